@@ -1,0 +1,39 @@
+"""The joint eigenvalue law of high-dimensional ARMA time series."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hdspectra.errors import ConvergenceWarning as ConvergenceWarning
+    from hdspectra.errors import DataWarning as DataWarning
+    from hdspectra.errors import InputError as InputError
+    from hdspectra.fit import Fit as Fit
+    from hdspectra.fit import estimate as estimate
+    from hdspectra.process.law import Law as Law
+    from hdspectra.process.marginal import Marginal as Marginal
+    from hdspectra.process.simulation import simulate as simulate
+
+__version__ = "0.1.0"
+
+# Names load on first use: a Snakefile, evaluated in every job, then does not pay for SciPy.
+_HOMES = {
+    "ConvergenceWarning": "errors",
+    "DataWarning": "errors",
+    "Fit": "fit",
+    "InputError": "errors",
+    "Law": "process.law",
+    "Marginal": "process.marginal",
+    "estimate": "fit",
+    "simulate": "process.simulation",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hdspectra' has no attribute {name!r}")
+    return getattr(import_module(f"hdspectra.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Estimators of the joint law. :mod:`hdspectra.estimators.table` lists them."""

@@ -1,0 +1,1 @@
+"""ARMA processes, laws of their eigenvalues, and simulation."""

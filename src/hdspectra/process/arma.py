@@ -1,0 +1,97 @@
+"""Scalar ARMA processes with unit innovation variance, many at a time.
+
+Row j of ``ar`` (J, P) and ``ma`` (J, Q) describes the process
+``x_t = sum_k ar_k x_{t-k} + z_t + sum_k ma_k z_{t-k}``.
+"""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+
+Order = tuple[int, int]
+
+
+def as_order(order: object) -> Order:
+    """Check an (AR order, MA order) pair."""
+    parts = list(order) if isinstance(order, Sequence | np.ndarray) else []
+    if len(parts) != 2 or not all(isinstance(k, Integral) and int(k) >= 0 for k in parts):
+        raise InputError(
+            f"order must be two non-negative integers (AR order, MA order), not {order!r}"
+        )
+    return int(parts[0]), int(parts[1])
+
+
+def order_name(order: Order) -> str:
+    """The usual name of a model: independent, AR(1), MA(2), ARMA(1,1)."""
+    ar, ma = order
+    if ar and ma:
+        return f"ARMA({ar},{ma})"
+    return f"AR({ar})" if ar else f"MA({ma})" if ma else "independent"
+
+
+def parameter_names(order: Order) -> tuple[str, ...]:
+    """The coordinates of an atom: ar1.., ma1.., variance."""
+    ar = (f"ar{k + 1}" for k in range(order[0]))
+    ma = (f"ma{k + 1}" for k in range(order[1]))
+    return (*ar, *ma, "variance")
+
+
+def root_radius(coefficients: Array) -> Array:
+    """Largest inverse root of ``1 - sum_k coefficients_k z^k`` in modulus, shape (J,)."""
+    count, degree = coefficients.shape
+    if degree <= 1:
+        return np.abs(coefficients).sum(axis=1)
+    companion = np.tile(np.eye(degree, k=-1), (count, 1, 1))
+    companion[:, 0, :] = coefficients
+    return np.abs(np.linalg.eigvals(companion)).max(axis=1)
+
+
+def is_admissible(ar: Array, ma: Array) -> Array:
+    """Which rows are both causal and invertible, shape (J,)."""
+    # Grid points on the unit circle, such as ar = (0.3, 0.7), must not pass by rounding.
+    limit = 1 - 1e-9
+    return (root_radius(ar) < limit) & (root_radius(-ma) < limit)
+
+
+def squared_gain(coefficients: Array, theta: Array) -> Array:
+    """``|1 + sum_k coefficients_k exp(ik theta)|^2``, shape (J, len(theta))."""
+    angles = np.outer(np.arange(1, coefficients.shape[1] + 1), theta)
+    return (1 + coefficients @ np.cos(angles)) ** 2 + (coefficients @ np.sin(angles)) ** 2
+
+
+def spectra(ar: Array, ma: Array, theta: Array) -> Array:
+    """Spectral densities without the factor 1/2π, shape (J, len(theta))."""
+    return squared_gain(ma, theta) / squared_gain(-ar, theta)
+
+
+def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
+    """Transition matrices and stationary covariances of the state, each (J, d, d).
+
+    The state has d = max(P, Q + 1) entries. It follows
+    ``s_t = transition @ s_{t-1} + (1, ma_1, ..) z_t``, and its first entry is x_t.
+    """
+    count, size = len(ar), max(ar.shape[1], ma.shape[1] + 1)
+    transition = np.tile(np.eye(size, k=1), (count, 1, 1))
+    transition[:, : ar.shape[1], 0] = ar
+    loading = np.zeros((count, size))
+    loading[:, 0] = 1
+    loading[:, 1 : ma.shape[1] + 1] = ma
+    kronecker = np.einsum("jab,jcd->jacbd", transition, transition).reshape(count, size**2, -1)
+    noise = np.einsum("ja,jb->jab", loading, loading).reshape(count, size**2, 1)
+    covariance = np.linalg.solve(np.eye(size**2) - kronecker, noise)
+    return transition, covariance.reshape(count, size, size)
+
+
+def autocovariances(ar: Array, ma: Array, max_lag: int) -> Array:
+    """Exact autocovariances at lags 0 to ``max_lag``, shape (J, max_lag + 1)."""
+    transition, covariance = state_space(ar, ma)
+    column = covariance[:, :, 0]
+    result = np.empty((len(ar), max_lag + 1))
+    for lag in range(max_lag + 1):
+        result[:, lag] = column[:, 0]
+        column = np.einsum("jab,jb->ja", transition, column)
+    return result

@@ -1,0 +1,165 @@
+"""The joint law of the eigenvalues of an ARMA process's coefficient matrices and of Σ."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.process import arma
+from hdspectra.process.marginal import Marginal, as_weights
+
+
+class Law:
+    """A mixture of J atoms, each a scalar ARMA process with a variance and a weight.
+
+    Give one keyword per parameter (``ar1``.., ``ma1``.., ``variance``), each a number or one
+    value per atom. ``weight`` defaults to equal weights. The arrays are kept read-only as
+    ``ar`` (J, P), ``ma`` (J, Q), ``variance`` (J,) and ``weight`` (J,).
+
+    >>> law = Law(ar1=[-0.5, 0.8], variance=1.0, weight=[0.25, 0.75])
+    >>> law.order, round(law.marginal("ar1").mean, 3)
+    ((1, 0), 0.475)
+    """
+
+    def __init__(self, *, weight: ArrayLike | None = None, **parameters: ArrayLike) -> None:
+        self.order = order_of(parameters)
+        self.atoms = _atom_table([parameters[name] for name in self.names], self.names)
+        self.weight = as_weights(weight, len(self.atoms))
+        self.atoms.flags.writeable = self.weight.flags.writeable = False
+        self.ar = self.atoms[:, : self.order[0]]
+        self.ma = self.atoms[:, self.order[0] : -1]
+        self.variance = self.atoms[:, -1]
+        self._check_atoms()
+
+    @classmethod
+    def from_atoms(cls, order: arma.Order, atoms: Array, weight: ArrayLike | None = None) -> Law:
+        """From a (J, P + Q + 1) array with the columns ar1.., ma1.., variance."""
+        return cls(weight=weight, **dict(zip(arma.parameter_names(order), atoms.T, strict=True)))
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> Law:
+        """The inverse of :meth:`to_frame`."""
+        return cls(**{str(name): frame[name].to_numpy() for name in frame.columns})
+
+    @classmethod
+    def product(cls, **marginals: Marginal | Mapping[float, float] | ArrayLike) -> Law:
+        """Independent parameters, each a Marginal, {value: weight}, or equally likely values.
+
+        >>> len(Law.product(ar1=[-0.5, 0.8], variance={1: 0.75, 2: 0.25}))
+        4
+        """
+        order = order_of(marginals)
+        factors = [_as_marginal(marginals[name]) for name in arma.parameter_names(order)]
+        weight = cartesian([factor.weights for factor in factors]).prod(axis=1)
+        return cls.from_atoms(order, cartesian([factor.values for factor in factors]), weight)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order of the columns of ``atoms``."""
+        return arma.parameter_names(self.order)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per atom: ar1.., ma1.., variance, weight."""
+        return pd.DataFrame(
+            np.column_stack([self.atoms, self.weight]), columns=[*self.names, "weight"]
+        )
+
+    def marginal(self, name: str) -> Marginal:
+        """The distribution of one parameter."""
+        if name not in self.names:
+            raise InputError(f"this law has no parameter {name!r}; it has {', '.join(self.names)}")
+        return Marginal(self.atoms[:, self.names.index(name)], self.weight)
+
+    def spectra(self, theta: ArrayLike) -> Array:
+        """Each atom's spectral density h(λ, θ), without 1/2π, shape (J, len(theta))."""
+        frequencies = np.atleast_1d(np.asarray(theta, dtype=float))
+        return self.variance[:, None] * arma.spectra(self.ar, self.ma, frequencies)
+
+    def autocovariances(self, max_lag: int) -> Array:
+        """Each atom's autocovariances at lags 0 to ``max_lag``, shape (J, max_lag + 1)."""
+        return self.variance[:, None] * arma.autocovariances(self.ar, self.ma, max_lag)
+
+    def multiplicities(self, p: int) -> Array:
+        """Coordinates per atom: they sum to p, and equal p·weight wherever all those are whole.
+
+        Rounding the running total keeps the shape of a law that has more atoms than p.
+        """
+        totals = np.floor(p * np.cumsum(self.weight) + 0.5 + 1e-9).astype(int)
+        return np.diff(totals, prepend=0)
+
+    def scaled(self, factor: float) -> Law:
+        """The same law with every variance multiplied by ``factor``."""
+        atoms = np.column_stack([self.ar, self.ma, self.variance * factor])
+        return Law.from_atoms(self.order, atoms, self.weight)
+
+    def _check_atoms(self) -> None:
+        faults = {
+            "variance must be positive": self.variance <= 0,
+            "the AR part is not causal (a root is on or inside the unit circle)": (
+                ~arma.is_admissible(self.ar, self.ma[:, :0])
+            ),
+            "the MA part is not invertible (a root is on or inside the unit circle)": (
+                ~arma.is_admissible(self.ar[:, :0], self.ma)
+            ),
+        }
+        for fault, failing in faults.items():
+            if failing.any():
+                atom = zip(self.names, self.atoms[failing.argmax()], strict=True)
+                raise InputError(f"{fault}: " + ", ".join(f"{k}={v:g}" for k, v in atom))
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Law)
+            and self.order == other.order
+            and np.array_equal(self.atoms, other.atoms)
+            and np.array_equal(self.weight, other.weight)
+        )
+
+    def __repr__(self) -> str:
+        return f"Law({arma.order_name(self.order)}, {len(self)} atoms)"
+
+
+def order_of(names: Iterable[str]) -> arma.Order:
+    """The order that a full set of parameter names implies."""
+    given = [str(name) for name in names]
+    order = (sum(n.startswith("ar") for n in given), sum(n.startswith("ma") for n in given))
+    if set(given) != set(arma.parameter_names(order)):
+        raise InputError(
+            "the parameters must be ar1, ar2.., ma1, ma2.. without gaps, and variance; "
+            f"got {', '.join(given) or 'none'}"
+        )
+    return order
+
+
+def cartesian(axes: list[Array]) -> Array:
+    """Every combination of one value per axis, as rows; the last axis varies fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def _atom_table(columns: list[ArrayLike], names: tuple[str, ...]) -> Array:
+    try:
+        arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(c, dtype=float)) for c in columns))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{', '.join(names)} must each be a number or one number per atom ({error})"
+        ) from error
+    for name, column in zip(names, arrays, strict=True):
+        if column.ndim != 1 or not np.all(np.isfinite(column)):
+            raise InputError(f"{name} must be a flat list of finite numbers")
+    return np.column_stack(arrays)
+
+
+def _as_marginal(spec: Marginal | Mapping[float, float] | ArrayLike) -> Marginal:
+    if isinstance(spec, Marginal):
+        return spec
+    if isinstance(spec, Mapping):
+        return Marginal(list(spec), list(spec.values()))
+    return Marginal(spec)

@@ -1,0 +1,75 @@
+"""A discrete distribution on the line, and exact distances between two of them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+
+
+def as_weights(weights: ArrayLike | None, count: int) -> Array:
+    """Check ``count`` probabilities; ``None`` stands for equal ones."""
+    if count == 0:
+        raise InputError("a law needs at least one atom")
+    if weights is None:
+        return np.full(count, 1 / count)
+    result = np.atleast_1d(np.asarray(weights, dtype=float))
+    if result.shape != (count,):
+        raise InputError(f"weight must have one entry per atom ({count}), not {result.size}")
+    if not np.all(np.isfinite(result) & (result >= 0)):
+        raise InputError("weight must be finite and not negative")
+    total = result.sum()
+    if abs(total - 1) > 1e-6:
+        raise InputError(f"weight must sum to 1, not to {total:.8g}")
+    # Weights that already sum to 1 keep their last bits, so a stored law loads back exactly.
+    return result.copy() if abs(total - 1) < 1e-12 else result / total
+
+
+class Marginal:
+    """The distribution of one eigenvalue parameter: sorted distinct ``values``, and ``weights``.
+
+    >>> Marginal([1.0, 2.0]).wasserstein_distance(Marginal([1.0]))
+    0.5
+    """
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        points = np.asarray(values, dtype=float).ravel()
+        if not np.all(np.isfinite(points)):
+            raise InputError("the values of a marginal must be finite")
+        self.values, group = np.unique(points, return_inverse=True)
+        self.weights = np.bincount(group, weights=as_weights(weights, points.size))
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.values)
+
+    @property
+    def std(self) -> float:
+        return float(np.sqrt(self.weights @ (self.values - self.mean) ** 2))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """The weight at or below each x."""
+        steps = np.concatenate([[0.0], np.minimum(np.cumsum(self.weights), 1.0)])
+        return steps[np.searchsorted(self.values, np.asarray(x, dtype=float), side="right")]
+
+    def quantile(self, level: ArrayLike) -> Array:
+        """The smallest value at which the CDF reaches each level."""
+        index = np.searchsorted(np.cumsum(self.weights), np.asarray(level, dtype=float) - 1e-12)
+        return self.values[np.minimum(index, len(self.values) - 1)]
+
+    def l2_distance(self, other: "Marginal") -> float:
+        """The square root of the integral of (F − G)², the paper's measure of error."""
+        gaps, lengths = self._cdf_gaps(other)
+        return float(np.sqrt(gaps**2 @ lengths))
+
+    def wasserstein_distance(self, other: "Marginal") -> float:
+        """The integral of |F − G|: how far weight must move, on average."""
+        gaps, lengths = self._cdf_gaps(other)
+        return float(np.abs(gaps) @ lengths)
+
+    def _cdf_gaps(self, other: "Marginal") -> tuple[Array, Array]:
+        knots = np.union1d(self.values, other.values)
+        return (self.cdf(knots) - other.cdf(knots))[:-1], np.diff(knots)
+
+    def __repr__(self) -> str:
+        return f"Marginal({len(self.values)} values, mean={self.mean:.4g}, std={self.std:.4g})"

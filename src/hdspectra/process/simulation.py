@@ -1,0 +1,112 @@
+"""Panels drawn from a law."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.process import arma
+from hdspectra.process.law import Law
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+_MAX_BURN_IN = 5000
+
+
+def simulate(
+    law: Law | pd.DataFrame,
+    n: int,
+    p: int,
+    seed: Seed = None,
+    *,
+    basis: str | Array = "random",
+    df: float | None = None,
+    complex_valued: bool = False,
+) -> Array:
+    """Draw n times of p series, stationary from the first row. Returns shape (n, p).
+
+    Atom j drives ``law.multiplicities(p)[j]`` independent coordinates, in the order of the
+    atoms. ``basis`` mixes them: "random" (a Haar matrix), "identity", or a p × p orthogonal or
+    unitary matrix whose columns are the eigenvectors. Innovations are Gaussian, or Student-t
+    with ``df`` degrees of freedom, scaled to the atom's variance. One seed gives the same
+    coordinates in every basis.
+
+    >>> simulate(Law(ar1=0.5, variance=[1, 2]), n=100, p=4, seed=0).shape
+    (100, 4)
+    """
+    law = Law.from_frame(law) if isinstance(law, pd.DataFrame) else law
+    if not isinstance(law, Law):
+        raise InputError(f"law must be a Law or its to_frame() table, not {type(law).__name__}")
+    for name, size in (("n", n), ("p", p)):
+        if not isinstance(size, Integral) or size < 1:
+            raise InputError(f"{name} must be a positive integer, not {size!r}")
+    if df is not None and not 2 < df < np.inf:
+        raise InputError(f"df must be finite and above 2 for a variance to exist, not {df!r}")
+
+    rng = np.random.default_rng(seed)
+    atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
+    x = _coordinates(law, atom, n, df, rng)
+    if complex_valued:
+        x = (x + 1j * _coordinates(law, atom, n, df, rng)) / np.sqrt(2)
+
+    if not isinstance(basis, str):
+        return x @ _checked_basis(basis, p).T
+    if basis == "random":
+        return x @ random_basis(p, rng, complex_valued=complex_valued).T
+    if basis == "identity":
+        return x
+    raise InputError(f"basis must be 'random', 'identity' or a matrix, not {basis!r}")
+
+
+def random_basis(p: int, seed: Seed = None, *, complex_valued: bool = False) -> Array:
+    """A Haar-distributed orthogonal or unitary p × p matrix."""
+    rng = np.random.default_rng(seed)
+    matrix: Array = rng.standard_normal((p, p))
+    if complex_valued:
+        matrix = matrix + 1j * rng.standard_normal((p, p))
+    q, r = scipy.linalg.qr(matrix, overwrite_a=True, check_finite=False)
+    return q * np.sign(np.diagonal(r))
+
+
+def _checked_basis(basis: Array, p: int) -> Array:
+    matrix = np.asarray(basis)
+    if matrix.shape != (p, p) or not np.allclose(matrix.conj().T @ matrix, np.eye(p), atol=1e-6):
+        raise InputError(f"basis must be an orthogonal or unitary {p} × {p} matrix")
+    return matrix
+
+
+def _coordinates(
+    law: Law, atom: Array, n: int, df: float | None, rng: np.random.Generator
+) -> Array:
+    """Independent real ARMA series, column i following ``atom[i]``."""
+    ar, ma, p = law.ar[atom], law.ma[atom], len(atom)
+    if df is None:
+        burn_in, x = 0, rng.standard_normal((n, p))
+    else:
+        # The first state has the exact covariance but is Gaussian; a burn-in gives it the tails.
+        radius = max(float(arma.root_radius(ar).max()), 1e-3)
+        burn_in = min(int(np.log(1e-3) / np.log(radius)), _MAX_BURN_IN) + sum(law.order)
+        x = rng.standard_t(df, (n + burn_in, p)) * np.sqrt((df - 2) / df)
+    if law.order != (0, 0):
+        _filter_in_place(x, ar, ma, rng)
+    x *= np.sqrt(law.variance[atom])
+    return x[burn_in:]
+
+
+def _filter_in_place(x: Array, ar: Array, ma: Array, rng: np.random.Generator) -> None:
+    """Run the state recursion of :func:`arma.state_space` over the innovations in ``x``."""
+    transition, covariance = arma.state_space(ar, ma)
+    values, vectors = np.linalg.eigh(covariance)
+    draws = np.sqrt(np.maximum(values, 0)) * rng.standard_normal(values.shape)
+    state = np.einsum("jab,jb->aj", vectors, draws)
+    feedback = np.ascontiguousarray(transition[:, :, 0].T)
+    loading = np.vstack([np.ones(len(ma)), ma.T])
+    for row in x:
+        following = feedback * state[0]
+        following[:-1] += state[1:]
+        following[: len(loading)] += loading * row
+        state = following
+        row[:] = state[0]

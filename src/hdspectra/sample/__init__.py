@@ -1,0 +1,1 @@
+"""Checks, transformations and statistics of an observed panel."""

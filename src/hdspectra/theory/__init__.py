@@ -1,0 +1,1 @@
+"""What the limit theorem says about a known law."""
