@@ -1,0 +1,118 @@
+"""Gauss–Newton for an L^κ norm of complex residuals, over a product of simplices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.stieltjes.model import Evaluation
+from hdspectra.estimators.stieltjes.weights import Weights
+
+MAX_STEPS = 200
+_TOLERANCE = 1e-4
+_INNER_STEPS = 4
+_SHORTEST_STEP = 1e-4
+_LEAST_CURVATURE = 0.3
+_SUM_PENALTY = 1e3
+
+
+@dataclass(frozen=True)
+class Norm:
+    """The κ-th root of the paper's loss, Σ count·|residual|^κ. It has the same minimum."""
+
+    kappa: float
+    count: Array
+
+    def __call__(self, residual: Array) -> float:
+        size = np.abs(residual)
+        largest = size.max() or 1.0
+        return float(largest * (self.count @ (size / largest) ** self.kappa) ** (1 / self.kappa))
+
+    def least_squares(self, residual: Array, jacobian: Array) -> tuple[Array, Array]:
+        """Real A and b such that ‖A·step − b‖² has the loss's gradient and about its curvature.
+
+        Along a residual the curvature is κ − 1 times that across it, so for κ near 1 it gets a
+        floor. A floor of 1 would give the classical, slower, reweighted least squares.
+        """
+        size = np.abs(residual)
+        floored = np.maximum(size / (size.max() or 1.0), 1e-7)
+        root = np.sqrt(self.count * floored ** (self.kappa - 2))
+        turned = jacobian * (root * np.exp(-1j * np.angle(residual)))
+        along = np.sqrt(max(self.kappa - 1, _LEAST_CURVATURE))
+        design = np.hstack([along * turned.real, turned.imag]).T
+        return design, np.concatenate([-root * size / along, np.zeros(len(size))])
+
+
+@dataclass(frozen=True)
+class Minimum:
+    parameters: Array
+    norm: float
+    steps: int
+    converged: bool
+
+
+def minimise(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Minimum:
+    """Descend from ``start`` until the linearised problem promises almost nothing more."""
+    parameters, at = start, weights.evaluate(start)
+    if at is None:
+        return Minimum(start, np.inf, 0, converged=False)
+    for step in range(1, max_steps + 1):
+        current = norm(at.residual)
+        jacobian = weights.jacobian(parameters, at)
+        goal, promised = _solve_linearised(norm, at.residual, jacobian, parameters, weights.block)
+        found = _line_search(weights, norm, parameters, goal, current, current - promised)
+        if found is not None:
+            parameters, at = found
+        settled = current - promised <= _TOLERANCE * current
+        if settled or found is None:
+            return Minimum(parameters, norm(at.residual), step, settled)
+    return Minimum(parameters, norm(at.residual), max_steps, converged=False)
+
+
+def _line_search(
+    weights: Weights, norm: Norm, start: Array, goal: Array, current: float, gain: float
+) -> tuple[Array, Evaluation] | None:
+    length = 1.0
+    while gain > 0 and length > _SHORTEST_STEP:
+        trial = (1 - length) * start + length * goal
+        at = weights.evaluate(trial)
+        if at is not None and norm(at.residual) <= current - 0.1 * length * gain:
+            return trial, at
+        length /= 2
+    return None
+
+
+def _solve_linearised(
+    norm: Norm, residual: Array, jacobian: Array, parameters: Array, block: Array
+) -> tuple[Array, float]:
+    """Better parameters under the linear model, and their norm there.
+
+    The first pass looks at every parameter. The later, cheap ones keep to those it has used.
+    """
+    parameters, best = parameters.copy(), norm(residual)
+    free = np.arange(len(parameters))
+    for _ in range(_INNER_STEPS):
+        rows, now = jacobian[free], parameters[free]
+        design, target = norm.least_squares(residual, rows)
+        goal = _nearest_on_simplices(design, target + design @ now, block[free])
+        change = (goal - now) @ rows
+        lengths = 0.5 ** np.arange(12)
+        length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)
+        parameters[free] = (1 - length) * now + length * goal
+        residual = residual + length * change
+        previous, best = best, norm(residual)
+        free = free[(goal > 0) | (now > 0)]
+        if previous - best < 0.1 * _TOLERANCE * best:
+            break
+    return parameters, best
+
+
+def _nearest_on_simplices(design: Array, target: Array, block: Array) -> Array:
+    """Non-negative least squares in which each block sums to 1."""
+    penalty = _SUM_PENALTY * (np.linalg.norm(target) or 1.0)
+    sums = penalty * (block == np.arange(block[-1] + 1)[:, None])
+    system = np.vstack([sums, design])
+    wanted = np.concatenate([np.full(len(sums), penalty), target])
+    solution = scipy.optimize.nnls(system, wanted, maxiter=30 * max(system.shape))[0]
+    return solution / np.bincount(block, solution)[block]

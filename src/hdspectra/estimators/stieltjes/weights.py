@@ -1,0 +1,103 @@
+"""The two forms of the weights on a grid: free on every atom, or a product of marginals."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.grid import Grid
+from hdspectra.estimators.stieltjes.model import Evaluation, Model
+from hdspectra.theory.atoms import Atoms
+
+
+class Weights(ABC):
+    """Parameters that lie on one simplex per block; ``block`` gives each parameter's."""
+
+    block: Array
+
+    def __init__(self, model: Model, grid: Grid, unit: float) -> None:
+        self.model, self.grid = model, grid
+        self.shapes = model.shapes(grid.order, grid.shapes)
+        self.variances = grid.variances / unit
+
+    @abstractmethod
+    def table(self, parameters: Array) -> Array:
+        """The atoms' weights, shape (S, V). All zero if no admissible atom has any."""
+
+    @abstractmethod
+    def parameters(self, table: Array) -> Array:
+        """Parameters for a table of weights, or for the product of its marginals."""
+
+    @abstractmethod
+    def jacobian(self, parameters: Array, at: Evaluation) -> Array:
+        """∂S/∂parameters with the weights kept at sum 1, shape (parameters, L)."""
+
+    def evaluate(self, parameters: Array) -> Evaluation | None:
+        """The residuals, or ``None`` where the parameters describe no law."""
+        table = self.table(parameters)
+        rows, columns = np.nonzero(table)
+        if not rows.size:
+            return None
+        used, shape = np.unique(rows, return_inverse=True)
+        atoms = Atoms(shape, self.variances[columns], table[rows, columns])
+        return self.model.evaluate(self.shapes[used], atoms)
+
+
+class JointWeights(Weights):
+    """One free weight per atom."""
+
+    def __init__(self, model: Model, grid: Grid, unit: float) -> None:
+        super().__init__(model, grid, unit)
+        self.block = np.zeros(len(grid.shapes) * len(grid.variances), dtype=int)
+
+    def table(self, parameters: Array) -> Array:
+        return parameters.reshape(-1, len(self.variances)) / parameters.sum()
+
+    def parameters(self, table: Array) -> Array:
+        return table.ravel()
+
+    def jacobian(self, parameters: Array, at: Evaluation) -> Array:
+        rows = self.model.sensitivity(at).derivatives(self.shapes, self.variances)
+        rows = rows.reshape(len(parameters), -1)
+        used = np.flatnonzero(parameters)
+        rows -= parameters[used] @ rows[used]
+        return rows
+
+
+class ProductWeights(Weights):
+    """One marginal per axis. Their product loses its inadmissible points and is renormalised."""
+
+    def __init__(self, model: Model, grid: Grid, unit: float) -> None:
+        super().__init__(model, grid, unit)
+        sizes = [len(axis) for axis in grid.axes]
+        self.block = np.repeat(np.arange(len(sizes)), sizes)
+        self._first_variance = len(self.block) - sizes[-1]
+        # For each shape, the places of its coefficients among the parameters.
+        self._places = grid.shape_index + np.cumsum([0, *sizes])[:-2]
+
+    def table(self, parameters: Array) -> Array:
+        table = np.outer(parameters[self._places].prod(axis=1), parameters[self._first_variance :])
+        return table / (table.sum() or 1)
+
+    def parameters(self, table: Array) -> Array:
+        result = np.concatenate([np.zeros(self._first_variance), table.sum(axis=0)])
+        np.add.at(result, self._places, table.sum(axis=1, keepdims=True))
+        return result
+
+    def jacobian(self, parameters: Array, at: Evaluation) -> Array:
+        sensitivity = self.model.sensitivity(at)
+        factors, by_variance = parameters[self._places], parameters[self._first_variance :]
+        by_shape = factors.prod(axis=1)
+        used, levels = np.flatnonzero(by_shape), np.flatnonzero(by_variance)
+        slopes = sensitivity.derivatives(self.shapes[used], self.variances)
+        variance_rows = np.tensordot(by_shape[used] / by_shape.sum(), slopes, axes=1)
+        mean = by_variance @ variance_rows
+
+        # A shape moves the product only if at most one of its coefficients has no weight.
+        near = np.flatnonzero((factors == 0).sum(axis=1) <= 1)
+        slopes = sensitivity.derivatives(self.shapes[near], self.variances[levels])
+        shape_rows = by_variance[levels] @ slopes - mean
+        chain = np.zeros((self._first_variance, len(near)))
+        for axis, places in enumerate(self._places[near].T):
+            chain[places, np.arange(len(near))] = np.delete(factors[near], axis, 1).prod(axis=1)
+        return np.vstack([chain @ shape_rows / by_shape.sum(), variance_rows - mean])

@@ -1,0 +1,195 @@
+"""Weighted periodograms, and the Stieltjes transform and kernel of their eigenvalues.
+
+With the unitary DFT X̃_t at θ_t = 2πt/n, the weighted periodogram is the p × p matrix
+``S_g = (1/n) Σ_t g(θ_t) X̃_t X̃_tᴴ``. Its n × n dual has the same non-zero eigenvalues. The
+transform and the kernel are sums over the diagonal of the dual's resolvent, which one
+eigendecomposition of the smaller matrix gives for every z.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+import scipy.sparse
+
+from hdspectra.arrays import Array
+from hdspectra.sample.windows import Window, window_values
+
+_BLOCK_ENTRIES = 2**21
+_MAX_KERNEL_INTERVALS = 4096
+
+
+def fourier_frequencies(n: int) -> Array:
+    """θ_t = 2πt/n for t = 0 to n − 1."""
+    return 2 * np.pi * np.arange(n) / n
+
+
+def weighted_periodogram(x: Array, window: Window | None = None) -> Array:
+    """S_g of an (n, p) panel. It is real if the panel is real and the window even."""
+    return Periodogram(x).matrix(window_values(window, fourier_frequencies(len(x))))
+
+
+def real_times_complex(real: Array, other: Array) -> Array:
+    """``real @ other`` as one real product: NumPy would make both complex, at twice the work."""
+    if not np.iscomplexobj(other):
+        return real @ other
+    return (real @ np.ascontiguousarray(other).view(float)).view(complex)
+
+
+@dataclass(frozen=True)
+class EmpiricalStieltjes:
+    """One window's statistics at Z points.
+
+    ``transform`` (Z,) is Ŝ_g(z). The kernel of an even spectrum h is
+    ``K̂_g(z) = h(nodes) @ measure``, with ``nodes`` (T,) in [0, π] and ``measure`` (T, Z). The
+    nodes are the Fourier frequencies up to n = 8192; beyond, h is interpolated between 4097.
+    """
+
+    transform: Array
+    nodes: Array
+    measure: Array
+
+
+class Periodogram:
+    """The DFT of an (n, p) panel, ready for any number of windows.
+
+    Windows are passed as ``weights``: their values at :func:`fourier_frequencies`. Frequencies
+    are handled in pairs ±θ, which for a real panel halves both the storage and the arithmetic.
+    """
+
+    def __init__(self, x: Array) -> None:
+        self.n, self.p = x.shape
+        self.is_real = not np.iscomplexobj(x)
+        self._x = x
+        self._dft = (scipy.fft.rfft if self.is_real else scipy.fft.fft)(x, axis=0, norm="ortho")
+
+    @cached_property
+    def pooled(self) -> Array:
+        """‖X̃_t‖²/p at every Fourier frequency: the mean of the series' periodograms."""
+        parts = np.ascontiguousarray(self._dft).view(float)
+        power = np.einsum("ti,ti->t", parts, parts) / self.p
+        return power[self._pair_index] if self.is_real else power
+
+    def matrix(self, weights: Array) -> Array:
+        """The p × p matrix S_g."""
+        if not self.is_real:
+            total = np.zeros((self.p, self.p), dtype=complex, order="F")
+            for rows in self._blocks(self.n):
+                block = self._dft[rows] * np.sqrt(weights[rows, None] / self.n)
+                total = scipy.linalg.blas.zherk(1.0, block.T, 1.0, total, overwrite_c=True)
+            total += np.triu(total, 1).conj().T
+            return total
+        plus, minus = self._paired(weights / self.n)
+        even, odd = plus + minus, self._odd_part(plus, minus)
+        real, cross = np.zeros((self.p, self.p)), np.zeros((self.p, self.p))
+        for rows in self._blocks(len(plus)):
+            block, root = self._dft[rows], np.sqrt(even[rows, None])
+            stacked = np.vstack([block.real * root, block.imag * root])
+            real += stacked.T @ stacked
+            used = np.flatnonzero(odd[rows])
+            if used.size:
+                cross += (block.imag[used] * odd[rows][used, None]).T @ block.real[used]
+        return real + 1j * (cross - cross.T) if odd.any() else real
+
+    def eigenvalues(self, weights: Array) -> Array:
+        """The min(p, n) largest eigenvalues of S_g, ascending."""
+        smaller = self.matrix(weights) if self.p < self.n else self._dual(weights)
+        return scipy.linalg.eigvalsh(smaller, overwrite_a=True, check_finite=False)
+
+    def stieltjes(self, weights: Array, z: Array) -> EmpiricalStieltjes:
+        """Ŝ_g and the kernel K̂_g at the points z."""
+        nodes, to_nodes = self._kernel_nodes
+        if self.p >= self.n:
+            values, vectors = _eigh(self._dual(weights))
+            poles = 1 / (values[:, None] - z)
+            loadings = to_nodes @ self._fold(weights[:, None] * _squared(vectors))
+            measure = real_times_complex(loadings, poles)
+            return EmpiricalStieltjes(poles.mean(axis=0), nodes, measure / self.n)
+        # For S = YᴴY the dual resolvent is (Y (S − z)⁻¹ Yᴴ − I) / z.
+        values, vectors = _eigh(self.matrix(weights))
+        poles = 1 / (values[:, None] - z)
+        measure = np.zeros((len(nodes), len(z)), dtype=complex)
+        for rows, power in self._projected_power(vectors, weights**2 / self.n):
+            measure += to_nodes[:, rows] @ real_times_complex(power, poles)
+        measure -= (to_nodes @ self._fold(weights))[:, None]
+        transform = (poles.sum(axis=0) - (self.n - self.p) / z) / self.n
+        return EmpiricalStieltjes(transform, nodes, measure / (z * self.n))
+
+    def _projected_power(self, vectors: Array, weights: Array) -> Iterator[tuple[slice, Array]]:
+        """Blocks of Σ over ±θ of weight · |uₖᴴ X̃|², one row per pair of frequencies."""
+        plus, minus = (part[:, None] for part in self._paired(weights))
+        vectors = np.ascontiguousarray(vectors)
+        for rows in self._blocks(len(plus)):
+            if self.is_real:
+                block = self._dft[rows]
+                cosine = real_times_complex(np.ascontiguousarray(block.real), vectors)
+                sine = real_times_complex(np.ascontiguousarray(block.imag), vectors)
+                if not np.iscomplexobj(vectors):
+                    yield rows, (plus[rows] + minus[rows]) * (cosine**2 + sine**2)
+                    continue
+                sine *= 1j
+                forward, backward = cosine - sine, cosine + sine
+            else:
+                index = np.arange(len(plus))[rows]
+                forward, backward = (self._dft[t].conj() @ vectors for t in (index, -index))
+            yield rows, plus[rows] * _squared(forward) + minus[rows] * _squared(backward)
+
+    def _dual(self, weights: Array) -> Array:
+        root = np.sqrt(weights)
+        return self._unweighted_dual * np.outer(root, root)
+
+    @cached_property
+    def _unweighted_dual(self) -> Array:
+        times = self._x @ (self._x.T if self.is_real else self._x.conj().T) / self.n
+        return scipy.fft.ifft(scipy.fft.fft(times, axis=0), axis=1, overwrite_x=True)
+
+    @cached_property
+    def _pair_index(self) -> Array:
+        t = np.arange(self.n)
+        return np.minimum(t, self.n - t)
+
+    @cached_property
+    def _kernel_nodes(self) -> tuple[Array, scipy.sparse.csc_array]:
+        """The nodes, and the matrix that shares each pair of frequencies out between them."""
+        count = self.n // 2 + 1
+        theta = fourier_frequencies(self.n)[:count]
+        if count <= _MAX_KERNEL_INTERVALS + 1:
+            return theta, scipy.sparse.eye_array(count, format="csc")
+        position = theta / np.pi * _MAX_KERNEL_INTERVALS
+        left = np.minimum(position.astype(int), _MAX_KERNEL_INTERVALS - 1)
+        shares = np.concatenate([left + 1 - position, position - left])
+        places = (np.concatenate([left, left + 1]), np.tile(np.arange(count), 2))
+        nodes = np.linspace(0, np.pi, _MAX_KERNEL_INTERVALS + 1)
+        return nodes, scipy.sparse.csc_array((shares, places), shape=(len(nodes), count))
+
+    def _paired(self, values: Array) -> tuple[Array, Array]:
+        """Values at θ and at −θ for θ in [0, π]; 0 and π, their own mirrors, are halved."""
+        t = np.arange(self.n // 2 + 1)
+        plus, minus = values[t], values[-t]
+        for part in (plus, minus):
+            part[2 * t % self.n == 0] /= 2
+        return plus, minus
+
+    def _fold(self, values: Array) -> Array:
+        return np.add(*self._paired(values))
+
+    @staticmethod
+    def _odd_part(plus: Array, minus: Array) -> Array:
+        """The difference, with rounding set to zero so that an even window gives a real matrix."""
+        difference = plus - minus
+        return np.where(np.abs(difference) > 1e-13 * plus.max(), difference, 0)
+
+    def _blocks(self, count: int) -> Iterator[slice]:
+        size = max(_BLOCK_ENTRIES // self.p, 1)
+        return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def _eigh(matrix: Array) -> tuple[Array, Array]:
+    return scipy.linalg.eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
+
+
+def _squared(values: Array) -> Array:
+    return values.real**2 + values.imag**2

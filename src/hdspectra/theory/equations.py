@@ -1,0 +1,151 @@
+"""The equations of the paper's Theorem 1, and their solution by Newton's method.
+
+    K(λ, z) = ⨍ g h(λ, θ) r(z, θ) dθ,      r(z, θ) = 1 / (c M(z, θ) − z),
+    M(z, θ) = g(θ) Σ_j w_j h(λ_j, θ) / (1 + K(λ_j, z)).
+
+Plain iteration stalls near the real line. So each point starts far above it, where the
+solution is known, and is walked down. The unknown is log K, which has no units, and a step
+counts only if it ends in the upper half-plane, where the solution is unique.
+"""
+
+import warnings
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.errors import ConvergenceWarning, InputError
+from hdspectra.process.law import Law
+from hdspectra.sample.periodogram import real_times_complex
+from hdspectra.sample.windows import Window
+from hdspectra.theory.atoms import group_by_shape, shape_spectra
+from hdspectra.theory.quadrature import adapted_rule
+
+_MAX_STAGES = 200
+_NEWTON_STEPS = 8
+_PATH_TOLERANCE = 1e-3
+_TOLERANCE = 1e-10
+_RANK_TOLERANCE = 1e-4
+_BLOCK_ENTRIES = 2**20
+
+
+class LimitEquations:
+    """One law, ratio and window. Kernels are at unit variance: (S shapes, Z points)."""
+
+    def __init__(self, law: Law, c: float, window: Window | None) -> None:
+        rule = adapted_rule(law, window, c)
+        shapes, self.atoms = group_by_shape(law)
+        self.c = c
+        self.spectra = shape_spectra(law.order, shapes, rule.theta)
+        self.g = rule.window(window)[:, :, None]
+        self.weight = rule.weight[:, None]
+        self.mass = self.spectra @ (self.weight * self.g).sum(axis=0)[:, 0]
+        if not self.mass.all():
+            raise InputError("the window is zero at every frequency")
+        self._left, self._right = _low_rank(self.spectra)
+
+    def resolvent(self, kernel: Array, z: Array) -> Array:
+        """r(z, θ) at θ and at 2π − θ, shape (2, T, Z)."""
+        mixture = real_times_complex(self.spectra.T, self.atoms.total(self.atoms.damped(kernel)))
+        return 1 / (self.c * self.g * mixture - z)
+
+    def solve(self, z: Array) -> Array:
+        """The kernels at points of the upper half-plane. Warns of any that did not converge."""
+        rank = len(self._right)
+        size = max(_BLOCK_ENTRIES // max(self.g.size, len(self.atoms.shape), rank**2), 1)
+        with np.errstate(all="ignore"):
+            parts = [self._descend(z[start : start + size]) for start in range(0, len(z), size)]
+        failed = sum(int((~arrived).sum()) for _, arrived in parts)
+        if failed:
+            warnings.warn(
+                f"the limit equations did not converge at {failed} of {len(z)} points; "
+                "the values there are from further above the real line",
+                ConvergenceWarning,
+                stacklevel=4,
+            )
+        return np.hstack([kernel for kernel, _ in parts])
+
+    def _descend(self, z: Array) -> tuple[Array, Array]:
+        """Follow each solution down to its z, in steps of log Im z that adapt to the path."""
+        atoms = self.atoms
+        mean_spectrum = np.bincount(atoms.shape, atoms.weight * atoms.variance) @ self.spectra
+        top = (atoms.variance * self.mass[atoms.shape]).max()
+        top += self.c * (self.g[:, :, 0] * mean_spectrum).max()
+        goal = np.log(z.imag)
+        height = np.maximum(np.log(4 * np.maximum(top, np.abs(z.real))), goal)
+        log_kernel = np.log(-self.mass[:, None] / (z.real + 1j * np.exp(height)))
+        slope, stride = np.zeros_like(log_kernel), np.ones(len(z))
+        arrived = np.zeros(len(z), dtype=bool)
+        for _ in range(_MAX_STAGES):
+            live = np.flatnonzero(~arrived)
+            if not live.size:
+                break
+            target = np.maximum(height[live] - stride[live], goal[live])
+            drop, last = height[live] - target, target == goal[live]
+            trial, steps = self._newton(
+                log_kernel[:, live] + slope[:, live] * drop,
+                z.real[live] + 1j * np.exp(target),
+                np.where(last, _TOLERANCE, _PATH_TOLERANCE * np.exp(target) / np.abs(z[live])),
+            )
+            good = steps < _NEWTON_STEPS
+            moved = live[good]
+            change = (trial[:, good] - log_kernel[:, moved]) / np.maximum(drop[good], 1e-3)
+            # A slope that is dying out would overshoot; the real part alone is safe to extend.
+            slope[:, moved] = change.real * (np.abs(change) > 0.2)
+            log_kernel[:, moved], height[moved] = trial[:, good], target[good]
+            arrived[moved] = last[good]
+            stride[live] = drop * np.where(good, np.where(steps <= 3, 2.0, 1.2), 0.3)
+        return np.exp(log_kernel), arrived
+
+    def _newton(self, log_kernel: Array, z: Array, tolerance: Array) -> tuple[Array, Array]:
+        """The solutions, and the steps that each took; _NEWTON_STEPS marks a failure."""
+        tolerance = np.clip(tolerance, _TOLERANCE, _PATH_TOLERANCE)
+        steps, live = np.full(len(z), _NEWTON_STEPS), np.arange(len(z))
+        for step in range(_NEWTON_STEPS):
+            correction = self._correction(np.exp(log_kernel[:, live]), z[live])
+            size = np.abs(correction).max(axis=0)
+            log_kernel[:, live] += correction
+            done = size <= tolerance[live]
+            # The sine, not the angle: rounding may leave the angle on either side of π.
+            upper = (np.sin(log_kernel[:, live].imag) > -1e-13).all(axis=0)
+            steps[live[done & upper]] = step
+            live = live[~done & (size < 2)]
+            if not live.size:
+                break
+        return log_kernel, steps
+
+    def _correction(self, kernel: Array, z: Array) -> Array:
+        """Newton's step for log K. The Jacobian is the identity less a matrix of low rank."""
+        resolvent = self.resolvent(kernel, z)
+        weighted = self.weight * self.g * resolvent
+        image = real_times_complex(self.spectra, weighted.sum(axis=0))
+        residual = np.log(image / kernel)
+        by_kernel = kernel * self.atoms.total(self.atoms.damped(kernel) ** 2)
+        by_frequency = _weighted_grams(
+            self._right.T, (self.c * self.g * weighted * resolvent).sum(0)
+        )
+        system = np.eye(len(self._right)) - by_frequency @ _weighted_grams(
+            self._left, by_kernel / image
+        )
+        source = real_times_complex(self._left.T, by_kernel * residual).T[:, :, None]
+        solution = np.linalg.solve(system, by_frequency @ source)[:, :, 0]
+        return residual + real_times_complex(self._left, solution.T) / image
+
+
+def _low_rank(spectra: Array) -> tuple[Array, Array]:
+    """Factors (S, R) and (R, T) of the spectra; scaling first keeps the relative error small."""
+    rows = spectra.mean(axis=1, keepdims=True)
+    columns = (spectra / rows).mean(axis=0)
+    left, values, right = np.linalg.svd(spectra / rows / columns, full_matrices=False)
+    keep = values > _RANK_TOLERANCE * values[0]
+    return rows * left[:, keep] * values[keep], right[keep] * columns
+
+
+def _weighted_grams(factor: Array, weights: Array) -> Array:
+    """``factorᵀ diag(weights[:, z]) factor`` for each z, shape (Z, R, R)."""
+    rank = factor.shape[1]
+    result = np.empty((weights.shape[1], rank, rank), dtype=complex)
+    weights = np.ascontiguousarray(weights)
+    for row in range(rank):
+        products = factor[:, row:] * factor[:, row, None]
+        result[:, row, row:] = result[:, row:, row] = real_times_complex(products.T, weights).T
+    return result
