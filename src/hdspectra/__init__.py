@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from hdspectra.process.law import Law as Law
     from hdspectra.process.marginal import Marginal as Marginal
     from hdspectra.process.simulation import simulate as simulate
+    from hdspectra.theory.limit import limiting_density as limiting_density
+    from hdspectra.theory.limit import limiting_transform as limiting_transform
 
 __version__ = "0.1.0"
 
@@ -24,6 +26,8 @@ _HOMES = {
     "Law": "process.law",
     "Marginal": "process.marginal",
     "estimate": "fit",
+    "limiting_density": "theory.limit",
+    "limiting_transform": "theory.limit",
     "simulate": "process.simulation",
 }
 __all__ = sorted(_HOMES)
