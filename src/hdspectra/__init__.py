@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hdspectra.analysis.control import sign_flip_control as sign_flip_control
+    from hdspectra.analysis.density import spectral_density as spectral_density
+    from hdspectra.analysis.selection import select_model as select_model
     from hdspectra.errors import ConvergenceWarning as ConvergenceWarning
     from hdspectra.errors import DataWarning as DataWarning
     from hdspectra.errors import InputError as InputError
@@ -28,7 +31,10 @@ _HOMES = {
     "estimate": "fit",
     "limiting_density": "theory.limit",
     "limiting_transform": "theory.limit",
+    "select_model": "analysis.selection",
+    "sign_flip_control": "analysis.control",
     "simulate": "process.simulation",
+    "spectral_density": "analysis.density",
 }
 __all__ = sorted(_HOMES)
 

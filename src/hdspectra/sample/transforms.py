@@ -12,6 +12,7 @@ import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.process.simulation import Seed
 from hdspectra.sample.checks import PanelLike, as_panel
 from hdspectra.sample.prepared import gram
 
@@ -60,14 +61,18 @@ def standardize(x: PanelLike) -> pd.DataFrame:
     return relabel(values / values.std(axis=0), frame)
 
 
-def flip_signs(x: PanelLike, seed: int | np.random.SeedSequence | None = None) -> pd.DataFrame:
+def flip_signs(x: PanelLike, seed: Seed = None) -> pd.DataFrame:
     """The centred panel with each time's row multiplied by a random sign.
 
     That keeps Σ and each time's size, so common volatility too, and destroys autocorrelation.
     """
     frame = as_frame(x)
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], size=(len(frame), 1))
-    return relabel(centred(frame) * signs, frame)
+    return relabel(centred(frame) * random_signs(len(frame), seed), frame)
+
+
+def random_signs(n: int, seed: Seed) -> Array:
+    """A column of n signs, in a type that does not widen what it multiplies."""
+    return np.random.default_rng(seed).choice(np.array([-1, 1], dtype=np.int8), size=(n, 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""What builds on a fit: the spectral density matrix, model selection, and its control."""

@@ -1,0 +1,110 @@
+"""The control for any claim of temporal dependence: the same panel with random signs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.analysis import autocovariance
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.sample.checks import PanelLike
+from hdspectra.sample.transforms import random_signs, standardize
+
+_STATISTICS = ("mean", "rms")
+
+
+@dataclass(frozen=True, eq=False)
+class SignFlipControl:
+    """``pvalue`` allows for all rows of ``table`` at once.
+
+    The table has, per lag, the mean and the root mean square of the eigenvalues of the
+    symmetrised autocorrelation matrix: as observed, their mean and sd under flips, and z.
+    """
+
+    pvalue: float
+    level: float
+    table: pd.DataFrame
+
+    @property
+    def dependent(self) -> bool:
+        return self.pvalue <= self.level
+
+    @property
+    def verdict(self) -> str:
+        if not self.dependent:
+            return (
+                f"No temporal dependence beyond the sign-flip control (p = {self.pvalue:.2g}). "
+                "Dynamics fitted to this panel may be noise or common volatility."
+            )
+        row = self.table.iloc[int(_evidence(self.table["z"].to_numpy()).argmax())]
+        return (
+            f"Temporal dependence survives the sign-flip control (p = {self.pvalue:.2g}), so "
+            f"common volatility alone does not explain it. It is clearest at lag {row['lag']}: "
+            f"the {row['statistic']} autocorrelation eigenvalue is {row['observed']:.3g}, "
+            f"against {row['flipped']:.3g} ± {row['flipped_sd']:.2g} with flipped signs."
+        )
+
+
+def sign_flip_control(
+    x: PanelLike,
+    n_flips: int = 199,
+    seed: int = 0,
+    *,
+    lags: Iterable[int] = (1, 2, 3, 4, 5),
+    level: float = 0.05,
+) -> SignFlipControl:
+    """Test whether a panel (n, p) has autocorrelation that common volatility cannot explain.
+
+    Flipping the sign of whole rows keeps the cross-section and the volatility. The null
+    hypothesis is that each row is symmetric about the mean, given the past.
+
+    >>> from hdspectra import Law, simulate
+    >>> sign_flip_control(simulate(Law(ar1=0.3, variance=1.0), n=200, p=20, seed=0)).dependent
+    True
+    """
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, not {level!r}")
+    autocovariance.check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
+    autocovariance.check_count("seed", seed, smallest=0)
+    panel = standardize(x).to_numpy()
+    n, p = panel.shape
+    lags = autocovariance.as_lags(lags, n, smallest=1)
+    values = autocovariance.single_precision(autocovariance.compress(panel))
+    signs = [
+        1,
+        *(random_signs(n, stream) for stream in np.random.SeedSequence(seed).spawn(n_flips)),
+    ]
+    statistics = np.array([_statistics(values * sign, p, lags) for sign in signs])
+
+    # The observed panel takes part in the standardisation, so all rows stay exchangeable.
+    largest = _evidence(_z_scores(statistics, statistics)).max(axis=1)
+    observed, flipped = statistics[0], statistics[1:]
+    table = pd.DataFrame(
+        {
+            "lag": np.repeat(lags, len(_STATISTICS)),
+            "statistic": _STATISTICS * len(lags),
+            "observed": observed,
+            "flipped": flipped.mean(axis=0),
+            "flipped_sd": flipped.std(axis=0),
+            "z": _z_scores(observed, flipped),
+        }
+    )
+    return SignFlipControl(float(np.mean(largest >= largest[0])), level, table)
+
+
+def _statistics(values: Array, p: int, lags: tuple[int, ...]) -> Array:
+    # Centring biases autocorrelations by -1/n, so the flipped panels must be centred as well.
+    matrices = autocovariance.symmetrised_autocovariances(values - values.mean(axis=0), lags)
+    pairs = [(np.trace(each).real / p, np.linalg.norm(each) / np.sqrt(p)) for each in matrices]
+    return np.array(pairs, dtype=float).ravel()
+
+
+def _z_scores(statistics: Array, reference: Array) -> Array:
+    return (statistics - reference.mean(axis=0)) / np.maximum(reference.std(axis=0), 1e-6)
+
+
+def _evidence(z: Array) -> Array:
+    """Dependence moves a mean either way, but can only raise a root mean square."""
+    return np.where(np.arange(z.shape[-1]) % len(_STATISTICS) == 0, np.abs(z), z)

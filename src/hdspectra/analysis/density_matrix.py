@@ -1,0 +1,96 @@
+"""An estimated spectral density matrix, and what follows from it."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+
+from hdspectra.analysis.scalar import predictors
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.process.law import Law
+from hdspectra.sample.checks import PanelLike
+
+_FORECAST_MEMORY = 64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpectralDensity:
+    """H(θ) = U diag(d(θ)) Uᴴ = Σ_τ Γ(τ) exp(−iτθ), with no factor 1/2π, in the data's units.
+
+    ``vectors`` is U, (p, k); k is below p if the series are collinear. Row i of ``mixture``
+    (k, J) holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
+    """
+
+    vectors: Array
+    mixture: Array
+    law: Law
+    mean: Array
+    converged: bool = True
+
+    def eigenvalues(self, theta: float) -> Array:
+        """d(θ), in the order of the columns of ``vectors``."""
+        if not isinstance(theta, Real) or not np.isfinite(float(theta)):
+            raise InputError(f"theta must be one finite frequency in radians, not {theta!r}")
+        return self.mixture @ self.law.spectra(float(theta))[:, 0]
+
+    def at(self, theta: float) -> Array:
+        """H(θ), p × p."""
+        return self._matrix(self.eigenvalues(theta))
+
+    def inverse(self, theta: float) -> Array:
+        """H(θ)⁻¹; the pseudo-inverse if the series are collinear."""
+        return self._matrix(1 / self.eigenvalues(theta))
+
+    def coherence(self, theta: float) -> Array:
+        """The squared coherences |H_ij|² / (H_ii H_jj), between 0 and 1."""
+        matrix = self.at(theta)
+        scale = np.sqrt(matrix.diagonal().real)
+        return np.minimum(np.abs(matrix / scale / scale[:, None]) ** 2, 1)
+
+    def autocovariance(self, lag: int) -> Array:
+        """Γ(lag) = E x_{t+lag} x_tᴴ, which under this model equals Γ(−lag)."""
+        if not isinstance(lag, Integral):
+            raise InputError(f"lag must be an integer, not {lag!r}")
+        return self._matrix(self.mixture @ self.law.autocovariances(abs(lag))[:, -1])
+
+    def coefficient(self, name: str) -> Array:
+        """The matrix whose eigenvalues are the law's parameter "ar1".., "ma1".. or "variance"."""
+        if name not in self.law.names:
+            raise InputError(f"name must be one of {', '.join(self.law.names)}, not {name!r}")
+        return self._matrix(self.mixture @ self.law.atoms[:, self.law.names.index(name)])
+
+    def innovation_covariance(self) -> Array:
+        """Σ."""
+        return self.coefficient("variance")
+
+    def forecasts(self, x: PanelLike) -> Array:
+        """Row t is the best linear forecast of row t + 1 of ``x`` from its rows up to t.
+
+        So the last row forecasts the time after the panel ends.
+        """
+        values = self._checked(x)
+        coordinates = (values - self.mean) @ self.vectors.conj()
+        n, memory = len(values), min(len(values), _FORECAST_MEMORY)
+        weights = predictors(self.mixture @ self.law.autocovariances(memory))
+        result = np.zeros_like(coordinates)
+        for t in range(memory - 1):
+            result[t] = (weights[t + 1].T * coordinates[t::-1]).sum(axis=0)
+        for lag, weight in enumerate(weights[-1].T):
+            result[memory - 1 :] += weight * coordinates[memory - 1 - lag : n - lag]
+        forecasts = self.mean + result @ self.vectors.T
+        return forecasts.real if np.isrealobj(values) and np.isrealobj(self.mean) else forecasts
+
+    def _checked(self, x: PanelLike) -> Array:
+        values = np.asarray(x)
+        if values.ndim != 2 or not len(values) or values.shape[1] != len(self.mean):
+            raise InputError(f"x must have shape (times, {len(self.mean)}), not {values.shape}")
+        if values.dtype.kind not in "biufc" or not np.isfinite(values).all():
+            raise InputError("x must hold finite numbers only")
+        return values
+
+    def _matrix(self, diagonal: Array) -> Array:
+        return (self.vectors * diagonal) @ self.vectors.conj().T
+
+    def __repr__(self) -> str:
+        return f"SpectralDensity({len(self.mean)} series, {self.law!r})"

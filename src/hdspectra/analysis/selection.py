@@ -1,0 +1,158 @@
+"""The model selection of Namdari, Aue and Paul: a parametric bootstrap of eigenvalues."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+
+from hdspectra.analysis import autocovariance
+from hdspectra.analysis.components import components
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.table import DEFAULT_METHOD, estimate_law
+from hdspectra.process.arma import Order, as_order, order_name
+from hdspectra.process.simulation import simulate
+from hdspectra.sample.checks import PanelLike, as_panel
+
+ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
+LAGS = (0, 1, 2, 3, 4, 5)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """Each order's fit, and its bootstrap ``losses`` (samples, lags).
+
+    A loss is the squared distance between sorted eigenvalues, in units of the squared mean
+    variance of the series.
+    """
+
+    fits: Mapping[Order, Estimate]
+    losses: Mapping[Order, Array]
+    lags: tuple[int, ...]
+
+    @property
+    def best(self) -> Order:
+        """The order with the least mean loss, summed over the lags."""
+        return min(self.losses, key=lambda order: self.losses[order].mean(axis=0).sum())
+
+    @property
+    def mean_loss(self) -> pd.DataFrame:
+        """One row per model and one column per lag."""
+        means = [losses.mean(axis=0) for losses in self.losses.values()]
+        return self._table(means, self._names, "model")
+
+    @property
+    def orderings(self) -> pd.DataFrame:
+        """The percentage of bootstrap samples, per lag, that rank the models in each way."""
+        rankings = np.argsort(np.stack(list(self.losses.values())).T, axis=2, kind="stable")
+        names = np.array(self._names)
+        counts = [Counter(" < ".join(row) for row in names[lag]) for lag in rankings]
+        seen = [ordering for ordering, _ in sum(counts, Counter()).most_common()]
+        percent = [[100 * count[row] / count.total() for count in counts] for row in seen]
+        return self._table(percent, seen, "ordering")
+
+    def summary(self) -> str:
+        """The choice and both tables, as text."""
+        samples = len(self.losses[self.best])
+        unsettled = [order_name(order) for order, fit in self.fits.items() if not fit.converged]
+        return "\n\n".join(
+            [
+                f"Chosen: {order_name(self.best)}, on {samples} bootstrap samples a model.",
+                "Mean loss\n" + self.mean_loss.to_string(float_format="{:.4g}".format),
+                "Orderings (%)\n" + self.orderings.to_string(float_format="{:.1f}".format),
+                *([f"Did not converge: {', '.join(unsettled)}."] if unsettled else []),
+            ]
+        )
+
+    @property
+    def _names(self) -> list[str]:
+        return [order_name(order) for order in self.losses]
+
+    def _table(self, rows: Sequence[Any], labels: list[str], name: str) -> pd.DataFrame:
+        return pd.DataFrame(rows, pd.Index(labels, name=name), pd.Index(self.lags, name="lag"))
+
+    def __repr__(self) -> str:
+        return f"Selection(best={self.best}, among {', '.join(self._names)})"
+
+
+def select_model(
+    x: PanelLike,
+    orders: Iterable[Order] = ORDERS,
+    n_boot: int = 100,
+    seed: int = 0,
+    *,
+    lags: Iterable[int] = LAGS,
+    method: str = DEFAULT_METHOD,
+    progress: Callable[[Order], object] | None = None,
+    **options: Any,
+) -> Selection:
+    """Fit each order, and choose the one whose simulated panels look most like ``x`` (n, p).
+
+    Panels are compared on the sorted eigenvalues of their symmetrised autocovariances at
+    ``lags``. Nothing penalises size, so expect a model that contains the truth, not the smallest
+    one. ``method`` and ``options`` go to :func:`hdspectra.estimate`. ``progress`` is called with
+    each order once it is done.
+
+    >>> from hdspectra import Law
+    >>> x = simulate(Law(ar1=0.6, variance=1.0), n=200, p=40, seed=0)
+    >>> select_model(x, orders=[(0, 0), (1, 0)], n_boot=10).best
+    (1, 0)
+    """
+    given = orders if isinstance(orders, Iterable) else ()
+    candidates = list(dict.fromkeys(map(as_order, given)))
+    if not candidates:
+        raise InputError("orders must list at least one (AR order, MA order) pair")
+    autocovariance.check_count("n_boot", n_boot, smallest=1)
+    autocovariance.check_count("seed", seed, smallest=0)
+    n = len(as_panel(x, max_memory_gb=options.get("max_memory_gb")))
+    lags = autocovariance.as_lags(lags, n, smallest=0)
+    fits, losses = {}, {}
+    for order in candidates:
+        fits[order] = estimate_law(x, order, method, **options)
+        losses[order] = bootstrap_losses(x, fits[order], range(n_boot), seed, lags)
+        if progress:
+            progress(order)
+    return Selection(fits, losses, lags)
+
+
+def bootstrap_losses(
+    x: PanelLike, fit: Estimate, samples: Iterable[int], seed: int, lags: Sequence[int] = LAGS
+) -> Array:
+    """The losses (samples, lags). Sample b depends on the seed, the order and b alone.
+
+    Factors that the fit set aside enter every sample as they were observed: drawing them afresh
+    would drown the differences between the models in noise.
+    """
+    parts = components(x, fit)
+    n, size = len(parts.scores), parts.factors + parts.bulk_size
+    unit = np.linalg.norm(parts.scores) / np.sqrt(n * len(parts.mean))
+    law, factors = parts.law.scaled(unit**-2), parts.scores[:, : parts.factors] / unit
+    observed = _eigenvalues(parts.scores / unit, size, lags)
+    losses = []
+    for sample in samples:
+        stream = np.random.SeedSequence(seed, spawn_key=(*fit.order, sample))
+        bulk = simulate(
+            law,
+            n,
+            parts.bulk_size,
+            stream,
+            basis="identity",
+            complex_valued=np.iscomplexobj(factors),
+        )
+        panel = np.hstack([factors, bulk - parts.centred * bulk.mean(axis=0)])
+        losses.append(((_eigenvalues(panel, size, lags) - observed) ** 2).sum(axis=1))
+    return np.array(losses)
+
+
+def _eigenvalues(values: Array, size: int, lags: Sequence[int]) -> Array:
+    """Shape (lags, size): sorted, and filled up with zeros."""
+    narrow = autocovariance.single_precision(autocovariance.compress(values))
+    result = np.zeros((len(lags), size))
+    for row, matrix in enumerate(autocovariance.symmetrised_autocovariances(narrow, lags)):
+        result[row, : len(matrix)] = scipy.linalg.eigvalsh(matrix, check_finite=False)
+    return np.sort(result, axis=1)
