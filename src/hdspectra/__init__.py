@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hdspectra.process.law import Law as Law
     from hdspectra.process.marginal import Marginal as Marginal
     from hdspectra.process.simulation import simulate as simulate
+    from hdspectra.reading.panel import read_panel as read_panel
     from hdspectra.theory.limit import limiting_density as limiting_density
     from hdspectra.theory.limit import limiting_transform as limiting_transform
 
@@ -31,6 +32,7 @@ _HOMES = {
     "estimate": "fit",
     "limiting_density": "theory.limit",
     "limiting_transform": "theory.limit",
+    "read_panel": "reading.panel",
     "select_model": "analysis.selection",
     "sign_flip_control": "analysis.control",
     "simulate": "process.simulation",

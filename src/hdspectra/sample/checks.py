@@ -29,6 +29,12 @@ def check_memory(
     n: int, p: int, max_memory_gb: float | None = None, *, complex_valued: bool = False
 ) -> None:
     """Refuse a panel whose fit would take more memory than the limit."""
+    needed = memory_needed_gb(n, p, complex_valued=complex_valued)
+    refuse_over_limit(needed, f"a panel of {n} times by {p} series needs about", max_memory_gb)
+
+
+def refuse_over_limit(needed_gb: float, subject: str, max_memory_gb: float | None) -> None:
+    """``subject`` starts the message, as in "reading the file needs about"."""
     setting = os.environ.get(MEMORY_VARIABLE, DEFAULT_MAX_MEMORY_GB)
     try:
         limit = float(setting if max_memory_gb is None else max_memory_gb)
@@ -36,11 +42,10 @@ def check_memory(
         limit = np.nan
     if not limit > 0:
         raise InputError(f"max_memory_gb and {MEMORY_VARIABLE} must be positive numbers")
-    needed = memory_needed_gb(n, p, complex_valued=complex_valued)
-    if needed > limit:
+    if needed_gb > limit:
         raise InputError(
-            f"a panel of {n} times by {p} series needs about {needed:.3g} GB of memory, over the "
-            f"limit of {limit:g} GB; raise max_memory_gb or set {MEMORY_VARIABLE}"
+            f"{subject} {needed_gb:.3g} GB of memory, over the limit of {limit:g} GB; "
+            f"raise max_memory_gb (--max-memory-gb) or set {MEMORY_VARIABLE}"
         )
 
 

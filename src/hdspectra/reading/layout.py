@@ -1,0 +1,236 @@
+"""Find the table among a sheet's cells: its header, and its first and last row of data."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.reading.cells import Kind, column_kind, is_time_name, is_whole, kind_of
+from hdspectra.reading.numbers import any_number
+from hdspectra.reading.numeric_header import is_numeric_header
+from hdspectra.reading.request import Request, listed, option
+
+_SUMMARY = re.compile(r"(grand |sub)?total|sum|gesamt|mean|average|avg|median|std|m(in|ax)|count")
+_ROWS_THAT_START_DATA = 3
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """Which columns hold numbers and which holds dates, in the bulk of the rows."""
+
+    numeric: list[int]
+    dated: int | None
+    request: Request
+
+    def counts(self, row: Array) -> Counter[Kind]:
+        return Counter(kind_of(cell, self.request.missing) for cell in row[self.numeric[:200]])
+
+    def has_numbers(self, row: Array) -> bool:
+        counts = self.counts(row)
+        return counts[Kind.NUMBER] > counts[Kind.TEXT] + counts[Kind.TIME]
+
+    def is_data(self, row: Array) -> bool:
+        if self.dated is None:
+            return self.has_numbers(row)
+        counts = self.counts(row)
+        words = counts[Kind.TEXT] + counts[Kind.TIME]
+        return kind_of(row[self.dated]) is Kind.TIME and words <= max(1, counts[Kind.NUMBER])
+
+    def label(self, row: Array) -> str:
+        """The cell that says what the row is."""
+        if self.dated is not None:
+            return str(row[self.dated] or "")
+        return next((str(cell) for cell in row if kind_of(cell) is Kind.TEXT), "")
+
+
+def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """The rows of data under their labels. Columns of a table with no header are numbered."""
+    grid, lines = cells.to_numpy(dtype=object, copy=True), cells.index.to_numpy()
+    pattern = _pattern(grid, request)
+    start, stop = _start_of_data(grid, pattern), _end_of_data(grid, pattern)
+    headers = [] if request.header is False else _header_rows(grid[:start], pattern)
+    if _first_row_is_labels(grid[start:stop], lines[start], bool(headers), pattern):
+        headers, start = headers or [start], start + 1
+    _check_widths(grid, lines, range(start, stop), headers, cells.attrs.get("delimiter"))
+    labels = _labels(grid, headers, start) if headers else [None] * grid.shape[1]
+
+    keep = np.zeros(len(grid), dtype=bool)
+    keep[start:stop] = True
+    if headers:
+        # Files pasted one after another repeat their header.
+        keep &= (grid != grid[headers[0]]).any(axis=1)
+    skipped = [row for row in np.flatnonzero(~keep) if row not in headers]
+    if skipped:
+        shown = (f"row {lines[row]}: {next(filter(None, grid[row]), '')}"[:50] for row in skipped)
+        request.note(f"Skipped what is not data: {listed(shown, 4)}.")
+
+    body = np.where(pd.isna(grid[keep]), "", grid[keep])
+    used = [k for k, label in enumerate(labels) if label or (body[:, k] != "").any()]
+    names = [labels[k] for k in used] if headers else range(len(used))
+    table = pd.DataFrame(body[:, used], index=lines[keep], columns=names, dtype=object)
+    table.attrs = cells.attrs
+    return table
+
+
+def distinct_labels(labels: list[object], request: Request) -> list[str]:
+    """Text labels that differ. A blank one becomes 'Unnamed: k', as in pandas."""
+    names = [" ".join(str(label).split()) or f"Unnamed: {k}" for k, label in enumerate(labels)]
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        request.note(f"Numbered the columns that share a name: {listed(repeated)}.", caution=True)
+    taken: dict[str, None] = {}
+    for name in names:
+        candidate, copy = name, 1
+        while candidate in taken:
+            copy += 1
+            candidate = f"{name} ({copy})"
+        taken[candidate] = None
+    return list(taken)
+
+
+def _pattern(grid: Array, request: Request) -> _Pattern:
+    bulk = grid[len(grid) // 3 :]
+    kinds = [column_kind(column, request.missing) for column in bulk.T]
+    numeric = [k for k, kind in enumerate(kinds) if kind is Kind.NUMBER]
+    if not numeric:
+        raise InputError(
+            "it has no rows of numbers; if it should, "
+            f"see {option('delimiter')}, {option('decimal')} and {option('skip_rows')}"
+        )
+    filled = (pd.notna(bulk) & (bulk != "")).mean(axis=0)
+    dated = [k for k, kind in enumerate(kinds) if kind is Kind.TIME and filled[k] > 0.5]
+    return _Pattern(numeric, dated[0] if dated else None, request)
+
+
+def _start_of_data(grid: Array, pattern: _Pattern) -> int:
+    """The first row of a run of data, or of the broken rows that lead into it."""
+    starts = (
+        row
+        for row in range(len(grid))
+        if all(map(pattern.is_data, grid[row : row + _ROWS_THAT_START_DATA]))
+    )
+    start = next(starts, None)
+    if start is None:
+        raise InputError(f"no table of numbers was found in it; see {option('skip_rows')}")
+    while start and _is_broken_data(grid[start - 1], pattern, below_header=start > 1):
+        start -= 1
+    return start
+
+
+def _is_broken_data(row: Array, pattern: _Pattern, *, below_header: bool) -> bool:
+    if pattern.is_data(row) and pattern.counts(row)[Kind.NUMBER]:
+        return True
+    if pattern.dated is None or not pattern.has_numbers(row):
+        return False
+    label = pattern.label(row)
+    values = np.array([any_number(cell) or 0 for cell in row[pattern.numeric]])
+    return label[:1].isdigit() or (below_header and not label and not is_whole(values))
+
+
+def _end_of_data(grid: Array, pattern: _Pattern) -> int:
+    """Footnotes and totals end the table. A row with a faulty date stays, to be reported."""
+    for stop in range(len(grid), 0, -1):
+        row = grid[stop - 1]
+        label = pattern.label(row).lower()
+        if pattern.dated is None:
+            counts = pattern.counts(row)
+            is_footer = _SUMMARY.match(label) and len(label) < 13 and _is_rare(label, grid, pattern)
+            is_footer = is_footer or (bool(label) and not counts[Kind.NUMBER])
+        else:
+            is_footer = not pattern.is_data(row) and (
+                not pattern.has_numbers(row) or label[:1].isalpha()
+            )
+        if not is_footer and not _is_total(row, grid[: stop - 1], pattern):
+            return stop
+    return len(grid)
+
+
+def _is_rare(label: str, grid: Array, pattern: _Pattern) -> bool:
+    return sum(pattern.label(row).lower() == label for row in grid[-200:]) == 1
+
+
+def _is_total(row: Array, above: Array, pattern: _Pattern) -> bool:
+    """Whether a row with no label holds the sums of the columns."""
+    if pattern.label(row):
+        return False
+    columns = [k for k in pattern.numeric if any_number(row[k])][-3:]
+    data = above[_start_of_data(above, pattern) :] if len(above) > 5 else above[:0]
+    return len(columns) > 1 and all(
+        np.isclose(sum(any_number(cell) or 0 for cell in data[:, k]), any_number(row[k]), 1e-4, 0)
+        for k in columns
+    )
+
+
+def _header_rows(above: Array, pattern: _Pattern) -> list[int]:
+    """The row that names the columns best, or the two rows that do so together."""
+    names = {
+        k: [cell for cell in row[pattern.numeric] if cell not in ("", None)]
+        for k, row in enumerate(above)
+    }
+    width = len(pattern.numeric)
+    rows = [k for k in names if len(names[k]) >= max(width / 2, min(width - 1, 2), 1)]
+    if not rows:
+        return []
+    best = max(rows, key=lambda k: (len(set(names[k])), any(map(is_time_name, above[k]))))
+    if len(set(names[best])) < len(names[best]):
+        for pair in combinations([k for k in names if names[k]][-4:], 2):
+            if len(set(_joined(above[list(pair)])[pattern.numeric])) == width:
+                return list(pair)
+    return [best]
+
+
+def _joined(pair: Array) -> Array:
+    """One label from two rows; a group's name extends over the blanks to its right."""
+    groups = pd.Series(pair[0]).replace("", None).ffill().fillna("")
+    return np.array([f"{a} {b or ''}".strip() for a, b in zip(groups, pair[1], strict=True)])
+
+
+def _labels(grid: Array, headers: list[int], start: int) -> list[object]:
+    row = _joined(grid[headers]) if len(headers) > 1 else grid[headers[0]]
+    labels = [str(cell) for cell in row if cell is not None]
+    if len(labels) == _width(grid[start]) - 1 and grid[start, len(labels)] != "":
+        labels.insert(0, "")  # R writes no label over its row names.
+    if labels[0].startswith("# "):
+        labels[0] = labels[0][2:]
+    return [*labels, *[""] * (len(row) - len(labels))]
+
+
+def _first_row_is_labels(data: Array, line: int, has_header: bool, pattern: _Pattern) -> bool:
+    request = pattern.request
+    if request.header is not None:
+        return request.header and not has_header
+    if pattern.dated is not None:
+        return False
+    return is_numeric_header(data[:200, pattern.numeric], line, below_header=has_header)
+
+
+def _width(row: Array) -> int:
+    return int(pd.notna(row).sum())
+
+
+def _check_widths(
+    grid: Array, lines: Array, data: range, headers: list[int], delimiter: str | None
+) -> None:
+    """A lost or stray delimiter would move values into their neighbours' columns."""
+    if not data:
+        raise InputError("it has no rows of data")
+    body = grid[data.start : data.stop]
+    widths = pd.notna(body).sum(axis=1)
+    reach = ((pd.notna(body) & (body != "")) * np.arange(1, body.shape[1] + 1)).max(axis=1)
+    usual = int(np.bincount(widths).argmax())
+    named = _width(grid[headers[-1]]) if headers else usual
+    short = widths < min(usual, reach.max())
+    if delimiter != " " and short.sum() > 2:
+        short[:] = False  # Some programs leave out the blanks that end a row.
+    faulty = short | (reach > (usual if usual == named + 1 else named))
+    if faulty.any():
+        row = faulty.argmax()
+        raise InputError(
+            f"row {lines[data[row]]} has {widths[row]} fields where {named} are expected; "
+            f"correct it, or see {option('delimiter')} and {option('skip_rows')}"
+        )

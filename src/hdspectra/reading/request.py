@@ -1,0 +1,85 @@
+"""What the user asked of the reader, and what the reader has to tell them."""
+
+import codecs
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+
+from hdspectra.errors import InputError
+
+_CHOICES = {
+    "gaps": ("drop", "trim", "fill", "error"),
+    "date_order": (None, "dmy", "mdy", "ymd"),
+    "decimal": (None, ".", ","),
+    "header": (None, True, False),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of :func:`read_panel`. ``cautions`` are the ``notes`` that deserve a warning."""
+
+    prices: bool
+    gaps: str
+    max_gap: int | None
+    start: object
+    end: object
+    sheet: str | None
+    time_column: str | None
+    name_column: str | None
+    value_column: str | None
+    exclude: Sequence[str]
+    missing: Sequence[str | float]
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    date_order: str | None
+    skip_rows: int
+    header: bool | None
+    transpose: bool
+    max_memory_gb: float | None
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                allowed = listed(choice for choice in choices if choice is not None)
+                raise InputError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
+        for name, count in (("skip_rows", self.skip_rows), ("max_gap", self.max_gap or 0)):
+            if not isinstance(count, Integral) or count < 0:
+                raise InputError(f"{name} must be a whole number, 0 or more, not {count!r}")
+        try:
+            codecs.decode(b"", self.encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(f"encoding {self.encoding!r} is not known") from error
+
+    def note(self, text: str, *, caution: bool = False) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            if caution:
+                self.cautions.append(text)
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as Python and the command line spell it, for a message."""
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
+    return f"{name} (--{flag})" if value is None else f"{name}={value!r} (--{flag} {value})"
+
+
+def listed(names: Iterable[object], limit: int = 8) -> str:
+    quoted = [repr(str(name)) for name in names]
+    more = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return ", ".join(quoted[:limit]) + more
+
+
+def chosen(wanted: object, names: Sequence[str], option_name: str) -> str:
+    """The name that an option means, where letter case only matters to tell two apart."""
+    if str(wanted) in names:
+        return str(wanted)
+    alike = [name for name in names if name.casefold() == str(wanted).strip().casefold()]
+    if len(alike) != 1:
+        raise InputError(f"{option(option_name)} is {wanted!r}, but there is only {listed(names)}")
+    return alike[0]
