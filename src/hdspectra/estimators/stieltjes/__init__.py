@@ -14,7 +14,8 @@ from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.result import Estimate
 from hdspectra.estimators.stieltjes.default_grid import default_grid
 from hdspectra.estimators.stieltjes.model import Model
-from hdspectra.estimators.stieltjes.optimiser import MAX_STEPS, Norm, minimise
+from hdspectra.estimators.stieltjes.notes import notes_on
+from hdspectra.estimators.stieltjes.optimiser import Norm, minimise
 from hdspectra.estimators.stieltjes.pooled import PooledSpectrum
 from hdspectra.estimators.stieltjes.statistics import gather
 from hdspectra.estimators.stieltjes.weights import JointWeights, ProductWeights
@@ -58,10 +59,13 @@ def fit(
         grid = default_grid(periodogram, pooled, order, sample.power, product)
 
     model = Model(statistics, iterations, _node_count(grid, splines))
-    weights = (ProductWeights if product else JointWeights)(model, grid, unit)
+    factored = product and sum(order) > 0
+    weights = (ProductWeights if factored else JointWeights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.count)
-    starts = [weights.parameters(t) for t in pooled.starts(grid, grid.variances / sample.power)]
-    best = min((minimise(weights, norm, s, MAX_STEPS) for s in starts[:1]), key=lambda m: m.norm)
+    single, mixture = pooled.starts(grid, grid.variances / sample.power)
+    # The product form has local minima. With free weights, every start ends in the same place.
+    tables = [single, mixture] if factored else [mixture]
+    best = minimise(weights, norm, [weights.parameters(table) for table in tables])
     law, loss_of = grid.law(weights.table(best.parameters)), _Loss(model, norm, unit)
     return Estimate(
         law=law,
@@ -80,6 +84,7 @@ def fit(
             "unit": unit,
             "grid": {name: axis.tolist() for name, axis in zip(law.names, grid.axes, strict=True)},
         },
+        notes=notes_on(law, sample.power),
         loss_of=loss_of,
     )
 
@@ -95,7 +100,7 @@ class _Loss:
     def __call__(self, law: Law) -> float:
         rows, atoms = group_by_shape(law, self.unit)
         residual = self.model.evaluate(self.model.shapes(law.order, rows), atoms).residual
-        return self.norm(residual) ** self.norm.kappa
+        return float(self.norm.count @ np.abs(residual) ** self.norm.kappa)
 
 
 def _node_count(grid: Grid, splines: int) -> int:

@@ -15,6 +15,8 @@ _MAX_SHAPES = 800
 _MAX_JOINT_ATOMS = 5000
 _MAX_VARIANCES = 40
 _MIN_VARIANCES = 8
+# Roots near the unit circle need a finer quadrature, so they are offered only to data like this.
+_PERSISTENT = 0.85
 
 
 def default_grid(
@@ -44,6 +46,8 @@ def _coefficient_axes(order: arma.Order, centre: Array) -> list[Array]:
     for middle, bound in zip(centre, bounds, strict=True):
         lattice = (step * np.arange(1 - round(bound / step), round(bound / step))).round(2)
         lattice = lattice[np.abs(lattice - middle) > step / 4]
+        if sum(order) == 1 and abs(middle) > _PERSISTENT:
+            lattice = np.append(lattice, np.sign(middle) * np.array([0.97, 0.98, 0.99]))
         candidates.append([middle, *lattice[np.argsort(np.abs(lattice - middle), kind="stable")]])
     sizes = np.ones(len(candidates), dtype=int)
     for _ in range(max(map(len, candidates), default=0)):

@@ -48,7 +48,7 @@ class Sensitivity:
         """∂S/∂ω of the atom at every shape and variance, shape (S, V, L)."""
         pairs = shapes.kernels.shape[1]
         result = np.zeros((len(shapes.kernels), len(variances), pairs), dtype=complex)
-        size = max(_BLOCK_ENTRIES // result[0].size, 1)
+        size = max(_BLOCK_ENTRIES // (len(variances) * pairs), 1)
         kernels = [shapes.kernels, *(real_times_complex(shapes.spectra, m) for m in self.measures)]
         for kernel, adjoint in zip(kernels, self.adjoints, strict=True):
             pull = real_times_complex(shapes.spectra, adjoint)

@@ -1,6 +1,6 @@
 """Gauss–Newton for an L^κ norm of complex residuals, over a product of simplices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.optimize
@@ -9,7 +9,8 @@ from hdspectra.arrays import Array
 from hdspectra.estimators.stieltjes.model import Evaluation
 from hdspectra.estimators.stieltjes.weights import Weights
 
-MAX_STEPS = 200
+_MAX_STEPS = 200
+_TRIAL_STEPS = 10
 _TOLERANCE = 1e-4
 _INNER_STEPS = 4
 _SHORTEST_STEP = 1e-4
@@ -52,7 +53,17 @@ class Minimum:
     converged: bool
 
 
-def minimise(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Minimum:
+def minimise(weights: Weights, norm: Norm, starts: list[Array]) -> Minimum:
+    """Take a few steps from every start, then follow the best one to the end."""
+    trials = [_descend(weights, norm, start, _TRIAL_STEPS) for start in starts]
+    best = min(trials, key=lambda trial: trial.norm)
+    if best.converged:
+        return best
+    final = _descend(weights, norm, best.parameters, _MAX_STEPS)
+    return replace(final, steps=best.steps + final.steps)
+
+
+def _descend(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Minimum:
     """Descend from ``start`` until the linearised problem promises almost nothing more."""
     parameters, at = start, weights.evaluate(start)
     if at is None:
@@ -60,7 +71,7 @@ def minimise(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Mini
     for step in range(1, max_steps + 1):
         current = norm(at.residual)
         jacobian = weights.jacobian(parameters, at)
-        goal, promised = _solve_linearised(norm, at.residual, jacobian, parameters, weights.block)
+        goal, promised = _solve_linearised(weights, norm, at.residual, jacobian, parameters)
         found = _line_search(weights, norm, parameters, goal, current, current - promised)
         if found is not None:
             parameters, at = found
@@ -84,18 +95,18 @@ def _line_search(
 
 
 def _solve_linearised(
-    norm: Norm, residual: Array, jacobian: Array, parameters: Array, block: Array
+    weights: Weights, norm: Norm, residual: Array, jacobian: Array, parameters: Array
 ) -> tuple[Array, float]:
     """Better parameters under the linear model, and their norm there.
 
     The first pass looks at every parameter. The later, cheap ones keep to those it has used.
     """
     parameters, best = parameters.copy(), norm(residual)
-    free = np.arange(len(parameters))
+    free = weights.movable(parameters)
     for _ in range(_INNER_STEPS):
         rows, now = jacobian[free], parameters[free]
         design, target = norm.least_squares(residual, rows)
-        goal = _nearest_on_simplices(design, target + design @ now, block[free])
+        goal = _nearest_on_simplices(design, target + design @ now, weights.block[free])
         change = (goal - now) @ rows
         lengths = 0.5 ** np.arange(12)
         length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)

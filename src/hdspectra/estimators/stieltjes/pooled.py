@@ -59,7 +59,7 @@ class PooledSpectrum:
         """Tables (S, V) of weights: Whittle's best single shape, and the best mixture of shapes."""
         left = self.prediction_variances(grid.order, grid.shapes)
         single = np.where(np.arange(len(left)) == left.argmin(), left.min(), 0)
-        spectra = grid.shape_spectra(self.theta)
+        spectra = shape_spectra(grid.order, grid.shapes, self.theta)
         mixture = single
         # The periodogram's error is proportional to its mean, so the weights follow the fit.
         for _ in range(2):

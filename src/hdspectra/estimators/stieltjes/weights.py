@@ -7,6 +7,7 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.stieltjes.model import Evaluation, Model
+from hdspectra.sample.periodogram import real_times_complex
 from hdspectra.theory.atoms import Atoms
 
 
@@ -31,6 +32,10 @@ class Weights(ABC):
     @abstractmethod
     def jacobian(self, parameters: Array, at: Evaluation) -> Array:
         """∂S/∂parameters with the weights kept at sum 1, shape (parameters, L)."""
+
+    def movable(self, parameters: Array) -> Array:
+        """The indices of the parameters that the next step may change."""
+        return np.arange(len(parameters))
 
     def evaluate(self, parameters: Array) -> Evaluation | None:
         """The residuals, or ``None`` where the parameters describe no law."""
@@ -86,18 +91,34 @@ class ProductWeights(Weights):
 
     def jacobian(self, parameters: Array, at: Evaluation) -> Array:
         sensitivity = self.model.sensitivity(at)
-        factors, by_variance = parameters[self._places], parameters[self._first_variance :]
-        by_shape = factors.prod(axis=1)
+        by_shape = parameters[self._places].prod(axis=1)
+        by_variance = parameters[self._first_variance :]
         used, levels = np.flatnonzero(by_shape), np.flatnonzero(by_variance)
         slopes = sensitivity.derivatives(self.shapes[used], self.variances)
         variance_rows = np.tensordot(by_shape[used] / by_shape.sum(), slopes, axes=1)
         mean = by_variance @ variance_rows
 
-        # A shape moves the product only if at most one of its coefficients has no weight.
-        near = np.flatnonzero((factors == 0).sum(axis=1) <= 1)
+        chain = self._chain(parameters)
+        near = np.flatnonzero(chain.any(axis=0))
         slopes = sensitivity.derivatives(self.shapes[near], self.variances[levels])
-        shape_rows = by_variance[levels] @ slopes - mean
-        chain = np.zeros((self._first_variance, len(near)))
-        for axis, places in enumerate(self._places[near].T):
-            chain[places, np.arange(len(near))] = np.delete(factors[near], axis, 1).prod(axis=1)
-        return np.vstack([chain @ shape_rows / by_shape.sum(), variance_rows - mean])
+        shape_rows = real_times_complex(chain[:, near], by_variance[levels] @ slopes - mean)
+        return np.vstack([shape_rows / by_shape.sum(), variance_rows - mean])
+
+    def movable(self, parameters: Array) -> Array:
+        """A value may enter a marginal only if half its combinations, by weight, are admissible.
+
+        Otherwise renormalising opens a loophole: a marginal can put nearly all its weight on a
+        value that is nearly always cut, which builds a law that is no product. The loss then
+        creeps down for ever and has no minimum.
+        """
+        allowed = np.ones(len(parameters), dtype=bool)
+        allowed[: self._first_variance] = self._chain(parameters).sum(axis=1) >= 0.5
+        return np.flatnonzero(allowed | (parameters > 0))
+
+    def _chain(self, parameters: Array) -> Array:
+        """∂(a shape's product)/∂(a coefficient's weight). Most shapes are two steps off: zero."""
+        factors = parameters[self._places]
+        chain = np.zeros((self._first_variance, len(factors)))
+        for axis, places in enumerate(self._places.T):
+            chain[places, np.arange(len(factors))] = np.delete(factors, axis, 1).prod(axis=1)
+        return chain

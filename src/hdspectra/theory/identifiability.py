@@ -1,0 +1,168 @@
+"""Whether a grid and a set of windows identify the weights: the paper's matrices G and BᵀMB."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.process import arma
+from hdspectra.process.law import Law, cartesian
+from hdspectra.process.marginal import Marginal
+from hdspectra.sample.periodogram import fourier_frequencies, real_times_complex
+from hdspectra.sample.windows import Window, spline_windows
+from hdspectra.theory.equations import LimitEquations
+from hdspectra.theory.limit import check_law_and_ratio
+from hdspectra.theory.points import natural_unit, paper_points
+from hdspectra.theory.quadrature import adapted_rule
+
+MAX_ATOMS = 2000
+# An eigenvalue counts as zero below this share of the largest of G, or of M.
+_RANK_TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Identifiability:
+    """The two matrices for J candidate ``atoms``, with their eigenvalues in ascending order.
+
+    ``gram`` is G, J × J, in the law's units. ``information`` is the real part of BᵀMB, where
+    the J − 1 columns of B are orthonormal and sum to zero. The column "weakest" of ``atoms``
+    is the change of weights, of length 1, that the transforms see least.
+    """
+
+    atoms: pd.DataFrame
+    c: float
+    gram: Array
+    gram_eigenvalues: Array
+    gram_rank: int
+    information: Array
+    information_eigenvalues: Array
+    rank: int
+
+    @property
+    def free(self) -> int:
+        """The number of free weights, J − 1."""
+        return len(self.atoms) - 1
+
+    @property
+    def identifiable(self) -> bool:
+        """Whether BᵀMB is positive definite, the paper's sufficient condition for consistency."""
+        return self.rank == self.free
+
+    def summary(self) -> str:
+        """The verdict, in words."""
+        count = len(self.atoms)
+        if count == 1:
+            return "Identifiable: there is one atom, so its weight is 1."
+        if self.identifiable:
+            change = self.c * np.sqrt(self.information_eigenvalues[0])
+            verdict = (
+                f"Identifiable: the transforms see all {self.free} directions in which the "
+                f"weights can change. A step of 0.1 in the weakest moves them by about "
+                f"{0.1 * change:.1e}; sampling noise is of the order of 1/n."
+            )
+        else:
+            verdict = (
+                f"Not identifiable: the transforms see only {self.rank} of the {self.free} "
+                "directions in which the weights can change. Do not read single weights; "
+                "to identify them, drop atoms that look alike or add windows."
+            )
+        spectra = "linearly independent" if self.gram_rank == count else "linearly dependent"
+        largest = self.atoms["weakest"].abs().nlargest(4).index
+        return (
+            f"{verdict}\nG has rank {self.gram_rank} of {count}: the atoms' spectra are {spectra}."
+            f"\nThe atoms that are hardest to tell apart:\n"
+            + self.atoms.loc[largest]
+            .round({"weakest": 3})
+            .to_string(index=False, float_format="{:.4g}".format)
+        )
+
+    def __repr__(self) -> str:
+        return f"Identifiability(identifiable={self.identifiable}, rank={self.rank}/{self.free})"
+
+
+def identifiability(
+    law: Law,
+    c: float,
+    grid: Mapping[str, ArrayLike] | None = None,
+    *,
+    splines: int = 8,
+    spline_kind: str = "periodic",
+    windows: Sequence[Window] | None = None,
+) -> Identifiability:
+    """Can the paper's estimator tell the weights on ``grid`` apart, if the truth is ``law``?
+
+    ``c`` is p/n. ``grid`` is as for ``estimate``; without it the candidates are the law's own
+    atoms. The windows are the estimator's splines, unless ``windows`` lists other functions.
+
+    >>> identifiability(Law(ar1=[-0.5, 0.8], variance=1.0), c=0.25).identifiable
+    True
+    """
+    check_law_and_ratio(law, c)
+    atoms = law.atoms if grid is None else _admissible_points(law, grid)
+    if len(atoms) > MAX_ATOMS:
+        raise InputError(f"{len(atoms)} atoms are too many to diagnose; the limit is {MAX_ATOMS}")
+    chosen = spline_windows(splines, spline_kind) if windows is None else list(windows)
+    if not chosen:
+        raise InputError("windows must hold at least one function")
+    candidates = Law.from_atoms(law.order, atoms)
+    rule = adapted_rule(candidates, None, c=1)
+    gram_root = (candidates.spectra(rule.theta) * np.sqrt(2 * rule.weight)).T
+    gram_eigenvalues, _ = _spectrum(gram_root)
+
+    root = _information_root(law, candidates, c, chosen)
+    contrasts = scipy.linalg.helmert(len(atoms)).T
+    reduced = root @ contrasts
+    eigenvalues, weakest = _spectrum(reduced)
+    return Identifiability(
+        atoms=pd.DataFrame(atoms, columns=list(law.names)).assign(weakest=contrasts @ weakest),
+        c=float(c),
+        gram=gram_root.T @ gram_root,
+        gram_eigenvalues=gram_eigenvalues,
+        gram_rank=int((gram_eigenvalues > _RANK_TOLERANCE * gram_eigenvalues[-1]).sum()),
+        information=reduced.T @ reduced,
+        information_eigenvalues=eigenvalues,
+        rank=int((eigenvalues > _RANK_TOLERANCE * np.linalg.norm(root, 2) ** 2).sum()),
+    )
+
+
+def _admissible_points(law: Law, grid: Mapping[str, ArrayLike]) -> Array:
+    if not isinstance(grid, Mapping) or set(grid) != set(law.names):
+        raise InputError(f"grid must map the law's parameters, {', '.join(law.names)}, to values")
+    points = cartesian([Marginal(grid[name]).values for name in law.names])
+    return points[arma.is_admissible(points[:, : law.order[0]], points[:, law.order[0] : -1])]
+
+
+def _information_root(law: Law, candidates: Law, c: float, windows: list[Window]) -> Array:
+    """A real R with RᵀR = Re M, at the paper's points and in the units that the fit would use."""
+    unit, z = natural_unit(law.weight @ law.spectra(fourier_frequencies(1024))), paper_points()
+    # The candidates join the law without weight, so the solver returns their kernels too.
+    both = Law.from_atoms(
+        law.order,
+        np.vstack([law.atoms, candidates.atoms]),
+        np.append(law.weight, np.zeros(len(candidates))),
+    ).scaled(1 / unit)
+    columns = []
+    for window in windows:
+        equations = LimitEquations(both, c, window)
+        kernel = equations.solve(z)
+        measure = (equations.weight * equations.g * equations.resolvent(kernel, z) ** 2).sum(axis=0)
+        by_shape = real_times_complex(equations.spectra, measure)
+        columns.append(
+            (by_shape[equations.atoms.shape] * equations.atoms.damped(kernel))[len(law) :]
+        )
+    vectors = np.hstack(columns).T / np.sqrt(len(windows) * len(z))
+    return np.vstack([vectors.real, vectors.imag])
+
+
+def _spectrum(root: Array) -> tuple[Array, Array]:
+    """Ascending eigenvalues of rootᵀ·root, and the first eigenvector, without squaring first."""
+    rows, size = root.shape
+    if not size:
+        return np.zeros(0), np.zeros(0)
+    _, values, vectors = np.linalg.svd(root, full_matrices=rows < size)
+    return np.pad(values[::-1] ** 2, (size - len(values), 0)), vectors[-1]
