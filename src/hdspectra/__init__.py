@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hdspectra.process.marginal import Marginal as Marginal
     from hdspectra.process.simulation import simulate as simulate
     from hdspectra.reading.panel import read_panel as read_panel
+    from hdspectra.theory.identifiability import identifiability as identifiability
     from hdspectra.theory.limit import limiting_density as limiting_density
     from hdspectra.theory.limit import limiting_transform as limiting_transform
 
@@ -30,6 +31,7 @@ _HOMES = {
     "Law": "process.law",
     "Marginal": "process.marginal",
     "estimate": "fit",
+    "identifiability": "theory.identifiability",
     "limiting_density": "theory.limit",
     "limiting_transform": "theory.limit",
     "read_panel": "reading.panel",
