@@ -57,7 +57,7 @@ def estimate_law(
         raise InputError("a grid fixes the order, so it cannot go with order='auto'")
     candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
     panel = as_panel(x, max_memory_gb=max_memory_gb)
-    sample = prepare(panel, center=center, resolution=_resolution(x))
+    sample = prepare(panel, center=center, resolution=resolution_of(x))
 
     result = fit(sample, fixed_order, candidates, **options)
     notes = sample.notes + result.notes
@@ -70,7 +70,7 @@ def estimate_law(
     return dataclasses.replace(result, p=panel.shape[1], notes=notes, settings=settings)
 
 
-def _resolution(x: PanelLike) -> float:
+def resolution_of(x: PanelLike) -> float:
     """The relative rounding error of the coarsest floating-point type in the input."""
     dtypes = set(x.dtypes) if isinstance(x, pd.DataFrame) else {getattr(x, "dtype", None)}
     floats = [dtype for dtype in dtypes if isinstance(dtype, np.dtype) and dtype.kind in "fc"]

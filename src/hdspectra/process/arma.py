@@ -40,14 +40,19 @@ def parameter_names(order: Order) -> tuple[str, ...]:
     return (*ar, *ma, "variance")
 
 
-def root_radius(coefficients: Array) -> Array:
-    """Largest inverse root of ``1 - sum_k coefficients_k z^k`` in modulus, shape (J,)."""
+def inverse_roots(coefficients: Array) -> Array:
+    """Reciprocals of the roots of ``1 - sum_k coefficients_k z^k``, in the shape of the input."""
     count, degree = coefficients.shape
     if degree <= 1:
-        return np.abs(coefficients).sum(axis=1)
+        return coefficients
     companion = np.tile(np.eye(degree, k=-1), (count, 1, 1))
     companion[:, 0, :] = coefficients
-    return np.abs(np.linalg.eigvals(companion)).max(axis=1)
+    return np.linalg.eigvals(companion)
+
+
+def root_radius(coefficients: Array) -> Array:
+    """The largest of each row's :func:`inverse_roots` in modulus, shape (J,)."""
+    return np.abs(inverse_roots(coefficients)).max(axis=1, initial=0.0)
 
 
 def is_admissible(ar: Array, ma: Array) -> Array:

@@ -1,0 +1,94 @@
+"""The last stage of every fit: iterate the weighting to its fixed point, and test the result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+import scipy.special
+
+from hdspectra.estimators.logdet.criterion import Criterion, LinearForm
+from hdspectra.estimators.logdet.equivalent import Equivalent
+from hdspectra.estimators.logdet.statistics import Statistics
+from hdspectra.estimators.result import GoodnessOfFit, MarginalDraws
+from hdspectra.process.law import Law
+
+Model = TypeVar("Model")
+Draws = dict[str, MarginalDraws]
+
+_MAX_ROUNDS = 12
+_MAX_REWEIGHTINGS = 3
+
+
+def dispersion(loss: float, dimensions: int) -> float:
+    """The factor by which a loss exceeds what chance allows; 1 for a model that fits.
+
+    Penalties and variances grow by it, so that a wrong model does not sprout atoms to explain
+    its misfit, nor claim a precision that it lacks.
+    """
+    return max(1.0, loss / (dimensions + 2 * np.sqrt(2 * dimensions)))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished fit of one order, in the sample's units. ``draws`` does its work when called."""
+
+    law: Law
+    loss: float
+    penalty: float
+    parameters: int
+    criterion: Criterion
+    converged: bool
+    steps: int
+    draws: Callable[[], Draws]
+
+    @property
+    def test(self) -> GoodnessOfFit:
+        dof = max(self.criterion.dimensions - self.parameters, 1)
+        pvalue = float(scipy.special.chdtrc(dof, self.loss))
+        return GoodnessOfFit(self.loss, dof, pvalue, self.criterion.kurtosis.along_eigenvectors)
+
+
+@dataclass(frozen=True)
+class Settled(Generic[Model]):
+    model: Model
+    limit: Equivalent
+    criterion: Criterion
+    converged: bool
+    rounds: int
+
+    @property
+    def form(self) -> LinearForm:
+        return self.criterion.linear_form(self.limit)
+
+    @property
+    def dispersion(self) -> float:
+        return dispersion(self.criterion.loss(self.limit), self.criterion.dimensions)
+
+    def outcome(
+        self, law: Law, parameters: int, penalty: float, steps: int, draws: Callable[[], Draws]
+    ) -> Outcome:
+        loss, steps = self.criterion.loss(self.limit), steps + self.rounds
+        return Outcome(law, loss, penalty, parameters, self.criterion, self.converged, steps, draws)
+
+
+def settle(
+    model: Model,
+    refit: Callable[[LinearForm, Model], Model],
+    law_of: Callable[[Model], Law],
+    statistics: Statistics,
+) -> Settled[Model]:
+    """Refit the model under its own bias and covariance until the loss stops falling."""
+    limit = Equivalent.solve(law_of(model), statistics)
+    for rounds in range(1, _MAX_ROUNDS + 1):
+        if rounds <= _MAX_REWEIGHTINGS:
+            criterion = Criterion.at(limit, statistics)
+        loss = criterion.loss(limit)
+        trial = refit(criterion.linear_form(limit), model)
+        trial_limit = Equivalent.solve(law_of(trial), statistics)
+        gain = loss - criterion.loss(trial_limit)
+        if gain > 0:
+            model, limit = trial, trial_limit
+        if gain < 0.5 + 0.005 * loss:
+            return Settled(model, limit, criterion, limit.converged, rounds)
+    return Settled(model, limit, criterion, False, rounds)

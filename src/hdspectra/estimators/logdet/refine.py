@@ -1,0 +1,79 @@
+"""Least squares for a mixture's weights, positions and terms, under a linear form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.logdet.coordinates import to_atoms
+from hdspectra.estimators.logdet.criterion import LinearForm
+from hdspectra.estimators.logdet.mixture import Mixture
+
+_STEP = 1e-7
+
+
+class MixtureResiduals:
+    """The form's residuals, followed by a weak pull of each parameter towards zero.
+
+    The pull settles what the data leave open, such as AR and MA factors that cancel.
+    """
+
+    def __init__(self, form: LinearForm, mixture: Mixture) -> None:
+        self.form, self.mixture, self.nodes = form, mixture, mixture.gauss_nodes()
+        count, size = mixture.centres.shape
+        centre_scales = np.tile([*[3.0] * (size - 1), 30.0], count)
+        term_scales = [10.0 if term.degree == 1 else 2.0 / term.degree for term in mixture.terms]
+        self.pull = 1 / np.concatenate([np.full(count, 20.0), centre_scales, term_scales])
+        self.membership = np.eye(count)[self.nodes.component] * self.nodes.share[:, None]
+
+    def __call__(self, parameters: Array) -> Array:
+        mixture = self.mixture.with_parameters(parameters)
+        spectra = self.form.spectra(to_atoms(mixture.points(self.nodes), mixture.order))
+        mean = np.log1p(self.form.kernel(spectra)) @ mixture.node_weights(self.nodes)
+        return np.concatenate(
+            [self.form.whitening @ mean - self.form.target, self.pull * parameters]
+        )
+
+    def jacobian(self, parameters: Array) -> Array:
+        mixture = self.mixture.with_parameters(parameters)
+        points = mixture.points(self.nodes)
+        count, size = points.shape
+        # A spectrum is its own derivative in the log variance; the others are differences.
+        moved = points[:, None, :] + _STEP * np.diag(np.arange(size) < size - 1)
+        spectra = self.form.spectra(to_atoms(moved.reshape(-1, size), mixture.order))
+        spectra = spectra.reshape(count, size, -1)
+        spectra[:, :-1] = (spectra[:, :-1] - spectra[:, -1:]) / _STEP
+        slopes = self.form.kernel(spectra.reshape(count * size, -1)).reshape(-1, count, size)
+        kernel = slopes[:, :, -1]
+
+        by_point = slopes * (mixture.node_weights(self.nodes) / (1 + kernel))[:, :, None]
+        columns = by_point.reshape(len(kernel), -1) @ self.nodes.design
+        by_weight = np.log1p(kernel) @ self.membership
+        movable = mixture.weights - mixture.floor
+        average = by_weight @ movable / movable.sum()
+        columns[:, : len(movable)] = (by_weight - average[:, None]) * movable
+        return np.vstack([self.form.whitening @ columns, np.diag(self.pull)])
+
+
+@dataclass(frozen=True)
+class Refined:
+    mixture: Mixture
+    loss: float
+
+
+def refine(form: LinearForm, mixture: Mixture, evaluations: int = 60) -> Refined:
+    """Levenberg–Marquardt from the given mixture."""
+    residuals = MixtureResiduals(form, mixture)
+    parameters, _, details, *_ = scipy.optimize.leastsq(
+        residuals,
+        mixture.parameters,
+        Dfun=residuals.jacobian,
+        full_output=True,
+        ftol=1e-4,
+        maxfev=evaluations,
+        diag=np.ones(len(mixture.parameters)),
+        factor=0.3,
+    )
+    misfit = details["fvec"][: len(form.target)]
+    return Refined(mixture.with_parameters(parameters), float(misfit @ misfit))

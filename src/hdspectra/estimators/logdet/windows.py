@@ -1,0 +1,56 @@
+"""The windows g: a level for each frequency band, divided by the pilot spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.special
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.logdet.pilot import Pilot, cosine_frequencies
+from hdspectra.estimators.logdet.sequences import spread_points
+
+WINDOWS = 96
+FLAT_WINDOWS = 12
+BANDS = 16
+HARMONICS = 6
+AMPLITUDE = 1.5
+DECAY = 1.0
+LOW, HIGH = 0.5, 10.0
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Band b holds the rows ``edges[b]:edges[b + 1]``; ``levels`` has shape (windows, bands)."""
+
+    pilot: Pilot
+    edges: Array
+    levels: Array
+
+    @classmethod
+    def design(cls, pilot: Pilot, n: int, eigenvalues: Array) -> "Windows":
+        """Windows whose scales span the ``eigenvalues`` of the whitened sample covariance."""
+        edges = _band_edges(pilot, n)
+        # log(1 + s x) tells sizes apart only where s x is not far from 1.
+        low, high = np.log([LOW / eigenvalues.max(), HIGH / np.quantile(eigenvalues, 0.1)])
+        points = spread_points(WINDOWS - FLAT_WINDOWS, 1 + HARMONICS)
+        harmonics = np.arange(1, HARMONICS + 1)
+        position = np.pi * (np.arange(len(edges) - 1) + 0.5) / (len(edges) - 1)
+        amplitudes = scipy.special.ndtri(points[:, 1:]) * AMPLITUDE / harmonics**DECAY
+        shapes = np.exp(amplitudes @ np.cos(np.outer(harmonics, position)))
+        shapes = np.vstack([np.ones((FLAT_WINDOWS, len(position))), shapes])
+        scales = np.concatenate([np.linspace(0, 1, FLAT_WINDOWS), points[:, 0]])
+        levels = np.exp(low + (high - low) * scales)[:, None] * shapes / shapes.mean(1)[:, None]
+        return cls(pilot, edges, levels)
+
+    def at(self, theta: Array, band: Array) -> Array:
+        """Values at frequencies that lie in the given bands, shape (windows, len(theta))."""
+        return self.levels[:, band] / self.pilot.spectrum(theta)
+
+
+def _band_edges(pilot: Pilot, n: int) -> Array:
+    """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
+    rise = np.diff(np.log(pilot.spectrum(cosine_frequencies(n))))
+    length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, 0.5 * rise))])
+    bands = min(BANDS, n // 5)
+    inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
+    return np.unique([0, *inner, n - 1])
