@@ -1,0 +1,19 @@
+# The paper's simulation study, and the log-determinant estimator on the same samples.
+include: [definitions.yaml]
+seed: 250410257
+
+studies:
+  case1:
+    models: &case1 [case1.1, case1.2, case1.3, case1.4, case1.5]
+    sizes: &case1-sizes [[400, 1600], [600, 2400]]
+    estimators: [splines4, splines8, splines12]
+    skip: [{size: [400, 1600], estimator: splines12}]
+    replicates: 20
+    outputs: [published, fits, eigenvalues]
+  case2:
+    models: &case2 [case2.1, case2.2]
+    sizes: &case2-sizes [[400, 1600], [400, 800], [200, 800], [200, 400]]
+    estimators: [splines8-product]
+    replicates: 100
+    batch_size: 50
+    outputs: [band-widths, fits, bands]

@@ -1,0 +1,18 @@
+# Every rule at toy sizes. It shows that the workflow runs; its numbers mean little.
+include: [definitions.yaml]
+seed: 1
+
+studies:
+  case1:
+    models: [case1.3]
+    sizes: [[40, 160], [80, 320]]
+    estimators: [splines8]
+    replicates: 3
+    outputs: [published, distances, fits, eigenvalues, consistency]
+  case2:
+    models: [case2.2]
+    sizes: [[40, 160]]
+    estimators: [splines8-product]
+    replicates: 3
+    batch_size: 2
+    outputs: [band-widths, bands]

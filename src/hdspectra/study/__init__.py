@@ -1,0 +1,1 @@
+"""Simulation studies: their plan, their replicates and their summaries."""

@@ -1,0 +1,44 @@
+"""Intermediate files that are written whole or not at all, and that show any later damage."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from hdspectra.errors import InputError
+from hdspectra.study.seeds import digest
+
+FORMAT = 1
+
+
+class DamagedFileError(InputError):
+    """An intermediate file is missing, cut short or altered."""
+
+
+def write_atomically(path: str | Path, text: str) -> None:
+    """Write through a temporary file, so that a killed job leaves no half of one."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".{target.name}.{os.getpid()}")
+    temporary.write_text(text, encoding="utf-8", newline="")
+    temporary.replace(target)
+
+
+def write_sealed(path: str | Path, content: object) -> None:
+    """Store a JSON value with a format version and a checksum."""
+    document = {"format": FORMAT, "sha256": digest(content), "content": content}
+    write_atomically(path, json.dumps(document) + "\n")
+
+
+def read_sealed(path: str | Path) -> Any:
+    """The value that :func:`write_sealed` stored."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+        version, checksum, content = (document[key] for key in ("format", "sha256", "content"))
+    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+        raise DamagedFileError(f"{path} is missing or cut short ({error})") from error
+    if version != FORMAT:
+        raise InputError(f"{path} has format {version}; this version reads format {FORMAT}")
+    if checksum != digest(content):
+        raise DamagedFileError(f"{path} does not match its checksum")
+    return content

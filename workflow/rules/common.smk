@@ -1,0 +1,93 @@
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+from hdspectra.errors import InputError
+from hdspectra.study import record
+from hdspectra.study import resources as requests
+from hdspectra.study.codehash import code_hash
+from hdspectra.study.config import load
+from hdspectra.study.kinds import KINDS
+from hdspectra.study.plan import cell_folder, plan_studies
+
+SCHEMAS = Path(workflow.basedir, "workflow", "schemas")
+
+try:
+    config = load(config, workflow.overwrite_configfiles or ["config/paper.yaml"], SCHEMAS)
+    STUDIES = plan_studies(config)
+    # A cluster job reads this file again, and need not load SciPy to repeat the checks.
+    if workflow.is_main_process:
+        from hdspectra.study.feasibility import check_studies
+
+        check_studies(STUDIES.values())
+except InputError as error:
+    sys.exit(f"Error in the config: {error}")
+
+RESULTS = f"results/{config['name']}"
+CELLS = {cell_folder(cell): cell for study in STUDIES.values() for cell in study.cells}
+CELL_TEXTS = {
+    folder: json.dumps(asdict(cell), sort_keys=True) for folder, cell in CELLS.items()
+}
+TARGETS = []
+
+
+onstart:
+    try:
+        record.lock(Path(RESULTS))
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    record.write_record(Path(RESULTS), config, STUDIES.values())
+
+
+onsuccess:
+    cores = workflow.cores if workflow.local_exec else None
+    record.write_costs(Path(RESULTS), STUDIES.values(), cores)
+
+
+def batch_memory(wildcards, attempt):
+    cell = CELLS[wildcards.cell]
+    complex_valued = cell.model_spec.get("complex", False)
+    return requests.memory_mb(cell.p, cell.n, attempt, complex_valued=complex_valued)
+
+
+def batch_minutes(wildcards, attempt):
+    cell = CELLS[wildcards.cell]
+    fits = (int(wildcards.last) - int(wildcards.first) + 1) * KINDS[cell.kind].cost
+    return requests.minutes(cell.p, cell.n, fits, attempt)
+
+
+def summary_memory(wildcards, input, attempt):
+    return int(1000 + 20 * input.size_mb) * 2 ** (attempt - 1)
+
+
+def summary_minutes(wildcards, attempt):
+    return 15 * 2 ** (attempt - 1)
+
+
+def batch_files(wildcards):
+    return [f"{RESULTS}/{name}" for _, _, name in STUDIES[wildcards.study].batches]
+
+
+def product_files(study, products, shown, others):
+    """Every file of these products. Those with the suffix `shown` go into the report."""
+    files = []
+    for product in products:
+        stem = f"{RESULTS}/{study.name}/{product.stem}"
+        reported = report(
+            stem + shown,
+            caption="../report/product.rst",
+            category=study.name,
+            labels={"output": product.stem},
+        )
+        files += [reported, *(stem + suffix for suffix in others)]
+    return files
+
+
+def captions(products):
+    return {product.name: product.output.caption for product in products}
+
+
+def makers_hash(products, writer):
+    functions = [writer, *(product.output.maker for product in products)]
+    return code_hash(*(function.split(":")[0] for function in functions))

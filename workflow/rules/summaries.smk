@@ -1,0 +1,69 @@
+TABLE_WRITER = "hdspectra.study.products:write_tables"
+FIGURE_WRITER = "hdspectra.plots.study_files:write_figures"
+
+# One job makes all tables of a study and one all its figures: each loads its libraries once.
+for study in STUDIES.values():
+    TARGETS.append(f"{RESULTS}/{study.name}/replicates.csv")
+    for what, products, shown, others, writer in [
+        ("tables", study.tables, ".csv", [".md", ".tex"], TABLE_WRITER),
+        ("figures", study.figures, ".png", [".pdf"], FIGURE_WRITER),
+    ]:
+        if not products:
+            continue
+        files = product_files(study, products, shown, others)
+        TARGETS += map(str, files)
+
+        rule:
+            name:
+                f"{what}_{study.name}".replace("-", "_")
+            input:
+                table=f"{RESULTS}/{study.name}/replicates.csv",
+                seal=f"{RESULTS}/{study.name}/replicates.seal",
+            output:
+                files,
+            log:
+                f"{RESULTS}/logs/{study.name}/{what}.log",
+            resources:
+                mem_mb=summary_memory,
+                runtime=summary_minutes,
+            params:
+                study=study.to_json(),
+                captions=captions(products),
+                writer=writer,
+                code=makers_hash(products, writer),
+            script:
+                "../scripts/products.py"
+
+
+ESTIMATION_STUDIES = [study for study in STUDIES.values() if study.kind == "estimation"]
+if ESTIMATION_STUDIES:
+    TARGETS.append(f"{RESULTS}/checks.csv")
+
+
+rule overview:
+    """One table of all estimation replicates, and the checks on them."""
+    input:
+        collect(
+            f"{RESULTS}/{{study.name}}/replicates.{{suffix}}",
+            study=ESTIMATION_STUDIES,
+            suffix=["csv", "seal"],
+        ),
+    output:
+        f"{RESULTS}/replicates.csv",
+        multiext(f"{RESULTS}/checks", ".md", ".tex"),
+        report(
+            f"{RESULTS}/checks.csv",
+            caption="../report/checks.rst",
+            category="checks",
+            labels={"output": "checks"},
+        ),
+    log:
+        f"{RESULTS}/logs/overview.log",
+    resources:
+        mem_mb=summary_memory,
+        runtime=summary_minutes,
+    params:
+        studies=[study.to_json() for study in ESTIMATION_STUDIES],
+        code=code_hash("hdspectra.study.estimation.overview"),
+    script:
+        "../scripts/overview.py"

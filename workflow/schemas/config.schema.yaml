@@ -1,0 +1,158 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+required: [seed]
+properties:
+  name:
+    description: the folder under results/; letters, digits, . _ + and -, and not "reference"
+    type: string
+    pattern: '^(?!reference$)\w[\w.+-]*$'
+  include: {type: array, items: {type: string}}
+  seed: {type: integer, minimum: 0}
+  replicates: {$ref: "#/$defs/count"}
+  batch_size: {$ref: "#/$defs/count"}
+  models:
+    type: object
+    default: {}
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/model"}
+  grids:
+    type: object
+    default: {}
+    additionalProperties: {type: array, minItems: 1, items: {$ref: "#/$defs/grid"}}
+  estimators:
+    type: object
+    default: {}
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/estimator"}
+  studies:
+    type: object
+    default: {}
+    propertyNames:
+      description: a study's name has letters, digits and -, and is not batches, logs, runs or stocks
+      pattern: '^(?!(batches|logs|runs|stocks)$)[A-Za-z][A-Za-z0-9-]*$'
+    additionalProperties: {$ref: "#/$defs/study"}
+  # The stock stage has a schema of its own.
+  stocks: {}
+  prices: {}
+
+$defs:
+  count: {type: integer, minimum: 1}
+  name:
+    description: a name starts with a letter, and has letters, digits, . _ and -
+    pattern: '^[A-Za-z][\w.-]*$'
+  names: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+  numbers: {type: array, minItems: 1, items: {type: number}}
+  parameter:
+    description: the parameters are ar1, ar2.., ma1, ma2.. and variance
+    pattern: '^((ar|ma)[1-9]\d*|variance)$'
+  size:
+    description: a size is [p, n]
+    type: array
+    minItems: 2
+    maxItems: 2
+    items: {type: integer, minimum: 2}
+
+  marginal:
+    type: [number, array, object]
+    minItems: 1
+    items: {type: number}
+    if: {required: [distribution]}
+    then:
+      properties: {distribution: {type: string}}
+      additionalProperties: {type: number}
+    else:
+      additionalProperties: false
+      required: [values]
+      properties:
+        values: {$ref: "#/$defs/numbers"}
+        weights: {$ref: "#/$defs/numbers"}
+
+  model:
+    type: object
+    additionalProperties: false
+    if: {required: [atoms]}
+    then: {description: give marginals or atoms but not both, not: {required: [marginals]}}
+    else: {required: [marginals]}
+    properties:
+      label: {type: string}
+      published_case: {enum: ["1.1", "1.2", "1.3", "1.4", "1.5"]}
+      marginals:
+        type: object
+        required: [variance]
+        propertyNames: {$ref: "#/$defs/parameter"}
+        additionalProperties: {$ref: "#/$defs/marginal"}
+      atoms:
+        type: array
+        minItems: 1
+        items: {type: object, required: [variance], additionalProperties: {type: number}}
+      jitter:
+        type: object
+        propertyNames: {$ref: "#/$defs/parameter"}
+        additionalProperties: {type: number, minimum: 0}
+      df: {type: number, exclusiveMinimum: 2, maximum: 1.0e+6}
+      complex: {type: boolean}
+      basis: {enum: [random, identity]}
+      volatility:
+        type: object
+        additionalProperties: false
+        required: [strength]
+        properties:
+          strength: {type: number, minimum: 0}
+          persistence: {type: number, minimum: 0, exclusiveMaximum: 1}
+      noncommuting: {type: number, minimum: 0}
+      factors: {type: array, items: {type: number, exclusiveMinimum: 0}}
+
+  grid:
+    type: object
+    propertyNames: {$ref: "#/$defs/parameter"}
+    additionalProperties:
+      type: [array, object]
+      items: {type: number}
+      additionalProperties: false
+      required: [from, to, step]
+      properties:
+        from: {type: number}
+        to: {type: number}
+        step: {type: number, exclusiveMinimum: 0}
+
+  estimator:
+    type: object
+    additionalProperties: false
+    required: [method]
+    properties:
+      label: {type: string}
+      method: {type: string}
+      options: {type: object}
+      grid: {type: [string, "null"]}
+      order:
+        description: an order is [AR order, MA order] or auto
+        type: [array, string]
+        pattern: ^auto$
+        minItems: 2
+        maxItems: 2
+        items: {type: integer, minimum: 0}
+
+  study:
+    type: object
+    additionalProperties: false
+    required: [models, sizes, estimators, replicates]
+    properties:
+      kind: {type: string}
+      models: {$ref: "#/$defs/names"}
+      sizes: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/size"}}
+      estimators: {$ref: "#/$defs/names"}
+      skip:
+        type: array
+        items:
+          type: object
+          minProperties: 1
+          additionalProperties: false
+          properties:
+            model: {type: string}
+            size: {$ref: "#/$defs/size"}
+            estimator: {type: string}
+      replicates: {$ref: "#/$defs/count"}
+      batch_size: {$ref: "#/$defs/count"}
+      outputs: {type: array, uniqueItems: true, items: {type: string}}
+      settings: {type: object}
