@@ -69,7 +69,7 @@ def read_mat(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
 def _fields(record: Mapping[str, Any], prefix: str = "") -> dict[str, Array]:
     """The numeric arrays in nested MATLAB structs, under names like ``eeg.data``."""
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for name, value in record.items():
         if isinstance(value, Mapping):
             arrays |= _fields(value, f"{prefix}{name}.")

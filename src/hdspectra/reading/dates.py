@@ -33,6 +33,8 @@ _CLOCK = re.compile(
     r"(?:z|utc|gmt|[a-z]{1,3}[sde]t|cet)? ?(?:([+-])(\d\d):?(\d\d)?)?$"
 )
 _PERIOD = re.compile(r"(\d{4})[ :/-]?([qmw])(\d\d?)|([q])([1-4])[ /-]?(\d{4})")
+# By custom 01.02.24 and 01-Feb-24 begin with the day.
+_DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -94,7 +96,7 @@ def _settle_order(valid: dict[str, pd.DatetimeIndex], cells: pd.Index, request: 
         return first
     example = cells[np.any(differing, axis=0).argmax()]
     even = [order for order, times in valid.items() if _is_even(times)]
-    if len(even) != 1 and "dmy" in (even or valid) and re.match(r"\d\d?\.\d\d?\.", example):
+    if len(even) != 1 and "dmy" in (even or valid) and _DAY_FIRST.match(example):
         even = ["dmy"]
     if len(even) != 1:
         choices = " or ".join(option("date_order", order) for order in even or valid)

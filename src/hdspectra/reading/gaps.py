@@ -24,7 +24,7 @@ def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     span = f"the times run from {label(panel.index[0])} to {label(panel.index[-1])}"
     try:
         start, end = (_bound(each, panel.index) for each in (request.start, request.end))
-        kept = panel.loc[start:end]  # type: ignore[misc]
+        kept = panel.loc[start:end]
     except (KeyError, TypeError, ValueError) as error:
         form = "dates such as 2024-01-31" if dated else "among the times"
         raise InputError(f"{option('start')} and {option('end')} must be {form}; {span}") from error

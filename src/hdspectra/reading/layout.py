@@ -161,7 +161,9 @@ def _is_total(row: Array, above: Array, pattern: _Pattern) -> bool:
     columns = [k for k in pattern.numeric if any_number(row[k])][-3:]
     data = above[_start_of_data(above, pattern) :] if len(above) > 5 else above[:0]
     return len(columns) > 1 and all(
-        np.isclose(sum(any_number(cell) or 0 for cell in data[:, k]), any_number(row[k]), 1e-4, 0)
+        np.isclose(
+            sum(any_number(cell) or 0 for cell in data[:, k]), any_number(row[k]) or 0, 1e-4, 0
+        )
         for k in columns
     )
 

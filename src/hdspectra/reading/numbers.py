@@ -100,8 +100,7 @@ def decimal_mark(table: pd.DataFrame, request: Request) -> str:
 def to_numbers(column: pd.Series, decimal: str, request: Request) -> Array:
     """The column's values, NaN where they are missing. Anything else is an error."""
     values = _parsed(column, decimal, request)
-    codes = [any_number(marker) for marker in request.missing]
-    codes = [code for code in codes if code is not None]
+    codes = [code for code in map(any_number, request.missing) if code is not None]
     return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 

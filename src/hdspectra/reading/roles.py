@@ -49,7 +49,7 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
 
     if request.time_column == "none":
         return Roles(None, numbers, texts + dated)
-    counters = _counters(numbers, has_dates=bool(dated))
+    counters = _counters(numbers, has_dates=bool(dated), has_text=bool(texts))
     if request.time_column is not None:
         sources = [chosen(request.time_column, list(kinds), "time_column")]
     else:
@@ -82,15 +82,15 @@ def _kind(column: pd.Series, request: Request) -> Kind:
     return kind
 
 
-def _counters(numbers: dict[str, Array], *, has_dates: bool) -> list[str]:
+def _counters(numbers: dict[str, Array], *, has_dates: bool, has_text: bool) -> list[str]:
     """The numeric columns that count rows or tell the time."""
     real = {
         name: values
         for name, values in numbers.items()
         if values.dtype.kind == "f" and not np.isinf(values).any()
     }
-    found = []
-    for position, (name, column) in enumerate(real.items()):
+    found, may_be_long = [], has_text and not has_dates
+    for name, column in real.items():
         values, plain = column[~np.isnan(column)], plain_name(name)
         if len(values) < max(2, len(column) / 2):
             continue
@@ -99,7 +99,8 @@ def _counters(numbers: dict[str, Array], *, has_dates: bool) -> list[str]:
             (is_time_name(name) and (in_order or is_whole(values) or not has_dates))
             or (_ROW_NUMBER.fullmatch(plain) and (in_order or is_whole(values)))
             or (plain in _MAYBE_TIME and in_order)
-            or (plain in _MAYBE_TIME and is_whole(values) and (len(plain) > 2 or position < 3))
+            or (plain in _MAYBE_TIME and _is_cycle(values))
+            or (may_be_long and _is_repeated_evenly(values))
             or _is_progression(values)
         ):
             found.append(name)
@@ -111,9 +112,21 @@ def _counters(numbers: dict[str, Array], *, has_dates: bool) -> list[str]:
     return found
 
 
+def _is_cycle(values: Array) -> bool:
+    """Whether whole numbers run through a range again and again, in order or shuffled."""
+    steps = np.sign(np.diff(values))
+    one_way = abs(steps.sum()) >= 0.45 * np.count_nonzero(steps) > 0
+    return is_whole(values) and (one_way or _is_repeated_evenly(values))
+
+
+def _is_repeated_evenly(values: Array) -> bool:
+    counts = np.unique(values, return_counts=True)[1]
+    return len(counts) >= _ROWS_THAT_SHOW_A_TREND and counts.min() >= max(2, 0.7 * counts.max())
+
+
 def _is_progression(values: Array) -> bool:
     steps = np.diff(values)
-    return len(steps) > 3 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-4, atol=0)
+    return len(steps) > 3 and bool(steps[0]) and np.allclose(steps, steps[0], rtol=1e-4, atol=0)
 
 
 def _time_sources(

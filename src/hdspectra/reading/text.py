@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from statistics import median_low
 from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from hdspectra.errors import InputError
@@ -38,7 +39,10 @@ def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"{option('delimiter')} must be one character, 'tab' or 'space'")
     rows = dict(_rows(lines, delimiter))
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
+    grid = np.full((len(rows), max(map(len, rows.values()), default=0)), None)
+    for padded, row in zip(grid, rows.values(), strict=True):
+        padded[: len(row)] = row
+    cells = pd.DataFrame(grid, index=list(rows), dtype=object, copy=False)
     cells.attrs["delimiter"] = delimiter
     return cells
 
