@@ -14,6 +14,7 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/replicates.smk"
 include: "workflow/rules/summaries.smk"
+include: "workflow/rules/stocks.smk"
 
 
 rule all:

@@ -2,6 +2,15 @@
 include: [definitions.yaml]
 seed: 250410257
 
+# No prices can be shipped, so simulated ones go through the stock stage. See docs/stocks.md.
+stocks:
+  simulated:
+    simulate: {model: case1.3, size: [40, 400]}
+    adjust_splits: true
+    bootstrap_samples: {stieltjes: 500, logdet: 100}
+    batch_size: 500
+    flipped_fits: 2
+
 studies:
   case1:
     models: &case1 [case1.1, case1.2, case1.3, case1.4, case1.5]

@@ -2,6 +2,13 @@
 include: [definitions.yaml]
 seed: 1
 
+stocks:
+  simulated:
+    simulate: {model: case1.3, size: [24, 160]}
+    adjust_splits: true
+    bootstrap_samples: {stieltjes: 10}
+    flipped_fits: 1
+
 studies:
   case1:
     models: [case1.3]
@@ -16,3 +23,16 @@ studies:
     replicates: 3
     batch_size: 2
     outputs: [band-widths, bands]
+  density:
+    kind: density
+    models: [case1.3]
+    sizes: [[40, 160]]
+    estimators: [logdet-free]
+    replicates: 2
+  selection:
+    kind: selection
+    models: [case1.3]
+    sizes: [[40, 160]]
+    estimators: [logdet-free]
+    replicates: 2
+    settings: {orders: [[0, 0], [1, 0]], bootstrap_samples: 5}

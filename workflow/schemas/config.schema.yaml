@@ -35,6 +35,10 @@ properties:
   # The stock stage has a schema of its own.
   stocks: {}
   prices: {}
+  adjust_splits: {}
+  factors: {}
+  divide_volatility: {}
+  bootstrap_samples: {}
 
 $defs:
   count: {type: integer, minimum: 1}

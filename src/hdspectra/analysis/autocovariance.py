@@ -24,7 +24,7 @@ def check_count(name: str, value: int, *, smallest: int) -> None:
 def compress(values: Array) -> Array:
     """At most n columns with the same autocovariance eigenvalues, but for zeros."""
     n, p = values.shape
-    return np.linalg.qr(values.T, mode="r").T if p > n else values
+    return np.transpose(np.linalg.qr(values.T, mode="r")) if p > n else values
 
 
 def single_precision(values: Array) -> Array:

@@ -96,7 +96,11 @@ def sign_flip_control(
 
 def _statistics(values: Array, p: int, lags: tuple[int, ...]) -> Array:
     # Centring biases autocorrelations by -1/n, so the flipped panels must be centred as well.
-    matrices = autocovariance.symmetrised_autocovariances(values - values.mean(axis=0), lags)
+    # That shortens their rows, which the observed panel has already suffered: undo it.
+    centred = values - values.mean(axis=0)
+    sizes, shortened = (np.linalg.norm(each, axis=1, keepdims=True) for each in (values, centred))
+    centred *= sizes / np.maximum(shortened, 1e-30)
+    matrices = autocovariance.symmetrised_autocovariances(centred, lags)
     pairs = [(np.trace(each).real / p, np.linalg.norm(each) / np.sqrt(p)) for each in matrices]
     return np.array(pairs, dtype=float).ravel()
 

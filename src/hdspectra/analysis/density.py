@@ -61,6 +61,11 @@ def spectral_density(
     return _assemble(parts, fitted.vectors, _overlaps(parts, seed), converged=fitted.converged)
 
 
+def known_density(law: Law, basis: Array) -> SpectralDensity:
+    """The true density of the panels that ``simulate`` draws from this law in this basis."""
+    return SpectralDensity(basis, _membership(law, len(basis)), law, np.zeros(len(basis)))
+
+
 def nearest_multiplicities(weight: Array, p: int) -> Array:
     """The integers nearest to p·weight among all that sum to p."""
     counts = np.floor(p * weight).astype(int)
@@ -73,10 +78,10 @@ def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Ar
     law, matrix = parts.law, weighted_periodogram(parts.bulk, weight)
     if not matrix.any():
         raise InputError("weight is zero at every Fourier frequency")
-    nodes = fourier_frequencies(_QUADRATURE_POINTS)
+    nodes = fourier_frequencies(_QUADRATURE_POINTS) + np.pi / _QUADRATURE_POINTS
     ranking = np.argsort(-law.spectra(nodes) @ window_values(weight, nodes), kind="stable")
     atom = np.repeat(ranking, nearest_multiplicities(law.weight, parts.bulk_size)[ranking])
-    return np.linalg.eigh(matrix)[1][:, ::-1], _indicators(atom, len(law))
+    return np.linalg.eigh(matrix)[1][:, ::-1], np.eye(len(law))[atom]
 
 
 def _overlaps(parts: Components, seed: int) -> Array:
@@ -87,7 +92,7 @@ def _overlaps(parts: Components, seed: int) -> Array:
     the plain basis give them.
     """
     law, size, (n, seen) = parts.law, parts.bulk_size, parts.bulk.shape
-    membership = _indicators(np.repeat(np.arange(len(law)), law.multiplicities(size)), len(law))
+    membership = _membership(law, size)
     count = min(-(-_BOOTSTRAP_COORDINATES // seen), _MAX_BOOTSTRAPS)
     shares = np.zeros((seen, len(law)))
     # The spawned streams differ from the one that simulate(seed=seed) would draw a panel from.
@@ -130,5 +135,6 @@ def _check_units(parts: Components) -> None:
         )
 
 
-def _indicators(atom: Array, count: int) -> Array:
-    return (atom[:, None] == np.arange(count)).astype(float)
+def _membership(law: Law, p: int) -> Array:
+    """Row k marks the atom of simulated coordinate k."""
+    return np.repeat(np.eye(len(law)), law.multiplicities(p), axis=0)

@@ -82,4 +82,33 @@ KINDS = {
             ),
         },
     ),
+    "density": Kind(
+        rows="hdspectra.study.density.rows",
+        cost=10,
+        tables={
+            "errors": Output(
+                "hdspectra.study.density.tables:errors",
+                "Squared Frobenius error of the spectral density matrix over all frequencies, "
+                "relative to the truth's norm, and the mean squared error of one-step forecasts "
+                "of a fresh panel, relative to the true model's.",
+            ),
+        },
+        figures={
+            "comparison": Output(
+                "hdspectra.plots.density:errors",
+                "Errors of four estimators of the spectral density matrix, and of their forecasts.",
+            ),
+        },
+    ),
+    "selection": Kind(
+        rows="hdspectra.study.selection.rows",
+        cost=20,
+        tables={
+            "confusion": Output(
+                "hdspectra.study.selection.tables:confusion",
+                "Share of samples in which the bootstrap chooses each model, and in which its "
+                "choice contains the true one.",
+            ),
+        },
+    ),
 }

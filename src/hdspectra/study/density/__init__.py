@@ -1,0 +1,1 @@
+"""The study that compares estimators of the spectral density matrix."""

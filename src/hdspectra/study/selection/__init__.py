@@ -1,0 +1,1 @@
+"""The study of how often the bootstrap selects each order."""

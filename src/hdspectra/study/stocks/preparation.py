@@ -1,0 +1,63 @@
+"""From prices to the residual panel, in percent, and a description of each step."""
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.arrays import Array
+from hdspectra.reading.panel import read_panel
+from hdspectra.sample.splits import adjust_splits
+from hdspectra.sample.transforms import log_returns, remove_factors
+from hdspectra.sample.volatility import check_volatility, divide_volatility
+from hdspectra.study.cell import Spec
+from hdspectra.study.sealed import write_sealed
+
+_LARGE_RETURN = 0.4
+_CORRELATION_BINS = np.linspace(-1, 1, 201)
+
+
+def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, description: str) -> None:
+    prices = read_panel(prices_file, prices=True, **steps["read"])
+    returns, changes = log_returns(prices), pd.DataFrame()
+    if steps["adjust_splits"]:
+        returns, changes = adjust_splits(returns)
+    removal = remove_factors(100 * returns, steps["factors"])
+    residuals, volatility = removal.residuals, check_volatility(removal.residuals)
+    before, after = _correlations(returns), _correlations(residuals)
+    if steps["divide_volatility"]:
+        residuals = divide_volatility(residuals)
+
+    facts = {
+        "series": str(returns.shape[1]),
+        "series dropped for gaps": " ".join(map(str, prices.attrs["dropped"])) or "none",
+        "log returns": str(len(returns)),
+        "first and last time": " to ".join(prices.index[[0, -1]].astype(str)),
+        "splits adjusted": str(len(changes)) if steps["adjust_splits"] else "not asked for",
+        f"returns still above {_LARGE_RETURN} in size": str(
+            (returns.abs() > _LARGE_RETURN).to_numpy().sum()
+        ),
+        "variance share of the first factor": f"{removal.shares[0]:.1%}",
+        "factors removed": str(steps["factors"]),
+        "mean pairwise correlation before": f"{before.mean():.3f}",
+        "mean pairwise correlation after": f"{after.mean():.3f}",
+        "common volatility": "present" if volatility.present else "not found",
+        "its spread (sd over mean of the common variance)": f"{volatility.spread:.2f}",
+        "divided out": "yes" if steps["divide_volatility"] else "no",
+    }
+    np.save(residuals_file, residuals.to_numpy())
+    content = {
+        "facts": list(facts.items()),
+        "splits": changes.astype({"time": str, "series": str}).values.tolist()
+        if len(changes)
+        else [],
+        "shares": removal.shares.tolist(),
+        "bins": _CORRELATION_BINS.tolist(),
+        "densities": [
+            np.histogram(each, _CORRELATION_BINS, density=True)[0].tolist()
+            for each in (before, after)
+        ],
+    }
+    write_sealed(description, content)
+
+
+def _correlations(frame: pd.DataFrame) -> Array:
+    return np.corrcoef(frame.to_numpy().T)[np.triu_indices(frame.shape[1], 1)]

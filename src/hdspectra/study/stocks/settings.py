@@ -1,0 +1,62 @@
+"""The panels that a config lists. A Snakefile reads this module, so it loads nothing heavy."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from hdspectra.errors import InputError
+from hdspectra.study.cell import Spec
+from hdspectra.study.codehash import estimator_modules
+from hdspectra.study.config import validate
+
+_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+_SWITCHES = {"adjust_splits": "splits", "divide_volatility": "volatility"}
+_COMMAND_LINE = ("prices", "factors", "bootstrap_samples", *_SWITCHES)
+
+
+def plan_panels(config: Spec, schema: Path) -> dict[str, Spec]:
+    """Each panel's checked settings. The top-level key ``prices`` replaces the listed panels."""
+    given = {key: _typed(config[key]) for key in _COMMAND_LINE if key in config}
+    if "prices" in given:
+        panel = _checked({**given, "prices": str(config["prices"])}, config, schema, "")
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "-", Path(panel["prices"]).name.split(".")[0]).strip("-_")
+        suffixes = [suffix for key, suffix in _SWITCHES.items() if panel[key]]
+        return {"-".join([stem or "prices", *suffixes]): panel}
+    if given:
+        raise InputError(f"{', '.join(given)}: at the top level this goes with prices=FILE")
+    listed = config.get("stocks") or {}
+    if not isinstance(listed, dict) or not all(re.fullmatch(_NAME, name) for name in listed):
+        raise InputError("stocks: must map names (letters, digits, _ and -) to panels")
+    return {name: _checked(each, config, schema, f"stocks.{name}") for name, each in listed.items()}
+
+
+def batches(panel: Spec, method: str) -> list[tuple[int, int]]:
+    """The first and last bootstrap sample of each job."""
+    count, size = panel["bootstrap_samples"][method], panel["batch_size"]
+    return [(first, min(first + size, count) - 1) for first in range(0, count, size)]
+
+
+def _typed(value: Any) -> Any:
+    """Snakemake leaves a lower-case true or false from its command line as text."""
+    return {"true": True, "false": False}.get(value, value) if isinstance(value, str) else value
+
+
+def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:
+    panel = validate(given, schema, where)
+    prefix = f"{where}." if where else ""
+    if ("prices" in panel) == ("simulate" in panel):
+        raise InputError(f"{where}: needs either prices or simulate")
+    if isinstance(panel["bootstrap_samples"], int):
+        panel["bootstrap_samples"] = dict.fromkeys(
+            ("stieltjes", "logdet"), panel["bootstrap_samples"]
+        )
+    for method in set(panel["bootstrap_samples"]) - set(estimator_modules()):
+        raise InputError(f"{prefix}bootstrap_samples: there is no method {method!r}")
+    if "prices" in panel and not Path(panel["prices"]).exists():
+        raise InputError(f"{prefix}prices: {panel['prices']} does not exist")
+    if "simulate" in panel:
+        name = panel["simulate"]["model"]
+        if name not in config["models"]:
+            raise InputError(f"{prefix}simulate.model: there is no model {name!r}")
+        panel["simulate"] = {**panel["simulate"], "model": config["models"][name]}
+    return panel

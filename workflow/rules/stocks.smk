@@ -1,0 +1,149 @@
+include: "stocks_common.smk"
+
+
+STOCK_PRODUCTS = [
+    *stock_products(STOCK_TABLES, ".csv", [".md", ".tex"]),
+    *stock_products(STOCK_FIGURES, ".png", [".pdf"]),
+]
+STOCK_TARGETS = collect(list(map(str, STOCK_PRODUCTS)), panel=PANELS)
+TARGETS += STOCK_TARGETS
+
+
+wildcard_constraints:
+    panel="[^/]+",
+    method="[^/]+",
+
+
+rule stocks:
+    """The analysis of every panel in the config, or of the one given as prices=FILE."""
+    input:
+        STOCK_TARGETS,
+
+
+rule stock_simulate:
+    """A price panel with a known law."""
+    output:
+        f"{STOCKS}/work/simulated-prices.csv",
+    log:
+        f"{STOCK_LOGS}/simulate.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        settings=panel_setting("simulate"),
+        seed=STOCK_SEED,
+        code=code_hash("hdspectra.study.stocks.market"),
+    script:
+        "../scripts/stock_simulate.py"
+
+
+rule stock_prepare:
+    """Log returns, less splits, factors and common volatility as the panel asks."""
+    input:
+        price_file,
+    output:
+        residuals=f"{STOCKS}/work/residuals.npy",
+        description=f"{STOCKS}/work/description.json",
+    log:
+        f"{STOCK_LOGS}/prepare.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        steps=panel_setting("read", "adjust_splits", "factors", "divide_volatility"),
+        code=code_hash("hdspectra.study.stocks.preparation"),
+    script:
+        "../scripts/stock_prepare.py"
+
+
+rule stock_fit:
+    """One method's fits of the four models."""
+    input:
+        residuals=f"{STOCKS}/work/residuals.npy",
+    output:
+        f"{STOCKS}/work/{{method}}/fits.json",
+    log:
+        f"{STOCK_LOGS}/{{method}}/fits.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        code=fitting_code,
+    script:
+        "../scripts/stock_fit.py"
+
+
+rule stock_bootstrap:
+    """Bootstrap samples `first` to `last` of the four models."""
+    input:
+        residuals=f"{STOCKS}/work/residuals.npy",
+        fits=f"{STOCKS}/work/{{method}}/fits.json",
+    output:
+        f"{STOCKS}/work/{{method}}/losses-{{first}}-{{last}}.json",
+    log:
+        f"{STOCK_LOGS}/{{method}}/losses-{{first}}-{{last}}.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        seed=STOCK_SEED,
+        code=code_hash("hdspectra.study.stocks.fits"),
+    script:
+        "../scripts/stock_bootstrap.py"
+
+
+rule stock_control:
+    """The sign-flip test, which needs no fit."""
+    input:
+        residuals=f"{STOCKS}/work/residuals.npy",
+    output:
+        f"{STOCKS}/work/control.json",
+    log:
+        f"{STOCK_LOGS}/control.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        seed=STOCK_SEED,
+        code=code_hash("hdspectra.study.stocks.fits"),
+    script:
+        "../scripts/stock_control.py"
+
+
+rule stock_control_fits:
+    """One method's AR(1) fits without common volatility, and with flipped signs."""
+    input:
+        residuals=f"{STOCKS}/work/residuals.npy",
+    output:
+        f"{STOCKS}/work/{{method}}/controls.json",
+    log:
+        f"{STOCK_LOGS}/{{method}}/controls.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        settings=panel_setting("flipped_fits"),
+        seed=STOCK_SEED,
+        code=fitting_code,
+    script:
+        "../scripts/stock_control_fits.py"
+
+
+rule stock_results:
+    """All tables and figures of a panel."""
+    input:
+        stock_work,
+    output:
+        STOCK_PRODUCTS,
+    log:
+        f"{STOCK_LOGS}/results.log",
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        settings=lambda wildcards: PANELS[wildcards.panel],
+        seed=STOCK_SEED,
+        captions=STOCK_TABLES | STOCK_FIGURES,
+        code=code_hash("hdspectra.study.stocks.tables", "hdspectra.plots.stocks"),
+    script:
+        "../scripts/stock_results.py"

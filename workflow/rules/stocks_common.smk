@@ -1,0 +1,70 @@
+from hdspectra.study.codehash import estimator_modules
+from hdspectra.study.seeds import derive_seed
+from hdspectra.study.stocks import settings as stock_settings
+
+try:
+    PANELS = stock_settings.plan_panels(config, SCHEMAS / "stocks.schema.yaml")
+except InputError as error:
+    sys.exit(f"Error in the config: {error}")
+
+STOCKS = f"{RESULTS}/stocks/{{panel}}"
+STOCK_LOGS = f"{RESULTS}/logs/stocks/{{panel}}"
+STOCK_SEED = derive_seed(config["seed"], "stocks")
+STOCK_TABLES = {
+    "panel": "What was read, and what was done to it.",
+    "splits": "Each log return that was taken for a split, before and after its adjustment.",
+    "fits": "Mean and standard deviation of each fitted marginal. Returns are in percent.",
+    "selection": "Mean bootstrap loss. The chosen model has the least total.",
+    "orderings": "Percentage of bootstrap samples with each ordering of the losses.",
+    "control": "Eigenvalues of the symmetrised autocorrelation matrices, against random signs.",
+    "control-fits": "The fitted law of the AR(1) coefficient, beside its controls.",
+}
+STOCK_FIGURES = {
+    "scree": "Share of the variance of the log returns in each leading factor.",
+    "correlations": "Density of the pairwise correlations, before and after removing factors.",
+    "ar-laws": "The fitted CDF of the AR(1) coefficient, beside its controls.",
+}
+
+
+def panel_setting(*keys):
+    """Only these settings, so that changing another one does not rerun the job."""
+    return lambda wildcards: {key: PANELS[wildcards.panel][key] for key in keys}
+
+
+def price_file(wildcards):
+    simulated = f"{STOCKS}/work/simulated-prices.csv".format(panel=wildcards.panel)
+    return PANELS[wildcards.panel].get("prices", simulated)
+
+
+def fitting_code(wildcards):
+    return code_hash("hdspectra.study.stocks.fits", estimator_modules()[wildcards.method])
+
+
+def stock_memory(wildcards, input, attempt):
+    return int(1000 + 40 * input.size_mb) * 2 ** (attempt - 1)
+
+
+def stock_minutes(wildcards, input, attempt):
+    return int(15 + 2 * input.size_mb**1.5) * 2 ** (attempt - 1)
+
+
+def stock_work(wildcards):
+    panel, files = PANELS[wildcards.panel], ["description", "control"]
+    for method in panel["bootstrap_samples"]:
+        losses = [f"losses-{a}-{b}" for a, b in stock_settings.batches(panel, method)]
+        files += [f"{method}/{name}" for name in ["fits", "controls", *losses]]
+    return collect(f"{STOCKS}/work/{{file}}.json", panel=wildcards.panel, file=files)
+
+
+def stock_products(names, shown, others):
+    """Every file of these products. Those with the suffix `shown` go into the report."""
+    files = []
+    for name in names:
+        reported = report(
+            f"{STOCKS}/{name}{shown}",
+            caption="../report/product.rst",
+            category="stocks",
+            labels={"panel": "{panel}", "output": name},
+        )
+        files += [reported, *(f"{STOCKS}/{name}{suffix}" for suffix in others)]
+    return files

@@ -1,0 +1,34 @@
+# One panel under the key `stocks`.
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+properties:
+  prices: {type: string, minLength: 1}
+  simulate:
+    type: object
+    additionalProperties: false
+    required: [model, size]
+    properties:
+      model: {type: string}
+      size:
+        description: a size is [p, n]
+        type: array
+        minItems: 2
+        maxItems: 2
+        items: {type: integer, minimum: 20}
+  read:
+    description: options of hdspectra.read_panel
+    type: object
+    default: {}
+  adjust_splits: {type: boolean, default: false}
+  factors: {type: integer, minimum: 0, default: 1}
+  divide_volatility: {type: boolean, default: false}
+  bootstrap_samples:
+    description: a count for both methods, or one for each method that is to run
+    type: [integer, object]
+    default: {stieltjes: 500, logdet: 100}
+    minimum: 1
+    minProperties: 1
+    additionalProperties: {type: integer, minimum: 1}
+  batch_size: {type: integer, minimum: 1, default: 100}
+  flipped_fits: {type: integer, minimum: 1, default: 4}

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from hdspectra.plots.stocks import write_figures
+from hdspectra.study.joblog import logged
+from hdspectra.study.stocks.outcome import Outcome
+from hdspectra.study.stocks.tables import write_tables
+
+with logged(snakemake.log[0]):
+    params, folder = snakemake.params, Path(snakemake.output[0]).parent
+    outcome = Outcome(snakemake.wildcards.panel, params.settings, params.seed, folder / "work")
+    write_tables(outcome, params.captions, folder)
+    write_figures(outcome, folder)
