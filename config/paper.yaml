@@ -12,6 +12,7 @@ stocks:
     flipped_fits: 2
 
 studies:
+  # The paper's own tables and figures.
   case1:
     models: &case1 [case1.1, case1.2, case1.3, case1.4, case1.5]
     sizes: &case1-sizes [[400, 1600], [600, 2400]]
@@ -26,3 +27,18 @@ studies:
     replicates: 100
     batch_size: 50
     outputs: [band-widths, fits, bands]
+
+  # Both estimators side by side. Fits that two studies share are computed once.
+  case1-both:
+    models: *case1
+    sizes: *case1-sizes
+    estimators: [splines8, logdet]
+    replicates: 20
+    outputs: [published, distances, fits]
+  case2-both:
+    models: *case2
+    sizes: *case2-sizes
+    estimators: [splines8-product, logdet]
+    replicates: 100
+    batch_size: 50
+    outputs: [band-widths, distances, fits, bands]

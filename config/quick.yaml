@@ -15,14 +15,13 @@ studies:
     sizes: [[40, 160], [80, 320]]
     estimators: [splines8]
     replicates: 3
-    outputs: [published, distances, fits, eigenvalues, consistency]
+    outputs: [published, identifiability, eigenvalues, consistency]
   case2:
     models: [case2.2]
     sizes: [[40, 160]]
-    estimators: [splines8-product]
-    replicates: 3
-    batch_size: 2
-    outputs: [band-widths, bands]
+    estimators: [splines8-product, logdet]
+    replicates: 2
+    outputs: [band-widths, distances, fits, coverage, bands]
   density:
     kind: density
     models: [case1.3]

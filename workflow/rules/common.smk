@@ -3,6 +3,8 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
 from hdspectra.errors import InputError
 from hdspectra.study import record
 from hdspectra.study import resources as requests
@@ -26,9 +28,7 @@ except InputError as error:
 
 RESULTS = f"results/{config['name']}"
 CELLS = {cell_folder(cell): cell for study in STUDIES.values() for cell in study.cells}
-CELL_TEXTS = {
-    folder: json.dumps(asdict(cell), sort_keys=True) for folder, cell in CELLS.items()
-}
+CELL_TEXTS = {folder: json.dumps(asdict(cell), sort_keys=True) for folder, cell in CELLS.items()}
 TARGETS = []
 
 
@@ -43,6 +43,12 @@ onstart:
 onsuccess:
     cores = workflow.cores if workflow.local_exec else None
     record.write_costs(Path(RESULTS), STUDIES.values(), cores)
+
+
+def conda_environment(wildcards):
+    """The one that environment.yml makes. Named without --sdm conda, it would still need conda."""
+    wanted = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+    return "hdspectra" if wanted else None
 
 
 def batch_memory(wildcards, attempt):
@@ -82,6 +88,11 @@ def product_files(study, products, shown, others):
         )
         files += [reported, *(stem + suffix for suffix in others)]
     return files
+
+
+def verbatim(value):
+    """A parameter in which Snakemake does not take braces for wildcards."""
+    return lambda wildcards: value
 
 
 def captions(products):

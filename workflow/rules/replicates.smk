@@ -7,6 +7,8 @@ rule batch:
     wildcard_constraints:
         first=r"\d+",
         last=r"\d+",
+    conda:
+        conda_environment
     threads: 1
     resources:
         mem_mb=batch_memory,
@@ -28,6 +30,8 @@ rule gather:
         f"{RESULTS}/logs/{{study}}/gather.log",
     wildcard_constraints:
         study="[^/]+",
+    conda:
+        conda_environment
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,

@@ -33,6 +33,8 @@ rule stock_simulate:
         settings=panel_setting("simulate"),
         seed=STOCK_SEED,
         code=code_hash("hdspectra.study.stocks.market"),
+    conda:
+        conda_environment
     script:
         "../scripts/stock_simulate.py"
 
@@ -52,6 +54,8 @@ rule stock_prepare:
     params:
         steps=panel_setting("read", "adjust_splits", "factors", "divide_volatility"),
         code=code_hash("hdspectra.study.stocks.preparation"),
+    conda:
+        conda_environment
     script:
         "../scripts/stock_prepare.py"
 
@@ -69,6 +73,8 @@ rule stock_fit:
         runtime=stock_minutes,
     params:
         code=fitting_code,
+    conda:
+        conda_environment
     script:
         "../scripts/stock_fit.py"
 
@@ -88,6 +94,8 @@ rule stock_bootstrap:
     params:
         seed=STOCK_SEED,
         code=code_hash("hdspectra.study.stocks.fits"),
+    conda:
+        conda_environment
     script:
         "../scripts/stock_bootstrap.py"
 
@@ -106,6 +114,8 @@ rule stock_control:
     params:
         seed=STOCK_SEED,
         code=code_hash("hdspectra.study.stocks.fits"),
+    conda:
+        conda_environment
     script:
         "../scripts/stock_control.py"
 
@@ -125,6 +135,8 @@ rule stock_control_fits:
         settings=panel_setting("flipped_fits"),
         seed=STOCK_SEED,
         code=fitting_code,
+    conda:
+        conda_environment
     script:
         "../scripts/stock_control_fits.py"
 
@@ -145,5 +157,7 @@ rule stock_results:
         seed=STOCK_SEED,
         captions=STOCK_TABLES | STOCK_FIGURES,
         code=code_hash("hdspectra.study.stocks.tables", "hdspectra.plots.stocks"),
+    conda:
+        conda_environment
     script:
         "../scripts/stock_results.py"

@@ -23,11 +23,13 @@ for study in STUDIES.values():
                 files,
             log:
                 f"{RESULTS}/logs/{study.name}/{what}.log",
+            conda:
+                conda_environment
             resources:
                 mem_mb=summary_memory,
                 runtime=summary_minutes,
             params:
-                study=study.to_json(),
+                study=verbatim(study.to_json()),
                 captions=captions(products),
                 writer=writer,
                 code=makers_hash(products, writer),
@@ -59,11 +61,13 @@ rule overview:
         ),
     log:
         f"{RESULTS}/logs/overview.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,
     params:
-        studies=[study.to_json() for study in ESTIMATION_STUDIES],
+        studies=verbatim([study.to_json() for study in ESTIMATION_STUDIES]),
         code=code_hash("hdspectra.study.estimation.overview"),
     script:
         "../scripts/overview.py"

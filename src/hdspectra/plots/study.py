@@ -73,7 +73,9 @@ def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
 def consistency(replicates: pd.DataFrame, study: Study) -> Figure:
     """One panel a parameter, and one line a model and estimator."""
     table = summarise(replicates, ["l2"], by=["parameter"]).sort_values("p", kind="stable")
-    parameters = sorted(table["parameter"].dropna().unique())
+    # A grid with one value on an axis leaves no error to show there.
+    table = table[table.groupby("parameter")["l2"].transform("max") > 0]
+    parameters = sorted(table["parameter"].unique())
     figure, panels = _panels(max(len(parameters), 1), columns=3)
     lines = list(dict.fromkeys((cell.model, cell.estimator) for cell in study.cells))
     models, estimators = (list(dict.fromkeys(names)) for names in zip(*lines, strict=True))
@@ -94,7 +96,9 @@ def consistency(replicates: pd.DataFrame, study: Study) -> Figure:
         axes.set_xticks(table["p"].unique(), map(str, table["p"].unique()))
         axes.xaxis.set_minor_formatter(NullFormatter())
     figure.suptitle(f"Error as p and n grow together{_trouble(replicates)}")
-    figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(
+        *panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=len(panels)
+    )
     return figure
 
 

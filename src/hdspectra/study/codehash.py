@@ -2,6 +2,7 @@
 
 import ast
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 
 from hdspectra.study.seeds import digest
@@ -53,6 +54,7 @@ def _parse(module: str) -> ast.Module:
 def _read(module: str) -> tuple[str, list[str]]:
     """One module's own hash, and the package's modules that it imports."""
     tree, names = _parse(module), []
+    package = module if _ROOT.joinpath(*module.split(".")).is_dir() else module.rpartition(".")[0]
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             if ast.get_docstring(node, clean=False) is not None:
@@ -60,6 +62,7 @@ def _read(module: str) -> tuple[str, list[str]]:
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            names += [node.module or "", *(f"{node.module}.{alias.name}" for alias in node.names)]
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            names += [origin, *(f"{origin}.{alias.name}" for alias in node.names)]
     ours = [name for name in names if name.startswith("hdspectra.") and _source(name)]
     return digest(ast.dump(tree)), ours

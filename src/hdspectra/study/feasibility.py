@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from hdspectra.estimators.table import find_estimator
 from hdspectra.process.law import Law, order_of
 from hdspectra.sample.checks import MIN_ROWS, check_memory
 from hdspectra.study.cell import Cell, Spec
-from hdspectra.study.plan import Study
+from hdspectra.study.plan import Study, model_parameters
 from hdspectra.study.population import population
+from hdspectra.theory.identifiability import MAX_ATOMS
 
 
 def check_studies(studies: Iterable[Study]) -> None:
@@ -62,13 +64,32 @@ def _check_model(model: Spec, p: int) -> None:
 
 def _check_estimator(cell: Cell) -> None:
     spec = cell.estimator_spec
-    find_estimator(spec["method"], spec["options"])
-    if spec["grid"] is not None:
-        Grid.from_axes(order_of(spec["grid"]), spec["grid"])
+    fit = find_estimator(spec["method"], spec["options"])
+    order = order_of(spec["grid"] or model_parameters(cell.model_spec))
+    grid = spec["grid"] and Grid.from_axes(order, spec["grid"])
+    with suppress(_OptionsAcceptedError):
+        fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])
+
+
+class _OptionsAcceptedError(Exception):
+    pass
+
+
+class _NoSample:
+    """An estimator checks its options before it reads the sample. This stops it at that point."""
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise _OptionsAcceptedError
 
 
 def _check_outputs(study: Study, cell: Cell) -> None:
     if "bands" in study.outputs and cell.model_spec.get("jitter"):
         raise InputError(f"bands need one true law, and model {cell.model} has jitter")
+    if "identifiability" in study.outputs:
+        grid, names = cell.estimator_spec["grid"], model_parameters(cell.model_spec)
+        if cell.estimator_spec["method"] != "stieltjes" or sorted(grid or []) != names:
+            raise InputError("identifiability needs method stieltjes on a grid of the true order")
+        if len(Grid.from_axes(order_of(grid), grid).atoms) > MAX_ATOMS:
+            raise InputError(f"identifiability needs a grid of at most {MAX_ATOMS} atoms")
     if "published" in study.outputs and not study.published_cases:
         raise InputError("published needs a model with a published_case")

@@ -56,6 +56,13 @@ KINDS = {
                 split=("parameter",),
                 optional=True,
             ),
+            "identifiability": Output(
+                "hdspectra.study.estimation.diagnostic:diagnostics",
+                "Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and "
+                "of the information matrix B'MB. The weights are identifiable when the second "
+                "has rank one less than the number of atoms.",
+                optional=True,
+            ),
             "band-widths": Output(
                 "hdspectra.study.estimation.bands:widths",
                 "Mean L² distance, and the area between the pointwise 5% and 95% quantiles of "

@@ -1,0 +1,31 @@
+#!/bin/bash
+# Installs the committed project into clean environments, from a wheel and from a git URL, and
+# uses it there as a newcomer would. Needs the package index.
+set -euo pipefail
+
+checkout=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+unset PYTHONPATH VIRTUAL_ENV
+
+git clone --quiet "$checkout" "$work/clone"
+uv build --quiet --out-dir "$work/dist" "$work/clone"
+rm -rf "$work/clone"
+
+for source in "$work"/dist/*.whl "git+file://$checkout"; do
+    (
+        cd "$(mktemp -d "$work/user.XXXX")"
+        uv venv --quiet --python "$(command -v python)" env
+        uv pip install --quiet --compile-bytecode --python env "$source"
+        PATH="$PWD/env/bin:$PATH"
+        python -c 'import sys, hdspectra; assert not {"snakemake", "matplotlib"} & set(sys.modules)'
+        hdspectra simulate --ar1 0.5 --variance 1,2 --n 400 --p 100 --seed 0 --out panel.csv
+        hdspectra fit panel.csv --order 1,0 --out fit
+        test -s fit/law.csv
+        hdspectra init study
+        cd study
+        snakemake --cores 2 --configfile config/quick.yaml >log 2>&1 || { cat log; exit 1; }
+        test -s results/quick/checks.csv
+    ) >"$work/log" 2>&1 || { cat "$work/log"; exit 1; }
+    echo "Installed from $source: simulate, fit, init and the quick study work"
+done
