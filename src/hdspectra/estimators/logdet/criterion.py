@@ -12,7 +12,7 @@ from hdspectra.estimators.logdet.statistics import Statistics
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-CUTOFF = 1e-8
+CUTOFF = 1e-10
 
 
 def finest_cutoff(statistics: Statistics) -> float:

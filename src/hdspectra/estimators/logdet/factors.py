@@ -24,7 +24,7 @@ def count_factors(rows: Array) -> int:
     if count == 0:
         return 0
     # Persistent series open such gaps with no factor at all; whitening closes those.
-    whitened = rows * Pilot.fit(rows).whitening(len(rows) + 1)
+    whitened = Pilot.fit(rows).whiten(rows)
     return min(count, _count_above_gap(eigenvalues(whitened)))
 
 

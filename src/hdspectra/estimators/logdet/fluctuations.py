@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.arrays import Array
+from hdspectra.estimators.logdet.ends import end_effect
 from hdspectra.estimators.logdet.equivalent import Equivalent
 from hdspectra.estimators.logdet.kurtosis import Kurtosis
 from hdspectra.estimators.logdet.statistics import Statistics
-from hdspectra.process import arma
 
 _RANK_TOLERANCE = 1e-4
 _MAX_RANK = 20
@@ -24,8 +24,7 @@ class Fluctuations:
     def of(cls, limit: Equivalent, statistics: Statistics) -> "Fluctuations":
         c, weight = statistics.ratio, limit.law.weight
         covariance = gaussian_covariance(limit, c) * (1 if statistics.is_complex else 2)
-        bias, end_covariance = end_effect(limit, c)
-        covariance += end_covariance / statistics.n
+        bias = end_effect(limit, statistics.windows.pilot, c)
         if not statistics.is_complex:
             bias -= covariance.diagonal() / 4
 
@@ -56,7 +55,8 @@ def gaussian_covariance(limit: Equivalent, c: float) -> Array:
 
     The spectra span few dimensions, so A is taken in a basis of that span, not atom by atom.
     """
-    r, typical = _relative_resolvent(limit)
+    typical = np.exp(np.log(limit.r).mean(axis=0))
+    r = limit.r / typical
     spectra = limit.spectra * typical * np.sqrt(limit.rule.weights)
     basis = _span(spectra, limit.law.weight)
     size = len(basis)
@@ -71,44 +71,6 @@ def gaussian_covariance(limit: Equivalent, c: float) -> Array:
         values = -np.linalg.slogdet(np.eye(size) - atom_sums @ frequency_sums)[1]
         covariance[row, row:] = covariance[row:, row] = values
     return covariance
-
-
-def end_effect(limit: Equivalent, c: float) -> tuple[Array, Array]:
-    """What the two ends of the sample add to the mean, and to n times the covariance.
-
-    A Toeplitz covariance is a matrix that the cosine transform diagonalises, less the Hankel
-    matrix γ(s + t + 1) at each end. That matrix has the rank of the ARMA state. Its own
-    noise vanishes in the limit, but a root near −1 makes an outlier of it, which C must know.
-    """
-    law, theta = limit.law, limit.rule.theta
-    if law.order == (0, 0):
-        return np.zeros(len(limit.r)), np.zeros((len(limit.r),) * 2)
-    transition, covariance = arma.state_space(law.ar, law.ma)
-    size = transition.shape[1]
-    # Cosine transform of s -> e₁ᵀ Tˢ. For a companion matrix T, e₁ᵀ(I − zT)⁻¹ = (1, z, ..)/a(z).
-    phases = np.exp(1j * np.outer(np.arange(size + 1), theta))
-    polynomial = 1 - transition[:, :, 0] @ phases[1:]
-    profiles = (np.exp(0.5j * theta) * phases[:size] / polynomial[:, None, :]).real
-    # γ(s + t + 1) = (e₁ᵀ Tˢ) M (e₁ᵀ Tᵗ)ᵀ, where M has the columns y, Ty, .. against the
-    # observability matrix, which is unit triangular here.
-    observed, reached = [np.eye(size)[np.zeros(len(law), int)]], [covariance[:, :, 0]]
-    for _ in range(size):
-        observed.append(np.einsum("ja,jab->jb", observed[-1], transition))
-        reached.append(np.einsum("jab,jb->ja", transition, reached[-1]))
-    middle = np.linalg.solve(np.stack(observed[:size], axis=1), np.stack(reached[1:], axis=1))
-
-    r, typical = _relative_resolvent(limit)
-    profiles = profiles * np.sqrt(2 * typical * limit.rule.weights)
-    basis = _span(profiles.reshape(-1, len(theta)), np.repeat(law.weight, size))
-    loadings = profiles @ basis.T
-    hankel = law.variance[:, None, None] * (loadings.transpose(0, 2, 1) @ middle @ loadings)
-    damping = 1 / (1 + limit.kernel)
-    atom_sums = np.tensordot(c * law.weight * damping, hankel, axes=1)
-    frequency_sums = (r @ _outer_rows(basis.T)).reshape(atom_sums.shape)
-    perturbed = np.eye(len(basis)) - frequency_sums @ atom_sums
-    response = np.linalg.solve(perturbed, frequency_sums)[:, None] @ hankel
-    response = (response * (damping * np.sqrt(law.weight))[:, :, None, None]).reshape(len(r), -1)
-    return 2 * np.linalg.slogdet(perturbed)[1], 4 * c * response @ response.T
 
 
 def _lost_time_direction(limit: Equivalent, power: Array) -> Array:
@@ -128,12 +90,6 @@ def _lost_series_direction(limit: Equivalent) -> Array:
     """Removing a direction in general position, against removing an average eigenvector."""
     weight = limit.law.weight
     return np.log((1 / (1 + limit.kernel)) @ weight) + np.log1p(limit.kernel) @ weight
-
-
-def _relative_resolvent(limit: Equivalent) -> tuple[Array, Array]:
-    """r as a ratio to its geometric mean over windows, and that mean."""
-    typical = np.exp(np.log(limit.r).mean(axis=0))
-    return limit.r / typical, typical
 
 
 def _span(rows: Array, weight: Array) -> Array:

@@ -31,6 +31,7 @@ class Kurtosis:
             return np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), _LAGS)
 
         whitened = transfer(law.ma) / transfer(-law.ar) * transfer(-statistics.windows.pilot.ar)
+        whitened /= np.sqrt(statistics.windows.pilot.variance)
         energy = law.variance[:, None] * np.fft.irfft(whitened) ** 2
         covariances = law.variance[:, None] * np.fft.irfft(np.abs(whitened) ** 2)
         gaussian = 1 if statistics.is_complex else 2

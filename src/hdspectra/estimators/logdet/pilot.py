@@ -1,19 +1,16 @@
-"""One long autoregression for the whole panel: a rough spectrum to whiten with."""
+"""One autoregression for the whole panel: a rough spectrum, and the filter that flattens it."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.process import arma
 
-_ORDER = 8
-
-
-def cosine_frequencies(n: int) -> Array:
-    """The frequencies of the cosine transform, without zero, which holds only the mean."""
-    return np.pi * np.arange(1, n) / n
+_MAX_ORDER = 8
+_NEGLIGIBLE_PARTIAL = 0.03
+_LARGEST_PARTIAL = 1 - 1e-6
+_BLOCK_ENTRIES = 2**16
 
 
 @dataclass(frozen=True)
@@ -24,23 +21,52 @@ class Pilot:
     variance: float
 
     @classmethod
-    def fit(cls, rows: Array) -> "Pilot":
-        """Yule–Walker on the pooled power of ``rows``, one row per cosine frequency."""
-        power = np.einsum("kj,kj->k", rows.real, rows.real)
-        if np.iscomplexobj(rows):
-            power += np.einsum("kj,kj->k", rows.imag, rows.imag)
-        # Standing in for the missing frequency zero keeps the pilot from having a notch there.
-        power = np.concatenate([[power[0] / 2], power]) / rows.size
-        n = len(power)
-        lags = np.arange(min(_ORDER, n // 20) + 1)
-        covariances = np.cos(np.outer(lags, np.pi * np.arange(n) / n)) @ power
-        covariances[0] *= 1 + 1e-9
-        ar = scipy.linalg.solve_toeplitz(covariances[:-1], covariances[1:])
-        return cls(ar[None, :], float(covariances[0] - ar @ covariances[1:]))
+    def fit(cls, values: Array) -> "Pilot":
+        """Burg's method on all series together. Its filter is stable for any data."""
+        order = min(_MAX_ORDER, len(values) // 20)
+        moments = _lagged_moments(values, order)
+        polynomial, pilot = np.ones(1), cls(np.zeros((1, 0)), float(moments[0, 0]))
+        for size in range(2, order + 2):
+            forward = np.append(polynomial, 0)
+            backward, block = forward[::-1], moments[:size, :size]
+            energy = (forward @ block @ forward + backward @ block @ backward) / 2
+            partial = np.clip(
+                forward @ block @ backward / energy, -_LARGEST_PARTIAL, _LARGEST_PARTIAL
+            )
+            polynomial = forward - partial * backward
+            # Each lag costs a row of data, so trailing lags that do nothing are left out.
+            if abs(partial) > _NEGLIGIBLE_PARTIAL + 3 / np.sqrt(values.size):
+                pilot = cls(-polynomial[None, 1:], float(energy * (1 - partial**2)))
+        return pilot
+
+    @property
+    def polynomial(self) -> Array:
+        return np.insert(-self.ar[0], 0, 1)
 
     def spectrum(self, theta: Array) -> Array:
         return self.variance / arma.squared_gain(-self.ar, theta)[0]
 
-    def whitening(self, n: int) -> Array:
-        """The column of factors that flattens rows of cosine coefficients."""
-        return self.spectrum(cosine_frequencies(n))[:, None] ** -0.5
+    def whiten(self, values: Array) -> Array:
+        """The prediction errors at unit variance: one row fewer for each lag."""
+        order, taps = self.ar.shape[1], self.polynomial / np.sqrt(self.variance)
+        errors = np.zeros_like(values[order:])
+        step = max(1, _BLOCK_ENTRIES // values.shape[1])
+        for start in range(0, len(errors), step):
+            block = errors[start : start + step]
+            for lag, tap in enumerate(taps):
+                block += tap * values[start + order - lag :][: len(block)]
+        return errors
+
+
+def _lagged_moments(values: Array, order: int) -> Array:
+    """Entry (i, j) is the mean of x[t − i] x[t − j] over all series and all t from ``order`` on."""
+    real, n = values.view(float), len(values)
+    moments = np.empty((order + 1, order + 1))
+    for gap in range(order + 1):
+        products = np.einsum("tj,tj->t", real[gap:], real[: n - gap])
+        for lag in range(gap, order + 1):
+            total = products[order - lag : n - lag].sum()
+            moments[lag, lag - gap] = moments[lag - gap, lag] = total
+    moments /= (n - order) * values.shape[1]
+    # Data that a filter predicts exactly would otherwise leave it nothing to divide by.
+    return moments + 1e-11 * moments[0, 0] * np.eye(order + 1)

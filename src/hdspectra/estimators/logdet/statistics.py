@@ -14,8 +14,6 @@ from hdspectra.estimators.logdet.pilot import Pilot
 from hdspectra.estimators.logdet.windows import Windows
 from hdspectra.sample.prepared import Sample, gram
 
-_BLOCK_ENTRIES = 2**21
-
 
 @dataclass(frozen=True)
 class Statistics:
@@ -44,27 +42,24 @@ class Statistics:
     @classmethod
     def of(cls, sample: Sample, factor_count: int | None = None) -> "Statistics":
         """Set aside ``factor_count`` principal components, or as many as stand out."""
-        n = sample.n
-        rows = scipy.fft.dct(sample.values, norm="ortho", axis=0)[1:]
-        count = factors.count_factors(rows) if factor_count is None else factor_count
-        p = sample.p - count - (sample.lost_rank if sample.p >= n else 0)
-        rank = min(p, n - 1 - count - (sample.lost_rank if sample.p >= n else 0))
-        if rank < 2:
-            raise InputError(f"factors={count} leaves fewer than 2 directions to fit")
-        directions = factors.leading_directions(rows, count)
-        scores = rows @ directions
-        for block in _blocks(rows) if count else ():
-            rows[block] -= scores[block] @ directions.conj().T
-
-        pilot = Pilot.fit(rows)
-        rows *= pilot.whitening(n)
+        count = factors.count_factors(sample.values) if factor_count is None else factor_count
+        if count + sample.lost_rank * (sample.p >= sample.n) > min(sample.p, sample.n // 2) - 2:
+            raise InputError(f"factors={count} leaves too few directions to fit")
+        pilot, rows, scores = _whitened_bulk(sample.values, count)
+        energies = np.einsum("tj,tj->t", rows.view(float), rows.view(float))
+        n, absent = len(rows), count + sample.lost_rank * (sample.p >= sample.n)
+        # Frequency zero holds the mean and nothing else, so it is left out.
+        rows = scipy.fft.dct(rows, norm="ortho", axis=0, overwrite_x=True)[1:]
+        p = sample.p - absent
+        rank = min(p, n - 1 - absent)
         eigenvalues = factors.eigenvalues(rows)[:rank]
         # Below this floor a Cholesky factor would hold only rounding error.
         eigenvalues = np.maximum(eigenvalues, 1e-10 * eigenvalues[0])
         windows = Windows.design(pilot, n, eigenvalues)
         rows /= np.sqrt(n)
         by_series = rows.shape[1] <= rows.shape[0]
-        power = np.add.reduceat(np.abs(scores) ** 2, windows.edges[:-1], axis=0).T
+        power = np.abs(scipy.fft.dct(scores[-n:], axis=0)[1:]) ** 2
+        power = np.add.reduceat(power, windows.edges[:-1], axis=0).T
         return cls(
             logdets=(_logdets_by_series if by_series else _logdets_by_frequency)(rows, windows),
             windows=windows,
@@ -73,16 +68,24 @@ class Statistics:
             is_complex=sample.is_complex,
             lost_rank=sample.lost_rank,
             eigenvalues=eigenvalues,
-            energy_variance=_energy_variance(sample.values, pilot, directions),
-            factor_variances=power.sum(axis=1) / n,
+            energy_variance=float(energies.var(ddof=1)),
+            factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
             factor_power=power / power.sum(axis=1, keepdims=True),
         )
 
 
-def _blocks(table: Array, start: int = 0) -> list[slice]:
-    """Runs of rows small enough that a temporary copy costs little memory."""
-    step = max(1, _BLOCK_ENTRIES // table.shape[1])
-    return [slice(k, min(k + step, len(table))) for k in range(start, len(table), step)]
+def _whitened_bulk(values: Array, factor_count: int) -> tuple[Pilot, Array, Array]:
+    """The pilot, the whitened panel less its factors, and the factors' time series.
+
+    Whitening in time, ahead of the transform, keeps a sharp peak from leaking into other bands.
+    """
+    directions = factors.leading_directions(values, factor_count)
+    scores = values @ directions
+    if factor_count:
+        explained = scores @ directions.conj().T
+        values = np.subtract(values, explained, out=explained)
+    pilot = Pilot.fit(values)
+    return pilot, pilot.whiten(values), scores
 
 
 def _logdets_by_series(rows: Array, windows: Windows) -> Array:
@@ -123,15 +126,3 @@ def _logdet(factor_diagonal: Array, failed: int) -> float:
             "the series' scales differ too much for double precision; standardise the columns"
         )
     return 2 * float(np.log(factor_diagonal.real).sum())
-
-
-def _energy_variance(values: Array, pilot: Pilot, directions: Array) -> float:
-    energies = []
-    for block in _blocks(values, start=pilot.ar.shape[1]):
-        residuals = values[block].copy()
-        for lag, coefficient in enumerate(pilot.ar[0], start=1):
-            residuals -= coefficient * values[block.start - lag : block.stop - lag]
-        if directions.size:
-            residuals -= (residuals @ directions) @ directions.conj().T
-        energies.append(np.einsum("tj,tj->t", residuals.view(float), residuals.view(float)))
-    return float(np.concatenate(energies).var(ddof=1))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.criterion import LinearForm
 from hdspectra.estimators.logdet.descent import Support
 from hdspectra.estimators.logdet.mixture import Mixture, Term
@@ -20,13 +21,29 @@ PRICE_OF_SHAPE = 3.0
 _MAX_COMPONENTS = 12
 _MAX_PATCHES = 3
 _MAX_DEGREE = 5
+_HOLLOW = 1.55
+_LEGENDRE = np.polynomial.legendre.legvander((np.arange(64) + 0.5) / 32 - 1, _MAX_DEGREE).T
 
 
 def price(mixture: Mixture) -> float:
     widths = len({(term.component, term.axis) for term in mixture.terms})
-    positions = mixture.centres.size + len(mixture.logits)
+    positions = (len(mixture.logits) + _hollow_axes(mixture)) * (mixture.centres.shape[1] + 1)
     shapes = len(mixture.terms) - widths
     return PRICE_OF_POSITION * positions + PRICE_OF_WIDTH * widths + PRICE_OF_SHAPE * shapes
+
+
+def _hollow_axes(mixture: Mixture) -> int:
+    """Axes whose density piles up at both ends: they imitate two atoms, and pay as two atoms.
+
+    Kurtosis less squared skewness is 1 for any two atoms, and 1.8 for a flat density.
+    """
+    profiles: dict[tuple[int, int], Array] = {}
+    for term, value in zip(mixture.terms, mixture.coefficients, strict=True):
+        if term.coordinate == term.axis:
+            key = term.component, term.axis
+            profiles[key] = profiles.get(key, 0) + value * _LEGENDRE[term.degree]
+    standard = (profile / (profile.std() + 1e-300) for profile in profiles.values())
+    return sum(np.mean(x**4) - np.mean(x**3) ** 2 < _HOLLOW for x in standard)
 
 
 def further_terms(mixture: Mixture, max_degree: int = _MAX_DEGREE) -> list[Term]:

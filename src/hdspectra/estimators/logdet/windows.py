@@ -6,16 +6,16 @@ import numpy as np
 import scipy.special
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.pilot import Pilot, cosine_frequencies
+from hdspectra.estimators.logdet.pilot import Pilot
 from hdspectra.estimators.logdet.sequences import spread_points
 
 WINDOWS = 96
-FLAT_WINDOWS = 12
+FLAT_WINDOWS = 16
 BANDS = 16
 HARMONICS = 6
-AMPLITUDE = 1.5
-DECAY = 1.0
-LOW, HIGH = 0.5, 10.0
+AMPLITUDE = 2.0
+DECAY = 2.0
+LOW, HIGH = 0.15, 20.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Windows:
 
 def _band_edges(pilot: Pilot, n: int) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
-    rise = np.diff(np.log(pilot.spectrum(cosine_frequencies(n))))
+    rise = np.diff(np.log(pilot.spectrum(np.pi * np.arange(1, n) / n)))
     length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, 0.5 * rise))])
     bands = min(BANDS, n // 5)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
