@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from hdspectra.errors import InputError as InputError
     from hdspectra.fit import Fit as Fit
     from hdspectra.fit import estimate as estimate
+    from hdspectra.fit import load_fit as load_fit
     from hdspectra.process.law import Law as Law
     from hdspectra.process.marginal import Marginal as Marginal
     from hdspectra.process.simulation import simulate as simulate
@@ -34,6 +35,7 @@ _HOMES = {
     "identifiability": "theory.identifiability",
     "limiting_density": "theory.limit",
     "limiting_transform": "theory.limit",
+    "load_fit": "fit",
     "read_panel": "reading.panel",
     "select_model": "analysis.selection",
     "sign_flip_control": "analysis.control",

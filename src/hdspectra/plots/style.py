@@ -69,11 +69,18 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (4.4, 3.2), **sharing: Any
 ) -> tuple[Figure, Array]:
     """A figure and its (rows, columns) array of axes, each ``panel`` inches wide and high."""
-    figure = Figure(figsize=(columns * panel[0], rows * panel[1]), layout="constrained")
+    figure = _NotebookFigure(figsize=(columns * panel[0], rows * panel[1]), layout="constrained")
     FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 

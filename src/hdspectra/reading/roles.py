@@ -116,7 +116,7 @@ def _is_cycle(values: Array) -> bool:
     """Whether whole numbers run through a range again and again, in order or shuffled."""
     steps = np.sign(np.diff(values))
     one_way = abs(steps.sum()) >= 0.45 * np.count_nonzero(steps) > 0
-    return is_whole(values) and (one_way or _is_repeated_evenly(values))
+    return is_whole(values) and (bool(one_way) or _is_repeated_evenly(values))
 
 
 def _is_repeated_evenly(values: Array) -> bool:

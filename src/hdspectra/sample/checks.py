@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from hdspectra.arrays import Array
 from hdspectra.errors import DataWarning, InputError
 
-PanelLike = ArrayLike | pd.DataFrame
+PanelLike: TypeAlias = ArrayLike | pd.DataFrame
 
 MIN_ROWS = 20
 MEMORY_VARIABLE = "HDSPECTRA_MAX_MEMORY_GB"
@@ -110,7 +111,7 @@ def _holds_numbers(values: Array | pd.Series) -> bool:
 def _check_values(values: Array, rows: Sequence[object], columns: Sequence[object]) -> None:
     finite = np.isfinite(values)
     if not finite.all():
-        row, column = np.unravel_index(finite.argmin(), finite.shape)
+        row, column = divmod(int(finite.argmin()), finite.shape[1])
         fault = "a missing value (NaN)" if np.isnan(values[row, column]) else "an infinite value"
         raise InputError(
             f"the panel has {fault} in row {rows[row]}, column {str(columns[column])!r} "

@@ -1,0 +1,6 @@
+"""``python -m hdspectra``."""
+
+from hdspectra.cli import main
+
+if __name__ == "__main__":
+    main()

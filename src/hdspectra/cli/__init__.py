@@ -1,0 +1,53 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from hdspectra import __version__
+from hdspectra.cli import fit, select, simulate, workflow
+from hdspectra.cli.panel_options import with_panel_options
+from hdspectra.cli.terminal import reporting_errors
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    with_panel_options(fit.fit),
+    with_panel_options(select.select),
+    simulate.simulate,
+    workflow.init,
+    workflow.replay,
+):
+    app.command()(reporting_errors(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"hdspectra {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Estimate how persistence and variance are spread over a panel of many time series.
+
+    Examples:
+      hdspectra simulate --out panel.csv
+      hdspectra fit panel.csv --out fit
+
+    Exit status: 0 done, 1 failed, 2 bad input or usage, 3 warnings under --strict.
+    """
+
+
+def main() -> None:
+    app(prog_name="hdspectra")

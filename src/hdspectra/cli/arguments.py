@@ -1,0 +1,45 @@
+"""Arguments that several commands take, and the checks on where they write."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hdspectra.errors import InputError
+
+PanelFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        help="A CSV, TSV, Excel, Parquet, .npy, .npz or .mat file, or a folder of one per series.",
+    ),
+]
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="logdet, or stieltjes for the paper's estimator.")
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")]
+
+_LARGEST_ORDER = 20
+
+
+def parse_order(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\(?\s*(\d+)\s*,\s*(\d+)\s*\)?", text.strip())
+    if not match or int(match[1]) + int(match[2]) > _LARGEST_ORDER:
+        raise InputError(
+            f"--order must be AR,MA as in 1,0, with at most {_LARGEST_ORDER} coefficients, "
+            f"not {text!r}"
+        )
+    return int(match[1]), int(match[2])
+
+
+def check_writable(path: Path) -> None:
+    """Fail before the work is done, not after it."""
+    existing = next(folder for folder in path.absolute().parents if folder.exists())
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, where a file is to be written; change --out")
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, where a folder is needed; change --out")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} cannot be written to; change --out")

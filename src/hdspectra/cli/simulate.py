@@ -1,0 +1,138 @@
+"""``hdspectra simulate``."""
+
+import gzip
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hdspectra.cli import terminal
+from hdspectra.cli.arguments import Seed, check_writable
+from hdspectra.errors import InputError
+from hdspectra.writing import write_atomically
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hdspectra.process.law import Law
+
+_EXAMPLE = {"ar1": "-0.3,0.6", "variance": "1,2"}
+
+
+def _per_atom(text: str) -> Any:
+    return typer.Option(metavar="X,..", help=text, rich_help_panel="The law: one value per atom")
+
+
+def _npy(panel: "pd.DataFrame", file: io.BytesIO) -> None:
+    import numpy as np
+
+    np.save(file, panel.to_numpy())
+
+
+_WRITERS: dict[str, Callable[["pd.DataFrame", io.BytesIO], object]] = {
+    ".csv": lambda panel, file: panel.to_csv(file),
+    ".csv.gz": lambda panel, file: file.write(gzip.compress(panel.to_csv().encode(), 3, mtime=0)),
+    ".tsv": lambda panel, file: panel.to_csv(file, sep="\t"),
+    ".xlsx": lambda panel, file: panel.to_excel(file),
+    ".parquet": lambda panel, file: panel.to_parquet(file),
+    ".npy": _npy,
+}
+
+
+def simulate(
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help=f"Ends in {', '.join(_WRITERS)}.")
+    ] = Path("simulated.csv"),
+    n: Annotated[int, typer.Option("--n", "-n", min=1, metavar="N", help="Times (rows).")] = 800,
+    p: Annotated[
+        int, typer.Option("--p", "-p", min=1, metavar="N", help="Series (columns).")
+    ] = 200,
+    seed: Seed = 0,
+    df: Annotated[
+        float | None, typer.Option(metavar="X", help="Student-t noise with X degrees of freedom.")
+    ] = None,
+    law: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the law from law.csv or fit.json.")
+    ] = None,
+    ar1: Annotated[str | None, _per_atom("First AR coefficient.")] = None,
+    ar2: Annotated[str | None, _per_atom("Second AR coefficient.")] = None,
+    ma1: Annotated[str | None, _per_atom("First MA coefficient.")] = None,
+    ma2: Annotated[str | None, _per_atom("Second MA coefficient.")] = None,
+    variance: Annotated[str | None, _per_atom("Variance of the noise; 1 if not given.")] = None,
+    weight: Annotated[str | None, _per_atom("Shares of the atoms; equal if not given.")] = None,
+    as_json: terminal.AsJson = False,
+    force: terminal.Force = False,
+) -> None:
+    """Write a panel drawn from a known law.
+
+    With no law given, it is that of --ar1=-0.3,0.6 --variance 1,2.
+
+    Examples:
+      hdspectra simulate
+      hdspectra simulate --ar1 0.2,0.8 --weight 0.75,0.25 -n 1600 -p 400 -o x.csv
+      hdspectra simulate --law fit/law.csv --df 6 --seed 1 --out again.parquet
+    """
+    suffix = next((each for each in _WRITERS if out.name.lower().endswith(each)), None)
+    if suffix is None:
+        raise InputError(f"--out must be a file that ends in {', '.join(_WRITERS)}, not {out}")
+    check_writable(out)
+    texts = dict(ar1=ar1, ar2=ar2, ma1=ma1, ma2=ma2, variance=variance, weight=weight)  # noqa: C408
+    truth = _law(law, {name: text for name, text in texts.items() if text is not None})
+    file = io.BytesIO()
+    _WRITERS[suffix](_panel(truth, n, p, seed, df), file)
+    if out.exists() and not force and out.read_bytes() != file.getvalue():
+        raise InputError(f"{out} exists; change --out, or add --force to replace it")
+    write_atomically(out, file.getvalue())
+
+    atoms = truth.to_frame()
+    if as_json:
+        record = {"file": str(out), "n": n, "p": p, "seed": seed}
+        terminal.print_json({**record, "law": atoms.to_dict("records")})
+    else:
+        typer.echo(f"Wrote {n} times of {p} series to {out}, from this law:\n")
+        typer.echo(atoms.to_string(index=False, max_rows=12))
+        typer.echo(f"\nNext: hdspectra fit {out}")
+
+
+def _panel(law: "Law", n: int, p: int, seed: int, df: float | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    from hdspectra.process import simulation
+    from hdspectra.sample.checks import refuse_over_limit
+
+    refuse_over_limit((64 * n * p + 32 * p * p) / 1e9, "the simulation needs about", None)
+    names = [f"x{k}" for k in range(1, p + 1)]
+    times = pd.RangeIndex(1, n + 1, name="time")
+    return pd.DataFrame(simulation.simulate(law, n, p, seed, df=df), times, names)
+
+
+def _law(file: Path | None, texts: dict[str, str]) -> "Law":
+    from hdspectra.process.law import Law
+
+    if file is None:
+        given = texts if set(texts) - {"weight"} else {**_EXAMPLE, **texts}
+        return Law(
+            **{name: _numbers(name, text) for name, text in {"variance": "1", **given}.items()}
+        )
+    if texts:
+        raise InputError(f"--law holds the whole law, so it cannot go with --{next(iter(texts))}")
+    import pandas as pd
+
+    from hdspectra.storage import load
+
+    if file.suffix.lower() == ".json":
+        return load(file).law
+    try:
+        with file.open("rb") as stream:
+            return Law.from_frame(pd.read_csv(stream, float_precision="round_trip"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read a law from {file}: {error}") from error
+
+
+def _numbers(name: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError as error:
+        raise InputError(f"--{name} must be numbers with commas between, not {text!r}") from error

@@ -1,0 +1,88 @@
+"""Results go to standard output; progress, warnings and errors go to standard error."""
+
+import functools
+import io
+import json
+import shutil
+import sys
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from hdspectra.errors import InputError
+
+FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that are in the way.")]
+
+
+def tell(text: str, *, label: str = "", colour: str | None = None) -> None:
+    """A message for people. Control characters in names from a file do not reach the terminal."""
+    text = "".join(sign if sign.isprintable() else " " for sign in text)
+    if sys.stderr.isatty():
+        width = min(shutil.get_terminal_size().columns, 100) - len(label)
+        text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+    typer.echo(typer.style(label, fg=colour, bold=True) + text, err=True)
+
+
+def warn(text: str) -> None:
+    tell(text, label="Warning: ", colour="yellow")
+
+
+def print_json(document: dict[str, Any]) -> None:
+    from hdspectra.storage import json_ready
+
+    typer.echo(json.dumps(json_ready({"format": 1, **document}), indent=2))
+
+
+@contextmanager
+def progress(*, quiet: bool) -> Iterator[Callable[[str], None]]:
+    """Gives a function that announces each stage: by a spinner, or in a log by a line."""
+    if quiet or not sys.stderr.isatty():
+        yield lambda stage: None if quiet else tell(f"{stage}...")
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("")
+        yield lambda stage: display.update(task, description=stage)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """The distinct warnings raised inside, once the block has ended."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield texts
+    texts.extend(dict.fromkeys(str(each.message) for each in caught))
+
+
+def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn the errors that a user can mend into a message and an exit status."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        try:
+            command(**arguments)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError, MemoryError) as error:
+            status = BAD_INPUT if isinstance(error, InputError) else FAILED
+            message = "the machine ran out of memory" if isinstance(error, MemoryError) else error
+            tell(str(message), label="Error: ", colour="red")
+            if arguments.get("as_json"):
+                print_json({"error": str(message), "status": status})
+            raise typer.Exit(status) from error
+
+    return run

@@ -1,0 +1,73 @@
+"""The report and the notebook view. Templates escape every value, so names stay text."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import jinja2
+
+from hdspectra import __version__
+from hdspectra.analysis.components import Components
+from hdspectra.estimators.result import Estimate
+from hdspectra.plots import fit as charts
+from hdspectra.plots.style import new_figure, render, styled
+from hdspectra.process.arma import order_name
+from hdspectra.report import words
+from hdspectra.report.findings import Finding
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("hdspectra.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def report(
+    fit: Estimate,
+    parts: Components,
+    findings: Sequence[Finding],
+    *,
+    source: str,
+    steps: Sequence[str],
+    series: Sequence[object],
+) -> str:
+    """One HTML page that needs nothing else. ``steps`` say what was read and done."""
+    return _TEMPLATES.get_template("report.html").render(
+        fit=fit,
+        words=words,
+        model=order_name(fit.order),
+        findings=findings,
+        source=source,
+        steps=steps,
+        series=series,
+        version=__version__,
+        cdfs=_images(charts.cdf_charts(fit)),
+        joint=_images(charts.joint_charts(fit.law)),
+        checks=_images(
+            {
+                "Sample eigenvalues and their fitted limit": partial(
+                    charts.draw_eigenvalues, parts
+                ),
+                "Spectra over frequency": partial(charts.draw_spectra, fit.law, parts),
+            }
+        ),
+    )
+
+
+def notebook_view(fit: Estimate) -> str:
+    template = _TEMPLATES.get_template("notebook.html")
+    return template.render(fit=fit, words=words, cdfs=_images(charts.cdf_charts(fit)))
+
+
+@styled()
+def _images(named: Mapping[str, charts.Chart]) -> dict[str, str]:
+    """One image per chart, so that a narrow screen can stack them."""
+    images = {}
+    for title, chart in named.items():
+        figure, axes = new_figure(panel=(4.2, 3.1))
+        chart(axes[0, 0])
+        encoded = base64.b64encode(render(figure, "svg")).decode()
+        images[title] = f"data:image/svg+xml;base64,{encoded}"
+    return images

@@ -1,0 +1,115 @@
+"""Saved fits: versioned JSON that holds only numbers and text."""
+
+import dataclasses
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdspectra import __version__
+from hdspectra.errors import InputError
+from hdspectra.estimators.result import Estimate, GoodnessOfFit, MarginalDraws
+from hdspectra.process.arma import as_order
+from hdspectra.process.law import Law
+
+KIND = "hdspectra fit"
+FORMAT = 1
+
+
+def to_json(estimate: Estimate) -> str:
+    """One line per field. Numbers keep every digit."""
+    test = estimate.goodness_of_fit
+    document = {
+        "kind": KIND,
+        "format": FORMAT,
+        "written_by": __version__,
+        "method": estimate.method,
+        "n": estimate.n,
+        "p": estimate.p,
+        "loss": estimate.loss,
+        "converged": estimate.converged,
+        "iterations": estimate.iterations,
+        "goodness_of_fit": test and dataclasses.asdict(test),
+        "factor_variances": estimate.factor_variances,
+        "order_scores": [{"order": k, "score": v} for k, v in estimate.order_scores.items()],
+        "settings": dict(estimate.settings),
+        "notes": estimate.notes,
+        "law": estimate.law.to_frame().to_dict("list"),
+        "draws": {name: vars(draws) for name, draws in estimate.draws.items()},
+    }
+    lines = (f'  "{key}": {json.dumps(json_ready(value))}' for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def json_ready(value: Any) -> Any:
+    """Built-in types only. JSON has no infinity or NaN, so those become "inf" and "nan"."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else json_ready(value.tolist())
+    if isinstance(value, dict):
+        return {key: json_ready(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(each) for each in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def load(path: str | os.PathLike[str]) -> Estimate:
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot open {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or is not a saved fit: {error}") from error
+    if not isinstance(document, dict) or document.get("kind") != KIND:
+        raise InputError(f"{path} is not a saved fit")
+    version = document.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, from hdspectra {document.get('written_by')}; "
+            f"this is {__version__} and reads up to format {FORMAT}, so upgrade hdspectra"
+        )
+    try:
+        return _READERS[document["format"]](document)
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: {error} is missing or not known") from error
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from error
+
+
+def _read_format_1(document: dict[str, Any]) -> Estimate:
+    def field(name: str, kind: type) -> Any:
+        if not isinstance(document[name], kind):
+            raise TypeError(f"{name!r} is not of type {kind.__name__}")
+        return document[name]
+
+    law = Law(**{"weight": document["law"]["weight"], **document["law"]})
+    test, draws = document["goodness_of_fit"], field("draws", dict)
+    return Estimate(
+        law=law,
+        method=field("method", str),
+        n=field("n", int),
+        p=field("p", int),
+        loss=float(document["loss"]),
+        converged=field("converged", bool),
+        iterations=field("iterations", int),
+        goodness_of_fit=test and GoodnessOfFit(**{k: float(v) for k, v in test.items()}),
+        draws={name: _draws(**draws[name]) for name in law.names if draws},
+        factor_variances=tuple(map(float, field("factor_variances", list))),
+        order_scores={
+            as_order(each["order"]): float(each["score"]) for each in field("order_scores", list)
+        },
+        settings=field("settings", dict),
+        notes=tuple(map(str, field("notes", list))),
+    )
+
+
+def _draws(values: list, weights: list) -> MarginalDraws:
+    draws = MarginalDraws(np.array(values, dtype=float), np.array(weights, dtype=float))
+    if draws.values.ndim != 2 or draws.values.shape != draws.weights.shape:
+        raise ValueError("the values and weights of 'draws' differ in shape")
+    return draws
+
+
+_READERS = {1: _read_format_1}
