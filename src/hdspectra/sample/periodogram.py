@@ -18,7 +18,7 @@ import scipy.sparse
 from hdspectra.arrays import Array
 from hdspectra.sample.windows import Window, window_values
 
-_BLOCK_ENTRIES = 2**21
+_BLOCK_ENTRIES = 2**19
 _MAX_KERNEL_INTERVALS = 4096
 
 
@@ -183,7 +183,8 @@ class Periodogram:
         return np.where(np.abs(difference) > 1e-13 * plus.max(), difference, 0)
 
     def _blocks(self, count: int) -> Iterator[slice]:
-        size = max(_BLOCK_ENTRIES // self.p, 1)
+        # Each block updates a p × p matrix, which pays only if the block is not much smaller.
+        size = max(_BLOCK_ENTRIES // self.p, self.p // 4)
         return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 

@@ -134,7 +134,10 @@ def _admissible_points(law: Law, grid: Mapping[str, ArrayLike]) -> Array:
     if not isinstance(grid, Mapping) or set(grid) != set(law.names):
         raise InputError(f"grid must map the law's parameters, {', '.join(law.names)}, to values")
     points = cartesian([Marginal(grid[name]).values for name in law.names])
-    return points[arma.is_admissible(points[:, : law.order[0]], points[:, law.order[0] : -1])]
+    keep = arma.is_admissible(points[:, : law.order[0]], points[:, law.order[0] : -1])
+    if not keep.any():
+        raise InputError("no point of the grid is causal and invertible")
+    return points[keep]
 
 
 def _information_root(law: Law, candidates: Law, c: float, windows: list[Window]) -> Array:

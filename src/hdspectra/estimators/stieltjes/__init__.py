@@ -26,6 +26,8 @@ from hdspectra.sample.prepared import Sample
 from hdspectra.sample.windows import spline_windows
 from hdspectra.theory.atoms import group_by_shape
 
+_MAX_CANDIDATES = 20_000
+
 
 def fit(
     sample: Sample,
@@ -50,6 +52,9 @@ def fit(
             "hdspectra.select_model chooses one by the paper's bootstrap"
         )
     _check_options(kappa, iterations, product)
+    factored = product and sum(order) > 0
+    if grid is not None:
+        _check_size(grid, factored)
     windows = spline_windows(splines, spline_kind)
     periodogram = Periodogram(sample.values)
     statistics = gather(periodogram, windows, centred=sample.centred)
@@ -59,7 +64,6 @@ def fit(
         grid = default_grid(periodogram, pooled, order, sample.power, product)
 
     model = Model(statistics, iterations, _node_count(grid, splines))
-    factored = product and sum(order) > 0
     weights = (ProductWeights if factored else JointWeights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.count)
     single, mixture = pooled.starts(grid, grid.variances / sample.power)
@@ -107,6 +111,16 @@ def _node_count(grid: Grid, splines: int) -> int:
     """Enough frequencies for the windows and the sharpest peak, whose error is radius^count."""
     radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
     return int(max(128, 12 * splines, min(np.log(1e-3) / np.log(radius), 1024)))
+
+
+def _check_size(grid: Grid, factored: bool) -> None:
+    count = len(grid.shapes) * (1 if factored else len(grid.variances))
+    if count > _MAX_CANDIDATES:
+        what, advice = ("ARMA shapes", "") if factored else ("free weights", " or product=True")
+        raise InputError(
+            f"grid has {count} {what}, and method 'stieltjes' takes {_MAX_CANDIDATES}; "
+            f"use a coarser grid{advice}"
+        )
 
 
 def _check_options(kappa: float, iterations: int, product: bool) -> None:

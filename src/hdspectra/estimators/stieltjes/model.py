@@ -49,15 +49,14 @@ class Sensitivity:
         pairs = shapes.kernels.shape[1]
         result = np.zeros((len(shapes.kernels), len(variances), pairs), dtype=complex)
         size = max(_BLOCK_ENTRIES // (len(variances) * pairs), 1)
+        inverses = (1 / variances[:, None]).astype(complex)
         kernels = [shapes.kernels, *(real_times_complex(shapes.spectra, m) for m in self.measures)]
         for kernel, adjoint in zip(kernels, self.adjoints, strict=True):
             pull = real_times_complex(shapes.spectra, adjoint)
             for start in range(0, len(result), size):
                 rows = slice(start, start + size)
-                term = kernel[rows, None] + 1 / variances[:, None]
-                np.reciprocal(term, out=term)
-                term *= pull[rows, None]
-                result[rows] += term
+                term = kernel[rows, None] + inverses
+                result[rows] += np.divide(pull[rows, None], term, out=term)
         return result
 
 

@@ -13,6 +13,7 @@ from hdspectra.theory.atoms import shape_spectra
 
 _MAX_BINS = 512
 _MAX_PARTIAL = 0.995
+_LEAST_COMPONENT = 0.25
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,12 @@ class PooledSpectrum:
             mixture = scipy.optimize.nnls(
                 (spectra * scale).T, self.power * scale, maxiter=30 * max(spectra.shape)
             )[0]
-        return [np.outer(s / s.sum(), _around(s.sum(), variances)) for s in (single, mixture)]
+        # Small components fit noise, and would make a product of the marginals dense.
+        main = np.where(mixture >= _LEAST_COMPONENT * mixture.max(), mixture, 0)
+        return [
+            np.outer(single / single.sum(), _around(single.sum(), variances)),
+            np.outer(main / main.sum(), _around(mixture.sum(), variances)),
+        ]
 
 
 def _from_partial(partial: Array) -> Array:

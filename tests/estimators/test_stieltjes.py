@@ -1,0 +1,196 @@
+import json
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, simulate
+from hdspectra.estimators.grid import Grid
+from hdspectra.estimators.stieltjes import optimiser
+from hdspectra.estimators.stieltjes.model import Model
+from hdspectra.estimators.stieltjes.statistics import gather
+from hdspectra.estimators.stieltjes.weights import JointWeights, ProductWeights
+from hdspectra.process.simulation import random_basis
+from hdspectra.sample.periodogram import Periodogram
+from hdspectra.sample.windows import spline_windows
+
+TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=1.0, weight=[0.25, 0.75])
+AR2 = Law.product(ar1=0.5, ar2=-0.8, variance=[1, 2])
+ARMA = Law.product(ar1=-0.3, ma1=0.7, variance=[1, 2])
+TENTHS = np.arange(-9, 10) / 10
+COARSE = {"ar1": [-0.5, 0.0, 0.4, 0.8], "variance": [0.5, 1.0, 2.0]}
+
+
+def fit(x, order=(1, 0), grid=COARSE, **options):
+    return estimate(x, order, "stieltjes", grid, **options)
+
+
+def fine_grid(law):
+    return {**dict.fromkeys(law.names[:-1], TENTHS), "variance": np.arange(2, 11) / 4}
+
+
+def errors(result, law):
+    return [result.law.marginal(k).wasserstein_distance(law.marginal(k)) for k in law.names]
+
+
+def literal_loss(x, law, unit, iterations, kappa, center):
+    """The printed algorithm, with n × n inverses and 4 splines. Centring sets g(0) = 0."""
+    n, p = x.shape
+    theta = 2 * np.pi * np.arange(n) / n
+    dft, h = np.fft.fft(x, axis=0) / np.sqrt(n * unit), law.spectra(theta) / unit
+    points = np.linspace(0.1, 0.5, 5)[:, None] + 1j * np.linspace(-2, 2, 25)[13:]
+    total = 0
+    for g in (window(theta) for window in spline_windows(4)):
+        g[0] *= not center
+        dual = np.sqrt(np.outer(g, g)) * (dft.conj() @ dft.T) / n
+        for z in points.ravel():
+            resolvent = diagonal = np.linalg.inv(dual - z * np.eye(n)).diagonal()
+            for _ in range(iterations + 1):
+                kernel = (g * h * resolvent).mean(axis=1)
+                resolvent = 1 / (p / n * g * ((law.weight / (1 + kernel)) @ h) - z)
+            total += abs(diagonal.mean() - resolvent.mean()) ** kappa
+    return total
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+@pytest.mark.parametrize(
+    ("iterations", "kappa", "center"), [(4, 1, True), (4, 1, False), (0, 2, True), (1, 3.5, False)]
+)
+@pytest.mark.parametrize(
+    ("n", "p", "complex_valued"), [(32, 8, False), (25, 25, True), (21, 40, False)]
+)
+def test_the_loss_is_the_papers(n, p, complex_valued, iterations, kappa, center):
+    x = simulate(TWO_ROOTS, n, p, seed=0, complex_valued=complex_valued)
+    result = fit(x, splines=4, iterations=iterations, kappa=kappa, center=center)
+    for law, loss in ((result.law, result.loss), (AR2, result.loss_of(AR2))):
+        literal = literal_loss(x, law, result.settings["unit"], iterations, kappa, center)
+        assert loss == pytest.approx(literal, rel=1e-8)
+
+
+@pytest.mark.parametrize("iterations", [0, 4])
+@pytest.mark.parametrize("form", [JointWeights, ProductWeights])
+def test_the_jacobian_equals_finite_differences(form, iterations):
+    # Some of these shapes are not causal, so the product is renormalised.
+    axes = {"ar1": [-0.6, 0.1, 0.7], "ar2": [-0.5, 0.2, 0.6], "variance": [0.5, 1, 3]}
+    statistics = gather(Periodogram(simulate(AR2, 60, 20, 0)), spline_windows(4), centred=False)
+    weights = form(Model(statistics, iterations, 32), Grid.from_axes((2, 0), axes), 1.3)
+    point = np.random.default_rng(0).random(len(weights.block))
+    point[1::4] = 0
+    point /= np.bincount(weights.block, point)[weights.block]
+
+    at = weights.evaluate(point)
+    steps = 1e-7 * np.eye(len(point))
+    differences = [(weights.evaluate(point + step).residual - at.residual) / 1e-7 for step in steps]
+    assert np.allclose(weights.jacobian(point, at), differences, atol=1e-5)
+
+
+@pytest.mark.parametrize("kappa", [1, 2, 4])
+def test_a_general_optimiser_finds_no_lower_loss(kappa):
+    atoms = COARSE["ar1"]
+    result = fit(
+        simulate(TWO_ROOTS, 160, 40, 1),
+        grid={"ar1": atoms, "variance": [1]},
+        kappa=kappa,
+        splines=4,
+    )
+
+    def ratio(w):
+        law = Law(ar1=atoms, variance=1.0, weight=w / w.sum())
+        return (result.loss_of(law) / result.loss) ** (1 / kappa)
+
+    other = scipy.optimize.minimize(ratio, np.full(4, 0.25), bounds=[(1e-12, 1)] * 4)
+    assert 1 - 1e-4 < other.fun < 1.02
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(("law", "product"), [(TWO_ROOTS, False), (AR2, True), (ARMA, True)])
+def test_the_fit_is_near_the_truth_and_has_a_lower_loss(law, product, seed):
+    result = fit(simulate(law, 600, 120, seed), law.order, fine_grid(law), product=product)
+    assert result.converged
+    assert result.loss <= result.loss_of(law)
+    assert np.all(np.less(errors(result, law), [0.06] * sum(law.order) + [0.3]))
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "options"),
+    [(120, 120, {}), (120, 200, {}), (301, 80, {"spline_kind": "clamped"})],
+)
+@pytest.mark.parametrize("complex_valued", [False, True])
+def test_any_shape_of_real_or_complex_panel_is_fitted(n, p, options, complex_valued):
+    x = simulate(TWO_ROOTS, n, p, 0, complex_valued=complex_valued) + 50
+    assert max(errors(fit(x, **options), TWO_ROOTS)) < 0.15
+
+
+def test_the_product_form_is_a_product_of_its_admissible_points():
+    axes = {"ar1": [-0.6, 0.1, 0.7], "ar2": [-0.5, 0.6], "variance": [1, 2]}
+    truth = Law(ar1=[0.7, 0.1, 0.1], ar2=[-0.5, -0.5, 0.6], variance=1.0)
+    law = fit(simulate(truth, 600, 120, 0), (2, 0), axes, product=True).law
+    table = law.to_frame().pivot_table("weight", ["ar1", "ar2"], "variance", fill_value=0)
+    assert np.linalg.matrix_rank(table, tol=1e-10) == 1
+    assert np.allclose(table.sum(axis=1)[[(0.7, -0.5), (0.1, -0.5), (0.1, 0.6)]], 1 / 3, atol=0.06)
+
+
+@pytest.mark.parametrize("grid", [COARSE, None])
+@pytest.mark.parametrize("factor", [1e-12, 3e11])
+def test_units_and_basis_do_not_matter(factor, grid):
+    x = simulate(TWO_ROOTS, 160, 40, 0)
+    moved = grid and {**grid, "variance": np.multiply(grid["variance"], factor**2)}
+    first = fit(x, grid=grid, splines=4)
+    second = fit(factor * x @ random_basis(40, 1), grid=moved, splines=4)
+    assert np.allclose(second.law.scaled(factor**-2).to_frame(), first.law.to_frame(), atol=1e-6)
+    assert second.loss == pytest.approx(first.loss, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("law", "product"),
+    [
+        (Law(variance=[1e-4, 5e-4]), False),
+        (Law(variance=[1e-4, 5e-4]), True),
+        (Law(ar1=[-0.33, 0.72], variance=2e-4), False),
+        (Law(ma1=0.62, variance=40.0), False),
+        (Law(ar1=1.27, ar2=-0.61, variance=3.0), True),
+        (Law(ar1=0.4, ar2=-0.5, ma1=0.6, variance=3.0), True),
+    ],
+)
+def test_a_grid_is_chosen_from_the_data(law, product):
+    result = fit(simulate(law, 500, 100, 0), law.order, None, product=product)
+    *coefficients, variance = errors(result, law)
+    assert result.converged
+    assert max(coefficients, default=0) < 0.08
+    assert variance < 0.2 * law.variance.mean()
+    assert set(json.loads(json.dumps(result.settings))["grid"]) == set(law.names)
+
+
+def test_white_noise_gets_a_note_that_arma_is_not_identified():
+    with pytest.warns(DataWarning, match="do not identify the AR and MA marginals"):
+        fit(simulate(Law(variance=1.0), 300, 60, 0), (1, 1), fine_grid(ARMA), product=True)
+    assert not fit(simulate(ARMA, 300, 60, 0), (1, 1), fine_grid(ARMA), product=True).notes
+
+
+def test_a_grid_in_the_wrong_units_gets_a_note():
+    with pytest.warns(DataWarning, match="must be in the data's units"):
+        fit(simulate(TWO_ROOTS, 100, 20, 0) / 100)
+
+
+def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr(optimiser, "_TRIAL_STEPS", 1)
+    monkeypatch.setattr(optimiser, "_MAX_STEPS", 0)
+    with pytest.warns(ConvergenceWarning):
+        assert not fit(simulate(TWO_ROOTS, 100, 20, 0)).converged
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"order": "auto", "grid": None}, "select_model"),
+        ({"splines": 3}, "splines"),
+        ({"spline_kind": "natural"}, "spline_kind"),
+        ({"kappa": 0.5}, "kappa"),
+        ({"iterations": -1}, "iterations"),
+        ({"product": "no"}, "product"),
+        ({"grid": {"ar1": TENTHS, "variance": np.arange(1, 2000)}}, "or product=True"),
+    ],
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        fit(simulate(TWO_ROOTS, 40, 4, 0), **options)
