@@ -28,6 +28,11 @@ def test_fires_on_a_true_ar1_with_the_same_volatility(seed):
     assert "clearest at lag 1: the mean" in control.verdict
 
 
+def test_a_large_factor_does_not_hide_dependence_in_the_rest():
+    market = 5 * volatile(0, 400, 1, 1)
+    assert sign_flip_control(volatile(0.15, 400, 40, 0) + market, 39).dependent
+
+
 def test_fires_on_coefficients_that_average_to_zero():
     x = np.hstack([volatile(0.4, 400, 40, 0)[:, :20], volatile(-0.4, 400, 40, 0)[:, 20:]])
     control = sign_flip_control(x, 39, lags=[1])
@@ -39,6 +44,9 @@ def test_fires_on_coefficients_that_average_to_zero():
 def test_observed_statistics_are_the_literal_ones(p):
     x = simulate(Law(ar1=0.5, variance=[1e-20, 3e-20]), 50, p, 0, complex_valued=True)
     z = (x - x.mean(axis=0)) / x.std(axis=0)
+    powers, axes = np.linalg.eigh(z.T @ z.conj() / 50)
+    z = z @ axes.conj() / np.sqrt(powers + p / 50 * (1 + 2 * p / 50))
+    z /= np.sqrt(np.mean(np.abs(z) ** 2))
     lagged = z[2:].T @ z[:-2].conj() / 50
     values = np.linalg.eigvalsh((lagged + lagged.conj().T) / 2)
     observed = sign_flip_control(x, 19, lags=[2]).table["observed"]

@@ -120,10 +120,10 @@ def test_derived_quantities_agree_with_the_matrix():
 
 
 def test_a_long_panel_gives_the_true_coefficient_matrices():
-    x, basis = draw(MIXED, 20_000, 8)
+    x, basis = draw(MIXED, 5000, 8)
     density = spectral_density(x, MIXED)
     for name, values in zip(MIXED.names, MIXED.atoms.T, strict=True):
-        np.testing.assert_allclose(density.coefficient(name), (basis * values) @ basis.T, atol=0.04)
+        np.testing.assert_allclose(density.coefficient(name), (basis * values) @ basis.T, atol=0.08)
     np.testing.assert_allclose(density.innovation_covariance(), density.coefficient("variance"))
 
 

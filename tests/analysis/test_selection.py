@@ -61,11 +61,11 @@ def test_tables_and_choice_follow_from_the_losses():
     assert selection.summary().startswith("Chosen: AR(1), on 2 bootstrap samples")
 
 
-@pytest.mark.parametrize("method", ["logdet", "stieltjes"])
-def test_the_choice_contains_the_truth(method):
+@pytest.mark.parametrize("options", [{}, {"method": "stieltjes", "product": True}])
+def test_the_choice_contains_the_truth(options):
     x = simulate(Law(ar1=0.5, ar2=-0.8, variance=1), 240, 40, 0)
     done = []
-    selection = select_model(x, [(0, 0), (1, 0), (2, 0)], 10, method=method, progress=done.append)
+    selection = select_model(x, [(0, 0), (1, 0), (2, 0)], 10, progress=done.append, **options)
     assert selection.best == (2, 0)
     assert done == list(selection.fits) == [(0, 0), (1, 0), (2, 0)]
     np.testing.assert_allclose(selection.orderings.sum(), 100)

@@ -14,9 +14,10 @@ STOCK_TABLES = {
     "panel": "What was read, and what was done to it.",
     "splits": "Each log return that was taken for a split, before and after its adjustment.",
     "fits": "Mean and standard deviation of each fitted marginal. Returns are in percent.",
+    "notes": "What each fit says needs attention.",
     "selection": "Mean bootstrap loss. The chosen model has the least total.",
     "orderings": "Percentage of bootstrap samples with each ordering of the losses.",
-    "control": "Eigenvalues of the symmetrised autocorrelation matrices, against random signs.",
+    "control": "Autocovariance eigenvalues of the whitened residuals, against random signs.",
     "control-fits": "The fitted law of the AR(1) coefficient, beside its controls.",
 }
 STOCK_FIGURES = {

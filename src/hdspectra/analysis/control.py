@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.analysis import autocovariance
+from hdspectra.analysis.components import principal_axes
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.sample.checks import PanelLike
@@ -20,7 +21,7 @@ class SignFlipControl:
     """``pvalue`` allows for all rows of ``table`` at once.
 
     The table has, per lag, the mean and the root mean square of the eigenvalues of the
-    symmetrised autocorrelation matrix: as observed, their mean and sd under flips, and z.
+    whitened panel's symmetrised autocovariance: as observed, their mean and sd under flips, and z.
     """
 
     pvalue: float
@@ -71,7 +72,7 @@ def sign_flip_control(
     panel = standardize(x).to_numpy()
     n, p = panel.shape
     lags = autocovariance.as_lags(lags, n, smallest=1)
-    values = autocovariance.single_precision(autocovariance.compress(panel))
+    values = autocovariance.single_precision(_whitened(panel))
     signs = [
         1,
         *(random_signs(n, stream) for stream in np.random.SeedSequence(seed).spawn(n_flips)),
@@ -92,6 +93,18 @@ def sign_flip_control(
         }
     )
     return SignFlipControl(float(np.mean(largest >= largest[0])), level, table)
+
+
+def _whitened(panel: Array) -> Array:
+    """Principal components of nearly equal size, or a few factors' noise would hide the rest.
+
+    Flips leave the covariance as it is, so this does not disturb the test. The ridge spares the
+    directions that are small only by chance.
+    """
+    n, p = panel.shape
+    scores = principal_axes(panel, min(n, p))[0]
+    scores /= np.sqrt(np.mean(np.abs(scores) ** 2, axis=0) + p / n * (1 + 2 * p / n))
+    return scores * np.sqrt(n * p) / np.linalg.norm(scores)
 
 
 def _statistics(values: Array, p: int, lags: tuple[int, ...]) -> Array:

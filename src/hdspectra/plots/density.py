@@ -24,7 +24,7 @@ def errors(replicates: pd.DataFrame, study: Study) -> Figure:
     axes[0].invert_yaxis()
     titles = [
         "Relative squared error of H(θ)",
-        "Squared forecast error over the true model's, less 1",
+        "Excess squared forecast error",
     ]
     for axis, title in zip(axes, titles, strict=True):
         axis.set(xlabel=title, xscale="log")

@@ -56,6 +56,7 @@ def ar_laws(outcome: Outcome) -> Figure:
         if outcome.truth is not None and outcome.truth.order == (1, 0):
             axis.plot(x, outcome.truth.marginal("ar1").cdf(x), "k:", label="Truth")
         axis.set(title=_METHODS.get(method, method), xlabel="AR(1) coefficient", xlim=(-1, 1))
+        axis.xaxis.set_major_locator(MaxNLocator(4))
     axes[0].set_ylabel("Fitted CDF")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

@@ -20,6 +20,7 @@ def write_tables(outcome: Outcome, captions: dict[str, str], folder: Path) -> No
             description["splits"], columns=["time", "series", "split", "before", "after"]
         ),
         "fits": pd.DataFrame(_fits(outcome)),
+        "notes": pd.DataFrame(_notes(outcome), columns=["method", "model", "note"]),
         "selection": pd.concat(_mean_losses(outcome)),
         "orderings": pd.concat(_orderings(outcome)),
         "control": pd.DataFrame(outcome.control["table"]),
@@ -46,6 +47,12 @@ def _fits(outcome: Outcome) -> Iterator[Spec]:
                     "factors_set_aside": len(fit.factor_variances),
                     "converged": fit.converged,
                 }
+
+
+def _notes(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
+    for method, selection in outcome.selections.items():
+        for order, fit in selection.fits.items():
+            yield from ((method, order_name(order), note) for note in fit.notes)
 
 
 def _mean_losses(outcome: Outcome) -> Iterator[pd.DataFrame]:
