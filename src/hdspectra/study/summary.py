@@ -23,7 +23,6 @@ def read_replicates(table: str | Path) -> pd.DataFrame:
         dtype=dict.fromkeys(["model", "estimator", "cause", "notes", "values", "weights"], str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
 

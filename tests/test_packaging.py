@@ -1,0 +1,59 @@
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import hdspectra
+from hdspectra.study.scaffold import ENTRIES, lay_out
+
+ROOT = Path(__file__).parents[1]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+
+
+def loaded_by(statement):
+    program = f"import sys; {statement}; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+
+
+def test_the_conda_environment_matches_the_project():
+    *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    project = PYPROJECT["project"]
+    wanted = {re.sub(r"\[.*\]", "", requirement) for requirement in project["dependencies"]}
+    assert set(listed) == {*wanted, "pip", "python" + project["requires-python"], "pytest>=8"}
+    assert pip == {"pip": ["--editable .[cluster]"]}
+
+
+def test_one_version_everywhere():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert hdspectra.__version__ == PYPROJECT["project"]["version"] == citation["version"]
+
+
+def test_the_lock_file_names_only_the_public_index():
+    hosts = set(re.findall(r"https?://([^/\"]+)", (ROOT / "uv.lock").read_text()))
+    assert hosts == {"pypi.org", "files.pythonhosted.org"}
+
+
+def test_the_library_loads_neither_snakemake_nor_matplotlib():
+    loaded = loaded_by("import hdspectra; hdspectra.estimate; hdspectra.simulate")
+    assert not loaded & {"snakemake", "matplotlib"}
+
+
+def test_what_a_cluster_job_reads_of_the_snakefile_is_light():
+    loaded = loaded_by("from hdspectra.study import config, plan, record, resources")
+    assert not loaded & {"scipy", "pandas", "matplotlib"}
+
+
+def test_the_wheel_carries_what_init_copies():
+    included = PYPROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    assert included == {name: f"hdspectra/_workflow/{name}" for name in ENTRIES}
+
+
+def test_init_overwrites_nothing(tmp_path):
+    (tmp_path / "Snakefile").write_text("mine")
+    with pytest.raises(hdspectra.InputError, match="already has Snakefile"):
+        lay_out(tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

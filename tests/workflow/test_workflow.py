@@ -1,0 +1,176 @@
+"""The workflow, run by Snakemake in folders that `hdspectra init` lays out."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+import hdspectra
+from hdspectra.study.scaffold import lay_out
+
+TINY = {
+    "include": ["definitions.yaml"],
+    "seed": 5,
+    "studies": {
+        "tiny": {
+            "models": ["case1.3"],
+            "sizes": [[12, 48]],
+            "estimators": ["splines4"],
+            "replicates": 3,
+            "outputs": ["distances"],
+        }
+    },
+}
+
+
+class Project:
+    """The workflow with its own copy of the package, which a test may edit."""
+
+    def __init__(self, folder, config="tiny"):
+        self.folder, self.config, self.results = folder, config, folder / "results" / config
+        lay_out(folder)
+        shutil.copytree(Path(hdspectra.__file__).parent, folder / "src/hdspectra")
+        self.configure()
+
+    def configure(self, **changes):
+        config = TINY | {"studies": {"tiny": TINY["studies"]["tiny"] | changes}}
+        (self.folder / "config/tiny.yaml").write_text(yaml.safe_dump(config))
+
+    def start(self, *options, cores=1):
+        command = [sys.executable, "-m", "snakemake", "--cores", str(cores), *options]
+        environment = os.environ | {"PYTHONPATH": str(self.folder / "src")}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        return subprocess.Popen(
+            [*command, "--configfile", f"config/{self.config}.yaml"],
+            cwd=self.folder,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *options, cores=1, succeeds=True):
+        process = self.start(*options, cores=cores)
+        output = process.communicate()[0]
+        assert (process.returncode == 0) == succeeds, output
+        return output
+
+    def planned(self):
+        """The jobs that a run would start, by rule."""
+        jobs = re.findall(r"^(?:local)?rule (\w+):", self.run("--dry-run"), re.M)
+        return {rule: jobs.count(rule) for rule in jobs if rule != "all"}
+
+    def edit(self, file):
+        with (self.folder / "src/hdspectra" / file).open("a") as source:
+            source.write("\nEXTRA = 1\n")
+
+    def batches(self):
+        return sorted(self.results.glob("batches/**/[0-9]*.json"))
+
+    def tables(self):
+        files = [path for path in self.results.rglob("*") if path.suffix in (".csv", ".md", ".tex")]
+        return {p.relative_to(self.results): p.read_text() for p in files if p.stem != "costs"}
+
+
+@pytest.fixture(scope="module")
+def expected_tables(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("undisturbed"))
+    project.run()
+    assert len(project.tables()) == 8
+    return project.tables()
+
+
+def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
+    project = Project(tmp_path, "quick")
+    output = project.run(cores=2)
+    ran = set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
+    declared = re.findall(r"^(\w+)", project.run("--list-rules"), re.M)
+    # `stocks` only collects files, and "Using" opens Snakemake's note on the profile.
+    assert set(declared) - ran <= {"stocks", "Using"}
+
+    replicates = pd.read_csv(project.results / "replicates.csv")
+    assert set(replicates["estimator"]) == {"splines8", "splines8-product", "logdet"}
+    assert "failed" not in set(replicates["status"])
+    assert replicates.query("p == 80")["wasserstein"].mean() < 0.1
+    assert (project.results / "case2/bands-case2.2-ar2.pdf").read_bytes().startswith(b"%PDF")
+    record = json.loads((project.results / "run.json").read_text())
+    assert record["config"]["seed"] == 1
+    assert record["versions"]["pandas"] == pd.__version__
+    assert 0 < pd.read_csv(project.results / "costs.csv").loc[0, "share_of_core_time"] < 1
+
+    project.run("--report", "report.html")
+    assert "bands-case2.2-ar2" in (tmp_path / "report.html").read_text()
+
+
+def test_a_wrong_key_stops_the_run_before_any_job(tmp_path):
+    project = Project(tmp_path)
+    project.configure(models=["case9"])
+    output = project.run(succeeds=False)
+    assert "studies.tiny.models: 'case9' is not among" in output
+    assert "Traceback" not in output
+    assert not project.results.exists()
+
+
+@pytest.mark.xdist_group("tiny")
+def test_a_run_killed_in_mid_job_resumes_and_ends_with_the_same_tables(tmp_path, expected_tables):
+    project = Project(tmp_path)
+    project.configure(batch_size=1)
+    process = project.start()
+    try:
+        while len(list(project.results.glob("logs/batches/**/*.log"))) < 2:
+            assert process.poll() is None, process.stdout.read()
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGSTOP)
+        assert "another run is writing" in project.run(succeeds=False)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    assert process.returncode == -signal.SIGKILL
+    assert not project.tables()
+    first = min(project.batches(), key=lambda path: path.stat().st_mtime_ns)
+    written = first.stat().st_mtime_ns
+
+    project.run(cores=2)
+    assert first.stat().st_mtime_ns == written
+    assert project.tables() == expected_tables
+
+
+@pytest.mark.xdist_group("tiny")
+def test_a_cut_batch_stops_one_run_and_the_next_repairs_it(tmp_path, expected_tables):
+    project = Project(tmp_path)
+    project.run("--until", "batch")
+    (batch,) = project.batches()
+    batch.write_text(batch.read_text()[:-200])
+    assert "0-2.json is missing or cut short" in project.run(succeeds=False)
+    assert not project.tables()
+    project.run()
+    assert project.tables() == expected_tables
+
+
+def test_only_new_or_affected_work_is_planned(tmp_path):
+    project = Project(tmp_path)
+    study = {"estimators": ["splines4", "logdet"], "replicates": 1, "outputs": ["consistency"]}
+    project.configure(**study)
+    project.run()
+    assert project.planned() == {}
+
+    project.edit("plots/study.py")
+    assert project.planned() == {"figures_tiny": 1}
+
+    summaries = {"gather": 1, "figures_tiny": 1, "overview": 1}
+    project.configure(**study, models=["case1.3", "case1.1"])
+    assert project.planned() == {"batch": 2, **summaries}
+
+    project.configure(**study)
+    project.edit("estimators/logdet/__init__.py")
+    assert project.planned() == {"batch": 1, **summaries}
