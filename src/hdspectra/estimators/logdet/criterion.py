@@ -12,13 +12,13 @@ from hdspectra.estimators.logdet.statistics import Statistics
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-CUTOFF = 1e-10
+_CUTOFF = 1e-10
 
 
 def finest_cutoff(statistics: Statistics) -> float:
     """The smallest relative eigenvalue of C that the central limit theorem can be trusted for."""
     size = min(statistics.n, statistics.p)
-    return CUTOFF * max(1.0, (200 / size) ** 2)
+    return _CUTOFF * max(1.0, (200 / size) ** 2)
 
 
 @dataclass(frozen=True)

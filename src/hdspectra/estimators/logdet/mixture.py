@@ -1,19 +1,18 @@
 """Laws made of components, each an atom or a smooth patch.
 
-A component is the image of a uniform point u of the cube [−1, 1]^D under a polynomial map into
-the coordinates of :mod:`coordinates`. An atom is a constant map. A term of degree 1 gives a
-width, or a correlation between coordinates; terms of higher degree shape the density.
+A component is the image of a random point u, with independent entries, under a polynomial map
+into the coordinates of :mod:`coordinates`. An atom is a constant map. Linear terms give widths
+and correlations, and terms of higher degree shape the density.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.special
 
 from hdspectra.arrays import Array
+from hdspectra.estimators.logdet import profiles
 from hdspectra.estimators.logdet.coordinates import to_atoms
 from hdspectra.estimators.logdet.sequences import spread_points
 from hdspectra.process.arma import Order
@@ -22,13 +21,27 @@ from hdspectra.process.law import Law, cartesian
 _MAX_NODES = 160
 
 
+class Axis(NamedTuple):
+    """One entry of one component's u."""
+
+    component: int
+    entry: int
+
+
 class Term(NamedTuple):
-    """Adds a multiple of the Legendre polynomial P_degree(u[axis]) to one coordinate."""
+    """Adds a multiple of a product of polynomials, one per entry of u, to one coordinate."""
 
     component: int
     coordinate: int
-    axis: int
-    degree: int
+    degrees: tuple[int, ...]
+
+    @classmethod
+    def along(cls, axis: Axis, coordinate: int, size: int) -> "Term":
+        """The term that is linear in one axis."""
+        return cls(axis.component, coordinate, tuple(int(k == axis.entry) for k in range(size)))
+
+    def degree_in(self, axis: Axis) -> int:
+        return self.degrees[axis.entry] if axis.component == self.component else 0
 
 
 @dataclass(frozen=True)
@@ -42,22 +55,21 @@ class Nodes:
 
 @dataclass(frozen=True)
 class Mixture:
-    """``centres`` is (components, D). No component weighs less than ``floor``."""
+    """``centres`` is (components, D), and no component weighs less than ``floor``.
+
+    ``terms`` maps each term to its coefficient, and ``tapers`` each axis in use to its profile.
+    """
 
     order: Order
     floor: float
     logits: Array
     centres: Array
-    terms: tuple[Term, ...] = ()
-    coefficients: tuple[float, ...] = ()
+    terms: Mapping[Term, float] = field(default_factory=dict)
+    tapers: Mapping[Axis, int] = field(default_factory=dict)
 
     @property
     def parameters(self) -> Array:
-        return np.concatenate([self.logits, self.centres.ravel(), self.coefficients])
-
-    @property
-    def free_parameters(self) -> int:
-        return len(self.parameters) - 1
+        return np.concatenate([self.logits, self.centres.ravel(), list(self.terms.values())])
 
     @property
     def weights(self) -> Array:
@@ -67,18 +79,19 @@ class Mixture:
     def with_parameters(self, parameters: Array) -> "Mixture":
         count, end = len(self.logits), len(self.logits) + self.centres.size
         centres = parameters[count:end].reshape(count, -1)
-        return Mixture(
-            self.order, self.floor, parameters[:count], centres, self.terms, tuple(parameters[end:])
-        )
+        terms = dict(zip(self.terms, parameters[end:].tolist(), strict=True))
+        return Mixture(self.order, self.floor, parameters[:count], centres, terms, self.tapers)
 
-    def with_terms(self, terms: list[Term]) -> "Mixture":
-        """Terms that it has keep their coefficients, and new ones start at zero."""
-        known = dict(zip(self.terms, self.coefficients, strict=True))
-        coefficients = tuple(known.get(term, 0.0) for term in terms)
-        return replace(self, terms=tuple(terms), coefficients=coefficients)
+    def adding(self, terms: list[Term]) -> "Mixture":
+        return replace(self, terms={**self.terms, **dict.fromkeys(terms, 0.0)})
 
-    def axes(self, component: int) -> list[int]:
-        return sorted({term.axis for term in self.terms if term.component == component})
+    def dropping(self, dropped: list[Term]) -> "Mixture":
+        terms = {term: value for term, value in self.terms.items() if term not in dropped}
+        used = (axis for axis in self.tapers if any(term.degree_in(axis) for term in terms))
+        return replace(self, terms=terms, tapers={axis: self.tapers[axis] for axis in used})
+
+    def axes(self, component: int) -> list[Axis]:
+        return sorted(axis for axis in self.tapers if axis.component == component)
 
     def gauss_nodes(self) -> Nodes:
         """Few nodes that integrate smooth functions well, for fitting."""
@@ -86,9 +99,13 @@ class Mixture:
 
     def even_nodes(self, count: int) -> Nodes:
         """``count`` nodes of equal weight per patch, which trace its CDFs well."""
-        return self._nodes(
-            lambda _, axes: (2 * spread_points(count, len(axes)) - 1, np.full(count, 1 / count))
-        )
+
+        def rule(axes: list[Axis]) -> tuple[list[Array], Array]:
+            ranks = (spread_points(count, len(axes)) * count).astype(int).T
+            tables = (profiles.even_rule(self.tapers[axis], count) for axis in axes)
+            return [t[:, k] for t, k in zip(tables, ranks, strict=True)], np.full(count, 1 / count)
+
+        return self._nodes(rule)
 
     def points(self, nodes: Nodes) -> Array:
         return (nodes.design @ self.parameters).reshape(len(nodes.share), -1)
@@ -100,41 +117,34 @@ class Mixture:
         atoms = to_atoms(self.points(nodes), self.order)
         return Law.from_atoms(self.order, atoms, self.node_weights(nodes))
 
-    def _gauss_rule(self, component: int, axes: list[int]) -> tuple[Array, Array]:
+    def _gauss_rule(self, axes: list[Axis]) -> tuple[list[Array], Array]:
         counts = []
         for axis in axes:
-            own = [
-                (term.degree, abs(value))
-                for term, value in zip(self.terms, self.coefficients, strict=True)
-                if (term.component, term.axis) == (component, axis)
-            ]
-            reach = sum(degree * size for degree, size in own)
-            counts.append(min(2 + max(own)[0] + round(4 * reach), 24))
+            reach = sum(term.degree_in(axis) * abs(value) for term, value in self.terms.items())
+            degree = max(term.degree_in(axis) for term in self.terms)
+            counts.append(min(2 + degree + round(7 * reach), 24))
         while np.prod(counts) > _MAX_NODES and max(counts) > 2:
             counts[int(np.argmax(counts))] -= 1
-        rules = [_legendre_rule(count) for count in counts]
-        return cartesian([u for u, _ in rules]), cartesian([w for _, w in rules]).prod(axis=1)
+        rules = [profiles.gauss_rule(self.tapers[a], k) for a, k in zip(axes, counts, strict=True)]
+        index = cartesian([np.arange(count) for count in counts]).T
+        values = [rule[0][:, k] for rule, k in zip(rules, index, strict=True)]
+        return values, np.prod([rule[1][k] for rule, k in zip(rules, index, strict=True)], axis=0)
 
-    def _nodes(self, rule: Callable[[int, list[int]], tuple[Array, Array]]) -> Nodes:
+    def _nodes(self, rule: Callable[[list[Axis]], tuple[list[Array], Array]]) -> Nodes:
+        """``rule`` gives each axis's polynomials (degree, node), and the nodes' weights."""
         count, size = self.centres.shape
         first_term = count + self.centres.size
         designs, shares = [], []
         for component in range(count):
             axes = self.axes(component)
-            cube, share = rule(component, axes) if axes else (np.zeros((1, 0)), np.ones(1))
+            tables, share = rule(axes) if axes else ([], np.ones(1))
             design = np.zeros((len(share), size, first_term + len(self.terms)))
             design[:, np.arange(size), count + component * size + np.arange(size)] = 1
             for column, term in enumerate(self.terms, start=first_term):
                 if term.component == component:
-                    u = cube[:, axes.index(term.axis)]
-                    design[:, term.coordinate, column] = scipy.special.eval_legendre(term.degree, u)
+                    factors = [t[term.degree_in(a)] for a, t in zip(axes, tables, strict=True)]
+                    design[:, term.coordinate, column] = np.prod(factors, axis=0)
             designs.append(design.reshape(-1, design.shape[2]))
             shares.append(share)
         component_of = np.repeat(np.arange(count), [len(share) for share in shares])
         return Nodes(np.vstack(designs), component_of, np.concatenate(shares))
-
-
-@cache
-def _legendre_rule(count: int) -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return nodes, weights / 2

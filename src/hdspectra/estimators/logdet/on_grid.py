@@ -1,6 +1,7 @@
 """The fit on a given grid: the best law of all, then the fewest atoms that do about as well."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -71,8 +72,9 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outco
 
     end = settle(support, refit, candidates.law, statistics)
     law = Law.from_atoms(grid.order, candidates.atoms(end.model.points), end.model.weights)
-    draws = weight_draws(end.form, end.limit.law, end.dispersion)
-    return end.outcome(end.limit.law, len(law) - 1, 0.0, start.steps, lambda: draws), law
+    test = end.test(end.loss, len(law) - 1)
+    draws = partial(weight_draws, end.form, end.limit.law, dispersion(end.loss, test.dof))
+    return end.outcome(end.limit.law, test, 0.0, start.steps, draws), law
 
 
 def _loss(residuals: Array, support: Support) -> float:

@@ -20,7 +20,7 @@ _MAX_ROUNDS = 12
 _MAX_REWEIGHTINGS = 3
 
 
-def dispersion(loss: float, dimensions: int) -> float:
+def dispersion(loss: float, dimensions: float) -> float:
     """The factor by which a loss exceeds what chance allows; 1 for a model that fits.
 
     Penalties and variances grow by it, so that a wrong model does not sprout atoms to explain
@@ -36,17 +36,11 @@ class Outcome:
     law: Law
     loss: float
     penalty: float
-    parameters: int
+    test: GoodnessOfFit
     criterion: Criterion
     converged: bool
     steps: int
     draws: Callable[[], Draws]
-
-    @property
-    def test(self) -> GoodnessOfFit:
-        dof = max(self.criterion.dimensions - self.parameters, 1)
-        pvalue = float(scipy.special.chdtrc(dof, self.loss))
-        return GoodnessOfFit(self.loss, dof, pvalue, self.criterion.kurtosis.along_eigenvectors)
 
 
 @dataclass(frozen=True)
@@ -62,14 +56,19 @@ class Settled(Generic[Model]):
         return self.criterion.linear_form(self.limit)
 
     @property
-    def dispersion(self) -> float:
-        return dispersion(self.criterion.loss(self.limit), self.criterion.dimensions)
+    def loss(self) -> float:
+        return self.criterion.loss(self.limit)
+
+    def test(self, statistic: float, parameters: float) -> GoodnessOfFit:
+        dof = max(self.criterion.dimensions - parameters, 1.0)
+        pvalue = float(scipy.special.chdtrc(dof, statistic))
+        return GoodnessOfFit(statistic, dof, pvalue, self.criterion.kurtosis.along_eigenvectors)
 
     def outcome(
-        self, law: Law, parameters: int, penalty: float, steps: int, draws: Callable[[], Draws]
+        self, law: Law, test: GoodnessOfFit, penalty: float, steps: int, draws: Callable[[], Draws]
     ) -> Outcome:
-        loss, steps = self.criterion.loss(self.limit), steps + self.rounds
-        return Outcome(law, loss, penalty, parameters, self.criterion, self.converged, steps, draws)
+        steps += self.rounds
+        return Outcome(law, self.loss, penalty, test, self.criterion, self.converged, steps, draws)
 
 
 def settle(

@@ -23,7 +23,8 @@ class MixtureResiduals:
         self.form, self.mixture, self.nodes = form, mixture, mixture.gauss_nodes()
         count, size = mixture.centres.shape
         centre_scales = np.tile([*[3.0] * (size - 1), 30.0], count)
-        term_scales = [10.0 if term.degree == 1 else 2.0 / term.degree for term in mixture.terms]
+        degrees = np.array([sum(term.degrees) for term in mixture.terms])
+        term_scales = np.where(degrees == 1, 5.0, 2.0 / degrees**2)
         self.pull = 1 / np.concatenate([np.full(count, 20.0), centre_scales, term_scales])
         self.membership = np.eye(count)[self.nodes.component] * self.nodes.share[:, None]
 
@@ -54,6 +55,55 @@ class MixtureResiduals:
         average = by_weight @ movable / movable.sum()
         columns[:, : len(movable)] = (by_weight - average[:, None]) * movable
         return np.vstack([self.form.whitening @ columns, np.diag(self.pull)])
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """The least-squares problem made linear at a mixture; its Jacobian is ``basis @ root``."""
+
+    residuals: MixtureResiduals
+    residual: Array
+    basis: Array
+    root: Array
+
+    @classmethod
+    def at(cls, form: LinearForm, mixture: Mixture) -> "Tangent":
+        residuals = MixtureResiduals(form, mixture)
+        basis, root = np.linalg.qr(residuals.jacobian(mixture.parameters))
+        return cls(residuals, residuals(mixture.parameters), basis, root)
+
+    @property
+    def step(self) -> Array:
+        return -np.linalg.solve(self.root, self.basis.T @ self.residual)
+
+    @property
+    def least_loss(self) -> float:
+        """The loss after one full step, as the linear problem predicts it."""
+        left = self.unexplained(self.residual)[: len(self.residuals.form.target)]
+        return float(left @ left)
+
+    @property
+    def effective_parameters(self) -> float:
+        """The degrees of freedom that the step takes out of the loss."""
+        rows = self.basis[: len(self.residuals.form.target)]
+        return float(2 * np.sum(rows**2) - np.sum((rows.T @ rows) ** 2))
+
+    def unexplained(self, changes: Array) -> Array:
+        """The part of a change in the form's residuals that no parameter can make."""
+        padding = np.zeros((len(self.basis) - len(changes), *changes.shape[1:]))
+        changes = np.concatenate([changes, padding])
+        return changes - self.basis @ (self.basis.T @ changes)
+
+    def gains(self, count: int) -> Array:
+        """The score statistic of each of the last ``count`` parameters, freed on its own."""
+        columns = self.root[-count:, -count:]
+        return (self.residual @ self.basis[:, -count:] @ columns) ** 2 / (columns**2).sum(axis=0)
+
+    def wald(self, positions: list[int]) -> float:
+        """The Wald statistic for these parameters being zero."""
+        rows = np.linalg.inv(self.root)[positions]
+        values = self.residuals.mixture.parameters[positions]
+        return float(values @ np.linalg.solve(rows @ rows.T, values))
 
 
 @dataclass(frozen=True)

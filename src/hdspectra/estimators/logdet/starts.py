@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from hdspectra.arrays import Array
+from hdspectra.estimators.logdet import profiles
 from hdspectra.estimators.logdet.coordinates import to_atoms
 from hdspectra.estimators.logdet.criterion import LinearForm
 from hdspectra.estimators.logdet.descent import Support
-from hdspectra.estimators.logdet.mixture import Mixture, Term
-from hdspectra.estimators.logdet.refine import MixtureResiduals
+from hdspectra.estimators.logdet.mixture import Axis, Mixture, Term
+from hdspectra.estimators.logdet.refine import Tangent
 
-_LEAST_WIDTH = 0.02
+_LEAST_WIDTH = 0.012
 
 
 class Clusters:
@@ -48,28 +49,26 @@ class Clusters:
         return Mixture(self.form.order, floor, logits - logits.mean(), centres)
 
     def patches(self, count: int) -> Mixture:
-        """A flat patch with the mean and covariance of each of ``count`` clusters."""
-        terms = {}
+        """A patch with the mean and covariance of each of ``count`` clusters."""
+        terms, tapers = {}, {}
         for component, (points, weights) in enumerate(self._groups(count)):
             centred = points - np.average(points, axis=0, weights=weights)
             covariance = (centred.T * weights) @ centred / weights.sum()
-            # A uniform variable on [−1, 1] has variance 1/3.
-            factor = np.linalg.cholesky(3 * covariance + 1e-5 * np.eye(len(covariance)))
-            for coordinate, axis in zip(*np.nonzero(np.abs(factor) > _LEAST_WIDTH), strict=True):
-                if factor[axis, axis] > _LEAST_WIDTH:
-                    terms[Term(component, int(coordinate), int(axis), 1)] = factor[coordinate, axis]
-        return replace(self.atoms(count), terms=tuple(terms), coefficients=tuple(terms.values()))
+            factor = np.linalg.cholesky(covariance + 1e-6 * np.eye(len(covariance)))
+            for coordinate, entry in np.argwhere(np.abs(factor) > _LEAST_WIDTH).tolist():
+                if factor[entry, entry] > _LEAST_WIDTH:
+                    axis = Axis(component, entry)
+                    tapers[axis] = profiles.TAPERS[1]
+                    terms[Term.along(axis, coordinate, len(factor))] = factor[coordinate, entry]
+        return replace(self.atoms(count), terms=terms, tapers=tapers)
 
     def with_new_atom(self, mixture: Mixture) -> Mixture:
         """The mixture and the one atom of the support that promises the most beside it."""
-        residuals = MixtureResiduals(self.form, mixture)
-        rows = len(self.form.target)
-        residual = residuals(mixture.parameters)
-        basis = np.linalg.qr(residuals.jacobian(mixture.parameters))[0]
-        moves = np.zeros((len(residual), len(self.support.weights)))
-        moves[:rows] = self.form.features(to_atoms(self.support.points, mixture.order))
-        moves[:rows] -= (residual[:rows] + self.form.target)[:, None]
-        moves -= basis @ (basis.T @ moves)
+        tangent = Tangent.at(self.form, mixture)
+        residual = tangent.residual
+        features = self.form.features(to_atoms(self.support.points, mixture.order))
+        current = residual[: len(features)] + self.form.target
+        moves = tangent.unexplained(features - current[:, None])
         slopes, lengths = np.maximum(-residual @ moves, 0), (moves**2).sum(axis=0) + 1e-12
         best = (slopes**2 / lengths).argmax()
         weight = np.clip(slopes[best] / lengths[best], 1e-4, 0.2)

@@ -1,4 +1,10 @@
-"""Marginals that the sample cannot tell from the estimate, from the loss's curvature."""
+"""Marginals that the sample cannot tell from the estimate, from the loss's curvature.
+
+Parameters move along curved valleys of the loss, and a straight step misjudges how far the
+moments go. So each draw is shifted and stretched to the delta method's mean and spread.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
@@ -7,16 +13,15 @@ import scipy.special
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.coordinates import to_atoms
 from hdspectra.estimators.logdet.criterion import LinearForm
-from hdspectra.estimators.logdet.mixture import Mixture, Nodes
 from hdspectra.estimators.logdet.outcome import Draws
-from hdspectra.estimators.logdet.refine import MixtureResiduals
-from hdspectra.estimators.logdet.structure import further_terms
+from hdspectra.estimators.logdet.refine import Tangent
 from hdspectra.estimators.result import MarginalDraws
 from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law
 
 _DRAWS = 200
 _ATOMS_PER_PATCH = 128
+_BLUR = 0.02
 _FLAT = np.linspace(-1, 1, 8) / np.linspace(-1, 1, 8).std()
 # Normal scores placed so that NumPy's quantiles of the draws are the normal quantiles.
 _SCORES = scipy.special.ndtri(np.linspace(0, 1, _DRAWS).clip(0.001, 0.999))
@@ -25,67 +30,55 @@ _SCORES = scipy.special.ndtri(np.linspace(0, 1, _DRAWS).clip(0.001, 0.999))
 def weight_draws(form: LinearForm, law: Law, dispersion: float) -> Draws:
     """Only the weights vary: the atoms are taken to be the right points of the grid."""
     contrasts = scipy.linalg.null_space(np.ones((1, len(law))))
-    noise = _noise(len(law) - 1) * np.sqrt(dispersion)
     # A weight lies in [0, 1], which bounds the directions that the data leave open.
-    root = np.linalg.qr(
-        np.vstack([form.features(law.atoms) @ contrasts, np.eye(len(law) - 1)]), "r"
-    )
-    weights = (law.weight + (contrasts @ np.linalg.solve(root, noise.T)).T).clip(0)
+    jacobian = np.vstack([form.features(law.atoms) @ contrasts, np.eye(len(law) - 1)])
+    spread = contrasts @ np.linalg.inv(np.linalg.qr(jacobian, mode="r")) * np.sqrt(dispersion)
+    noise = _noise(len(law) - 1)
+    weights = (law.weight + noise @ spread.T).clip(1e-12)
     weights /= weights.sum(axis=1, keepdims=True)
-    return {
-        name: MarginalDraws(np.tile(values, (_DRAWS, 1)), weights)
-        for name, values in zip(law.names, law.atoms.T, strict=True)
-    }
-
-
-def mixture_draws(form: LinearForm, mixture: Mixture, dispersion: float) -> Draws:
-    """Weights, positions and shapes vary, with the low-degree terms that selection left out.
-
-    Parameters move along curved valleys of the loss, and a straight step overstates how far
-    the moments go. So each draw is shifted and stretched to the delta method's mean and spread.
-    """
-    mixture = mixture.with_terms([*mixture.terms, *further_terms(mixture, max_degree=3)])
-    residuals, parameters = MixtureResiduals(form, mixture), mixture.parameters
-    basis, root = np.linalg.qr(residuals.jacobian(parameters))
-    residual = residuals(parameters)
-    shift = -np.linalg.solve(root, basis.T @ residual)
-    steps = np.linalg.solve(root, _noise(len(parameters)).T).T * np.sqrt(dispersion)
-
-    nodes = residuals.nodes
-    moments = _moments(mixture, nodes, parameters)
-    slopes = (
-        np.stack(
-            [
-                _moments(mixture, nodes, parameters + 1e-7 * e) - moments
-                for e in np.eye(len(parameters))
-            ]
-        ).reshape(len(parameters), -1)
-        / 1e-7
+    means, stds, _ = _moment_draws(
+        lambda weight: _moments(law.atoms, weight / weight.sum()),
+        law.weight,
+        np.zeros(len(law)),
+        spread,
+        noise,
     )
-    errors = np.linalg.norm(np.linalg.solve(root.T, slopes), axis=0) * np.sqrt(dispersion)
-    scores = _SCORES[(steps @ slopes).argsort(axis=0).argsort(axis=0)]
-    means, stds = np.split(moments.ravel() + shift @ slopes + scores * errors, 2, axis=1)
+    draws = {}
+    for k, name in enumerate(law.names):
+        raw = MarginalDraws(np.tile(law.atoms[:, k], (_DRAWS, 1)), weights)
+        draws[name] = _with_moments(raw, means[k], stds[k]) if np.ptp(law.atoms[:, k]) else raw
+    return draws
+
+
+def mixture_draws(tangent: Tangent, dispersion: float) -> Draws:
+    """Weights, positions and shapes all vary."""
+    mixture, nodes = tangent.residuals.mixture, tangent.residuals.nodes
+
+    def moments(parameters: Array) -> Array:
+        moved = mixture.with_parameters(parameters)
+        return _moments(to_atoms(moved.points(nodes), moved.order), moved.node_weights(nodes))
+
+    parameters = mixture.parameters
+    spread, noise = np.linalg.inv(tangent.root) * np.sqrt(dispersion), _noise(len(parameters))
+    means, stds, scores = _moment_draws(moments, parameters, tangent.step, spread, noise)
 
     even = mixture.even_nodes(_ATOMS_PER_PATCH)
-    drawn = [mixture.with_parameters(parameters + step) for step in steps]
+    drawn = [mixture.with_parameters(parameters + step) for step in noise @ spread.T]
     weights = np.stack([each.node_weights(even) for each in drawn])
     points = np.concatenate([each.points(even) for each in drawn])
     atoms = to_atoms(points, mixture.order).reshape(*weights.shape, -1)
 
-    result = {}
+    draws = {}
     for k, name in enumerate(parameter_names(mixture.order)):
-        mean, std = means[:, k : k + 1], stds[:, k : k + 1].clip(0)
-        hidden = _hidden_variance(residuals, basis, k) * np.sqrt(dispersion)
-        if moments[1, k] ** 2 < hidden:
+        raw, std = MarginalDraws(atoms[:, :, k], weights), stds[k]
+        hidden = _hidden_variance(tangent, k) * np.sqrt(dispersion)
+        if np.median(std) ** 2 < hidden:
             # The marginal is a point as far as the data can tell; give the widths they allow.
-            score = scores[:, len(moments[0]) + k, None]
-            values = mean + np.sqrt(std**2 + hidden * score.clip(0)) * _FLAT
-            result[name] = MarginalDraws(values, np.full(values.shape, 1 / len(_FLAT)))
-        else:
-            raw = MarginalDraws(atoms[:, :, k], weights)
-            standard = (raw.values - raw.means()[:, None]) / (raw.stds()[:, None] + 1e-300)
-            result[name] = MarginalDraws(mean + std * standard, weights)
-    return result
+            flat = np.tile(_FLAT, (_DRAWS, 1))
+            raw = MarginalDraws(flat, np.full(flat.shape, 1 / len(_FLAT)))
+            std = np.sqrt(std**2 + hidden * scores[k].clip(0))
+        draws[name] = _with_moments(raw, means[k], std)
+    return draws
 
 
 def _noise(size: int) -> Array:
@@ -96,24 +89,43 @@ def _noise(size: int) -> Array:
     return np.vstack([half, -half])
 
 
-def _moments(mixture: Mixture, nodes: Nodes, parameters: Array) -> Array:
-    """Each marginal's mean in the first row, and its standard deviation in the second."""
-    moved = mixture.with_parameters(parameters)
-    atoms, weights = to_atoms(moved.points(nodes), moved.order), moved.node_weights(nodes)
+def _moments(atoms: Array, weights: Array) -> Array:
+    """Each marginal's mean, followed by each one's standard deviation."""
     mean = weights @ atoms
-    return np.stack([mean, np.sqrt(weights @ (atoms - mean) ** 2)])
+    return np.concatenate([mean, np.sqrt(weights @ (atoms - mean) ** 2)])
 
 
-def _hidden_variance(residuals: MixtureResiduals, basis: Array, coordinate: int) -> float:
+def _moment_draws(
+    moments: Callable[[Array], Array], parameters: Array, shift: Array, spread: Array, noise: Array
+) -> tuple[Array, Array, Array]:
+    """Means, standard deviations and the latter's normal scores, each (marginals, draws).
+
+    They are the delta method's, for the parameters ``parameters + shift + spread @ noise[b]``.
+    """
+    here = moments(parameters)
+    slopes = np.stack([moments(parameters + 1e-7 * e) - here for e in np.eye(len(parameters))], 1)
+    slopes /= 1e-7
+    loadings = slopes @ spread
+    scores = _SCORES[(loadings @ noise.T).argsort(axis=1).argsort(axis=1)]
+    values = (here + slopes @ shift)[:, None] + np.linalg.norm(loadings, axis=1)[:, None] * scores
+    means, stds = np.split(values, 2)
+    return means, stds.clip(0), scores[len(means) :]
+
+
+def _with_moments(draws: MarginalDraws, means: Array, stds: Array) -> MarginalDraws:
+    standard = (draws.values - draws.means()[:, None]) / (draws.stds()[:, None] + 1e-300)
+    return MarginalDraws(means[:, None] + stds[:, None] * standard, draws.weights)
+
+
+def _hidden_variance(tangent: Tangent, coordinate: int) -> float:
     """The standard error of a variance added to one marginal by blurring every atom."""
-    form, mixture = residuals.form, residuals.mixture
-    points, weights = mixture.points(residuals.nodes), mixture.node_weights(residuals.nodes)
-    blur = 0.02 * np.eye(points.shape[1])[coordinate]
+    form, mixture = tangent.residuals.form, tangent.residuals.mixture
+    nodes = tangent.residuals.nodes
+    points, weights = mixture.points(nodes), mixture.node_weights(nodes)
+    blur = _BLUR * np.eye(points.shape[1])[coordinate]
     below, here, above = (to_atoms(points + sign * blur, mixture.order) for sign in (-1, 0, 1))
-    change = np.zeros(len(basis))
     blurred = (form.features(below) + form.features(above)) / 2
-    change[: len(form.target)] = (blurred - form.features(here)) @ weights
-    change -= basis @ (basis.T @ change)
+    change = tangent.unexplained((blurred - form.features(here)) @ weights)
     added = weights @ ((above - below)[:, coordinate] / 2) ** 2
     # A blur of more than one unit of the coordinate is beyond what this local figure can speak of.
-    return float(added / max(np.linalg.norm(change), 0.02**2))
+    return float(added / max(np.linalg.norm(change), _BLUR**2))

@@ -2,17 +2,17 @@
 
 from functools import partial
 
+from hdspectra.estimators.logdet import prices
 from hdspectra.estimators.logdet.descent import descend
 from hdspectra.estimators.logdet.free_support import FreeCandidates
 from hdspectra.estimators.logdet.outcome import Outcome, dispersion, settle
-from hdspectra.estimators.logdet.refine import refine
+from hdspectra.estimators.logdet.refine import Tangent, refine
 from hdspectra.estimators.logdet.statistics import Statistics
-from hdspectra.estimators.logdet.structure import StructureSearch, price
+from hdspectra.estimators.logdet.structure import StructureSearch
 from hdspectra.estimators.logdet.uncertainty import mixture_draws
 from hdspectra.process.arma import Order
 
 _ATOMS_PER_PATCH = 256
-_PRICE_OF_LAG = 4.0
 
 
 def fit_without_grid(statistics: Statistics, order: Order) -> Outcome:
@@ -27,9 +27,13 @@ def fit_without_grid(statistics: Statistics, order: Order) -> Outcome:
     )
     mixture = end.model
     law = mixture.law(mixture.even_nodes(_ATOMS_PER_PATCH))
-    draws = partial(mixture_draws, end.form, mixture, end.dispersion)
-    penalty = price(mixture) + _PRICE_OF_LAG * sum(order)
-    return end.outcome(law, mixture.free_parameters, penalty, start.steps, draws)
+    # Selection leaves out shape terms that are small but seldom zero. The test and the intervals
+    # take them back in, or a smooth law would be rejected for its finer detail.
+    tangent = Tangent.at(end.form, mixture.adding(prices.further_terms(mixture)))
+    test = end.test(tangent.least_loss, tangent.effective_parameters)
+    draws = partial(mixture_draws, tangent, dispersion(test.statistic, test.dof))
+    penalty = prices.price(mixture) + prices.LAG * sum(order)
+    return end.outcome(law, test, penalty, start.steps, draws)
 
 
 def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[Order, float]]:
