@@ -7,6 +7,10 @@ grids:
   distinct: [{ar1: [-0.5, 0, 0.4, 0.8], variance: [1]}]
 
 estimators:
+  splines8-free:
+    label: Paper's, product form, no grid
+    method: stieltjes
+    options: {product: true}
   theorem:
     label: Least squares, no fixed-point steps
     method: stieltjes
@@ -27,12 +31,12 @@ studies:
     models: [case1.1, case1.2, case1.3, case1.4, case1.5, case2.1, case2.2]
     sizes: [[200, 800]]
     estimators: [logdet-free]
-    replicates: 5
+    replicates: 10
   selection:
     kind: selection
     models: [case1.3, case2.1, case2.2]
     sizes: [[200, 800]]
-    estimators: [logdet-free]
+    estimators: [splines8-free, logdet-free]
     replicates: 20
     batch_size: 10
     settings: {bootstrap_samples: 20}

@@ -20,6 +20,10 @@ properties:
     description: options of hdspectra.read_panel
     type: object
     default: {}
+    propertyNames:
+      enum: [gaps, max_gap, start, end, sheet, time_column, name_column, value_column, exclude,
+             missing, encoding, delimiter, decimal, date_order, skip_rows, header, transpose,
+             max_memory_gb]
   adjust_splits: {type: boolean, default: false}
   factors: {type: integer, minimum: 0, default: 1}
   divide_volatility: {type: boolean, default: false}

@@ -19,7 +19,7 @@ def errors(replicates: pd.DataFrame, study: Study) -> Figure:
     table = table.assign(row=row, excess=table["forecast_error"] - 1)
     for (name, part), marker in zip(table.groupby("density", sort=False), "osD^", strict=False):
         for axis, column in zip(axes, ("error", "excess"), strict=True):
-            axis.plot(part[column], part["row"], marker, label=name, alpha=0.85)
+            axis.plot(part[column], part["row"], marker, label=name, fillstyle="none", mew=1.5)
     axes[0].set_yticks(np.arange(len(labels)), ["{} ({}, {}), {}".format(*each) for each in labels])
     axes[0].invert_yaxis()
     titles = [
@@ -28,7 +28,7 @@ def errors(replicates: pd.DataFrame, study: Study) -> Figure:
     ]
     for axis, title in zip(axes, titles, strict=True):
         axis.set(xlabel=title, xscale="log")
-        axis.xaxis.set(major_locator=LogLocator(subs=(1, 3)), minor_formatter=NullFormatter())
+        axis.xaxis.set(major_locator=LogLocator(), minor_formatter=NullFormatter())
         axis.xaxis.set_major_formatter("{x:g}")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure

@@ -1,0 +1,74 @@
+"""The stock stage, on a price file given on Snakemake's command line."""
+
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from hdspectra import InputError, read_panel
+from hdspectra.study.scaffold import lay_out
+from hdspectra.study.stocks.market import write_prices
+from hdspectra.study.stocks.settings import batches, plan_panels
+
+SCHEMA = Path(__file__).parents[2] / "workflow/schemas/stocks.schema.yaml"
+MODEL = {"marginals": {"ar1": 0.5, "variance": 1}}
+
+
+def test_a_users_file_gives_every_table_and_no_price_or_path(tmp_path):
+    lay_out(tmp_path)
+    prices = tmp_path / "my prices.csv"
+    write_prices({"model": MODEL, "size": [20, 150]}, 0, prices)
+    settings = ["adjust_splits=true", "divide_volatility=True", "bootstrap_samples=5"]
+    command = ["snakemake", "--cores", "1", "stocks", "--config", f"prices={prices}", *settings]
+    run = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
+
+    [folder] = (tmp_path / "results/paper/stocks").iterdir()
+    assert folder.name == "my-prices-splits-volatility"
+    tables = {file.stem: pd.read_csv(file) for file in folder.glob("*.csv")}
+    assert sorted(tables["splits"]["split"]) == ["2-for-1", "3-for-1"]
+    means = tables["fits"].query("model == 'AR(1)' and parameter == 'ar1'")["mean"]
+    assert means.tolist() == pytest.approx([0.5, 0.5], abs=0.1)
+    flipped = tables["control-fits"].query("data == 'signs flipped'")["ar1_mean"]
+    assert flipped.tolist() == pytest.approx([0, 0], abs=0.1)
+    assert tables["control"]["pvalue"].max() < 0.01
+    chosen = tables["selection"].query("chosen")
+    assert chosen["method"].tolist() == ["stieltjes", "logdet"]
+    assert "independent" not in set(chosen["model"])
+    assert tables["orderings"].groupby("method")["lag_5"].sum().tolist() == [100, 100]
+    price = prices.read_text().splitlines()[9].split(",")[4]
+    for file in filter(Path.is_file, folder.iterdir()):
+        assert not any(text.encode() in file.read_bytes() for text in (price, str(tmp_path)))
+
+
+def test_batches_cover_each_sample_once():
+    panel = {"bootstrap_samples": {"logdet": 7}, "batch_size": 3}
+    assert batches(panel, "logdet") == [(0, 2), (3, 5), (6, 6)]
+
+
+def test_the_schema_offers_the_readers_options():
+    offered = yaml.safe_load(SCHEMA.read_text())["properties"]["read"]["propertyNames"]["enum"]
+    assert set(offered) == set(inspect.signature(read_panel).parameters) - {"path", "prices"}
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"prices": "absent.csv"}, "absent.csv does not exist"),
+        ({"prices": __file__, "adjust_splits": "perhaps"}, "adjust_splits: 'perhaps'"),
+        ({"factors": 2}, "goes with prices=FILE"),
+        ({"stocks": {"a/b": {}}}, "must map names"),
+        ({"stocks": {"a": {}}}, "stocks.a: needs either"),
+        ({"stocks": {"a": {"prices": __file__, "factor": 1}}}, "'factor' was unexpected"),
+        ({"stocks": {"a": {"prices": __file__, "read": {"from": 1}}}}, "stocks.a.read: 'from'"),
+        ({"stocks": {"a": {"prices": __file__, "bootstrap_samples": {"x": 1}}}}, "no method 'x'"),
+        ({"stocks": {"a": {"simulate": {"model": "x", "size": [20, 50]}}}}, "no model 'x'"),
+    ],
+)
+def test_a_wrong_setting_is_named_before_any_job(config, message):
+    with pytest.raises(InputError, match=message):
+        plan_panels({"models": {}, **config}, SCHEMA)
