@@ -66,7 +66,7 @@ def fit(
         result = dataclasses.replace(result, settings={**result.settings, "panel": panel.record})
         announce("Checking the fit and drawing the report")
         parts = components(panel.values, result)
-        found = findings(result, panel.values, parts)
+        found = findings(result, panel.values, parts, options.remove_factors)
         names = list(panel.values.columns)
         page = report(result, parts, found, source=panel.source, steps=panel.steps, series=names)
         contents = result.law.to_frame().to_csv(index=False), storage.to_json(result), page

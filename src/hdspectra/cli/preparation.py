@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hdspectra.cli.panel_options import PanelOptions
+from hdspectra.cli.terminal import flags_only
 from hdspectra.errors import InputError
 from hdspectra.reading.dates import label
 from hdspectra.reading.panel import read_panel
@@ -37,7 +38,7 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     n, p = panel.shape
     check_memory(n, p, options.max_memory_gb)
     span = f", from {label(panel.index[0])} to {label(panel.index[-1])}" * bool(panel.index.name)
-    steps = [*panel.attrs["notes"], f"Read {n} times of {p} series{span}."]
+    steps = [*map(flags_only, panel.attrs["notes"]), f"Read {n} times of {p} series{span}."]
     try:
         values = _transformed(panel, options, steps)
     except InputError as error:

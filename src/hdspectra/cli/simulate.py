@@ -126,7 +126,7 @@ def _law(file: Path | None, texts: dict[str, str]) -> "Law":
         return load(file).law
     try:
         with file.open("rb") as stream:
-            return Law.from_frame(pd.read_csv(stream, float_precision="round_trip"))
+            return Law.from_frame(pd.read_csv(stream, dtype=object).astype(float))
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read a law from {file}: {error}") from error
 

@@ -3,6 +3,7 @@
 import functools
 import io
 import json
+import re
 import shutil
 import sys
 import textwrap
@@ -20,6 +21,11 @@ FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that are in the way.")]
+
+
+def flags_only(text: str) -> str:
+    """The library spells an option for Python and for the command line; keep the second."""
+    return re.sub(r"\b[a-z_]+(?:=\S+)? \((--[^()]+)\)", r"\1", text)
 
 
 def tell(text: str, *, label: str = "", colour: str | None = None) -> None:
@@ -63,7 +69,7 @@ def collected_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield texts
-    texts.extend(dict.fromkeys(str(each.message) for each in caught))
+    texts.extend(dict.fromkeys(flags_only(str(each.message)) for each in caught))
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
@@ -79,10 +85,10 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             raise
         except (InputError, OSError, MemoryError) as error:
             status = BAD_INPUT if isinstance(error, InputError) else FAILED
-            message = "the machine ran out of memory" if isinstance(error, MemoryError) else error
-            tell(str(message), label="Error: ", colour="red")
+            message = flags_only(str(error) or "the machine ran out of memory")
+            tell(message, label="Error: ", colour="red")
             if arguments.get("as_json"):
-                print_json({"error": str(message), "status": status})
+                print_json({"error": message, "status": status})
             raise typer.Exit(status) from error
 
     return run

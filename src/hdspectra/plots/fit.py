@@ -21,6 +21,7 @@ from hdspectra.theory.limit import limiting_density
 Chart = Callable[[Axes], None]
 
 _MOST_CURVES = 8
+_UNSEEN_WEIGHT = 1e-4
 _RANGE_FOR_LOG_SCALE = 50
 
 
@@ -79,7 +80,7 @@ def draw_eigenvalues(parts: Components, axes: Axes) -> None:
     low, high = np.quantile(values, 0.01) / 1.5 if logarithmic else 0.0, 1.1 * values.max()
     spaced = np.geomspace if logarithmic else np.linspace
     edges = spaced(low, high, int(np.clip(2 * np.sqrt(len(values)), 6, 50)) + 1)
-    points = spaced(low, high, 241)[1:]
+    points = spaced(low, high, 161)[1:]
     # The limit as a count per bin, which keeps its meaning on a logarithmic axis.
     widths = points * np.log(edges[1] / edges[0]) if logarithmic else edges[1]
     density = limiting_density(parts.law, ratio, points) * max(1, ratio)
@@ -105,7 +106,8 @@ def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
 def _draw_cdf(fit: Estimate, name: str, axes: Axes) -> None:
     marginal = fit.law.marginal(name)
     low, high, logarithmic = _view(fit.law, name)
-    x = np.union1d((np.geomspace if logarithmic else np.linspace)(low, high, 300), marginal.values)
+    x = (np.geomspace if logarithmic else np.linspace)(low, high, 300)
+    x = np.union1d(x, marginal.values[marginal.weights > 0.01])
     axes.step(x, marginal.cdf(x), where="post", color=BLUE, label="estimate")
     if fit.draws:
         band = fit.band(name, x)
@@ -146,7 +148,7 @@ def _draw_weights(law: Law, axes: Axes) -> None:
 
 def _view(law: Law, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
     """The range to show of one parameter, and whether on a logarithmic scale."""
-    low, high = law.marginal(name).values[[0, -1]]
+    low, high = law.marginal(name).quantile([_UNSEEN_WEIGHT, 1 - _UNSEEN_WEIGHT])
     if name != "variance":
         extra = max(margin * (high - low), 0.1)
         return low - extra, high + extra, False

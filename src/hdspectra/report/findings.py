@@ -8,6 +8,8 @@ import pandas as pd
 from hdspectra.analysis.components import Components
 from hdspectra.analysis.control import sign_flip_control
 from hdspectra.estimators.result import Estimate
+from hdspectra.process import arma
+from hdspectra.process.law import Law
 from hdspectra.report import words
 from hdspectra.sample.transforms import standardize
 from hdspectra.sample.volatility import check_volatility
@@ -27,12 +29,14 @@ class Finding:
     advice: str
 
 
-def findings(fit: Estimate, panel: pd.DataFrame, parts: Components) -> list[Finding]:
+def findings(
+    fit: Estimate, panel: pd.DataFrame, parts: Components, removed_factors: int = 0
+) -> list[Finding]:
     """Causes come before the rejection that they may explain."""
     # Trends pass for factors and for volatility, so those are not judged on top of one.
     drift = _non_stationary(panel)
-    causes = [drift] if drift else [_factor(parts), _volatility(fit, panel)]
-    found = [each for each in (*causes, _not_converged(fit)) if each]
+    causes = [drift] if drift else [_factor(parts, removed_factors), _volatility(fit, panel)]
+    found = [each for each in (*causes, _cancelling(fit.law), _not_converged(fit)) if each]
     return [*found, _rejected(fit, has_cause=bool(found))] if words.is_rejected(fit) else found
 
 
@@ -59,12 +63,12 @@ def _non_stationary(panel: pd.DataFrame) -> Finding | None:
     )
 
 
-def _factor(parts: Components) -> Finding | None:
+def _factor(parts: Components, removed: int) -> Finding | None:
     powers = (np.abs(parts.scores / np.abs(parts.scores).max()) ** 2).sum(axis=0)
     shares = powers / powers.sum()
     count = parts.factors or int(len(shares) >= 10 and shares[0] > 5 * shares[4])
     share = shares[:count].sum()
-    if share < _DOMINANT_SHARE:
+    if not count or shares[0] < _DOMINANT_SHARE:
         return None
     effect = (
         "The fit set that part aside, so the law describes only the rest."
@@ -76,8 +80,8 @@ def _factor(parts: Components) -> Finding | None:
         "A factor dominates",
         f"{'One direction holds' if count == 1 else f'{count} directions hold'} {share:.0%} of "
         f"all variance, far above any other. {effect}",
-        f"Add --remove-factors {count} to take it out first. If the cause is a series in much "
-        "larger units than the others, add --standardize instead.",
+        f"Use --remove-factors {removed + count} to take it out first. If the cause is a series "
+        "in much larger units than the others, add --standardize instead.",
     )
 
 
@@ -102,6 +106,25 @@ def _volatility(fit: Estimate, panel: pd.DataFrame) -> Finding | None:
         "Volatility is common to the series",
         detail,
         "Add --divide-volatility, and trust what both fits agree on.",
+    )
+
+
+def _cancelling(law: Law) -> Finding | None:
+    if not all(law.order):
+        return None
+    theta = np.linspace(0, np.pi, 33)
+    whole, ar_part = (
+        np.log(arma.spectra(law.ar, ma, theta)).std(axis=1) for ma in (law.ma, law.ma[:, :0])
+    )
+    share = law.weight[whole < 0.4 * ar_part].sum()
+    if share < 0.25:
+        return None
+    return Finding(
+        "cancelling_roots",
+        "The AR and MA parts nearly cancel",
+        f"In {share:.0%} of the law the MA part undoes most of the AR part. Very different "
+        "coefficients then give the same spectra, so their values mean little.",
+        "Read the spectra, not the coefficients, or fit with no MA part, as in --order 2,0.",
     )
 
 

@@ -1,6 +1,8 @@
 """The report and the notebook view. Templates escape every value, so names stay text."""
 
 import base64
+import html
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -22,6 +24,14 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+
+
+def _with_flags(text: str) -> str:
+    """The escaped text, with options such as --order 1,0 set as code."""
+    return re.sub(r"--[a-z-]+( \d+(,\d+)?)?", r"<code>\g<0></code>", html.escape(text))
+
+
+_TEMPLATES.filters["with_flags"] = _with_flags
 
 
 def report(

@@ -62,8 +62,7 @@ def marginal_table(fit: Estimate) -> pd.DataFrame:
             # The spread of a single value is zero but for rounding.
             cut = 1e-12 * abs(marginal.mean)
             row = {
-                "parameter": name,
-                "statistic": title,
+                "quantity": f"{title} of {name}",
                 "estimate": number(value * (abs(value) > cut)),
             }
             if intervals is not None:

@@ -9,6 +9,8 @@ from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 
 _TRANSPOSED_RATIO = 2
+# Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
+_TALL_RATIO = 0.8
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sa
             f"The panel has {p} series and only {n} times. Rows must be times: "
             "if it is transposed, pass its transpose."
         )
-    values, lost = _drop_empty_directions(values, n - center, resolution)
+    values, lost = _drop_empty_directions(
+        values, n - center, resolution, _decimal_step(panel) / largest
+    )
     if lost:
         notes.append(
             f"The panel's rank is {lost} short of full (duplicate or collinear series, "
@@ -74,16 +78,39 @@ def gram(values: Array) -> Array:
     return tall.conj().T @ tall if np.iscomplexobj(tall) else tall.T @ tall
 
 
-def _drop_empty_directions(values: Array, free_times: int, resolution: float) -> tuple[Array, int]:
+def _decimal_step(panel: Array) -> float:
+    """0.001 for values that were rounded to three decimals; 0 if they were not rounded."""
+    if np.abs(panel[:10]).max() < 1e-3:
+        return 0.0
+    for decimals in range(9):
+        shifted = panel[:10] * 10**decimals
+        if np.abs(shifted - np.round(shifted)).max() < 1e-4:
+            return 10.0**-decimals
+    return 0.0
+
+
+def _count_of_rounding_directions(matrix: Array, noise: float) -> int:
+    """How many eigenvalues are no larger than rounding makes them, and far below the rest."""
+    powers = scipy.linalg.eigvalsh(matrix, check_finite=False)
+    count = int(np.searchsorted(powers, 3 * noise))
+    return count if count < len(powers) and powers[count] > 100 * noise else 0
+
+
+def _drop_empty_directions(
+    values: Array, free_times: int, resolution: float, step: float
+) -> tuple[Array, int]:
     n, p = values.shape
-    matrix = gram(values)
+    matrix, tall = gram(values), p <= _TALL_RATIO * n
     # With unit diagonal, a series in small units is not taken for an empty direction.
     lengths = np.sqrt(np.maximum(matrix.diagonal().real, np.finfo(float).tiny))
     scaled = matrix / lengths[:, None]
     scaled /= lengths
-    tolerance = max(1e-11, 100 * resolution**2)
+    tolerance = max(1e-9 if tall else 1e-11, 100 * resolution**2)
     pivoted_cholesky = scipy.linalg.get_lapack_funcs("pstrf", (scaled,))
     rank = int(pivoted_cholesky(scaled.T, tol=tolerance, overwrite_a=True)[2])
+    # A series that is itself as small as the rounding, such as a rare count, does vary.
+    if tall and 0 < 100 * (noise := n * step**2 / 12) < matrix.diagonal().real.min():
+        rank = min(rank, p - _count_of_rounding_directions(matrix, noise))
     lost = min(p, free_times) - rank
     if lost <= 0:
         return values, 0
