@@ -31,7 +31,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
     sizes = list(dict.fromkeys((cell.p, cell.n) for cell in cells))
     estimators = list(dict.fromkeys(cell.estimator for cell in cells))
     own = replicates[replicates["model"] == model]
-    figure, panels = _panels(len(sizes), columns=2, sharex=True, sharey=True)
+    figure, panels = _panels(len(sizes), columns=2)
     limits = _limits(own, cells, parameter)
     for axes, (p, n) in zip(panels, sizes, strict=True):
         here = own[(own["p"] == p) & (own["n"] == n)]
@@ -43,10 +43,9 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
             if len(rows):
                 _draw_band(axes, rows, index, limits, _label(study, name))
         axes.set(title=f"(p, n) = ({p}, {n}){_trouble(here)}", xlim=limits)
+        axes.set(xlabel="Eigenvalue", ylabel="CDF")
     figure.suptitle(f"{_label(study, model)}: CDF of {_describe(parameter)}")
-    figure.supxlabel("Eigenvalue", fontsize=10)
-    figure.supylabel("CDF", fontsize=10)
-    panels[0].legend(loc="best", fontsize=7)
+    _legend_below(figure, panels, columns=min(len(panels), 2) * 2 - 1)
     return figure
 
 
@@ -96,18 +95,24 @@ def consistency(replicates: pd.DataFrame, study: Study) -> Figure:
         axes.set_xticks(table["p"].unique(), map(str, table["p"].unique()))
         axes.xaxis.set_minor_formatter(NullFormatter())
     figure.suptitle(f"Error as p and n grow together{_trouble(replicates)}")
-    figure.legend(
-        *panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=len(panels)
-    )
+    _legend_below(figure, panels, columns=len(panels))
     return figure
 
 
-def _panels(count: int, columns: int, **sharing: bool) -> tuple[Figure, list[Axes]]:
+def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
-    figure, grid = new_figure(math.ceil(count / columns), columns, panel=(4.4, 3.4), **sharing)
+    figure, grid = new_figure(math.ceil(count / columns), columns, panel=(4.4, 3.4))
     for unused in grid.flat[count:]:
         unused.remove()
     return figure, list(grid.flat[:count])
+
+
+def _legend_below(figure: Figure, panels: list[Axes], columns: int) -> None:
+    entries = {}
+    for axes in panels:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:

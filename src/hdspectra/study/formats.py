@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from hdspectra.escaping import for_latex, for_markdown, spreadsheet_safe
-from hdspectra.study.sealed import write_atomically
+from hdspectra.writing import write_atomically
 
 _MATHEMATICS = str.maketrans({"²": "$^2$", "Σ": r"$\Sigma$", "≤": r"$\le$", "θ": r"$\theta$"})
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from hdspectra.study.cell import Cell, Spec
 from hdspectra.study.plan import Study
-from hdspectra.study.sealed import DamagedFileError, read_sealed, write_atomically, write_sealed
+from hdspectra.study.sealed import DamagedFileError, read_sealed, write_sealed
 from hdspectra.study.seeds import digest
+from hdspectra.writing import write_atomically
 
 TABLE_FORMAT = 1
 

@@ -19,7 +19,8 @@ from hdspectra import __version__
 from hdspectra.errors import InputError
 from hdspectra.study.cell import Spec
 from hdspectra.study.plan import Study
-from hdspectra.study.sealed import read_sealed, write_atomically
+from hdspectra.study.sealed import read_sealed
+from hdspectra.writing import write_atomically
 
 FORMAT = 1
 RECORD = "run.json"

@@ -12,5 +12,5 @@ def memory_mb(p: int, n: int, attempt: int = 1, *, complex_valued: bool = False)
 
 def minutes(p: int, n: int, fits: float, attempt: int = 1) -> int:
     """The time limit for this many fits, with room for a slow or busy node."""
-    seconds_per_fit = 5 + 1e-8 * n * p * min(p, n) + 5e-4 * n
+    seconds_per_fit = 5 + 4e-9 * n * p * min(p, n) + 5e-4 * n
     return math.ceil(5 + fits * seconds_per_fit / 60) * 2 ** (attempt - 1)

@@ -1,27 +1,18 @@
 """Intermediate files that are written whole or not at all, and that show any later damage."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 from hdspectra.errors import InputError
 from hdspectra.study.seeds import digest
+from hdspectra.writing import write_atomically
 
 FORMAT = 1
 
 
 class DamagedFileError(InputError):
     """An intermediate file is missing, cut short or altered."""
-
-
-def write_atomically(path: str | Path, text: str) -> None:
-    """Write through a temporary file, so that a killed job leaves no half of one."""
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".{target.name}.{os.getpid()}")
-    temporary.write_text(text, encoding="utf-8", newline="")
-    temporary.replace(target)
 
 
 def write_sealed(path: str | Path, content: object) -> None:

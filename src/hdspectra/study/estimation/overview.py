@@ -10,8 +10,8 @@ from hdspectra.study.estimation.published import comparison
 from hdspectra.study.estimation.tables import verdicts
 from hdspectra.study.formats import write_table
 from hdspectra.study.plan import Study
-from hdspectra.study.sealed import write_atomically
 from hdspectra.study.summary import CELL, COUNTS, counts, read_replicates
+from hdspectra.writing import write_atomically
 
 _CAPTION = (
     "Checks for each method: our mean L² distance over the published one, in the cells that the "

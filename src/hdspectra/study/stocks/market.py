@@ -7,7 +7,7 @@ from hdspectra.process.law import Law
 from hdspectra.study.cell import Spec
 from hdspectra.study.panels import draw_panel
 from hdspectra.study.population import population
-from hdspectra.study.sealed import write_atomically
+from hdspectra.writing import write_atomically
 
 _SPLITS = (2, 3)
 
