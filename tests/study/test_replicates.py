@@ -5,8 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from hdspectra import ConvergenceWarning, InputError, Marginal, estimate
+from hdspectra.cli import app
 from hdspectra.plots.study_files import write_figures
 from hdspectra.study.batches import run_batch
 from hdspectra.study.estimation.overview import write_overview
@@ -170,3 +172,19 @@ def test_replay_gives_the_stored_replicate(run, tmp_path):
         replay(tmp_path / "small", 4, None, "8,40", None)
     with pytest.raises(InputError, match="give a study's folder"):
         replay(tmp_path, 0, None, None, None)
+
+
+def test_the_replay_command_says_whether_the_replicate_is_the_same(run, tmp_path):
+    study, _ = run()
+    command = ["replay", str(tmp_path / "small"), "--replicate", "1"]
+    same = CliRunner().invoke(app, [*command, "--sample", str(tmp_path / "x.npy")])
+    assert (same.exit_code, json.loads(same.stdout)["seed"]) == (0, study.cells[0].seed(1))
+    np.testing.assert_array_equal(np.load(tmp_path / "x.npy"), Trial(study.cells[0], 1).x)
+
+    path = tmp_path / study.batches[0][2]
+    batch = read_sealed(path)
+    batch["records"][1]["rows"][0]["l2"] += 1e-9
+    write_sealed(path, batch)
+    other = CliRunner().invoke(app, command)
+    assert other.exit_code == 1
+    assert "differs" in other.stderr

@@ -6,7 +6,7 @@ set -euo pipefail
 checkout=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-unset PYTHONPATH VIRTUAL_ENV
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE VIRTUAL_ENV
 
 git clone --quiet "$checkout" "$work/clone"
 uv build --quiet --out-dir "$work/dist" "$work/clone"
@@ -16,7 +16,7 @@ for source in "$work"/dist/*.whl "git+file://$checkout"; do
     (
         cd "$(mktemp -d "$work/user.XXXX")"
         uv venv --quiet --python "$(command -v python)" env
-        uv pip install --quiet --compile-bytecode --python env "$source"
+        uv pip install --quiet --python env "$source"
         PATH="$PWD/env/bin:$PATH"
         python -c 'import sys, hdspectra; assert not {"snakemake", "matplotlib"} & set(sys.modules)'
         hdspectra simulate --ar1 0.5 --variance 1,2 --n 400 --p 100 --seed 0 --out panel.csv

@@ -63,6 +63,12 @@ def batch_minutes(wildcards, attempt):
     return requests.minutes(cell.p, cell.n, fits, attempt)
 
 
+def batch_priority(wildcards):
+    """Large panels go first, so that no core idles behind a long job at the end."""
+    cell = CELLS[wildcards.cell]
+    return cell.p * cell.n
+
+
 def summary_memory(wildcards, input, attempt):
     return int(1000 + 20 * input.size_mb) * 2 ** (attempt - 1)
 

@@ -7,6 +7,7 @@ rule batch:
     wildcard_constraints:
         first=r"\d+",
         last=r"\d+",
+    priority: batch_priority
     conda:
         conda_environment
     threads: 1

@@ -26,6 +26,8 @@ rule stock_simulate:
         f"{STOCKS}/work/simulated-prices.csv",
     log:
         f"{STOCK_LOGS}/simulate.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -33,8 +35,6 @@ rule stock_simulate:
         settings=panel_setting("simulate"),
         seed=STOCK_SEED,
         code=code_hash("hdspectra.study.stocks.market"),
-    conda:
-        conda_environment
     script:
         "../scripts/stock_simulate.py"
 
@@ -48,14 +48,14 @@ rule stock_prepare:
         description=f"{STOCKS}/work/description.json",
     log:
         f"{STOCK_LOGS}/prepare.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
         steps=panel_setting("read", "adjust_splits", "factors", "divide_volatility"),
         code=code_hash("hdspectra.study.stocks.preparation"),
-    conda:
-        conda_environment
     script:
         "../scripts/stock_prepare.py"
 
@@ -68,13 +68,13 @@ rule stock_fit:
         f"{STOCKS}/work/{{method}}/fits.json",
     log:
         f"{STOCK_LOGS}/{{method}}/fits.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
         code=fitting_code,
-    conda:
-        conda_environment
     script:
         "../scripts/stock_fit.py"
 
@@ -88,14 +88,14 @@ rule stock_bootstrap:
         f"{STOCKS}/work/{{method}}/losses-{{first}}-{{last}}.json",
     log:
         f"{STOCK_LOGS}/{{method}}/losses-{{first}}-{{last}}.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
         seed=STOCK_SEED,
         code=code_hash("hdspectra.study.stocks.fits"),
-    conda:
-        conda_environment
     script:
         "../scripts/stock_bootstrap.py"
 
@@ -108,14 +108,14 @@ rule stock_control:
         f"{STOCKS}/work/control.json",
     log:
         f"{STOCK_LOGS}/control.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
         seed=STOCK_SEED,
         code=code_hash("hdspectra.study.stocks.fits"),
-    conda:
-        conda_environment
     script:
         "../scripts/stock_control.py"
 
@@ -128,6 +128,8 @@ rule stock_control_fits:
         f"{STOCKS}/work/{{method}}/controls.json",
     log:
         f"{STOCK_LOGS}/{{method}}/controls.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -135,8 +137,6 @@ rule stock_control_fits:
         settings=panel_setting("flipped_fits"),
         seed=STOCK_SEED,
         code=fitting_code,
-    conda:
-        conda_environment
     script:
         "../scripts/stock_control_fits.py"
 
@@ -149,6 +149,8 @@ rule stock_results:
         STOCK_PRODUCTS,
     log:
         f"{STOCK_LOGS}/results.log",
+    conda:
+        conda_environment
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -157,7 +159,5 @@ rule stock_results:
         seed=STOCK_SEED,
         captions=STOCK_TABLES | STOCK_FIGURES,
         code=code_hash("hdspectra.study.stocks.tables", "hdspectra.plots.stocks"),
-    conda:
-        conda_environment
     script:
         "../scripts/stock_results.py"

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
@@ -11,7 +12,6 @@ from matplotlib.ticker import NullFormatter
 from hdspectra.arrays import Array
 from hdspectra.escaping import for_matplotlib
 from hdspectra.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
-from hdspectra.process.marginal import Marginal
 from hdspectra.sample.prepared import gram
 from hdspectra.study.cell import Cell
 from hdspectra.study.estimation.bands import fitted_cdfs, pointwise_band
@@ -52,14 +52,15 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
 @styled()
 def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
     """One panel a model: replicate 0 at the study's first size."""
+    import seaborn  # Slow to load, and no other figure here needs it.
+
     cells = list({cell.model: cell for cell in reversed(study.cells)}.values())[::-1]
     figure, panels = _panels(len(cells), columns=3)
     for axes, cell in zip(panels, cells, strict=True):
         trial, ratio = Trial(cell, 0), cell.p / cell.n
         values = np.linalg.eigvalsh(gram(trial.x)) / cell.n
         x = np.linspace(0, 1.08 * values[-1], 400)
-        bins = min(50, max(10, len(values) // 8))
-        axes.hist(values, bins, density=True, color=GREY, label="Sample")
+        seaborn.histplot(values, stat="density", color=GREY, ec="white", label="Sample", ax=axes)
         density = max(1, ratio) * limiting_density(trial.truth, ratio, x)
         axes.plot(x, density, color=ORANGE, label="Limit")
         title = f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})"
@@ -108,11 +109,11 @@ def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
 
 
 def _legend_below(figure: Figure, panels: list[Axes], columns: int) -> None:
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
@@ -122,7 +123,7 @@ def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
 
 def _limits(rows: pd.DataFrame, cells: list[Cell], parameter: str) -> tuple[float, float]:
     """The range of the truth and of all visible parts of the bands, with a margin."""
-    truth: Marginal = population(cells[0].model_spec, cells[0].p).marginal(parameter)
+    truth = population(cells[0].model_spec, cells[0].p).marginal(parameter)
     seen = [truth.values[0], truth.values[-1]]
     for _, part in _of_parameter(rows, parameter).groupby(["p", "n", "estimator"]):
         knots, cdfs = fitted_cdfs(part)

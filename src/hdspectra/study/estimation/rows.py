@@ -33,13 +33,13 @@ def rows(trial: Trial) -> list[Spec]:
     return [{**_parameter_row(fit, truth, name), **shared} for name in parameter_names(widest)]
 
 
-def marginal_or_zero(law: Law, name: str) -> Marginal:
+def _marginal_or_zero(law: Law, name: str) -> Marginal:
     """A coefficient beyond a law's order is zero."""
     return law.marginal(name) if name in law.names else Marginal([0.0])
 
 
 def _parameter_row(fit: Estimate, truth: Law, name: str) -> Spec:
-    fitted, true = marginal_or_zero(fit.law, name), marginal_or_zero(truth, name)
+    fitted, true = _marginal_or_zero(fit.law, name), _marginal_or_zero(truth, name)
     row = {
         "parameter": name,
         "l2": fitted.l2_distance(true),
