@@ -32,12 +32,15 @@ LABELLED = {
     "quotes.parquet": lambda d, path: pd.concat({"Low": d / 2, "Close": d}, axis=1).to_parquet(
         path
     ),
+    "flags.parquet": lambda d, path: d.assign(holiday=False).to_parquet(path),
     "p.feather": lambda d, path: d.reset_index().to_feather(path),
 }
 UNLABELLED = {
     "p.npy": lambda x, path: np.save(path, x),
     "counter.npy": lambda x, path: np.save(path, np.column_stack([np.arange(len(x)), x])),
     "p.npz": lambda x, path: np.savez_compressed(path, x=x, rate=256, names=list("abcd")),
+    "vectors.npz": lambda x, path: np.savez(path, *x.T, rate=256),
+    "vectors.mat": lambda x, path: scipy.io.savemat(path, dict(zip("abcd", x.T, strict=True))),
     "p.mat": lambda x, path: scipy.io.savemat(path, {"x": x, "rate": 256, "unit": "mV"}),
     "struct.mat": lambda x, path: scipy.io.savemat(path, {"eeg": {"data": x, "rate": 256}}),
     "ids.xlsx": lambda x, path: pd.DataFrame(x).to_excel(path),
@@ -46,6 +49,7 @@ UNLABELLED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Left out columns of text")
 @pytest.mark.parametrize("name", LABELLED)
 def test_formats_with_names_and_times(name, clean, same, tmp_path):
     LABELLED[name](clean, tmp_path / name)

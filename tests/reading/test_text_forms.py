@@ -57,6 +57,10 @@ SAME_TABLE = {
     "footnote": lambda d: d.to_csv() + "\nSource: the exchange, 2024\n",
     "total": lambda d: d.to_csv() + "Total," + ",".join(map(str, d.sum())),
     "unlabelled total": lambda d: d.to_csv() + "," + ",".join(map(str, d.sum())),
+    "statistics below": lambda d: d.to_csv() + d.describe().to_csv(header=False),
+    "comment between rows": lambda d: inserted(d.to_csv(), 9, "# restarted"),
+    "whole lines in quotes": lambda d: "".join(f'"{line}"\n' for line in d.to_csv().splitlines()),
+    "dates twice": lambda d: d.assign(key=d.index.strftime("%Y%m%d")).to_csv(),
     "code fence": lambda d: f"```csv\n{d.to_csv()}```\n",
     "newest first": lambda d: d[::-1].to_csv(),
     "shuffled": lambda d: d.sample(frac=1, random_state=0).to_csv(),
@@ -127,6 +131,7 @@ def test_the_hour_that_summer_time_repeats_is_no_duplicate(clean, read, same):
     same(read(clean.set_axis(times).to_csv()), expected=clean.set_axis(times.tz_convert(None)))
 
 
+MONTHS = pd.date_range("2020", periods=40, freq="MS")
 SAME_VALUES = {
     "no time": lambda d: d.to_csv(index=False),
     "no time, no header": lambda d: d.to_csv(index=False, header=False),
@@ -145,6 +150,21 @@ SAME_VALUES = {
     ),
     "years, newest first": lambda d: d.set_axis(range(1980, 2020))[::-1].to_csv(index_label="Year"),
     "text times": lambda d: d.set_axis([f"t{k}" for k in range(40)]).to_csv(index_label="time"),
+    "no years": lambda d: d.to_csv(date_format="%d-%b"),
+    "day first with no marks": lambda d: d.to_csv(date_format="%d%m%Y"),
+    "clock past midnight": lambda d: d.set_axis(
+        pd.date_range("23:30", periods=40, freq="min").time
+    ).to_csv(),
+    "year and month name": lambda d: d.assign(yr=MONTHS.year, mon=MONTHS.month_name())[::-1].to_csv(
+        index=False
+    ),
+    "long, mixed ids": lambda d: (
+        d.set_axis([9, 5, 7, "A"], axis=1)
+        .stack()
+        .rename_axis(["date", "ticker"])
+        .rename("r")
+        .to_csv()
+    ),
     "ids and dates": lambda d: d.set_axis([7203, 6758, 9984, 1301], axis=1).to_csv(),
     "ids": lambda d: d.set_axis([7203, 6758, 9984, 1301], axis=1).to_csv(index=False),
     "ids and a name": lambda d: d.set_axis(["A", 6758, 9984, 1301], axis=1).to_csv(index=False),
@@ -179,6 +199,25 @@ def test_counts_keep_their_first_row_and_every_column(header, read, same):
     counts = np.random.default_rng(1).poisson(4, (40, 5))
     counts = pd.DataFrame(counts, columns=["T", "DAY", "N", "ID", "X"])
     same(read(counts.to_csv(index=False, header=header)), expected=counts, names=header)
+
+
+@pytest.mark.parametrize("top", ["3,1,4,2\n", "a,b,c,d\n5,5,2,1\n"])
+def test_small_whole_numbers_above_noise_are_labels(top, read, same):
+    noise = pd.DataFrame(np.random.default_rng(2).standard_normal((40, 4)))
+    same(read(top + noise.to_csv(index=False, header=False)), expected=noise, names=False)
+
+
+def test_a_series_that_only_grows_is_no_time(clean, read, same):
+    table = clean.assign(stock=np.random.default_rng(3).exponential(size=40).cumsum())
+    same(read(table.to_csv(index=False)), expected=table, times=False)
+
+
+def test_dates_beside_each_series_must_agree(clean, read, same):
+    pairs = [clean[[name]].reset_index() for name in clean]
+    same(read(pd.concat(pairs, axis=1).to_csv(index=False)))
+    pairs[2]["date"] += pd.Timedelta(days=7)
+    with pytest.raises(InputError, match="differ in row 2"):
+        read(pd.concat(pairs, axis=1).to_csv(index=False))
 
 
 def test_negative_and_complex_numbers(read):

@@ -35,7 +35,8 @@ def fit(
     method: Method = "logdet",
     as_json: terminal.AsJson = False,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with status 3 if the report has warnings.")
+        bool,
+        typer.Option("--strict", metavar="", help="Exit with status 3 if the report has warnings."),
     ] = False,
     force: terminal.Force = False,
     quiet: terminal.Quiet = False,

@@ -9,9 +9,13 @@ from typing import Annotated, Any
 import typer
 
 
-def _transforming(text: str, *flags: str, **settings: Any) -> Any:
+def _transforming(text: str, *flags: str, metavar: str = "", **settings: Any) -> Any:
     return typer.Option(
-        *flags, help=text, rich_help_panel="Transforming, in this order", **settings
+        *flags,
+        help=text,
+        metavar=metavar,
+        rich_help_panel="Transforming, in this order",
+        **settings,
     )
 
 
@@ -19,7 +23,7 @@ def _choosing(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Choosing rows and series")
 
 
-def _reading(text: str, metavar: str | None = None, *flags: str) -> Any:
+def _reading(text: str, metavar: str, *flags: str) -> Any:
     panel = "Reading, where the file is ambiguous"
     return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
 
@@ -74,9 +78,9 @@ class PanelOptions:
     skip_rows: Annotated[int, _reading("Ignore the first N rows.", "N")] = 0
     header: Annotated[
         bool | None,
-        _reading("Whether a first row of numbers is names.", None, "--header/--no-header"),
+        _reading("Whether a first row of numbers is names.", "", "--header/--no-header"),
     ] = None
-    transpose: Annotated[bool, _reading("The rows are series.", None, "--transpose")] = False
+    transpose: Annotated[bool, _reading("The rows are series.", "", "--transpose")] = False
 
 
 def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:

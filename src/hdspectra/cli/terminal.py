@@ -18,9 +18,13 @@ from hdspectra.errors import InputError
 
 FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace files that are in the way.")]
+AsJson = Annotated[
+    bool, typer.Option("--json", metavar="", help="Print the result as one JSON object.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", metavar="", help="Show no progress.")]
+Force = Annotated[
+    bool, typer.Option("--force", metavar="", help="Replace files that are in the way.")
+]
 
 
 def flags_only(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -41,8 +41,10 @@ def read_npy(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
 def read_npz(archive: zipfile.ZipFile, request: Request) -> pd.DataFrame:
     headers = {name[:-4]: _npy_header(archive.open(name)) for name in archive.namelist()}
-    name = _choose_matrix({name: shape for name, (shape, _) in headers.items()}, request)
-    table = _array_table(_npy_array(archive.open(name + ".npy"), request))
+    shapes = {name: shape for name, (shape, _) in headers.items()}
+    table = _from_arrays(
+        shapes, lambda name: _npy_array(archive.open(name + ".npy"), request), request
+    )
     for other, (shape, dtype) in headers.items():
         if dtype.kind == "U" and shape == table.shape[1:] != table.shape[:1]:
             table.columns = pd.Index(np.load(archive.open(other + ".npy")))
@@ -52,19 +54,19 @@ def read_npz(archive: zipfile.ZipFile, request: Request) -> pd.DataFrame:
 def read_mat(stream: IO[bytes], request: Request) -> pd.DataFrame:
     import scipy.io
 
+    def load(name: str) -> Array:
+        matrix = scipy.io.loadmat(stream, variable_names=[name])[name]
+        return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
     if stream.read(10) == b"MATLAB 7.3":
         raise InputError("MATLAB's format 7.3 is not supported; save it with save(..., '-v7')")
     stream.seek(0)
     listing = scipy.io.whosmat(stream)
-    shapes = {name: shape for name, shape, kind in listing if kind not in ("cell", "char")}
     if any(kind == "struct" for _, _, kind in listing):
         arrays = _fields(scipy.io.loadmat(stream, simplify_cells=True))
-        name = _choose_matrix({name: each.shape for name, each in arrays.items()}, request)
-        return _array_table(arrays[name])
-    name = _choose_matrix(shapes, request)
-    _check_shape(shapes[name], request)
-    matrix = scipy.io.loadmat(stream, variable_names=[name])[name]
-    return _array_table(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
+        return _from_arrays({k: v.shape for k, v in arrays.items()}, arrays.__getitem__, request)
+    shapes = {name: shape for name, shape, kind in listing if kind not in ("cell", "char")}
+    return _from_arrays(shapes, load, request)
 
 
 def _fields(record: Mapping[str, Any], prefix: str = "") -> dict[str, Array]:
@@ -78,17 +80,24 @@ def _fields(record: Mapping[str, Any], prefix: str = "") -> dict[str, Array]:
     return arrays
 
 
-def _choose_matrix(shapes: Mapping[str, tuple[int, ...]], request: Request) -> str:
+def _from_arrays(
+    shapes: Mapping[str, tuple[int, ...]], load: Callable[[str], Array], request: Request
+) -> pd.DataFrame:
+    """The one matrix among named arrays; or, if there is none, the longest vectors as columns."""
+    sizes = {name: math.prod(shape) for name, shape in shapes.items()}
+    names = [name for name, shape in shapes.items() if sizes[name] > max(shape, default=1)]
     if request.sheet is not None:
-        return chosen(request.sheet, list(shapes), "sheet")
-    matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
-    if not matrices:
-        raise InputError(f"it holds no matrix of times by series, only {dict(shapes)}")
-    if len(matrices) > 1:
-        raise InputError(f"it holds the matrices {listed(matrices)}; choose with {option('sheet')}")
-    if len(shapes) > 1:
-        request.note(f"Read the matrix {matrices[0]!r}, of {listed(shapes)}.")
-    return matrices[0]
+        names = [chosen(request.sheet, list(shapes), "sheet")]
+    if len(names) > 1:
+        raise InputError(f"it holds the matrices {listed(names)}; choose with {option('sheet')}")
+    if names:
+        _check_shape(shapes[names[0]], request)
+        request.note(f"Read the array {names[0]!r}.")
+        return _array_table(load(names[0]))
+    length = max(sizes.values(), default=0)
+    vectors = [name for name, size in sizes.items() if size == length]
+    _check_shape((length, len(vectors)), request)
+    return _table(pd.DataFrame({name: load(name).ravel() for name in vectors}))
 
 
 def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
@@ -120,7 +129,8 @@ def _array_table(array: Array) -> pd.DataFrame:
         array = array.squeeze()
     if array.ndim not in (1, 2):
         raise InputError(f"the array has shape {array.shape}, not (times, series)")
-    return _table(pd.DataFrame(array.astype(array.dtype.newbyteorder("="), copy=False)))
+    dtype = float if array.dtype == bool else array.dtype.newbyteorder("=")
+    return _table(pd.DataFrame(array.astype(dtype, copy=False)))
 
 
 def _table(frame: pd.DataFrame) -> pd.DataFrame:

@@ -83,6 +83,25 @@ def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
     return pd.Index(values.astype(np.int64) if whole and high < 2**62 else values)
 
 
+def lacks_years(column: pd.Series) -> bool:
+    """Whether cells such as 'Jan 24' are days: then the number changes faster than the month."""
+    cells = column.astype(str)[:60]
+    if not cells.str.fullmatch(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?").all():
+        return False
+    numbers, months = (cells.str.replace(other, "", regex=True) for other in (r"\D", r"\d"))
+    return bool((numbers != numbers.shift()).sum() > (months != months.shift()).sum())
+
+
+def past_midnight(times: pd.Index) -> pd.Index:
+    """Times of day with no date, carried on into the next day where the clock wraps."""
+    if not isinstance(times, pd.DatetimeIndex) or times.has_duplicates:
+        return times
+    hours = ((times - pd.Timestamp(0)) / pd.Timedelta(hours=1)).to_numpy()
+    if hours.min() < 0 or hours.max() >= 24:
+        return times
+    return times + pd.to_timedelta(np.round(np.unwrap(hours, period=24) - hours), unit="h")
+
+
 def label(time: object) -> str:
     """A time as a message shows it."""
     return str(time).removesuffix(" 00:00:00")

@@ -14,6 +14,7 @@ import pandas as pd
 
 from hdspectra.errors import InputError
 from hdspectra.reading import binary, layout, text, workbook
+from hdspectra.reading.header import distinct_labels
 from hdspectra.reading.request import Request, listed
 
 
@@ -54,7 +55,7 @@ def read_table(path: Path, request: Request) -> pd.DataFrame:
         raise InputError(f"it is damaged or cut short ({type(error).__name__}: {error})") from error
     if table.empty:
         raise InputError("it has no rows of data")
-    table.columns = pd.Index(layout.distinct_labels(list(table.columns), request), dtype=object)
+    table.columns = pd.Index(distinct_labels(list(table.columns), request), dtype=object)
     return table
 
 

@@ -16,8 +16,17 @@ def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The rows from ``start`` to ``end``, oldest first."""
     if panel.index.dtype.kind in "iufM" and not panel.index.is_monotonic_increasing:
         reverse = panel.index.is_monotonic_decreasing
-        request.note("Reversed the rows: the newest came first." if reverse else "Sorted by time.")
-        panel = panel.sort_index()
+        if reverse or panel.index.dtype.kind == "M" or not _has_hole(panel.index.sort_values()):
+            request.note(
+                "Reversed the rows: the newest came first." if reverse else "Sorted by time."
+            )
+            panel = panel.sort_index()
+        else:
+            # Numbers such as 31012024 are dates, but sorting them would shuffle the rows.
+            request.note(
+                "The times do not sort evenly, so the rows keep their order.", caution=True
+            )
+            panel = panel.set_axis(panel.index.astype(str))
     if request.start is None and request.end is None:
         return panel
     dated = isinstance(panel.index, pd.DatetimeIndex)
@@ -122,11 +131,13 @@ def _note_hidden_gaps(panel: pd.DataFrame, request: Request) -> None:
                     caution=True,
                 )
                 break
-    if panel.index.dtype.kind in "iufM" and len(panel) > 2:
-        steps = np.diff(panel.index.to_numpy())
-        if steps.max() > _STEPS_THAT_MAKE_A_HOLE * np.median(steps):
-            before, after = map(label, panel.index[steps.argmax() :][:2])
-            request.note(
-                f"The times jump from {before} to {after}. Rows count as evenly spaced.",
-                caution=True,
-            )
+    if panel.index.dtype.kind in "iufM" and _has_hole(panel.index):
+        before, after = map(label, panel.index[np.diff(panel.index.to_numpy()).argmax() :][:2])
+        request.note(
+            f"The times jump from {before} to {after}. Rows count as evenly spaced.", caution=True
+        )
+
+
+def _has_hole(times: pd.Index) -> bool:
+    steps = np.diff(times.to_numpy())
+    return len(steps) > 1 and bool(steps.max() > _STEPS_THAT_MAKE_A_HOLE * np.quantile(steps, 0.25))

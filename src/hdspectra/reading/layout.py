@@ -3,19 +3,20 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading.cells import Kind, column_kind, is_time_name, is_whole, kind_of
+from hdspectra.reading.cells import Kind, column_kind, is_whole, kind_of
+from hdspectra.reading.header import column_labels, field_count, header_rows
 from hdspectra.reading.numbers import any_number
 from hdspectra.reading.numeric_header import is_numeric_header
 from hdspectra.reading.request import Request, listed, option
 
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|gesamt|mean|average|avg|median|std|m(in|ax)|count")
+_QUARTILES = ("25%", "50%", "75%")
 _ROWS_THAT_START_DATA = 3
 
 
@@ -53,11 +54,11 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     grid, lines = cells.to_numpy(dtype=object, copy=True), cells.index.to_numpy()
     pattern = _pattern(grid, request)
     start, stop = _start_of_data(grid, pattern), _end_of_data(grid, pattern)
-    headers = [] if request.header is False else _header_rows(grid[:start], pattern)
+    headers = header_rows(grid[:start], pattern.numeric)
     if _first_row_is_labels(grid[start:stop], lines[start], bool(headers), pattern):
         headers, start = headers or [start], start + 1
     _check_widths(grid, lines, range(start, stop), headers, cells.attrs.get("delimiter"))
-    labels = _labels(grid, headers, start) if headers else [None] * grid.shape[1]
+    labels = column_labels(grid, headers, start) if headers else [None] * grid.shape[1]
 
     keep = np.zeros(len(grid), dtype=bool)
     keep[start:stop] = True
@@ -75,22 +76,6 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     table = pd.DataFrame(body[:, used], index=lines[keep], columns=names, dtype=object)
     table.attrs = cells.attrs
     return table
-
-
-def distinct_labels(labels: list[object], request: Request) -> list[str]:
-    """Text labels that differ. A blank one becomes 'Unnamed: k', as in pandas."""
-    names = [" ".join(str(label).split()) or f"Unnamed: {k}" for k, label in enumerate(labels)]
-    repeated = [name for name, count in Counter(names).items() if count > 1]
-    if repeated:
-        request.note(f"Numbered the columns that share a name: {listed(repeated)}.", caution=True)
-    taken: dict[str, None] = {}
-    for name in names:
-        candidate, copy = name, 1
-        while candidate in taken:
-            copy += 1
-            candidate = f"{name} ({copy})"
-        taken[candidate] = None
-    return list(taken)
 
 
 def _pattern(grid: Array, request: Request) -> _Pattern:
@@ -117,19 +102,21 @@ def _start_of_data(grid: Array, pattern: _Pattern) -> int:
     start = next(starts, None)
     if start is None:
         raise InputError(f"no table of numbers was found in it; see {option('skip_rows')}")
-    while start and _is_broken_data(grid[start - 1], pattern, below_header=start > 1):
+    while start and _is_broken_data(grid[start - 1], grid[: start - 1], pattern):
         start -= 1
     return start
 
 
-def _is_broken_data(row: Array, pattern: _Pattern, *, below_header: bool) -> bool:
+def _is_broken_data(row: Array, above: Array, pattern: _Pattern) -> bool:
     if pattern.is_data(row) and pattern.counts(row)[Kind.NUMBER]:
         return True
     if pattern.dated is None or not pattern.has_numbers(row):
         return False
     label = pattern.label(row)
     values = np.array([any_number(cell) or 0 for cell in row[pattern.numeric]])
-    return label[:1].isdigit() or (below_header and not label and not is_whole(values))
+    return label[:1].isdigit() or (
+        not (label or is_whole(values)) and bool(header_rows(above, pattern.numeric))
+    )
 
 
 def _end_of_data(grid: Array, pattern: _Pattern) -> int:
@@ -141,9 +128,10 @@ def _end_of_data(grid: Array, pattern: _Pattern) -> int:
             counts = pattern.counts(row)
             is_footer = _SUMMARY.match(label) and len(label) < 13 and _is_rare(label, grid, pattern)
             is_footer = is_footer or (bool(label) and not counts[Kind.NUMBER])
+            is_footer = is_footer or (row[0] in _QUARTILES and "%" not in str(row[1]))
         else:
             is_footer = not pattern.is_data(row) and (
-                not pattern.has_numbers(row) or label[:1].isalpha()
+                not pattern.has_numbers(row) or label[:1].isalpha() or label in _QUARTILES
             )
         if not is_footer and not _is_total(row, grid[: stop - 1], pattern):
             return stop
@@ -168,51 +156,19 @@ def _is_total(row: Array, above: Array, pattern: _Pattern) -> bool:
     )
 
 
-def _header_rows(above: Array, pattern: _Pattern) -> list[int]:
-    """The row that names the columns best, or the two rows that do so together."""
-    names = {
-        k: [cell for cell in row[pattern.numeric] if cell not in ("", None)]
-        for k, row in enumerate(above)
-    }
-    width = len(pattern.numeric)
-    rows = [k for k in names if len(names[k]) >= max(width / 2, min(width - 1, 2), 1)]
-    if not rows:
-        return []
-    best = max(rows, key=lambda k: (len(set(names[k])), any(map(is_time_name, above[k]))))
-    if len(set(names[best])) < len(names[best]):
-        for pair in combinations([k for k in names if names[k]][-4:], 2):
-            if len(set(_joined(above[list(pair)])[pattern.numeric])) == width:
-                return list(pair)
-    return [best]
-
-
-def _joined(pair: Array) -> Array:
-    """One label from two rows; a group's name extends over the blanks to its right."""
-    groups = pd.Series(pair[0]).replace("", None).ffill().fillna("")
-    return np.array([f"{a} {b or ''}".strip() for a, b in zip(groups, pair[1], strict=True)])
-
-
-def _labels(grid: Array, headers: list[int], start: int) -> list[object]:
-    row = _joined(grid[headers]) if len(headers) > 1 else grid[headers[0]]
-    labels = [str(cell) for cell in row if cell is not None]
-    if len(labels) == _width(grid[start]) - 1 and grid[start, len(labels)] != "":
-        labels.insert(0, "")  # R writes no label over its row names.
-    if labels[0].startswith("# "):
-        labels[0] = labels[0][2:]
-    return [*labels, *[""] * (len(row) - len(labels))]
-
-
 def _first_row_is_labels(data: Array, line: int, has_header: bool, pattern: _Pattern) -> bool:
     request = pattern.request
-    if request.header is not None:
-        return request.header and not has_header
+    if request.header is False or (request.header and not has_header):
+        return request.header
     if pattern.dated is not None:
         return False
-    return is_numeric_header(data[:200, pattern.numeric], line, below_header=has_header)
-
-
-def _width(row: Array) -> int:
-    return int(pd.notna(row).sum())
+    verdict = is_numeric_header(data[:200, pattern.numeric], below_header=has_header)
+    if verdict is None:
+        raise InputError(
+            f"row {line} could be numeric names of the series or their first values; "
+            f"pass {option('header', True)} or {option('header', False)}"
+        )
+    return verdict
 
 
 def _check_widths(
@@ -225,7 +181,7 @@ def _check_widths(
     widths = pd.notna(body).sum(axis=1)
     reach = ((pd.notna(body) & (body != "")) * np.arange(1, body.shape[1] + 1)).max(axis=1)
     usual = int(np.bincount(widths).argmax())
-    named = _width(grid[headers[-1]]) if headers else usual
+    named = field_count(grid[headers[-1]]) if headers else usual
     short = widths < min(usual, reach.max())
     if delimiter != " " and short.sum() > 2:
         short[:] = False  # Some programs leave out the blanks that end a row.

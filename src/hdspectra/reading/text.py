@@ -31,6 +31,7 @@ def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
     """Trimmed cells, indexed by line number. A short line is padded with None."""
     lines = re.split(r"\r\r\n|\r\n|\r|\n", _decode(_bytes_within_limit(stream, request), request))
     lines[: request.skip_rows] = [""] * min(request.skip_rows, len(lines))
+    lines = _without_comments(_unwrapped(lines))
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
     if declared:
         lines[0] = ""
@@ -45,6 +46,19 @@ def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
     cells = pd.DataFrame(grid, index=list(rows), dtype=object, copy=False)
     cells.attrs["delimiter"] = delimiter
     return cells
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that opened the file as one column saves each whole line in quotes."""
+    if all(re.fullmatch(r'"(?:[^"]|"")*"|', line) for line in lines):
+        return [line[1:-1].replace('""', '"') for line in lines]
+    return lines
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    """Comments at the top stay, because the last of them may be the header."""
+    top = next((k for k, line in enumerate(lines) if line and line[0] != "#"), 0)
+    return lines[:top] + ["" if line.startswith("# ") else line for line in lines[top:]]
 
 
 def _bytes_within_limit(stream: IO[bytes], request: Request) -> bytes:

@@ -9,7 +9,7 @@ from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.reading import dates
 from hdspectra.reading.cells import Kind, is_whole, kind_of, plain_name
-from hdspectra.reading.layout import distinct_labels
+from hdspectra.reading.header import distinct_labels
 from hdspectra.reading.numbers import decimal_mark, to_numbers
 from hdspectra.reading.request import Request, chosen, listed, option
 from hdspectra.reading.roles import Roles, assign_roles

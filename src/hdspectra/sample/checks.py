@@ -60,7 +60,11 @@ def as_panel(x: PanelLike, *, max_memory_gb: float | None = None) -> Array:
         raise InputError(f"the panel must have 2 dimensions (times, series), not {table.ndim}")
     n, p = table.shape
     if n < MIN_ROWS:
-        hint = "; if the rows are series, transpose it" if p >= MIN_ROWS else ""
+        hint = (
+            "; if the rows are series, transpose it with x.T or --transpose"
+            if p >= MIN_ROWS
+            else ""
+        )
         raise InputError(f"the panel has too few rows: {n} times, and {MIN_ROWS} are needed{hint}")
 
     frame = table if isinstance(table, pd.DataFrame) else None

@@ -57,7 +57,7 @@ def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sa
     if p >= _TRANSPOSED_RATIO * n:
         notes.append(
             f"The panel has {p} series and only {n} times. Rows must be times: "
-            "if it is transposed, pass its transpose."
+            "if it is transposed, turn it with x.T or --transpose."
         )
     values, lost = _drop_empty_directions(
         values, n - center, resolution, _decimal_step(panel) / largest

@@ -1,0 +1,64 @@
+"""The rows above the data that name the columns."""
+
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.arrays import Array
+from hdspectra.reading.cells import is_time_name
+from hdspectra.reading.request import Request, listed
+
+
+def header_rows(above: Array, numeric: list[int]) -> list[int]:
+    """The row that names the columns best, or the two rows that do so together."""
+    names = {
+        k: [cell for cell in row[numeric] if cell not in ("", None)] for k, row in enumerate(above)
+    }
+    width = len(numeric)
+    rows = [k for k in names if len(names[k]) >= max(width / 2, min(width - 1, 2), 1)]
+    if not rows:
+        return []
+    best = max(rows, key=lambda k: (len(set(names[k])), any(map(is_time_name, above[k]))))
+    if len(set(names[best])) < len(names[best]):
+        for pair in combinations([k for k in names if names[k]][-4:], 2):
+            if len(set(_joined(above[list(pair)])[numeric])) == width:
+                return list(pair)
+    return [best]
+
+
+def column_labels(grid: Array, headers: list[int], start: int) -> list[object]:
+    row = _joined(grid[headers]) if len(headers) > 1 else grid[headers[0]]
+    labels = [str(cell) for cell in row if cell is not None]
+    if len(labels) == field_count(grid[start]) - 1 and grid[start, len(labels)] != "":
+        labels.insert(0, "")  # R writes no label over its row names.
+    if labels[0].startswith("# "):
+        labels[0] = labels[0][2:]
+    return [*labels, *[""] * (len(row) - len(labels))]
+
+
+def distinct_labels(labels: list[object], request: Request) -> list[str]:
+    """Text labels that differ. A blank one becomes 'Unnamed: k', as in pandas."""
+    names = [" ".join(str(label).split()) or f"Unnamed: {k}" for k, label in enumerate(labels)]
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        request.note(f"Numbered the columns that share a name: {listed(repeated)}.", caution=True)
+    taken: dict[str, None] = {}
+    for name in names:
+        candidate, copy = name, 1
+        while candidate in taken:
+            copy += 1
+            candidate = f"{name} ({copy})"
+        taken[candidate] = None
+    return list(taken)
+
+
+def field_count(row: Array) -> int:
+    return int(pd.notna(row).sum())
+
+
+def _joined(pair: Array) -> Array:
+    """One label from two rows; a group's name extends over the blanks to its right."""
+    groups = pd.Series(pair[0]).replace("", None).ffill().fillna("")
+    return np.array([f"{a} {b or ''}".strip() for a, b in zip(groups, pair[1], strict=True)])

@@ -1,0 +1,58 @@
+"""The examples in the README and the tutorial run as they are written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import hdspectra
+from hdspectra.cli import app
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run_blocks(page, languages):
+    """Gives the Python blocks' variables, and what each command printed."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    variables, printed = {}, []
+    for language, code in re.findall(rf"^```({languages})\n(.*?)^```", text, re.S | re.M):
+        if language == "python":
+            exec(code, variables)
+            continue
+        for line in code.splitlines():
+            program, *arguments = shlex.split(line)
+            result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+            assert (program, result.exit_code) == ("hdspectra", 0), result.output
+            printed.append(result.output)
+    return variables, printed
+
+
+def test_the_readme_example_gives_a_fit():
+    variables, _ = run_blocks("README.md", "python")
+    assert any(isinstance(value, hdspectra.Fit) for value in variables.values())
+
+
+def test_the_tutorial_shows_what_it_says():
+    variables, (_, fitted, wrong, levels, _) = run_blocks("docs/tutorial.md", "python|sh")
+    assert "Warning" not in fitted
+    assert "The model is rejected" in wrong
+    assert "look non-stationary" in levels
+    assert variables["fit"].law.marginal("ar1").cdf(0) == pytest.approx(0.5, abs=0.03)
+    truth = hdspectra.Law(ar1=[-0.3, 0.6], variance=[1, 2])
+    for folder, scale in (("fit", 1), ("returns", 1e4)):
+        law = hdspectra.load_fit(f"{folder}/fit.json").law.scaled(scale)
+        assert law.order == (1, 0)
+        for name in law.names:
+            assert law.marginal(name).wasserstein_distance(truth.marginal(name)) < 0.05
+
+
+def test_the_reference_names_all_that_is_exported():
+    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in hdspectra.__all__ if f"`{name}" not in reference] == []
