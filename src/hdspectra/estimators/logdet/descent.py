@@ -47,6 +47,7 @@ class Descent:
     support: Support
     limit: Equivalent
     criterion: Criterion
+    loss: float
     steps: int
 
 
@@ -70,4 +71,4 @@ def descend(candidates: Candidates, statistics: Statistics) -> Descent:
             close = loss < 2 * criterion.dimensions if cutoff else previous - loss < 3
             if close or loss > 0.97 * previous:
                 break
-    return Descent(support, limit, criterion, steps)
+    return Descent(support, limit, criterion, loss, steps)

@@ -7,12 +7,12 @@ import numpy as np
 
 from hdspectra.errors import InputError
 from hdspectra.estimators.grid import Grid
-from hdspectra.estimators.logdet import kurtosis
 from hdspectra.estimators.logdet.criterion import Criterion
 from hdspectra.estimators.logdet.on_grid import fit_on_grid
+from hdspectra.estimators.logdet.order import choose_order
 from hdspectra.estimators.logdet.outcome import Outcome
 from hdspectra.estimators.logdet.statistics import Statistics
-from hdspectra.estimators.logdet.without_grid import choose_order, fit_without_grid
+from hdspectra.estimators.logdet.without_grid import simplify, unpenalised_fit
 from hdspectra.estimators.result import Estimate, MarginalDraws
 from hdspectra.process import arma
 from hdspectra.process.law import Law
@@ -44,7 +44,7 @@ def fit(
         if order is None:
             outcome, scores = choose_order(statistics, max_order)
         else:
-            outcome = fit_without_grid(statistics, order)
+            outcome = simplify(unpenalised_fit(statistics, order))
         law = _sorted(outcome.law.scaled(sample.power))
 
     draws = outcome.draws()
@@ -96,7 +96,7 @@ def _notes(statistics: Statistics, outcome: Outcome, sample: Sample) -> tuple[st
             f"Set aside {count} large factor{'s' * (count > 1)}, with {share:.1%} of the variance. "
             "The law describes the remaining bulk."
         )
-    if outcome.criterion.kurtosis.unbounded > 2 * kurtosis.LARGEST:
+    if outcome.criterion.kurtosis.beyond_heavy_tails:
         notes.append(
             "The size of the panel's rows varies far more than heavy tails explain. Common "
             "volatility does this, and it widens the fitted law: divide it out and fit again."

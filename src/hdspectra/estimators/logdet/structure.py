@@ -44,17 +44,18 @@ class StructureSearch:
         return best
 
     def _with_patches(self, best: Refined) -> Refined:
-        fit = None
+        # Patches in many coordinates are slow to fit, and the data resolve few of them.
+        fit, most_patches = None, max(1, _MAX_PATCHES - max(0, sum(self.form.order) - 1))
         for count in range(1, self.most + 1):
             if not self._could_beat(best, price(self.clusters.atoms(count)) + prices.WIDTH):
                 break
-            starts = [self.clusters.patches(count)] if count <= _MAX_PATCHES else []
+            starts = [self.clusters.patches(count)] if count <= most_patches else []
             if fit is not None and fit.mixture.terms:
                 starts.append(self.clusters.with_new_atom(fit.mixture))
             if not starts:
                 break
             fit = self._best(self._stepwise(start, best) for start in starts)
-            if count > _MAX_PATCHES and self._score(fit) >= self._score(best):
+            if count > most_patches and self._score(fit) >= self._score(best):
                 break
             best = self._best([best, fit])
         return best

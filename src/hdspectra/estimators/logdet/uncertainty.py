@@ -20,7 +20,7 @@ from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law
 
 _DRAWS = 200
-_ATOMS_PER_PATCH = 128
+_SMOOTH_ATOMS = 128
 _BLUR = 0.02
 _FLAT = np.linspace(-1, 1, 8) / np.linspace(-1, 1, 8).std()
 # Normal scores placed so that NumPy's quantiles of the draws are the normal quantiles.
@@ -62,7 +62,8 @@ def mixture_draws(tangent: Tangent, dispersion: float) -> Draws:
     spread, noise = np.linalg.inv(tangent.root) * np.sqrt(dispersion), _noise(len(parameters))
     means, stds, scores = _moment_draws(moments, parameters, tangent.step, spread, noise)
 
-    even = mixture.even_nodes(_ATOMS_PER_PATCH)
+    patches = len({axis.component for axis in mixture.tapers})
+    even = mixture.even_nodes(max(_SMOOTH_ATOMS // max(patches, 1), 32))
     drawn = [mixture.with_parameters(parameters + step) for step in noise @ spread.T]
     weights = np.stack([each.node_weights(even) for each in drawn])
     points = np.concatenate([each.points(even) for each in drawn])
