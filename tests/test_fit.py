@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import Fit, InputError, Law, estimate, load_fit, simulate
-from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.result import Estimate, MarginalDraws
 
 FORMAT_1 = Path(__file__).parent / "data" / "fit-format-1.json"
 X = simulate(Law(ar1=[-0.3, 0.6], variance=[1, 2]), n=200, p=40, seed=0)
@@ -103,6 +103,14 @@ def test_the_plot_sets_the_sample_beside_its_limit(fit):
     x, limit = eigenvalues.lines[0].get_xydata().T
     assert counts.sum() == 40
     assert np.trapezoid(limit, x) / edges[1] == pytest.approx(40, rel=0.03)
+
+
+def test_the_plot_copes_with_a_wide_law_and_draws_out_of_range():
+    law = Law(variance=np.geomspace(1e-2, 1e2, 50))
+    draws = MarginalDraws(np.array([[-1.0, 1e9]]), np.array([[0.5, 0.5]]))
+    fit = dataclasses.replace(load_fit(FORMAT_1), law=law, draws={"variance": draws})
+    low, high = fit.plot().axes[0].get_xlim()
+    assert 1e-3 < low < 1e-2 < 1e2 < high < 1e3
 
 
 def test_the_notebook_view_keeps_notes_as_text(fit):

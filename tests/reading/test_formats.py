@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 import scipy.io
 
@@ -19,6 +20,7 @@ LABELLED = {
         f"p.csv.{suffix}": lambda d, path: d.to_csv(path)
         for suffix in ("gz", "bz2", "xz", "zip", "tar.gz")
     },
+    "p.csv.zst": lambda d, path: path.write_bytes(pyarrow.compress(d.to_csv().encode(), "zstd")),
     "text.xls": lambda d, path: d.to_csv(path, sep="\t"),
     "plain.xlsx": lambda d, path: d.to_excel(path),
     "offset.xlsx": lambda d, path: d[::-1].to_excel(path, startrow=3, startcol=2),

@@ -27,6 +27,10 @@ SAME_TABLE = {
     "utf-16 unmarked": lambda d: d.to_csv().encode("utf-16-be"),
     "utf-32": lambda d: d.to_csv().encode("utf-32"),
     "cp1252": lambda d: d.to_csv().encode("cp1252"),
+    "decomposed accents": lambda d: d.to_csv().replace("é", "e\u0301"),
+    "two encodings": lambda d: (
+        d[:9].stack().to_csv().encode() + d[9:].stack().to_csv(header=False).encode("cp1252")
+    ),
     "crlf": lambda d: d.to_csv(lineterminator="\r\n"),
     "cr": lambda d: d.to_csv(lineterminator="\r"),
     "semicolons": lambda d: d.to_csv(sep=";"),

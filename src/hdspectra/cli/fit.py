@@ -54,7 +54,6 @@ def fit(
     _check_outputs(file, out, force=force)
     with terminal.progress(quiet=quiet) as announce, terminal.collected_warnings() as cautions:
         announce(f"Reading {file}")
-        from hdspectra import storage
         from hdspectra.analysis.components import components
         from hdspectra.cli.preparation import load_panel
         from hdspectra.fit import estimate
@@ -65,14 +64,16 @@ def fit(
         announce("Fitting {} times of {} series".format(*panel.values.shape))
         result = estimate(panel.values, wanted, method, max_memory_gb=options.max_memory_gb)
         result = dataclasses.replace(result, settings={**result.settings, "panel": panel.record})
+        # The fit is stored first, so that nothing that follows can lose it.
+        (out / "report.html").unlink(missing_ok=True)
+        result.save(out / "fit.json")
+        write_atomically(out / "law.csv", result.law.to_frame().to_csv(index=False))
         announce("Checking the fit and drawing the report")
         parts = components(panel.values, result)
         found = findings(result, panel.values, parts, options.remove_factors)
         names = list(panel.values.columns)
         page = report(result, parts, found, source=panel.source, steps=panel.steps, series=names)
-        contents = result.law.to_frame().to_csv(index=False), storage.to_json(result), page
-        for name, content in zip(_OUTPUTS, contents, strict=True):
-            write_atomically(out / name, content)
+        write_atomically(out / "report.html", page)
 
     cautions = [text for text in cautions if text not in result.notes]
     if as_json:

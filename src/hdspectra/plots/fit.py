@@ -67,9 +67,12 @@ def draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
     axes.set(title="Spectra", xlabel="cycles per time step", ylabel="power", xlim=(0, 0.5))
     if spectra.max() > _RANGE_FOR_LOG_SCALE * spectra.min():
         axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high * (high / low) ** 0.35)
     else:
-        axes.set_ylim(0, 1.2 * axes.get_ylim()[1])
-    axes.legend()
+        axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.legend(loc="upper right")
 
 
 def draw_eigenvalues(parts: Components, axes: Axes) -> None:
@@ -88,7 +91,7 @@ def draw_eigenvalues(parts: Components, axes: Axes) -> None:
     axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label="sample")
     axes.plot(points, len(values) * density * widths, color=BLUE, label="fitted limit")
     axes.set(title="Covariance eigenvalues", xlabel="eigenvalue", ylabel="count")
-    axes.set_ylim(0, 1.35 * counts.max())
+    axes.set_ylim(0, 1.5 * counts.max())
     _scale_x(axes, logarithmic=logarithmic)
     axes.legend()
 
@@ -96,7 +99,10 @@ def draw_eigenvalues(parts: Components, axes: Axes) -> None:
 def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
     """The bulk's power per direction, averaged in bands of frequency."""
     n = len(parts.scores)
-    power = (np.abs(np.fft.fft(parts.bulk, axis=0, norm="ortho")) ** 2).sum(axis=1)
+    # Fading the ends in and out keeps strong slow movement from leaking into other frequencies.
+    taper = np.minimum(5 * np.sin(np.linspace(0, np.pi, n)), 1)[:, None] ** 2
+    taper /= np.sqrt(np.mean(taper**2))
+    power = (np.abs(np.fft.fft(parts.bulk * taper, axis=0, norm="ortho")) ** 2).sum(axis=1)
     cycles = np.abs(np.fft.fftfreq(n))
     bands = np.array_split(np.argsort(cycles, kind="stable")[1:], min(40, n // 4))
     means = np.array([(cycles[band].mean(), power[band].mean()) for band in bands])
@@ -105,7 +111,13 @@ def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
 
 def _draw_cdf(fit: Estimate, name: str, axes: Axes) -> None:
     marginal = fit.law.marginal(name)
-    low, high, logarithmic = _view(fit.law, name)
+    ends = _ends(marginal)
+    if draws := fit.draws.get(name):
+        # Leave room for the band, but not so much that the estimate shrinks to a sliver.
+        limits = ends * [0.5, 2] if name == "variance" else ends + np.array([-0.3, 0.3])
+        pooled = Marginal(draws.values.clip(*limits), (draws.weights / draws.weights.sum()).ravel())
+        ends = np.append(ends, pooled.quantile([0.005, 0.995]))
+    low, high, logarithmic = _view(ends, name)
     x = (np.geomspace if logarithmic else np.linspace)(low, high, 300)
     x = np.union1d(x, marginal.values[marginal.weights > 0.01])
     axes.step(x, marginal.cdf(x), where="post", color=BLUE, label="estimate")
@@ -129,14 +141,14 @@ def _draw_pair(law: Law, across: str, up: str, axes: Axes) -> None:
         share = f"{weight:.0%}" if weight > 0.01 else "<1%"
         offset = (0, 3 + 15 * weight**0.5)
         axes.annotate(share, (x, y), offset, textcoords="offset points", ha="center", color=INK)
-    low, high, logarithmic = _view(law, up, margin=0.3)
+    low, high, logarithmic = _view(_ends(law.marginal(up)), up, margin=0.3)
     axes.set(yscale="log" if logarithmic else "linear", ylim=(low, high), ylabel=up)
-    axes.set(title="Joint law", xlabel=across, xlim=_view(law, across)[:2])
+    axes.set(title="Joint law", xlabel=across, xlim=_view(_ends(law.marginal(across)), across)[:2])
     _scale_x(axes, logarithmic=False)
 
 
 def _draw_weights(law: Law, axes: Axes) -> None:
-    low, high, logarithmic = _view(law, "variance")
+    low, high, logarithmic = _view(_ends(law.marginal("variance")), "variance")
     if len(law) <= 3 * _MOST_CURVES:
         axes.vlines(law.variance, 0, law.weight, color=BLUE, linewidth=3)
     else:
@@ -146,9 +158,13 @@ def _draw_weights(law: Law, axes: Axes) -> None:
     axes.set(title="Law", xlabel="variance", ylabel="weight", xlim=(low, high), ylim=(0, None))
 
 
-def _view(law: Law, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
+def _ends(marginal: Marginal) -> Array:
+    return marginal.quantile([_UNSEEN_WEIGHT, 1 - _UNSEEN_WEIGHT])
+
+
+def _view(values: Array, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
     """The range to show of one parameter, and whether on a logarithmic scale."""
-    low, high = law.marginal(name).quantile([_UNSEEN_WEIGHT, 1 - _UNSEEN_WEIGHT])
+    low, high = values.min(), values.max()
     if name != "variance":
         extra = max(margin * (high - low), 0.1)
         return low - extra, high + extra, False

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from statistics import median_low
 from typing import IO
@@ -80,7 +81,7 @@ def _decode(data: bytes, request: Request) -> str:
         if encoding:
             raise InputError(f"it is not {encoding} text; see {option('encoding')}") from error
         # Legacy encodings agree on digits and separators, so only names can come out wrong.
-        text = data.decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
         request.note(
             "The file is not UTF-8 and was read as Windows-1252. "
             f"If names look wrong, set {option('encoding')}.",
@@ -92,7 +93,15 @@ def _decode(data: bytes, request: Request) -> str:
             "it is not a table in a known format; save it as CSV, TSV, Excel, Parquet, "
             ".npy, .npz or .mat"
         )
-    return text
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode_line(line: bytes) -> str:
+    """Files joined from several sources can be UTF-8 in some lines only."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

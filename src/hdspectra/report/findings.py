@@ -46,7 +46,7 @@ def _non_stationary(panel: pd.DataFrame) -> Finding | None:
     persistence = 1 - (np.abs(np.diff(z, axis=0)) ** 2).mean(axis=0) / 2
     time = np.arange(n) - (n - 1) / 2
     trend = np.abs(time @ z) ** 2 / (n * time @ time)
-    wandering = (n * (1 - persistence) < _DICKEY_FULLER_5_PERCENT) & (persistence > 0.7)
+    wandering = (n * (1 - persistence) < _DICKEY_FULLER_5_PERCENT) & (persistence > 0.8)
     drifting = wandering | (trend > 0.25 + 10 / n)
     if drifting.mean() < 0.1:
         return None
@@ -141,9 +141,9 @@ def _not_converged(fit: Estimate) -> Finding | None:
 
 def _rejected(fit: Estimate, *, has_cause: bool) -> Finding:
     advice = (
-        "Try a larger --order, or look for a break in time and fit each side with --start and "
-        "--end. If nothing helps, the series may lead and lag one another in a way that the model "
-        "cannot express."
+        "Remove any seasonal cycle, try a larger --order, or look for a break in time and fit each "
+        "side with --start and --end. If nothing helps, the series may lead and lag one another "
+        "in a way that the model cannot express."
         if fit.order_scores
         else "Leave out --order, so that the order is chosen from the data."
     )

@@ -28,7 +28,9 @@ _TEMPLATES = jinja2.Environment(
 
 def _with_flags(text: str) -> str:
     """The escaped text, with options such as --order 1,0 set as code."""
-    return re.sub(r"--[a-z-]+( \d+(,\d+)?)?", r"<code>\g<0></code>", html.escape(text))
+    return re.sub(
+        r"--[a-z-]+( -?\d+(,\d+)?| trim| fill)?", r"<code>\g<0></code>", html.escape(text)
+    )
 
 
 _TEMPLATES.filters["with_flags"] = _with_flags

@@ -125,7 +125,9 @@ def _check_values(values: Array, rows: Sequence[object], columns: Sequence[objec
     if constant.size:
         names = ", ".join(repr(str(columns[k])) for k in constant[:5])
         more = f" and {constant.size - 5} more" if constant.size > 5 else ""
-        raise InputError(f"constant column {names}{more}: it has no spectrum, so drop it")
+        raise InputError(
+            f"constant column {names}{more}: it has no spectrum; drop it or use --exclude"
+        )
 
 
 def _looks_like_times(labels: pd.Index) -> bool:
