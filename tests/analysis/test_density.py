@@ -50,13 +50,20 @@ def test_periodogram_basis_is_the_papers_six_steps(weight, complex_valued):
 @given(st.lists(st.floats(0.001, 1), min_size=1, max_size=40), st.integers(1, 300))
 def test_multiplicities_sum_to_p_and_are_the_nearest_integers_when_those_do(sizes, p):
     weight = np.array(sizes) / sum(sizes)
-    counts, nearest = nearest_multiplicities(weight, p), np.round(p * weight)
+    law = Law(variance=sizes, weight=weight)
+    counts, nearest = nearest_multiplicities(law, p), np.round(p * weight)
     assert counts.sum() == p
     assert np.abs(counts - p * weight).max() < 1
     if nearest.sum() == p:
         assert np.abs(counts - p * weight).sum() == pytest.approx(
             np.abs(nearest - p * weight).sum()
         )
+
+
+def test_a_law_with_more_atoms_than_series_keeps_its_power():
+    density = spectral_density(draw(SMOOTH, 100, 30)[0], SMOOTH, "periodogram")
+    power = SMOOTH.weight @ SMOOTH.autocovariances(0)[:, 0]
+    assert np.trace(density.autocovariance(0)) / 30 == pytest.approx(power, rel=0.01)
 
 
 @pytest.mark.parametrize("complex_valued", [False, True])

@@ -21,12 +21,6 @@ def check_count(name: str, value: int, *, smallest: int) -> None:
         raise InputError(f"{name} must be an integer of at least {smallest}, not {value!r}")
 
 
-def compress(values: Array) -> Array:
-    """At most n columns with the same autocovariance eigenvalues, but for zeros."""
-    n, p = values.shape
-    return np.transpose(np.linalg.qr(values.T, mode="r")) if p > n else values
-
-
 def single_precision(values: Array) -> Array:
     """Twice as fast, with a rounding error far below the sampling error. Remove units first."""
     return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32, order="C")

@@ -66,11 +66,13 @@ def known_density(law: Law, basis: Array) -> SpectralDensity:
     return SpectralDensity(basis, _membership(law, len(basis)), law, np.zeros(len(basis)))
 
 
-def nearest_multiplicities(weight: Array, p: int) -> Array:
-    """The integers nearest to p·weight among all that sum to p."""
-    counts = np.floor(p * weight).astype(int)
-    counts[np.argsort(counts - p * weight, kind="stable")[: p - counts.sum()]] += 1
-    return counts
+def nearest_multiplicities(law: Law, p: int) -> Array:
+    """The integers nearest to p·weight if they sum to p, and else the rounded running total.
+
+    Pruning the lightest atoms would lose the shape of a law that has more atoms than p.
+    """
+    nearest = np.round(p * law.weight).astype(int)
+    return nearest if nearest.sum() == p else law.multiplicities(p)
 
 
 def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Array]:
@@ -80,7 +82,8 @@ def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Ar
         raise InputError("weight is zero at every Fourier frequency")
     nodes = fourier_frequencies(_QUADRATURE_POINTS) + np.pi / _QUADRATURE_POINTS
     ranking = np.argsort(-law.spectra(nodes) @ window_values(weight, nodes), kind="stable")
-    atom = np.repeat(ranking, nearest_multiplicities(law.weight, parts.bulk_size)[ranking])
+    ranked = Law.from_atoms(law.order, law.atoms[ranking], law.weight[ranking])
+    atom = np.repeat(ranking, nearest_multiplicities(ranked, parts.bulk_size))
     return np.linalg.eigh(matrix)[1][:, ::-1], np.eye(len(law))[atom]
 
 

@@ -151,7 +151,10 @@ def bootstrap_losses(
 
 def _eigenvalues(values: Array, size: int, lags: Sequence[int]) -> Array:
     """Shape (lags, size): sorted, and filled up with zeros."""
-    narrow = autocovariance.single_precision(autocovariance.compress(values))
+    if values.shape[1] > len(values):
+        # Fewer columns, and the same eigenvalues but for zeros.
+        values = np.transpose(np.linalg.qr(values.T, mode="r"))
+    narrow = autocovariance.single_precision(values)
     result = np.zeros((len(lags), size))
     for row, matrix in enumerate(autocovariance.symmetrised_autocovariances(narrow, lags)):
         result[row, : len(matrix)] = scipy.linalg.eigvalsh(matrix, check_finite=False)
