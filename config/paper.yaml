@@ -7,8 +7,7 @@ stocks:
   simulated:
     simulate: {model: case1.3, size: [40, 400]}
     adjust_splits: true
-    bootstrap_samples: {stieltjes: 500, logdet: 100}
-    batch_size: 500
+    bootstrap_samples: 100
     flipped_fits: 2
 
 studies:
