@@ -21,9 +21,9 @@ DEFAULT_MAX_MEMORY_GB = 8.0
 
 def memory_needed_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
     """An upper estimate of the memory that either estimator takes for an n × p panel."""
-    panel_copies, square_matrices, bytes_per_time = 4, 16, 40_000
+    panel_copies, square_matrices, bytes_per_time, fixed_gb = 4, 16, 12_000, 0.4
     entries = panel_copies * n * p + square_matrices * min(n, p) ** 2
-    return (entries * (16 if complex_valued else 8) + bytes_per_time * n) / 1e9
+    return fixed_gb + (entries * (16 if complex_valued else 8) + bytes_per_time * n) / 1e9
 
 
 def check_memory(

@@ -8,6 +8,7 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.equivalent import Equivalent
+from hdspectra.estimators.logdet.line_search import line_search
 from hdspectra.estimators.logdet.statistics import Statistics
 from hdspectra.process.law import Law
 
@@ -24,8 +25,6 @@ class Support:
     weights: Array
 
     def towards(self, other: "Support", step: float) -> "Support":
-        if step == 1:
-            return other
         points, group = np.unique(
             np.concatenate([self.points, other.points]), axis=0, return_inverse=True
         )
@@ -61,13 +60,8 @@ def descend(candidates: Candidates, statistics: Statistics) -> Descent:
         for _ in range(_STEPS_PER_CUTOFF):
             steps += 1
             proposal = candidates.solve(criterion.linear_form(limit), support)
-            previous = loss
-            for step in (1, 0.5, 0.2, 0.05):
-                trial = support.towards(proposal, step)
-                trial_limit = Equivalent.solve(candidates.law(trial), statistics)
-                if (trial_loss := criterion.loss(trial_limit)) < loss:
-                    support, limit, loss = trial, trial_limit, trial_loss
-                    break
+            support, limit = line_search(support, limit, proposal, candidates.law, criterion)
+            previous, loss = loss, criterion.loss(limit)
             close = loss < 2 * criterion.dimensions if cutoff else previous - loss < 3
             if close or loss > 0.97 * previous:
                 break

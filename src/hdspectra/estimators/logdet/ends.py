@@ -27,7 +27,8 @@ def end_effect(limit: Equivalent, pilot: Pilot, c: float) -> Array:
     if not keep.any():
         return np.zeros(len(mixing))
     scale = np.sqrt(2 * limit.rule.weights)
-    hankels = _hankel_transforms(*np.split(right[keep], 2, axis=1), theta) * np.outer(scale, scale)
+    sines, ahead = np.split(right[keep], 2, axis=1)
+    hankels = _hankel_transforms(sines, ahead, theta) * np.outer(scale, scale)
     # The matrices have low rank, and a common span.
     sizes, vectors = np.linalg.eigh(np.tensordot(values[keep] ** 2, hankels @ hankels, axes=1))
     basis = vectors[:, sizes > _RANK_TOLERANCE**2 * sizes[-1]]

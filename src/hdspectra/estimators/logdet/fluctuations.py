@@ -12,6 +12,8 @@ from hdspectra.estimators.logdet.statistics import Statistics
 
 _RANK_TOLERANCE = 1e-4
 _MAX_RANK = 20
+# The part of the innovations' excess fourth moment allowed for as coming from a single one.
+_WILDEST_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class Fluctuations:
         kurtosis = Kurtosis.estimate(limit.law, statistics)
         share = limit.kernel / (1 + limit.kernel)
         covariance += kurtosis.along_eigenvectors * c * (share * weight) @ share.T
+        # One wild innovation z adds log(1 + share z²/n), whose higher powers the cumulant misses.
+        wildest = np.sqrt(np.clip(_WILDEST_SHARE * kurtosis.along_eigenvectors * c, 0, 1))
+        for power in (2, 3, 4):
+            term = (wildest * share) ** power / power
+            covariance += (term * weight) @ term.T
         tails_along, tails_across = -c / 2 * share**2 @ weight, -c / 2 * (share @ weight) ** 2
         bias += kurtosis.along_series * tails_across
         covariance += kurtosis.standard_error**2 * np.outer(tails_along, tails_along)

@@ -82,6 +82,9 @@ class Mixture:
         terms = dict(zip(self.terms, parameters[end:].tolist(), strict=True))
         return Mixture(self.order, self.floor, parameters[:count], centres, terms, self.tapers)
 
+    def towards(self, other: "Mixture", step: float) -> "Mixture":
+        return self.with_parameters((1 - step) * self.parameters + step * other.parameters)
+
     def adding(self, terms: list[Term]) -> "Mixture":
         return replace(self, terms={**self.terms, **dict.fromkeys(terms, 0.0)})
 

@@ -2,22 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 import scipy.special
 
 from hdspectra.estimators.logdet.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.equivalent import Equivalent
+from hdspectra.estimators.logdet.line_search import Model, line_search
 from hdspectra.estimators.logdet.statistics import Statistics
 from hdspectra.estimators.result import GoodnessOfFit, MarginalDraws
 from hdspectra.process.law import Law
 
-Model = TypeVar("Model")
 Draws = dict[str, MarginalDraws]
 
 _MAX_ROUNDS = 12
 _MAX_REWEIGHTINGS = 3
+# A gain of half a unit of chi-squared is far below the sampling error.
+_TOLERANCE = 0.5
 
 
 def dispersion(loss: float, dimensions: float) -> float:
@@ -83,11 +85,8 @@ def settle(
         if rounds <= _MAX_REWEIGHTINGS:
             criterion = Criterion.at(limit, statistics)
         loss = criterion.loss(limit)
-        trial = refit(criterion.linear_form(limit), model)
-        trial_limit = Equivalent.solve(law_of(trial), statistics)
-        gain = loss - criterion.loss(trial_limit)
-        if gain > 0:
-            model, limit = trial, trial_limit
-        if gain < 0.5 + 0.005 * loss:
+        proposal = refit(criterion.linear_form(limit), model)
+        model, limit = line_search(model, limit, proposal, law_of, criterion)
+        if loss - criterion.loss(limit) < _TOLERANCE + 0.005 * loss:
             return Settled(model, limit, criterion, limit.converged, rounds)
     return Settled(model, limit, criterion, False, rounds)

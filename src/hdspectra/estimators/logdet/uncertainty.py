@@ -1,7 +1,7 @@
 """Marginals that the sample cannot tell from the estimate, from the loss's curvature.
 
 Parameters move along curved valleys of the loss, and a straight step misjudges how far the
-moments go. So each draw is shifted and stretched to the delta method's mean and spread.
+moments go. So each draw is stretched to the delta method's mean and spread.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ from hdspectra.process.law import Law
 _DRAWS = 200
 _SMOOTH_ATOMS = 128
 _BLUR = 0.02
-_FLAT = np.linspace(-1, 1, 8) / np.linspace(-1, 1, 8).std()
+_FLAT = np.linspace(0.5, 1.5, 8)
 # Normal scores placed so that NumPy's quantiles of the draws are the normal quantiles.
 _SCORES = scipy.special.ndtri(np.linspace(0, 1, _DRAWS).clip(0.001, 0.999))
 
@@ -46,7 +46,7 @@ def weight_draws(form: LinearForm, law: Law, dispersion: float) -> Draws:
     draws = {}
     for k, name in enumerate(law.names):
         raw = MarginalDraws(np.tile(law.atoms[:, k], (_DRAWS, 1)), weights)
-        draws[name] = _with_moments(raw, means[k], stds[k]) if np.ptp(law.atoms[:, k]) else raw
+        draws[name] = _with_moments(name, raw, means[k], stds[k]) if np.ptp(raw.values) else raw
     return draws
 
 
@@ -78,7 +78,7 @@ def mixture_draws(tangent: Tangent, dispersion: float) -> Draws:
             flat = np.tile(_FLAT, (_DRAWS, 1))
             raw = MarginalDraws(flat, np.full(flat.shape, 1 / len(_FLAT)))
             std = np.sqrt(std**2 + hidden * scores[k].clip(0))
-        draws[name] = _with_moments(raw, means[k], std)
+        draws[name] = _with_moments(name, raw, means[k], std)
     return draws
 
 
@@ -113,9 +113,20 @@ def _moment_draws(
     return means, stds.clip(0), scores[len(means) :]
 
 
-def _with_moments(draws: MarginalDraws, means: Array, stds: Array) -> MarginalDraws:
-    standard = (draws.values - draws.means()[:, None]) / (draws.stds()[:, None] + 1e-300)
-    return MarginalDraws(means[:, None] + stds[:, None] * standard, draws.weights)
+def _with_moments(name: str, draws: MarginalDraws, means: Array, stds: Array) -> MarginalDraws:
+    """Stretch each draw to a mean and a standard deviation."""
+    if name != "variance":
+        standard = (draws.values - draws.means()[:, None]) / (draws.stds()[:, None] + 1e-300)
+        return MarginalDraws(means[:, None] + stds[:, None] * standard, draws.weights)
+    # Variances are stretched in their logarithm, so that small ones stay small and positive.
+    means = np.maximum(means, 1e-3 * np.abs(means).max())
+    logs = np.log(draws.values / draws.values.max(axis=1, keepdims=True))
+    exponents = np.ones(len(means))
+    for _ in range(20):
+        powers = MarginalDraws(np.exp(exponents[:, None] * logs), draws.weights)
+        shortfall = stds / means * powers.means() / (powers.stds() + 1e-12)
+        exponents = (exponents * shortfall**0.7).clip(max=5)
+    return MarginalDraws(powers.values * (means / powers.means())[:, None], draws.weights)
 
 
 def _hidden_variance(tangent: Tangent, coordinate: int) -> float:

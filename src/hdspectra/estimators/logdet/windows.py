@@ -10,12 +10,11 @@ from hdspectra.estimators.logdet.pilot import Pilot
 from hdspectra.estimators.logdet.sequences import spread_points
 
 WINDOWS = 96
-FLAT_WINDOWS = 16
-BANDS = 16
-HARMONICS = 6
-AMPLITUDE = 2.0
-DECAY = 2.0
-LOW, HIGH = 0.15, 20.0
+_FLAT_WINDOWS = 16
+_BANDS = 16
+_HARMONICS = 6
+_AMPLITUDE = 2.0
+_LOW, _HIGH = 0.15, 20.0
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,15 @@ class Windows:
         """Windows whose scales span the ``eigenvalues`` of the whitened sample covariance."""
         edges = _band_edges(pilot, n)
         # log(1 + s x) tells sizes apart only where s x is not far from 1.
-        low, high = np.log([LOW / eigenvalues.max(), HIGH / np.quantile(eigenvalues, 0.1)])
-        points = spread_points(WINDOWS - FLAT_WINDOWS, 1 + HARMONICS)
-        harmonics = np.arange(1, HARMONICS + 1)
+        low, high = np.log([_LOW / eigenvalues.max(), _HIGH / np.quantile(eigenvalues, 0.1)])
+        points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS)
+        harmonics = np.arange(1, _HARMONICS + 1)
         position = np.pi * (np.arange(len(edges) - 1) + 0.5) / (len(edges) - 1)
-        amplitudes = scipy.special.ndtri(points[:, 1:]) * AMPLITUDE / harmonics**DECAY
+        # Spectra are smooth, so the windows vary mostly in the lowest harmonics.
+        amplitudes = scipy.special.ndtri(points[:, 1:]) * _AMPLITUDE / harmonics**2
         shapes = np.exp(amplitudes @ np.cos(np.outer(harmonics, position)))
-        shapes = np.vstack([np.ones((FLAT_WINDOWS, len(position))), shapes])
-        scales = np.concatenate([np.linspace(0, 1, FLAT_WINDOWS), points[:, 0]])
+        shapes = np.vstack([np.ones((_FLAT_WINDOWS, len(position))), shapes])
+        scales = np.concatenate([np.linspace(0, 1, _FLAT_WINDOWS), points[:, 0]])
         levels = np.exp(low + (high - low) * scales)[:, None] * shapes / shapes.mean(1)[:, None]
         return cls(pilot, edges, levels)
 
@@ -51,6 +51,6 @@ def _band_edges(pilot: Pilot, n: int) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
     rise = np.diff(np.log(pilot.spectrum(np.pi * np.arange(1, n) / n)))
     length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, 0.5 * rise))])
-    bands = min(BANDS, n // 5)
+    bands = min(_BANDS, n // 5)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
     return np.unique([0, *inner, n - 1])
