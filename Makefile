@@ -54,5 +54,5 @@ reference:
 
 # --inexact keeps uv itself installed.
 $(ENV): pyproject.toml uv.lock | .venv/bin/uv
-	.venv/bin/uv sync --frozen --inexact --all-extras --python .venv/bin/python
+	.venv/bin/uv sync --frozen --inexact --compile-bytecode --all-extras --python .venv/bin/python
 	touch $@

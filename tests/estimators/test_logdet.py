@@ -102,6 +102,20 @@ def test_large_factors_are_set_aside(panel):
     assert fit.goodness_of_fit.pvalue > 0.01
 
 
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+@pytest.mark.parametrize("removed_beforehand", [False, True])
+def test_a_persistent_factor_with_more_series_than_times(removed_beforehand):
+    factor = simulate(Law(ar1=0.8, variance=1), 120, 1, seed=13)
+    x = simulate(PAIR, 120, 300, seed=14) + factor * np.random.default_rng(15).normal(1, 1, 300)
+    if removed_beforehand:
+        left, sizes, right = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)
+        x = (left[:, 1:] * sizes[1:]) @ right[1:]
+    fit = estimate(x)
+    assert len(fit.factor_variances) == (not removed_beforehand)
+    assert fit.goodness_of_fit.pvalue > 0.01
+    assert error(fit, PAIR, "ar1") < 0.05
+
+
 def test_a_wrong_order_is_rejected():
     x = simulate(Law(ar1=0.3, ar2=0.15, variance=[1, 2]), 400, 100, seed=7)
     assert estimate(x, order=(1, 0)).goodness_of_fit.pvalue < 1e-6

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from hdspectra import Law, simulate
 from hdspectra.estimators.logdet import profiles
 from hdspectra.estimators.logdet.coordinates import to_atoms
+from hdspectra.estimators.logdet.covariance import gaussian_covariance
 from hdspectra.estimators.logdet.criterion import Criterion
 from hdspectra.estimators.logdet.ends import end_effect
 from hdspectra.estimators.logdet.equivalent import Equivalent
-from hdspectra.estimators.logdet.fluctuations import gaussian_covariance
 from hdspectra.estimators.logdet.mixture import Axis, Mixture, Term
 from hdspectra.estimators.logdet.pilot import Pilot
 from hdspectra.estimators.logdet.quadrature import Rule
@@ -35,10 +35,6 @@ def at_truth(law, n, p, seed=0, **options):
     return sample, statistics, Equivalent.solve(law.scaled(1 / sample.power), statistics)
 
 
-def levels_by_row(statistics):
-    return np.repeat(statistics.windows.levels, np.diff(statistics.windows.edges), axis=1)
-
-
 @pytest.mark.parametrize("complex_valued", [False, True])
 @pytest.mark.parametrize(("n", "p"), [(120, 30), (121, 31), (60, 60), (45, 100)])
 def test_logdets_equal_the_dense_formula(n, p, complex_valued):
@@ -51,7 +47,7 @@ def test_logdets_equal_the_dense_formula(n, p, complex_valued):
     rows = cosines @ errors
     dense = [
         np.linalg.slogdet(np.eye(p) + (rows.conj().T * g) @ rows / m)[1]
-        for g in levels_by_row(statistics)
+        for g in statistics.windows.levels_by_row()
     ]
     np.testing.assert_allclose(statistics.logdets, dense, rtol=1e-9)
 
@@ -93,7 +89,7 @@ def test_covariance_equals_the_atom_by_atom_determinant():
     law = Law.product(ar1=[-0.5, 0.1, 0.8], variance=[1, 2, 5])
     _, statistics, limit = at_truth(law, 360, 90)
     c, h = statistics.ratio, limit.spectra
-    fast = gaussian_covariance(limit, c)
+    fast = gaussian_covariance(limit, h, c * law.weight)
     for a, b in [(0, 0), (3, 40), (95, 17), (60, 60)]:
         sums = (h * limit.r[a] * limit.r[b] * limit.rule.weights) @ h.T
         damping = c * law.weight / (1 + limit.kernel[a]) / (1 + limit.kernel[b])
@@ -118,7 +114,10 @@ def test_end_effect_equals_the_dense_toeplitz_determinant(law):
     diagonals = limit.law.spectra(theta) / pilot.spectrum(theta)
     fast = end_effect(limit, pilot, c)
     for window in (15, 40, 80):
-        mixing, g = c * law.weight / (1 + limit.kernel[window]), levels_by_row(statistics)[window]
+        mixing, g = (
+            c * law.weight / (1 + limit.kernel[window]),
+            statistics.windows.levels_by_row()[window],
+        )
         full = np.linalg.slogdet(np.eye(n - 1) + g[:, None] * np.tensordot(mixing, covariances, 1))
         dense = full[1] - np.log1p(g * (mixing @ diagonals)).sum()
         assert fast[window] == pytest.approx(dense, abs=0.01 * np.abs(fast).max())

@@ -64,6 +64,17 @@ def test_a_wrong_config_is_refused_by_key(plan, key, text, message):
         plan({key: text})
 
 
+def test_a_density_study_refuses_a_model_whose_density_it_does_not_know(plan):
+    with pytest.raises(InputError, match="needs the true density"):
+        plan(
+            {
+                "studies.small.kind": "density",
+                "studies.small.outputs": "[errors]",
+                "models.two.factors": "[100]",
+            }
+        )
+
+
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_shipped_configs_are_possible(path):
     studies = shipped(path)

@@ -8,7 +8,7 @@ import scipy.linalg
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import resolution_of as resolution_of
+from hdspectra.estimators.table import resolution_of
 from hdspectra.process.law import Law
 from hdspectra.sample.checks import PanelLike, as_panel
 from hdspectra.sample.prepared import prepare

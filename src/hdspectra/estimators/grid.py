@@ -57,10 +57,6 @@ class Grid:
         shapes = np.repeat(self.shapes, len(self.variances), axis=0)
         return np.column_stack([shapes, np.tile(self.variances, len(self.shapes))])
 
-    def shape_spectra(self, theta: Array) -> Array:
-        """Spectra at unit variance, shape (S, len(theta))."""
-        return arma.spectra(self.shapes[:, : self.order[0]], self.shapes[:, self.order[0] :], theta)
-
     def law(self, weights: Array) -> Law:
         """The law with these S·V weights, less the atoms that have none."""
         flat = weights.ravel()

@@ -73,6 +73,24 @@ def spectra(ar: Array, ma: Array, theta: Array) -> Array:
     return squared_gain(ma, theta) / squared_gain(-ar, theta)
 
 
+def shape_spectra(order: Order, shapes: Array, theta: Array) -> Array:
+    """:func:`spectra` of rows that hold ar1.. and ma1.. side by side."""
+    return spectra(shapes[:, : order[0]], shapes[:, order[0] :], theta)
+
+
+def shapes_from_partials(order: Order, partials: Array) -> Array:
+    """Rows of ar1.., ma1.. from the partial autocorrelations of both polynomials (Levinson).
+
+    The result is causal and invertible exactly when all partials lie in (−1, 1).
+    """
+    shapes = partials.copy()
+    for part in (shapes[:, : order[0]], shapes[:, order[0] :]):
+        for k in range(1, part.shape[1]):
+            part[:, :k] -= part[:, k : k + 1] * part[:, k - 1 :: -1]
+    shapes[:, order[0] :] *= -1
+    return shapes
+
+
 def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
     """Transition matrices and stationary covariances of the state, each (J, d, d).
 

@@ -83,6 +83,11 @@ class _NoSample:
 
 
 def _check_outputs(study: Study, cell: Cell) -> None:
+    if study.kind == "density" and any(map(cell.model_spec.get, ("factors", "noncommuting"))):
+        raise InputError(
+            f"a density study needs the true density, which is not known for model {cell.model}: "
+            "it has factors or matrices that do not commute"
+        )
     if "bands" in study.outputs and cell.model_spec.get("jitter"):
         raise InputError(f"bands need one true law, and model {cell.model} has jitter")
     if "identifiability" in study.outputs:

@@ -10,7 +10,6 @@ import numpy as np
 import scipy.sparse
 
 from hdspectra.arrays import Array
-from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.sample.periodogram import real_times_complex
 
@@ -42,8 +41,3 @@ def group_by_shape(law: Law, unit: float = 1.0) -> tuple[Array, Atoms]:
     """The distinct rows of ar1.., ma1.., and the atoms with variances in multiples of ``unit``."""
     shapes, index = np.unique(law.atoms[:, :-1], axis=0, return_inverse=True)
     return shapes, Atoms(index.ravel(), law.variance / unit, law.weight)
-
-
-def shape_spectra(order: arma.Order, shapes: Array, theta: Array) -> Array:
-    """Spectra at unit variance of the rows of ar1.., ma1.., shape (S, len(theta))."""
-    return arma.spectra(shapes[:, : order[0]], shapes[:, order[0] :], theta)

@@ -37,8 +37,7 @@ class LinearForm:
     p: int
 
     def spectra(self, atoms: Array) -> Array:
-        ar, ma = atoms[:, : self.order[0]], atoms[:, self.order[0] : -1]
-        return atoms[:, -1:] * arma.spectra(ar, ma, self.theta)
+        return atoms[:, -1:] * arma.shape_spectra(self.order, atoms[:, :-1], self.theta)
 
     def kernel(self, spectra: Array) -> Array:
         """K for each window and spectrum, shape (windows, atoms)."""

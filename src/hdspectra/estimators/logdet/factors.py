@@ -39,6 +39,17 @@ def leading_directions(rows: Array, count: int) -> Array:
     return vectors / np.linalg.norm(vectors, axis=0)
 
 
+def empty_time_series(values: Array, count: int) -> Array:
+    """For p ≥ n: the series (n, count), a constant apart, that no column has any part of."""
+    if count == 0:
+        return np.zeros((len(values), 0))
+    # Adding a number to every entry lifts the constant, which centring emptied, out of the way.
+    inner = values @ values.conj().T
+    return scipy.linalg.eigh(inner + inner.diagonal().real.mean(), subset_by_index=(0, count - 1))[
+        1
+    ]
+
+
 def _count_above_gap(descending: Array) -> int:
     size = len(descending)
     top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]

@@ -60,6 +60,5 @@ class FreeCandidates:
         return Support(points[weights > 0], weights[weights > 0])
 
     def _whitened_shapes(self, points: Array) -> Array:
-        atoms = to_atoms(points, self.order)
-        shapes = arma.spectra(atoms[:, : self.order[0]], atoms[:, self.order[0] : -1], _THETA)
+        shapes = arma.shape_spectra(self.order, to_atoms(points, self.order)[:, :-1], _THETA)
         return shapes / self.statistics.windows.pilot.spectrum(_THETA)

@@ -13,6 +13,7 @@ from hdspectra.estimators.logdet.outcome import Outcome, dispersion, settle
 from hdspectra.estimators.logdet.statistics import Statistics
 from hdspectra.estimators.logdet.uncertainty import weight_draws
 from hdspectra.estimators.simplex import simplex_least_squares
+from hdspectra.process.arma import shape_spectra
 from hdspectra.process.law import Law
 
 _LEAST_PENALTY = 10.0
@@ -30,7 +31,9 @@ class GridCandidates:
     def start(self) -> Support:
         """The atom with the best Whittle likelihood for the pilot spectrum."""
         theta = np.pi * (np.arange(64) + 0.5) / 64
-        ratio = self.statistics.windows.pilot.spectrum(theta) / self.grid.shape_spectra(theta)
+        ratio = self.statistics.windows.pilot.spectrum(theta) / shape_spectra(
+            self.grid.order, self.grid.shapes, theta
+        )
         variances = self.grid.variances / self.power
         misfit = np.outer(ratio.mean(axis=1), 1 / variances) + np.log(variances)
         return Support(np.array([misfit.argmin()]), np.ones(1))
@@ -46,7 +49,7 @@ class GridCandidates:
 
     def residuals(self, form: LinearForm) -> Array:
         """The residual of each atom taken alone; a law's residual is their weighted mean."""
-        kernel = form.kernel(self.grid.shape_spectra(form.theta))
+        kernel = form.kernel(shape_spectra(self.grid.order, self.grid.shapes, form.theta))
         kernel = np.multiply.outer(kernel, self.grid.variances / self.power)
         return form.features_of_kernel(kernel.reshape(len(kernel), -1)) - form.target[:, None]
 

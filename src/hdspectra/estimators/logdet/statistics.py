@@ -14,14 +14,20 @@ from hdspectra.estimators.logdet.pilot import Pilot
 from hdspectra.estimators.logdet.windows import Windows
 from hdspectra.sample.prepared import Sample, gram
 
+# A column this many times the largest eigenvalue swamps all that the panel has along it.
+_SWAMPING = 1e4
+
 
 @dataclass(frozen=True)
 class Statistics:
     """``logdets[g]`` is log det(I + S_g) for the ``p`` directions that make up the bulk.
 
     ``eigenvalues`` belong to the whitened sample covariance. ``energy_variance`` is the variance
-    over time of the whitened rows' squared length. ``factor_power`` (factors, bands) is the share
-    of each set-aside factor's variance that falls in each band.
+    over time of the whitened rows' squared length.
+
+    Removing a factor also removes the noise along its time series. Each such series enters S_g
+    as a huge extra column, one of ``regressors`` (frequencies, count), which makes the missing
+    noise irrelevant. ``unexplained_rank`` counts lost directions whose time series is unknown.
     """
 
     logdets: Array
@@ -29,11 +35,11 @@ class Statistics:
     n: int
     p: int
     is_complex: bool
-    lost_rank: int
     eigenvalues: Array
     energy_variance: float
     factor_variances: Array
-    factor_power: Array
+    regressors: Array
+    unexplained_rank: int
 
     @property
     def ratio(self) -> float:
@@ -43,34 +49,37 @@ class Statistics:
     def of(cls, sample: Sample, factor_count: int | None = None) -> "Statistics":
         """Set aside ``factor_count`` principal components, or as many as stand out."""
         count = factors.count_factors(sample.values) if factor_count is None else factor_count
-        if count + sample.lost_rank * (sample.p >= sample.n) > min(sample.p, sample.n // 2) - 2:
+        lost_times = sample.lost_rank if sample.p >= sample.n else 0
+        absent = count + lost_times
+        if absent > min(sample.p, sample.n // 2) - 2:
             raise InputError(f"factors={count} leaves too few directions to fit")
         pilot, rows, scores = _whitened_bulk(sample.values, count)
         energies = np.einsum("tj,tj->t", rows.view(float), rows.view(float))
-        n, absent = len(rows), count + sample.lost_rank * (sample.p >= sample.n)
-        # Frequency zero holds the mean and nothing else, so it is left out.
-        rows = scipy.fft.dct(rows, norm="ortho", axis=0, overwrite_x=True)[1:]
-        p = sample.p - absent
-        rank = min(p, n - 1 - absent)
-        eigenvalues = factors.eigenvalues(rows)[:rank]
+        n, p, rows = len(rows), sample.p - absent, _cosine_rows(rows)
+        eigenvalues = factors.eigenvalues(rows)[: min(p, n - 1 - absent)]
         # Below this floor a Cholesky factor would hold only rounding error.
         eigenvalues = np.maximum(eigenvalues, 1e-10 * eigenvalues[0])
         windows = Windows.design(pilot, n, eigenvalues)
+
         rows /= np.sqrt(n)
+        regressors = np.zeros((n - 1, 0))
+        if absent:
+            series = np.hstack([scores, factors.empty_time_series(sample.values, lost_times)])
+            regressors = np.linalg.qr(_cosine_rows(pilot.whiten(series)))[0]
+            regressors *= np.sqrt(_SWAMPING * eigenvalues[0])
+            rows = np.hstack([rows, regressors])
         by_series = rows.shape[1] <= rows.shape[0]
-        power = np.abs(scipy.fft.dct(scores[-n:], axis=0)[1:]) ** 2
-        power = np.add.reduceat(power, windows.edges[:-1], axis=0).T
         return cls(
             logdets=(_logdets_by_series if by_series else _logdets_by_frequency)(rows, windows),
             windows=windows,
             n=n,
             p=p,
             is_complex=sample.is_complex,
-            lost_rank=sample.lost_rank,
             eigenvalues=eigenvalues,
             energy_variance=float(energies.var(ddof=1)),
             factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
-            factor_power=power / power.sum(axis=1, keepdims=True),
+            regressors=regressors,
+            unexplained_rank=sample.lost_rank - lost_times,
         )
 
 
@@ -86,6 +95,11 @@ def _whitened_bulk(values: Array, factor_count: int) -> tuple[Pilot, Array, Arra
         values = np.subtract(values, explained, out=explained)
     pilot = Pilot.fit(values)
     return pilot, pilot.whiten(values), scores
+
+
+def _cosine_rows(values: Array) -> Array:
+    """Transforms in place. Frequency zero holds the mean and nothing else, so it is left out."""
+    return scipy.fft.dct(values, norm="ortho", axis=0, overwrite_x=True)[1:]
 
 
 def _logdets_by_series(rows: Array, windows: Windows) -> Array:
@@ -112,7 +126,7 @@ def _logdets_by_frequency(rows: Array, windows: Windows) -> Array:
     inner = np.asfortranarray(gram(rows))
     cholesky = scipy.linalg.get_lapack_funcs("potrf", (inner,))
     logdets = []
-    for levels in np.repeat(windows.levels, np.diff(windows.edges), axis=1):
+    for levels in windows.levels_by_row():
         matrix = inner.copy(order="F")
         matrix[np.diag_indices(len(matrix))] += 1 / levels
         factor, failed = cholesky(matrix, overwrite_a=True, clean=False)

@@ -42,14 +42,23 @@ class Windows:
         levels = np.exp(low + (high - low) * scales)[:, None] * shapes / shapes.mean(1)[:, None]
         return cls(pilot, edges, levels)
 
+    def levels_by_row(self) -> Array:
+        """Shape (windows, n − 1)."""
+        return np.repeat(self.levels, np.diff(self.edges), axis=1)
+
     def at(self, theta: Array, band: Array) -> Array:
         """Values at frequencies that lie in the given bands, shape (windows, len(theta))."""
         return self.levels[:, band] / self.pilot.spectrum(theta)
 
 
+def cosine_frequencies(n: int) -> Array:
+    """The frequencies of the cosine transform, without zero, which holds only the mean."""
+    return np.pi * np.arange(1, n) / n
+
+
 def _band_edges(pilot: Pilot, n: int) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
-    rise = np.diff(np.log(pilot.spectrum(np.pi * np.arange(1, n) / n)))
+    rise = np.diff(np.log(pilot.spectrum(cosine_frequencies(n))))
     length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, 0.5 * rise))])
     bands = min(_BANDS, n // 5)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)

@@ -8,8 +8,8 @@ from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.stieltjes.pooled import PooledSpectrum
 from hdspectra.process import arma
+from hdspectra.process.arma import shape_spectra
 from hdspectra.sample.periodogram import Periodogram, fourier_frequencies
-from hdspectra.theory.atoms import shape_spectra
 
 _MAX_SHAPES = 800
 _MAX_JOINT_ATOMS = 5000

@@ -6,9 +6,9 @@ import numpy as np
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.stieltjes.statistics import Statistics
-from hdspectra.process.arma import Order
+from hdspectra.process.arma import Order, shape_spectra
 from hdspectra.sample.periodogram import real_times_complex
-from hdspectra.theory.atoms import Atoms, shape_spectra
+from hdspectra.theory.atoms import Atoms
 from hdspectra.theory.quadrature import trapezoid_rule
 
 _BLOCK_ENTRIES = 2**15

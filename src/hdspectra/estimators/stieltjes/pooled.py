@@ -7,9 +7,8 @@ import scipy.optimize
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
-from hdspectra.process.arma import Order
+from hdspectra.process.arma import Order, shape_spectra, shapes_from_partials
 from hdspectra.sample.periodogram import fourier_frequencies
-from hdspectra.theory.atoms import shape_spectra
 
 _MAX_BINS = 512
 _MAX_PARTIAL = 0.995
@@ -46,9 +45,7 @@ class PooledSpectrum:
             return np.zeros(0)
 
         def shape(partial: Array) -> Array:
-            return np.append(
-                _from_partial(partial[: order[0]]), -_from_partial(partial[order[0] :])
-            )
+            return shapes_from_partials(order, partial[None])[0]
 
         def criterion(partial: Array) -> float:
             return float(np.log(self.prediction_variances(order, shape(partial)[None])[0]))
@@ -74,14 +71,6 @@ class PooledSpectrum:
             np.outer(single / single.sum(), _around(single.sum(), variances)),
             np.outer(main / main.sum(), _around(mixture.sum(), variances)),
         ]
-
-
-def _from_partial(partial: Array) -> Array:
-    """AR coefficients from partial autocorrelations (Durbin–Levinson)."""
-    coefficients = np.zeros(0)
-    for value in partial:
-        coefficients = np.append(coefficients - value * coefficients[::-1], value)
-    return coefficients
 
 
 def _around(mean: float, values: Array) -> Array:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.process.arma import Order
+from hdspectra.process.arma import Order, shape_spectra
 from hdspectra.sample.periodogram import Periodogram, fourier_frequencies, real_times_complex
 from hdspectra.sample.windows import Window, window_values
-from hdspectra.theory.atoms import shape_spectra
 from hdspectra.theory.points import natural_unit, paper_points
 
 _BLOCK_SHAPES = 256
