@@ -66,7 +66,7 @@ studies:
     sizes: [[400, 1600]]
     estimators: [logdet-free]
     replicates: 20
-    outputs: [distances, fits, bands]
+    outputs: [distances, fits]
   independent:
     models: [half-1-half-2, one-three-ten, uniform-1-3, weibull, inverse-gamma]
     sizes: [[400, 1600]]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 from hypothesis import given
@@ -191,3 +192,12 @@ def test_a_law_in_other_units_draws_a_warning():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(InputError, match=message):
         call(draw(MIXED, 60, 8)[0])
+
+
+def test_forecasts_refuse_reordered_columns():
+    law = Law(ar1=[-0.5, 0.8], variance=1.0)
+    frame = pd.DataFrame(simulate(law, 100, 4, seed=0), columns=list("abcd"))
+    density = spectral_density(frame, law)
+    assert density.forecasts(frame).shape == (100, 4)
+    with pytest.raises(InputError, match="same order"):
+        density.forecasts(frame[list("dcba")])

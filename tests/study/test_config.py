@@ -64,6 +64,11 @@ def test_a_wrong_config_is_refused_by_key(plan, key, text, message):
         plan({key: text})
 
 
+def test_a_selection_study_refuses_a_grid(plan):
+    with pytest.raises(InputError, match="takes no grid"):
+        plan({"studies.small.kind": "selection", "studies.small.outputs": "[confusion]"})
+
+
 def test_a_density_study_refuses_a_model_whose_density_it_does_not_know(plan):
     with pytest.raises(InputError, match="needs the true density"):
         plan(

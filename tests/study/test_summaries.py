@@ -45,6 +45,7 @@ def test_shares_leave_out_what_is_not_known(case):
     fits = table(pvalue=[0.01, 0.2, 0.6, 0.7], loss=1.0, true_loss=[2, None, None, None])
     row = tables.fits(fits.assign(true_order=[1, 0, 0, 0]), case).iloc[0]
     assert row[["rejected", "minimum_found", "true_order"]].tolist() == [0.25, 1, 0.25]
+    assert row[["averaged", "replicates"]].tolist() == [1, 4]
 
 
 def test_band_area_is_the_spread_of_the_fitted_cdfs(case):
@@ -82,3 +83,11 @@ def test_tables_fold_in_standard_errors_and_keep_names_as_text(tmp_path):
     latex = (tmp_path / "case1.1.tex").read_text()
     assert r"a\_b\textbar{}50\% & 0.0123 (0.0010) & 0 \\" in latex
     assert latex.isascii()
+
+
+def test_a_coefficient_that_the_fit_left_out_counts_as_a_miss():
+    draws = {"variance": MarginalDraws(np.array([[0.9], [1.1]]), np.ones((2, 1)))}
+    sizes = {"n": 100, "p": 10, "loss": 1.0, "converged": True, "iterations": 1}
+    fit = Estimate(law=Law(variance=1), method="logdet", draws=draws, **sizes)
+    trial = SimpleNamespace(fit=lambda: fit, truth=Law(ar1=0.0, ar2=0.1, variance=1))
+    assert [row["mean_covered"] for row in rows.rows(trial)] == [True, False, True]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import scipy.linalg
 
 from hdspectra.arrays import Array
@@ -29,6 +30,7 @@ class Components:
     factors: int
     bulk_size: int
     centred: bool
+    columns: pd.Index | None
 
     @property
     def bulk(self) -> Array:
@@ -56,7 +58,8 @@ def components(x: PanelLike, fit: Estimate | Law) -> Components:
         raise InputError(f"the fit set {factors} factors aside, and the panel has rank {rank}")
     mean = panel.mean(axis=0) if center else np.zeros(p, panel.dtype)
     scores, axes = principal_axes(panel - mean, rank)
-    return Components(law, mean, scores, axes, factors, sample.p - factors, center)
+    columns = x.columns if isinstance(x, pd.DataFrame) else None
+    return Components(law, mean, scores, axes, factors, sample.p - factors, center, columns)
 
 
 def principal_axes(values: Array, rank: int) -> tuple[Array, Array]:

@@ -124,7 +124,7 @@ def _assemble(
         counts = np.r_[np.ones(factors), parts.bulk_size * law.weight]
         law = Law.from_atoms(law.order, np.vstack([*atoms, law.atoms]), counts / counts.sum())
         mixture = scipy.linalg.block_diag(np.eye(factors), mixture)
-    return SpectralDensity(np.hstack(blocks), mixture, law, parts.mean, converged)
+    return SpectralDensity(np.hstack(blocks), mixture, law, parts.mean, converged, parts.columns)
 
 
 def _check_units(parts: Components) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
+import pandas as pd
 
 from hdspectra.analysis.scalar import predictors
 from hdspectra.arrays import Array
@@ -20,6 +21,7 @@ class SpectralDensity:
 
     ``vectors`` is U, (p, k); k is below p if the series are collinear. Row i of ``mixture``
     (k, J) holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
+    ``columns`` are the names of the series, if the panel had any.
     """
 
     vectors: Array
@@ -27,6 +29,7 @@ class SpectralDensity:
     law: Law
     mean: Array
     converged: bool = True
+    columns: pd.Index | None = None
 
     def eigenvalues(self, theta: float) -> Array:
         """d(θ), in the order of the columns of ``vectors``."""
@@ -82,6 +85,9 @@ class SpectralDensity:
         return forecasts.real if np.isrealobj(values) and np.isrealobj(self.mean) else forecasts
 
     def _checked(self, x: PanelLike) -> Array:
+        known = self.columns
+        if known is not None and isinstance(x, pd.DataFrame) and not x.columns.equals(known):
+            raise InputError("x must have the columns of the fitted panel, in the same order")
         values = np.asarray(x)
         if values.ndim != 2 or not len(values) or values.shape[1] != len(self.mean):
             raise InputError(f"x must have shape (times, {len(self.mean)}), not {values.shape}")

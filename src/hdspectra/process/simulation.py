@@ -1,6 +1,6 @@
 """Panels drawn from a law."""
 
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
@@ -43,10 +43,13 @@ def simulate(
     for name, size in (("n", n), ("p", p)):
         if not isinstance(size, Integral) or size < 1:
             raise InputError(f"{name} must be a positive integer, not {size!r}")
-    if df is not None and not 2 < df < np.inf:
+    if df is not None and not (isinstance(df, Real) and 2 < df < np.inf):
         raise InputError(f"df must be finite and above 2 for a variance to exist, not {df!r}")
 
-    rng = np.random.default_rng(seed)
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"seed must be a non-negative integer, not {seed!r}") from error
     atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
     x = _coordinates(law, atom, n, df, rng)
     if complex_valued:

@@ -42,6 +42,8 @@ class Sample:
 
 def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sample:
     """Prepare a checked panel. ``resolution`` is the relative rounding of its original type."""
+    if not isinstance(center, bool | np.bool_):
+        raise InputError(f"center must be True or False, not {center!r}")
     if np.iscomplexobj(panel) and not panel.imag.any():
         panel = panel.real
     values = np.array(panel, order="C")

@@ -83,6 +83,10 @@ class _NoSample:
 
 
 def _check_outputs(study: Study, cell: Cell) -> None:
+    if study.kind == "selection" and (cell.estimator_spec["grid"] or cell.estimator_spec["order"]):
+        raise InputError(
+            f"selection fits several orders, so estimator {cell.estimator} takes no grid or order"
+        )
     if study.kind == "density" and any(map(cell.model_spec.get, ("factors", "noncommuting"))):
         raise InputError(
             f"a density study needs the true density, which is not known for model {cell.model}: "

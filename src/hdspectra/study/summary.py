@@ -43,6 +43,7 @@ def summarise(
     """Per cell and ``by``: each mean with its standard error ``<name>_se``, and the counts.
 
     Fits that did not converge enter the means. A cell in which all failed keeps one empty row.
+    ``averaged`` is the fewest replicates behind any mean in the row.
     """
     keys = [*CELL, *by]
     finished = replicates[replicates["status"] != "failed"].reindex(columns=[*keys, *means])
@@ -50,7 +51,10 @@ def summarise(
     columns = {}
     for name in means:
         columns[name], columns[f"{name}_se"] = groups[name].mean(), groups[name].sem()
+    used = groups.count()
+    columns["averaged"] = used.where(used > 0).min(axis=1)
     table = counts(replicates).merge(pd.DataFrame(columns).reset_index(), on=CELL, how="left")
+    table["averaged"] = table["averaged"].fillna(0).astype(int)
     return table[[*keys, *columns, *COUNTS]]
 
 

@@ -63,7 +63,8 @@ class Identifiability:
             verdict = (
                 f"Identifiable: the transforms see all {self.free} directions in which the "
                 f"weights can change. A step of 0.1 in the weakest moves them by about "
-                f"{0.1 * change:.1e}; sampling noise is of the order of 1/n."
+                f"{0.1 * change:.1e}; sampling noise is of the order of 1/n, so that step "
+                f"shows only in a panel of more than about {10 / change:.0e} times."
             )
         else:
             verdict = (

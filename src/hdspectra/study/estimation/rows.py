@@ -1,9 +1,11 @@
 """What one fit of a known law records: one row for each parameter."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.result import Estimate, MarginalDraws
 from hdspectra.process.arma import order_name, parameter_names
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
@@ -47,9 +49,20 @@ def _parameter_row(fit: Estimate, truth: Law, name: str) -> Spec:
         "values": " ".join(f"{value:.10g}" for value in fitted.values),
         "weights": " ".join(f"{weight:.10g}" for weight in fitted.weights),
     }
-    if name in fit.draws:
+    if fit.draws:
+        if name not in fit.draws:
+            # A fit that leaves a coefficient out claims that it is zero, with no doubt.
+            fit = _with_zero_coefficient(fit, name)
         row |= _interval_coverage(fit, true, name) | _band_coverage(fit, true, name)
     return row
+
+
+def _with_zero_coefficient(fit: Estimate, name: str) -> Estimate:
+    lower = [f"{name[:2]}{lag}" for lag in range(1, int(name[2:]) + 1)]
+    zeros = [each for each in lower if each not in fit.draws]
+    law = Law.from_frame(fit.law.to_frame().assign(**dict.fromkeys(zeros, 0.0)))
+    point = MarginalDraws(np.zeros((1, 1)), np.ones((1, 1)))
+    return replace(fit, law=law, draws={**fit.draws, **dict.fromkeys(zeros, point)})
 
 
 def _interval_coverage(fit: Estimate, true: Marginal, name: str) -> Spec:

@@ -3,15 +3,12 @@
 from typing import Any
 
 from hdspectra.analysis.selection import select_model
-from hdspectra.errors import InputError
 from hdspectra.process.arma import order_name
 from hdspectra.study.trial import Trial
 
 
 def rows(trial: Trial) -> list[dict[str, Any]]:
     spec, truth = trial.estimator, trial.truth.order
-    if spec["grid"] or spec["order"]:
-        raise InputError("selection fits several orders, so its estimator takes no grid or order")
     best = select_model(
         trial.x,
         trial.settings["orders"],

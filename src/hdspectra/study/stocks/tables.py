@@ -60,6 +60,7 @@ def _mean_losses(outcome: Outcome) -> Iterator[pd.DataFrame]:
         table = _by_lag(selection.mean_loss, method)
         yield table.assign(
             total=selection.mean_loss.sum(axis=1).to_numpy(),
+            total_se=[pd.Series(each.sum(axis=1)).sem() for each in selection.losses.values()],
             chosen=table["model"] == order_name(selection.best),
             samples=len(selection.losses[selection.best]),
             converged=[fit.converged for fit in selection.fits.values()],
