@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hdspectra.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hdspectra.analysis.control import sign_flip_control as sign_flip_control
     from hdspectra.analysis.density import spectral_density as spectral_density
@@ -20,8 +22,6 @@ if TYPE_CHECKING:
     from hdspectra.theory.identifiability import identifiability as identifiability
     from hdspectra.theory.limit import limiting_density as limiting_density
     from hdspectra.theory.limit import limiting_transform as limiting_transform
-
-__version__ = "0.1.0"
 
 # Names load on first use: a Snakefile, evaluated in every job, then does not pay for SciPy.
 _HOMES = {

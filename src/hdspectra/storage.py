@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra import __version__
 from hdspectra.errors import InputError
 from hdspectra.estimators.result import Estimate, GoodnessOfFit, MarginalDraws
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
+from hdspectra.version import __version__
 
 KIND = "hdspectra fit"
 FORMAT = 1

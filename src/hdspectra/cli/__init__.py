@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from hdspectra import __version__
 from hdspectra.cli import fit, select, simulate, workflow
 from hdspectra.cli.panel_options import with_panel_options
 from hdspectra.cli.terminal import reporting_errors
+from hdspectra.version import __version__
 
 app = typer.Typer(
     add_completion=False,

@@ -8,7 +8,6 @@ from functools import partial
 
 import jinja2
 
-from hdspectra import __version__
 from hdspectra.analysis.components import Components
 from hdspectra.estimators.result import Estimate
 from hdspectra.plots import fit as charts
@@ -16,6 +15,7 @@ from hdspectra.plots.style import new_figure, render, styled
 from hdspectra.process.arma import order_name
 from hdspectra.report import words
 from hdspectra.report.findings import Finding
+from hdspectra.version import __version__
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hdspectra.report"),

@@ -15,11 +15,11 @@ from pathlib import Path
 
 import psutil
 
-from hdspectra import __version__
 from hdspectra.errors import InputError
 from hdspectra.study.cell import Spec
 from hdspectra.study.plan import Study
 from hdspectra.study.sealed import read_sealed
+from hdspectra.version import __version__
 from hdspectra.writing import write_atomically
 
 FORMAT = 1
