@@ -24,7 +24,7 @@ studies:
     sizes: &case2-sizes [[400, 1600], [400, 800], [200, 800], [200, 400]]
     estimators: [splines8-product]
     replicates: 100
-    batch_size: 50
+    batch_size: 100
     outputs: [band-widths, fits, bands]
 
   # Both estimators side by side. Fits that two studies share are computed once.
@@ -39,5 +39,5 @@ studies:
     sizes: *case2-sizes
     estimators: [splines8-product, logdet]
     replicates: 100
-    batch_size: 50
+    batch_size: 100
     outputs: [band-widths, distances, fits, bands]
