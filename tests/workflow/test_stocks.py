@@ -35,7 +35,7 @@ def test_a_users_file_gives_every_table_and_no_price_or_path(tmp_path):
     assert means.tolist() == pytest.approx([0.5, 0.5], abs=0.1)
     flipped = tables["control-fits"].query("data == 'signs flipped'")["ar1_mean"]
     assert flipped.tolist() == pytest.approx([0, 0], abs=0.1)
-    assert tables["control"]["pvalue"].max() < 0.01
+    assert tables["control"]["overall_pvalue"].max() < 0.01
     chosen = tables["selection"].query("chosen")
     assert chosen["method"].tolist() == ["stieltjes", "logdet"]
     assert "independent" not in set(chosen["model"])

@@ -39,7 +39,7 @@ def bootstrap(residuals: str, fits: str, samples: range, seed: int, output: str)
 
 def run_control(residuals: str, seed: int, output: str) -> None:
     control = sign_flip_control(np.load(residuals), seed=seed)
-    table = control.table.assign(pvalue=control.pvalue).to_dict("list")
+    table = control.table.assign(overall_pvalue=control.pvalue).to_dict("list")
     write_sealed(output, {"table": table, "verdict": control.verdict})
 
 
