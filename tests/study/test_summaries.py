@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -35,10 +36,13 @@ def test_comparison_finds_the_published_cell(case):
 def test_checks_take_the_geometric_mean_and_count_missed_minima(case):
     losses = {"loss": [1.0, 3.0], "true_loss": 2.0}
     both = [table(l2=4 * 0.0155, **losses), table(l2=0.0344, parameter="variance", **losses)]
-    row = overview.checks(pd.concat(both, ignore_index=True), [case]).iloc[0]
+    replicates, compared = pd.concat(both, ignore_index=True), replace(case, outputs=["published"])
+    row = overview.checks(replicates, [compared, compared]).iloc[0]
     shown = ["published_cells", "ratio_geometric_mean", "ratio_maximum", "minimum_found"]
     assert row[shown].tolist() == pytest.approx([2, 2, 4, 0.5])
     assert row["replicates"] == 2
+    unasked = overview.checks(replicates, [replace(case, outputs=["fits"])]).iloc[0]
+    assert unasked[["published_cells", "minimum_found"]].tolist() == [0, 0.5]
 
 
 def test_shares_leave_out_what_is_not_known(case):

@@ -1,6 +1,5 @@
 """All estimation studies of a run in one table of replicates, and the checks on them."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,8 @@ from hdspectra.study.summary import CELL, COUNTS, counts, read_replicates
 from hdspectra.writing import write_atomically
 
 _CAPTION = (
-    "Checks for each method: our mean L² distance over the published one, in the cells that the "
-    "paper reports, and the share of fits whose loss is no higher than the true law's."
+    "Checks for each method: our mean L² distance over the published one, in the cells that are "
+    "set beside it, and the share of fits whose loss is no higher than the true law's."
 )
 
 
@@ -30,13 +29,10 @@ def write_overview(studies: list[Study], results: Path) -> None:
 
 
 def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
-    cells = {(c.model, c.p, c.n, c.estimator): c for study in studies for c in study.cells}
-    cases = {model: case for study in studies for model, case in study.published_cases.items()}
-    methods = {cell.estimator: cell.estimator_spec["method"] for cell in cells.values()}
-    whole = replace(studies[0], cells=list(cells.values()), published_cases=cases)
+    methods = {c.estimator: c.estimator_spec["method"] for study in studies for c in study.cells}
     rows = []
     for method, part in replicates.groupby(replicates["estimator"].map(methods), sort=False):
-        ratios = pd.concat([comparison(part, whole, name)["ratio"] for name in ("ar1", "variance")])
+        ratios = _published_ratios(part, studies)
         found = verdicts(part)["minimum_found"]
         with np.errstate(divide="ignore"):  # Exact fits in every replicate give a ratio of 0.
             geometric_mean = np.exp(np.log(ratios).mean())
@@ -52,3 +48,15 @@ def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def _published_ratios(replicates: pd.DataFrame, studies: list[Study]) -> pd.Series:
+    """From the studies that ask for the comparison: others may use a case on any grid."""
+    ratios = {
+        (parameter, cell): ratio
+        for study in studies
+        if "published" in study.outputs
+        for parameter in ("ar1", "variance")
+        for cell, ratio in comparison(replicates, study, parameter).set_index(CELL)["ratio"].items()
+    }
+    return pd.Series(list(ratios.values()), dtype=float)
