@@ -163,6 +163,26 @@ def test_a_point_mass_gets_an_upper_limit_on_its_spread():
     assert spread.upper.between(0.01, 0.4).all()
 
 
+def uniform_law(p, ar1, variance):
+    rng = np.random.default_rng(0)
+    return Law(ar1=np.linspace(*ar1, p), variance=rng.permutation(np.linspace(*variance, p)))
+
+
+def test_a_smooth_marginal_is_not_taken_for_a_point():
+    law = uniform_law(150, ar1=(-0.2, 0.6), variance=(1, 2))
+    for seed in range(3):
+        spread = estimate(simulate(law, 600, 150, seed)).intervals().query("statistic == 'std'")
+        assert (spread.upper - spread.lower < 0.4 * spread.estimate).all()
+
+
+def test_the_upper_limit_allows_for_a_width_too_slight_to_be_chosen():
+    law = uniform_law(150, ar1=(0.3, 0.3), variance=(1, 1.42))
+    fits = [estimate(simulate(law, 600, 150, seed)) for seed in range(12)]
+    limits = [fit.intervals().upper.iloc[-1] for fit in fits if len(fit.law) == 1]
+    assert len(limits) >= 3
+    assert np.median(limits) > law.marginal("variance").std
+
+
 def test_a_fit_that_runs_out_of_rounds_says_so(panel, monkeypatch):
     monkeypatch.setattr(outcome, "_MAX_ROUNDS", 1)
     monkeypatch.setattr(outcome, "_TOLERANCE", -np.inf)

@@ -88,6 +88,10 @@ class Tangent:
         rows = self.basis[: len(self.residuals.form.target)]
         return float(2 * np.sum(rows**2) - np.sum((rows.T @ rows) ** 2))
 
+    def explaining(self, change: Array) -> Array:
+        """The step in the parameters that comes closest to a change in the form's residuals."""
+        return np.linalg.solve(self.root, self.basis[: len(change)].T @ change)
+
     def unexplained(self, changes: Array) -> Array:
         """The part of a change in the form's residuals that no parameter can make."""
         padding = np.zeros((len(self.basis) - len(changes), *changes.shape[1:]))

@@ -22,6 +22,7 @@ from hdspectra.process.law import Law
 _DRAWS = 200
 _SMOOTH_ATOMS = 128
 _BLUR = 0.02
+_SLOPE_STEP = 1e-2
 _FLAT = np.linspace(0.5, 1.5, 8)
 # Normal scores placed so that NumPy's quantiles of the draws are the normal quantiles.
 _SCORES = scipy.special.ndtri(np.linspace(0, 1, _DRAWS).clip(0.001, 0.999))
@@ -72,12 +73,14 @@ def mixture_draws(tangent: Tangent, dispersion: float) -> Draws:
     draws = {}
     for k, name in enumerate(parameter_names(mixture.order)):
         raw, std = MarginalDraws(atoms[:, :, k], weights), stds[k]
-        hidden = _hidden_variance(tangent, k) * np.sqrt(dispersion)
-        if np.median(std) ** 2 < hidden:
+        suggested, error = _hidden_variance(tangent, moments, k)
+        error *= np.sqrt(dispersion)
+        if np.median(std) ** 2 < error:
             # The marginal is a point as far as the data can tell; give the widths they allow.
             flat = np.tile(_FLAT, (_DRAWS, 1))
             raw = MarginalDraws(flat, np.full(flat.shape, 1 / len(_FLAT)))
-            std = np.sqrt(std**2 + hidden * scores[k].clip(0))
+            # Only the upper limit moves: a width too slight to be chosen may still be there.
+            std = np.sqrt(std**2 + (scores[k] > 0) * (max(suggested, 0) + error * scores[k]))
         draws[name] = _with_moments(name, raw, means[k], std)
     return draws
 
@@ -129,15 +132,26 @@ def _with_moments(name: str, draws: MarginalDraws, means: Array, stds: Array) ->
     return MarginalDraws(powers.values * (means / powers.means())[:, None], draws.weights)
 
 
-def _hidden_variance(tangent: Tangent, coordinate: int) -> float:
-    """The standard error of a variance added to one marginal by blurring every atom."""
+def _hidden_variance(
+    tangent: Tangent, moments: Callable[[Array], Array], coordinate: int
+) -> tuple[float, float]:
+    """The variance that a marginal gains if every atom may be blurred, and its standard error."""
     form, mixture = tangent.residuals.form, tangent.residuals.mixture
     nodes = tangent.residuals.nodes
     points, weights = mixture.points(nodes), mixture.node_weights(nodes)
     blur = _BLUR * np.eye(points.shape[1])[coordinate]
     below, here, above = (to_atoms(points + sign * blur, mixture.order) for sign in (-1, 0, 1))
     blurred = (form.features(below) + form.features(above)) / 2
-    change = tangent.unexplained((blurred - form.features(here)) @ weights)
-    added = weights @ ((above - below)[:, coordinate] / 2) ** 2
+    change = (blurred - form.features(here)) @ weights
+
+    std = points.shape[1] + coordinate
+    before = _moments(here, weights)[std] ** 2
+    added = _moments(np.vstack([below, above]), np.tile(weights, 2) / 2)[std] ** 2 - before
+    # A patch that widens looks like blur, and the delta method has counted that already.
+    step = _SLOPE_STEP * tangent.explaining(change)
+    wider, narrower = (moments(mixture.parameters + sign * step)[std] ** 2 for sign in (1, -1))
+    added -= (wider - narrower) / (2 * _SLOPE_STEP)
+    seen = tangent.unexplained(change)
     # A blur of more than one unit of the coordinate is beyond what this local figure can speak of.
-    return float(added / max(np.linalg.norm(change), _BLUR**2))
+    length = max(float(np.linalg.norm(seen)), _BLUR**2)
+    return float(-added * (tangent.residual @ seen) / length**2), float(abs(added) / length)
