@@ -50,6 +50,9 @@ models:
   volatility-0.15: {atoms: *pair, volatility: {strength: 0.15}}
   noncommuting-0.2: {atoms: *pair, noncommuting: 0.2}
   noncommuting-0.8: {atoms: *pair, noncommuting: 0.8}
+  close-atoms:
+    label: Four close atoms
+    marginals: {ar1: [0.1, 0.5], variance: {values: [1, 3], weights: [0.8, 0.2]}}
   half-1-half-2: {marginals: {variance: [1, 2]}}
   one-three-ten: {marginals: {variance: {values: [1, 3, 10], weights: [0.2, 0.4, 0.4]}}}
   uniform-1-3: {marginals: {variance: {distribution: uniform, loc: 1, scale: 2}}}
@@ -79,6 +82,12 @@ studies:
     estimators: [logdet-free]
     replicates: 200
     outputs: [coverage, fits]
+  unresolved:
+    models: [close-atoms]
+    sizes: [[50, 200]]
+    estimators: [logdet-free]
+    replicates: 200
+    outputs: [coverage]
   size:
     models: [pair, pair-t6, case1.3, case1.3-t6]
     sizes: [[200, 800]]

@@ -19,13 +19,19 @@ VOLATILITY = np.exp(0.5 * RNG.standard_normal((300, 1)))
 
 def advice(x, removed=0, **changes):
     fit = dataclasses.replace(FIT, **changes)
-    found = findings(fit, pd.DataFrame(x), components(x, fit), removed)
+    found = findings(fit, pd.DataFrame(x), components(np.asarray(x), fit), removed)
     return {each.code: f"{each.detail} {each.advice}" for each in found}
 
 
 def test_a_panel_that_follows_the_model_has_no_warning():
     assert advice(X, goodness_of_fit=GoodnessOfFit(80, 80, 0.5, 0)) == {}
     assert advice(simulate(LAW, n=300, p=40, seed=1, df=5)) == {}
+
+
+def test_a_wide_panel_looks_transposed_unless_its_rows_have_dates():
+    assert "--transpose" in advice(X.T, n=40, p=300)["looks_transposed"]
+    dated = pd.DataFrame(X.T, index=pd.date_range("2020-01-01", periods=40))
+    assert "looks_transposed" not in advice(dated, n=40, p=300)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from hdspectra.estimators.result import Estimate
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.report import words
+from hdspectra.sample.prepared import TRANSPOSED_RATIO
 from hdspectra.sample.transforms import standardize
 from hdspectra.sample.volatility import check_volatility
 
@@ -36,8 +37,22 @@ def findings(
     # Trends pass for factors and for volatility, so those are not judged on top of one.
     drift = _non_stationary(panel)
     causes = [drift] if drift else [_factor(parts, removed_factors), _volatility(fit, panel)]
-    found = [each for each in (*causes, _cancelling(fit.law), _not_converged(fit)) if each]
+    candidates = (_transposed(panel), *causes, _cancelling(fit.law), _not_converged(fit))
+    found = [each for each in candidates if each]
     return [*found, _rejected(fit, has_cause=bool(found))] if words.is_rejected(fit) else found
+
+
+def _transposed(panel: pd.DataFrame) -> Finding | None:
+    n, p = panel.shape
+    if p < TRANSPOSED_RATIO * n or isinstance(panel.index, pd.DatetimeIndex):
+        return None
+    return Finding(
+        "looks_transposed",
+        "The panel may be transposed",
+        f"It was fitted as {p} series over only {n} times, and no dates show that its rows are "
+        "times. A transposed panel can pass the test of fit, with a law that means nothing.",
+        "If each row is one series, as is usual in MATLAB and EEG files, add --transpose.",
+    )
 
 
 def _non_stationary(panel: pd.DataFrame) -> Finding | None:

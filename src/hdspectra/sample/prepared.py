@@ -8,7 +8,7 @@ import scipy.linalg
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 
-_TRANSPOSED_RATIO = 2
+TRANSPOSED_RATIO = 2
 # Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
 _TALL_RATIO = 0.8
 
@@ -56,7 +56,7 @@ def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sa
 
     n, p = values.shape
     notes = []
-    if p >= _TRANSPOSED_RATIO * n:
+    if p >= TRANSPOSED_RATIO * n:
         notes.append(
             f"The panel has {p} series and only {n} times. Rows must be times: "
             "if it is transposed, turn it with x.T or --transpose."

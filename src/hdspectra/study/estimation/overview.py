@@ -14,7 +14,8 @@ from hdspectra.writing import write_atomically
 
 _CAPTION = (
     "Checks for each method: our mean L² distance over the published one, in the cells that are "
-    "set beside it, and the share of fits whose loss is no higher than the true law's."
+    "set beside it, and the share of fits whose loss is no higher than the true law's. The "
+    "geometric mean is left empty if a cell has no error at all."
 )
 
 
@@ -34,8 +35,8 @@ def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
     for method, part in replicates.groupby(replicates["estimator"].map(methods), sort=False):
         ratios = _published_ratios(part, studies)
         found = verdicts(part)["minimum_found"]
-        with np.errstate(divide="ignore"):  # Exact fits in every replicate give a ratio of 0.
-            geometric_mean = np.exp(np.log(ratios).mean())
+        # One cell of exact fits would make the geometric mean 0, whatever the others are.
+        geometric_mean = np.nan if (ratios == 0).any() else np.exp(np.log(ratios).mean())
         rows.append(
             {
                 "method": method,
