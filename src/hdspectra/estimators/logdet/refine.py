@@ -74,7 +74,7 @@ class Tangent:
 
     @property
     def step(self) -> Array:
-        return -np.linalg.solve(self.root, self.basis.T @ self.residual)
+        return -self.explaining(self.residual)
 
     @property
     def least_loss(self) -> float:

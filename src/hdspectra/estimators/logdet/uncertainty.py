@@ -144,12 +144,12 @@ def _hidden_variance(
     blurred = (form.features(below) + form.features(above)) / 2
     change = (blurred - form.features(here)) @ weights
 
-    std = points.shape[1] + coordinate
-    before = _moments(here, weights)[std] ** 2
-    added = _moments(np.vstack([below, above]), np.tile(weights, 2) / 2)[std] ** 2 - before
+    at_std = points.shape[1] + coordinate
+    before = _moments(here, weights)[at_std] ** 2
+    added = _moments(np.vstack([below, above]), np.tile(weights, 2) / 2)[at_std] ** 2 - before
     # A patch that widens looks like blur, and the delta method has counted that already.
     step = _SLOPE_STEP * tangent.explaining(change)
-    wider, narrower = (moments(mixture.parameters + sign * step)[std] ** 2 for sign in (1, -1))
+    wider, narrower = (moments(mixture.parameters + sign * step)[at_std] ** 2 for sign in (1, -1))
     added -= (wider - narrower) / (2 * _SLOPE_STEP)
     seen = tangent.unexplained(change)
     # A blur of more than one unit of the coordinate is beyond what this local figure can speak of.
