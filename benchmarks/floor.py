@@ -9,7 +9,7 @@ import scipy.linalg
 from benchmarks.common import CASES, cpu_seconds, fit, parser, report, size, warm_up
 from hdspectra import simulate
 from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.windows import WINDOWS
+from hdspectra.estimators.logdet.statistics.windows import WINDOWS
 from hdspectra.theory.points import paper_points
 
 SPLINES = 8

@@ -11,17 +11,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra import Law, simulate
-from hdspectra.estimators.logdet import profiles
-from hdspectra.estimators.logdet.coordinates import to_atoms
-from hdspectra.estimators.logdet.covariance import gaussian_covariance
-from hdspectra.estimators.logdet.criterion import Criterion
-from hdspectra.estimators.logdet.ends import end_effect
-from hdspectra.estimators.logdet.equivalent import Equivalent
-from hdspectra.estimators.logdet.mixture import Axis, Mixture, Term
-from hdspectra.estimators.logdet.pilot import Pilot
-from hdspectra.estimators.logdet.quadrature import Rule
-from hdspectra.estimators.logdet.refine import MixtureResiduals
-from hdspectra.estimators.logdet.statistics import Statistics
+from hdspectra.estimators.logdet.mixtures import base_densities
+from hdspectra.estimators.logdet.mixtures.coordinates import to_atoms
+from hdspectra.estimators.logdet.mixtures.least_squares import MixtureResiduals
+from hdspectra.estimators.logdet.mixtures.mixture import Axis, Mixture, Term
+from hdspectra.estimators.logdet.moments.boundary_bias import boundary_bias
+from hdspectra.estimators.logdet.moments.covariance import gaussian_covariance
+from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.quadrature import Quadrature
+from hdspectra.estimators.logdet.search.criterion import Criterion
+from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
+from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.estimators.simplex import simplex_least_squares
 from hdspectra.process import arma
 from hdspectra.sample.prepared import prepare
@@ -64,7 +64,7 @@ def test_pilot_recovers_a_common_autoregression():
 def test_quadrature_equals_the_sum_over_all_frequencies(law):
     _, statistics, _ = at_truth(TWO_ROOTS, 5000, 10)
     n, edges = statistics.n, statistics.windows.edges
-    rule = Rule.for_law(law, statistics.windows)
+    rule = Quadrature.for_law(law, statistics.windows)
     bands = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     theta = np.pi * np.arange(1, n) / n
     exact = statistics.windows.at(theta, bands) @ law.spectra(theta).T / n
@@ -112,7 +112,7 @@ def test_end_effect_equals_the_dense_toeplitz_determinant(law):
     ]
     theta = np.pi * np.arange(1, n) / n
     diagonals = limit.law.spectra(theta) / pilot.spectrum(theta)
-    fast = end_effect(limit, pilot, c)
+    fast = boundary_bias(limit, pilot, c)
     for window in (15, 40, 80):
         mixing, g = (
             c * law.weight / (1 + limit.kernel[window]),
@@ -152,7 +152,7 @@ def test_jacobian_equals_finite_differences():
         logits=np.array([0.3, -0.2]),
         centres=np.array([[0.4, -0.2, -1.0], [-0.3, 0.1, 0.2]]),
         terms={Term(0, 0, (1, 0, 0)): 0.1, Term(0, 2, (0, 0, 1)): 0.2, Term(0, 2, (1, 0, 2)): 0.03},
-        tapers={Axis(0, 0): 0, Axis(0, 2): 20},
+        exponents={Axis(0, 0): 0, Axis(0, 2): 20},
     )
     residuals, x = MixtureResiduals(form, mixture), mixture.parameters
     differences = [(residuals(x + e) - residuals(x - e)) / 2e-5 for e in 1e-5 * np.eye(len(x))]
@@ -170,10 +170,10 @@ def test_linear_form_is_the_tangent_of_the_exact_residual():
     assert np.linalg.norm(form.target - form.features(atoms) @ moved.weight - exact) < 0.01 * change
 
 
-@pytest.mark.parametrize("taper", profiles.TAPERS)
-def test_both_sets_of_nodes_give_a_patch_the_same_moments(taper):
+@pytest.mark.parametrize("exponent", base_densities.EXPONENTS)
+def test_both_sets_of_nodes_give_a_patch_the_same_moments(exponent):
     patch = Mixture((0, 0), 0.01, np.zeros(1), np.zeros((1, 1)), {Term(0, 0, (1,)): 0.3})
-    patch = dataclasses.replace(patch, tapers={Axis(0, 0): taper})
+    patch = dataclasses.replace(patch, exponents={Axis(0, 0): exponent})
     for nodes in (patch.gauss_nodes(), patch.even_nodes(256)):
         points, weights = patch.points(nodes)[:, 0], patch.node_weights(nodes)
         assert weights @ points == pytest.approx(0, abs=1e-12)

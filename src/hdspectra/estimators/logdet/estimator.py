@@ -7,12 +7,12 @@ import numpy as np
 
 from hdspectra.errors import InputError
 from hdspectra.estimators.grid import Grid
-from hdspectra.estimators.logdet.criterion import Criterion
-from hdspectra.estimators.logdet.on_grid import fit_on_grid
-from hdspectra.estimators.logdet.order import choose_order
-from hdspectra.estimators.logdet.outcome import Outcome
-from hdspectra.estimators.logdet.statistics import Statistics
-from hdspectra.estimators.logdet.without_grid import simplify, unpenalised_fit
+from hdspectra.estimators.logdet.grid_free.fit import select_mixture, unpenalised_fit
+from hdspectra.estimators.logdet.grid_free.order import choose_order
+from hdspectra.estimators.logdet.on_grid.fit import fit_on_grid
+from hdspectra.estimators.logdet.search.criterion import Criterion
+from hdspectra.estimators.logdet.search.reweighting import Outcome
+from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.estimators.result import Estimate, MarginalDraws
 from hdspectra.process import arma
 from hdspectra.process.law import Law
@@ -44,7 +44,7 @@ def fit(
         if order is None:
             outcome, scores = choose_order(statistics, max_order)
         else:
-            outcome = simplify(unpenalised_fit(statistics, order))
+            outcome = select_mixture(unpenalised_fit(statistics, order))
         law = _sorted(outcome.law.scaled(sample.power))
 
     draws = outcome.draws()

@@ -1,0 +1,64 @@
+"""Sums over the n − 1 cosine frequencies from about a hundred nodes.
+
+The weighting magnifies errors, so an integral will not do for the sum. These are Gauss rules for
+the frequencies themselves, on panels that shrink towards every spectral peak and trough.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.logdet.statistics.windows import Windows
+from hdspectra.process import arma
+from hdspectra.process.law import Law
+
+_NODES = 5
+# Candidate atoms with real roots up to this size are summed well before any of them has weight.
+_REAL_ROOT = 0.9
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """``f(theta) @ weights`` is the sum of f over the frequencies, divided by n."""
+
+    theta: Array
+    weights: Array
+    band: Array
+
+    @classmethod
+    def for_law(cls, law: Law, windows: Windows) -> "Quadrature":
+        n = int(windows.edges[-1]) + 1
+        polynomials = (law.ar, -law.ma, windows.pilot.ar)
+        roots = np.concatenate(
+            [[_REAL_ROOT, -_REAL_ROOT], *(arma.inverse_roots(c).ravel() for c in polynomials)]
+        )
+        roots = roots[np.abs(roots) > 0.1]
+        # Where the integrands stop being analytic, in units of rows.
+        centres, heights = np.abs(np.angle(roots)) * n / np.pi, -np.log(np.abs(roots)) * n / np.pi
+
+        starts, stops = windows.edges[:-1], windows.edges[1:]
+        while True:
+            offsets = np.maximum(starts[:, None] + 1 - centres, centres - stops[:, None]).clip(0)
+            reach = np.hypot(offsets, heights).min(axis=1)
+            coarse = stops - starts > np.maximum(1.2 * reach, _NODES)
+            if not coarse.any():
+                break
+            starts = np.union1d(starts, ((starts + stops) // 2)[coarse])
+            stops = np.append(starts[1:], n - 1)
+
+        panels = [_gauss_rule(int(size)) for size in stops - starts]
+        first = np.repeat(starts, [len(nodes) for nodes, _ in panels])
+        nodes, weights = (np.concatenate(part) for part in zip(*panels, strict=True))
+        band = np.searchsorted(windows.edges, first, side="right") - 1
+        return cls(np.pi * (first + 1 + nodes) / n, weights / n, band)
+
+
+@cache
+def _gauss_rule(size: int) -> tuple[Array, Array]:
+    """Nodes and weights for the sum over 0, 1, .., size − 1 (discrete Chebyshev polynomials)."""
+    k = np.arange(1, min(size, _NODES))
+    jacobi = np.diag(k * np.sqrt((size**2 - k**2) / (4 * (4 * k**2 - 1))), -1)
+    nodes, vectors = np.linalg.eigh(jacobi)
+    return nodes + (size - 1) / 2, size * vectors[0] ** 2

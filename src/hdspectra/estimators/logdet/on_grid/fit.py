@@ -1,0 +1,80 @@
+"""The fit on a given grid: the best law of all, then the fewest atoms that do about as well."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.grid import Grid
+from hdspectra.estimators.logdet.inference.draws import weight_draws
+from hdspectra.estimators.logdet.on_grid.subsets import best_law, loss_on, prune
+from hdspectra.estimators.logdet.search.criterion import LinearForm
+from hdspectra.estimators.logdet.search.descent import Support, descend
+from hdspectra.estimators.logdet.search.reweighting import Outcome, dispersion, reweight
+from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
+from hdspectra.estimators.simplex import simplex_least_squares
+from hdspectra.process.arma import shape_spectra
+from hdspectra.process.law import Law
+
+_LEAST_PENALTY = 10.0
+
+
+@dataclass(frozen=True)
+class GridCandidates:
+    """Points are positions in ``grid.atoms``; variances are divided by the sample's ``power``."""
+
+    grid: Grid
+    power: float
+    statistics: Statistics
+
+    def start(self) -> Support:
+        """The atom with the best Whittle likelihood for the pilot spectrum."""
+        theta = np.pi * (np.arange(64) + 0.5) / 64
+        ratio = self.statistics.windows.pilot.spectrum(theta) / shape_spectra(
+            self.grid.order, self.grid.shapes, theta
+        )
+        variances = self.grid.variances / self.power
+        misfit = np.outer(ratio.mean(axis=1), 1 / variances) + np.log(variances)
+        return Support(np.array([misfit.argmin()]), np.ones(1))
+
+    def atoms(self, points: Array) -> Array:
+        shape, variance = np.divmod(points, len(self.grid.variances))
+        return np.column_stack([self.grid.shapes[shape], self.grid.variances[variance]])
+
+    def law(self, support: Support) -> Law:
+        atoms = self.atoms(support.points)
+        atoms[:, -1] /= self.power
+        return Law.from_atoms(self.grid.order, atoms, support.weights)
+
+    def residuals(self, form: LinearForm) -> Array:
+        """The residual of each atom taken alone; a law's residual is their weighted mean."""
+        kernel = form.kernel(shape_spectra(self.grid.order, self.grid.shapes, form.theta))
+        kernel = np.multiply.outer(kernel, self.grid.variances / self.power)
+        return form.features_of_kernel(kernel.reshape(len(kernel), -1)) - form.target[:, None]
+
+    def solve(self, form: LinearForm, near: Support) -> Support:
+        return best_law(self.residuals(form), near)
+
+
+def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outcome, Law]:
+    """The outcome, and its law with the grid's own numbers in the data's units."""
+    candidates = GridCandidates(grid, power, statistics)
+    start = descend(candidates, statistics)
+    residuals = candidates.residuals(start.criterion.linear_form(start.limit))
+    full = best_law(residuals, start.support)
+    # The best of many useless atoms lowers the loss by about 2 log(their number).
+    penalty = max(_LEAST_PENALTY, 2 * np.log(residuals.shape[1]))
+    penalty *= dispersion(loss_on(residuals, full), start.criterion.dimensions)
+    support = prune(residuals, full, penalty)
+
+    def refit(form: LinearForm, current: Support) -> Support:
+        atoms = candidates.law(current).atoms
+        weights = simplex_least_squares(form.features(atoms), form.target)
+        return Support(current.points[weights > 0], weights[weights > 0])
+
+    end = reweight(support, refit, candidates.law, statistics)
+    law = Law.from_atoms(grid.order, candidates.atoms(end.model.points), end.model.weights)
+    test = end.test(end.loss, len(law) - 1)
+    draws = partial(weight_draws, end.form, end.limit.law, dispersion(end.loss, test.dof))
+    return end.outcome(end.limit.law, test, 0.0, start.steps, draws), law

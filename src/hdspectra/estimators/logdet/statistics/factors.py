@@ -1,0 +1,58 @@
+"""Find the few principal components that stand far above the bulk."""
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.logdet.statistics.pilot import Pilot
+from hdspectra.sample.prepared import gram
+
+_MOST_FACTORS = 20
+_DIMENSIONS_PER_FACTOR = 20
+_GAP = 1.5
+
+
+def eigenvalues(rows: Array) -> Array:
+    """The min(shape) eigenvalues of the sample covariance, largest first."""
+    values = scipy.linalg.eigvalsh(gram(rows).T, overwrite_a=True, check_finite=False)
+    return values[::-1] / len(rows)
+
+
+def count_factors(rows: Array) -> int:
+    """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
+    count = _count_above_gap(eigenvalues(rows))
+    if count == 0:
+        return 0
+    # Persistent series open such gaps with no factor at all; whitening closes those.
+    whitened = Pilot.fit(rows).whiten(rows)
+    return min(count, _count_above_gap(eigenvalues(whitened)))
+
+
+def leading_directions(rows: Array, count: int) -> Array:
+    """Orthonormal directions (p, count) of the largest principal components, largest first."""
+    if count == 0:
+        return np.zeros((rows.shape[1], 0))
+    size = min(rows.shape)
+    vectors = scipy.linalg.eigh(gram(rows), subset_by_index=(size - count, size - 1))[1][:, ::-1]
+    if rows.shape[0] < rows.shape[1]:
+        vectors = (vectors.T @ rows).conj().T
+    return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def empty_time_series(values: Array, count: int) -> Array:
+    """For p ≥ n: the series (n, count), a constant apart, that no column has any part of."""
+    if count == 0:
+        return np.zeros((len(values), 0))
+    # Adding a number to every entry lifts the constant, which centring emptied, out of the way.
+    inner = values @ values.conj().T
+    return scipy.linalg.eigh(inner + inner.diagonal().real.mean(), subset_by_index=(0, count - 1))[
+        1
+    ]
+
+
+def _count_above_gap(descending: Array) -> int:
+    size = len(descending)
+    top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
+    # Chance spacings at the edge of a bulk shrink as size^(-2/3).
+    wide = np.flatnonzero(top[:-1] > (_GAP + 4 * size ** (-2 / 3)) * top[1:])
+    return int(wide[-1]) + 1 if wide.size else 0
