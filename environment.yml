@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
+  - lazy-loader>=0.4
   - matplotlib>=3.8
   - numpy>=2.0
   - openpyxl>=3.1
