@@ -9,8 +9,8 @@ import pandas as pd
 from hdspectra.cli.panel_options import PanelOptions
 from hdspectra.cli.terminal import flags_only
 from hdspectra.errors import InputError
-from hdspectra.reading.dates import label
 from hdspectra.reading.panel import read_panel
+from hdspectra.reading.parsing.dates import label
 from hdspectra.sample import transforms
 from hdspectra.sample.checks import check_memory
 from hdspectra.sample.splits import adjust_splits

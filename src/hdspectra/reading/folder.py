@@ -1,4 +1,4 @@
-"""A folder with one file per series."""
+"""Read a folder that holds one file per series."""
 
 from collections import Counter
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading.files import is_hidden, read_table
+from hdspectra.reading.columns.reshaping import to_series
+from hdspectra.reading.formats.detection import is_hidden, read_table
 from hdspectra.reading.request import Request, listed, option
-from hdspectra.reading.wide import to_series
 
 _COMPRESSED = {".gz", ".bz2", ".xz", ".zst", ".zip"}
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".npy"}
@@ -16,7 +16,7 @@ _NOT_DATA = ("readme", "license", "licence", "notes")
 
 
 def read_folder(folder: Path, request: Request) -> pd.DataFrame:
-    """The series side by side, named after their files and matched by time."""
+    """Join the files' series by time, and name each after its file."""
     series: dict[str, pd.Series] = {}
     skipped = []
     for path in sorted(path for path in folder.iterdir() if not is_hidden(path)):
@@ -35,7 +35,7 @@ def read_folder(folder: Path, request: Request) -> pd.DataFrame:
     _check_alike(read)
     sources = Counter(each.name for each in read.values())
     mixed = 1 < len(sources) < len(read)
-    request.note(f"Read {len(read)} files, from column {listed(sources, 3)}.", caution=mixed)
+    request.note(f"Read {len(read)} files, from column {listed(sources, 3)}.", warn=mixed)
     return pd.concat(read, axis=1, sort=False).reindex(columns=list(series))
 
 
@@ -55,7 +55,7 @@ def _series(path: Path, request: Request) -> pd.Series:
 
 
 def _check_alike(series: dict[str, pd.Series]) -> None:
-    """Series can be matched by date, by another time column, or by row if all are as long."""
+    """Require all files to have dates, or all numeric times, or all the same number of rows."""
     bases = {
         len(each) if each.index.name is None else each.index.dtype.kind.replace("f", "i"): name
         for name, each in series.items()

@@ -1,31 +1,29 @@
-"""Put the rows in order of time, and leave no gap."""
+"""Step 5: sort the rows by time, and drop, trim or fill the missing values."""
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading.dates import label
+from hdspectra.reading.parsing.dates import label
 from hdspectra.reading.request import Request, listed, option
 
 _DEFAULT_MAX_GAP = 3
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, 999.9, 9999, 99999)
-_STEPS_THAT_MAKE_A_HOLE = 12
+_JUMP_IN_STEPS = 12
 
 
 def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The rows from ``start`` to ``end``, oldest first."""
     if panel.index.dtype.kind in "iufM" and not panel.index.is_monotonic_increasing:
         reverse = panel.index.is_monotonic_decreasing
-        if reverse or panel.index.dtype.kind == "M" or not _has_hole(panel.index.sort_values()):
+        if reverse or panel.index.dtype.kind == "M" or not _has_jump(panel.index.sort_values()):
             request.note(
                 "Reversed the rows: the newest came first." if reverse else "Sorted by time."
             )
             panel = panel.sort_index()
         else:
             # Numbers such as 31012024 are dates, but sorting them would shuffle the rows.
-            request.note(
-                "The times do not sort evenly, so the rows keep their order.", caution=True
-            )
+            request.note("The times do not sort evenly, so the rows keep their order.", warn=True)
             panel = panel.set_axis(panel.index.astype(str))
     if request.start is None and request.end is None:
         return panel
@@ -44,11 +42,11 @@ def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 
 def complete(panel: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, list[str]]:
-    """The panel without gaps, and the names of the series that it lost for that."""
+    """Apply the ``gaps`` rule. Return the complete panel and the names of the dropped series."""
     empty = panel.isna().all(axis=1)
     if empty.any():
         times = listed(map(label, panel.index[empty]), 3)
-        request.note(f"Dropped {empty.sum()} rows with no values, at {times}.", caution=True)
+        request.note(f"Dropped {empty.sum()} rows with no values, at {times}.", warn=True)
         panel = panel[~empty]
     if request.gaps == "trim":
         panel = _trimmed(panel, request)
@@ -69,7 +67,7 @@ def complete(panel: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, list[
         )
     if dropped:
         names = listed(dropped, 30)
-        request.note(f"Dropped {len(dropped)} series with gaps: {names}; {remedies}.", caution=True)
+        request.note(f"Dropped {len(dropped)} series with gaps: {names}; {remedies}.", warn=True)
     panel = panel.drop(columns=dropped)
     _note_hidden_gaps(panel, request)
     return panel, dropped
@@ -102,7 +100,7 @@ def _trimmed(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 
 def _filled(panel: pd.DataFrame, max_gap: int, request: Request) -> pd.DataFrame:
-    """Only whole gaps are filled: a long one stays as it is, and so do the ends."""
+    """Fill interior gaps of up to ``max_gap`` rows. Longer gaps are not partly filled."""
     missing = panel.isna()
     rows = missing.mul(0).add(np.arange(len(panel)), axis=0).mask(missing)
     short = missing & (rows.bfill() - rows.ffill() <= max_gap + 1)
@@ -113,13 +111,13 @@ def _filled(panel: pd.DataFrame, max_gap: int, request: Request) -> pd.DataFrame
         f"Filled {short.sum().sum()} values in {listed(panel.columns[short.any()])} "
         f"{'with the last price' if request.prices else 'by linear interpolation'}. "
         "Filling much changes the autocorrelation.",
-        caution=True,
+        warn=True,
     )
     return panel.mask(short, guesses.set_axis(panel.index))
 
 
 def _note_hidden_gaps(panel: pd.DataFrame, request: Request) -> None:
-    """Codes such as -999 that stand for a gap, and stretches of time with no rows."""
+    """Warn of missing-value codes such as -999, and of long periods with no rows."""
     values = panel.to_numpy().real
     for code in set(_MISSING_CODES) & {*values.min(0, initial=0), *values.max(0, initial=0)}:
         for position in np.flatnonzero((values == code).any(axis=0)):
@@ -128,16 +126,16 @@ def _note_hidden_gaps(panel: pd.DataFrame, request: Request) -> None:
                 request.note(
                     f"Column {panel.columns[position]!r} holds {code}, far from its other "
                     f"values. If that marks a gap, pass {option('missing', code)}.",
-                    caution=True,
+                    warn=True,
                 )
                 break
-    if panel.index.dtype.kind in "iufM" and _has_hole(panel.index):
+    if panel.index.dtype.kind in "iufM" and _has_jump(panel.index):
         before, after = map(label, panel.index[np.diff(panel.index.to_numpy()).argmax() :][:2])
         request.note(
-            f"The times jump from {before} to {after}. Rows count as evenly spaced.", caution=True
+            f"The times jump from {before} to {after}. Rows count as evenly spaced.", warn=True
         )
 
 
-def _has_hole(times: pd.Index) -> bool:
+def _has_jump(times: pd.Index) -> bool:
     steps = np.diff(times.to_numpy())
-    return len(steps) > 1 and bool(steps.max() > _STEPS_THAT_MAKE_A_HOLE * np.quantile(steps, 0.25))
+    return len(steps) > 1 and bool(steps.max() > _JUMP_IN_STEPS * np.quantile(steps, 0.25))

@@ -1,4 +1,4 @@
-"""The one reader of the library, the command line and the workflow."""
+"""``read_panel``, the reader behind the library, the command line and the workflow."""
 
 import os
 import warnings
@@ -8,11 +8,11 @@ from pathlib import Path
 import pandas as pd
 
 from hdspectra.errors import DataWarning, InputError
-from hdspectra.reading.files import read_table
+from hdspectra.reading.columns.reshaping import to_wide
 from hdspectra.reading.folder import read_folder
+from hdspectra.reading.formats.detection import read_table
 from hdspectra.reading.gaps import complete, in_time_order
 from hdspectra.reading.request import Request, listed, option
-from hdspectra.reading.wide import to_wide
 
 
 def read_panel(
@@ -38,19 +38,84 @@ def read_panel(
     transpose: bool = False,
     max_memory_gb: float | None = None,
 ) -> pd.DataFrame:
-    """Read a file, or a folder of one file per series, as a complete table of numbers.
+    """Read a file, or a folder with one file per series, as a complete table of numbers.
 
-    Rows are times, oldest first, and columns are series. ``attrs["notes"]`` says what was done
-    and ``attrs["dropped"]`` names the series that were lost to gaps. Format and layout are found
-    from the content; where they are ambiguous, the InputError names the option that settles it.
+    The format and the layout are found from the content. Where they are ambiguous, the error
+    names the option that settles them.
 
-    ``prices`` checks that all values are positive; it takes no returns. ``gaps`` is "drop" (the
-    incomplete series), "trim" (to the times that all series span), "fill" (gaps of up to
-    ``max_gap`` rows) or "error". ``start`` and ``end`` bound the times, inclusively. ``sheet``
-    names a sheet, or an array in a .npz or .mat file. ``time_column`` may be "none".
-    ``name_column`` and ``value_column`` describe a long table. ``exclude`` lists series to leave
-    out, and ``missing`` further cells that mark a gap. ``date_order`` is "dmy", "mdy" or "ymd".
-    ``transpose`` says that the rows are series.
+    Parameters
+    ----------
+    path : str or path-like
+        Delimited text, Excel, Parquet, Feather, Stata, NumPy or MATLAB, compressed or not; or a
+        folder of such files.
+    prices : bool, default=False
+        Require positive values, and fill gaps with the last price. No returns are taken.
+    gaps : {"drop", "trim", "fill", "error"}, default="drop"
+        Drop the series that have gaps; first trim to the times that all series span; first fill
+        short gaps; or raise at any gap.
+    max_gap : int, default=None
+        Fill gaps of up to this many rows. The default is 3 with ``gaps="fill"``, and else 0.
+    start, end : str, date or number, default=None
+        The first and last time to keep, inclusive. By default all times are kept.
+    sheet : str, default=None
+        The sheet or array to read. By default, the only one that holds data.
+    time_column : str, default=None
+        The column of times, or "none" to keep every numeric column. By default it is detected.
+    name_column, value_column : str, default=None
+        The columns of series names and of values in a long table, detected by default.
+        ``value_column`` also chooses the column in a folder's files.
+    exclude : sequence of str, default=()
+        Series or columns to leave out.
+    missing : sequence of str or float, default=()
+        Marks for a missing value, such as -999, besides the usual ones such as "NA".
+    encoding : str, default=None
+        The text's encoding. By default UTF-8, UTF-16 or UTF-32, or else Windows-1252.
+    delimiter : str, default=None
+        One character, "tab" or "space". By default it is detected.
+    decimal : {".", ","}, default=None
+        The decimal mark. By default it is detected.
+    date_order : {"dmy", "mdy", "ymd"}, default=None
+        The order of day, month and year. By default, the one that gives evenly spaced dates.
+    skip_rows : int, default=0
+        The number of leading rows to ignore.
+    header : bool, default=None
+        Whether a first row of numbers holds names. By default it is judged from the values.
+    transpose : bool, default=False
+        Whether the file's rows are series and its columns times.
+    max_memory_gb : float, default=None
+        Refuse a file that needs more memory. The default is the environment variable
+        ``HDSPECTRA_MAX_MEMORY_GB``, or else 8.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (n, p)
+        One row per time, oldest first, and one column per series, with no missing value.
+        ``attrs["notes"]`` lists what was done, and ``attrs["dropped"]`` the series lost to gaps.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, ambiguous or too large, or holds a faulty cell. The message
+        names the cause, with the row and column where there is one.
+
+    Warns
+    -----
+    DataWarning
+        If data were left out or filled, or something had to be guessed.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from hdspectra import read_panel
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "rates.csv")
+    ...     _ = path.write_text("date;north;south\\n31.01.2024;1,5;2,5\\n30.01.2024;1,25;2,75")
+    ...     panel = read_panel(path)
+    >>> panel["north"].tolist()
+    [1.25, 1.5]
+    >>> panel.attrs["notes"]
+    ["Took the time from column 'date'.", 'Reversed the rows: the newest came first.']
     """
     given = dict(locals())
     source = Path(given.pop("path")).expanduser()
@@ -61,8 +126,8 @@ def read_panel(
         panel = _read(source, request)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    for caution in request.cautions:
-        warnings.warn(caution, DataWarning, stacklevel=2)
+    for text in request.warnings:
+        warnings.warn(text, DataWarning, stacklevel=2)
     return panel
 
 

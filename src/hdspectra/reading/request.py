@@ -1,4 +1,4 @@
-"""What the user asked of the reader, and what the reader has to tell them."""
+"""The reader's options, the notes that it collects, and helpers for its messages."""
 
 import codecs
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Request:
-    """The options of :func:`read_panel`. ``cautions`` are the ``notes`` that deserve a warning."""
+    """The options of ``read_panel``, and its notes so far. ``warnings`` is a subset of these."""
 
     prices: bool
     gaps: str
@@ -39,7 +39,7 @@ class Request:
     transpose: bool
     max_memory_gb: float | None
     notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -54,11 +54,12 @@ class Request:
         except LookupError as error:
             raise InputError(f"encoding {self.encoding!r} is not known") from error
 
-    def note(self, text: str, *, caution: bool = False) -> None:
+    def note(self, text: str, *, warn: bool = False) -> None:
+        """Record a note once. With ``warn``, the user also gets it as a ``DataWarning``."""
         if text not in self.notes:
             self.notes.append(text)
-            if caution:
-                self.cautions.append(text)
+            if warn:
+                self.warnings.append(text)
 
 
 def option(name: str, value: object = None) -> str:
@@ -70,13 +71,14 @@ def option(name: str, value: object = None) -> str:
 
 
 def listed(names: Iterable[object], limit: int = 8) -> str:
+    """Quote the first ``limit`` names for a message, and count the rest."""
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
     return ", ".join(quoted[:limit]) + more
 
 
-def chosen(wanted: object, names: Sequence[str], option_name: str) -> str:
-    """The name that an option means, where letter case only matters to tell two apart."""
+def match_name(wanted: object, names: Sequence[str], option_name: str) -> str:
+    """Find the name that an option asks for: the exact one, or else one in another case."""
     if str(wanted) in names:
         return str(wanted)
     alike = [name for name in names if name.casefold() == str(wanted).strip().casefold()]

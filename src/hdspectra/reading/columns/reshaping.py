@@ -1,4 +1,4 @@
-"""From a wide, long or transposed table to one row per time and one column per series."""
+"""Reshape a wide, long or transposed table to one row per time and one column per series."""
 
 import re
 
@@ -7,12 +7,12 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading import dates
-from hdspectra.reading.cells import Kind, is_whole, kind_of, plain_name
-from hdspectra.reading.header import distinct_labels
-from hdspectra.reading.numbers import decimal_mark, to_numbers
-from hdspectra.reading.request import Request, chosen, listed, option
-from hdspectra.reading.roles import Roles, assign_roles
+from hdspectra.reading.columns.roles import Roles, assign_roles
+from hdspectra.reading.layout.header import distinct_labels
+from hdspectra.reading.parsing import dates
+from hdspectra.reading.parsing.cells import Kind, is_whole, kind_of, plain_name
+from hdspectra.reading.parsing.numbers import decimal_mark, to_numbers
+from hdspectra.reading.request import Request, listed, match_name, option
 
 _PREFERRED_VALUES = ("adj close", "adjusted close", "adjusted", "close", "close last", "value")
 _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|volume)\b")
@@ -31,7 +31,7 @@ def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     if name_column is not None:
         return _pivoted(table, roles, name_column, request)
     if roles.texts:
-        request.note(f"Left out columns of text: {listed(roles.texts)}.", caution=True)
+        request.note(f"Left out columns of text: {listed(roles.texts)}.", warn=True)
     return _checked_frame(_one_field(roles.numbers, request), roles.times, table.index, request)
 
 
@@ -86,11 +86,11 @@ def _check_values(
 
 
 def _name_column(table: pd.DataFrame, roles: Roles, request: Request) -> str | None:
-    """In a long table times repeat, and one column tells the rows of one time apart."""
+    """Find the column of series names if the table is long, that is, if its times repeat."""
     if request.name_column is not None:
         if roles.times is None:
             raise InputError(f"a long table needs a time column; see {option('time_column')}")
-        return chosen(request.name_column, list(table.columns), "name_column")
+        return match_name(request.name_column, list(table.columns), "name_column")
     if roles.times is None or len(roles.times) < 1.2 * roles.times.nunique():
         return None
     ids = [name for name, values in roles.numbers.items() if is_whole(values)]
@@ -123,7 +123,7 @@ def _pivoted(table: pd.DataFrame, roles: Roles, name_column: str, request: Reque
 
 def _value_column(names: list[str], request: Request) -> str:
     if request.value_column is not None:
-        return chosen(request.value_column, names, "value_column")
+        return match_name(request.value_column, names, "value_column")
     if not names:
         raise InputError("it has no column of values")
     plain = {plain_name(name): name for name in names}
@@ -134,7 +134,7 @@ def _value_column(names: list[str], request: Request) -> str:
 
 
 def _one_field(numbers: dict[str, Array], request: Request) -> dict[str, Array]:
-    """Of columns such as 'Close AAPL' and 'Volume AAPL', those of one field."""
+    """Of quote columns such as 'Close AAPL' and 'Volume AAPL', keep one field for all series."""
     fields: dict[str, dict[str, Array]] = {}
     for name, values in numbers.items():
         if match := _QUOTE_FIELD.search(name.replace("_", " ")):

@@ -1,4 +1,4 @@
-"""What a cell, a column or a label appears to be."""
+"""Classify cells and columns as blank, number, time or text."""
 
 import re
 from collections import Counter
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.arrays import Array
-from hdspectra.reading.dates import is_time
-from hdspectra.reading.numbers import any_number, is_missing
+from hdspectra.reading.parsing.dates import is_time
+from hdspectra.reading.parsing.numbers import any_number, is_missing
 
 _TIME_NAMES = re.compile(
     r"(.* )?(dates?|datetime|timestamp|datum|fecha|caldt|yyyymm(dd)?|日期|日付|дата)( .*)?"

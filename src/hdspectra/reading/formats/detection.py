@@ -1,4 +1,4 @@
-"""Open one file, whatever its name says, by what its first bytes say."""
+"""Recognise a file's format from its first bytes, and pass it to that format's reader."""
 
 import bz2
 import gzip
@@ -13,8 +13,9 @@ from typing import IO, Any
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading import binary, layout, text, workbook
-from hdspectra.reading.header import distinct_labels
+from hdspectra.reading.formats import binary, text, workbook
+from hdspectra.reading.layout.boundaries import find_table
+from hdspectra.reading.layout.header import distinct_labels
 from hdspectra.reading.request import Request, listed
 
 
@@ -42,7 +43,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: Path, request: Request) -> pd.DataFrame:
-    """The file's table: distinct text labels for columns, and the file's row numbers as index."""
+    """Load a file as a table with distinct column names, indexed by the file's row numbers."""
     try:
         with path.open("rb") as file:
             table = _table(file if file.seekable() else io.BytesIO(file.read()), request)
@@ -82,14 +83,14 @@ def _table(stream: IO[bytes], request: Request) -> pd.DataFrame:
             name = _only_member([member.name for member in archive if member.isfile()])
             return _table(archive.extractfile(name) or io.BytesIO(), request)
     source = workbook if head.startswith(_OLD_EXCEL) else text
-    return layout.find_table(source.read_cells(stream, request), request)
+    return find_table(source.read_cells(stream, request), request)
 
 
 def _zip_table(stream: IO[bytes], request: Request) -> pd.DataFrame:
     archive = zipfile.ZipFile(stream)
     names = [member.filename for member in archive.infolist() if not member.is_dir()]
     if "xl/workbook.xml" in names:
-        return layout.find_table(workbook.read_cells(stream, request), request)
+        return find_table(workbook.read_cells(stream, request), request)
     if "xl/workbook.bin" in names or "content.xml" in names:
         raise InputError("this kind of workbook is not supported; save it as .xlsx or CSV")
     if all(name.endswith(".npy") for name in names):

@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parse numbers, with decimal commas, thousands separators, currency signs and percentages."""
 
 import re
 import unicodedata
@@ -19,14 +19,14 @@ _CURRENCY = re.compile(r"(?:US|R|C|A|HK)?\$ ?| ?[€£¥₹₩₽] ?")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
-def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     # Groups of two are India's lakhs and crores.
     grouped = rf"[1-9]\d{{0,2}}(?:(?:[{thousands} '’]\d{{3}})+|(?:,\d\d)+,\d{{3}})"
     body = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d+)?|[{decimal}]\d+|\d+\.(?![\d,]))"
     return re.compile(rf"[+-]?{body}(?:[eEdD][+-]?\d+)?")
 
 
-_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
 def is_missing(cell: object, markers: Iterable[object] = ()) -> bool:
@@ -53,7 +53,7 @@ def as_number(cell: object, decimal: str) -> float | complex | None:
     text = text.removesuffix("%").rstrip()
     if _INFINITE.fullmatch(text):
         return -np.inf if text.startswith("-") else np.inf
-    if not _SPELLINGS[decimal].fullmatch(text):
+    if not _PATTERNS[decimal].fullmatch(text):
         return None
     plain = re.sub(rf"[^\d{decimal}eEdD+-]", "", text).replace(",", ".")
     with suppress(ValueError):
@@ -68,7 +68,7 @@ def any_number(cell: object) -> float | complex | None:
 
 
 def decimal_mark(table: pd.DataFrame, request: Request) -> str:
-    """The one mark under which the table's numbers make sense."""
+    """Choose the decimal mark by a vote of the cells that are valid under only one mark."""
     if request.decimal:
         return request.decimal
     columns = [column.to_numpy() for _, column in table.items() if column.dtype.kind == "O"]

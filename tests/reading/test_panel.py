@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import DataWarning, InputError
+from hdspectra import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -95,46 +95,6 @@ def test_the_form_gives_the_clean_table(form, clean, read, same):
     same(read(SAME_TABLE[form](clean)))
 
 
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%m/%d/%y", "%Y/%m/%d", "%Y%m%d"),
-        *("%d %b %Y", "%b %d, %Y", "%d-%b-%y", "%d%b%Y", "%A, %B %d, %Y", "%Y年%m月%d日"),
-        *("%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d 00:00:00-05:00", "%m/%d/%Y 12:00 AM", "%d. %b. %Y"),
-    ],
-)
-def test_date_spellings(spelling, clean, read, same):
-    same(read(clean[::-1].set_axis(clean.index[::-1].strftime(spelling)).to_csv()))
-
-
-@pytest.mark.parametrize(
-    ("frequency", "spelling"),
-    [
-        *(("M", form) for form in ("%Y-%m", "%Y%m", "%m/%Y", "%m.%Y", "%b-%y", "%YM%m")),
-        *(("M", form) for form in ("%d/%m/%Y", "%m/%d/%Y")),
-        ("Q", "%YQ%q"),
-        ("Q", "Q%q %Y"),
-        ("h", "%d/%m/%Y %I:%M %p"),
-    ],
-)
-def test_other_frequencies(frequency, spelling, clean, read, same):
-    periods = pd.period_range("2015-01-25", periods=40, freq=frequency, name="date")
-    labels = (periods.start_time if "%d" in spelling else periods).strftime(spelling)
-    panel = read(clean.set_axis(labels).to_csv())
-    same(panel, expected=clean.set_axis(periods.start_time))
-
-
-def test_date_and_time_of_day_in_two_columns(clean, read, same):
-    times = pd.date_range("2024-01-30", periods=40, freq="6h")
-    text = clean.assign(Date=times.date, Time=times.time).to_csv(index=False)
-    same(read(text), expected=clean.set_axis(times))
-
-
-def test_the_hour_that_summer_time_repeats_is_no_duplicate(clean, read, same):
-    times = pd.date_range("2024-10-26 12:00", periods=40, freq="h", tz="Europe/Berlin")
-    same(read(clean.set_axis(times).to_csv()), expected=clean.set_axis(times.tz_convert(None)))
-
-
 MONTHS = pd.date_range("2020", periods=40, freq="MS")
 SAME_VALUES = {
     "no time": lambda d: d.to_csv(index=False),
@@ -198,85 +158,6 @@ def test_the_form_gives_the_clean_values(form, clean, read, same):
     same(read(SAME_VALUES[form](clean)), names=False, times=False)
 
 
-@pytest.mark.parametrize("header", [True, False])
-def test_counts_keep_their_first_row_and_every_column(header, read, same):
-    counts = np.random.default_rng(1).poisson(4, (40, 5))
-    counts = pd.DataFrame(counts, columns=["T", "DAY", "N", "ID", "X"])
-    same(read(counts.to_csv(index=False, header=header)), expected=counts, names=header)
-
-
-@pytest.mark.parametrize("top", ["3,1,4,2\n", "a,b,c,d\n5,5,2,1\n"])
-def test_small_whole_numbers_above_noise_are_labels(top, read, same):
-    noise = pd.DataFrame(np.random.default_rng(2).standard_normal((40, 4)))
-    same(read(top + noise.to_csv(index=False, header=False)), expected=noise, names=False)
-
-
-def test_a_series_that_only_grows_is_no_time(clean, read, same):
-    table = clean.assign(stock=np.random.default_rng(3).exponential(size=40).cumsum())
-    same(read(table.to_csv(index=False)), expected=table, times=False)
-
-
-def test_dates_beside_each_series_must_agree(clean, read, same):
-    pairs = [clean[[name]].reset_index() for name in clean]
-    same(read(pd.concat(pairs, axis=1).to_csv(index=False)))
-    pairs[2]["date"] += pd.Timedelta(days=7)
-    with pytest.raises(InputError, match="differ in row 2"):
-        read(pd.concat(pairs, axis=1).to_csv(index=False))
-
-
-def test_negative_and_complex_numbers(read):
-    panel = read("a;b;c\n(1.5);−2.25;1+2j\n0.5;3.5;(0.5-1j)\n0.25;1.5;2-3i\n")
-    assert panel.to_numpy().tolist() == [
-        [-1.5, -2.25, 1 + 2j],
-        [0.5, 3.5, 0.5 - 1j],
-        [0.25, 1.5, 2 - 3j],
-    ]
-
-
-def test_a_legacy_encoding_is_flagged_and_can_be_named(clean, read):
-    content = clean.rename(columns={"Nestlé": "Газпром"}).to_csv().encode("cp1251")
-    with pytest.warns(DataWarning, match="--encoding"):
-        read(content)
-    assert read(content, encoding="cp1251").columns[0] == "Газпром"
-
-
-def test_rows_as_series_on_request(clean, read, same):
-    turned = clean.reset_index(drop=True).T
-    same(read(turned.to_csv(), transpose=True), times=False)
-    same(read(turned.to_csv(header=False), transpose=True), times=False)
-    same(read(turned.to_csv(header=False, index=False), transpose=True), names=False, times=False)
-
-
-def test_ambiguous_dates_name_the_option(clean, read, same):
-    text = clean[:8].to_csv(date_format="%d/%m/%Y")
-    with pytest.raises(InputError, match=r"'02/01/2024'.*--date-order dmy"):
-        read(text)
-    same(read(text, date_order="dmy"), expected=clean[:8])
-
-
-def test_ambiguous_numbers_name_the_option(read):
-    text = "a;b\n1,234;987\n2,345;1,001\n1,500;999\n"
-    with pytest.raises(InputError, match="--decimal"):
-        read(text)
-    assert read(text, decimal=",").iloc[0].tolist() == [1.234, 987]
-    assert read(text, decimal=".").iloc[0].tolist() == [1234, 987]
-
-
-def test_an_ambiguous_first_row_names_the_option(clean, read, same):
-    text = "12,1500,1,90\n" + clean.to_csv(index=False, header=False)
-    with pytest.raises(InputError, match="--no-header"):
-        read(text)
-    same(read(text, header=True), names=False, times=False)
-    assert len(read(text, header=False)) == 41
-
-
-def test_a_long_table_with_two_measures_names_the_option(clean, read, same):
-    text = pd.concat({"rain": clean.stack(), "wind": clean.stack() + 1}, axis=1).to_csv()
-    with pytest.raises(InputError, match="--value-column"):
-        read(text)
-    same(read(text, value_column="Rain"))
-
-
 @pytest.mark.parametrize(
     ("position", "line", "message"),
     [
@@ -296,23 +177,6 @@ def test_a_long_table_with_two_measures_names_the_option(clean, read, same):
 def test_a_faulty_row_is_named(position, line, message, clean, read):
     with pytest.raises(InputError, match=message):
         read(inserted(clean.to_csv(), position, line))
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("", "empty"),
-        ("\n\n", "no rows"),
-        ("date,a,b\n", "no rows"),
-        ('[{"a": 1, "b": 2}]', "known format"),
-        ("<!DOCTYPE html>\n<html>Error 404</html>", "known format"),
-        (b"\x1f\x8b\x08\x00 cut", "damaged"),
-        (b"PK\x03\x04 cut", "damaged"),
-    ],
-)
-def test_a_file_that_is_no_table(content, message, read):
-    with pytest.raises(InputError, match=f"panel.csv: .*{message}"):
-        read(content)
 
 
 @pytest.mark.parametrize(

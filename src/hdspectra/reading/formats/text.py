@@ -1,4 +1,4 @@
-"""Delimited text, from bytes to a table of cells."""
+"""Split delimited text into cells, after detecting its encoding and delimiter."""
 
 import codecs
 import csv
@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading.dates import is_time
-from hdspectra.reading.numbers import any_number
+from hdspectra.reading.parsing.dates import is_time
+from hdspectra.reading.parsing.numbers import any_number
 from hdspectra.reading.request import Request, option
 from hdspectra.sample.checks import refuse_over_limit
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -50,14 +50,14 @@ def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
-    """A spreadsheet that opened the file as one column saves each whole line in quotes."""
+    """Undo the quotes around whole lines that a spreadsheet adds to a one-column import."""
     if all(re.fullmatch(r'"(?:[^"]|"")*"|', line) for line in lines):
         return [line[1:-1].replace('""', '"') for line in lines]
     return lines
 
 
 def _without_comments(lines: list[str]) -> list[str]:
-    """Comments at the top stay, because the last of them may be the header."""
+    """Blank out comment lines, except at the top, where the last one may be the header."""
     top = next((k for k, line in enumerate(lines) if line and line[0] != "#"), 0)
     return lines[:top] + ["" if line.startswith("# ") else line for line in lines[top:]]
 
@@ -85,7 +85,7 @@ def _decode(data: bytes, request: Request) -> str:
         request.note(
             "The file is not UTF-8 and was read as Windows-1252. "
             f"If names look wrong, set {option('encoding')}.",
-            caution=True,
+            warn=True,
         )
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if "\0" in text or re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|[\[{]\s*[\[{\"])", text):
@@ -97,7 +97,7 @@ def _decode(data: bytes, request: Request) -> str:
 
 
 def _decode_line(line: bytes) -> str:
-    """Files joined from several sources can be UTF-8 in some lines only."""
+    """Decode one line, since a file joined from several sources can mix encodings."""
     try:
         return line.decode()
     except UnicodeDecodeError:
@@ -105,7 +105,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:2000]

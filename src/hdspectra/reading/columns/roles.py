@@ -1,4 +1,4 @@
-"""Sort a table's columns into the time, the numbers and the text."""
+"""Classify a table's columns as times, numbers or text."""
 
 import re
 from dataclasses import dataclass
@@ -9,8 +9,15 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading import dates
-from hdspectra.reading.cells import (
+from hdspectra.reading.columns.counters import (
+    CALENDAR,
+    MAYBE_TIME,
+    ROW_NUMBER,
+    find_counters,
+    unit_of,
+)
+from hdspectra.reading.parsing import dates
+from hdspectra.reading.parsing.cells import (
     Kind,
     column_kind,
     is_monotone,
@@ -18,9 +25,8 @@ from hdspectra.reading.cells import (
     kind_of,
     plain_name,
 )
-from hdspectra.reading.counters import CALENDAR, MAYBE_TIME, ROW_NUMBER, find_counters, unit_of
-from hdspectra.reading.numbers import decimal_mark, to_numbers
-from hdspectra.reading.request import Request, chosen, listed, option
+from hdspectra.reading.parsing.numbers import decimal_mark, to_numbers
+from hdspectra.reading.request import Request, listed, match_name, option
 
 _SERIES_NAMES = {"ticker", "symbol", "name", "id", "code", "series", "cusip", "variable"}
 
@@ -37,7 +43,7 @@ class Roles:
 def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
     kinds = {str(name): _kind(column, request) for name, column in table.items()}
     if request.name_column is not None:
-        kinds[chosen(request.name_column, list(kinds), "name_column")] = Kind.TEXT
+        kinds[match_name(request.name_column, list(kinds), "name_column")] = Kind.TEXT
     numeric = [name for name, kind in kinds.items() if kind in (Kind.NUMBER, Kind.BLANK)]
     texts = [name for name, kind in kinds.items() if kind is Kind.TEXT]
     dated = [name for name, kind in kinds.items() if kind is Kind.TIME]
@@ -48,7 +54,7 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
         return Roles(None, numbers, texts + dated)
     counters = find_counters(numbers, has_dates=bool(dated), has_text=bool(texts))
     if request.time_column is not None:
-        sources = [chosen(request.time_column, list(kinds), "time_column")]
+        sources = [match_name(request.time_column, list(kinds), "time_column")]
     else:
         _check_one_calendar(table, kinds)
         sources = _time_sources(table, dated, counters, texts)
@@ -68,7 +74,7 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
 
 
 def _check_one_calendar(table: pd.DataFrame, kinds: dict[str, Kind]) -> None:
-    """Terminals export a date column beside each series, and the dates need not line up."""
+    """Where each series has its own date column, require all of them to agree."""
     names = list(kinds)
     own = [a for a, b in pairwise(names) if (kinds[a], kinds[b]) == (Kind.TIME, Kind.NUMBER)]
     for name in own[1:]:

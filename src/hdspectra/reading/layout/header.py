@@ -1,4 +1,4 @@
-"""The rows above the data that name the columns."""
+"""Choose the header rows, and make column names from them."""
 
 from collections import Counter
 from itertools import combinations
@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.arrays import Array
-from hdspectra.reading.cells import is_time_name
+from hdspectra.reading.parsing.cells import is_time_name
 from hdspectra.reading.request import Request, listed
 
 
 def header_rows(above: Array, numeric: list[int]) -> list[int]:
-    """The row that names the columns best, or the two rows that do so together."""
+    """Choose the row with the most distinct names, or two rows that are distinct together."""
     names = {
         k: [cell for cell in row[numeric] if cell not in ("", None)] for k, row in enumerate(above)
     }
@@ -43,7 +43,7 @@ def distinct_labels(labels: list[object], request: Request) -> list[str]:
     names = [" ".join(str(label).split()) or f"Unnamed: {k}" for k, label in enumerate(labels)]
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
-        request.note(f"Numbered the columns that share a name: {listed(repeated)}.", caution=True)
+        request.note(f"Numbered the columns that share a name: {listed(repeated)}.", warn=True)
     taken: dict[str, None] = {}
     for name in names:
         candidate, copy = name, 1
@@ -59,6 +59,6 @@ def field_count(row: Array) -> int:
 
 
 def _joined(pair: Array) -> Array:
-    """One label from two rows; a group's name extends over the blanks to its right."""
+    """Join two header rows. A name in the upper row also covers the blanks to its right."""
     groups = pd.Series(pair[0]).replace("", None).ffill().fillna("")
     return np.array([f"{a} {b or ''}".strip() for a, b in zip(groups, pair[1], strict=True)])

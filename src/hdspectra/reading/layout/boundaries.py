@@ -1,4 +1,4 @@
-"""Find the table among a sheet's cells: its header, and its first and last row of data."""
+"""Find a table's header and its first and last row of data in a grid of cells."""
 
 import re
 from collections import Counter
@@ -9,19 +9,19 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading.cells import Kind, column_kind, is_whole, kind_of
-from hdspectra.reading.header import column_labels, field_count, header_rows
-from hdspectra.reading.numbers import any_number
-from hdspectra.reading.numeric_header import is_numeric_header
+from hdspectra.reading.layout.header import column_labels, field_count, header_rows
+from hdspectra.reading.layout.numeric_header import is_numeric_header
+from hdspectra.reading.parsing.cells import Kind, column_kind, is_whole, kind_of
+from hdspectra.reading.parsing.numbers import any_number
 from hdspectra.reading.request import Request, listed, option
 
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|gesamt|mean|average|avg|median|std|m(in|ax)|count")
 _QUARTILES = ("25%", "50%", "75%")
-_ROWS_THAT_START_DATA = 3
+_MIN_DATA_ROWS = 3
 
 
 @dataclass(frozen=True)
-class _Pattern:
+class _RowPattern:
     """Which columns hold numbers and which holds dates, in the bulk of the rows."""
 
     numeric: list[int]
@@ -43,7 +43,7 @@ class _Pattern:
         return kind_of(row[self.dated]) is Kind.TIME and words <= max(1, counts[Kind.NUMBER])
 
     def label(self, row: Array) -> str:
-        """The cell that says what the row is."""
+        """The row's date cell, or its first text cell if the table has no dates."""
         if self.dated is not None:
             return str(row[self.dated] or "")
         return next((str(cell) for cell in row if kind_of(cell) is Kind.TEXT), "")
@@ -78,7 +78,7 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     return table
 
 
-def _pattern(grid: Array, request: Request) -> _Pattern:
+def _pattern(grid: Array, request: Request) -> _RowPattern:
     bulk = grid[len(grid) // 3 :]
     kinds = [column_kind(column, request.missing) for column in bulk.T]
     numeric = [k for k, kind in enumerate(kinds) if kind is Kind.NUMBER]
@@ -89,15 +89,15 @@ def _pattern(grid: Array, request: Request) -> _Pattern:
         )
     filled = (pd.notna(bulk) & (bulk != "")).mean(axis=0)
     dated = [k for k, kind in enumerate(kinds) if kind is Kind.TIME and filled[k] > 0.5]
-    return _Pattern(numeric, dated[0] if dated else None, request)
+    return _RowPattern(numeric, dated[0] if dated else None, request)
 
 
-def _start_of_data(grid: Array, pattern: _Pattern) -> int:
-    """The first row of a run of data, or of the broken rows that lead into it."""
+def _start_of_data(grid: Array, pattern: _RowPattern) -> int:
+    """Find the first run of data rows, and include any faulty data rows just above it."""
     starts = (
         row
         for row in range(len(grid))
-        if all(map(pattern.is_data, grid[row : row + _ROWS_THAT_START_DATA]))
+        if all(map(pattern.is_data, grid[row : row + _MIN_DATA_ROWS]))
     )
     start = next(starts, None)
     if start is None:
@@ -107,7 +107,7 @@ def _start_of_data(grid: Array, pattern: _Pattern) -> int:
     return start
 
 
-def _is_broken_data(row: Array, above: Array, pattern: _Pattern) -> bool:
+def _is_broken_data(row: Array, above: Array, pattern: _RowPattern) -> bool:
     if pattern.is_data(row) and pattern.counts(row)[Kind.NUMBER]:
         return True
     if pattern.dated is None or not pattern.has_numbers(row):
@@ -119,8 +119,8 @@ def _is_broken_data(row: Array, above: Array, pattern: _Pattern) -> bool:
     )
 
 
-def _end_of_data(grid: Array, pattern: _Pattern) -> int:
-    """Footnotes and totals end the table. A row with a faulty date stays, to be reported."""
+def _end_of_data(grid: Array, pattern: _RowPattern) -> int:
+    """Find the row after the data, skipping footnotes and totals but not faulty dates."""
     for stop in range(len(grid), 0, -1):
         row = grid[stop - 1]
         label = pattern.label(row).lower()
@@ -138,11 +138,11 @@ def _end_of_data(grid: Array, pattern: _Pattern) -> int:
     return len(grid)
 
 
-def _is_rare(label: str, grid: Array, pattern: _Pattern) -> bool:
+def _is_rare(label: str, grid: Array, pattern: _RowPattern) -> bool:
     return sum(pattern.label(row).lower() == label for row in grid[-200:]) == 1
 
 
-def _is_total(row: Array, above: Array, pattern: _Pattern) -> bool:
+def _is_total(row: Array, above: Array, pattern: _RowPattern) -> bool:
     """Whether a row with no label holds the sums of the columns."""
     if pattern.label(row):
         return False
@@ -156,7 +156,7 @@ def _is_total(row: Array, above: Array, pattern: _Pattern) -> bool:
     )
 
 
-def _first_row_is_labels(data: Array, line: int, has_header: bool, pattern: _Pattern) -> bool:
+def _first_row_is_labels(data: Array, line: int, has_header: bool, pattern: _RowPattern) -> bool:
     request = pattern.request
     if request.header is False or (request.header and not has_header):
         return request.header
@@ -174,7 +174,7 @@ def _first_row_is_labels(data: Array, line: int, has_header: bool, pattern: _Pat
 def _check_widths(
     grid: Array, lines: Array, data: range, headers: list[int], delimiter: str | None
 ) -> None:
-    """A lost or stray delimiter would move values into their neighbours' columns."""
+    """Refuse rows with too many or too few fields, whose values would shift columns."""
     if not data:
         raise InputError("it has no rows of data")
     body = grid[data.start : data.stop]

@@ -1,16 +1,16 @@
-"""Tell a first row of numeric ids or codes from a first row of data, where no date column can."""
+"""Decide whether a first row of numbers is a header of numeric ids or a row of data."""
 
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.reading.cells import Kind, is_monotone, is_whole, kind_of
-from hdspectra.reading.numbers import any_number
+from hdspectra.reading.parsing.cells import Kind, is_monotone, is_whole, kind_of
+from hdspectra.reading.parsing.numbers import any_number
 
-_STEPS_THAT_ARE_FAR = 12
+_OUTLIER_IN_STEPS = 12
 
 
 def is_numeric_header(cells: Array, *, below_header: bool) -> bool | None:
-    """``cells`` are the numeric columns, from the row in question down. None if it is unclear."""
+    """Whether the first row of ``cells``, the numeric columns, is a header; None if unclear."""
     if len(cells) < 4:
         return False
     cells = cells[:60, :200]
@@ -30,7 +30,7 @@ def is_numeric_header(cells: Array, *, below_header: bool) -> bool | None:
     rest = np.ma.masked_invalid(values[1:, known])
     fractional = bool((rest != np.round(rest)).mean() > 0.7)
     step = np.ma.abs(np.ma.diff(rest, axis=0)).mean(axis=0)
-    far = np.ma.filled(np.abs(first - rest[0]) > _STEPS_THAT_ARE_FAR * step, False).mean() > 0.5
+    far = np.ma.filled(np.abs(first - rest[0]) > _OUTLIER_IN_STEPS * step, False).mean() > 0.5
     # Prices may start from round numbers, but noise does not.
     noisy = np.ma.filled(step > 0.6 * rest.std(axis=0), False).mean() > 0.5
     if whole and fractional and (far or (noisy and len(first) > 2)):

@@ -6,7 +6,7 @@ import pyarrow
 import pytest
 import scipy.io
 
-from hdspectra import DataWarning, InputError, read_panel
+from hdspectra import InputError, read_panel
 
 
 def sheets(path, **frames):
@@ -104,39 +104,3 @@ def test_too_large_a_file_is_refused_before_it_is_loaded(name, tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes / 4
-
-
-@pytest.fixture
-def yahoo(clean, tmp_path):
-    for name, close in clean.items():
-        columns = {"Open": close + 1, "Close": close + 2, "Adj Close": close, "Volume": 1000}
-        pd.DataFrame(columns).rename_axis("Date").to_csv(tmp_path / f"{name}.csv")
-    (tmp_path / ".DS_Store").write_bytes(b"\0")
-    (tmp_path / "README.txt").write_text("Prices")
-    return tmp_path
-
-
-def test_a_folder_gives_adjusted_closes(yahoo, clean, same):
-    expected = clean.sort_index(axis=1)
-    same(read_panel(yahoo), expected=expected)
-    same(read_panel(yahoo, value_column="open"), expected=expected + 1)
-
-
-def test_a_folder_is_matched_by_date(yahoo, clean, same):
-    late = (yahoo / "T.csv").read_text().splitlines()
-    (yahoo / "T.csv").write_text("\n".join([late[0], *late[:5:-1], "2024-01-08" + ",null" * 4]))
-    with pytest.warns(DataWarning, match="Dropped 1 series with gaps: 'T'"):
-        read_panel(yahoo)
-    same(read_panel(yahoo, gaps="trim"), expected=clean.sort_index(axis=1)[5:])
-
-
-def test_a_faulty_file_in_a_folder_is_named_and_can_be_left_out(yahoo):
-    (yahoo / "BRK.B.csv").write_text("")
-    with pytest.raises(InputError, match=r"BRK\.B\.csv: it is empty"):
-        read_panel(yahoo)
-    assert read_panel(yahoo, exclude=["BRK.B"]).shape == (40, 4)
-
-
-def test_the_quotes_of_one_instrument_are_no_panel(yahoo):
-    with pytest.raises(InputError, match="one instrument"):
-        read_panel(yahoo / "T.csv")

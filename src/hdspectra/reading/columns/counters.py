@@ -1,27 +1,21 @@
-"""Numeric columns that count rows or tell the time, and so are no series."""
+"""Detect numeric columns that hold times or row numbers, and so are not series."""
 
 import re
 
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.reading.cells import is_monotone, is_time_name, is_whole, plain_name
+from hdspectra.reading.parsing.cells import is_monotone, is_time_name, is_whole, plain_name
 
 CALENDAR = ("year", "quarter", "month", "day", "hour", "minute", "second")
 # Such names can also be tickers or channels, so the values must agree before they count.
 MAYBE_TIME = {*CALENDAR, "t", "week", "period", "step", "tick", "sample", "frame", "epoch"}
 MAYBE_TIME |= {"weekday", "dow", "doy", "seconds", "ts", "dt", "ds"}
 _ALIASES = {"yr": "year", "yyyy": "year", "jahr": "year", "qtr": "quarter", "mo": "month"}
-_ALIASES |= {
-    "mon": "month",
-    "mm": "month",
-    "monat": "month",
-    "dd": "day",
-    "tag": "day",
-    "hr": "hour",
-}
+_ALIASES |= {"mon": "month", "mm": "month", "monat": "month", "dd": "day", "tag": "day"}
+_ALIASES |= {"hr": "hour"}
 ROW_NUMBER = re.compile(r"unnamed \d+|level 0|(row|obs)( ?(no|id|number|names?|s))?|i[dn]?(de)?x|")
-_ROWS_THAT_SHOW_A_TREND = 10
+_MIN_ROWS_FOR_TREND = 10
 
 
 def unit_of(name: object) -> str:
@@ -54,7 +48,7 @@ def find_counters(numbers: dict[str, Array], *, has_dates: bool, has_text: bool)
         ):
             found.append(name)
     others = [name for name in real if name not in found]
-    if others and not has_dates and len(real[others[0]]) >= _ROWS_THAT_SHOW_A_TREND:
+    if others and not has_dates and len(real[others[0]]) >= _MIN_ROWS_FOR_TREND:
         lone = [name for name in trending if name in others]
         if lone in ([others[0]], [others[-1]]) and (
             is_whole(real[lone[0]]) or _is_spaced(real[lone[0]])
@@ -64,7 +58,7 @@ def find_counters(numbers: dict[str, Array], *, has_dates: bool, has_text: bool)
 
 
 def _counts_days_or_rows(values: Array) -> bool:
-    if len(values) < _ROWS_THAT_SHOW_A_TREND or not (is_whole(values) and is_monotone(values)):
+    if len(values) < _MIN_ROWS_FOR_TREND or not (is_whole(values) and is_monotone(values)):
         return False
     return bool(np.median(np.abs(np.diff(values))) <= 3)
 
@@ -84,7 +78,7 @@ def _is_cycle(values: Array) -> bool:
 
 def _is_repeated_evenly(values: Array) -> bool:
     counts = np.unique(values, return_counts=True)[1]
-    return len(counts) >= _ROWS_THAT_SHOW_A_TREND and counts.min() >= max(2, 0.7 * counts.max())
+    return len(counts) >= _MIN_ROWS_FOR_TREND and counts.min() >= max(2, 0.7 * counts.max())
 
 
 def _is_progression(values: Array) -> bool:

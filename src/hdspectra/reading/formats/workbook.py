@@ -1,4 +1,4 @@
-"""Excel workbooks, from bytes to a table of cells."""
+"""Load the cells of an Excel workbook."""
 
 from datetime import date, time
 from typing import IO
@@ -6,8 +6,8 @@ from typing import IO
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading.numbers import any_number
-from hdspectra.reading.request import Request, chosen, listed, option
+from hdspectra.reading.parsing.numbers import any_number
+from hdspectra.reading.request import Request, listed, match_name, option
 from hdspectra.sample.checks import refuse_over_limit
 
 _BYTES_PER_CELL = 150
@@ -17,7 +17,7 @@ def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
     """The cells of the sheet that holds the data, indexed by row number."""
     with pd.ExcelFile(stream) as book:
         names = [str(name) for name in book.sheet_names]
-        wanted = names if request.sheet is None else [chosen(request.sheet, names, "sheet")]
+        wanted = names if request.sheet is None else [match_name(request.sheet, names, "sheet")]
         sheets = {name: _sheet(book, name, request) for name in wanted}
     sizes = {name: _count_of_numbers(cells) for name, cells in sheets.items()}
     tables = [name for name, size in sizes.items() if size >= 0.2 * max(sizes.values())]
@@ -45,7 +45,7 @@ def _sheet(book: pd.ExcelFile, name: str, request: Request) -> pd.DataFrame:
 
 
 def _cell(value: object) -> object:
-    """Text as in a CSV file, except that fractions stay numbers and need no decimal mark."""
+    """Convert a cell to text as in a CSV file, but keep floats, which need no parsing."""
     if isinstance(value, float):
         return "#N/A" if pd.isna(value) else value
     return value.isoformat() if isinstance(value, date | time) else str(value).strip()

@@ -1,4 +1,4 @@
-"""Dates and times as people write them."""
+"""Parse dates and times in their common spellings."""
 
 import re
 import unicodedata
@@ -42,7 +42,7 @@ def is_time(cell: object) -> bool:
     """Whether the cell is a date, a time of day or both, in some order of day and month."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
-    return any(_moment(cell, order) is not None for order in _ORDERS)
+    return any(_parse_time(cell, order) is not None for order in _ORDERS)
 
 
 def to_times(column: pd.Series, request: Request) -> pd.DatetimeIndex:
@@ -55,17 +55,17 @@ def to_times(column: pd.Series, request: Request) -> pd.DatetimeIndex:
         with suppress(ValueError):
             return pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601"))[codes]
     orders = (request.date_order,) if request.date_order else _ORDERS
-    readings = {order: [_moment(cell, order) for cell in cells] for order in orders}
-    valid = {order: _zoneless(each) for order, each in readings.items() if None not in each}
+    candidates = {order: [_parse_time(cell, order) for cell in cells] for order in orders}
+    valid = {order: _without_zone(each) for order, each in candidates.items() if None not in each}
     if not valid:
-        best = min(readings, key=lambda order: readings[order].count(None))
-        failing = readings[best].index(None)
+        best = min(candidates, key=lambda order: candidates[order].count(None))
+        failing = candidates[best].index(None)
         raise InputError(
             f"row {column.index[np.argmax(codes == failing)]}, column {column.name!r}: "
             f"{cells[failing]!r} is not a date like the others; correct it, or see "
             f"{option('date_order')} and {option('time_column')}"
         )
-    return valid[_settle_order(valid, cells, request)][codes]
+    return valid[_choose_order(valid, cells, request)][codes]
 
 
 def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
@@ -84,7 +84,7 @@ def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
 
 
 def lacks_years(column: pd.Series) -> bool:
-    """Whether cells such as 'Jan 24' are days: then the number changes faster than the month."""
+    """Whether the number in cells such as 'Jan 24' is a day: it changes more than the month."""
     cells = column.astype(str)[:60]
     if not cells.str.fullmatch(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?").all():
         return False
@@ -107,8 +107,8 @@ def label(time: object) -> str:
     return str(time).removesuffix(" 00:00:00")
 
 
-def _settle_order(valid: dict[str, pd.DatetimeIndex], cells: pd.Index, request: Request) -> str:
-    """Of several readings take the only one that is evenly spaced, as a time series is."""
+def _choose_order(valid: dict[str, pd.DatetimeIndex], cells: pd.Index, request: Request) -> str:
+    """Among the valid orders of day and month, choose the one that gives evenly spaced dates."""
     first = next(iter(valid))
     differing = [times != valid[first] for times in valid.values()]
     if not np.any(differing):
@@ -129,14 +129,14 @@ def _is_even(times: pd.DatetimeIndex) -> bool:
     return steps.size == 0 or bool(steps.max() <= 12 * np.median(steps))
 
 
-def _zoneless(moments: list) -> pd.DatetimeIndex:
-    local = pd.DatetimeIndex([moment for moment, _ in moments])
+def _without_zone(parsed: list) -> pd.DatetimeIndex:
+    local = pd.DatetimeIndex([time for time, _ in parsed])
     if (local == local.normalize()).all():
         return local
-    return local - pd.TimedeltaIndex([offset for _, offset in moments])
+    return local - pd.TimedeltaIndex([offset for _, offset in parsed])
 
 
-def _moment(cell: str, order: str) -> tuple[datetime, timedelta] | None:
+def _parse_time(cell: str, order: str) -> tuple[datetime, timedelta] | None:
     """The local time and its offset from UTC. A time of day alone falls on 1970-01-01."""
     text = unicodedata.normalize("NFKD", cell).lower().strip()
     text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text))

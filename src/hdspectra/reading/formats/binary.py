@@ -10,7 +10,7 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading.request import Request, chosen, listed, option
+from hdspectra.reading.request import Request, listed, match_name, option
 from hdspectra.sample.checks import check_memory, refuse_over_limit
 
 _WIDEST_LONG_TABLE = 16
@@ -87,7 +87,7 @@ def _from_arrays(
     sizes = {name: math.prod(shape) for name, shape in shapes.items()}
     names = [name for name, shape in shapes.items() if sizes[name] > max(shape, default=1)]
     if request.sheet is not None:
-        names = [chosen(request.sheet, list(shapes), "sheet")]
+        names = [match_name(request.sheet, list(shapes), "sheet")]
     if len(names) > 1:
         raise InputError(f"it holds the matrices {listed(names)}; choose with {option('sheet')}")
     if names:
