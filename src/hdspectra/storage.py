@@ -19,8 +19,8 @@ KIND = "hdspectra fit"
 FORMAT = 1
 
 
-def to_json(estimate: Estimate) -> str:
-    """One line per field. Numbers keep every digit."""
+def to_document(estimate: Estimate) -> dict[str, Any]:
+    """The fit as plain numbers, text, lists and dictionaries; :func:`from_document` undoes it."""
     test = estimate.goodness_of_fit
     document = {
         "kind": KIND,
@@ -40,7 +40,12 @@ def to_json(estimate: Estimate) -> str:
         "law": estimate.law.to_frame().to_dict("list"),
         "draws": {name: vars(draws) for name, draws in estimate.draws.items()},
     }
-    lines = (f'  "{key}": {json.dumps(json_ready(value))}' for key, value in document.items())
+    return {key: json_ready(value) for key, value in document.items()}
+
+
+def to_json(estimate: Estimate) -> str:
+    """One line per field. Numbers keep every digit."""
+    lines = (f'  "{key}": {json.dumps(value)}' for key, value in to_document(estimate).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
@@ -56,6 +61,7 @@ def json_ready(value: Any) -> Any:
 
 
 def load(path: str | os.PathLike[str]) -> Estimate:
+    """Read a saved fit, or raise an InputError that says what is wrong with the file."""
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
     except OSError as error:
@@ -71,14 +77,18 @@ def load(path: str | os.PathLike[str]) -> Estimate:
             f"this is {__version__} and reads up to format {FORMAT}, so upgrade hdspectra"
         )
     try:
-        return _READERS[document["format"]](document)
+        return from_document(document)
     except KeyError as error:
         raise InputError(f"{path} is damaged: {error} is missing or not known") from error
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {error}") from error
 
 
-def _read_format_1(document: dict[str, Any]) -> Estimate:
+def from_document(document: dict[str, Any]) -> Estimate:
+    """The fit that :func:`to_document` describes. A damaged one raises a built-in error."""
+    if document["format"] != FORMAT:
+        raise KeyError(document["format"])
+
     def field(name: str, kind: type) -> Any:
         if not isinstance(document[name], kind):
             raise TypeError(f"{name!r} is not of type {kind.__name__}")
@@ -110,6 +120,3 @@ def _draws(values: list, weights: list) -> MarginalDraws:
     if draws.values.ndim != 2 or draws.values.shape != draws.weights.shape:
         raise ValueError("the values and weights of 'draws' differ in shape")
     return draws
-
-
-_READERS = {1: _read_format_1}

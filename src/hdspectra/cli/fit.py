@@ -21,6 +21,7 @@ _OUTPUTS = {
     "fit.json": b'"kind": "hdspectra fit"',
     "report.html": b'name="generator" content="hdspectra',
 }
+_JSON_FIELDS = ("panel", "n", "p", "method", "order", "converged", "loss", "goodness_of_fit")
 
 
 def fit(
@@ -93,16 +94,13 @@ def fit(
 
 
 def _record(result: "Fit") -> dict[str, Any]:
-    test = result.goodness_of_fit
-    return {
-        "panel": result.settings["panel"],
-        **{
-            name: getattr(result, name)
-            for name in ("n", "p", "method", "order", "converged", "loss")
-        },
-        "goodness_of_fit": test and dataclasses.asdict(test),
+    """The part of ``--json`` that describes the fit: the saved fields, with tables as rows."""
+    from hdspectra.storage import to_document
+
+    saved = to_document(result) | {"panel": result.settings["panel"], "order": result.order}
+    return {name: saved[name] for name in _JSON_FIELDS} | {
         "intervals": result.intervals().to_dict("records") if result.draws else None,
-        "factor_variances": result.factor_variances,
+        "factor_variances": saved["factor_variances"],
         "law": result.law.to_frame().to_dict("records"),
     }
 

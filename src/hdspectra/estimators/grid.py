@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process import arma
-from hdspectra.process.law import Law, cartesian
+from hdspectra.process.law import Law
 
 MAX_ATOMS = 200_000
 
@@ -40,12 +40,7 @@ class Grid:
         size = float(np.prod([float(len(axis)) for axis in values]))
         if size > MAX_ATOMS:
             raise InputError(f"grid has {size:.0f} points, over the limit of {MAX_ATOMS}")
-        index = cartesian([np.arange(len(axis)) for axis in values[:-1]] + [np.arange(1)])[:, :-1]
-        shapes = cartesian([*values[:-1], np.ones(1)])[:, :-1]
-        keep = arma.is_admissible(shapes[:, : order[0]], shapes[:, order[0] :])
-        if not keep.any():
-            raise InputError("grid has no point that is both causal and invertible")
-        return cls(order, values, shapes[keep], index[keep])
+        return cls(order, values, *arma.admissible_combinations(order, values[:-1]))
 
     @property
     def variances(self) -> Array:

@@ -1,22 +1,38 @@
-"""Least squares over the probability simplex."""
+"""Least squares over probability weights: minimise ‖A w − b‖ with w ≥ 0 and Σ w = 1.
+
+``design`` is A, shape (M, J), and ``target`` is b, shape (M,). The sums become extra rows of a
+non-negative least-squares problem (Lawson and Hanson, *Solving Least Squares Problems*, 1974).
+"""
 
 import numpy as np
 import scipy.optimize
 
 from hdspectra.arrays import Array
 
+# How much more a row that asks for a sum of 1 counts than the whole target.
+_SUM_PENALTY = 1e3
 
-def simplex_least_squares(design: Array, target: Array) -> Array:
-    """The w ≥ 0 with sum 1 that minimises ‖design @ w − target‖.
 
-    On the simplex the residual is ``(design − target 1ᵀ) w``, which is homogeneous in w. So one
-    extra row that asks for sum 1 gives the exact direction, whatever that row's weight.
+def nonnegative_least_squares(design: Array, target: Array) -> Array:
+    """The best w ≥ 0. Nearly collinear columns need more steps than SciPy allows by default."""
+    return scipy.optimize.nnls(design, target, maxiter=30 * max(design.shape))[0]
+
+
+def simplex_least_squares(design: Array, target: Array, block: Array | None = None) -> Array:
+    """The best w ≥ 0 that sums to 1, or does so within each ``block`` (J,) of ascending labels.
+
+    On one simplex the residual is ``(design − target 1ᵀ) w``, which is homogeneous in w. So one
+    extra row that asks for sum 1 gives the exact direction, whatever that row's weight. Blocks
+    cannot be rescaled one by one without changing the residual, so their rows get a large weight.
     """
+    if block is not None:
+        penalty = _SUM_PENALTY * (np.linalg.norm(target) or 1.0)
+        sums = penalty * (block == np.arange(block[-1] + 1)[:, None])
+        wanted = np.append(np.full(len(sums), penalty), target)
+        weights = nonnegative_least_squares(np.vstack([sums, design]), wanted)
+        return weights / np.bincount(block, weights)[block]
     shifted = design - target[:, None]
     lengths = np.maximum(np.linalg.norm(shifted, axis=0), np.finfo(float).tiny ** 0.25)
-    sum_row = lengths.min() / lengths
-    system = np.vstack([shifted / lengths, sum_row])
-    unit = np.zeros(len(system))
-    unit[-1] = 1
-    weights = scipy.optimize.nnls(system, unit, maxiter=30 * max(system.shape))[0] / lengths
+    system = np.vstack([shifted / lengths, lengths.min() / lengths])
+    weights = nonnegative_least_squares(system, np.append(np.zeros(len(design)), 1)) / lengths
     return weights / weights.sum()

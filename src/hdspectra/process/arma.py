@@ -1,10 +1,21 @@
 """Scalar ARMA processes with unit innovation variance, many at a time.
 
 Row j of ``ar`` (J, P) and ``ma`` (J, Q) describes the process
-``x_t = sum_k ar_k x_{t-k} + z_t + sum_k ma_k z_{t-k}``.
+
+    x_t = Σ_k ar_k x_{t−k} + z_t + Σ_k ma_k z_{t−k},
+
+whose spectrum, without the factor 1/2π, is
+
+    h(θ) = |1 + Σ_k ma_k exp(ikθ)|² / |1 − Σ_k ar_k exp(ikθ)|².
+
+A *shape* is one row of ar1.., ma1..: it fixes the shape of the spectrum, and the innovation
+variance fixes its height. An *atom* is a shape followed by a variance. The results used here are in
+Brockwell and Davis, *Time Series: Theory and Methods* (1991), chapters 3 to 5.
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import product
 from numbers import Integral
 
 import numpy as np
@@ -62,6 +73,20 @@ def is_admissible(ar: Array, ma: Array) -> Array:
     return (root_radius(ar) < limit) & (root_radius(-ma) < limit)
 
 
+def admissible_combinations(order: Order, axes: Sequence[Array]) -> tuple[Array, Array]:
+    """The admissible shapes with one value from each axis, and where they lie on the axes.
+
+    There is one axis for each of ar1.., ma1... Both results have shape (S, P + Q).
+    """
+    index, shapes = (
+        np.array(list(product(*each))) for each in ([range(len(axis)) for axis in axes], axes)
+    )
+    keep = is_admissible(*np.hsplit(shapes, [order[0]]))
+    if not keep.any():
+        raise InputError("grid has no point that is both causal and invertible")
+    return shapes[keep], index[keep].astype(int)
+
+
 def squared_gain(coefficients: Array, theta: Array) -> Array:
     """``|1 + sum_k coefficients_k exp(ik theta)|^2``, shape (J, len(theta))."""
     angles = np.outer(np.arange(1, coefficients.shape[1] + 1), theta)
@@ -78,17 +103,46 @@ def shape_spectra(order: Order, shapes: Array, theta: Array) -> Array:
     return spectra(shapes[:, : order[0]], shapes[:, order[0] :], theta)
 
 
+def nearly_cancels(ar: Array, ma: Array) -> Array:
+    """Which rows have AR and MA parts that the spectrum can hardly tell apart, shape (J,).
+
+    Such a row is nearly white noise, or its MA part undoes most of its AR part. Both are judged
+    by the standard deviation of log h over the frequencies, which for ARMA(1,1) is 0.25 at
+    about |ar1 + ma1| = 0.18. A pure AR or MA model has nothing to cancel.
+    """
+    theta = np.linspace(0, np.pi, 129)
+    whole, ar_part = (np.log(spectra(ar, part, theta)).std(axis=1) for part in (ma, ma[:, :0]))
+    return (whole < np.maximum(0.25, 0.4 * ar_part)) & bool(ar.size and ma.size)
+
+
+def levinson_step(ar: Array, partial: Array) -> Array:
+    """AR coefficients (J, m + 1) from those of order m and the next partial autocorrelations."""
+    return np.column_stack([ar - partial[:, None] * ar[:, ::-1], partial])
+
+
 def shapes_from_partials(order: Order, partials: Array) -> Array:
-    """Rows of ar1.., ma1.. from the partial autocorrelations of both polynomials (Levinson).
+    """Rows of ar1.., ma1.. from the partial autocorrelations (J, P + Q) of both polynomials.
 
     The result is causal and invertible exactly when all partials lie in (−1, 1).
     """
-    shapes = partials.copy()
-    for part in (shapes[:, : order[0]], shapes[:, order[0] :]):
-        for k in range(1, part.shape[1]):
-            part[:, :k] -= part[:, k : k + 1] * part[:, k - 1 :: -1]
-    shapes[:, order[0] :] *= -1
-    return shapes
+    ar, ma = (
+        reduce(levinson_step, part.T, part[:, :0]) for part in np.hsplit(partials, [order[0]])
+    )
+    return np.hstack([ar, -ma])
+
+
+def predictors(autocovariances: Array) -> list[Array]:
+    """Best linear predictors for rows of autocovariances (J, M + 1), by Durbin and Levinson.
+
+    Entry m of the result, shape (J, m), multiplies the last m values, the latest first.
+    """
+    result, error = [autocovariances[:, :0]], autocovariances[:, 0].copy()
+    for lag in range(1, autocovariances.shape[1]):
+        explained = (result[-1] * autocovariances[:, lag - 1 : 0 : -1]).sum(axis=1)
+        partial = (autocovariances[:, lag] - explained) / error
+        result.append(levinson_step(result[-1], partial))
+        error *= 1 - partial**2
+    return result
 
 
 def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:

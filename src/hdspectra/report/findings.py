@@ -125,20 +125,14 @@ def _volatility(fit: Estimate, panel: pd.DataFrame) -> Finding | None:
 
 
 def _cancelling(law: Law) -> Finding | None:
-    if not all(law.order):
-        return None
-    theta = np.linspace(0, np.pi, 33)
-    whole, ar_part = (
-        np.log(arma.spectra(law.ar, ma, theta)).std(axis=1) for ma in (law.ma, law.ma[:, :0])
-    )
-    share = law.weight[whole < 0.4 * ar_part].sum()
+    share = law.weight[arma.nearly_cancels(law.ar, law.ma)].sum()
     if share < 0.25:
         return None
     return Finding(
         "cancelling_roots",
         "The AR and MA parts nearly cancel",
-        f"In {share:.0%} of the law the MA part undoes most of the AR part. Very different "
-        "coefficients then give the same spectra, so their values mean little.",
+        f"In {share:.0%} of the law the MA part undoes most of the AR part, or both are near zero. "
+        "Very different coefficients then give the same spectra, so their values mean little.",
         "Read the spectra, not the coefficients, or fit with no MA part, as in --order 2,0.",
     )
 

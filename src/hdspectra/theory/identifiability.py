@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process import arma
-from hdspectra.process.law import Law, cartesian
+from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.sample.periodogram import fourier_frequencies, real_times_complex
 from hdspectra.sample.windows import Window, spline_windows
@@ -104,7 +104,7 @@ def identifiability(
     True
     """
     check_law_and_ratio(law, c)
-    atoms = law.atoms if grid is None else _admissible_points(law, grid)
+    atoms = law.atoms if grid is None else _grid_atoms(law, grid)
     if len(atoms) > MAX_ATOMS:
         raise InputError(f"{len(atoms)} atoms are too many to diagnose; the limit is {MAX_ATOMS}")
     chosen = spline_windows(splines, spline_kind) if windows is None else list(windows)
@@ -131,14 +131,12 @@ def identifiability(
     )
 
 
-def _admissible_points(law: Law, grid: Mapping[str, ArrayLike]) -> Array:
+def _grid_atoms(law: Law, grid: Mapping[str, ArrayLike]) -> Array:
     if not isinstance(grid, Mapping) or set(grid) != set(law.names):
         raise InputError(f"grid must map the law's parameters, {', '.join(law.names)}, to values")
-    points = cartesian([Marginal(grid[name]).values for name in law.names])
-    keep = arma.is_admissible(points[:, : law.order[0]], points[:, law.order[0] : -1])
-    if not keep.any():
-        raise InputError("no point of the grid is causal and invertible")
-    return points[keep]
+    *axes, variances = (Marginal(grid[name]).values for name in law.names)
+    shapes, _ = arma.admissible_combinations(law.order, axes)
+    return np.array([[*shape, variance] for shape in shapes for variance in variances])
 
 
 def _information_root(law: Law, candidates: Law, c: float, windows: list[Window]) -> Array:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.optimize
 
 from hdspectra.arrays import Array
+from hdspectra.estimators.simplex import simplex_least_squares
 from hdspectra.estimators.stieltjes.model import Evaluation
 from hdspectra.estimators.stieltjes.weights import Weights
 
@@ -15,7 +15,6 @@ _TOLERANCE = 1e-4
 _INNER_STEPS = 4
 _SHORTEST_STEP = 1e-4
 _LEAST_CURVATURE = 0.3
-_SUM_PENALTY = 1e3
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def _solve_linearised(
     for _ in range(_INNER_STEPS):
         rows, now = jacobian[free], parameters[free]
         design, target = norm.least_squares(residual, rows)
-        goal = _nearest_on_simplices(design, target + design @ now, weights.block[free])
+        goal = simplex_least_squares(design, target + design @ now, weights.block[free])
         change = (goal - now) @ rows
         lengths = 0.5 ** np.arange(12)
         length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)
@@ -117,13 +116,3 @@ def _solve_linearised(
         if previous - best < 0.1 * _TOLERANCE * best:
             break
     return parameters, best
-
-
-def _nearest_on_simplices(design: Array, target: Array, block: Array) -> Array:
-    """Non-negative least squares in which each block sums to 1."""
-    penalty = _SUM_PENALTY * (np.linalg.norm(target) or 1.0)
-    sums = penalty * (block == np.arange(block[-1] + 1)[:, None])
-    system = np.vstack([sums, design])
-    wanted = np.concatenate([np.full(len(sums), penalty), target])
-    solution = scipy.optimize.nnls(system, wanted, maxiter=30 * max(system.shape))[0]
-    return solution / np.bincount(block, solution)[block]

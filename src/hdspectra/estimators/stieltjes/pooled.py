@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
-from hdspectra.process.arma import Order, shape_spectra, shapes_from_partials
+from hdspectra.estimators.simplex import nonnegative_least_squares
+from hdspectra.process.arma import Order, shape_spectra
+from hdspectra.process.whittle import prediction_variances, whittle_atom
 from hdspectra.sample.periodogram import fourier_frequencies
 
 _MAX_BINS = 512
@@ -35,36 +36,20 @@ class PooledSpectrum:
         theta, power = (np.bincount(bins, each) / counts for each in (theta, power[int(centred) :]))
         return cls(theta, np.maximum(power, 1e-12 * power.max()), counts / counts.sum())
 
-    def prediction_variances(self, order: Order, shapes: Array) -> Array:
-        """The innovation variance that each shape leaves. Whittle's estimate has the least."""
-        return (self.power * self.share / shape_spectra(order, shapes, self.theta)).sum(axis=1)
-
     def whittle_shape(self, order: Order) -> Array:
         """The one causal and invertible ar1.., ma1.. that fits best."""
-        if not sum(order):
-            return np.zeros(0)
-
-        def shape(partial: Array) -> Array:
-            return shapes_from_partials(order, partial[None])[0]
-
-        def criterion(partial: Array) -> float:
-            return float(np.log(self.prediction_variances(order, shape(partial)[None])[0]))
-
-        bounds = [(-_MAX_PARTIAL, _MAX_PARTIAL)] * sum(order)
-        return shape(scipy.optimize.minimize(criterion, np.zeros(sum(order)), bounds=bounds).x)
+        return whittle_atom(order, self.theta, self.power * self.share, _MAX_PARTIAL)[:-1]
 
     def starts(self, grid: Grid, variances: Array) -> list[Array]:
         """Tables (S, V) of weights: Whittle's best single shape, and the best mixture of shapes."""
-        left = self.prediction_variances(grid.order, grid.shapes)
+        left = prediction_variances(grid.order, grid.shapes, self.theta, self.power * self.share)
         single = np.where(np.arange(len(left)) == left.argmin(), left.min(), 0)
         spectra = shape_spectra(grid.order, grid.shapes, self.theta)
         mixture = single
         # The periodogram's error is proportional to its mean, so the weights follow the fit.
         for _ in range(2):
             scale = np.sqrt(self.share) / (mixture @ spectra)
-            mixture = scipy.optimize.nnls(
-                (spectra * scale).T, self.power * scale, maxiter=30 * max(spectra.shape)
-            )[0]
+            mixture = nonnegative_least_squares((spectra * scale).T, self.power * scale)
         # Small components fit noise, and would make a product of the marginals dense.
         main = np.where(mixture >= _LEAST_COMPONENT * mixture.max(), mixture, 0)
         return [
