@@ -1,4 +1,4 @@
-"""The front door: :func:`estimate`, and the :class:`Fit` that it returns."""
+"""The function :func:`estimate`, and the :class:`Fit` that it returns."""
 
 import os
 from collections.abc import Mapping
@@ -27,20 +27,52 @@ class _Text(str):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit(Estimate):
-    """An estimate that can describe, draw and save itself."""
+    """A fitted law that can describe, draw and save itself, as :func:`estimate` returns it.
+
+    It has all the attributes of :class:`Estimate`: ``law`` is the estimate itself, and
+    ``goodness_of_fit`` and ``notes`` say how far to trust it.
+
+    Examples
+    --------
+    >>> from hdspectra import Law, simulate
+    >>> fit = estimate(simulate(Law(ar1=0.5, variance=1.0), n=200, p=40, seed=0))
+    >>> fit.order, fit.n, fit.p, fit.converged
+    ((1, 0), 200, 40, True)
+    """
 
     def summary(self) -> str:
-        """The model, the marginals with their intervals, the atoms and the test, as text."""
+        """Describe the model, the marginals with their intervals, the atoms and the test.
+
+        Returns
+        -------
+        str
+        """
         return _Text(words.summary(self))
 
     def plot(self, x: PanelLike | None = None) -> "Figure":
-        """The CDFs, the joint law and the spectra; given the panel, its eigenvalues too."""
+        """Draw the marginal CDFs, the joint law and the atoms' spectra.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (n, p), default=None
+            The fitted panel. If it is given, its eigenvalues are drawn against the law's limit.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from hdspectra.plots.fit import overview
 
         return overview(self, x)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit as JSON, for :func:`load_fit`."""
+        """Write the fit as JSON, for :func:`load_fit`. None of the panel's values are written.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced whole or not at all.
+        """
         write_atomically(path, storage.to_json(self))
 
     def _repr_html_(self) -> str:
@@ -50,7 +82,33 @@ class Fit(Estimate):
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read what :meth:`Fit.save` wrote, in this or any earlier release."""
+    """Read a fit that :meth:`Fit.save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    Fit
+        The fit as it was saved, except that ``loss_of``, which needs the sample, is None.
+
+    Raises
+    ------
+    InputError
+        If the file is not a saved fit, is damaged, or has the format of a later release.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from hdspectra import Law, simulate
+    >>> fit = estimate(simulate(Law(ar1=0.5, variance=1.0), n=200, p=40, seed=0))
+    >>> with TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/fit.json")
+    ...     load_fit(f"{folder}/fit.json").law == fit.law
+    True
+    """
     return Fit(**vars(storage.load(path)))
 
 
@@ -66,12 +124,83 @@ def estimate(
 ) -> Fit:
     """Estimate the joint law of the eigenvalues of a panel's ARMA matrices and of Σ.
 
-    ``x`` is (n, p): rows are times, columns are series. ``order`` is (AR order, MA order), or
-    "auto". ``method`` is "logdet", or "stieltjes" for the estimator of Namdari, Aue and Paul
-    (arXiv:2504.10257); ``options`` go to it. ``grid`` maps ar1.., ma1.., variance to candidate
-    values in the data's units, and the atoms then stay on it. ``center`` removes each series'
-    mean. A panel that would need more than ``max_memory_gb`` (8 by default) is refused.
+    The model is X_t = Σ_k A_k X_{t−k} + Z_t + Σ_k B_k Z_{t−k}, where the matrices A_k and B_k and
+    the covariance Σ of Z_t share their eigenvectors. Along each eigenvector the panel is then a
+    scalar ARMA process. The law is the distribution of these p processes' parameters, and can be
+    estimated even when p is as large as n.
 
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel, real or complex. Rows are times and columns are series. It needs at least 20
+        rows and 2 columns, finite values, and no constant column.
+    order : (int, int) or "auto", default=(1, 0)
+        The AR order and the MA order. With "auto", method "logdet" chooses them.
+    method : {"logdet", "stieltjes"}, default="logdet"
+        "logdet" matches the log-determinants of weighted periodograms, and comes with a test of
+        fit and intervals. "stieltjes" is the estimator of Namdari, Aue and Paul, which matches
+        their Stieltjes transforms.
+    grid : mapping from str to array-like, default=None
+        Candidate values for each of "ar1", ..., "ma1", ... and "variance", in the data's units.
+        The atoms then stay on this grid. With None, "logdet" moves its atoms freely and
+        "stieltjes" takes a grid from the data.
+    center : bool, default=True
+        Whether to remove each series' mean.
+    max_memory_gb : float, default=None
+        A panel that would need more memory is refused. None means the environment variable
+        ``HDSPECTRA_MAX_MEMORY_GB``, or 8 if that is not set.
+    **options
+        The options of the method, which are listed under Other Parameters.
+
+    Returns
+    -------
+    Fit
+        The law in the data's units, with all that the method can say about it.
+
+    Other Parameters
+    ----------------
+    factors : int or "auto", default="auto"
+        For "logdet": the number of leading principal components to set aside, so that the law
+        describes the rest. "auto" takes those that stand far above the others.
+    max_order : int, default=3
+        For "logdet": the largest sum of the AR and MA orders that ``order="auto"`` tries.
+    splines : int, default=8
+        For "stieltjes": the number of cubic B-spline windows, at least 4.
+    spline_kind : {"periodic", "clamped"}, default="periodic"
+        For "stieltjes": the B-spline basis on [0, 2π].
+    kappa : float, default=1
+        For "stieltjes": the exponent κ ≥ 1 of the loss ``Σ |Ŝ_g(z) − S_g(z)|^κ``.
+    iterations : int, default=4
+        For "stieltjes": the number of fixed-point steps that refine the empirical kernel. With 0
+        and ``kappa=2`` this is the estimator of the paper's consistency theorem.
+    product : bool, default=False
+        For "stieltjes": whether to fit one marginal per parameter, and take the law to be their
+        product, in place of one free weight per atom.
+
+    Raises
+    ------
+    InputError
+        If the panel or an option cannot be used. The message names the cause.
+
+    Warns
+    -----
+    DataWarning
+        For each of the fit's ``notes``.
+    ConvergenceWarning
+        If the search stopped before it met its tolerance.
+
+    See Also
+    --------
+    spectral_density : The p × p matrices, with their eigenvectors.
+    select_model : The paper's choice of an order.
+
+    References
+    ----------
+    Namdari, Aue and Paul, "Spectral estimation for high-dimensional linear processes",
+    arXiv:2504.10257, Section 3.
+
+    Examples
+    --------
     >>> from hdspectra import Law, simulate
     >>> x = simulate(Law(ar1=0.5, variance=[1, 2]), n=400, p=100, seed=0)
     >>> round(estimate(x, order=(1, 0)).law.marginal("ar1").mean, 1)

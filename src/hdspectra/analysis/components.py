@@ -38,7 +38,7 @@ class Components:
 
 
 def components(x: PanelLike, fit: Estimate | Law) -> Components:
-    """See the panel as the fit saw it."""
+    """Centre the panel as the fit did, and split it into the fit's factors and the bulk."""
     if not isinstance(fit, Estimate | Law):
         raise InputError(f"fit must be a result of estimate() or a Law, not {type(fit).__name__}")
     panel = as_panel(x, max_memory_gb=np.inf)

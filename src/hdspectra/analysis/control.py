@@ -18,10 +18,24 @@ _STATISTICS = ("mean", "rms")
 
 @dataclass(frozen=True, eq=False)
 class SignFlipControl:
-    """``pvalue`` allows for all rows of ``table`` at once.
+    """The result of :func:`sign_flip_control`.
 
-    The table has, per lag, the mean and the root mean square of the eigenvalues of the
-    whitened panel's symmetrised autocovariance: as observed, their mean and sd under flips, and z.
+    Attributes
+    ----------
+    pvalue : float
+        The p-value of the largest z-score in ``table``, so it allows for all rows at once.
+    level : float
+        The level of the test.
+    table : DataFrame
+        Two rows for each lag: the mean and the root mean square of the eigenvalues of the
+        whitened panel's symmetrised autocovariance. The columns are lag, statistic, observed,
+        flipped and flipped_sd (the mean and standard deviation under flips), and z.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).standard_normal((200, 20))
+    >>> sign_flip_control(noise, n_flips=19).dependent
+    False
     """
 
     pvalue: float
@@ -30,10 +44,12 @@ class SignFlipControl:
 
     @property
     def dependent(self) -> bool:
+        """Whether the test rejects, so that the panel has dependence beyond common volatility."""
         return self.pvalue <= self.level
 
     @property
     def verdict(self) -> str:
+        """The result in a few sentences, with the lag at which the dependence is clearest."""
         if not self.dependent:
             return (
                 f"No temporal dependence beyond the sign-flip control (p = {self.pvalue:.2g}). "
@@ -56,11 +72,37 @@ def sign_flip_control(
     lags: Iterable[int] = (1, 2, 3, 4, 5),
     level: float = 0.05,
 ) -> SignFlipControl:
-    """Test whether a panel (n, p) has autocorrelation that common volatility cannot explain.
+    """Test whether a panel has autocorrelation that common volatility cannot explain.
 
-    Flipping the sign of whole rows keeps the cross-section and the volatility. The null
-    hypothesis is that each row is symmetric about the mean, given the past.
+    Flipping the sign of whole rows keeps the cross-section and the volatility, and destroys all
+    autocorrelation. This randomisation test compares the panel with such copies of itself. The
+    null hypothesis is that each row is symmetric about the mean, given the past.
 
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+    n_flips : int, default=199
+        The number of copies. The least possible p-value is 1 / (n_flips + 1).
+    seed : int, default=0
+        The seed of the signs.
+    lags : iterable of int, default=(1, 2, 3, 4, 5)
+        The lags whose autocovariances are compared.
+    level : float, default=0.05
+        The level of the test.
+
+    Returns
+    -------
+    SignFlipControl
+        The p-value, the verdict and the statistics.
+
+    Raises
+    ------
+    InputError
+        If the panel or an option cannot be used, or there are too few flips to reach ``level``.
+
+    Examples
+    --------
     >>> from hdspectra import Law, simulate
     >>> sign_flip_control(simulate(Law(ar1=0.3, variance=1.0), n=200, p=20, seed=0)).dependent
     True

@@ -34,14 +34,37 @@ def spectral_density(
     weight: Window | None = None,
     seed: int = 0,
 ) -> SpectralDensity:
-    """Estimate the p × p spectral density matrix of a panel (n, p), given its fitted law.
+    """Estimate the p × p spectral density matrix of a panel, given its fitted law.
 
-    ``basis="likelihood"`` takes the eigenvectors that maximise the Whittle likelihood, and
-    shrinks the eigenvalues for the error left in them, by a parametric bootstrap from ``seed``.
-    ``basis="periodogram"`` is the estimator of Namdari, Aue and Paul: the eigenvectors of the
-    periodogram weighted by ``weight``, a positive function on [0, 2π] (1 by default). Factors
-    that the fit set aside keep their principal axes, each with an ARMA fit of its own.
+    Factors that the fit set aside keep their principal axes, each with an ARMA fit of its own.
 
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+    fit : Fit or Law
+        The law of this panel's eigenvalues.
+    basis : {"likelihood", "periodogram"}, default="likelihood"
+        "likelihood" takes the eigenvectors that maximise the Whittle likelihood, and shrinks the
+        eigenvalues for the error left in them. "periodogram" is the estimator of Namdari, Aue and
+        Paul (arXiv:2504.10257, Section 4): the eigenvectors of a weighted periodogram.
+    weight : callable, default=None
+        That periodogram's weight, a positive function on [0, 2π]. None is the constant 1.
+    seed : int, default=0
+        The seed of the parametric bootstrap that measures the error in the likelihood basis.
+
+    Returns
+    -------
+    SpectralDensity
+        The estimate, which forms each matrix on request.
+
+    Raises
+    ------
+    InputError
+        If the panel or an option cannot be used, or the fit is of another number of series.
+
+    Examples
+    --------
     >>> law = Law(ar1=[-0.5, 0.8], variance=1.0)
     >>> spectral_density(simulate(law, n=200, p=10, seed=0), law).at(0.3).shape
     (10, 10)

@@ -17,11 +17,31 @@ _FORECAST_MEMORY = 64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectralDensity:
-    """H(θ) = U diag(d(θ)) Uᴴ = Σ_τ Γ(τ) exp(−iτθ), with no factor 1/2π, in the data's units.
+    """An estimated spectral density matrix, as :func:`spectral_density` returns it.
 
-    ``vectors`` is U, (p, k); k is below p if the series are collinear. Row i of ``mixture``
-    (k, J) holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
-    ``columns`` are the names of the series, if the panel had any.
+    It is H(θ) = U diag(d(θ)) Uᴴ = Σ_τ Γ(τ) exp(−iτθ), with no factor 1/2π, in the data's units.
+
+    Attributes
+    ----------
+    vectors : ndarray of shape (p, k)
+        The eigenvectors U. There are fewer than p if the series are collinear.
+    mixture : ndarray of shape (k, J)
+        Row i holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
+    law : Law
+        The atoms of the factors and of the bulk.
+    mean : ndarray of shape (p,)
+        The mean of each series.
+    converged : bool
+        Whether the search for U met its tolerance.
+    columns : pandas.Index or None
+        The names of the series, if the panel had any.
+
+    Examples
+    --------
+    >>> from hdspectra import simulate, spectral_density
+    >>> law = Law(ar1=[-0.5, 0.8], variance=1.0)
+    >>> spectral_density(simulate(law, n=200, p=10, seed=0), law).coherence(0.3).shape
+    (10, 10)
     """
 
     vectors: Array
@@ -32,45 +52,118 @@ class SpectralDensity:
     columns: pd.Index | None = None
 
     def eigenvalues(self, theta: float) -> Array:
-        """d(θ), in the order of the columns of ``vectors``."""
+        """Give the eigenvalues d(θ), in the order of the columns of ``vectors``.
+
+        Parameters
+        ----------
+        theta : float
+            The frequency, in radians per time step.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+        """
         if not isinstance(theta, Real) or not np.isfinite(float(theta)):
             raise InputError(f"theta must be one finite frequency in radians, not {theta!r}")
         return self.mixture @ self.law.spectra(float(theta))[:, 0]
 
     def at(self, theta: float) -> Array:
-        """H(θ), p × p."""
+        """Give the spectral density matrix H(θ).
+
+        Parameters
+        ----------
+        theta : float
+            The frequency, in radians per time step.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+        """
         return self._matrix(self.eigenvalues(theta))
 
     def inverse(self, theta: float) -> Array:
-        """H(θ)⁻¹; the pseudo-inverse if the series are collinear."""
+        """Give H(θ)⁻¹, or the pseudo-inverse if the series are collinear.
+
+        Parameters
+        ----------
+        theta : float
+            The frequency, in radians per time step.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+        """
         return self._matrix(1 / self.eigenvalues(theta))
 
     def coherence(self, theta: float) -> Array:
-        """The squared coherences |H_ij|² / (H_ii H_jj), between 0 and 1."""
+        """Give the squared coherences ``|H_ij|² / (H_ii H_jj)``, which lie between 0 and 1.
+
+        Parameters
+        ----------
+        theta : float
+            The frequency, in radians per time step.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+        """
         matrix = self.at(theta)
         scale = np.sqrt(matrix.diagonal().real)
         return np.minimum(np.abs(matrix / scale / scale[:, None]) ** 2, 1)
 
     def autocovariance(self, lag: int) -> Array:
-        """Γ(lag) = E x_{t+lag} x_tᴴ, which under this model equals Γ(−lag)."""
+        """Give Γ(lag) = E x_{t+lag} x_tᴴ, which under this model equals Γ(−lag).
+
+        Parameters
+        ----------
+        lag : int
+            The number of time steps.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+        """
         if not isinstance(lag, Integral):
             raise InputError(f"lag must be an integer, not {lag!r}")
         return self._matrix(self.mixture @ self.law.autocovariances(abs(lag))[:, -1])
 
     def coefficient(self, name: str) -> Array:
-        """The matrix whose eigenvalues are the law's parameter "ar1".., "ma1".. or "variance"."""
+        """Give the matrix whose eigenvalues are one parameter of the law.
+
+        Parameters
+        ----------
+        name : str
+            One of "ar1", "ar2", ..., "ma1", "ma2", ... and "variance".
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+        """
         if name not in self.law.names:
             raise InputError(f"name must be one of {', '.join(self.law.names)}, not {name!r}")
         return self._matrix(self.mixture @ self.law.atoms[:, self.law.names.index(name)])
 
     def innovation_covariance(self) -> Array:
-        """Σ."""
+        """Give Σ, the covariance matrix of the innovations.
+
+        Returns
+        -------
+        ndarray of shape (p, p)
+        """
         return self.coefficient("variance")
 
     def forecasts(self, x: PanelLike) -> Array:
-        """Row t is the best linear forecast of row t + 1 of ``x`` from its rows up to t.
+        """Give the best linear forecast of each next row of a panel, from the rows before it.
 
-        So the last row forecasts the time after the panel ends.
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (m, p)
+            Any stretch of the same series.
+
+        Returns
+        -------
+        ndarray of shape (m, p)
+            Row t forecasts row t + 1, so the last row forecasts the time after ``x`` ends.
         """
         values = self._checked(x)
         coordinates = (values - self.mean) @ self.vectors.conj()

@@ -1,4 +1,9 @@
-"""The model selection of Namdari, Aue and Paul: a parametric bootstrap of eigenvalues."""
+"""The model selection of Namdari, Aue and Paul (arXiv:2504.10257, Section 6).
+
+Each fitted law is judged by a parametric bootstrap. At lag τ, a simulated panel's loss is
+Σ_i (ℓ_i − ℓ*_i)², where ℓ and ℓ* are the p sorted eigenvalues of (Γ̂(τ) + Γ̂(τ)ᴴ)/2 in the data
+and in the simulated panel.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -25,10 +30,24 @@ LAGS = (0, 1, 2, 3, 4, 5)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
-    """Each order's fit, and its bootstrap ``losses`` (samples, lags).
+    """The result of :func:`select_model`.
 
-    A loss is the squared distance between sorted eigenvalues, in units of the squared mean
-    variance of the series.
+    Attributes
+    ----------
+    fits : mapping from (int, int) to Estimate
+        The fit of each order.
+    losses : mapping from (int, int) to ndarray of shape (n_boot, len(lags))
+        Each order's bootstrap losses. A loss is the squared distance between sorted eigenvalues,
+        in units of the squared mean variance of the series.
+    lags : tuple of int
+        The lags that were compared.
+
+    Examples
+    --------
+    >>> from hdspectra import Law
+    >>> x = simulate(Law(ar1=0.6, variance=1.0), n=200, p=40, seed=0)
+    >>> select_model(x, orders=[(0, 0), (1, 0)], n_boot=5, lags=[0, 1, 2]).mean_loss.shape
+    (2, 3)
     """
 
     fits: Mapping[Order, Estimate]
@@ -42,7 +61,7 @@ class Selection:
 
     @property
     def mean_loss(self) -> pd.DataFrame:
-        """One row per model and one column per lag."""
+        """The mean losses, as a DataFrame with one row per model and one column per lag."""
         means = [losses.mean(axis=0) for losses in self.losses.values()]
         return self._table(means, self._names, "model")
 
@@ -57,7 +76,12 @@ class Selection:
         return self._table(percent, seen, "ordering")
 
     def summary(self) -> str:
-        """The choice and both tables, as text."""
+        """Describe the choice, the mean losses and the orderings.
+
+        Returns
+        -------
+        str
+        """
         samples = len(self.losses[self.best])
         unsettled = [order_name(order) for order, fit in self.fits.items() if not fit.converged]
         return "\n\n".join(
@@ -91,13 +115,43 @@ def select_model(
     progress: Callable[[Order], object] | None = None,
     **options: Any,
 ) -> Selection:
-    """Fit each order, and choose the one whose simulated panels look most like ``x`` (n, p).
+    """Fit each order, and choose the one whose simulated panels look most like the data.
 
-    Panels are compared on the sorted eigenvalues of their symmetrised autocovariances at
-    ``lags``. Nothing penalises size, so expect a model that contains the truth, not the smallest
-    one. ``method`` and ``options`` go to :func:`hdspectra.estimate`. ``progress`` is called with
-    each order once it is done.
+    This is the bootstrap of Namdari, Aue and Paul (arXiv:2504.10257, Section 6). Panels are
+    compared on the sorted eigenvalues of their symmetrised autocovariances. Nothing penalises
+    size, so expect a model that contains the truth, and not always the smallest one.
 
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+    orders : iterable of (int, int), default=((0, 0), (1, 0), (2, 0), (1, 1))
+        The pairs of AR order and MA order to compare.
+    n_boot : int, default=100
+        The number of Gaussian panels drawn from each fitted law.
+    seed : int, default=0
+        The seed of those panels.
+    lags : iterable of int, default=(0, 1, 2, 3, 4, 5)
+        The lags whose autocovariances are compared.
+    method : {"logdet", "stieltjes"}, default="logdet"
+        The estimator. The paper's choice is ``method="stieltjes", product=True``.
+    progress : callable, default=None
+        It is called with each order once that order is done.
+    **options
+        Further keywords of :func:`estimate`.
+
+    Returns
+    -------
+    Selection
+        The best order, and each order's fit and losses.
+
+    Raises
+    ------
+    InputError
+        If the panel or an option cannot be used.
+
+    Examples
+    --------
     >>> from hdspectra import Law
     >>> x = simulate(Law(ar1=0.6, variance=1.0), n=200, p=40, seed=0)
     >>> select_model(x, orders=[(0, 0), (1, 0)], n_boot=10).best

@@ -16,7 +16,27 @@ from hdspectra.process.law import Law
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """A chi-squared test of the model. ``excess_kurtosis`` is the innovations', as allowed for."""
+    """A chi-squared test of the hypothesis that the fitted law generated the panel.
+
+    Attributes
+    ----------
+    statistic : float
+        The squared distance between the sample's log-determinants and their expectations under
+        the law, measured in their own covariance.
+    dof : float
+        The degrees of freedom: the number of statistics less that of the fitted parameters.
+    pvalue : float
+        The chance of so large a statistic if the model holds.
+    excess_kurtosis : float
+        The innovations' excess kurtosis, which the test has allowed for.
+
+    Examples
+    --------
+    >>> from hdspectra import estimate, simulate
+    >>> x = simulate(Law(ar1=0.5, variance=1.0), n=200, p=40, seed=0)
+    >>> estimate(x, order=(0, 0)).goodness_of_fit.pvalue < 0.001
+    True
+    """
 
     statistic: float
     dof: float
@@ -26,31 +46,70 @@ class GoodnessOfFit:
 
 @dataclass(frozen=True, eq=False)
 class MarginalDraws:
-    """B marginals that the sample cannot tell from the estimate; both arrays are (B, atoms)."""
+    """B draws of one marginal from the estimate's sampling distribution.
+
+    Both arrays have the shape (B, atoms). Intervals and bands are quantiles over the draws.
+    """
 
     values: Array
     weights: Array
 
     def means(self) -> Array:
+        """The mean of each draw, shape (B,)."""
         return (self.values * self.weights).sum(axis=1)
 
     def stds(self) -> Array:
+        """The standard deviation of each draw, shape (B,)."""
         return np.sqrt(((self.values - self.means()[:, None]) ** 2 * self.weights).sum(axis=1))
 
     def cdfs(self, x: Array) -> Array:
-        """Shape (B, len(x))."""
+        """The CDF of each draw at the points ``x``, shape (B, len(x))."""
         return np.stack([(self.weights * (self.values <= point)).sum(axis=1) for point in x], 1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
-    """A fitted law in the data's units, with all that the estimator can say about it.
+    """What an estimator returns: a law in the data's units, and what is known about it.
 
-    ``n`` and ``p`` are the shape of the panel as given. ``factor_variances`` are the sample
-    eigenvalues of the large factors that were set aside. ``order_scores`` holds each tried
-    order's penalised loss when the order was chosen from the data. ``notes`` say in words what
-    was done to the data and what needs attention. ``loss_of`` gives the loss of any other law on
-    the same sample; it is not saved.
+    :func:`estimate` gives it as a :class:`Fit`, which can also describe, draw and save itself.
+
+    Attributes
+    ----------
+    law : Law
+        The estimated joint law of the eigenvalues.
+    method : str
+        The name of the estimator.
+    n, p : int
+        The numbers of times and of series in the panel as it was given.
+    loss : float
+        The estimator's criterion at ``law``.
+    converged : bool
+        Whether the search met its tolerance.
+    iterations : int
+        The number of steps that the search took.
+    goodness_of_fit : GoodnessOfFit or None
+        The test of the model, if the method has one.
+    draws : mapping from str to MarginalDraws
+        For each parameter, the ``values`` and ``weights`` (draws × atoms) of marginals drawn from
+        the estimate's sampling distribution. It is empty if the method gives no intervals.
+    factor_variances : tuple of float
+        The sample eigenvalues of the large factors that were set aside.
+    order_scores : mapping from (int, int) to float
+        The penalised loss of each order that was tried, if the order was chosen from the data.
+    settings : mapping from str to object
+        The options that were used.
+    notes : tuple of str
+        What was done to the data and what needs attention, in words.
+    loss_of : callable or None
+        Gives the loss of any other law on the same sample. It is not saved.
+
+    Examples
+    --------
+    >>> from hdspectra import estimate, simulate
+    >>> truth = Law(ar1=0.5, variance=1.0)
+    >>> fit = estimate(simulate(truth, n=200, p=40, seed=0))
+    >>> fit.loss_of(truth) < fit.loss_of(Law(ar1=0.0, variance=1.0))
+    True
     """
 
     law: Law
@@ -70,12 +129,26 @@ class Estimate:
 
     @property
     def order(self) -> Order:
+        """The AR order and the MA order of the law."""
         return self.law.order
 
     def intervals(self, level: float = 0.9) -> pd.DataFrame:
-        """Confidence intervals, with the columns parameter, statistic, estimate, lower, upper.
+        """Give confidence intervals for the mean and the standard deviation of each marginal.
 
-        The statistics are each marginal's "mean" and "std".
+        Parameters
+        ----------
+        level : float, default=0.9
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            The columns are parameter, statistic ("mean" or "std"), estimate, lower and upper.
+
+        Raises
+        ------
+        InputError
+            If the method gives no intervals, or ``level`` is not between 0 and 1.
         """
         tails = self._tails(level)
         rows = []
@@ -90,7 +163,27 @@ class Estimate:
         return pd.DataFrame(rows, columns=["parameter", "statistic", "estimate", "lower", "upper"])
 
     def band(self, name: str, x: ArrayLike | None = None, level: float = 0.9) -> pd.DataFrame:
-        """A pointwise band for one marginal's CDF, with the columns x, cdf, lower, upper."""
+        """Give a pointwise confidence band for the CDF of one marginal.
+
+        Parameters
+        ----------
+        name : str
+            The parameter, such as "ar1" or "variance".
+        x : array-like of shape (m,), default=None
+            Where to evaluate the band. None spreads about 200 points over the marginal's range.
+        level : float, default=0.9
+            The confidence level at each point.
+
+        Returns
+        -------
+        DataFrame
+            The columns are x, cdf, lower and upper.
+
+        Raises
+        ------
+        InputError
+            If the method gives no intervals, or ``level`` is not between 0 and 1.
+        """
         tails = self._tails(level)
         marginal, draws = self.law.marginal(name), self.draws[name]
         if x is None:

@@ -1,4 +1,8 @@
-"""The joint law of the eigenvalues of an ARMA process's coefficient matrices and of Σ."""
+"""The joint law of the eigenvalues of an ARMA process's coefficient matrices and of Σ.
+
+A law is Σ_j ω_j δ(λ_j): J atoms λ_j = (ar1, ..., ma1, ..., variance) with weights ω_j that sum
+to 1. It is the joint spectral distribution of Namdari, Aue and Paul (arXiv:2504.10257, Section 2).
+"""
 
 from __future__ import annotations
 
@@ -17,10 +21,40 @@ from hdspectra.process.marginal import Marginal, as_weights
 class Law:
     """A mixture of J atoms, each a scalar ARMA process with a variance and a weight.
 
-    Give one keyword per parameter (``ar1``.., ``ma1``.., ``variance``), each a number or one
-    value per atom. ``weight`` defaults to equal weights. The arrays are kept read-only as
-    ``ar`` (J, P), ``ma`` (J, Q), ``variance`` (J,) and ``weight`` (J,).
+    An atom is the process x_t = Σ_k ar_k x_{t−k} + z_t + Σ_k ma_k z_{t−k}, where z_t has the
+    atom's variance. Its weight is the share of the panel's p eigenvectors that follow it.
 
+    Parameters
+    ----------
+    weight : array-like of shape (J,), default=None
+        The atoms' weights, which sum to 1. None gives equal weights.
+    **parameters : float or array-like of shape (J,)
+        One keyword for each of ``ar1``, ``ar2``, ..., ``ma1``, ``ma2``, ... and ``variance``.
+        A single number holds for every atom. The keywords that are given set the order.
+
+    Attributes
+    ----------
+    order : (int, int)
+        The AR order P and the MA order Q.
+    atoms : ndarray of shape (J, P + Q + 1)
+        One row for each atom, with the columns in ``names``. All the arrays are read-only.
+    ar : ndarray of shape (J, P)
+        The AR coefficients.
+    ma : ndarray of shape (J, Q)
+        The MA coefficients.
+    variance : ndarray of shape (J,)
+        The innovation variances, which are the eigenvalues of Σ.
+    weight : ndarray of shape (J,)
+        The weights.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing, a variance is not positive, or an atom is not causal and
+        invertible.
+
+    Examples
+    --------
     >>> law = Law(ar1=[-0.5, 0.8], variance=1.0, weight=[0.25, 0.75])
     >>> law.order, round(law.marginal("ar1").mean, 3)
     ((1, 0), 0.475)
@@ -38,18 +72,55 @@ class Law:
 
     @classmethod
     def from_atoms(cls, order: arma.Order, atoms: Array, weight: ArrayLike | None = None) -> Law:
-        """From a (J, P + Q + 1) array with the columns ar1.., ma1.., variance."""
+        """Build a law from an array with one row for each atom.
+
+        Parameters
+        ----------
+        order : (int, int)
+            The AR order P and the MA order Q.
+        atoms : ndarray of shape (J, P + Q + 1)
+            The columns are ar1, ..., ma1, ... and variance.
+        weight : array-like of shape (J,), default=None
+            The atoms' weights. None gives equal weights.
+
+        Returns
+        -------
+        Law
+        """
         return cls(weight=weight, **dict(zip(arma.parameter_names(order), atoms.T, strict=True)))
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Law:
-        """The inverse of :meth:`to_frame`."""
+        """Build a law from the table that :meth:`to_frame` gives.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            One row for each atom, one column for each parameter, and optionally "weight".
+
+        Returns
+        -------
+        Law
+        """
         return cls(**{str(name): frame[name].to_numpy() for name in frame.columns})
 
     @classmethod
     def product(cls, **marginals: Marginal | Mapping[float, float] | ArrayLike) -> Law:
-        """Independent parameters, each a Marginal, {value: weight}, or equally likely values.
+        """Build the law under which the parameters are independent.
 
+        Parameters
+        ----------
+        **marginals : Marginal, mapping or array-like
+            For each parameter, a marginal, a mapping from values to weights, or a list of equally
+            likely values.
+
+        Returns
+        -------
+        Law
+            It has one atom for each combination of values.
+
+        Examples
+        --------
         >>> len(Law.product(ar1=[-0.5, 0.8], variance={1: 0.75, 2: 0.25}))
         4
         """
@@ -60,40 +131,98 @@ class Law:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The parameters, in the order of the columns of ``atoms``."""
+        """The names of the parameters, in the order of the columns of ``atoms``."""
         return arma.parameter_names(self.order)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per atom: ar1.., ma1.., variance, weight."""
+        """Give the law as a table with one row for each atom.
+
+        Returns
+        -------
+        DataFrame
+            The columns are ar1, ..., ma1, ..., variance and weight.
+        """
         return pd.DataFrame(
             np.column_stack([self.atoms, self.weight]), columns=[*self.names, "weight"]
         )
 
     def marginal(self, name: str) -> Marginal:
-        """The distribution of one parameter."""
+        """Give the distribution of one parameter.
+
+        Parameters
+        ----------
+        name : str
+            One of ``names``.
+
+        Returns
+        -------
+        Marginal
+        """
         if name not in self.names:
             raise InputError(f"this law has no parameter {name!r}; it has {', '.join(self.names)}")
         return Marginal(self.atoms[:, self.names.index(name)], self.weight)
 
     def spectra(self, theta: ArrayLike) -> Array:
-        """Each atom's spectral density h(λ, θ), without 1/2π, shape (J, len(theta))."""
+        """Give each atom's spectral density, with no factor 1/2π.
+
+        It is ``h(λ, θ) = variance · |1 + Σ ma_k exp(ikθ)|² / |1 − Σ ar_k exp(ikθ)|²``.
+
+        Parameters
+        ----------
+        theta : float or array-like of shape (m,)
+            The frequencies, in radians per time step.
+
+        Returns
+        -------
+        ndarray of shape (J, m)
+        """
         frequencies = np.atleast_1d(np.asarray(theta, dtype=float))
         return self.variance[:, None] * arma.spectra(self.ar, self.ma, frequencies)
 
     def autocovariances(self, max_lag: int) -> Array:
-        """Each atom's autocovariances at lags 0 to ``max_lag``, shape (J, max_lag + 1)."""
+        """Give each atom's autocovariances, from lag 0 on.
+
+        Parameters
+        ----------
+        max_lag : int
+            The last lag.
+
+        Returns
+        -------
+        ndarray of shape (J, max_lag + 1)
+        """
         return self.variance[:, None] * arma.autocovariances(self.ar, self.ma, max_lag)
 
     def multiplicities(self, p: int) -> Array:
-        """Coordinates per atom: they sum to p, and equal p·weight wherever all those are whole.
+        """Share p coordinates among the atoms, in proportion to their weights.
 
-        Rounding the running total keeps the shape of a law that has more atoms than p.
+        The running total is rounded, which keeps the shape of a law with more atoms than p.
+
+        Parameters
+        ----------
+        p : int
+            The number of coordinates.
+
+        Returns
+        -------
+        ndarray of shape (J,)
+            Integers that sum to p. They equal p·weight if all of those are whole numbers.
         """
         totals = np.floor(p * np.cumsum(self.weight) + 0.5 + 1e-9).astype(int)
         return np.diff(totals, prepend=0)
 
     def scaled(self, factor: float) -> Law:
-        """The same law with every variance multiplied by ``factor``."""
+        """Multiply every variance by a factor, as a change of the data's units does.
+
+        Parameters
+        ----------
+        factor : float
+            A positive number: the square of the factor that multiplies the data.
+
+        Returns
+        -------
+        Law
+        """
         atoms = np.column_stack([self.ar, self.ma, self.variance * factor])
         return Law.from_atoms(self.order, atoms, self.weight)
 

@@ -20,11 +20,36 @@ _MIN_SERIES_FOR_MARKET = 10
 
 
 def adjust_splits(returns: PanelLike) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Log returns without splits, and a table of the changes: time, series, split, before, after.
+    """Find stock splits in log returns, and undo them.
 
-    A return counts as a split when, net of the market's move, it dwarfs the stock's returns on
-    the days around it and a usual ratio leaves an ordinary day. Prices alone cannot tell a calm
-    stock's fall by exactly a third or a half from a split, so read the table.
+    A return counts as a split if, net of the market's move, it lies near the logarithm of a usual
+    ratio, and that logarithm is over 10 standard deviations of the 20 returns around it. Prices
+    alone cannot tell a calm stock's fall by a third or a half from a split, so read the table.
+
+    Parameters
+    ----------
+    returns : array-like or DataFrame of shape (n, p)
+        Log returns, as :func:`log_returns` gives them, and not in percent.
+
+    Returns
+    -------
+    adjusted : DataFrame of shape (n, p)
+        The returns without the splits.
+    changes : DataFrame
+        One row for each split, with the columns time, series, split, before and after.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> returns = np.random.default_rng(0).normal(scale=0.01, size=(60, 3))
+    >>> returns[30, 1] += np.log(1 / 2)
+    >>> adjusted, changes = adjust_splits(returns)
+    >>> changes[["time", "series", "split"]].to_numpy().tolist()
+    [[30, 1, '2-for-1']]
     """
     frame = as_frame(returns)
     values = frame.to_numpy(copy=True)

@@ -33,7 +33,29 @@ def centred(frame: pd.DataFrame) -> Array:
 
 
 def log_returns(prices: PanelLike) -> pd.DataFrame:
-    """log(price / previous price), labelled with the later time."""
+    """Turn prices into log returns, log(price / previous price).
+
+    Parameters
+    ----------
+    prices : array-like or DataFrame of shape (n, p)
+        Positive prices. Rows are times and columns are series.
+
+    Returns
+    -------
+    DataFrame of shape (n - 1, p)
+        Each return is labelled with the later of its two times.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used, or a price is not positive.
+
+    Examples
+    --------
+    >>> prices = np.exp(np.outer(np.arange(30), [0.01, -0.02]))
+    >>> log_returns(prices).iloc[0].round(6).tolist()
+    [0.01, -0.02]
+    """
     frame = as_frame(prices)
     values = frame.to_numpy()
     if np.iscomplexobj(values):
@@ -49,12 +71,54 @@ def log_returns(prices: PanelLike) -> pd.DataFrame:
 
 
 def difference(x: PanelLike) -> pd.DataFrame:
-    """Each row less the one before it, labelled with the later time."""
+    """Take the change of each series from one time to the next, which removes a trend.
+
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+
+    Returns
+    -------
+    DataFrame of shape (n - 1, p)
+        Each change is labelled with the later of its two times.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> difference(np.outer(np.arange(30), [1, 5])).iloc[0].tolist()
+    [1.0, 5.0]
+    """
     return as_frame(x).diff().iloc[1:]
 
 
 def standardize(x: PanelLike) -> pd.DataFrame:
-    """Every series with mean 0 and mean square 1."""
+    """Give every series mean 0 and variance 1, with the divisor n.
+
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+
+    Returns
+    -------
+    DataFrame of shape (n, p)
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(scale=[1, 1000], size=(30, 2))
+    >>> standardize(x).std(ddof=0).round(6).tolist()
+    [1.0, 1.0]
+    """
     frame = as_frame(x)
     values = centred(frame)
     values /= np.abs(values).max(axis=0)
@@ -77,14 +141,52 @@ def random_signs(n: int, seed: Seed) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class FactorRemoval:
-    """``shares`` are all principal components' shares of the variance before, largest first."""
+    """The result of :func:`remove_factors`.
+
+    Attributes
+    ----------
+    residuals : DataFrame of shape (n, p)
+        The centred panel less its leading principal components.
+    shares : ndarray of shape (min(n, p),)
+        Each principal component's share of the variance before the removal, largest first.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((50, 5))
+    >>> float(remove_factors(x, 1).shares.sum().round(6))
+    1.0
+    """
 
     residuals: pd.DataFrame
     shares: Array
 
 
 def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
-    """The centred panel less its ``count`` leading principal components."""
+    """Centre a panel and subtract its leading principal components, such as a market factor.
+
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+    count : int
+        The number of components to remove.
+
+    Returns
+    -------
+    FactorRemoval
+        The residuals, whose rank is lower by ``count``, and the components' shares of variance.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used, or fewer than two directions would remain.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((50, 5))
+    >>> int(np.linalg.matrix_rank(remove_factors(x, 2).residuals, tol=1e-8))
+    3
+    """
     frame = as_frame(x)
     values = centred(frame)
     n, p = values.shape

@@ -36,9 +36,32 @@ def common_volatility(x: PanelLike) -> pd.Series:
 
 
 def divide_volatility(x: PanelLike) -> pd.DataFrame:
-    """The centred panel with each time divided by its common volatility.
+    """Centre a panel and divide each time by the volatility that its series share.
 
-    Remove large factors first: a day on which one of them moves is not a volatile day.
+    That volatility is the root mean square of the standardised series at that time, and at least
+    0.1. Remove large factors first: a day on which one of them moves is not a volatile day.
+
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+
+    Returns
+    -------
+    DataFrame of shape (n, p)
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((200, 50))
+    >>> x[100:] *= 3
+    >>> calm = divide_volatility(x).to_numpy()
+    >>> round(float(calm[100:].std() / calm[:100].std()), 1)
+    1.0
     """
     frame = as_frame(x)
     return relabel(centred(frame) / common_volatility(frame).to_numpy()[:, None], frame)

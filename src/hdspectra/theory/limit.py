@@ -1,4 +1,14 @@
-"""The limiting eigenvalue distribution of a weighted periodogram, as p/n → c."""
+"""The limiting eigenvalue distribution of a weighted periodogram, as p/n → c.
+
+By Theorem 2.1 of Namdari, Aue and Paul (arXiv:2504.10257), the Stieltjes transform of the n × n
+dual of the periodogram with window g tends to S_g(z), where ``avg`` is the mean over θ and
+
+    S_g(z)  = avg  1 / (c M(z, θ) − z)
+    M(z, θ) = g(θ) Σ_j ω_j h(λ_j, θ) / (1 + K(λ_j, z))
+    K(λ, z) = avg  g(θ) h(λ, θ) / (c M(z, θ) − z)
+
+For white noise and g = 1 this is the law of Marchenko and Pastur (1967).
+"""
 
 from numbers import Real
 
@@ -16,12 +26,40 @@ _RELATIVE_HEIGHT = 1e-9
 
 
 def limiting_transform(law: Law, c: float, z: ArrayLike, window: Window | None = None) -> Array:
-    """The Stieltjes transform S_g(z) of the **n × n dual** matrix, as in the paper's Theorem 1.
+    """Give the limiting Stieltjes transform of the n × n dual of a weighted periodogram.
 
-    ``c`` is p/n, ``z`` any array of points off the real line, and ``window`` a non-negative
-    function on [0, 2π]; ``None`` is the constant 1, which gives the sample covariance matrix.
-    The p × p matrix's transform is ``(S_g(z) + (1 − c)/z) / c``.
+    This is S_g(z) in Theorem 2.1 of Namdari, Aue and Paul (arXiv:2504.10257). The transform of the
+    p × p matrix is ``(S_g(z) + (1 − c)/z) / c``.
 
+    Parameters
+    ----------
+    law : Law
+        The law of the true eigenvalues.
+    c : float
+        The ratio p/n, which may be above 1.
+    z : array-like of complex
+        Points off the real line, in an array of any shape.
+    window : callable, default=None
+        The weight g, a non-negative function of an array of frequencies in [0, 2π]. None is the
+        constant 1, for which the weighted periodogram is the sample covariance matrix.
+
+    Returns
+    -------
+    ndarray of complex
+        The transform, in the shape of ``z``.
+
+    Raises
+    ------
+    InputError
+        If ``c`` is not positive, or a point is real or not finite.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the equations could not be solved at some point.
+
+    Examples
+    --------
     >>> complex(limiting_transform(Law(variance=1.0), c=1.0, z=2 + 1e-9j).round(6))
     (-0.5+0.5j)
     """
@@ -34,12 +72,44 @@ def limiting_transform(law: Law, c: float, z: ArrayLike, window: Window | None =
 
 
 def limiting_density(law: Law, c: float, x: ArrayLike, window: Window | None = None) -> Array:
-    """The density at ``x`` of the non-zero eigenvalues of the **p × p** weighted periodogram.
+    """Give the limiting density of the non-zero eigenvalues of the p × p weighted periodogram.
 
-    It integrates to their share of all p eigenvalues: min(1, 1/c) under a positive window.
-    Multiply it by c for the n × n dual, or by max(1, c) for a histogram of the non-zero ones.
+    It is the imaginary part of the Stieltjes transform just above the real line, divided by π.
+    It integrates to the non-zero eigenvalues' share of all p, which is min(1, 1/c) under a
+    positive window. Multiply it by max(1, c) to compare it with a histogram of those eigenvalues.
 
-    >>> float(limiting_density(Law(variance=1.0), c=1.0, x=2.0).round(4))  # 1/2π
+    Parameters
+    ----------
+    law : Law
+        The law of the true eigenvalues.
+    c : float
+        The ratio p/n, which may be above 1.
+    x : array-like of float
+        Where to evaluate the density, in an array of any shape.
+    window : callable, default=None
+        The weight g, a non-negative function of an array of frequencies in [0, 2π]. None is the
+        constant 1, for which the weighted periodogram is the sample covariance matrix.
+
+    Returns
+    -------
+    ndarray of float
+        The density, in the shape of ``x``.
+
+    Raises
+    ------
+    InputError
+        If ``c`` is not positive, or ``x`` is not real and finite.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the equations could not be solved at some point.
+
+    Examples
+    --------
+    The Marchenko–Pastur density with c = 1 is 1/2π at x = 2.
+
+    >>> float(limiting_density(Law(variance=1.0), c=1.0, x=2.0).round(4))
     0.1592
     """
     points = np.asarray(x)
