@@ -194,3 +194,28 @@ def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         fit(simulate(TWO_ROOTS, 40, 4, 0), **options)
+
+
+def test_the_defaults_are_the_papers():
+    x = simulate(TWO_ROOTS, 32, 8, seed=0)
+    result = fit(x, splines=4)
+    assert result.loss == pytest.approx(
+        literal_loss(x, result.law, result.settings["unit"], iterations=4, kappa=1, center=True)
+    )
+    assert fit(x).loss == fit(x, splines=8, spline_kind="periodic", product=False).loss
+
+
+def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_marginal():
+    # (0.7, 0.6) is not causal. Sending the weights of 0.7 and of 0.6 to 1 would leave, after
+    # renormalising, any mixture of the two true atoms, which is no product.
+    truth = Law(ar1=[0.1, 0.7], ar2=[0.6, -0.5], variance=1.0, weight=[0.9, 0.1])
+    grid = Grid.from_axes((2, 0), {"ar1": [0.1, 0.7], "ar2": [-0.5, 0.6], "variance": [1]})
+    statistics = gather(Periodogram(simulate(truth, 400, 80, 0)), spline_windows(4), centred=False)
+    weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
+    assert list(weights.movable(np.array([1, 0, 0.45, 0.55, 1]))) == [0, 2, 3, 4]
+    assert list(weights.movable(np.array([1, 0, 0.55, 0.45, 1]))) == [0, 1, 2, 3, 4]
+
+    norm = optimiser.Norm(1.0, statistics.multiplicity)
+    best = optimiser.minimise(weights, norm, [np.array([1.0, 0, 0, 1, 1])])
+    assert best.converged
+    assert best.parameters[1] == 0

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from hdspectra import InputError
@@ -59,3 +60,31 @@ def test_names():
     names = [arma.order_name(order) for order in [(0, 0), (2, 0), (0, 1), (1, 1)]]
     assert names == ["independent", "AR(2)", "MA(1)", "ARMA(1,1)"]
     assert arma.parameter_names((2, 1)) == ("ar1", "ar2", "ma1", "variance")
+
+
+@given(inverse_roots, inverse_roots)
+def test_predictors_solve_the_yule_walker_equations(ar_roots, ma_roots):
+    gamma = arma.autocovariances(-polynomial(ar_roots), polynomial(ma_roots), 4)
+    for size, coefficients in enumerate(arma.predictors(gamma)[1:], start=1):
+        assert np.allclose(toeplitz(gamma[0, :size]) @ coefficients[0], gamma[0, 1 : size + 1])
+
+
+@given(st.lists(st.floats(-0.9, 0.9), min_size=1, max_size=4))
+def test_a_shape_has_the_partial_autocorrelations_that_it_was_made_from(partials):
+    size = len(partials)
+    ar, ma = np.hsplit(arma.shapes_from_partials((size, size), np.array([partials * 2])), 2)
+    found = [each[0, -1] for each in arma.predictors(arma.autocovariances(ar, NONE, size))[1:]]
+    assert np.allclose(found, partials, atol=1e-6)
+    assert np.array_equal(ma, -ar)
+
+
+def test_admissible_combinations_keep_their_places_on_the_axes():
+    shapes, index = arma.admissible_combinations((1, 1), [[-1, 0.2, 0.5], [0.3, 1.5]])
+    assert shapes.tolist() == [[0.2, 0.3], [0.5, 0.3]]
+    assert index.tolist() == [[1, 0], [2, 0]]
+
+
+def test_cancelling_takes_an_ar_and_an_ma_part_that_leave_little():
+    ar, ma = np.array([[0.0, 0.7, 0.95, -0.35, 0.9], [0.1, -0.65, -0.85, 0.65, -0.3]])[:, :, None]
+    assert arma.nearly_cancels(ar, ma).tolist() == [True, True, True, False, False]
+    assert not arma.nearly_cancels(ar, ma[:, :0]).any()

@@ -1,4 +1,8 @@
-"""Symmetrised sample autocovariances, as fast as resampling needs them."""
+"""Symmetrised sample autocovariances, as fast as resampling needs them.
+
+For a panel (n, p) and a lag τ, the p × p matrix is C_τ = Σ_t (x_t x_{t+τ}ᴴ + x_{t+τ} x_tᴴ) / 2n.
+The paper's model selection (section 6) compares the eigenvalues of these matrices.
+"""
 
 from collections.abc import Iterable, Iterator
 from numbers import Integral
@@ -27,15 +31,15 @@ def single_precision(values: Array) -> Array:
 
 
 def symmetrised_autocovariances(values: Array, lags: Iterable[int]) -> Iterator[Array]:
-    """For each lag τ, the sum over t of (x_t x_{t+τ}ᴴ + x_{t+τ} x_tᴴ) / 2n."""
+    """C_τ for each lag in turn."""
     n, squares = len(values), _outer_sum(values)
     for lag in lags:
         if lag == 0:
             yield squares / n
             continue
         # From the square of x_t + x_{t+τ}: a symmetric product costs half of a general one.
-        ends = _outer_sum(np.vstack([values[:lag], values[-lag:]]))
-        yield (_outer_sum(values[:-lag] + values[lag:]) - 2 * squares + ends) / (2 * n)
+        boundary = _outer_sum(np.vstack([values[:lag], values[-lag:]]))
+        yield (_outer_sum(values[:-lag] + values[lag:]) - 2 * squares + boundary) / (2 * n)
 
 
 def _outer_sum(rows: Array) -> Array:

@@ -26,8 +26,29 @@ def as_weights(weights: ArrayLike | None, count: int) -> Array:
 
 
 class Marginal:
-    """The distribution of one eigenvalue parameter: sorted distinct ``values``, and ``weights``.
+    """The distribution of one eigenvalue parameter, such as ar1 or the variance.
 
+    Parameters
+    ----------
+    values : array-like of shape (m,)
+        Finite numbers, in any order. Equal ones are merged.
+    weights : array-like of shape (m,), default=None
+        Their probabilities. Without them, all are equally likely.
+
+    Attributes
+    ----------
+    values : ndarray of shape (k,)
+        The distinct values, ascending.
+    weights : ndarray of shape (k,)
+        Their probabilities, which sum to 1.
+
+    Raises
+    ------
+    InputError
+        If a value is not finite, or the weights are not one probability for each value.
+
+    Examples
+    --------
     >>> Marginal([1.0, 2.0]).wasserstein_distance(Marginal([1.0]))
     0.5
     """
@@ -41,33 +62,80 @@ class Marginal:
 
     @property
     def mean(self) -> float:
+        """The mean."""
         return float(self.weights @ self.values)
 
     @property
     def std(self) -> float:
+        """The standard deviation."""
         return float(np.sqrt(self.weights @ (self.values - self.mean) ** 2))
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The weight at or below each x."""
+        """Evaluate the distribution function F.
+
+        Parameters
+        ----------
+        x : array-like
+            Any points.
+
+        Returns
+        -------
+        ndarray
+            The weight at or below each point, in the shape of ``x``.
+        """
         steps = np.concatenate([[0.0], np.minimum(np.cumsum(self.weights), 1.0)])
         return steps[np.searchsorted(self.values, np.asarray(x, dtype=float), side="right")]
 
     def quantile(self, level: ArrayLike) -> Array:
-        """The smallest value at which the CDF reaches each level."""
+        """Invert the distribution function.
+
+        Parameters
+        ----------
+        level : array-like
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            The smallest value at which F reaches each level, in the shape of ``level``.
+        """
         index = np.searchsorted(np.cumsum(self.weights), np.asarray(level, dtype=float) - 1e-12)
         return self.values[np.minimum(index, len(self.values) - 1)]
 
     def l2_distance(self, other: "Marginal") -> float:
-        """The square root of the integral of (F − G)², the paper's measure of error."""
+        """Measure the L² distance between two CDFs, the paper's measure of error.
+
+        Parameters
+        ----------
+        other : Marginal
+            The distribution with the CDF G.
+
+        Returns
+        -------
+        float
+            The square root of the integral of ``(F − G)²``, computed exactly.
+        """
         gaps, lengths = self._cdf_gaps(other)
         return float(np.sqrt(gaps**2 @ lengths))
 
     def wasserstein_distance(self, other: "Marginal") -> float:
-        """The integral of |F − G|: how far weight must move, on average."""
+        """Measure how far weight must move, on average, to turn one law into the other.
+
+        Parameters
+        ----------
+        other : Marginal
+            The distribution with the CDF G.
+
+        Returns
+        -------
+        float
+            The integral of ``|F − G|``, computed exactly.
+        """
         gaps, lengths = self._cdf_gaps(other)
         return float(np.abs(gaps) @ lengths)
 
     def _cdf_gaps(self, other: "Marginal") -> tuple[Array, Array]:
+        """Serves both distances. SciPy has them too, but scipy.stats is slow to import."""
         knots = np.union1d(self.values, other.values)
         return (self.cdf(knots) - other.cdf(knots))[:-1], np.diff(knots)
 

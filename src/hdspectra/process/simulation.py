@@ -1,4 +1,7 @@
-"""Panels drawn from a law."""
+"""Panels drawn from a law: x_t = U y_t, where y holds p independent scalar ARMA series.
+
+This is the paper's model (section 2), in which all coefficient matrices and Σ share the basis U.
+"""
 
 from numbers import Integral, Real
 
@@ -26,14 +29,42 @@ def simulate(
     df: float | None = None,
     complex_valued: bool = False,
 ) -> Array:
-    """Draw n times of p series, stationary from the first row. Returns shape (n, p).
+    """Draw a panel from a law, stationary from its first row.
 
-    Atom j drives ``law.multiplicities(p)[j]`` independent coordinates, in the order of the
-    atoms. ``basis`` mixes them: "random" (a Haar matrix), "identity", or a p × p orthogonal or
-    unitary matrix whose columns are the eigenvectors. Innovations are Gaussian, or Student-t
-    with ``df`` degrees of freedom, scaled to the atom's variance. One seed gives the same
-    coordinates in every basis.
+    The panel is ``x_t = U y_t``. The p coordinates of y are independent ARMA series, and atom j
+    drives ``law.multiplicities(p)[j]`` of them, in the order of the atoms.
 
+    Parameters
+    ----------
+    law : Law or DataFrame
+        The law, or its ``to_frame()`` table.
+    n : int
+        The number of times.
+    p : int
+        The number of series.
+    seed : int, SeedSequence or Generator, default=None
+        The source of randomness. One seed gives the same coordinates y in every basis.
+    basis : {"random", "identity"} or ndarray of shape (p, p), default="random"
+        The matrix U, whose columns are the eigenvectors: drawn from the Haar distribution, the
+        identity, or a given orthogonal or unitary matrix.
+    df : float, default=None
+        The degrees of freedom, above 2, of Student-t innovations, which are scaled to the atom's
+        variance. Without it the innovations are Gaussian.
+    complex_valued : bool, default=False
+        Whether to draw independent real and imaginary parts, each with half the variance.
+
+    Returns
+    -------
+    ndarray of shape (n, p)
+        Rows are times and columns are series.
+
+    Raises
+    ------
+    InputError
+        If an argument is not of the kind or in the range given above.
+
+    Examples
+    --------
     >>> simulate(Law(ar1=0.5, variance=[1, 2]), n=100, p=4, seed=0).shape
     (100, 4)
     """
@@ -65,7 +96,11 @@ def simulate(
 
 
 def random_basis(p: int, seed: Seed = None, *, complex_valued: bool = False) -> Array:
-    """A Haar-distributed orthogonal or unitary p × p matrix."""
+    """A Haar-distributed orthogonal or unitary p × p matrix (Mezzadri, Notices AMS 54, 2007).
+
+    ``scipy.stats.ortho_group`` is slow to import, and SciPy does not promise that a seed gives
+    the same matrix in every version.
+    """
     rng = np.random.default_rng(seed)
     matrix: Array = rng.standard_normal((p, p))
     if complex_valued:

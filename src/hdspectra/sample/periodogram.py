@@ -3,7 +3,8 @@
 With the unitary DFT X̃_t at θ_t = 2πt/n, the weighted periodogram is the p × p matrix
 ``S_g = (1/n) Σ_t g(θ_t) X̃_t X̃_tᴴ``. Its n × n dual has the same non-zero eigenvalues. The
 transform and the kernel are sums over the diagonal of the dual's resolvent, which one
-eigendecomposition of the smaller matrix gives for every z.
+eigendecomposition of the smaller matrix gives for every z. The definitions are those of
+Namdari, Aue and Paul (arXiv:2504.10257, section 2).
 """
 
 from collections.abc import Iterator
@@ -56,7 +57,7 @@ class EmpiricalStieltjes:
 class Periodogram:
     """The DFT of an (n, p) panel, ready for any number of windows.
 
-    Windows are passed as ``weights``: their values at :func:`fourier_frequencies`. Frequencies
+    Windows are passed as ``g`` (n,): their values at :func:`fourier_frequencies`. Frequencies
     are handled in pairs ±θ, which for a real panel halves both the storage and the arithmetic.
     """
 
@@ -73,16 +74,16 @@ class Periodogram:
         power = np.einsum("ti,ti->t", parts, parts) / self.p
         return power[self._pair_index] if self.is_real else power
 
-    def matrix(self, weights: Array) -> Array:
+    def matrix(self, g: Array) -> Array:
         """The p × p matrix S_g."""
         if not self.is_real:
             total = np.zeros((self.p, self.p), dtype=complex, order="F")
             for rows in self._blocks(self.n):
-                block = self._dft[rows] * np.sqrt(weights[rows, None] / self.n)
+                block = self._dft[rows] * np.sqrt(g[rows, None] / self.n)
                 total = scipy.linalg.blas.zherk(1.0, block.T, 1.0, total, overwrite_c=True)
             total += np.triu(total, 1).conj().T
             return total
-        plus, minus = self._paired(weights / self.n)
+        plus, minus = self._paired(g / self.n)
         even, odd = plus + minus, self._odd_part(plus, minus)
         real, cross = np.zeros((self.p, self.p)), np.zeros((self.p, self.p))
         for rows in self._blocks(len(plus)):
@@ -94,33 +95,33 @@ class Periodogram:
                 cross += (block.imag[used] * odd[rows][used, None]).T @ block.real[used]
         return real + 1j * (cross - cross.T) if odd.any() else real
 
-    def eigenvalues(self, weights: Array) -> Array:
+    def eigenvalues(self, g: Array) -> Array:
         """The min(p, n) largest eigenvalues of S_g, ascending."""
-        smaller = self.matrix(weights) if self.p < self.n else self._dual(weights)
+        smaller = self.matrix(g) if self.p < self.n else self._dual(g)
         return scipy.linalg.eigvalsh(smaller, overwrite_a=True, check_finite=False)
 
-    def stieltjes(self, weights: Array, z: Array) -> EmpiricalStieltjes:
+    def stieltjes(self, g: Array, z: Array) -> EmpiricalStieltjes:
         """Ŝ_g and the kernel K̂_g at the points z."""
         nodes, to_nodes = self._kernel_nodes
         if self.p >= self.n:
-            values, vectors = _eigh(self._dual(weights))
+            values, vectors = _eigh(self._dual(g))
             poles = 1 / (values[:, None] - z)
-            loadings = to_nodes @ self._fold(weights[:, None] * _squared(vectors))
+            loadings = to_nodes @ self._fold(g[:, None] * _squared(vectors))
             measure = real_times_complex(loadings, poles)
             return EmpiricalStieltjes(poles.mean(axis=0), nodes, measure / self.n)
         # For S = YᴴY the dual resolvent is (Y (S − z)⁻¹ Yᴴ − I) / z.
-        values, vectors = _eigh(self.matrix(weights))
+        values, vectors = _eigh(self.matrix(g))
         poles = 1 / (values[:, None] - z)
         measure = np.zeros((len(nodes), len(z)), dtype=complex)
-        for rows, power in self._projected_power(vectors, weights**2 / self.n):
+        for rows, power in self._projected_power(vectors, g**2 / self.n):
             measure += to_nodes[:, rows] @ real_times_complex(power, poles)
-        measure -= (to_nodes @ self._fold(weights))[:, None]
+        measure -= (to_nodes @ self._fold(g))[:, None]
         transform = (poles.sum(axis=0) - (self.n - self.p) / z) / self.n
         return EmpiricalStieltjes(transform, nodes, measure / (z * self.n))
 
-    def _projected_power(self, vectors: Array, weights: Array) -> Iterator[tuple[slice, Array]]:
-        """Blocks of Σ over ±θ of weight · |uₖᴴ X̃|², one row per pair of frequencies."""
-        plus, minus = (part[:, None] for part in self._paired(weights))
+    def _projected_power(self, vectors: Array, g: Array) -> Iterator[tuple[slice, Array]]:
+        """Blocks of Σ over ±θ of g · |uₖᴴ X̃|², one row per pair of frequencies."""
+        plus, minus = (part[:, None] for part in self._paired(g))
         vectors = np.ascontiguousarray(vectors)
         for rows in self._blocks(len(plus)):
             if self.is_real:
@@ -137,8 +138,8 @@ class Periodogram:
                 forward, backward = (self._dft[t].conj() @ vectors for t in (index, -index))
             yield rows, plus[rows] * _squared(forward) + minus[rows] * _squared(backward)
 
-    def _dual(self, weights: Array) -> Array:
-        root = np.sqrt(weights)
+    def _dual(self, g: Array) -> Array:
+        root = np.sqrt(g)
         return self._unweighted_dual * np.outer(root, root)
 
     @cached_property

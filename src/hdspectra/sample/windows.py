@@ -1,4 +1,8 @@
-"""Windows: non-negative weight functions g(θ) on [0, 2π]."""
+"""Windows: the non-negative functions g(θ) on [0, 2π] that multiply the periodogram.
+
+The paper's are cubic B-splines plus 0.05 (section 7.1). At a distance of d knots from its peak, a
+periodic one is ((2 − d)₊³ − 4 (1 − d)₊³) / 6.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,6 +1,7 @@
 """Atoms grouped by ARMA shape.
 
-The kernel K is linear in the variance, so every sum over frequency is needed once per shape.
+The kernel is linear in the variance, K_j = variance_j · K(shape_j), so every sum over frequency is
+needed once per shape. Arrays run over J atoms, S shapes and L points z.
 """
 
 from dataclasses import dataclass

@@ -3,9 +3,11 @@
     K(λ, z) = ⨍ g h(λ, θ) r(z, θ) dθ,      r(z, θ) = 1 / (c M(z, θ) − z),
     M(z, θ) = g(θ) Σ_j w_j h(λ_j, θ) / (1 + K(λ_j, z)).
 
-Plain iteration stalls near the real line. So each point starts far above it, where the
-solution is known, and is walked down. The unknown is log K, which has no units, and a step
-counts only if it ends in the upper half-plane, where the solution is unique.
+Here ⨍ is the mean over [0, 2π) and c = p/n. Arrays run over S shapes, T frequencies and Z points.
+
+Plain iteration stalls near the real line. So each point starts far above it, where K ≈ −⨍ g h / z,
+and the solution is continued downwards. The unknown is log K, which has no units, and a
+step counts only if it ends in the upper half-plane, where the solution is unique.
 """
 
 import warnings

@@ -1,4 +1,13 @@
-"""Whether a grid and a set of windows identify the weights: the paper's matrices G and BᵀMB."""
+"""Whether a grid and a set of windows identify the weights (the paper's section 5).
+
+For J atoms with spectra h_j, the J × J matrices are
+
+    G_jk = ⨍ h_j(θ) h_k(θ) dθ,      M = mean over g and z of v vᴴ,
+    v_j  = ⨍ g(θ) h_j(θ) r(z, θ)² dθ / (1 + K_j(z)),
+
+with r and K from :mod:`hdspectra.theory.equations`. The estimator with the L² loss is consistent
+if BᵀMB is positive definite, where the columns of B span the vectors that sum to zero.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,11 +36,33 @@ _RANK_TOLERANCE = 1e-14
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Identifiability:
-    """The two matrices for J candidate ``atoms``, with their eigenvalues in ascending order.
+    """What :func:`identifiability` finds for J candidate atoms.
 
-    ``gram`` is G, J × J, in the law's units. ``information`` is the real part of BᵀMB, where
-    the J − 1 columns of B are orthonormal and sum to zero. The column "weakest" of ``atoms``
-    is the change of weights, of length 1, that the transforms see least.
+    Attributes
+    ----------
+    atoms : DataFrame with J rows
+        The candidates. The column "weakest" is the change of weights, of length 1, that moves the
+        transforms least.
+    c : float
+        The ratio p/n.
+    gram : ndarray of shape (J, J)
+        The paper's matrix G of inner products of the atoms' spectra, in the law's units.
+    gram_eigenvalues : ndarray of shape (J,)
+        Its eigenvalues, ascending.
+    gram_rank : int
+        Its numerical rank. It is J if the spectra are linearly independent.
+    information : ndarray of shape (J - 1, J - 1)
+        The real part of the paper's BᵀMB. The columns of B are orthonormal and sum to zero.
+    information_eigenvalues : ndarray of shape (J - 1,)
+        Its eigenvalues, ascending.
+    rank : int
+        Its numerical rank: the number of directions of change that move the transforms.
+
+    Examples
+    --------
+    >>> result = identifiability(Law(ar1=[-0.5, 0.0, 0.8], variance=1.0), c=0.25)
+    >>> result.rank, result.free
+    (2, 2)
     """
 
     atoms: pd.DataFrame
@@ -54,7 +85,13 @@ class Identifiability:
         return self.rank == self.free
 
     def summary(self) -> str:
-        """The verdict, in words."""
+        """Give the verdict in words.
+
+        Returns
+        -------
+        str
+            The verdict, the rank of G, and the atoms that are hardest to tell apart.
+        """
         count = len(self.atoms)
         if count == 1:
             return "Identifiable: there is one atom, so its weight is 1."
@@ -95,11 +132,40 @@ def identifiability(
     spline_kind: str = "periodic",
     windows: Sequence[Window] | None = None,
 ) -> Identifiability:
-    """Can the paper's estimator tell the weights on ``grid`` apart, if the truth is ``law``?
+    """Check whether the paper's estimator can tell the weights on a grid apart.
 
-    ``c`` is p/n. ``grid`` is as for ``estimate``; without it the candidates are the law's own
-    atoms. The windows are the estimator's splines, unless ``windows`` lists other functions.
+    This evaluates the sufficient condition for consistency in section 5 of Namdari, Aue and Paul
+    (arXiv:2504.10257): that the matrix BᵀMB, built from the derivatives of the limiting Stieltjes
+    transforms in the weights, is positive definite. It needs no data.
 
+    Parameters
+    ----------
+    law : Law
+        The true law.
+    c : float
+        The ratio p/n.
+    grid : mapping of str to array-like, default=None
+        Candidate values for each of the law's parameters, as for :func:`estimate`. Without it the
+        candidates are the law's own atoms.
+    splines : int, default=8
+        The number of cubic B-spline windows, at least 4.
+    spline_kind : {"periodic", "clamped"}, default="periodic"
+        The B-spline basis on [0, 2π].
+    windows : sequence of callables, default=None
+        Non-negative functions of an array of frequencies in [0, 2π], in place of the splines.
+
+    Returns
+    -------
+    Identifiability
+        The verdict, with the matrices and their eigenvalues.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or the grid has no admissible atom or more than 2000.
+
+    Examples
+    --------
     >>> identifiability(Law(ar1=[-0.5, 0.8], variance=1.0), c=0.25).identifiable
     True
     """

@@ -1,4 +1,8 @@
-"""The points z at which the paper compares transforms, and the units that they presume."""
+"""The points z at which the paper compares transforms, and the units that they presume.
+
+The points are those of the paper's section 7.1. They are absolute numbers, so data in other units
+are rescaled first.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Rules for the frequency averages (1/2π)∫ dθ of the limit equations."""
+"""Rules for the frequency averages of the limit equations.
+
+For T nodes in [0, π],  (1/2π) ∫ f(θ) dθ ≈ Σ_t weight_t (f(θ_t) + f(2π − θ_t)).
+"""
 
 from dataclasses import dataclass
 

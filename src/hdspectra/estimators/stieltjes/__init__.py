@@ -1,132 +1,15 @@
-"""The estimator of Namdari, Aue and Paul (arXiv:2504.10257).
+"""The estimator of Namdari, Aue and Paul (arXiv:2504.10257, section 3).
 
-It chooses weights on a grid of atoms so that the limiting Stieltjes transforms of several
-weighted periodograms come closest to the sample's.
+It chooses weights ω on a grid of atoms so that the limiting Stieltjes transforms of several
+weighted periodograms come closest to the sample's:
+
+    minimise  Σ_g Σ_z |Ŝ_g(z) − S_g(z | ω)|^κ   over the simplex.
+
+``estimator`` runs the steps. ``statistics`` takes Ŝ and K̂ from the sample. ``pooled`` and
+``default_grid`` give the starting weights and the grid. ``model`` computes S_g(z | ω), ``weights``
+parametrises ω, ``optimiser`` finds the minimum, and ``notes`` words the warnings.
 """
 
-from dataclasses import dataclass
-from numbers import Integral, Real
+from hdspectra.estimators.stieltjes.estimator import fit
 
-import numpy as np
-
-from hdspectra.errors import InputError
-from hdspectra.estimators.grid import Grid
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.stieltjes.default_grid import default_grid
-from hdspectra.estimators.stieltjes.model import Model
-from hdspectra.estimators.stieltjes.notes import notes_on
-from hdspectra.estimators.stieltjes.optimiser import Norm, minimise
-from hdspectra.estimators.stieltjes.pooled import PooledSpectrum
-from hdspectra.estimators.stieltjes.statistics import gather
-from hdspectra.estimators.stieltjes.weights import JointWeights, ProductWeights
-from hdspectra.process import arma
-from hdspectra.process.law import Law
-from hdspectra.sample.periodogram import Periodogram
-from hdspectra.sample.prepared import Sample
-from hdspectra.sample.windows import spline_windows
-from hdspectra.theory.atoms import group_by_shape
-
-_MAX_CANDIDATES = 20_000
-
-
-def fit(
-    sample: Sample,
-    order: arma.Order | None,
-    grid: Grid | None,
-    *,
-    splines: int = 8,
-    spline_kind: str = "periodic",
-    kappa: float = 1,
-    iterations: int = 4,
-    product: bool = False,
-) -> Estimate:
-    """Minimise Σ |Ŝ_g(z) − S_g(z | ω)|^κ over the weights ω. The defaults are the paper's.
-
-    The windows g are ``splines`` cubic B-splines, "periodic" or "clamped". ``iterations``
-    fixed-point steps refine the empirical kernel; with none and ``kappa=2`` this is the
-    estimator of the paper's consistency theorem. ``product`` fits one marginal per parameter.
-    """
-    if order is None:
-        raise InputError(
-            "method 'stieltjes' needs an order such as (1, 0); "
-            "hdspectra.select_model chooses one by the paper's bootstrap"
-        )
-    _check_options(kappa, iterations, product)
-    factored = product and sum(order) > 0
-    if grid is not None:
-        _check_size(grid, factored)
-    windows = spline_windows(splines, spline_kind)
-    periodogram = Periodogram(sample.values)
-    statistics = gather(periodogram, windows, centred=sample.centred)
-    unit = statistics.unit * sample.power
-    pooled = PooledSpectrum.from_periodogram(periodogram.pooled, centred=sample.centred)
-    if grid is None:
-        grid = default_grid(periodogram, pooled, order, sample.power, product)
-
-    model = Model(statistics, iterations, _node_count(grid, splines))
-    weights = (ProductWeights if factored else JointWeights)(model, grid, unit)
-    norm = Norm(float(kappa), statistics.count)
-    single, mixture = pooled.starts(grid, grid.variances / sample.power)
-    # The product form has local minima. With free weights, every start ends in the same place.
-    tables = [single, mixture] if factored else [mixture]
-    best = minimise(weights, norm, [weights.parameters(table) for table in tables])
-    law, loss_of = grid.law(weights.table(best.parameters)), _Loss(model, norm, unit)
-    return Estimate(
-        law=law,
-        method="stieltjes",
-        n=sample.n,
-        p=sample.p,
-        loss=loss_of(law),
-        converged=best.converged,
-        iterations=best.steps,
-        settings={
-            "splines": int(splines),
-            "spline_kind": spline_kind,
-            "kappa": float(kappa),
-            "iterations": int(iterations),
-            "product": bool(product),
-            "unit": unit,
-            "grid": {name: axis.tolist() for name, axis in zip(law.names, grid.axes, strict=True)},
-        },
-        notes=notes_on(law, sample.power),
-        loss_of=loss_of,
-    )
-
-
-@dataclass(frozen=True)
-class _Loss:
-    """The objective, for any law in the data's units."""
-
-    model: Model
-    norm: Norm
-    unit: float
-
-    def __call__(self, law: Law) -> float:
-        rows, atoms = group_by_shape(law, self.unit)
-        residual = self.model.evaluate(self.model.shapes(law.order, rows), atoms).residual
-        return float(self.norm.count @ np.abs(residual) ** self.norm.kappa)
-
-
-def _node_count(grid: Grid, splines: int) -> int:
-    """Enough frequencies for the windows and the sharpest peak, whose error is radius^count."""
-    radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
-    return int(max(128, 12 * splines, min(np.log(1e-3) / np.log(radius), 1024)))
-
-
-def _check_size(grid: Grid, factored: bool) -> None:
-    count = len(grid.shapes) * (1 if factored else len(grid.variances))
-    if count > _MAX_CANDIDATES:
-        what, advice = ("ARMA shapes", "") if factored else ("free weights", " or product=True")
-        raise InputError(
-            f"grid has {count} {what}, and method 'stieltjes' takes {_MAX_CANDIDATES}; "
-            f"use a coarser grid{advice}"
-        )
-
-
-def _check_options(kappa: float, iterations: int, product: bool) -> None:
-    if not isinstance(kappa, Real) or not 1 <= kappa < np.inf:
-        raise InputError(f"kappa must be a finite number of at least 1, not {kappa!r}")
-    if not isinstance(iterations, Integral) or iterations < 0:
-        raise InputError(f"iterations must be a non-negative integer, not {iterations!r}")
-    if not isinstance(product, bool | np.bool_):
-        raise InputError(f"product must be True or False, not {product!r}")
+__all__ = ["fit"]

@@ -1,4 +1,10 @@
-"""Gauss–Newton for an L^κ norm of complex residuals, over a product of simplices."""
+"""Gauss–Newton for an L^κ norm of complex residuals, over a product of simplices.
+
+Each step linearises the residuals, r(ω + δ) ≈ r + δ J with r (L,) and J (parameters, L), lowers
+‖r + δ J‖_κ by a few passes of reweighted least squares on the simplices, and backtracks along δ
+until Armijo's condition holds (Nocedal and Wright, *Numerical Optimization*, 2006, chapters 3
+and 10). The paper names no optimiser.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -19,15 +25,17 @@ _LEAST_CURVATURE = 0.3
 
 @dataclass(frozen=True)
 class Norm:
-    """The κ-th root of the paper's loss, Σ count·|residual|^κ. It has the same minimum."""
+    """The κ-th root of the paper's loss, Σ multiplicity·|residual|^κ. It has the same minimum."""
 
     kappa: float
-    count: Array
+    multiplicity: Array
 
     def __call__(self, residual: Array) -> float:
         size = np.abs(residual)
         largest = size.max() or 1.0
-        return float(largest * (self.count @ (size / largest) ** self.kappa) ** (1 / self.kappa))
+        return float(
+            largest * (self.multiplicity @ (size / largest) ** self.kappa) ** (1 / self.kappa)
+        )
 
     def least_squares(self, residual: Array, jacobian: Array) -> tuple[Array, Array]:
         """Real A and b such that ‖A·step − b‖² has the loss's gradient and about its curvature.
@@ -37,10 +45,10 @@ class Norm:
         """
         size = np.abs(residual)
         floored = np.maximum(size / (size.max() or 1.0), 1e-7)
-        root = np.sqrt(self.count * floored ** (self.kappa - 2))
-        turned = jacobian * (root * np.exp(-1j * np.angle(residual)))
+        root = np.sqrt(self.multiplicity * floored ** (self.kappa - 2))
+        rotated = jacobian * (root * np.exp(-1j * np.angle(residual)))
         along = np.sqrt(max(self.kappa - 1, _LEAST_CURVATURE))
-        design = np.hstack([along * turned.real, turned.imag]).T
+        design = np.hstack([along * rotated.real, rotated.imag]).T
         return design, np.concatenate([-root * size / along, np.zeros(len(size))])
 
 
@@ -63,29 +71,29 @@ def minimise(weights: Weights, norm: Norm, starts: list[Array]) -> Minimum:
 
 
 def _descend(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Minimum:
-    """Descend from ``start`` until the linearised problem promises almost nothing more."""
+    """Descend from ``start`` until the linearised problem predicts almost no further gain."""
     parameters, at = start, weights.evaluate(start)
     if at is None:
         return Minimum(start, np.inf, 0, converged=False)
     for step in range(1, max_steps + 1):
         current = norm(at.residual)
         jacobian = weights.jacobian(parameters, at)
-        goal, promised = _solve_linearised(weights, norm, at.residual, jacobian, parameters)
-        found = _line_search(weights, norm, parameters, goal, current, current - promised)
+        proposal, predicted = _solve_linearised(weights, norm, at.residual, jacobian, parameters)
+        found = _line_search(weights, norm, parameters, proposal, current, current - predicted)
         if found is not None:
             parameters, at = found
-        settled = current - promised <= _TOLERANCE * current
+        settled = current - predicted <= _TOLERANCE * current
         if settled or found is None:
             return Minimum(parameters, norm(at.residual), step, settled)
     return Minimum(parameters, norm(at.residual), max_steps, converged=False)
 
 
 def _line_search(
-    weights: Weights, norm: Norm, start: Array, goal: Array, current: float, gain: float
+    weights: Weights, norm: Norm, start: Array, proposal: Array, current: float, gain: float
 ) -> tuple[Array, Evaluation] | None:
     length = 1.0
     while gain > 0 and length > _SHORTEST_STEP:
-        trial = (1 - length) * start + length * goal
+        trial = (1 - length) * start + length * proposal
         at = weights.evaluate(trial)
         if at is not None and norm(at.residual) <= current - 0.1 * length * gain:
             return trial, at
@@ -105,14 +113,14 @@ def _solve_linearised(
     for _ in range(_INNER_STEPS):
         rows, now = jacobian[free], parameters[free]
         design, target = norm.least_squares(residual, rows)
-        goal = simplex_least_squares(design, target + design @ now, weights.block[free])
-        change = (goal - now) @ rows
+        proposal = simplex_least_squares(design, target + design @ now, weights.block[free])
+        change = (proposal - now) @ rows
         lengths = 0.5 ** np.arange(12)
         length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)
-        parameters[free] = (1 - length) * now + length * goal
+        parameters[free] = (1 - length) * now + length * proposal
         residual = residual + length * change
         previous, best = best, norm(residual)
-        free = free[(goal > 0) | (now > 0)]
+        free = free[(proposal > 0) | (now > 0)]
         if previous - best < 0.1 * _TOLERANCE * best:
             break
     return parameters, best

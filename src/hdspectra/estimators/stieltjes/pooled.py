@@ -1,4 +1,4 @@
-"""What the mean of the series' periodograms says: a typical shape, and where to start."""
+"""The mean of the series' periodograms, and what it gives: a typical shape and starting weights."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""What the paper's estimator reads from a sample: Ŝ and K̂ at every window and point."""
+"""What the paper's estimator reads from a sample: Ŝ and K̂ at every window g and point z.
+
+With R the resolvent of the n × n dual of the weighted periodogram (section 2 of the paper),
+
+    Ŝ_g(z) = (1/n) Σ_t R_tt(z),      K̂_g(h, z) = (1/n) Σ_t g(θ_t) h(θ_t) R_tt(z).
+"""
 
 from dataclasses import dataclass
 
@@ -18,7 +23,7 @@ class Statistics:
     """Statistics of the sample with its variances in multiples of ``unit``.
 
     There are L = W·Z pairs of a window and a point, the point varying fastest. On real data a
-    window and its mirror image agree, so ``windows`` has one of them and ``count`` (L,) says 2.
+    window and its mirror image agree, so ``windows`` has one, with ``multiplicity`` (L,) 2.
     """
 
     n: int
@@ -27,7 +32,7 @@ class Statistics:
     unit: float
     windows: list[Window]
     points: Array
-    count: Array
+    multiplicity: Array
     transform: Array
     nodes: Array
     measure: Array
@@ -43,12 +48,12 @@ def gather(periodogram: Periodogram, windows: list[Window], *, centred: bool) ->
     """One eigendecomposition for each distinct window."""
     unit, points = natural_unit(periodogram.pooled[int(centred) :]), paper_points()
     theta = fourier_frequencies(periodogram.n)
-    weights = np.stack([window_values(window, theta) for window in windows])
+    g = np.stack([window_values(window, theta) for window in windows])
     if centred:
-        weights[:, 0] = 0
-    twins = _first_mirror(weights) if periodogram.is_real else np.arange(len(windows))
-    distinct, count = np.unique(twins, return_counts=True)
-    results = [periodogram.stieltjes(weights[k] / unit, points) for k in distinct]
+        g[:, 0] = 0
+    originals = _first_mirror(g) if periodogram.is_real else np.arange(len(windows))
+    distinct, copies = np.unique(originals, return_counts=True)
+    results = [periodogram.stieltjes(g[k] / unit, points) for k in distinct]
     return Statistics(
         n=periodogram.n,
         p=periodogram.p,
@@ -56,7 +61,7 @@ def gather(periodogram: Periodogram, windows: list[Window], *, centred: bool) ->
         unit=unit,
         windows=[windows[k] for k in distinct],
         points=points,
-        count=np.repeat(count, len(points)),
+        multiplicity=np.repeat(copies, len(points)),
         transform=np.concatenate([result.transform for result in results]),
         nodes=results[0].nodes,
         # Dividing the window by the unit rescaled the data; the kernel wants the window itself.
@@ -64,12 +69,12 @@ def gather(periodogram: Periodogram, windows: list[Window], *, centred: bool) ->
     )
 
 
-def _first_mirror(weights: Array) -> Array:
+def _first_mirror(g: Array) -> Array:
     """For each window, the index of an earlier mirror image, or else its own."""
-    mirrored = np.roll(weights[:, ::-1], 1, axis=1)
+    mirrored = np.roll(g[:, ::-1], 1, axis=1)
     return np.array(
         [
-            next((j for j in range(k) if np.abs(weights[j] - mirror).max() < 1e-12), k)
+            next((j for j in range(k) if np.abs(g[j] - mirror).max() < 1e-12), k)
             for k, mirror in enumerate(mirrored)
         ]
     )

@@ -1,4 +1,9 @@
-"""The two forms of the weights on a grid: free on every atom, or a product of marginals."""
+"""The two forms of the weights on a grid: free on every atom, or a product of marginals.
+
+In the product form (the end of the paper's section 3.1), atom (a_1, .., a_d, variance) has the
+weight ω_1(a_1) ··· ω_d(a_d) ω_0(variance). A *table* holds the weights of all atoms, with one row
+for each of S shapes and one column for each of V variances.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -107,16 +112,16 @@ class ProductWeights(Weights):
     def movable(self, parameters: Array) -> Array:
         """A value may enter a marginal only if half its combinations, by weight, are admissible.
 
-        Otherwise renormalising opens a loophole: a marginal can put nearly all its weight on a
-        value that is nearly always cut, which builds a law that is no product. The loss then
-        creeps down for ever and has no minimum.
+        Otherwise a marginal can put nearly all its weight on a value whose combinations are
+        nearly all dropped. After renormalising, the law is then no product, and the loss keeps
+        falling without reaching a minimum.
         """
         allowed = np.ones(len(parameters), dtype=bool)
         allowed[: self._first_variance] = self._chain(parameters).sum(axis=1) >= 0.5
         return np.flatnonzero(allowed | (parameters > 0))
 
     def _chain(self, parameters: Array) -> Array:
-        """∂(a shape's product)/∂(a coefficient's weight). Most shapes are two steps off: zero."""
+        """∂(a shape's product)/∂(a coefficient's weight). Zero for most shapes."""
         factors = parameters[self._places]
         chain = np.zeros((self._first_variance, len(factors)))
         for axis, places in enumerate(self._places.T):
