@@ -17,7 +17,7 @@ import hdspectra
 from hdspectra import Law
 from hdspectra.arrays import Array
 from hdspectra.estimators.table import ESTIMATORS
-from hdspectra.study.formats import write_table
+from hdspectra.study.outputs.tables import write_table
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference" / "benchmarks"
 

@@ -43,7 +43,7 @@ def test_the_library_loads_neither_snakemake_nor_matplotlib():
 
 
 def test_what_a_cluster_job_reads_of_the_snakefile_is_light():
-    loaded = loaded_by("from hdspectra.study import config, plan, record, resources")
+    loaded = loaded_by("from hdspectra.study.design import config, plan")
     assert not loaded & {"scipy", "pandas", "matplotlib"}
 
 

@@ -3,13 +3,13 @@ from pathlib import Path
 import pytest
 import yaml
 
-from hdspectra.study.batches import run_batch
-from hdspectra.study.config import load
-from hdspectra.study.feasibility import check_studies
-from hdspectra.study.gather import gather
-from hdspectra.study.plan import plan_studies
-from hdspectra.study.record import write_record
-from hdspectra.study.summary import read_replicates
+from hdspectra.study.design.config import load
+from hdspectra.study.design.feasibility import check_studies
+from hdspectra.study.design.plan import plan_studies
+from hdspectra.study.outputs.summary import read_replicates
+from hdspectra.study.run.batches import run_batch
+from hdspectra.study.run.gather import gather
+from hdspectra.study.run.record import write_record
 
 ROOT = Path(__file__).parents[2]
 SMALL = """

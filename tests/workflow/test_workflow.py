@@ -164,7 +164,7 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
     project.run()
     assert project.planned() == {}
 
-    project.edit("plots/study.py")
+    project.edit("study/kinds/estimation/figures.py")
     assert project.planned() == {"figures_tiny": 1}
 
     summaries = {"gather": 1, "figures_tiny": 1, "overview": 1}

@@ -6,12 +6,12 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 from hdspectra.errors import InputError
-from hdspectra.study import record
-from hdspectra.study import resources as requests
-from hdspectra.study.codehash import code_hash
-from hdspectra.study.config import load
-from hdspectra.study.kinds import KINDS
-from hdspectra.study.plan import cell_folder, plan_studies
+from hdspectra.study.run import record
+from hdspectra.study.run import resources as requests
+from hdspectra.study.design.codehash import code_hash
+from hdspectra.study.design.config import load
+from hdspectra.study.kinds import find_kind
+from hdspectra.study.design.plan import cell_folder, plan_studies
 
 SCHEMAS = Path(workflow.basedir, "workflow", "schemas")
 
@@ -20,7 +20,7 @@ try:
     STUDIES = plan_studies(config)
     # A cluster job reads this file again, and need not load SciPy to repeat the checks.
     if workflow.is_main_process:
-        from hdspectra.study.feasibility import check_studies
+        from hdspectra.study.design.feasibility import check_studies
 
         check_studies(STUDIES.values())
 except InputError as error:
@@ -59,7 +59,7 @@ def batch_memory(wildcards, attempt):
 
 def batch_minutes(wildcards, attempt):
     cell = CELLS[wildcards.cell]
-    fits = (int(wildcards.last) - int(wildcards.first) + 1) * KINDS[cell.kind].cost
+    fits = (int(wildcards.last) - int(wildcards.first) + 1) * find_kind(cell.kind).cost
     return requests.minutes(cell.p, cell.n, fits, attempt)
 
 
@@ -81,16 +81,16 @@ def batch_files(wildcards):
     return [f"{RESULTS}/{name}" for _, _, name in STUDIES[wildcards.study].batches]
 
 
-def product_files(study, products, shown, others):
-    """Every file of these products. Those with the suffix `shown` go into the report."""
+def output_paths(study, outputs, shown, others):
+    """Every file of these outputs. Those with the suffix `shown` go into the report."""
     files = []
-    for product in products:
-        stem = f"{RESULTS}/{study.name}/{product.stem}"
+    for each in outputs:
+        stem = f"{RESULTS}/{study.name}/{each.stem}"
         reported = report(
             stem + shown,
-            caption="../report/product.rst",
+            caption="../report/output.rst",
             category=study.name,
-            labels={"output": product.stem},
+            labels={"output": each.stem},
         )
         files += [reported, *(stem + suffix for suffix in others)]
     return files
@@ -101,10 +101,10 @@ def verbatim(value):
     return lambda wildcards: value
 
 
-def captions(products):
-    return {product.name: product.output.caption for product in products}
+def captions(outputs):
+    return {each.name: each.output.caption for each in outputs}
 
 
-def makers_hash(products, writer):
-    functions = [writer, *(product.output.maker for product in products)]
+def makers_hash(outputs, writer):
+    functions = [writer, *(each.output.maker for each in outputs)]
     return code_hash(*(function.split(":")[0] for function in functions))

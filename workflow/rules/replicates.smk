@@ -26,7 +26,7 @@ rule gather:
         batch_files,
     output:
         table=f"{RESULTS}/{{study}}/replicates.csv",
-        seal=f"{RESULTS}/{{study}}/replicates.seal",
+        checksum=f"{RESULTS}/{{study}}/replicates.seal",
     log:
         f"{RESULTS}/logs/{{study}}/gather.log",
     wildcard_constraints:
@@ -38,6 +38,6 @@ rule gather:
         runtime=summary_minutes,
     params:
         study=lambda wildcards: STUDIES[wildcards.study].to_json(),
-        code=code_hash("hdspectra.study.gather"),
+        code=code_hash("hdspectra.study.run.gather"),
     script:
         "../scripts/gather.py"

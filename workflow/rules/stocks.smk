@@ -1,11 +1,11 @@
 include: "stocks_common.smk"
 
 
-STOCK_PRODUCTS = [
-    *stock_products(STOCK_TABLES, ".csv", [".md", ".tex"]),
-    *stock_products(STOCK_FIGURES, ".png", [".pdf"]),
+STOCK_OUTPUTS = [
+    *stock_outputs(STOCK_TABLES, ".csv", [".md", ".tex"]),
+    *stock_outputs(STOCK_FIGURES, ".png", [".pdf"]),
 ]
-STOCK_TARGETS = collect(list(map(str, STOCK_PRODUCTS)), panel=PANELS)
+STOCK_TARGETS = collect(list(map(str, STOCK_OUTPUTS)), panel=PANELS)
 TARGETS += STOCK_TARGETS
 
 
@@ -146,7 +146,7 @@ rule stock_results:
     input:
         stock_work,
     output:
-        STOCK_PRODUCTS,
+        STOCK_OUTPUTS,
     log:
         f"{STOCK_LOGS}/results.log",
     conda:
@@ -158,6 +158,6 @@ rule stock_results:
         settings=lambda wildcards: PANELS[wildcards.panel],
         seed=STOCK_SEED,
         captions=STOCK_TABLES | STOCK_FIGURES,
-        code=code_hash("hdspectra.study.stocks.tables", "hdspectra.plots.stocks"),
+        code=code_hash("hdspectra.study.stocks.tables", "hdspectra.study.stocks.figures"),
     script:
         "../scripts/stock_results.py"

@@ -1,5 +1,5 @@
-from hdspectra.study.codehash import estimator_modules
-from hdspectra.study.seeds import derive_seed
+from hdspectra.study.design.codehash import estimator_modules
+from hdspectra.study.design.seeds import derive_seed
 from hdspectra.study.stocks import settings as stock_settings
 
 try:
@@ -57,13 +57,13 @@ def stock_work(wildcards):
     return collect(f"{STOCKS}/work/{{file}}.json", panel=wildcards.panel, file=files)
 
 
-def stock_products(names, shown, others):
-    """Every file of these products. Those with the suffix `shown` go into the report."""
+def stock_outputs(names, shown, others):
+    """Every file of these outputs. Those with the suffix `shown` go into the report."""
     files = []
     for name in names:
         reported = report(
             f"{STOCKS}/{name}{shown}",
-            caption="../report/product.rst",
+            caption="../report/output.rst",
             category="stocks",
             labels={"panel": "{panel}", "output": name},
         )

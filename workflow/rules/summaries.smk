@@ -1,16 +1,16 @@
-TABLE_WRITER = "hdspectra.study.products:write_tables"
-FIGURE_WRITER = "hdspectra.plots.study_files:write_figures"
+TABLE_WRITER = "hdspectra.study.outputs.render:write_tables"
+FIGURE_WRITER = "hdspectra.study.outputs.figures:write_figures"
 
 # One job makes all tables of a study and one all its figures: each loads its libraries once.
 for study in STUDIES.values():
     TARGETS.append(f"{RESULTS}/{study.name}/replicates.csv")
-    for what, products, shown, others, writer in [
+    for what, outputs, shown, others, writer in [
         ("tables", study.tables, ".csv", [".md", ".tex"], TABLE_WRITER),
         ("figures", study.figures, ".png", [".pdf"], FIGURE_WRITER),
     ]:
-        if not products:
+        if not outputs:
             continue
-        files = product_files(study, products, shown, others)
+        files = output_paths(study, outputs, shown, others)
         TARGETS += map(str, files)
 
         rule:
@@ -18,7 +18,7 @@ for study in STUDIES.values():
                 f"{what}_{study.name}".replace("-", "_")
             input:
                 table=f"{RESULTS}/{study.name}/replicates.csv",
-                seal=f"{RESULTS}/{study.name}/replicates.seal",
+                checksum=f"{RESULTS}/{study.name}/replicates.seal",
             output:
                 files,
             log:
@@ -30,11 +30,11 @@ for study in STUDIES.values():
                 runtime=summary_minutes,
             params:
                 study=verbatim(study.to_json()),
-                captions=captions(products),
+                captions=captions(outputs),
                 writer=writer,
-                code=makers_hash(products, writer),
+                code=makers_hash(outputs, writer),
             script:
-                "../scripts/products.py"
+                "../scripts/render.py"
 
 
 ESTIMATION_STUDIES = [study for study in STUDIES.values() if study.kind == "estimation"]
@@ -68,6 +68,6 @@ rule overview:
         runtime=summary_minutes,
     params:
         studies=verbatim([study.to_json() for study in ESTIMATION_STUDIES]),
-        code=code_hash("hdspectra.study.estimation.overview"),
+        code=code_hash("hdspectra.study.kinds.estimation.overview"),
     script:
         "../scripts/overview.py"

@@ -32,8 +32,9 @@ properties:
       description: a study's name has letters, digits and -, and is not batches, logs, runs or stocks
       pattern: '^(?!(batches|logs|runs|stocks)$)[A-Za-z][A-Za-z0-9-]*$'
     additionalProperties: {$ref: "#/$defs/study"}
-  # The stock stage has a schema of its own.
+  # The stock and real-data stages have schemas of their own.
   stocks: {}
+  real: {}
   prices: {}
   adjust_splits: {}
   factors: {}

@@ -1,8 +1,8 @@
 import json
 
-from hdspectra.study.batches import run_batch
-from hdspectra.study.cell import Cell
-from hdspectra.study.joblog import logged
+from hdspectra.study.design.cell import Cell
+from hdspectra.study.run.batches import run_batch
+from hdspectra.study.run.joblog import logged
 
 with logged(snakemake.log[0]):
     replicates = range(int(snakemake.wildcards.first), int(snakemake.wildcards.last) + 1)

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from hdspectra.study.gather import gather
-from hdspectra.study.joblog import logged
-from hdspectra.study.plan import Study
+from hdspectra.study.design.plan import Study
+from hdspectra.study.run.gather import gather
+from hdspectra.study.run.joblog import logged
 
 with logged(snakemake.log[0]):
     table = Path(snakemake.output.table)

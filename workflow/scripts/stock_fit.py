@@ -1,4 +1,4 @@
-from hdspectra.study.joblog import logged
+from hdspectra.study.run.joblog import logged
 from hdspectra.study.stocks.fits import fit_models
 
 with logged(snakemake.log[0]):

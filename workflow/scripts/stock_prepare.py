@@ -1,4 +1,4 @@
-from hdspectra.study.joblog import logged
+from hdspectra.study.run.joblog import logged
 from hdspectra.study.stocks.preparation import prepare_panel
 
 with logged(snakemake.log[0]):

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from hdspectra.plots.stocks import write_figures
-from hdspectra.study.joblog import logged
+from hdspectra.study.run.joblog import logged
+from hdspectra.study.stocks.figures import write_figures
 from hdspectra.study.stocks.outcome import Outcome
 from hdspectra.study.stocks.tables import write_tables
 

@@ -1,4 +1,4 @@
-from hdspectra.study.joblog import logged
+from hdspectra.study.run.joblog import logged
 from hdspectra.study.stocks.market import write_prices
 
 with logged(snakemake.log[0]):

@@ -11,14 +11,20 @@ _DIFFERS = 1
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    update: Annotated[
+        bool, typer.Option("--update", help="Renew an earlier layout; keep configs and results.")
+    ] = False,
 ) -> None:
     """Lay out the Snakemake workflow and its configs in a folder.
 
     Example: hdspectra init study
     """
-    from hdspectra.study.scaffold import lay_out
+    from hdspectra.study import scaffold
 
-    made = lay_out(folder)
+    if update:
+        typer.echo("\n".join([*scaffold.update(folder), "The workflow is up to date."]))
+        return
+    made = scaffold.lay_out(folder)
     typer.echo(f"Wrote {', '.join(path.name for path in made)} to {folder}. In that folder, run")
     typer.echo("  snakemake --cores 2 --configfile config/quick.yaml   # a short trial")
     typer.echo("  snakemake --cores 2                                  # the paper's study")
@@ -41,8 +47,8 @@ def replay(
     """
     import numpy as np
 
-    from hdspectra.study import replay as replaying
-    from hdspectra.study.trial import Trial
+    from hdspectra.study.generate.trial import Trial
+    from hdspectra.study.run import replay as replaying
 
     result = replaying.replay(study, replicate, model, size, estimator)
     if sample is not None:

@@ -1,12 +1,18 @@
 """Lay out the workflow in a folder of the user's."""
 
+import itertools
 import shutil
+from hashlib import sha256
 from pathlib import Path
 
 from hdspectra.errors import InputError
+from hdspectra.writing import write_atomically
 
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "profiles", "workflow")
+_SETTINGS = ("config/", "profiles/", "workflow/profiles/")
+# Checksums of the profiles as hdspectra 0.1.0 wrote them: these hold no setting of the user's.
+_UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4")
 
 
 def lay_out(folder: Path) -> list[Path]:
@@ -14,22 +20,43 @@ def lay_out(folder: Path) -> list[Path]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
     targets = [folder / name for name in ENTRIES]
-    if taken := [target.name for target in targets if target.exists() or target.is_symlink()]:
-        raise InputError(f"{folder} already has {', '.join(taken)}; choose an empty folder")
-    source = _source()
-    folder.mkdir(parents=True, exist_ok=True)
-    for target in targets:
-        if (source / target.name).is_dir():
-            shutil.copytree(
-                source / target.name, target, ignore=shutil.ignore_patterns("__pycache__")
-            )
-        else:
-            shutil.copyfile(source / target.name, target)
+    if taken := ", ".join(path.name for path in targets if path.exists() or path.is_symlink()):
+        raise InputError(f"{folder} already has {taken}; use an empty folder or --update")
+    for name, content in _shipped().items():
+        write_atomically(folder / name, content)
     return targets
 
 
-def _source() -> Path:
-    """A wheel carries the files inside the package; an editable install, in its checkout."""
+def update(folder: Path) -> list[str]:
+    """Bring a folder's workflow up to date, and return a note on each thing that was done.
+
+    Replaced files move to a backup folder. Configs, edited profiles and results stay as they are.
+    """
+    if not (folder / "workflow/rules/common.smk").is_file():
+        raise InputError(f"{folder} holds no workflow of hdspectra; leave out --update")
+    backups = (folder / f"workflow-backup-{k}" for k in itertools.count(1))
+    backup, notes = next(path for path in backups if not path.exists()), []
+    for name, content in _shipped().items():
+        target = folder / name
+        if target.exists():
+            present = target.read_bytes()
+            if present == content:
+                continue
+            if name.startswith(_SETTINGS) and sha256(present).hexdigest()[:12] not in _UNEDITED:
+                notes.append(f"Kept your {name}, which differs from this version's.")
+                continue
+            (backup / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(target, backup / name)
+        write_atomically(target, content)
+    if backup.exists():
+        notes.append(f"The replaced files, with any changes of yours, are in {backup}.")
+    return notes
+
+
+def _shipped() -> dict[str, bytes]:
+    """The files by name. A wheel has them in the package; an editable install, in its checkout."""
     package = Path(__file__).resolve().parents[1]
-    bundled = package / "_workflow"
-    return bundled if bundled.is_dir() else package.parents[1]
+    root = package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
+    paths = [path for name in ENTRIES for path in (root / name, *sorted((root / name).rglob("*")))]
+    files = [path for path in paths if path.is_file() and "__pycache__" not in path.parts]
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in files}

@@ -14,33 +14,35 @@ from hdspectra.process.law import Law
 from hdspectra.sample.checks import PanelLike
 from hdspectra.sample.transforms import flip_signs
 from hdspectra.sample.volatility import divide_volatility
-from hdspectra.study.cell import Spec
-from hdspectra.study.sealed import read_sealed, write_sealed
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
 _PLAIN_FIELDS = ("method", "n", "p", "loss", "converged", "iterations", "factor_variances", "notes")
 
 
 def fit_models(residuals: str, method: str, output: str) -> None:
     x = np.load(residuals)
-    write_sealed(output, [_record(_fit(x, order, method)) for order in ORDERS])
+    write_checksummed(output, [_record(_fit(x, order, method)) for order in ORDERS])
 
 
 def fit_controls(residuals: str, method: str, flips: int, seed: int, output: str) -> None:
     """AR(1) fits with the common volatility divided out, and then with signs flipped."""
     x = np.load(residuals)
     panels = [divide_volatility(x), *(flip_signs(x, seed + draw) for draw in range(flips))]
-    write_sealed(output, [_record(_fit(panel, (1, 0), method)) for panel in panels])
+    write_checksummed(output, [_record(_fit(panel, (1, 0), method)) for panel in panels])
 
 
 def bootstrap(residuals: str, fits: str, samples: range, seed: int, output: str) -> None:
     x = np.load(residuals)
-    write_sealed(output, [bootstrap_losses(x, f, samples, seed).tolist() for f in read_fits(fits)])
+    write_checksummed(
+        output, [bootstrap_losses(x, f, samples, seed).tolist() for f in read_fits(fits)]
+    )
 
 
 def run_control(residuals: str, seed: int, output: str) -> None:
     control = sign_flip_control(np.load(residuals), seed=seed)
     table = control.table.assign(overall_pvalue=control.pvalue).to_dict("list")
-    write_sealed(output, {"table": table, "verdict": control.verdict})
+    write_checksummed(output, {"table": table, "verdict": control.verdict})
 
 
 def read_fits(path: str) -> list[Estimate]:
@@ -50,7 +52,7 @@ def read_fits(path: str) -> list[Estimate]:
             goodness_of_fit=GoodnessOfFit(**each["test"]) if each["test"] else None,
             **{name: each[name] for name in _PLAIN_FIELDS},
         )
-        for each in read_sealed(path)
+        for each in read_checksummed(path)
     ]
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.process.law import Law
-from hdspectra.study.cell import Spec
-from hdspectra.study.panels import draw_panel
-from hdspectra.study.population import population
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.panels import draw_panel
+from hdspectra.study.generate.population import population
 from hdspectra.writing import write_atomically
 
 _SPLITS = (2, 3)

@@ -8,8 +8,8 @@ from hdspectra.reading.panel import read_panel
 from hdspectra.sample.splits import adjust_splits
 from hdspectra.sample.transforms import log_returns, remove_factors
 from hdspectra.sample.volatility import check_volatility, divide_volatility
-from hdspectra.study.cell import Spec
-from hdspectra.study.sealed import write_sealed
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.run.checksummed import write_checksummed
 
 _LARGE_RETURN = 0.4
 _CORRELATION_BINS = np.linspace(-1, 1, 201)
@@ -56,7 +56,7 @@ def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, descriptio
             for each in (before, after)
         ],
     }
-    write_sealed(description, content)
+    write_checksummed(description, content)
 
 
 def _correlations(frame: pd.DataFrame) -> Array:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from hdspectra.errors import InputError
-from hdspectra.study.cell import Spec
-from hdspectra.study.codehash import estimator_modules
-from hdspectra.study.config import validate
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.codehash import estimator_modules
+from hdspectra.study.design.config import validate
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _SWITCHES = {"adjust_splits": "splits", "divide_volatility": "volatility"}

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.process.arma import order_name
-from hdspectra.study.cell import Spec
-from hdspectra.study.formats import write_table
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.stocks.outcome import Outcome
 
 

@@ -1,1 +1,0 @@
-"""The study that compares estimators of the spectral density matrix."""

@@ -1,0 +1,1 @@
+"""Step 1: check a config, and plan its cells, batches and seeds."""

@@ -1,0 +1,189 @@
+"""Expand a checked config into studies, with their cells, batches and output files."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+from hdspectra.errors import InputError
+from hdspectra.process.arma import parameter_names
+from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.codehash import code_hash, estimator_modules
+from hdspectra.study.design.seeds import digest
+from hdspectra.study.kinds import Output, find_kind
+
+_DEFAULT_BATCH_SIZE = 25
+_MAX_DEFAULT_BATCHES = 20
+_NOT_NUMERICAL = ("label", "published_case")
+
+
+@dataclass(frozen=True)
+class OutputFile:
+    """One table or figure of a study: an output, or one part of an output that is split."""
+
+    name: str
+    output: Output
+    part: dict[str, str]
+
+    @property
+    def stem(self) -> str:
+        """Its file name without a suffix."""
+        return "-".join([self.name, *self.part.values()])
+
+
+@dataclass(frozen=True)
+class Study:
+    """Cells with a common replicate count, and the tables and figures wanted of them."""
+
+    name: str
+    kind: str
+    cells: list[Cell]
+    replicates: int
+    batch_size: int
+    outputs: list[str]
+    labels: dict[str, str]
+    published_cases: dict[str, str]
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Study":
+        fields = json.loads(text)
+        return cls(**{**fields, "cells": [Cell(**cell) for cell in fields["cells"]]})
+
+    def label(self, name: str) -> str:
+        """What tables and figures call a model or an estimator."""
+        return self.labels.get(name, name)
+
+    @cached_property
+    def batches(self) -> list[tuple[Cell, range, str]]:
+        """Each batch's cell, replicates and file."""
+        starts = range(0, self.replicates, self.batch_size)
+        spans = [range(start, min(start + self.batch_size, self.replicates)) for start in starts]
+        return [
+            (cell, span, f"batches/{folder}/{span[0]}-{span[-1]}.json")
+            for cell, folder in zip(self.cells, map(cell_folder, self.cells), strict=True)
+            for span in spans
+        ]
+
+    @property
+    def tables(self) -> list[OutputFile]:
+        return list(self._files(find_kind(self.kind).tables))
+
+    @property
+    def figures(self) -> list[OutputFile]:
+        return list(self._files(find_kind(self.kind).figures))
+
+    def _files(self, offered: Mapping[str, Output]) -> Iterator[OutputFile]:
+        parts = [
+            {"model": cell.model, "parameter": parameter}
+            for cell in self.cells
+            for parameter in model_parameters(cell.model_spec)
+        ]
+        for name in filter(offered.__contains__, self.outputs):
+            split = offered[name].split
+            for values in dict.fromkeys(tuple(part[key] for key in split) for part in parts):
+                yield OutputFile(name, offered[name], dict(zip(split, values, strict=True)))
+
+
+def plan_studies(config: Spec) -> dict[str, Study]:
+    """The studies of a config that :func:`hdspectra.study.design.config.load` has returned."""
+    return {name: _study(config, name, spec) for name, spec in config["studies"].items()}
+
+
+def cell_folder(cell: Cell) -> str:
+    """The folder of a cell's batches.
+
+    Its name ends in a hash of the settings and the code, so a change to either leads to a new
+    folder, and outdated batches are never used.
+    """
+    return f"{cell.model}/p{cell.p}_n{cell.n}/{cell.estimator}/{digest(asdict(cell))[:12]}"
+
+
+def cell_code(kind: str, method: str) -> str:
+    """The hash of all code that a replicate of this kind and method runs."""
+    return code_hash(f"hdspectra.study.kinds.{kind}.rows", estimator_modules()[method])
+
+
+def model_parameters(model: Spec) -> list[str]:
+    """The sorted names of a model's parameters, such as ar1, ma1 and variance."""
+    return sorted(set(model.get("marginals") or model["atoms"][0]) - {"weight"})
+
+
+def _study(config: Spec, name: str, spec: Spec) -> Study:
+    kind = find_kind(spec["kind"])
+    cells = [
+        _cell(config, spec, model, size, estimator)
+        for model, size, estimator in itertools.product(
+            spec["models"], spec["sizes"], spec["estimators"]
+        )
+        if not _skipped(spec, {"model": model, "size": size, "estimator": estimator})
+    ]
+    if not cells:
+        raise InputError(f"studies.{name}.skip: nothing is left of the study")
+    replicates = config.get("replicates") or spec["replicates"]
+    automatic = max(_DEFAULT_BATCH_SIZE, math.ceil(replicates / _MAX_DEFAULT_BATCHES))
+    usual = [key for key, each in {**kind.tables, **kind.figures}.items() if not each.optional]
+    named = {key: config[part][key] for part in ("models", "estimators") for key in spec[part]}
+    labels, cases = (
+        {key: entry[field] for key, entry in named.items() if field in entry}
+        for field in _NOT_NUMERICAL
+    )
+    batch_size = config.get("batch_size") or spec.get("batch_size", automatic)
+    outputs = spec.get("outputs", usual)
+    return Study(name, spec["kind"], cells, replicates, batch_size, outputs, labels, cases)
+
+
+def _skipped(spec: Spec, place: Spec) -> bool:
+    return any(all(place[key] == rule[key] for key in rule) for rule in spec.get("skip", []))
+
+
+def _cell(config: Spec, study: Spec, model: str, size: list[int], estimator: str) -> Cell:
+    entry = config["estimators"][estimator]
+    model_spec = {k: v for k, v in config["models"][model].items() if k not in _NOT_NUMERICAL}
+    estimator_spec = {
+        "method": entry["method"],
+        "options": entry.get("options", {}),
+        "order": entry.get("order"),
+        "grid": _grid(config, estimator, model) if entry.get("grid") else None,
+    }
+    return Cell(
+        kind=study["kind"],
+        model=model,
+        p=size[0],
+        n=size[1],
+        estimator=estimator,
+        model_spec=model_spec,
+        estimator_spec=estimator_spec,
+        settings=study["settings"],
+        base_seed=config["seed"],
+        code=cell_code(study["kind"], entry["method"]),
+    )
+
+
+def _grid(config: Spec, estimator: str, model: str) -> dict[str, list[float]]:
+    """The grid, among those listed for the estimator, that has the fitted order's parameters."""
+    entry = config["estimators"][estimator]
+    order = entry.get("order")
+    if order == "auto":
+        raise InputError(f"estimators.{estimator}: a grid cannot go with order: auto")
+    names = parameter_names(order) if order else model_parameters(config["models"][model])
+    for axes in config["grids"][entry["grid"]]:
+        if set(axes) == set(names):
+            return {name: _axis(axes[name]) for name in names}
+    raise InputError(
+        f"grids.{entry['grid']}: no grid over {', '.join(names)}, which estimator {estimator} "
+        f"needs for model {model}"
+    )
+
+
+def _axis(spec: list[float] | Spec) -> list[float]:
+    if isinstance(spec, list):
+        return spec
+    count = math.floor((spec["to"] - spec["from"]) / spec["step"] + 1e-9) + 1
+    # Rounding puts -0.95 + 6 × 0.1 exactly on a true value of -0.35; adding 0.0 removes -0.0.
+    digits = 9 - math.floor(math.log10(spec["step"]))
+    return [round(spec["from"] + k * spec["step"], digits) + 0.0 for k in range(count)]

@@ -1,1 +1,0 @@
-"""The study of how well estimators recover a known law."""

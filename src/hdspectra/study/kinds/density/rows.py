@@ -1,0 +1,49 @@
+"""One replicate: each estimator's error in H(θ), and in forecasts of a fresh panel."""
+
+from typing import Any
+
+import numpy as np
+
+from hdspectra.analysis.density import known_density, spectral_density
+from hdspectra.analysis.density_matrix import SpectralDensity
+from hdspectra.process.simulation import simulate
+from hdspectra.study.generate.trial import Trial
+from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram, midpoints
+
+_FREQUENCIES = 48
+_FORECASTS = 400
+_WARM_UP = 20
+
+
+def rows(trial: Trial) -> list[dict[str, Any]]:
+    x, fit, truth = trial.x, trial.fit(), known_density(trial.truth, trial.basis)
+    centred = x - x.mean(axis=0)
+    estimates: dict[str, SpectralDensity | ShrunkPeriodogram | LeastSquaresVar] = {
+        "likelihood basis": spectral_density(x, fit, seed=int(trial.rng.integers(2**32))),
+        "periodogram basis": spectral_density(x, fit, "periodogram"),
+        "shrunk periodogram": ShrunkPeriodogram(centred),
+        "least-squares VAR": LeastSquaresVar(centred, max(sum(fit.order), 1)),
+    }
+    errors, size = np.zeros(len(estimates)), 0.0
+    for theta in midpoints(_FREQUENCIES):
+        target = truth.at(theta)
+        errors += [np.linalg.norm(each.at(theta) - target) ** 2 for each in estimates.values()]
+        size += np.linalg.norm(target) ** 2
+
+    fresh = simulate(
+        trial.truth,
+        _WARM_UP + _FORECASTS,
+        x.shape[1],
+        trial.rng,
+        basis=trial.basis,
+        complex_valued=np.iscomplexobj(x),
+    )
+    # The rivals forecast a centred panel, and must pay for the estimated mean as the others do.
+    misses = []
+    for each in (truth, *estimates.values()):
+        panel = fresh if isinstance(each, SpectralDensity) else fresh - x.mean(axis=0)
+        misses.append(np.linalg.norm((each.forecasts(panel)[:-1] - panel[1:])[_WARM_UP:]) ** 2)
+    return [
+        {"density": name, "error": float(error / size), "forecast_error": float(miss / misses[0])}
+        for name, error, miss in zip(estimates, errors, misses[1:], strict=True)
+    ]

@@ -1,0 +1,63 @@
+"""The study of how well estimators recover a known law."""
+
+from hdspectra.study.kinds import Kind, Output
+
+KIND = Kind(
+    tables={
+        "distances": Output(
+            f"{__name__}.tables:distances",
+            "Mean L² and Wasserstein distances between the true and the fitted marginal CDFs.",
+        ),
+        "fits": Output(
+            f"{__name__}.tables:fits",
+            "Share of fits whose loss is no higher than the true law's, share with the true "
+            "order, and share that the test of fit rejects at 5%.",
+        ),
+        "coverage": Output(
+            f"{__name__}.tables:coverage",
+            "Coverage and width of the 90% intervals for each marginal's mean and standard "
+            "deviation, and of the 90% pointwise band for its CDF at 20 fixed points "
+            "(inner: those at which the true CDF is neither 0 nor 1).",
+            optional=True,
+        ),
+        "published": Output(
+            f"{__name__}.published:comparison",
+            "L² distance between the true and the fitted CDF, beside the values of Namdari, "
+            "Aue and Paul (arXiv:2504.10257). The ratio is our mean over theirs. Distances "
+            "depend on the candidate grid, which the paper does not give.",
+            split=("parameter",),
+            optional=True,
+        ),
+        "identifiability": Output(
+            f"{__name__}.diagnostic:diagnostics",
+            "Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and "
+            "of the information matrix B'MB. The weights are identifiable when the second "
+            "has rank one less than the number of atoms.",
+            optional=True,
+        ),
+        "band-widths": Output(
+            f"{__name__}.bands:widths",
+            "Mean L² distance, and the area between the pointwise 5% and 95% quantiles of "
+            "the fitted CDFs.",
+            optional=True,
+        ),
+    },
+    figures={
+        "bands": Output(
+            f"{__name__}.figures:bands",
+            "The true CDF, and the pointwise median and 90% band of the fitted CDFs.",
+            split=("model", "parameter"),
+            optional=True,
+        ),
+        "eigenvalues": Output(
+            f"{__name__}.figures:eigenvalues",
+            "Eigenvalues of one sample's covariance matrix against their limiting density.",
+            optional=True,
+        ),
+        "consistency": Output(
+            f"{__name__}.figures:consistency",
+            "Mean L² distance as p and n grow, with two Monte Carlo standard errors.",
+            optional=True,
+        ),
+    },
+)

@@ -1,0 +1,171 @@
+"""The figures of an estimation study."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from hdspectra.arrays import Array
+from hdspectra.escaping import for_matplotlib
+from hdspectra.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
+from hdspectra.sample.prepared import gram
+from hdspectra.study.design.cell import Cell
+from hdspectra.study.design.plan import Study
+from hdspectra.study.generate.population import population
+from hdspectra.study.generate.trial import Trial
+from hdspectra.study.kinds.estimation.bands import fitted_cdfs, pointwise_band
+from hdspectra.study.outputs.summary import counts, summarise
+from hdspectra.theory.limit import limiting_density
+
+_FURTHER_COLOURS = (GREEN, YELLOW, PURPLE)
+
+
+@styled()
+def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) -> Figure:
+    """One panel a size. The first estimator is drawn as in the paper, and the others shaded."""
+    cells = [cell for cell in study.cells if cell.model == model]
+    sizes = list(dict.fromkeys((cell.p, cell.n) for cell in cells))
+    estimators = list(dict.fromkeys(cell.estimator for cell in cells))
+    own = replicates[replicates["model"] == model]
+    figure, panels = _panels(len(sizes), columns=2)
+    limits = _limits(own, cells, parameter)
+    for axes, (p, n) in zip(panels, sizes, strict=True):
+        here = own[(own["p"] == p) & (own["n"] == n)]
+        truth = population(cells[0].model_spec, p).marginal(parameter)
+        steps = _steps(truth.values, truth.cdf(truth.values), limits)
+        axes.step(*steps, where="post", color="black", linewidth=1.1, label="Truth")
+        for index, name in enumerate(estimators):
+            rows = _of_parameter(here[here["estimator"] == name], parameter)
+            if len(rows):
+                _draw_band(axes, rows, index, limits, _label(study, name))
+        axes.set(title=f"(p, n) = ({p}, {n}){_failure_note(here)}", xlim=limits)
+        axes.set(xlabel="Eigenvalue", ylabel="CDF")
+    figure.suptitle(f"{_label(study, model)}: CDF of {_describe(parameter)}")
+    _legend_below(figure, panels, columns=min(len(panels), 2) * 2 - 1)
+    return figure
+
+
+@styled()
+def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
+    """One panel a model: replicate 0 at the study's first size."""
+    import seaborn  # Slow to load, and no other figure here needs it.
+
+    cells = list({cell.model: cell for cell in reversed(study.cells)}.values())[::-1]
+    figure, panels = _panels(len(cells), columns=3)
+    for axes, cell in zip(panels, cells, strict=True):
+        trial, ratio = Trial(cell, 0), cell.p / cell.n
+        values = np.linalg.eigvalsh(gram(trial.x)) / cell.n
+        x = np.linspace(0, 1.08 * values[-1], 400)
+        seaborn.histplot(values, stat="density", color=GREY, ec="white", label="Sample", ax=axes)
+        density = max(1, ratio) * limiting_density(trial.truth, ratio, x)
+        axes.plot(x, density, color=ORANGE, label="Limit")
+        title = f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})"
+        axes.set(title=title, xlabel="Eigenvalue of the sample covariance", ylabel="Density")
+    panels[0].legend()
+    return figure
+
+
+@styled()
+def consistency(replicates: pd.DataFrame, study: Study) -> Figure:
+    """One panel a parameter, and one line a model and estimator."""
+    table = summarise(replicates, ["l2"], by=["parameter"]).sort_values("p", kind="stable")
+    # A grid with one value on an axis leaves no error to show there.
+    table = table[table.groupby("parameter")["l2"].transform("max") > 0]
+    parameters = sorted(table["parameter"].unique())
+    figure, panels = _panels(max(len(parameters), 1), columns=3)
+    lines = list(dict.fromkeys((cell.model, cell.estimator) for cell in study.cells))
+    models, estimators = (list(dict.fromkeys(names)) for names in zip(*lines, strict=True))
+    for axes, parameter in zip(panels, parameters, strict=False):
+        for (model, name), rows in _of_parameter(table, parameter).groupby(["model", "estimator"]):
+            axes.errorbar(
+                rows["p"],
+                rows["l2"],
+                2 * rows["l2_se"],
+                color=f"C{models.index(model)}",
+                linestyle=("-", "--", ":", "-.")[estimators.index(name) % 4],
+                marker="o",
+                markersize=3,
+                label=f"{_label(study, model)}: {_label(study, name)}",
+            )
+        axes.set(title=f"CDF of {_describe(parameter)}", xlabel="p", ylabel="Mean L² distance")
+        axes.set(xscale="log", yscale="log" if (table["l2"] > 0).all() else "linear")
+        axes.set_xticks(table["p"].unique(), map(str, table["p"].unique()))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    figure.suptitle(f"Error as p and n grow together{_failure_note(replicates)}")
+    _legend_below(figure, panels, columns=len(panels))
+    return figure
+
+
+def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    figure, grid = new_figure(math.ceil(count / columns), columns, panel=(4.4, 3.4))
+    for unused in grid.flat[count:]:
+        unused.remove()
+    return figure, list(grid.flat[:count])
+
+
+def _legend_below(figure: Figure, panels: list[Axes], columns: int) -> None:
+    entries: dict[str, Artist] = {}
+    for axes in panels:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+
+
+def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
+    """The rows of one parameter. The column is absent if every replicate failed."""
+    return rows[rows.reindex(columns=["parameter"])["parameter"] == parameter]
+
+
+def _limits(rows: pd.DataFrame, cells: list[Cell], parameter: str) -> tuple[float, float]:
+    """The range of the truth and of all visible parts of the bands, with a margin."""
+    truth = population(cells[0].model_spec, cells[0].p).marginal(parameter)
+    seen = [truth.values[0], truth.values[-1]]
+    for _, part in _of_parameter(rows, parameter).groupby(["p", "n", "estimator"]):
+        knots, cdfs = fitted_cdfs(part)
+        lower, _, upper = pointwise_band(cdfs)
+        seen += [knots[np.argmax(upper > 0.01)], knots[np.argmax(lower > 0.99)]]
+    margin = max(0.1 * (max(seen) - min(seen)), 0.1 * max(map(abs, seen))) or 0.1
+    return min(seen) - margin, max(seen) + margin
+
+
+def _steps(knots: Array, cdf: Array, limits: tuple[float, float]) -> tuple[Array, Array]:
+    """A step function carried to both edges of the panel."""
+    left, right = min(limits[0], knots[0]), max(limits[1], knots[-1])
+    return np.r_[left, knots, right], np.r_[0, cdf, 1]
+
+
+def _draw_band(
+    axes: Axes, rows: pd.DataFrame, index: int, limits: tuple[float, float], name: str
+) -> None:
+    knots, cdfs = fitted_cdfs(rows)
+    (x, lower), (_, median), (_, upper) = (_steps(knots, q, limits) for q in pointwise_band(cdfs))
+    if index == 0:
+        axes.step(x, median, "-.", where="post", color="red", label=f"{name}: median")
+        axes.step(x, lower, "--", where="post", color="blue", lw=1.1, label=f"{name}: 90% band")
+        axes.step(x, upper, "--", where="post", color="blue", lw=1.1)
+    else:
+        colour = _FURTHER_COLOURS[(index - 1) % len(_FURTHER_COLOURS)]
+        axes.step(x, median, ":", where="post", color=colour, lw=2.6, label=f"{name}: median")
+        axes.fill_between(
+            x, lower, upper, step="post", color=colour, alpha=0.3, label=f"{name}: 90% band"
+        )
+
+
+def _describe(parameter: str) -> str:
+    if parameter == "variance":
+        return "the eigenvalues of Σ"
+    return f"the eigenvalues of {parameter[:2].upper()} matrix {parameter[2:]}"
+
+
+def _label(study: Study, name: str) -> str:
+    return for_matplotlib(study.label(name))
+
+
+def _failure_note(rows: pd.DataFrame) -> str:
+    failed, stalled = counts(rows)[["failed", "not_converged"]].sum()
+    return f"\n{failed} failed, {stalled} not converged" if failed or stalled else ""

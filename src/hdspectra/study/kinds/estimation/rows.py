@@ -1,0 +1,94 @@
+"""What one fit of a known law records: one row for each parameter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.process.arma import order_name, parameter_names
+from hdspectra.process.law import Law
+from hdspectra.process.marginal import Marginal
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.trial import Trial
+
+_LEVEL = 0.9
+_BAND_POINTS = 20
+_ROUNDING = 1e-9
+
+
+def rows(trial: Trial) -> list[Spec]:
+    """One row for each parameter of the true or the fitted order, whichever is larger."""
+    fit, truth = trial.fit(), trial.truth
+    same_order = fit.order == truth.order
+    shared = {
+        "order": order_name(fit.order),
+        "true_order": same_order,
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "loss": fit.loss,
+        "true_loss": fit.loss_of(truth) if fit.loss_of and same_order else None,
+        "pvalue": fit.goodness_of_fit.pvalue if fit.goodness_of_fit else None,
+        "factors_set_aside": len(fit.factor_variances),
+    }
+    widest = (max(fit.order[0], truth.order[0]), max(fit.order[1], truth.order[1]))
+    return [{**_parameter_row(fit, truth, name), **shared} for name in parameter_names(widest)]
+
+
+def _marginal_or_zero(law: Law, name: str) -> Marginal:
+    """A coefficient beyond a law's order is zero."""
+    return law.marginal(name) if name in law.names else Marginal([0.0])
+
+
+def _parameter_row(fit: Estimate, truth: Law, name: str) -> Spec:
+    fitted, true = _marginal_or_zero(fit.law, name), _marginal_or_zero(truth, name)
+    row = {
+        "parameter": name,
+        "l2": fitted.l2_distance(true),
+        "wasserstein": fitted.wasserstein_distance(true),
+        "values": " ".join(f"{value:.10g}" for value in fitted.values),
+        "weights": " ".join(f"{weight:.10g}" for weight in fitted.weights),
+    }
+    if fit.draws:
+        if name not in fit.draws:
+            # A fit that leaves a coefficient out claims that it is zero, with no doubt.
+            fit = _with_zero_coefficient(fit, name)
+        row |= _interval_coverage(fit, true, name) | _band_coverage(fit, true, name)
+    return row
+
+
+def _with_zero_coefficient(fit: Estimate, name: str) -> Estimate:
+    lower = [f"{name[:2]}{lag}" for lag in range(1, int(name[2:]) + 1)]
+    zeros = [each for each in lower if each not in fit.draws]
+    law = Law.from_frame(fit.law.to_frame().assign(**dict.fromkeys(zeros, 0.0)))
+    point = MarginalDraws(np.zeros((1, 1)), np.ones((1, 1)))
+    return replace(fit, law=law, draws={**fit.draws, **dict.fromkeys(zeros, point)})
+
+
+def _interval_coverage(fit: Estimate, true: Marginal, name: str) -> Spec:
+    intervals, row = fit.intervals(_LEVEL), {}
+    for each in intervals[intervals["parameter"] == name].itertuples():
+        row[f"{each.statistic}_covered"] = _covers(
+            each.lower, each.upper, getattr(true, each.statistic)
+        )
+        row[f"{each.statistic}_width"] = each.upper - each.lower
+    return row
+
+
+def _band_coverage(fit: Estimate, true: Marginal, name: str) -> Spec:
+    """The points are the middles of equal steps over the true range, widened by a tenth a side."""
+    low, high = true.values[0], true.values[-1]
+    margin = 0.1 * ((high - low) or abs(high) or 1)
+    x = np.linspace(low - margin, high + margin, 2 * _BAND_POINTS + 1)[1::2]
+    band = fit.band(name, x, _LEVEL)
+    lower, upper = band["lower"].to_numpy(), band["upper"].to_numpy()
+    covered, inner = _covers(lower, upper, true.cdf(x)), (low < x) & (x < high)
+    return {
+        "band_covered": covered.mean(),
+        "inner_band_covered": covered[inner].mean() if inner.any() else None,
+        "band_width": (upper - lower).mean(),
+    }
+
+
+def _covers(lower: Array, upper: Array, value: Array) -> Array:
+    return (lower - _ROUNDING <= value) & (value <= upper + _ROUNDING)

@@ -1,0 +1,1 @@
+"""Step 3: compute batches of replicates, gather them into tables, and record the run."""

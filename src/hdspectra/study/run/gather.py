@@ -1,0 +1,55 @@
+"""Gather a study's batches into one tidy table, checking each on the way."""
+
+import csv
+import io
+from pathlib import Path
+
+from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.plan import Study
+from hdspectra.study.design.seeds import digest
+from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
+from hdspectra.writing import write_atomically
+
+TABLE_FORMAT = 1
+
+
+def gather(study: Study, results: Path, table: str | Path) -> None:
+    """Write the table, and its checksum beside it. A damaged batch is set aside, and reported."""
+    rows, faults = [], []
+    for cell, replicates, name in study.batches:
+        path = results / name
+        try:
+            records = read_checksummed(path)["records"]
+            if [record["seed"] for record in records] != [cell.seed(k) for k in replicates]:
+                raise DamagedFileError(f"{path} holds other replicates than its name says")
+        except DamagedFileError as error:
+            faults.append(str(error))
+            if path.exists():
+                path.replace(path.with_suffix(".damaged"))
+        else:
+            rows += [row for record in records for row in tidy_rows(cell, record)]
+    if faults:
+        raise DamagedFileError("\n".join([*faults, "Run the same command again to recompute."]))
+
+    text = io.StringIO()
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(table, text.getvalue())
+    write_checksummed(Path(table).with_suffix(".seal"), digest(text.getvalue()))
+
+
+def tidy_rows(cell: Cell, record: Spec) -> list[Spec]:
+    """A replicate's rows, each prefixed with its cell, number, seed and status."""
+    place = {"model": cell.model, "p": cell.p, "n": cell.n, "estimator": cell.estimator}
+    outcome = {key: value for key, value in record.items() if key != "rows"}
+    return [{"format": TABLE_FORMAT, **place, **outcome, **row} for row in record["rows"]]
+
+
+def checked_text(table: str | Path) -> str:
+    """The text of a table that :func:`gather` wrote, provided that it matches its checksum."""
+    text = Path(table).read_bytes().decode(errors="replace")
+    if digest(text) != read_checksummed(Path(table).with_suffix(".seal")):
+        raise DamagedFileError(f"{table} is cut short or altered; delete it and run again")
+    return text

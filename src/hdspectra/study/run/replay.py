@@ -1,0 +1,64 @@
+"""Compute one replicate of a recorded run again, and compare it with what the run stored."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from hdspectra.errors import InputError
+from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.plan import Study, plan_studies
+from hdspectra.study.run.batches import run_replicates
+from hdspectra.study.run.checksummed import read_checksummed
+from hdspectra.study.run.record import FORMAT, RECORD
+
+
+@dataclass(frozen=True)
+class Replay:
+    """``stored`` is the run's own record, or None if the present code has not produced one."""
+
+    cell: Cell
+    record: Spec
+    stored: Spec | None
+
+
+def replay(
+    study_folder: Path, replicate: int, model: str | None, size: str | None, estimator: str | None
+) -> Replay:
+    """``size`` is "p,n". A choice may be None where the study offers only one."""
+    study_folder = study_folder.resolve()
+    results, study = study_folder.parent, _recorded_study(study_folder)
+    if not 0 <= replicate < study.replicates:
+        raise InputError(f"the replicates of {study.name} run from 0 to {study.replicates - 1}")
+    cell = _choose(study.cells, {"model": model, "size": size, "estimator": estimator})
+    stored = None
+    for other, span, name in study.batches:
+        if other is cell and replicate in span and (results / name).exists():
+            stored = read_checksummed(results / name)["records"][span.index(replicate)]
+    return Replay(cell, run_replicates(cell, [replicate])[0], stored)
+
+
+def _recorded_study(folder: Path) -> Study:
+    source = folder.parent / RECORD
+    try:
+        record = json.loads(source.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no readable {source}; give a study's folder, such as results/paper/case1"
+        ) from error
+    if record.get("format") != FORMAT:
+        raise InputError(f"{source} is not a run's record of format {FORMAT}")
+    studies = plan_studies(record["config"])
+    if folder.name not in studies:
+        raise InputError(f"the run has no study {folder.name}; it has {', '.join(studies)}")
+    return studies[folder.name]
+
+
+def _choose(cells: list[Cell], choices: dict[str, str | None]) -> Cell:
+    for key, choice in choices.items():
+        values = [f"{c.p},{c.n}" if key == "size" else getattr(c, key) for c in cells]
+        offered = list(dict.fromkeys(values))
+        wanted = offered[0] if choice is None and len(offered) == 1 else choice
+        if wanted not in offered:
+            raise InputError(f"--{key} must be one of {'; '.join(offered)}")
+        cells = [cell for cell, value in zip(cells, values, strict=True) if value == wanted]
+    return cells[0]

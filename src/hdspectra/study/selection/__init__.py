@@ -1,1 +1,0 @@
-"""The study of how often the bootstrap selects each order."""

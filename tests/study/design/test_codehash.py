@@ -1,0 +1,57 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+import hdspectra
+from hdspectra.estimators.table import ESTIMATORS
+from hdspectra.study.design import codehash
+from hdspectra.study.design.plan import cell_code
+
+
+def forget():
+    codehash.code_hash.cache_clear()
+    codehash._read.cache_clear()
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    shutil.copytree(Path(hdspectra.__file__).parent, tmp_path / "hdspectra")
+    monkeypatch.setattr(codehash, "_ROOT", tmp_path)
+    forget()
+    yield tmp_path / "hdspectra"
+    forget()
+
+
+def changed_by(package, file, edit):
+    before = {method: cell_code("estimation", method) for method in ESTIMATORS}
+    (package / file).write_text(edit((package / file).read_text()))
+    forget()
+    return {method for method in ESTIMATORS if cell_code("estimation", method) != before[method]}
+
+
+@pytest.mark.parametrize(
+    ("file", "affected"),
+    [
+        ("estimators/logdet/__init__.py", {"logdet"}),
+        ("estimators/stieltjes/optimiser.py", {"stieltjes"}),
+        ("process/simulation.py", {"logdet", "stieltjes"}),
+        ("study/kinds/estimation/rows.py", {"logdet", "stieltjes"}),
+        ("study/kinds/estimation/tables.py", set()),
+        ("study/kinds/estimation/figures.py", set()),
+        ("cli/workflow.py", set()),
+    ],
+)
+def test_an_edit_changes_the_hashes_of_the_fits_that_run_it(package, file, affected):
+    assert changed_by(package, file, lambda text: text + "\nEXTRA = 1\n") == affected
+
+
+def test_comments_and_docstrings_do_not_count(package):
+    def reword(text):
+        return "# A remark.\n\n" + text.replace('"""', '"""Reworded. ', 1)
+
+    assert changed_by(package, "process/simulation.py", reword) == set()
+
+
+def test_the_table_of_estimators_is_read_as_python_reads_it():
+    assert codehash.estimator_modules() == ESTIMATORS

@@ -1,0 +1,140 @@
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from hdspectra import InputError
+from hdspectra.study.design.config import load
+from hdspectra.study.design.feasibility import check_studies
+from hdspectra.study.design.plan import cell_folder, plan_studies
+from hdspectra.study.run import resources
+
+ROOT = Path(__file__).parents[3]
+CONFIGS = sorted(set((ROOT / "config").glob("*.yaml")) - {ROOT / "config/definitions.yaml"})
+
+
+def shipped(path):
+    return plan_studies(load(yaml.safe_load(path.read_text()), [path], ROOT / "workflow/schemas"))
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "message"),
+    [
+        ("sede", "1", "'sede' was unexpected"),
+        ("name", "reference", "name: "),
+        ("name", "../elsewhere", "name: "),
+        ("include", "[absent.yaml]", "include: absent.yaml"),
+        ("studies.small.replicate", "3", "studies.small: .*'replicate' was unexpected"),
+        ("studies.small.replicates", "4.0", "studies.small.replicates: 4.0 is not of type"),
+        ("studies.small.models", "[three]", "studies.small.models: 'three' is not among two"),
+        ("studies.small.sizes", "[[12]]", "studies.small.sizes.0: "),
+        ("studies.small.sizes", "[[12, 10]]", "studies.small.sizes: n must be at least"),
+        ("studies.small.sizes", "[[100000, 400000]]", "studies.small.sizes: .*memory"),
+        ("studies.small.outputs", "[band]", "studies.small.outputs: 'band'"),
+        ("studies.small.outputs", "[published]", "studies.small: published needs"),
+        ("studies.small.kind", "other", "studies.small.kind"),
+        ("studies.small.settings", "{lags: 3}", "studies.small.settings"),
+        ("studies.small.skip", "[{size: [1000, 48]}]", "studies.small.skip"),
+        ("studies.small.skip", "[{model: two}]", "studies.small.skip: nothing is left"),
+        ("models.two.complex", "'False'", "models.two.complex: 'False' is not of type"),
+        ("models.two.df", "2", "models.two.df"),
+        ("models.two.atoms", "[{variance: 1}]", "models.two: .*not both"),
+        ("models.two.marginals.ar1", "1.0", "models.two: .*not causal"),
+        ("models.two.marginals.variance", "[0, 1]", "models.two: variance must be positive"),
+        ("models.two.marginals.ar1", "{values: [0, 0.5], weights: [0.5, 0.6]}", "ar1: weight must"),
+        ("models.two.marginals.ar1", "{distribution: unifrom}", "ar1: scipy.stats has no"),
+        ("models.two.marginals.ar1", "{distribution: beta, a: 2}", "ar1: beta takes a, b"),
+        ("models.two.marginals.ar1", "{distribution: norm, scale: -1}", "ar1: norm is not defined"),
+        ("models.two.jitter", "{ar1: 0.6}", "models.two: jitter: .*not causal"),
+        ("models.two.jitter", "{ma1: 0.1}", "models.two: .*no parameter 'ma1'"),
+        ("models.two", "{marginals: {ar1: 0.5, variance: [1, 2]}, noncommuting: 1}", "commutes"),
+        ("estimators.paper.method", "stieltjez", "estimators.paper.method"),
+        ("estimators.paper.options", "{spline: 4}", "estimators.paper: .*no option 'spline'"),
+        ("estimators.paper.options", "{product: 'False'}", "estimators.paper: .*product"),
+        ("estimators.paper.options", "{splines: 0}", "estimators.paper: .*splines"),
+        ("estimators.paper", "{method: stieltjes, order: auto}", "estimators.paper: .*an order"),
+        ("estimators.paper.order", "auto", "estimators.paper: a grid cannot go with"),
+        ("estimators.paper.order", "[2, 0]", "grids.few: no grid over ar1, ar2, variance"),
+        ("grids.few", "[{ar1: [1, 2], variance: [1]}]", "estimators.paper: grid has no point"),
+    ],
+)
+def test_a_wrong_config_is_refused_by_key(plan, key, text, message):
+    with pytest.raises(InputError, match=message):
+        plan({key: text})
+
+
+def test_a_selection_study_refuses_a_grid(plan):
+    with pytest.raises(InputError, match="takes no grid"):
+        plan({"studies.small.kind": "selection", "studies.small.outputs": "[confusion]"})
+
+
+def test_a_density_study_refuses_a_model_whose_density_it_does_not_know(plan):
+    with pytest.raises(InputError, match="needs the true density"):
+        plan(
+            {
+                "studies.small.kind": "density",
+                "studies.small.outputs": "[errors]",
+                "models.two.factors": "[100]",
+            }
+        )
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
+def test_shipped_configs_are_possible(path):
+    studies = shipped(path)
+    assert studies
+    check_studies(studies.values())
+
+
+def test_the_example_in_the_manual_is_possible(tmp_path):
+    text = re.search(r"```yaml\n(.*?)```", (ROOT / "config/README.md").read_text(), re.S)[1]
+    (tmp_path / "definitions.yaml").write_text((ROOT / "config/definitions.yaml").read_text())
+    (tmp_path / "mine.yaml").write_text(text)
+    studies = shipped(tmp_path / "mine.yaml")
+    assert studies
+    check_studies(studies.values())
+
+
+def test_the_default_config_is_the_papers_design():
+    studies = shipped(ROOT / "config/paper.yaml")
+    case1, case2 = studies["case1"], studies["case2"]
+    assert (len(case1.cells), case1.replicates) == (25, 20)
+    assert (len(case2.cells), case2.replicates, len(case2.figures)) == (8, 100, 6)
+    for cell in case1.cells + case2.cells:
+        for name, spec in cell.model_spec["marginals"].items():
+            values = spec["values"] if isinstance(spec, dict) else spec
+            values = values if isinstance(values, list) else [values]
+            assert set(values) <= set(cell.estimator_spec["grid"][name])
+    papers = {name for study in (case1, case2) for _, _, name in study.batches}
+    for name in ("case1-both", "case2-both"):
+        for cell, _, batch in studies[name].batches:
+            assert (batch in papers) == (cell.estimator_spec["method"] == "stieltjes")
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "recomputed"),
+    [
+        ("seed", "4", True),
+        ("models.two.df", "6", True),
+        ("estimators.paper.options.splines", "8", True),
+        ("grids.few", "[{ar1: [-0.5, 0.5], variance: [1, 2]}]", True),
+        ("grids.few", "[{variance: [1]}, {ar1: [-0.5, 0, 0.5], variance: [1, 2]}]", False),
+        ("models.two.label", "Two", False),
+        ("estimators.paper.label", "Theirs", False),
+        ("studies.small.outputs", "[bands]", False),
+        ("replicates", "9", False),
+    ],
+)
+def test_batches_are_filed_under_what_decides_their_numbers(plan, key, text, recomputed):
+    before, after = plan().cells[0], plan({key: text}).cells[0]
+    assert (cell_folder(before) != cell_folder(after)) == recomputed
+
+
+def test_requests_grow_with_size_work_and_attempt():
+    assert resources.memory_mb(400, 1600) < resources.memory_mb(600, 2400) < 1000
+    assert resources.memory_mb(4000, 16000) > 4000
+    assert resources.memory_mb(400, 1600, 2) == 2 * resources.memory_mb(400, 1600)
+    assert resources.minutes(400, 1600, 10) < resources.minutes(400, 1600, 50)
+    assert resources.minutes(400, 1600, 50) < resources.minutes(4000, 16000, 50)
+    assert resources.minutes(400, 1600, 10, 3) == 4 * resources.minutes(400, 1600, 10)

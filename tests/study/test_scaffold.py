@@ -1,0 +1,61 @@
+import subprocess
+import sys
+
+import pytest
+
+from hdspectra import InputError
+from hdspectra.study.scaffold import lay_out, update
+
+# As hdspectra 0.1.0 wrote them: the first imports of its rules, and its default profile.
+RELEASED_RULES = "from hdspectra.errors import InputError\nfrom hdspectra.study import record\n"
+RELEASED_PROFILE = """\
+# Snakemake's own lock outlives a killed run. The workflow takes one that dies with the process.
+nolock: true
+rerun-incomplete: true
+# The default scheduler starts a linear-programming solver each time that a core falls free.
+scheduler: greedy
+"""
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.read_text() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_an_earlier_layout_names_the_update_which_loses_nothing(tmp_path):
+    folder = tmp_path / "old"
+    users = {
+        "config/quick.yaml": "seed: 2\n",
+        "workflow/profiles/slurm/config.yaml": "slurm_account: mine\n",
+        "workflow/rules/mine.smk": "",
+        "results/quick/checks.csv": "1\n",
+    }
+    replaced = {
+        "Snakefile": 'include: "workflow/rules/common.smk"\n',
+        "workflow/rules/common.smk": RELEASED_RULES,
+    }
+    for name, text in {
+        **users,
+        **replaced,
+        "profiles/default/config.yaml": RELEASED_PROFILE,
+    }.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    command = [sys.executable, "-m", "snakemake", "--dry-run"]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert run.returncode != 0
+    assert "hdspectra init . --update" in run.stdout + run.stderr
+
+    notes = "\n".join(update(folder))
+    lay_out(tmp_path / "new")
+    after = contents(folder)
+    assert (contents(tmp_path / "new") | users).items() <= after.items()
+    assert replaced.items() <= contents(folder / "workflow-backup-1").items()
+    assert "config/quick.yaml" in notes
+    update(folder)
+    assert contents(folder) == after
+
+
+def test_update_refuses_a_folder_that_init_did_not_make(tmp_path):
+    (tmp_path / "Snakefile").write_text("mine")
+    with pytest.raises(InputError, match="holds no workflow"):
+        update(tmp_path)
