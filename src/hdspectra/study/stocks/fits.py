@@ -1,23 +1,20 @@
 """The jobs that compute on the residual panel: fits, bootstrap batches, and the control."""
 
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from hdspectra.analysis.control import sign_flip_control
 from hdspectra.analysis.selection import ORDERS, bootstrap_losses
-from hdspectra.estimators.result import Estimate, GoodnessOfFit
+from hdspectra.estimators.result import Estimate
 from hdspectra.estimators.table import estimate_law
 from hdspectra.process.arma import Order
-from hdspectra.process.law import Law
 from hdspectra.sample.checks import PanelLike
 from hdspectra.sample.transforms import flip_signs
 from hdspectra.sample.volatility import divide_volatility
+from hdspectra.storage import from_document, to_document
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
-
-_PLAIN_FIELDS = ("method", "n", "p", "loss", "converged", "iterations", "factor_variances", "notes")
 
 
 def fit_models(residuals: str, method: str, output: str) -> None:
@@ -46,14 +43,7 @@ def run_control(residuals: str, seed: int, output: str) -> None:
 
 
 def read_fits(path: str) -> list[Estimate]:
-    return [
-        Estimate(
-            law=Law.from_frame(pd.DataFrame(each["law"])),
-            goodness_of_fit=GoodnessOfFit(**each["test"]) if each["test"] else None,
-            **{name: each[name] for name in _PLAIN_FIELDS},
-        )
-        for each in read_checksummed(path)
-    ]
+    return [from_document(each) for each in read_checksummed(path)]
 
 
 def _fit(x: PanelLike, order: Order, method: str) -> Estimate:
@@ -63,8 +53,5 @@ def _fit(x: PanelLike, order: Order, method: str) -> Estimate:
 
 
 def _record(fit: Estimate) -> Spec:
-    return {
-        "law": fit.law.to_frame().to_dict("list"),
-        "test": asdict(fit.goodness_of_fit) if fit.goodness_of_fit else None,
-        **{name: np.asarray(getattr(fit, name)).tolist() for name in _PLAIN_FIELDS},
-    }
+    """The saved form of a fit, without its draws, which are large and enter no table."""
+    return to_document(replace(fit, draws={}))
