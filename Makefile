@@ -6,7 +6,7 @@ RUNS ?= $(filter-out quick reference,$(notdir $(wildcard results/*)))
 ENV := .venv/.installed
 ACTIVE := PATH="$(CURDIR)/.venv/bin:$$PATH"
 
-.PHONY: reproduce quick setup test lint test-slurm test-install reference
+.PHONY: reproduce quick setup test lint docs test-slurm test-install test-lowest reference
 
 reproduce: $(ENV)
 	$(ACTIVE) snakemake --cores $(CORES)
@@ -16,7 +16,7 @@ quick: $(ENV)
 
 setup: $(ENV)
 
-test: lint
+test: lint docs
 	$(ACTIVE) pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: $(ENV)
@@ -26,11 +26,19 @@ lint: $(ENV)
 	$(ACTIVE) snakefmt --check Snakefile workflow
 	$(ACTIVE) snakemake --lint
 
+# The manual, from the Markdown pages and the docstrings. Open site/index.html.
+docs: $(ENV)
+	rm -rf site
+	$(ACTIVE) python docs/site/build.py site
+
 test-slurm: $(ENV)
 	$(ACTIVE) bash tests/system/slurm.sh
 
 test-install: $(ENV)
 	$(ACTIVE) bash tests/system/install.sh
+
+test-lowest: $(ENV)
+	$(ACTIVE) bash tests/system/lowest.sh
 
 # Copies the final tables and figures of each run in RUNS, and no intermediate file or input data.
 reference:
