@@ -1,6 +1,7 @@
 """From a prepared sample to an estimate in the data's units."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -9,16 +10,20 @@ from hdspectra.errors import InputError
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.estimators.logdet.grid_free.order import choose_order
+from hdspectra.estimators.logdet.inference.outcome import Outcome
 from hdspectra.estimators.logdet.on_grid.fit import fit_on_grid
 from hdspectra.estimators.logdet.search.criterion import Criterion
-from hdspectra.estimators.logdet.search.reweighting import Outcome
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.estimators.result import Estimate
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.sample.prepared import Sample
 
 _FEW_SERIES = 20
+"""Series or times below which the test's level is far off, and the user is told."""
+_LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
+"""The theory takes the two ends of the sample for independent. It fails for an AR root whose n-th
+power is above the first; the user is told if such atoms weigh more than the second."""
 
 
 def fit(
@@ -45,47 +50,38 @@ def fit(
             outcome, scores = choose_order(statistics, max_order)
         else:
             outcome = select_mixture(unpenalised_fit(statistics, order))
-        law = _sorted(outcome.law.scaled(sample.power))
+        law = outcome.law.scaled(sample.power)
+        ranks = np.lexsort(law.atoms.T[::-1])
+        law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
 
     draws = outcome.draws()
-    variance = draws["variance"]
-    draws["variance"] = MarginalDraws(variance.values * sample.power, variance.weights)
+    draws["variance"] = replace(draws["variance"], values=draws["variance"].values * sample.power)
     return Estimate(
         law=law,
         method="logdet",
         n=sample.n,
         p=sample.p,
-        loss=outcome.loss,
-        converged=outcome.converged,
-        iterations=outcome.steps,
+        loss=outcome.final.loss,
+        converged=outcome.final.converged,
+        iterations=outcome.descent_steps + outcome.final.rounds,
         goodness_of_fit=outcome.test,
         draws=draws,
         factor_variances=tuple((statistics.factor_variances * sample.power).tolist()),
         order_scores=scores,
         settings={"factors": "auto" if count is None else count, "max_order": max_order},
         notes=_notes(statistics, outcome, sample),
-        loss_of=_LossInDataUnits(outcome.criterion, sample.power),
+        loss_of=partial(_loss_in_data_units, outcome.final.criterion, sample.power),
     )
 
 
-@dataclass(frozen=True)
-class _LossInDataUnits:
-    criterion: Criterion
-    power: float
-
-    def __call__(self, law: Law) -> float:
-        return self.criterion.loss_of(law.scaled(1 / self.power))
+def _loss_in_data_units(criterion: Criterion, power: float, law: Law) -> float:
+    return criterion.loss_of(law.scaled(1 / power))
 
 
 def _count(name: str, value: object) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
         raise InputError(f"{name} must be a non-negative integer, not {value!r}")
     return int(value)
-
-
-def _sorted(law: Law) -> Law:
-    order = np.lexsort(law.atoms.T[::-1])
-    return Law.from_atoms(law.order, law.atoms[order], law.weight[order])
 
 
 def _notes(statistics: Statistics, outcome: Outcome, sample: Sample) -> tuple[str, ...]:
@@ -96,14 +92,14 @@ def _notes(statistics: Statistics, outcome: Outcome, sample: Sample) -> tuple[st
             f"Set aside {count} large factor{'s' * (count > 1)}, with {share:.1%} of the variance. "
             "The law describes the remaining bulk."
         )
-    if outcome.criterion.kurtosis.beyond_heavy_tails:
+    if outcome.final.criterion.kurtosis.beyond_heavy_tails:
         notes.append(
             "The size of the panel's rows varies far more than heavy tails explain. Common "
             "volatility does this, and it widens the fitted law: divide it out and fit again."
         )
     law = outcome.law
-    slow = arma.root_radius(law.ar) ** statistics.n > 0.05
-    if law.weight[slow].sum() > 0.01:
+    slow = arma.root_radius(law.ar) ** statistics.n > _LASTING_MEMORY
+    if law.weight[slow].sum() > _NOTABLE_WEIGHT:
         notes.append(
             "Some fitted AR roots are too close to 1 in size for a panel of this length. "
             "The series may not be stationary: consider differencing them."

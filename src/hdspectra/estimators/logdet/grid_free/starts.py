@@ -1,4 +1,8 @@
-"""Starting mixtures, from clusters of the unpenalised law's many small atoms."""
+"""Starting mixtures, from clusters of the unpenalised law's many small atoms.
+
+Ward's method merges the two clusters with the least ‖a − b‖² / (1/w_a + 1/w_b), where a and b are
+their mean log spectra and w their weights (Ward, JASA 58, 1963).
+"""
 
 from dataclasses import replace
 
@@ -12,7 +16,13 @@ from hdspectra.estimators.logdet.mixtures.mixture import Axis, Mixture, Term
 from hdspectra.estimators.logdet.search.criterion import LinearForm
 from hdspectra.estimators.logdet.search.descent import Support
 
-_LEAST_WIDTH = 0.012
+_LEAST_WIDTH, _RIDGE = 0.012, 1e-6
+"""A cluster whose standard deviation in a coordinate is below the first starts as a point in it,
+since no sample resolves less. The second, a variance, keeps Cholesky's method from failing."""
+_LEAST_SERIES = 0.5
+"""The least weight of a component, in series: a lighter one rounds to no eigenvector at all."""
+_NEW_WEIGHTS = (1e-4, 0.2)
+"""The range of a new atom's starting weight: positive, and within reach of the linearisation."""
 
 
 class Clusters:
@@ -36,29 +46,25 @@ class Clusters:
             labels[labels == pair[1]] = pair[0]
             self.labels[count] = labels.copy()
 
-    def __len__(self) -> int:
-        return len(self.labels)
-
     def atoms(self, count: int) -> Mixture:
         """An atom at the mean of each of ``count`` clusters."""
         groups = self._groups(count)
         logits = np.log([weights.sum() for _, weights in groups])
         centres = np.array([np.average(x, axis=0, weights=weights) for x, weights in groups])
-        # Half a coordinate is the least that a component of a p × p matrix can round to.
-        floor = 0.5 / max(self.form.p, 2 * count)
+        floor = _LEAST_SERIES / max(self.form.p, 2 * count)
         return Mixture(self.form.order, floor, logits - logits.mean(), centres)
 
     def smooth_components(self, count: int) -> Mixture:
-        """A patch with the mean and covariance of each of ``count`` clusters."""
+        """A smooth component with the mean and covariance of each of ``count`` clusters."""
         terms, exponents = {}, {}
         for component, (points, weights) in enumerate(self._groups(count)):
             centred = points - np.average(points, axis=0, weights=weights)
             covariance = (centred.T * weights) @ centred / weights.sum()
-            factor = np.linalg.cholesky(covariance + 1e-6 * np.eye(len(covariance)))
+            factor = np.linalg.cholesky(covariance + _RIDGE * np.eye(len(covariance)))
             for coordinate, entry in np.argwhere(np.abs(factor) > _LEAST_WIDTH).tolist():
                 if factor[entry, entry] > _LEAST_WIDTH:
                     axis = Axis(component, entry)
-                    exponents[axis] = base_densities.EXPONENTS[1]
+                    exponents[axis] = base_densities.DOME
                     terms[Term.along(axis, coordinate, len(factor))] = factor[coordinate, entry]
         return replace(self.atoms(count), terms=terms, exponents=exponents)
 
@@ -71,11 +77,11 @@ class Clusters:
         moves = linearised.unexplained(features - current[:, None])
         slopes, lengths = np.maximum(-residual @ moves, 0), (moves**2).sum(axis=0) + 1e-12
         best = (slopes**2 / lengths).argmax()
-        weight = np.clip(slopes[best] / lengths[best], 1e-4, 0.2)
+        weight = np.clip(slopes[best] / lengths[best], *_NEW_WEIGHTS)
         logits = np.append(mixture.logits, np.logaddexp.reduce(mixture.logits) + np.log(weight))
         return replace(
             mixture,
-            floor=min(mixture.floor, 0.25 / len(logits)),
+            floor=min(mixture.floor, _LEAST_SERIES / (2 * len(logits))),
             logits=logits - logits.mean(),
             centres=np.vstack([mixture.centres, self.support.points[best]]),
         )

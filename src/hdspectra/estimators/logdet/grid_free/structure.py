@@ -1,4 +1,8 @@
-"""Choose how many components a law has, and which of them are smooth, by penalised loss."""
+"""Choose how many components a law has, and which of them are smooth, by penalised loss.
+
+The score is loss + dispersion × penalty. Mixtures of 1, 2, .. atoms are tried first, and then those
+with smooth components, whose terms are chosen stepwise by score and Wald statistics.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,15 +12,28 @@ import numpy as np
 from hdspectra.estimators.logdet.grid_free import penalties
 from hdspectra.estimators.logdet.grid_free.penalties import further_terms, penalty
 from hdspectra.estimators.logdet.grid_free.starts import Clusters
+from hdspectra.estimators.logdet.inference.goodness_of_fit import dispersion
 from hdspectra.estimators.logdet.mixtures import base_densities
 from hdspectra.estimators.logdet.mixtures.least_squares import Linearisation, Refined, refine
 from hdspectra.estimators.logdet.mixtures.mixture import Mixture, Term
 from hdspectra.estimators.logdet.search.criterion import LinearForm
 from hdspectra.estimators.logdet.search.descent import Support
-from hdspectra.estimators.logdet.search.reweighting import dispersion
 
-_MAX_COMPONENTS = 12
-_MAX_SMOOTH = 3
+_MAX_COMPONENTS, _MAX_SMOOTH = 12, 3
+"""The most components, and the most smooth ones: one fewer for each lag after the first, as they
+are slow to fit in many coordinates. The data seldom resolve more."""
+_POOR_START = 2 * penalties.PER_WIDTH
+"""χ² above the least loss at which a second start is worth its time."""
+_HOPELESS = 2
+"""A start is given up if with every term its loss is still so many times the rival's score."""
+_DEGREE_DISCOUNT = 0.7
+"""The factor on a term's score statistic for each degree. Of terms that promise about the same, the
+lowest degree is the smoothest explanation."""
+_WIDTH_WALD_EXCESS = 4
+"""The loss is quartic in a width, which makes its Wald statistic so many times too large."""
+_WALD_MARGIN, _DROPS_TRIED = 1.5, 3
+"""A Wald statistic only approximates the rise in loss. So a drop is tried up to this multiple of
+the penalty that it saves, for so many of the best candidates."""
 
 
 class StructureSearch:
@@ -25,7 +42,7 @@ class StructureSearch:
     def __init__(self, form: LinearForm, support: Support, least_loss: float) -> None:
         self.form, self.clusters, self.least_loss = form, Clusters(form, support), least_loss
         self.scale = dispersion(least_loss, len(form.target))
-        self.most = min(_MAX_COMPONENTS, len(self.clusters), form.p)
+        self.most = min(_MAX_COMPONENTS, len(support.points), form.p)
 
     def run(self) -> Mixture:
         return self._with_smooth_components(self._with_atoms()).mixture
@@ -38,14 +55,13 @@ class StructureSearch:
                 break
             # Clusters can miss a light atom, and adding one to the last fit can miss a split.
             fewer, fit = fit, refine(self.form, start)
-            if count > 2 and fit.loss > self.least_loss + self.scale * 2 * penalties.PER_WIDTH:
+            if count > 2 and fit.loss > self.least_loss + self.scale * _POOR_START:
                 grown = refine(self.form, self.clusters.with_new_atom(fewer.mixture))
                 fit = self._best([fit, grown])
             best = self._best([best, fit])
         return best
 
     def _with_smooth_components(self, best: Refined) -> Refined:
-        # Patches in many coordinates are slow to fit, and the data resolve few of them.
         fit, most_smooth = None, max(1, _MAX_SMOOTH - max(0, sum(self.form.order) - 1))
         for count in range(1, self.most + 1):
             if not self._could_beat(
@@ -73,10 +89,10 @@ class StructureSearch:
         return self.least_loss + self.scale * least_penalty < self._score(rival)
 
     def _stepwise(self, start: Mixture, rival: Refined) -> Refined:
-        """Choose profiles, add terms while they pay, and then drop those that do not."""
+        """Choose base densities, then add and drop terms while that lowers the score."""
         fit = refine(self.form, start)
         richest = Linearisation.at(self.form, fit.mixture.adding(further_terms(fit.mixture)))
-        if not fit.mixture.terms or richest.least_loss > 2 * self._score(rival):
+        if not fit.mixture.terms or richest.least_loss > _HOPELESS * self._score(rival):
             return fit
         fit = self._choose_base_densities(fit)
         while (richer := self._add_term(fit)) is not None:
@@ -86,28 +102,22 @@ class StructureSearch:
         return fit
 
     def _choose_base_densities(self, fit: Refined) -> Refined:
-        """Give each axis the profile that does best once low-degree terms are allowed for."""
+        """Give each axis the base density that does best once quadratic terms are allowed for."""
 
-        def promise(mixture: Mixture) -> float:
-            linearised = Linearisation.at(self.form, mixture.adding(further_terms(mixture, 2)))
-            return linearised.least_loss
+        def least_loss(mixture: Mixture) -> float:
+            return Linearisation.at(self.form, mixture.adding(further_terms(mixture, 2))).least_loss
 
         mixture = fit.mixture
         for axis in fit.mixture.exponents:
-            options = (
-                replace(mixture, exponents={**mixture.exponents, axis: t})
-                for t in base_densities.EXPONENTS
-            )
-            mixture = min(options, key=promise)
+            options = ({**mixture.exponents, axis: each} for each in base_densities.EXPONENTS)
+            mixture = min((replace(mixture, exponents=each) for each in options), key=least_loss)
         return fit if mixture.exponents == fit.mixture.exponents else refine(self.form, mixture)
 
     def _add_term(self, fit: Refined) -> Refined | None:
-        terms = further_terms(fit.mixture)
-        if not terms:
+        if not (terms := further_terms(fit.mixture)):
             return None
         gains = Linearisation.at(self.form, fit.mixture.adding(terms)).gains(len(terms))
-        # Of terms that promise about the same, the lowest degree is the smoothest explanation.
-        merits = gains * 0.7 ** np.array([sum(term.degrees) for term in terms])
+        merits = gains * _DEGREE_DISCOUNT ** np.array([sum(term.degrees) for term in terms])
         merits[gains < self.scale * penalties.PER_TERM] = 0
         if not merits.any():
             return None
@@ -115,20 +125,20 @@ class StructureSearch:
         return trial if self._score(trial) < self._score(fit) else None
 
     def _drop_terms(self, fit: Refined) -> Refined | None:
-        """Try the single terms and the whole axes whose Wald statistic is near their price."""
+        """Try the single terms and the whole axes whose Wald statistic is near their penalty."""
         mixture, size = fit.mixture, fit.mixture.centres.shape[1]
         linearised, terms = Linearisation.at(self.form, mixture), list(mixture.terms)
         widths = {Term.along(axis, axis.entry, size) for axis in mixture.exponents}
         groups = [([term], 1) for term in terms if term not in widths]
-        # The loss is quartic in a width, which makes its Wald statistic four times too large.
-        groups += [([t for t in terms if t.degree_in(axis)], 4) for axis in mixture.exponents]
+        for axis in mixture.exponents:
+            groups.append(([term for term in terms if term.degree_in(axis)], _WIDTH_WALD_EXCESS))
         options = []
         for group, excess in groups:
             plainer = mixture.dropping(group)
             wald = linearised.wald([terms.index(term) - len(terms) for term in group]) / excess
-            if (saving := self.scale * (penalty(mixture) - penalty(plainer))) > wald / 1.5:
+            if (saving := self.scale * (penalty(mixture) - penalty(plainer))) > wald / _WALD_MARGIN:
                 options.append((wald - saving, plainer))
-        for _, plainer in sorted(options, key=lambda option: option[0])[:3]:
+        for _, plainer in sorted(options, key=lambda option: option[0])[:_DROPS_TRIED]:
             if self._score(trial := refine(self.form, plainer)) < self._score(fit):
                 return trial
         return None

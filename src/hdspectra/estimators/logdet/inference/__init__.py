@@ -1,0 +1,1 @@
+"""The test of fit, and the draws from which intervals and bands are read."""

@@ -1,0 +1,1 @@
+"""Laws with few parameters, made of atoms and smooth components, and their least squares."""

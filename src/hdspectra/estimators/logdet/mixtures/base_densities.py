@@ -1,4 +1,7 @@
-"""The base densities of a smooth patch, (1 − u²)^exponent on [−1, 1], and their polynomials."""
+"""The base densities of a smooth component, (1 − u²)^exponent on [−1, 1], and their polynomials.
+
+These are symmetric beta densities, and their orthogonal polynomials are Jacobi's.
+"""
 
 from functools import cache
 
@@ -7,9 +10,10 @@ import scipy.special
 
 from hdspectra.arrays import Array
 
-# Flat, dome-shaped, and all but Gaussian.
-EXPONENTS = (0, 2, 20)
+EXPONENTS = FLAT, DOME, BELL = (0, 2, 20)
+"""The densities on offer: uniform, dome-shaped, and all but Gaussian."""
 MAX_DEGREE = 5
+"""The highest degree of a polynomial term. The statistics resolve no finer detail of a density."""
 
 
 @cache

@@ -1,4 +1,12 @@
-"""Least squares for a mixture's weights, positions and terms, under a linear form."""
+"""Least squares for a mixture's weights, positions and terms, under a linear form of the loss.
+
+With parameters t, nodes a_i(t) and node weights w_i(t), this minimises
+
+    ‖Σ_i w_i(t) features(a_i(t)) − target‖² + Σ_k (t_k / s_k)².
+
+The second sum is a weak ridge penalty. It decides what the data leave open, such as AR and MA
+factors that cancel. :class:`Linearisation` gives the score and Wald statistics at a solution.
+"""
 
 from dataclasses import dataclass
 
@@ -10,31 +18,39 @@ from hdspectra.estimators.logdet.mixtures.coordinates import to_atoms
 from hdspectra.estimators.logdet.mixtures.mixture import Mixture
 from hdspectra.estimators.logdet.search.criterion import LinearForm
 
+_LOGIT_SCALE, _PARTIAL_SCALE, _LOG_VARIANCE_SCALE = 20.0, 3.0, 30.0
+"""The s_k of a weight's logit and of a centre's coordinates. Each is about the largest value that
+makes sense, so the ridge adds at most about one unit of χ² for a parameter."""
+_LINEAR_SCALE, _CURVED_SCALE = 5.0, 2.0
+"""The s_k of a linear term, and that of a higher term times its squared degree, which prefers
+smooth densities."""
 _STEP = 1e-7
+"""In the coordinates, for forward differences: about the root of the rounding error."""
+_TOLERANCE, _EVALUATIONS = 1e-4, 60
+"""The relative gain at which a fit stops, a hundredth of a unit of χ², and the most evaluations
+spent on a candidate that may be discarded."""
+_FIRST_STEP = 0.3
+"""The first trust region, relative to the parameters' length. MINPACK's 100 would leap to where
+tanh is flat."""
 
 
 class MixtureResiduals:
-    """The form's residuals, followed by a weak pull of each parameter towards zero.
-
-    The pull settles what the data leave open, such as AR and MA factors that cancel.
-    """
+    """The form's residuals, followed by those of the ridge penalty."""
 
     def __init__(self, form: LinearForm, mixture: Mixture) -> None:
         self.form, self.mixture, self.nodes = form, mixture, mixture.gauss_nodes()
         count, size = mixture.centres.shape
-        centre_scales = np.tile([*[3.0] * (size - 1), 30.0], count)
+        centre_scales = np.tile([*[_PARTIAL_SCALE] * (size - 1), _LOG_VARIANCE_SCALE], count)
         degrees = np.array([sum(term.degrees) for term in mixture.terms])
-        term_scales = np.where(degrees == 1, 5.0, 2.0 / degrees**2)
-        self.ridge = 1 / np.concatenate([np.full(count, 20.0), centre_scales, term_scales])
+        term_scales = np.where(degrees == 1, _LINEAR_SCALE, _CURVED_SCALE / degrees**2)
+        self.ridge = 1 / np.concatenate([np.full(count, _LOGIT_SCALE), centre_scales, term_scales])
         self.membership = np.eye(count)[self.nodes.component] * self.nodes.share[:, None]
 
     def __call__(self, parameters: Array) -> Array:
         mixture = self.mixture.with_parameters(parameters)
         spectra = self.form.spectra(to_atoms(mixture.points(self.nodes), mixture.order))
         mean = np.log1p(self.form.kernel(spectra)) @ mixture.node_weights(self.nodes)
-        return np.concatenate(
-            [self.form.whitening @ mean - self.form.target, self.ridge * parameters]
-        )
+        return np.append(self.form.whitening @ mean - self.form.target, self.ridge * parameters)
 
     def jacobian(self, parameters: Array) -> Array:
         mixture = self.mixture.with_parameters(parameters)
@@ -116,7 +132,7 @@ class Refined:
     loss: float
 
 
-def refine(form: LinearForm, mixture: Mixture, evaluations: int = 60) -> Refined:
+def refine(form: LinearForm, mixture: Mixture, evaluations: int = _EVALUATIONS) -> Refined:
     """Levenberg–Marquardt from the given mixture."""
     residuals = MixtureResiduals(form, mixture)
     parameters, _, details, *_ = scipy.optimize.leastsq(
@@ -124,10 +140,10 @@ def refine(form: LinearForm, mixture: Mixture, evaluations: int = 60) -> Refined
         mixture.parameters,
         Dfun=residuals.jacobian,
         full_output=True,
-        ftol=1e-4,
+        ftol=_TOLERANCE,
         maxfev=evaluations,
         diag=np.ones(len(mixture.parameters)),
-        factor=0.3,
+        factor=_FIRST_STEP,
     )
     misfit = details["fvec"][: len(form.target)]
     return Refined(mixture.with_parameters(parameters), float(misfit @ misfit))

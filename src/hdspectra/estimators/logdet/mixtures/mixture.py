@@ -1,8 +1,12 @@
-"""Laws made of components, each an atom or a smooth patch.
+"""Laws made of components, each an atom or a smooth distribution.
 
-A component is the image of a random point u, with independent entries, under a polynomial map
-into the coordinates of :mod:`coordinates`. An atom is a constant map. Linear terms give widths
-and correlations, and terms of higher degree shape the density.
+A component is the image of a random point u, with independent entries from :mod:`base_densities`,
+under a polynomial map into the D = P + Q + 1 coordinates of :mod:`coordinates`:
+
+    coordinate d = centre_d + Σ_terms coefficient × Π_e polynomial_degree(u_e).
+
+An atom is a constant map. Linear terms give widths and correlations, and terms of higher degree
+give skewness and tails. This is a polynomial chaos expansion.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,7 +22,11 @@ from hdspectra.estimators.logdet.mixtures.coordinates import to_atoms
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law, cartesian
 
-_MAX_NODES = 160
+_MAX_NODES, _MAX_NODES_PER_AXIS = 160, 24
+"""Gauss nodes for one component, and along one axis. Every step of a fit costs in proportion."""
+_NODES_PER_WIDTH = 7
+"""Further nodes for each unit of standard deviation in the coordinates, since a wider component
+spans more curvature. Set by trial."""
 
 
 class Axis(NamedTuple):
@@ -57,7 +65,8 @@ class Nodes:
 class Mixture:
     """``centres`` is (components, D), and no component weighs less than ``floor``.
 
-    ``terms`` maps each term to its coefficient, and ``exponents`` each axis in use to its profile.
+    ``terms`` maps each term to its coefficient, and ``exponents`` each axis in use to the
+    exponent of its base density.
     """
 
     order: Order
@@ -101,7 +110,7 @@ class Mixture:
         return self._nodes(self._gauss_rule)
 
     def even_nodes(self, count: int) -> Nodes:
-        """``count`` nodes of equal weight per patch, which trace its CDFs well."""
+        """``count`` nodes of equal weight per smooth component, which trace its CDFs well."""
 
         def rule(axes: list[Axis]) -> tuple[list[Array], Array]:
             ranks = (spread_points(count, len(axes)) * count).astype(int).T
@@ -123,9 +132,9 @@ class Mixture:
     def _gauss_rule(self, axes: list[Axis]) -> tuple[list[Array], Array]:
         counts = []
         for axis in axes:
-            reach = sum(term.degree_in(axis) * abs(value) for term, value in self.terms.items())
+            width = sum(term.degree_in(axis) * abs(value) for term, value in self.terms.items())
             degree = max(term.degree_in(axis) for term in self.terms)
-            counts.append(min(2 + degree + round(7 * reach), 24))
+            counts.append(min(2 + degree + round(_NODES_PER_WIDTH * width), _MAX_NODES_PER_AXIS))
         while np.prod(counts) > _MAX_NODES and max(counts) > 2:
             counts[int(np.argmax(counts))] -= 1
         rules = [

@@ -1,9 +1,12 @@
-"""What the two ends of the sample add to each log-determinant.
+"""Boundary correction to the expected log-determinants.
 
 A Toeplitz covariance matrix is one that the cosine transform diagonalises, less the Hankel
-matrix γ(s + t + 1) at each end. With S(θ) = Σ γ(l) sin(lθ), the transform of that matrix is
+matrix γ(s + t + 1) at each end of the sample. With S(θ) = Σ γ(l) sin(lθ), its transform is
 
     H(θ, θ') = (S(θ) − S(θ')) / (4 sin((θ − θ')/2)) + (S(θ) + S(θ')) / (4 sin((θ + θ')/2)).
+
+The two ends add 2 log det(I − H diag(r)) to E L_g, where H mixes the atoms with weights
+c ω_j / (1 + K_j). The derivation is ours, and a test compares it with dense Toeplitz matrices.
 """
 
 import numpy as np
@@ -14,10 +17,14 @@ from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.process.law import Law
 
 _STEP = 1e-6
+"""Radians, for the difference quotient on the diagonal of H; small beside the sharpest peak."""
 _RANK_TOLERANCE = 1e-6
+"""Share of the largest singular value below which a direction is dropped. The correction is of
+order one, so this is far below the statistics' noise."""
 
 
 def boundary_bias(limit: Equivalent, pilot: Pilot, c: float) -> Array:
+    """The correction for each window, shape (windows,), at the ratio ``c`` = p/n."""
     law, theta = limit.law, limit.rule.theta
     sines, ahead = np.split(_sine_sums(law, pilot, np.concatenate([theta, theta + _STEP])), 2, 1)
     mixing = c * law.weight / (1 + limit.kernel)

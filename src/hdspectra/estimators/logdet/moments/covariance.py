@@ -1,12 +1,24 @@
-"""The covariance of the log-determinants for complex Gaussian data; real data have twice it."""
+"""The covariance of the log-determinants for complex Gaussian data; real data have twice it.
+
+For two windows, with primes for the second and the notation of :mod:`equivalent`,
+
+    C_gg′ = −log det(I − A),    A_jk = c ω_j avg(r r′ h_j h_k) / ((1 + K_j)(1 + K′_j)).
+
+For g = g′ this is the central limit theorem of Hachem, Loubaton and Najim, "A CLT for
+information-theoretic statistics of Gram random matrices with a given variance profile" (Annals of
+Applied Probability 18, 2008). For flat windows and independent rows it is that of Bai and
+Silverstein (Annals of Probability 32, 2004). The form for two different windows is not proved.
+"""
 
 import numpy as np
+import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.moments.equivalent import Equivalent
 
-_RANK_TOLERANCE = 1e-4
-_MAX_RANK = 20
+_RANK_TOLERANCE, _MAX_RANK = 1e-4, 20
+"""The spectra's span keeps singular values above this share of the largest, and at most so many.
+The error in C is about the square of the share, and the cost the cube of the rank."""
 
 
 def gaussian_covariance(limit: Equivalent, spectra: Array, shares: Array) -> Array:
@@ -21,8 +33,9 @@ def gaussian_covariance(limit: Equivalent, spectra: Array, shares: Array) -> Arr
     spectra = spectra * typical * np.sqrt(limit.rule.weights)
     basis = _span(spectra, shares)
     size = len(basis)
-    by_frequency = _outer_rows(basis.T)
-    by_atom = shares[:, None] * _outer_rows(spectra @ basis.T)
+    by_frequency = scipy.linalg.khatri_rao(basis, basis).T
+    in_basis = (spectra @ basis.T).T
+    by_atom = shares[:, None] * scipy.linalg.khatri_rao(in_basis, in_basis).T
 
     covariance = np.empty((len(r), len(r)))
     for row in range(len(r)):
@@ -38,7 +51,3 @@ def _span(rows: Array, weight: Array) -> Array:
     scaled = rows * (np.sqrt(weight) / np.linalg.norm(rows, axis=1))[:, None]
     _, values, vectors = np.linalg.svd(scaled, full_matrices=False)
     return vectors[values > _RANK_TOLERANCE * values[0]][:_MAX_RANK]
-
-
-def _outer_rows(rows: Array) -> Array:
-    return (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)

@@ -1,4 +1,13 @@
-"""The limit theorem at z = −1: a real fixed point for all windows at once."""
+"""The leading term of the log-determinants: the limit theorem at z = −1, a real fixed point.
+
+With c = p/n, atoms of weight ω_j and spectrum h_j, and avg the sum over frequencies divided by n,
+
+    m = c g Σ_j ω_j h_j / (1 + K_j),    r = g / (1 + m),    K_j = avg(r h_j),
+    E L_g ≈ n V = p Σ_j ω_j log(1 + K_j) + n avg(log(1 + m) − m / (1 + m)).
+
+The equations for K are the limit theorem of Namdari, Aue and Paul. V is the deterministic
+equivalent of Hachem, Loubaton and Najim (Annals of Applied Probability 17, 2007).
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +19,11 @@ from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.law import Law
 
 _TOLERANCE = 1e-7
+"""The last change in log(1 + K). V is stationary in K, so its error is the square of this."""
 _MAX_ROUNDS = 200
+"""Rounds of two updates each. Far more than are needed, even at p = n."""
+_SLOWEST_RATE = 0.98
+"""The largest rate of contraction that is extrapolated, which bounds a jump to 50 steps."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,7 @@ class Equivalent:
             before, after = first - current, second - first
             converged = bool(np.abs(after).max() < _TOLERANCE)
             rate = (before * after).sum(axis=1) / ((before * before).sum(axis=1) + 1e-300)
-            rate = rate.clip(0, 0.98)[:, None]
+            rate = rate.clip(0, _SLOWEST_RATE)[:, None]
             current = (second + after * (rate / (1 - rate))).clip(0, ceiling)
             if converged:
                 break

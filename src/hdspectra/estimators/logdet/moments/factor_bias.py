@@ -1,4 +1,10 @@
-"""What set-aside factors and lost rank add to the log-determinants."""
+"""Corrections to the expected log-determinants for set-aside factors and for lost rank.
+
+The factors' time series are appended to the sample as known columns F. By the matrix determinant
+lemma they add log det(I + Fᴴ (G⁻¹ + Y Yᴴ)⁻¹ F), and that inverse has the deterministic equivalent
+diag(r) of :mod:`equivalent`. The other terms are rank-one changes, treated in the same way. The
+derivations are ours. Each bias has shape (windows,).
+"""
 
 import numpy as np
 
@@ -25,8 +31,8 @@ def regressor_bias(limit: Equivalent, statistics: Statistics) -> Array:
     mixing = statistics.ratio * limit.law.weight / (1 + limit.kernel)
     spectra = limit.law.spectra(theta) / windows.pilot.spectrum(theta)
     r = 1 / (1 / windows.levels_by_row() + mixing @ spectra)
-    products = np.array([(columns.conj().T * row) @ columns for row in r])
-    return np.linalg.slogdet(np.eye(columns.shape[1]) + products)[1]
+    inner = np.array([(columns.conj().T * row) @ columns for row in r])
+    return np.linalg.slogdet(np.eye(columns.shape[1]) + inner)[1]
 
 
 def lost_time_bias(limit: Equivalent) -> Array:

@@ -1,7 +1,8 @@
 """Sums over the n − 1 cosine frequencies from about a hundred nodes.
 
-The weighting magnifies errors, so an integral will not do for the sum. These are Gauss rules for
-the frequencies themselves, on panels that shrink towards every spectral peak and trough.
+The weighting by C⁻¹ magnifies errors, so an integral will not do for the sum. The frequencies are
+cut into intervals that shrink towards every spectral peak and trough, and each interval gets the
+Gauss rule of its own discrete points (Golub and Welsch, Mathematics of Computation 23, 1969).
 """
 
 from dataclasses import dataclass
@@ -14,14 +15,21 @@ from hdspectra.estimators.logdet.statistics.windows import Windows
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-_NODES = 5
-# Candidate atoms with real roots up to this size are summed well before any of them has weight.
+_NODES, _LENGTH_PER_DISTANCE = 5, 1.2
+"""Nodes in an interval, and its greatest length in units of its distance from the nearest pole.
+Together they give a relative error of about 10⁻⁶."""
 _REAL_ROOT = 0.9
+"""Candidate atoms with real inverse roots up to this size are summed well before any has weight."""
+_NEGLIGIBLE_ROOT = 0.1
+"""An inverse root of smaller size is a pole too far away to shorten any interval."""
 
 
 @dataclass(frozen=True)
 class Quadrature:
-    """``f(theta) @ weights`` is the sum of f over the frequencies, divided by n."""
+    """``f(theta) @ weights`` is the sum of f over the frequencies, divided by n.
+
+    ``band`` holds the frequency band of each node. All three arrays have shape (nodes,).
+    """
 
     theta: Array
     weights: Array
@@ -34,23 +42,23 @@ class Quadrature:
         roots = np.concatenate(
             [[_REAL_ROOT, -_REAL_ROOT], *(arma.inverse_roots(c).ravel() for c in polynomials)]
         )
-        roots = roots[np.abs(roots) > 0.1]
+        roots = roots[np.abs(roots) > _NEGLIGIBLE_ROOT]
         # Where the integrands stop being analytic, in units of rows.
         centres, heights = np.abs(np.angle(roots)) * n / np.pi, -np.log(np.abs(roots)) * n / np.pi
 
         starts, stops = windows.edges[:-1], windows.edges[1:]
         while True:
             offsets = np.maximum(starts[:, None] + 1 - centres, centres - stops[:, None]).clip(0)
-            reach = np.hypot(offsets, heights).min(axis=1)
-            coarse = stops - starts > np.maximum(1.2 * reach, _NODES)
+            distance = np.hypot(offsets, heights).min(axis=1)
+            coarse = stops - starts > np.maximum(_LENGTH_PER_DISTANCE * distance, _NODES)
             if not coarse.any():
                 break
             starts = np.union1d(starts, ((starts + stops) // 2)[coarse])
             stops = np.append(starts[1:], n - 1)
 
-        panels = [_gauss_rule(int(size)) for size in stops - starts]
-        first = np.repeat(starts, [len(nodes) for nodes, _ in panels])
-        nodes, weights = (np.concatenate(part) for part in zip(*panels, strict=True))
+        rules = [_gauss_rule(int(size)) for size in stops - starts]
+        first = np.repeat(starts, [len(nodes) for nodes, _ in rules])
+        nodes, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
         band = np.searchsorted(windows.edges, first, side="right") - 1
         return cls(np.pi * (first + 1 + nodes) / n, weights / n, band)
 

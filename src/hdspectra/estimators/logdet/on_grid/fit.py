@@ -1,4 +1,9 @@
-"""The fit on a given grid: the best law of all, then the fewest atoms that do about as well."""
+"""The fit on a given grid: the best law of all, then the fewest atoms that do about as well.
+
+Each atom is penalised by 2 log(grid size), which is about what the best of that many useless atoms
+lowers the loss by (the risk inflation criterion of Foster and George, Annals of Statistics 22,
+1994).
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -8,16 +13,21 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.logdet.inference.draws import weight_draws
+from hdspectra.estimators.logdet.inference.goodness_of_fit import chi_squared_test, dispersion
+from hdspectra.estimators.logdet.inference.outcome import Outcome
 from hdspectra.estimators.logdet.on_grid.subsets import best_law, loss_on, prune
 from hdspectra.estimators.logdet.search.criterion import LinearForm
 from hdspectra.estimators.logdet.search.descent import Support, descend
-from hdspectra.estimators.logdet.search.reweighting import Outcome, dispersion, reweight
+from hdspectra.estimators.logdet.search.reweighting import reweight
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.simplex import simplex_least_squares
+from hdspectra.estimators.logdet.statistics.windows import midpoint_frequencies
 from hdspectra.process.arma import shape_spectra
 from hdspectra.process.law import Law
 
 _LEAST_PENALTY = 10.0
+"""χ² for each atom on a small grid. A useless atom saves as much once in a thousand times."""
+_THETA = midpoint_frequencies(64)
+"""Enough frequencies to choose a starting atom."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +40,8 @@ class GridCandidates:
 
     def start(self) -> Support:
         """The atom with the best Whittle likelihood for the pilot spectrum."""
-        theta = np.pi * (np.arange(64) + 0.5) / 64
-        ratio = self.statistics.windows.pilot.spectrum(theta) / shape_spectra(
-            self.grid.order, self.grid.shapes, theta
-        )
+        spectra = shape_spectra(self.grid.order, self.grid.shapes, _THETA)
+        ratio = self.statistics.windows.pilot.spectrum(_THETA) / spectra
         variances = self.grid.variances / self.power
         misfit = np.outer(ratio.mean(axis=1), 1 / variances) + np.log(variances)
         return Support(np.array([misfit.argmin()]), np.ones(1))
@@ -63,18 +71,16 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outco
     start = descend(candidates, statistics)
     residuals = candidates.residuals(start.criterion.linear_form(start.limit))
     full = best_law(residuals, start.support)
-    # The best of many useless atoms lowers the loss by about 2 log(their number).
     penalty = max(_LEAST_PENALTY, 2 * np.log(residuals.shape[1]))
     penalty *= dispersion(loss_on(residuals, full), start.criterion.dimensions)
     support = prune(residuals, full, penalty)
 
     def refit(form: LinearForm, current: Support) -> Support:
-        atoms = candidates.law(current).atoms
-        weights = simplex_least_squares(form.features(atoms), form.target)
-        return Support(current.points[weights > 0], weights[weights > 0])
+        features = form.features(candidates.law(current).atoms)
+        return Support.best(current.points, features, form.target)
 
-    end = reweight(support, refit, candidates.law, statistics)
-    law = Law.from_atoms(grid.order, candidates.atoms(end.model.points), end.model.weights)
-    test = end.test(end.loss, len(law) - 1)
-    draws = partial(weight_draws, end.form, end.limit.law, dispersion(end.loss, test.dof))
-    return end.outcome(end.limit.law, test, 0.0, start.steps, draws), law
+    final = reweight(support, refit, candidates.law, statistics)
+    law = Law.from_atoms(grid.order, candidates.atoms(final.model.points), final.model.weights)
+    test = chi_squared_test(final.criterion, final.loss, len(law) - 1)
+    draws = partial(weight_draws, final.form, final.limit.law, dispersion(final.loss, test.dof))
+    return Outcome(final.limit.law, final, 0.0, test, start.steps, draws), law

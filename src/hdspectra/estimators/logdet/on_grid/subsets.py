@@ -1,17 +1,32 @@
 """Least squares over a fixed set of atoms, and the choice of a few of them.
 
-Column j of ``residuals`` is atom j's residual taken alone; a law's is their weighted mean.
+Column j of ``residuals`` (dimensions, atoms) is atom j's residual taken alone, and a law's is their
+weighted mean. The subset minimises ‖residuals @ weights‖² + penalty × (number of atoms), as far as
+backward elimination with exchanges finds it (Miller, Subset Selection in Regression, chapter 3).
 """
 
 import numpy as np
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.search.descent import Support
-from hdspectra.estimators.simplex import simplex_least_squares
 
-_WORKING_SET = 400
-_FEW_ATOMS = 6
-_FORCED_MOVES = 6
+_WORKING_SET, _NEIGHBOURS = 400, 100
+"""Atoms that enter a least-squares problem at once, and those kept around each atom in use. Both
+are well above the number of dimensions, and keep a solve to milliseconds."""
+_MAX_ROUNDS, _TOLERANCE, _RELATIVE_TOLERANCE = 12, 0.3, 0.003
+"""The working set is renewed so many times at most, until no atom would save this much χ² plus this
+share of the loss. That is far below the penalty of an atom."""
+_OVERSHOOT = 3
+"""Elimination goes on until the loss is so many times the best score, since a later exchange can
+undo a poor choice."""
+_COSTLY_DROP, _LEAST_GAIN = 0.25, 0.01
+"""Exchanges are tried after a drop that costs this share of the penalty, and go on while they save
+so much χ². They take most of the time, and gain nothing after a cheap drop."""
+_FEW_ATOMS, _FORCED_MOVES = 6, 6
+"""Double exchanges are tried for laws of so many atoms at most, with so many places for each. Their
+cost grows as the square of the first."""
+_COLLINEAR = 1e-13
+"""The share of an atom's squared length that is rounding error once others are projected out."""
 
 
 def loss_on(residuals: Array, support: Support) -> float:
@@ -19,8 +34,11 @@ def loss_on(residuals: Array, support: Support) -> float:
 
 
 def _refit(residuals: Array, points: Array) -> Support:
-    weights = simplex_least_squares(residuals[:, points], np.zeros(len(residuals)))
-    return Support(points[weights > 0], weights[weights > 0])
+    return Support.best(points, residuals[:, points], np.zeros(len(residuals)))
+
+
+def _all_but_one(support: Support) -> list[Array]:
+    return [np.delete(support.points, k) for k in range(len(support.points))]
 
 
 def _gains(residuals: Array, points: Array) -> tuple[float, Array]:
@@ -32,7 +50,7 @@ def _gains(residuals: Array, points: Array) -> tuple[float, Array]:
     lengths = np.einsum("ij,ij->j", moves, moves)
     projected = basis.T @ moves
     free = lengths - np.einsum("ij,ij->j", projected, projected)
-    gains = np.minimum(residual @ moves, 0) ** 2 / np.maximum(free, 1e-13 * lengths + 1e-300)
+    gains = np.minimum(residual @ moves, 0) ** 2 / np.maximum(free, _COLLINEAR * lengths + 1e-300)
     gains[points] = 0
     return float(residual @ residual), gains
 
@@ -42,9 +60,9 @@ def best_law(residuals: Array, near: Support) -> Support:
     if residuals.shape[1] <= 2 * _WORKING_SET:
         return _refit(residuals, np.arange(residuals.shape[1]))
     support = _refit(residuals, near.points)
-    for _ in range(12):
+    for _ in range(_MAX_ROUNDS):
         loss, gains = _gains(residuals, support.points)
-        if gains.max() < 0.3 + 0.003 * loss:
+        if gains.max() < _TOLERANCE + _RELATIVE_TOLERANCE * loss:
             break
         promising = np.argpartition(-gains, _WORKING_SET)[:_WORKING_SET]
         support = _refit(residuals, np.union1d(support.points, promising))
@@ -52,7 +70,7 @@ def best_law(residuals: Array, near: Support) -> Support:
 
 
 def prune(residuals: Array, support: Support, penalty: float) -> Support:
-    """Drop the cheapest atom, let the others move, and keep the best penalised law on the way."""
+    """Drop the least useful atom, let the others move, and keep the best score on the way."""
     nearby = _neighbourhood(residuals, support)
     residuals = residuals[:, nearby]
     support = Support(np.searchsorted(nearby, support.points), support.weights)
@@ -61,16 +79,13 @@ def prune(residuals: Array, support: Support, penalty: float) -> Support:
         loss = loss_on(residuals, support)
         if (score := loss + penalty * len(support.points)) < best_score:
             best, best_score = support, score
-        # One step too far is allowed for: a later swap can undo a poor choice.
-        if len(support.points) == 1 or loss > 3 * best_score:
+        if len(support.points) == 1 or loss > _OVERSHOOT * best_score:
             if len(best.points) <= _FEW_ATOMS:
                 best = _swap_twice(residuals, best)
             return Support(nearby[best.points], best.weights)
-        options = (
-            _refit(residuals, np.delete(support.points, k)) for k in range(len(support.points))
-        )
+        options = (_refit(residuals, rest) for rest in _all_but_one(support))
         support = min(options, key=lambda option: loss_on(residuals, option))
-        if loss_on(residuals, support) > loss + penalty / 4:
+        if loss_on(residuals, support) > loss + _COSTLY_DROP * penalty:
             support = _swap(residuals, support)
 
 
@@ -80,7 +95,7 @@ def _neighbourhood(residuals: Array, support: Support) -> Array:
         return np.arange(residuals.shape[1])
     lengths = np.einsum("ij,ij->j", residuals, residuals)
     distances = lengths - 2 * residuals[:, support.points].T @ residuals
-    nearest = np.argpartition(distances, _WORKING_SET // 4, axis=1)[:, : _WORKING_SET // 4]
+    nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
     return np.union1d(support.points, nearest)
 
 
@@ -90,11 +105,10 @@ def _swap(residuals: Array, support: Support) -> Support:
         return Support(np.array([(residuals**2).sum(axis=0).argmin()]), support.weights)
     while len(support.points) > 1:
         options = []
-        for k in range(len(support.points)):
-            rest = np.delete(support.points, k)
+        for rest in _all_but_one(support):
             options.append(_refit(residuals, np.union1d(rest, _gains(residuals, rest)[1].argmax())))
         best = min(options, key=lambda option: loss_on(residuals, option))
-        if loss_on(residuals, best) > loss_on(residuals, support) - 0.01:
+        if loss_on(residuals, best) > loss_on(residuals, support) - _LEAST_GAIN:
             break
         support = best
     return support
@@ -107,8 +121,7 @@ def _swap_twice(residuals: Array, support: Support) -> Support:
     """
     while len(support.points) > 1:
         options = []
-        for k, point in enumerate(support.points):
-            rest = np.delete(support.points, k)
+        for point, rest in zip(support.points, _all_but_one(support), strict=True):
             ranked = np.argsort(-_gains(residuals, rest)[1], kind="stable")
             for forced in ranked[~np.isin(ranked, support.points)][:_FORCED_MOVES]:
                 points = np.where(support.points == point, forced, support.points)
@@ -116,7 +129,7 @@ def _swap_twice(residuals: Array, support: Support) -> Support:
                     points[other] = _gains(residuals, np.delete(points, other))[1].argmax()
                 options.append(_refit(residuals, np.unique(points)))
         best = min(options, key=lambda option: loss_on(residuals, option), default=support)
-        if loss_on(residuals, best) > loss_on(residuals, support) - 0.01:
+        if loss_on(residuals, best) > loss_on(residuals, support) - _LEAST_GAIN:
             break
         support = _swap(residuals, best)
     return support

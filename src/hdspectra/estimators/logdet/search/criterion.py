@@ -1,4 +1,8 @@
-"""The loss (L − E L)ᵀ C⁻¹ (L − E L), and its linear form about a law."""
+"""The loss (L − E L)ᵀ C⁻¹ (L − E L), and its linear form about a law.
+
+The loss is the squared length of W (L − E L), where W (dimensions, windows) whitens the leading
+eigenvectors of C. Since ∂(n V)/∂ω_j = p log(1 + K_j), that residual is locally linear in the law.
+"""
 
 from dataclasses import dataclass
 
@@ -12,13 +16,10 @@ from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-_CUTOFF = 1e-10
-
-
-def finest_cutoff(statistics: Statistics) -> float:
-    """The smallest relative eigenvalue of C that the central limit theorem can be trusted for."""
-    size = min(statistics.n, statistics.p)
-    return _CUTOFF * max(1.0, (200 / size) ** 2)
+_CUTOFF, _FULL_SIZE = 1e-10, 200
+"""Eigenvalues of the statistics' correlation matrix below this share of the largest are left out:
+there the terms that the theory neglects exceed the noise. Those terms grow as the inverse square of
+min(n, p), and so does the cut-off below that size. Set by trial."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class Criterion:
         terms = Corrections.of(limit, statistics)
         spread = np.sqrt(terms.covariance.diagonal())
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
-        keep = values > max(cutoff, finest_cutoff(statistics)) * values[-1]
+        finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.n, statistics.p)) ** 2)
+        keep = values > max(cutoff, finest) * values[-1]
         whitening = (vectors[:, keep] / np.sqrt(values[keep])).T / spread
         return cls(statistics, statistics.logdets - terms.bias, whitening, terms.kurtosis)
 

@@ -1,4 +1,8 @@
-"""Gauss–Newton descent over all laws on a set of candidate atoms, with no penalty."""
+"""Gauss–Newton descent over all laws on a set of candidate atoms, with no penalty.
+
+Each step minimises the loss's linear form over the simplex of weights, and then backtracks on the
+exact loss. Simpler laws are then judged against the least loss that any law reaches.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,11 +14,21 @@ from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.moments.equivalent import Equivalent
 from hdspectra.estimators.logdet.search.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
+from hdspectra.estimators.simplex import simplex_least_squares
 from hdspectra.process.law import Law
 
-# Far from the minimum the precise directions of C see only curvature, so they come in last.
 _CUTOFFS = (1e-3, 1e-5, 1e-7, 0.0)
+"""Successive cut-offs on the eigenvalues of C, as shares of the largest. Far from the minimum the
+precise directions see only curvature, so they come in last."""
 _STEPS_PER_CUTOFF = 8
+"""A bound that matters only for a model that does not fit; a few steps are usual."""
+_CLOSE_LOSS = 2
+"""χ² per dimension at which a coarse stage is near enough for the next to take over."""
+_LEAST_GAIN, _STALLED = 3, 0.97
+"""The last stage stops at a gain below so much χ², the least penalty of any parameter. Every stage
+stops when a step leaves this share of the loss."""
+_STEP_LENGTHS = (1, 0.5, 0.2, 0.05)
+"""Shares of the proposed step, tried in turn. They are few, as each costs a fixed point."""
 
 
 @dataclass(frozen=True)
@@ -24,15 +38,22 @@ class Support:
     points: Array
     weights: Array
 
+    @classmethod
+    def best(cls, points: Array, features: Array, target: Array) -> "Support":
+        """Least squares on the simplex, less the points that get no weight."""
+        weights = simplex_least_squares(features, target)
+        return cls(points[weights > 0], weights[weights > 0])
+
     def towards(self, other: "Support", step: float) -> "Support":
-        points, group = np.unique(
-            np.concatenate([self.points, other.points]), axis=0, return_inverse=True
-        )
+        both = np.concatenate([self.points, other.points])
+        points, group = np.unique(both, axis=0, return_inverse=True)
         weights = np.concatenate([(1 - step) * self.weights, step * other.weights])
         return Support(points, np.bincount(group.ravel(), weights))
 
 
 class Candidates(Protocol):
+    """Where atoms may lie: on a grid, or anywhere."""
+
     def start(self) -> Support: ...
 
     def law(self, support: Support) -> Law: ...
@@ -43,6 +64,8 @@ class Candidates(Protocol):
 
 @dataclass(frozen=True)
 class Descent:
+    """The unpenalised fit, with the loss as it was weighted at the last stage."""
+
     support: Support
     limit: Equivalent
     criterion: Criterion
@@ -62,8 +85,9 @@ def descend(candidates: Candidates, statistics: Statistics) -> Descent:
             proposal = candidates.solve(criterion.linear_form(limit), support)
             support, limit = line_search(support, limit, proposal, candidates.law, criterion)
             previous, loss = loss, criterion.loss(limit)
-            close = loss < 2 * criterion.dimensions if cutoff else previous - loss < 3
-            if close or loss > 0.97 * previous:
+            gain = previous - loss
+            close = loss < _CLOSE_LOSS * criterion.dimensions if cutoff else gain < _LEAST_GAIN
+            if close or loss > _STALLED * previous:
                 break
     return Descent(support, limit, criterion, loss, steps)
 
@@ -84,7 +108,7 @@ def line_search(
 ) -> tuple[Model, Equivalent]:
     """The longest step that lowers the loss, or ``model`` and its ``limit`` if none does."""
     loss = criterion.loss(limit)
-    for step in (1, 0.5, 0.2, 0.05):
+    for step in _STEP_LENGTHS:
         trial = proposal if step == 1 else model.towards(proposal, step)
         trial_limit = Equivalent.solve(law_of(trial), criterion.statistics)
         if criterion.loss(trial_limit) < loss:

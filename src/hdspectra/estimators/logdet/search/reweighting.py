@@ -1,52 +1,30 @@
-"""The last stage of every fit: iterate the weighting to its fixed point, and test the result."""
+"""The last stage of every fit: the iterated generalised method of moments.
+
+The bias and the covariance C depend on the law. They are evaluated at the chosen model, the model
+is refitted under them, and both steps are repeated.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
-import numpy as np
-import scipy.special
-
 from hdspectra.estimators.logdet.moments.equivalent import Equivalent
 from hdspectra.estimators.logdet.search.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.search.descent import Model, line_search
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.result import GoodnessOfFit, MarginalDraws
 from hdspectra.process.law import Law
 
-Draws = dict[str, MarginalDraws]
-
-_MAX_ROUNDS = 12
-_MAX_REWEIGHTINGS = 3
-# A gain of half a unit of chi-squared is far below the sampling error.
-_TOLERANCE = 0.5
-
-
-def dispersion(loss: float, dimensions: float) -> float:
-    """The factor by which a loss exceeds what chance allows; 1 for a model that fits.
-
-    Penalties and variances grow by it, so that a wrong model does not sprout atoms to explain
-    its misfit, nor claim a precision that it lacks.
-    """
-    return max(1.0, loss / (dimensions + 2 * np.sqrt(2 * dimensions)))
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A finished fit of one order, in the sample's units. ``draws`` does its work when called."""
-
-    law: Law
-    loss: float
-    penalty: float
-    test: GoodnessOfFit
-    criterion: Criterion
-    converged: bool
-    steps: int
-    draws: Callable[[], Draws]
+_MAX_ROUNDS, _MAX_REWEIGHTINGS = 12, 3
+"""Refits in all, and those with a new C. C is then held fixed, so that the loss can only fall and
+the iteration cannot cycle."""
+_TOLERANCE, _RELATIVE_TOLERANCE = 0.5, 0.005
+"""A gain below so much χ², plus this share of the loss, is far below the sampling error."""
 
 
 @dataclass(frozen=True)
 class Reweighted(Generic[Model]):
+    """A model at the end of the iteration, with the loss as it was last weighted."""
+
     model: Model
     limit: Equivalent
     criterion: Criterion
@@ -60,17 +38,6 @@ class Reweighted(Generic[Model]):
     @property
     def loss(self) -> float:
         return self.criterion.loss(self.limit)
-
-    def test(self, statistic: float, parameters: float) -> GoodnessOfFit:
-        dof = max(self.criterion.dimensions - parameters, 1.0)
-        pvalue = float(scipy.special.chdtrc(dof, statistic))
-        return GoodnessOfFit(statistic, dof, pvalue, self.criterion.kurtosis.along_eigenvectors)
-
-    def outcome(
-        self, law: Law, test: GoodnessOfFit, penalty: float, steps: int, draws: Callable[[], Draws]
-    ) -> Outcome:
-        steps += self.rounds
-        return Outcome(law, self.loss, penalty, test, self.criterion, self.converged, steps, draws)
 
 
 def reweight(
@@ -87,6 +54,6 @@ def reweight(
         loss = criterion.loss(limit)
         proposal = refit(criterion.linear_form(limit), model)
         model, limit = line_search(model, limit, proposal, law_of, criterion)
-        if loss - criterion.loss(limit) < _TOLERANCE + 0.005 * loss:
+        if loss - criterion.loss(limit) < _TOLERANCE + _RELATIVE_TOLERANCE * loss:
             return Reweighted(model, limit, criterion, limit.converged, rounds)
     return Reweighted(model, limit, criterion, False, rounds)

@@ -1,4 +1,9 @@
-"""Find the few principal components that stand far above the bulk."""
+"""Find the factors: the few principal components that stand far above the bulk.
+
+With eigenvalues λ₁ ≥ λ₂ ≥ .. and N = min(n, p), the count is the last k near the top at which
+λ_k / λ_(k+1) > 1.5 + 4 N^(−2/3). The second term allows for chance spacings at the edge of a bulk,
+which shrink at that rate (Johnstone, Annals of Statistics 29, 2001). Panels have shape (n, p).
+"""
 
 import numpy as np
 import scipy.linalg
@@ -7,9 +12,11 @@ from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.sample.prepared import gram
 
-_MOST_FACTORS = 20
-_DIMENSIONS_PER_FACTOR = 20
-_GAP = 1.5
+_MOST_FACTORS, _DIMENSIONS_PER_FACTOR = 20, 20
+"""At most so many factors, and one for so many dimensions. A larger group is an atom of the law."""
+_GAP, _EDGE_SPACINGS = 1.5, 4
+"""The ratio of neighbouring eigenvalues that marks a factor, and its margin in units of N^(−2/3).
+Set by trial; a weaker factor does no harm as a light atom."""
 
 
 def eigenvalues(rows: Array) -> Array:
@@ -21,11 +28,8 @@ def eigenvalues(rows: Array) -> Array:
 def count_factors(rows: Array) -> int:
     """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
     count = _count_above_gap(eigenvalues(rows))
-    if count == 0:
-        return 0
     # Persistent series open such gaps with no factor at all; whitening closes those.
-    whitened = Pilot.fit(rows).whiten(rows)
-    return min(count, _count_above_gap(eigenvalues(whitened)))
+    return count and min(count, _count_above_gap(eigenvalues(Pilot.fit(rows).whiten(rows))))
 
 
 def leading_directions(rows: Array, count: int) -> Array:
@@ -45,14 +49,12 @@ def empty_time_series(values: Array, count: int) -> Array:
         return np.zeros((len(values), 0))
     # Adding a number to every entry lifts the constant, which centring emptied, out of the way.
     inner = values @ values.conj().T
-    return scipy.linalg.eigh(inner + inner.diagonal().real.mean(), subset_by_index=(0, count - 1))[
-        1
-    ]
+    inner += inner.diagonal().real.mean()
+    return scipy.linalg.eigh(inner, subset_by_index=(0, count - 1))[1]
 
 
 def _count_above_gap(descending: Array) -> int:
     size = len(descending)
     top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
-    # Chance spacings at the edge of a bulk shrink as size^(-2/3).
-    wide = np.flatnonzero(top[:-1] > (_GAP + 4 * size ** (-2 / 3)) * top[1:])
+    wide = np.flatnonzero(top[:-1] > (_GAP + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])
     return int(wide[-1]) + 1 if wide.size else 0

@@ -1,4 +1,12 @@
-"""All that the estimator keeps of a sample: the log-determinants, and what corrects them."""
+"""All that the estimator keeps of a sample: the log-determinants, and what their corrections need.
+
+The panel (n, p) loses its factors, is whitened by the pilot, and is cosine transformed to rows y_k
+at θ_k = πk/n, k = 1, .., n − 1. For each window g,
+
+    L_g = log det(I + S_g),    S_g = (1/n) Σ_k g(θ_k) y_k y_kᴴ.
+
+S_g is the weighted periodogram of Namdari, Aue and Paul, on cosine frequencies.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,8 +22,13 @@ from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.estimators.logdet.statistics.windows import Windows
 from hdspectra.sample.prepared import Sample, gram
 
-# A column this many times the largest eigenvalue swamps all that the panel has along it.
-_SWAMPING = 1e4
+_REGRESSOR_POWER = 1e4
+"""In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
+small enough to leave the Cholesky factor twelve digits."""
+_EIGENVALUE_FLOOR = 1e-10
+"""In the same units. Below it a Cholesky factor would hold only rounding error."""
+_WINDOWS_AT_ONCE = 4
+"""Matrices S_g formed by one matrix product: a compromise between speed and memory."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +70,7 @@ class Statistics:
         energies = np.einsum("tj,tj->t", rows.view(float), rows.view(float))
         n, p, rows = len(rows), sample.p - absent, _cosine_rows(rows)
         eigenvalues = factors.eigenvalues(rows)[: min(p, n - 1 - absent)]
-        # Below this floor a Cholesky factor would hold only rounding error.
-        eigenvalues = np.maximum(eigenvalues, 1e-10 * eigenvalues[0])
+        eigenvalues = np.maximum(eigenvalues, _EIGENVALUE_FLOOR * eigenvalues[0])
         windows = Windows.design(pilot, n, eigenvalues)
 
         rows /= np.sqrt(n)
@@ -66,7 +78,7 @@ class Statistics:
         if absent:
             series = np.hstack([scores, factors.empty_time_series(sample.values, lost_times)])
             regressors = np.linalg.qr(_cosine_rows(pilot.whiten(series)))[0]
-            regressors *= np.sqrt(_SWAMPING * eigenvalues[0])
+            regressors *= np.sqrt(_REGRESSOR_POWER * eigenvalues[0])
             rows = np.hstack([rows, regressors])
         by_series = rows.shape[1] <= rows.shape[0]
         return cls(
@@ -113,7 +125,7 @@ def _logdets_by_series(rows: Array, windows: Windows) -> Array:
         band[:] = pack(((part.conj() if np.iscomplexobj(part) else part).T @ part).T)[0]
 
     logdets = []
-    for levels in np.array_split(windows.levels, len(windows.levels) // 4):
+    for levels in np.array_split(windows.levels, len(windows.levels) // _WINDOWS_AT_ONCE):
         for matrix in (levels @ bands.view(float)).view(rows.dtype):
             matrix[diagonal] += 1
             factor, failed = cholesky(p, matrix, overwrite_a=True)

@@ -1,4 +1,10 @@
-"""One autoregression for the whole panel: a rough spectrum, and the filter that flattens it."""
+"""The pilot: one autoregression for the whole panel, as a rough spectrum and a whitening filter.
+
+Burg's method adds one lag at a time. With f and b the forward and backward prediction errors of
+all series, the next partial autocorrelation is 2 Σ f b / Σ (f² + b²). It cannot exceed 1 in size,
+so the filter is stable for any data (Brockwell and Davis, Introduction to Time Series and
+Forecasting, section 5.1.2). Panels have shape (n, p).
+"""
 
 from dataclasses import dataclass
 
@@ -7,36 +13,44 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.process import arma
 
-_MAX_ORDER = 8
-_NEGLIGIBLE_PARTIAL = 0.03
+_MAX_ORDER, _ROWS_PER_LAG = 8, 20
+"""Lags, and rows needed for each. Eight flatten four peaks; a short panel loses 5% of its rows at
+most."""
+_NEGLIGIBLE_PARTIAL, _STANDARD_ERRORS = 0.03, 3
+"""A partial autocorrelation below the first, plus so many standard errors, is taken for zero. It
+would remove a thousandth of the variance."""
 _LARGEST_PARTIAL = 1 - 1e-6
+"""Keeps the prediction variance positive for series that are exactly predictable."""
+_RIDGE = 1e-11
+"""Share of the variance added as white noise, for the same series; just above rounding error."""
 _BLOCK_ENTRIES = 2**16
+"""Array entries filtered at a time, so that a block stays in the processor's cache."""
 
 
 @dataclass(frozen=True)
 class Pilot:
-    """``ar`` has shape (1, order)."""
+    """The coefficients ``ar``, shape (1, order), and the variance of the prediction errors."""
 
     ar: Array
     variance: float
 
     @classmethod
     def fit(cls, values: Array) -> "Pilot":
-        """Burg's method on all series together. Its filter is stable for any data."""
-        order = min(_MAX_ORDER, len(values) // 20)
+        """Burg's method on all series together."""
+        order = min(_MAX_ORDER, len(values) // _ROWS_PER_LAG)
         moments = _lagged_moments(values, order)
-        polynomial, pilot = np.ones(1), cls(np.zeros((1, 0)), float(moments[0, 0]))
+        pilot = longest = cls(np.zeros((1, 0)), float(moments[0, 0]))
         for size in range(2, order + 2):
-            forward = np.append(polynomial, 0)
+            forward = np.append(longest.polynomial, 0)
             backward, block = forward[::-1], moments[:size, :size]
             energy = (forward @ block @ forward + backward @ block @ backward) / 2
-            partial = np.clip(
-                forward @ block @ backward / energy, -_LARGEST_PARTIAL, _LARGEST_PARTIAL
-            )
-            polynomial = forward - partial * backward
+            partial = forward @ block @ backward / energy
+            partial = np.clip(partial, -_LARGEST_PARTIAL, _LARGEST_PARTIAL)
+            ar = arma.levinson_step(longest.ar, np.array([partial]))
+            longest = cls(ar, float(energy * (1 - partial**2)))
             # Each lag costs a row of data, so trailing lags that do nothing are left out.
-            if abs(partial) > _NEGLIGIBLE_PARTIAL + 3 / np.sqrt(values.size):
-                pilot = cls(-polynomial[None, 1:], float(energy * (1 - partial**2)))
+            if abs(partial) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(values.size):
+                pilot = longest
         return pilot
 
     @property
@@ -68,5 +82,4 @@ def _lagged_moments(values: Array, order: int) -> Array:
             total = products[order - lag : n - lag].sum()
             moments[lag, lag - gap] = moments[lag - gap, lag] = total
     moments /= (n - order) * values.shape[1]
-    # Data that a filter predicts exactly would otherwise leave it nothing to divide by.
-    return moments + 1e-11 * moments[0, 0] * np.eye(order + 1)
+    return moments + _RIDGE * moments[0, 0] * np.eye(order + 1)

@@ -1,4 +1,10 @@
-"""The windows g: a level for each frequency band, divided by the pilot spectrum."""
+"""The windows g, which weight the frequencies in each statistic log det(I + S_g).
+
+A window is a level for each frequency band, divided by the pilot spectrum. At the band with
+relative position x in (0, π) the level is s exp(Σ_k a_k cos kx), normalised to mean s. The scale s
+decides which sizes of eigenvalue the statistic responds to, and the a_k which frequencies. Both
+come from a fixed low-discrepancy design, so the estimate uses no random numbers.
+"""
 
 from dataclasses import dataclass
 
@@ -9,12 +15,20 @@ from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.low_discrepancy import spread_points
 from hdspectra.estimators.logdet.statistics.pilot import Pilot
 
-WINDOWS = 96
-_FLAT_WINDOWS = 16
-_BANDS = 16
-_HARMONICS = 6
-_AMPLITUDE = 2.0
-_LOW, _HIGH = 0.15, 20.0
+WINDOWS, _FLAT_WINDOWS = 96, 16
+"""Windows in all, and those with every a_k = 0. Each costs a Cholesky factorisation. About 85
+combinations of them are already as many as the central limit theorem resolves."""
+_BANDS, _ROWS_PER_BAND = 16, 5
+"""The most bands, and their least mean width in frequencies. Each band holds a p × p matrix."""
+_HARMONICS, _AMPLITUDE = 6, 2.0
+"""The number of a_k, and the standard deviation of a₁ in log level; that of a_k falls as k⁻²,
+because spectra are smooth. Set by trial."""
+_LOW, _HIGH, _SMALL_QUANTILE = 0.15, 20.0, 0.1
+"""The scales run from s λ = _LOW at the largest eigenvalue to s λ = _HIGH at this quantile of them,
+since log(1 + s λ) tells sizes apart only where s λ is not far from 1."""
+_RISE_WEIGHT = 0.5
+"""Radians that a unit change of the log spectrum counts for when bands get equal lengths. A half
+measures the log amplitude, which narrows bands at a peak without starving the rest."""
 
 
 @dataclass(frozen=True)
@@ -29,17 +43,15 @@ class Windows:
     def design(cls, pilot: Pilot, n: int, eigenvalues: Array) -> "Windows":
         """Windows whose scales span the ``eigenvalues`` of the whitened sample covariance."""
         edges = _band_edges(pilot, n)
-        # log(1 + s x) tells sizes apart only where s x is not far from 1.
-        low, high = np.log([_LOW / eigenvalues.max(), _HIGH / np.quantile(eigenvalues, 0.1)])
+        small = np.quantile(eigenvalues, _SMALL_QUANTILE)
+        low, high = np.log([_LOW / eigenvalues.max(), _HIGH / small])
         points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS)
-        harmonics = np.arange(1, _HARMONICS + 1)
-        position = np.pi * (np.arange(len(edges) - 1) + 0.5) / (len(edges) - 1)
-        # Spectra are smooth, so the windows vary mostly in the lowest harmonics.
+        harmonics, position = np.arange(1, _HARMONICS + 1), midpoint_frequencies(len(edges) - 1)
         amplitudes = scipy.special.ndtri(points[:, 1:]) * _AMPLITUDE / harmonics**2
-        shapes = np.exp(amplitudes @ np.cos(np.outer(harmonics, position)))
-        shapes = np.vstack([np.ones((_FLAT_WINDOWS, len(position))), shapes])
+        tilts = np.exp(amplitudes @ np.cos(np.outer(harmonics, position)))
+        tilts = np.vstack([np.ones((_FLAT_WINDOWS, len(position))), tilts])
         scales = np.concatenate([np.linspace(0, 1, _FLAT_WINDOWS), points[:, 0]])
-        levels = np.exp(low + (high - low) * scales)[:, None] * shapes / shapes.mean(1)[:, None]
+        levels = np.exp(low + (high - low) * scales)[:, None] * tilts / tilts.mean(1)[:, None]
         return cls(pilot, edges, levels)
 
     def levels_by_row(self) -> Array:
@@ -56,10 +68,15 @@ def cosine_frequencies(n: int) -> Array:
     return np.pi * np.arange(1, n) / n
 
 
+def midpoint_frequencies(count: int) -> Array:
+    """The centres of ``count`` equal parts of (0, π)."""
+    return np.pi * (np.arange(count) + 0.5) / count
+
+
 def _band_edges(pilot: Pilot, n: int) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
     rise = np.diff(np.log(pilot.spectrum(cosine_frequencies(n))))
-    length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, 0.5 * rise))])
-    bands = min(_BANDS, n // 5)
+    length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, _RISE_WEIGHT * rise))])
+    bands = min(_BANDS, n // _ROWS_PER_BAND)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
     return np.unique([0, *inner, n - 1])
