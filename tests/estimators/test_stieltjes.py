@@ -6,7 +6,7 @@ import scipy.optimize
 
 from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, simulate
 from hdspectra.estimators.grid import Grid
-from hdspectra.estimators.stieltjes import optimiser
+from hdspectra.estimators.stieltjes import estimator, optimiser
 from hdspectra.estimators.stieltjes.model import Model
 from hdspectra.estimators.stieltjes.statistics import gather
 from hdspectra.estimators.stieltjes.weights import JointWeights, ProductWeights
@@ -167,9 +167,10 @@ def test_white_noise_gets_a_note_that_arma_is_not_identified():
     assert not fit(simulate(ARMA, 300, 60, 0), (1, 1), fine_grid(ARMA), product=True).notes
 
 
-def test_a_grid_in_the_wrong_units_gets_a_note():
+@pytest.mark.parametrize("factor", [0.01, 100])
+def test_a_grid_in_the_wrong_units_gets_a_note(factor):
     with pytest.warns(DataWarning, match="must be in the data's units"):
-        fit(simulate(TWO_ROOTS, 100, 20, 0) / 100)
+        fit(simulate(TWO_ROOTS, 100, 20, 0) * factor)
 
 
 def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
@@ -219,3 +220,43 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
     best = optimiser.minimise(weights, norm, [np.array([1.0, 0, 0, 1, 1])])
     assert best.converged
     assert best.parameters[1] == 0
+
+
+def test_the_search_follows_the_best_start_until_nothing_is_left_to_gain(monkeypatch):
+    statistics = gather(Periodogram(simulate(AR2, 200, 40, 0)), spline_windows(4), centred=False)
+    grid = Grid.from_axes((2, 0), fine_grid(AR2))
+    weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
+    norm = optimiser.Norm(1.0, statistics.multiplicity)
+    near, far = (
+        weights.parameters((grid.atoms == atom).all(axis=1).reshape(-1, 9).astype(float))
+        for atom in ([0.5, -0.8, 1.5], [-0.9, 0, 0.5])
+    )
+    best = optimiser.minimise(weights, norm, [near])
+    monkeypatch.setattr(optimiser, "_TOLERANCE", 1e-7)
+    assert best.norm < 1.0005 * optimiser.minimise(weights, norm, [best.parameters]).norm
+
+    monkeypatch.setattr(optimiser, "_TRIAL_STEPS", 0)
+    monkeypatch.setattr(optimiser, "_MAX_STEPS", 0)
+    for starts in ([near, far], [far, near]):
+        assert np.array_equal(optimiser.minimise(weights, norm, starts).parameters, near)
+
+
+def test_the_product_form_also_starts_from_the_best_single_shape(monkeypatch):
+    starts = []
+
+    def minimise(weights, norm, given):
+        starts.extend(np.count_nonzero(weights.table(each).sum(axis=1)) for each in given)
+        return optimiser.minimise(weights, norm, given)
+
+    monkeypatch.setattr(estimator, "minimise", minimise)
+    fit(simulate(Law(ar1=[-0.5, 0.8], variance=1.0), 200, 40, 0), product=True, splines=4)
+    assert starts == [1, 2]
+
+
+def test_a_persistent_panel_gets_roots_near_one_and_enough_frequencies(monkeypatch):
+    x = simulate(Law(ar1=[0.9, 0.98], variance=1.0), 1500, 20, 0)
+    result = fit(x, grid=None, splines=4)
+    assert {0.97, 0.98, 0.99} <= set(result.settings["grid"]["ar1"])
+    monkeypatch.setattr(estimator, "_node_count", lambda grid, windows: len(x))
+    exact = fit(x, grid={"ar1": [0.98], "variance": [1]}, splines=4).loss_of(result.law)
+    assert result.loss == pytest.approx(exact, rel=0.003)

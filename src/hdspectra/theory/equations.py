@@ -1,4 +1,4 @@
-"""The equations of the paper's Theorem 1, and their solution by Newton's method.
+"""The equations of the paper's Theorem 2.1, and their solution by Newton's method.
 
     K(λ, z) = ⨍ g h(λ, θ) r(z, θ) dθ,      r(z, θ) = 1 / (c M(z, θ) − z),
     M(z, θ) = g(θ) Σ_j w_j h(λ_j, θ) / (1 + K(λ_j, z)).
