@@ -26,23 +26,10 @@ for command in (
     app.command()(reporting_errors(command))
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"hdspectra {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
+@app.callback(invoke_without_command=True)
 def _about(
     version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            metavar="",
-            callback=_print_version,
-            is_eager=True,
-            help="Show the version.",
-        ),
+        bool, typer.Option("--version", metavar="", help="Show the version.")
     ] = False,
 ) -> None:
     """Estimate how persistence and variance are spread over a panel of many time series.
@@ -53,6 +40,9 @@ def _about(
 
     Exit status: 0 done, 1 failed, 2 bad input or usage, 3 warnings under --strict.
     """
+    if version:
+        typer.echo(f"hdspectra {__version__}")
+        raise typer.Exit
 
 
 def main() -> None:

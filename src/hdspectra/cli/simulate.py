@@ -3,6 +3,7 @@
 import gzip
 import io
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,19 +26,13 @@ def _per_atom(text: str) -> Any:
     return typer.Option(metavar="X,..", help=text, rich_help_panel="The law: one value per atom")
 
 
-def _npy(panel: "pd.DataFrame", file: io.BytesIO) -> None:
-    import numpy as np
-
-    np.save(file, panel.to_numpy())
-
-
 _WRITERS: dict[str, Callable[["pd.DataFrame", io.BytesIO], object]] = {
     ".csv": lambda panel, file: panel.to_csv(file),
     ".csv.gz": lambda panel, file: file.write(gzip.compress(panel.to_csv().encode(), 3, mtime=0)),
     ".tsv": lambda panel, file: panel.to_csv(file, sep="\t"),
     ".xlsx": lambda panel, file: panel.to_excel(file),
     ".parquet": lambda panel, file: panel.to_parquet(file),
-    ".npy": _npy,
+    ".npy": lambda panel, file: import_module("numpy").save(file, panel.to_numpy()),
 }
 
 

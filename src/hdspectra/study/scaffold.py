@@ -1,7 +1,6 @@
 """Lay out the workflow in a folder of the user's."""
 
 import itertools
-import shutil
 from hashlib import sha256
 from pathlib import Path
 
@@ -39,14 +38,12 @@ def update(folder: Path) -> list[str]:
     for name, content in _shipped().items():
         target = folder / name
         if target.exists():
-            present = target.read_bytes()
-            if present == content:
+            if (present := target.read_bytes()) == content:
                 continue
             if name.startswith(_SETTINGS) and sha256(present).hexdigest()[:12] not in _UNEDITED:
                 notes.append(f"Kept your {name}, which differs from this version's.")
                 continue
-            (backup / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(target, backup / name)
+            write_atomically(backup / name, present)
         write_atomically(target, content)
     if backup.exists():
         notes.append(f"The replaced files, with any changes of yours, are in {backup}.")

@@ -32,7 +32,7 @@ def code_hash(*modules: str) -> str:
 @cache
 def estimator_modules() -> dict[str, str]:
     """The table of estimators, read without loading SciPy."""
-    for node in _parse("hdspectra.estimators.table").body:
+    for node in ast.parse((_ROOT / "hdspectra/estimators/table.py").read_bytes()).body:
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "ESTIMATORS":
             return ast.literal_eval(node.value)
     raise LookupError("hdspectra.estimators.table has no literal ESTIMATORS")
@@ -43,17 +43,12 @@ def _source(module: str) -> Path | None:
     return next((f for f in (stem / "__init__.py", stem.with_suffix(".py")) if f.is_file()), None)
 
 
-def _parse(module: str) -> ast.Module:
-    source = _source(module)
-    if source is None:
-        raise ModuleNotFoundError(f"no source for {module}")
-    return ast.parse(source.read_bytes())
-
-
 @cache
 def _read(module: str) -> tuple[str, list[str]]:
     """One module's own hash, and the package's modules that it imports."""
-    tree, names = _parse(module), []
+    if (source := _source(module)) is None:
+        raise ModuleNotFoundError(f"no source for {module}")
+    tree, names = ast.parse(source.read_bytes()), []
     package = module if _ROOT.joinpath(*module.split(".")).is_dir() else module.rpartition(".")[0]
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):

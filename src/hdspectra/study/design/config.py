@@ -1,7 +1,8 @@
 """Read a config, and check its form and the names that it refers to."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,15 @@ def validate(value: Any, schema_file: str | Path, where: str = "") -> Any:
     return {**{k: each["default"] for k, each in properties if "default" in each}, **value}
 
 
+@contextmanager
+def errors_under(key: str) -> Iterator[None]:
+    """Put the config's key before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
 def _plain(config: Mapping[str, Any]) -> Spec:
     """A deep copy in plain types, with strings for keys."""
     return json.loads(json.dumps(config, default=str))
@@ -68,8 +78,7 @@ def _plain(config: Mapping[str, Any]) -> Spec:
 
 def _read_included(name: str, files: Sequence[str | Path]) -> Spec:
     places = [*(Path(file).parent / name for file in reversed(files)), Path("config", name)]
-    found = next((place for place in places if place.is_file()), None)
-    if found is None:
+    if (found := next(filter(Path.is_file, places), None)) is None:
         raise InputError(f"include: {name} is neither beside the config nor in config/")
     included = _plain(yaml.safe_load(found.read_text(encoding="utf-8")) or {})
     _require(included, _DEFINITIONS, f"include: {name}")

@@ -1,8 +1,8 @@
 """Checks of a config that need the numerical library. They run once, before any job."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -14,6 +14,7 @@ from hdspectra.estimators.table import find_estimator
 from hdspectra.process.law import Law, order_of
 from hdspectra.sample.checks import MIN_ROWS, check_memory
 from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.plan import Study, model_parameters
 from hdspectra.study.generate.population import population
 from hdspectra.study.kinds import FOLDERS
@@ -23,25 +24,17 @@ def check_studies(studies: Iterable[Study]) -> None:
     """Refuse an impossible model, grid, option or size, naming its key."""
     for study in studies:
         for cell in study.cells:
-            with _errors_under(f"studies.{study.name}.sizes"):
+            with errors_under(f"studies.{study.name}.sizes"):
                 if cell.n < MIN_ROWS:
                     raise InputError(f"n must be at least {MIN_ROWS}, not {cell.n}")
                 check_memory(cell.n, cell.p, complex_valued=cell.model_spec.get("complex", False))
-            with _errors_under(f"models.{cell.model}"):
+            with errors_under(f"models.{cell.model}"):
                 _check_model(cell.model_spec, cell.p)
-            with _errors_under(f"estimators.{cell.estimator}"):
+            with errors_under(f"estimators.{cell.estimator}"):
                 _check_estimator(cell)
             if (FOLDERS[study.kind] / "checks.py").is_file():
-                with _errors_under(f"studies.{study.name}"):
+                with errors_under(f"studies.{study.name}"):
                     import_module(f"hdspectra.study.kinds.{study.kind}.checks").check(study, cell)
-
-
-@contextmanager
-def _errors_under(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _check_model(model: Spec, p: int) -> None:
@@ -49,7 +42,7 @@ def _check_model(model: Spec, p: int) -> None:
     jitter = model.get("jitter", {})
     for name in jitter:
         law.marginal(name)
-    with _errors_under("jitter"):
+    with errors_under("jitter"):
         for corner in itertools.product(
             *({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names)
         ):
@@ -69,16 +62,12 @@ def _check_estimator(cell: Cell) -> None:
     fit = find_estimator(spec["method"], spec["options"])
     order = order_of(spec["grid"] or model_parameters(cell.model_spec))
     grid = spec["grid"] and Grid.from_axes(order, spec["grid"])
-    with suppress(_OptionsAcceptedError):
+    with suppress(InterruptedError):
         fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])
-
-
-class _OptionsAcceptedError(Exception):
-    pass
 
 
 class _NoSample:
     """An estimator checks its options before it reads the sample. This stops it at that point."""
 
     def __getattr__(self, name: str) -> NoReturn:
-        raise _OptionsAcceptedError
+        raise InterruptedError

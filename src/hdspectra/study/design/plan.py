@@ -126,14 +126,13 @@ def _study(config: Spec, name: str, spec: Spec) -> Study:
         raise InputError(f"studies.{name}.skip: nothing is left of the study")
     replicates = config.get("replicates") or spec["replicates"]
     automatic = max(_DEFAULT_BATCH_SIZE, math.ceil(replicates / _MAX_DEFAULT_BATCHES))
-    usual = [key for key, each in {**kind.tables, **kind.figures}.items() if not each.optional]
     named = {key: config[part][key] for part in ("models", "estimators") for key in spec[part]}
     labels, cases = (
         {key: entry[field] for key, entry in named.items() if field in entry}
         for field in _NOT_NUMERICAL
     )
     batch_size = config.get("batch_size") or spec.get("batch_size", automatic)
-    outputs = spec.get("outputs", usual)
+    outputs = spec.get("outputs", list(kind.usual or {**kind.tables, **kind.figures}))
     return Study(name, spec["kind"], cells, replicates, batch_size, outputs, labels, cases)
 
 

@@ -25,21 +25,23 @@ class Output:
 
     ``maker`` names, as "module:function", a function ``(replicates, study, **part)`` that returns
     a DataFrame or a Figure. ``split`` may hold "model" and "parameter": there is then one file
-    for each, and ``part`` says which. A study that lists no ``outputs`` gets all that are not
-    ``optional``.
+    for each, and ``part`` says which.
     """
 
     maker: str
     caption: str
     split: tuple[str, ...] = ()
-    optional: bool = False
 
 
 @dataclass(frozen=True)
 class Kind:
-    """The outputs of a kind of study, and the ``cost`` of a replicate as a multiple of one fit."""
+    """The outputs of a kind of study, and the ``cost`` of a replicate as a multiple of one fit.
+
+    A study that lists no ``outputs`` gets the ``usual`` ones, or all if none are named.
+    """
 
     cost: float = 1
+    usual: tuple[str, ...] = ()
     tables: Mapping[str, Output] = field(default_factory=dict)
     figures: Mapping[str, Output] = field(default_factory=dict)
 

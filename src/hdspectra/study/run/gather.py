@@ -4,7 +4,6 @@ import csv
 import io
 from pathlib import Path
 
-from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.seeds import digest
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
@@ -27,7 +26,10 @@ def gather(study: Study, results: Path, table: str | Path) -> None:
             if path.exists():
                 path.replace(path.with_suffix(".damaged"))
         else:
-            rows += [row for record in records for row in tidy_rows(cell, record)]
+            place = {"model": cell.model, "p": cell.p, "n": cell.n, "estimator": cell.estimator}
+            for record in records:
+                own_rows = record.pop("rows")
+                rows += [{"format": TABLE_FORMAT, **place, **record, **row} for row in own_rows]
     if faults:
         raise DamagedFileError("\n".join([*faults, "Run the same command again to recompute."]))
 
@@ -38,13 +40,6 @@ def gather(study: Study, results: Path, table: str | Path) -> None:
     writer.writerows(rows)
     write_atomically(table, text.getvalue())
     write_checksummed(Path(table).with_suffix(".seal"), digest(text.getvalue()))
-
-
-def tidy_rows(cell: Cell, record: Spec) -> list[Spec]:
-    """A replicate's rows, each prefixed with its cell, number, seed and status."""
-    place = {"model": cell.model, "p": cell.p, "n": cell.n, "estimator": cell.estimator}
-    outcome = {key: value for key, value in record.items() if key != "rows"}
-    return [{"format": TABLE_FORMAT, **place, **outcome, **row} for row in record["rows"]]
 
 
 def checked_text(table: str | Path) -> str:

@@ -87,10 +87,6 @@ def write_costs(results: Path, studies: Iterable[Study], cores: int | None) -> N
         "share_of_processor_time": computing / sum(os.times()[:4]) if cores else None,
         "peak_job_memory_mb": round(peak / _MAX_RSS_PER_MB),
     }
-    _write_cost_table(row, results / "costs")
-
-
-def _write_cost_table(row: Spec, stem: Path) -> None:
     import pandas as pd  # Cluster jobs import this module too, and never get here.
 
     from hdspectra.study.outputs.tables import write_table
@@ -100,7 +96,7 @@ def _write_cost_table(row: Spec, stem: Path) -> None:
         "inside replicates; core time is wall time times cores; processor time is that of "
         "Snakemake and all its jobs."
     )
-    write_table(pd.DataFrame([row]), stem, caption)
+    write_table(pd.DataFrame([row]), results / "costs", caption)
 
 
 def _commit() -> str | None:

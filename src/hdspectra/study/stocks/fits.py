@@ -19,14 +19,14 @@ from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
 def fit_models(residuals: str, method: str, output: str) -> None:
     x = np.load(residuals)
-    write_checksummed(output, [_record(_fit(x, order, method)) for order in ORDERS])
+    write_checksummed(output, [_fit(x, order, method) for order in ORDERS])
 
 
 def fit_controls(residuals: str, method: str, flips: int, seed: int, output: str) -> None:
     """AR(1) fits with the common volatility divided out, and then with signs flipped."""
     x = np.load(residuals)
     panels = [divide_volatility(x), *(flip_signs(x, seed + draw) for draw in range(flips))]
-    write_checksummed(output, [_record(_fit(panel, (1, 0), method)) for panel in panels])
+    write_checksummed(output, [_fit(panel, (1, 0), method) for panel in panels])
 
 
 def bootstrap(residuals: str, fits: str, samples: range, seed: int, output: str) -> None:
@@ -46,12 +46,8 @@ def read_fits(path: str) -> list[Estimate]:
     return [from_document(each) for each in read_checksummed(path)]
 
 
-def _fit(x: PanelLike, order: Order, method: str) -> Estimate:
+def _fit(x: PanelLike, order: Order, method: str) -> Spec:
+    """A fit in its saved form, without its draws, which are large and enter no table."""
     # The paper takes a product of marginals for its two models with two coefficients.
     options: Spec = {"product": sum(order) > 1} if method == "stieltjes" else {}
-    return estimate_law(x, order, method, **options)
-
-
-def _record(fit: Estimate) -> Spec:
-    """The saved form of a fit, without its draws, which are large and enter no table."""
-    return to_document(replace(fit, draws={}))
+    return to_document(replace(estimate_law(x, order, method, **options), draws={}))

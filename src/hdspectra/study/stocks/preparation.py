@@ -17,7 +17,7 @@ _CORRELATION_BINS = np.linspace(-1, 1, 201)
 
 def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, description: str) -> None:
     prices = read_panel(prices_file, prices=True, **steps["read"])
-    returns, changes = log_returns(prices), pd.DataFrame()
+    returns, changes = log_returns(prices), pd.DataFrame(columns=["time", "series"])
     if steps["adjust_splits"]:
         returns, changes = adjust_splits(returns)
     removal = remove_factors(100 * returns, steps["factors"])
@@ -46,9 +46,7 @@ def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, descriptio
     np.save(residuals_file, residuals.to_numpy())
     content = {
         "facts": list(facts.items()),
-        "splits": changes.astype({"time": str, "series": str}).values.tolist()
-        if len(changes)
-        else [],
+        "splits": changes.astype({"time": str, "series": str}).values.tolist(),
         "shares": removal.shares.tolist(),
         "bins": _CORRELATION_BINS.tolist(),
         "densities": [

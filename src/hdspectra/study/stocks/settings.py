@@ -11,12 +11,18 @@ from hdspectra.study.design.config import validate
 
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _SWITCHES = {"adjust_splits": "splits", "divide_volatility": "volatility"}
+# Snakemake leaves a lower-case true or false from its command line as text.
+_TRUTH_VALUES = {"true": True, "false": False}
 _COMMAND_LINE = ("prices", "factors", "bootstrap_samples", *_SWITCHES)
 
 
 def plan_panels(config: Spec, schema: Path) -> dict[str, Spec]:
     """Each panel's checked settings. The top-level key ``prices`` replaces the listed panels."""
-    given = {key: _typed(config[key]) for key in _COMMAND_LINE if key in config}
+    given = {
+        key: _TRUTH_VALUES.get(str(config[key]), config[key])
+        for key in _COMMAND_LINE
+        if key in config
+    }
     if "prices" in given:
         panel = _checked({**given, "prices": str(config["prices"])}, config, schema, "")
         stem = re.sub(r"[^A-Za-z0-9_-]+", "-", Path(panel["prices"]).name.split(".")[0]).strip("-_")
@@ -34,11 +40,6 @@ def batches(panel: Spec, method: str) -> list[tuple[int, int]]:
     """The first and last bootstrap sample of each job."""
     count, size = panel["bootstrap_samples"][method], panel["batch_size"]
     return [(first, min(first + size, count) - 1) for first in range(0, count, size)]
-
-
-def _typed(value: Any) -> Any:
-    """Snakemake leaves a lower-case true or false from its command line as text."""
-    return {"true": True, "false": False}.get(value, value) if isinstance(value, str) else value
 
 
 def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:

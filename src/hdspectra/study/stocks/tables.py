@@ -13,16 +13,20 @@ from hdspectra.study.stocks.outcome import Outcome
 
 
 def write_tables(outcome: Outcome, captions: dict[str, str], folder: Path) -> None:
-    description = outcome.description
+    description, selections = outcome.description, outcome.selections.items()
+    fits = [(method, *pair) for method, each in selections for pair in each.fits.items()]
+    notes = [(method, order_name(order), note) for method, order, fit in fits for note in fit.notes]
     tables = {
         "panel": pd.DataFrame(description["facts"], columns=["quantity", "value"]),
         "splits": pd.DataFrame(
             description["splits"], columns=["time", "series", "split", "before", "after"]
         ),
         "fits": pd.DataFrame(_fits(outcome)),
-        "notes": pd.DataFrame(_notes(outcome), columns=["method", "model", "note"]),
+        "notes": pd.DataFrame(notes, columns=["method", "model", "note"]),
         "selection": pd.concat(_mean_losses(outcome)),
-        "orderings": pd.concat(_orderings(outcome)),
+        "orderings": pd.concat(
+            _by_lag(each.orderings.map("{:.1f}".format), method) for method, each in selections
+        ),
         "control": pd.DataFrame(outcome.control["table"]),
         "control-fits": pd.DataFrame(_control_fits(outcome)),
     }
@@ -49,12 +53,6 @@ def _fits(outcome: Outcome) -> Iterator[Spec]:
                 }
 
 
-def _notes(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
-    for method, selection in outcome.selections.items():
-        for order, fit in selection.fits.items():
-            yield from ((method, order_name(order), note) for note in fit.notes)
-
-
 def _mean_losses(outcome: Outcome) -> Iterator[pd.DataFrame]:
     for method, selection in outcome.selections.items():
         table = _by_lag(selection.mean_loss, method)
@@ -65,11 +63,6 @@ def _mean_losses(outcome: Outcome) -> Iterator[pd.DataFrame]:
             samples=len(selection.losses[selection.best]),
             converged=[fit.converged for fit in selection.fits.values()],
         )
-
-
-def _orderings(outcome: Outcome) -> Iterator[pd.DataFrame]:
-    for method, selection in outcome.selections.items():
-        yield _by_lag(selection.orderings.map("{:.1f}".format), method)
 
 
 def _by_lag(table: pd.DataFrame, method: str) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from hdspectra.study.kinds import Kind, Output
 
 KIND = Kind(
+    usual=("distances", "fits"),
     tables={
         "distances": Output(
             f"{__name__}.tables:distances",
@@ -18,7 +19,6 @@ KIND = Kind(
             "Coverage and width of the 90% intervals for each marginal's mean and standard "
             "deviation, and of the 90% pointwise band for its CDF at 20 fixed points "
             "(inner: those at which the true CDF is neither 0 nor 1).",
-            optional=True,
         ),
         "published": Output(
             f"{__name__}.published:comparison",
@@ -26,20 +26,17 @@ KIND = Kind(
             "Aue and Paul (arXiv:2504.10257). The ratio is our mean over theirs. Distances "
             "depend on the candidate grid, which the paper does not give.",
             split=("parameter",),
-            optional=True,
         ),
         "identifiability": Output(
             f"{__name__}.diagnostic:diagnostics",
             "Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and "
             "of the information matrix B'MB. The weights are identifiable when the second "
             "has rank one less than the number of atoms.",
-            optional=True,
         ),
         "band-widths": Output(
             f"{__name__}.bands:widths",
             "Mean L² distance, and the area between the pointwise 5% and 95% quantiles of "
             "the fitted CDFs.",
-            optional=True,
         ),
     },
     figures={
@@ -47,17 +44,14 @@ KIND = Kind(
             f"{__name__}.figures:bands",
             "The true CDF, and the pointwise median and 90% band of the fitted CDFs.",
             split=("model", "parameter"),
-            optional=True,
         ),
         "eigenvalues": Output(
             f"{__name__}.figures:eigenvalues",
             "Eigenvalues of one sample's covariance matrix against their limiting density.",
-            optional=True,
         ),
         "consistency": Output(
             f"{__name__}.figures:consistency",
             "Mean L² distance as p and n grow, with two Monte Carlo standard errors.",
-            optional=True,
         ),
     },
 )
