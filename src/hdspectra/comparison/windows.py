@@ -1,0 +1,59 @@
+"""Split a panel into windows: rows to train on, followed by rows that are held out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+
+MOST_SERIES = 200
+_LARGEST_TRAINING_SHARE = 0.7
+_FEWEST_TRAINING_ROWS = 40
+_FEWEST_HELD_OUT_ROWS = 12
+_USUAL_HELD_OUT_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Both parts are centred and scaled by the mean and standard deviation of ``train``."""
+
+    train: Array
+    held_out: Array
+
+
+def split_into_windows(
+    x: Array, count: int, rows_per_series: float | None = None, most_series: int = MOST_SERIES
+) -> list[Window]:
+    """Up to ``count`` evenly spaced windows, whose held-out rows do not overlap.
+
+    Each trains on ``rows_per_series`` · p rows (40 at least), or on 70% of the panel if that is
+    less or no number is given. It holds out half as many rows (60 at least), or its share of what
+    is left. A wider panel is thinned to ``most_series`` evenly spaced series.
+    """
+    if np.iscomplexobj(x):
+        raise InputError("the held-out comparison takes real panels only")
+    x = x[:, np.linspace(0, x.shape[1] - 1, min(most_series, x.shape[1])).astype(int)]
+    times, p = x.shape
+    training = int(_LARGEST_TRAINING_SHARE * times)
+    if training < _FEWEST_TRAINING_ROWS:
+        needed = int(np.ceil(_FEWEST_TRAINING_ROWS / _LARGEST_TRAINING_SHARE))
+        raise InputError(f"the held-out comparison needs {needed} times, and there are {times}")
+    if rows_per_series is not None:
+        training = min(training, max(int(rows_per_series * p), _FEWEST_TRAINING_ROWS))
+    count = min(count, (times - training) // _FEWEST_HELD_OUT_ROWS)
+    held_out = min((times - training) // count, max(training // 2, _USUAL_HELD_OUT_ROWS))
+    starts = np.linspace(0, times - training - held_out, count).astype(int)
+    return [_standardized(x[start : start + training + held_out], training) for start in starts]
+
+
+def _standardized(rows: Array, training: int) -> Window:
+    """A series that is constant in the training rows is left out: no method could fit it."""
+    rows = rows[:, np.ptp(rows[:training], axis=0) > 0]
+    if not rows.shape[1]:
+        raise InputError("every series is constant in the training rows of one window")
+    rows = rows - rows[:training].mean(axis=0)
+    # Dividing by the largest value first keeps the squares from overflowing.
+    rows = rows / np.abs(rows[:training]).max(axis=0)
+    rows = rows / rows[:training].std(axis=0)
+    return Window(rows[:training], rows[training:])
