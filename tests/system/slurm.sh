@@ -1,7 +1,6 @@
 #!/bin/bash
-# Runs the quick config on a real one-node Slurm, through each shipped profile, and compares the
-# tables with a local run's. Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and
-# iproute2.
+# Runs the workflow on a real one-node Slurm, through each shipped profile; docs/cluster.md lists
+# the checks. Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 set -euo pipefail
 
 if [ "${1:-}" != inside ]; then
@@ -72,26 +71,90 @@ await() {
     return 1
 }
 
-run_quick() {
-    local name=$1
-    shift
-    echo "Running the quick config: $name"
-    hdspectra init "$work/$name" >/dev/null
-    (cd "$work/$name" && snakemake --configfile config/quick.yaml "$@") >"$work/$name.log" 2>&1
+# An estimator whose first job on Slurm gives its id, and then waits to be killed.
+write_own_study() {
+    cat >"$1/stalling.py" <<'PYTHON'
+import os
+import time
+from pathlib import Path
+
+from hdspectra import Law
+
+
+def fit(x, order):
+    if "SLURM_JOB_ID" in os.environ and not Path("stalled").exists():
+        Path("stalled").write_text(os.environ["SLURM_JOB_ID"])
+        time.sleep(3600)
+    return Law(variance=x.var(axis=0))
+PYTHON
+    cat >"$1/config/own.yaml" <<'YAML'
+seed: 1
+models: {linked: {function: "workflow/examples/linked_ar.py:draw"}}
+estimators: {mine: {function: "stalling.py:fit"}}
+studies:
+  own: {models: [linked], sizes: [[10, 40]], estimators: [mine], replicates: 3}
+YAML
+}
+
+# Runs a config in the new folder $work/CHECK-EXECUTOR. The executor is local or a profile.
+run() {
+    local folder=$work/$1-$2 executor=$2 config=$3 options=(--cores 2)
+    if [ "$executor" != local ]; then
+        options=(--profile "workflow/profiles/$executor" --seconds-between-status-checks 2)
+        options+=(--latency-wait 5)
+        [ "$executor" != slurm ] || options+=(--slurm-init-seconds-before-status-checks 3)
+    fi
+    hdspectra init "$folder" >/dev/null
+    write_own_study "$folder"
+    (cd "$folder" && timeout 1800 snakemake --configfile "config/$config.yaml" "${options[@]}") \
+        >"$folder.log" 2>&1
 }
 
 checksums() {
-    (cd "$work/$1/results/quick" && find . -name '*.csv' ! -name costs.csv | sort | xargs sha256sum)
+    (cd "$work/$1/results" && find . -name '*.csv' ! -name costs.csv | sort | xargs sha256sum)
 }
 
+same_tables() {
+    diff <(checksums "$1-local") <(checksums "$1-$2")
+    echo "$1, $2: all $(checksums "$1-$2" | wc -l) tables equal the local run's"
+}
+
+kill_first_job() {
+    local check=$1 profile=$2 folder=$work/$1-$2
+    run "$check" "$profile" own &
+    local snakemake=$!
+    until [ -s "$folder/stalled" ]; do
+        kill -0 "$snakemake"
+        sleep 0.5
+    done
+    scancel "$(cat "$folder/stalled")"
+    wait "$snakemake"
+    grep -q "JobId=$(cat "$folder/stalled") .*JobState=CANCELLED" "$work/jobs.txt"
+    same_tables "$check" "$profile"
+}
+
+check_quick() {
+    run quick local quick
+    for profile in $profiles; do
+        run quick "$profile" quick
+        same_tables quick "$profile"
+    done
+}
+
+check_killed() {
+    run killed local own
+    for profile in $profiles; do kill_first_job killed "$profile"; done
+}
+
+check_forgetful() {
+    sed -i s/^MinJobAge=.*/MinJobAge=2/ /etc/slurm/slurm.conf
+    scontrol reconfigure
+    run forgetful local own
+    kill_first_job forgetful generic
+    if run forgetful slurm own; then return 1; fi
+    grep "profiles/generic instead" "$work/forgetful-slurm.log"
+}
+
+profiles=${PROFILES:-slurm generic}
 start_slurm
-run_quick local --cores 2
-for profile in ${PROFILES:-slurm generic}; do
-    : >"$work/jobs.txt"
-    options=(--profile "workflow/profiles/$profile" --seconds-between-status-checks 2)
-    [ "$profile" != slurm ] || options+=(--slurm-init-seconds-before-status-checks 3)
-    run_quick "$profile" "${options[@]}"
-    diff <(checksums local) <(checksums "$profile")
-    jobs=$(grep -c JobState=COMPLETED "$work/jobs.txt")
-    echo "$profile: Slurm completed $jobs jobs; all $(checksums local | wc -l) tables equal the local run's"
-done
+for check in ${CHECKS:-quick killed forgetful}; do "check_$check"; done

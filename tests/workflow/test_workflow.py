@@ -131,7 +131,7 @@ def test_a_run_killed_in_mid_job_resumes_and_ends_with_the_same_tables(tmp_path,
             assert process.poll() is None, process.stdout.read()
             time.sleep(0.01)
         os.killpg(process.pid, signal.SIGSTOP)
-        assert "another run is writing" in project.run(succeeds=False)
+        assert "another run is writing" in project.run("--no-hooks", succeeds=False)
     finally:
         os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
@@ -162,6 +162,9 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
     study = {"estimators": ["splines4", "logdet"], "replicates": 1, "outputs": ["consistency"]}
     project.configure(**study)
     project.run()
+    # A checkout changes dates, which is no reason to fit again.
+    for file in [*tmp_path.glob("workflow/rules/*"), *tmp_path.glob("src/**/*.py")]:
+        file.touch()
     assert project.planned() == {}
 
     project.edit("study/kinds/estimation/figures.py")
@@ -173,4 +176,6 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
 
     project.configure(**study)
     project.edit("estimators/logdet/__init__.py")
+    for script in tmp_path.glob("workflow/scripts/*.py"):
+        script.touch()
     assert project.planned() == {"batch": 1, **summaries}

@@ -1,48 +1,78 @@
-import json
 import sys
-from dataclasses import asdict
+import warnings
+from functools import cache
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
 from hdspectra.errors import InputError
-from hdspectra.study.run import record
-from hdspectra.study.run import resources as requests
 from hdspectra.study.design.codehash import code_hash
 from hdspectra.study.design.config import load
-from hdspectra.study.kinds import find_kind
 from hdspectra.study.design.plan import cell_folder, plan_studies
+from hdspectra.study.kinds import find_kind
+from hdspectra.study.run import record, slurm
+from hdspectra.study.run import resources as requests
 
-SCHEMAS = Path(workflow.basedir, "workflow", "schemas")
+SCHEMAS = HOME / "workflow" / "schemas"
+IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 try:
-    config = load(config, workflow.overwrite_configfiles or ["config/paper.yaml"], SCHEMAS)
-    STUDIES = plan_studies(config)
-    # A cluster job reads this file again, and need not load SciPy to repeat the checks.
-    if workflow.is_main_process:
-        from hdspectra.study.design.feasibility import check_studies
+    with warnings.catch_warnings(record=True) as doubts:
+        config = load(config, workflow.configfiles, SCHEMAS)
+        STUDIES = plan_studies(config)
+        # A cluster job reads this file again, and need not load SciPy to repeat the checks.
+        if workflow.is_main_process:
+            from hdspectra.study.design.feasibility import check_studies
 
-        check_studies(STUDIES.values())
+            check_studies(STUDIES.values())
 except InputError as error:
     sys.exit(f"Error in the config: {error}")
+for doubt in dict.fromkeys(str(each.message) for each in doubts):
+    logger.warning(f"Warning: {doubt}")
 
 RESULTS = f"results/{config['name']}"
+# Where RESULTS lies on disk: Snakemake puts a module's prefix only before the paths in rules.
+RESULTS_FOLDER = Path(workflow.modifier.path_modifier.replace_prefix(RESULTS))
 CELLS = {cell_folder(cell): cell for study in STUDIES.values() for cell in study.cells}
-CELL_TEXTS = {folder: json.dumps(asdict(cell), sort_keys=True) for folder, cell in CELLS.items()}
 TARGETS = []
 
 
-onstart:
+def is_executing():
+    """Not a dry run, a report or a listing, and not a job on a cluster's node."""
+    return workflow.is_main_process and workflow.execution_settings and not workflow.dryrun
+
+
+def begin_run(wildcards):
+    """An input function that adds no file, but locks the results before any job starts.
+
+    `onstart` alone would not do: Snakemake skips it under --no-hooks and in a module.
+    """
+    if is_executing():
+        prepare_once()
+    return []
+
+
+@cache
+def prepare_once():
     try:
-        record.lock(Path(RESULTS))
+        record.lock(RESULTS_FOLDER)
+        executor = workflow.executor_settings
+        if hasattr(executor, "status_command"):
+            executor.status_command = slurm.status_command(executor.status_command)
     except InputError as error:
         sys.exit(f"Error: {error}")
-    record.write_record(Path(RESULTS), config, STUDIES.values())
+    if IS_MODULE or workflow.execution_settings.no_hooks:
+        record.write_record(RESULTS_FOLDER, config, STUDIES.values())
+
+
+onstart:
+    prepare_once()
+    record.write_record(RESULTS_FOLDER, config, STUDIES.values())
 
 
 onsuccess:
     cores = workflow.cores if workflow.local_exec else None
-    record.write_costs(Path(RESULTS), STUDIES.values(), cores)
+    record.write_costs(RESULTS_FOLDER, STUDIES.values(), cores)
 
 
 def conda_environment(wildcards):

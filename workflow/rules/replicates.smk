@@ -1,7 +1,9 @@
 rule batch:
     """Replicates `first` to `last` of one model, size and estimator."""
+    input:
+        begin_batch,
     output:
-        f"{RESULTS}/batches/{{cell}}/{{first}}-{{last}}.json",
+        path=f"{RESULTS}/batches/{{cell}}/{{first}}-{{last}}.json",
     log:
         f"{RESULTS}/logs/batches/{{cell}}/{{first}}-{{last}}.log",
     wildcard_constraints:
@@ -15,9 +17,15 @@ rule batch:
         mem_mb=batch_memory,
         runtime=batch_minutes,
     params:
-        cell=lambda wildcards: CELL_TEXTS[wildcards.cell],
-    script:
-        "../scripts/batch.py"
+        call=call(
+            "hdspectra.study.run.batches:batch_job",
+            cell=lambda wildcards: asdict(CELLS[wildcards.cell]),
+            first=lambda wildcards: int(wildcards.first),
+            last=lambda wildcards: int(wildcards.last),
+        ),
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule gather:

@@ -22,8 +22,10 @@ rule stocks:
 
 rule stock_simulate:
     """A price panel with a known law."""
+    input:
+        begin_run,
     output:
-        f"{STOCKS}/work/simulated-prices.csv",
+        path=f"{STOCKS}/work/simulated-prices.csv",
     log:
         f"{STOCK_LOGS}/simulate.log",
     conda:
@@ -32,19 +34,24 @@ rule stock_simulate:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
-        settings=panel_setting("simulate"),
-        seed=STOCK_SEED,
+        call=call(
+            "hdspectra.study.stocks.market:write_prices",
+            simulate=panel_setting("simulate"),
+            seed=STOCK_SEED,
+        ),
         code=code_hash("hdspectra.study.stocks.market"),
-    script:
-        "../scripts/stock_simulate.py"
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule stock_prepare:
     """Log returns, less splits, factors and common volatility as the panel asks."""
     input:
-        price_file,
+        begin_run,
+        prices_file=price_file,
     output:
-        residuals=f"{STOCKS}/work/residuals.npy",
+        residuals_file=f"{STOCKS}/work/residuals.npy",
         description=f"{STOCKS}/work/description.json",
     log:
         f"{STOCK_LOGS}/prepare.log",
@@ -54,10 +61,11 @@ rule stock_prepare:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
-        steps=panel_setting("read", "adjust_splits", "factors", "divide_volatility"),
+        call=call("hdspectra.study.stocks.preparation:prepare_panel", steps=preparation_steps),
         code=code_hash("hdspectra.study.stocks.preparation"),
-    script:
-        "../scripts/stock_prepare.py"
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule stock_fit:
@@ -65,7 +73,7 @@ rule stock_fit:
     input:
         residuals=f"{STOCKS}/work/residuals.npy",
     output:
-        f"{STOCKS}/work/{{method}}/fits.json",
+        output=f"{STOCKS}/work/{{method}}/fits.json",
     log:
         f"{STOCK_LOGS}/{{method}}/fits.log",
     conda:
@@ -74,9 +82,13 @@ rule stock_fit:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
+        call=call(
+            "hdspectra.study.stocks.fits:fit_models", method=lambda wildcards: wildcards.method
+        ),
         code=fitting_code,
-    script:
-        "../scripts/stock_fit.py"
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule stock_bootstrap:
@@ -85,7 +97,7 @@ rule stock_bootstrap:
         residuals=f"{STOCKS}/work/residuals.npy",
         fits=f"{STOCKS}/work/{{method}}/fits.json",
     output:
-        f"{STOCKS}/work/{{method}}/losses-{{first}}-{{last}}.json",
+        output=f"{STOCKS}/work/{{method}}/losses-{{first}}-{{last}}.json",
     log:
         f"{STOCK_LOGS}/{{method}}/losses-{{first}}-{{last}}.log",
     conda:
@@ -94,10 +106,13 @@ rule stock_bootstrap:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
-        seed=STOCK_SEED,
+        call=call(
+            "hdspectra.study.stocks.fits:bootstrap", samples=bootstrap_numbers, seed=STOCK_SEED
+        ),
         code=code_hash("hdspectra.study.stocks.fits"),
-    script:
-        "../scripts/stock_bootstrap.py"
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule stock_control:
@@ -105,7 +120,7 @@ rule stock_control:
     input:
         residuals=f"{STOCKS}/work/residuals.npy",
     output:
-        f"{STOCKS}/work/control.json",
+        output=f"{STOCKS}/work/control.json",
     log:
         f"{STOCK_LOGS}/control.log",
     conda:
@@ -114,10 +129,11 @@ rule stock_control:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
-        seed=STOCK_SEED,
+        call=call("hdspectra.study.stocks.fits:run_control", seed=STOCK_SEED),
         code=code_hash("hdspectra.study.stocks.fits"),
-    script:
-        "../scripts/stock_control.py"
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule stock_control_fits:
@@ -125,7 +141,7 @@ rule stock_control_fits:
     input:
         residuals=f"{STOCKS}/work/residuals.npy",
     output:
-        f"{STOCKS}/work/{{method}}/controls.json",
+        output=f"{STOCKS}/work/{{method}}/controls.json",
     log:
         f"{STOCK_LOGS}/{{method}}/controls.log",
     conda:
@@ -134,11 +150,16 @@ rule stock_control_fits:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
-        settings=panel_setting("flipped_fits"),
-        seed=STOCK_SEED,
+        call=call(
+            "hdspectra.study.stocks.fits:fit_controls",
+            method=lambda wildcards: wildcards.method,
+            flips=panel_setting("flipped_fits"),
+            seed=STOCK_SEED,
+        ),
         code=fitting_code,
-    script:
-        "../scripts/stock_control_fits.py"
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
 
 
 rule stock_results:

@@ -27,9 +27,18 @@ STOCK_FIGURES = {
 }
 
 
-def panel_setting(*keys):
+def panel_setting(key):
+    return lambda wildcards: PANELS[wildcards.panel][key]
+
+
+def preparation_steps(wildcards):
     """Only these settings, so that changing another one does not rerun the job."""
-    return lambda wildcards: {key: PANELS[wildcards.panel][key] for key in keys}
+    steps = ("read", "adjust_splits", "factors", "divide_volatility")
+    return {key: PANELS[wildcards.panel][key] for key in steps}
+
+
+def bootstrap_numbers(wildcards):
+    return list(range(int(wildcards.first), int(wildcards.last) + 1))
 
 
 def price_file(wildcards):

@@ -73,8 +73,25 @@ $defs:
         values: {$ref: "#/$defs/numbers"}
         weights: {$ref: "#/$defs/numbers"}
 
+  function:
+    description: a function is folder/file.py:name or package.module:name
+    type: string
+    pattern: '^(.+\.py|\w+(\.\w+)*):\w+$'
+
   model:
     type: object
+    if: {required: [function]}
+    then: {$ref: "#/$defs/function_model"}
+    else: {$ref: "#/$defs/described_model"}
+
+  function_model:
+    additionalProperties: false
+    properties:
+      label: {type: string}
+      function: {$ref: "#/$defs/function"}
+      options: {type: object}
+
+  described_model:
     additionalProperties: false
     if: {required: [atoms]}
     then: {description: give marginals or atoms but not both, not: {required: [marginals]}}
@@ -124,8 +141,14 @@ $defs:
   estimator:
     type: object
     additionalProperties: false
-    required: [method]
+    if: {required: [function]}
+    then:
+      propertyNames:
+        description: an estimator with a function takes no method or grid
+        not: {enum: [method, grid]}
+    else: {description: give a method or a function, required: [method]}
     properties:
+      function: {$ref: "#/$defs/function"}
       label: {type: string}
       method: {type: string}
       options: {type: object}

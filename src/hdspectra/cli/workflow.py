@@ -26,8 +26,11 @@ def init(
         return
     made = scaffold.lay_out(folder)
     typer.echo(f"Wrote {', '.join(path.name for path in made)} to {folder}. In that folder, run")
-    typer.echo("  snakemake --cores 2 --configfile config/quick.yaml   # a short trial")
-    typer.echo("  snakemake --cores 2                                  # the paper's study")
+    typer.echo("  snakemake --cores 2 --configfile config/quick.yaml      # a short trial")
+    typer.echo(
+        "  snakemake --cores 2 --configfile config/examples.yaml   # with your own functions"
+    )
+    typer.echo("  snakemake --cores 2                                     # the paper's study")
 
 
 def replay(
@@ -47,12 +50,11 @@ def replay(
     """
     import numpy as np
 
-    from hdspectra.study.generate.trial import Trial
     from hdspectra.study.run import replay as replaying
 
     result = replaying.replay(study, replicate, model, size, estimator)
     if sample is not None:
-        np.save(sample, Trial(result.cell, replicate).x)
+        np.save(sample, result.panel())
     typer.echo(json.dumps(result.record, indent=2))
     if result.stored is None:
         typer.echo("The run has no record from the present code to compare with.", err=True)

@@ -9,7 +9,7 @@ from hdspectra.writing import write_atomically
 
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "profiles", "workflow")
-_SETTINGS = ("config/", "profiles/", "workflow/profiles/")
+_SETTINGS = ("config/", "profiles/", "workflow/profiles/", "workflow/examples/")
 # Checksums of the profiles as hdspectra 0.1.0 wrote them: these hold no setting of the user's.
 _UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4")
 

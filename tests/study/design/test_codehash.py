@@ -23,11 +23,15 @@ def package(tmp_path, monkeypatch):
     forget()
 
 
+def code_of(method):
+    return cell_code("estimation", {"method": method}, {})
+
+
 def changed_by(package, file, edit):
-    before = {method: cell_code("estimation", method) for method in ESTIMATORS}
+    before = {method: code_of(method) for method in ESTIMATORS}
     (package / file).write_text(edit((package / file).read_text()))
     forget()
-    return {method for method in ESTIMATORS if cell_code("estimation", method) != before[method]}
+    return {method for method in ESTIMATORS if code_of(method) != before[method]}
 
 
 @pytest.mark.parametrize(
@@ -48,9 +52,17 @@ def test_an_edit_changes_the_hashes_of_the_fits_that_run_it(package, file, affec
 
 def test_comments_and_docstrings_do_not_count(package):
     def reword(text):
-        return "# A remark.\n\n" + text.replace('"""', '"""Reworded. ', 1)
+        return "# A remark.\n\n" + text.replace('"""', '"""Reworded. ', 1) + '"On a constant."'
 
     assert changed_by(package, "process/simulation.py", reword) == set()
+
+
+def test_a_new_entry_in_the_table_of_estimators_changes_no_other(package):
+    def extend(text):
+        assert "ESTIMATORS = {" in text
+        return text.replace("ESTIMATORS = {", 'ESTIMATORS = {"new": "hdspectra.estimators.new",')
+
+    assert changed_by(package, "estimators/table.py", extend) == set()
 
 
 def test_the_table_of_estimators_is_read_as_python_reads_it():

@@ -54,6 +54,12 @@ def shipped(path):
         ("estimators.paper.options", "{product: 'False'}", "estimators.paper: .*product"),
         ("estimators.paper.options", "{splines: 0}", "estimators.paper: .*splines"),
         ("estimators.paper", "{method: stieltjes, order: auto}", "estimators.paper: .*an order"),
+        ("estimators.paper", "{label: Mine}", "estimators.paper: .*a method or a function"),
+        ("estimators.paper.function", "a.py:fit", "estimators.paper: .*no method or grid"),
+        ("estimators.paper", "{function: a.py}", "paper.function: .*file.py:name"),
+        ("estimators.paper", "{function: 'a.py:fit'}", "paper.function: there is no file a.py"),
+        ("estimators.paper", "{function: 'absent.a:fit'}", "there is no module absent.a"),
+        ("models.two.function", "a.py:draw", "models.two: .*'marginals' was unexpected"),
         ("estimators.paper.order", "auto", "estimators.paper: a grid cannot go with"),
         ("estimators.paper.order", "[2, 0]", "grids.few: no grid over ar1, ar2, variance"),
         ("grids.few", "[{ar1: [1, 2], variance: [1]}]", "estimators.paper: grid has no point"),
@@ -62,6 +68,31 @@ def shipped(path):
 def test_a_wrong_config_is_refused_by_key(plan, key, text, message):
     with pytest.raises(InputError, match=message):
         plan({key: text})
+
+
+@pytest.mark.parametrize("where", ["mine.yaml", "included.yaml"])
+def test_a_name_given_twice_is_refused(tmp_path, where):
+    twice = "models:\n  a: {marginals: {variance: 1}}\n  a: {marginals: {variance: 2}}\n"
+    (tmp_path / "mine.yaml").write_text("seed: 1\ninclude: [included.yaml]\n")
+    with (tmp_path / where).open("a") as file:
+        file.write(twice)
+    with pytest.raises(InputError, match=f"models.a: given twice in .*{where}, on lines"):
+        shipped(tmp_path / "mine.yaml")
+
+
+def test_two_includes_that_disagree_give_a_warning(tmp_path):
+    (tmp_path / "other.yaml").write_text("models: {case1.1: {marginals: {variance: 1}}}")
+    (tmp_path / "mine.yaml").write_text("{seed: 1, include: [definitions.yaml, other.yaml]}")
+    with pytest.warns(UserWarning, match="models.case1.1: .* that of other.yaml is used"):
+        shipped(tmp_path / "mine.yaml")
+
+
+def test_a_truth_beyond_the_grid_is_reported_before_the_run_and_with_each_fit(plan, run):
+    beyond = {"models.two.marginals.variance": "[1, 3]"}
+    message = r"50% of the true law of variance lies outside the grid's range \[1, 2\]"
+    with pytest.warns(UserWarning, match=f"model two under estimator paper: {message}"):
+        plan(beyond)
+    assert run(beyond)[1]["notes"].str.contains(message).all()
 
 
 def test_a_selection_study_refuses_a_grid(plan):
@@ -80,6 +111,7 @@ def test_a_density_study_refuses_a_model_whose_density_it_does_not_know(plan):
         )
 
 
+@pytest.mark.filterwarnings("error:.*outside the grid")
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_shipped_configs_are_possible(path):
     studies = shipped(path)
@@ -87,6 +119,7 @@ def test_shipped_configs_are_possible(path):
     check_studies(studies.values())
 
 
+@pytest.mark.filterwarnings("error:.*outside the grid")
 def test_the_example_in_the_manual_is_possible(tmp_path):
     text = re.search(r"```yaml\n(.*?)```", (ROOT / "config/README.md").read_text(), re.S)[1]
     (tmp_path / "definitions.yaml").write_text((ROOT / "config/definitions.yaml").read_text())

@@ -28,3 +28,14 @@ def test_white_noise_is_smoothed_widely_and_shrunk_to_its_level():
     estimate = ShrunkPeriodogram(x - x.mean(axis=0))
     assert estimate.half_width > 0.5
     np.testing.assert_allclose(estimate.at(1.0), 3 * np.eye(50), atol=0.2)
+
+
+def test_each_setting_changes_its_own_error(run, tmp_path):
+    def errors(frequencies, forecasts):
+        settings = f"{{frequencies: {frequencies}, forecasts: {forecasts}}}"
+        study = {"studies.small.kind": "density", "studies.small.settings": settings}
+        return run({**study, "replicates": "1"})[1][["error", "forecast_error"]]
+
+    usual = errors(4, 30)
+    assert (errors(6, 30) != usual).all().tolist() == [True, False]
+    assert (errors(4, 50) != usual).all().tolist() == [False, True]

@@ -18,6 +18,7 @@ from hdspectra.study.run.batches import run_batch
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 from hdspectra.study.run.gather import gather
 from hdspectra.study.run.replay import replay
+from hdspectra.study.run.reuse import forbid_reuse
 
 ALL_OUTPUTS = {
     "models.two.published_case": "'1.5'",
@@ -86,6 +87,15 @@ def test_more_replicates_or_another_batch_size_compute_only_what_is_new(run, tmp
     pd.testing.assert_frame_equal(grown, direct, check_exact=True)
 
 
+def test_a_forced_rerun_copies_no_earlier_batch(run, tmp_path):
+    study, _ = run({"batch_size": "2"})
+    forbid_reuse((tmp_path / study.batches[0][2]).parent)
+    run({"batch_size": "3"})
+    assert computed(tmp_path) == 8
+    run({"batch_size": "4"})
+    assert computed(tmp_path) == 8
+
+
 def test_faults_are_recorded_spare_the_batch_and_are_counted_in_every_table(
     run, monkeypatch, tmp_path
 ):
@@ -104,6 +114,7 @@ def test_faults_are_recorded_spare_the_batch_and_are_counted_in_every_table(
     ]:
         counts = pd.read_csv(path)[["replicates", "failed", "not_converged"]]
         assert counts.drop_duplicates().to_numpy().tolist() == [[4, 1, 1]]
+    assert "no sign of a failed search" in (tmp_path / "small/fits.md").read_text()
     mean = pd.read_csv(tmp_path / "small/distances.csv").set_index("parameter").loc["ar1", "l2"]
     assert mean == pytest.approx(table.query("parameter == 'ar1'")["l2"].sum() / 3)
 

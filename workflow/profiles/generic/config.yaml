@@ -1,10 +1,17 @@
 # snakemake --profile workflow/profiles/generic
-# Set the two commands for your scheduler; docs/cluster.md has examples. The first must print the
-# job's id. {resources.runtime} is in minutes.
+# Set the three commands for your scheduler; docs/cluster.md has examples. The first must print
+# the job's id. {resources.runtime} is in minutes.
 executor: cluster-generic
 cluster-generic-submit-cmd: >-
   sbatch --parsable --output=/dev/null
   --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}
+# Prints running, success or failed for the job id in $0. A job that Slurm has forgotten counts as
+# a success: Snakemake then looks for its output, and retries the job if there is none.
+cluster-generic-status-cmd: >-
+  sh -c 'case $(squeue --noheader --states=all --format=%T --jobs="${0%%;*}" 2>&1) in
+  COMPLETED|""|*"Invalid job id"*) echo success;;
+  FAILED|CANCELLED|TIMEOUT|OUT_OF_MEMORY|NODE_FAIL|BOOT_FAIL|DEADLINE|PREEMPTED) echo failed;;
+  *) echo running;; esac'
 cluster-generic-cancel-cmd: scancel
 jobs: 200
 # Each attempt asks for twice the memory and time of the one before.

@@ -1,6 +1,10 @@
-"""Hashes of the code behind a result. Sources are parsed, never imported, so this is quick."""
+"""Hashes of the code behind a result. Sources are parsed, never imported, so this is quick.
+
+Comments, docstrings and layout do not count.
+"""
 
 import ast
+from collections.abc import Iterable
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -9,15 +13,67 @@ from hdspectra.study.design.seeds import digest
 
 _ROOT = Path(__file__).resolve().parents[3]
 _PRESENTATION = ("hdspectra.plots", "hdspectra.report", "hdspectra.cli")
+_ESTIMATOR_TABLE = "hdspectra.estimators.table"
 
 
 @cache
 def code_hash(*modules: str) -> str:
-    """A hash of these modules and of all that they import from the package.
+    """A hash of these modules and of all that they import from the package."""
+    return digest(_module_hashes(modules))[:16]
 
-    Comments, docstrings and layout do not count. Nor do the plots and reports that the library
-    imports to present a fit, since they change no number.
+
+def library_hash(imports: Iterable[str]) -> str:
+    """A hash of the package's code that these imports, from a user's file, can reach.
+
+    Such code can call any method, so if it reaches the table of estimators they all count.
     """
+    exports = _exports()
+    names = [name for name in imports if name.partition(".")[0] == "hdspectra"]
+    modules = {exports.get(name, name) for name in names}
+    if "hdspectra" in names:
+        modules.update(exports.values())
+    hashes = _module_hashes(name for name in modules if source_of(name, _ROOT))
+    if _ESTIMATOR_TABLE in hashes:
+        hashes |= _module_hashes(estimator_modules().values())
+    return digest(hashes)
+
+
+@cache
+def estimator_modules() -> dict[str, str]:
+    """The table of estimators, read without loading SciPy."""
+    tree = ast.parse(_package_source(_ESTIMATOR_TABLE).read_bytes())
+    [table] = (node for node in tree.body if isinstance(node, ast.Assign) and _is_table(node))
+    return ast.literal_eval(table.value)
+
+
+def source_of(module: str, root: Path) -> Path | None:
+    """The file under ``root`` that holds this module, if there is one."""
+    stem = root.joinpath(*module.split("."))
+    return next((f for f in (stem / "__init__.py", stem.with_suffix(".py")) if f.is_file()), None)
+
+
+def read_source(source: Path, module: str) -> tuple[str, list[str]]:
+    """One file's own hash, and the dotted names of all that it imports."""
+    tree, names = ast.parse(source.read_bytes(), str(source)), []
+    package = module if source.stem == "__init__" else module.rpartition(".")[0]
+    if module == _ESTIMATOR_TABLE:
+        # A cell hashes its own estimator's module, so a new entry leaves the other cells alone.
+        tree.body = [n for n in tree.body if not (isinstance(n, ast.Assign) and _is_table(n))]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [line for line in node.body if not _is_docstring(line)]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{origin}.{alias.name}".removesuffix(".*") for alias in node.names]
+            # The package's root only passes names on; `import hdspectra` alone reaches them all.
+            names += [origin] if origin != "hdspectra" else []
+    return digest(ast.dump(tree)), names
+
+
+def _module_hashes(modules: Iterable[str]) -> dict[str, str]:
+    """Follow imports, but not from the library into its plots and reports: they move no number."""
     hashes: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
@@ -26,38 +82,35 @@ def code_hash(*modules: str) -> str:
             hashes[module], imports = _read(module)
             draws = module.startswith(("hdspectra.study", *_PRESENTATION))
             waiting += [name for name in imports if draws or not name.startswith(_PRESENTATION)]
-    return digest(hashes)[:16]
-
-
-@cache
-def estimator_modules() -> dict[str, str]:
-    """The table of estimators, read without loading SciPy."""
-    for node in ast.parse((_ROOT / "hdspectra/estimators/table.py").read_bytes()).body:
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "ESTIMATORS":
-            return ast.literal_eval(node.value)
-    raise LookupError("hdspectra.estimators.table has no literal ESTIMATORS")
-
-
-def _source(module: str) -> Path | None:
-    stem = _ROOT.joinpath(*module.split("."))
-    return next((f for f in (stem / "__init__.py", stem.with_suffix(".py")) if f.is_file()), None)
+    return hashes
 
 
 @cache
 def _read(module: str) -> tuple[str, list[str]]:
-    """One module's own hash, and the package's modules that it imports."""
-    if (source := _source(module)) is None:
+    own, names = read_source(_package_source(module), module)
+    return own, [name for name in names if name.startswith("hdspectra.") and source_of(name, _ROOT)]
+
+
+@cache
+def _exports() -> dict[str, str]:
+    """For each export, such as hdspectra.Law, the module that defines it."""
+    stub = ast.parse((_ROOT / "hdspectra/__init__.pyi").read_bytes())
+    imports = (node for node in stub.body if isinstance(node, ast.ImportFrom))
+    return {
+        f"hdspectra.{a.name}": f"hdspectra.{each.module}" for each in imports for a in each.names
+    }
+
+
+def _package_source(module: str) -> Path:
+    source = source_of(module, _ROOT)
+    if source is None:
         raise ModuleNotFoundError(f"no source for {module}")
-    tree, names = ast.parse(source.read_bytes()), []
-    package = module if _ROOT.joinpath(*module.split(".")).is_dir() else module.rpartition(".")[0]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            if ast.get_docstring(node, clean=False) is not None:
-                del node.body[0]
-        elif isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            origin = resolve_name("." * node.level + (node.module or ""), package)
-            names += [origin, *(f"{origin}.{alias.name}" for alias in node.names)]
-    ours = [name for name in names if name.startswith("hdspectra.") and _source(name)]
-    return digest(ast.dump(tree)), ours
+    return source
+
+
+def _is_docstring(node: ast.stmt) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _is_table(node: ast.Assign) -> bool:
+    return ast.unparse(node.targets[0]) == "ESTIMATORS"

@@ -1,6 +1,7 @@
 """Read a config, and check its form and the names that it refers to."""
 
 import json
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from jsonschema.exceptions import best_match
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.codehash import estimator_modules
+from hdspectra.study.design.functions import locate
 from hdspectra.study.kinds import FOLDERS, find_kind
 
 _DEFINITIONS = ("models", "grids", "estimators")
@@ -27,23 +29,35 @@ _Validator = validators.extend(
 
 
 def load(given: Mapping[str, Any], files: Sequence[str | Path], schemas: Path) -> Spec:
-    """The checked config, with its includes and defaults. ``given`` was read from ``files``."""
-    config = {"name": "-".join(Path(file).stem for file in files), **given}
+    """The checked config, with its includes and defaults. ``given`` was read from ``files``.
+
+    ``schemas`` is the folder workflow/schemas of the workflow that runs.
+    """
+    for file in map(Path, files):
+        _refuse_repeated_keys(file)
+    config = {"name": "-".join(Path(file).stem for file in files) or "study", **given}
     config = validate(_plain(config), schemas / "config.schema.yaml")
-    for name in reversed(config.pop("include", [])):
-        included = _read_included(name, files)
-        for part in _DEFINITIONS:
-            config[part] = {**included.get(part, {}), **config[part]}
+    beside, home = [Path(file).parent for file in reversed(files)], schemas.parents[1]
+    included = _read_includes(config.pop("include", []), [*beside, Path("config"), home / "config"])
+    for part in _DEFINITIONS:
+        config[part] = {**included[part], **config[part]}
     validate(config, schemas / "config.schema.yaml")
 
     for name, estimator in config["estimators"].items():
-        _require([estimator["method"]], estimator_modules(), f"estimators.{name}.method")
+        if "method" in estimator:
+            _require([estimator["method"]], estimator_modules(), f"estimators.{name}.method")
         if estimator.get("grid"):
             _require([estimator["grid"]], config["grids"], f"estimators.{name}.grid")
         if name in config["models"]:
             raise InputError(f"estimators.{name}: a model has the same name")
+    folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
+    for part in ("models", "estimators"):
+        for name, entry in config[part].items():
+            if "function" in entry:
+                with errors_under(f"{part}.{name}.function"):
+                    entry["function"] = locate(entry["function"], folders)
     for name, study in config["studies"].items():
-        _complete_study(study, config, f"studies.{name}")
+        complete_study(study, config, f"studies.{name}")
     return config
 
 
@@ -76,16 +90,52 @@ def _plain(config: Mapping[str, Any]) -> Spec:
     return json.loads(json.dumps(config, default=str))
 
 
-def _read_included(name: str, files: Sequence[str | Path]) -> Spec:
-    places = [*(Path(file).parent / name for file in reversed(files)), Path("config", name)]
-    if (found := next(filter(Path.is_file, places), None)) is None:
-        raise InputError(f"include: {name} is neither beside the config nor in config/")
-    included = _plain(yaml.safe_load(found.read_text(encoding="utf-8")) or {})
-    _require(included, _DEFINITIONS, f"include: {name}")
-    return included
+def _refuse_repeated_keys(file: Path) -> None:
+    """A YAML reader keeps only the last of two equal keys, and says nothing."""
+    try:
+        waiting = [(yaml.compose(file.read_bytes()), "")]
+    except (OSError, yaml.YAMLError):
+        return  # Whoever reads the file's values reports this.
+    while waiting:
+        node, where = waiting.pop()
+        if isinstance(node, yaml.SequenceNode):
+            waiting += [(item, where) for item in node.value]
+        elif isinstance(node, yaml.MappingNode):
+            lines: dict[str, int] = {}
+            for key, value in node.value:
+                name, line = f"{where}{key.value}", key.start_mark.line + 1
+                if name in lines and key.value != "<<":
+                    raise InputError(
+                        f"{name}: given twice in {file}, on lines {lines[name]} and {line}"
+                    )
+                lines[name] = line
+                waiting.append((value, f"{name}."))
 
 
-def _complete_study(study: Spec, config: Spec, where: str) -> None:
+def _read_includes(names: list[str], folders: list[Path]) -> Spec:
+    """The definitions in these files. Of two with one name, the later holds, with a warning."""
+    definitions: Spec = {part: {} for part in _DEFINITIONS}
+    for name in names:
+        found = next((folder / name for folder in folders if (folder / name).is_file()), None)
+        if found is None:
+            raise InputError(f"include: {name} is neither beside the config nor in config/")
+        _refuse_repeated_keys(found)
+        try:
+            included = _plain(yaml.safe_load(found.read_bytes()) or {})
+        except yaml.YAMLError as error:
+            raise InputError(f"include: {name} is not valid YAML: {error}") from None
+        _require(included, _DEFINITIONS, f"include: {name}")
+        for part, entries in included.items():
+            for key, entry in entries.items():
+                if definitions[part].get(key, entry) != entry:
+                    message = f"{part}.{key}: two included files define it; that of {name} is used"
+                    warnings.warn(message, stacklevel=1)
+            definitions[part] |= entries
+    return definitions
+
+
+def complete_study(study: Spec, config: Spec, where: str) -> None:
+    """Check the names in one study of the config, and fill in its defaults."""
     kind = study.setdefault("kind", "estimation")
     _require([kind], FOLDERS, f"{where}.kind")
     for part in ("models", "estimators"):

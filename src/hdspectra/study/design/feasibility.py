@@ -1,6 +1,8 @@
 """Checks of a config that need the numerical library. They run once, before any job."""
 
+import inspect
 import itertools
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
@@ -15,13 +17,15 @@ from hdspectra.process.law import Law, order_of
 from hdspectra.sample.checks import MIN_ROWS, check_memory
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import errors_under
-from hdspectra.study.design.plan import Study, model_parameters
+from hdspectra.study.design.functions import load_function
+from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.population import population
+from hdspectra.study.generate.trial import nominal_law, outside_grid
 from hdspectra.study.kinds import FOLDERS
 
 
 def check_studies(studies: Iterable[Study]) -> None:
-    """Refuse an impossible model, grid, option or size, naming its key."""
+    """Refuse an impossible model, grid, option or size, and warn of a doubtful one, by its key."""
     for study in studies:
         for cell in study.cells:
             with errors_under(f"studies.{study.name}.sizes"):
@@ -29,12 +33,33 @@ def check_studies(studies: Iterable[Study]) -> None:
                     raise InputError(f"n must be at least {MIN_ROWS}, not {cell.n}")
                 check_memory(cell.n, cell.p, complex_valued=cell.model_spec.get("complex", False))
             with errors_under(f"models.{cell.model}"):
-                _check_model(cell.model_spec, cell.p)
+                if "function" in cell.model_spec:
+                    _check_call(cell.model_spec, "p", "n", "rng")
+                else:
+                    _check_model(cell.model_spec, cell.p)
             with errors_under(f"estimators.{cell.estimator}"):
-                _check_estimator(cell)
+                if "function" in cell.estimator_spec:
+                    _check_call(cell.estimator_spec, "x", "order")
+                else:
+                    _check_estimator(cell)
+            if grid := cell.estimator_spec["grid"]:
+                for note in outside_grid(nominal_law(cell), grid):
+                    place = f"model {cell.model} under estimator {cell.estimator}"
+                    warnings.warn(f"{place}: {note}", stacklevel=1)
             if (FOLDERS[study.kind] / "checks.py").is_file():
                 with errors_under(f"studies.{study.name}"):
                     import_module(f"hdspectra.study.kinds.{study.kind}.checks").check(study, cell)
+
+
+def _check_call(entry: Spec, *arguments: str) -> None:
+    """The user's function must load, and take these arguments and its options."""
+    signature = inspect.signature(load_function(entry["function"]))
+    options = entry.get("options", {})
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError as error:
+        call = ", ".join([*arguments, *(f"{name}=..." for name in options)])
+        raise InputError(f"{entry['function']} cannot be called with ({call}): {error}") from None
 
 
 def _check_model(model: Spec, p: int) -> None:
@@ -60,7 +85,8 @@ def _check_model(model: Spec, p: int) -> None:
 def _check_estimator(cell: Cell) -> None:
     spec = cell.estimator_spec
     fit = find_estimator(spec["method"], spec["options"])
-    order = order_of(spec["grid"] or model_parameters(cell.model_spec))
+    # Only an estimator's options are at stake here, so without a grid any order will do.
+    order = order_of(spec["grid"] or ["ar1", "variance"])
     grid = spec["grid"] and Grid.from_axes(order, spec["grid"])
     with suppress(InterruptedError):
         fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])

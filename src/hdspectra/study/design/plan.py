@@ -11,6 +11,7 @@ from hdspectra.errors import InputError
 from hdspectra.process.arma import parameter_names
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.codehash import code_hash, estimator_modules
+from hdspectra.study.design.functions import function_hash
 from hdspectra.study.design.seeds import digest
 from hdspectra.study.kinds import Output, find_kind
 
@@ -78,15 +79,24 @@ class Study:
         return list(self._files(find_kind(self.kind).figures))
 
     def _files(self, offered: Mapping[str, Output]) -> Iterator[OutputFile]:
-        parts = [
-            {"model": cell.model, "parameter": parameter}
-            for cell in self.cells
-            for parameter in model_parameters(cell.model_spec)
-        ]
         for name in filter(offered.__contains__, self.outputs):
             split = offered[name].split
+            parts = (
+                self._parameters
+                if "parameter" in split
+                else [{"model": cell.model} for cell in self.cells]
+            )
             for values in dict.fromkeys(tuple(part[key] for key in split) for part in parts):
                 yield OutputFile(name, offered[name], dict(zip(split, values, strict=True)))
+
+    @cached_property
+    def _parameters(self) -> list[dict[str, str]]:
+        """Each pair of a model and one of its parameters."""
+        return [
+            {"model": model, "parameter": parameter}
+            for model, cell in {cell.model: cell for cell in self.cells}.items()
+            for parameter in model_parameters(cell.model_spec, cell.p, cell.n)
+        ]
 
 
 def plan_studies(config: Spec) -> dict[str, Study]:
@@ -103,13 +113,22 @@ def cell_folder(cell: Cell) -> str:
     return f"{cell.model}/p{cell.p}_n{cell.n}/{cell.estimator}/{digest(asdict(cell))[:12]}"
 
 
-def cell_code(kind: str, method: str) -> str:
-    """The hash of all code that a replicate of this kind and method runs."""
-    return code_hash(f"hdspectra.study.kinds.{kind}.rows", estimator_modules()[method])
+def cell_code(kind: str, estimator: Spec, model: Spec) -> str:
+    """The hash of all code that a replicate runs, the user's own functions included."""
+    methods = [] if "function" in estimator else [estimator_modules()[estimator["method"]]]
+    ours = code_hash(
+        f"hdspectra.study.kinds.{kind}.rows", "hdspectra.study.generate.trial", *methods
+    )
+    theirs = [function_hash(each["function"]) for each in (estimator, model) if "function" in each]
+    return digest([ours, *theirs])[:16]
 
 
-def model_parameters(model: Spec) -> list[str]:
+def model_parameters(model: Spec, p: int, n: int) -> list[str]:
     """The sorted names of a model's parameters, such as ar1, ma1 and variance."""
+    if "function" in model:
+        from hdspectra.study.generate.user import example_law  # Loads SciPy, so only if needed.
+
+        return sorted(example_law(model, p, n).names)
     return sorted(set(model.get("marginals") or model["atoms"][0]) - {"weight"})
 
 
@@ -144,11 +163,14 @@ def _cell(config: Spec, study: Spec, model: str, size: list[int], estimator: str
     entry = config["estimators"][estimator]
     model_spec = {k: v for k, v in config["models"][model].items() if k not in _NOT_NUMERICAL}
     estimator_spec = {
-        "method": entry["method"],
+        # Tables that go by method name a user's estimator by its function.
+        "method": entry.get("method") or entry["function"],
         "options": entry.get("options", {}),
         "order": entry.get("order"),
-        "grid": _grid(config, estimator, model) if entry.get("grid") else None,
+        "grid": _grid(config, estimator, model, size) if entry.get("grid") else None,
     }
+    if "function" in entry:
+        estimator_spec["function"] = entry["function"]
     return Cell(
         kind=study["kind"],
         model=model,
@@ -159,17 +181,17 @@ def _cell(config: Spec, study: Spec, model: str, size: list[int], estimator: str
         estimator_spec=estimator_spec,
         settings=study["settings"],
         base_seed=config["seed"],
-        code=cell_code(study["kind"], entry["method"]),
+        code=cell_code(study["kind"], estimator_spec, model_spec),
     )
 
 
-def _grid(config: Spec, estimator: str, model: str) -> dict[str, list[float]]:
+def _grid(config: Spec, estimator: str, model: str, size: list[int]) -> dict[str, list[float]]:
     """The grid, among those listed for the estimator, that has the fitted order's parameters."""
     entry = config["estimators"][estimator]
     order = entry.get("order")
     if order == "auto":
         raise InputError(f"estimators.{estimator}: a grid cannot go with order: auto")
-    names = parameter_names(order) if order else model_parameters(config["models"][model])
+    names = parameter_names(order) if order else model_parameters(config["models"][model], *size)
     for axes in config["grids"][entry["grid"]]:
         if set(axes) == set(names):
             return {name: _axis(axes[name]) for name in names}

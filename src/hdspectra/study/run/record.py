@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.plan import Study
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.version import __version__
@@ -56,11 +56,18 @@ def write_record(results: Path, config: Spec, studies: Iterable[Study]) -> None:
             **{name: version(name) for name in _LIBRARIES},
         },
         "machine": f"{platform.system()} {platform.machine()}",
-        "code": {f"{cell.kind}/{cell.estimator_spec['method']}": cell.code for cell in cells},
+        "code": {_code_key(cell): cell.code for cell in cells},
+        # The config names the user's functions from here.
+        "working_folder": os.path.relpath(Path.cwd(), results.resolve()),
         "config": config,
     }
     for name in (RECORD, f"runs/{now:%Y%m%dT%H%M%S.%f}.json"):
         write_atomically(results / name, json.dumps(record, indent=2) + "\n")
+
+
+def _code_key(cell: Cell) -> str:
+    model = f"/{cell.model}" if "function" in cell.model_spec else ""
+    return f"{cell.kind}/{cell.estimator_spec['method']}{model}"
 
 
 def write_costs(results: Path, studies: Iterable[Study], cores: int | None) -> None:

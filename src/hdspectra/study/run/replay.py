@@ -1,12 +1,17 @@
 """Compute one replicate of a recorded run again, and compare it with what the run stored."""
 
 import json
+import sys
+from contextlib import chdir, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
+from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.config import complete_study
 from hdspectra.study.design.plan import Study, plan_studies
+from hdspectra.study.generate.trial import Trial
 from hdspectra.study.run.batches import run_replicates
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.run.record import FORMAT, RECORD
@@ -19,6 +24,12 @@ class Replay:
     cell: Cell
     record: Spec
     stored: Spec | None
+    working_folder: Path
+
+    def panel(self) -> Array:
+        """The replicate's sample, shape (n, p)."""
+        with chdir(self.working_folder), redirect_stdout(sys.stderr):
+            return Trial(self.cell, self.record["replicate"]).x
 
 
 def replay(
@@ -26,19 +37,24 @@ def replay(
 ) -> Replay:
     """``size`` is "p,n". A choice may be None where the study offers only one."""
     study_folder = study_folder.resolve()
-    results, study = study_folder.parent, _recorded_study(study_folder)
-    if not 0 <= replicate < study.replicates:
-        raise InputError(f"the replicates of {study.name} run from 0 to {study.replicates - 1}")
-    cell = _choose(study.cells, {"model": model, "size": size, "estimator": estimator})
+    results = study_folder.parent
+    record = _read_record(results / RECORD)
+    working = (results / record.get("working_folder", ".")).resolve()
+    working = working if working.is_dir() else Path.cwd()
+    with chdir(working), redirect_stdout(sys.stderr):
+        study = _recorded_study(record["config"], study_folder.name)
+        if not 0 <= replicate < study.replicates:
+            raise InputError(f"the replicates of {study.name} run from 0 to {study.replicates - 1}")
+        cell = _choose(study.cells, {"model": model, "size": size, "estimator": estimator})
+        [again] = run_replicates(cell, [replicate])
     stored = None
     for other, span, name in study.batches:
         if other is cell and replicate in span and (results / name).exists():
             stored = read_checksummed(results / name)["records"][span.index(replicate)]
-    return Replay(cell, run_replicates(cell, [replicate])[0], stored)
+    return Replay(cell, again, stored, working)
 
 
-def _recorded_study(folder: Path) -> Study:
-    source = folder.parent / RECORD
+def _read_record(source: Path) -> Spec:
     try:
         record = json.loads(source.read_bytes())
     except (OSError, ValueError) as error:
@@ -47,10 +63,15 @@ def _recorded_study(folder: Path) -> Study:
         ) from error
     if record.get("format") != FORMAT:
         raise InputError(f"{source} is not a run's record of format {FORMAT}")
-    studies = plan_studies(record["config"])
-    if folder.name not in studies:
-        raise InputError(f"the run has no study {folder.name}; it has {', '.join(studies)}")
-    return studies[folder.name]
+    return record
+
+
+def _recorded_study(config: Spec, name: str) -> Study:
+    if name not in config["studies"]:
+        raise InputError(f"the run has no study {name}; it has {', '.join(config['studies'])}")
+    study = config["studies"][name]
+    complete_study(study, config, f"studies.{name}")  # An older record may lack newer settings.
+    return plan_studies({**config, "studies": {name: study}})[name]
 
 
 def _choose(cells: list[Cell], choices: dict[str, str | None]) -> Cell:

@@ -59,5 +59,7 @@ def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:
         name = panel["simulate"]["model"]
         if name not in config["models"]:
             raise InputError(f"{prefix}simulate.model: there is no model {name!r}")
+        if "function" in config["models"][name]:
+            raise InputError(f"{prefix}simulate.model: {name} is a function, which is not allowed")
         panel["simulate"] = {**panel["simulate"], "model": config["models"][name]}
     return panel

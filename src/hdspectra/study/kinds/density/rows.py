@@ -10,8 +10,6 @@ from hdspectra.process.simulation import simulate
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram, midpoints
 
-_FREQUENCIES = 48
-_FORECASTS = 400
 _WARM_UP = 20
 
 
@@ -25,14 +23,14 @@ def rows(trial: Trial) -> list[dict[str, Any]]:
         "least-squares VAR": LeastSquaresVar(centred, max(sum(fit.order), 1)),
     }
     errors, size = np.zeros(len(estimates)), 0.0
-    for theta in midpoints(_FREQUENCIES):
+    for theta in midpoints(trial.settings["frequencies"]):
         target = truth.at(theta)
         errors += [np.linalg.norm(each.at(theta) - target) ** 2 for each in estimates.values()]
         size += np.linalg.norm(target) ** 2
 
     fresh = simulate(
         trial.truth,
-        _WARM_UP + _FORECASTS,
+        _WARM_UP + trial.settings["forecasts"],
         x.shape[1],
         trial.rng,
         basis=trial.basis,

@@ -12,7 +12,10 @@ KIND = Kind(
         "fits": Output(
             f"{__name__}.tables:fits",
             "Share of fits whose loss is no higher than the true law's, share with the true "
-            "order, and share that the test of fit rejects at 5%.",
+            "order, and share that the test of fit rejects at 5%. On a grid that holds the "
+            "truth, the first share should be near 1. Without a grid, logdet accepts a higher loss "
+            "for a simpler law, so a low share in a small panel is no sign of a failed search: "
+            "see the count of fits that did not converge.",
         ),
         "coverage": Output(
             f"{__name__}.tables:coverage",

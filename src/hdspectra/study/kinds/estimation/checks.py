@@ -5,14 +5,22 @@ from hdspectra.estimators.grid import Grid
 from hdspectra.process.law import order_of
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study, model_parameters
+from hdspectra.study.generate.user import example_law
 from hdspectra.theory.identifiability import MAX_ATOMS
 
 
+def _truth_is_random(cell: Cell) -> bool:
+    model = cell.model_spec
+    if "function" in model:
+        return example_law(model, cell.p, cell.n, 0) != example_law(model, cell.p, cell.n, 1)
+    return bool(model.get("jitter"))
+
+
 def check(study: Study, cell: Cell) -> None:
-    if "bands" in study.outputs and cell.model_spec.get("jitter"):
-        raise InputError(f"bands need one true law, and model {cell.model} has jitter")
+    if "bands" in study.outputs and _truth_is_random(cell):
+        raise InputError(f"bands need one true law, and that of model {cell.model} is random")
     if "identifiability" in study.outputs:
-        grid, names = cell.estimator_spec["grid"], model_parameters(cell.model_spec)
+        grid, names = cell.estimator_spec["grid"], model_parameters(cell.model_spec, cell.p, cell.n)
         if cell.estimator_spec["method"] != "stieltjes" or sorted(grid or []) != names:
             raise InputError("identifiability needs method stieltjes on a grid of the true order")
         if len(Grid.from_axes(order_of(grid), grid).atoms) > MAX_ATOMS:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hdspectra.study.design.plan import Study
-from hdspectra.study.generate.population import population
+from hdspectra.study.generate.trial import nominal_law
 from hdspectra.theory.identifiability import identifiability
 
 _WINDOW_OPTIONS = ("splines", "spline_kind")
@@ -16,7 +16,7 @@ def diagnostics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     for (model, estimator, ratio), cell in cells.items():
         spec = cell.estimator_spec
         windows = {key: value for key, value in spec["options"].items() if key in _WINDOW_OPTIONS}
-        found = identifiability(population(cell.model_spec, cell.p), ratio, spec["grid"], **windows)
+        found = identifiability(nominal_law(cell), ratio, spec["grid"], **windows)
         rows.append(
             {
                 "model": model,

@@ -1,6 +1,7 @@
 """The figures of an estimation study."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,7 @@ from hdspectra.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figur
 from hdspectra.sample.prepared import gram
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
-from hdspectra.study.generate.population import population
-from hdspectra.study.generate.trial import Trial
+from hdspectra.study.generate.trial import Trial, nominal_law
 from hdspectra.study.kinds.estimation.bands import fitted_cdfs, pointwise_band
 from hdspectra.study.outputs.summary import counts, summarise
 from hdspectra.theory.limit import limiting_density
@@ -35,7 +35,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
     limits = _limits(own, cells, parameter)
     for axes, (p, n) in zip(panels, sizes, strict=True):
         here = own[(own["p"] == p) & (own["n"] == n)]
-        truth = population(cells[0].model_spec, p).marginal(parameter)
+        truth = nominal_law(replace(cells[0], p=p, n=n)).marginal(parameter)
         steps = _steps(truth.values, truth.cdf(truth.values), limits)
         axes.step(*steps, where="post", color="black", linewidth=1.1, label="Truth")
         for index, name in enumerate(estimators):
@@ -123,7 +123,7 @@ def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
 
 def _limits(rows: pd.DataFrame, cells: list[Cell], parameter: str) -> tuple[float, float]:
     """The range of the truth and of all visible parts of the bands, with a margin."""
-    truth = population(cells[0].model_spec, cells[0].p).marginal(parameter)
+    truth = nominal_law(cells[0]).marginal(parameter)
     seen = [truth.values[0], truth.values[-1]]
     for _, part in _of_parameter(rows, parameter).groupby(["p", "n", "estimator"]):
         knots, cdfs = fitted_cdfs(part)

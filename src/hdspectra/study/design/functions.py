@@ -1,0 +1,128 @@
+"""Find, hash and load the user's own functions.
+
+A config refers to one as "folder/file.py:name" or as "package.module:name".
+"""
+
+import os
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from hdspectra.errors import InputError
+from hdspectra.study.design.codehash import library_hash, read_source, source_of
+from hdspectra.study.design.seeds import digest
+
+
+def locate(reference: str, folders: Sequence[Path]) -> str:
+    """The reference, with its file looked for in ``folders`` and named from the working folder."""
+    where, name = reference.rsplit(":", 1)
+    if not where.endswith(".py"):
+        return reference
+    for folder in folders:
+        if (path := folder / Path(where).expanduser()).is_file():
+            return f"{os.path.relpath(path)}:{name}"
+    searched = ", ".join(dict.fromkeys(str(folder.absolute()) for folder in folders))
+    raise InputError(f"there is no file {where} in {searched}")
+
+
+def function_hash(reference: str) -> str:
+    """A hash of the function's file, and of the user's and the package's code that it imports."""
+    own, imports = _read_all(reference.rsplit(":", 1)[0], Path.cwd())
+    return digest([sorted(own.values()), library_hash(imports)])[:16]
+
+
+def load_function(reference: str) -> Callable[..., Any]:
+    where, name = reference.rsplit(":", 1)
+    function = getattr(_load_module(where, Path.cwd()), name, None)
+    if not callable(function):
+        raise InputError(f"{where} has no function {name!r}")
+    return function
+
+
+@cache
+def _read_all(where: str, working: Path) -> tuple[dict[Path, str], set[str]]:
+    """The hash of each of the user's files that this one reaches, and all that they import.
+
+    A file reaches those beside it and in the working folder, and a module those of its package.
+    """
+    if where.endswith(".py"):
+        first, module, package = working / where, "", ""
+        roots = [first.parent, working]
+    else:
+        module, package = where, where.partition(".")[0]
+        first, roots = _find_module(module, working)
+    hashes: dict[Path, str] = {}
+    imports, waiting = {module}, [(first, module)]
+    while waiting:
+        source, module = waiting.pop()
+        if source in hashes:
+            continue
+        try:
+            hashes[source], names = read_source(source, module)
+        except (OSError, SyntaxError, ImportError) as error:
+            raise InputError(f"cannot read {os.path.relpath(source)}: {error}") from None
+        imports.update(names)
+        for name in _with_parents([module, *names]):
+            for root in roots:
+                ours = root == working or not package or name.partition(".")[0] == package
+                if ours and not name.startswith("hdspectra") and (found := source_of(name, root)):
+                    waiting.append((found, name))
+    return hashes, imports
+
+
+def _with_parents(names: list[str]) -> set[str]:
+    """Importing a.b runs a as well."""
+    return {name.rsplit(".", k)[0] for name in names if name for k in range(name.count(".") + 1)}
+
+
+def _find_module(module: str, working: Path) -> tuple[Path, list[Path]]:
+    """The module's source, and the folders in which its imports are followed."""
+    _allow_imports_from(working)
+    spec = find_spec(module.partition(".")[0])
+    places = [*(spec.submodule_search_locations or [spec.origin or ""])] if spec else []
+    for root in (Path(place).parent for place in places):
+        if source := source_of(module, root):
+            return source, [root, working]
+    raise InputError(f"there is no module {module}; for a file, write folder/file.py:name")
+
+
+@cache
+def _load_module(where: str, working: Path) -> ModuleType:
+    source = working / where
+    _allow_imports_from(*([source.parent, working] if where.endswith(".py") else [working]))
+    try:
+        module = _run_file(source) if where.endswith(".py") else import_module(where)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load {where}: {describe(error)}") from error
+    # Python keeps one module of each name, so the second of two helpers would never be read.
+    for helper in _read_all(where, working)[0]:
+        loaded = getattr(sys.modules.get(helper.stem), "__file__", None)
+        beside = helper != source and helper.parent == source.parent
+        if where.endswith(".py") and beside and loaded and not helper.samefile(loaded):
+            raise InputError(f"{helper} has the same name as {loaded}; rename it")
+    return module
+
+
+def _run_file(source: Path) -> ModuleType:
+    """Compile the text itself: cached bytecode can miss an edit made within the same second."""
+    module = ModuleType(f"{source.stem}_{digest(str(source))[:8]}")
+    module.__file__ = str(source)
+    sys.modules[module.__name__] = module
+    exec(compile(source.read_bytes(), source, "exec"), vars(module))
+    return module
+
+
+def _allow_imports_from(*folders: Path) -> None:
+    sys.path += [str(folder) for folder in folders if str(folder) not in sys.path]
+
+
+def describe(error: BaseException) -> str:
+    """An error in the user's code, with the line that raised it."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(last.filename).name}, line {last.lineno})"

@@ -1,0 +1,21 @@
+"""Run one job of the workflow: ``python -m hdspectra.study.run.job FILES LOG``.
+
+Standard input holds, as JSON, the ``function`` to call and its ``arguments``. FILES holds, also as
+JSON, the further arguments that name the job's input and output files.
+"""
+
+import json
+import sys
+from pkgutil import resolve_name
+
+from hdspectra.study.run.joblog import logged
+
+
+def main(files: str, log: str) -> None:
+    call = json.load(sys.stdin)
+    with logged(log):
+        resolve_name(call["function"])(**call["arguments"], **json.loads(files))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
