@@ -7,20 +7,22 @@ dependencies:
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4
-  - matplotlib>=3.8
+  - markdown-it-py>=3
+  - matplotlib>=3.10.7
+  - narwhals>=2
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
-  - psutil>=5.9
-  - pyarrow>=15
-  - pyyaml>=6
+  - pandas>=2.2.2
+  - psutil>=5.9.4
+  - pyarrow>=16
+  - pyyaml>=6.0.1
   - rich>=13
-  - scipy>=1.15
-  - seaborn>=0.13
+  - scipy>=1.16
+  - seaborn>=0.13.2
   - snakemake>=9.27
   - threadpoolctl>=3.5
-  - typer>=0.15
-  - xlrd>=2
+  - typer>=0.18
+  - xlrd>=2.0.1
   - pytest>=8
   - pip
   - pip:
