@@ -1,3 +1,6 @@
+import ast
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,3 +38,14 @@ def same(clean):
         assert not times or list(panel.index) == list(expected.index)
 
     return check
+
+
+@pytest.fixture
+def advice():
+    """Parse the options that a message proposes, as one dictionary for each proposal."""
+
+    def proposals(message):
+        found = (re.findall(r"(\w+)=('[^']*'|\S+) \(--", part) for part in str(message).split("; "))
+        return [{name: ast.literal_eval(text) for name, text in each} for each in found if each]
+
+    return proposals

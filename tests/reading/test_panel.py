@@ -31,6 +31,7 @@ SAME_TABLE = {
     "two encodings": lambda d: (
         d[:9].stack().to_csv().encode() + d[9:].stack().to_csv(header=False).encode("cp1252")
     ),
+    "both encodings in a line": lambda d: d.to_csv().encode().replace(b"date", b"\xe9poque"),
     "crlf": lambda d: d.to_csv(lineterminator="\r\n"),
     "cr": lambda d: d.to_csv(lineterminator="\r"),
     "semicolons": lambda d: d.to_csv(sep=";"),

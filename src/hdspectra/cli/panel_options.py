@@ -34,6 +34,9 @@ class PanelOptions:
     adjust_splits: Annotated[
         bool, _transforming("Take stock splits out of the returns.", "--adjust-splits")
     ] = False
+    repair_outliers: Annotated[
+        bool, _transforming("Replace isolated bad values.", "--repair-outliers")
+    ] = False
     difference: Annotated[
         bool, _transforming("Take changes from one time to the next.", "--difference")
     ] = False
@@ -62,7 +65,8 @@ class PanelOptions:
         float | None, _choosing("Refuse a panel that needs more memory (8 by default).", "GB")
     ] = None
 
-    sheet: Annotated[str | None, _reading("The sheet, or the array in .npz or .mat.", "NAME")] = (
+    sheet: Annotated[str | None, _reading("The sheet, array or variable.", "NAME")] = None
+    table: Annotated[str | None, _reading("One of several tables: its number or title.", "N")] = (
         None
     )
     time_column: Annotated[str | None, _reading("The column of times, or none.", "NAME")] = None
@@ -81,6 +85,10 @@ class PanelOptions:
         _reading("Whether a first row of numbers is names.", "", "--header/--no-header"),
     ] = None
     transpose: Annotated[bool, _reading("The rows are series.", "", "--transpose")] = False
+    rows_are_times: Annotated[
+        bool,
+        _reading("The rows are times, though the series outnumber them.", "", "--rows-are-times"),
+    ] = False
 
 
 def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:

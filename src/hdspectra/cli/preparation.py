@@ -10,11 +10,11 @@ from hdspectra.cli.panel_options import PanelOptions
 from hdspectra.cli.terminal import flags_only
 from hdspectra.errors import InputError
 from hdspectra.reading.panel import read_panel
-from hdspectra.reading.parsing.dates import label
 from hdspectra.sample import transforms
 from hdspectra.sample.checks import check_memory
 from hdspectra.sample.splits import adjust_splits
 from hdspectra.sample.volatility import divide_volatility
+from hdspectra.times.dates import label
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,18 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hdspectra.errors import DataWarning, InputError
+from hdspectra.messages import listed, option
 from hdspectra.reading.columns.reshaping import to_wide
-from hdspectra.reading.folder import read_folder
+from hdspectra.reading.folder.joining import read_folder
 from hdspectra.reading.formats.detection import read_table
-from hdspectra.reading.gaps import complete, in_time_order
-from hdspectra.reading.request import Request, listed, option
+from hdspectra.reading.gaps.hidden import warn_of_hidden_gaps
+from hdspectra.reading.gaps.rules import complete
+from hdspectra.reading.gaps.span import in_time_order
+from hdspectra.reading.request import Request
 
 
 def read_panel(
@@ -24,6 +28,7 @@ def read_panel(
     start: object = None,
     end: object = None,
     sheet: str | None = None,
+    table: int | str | None = None,
     time_column: str | None = None,
     name_column: str | None = None,
     value_column: str | None = None,
@@ -46,8 +51,8 @@ def read_panel(
     Parameters
     ----------
     path : str or path-like
-        Delimited text, Excel, Parquet, Feather, Stata, NumPy or MATLAB, compressed or not; or a
-        folder of such files.
+        Delimited text, Excel, Parquet, Feather, Stata, NumPy, MATLAB, NetCDF or EDF, compressed or
+        not; or a folder of tables.
     prices : bool, default=False
         Require positive values, and fill gaps with the last price. No returns are taken.
     gaps : {"drop", "trim", "fill", "error"}, default="drop"
@@ -58,7 +63,10 @@ def read_panel(
     start, end : str, date or number, default=None
         The first and last time to keep, inclusive. By default all times are kept.
     sheet : str, default=None
-        The sheet or array to read. By default, the only one that holds data.
+        The sheet, array or variable to read. By default, the only one that holds data.
+    table : int or str, default=None
+        Which of several tables in one text file or sheet to read: its number, from 1, or its
+        title. By default there must be one main table.
     time_column : str, default=None
         The column of times, or "none" to keep every numeric column. By default it is detected.
     name_column, value_column : str, default=None
@@ -123,7 +131,9 @@ def read_panel(
     given["missing"] = _as_list(missing)
     request = Request(**given)
     try:
-        panel = _read(source, request)
+        # Absurd values overflow in the tests for counters and headers, which then just fail.
+        with np.errstate(all="ignore"):
+            panel = _read(source, request)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     for text in request.warnings:
@@ -138,11 +148,11 @@ def _as_list(values: object) -> list[object]:
 def _read(source: Path, request: Request) -> pd.DataFrame:
     if source.is_dir():
         panel = read_folder(source, request)
-        names = list(panel.columns)
+        names = set(panel.columns)
     else:
         table = read_table(source, request)
         panel = to_wide(table, request)
-        names = [*table.columns, *panel.columns]
+        names = {*table.columns, *panel.columns}
     if unknown := [name for name in request.exclude if name not in names]:
         raise InputError(f"{option('exclude')} has {listed(unknown)}, which it does not hold")
     if request.exclude:
@@ -151,6 +161,7 @@ def _read(source: Path, request: Request) -> pd.DataFrame:
     if panel.isna().all(axis=None):
         raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
     panel, dropped = complete(in_time_order(panel, request), request)
+    warn_of_hidden_gaps(panel, request)
     panel = panel.rename_axis(columns=None).copy()
     panel.attrs = {"notes": list(request.notes), "dropped": dropped}
     return panel

@@ -1,12 +1,16 @@
-"""The reader's options, the notes that it collects, and helpers for its messages."""
+"""The reader's options, and the notes that it collects for the user."""
 
 import codecs
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
 from hdspectra.errors import InputError
+from hdspectra.messages import listed, option
+from hdspectra.sample.checks import refuse_over_limit
 
+# The copies of a number that exist at once while a panel is assembled and its gaps are treated.
+_BYTES_PER_NUMBER = 32
 _CHOICES = {
     "gaps": ("drop", "trim", "fill", "error"),
     "date_order": (None, "dmy", "mdy", "ymd"),
@@ -25,6 +29,7 @@ class Request:
     start: object
     end: object
     sheet: str | None
+    table: int | str | None
     time_column: str | None
     name_column: str | None
     value_column: str | None
@@ -61,20 +66,13 @@ class Request:
             if warn:
                 self.warnings.append(text)
 
+    def check_bytes(self, count: float) -> None:
+        """Refuse to go on if reading would take this many bytes, and that is over the limit."""
+        refuse_over_limit(count / 1e9, "reading it needs at least", self.max_memory_gb)
 
-def option(name: str, value: object = None) -> str:
-    """An option as Python and the command line spell it, for a message."""
-    flag = name.replace("_", "-")
-    if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    return f"{name} (--{flag})" if value is None else f"{name}={value!r} (--{flag} {value})"
-
-
-def listed(names: Iterable[object], limit: int = 8) -> str:
-    """Quote the first ``limit`` names for a message, and count the rest."""
-    quoted = [repr(str(name)) for name in names]
-    more = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
-    return ", ".join(quoted[:limit]) + more
+    def check_cells(self, count: float) -> None:
+        """Refuse to go on if a table of this many numbers is over the memory limit."""
+        self.check_bytes(_BYTES_PER_NUMBER * count)
 
 
 def match_name(wanted: object, names: Sequence[str], option_name: str) -> str:

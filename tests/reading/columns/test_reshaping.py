@@ -18,3 +18,36 @@ def test_a_long_table_with_two_measures_names_the_option(clean, read, same):
     with pytest.raises(InputError, match="--value-column"):
         read(text)
     same(read(text, value_column="Rain"))
+
+
+@pytest.mark.parametrize("columns", [["location"], ["location", "location_name"]])
+@pytest.mark.parametrize("measure", ["value", "count"])
+def test_ids_may_mix_numbers_and_words(measure, columns, clean, read, same, advice):
+    places = {"01": "Alabama", "02": "Alaska", "04": "Arizona", "US": "US"}
+    long = clean.set_axis(list(places), axis=1).stack().rename_axis(["date", "location"])
+    long = long.rename(measure).reset_index()
+    long = long.assign(location_name=long["location"].map(places), rate=long[measure] / 7)
+    text, options = long[["date", *columns, measure, "rate"]].to_csv(index=False), {}
+    if measure != "value":
+        with pytest.raises(InputError, match="in 'count', 'rate';") as error:
+            read(text)
+        options = advice(error.value)[0]
+    panel = read(text, **options)
+    same(panel, names=False)
+    assert list(panel.columns) == list(places if len(columns) == 1 else places.values())
+
+
+def test_only_the_column_that_is_read_must_hold_numbers(clean, read, same, advice):
+    long = pd.concat({"value": clean.stack(), "rate": clean.stack() / 7}, axis=1).astype(object)
+    long.iloc[9, 1] = "<0.1"
+    same(read(long.to_csv()))
+    with pytest.raises(InputError, match=r"'<0\.1' is not a number") as error:
+        read(long.to_csv(), value_column="rate")
+    panel = read(long.to_csv(), value_column="rate", **advice(error.value)[0])
+    same(panel, expected=clean.drop(columns="NA") / 7)
+
+
+@pytest.mark.parametrize("header", [False, True])
+def test_the_notes_on_a_transposed_table_name_no_column(header, clean, read):
+    notes = read(clean.T.to_csv(header=header), transpose=True).attrs["notes"]
+    assert notes == ["Took the time from the header."] * header

@@ -1,4 +1,7 @@
+import sys
+import tomllib
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,6 +10,7 @@ import pytest
 import scipy.io
 
 from hdspectra import InputError, read_panel
+from tests.reading import writers
 
 
 def sheets(path, **frames):
@@ -71,14 +75,16 @@ def test_an_array_keeps_its_type(dtype, clean, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["p.xlsx", "p.npz", "p.mat"])
-def test_two_tables_name_the_option(name, clean, same, tmp_path):
+def test_two_tables_name_the_option(name, clean, same, advice, tmp_path):
     tables = {"first": clean + 1, "second": clean}
     arrays = {key: table.to_numpy() for key, table in tables.items()}
     sheets(tmp_path / "p.xlsx", **tables)
     np.savez(tmp_path / "p.npz", **arrays)
     scipy.io.savemat(tmp_path / "p.mat", arrays)
-    with pytest.raises(InputError, match=r"'first', 'second'.*--sheet"):
+    with pytest.raises(InputError, match=r"'first', 'second'.*--sheet") as error:
         read_panel(tmp_path / name)
+    first = read_panel(tmp_path / name, **advice(error.value)[0])
+    same(first, names=False, times=False, expected=clean + 1)
     same(read_panel(tmp_path / name, sheet="second"), names=False, times=False)
 
 
@@ -104,3 +110,56 @@ def test_too_large_a_file_is_refused_before_it_is_loaded(name, tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes / 4
+
+
+@pytest.mark.parametrize("name", writers.WITH_TIMES)
+def test_every_format_with_times_is_put_in_order(name, clean, same, tmp_path):
+    writers.WITH_TIMES[name](clean.sample(frac=1, random_state=0), tmp_path / name)
+    same(read_panel(tmp_path / name))
+
+
+@pytest.mark.parametrize("name", writers.VALUES_ONLY)
+def test_every_format_without_times_keeps_its_order(name, clean, same, tmp_path):
+    writers.VALUES_ONLY[name](clean, tmp_path / name)
+    same(read_panel(tmp_path / name), names=False, times=False)
+
+
+@pytest.mark.parametrize("name", [*writers.WITH_TIMES, *writers.VALUES_ONLY])
+def test_every_format_is_sized_and_notices_a_cut(name, clean, tmp_path):
+    path = tmp_path / name
+    (writers.WITH_TIMES | writers.VALUES_ONLY)[name](clean, path)
+    with pytest.raises(InputError, match="over the limit"):
+        read_panel(path, max_memory_gb=1e-6)
+    if path.suffix != ".csv":
+        path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
+        with pytest.raises(InputError, match="cut short"):
+            read_panel(path)
+
+
+@pytest.mark.parametrize("codec", ["gzip", "zstd"])
+def test_unpacking_stops_at_the_memory_limit(codec, tmp_path):
+    (tmp_path / "p").write_bytes(pyarrow.compress(b"0,0\n" * 10**7, codec))
+    tracemalloc.start()
+    with pytest.raises(InputError, match="over the limit"):
+        read_panel(tmp_path / "p", max_memory_gb=0.005)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**7
+
+
+@pytest.mark.parametrize(
+    ("write", "module", "extra"),
+    [
+        (writers.netcdf, "xarray", "netcdf"),
+        (writers.netcdf, "h5netcdf", "netcdf"),
+        (writers.VALUES_ONLY["version7.3.mat"], "h5py", "matlab"),
+        (writers.edf, "edfio", "edf"),
+    ],
+)
+def test_a_missing_library_names_its_extra(write, module, extra, clean, tmp_path, monkeypatch):
+    write(clean[["NA", "T"]], tmp_path / "p")
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=rf"pip install 'hdspectra\[{extra}\]'"):
+        read_panel(tmp_path / "p")
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    assert any(each.startswith(module) for each in project["optional-dependencies"][extra])

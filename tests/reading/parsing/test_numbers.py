@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from hdspectra import InputError
@@ -20,3 +21,16 @@ def test_ambiguous_numbers_name_the_option(read):
         read(text)
     assert read(text, decimal=",").iloc[0].tolist() == [1.234, 987]
     assert read(text, decimal=".").iloc[0].tolist() == [1234, 987]
+
+
+def test_a_minus_sign_may_come_last(read):
+    assert read("a,b\n1.5-,2.5\n0.5,3.25-\n").to_numpy().tolist() == [[-1.5, 2.5], [0.5, -3.25]]
+
+
+@pytest.mark.parametrize("value", [np.inf, 0, -1.5])
+def test_an_impossible_price_can_be_named_as_a_gap(value, clean, read, same, advice):
+    clean.iloc[2, 3] = value
+    with pytest.raises(InputError) as error:
+        read(clean.to_csv(), prices=True)
+    panel = read(clean.to_csv(), prices=True, **advice(error.value)[0])
+    same(panel, expected=clean.drop(columns="T"))

@@ -1,76 +1,83 @@
 """Reshape a wide, long or transposed table to one row per time and one column per series."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading.columns.roles import Roles, assign_roles
+from hdspectra.messages import listed, option
+from hdspectra.reading.columns.roles import HEADER_COLUMN, Roles, assign_roles
 from hdspectra.reading.layout.header import distinct_labels
-from hdspectra.reading.parsing import dates
-from hdspectra.reading.parsing.cells import Kind, is_whole, kind_of, plain_name
-from hdspectra.reading.parsing.numbers import decimal_mark, to_numbers
-from hdspectra.reading.request import Request, listed, match_name, option
+from hdspectra.reading.parsing.cells import Kind, kind_of
+from hdspectra.reading.parsing.numbers import parse_columns
+from hdspectra.reading.request import Request, match_name
+from hdspectra.times import dates
+from hdspectra.times.counters import is_whole, plain_name
+from hdspectra.times.order import check_distinct
 
 _PREFERRED_VALUES = ("adj close", "adjusted close", "adjusted", "close", "close last", "value")
 _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|volume)\b")
+_DUPLICATE_REMEDY = (
+    f"remove one row. If another column holds the time, name it with {option('time_column')}. "
+    f"A long table needs one column that tells its series apart: see {option('name_column')} and "
+    f"{option('value_column')}"
+)
 
 
 def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The table's series, in the file's order of rows, with NaN in the gaps."""
-    if request.transpose:
+    turned = request.transpose and not table.attrs.get("rows_are_times")
+    if turned:
         table = _transposed(table, request)
-    roles = assign_roles(_without_excluded(table, request), request)
+    roles = _roles(table, request, turned=turned)
     if not request.transpose and _has_times_across(roles):
         request.note("The header holds the times, so each row was read as a series.")
         table = _transposed(table, request)
-        roles = assign_roles(_without_excluded(table, request), request)
+        roles = _roles(table, request, turned=True)
     name_column = _name_column(table, roles, request)
     if name_column is not None:
         return _pivoted(table, roles, name_column, request)
     if roles.texts:
         request.note(f"Left out columns of text: {listed(roles.texts)}.", warn=True)
-    return _checked_frame(_one_field(roles.numbers, request), roles.times, table.index, request)
+    return _checked_frame(_one_field(list(roles.numbers), request), roles, table.index, request)
 
 
 def to_series(table: pd.DataFrame, request: Request) -> pd.Series:
     """The one series in a table such as Date, Open, High, Low, Close, under its column's name."""
     roles = assign_roles(table, request)
     name = _value_column(list(roles.numbers), request)
-    return _checked_frame({name: roles.numbers[name]}, roles.times, table.index, request)[name]
-
-
-def _without_excluded(table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    return table.drop(columns=[name for name in request.exclude if name in table.columns])
+    return _checked_frame({name: name}, roles, table.index, request)[name]
 
 
 def _checked_frame(
-    numbers: dict[str, Array], times: pd.Index | None, rows: pd.Index, request: Request
+    columns: dict[str, str], roles: Roles, rows: pd.Index, request: Request
 ) -> pd.DataFrame:
-    if times is not None:
-        _check_distinct(pd.DataFrame({"time": times}), times.name, rows)
-    for name, values in numbers.items():
-        _check_values(values, name, times, rows, request)
-    return pd.DataFrame(numbers, index=pd.RangeIndex(len(rows)) if times is None else times)
+    """``columns`` gives the column that holds each series."""
+    if roles.times is not None:
+        check_distinct(roles.times, rows, _DUPLICATE_REMEDY)
+    series = {name: roles.values(column) for name, column in columns.items()}
+    for name, values in series.items():
+        _check_values(values, name, roles.times, rows, request)
+    return pd.DataFrame(series, pd.RangeIndex(len(rows)) if roles.times is None else roles.times)
 
 
-def _check_distinct(keys: pd.DataFrame, column: object, rows: pd.Index) -> None:
-    repeated = keys.duplicated()
-    if repeated.any():
-        key = keys.iloc[repeated.argmax()]
-        first, second = rows[(keys == key).all(axis=1).to_numpy()][:2]
-        series = f" for series {key['name']!r}" if "name" in key else ""
-        raise InputError(
-            f"duplicate time {dates.label(key['time'])}{series} in rows {first} and {second} of "
-            f"column {column!r}; remove one row, or see "
-            f"{option('time_column')} and, for a long table, {option('name_column')}"
-        )
+def _roles(table: pd.DataFrame, request: Request, *, turned: bool) -> Roles:
+    """The roles of the columns that are not excluded. An excluded time still orders the rows."""
+    excluded = table.columns.isin(request.exclude)
+    roles = assign_roles(table.loc[:, ~excluded], request, turned=turned)
+    if roles.times is None and excluded.any():
+        with suppress(InputError):  # The user may have excluded the column for its faults.
+            times = assign_roles(table.loc[:, excluded], request, turned=turned).times
+            return replace(roles, times=times) if times is not None and times.is_unique else roles
+    return roles
 
 
 def _check_values(
-    values: Array, name: str, times: pd.Index | None, rows: pd.Index, request: Request
+    values: Array, names: str | Array, times: pd.Index | None, rows: pd.Index, request: Request
 ) -> None:
     faults = {"the value {} is infinite": np.isinf(values)}
     if request.prices:
@@ -78,22 +85,23 @@ def _check_values(
     for fault, failing in faults.items():
         if failing.any():
             at = failing.argmax()
+            name = names if isinstance(names, str) else names[at]
             time = "" if times is None else f" ({dates.label(times[at])})"
             raise InputError(
                 f"row {rows[at]}{time}, column {name!r}: {fault.format(f'{values[at]:g}')}; "
-                f"correct it, or name it with {option('missing')} if it marks a gap"
+                f"correct it, or pass {option('missing', str(values[at]))} if it marks a gap"
             )
 
 
 def _name_column(table: pd.DataFrame, roles: Roles, request: Request) -> str | None:
     """Find the column of series names if the table is long, that is, if its times repeat."""
     if request.name_column is not None:
-        if roles.times is None:
-            raise InputError(f"a long table needs a time column; see {option('time_column')}")
         return match_name(request.name_column, list(table.columns), "name_column")
     if roles.times is None or len(roles.times) < 1.2 * roles.times.nunique():
         return None
-    ids = [name for name, values in roles.numbers.items() if is_whole(values)]
+    ids = [
+        name for name, values in roles.numbers.items() if name in roles.faults or is_whole(values)
+    ]
     clashes = {
         name: pd.MultiIndex.from_arrays([roles.times, table[name]]).duplicated().mean()
         for name in roles.texts + ids
@@ -104,21 +112,29 @@ def _name_column(table: pd.DataFrame, roles: Roles, request: Request) -> str | N
 
 
 def _pivoted(table: pd.DataFrame, roles: Roles, name_column: str, request: Request) -> pd.DataFrame:
-    value_column = _value_column([name for name in roles.numbers if name != name_column], request)
-    names = table[name_column].astype(object).fillna("").astype(str)
+    times = roles.times
+    if times is None:
+        raise InputError(f"a long table needs a time column; see {option('time_column')}")
+    names = table[name_column].astype(object).fillna("").astype(str).to_numpy()
     if (names == "").any():
-        raise InputError(f"row {(names == '').idxmax()}, column {name_column!r}: no series name")
-    values = roles.numbers[value_column]
-    long = pd.DataFrame({"time": roles.times, "name": names.to_numpy(), "value": values})
-    _check_distinct(long[["time", "name"]], getattr(roles.times, "name", None), table.index)
-    long = long[~long["name"].isin(request.exclude)]
-    for name, part in long.groupby("name", sort=False):
-        times, rows = pd.Index(part["time"]), table.index[part.index]
-        _check_values(part["value"].to_numpy(), str(name), times, rows, request)
+        row = table.index[np.argmax(names == "")]
+        raise InputError(f"row {row}, column {name_column!r}: no series name")
+    check_distinct(times, table.index, _DUPLICATE_REMEDY, names)
+    columns, series = pd.factorize(names)
+    candidates = [name for name in roles.numbers if name != name_column]
+    # A column that is constant within each series describes it, as an id or a latitude does.
+    varying = [name for name in candidates if table[name].groupby(columns).nunique().max() > 1]
+    value_column = _value_column(
+        candidates if request.value_column else varying or candidates, request
+    )
+    values = np.where(pd.Index(names).isin(request.exclude), np.nan, roles.values(value_column))
+    _check_values(values, names, times, table.index, request)
     request.note(f"Read a long table: names in {name_column!r}, values in {value_column!r}.")
-    wide = long.pivot(index="time", columns="name", values="value")
-    wide = wide.reindex(index=long["time"].unique(), columns=names.unique())
-    return wide.rename_axis(index=getattr(roles.times, "name", None))
+    rows, index = times.factorize()
+    request.check_cells(len(index) * len(series))
+    wide = np.full((len(index), len(series)), np.nan, dtype=values.dtype)
+    wide[rows, columns] = values
+    return pd.DataFrame(wide, index.rename(times.name), series)
 
 
 def _value_column(names: list[str], request: Request) -> str:
@@ -129,20 +145,23 @@ def _value_column(names: list[str], request: Request) -> str:
     plain = {plain_name(name): name for name in names}
     preferred = [plain[name] for name in _PREFERRED_VALUES if name in plain]
     if len(names) > 1 and not preferred:
-        raise InputError(f"choose among {listed(names)} with {option('value_column')}")
+        raise InputError(
+            f"the values could be in {listed(names)}; "
+            f"choose one, as with {option('value_column', names[0])}"
+        )
     return (preferred or names)[0]
 
 
-def _one_field(numbers: dict[str, Array], request: Request) -> dict[str, Array]:
+def _one_field(numbers: list[str], request: Request) -> dict[str, str]:
     """Of quote columns such as 'Close AAPL' and 'Volume AAPL', keep one field for all series."""
-    fields: dict[str, dict[str, Array]] = {}
-    for name, values in numbers.items():
+    fields: dict[str, dict[str, str]] = {}
+    for name in numbers:
         if match := _QUOTE_FIELD.search(name.replace("_", " ")):
             series = (name[: match.start()] + name[match.end() :]).strip(" ._-*")
-            fields.setdefault(match[0], {})[series] = values
+            fields.setdefault(match[0], {})[series] = name
     covered = sum(map(len, fields.values())) > len(numbers) / 2
     if not covered or len(fields) < 2 or not any("close" in name.lower() for name in fields):
-        return numbers
+        return {name: name for name in numbers}
     field = _value_column(list(fields), request)
     if len(fields[field]) < 2:
         raise InputError(
@@ -165,19 +184,19 @@ def _has_times_across(roles: Roles) -> bool:
 
 
 def _transposed(table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """Rows become series, named by the first column of labels. The header becomes a column."""
-    labels = [
-        name
-        for position, (name, column) in enumerate(table.items())
-        if kind_of(column.iloc[-1]) is Kind.TEXT
-        or (position == 0 and kind_of(name) is Kind.TEXT and _is_id_label(table.columns))
-    ]
-    values = table.drop(columns=labels)
-    decimal = decimal_mark(values, request)
-    rows = [to_numbers(column, decimal, request) for _, column in values.items()]
-    names = list(table[labels[0]]) if labels else list(range(len(table)))
-    turned = pd.DataFrame(np.array(rows), columns=distinct_labels(["time", *names], request)[1:])
-    turned.insert(0, "time", values.columns)
+    """Rows become series, named by the first column of labels. A header becomes a column."""
+    columns = [column for _, column in table.items()]
+    is_label = [kind_of(cell) is Kind.TEXT for cell in table.iloc[-1]]
+    is_label[0] |= kind_of(table.columns[0]) is Kind.TEXT and _is_id_label(table.columns)
+    numeric = [column for column, label in zip(columns, is_label, strict=True) if not label]
+    numbers, faults = parse_columns(numeric, table.attrs.get("delimiter"), request)
+    if faults or not numbers:
+        raise InputError(next(iter(faults.values()), "it has no rows of numbers"))
+    names = list(columns[is_label.index(True)]) if any(is_label) else range(len(table))
+    labels = distinct_labels([HEADER_COLUMN, *names], request)[1:]
+    turned = pd.DataFrame(np.array(list(numbers.values())), columns=labels)
+    if table.attrs["has_header"]:
+        turned.insert(0, HEADER_COLUMN, list(numbers))
     turned.index += 1
     return turned
 

@@ -4,25 +4,31 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading.formats import binary, text, workbook
+from hdspectra.messages import listed
+from hdspectra.reading.formats import columnar, edf, matlab, netcdf, npy, text, workbook
 from hdspectra.reading.layout.boundaries import find_table
 from hdspectra.reading.layout.header import distinct_labels
-from hdspectra.reading.request import Request, listed
+from hdspectra.reading.layout.sections import choose_section
+from hdspectra.reading.request import Request
+
+_Reader = Callable[[IO[bytes], Request], pd.DataFrame]
 
 
 def _open_zstandard(stream: IO[bytes]) -> IO[bytes]:
     import pyarrow
 
-    return io.BytesIO(pyarrow.CompressedInputStream(stream, "zstd").read())
+    return pyarrow.CompressedInputStream(stream, "zstd")
 
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -31,22 +37,57 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": _open_zstandard,
 }
-_TYPED = {
-    b"PAR1": binary.read_parquet,
-    b"ARROW1": binary.read_feather,
-    b"<stata_dta>": binary.read_stata,
-    b"\x93NUMPY": binary.read_npy,
-    b"MATLAB 5.0": binary.read_mat,
-    b"MATLAB 7.3": binary.read_mat,
+# Regular expressions for the first bytes. MATLAB 4 has no mark, only a matrix's header.
+_SIGNATURES: dict[bytes, _Reader] = {
+    rb"PAR1": columnar.read_parquet,
+    rb"ARROW1": columnar.read_feather,
+    rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\0": columnar.read_stata,
+    rb"\x93NUMPY": npy.read_npy,
+    rb"MATLAB 7\.3|.{124}\0\x02IM": matlab.read_version_7_3,
+    rb"MATLAB 5\.0|.{124}(\0\x01IM|\x01\0MI)": matlab.read_version_5,
+    rb"[\0-\x34]\0{3}.{8}[\0\x01]\0{3}.\0{3}\w|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}.\w": (
+        matlab.read_version_4
+    ),
+    rb"CDF[\x01\x02\x05]|\x89HDF": netcdf.read_netcdf,
+    rb"(0 {7}|\xffBIOSEMI).{160}(\d\d\D\d\d\D..){2}\d": edf.read_edf,
+    rb"\xd0\xcf\x11\xe0": workbook.read_cells,
 }
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_HEAD_BYTES = 512
+_MOST_LAYERS = 4
+# A file's bytes and the numbers made from them are held at once.
+_COPIES_OF_FILE = 2
 
 
 def read_table(path: Path, request: Request) -> pd.DataFrame:
     """Load a file as a table with distinct column names, indexed by the file's row numbers."""
+    with opened(path, request) as stream:
+        read = _reader(stream)
+        stream.seek(0)
+        content = read(stream, request) if read else text.read_bytes(stream, request)
+    table = text.split_cells(content, request) if isinstance(content, bytes) else content
+    if read in (None, workbook.read_cells):
+        table = find_table(choose_section(table, request), request)
+        workbook.check_calculated(table, request)
+    if table.empty:
+        raise InputError("it has no rows of data")
+    table.attrs["has_header"] = not isinstance(table.columns, pd.RangeIndex)
+    table.columns = pd.Index(distinct_labels(list(table.columns), request), dtype=object)
+    return table
+
+
+@contextmanager
+def opened(path: Path, request: Request) -> Iterator[IO[bytes]]:
+    """Open a file and unpack it. Any library's error inside the block becomes an InputError."""
     try:
         with path.open("rb") as file:
-            table = _table(file if file.seekable() else io.BytesIO(file.read()), request)
+            stream = file if file.seekable() else _in_memory(file, request)
+            for _ in range(_MOST_LAYERS):
+                inner = _unpacked(stream)
+                if inner is None:
+                    break
+                stream = _in_memory(inner, request)
+            stream.seek(0)
+            yield stream
     except (InputError, MemoryError):
         raise
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
@@ -54,10 +95,6 @@ def read_table(path: Path, request: Request) -> pd.DataFrame:
     except Exception as error:
         # Each format's library has its own errors for a damaged file, and no common base.
         raise InputError(f"it is damaged or cut short ({type(error).__name__}: {error})") from error
-    if table.empty:
-        raise InputError("it has no rows of data")
-    table.columns = pd.Index(distinct_labels(list(table.columns), request), dtype=object)
-    return table
 
 
 def is_hidden(path: Path | PurePosixPath) -> bool:
@@ -65,37 +102,55 @@ def is_hidden(path: Path | PurePosixPath) -> bool:
     return path.name.startswith((".", "~$")) or "__MACOSX" in path.parts
 
 
-def _table(stream: IO[bytes], request: Request) -> pd.DataFrame:
-    head = stream.read(512)
-    stream.seek(0)
+def _reader(stream: IO[bytes]) -> _Reader | None:
+    """The reader for the stream's format, or None for text."""
+    head = _head(stream)
     if not head:
         raise InputError("it is empty")
-    for mark, decompress in _COMPRESSED.items():
-        if head.startswith(mark):
-            return _table(decompress(stream), request)
-    for mark, read in _TYPED.items():
-        if head.startswith(mark):
-            return read(stream, request)
     if head.startswith(b"PK\x03\x04"):
-        return _zip_table(stream, request)
-    if head[257:262] == b"ustar":
-        with tarfile.open(fileobj=stream) as archive:
-            name = _only_member([member.name for member in archive if member.isfile()])
-            return _table(archive.extractfile(name) or io.BytesIO(), request)
-    source = workbook if head.startswith(_OLD_EXCEL) else text
-    return find_table(source.read_cells(stream, request), request)
+        return _zip_reader(zipfile.ZipFile(stream).namelist())
+    return next((read for mark, read in _SIGNATURES.items() if re.match(mark, head, re.S)), None)
 
 
-def _zip_table(stream: IO[bytes], request: Request) -> pd.DataFrame:
-    archive = zipfile.ZipFile(stream)
-    names = [member.filename for member in archive.infolist() if not member.is_dir()]
+def _zip_reader(names: list[str]) -> _Reader | None:
+    """The reader for a format that is a zip archive, or None for a plain archive."""
     if "xl/workbook.xml" in names:
-        return find_table(workbook.read_cells(stream, request), request)
+        return workbook.read_cells
     if "xl/workbook.bin" in names or "content.xml" in names:
         raise InputError("this kind of workbook is not supported; save it as .xlsx or CSV")
-    if all(name.endswith(".npy") for name in names):
-        return binary.read_npz(archive, request)
-    return _table(archive.open(_only_member(names)), request)
+    return npy.read_npz if all(name.endswith(".npy") for name in names) else None
+
+
+def _unpacked(stream: IO[bytes]) -> IO[bytes] | None:
+    """The content of a compressed file or of an archive of one file; None for other files."""
+    head = _head(stream)
+    for mark, decompress in _COMPRESSED.items():
+        if head.startswith(mark):
+            return decompress(stream)
+    if head.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(stream)
+        names = [member.filename for member in archive.infolist() if not member.is_dir()]
+        return None if _zip_reader(names) else archive.open(_only_member(names))
+    if head[257:262] == b"ustar":
+        tar = tarfile.TarFile(fileobj=stream)
+        return tar.extractfile(_only_member([member.name for member in tar if member.isfile()]))
+    return None
+
+
+def _in_memory(stream: IO[bytes], request: Request) -> IO[bytes]:
+    """Copy a stream of unknown length in blocks, and stop at the memory limit."""
+    copy = io.BytesIO()
+    while block := stream.read(1 << 20):
+        copy.write(block)
+        request.check_bytes(_COPIES_OF_FILE * copy.tell())
+    return copy
+
+
+def _head(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    head = stream.read(_HEAD_BYTES)
+    stream.seek(0)
+    return head
 
 
 def _only_member(names: list[str]) -> str:

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.errors import InputError
-from hdspectra.reading.parsing.dates import is_time
+from hdspectra.messages import option
 from hdspectra.reading.parsing.numbers import any_number
-from hdspectra.reading.request import Request, option
-from hdspectra.sample.checks import refuse_over_limit
+from hdspectra.reading.request import Request
+from hdspectra.times.dates import is_time
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,13 +24,15 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# For the bytes that are not UTF-8. A file joined from several sources can hold both encodings.
+_WINDOWS_1252 = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _BYTES_PER_CELL, _COPIES_OF_TEXT = 80, 7
 
 
-def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
+def split_cells(data: bytes, request: Request) -> pd.DataFrame:
     """Trimmed cells, indexed by line number. A short line is padded with None."""
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", _decode(_bytes_within_limit(stream, request), request))
+    lines = re.split(r"\r\r\n|\r\n|\r|\n", _decode(data, request))
     lines[: request.skip_rows] = [""] * min(request.skip_rows, len(lines))
     lines = _without_comments(_unwrapped(lines))
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
@@ -41,7 +43,9 @@ def read_cells(stream: IO[bytes], request: Request) -> pd.DataFrame:
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"{option('delimiter')} must be one character, 'tab' or 'space'")
     rows = dict(_rows(lines, delimiter))
-    grid = np.full((len(rows), max(map(len, rows.values()), default=0)), None)
+    width = max(map(len, rows.values()), default=0)
+    request.check_cells(len(rows) * width)
+    grid = np.full((len(rows), width), None)
     for padded, row in zip(grid, rows.values(), strict=True):
         padded[: len(row)] = row
     cells = pd.DataFrame(grid, index=list(rows), dtype=object, copy=False)
@@ -62,13 +66,13 @@ def _without_comments(lines: list[str]) -> list[str]:
     return lines[:top] + ["" if line.startswith("# ") else line for line in lines[top:]]
 
 
-def _bytes_within_limit(stream: IO[bytes], request: Request) -> bytes:
+def read_bytes(stream: IO[bytes], request: Request) -> bytes:
     """Measure the text in small blocks first, so that too large a file is never held."""
     needed = 0
     while block := stream.read(1 << 20):
         cells = max(map(block.count, b",;\t| ")) + block.count(b"\n")
         needed += _COPIES_OF_TEXT * len(block) + _BYTES_PER_CELL * min(cells, len(block) // 4)
-        refuse_over_limit(needed / 1e9, "reading the file needs at least", request.max_memory_gb)
+        request.check_bytes(needed)
     stream.seek(0)
     return stream.read()
 
@@ -77,11 +81,11 @@ def _decode(data: bytes, request: Request) -> str:
     encoding = request.encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
+    except (UnicodeError, LookupError) as error:
         if encoding:
             raise InputError(f"it is not {encoding} text; see {option('encoding')}") from error
         # Legacy encodings agree on digits and separators, so only names can come out wrong.
-        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
+        text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
         request.note(
             "The file is not UTF-8 and was read as Windows-1252. "
             f"If names look wrong, set {option('encoding')}.",
@@ -91,17 +95,9 @@ def _decode(data: bytes, request: Request) -> str:
     if "\0" in text or re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|[\[{]\s*[\[{\"])", text):
         raise InputError(
             "it is not a table in a known format; save it as CSV, TSV, Excel, Parquet, "
-            ".npy, .npz or .mat"
+            "NumPy, MATLAB, NetCDF or EDF"
         )
     return unicodedata.normalize("NFC", text)
-
-
-def _decode_line(line: bytes) -> str:
-    """Decode one line, since a file joined from several sources can mix encodings."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

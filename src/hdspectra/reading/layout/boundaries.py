@@ -9,11 +9,13 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.messages import listed, option
 from hdspectra.reading.layout.header import column_labels, field_count, header_rows
 from hdspectra.reading.layout.numeric_header import is_numeric_header
-from hdspectra.reading.parsing.cells import Kind, column_kind, is_whole, kind_of
+from hdspectra.reading.parsing.cells import Kind, column_kind, kind_of
 from hdspectra.reading.parsing.numbers import any_number
-from hdspectra.reading.request import Request, listed, option
+from hdspectra.reading.request import Request
+from hdspectra.times.counters import is_whole
 
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|gesamt|mean|average|avg|median|std|m(in|ax)|count")
 _QUARTILES = ("25%", "50%", "75%")
@@ -63,7 +65,7 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     keep = np.zeros(len(grid), dtype=bool)
     keep[start:stop] = True
     if headers:
-        # Files pasted one after another repeat their header.
+        # Files pasted one after another repeat their header, which may consist of numbers.
         keep &= (grid != grid[headers[0]]).any(axis=1)
     skipped = [row for row in np.flatnonzero(~keep) if row not in headers]
     if skipped:

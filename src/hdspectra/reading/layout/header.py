@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.arrays import Array
-from hdspectra.reading.parsing.cells import is_time_name
-from hdspectra.reading.request import Request, listed
+from hdspectra.messages import listed
+from hdspectra.reading.request import Request
+from hdspectra.times.counters import is_time_name
 
 
 def header_rows(above: Array, numeric: list[int]) -> list[int]:

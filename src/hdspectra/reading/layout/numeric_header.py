@@ -3,8 +3,9 @@
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.reading.parsing.cells import Kind, is_monotone, is_whole, kind_of
+from hdspectra.reading.parsing.cells import Kind, kind_of
 from hdspectra.reading.parsing.numbers import any_number
+from hdspectra.times.counters import is_monotone, is_whole
 
 _OUTLIER_IN_STEPS = 12
 

@@ -1,1 +1,1 @@
-"""Step 3: convert text to numbers and dates. The other steps also use it to classify cells."""
+"""Step 3: convert text to numbers. The other steps also use it to classify cells."""

@@ -10,7 +10,8 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading.request import Request, option
+from hdspectra.messages import listed, option
+from hdspectra.reading.request import Request
 
 _MISSING = {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "-nan"}
 _MISSING |= {"null", "none", "nd", "<na>", "nat", "missing", "\\n"}
@@ -27,6 +28,8 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# Most cells have this form, which needs no cleaning.
+_PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in ".,"}
 
 
 def is_missing(cell: object, markers: Iterable[object] = ()) -> bool:
@@ -42,6 +45,8 @@ def as_number(cell: object, decimal: str) -> float | complex | None:
         with suppress(TypeError, ValueError):
             return cell if isinstance(cell, complex) else float(cell)  # type: ignore[arg-type]
         return None
+    if _PLAIN[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
     text = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell)).strip()
     text = text.replace("−", "-").replace("–", "-")
     if text.endswith(("j", "i", "j)")) and re.search(r"\d[+-]", text.replace(" ", "")):
@@ -49,6 +54,8 @@ def as_number(cell: object, decimal: str) -> float | complex | None:
             return complex(text.replace(" ", "").replace("i", "j"))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
+    if text.endswith("-"):  # Accounting systems put the sign last.
+        text = "-" + text[:-1].rstrip()
     divisor = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     if _INFINITE.fullmatch(text):
@@ -67,19 +74,17 @@ def any_number(cell: object) -> float | complex | None:
     return as_number(cell, ",") if value is None else value
 
 
-def decimal_mark(table: pd.DataFrame, request: Request) -> str:
+def _decimal_mark(columns: list[pd.Series], delimiter: str | None) -> str:
     """Choose the decimal mark by a vote of the cells that are valid under only one mark."""
-    if request.decimal:
-        return request.decimal
-    columns = [column.to_numpy() for _, column in table.items() if column.dtype.kind == "O"]
+    texts = [column.to_numpy() for column in columns if column.dtype.kind == "O"]
     marked = [
         cell
-        for column in columns
-        for cell in column[:: max(1, len(column) * len(columns) // 20_000)]
+        for column in texts
+        for cell in column[:: max(1, len(column) * len(texts) // 20_000)]
         if isinstance(cell, str) and ("," in cell or "." in cell)
     ]
     with_comma = [cell for cell in marked if "," in cell]
-    if not with_comma and table.attrs.get("delimiter") != ";":
+    if not with_comma and delimiter != ";":
         return "."
     votes, open_cells = {".": 0, ",": 0}, []
     for cell in with_comma[:2000] + marked[:: max(1, len(marked) // 2000)]:
@@ -97,32 +102,61 @@ def decimal_mark(table: pd.DataFrame, request: Request) -> str:
     )
 
 
-def to_numbers(column: pd.Series, decimal: str, request: Request) -> Array:
-    """The column's values, NaN where they are missing. Anything else is an error."""
-    values = _parsed(column, decimal, request)
-    codes = [code for code in map(any_number, request.missing) if code is not None]
-    return np.where(np.isin(values, codes), np.nan, values) if codes else values
+def parse_columns(
+    columns: list[pd.Series], delimiter: str | None, request: Request
+) -> tuple[dict[str, Array], dict[str, str]]:
+    """Return each column's values, and a message for each column with a cell that is no number.
+
+    Missing values and such cells become NaN.
+    """
+    decimal = request.decimal or _decimal_mark(columns, delimiter)
+    numbers, faults = {}, {}
+    for column in columns:
+        values, position = _parsed(column, decimal, request)
+        numbers[str(column.name)] = without_codes(values, request)
+        if position is not None:
+            cell = column.iloc[position]
+            remedy = (
+                f"the other numbers have the decimal mark {decimal!r}, so correct it"
+                if any_number(cell) is not None
+                else f"correct it, or pass {option('missing', str(cell)[:80])} if it marks a gap"
+            )
+            faults[str(column.name)] = (
+                f"row {column.index[position]}, column {column.name!r}: "
+                f"{listed([cell])} is not a number; {remedy}"
+            )
+    return numbers, faults
 
 
-def _parsed(column: pd.Series, decimal: str, request: Request) -> Array:
+def equals_code(values: Array, code: complex) -> Array:
+    """Where the values equal a code such as -99.99, in double or in single precision."""
+    with np.errstate(over="ignore"):
+        single = float(np.float32(code.real))
+        # Rounded, 999999999 becomes 1e9, which in double precision is an ordinary value.
+        is_distinctive = not single.is_integer() or 1e15 < abs(single) < np.inf
+        return (values == code) | (is_distinctive & (values == single))
+
+
+def without_codes(values: Array, request: Request) -> Array:
+    """Replace by NaN the numbers that the ``missing`` option names."""
+    for code in map(any_number, request.missing):
+        if code is not None:
+            values = np.where(equals_code(values, code), np.nan, values)
+    return values
+
+
+def _parsed(column: pd.Series, decimal: str, request: Request) -> tuple[Array, int | None]:
+    """The column's values, and the position of the first cell that is not a number."""
     if column.dtype.kind in "fc" and isinstance(column.dtype, np.dtype):
-        return column.to_numpy()
+        return column.to_numpy(), None
     if column.dtype.kind in "biuf":
-        return column.to_numpy(dtype=float, na_value=np.nan)
-    cells = column.to_numpy(dtype=object)
+        return column.to_numpy(dtype=float, na_value=np.nan), None
+    cells = column.to_numpy(dtype=object, na_value="")
     if decimal == ".":
         with suppress(ValueError, TypeError):
-            return np.where(cells == "", np.nan, cells).astype(float)
-    values = []
-    for row, cell in zip(column.index, cells, strict=True):
-        value = np.nan if is_missing(cell, request.missing) else as_number(cell, decimal)
-        if value is None:
-            fix = (
-                f"the other numbers have the decimal mark {decimal!r}; see {option('decimal')}"
-                if any_number(cell) is not None
-                else f"correct it, name it with {option('missing')} if it marks a gap, "
-                f"or leave the column out with {option('exclude')}"
-            )
-            raise InputError(f"row {row}, column {column.name!r}: {cell!r} is not a number; {fix}")
-        values.append(value)
-    return np.array(values)
+            return np.where(cells == "", np.nan, cells).astype(float), None
+    values = [
+        np.nan if is_missing(cell, request.missing) else as_number(cell, decimal) for cell in cells
+    ]
+    fault = values.index(None) if None in values else None
+    return np.array([np.nan if value is None else value for value in values]), fault

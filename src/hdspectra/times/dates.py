@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.reading.request import Request, option
+from hdspectra.messages import option
 
 # Beginnings of month names in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -36,25 +37,31 @@ _PERIOD = re.compile(r"(\d{4})[ :/-]?([qmw])(\d\d?)|([q])([1-4])[ /-]?(\d{4})")
 # By custom 01.02.24 and 01-Feb-24 begin with the day.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
 _ORDERS = ("dmy", "mdy", "ymd")
+_LONGEST_DATE = 80
 
 
 def is_time(cell: object) -> bool:
     """Whether the cell is a date, a time of day or both, in some order of day and month."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
+    if len(cell) > _LONGEST_DATE or not re.search(r"\d", cell):
+        return False
     return any(_parse_time(cell, order) is not None for order in _ORDERS)
 
 
-def to_times(column: pd.Series, request: Request) -> pd.DatetimeIndex:
+def to_times(
+    column: pd.Series, date_order: str | None, note: Callable[[str], None]
+) -> pd.DatetimeIndex:
     """Times without a zone: in UTC, or as local dates where all are at midnight."""
-    blank = column.isna() | (column.astype(str) == "")
+    text = column.astype(str)
+    blank = column.isna() | (text == "")
     if blank.any():
         raise InputError(f"row {blank.idxmax()}, column {column.name!r}: the time is missing")
-    codes, cells = pd.factorize(column.astype(str))
+    codes, cells = pd.factorize(text)
     if cells.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?").all():
         with suppress(ValueError):
             return pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601"))[codes]
-    orders = (request.date_order,) if request.date_order else _ORDERS
+    orders = (date_order,) if date_order else _ORDERS
     candidates = {order: [_parse_time(cell, order) for cell in cells] for order in orders}
     valid = {order: _without_zone(each) for order, each in candidates.items() if None not in each}
     if not valid:
@@ -65,7 +72,7 @@ def to_times(column: pd.Series, request: Request) -> pd.DatetimeIndex:
             f"{cells[failing]!r} is not a date like the others; correct it, or see "
             f"{option('date_order')} and {option('time_column')}"
         )
-    return valid[_choose_order(valid, cells, request)][codes]
+    return valid[_choose_order(valid, cells, note)][codes]
 
 
 def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
@@ -83,6 +90,15 @@ def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
     return pd.Index(values.astype(np.int64) if whole and high < 2**62 else values)
 
 
+def could_be_dates(numbers: pd.Series | pd.Index) -> bool:
+    """Whether numbers with no telling name are years, or dates such as 20240131."""
+    values = numbers.dropna().to_numpy(dtype=float)
+    if not len(values) or not np.isfinite(values).all():
+        return False
+    are_years = 1800 <= values.min() <= values.max() <= 2100
+    return are_years or numbers_as_dates(values, named_date=False).dtype.kind == "M"
+
+
 def lacks_years(column: pd.Series) -> bool:
     """Whether the number in cells such as 'Jan 24' is a day: it changes more than the month."""
     cells = column.astype(str)[:60]
@@ -96,9 +112,9 @@ def past_midnight(times: pd.Index) -> pd.Index:
     """Times of day with no date, carried on into the next day where the clock wraps."""
     if not isinstance(times, pd.DatetimeIndex) or times.has_duplicates:
         return times
-    hours = ((times - pd.Timestamp(0)) / pd.Timedelta(hours=1)).to_numpy()
-    if hours.min() < 0 or hours.max() >= 24:
+    if times.min() < pd.Timestamp("1970-01-01") or times.max() >= pd.Timestamp("1970-01-02"):
         return times
+    hours = ((times - pd.Timestamp(0)) / pd.Timedelta(hours=1)).to_numpy()
     return times + pd.to_timedelta(np.round(np.unwrap(hours, period=24) - hours), unit="h")
 
 
@@ -107,7 +123,9 @@ def label(time: object) -> str:
     return str(time).removesuffix(" 00:00:00")
 
 
-def _choose_order(valid: dict[str, pd.DatetimeIndex], cells: pd.Index, request: Request) -> str:
+def _choose_order(
+    valid: dict[str, pd.DatetimeIndex], cells: pd.Index, note: Callable[[str], None]
+) -> str:
     """Among the valid orders of day and month, choose the one that gives evenly spaced dates."""
     first = next(iter(valid))
     differing = [times != valid[first] for times in valid.values()]
@@ -120,7 +138,7 @@ def _choose_order(valid: dict[str, pd.DatetimeIndex], cells: pd.Index, request: 
     if len(even) != 1:
         choices = " or ".join(option("date_order", order) for order in even or valid)
         raise InputError(f"dates such as {example!r} can be read in more ways; pass {choices}")
-    request.note(f"Read dates such as {example!r} with {option('date_order', even[0])}.")
+    note(f"Read dates such as {example!r} with {option('date_order', even[0])}.")
     return even[0]
 
 
@@ -130,10 +148,10 @@ def _is_even(times: pd.DatetimeIndex) -> bool:
 
 
 def _without_zone(parsed: list) -> pd.DatetimeIndex:
-    local = pd.DatetimeIndex([time for time, _ in parsed])
+    local = pd.DatetimeIndex(np.array([time for time, _ in parsed], dtype="datetime64[us]"))
     if (local == local.normalize()).all():
         return local
-    return local - pd.TimedeltaIndex([offset for _, offset in parsed])
+    return local - np.array([offset for _, offset in parsed], dtype="timedelta64[us]")
 
 
 def _parse_time(cell: str, order: str) -> tuple[datetime, timedelta] | None:
@@ -150,7 +168,9 @@ def _parse_time(cell: str, order: str) -> tuple[datetime, timedelta] | None:
         offset = -offset if sign == "-" else offset
         text = text[: match.start()].strip() or "1970-01-01"
     try:
-        return _day(text, order) + clock, offset
+        local = _day(text, order) + clock
+        _ = local - offset  # Overflows beyond the year 9999.
+        return local, offset
     except (ValueError, OverflowError):
         return None
 

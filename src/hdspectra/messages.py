@@ -1,0 +1,21 @@
+"""How messages spell options and lists of names."""
+
+import shlex
+from collections.abc import Iterable
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as Python and the command line spell it, for a message."""
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
+    if value is None:
+        return f"{name} (--{flag})"
+    return f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
+
+
+def listed(names: Iterable[object], limit: int = 8) -> str:
+    """Quote the first ``limit`` names for a message, and count the rest."""
+    quoted = [repr(str(name)[:80]) for name in names]
+    more = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return ", ".join(quoted[:limit]) + more

@@ -1,0 +1,1 @@
+"""Read a folder that holds one file per series."""

@@ -1,0 +1,113 @@
+"""Choose the panel among a file's named arrays. An array is sized before it is loaded."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.messages import listed, option
+from hdspectra.reading.formats.columnar import flat_table
+from hdspectra.reading.request import Request, match_name
+from hdspectra.sample.checks import check_memory
+from hdspectra.times.counters import is_time_name, plain_name
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """An array in a file. ``load`` gives it as a dense or a sparse array.
+
+    ``holds_text`` marks labels, which are never the panel.
+    """
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+    holds_text: bool = False
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.size > max(self.shape, default=1)
+
+
+def choose_panel(arrays: Mapping[str, StoredArray], request: Request) -> pd.DataFrame:
+    """Take the one matrix or, if there is none, the longest vectors as columns."""
+    numeric = {name: array for name, array in arrays.items() if not array.holds_text}
+    if not numeric:
+        raise InputError("it holds no array of numbers")
+    names = [name for name, array in numeric.items() if array.is_matrix]
+    if request.sheet is not None:
+        names = [match_name(request.sheet, list(numeric), "sheet")]
+    if len(names) > 1:
+        raise InputError(
+            f"it holds the matrices {listed(names)}; "
+            f"choose one, as with {option('sheet', names[0])}"
+        )
+    if names:
+        request.note(f"Read the array {names[0]!r}.")
+        vectors = {name: array for name, array in arrays.items() if not array.is_matrix}
+        vectors.pop(names[0], None)
+        return matrix_table(arrays[names[0]], request, vectors)
+    length = max(array.size for array in numeric.values())
+    names = [name for name, array in arrays.items() if array.size == length]
+    check_memory(length, len(names), request.max_memory_gb)
+    return flat_table(pd.DataFrame({name: _dense(arrays[name].load()).ravel() for name in names}))
+
+
+def matrix_table(
+    matrix: StoredArray, request: Request, vectors: Mapping[str, StoredArray]
+) -> pd.DataFrame:
+    """Load a matrix with times as rows. ``vectors`` may hold its times and its series' names."""
+    shape = tuple(size for size in matrix.shape if size != 1 or len(matrix.shape) < 3)
+    if len(shape) not in (1, 2):
+        raise InputError(f"the array has shape {matrix.shape}, not (times, series)")
+    n, p = (*shape, 1)[:2]
+    time = _time_vector(vectors, (p,) if request.transpose else (n, p), request)
+    turn = request.transpose or (time is not None and vectors[time].size != n)
+    n, p = (p, n) if turn else (n, p)
+    check_memory(n, p, request.max_memory_gb)
+    values = _dense(matrix.load())
+    if values.dtype.names:
+        return flat_table(pd.DataFrame({name: _dense(values[name]) for name in values.dtype.names}))
+
+    values = values.reshape(shape[0], -1)
+    table = flat_table(pd.DataFrame(values.T if turn else values))
+    for name, vector in vectors.items():
+        if vector.holds_text and vector.size == p != n and name != time:
+            table.columns = pd.Index(_dense(vector.load()).ravel())
+    if time is not None:
+        times = pd.Index(_dense(vectors[time].load()).ravel())
+        if times.is_unique and not times.hasnans:
+            table = flat_table(table.set_axis(times.rename(time.rpartition(".")[2])))
+        if turn and not request.transpose:
+            request.note(f"{time!r} has a time for each column, so each row was read as a series.")
+    table.attrs["rows_are_times"] = True
+    return table
+
+
+def _time_vector(
+    vectors: Mapping[str, StoredArray], lengths: tuple[int, ...], request: Request
+) -> str | None:
+    for name, vector in vectors.items():
+        field = name.rpartition(".")[2]
+        if request.time_column is None:
+            named = is_time_name(field) or plain_name(field) in ("t", "timestamps", "year", "years")
+        else:
+            named = field == request.time_column
+        if named and vector.size in lengths:
+            return name
+    return None
+
+
+def _dense(array: Any) -> Array:
+    """A NumPy array of a type that pandas takes."""
+    array = array.toarray() if hasattr(array, "toarray") else np.asarray(array)
+    plain = {"b": float, "S": str}.get(array.dtype.kind, array.dtype.newbyteorder("="))
+    return array.astype(plain, copy=False)

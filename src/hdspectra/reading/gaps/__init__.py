@@ -1,0 +1,1 @@
+"""Step 5: sort the rows by time, and drop, trim or fill the missing values."""

@@ -1,0 +1,131 @@
+"""Choose a table's time column, and turn it into an index."""
+
+import re
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.messages import listed, option
+from hdspectra.times import dates
+from hdspectra.times.counters import (
+    CALENDAR,
+    MAYBE_TIME,
+    ROW_NUMBER,
+    is_monotone,
+    is_time_name,
+    unit_of,
+)
+
+# No year, day or hour is larger, and larger values would overflow a date.
+_LARGEST_FIELD = 9999
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether the column's type is one for dates, or most of a sample of its cells are dates."""
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    if column.dtype.kind in "biufcm":
+        return False
+    cells = column.dropna()
+    sample = cells.iloc[:: max(1, len(cells) // 15)]
+    return sum(map(dates.is_time, sample)) > len(sample) / 2 and not dates.lacks_years(column)
+
+
+def time_columns(
+    table: pd.DataFrame, dated: list[str], counters: list[str], texts: list[str]
+) -> list[str]:
+    """Choose the time column, or several that give the time together, such as year and month.
+
+    ``dated``, ``counters`` and ``texts`` name the columns of dates, of counters and of text.
+    """
+    if dated:
+        clocks = [name for name in dated if re.match(r"\d\d?:", str(table[name].iloc[0]))]
+        days = [name for name in dated if name not in clocks]
+        days.sort(key=lambda name: -table[name].nunique())
+        hours = [name for name in counters if unit_of(name) == "hour"]
+        repeats = bool(days) and table[days[0]].duplicated().any()
+        return days[:1] + (clocks or hours)[: int(repeats or not days)]
+    parts = [name for name in counters if unit_of(name) in CALENDAR]
+    if len(parts) > 1 and not any(map(is_time_name, counters)):
+        return sorted(parts, key=lambda name: CALENDAR.index(unit_of(name)))
+    timed = [name for name in counters if not ROW_NUMBER.fullmatch(unit_of(name))]
+    timed.sort(key=lambda name: (not is_time_name(name), unit_of(name) not in MAYBE_TIME))
+    labelled = [name for name in texts if is_time_name(name)]
+    values = {name: pd.to_numeric(table[name], errors="coerce").dropna() for name in counters}
+    ordered = [
+        name
+        for name, each in values.items()
+        if len(each) and (is_monotone(each) or dates.could_be_dates(each))
+    ]
+    if timed and unit_of(timed[0]) in CALENDAR and table[timed[0]].duplicated().any():
+        # The rest of the date may be spelled out, as in 2024, Jan.
+        spelled = [name for name in texts if unit_of(name) in CALENDAR]
+        return timed[:1] + spelled
+    return (timed or labelled or ordered)[:1]
+
+
+def time_index(
+    sources: pd.DataFrame,
+    numbers: Mapping[str, Array],
+    dated: list[str],
+    date_order: str | None,
+    note: Callable[[str], None],
+) -> pd.Index:
+    """Make one time per row from the chosen columns. Text that is no date stays text.
+
+    ``numbers`` has the values of the numeric columns, and ``dated`` names the columns of dates.
+    """
+    parts: list[pd.Index] = []
+    for name, column in sources.items():
+        if name in dated:
+            parts.append(dates.to_times(column, date_order, note))
+        elif name in numbers:
+            parts.append(_from_numbers(column, numbers[str(name)].real))
+        else:
+            parts.append(pd.Index(column.astype(str)))
+    if len(parts) == 1:
+        return dates.past_midnight(parts[0])
+    if isinstance(parts[0], pd.DatetimeIndex):
+        if isinstance(parts[1], pd.DatetimeIndex):
+            return parts[0] + (parts[1] - pd.Timestamp(0))
+        if np.abs(parts[1]).max() > _LARGEST_FIELD:
+            raise InputError(f"{listed(sources.columns)} make no date; see {option('time_column')}")
+        return parts[0] + pd.to_timedelta(parts[1], unit="h")
+    fields = dict(zip(map(unit_of, sources.columns), parts, strict=True))
+    if "year" in fields and all(part.dtype.kind in "if" for part in parts):
+        return _from_calendar(fields, sources)
+    joined = [" ".join(map(str, row)) for row in zip(*parts, strict=True)]
+    if "year" in fields and dates.is_time(joined[0]):
+        return dates.to_times(pd.Series(joined, sources.index), date_order, note)
+    return pd.Index(joined)
+
+
+def _from_numbers(column: pd.Series, values: Array) -> pd.Index:
+    if not np.isfinite(values).all():
+        position = np.isfinite(values).argmin()
+        cell = column.iloc[position]
+        fault = (
+            f"{cell!r} is not a time" if cell and isinstance(cell, str) else "the time is missing"
+        )
+        raise InputError(
+            f"row {column.index[position]}, column {column.name!r}: {fault}; "
+            "correct or remove that row"
+        )
+    named_date = is_time_name(column.name) and "time" not in unit_of(column.name).split()
+    return dates.numbers_as_dates(values, named_date=named_date)
+
+
+def _from_calendar(fields: dict[str, pd.Index], sources: pd.DataFrame) -> pd.DatetimeIndex:
+    first_month = 3 * fields.pop("quarter", 1) - 2
+    parts = pd.DataFrame({"month": first_month, "day": 1, **fields})
+    faulty = (parts.abs() > _LARGEST_FIELD).any(axis=1)
+    if not faulty.any():
+        times = pd.to_datetime(parts, errors="coerce")
+        faulty = times.isna()
+    if faulty.any():
+        row = sources.index[faulty.argmax()]
+        raise InputError(f"row {row}: {listed(sources.columns)} make no date")
+    return pd.DatetimeIndex(times)

@@ -1,0 +1,20 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+
+from hdspectra import read_panel
+
+
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_a_record_array_with_many_columns(save, same, tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).random((12, 600))).add_prefix("region ")
+    with (tmp_path / "p").open("wb") as file:
+        save(file, frame.to_records(index=False))
+    same(read_panel(tmp_path / "p"), expected=frame)
+
+
+def test_a_sparse_matrix_is_not_taken_for_its_index_vectors(clean, same, tmp_path):
+    scipy.sparse.save_npz(tmp_path / "p.npz", scipy.sparse.csr_array(clean))
+    same(read_panel(tmp_path / "p.npz"), names=False, times=False)
