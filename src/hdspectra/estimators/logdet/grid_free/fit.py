@@ -25,10 +25,13 @@ def unpenalised_fit(statistics: Statistics, order: Order) -> Descent:
     return descend(FreeCandidates(statistics, order), statistics)
 
 
-def select_mixture(start: Descent) -> Outcome:
-    """The mixture with the least penalised loss near the unpenalised fit, refitted and tested."""
+def select_mixture(start: Descent, *, smooth: bool = True) -> Outcome:
+    """The mixture with the least penalised loss near the unpenalised fit, refitted and tested.
+
+    Without ``smooth`` it has only atoms, which is quicker.
+    """
     form = start.criterion.linear_form(start.limit)
-    mixture = StructureSearch(form, start.support, start.loss).run()
+    mixture = StructureSearch(form, start.support, start.loss).run(smooth=smooth)
     final = reweight(
         mixture,
         lambda form, current: refine(form, current, evaluations=_FINAL_EVALUATIONS).mixture,

@@ -44,8 +44,9 @@ class StructureSearch:
         self.scale = dispersion(least_loss, len(form.target))
         self.most = min(_MAX_COMPONENTS, len(support.points), form.p)
 
-    def run(self) -> Mixture:
-        return self._with_smooth_components(self._with_atoms()).mixture
+    def run(self, *, smooth: bool = True) -> Mixture:
+        best = self._with_atoms()
+        return (self._with_smooth_components(best) if smooth else best).mixture
 
     def _with_atoms(self) -> Refined:
         best = fit = refine(self.form, self.clusters.atoms(1))
