@@ -23,11 +23,17 @@ def fit():
 def test_a_saved_fit_loads_back_whole(fit, tmp_path):
     scores = {**fit.order_scores, (3, 0): np.inf}
     full = dataclasses.replace(fit, notes=("é ∞",), factor_variances=(9.5,), order_scores=scores)
+    path = np.linspace(0.5, 1.5, 200)
+    full = dataclasses.replace(
+        full, volatility=path, frequency_band=(0.1, 2.0), notches=((1.0, 1.1),)
+    )
     full.save(tmp_path / "new" / "fit.json")
     loaded = load_fit(tmp_path / "new" / "fit.json")
     for field in dataclasses.fields(Estimate):
-        if field.name not in ("draws", "loss_of"):
+        if field.name not in ("draws", "loss_of", "volatility", "deferred_verdict"):
             assert getattr(loaded, field.name) == getattr(full, field.name), field.name
+    np.testing.assert_array_equal(loaded.volatility, path)
+    np.testing.assert_equal(dataclasses.asdict(loaded.verdict), dataclasses.asdict(fit.verdict))
     pd.testing.assert_frame_equal(loaded.intervals(), fit.intervals(), check_exact=True)
     pd.testing.assert_frame_equal(loaded.band("ar1"), fit.band("ar1"), check_exact=True)
     json.loads((tmp_path / "new" / "fit.json").read_text(), parse_constant=pytest.fail)
@@ -54,12 +60,13 @@ def test_format_1_opens_in_every_release():
     )
     assert fit.draws["variance"].means().tolist() == [1.25, 1.5]
     assert (fit.factor_variances, fit.notes) == ((40.0,), ("Set aside 1 large factor.",))
+    assert (fit.volatility, fit.frequency_band, fit.notches, fit.verdict) == (None, None, (), None)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "format 2.*upgrade"),
+        ('"format": 1', '"format": 3', "format 3.*upgrade"),
         ('"format": 1', '"format": "one"', "damaged"),
         ("hdspectra fit", "something else", "not a saved fit"),
         ('"n": 800', '"n": "many"', "damaged: 'n'"),

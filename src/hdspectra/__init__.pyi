@@ -10,6 +10,7 @@ from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
 from .estimators.result import Estimate as Estimate
 from .estimators.result import GoodnessOfFit as GoodnessOfFit
+from .estimators.verdict.grading import Verdict as Verdict
 from .fit import Fit as Fit
 from .fit import estimate as estimate
 from .fit import load_fit as load_fit

@@ -1,4 +1,8 @@
-"""Saved fits: versioned JSON that holds only numbers and text."""
+"""Saved fits: versioned JSON that holds only numbers and text.
+
+Format 2 added the volatility path, the fitted frequencies, the verdict, and the draws of quantities
+that are not parameters. A file of format 1 loads with none of these.
+"""
 
 import dataclasses
 import json
@@ -9,14 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.estimators.result import Estimate, GoodnessOfFit, MarginalDraws
+from hdspectra.estimators.verdict.comparisons import Comparison
+from hdspectra.estimators.verdict.grading import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.version import __version__
 
 KIND = "hdspectra fit"
-FORMAT = 1
+FORMAT = 2
+_ADDED_IN_FORMAT_2 = {"volatility": None, "frequency_band": None, "notches": [], "verdict": None}
 
 
 def to_document(estimate: Estimate) -> dict[str, Any]:
@@ -34,10 +42,14 @@ def to_document(estimate: Estimate) -> dict[str, Any]:
         "iterations": estimate.iterations,
         "goodness_of_fit": test and dataclasses.asdict(test),
         "factor_variances": estimate.factor_variances,
+        "frequency_band": estimate.frequency_band,
+        "notches": estimate.notches,
         "order_scores": [{"order": k, "score": v} for k, v in estimate.order_scores.items()],
         "settings": dict(estimate.settings),
         "notes": estimate.notes,
         "law": estimate.law.to_frame().to_dict("list"),
+        "verdict": estimate.verdict and dataclasses.asdict(estimate.verdict),
+        "volatility": estimate.volatility,
         "draws": {name: vars(draws) for name, draws in estimate.draws.items()},
     }
     return {key: json_ready(value) for key, value in document.items()}
@@ -86,7 +98,9 @@ def load(path: str | os.PathLike[str]) -> Estimate:
 
 def from_document(document: dict[str, Any]) -> Estimate:
     """The fit that :func:`to_document` describes. A damaged one raises a built-in error."""
-    if document["format"] != FORMAT:
+    if document["format"] == 1:
+        document = document | _ADDED_IN_FORMAT_2
+    elif document["format"] != FORMAT:
         raise KeyError(document["format"])
 
     def field(name: str, kind: type) -> Any:
@@ -96,6 +110,7 @@ def from_document(document: dict[str, Any]) -> Estimate:
 
     law = Law(**{"weight": document["law"]["weight"], **document["law"]})
     test, draws = document["goodness_of_fit"], field("draws", dict)
+    volatility, band, verdict = (document[k] for k in ("volatility", "frequency_band", "verdict"))
     return Estimate(
         law=law,
         method=field("method", str),
@@ -105,8 +120,12 @@ def from_document(document: dict[str, Any]) -> Estimate:
         converged=field("converged", bool),
         iterations=field("iterations", int),
         goodness_of_fit=test and GoodnessOfFit(**{k: float(v) for k, v in test.items()}),
-        draws={name: _draws(**draws[name]) for name in law.names if draws},
+        draws={name: _draws(**draws[name]) for name in (*law.names, *draws) if draws},
         factor_variances=tuple(map(float, field("factor_variances", list))),
+        volatility=None if volatility is None else _vector(volatility),
+        frequency_band=None if band is None else _range(band),
+        notches=tuple(map(_range, field("notches", list))),
+        deferred_verdict=None if verdict is None else DeferredVerdict(_verdict(**verdict)),
         order_scores={
             as_order(each["order"]): float(each["score"]) for each in field("order_scores", list)
         },
@@ -120,3 +139,34 @@ def _draws(values: list, weights: list) -> MarginalDraws:
     if draws.values.ndim != 2 or draws.values.shape != draws.weights.shape:
         raise ValueError("the values and weights of 'draws' differ in shape")
     return draws
+
+
+def _verdict(
+    grade: str,
+    misfit: float,
+    reservations: list,
+    spectrum: dict,
+    eigenvalues: list,
+    commutation_pvalue: float | None,
+) -> Verdict:
+    if grade not in GRADES:
+        raise KeyError(grade)
+    pvalue = None if commutation_pvalue is None else float(commutation_pvalue)
+    bands = tuple(map(_comparison, eigenvalues))
+    return Verdict(grade, float(misfit), tuple(reservations), _comparison(spectrum), bands, pvalue)
+
+
+def _comparison(saved: dict) -> Comparison:
+    arrays = (_vector(saved[name]) for name in ("at", "observed", "expected"))
+    at, observed, expected = np.stack(list(arrays))
+    low, high, error, chance = (float(saved[name]) for name in ("low", "high", "error", "chance"))
+    return Comparison(low, high, at, observed, expected, error, chance)
+
+
+def _range(ends: list) -> tuple[float, float]:
+    low, high = map(float, ends)
+    return low, high
+
+
+def _vector(values: list) -> Array:
+    return np.array([float(value) for value in values])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.estimators.verdict.grading import DeferredVerdict, FittedRows, Verdict
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 
@@ -94,6 +95,12 @@ class Estimate:
         the estimate's sampling distribution. It is empty if the method gives no intervals.
     factor_variances : tuple of float
         The sample eigenvalues of the large factors that were set aside.
+    volatility : ndarray of shape (n,) or None
+        The path of the innovations' common scale, if one was found and allowed for.
+    frequency_band : (float, float) or None
+        The lowest and highest frequency that were fitted, in radians, or None for all of them.
+    notches : tuple of (float, float)
+        The ranges of frequency inside that band that were left out, in radians.
     order_scores : mapping from (int, int) to float
         The penalised loss of each order that was tried, if the order was chosen from the data.
     settings : mapping from str to object
@@ -102,6 +109,12 @@ class Estimate:
         What was done to the data and what needs attention, in words.
     loss_of : callable or None
         Gives the loss of any other law on the same sample. It is not saved.
+    fitted_rows : callable or None
+        For authors of estimators: gives the cosine transform (m, directions) that the law was
+        fitted to, in the data's units, and its frequencies (m,). It is needed only from a method
+        that leaves out factors, volatility or frequencies, and is None in a finished fit.
+    deferred_verdict : callable or None
+        Works out :attr:`verdict` on first use.
 
     Examples
     --------
@@ -122,15 +135,25 @@ class Estimate:
     goodness_of_fit: GoodnessOfFit | None = None
     draws: Mapping[str, MarginalDraws] = field(default_factory=dict, repr=False)
     factor_variances: tuple[float, ...] = ()
+    volatility: Array | None = field(default=None, repr=False)
+    frequency_band: tuple[float, float] | None = None
+    notches: tuple[tuple[float, float], ...] = ()
     order_scores: Mapping[Order, float] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
     loss_of: Callable[[Law], float] | None = field(default=None, repr=False)
+    fitted_rows: FittedRows | None = field(default=None, repr=False)
+    deferred_verdict: DeferredVerdict | None = field(default=None, repr=False)
 
     @property
     def order(self) -> Order:
         """The AR order and the MA order of the law."""
         return self.law.order
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """How well the law reproduces the sample; None for a fit that was saved in format 1."""
+        return self.deferred_verdict() if self.deferred_verdict else None
 
     def intervals(self, level: float = 0.9) -> pd.DataFrame:
         """Give confidence intervals for the mean and the standard deviation of each marginal.

@@ -17,7 +17,7 @@ from hdspectra.report import words
 from hdspectra.report.findings import Finding
 from hdspectra.version import __version__
 
-_TEMPLATES = jinja2.Environment(
+TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hdspectra.report"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
@@ -33,7 +33,7 @@ def _with_flags(text: str) -> str:
     )
 
 
-_TEMPLATES.filters["with_flags"] = _with_flags
+TEMPLATES.filters["with_flags"] = _with_flags
 
 
 def report(
@@ -46,7 +46,7 @@ def report(
     series: Sequence[object],
 ) -> str:
     """One HTML page that needs nothing else. ``steps`` say what was read and done."""
-    return _TEMPLATES.get_template("report.html").render(
+    return TEMPLATES.get_template("report.html").render(
         fit=fit,
         words=words,
         model=order_name(fit.order),
@@ -55,9 +55,9 @@ def report(
         steps=steps,
         series=series,
         version=__version__,
-        cdfs=_images(charts.cdf_charts(fit)),
-        joint=_images(charts.joint_charts(fit.law)),
-        checks=_images(
+        cdfs=images(charts.cdf_charts(fit)),
+        joint=images(charts.joint_charts(fit.law)),
+        checks=images(
             {
                 "Sample eigenvalues and their fitted limit": partial(
                     charts.draw_eigenvalues, parts
@@ -69,12 +69,12 @@ def report(
 
 
 def notebook_view(fit: Estimate) -> str:
-    template = _TEMPLATES.get_template("notebook.html")
-    return template.render(fit=fit, words=words, cdfs=_images(charts.cdf_charts(fit)))
+    template = TEMPLATES.get_template("notebook.html")
+    return template.render(fit=fit, words=words, cdfs=images(charts.cdf_charts(fit)))
 
 
 @styled()
-def _images(named: Mapping[str, charts.Chart]) -> dict[str, str]:
+def images(named: Mapping[str, charts.Chart]) -> dict[str, str]:
     """One image per chart, so that a narrow screen can stack them."""
     images = {}
     for title, chart in named.items():
