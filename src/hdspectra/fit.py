@@ -164,6 +164,12 @@ def estimate(
         describes the rest. "auto" takes those that stand far above the others.
     max_order : int, default=3
         For "logdet": the largest sum of the AR and MA orders that ``order="auto"`` tries.
+    volatility : "auto" or None, default="auto"
+        For "logdet": with "auto", a scale that all innovations share at each time is taken out,
+        if there is one, and kept as the fit's ``volatility``. None fits the panel as it is.
+    band : "auto", (float, float) or None, default="auto"
+        For "logdet": the lowest and highest frequency to fit, in radians. "auto" takes those that
+        a band-pass, low-pass or notch filter has left, and None takes all.
     splines : int, default=8
         For "stieltjes": the number of cubic B-spline windows, at least 4.
     spline_kind : {"periodic", "clamped"}, default="periodic"

@@ -10,9 +10,15 @@ from numpy.typing import ArrayLike
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.estimators.verdict.grading import DeferredVerdict, FittedRows, Verdict
+from hdspectra.estimators.verdict.grading import (
+    DOES_NOT_DESCRIBE,
+    DeferredVerdict,
+    FittedRows,
+    Verdict,
+)
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
+from hdspectra.process.marginal import Marginal
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,20 @@ class MarginalDraws:
     def stds(self) -> Array:
         """The standard deviation of each draw, shape (B,)."""
         return np.sqrt(((self.values - self.means()[:, None]) ** 2 * self.weights).sum(axis=1))
+
+    def intervals(self, estimate: Marginal, level: float = 0.9) -> Array:
+        """The lower and upper limits (2, 2) of the mean and of the standard deviation.
+
+        An interval is widened, if need be, to hold the value of ``estimate``.
+        """
+        lower, upper = np.quantile([self.means(), self.stds()], _tails(level), axis=1)
+        values = estimate.mean, estimate.std
+        return np.column_stack([np.minimum(lower, values), np.maximum(upper, values)])
+
+    def band(self, estimate: Marginal, x: Array, level: float = 0.9) -> tuple[Array, Array]:
+        """The lower and upper limits of the CDF at the points ``x``, widened in the same way."""
+        lower, upper = np.quantile(self.cdfs(x), _tails(level), axis=0).clip(0, 1)
+        return lower.clip(max=estimate.cdf(x)), upper.clip(min=estimate.cdf(x))
 
     def cdfs(self, x: Array) -> Array:
         """The CDF of each draw at the points ``x``, shape (B, len(x))."""
@@ -155,6 +175,11 @@ class Estimate:
         """How well the law reproduces the sample; None for a fit that was saved in format 1."""
         return self.deferred_verdict() if self.deferred_verdict else None
 
+    @property
+    def describes_panel(self) -> bool:
+        """False if the verdict is "does not describe this panel", so that intervals mislead."""
+        return self.verdict is None or self.verdict.grade != DOES_NOT_DESCRIBE
+
     def intervals(self, level: float = 0.9) -> pd.DataFrame:
         """Give confidence intervals for the mean and the standard deviation of each marginal.
 
@@ -173,16 +198,12 @@ class Estimate:
         InputError
             If the method gives no intervals, or ``level`` is not between 0 and 1.
         """
-        tails = self._tails(level)
+        self._check_draws()
         rows = []
         for name in self.law.names:
-            marginal, draws = self.law.marginal(name), self.draws[name]
-            for statistic, value, spread in (
-                ("mean", marginal.mean, draws.means()),
-                ("std", marginal.std, draws.stds()),
-            ):
-                lower, upper = np.quantile(spread, tails)
-                rows.append((name, statistic, value, min(lower, value), max(upper, value)))
+            marginal = self.law.marginal(name)
+            mean, std = self.draws[name].intervals(marginal, level)
+            rows += [(name, "mean", marginal.mean, *mean), (name, "std", marginal.std, *std)]
         return pd.DataFrame(rows, columns=["parameter", "statistic", "estimate", "lower", "upper"])
 
     def band(self, name: str, x: ArrayLike | None = None, level: float = 0.9) -> pd.DataFrame:
@@ -207,22 +228,25 @@ class Estimate:
         InputError
             If the method gives no intervals, or ``level`` is not between 0 and 1.
         """
-        tails = self._tails(level)
+        self._check_draws()
         marginal, draws = self.law.marginal(name), self.draws[name]
         if x is None:
             low, high = marginal.values[0], marginal.values[-1]
             margin = 0.1 * (high - low) or 0.1 * abs(high) or 0.1
             x = np.union1d(np.linspace(low - margin, high + margin, 201), marginal.values)
         points = np.atleast_1d(np.asarray(x, dtype=float))
-        cdf = marginal.cdf(points)
-        lower, upper = np.quantile(draws.cdfs(points), tails, axis=0).clip(0, 1)
+        lower, upper = draws.band(marginal, points, level)
         return pd.DataFrame(
-            {"x": points, "cdf": cdf, "lower": lower.clip(max=cdf), "upper": upper.clip(min=cdf)}
+            {"x": points, "cdf": marginal.cdf(points), "lower": lower, "upper": upper}
         )
 
-    def _tails(self, level: float) -> tuple[float, float]:
+    def _check_draws(self) -> None:
         if not self.draws:
-            raise InputError(f"method {self.method!r} gives no uncertainty; use method='logdet'")
-        if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, not {level!r}")
-        return (1 - level) / 2, (1 + level) / 2
+            remedy = "see its notes" if self.goodness_of_fit else "use method='logdet'"
+            raise InputError(f"this fit by {self.method!r} gives no uncertainty; {remedy}")
+
+
+def _tails(level: float) -> tuple[float, float]:
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, not {level!r}")
+    return (1 - level) / 2, (1 + level) / 2
