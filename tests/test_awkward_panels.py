@@ -87,7 +87,8 @@ REFUSED = {
     "few rows": (lambda: X[:10, :5], "too few rows: 10"),
     "few rows, many columns": (lambda: X.T[:10], "too few rows.*transpose"),
     "three dimensions": (lambda: X.reshape(40, 6, 60), "2 dimensions"),
-    "dates": (lambda: pd.DataFrame(X).assign(day=pd.Timestamp(0)), "'day' is not numeric"),
+    "one date": (lambda: pd.DataFrame(X).assign(day=pd.Timestamp(0)), "1970-01-01"),
+    "text": (lambda: pd.DataFrame(X).assign(unit="mV"), "'unit' is not numeric"),
     "too large to square": (lambda: X * 1e200, "rescale"),
 }
 

@@ -22,7 +22,7 @@ FOLDERS = ["benchmarks", "config", "docs", "results/reference", "src", "tests", 
 
 # The navigation. A page of docs/ that is not listed here appears under "More".
 SECTIONS = {
-    "Using hdspectra": ["tutorial", "files", "cli", "api", "glossary"],
+    "Using hdspectra": ["tutorial", "files", "data", "cli", "api", "glossary"],
     "Methods": ["logdet", "logdet-derivation", "density", "selection"],
     "The paper": ["method", "interpretation", "identifiability", "results", "stocks"],
     "Studies": ["workflow", "../config/README", "cluster"],
@@ -74,7 +74,7 @@ def write_reference(stage: Path) -> None:
         elif issubclass(export, Exception):
             directive = f".. autoexception:: {name}"
         else:
-            directive = f".. autoclass:: {name}\n   :members:"
+            directive = f".. autoclass:: {name}\n   :members:\n   :inherited-members:"
         text = f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: hdspectra\n\n{directive}\n"
         # On some file systems the pages of `estimate` and `Estimate` would be one file.
         suffix = "-class" if inspect.isclass(export) else ""

@@ -12,6 +12,8 @@ exclude_patterns = [".doctrees", "workflow/report"]
 suppress_warnings = ["toc.not_included"]
 myst_heading_anchors = 4
 highlight_language = "none"
+# Quotes and double hyphens are often code, in docstrings above all.
+smartquotes = False
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"

@@ -4,7 +4,6 @@ from .analysis.control import sign_flip_control as sign_flip_control
 from .analysis.density import spectral_density as spectral_density
 from .analysis.density_matrix import SpectralDensity as SpectralDensity
 from .analysis.selection import Selection as Selection
-from .analysis.selection import select_model as select_model
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataWarning as DataWarning
 from .errors import InputError as InputError
@@ -18,6 +17,7 @@ from .process.law import Law as Law
 from .process.marginal import Marginal as Marginal
 from .process.simulation import simulate as simulate
 from .reading.panel import read_panel as read_panel
+from .sample.outliers import repair_outliers as repair_outliers
 from .sample.splits import adjust_splits as adjust_splits
 from .sample.transforms import FactorRemoval as FactorRemoval
 from .sample.transforms import difference as difference
@@ -25,6 +25,7 @@ from .sample.transforms import log_returns as log_returns
 from .sample.transforms import remove_factors as remove_factors
 from .sample.transforms import standardize as standardize
 from .sample.volatility import divide_volatility as divide_volatility
+from .selection import select_model as select_model
 from .theory.identifiability import Identifiability as Identifiability
 from .theory.identifiability import identifiability as identifiability
 from .theory.limit import limiting_density as limiting_density

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hdspectra import InputError, Law, select_model, simulate
+from hdspectra import DataWarning, InputError, Law, load_fit, select_model, simulate
 from hdspectra.analysis.selection import Selection, bootstrap_losses
 from hdspectra.estimators.result import Estimate
 
@@ -85,3 +85,14 @@ def test_the_choice_contains_the_truth(options):
 def test_bad_settings_are_refused_before_any_fit(options, message):
     with pytest.raises(InputError, match=message):
         select_model(simulate(LAW, 60, 8, 0), **options)
+
+
+def test_the_fits_describe_and_save_themselves_and_each_warning_comes_once(tmp_path):
+    x = simulate(Law(ar1=0.5, variance=1), n=100, p=25, seed=0)
+    with pytest.warns(DataWarning, match="rank") as caught:
+        selection = select_model(x[:, [0, *range(25)]], [(0, 0), (1, 0)], n_boot=2)
+    assert len({str(each.message) for each in caught}) == len(caught)
+    assert {each.filename for each in caught} == {__file__}
+    assert "AR(1)" in selection.fits[1, 0].summary()
+    selection.fits[1, 0].save(tmp_path / "fit.json")
+    assert load_fit(tmp_path / "fit.json").law == selection.fits[1, 0].law

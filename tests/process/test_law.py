@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,3 +49,35 @@ def test_multiplicities_sum_to_p_and_the_table_loads_back(counts, p):
 def test_impossible_laws_are_refused(parameters, message):
     with pytest.raises(InputError, match=message):
         Law(**parameters)
+
+
+def test_a_series_gives_weights_by_value_or_else_plain_values():
+    weighted = Law.product(ar1=pd.Series([0.25, 0.75], [-0.5, 0.8]), variance=1)
+    assert weighted == Law(ar1=[-0.5, 0.8], variance=1, weight=[0.25, 0.75])
+    counted = pd.Series([1, 2, 2, 2]).value_counts(normalize=True)
+    assert Law.product(variance=counted) == Law(variance=[1, 2], weight=[0.25, 0.75])
+    for index in ([0, 1], [3, 8], ["a", "b"]):
+        law = Law.product(ar1=pd.Series([0.2, 0.5], index), variance=1)
+        assert law == Law(ar1=[0.2, 0.5], variance=1)
+    with pytest.raises(InputError, match="sum to 1"):
+        Law.product(ar1=pd.Series([1, 3], [-0.5, 0.8]), variance=1)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda law: law.marginal("ar1").quantile(50), "from 0 to 1.* not 50"),
+        (lambda law: law.marginal("ar1").quantile([0.5, -0.1]), "not -0.1"),
+        (lambda law: law.marginal("ar1").quantile(np.nan), "NaN"),
+        (lambda law: law.marginal("ar1").cdf([0, np.nan]), "NaN"),
+        (lambda law: law.marginal("ar1").cdf(1j), "real numbers"),
+        (lambda law: law.marginal("ar1").l2_distance(law), "must be a Marginal"),
+        (lambda law: law.spectra(np.nan), "NaN"),
+        (lambda law: law.spectra(np.inf), "finite frequency"),
+        (lambda law: law.autocovariances(-1), "max_lag"),
+        (lambda law: law.multiplicities(2.5), "integer"),
+    ],
+)
+def test_a_meaningless_argument_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call(Law(ar1=[-0.5, 0.8], variance=1))

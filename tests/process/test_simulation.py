@@ -73,3 +73,30 @@ def test_random_bases_are_haar(complex_valued):
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         simulate(**{"law": LAWS[0], "n": 5, "p": 3, **options})
+
+
+def test_any_distribution_is_standardised_and_keeps_its_skewness():
+    x = simulate(Law(variance=4), 20_000, 5, 0, basis="identity", innovations=scipy.stats.gamma(4))
+    assert (x.mean(), x.var(), scipy.stats.skew(x, None)) == pytest.approx((0, 4, 1), abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"innovations": scipy.stats.t(2)}, "finite, positive variance"),
+        ({"innovations": scipy.stats.gamma}, "frozen"),
+        ({"innovations": "gamma"}, "frozen"),
+        ({"innovations": scipy.stats.t(5), "df": 5}, "only one"),
+    ],
+)
+def test_unusable_innovations_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        simulate(Law(variance=1), 20, 2, 0, **options)
+
+
+def test_a_basis_too_large_for_memory_is_refused_and_the_plain_one_is_not():
+    with pytest.raises(InputError, match=r"rotated basis .* over the limit of 8 GB"):
+        simulate(Law(variance=1), 30, 40_000, 0)
+    assert simulate(Law(variance=1), 30, 40_000, 0, basis="identity").shape == (30, 40_000)
+    with pytest.raises(InputError, match=r"limit of 0\.01 GB"):
+        simulate(Law(variance=1), 30, 40_000, 0, basis="identity", max_memory_gb=0.01)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.errors import check_count as check_count
 
 
 def as_lags(lags: Iterable[int], n: int, *, smallest: int) -> tuple[int, ...]:
@@ -18,11 +19,6 @@ def as_lags(lags: Iterable[int], n: int, *, smallest: int) -> tuple[int, ...]:
     if not given or not all(isinstance(k, Integral) and smallest <= k < n // 2 for k in given):
         raise InputError(f"lags must be a list of integers from {smallest} to {n // 2 - 1}")
     return tuple(sorted({int(lag) for lag in given}))
-
-
-def check_count(name: str, value: int, *, smallest: int) -> None:
-    if not isinstance(value, Integral) or value < smallest:
-        raise InputError(f"{name} must be an integer of at least {smallest}, not {value!r}")
 
 
 def single_precision(values: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ import pandas as pd
 from hdspectra.analysis import autocovariance
 from hdspectra.analysis.components import principal_axes
 from hdspectra.arrays import Array
-from hdspectra.errors import InputError
-from hdspectra.sample.checks import PanelLike
+from hdspectra.errors import InputError, check_count
+from hdspectra.sample.checks import PanelLike, check_panel
 from hdspectra.sample.transforms import random_signs, standardize
 
 _STATISTICS = ("mean", "rms")
@@ -71,6 +72,7 @@ def sign_flip_control(
     *,
     lags: Iterable[int] = (1, 2, 3, 4, 5),
     level: float = 0.05,
+    max_memory_gb: float | None = None,
 ) -> SignFlipControl:
     """Test whether a panel has autocorrelation that common volatility cannot explain.
 
@@ -80,7 +82,7 @@ def sign_flip_control(
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or data frame of shape (n, p)
         The panel. Rows are times and columns are series.
     n_flips : int, default=199
         The number of copies. The least possible p-value is 1 / (n_flips + 1).
@@ -90,6 +92,8 @@ def sign_flip_control(
         The lags whose autocovariances are compared.
     level : float, default=0.05
         The level of the test.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -109,16 +113,15 @@ def sign_flip_control(
     """
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, not {level!r}")
-    autocovariance.check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
-    autocovariance.check_count("seed", seed, smallest=0)
-    panel = standardize(x).to_numpy()
+    check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
+    check_count("seed", seed, smallest=0)
+    checked = check_panel(x, max_memory_gb=max_memory_gb)
+    panel = standardize(checked, max_memory_gb=max_memory_gb).to_numpy()
     n, p = panel.shape
     lags = autocovariance.as_lags(lags, n, smallest=1)
     values = autocovariance.single_precision(_whitened(panel))
-    signs = [
-        1,
-        *(random_signs(n, stream) for stream in np.random.SeedSequence(seed).spawn(n_flips)),
-    ]
+    streams = np.random.SeedSequence(seed).spawn(n_flips)
+    signs = chain([1], (random_signs(n, stream) for stream in streams))
     statistics = np.array([_statistics(values * sign, p, lags) for sign in signs])
 
     # The observed panel takes part in the standardisation, so all rows stay exchangeable.

@@ -6,7 +6,7 @@ and in the simulated panel.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,12 +17,10 @@ import scipy.linalg
 from hdspectra.analysis import autocovariance
 from hdspectra.analysis.components import components
 from hdspectra.arrays import Array
-from hdspectra.errors import InputError
 from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import DEFAULT_METHOD, estimate_law
-from hdspectra.process.arma import Order, as_order, order_name
+from hdspectra.process.arma import Order, order_name
 from hdspectra.process.simulation import simulate
-from hdspectra.sample.checks import PanelLike, as_panel
+from hdspectra.sample.checks import PanelLike
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
 LAGS = (0, 1, 2, 3, 4, 5)
@@ -34,7 +32,7 @@ class Selection:
 
     Attributes
     ----------
-    fits : mapping from (int, int) to Estimate
+    fits : mapping from (int, int) to Fit
         The fit of each order.
     losses : mapping from (int, int) to ndarray of shape (n_boot, len(lags))
         Each order's bootstrap losses. A loss is the squared distance between sorted eigenvalues,
@@ -44,7 +42,7 @@ class Selection:
 
     Examples
     --------
-    >>> from hdspectra import Law
+    >>> from hdspectra import Law, select_model
     >>> x = simulate(Law(ar1=0.6, variance=1.0), n=200, p=40, seed=0)
     >>> select_model(x, orders=[(0, 0), (1, 0)], n_boot=5, lags=[0, 1, 2]).mean_loss.shape
     (2, 3)
@@ -102,76 +100,6 @@ class Selection:
 
     def __repr__(self) -> str:
         return f"Selection(best={self.best}, among {', '.join(self._names)})"
-
-
-def select_model(
-    x: PanelLike,
-    orders: Iterable[Order] = ORDERS,
-    n_boot: int = 100,
-    seed: int = 0,
-    *,
-    lags: Iterable[int] = LAGS,
-    method: str = DEFAULT_METHOD,
-    progress: Callable[[Order], object] | None = None,
-    **options: Any,
-) -> Selection:
-    """Fit each order, and choose the one whose simulated panels look most like the data.
-
-    This is the bootstrap of Namdari, Aue and Paul (arXiv:2504.10257, Section 6). Panels are
-    compared on the sorted eigenvalues of their symmetrised autocovariances. Nothing penalises
-    size, so expect a model that contains the truth, and not always the smallest one.
-
-    Parameters
-    ----------
-    x : array-like or DataFrame of shape (n, p)
-        The panel. Rows are times and columns are series.
-    orders : iterable of (int, int), default=((0, 0), (1, 0), (2, 0), (1, 1))
-        The pairs of AR order and MA order to compare.
-    n_boot : int, default=100
-        The number of Gaussian panels drawn from each fitted law.
-    seed : int, default=0
-        The seed of those panels.
-    lags : iterable of int, default=(0, 1, 2, 3, 4, 5)
-        The lags whose autocovariances are compared.
-    method : {"logdet", "stieltjes"}, default="logdet"
-        The estimator. The paper's choice is ``method="stieltjes", product=True``.
-    progress : callable, default=None
-        It is called with each order once that order is done.
-    **options
-        Further keywords of :func:`estimate`.
-
-    Returns
-    -------
-    Selection
-        The best order, and each order's fit and losses.
-
-    Raises
-    ------
-    InputError
-        If the panel or an option cannot be used.
-
-    Examples
-    --------
-    >>> from hdspectra import Law
-    >>> x = simulate(Law(ar1=0.6, variance=1.0), n=200, p=40, seed=0)
-    >>> select_model(x, orders=[(0, 0), (1, 0)], n_boot=10).best
-    (1, 0)
-    """
-    given = orders if isinstance(orders, Iterable) else ()
-    candidates = list(dict.fromkeys(map(as_order, given)))
-    if not candidates:
-        raise InputError("orders must list at least one (AR order, MA order) pair")
-    autocovariance.check_count("n_boot", n_boot, smallest=1)
-    autocovariance.check_count("seed", seed, smallest=0)
-    n = len(as_panel(x, max_memory_gb=options.get("max_memory_gb")))
-    lags = autocovariance.as_lags(lags, n, smallest=0)
-    fits, losses = {}, {}
-    for order in candidates:
-        fits[order] = estimate_law(x, order, method, **options)
-        losses[order] = bootstrap_losses(x, fits[order], range(n_boot), seed, lags)
-        if progress:
-            progress(order)
-    return Selection(fits, losses, lags)
 
 
 def bootstrap_losses(

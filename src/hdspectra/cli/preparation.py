@@ -9,9 +9,11 @@ import pandas as pd
 from hdspectra.cli.panel_options import PanelOptions
 from hdspectra.cli.terminal import flags_only
 from hdspectra.errors import InputError
+from hdspectra.memory import memory_limit
 from hdspectra.reading.panel import read_panel
 from hdspectra.sample import transforms
 from hdspectra.sample.checks import check_memory
+from hdspectra.sample.outliers import repair_outliers
 from hdspectra.sample.splits import adjust_splits
 from hdspectra.sample.volatility import divide_volatility
 from hdspectra.times.dates import label
@@ -23,6 +25,7 @@ class PreparedPanel:
     source: str
     steps: list[str]
     dropped: list[str]
+    rows_are_times: bool = False
 
     @property
     def record(self) -> dict[str, object]:
@@ -40,10 +43,12 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     span = f", from {label(panel.index[0])} to {label(panel.index[-1])}" * bool(panel.index.name)
     steps = [*map(flags_only, panel.attrs["notes"]), f"Read {n} times of {p} series{span}."]
     try:
-        values = _transformed(panel, options, steps)
+        with memory_limit(options.max_memory_gb):
+            values = _transformed(panel, options, steps)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    return PreparedPanel(values, path.resolve().name, steps, panel.attrs["dropped"])
+    vouched = options.rows_are_times or options.transpose
+    return PreparedPanel(values, path.resolve().name, steps, panel.attrs["dropped"], vouched)
 
 
 def _transformed(panel: pd.DataFrame, options: PanelOptions, steps: list[str]) -> pd.DataFrame:
@@ -57,6 +62,12 @@ def _transformed(panel: pd.DataFrame, options: PanelOptions, steps: list[str]) -
     if options.difference:
         panel = transforms.difference(panel)
         steps.append("Took changes from one time to the next.")
+    if options.repair_outliers:
+        panel, changes = repair_outliers(panel)
+        each = [f"{row.series} at {label(row.time)}" for row in changes.itertuples()]
+        steps.append(
+            f"Interpolated over {len(each)} bad values: {', '.join(each) or 'none found'}."
+        )
     if options.standardize:
         panel = transforms.standardize(panel)
         steps.append("Gave every series variance 1.")

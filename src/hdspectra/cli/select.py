@@ -35,9 +35,10 @@ def select(
     given = [parse_order(text) for text in order or ()]
     with terminal.progress(quiet=quiet) as announce, terminal.collected_warnings() as cautions:
         announce(f"Reading {file}")
-        from hdspectra.analysis.selection import ORDERS, select_model
+        from hdspectra.analysis.selection import ORDERS
         from hdspectra.cli.preparation import load_panel
         from hdspectra.process.arma import order_name
+        from hdspectra.selection import select_model
 
         panel = load_panel(file, options)
         orders = list(dict.fromkeys(given or ORDERS))

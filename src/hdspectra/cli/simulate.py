@@ -94,8 +94,8 @@ def simulate(
 def _panel(law: "Law", n: int, p: int, seed: int, df: float | None) -> "pd.DataFrame":
     import pandas as pd
 
+    from hdspectra.memory import refuse_over_limit
     from hdspectra.process import simulation
-    from hdspectra.sample.checks import refuse_over_limit
 
     refuse_over_limit((64 * n * p + 32 * p * p) / 1e9, "the simulation needs about", None)
     names = [f"x{k}" for k in range(1, p + 1)]

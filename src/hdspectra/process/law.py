@@ -13,9 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdspectra.arrays import Array
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_count
 from hdspectra.process import arma
-from hdspectra.process.marginal import Marginal, as_weights
+from hdspectra.process.marginal import Marginal, as_numbers, as_weights
 
 
 class Law:
@@ -112,7 +112,7 @@ class Law:
         ----------
         **marginals : Marginal, mapping or array-like
             For each parameter, a marginal, a mapping from values to weights, or a list of equally
-            likely values.
+            likely values. A pandas Series of weights with the values as its index is a mapping.
 
         Returns
         -------
@@ -176,7 +176,9 @@ class Law:
         -------
         ndarray of shape (J, m)
         """
-        frequencies = np.atleast_1d(np.asarray(theta, dtype=float))
+        frequencies = np.atleast_1d(as_numbers(theta, "theta"))
+        if frequencies.ndim > 1 or np.isinf(frequencies).any():
+            raise InputError("theta must be a finite frequency in radians, or a flat list of them")
         return self.variance[:, None] * arma.spectra(self.ar, self.ma, frequencies)
 
     def autocovariances(self, max_lag: int) -> Array:
@@ -191,6 +193,7 @@ class Law:
         -------
         ndarray of shape (J, max_lag + 1)
         """
+        check_count("max_lag", max_lag, smallest=0)
         return self.variance[:, None] * arma.autocovariances(self.ar, self.ma, max_lag)
 
     def multiplicities(self, p: int) -> Array:
@@ -208,6 +211,7 @@ class Law:
         ndarray of shape (J,)
             Integers that sum to p. They equal p·weight if all of those are whole numbers.
         """
+        check_count("p", p, smallest=0)
         totals = np.floor(p * np.cumsum(self.weight) + 0.5 + 1e-9).astype(int)
         return np.diff(totals, prepend=0)
 
@@ -289,6 +293,22 @@ def _atom_table(columns: list[ArrayLike], names: tuple[str, ...]) -> Array:
 def _as_marginal(spec: Marginal | Mapping[float, float] | ArrayLike) -> Marginal:
     if isinstance(spec, Marginal):
         return spec
-    if isinstance(spec, Mapping):
-        return Marginal(list(spec), list(spec.values()))
+    if isinstance(spec, Mapping) or (isinstance(spec, pd.Series) and _is_labelled(spec)):
+        weights = dict(spec.items())
+        if len(weights) < len(spec):
+            raise InputError("a Series of weights must have each value once in its index")
+        return Marginal(list(weights), list(weights.values()))
     return Marginal(spec)
+
+
+def _is_labelled(series: pd.Series) -> bool:
+    """Whether a Series holds weights, with the values as its index, and not the values.
+
+    An index of row numbers or of names holds no values. Other whole numbers, as the variances
+    1 and 2 are, may be the row numbers that a filter left: then the entries decide.
+    """
+    index = series.index
+    if index.dtype.kind not in "iu":
+        return index.dtype.kind == "f"
+    are_weights = series.dtype.kind in "iuf" and series.min() >= 0 and abs(series.sum() - 1) < 1e-6
+    return are_weights and not index.equals(pd.RangeIndex(len(series)))

@@ -1,10 +1,25 @@
 """A discrete distribution on the line, and exact distances between two of them."""
 
+import reprlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+
+
+def as_numbers(given: ArrayLike, name: str) -> Array:
+    """Real numbers in an array of any shape. They may be infinite, but not missing."""
+    try:
+        numbers = None if np.iscomplexobj(given) else np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        numbers = None
+    if numbers is None:
+        raise InputError(f"{name} must be real numbers, not {reprlib.repr(given)}")
+    if np.isnan(numbers).any() or np.ma.is_masked(given):
+        raise InputError(f"{name} must not be missing (NaN or masked)")
+    return numbers
 
 
 def as_weights(weights: ArrayLike | None, count: int) -> Array:
@@ -13,7 +28,7 @@ def as_weights(weights: ArrayLike | None, count: int) -> Array:
         raise InputError("a law needs at least one atom")
     if weights is None:
         return np.full(count, 1 / count)
-    result = np.atleast_1d(np.asarray(weights, dtype=float))
+    result = np.atleast_1d(as_numbers(weights, "weight"))
     if result.shape != (count,):
         raise InputError(f"weight must have one entry per atom ({count}), not {result.size}")
     if not np.all(np.isfinite(result) & (result >= 0)):
@@ -54,7 +69,7 @@ class Marginal:
     """
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        points = np.asarray(values, dtype=float).ravel()
+        points = as_numbers(values, "the values of a marginal").ravel()
         if not np.all(np.isfinite(points)):
             raise InputError("the values of a marginal must be finite")
         self.values, group = np.unique(points, return_inverse=True)
@@ -84,7 +99,7 @@ class Marginal:
             The weight at or below each point, in the shape of ``x``.
         """
         steps = np.concatenate([[0.0], np.minimum(np.cumsum(self.weights), 1.0)])
-        return steps[np.searchsorted(self.values, np.asarray(x, dtype=float), side="right")]
+        return steps[np.searchsorted(self.values, as_numbers(x, "x"), side="right")]
 
     def quantile(self, level: ArrayLike) -> Array:
         """Invert the distribution function.
@@ -99,7 +114,13 @@ class Marginal:
         ndarray
             The smallest value at which F reaches each level, in the shape of ``level``.
         """
-        index = np.searchsorted(np.cumsum(self.weights), np.asarray(level, dtype=float) - 1e-12)
+        levels = as_numbers(level, "level")
+        # A sum of weights may pass 1 by a rounding error.
+        if (outside := np.abs(levels - 0.5) > 0.5 + 1e-9).any():
+            raise InputError(
+                f"level must lie from 0 to 1, as 0.5 for the median, not {levels[outside][0]:g}"
+            )
+        index = np.searchsorted(np.cumsum(self.weights), levels - 1e-12)
         return self.values[np.minimum(index, len(self.values) - 1)]
 
     def l2_distance(self, other: "Marginal") -> float:
@@ -136,6 +157,8 @@ class Marginal:
 
     def _cdf_gaps(self, other: "Marginal") -> tuple[Array, Array]:
         """Serves both distances. SciPy has them too, but scipy.stats is slow to import."""
+        if not isinstance(other, Marginal):
+            raise InputError(f"other must be a Marginal, not {type(other).__name__}")
         knots = np.union1d(self.values, other.values)
         return (self.cdf(knots) - other.cdf(knots))[:-1], np.diff(knots)
 

@@ -3,7 +3,9 @@
 This is the paper's model (section 2), in which all coefficient matrices and Σ share the basis U.
 """
 
+from collections.abc import Callable
 from numbers import Integral, Real
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,27 @@ import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.memory import gigabytes, refuse_over_limit
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 _MAX_BURN_IN = 5000
+
+# Draws an array of the given shape, with mean 0 and variance 1.
+_Noise = Callable[[tuple[int, int], np.random.Generator], Array]
+
+
+@runtime_checkable
+class Distribution(Protocol):
+    """What :func:`simulate` uses of a frozen distribution of ``scipy.stats``."""
+
+    def rvs(self, *, size: tuple[int, int], random_state: np.random.Generator) -> Array: ...
+
+    def mean(self) -> float: ...
+
+    def std(self) -> float: ...
 
 
 def simulate(
@@ -27,7 +44,9 @@ def simulate(
     *,
     basis: str | Array = "random",
     df: float | None = None,
+    innovations: Distribution | None = None,
     complex_valued: bool = False,
+    max_memory_gb: float | None = None,
 ) -> Array:
     """Draw a panel from a law, stationary from its first row.
 
@@ -50,8 +69,13 @@ def simulate(
     df : float, default=None
         The degrees of freedom, above 2, of Student-t innovations, which are scaled to the atom's
         variance. Without it the innovations are Gaussian.
+    innovations : frozen distribution of scipy.stats, default=None
+        Any other distribution of the innovations, in place of ``df``. It is shifted to mean 0
+        and scaled to the atom's variance, so its own variance must be finite.
     complex_valued : bool, default=False
         Whether to draw independent real and imaginary parts, each with half the variance.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -61,7 +85,8 @@ def simulate(
     Raises
     ------
     InputError
-        If an argument is not of the kind or in the range given above.
+        If an argument is not of the kind or in the range given above, or the simulation would
+        take more memory than the limit.
 
     Examples
     --------
@@ -74,17 +99,23 @@ def simulate(
     for name, size in (("n", n), ("p", p)):
         if not isinstance(size, Integral) or size < 1:
             raise InputError(f"{name} must be a positive integer, not {size!r}")
-    if df is not None and not (isinstance(df, Real) and 2 < df < np.inf):
-        raise InputError(f"df must be finite and above 2 for a variance to exist, not {df!r}")
+    noise = _non_gaussian_noise(df, innovations)
 
     try:
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
         raise InputError(f"seed must be a non-negative integer, not {seed!r}") from error
+    rotated = not isinstance(basis, str) or basis == "random"
+    entries = 3 * (int(n) + _MAX_BURN_IN * bool(noise)) * int(p) + 4 * rotated * int(p) ** 2
+    subject = (
+        f"a simulation of {n} times by {p} series{' in a rotated basis' * rotated} needs about"
+    )
+    refuse_over_limit(gigabytes(entries, complex_valued=complex_valued), subject, max_memory_gb)
+
     atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
-    x = _coordinates(law, atom, n, df, rng)
+    x = _coordinates(law, atom, n, noise, rng)
     if complex_valued:
-        x = (x + 1j * _coordinates(law, atom, n, df, rng)) / np.sqrt(2)
+        x = (x + 1j * _coordinates(law, atom, n, noise, rng)) / np.sqrt(2)
 
     if not isinstance(basis, str):
         return x @ _checked_basis(basis, p).T
@@ -109,6 +140,24 @@ def random_basis(p: int, seed: Seed = None, *, complex_valued: bool = False) -> 
     return q * np.sign(np.diagonal(r))
 
 
+def _non_gaussian_noise(df: float | None, innovations: Distribution | None) -> _Noise | None:
+    if df is not None:
+        if innovations is not None:
+            raise InputError("df and innovations both set the distribution, so give only one")
+        if not (isinstance(df, Real) and 2 < df < np.inf):
+            raise InputError(f"df must be finite and above 2 for a variance to exist, not {df!r}")
+        return lambda shape, rng: rng.standard_t(df, shape) * np.sqrt((df - 2) / df)
+    if innovations is None:
+        return None
+    # A family such as scipy.stats.gamma has the same methods, which lack its parameters.
+    if not isinstance(innovations, Distribution) or callable(innovations):
+        raise InputError("innovations must be a frozen distribution, such as scipy.stats.gamma(2)")
+    mean, std = innovations.mean(), innovations.std()
+    if np.ndim(std) or not 0 < std < np.inf:
+        raise InputError(f"innovations must have one finite, positive variance, not {std**2}")
+    return lambda shape, rng: (innovations.rvs(size=shape, random_state=rng) - mean) / std
+
+
 def _checked_basis(basis: Array, p: int) -> Array:
     matrix = np.asarray(basis)
     if matrix.shape != (p, p) or not np.allclose(matrix.conj().T @ matrix, np.eye(p), atol=1e-6):
@@ -117,17 +166,17 @@ def _checked_basis(basis: Array, p: int) -> Array:
 
 
 def _coordinates(
-    law: Law, atom: Array, n: int, df: float | None, rng: np.random.Generator
+    law: Law, atom: Array, n: int, noise: _Noise | None, rng: np.random.Generator
 ) -> Array:
     """Independent real ARMA series, column i following ``atom[i]``."""
     ar, ma, p = law.ar[atom], law.ma[atom], len(atom)
-    if df is None:
+    if noise is None:
         burn_in, x = 0, rng.standard_normal((n, p))
     else:
         # The first state has the exact covariance but is Gaussian; a burn-in gives it the tails.
         radius = max(float(arma.root_radius(ar).max()), 1e-3)
         burn_in = min(int(np.log(1e-3) / np.log(radius)), _MAX_BURN_IN) + sum(law.order)
-        x = rng.standard_t(df, (n + burn_in, p)) * np.sqrt((df - 2) / df)
+        x = noise((n + burn_in, p), rng)
     if law.order != (0, 0):
         _filter_in_place(x, ar, ma, rng)
     x *= np.sqrt(law.variance[atom])

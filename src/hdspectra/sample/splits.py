@@ -19,7 +19,9 @@ _TOLERANCES = np.minimum(0.13 * np.abs(_STEPS), 0.15)
 _MIN_SERIES_FOR_MARKET = 10
 
 
-def adjust_splits(returns: PanelLike) -> tuple[pd.DataFrame, pd.DataFrame]:
+def adjust_splits(
+    returns: PanelLike, *, max_memory_gb: float | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Find stock splits in log returns, and undo them.
 
     A return counts as a split if, net of the market's move, it lies near the logarithm of a usual
@@ -28,8 +30,10 @@ def adjust_splits(returns: PanelLike) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     Parameters
     ----------
-    returns : array-like or DataFrame of shape (n, p)
+    returns : array-like or data frame of shape (n, p)
         Log returns, as :func:`log_returns` gives them, and not in percent.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -51,7 +55,7 @@ def adjust_splits(returns: PanelLike) -> tuple[pd.DataFrame, pd.DataFrame]:
     >>> changes[["time", "series", "split"]].to_numpy().tolist()
     [[30, 1, '2-for-1']]
     """
-    frame = as_frame(returns)
+    frame = as_frame(returns, max_memory_gb)
     values = frame.to_numpy(copy=True)
     own = values.copy()
     if values.shape[1] >= _MIN_SERIES_FOR_MARKET:

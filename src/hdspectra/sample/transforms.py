@@ -1,6 +1,6 @@
 """Steps that turn a raw panel into one that the model can describe.
 
-Each takes an array or a DataFrame, with times in rows, and returns a DataFrame with its labels.
+Each takes a panel in any container, with times in rows, and returns a DataFrame with its labels.
 """
 
 from dataclasses import dataclass
@@ -13,18 +13,29 @@ import scipy.linalg
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.simulation import Seed
-from hdspectra.sample.checks import PanelLike, as_panel
+from hdspectra.sample.checks import (
+    REMOVED_FACTORS,
+    Panel,
+    PanelLike,
+    check_panel,
+    memory_of_copies_gb,
+)
 from hdspectra.sample.prepared import gram
 
 
-def as_frame(x: PanelLike) -> pd.DataFrame:
-    """A checked panel that keeps its labels. The memory limit is for the fit to apply."""
-    values = as_panel(x, max_memory_gb=np.inf)
-    return relabel(values, x) if isinstance(x, pd.DataFrame) else pd.DataFrame(values)
+def checked(x: PanelLike, max_memory_gb: float | None = None) -> Panel:
+    """A panel for a transformation, which needs less memory than a fit and takes one series."""
+    return check_panel(x, max_memory_gb=max_memory_gb, needs_gb=memory_of_copies_gb, min_series=1)
+
+
+def as_frame(x: PanelLike, max_memory_gb: float | None = None) -> pd.DataFrame:
+    return checked(x, max_memory_gb).to_frame()
 
 
 def relabel(values: Array, like: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(values, index=like.index, columns=like.columns)
+    frame = pd.DataFrame(values, index=like.index, columns=like.columns)
+    frame.attrs = like.attrs
+    return frame
 
 
 def centred(frame: pd.DataFrame) -> Array:
@@ -32,13 +43,15 @@ def centred(frame: pd.DataFrame) -> Array:
     return values - values.mean(axis=0)
 
 
-def log_returns(prices: PanelLike) -> pd.DataFrame:
+def log_returns(prices: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
     """Turn prices into log returns, log(price / previous price).
 
     Parameters
     ----------
-    prices : array-like or DataFrame of shape (n, p)
+    prices : array-like or data frame of shape (n, p)
         Positive prices. Rows are times and columns are series.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -56,7 +69,7 @@ def log_returns(prices: PanelLike) -> pd.DataFrame:
     >>> log_returns(prices).iloc[0].round(6).tolist()
     [0.01, -0.02]
     """
-    frame = as_frame(prices)
+    frame = as_frame(prices, max_memory_gb)
     values = frame.to_numpy()
     if np.iscomplexobj(values):
         raise InputError("prices must be real numbers, not complex ones")
@@ -70,13 +83,15 @@ def log_returns(prices: PanelLike) -> pd.DataFrame:
     return relabel(np.log(values[1:] / values[:-1]), frame.iloc[1:])
 
 
-def difference(x: PanelLike) -> pd.DataFrame:
+def difference(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
     """Take the change of each series from one time to the next, which removes a trend.
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or data frame of shape (n, p)
         The panel. Rows are times and columns are series.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -93,16 +108,18 @@ def difference(x: PanelLike) -> pd.DataFrame:
     >>> difference(np.outer(np.arange(30), [1, 5])).iloc[0].tolist()
     [1.0, 5.0]
     """
-    return as_frame(x).diff().iloc[1:]
+    return as_frame(x, max_memory_gb).diff().iloc[1:]
 
 
-def standardize(x: PanelLike) -> pd.DataFrame:
+def standardize(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
     """Give every series mean 0 and variance 1, with the divisor n.
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or data frame of shape (n, p)
         The panel. Rows are times and columns are series.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -119,7 +136,7 @@ def standardize(x: PanelLike) -> pd.DataFrame:
     >>> standardize(x).std(ddof=0).round(6).tolist()
     [1.0, 1.0]
     """
-    frame = as_frame(x)
+    frame = as_frame(x, max_memory_gb)
     values = centred(frame)
     values /= np.abs(values).max(axis=0)
     return relabel(values / values.std(axis=0), frame)
@@ -161,15 +178,19 @@ class FactorRemoval:
     shares: Array
 
 
-def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
+def remove_factors(
+    x: PanelLike, count: int, *, max_memory_gb: float | None = None
+) -> FactorRemoval:
     """Centre a panel and subtract its leading principal components, such as a market factor.
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or data frame of shape (n, p)
         The panel. Rows are times and columns are series.
     count : int
         The number of components to remove.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -187,7 +208,7 @@ def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
     >>> int(np.linalg.matrix_rank(remove_factors(x, 2).residuals, tol=1e-8))
     3
     """
-    frame = as_frame(x)
+    frame = check_panel(x, max_memory_gb=max_memory_gb).to_frame()
     values = centred(frame)
     n, p = values.shape
     if not isinstance(count, Integral) or count < 0:
@@ -199,4 +220,6 @@ def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
         raise InputError(f"cannot remove {count} factors from a panel of rank {rank}: 2 must stay")
     tall = values if n >= p else values.T
     tall -= (tall @ leading) @ leading.conj().T
-    return FactorRemoval(relabel(values, frame), powers / powers.sum())
+    residuals = relabel(values, frame)
+    residuals.attrs[REMOVED_FACTORS] = frame.attrs.get(REMOVED_FACTORS, 0) + int(count)
+    return FactorRemoval(residuals, powers / powers.sum())

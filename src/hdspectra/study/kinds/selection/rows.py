@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from hdspectra.analysis.selection import select_model
 from hdspectra.process.arma import order_name
+from hdspectra.selection import select_model
 from hdspectra.study.generate.trial import Trial
 
 
