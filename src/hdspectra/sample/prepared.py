@@ -7,6 +7,7 @@ import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.sample.passband import find_passband
 
 TRANSPOSED_RATIO = 2
 # Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
@@ -98,6 +99,15 @@ def _count_of_rounding_directions(matrix: Array, noise: float) -> int:
     return count if count < len(powers) and powers[count] > 100 * noise else 0
 
 
+def _is_emptied_by_a_filter(values: Array) -> bool:
+    """Whether a filter has left so few frequencies that their number may limit the rank."""
+    n, p = values.shape
+    passband = find_passband(values)
+    if passband is None:
+        return False
+    return bool(p > _TALL_RATIO * passband.passes(np.pi * np.arange(1, n) / n, 0.5).sum())
+
+
 def _drop_empty_directions(
     values: Array, free_times: int, resolution: float, step: float
 ) -> tuple[Array, int]:
@@ -114,7 +124,7 @@ def _drop_empty_directions(
     if tall and 0 < 100 * (noise := n * step**2 / 12) < matrix.diagonal().real.min():
         rank = min(rank, p - _count_of_rounding_directions(matrix, noise))
     lost = min(p, free_times) - rank
-    if lost <= 0:
+    if lost <= 0 or _is_emptied_by_a_filter(values):
         return values, 0
     if rank < 2:
         raise InputError("the series are collinear: all are multiples of one series (rank 1)")

@@ -1,6 +1,6 @@
 """From a prepared sample to an estimate in the data's units."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
 from numbers import Integral
 
@@ -10,13 +10,16 @@ from hdspectra.errors import InputError
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.estimators.logdet.grid_free.order import choose_order
-from hdspectra.estimators.logdet.inference.outcome import Outcome
+from hdspectra.estimators.logdet.inference.outcome import Draws, Outcome
+from hdspectra.estimators.logdet.inference.quantities import VARIANCES
 from hdspectra.estimators.logdet.on_grid.fit import fit_on_grid
+from hdspectra.estimators.logdet.reduction import Reduction
 from hdspectra.estimators.logdet.search.criterion import Criterion
-from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.logdet.statistics.selection import checked_band
+from hdspectra.estimators.result import Estimate, MarginalDraws
 from hdspectra.process import arma
 from hdspectra.process.law import Law
+from hdspectra.sample.passband import Band
 from hdspectra.sample.prepared import Sample
 
 _FEW_SERIES = 20
@@ -33,29 +36,43 @@ def fit(
     *,
     factors: int | str = "auto",
     max_order: int = 3,
+    volatility: str | None = "auto",
+    band: Band | str | None = "auto",
 ) -> Estimate:
     """Fit one order, or with ``order=None`` the best of those with P + Q up to ``max_order``.
 
     ``factors`` is the number of leading principal components to set aside; "auto" takes those
-    that stand far above the rest.
+    that stand far above the rest. With ``volatility="auto"`` a scale that all innovations share is
+    taken out, if there is one. ``band`` is the range of frequencies to fit, in radians; "auto"
+    takes those that a filter has passed. None turns either off.
     """
     count = None if isinstance(factors, str) and factors == "auto" else _count("factors", factors)
     max_order = _count("max_order", max_order)
-    statistics = Statistics.of(sample, count)
+    if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
+        raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
+    band = checked_band(band)
+    reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
+    statistics, power, selection = reduced.statistics, reduced.power, reduced.selection
     scores: dict[arma.Order, float] = {}
     if grid is not None:
-        outcome, law = fit_on_grid(statistics, grid, sample.power)
+        outcome, law = fit_on_grid(statistics, grid, power)
     else:
         if order is None:
             outcome, scores = choose_order(statistics, max_order)
         else:
             outcome = select_mixture(unpenalised_fit(statistics, order))
-        law = outcome.law.scaled(sample.power)
+        law = outcome.law.scaled(power)
         ranks = np.lexsort(law.atoms.T[::-1])
         law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
 
-    draws = outcome.draws()
-    draws["variance"] = replace(draws["variance"], values=draws["variance"].values * sample.power)
+    fitted_band = None if selection is None else selection.band
+    draws = _scaled(outcome.draws(fitted_band), power)
+    settings = {
+        "factors": "auto" if count is None else count,
+        "max_order": max_order,
+        "volatility": volatility,
+        "band": list(band) if isinstance(band, tuple) else band,
+    }
     return Estimate(
         law=law,
         method="logdet",
@@ -66,12 +83,23 @@ def fit(
         iterations=outcome.descent_steps + outcome.final.rounds,
         goodness_of_fit=outcome.test,
         draws=draws,
-        factor_variances=tuple((statistics.factor_variances * sample.power).tolist()),
+        factor_variances=tuple(reduced.factor_variances.tolist()),
         order_scores=scores,
-        settings={"factors": "auto" if count is None else count, "max_order": max_order},
-        notes=_notes(statistics, outcome, sample),
-        loss_of=partial(_loss_in_data_units, outcome.final.criterion, sample.power),
+        settings=settings,
+        notes=(*_notes_on_data(reduced, band), *_notes_on_fit(outcome, reduced, volatility)),
+        volatility=reduced.scale,
+        frequency_band=fitted_band,
+        notches=() if selection is None else selection.notches,
+        loss_of=partial(_loss_in_data_units, outcome.final.criterion, power),
+        fitted_rows=partial(reduced.bulk.fitted_rows, power),
     )
+
+
+def _scaled(draws: Draws, power: float) -> Draws:
+    return {
+        name: MarginalDraws(each.values * power, each.weights) if name in VARIANCES else each
+        for name, each in draws.items()
+    }
 
 
 def _loss_in_data_units(criterion: Criterion, power: float, law: Law) -> float:
@@ -84,29 +112,40 @@ def _count(name: str, value: object) -> int:
     return int(value)
 
 
-def _notes(statistics: Statistics, outcome: Outcome, sample: Sample) -> tuple[str, ...]:
-    notes = []
-    if count := len(statistics.factor_variances):
-        share = statistics.factor_variances.sum() / sample.p
-        notes.append(
-            f"Set aside {count} large factor{'s' * (count > 1)}, with {share:.1%} of the variance. "
-            "The law describes the remaining bulk."
+def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[str]:
+    selection = reduced.selection
+    if band == "auto" and selection is not None and selection.passband is not None:
+        gaps = "".join(f", without {low:.3g} to {high:.3g}" for low, high in selection.notches)
+        yield (
+            f"The panel looks filtered ({selection.passband.kind}). Only the frequencies from "
+            f"{selection.band[0]:.3g} to {selection.band[1]:.3g} radians{gaps} were fitted, and "
+            "the law says nothing of the others."
         )
+    if count := len(reduced.factor_variances):
+        yield (
+            f"Set aside {count} large factor{'s' * (count > 1)}, with {reduced.factor_share:.1%} "
+            "of the variance. The law describes the remaining bulk."
+        )
+
+
+def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) -> Iterator[str]:
+    statistics = reduced.statistics
     if outcome.final.criterion.kurtosis.beyond_heavy_tails:
-        notes.append(
-            "The size of the panel's rows varies far more than heavy tails explain. Common "
-            "volatility does this, and it widens the fitted law: divide it out and fit again."
+        yield "The size of the panel's rows varies far more than heavy tails explain. " + (
+            "Common volatility does this, and it widens the fitted law: use volatility='auto'."
+            if volatility is None
+            else "No common scale accounts for it: look for outliers or bursts in a few series."
         )
     law = outcome.law
+    # A root near 1 that was fitted away from its own frequency says nothing about stationarity.
     slow = arma.root_radius(law.ar) ** statistics.n > _LASTING_MEMORY
-    if law.weight[slow].sum() > _NOTABLE_WEIGHT:
-        notes.append(
+    if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
+        yield (
             "Some fitted AR roots are too close to 1 in size for a panel of this length. "
             "The series may not be stationary: consider differencing them."
         )
     if min(statistics.n, statistics.p) < _FEW_SERIES:
-        notes.append(
+        yield (
             f"With only {statistics.p} series the large-panel theory is rough, "
             "and so are the p-value and the intervals."
         )
-    return tuple(notes)

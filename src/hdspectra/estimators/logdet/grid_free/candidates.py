@@ -9,7 +9,6 @@ from hdspectra.estimators.logdet.mixtures.coordinates import to_atoms
 from hdspectra.estimators.logdet.search.criterion import LinearForm
 from hdspectra.estimators.logdet.search.descent import Support
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.logdet.statistics.windows import midpoint_frequencies
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
@@ -23,7 +22,7 @@ _LOW_QUANTILE, _BELOW, _ABOVE = 0.01, 4, 1.5
 times _ABOVE. The population's lie within the sample's range, or below it when p exceeds n."""
 _NEIGHBOUR_STEPS = (0.2, 0.06, 0.02, 0.005)
 """In the coordinates: from the scatter's spacing down to the sampling error of an atom."""
-_STARTING_ATOMS, _THETA = 8, midpoint_frequencies(128)
+_STARTING_ATOMS, _FREQUENCIES = 8, 128
 """Enough atoms and frequencies for a rough first law."""
 
 
@@ -38,7 +37,7 @@ class FreeCandidates:
         self.scatter = np.zeros_like(cube)
         self.scatter[:, :-1] = _SCATTER_SPREAD * scipy.special.ndtri(cube[:, 1:])
         lowest = np.quantile(statistics.eigenvalues, _LOW_QUANTILE)
-        lowest /= _BELOW * max(1, statistics.ratio) ** 2
+        lowest /= _BELOW * max(1, statistics.p / statistics.times) ** 2
         low, high = np.log([lowest, _ABOVE * statistics.eigenvalues[0]])
         self.whitened = self._whitened_shapes(self.scatter)
         self.scatter[:, -1] = low + (high - low) * cube[:, 0] - np.log(self.whitened.mean(axis=1))
@@ -69,5 +68,6 @@ class FreeCandidates:
         return Support.best(points, form.features(to_atoms(points, self.order)), form.target)
 
     def _whitened_shapes(self, points: Array) -> Array:
-        shapes = arma.shape_spectra(self.order, to_atoms(points, self.order)[:, :-1], _THETA)
-        return shapes / self.statistics.windows.pilot.spectrum(_THETA)
+        theta = self.statistics.windows.spread(_FREQUENCIES)
+        shapes = arma.shape_spectra(self.order, to_atoms(points, self.order)[:, :-1], theta)
+        return shapes / self.statistics.windows.pilot.spectrum(theta)

@@ -3,7 +3,8 @@
 With J the Jacobian of the whitened residuals, the parameters are drawn from the normal
 distribution with covariance dispersion × (JᵀJ)⁻¹. They move along curved valleys of the loss, and
 a straight step misjudges how far the moments go. So each drawn marginal is stretched to the mean
-and standard deviation that the delta method gives. Draws have shape (draws, atoms).
+and standard deviation that the delta method gives, within the admissible range. Draws have
+shape (draws, atoms).
 """
 
 from collections.abc import Callable
@@ -14,12 +15,13 @@ import scipy.special
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.inference.outcome import Draws
+from hdspectra.estimators.logdet.inference.quantities import VARIANCES, Quantities, moments
 from hdspectra.estimators.logdet.mixtures.coordinates import to_atoms
 from hdspectra.estimators.logdet.mixtures.least_squares import Linearisation
 from hdspectra.estimators.logdet.search.criterion import LinearForm
 from hdspectra.estimators.result import MarginalDraws
-from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law
+from hdspectra.sample.passband import Band
 
 _DRAWS = 200
 """Enough for the 5% and 95% points of a band, and few enough to save with the fit."""
@@ -35,14 +37,14 @@ _BLUR = 0.02
 quadratic up to about this size."""
 _STEP, _SLOPE_STEP = 1e-7, 1e-2
 """For forward differences in the parameters, and central ones as a share of the blur's effect."""
-_LEAST_MEAN = 1e-3
-"""The least mean variance of a draw, as a share of the largest. It keeps all draws positive."""
-_STRETCH_ROUNDS, _DAMPING, _LARGEST_POWER = 20, 0.7, 5
-"""Steps towards the power of the variances that has the wanted spread, the share of each that is
-taken (a full one overshoots for skewed laws), and a bound that keeps one atom from taking all."""
+_LARGEST_SHIFT = 1.2
+"""The draws are centred on the fit that takes back the terms which selection left out. If that lies
+more than so many standard errors from the estimate, the errors grow until it does not."""
+_LARGEST_LOG_CHANGE = 20
+"""No mean variance is drawn further from the estimate, in its logarithm."""
 
 
-def weight_draws(form: LinearForm, law: Law, dispersion: float) -> Draws:
+def weight_draws(form: LinearForm, law: Law, dispersion: float, band: Band | None = None) -> Draws:
     """Only the weights vary: the atoms are taken to be the right points of the grid."""
     contrasts = scipy.linalg.null_space(np.ones((1, len(law))))
     # A weight lies in [0, 1], which bounds the directions that the data leave open.
@@ -51,47 +53,65 @@ def weight_draws(form: LinearForm, law: Law, dispersion: float) -> Draws:
     noise = _noise(len(law) - 1)
     weights = (law.weight + noise @ spread.T).clip(1e-12)
     weights /= weights.sum(axis=1, keepdims=True)
+    quantities = Quantities(law.order, band)
+    values = quantities.values(law.atoms)
     means, stds, _ = _moment_draws(
-        lambda w: _moments(law.atoms, w / w.sum()), law.weight, np.zeros(len(law)), spread, noise
+        quantities,
+        lambda w: moments(values, w / w.sum()),
+        law.weight,
+        0 * law.weight,
+        spread,
+        noise,
     )
     draws = {}
-    for k, name in enumerate(law.names):
-        raw = MarginalDraws(np.tile(law.atoms[:, k], (_DRAWS, 1)), weights)
-        draws[name] = _with_moments(name, raw, means[k], stds[k]) if np.ptp(raw.values) else raw
+    for k, name in enumerate(quantities.names):
+        draws[name] = raw = MarginalDraws(np.tile(values[:, k], (_DRAWS, 1)), weights)
+        if np.ptp(raw.values):
+            draws[name] = quantities.stretched(name, raw, means[k], stds[k])
     return draws
 
 
-def mixture_draws(linearised: Linearisation, dispersion: float) -> Draws:
+def mixture_draws(linearised: Linearisation, dispersion: float, band: Band | None = None) -> Draws:
     """Weights, positions and shapes all vary."""
     mixture, nodes = linearised.residuals.mixture, linearised.residuals.nodes
 
-    def moments(parameters: Array) -> Array:
+    quantities = Quantities(mixture.order, band)
+
+    def moments_at(parameters: Array) -> Array:
         moved = mixture.with_parameters(parameters)
-        return _moments(to_atoms(moved.points(nodes), moved.order), moved.node_weights(nodes))
+        atoms = to_atoms(moved.points(nodes), moved.order)
+        return moments(quantities.values(atoms), moved.node_weights(nodes))
 
     parameters = mixture.parameters
     spread, noise = np.linalg.inv(linearised.root) * np.sqrt(dispersion), _noise(len(parameters))
-    means, stds, scores = _moment_draws(moments, parameters, linearised.step, spread, noise)
+    means, stds, scores = _moment_draws(
+        quantities, moments_at, parameters, linearised.step, spread, noise
+    )
 
     smooth = len({axis.component for axis in mixture.exponents})
     even = mixture.even_nodes(max(_SMOOTH_ATOMS // max(smooth, 1), _LEAST_ATOMS))
     drawn = [mixture.with_parameters(parameters + step) for step in noise @ spread.T]
     weights = np.stack([each.node_weights(even) for each in drawn])
     points = np.concatenate([each.points(even) for each in drawn])
-    atoms = to_atoms(points, mixture.order).reshape(*weights.shape, -1)
+    values = quantities.values(to_atoms(points, mixture.order)).reshape(*weights.shape, -1)
 
+    size = points.shape[1]
+    hidden = np.stack(
+        [_hidden_variance(linearised, quantities, moments_at, k) for k in range(size)], axis=1
+    )
     draws = {}
-    for k, name in enumerate(parameter_names(mixture.order)):
-        raw, std = MarginalDraws(atoms[:, :, k], weights), stds[k]
-        suggested, error = _hidden_variance(linearised, moments, k)
-        error *= np.sqrt(dispersion)
+    for k, name in enumerate(quantities.names):
+        raw, std = MarginalDraws(values[:, :, k], weights), stds[k]
+        # A parameter widens with its own coordinate, and an identified quantity with any.
+        widths, errors = hidden[:, [k] if k < size else slice(None), k]
+        suggested, error = widths.clip(0).sum(), np.linalg.norm(errors) * np.sqrt(dispersion)
         if np.median(std) ** 2 < error:
             # The marginal is a point as far as the data can tell; give the widths they allow.
             flat = np.tile(_UNIFORM, (_DRAWS, 1))
             raw = MarginalDraws(flat, np.full(flat.shape, 1 / len(_UNIFORM)))
             # Only the upper limit moves: a width too slight to be chosen may still be there.
-            std = np.sqrt(std**2 + (scores[k] > 0) * (max(suggested, 0) + error * scores[k]))
-        draws[name] = _with_moments(name, raw, means[k], std)
+            std = np.sqrt(std**2 + (scores[k] > 0) * (suggested + error * scores[k]))
+        draws[name] = quantities.stretched(name, raw, means[k], std)
     return draws
 
 
@@ -103,49 +123,44 @@ def _noise(size: int) -> Array:
     return np.vstack([half, -half])
 
 
-def _moments(atoms: Array, weights: Array) -> Array:
-    """Each marginal's mean, followed by each one's standard deviation."""
-    mean = weights @ atoms
-    return np.concatenate([mean, np.sqrt(weights @ (atoms - mean) ** 2)])
-
-
 def _moment_draws(
-    moments: Callable[[Array], Array], parameters: Array, shift: Array, spread: Array, noise: Array
+    quantities: Quantities,
+    moments_at: Callable[[Array], Array],
+    parameters: Array,
+    shift: Array,
+    spread: Array,
+    noise: Array,
 ) -> tuple[Array, Array, Array]:
-    """Means, standard deviations and the latter's normal scores, each (marginals, draws).
+    """Means, standard deviations and the latter's normal scores, each (quantities, draws).
 
     They are the delta method's, for the parameters ``parameters + shift + spread @ noise[b]``.
     """
-    here = moments(parameters)
+    here = moments_at(parameters)
     steps = _STEP * np.eye(len(parameters))
-    slopes = np.stack([moments(parameters + step) - here for step in steps], 1) / _STEP
-    loadings = slopes @ spread
-    scores = _SCORES[(loadings @ noise.T).argsort(axis=1).argsort(axis=1)]
-    values = (here + slopes @ shift)[:, None] + np.linalg.norm(loadings, axis=1)[:, None] * scores
-    means, stds = np.split(values, 2)
-    return means, stds.clip(0), scores[len(means) :]
-
-
-def _with_moments(name: str, draws: MarginalDraws, means: Array, stds: Array) -> MarginalDraws:
-    """Stretch each draw to a mean and a standard deviation."""
-    if name != "variance":
-        standard = (draws.values - draws.means()[:, None]) / (draws.stds()[:, None] + 1e-300)
-        return MarginalDraws(means[:, None] + stds[:, None] * standard, draws.weights)
-    # Variances are stretched in their logarithm, so that small ones stay small and positive.
-    means = np.maximum(means, _LEAST_MEAN * np.abs(means).max())
-    logs = np.log(draws.values / draws.values.max(axis=1, keepdims=True))
-    exponents = np.ones(len(means))
-    for _ in range(_STRETCH_ROUNDS):
-        powers = MarginalDraws(np.exp(exponents[:, None] * logs), draws.weights)
-        shortfall = stds / means * powers.means() / (powers.stds() + 1e-12)
-        exponents = (exponents * shortfall**_DAMPING).clip(max=_LARGEST_POWER)
-    return MarginalDraws(powers.values * (means / powers.means())[:, None], draws.weights)
+    slopes = np.stack([moments_at(parameters + step) - here for step in steps], -1) / _STEP
+    loadings, shifts = slopes @ spread, slopes @ shift
+    scores = _SCORES[(loadings @ noise.T).argsort().argsort()]
+    errors = np.maximum(np.linalg.norm(loadings, axis=-1), np.abs(shifts) / _LARGEST_SHIFT)
+    changes = shifts[..., None] + errors[..., None] * scores
+    means, stds = here[..., None] + changes
+    # The mean of a variance moves in its logarithm, and so stays positive.
+    positive = np.isin(quantities.names, VARIANCES)
+    centres = here[0, positive, None]
+    logs = (changes[0, positive] / centres).clip(-_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE)
+    means[positive] = centres * np.exp(logs)
+    return means, stds.clip(0), scores[1]
 
 
 def _hidden_variance(
-    linearised: Linearisation, moments: Callable[[Array], Array], coordinate: int
-) -> tuple[float, float]:
-    """The variance that a marginal gains if every atom may be blurred, and its standard error."""
+    linearised: Linearisation,
+    quantities: Quantities,
+    moments_at: Callable[[Array], Array],
+    coordinate: int,
+) -> Array:
+    """The variance that each quantity gains if every atom may be blurred in one coordinate.
+
+    The result has shape (2, quantities): the gain, and its standard error.
+    """
     form, mixture = linearised.residuals.form, linearised.residuals.mixture
     nodes = linearised.residuals.nodes
     points, weights = mixture.points(nodes), mixture.node_weights(nodes)
@@ -154,14 +169,13 @@ def _hidden_variance(
     blurred = (form.features(below) + form.features(above)) / 2
     change = (blurred - form.features(here)) @ weights
 
-    at_std = points.shape[1] + coordinate
-    before = _moments(here, weights)[at_std] ** 2
-    added = _moments(np.vstack([below, above]), np.tile(weights, 2) / 2)[at_std] ** 2 - before
+    added = moments(quantities.values(np.vstack([below, above])), np.tile(weights, 2) / 2)[1] ** 2
+    added -= moments(quantities.values(here), weights)[1] ** 2
     # A smooth component that widens looks like blur, and the delta method has counted that already.
     step = _SLOPE_STEP * linearised.explaining(change)
-    wider, narrower = (moments(mixture.parameters + sign * step)[at_std] ** 2 for sign in (1, -1))
+    wider, narrower = (moments_at(mixture.parameters + sign * step)[1] ** 2 for sign in (1, -1))
     added -= (wider - narrower) / (2 * _SLOPE_STEP)
     seen = linearised.unexplained(change)
     # A blur of more than one unit of the coordinate is beyond what this local figure can speak of.
     length = max(float(np.linalg.norm(seen)), _BLUR**2)
-    return float(-added * (linearised.residual @ seen) / length**2), float(abs(added) / length)
+    return np.stack([-added * (linearised.residual @ seen) / length**2, np.abs(added) / length])

@@ -7,17 +7,21 @@ from typing import Any
 from hdspectra.estimators.logdet.search.reweighting import Reweighted
 from hdspectra.estimators.result import GoodnessOfFit, MarginalDraws
 from hdspectra.process.law import Law
+from hdspectra.sample.passband import Band
 
 Draws = dict[str, MarginalDraws]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """``law`` is in the sample's units, and ``penalty`` in χ². ``draws`` works only when called."""
+    """``law`` is in the sample's units, and ``penalty`` in χ².
+
+    ``draws`` works only when it is called, with the band of frequencies that was fitted.
+    """
 
     law: Law
     final: Reweighted[Any]
     penalty: float
     test: GoodnessOfFit
     descent_steps: int
-    draws: Callable[[], Draws]
+    draws: Callable[[Band | None], Draws]

@@ -21,12 +21,14 @@ from hdspectra.estimators.logdet.moments.covariance import gaussian_covariance
 from hdspectra.estimators.logdet.moments.equivalent import Equivalent
 from hdspectra.estimators.logdet.moments.kurtosis import Kurtosis
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
+from hdspectra.estimators.logdet.statistics.pilot import Pilot
 
 _OUTLIER_SHARE = 0.6
 """The share of the innovations' excess fourth moment that may come from the largest one alone. Set
 by trial, so that the test keeps its level under Student's t."""
 _OUTLIER_POWERS = (2, 3, 4)
 """The terms of log(1 + q z²/n) that are allowed for, beyond the first."""
+_NO_FILTER = Pilot(np.zeros((1, 0)), 1.0)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,10 @@ class Corrections:
         shares = np.append(c * weight, np.full(len(extra), 1 / statistics.n))
         covariance = gaussian_covariance(limit, np.vstack([limit.spectra, extra]), shares)
         covariance *= 1 if statistics.is_complex else 2
-        bias = boundary_bias(limit, statistics.windows.pilot, c)
+        # Only a complete panel was whitened in time, which changes its ends.
+        windows = statistics.windows
+        ends = boundary_bias(limit, windows.pilot if windows.is_complete else _NO_FILTER, c)
+        bias = np.zeros_like(ends) if statistics.is_filtered else ends.copy()
         if not statistics.is_complex:
             bias -= covariance.diagonal() / 4
 
@@ -59,6 +64,9 @@ class Corrections:
         bias += kurtosis.along_series * tails_across
         covariance += kurtosis.standard_error**2 * np.outer(tails_along, tails_along)
 
+        level = statistics.level_error * statistics.p * q @ weight
+        covariance += np.outer(level, level)
+
         bias += factor_bias.regressor_bias(limit, statistics)
         lost_series = statistics.regressors.shape[1] + statistics.unexplained_rank
         # The sample does not tell whether these terms apply. Each is given probability ½:
@@ -67,6 +75,7 @@ class Corrections:
             kurtosis.along_eigenvectors * tails_along - kurtosis.along_series * tails_across,
             lost_series * factor_bias.lost_series_bias(limit),
             statistics.unexplained_rank * factor_bias.lost_time_bias(limit),
+            statistics.is_filtered * ends,
         ):
             bias += uncertain / 2
             covariance += np.outer(uncertain, uncertain) / 4

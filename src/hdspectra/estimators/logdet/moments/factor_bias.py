@@ -11,12 +11,11 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.moments.equivalent import Equivalent
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.logdet.statistics.windows import cosine_frequencies
 
 
 def regressor_spectra(limit: Equivalent, statistics: Statistics) -> Array:
     """Each regressor's periodogram, averaged around each node: shape (regressors, nodes)."""
-    theta, rule = cosine_frequencies(statistics.n), limit.rule
+    theta, rule = statistics.windows.theta, limit.rule
     first_rows = np.searchsorted(theta, (rule.theta[1:] + rule.theta[:-1]) / 2)
     power = np.abs(statistics.regressors.T) ** 2 * statistics.windows.pilot.spectrum(theta)
     return np.add.reduceat(power, [0, *first_rows], axis=1) / rule.weights
@@ -27,7 +26,7 @@ def regressor_bias(limit: Equivalent, statistics: Statistics) -> Array:
     columns, windows = statistics.regressors, statistics.windows
     if not columns.size:
         return np.zeros(len(limit.r))
-    theta = cosine_frequencies(statistics.n)
+    theta = statistics.windows.theta
     mixing = statistics.ratio * limit.law.weight / (1 + limit.kernel)
     spectra = limit.law.spectra(theta) / windows.pilot.spectrum(theta)
     r = 1 / (1 / windows.levels_by_row() + mixing @ spectra)

@@ -43,6 +43,10 @@ class Kurtosis:
 
     @classmethod
     def estimate(cls, law: Law, statistics: Statistics) -> "Kurtosis":
+        if not statistics.windows.is_complete:
+            # Part of the spectrum mixes many innovations into each row, which hides their tails.
+            return cls(0.0, 0.0, _PRIOR_SPREAD, beyond_heavy_tails=False)
+
         def transfer(coefficients: Array) -> Array:
             return np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), _LAGS)
 

@@ -1,4 +1,4 @@
-"""Sums over the n − 1 cosine frequencies from about a hundred nodes.
+"""Sums over the fitted cosine frequencies from about a hundred nodes.
 
 The weighting by C⁻¹ magnifies errors, so an integral will not do for the sum. The frequencies are
 cut into intervals that shrink towards every spectral peak and trough, and each interval gets the
@@ -37,7 +37,7 @@ class Quadrature:
 
     @classmethod
     def for_law(cls, law: Law, windows: Windows) -> "Quadrature":
-        n = int(windows.edges[-1]) + 1
+        n, indices = windows.n, windows.indices
         polynomials = (law.ar, -law.ma, windows.pilot.ar)
         roots = np.concatenate(
             [[_REAL_ROOT, -_REAL_ROOT], *(arma.inverse_roots(c).ravel() for c in polynomials)]
@@ -48,19 +48,21 @@ class Quadrature:
 
         starts, stops = windows.edges[:-1], windows.edges[1:]
         while True:
-            offsets = np.maximum(starts[:, None] + 1 - centres, centres - stops[:, None]).clip(0)
-            distance = np.hypot(offsets, heights).min(axis=1)
+            offsets = np.maximum(
+                indices[starts, None] - centres, centres - indices[stops - 1, None]
+            )
+            distance = np.hypot(offsets.clip(0), heights).min(axis=1)
             coarse = stops - starts > np.maximum(_LENGTH_PER_DISTANCE * distance, _NODES)
             if not coarse.any():
                 break
             starts = np.union1d(starts, ((starts + stops) // 2)[coarse])
-            stops = np.append(starts[1:], n - 1)
+            stops = np.append(starts[1:], len(indices))
 
         rules = [_gauss_rule(int(size)) for size in stops - starts]
         first = np.repeat(starts, [len(nodes) for nodes, _ in rules])
         nodes, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
         band = np.searchsorted(windows.edges, first, side="right") - 1
-        return cls(np.pi * (first + 1 + nodes) / n, weights / n, band)
+        return cls(np.pi * (indices[first] + nodes) / n, weights / n, band)
 
 
 @cache

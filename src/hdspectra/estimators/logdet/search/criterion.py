@@ -67,7 +67,7 @@ class Criterion:
         terms = Corrections.of(limit, statistics)
         spread = np.sqrt(terms.covariance.diagonal())
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
-        finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.n, statistics.p)) ** 2)
+        finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
         keep = values > max(cutoff, finest) * values[-1]
         whitening = (vectors[:, keep] / np.sqrt(values[keep])).T / spread
         return cls(statistics, statistics.logdets - terms.bias, whitening, terms.kurtosis)

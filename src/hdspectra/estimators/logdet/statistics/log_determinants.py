@@ -1,7 +1,6 @@
 """All that the estimator keeps of a sample: the log-determinants, and what their corrections need.
 
-The panel (n, p) loses its factors, is whitened by the pilot, and is cosine transformed to rows y_k
-at θ_k = πk/n, k = 1, .., n − 1. For each window g,
+With the rows y_k of the :mod:`bulk` at the fitted frequencies θ_k, and for each window g,
 
     L_g = log det(I + S_g),    S_g = (1/n) Σ_k g(θ_k) y_k y_kᴴ.
 
@@ -12,21 +11,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy.fft
 import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.estimators.logdet.statistics import factors
-from hdspectra.estimators.logdet.statistics.pilot import Pilot
+from hdspectra.estimators.logdet.statistics.bulk import Bulk, cosine_rows, squared_lengths
 from hdspectra.estimators.logdet.statistics.windows import Windows
 from hdspectra.sample.prepared import Sample, gram
 
 _REGRESSOR_POWER = 1e4
 """In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
 small enough to leave the Cholesky factor twelve digits."""
-_EIGENVALUE_FLOOR = 1e-10
-"""In the same units. Below it a Cholesky factor would hold only rounding error."""
 _WINDOWS_AT_ONCE = 4
 """Matrices S_g formed by one matrix product: a compromise between speed and memory."""
 
@@ -41,6 +36,9 @@ class Statistics:
     Removing a factor also removes the noise along its time series. Each such series enters S_g
     as a huge extra column, one of ``regressors`` (frequencies, count), which makes the missing
     noise irrelevant. ``unexplained_rank`` counts lost directions whose time series is unknown.
+
+    ``level_error`` is a relative standard error of all variances together that the rows do not
+    show. ``is_filtered`` says that the panel has been through a frequency filter.
     """
 
     logdets: Array
@@ -50,68 +48,51 @@ class Statistics:
     is_complex: bool
     eigenvalues: Array
     energy_variance: float
-    factor_variances: Array
     regressors: Array
     unexplained_rank: int
+    level_error: float = 0.0
+    is_filtered: bool = False
 
     @property
     def ratio(self) -> float:
         return self.p / self.n
 
+    @property
+    def times(self) -> int:
+        """The length of a panel that has as many frequencies as are fitted; n if all are."""
+        return len(self.windows.indices) + 1
+
     @classmethod
     def of(cls, sample: Sample, factor_count: int | None = None) -> "Statistics":
-        """Set aside ``factor_count`` principal components, or as many as stand out."""
-        count = factors.count_factors(sample.values) if factor_count is None else factor_count
-        lost_times = sample.lost_rank if sample.p >= sample.n else 0
-        absent = count + lost_times
-        if absent > min(sample.p, sample.n // 2) - 2:
-            raise InputError(f"factors={count} leaves too few directions to fit")
-        pilot, rows, scores = _whitened_bulk(sample.values, count)
-        energies = np.einsum("tj,tj->t", rows.view(float), rows.view(float))
-        n, p, rows = len(rows), sample.p - absent, _cosine_rows(rows)
-        eigenvalues = factors.eigenvalues(rows)[: min(p, n - 1 - absent)]
-        eigenvalues = np.maximum(eigenvalues, _EIGENVALUE_FLOOR * eigenvalues[0])
-        windows = Windows.design(pilot, n, eigenvalues)
+        """The statistics of a sample as it stands, at all frequencies."""
+        return cls.from_bulk(Bulk.of(sample, factor_count))
 
-        rows /= np.sqrt(n)
-        regressors = np.zeros((n - 1, 0))
-        if absent:
-            series = np.hstack([scores, factors.empty_time_series(sample.values, lost_times)])
-            regressors = np.linalg.qr(_cosine_rows(pilot.whiten(series)))[0]
-            regressors *= np.sqrt(_REGRESSOR_POWER * eigenvalues[0])
+    @classmethod
+    def from_bulk(
+        cls, bulk: Bulk, *, level_error: float = 0.0, is_filtered: bool = False
+    ) -> "Statistics":
+        windows = Windows.design(bulk.pilot, bulk.n, bulk.indices, bulk.eigenvalues)
+        rows = cosine_rows(bulk.whitened)
+        rows /= np.sqrt(bulk.n)
+        regressors = np.zeros((len(rows), 0))
+        if bulk.absent_series.size:
+            regressors = np.linalg.qr(cosine_rows(bulk.absent_series))[0]
+            regressors *= np.sqrt(_REGRESSOR_POWER * bulk.eigenvalues[0])
             rows = np.hstack([rows, regressors])
         by_series = rows.shape[1] <= rows.shape[0]
         return cls(
             logdets=(_logdets_by_series if by_series else _logdets_by_frequency)(rows, windows),
             windows=windows,
-            n=n,
-            p=p,
-            is_complex=sample.is_complex,
-            eigenvalues=eigenvalues,
-            energy_variance=float(energies.var(ddof=1)),
-            factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
+            n=bulk.n,
+            p=bulk.p,
+            is_complex=np.iscomplexobj(rows),
+            eigenvalues=bulk.eigenvalues,
+            energy_variance=float(squared_lengths(bulk.whitened).var(ddof=1)),
             regressors=regressors,
-            unexplained_rank=sample.lost_rank - lost_times,
+            unexplained_rank=bulk.unexplained_rank,
+            level_error=level_error,
+            is_filtered=is_filtered,
         )
-
-
-def _whitened_bulk(values: Array, factor_count: int) -> tuple[Pilot, Array, Array]:
-    """The pilot, the whitened panel less its factors, and the factors' time series.
-
-    Whitening in time, ahead of the transform, keeps a sharp peak from leaking into other bands.
-    """
-    directions = factors.leading_directions(values, factor_count)
-    scores = values @ directions
-    if factor_count:
-        explained = scores @ directions.conj().T
-        values = np.subtract(values, explained, out=explained)
-    pilot = Pilot.fit(values)
-    return pilot, pilot.whiten(values), scores
-
-
-def _cosine_rows(values: Array) -> Array:
-    """Transforms in place. Frequency zero holds the mean and nothing else, so it is left out."""
-    return scipy.fft.dct(values, norm="ortho", axis=0, overwrite_x=True)[1:]
 
 
 def _logdets_by_series(rows: Array, windows: Windows) -> Array:

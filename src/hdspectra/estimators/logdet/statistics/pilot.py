@@ -9,6 +9,8 @@ Forecasting, section 5.1.2). Panels have shape (n, p).
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
+import scipy.ndimage
 
 from hdspectra.arrays import Array
 from hdspectra.process import arma
@@ -23,6 +25,8 @@ _LARGEST_PARTIAL = 1 - 1e-6
 """Keeps the prediction variance positive for series that are exactly predictable."""
 _RIDGE = 1e-11
 """Share of the variance added as white noise, for the same series; just above rounding error."""
+_CELLS, _GRID = 32, 4096
+"""A periodogram is smoothed to about so many independent values, and integrated on this grid."""
 _BLOCK_ENTRIES = 2**16
 """Array entries filtered at a time, so that a block stays in the processor's cache."""
 
@@ -38,9 +42,24 @@ class Pilot:
     def fit(cls, values: Array) -> "Pilot":
         """Burg's method on all series together."""
         order = min(_MAX_ORDER, len(values) // _ROWS_PER_LAG)
-        moments = _lagged_moments(values, order)
+        return cls._from_moments(_lagged_moments(values, order), values.size)
+
+    @classmethod
+    def for_periodogram(cls, theta: Array, power: Array) -> "Pilot":
+        """From a mean periodogram on part of (0, π), continued over the rest at its last levels."""
+        size = max(len(theta) // _CELLS, 1)
+        smooth = scipy.ndimage.uniform_filter1d(power, size, mode="nearest")
+        grid = np.pi * (np.arange(_GRID) + 0.5) / _GRID
+        lags = np.arange(min(_MAX_ORDER, len(theta) // _ROWS_PER_LAG) + 2)
+        covariances = np.cos(np.outer(lags, grid)) @ np.interp(grid, theta, smooth) / _GRID
+        moments = scipy.linalg.toeplitz(covariances) + _RIDGE * covariances[0] * np.eye(len(lags))
+        return cls._from_moments(moments, np.inf)
+
+    @classmethod
+    def _from_moments(cls, moments: Array, count: float) -> "Pilot":
+        """``moments`` are the means of ``count`` lagged products, shape (lags + 1, lags + 1)."""
         pilot = longest = cls(np.zeros((1, 0)), float(moments[0, 0]))
-        for size in range(2, order + 2):
+        for size in range(2, len(moments) + 1):
             forward = np.append(longest.polynomial, 0)
             backward, block = forward[::-1], moments[:size, :size]
             energy = (forward @ block @ forward + backward @ block @ backward) / 2
@@ -49,7 +68,7 @@ class Pilot:
             ar = arma.levinson_step(longest.ar, np.array([partial]))
             longest = cls(ar, float(energy * (1 - partial**2)))
             # Each lag costs a row of data, so trailing lags that do nothing are left out.
-            if abs(partial) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(values.size):
+            if abs(partial) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(count):
                 pilot = longest
         return pilot
 
@@ -64,7 +83,7 @@ class Pilot:
         """The prediction errors at unit variance: one row fewer for each lag."""
         order, taps = self.ar.shape[1], self.polynomial / np.sqrt(self.variance)
         errors = np.zeros_like(values[order:])
-        step = max(1, _BLOCK_ENTRIES // values.shape[1])
+        step = max(1, _BLOCK_ENTRIES // max(values.shape[1], 1))
         for start in range(0, len(errors), step):
             block = errors[start : start + step]
             for lag, tap in enumerate(taps):

@@ -33,16 +33,22 @@ measures the log amplitude, which narrows bands at a peak without starving the r
 
 @dataclass(frozen=True)
 class Windows:
-    """Band b holds the rows ``edges[b]:edges[b + 1]``; ``levels`` has shape (windows, bands)."""
+    """Row k lies at θ = π ``indices[k]`` / ``n``.
+
+    Band b holds the rows ``edges[b]:edges[b + 1]``; ``levels`` has shape (windows, bands).
+    """
 
     pilot: Pilot
+    n: int
+    indices: Array
     edges: Array
     levels: Array
 
     @classmethod
-    def design(cls, pilot: Pilot, n: int, eigenvalues: Array) -> "Windows":
+    def design(cls, pilot: Pilot, n: int, indices: Array, eigenvalues: Array) -> "Windows":
         """Windows whose scales span the ``eigenvalues`` of the whitened sample covariance."""
-        edges = _band_edges(pilot, n)
+        edges = _band_edges(pilot, n, indices)
+        eigenvalues = eigenvalues * ((len(indices) + 1) / n)
         small = np.quantile(eigenvalues, _SMALL_QUANTILE)
         low, high = np.log([_LOW / eigenvalues.max(), _HIGH / small])
         points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS)
@@ -52,10 +58,25 @@ class Windows:
         tilts = np.vstack([np.ones((_FLAT_WINDOWS, len(position))), tilts])
         scales = np.concatenate([np.linspace(0, 1, _FLAT_WINDOWS), points[:, 0]])
         levels = np.exp(low + (high - low) * scales)[:, None] * tilts / tilts.mean(1)[:, None]
-        return cls(pilot, edges, levels)
+        return cls(pilot, n, indices, edges, levels)
+
+    @property
+    def theta(self) -> Array:
+        return np.pi * self.indices / self.n
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the rows hold every frequency but zero."""
+        return len(self.indices) == self.n - 1
+
+    def spread(self, count: int) -> Array:
+        """So many frequencies, evenly spread over those of the rows."""
+        indices = np.concatenate([self.indices[:1] - 1, self.indices, self.indices[-1:] + 1])
+        positions = np.linspace(0, np.pi, len(indices))
+        return np.interp(midpoint_frequencies(count), positions, np.pi * indices / self.n)
 
     def levels_by_row(self) -> Array:
-        """Shape (windows, n − 1)."""
+        """Shape (windows, rows)."""
         return np.repeat(self.levels, np.diff(self.edges), axis=1)
 
     def at(self, theta: Array, band: Array) -> Array:
@@ -63,20 +84,16 @@ class Windows:
         return self.levels[:, band] / self.pilot.spectrum(theta)
 
 
-def cosine_frequencies(n: int) -> Array:
-    """The frequencies of the cosine transform, without zero, which holds only the mean."""
-    return np.pi * np.arange(1, n) / n
-
-
 def midpoint_frequencies(count: int) -> Array:
     """The centres of ``count`` equal parts of (0, π)."""
     return np.pi * (np.arange(count) + 0.5) / count
 
 
-def _band_edges(pilot: Pilot, n: int) -> Array:
+def _band_edges(pilot: Pilot, n: int, indices: Array) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
-    rise = np.diff(np.log(pilot.spectrum(cosine_frequencies(n))))
+    is_gap = np.diff(indices) > 1
+    rise = np.diff(np.log(pilot.spectrum(np.pi * indices / n))) * ~is_gap
     length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, _RISE_WEIGHT * rise))])
-    bands = min(_BANDS, n // _ROWS_PER_BAND)
+    bands = min(_BANDS, (len(indices) + 1) // _ROWS_PER_BAND)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
-    return np.unique([0, *inner, n - 1])
+    return np.unique([0, *inner, *np.flatnonzero(is_gap) + 1, len(indices)])
