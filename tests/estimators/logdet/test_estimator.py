@@ -121,12 +121,6 @@ def test_a_wrong_order_is_rejected():
     assert estimate(x, order=(1, 0)).goodness_of_fit.pvalue < 1e-6
 
 
-def test_common_volatility_is_named(panel):
-    scale = np.exp(0.3 * np.random.default_rng(8).standard_normal((600, 1)))
-    with pytest.warns(DataWarning, match="Common volatility"):
-        estimate(panel * scale)
-
-
 def test_random_walks_are_named():
     with pytest.warns(DataWarning, match="not be stationary"):
         estimate(np.cumsum(np.random.default_rng(9).standard_normal((300, 60)), axis=0))

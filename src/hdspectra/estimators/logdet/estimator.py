@@ -137,8 +137,9 @@ def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) 
             else "No common scale accounts for it: look for outliers or bursts in a few series."
         )
     law = outcome.law
-    # A root near 1 that was fitted away from its own frequency says nothing about stationarity.
+    # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
     slow = arma.root_radius(law.ar) ** statistics.n > _LASTING_MEMORY
+    slow &= ~arma.nearly_cancels(law.ar, law.ma)
     if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
         yield (
             "Some fitted AR roots are too close to 1 in size for a panel of this length. "

@@ -1,0 +1,49 @@
+"""One replicate: a row for each quantity that has intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdspectra.arrays import Array
+from hdspectra.estimators import identified
+from hdspectra.estimators.result import Estimate
+from hdspectra.process.marginal import Marginal
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.trial import Trial
+
+_TAILS, _TEST_LEVEL, _ROUNDING = (0.05, 0.95), 0.05, 1e-9
+
+
+def rows(trial: Trial) -> list[Spec]:
+    fit, truth = trial.fit(), trial.truth
+    theta = np.linspace(*trial.settings["frequencies"], num=50)
+    ratio = (fit.law.weight @ fit.law.spectra(theta)) / (truth.weight @ truth.spectra(theta))
+    fitted, true = _marginals(fit), _marginals(replace(fit, law=truth))
+    shared: Spec = {
+        "volatility_found": fit.volatility is not None,
+        "filter_found": fit.frequency_band is not None,
+        "spectrum_error": np.abs(ratio - 1).max(),
+    }
+    for name in {"ar1", "variance"} & set(fitted) & set(true):
+        shared[f"{name}_error"] = fitted[name].wasserstein_distance(true[name])
+    if test := fit.goodness_of_fit:
+        shared |= {"chi2_per_dof": test.statistic / test.dof, "rejected": test.pvalue < _TEST_LEVEL}
+    covered = [
+        {
+            "quantity": name,
+            "mean_covered": _covers(draws.means(), fitted[name].mean, true[name].mean),
+            "std_covered": _covers(draws.stds(), fitted[name].std, true[name].std),
+        }
+        for name, draws in fit.draws.items()
+        if name in true
+    ]
+    return [each | dict(sorted(shared.items())) for each in covered or [{}]]
+
+
+def _marginals(fit: Estimate) -> dict[str, Marginal]:
+    return {name: fit.law.marginal(name) for name in fit.law.names} | identified.marginals(fit)
+
+
+def _covers(draws: Array, estimate: float, truth: float) -> bool:
+    lower, upper = np.quantile(draws, _TAILS)
+    return bool(min(lower, estimate) - _ROUNDING <= truth <= max(upper, estimate) + _ROUNDING)
