@@ -40,8 +40,9 @@ def has_common_scale(bulk: Bulk) -> bool:
     else:
         lengths = squared_lengths(rows)
     beta = 1 if np.iscomplexobj(rows) else 2
-    # The sample's tr S² exceeds tr Γ² by (tr Γ)² / n, and tr Γ² is at least (tr Γ)² / p.
-    concentration = eigenvalues @ eigenvalues / eigenvalues.sum() ** 2 - 1 / n
+    # Each row's product with itself is left out of tr S². And tr Γ² is at least (tr Γ)² / p.
+    own = lengths @ lengths / lengths.sum() ** 2
+    concentration = (eigenvalues @ eigenvalues / eigenvalues.sum() ** 2 - own) / (1 - own)
     gaussian = beta * max(concentration, 1 / bulk.p)
 
     logs = np.log(np.maximum(lengths, SMALLEST_SCALE * np.median(lengths)))
