@@ -162,6 +162,27 @@ rule stock_control_fits:
         "{params.command} {log:q} <<< {params.call:q}"
 
 
+rule stock_volatility:
+    """The log-determinant fits with a common scale allowed for."""
+    input:
+        residuals=f"{STOCKS}/work/residuals.npy",
+    output:
+        output=f"{STOCKS}/work/volatility.json",
+    log:
+        f"{STOCK_LOGS}/volatility.log",
+    conda:
+        conda_environment
+    resources:
+        mem_mb=stock_memory,
+        runtime=stock_minutes,
+    params:
+        call=call("hdspectra.study.stocks.volatility:compare_scales", seed=STOCK_SEED),
+        code=code_hash("hdspectra.study.stocks.volatility", estimator_modules()["logdet"]),
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
+
+
 rule stock_results:
     """All tables and figures of a panel."""
     input:

@@ -19,6 +19,8 @@ STOCK_TABLES = {
     "orderings": "Percentage of bootstrap samples with each ordering of the losses.",
     "control": "Autocovariance eigenvalues of the whitened residuals, against random signs.",
     "control-fits": "The fitted law of the AR(1) coefficient, beside its controls.",
+    "volatility": "The log-determinant fits with a constant and with a common scale: the lag-one "
+    "autocorrelation across directions, with 90% intervals, and the long-run over the marginal variance.",
 }
 STOCK_FIGURES = {
     "scree": "Share of the variance of the log returns in each leading factor.",
@@ -59,7 +61,7 @@ def stock_minutes(wildcards, input, attempt):
 
 
 def stock_work(wildcards):
-    panel, files = PANELS[wildcards.panel], ["description", "control"]
+    panel, files = PANELS[wildcards.panel], ["description", "control", "volatility"]
     for method in panel["bootstrap_samples"]:
         losses = [f"losses-{a}-{b}" for a, b in stock_settings.batches(panel, method)]
         files += [f"{method}/{name}" for name in ["fits", "controls", *losses]]

@@ -21,9 +21,9 @@ properties:
     type: object
     default: {}
     propertyNames:
-      enum: [gaps, max_gap, start, end, sheet, time_column, name_column, value_column, exclude,
-             missing, encoding, delimiter, decimal, date_order, skip_rows, header, transpose,
-             max_memory_gb]
+      enum: [gaps, max_gap, start, end, sheet, table, time_column, name_column, value_column,
+             exclude, missing, encoding, delimiter, decimal, date_order, skip_rows, header,
+             transpose, max_memory_gb]
   adjust_splits: {type: boolean, default: false}
   factors: {type: integer, minimum: 0, default: 1}
   divide_volatility: {type: boolean, default: false}

@@ -142,8 +142,9 @@ def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) 
     slow &= ~arma.nearly_cancels(law.ar, law.ma)
     if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
         yield (
-            "Some fitted AR roots are too close to 1 in size for a panel of this length. "
-            "The series may not be stationary: consider differencing them."
+            "Some fitted AR roots are too close to 1 in size for a panel of this length, so the "
+            "test, the intervals and the long-run variance are unreliable. The series may not be "
+            "stationary."
         )
     if min(statistics.n, statistics.p) < _FEW_SERIES:
         yield (

@@ -48,6 +48,8 @@ def read_fits(path: str) -> list[Estimate]:
 
 def _fit(x: PanelLike, order: Order, method: str) -> Spec:
     """A fit in its saved form, without its draws, which are large and enter no table."""
-    # The paper takes a product of marginals for its two models with two coefficients.
-    options: Spec = {"product": sum(order) > 1} if method == "stieltjes" else {}
+    # The paper takes a product of marginals for its two models with two coefficients. Its model
+    # has a constant scale, and so have the bootstrap's panels.
+    paper = method == "stieltjes"
+    options: Spec = {"product": sum(order) > 1} if paper else {"volatility": None, "band": None}
     return to_document(replace(estimate_law(x, order, method, **options), draws={}))

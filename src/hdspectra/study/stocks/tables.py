@@ -29,6 +29,7 @@ def write_tables(outcome: Outcome, captions: dict[str, str], folder: Path) -> No
         ),
         "control": pd.DataFrame(outcome.control["table"]),
         "control-fits": pd.DataFrame(_control_fits(outcome)),
+        "volatility": pd.DataFrame(outcome.volatility),
     }
     for name, table in tables.items():
         table.insert(0, "panel", outcome.label)

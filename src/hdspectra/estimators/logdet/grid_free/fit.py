@@ -31,7 +31,8 @@ def select_mixture(start: Descent, *, smooth: bool = True) -> Outcome:
     Without ``smooth`` it has only atoms, which is quicker.
     """
     form = start.criterion.linear_form(start.limit)
-    mixture = StructureSearch(form, start.support, start.loss).run(smooth=smooth)
+    blurred = start.criterion.statistics.level_error > 0
+    mixture = StructureSearch(form, start.support, start.loss, blurred=blurred).run(smooth=smooth)
     final = reweight(
         mixture,
         lambda form, current: refine(form, current, evaluations=_FINAL_EVALUATIONS).mixture,

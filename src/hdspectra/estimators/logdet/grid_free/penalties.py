@@ -19,6 +19,9 @@ saves more than its number of parameters suggests."""
 PER_WIDTH = 8.0
 """For a width in one direction. It is high, so that an atom gets one by chance under 0.5% of the
 time."""
+PER_BLURRED_WIDTH = 4.0
+"""Added to that once volatility has been taken out. Doing so blurs an atom's variance by about 0.6
+standard errors, and (√8 + 0.6)² is about 12."""
 PER_TERM = 3.0
 """For a term of skewness, tails or correlation (8% by chance). It is low, so that a smooth law is
 not passed over for the few atoms that match its moments."""

@@ -37,9 +37,15 @@ the penalty that it saves, for so many of the best candidates."""
 
 
 class StructureSearch:
-    """``support`` is the unpenalised fit: no mixture's loss can fall much below its loss."""
+    """``support`` is the unpenalised fit: no mixture's loss can fall much below its loss.
 
-    def __init__(self, form: LinearForm, support: Support, least_loss: float) -> None:
+    ``blurred`` says that volatility was taken out of the sample.
+    """
+
+    def __init__(
+        self, form: LinearForm, support: Support, least_loss: float, *, blurred: bool = False
+    ) -> None:
+        self.per_width = penalties.PER_BLURRED_WIDTH * blurred
         self.form, self.clusters, self.least_loss = form, Clusters(form, support), least_loss
         self.scale = dispersion(least_loss, len(form.target))
         self.most = min(_MAX_COMPONENTS, len(support.points), form.p)
@@ -81,7 +87,8 @@ class StructureSearch:
         return best
 
     def _score(self, fit: Refined) -> float:
-        return fit.loss + self.scale * penalty(fit.mixture)
+        widths = self.per_width * len(fit.mixture.exponents)
+        return fit.loss + self.scale * (penalty(fit.mixture) + widths)
 
     def _best(self, fits: Iterable[Refined]) -> Refined:
         return min(fits, key=self._score)
