@@ -25,6 +25,7 @@ class Outcome:
         self.factors = panel["factors"]
         self.description: Mapping[str, Any] = read_checksummed(work / "description.json")
         self.control: Mapping[str, Any] = read_checksummed(work / "control.json")
+        self.volatility: list[Spec] = read_checksummed(work / "volatility.json")
         self.selections: dict[str, Selection] = {}
         self.ar1_fits: dict[str, dict[str, list[Estimate]]] = {}
         for method in panel["bootstrap_samples"]:

@@ -65,7 +65,9 @@ class Criterion:
     def at(cls, limit: Equivalent, statistics: Statistics, cutoff: float = 0.0) -> "Criterion":
         """Keep the directions of C whose variance is at least ``cutoff`` times the largest."""
         terms = Corrections.of(limit, statistics)
-        spread = np.sqrt(terms.covariance.diagonal())
+        # Spectra that span many orders of magnitude can leave a window no computable variance.
+        variances = terms.covariance.diagonal()
+        spread = np.sqrt(np.where(variances > 0, variances, np.inf))
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
         finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
         keep = values > max(cutoff, finest) * values[-1]
