@@ -9,7 +9,18 @@ stocks:
     bootstrap_samples: {stieltjes: 10}
     flipped_fits: 1
 
+models:
+  volatile:
+    function: hdspectra.study.kinds.robustness.models:draw
+    options: {law: {ar1: 0.6, variance: [1, 2]}, scale: log-normal}
+
 studies:
+  robustness:
+    kind: robustness
+    models: [volatile]
+    sizes: [[40, 160]]
+    estimators: [logdet-free]
+    replicates: 2
   case1:
     models: [case1.3]
     sizes: [[40, 160], [80, 320]]

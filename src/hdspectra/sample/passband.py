@@ -106,11 +106,12 @@ def _edges(theta: Array, logs: Array) -> Band:
     # Running medians ignore the dips of a noisy periodogram, and a line in a stop band.
     smooth = scipy.ndimage.median_filter(logs, 2 * (len(logs) // 100) + 3, mode="nearest")
     step = theta[1] - theta[0]
-    falls, edges = zip(_cliff(smooth[::-1], step), _cliff(smooth, step), strict=True)
-    if max(falls) < _FALL:
+    low_fall, low_cell = _cliff(smooth[::-1], step)
+    high_fall, high_cell = _cliff(smooth, step)
+    if max(low_fall, high_fall) < _FALL:
         return 0.0, np.pi
-    low = theta[::-1][edges[0]] if falls[0] > _SECOND_FALL else 0.0
-    high = theta[edges[1]] if falls[1] > _SECOND_FALL else np.pi
+    low = theta[::-1][low_cell] if low_fall > _SECOND_FALL else 0.0
+    high = theta[high_cell] if high_fall > _SECOND_FALL else np.pi
     return (float(low), float(high)) if low < high else (0.0, np.pi)
 
 

@@ -10,6 +10,7 @@ backwards. It has γ = 1 as a band-pass, and γ = 0 as a high-pass followed by a
 filter is the limit of large a, and other designs are close to some member near their pass band.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,7 @@ class RollOff:
     coupling: float = 0.0
 
     def gain(self, theta: Array) -> Array:
-        w, first, second = (np.tan(each / 2) for each in (theta, self.low, self.high))
+        w, first, second = np.tan(theta / 2), math.tan(self.low / 2), math.tan(self.high / 2)
         below, above = first / w, w / second
         width = max(1 - self.coupling * first / second, 1e-6)
         log_gain = np.zeros_like(w)

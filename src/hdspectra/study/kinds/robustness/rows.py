@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdspectra.arrays import Array
 from hdspectra.estimators import identified
-from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.result import Estimate, MarginalDraws
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial
 
-_TAILS, _TEST_LEVEL, _ROUNDING = (0.05, 0.95), 0.05, 1e-9
+_TEST_LEVEL, _ROUNDING = 0.05, 1e-9
 
 
 def rows(trial: Trial) -> list[Spec]:
     fit, truth = trial.fit(), trial.truth
-    theta = np.linspace(*trial.settings["frequencies"], num=50)
+    low, high = trial.settings["frequencies"]
+    theta = np.linspace(low, high, 50)
     ratio = (fit.law.weight @ fit.law.spectra(theta)) / (truth.weight @ truth.spectra(theta))
     fitted, true = _marginals(fit), _marginals(replace(fit, law=truth))
     shared: Spec = {
@@ -29,11 +29,7 @@ def rows(trial: Trial) -> list[Spec]:
     if test := fit.goodness_of_fit:
         shared |= {"chi2_per_dof": test.statistic / test.dof, "rejected": test.pvalue < _TEST_LEVEL}
     covered = [
-        {
-            "quantity": name,
-            "mean_covered": _covers(draws.means(), fitted[name].mean, true[name].mean),
-            "std_covered": _covers(draws.stds(), fitted[name].std, true[name].std),
-        }
+        {"quantity": name, **_coverage(draws, fitted[name], true[name])}
         for name, draws in fit.draws.items()
         if name in true
     ]
@@ -44,6 +40,7 @@ def _marginals(fit: Estimate) -> dict[str, Marginal]:
     return {name: fit.law.marginal(name) for name in fit.law.names} | identified.marginals(fit)
 
 
-def _covers(draws: Array, estimate: float, truth: float) -> bool:
-    lower, upper = np.quantile(draws, _TAILS)
-    return bool(min(lower, estimate) - _ROUNDING <= truth <= max(upper, estimate) + _ROUNDING)
+def _coverage(draws: MarginalDraws, fitted: Marginal, true: Marginal) -> Spec:
+    (lower, upper), values = draws.intervals(fitted).T, np.array([true.mean, true.std])
+    mean, std = ((lower - _ROUNDING <= values) & (values <= upper + _ROUNDING)).tolist()
+    return {"mean_covered": mean, "std_covered": std}
