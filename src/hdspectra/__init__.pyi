@@ -1,8 +1,10 @@
 # All that the package exports. __init__.py reads this list.
 from .analysis.control import SignFlipControl as SignFlipControl
 from .analysis.control import sign_flip_control as sign_flip_control
+from .analysis.density import covariance as covariance
 from .analysis.density import spectral_density as spectral_density
-from .analysis.density_matrix import SpectralDensity as SpectralDensity
+from .analysis.eigenbasis_density import SpectralDensity as SpectralDensity
+from .analysis.held_out.validated_density import ValidatedDensity as ValidatedDensity
 from .analysis.selection import Selection as Selection
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataWarning as DataWarning

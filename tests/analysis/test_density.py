@@ -5,9 +5,9 @@ import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdspectra import DataWarning, InputError, Law, simulate, spectral_density
+from hdspectra import DataWarning, InputError, Law, estimate, simulate, spectral_density
 from hdspectra.analysis.basis import likelihood_basis
-from hdspectra.analysis.density import nearest_multiplicities
+from hdspectra.analysis.given_law import nearest_multiplicities
 from hdspectra.estimators.result import Estimate
 from hdspectra.process.simulation import random_basis
 
@@ -186,7 +186,7 @@ def test_a_law_in_other_units_draws_a_warning():
         (lambda x: spectral_density(x, MIXED).autocovariance(0.5), "lag must be"),
         (lambda x: spectral_density(x, MIXED).coefficient("ar2"), "ar1, ma1, variance"),
         (lambda x: spectral_density(x, MIXED).forecasts(x.T), r"shape \(times, 8\)"),
-        (lambda x: spectral_density(x, MIXED).forecasts(x * np.nan), "finite"),
+        (lambda x: spectral_density(x, MIXED).forecasts(x * np.nan), "missing value"),
     ],
 )
 def test_bad_input_names_its_cause(call, message):
@@ -194,10 +194,22 @@ def test_bad_input_names_its_cause(call, message):
         call(draw(MIXED, 60, 8)[0])
 
 
-def test_forecasts_refuse_reordered_columns():
+def test_forecasts_match_the_series_by_name():
     law = Law(ar1=[-0.5, 0.8], variance=1.0)
-    frame = pd.DataFrame(simulate(law, 100, 4, seed=0), columns=list("abcd"))
-    density = spectral_density(frame, law)
-    assert density.forecasts(frame).shape == (100, 4)
-    with pytest.raises(InputError, match="same order"):
-        density.forecasts(frame[list("dcba")])
+    x = pd.DataFrame(simulate(law, 60, 4, seed=0), columns=list("abcd"))
+    density = spectral_density(x, law)
+    assert density.forecasts(x[list("dcba")]) == pytest.approx(density.forecasts(x))
+    with pytest.raises(InputError, match="'d'"):
+        density.forecasts(x.rename(columns={"d": "e"}))
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+def test_a_factor_gets_an_order_of_its_own():
+    factor = simulate(Law(ar1=0.9, variance=1.0), 400, 1, seed=1)
+    x = factor + simulate(Law(variance=1.0), 400, 60, seed=2)
+    fit = estimate(x, order=(0, 0))
+    density = spectral_density(x, fit)
+    assert len(fit.factor_variances) == 1
+    assert density.autocovariance(1).sum() / density.autocovariance(0).sum() == pytest.approx(
+        np.corrcoef(factor[1:, 0], factor[:-1, 0])[0, 1], abs=0.02
+    )

@@ -1,61 +1,76 @@
-"""Estimators of the spectral density matrix from a panel and its fitted law."""
+"""The public functions for a panel's matrices: :func:`spectral_density` and :func:`covariance`."""
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import scipy.linalg
+import pandas as pd
 
 from hdspectra.analysis.autocovariance import check_count
-from hdspectra.analysis.basis import likelihood_basis
-from hdspectra.analysis.components import Components, components, principal_axes
-from hdspectra.analysis.density_matrix import SpectralDensity
-from hdspectra.analysis.scalar import fit_atom
+from hdspectra.analysis.components import components
+from hdspectra.analysis.density_matrix import Table
+from hdspectra.analysis.given_law import density_given_law
+from hdspectra.analysis.held_out.choice import choose_covariance, choose_density
+from hdspectra.analysis.held_out.covariance.few_rows import shrunk_correlations
+from hdspectra.analysis.held_out.filters.blend import MOST_LAGS
+from hdspectra.analysis.held_out.paper_model import PaperModel
+from hdspectra.analysis.held_out.validated_density import ValidatedDensity
 from hdspectra.arrays import Array
-from hdspectra.errors import ConvergenceWarning, DataWarning, InputError
+from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.estimators.result import Estimate
+from hdspectra.memory import gigabytes, memory_limit
 from hdspectra.process.law import Law
-from hdspectra.process.simulation import simulate
-from hdspectra.sample.checks import PanelLike
-from hdspectra.sample.periodogram import fourier_frequencies, weighted_periodogram
-from hdspectra.sample.windows import Window, window_values
+from hdspectra.sample.checks import MIN_ROWS, Panel, PanelLike, check_panel, memory_needed_gb
+from hdspectra.sample.windows import Window
 
-# Overlaps concentrate as p grows, so a large panel needs a single bootstrap sample.
-_BOOTSTRAP_COORDINATES = 400
-_MAX_BOOTSTRAPS = 40
-_POWER_MISMATCH = 20
-_QUADRATURE_POINTS = 4096
+Progress = Callable[[str], object]
 
 
 def spectral_density(
     x: PanelLike,
-    fit: Estimate | Law,
+    fit: Estimate | Law | None = None,
     basis: str = "likelihood",
     *,
     weight: Window | None = None,
     seed: int = 0,
-) -> SpectralDensity:
-    """Estimate the p × p spectral density matrix of a panel, given its fitted law.
+    labelled: bool = False,
+    progress: Progress | None = None,
+    max_memory_gb: float | None = None,
+) -> Any:
+    """Estimate the p × p spectral density matrix of a panel, and what follows from it.
 
-    Factors that the fit set aside keep their principal axes, each with an ARMA fit of its own.
+    With no ``fit``, held-out blocks of time choose between the paper's model and a blend of
+    autoregressive filters that assume less. The series may then be in any units, nearly collinear
+    or near a unit root. With a ``fit``, its law gives the eigenvalues, and only the eigenvectors
+    are estimated; factors that it set aside keep their principal axes, each with its own ARMA fit.
 
     Parameters
     ----------
     x : array-like or DataFrame of shape (n, p)
-        The panel. Rows are times and columns are series.
-    fit : Fit or Law
-        The law of this panel's eigenvalues.
+        The panel, of 20 times or more. Rows are times and columns are series.
+    fit : Fit or Law, default=None
+        The law of this panel's eigenvalues, if the paper's model is to be taken as true.
     basis : {"likelihood", "periodogram"}, default="likelihood"
-        "likelihood" takes the eigenvectors that maximise the Whittle likelihood, and shrinks the
-        eigenvalues for the error left in them. "periodogram" is the estimator of Namdari, Aue and
-        Paul (arXiv:2504.10257, Section 4): the eigenvectors of a weighted periodogram.
+        With a ``fit``: "likelihood" takes the eigenvectors that maximise the Whittle likelihood,
+        and shrinks the eigenvalues for the error left in them. "periodogram" is the estimator of
+        Namdari, Aue and Paul (arXiv:2504.10257, Section 4): the eigenvectors of a weighted
+        periodogram.
     weight : callable, default=None
         That periodogram's weight, a positive function on [0, 2π]. None is the constant 1.
     seed : int, default=0
-        The seed of the parametric bootstrap that measures the error in the likelihood basis.
+        With a ``fit``: the seed of the bootstrap that measures the error in the likelihood basis.
+    labelled : bool, default=False
+        Whether the result gives its matrices and forecasts as DataFrames with names and times.
+    progress : callable, default=None
+        It is called with a few words as each stage of the validation begins.
+    max_memory_gb : float, default=None
+        A panel that would need more is refused. None is 8, or ``HDSPECTRA_MAX_MEMORY_GB``.
 
     Returns
     -------
-    SpectralDensity
+    ValidatedDensity, or SpectralDensity if a fit is given
         The estimate, which forms each matrix on request.
 
     Raises
@@ -65,102 +80,128 @@ def spectral_density(
 
     Examples
     --------
+    >>> from hdspectra import simulate
     >>> law = Law(ar1=[-0.5, 0.8], variance=1.0)
-    >>> spectral_density(simulate(law, n=200, p=10, seed=0), law).at(0.3).shape
+    >>> x = simulate(law, n=200, p=10, seed=0)
+    >>> spectral_density(x).long_run_covariance().shape
+    (10, 10)
+    >>> spectral_density(x, law).at(0.3).shape
     (10, 10)
     """
     if basis not in ("likelihood", "periodogram"):
         raise InputError(f"basis must be 'likelihood' or 'periodogram', not {basis!r}")
     if basis == "likelihood" and weight is not None:
         raise InputError("weight applies only to basis='periodogram'")
+    if basis == "periodogram" and fit is None:
+        raise InputError("basis='periodogram' needs a fit: pass the result of estimate(x)")
     check_count("seed", seed, smallest=0)
-    parts = components(x, fit)
-    _check_units(parts)
-    if basis == "periodogram":
-        return _assemble(parts, *_by_periodogram(parts, weight), converged=True)
-    fitted = likelihood_basis(parts.bulk, parts.law)
-    if not fitted.converged:
+    announce = _announcer(progress)
+    with memory_limit(max_memory_gb):
+        if fit is not None:
+            panel = check_panel(x, needs_gb=_memory_given_law_gb)
+            density = density_given_law(components(panel, fit), basis, weight, seed)
+            return replace(density, columns=panel.columns, labelled=labelled)
+        panel = check_panel(x, needs_gb=memory_of_density_gb, min_series=1)
+        standard, mean, deviations = _standardised(panel)
+        announce("Fitting the paper's model")
+        paper = PaperModel.fit(standard, deviations, panel.resolution)
+        chosen = choose_density(standard, paper, announce)
+    if not chosen.converged:
         warnings.warn("the likelihood basis did not converge", ConvergenceWarning, stacklevel=2)
-    return _assemble(parts, fitted.vectors, _overlaps(parts, seed), converged=fitted.converged)
+    return ValidatedDensity(mean, panel.columns, labelled, chosen, deviations * chosen.scale)
 
 
-def known_density(law: Law, basis: Array) -> SpectralDensity:
-    """The true density of the panels that ``simulate`` draws from this law in this basis."""
-    return SpectralDensity(basis, _membership(law, len(basis)), law, np.zeros(len(basis)))
+def covariance(
+    x: PanelLike,
+    *,
+    labelled: bool = False,
+    progress: Progress | None = None,
+    max_memory_gb: float | None = None,
+) -> Table:
+    """Estimate the p × p covariance matrix of a panel whose rows may be autocorrelated.
 
+    Held-out blocks of time choose between the paper's model and a blend of shrinkage, factor and
+    sparse estimates. With fewer than 20 rows, the correlations are shrunk linearly towards zero.
 
-def nearest_multiplicities(law: Law, p: int) -> Array:
-    """The integers nearest to p·weight if they sum to p, and else the rounded running total.
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel, of 2 times or more. Rows are times and columns are series, in any units.
+    labelled : bool, default=False
+        Whether to return a DataFrame with the series' names.
+    progress : callable, default=None
+        It is called with a few words as each stage begins.
+    max_memory_gb : float, default=None
+        A panel that would need more is refused. None is 8, or ``HDSPECTRA_MAX_MEMORY_GB``.
 
-    Pruning the lightest atoms would lose the shape of a law that has more atoms than p.
+    Returns
+    -------
+    ndarray or DataFrame of shape (p, p)
+        It is positive definite, also if there are more series than times.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used, or would need too much memory.
+
+    Examples
+    --------
+    >>> from hdspectra import simulate
+    >>> x = simulate(Law(ar1=0.5, variance=[1, 2]), n=50, p=80, seed=0)
+    >>> bool(np.linalg.eigvalsh(covariance(x)).min() > 0.5)
+    True
     """
-    nearest = np.round(p * law.weight).astype(int)
-    return nearest if nearest.sum() == p else law.multiplicities(p)
+    announce = _announcer(progress)
+    with memory_limit(max_memory_gb):
+        panel = check_panel(x, needs_gb=memory_of_covariance_gb, min_rows=2, min_series=1)
+        standard, _, deviations = _standardised(panel)
+        if len(standard) < MIN_ROWS:
+            matrix = shrunk_correlations(standard)
+        else:
+            announce("Fitting the paper's model")
+            paper = PaperModel.fit(standard, deviations, panel.resolution)
+            matrix = choose_covariance(standard, paper, announce)
+    matrix = (matrix + matrix.conj().T) / 2 * np.outer(deviations, deviations)
+    return pd.DataFrame(matrix, panel.names, panel.names) if labelled else matrix
 
 
-def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Array]:
-    """The paper's steps: pair eigenvectors with atoms, both in order of weighted power."""
-    law, matrix = parts.law, weighted_periodogram(parts.bulk, weight)
-    if not matrix.any():
-        raise InputError("weight is zero at every Fourier frequency")
-    nodes = fourier_frequencies(_QUADRATURE_POINTS) + np.pi / _QUADRATURE_POINTS
-    ranking = np.argsort(-law.spectra(nodes) @ window_values(weight, nodes), kind="stable")
-    ranked = Law.from_atoms(law.order, law.atoms[ranking], law.weight[ranking])
-    atom = np.repeat(ranking, nearest_multiplicities(ranked, parts.bulk_size))
-    return np.linalg.eigh(matrix)[1][:, ::-1], np.eye(len(law))[atom]
+def _announcer(progress: Progress | None) -> Progress:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function that takes a text, not {progress!r}")
+    return progress or (lambda stage: None)
 
 
-def _overlaps(parts: Components, seed: int) -> Array:
-    """The expected share of each fitted vector in each atom's true eigenspace, (size, J).
-
-    Given a vector u, the diagonal entry with the least squared error is uᴴH(θ)u: the atoms'
-    spectra mixed by these shares. They do not depend on the true basis, so panels simulated in
-    the plain basis give them.
-    """
-    law, size, (n, seen) = parts.law, parts.bulk_size, parts.bulk.shape
-    membership = _membership(law, size)
-    count = min(-(-_BOOTSTRAP_COORDINATES // seen), _MAX_BOOTSTRAPS)
-    shares = np.zeros((seen, len(law)))
-    # The spawned streams differ from the one that simulate(seed=seed) would draw a panel from.
-    for stream in np.random.SeedSequence(seed).spawn(count):
-        values = simulate(
-            law, n, size, stream, basis="identity", complex_valued=np.iscomplexobj(parts.scores)
+def _standardised(panel: Panel) -> tuple[Array, Array, Array]:
+    """The series with mean 0 and variance 1, their means and their standard deviations."""
+    values = panel.values
+    values = values if np.iscomplexobj(values) and values.imag.any() else values.real
+    mean = values.mean(axis=0)
+    standard = np.ascontiguousarray(values - mean)
+    largest = np.abs(standard).max(axis=0)
+    if (unsafe := ~((largest > 1e-140) & (largest < 1e140))).any():
+        name, size = panel.names[unsafe.argmax()], largest[unsafe.argmax()]
+        raise InputError(
+            f"column {str(name)!r} has values of size {size:.3g}, "
+            "which cannot be squared safely; rescale it"
         )
-        scores, axes = principal_axes(values - parts.centred * values.mean(axis=0), seen)
-        vectors = axes @ likelihood_basis(scores, law).vectors
-        shares += np.abs(vectors.T) ** 2 @ membership / count
-    # With more series than times, the directions that the data miss share what is left.
-    left_over = (membership.sum(axis=0) - shares.sum(axis=0)).clip(min=0) / max(size - seen, 1)
-    return np.vstack([shares, np.tile(left_over, (size - seen, 1))])
+    deviations = standard.std(axis=0)
+    standard /= deviations
+    return standard, mean, deviations
 
 
-def _assemble(
-    parts: Components, rotation: Array, mixture: Array, *, converged: bool
-) -> SpectralDensity:
-    """Put the factors before the bulk, and the directions that the data miss after it."""
-    law, factors = parts.law, parts.factors
-    blocks = [parts.axes[:, :factors], parts.axes[:, factors:] @ rotation]
-    if parts.bulk_size > len(rotation):
-        blocks.append(scipy.linalg.qr(parts.axes)[0][:, parts.axes.shape[1] :])
-    if factors:
-        atoms = [fit_atom(series, law.order) for series in parts.scores.T[:factors]]
-        counts = np.r_[np.ones(factors), parts.bulk_size * law.weight]
-        law = Law.from_atoms(law.order, np.vstack([*atoms, law.atoms]), counts / counts.sum())
-        mixture = scipy.linalg.block_diag(np.eye(factors), mixture)
-    return SpectralDensity(np.hstack(blocks), mixture, law, parts.mean, converged, parts.columns)
+def _memory_given_law_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    squares = gigabytes(4 * p * p + 24 * min(n, p) ** 2, complex_valued=complex_valued)
+    return memory_needed_gb(n, p, complex_valued=complex_valued) + squares
 
 
-def _check_units(parts: Components) -> None:
-    observed = np.linalg.norm(parts.bulk) ** 2 / (len(parts.bulk) * parts.bulk_size)
-    ratio = observed / (parts.law.weight @ parts.law.autocovariances(0)[:, 0])
-    if not 1 / _POWER_MISMATCH < ratio < _POWER_MISMATCH:
-        warnings.warn(
-            f"the panel's variance is {ratio:.3g} times the law's: is the fit of this panel?",
-            DataWarning,
-            stacklevel=3,
-        )
+def memory_of_covariance_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """The blend holds seven candidates and two precision matrices for each of five folds."""
+    size = 2 * p if complex_valued else p
+    return memory_needed_gb(n, 1) + gigabytes(10 * n * size + 64 * size**2)
 
 
-def _membership(law: Law, p: int) -> Array:
-    """Row k marks the atom of simulated coordinate k."""
-    return np.repeat(np.eye(len(law)), law.multiplicities(p), axis=0)
+def memory_of_density_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """The filters' errors and coefficients come on top of a covariance."""
+    size = 2 * p if complex_valued else p
+    filters = gigabytes(8 * n * size + (MOST_LAGS + 2) * size**2)
+    return memory_of_covariance_gb(n, p, complex_valued=complex_valued) + filters

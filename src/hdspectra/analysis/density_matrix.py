@@ -1,73 +1,42 @@
-"""An estimated spectral density matrix, and what follows from it."""
+"""What every estimate of a spectral density matrix offers, whichever model it comes from.
 
-from dataclasses import dataclass
+H(θ) = Σ_τ Γ(τ) exp(−iτθ) with Γ(τ) = E x_{t+τ} x_tᴴ. There is no factor 1/2π, so H(0) is the
+long-run covariance, and the mean of H over all frequencies is the covariance.
+"""
+
+from abc import ABC, abstractmethod
 from numbers import Integral, Real
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from hdspectra.analysis.scalar import predictors
+from hdspectra.analysis.autocovariance import check_count
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.process.law import Law
-from hdspectra.sample.checks import PanelLike
+from hdspectra.memory import gigabytes, refuse_over_limit
+from hdspectra.sample.checks import Panel, PanelLike, check_panel, memory_of_copies_gb
+from hdspectra.times.following import following_times
 
-_FORECAST_MEMORY = 64
+Table: TypeAlias = Array | pd.DataFrame
+
+_BAND_FREQUENCIES = 16
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SpectralDensity:
-    """An estimated spectral density matrix, as :func:`spectral_density` returns it.
+def as_frequency(theta: object, name: str = "theta") -> float:
+    if not isinstance(theta, Real) or not np.isfinite(float(theta)):
+        raise InputError(f"{name} must be one finite frequency in radians, not {theta!r}")
+    return float(theta)
 
-    It is H(θ) = U diag(d(θ)) Uᴴ = Σ_τ Γ(τ) exp(−iτθ), with no factor 1/2π, in the data's units.
 
-    Attributes
-    ----------
-    vectors : ndarray of shape (p, k)
-        The eigenvectors U. There are fewer than p if the series are collinear.
-    mixture : ndarray of shape (k, J)
-        Row i holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
-    law : Law
-        The atoms of the factors and of the bulk.
-    mean : ndarray of shape (p,)
-        The mean of each series.
-    converged : bool
-        Whether the search for U met its tolerance.
-    columns : pandas.Index or None
-        The names of the series, if the panel had any.
+class DensityMatrix(ABC):
+    """The members that users call. A subclass supplies the mathematics, on plain arrays."""
 
-    Examples
-    --------
-    >>> from hdspectra import simulate, spectral_density
-    >>> law = Law(ar1=[-0.5, 0.8], variance=1.0)
-    >>> spectral_density(simulate(law, n=200, p=10, seed=0), law).coherence(0.3).shape
-    (10, 10)
-    """
-
-    vectors: Array
-    mixture: Array
-    law: Law
     mean: Array
-    converged: bool = True
-    columns: pd.Index | None = None
+    columns: pd.Index | None
+    labelled: bool
 
-    def eigenvalues(self, theta: float) -> Array:
-        """Give the eigenvalues d(θ), in the order of the columns of ``vectors``.
-
-        Parameters
-        ----------
-        theta : float
-            The frequency, in radians per time step.
-
-        Returns
-        -------
-        ndarray of shape (k,)
-        """
-        if not isinstance(theta, Real) or not np.isfinite(float(theta)):
-            raise InputError(f"theta must be one finite frequency in radians, not {theta!r}")
-        return self.mixture @ self.law.spectra(float(theta))[:, 0]
-
-    def at(self, theta: float) -> Array:
+    def at(self, theta: float) -> Table:
         """Give the spectral density matrix H(θ).
 
         Parameters
@@ -77,12 +46,13 @@ class SpectralDensity:
 
         Returns
         -------
-        ndarray of shape (p, p)
+        ndarray or DataFrame of shape (p, p)
+            It is Hermitian, and complex where one series leads another.
         """
-        return self._matrix(self.eigenvalues(theta))
+        return self._square(self._at(as_frequency(theta)))
 
-    def inverse(self, theta: float) -> Array:
-        """Give H(θ)⁻¹, or the pseudo-inverse if the series are collinear.
+    def inverse(self, theta: float) -> Table:
+        """Give H(θ)⁻¹, or the pseudo-inverse for a fit of collinear series.
 
         Parameters
         ----------
@@ -91,11 +61,11 @@ class SpectralDensity:
 
         Returns
         -------
-        ndarray of shape (p, p)
+        ndarray or DataFrame of shape (p, p)
         """
-        return self._matrix(1 / self.eigenvalues(theta))
+        return self._square(self._inverse(as_frequency(theta)))
 
-    def coherence(self, theta: float) -> Array:
+    def coherence(self, theta: float) -> Table:
         """Give the squared coherences ``|H_ij|² / (H_ii H_jj)``, which lie between 0 and 1.
 
         Parameters
@@ -105,91 +75,161 @@ class SpectralDensity:
 
         Returns
         -------
-        ndarray of shape (p, p)
+        ndarray or DataFrame of shape (p, p)
         """
-        matrix = self.at(theta)
-        scale = np.sqrt(matrix.diagonal().real)
-        return np.minimum(np.abs(matrix / scale / scale[:, None]) ** 2, 1)
+        return self._square(_squared_correlations(self._at(as_frequency(theta))))
 
-    def autocovariance(self, lag: int) -> Array:
-        """Give Γ(lag) = E x_{t+lag} x_tᴴ, which under this model equals Γ(−lag).
+    def partial_coherence(self, theta: float) -> Table:
+        """Give the squared coherence of each pair once all other series are regressed out.
+
+        It is ``|G_ij|² / (G_ii G_jj)`` for G = H(θ)⁻¹ (Dahlhaus, Metrika 51, 2000).
+
+        Parameters
+        ----------
+        theta : float
+            The frequency, in radians per time step.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+        """
+        return self._square(_squared_correlations(self._inverse(as_frequency(theta))))
+
+    def band_coherence(self, low: float, high: float) -> Table:
+        """Give the mean of the squared coherences at 16 evenly spaced frequencies of a band.
+
+        Parameters
+        ----------
+        low, high : float
+            The ends of the band in radians per time step, between 0 and π.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+        """
+        if not 0 <= as_frequency(low, "low") < as_frequency(high, "high") <= np.pi + 1e-12:
+            raise InputError(f"a band needs 0 ≤ low < high ≤ π in radians, not {low!r} to {high!r}")
+        middles = np.linspace(low, high, 2 * _BAND_FREQUENCIES + 1)[1::2]
+        total = sum(_squared_correlations(self._at(float(theta))) for theta in middles)
+        return self._square(np.asarray(total) / len(middles))
+
+    def autocovariance(self, lag: int) -> Table:
+        """Give Γ(lag) = E x_{t+lag} x_tᴴ.
 
         Parameters
         ----------
         lag : int
-            The number of time steps.
+            The number of time steps. Γ(−lag) is the conjugate transpose of Γ(lag).
 
         Returns
         -------
-        ndarray of shape (p, p)
+        ndarray or DataFrame of shape (p, p)
         """
         if not isinstance(lag, Integral):
             raise InputError(f"lag must be an integer, not {lag!r}")
-        return self._matrix(self.mixture @ self.law.autocovariances(abs(lag))[:, -1])
+        matrix = self._autocovariance(abs(int(lag)))
+        return self._square(matrix if lag >= 0 else matrix.conj().T)
 
-    def coefficient(self, name: str) -> Array:
-        """Give the matrix whose eigenvalues are one parameter of the law.
-
-        Parameters
-        ----------
-        name : str
-            One of "ar1", "ar2", ..., "ma1", "ma2", ... and "variance".
-
-        Returns
-        -------
-        ndarray of shape (p, p)
-        """
-        if name not in self.law.names:
-            raise InputError(f"name must be one of {', '.join(self.law.names)}, not {name!r}")
-        return self._matrix(self.mixture @ self.law.atoms[:, self.law.names.index(name)])
-
-    def innovation_covariance(self) -> Array:
+    def innovation_covariance(self) -> Table:
         """Give Σ, the covariance matrix of the innovations.
 
         Returns
         -------
-        ndarray of shape (p, p)
+        ndarray or DataFrame of shape (p, p)
         """
-        return self.coefficient("variance")
+        return self._square(self._innovation_covariance())
 
-    def forecasts(self, x: PanelLike) -> Array:
-        """Give the best linear forecast of each next row of a panel, from the rows before it.
+    def long_run_covariance(self) -> Table:
+        """Give H(0), the sum of all autocovariances: n times the covariance of a mean of n rows.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+            It is real for a real panel.
+        """
+        matrix = self._at(0.0)
+        return self._square(matrix.real if np.isrealobj(self.mean) else matrix)
+
+    def forecasts(self, x: PanelLike) -> Table:
+        """Give the linear forecast of each next row of a panel, from the rows before it.
 
         Parameters
         ----------
         x : array-like or DataFrame of shape (m, p)
-            Any stretch of the same series.
+            Any stretch of the same series. Named series are matched by their names.
 
         Returns
         -------
-        ndarray of shape (m, p)
-            Row t forecasts row t + 1, so the last row forecasts the time after ``x`` ends.
+        ndarray or DataFrame of shape (m, p)
+            Row t forecasts row t + 1, so the last row forecasts the time after ``x`` ends. A
+            DataFrame labels each row with the time that it forecasts.
         """
-        values = self._checked(x)
-        coordinates = (values - self.mean) @ self.vectors.conj()
-        n, memory = len(values), min(len(values), _FORECAST_MEMORY)
-        weights = predictors(self.mixture @ self.law.autocovariances(memory))
-        result = np.zeros_like(coordinates)
-        for t in range(memory - 1):
-            result[t] = (weights[t + 1].T * coordinates[t::-1]).sum(axis=0)
-        for lag, weight in enumerate(weights[-1].T):
-            result[memory - 1 :] += weight * coordinates[memory - 1 - lag : n - lag]
-        forecasts = self.mean + result @ self.vectors.T
-        return forecasts.real if np.isrealobj(values) and np.isrealobj(self.mean) else forecasts
+        panel = self._checked(x)
+        return self._rows(self._forecasts(panel.values - self.mean), panel, 1)
 
-    def _checked(self, x: PanelLike) -> Array:
-        known = self.columns
-        if known is not None and isinstance(x, pd.DataFrame) and not x.columns.equals(known):
-            raise InputError("x must have the columns of the fitted panel, in the same order")
-        values = np.asarray(x)
-        if values.ndim != 2 or not len(values) or values.shape[1] != len(self.mean):
-            raise InputError(f"x must have shape (times, {len(self.mean)}), not {values.shape}")
-        if values.dtype.kind not in "biufc" or not np.isfinite(values).all():
-            raise InputError("x must hold finite numbers only")
-        return values
+    def forecast(self, x: PanelLike, steps: int = 1) -> Table:
+        """Give the linear forecasts of the times after a panel's last row.
 
-    def _matrix(self, diagonal: Array) -> Array:
-        return (self.vectors * diagonal) @ self.vectors.conj().T
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (m, p)
+            Any stretch of the same series. Named series are matched by their names.
+        steps : int, default=1
+            How many times ahead to forecast.
 
-    def __repr__(self) -> str:
-        return f"SpectralDensity({len(self.mean)} series, {self.law!r})"
+        Returns
+        -------
+        ndarray or DataFrame of shape (steps, p)
+            A DataFrame's index continues that of ``x``.
+        """
+        check_count("steps", steps, smallest=1)
+        refuse_over_limit(gigabytes(4 * steps * len(self.mean)), f"{steps} steps need about", None)
+        panel = self._checked(x)
+        return self._rows(self._forecast(panel.values - self.mean, steps), panel, len(panel.values))
+
+    @abstractmethod
+    def _at(self, theta: float) -> Array: ...
+
+    @abstractmethod
+    def _inverse(self, theta: float) -> Array: ...
+
+    @abstractmethod
+    def _autocovariance(self, lag: int) -> Array:
+        """For a lag that is not negative."""
+
+    @abstractmethod
+    def _innovation_covariance(self) -> Array: ...
+
+    @abstractmethod
+    def _forecasts(self, centred: Array) -> Array: ...
+
+    @abstractmethod
+    def _forecast(self, centred: Array, steps: int) -> Array: ...
+
+    def _checked(self, x: PanelLike) -> Panel:
+        return check_panel(
+            x,
+            needs_gb=memory_of_copies_gb,
+            min_rows=1,
+            min_series=1,
+            allow_constant=True,
+            columns=len(self.mean) if self.columns is None else self.columns,
+        )
+
+    def _square(self, matrix: Array) -> Table:
+        return pd.DataFrame(matrix, self.columns, self.columns) if self.labelled else matrix
+
+    def _rows(self, centred: Array, panel: Panel, first: int) -> Table:
+        """Forecasts of the times from position ``first`` of the panel on."""
+        real = np.isrealobj(panel.values) and np.isrealobj(self.mean)
+        values = self.mean + (centred.real if real else centred)
+        if not self.labelled:
+            return values
+        beyond = following_times(panel.index, first + len(values) - len(panel.index))
+        times = panel.index[first:].append(beyond) if first < len(panel.index) else beyond
+        return pd.DataFrame(values, times, panel.names if self.columns is None else self.columns)
+
+
+def _squared_correlations(matrix: Array) -> Array:
+    scale = np.sqrt(matrix.diagonal().real)
+    return np.minimum(np.abs(matrix / scale / scale[:, None]) ** 2, 1)

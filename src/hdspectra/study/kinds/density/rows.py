@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.analysis.density import known_density, spectral_density
-from hdspectra.analysis.density_matrix import SpectralDensity
+from hdspectra.analysis.density import spectral_density
+from hdspectra.analysis.eigenbasis_density import SpectralDensity
+from hdspectra.analysis.given_law import known_density
 from hdspectra.process.simulation import simulate
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram, midpoints
