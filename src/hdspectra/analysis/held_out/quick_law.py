@@ -12,6 +12,7 @@ import scipy.special
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.estimators.logdet.search.descent import Descent
+from hdspectra.estimators.logdet.statistics.bulk import Bulk
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.estimators.simplex import nonnegative_least_squares
 from hdspectra.process import arma
@@ -36,8 +37,9 @@ _PARTIALS = np.tanh(np.linspace(-3, 3, 121))
 
 def quick_law(sample: Sample) -> tuple[Law, int] | None:
     """The law and the number of factors set aside, or None if the model is clearly rejected."""
-    statistics = Statistics.of(sample, None)
-    factors, best = len(statistics.factor_variances), None
+    bulk = Bulk.of(sample)
+    factors, statistics, best = len(bulk.factor_variances), Statistics.from_bulk(bulk), None
+    del bulk
     for orders in _orders_by_size(sample, screen=not factors):
         previous = best
         for order in orders:
