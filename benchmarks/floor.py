@@ -10,6 +10,7 @@ from benchmarks.common import CASES, cpu_seconds, fit, parser, report, size, war
 from hdspectra import simulate
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.statistics.windows import WINDOWS
+from hdspectra.sample.periodogram import eigendecomposition
 from hdspectra.theory.points import paper_points
 
 SPLINES = 8
@@ -18,14 +19,17 @@ REAL_WINDOWS, COMPLEX_WINDOWS = 2, 3
 
 
 def stieltjes_floor(x: Array) -> float:
-    """Per distinct window: a Gram matrix, its eigenvectors, and the panel's projection on them."""
+    """Per distinct window: a Gram matrix, its eigenvectors, and the panel's projection on them.
+
+    All are in single precision, as in the fit.
+    """
+    x = x.astype(np.float32)
     gram = x.T @ x
     hermitian = gram + 1j * (np.triu(gram, 1) - np.tril(gram, -1))
     product = cpu_seconds(lambda: x.T @ x, 3)
     projection = cpu_seconds(lambda: x @ gram, 3)
     real, complex_ = (
-        cpu_seconds(partial(scipy.linalg.eigh, matrix, driver="evd"), 3)
-        for matrix in (gram, hermitian)
+        cpu_seconds(partial(eigendecomposition, matrix), 3) for matrix in (gram, hermitian)
     )
     # A complex matrix has a second, imaginary, Gram product and projection.
     return REAL_WINDOWS * (product + real + projection) + COMPLEX_WINDOWS * (

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, simulate
+from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, load_fit, simulate
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.stieltjes import estimator, optimiser
 from hdspectra.estimators.stieltjes.model import Model
 from hdspectra.estimators.stieltjes.statistics import gather
 from hdspectra.estimators.stieltjes.weights import JointWeights, ProductWeights
 from hdspectra.process.simulation import random_basis
-from hdspectra.sample.periodogram import Periodogram
 from hdspectra.sample.windows import spline_windows
+from hdspectra.theory.points import paper_points
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=1.0, weight=[0.25, 0.75])
 AR2 = Law.product(ar1=0.5, ar2=-0.8, variance=[1, 2])
@@ -25,6 +25,10 @@ def fit(x, order=(1, 0), grid=COARSE, **options):
     return estimate(x, order, "stieltjes", grid, **options)
 
 
+def statistics_of(x, **options):
+    return gather(x, spline_windows(4), paper_points(), centred=False, **options)
+
+
 def fine_grid(law):
     return {**dict.fromkeys(law.names[:-1], TENTHS), "variance": np.arange(2, 11) / 4}
 
@@ -33,14 +37,15 @@ def errors(result, law):
     return [result.law.marginal(k).wasserstein_distance(law.marginal(k)) for k in law.names]
 
 
-def literal_loss(x, law, unit, iterations, kappa, center):
+def literal_loss(x, law, unit, iterations, kappa, center, windows=None, points=None):
     """The printed algorithm, with n × n inverses and 4 splines. Centring sets g(0) = 0."""
     n, p = x.shape
     theta = 2 * np.pi * np.arange(n) / n
     dft, h = np.fft.fft(x, axis=0) / np.sqrt(n * unit), law.spectra(theta) / unit
-    points = np.linspace(0.1, 0.5, 5)[:, None] + 1j * np.linspace(-2, 2, 25)[13:]
+    if points is None:
+        points = np.linspace(0.1, 0.5, 5)[:, None] + 1j * np.linspace(-2, 2, 25)[13:]
     total = 0
-    for g in (window(theta) for window in spline_windows(4)):
+    for g in (1.0 * window(theta) for window in windows or spline_windows(4)):
         g[0] *= not center
         dual = np.sqrt(np.outer(g, g)) * (dft.conj() @ dft.T) / n
         for z in points.ravel():
@@ -72,7 +77,7 @@ def test_the_loss_is_the_papers(n, p, complex_valued, iterations, kappa, center)
 def test_the_jacobian_equals_finite_differences(form, iterations):
     # Some of these shapes are not causal, so the product is renormalised.
     axes = {"ar1": [-0.6, 0.1, 0.7], "ar2": [-0.5, 0.2, 0.6], "variance": [0.5, 1, 3]}
-    statistics = gather(Periodogram(simulate(AR2, 60, 20, 0)), spline_windows(4), centred=False)
+    statistics = statistics_of(simulate(AR2, 60, 20, 0))
     weights = form(Model(statistics, iterations, 32), Grid.from_axes((2, 0), axes), 1.3)
     point = np.random.default_rng(0).random(len(weights.block))
     point[1::4] = 0
@@ -186,6 +191,14 @@ def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
         ({"order": "auto", "grid": None}, "select_model"),
         ({"splines": 3}, "splines"),
         ({"spline_kind": "natural"}, "spline_kind"),
+        ({"windows": []}, "at least one function"),
+        ({"windows": np.cos}, "list of"),
+        ({"windows": ["low"]}, "must be a function"),
+        ({"windows": [np.cos]}, "not negative"),
+        ({"windows": [np.ones_like, np.zeros_like]}, r"windows\[1\] is zero"),
+        ({"points": [0.3, 1j]}, "above the real line"),
+        ({"points": []}, "at least one"),
+        ({"points": ["near zero"]}, "complex numbers"),
         ({"kappa": 0.5}, "kappa"),
         ({"iterations": -1}, "iterations"),
         ({"product": "no"}, "product"),
@@ -211,7 +224,7 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
     # renormalising, any mixture of the two true atoms, which is no product.
     truth = Law(ar1=[0.1, 0.7], ar2=[0.6, -0.5], variance=1.0, weight=[0.9, 0.1])
     grid = Grid.from_axes((2, 0), {"ar1": [0.1, 0.7], "ar2": [-0.5, 0.6], "variance": [1]})
-    statistics = gather(Periodogram(simulate(truth, 400, 80, 0)), spline_windows(4), centred=False)
+    statistics = statistics_of(simulate(truth, 400, 80, 0))
     weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
     assert list(weights.movable(np.array([1, 0, 0.45, 0.55, 1]))) == [0, 2, 3, 4]
     assert list(weights.movable(np.array([1, 0, 0.55, 0.45, 1]))) == [0, 1, 2, 3, 4]
@@ -223,7 +236,7 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
 
 
 def test_the_search_follows_the_best_start_until_nothing_is_left_to_gain(monkeypatch):
-    statistics = gather(Periodogram(simulate(AR2, 200, 40, 0)), spline_windows(4), centred=False)
+    statistics = statistics_of(simulate(AR2, 200, 40, 0))
     grid = Grid.from_axes((2, 0), fine_grid(AR2))
     weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
     norm = optimiser.Norm(1.0, statistics.multiplicity)
@@ -257,6 +270,45 @@ def test_a_persistent_panel_gets_roots_near_one_and_enough_frequencies(monkeypat
     x = simulate(Law(ar1=[0.9, 0.98], variance=1.0), 1500, 20, 0)
     result = fit(x, grid=None, splines=4)
     assert {0.97, 0.98, 0.99} <= set(result.settings["grid"]["ar1"])
-    monkeypatch.setattr(estimator, "_node_count", lambda grid, windows: len(x))
+    monkeypatch.setattr(estimator, "_node_count", lambda grid, windows, n: n)
     exact = fit(x, grid={"ar1": [0.98], "variance": [1]}, splines=4).loss_of(result.law)
     assert result.loss == pytest.approx(exact, rel=0.003)
+
+
+def test_the_users_windows_and_points_enter_the_papers_loss(tmp_path):
+    def low_band(theta):
+        return np.abs(theta - 1) < 0.9
+
+    x = simulate(TWO_ROOTS, 150, 30, seed=0)
+    windows, points = (
+        [low_band, lambda theta: 1.1 - np.cos(theta)],
+        np.array([1j, 2 + 0.5j, -1 + 1j]),
+    )
+    result = fit(x, windows=windows, points=points)
+    literal = literal_loss(x, result.law, result.settings["unit"], 4, 1, True, windows, points)
+    assert result.loss == pytest.approx(literal, rel=1e-8)
+    assert result.loss < result.loss_of(TWO_ROOTS)
+
+    result.save(tmp_path / "fit.json")
+    saved = load_fit(tmp_path / "fit.json").settings
+    assert saved["windows"] == ["low_band", "<lambda>"]
+    assert fit(x, windows=windows, points=saved["points"]).loss == result.loss
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "complex_valued"), [(400, 130, False), (260, 130, True), (130, 200, False)]
+)
+def test_single_precision_errs_by_far_less_than_sampling_does(n, p, complex_valued):
+    x = simulate(TWO_ROOTS, n, p, 0, complex_valued=complex_valued)
+    single, double = statistics_of(x), statistics_of(x, single=False)
+    assert (single.single, double.single) == (True, False)
+    assert np.abs(single.transform - double.transform).max() < 0.01 / n
+    kernels = [each.kernels((1, 0), TWO_ROOTS.ar) for each in (single, double)]
+    assert np.allclose(*kernels, rtol=0.01 / n, atol=0)
+
+
+def test_a_dominant_factor_or_a_point_near_the_real_line_brings_back_double_precision():
+    x = simulate(TWO_ROOTS, 400, 130, 0)
+    assert not gather(x, [None], np.array([1 + 1e-4j]), centred=False).single
+    x += 100 * x[:, :1]
+    assert np.array_equal(statistics_of(x).transform, statistics_of(x, single=False).transform)

@@ -21,6 +21,7 @@ from hdspectra.sample.windows import Window, window_values
 
 _BLOCK_ENTRIES = 2**19
 _MAX_KERNEL_INTERVALS = 4096
+_LAPACK_BLOCK = 80
 
 
 def fourier_frequencies(n: int) -> Array:
@@ -37,7 +38,8 @@ def real_times_complex(real: Array, other: Array) -> Array:
     """``real @ other`` as one real product: NumPy would make both complex, at twice the work."""
     if not np.iscomplexobj(other):
         return real @ other
-    return (real @ np.ascontiguousarray(other).view(float)).view(complex)
+    product = real @ np.ascontiguousarray(other).view(other.real.dtype)
+    return product.view(np.result_type(product.dtype, np.complex64))
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,13 @@ class EmpiricalStieltjes:
     ``transform`` (Z,) is Ŝ_g(z). The kernel of an even spectrum h is
     ``K̂_g(z) = h(nodes) @ measure``, with ``nodes`` (T,) in [0, π] and ``measure`` (T, Z). The
     nodes are the Fourier frequencies up to n = 8192; beyond, h is interpolated between 4097.
+    ``eigenvalues`` are the min(p, n) largest of S_g, ascending.
     """
 
     transform: Array
     nodes: Array
     measure: Array
+    eigenvalues: Array
 
 
 class Periodogram:
@@ -59,33 +63,37 @@ class Periodogram:
 
     Windows are passed as ``g`` (n,): their values at :func:`fourier_frequencies`. Frequencies
     are handled in pairs ±θ, which for a real panel halves both the storage and the arithmetic.
+    With ``single``, the DFT, the matrices and their eigenvectors are in single precision.
     """
 
-    def __init__(self, x: Array) -> None:
+    def __init__(self, x: Array, *, single: bool = False) -> None:
         self.n, self.p = x.shape
         self.is_real = not np.iscomplexobj(x)
-        self._x = x
-        self._dft = (scipy.fft.rfft if self.is_real else scipy.fft.fft)(x, axis=0, norm="ortho")
+        self._float, self._complex = (np.float32, np.complex64) if single else (float, complex)
+        self._x = x.astype(self._float if self.is_real else self._complex, copy=False)
+        transform = scipy.fft.rfft if self.is_real else scipy.fft.fft
+        self._dft = transform(self._x, axis=0, norm="ortho")
 
     @cached_property
     def pooled(self) -> Array:
         """‖X̃_t‖²/p at every Fourier frequency: the mean of the series' periodograms."""
-        parts = np.ascontiguousarray(self._dft).view(float)
-        power = np.einsum("ti,ti->t", parts, parts) / self.p
+        parts = np.ascontiguousarray(self._dft).view(self._float)
+        power = np.einsum("ti,ti->t", parts, parts, dtype=float) / self.p
         return power[self._pair_index] if self.is_real else power
 
     def matrix(self, g: Array) -> Array:
         """The p × p matrix S_g."""
         if not self.is_real:
-            total = np.zeros((self.p, self.p), dtype=complex, order="F")
+            total = np.zeros((self.p, self.p), dtype=self._complex, order="F")
+            add_outer_products = scipy.linalg.get_blas_funcs("herk", (total,))
             for rows in self._blocks(self.n):
-                block = self._dft[rows] * np.sqrt(g[rows, None] / self.n)
-                total = scipy.linalg.blas.zherk(1.0, block.T, 1.0, total, overwrite_c=True)
+                block = self._dft[rows] * np.sqrt(g[rows, None] / self.n, dtype=self._float)
+                total = add_outer_products(1.0, block.T, 1.0, total, overwrite_c=True)
             total += np.triu(total, 1).conj().T
             return total
         plus, minus = self._paired(g / self.n)
-        even, odd = plus + minus, self._odd_part(plus, minus)
-        real, cross = np.zeros((self.p, self.p)), np.zeros((self.p, self.p))
+        even, odd = (part.astype(self._float) for part in (plus + minus, _odd_part(plus, minus)))
+        real, cross = (np.zeros((self.p, self.p), self._float) for _ in range(2))
         for rows in self._blocks(len(plus)):
             block, root = self._dft[rows], np.sqrt(even[rows, None])
             stacked = np.vstack([block.real * root, block.imag * root])
@@ -104,24 +112,24 @@ class Periodogram:
         """Ŝ_g and the kernel K̂_g at the points z."""
         nodes, to_nodes = self._kernel_nodes
         if self.p >= self.n:
-            values, vectors = _eigh(self._dual(g))
+            values, vectors = eigendecomposition(self._dual(g))
             poles = 1 / (values[:, None] - z)
             loadings = to_nodes @ self._fold(g[:, None] * _squared(vectors))
             measure = real_times_complex(loadings, poles)
-            return EmpiricalStieltjes(poles.mean(axis=0), nodes, measure / self.n)
+            return EmpiricalStieltjes(poles.mean(axis=0), nodes, measure / self.n, values)
         # For S = YᴴY the dual resolvent is (Y (S − z)⁻¹ Yᴴ − I) / z.
-        values, vectors = _eigh(self.matrix(g))
+        values, vectors = eigendecomposition(self.matrix(g))
         poles = 1 / (values[:, None] - z)
         measure = np.zeros((len(nodes), len(z)), dtype=complex)
         for rows, power in self._projected_power(vectors, g**2 / self.n):
-            measure += to_nodes[:, rows] @ real_times_complex(power, poles)
+            measure += to_nodes[:, rows] @ real_times_complex(power, poles.astype(self._complex))
         measure -= (to_nodes @ self._fold(g))[:, None]
         transform = (poles.sum(axis=0) - (self.n - self.p) / z) / self.n
-        return EmpiricalStieltjes(transform, nodes, measure / (z * self.n))
+        return EmpiricalStieltjes(transform, nodes, measure / (z * self.n), values)
 
     def _projected_power(self, vectors: Array, g: Array) -> Iterator[tuple[slice, Array]]:
         """Blocks of Σ over ±θ of g · |uₖᴴ X̃|², one row per pair of frequencies."""
-        plus, minus = (part[:, None] for part in self._paired(g))
+        plus, minus = (part[:, None].astype(self._float) for part in self._paired(g))
         vectors = np.ascontiguousarray(vectors)
         for rows in self._blocks(len(plus)):
             if self.is_real:
@@ -139,7 +147,7 @@ class Periodogram:
             yield rows, plus[rows] * _squared(forward) + minus[rows] * _squared(backward)
 
     def _dual(self, g: Array) -> Array:
-        root = np.sqrt(g)
+        root = np.sqrt(g, dtype=self._float)
         return self._unweighted_dual * np.outer(root, root)
 
     @cached_property
@@ -177,20 +185,33 @@ class Periodogram:
     def _fold(self, values: Array) -> Array:
         return np.add(*self._paired(values))
 
-    @staticmethod
-    def _odd_part(plus: Array, minus: Array) -> Array:
-        """The difference, with rounding set to zero so that an even window gives a real matrix."""
-        difference = plus - minus
-        return np.where(np.abs(difference) > 1e-13 * plus.max(), difference, 0)
-
     def _blocks(self, count: int) -> Iterator[slice]:
         # Each block updates a p × p matrix, which pays only if the block is not much smaller.
         size = max(_BLOCK_ENTRIES // self.p, self.p // 4)
         return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def _eigh(matrix: Array) -> tuple[Array, Array]:
-    return scipy.linalg.eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
+def _odd_part(plus: Array, minus: Array) -> Array:
+    """The difference, with rounding set to zero so that an even window gives a real matrix."""
+    difference = plus - minus
+    return np.where(np.abs(difference) > 1e-13 * plus.max(), difference, 0)
+
+
+def eigendecomposition(matrix: Array) -> tuple[Array, Array]:
+    """Ascending eigenvalues, as doubles, and eigenvectors, by divide and conquer.
+
+    LAPACK is called directly for the sake of its workspace. With the least that it accepts, which
+    is what SciPy passes, it applies complex reflectors one by one and takes half as long again.
+    """
+    size = len(matrix)
+    solve = scipy.linalg.get_lapack_funcs(
+        "heevd" if np.iscomplexobj(matrix) else "syevd", (matrix,)
+    )
+    workspace = 2 * size**2 + _LAPACK_BLOCK * (size + 2 * _LAPACK_BLOCK)
+    values, vectors, failed = solve(matrix, lower=True, lwork=workspace, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues of a weighted periodogram did not converge")
+    return values.astype(float), vectors
 
 
 def _squared(values: Array) -> Array:

@@ -4,7 +4,7 @@ The paper's are cubic B-splines plus 0.05 (section 7.1). At a distance of d knot
 periodic one is ((2 − d)₊³ − 4 (1 − d)₊³) / 6.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -72,3 +72,11 @@ def window_values(window: Window | None, theta: Array) -> Array:
     if not np.all(np.isfinite(values) & (values >= 0)):
         raise InputError("a window must be finite and not negative")
     return np.broadcast_to(values, theta.shape).astype(float)
+
+
+def as_windows(windows: object) -> list[Window]:
+    """Check a user's list of windows. Their values are checked where they are used."""
+    given = list(windows) if isinstance(windows, Iterable) and not isinstance(windows, str) else []
+    if not given:
+        raise InputError("windows must be a list of at least one function of the frequency")
+    return given

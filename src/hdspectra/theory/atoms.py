@@ -34,8 +34,8 @@ class Atoms:
         return real_times_complex(self._summation, values)
 
     @cached_property
-    def _summation(self) -> scipy.sparse.csr_array:
-        return scipy.sparse.csr_array((self.weight, (self.shape, np.arange(len(self.shape)))))
+    def _summation(self) -> scipy.sparse.csc_array:
+        return scipy.sparse.csc_array((self.weight, self.shape, np.arange(len(self.shape) + 1)))
 
 
 def group_by_shape(law: Law, unit: float = 1.0) -> tuple[Array, Atoms]:

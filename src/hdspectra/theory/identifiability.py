@@ -23,10 +23,10 @@ from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.sample.periodogram import fourier_frequencies, real_times_complex
-from hdspectra.sample.windows import Window, spline_windows
+from hdspectra.sample.windows import Window, as_windows, spline_windows
 from hdspectra.theory.equations import LimitEquations
 from hdspectra.theory.limit import check_law_and_ratio
-from hdspectra.theory.points import natural_unit, paper_points
+from hdspectra.theory.points import as_points, natural_unit, paper_points
 from hdspectra.theory.quadrature import adapted_rule
 
 MAX_ATOMS = 2000
@@ -131,6 +131,7 @@ def identifiability(
     splines: int = 8,
     spline_kind: str = "periodic",
     windows: Sequence[Window] | None = None,
+    points: ArrayLike | None = None,
 ) -> Identifiability:
     """Check whether the paper's estimator can tell the weights on a grid apart.
 
@@ -153,6 +154,8 @@ def identifiability(
         The B-spline basis on [0, 2π].
     windows : sequence of callables, default=None
         Non-negative functions of an array of frequencies in [0, 2π], in place of the splines.
+    points : array-like of complex, default=None
+        Points z in the upper half-plane, in place of the paper's 60, as for :func:`estimate`.
 
     Returns
     -------
@@ -173,15 +176,14 @@ def identifiability(
     atoms = law.atoms if grid is None else _grid_atoms(law, grid)
     if len(atoms) > MAX_ATOMS:
         raise InputError(f"{len(atoms)} atoms are too many to diagnose; the limit is {MAX_ATOMS}")
-    chosen = spline_windows(splines, spline_kind) if windows is None else list(windows)
-    if not chosen:
-        raise InputError("windows must hold at least one function")
+    chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
+    z = paper_points() if points is None else as_points(points)
     candidates = Law.from_atoms(law.order, atoms)
     rule = adapted_rule(candidates, None, c=1)
     gram_root = (candidates.spectra(rule.theta) * np.sqrt(2 * rule.weight)).T
     gram_eigenvalues, _ = _spectrum(gram_root)
 
-    root = _information_root(law, candidates, c, chosen)
+    root = _information_root(law, candidates, c, chosen, z)
     contrasts = scipy.linalg.helmert(len(atoms)).T
     reduced = root @ contrasts
     eigenvalues, weakest = _spectrum(reduced)
@@ -205,9 +207,11 @@ def _grid_atoms(law: Law, grid: Mapping[str, ArrayLike]) -> Array:
     return np.array([[*shape, variance] for shape in shapes for variance in variances])
 
 
-def _information_root(law: Law, candidates: Law, c: float, windows: list[Window]) -> Array:
-    """A real R with RᵀR = Re M, at the paper's points and in the units that the fit would use."""
-    unit, z = natural_unit(law.weight @ law.spectra(fourier_frequencies(1024))), paper_points()
+def _information_root(
+    law: Law, candidates: Law, c: float, windows: list[Window], z: Array
+) -> Array:
+    """A real R with RᵀR = Re M, at the points z and in the units that the fit would use."""
+    unit = natural_unit(law.weight @ law.spectra(fourier_frequencies(1024)))
     # The candidates join the law without weight, so the solver returns their kernels too.
     both = Law.from_atoms(
         law.order,

@@ -1,9 +1,11 @@
 """The steps of a fit by the paper's method, from a prepared sample to an estimate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hdspectra.errors import InputError
 from hdspectra.estimators.grid import Grid
@@ -19,8 +21,9 @@ from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.sample.periodogram import Periodogram
 from hdspectra.sample.prepared import Sample
-from hdspectra.sample.windows import spline_windows
+from hdspectra.sample.windows import SplineWindow, Window, as_windows, spline_windows
 from hdspectra.theory.atoms import group_by_shape
+from hdspectra.theory.points import as_points, paper_points
 
 _MAX_CANDIDATES = 20_000
 
@@ -35,12 +38,18 @@ def fit(
     kappa: float = 1,
     iterations: int = 4,
     product: bool = False,
+    windows: Sequence[Window] | None = None,
+    points: ArrayLike | None = None,
 ) -> Estimate:
     """Minimise Σ |Ŝ_g(z) − S_g(z | ω)|^κ over the weights ω. The defaults are the paper's.
 
     The windows g are ``splines`` cubic B-splines, "periodic" or "clamped". ``iterations``
     fixed-point steps refine the empirical kernel; with none and ``kappa=2`` this is the
     estimator of the paper's consistency theorem. ``product`` fits one marginal per parameter.
+
+    ``windows`` replaces the splines by any non-negative functions of an array of frequencies in
+    [0, 2π]. ``points`` replaces the paper's z by any numbers in the upper half-plane, in the unit
+    of variance that ``settings["unit"]`` reports.
     """
     if order is None:
         raise InputError(
@@ -51,15 +60,15 @@ def fit(
     factored = product and sum(order) > 0
     if grid is not None:
         _check_size(grid, factored)
-    windows = spline_windows(splines, spline_kind)
-    periodogram = Periodogram(sample.values)
-    statistics = gather(periodogram, windows, centred=sample.centred)
+    chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
+    z = paper_points() if points is None else as_points(points)
+    statistics = gather(sample.values, chosen, z, centred=sample.centred)
     unit = statistics.unit * sample.power
-    pooled = PooledSpectrum.from_periodogram(periodogram.pooled, centred=sample.centred)
+    pooled = PooledSpectrum.from_periodogram(statistics.pooled, centred=sample.centred)
     if grid is None:
-        grid = default_grid(periodogram, pooled, order, sample.power, product)
+        grid = default_grid(Periodogram(sample.values), pooled, order, sample.power, product)
 
-    model = Model(statistics, iterations, _node_count(grid, splines))
+    model = Model(statistics, iterations, _node_count(grid, chosen, sample.n))
     weights = (ProductWeights if factored else JointWeights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.multiplicity)
     single, mixture = pooled.starts(grid, grid.variances / sample.power)
@@ -76,8 +85,12 @@ def fit(
         converged=best.converged,
         iterations=best.steps,
         settings={
-            "splines": int(splines),
-            "spline_kind": spline_kind,
+            **(
+                {"splines": int(splines), "spline_kind": spline_kind}
+                if windows is None
+                else {"windows": [getattr(g, "__name__", repr(g)) for g in chosen]}
+            ),
+            **({} if points is None else {"points": [str(complex(each)) for each in z]}),
             "kappa": float(kappa),
             "iterations": int(iterations),
             "product": bool(product),
@@ -103,10 +116,16 @@ class _Loss:
         return float(self.norm.multiplicity @ np.abs(residual) ** self.norm.kappa)
 
 
-def _node_count(grid: Grid, splines: int) -> int:
-    """Enough frequencies for the windows and the sharpest peak, whose error is radius^count."""
+def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
+    """Enough frequencies for the windows and the sharpest peak, whose error is radius^count.
+
+    Only splines are known to be smooth. Any other window, which may jump, gets the n frequencies
+    at which the sample saw it.
+    """
+    if not all(isinstance(g, SplineWindow) for g in windows):
+        return n
     radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
-    return int(max(128, 12 * splines, min(np.log(1e-3) / np.log(radius), 1024)))
+    return int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024)))
 
 
 def _check_size(grid: Grid, factored: bool) -> None:

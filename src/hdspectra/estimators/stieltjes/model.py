@@ -36,7 +36,7 @@ class ShapeTable:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The ``residual`` S − Ŝ (L,), and what each step left behind for the derivatives."""
+    """The ``residual`` S − Ŝ at all points, and what each step left behind for the derivatives."""
 
     residual: Array
     shapes: ShapeTable
@@ -108,7 +108,8 @@ class Model:
                 measures.append(np.add(*(self._weighted_g * resolvent)))
                 kernel = real_times_complex(shapes.spectra, measures[-1])
         transform = real_times_complex(self._node_weight, np.add(*resolvent))
-        return Evaluation(transform - self._target, shapes, atoms, damped, resolvents, measures)
+        residual = self.statistics.at_all_points(transform - self._target)
+        return Evaluation(residual, shapes, atoms, damped, resolvents, measures)
 
     def sensitivity(self, at: Evaluation) -> Sensitivity:
         """Differentiate backwards through the steps. Only atoms with weight take part."""

@@ -10,20 +10,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.arrays import Array
+from hdspectra.errors import InputError
 from hdspectra.process.arma import Order, shape_spectra
 from hdspectra.sample.periodogram import Periodogram, fourier_frequencies, real_times_complex
 from hdspectra.sample.windows import Window, window_values
-from hdspectra.theory.points import natural_unit, paper_points
+from hdspectra.theory.points import interpolation, natural_unit
 
 _BLOCK_SHAPES = 256
+# With fewer series or times than this, the dense algebra is too cheap for precision to matter.
+_LEAST_SIZE_FOR_SINGLE = 128
+# The most that rounding may add to Ŝ, as a share of its sampling error.
+_ROUNDING_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class Statistics:
     """Statistics of the sample with its variances in multiples of ``unit``.
 
-    There are L = W·Z pairs of a window and a point, the point varying fastest. On real data a
-    window and its mirror image agree, so ``windows`` has one, with ``multiplicity`` (L,) 2.
+    The loss runs over W windows and Z points. On real data a window and its mirror image agree, so
+    ``windows`` has one of them, and ``multiplicity`` (W·Z,) says 2. Only K ``points`` are worked
+    on, which makes L = W·K pairs with the point varying fastest; ``to_all`` (K, Z) gives the rest.
+    ``single`` says that single precision was enough to compute them. ``pooled`` (n,) is the mean
+    of the series' periodograms.
     """
 
     n: int
@@ -32,10 +40,18 @@ class Statistics:
     unit: float
     windows: list[Window]
     points: Array
+    to_all: Array
     multiplicity: Array
     transform: Array
     nodes: Array
     measure: Array
+    single: bool
+    pooled: Array
+
+    def at_all_points(self, transforms: Array) -> Array:
+        """From shape (..., L) to (..., W·Z)."""
+        result = transforms.reshape(-1, len(self.points)) @ self.to_all
+        return result.reshape(*transforms.shape[:-1], -1)
 
     def kernels(self, order: Order, shapes: Array) -> Array:
         """K̂ at unit variance for rows of ar1.., ma1.., shape (S, L)."""
@@ -44,29 +60,56 @@ class Statistics:
         return np.vstack([real_times_complex(block, self.measure) for block in spectra])
 
 
-def gather(periodogram: Periodogram, windows: list[Window], *, centred: bool) -> Statistics:
-    """One eigendecomposition for each distinct window."""
-    unit, points = natural_unit(periodogram.pooled[int(centred) :]), paper_points()
+def gather(
+    x: Array, windows: list[Window], points: Array, *, centred: bool, single: bool = True
+) -> Statistics:
+    """One eigendecomposition per distinct window, in ``single`` precision if that is enough."""
+    single = single and min(x.shape) >= _LEAST_SIZE_FOR_SINGLE
+    periodogram = Periodogram(x, single=single)
+    unit = natural_unit(periodogram.pooled[int(centred) :])
     theta = fourier_frequencies(periodogram.n)
     g = np.stack([window_values(window, theta) for window in windows])
     if centred:
         g[:, 0] = 0
+    if not g.any(axis=1).all():
+        empty = int(g.any(axis=1).argmin())
+        raise InputError(f"windows[{empty}] is zero at every Fourier frequency of this panel")
     originals = _first_mirror(g) if periodogram.is_real else np.arange(len(windows))
     distinct, copies = np.unique(originals, return_counts=True)
-    results = [periodogram.stieltjes(g[k] / unit, points) for k in distinct]
+    few, to_all = interpolation(points)
+    results = []
+    for k in distinct:
+        results.append(periodogram.stieltjes(g[k] / unit, few))
+        if single and not _rounding_is_negligible(results[-1].eigenvalues, points, len(x)):
+            del periodogram
+            return gather(x, windows, points, centred=centred, single=False)
     return Statistics(
         n=periodogram.n,
         p=periodogram.p,
         centred=centred,
         unit=unit,
         windows=[windows[k] for k in distinct],
-        points=points,
+        points=few,
+        to_all=to_all,
         multiplicity=np.repeat(copies, len(points)),
         transform=np.concatenate([result.transform for result in results]),
         nodes=results[0].nodes,
         # Dividing the window by the unit rescaled the data; the kernel wants the window itself.
         measure=np.hstack([result.measure * unit for result in results]),
+        single=single,
+        pooled=periodogram.pooled,
     )
+
+
+def _rounding_is_negligible(eigenvalues: Array, points: Array, n: int) -> bool:
+    """Whether single precision was enough. Under a dominant factor it is not.
+
+    Rounding moves each eigenvalue by about ε λ_max. That counts relative to a typical eigenvalue,
+    or to Im z if this is smaller. Over n terms it averages to 1/√n of its size, against a
+    sampling error of 1/n.
+    """
+    rounding = np.finfo(np.float32).eps * eigenvalues[-1] / np.sqrt(n)
+    return bool(rounding < _ROUNDING_SHARE / n * min(np.median(eigenvalues), points.imag.min()))
 
 
 def _first_mirror(g: Array) -> Array:
@@ -74,7 +117,7 @@ def _first_mirror(g: Array) -> Array:
     mirrored = np.roll(g[:, ::-1], 1, axis=1)
     return np.array(
         [
-            next((j for j in range(k) if np.abs(g[j] - mirror).max() < 1e-12), k)
+            next((j for j in range(k) if np.abs(g[j] - mirror).max() < 1e-12 * mirror.max()), k)
             for k, mirror in enumerate(mirrored)
         ]
     )

@@ -36,7 +36,7 @@ class Weights(ABC):
 
     @abstractmethod
     def jacobian(self, parameters: Array, at: Evaluation) -> Array:
-        """∂S/∂parameters with the weights kept at sum 1, shape (parameters, L)."""
+        """∂S/∂parameters with the weights kept at sum 1, shape (parameters, residuals)."""
 
     def movable(self, parameters: Array) -> Array:
         """The indices of the parameters that the next step may change."""
@@ -71,7 +71,7 @@ class JointWeights(Weights):
         rows = rows.reshape(len(parameters), -1)
         used = np.flatnonzero(parameters)
         rows -= parameters[used] @ rows[used]
-        return rows
+        return self.model.statistics.at_all_points(rows)
 
 
 class ProductWeights(Weights):
@@ -107,7 +107,8 @@ class ProductWeights(Weights):
         near = np.flatnonzero(chain.any(axis=0))
         slopes = sensitivity.derivatives(self.shapes[near], self.variances[levels])
         shape_rows = real_times_complex(chain[:, near], by_variance[levels] @ slopes - mean)
-        return np.vstack([shape_rows / by_shape.sum(), variance_rows - mean])
+        rows = np.vstack([shape_rows / by_shape.sum(), variance_rows - mean])
+        return self.model.statistics.at_all_points(rows)
 
     def movable(self, parameters: Array) -> Array:
         """A value may enter a marginal only if half its combinations, by weight, are admissible.
