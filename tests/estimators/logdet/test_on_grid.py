@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from hdspectra import Law, estimate, simulate
 from hdspectra.estimators.logdet.on_grid import subsets
 from hdspectra.estimators.logdet.search.descent import Support
 from hdspectra.estimators.simplex import simplex_least_squares
@@ -42,3 +43,13 @@ def test_the_working_set_reaches_the_least_loss_of_a_large_grid():
     least = np.sum((residuals @ simplex_least_squares(residuals, np.zeros(200))) ** 2)
     found = subsets.best_law(residuals, Support(np.array([0]), np.ones(1)))
     assert subsets.loss_on(residuals, found) == pytest.approx(least, rel=0.01, abs=1)
+
+
+def test_a_smaller_law_two_exchanges_away_beats_a_law_with_a_spare_atom():
+    # Elimination alone ends at the variances 0.7, 1.2 and 2.1 here.
+    truth, tenths = Law.product(ar1=0.5, ar2=-0.8, variance=[1, 2]), np.arange(-9, 10) / 10
+    x = simulate(truth, 800, 400, np.random.default_rng(71625772228674).spawn(3)[1])
+    fit = estimate(
+        x, (2, 0), grid={"ar1": tenths, "ar2": tenths, "variance": np.arange(5, 26) / 10}
+    )
+    assert np.array_equal(fit.law.atoms, truth.atoms)

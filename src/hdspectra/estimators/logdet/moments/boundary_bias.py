@@ -29,15 +29,18 @@ def boundary_bias(limit: Equivalent, pilot: Pilot, c: float) -> Array:
     sines, ahead = np.split(_sine_sums(law, pilot, np.concatenate([theta, theta + _STEP])), 2, 1)
     mixing = c * law.weight / (1 + limit.kernel)
     # All windows mix the same few functions, so only these need a matrix of their own.
+    span, mixing = np.linalg.qr(mixing)
     left, values, right = np.linalg.svd(mixing @ np.hstack([sines, ahead]), full_matrices=False)
+    left = span @ left
     keep = values > _RANK_TOLERANCE * values[0]
     if not keep.any():
-        return np.zeros(len(mixing))
+        return np.zeros(len(left))
     scale = np.sqrt(2 * limit.rule.weights)
     sines, ahead = np.split(right[keep], 2, axis=1)
     hankels = _hankel_transforms(sines, ahead, theta) * np.outer(scale, scale)
     # The matrices have low rank, and a common span.
-    sizes, vectors = np.linalg.eigh(np.tensordot(values[keep] ** 2, hankels @ hankels, axes=1))
+    stacked = (values[keep, None, None] * hankels).reshape(-1, len(theta))
+    sizes, vectors = np.linalg.eigh(stacked.T @ stacked)
     basis = vectors[:, sizes > _RANK_TOLERANCE**2 * sizes[-1]]
 
     hankel = np.tensordot(left[:, keep] * values[keep], basis.T @ hankels @ basis, axes=1)

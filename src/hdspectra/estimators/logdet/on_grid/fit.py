@@ -28,6 +28,8 @@ _LEAST_PENALTY = 10.0
 """χ² for each atom on a small grid. A useless atom saves as much once in a thousand times."""
 _THETA = midpoint_frequencies(64)
 """Enough frequencies to choose a starting atom."""
+_BLOCK_ATOMS = 400
+"""Atoms whose residuals are computed at once. It affects only the speed."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,18 @@ class GridCandidates:
     def residuals(self, form: LinearForm) -> Array:
         """The residual of each atom taken alone; a law's residual is their weighted mean."""
         kernel = form.kernel(shape_spectra(self.grid.order, self.grid.shapes, form.theta))
-        kernel = np.multiply.outer(kernel, self.grid.variances / self.power)
-        return form.features_of_kernel(kernel.reshape(len(kernel), -1)) - form.target[:, None]
+        variances = self.grid.variances / self.power
+        residuals = np.empty((len(form.target), kernel.shape[1] * len(variances)))
+        # Block by block and in place, the logarithms stay in the processor's cache.
+        size = max(_BLOCK_ATOMS // len(variances), 1)
+        for start in range(0, kernel.shape[1], size):
+            block = np.multiply.outer(kernel[:, start : start + size], variances)
+            block += 1
+            logs = np.log(block, out=block).reshape(len(block), -1)
+            first = start * len(variances)
+            residuals[:, first : first + logs.shape[1]] = form.whitening @ logs
+        residuals -= form.target[:, None]
+        return residuals
 
     def solve(self, form: LinearForm, near: Support) -> Support:
         return best_law(self.residuals(form), near)

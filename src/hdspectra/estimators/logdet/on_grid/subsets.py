@@ -74,19 +74,31 @@ def prune(residuals: Array, support: Support, penalty: float) -> Support:
     nearby = _neighbourhood(residuals, support)
     residuals = residuals[:, nearby]
     support = Support(np.searchsorted(nearby, support.points), support.weights)
-    best, best_score = support, np.inf
-    while True:
+
+    def score(law: Support) -> float:
+        return loss_on(residuals, law) + penalty * len(law.points)
+
+    path = [support]
+    while len(support.points) > 1:
         loss = loss_on(residuals, support)
-        if (score := loss + penalty * len(support.points)) < best_score:
-            best, best_score = support, score
-        if len(support.points) == 1 or loss > _OVERSHOOT * best_score:
-            if len(best.points) <= _FEW_ATOMS:
-                best = _swap_twice(residuals, best)
-            return Support(nearby[best.points], best.weights)
         options = (_refit(residuals, rest) for rest in _all_but_one(support))
         support = min(options, key=lambda option: loss_on(residuals, option))
         if loss_on(residuals, support) > loss + _COSTLY_DROP * penalty:
             support = _swap(residuals, support)
+        if loss_on(residuals, support) > _OVERSHOOT * min(map(score, path)):
+            break
+        path.append(support)
+    # A smaller law that lost may be two exchanges from the winner. Which of its neighbours the
+    # elimination reaches can depend on rounding, so each of them is improved before the choice.
+    finalists = path[int(np.argmin([score(law) for law in path])) :]
+    best = min(
+        (
+            _swap_twice(residuals, law) if len(law.points) <= _FEW_ATOMS else law
+            for law in finalists
+        ),
+        key=score,
+    )
+    return Support(nearby[best.points], best.weights)
 
 
 def _neighbourhood(residuals: Array, support: Support) -> Array:
