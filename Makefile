@@ -1,18 +1,23 @@
 # Needs only Python 3.11+ and make. Everything is installed into .venv, from uv.lock.
 PYTHON ?= python3
 CORES ?= all
-RUNS ?= $(filter-out quick reference,$(notdir $(wildcard results/*)))
+RUNS ?= $(filter-out quick,$(patsubst results/%/run.json,%,$(wildcard results/*/run.json)))
 
 ENV := .venv/.installed
 ACTIVE := PATH="$(CURDIR)/.venv/bin:$$PATH"
 
-.PHONY: reproduce quick setup test lint docs test-slurm test-install test-lowest reference
+.PHONY: reproduce quick real setup test lint docs test-slurm test-install test-lowest reference
 
 reproduce: $(ENV)
 	$(ACTIVE) snakemake --cores $(CORES)
 
 quick: $(ENV)
 	$(ACTIVE) snakemake --cores $(CORES) --configfile config/quick.yaml
+
+# The study of real panels, whose rivals need packages that nothing else does.
+real: $(ENV)
+	.venv/bin/uv sync --frozen --inexact --compile-bytecode --extra real --python .venv/bin/python
+	$(ACTIVE) snakemake --cores $(CORES) --configfile config/real.yaml
 
 setup: $(ENV)
 
@@ -40,19 +45,9 @@ test-install: $(ENV)
 test-lowest: $(ENV)
 	$(ACTIVE) bash tests/system/lowest.sh
 
-# Copies the final tables and figures of each run in RUNS, and no intermediate file or input data.
-reference:
-	@set -e; for run in $(RUNS); do \
-		test -f "results/$$run/run.json" || { echo "results/$$run is not a run" >&2; exit 1; }; \
-		rm -rf "results/reference/$$run"; \
-		(cd results; find "$$run" \( -name batches -o -name logs -o -name work \) -prune -o \
-			! -name replicates.csv \( -name '*.csv' -o -name '*.md' -o -name '*.tex' \
-			-o -name '*.png' -o -name '*.pdf' \) -print) | while read -r file; do \
-			mkdir -p "results/reference/$${file%/*}"; \
-			cp "results/$$file" "results/reference/$$file"; \
-		done; \
-		echo "Copied results/$$run to results/reference/$$run"; \
-	done
+# Indexes each run in RUNS in results/reference, and copies the tables and figures that it shows.
+reference: $(ENV)
+	$(ACTIVE) python -m hdspectra.study.outputs.reference $(RUNS)
 
 .venv/bin/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python")'
@@ -62,5 +57,5 @@ reference:
 
 # --inexact keeps uv itself installed.
 $(ENV): pyproject.toml uv.lock | .venv/bin/uv
-	.venv/bin/uv sync --frozen --inexact --compile-bytecode --all-extras --python .venv/bin/python
+	.venv/bin/uv sync --frozen --inexact --compile-bytecode --python .venv/bin/python
 	touch $@

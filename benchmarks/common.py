@@ -17,7 +17,8 @@ import hdspectra
 from hdspectra import Law
 from hdspectra.arrays import Array
 from hdspectra.estimators.table import ESTIMATORS
-from hdspectra.study.outputs.tables import write_table
+from hdspectra.study.outputs.tables import markdown_table
+from hdspectra.writing import write_atomically
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference" / "benchmarks"
 
@@ -74,8 +75,8 @@ def report(rows: list[dict[str, Any]], name: str, caption: str, save: bool) -> N
     print(caption, table.to_string(index=False, float_format="{:.4g}".format), sep="\n")
     if save:
         machine = f"{_processor()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
-        REFERENCE.mkdir(parents=True, exist_ok=True)
-        write_table(table, REFERENCE / name, f"{caption} CPU time on one thread; {machine}.")
+        text = markdown_table(table, f"{caption} Measured on one thread of {machine}.")
+        write_atomically(REFERENCE / f"{name}.md", text)
 
 
 def _processor() -> str:

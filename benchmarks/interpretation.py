@@ -37,10 +37,14 @@ def unit(case: str, law: Law) -> dict[str, Any]:
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--samples", type=int, default=30)
-    samples = options.parse_args().samples
-    report([unit(*case) for case in CASES.items()], "units", "The unit of variance.", save=False)
+    options.add_argument(
+        "--save", action="store_true", help="write to results/reference/benchmarks"
+    )
+    arguments = options.parse_args()
+    samples, save = arguments.samples, arguments.save
+    report([unit(*case) for case in CASES.items()], "units", "The unit of variance.", save)
     rows = [errors(count, kind, samples) for count in (8, 4) for kind in ("periodic", "clamped")]
-    report(rows, "splines", f"Mean L² distance in Case 1.1, on {samples} samples.", save=False)
+    report(rows, "splines", f"Mean L² distance in Case 1.1, on {samples} samples.", save)
 
 
 if __name__ == "__main__":

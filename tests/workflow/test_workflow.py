@@ -96,7 +96,8 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     ran = set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
     declared = re.findall(r"^(\w+)", project.run("--list-rules"), re.M)
     # `stocks` only collects files, and "Using" opens Snakemake's note on the profile.
-    assert set(declared) - ran <= {"stocks", "Using"}
+    # The quick config lacks Case 2.1, of the first three figures.
+    assert set(declared) - ran <= {"stocks", "Using", "figure1", "figure2", "figure3"}
 
     replicates = pd.read_csv(project.results / "replicates.csv")
     assert set(replicates["estimator"]) == {"splines8", "splines8-product", "logdet"}
@@ -107,6 +108,10 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     assert record["config"]["seed"] == 1
     assert record["versions"]["pandas"] == pd.__version__
     assert 0 < pd.read_csv(project.results / "costs.csv").loc[0, "share_of_core_time"] < 1
+
+    assert "Open results/quick/index.html" in output
+    index = (project.results / "index.html").read_text()
+    assert index.index("Table 2. Case 1") < index.index("Our additions") < index.index("Checks for")
 
     project.run("--report", "report.html")
     assert "bands-case2.2-ar2" in (tmp_path / "report.html").read_text()
@@ -168,9 +173,9 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
     assert project.planned() == {}
 
     project.edit("study/kinds/estimation/figures.py")
-    assert project.planned() == {"figures_tiny": 1}
+    assert project.planned() == {"figures_tiny": 1, "index": 1}
 
-    summaries = {"gather": 1, "figures_tiny": 1, "overview": 1}
+    summaries = {"gather": 1, "figures_tiny": 1, "overview": 1, "index": 1}
     project.configure(**study, models=["case1.3", "case1.1"])
     assert project.planned() == {"batch": 2, **summaries}
 

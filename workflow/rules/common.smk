@@ -73,6 +73,7 @@ onstart:
 onsuccess:
     cores = workflow.cores if workflow.local_exec else None
     record.write_costs(RESULTS_FOLDER, STUDIES.values(), cores)
+    name_the_results()
 
 
 def conda_environment(wildcards):

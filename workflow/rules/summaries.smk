@@ -39,7 +39,7 @@ for study in STUDIES.values():
 
 ESTIMATION_STUDIES = [study for study in STUDIES.values() if study.kind == "estimation"]
 if ESTIMATION_STUDIES:
-    TARGETS.append(f"{RESULTS}/checks.csv")
+    TARGETS += [f"{RESULTS}/checks.csv", f"{RESULTS}/checks.md"]
 
 
 rule overview:

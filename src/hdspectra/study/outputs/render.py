@@ -21,4 +21,4 @@ def make(study: Study, outputs: list[OutputFile], table: str) -> Iterator[tuple[
 
 def write_tables(study: Study, table: str) -> None:
     for frame, stem, caption in make(study, study.tables, table):
-        write_table(frame, stem, caption)
+        write_table(frame, stem, caption, labels=study.labels)

@@ -1,5 +1,6 @@
 """The figures of a stock panel."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,14 @@ _METHODS = {"stieltjes": "The paper's estimator", "logdet": "Log-determinant est
 
 def write_figures(outcome: Outcome, folder: Path) -> None:
     for name, draw in {"scree": scree, "correlations": correlations, "ar-laws": ar_laws}.items():
-        with styled():
-            figure = draw(outcome)
-            figure.suptitle(f"Panel: {outcome.label}")
-        write_figure(figure, folder / name)
+        write_figure(titled(draw, outcome), folder / name)
+
+
+@styled()
+def titled(draw: Callable[[Outcome], Figure], outcome: Outcome) -> Figure:
+    figure = draw(outcome)
+    figure.suptitle(f"Panel: {outcome.label}")
+    return figure
 
 
 def scree(outcome: Outcome) -> Figure:
@@ -58,5 +63,6 @@ def ar_laws(outcome: Outcome) -> Figure:
         axis.set(title=_METHODS.get(method, method), xlabel="AR(1) coefficient", xlim=(-1, 1))
         axis.xaxis.set_major_locator(MaxNLocator(4))
     axes[0].set_ylabel("Fitted CDF")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    entries = axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=2 * len(axes))
     return figure

@@ -1,6 +1,7 @@
 """All that the jobs of one panel have computed, read back for its tables and figures."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,26 +17,46 @@ from hdspectra.study.stocks.settings import batches
 
 
 class Outcome:
-    """``work`` is the folder of the panel's intermediate files."""
+    """``work`` is the folder of the panel's intermediate files. Each is read when first needed."""
 
     def __init__(self, name: str, panel: Spec, seed: int, work: Path) -> None:
         self.truth = true_law(panel["simulate"], seed) if "simulate" in panel else None
         unmarked = self.truth is not None and "simulated" not in name
         self.label = f"{name} (simulated)" if unmarked else name
         self.factors = panel["factors"]
-        self.description: Mapping[str, Any] = read_checksummed(work / "description.json")
-        self.control: Mapping[str, Any] = read_checksummed(work / "control.json")
-        self.volatility: list[Spec] = read_checksummed(work / "volatility.json")
-        self.selections: dict[str, Selection] = {}
-        self.ar1_fits: dict[str, dict[str, list[Estimate]]] = {}
-        for method in panel["bootstrap_samples"]:
-            fits = dict(zip(ORDERS, read_fits(f"{work}/{method}/fits.json"), strict=True))
-            files = [work / method / f"losses-{a}-{b}.json" for a, b in batches(panel, method)]
-            losses = np.concatenate([read_checksummed(file) for file in files], axis=1)
-            self.selections[method] = Selection(fits, dict(zip(ORDERS, losses, strict=True)), LAGS)
-            divided, *flipped = read_fits(f"{work}/{method}/controls.json")
-            self.ar1_fits[method] = {
-                "residuals": [fits[1, 0]],
+        self._panel, self._work = panel, work
+
+    @cached_property
+    def description(self) -> Mapping[str, Any]:
+        return read_checksummed(self._work / "description.json")
+
+    @cached_property
+    def control(self) -> Mapping[str, Any]:
+        return read_checksummed(self._work / "control.json")
+
+    @cached_property
+    def volatility(self) -> list[Spec]:
+        return read_checksummed(self._work / "volatility.json")
+
+    def selection(self, method: str) -> Selection:
+        folder = self._work / method
+        fits = dict(zip(ORDERS, read_fits(f"{folder}/fits.json"), strict=True))
+        files = [folder / f"losses-{a}-{b}.json" for a, b in batches(self._panel, method)]
+        losses = np.concatenate([read_checksummed(file) for file in files], axis=1)
+        return Selection(fits, dict(zip(ORDERS, losses, strict=True)), LAGS)
+
+    @cached_property
+    def selections(self) -> dict[str, Selection]:
+        return {method: self.selection(method) for method in self._panel["bootstrap_samples"]}
+
+    @cached_property
+    def ar1_fits(self) -> dict[str, dict[str, list[Estimate]]]:
+        result = {}
+        for method, selection in self.selections.items():
+            divided, *flipped = read_fits(f"{self._work}/{method}/controls.json")
+            result[method] = {
+                "residuals": [selection.fits[1, 0]],
                 "signs flipped": flipped,
                 "volatility divided out": [divided],
             }
+        return result

@@ -1,0 +1,63 @@
+"""Publish finished runs: ``python -m hdspectra.study.outputs.reference RUN ...``.
+
+results/reference/README.md gets the index of each run, and the folder gets the files that the
+index shows: every table once, in Markdown, and every figure once, as PNG. Runs that are not named
+stay as they are.
+"""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from hdspectra.errors import InputError
+from hdspectra.study.outputs.index import index_markdown
+from hdspectra.study.run.record import RECORD
+from hdspectra.writing import write_atomically
+
+_INTRODUCTION = """# Reference results
+
+`make reference` writes this page from finished runs. A run's own folder also has each table as CSV
+and LaTeX, and each figure as PDF. The paper is Namdari, Aue and Paul, *Spectral estimation for
+high-dimensional linear processes* (arXiv:2504.10257). `snakemake --cores 2 TARGET` builds one item.
+"""
+_SECTION = re.compile(r"^<!-- run (\S+) -->\n(.*?)(?=^<!-- run |\Z)", re.MULTILINE | re.DOTALL)
+# Intermediate files, and copies of the input data.
+_PRIVATE = {"batches", "logs", "work", "wheels"}
+_BENCHMARKS = "benchmarks"
+
+
+def publish(results: Path, runs: list[str]) -> None:
+    for name in runs:
+        if not (results / name / RECORD).is_file():
+            raise InputError(f"{results / name} is not a run")
+    reference = results / "reference"
+    page = reference / "README.md"
+    sections = dict(_SECTION.findall(page.read_text(encoding="utf-8"))) if page.exists() else {}
+    for name in runs:
+        sections[name], files = _index(results / name)
+        shutil.rmtree(reference / name, ignore_errors=True)
+        for file in files:
+            write_atomically(reference / name / file, (results / name / file).read_bytes())
+    # The benchmarks write straight into the reference folder.
+    if (reference / _BENCHMARKS).is_dir():
+        sections[_BENCHMARKS], _ = _index(reference / _BENCHMARKS)
+    names = sorted(sections, key=lambda name: (name != "paper", name == _BENCHMARKS, name))
+    parts = [f"<!-- run {name} -->\n{sections[name].strip()}\n" for name in names]
+    write_atomically(page, "\n".join([_INTRODUCTION, *parts]))
+
+
+def _index(run: Path) -> tuple[str, list[str]]:
+    """From the folder and not the config, as several commands may have written to one run."""
+    paths = [path.relative_to(run) for path in run.rglob("*.*")]
+    paths.sort(key=lambda path: (len(path.parts), path))
+    files = [path.as_posix() for path in paths if not _PRIVATE.intersection(path.parts[:-1])]
+    return index_markdown(run, files, prefix=f"{run.name}/")
+
+
+if __name__ == "__main__":
+    try:
+        publish(Path("results"), sys.argv[1:])
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    print("Wrote results/reference/README.md")

@@ -1,0 +1,48 @@
+"""Write an item's files. Its Markdown file is its section of the index page."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from hdspectra.escaping import for_markdown
+from hdspectra.study.outputs.tables import write_table
+from hdspectra.study.paper import ITEMS
+from hdspectra.writing import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+AGREES, DIFFERS, NOT_COMPARABLE = "Agrees", "Differs", "Not comparable"
+
+# One of the three words above, and the figures behind it.
+Verdict = tuple[str, str]
+
+
+def write_table_item(
+    page: Path, table: pd.DataFrame, caption: str, verdict: Verdict, same_as: str = ""
+) -> None:
+    write_table(table, page.with_suffix(""), caption)
+    _write_section(page, verdict, page.read_text(encoding="utf-8"), same_as)
+
+
+def write_figure_item(
+    page: Path, figure: "Figure", caption: str, verdict: Verdict, same_as: str
+) -> None:
+    """``caption`` is Markdown."""
+    from hdspectra.study.outputs.figures import write_figure  # Tables need no matplotlib.
+
+    write_figure(figure, page.with_suffix(""))
+    image = f"![{ITEMS[page.stem].title}]({page.stem}.png)"
+    _write_section(page, verdict, f"{image}\n\n{caption}", same_as)
+
+
+def _write_section(page: Path, verdict: Verdict, body: str, same_as: str) -> None:
+    """``same_as`` is the output of the run that the index can then leave out."""
+    parts = [
+        f"### {page.stem[:-1].title()} {page.stem[-1]}. {ITEMS[page.stem].title}",
+        f"**{verdict[0]}.** {for_markdown(verdict[1])}",
+        body.rstrip(),
+        *([f"<!-- same as {same_as} -->"] if same_as else []),
+    ]
+    write_atomically(page, "\n\n".join(parts) + "\n")

@@ -1,0 +1,65 @@
+import re
+from urllib.parse import unquote
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from hdspectra import InputError
+from hdspectra.study.outputs.index import write_index
+from hdspectra.study.outputs.reference import publish
+from hdspectra.study.outputs.tables import write_table
+from hdspectra.study.paper.page import write_figure_item, write_table_item
+from hdspectra.writing import write_atomically
+
+TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
+
+
+@pytest.fixture
+def results(tmp_path):
+    for name in ("paper/case1/published", "paper/case1/fits", "mine/first/fits"):
+        write_table(TABLE, tmp_path / name, f"The caption of {name}.")
+    for name in ("run.json", "case2/bands.png", "case2/more.png", "stocks/a/work/prices.md"):
+        write_atomically(tmp_path / "paper" / name, "x")
+    write_atomically(tmp_path / "mine/run.json", "x")
+    verdict = "Differs", "By much."
+    write_table_item(tmp_path / "paper/table2.md", TABLE, "Errors.", verdict, "case1/published")
+    figure = Figure(figsize=(1, 1))
+    write_figure_item(tmp_path / "paper/figure3.md", figure, "Bands.", verdict, "case2/bands")
+    return tmp_path
+
+
+def test_the_reference_keeps_just_what_its_index_shows(results):
+    write_atomically(results / "reference/paper/outdated.md", "x")
+    publish(results, ["paper", "mine"])
+    reference = results / "reference"
+    page = (reference / "README.md").read_text()
+    files = [path.relative_to(reference).as_posix() for path in reference.glob("*/**/*.*")]
+    expected = ["paper/figure3.png", "paper/case1/fits.md", "paper/case2/more.png"]
+    assert re.findall(r"\]\(([^#)]+)\)", page) == [*expected, "mine/first/fits.md"]
+    assert sorted(files) == sorted([*expected, "mine/first/fits.md"])
+    assert page.index("### Table 2") < page.index("**Differs.** By much.") < page.index("0.2500")
+
+
+def test_publishing_one_run_leaves_the_others_as_they_were(results):
+    publish(results, ["paper", "mine"])
+    before = (results / "reference/README.md").read_text()
+    (results / "paper/table2.md").unlink()
+    publish(results, ["mine"])
+    assert (results / "reference/README.md").read_text() == before
+    with pytest.raises(InputError, match="not a run"):
+        publish(results, ["paper", "reference"])
+    assert (results / "reference/README.md").read_text() == before
+
+
+def test_a_runs_page_shows_its_tables_and_its_links_lead_somewhere(results):
+    run = results / "paper"
+    files = ["case1/fits.md", "case1/fits.csv", "table2.md", "figure3.md", "figure3.png"]
+    write_index(files, str(run / "index.html"))
+    page = (run / "index.html").read_text()
+    assert page.count("&lt;script&gt;") == 2
+    assert "same as" not in page
+    links = re.findall(r'(?:href|src)="(.*?)"', page)
+    assert len(links) >= 5
+    for link in map(unquote, links):
+        assert f'id="{link[1:]}"' in page if link[0] == "#" else (run / link).is_file()

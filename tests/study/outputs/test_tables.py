@@ -1,0 +1,57 @@
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hdspectra.study.outputs.tables import write_table
+
+LABELS = {"a": "Case 1.1", "b": "日本 & Çà_Σ", "logdet": "Log-determinant estimator, no grid"}
+
+
+def large_table():
+    rng = np.random.default_rng(0)
+    keys = pd.MultiIndex.from_product([["a", "b"], range(100, 140), ["logdet"]])
+    table = keys.to_frame(index=False, name=["model", "p", "estimator"])
+    for name in "abcdef":
+        table[f"mean_of_{name}"], table[f"mean_of_{name}_se"] = rng.random((2, len(table)))
+    return table.assign(failed=0)
+
+
+def test_readers_see_labels_and_programs_see_names(tmp_path):
+    write_table(large_table().head(41), tmp_path / "study/errors", "Errors.", labels=LABELS)
+    assert set(pd.read_csv(tmp_path / "study/errors.csv")["model"]) == {"a", "b"}
+    assert "| Case 1.1 | 100 | Log-determinant" in (tmp_path / "study/errors.md").read_text()
+    latex = (tmp_path / "study/errors.tex").read_text()
+    assert "Case 1.1 & 100 &" in latex
+    assert latex.count(r"\label{tab:study-errors}") == 1
+    assert "estimator: Log-determinant estimator, no grid; failed: 0." in latex
+
+
+def test_a_table_that_is_cut_up_keeps_every_number_once_beside_its_row_label(tmp_path):
+    table = large_table()
+    write_table(table, tmp_path / "errors", "Errors.")
+    rows = re.findall(r"^(\w) & (\d+) & (.*) \\\\$", (tmp_path / "errors.tex").read_text(), re.M)
+    assert len(rows) > len(table)
+    for _, row in table.iterrows():
+        found = [cells for *key, cells in rows if key == [row["model"], str(row["p"])]]
+        pairs = row.iloc[3:-1].to_numpy().reshape(-1, 2)
+        assert " & ".join(found) == " & ".join(f"{a:.4f} ({b:.4f})" for a, b in pairs)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_awkward_tables_compile_and_stay_on_the_page(tmp_path):
+    notes = pd.DataFrame(
+        {"series": ["日本", "[x]*", "ð\u200b😀"], "note": "A long note, 5%. " * 20}
+    )
+    tables = {"large": large_table(), "notes": notes, "empty": notes.head(0)}
+    for name, table in tables.items():
+        write_table(table, tmp_path / name, "On 日本, L² ≤ 5%.", labels=LABELS)
+    inputs = "".join(rf"\input{{{name}}}" for name in tables)
+    source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}"
+    (tmp_path / "main.tex").write_text(source + r"\end{document}")
+    command = ["pdflatex", "-interaction=nonstopmode", "main"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    assert not re.search(b"Overfull|Float too large|Missing character", log)
