@@ -76,7 +76,7 @@ def _latex_character(character: str) -> str:
     """One that the standard fonts lack shows as its code, unless the document defines the macro."""
     if character in _LATEX_SYMBOLS:
         return _LATEX_SYMBOLS[character]
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _LATEX_ACCENTS:
         return rf"\{_LATEX_ACCENTS[accents[0]]}{{{base}}}"
     if character.isspace() or not character.isprintable():
