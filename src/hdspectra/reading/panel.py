@@ -164,4 +164,7 @@ def _read(source: Path, request: Request) -> pd.DataFrame:
     warn_of_hidden_gaps(panel, request)
     panel = panel.rename_axis(columns=None).copy()
     panel.attrs = {"notes": list(request.notes), "dropped": dropped}
+    if request.time_column == "none":
+        # Tells the functions that take the panel not to look for a time column either.
+        panel.attrs["time_column"] = "none"
     return panel

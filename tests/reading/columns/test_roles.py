@@ -28,4 +28,6 @@ def test_series_that_look_like_counters_can_be_kept(read, same, advice):
     trends = pd.DataFrame({"a": np.arange(30) * 2.5, "b": np.arange(30) * 4.5})
     with pytest.raises(InputError, match="no series") as error:
         read(trends.to_csv(index=False))
-    same(read(trends.to_csv(index=False), **advice(error.value)[0]), expected=trends)
+    panel = read(trends.to_csv(index=False), **advice(error.value)[0])
+    same(panel, expected=trends)
+    assert panel.attrs["time_column"] == "none"
