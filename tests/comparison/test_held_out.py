@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
+from scipy.signal import lfilter
+
+from hdspectra import InputError
+from hdspectra.comparison.held_out import OURS, TASKS, score_windows
+from hdspectra.comparison.rivals import SIMPLE_RIVALS
+from hdspectra.comparison.scores import log_score, slow_components
+from hdspectra.comparison.summary import against_best_rival, summarise
+from hdspectra.comparison.windows import split_into_windows
+
+
+def noise(n, p):
+    return np.random.default_rng(0).standard_normal((n, p))
+
+
+def test_the_log_score_is_the_gaussian_one_at_its_best_scale():
+    vectors, matrix = 3 * noise(30, 4), np.cov(noise(9, 4).T)
+
+    def deviance(log_scale):
+        normal = scipy.stats.multivariate_normal(cov=np.exp(log_scale) * matrix)
+        return -2 * normal.logpdf(vectors).mean() / 4 - np.log(2 * np.pi) - 1
+
+    best = minimize_scalar(deviance, bounds=(-10, 10), method="bounded")
+    assert log_score(vectors, matrix) == pytest.approx(best.fun)
+
+
+@pytest.mark.parametrize("matrix", [np.ones((2, 2)), -np.eye(2), np.full((2, 2), np.nan)])
+def test_an_unusable_matrix_scores_infinity(matrix):
+    assert log_score(noise(5, 2), matrix) == np.inf
+
+
+def test_slow_components_have_the_long_run_variance_whatever_the_mean():
+    x = 50 + lfilter([1, 0.8], [1], noise(200, 1000), axis=0)
+    assert np.mean(slow_components(x) ** 2) == pytest.approx(1.8**2, rel=0.04)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.integers(58, 900), st.integers(1, 60), st.integers(1, 12), st.sampled_from([None, 2, 4]))
+def test_no_row_is_held_out_twice_or_before_its_training_rows(n, count, p, rows_per_series):
+    # The time can be read back from its square, whatever its centre and scale.
+    times = np.arange(n)
+    windows = split_into_windows(np.tile(times[:, None] ** 2.0, p), count, rows_per_series)
+    held_out = []
+    for window in windows:
+        rows = np.concatenate([window.train[:, 0], window.held_out[:, 0]])
+        steps = np.diff(rows)
+        start = round(steps[0] / (steps[1] - steps[0]) - 0.5)
+        assert np.diff(steps) == pytest.approx(steps[1] - steps[0])
+        assert (window.train.mean(), window.train.std()) == pytest.approx((0, 1))
+        held_out += range(start + len(window.train), start + len(rows))
+    assert 1 <= len(windows) <= count
+    assert len(set(held_out)) == len(held_out)
+
+
+def test_windows_thin_a_wide_panel_and_drop_series_that_are_constant_in_training():
+    x = noise(100, 30)
+    x[:80, 0] = 1
+    [window] = split_into_windows(x, 1, most_series=10)
+    assert (window.train.shape, window.held_out.shape) == ((70, 9), (30, 9))
+
+
+@pytest.mark.parametrize(("x", "cause"), [(noise(57, 3), "58 times"), (1j * noise(99, 3), "real")])
+def test_windows_refuse_what_cannot_be_compared(x, cause):
+    with pytest.raises(InputError, match=cause):
+        split_into_windows(x, 3)
+
+
+def test_every_method_forecasts_each_row_from_earlier_rows_only():
+    # A forecast one step late would err by 1.64 times the least, and one that peeks by far less.
+    x = lfilter([1], [1, -0.8], noise(500, 8), axis=0)
+    windows = split_into_windows(x, 1)
+    scores = score_windows(windows, windows, SIMPLE_RIVALS)
+    least = np.mean(noise(500, 8)[350:] ** 2 / x[:350].var(axis=0))
+    errors = scores.query("task == 'forecasts'")["squared_error"]
+    assert errors.tolist() == pytest.approx([least] * 7, rel=0.06)
+    assert set(scores.query("method == @OURS")["task"]) == set(TASKS)
+
+
+def test_the_summary_pairs_the_windows_and_counts_a_failure_as_a_loss():
+    by_method = {OURS: [0.9, 4.7], "steady": [1.0, 5.0], "fragile": [0.0, np.inf]}
+    errors = {OURS: 3.0, "steady": 4.0, "fragile": 2.0}
+    rows = [
+        {"task": task, "method": name, "window": k, "score": score, "squared_error": errors[name]}
+        for task in TASKS
+        for name, scores in by_method.items()
+        for k, score in enumerate(scores)
+    ]
+    summary = summarise(pd.DataFrame(rows))
+    assert summary["method"].tolist()[:3] == [OURS, "steady", "fragile"]
+    assert summary["difference"][2] == np.inf
+    ours = against_best_rival(summary).iloc[0]
+    assert (ours["best_rival"], ours["windows_won"]) == ("steady", 2)
+    figures = ours[["difference", "difference_se", "squared_error_ratio"]]
+    assert figures.tolist() == pytest.approx([-0.2, 0.1, 1.5])
