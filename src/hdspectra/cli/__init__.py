@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hdspectra.cli import fit, select, simulate, workflow
+from hdspectra.cli import density, fit, select, simulate, workflow
 from hdspectra.cli.panel_options import with_panel_options
 from hdspectra.cli.terminal import reporting_errors
 from hdspectra.version import __version__
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (
     with_panel_options(fit.fit),
+    with_panel_options(density.density),
     with_panel_options(select.select),
     simulate.simulate,
     workflow.init,
@@ -37,6 +38,7 @@ def _about(
     Examples:
       hdspectra simulate --out panel.csv
       hdspectra fit panel.csv --out fit
+      hdspectra density panel.csv --out density
 
     Exit status: 0 done, 1 failed, 2 bad input or usage, 3 warnings under --strict.
     """

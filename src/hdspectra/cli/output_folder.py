@@ -1,0 +1,67 @@
+"""A folder of results that replaces only files which the same command wrote, and nobody changed."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hdspectra.cli.arguments import check_writable
+from hdspectra.errors import InputError
+from hdspectra.writing import write_atomically
+
+_FORMAT = 1
+
+
+class OutputFolder:
+    """The file COMMAND.json records the run, with the checksum of each file that it wrote."""
+
+    def __init__(self, folder: Path, command: str, names: Iterable[str]) -> None:
+        self.folder = folder
+        self._kind, self._record = f"hdspectra {command}", f"{command}.json"
+        self._names = [*names, self._record]
+
+    def check(self, source: Path, *, force: bool) -> None:
+        """Fail before the work is done. Other files need ``force``, and the input is safe."""
+        earlier = self._earlier_files()
+        for name in self._names:
+            path = self.folder / name
+            check_writable(path)
+            if source.resolve() in (path.resolve(), self.folder.resolve()):
+                raise InputError(f"{path} would be written over or into the input; change --out")
+            if path.exists() and not force and name not in earlier:
+                raise InputError(
+                    f"{path} is not from an earlier run, or has been changed since; "
+                    "change --out, or add --force"
+                )
+
+    def write(self, texts: Mapping[str, str], record: Mapping[str, Any]) -> dict[str, str]:
+        """Write these files and the record, and remove the others. Returns the paths by name."""
+        from hdspectra.storage import json_ready
+
+        for name in self._names:
+            if name in texts:
+                write_atomically(self.folder / name, texts[name])
+            elif name != self._record:
+                (self.folder / name).unlink(missing_ok=True)
+        checksums = {name: _checksum(self.folder / name) for name in texts}
+        document = {"kind": self._kind, "format": _FORMAT, **record, "sha256": checksums}
+        write_atomically(self.folder / self._record, json.dumps(json_ready(document), indent=2))
+        return {name: str(self.folder / name) for name in [*texts, self._record]}
+
+    def _earlier_files(self) -> set[str]:
+        try:
+            record = json.loads((self.folder / self._record).read_bytes())
+            checksums = dict(record["sha256"])
+            if record["kind"] != self._kind:
+                return set()
+        except (OSError, ValueError, KeyError, TypeError):
+            return set()
+        present = [name for name in self._names if (self.folder / name).is_file()]
+        unchanged = {n for n in present if checksums.get(n) == _checksum(self.folder / n)}
+        return unchanged | {self._record}
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

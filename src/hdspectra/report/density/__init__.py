@@ -1,0 +1,1 @@
+"""What ``hdspectra density`` shows: its tables, their charts, the words for them, and the page."""

@@ -1,0 +1,69 @@
+"""The page of ``hdspectra density``: one HTML file that needs nothing else."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from hdspectra.comparison.held_out import TASKS
+from hdspectra.report.density import charts, words
+from hdspectra.report.density.tables import DensityTables
+from hdspectra.report.page import TEMPLATES, images
+from hdspectra.times.dates import label
+from hdspectra.version import __version__
+
+_LISTED_SERIES = 10
+_FORECAST_SERIES = 4
+_LISTED_STEPS = 12
+
+
+def density_page(
+    tables: DensityTables,
+    summary: pd.DataFrame | None,
+    *,
+    comparison: str,
+    band: str,
+    source: str,
+    steps: Sequence[str],
+    cautions: Sequence[str],
+) -> str:
+    """``summary`` holds the held-out scores, and ``comparison`` says how they came about.
+
+    If there are none, it says why. ``steps`` say what was read and done.
+    """
+    order = charts.clustered_order(tables.coherence)
+    matrices = {
+        "Correlation": (charts.correlations(tables.covariance), True),
+        "Partial correlation": (charts.partial_correlations(tables.covariance), True),
+        "Long-run correlation": (charts.correlations(tables.long_run_covariance), True),
+        "Coherence in the band": (tables.coherence, False),
+    }
+    heat_maps = {
+        title: partial(charts.draw_matrix, matrix.iloc[order, order], signed=signed)
+        for title, (matrix, signed) in matrices.items()
+    }
+    leading = tables.connections.index[:_FORECAST_SERIES]
+    paths = {
+        str(name): partial(charts.draw_forecast, tables.panel[name], tables.forecasts[name])
+        for name in leading
+    }
+    forecasts = tables.forecasts[leading].head(_LISTED_STEPS).map("{:.4g}".format)
+    reason, _, weights = tables.explanation.partition("\n\n")
+    return TEMPLATES.get_template("density.html").render(
+        shape=tables.panel.shape,
+        reason=reason,
+        weights=weights,
+        verdicts=[] if summary is None else words.verdicts(summary),
+        scores={} if summary is None else {t: words.score_table(summary, t) for t in TASKS},
+        connections=words.connection_table(tables.connections.head(_LISTED_SERIES)),
+        heat_maps=images(heat_maps),
+        ordered_series=tables.coherence.index[order],
+        paths=images(paths),
+        forecasts=forecasts.rename(index=label).reset_index(names="Time", allow_duplicates=True),
+        comparison=comparison,
+        band=band,
+        source=source,
+        steps=steps,
+        cautions=cautions,
+        version=__version__,
+    )
