@@ -22,6 +22,7 @@ include: "workflow/rules/jobs.smk"
 include: "workflow/rules/replicates.smk"
 include: "workflow/rules/summaries.smk"
 include: "workflow/rules/stocks.smk"
+include: "workflow/rules/real.smk"
 include: "workflow/rules/paper.smk"
 
 

@@ -1,0 +1,1 @@
+"""The real-data study: download public panels, score every method on them, and tabulate."""

@@ -1,0 +1,86 @@
+"""The tables and the figure of the real-data study."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hdspectra.comparison.held_out import FORECASTS, TASKS
+from hdspectra.comparison.summary import against_best_rival, summarise
+from hdspectra.plots.style import BLUE, INK, ORANGE, new_figure, styled
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.outputs.figures import write_figure
+from hdspectra.study.outputs.tables import write_table
+
+_ERRORS_NOTE = "Standard errors over the windows are in brackets."
+
+
+def write_results(
+    score_files: Sequence[str], settings: Spec, captions: Mapping[str, str], folder: Path
+) -> None:
+    """``score_files`` are in the order of the panels in ``settings``."""
+    scores = dict(zip(settings["panels"], map(pd.read_csv, score_files), strict=True))
+    summaries = {name: summarise(table) for name, table in scores.items()}
+    overview = _stacked({name: against_best_rival(table) for name, table in summaries.items()})
+    tables = {
+        "panels": _panel_table(settings, scores),
+        "overview": _overview_table(overview),
+        "windows": _stacked(scores).drop(columns=["times", "series"]),
+    }
+    for task, table in _stacked(summaries).groupby("task"):
+        unused = ["task"] if task == FORECASTS else ["task", "squared_error_ratio"]
+        tables[task.replace(" ", "-")] = table.drop(columns=unused)
+    for name, table in tables.items():
+        write_table(table, folder / name, captions[name], _ERRORS_NOTE)
+    write_figure(_differences(overview), folder / "differences")
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["panel"]).reset_index("panel").reset_index(drop=True)
+
+
+def _panel_table(settings: Spec, scores: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    rows = []
+    for name, panel in settings["panels"].items():
+        wheel = panel.get("wheel")
+        origin = f"{wheel} {settings['wheels'][wheel]['version']}" if wheel else "own file"
+        size = scores[name].loc[0, ["times", "series"]].to_dict()
+        credit = {key: panel.get(key) for key in ("about", "source", "terms")}
+        rows.append({"panel": name, **size, **credit, "taken_from": origin})
+    return pd.DataFrame(rows)
+
+
+def _overview_table(overview: pd.DataFrame) -> pd.DataFrame:
+    by_task = overview.sort_values("task", key=lambda tasks: tasks.map(TASKS.index), kind="stable")
+    figures = ["difference", "difference_se", "windows_won", "windows", "squared_error_ratio"]
+    return by_task[["task", "panel", *figures, "best_rival"]]
+
+
+@styled()
+def _differences(overview: pd.DataFrame) -> Figure:
+    height = 1.3 + 0.3 * overview["panel"].nunique()
+    figure, [axes] = new_figure(1, len(TASKS), panel=(3.4, height), sharey=True)
+    for ax, task in zip(axes, TASKS, strict=True):
+        _draw_task(ax, overview[overview["task"] == task])
+        ax.set_title(task.capitalize())
+    axes[0].invert_yaxis()
+    figure.supxlabel(
+        "Log score less the best rival's, ± 1 standard error. Left of 0, hdspectra is better.",
+        fontsize="medium",
+    )
+    return figure
+
+
+def _draw_task(ax: Axes, rows: pd.DataFrame) -> None:
+    ax.axvline(0, color=INK, linewidth=0.8)
+    for position, row in enumerate(rows.itertuples()):
+        if np.isfinite(row.difference):
+            colour = BLUE if row.difference < 0 else ORANGE
+            ax.errorbar(row.difference, position, xerr=row.difference_se, fmt="o", color=colour)
+        else:
+            ax.text(0, position, " singular matrix", color=ORANGE, va="center")
+    ax.set_yticks(range(len(rows)), rows["panel"])
+    ax.locator_params(axis="x", nbins=5)

@@ -1,0 +1,30 @@
+"""Score every method in each window of one prepared panel."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from hdspectra.comparison.held_out import score_windows
+from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
+from hdspectra.comparison.windows import split_into_windows
+from hdspectra.sample.checks import as_panel
+from hdspectra.study.design.cell import Spec
+from hdspectra.writing import write_atomically
+
+
+def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:
+    x = as_panel(pd.read_csv(source, index_col=0, float_precision="round_trip"))
+    density_windows, covariance_windows = (
+        split_into_windows(x, settings["windows"], settings[key], settings["most_series"])
+        for key in ("forecast_rows_per_series", "covariance_rows_per_series")
+    )
+    scores = score_windows(density_windows, covariance_windows, _rivals(settings["rivals"]))
+    write_atomically(target, scores.assign(times=len(x), series=x.shape[1]).to_csv(index=False))
+
+
+def _rivals(choice: str) -> Rivals:
+    if choice == "simple":
+        return SIMPLE_RIVALS
+    from hdspectra.comparison.packages import ALL_RIVALS
+
+    return ALL_RIVALS
