@@ -7,6 +7,8 @@ min_version("9.27")
 # The folder of this file, also under --directory, under -s, and as a module.
 HOME = Path(str(workflow.current_basedir.get_path_or_uri(secret_free=True)))
 DEFAULT_CONFIG = Path("config/paper.yaml")
+# As a module, leave the default target to a workflow that has one already.
+IS_FIRST = workflow.default_target is None
 
 # Snakemake would merge a config from the command line into this one, not replace it.
 if not workflow.overwrite_configfiles:
@@ -27,7 +29,7 @@ include: "workflow/rules/paper.smk"
 
 
 rule all:
-    default_target: True
+    default_target: IS_FIRST
     input:
         TARGETS,
         begin_run,

@@ -28,6 +28,9 @@ def fit(x, order):
 MODULE = """
 configfile: "../settings/trial.yaml"
 
+rule own:
+    input: "inner/results/trial/own/distances.csv"
+
 module spectra:
     snakefile: "../home/Snakefile"
     config: config
@@ -70,9 +73,10 @@ def test_snakefile_config_and_results_may_lie_apart_and_a_forced_rerun_computes(
 
 def test_use_as_a_module(snakemake, tmp_path):
     (tmp_path / "work/Snakefile").write_text(MODULE)
-    snakemake("inner/results/trial/own/distances.csv", "work")
+    snakemake("", "work")
     study = tmp_path / "work/inner/results/trial/own"
     assert pd.read_csv(study / "distances.csv")["averaged"].tolist() == [2, 2]
     again = replay(study, 1, None, None, None)
     assert again.record == again.stored
+    assert not (study.parent / "checks.csv").exists()  # The outer rule stays the default.
     assert not (tmp_path / "work/results").exists()

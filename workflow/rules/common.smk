@@ -1,5 +1,6 @@
 import sys
 import warnings
+from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 
@@ -17,7 +18,7 @@ SCHEMAS = HOME / "workflow" / "schemas"
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 try:
-    with warnings.catch_warnings(record=True) as doubts:
+    with warnings.catch_warnings(record=True) as doubts, redirect_stdout(sys.stderr):
         config = load(config, workflow.configfiles, SCHEMAS)
         STUDIES = plan_studies(config)
         # A cluster job reads this file again, and need not load SciPy to repeat the checks.
@@ -92,12 +93,6 @@ def batch_minutes(wildcards, attempt):
     cell = CELLS[wildcards.cell]
     fits = (int(wildcards.last) - int(wildcards.first) + 1) * find_kind(cell.kind).cost
     return requests.minutes(cell.p, cell.n, fits, attempt)
-
-
-def batch_priority(wildcards):
-    """Large panels go first, so that no core idles behind a long job at the end."""
-    cell = CELLS[wildcards.cell]
-    return cell.p * cell.n
 
 
 def summary_memory(wildcards, input, attempt):

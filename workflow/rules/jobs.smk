@@ -4,10 +4,12 @@ import json
 import shlex
 from dataclasses import asdict
 
-from hdspectra.study.run.reuse import forbid_reuse
+from hdspectra.study.run.batches import forbid_reuse
+from hdspectra.study.run.sharing import SharedPanels, estimator_fields
 
 # glibc then keeps freed arrays for the next ones, where it would ask the kernel for new pages.
 KEEP_MEMORY = "MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728"
+SHARED_PANELS = SharedPanels()
 
 
 def call(function, **arguments):
@@ -24,19 +26,48 @@ def call(function, **arguments):
 
 
 def job_command(wildcards, input, output):
+    return command_with(wildcards, input, output)
+
+
+def command_with(wildcards, input, output, **further):
     """The command that makes the call, with the rule's named files as further arguments."""
     python = "python" if conda_environment(wildcards) else sys.executable
-    files = json.dumps({name: str(path) for name, path in [*input.items(), *output.items()]})
-    return f"{KEEP_MEMORY} {shlex.join([python, '-P', '-m', 'hdspectra.study.run.job', files])}"
+    files = {name: str(path) for name, path in [*input.items(), *output.items()]}
+    words = [python, "-P", "-m", "hdspectra.study.run.job", json.dumps(files | further)]
+    return f"{KEEP_MEMORY} {shlex.join(words)}"
+
+
+def batch_path(wildcards):
+    return RESULTS_FOLDER / "batches" / wildcards.cell / f"{wildcards.first}-{wildcards.last}.json"
 
 
 def begin_batch(wildcards):
-    """As begin_run. A batch that the user forces must also not copy from earlier batches."""
+    """As begin_run, and note that the run needs this batch. A forced one must copy from no other."""
     begin_run(wildcards)
     if is_executing():
-        dag = workflow.dag
+        dag, path = workflow.dag, batch_path(wildcards)
         forced = rules.batch.rule in dag.forcerules
-        by_name = any(wildcards.cell in str(file) for file in dag.forcefiles)
-        if forced or by_name:
-            forbid_reuse(RESULTS_FOLDER / "batches" / wildcards.cell)
+        if forced or str(path) in dag.forcefiles:
+            forbid_reuse(path.parent)
+        if workflow.local_exec:
+            SHARED_PANELS.add(CELLS[wildcards.cell], path)
     return []
+
+
+def batch_group(wildcards):
+    cores = workflow.resource_settings.cores or 1
+    return SHARED_PANELS.group(CELLS[wildcards.cell], batch_path(wildcards), cores)
+
+
+def batch_command(wildcards, input, output):
+    others = batch_group(wildcards).items()
+    companions = {
+        str(f): estimator_fields(cell) for f, cell in others if f != batch_path(wildcards)
+    }
+    return command_with(wildcards, input, output, companions=companions)
+
+
+def batch_priority(wildcards):
+    """Large panels go first, so that no core idles at the end, and jobs that only copy go last."""
+    cell, first = CELLS[wildcards.cell], next(iter(batch_group(wildcards)))
+    return cell.p * cell.n if first == batch_path(wildcards) else 0

@@ -23,7 +23,7 @@ rule batch:
             first=lambda wildcards: int(wildcards.first),
             last=lambda wildcards: int(wildcards.last),
         ),
-        command=job_command,
+        command=batch_command,
     shell:
         "{params.command} {log:q} <<< {params.call:q}"
 

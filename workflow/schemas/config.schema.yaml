@@ -113,6 +113,11 @@ $defs:
         propertyNames: {$ref: "#/$defs/parameter"}
         additionalProperties: {type: number, minimum: 0}
       df: {type: number, exclusiveMinimum: 2, maximum: 1.0e+6}
+      innovations:
+        type: object
+        required: [distribution]
+        properties: {distribution: {type: string}}
+        additionalProperties: {type: number}
       complex: {type: boolean}
       basis: {enum: [random, identity]}
       volatility:

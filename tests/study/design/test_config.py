@@ -38,6 +38,12 @@ def shipped(path):
         ("studies.small.skip", "[{size: [1000, 48]}]", "studies.small.skip"),
         ("studies.small.skip", "[{model: two}]", "studies.small.skip: nothing is left"),
         ("models.two.complex", "'False'", "models.two.complex: 'False' is not of type"),
+        (
+            "models.two.innovations",
+            "{distribution: cauchy}",
+            "two: innovations must have one finite",
+        ),
+        ("models.two.innovations", "{distribution: gamma}", "two: innovations: gamma takes a"),
         ("models.two.df", "2", "models.two.df"),
         ("models.two.atoms", "[{variance: 1}]", "models.two: .*not both"),
         ("models.two.marginals.ar1", "1.0", "models.two: .*not causal"),

@@ -61,6 +61,14 @@ def test_innovations_are_uncorrelated_in_the_returned_basis(features):
         assert scipy.stats.kurtosis(innovations).mean() == pytest.approx(6 / (8 - 4), rel=0.3)
 
 
+def test_innovations_follow_the_named_distribution_at_the_atoms_variance():
+    gamma = {"distribution": "gamma", "a": 4, "scale": 7}
+    innovations, variance = draw(8, 20_000, innovations=gamma)
+    standard = (innovations / np.sqrt(variance)).ravel()
+    moments = [standard.mean(), standard.var(), scipy.stats.skew(standard)]
+    assert moments == pytest.approx([0, 1, 2 / np.sqrt(4)], abs=0.04)
+
+
 def test_volatility_is_common_and_has_its_strength_and_persistence():
     innovations, variance = draw(200, 6000, volatility={"strength": 0.4, "persistence": 0.7})
     power = (innovations**2 / variance).mean(axis=1)

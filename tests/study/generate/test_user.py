@@ -19,8 +19,8 @@ from hdspectra.study.design.plan import cell_folder, plan_studies
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.outputs.figures import write_figures
 from hdspectra.study.outputs.render import write_tables
-from hdspectra.study.run.batches import run_replicates
 from hdspectra.study.run.replay import replay
+from hdspectra.study.run.replicates import run_replicates
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = {

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,18 @@ from typer.testing import CliRunner
 
 from hdspectra import ConvergenceWarning, InputError, Marginal, estimate
 from hdspectra.cli import app
+from hdspectra.study.generate import trial as trial_module
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.estimation.overview import write_overview
 from hdspectra.study.outputs.figures import write_figures
 from hdspectra.study.outputs.render import write_tables
 from hdspectra.study.outputs.summary import read_replicates
-from hdspectra.study.run.batches import run_batch
+from hdspectra.study.run.batches import forbid_reuse, run_batch
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 from hdspectra.study.run.gather import gather
 from hdspectra.study.run.replay import replay
-from hdspectra.study.run.reuse import forbid_reuse
+from hdspectra.study.run.replicates import run_replicates
+from hdspectra.study.run.sharing import SharedPanels
 
 ALL_OUTPUTS = {
     "models.two.published_case": "'1.5'",
@@ -85,6 +88,38 @@ def test_more_replicates_or_another_batch_size_compute_only_what_is_new(run, tmp
     _, direct = run({"replicates": "6"}, tmp_path / "direct")
     assert computed(tmp_path / "grown") == 6
     pd.testing.assert_frame_equal(grown, direct, check_exact=True)
+
+
+def test_companions_share_panels_and_get_the_records_that_they_would_alone(
+    plan, tmp_path, monkeypatch
+):
+    other = "{method: stieltjes, grid: few, options: {splines: 5}}"
+    first, second = plan(
+        {"estimators.other": other, "studies.small.estimators": "[paper, other]"}
+    ).cells
+    paths = [tmp_path / name / "0-2.json" for name in ("first", "second")]
+    draws = Mock(wraps=trial_module.draw_panel)
+    monkeypatch.setattr(trial_module, "draw_panel", draws)
+    run_batch(first, range(3), paths[0], [(second, paths[1])])
+    run_batch(second, range(3), paths[1], [(first, paths[0])])
+    assert draws.call_count == 3
+    assert [read_checksummed(path)["cost"]["computed"] for path in paths] == [6, 0]
+    assert sorted(tmp_path.glob("*/*.json")) == paths
+    for cell, path in zip((first, second), paths, strict=True):
+        assert read_checksummed(path)["records"] == run_replicates(cell, range(3))
+
+
+def test_batches_are_joined_only_if_missing_built_in_and_plentiful(plan, tmp_path):
+    cell, shared = plan().cells[0], SharedPanels()
+    own = dataclasses.replace(cell, estimator_spec={"function": "mine.py:fit"})
+    done, mine, *paths = (tmp_path / name / "0-3.json" for name in "abcdef")
+    write_checksummed(done, {})
+    shared.add(own, mine)
+    for path in (done, *paths, tmp_path / "c/4-7.json"):
+        shared.add(cell, path)
+    assert list(shared.group(cell, paths[1], cores=1)) == paths
+    assert list(shared.group(cell, paths[1], cores=2)) == [paths[1]]
+    assert list(shared.group(own, mine, cores=1)) == [mine]
 
 
 def test_a_forced_rerun_copies_no_earlier_batch(run, tmp_path):

@@ -14,12 +14,13 @@ from hdspectra.errors import InputError
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.table import find_estimator
 from hdspectra.process.law import Law, order_of
+from hdspectra.process.simulation import simulate
 from hdspectra.sample.checks import MIN_ROWS, check_memory
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.functions import load_function
 from hdspectra.study.design.plan import Study
-from hdspectra.study.generate.population import population
+from hdspectra.study.generate.population import distribution, population
 from hdspectra.study.generate.trial import nominal_law, outside_grid
 from hdspectra.study.kinds import FOLDERS
 
@@ -72,6 +73,8 @@ def _check_model(model: Spec, p: int) -> None:
             *({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names)
         ):
             Law.from_atoms(law.order, law.atoms + np.array(corner))
+    if spec := model.get("innovations"):
+        simulate(law, 1, 1, 0, df=model.get("df"), innovations=distribution("innovations", spec))
     if len(model.get("factors", [])) >= p:
         raise InputError(f"factors: there must be fewer than p = {p}")
     varying = np.ptp(law.atoms, axis=0) > 0

@@ -8,6 +8,7 @@ from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import random_basis, simulate
 from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.population import distribution
 
 _DEFAULT_PERSISTENCE = 0.9
 
@@ -31,8 +32,17 @@ def draw_panel(
 
 
 def _coordinates(model: Spec, law: Law, p: int, n: int, rng: np.random.Generator) -> Array:
-    df, complex_valued = model.get("df"), model.get("complex", False)
-    return simulate(law, n, p, rng, basis="identity", df=df, complex_valued=complex_valued)
+    spec = model.get("innovations")
+    return simulate(
+        law,
+        n,
+        p,
+        rng,
+        basis="identity",
+        df=model.get("df"),
+        innovations=distribution("innovations", spec) if spec else None,
+        complex_valued=model.get("complex", False),
+    )
 
 
 def _disturbed_coordinates(

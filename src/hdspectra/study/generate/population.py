@@ -1,5 +1,7 @@
 """The p population eigenvalues of a model in the config."""
 
+from typing import Any
+
 import numpy as np
 
 from hdspectra.arrays import Array
@@ -66,15 +68,23 @@ def _smooth(marginals: Spec, p: int) -> dict[str, Array]:
     levels = (scipy.stats.rankdata(points, axis=0) - 0.5) / p
     columns = {}
     for (name, spec), level in zip(marginals.items(), levels.T, strict=True):
-        parameters = dict(spec)
-        family = getattr(scipy.stats, parameters.pop("distribution"), None)
-        if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
-            raise InputError(f"marginals.{name}: scipy.stats has no {spec['distribution']!r}")
-        try:
-            columns[name] = family(**parameters).ppf(level)
-        except TypeError as error:
-            shapes = f"{family.shapes}, " if family.shapes else ""
-            raise InputError(f"marginals.{name}: {family.name} takes {shapes}loc, scale") from error
-        if not np.all(np.isfinite(columns[name])):
-            raise InputError(f"marginals.{name}: {family.name} is not defined for {parameters}")
+        columns[name] = distribution(f"marginals.{name}", spec).ppf(level)
     return columns
+
+
+def distribution(key: str, spec: Spec) -> Any:
+    """The frozen ``scipy.stats`` distribution that the config gives under this key."""
+    import scipy.stats
+
+    parameters = dict(spec)
+    family = getattr(scipy.stats, parameters.pop("distribution"), None)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        raise InputError(f"{key}: scipy.stats has no {spec['distribution']!r}")
+    try:
+        frozen = family(**parameters)
+    except TypeError as error:
+        shapes = f"{family.shapes}, " if family.shapes else ""
+        raise InputError(f"{key}: {family.name} takes {shapes}loc, scale") from error
+    if not np.isfinite(frozen.median()):
+        raise InputError(f"{key}: {family.name} is not defined for {parameters}")
+    return frozen

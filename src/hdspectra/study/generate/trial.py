@@ -20,12 +20,19 @@ class Trial:
     """The panel ``x`` (n, p), its law ``truth``, and ``rng`` for further draws.
 
     ``basis`` (p, p) holds the true eigenvectors. A model given as a function has none.
+    ``same`` is this replicate under another estimator, whose sample is then not drawn again.
     """
 
-    def __init__(self, cell: Cell, replicate: int) -> None:
+    x: Array
+    truth: Law
+    basis: Array
+
+    def __init__(self, cell: Cell, replicate: int, same: "Trial | None" = None) -> None:
         streams = np.random.default_rng(cell.seed(replicate)).spawn(4)
         law_rng, panel_rng, self.rng, self._estimator_rng = streams
-        if "function" in cell.model_spec:
+        if same is not None:
+            self.x, self.truth, self.basis = same.x, same.truth, same.basis
+        elif "function" in cell.model_spec:
             self.x, self.truth = draw_with_function(cell.model_spec, cell.p, cell.n, panel_rng)
         else:
             self.truth = population(cell.model_spec, cell.p, law_rng)

@@ -1,109 +1,91 @@
-"""Compute a batch of replicates, and record the result or the failure of each."""
+"""Write a batch of replicates, computing only those that no other file holds.
 
-import resource
-import sys
-import time
-import traceback
-import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
-from importlib import import_module
+A job may also compute the batches of other estimators on the same panels, its *companions*, which
+saves drawing the panels and loading the libraries again. It leaves them in files that end in
+``.ahead.json``, and the companions' own jobs then only copy these. The numbers are the same
+either way.
+"""
+
+import fcntl
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from hdspectra.errors import ConvergenceWarning, InputError
+from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Cell, Spec
-from hdspectra.study.design.codehash import estimator_modules
-from hdspectra.study.design.functions import load_function
-from hdspectra.study.design.plan import cell_code
-from hdspectra.study.generate.trial import Trial
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
-from hdspectra.study.run.reuse import reusable_batches
+
+_FORCED = "forced"
+_NO_COST = {"computed": 0, "seconds": 0.0, "max_rss": 0}
 
 
-def batch_job(cell: Spec, first: int, last: int, path: str) -> None:
-    """:func:`run_batch`, with arguments as the workflow's rule passes them."""
-    run_batch(Cell(**cell), range(first, last + 1), path)
+def batch_job(cell: Spec, first: int, last: int, path: str, companions: Spec | None = None) -> None:
+    """:func:`run_batch` as the rule calls it. A companion has only the fields that differ."""
+    own = Cell(**cell)
+    others = [(replace(own, **fields), Path(file)) for file, fields in (companions or {}).items()]
+    run_batch(own, range(first, last + 1), path, others)
 
 
-def run_batch(cell: Cell, replicates: range, path: str | Path) -> None:
-    """Write these replicates to ``path``, reusing any that another batch already holds."""
-    if cell_code(cell.kind, cell.estimator_spec, cell.model_spec) != cell.code:
-        raise InputError("the code changed after the run began; start the run again")
-    known = _finished_elsewhere(Path(path), replicates)
-    missing = [replicate for replicate in replicates if replicate not in known]
-    run_replicates(cell, [])  # Imports are not to be counted as computing.
-    start = time.process_time()
-    known.update(zip(missing, run_replicates(cell, missing), strict=True))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    cost = {"computed": len(missing), "seconds": time.process_time() - start, "max_rss": peak}
-    write_checksummed(
-        path, {"records": [known[replicate] for replicate in replicates], "cost": cost}
-    )
+def run_batch(
+    cell: Cell, replicates: range, path: str | Path, companions: Sequence[tuple[Cell, Path]] = ()
+) -> None:
+    """Write these replicates to ``path``, and compute ahead those that the companions lack."""
+    path = Path(path)
+    with ExitStack() as locks:
+        if companions:
+            _lock(path, locks, wait=True)  # Another job may be computing this batch ahead.
+        known = _finished_elsewhere(path, replicates)
+        cost = _NO_COST
+        if missing := set(replicates) - set(known):
+            # SciPy takes longer to load than a job that only copies takes to run.
+            from hdspectra.study.run.replicates import run_together
+
+            work, files = [(cell, missing)], []
+            for other, file in companions:
+                if _lock(file, locks, wait=False) and not file.exists():
+                    work.append((other, missing - set(_finished_elsewhere(file, replicates))))
+                    files.append(_ahead(file))
+            (own, *others), cost = run_together(work)
+            known |= {record["replicate"]: record for record in own}
+            for file, records in zip(files, others, strict=True):
+                if records:
+                    write_checksummed(file, {"records": records, "cost": _NO_COST})
+        write_checksummed(path, {"records": [known[k] for k in replicates], "cost": cost})
+        _ahead(path).unlink(missing_ok=True)
 
 
-def run_replicates(cell: Cell, replicates: list[int]) -> list[Spec]:
-    """One record each: replicate, seed, status, cause, notes, and the study's rows."""
-    with redirect_stdout(sys.stderr):  # What a user's function prints belongs in the log.
-        make_rows = _row_maker(cell)
-        # The last bits of a matrix product depend on the number of threads.
-        with threadpool_limits(1):
-            return [_record(cell, replicate, make_rows) for replicate in replicates]
-
-
-def _row_maker(cell: Cell) -> Callable[[Trial], list[Spec]]:
-    for entry in (cell.model_spec, cell.estimator_spec):
-        if "function" in entry:
-            load_function(entry["function"])
-        elif "method" in entry:
-            import_module(estimator_modules()[entry["method"]])
-    return import_module(f"hdspectra.study.kinds.{cell.kind}.rows").rows
-
-
-def _record(cell: Cell, replicate: int, make_rows: Callable[[Trial], list[Spec]]) -> Spec:
-    record: Spec = {"replicate": replicate, "seed": cell.seed(replicate)}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            rows = make_rows(Trial(cell, replicate))
-        except MemoryError:
-            raise  # The machine's fault, not the replicate's: a retry gets more memory.
-        except (Exception, SystemExit) as error:
-            print(f"Replicate {replicate} failed:\n{traceback.format_exc()}", file=sys.stderr)
-            cause = f"{type(error).__name__}: {error}"
-            return {**record, "status": "failed", "cause": cause, "notes": "", "rows": [{}]}
-    stalled = _messages(caught, ConvergenceWarning)
-    others = [each for each in caught if not issubclass(each.category, ConvergenceWarning)]
-    return {
-        **record,
-        "status": "not converged" if stalled else "ok",
-        "cause": stalled,
-        "notes": _messages(others, UserWarning, RuntimeWarning),
-        "rows": [{key: _plain(value) for key, value in row.items()} for row in rows],
-    }
-
-
-def _messages(caught: list[warnings.WarningMessage], *categories: type[Warning]) -> str:
-    texts = (str(each.message) for each in caught if issubclass(each.category, categories))
-    return "; ".join(dict.fromkeys(texts))
-
-
-def _plain(value: object) -> object:
-    """Truth values become 0 and 1, so that their mean is a share; NaN becomes an empty field."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and np.isnan(value):
-        return None
-    return int(value) if isinstance(value, bool) else value
+def forbid_reuse(folder: Path) -> None:
+    """Let no batch that this cell's folder now holds be copied, as the user has forced a rerun."""
+    if folder.is_dir():
+        (folder / _FORCED).touch()
 
 
 def _finished_elsewhere(path: Path, replicates: range) -> dict[int, Spec]:
-    """The records that overlapping batches hold, from a run with another count or batch size."""
+    """The records that were computed ahead, or by a run with another count or batch size."""
+    marker = path.with_name(_FORCED)
+    forced = marker.stat().st_mtime_ns if marker.exists() else 0
     records = {}
-    for sibling in reusable_batches(path.parent):
-        first, last = map(int, sibling.stem.split("-"))
+    for sibling in sorted(path.parent.glob("[0-9]*-[0-9]*.json")):
+        first, last = map(int, sibling.name.partition(".")[0].split("-"))
         if sibling != path and first <= replicates[-1] and last >= replicates[0]:
-            with suppress(InputError):  # What a damaged file held is computed again.
-                records.update({r["replicate"]: r for r in read_checksummed(sibling)["records"]})
+            # What a damaged file held, or one that has just been removed, is computed again.
+            with suppress(InputError, FileNotFoundError):
+                if sibling.stat().st_mtime_ns > forced:
+                    records |= {r["replicate"]: r for r in read_checksummed(sibling)["records"]}
     return {number: record for number, record in records.items() if record["status"] != "failed"}
+
+
+def _ahead(path: Path) -> Path:
+    return path.with_suffix(".ahead.json")
+
+
+def _lock(path: Path, locks: ExitStack, *, wait: bool) -> bool:
+    """Keep other jobs from computing this batch. False if one does, or if locks do not work."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file = locks.enter_context(path.with_name(f".{path.stem}.lock").open("w"))
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except OSError:
+        return False
+    return True

@@ -4,6 +4,7 @@ Standard input holds, as JSON, the ``function`` to call and its ``arguments``. F
 JSON, the further arguments that name the job's input and output files.
 """
 
+import gc
 import json
 import sys
 from pkgutil import resolve_name
@@ -12,6 +13,7 @@ from hdspectra.study.run.joblog import logged
 
 
 def main(files: str, log: str) -> None:
+    gc.set_threshold(50_000)  # Loading SciPy and pandas would start many futile collections.
     call = json.load(sys.stdin)
     with logged(log):
         resolve_name(call["function"])(**call["arguments"], **json.loads(files))

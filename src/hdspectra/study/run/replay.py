@@ -12,9 +12,9 @@ from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import complete_study
 from hdspectra.study.design.plan import Study, plan_studies
 from hdspectra.study.generate.trial import Trial
-from hdspectra.study.run.batches import run_replicates
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.run.record import FORMAT, RECORD
+from hdspectra.study.run.replicates import run_replicates
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.result import Estimate, MarginalDraws
@@ -32,7 +33,15 @@ def rows(trial: Trial) -> list[Spec]:
         "factors_set_aside": len(fit.factor_variances),
     }
     widest = (max(fit.order[0], truth.order[0]), max(fit.order[1], truth.order[1]))
-    return [{**_parameter_row(fit, truth, name), **shared} for name in parameter_names(widest)]
+    names = parameter_names(widest)
+    table = [_distances(fit.law, truth, name) for name in names]
+    if fit.draws:
+        fit = _with_zero_coefficients(fit, names)
+        intervals = fit.intervals(_LEVEL)
+        for name, row in zip(names, table, strict=True):
+            true = _marginal_or_zero(truth, name)
+            row |= _interval_coverage(intervals, true, name) | _band_coverage(fit, true, name)
+    return [row | shared for row in table]
 
 
 def _marginal_or_zero(law: Law, name: str) -> Marginal:
@@ -40,33 +49,29 @@ def _marginal_or_zero(law: Law, name: str) -> Marginal:
     return law.marginal(name) if name in law.names else Marginal([0.0])
 
 
-def _parameter_row(fit: Estimate, truth: Law, name: str) -> Spec:
-    fitted, true = _marginal_or_zero(fit.law, name), _marginal_or_zero(truth, name)
-    row = {
+def _distances(law: Law, truth: Law, name: str) -> Spec:
+    fitted, true = _marginal_or_zero(law, name), _marginal_or_zero(truth, name)
+    return {
         "parameter": name,
         "l2": fitted.l2_distance(true),
         "wasserstein": fitted.wasserstein_distance(true),
         "values": " ".join(f"{value:.10g}" for value in fitted.values),
         "weights": " ".join(f"{weight:.10g}" for weight in fitted.weights),
     }
-    if fit.draws:
-        if name not in fit.draws:
-            # A fit that leaves a coefficient out claims that it is zero, with no doubt.
-            fit = _with_zero_coefficient(fit, name)
-        row |= _interval_coverage(fit, true, name) | _band_coverage(fit, true, name)
-    return row
 
 
-def _with_zero_coefficient(fit: Estimate, name: str) -> Estimate:
-    lower = [f"{name[:2]}{lag}" for lag in range(1, int(name[2:]) + 1)]
-    zeros = [each for each in lower if each not in fit.draws]
+def _with_zero_coefficients(fit: Estimate, names: tuple[str, ...]) -> Estimate:
+    """A fit that leaves a coefficient out claims that it is zero, with no doubt."""
+    zeros = [name for name in names if name not in fit.draws]
+    if not zeros:
+        return fit
     law = Law.from_frame(fit.law.to_frame().assign(**dict.fromkeys(zeros, 0.0)))
     point = MarginalDraws(np.zeros((1, 1)), np.ones((1, 1)))
     return replace(fit, law=law, draws={**fit.draws, **dict.fromkeys(zeros, point)})
 
 
-def _interval_coverage(fit: Estimate, true: Marginal, name: str) -> Spec:
-    intervals, row = fit.intervals(_LEVEL), {}
+def _interval_coverage(intervals: pd.DataFrame, true: Marginal, name: str) -> Spec:
+    row = {}
     for each in intervals[intervals["parameter"] == name].itertuples():
         row[f"{each.statistic}_covered"] = _covers(
             each.lower, each.upper, getattr(true, each.statistic)
