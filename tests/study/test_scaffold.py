@@ -55,6 +55,13 @@ def test_an_earlier_layout_names_the_update_which_loses_nothing(tmp_path):
     assert contents(folder) == after
 
 
+def test_the_laid_out_readme_has_no_link_that_leads_nowhere(tmp_path):
+    lay_out(tmp_path)
+    text = (tmp_path / "config/README.md").read_text()
+    assert "docs/own-methods.md" in text
+    assert "](../docs" not in text
+
+
 def test_update_refuses_a_folder_that_init_did_not_make(tmp_path):
     (tmp_path / "Snakefile").write_text("mine")
     with pytest.raises(InputError, match="holds no workflow"):

@@ -13,6 +13,7 @@ from hdspectra.study.design.plan import cell_folder, plan_studies
 from hdspectra.study.kinds import find_kind
 from hdspectra.study.run import record, slurm
 from hdspectra.study.run import resources as requests
+from hdspectra.study.run.failures import failure_warnings
 
 SCHEMAS = HOME / "workflow" / "schemas"
 IS_MODULE = not workflow.modifier.is_main_snakefile()
@@ -74,6 +75,8 @@ onstart:
 onsuccess:
     cores = workflow.cores if workflow.local_exec else None
     record.write_costs(RESULTS_FOLDER, STUDIES.values(), cores)
+    for warning in failure_warnings(RESULTS_FOLDER, STUDIES.values()):
+        logger.warning(warning)
     name_the_results()
 
 

@@ -1,6 +1,7 @@
 """Lay out the workflow in a folder of the user's."""
 
 import itertools
+import re
 from hashlib import sha256
 from pathlib import Path
 
@@ -56,4 +57,8 @@ def _shipped() -> dict[str, bytes]:
     root = package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
     paths = [path for name in ENTRIES for path in (root / name, *sorted((root / name).rglob("*")))]
     files = [path for path in paths if path.is_file() and "__pycache__" not in path.parts]
-    return {path.relative_to(root).as_posix(): path.read_bytes() for path in files}
+    shipped = {path.relative_to(root).as_posix(): path.read_bytes() for path in files}
+    # The manual is not laid out, so a link to one of its pages becomes a mention.
+    link, mention = rb"\[([^]]+)\]\(\.\./(docs/[^)#]+)[^)]*\)", rb"\1 (`\2` in the repository)"
+    shipped["config/README.md"] = re.sub(link, mention, shipped["config/README.md"])
+    return shipped

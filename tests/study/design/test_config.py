@@ -55,6 +55,7 @@ def shipped(path):
         ("models.two.jitter", "{ar1: 0.6}", "models.two: jitter: .*not causal"),
         ("models.two.jitter", "{ma1: 0.1}", "models.two: .*no parameter 'ma1'"),
         ("models.two", "{marginals: {ar1: 0.5, variance: [1, 2]}, noncommuting: 1}", "commutes"),
+        ("estimators.paper.option", "{}", "'option' was unexpected.*the keys are .*options"),
         ("estimators.paper.method", "stieltjez", "estimators.paper.method"),
         ("estimators.paper.options", "{spline: 4}", "estimators.paper: .*no option 'spline'"),
         ("estimators.paper.options", "{product: 'False'}", "estimators.paper: .*product"),

@@ -18,6 +18,7 @@ from hdspectra.study.outputs.render import write_tables
 from hdspectra.study.outputs.summary import read_replicates
 from hdspectra.study.run.batches import forbid_reuse, run_batch
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
+from hdspectra.study.run.failures import failure_warnings
 from hdspectra.study.run.gather import gather
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
@@ -140,6 +141,11 @@ def test_faults_are_recorded_spare_the_batch_and_are_counted_in_every_table(
     each = table.drop_duplicates("replicate")
     assert each["status"].tolist() == ["ok", "failed", "not converged", "ok"]
     assert each["cause"].dropna().tolist() == ["LinAlgError: singular", "out of steps"]
+
+    [warning] = failure_warnings(tmp_path, [study, study])
+    assert "1 of 4 replicates failed for paper on two" in warning
+    assert "LinAlgError: singular" in warning
+    assert warning.endswith("--model two --size 12,48 --estimator paper --replicate 1")
 
     write_tables(study, tmp_path / "small/replicates.csv")
     write_overview([study], tmp_path)

@@ -69,6 +69,8 @@ def validate(value: Any, schema_file: str | Path, where: str = "") -> Any:
         key = ".".join(str(part) for part in (where, *error.absolute_path) if part != "")
         described = error.schema.get("description") if isinstance(error.schema, dict) else None
         hint = f" ({described})" if described else ""
+        if error.validator == "additionalProperties" and isinstance(error.schema, dict):
+            hint += f"; the keys are {', '.join(error.schema.get('properties', []))}"
         raise InputError(f"{key or 'top level'}: {error.message}{hint}")
     if not isinstance(value, Mapping):
         return value

@@ -65,7 +65,7 @@ def _finished_elsewhere(path: Path, replicates: range) -> dict[int, Spec]:
     """The records that were computed ahead, or by a run with another count or batch size."""
     marker = path.with_name(_FORCED)
     forced = marker.stat().st_mtime_ns if marker.exists() else 0
-    records = {}
+    records: dict[int, Spec] = {}
     for sibling in sorted(path.parent.glob("[0-9]*-[0-9]*.json")):
         first, last = map(int, sibling.name.partition(".")[0].split("-"))
         if sibling != path and first <= replicates[-1] and last >= replicates[0]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import sys
 from pathlib import Path
 
 from hdspectra.study.design.plan import Study
@@ -17,6 +18,10 @@ def gather(study: Study, results: Path, table: str | Path) -> None:
     rows, faults = [], []
     for cell, replicates, name in study.batches:
         path = results / name
+        # The folders of earlier settings and code stay on disk, so say which are the current ones.
+        print(
+            f"{path}, with the log {(results / 'logs' / name).with_suffix('.log')}", file=sys.stderr
+        )
         try:
             records = read_checksummed(path)["records"]
             if [record["seed"] for record in records] != [cell.seed(k) for k in replicates]:
