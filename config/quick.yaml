@@ -39,6 +39,12 @@ studies:
     sizes: [[40, 160]]
     estimators: [logdet-free]
     replicates: 2
+  verdict:
+    kind: verdict
+    models: [case1.3]
+    sizes: [[40, 160]]
+    estimators: [logdet-free]
+    replicates: 2
   selection:
     kind: selection
     models: [case1.3]

@@ -1,6 +1,7 @@
 """The function :func:`estimate`, and the :class:`Fit` that it returns."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from hdspectra import storage
+from hdspectra.errors import DataWarning
 from hdspectra.estimators.result import Estimate
 from hdspectra.estimators.table import DEFAULT_METHOD, estimate_law
 from hdspectra.process.arma import Order
-from hdspectra.report import words
-from hdspectra.sample.checks import PanelLike
+from hdspectra.report.summary import summary
+from hdspectra.sample.checks import PanelLike, check_panel
+from hdspectra.sample.diagnoses import diagnose
 from hdspectra.writing import write_atomically
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ class Fit(Estimate):
     """A fitted law that can describe, draw and save itself, as :func:`estimate` returns it.
 
     It has all the attributes of :class:`Estimate`: ``law`` is the estimate itself, and
-    ``goodness_of_fit`` and ``notes`` say how far to trust it.
+    ``verdict``, ``goodness_of_fit`` and ``notes`` say how far to trust it.
 
     Examples
     --------
@@ -41,13 +44,16 @@ class Fit(Estimate):
     """
 
     def summary(self) -> str:
-        """Describe the model, the marginals with their intervals, the atoms and the test.
+        """Say what was found and how far to trust it, and give the law's tables.
+
+        The variance, the lag-one autocorrelation and the long-run variance come before the ARMA
+        parameters. A law that does not describe the panel is given without intervals.
 
         Returns
         -------
         str
         """
-        return _Text(words.summary(self))
+        return _Text(summary(self))
 
     def plot(self, x: PanelLike | None = None) -> "Figure":
         """Draw the marginal CDFs, the joint law and the atoms' spectra.
@@ -74,6 +80,16 @@ class Fit(Estimate):
             The file. It is replaced whole or not at all.
         """
         write_atomically(path, storage.to_json(self))
+
+    def _check_draws(self) -> None:
+        # A bare Estimate skips this, so that a simulation's intervals do not cost it a verdict.
+        super()._check_draws()
+        if not self.describes_panel:
+            message = (
+                "The law does not describe this panel, so its intervals mean nothing. "
+                "See summary(), and use spectral_density(x), which does not need this model."
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
 
     def _repr_html_(self) -> str:
         from hdspectra.report.page import notebook_view
@@ -120,6 +136,7 @@ def estimate(
     *,
     center: bool = True,
     max_memory_gb: float | None = None,
+    rows_are_times: bool = False,
     **options: Any,
 ) -> Fit:
     """Estimate the joint law of the eigenvalues of a panel's ARMA matrices and of Σ.
@@ -149,6 +166,9 @@ def estimate(
     max_memory_gb : float, default=None
         A panel that would need more memory is refused. None means the environment variable
         ``HDSPECTRA_MAX_MEMORY_GB``, or 8 if that is not set.
+    rows_are_times : bool, default=False
+        Confirms that a panel with at least twice as many series as times is not transposed, so
+        that there is no warning of it.
     **options
         The options of the method, which are listed under Other Parameters.
 
@@ -191,7 +211,8 @@ def estimate(
     Warns
     -----
     DataWarning
-        For each of the fit's ``notes``.
+        For each of the fit's ``notes``. Trends, isolated bad values, scales that differ by orders
+        of magnitude and a likely transposition are named before the fit starts.
     ConvergenceWarning
         If the search stopped before it met its tolerance.
 
@@ -212,7 +233,16 @@ def estimate(
     >>> round(estimate(x, order=(1, 0)).law.marginal("ar1").mean, 1)
     0.5
     """
+    panel = check_panel(x, max_memory_gb=max_memory_gb)
+    faults = diagnose(panel, rows_are_times=rows_are_times)
     result = estimate_law(
-        x, order, method, grid, center=center, max_memory_gb=max_memory_gb, **options
+        panel,
+        order,
+        method,
+        grid,
+        center=center,
+        max_memory_gb=max_memory_gb,
+        faults=faults,
+        **options,
     )
     return Fit(**vars(result))

@@ -24,7 +24,12 @@ from hdspectra.version import __version__
 
 KIND = "hdspectra fit"
 FORMAT = 2
-_ADDED_IN_FORMAT_2 = {"volatility": None, "frequency_band": None, "notches": [], "verdict": None}
+_ADDED_IN_FORMAT_2: dict[str, Any] = {
+    "volatility": None,
+    "frequency_band": None,
+    "notches": [],
+    "verdict": None,
+}
 
 
 def to_document(estimate: Estimate) -> dict[str, Any]:

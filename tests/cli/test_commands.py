@@ -59,7 +59,7 @@ def test_fit_writes_the_law_the_fit_and_a_self_contained_report():
     page = Page("a/b/report.html")
     assert all(name in page.text for name in hostile)
     assert "script" not in page.tags
-    assert page.tags.count("img") == 5
+    assert page.tags.count("img") == 8
     assert all(link.startswith("data:") for link in page.links)
     assert "url(" not in page.text
 
@@ -74,7 +74,7 @@ def test_json_holds_the_chosen_order_and_strict_fails_only_on_warnings():
 
 
 def test_the_papers_estimator_gets_a_report_too():
-    run("fit x.csv --method stieltjes --order 0,0 --strict")
+    run("fit x.csv --method stieltjes --order 1,0 --strict")
     assert "no test of fit" in Page("fit/report.html").text
 
 

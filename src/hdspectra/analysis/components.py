@@ -9,10 +9,9 @@ import scipy.linalg
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import resolution_of
+from hdspectra.estimators.table import prepare_panel
 from hdspectra.process.law import Law
-from hdspectra.sample.checks import PanelLike, as_panel
-from hdspectra.sample.prepared import prepare
+from hdspectra.sample.checks import PanelLike, check_panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,8 @@ def components(x: PanelLike, fit: Estimate | Law) -> Components:
     """Centre the panel as the fit did, and split it into the fit's factors and the bulk."""
     if not isinstance(fit, Estimate | Law):
         raise InputError(f"fit must be a result of estimate() or a Law, not {type(fit).__name__}")
-    panel = as_panel(x, max_memory_gb=np.inf)
+    checked = check_panel(x, max_memory_gb=np.inf)
+    panel = checked.values
     if np.iscomplexobj(panel) and not panel.imag.any():
         panel = panel.real
     n, p = panel.shape
@@ -52,14 +52,13 @@ def components(x: PanelLike, fit: Estimate | Law) -> Components:
     else:
         raise InputError(f"the fit is of a panel with {fit.p} series, and this one has {p}")
 
-    sample = prepare(panel, center=center, resolution=resolution_of(x))
+    sample = prepare_panel(checked, center=center)
     rank = min(p, n - center) - sample.lost_rank
     if rank <= factors:
         raise InputError(f"the fit set {factors} factors aside, and the panel has rank {rank}")
     mean = panel.mean(axis=0) if center else np.zeros(p, panel.dtype)
     scores, axes = principal_axes(panel - mean, rank)
-    columns = x.columns if isinstance(x, pd.DataFrame) else None
-    return Components(law, mean, scores, axes, factors, sample.p - factors, center, columns)
+    return Components(law, mean, scores, axes, factors, sample.p - factors, center, checked.columns)
 
 
 def principal_axes(values: Array, rank: int) -> tuple[Array, Array]:

@@ -1,6 +1,8 @@
 """``hdspectra fit``."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,12 +10,14 @@ import typer
 
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
+from hdspectra.cli.band import parse_band
 from hdspectra.cli.panel_options import PanelOptions
 from hdspectra.errors import InputError
 from hdspectra.writing import write_atomically
 
 if TYPE_CHECKING:
     from hdspectra.fit import Fit
+    from hdspectra.sample.diagnoses import Diagnosis
 
 # Each output, and what its first bytes hold if an earlier fit wrote it.
 _OUTPUTS = {
@@ -22,6 +26,7 @@ _OUTPUTS = {
     "report.html": b'name="generator" content="hdspectra',
 }
 _JSON_FIELDS = ("panel", "n", "p", "method", "order", "converged", "loss", "goodness_of_fit")
+_VERDICT_FIELDS = ("grade", "misfit", "reservations", "commutation_pvalue")
 
 
 def fit(
@@ -34,6 +39,21 @@ def fit(
         str, typer.Option(metavar="AR,MA", help="Such as 1,0; 0,0 is independent data.")
     ] = "auto",
     method: Method = "logdet",
+    volatility: Annotated[
+        str,
+        typer.Option(metavar="auto|none", help="Whether to allow for a volatility that all share."),
+    ] = "auto",
+    band: Annotated[
+        str,
+        typer.Option(
+            metavar="LOW,HIGH",
+            help="The frequencies to fit, in cycles per step; auto finds a filter, all ignores it.",
+        ),
+    ] = "auto",
+    sampling_rate: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Rows per second; frequencies are then in Hz."),
+    ] = None,
     as_json: terminal.AsJson = False,
     strict: Annotated[
         bool,
@@ -46,61 +66,118 @@ def fit(
 
     Examples:
       hdspectra fit returns.csv --out fit
-      hdspectra fit prices.xlsx --prices --remove-factors 1
+      hdspectra fit prices.xlsx --prices
+      hdspectra fit eeg.npy --sampling-rate 160 --band 1,40
       hdspectra fit panel.npy --order 1,0 --json
     """
     wanted = "auto" if order.lower() == "auto" else parse_order(order)
     if method == "stieltjes" and wanted == "auto":
         raise InputError("--method stieltjes needs --order; hdspectra select chooses one for it")
+    method_options = _method_options(method, volatility, band, sampling_rate)
     _check_outputs(file, out, force=force)
-    with terminal.progress(quiet=quiet) as announce, terminal.collected_warnings() as cautions:
+    warn = (lambda text: None) if as_json else terminal.warn
+    with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.analysis.components import components
         from hdspectra.cli.preparation import load_panel
-        from hdspectra.fit import estimate
-        from hdspectra.report.findings import findings
+        from hdspectra.estimators.table import estimate_law
+        from hdspectra.fit import Fit
+        from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, findings
         from hdspectra.report.page import report
+        from hdspectra.report.summary import summary
+        from hdspectra.sample.checks import check_panel
+        from hdspectra.sample.diagnoses import diagnose
 
-        panel = load_panel(file, options)
+        limit = options.max_memory_gb
+        with terminal.collected_warnings(warn) as cautions:
+            panel = load_panel(file, options)
+            checked = check_panel(panel.values, max_memory_gb=limit)
+            faults = diagnose(checked, rows_are_times=panel.rows_are_times)
         announce("Fitting {} times of {} series".format(*panel.values.shape))
-        result = estimate(panel.values, wanted, method, max_memory_gb=options.max_memory_gb)
-        result = dataclasses.replace(result, settings={**result.settings, "panel": panel.record})
+        with terminal.collected_warnings(partial(_show_warning, warn, faults)):
+            estimate = estimate_law(
+                checked, wanted, method, max_memory_gb=limit, faults=faults, **method_options
+            )
+        settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
+        result = dataclasses.replace(Fit(**vars(estimate)), settings=settings)
         # The fit is stored first, so that nothing that follows can lose it.
         (out / "report.html").unlink(missing_ok=True)
         result.save(out / "fit.json")
         write_atomically(out / "law.csv", result.law.to_frame().to_csv(index=False))
+
         announce("Checking the fit and drawing the report")
-        parts = components(panel.values, result)
-        found = findings(result, panel.values, parts, options.remove_factors)
-        names = list(panel.values.columns)
-        page = report(result, parts, found, source=panel.source, steps=panel.steps, series=names)
+        # The faults are the first notes. From here on they appear as findings.
+        notes = tuple(map(_in_flags, result.notes[len(faults) :]))
+        result = dataclasses.replace(result, notes=notes)
+        parts = components(checked, result)
+        found = findings(result, panel.values, parts, faults, options.remove_factors)
+        page = report(
+            result, parts, found, source=panel.source, steps=panel.steps, times=checked.index
+        )
         write_atomically(out / "report.html", page)
 
-    cautions = [text for text in cautions if text not in result.notes]
     if as_json:
         warnings = [dataclasses.asdict(each) for each in found]
         files = {name: str(out / name) for name in _OUTPUTS}
-        notes = [*cautions, *result.notes]
-        terminal.print_json(
-            {**_record(result), "warnings": warnings, "notes": notes, "files": files}
-        )
+        record = {"warnings": warnings, "notes": [*cautions, *notes], "files": files}
+        terminal.print_json(_record(result) | record)
     else:
-        typer.echo(f"\n{result.summary()}\n")
-        for text in cautions + [f"{each.title}. {each.advice}" for each in found]:
-            terminal.warn(text)
+        typer.echo(f"\n{summary(result, DENSITY_COMMAND, notes=False)}\n")
+        for each in found[len(faults) :]:
+            # The summary has just given the verdict's details.
+            detail = "" if each.code in VERDICT_CODES else f" {each.detail}"
+            warn(f"{each.title}.{detail} {each.advice}")
         typer.echo(f"Wrote law.csv and fit.json to {out}. Open {out / 'report.html'} to read more.")
     if strict and found:
         raise typer.Exit(terminal.WARNINGS)
+
+
+def _method_options(
+    method: str, volatility: str, band: str, sampling_rate: float | None
+) -> dict[str, Any]:
+    """The options of the estimator that differ from its defaults."""
+    if volatility not in ("auto", "none"):
+        raise InputError(f"--volatility must be auto or none, not {volatility!r}")
+    is_range = band not in ("auto", "all")
+    radians = parse_band(band if is_range else None, sampling_rate).radians
+    if method == "stieltjes":
+        if is_range:
+            raise InputError("--method stieltjes fits all frequencies, so it takes no --band")
+        return {}
+    chosen: dict[str, Any] = {} if band == "auto" else {"band": radians if is_range else None}
+    return chosen | ({"volatility": None} if volatility == "none" else {})
+
+
+def _show_warning(warn: Callable[[str], None], faults: "list[Diagnosis]", text: str) -> None:
+    """Show a warning of the estimator in the command line's words, unless the summary has it."""
+    from hdspectra.report.sentences import is_own_step
+
+    for fault in faults:
+        if text == terminal.flags_only(str(fault)):
+            return warn(f"{fault.title}. {fault.detail} {fault.advice}")
+    if not is_own_step(text) and "did not converge" not in text:
+        warn(_in_flags(text))
+    return None
+
+
+def _in_flags(note: str) -> str:
+    return terminal.flags_only(note).replace("volatility='auto'", "--volatility auto")
 
 
 def _record(result: "Fit") -> dict[str, Any]:
     """The part of ``--json`` that describes the fit: the saved fields, with tables as rows."""
     from hdspectra.storage import to_document
 
-    saved = to_document(result) | {"panel": result.settings["panel"], "order": result.order}
+    saved: dict[str, Any] = to_document(result)
+    saved |= {"panel": result.settings["panel"], "order": result.order}
+    has_intervals = result.draws and result.describes_panel
+    verdict = {name: saved["verdict"][name] for name in _VERDICT_FIELDS}
     return {name: saved[name] for name in _JSON_FIELDS} | {
-        "intervals": result.intervals().to_dict("records") if result.draws else None,
+        "intervals": result.intervals().to_dict("records") if has_intervals else None,
+        "verdict": verdict,
         "factor_variances": saved["factor_variances"],
+        "frequency_band": saved["frequency_band"],
+        "notches": saved["notches"],
         "law": result.law.to_frame().to_dict("records"),
     }
 

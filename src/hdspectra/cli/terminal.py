@@ -29,7 +29,7 @@ Force = Annotated[
 
 def flags_only(text: str) -> str:
     """The library spells an option for Python and for the command line; keep the second."""
-    return re.sub(r"\b[a-z_]+(?:=\S+)? \((--[^()]+)\)", r"\1", text)
+    return re.sub(r"\b[a-z_]+(?:='[^']*'|=\S+)? \((--[^()]+)\)", r"\1", text)
 
 
 def tell(text: str, *, label: str = "", colour: str | None = None) -> None:
@@ -67,13 +67,20 @@ def progress(*, quiet: bool) -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """The distinct warnings raised inside, once the block has ended."""
+def collected_warnings(show: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+    """The distinct warnings raised inside. Each is handed to ``show`` as soon as it is raised."""
     texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
+
+    def collect(message: Warning | str, *_: Any, **__: Any) -> None:
+        if (text := flags_only(str(message))) not in texts:
+            texts.append(text)
+            if show:
+                show(text)
+
+    with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = collect
         yield texts
-    texts.extend(dict.fromkeys(flags_only(str(each.message)) for each in caught))
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:

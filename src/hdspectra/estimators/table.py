@@ -3,23 +3,24 @@
 import dataclasses
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy.fft
 from numpy.typing import ArrayLike
 
 from hdspectra.arrays import Array
-from hdspectra.errors import ConvergenceWarning, DataWarning, InputError
+from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.result import Estimate
 from hdspectra.estimators.verdict.grading import DeferredVerdict, judge
+from hdspectra.memory import memory_limit
 from hdspectra.process.arma import Order, as_order
-from hdspectra.sample.checks import PanelLike, as_panel
+from hdspectra.sample.checks import Panel, PanelLike, check_panel
+from hdspectra.sample.diagnoses import Diagnosis
 from hdspectra.sample.prepared import Sample, prepare
 
 # Each module has ``fit(sample, order, grid, **options) -> Estimate``. Its order is None when the
@@ -52,49 +53,61 @@ def estimate_law(
     *,
     center: bool = True,
     max_memory_gb: float | None = None,
+    faults: Sequence[Diagnosis] = (),
     **options: Any,
 ) -> Estimate:
-    """Check and prepare the panel, run one estimator, and warn of what needs attention."""
+    """Check and prepare the panel, run one estimator, and warn of what needs attention.
+
+    ``faults`` are what :func:`~hdspectra.sample.diagnoses.diagnose` found. A user's panel is
+    always searched for them; a simulated one need not be.
+    """
     fit = find_estimator(method, options)
     fixed_order = None if isinstance(order, str) and order == "auto" else as_order(order)
     if grid is not None and fixed_order is None:
         raise InputError("a grid fixes the order, so it cannot go with order='auto'")
     candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
-    panel = as_panel(x, max_memory_gb=max_memory_gb)
-    sample = prepare(panel, center=center, resolution=resolution_of(x))
-    # What is known about the data is said before a fit that may be slow.
-    for note in sample.notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
-
-    result = fit(sample, fixed_order, candidates, **options)
-    for note in result.notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
+    panel = check_panel(x, max_memory_gb=max_memory_gb)
+    with memory_limit(max_memory_gb):
+        # What is known about the data is said before a fit that may be slow, or may fail for it.
+        notes = _warned(map(str, faults))
+        sample = prepare_panel(panel, center=center)
+        notes += _warned(sample.notes)
+        result = fit(sample, fixed_order, candidates, **options)
+    # The fitted roots would only repeat that the series drift.
+    drifts = any(fault.code == "non_stationary" for fault in faults)
+    notes += _warned(note for note in result.notes if not (drifts and "stationary" in note))
     if not result.converged:
         message = f"the {method} fit did not converge in {result.iterations} steps"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    rows = result.fitted_rows or partial(_cosine_rows, sample, len(result.factor_variances))
+    rows = result.fitted_rows or partial(_cosine_rows, sample)
     pvalue = result.goodness_of_fit.pvalue if result.goodness_of_fit else None
     return dataclasses.replace(
         result,
-        p=panel.shape[1],
-        notes=sample.notes + result.notes,
+        p=panel.values.shape[1],
+        notes=notes,
         settings={**result.settings, "center": center},
         fitted_rows=None,
         deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
     )
 
 
-def _cosine_rows(sample: Sample, factors: int) -> tuple[Array, Array]:
-    """The cosine transform at every frequency but zero, less the leading principal components."""
+def prepare_panel(panel: Panel, *, center: bool) -> Sample:
+    """The sample of a checked panel. Rank that :func:`remove_factors` took away gets no note."""
+    sample = prepare(panel.values, center=center, resolution=panel.resolution)
+    if sample.lost_rank > panel.removed_factors:
+        return sample
+    notes = tuple(note for note in sample.notes if not note.startswith("The panel's rank"))
+    return dataclasses.replace(sample, notes=notes)
+
+
+def _warned(notes: Iterable[str]) -> tuple[str, ...]:
+    notes = tuple(notes)
+    for note in notes:
+        warn_about_data(note)
+    return notes
+
+
+def _cosine_rows(sample: Sample) -> tuple[Array, Array]:
+    """The cosine transform in the data's units, at every frequency but zero."""
     rows = scipy.fft.dct(sample.values, norm="ortho", axis=0)[1:] * np.sqrt(sample.power)
-    if factors:
-        left, sizes, _ = np.linalg.svd(rows, full_matrices=False)
-        rows = np.pad((left * sizes)[:, factors:], ((0, 0), (0, sample.p - len(sizes))))
     return rows, np.pi * np.arange(1, sample.n) / sample.n
-
-
-def resolution_of(x: PanelLike) -> float:
-    """The relative rounding error of the coarsest floating-point type in the input."""
-    dtypes = set(x.dtypes) if isinstance(x, pd.DataFrame) else {getattr(x, "dtype", None)}
-    floats = [dtype for dtype in dtypes if isinstance(dtype, np.dtype) and dtype.kind in "fc"]
-    return max((float(np.finfo(dtype).eps) for dtype in floats), default=0.0)

@@ -11,7 +11,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from hdspectra.analysis.components import Components, components
 from hdspectra.arrays import Array
+from hdspectra.estimators import identified
 from hdspectra.estimators.result import Estimate
+from hdspectra.plots import checks
+from hdspectra.plots.labels import identified_titles
 from hdspectra.plots.style import BLUE, GREY, INK, ORANGE, new_figure, styled
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
@@ -29,9 +32,13 @@ _RANGE_FOR_LOG_SCALE = 50
 def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
     parts = None if x is None else components(x, fit)
     charts = [*cdf_charts(fit).values(), *joint_charts(fit.law).values()]
-    charts.append(partial(draw_spectra, fit.law, parts))
-    if parts is not None:
-        charts.append(partial(draw_eigenvalues, parts))
+    if fit.verdict and (fit.volatility is not None or fit.frequency_band or fit.notches):
+        # The panel as it stands is then not what the law describes.
+        charts += checks.verdict_charts(fit).values()
+    else:
+        charts.append(partial(draw_spectra, fit.law, parts))
+        if parts is not None:
+            charts.append(partial(draw_eigenvalues, parts))
     columns = 2 if len(charts) == 4 else 3
     figure, axes = new_figure(math.ceil(len(charts) / columns), columns)
     for chart, each in zip(charts, axes.flat, strict=False):
@@ -42,7 +49,20 @@ def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
 
 
 def cdf_charts(fit: Estimate) -> dict[str, Chart]:
-    return {f"CDF of {name}": partial(_draw_cdf, fit, name) for name in fit.law.names}
+    return {
+        f"CDF of {name}": partial(_draw_cdf, fit, name, fit.law.marginal(name), name)
+        for name in fit.law.names
+    }
+
+
+def identified_charts(fit: Estimate) -> dict[str, Chart]:
+    """The CDFs of the variance, the lag-one autocorrelation and the long-run variance."""
+    titles = identified_titles(fit)
+    return {
+        f"CDF of the {titles[name]}": partial(_draw_cdf, fit, name, marginal, titles[name])
+        for name, marginal in identified.marginals(fit).items()
+        if name in titles
+    }
 
 
 def joint_charts(law: Law) -> dict[str, Chart]:
@@ -109,25 +129,23 @@ def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
     return means[:, 0], means[:, 1] / parts.bulk_size
 
 
-def _draw_cdf(fit: Estimate, name: str, axes: Axes) -> None:
-    marginal = fit.law.marginal(name)
+def _draw_cdf(fit: Estimate, name: str, marginal: Marginal, title: str, axes: Axes) -> None:
     ends = _ends(marginal)
-    if draws := fit.draws.get(name):
+    draws = fit.draws.get(name) if fit.describes_panel else None
+    if draws:
         # Leave room for the band, but not so much that the estimate shrinks to a sliver.
-        limits = ends * [0.5, 2] if name == "variance" else ends + np.array([-0.3, 0.3])
+        limits = ends * [0.5, 2] if "variance" in name else ends + np.array([-0.3, 0.3])
         pooled = Marginal(draws.values.clip(*limits), (draws.weights / draws.weights.sum()).ravel())
         ends = np.append(ends, pooled.quantile([0.005, 0.995]))
     low, high, logarithmic = _view(ends, name)
     x = (np.geomspace if logarithmic else np.linspace)(low, high, 300)
     x = np.union1d(x, marginal.values[marginal.weights > 0.01])
     axes.step(x, marginal.cdf(x), where="post", color=BLUE, label="estimate")
-    if fit.draws:
-        band = fit.band(name, x)
-        axes.fill_between(
-            x, band["lower"], band["upper"], step="post", alpha=0.25, lw=0, label="90% band"
-        )
+    if draws:
+        band = draws.band(marginal, x)
+        axes.fill_between(x, *band, step="post", alpha=0.25, lw=0, label="90% band")
         axes.legend(loc="upper left")
-    axes.set(title=f"Distribution of {name}", xlabel=name, ylabel="share at or below")
+    axes.set(title=f"Distribution of {title}", xlabel=title, ylabel="share at or below")
     _scale_x(axes, logarithmic=logarithmic)
     axes.set(xlim=(low, high), ylim=(-0.03, 1.03))
 
@@ -165,7 +183,7 @@ def _ends(marginal: Marginal) -> Array:
 def _view(values: Array, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
     """The range to show of one parameter, and whether on a logarithmic scale."""
     low, high = values.min(), values.max()
-    if name != "variance":
+    if "variance" not in name:
         extra = max(margin * (high - low), 0.1)
         return low - extra, high + extra, False
     if high > _RANGE_FOR_LOG_SCALE * low:

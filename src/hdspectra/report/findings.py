@@ -1,5 +1,10 @@
-"""What a user must know before trusting a fit, and what to do about it."""
+"""What a user must know after a fit, and what to do about it.
 
+The faults that show before a fit are in :mod:`hdspectra.sample.diagnoses`. What the fit has dealt
+with by itself, such as a factor that it set aside, is no fault and gets no warning.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +13,15 @@ import pandas as pd
 from hdspectra.analysis.components import Components
 from hdspectra.analysis.control import sign_flip_control
 from hdspectra.estimators.result import Estimate
-from hdspectra.process import arma
-from hdspectra.process.law import Law
-from hdspectra.report import words
-from hdspectra.sample.prepared import TRANSPOSED_RATIO
-from hdspectra.sample.transforms import standardize
+from hdspectra.estimators.verdict.grading import FITS
+from hdspectra.plots.labels import p_value
+from hdspectra.report import sentences
+from hdspectra.sample.diagnoses import Diagnosis
 from hdspectra.sample.volatility import check_volatility
 
-_DICKEY_FULLER_5_PERCENT = 14.1
+DENSITY_COMMAND = "hdspectra density"
+VERDICT_CODES = ("rejected", "misfit")
+
 _DOMINANT_SHARE = 0.1
 _MOST_WORK_FOR_CONTROL = 2e9
 
@@ -31,82 +37,46 @@ class Finding:
 
 
 def findings(
-    fit: Estimate, panel: pd.DataFrame, parts: Components, removed_factors: int = 0
+    fit: Estimate,
+    panel: pd.DataFrame,
+    parts: Components,
+    faults: Sequence[Diagnosis] = (),
+    removed_factors: int = 0,
 ) -> list[Finding]:
-    """Causes come before the rejection that they may explain."""
-    # Trends pass for factors and for volatility, so those are not judged on top of one.
-    drift = _non_stationary(panel)
-    causes = [drift] if drift else [_factor(parts, removed_factors), _volatility(fit, panel)]
-    candidates = (_transposed(panel), *causes, _cancelling(fit.law), _not_converged(fit))
-    found = [each for each in candidates if each]
-    return [*found, _rejected(fit, has_cause=bool(found))] if words.is_rejected(fit) else found
+    """The panel's ``faults``, then those that the fit shows, and last the misfit they explain."""
+    diagnosed = [Finding(each.code, each.title, each.detail, each.advice) for each in faults]
+    # Trends, bad values and unequal scales pass for factors and for volatility.
+    causes = [] if diagnosed else [_factor(fit, parts, removed_factors), _volatility(fit, panel)]
+    found = [each for each in (*diagnosed, *causes, _cancelling(fit), _not_converged(fit)) if each]
+    return [*found, misfit] if (misfit := _misfit(fit, has_cause=bool(found))) else found
 
 
-def _transposed(panel: pd.DataFrame) -> Finding | None:
-    n, p = panel.shape
-    if p < TRANSPOSED_RATIO * n or isinstance(panel.index, pd.DatetimeIndex):
+def _factor(fit: Estimate, parts: Components, removed: int) -> Finding | None:
+    # A method that looks for factors sets a large one aside, and gives a lesser one an atom.
+    if "factors" in fit.settings:
         return None
-    return Finding(
-        "looks_transposed",
-        "The panel may be transposed",
-        f"It was fitted as {p} series over only {n} times, and no dates show that its rows are "
-        "times. A transposed panel can pass the test of fit, with a law that means nothing.",
-        "If each row is one series, as is usual in MATLAB and EEG files, add --transpose.",
-    )
-
-
-def _non_stationary(panel: pd.DataFrame) -> Finding | None:
-    z = standardize(panel).to_numpy()
-    n = len(z)
-    persistence = 1 - (np.abs(np.diff(z, axis=0)) ** 2).mean(axis=0) / 2
-    time = np.arange(n) - (n - 1) / 2
-    trend = np.abs(time @ z) ** 2 / (n * time @ time)
-    wandering = (n * (1 - persistence) < _DICKEY_FULLER_5_PERCENT) & (persistence > 0.8)
-    drifting = wandering | (trend > 0.25 + 10 / n)
-    if drifting.mean() < 0.1:
-        return None
-    examples = ", ".join(map(str, panel.columns[drifting][:3]))
-    positive = np.isrealobj(z) and bool((panel > 0).all(axis=None))
-    return Finding(
-        "non_stationary",
-        "The series look non-stationary",
-        f"{drifting.sum()} of {len(drifting)} series, such as {examples}, trend or wander like "
-        "random walks. The model needs series that keep returning to a fixed level.",
-        "If these are prices, add --prices to fit their log returns. Otherwise add --difference."
-        if positive
-        else "Add --difference to fit the changes from one time to the next.",
-    )
-
-
-def _factor(parts: Components, removed: int) -> Finding | None:
     powers = (np.abs(parts.scores / np.abs(parts.scores).max()) ** 2).sum(axis=0)
     shares = powers / powers.sum()
-    count = parts.factors or int(len(shares) >= 10 and shares[0] > 5 * shares[4])
-    share = shares[:count].sum()
-    if not count or shares[0] < _DOMINANT_SHARE:
+    if len(shares) < 10 or shares[0] < max(_DOMINANT_SHARE, 5 * shares[4]):
         return None
-    effect = (
-        "The fit set that part aside, so the law describes only the rest."
-        if parts.factors
-        else "The model has no place for that, and it distorts the fit."
-    )
     return Finding(
         "dominant_factor",
         "A factor dominates",
-        f"{'One direction holds' if count == 1 else f'{count} directions hold'} {share:.0%} of "
-        f"all variance, far above any other. {effect}",
-        f"Use --remove-factors {removed + count} to take it out first. If the cause is a series "
-        "in much larger units than the others, add --standardize instead.",
+        f"One direction holds {shares[0]:.0%} of all variance, far above any other. The model has "
+        "no place for that, and it distorts the fit.",
+        f"Use --remove-factors {removed + 1} to take it out first.",
     )
 
 
 def _volatility(fit: Estimate, panel: pd.DataFrame) -> Finding | None:
+    if fit.settings.get("volatility") == "auto":
+        return None
     check = check_volatility(panel)
     if not check.present:
         return None
     detail = (
         f"The series are calm and turbulent together: their common variance swings by about "
-        f"{check.spread:.0%} over time. The model takes that for dynamics, and so overstates the "
+        f"{check.spread:.0%} over time. This fit takes that for dynamics, and so overstates the "
         "spread of the coefficients."
     )
     if fit.order != (0, 0) and panel.size * min(panel.shape) < _MOST_WORK_FOR_CONTROL:
@@ -115,25 +85,24 @@ def _volatility(fit: Estimate, panel: pd.DataFrame) -> Finding | None:
             " Some dependence over time is real, though: it exceeds"
             if control.dependent
             else " All of the fitted dynamics may be due to it: the dependence does not exceed"
-        ) + f" that of copies with each time's sign flipped ({words.p_value(control.pvalue)})."
+        ) + f" that of copies with each time's sign flipped ({p_value(control.pvalue)})."
     return Finding(
         "common_volatility",
         "Volatility is common to the series",
         detail,
-        "Add --divide-volatility, and trust what both fits agree on.",
+        "Fit with --method logdet and --volatility auto, the defaults, which allow for it.",
     )
 
 
-def _cancelling(law: Law) -> Finding | None:
-    share = law.weight[arma.nearly_cancels(law.ar, law.ma)].sum()
-    if share < 0.25:
+def _cancelling(fit: Estimate) -> Finding | None:
+    # An order that the fit chose itself is no fault of the user's, and the report explains it.
+    if fit.order_scores or not (detail := sentences.cancelling_roots(fit)):
         return None
     return Finding(
         "cancelling_roots",
         "The AR and MA parts nearly cancel",
-        f"In {share:.0%} of the law the MA part undoes most of the AR part, or both are near zero. "
-        "Very different coefficients then give the same spectra, so their values mean little.",
-        "Read the spectra, not the coefficients, or fit with no MA part, as in --order 2,0.",
+        detail,
+        "Read the autocorrelations and the long-run variances, not the coefficients.",
     )
 
 
@@ -148,13 +117,30 @@ def _not_converged(fit: Estimate) -> Finding | None:
     )
 
 
-def _rejected(fit: Estimate, *, has_cause: bool) -> Finding:
-    advice = (
-        "Remove any seasonal cycle, try a larger --order, or look for a break in time and fit each "
-        "side with --start and --end. If nothing helps, the series may lead and lag one another "
-        "in a way that the model cannot express."
-        if fit.order_scores
-        else "Leave out --order, so that the order is chosen from the data."
+def _misfit(fit: Estimate, *, has_cause: bool) -> Finding | None:
+    """A law that is close, and that the test of fit does not reject, is no cause for a warning."""
+    rejected = fit.verdict is not None and "test" in fit.verdict.reservations
+    if fit.describes_panel and not rejected:
+        return None
+    return Finding(
+        "rejected" if rejected else "misfit",
+        "The law is only an approximation" if fit.describes_panel else "The model is rejected",
+        " ".join([sentences.verdict(fit, DENSITY_COMMAND), *sentences.reservations(fit)]),
+        next_step(fit, has_cause=has_cause),
     )
-    first = "Deal with the warnings above first, as they can cause this. " * has_cause
-    return Finding("rejected", "The model is rejected", words.verdict(fit), first + advice)
+
+
+def next_step(fit: Estimate, *, has_cause: bool) -> str:
+    """What to do about the verdict; ``has_cause`` says that another warning may explain it."""
+    if fit.verdict is None or fit.verdict.grade == FITS:
+        return ""
+    if has_cause:
+        return "Deal with the other warnings first, as they can cause this."
+    if not fit.order_scores and "spectrum" in fit.verdict.reservations:
+        return "Let the order be chosen from the data: leave out --order and --method."
+    if fit.describes_panel:
+        return (
+            "Use the law as a summary of the panel. For forecasts, or for the spectra and "
+            f"coherences of particular series, use {DENSITY_COMMAND}."
+        )
+    return f"Run {DENSITY_COMMAND} on the same file, with the same options for reading it."

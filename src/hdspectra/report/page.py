@@ -4,17 +4,26 @@ import base64
 import html
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import jinja2
+import pandas as pd
 
 from hdspectra.analysis.components import Components
 from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.verdict.grading import (
+    CLOSE,
+    DOES_NOT_DESCRIBE,
+    FITS,
+    GROSS_MISFIT,
+    SLIGHT_MISFIT,
+)
+from hdspectra.plots import checks
 from hdspectra.plots import fit as charts
+from hdspectra.plots.labels import error_size, identified_titles
 from hdspectra.plots.style import new_figure, render, styled
 from hdspectra.process.arma import order_name
-from hdspectra.report import words
-from hdspectra.report.findings import Finding
+from hdspectra.report import sentences, tables
+from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, Finding, next_step
 from hdspectra.version import __version__
 
 TEMPLATES = jinja2.Environment(
@@ -24,13 +33,18 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+TEMPLATES.globals.update(sentences=sentences, tables=tables)
+_BADGES = {
+    FITS: {"colour": "good", "title": "Fits", "detail": "the sample agrees with it"},
+    CLOSE: {"colour": "bad", "title": "Close", "detail": "with reservations"},
+    DOES_NOT_DESCRIBE: {"colour": "fail", "title": "Does not describe", "detail": "this panel"},
+}
 
 
 def _with_flags(text: str) -> str:
     """The escaped text, with options such as --order 1,0 set as code."""
-    return re.sub(
-        r"--[a-z-]+( -?\d+(,\d+)?| trim| fill)?", r"<code>\g<0></code>", html.escape(text)
-    )
+    option = rf"{DENSITY_COMMAND}|--[a-z-]+( -?\d+(,\d+)?| trim| fill| auto| logdet| NAME)?"
+    return re.sub(option, r"<code>\g<0></code>", html.escape(text))
 
 
 TEMPLATES.filters["with_flags"] = _with_flags
@@ -43,34 +57,39 @@ def report(
     *,
     source: str,
     steps: Sequence[str],
-    series: Sequence[object],
+    times: pd.Index,
 ) -> str:
     """One HTML page that needs nothing else. ``steps`` say what was read and done."""
+    causes = [each for each in findings if each.code not in VERDICT_CODES]
     return TEMPLATES.get_template("report.html").render(
         fit=fit,
-        words=words,
         model=order_name(fit.order),
-        findings=findings,
+        badge=_BADGES[str(fit.verdict)],
+        findings=causes,
+        advice=next_step(fit, has_cause=bool(causes)),
+        notes=sentences.cautions(fit),
+        instead=DENSITY_COMMAND,
+        misfit=error_size(fit.verdict.misfit if fit.verdict else 0),
+        slight=error_size(SLIGHT_MISFIT),
+        gross=error_size(GROSS_MISFIT),
+        has_long_run="long_run_variance" in identified_titles(fit),
+        coefficients_caution=sentences.coefficients_caution(fit),
+        factors=tables.factors(parts),
         source=source,
         steps=steps,
-        series=series,
+        series=parts.columns,
         version=__version__,
+        identified=images(charts.identified_charts(fit)),
+        volatility=images(checks.volatility_charts(fit, times)),
+        checks=images(checks.verdict_charts(fit)),
         cdfs=images(charts.cdf_charts(fit)),
         joint=images(charts.joint_charts(fit.law)),
-        checks=images(
-            {
-                "Sample eigenvalues and their fitted limit": partial(
-                    charts.draw_eigenvalues, parts
-                ),
-                "Spectra over frequency": partial(charts.draw_spectra, fit.law, parts),
-            }
-        ),
     )
 
 
 def notebook_view(fit: Estimate) -> str:
-    template = TEMPLATES.get_template("notebook.html")
-    return template.render(fit=fit, words=words, cdfs=images(charts.cdf_charts(fit)))
+    cdfs = images(charts.cdf_charts(fit))
+    return TEMPLATES.get_template("notebook.html").render(fit=fit, cdfs=cdfs)
 
 
 @styled()

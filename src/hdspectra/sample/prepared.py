@@ -9,7 +9,6 @@ from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.sample.passband import find_passband
 
-TRANSPOSED_RATIO = 2
 # Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
 _TALL_RATIO = 0.8
 
@@ -55,13 +54,8 @@ def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sa
         raise InputError(f"values of size {largest:.3g} cannot be squared safely; rescale them")
     values /= largest
 
-    n, p = values.shape
+    n = len(values)
     notes = []
-    if p >= TRANSPOSED_RATIO * n:
-        notes.append(
-            f"The panel has {p} series and only {n} times. Rows must be times: "
-            "if it is transposed, turn it with x.T or --transpose."
-        )
     values, lost = _drop_empty_directions(
         values, n - center, resolution, _decimal_step(panel) / largest
     )

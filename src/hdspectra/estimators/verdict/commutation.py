@@ -22,6 +22,7 @@ ours, and its level and power rest on the simulations in docs/verdict.md.
 
 import numpy as np
 import scipy.fft
+import scipy.linalg
 import scipy.special
 
 from hdspectra.arrays import Array
@@ -49,7 +50,7 @@ def _fourier_coefficients(rows: Array, theta: Array) -> tuple[Array, Array, Arra
     and a common volatility, both of which would make neighbouring frequencies dependent.
     """
     if rows.shape[1] > len(rows):
-        rows = np.linalg.qr(rows.T, mode="r").T
+        rows = scipy.linalg.qr(rows.T, mode="r")[0][: len(rows)].T
     n = round(np.pi / np.diff(theta).min())
     places = np.round(theta * n / np.pi).astype(int)
     transform = np.zeros((n, rows.shape[1]), rows.dtype)

@@ -1,0 +1,239 @@
+"""What a fit found, what it allowed for, and how far to trust it, in plain sentences."""
+
+import numpy as np
+
+from hdspectra.estimators import identified
+from hdspectra.estimators.result import Estimate
+from hdspectra.estimators.verdict.grading import CLOSE, FITS, TEST_LEVEL, Verdict, beyond_chance
+from hdspectra.plots.labels import FrequencyUnit, counted, error_size, number, p_value
+from hdspectra.process.arma import nearly_cancels, order_name
+from hdspectra.process.marginal import Marginal
+
+MIDDLE = (0.1, 0.9)
+"""The quantiles across directions that stand for a quantity's range."""
+_NEARLY_WHITE, _NEARLY_FLAT = 0.2, 1.5
+"""Series are called nearly white if every autocorrelation in that range is below the first, and
+the mean spectrum stays within this factor of its own mean."""
+_WELL_DETERMINED = 2
+"""The factor within which the long-run variance, its interval and the sample's power at the lowest
+frequencies must agree."""
+_CANCELLING_SHARE = 0.25
+"""The weight of atoms with cancelling roots from which the coefficients carry a caution."""
+# The notes that :func:`allowed_for` words from the fit's fields, in the user's units.
+_NOTES_ON_OWN_STEPS = ("Set aside", "The panel looks filtered")
+
+
+def headline(fit: Estimate) -> str:
+    chosen = ", chosen from the data" if fit.order_scores else ""
+    return f"{fit.n} times of {fit.p} series. Model: {order_name(fit.order)}{chosen}."
+
+
+def convergence(fit: Estimate) -> str:
+    state = "converged" if fit.converged else "DID NOT CONVERGE"
+    steps = counted(fit.iterations, "step")
+    return f"Method {fit.method!r} {state} in {steps}, at loss {number(fit.loss)}."
+
+
+def is_own_step(note: str) -> bool:
+    return note.startswith(_NOTES_ON_OWN_STEPS)
+
+
+def cautions(fit: Estimate) -> list[str]:
+    """The fit's notes, less those that :func:`allowed_for` covers."""
+    return [note for note in fit.notes if not is_own_step(note)]
+
+
+def found(fit: Estimate) -> list[str]:
+    """The findings on dependence, variance and long-run variance."""
+    factors = counted(len(fit.factor_variances), "large factor")
+    scope = [f"These figures leave out {factors}."] * bool(fit.factor_variances)
+    if fit.verdict and not fit.describes_panel:
+        return [_seen_in_sample(fit.verdict, FrequencyUnit.of(fit)), *scope]
+    marginals = identified.marginals(fit)
+    variance = marginals["marginal_variance"]
+    low, high = variance.quantile(MIDDLE)
+    sentences = [
+        _dependence(fit, marginals["autocorrelation"]),
+        f"Most directions have about the same variance, {number(np.sqrt(low * high), 3)}."
+        if high < 1.05 * low
+        else f"The directions' variances run from {number(low, 3)} to {number(high, 3)}, "
+        f"a factor of {number(high / low, 2)}.",
+    ]
+    if fit.frequency_band is None and fit.order != (0, 0):
+        sentences.append(_long_run(fit, marginals["long_run_variance"], variance.mean))
+    return sentences + scope
+
+
+def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
+    """What can be said with no law."""
+    at, power, whole = graded.spectrum.at, graded.spectrum.observed, graded.eigenvalues[-1]
+    median = np.interp(0.5, whole.at, whole.observed)
+    return (
+        f"The sample itself has most power near {unit.at(at[power.argmax()])}, "
+        f"{number(power.max() / power.min(), 2)} times as much as near "
+        f"{unit.at(at[power.argmin()])}. The largest eigenvalue of its covariance is "
+        f"{number(whole.observed[0] / median, 2)} times the median one."
+    )
+
+
+def _long_run(fit: Estimate, long_run: Marginal, variance: float) -> str:
+    """The spectrum at zero is an extrapolation, so it is quoted only if the sample bears it out."""
+    support = [long_run.mean]
+    if draws := fit.draws.get("long_run_variance"):
+        support += draws.intervals(long_run)[0].tolist()
+    if fit.verdict:
+        support.append(fit.verdict.spectrum.observed[0])
+    if max(support) > _WELL_DETERMINED * min(support):
+        return (
+            "The long-run variance is poorly determined, as it rests on the few slowest movements "
+            "in the sample."
+        )
+    ratio = long_run.mean / variance
+    return (
+        f"The mean long-run variance is {number(ratio, 2)} times the mean variance, so an average "
+        f"over all {fit.n} times is as precise as one over about {number(fit.n / ratio, 2)} "
+        "independent times."
+    )
+
+
+def _dependence(fit: Estimate, autocorrelation: Marginal) -> str:
+    if fit.order == (0, 0) and fit.frequency_band is None:
+        if fit.order_scores:
+            return "No dependence over time was found: each direction behaves like white noise."
+        return "The model takes each direction for white noise, as it was told to."
+    low, high = np.round(autocorrelation.quantile(MIDDLE), 2) + 0.0
+    spectrum = fit.law.weight @ fit.law.spectra(np.linspace(0.1, np.pi, 32))
+    is_flat = np.abs(np.log(spectrum / spectrum.mean())).max() < np.log(_NEARLY_FLAT)
+    if fit.frequency_band is not None:
+        opening = "Within the fitted frequencies, and so partly owing to the choice of them"
+    elif max(-low, high) < _NEARLY_WHITE:
+        opening = "The series are nearly white" if is_flat else "One step hardly predicts the next"
+    elif low < -_NEARLY_WHITE / 4 and high > _NEARLY_WHITE / 4:
+        opening = "Moves persist in some directions and reverse in others"
+    else:
+        opening = "Moves tend to persist" if low + high > 0 else "Moves tend to reverse"
+    size = f"is {low:.2f}" if low == high else f"lies between {low:.2f} and {high:.2f}"
+    link = ":" if fit.frequency_band is None else ","
+    return f"{opening}{link} the lag-one autocorrelation {size} in the middle 80% of directions."
+
+
+def cancelling_roots(fit: Estimate) -> str:
+    """A sentence if much of the law has AR and MA parts that cancel, and otherwise nothing."""
+    share = fit.law.weight[nearly_cancels(fit.law.ar, fit.law.ma)].sum()
+    if share < _CANCELLING_SHARE:
+        return ""
+    return (
+        f"In {share:.0%} of the directions the MA part undoes most of the AR part, or both are "
+        "near zero. Very different coefficients then give the same spectrum, so their values "
+        "mean little."
+    )
+
+
+def coefficients_caution(fit: Estimate) -> str:
+    """Why the ARMA coefficients mean little by themselves, or nothing if they can be read."""
+    if fit.frequency_band is not None and fit.order != (0, 0):
+        return "The coefficients only trace the spectrum within the fitted frequencies."
+    return cancelling_roots(fit)
+
+
+def allowed_for(fit: Estimate) -> list[str]:
+    """What the fit took out of the panel by itself."""
+    sentences, unit = [], FrequencyUnit.of(fit)
+    if count := len(fit.factor_variances):
+        sentences.append(
+            f"Set aside {counted(count, 'large factor')}. The law and the verdict are about the "
+            "remaining directions."
+        )
+    if fit.volatility is not None:
+        calm, turbulent = np.quantile(fit.volatility, [0.05, 0.95])
+        sentences.append(
+            "The series are calm and turbulent together, and the fit allowed for it. Their common "
+            f"scale is {number(turbulent / calm, 2)} times as large at its 95th percentile as at "
+            "its 5th. Variances are averages over time."
+        )
+    if fit.frequency_band is not None or fit.notches:
+        band = unit.between(*fit.frequency_band or (0, np.pi))
+        gaps = "".join(f", without {unit.between(*notch)}" for notch in fit.notches)
+        reason = (
+            "The panel looks filtered, so" if fit.settings.get("band") == "auto" else "As asked,"
+        )
+        sentences.append(
+            f"{reason} the fit used only the frequencies from {band}{gaps}. "
+            "The law says nothing about the others."
+        )
+    return sentences
+
+
+def verdict(fit: Estimate, instead: str = "spectral_density(x)") -> str:
+    """The grade and what it means. ``instead`` names what to use if the law fails."""
+    graded = fit.verdict
+    if graded is None:
+        return "This fit was saved without a verdict; fit the panel again to get one."
+    if graded.grade == FITS:
+        chance = max(each.chance for each in (graded.spectrum, *graded.eigenvalues))
+        return (
+            "The law fits: it reproduces the sample's mean spectrum, and its eigenvalues in each "
+            "band of frequencies, about as well as chance allows. A misfit much below "
+            f"{error_size(2 * chance)} could go unseen in a panel of this size."
+        )
+    if graded.grade == CLOSE:
+        return "The law is close, with these reservations:"
+    return (
+        "The law does not describe this panel. Its numbers are not estimates, and are given with "
+        f"no margins of error. For spectra, coherences and forecasts use {instead}, which does not "
+        "need this model. What is wrong:"
+    )
+
+
+def reservations(fit: Estimate) -> list[str]:
+    """A sentence for each of the verdict's reservations: how large it is, and what it spoils."""
+    graded, unit = fit.verdict, FrequencyUnit.of(fit)
+    if graded is None:
+        return []
+    sentences = []
+    if "spectrum" in graded.reservations:
+        sentences.append(_missed_spectrum(graded, unit, from_zero=fit.frequency_band is None))
+    if "eigenvalues" in graded.reservations:
+        worst = max(graded.eigenvalues, key=beyond_chance)
+        sentences.append(
+            f"It misses the sample's eigenvalues by {error_size(worst.error)} in the worst band, "
+            f"{unit.between(worst.low, worst.high)}, where chance explains "
+            f"{error_size(worst.chance)}. The spread across directions may be off by as much."
+        )
+    if "lead_lag" in graded.reservations:
+        sentences.append(
+            f"Some series lead or lag others ({p_value(graded.commutation_pvalue or 0)}). The "
+            "model cannot express that, so its directions are only an approximation."
+        )
+    if "test" in graded.reservations:
+        rough = " The intervals allow for sampling error, but not for a wrong model."
+        sentences.append(test_of_fit(fit) + rough * fit.describes_panel)
+    return sentences
+
+
+def _missed_spectrum(graded: Verdict, unit: FrequencyUnit, *, from_zero: bool) -> str:
+    spectrum = graded.spectrum
+    ratios = spectrum.observed / spectrum.expected
+    worst = int(np.abs(np.log(ratios)).argmax())
+    size = f"{error_size(spectrum.error)}, where chance explains {error_size(spectrum.chance)}"
+    slowest = (
+        f"At the lowest frequencies the sample has {number(ratios[0], 2)} times the fitted power"
+    )
+    if from_zero and abs(np.log(ratios[0])) > spectrum.error:
+        slowest += ", which puts the long-run variance in doubt"
+    elsewhere = (
+        f" At worst, near {unit.at(spectrum.at[worst])}, it has {number(ratios[worst], 2)} times."
+    )
+    return f"It misses the mean spectrum by {size}. {slowest}.{elsewhere * (worst > 0)}"
+
+
+def test_of_fit(fit: Estimate) -> str:
+    test = fit.goodness_of_fit
+    if test is None:
+        return f"Method {fit.method!r} has no test of fit and no intervals; 'logdet' has both."
+    outcome = "rejects" if test.pvalue < TEST_LEVEL else "does not reject"
+    return (
+        f"At the {TEST_LEVEL:.0%} level the test of fit {outcome} the model "
+        f"({p_value(test.pvalue)}): χ² per degree of freedom is "
+        f"{number(test.statistic / test.dof, 2)}, and about 1 for a true model."
+    )

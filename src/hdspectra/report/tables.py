@@ -1,0 +1,106 @@
+"""A fit's small tables, with text in every cell, for the terminal and for HTML alike."""
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.analysis.components import Components
+from hdspectra.estimators import identified
+from hdspectra.estimators.result import Estimate
+from hdspectra.plots.labels import FrequencyUnit, error_size, identified_titles, number
+from hdspectra.process.arma import order_name
+from hdspectra.process.marginal import Marginal
+
+_MOST_ATOMS_LISTED = 12
+_SERIES_NAMED = 6
+
+
+def meaning(name: str) -> str:
+    """What a parameter of the law is."""
+    if name == "variance":
+        return "the variance of the fresh noise (the innovation) at each step"
+    source = "the value" if name.startswith("ar") else "the noise"
+    steps = int(name[2:])
+    return f"how much of {source} from {steps} step{'s' * (steps > 1)} ago carries over"
+
+
+def identified_quantities(fit: Estimate) -> pd.DataFrame:
+    """The mean and spread across directions of the quantities that cancelling roots leave alone."""
+    titles, marginals = identified_titles(fit), identified.marginals(fit)
+    return _moments(fit, {name: marginals[name] for name in titles}, titles)
+
+
+def parameters(fit: Estimate) -> pd.DataFrame:
+    """The same for the ARMA coefficients and the innovation variance."""
+    marginals = {name: fit.law.marginal(name) for name in fit.law.names}
+    return _moments(fit, marginals, {"variance": "innovation variance"})
+
+
+def _moments(fit: Estimate, marginals: dict[str, Marginal], titles: dict[str, str]) -> pd.DataFrame:
+    rows = []
+    for name, marginal in marginals.items():
+        # The spread of a single value is zero but for rounding.
+        rounding = 1e-12 * max(abs(marginal.mean), "variance" not in name)
+        draws = fit.draws.get(name) if fit.describes_panel else None
+        for title, value, index in (("mean", marginal.mean, 0), ("spread", marginal.std, 1)):
+            numbers = [value, *(draws.intervals(marginal)[index] if draws else ())]
+            estimate, *ends = (number(each * (abs(each) > rounding), 3) for each in numbers)
+            row = {"quantity": f"{title} of {titles.get(name, name)}", "estimate": estimate}
+            rows.append(row | ({"90% interval": " to ".join(ends)} if ends else {}))
+    return pd.DataFrame(rows).fillna("none")
+
+
+def atoms(fit: Estimate) -> pd.DataFrame | None:
+    """The atoms, heaviest first. None where there are too many to read."""
+    frame = fit.law.to_frame().sort_values("weight", ascending=False, kind="stable")
+    if len(frame) > _MOST_ATOMS_LISTED:
+        return None
+    return frame.map(number).assign(weight=frame["weight"].map("{:.1%}".format))
+
+
+def orders(fit: Estimate) -> pd.DataFrame:
+    ranked = sorted(fit.order_scores.items(), key=lambda item: item[1])
+    rows = [(order_name(order), f"{score:.1f}") for order, score in ranked]
+    return pd.DataFrame(rows, columns=["model", "penalised loss"])
+
+
+def comparisons(fit: Estimate) -> pd.DataFrame | None:
+    """The errors behind the verdict."""
+    if (verdict := fit.verdict) is None:
+        return None
+    unit, named = FrequencyUnit.of(fit), [("mean spectrum", verdict.spectrum)]
+    named += [("eigenvalues", band) for band in verdict.eigenvalues]
+    rows = [
+        (name, unit.between(each.low, each.high), error_size(each.error), error_size(each.chance))
+        for name, each in named
+    ]
+    return pd.DataFrame(rows, columns=["compared", "frequencies", "missed by", "chance explains"])
+
+
+def factors(parts: Components) -> pd.DataFrame:
+    """For each factor that was set aside: its size, and the series that load on it most."""
+    powers = (np.abs(parts.scores / np.abs(parts.scores).max()) ** 2).sum(axis=0)
+    prefix = "column " * (parts.columns is None or pd.api.types.is_integer_dtype(parts.columns))
+    rows = []
+    for k in range(parts.factors):
+        # An eigenvector's sign or phase is arbitrary, so its largest loading is made positive.
+        ranked = np.argsort(-np.abs(parts.axes[:, k]), kind="stable")
+        loadings = parts.axes[ranked, k] / parts.axes[ranked[0], k] * abs(parts.axes[ranked[0], k])
+        carriers = int(np.searchsorted(np.cumsum(np.abs(loadings) ** 2), 0.9)) + 1
+        names = ranked if parts.columns is None else parts.columns[ranked]
+        largest = zip(names[: min(carriers, _SERIES_NAMED)], loadings.real, strict=False)
+        one_sign = ", all with one sign" * bool(carriers > 1 and loadings[:carriers].real.min() > 0)
+        series = parts.scores[:, k] / np.abs(parts.scores[:, k]).max()
+        rows.append(
+            {
+                "factor": k + 1,
+                "share of all variance": f"{powers[k] / powers.sum():.1%}",
+                "lag-one autocorrelation": (
+                    f"{(np.vdot(series[:-1], series[1:]) / np.vdot(series, series)).real:.2f}"
+                ),
+                "90% of it lies on": f"{carriers} series{one_sign}",
+                "largest loadings": ", ".join(
+                    f"{prefix}{name} ({size:.2f})" for name, size in largest
+                ),
+            }
+        )
+    return pd.DataFrame(rows)
