@@ -46,8 +46,6 @@ models:
   pair: {label: "Two atoms, Gaussian", atoms: *pair}
   pair-t6: {label: "Two atoms, t6", atoms: *pair, df: 6}
   case1.3-t6: {label: "Case 1.3, t6", marginals: {ar1: [-0.5, 0.8], variance: 1}, df: 6}
-  volatility-0.05: {atoms: *pair, volatility: {strength: 0.05}}
-  volatility-0.15: {atoms: *pair, volatility: {strength: 0.15}}
   noncommuting-0.2: {atoms: *pair, noncommuting: 0.2}
   noncommuting-0.8: {atoms: *pair, noncommuting: 0.8}
   close-atoms:
@@ -101,7 +99,7 @@ studies:
     replicates: 200
     outputs: [fits]
   power:
-    models: [volatility-0.05, volatility-0.15, noncommuting-0.2, noncommuting-0.8]
+    models: [noncommuting-0.2, noncommuting-0.8]
     sizes: [[200, 800]]
     estimators: [logdet-free]
     replicates: 40

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hdspectra import Law, simulate
-from hdspectra.sample.passband import find_passband
+from hdspectra.sample.passband import find_passband, is_filtered
 from hdspectra.sample.roll_off import RollOff
 from hdspectra.study.kinds.robustness.models import filtered
 
@@ -37,6 +37,7 @@ def test_the_gain_is_that_of_a_butterworth_filter(edges, kind, roll_off):
 def test_a_filter_is_named_and_its_cut_offs_are_found(name, band, kind):
     x = simulate(Law(ar1=[-0.4, 0.7], variance=[1, 2]), 800, 100, seed=0)
     found = find_passband(filtered(x, name, band))
+    assert is_filtered(filtered(x, name, band))
     assert found.kind == kind
     np.testing.assert_allclose((found.roll_off.low, found.roll_off.high), band, atol=0.06)
 

@@ -3,7 +3,8 @@
 A filter shows in the mean spectrum of the series as something that no ARMA model of low order can
 make. Beside a pole or a zero of multiplicity m, a spectrum changes like the distance to the power
 2m. So between a stretch of width W and a point W/2 beyond it, it falls by 4^m at most; and between
-a point 3S from the end of the range and the last S, by 9^m at most. A fall by 100 is a filter.
+a point 3S from the end of the range and the last S, by 9^m at most. Three poles side by side can
+reach 100, and a fall by 250 is a filter.
 """
 
 from collections.abc import Iterable, Iterator
@@ -22,11 +23,13 @@ _SCREENED_SERIES = 32
 """A first look takes only so many, so that a panel with no filter pays next to nothing."""
 _FEWEST_TIMES, _MOST_CELLS = 64, 512
 """A shorter panel resolves no edge. A longer spectrum is averaged down to this many cells."""
-_FALL, _SECOND_FALL = np.log(100), np.log(8)
+_FALL, _SECOND_FALL = np.log(250), np.log(8)
 """The fall that proves a filter, and the fall that then counts as its other edge."""
+_ABRUPT = np.log(2.5)
+"""A fall within a quarter of the stretch's width is out of the poles' reach, and counts more."""
 _DEPTH, _END_WIDTH = np.log(5e5), 0.05
 """A gentle filter shows by its depth: the last 0.05 radians lie this far below the median."""
-_NARROWEST, _NARROWEST_CELLS = 0.05, 6
+_NARROWEST, _NARROWEST_CELLS = 0.05, 10
 """The least width of a pass band, in radians and in cells."""
 _NOTCH_SIZES = ((0.12, np.log(5)), (0.45, np.log(300)))
 """For a notch and for a wider stop band: the width of its shoulders in radians, and the least depth
@@ -71,20 +74,32 @@ class Passband:
 
 def find_passband(values: Array) -> Passband | None:
     """The filter that all series of the panel (n, p) have been through, or None."""
+    if (found := _detect(values)) is None:
+        return None
+    n, (theta, logs, band, notches) = len(values), found
+    clear = Passband(RollOff(), notches, 0.0).passes(theta, 0)
+    return Passband(RollOff.fit(theta[clear], logs[clear], *band, n), notches, 2 * np.pi / n)
+
+
+def is_filtered(values: Array) -> bool:
+    """Whether :func:`find_passband` would find a filter, without the cost of fitting its gain."""
+    return _detect(values) is not None
+
+
+def _detect(values: Array) -> tuple[Array, Array, Band, tuple[Band, ...]] | None:
+    """The frequencies and the log mean spectrum, with a filter's rough cut-offs and its notches."""
     n, p = values.shape
     if n < _FEWEST_TIMES:
         return None
     for series in (values[:, :: -(-p // _SCREENED_SERIES)], values):
         theta, logs = _log_mean_spectrum(series)
-        low, high = _edges(theta, logs)
+        band = _edges(theta, logs)
         notches = _merged(
-            notch for size in _NOTCH_SIZES for notch in _notches(theta, logs, (low, high), *size)
+            notch for size in _NOTCH_SIZES for notch in _notches(theta, logs, band, *size)
         )
-        if low == 0 and high == np.pi and not notches:
+        if band == (0, np.pi) and not notches:
             return None
-    unfiltered = Passband(RollOff(), notches, 0.0)
-    clear = unfiltered.passes(theta, 0)
-    return Passband(RollOff.fit(theta[clear], logs[clear], low, high, n), notches, 2 * np.pi / n)
+    return theta, logs, band, notches
 
 
 def _log_mean_spectrum(values: Array) -> tuple[Array, Array]:
@@ -125,7 +140,8 @@ def _cliff(logs: Array, step: float) -> tuple[float, int]:
         ends = np.arange(width - 1, size - 2)
         levels = scipy.ndimage.minimum_filter1d(logs, width, origin=(width - 1) // 2)[ends]
         gaps = np.minimum(width // 2, 2 * (size - ends) // 3)
-        stretches.append([ends, levels, levels - beyond[ends + gaps]])
+        falls = levels - beyond[ends + gaps] + _ABRUPT * (gaps < width // 4)
+        stretches.append([ends, levels, falls])
         width = width * 3 // 2
     ends, levels, falls = np.hstack(stretches)
     # Of the stretches that fall far enough, the highest ends before the roll-off begins.
@@ -141,7 +157,7 @@ def _notches(
 ) -> Iterator[Band]:
     """Narrow stop bands between the cut-offs, deepest first."""
     step = theta[1] - theta[0]
-    width = max(_NARROWEST_CELLS, round(shoulder / step))
+    width = max(_NARROWEST_CELLS // 2 + 1, round(shoulder / step))
     shoulders = scipy.ndimage.median_filter(logs, width, mode="nearest")
     noise = np.median(np.abs(logs[2:] - logs[:-2]))
     inside = np.flatnonzero((band[0] < theta) & (theta < band[1]))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from hdspectra import DataWarning, InputError, Law, estimate, simulate
+from hdspectra import DataWarning, InputError, Law, estimate, remove_factors, simulate
 from hdspectra.estimators.logdet.statistics.bulk import Bulk
 from hdspectra.estimators.logdet.volatility import sampler
 from hdspectra.estimators.logdet.volatility.autoregressions import Autoregressions, weighted_moments
@@ -64,6 +64,20 @@ def test_rows_that_are_exactly_zero_do_no_harm():
     x, law = volatile("log-normal", law={"variance": [1, 2]})
     x[::25] = 0
     assert error(estimate(x, order=(0, 0)), law, "variance") < 0.2
+
+
+def test_a_panel_that_is_mostly_zero_gets_a_fit():
+    x, _ = volatile("log-normal", p=40, n=200)
+    x[:120] = 0
+    path = sampler.remove_common_scale(prepare(x), 1)[1]
+    assert path[1:120].max() < 0.2 * np.median(path[120:])
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+def test_a_wide_panel_with_a_factor_removed_still_fits():
+    x, _ = volatile("log-normal", p=120, n=60, law={"ar1": 0.1, "variance": [1, 2]})
+    test = estimate(remove_factors(x, 1).residuals).goodness_of_fit
+    assert test.statistic < 3 * test.dof
 
 
 @pytest.mark.parametrize(

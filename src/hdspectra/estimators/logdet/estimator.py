@@ -113,11 +113,16 @@ def _count(name: str, value: object) -> int:
 
 
 def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[str]:
-    selection = reduced.selection
-    if band == "auto" and selection is not None and selection.passband is not None:
+    selection, passband = reduced.selection, reduced.passband
+    if band == "auto" and passband is not None and selection is None:
+        yield (
+            f"The panel looks filtered ({passband.kind}), but too few frequencies passed to be "
+            "fitted alone. The law is unreliable: a longer recording is needed."
+        )
+    if band == "auto" and passband is not None and selection is not None:
         gaps = "".join(f", without {low:.3g} to {high:.3g}" for low, high in selection.notches)
         yield (
-            f"The panel looks filtered ({selection.passband.kind}). Only the frequencies from "
+            f"The panel looks filtered ({passband.kind}). Only the frequencies from "
             f"{selection.band[0]:.3g} to {selection.band[1]:.3g} radians{gaps} were fitted, and "
             "the law says nothing of the others."
         )

@@ -12,7 +12,7 @@ from hdspectra.estimators.logdet.statistics.selection import Selection
 from hdspectra.estimators.logdet.volatility.detection import has_common_scale
 from hdspectra.estimators.logdet.volatility.sampler import level_error, remove_common_scale
 from hdspectra.process.arma import Order
-from hdspectra.sample.passband import Band
+from hdspectra.sample.passband import Band, Passband, find_passband
 from hdspectra.sample.prepared import Sample
 
 _SPARE_LAGS, _ROWS_PER_LAG = 4, 20
@@ -35,6 +35,7 @@ class Reduction:
     factor_share: float
     scale: Array | None
     selection: Selection | None
+    passband: Passband | None
 
     @classmethod
     def of(
@@ -46,7 +47,8 @@ class Reduction:
         *,
         volatility: bool,
     ) -> "Reduction":
-        n, selection = sample.n, Selection.choose(sample, band)
+        n, passband = sample.n, None if band is None else find_passband(sample.values)
+        selection = Selection.choose(n, band, passband)
         if selection is not None:
             sample = selection.restrict(sample)
         bulk = Bulk.of(sample, factor_count, selection)
@@ -60,7 +62,7 @@ class Reduction:
             variances = factors.eigenvalues(sample.values)[: len(bulk.factor_variances)]
             power, scale, error = steady.power, _at_all_times(path, n), level_error(sample, path)
 
-        is_filtered = selection is not None and selection.passband is not None
+        is_filtered = selection is not None and passband is not None
         return cls(
             statistics=Statistics.from_bulk(bulk, level_error=error, is_filtered=is_filtered),
             bulk=bulk,
@@ -69,6 +71,7 @@ class Reduction:
             factor_share=float(variances.sum()) / sample.p,
             scale=scale,
             selection=selection,
+            passband=passband,
         )
 
 

@@ -9,7 +9,7 @@ import scipy.ndimage
 
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.sample.passband import Band, Passband, find_passband
+from hdspectra.sample.passband import Band, Passband
 from hdspectra.sample.prepared import Sample, prepare
 
 _LEAST_GAIN, _LEAST_GAIN_IF_ASKED = 0.7, 0.2
@@ -31,10 +31,11 @@ class Selection:
     passband: Passband | None
 
     @classmethod
-    def choose(cls, sample: Sample, band: Band | str | None) -> "Selection | None":
+    def choose(
+        cls, n: int, band: Band | str | None, passband: Passband | None
+    ) -> "Selection | None":
         """For a band from :func:`checked_band`. None stands for all frequencies."""
-        passband = None if band is None else find_passband(sample.values)
-        theta = np.pi * np.arange(sample.n) / sample.n
+        theta = np.pi * np.arange(n) / n
         if isinstance(band, tuple):
             kept = (theta > 0) & (band[0] <= theta) & (theta <= band[1])
             if passband is not None:
@@ -53,7 +54,7 @@ class Selection:
             band = (0.0 if kept[1] else low, np.pi if kept[-1] else high)
         else:
             return None
-        return None if kept[1:].all() else cls(sample.n, np.flatnonzero(kept), band, passband)
+        return None if kept[1:].all() else cls(n, np.flatnonzero(kept), band, passband)
 
     @property
     def theta(self) -> Array:

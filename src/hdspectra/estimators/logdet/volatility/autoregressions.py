@@ -15,7 +15,7 @@ from hdspectra.arrays import Array
 from hdspectra.process import arma
 
 _RIDGE = 1e-12
-"""Share of a direction's variance added as white noise, for series that are exactly predictable."""
+"""Share of a direction's mean square added as white noise, for exactly predictable series."""
 _LARGEST_ROOT = 0.9999
 """A drawn filter is damped to this size of inverse root before it is inverted."""
 
@@ -34,7 +34,8 @@ def weighted_moments(z: Array, lags: int, weights: Array) -> Array:
         if i == j:
             weighted = views[i] * weights
         moments[:, i, j] = moments[:, j, i] = moments[:, i, j] + np.vecdot(weighted, views[j]).real
-    return moments
+    sizes = moments[:, 0, 0] + np.abs(sums[:, 0]) ** 2 / weights.sum()
+    return moments + _RIDGE * sizes[:, None, None] * np.eye(lags + 1)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Autoregressions:
     def draw(cls, moments: Array, count: float, rng: np.random.Generator) -> "Autoregressions":
         """``moments`` are sums over ``count`` real numbers, each scaled to one innovation."""
         p, size = moments.shape[:2]
-        root = np.linalg.cholesky(moments + _RIDGE * moments[:, :1, :1] * np.eye(size))
+        root = np.linalg.cholesky(moments)
         # Bartlett's form of both posteriors: rootᵀ taps is standard normal, but for a last χ.
         noise = rng.standard_normal((p, size))
         noise[:, -1] = np.sqrt(rng.chisquare(count - size, p))

@@ -26,8 +26,8 @@ _LAGS, _STANDARD_ERRORS = 4, 4
 _CONCENTRATED = 8
 """If (tr Γ)² / tr Γ² is below the dimension divided by this, a few directions decide the length of
 a row, and the directions are balanced first."""
-SMALLEST_SCALE = 1e-3
-"""The least squared scale, as a share of the median. On a holiday nothing moves at all."""
+_SMALLEST_SCALE, _BUSY_QUANTILE = 1e-4, 0.9
+"""The least squared scale, as a share of this quantile. On a holiday nothing moves at all."""
 
 
 def has_common_scale(bulk: Bulk) -> bool:
@@ -45,12 +45,17 @@ def has_common_scale(bulk: Bulk) -> bool:
     concentration = (eigenvalues @ eigenvalues / eigenvalues.sum() ** 2 - own) / (1 - own)
     gaussian = beta * max(concentration, 1 / bulk.p)
 
-    logs = np.log(np.maximum(lengths, SMALLEST_SCALE * np.median(lengths)))
+    logs = np.log(floored(lengths))
     logs -= logs.mean()
     variance = logs @ logs / n
     memory = np.mean([logs[lag:] @ logs[:-lag] / n for lag in range(1, _LAGS + 1)])
     margin = _STANDARD_ERRORS * variance / np.sqrt(n)
     return bool(max(variance - gaussian * _HEAVY_TAILS / beta, memory) > gaussian + margin)
+
+
+def floored(lengths: Array) -> Array:
+    """Squared lengths of rows, held above zero."""
+    return np.maximum(lengths, _SMALLEST_SCALE * np.quantile(lengths[lengths > 0], _BUSY_QUANTILE))
 
 
 def _leverages(rows: Array, ridge: float) -> Array:

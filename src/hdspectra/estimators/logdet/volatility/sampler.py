@@ -24,9 +24,10 @@ import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.statistics.bulk import squared_lengths
+from hdspectra.estimators.logdet.statistics.factors import empty_time_series
 from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.estimators.logdet.volatility.autoregressions import Autoregressions, weighted_moments
-from hdspectra.estimators.logdet.volatility.detection import SMALLEST_SCALE
+from hdspectra.estimators.logdet.volatility.detection import floored
 from hdspectra.sample.prepared import Sample
 
 _SMOOTH_STEPS, _ROUGH_STEPS = 15, 60
@@ -58,11 +59,13 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     The path has mean square 1, and the new innovations have the old ones' mean square.
     """
     rng = np.random.default_rng(0)
+    if sample.p >= sample.n and sample.lost_rank:
+        sample = _refilled(sample, rng)
     chain = _Chain(sample.values, lags, rng)
     chain.run()
     filters = chain.filters.stable()
     errors = chain.errors(filters)
-    variances = _floored(_column_lengths(errors))
+    variances = floored(_column_lengths(errors))
     radii = rng.chisquare(chain.parts * sample.p, len(variances))
     steady = errors * np.sqrt(radii / variances)
     # The level is matched in the data's own units, but a factor counts like any large direction.
@@ -73,8 +76,7 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     # The first times have no past to be predicted from, so their own size stands for the scale.
     z = chain.z
     sizes = np.abs(z) ** 2
-    first = (sizes[:, :lags] / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
-    first = np.maximum(first, SMALLEST_SCALE)
+    first = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))[:lags]
     values = filters.invert(steady, z[:, :lags] / np.sqrt(first[-1:])).T
     values -= values.mean(axis=0)
     path = np.concatenate([first, variances / variances.mean()])
@@ -97,7 +99,7 @@ class _Chain:
         n, p = values.shape
         self.lags, self.rng, self.parts = lags, rng, 2 if np.iscomplexobj(values) else 1
         self.pooled = p > max(_WIDEST_RATIO * n, _WIDEST)
-        lengths = _floored(squared_lengths(Pilot.fit(values).whiten(values)))
+        lengths = floored(squared_lengths(Pilot.fit(values).whiten(values)))
         weights = np.pad(lengths.mean() / lengths, (n - len(lengths), 0), mode="edge")
         roughness = min(1.0, float(np.diff(np.log(lengths)).std()))
         self.length = _SMOOTH_STEPS + round((_ROUGH_STEPS - _SMOOTH_STEPS) * roughness)
@@ -143,7 +145,7 @@ class _Chain:
         taps = Autoregressions.draw(moments, self.parts * times * sharing, self.rng).taps
         self.filters = Autoregressions(taps.repeat(sharing, axis=0))
         errors = self.errors(self.filters)
-        self.lengths = _floored(_column_lengths(errors))
+        self.lengths = floored(_column_lengths(errors))
         self.weights = self.rng.chisquare(self.parts * p, times) / (self.parts * self.lengths)
         return errors
 
@@ -175,12 +177,19 @@ class _Chain:
         return (noise - noise.conj().T) / np.sqrt(2)
 
 
+def _refilled(sample: Sample, rng: np.random.Generator) -> Sample:
+    """A wide panel with noise along the time series that were regressed out of it.
+
+    The chain would turn an exact gap into a near one, for which the theory has no correction.
+    """
+    series = empty_time_series(sample.values, sample.lost_rank)
+    sizes = np.sqrt(np.abs(series.T) ** 2 @ np.abs(sample.values) ** 2)
+    noise = series @ (sizes * rng.standard_normal(sizes.shape))
+    return replace(sample, values=sample.values + noise, lost_rank=0)
+
+
 def _column_lengths(errors: Array) -> Array:
     return np.einsum("it,it->t", errors, errors.conj()).real
-
-
-def _floored(lengths: Array) -> Array:
-    return np.maximum(lengths, SMALLEST_SCALE * np.median(lengths[lengths > 0]))
 
 
 def _first_basis(values: Array, weights: Array) -> Array:
