@@ -18,6 +18,10 @@ models:
   one-t4: {label: "AR 0.6, t4 scale", function: *draw, options: {law: *one, scale: t4}}
   two-t4: {label: "AR −0.4 and 0.7, t4 scale", function: *draw, options: {law: *two, scale: t4}}
   one-constant: {label: "AR 0.6, constant scale", function: *draw, options: {law: *one}}
+  four-t4:
+    label: AR −0.4 and 0.7, each with both variances, t4 scale
+    function: *draw
+    options: {law: {ar1: [-0.4, -0.4, 0.7, 0.7], variance: [1, 2, 1, 2]}, scale: t4}
   two-garch: {label: GARCH scale, function: *draw, options: {law: *two, scale: garch}}
   moving-average-regimes:
     label: MA −0.5 and 0.4, two regimes
@@ -60,6 +64,12 @@ studies:
     sizes: [[200, 800]]
     estimators: [logdet-free]
     replicates: 100
+  four-atoms:
+    kind: robustness
+    models: [four-t4]
+    sizes: [[200, 800]]
+    estimators: [logdet-free]
+    replicates: 50
   other-scales:
     kind: robustness
     models: [two-garch, moving-average-regimes]
