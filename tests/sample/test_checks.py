@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import xarray as xr
 
-from hdspectra import DataWarning, InputError, difference, remove_factors, standardize
+from hdspectra import DataWarning, InputError, difference, read_panel, remove_factors, standardize
 from hdspectra.memory import limit_gb, memory_limit
 from hdspectra.sample.checks import check_panel
 
@@ -140,3 +140,16 @@ def test_the_count_of_removed_factors_survives_further_transformations():
     residuals = remove_factors(remove_factors(FRAME, 1).residuals, 1).residuals
     assert check_panel(difference(standardize(residuals))).removed_factors == 2
     assert check_panel(FRAME).removed_factors == 0
+
+
+def test_a_column_stays_a_series_if_the_reader_was_told_that_none_is_the_time(tmp_path):
+    FRAME.assign(year=range(2020, 1990, -1)).to_csv(tmp_path / "x.csv", index=False)
+    x = standardize(read_panel(tmp_path / "x.csv", time_column="none"))
+    assert np.allclose(check_panel(x).values[:, :4], standardize(X))
+    assert list(check_panel(x).columns) == [*"abcd", "year"]
+
+
+@pytest.mark.parametrize("labels", [DAYS, DAYS.strftime("%Y-%m-%d")])
+def test_columns_that_are_dates_get_a_warning(labels):
+    with pytest.warns(DataWarning, match="looks transposed"):
+        check_panel(pd.DataFrame(np.tile(X, 6).T, columns=labels))

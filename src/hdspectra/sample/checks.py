@@ -4,8 +4,8 @@ It accepts any container, puts the rows in order of time by the file reader's ru
 labels, and refuses what cannot be used with a message that names the row and the column.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,12 +17,14 @@ from hdspectra.errors import InputError, warn_about_data
 from hdspectra.memory import gigabytes, refuse_over_limit
 from hdspectra.messages import listed
 from hdspectra.sample.containers import as_table, names_time
+from hdspectra.times.columns import holds_dates
 from hdspectra.times.dates import label
 from hdspectra.times.frames import index_by_time
 
 MIN_ROWS = 20
-# The key in a DataFrame's attrs under which the transformations hand on that count.
-REMOVED_FACTORS = "removed_factors"
+# What a DataFrame's attrs hand on through the transformations: the number of directions that
+# remove_factors has emptied, and "none" if the user told read_panel that no column is the time.
+REMOVED_FACTORS, TIME_COLUMN = "removed_factors", "time_column"
 _TIME_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
@@ -34,14 +36,18 @@ class Panel:
     The values may share memory with the user's, so nothing may write to them. ``index`` labels
     the rows. ``columns`` is None if the container had no labels. ``resolution`` is the relative
     rounding error of the coarsest floating-point type that the values came in.
-    ``removed_factors`` counts the directions that :func:`remove_factors` has emptied.
     """
 
     values: Array
     index: pd.Index
     columns: pd.Index | None = None
     resolution: float = 0.0
-    removed_factors: int = 0
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def removed_factors(self) -> int:
+        """The number of directions that :func:`remove_factors` has emptied."""
+        return self.attrs.get(REMOVED_FACTORS, 0)
 
     @property
     def names(self) -> pd.Index:
@@ -56,8 +62,7 @@ class Panel:
     def to_frame(self, values: Array | None = None) -> pd.DataFrame:
         """The panel, or other values of its shape, with its labels."""
         frame = pd.DataFrame(self.values if values is None else values, self.index, self.names)
-        if self.removed_factors:
-            frame.attrs[REMOVED_FACTORS] = self.removed_factors
+        frame.attrs = dict(self.attrs)
         return frame
 
 
@@ -132,11 +137,14 @@ def as_panel(x: PanelLike, *, max_memory_gb: float | None = None) -> Array:
 
 
 def holds_times(labels: pd.Index) -> bool:
+    """Whether the labels are dates or durations, or dates written as text."""
+    if labels.inferred_type == "string":
+        return holds_dates(pd.Series(labels[:MIN_ROWS]))
     return labels.inferred_type in _TIME_TYPES
 
 
 def _in_order_of_time(frame: pd.DataFrame) -> pd.DataFrame:
-    frame, notes = index_by_time(frame)
+    frame, notes = (frame, []) if frame.attrs.get(TIME_COLUMN) == "none" else index_by_time(frame)
     if holds_times(frame.columns):
         notes.append(
             "The columns are labelled with times, so the panel looks transposed. "
@@ -173,8 +181,8 @@ def _finite_panel(table: Array | pd.DataFrame) -> Panel:
     floats = [each for each in _types(table) if isinstance(each, np.dtype) and each.kind in "fc"]
     resolution = max((float(np.finfo(each).eps) for each in floats), default=0.0)
     if isinstance(table, pd.DataFrame):
-        removed = table.attrs.get(REMOVED_FACTORS, 0)
-        panel = Panel(_frame_values(table), table.index, table.columns, resolution, removed)
+        attrs = {key: table.attrs[key] for key in {REMOVED_FACTORS, TIME_COLUMN} & set(table.attrs)}
+        panel = Panel(_frame_values(table), table.index, table.columns, resolution, attrs)
     else:
         panel = Panel(_array_values(np.asarray(table)), pd.RangeIndex(len(table)), None, resolution)
     if isinstance(table, np.ma.MaskedArray):
