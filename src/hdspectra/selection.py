@@ -49,7 +49,8 @@ def select_model(
     progress : callable, default=None
         It is called with each order once that order is done.
     **options
-        Further keywords of :func:`estimate`.
+        Further keywords of :func:`estimate`. The bootstrap draws unfiltered panels of constant
+        scale, so the fits take ``volatility=None`` and ``band=None``.
 
     Returns
     -------
@@ -74,6 +75,8 @@ def select_model(
         raise InputError("orders must list at least one (AR order, MA order) pair")
     check_count("n_boot", n_boot, smallest=1)
     check_count("seed", seed, smallest=0)
+    if method == "logdet":
+        options = _for_the_papers_model(options)
     fits, losses, told = {}, {}, set[str]()
     with memory_limit(options.get("max_memory_gb")):
         panel = check_panel(x)
@@ -85,6 +88,17 @@ def select_model(
             if progress:
                 progress(order)
     return Selection(fits, losses, lags)
+
+
+def _for_the_papers_model(options: dict[str, Any]) -> dict[str, Any]:
+    """A law that leaves out volatility or frequencies would not reproduce the whole panel."""
+    plain = {"volatility": None, "band": None}
+    if given := [name for name in plain if options.get(name) is not None]:
+        raise InputError(
+            f"the bootstrap draws unfiltered panels of constant scale, so {given[0]} must be "
+            "None; estimate(x, order='auto') chooses an order under that option"
+        )
+    return options | plain
 
 
 @contextmanager

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -96,3 +98,12 @@ def test_the_fits_describe_and_save_themselves_and_each_warning_comes_once(tmp_p
     assert "AR(1)" in selection.fits[1, 0].summary()
     selection.fits[1, 0].save(tmp_path / "fit.json")
     assert load_fit(tmp_path / "fit.json").law == selection.fits[1, 0].law
+
+
+def test_the_fits_are_of_the_model_that_the_bootstrap_draws_from():
+    x = simulate(Law(variance=1), n=200, p=30, seed=0) * np.repeat([1, 3], 100)[:, None]
+    with warnings.catch_warnings(action="ignore"):
+        fit = select_model(x, [(0, 0)], n_boot=1).fits[0, 0]
+    assert fit.volatility is None
+    with pytest.raises(InputError, match="volatility must be None"):
+        select_model(x, volatility="auto")

@@ -55,6 +55,7 @@ def select(
             method=method,
             progress=lambda _: announce(next(stages, "Comparing")),
             max_memory_gb=options.max_memory_gb,
+            rows_are_times=panel.rows_are_times,
         )
     if as_json:
         terminal.print_json(
