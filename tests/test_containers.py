@@ -87,7 +87,9 @@ RESULTS = {
     "select_model": lambda x: hdspectra.select_model(x, [(0, 0)], n_boot=1).mean_loss,
     "sign_flip_control": lambda x: hdspectra.sign_flip_control(x, 19).table["flipped"],
     "spectral_density": lambda x: hdspectra.spectral_density(x).at(1.0),
-    "spectral_density, given a law": lambda x: hdspectra.spectral_density(x, LAW, "periodogram").at(1.0),
+    "spectral_density, given a law": lambda x: hdspectra.spectral_density(x, LAW, "periodogram").at(
+        1.0
+    ),
     "standardize": hdspectra.standardize,
     "forecasts, given a law": lambda x: density(given_law=True).forecasts(x),
     "forecasts, validated": lambda x: density(given_law=False).forecasts(x),

@@ -22,10 +22,11 @@ FOLDERS = ["benchmarks", "config", "docs", "results/reference", "src", "tests", 
 
 # The navigation. A page of docs/ that is not listed here appears under "More".
 SECTIONS = {
-    "Using hdspectra": ["tutorial", "files", "data", "cli", "api", "glossary"],
-    "Methods": ["logdet", "logdet-derivation", "density", "selection"],
+    "Getting started": ["tutorial", "worked-example", "files", "data"],
+    "Reference": ["api", "cli", "density-command", "scikit-learn", "glossary"],
+    "Methods": ["logdet", "logdet-derivation", "verdict", "density", "real-panels", "selection"],
     "The paper": ["method", "interpretation", "identifiability", "results", "stocks"],
-    "Studies": ["workflow", "../config/README", "cluster"],
+    "Studies": ["workflow", "../config/README", "own-methods", "cluster"],
     "Development": ["contributing", "performance"],
 }
 LINK_TARGET = re.compile(r"(?<=\]\()[^)#:\s]+(?=[)#])")
@@ -79,6 +80,12 @@ def write_reference(stage: Path) -> None:
         # On some file systems the pages of `estimate` and `Estimate` would be one file.
         suffix = "-class" if inspect.isclass(export) else ""
         (stage / "reference" / f"{name}{suffix}.rst").write_text(text, encoding="utf-8")
+
+    # Its inherited members are scikit-learn's, and are documented there.
+    (stage / "reference/SpectralCovariance.rst").write_text(
+        "SpectralCovariance\n==================\n\n"
+        ".. autoclass:: hdspectra.sklearn.SpectralCovariance\n   :members: fit\n"
+    )
 
     # Each name in the overview's tables links to its own page.
     overview = stage / "docs/api.md"
