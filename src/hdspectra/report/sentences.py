@@ -198,7 +198,8 @@ def reservations(fit: Estimate) -> list[str]:
         sentences.append(
             f"It misses the sample's eigenvalues by {error_size(worst.error)} in the worst band, "
             f"{unit.between(worst.low, worst.high)}, where chance explains "
-            f"{error_size(worst.chance)}. The spread across directions may be off by as much."
+            f"{error_size(worst.chance)}. Variances may be off by as much or more, and "
+            "long-run variances by about three times as much."
         )
     if "lead_lag" in graded.reservations:
         sentences.append(

@@ -24,18 +24,18 @@ def grades(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def errors_by_grade(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    each = replicates.reindex(columns=["grade", *_ERRORS])
-    return _errors(each.assign(grade=pd.Categorical(each["grade"], GRADES)), "grade")
+    each = replicates.reindex(columns=["estimator", "grade", *_ERRORS])
+    return _errors(each.assign(grade=pd.Categorical(each["grade"], GRADES)), ["estimator", "grade"])
 
 
 def errors_by_misfit(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     each = replicates.reindex(columns=["misfit", *_ERRORS])
     labels = [f"from {edge:g}" for edge in _MISFIT_EDGES[:-1]]
     sizes = pd.cut(each["misfit"].astype(float), list(_MISFIT_EDGES), labels=labels, right=False)
-    return _errors(each.assign(misfit=sizes), "misfit")
+    return _errors(each.assign(misfit=sizes), ["misfit"])
 
 
-def _errors(replicates: pd.DataFrame, by: str) -> pd.DataFrame:
+def _errors(replicates: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     groups = replicates.astype(dict.fromkeys(_ERRORS, float)).groupby(by, observed=False)
     columns = {"samples": groups.size()}
     for name in _ERRORS:
