@@ -202,6 +202,11 @@ def estimate(
     product : bool, default=False
         For "stieltjes": whether to fit one marginal per parameter, and take the law to be their
         product, in place of one free weight per atom.
+    windows : sequence of callable, default=None
+        For "stieltjes": your own windows g in place of the splines, each a non-negative function
+        of an array of frequencies in [0, 2π].
+    points : array-like of complex, default=None
+        For "stieltjes": your own points z in place of the paper's 60.
 
     Raises
     ------
