@@ -133,3 +133,9 @@ def test_fitting_and_help_load_no_more_than_they_need():
         f"hdspectra.load_fit({str(FORMAT_1)!r}).summary(); assert 'matplotlib' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("unit", [1e-260, 1e260])
+def test_the_spread_of_extreme_variances_neither_overflows_nor_vanishes(unit):
+    draws = MarginalDraws(unit * np.array([[1.0, 3.0]]), np.array([[0.5, 0.5]]))
+    assert draws.stds() / unit == pytest.approx([1])

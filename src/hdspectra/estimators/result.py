@@ -67,7 +67,10 @@ class MarginalDraws:
 
     def stds(self) -> Array:
         """The standard deviation of each draw, shape (B,)."""
-        return np.sqrt(((self.values - self.means()[:, None]) ** 2 * self.weights).sum(axis=1))
+        deviations = self.values - self.means()[:, None]
+        # Dividing by a power of two is exact, and keeps the squares of huge variances finite.
+        unit = 2.0 ** np.frexp(np.abs(deviations).max())[1]
+        return unit * np.sqrt(((deviations / unit) ** 2 * self.weights).sum(axis=1))
 
     def intervals(self, estimate: Marginal, level: float = 0.9) -> Array:
         """The lower and upper limits (2, 2) of the mean and of the standard deviation.

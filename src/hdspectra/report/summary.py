@@ -16,6 +16,7 @@ def summary(fit: Estimate, instead: str = "spectral_density(x)", *, notes: bool 
     parts = [
         _filled(" ".join([sentences.headline(fit), *sentences.found(fit)])),
         "\n".join([_filled(sentences.verdict(fit, instead)), *reservations]),
+        *(_filled(f"Note: {note}", indent="  ") for note in sentences.cautions(fit) if notes),
         _filled(" ".join(sentences.allowed_for(fit))),
         "Across directions:\n" + tables.identified_quantities(fit).to_string(index=False),
         "ARMA parameters:\n" + tables.parameters(fit).to_string(index=False),
@@ -25,7 +26,6 @@ def summary(fit: Estimate, instead: str = "spectral_density(x)", *, notes: bool 
         else "Atoms of the law:\n" + atoms.to_string(index=False),
         "" if test_is_quoted else _filled(sentences.test_of_fit(fit)),
         sentences.convergence(fit),
-        *(_filled(f"Note: {note}", indent="  ") for note in sentences.cautions(fit) if notes),
     ]
     return "\n\n".join(filter(None, parts))
 
