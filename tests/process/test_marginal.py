@@ -46,3 +46,8 @@ def test_repeated_values_merge_and_the_cdf_is_right_continuous():
 def test_bad_marginals_are_refused(values, weights, message):
     with pytest.raises(InputError, match=message):
         Marginal(values, weights)
+
+
+@pytest.mark.parametrize("unit", [1e-260, 1e260])
+def test_the_standard_deviation_holds_in_extreme_units(unit):
+    assert Marginal([unit, 3 * unit]).std / unit == pytest.approx(1)

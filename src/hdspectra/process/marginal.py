@@ -1,5 +1,6 @@
 """A discrete distribution on the line, and exact distances between two of them."""
 
+import math
 import reprlib
 
 import numpy as np
@@ -83,7 +84,8 @@ class Marginal:
     @property
     def std(self) -> float:
         """The standard deviation."""
-        return float(np.sqrt(self.weights @ (self.values - self.mean) ** 2))
+        # hypot does not overflow where a variance's square would.
+        return math.hypot(*(np.sqrt(self.weights) * (self.values - self.mean)))
 
     def cdf(self, x: ArrayLike) -> Array:
         """Evaluate the distribution function F.
