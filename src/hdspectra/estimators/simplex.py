@@ -11,6 +11,9 @@ from hdspectra.arrays import Array
 
 # How much more a row that asks for a sum of 1 counts than the whole target.
 _SUM_PENALTY = 1e3
+# A growing set of columns takes in so many a round, until no cosine with the residual is larger.
+_NEW_COLUMNS, _FLAT_SLOPE = 30, 1e-9
+_MAX_ROUNDS = 30
 
 
 def nonnegative_least_squares(design: Array, target: Array) -> Array:
@@ -36,3 +39,22 @@ def simplex_least_squares(design: Array, target: Array, block: Array | None = No
     system = np.vstack([shifted / lengths, lengths.min() / lengths])
     weights = nonnegative_least_squares(system, np.append(np.zeros(len(design)), 1)) / lengths
     return weights / weights.sum()
+
+
+def simplex_least_squares_from(design: Array, target: Array, start: Array) -> Array:
+    """The same minimum on one simplex, found faster from weights ``start`` (J,) that are near it.
+
+    Each round solves on the columns in use and on those towards which the loss falls fastest.
+    """
+    columns = np.flatnonzero(start)
+    shifted = design - target[:, None]
+    lengths = np.linalg.norm(shifted, axis=0)
+    for _ in range(_MAX_ROUNDS):
+        weights = np.zeros(len(start))
+        weights[columns] = simplex_least_squares(design[:, columns], target)
+        residual = shifted[:, columns] @ weights[columns]
+        slopes = (residual @ shifted - residual @ residual) / (lengths + np.finfo(float).tiny)
+        if slopes.min() >= -_FLAT_SLOPE * np.linalg.norm(residual):
+            return weights
+        columns = np.union1d(np.flatnonzero(weights), np.argsort(slopes)[:_NEW_COLUMNS])
+    return simplex_least_squares(design, target)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.simplex import simplex_least_squares
+from hdspectra.estimators.simplex import simplex_least_squares, simplex_least_squares_from
 from hdspectra.estimators.stieltjes.model import Evaluation
 from hdspectra.estimators.stieltjes.weights import Weights
 
@@ -113,7 +113,10 @@ def _solve_linearised(
     for _ in range(_INNER_STEPS):
         rows, now = jacobian[free], parameters[free]
         design, target = norm.least_squares(residual, rows)
-        proposal = simplex_least_squares(design, target + design @ now, weights.block[free])
+        if weights.block.any():
+            proposal = simplex_least_squares(design, target + design @ now, weights.block[free])
+        else:
+            proposal = simplex_least_squares_from(design, target + design @ now, now)
         change = (proposal - now) @ rows
         lengths = 0.5 ** np.arange(12)
         length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)

@@ -28,6 +28,8 @@ _LEAST_PENALTY = 10.0
 """χ² for each atom on a small grid. A useless atom saves as much once in a thousand times."""
 _THETA = midpoint_frequencies(64)
 """Enough frequencies to choose a starting atom."""
+_CUTOFFS = (1e-3, 1e-6, 0.0)
+"""One stage fewer than :mod:`descent` has by default, since each step here sees every atom."""
 _BLOCK_ATOMS = 400
 """Atoms whose residuals are computed at once. It affects only the speed."""
 
@@ -80,7 +82,7 @@ class GridCandidates:
 def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outcome, Law]:
     """The outcome, and its law with the grid's own numbers in the data's units."""
     candidates = GridCandidates(grid, power, statistics)
-    start = descend(candidates, statistics)
+    start = descend(candidates, statistics, _CUTOFFS)
     residuals = candidates.residuals(start.criterion.linear_form(start.limit))
     full = best_law(residuals, start.support)
     penalty = max(_LEAST_PENALTY, 2 * np.log(residuals.shape[1]))

@@ -73,11 +73,13 @@ class Descent:
     steps: int
 
 
-def descend(candidates: Candidates, statistics: Statistics) -> Descent:
+def descend(
+    candidates: Candidates, statistics: Statistics, cutoffs: tuple[float, ...] = _CUTOFFS
+) -> Descent:
     support = candidates.start()
     limit = Equivalent.solve(candidates.law(support), statistics)
     steps = 0
-    for cutoff in _CUTOFFS:
+    for cutoff in cutoffs:
         criterion = Criterion.at(limit, statistics, cutoff)
         loss = criterion.loss(limit)
         for _ in range(_STEPS_PER_CUTOFF):

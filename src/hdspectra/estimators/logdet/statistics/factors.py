@@ -27,6 +27,9 @@ def eigenvalues(rows: Array) -> Array:
 
 def count_factors(rows: Array) -> int:
     """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
+    # Most panels have no gap, and single precision shows that in half the time.
+    if not _count_above_gap(eigenvalues(rows.astype("F" if np.iscomplexobj(rows) else "f"))):
+        return 0
     count = _count_above_gap(eigenvalues(rows))
     # Persistent series open such gaps with no factor at all; whitening closes those.
     return count and min(count, _count_above_gap(eigenvalues(Pilot.fit(rows).whiten(rows))))

@@ -7,7 +7,7 @@ With the rows y_k of the :mod:`bulk` at the fitted frequencies θ_k, and for eac
 S_g is the weighted periodogram of Namdari, Aue and Paul, on cosine frequencies.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -22,7 +22,9 @@ from hdspectra.sample.prepared import Sample, gram
 _REGRESSOR_POWER = 1e4
 """In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
 small enough to leave the Cholesky factor twelve digits."""
-_WINDOWS_AT_ONCE = 4
+_LARGEST_CONDITION = 1e6
+"""The ratio of the extreme eigenvalues up to which all of them keep ten digits."""
+_WINDOWS_AT_ONCE = 8
 """Matrices S_g formed by one matrix product: a compromise between speed and memory."""
 
 
@@ -79,9 +81,12 @@ class Statistics:
             regressors = np.linalg.qr(cosine_rows(bulk.absent_series))[0]
             regressors *= np.sqrt(_REGRESSOR_POWER * bulk.eigenvalues[0])
             rows = np.hstack([rows, regressors])
+        logdets = _logdets_of_flat_windows(bulk, windows)
+        others = replace(windows, levels=windows.levels[len(logdets) :])
         by_series = rows.shape[1] <= rows.shape[0]
+        rest = (_logdets_by_series if by_series else _logdets_by_frequency)(rows, others)
         return cls(
-            logdets=(_logdets_by_series if by_series else _logdets_by_frequency)(rows, windows),
+            logdets=np.append(logdets, rest),
             windows=windows,
             n=bulk.n,
             p=bulk.p,
@@ -93,6 +98,18 @@ class Statistics:
             level_error=level_error,
             is_filtered=is_filtered,
         )
+
+
+def _logdets_of_flat_windows(bulk: Bulk, windows: Windows) -> Array:
+    """The leading windows have one level, so L_g follows from the eigenvalues with no Cholesky.
+
+    There are none if regressors join the rows, or if the small eigenvalues have lost digits.
+    """
+    values = bulk.eigenvalues * len(bulk.indices) / bulk.n
+    if bulk.absent_series.size or values[0] > _LARGEST_CONDITION * values[-1]:
+        return np.zeros(0)
+    count = np.argmax(np.ptp(windows.levels, axis=1) > 0)
+    return np.log1p(np.outer(windows.levels[:count, 0], values)).sum(axis=1)
 
 
 def _logdets_by_series(rows: Array, windows: Windows) -> Array:
