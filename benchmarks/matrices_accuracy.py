@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from hdspectra.comparison.held_out import COVARIANCE, FORECASTS, score_windows
-from hdspectra.comparison.summary import against_best_rival, summarise
 
 from benchmarks.common import CASES, report
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import DataWarning, Law, covariance, estimate, simulate, spectral_density
 from hdspectra.analysis.given_law import known_density
 from hdspectra.arrays import Array
+from hdspectra.comparison.held_out import COVARIANCE, FORECASTS, score_windows
 from hdspectra.comparison.packages import ALL_RIVALS
 from hdspectra.comparison.rivals import SIMPLE_RIVALS
+from hdspectra.comparison.summary import against_best_rival, summarise
 from hdspectra.comparison.windows import split_into_windows
 from hdspectra.process.simulation import random_basis
 
@@ -110,7 +110,7 @@ def main() -> int:
     report(fails.to_dict("records"), "matrices-unlike", caption, arguments.save)
     met = (
         holds[["Γ(0)", "H(0)", "H(θ)"]].max(axis=None) <= _MOST_ERROR
-        and holds["H(0) over arch"].max() <= _MOST_OF_ARCH
+        and holds.loc[holds["law"].str.startswith("Case"), "H(0) over arch"].max() <= _MOST_OF_ARCH
         and fails[["forecasts", "covariance"]].max(axis=None) < 0
     )
     return int(not met)

@@ -213,3 +213,10 @@ def test_a_factor_gets_an_order_of_its_own():
     assert density.autocovariance(1).sum() / density.autocovariance(0).sum() == pytest.approx(
         np.corrcoef(factor[1:, 0], factor[:-1, 0])[0, 1], abs=0.02
     )
+
+
+def test_a_fit_of_one_band_points_to_the_estimate_with_no_fit():
+    x = simulate(Law(ar1=0.3, variance=1.0), 200, 20, seed=0)
+    fit = estimate(x, band=(0.2, 2.0))
+    with pytest.warns(DataWarning, match="only a band of frequencies"):
+        spectral_density(x, fit)

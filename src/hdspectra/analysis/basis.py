@@ -20,7 +20,7 @@ _MAX_MATRICES = 8
 _MAX_STEPS = 500
 _MEMORY = 8
 # In units of the log-likelihood per pair of coordinates, where chance alone gains about 1/2.
-_TOLERANCE = 2e-5
+TOLERANCE = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +32,12 @@ class LikelihoodBasis:
     converged: bool
 
 
-def likelihood_basis(values: Array, law: Law) -> LikelihoodBasis:
+def likelihood_basis(values: Array, law: Law, tolerance: float = TOLERANCE) -> LikelihoodBasis:
     """Fit the basis of a panel (n, p) that has full column rank."""
     n, p = values.shape
     atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
     objective = _Whittle(values, law, atom)
-    vectors, converged = _minimise(objective, _TOLERANCE * p * p / n)
+    vectors, converged = _minimise(objective, tolerance * p * p / n)
     return LikelihoodBasis(objective.settle_ties(vectors, atom), atom, converged)
 
 

@@ -18,7 +18,7 @@ from hdspectra.analysis.held_out.filters.blend import MOST_LAGS
 from hdspectra.analysis.held_out.paper_model import PaperModel
 from hdspectra.analysis.held_out.validated_density import ValidatedDensity
 from hdspectra.arrays import Array
-from hdspectra.errors import ConvergenceWarning, InputError
+from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.estimators.result import Estimate
 from hdspectra.memory import gigabytes, memory_limit
 from hdspectra.process.law import Law
@@ -99,6 +99,11 @@ def spectral_density(
     with memory_limit(max_memory_gb):
         if fit is not None:
             panel = check_panel(x, needs_gb=_memory_given_law_gb)
+            if isinstance(fit, Estimate) and fit.frequency_band is not None:
+                warn_about_data(
+                    "The fit describes only a band of frequencies, and this density ignores the "
+                    "filter. Call spectral_density(x) with no fit for one that follows the panel."
+                )
             density = density_given_law(components(panel, fit), basis, weight, seed)
             return replace(density, columns=panel.columns, labelled=labelled)
         panel = check_panel(x, needs_gb=memory_of_density_gb, min_series=1)

@@ -5,12 +5,13 @@ the Whittle likelihood or as in Section 4 of Namdari, Aue and Paul (arXiv:2504.1
 """
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from hdspectra.analysis.basis import likelihood_basis
+from hdspectra.analysis.basis import TOLERANCE, likelihood_basis
 from hdspectra.analysis.components import Components, principal_axes
 from hdspectra.analysis.eigenbasis_density import SpectralDensity
 from hdspectra.analysis.scalar import fit_atom_of_own_order
@@ -21,11 +22,18 @@ from hdspectra.process.simulation import simulate
 from hdspectra.sample.periodogram import fourier_frequencies, weighted_periodogram
 from hdspectra.sample.windows import Window, window_values
 
-_BOOTSTRAP_COORDINATES = 400
-"""Overlaps concentrate as p grows, so a large panel needs a single bootstrap sample."""
 _MAX_BOOTSTRAPS = 40
 _POWER_MISMATCH = 20
 _QUADRATURE_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The search for the basis stops at ``tolerance``, and the bootstrap simulates about so many
+    ``coordinates``. Overlaps concentrate as p grows, so a large panel needs a single sample."""
+
+    tolerance: float = TOLERANCE
+    coordinates: int = 400
 
 
 def density_given_law(
@@ -35,15 +43,15 @@ def density_given_law(
     _check_units(parts)
     if basis == "periodogram":
         return _assemble(parts, *_by_periodogram(parts, weight), converged=True)
-    density = in_likelihood_basis(parts, overlaps(parts, seed))
+    density = in_likelihood_basis(parts, overlaps(parts, seed, Effort()), Effort())
     if not density.converged:
         warnings.warn("the likelihood basis did not converge", ConvergenceWarning, stacklevel=3)
     return density
 
 
-def in_likelihood_basis(parts: Components, shares: Array) -> SpectralDensity:
+def in_likelihood_basis(parts: Components, shares: Array, effort: Effort) -> SpectralDensity:
     """``shares`` are the :func:`overlaps` for a panel of this shape."""
-    fitted = likelihood_basis(parts.bulk, parts.law)
+    fitted = likelihood_basis(parts.bulk, parts.law, effort.tolerance)
     return _assemble(parts, fitted.vectors, shares, converged=fitted.converged)
 
 
@@ -73,16 +81,16 @@ def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Ar
     return np.linalg.eigh(matrix)[1][:, ::-1], np.eye(len(law))[atom]
 
 
-def overlaps(parts: Components, seed: int, coordinates: int = _BOOTSTRAP_COORDINATES) -> Array:
+def overlaps(parts: Components, seed: int, effort: Effort) -> Array:
     """The expected share of each fitted vector in each atom's true eigenspace, (size, J).
 
     Given a vector u, the diagonal entry with the least squared error is uᴴH(θ)u: the atoms'
     spectra mixed by these shares. They do not depend on the true basis, so panels simulated in
-    the plain basis give them, with about ``coordinates`` series in all.
+    the plain basis give them.
     """
     law, size, (n, seen) = parts.law, parts.bulk_size, parts.bulk.shape
     membership = _membership(law, size)
-    count = min(-(-coordinates // seen), _MAX_BOOTSTRAPS)
+    count = min(-(-effort.coordinates // seen), _MAX_BOOTSTRAPS)
     shares = np.zeros((seen, len(law)))
     # The spawned streams differ from the one that simulate(seed=seed) would draw a panel from.
     for stream in np.random.SeedSequence(seed).spawn(count):
@@ -91,7 +99,7 @@ def overlaps(parts: Components, seed: int, coordinates: int = _BOOTSTRAP_COORDIN
         )
         values -= parts.centred * values.mean(axis=0)
         scores, axes = principal_axes(values, seen) if seen < size else (values, np.eye(size))
-        vectors = axes @ likelihood_basis(scores, law).vectors
+        vectors = axes @ likelihood_basis(scores, law, effort.tolerance).vectors
         shares += np.abs(vectors.T) ** 2 @ membership / count
     # With more series than times, the directions that the data miss share what is left.
     left_over = (membership.sum(axis=0) - shares.sum(axis=0)).clip(min=0) / max(size - seen, 1)

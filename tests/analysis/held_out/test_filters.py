@@ -70,7 +70,7 @@ def test_the_powers_are_those_of_a_resolvent_that_leaves_the_frequency_out(n, p)
     z = np.linalg.eigvalsh(terms.sum(axis=0))[-3] * (1 + 1j * height)
     without = terms.sum(axis=0) - terms - z * np.eye(p)
     expected = np.einsum("ki,kij,kj->k", rows, np.linalg.inv(without), rows).imag
-    assert powers[:, -4] == pytest.approx(expected / expected.sum())
+    assert powers[:, -4] == pytest.approx(expected / expected.sum(), rel=1e-3)
 
 
 def test_directions_of_white_noise_get_no_dynamics_from_being_selected():

@@ -1,8 +1,9 @@
 """Choose between the paper's model and a blend that assumes less, by their held-out scores.
 
-A score is twice the Gaussian negative log density per series, at the best common scale. The
-paper's model has far fewer parameters, and where it holds its matrices are better by much more
-than one-step errors can show. So it is chosen unless the blend wins beyond chance.
+A row's score is twice its Gaussian negative log density per series, at the scale that suits that
+row best, so that a few stormy times do not decide. The paper's model has far fewer parameters,
+and where it holds its matrices are better by much more than one-step errors can show. So it is
+chosen unless the blend wins beyond chance.
 """
 
 from collections.abc import Callable
@@ -139,4 +140,4 @@ def _terms(density: SpectralDensity, values: Array, block: slice, one_step: bool
 
 
 def _scores(lengths: Array, log_volumes: Array) -> Array:
-    return lengths / lengths.mean() + np.log(lengths.mean()) + log_volumes
+    return np.log(lengths + 1e-9 * lengths.mean()) + log_volumes

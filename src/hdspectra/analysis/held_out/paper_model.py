@@ -7,6 +7,7 @@ about p²/2, are fitted again without each held-out block.
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy.fft
 import scipy.special
 
 from hdspectra.analysis import given_law
@@ -15,7 +16,9 @@ from hdspectra.analysis.eigenbasis_density import SpectralDensity
 from hdspectra.analysis.held_out.quick_law import quick_law
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.estimators.verdict.commutation import commutation_pvalue
 from hdspectra.process.law import Law
+from hdspectra.sample.passband import is_filtered
 from hdspectra.sample.periodogram import fourier_frequencies
 from hdspectra.sample.prepared import prepare
 
@@ -23,7 +26,10 @@ FITTED_BASIS, SERIES_BASIS = "the likelihood basis", "the series as its eigenvec
 
 _FEWEST_SERIES, _FEWEST_ROWS = 10, 60
 """Below these the large-panel theory behind the law is too rough."""
-_BOOTSTRAP_COORDINATES = 200
+_EFFORT = given_law.Effort(tolerance=5e-4, coordinates=200)
+"""The basis is fitted three times or more here, so about 2% more error is accepted for speed."""
+_LEVEL = 1e-4
+"""Leads and lags rule the model out at this p-value. A false alarm costs far more than a miss."""
 _WIDEST_SPREAD = 1.5
 """The sd of the series' log variances above which they are taken to be in different units."""
 _BEYOND_ROTATION = 1.5
@@ -47,7 +53,7 @@ class PaperModel:
         result is None if the panel is too small or collinear, or rejects the model.
         """
         n, p = standard.shape
-        if p < _FEWEST_SERIES or n < _FEWEST_ROWS:
+        if p < _FEWEST_SERIES or n < _FEWEST_ROWS or _plainly_fails(standard):
             return None
         for scale in _scales_to_try(standard, deviations):
             try:
@@ -77,8 +83,8 @@ class PaperModel:
         )
         parts = Components(self.law, zero, scores, axes, self.factors, p - self.factors, True, None)
         if rank not in self._overlaps:
-            self._overlaps[rank] = given_law.overlaps(parts, 0, _BOOTSTRAP_COORDINATES)
-        return given_law.in_likelihood_basis(parts, self._overlaps[rank])
+            self._overlaps[rank] = given_law.overlaps(parts, 0, _EFFORT)
+        return given_law.in_likelihood_basis(parts, self._overlaps[rank], _EFFORT)
 
     def _by_series(self, values: Array) -> SpectralDensity:
         """Independent series, each a mixture of the atoms by its posterior under Whittle."""
@@ -89,6 +95,16 @@ class PaperModel:
         likelihood = -misfit * (1 if np.iscomplexobj(values) else 0.5)
         posterior = scipy.special.softmax(likelihood + np.log(self.law.weight), axis=1)
         return SpectralDensity(np.eye(p), posterior, self.law, np.zeros(p, values.dtype))
+
+
+def _plainly_fails(standard: Array) -> bool:
+    """Two checks that cost far less than a law: for a frequency filter, and for leads and lags."""
+    if is_filtered(standard):
+        return True
+    n = len(standard)
+    rows = scipy.fft.dct(standard, axis=0, norm="ortho")[1:]
+    pvalue = commutation_pvalue(rows, np.pi * np.arange(1, n) / n)
+    return pvalue is not None and pvalue < _LEVEL
 
 
 def _scales_to_try(standard: Array, deviations: Array) -> list[Array]:

@@ -27,6 +27,8 @@ _ORDERS_PER_SIZE = 2
 _LEVEL = 1e-3
 _LEAST_GAIN = 0.5
 """More coefficients are tried only while each one cuts the loss to this share."""
+_GROSS = 10.0
+"""The largest order is tried only above this loss per dimension: it can absorb any less."""
 _REJECTED = 2.0
 """The loss per dimension above which the law is no candidate."""
 _BANDS, _BAND_MISFIT = 24, 2.5
@@ -40,7 +42,9 @@ def quick_law(sample: Sample) -> tuple[Law, int] | None:
     bulk = Bulk.of(sample)
     factors, statistics, best = len(bulk.factor_variances), Statistics.from_bulk(bulk), None
     del bulk
-    for orders in _orders_by_size(sample, screen=not factors):
+    for size, orders in enumerate(_orders_by_size(sample, screen=not factors)):
+        if size == _LARGEST_ORDER and best and _misfit(best) < _GROSS:
+            break
         previous = best
         for order in orders:
             start = unpenalised_fit(statistics, order)

@@ -70,7 +70,7 @@ class ValidatedDensity(DensityMatrix):
         """
         if self._chosen.lead is None:
             reason = (
-                "The paper's model was no candidate: its test of fit rejects it, or the panel is "
+                "The paper's model was no candidate: a test of fit rejects it, or the panel is "
                 "too small or too collinear for it."
             )
         else:

@@ -4,20 +4,23 @@ With A(θ) = I − Σ_k A_k exp(−ikθ) and Σ the covariance of e_t, it is H(�
 (Lütkepohl, New Introduction to Multiple Time Series Analysis, 2005).
 """
 
+import warnings
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.integrate
 import scipy.linalg
 
 from hdspectra.analysis.density_matrix import DensityMatrix
 from hdspectra.analysis.held_out.filters.blend import predictions
 from hdspectra.analysis.held_out.filters.series import SeriesFilter
 from hdspectra.arrays import Array
+from hdspectra.errors import ConvergenceWarning
 
-_NEGLIGIBLE = 1e-12
-"""The share of each variance below which the remaining impulse responses are left out."""
+_TOLERANCE, _MOST_INTERVALS = 1e-6, 2000
+"""For the quadrature. The tolerance bounds a cautious estimate of the relative error."""
 _MARGIN = 1e-12
 """The share added to each diagonal entry, so that rounding leaves the matrix positive definite."""
 
@@ -84,21 +87,27 @@ class VectorAutoregression(DensityMatrix):
 
     @cached_property
     def _first_autocovariances(self) -> Array:
-        """Γ(τ) = Σ_j Ψ_{j+τ} Ψ_jᴴ for τ below the order, where Ψ_j are the impulse responses.
+        """Γ(τ) for τ below the order, as the mean of H(θ) exp(iτθ) over all frequencies.
 
-        Each term is positive semidefinite, so the sum stays accurate for roots near the unit
-        circle, where solvers of the Lyapunov equation lose every digit.
+        Adaptive quadrature stays quick and accurate for roots near the unit circle. There, sums
+        of impulse responses are endless and solvers of the Lyapunov equation lose every digit.
         """
-        recent = deque([self._root], maxlen=len(self.coefficients))
-        total, quiet = np.zeros(self.coefficients.shape, self._root.dtype), 0
-        while quiet < len(total):
-            latest = recent[-1]
-            for lag, earlier in enumerate(reversed(recent)):
-                total[lag] += latest @ earlier.conj().T
-            added = (np.abs(latest) ** 2).sum(axis=1) / total[0].diagonal().real
-            quiet = quiet + 1 if added.max() < _NEGLIGIBLE else 0
-            recent.append(self._next(recent))
-        return total
+        lags, real = np.arange(len(self.coefficients)), np.isrealobj(self.covariance)
+
+        def integrand(theta: float) -> Array:
+            terms = np.multiply.outer(np.exp(1j * lags * theta), self._at(theta))
+            return terms.real.copy() if real else terms
+
+        # A real process has H(−θ) conjugate to H(θ), so half of the circle is enough.
+        start = 0 if real else -np.pi
+        total, _, details = scipy.integrate.quad_vec(
+            integrand, start, np.pi, epsrel=_TOLERANCE, limit=_MOST_INTERVALS, full_output=True
+        )
+        if details.status == 1:
+            message = "the integral for the autocovariances did not converge: a peak is too sharp"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        total[0] = (total[0] + total[0].conj().T) / 2
+        return total / (np.pi - start)
 
 
 def _times_transpose(root: Array) -> Array:

@@ -64,8 +64,10 @@ def leave_one_out_powers(values: Array, tilt: float) -> tuple[Array, Array, Arra
 
     height = min(p / n, n / p) ** (2 * _BANDWIDTH_POWER) / p**_BANDWIDTH_POWER
     points = np.append(eigenvalues * (1 + 1j * height), 0.1j * eigenvalues[0])
-    resolvent = 1 / (eigenvalues[:, None] - points)
-    squares = (rows @ vectors) ** 2
+    # Single precision halves the time of these products, and their error is far below chance.
+    unit = eigenvalues[-1]
+    resolvent = (unit / (eigenvalues[:, None] - points)).astype(np.complex64)
+    squares = ((rows / np.sqrt(unit)).astype(np.float32) @ vectors.astype(np.float32)) ** 2
     # With the window inside the rows these are g q / n, and Im a is Im q / |1 − g q / n|².
     real, imaginary = squares @ resolvent.real.copy(), squares @ resolvent.imag.copy()
     powers = imaginary / ((1 - real) ** 2 + imaginary**2) / window

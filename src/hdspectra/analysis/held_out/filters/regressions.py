@@ -39,8 +39,10 @@ def ridge(design: Array, targets: Array, penalties: Sequence[float]) -> list[Arr
     gram, right = (design @ design.T, targets) if wide else (design.T @ design, design.T @ targets)
     fits = []
     for penalty in penalties:
-        factor = np.linalg.cholesky(gram + penalty * unit * np.eye(len(gram)))
-        solution = scipy.linalg.cho_solve((factor.T, False), right, check_finite=False)
+        system = gram.copy(order="F")
+        system[np.diag_indices(len(gram))] += penalty * unit
+        factor = scipy.linalg.cho_factor(system, lower=True, overwrite_a=True, check_finite=False)
+        solution = scipy.linalg.cho_solve(factor, right, check_finite=False)
         fits.append(spread[:, None] * (design.T @ solution if wide else solution))
     return fits
 
