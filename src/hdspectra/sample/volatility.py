@@ -1,4 +1,4 @@
-"""Volatility that all series share. The model has none, and a fit takes it for dynamics."""
+"""Volatility that all series share: a check for it, and a simple way to divide it out."""
 
 from dataclasses import dataclass
 
@@ -40,6 +40,9 @@ def divide_volatility(x: PanelLike) -> pd.DataFrame:
 
     That volatility is the root mean square of the standardised series at that time, and at least
     0.1. Remove large factors first: a day on which one of them moves is not a volatile day.
+
+    This is right only for white noise or a slow scale. It serves the paper's method; the default
+    method allows for volatility by itself.
 
     Parameters
     ----------

@@ -4,7 +4,7 @@ import scipy.signal
 
 from hdspectra import DataWarning, InputError, Law, estimate, remove_factors, simulate
 from hdspectra.estimators.logdet.statistics.bulk import Bulk
-from hdspectra.estimators.logdet.volatility import sampler
+from hdspectra.estimators.logdet.volatility import removal
 from hdspectra.estimators.logdet.volatility.autoregressions import Autoregressions, weighted_moments
 from hdspectra.estimators.logdet.volatility.detection import _leverages, has_common_scale
 from hdspectra.sample.prepared import prepare
@@ -47,7 +47,7 @@ def test_the_path_follows_the_scale_of_the_innovations(n, p, is_complex):
     scale = np.exp(0.6 * np.random.default_rng(1).standard_normal(n))
     noise = simulate(Law(variance=[1, 2]), n, p, seed=2, complex_valued=is_complex)
     x = scipy.signal.lfilter([1], [1, -0.7], noise * scale[:, None], axis=0)
-    steady, path = sampler.remove_common_scale(prepare(x), 1)
+    steady, path = removal.remove_common_scale(prepare(x), 1)
     assert np.log(path / scale)[1:].std() < 0.2
     assert has_common_scale(Bulk.of(prepare(x), 0))
     assert not has_common_scale(Bulk.of(steady, 0))
@@ -56,7 +56,7 @@ def test_the_path_follows_the_scale_of_the_innovations(n, p, is_complex):
 def test_the_result_does_not_depend_on_units_or_basis():
     x, _ = volatile("log-normal", p=30, n=150)
     turned = 1e3 * x @ np.linalg.qr(np.random.default_rng(3).standard_normal((30, 30)))[0]
-    first, second = (sampler.remove_common_scale(prepare(each), 1)[1] for each in (x, turned))
+    first, second = (removal.remove_common_scale(prepare(each), 1)[1] for each in (x, turned))
     np.testing.assert_allclose(first, second, rtol=1e-6)
 
 
@@ -69,7 +69,7 @@ def test_rows_that_are_exactly_zero_do_no_harm():
 def test_a_panel_that_is_mostly_zero_gets_a_fit():
     x, _ = volatile("log-normal", p=40, n=200)
     x[:120] = 0
-    path = sampler.remove_common_scale(prepare(x), 1)[1]
+    path = removal.remove_common_scale(prepare(x), 1)[1]
     assert path[1:120].max() < 0.2 * np.median(path[120:])
 
 

@@ -10,7 +10,7 @@ from hdspectra.estimators.logdet.statistics.bulk import Bulk
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.estimators.logdet.statistics.selection import Selection
 from hdspectra.estimators.logdet.volatility.detection import has_common_scale
-from hdspectra.estimators.logdet.volatility.sampler import level_error, remove_common_scale
+from hdspectra.estimators.logdet.volatility.removal import level_error, remove_common_scale
 from hdspectra.process.arma import Order
 from hdspectra.sample.passband import Band, Passband, find_passband
 from hdspectra.sample.prepared import Sample

@@ -1,34 +1,22 @@
-"""Take a common scale out of a panel's innovations, by a draw from the posterior.
+"""A Markov chain for the posterior of a panel's basis, filters and common scale s(t).
 
-In the right basis, each direction is an autoregression whose innovations are s(t) σ_i ε_i(t). Given
-the basis, the filters and s, one can filter, divide by s and invert the filter, and the result is a
-panel of the same law with no volatility. Estimates in place of the three would leave their own
-overfitting in it. A draw from their posterior does not: together with the data, it has the
-distribution of the truth. So the estimator and its test apply to the result as they stand.
-
-The chain alternates three steps (data augmentation: Tanner and Wong, Journal of the American
-Statistical Association 82, 1987):
+It alternates three steps (data augmentation: Tanner and Wong, Journal of the American Statistical
+Association 82, 1987):
 
 1. the filters, from :mod:`autoregressions`;
 2. 1/s(t)² = χ²_p / Q(t), where Q(t) is the squared length of the standardised errors;
 3. the basis, by a step of Langevin dynamics on the orthogonal or unitary group, in the BAOAB
    splitting (Leimkuhler and Matthews, Applied Mathematics Research eXpress, 2013).
-
-Its random numbers are fixed, so a panel always gives the same result.
 """
-
-from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.statistics.bulk import squared_lengths
-from hdspectra.estimators.logdet.statistics.factors import empty_time_series
 from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.estimators.logdet.volatility.autoregressions import Autoregressions, weighted_moments
 from hdspectra.estimators.logdet.volatility.detection import floored
-from hdspectra.sample.prepared import Sample
 
 _SMOOTH_STEPS, _ROUGH_STEPS = 15, 60
 """An error in the filters matters only as far as the scale changes from one time to the next. The
@@ -36,8 +24,6 @@ first number serves a scale that does not, and the second one that is drawn afre
 _CLEAR_GAIN, _MOST_STEPS = 6, 150
 """The chain goes on while its deviance falls by this many times p between reviews; by chance it
 moves by about 1.5 p. Only directions of very unequal size or persistence need so long."""
-_LARGE_DIRECTION = 2.0
-"""A standard deviation, in units of the upper quartile of all directions."""
 _STEP, _PERSISTENCE = 1.0, 0.75
 """The step in units of a rotation's standard deviation (2 is the limit of stability), and the share
 of the momentum that outlasts it."""
@@ -53,47 +39,11 @@ _WIDEST_RATIO, _WIDEST = 2, 600
 series then share one filter."""
 
 
-def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
-    """The sample without volatility, in a basis of its own, and the scale's path (n,).
+class Chain:
+    """``z`` (p, n) is the panel in the current basis, and ``weights`` (n − lags,) are 1/s².
 
-    The path has mean square 1, and the new innovations have the old ones' mean square.
+    After :meth:`run`, ``filters`` holds the last draw. ``parts`` is 2 for complex data, else 1.
     """
-    rng = np.random.default_rng(0)
-    if sample.p >= sample.n and sample.lost_rank:
-        sample = _refilled(sample, rng)
-    chain = _Chain(sample.values, lags, rng)
-    chain.run()
-    filters = chain.filters.stable()
-    errors = chain.errors(filters)
-    variances = floored(_column_lengths(errors))
-    radii = rng.chisquare(chain.parts * sample.p, len(variances))
-    steady = errors * np.sqrt(radii / variances)
-    # The level is matched in the data's own units, but a factor counts like any large direction.
-    sigmas = 1 / filters.taps[:, -1:]
-    sigmas = sigmas.clip(max=_LARGE_DIRECTION * np.quantile(sigmas, 0.75))
-    steady *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * steady)
-
-    # The first times have no past to be predicted from, so their own size stands for the scale.
-    z = chain.z
-    sizes = np.abs(z) ** 2
-    first = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))[:lags]
-    values = filters.invert(steady, z[:, :lags] / np.sqrt(first[-1:])).T
-    values -= values.mean(axis=0)
-    path = np.concatenate([first, variances / variances.mean()])
-    return replace(sample, values=values), np.sqrt(path / path.mean())
-
-
-def level_error(sample: Sample, path: Array) -> float:
-    """The relative standard error that the path adds to the level of the variances.
-
-    Each s(t)² is known to within √(β/p), and a few volatile times can decide their mean.
-    """
-    beta = 1 if sample.is_complex else 2
-    return float(np.sqrt(beta * np.var(path**2) / sample.values.size))
-
-
-class _Chain:
-    """``z`` (p, n) is the panel in the current basis, and ``weights`` (n − lags,) are 1/s²."""
 
     def __init__(self, values: Array, lags: int, rng: np.random.Generator) -> None:
         n, p = values.shape
@@ -145,7 +95,7 @@ class _Chain:
         taps = Autoregressions.draw(moments, self.parts * times * sharing, self.rng).taps
         self.filters = Autoregressions(taps.repeat(sharing, axis=0))
         errors = self.errors(self.filters)
-        self.lengths = floored(_column_lengths(errors))
+        self.lengths = floored(column_lengths(errors))
         self.weights = self.rng.chisquare(self.parts * p, times) / (self.parts * self.lengths)
         return errors
 
@@ -177,18 +127,7 @@ class _Chain:
         return (noise - noise.conj().T) / np.sqrt(2)
 
 
-def _refilled(sample: Sample, rng: np.random.Generator) -> Sample:
-    """A wide panel with noise along the time series that were regressed out of it.
-
-    The chain would turn an exact gap into a near one, for which the theory has no correction.
-    """
-    series = empty_time_series(sample.values, sample.lost_rank)
-    sizes = np.sqrt(np.abs(series.T) ** 2 @ np.abs(sample.values) ** 2)
-    noise = series @ (sizes * rng.standard_normal(sizes.shape))
-    return replace(sample, values=sample.values + noise, lost_rank=0)
-
-
-def _column_lengths(errors: Array) -> Array:
+def column_lengths(errors: Array) -> Array:
     return np.einsum("it,it->t", errors, errors.conj()).real
 
 
