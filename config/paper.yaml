@@ -25,7 +25,7 @@ studies:
     estimators: [splines8-product]
     replicates: 100
     batch_size: 100
-    outputs: [band-widths, fits, bands]
+    outputs: [band-widths, fits]
 
   # Both estimators side by side. Fits that two studies share are computed once.
   case1-both:

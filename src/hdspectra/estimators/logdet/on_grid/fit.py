@@ -16,7 +16,7 @@ from hdspectra.estimators.logdet.inference.draws import weight_draws
 from hdspectra.estimators.logdet.inference.goodness_of_fit import chi_squared_test, dispersion
 from hdspectra.estimators.logdet.inference.outcome import Outcome
 from hdspectra.estimators.logdet.on_grid.subsets import best_law, loss_on, prune
-from hdspectra.estimators.logdet.search.criterion import LinearForm
+from hdspectra.estimators.logdet.search.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.search.descent import Support, descend
 from hdspectra.estimators.logdet.search.reweighting import reweight
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
@@ -28,8 +28,9 @@ _LEAST_PENALTY = 10.0
 """χ² for each atom on a small grid. A useless atom saves as much once in a thousand times."""
 _THETA = midpoint_frequencies(64)
 """Enough frequencies to choose a starting atom."""
-_CUTOFFS = (1e-3, 1e-6, 0.0)
-"""One stage fewer than :mod:`descent` has by default, since each step here sees every atom."""
+_CUTOFFS = (1e-3, 1e-7)
+"""The descent's stages. They only have to bring the law near enough for the linear form to hold;
+all directions of C then enter the choice of atoms, and the reweighting."""
 _BLOCK_ATOMS = 400
 """Atoms whose residuals are computed at once. It affects only the speed."""
 
@@ -83,10 +84,11 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outco
     """The outcome, and its law with the grid's own numbers in the data's units."""
     candidates = GridCandidates(grid, power, statistics)
     start = descend(candidates, statistics, _CUTOFFS)
-    residuals = candidates.residuals(start.criterion.linear_form(start.limit))
+    criterion = Criterion.at(start.limit, statistics)
+    residuals = candidates.residuals(criterion.linear_form(start.limit))
     full = best_law(residuals, start.support)
     penalty = max(_LEAST_PENALTY, 2 * np.log(residuals.shape[1]))
-    penalty *= dispersion(loss_on(residuals, full), start.criterion.dimensions)
+    penalty *= dispersion(loss_on(residuals, full), criterion.dimensions)
     support = prune(residuals, full, penalty)
 
     def refit(form: LinearForm, current: Support) -> Support:
