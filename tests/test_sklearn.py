@@ -33,6 +33,15 @@ def test_it_scores_better_than_the_sample_covariance_on_later_rows():
     assert ours.score(X[120:]) > plain.score(X[120:]) + 5
 
 
+def test_it_heeds_dates_and_masks():
+    dated = pd.DataFrame(X[:60, :5], pd.date_range("2020-01-01", periods=60)).add_prefix("s")
+    with pytest.warns(hdspectra.DataWarning):
+        fitted = SpectralCovariance().fit(dated.sample(frac=1, random_state=0).reset_index())
+    assert fitted.covariance_ == pytest.approx(hdspectra.covariance(dated))
+    with pytest.raises(hdspectra.InputError, match="masked"):
+        SpectralCovariance().fit(np.ma.masked_greater(X, 3))
+
+
 def test_the_memory_limit_is_passed_on():
     with pytest.raises(hdspectra.InputError, match="memory"):
         SpectralCovariance(max_memory_gb=1e-6).fit(X)

@@ -6,9 +6,9 @@ It needs the extra ``sklearn``. Nothing else in the package imports this module.
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hdspectra.analysis.density import covariance
+from hdspectra.sample.checks import PanelLike, check_panel
 
 try:
     from sklearn.covariance import EmpiricalCovariance
@@ -62,12 +62,12 @@ class SpectralCovariance(EmpiricalCovariance):
         self.store_precision = store_precision
         self.max_memory_gb = max_memory_gb
 
-    def fit(self, X: ArrayLike, y: None = None) -> Self:
+    def fit(self, X: PanelLike, y: None = None) -> Self:
         """Estimate the covariance.
 
         Parameters
         ----------
-        X : array-like of shape (n, p)
+        X : array-like or DataFrame of shape (n, p)
             The panel, with one row for each time, oldest first.
         y : None
             Ignored.
@@ -77,6 +77,10 @@ class SpectralCovariance(EmpiricalCovariance):
         SpectralCovariance
             This estimator, fitted.
         """
+        # scikit-learn's validator would pass over a mask, and over dates that are out of order.
+        if np.ma.isMaskedArray(X) or hasattr(X, "columns") or hasattr(X, "dims"):
+            panel = check_panel(X, max_memory_gb=np.inf, min_rows=2, min_series=1)
+            X = panel.values if panel.columns is None else panel.to_frame()
         values = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         self.location_ = values.mean(axis=0)
         self._set_covariance(covariance(values, max_memory_gb=self.max_memory_gb))
