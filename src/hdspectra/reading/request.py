@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 from hdspectra.errors import InputError
+from hdspectra.memory import refuse_over_limit
 from hdspectra.messages import listed, option
-from hdspectra.sample.checks import refuse_over_limit
 
 # The copies of a number that exist at once while a panel is assembled and its gaps are treated.
 _BYTES_PER_NUMBER = 32
