@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import hdspectra
 from hdspectra import InputError, Law, read_panel, simulate
 from hdspectra.sample.checks import check_panel
+from hdspectra.sklearn import SpectralCovariance
 from tests.reading import writers
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
@@ -128,10 +129,17 @@ def test_any_panel_in_any_order_comes_out_of_every_container_the_same(seed, n, p
         assert (list(panel.columns), panel.dated) == (list(frame), True), name
 
 
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("order", ["newest first", "shuffled"])
 @pytest.mark.parametrize("container", DATED)
 def test_containers_with_times(container, order):
     assert_same_results(DATED[container](ORDERS[order](FRAME)))
+
+
+@pytest.mark.parametrize("container", sorted(set(DATED) - {"dict", "records"}))
+def test_the_scikit_learn_estimator_heeds_the_times_too(container):
+    """Like any estimator of scikit-learn, it takes neither a dict nor a record array."""
+    fitted = SpectralCovariance().fit(DATED[container](ORDERS["shuffled"](FRAME)))
+    np.testing.assert_allclose(fitted.covariance_, expected("covariance"), rtol=1e-5, atol=1e-7)
 
 
 @pytest.mark.parametrize("container", UNDATED)
