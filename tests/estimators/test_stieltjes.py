@@ -302,8 +302,9 @@ def test_single_precision_errs_by_far_less_than_sampling_does(n, p, complex_valu
     x = simulate(TWO_ROOTS, n, p, 0, complex_valued=complex_valued)
     single, double = statistics_of(x), statistics_of(x, single=False)
     assert (single.single, double.single) == (True, False)
-    assert np.abs(single.transform - double.transform).max() < 0.01 / n
-    kernels = [each.kernels((1, 0), TWO_ROOTS.ar) for each in (single, double)]
+    transforms = [each.at_all_points(each.transform) for each in (single, double)]
+    assert np.allclose(*transforms, rtol=0, atol=0.01 / n)
+    kernels = [each.at_all_points(each.kernels((1, 0), TWO_ROOTS.ar)) for each in (single, double)]
     assert np.allclose(*kernels, rtol=0.01 / n, atol=0)
 
 

@@ -18,7 +18,7 @@ def test_the_papers_mean_innovation_variance_is_its_own_unit(ar1):
 def test_a_few_points_give_any_stieltjes_transform_at_all_of_them(extra, seed):
     points = np.append(paper_points(), [complex(*each) for each in extra])
     eigenvalues = np.random.default_rng(seed).lognormal(0, 2, (50, 1))
-    few, to_all = interpolation(points)
+    few, to_all = interpolation(points, 3e-10)
     assert len(few) <= 22 + 2 * len(extra)
     transforms = [(1 / (eigenvalues - z)).mean(axis=0) for z in (few, points)]
     assert np.allclose(transforms[0] @ to_all, transforms[1], rtol=1e-7, atol=0)

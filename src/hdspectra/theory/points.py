@@ -14,7 +14,6 @@ from hdspectra.errors import InputError
 # The mean innovation variance in four of the paper's seven models.
 _REFERENCE_VARIANCE = 1.5
 _FLOOR = 1e-6
-_INTERPOLATION_ERROR = 3e-10
 
 
 def paper_points() -> Array:
@@ -45,20 +44,20 @@ def natural_unit(mean_spectrum: Array) -> float:
     return float(np.exp(np.log(floored).mean())) / _REFERENCE_VARIANCE
 
 
-def interpolation(points: Array) -> tuple[Array, Array]:
+def interpolation(points: Array, error: float) -> tuple[Array, Array]:
     """A few of the Z points, (K,), and the matrix (K, Z) that gives a transform at all of them.
 
     The transform of a measure on [0, ∞) is a mixture of the functions 1/(λ − z). On nearby points
-    these span few dimensions: 20 of the paper's 60 points determine the rest to nine digits. A
-    pivoted QR decomposition picks them (Cheng, Gimbutas, Martinsson and Rokhlin, "On the
-    compression of low rank matrices", SIAM Journal on Scientific Computing 26, 2005).
+    these span few dimensions: 20 of the paper's 60 points give the rest with a relative ``error`` of
+    3e-10. A pivoted QR decomposition picks them (Cheng, Gimbutas, Martinsson and Rokhlin,
+    "On the compression of low rank matrices", SIAM Journal on Scientific Computing 26, 2005).
     """
     far = np.geomspace(1e-3 * points.imag.min(), 1e4 * np.abs(points).max(), 400)
     near = np.abs(points.real + np.outer([-2, -1, -0.5, 0, 0.5, 1, 2], points.imag))
     functions = 1 / (np.concatenate([[0], far, near.ravel()])[:, None] - points)
     sizes = np.linalg.norm(functions, axis=0)
     triangle, order = scipy.linalg.qr(functions / sizes, mode="r", pivoting=True)
-    rank = int((np.abs(triangle.diagonal()) > _INTERPOLATION_ERROR).sum())
+    rank = int((np.abs(triangle.diagonal()) > error).sum())
     matrix = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank])
     chosen = order[:rank]
     return points[chosen], matrix[:, np.argsort(order)] * sizes / sizes[chosen, None]

@@ -21,6 +21,8 @@ _BLOCK_SHAPES = 256
 _LEAST_SIZE_FOR_SINGLE = 128
 # The most that rounding may add to Ŝ, as a share of its sampling error.
 _ROUNDING_SHARE = 0.02
+# The error of the interpolation between points z: about that of rounding, in either precision.
+_SINGLE_ERROR, _DOUBLE_ERROR = 5e-7, 3e-10
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def gather(
         raise InputError(f"windows[{empty}] is zero at every Fourier frequency of this panel")
     originals = _first_mirror(g) if periodogram.is_real else np.arange(len(windows))
     distinct, copies = np.unique(originals, return_counts=True)
-    few, to_all = interpolation(points)
+    few, to_all = interpolation(points, _SINGLE_ERROR if single else _DOUBLE_ERROR)
     results = []
     for k in distinct:
         results.append(periodogram.stieltjes(g[k] / unit, few))
