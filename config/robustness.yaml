@@ -76,6 +76,7 @@ studies:
     sizes: [[100, 400], [150, 100]]
     estimators: [logdet-free]
     replicates: 30
+    outputs: [errors, worst]
   filters:
     kind: robustness
     models: [ideal, butterworth]
@@ -90,6 +91,7 @@ studies:
     estimators: [logdet-free]
     replicates: 10
     settings: *inside
+    outputs: [errors, worst]
   ignored:
     kind: robustness
     models: [white-persistent, one-persistent, two-persistent, one-t4, two-t4]

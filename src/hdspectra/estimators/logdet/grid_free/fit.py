@@ -6,7 +6,10 @@ from hdspectra.estimators.logdet.grid_free import penalties
 from hdspectra.estimators.logdet.grid_free.candidates import FreeCandidates
 from hdspectra.estimators.logdet.grid_free.structure import StructureSearch
 from hdspectra.estimators.logdet.inference.draws import mixture_draws
-from hdspectra.estimators.logdet.inference.goodness_of_fit import chi_squared_test, dispersion
+from hdspectra.estimators.logdet.inference.goodness_of_fit import (
+    chi_squared_test,
+    variance_factor,
+)
 from hdspectra.estimators.logdet.inference.outcome import Outcome
 from hdspectra.estimators.logdet.mixtures.least_squares import Linearisation, refine
 from hdspectra.estimators.logdet.search.descent import Descent, descend
@@ -45,6 +48,8 @@ def select_mixture(start: Descent, *, smooth: bool = True) -> Outcome:
     # take them back in, or a smooth law would be rejected for its finer detail.
     linearised = Linearisation.at(final.form, mixture.adding(penalties.further_terms(mixture)))
     test = chi_squared_test(final.criterion, linearised.least_loss, linearised.effective_parameters)
-    draws = partial(mixture_draws, linearised, dispersion(test.statistic, test.dof))
+    draws = partial(
+        mixture_draws, linearised, variance_factor(final.criterion, test.statistic, test.dof)
+    )
     penalty = penalties.penalty(mixture) + penalties.PER_LAG * sum(form.order)
     return Outcome(law, final, penalty, test, start.steps, draws)

@@ -13,6 +13,9 @@ from hdspectra.estimators.result import GoodnessOfFit
 _CHANCE_EXCESS = 2
 """Standard deviations of χ² above its mean that are put down to chance: a true model exceeds them
 about 3% of the time, and then only slightly."""
+_BLURRED_VARIANCE = 1.2
+"""Taking volatility out moves an estimate, against that from the same innovations with a constant
+scale, by about 0.45 standard errors in root mean square. Its variance grows by the square."""
 
 
 def chi_squared_test(criterion: Criterion, statistic: float, parameters: float) -> GoodnessOfFit:
@@ -20,6 +23,12 @@ def chi_squared_test(criterion: Criterion, statistic: float, parameters: float) 
     dof = max(criterion.dimensions - parameters, 1.0)
     pvalue = float(scipy.special.chdtrc(dof, statistic))
     return GoodnessOfFit(statistic, dof, pvalue, criterion.kurtosis.along_eigenvectors)
+
+
+def variance_factor(criterion: Criterion, loss: float, dimensions: float) -> float:
+    """What the parameters' covariance is multiplied by, for misfit and for removed volatility."""
+    blur = _BLURRED_VARIANCE if criterion.statistics.level_error else 1.0
+    return blur * dispersion(loss, dimensions)
 
 
 def dispersion(loss: float, dimensions: float) -> float:

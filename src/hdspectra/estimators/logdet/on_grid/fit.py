@@ -13,7 +13,11 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
 from hdspectra.estimators.logdet.inference.draws import weight_draws
-from hdspectra.estimators.logdet.inference.goodness_of_fit import chi_squared_test, dispersion
+from hdspectra.estimators.logdet.inference.goodness_of_fit import (
+    chi_squared_test,
+    dispersion,
+    variance_factor,
+)
 from hdspectra.estimators.logdet.inference.outcome import Outcome
 from hdspectra.estimators.logdet.on_grid.subsets import best_law, loss_on, prune
 from hdspectra.estimators.logdet.search.criterion import Criterion, LinearForm
@@ -98,5 +102,10 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outco
     final = reweight(support, refit, candidates.law, statistics)
     law = Law.from_atoms(grid.order, candidates.atoms(final.model.points), final.model.weights)
     test = chi_squared_test(final.criterion, final.loss, len(law) - 1)
-    draws = partial(weight_draws, final.form, final.limit.law, dispersion(final.loss, test.dof))
+    draws = partial(
+        weight_draws,
+        final.form,
+        final.limit.law,
+        variance_factor(final.criterion, final.loss, test.dof),
+    )
     return Outcome(final.limit.law, final, 0.0, test, start.steps, draws), law
