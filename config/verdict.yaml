@@ -49,10 +49,16 @@ studies:
     sizes: [[50, 200], [200, 800]]
     estimators: [logdet-ar1, paper-ar1]
     replicates: 4
+  level:
+    kind: verdict
+    models: [pair]
+    sizes: [[200, 800]]
+    estimators: [logdet-free]
+    replicates: 200
+    outputs: [grades]
   power:
     kind: verdict
-    models: [pair, pair-t6, noncommuting-0.2, noncommuting-0.4, noncommuting-0.8,
-             unequal-noncommuting-0.2]
+    models: [pair-t6, noncommuting-0.2, noncommuting-0.4, noncommuting-0.8, unequal-noncommuting-0.2]
     sizes: [[200, 800]]
     estimators: [logdet-free]
     replicates: 50
