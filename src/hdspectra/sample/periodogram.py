@@ -69,8 +69,8 @@ class Periodogram:
     def __init__(self, x: Array, *, single: bool = False) -> None:
         self.n, self.p = x.shape
         self.is_real = not np.iscomplexobj(x)
-        self._float: type = np.float32 if single else float
-        self._complex: type = np.complex64 if single else complex
+        self._float = np.dtype(np.float32 if single else np.float64)
+        self._complex = np.dtype(np.complex64 if single else np.complex128)
         self._x = x.astype(self._float if self.is_real else self._complex, copy=False)
         transform = scipy.fft.rfft if self.is_real else scipy.fft.fft
         self._dft = transform(self._x, axis=0, norm="ortho")
