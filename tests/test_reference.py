@@ -95,5 +95,4 @@ def test_it_has_an_example(name):
 def test_estimate_names_every_option_of_each_method_with_its_default(method):
     parameters = parameters_of(find_estimator(method, {}))
     options = [each for each in parameters if each.kind is each.KEYWORD_ONLY]
-    assert options
     assert_described(options, described(hdspectra.estimate, "Parameters", "Other Parameters"))

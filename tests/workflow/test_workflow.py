@@ -96,7 +96,8 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     ran = set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
     declared = re.findall(r"^(\w+)", project.run("--list-rules"), re.M)
     # `stocks` only collects files, and "Using" opens Snakemake's note on the profile.
-    # The quick config lacks Case 2.1, of the first three figures.
+    # The quick config lacks Case 2.1, of the first three figures. test_real.py runs `real_*`.
+    declared = [name for name in declared if not name.startswith("real_")]
     assert set(declared) - ran <= {"stocks", "Using", "figure1", "figure2", "figure3"}
 
     replicates = pd.read_csv(project.results / "replicates.csv")

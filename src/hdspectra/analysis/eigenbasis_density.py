@@ -117,7 +117,9 @@ class SpectralDensity(DensityMatrix):
         return np.array(path[-steps:]) @ self.vectors.T
 
     def _matrix(self, diagonal: Array) -> Array:
-        return (self.vectors * diagonal) @ self.vectors.conj().T
+        matrix = (self.vectors * diagonal) @ self.vectors.conj().T
+        # Rounding leaves the product slightly asymmetric.
+        return (matrix + matrix.conj().T) / 2
 
     def __repr__(self) -> str:
         return f"SpectralDensity({len(self.mean)} series, {self.law!r})"

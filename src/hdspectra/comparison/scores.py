@@ -6,7 +6,7 @@ log s + log det(C)/p + e_tᵀC⁻¹e_t/(s·p). Its mean over t is least at
     s = Σ_t e_tᵀC⁻¹e_t / (m·p),    where, less 1, it is    log s + log det(C)/p.
 
 That is the log score here. It judges the shape of C and not its overall size, so that a calm or
-stormy stretch, which no method could foresee, does not decide the comparison.
+volatile stretch, which no method could foresee, does not decide the comparison.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 import pytest
 
 from hdspectra import simulate
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.sample.prepared import prepare
 

@@ -15,7 +15,7 @@ from hdspectra.estimators.logdet.moments import factor_bias
 from hdspectra.estimators.logdet.moments.boundary_bias import boundary_bias
 from hdspectra.estimators.logdet.moments.corrections import Corrections
 from hdspectra.estimators.logdet.moments.covariance import gaussian_covariance
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.moments.kurtosis import Kurtosis
 from hdspectra.estimators.logdet.moments.quadrature import Quadrature
 from hdspectra.estimators.logdet.search.criterion import Criterion

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hdspectra import Law
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.search.criterion import Criterion
 from hdspectra.estimators.logdet.search.descent import Support, line_search
 

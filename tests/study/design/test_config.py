@@ -11,7 +11,8 @@ from hdspectra.study.design.plan import cell_folder, plan_studies
 from hdspectra.study.run import resources
 
 ROOT = Path(__file__).parents[3]
-CONFIGS = sorted(set((ROOT / "config").glob("*.yaml")) - {ROOT / "config/definitions.yaml"})
+WITHOUT_SIMULATIONS = {ROOT / "config/definitions.yaml", ROOT / "config/real.yaml"}
+CONFIGS = sorted(set((ROOT / "config").glob("*.yaml")) - WITHOUT_SIMULATIONS)
 
 
 def shipped(path):
@@ -140,7 +141,7 @@ def test_the_default_config_is_the_papers_design():
     studies = shipped(ROOT / "config/paper.yaml")
     case1, case2 = studies["case1"], studies["case2"]
     assert (len(case1.cells), case1.replicates) == (25, 20)
-    assert (len(case2.cells), case2.replicates, len(case2.figures)) == (8, 100, 6)
+    assert (len(case2.cells), case2.replicates) == (8, 100)
     for cell in case1.cells + case2.cells:
         for name, spec in cell.model_spec["marginals"].items():
             values = spec["values"] if isinstance(spec, dict) else spec

@@ -1,7 +1,7 @@
 """Choose between the paper's model and a blend that assumes less, by their held-out scores.
 
 A row's score is twice its Gaussian negative log density per series, at the scale that suits that
-row best, so that a few stormy times do not decide. The paper's model has far fewer parameters,
+row best, so that a few volatile times do not decide. The paper's model has far fewer parameters,
 and where it holds its matrices are better by much more than one-step errors can show. So it is
 chosen unless the blend wins beyond chance.
 """
@@ -40,7 +40,7 @@ _BATCHES = 16
 class Choice:
     """``density`` describes the standardised panel divided by ``scale``.
 
-    ``weights`` are the shares of the blend's filters. ``lead`` is how much lower the blend's
+    ``weights`` are the shares of the blend's filters. ``advantage`` is how much lower the blend's
     held-out score is than the paper's model's, with its standard error, or None if that model
     was no candidate.
     """
@@ -49,21 +49,21 @@ class Choice:
     density: DensityMatrix
     scale: Array
     weights: dict[str, float]
-    lead: tuple[float, float] | None
+    advantage: tuple[float, float] | None
     converged: bool = True
 
 
 @dataclass(frozen=True)
-class _Contest:
-    """The paper's model in its better basis, and the blend's lead over it."""
+class _Comparison:
+    """The paper's model in its better basis, and the blend's advantage over it."""
 
     basis: str
-    lead: float
+    advantage: float
     error: float
 
     @property
     def blend_wins(self) -> bool:
-        return self.lead > min(_STANDARD_ERRORS * self.error, _TOLERATED_LOSS)
+        return self.advantage > min(_STANDARD_ERRORS * self.error, _TOLERATED_LOSS)
 
 
 def choose_density(standard: Array, paper: PaperModel | None, announce: Announce) -> Choice:
@@ -71,15 +71,15 @@ def choose_density(standard: Array, paper: PaperModel | None, announce: Announce
     blend = blend_filters(as_real(standard), announce)
     announce("Estimating the covariance of the innovations")
     innovations = blend_covariance(blend.errors)
-    lead = None
+    advantage = None
     if paper is not None:
         announce("Comparing with the paper's model")
-        contest = _contest(standard, paper, innovations, one_step=True)
-        lead = contest.lead, contest.error
-        if not contest.blend_wins:
-            density = paper.density(standard, contest.basis)
-            name = f"the paper's model, {order_name(paper.law.order)}, with {contest.basis}"
-            return Choice(name, density, paper.scale, blend.weights, lead, density.converged)
+        comparison = _compare(standard, paper, innovations, one_step=True)
+        advantage = comparison.advantage, comparison.error
+        if not comparison.blend_wins:
+            density = paper.density(standard, comparison.basis)
+            name = f"the paper's model, {order_name(paper.law.order)}, with {comparison.basis}"
+            return Choice(name, density, paper.scale, blend.weights, advantage, density.converged)
 
     coefficients, covariance, own = blend.coefficients, innovations.matrix, blend.own
     if np.iscomplexobj(standard):
@@ -87,7 +87,7 @@ def choose_density(standard: Array, paper: PaperModel | None, announce: Announce
         coefficients = stability.stabilised(coefficients, len(standard))[0]
         own = SeriesFilter(np.mean(np.split(own.partials, 2), axis=0))
     model = VectorAutoregression(coefficients, covariance, own)
-    return Choice(BLEND, model, np.ones(len(covariance)), blend.weights, lead)
+    return Choice(BLEND, model, np.ones(len(covariance)), blend.weights, advantage)
 
 
 def choose_covariance(standard: Array, paper: PaperModel | None, announce: Announce) -> Array:
@@ -96,16 +96,16 @@ def choose_covariance(standard: Array, paper: PaperModel | None, announce: Annou
     blend = blend_covariance(as_real(standard))
     if paper is not None:
         announce("Comparing with the paper's model")
-        contest = _contest(standard, paper, blend, one_step=False)
-        if not contest.blend_wins:
-            matrix = paper.density(standard, contest.basis).autocovariance(0)
+        comparison = _compare(standard, paper, blend, one_step=False)
+        if not comparison.blend_wins:
+            matrix = paper.density(standard, comparison.basis).autocovariance(0)
             return matrix * np.outer(paper.scale, paper.scale)
     return as_complex(blend.matrix) if np.iscomplexobj(standard) else blend.matrix
 
 
-def _contest(
+def _compare(
     standard: Array, paper: PaperModel, blend: BlendedCovariance, *, one_step: bool
-) -> _Contest:
+) -> _Comparison:
     """Score the last held-out blocks: their one-step errors, or else the rows themselves."""
     n, p = standard.shape
     # The blend has no scores for the first few times, which have no past.
@@ -115,17 +115,17 @@ def _contest(
     first = folds[0].held_out.start - unscored
     rival = _scores(blend.lengths[first:], blend.log_volumes[first:])
 
-    contests, values = [], standard / paper.scale
+    comparisons, values = [], standard / paper.scale
     for basis in paper.bases:
         terms = [
             _terms(paper.density(standard[fold.training], basis), values, fold.held_out, one_step)
             for fold in folds
         ]
-        leads = _scores(*np.hstack(terms)) + 2 * np.log(paper.scale).mean() - rival
-        batches = [batch.mean() for batch in np.array_split(leads, _BATCHES)]
+        advantages = _scores(*np.hstack(terms)) + 2 * np.log(paper.scale).mean() - rival
+        batches = [batch.mean() for batch in np.array_split(advantages, _BATCHES)]
         error = np.std(batches, ddof=1) / np.sqrt(_BATCHES)
-        contests.append(_Contest(basis, float(leads.mean()), float(error)))
-    return min(contests, key=lambda contest: contest.lead)
+        comparisons.append(_Comparison(basis, float(advantages.mean()), float(error)))
+    return min(comparisons, key=lambda comparison: comparison.advantage)
 
 
 def _terms(density: SpectralDensity, values: Array, block: slice, one_step: bool) -> Array:

@@ -68,17 +68,17 @@ class ValidatedDensity(DensityMatrix):
         -------
         str
         """
-        if self._chosen.lead is None:
+        if self._chosen.advantage is None:
             reason = (
                 "The paper's model was no candidate: a test of fit rejects it, or the panel is "
                 "too small or too collinear for it."
             )
         else:
-            lead, error = self._chosen.lead
+            advantage, error = self._chosen.advantage
             reason = (
-                f"On held-out times the blend's log score is {abs(lead):.4f} ± {error:.4f} "
-                f"{'better' if lead > 0 else 'worse'} than that of the paper's model, which is "
-                "chosen unless the blend is clearly better."
+                f"On held-out times the blend's log score is {abs(advantage):.4f} ± {error:.4f} "
+                f"{'better' if advantage > 0 else 'worse'} than that of the paper's model, which "
+                "is chosen unless the blend is clearly better."
             )
         lines = [textwrap.fill(f"Chose {self.choice}. {reason}", 80)]
         if self.choice == BLEND:

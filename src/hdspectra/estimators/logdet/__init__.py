@@ -8,6 +8,7 @@ Econometrica 50, 1982). docs/logdet-derivation.md has the formulas.
 
 The subpackages follow the data. Each imports only from those above it.
 
+``volatility``   a scale that all innovations share, found and taken out
 ``statistics``   what is kept of a sample
 ``moments``      the statistics' mean and covariance under a law
 ``search``       the loss, and its descent over all laws

@@ -15,7 +15,7 @@ from hdspectra.estimators.logdet.inference.quantities import VARIANCES
 from hdspectra.estimators.logdet.on_grid.fit import fit_on_grid
 from hdspectra.estimators.logdet.reduction import Reduction
 from hdspectra.estimators.logdet.search.criterion import Criterion
-from hdspectra.estimators.logdet.statistics.selection import checked_band
+from hdspectra.estimators.logdet.statistics.frequency_selection import checked_band
 from hdspectra.estimators.result import Estimate, MarginalDraws
 from hdspectra.process import arma
 from hdspectra.process.law import Law

@@ -7,8 +7,8 @@ import numpy as np
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.statistics import factors
 from hdspectra.estimators.logdet.statistics.bulk import Bulk
+from hdspectra.estimators.logdet.statistics.frequency_selection import Selection
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
-from hdspectra.estimators.logdet.statistics.selection import Selection
 from hdspectra.estimators.logdet.volatility.detection import has_common_scale
 from hdspectra.estimators.logdet.volatility.removal import level_error, remove_common_scale
 from hdspectra.process.arma import Order
@@ -54,13 +54,13 @@ class Reduction:
         bulk = Bulk.of(sample, factor_count, selection)
         variances, power, scale, error = bulk.factor_variances, sample.power, None, 0.0
         if volatility and has_common_scale(bulk):
-            steady, path = remove_common_scale(sample, _lags(order, sample.n, selection))
+            rescaled, path = remove_common_scale(sample, _lags(order, sample.n, selection))
             if selection is not None:
-                selection, steady = selection.trimmed(steady)
+                selection, rescaled = selection.trimmed(rescaled)
             # The factors are counted again, since one volatile time looks like a factor.
-            bulk = Bulk.of(steady, factor_count, selection)
+            bulk = Bulk.of(rescaled, factor_count, selection)
             variances = factors.eigenvalues(sample.values)[: len(bulk.factor_variances)]
-            power, scale, error = steady.power, _at_all_times(path, n), level_error(sample, path)
+            power, scale, error = rescaled.power, _at_all_times(path, n), level_error(sample, path)
 
         is_filtered = selection is not None and passband is not None
         return cls(

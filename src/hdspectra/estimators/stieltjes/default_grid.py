@@ -6,7 +6,7 @@ import numpy as np
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.grid import Grid
-from hdspectra.estimators.stieltjes.pooled import PooledSpectrum
+from hdspectra.estimators.stieltjes.pooled_spectrum import PooledSpectrum
 from hdspectra.process import arma
 from hdspectra.process.arma import shape_spectra
 from hdspectra.sample.periodogram import Periodogram, fourier_frequencies

@@ -14,7 +14,7 @@ from hdspectra.estimators.stieltjes.default_grid import default_grid
 from hdspectra.estimators.stieltjes.model import Model
 from hdspectra.estimators.stieltjes.notes import notes_on
 from hdspectra.estimators.stieltjes.optimiser import Norm, minimise
-from hdspectra.estimators.stieltjes.pooled import PooledSpectrum
+from hdspectra.estimators.stieltjes.pooled_spectrum import PooledSpectrum
 from hdspectra.estimators.stieltjes.statistics import gather
 from hdspectra.estimators.stieltjes.weights import JointWeights, ProductWeights
 from hdspectra.process import arma

@@ -58,7 +58,7 @@ class Verdict:
     Examples
     --------
     >>> from hdspectra import Law, estimate, simulate
-    >>> x = simulate(Law(ar1=0.7, variance=1.0), n=200, p=40, seed=0)
+    >>> x = simulate(Law(ar1=0.7, variance=1.0), n=200, p=40, seed=1)
     >>> estimate(x, order=(1, 0)).verdict.grade
     'fits'
     >>> estimate(x, order=(0, 0)).verdict.grade

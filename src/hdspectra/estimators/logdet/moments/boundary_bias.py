@@ -12,7 +12,7 @@ c ω_j / (1 + K_j). The derivation is ours, and a test compares it with dense To
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.statistics.pilot import Pilot
 from hdspectra.process.law import Law
 

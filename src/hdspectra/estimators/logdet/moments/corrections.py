@@ -18,7 +18,7 @@ from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.moments import factor_bias
 from hdspectra.estimators.logdet.moments.boundary_bias import boundary_bias
 from hdspectra.estimators.logdet.moments.covariance import gaussian_covariance
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.moments.kurtosis import Kurtosis
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.estimators.logdet.statistics.pilot import Pilot

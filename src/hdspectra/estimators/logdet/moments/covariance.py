@@ -1,6 +1,6 @@
 """The covariance of the log-determinants for complex Gaussian data; real data have twice it.
 
-For two windows, with primes for the second and the notation of :mod:`equivalent`,
+For two windows, with primes for the second and the notation of :mod:`deterministic_equivalent`,
 
     C_gg′ = −log det(I − A),    A_jk = c ω_j avg(r r′ h_j h_k) / ((1 + K_j)(1 + K′_j)).
 
@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 
 _RANK_TOLERANCE, _MAX_RANK = 1e-4, 20
 """The spectra's span keeps singular values above this share of the largest, and at most so many.

@@ -2,14 +2,14 @@
 
 The factors' time series are appended to the sample as known columns F. By the matrix determinant
 lemma they add log det(I + Fᴴ (G⁻¹ + Y Yᴴ)⁻¹ F), and that inverse has the deterministic equivalent
-diag(r) of :mod:`equivalent`. The other terms are rank-one changes, treated in the same way. The
-derivations are ours. Each bias has shape (windows,).
+diag(r) of :mod:`deterministic_equivalent`. The other terms are rank-one changes, treated in the
+same way. The derivations are ours. Each bias has shape (windows,).
 """
 
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hdspectra.arrays import Array
 from hdspectra.estimators.logdet.moments.corrections import Corrections
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.moments.kurtosis import Kurtosis
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.process import arma

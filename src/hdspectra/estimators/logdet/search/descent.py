@@ -11,7 +11,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.search.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics
 from hdspectra.estimators.simplex import simplex_least_squares

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic
 
-from hdspectra.estimators.logdet.moments.equivalent import Equivalent
+from hdspectra.estimators.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.estimators.logdet.search.criterion import Criterion, LinearForm
 from hdspectra.estimators.logdet.search.descent import Model, line_search
 from hdspectra.estimators.logdet.statistics.log_determinants import Statistics

@@ -12,8 +12,8 @@ import scipy.fft
 from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.estimators.logdet.statistics import factors
+from hdspectra.estimators.logdet.statistics.frequency_selection import Selection
 from hdspectra.estimators.logdet.statistics.pilot import Pilot
-from hdspectra.estimators.logdet.statistics.selection import Selection
 from hdspectra.sample.prepared import Sample
 
 _EIGENVALUE_FLOOR = 1e-10

@@ -38,17 +38,17 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     errors = chain.errors(filters)
     variances = floored(column_lengths(errors))
     radii = rng.chisquare(chain.parts * sample.p, len(variances))
-    steady = errors * np.sqrt(radii / variances)
+    rescaled = errors * np.sqrt(radii / variances)
     # The level is matched in the data's own units, but a factor counts like any large direction.
     sigmas = 1 / filters.taps[:, -1:]
     sigmas = sigmas.clip(max=_LARGE_DIRECTION * np.quantile(sigmas, 0.75))
-    steady *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * steady)
+    rescaled *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * rescaled)
 
     # The first times have no past to be predicted from, so their own size stands for the scale.
     z = chain.z
     sizes = np.abs(z) ** 2
     first = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))[:lags]
-    values = filters.invert(steady, z[:, :lags] / np.sqrt(first[-1:])).T
+    values = filters.invert(rescaled, z[:, :lags] / np.sqrt(first[-1:])).T
     values -= values.mean(axis=0)
     path = np.concatenate([first, variances / variances.mean()])
     return replace(sample, values=values), np.sqrt(path / path.mean())
