@@ -40,6 +40,7 @@ def test_reordered_rows_are_reported_once_and_at_the_users_line():
     [
         xr.DataArray(X.T, dims=["channel", "time"]),
         xr.DataArray(X.T, dims=["u", "samples"]),
+        xr.DataArray(X.T, dims=["u", "valid_time"]),
         xr.DataArray(X.T, dims=["regions", "v"]),
         xr.DataArray(X.T, dims=["u", "v"], coords={"v": DAYS.to_numpy()}),
         xr.DataArray(X.T, dims=["u", "v"], coords={"when": ("v", DAYS.to_numpy())}),

@@ -6,6 +6,12 @@ from hdspectra import InputError, read_panel
 from hdspectra.times.frames import index_by_time
 
 MONTHS = pd.date_range("2001-01-01", periods=30, freq="MS")
+WEEKS = (
+    pd.date_range("2020-10-05", periods=30, freq="7D")
+    .isocalendar()
+    .reset_index()
+    .astype({"year": int, "week": int})
+)
 VALUES = pd.DataFrame(np.random.default_rng(0).standard_normal((30, 3)), columns=["a", "T", "ID"])
 TIMED = {
     "dates": VALUES.set_axis(MONTHS),
@@ -20,6 +26,12 @@ TIMED = {
     "digits": VALUES.assign(date=MONTHS.strftime("%Y%m%d").astype(int)),
     "calendar columns": VALUES.assign(Year=MONTHS.year, Month=MONTHS.month),
     "unnamed digits": VALUES.set_axis(MONTHS.strftime("%Y%m").astype(int)),
+    "weekly periods": VALUES.set_axis(pd.period_range("2001", periods=30, freq="W")),
+    "annual periods": VALUES.set_axis(pd.period_range("1990", periods=30, freq="Y")),
+    "durations": VALUES.set_axis(pd.to_timedelta(range(30), unit="h")),
+    "duration column": VALUES.assign(time=pd.to_timedelta(range(30), unit="s")),
+    "week and year": VALUES.assign(week=WEEKS["week"], year=WEEKS["year"]),
+    "year and day of year": VALUES.assign(year=MONTHS.year, doy=MONTHS.day_of_year),
     "seconds": VALUES.assign(time=np.arange(30) / 4),
 }
 
@@ -63,3 +75,17 @@ def test_a_missing_time_is_refused():
 def test_a_single_row_loses_its_time_columns_only(form):
     frame = TIMED[form].rename(columns={"T": "b", "ID": "c"})
     np.testing.assert_array_equal(index_by_time(frame[:1])[0], VALUES[:1])
+
+
+@pytest.mark.parametrize("form", TIMED)
+def test_parquet_keeps_the_time_in_its_own_type(form, tmp_path):
+    frame = TIMED[form][::-1]
+    frame.to_parquet(tmp_path / "p", index=frame.shape[1] == 3)
+    np.testing.assert_array_equal(read_panel(tmp_path / "p"), VALUES)
+
+
+def test_durations_under_any_name_are_the_time_only_if_they_are_in_order():
+    frame = VALUES.assign(lag=pd.to_timedelta(range(30), unit="s"))
+    np.testing.assert_array_equal(index_by_time(frame[::-1])[0], VALUES)
+    shuffled = frame.iloc[np.arange(30) * 7 % 30]
+    assert index_by_time(shuffled)[0] is shuffled

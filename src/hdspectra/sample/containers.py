@@ -48,7 +48,12 @@ def as_table(x: Any, check_size: Callable[[int, int], None]) -> Array | pd.DataF
 
 def names_time(label: object) -> bool:
     """Whether an index or a dimension of this name holds times."""
-    return is_time_name(label) or not MAYBE_TIME.isdisjoint(_singular_and_plural(label))
+    last_word = plain_name(label).rpartition(" ")[2]
+    return (
+        is_time_name(label)
+        or is_time_name(last_word)
+        or not MAYBE_TIME.isdisjoint(_singular_and_plural(label))
+    )
 
 
 def _singular_and_plural(label: object) -> set[str]:

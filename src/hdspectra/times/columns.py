@@ -13,14 +13,17 @@ from hdspectra.times import dates
 from hdspectra.times.counters import (
     CALENDAR,
     MAYBE_TIME,
+    PARTS_OF_YEAR,
     ROW_NUMBER,
     is_monotone,
     is_time_name,
+    may_name_a_counter,
     unit_of,
 )
 
 # No year, day or hour is larger, and larger values would overflow a date.
 _LARGEST_FIELD = 9999
+_DURATION = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(\.\d{1,9})?"
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -32,6 +35,15 @@ def holds_dates(column: pd.Series) -> bool:
     cells = column.dropna()
     sample = cells.iloc[:: max(1, len(cells) // 15)]
     return sum(map(dates.is_time, sample)) > len(sample) / 2 and not dates.lacks_years(column)
+
+
+def is_elapsed_time(column: pd.Series) -> bool:
+    """Whether the column holds durations that count the time, by their name or their order."""
+    durations = _durations(column)
+    if durations is None:
+        return False
+    in_order = durations.is_monotonic_increasing or durations.is_monotonic_decreasing
+    return may_name_a_counter(column.name) or (in_order and durations.is_unique)
 
 
 def time_columns(
@@ -53,7 +65,9 @@ def time_columns(
         return sorted(parts, key=lambda name: CALENDAR.index(unit_of(name)))
     timed = [name for name in counters if not ROW_NUMBER.fullmatch(unit_of(name))]
     timed.sort(key=lambda name: (not is_time_name(name), unit_of(name) not in MAYBE_TIME))
-    labelled = [name for name in texts if is_time_name(name)]
+    if timed and unit_of(timed[0]) in PARTS_OF_YEAR:
+        timed.sort(key=lambda name: unit_of(name) != "year")
+    labelled = [name for name in texts if is_time_name(name) or is_elapsed_time(table[name])]
     values = {name: pd.to_numeric(table[name], errors="coerce").dropna() for name in counters}
     ordered = [
         name
@@ -61,9 +75,10 @@ def time_columns(
         if len(each) and (is_monotone(each) or dates.could_be_dates(each))
     ]
     if timed and unit_of(timed[0]) in CALENDAR and table[timed[0]].duplicated().any():
-        # The rest of the date may be spelled out, as in 2024, Jan.
+        # The rest of the date may be spelled out, as in 2024, Jan, or count weeks or days.
         spelled = [name for name in texts if unit_of(name) in CALENDAR]
-        return timed[:1] + spelled
+        counted = [name for name in counters if unit_of(name) in PARTS_OF_YEAR]
+        return timed[:1] + (spelled or counted[:1])
     return (timed or labelled or ordered)[:1]
 
 
@@ -84,6 +99,8 @@ def time_index(
             parts.append(dates.to_times(column, date_order, note))
         elif name in numbers:
             parts.append(_from_numbers(column, numbers[str(name)].real))
+        elif (durations := _durations(column)) is not None:
+            parts.append(_from_numbers(column, durations.total_seconds().to_numpy(), plain=True))
         else:
             parts.append(pd.Index(column.astype(str)))
     if len(parts) == 1:
@@ -103,7 +120,15 @@ def time_index(
     return pd.Index(joined)
 
 
-def _from_numbers(column: pd.Series, values: Array) -> pd.Index:
+def _durations(column: pd.Series) -> pd.TimedeltaIndex | None:
+    """The column's durations, if that is its type or if it spells them as pandas does."""
+    if column.dtype.kind == "m" or column.astype(str).str.fullmatch(_DURATION).all():
+        return pd.TimedeltaIndex(pd.to_timedelta(column, errors="coerce"))
+    return None
+
+
+def _from_numbers(column: pd.Series, values: Array, *, plain: bool = False) -> pd.Index:
+    """Numbers as times. Unless they are ``plain`` counts, they may spell dates."""
     if not np.isfinite(values).all():
         position = np.isfinite(values).argmin()
         cell = column.iloc[position]
@@ -114,6 +139,8 @@ def _from_numbers(column: pd.Series, values: Array) -> pd.Index:
             f"row {column.index[position]}, column {column.name!r}: {fault}; "
             "correct or remove that row"
         )
+    if plain:
+        return pd.Index(values)
     named_date = is_time_name(column.name) and "time" not in unit_of(column.name).split()
     return dates.numbers_as_dates(values, named_date=named_date)
 
@@ -123,9 +150,28 @@ def _from_calendar(fields: dict[str, pd.Index], sources: pd.DataFrame) -> pd.Dat
     parts = pd.DataFrame({"month": first_month, "day": 1, **fields})
     faulty = (parts.abs() > _LARGEST_FIELD).any(axis=1)
     if not faulty.any():
-        times = pd.to_datetime(parts, errors="coerce")
+        counted = [unit for unit in PARTS_OF_YEAR if unit in parts]
+        times = pd.to_datetime(parts.drop(columns=counted), errors="coerce")
+        if counted:
+            times = _within_year(times, parts[counted[0]])
         faulty = times.isna()
     if faulty.any():
         row = sources.index[faulty.argmax()]
         raise InputError(f"row {row}: {listed(sources.columns)} make no date")
     return pd.DatetimeIndex(times)
+
+
+def _within_year(new_years: pd.Series, counts: pd.Series) -> pd.Series:
+    """The dates of numbered days or weeks, and NaT where a year has no such day or week."""
+    steps = pd.to_timedelta(counts.where(counts.between(1, 366)) - 1, unit="D")
+    if counts.name == "doy":
+        return (new_years + steps).where((new_years + steps).dt.year == new_years.dt.year)
+    # Week 1 holds 4 January, and a week belongs to the year of its fourth day. ISO weeks start on
+    # Monday. Epidemiologists' weeks start on Sunday, which gives other years a 53rd.
+    fourth = new_years + pd.Timedelta(days=3)
+    for shift in (0, 1):
+        starts = fourth - pd.to_timedelta((fourth.dt.day_of_week + shift) % 7, unit="D") + 7 * steps
+        valid = (starts + pd.Timedelta(days=3)).dt.year == new_years.dt.year
+        if valid.all():
+            break
+    return starts.where(valid)

@@ -14,6 +14,9 @@ _TIME_NAMES = re.compile(
 _RANGES = {"year": (1700, 2200), "quarter": (1, 4), "month": (1, 12), "day": (1, 31)}
 _RANGES |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
 CALENDAR = tuple(_RANGES)
+# These take the place of month and day.
+PARTS_OF_YEAR = {"week": (1, 53), "doy": (1, 366)}
+_RANGES |= PARTS_OF_YEAR
 # Such names can also be tickers or channels, so the values must agree before they count.
 MAYBE_TIME = {*CALENDAR, "t", "week", "period", "step", "tick", "sample", "frame", "epoch"}
 MAYBE_TIME |= {"weekday", "dow", "doy", "seconds", "ts", "dt", "ds"}

@@ -34,6 +34,8 @@ _CLOCK = re.compile(
     r"(?:z|utc|gmt|[a-z]{1,3}[sde]t|cet)? ?(?:([+-])(\d\d):?(\d\d)?)?$"
 )
 _PERIOD = re.compile(r"(\d{4})[ :/-]?([qmw])(\d\d?)|([q])([1-4])[ /-]?(\d{4})")
+# As pandas writes a week.
+_SPAN_OF_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
 # By custom 01.02.24 and 01-Feb-24 begin with the day.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -57,6 +59,9 @@ def to_times(
     blank = column.isna() | (text == "")
     if blank.any():
         raise InputError(f"row {blank.idxmax()}, column {column.name!r}: the time is missing")
+    if isinstance(column.dtype, pd.PeriodDtype):
+        starts = pd.PeriodIndex(column).asfreq("us", how="start")
+        return pd.DatetimeIndex(starts.asi8.astype("datetime64[us]"))
     codes, cells = pd.factorize(text)
     if cells.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?").all():
         with suppress(ValueError):
@@ -76,10 +81,13 @@ def to_times(
 
 
 def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
-    """20240131, 202401, spreadsheet serials and Unix times as dates; other numbers as they are."""
+    """202401 to 20240131235959, spreadsheet serials and Unix times as dates; others as they are."""
     low, high, whole = values.min(), values.max(), bool(np.all(values == np.round(values)))
-    for pattern, scale in (("%Y%m%d", 10**4), ("%Y%m", 10**2)):
-        if whole and 1700 * scale < low <= high < 2200 * scale:
+    for fields in range(1, 6):
+        pattern, scale = "%Y%m%d%H%M%S"[: 2 + 2 * fields], 100**fields
+        # With hours, an earlier year would have the digits of a present-day Unix time.
+        first_year = 1900 if pattern.endswith("H") else 1700
+        if whole and first_year * scale < low <= high < 2200 * scale:
             with suppress(ValueError):
                 return pd.to_datetime(values.astype(np.int64).astype(str), format=pattern)
     if named_date and 10_000 < low <= high < 80_000:
@@ -181,6 +189,8 @@ def _day(text: str, order: str) -> datetime:
         if unit == "w":
             return datetime.fromisocalendar(int(year), int(count), 1)
         return datetime(int(year), 3 * int(count) - 2 if unit == "q" else int(count), 1)
+    if match := _SPAN_OF_DAYS.fullmatch(text):
+        return datetime.fromisoformat(match[1])
     if re.fullmatch(r"\d{8}(t?\d{6}z?|t)?", text):
         return datetime.strptime(re.sub(r"\D", "", text).ljust(14, "0"), "%Y%m%d%H%M%S")
     numbers = re.findall(r"\d+", text)

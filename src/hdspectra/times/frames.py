@@ -5,10 +5,10 @@ import pandas as pd
 
 from hdspectra.errors import InputError
 from hdspectra.messages import listed
-from hdspectra.times.columns import holds_dates, time_columns, time_index
+from hdspectra.times.columns import holds_dates, is_elapsed_time, time_columns, time_index
 from hdspectra.times.counters import ROW_NUMBER, find_counters, may_name_a_counter, unit_of
 from hdspectra.times.dates import could_be_dates
-from hdspectra.times.order import check_distinct, oldest_first
+from hdspectra.times.order import UNSORTED, check_distinct, oldest_first
 
 
 def index_by_time(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -57,12 +57,12 @@ def index_by_time(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         times, table.index, "remove one row, or pivot a long table to a column per series"
     )
     if any(name in columns for name in sources):
-        typed = len(sources) == 1 and table[sources[0]].dtype.kind == "M"
+        typed = len(sources) == 1 and table[sources[0]].dtype.kind in "mM"
         frame = frame.set_axis(pd.Index(table[sources[0]]) if typed else times)
     order = oldest_first(times, notes.append)
-    if order is None and times.dtype.kind in "iuf":
-        notes.append("The times do not sort evenly, so the rows keep their order.")
-    return frame if order is None or times.is_monotonic_increasing else frame.iloc[order], notes
+    if order is None:
+        notes.append(UNSORTED)
+    return frame if order is None or (np.diff(order) > 0).all() else frame.iloc[order], notes
 
 
 def _candidate_levels(index: pd.Index) -> dict[str, pd.Series]:
@@ -82,6 +82,7 @@ def _candidate_columns(frame: pd.DataFrame) -> dict[str, pd.Series]:
         for position, (name, dtype) in enumerate(frame.dtypes.items())
         if may_name_a_counter(name)
         or (dtype.kind in "OUM" and holds_dates(frame.iloc[:, position]))
+        or (dtype.kind == "m" and is_elapsed_time(frame.iloc[:, position]))
     }
 
 

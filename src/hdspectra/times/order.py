@@ -1,6 +1,8 @@
 """Put rows in order of time, and refuse a time that occurs twice."""
 
+import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,26 +13,45 @@ from hdspectra.times.dates import label
 
 # A step this many times the usual one is a jump. Weekends and holidays stay below it.
 _JUMP_IN_STEPS = 12
+_YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
+_REVERSED = "Reversed the rows: the newest came first."
+UNSORTED = "The times cannot be sorted, so the rows keep their order. The oldest must come first."
 
 
 def oldest_first(times: pd.Index, note: Callable[[str], None]) -> Array | None:
     """The positions of the rows in order of time, or None if the times cannot be sorted.
 
-    Text cannot. Nor can numbers such as 31012024, which are dates but sort by day of the month:
-    they are recognised by the jumps that sorting leaves.
+    Numbers such as 31012024 cannot, which are dates but sort by day of the month: they are
+    recognised by the jumps that sorting leaves.
     """
     if times.dtype.kind not in "iufmM":
-        return None
+        return _order_of_text(times.astype(str), note)
     order = times.argsort()
     if times.is_monotonic_increasing:
         return order
     if times.is_monotonic_decreasing:
-        note("Reversed the rows: the newest came first.")
+        note(_REVERSED)
     elif times.dtype.kind in "mM" or not has_jump(times[order]):
         note("Sorted by time.")
     else:
         return None
     return order
+
+
+def _order_of_text(labels: pd.Index, note: Callable[[str], None]) -> Array | None:
+    """Text is not sorted, but the years in it, as in FY2024, show which way it runs.
+
+    Other numbers can only confirm the order, since t-3, t-2, t-1 seem to fall.
+    """
+    rows = np.arange(len(labels))
+    years = labels.str.extract(_YEAR, expand=False).astype(float)
+    if years.nunique() > 1 and years.is_monotonic_increasing:
+        return rows
+    if years.nunique() > 1 and years.is_monotonic_decreasing:
+        note(_REVERSED)
+        return rows[::-1]
+    numbers = [tuple(map(float, re.findall(r"\d+", each))) for each in labels]
+    return rows if all(a < b for a, b in pairwise(numbers)) else None
 
 
 def has_jump(times: pd.Index) -> bool:

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from hdspectra import InputError
+from hdspectra import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -51,3 +51,23 @@ def test_only_the_column_that_is_read_must_hold_numbers(clean, read, same, advic
 def test_the_notes_on_a_transposed_table_name_no_column(header, clean, read):
     notes = read(clean.T.to_csv(header=header), transpose=True).attrs["notes"]
     assert notes == ["Took the time from the header."] * header
+
+
+@pytest.mark.parametrize("spelling", ["{0}-12-31", "{0}", "X{0}", "{0} [YR{0}]"])
+def test_times_across_the_top_beside_columns_that_describe_the_series(spelling, clean, read, same):
+    clean = clean.rename(columns={"NA": "N"})
+    table = clean.set_axis([spelling.format(1980 + k) for k in range(40)]).T
+    table.insert(0, "Lat", [46.8, -22.6, 38.9, 15.9])
+    table = table.rename_axis("Country").reset_index()
+    with pytest.warns(DataWarning, match="not times: 'Lat'"):
+        same(read(table.to_csv(index=False)), expected=clean, times=False)
+
+
+def test_the_column_of_names_can_be_named(clean, read, same):
+    """With so few repeated times, the table does not look long."""
+    long = clean[["T"]].stack().rename_axis(["date", "name"]).rename("x").reset_index()
+    text = long.to_csv(index=False) + "2024-01-02,U,1.5\n2024-01-03,U,2.5\n"
+    with pytest.raises(InputError, match=r"duplicate time.*--name-column"):
+        read(text)
+    panel = read(text, name_column="name", gaps="trim")
+    same(panel, expected=clean[["T"]][:2].assign(U=[1.5, 2.5]))

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from hdspectra import InputError
+from hdspectra import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -25,7 +25,7 @@ def test_date_spellings(spelling, clean, read, same):
         *(("M", form) for form in ("%d/%m/%Y", "%m/%d/%Y")),
         ("Q", "%YQ%q"),
         ("Q", "Q%q %Y"),
-        ("h", "%d/%m/%Y %I:%M %p"),
+        *(("h", form) for form in ("%d/%m/%Y %I:%M %p", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S")),
     ],
 )
 def test_other_frequencies(frequency, spelling, clean, read, same):
@@ -51,3 +51,35 @@ def test_ambiguous_dates_name_the_option(clean, read, same):
     with pytest.raises(InputError, match=r"'02/01/2024'.*--date-order dmy"):
         read(text)
     same(read(text, date_order="dmy"), expected=clean[:8])
+
+
+@pytest.mark.parametrize(
+    ("year", "first_day"), [(2020, "2020-10-12"), (2014, "2014-10-12")], ids=["ISO", "CDC"]
+)
+def test_a_year_with_53_weeks(year, first_day, clean, read, same):
+    weeks = clean.assign(YEAR=[year] * 12 + [year + 1] * 28, WEEK=[*range(42, 54), *range(1, 29)])
+    days = pd.date_range(first_day, periods=40, freq="7D")
+    same(read(weeks[::-1].to_csv(index=False)), expected=clean.set_axis(days))
+    weeks.iloc[11, -1] = 54
+    with pytest.raises(InputError, match="make no date"):
+        read(weeks.to_csv(index=False))
+
+
+@pytest.mark.parametrize("spelling", ["FY{}", "{}/1", "winter {}"])
+def test_years_in_text_show_which_way_the_rows_run(spelling, clean, read, same):
+    labelled = clean.set_axis(pd.Index([spelling.format(1980 + k) for k in range(40)], name="date"))
+    same(read(labelled[::-1].to_csv()), times=False)
+
+
+def test_text_that_does_not_confirm_the_order_draws_a_warning(clean, read, same):
+    labelled = clean.set_axis(pd.Index([f"t{k}" for k in range(40)], name="time"))
+    assert not any("sorted" in note for note in read(labelled.to_csv()).attrs["notes"])
+    with pytest.warns(DataWarning, match="oldest must come first"):
+        same(read(labelled[::-1].to_csv()), expected=labelled[::-1])
+
+
+def test_the_time_can_be_named_where_the_guess_repeats(clean, read, same):
+    text = clean.assign(stamp=range(40), date="2024-06-30")[::-1].to_csv(index=False)
+    with pytest.raises(InputError, match=r"duplicate time.*--time-column"):
+        read(text)
+    same(read(text, time_column="stamp"), times=False)

@@ -16,11 +16,15 @@ from hdspectra.reading.parsing.cells import Kind, kind_of
 from hdspectra.reading.parsing.numbers import parse_columns
 from hdspectra.reading.request import Request, match_name
 from hdspectra.times import dates
-from hdspectra.times.counters import is_whole, plain_name
+from hdspectra.times.counters import ROW_NUMBER, is_whole, plain_name
 from hdspectra.times.order import check_distinct
 
 _PREFERRED_VALUES = ("adj close", "adjusted close", "adjusted", "close", "close last", "value")
 _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|volume)\b")
+# 1960, X1960, FY1960 or 1960 [YR1960].
+_YEAR_LABEL = re.compile(r"(\D{0,2}(18|19|20)\d\d\W*){1,2}")
+# A header holds the times if they label this share of the numeric columns.
+_SHARE_OF_TIMES = 0.8
 _DUPLICATE_REMEDY = (
     f"remove one row. If another column holds the time, name it with {option('time_column')}. "
     f"A long table needs one column that tells its series apart: see {option('name_column')} and "
@@ -34,9 +38,9 @@ def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     if turned:
         table = _transposed(table, request)
     roles = _roles(table, request, turned=turned)
-    if not request.transpose and _has_times_across(roles):
+    if not request.transpose and (times := _times_across(table, roles)):
         request.note("The header holds the times, so each row was read as a series.")
-        table = _transposed(table, request)
+        table = _transposed(_without_attributes(table, times, request), request)
         roles = _roles(table, request, turned=True)
     name_column = _name_column(table, roles, request)
     if name_column is not None:
@@ -172,15 +176,31 @@ def _one_field(numbers: list[str], request: Request) -> dict[str, str]:
     return fields[field]
 
 
-def _has_times_across(roles: Roles) -> bool:
-    if isinstance(roles.times, pd.DatetimeIndex) or len(roles.numbers) < 3:
-        return False
-    years = bool(roles.texts) and roles.times is None
-    timed = [
-        kind_of(name) is Kind.TIME or (years and re.fullmatch(r"(18|19|20)\d\d", name))
-        for name in roles.numbers
+def _times_across(table: pd.DataFrame, roles: Roles) -> set[str]:
+    """The labels that are times, if those of most numeric columns are; and otherwise none."""
+    if isinstance(roles.times, pd.DatetimeIndex):
+        return set()
+    untimed = roles.times is None or ROW_NUMBER.fullmatch(plain_name(roles.times.name))
+    years = bool(roles.texts) and bool(untimed)
+    timed = {
+        name
+        for name in table.columns
+        if kind_of(name) is Kind.TIME or (years and _YEAR_LABEL.fullmatch(name))
+    }
+    count = len(timed & set(roles.numbers))
+    return timed if count >= max(3, _SHARE_OF_TIMES * len(roles.numbers)) else set()
+
+
+def _without_attributes(table: pd.DataFrame, times: set[str], request: Request) -> pd.DataFrame:
+    """Beside the times and the names, a column describes the series, as a latitude does."""
+    others = [
+        name
+        for name, cell in table.iloc[-1, 1:].items()
+        if name not in times and kind_of(cell) is not Kind.TEXT
     ]
-    return all(timed)
+    if unasked := [name for name in others if name not in request.exclude]:
+        request.note(f"Left out columns that are not times: {listed(unasked)}.", warn=True)
+    return table.drop(columns=others)
 
 
 def _transposed(table: pd.DataFrame, request: Request) -> pd.DataFrame:

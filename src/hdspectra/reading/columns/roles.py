@@ -68,7 +68,7 @@ def assign_roles(table: pd.DataFrame, request: Request, *, turned: bool = False)
         times = times.rename(sources[0])
         from_header = turned and sources == [HEADER_COLUMN]
         origin = "the header" if from_header else f"column {listed(sources)}"
-        kept = "" if times.dtype.kind in "iufM" else ", which holds no known dates: the order stays"
+        kept = "" if times.dtype.kind in "iufM" else ", which holds no known dates"
         request.note(f"Took the time from {origin}{kept}.")
     if unused := [name for name in dated + counters if name not in sources]:
         request.note(f"Left out columns of dates or row numbers: {listed(unused)}.")

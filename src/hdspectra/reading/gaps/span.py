@@ -8,7 +8,7 @@ from hdspectra.errors import InputError
 from hdspectra.messages import option
 from hdspectra.reading.request import Request
 from hdspectra.times.dates import label
-from hdspectra.times.order import oldest_first
+from hdspectra.times.order import UNSORTED, oldest_first
 
 
 def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -16,8 +16,8 @@ def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     order = oldest_first(panel.index, request.note)
     if order is not None:
         panel = panel.iloc[order]
-    elif panel.index.dtype.kind in "iuf":
-        request.note("The times do not sort evenly, so the rows keep their order.", warn=True)
+    else:
+        request.note(UNSORTED, warn=True)
         panel = panel.set_axis(panel.index.astype(str))
     if request.start is None and request.end is None:
         return panel
