@@ -191,6 +191,23 @@ def test_no_function_writes_to_its_input_or_warns_twice(name):
     assert np.array_equal(values, FRAME)
 
 
+@pytest.mark.parametrize("container", [pd.DataFrame, np.array])
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_function_reports_a_code_for_gaps_once(name, container):
+    x = FRAME.copy()
+    x.iloc[5:17, 1] = 99.99
+    with pytest.warns(hdspectra.DataWarning) as caught:
+        RESULTS[name](container(x))
+    assert sum("99.99 is a common code" in str(each.message) for each in caught) == 1
+
+
+def test_a_code_is_not_reported_again_after_reading_or_repairing(tmp_path):
+    FRAME.mask(FRAME > 22, 99.99).to_csv(tmp_path / "p.csv")
+    with pytest.warns(hdspectra.DataWarning) as caught:
+        hdspectra.covariance(hdspectra.adjust_splits(read_panel(tmp_path / "p.csv"))[0])
+    assert sum("common code" in str(each.message) for each in caught) == 1
+
+
 def test_a_short_and_very_wide_panel_is_refused_only_where_a_square_matrix_is_needed():
     x = simulate(Law(variance=1), 30, 40_000, 0, basis="identity")
     for name in ("covariance", "spectral_density", "spectral_density, given a law"):

@@ -17,6 +17,7 @@ from hdspectra.reading.gaps.hidden import warn_of_hidden_gaps
 from hdspectra.reading.gaps.rules import complete
 from hdspectra.reading.gaps.span import in_time_order
 from hdspectra.reading.request import Request
+from hdspectra.sample.checks import CODES_REPORTED
 
 
 def read_panel(
@@ -161,9 +162,11 @@ def _read(source: Path, request: Request) -> pd.DataFrame:
     if panel.isna().all(axis=None):
         raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
     panel, dropped = complete(in_time_order(panel, request), request)
-    warn_of_hidden_gaps(panel, request)
+    has_codes = warn_of_hidden_gaps(panel, request)
     panel = panel.rename_axis(columns=None).copy()
     panel.attrs = {"notes": list(request.notes), "dropped": dropped}
+    if has_codes:
+        panel.attrs[CODES_REPORTED] = True
     if request.time_column == "none":
         # Tells the functions that take the panel not to look for a time column either.
         panel.attrs["time_column"] = "none"

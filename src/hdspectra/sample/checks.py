@@ -16,6 +16,7 @@ from hdspectra.arrays import Array
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.memory import gigabytes, refuse_over_limit
 from hdspectra.messages import listed
+from hdspectra.sample.codes import describe_codes
 from hdspectra.sample.containers import as_table, names_time
 from hdspectra.times.columns import holds_dates
 from hdspectra.times.dates import label
@@ -23,8 +24,10 @@ from hdspectra.times.frames import index_by_time
 
 MIN_ROWS = 20
 # What a DataFrame's attrs hand on through the transformations: the number of directions that
-# remove_factors has emptied, and "none" if the user told read_panel that no column is the time.
-REMOVED_FACTORS, TIME_COLUMN = "removed_factors", "time_column"
+# remove_factors has emptied, "none" if the user told read_panel that no column is the time, and
+# whether the user has been warned of codes for gaps.
+REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED = "removed_factors", "time_column", "codes_reported"
+_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED}
 _TIME_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
@@ -128,6 +131,8 @@ def check_panel(
         panel = _with_columns(panel, columns)
     if not allow_constant:
         _check_variation(panel)
+    if not isinstance(x, Panel):
+        panel = _screened_for_codes(panel)
     return panel
 
 
@@ -181,7 +186,7 @@ def _finite_panel(table: Array | pd.DataFrame) -> Panel:
     floats = [each for each in _types(table) if isinstance(each, np.dtype) and each.kind in "fc"]
     resolution = max((float(np.finfo(each).eps) for each in floats), default=0.0)
     if isinstance(table, pd.DataFrame):
-        attrs = {key: table.attrs[key] for key in {REMOVED_FACTORS, TIME_COLUMN} & set(table.attrs)}
+        attrs = {key: table.attrs[key] for key in _HANDED_ON & set(table.attrs)}
         panel = Panel(_frame_values(table), table.index, table.columns, resolution, attrs)
     else:
         panel = Panel(_array_values(np.asarray(table)), pd.RangeIndex(len(table)), None, resolution)
@@ -227,6 +232,17 @@ def _refuse_cells(panel: Panel, faulty: Array, fault: str) -> None:
             f"the panel has {fault} in row {label(panel.index[row])}, column "
             f"{str(panel.names[column])!r} ({faulty.sum()} in all); drop or fill them first"
         )
+
+
+def _screened_for_codes(panel: Panel) -> Panel:
+    """Warn of codes for gaps, unless the reader or an earlier step has done so."""
+    # In a few rows, almost every value is an extreme.
+    if panel.attrs.get(CODES_REPORTED) or len(panel.values) < MIN_ROWS:
+        return panel
+    findings = describe_codes(panel.values, panel.names).values()
+    for finding in findings:
+        warn_about_data(f"{finding} If it marks a gap, drop or fill those values first.")
+    return replace(panel, attrs={**panel.attrs, CODES_REPORTED: True}) if findings else panel
 
 
 def _check_variation(panel: Panel) -> None:

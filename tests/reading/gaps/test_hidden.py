@@ -10,7 +10,7 @@ def returns(clean):
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize("code", [-99.99, -99, -999, 99.9, 9999, -32768, 1e20])
+@pytest.mark.parametrize("code", [-99.99, -99, -999, 99.9, 9999, -32768, -999.25, 1e20])
 def test_a_repeated_code_is_reported_however_near(code, dtype, returns, advice, same, tmp_path):
     returns = returns.astype(dtype)
     returns.iloc[5:17, 1] = np.dtype(dtype).type(code)

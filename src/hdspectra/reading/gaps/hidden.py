@@ -3,58 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
-from hdspectra.messages import listed, option
-from hdspectra.reading.parsing.numbers import equals_code
+from hdspectra.messages import option
 from hdspectra.reading.request import Request
+from hdspectra.sample.codes import describe_codes
 from hdspectra.times.dates import label
 from hdspectra.times.order import has_jump
 
-_NINES = [10.0**digits - 1 for digits in range(1, 10)]
-_NINES += [9.9, 9.99, 9.999, 99.9, 99.99, 99.999, 999.9, 999.99, 999.999, 9999.9, 9999.99, 99999.9]
-_OTHER_CODES = [-777, -888, -7777, -8888, -32768, -32767, 32767, 65535, -2147483648, -2147483647]
-_FILL_VALUES = [1e20, 1e30, -1e30, -1e34, 1e36, 9.969209968386869e36, -9.96921e36]
-_CODES = [*_NINES, *(-code for code in _NINES), *_OTHER_CODES, *_FILL_VALUES]
-# These are often a true extreme of counts or ratings, so repeating is not enough to report them.
-_ORDINARY = (9, -9, 9.9, -9.9, 99)
-# A code is far from a series if its distance exceeds this many times the series' range.
-_FAR_IN_RANGES = 2
 
-
-def warn_of_hidden_gaps(panel: pd.DataFrame, request: Request) -> None:
-    for code, columns in _suspect_codes(panel.to_numpy().real).items():
-        shown = int(code) if code == int(code) and abs(code) < 1e15 else code
-        request.note(
-            f"{shown} is a common code for a missing value, and lies beyond all other values of "
-            f"{listed(panel.columns[columns])}. If it marks a gap, pass "
-            f"{option('missing', shown)}.",
-            warn=True,
-        )
+def warn_of_hidden_gaps(panel: pd.DataFrame, request: Request) -> bool:
+    """Return whether the panel seems to hold a code."""
+    codes = describe_codes(panel.to_numpy(), panel.columns)
+    for code, finding in codes.items():
+        request.note(f"{finding} If it marks a gap, pass {option('missing', code)}.", warn=True)
     if panel.index.dtype.kind in "iufM" and has_jump(panel.index):
         before, after = map(label, panel.index[np.diff(panel.index.to_numpy()).argmax() :][:2])
         request.note(
             f"The times jump from {before} to {after}. Rows count as evenly spaced.", warn=True
         )
-
-
-def _suspect_codes(values: Array) -> dict[float, Array]:
-    """Find the codes that lie beyond a series' other values, and either repeat or lie far off.
-
-    Returns the positions of those series for each code. A series may hold several codes.
-    """
-    known = np.concatenate([_CODES, np.array(_CODES, dtype=np.float32)])
-    extreme = np.isin(values.min(axis=0), known) | np.isin(values.max(axis=0), known)
-    columns = np.flatnonzero(extreme)
-    values = values[:, columns]
-    is_code = np.isin(values, known)
-    seen = np.unique(values[is_code])
-    low = np.where(is_code, np.inf, values).min(axis=0)
-    high = np.where(is_code, -np.inf, values).max(axis=0)
-    found = {}
-    for code in (code for code in _CODES if equals_code(seen, code).any()):
-        distance = np.maximum(low - code, code - high)
-        counts = equals_code(values, code).sum(axis=0) * (distance > 0)
-        far = (counts > 0) & (distance > _FAR_IN_RANGES * (high - low))
-        if far.any() or (counts.sum() > 1 and code not in _ORDINARY):
-            found[code] = columns[counts > 0]
-    return found
+    return bool(codes)

@@ -12,6 +12,7 @@ from hdspectra.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.messages import listed, option
 from hdspectra.reading.request import Request
+from hdspectra.sample.codes import equals_code
 
 _MISSING = {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "-nan"}
 _MISSING |= {"null", "none", "nd", "<na>", "nat", "missing", "\\n"}
@@ -126,15 +127,6 @@ def parse_columns(
                 f"{listed([cell])} is not a number; {remedy}"
             )
     return numbers, faults
-
-
-def equals_code(values: Array, code: complex) -> Array:
-    """Where the values equal a code such as -99.99, in double or in single precision."""
-    with np.errstate(over="ignore"):
-        single = float(np.float32(code.real))
-        # Rounded, 999999999 becomes 1e9, which in double precision is an ordinary value.
-        is_distinctive = not single.is_integer() or 1e15 < abs(single) < np.inf
-        return (values == code) | (is_distinctive & (values == single))
 
 
 def without_codes(values: Array, request: Request) -> Array:
