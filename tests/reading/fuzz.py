@@ -25,6 +25,7 @@ from tests.reading.test_panel import SAME_TABLE, SAME_VALUES
 
 SECONDS_PER_CASE, EXTRA_BYTES = 5, 2 * 10**9
 CELLS = [
+    *("week", "doy", "FY2024", "0 days 00:00:01", "99999 days 00:00:00", "2024013123"),
     *("", "0", "7", "NA", "inf", "1e999", "1e308", "-1e308", "-99.99", "1+2j", "20240131", "Total"),
     *("date", "year", "month", "hour", "time", "Close", "2024-02-30", "0001-01-01", "2024Q5"),
     *("9999-12-31 23:59-99:99", "2024-01-05 00:00:00.123456789", "25:61", "Jan", "sep=;"),

@@ -201,3 +201,13 @@ def test_options_overrule_the_guesses(clean, read, same):
     text = "1,2,3,4,5\n" * 50 + clean.to_csv(sep=":")
     same(read(text, skip_rows=50, delimiter=":", exclude="T"), expected=clean.drop(columns="T"))
     assert read(clean.assign(k=range(40)).to_csv(index=False), time_column="none").shape == (40, 5)
+
+
+def test_a_file_that_seems_to_hold_no_numbers_names_the_options(clean, read, same):
+    for text, options in [
+        (clean.to_csv(sep="~"), {"delimiter": "~"}),
+        ("remark,on,the,export,job\n" * 900 + clean.to_csv(), {"skip_rows": 900}),
+    ]:
+        with pytest.raises(InputError, match=next(iter(options))):
+            read(text)
+        same(read(text, **options))

@@ -38,3 +38,12 @@ def test_a_faulty_file_in_a_folder_is_named_and_can_be_left_out(yahoo):
 def test_the_quotes_of_one_instrument_are_no_panel(yahoo):
     with pytest.raises(InputError, match="one instrument"):
         read_panel(yahoo / "T.csv")
+
+
+def test_files_are_matched_once_their_common_time_is_named(clean, same, tmp_path):
+    for name, close in clean.items():
+        table = pd.DataFrame({"step": range(40), "Close": close})
+        table[::-1].to_csv(tmp_path / f"{name}.csv", index=name != "T")
+    with pytest.raises(InputError, match=r"cannot be matched.*--time-column"):
+        read_panel(tmp_path)
+    same(read_panel(tmp_path, time_column="step"), expected=clean.sort_index(axis=1), times=False)
