@@ -9,8 +9,8 @@ from hdspectra.messages import listed
 _NINES = [10.0**digits - 1 for digits in range(1, 10)]
 _NINES += [9.9, 9.99, 9.999, 99.9, 99.99, 99.999, 999.9, 999.99, 999.999, 9999.9, 9999.99, 99999.9]
 _OTHER_CODES = [-777, -888, -7777, -8888, -32768, -32767, 32767, 65535, -2147483648, -2147483647]
-_OTHER_CODES += [-999.25, -9.99e8, -9.99e33]
 _FILL_VALUES = [1e20, 1e30, -1e30, -1e34, 1e36, 9.969209968386869e36, -9.96921e36]
+_FILL_VALUES += [-999.25, -9.99e8, -9.99e33]
 _CODES = [*_NINES, *(-code for code in _NINES), *_OTHER_CODES, *_FILL_VALUES]
 # These are often a true extreme of counts or ratings, so repeating is not enough to report them.
 _ORDINARY = (9, -9, 9.9, -9.9, 99)

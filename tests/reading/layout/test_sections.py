@@ -64,6 +64,7 @@ def test_a_small_side_table_is_skipped_with_a_warning(tables, read, same):
     del tables["Number of firms"]
     with pytest.warns(DataWarning, match="largest of 2 tables"):
         same(read(titled(tables)), times=False)
+    same(read(titled(tables), table=2), expected=[*tables.values()][1], times=False)
 
 
 def test_pasted_files_are_one_table(clean, read, same):
