@@ -208,5 +208,5 @@ def memory_of_covariance_gb(n: int, p: int, *, complex_valued: bool = False) -> 
 def memory_of_density_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
     """The filters' errors and coefficients come on top of a covariance."""
     size = 2 * p if complex_valued else p
-    filters = gigabytes(8 * n * size + (MOST_LAGS + 2) * size**2)
+    filters = gigabytes(9 * n * size + (MOST_LAGS + 2) * size**2)
     return memory_of_covariance_gb(n, p, complex_valued=complex_valued) + filters

@@ -6,6 +6,7 @@ import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hdspectra import spectral_density
 from hdspectra.analysis.held_out.filters import regressions, stability
 from hdspectra.analysis.held_out.filters.autoregression import VectorAutoregression
 from hdspectra.analysis.held_out.filters.blend import _coefficients, _stable_blend, predictions
@@ -35,6 +36,22 @@ def test_the_gap_follows_the_memory_and_separates_the_blocks():
         distances = np.subtract.outer(np.flatnonzero(fold.training), np.arange(1000)[fold.held_out])
         assert np.abs(distances).min() == memory(x) + 1
     assert (held == 1).all()
+
+
+def test_lagged_moments_are_the_literal_weighted_means():
+    x, weights = noise(40, 3), np.random.default_rng(1).uniform(size=40) * (np.arange(40) % 7 > 0)
+    lagged = np.stack([x[4 - a : 40 - a] for a in range(5)])
+    literal = np.einsum("atj,btj,t->jab", lagged, lagged, weights[4:]) / weights[4:].sum()
+    assert LaggedMoments.of(x, 4, weights).moments == pytest.approx(literal, abs=1e-9)
+
+
+def test_a_persistent_factor_keeps_its_long_run_variance_among_series_with_their_own_roots():
+    roots, loadings = np.linspace(-0.5, 0.7, 60), np.linspace(0.2, 0.6, 60)[::-1]
+    x = own_ar1(roots, 2000) + own_ar1([0.9], 2000, seed=1) * loadings
+    model = spectral_density(x)
+    truth = np.outer(loadings, loadings) / (1 - 0.9) ** 2 + np.diag(1 / (1 - roots) ** 2)
+    assert model.weights["dynamic factor model"] > 0.8
+    assert model.long_run_covariance().sum() == pytest.approx(truth.sum(), rel=0.3)
 
 
 def test_burg_is_close_to_least_squares():

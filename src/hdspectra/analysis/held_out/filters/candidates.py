@@ -11,6 +11,7 @@ import numpy as np
 
 from hdspectra.analysis.held_out.filters import regressions
 from hdspectra.analysis.held_out.filters.directions import DirectionFilter
+from hdspectra.analysis.held_out.filters.factor_model import FactorFilter, leading_vectors
 from hdspectra.analysis.held_out.filters.regressions import lagged
 from hdspectra.analysis.held_out.filters.series import LaggedMoments
 from hdspectra.arrays import Array
@@ -18,7 +19,7 @@ from hdspectra.arrays import Array
 _PAST_PENALTIES, _ERROR_PENALTIES = (0.3, 5.0), (0.05, 1.0)
 """Ridge penalties for the regressions on past values and on past errors. A blend interpolates."""
 _TILT = 2.0
-"""It makes the window of the slow directions 55 times as high at frequency 0 as at π."""
+"""It makes the window of the slow components 55 times as high at frequency 0 as at π."""
 _DIRECTION_LAGS = 6
 CROSS_LAGS = 2
 """The lags of a step that relates the series to one another after a first filter."""
@@ -28,10 +29,11 @@ NAMES = (
     "one autoregression for all",
     SHRUNK,
     "own autoregressions",
-    "slow directions",
-    "one autoregression, then directions",
-    "own autoregressions, then directions",
-    "own autoregressions, then slow directions",
+    "autoregressions of the slow principal components",
+    "one autoregression for all, then one for each principal component",
+    "own autoregressions, then one for each principal component",
+    "own autoregressions, then one for each slow principal component",
+    *["dynamic factor model"] * 2,
     *["ridge regression on past values"] * len(_PAST_PENALTIES),
     *["ridge regression on past errors"] * len(_ERROR_PENALTIES),
     "sparse regression",
@@ -60,6 +62,10 @@ class Candidates:
         errors /= self.error_scale
         targets, past = weighted(errors), weighted(lagged(values, CROSS_LAGS))
         self.slow = DirectionFilter.fit(weighted(values), min(lags, _DIRECTION_LAGS), _TILT)
+        self.factor_models = [
+            FactorFilter.fit(values, vectors, lags, weights * used)
+            for vectors in leading_vectors(weighted(values), self.slow.vectors)
+        ]
         self.after_pooled = DirectionFilter.fit(weighted(self.pooled.errors(values)), CROSS_LAGS, 0)
         self.after_own = [DirectionFilter.fit(targets, CROSS_LAGS, tilt) for tilt in (0, _TILT)]
         self.on_past = regressions.ridge(past, targets, _PAST_PENALTIES)
@@ -75,6 +81,7 @@ class Candidates:
         yield self.after_pooled.errors(pooled)
         scale = self.error_scale
         yield from (each.errors(shrunk / scale) * scale for each in self.after_own)
+        yield from (each.errors(values) for each in self.factor_models)
         past, past_errors = lagged(values, CROSS_LAGS), lagged(shrunk / scale, CROSS_LAGS)
         yield from (shrunk - past @ each * scale for each in self.on_past)
         yield from (shrunk - past_errors @ each * scale for each in self.on_errors)

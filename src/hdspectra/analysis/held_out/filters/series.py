@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hdspectra.arrays import Array
 from hdspectra.process.arma import levinson_step
@@ -18,7 +17,6 @@ from hdspectra.process.arma import levinson_step
 _LARGEST_PARTIAL = 0.9999
 _NOISE_FLOOR = 1e-10
 """White noise of this relative variance is added, for data that a filter predicts exactly."""
-_BLOCK_ENTRIES = 2**18
 
 
 def prediction_errors(ar: Array, values: Array) -> Array:
@@ -64,14 +62,15 @@ class LaggedMoments:
     @classmethod
     def of(cls, values: Array, lags: int, weights: Array) -> "LaggedMoments":
         """``weights`` (n,) go with the times t; those of the first ``lags`` times are not used."""
-        used = np.flatnonzero(weights[lags:])
-        weights = weights[lags:][used] / weights[lags:].sum()
-        blocks = []
-        for part in np.array_split(values.T, 1 + values.size * lags // _BLOCK_ENTRIES):
-            windows = sliding_window_view(part, lags + 1, axis=1)[:, used, ::-1]
-            blocks.append(windows.transpose(0, 2, 1) * weights @ windows)
-        moments = np.concatenate(blocks) + _NOISE_FLOOR * np.eye(lags + 1)
-        return cls(moments, float(1 / (weights @ weights)))
+        (n, p), weights = values.shape, weights[lags:] / weights[lags:].sum()
+        # Row a holds the weights a times earlier, so one product serves a whole diagonal.
+        shifted = np.array([np.pad(weights, (lags - a, a)) for a in range(lags + 1)])
+        moments = np.empty((p, lags + 1, lags + 1))
+        for gap in range(lags + 1):
+            a = np.arange(lags + 1 - gap)
+            diagonal = shifted[a, gap:] @ (values[gap:] * values[: n - gap])
+            moments[:, a, a + gap] = moments[:, a + gap, a] = diagonal.T
+        return cls(moments + _NOISE_FLOOR * np.eye(lags + 1), float(1 / (weights @ weights)))
 
     def own(self) -> SeriesFilter:
         return self._burg(lambda partials, energies: partials)
