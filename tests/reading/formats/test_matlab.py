@@ -87,3 +87,9 @@ def test_version_7_3_with_a_struct_text_and_a_sparse_matrix(clean, same, tmp_pat
         read_panel(path)
     same(read_panel(path, sheet="eeg.data"), names=False, times=False)
     same(read_panel(path, sheet="s"), names=False, times=False, expected=clean + 1)
+
+
+def test_dates_in_a_cell_array_are_said_to_be_unused(clean, tmp_path):
+    dates = np.array(["2020-01-02", "2020-01-01"], dtype=object)
+    scipy.io.savemat(tmp_path / "p.mat", {"x": clean.to_numpy(), "dates": dates})
+    assert "not used to sort the rows" in read_panel(tmp_path / "p.mat").attrs["notes"][0]

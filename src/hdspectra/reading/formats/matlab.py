@@ -18,7 +18,7 @@ from hdspectra.reading.request import Request
 
 # Sizes and codes of the MAT-file format, level 5.
 _HEADER_BYTES, _COMPRESSED_TYPE = 128, 15
-_STRUCT_CLASS, _OBJECT_CLASS = 2, 17
+_CELL_CLASS, _STRUCT_CLASS, _TEXT_CLASS, _OBJECT_CLASS = 1, 2, 4, 17
 _SPARSE_AND_NUMERIC_CLASSES = range(5, 16)
 _NUMERIC_CLASS_NAMES = ("double", "single", "int", "uint", "logical")
 # SciPy holds a variable's bytes, and then its arrays.
@@ -41,10 +41,11 @@ def read_version_5(stream: IO[bytes], request: Request) -> pd.DataFrame:
     import scipy.io
 
     arrays: dict[str, StoredArray] = {}
-    has_objects = False
+    has_objects = has_text = False
     header = stream.read(_HEADER_BYTES)
     for start, stop, size, kind in _variables(stream, "<" if header.endswith(b"IM") else ">"):
         has_objects |= kind == _OBJECT_CLASS
+        has_text |= kind in (_CELL_CLASS, _TEXT_CLASS)
         if kind == _STRUCT_CLASS:
             request.check_bytes(_COPIES_OF_VARIABLE * size)
             record = scipy.io.loadmat(_excerpt(stream, header, start, stop), simplify_cells=True)
@@ -56,17 +57,18 @@ def read_version_5(stream: IO[bytes], request: Request) -> pd.DataFrame:
                 arrays[name] = StoredArray(
                     shape, partial(_load_part, stream, header, start, stop, name)
                 )
-    return _choose(arrays, has_objects, request)
+    return _choose(arrays, request, has_objects=has_objects, has_text=has_text)
 
 
 def read_version_7_3(stream: IO[bytes], request: Request) -> pd.DataFrame:
     h5py = import_extra("h5py", "matlab", "MATLAB 7.3")
     arrays: dict[str, StoredArray] = {}
-    objects = []
+    objects, kinds = [], set()
 
     def visit(path: str, node: Any) -> None:
         kind = node.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else kind
+        kinds.add(kind)
         if "MATLAB_object_decode" in node.attrs:
             objects.append(path)
         if (
@@ -85,15 +87,22 @@ def read_version_7_3(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
     with h5py.File(stream, "r") as file:
         file.visititems(visit)
-        return _choose(arrays, bool(objects), request)
+        has_text = bool(kinds & {"cell", "char"})
+        return _choose(arrays, request, has_objects=bool(objects), has_text=has_text)
 
 
-def _choose(arrays: dict[str, StoredArray], has_objects: bool, request: Request) -> pd.DataFrame:
+def _choose(
+    arrays: dict[str, StoredArray], request: Request, *, has_objects: bool, has_text: bool
+) -> pd.DataFrame:
     if has_objects:
         cause = "MATLAB objects, such as a datetime or a table, which only MATLAB can read"
         if all(array.size <= 1 for array in arrays.values()):
             raise InputError(f"its data are in {cause}; export them with writetable")
         request.note(f"Skipped {cause}. Any times in them were not used to sort the rows.")
+    elif has_text:
+        request.note(
+            "Skipped its text and cells. Any times in them were not used to sort the rows."
+        )
     return choose_panel(arrays, request)
 
 
