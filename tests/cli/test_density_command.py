@@ -46,11 +46,13 @@ def test_the_tables_are_those_of_the_library_and_the_page_shows_them():
         "covariance": hdspectra.covariance(x),
         "long-run-covariance": model.long_run_covariance(),
         "coherence": model.band_coherence(0, np.pi / 10),
+        "spectra": np.array([model.at(t).diagonal().real for t in np.linspace(0, np.pi, 65)]),
         "forecasts": model.forecast(x, steps=3),
     }
     for name, values in expected.items():
         assert tables[name].to_numpy() == pytest.approx(values, rel=1e-4, abs=1e-6)
         assert list(tables[name]) == ["<script>", "'=1+1", "東京", "d", "e"]
+    assert (tables["spectra"].index.name, tables["spectra"].index[-1]) == ("Hz", pytest.approx(50))
     assert list(tables["forecasts"].index) == ["2020-10-27", "2020-10-28", "2020-10-29"]
     assert {each["series"] for each in record["most_connected"][:2]} == set(NAMES[:2])
     assert tables["connections"].loc["<script>", "closest_series"] == "'=1+1"

@@ -24,6 +24,7 @@ _TABLES = {
     "covariance.csv": "covariance",
     "long-run-covariance.csv": "long_run_covariance",
     "coherence.csv": "coherence",
+    "spectra.csv": "spectra",
     "forecasts.csv": "forecasts",
     "connections.csv": "connections",
 }
@@ -57,7 +58,7 @@ def density(
     force: terminal.Force = False,
     quiet: terminal.Quiet = False,
 ) -> None:
-    """Write a panel's covariance, long-run covariance, coherence and forecasts, and a page.
+    """Write a panel's covariance, long-run covariance, spectra, coherence, forecasts and a page.
 
     Examples:
       hdspectra density prices.csv --prices --out risk
@@ -70,6 +71,7 @@ def density(
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.cli.preparation import load_panel
+        from hdspectra.plots.labels import FrequencyUnit
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
 
@@ -78,6 +80,7 @@ def density(
             tables = density_tables(
                 panel.values,
                 frequencies.radians,
+                FrequencyUnit.for_sampling_rate(sampling_rate),
                 steps,
                 progress=announce,
                 max_memory_gb=options.max_memory_gb,

@@ -48,8 +48,11 @@ class FrequencyUnit:
 
     @classmethod
     def of(cls, fit: Estimate) -> "FrequencyUnit":
-        """Hz if the fit was given a sampling rate, and otherwise cycles per step."""
-        rate = fit.settings.get("sampling_rate")
+        return cls.for_sampling_rate(fit.settings.get("sampling_rate"))
+
+    @classmethod
+    def for_sampling_rate(cls, rate: float | None) -> "FrequencyUnit":
+        """Hz if there is a sampling rate, and otherwise cycles per step."""
         return cls("Hz" if rate else "cycles per step", (rate or 1) / math.tau)
 
     def at(self, theta: float) -> str:

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import scipy.signal
 from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from hdspectra.arrays import Array
 from hdspectra.escaping import for_matplotlib
-from hdspectra.plots.style import BLUE, GREY
+from hdspectra.plots.style import BLUE, GREY, ORANGE
 
 _MOST_NAMED_SERIES = 20
 _LONGEST_NAME = 14
@@ -52,11 +53,29 @@ def draw_matrix(matrix: pd.DataFrame, ax: Axes, *, signed: bool) -> None:
     ax.set_facecolor(GREY)
     ax.spines[:].set_visible(False)
     ax.locator_params(integer=True, nbins=5)
+    ax.set_xlabel("Place in the list below")
     names = [str(name) for name in matrix.index]
     # The chart's font lacks many scripts, so other names are listed beside the chart.
     if p <= _MOST_NAMED_SERIES and all(map(_is_short_and_latin, names)):
         labels = [f"{for_matplotlib(name)}  {place}" for place, name in enumerate(names, 1)]
         ax.set_yticks(range(1, p + 1), labels, fontsize=8)
+
+
+def draw_spectrum(series: pd.DataFrame, spectra: pd.DataFrame, ax: Axes) -> None:
+    """The mean over these series of spectrum / variance, from the model and by Welch's method."""
+    values = series.to_numpy()
+    sizes = np.abs(values - values.mean(axis=0)).max(axis=0)
+    values = (values - values.mean(axis=0)) / sizes
+    variances, length = values.var(axis=0), min(2 * (len(spectra) - 1), len(values))
+    cycles, powers = scipy.signal.welch(
+        values, nperseg=length, detrend=False, return_onesided=False, axis=0
+    )
+    frequencies = np.abs(cycles) * 2 * spectra.index[-1]
+    sample = pd.Series((powers / variances).mean(axis=1)).groupby(frequencies).mean()
+    ax.semilogy(sample, ".", color=ORANGE, markersize=4, label="sample")
+    ax.semilogy((spectra / sizes / sizes / variances).mean(axis=1), color=BLUE, label="model")
+    ax.set(xlabel=spectra.index.name, ylabel="power over variance")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
 
 
 def draw_forecast(history: pd.Series, forecast: pd.Series, ax: Axes) -> None:

@@ -47,6 +47,13 @@ def density_page(
         str(name): partial(charts.draw_forecast, tables.panel[name], tables.forecasts[name])
         for name in leading
     }
+    spectra = {
+        title: partial(charts.draw_spectrum, tables.panel[names], tables.spectra[names])
+        for title, names in (
+            ("Mean of all series", tables.spectra.columns),
+            (f"{leading[0]}, the most connected", leading[:1]),
+        )
+    }
     forecasts = tables.forecasts[leading].head(_LISTED_STEPS).map("{:.4g}".format)
     reason, _, weights = tables.explanation.partition("\n\n")
     return TEMPLATES.get_template("density.html").render(
@@ -58,6 +65,7 @@ def density_page(
         connections=words.connection_table(tables.connections.head(_LISTED_SERIES)),
         heat_maps=images(heat_maps),
         ordered_series=tables.coherence.index[order],
+        spectra=images(spectra),
         paths=images(paths),
         forecasts=forecasts.rename(index=label).reset_index(names="Time", allow_duplicates=True),
         comparison=comparison,
