@@ -49,9 +49,10 @@ def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
 
 
 def cdf_charts(fit: Estimate) -> dict[str, Chart]:
+    titles = {name: name.replace("variance", "innovation variance") for name in fit.law.names}
     return {
-        f"CDF of {name}": partial(_draw_cdf, fit, name, fit.law.marginal(name), name)
-        for name in fit.law.names
+        f"CDF of {name}": partial(_draw_cdf, fit, name, fit.law.marginal(name), title)
+        for name, title in titles.items()
     }
 
 
@@ -144,7 +145,7 @@ def _draw_cdf(fit: Estimate, name: str, marginal: Marginal, title: str, axes: Ax
     if draws:
         band = draws.band(marginal, x)
         axes.fill_between(x, *band, step="post", alpha=0.25, lw=0, label="90% band")
-        axes.legend(loc="upper left")
+        axes.legend(loc="lower right" if marginal.cdf(x[len(x) // 3]) > 0.5 else "upper left")
     axes.set(title=f"Distribution of {title}", xlabel=title, ylabel="share at or below")
     _scale_x(axes, logarithmic=logarithmic)
     axes.set(xlim=(low, high), ylim=(-0.03, 1.03))

@@ -135,7 +135,7 @@ def next_step(fit: Estimate, *, has_cause: bool) -> str:
     if fit.verdict is None or fit.verdict.grade == FITS:
         return ""
     if has_cause:
-        return "Deal with the other warnings first, as they can cause this."
+        return "Deal with the other warnings first, in their order, as they can cause this."
     if not fit.order_scores and "spectrum" in fit.verdict.reservations:
         return "Let the order be chosen from the data: leave out --order and --method."
     if fit.describes_panel:

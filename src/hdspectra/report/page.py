@@ -16,6 +16,7 @@ from hdspectra.estimators.verdict.grading import (
     FITS,
     GROSS_MISFIT,
     SLIGHT_MISFIT,
+    unseen_misfit,
 )
 from hdspectra.plots import checks
 from hdspectra.plots import fit as charts
@@ -41,6 +42,13 @@ _BADGES = {
 }
 
 
+def _badge(fit: Estimate) -> dict[str, str]:
+    badge = _BADGES[str(fit.verdict)]
+    if fit.verdict and fit.verdict.grade == FITS and unseen_misfit(fit.verdict) > GROSS_MISFIT:
+        return badge | {"colour": "", "detail": "but so small a panel hides much"}
+    return badge
+
+
 def _with_flags(text: str) -> str:
     """The escaped text, with options such as --order 1,0 set as code."""
     option = rf"{DENSITY_COMMAND}|--[a-z-]+( -?\d+(,\d+)?| trim| fill| auto| logdet| NAME)?"
@@ -64,7 +72,7 @@ def report(
     return TEMPLATES.get_template("report.html").render(
         fit=fit,
         model=order_name(fit.order),
-        badge=_BADGES[str(fit.verdict)],
+        badge=_badge(fit),
         findings=causes,
         advice=next_step(fit, has_cause=bool(causes)),
         notes=sentences.cautions(fit),

@@ -4,7 +4,14 @@ import numpy as np
 
 from hdspectra.estimators import identified
 from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.verdict.grading import CLOSE, FITS, TEST_LEVEL, Verdict, beyond_chance
+from hdspectra.estimators.verdict.grading import (
+    CLOSE,
+    FITS,
+    TEST_LEVEL,
+    Verdict,
+    beyond_chance,
+    unseen_misfit,
+)
 from hdspectra.plots.labels import FrequencyUnit, counted, error_size, number, p_value
 from hdspectra.process.arma import nearly_cancels, order_name
 from hdspectra.process.marginal import Marginal
@@ -56,8 +63,8 @@ def found(fit: Estimate) -> list[str]:
         _dependence(fit, marginals["autocorrelation"]),
         f"Most directions have about the same variance, {number(np.sqrt(low * high), 3)}."
         if high < 1.05 * low
-        else f"The directions' variances run from {number(low, 3)} to {number(high, 3)}, "
-        f"a factor of {number(high / low, 2)}.",
+        else f"The middle 80% of the directions' variances run from {number(low, 3)} to "
+        f"{number(high, 3)}, a factor of {number(high / low, 2)}.",
     ]
     if fit.frequency_band is None and fit.order != (0, 0):
         sentences.append(_long_run(fit, marginals["long_run_variance"], variance.mean))
@@ -108,7 +115,7 @@ def _dependence(fit: Estimate, autocorrelation: Marginal) -> str:
         opening = "Within the fitted frequencies, and so partly owing to the choice of them"
     elif max(-low, high) < _NEARLY_WHITE:
         opening = "The series are nearly white" if is_flat else "One step hardly predicts the next"
-    elif low < -_NEARLY_WHITE / 4 and high > _NEARLY_WHITE / 4:
+    elif low < -_NEARLY_WHITE / 2 and high > _NEARLY_WHITE / 2:
         opening = "Moves persist in some directions and reverse in others"
     else:
         opening = "Moves tend to persist" if low + high > 0 else "Moves tend to reverse"
@@ -170,11 +177,10 @@ def verdict(fit: Estimate, instead: str = "spectral_density(x)") -> str:
     if graded is None:
         return "This fit was saved without a verdict; fit the panel again to get one."
     if graded.grade == FITS:
-        chance = max(each.chance for each in (graded.spectrum, *graded.eigenvalues))
         return (
             "The law fits: it reproduces the sample's mean spectrum, and its eigenvalues in each "
             "band of frequencies, about as well as chance allows. A misfit much below "
-            f"{error_size(2 * chance)} could go unseen in a panel of this size."
+            f"{error_size(unseen_misfit(graded))} could go unseen in a panel of this size."
         )
     if graded.grade == CLOSE:
         return "The law is close, with these reservations:"

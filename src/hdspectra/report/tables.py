@@ -45,7 +45,10 @@ def _moments(fit: Estimate, marginals: dict[str, Marginal], titles: dict[str, st
             numbers = [value, *(draws.intervals(marginal)[index] if draws else ())]
             estimate, *ends = (number(each * (abs(each) > rounding), 3) for each in numbers)
             row = {"quantity": f"{title} of {titles.get(name, name)}", "estimate": estimate}
-            rows.append(row | ({"90% interval": " to ".join(ends)} if ends else {}))
+            # Nearly all draws lay on one side, and the interval was widened to hold the estimate.
+            is_rough = estimate != "0" and len(set(ends)) == 2 and value in numbers[1:]
+            interval = " to ".join(ends) + " (rough)" * is_rough
+            rows.append(row | ({"90% interval": interval} if ends else {}))
     return pd.DataFrame(rows).fillna("none")
 
 
@@ -93,7 +96,7 @@ def factors(parts: Components) -> pd.DataFrame:
         rows.append(
             {
                 "factor": k + 1,
-                "share of all variance": f"{powers[k] / powers.sum():.1%}",
+                "share of all variance": f"{number(100 * powers[k] / powers.sum(), 3)}%",
                 "lag-one autocorrelation": (
                     f"{(np.vdot(series[:-1], series[1:]) / np.vdot(series, series)).real:.2f}"
                 ),

@@ -51,8 +51,9 @@ def diagnose(panel: Panel, *, rows_are_times: bool = False) -> list[Diagnosis]:
     found = [
         None if rows_are_times else _transposed(panel),
         _non_stationary(panel.names, drifting, like_prices=like_prices),
-        _bad_values(panel, rows, columns),
+        # While the units decide the fit, mending a few values can as well make it worse.
         None if like_prices else _unequal_scales(panel.names, scales),
+        _bad_values(panel, rows, columns),
     ]
     return [each for each in found if each]
 
@@ -82,6 +83,9 @@ def _bad_values(panel: Panel, rows: Array, columns: Array) -> Diagnosis | None:
         for row, column in zip(rows[: 2 * _NAMES_SHOWN], columns, strict=False)
     ]
     more = f" and {count - len(places)} more" * (count > len(places))
+    more += " (the first row of values is row 0)" * panel.index.equals(
+        pd.RangeIndex(len(panel.index))
+    )
     return Diagnosis(
         "bad_values",
         "Some values look like errors",
@@ -100,12 +104,12 @@ def _unequal_scales(names: pd.Index, scales: Array) -> Diagnosis | None:
     distances = np.abs(np.log(ratios))
     count = int((distances >= np.log(_MAX_SCALE_RATIO) / 2).sum())
     worst = np.argsort(-distances, kind="stable")[: min(count, _NAMES_SHOWN)]
-    examples = ", ".join(f"{ratios[k]:.2g} for {str(names[k])!r}" for k in worst)
+    examples = ", ".join(f"{float(f'{ratios[k]:.2g}'):g} for {str(names[k])!r}" for k in worst)
     more = f", and far from 1 for {count - len(worst)} more" * (count > len(worst))
     return Diagnosis(
         "unequal_scales",
         "The series' scales differ by orders of magnitude",
-        f"As a multiple of the typical series' standard deviation, it is {examples}{more}. "
+        f"The standard deviation, over that of the typical series, is {examples}{more}. "
         "The law then describes the units, and what is estimated for the small series is wrong.",
         "Put the series in the same units, or add --standardize.",
         "Put the series in the same units, or fit hdspectra.standardize(x).",

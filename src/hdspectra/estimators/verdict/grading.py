@@ -85,6 +85,11 @@ def beyond_chance(comparison: Comparison) -> float:
     return max(0.0, comparison.error - _CHANCE_MULTIPLE * comparison.chance)
 
 
+def unseen_misfit(verdict: Verdict) -> float:
+    """The largest error that would have been put down to chance."""
+    return _CHANCE_MULTIPLE * max(each.chance for each in (verdict.spectrum, *verdict.eigenvalues))
+
+
 def judge(fitted_rows: FittedRows, law: Law, pvalue: float | None) -> Verdict:
     """Grade a law, given the rows that it was fitted to and the p-value of its method's test."""
     rows, theta = fitted_rows()
