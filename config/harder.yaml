@@ -46,8 +46,6 @@ models:
   pair: {label: "Two atoms, Gaussian", atoms: *pair}
   pair-t6: {label: "Two atoms, t6", atoms: *pair, df: 6}
   case1.3-t6: {label: "Case 1.3, t6", marginals: {ar1: [-0.5, 0.8], variance: 1}, df: 6}
-  noncommuting-0.2: {atoms: *pair, noncommuting: 0.2}
-  noncommuting-0.8: {atoms: *pair, noncommuting: 0.8}
   close-atoms:
     label: Four close atoms
     marginals: {ar1: [0.1, 0.5], variance: {values: [1, 3], weights: [0.8, 0.2]}}
@@ -97,12 +95,6 @@ studies:
     sizes: [[200, 800]]
     estimators: [logdet-ar1]
     replicates: 200
-    outputs: [fits]
-  power:
-    models: [noncommuting-0.2, noncommuting-0.8]
-    sizes: [[200, 800]]
-    estimators: [logdet-free]
-    replicates: 40
     outputs: [fits]
   order:
     models: [half-1-half-2, case1.3, case2.1, case2.2]

@@ -24,7 +24,7 @@ FOLDERS = ["benchmarks", "config", "docs", "results/reference", "src", "tests", 
 SECTIONS = {
     "Getting started": ["tutorial", "worked-example", "files", "data"],
     "Reference": ["api", "cli", "density-command", "scikit-learn", "glossary"],
-    "The law": ["logdet", "logdet-derivation", "verdict", "selection"],
+    "The law": ["logdet", "logdet-robustness", "verdict", "selection", "logdet-derivation"],
     "Matrices and forecasts": ["density", "density-given-law", "real-panels"],
     "The paper": ["method", "interpretation", "identifiability", "results", "stocks"],
     "Studies": ["workflow", "../config/README", "own-methods", "cluster"],
