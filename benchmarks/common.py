@@ -2,7 +2,9 @@
 
 import argparse
 import platform
+import resource
 import statistics
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -53,6 +55,19 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.process_time() - start)
     return statistics.median(times)
+
+
+def growth_row(seconds: float, p: int, n: int, bound_gb: float) -> dict[str, float]:
+    """The time of one call per unit of n·p·min(p, n), and this process's peak memory so far."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "p": p,
+        "n": n,
+        "seconds": seconds,
+        "ns_per_unit": 1e9 * seconds / (n * p * min(p, n)),
+        "peak_GB": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
+        "bound_GB": bound_gb,
+    }
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

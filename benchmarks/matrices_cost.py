@@ -1,7 +1,6 @@
 """The cost of spectral_density(x) and covariance(x), in calls of eigh on a complex p × p matrix."""
 
 import argparse
-import resource
 import statistics
 import sys
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from benchmarks.common import CASES, cpu_seconds, report, size
+from benchmarks.common import CASES, cpu_seconds, growth_row, report, size
 from benchmarks.scale import in_fresh_process
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import covariance, simulate, spectral_density
@@ -55,16 +54,7 @@ def growth(name: str, p: int, n: int) -> dict[str, Any]:
     function, _, bound = FUNCTIONS[name]
     function(draw("1.5", 20, 80, 0))
     seconds = cpu_seconds(partial(function, draw("1.5", p, n, 0)))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {
-        "function": name,
-        "p": p,
-        "n": n,
-        "seconds": seconds,
-        "ns_per_unit": 1e9 * seconds / (n * p * min(p, n)),
-        "peak_GB": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
-        "bound_GB": bound(n, p),
-    }
+    return {"function": name, **growth_row(seconds, p, n, bound(n, p))}
 
 
 def main() -> int:

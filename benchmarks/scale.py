@@ -1,7 +1,6 @@
 """Time and peak memory of a Case 1.5 fit as the panel grows, each fit in a fresh process."""
 
 import multiprocessing
-import resource
 import sys
 import tempfile
 from collections.abc import Callable
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import CASES, cpu_seconds, fit, parser, report, size, warm_up
+from benchmarks.common import CASES, cpu_seconds, fit, growth_row, parser, report, size, warm_up
 from hdspectra import simulate
 from hdspectra.sample.checks import memory_needed_gb
 
@@ -36,16 +35,7 @@ def measure(file: Path, method: str, on_grid: bool) -> dict[str, Any]:
     x = np.load(file)
     n, p = x.shape
     seconds = cpu_seconds(partial(fit, x, CASES["1.5"], method, on_grid=on_grid))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {
-        "method": method,
-        "p": p,
-        "n": n,
-        "seconds": seconds,
-        "ns_per_unit": 1e9 * seconds / (n * p * min(p, n)),
-        "peak_GB": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
-        "bound_GB": memory_needed_gb(n, p),
-    }
+    return {"method": method, **growth_row(seconds, p, n, memory_needed_gb(n, p))}
 
 
 def in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
