@@ -1,5 +1,6 @@
 """How messages spell options and lists of names."""
 
+import re
 import shlex
 from collections.abc import Iterable
 
@@ -12,6 +13,11 @@ def option(name: str, value: object = None) -> str:
     if value is None:
         return f"{name} (--{flag})"
     return f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
+
+
+def flags_only(text: str) -> str:
+    """The library spells an option for Python and for the command line; keep the second."""
+    return re.sub(r"\b[a-z_]+(?:='[^']*'|=\S+)? \((--[^()]+)\)", r"\1", text)
 
 
 def listed(names: Iterable[object], limit: int = 8) -> str:

@@ -10,13 +10,14 @@ from hdspectra.cli import terminal
 from hdspectra.cli.arguments import PanelFile
 from hdspectra.cli.band import Band, parse_band
 from hdspectra.cli.output_folder import OutputFolder
-from hdspectra.cli.panel_options import PanelOptions
 from hdspectra.errors import InputError
+from hdspectra.messages import flags_only
+from hdspectra.preparation.options import PanelOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hdspectra.cli.preparation import PreparedPanel
+    from hdspectra.preparation.loading import PreparedPanel
     from hdspectra.report.density.tables import DensityTables
 
 # Each file, and the member of DensityTables that it holds.
@@ -70,8 +71,8 @@ def density(
     folder.check(file, force=force)
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
-        from hdspectra.cli.preparation import load_panel
         from hdspectra.plots.labels import FrequencyUnit
+        from hdspectra.preparation.loading import load_panel
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
 
@@ -144,7 +145,7 @@ def _compare(
         windows = split_into_windows(panel.to_numpy(), count)
         scores = score_windows(windows, windows, SIMPLE_RIVALS, announce)
     except InputError as error:
-        return None, f"Nothing was scored on held-out rows: {terminal.flags_only(str(error))}."
+        return None, f"Nothing was scored on held-out rows: {flags_only(str(error))}."
     (n, p), held_out = windows[0].train.shape, len(windows[0].held_out)
     series = "all" if p == panel.shape[1] else f"{p} of the {panel.shape[1]}"
     return summarise(scores), (

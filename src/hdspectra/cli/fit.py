@@ -11,8 +11,8 @@ import typer
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
 from hdspectra.cli.band import parse_band
-from hdspectra.cli.panel_options import PanelOptions
 from hdspectra.errors import InputError
+from hdspectra.preparation.options import PanelOptions
 from hdspectra.writing import write_atomically
 
 if TYPE_CHECKING:
@@ -79,9 +79,9 @@ def fit(
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.analysis.components import components
-        from hdspectra.cli.preparation import load_panel
         from hdspectra.estimators.table import estimate_law
         from hdspectra.fit import Fit
+        from hdspectra.preparation.loading import load_panel
         from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, findings
         from hdspectra.report.page import report
         from hdspectra.report.summary import summary

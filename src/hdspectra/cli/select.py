@@ -6,7 +6,7 @@ import typer
 
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, Seed, parse_order
-from hdspectra.cli.panel_options import PanelOptions
+from hdspectra.preparation.options import PanelOptions
 
 
 def select(
@@ -36,7 +36,7 @@ def select(
     with terminal.progress(quiet=quiet) as announce, terminal.collected_warnings() as cautions:
         announce(f"Reading {file}")
         from hdspectra.analysis.selection import ORDERS
-        from hdspectra.cli.preparation import load_panel
+        from hdspectra.preparation.loading import load_panel
         from hdspectra.process.arma import order_name
         from hdspectra.selection import select_model
 

@@ -3,7 +3,6 @@
 import functools
 import io
 import json
-import re
 import shutil
 import sys
 import textwrap
@@ -15,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from hdspectra.errors import InputError
+from hdspectra.messages import flags_only
 
 FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
 
@@ -25,11 +25,6 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", metavar="", help="Show no 
 Force = Annotated[
     bool, typer.Option("--force", metavar="", help="Replace files that are in the way.")
 ]
-
-
-def flags_only(text: str) -> str:
-    """The library spells an option for Python and for the command line; keep the second."""
-    return re.sub(r"\b[a-z_]+(?:='[^']*'|=\S+)? \((--[^()]+)\)", r"\1", text)
 
 
 def tell(text: str, *, label: str = "", colour: str | None = None) -> None:

@@ -6,10 +6,10 @@ from zipfile import ZipFile
 
 import pandas as pd
 
-from hdspectra.cli.panel_options import PanelOptions
-from hdspectra.cli.preparation import load_panel
 from hdspectra.errors import InputError
 from hdspectra.escaping import spreadsheet_safe
+from hdspectra.preparation.loading import load_panel
+from hdspectra.preparation.options import PanelOptions
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.real.recipes import RECIPES
 from hdspectra.writing import write_atomically

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from hdspectra.cli.panel_options import PanelOptions
-from hdspectra.cli.terminal import flags_only
 from hdspectra.errors import InputError
 from hdspectra.memory import memory_limit
+from hdspectra.messages import flags_only
+from hdspectra.preparation.options import PanelOptions
 from hdspectra.reading.panel import read_panel
 from hdspectra.sample import transforms
 from hdspectra.sample.checks import check_memory
