@@ -12,6 +12,7 @@ from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
 from hdspectra.cli.band import parse_band
 from hdspectra.errors import InputError
+from hdspectra.messages import flags_only
 from hdspectra.preparation.options import PanelOptions
 from hdspectra.writing import write_atomically
 
@@ -153,7 +154,7 @@ def _show_warning(warn: Callable[[str], None], faults: "list[Diagnosis]", text: 
     from hdspectra.report.sentences import is_own_step
 
     for fault in faults:
-        if text == terminal.flags_only(str(fault)):
+        if text == flags_only(str(fault)):
             return warn(f"{fault.title}. {fault.detail} {fault.advice}")
     if not is_own_step(text) and "did not converge" not in text:
         warn(_in_flags(text))
@@ -161,7 +162,7 @@ def _show_warning(warn: Callable[[str], None], faults: "list[Diagnosis]", text: 
 
 
 def _in_flags(note: str) -> str:
-    return terminal.flags_only(note).replace("volatility='auto'", "--volatility auto")
+    return flags_only(note).replace("volatility='auto'", "--volatility auto")
 
 
 def _record(result: "Fit") -> dict[str, Any]:
