@@ -63,7 +63,7 @@ studies:
     models: [white-persistent, one-persistent, two-persistent, one-t4, two-t4, one-constant]
     sizes: [[200, 800]]
     estimators: [logdet-free]
-    replicates: 100
+    replicates: 400
   four-atoms:
     kind: robustness
     models: [four-t4]
