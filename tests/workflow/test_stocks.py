@@ -40,6 +40,7 @@ def test_a_users_file_gives_every_table_and_no_price_or_path(tmp_path):
     assert chosen["method"].tolist() == ["stieltjes", "logdet"]
     assert "independent" not in set(chosen["model"])
     assert tables["orderings"].groupby("method")["lag_5"].sum().tolist() == [100, 100]
+    assert not any("rank" in note for note in tables["notes"]["note"])
     price = prices.read_text().splitlines()[9].split(",")[4]
     for file in filter(Path.is_file, folder.iterdir()):
         assert not any(text.encode() in file.read_bytes() for text in (price, str(tmp_path)))

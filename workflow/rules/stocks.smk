@@ -83,7 +83,9 @@ rule stock_fit:
         runtime=stock_minutes,
     params:
         call=call(
-            "hdspectra.study.stocks.fits:fit_models", method=lambda wildcards: wildcards.method
+            "hdspectra.study.stocks.fits:fit_models",
+            method=lambda wildcards: wildcards.method,
+            removed_factors=panel_setting("factors"),
         ),
         code=fitting_code,
         command=job_command,

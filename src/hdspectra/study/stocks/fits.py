@@ -9,7 +9,7 @@ from hdspectra.analysis.selection import ORDERS, bootstrap_losses
 from hdspectra.estimators.result import Estimate
 from hdspectra.estimators.table import estimate_law
 from hdspectra.process.arma import Order
-from hdspectra.sample.checks import PanelLike
+from hdspectra.sample.checks import REMOVED_FACTORS, PanelLike, check_panel
 from hdspectra.sample.transforms import flip_signs
 from hdspectra.sample.volatility import divide_volatility
 from hdspectra.storage import from_document, to_document
@@ -17,8 +17,9 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
 
-def fit_models(residuals: str, method: str, output: str) -> None:
-    x = np.load(residuals)
+def fit_models(residuals: str, method: str, output: str, removed_factors: int = 0) -> None:
+    """The four models. The rank that went with the ``removed_factors`` gets no note."""
+    x = replace(check_panel(np.load(residuals)), attrs={REMOVED_FACTORS: removed_factors})
     write_checksummed(output, [_fit(x, order, method) for order in ORDERS])
 
 
