@@ -1,7 +1,7 @@
 # conda env create --file environment.yml
 # A test keeps this list in step with pyproject.toml.
 name: hdspectra
-channels: [conda-forge, bioconda, nodefaults]
+channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.11
   - jinja2>=3.1
@@ -19,11 +19,13 @@ dependencies:
   - rich>=13
   - scipy>=1.16
   - seaborn>=0.13.2
-  - snakemake>=9.27
   - threadpoolctl>=3.5
   - typer>=0.18
   - xlrd>=2.0.1
   - pytest>=8
+  # Snakemake is not on conda-forge, so pip installs it with the project. It needs immutables,
+  # which pip would have to compile on Python 3.14.
+  - immutables
   - pip
   - pip:
       - --editable .[cluster]

@@ -22,8 +22,9 @@ def loaded_by(statement):
 def test_the_conda_environment_matches_the_project():
     *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     project = PYPROJECT["project"]
-    wanted = {re.sub(r"\[.*\]", "", requirement) for requirement in project["dependencies"]}
-    assert set(listed) == {*wanted, "pip", "python" + project["requires-python"], "pytest>=8"}
+    wanted = {name for name in project["dependencies"] if not name.startswith("snakemake")}
+    tools = {"python" + project["requires-python"], "pip", "pytest>=8", "immutables"}
+    assert set(listed) == wanted | tools
     assert pip == {"pip": ["--editable .[cluster]"]}
 
 
