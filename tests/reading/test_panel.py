@@ -41,7 +41,7 @@ SAME_TABLE = {
     "padded": lambda d: d.to_csv().replace(",", " , "),
     "quoted": lambda d: d.to_csv(quoting=1),
     "sep line": lambda d: "sep=;\n" + d.to_csv(sep=";"),
-    "trailing delimiter": lambda d: d.to_csv(lineterminator=",\n"),
+    "trailing delimiter": lambda d: d.to_csv().replace("\n", ",\n"),
     "trailing delimiter below header": lambda d: re.sub(r"(\d)\n", r"\1,\n", d.to_csv()),
     "decimal commas": lambda d: d.to_csv(sep=";", decimal=","),
     "quoted decimal commas": lambda d: d.to_csv(decimal=","),

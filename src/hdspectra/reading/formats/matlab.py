@@ -48,7 +48,8 @@ def read_version_5(stream: IO[bytes], request: Request) -> pd.DataFrame:
         has_text |= kind in (_CELL_CLASS, _TEXT_CLASS)
         if kind == _STRUCT_CLASS:
             request.check_bytes(_COPIES_OF_VARIABLE * size)
-            record = scipy.io.loadmat(_excerpt(stream, header, start, stop), simplify_cells=True)
+            excerpt = _excerpt(stream, header, start, stop)
+            record = scipy.io.loadmat(excerpt, simplify_cells=True, spmatrix=False)
             arrays |= _fields(record)
         elif kind in _SPARSE_AND_NUMERIC_CLASSES:
             beginning = _excerpt(stream, header, start, min(stop, start + (1 << 18)))
@@ -131,7 +132,7 @@ def _excerpt(stream: IO[bytes], header: bytes, start: int, stop: int) -> IO[byte
 def _load(stream: IO[bytes], name: str) -> Any:
     import scipy.io
 
-    return scipy.io.loadmat(stream, variable_names=[name])[name]
+    return scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
 
 
 def _load_part(stream: IO[bytes], header: bytes, start: int, stop: int, name: str) -> Any:
