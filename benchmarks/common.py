@@ -17,10 +17,10 @@ import scipy
 
 import hdspectra
 from hdspectra import Law
-from hdspectra.arrays import Array
-from hdspectra.estimators.table import ESTIMATORS
+from hdspectra.base.arrays import Array
+from hdspectra.base.writing import write_atomically
+from hdspectra.law.table import ESTIMATORS
 from hdspectra.study.outputs.tables import markdown_table
-from hdspectra.writing import write_atomically
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference" / "benchmarks"
 

@@ -8,9 +8,9 @@ import scipy.linalg
 
 from benchmarks.common import CASES, cpu_seconds, fit, parser, report, size, warm_up
 from hdspectra import simulate
-from hdspectra.arrays import Array
-from hdspectra.estimators.logdet.statistics.windows import WINDOWS
-from hdspectra.sample.periodogram import eigendecomposition
+from hdspectra.base.arrays import Array
+from hdspectra.law.logdet.statistics.windows import WINDOWS
+from hdspectra.theory.periodogram import eigendecomposition
 from hdspectra.theory.points import paper_points
 
 SPLINES = 8

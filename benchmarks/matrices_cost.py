@@ -13,7 +13,7 @@ from benchmarks.common import CASES, cpu_seconds, growth_row, report, size
 from benchmarks.scale import in_fresh_process
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import covariance, simulate, spectral_density
-from hdspectra.analysis.density import memory_of_covariance_gb, memory_of_density_gb
+from hdspectra.matrices.density import memory_of_covariance_gb, memory_of_density_gb
 
 P, N = 200, 800
 # The function, the most that its median call may cost at (P, N), and its memory bound.

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.common import CASES, cpu_seconds, fit, growth_row, parser, report, size, warm_up
 from hdspectra import simulate
-from hdspectra.sample.checks import memory_needed_gb
+from hdspectra.panel.checks import memory_needed_gb
 
 SIZES = [
     (200, 800),

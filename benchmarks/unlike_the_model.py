@@ -6,7 +6,7 @@ import numpy as np
 import scipy.signal
 from numpy.random import Generator
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 
 _BURN_IN = 300
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import hdspectra
 from hdspectra import InputError, Law, read_panel, simulate
-from hdspectra.sample.checks import check_panel
+from hdspectra.panel.checks import check_panel
 from hdspectra.sklearn import SpectralCovariance
 from tests.reading import writers
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import Fit, InputError, Law, estimate, load_fit, simulate
-from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.law.result import Estimate, MarginalDraws
 
 FORMAT_1 = Path(__file__).parent / "data" / "fit-format-1.json"
 X = simulate(Law(ar1=[-0.3, 0.6], variance=[1, 2]), n=200, p=40, seed=0)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from hdspectra import storage
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import DataWarning
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import DEFAULT_METHOD, estimate_law
+from hdspectra.law.result import Estimate
+from hdspectra.law.table import DEFAULT_METHOD, estimate_law
+from hdspectra.panel.checks import PanelLike, check_panel
+from hdspectra.panel.diagnoses import diagnose
 from hdspectra.process.arma import Order
 from hdspectra.report.summary import summary
-from hdspectra.sample.checks import PanelLike, check_panel
-from hdspectra.sample.diagnoses import diagnose
-from hdspectra.writing import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +67,7 @@ class Fit(Estimate):
         -------
         matplotlib.figure.Figure
         """
-        from hdspectra.plots.fit import overview
+        from hdspectra.report.plots.fit import overview
 
         return overview(self, x)
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from hdspectra.analysis import autocovariance
-from hdspectra.analysis.selection import LAGS, ORDERS, Selection, bootstrap_losses
+from hdspectra.base.memory import memory_limit
 from hdspectra.errors import InputError, check_count
-from hdspectra.estimators.table import DEFAULT_METHOD
 from hdspectra.fit import estimate
-from hdspectra.memory import memory_limit
+from hdspectra.law.selection.bootstrap import LAGS, ORDERS, Selection, bootstrap_losses
+from hdspectra.law.table import DEFAULT_METHOD
+from hdspectra.panel.checks import PanelLike, check_panel
 from hdspectra.process.arma import Order, as_order
-from hdspectra.sample.checks import PanelLike, check_panel
+from hdspectra.theory import autocovariance
 
 
 def select_model(

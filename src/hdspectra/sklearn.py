@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from hdspectra.analysis.density import covariance
-from hdspectra.sample.checks import PanelLike, check_panel
+from hdspectra.matrices.density import covariance
+from hdspectra.panel.checks import PanelLike, check_panel
 
 try:
     from sklearn.covariance import EmpiricalCovariance

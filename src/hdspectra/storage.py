@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.estimators.result import Estimate, GoodnessOfFit, MarginalDraws
-from hdspectra.estimators.verdict.comparisons import Comparison
-from hdspectra.estimators.verdict.grading import GRADES, DeferredVerdict, Verdict
+from hdspectra.law.result import Estimate, GoodnessOfFit, MarginalDraws
+from hdspectra.law.verdict.comparisons import Comparison
+from hdspectra.law.verdict.grading import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.version import __version__

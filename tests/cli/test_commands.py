@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import hdspectra
 from hdspectra.cli import app
-from hdspectra.preparation.loading import load_panel
-from hdspectra.preparation.options import PanelOptions
+from hdspectra.reading.loading import load_panel
+from hdspectra.reading.options import PanelOptions
 
 LAW = hdspectra.Law(ar1=0.5, variance=2.0)
 X = hdspectra.simulate(LAW, n=200, p=30, seed=0)

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law, estimate, simulate
-from hdspectra.analysis.components import components
-from hdspectra.estimators.result import Estimate
+from hdspectra.law.components import components
+from hdspectra.law.result import Estimate
+from hdspectra.panel.diagnoses import Diagnosis
 from hdspectra.report.findings import findings
-from hdspectra.sample.diagnoses import Diagnosis
 
 LAW = Law(ar1=[0.0, 0.8], variance=1.0)
 X = simulate(LAW, n=300, p=40, seed=0)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law
-from hdspectra.analysis.components import components
-from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.law.components import components
+from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.report import sentences, tables
 
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from hdspectra import Law
-from hdspectra.plots.style import styled
+from hdspectra.report.plots.style import styled
 from hdspectra.study.stocks.figures import ar_laws
 
 

@@ -12,9 +12,9 @@ from hdspectra import (
     limiting_transform,
     simulate,
 )
-from hdspectra.sample.periodogram import weighted_periodogram
-from hdspectra.sample.windows import spline_windows
 from hdspectra.theory import equations
+from hdspectra.theory.periodogram import weighted_periodogram
+from hdspectra.theory.windows import spline_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 

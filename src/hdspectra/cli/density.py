@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hdspectra.base.messages import flags_only
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import PanelFile
 from hdspectra.cli.band import Band, parse_band
 from hdspectra.cli.output_folder import OutputFolder
 from hdspectra.errors import InputError
-from hdspectra.messages import flags_only
-from hdspectra.preparation.options import PanelOptions
+from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hdspectra.preparation.loading import PreparedPanel
+    from hdspectra.reading.loading import PreparedPanel
     from hdspectra.report.density.tables import DensityTables
 
 # Each file, and the member of DensityTables that it holds.
@@ -71,10 +71,10 @@ def density(
     folder.check(file, force=force)
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
-        from hdspectra.plots.labels import FrequencyUnit
-        from hdspectra.preparation.loading import load_panel
+        from hdspectra.reading.loading import load_panel
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
+        from hdspectra.report.plots.labels import FrequencyUnit
 
         with terminal.collected_warnings() as cautions:
             panel = load_panel(file, options)
@@ -120,8 +120,8 @@ def density(
 
 
 def _faults(panel: "PreparedPanel") -> list[str]:
-    from hdspectra.sample.checks import check_panel
-    from hdspectra.sample.diagnoses import diagnose
+    from hdspectra.panel.checks import check_panel
+    from hdspectra.panel.diagnoses import diagnose
 
     checked = check_panel(panel.values, max_memory_gb=float("inf"))
     found = diagnose(checked, rows_are_times=panel.rows_are_times)
@@ -167,7 +167,7 @@ def _record(tables: "DensityTables", band: Band) -> dict[str, Any]:
 
 
 def _as_csv(table: "pd.DataFrame") -> str:
-    from hdspectra.escaping import for_spreadsheet, spreadsheet_safe
+    from hdspectra.base.escaping import for_spreadsheet, spreadsheet_safe
 
     corner = for_spreadsheet(table.index.name)
     return spreadsheet_safe(table).to_csv(index_label=corner, lineterminator="\n")

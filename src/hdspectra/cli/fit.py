@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hdspectra.base.messages import flags_only
+from hdspectra.base.writing import write_atomically
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
 from hdspectra.cli.band import parse_band
 from hdspectra.errors import InputError
-from hdspectra.messages import flags_only
-from hdspectra.preparation.options import PanelOptions
-from hdspectra.writing import write_atomically
+from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
     from hdspectra.fit import Fit
-    from hdspectra.sample.diagnoses import Diagnosis
+    from hdspectra.panel.diagnoses import Diagnosis
 
 # Each output, and what its first bytes hold if an earlier fit wrote it.
 _OUTPUTS = {
@@ -79,15 +79,15 @@ def fit(
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
-        from hdspectra.analysis.components import components
-        from hdspectra.estimators.table import estimate_law
         from hdspectra.fit import Fit
-        from hdspectra.preparation.loading import load_panel
+        from hdspectra.law.components import components
+        from hdspectra.law.table import estimate_law
+        from hdspectra.panel.checks import check_panel
+        from hdspectra.panel.diagnoses import diagnose
+        from hdspectra.reading.loading import load_panel
         from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, findings
         from hdspectra.report.page import report
         from hdspectra.report.summary import summary
-        from hdspectra.sample.checks import check_panel
-        from hdspectra.sample.diagnoses import diagnose
 
         limit = options.max_memory_gb
         with terminal.collected_warnings(warn) as cautions:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.cli.arguments import check_writable
 from hdspectra.errors import InputError
-from hdspectra.writing import write_atomically
 
 _FORMAT = 1
 

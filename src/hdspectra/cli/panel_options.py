@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from hdspectra.preparation.options import PanelOptions
+from hdspectra.reading.options import PanelOptions
 
 
 def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:

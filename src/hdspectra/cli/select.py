@@ -6,7 +6,7 @@ import typer
 
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, Seed, parse_order
-from hdspectra.preparation.options import PanelOptions
+from hdspectra.reading.options import PanelOptions
 
 
 def select(
@@ -35,9 +35,9 @@ def select(
     given = [parse_order(text) for text in order or ()]
     with terminal.progress(quiet=quiet) as announce, terminal.collected_warnings() as cautions:
         announce(f"Reading {file}")
-        from hdspectra.analysis.selection import ORDERS
-        from hdspectra.preparation.loading import load_panel
+        from hdspectra.law.selection.bootstrap import ORDERS
         from hdspectra.process.arma import order_name
+        from hdspectra.reading.loading import load_panel
         from hdspectra.selection import select_model
 
         panel = load_panel(file, options)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Seed, check_writable
 from hdspectra.errors import InputError
-from hdspectra.writing import write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,7 @@ def simulate(
 def _panel(law: "Law", n: int, p: int, seed: int, df: float | None) -> "pd.DataFrame":
     import pandas as pd
 
-    from hdspectra.memory import refuse_over_limit
+    from hdspectra.base.memory import refuse_over_limit
     from hdspectra.process import simulation
 
     refuse_over_limit((64 * n * p + 32 * p * p) / 1e9, "the simulation needs about", None)

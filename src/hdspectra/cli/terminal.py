@@ -13,8 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
+from hdspectra.base.messages import flags_only
 from hdspectra.errors import InputError
-from hdspectra.messages import flags_only
 
 FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
 

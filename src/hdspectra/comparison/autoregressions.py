@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 
 LAGS = 6
 _CROSS_LAGS = 2

@@ -15,13 +15,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from hdspectra.analysis.density import covariance, spectral_density
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import LAGS
 from hdspectra.comparison.rivals import Rivals
 from hdspectra.comparison.scores import log_score, slow_components
 from hdspectra.comparison.windows import Window
 from hdspectra.errors import DataWarning
+from hdspectra.matrices.density import covariance, spectral_density
 
 OURS = "hdspectra"
 FORECASTS, COVARIANCE, LONG_RUN = TASKS = ("forecasts", "covariance", "long-run covariance")

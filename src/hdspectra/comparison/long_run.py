@@ -10,7 +10,7 @@ robust covariance matrix estimation, Handbook of Statistics 15.
 import numpy as np
 import scipy.signal
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import own_ar
 from hdspectra.comparison.shrinkage import ledoit_wolf
 

@@ -7,7 +7,7 @@ from arch.covariance.var import PreWhitenedRecolored
 from bvar import BVAR, NaturalConjugate
 from sklearn.covariance import ledoit_wolf, oas
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import LAGS, Autoregression
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.comparison import autoregressions, long_run, shrinkage
 
 

@@ -12,7 +12,7 @@ volatile stretch, which no method could foresee, does not decide the comparison.
 import numpy as np
 import scipy.fft
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 
 SHORTEST_SLOW_PERIOD = 20
 

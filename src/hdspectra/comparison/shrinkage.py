@@ -9,7 +9,7 @@ covariance matrices, Bernoulli 28.
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 
 
 def ledoit_wolf(x: Array) -> Array:

@@ -20,7 +20,7 @@ from numbers import Integral
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
 Order = tuple[int, int]

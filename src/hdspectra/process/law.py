@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
 from hdspectra.process import arma
 from hdspectra.process.marginal import Marginal, as_numbers, as_weights

@@ -6,7 +6,7 @@ import reprlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
 

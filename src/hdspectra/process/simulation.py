@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.errors import InputError
-from hdspectra.memory import gigabytes, refuse_over_limit
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 

@@ -11,7 +11,7 @@ frequencies. See Brockwell and Davis, *Time Series: Theory and Methods* (1991), 
 import numpy as np
 import scipy.optimize
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.process.arma import Order, shape_spectra, shapes_from_partials
 
 

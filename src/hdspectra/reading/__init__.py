@@ -9,6 +9,6 @@
 5. ``gaps`` sorts the rows by time and deals with missing values.
 
 ``folder`` runs steps 1 to 4 on each file of a folder. ``request`` holds the user's options and
-collects the notes for them. The rules on dates and time order are in ``hdspectra.times``, since
+collects the notes for them. The rules on dates and time order are in ``panel.times``, since
 panels in memory share them.
 """

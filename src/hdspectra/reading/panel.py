@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import DataWarning, InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.checks import CODES_REPORTED
 from hdspectra.reading.columns.reshaping import to_wide
 from hdspectra.reading.folder.joining import read_folder
 from hdspectra.reading.formats.detection import read_table
@@ -17,7 +18,6 @@ from hdspectra.reading.gaps.hidden import warn_of_hidden_gaps
 from hdspectra.reading.gaps.rules import complete
 from hdspectra.reading.gaps.span import in_time_order
 from hdspectra.reading.request import Request
-from hdspectra.sample.checks import CODES_REPORTED
 
 
 def read_panel(

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
+from hdspectra.base.memory import refuse_over_limit
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.memory import refuse_over_limit
-from hdspectra.messages import listed, option
 
 # The copies of a number that exist at once while a panel is assembled and its gaps are treated.
 _BYTES_PER_NUMBER = 32

@@ -1,1 +1,1 @@
-"""A fit in words, and the page that shows it."""
+"""Results in words, figures and pages."""

@@ -1,6 +1,6 @@
 """What a user must know after a fit, and what to do about it.
 
-The faults that show before a fit are in :mod:`hdspectra.sample.diagnoses`. What the fit has dealt
+The faults that show before a fit are in :mod:`hdspectra.panel.diagnoses`. What the fit has dealt
 with by itself, such as a factor that it set aside, is no fault and gets no warning.
 """
 
@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hdspectra.analysis.components import Components
-from hdspectra.analysis.control import sign_flip_control
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.verdict.grading import FITS
-from hdspectra.plots.labels import p_value
+from hdspectra.law.components import Components
+from hdspectra.law.result import Estimate
+from hdspectra.law.selection.control import sign_flip_control
+from hdspectra.law.verdict.grading import FITS
+from hdspectra.panel.diagnoses import Diagnosis
+from hdspectra.panel.volatility import check_volatility
 from hdspectra.report import sentences
-from hdspectra.sample.diagnoses import Diagnosis
-from hdspectra.sample.volatility import check_volatility
+from hdspectra.report.plots.labels import p_value
 
 DENSITY_COMMAND = "hdspectra density"
 VERDICT_CODES = ("rejected", "misfit")

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 import jinja2
 import pandas as pd
 
-from hdspectra.analysis.components import Components
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.verdict.grading import (
+from hdspectra.law.components import Components
+from hdspectra.law.result import Estimate
+from hdspectra.law.verdict.grading import (
     CLOSE,
     DOES_NOT_DESCRIBE,
     FITS,
@@ -18,13 +18,13 @@ from hdspectra.estimators.verdict.grading import (
     SLIGHT_MISFIT,
     unseen_misfit,
 )
-from hdspectra.plots import checks
-from hdspectra.plots import fit as charts
-from hdspectra.plots.labels import error_size, identified_titles
-from hdspectra.plots.style import new_figure, render, styled
 from hdspectra.process.arma import order_name
 from hdspectra.report import sentences, tables
 from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, Finding, next_step
+from hdspectra.report.plots import checks
+from hdspectra.report.plots import fit as charts
+from hdspectra.report.plots.labels import error_size, identified_titles
+from hdspectra.report.plots.style import new_figure, render, styled
 from hdspectra.version import __version__
 
 TEMPLATES = jinja2.Environment(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hdspectra.estimators import identified
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.verdict.grading import (
+from hdspectra.law import identified
+from hdspectra.law.result import Estimate
+from hdspectra.law.verdict.grading import (
     CLOSE,
     FITS,
     TEST_LEVEL,
@@ -12,9 +12,9 @@ from hdspectra.estimators.verdict.grading import (
     beyond_chance,
     unseen_misfit,
 )
-from hdspectra.plots.labels import FrequencyUnit, counted, error_size, number, p_value
 from hdspectra.process.arma import nearly_cancels, order_name
 from hdspectra.process.marginal import Marginal
+from hdspectra.report.plots.labels import FrequencyUnit, counted, error_size, number, p_value
 
 MIDDLE = (0.1, 0.9)
 """The quantiles across directions that stand for a quantity's range."""

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from hdspectra.estimators.result import Estimate
+from hdspectra.law.result import Estimate
 from hdspectra.report import sentences, tables
 
 _WIDTH = 80

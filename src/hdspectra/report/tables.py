@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.analysis.components import Components
-from hdspectra.estimators import identified
-from hdspectra.estimators.result import Estimate
-from hdspectra.plots.labels import FrequencyUnit, error_size, identified_titles, number
+from hdspectra.law import identified
+from hdspectra.law.components import Components
+from hdspectra.law.result import Estimate
 from hdspectra.process.arma import order_name
 from hdspectra.process.marginal import Marginal
+from hdspectra.report.plots.labels import FrequencyUnit, error_size, identified_titles, number
 
 _MOST_ATOMS_LISTED = 12
 _SERIES_NAMED = 6

@@ -5,8 +5,8 @@ import re
 from hashlib import sha256
 from pathlib import Path
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.writing import write_atomically
 
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "profiles", "workflow")

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.process.law import Law
-from hdspectra.sample.periodogram import real_times_complex
+from hdspectra.theory.periodogram import real_times_complex
 
 
 @dataclass(frozen=True)

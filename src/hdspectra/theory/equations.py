@@ -14,14 +14,14 @@ import warnings
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.process.arma import shape_spectra
 from hdspectra.process.law import Law
-from hdspectra.sample.periodogram import real_times_complex
-from hdspectra.sample.windows import Window
 from hdspectra.theory.atoms import group_by_shape
+from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.quadrature import adapted_rule
+from hdspectra.theory.windows import Window
 
 _MAX_STAGES = 200
 _NEWTON_STEPS = 8

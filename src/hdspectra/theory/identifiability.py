@@ -17,17 +17,17 @@ import pandas as pd
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
-from hdspectra.sample.periodogram import fourier_frequencies, real_times_complex
-from hdspectra.sample.windows import Window, as_windows, spline_windows
 from hdspectra.theory.equations import LimitEquations
 from hdspectra.theory.limit import check_law_and_ratio
+from hdspectra.theory.periodogram import fourier_frequencies, real_times_complex
 from hdspectra.theory.points import as_points, natural_unit, paper_points
 from hdspectra.theory.quadrature import adapted_rule
+from hdspectra.theory.windows import Window, as_windows, spline_windows
 
 MAX_ATOMS = 2000
 # An eigenvalue counts as zero below this share of the largest of G, or of M.

@@ -15,11 +15,11 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.law import Law
-from hdspectra.sample.windows import Window
 from hdspectra.theory.equations import LimitEquations
+from hdspectra.theory.windows import Window
 
 # The density at x is read at x(1 + iε).
 _RELATIVE_HEIGHT = 1e-9

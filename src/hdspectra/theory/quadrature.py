@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.process import arma
 from hdspectra.process.law import Law
-from hdspectra.sample.windows import Window, window_values
+from hdspectra.theory.windows import Window, window_values
 
 _GAUSS_POINTS = 8
 _MAX_PANELS = 512

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hdspectra import Law, simulate
-from hdspectra.analysis.given_law import known_density
+from hdspectra.matrices.given_law import known_density
 from hdspectra.process.simulation import random_basis
 from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram
 

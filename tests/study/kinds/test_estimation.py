@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law
-from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.study.kinds.estimation import bands, overview, published, rows, tables
 from hdspectra.study.outputs.summary import bootstrap_se
 from hdspectra.study.outputs.tables import write_table

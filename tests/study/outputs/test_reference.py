@@ -6,11 +6,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from hdspectra import InputError
+from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.index import write_index
 from hdspectra.study.outputs.reference import publish
 from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.paper.page import write_figure_item, write_table_item
-from hdspectra.writing import write_atomically
 
 TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
 

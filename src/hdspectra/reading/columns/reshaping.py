@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.times import dates
+from hdspectra.panel.times.counters import ROW_NUMBER, is_whole, plain_name
+from hdspectra.panel.times.order import check_distinct
 from hdspectra.reading.columns.roles import HEADER_COLUMN, Roles, assign_roles
 from hdspectra.reading.layout.header import distinct_labels
 from hdspectra.reading.parsing.cells import Kind, kind_of
 from hdspectra.reading.parsing.numbers import parse_columns
 from hdspectra.reading.request import Request, match_name
-from hdspectra.times import dates
-from hdspectra.times.counters import ROW_NUMBER, is_whole, plain_name
-from hdspectra.times.order import check_distinct
 
 _PREFERRED_VALUES = ("adj close", "adjusted close", "adjusted", "close", "close last", "value")
 _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|volume)\b")

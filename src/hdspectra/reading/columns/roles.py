@@ -5,19 +5,19 @@ from itertools import pairwise
 
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
-from hdspectra.messages import listed
-from hdspectra.reading.parsing.cells import Kind, column_kind
-from hdspectra.reading.parsing.numbers import parse_columns
-from hdspectra.reading.request import Request, match_name
-from hdspectra.times import dates
-from hdspectra.times.columns import time_columns, time_index
-from hdspectra.times.counters import (
+from hdspectra.panel.times import dates
+from hdspectra.panel.times.columns import time_columns, time_index
+from hdspectra.panel.times.counters import (
     find_counters,
     is_time_name,
     plain_name,
 )
+from hdspectra.reading.parsing.cells import Kind, column_kind
+from hdspectra.reading.parsing.numbers import parse_columns
+from hdspectra.reading.request import Request, match_name
 
 # The column that the header becomes when a table is transposed.
 HEADER_COLUMN = "time"

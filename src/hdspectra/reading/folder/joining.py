@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
 from hdspectra.reading.columns.reshaping import to_series
 from hdspectra.reading.folder.alike import group_alike, read_like
 from hdspectra.reading.formats.detection import is_hidden, read_table

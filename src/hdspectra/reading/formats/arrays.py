@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.checks import check_memory
+from hdspectra.panel.times.counters import is_time_name, plain_name
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.request import Request, match_name
-from hdspectra.sample.checks import check_memory
-from hdspectra.times.counters import is_time_name, plain_name
 
 
 @dataclass(frozen=True)

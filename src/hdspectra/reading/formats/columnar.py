@@ -6,9 +6,9 @@ from typing import IO
 
 import pandas as pd
 
-from hdspectra.messages import listed, option
+from hdspectra.base.messages import listed, option
+from hdspectra.panel.checks import check_memory
 from hdspectra.reading.request import Request
-from hdspectra.sample.checks import check_memory
 
 # A table with more columns than this is wide, so its shape is that of the panel.
 _WIDEST_LONG_TABLE = 16

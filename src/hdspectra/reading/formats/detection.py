@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import pandas as pd
 
+from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
-from hdspectra.messages import listed
 from hdspectra.reading.formats import columnar, edf, matlab, netcdf, npy, text, workbook
 from hdspectra.reading.layout.boundaries import find_table
 from hdspectra.reading.layout.header import distinct_labels

@@ -7,12 +7,12 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.checks import check_memory
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.formats.extras import import_extra
 from hdspectra.reading.request import Request, match_name
-from hdspectra.sample.checks import check_memory
 
 # The file, and the two- or three-byte samples taken from it, are held at once.
 _COPIES_OF_FILE = 4

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.reading.formats.arrays import StoredArray, choose_panel
 from hdspectra.reading.formats.extras import import_extra

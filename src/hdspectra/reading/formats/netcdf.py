@@ -8,14 +8,14 @@ from typing import IO, Any
 
 import pandas as pd
 
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.checks import check_memory
+from hdspectra.panel.times.counters import MAYBE_TIME, is_time_name, unit_of
 from hdspectra.reading.formats.arrays import StoredArray, choose_panel
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.formats.extras import import_extra
 from hdspectra.reading.request import Request, match_name
-from hdspectra.sample.checks import check_memory
-from hdspectra.times.counters import MAYBE_TIME, is_time_name, unit_of
 
 
 def read_netcdf(stream: IO[bytes], request: Request) -> pd.DataFrame:

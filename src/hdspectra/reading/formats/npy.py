@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.reading.formats.arrays import StoredArray, choose_panel, matrix_table
 from hdspectra.reading.request import Request

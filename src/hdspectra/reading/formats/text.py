@@ -12,11 +12,11 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.messages import option
 from hdspectra.errors import InputError
-from hdspectra.messages import option
+from hdspectra.panel.times.dates import is_time
 from hdspectra.reading.parsing.numbers import any_number
 from hdspectra.reading.request import Request
-from hdspectra.times.dates import is_time
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -10,8 +10,8 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
 from hdspectra.reading.layout.sections import MAIN_SHARE
 from hdspectra.reading.parsing.numbers import any_number
 from hdspectra.reading.request import Request, match_name

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.messages import option
+from hdspectra.base.messages import option
+from hdspectra.panel.codes import describe_codes
+from hdspectra.panel.times.dates import label
+from hdspectra.panel.times.order import has_jump
 from hdspectra.reading.request import Request
-from hdspectra.sample.codes import describe_codes
-from hdspectra.times.dates import label
-from hdspectra.times.order import has_jump
 
 
 def warn_of_hidden_gaps(panel: pd.DataFrame, request: Request) -> bool:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.times.dates import label
 from hdspectra.reading.gaps.span import best_span, shared_span, span_options
 from hdspectra.reading.request import Request
-from hdspectra.times.dates import label
 
 _DEFAULT_MAX_GAP = 3
 

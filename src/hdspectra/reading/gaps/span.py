@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import option
 from hdspectra.errors import InputError
-from hdspectra.messages import option
+from hdspectra.panel.times.dates import label
+from hdspectra.panel.times.order import UNSORTED, oldest_first
 from hdspectra.reading.request import Request
-from hdspectra.times.dates import label
-from hdspectra.times.order import UNSORTED, oldest_first
 
 
 def in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.times.counters import is_whole
 from hdspectra.reading.layout.header import column_labels, field_count, header_rows
 from hdspectra.reading.layout.numeric_header import is_numeric_header
 from hdspectra.reading.parsing.cells import Kind, column_kind, kind_of
 from hdspectra.reading.parsing.numbers import any_number
 from hdspectra.reading.request import Request
-from hdspectra.times.counters import is_whole
 
 _SUMMARY = re.compile(r"(grand |sub)?total|sum|gesamt|mean|average|avg|median|std|m(in|ax)|count")
 _QUARTILES = ("25%", "50%", "75%")

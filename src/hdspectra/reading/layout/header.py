@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
-from hdspectra.messages import listed
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed
+from hdspectra.panel.times.counters import is_time_name
 from hdspectra.reading.request import Request
-from hdspectra.times.counters import is_time_name
 
 
 def header_rows(above: Array, numeric: list[int]) -> list[int]:

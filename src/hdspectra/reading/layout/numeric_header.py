@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.panel.times.counters import is_monotone, is_whole
 from hdspectra.reading.parsing.cells import Kind, kind_of
 from hdspectra.reading.parsing.numbers import any_number
-from hdspectra.times.counters import is_monotone, is_whole
 
 _OUTLIER_IN_STEPS = 12
 

@@ -11,9 +11,9 @@ from itertools import groupby, pairwise
 
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
 from hdspectra.reading.parsing.cells import Kind, kind_of
 from hdspectra.reading.request import Request, match_name
 

@@ -6,9 +6,9 @@ from enum import Enum, auto
 
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.panel.times.dates import is_time
 from hdspectra.reading.parsing.numbers import any_number, is_missing
-from hdspectra.times.dates import is_time
 
 
 class Kind(Enum):

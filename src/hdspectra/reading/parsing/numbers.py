@@ -8,11 +8,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.messages import listed, option
+from hdspectra.panel.codes import equals_code
 from hdspectra.reading.request import Request
-from hdspectra.sample.codes import equals_code
 
 _MISSING = {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "-nan"}
 _MISSING |= {"null", "none", "nd", "<na>", "nat", "missing", "\\n"}

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from hdspectra.arrays import Array
-from hdspectra.escaping import for_matplotlib
-from hdspectra.plots.style import BLUE, GREY, ORANGE
+from hdspectra.base.arrays import Array
+from hdspectra.base.escaping import for_matplotlib
+from hdspectra.report.plots.style import BLUE, GREY, ORANGE
 
 _MOST_NAMED_SERIES = 20
 _LONGEST_NAME = 14

@@ -6,10 +6,10 @@ from functools import partial
 import pandas as pd
 
 from hdspectra.comparison.held_out import TASKS
+from hdspectra.panel.times.dates import label
 from hdspectra.report.density import charts, words
 from hdspectra.report.density.tables import DensityTables
 from hdspectra.report.page import TEMPLATES, images
-from hdspectra.times.dates import label
 from hdspectra.version import __version__
 
 _LISTED_SERIES = 10

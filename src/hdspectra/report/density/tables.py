@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hdspectra.analysis.density import covariance, spectral_density
 from hdspectra.errors import InputError
-from hdspectra.plots.labels import FrequencyUnit
+from hdspectra.matrices.density import covariance, spectral_density
+from hdspectra.report.plots.labels import FrequencyUnit
 
 _SPECTRUM_FREQUENCIES = 65
 

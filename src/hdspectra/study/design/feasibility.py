@@ -11,11 +11,11 @@ from typing import NoReturn
 import numpy as np
 
 from hdspectra.errors import InputError
-from hdspectra.estimators.grid import Grid
-from hdspectra.estimators.table import find_estimator
+from hdspectra.law.grid import Grid
+from hdspectra.law.table import find_estimator
+from hdspectra.panel.checks import MIN_ROWS, check_memory
 from hdspectra.process.law import Law, order_of
 from hdspectra.process.simulation import simulate
-from hdspectra.sample.checks import MIN_ROWS, check_memory
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.functions import load_function

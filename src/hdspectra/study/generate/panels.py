@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import random_basis, simulate

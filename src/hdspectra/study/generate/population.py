@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law, cartesian, order_of

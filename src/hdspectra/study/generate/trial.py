@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import DataWarning
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import estimate_law
+from hdspectra.law.result import Estimate
+from hdspectra.law.table import estimate_law
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec

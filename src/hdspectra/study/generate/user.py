@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning, InputError
-from hdspectra.estimators.result import Estimate
+from hdspectra.law.result import Estimate
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec

@@ -9,9 +9,9 @@ from urllib.parse import quote
 
 from markdown_it import MarkdownIt
 
-from hdspectra.escaping import for_markdown
+from hdspectra.base.escaping import for_markdown
+from hdspectra.base.writing import write_atomically
 from hdspectra.study.paper import ITEMS
-from hdspectra.writing import write_atomically
 
 _SAME_AS = re.compile(r"\n*<!-- same as (.+) -->\n*")
 _STYLE = """

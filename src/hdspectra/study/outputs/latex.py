@@ -9,7 +9,7 @@ import textwrap
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from hdspectra.escaping import LATEX_DEFINITIONS, for_latex
+from hdspectra.base.escaping import LATEX_DEFINITIONS, for_latex
 
 # The text block of the article class, 345 pt by 550 pt, in digits and lines of \footnotesize.
 _PAGE_WIDTH, _PAGE_LINES = 81, 52

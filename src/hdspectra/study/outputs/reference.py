@@ -10,10 +10,10 @@ import shutil
 import sys
 from pathlib import Path
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.outputs.index import index_markdown
 from hdspectra.study.run.record import RECORD
-from hdspectra.writing import write_atomically
 
 _INTRODUCTION = """# Reference results
 

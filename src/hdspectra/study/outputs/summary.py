@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.study.run.gather import checked_text
 
 CELL = ["model", "p", "n", "estimator"]

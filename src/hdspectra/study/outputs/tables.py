@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from hdspectra.escaping import for_markdown, spreadsheet_safe
+from hdspectra.base.escaping import for_markdown, spreadsheet_safe
+from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.latex import Column, latex_table
-from hdspectra.writing import write_atomically
 
 _ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
 _LABELLED = ("model", "estimator")

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hdspectra.escaping import for_markdown
+from hdspectra.base.escaping import for_markdown
+from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.paper import ITEMS
-from hdspectra.writing import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.writing import write_atomically
 
 
 def download_wheel(package: str, pin: Mapping[str, str], target: str | Path) -> None:

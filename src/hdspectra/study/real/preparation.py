@@ -6,13 +6,13 @@ from zipfile import ZipFile
 
 import pandas as pd
 
+from hdspectra.base.escaping import spreadsheet_safe
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.escaping import spreadsheet_safe
-from hdspectra.preparation.loading import load_panel
-from hdspectra.preparation.options import PanelOptions
+from hdspectra.reading.loading import load_panel
+from hdspectra.reading.options import PanelOptions
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.real.recipes import RECIPES
-from hdspectra.writing import write_atomically
 
 
 def prepare_panel(source: str | Path, panel: Spec, target: str | Path) -> None:

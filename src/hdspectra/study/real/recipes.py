@@ -13,7 +13,7 @@ import pandas as pd
 import scipy.io
 import yaml
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 
 # The steps that nowcastbox names in the legend of its monthly series.
 _STEPS: dict[str, Callable[[pd.Series], pd.Series]] = {

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hdspectra.comparison.held_out import FORECASTS, TASKS
 from hdspectra.comparison.summary import against_best_rival, summarise
-from hdspectra.plots.style import BLUE, INK, ORANGE, new_figure, styled
+from hdspectra.report.plots.style import BLUE, INK, ORANGE, new_figure, styled
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.figures import write_figure
 from hdspectra.study.outputs.tables import write_table

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.comparison.held_out import score_windows
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 from hdspectra.comparison.windows import split_into_windows
-from hdspectra.sample.checks import as_panel
+from hdspectra.panel.checks import as_panel
 from hdspectra.study.design.cell import Spec
-from hdspectra.writing import write_atomically
 
 
 def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:

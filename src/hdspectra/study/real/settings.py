@@ -32,7 +32,7 @@ def plan_real_study(config: Spec, schema: Path) -> Spec:
 
 
 def _check_own_panel(panel: Spec, where: str) -> None:
-    from hdspectra.preparation.options import PanelOptions
+    from hdspectra.reading.options import PanelOptions
 
     if not Path(panel["file"]).exists():
         raise InputError(f"{where}.file: {panel['file']} does not exist")

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.design.seeds import digest
-from hdspectra.writing import write_atomically
 
 FORMAT = 1
 

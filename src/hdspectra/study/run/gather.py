@@ -5,10 +5,10 @@ import io
 import sys
 from pathlib import Path
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.seeds import digest
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
-from hdspectra.writing import write_atomically
 
 TABLE_FORMAT = 1
 

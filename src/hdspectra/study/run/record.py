@@ -15,12 +15,12 @@ from pathlib import Path
 
 import psutil
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.plan import Study
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.version import __version__
-from hdspectra.writing import write_atomically
 
 FORMAT = 1
 RECORD = "run.json"

@@ -6,7 +6,7 @@ from contextlib import chdir, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import complete_study

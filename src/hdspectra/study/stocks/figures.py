@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hdspectra.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, styled
+from hdspectra.report.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, styled
 from hdspectra.study.outputs.figures import write_figure
 from hdspectra.study.stocks.outcome import Outcome
 

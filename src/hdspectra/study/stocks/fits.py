@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdspectra.analysis.control import sign_flip_control
-from hdspectra.analysis.selection import ORDERS, bootstrap_losses
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import estimate_law
+from hdspectra.law.result import Estimate
+from hdspectra.law.selection.bootstrap import ORDERS, bootstrap_losses
+from hdspectra.law.selection.control import sign_flip_control
+from hdspectra.law.table import estimate_law
+from hdspectra.panel.checks import REMOVED_FACTORS, PanelLike, check_panel
+from hdspectra.panel.transforms import flip_signs
+from hdspectra.panel.volatility import divide_volatility
 from hdspectra.process.arma import Order
-from hdspectra.sample.checks import REMOVED_FACTORS, PanelLike, check_panel
-from hdspectra.sample.transforms import flip_signs
-from hdspectra.sample.volatility import divide_volatility
 from hdspectra.storage import from_document, to_document
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.analysis.selection import LAGS, ORDERS, Selection
-from hdspectra.estimators.result import Estimate
+from hdspectra.law.result import Estimate
+from hdspectra.law.selection.bootstrap import LAGS, ORDERS, Selection
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks.fits import read_fits

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
+from hdspectra.panel.splits import adjust_splits
+from hdspectra.panel.transforms import log_returns, remove_factors
+from hdspectra.panel.volatility import check_volatility, divide_volatility
 from hdspectra.reading.panel import read_panel
-from hdspectra.sample.splits import adjust_splits
-from hdspectra.sample.transforms import log_returns, remove_factors
-from hdspectra.sample.volatility import check_volatility, divide_volatility
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import write_checksummed
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hdspectra.analysis.selection import ORDERS
-from hdspectra.estimators import identified
-from hdspectra.estimators.result import Estimate
-from hdspectra.estimators.table import estimate_law
+from hdspectra.law import identified
+from hdspectra.law.result import Estimate
+from hdspectra.law.selection.bootstrap import ORDERS
+from hdspectra.law.table import estimate_law
+from hdspectra.panel.transforms import flip_signs
 from hdspectra.process.arma import order_name
-from hdspectra.sample.transforms import flip_signs
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import write_checksummed
 

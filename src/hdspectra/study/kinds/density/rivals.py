@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from hdspectra.arrays import Array
-from hdspectra.sample.periodogram import fourier_frequencies
+from hdspectra.base.arrays import Array
+from hdspectra.theory.periodogram import fourier_frequencies
 
 _HALF_WIDTHS = np.pi * 2.0 ** (-np.arange(11) / 2)
 _MIN_ORDINATES = 8

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.analysis.density import spectral_density
-from hdspectra.analysis.eigenbasis_density import SpectralDensity
-from hdspectra.analysis.given_law import known_density
+from hdspectra.matrices.density import spectral_density
+from hdspectra.matrices.eigenbasis_density import SpectralDensity
+from hdspectra.matrices.given_law import known_density
 from hdspectra.process.simulation import simulate
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram, midpoints

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
+from hdspectra.base.arrays import Array
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.plan import Study
 from hdspectra.study.outputs.summary import CELL, COUNTS, bootstrap_se, summarise

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from hdspectra.arrays import Array
-from hdspectra.escaping import for_matplotlib
-from hdspectra.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
-from hdspectra.sample.prepared import gram
+from hdspectra.base.arrays import Array
+from hdspectra.base.escaping import for_matplotlib
+from hdspectra.panel.prepared import gram
+from hdspectra.report.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law

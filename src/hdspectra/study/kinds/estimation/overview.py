@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.study.design.plan import Study
 from hdspectra.study.kinds.estimation.published import comparison
 from hdspectra.study.kinds.estimation.tables import verdicts
 from hdspectra.study.outputs.summary import CELL, COUNTS, counts, read_replicates
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.writing import write_atomically
 
 _CAPTION = (
     "Checks for each method: our mean L² distance over the published one, in the cells that are "

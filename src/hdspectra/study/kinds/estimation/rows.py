@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hdspectra.arrays import Array
-from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.base.arrays import Array
+from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.process.arma import order_name, parameter_names
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdspectra.estimators import identified
-from hdspectra.estimators.result import Estimate, MarginalDraws
+from hdspectra.law import identified
+from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial

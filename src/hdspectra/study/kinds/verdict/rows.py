@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.estimators import identified
+from hdspectra.law import identified
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.generate.trial import Trial

@@ -1,0 +1,1 @@
+"""What every other package uses: notes, the memory limit and a few shared helpers."""

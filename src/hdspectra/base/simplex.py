@@ -1,0 +1,60 @@
+"""Least squares over probability weights: minimise ‖A w − b‖ with w ≥ 0 and Σ w = 1.
+
+``design`` is A, shape (M, J), and ``target`` is b, shape (M,). The sums become extra rows of a
+non-negative least-squares problem (Lawson and Hanson, *Solving Least Squares Problems*, 1974).
+"""
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.base.arrays import Array
+
+# How much more a row that asks for a sum of 1 counts than the whole target.
+_SUM_PENALTY = 1e3
+# A growing set of columns takes in so many a round, until no cosine with the residual is larger.
+_NEW_COLUMNS, _FLAT_SLOPE = 30, 1e-9
+_MAX_ROUNDS = 30
+
+
+def nonnegative_least_squares(design: Array, target: Array) -> Array:
+    """The best w ≥ 0. Nearly collinear columns need more steps than SciPy allows by default."""
+    return scipy.optimize.nnls(design, target, maxiter=30 * max(design.shape))[0]
+
+
+def simplex_least_squares(design: Array, target: Array, block: Array | None = None) -> Array:
+    """The best w ≥ 0 that sums to 1, or does so within each ``block`` (J,) of ascending labels.
+
+    On one simplex the residual is ``(design − target 1ᵀ) w``, which is homogeneous in w. So one
+    extra row that asks for sum 1 gives the exact direction, whatever that row's weight. Blocks
+    cannot be rescaled one by one without changing the residual, so their rows get a large weight.
+    """
+    if block is not None:
+        penalty = _SUM_PENALTY * (np.linalg.norm(target) or 1.0)
+        sums = penalty * (block == np.arange(block[-1] + 1)[:, None])
+        wanted = np.append(np.full(len(sums), penalty), target)
+        weights = nonnegative_least_squares(np.vstack([sums, design]), wanted)
+        return weights / np.bincount(block, weights)[block]
+    shifted = design - target[:, None]
+    lengths = np.maximum(np.linalg.norm(shifted, axis=0), np.finfo(float).tiny ** 0.25)
+    system = np.vstack([shifted / lengths, lengths.min() / lengths])
+    weights = nonnegative_least_squares(system, np.append(np.zeros(len(design)), 1)) / lengths
+    return weights / weights.sum()
+
+
+def simplex_least_squares_from(design: Array, target: Array, start: Array) -> Array:
+    """The same minimum on one simplex, found faster from weights ``start`` (J,) that are near it.
+
+    Each round solves on the columns in use and on those towards which the loss falls fastest.
+    """
+    columns = np.flatnonzero(start)
+    shifted = design - target[:, None]
+    lengths = np.linalg.norm(shifted, axis=0)
+    for _ in range(_MAX_ROUNDS):
+        weights = np.zeros(len(start))
+        weights[columns] = simplex_least_squares(design[:, columns], target)
+        residual = shifted[:, columns] @ weights[columns]
+        slopes = (residual @ shifted - residual @ residual) / (lengths + np.finfo(float).tiny)
+        if slopes.min() >= -_FLAT_SLOPE * np.linalg.norm(residual):
+            return weights
+        columns = np.union1d(np.flatnonzero(weights), np.argsort(slopes)[:_NEW_COLUMNS])
+    return simplex_least_squares(design, target)

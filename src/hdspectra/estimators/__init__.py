@@ -1,1 +1,0 @@
-"""Estimators of the joint law. :mod:`hdspectra.estimators.table` lists them."""

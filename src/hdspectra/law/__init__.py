@@ -1,0 +1,1 @@
+"""Estimators of the joint law. :mod:`hdspectra.law.table` lists them."""

@@ -1,0 +1,158 @@
+"""From a prepared sample to an estimate in the data's units."""
+
+from collections.abc import Iterator
+from functools import partial
+from numbers import Integral
+
+import numpy as np
+
+from hdspectra.errors import InputError
+from hdspectra.law.grid import Grid
+from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
+from hdspectra.law.logdet.grid_free.order import choose_order
+from hdspectra.law.logdet.inference.outcome import Draws, Outcome
+from hdspectra.law.logdet.inference.quantities import VARIANCES
+from hdspectra.law.logdet.on_grid.fit import fit_on_grid
+from hdspectra.law.logdet.reduction import Reduction
+from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.logdet.statistics.frequency_selection import checked_band
+from hdspectra.law.result import Estimate, MarginalDraws
+from hdspectra.panel.passband import Band
+from hdspectra.panel.prepared import Sample
+from hdspectra.process import arma
+from hdspectra.process.law import Law
+
+_FEW_SERIES = 20
+"""Series or times below which the test's level is far off, and the user is told."""
+_LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
+"""The theory takes the two ends of the sample for independent. It fails for an AR root whose n-th
+power is above the first; the user is told if such atoms weigh more than the second."""
+
+
+def fit(
+    sample: Sample,
+    order: arma.Order | None,
+    grid: Grid | None,
+    *,
+    factors: int | str = "auto",
+    max_order: int = 3,
+    volatility: str | None = "auto",
+    band: Band | str | None = "auto",
+) -> Estimate:
+    """Fit one order, or with ``order=None`` the best of those with P + Q up to ``max_order``.
+
+    ``factors`` is the number of leading principal components to set aside; "auto" takes those
+    that stand far above the rest. With ``volatility="auto"`` a scale that all innovations share is
+    taken out, if there is one. ``band`` is the range of frequencies to fit, in radians; "auto"
+    takes those that a filter has passed. None turns either off.
+    """
+    count = None if isinstance(factors, str) and factors == "auto" else _count("factors", factors)
+    max_order = _count("max_order", max_order)
+    if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
+        raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
+    band = checked_band(band)
+    reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
+    statistics, power, selection = reduced.statistics, reduced.power, reduced.selection
+    scores: dict[arma.Order, float] = {}
+    if grid is not None:
+        outcome, law = fit_on_grid(statistics, grid, power)
+    else:
+        if order is None:
+            outcome, scores = choose_order(statistics, max_order)
+        else:
+            outcome = select_mixture(unpenalised_fit(statistics, order))
+        law = outcome.law.scaled(power)
+        ranks = np.lexsort(law.atoms.T[::-1])
+        law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
+
+    fitted_band = None if selection is None else selection.band
+    draws = _scaled(outcome.draws(fitted_band), power)
+    settings = {
+        "factors": "auto" if count is None else count,
+        "max_order": max_order,
+        "volatility": volatility,
+        "band": list(band) if isinstance(band, tuple) else band,
+    }
+    return Estimate(
+        law=law,
+        method="logdet",
+        n=sample.n,
+        p=sample.p,
+        loss=outcome.final.loss,
+        converged=outcome.final.converged,
+        iterations=outcome.descent_steps + outcome.final.rounds,
+        goodness_of_fit=outcome.test,
+        draws=draws,
+        factor_variances=tuple(reduced.factor_variances.tolist()),
+        order_scores=scores,
+        settings=settings,
+        notes=(*_notes_on_data(reduced, band), *_notes_on_fit(outcome, reduced, volatility)),
+        volatility=reduced.scale,
+        frequency_band=fitted_band,
+        notches=() if selection is None else selection.notches,
+        loss_of=partial(_loss_in_data_units, outcome.final.criterion, power),
+        fitted_rows=partial(reduced.bulk.fitted_rows, power),
+    )
+
+
+def _scaled(draws: Draws, power: float) -> Draws:
+    return {
+        name: MarginalDraws(each.values * power, each.weights) if name in VARIANCES else each
+        for name, each in draws.items()
+    }
+
+
+def _loss_in_data_units(criterion: Criterion, power: float, law: Law) -> float:
+    return criterion.loss_of(law.scaled(1 / power))
+
+
+def _count(name: str, value: object) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
+        raise InputError(f"{name} must be a non-negative integer, not {value!r}")
+    return int(value)
+
+
+def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[str]:
+    selection, passband = reduced.selection, reduced.passband
+    if band == "auto" and passband is not None and selection is None:
+        yield (
+            f"The panel looks filtered ({passband.kind}), but too few frequencies passed to be "
+            "fitted alone. The law is unreliable: a longer recording is needed."
+        )
+    if band == "auto" and passband is not None and selection is not None:
+        gaps = "".join(f", without {low:.3g} to {high:.3g}" for low, high in selection.notches)
+        yield (
+            f"The panel looks filtered ({passband.kind}). Only the frequencies from "
+            f"{selection.band[0]:.3g} to {selection.band[1]:.3g} radians{gaps} were fitted, and "
+            "the law says nothing of the others."
+        )
+    if count := len(reduced.factor_variances):
+        yield (
+            f"Set aside {count} large factor{'s' * (count > 1)}, with {reduced.factor_share:.1%} "
+            "of the variance. The law describes the remaining bulk."
+        )
+
+
+def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) -> Iterator[str]:
+    statistics = reduced.statistics
+    if outcome.final.criterion.kurtosis.beyond_heavy_tails:
+        yield "The size of the panel's rows varies far more than heavy tails explain. " + (
+            "Common volatility does this, and it widens the fitted law: use volatility='auto'."
+            if volatility is None
+            else "No common scale accounts for it: look for outliers or bursts in a few series."
+        )
+    law = outcome.law
+    # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
+    slow = arma.root_radius(law.ar) ** statistics.n > _LASTING_MEMORY
+    slow &= ~arma.nearly_cancels(law.ar, law.ma)
+    if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
+        yield (
+            "Some fitted AR roots are too close to 1 in size for a panel of this length, so the "
+            "test, the intervals and the long-run variance are unreliable. The series may not be "
+            "stationary."
+        )
+    if min(statistics.n, statistics.p) < _FEW_SERIES:
+        yield (
+            f"With only {statistics.p} series the large-panel theory is rough, "
+            "and so are the p-value and the intervals."
+        )

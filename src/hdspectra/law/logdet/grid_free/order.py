@@ -1,0 +1,68 @@
+"""Choose the ARMA order by penalised loss, preferring the smallest that fits."""
+
+from typing import Any
+
+from hdspectra.law.logdet.grid_free import penalties
+from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
+from hdspectra.law.logdet.inference.goodness_of_fit import dispersion
+from hdspectra.law.logdet.inference.outcome import Outcome
+from hdspectra.law.logdet.search.descent import Descent
+from hdspectra.law.logdet.search.reweighting import Reweighted
+from hdspectra.law.logdet.statistics.log_determinants import Statistics
+from hdspectra.process.arma import Order
+
+_LEVEL = 0.01
+"""The p-value below which the best order so far counts as rejected, so that the search looks on."""
+_MISFIT, _GAIN_WITHOUT_FIT = 1.5, 0.5
+"""Above this dispersion no order fits, and more lags can always explain some of the misfit. They
+must then cut the loss to this share."""
+_SAME_SIZE_MARGIN = 2 * penalties.PER_POSITION
+"""χ² by which an order of the same size may trail, as it may need fewer components."""
+
+
+def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[Order, float]]:
+    """Try P + Q = 0, 1, .. while the score falls, and give the scores of the orders fitted.
+
+    An order is fitted in full only if its unpenalised loss is clearly below the best order's.
+    """
+    best_start = unpenalised_fit(statistics, (0, 0))
+    best = select_mixture(best_start)
+    outcomes = [best]
+    for size in range(1, max_order + 1):
+        # Dependence at lag 2 alone leaves order 1 nothing to gain, so a rejected model looks on.
+        if size - sum(best.law.order) > (1 if best.test.pvalue > _LEVEL else 2):
+            break
+        # Common volatility imitates a spread of coefficients at every lag, but not their mean.
+        pooled_lags = max(1, statistics.windows.pilot.ar.shape[1])
+        if best.final.criterion.kurtosis.beyond_heavy_tails and size > pooled_lags:
+            break
+        starts = [unpenalised_fit(statistics, (size - ma, ma)) for ma in range(size + 1)]
+        for start in sorted(starts, key=lambda each: _excess(each, _scale(starts))):
+            if not _is_promising(start, best_start):
+                continue
+            outcomes.append(outcome := select_mixture(start))
+            if _score(outcome, _scale([start])) < _score(best, _scale([start])):
+                best, best_start = outcome, start
+    return best, {each.law.order: _score(each, _scale([best_start])) for each in outcomes}
+
+
+def _scale(starts: list[Descent]) -> float:
+    return min(dispersion(start.loss, start.criterion.dimensions) for start in starts)
+
+
+def _excess(fit: Descent | Reweighted[Any], scale: float) -> float:
+    """The loss less the number of directions in it, which can differ by a few between orders."""
+    return fit.loss / scale - fit.criterion.dimensions
+
+
+def _score(outcome: Outcome, scale: float) -> float:
+    return _excess(outcome.final, scale) + outcome.penalty
+
+
+def _is_promising(start: Descent, rival: Descent) -> bool:
+    more_lags = sum(start.limit.law.order) > sum(rival.limit.law.order)
+    scale = _scale([start])
+    if scale > _MISFIT:
+        return start.loss < (_GAIN_WITHOUT_FIT if more_lags else 1) * rival.loss
+    margin = penalties.PER_POSITION if more_lags else -_SAME_SIZE_MARGIN
+    return _excess(start, scale) < _excess(rival, scale) - margin

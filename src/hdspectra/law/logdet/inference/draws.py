@@ -1,0 +1,181 @@
+"""Marginals that the sample cannot tell from the estimate, from which intervals and bands are read.
+
+With J the Jacobian of the whitened residuals, the parameters are drawn from the normal
+distribution with covariance dispersion × (JᵀJ)⁻¹. They move along curved valleys of the loss, and
+a straight step misjudges how far the moments go. So each drawn marginal is stretched to the mean
+and standard deviation that the delta method gives, within the admissible range. Draws have
+shape (draws, atoms).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+
+from hdspectra.base.arrays import Array
+from hdspectra.law.logdet.inference.outcome import Draws
+from hdspectra.law.logdet.inference.quantities import VARIANCES, Quantities, moments
+from hdspectra.law.logdet.mixtures.coordinates import to_atoms
+from hdspectra.law.logdet.mixtures.least_squares import Linearisation
+from hdspectra.law.logdet.search.criterion import LinearForm
+from hdspectra.law.result import MarginalDraws
+from hdspectra.panel.passband import Band
+from hdspectra.process.law import Law
+
+_DRAWS = 200
+"""Enough for the 5% and 95% points of a band, and few enough to save with the fit."""
+_SCORES = scipy.special.ndtri(np.linspace(0, 1, _DRAWS).clip(0.001, 0.999))
+"""Normal scores, placed so that NumPy's quantiles of the draws are the normal quantiles."""
+_SMOOTH_ATOMS, _LEAST_ATOMS = 128, 32
+"""Atoms that trace all smooth components of a draw, and the fewest for one. A CDF then moves in
+steps of about 1%."""
+_UNIFORM = np.linspace(0.5, 1.5, 8)
+"""The atoms that are stretched in place of a single point, which has no width to stretch."""
+_BLUR = 0.02
+"""In the coordinates: how far an atom is split to find the effect of a width. The effect is
+quadratic up to about this size."""
+_STEP, _SLOPE_STEP = 1e-7, 1e-2
+"""For forward differences in the parameters, and central ones as a share of the blur's effect."""
+_LARGEST_SHIFT = 1.2
+"""The draws are centred on the fit that takes back the terms which selection left out. If that lies
+more than so many standard errors from the estimate, the errors grow until it does not."""
+_LARGEST_LOG_CHANGE = 20
+"""No mean variance is drawn further from the estimate, in its logarithm."""
+
+
+def weight_draws(form: LinearForm, law: Law, dispersion: float, band: Band | None = None) -> Draws:
+    """Only the weights vary: the atoms are taken to be the right points of the grid."""
+    contrasts = scipy.linalg.null_space(np.ones((1, len(law))))
+    # A weight lies in [0, 1], which bounds the directions that the data leave open.
+    jacobian = np.vstack([form.features(law.atoms) @ contrasts, np.eye(len(law) - 1)])
+    spread = contrasts @ np.linalg.inv(np.linalg.qr(jacobian, mode="r")) * np.sqrt(dispersion)
+    noise = _noise(len(law) - 1)
+    weights = (law.weight + noise @ spread.T).clip(1e-12)
+    weights /= weights.sum(axis=1, keepdims=True)
+    quantities = Quantities(law.order, band)
+    values = quantities.values(law.atoms)
+    means, stds, _ = _moment_draws(
+        quantities,
+        lambda w: moments(values, w / w.sum()),
+        law.weight,
+        0 * law.weight,
+        spread,
+        noise,
+    )
+    draws = {}
+    for k, name in enumerate(quantities.names):
+        draws[name] = raw = MarginalDraws(np.tile(values[:, k], (_DRAWS, 1)), weights)
+        if np.ptp(raw.values):
+            draws[name] = quantities.stretched(name, raw, means[k], stds[k])
+    return draws
+
+
+def mixture_draws(linearised: Linearisation, dispersion: float, band: Band | None = None) -> Draws:
+    """Weights, positions and shapes all vary."""
+    mixture, nodes = linearised.residuals.mixture, linearised.residuals.nodes
+
+    quantities = Quantities(mixture.order, band)
+
+    def moments_at(parameters: Array) -> Array:
+        moved = mixture.with_parameters(parameters)
+        atoms = to_atoms(moved.points(nodes), moved.order)
+        return moments(quantities.values(atoms), moved.node_weights(nodes))
+
+    parameters = mixture.parameters
+    spread, noise = np.linalg.inv(linearised.root) * np.sqrt(dispersion), _noise(len(parameters))
+    means, stds, scores = _moment_draws(
+        quantities, moments_at, parameters, linearised.step, spread, noise
+    )
+
+    smooth = len({axis.component for axis in mixture.exponents})
+    even = mixture.even_nodes(max(_SMOOTH_ATOMS // max(smooth, 1), _LEAST_ATOMS))
+    drawn = [mixture.with_parameters(parameters + step) for step in noise @ spread.T]
+    weights = np.stack([each.node_weights(even) for each in drawn])
+    points = np.concatenate([each.points(even) for each in drawn])
+    values = quantities.values(to_atoms(points, mixture.order)).reshape(*weights.shape, -1)
+
+    size = points.shape[1]
+    hidden = np.stack(
+        [_hidden_variance(linearised, quantities, moments_at, k) for k in range(size)], axis=1
+    )
+    draws = {}
+    for k, name in enumerate(quantities.names):
+        raw, std = MarginalDraws(values[:, :, k], weights), stds[k]
+        # A parameter widens with its own coordinate, and an identified quantity with any.
+        widths, errors = hidden[:, [k] if k < size else slice(None), k]
+        suggested, error = widths.clip(0).sum(), np.linalg.norm(errors) * np.sqrt(dispersion)
+        if np.median(std) ** 2 < error:
+            # The marginal is a point as far as the data can tell; give the widths they allow.
+            flat = np.tile(_UNIFORM, (_DRAWS, 1))
+            raw = MarginalDraws(flat, np.full(flat.shape, 1 / len(_UNIFORM)))
+            # Only the upper limit moves: a width too slight to be chosen may still be there.
+            std = np.sqrt(std**2 + (scores[k] > 0) * (suggested + error * scores[k]))
+        draws[name] = quantities.stretched(name, raw, means[k], std)
+    return draws
+
+
+def _noise(size: int) -> Array:
+    """Fixed normal draws with mean zero and, where there are enough, unit covariance exactly."""
+    half = np.random.default_rng(0).standard_normal((_DRAWS // 2, size))
+    if size <= len(half):
+        half = np.linalg.qr(half)[0] * np.sqrt(len(half))
+    return np.vstack([half, -half])
+
+
+def _moment_draws(
+    quantities: Quantities,
+    moments_at: Callable[[Array], Array],
+    parameters: Array,
+    shift: Array,
+    spread: Array,
+    noise: Array,
+) -> tuple[Array, Array, Array]:
+    """Means, standard deviations and the latter's normal scores, each (quantities, draws).
+
+    They are the delta method's, for the parameters ``parameters + shift + spread @ noise[b]``.
+    """
+    here = moments_at(parameters)
+    steps = _STEP * np.eye(len(parameters))
+    slopes = np.stack([moments_at(parameters + step) - here for step in steps], -1) / _STEP
+    loadings, shifts = slopes @ spread, slopes @ shift
+    scores = _SCORES[(loadings @ noise.T).argsort().argsort()]
+    errors = np.maximum(np.linalg.norm(loadings, axis=-1), np.abs(shifts) / _LARGEST_SHIFT)
+    changes = shifts[..., None] + errors[..., None] * scores
+    means, stds = here[..., None] + changes
+    # The mean of a variance moves in its logarithm, and so stays positive.
+    positive = np.isin(quantities.names, VARIANCES)
+    centres = here[0, positive, None]
+    logs = (changes[0, positive] / centres).clip(-_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE)
+    means[positive] = centres * np.exp(logs)
+    return means, stds.clip(0), scores[1]
+
+
+def _hidden_variance(
+    linearised: Linearisation,
+    quantities: Quantities,
+    moments_at: Callable[[Array], Array],
+    coordinate: int,
+) -> Array:
+    """The variance that each quantity gains if every atom may be blurred in one coordinate.
+
+    The result has shape (2, quantities): the gain, and its standard error.
+    """
+    form, mixture = linearised.residuals.form, linearised.residuals.mixture
+    nodes = linearised.residuals.nodes
+    points, weights = mixture.points(nodes), mixture.node_weights(nodes)
+    blur = _BLUR * np.eye(points.shape[1])[coordinate]
+    below, here, above = (to_atoms(points + sign * blur, mixture.order) for sign in (-1, 0, 1))
+    blurred = (form.features(below) + form.features(above)) / 2
+    change = (blurred - form.features(here)) @ weights
+
+    added = moments(quantities.values(np.vstack([below, above])), np.tile(weights, 2) / 2)[1] ** 2
+    added -= moments(quantities.values(here), weights)[1] ** 2
+    # A smooth component that widens looks like blur, and the delta method has counted that already.
+    step = _SLOPE_STEP * linearised.explaining(change)
+    wider, narrower = (moments_at(mixture.parameters + sign * step)[1] ** 2 for sign in (1, -1))
+    added -= (wider - narrower) / (2 * _SLOPE_STEP)
+    seen = linearised.unexplained(change)
+    # A blur of more than one unit of the coordinate is beyond what this local figure can speak of.
+    length = max(float(np.linalg.norm(seen)), _BLUR**2)
+    return np.stack([-added * (linearised.residual @ seen) / length**2, np.abs(added) / length])

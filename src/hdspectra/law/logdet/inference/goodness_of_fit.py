@@ -1,0 +1,40 @@
+"""The χ² test of fit, and the allowance for a model that fails it.
+
+At the true law the loss is χ² with one degree of freedom for each dimension kept of C. Each fitted
+parameter takes one away (Hansen, Econometrica 50, 1982).
+"""
+
+import numpy as np
+import scipy.special
+
+from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.result import GoodnessOfFit
+
+_CHANCE_EXCESS = 2
+"""Standard deviations of χ² above its mean that are put down to chance: a true model exceeds them
+about 3% of the time, and then only slightly."""
+_BLURRED_VARIANCE = 1.2
+"""Taking volatility out moves an estimate, against that from the same innovations with a constant
+scale, by about 0.45 standard errors in root mean square. Its variance grows by the square."""
+
+
+def chi_squared_test(criterion: Criterion, statistic: float, parameters: float) -> GoodnessOfFit:
+    """Refer a loss that was minimised over so many ``parameters`` to its χ² distribution."""
+    dof = max(criterion.dimensions - parameters, 1.0)
+    pvalue = float(scipy.special.chdtrc(dof, statistic))
+    return GoodnessOfFit(statistic, dof, pvalue, criterion.kurtosis.along_eigenvectors)
+
+
+def variance_factor(criterion: Criterion, loss: float, dimensions: float) -> float:
+    """What the parameters' covariance is multiplied by, for misfit and for removed volatility."""
+    blur = _BLURRED_VARIANCE if criterion.statistics.level_error else 1.0
+    return blur * dispersion(loss, dimensions)
+
+
+def dispersion(loss: float, dimensions: float) -> float:
+    """The factor by which a loss exceeds what chance allows; 1 for a model that fits.
+
+    Penalties and variances grow by it, as in quasi-likelihood, so that a wrong model neither adds
+    atoms to explain its misfit nor claims a precision that it lacks.
+    """
+    return max(1.0, loss / (dimensions + _CHANCE_EXCESS * np.sqrt(2 * dimensions)))

@@ -1,0 +1,165 @@
+"""Laws made of components, each an atom or a smooth distribution.
+
+A component is the image of a random point u, with independent entries from :mod:`base_densities`,
+under a polynomial map into the D = P + Q + 1 coordinates of :mod:`coordinates`:
+
+    coordinate d = centre_d + Σ_terms coefficient × Π_e polynomial_degree(u_e).
+
+An atom is a constant map. Linear terms give widths and correlations, and terms of higher degree
+give skewness and tails. This is a polynomial chaos expansion.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.law.logdet.low_discrepancy import spread_points
+from hdspectra.law.logdet.mixtures import base_densities
+from hdspectra.law.logdet.mixtures.coordinates import to_atoms
+from hdspectra.process.arma import Order
+from hdspectra.process.law import Law, cartesian
+
+_MAX_NODES, _MAX_NODES_PER_AXIS = 160, 24
+"""Gauss nodes for one component, and along one axis. Every step of a fit costs in proportion."""
+_NODES_PER_WIDTH = 7
+"""Further nodes for each unit of standard deviation in the coordinates, since a wider component
+spans more curvature. Set by trial."""
+
+
+class Axis(NamedTuple):
+    """One entry of one component's u."""
+
+    component: int
+    entry: int
+
+
+class Term(NamedTuple):
+    """Adds a multiple of a product of polynomials, one per entry of u, to one coordinate."""
+
+    component: int
+    coordinate: int
+    degrees: tuple[int, ...]
+
+    @classmethod
+    def along(cls, axis: Axis, coordinate: int, size: int) -> "Term":
+        """The term that is linear in one axis."""
+        return cls(axis.component, coordinate, tuple(int(k == axis.entry) for k in range(size)))
+
+    def degree_in(self, axis: Axis) -> int:
+        return self.degrees[axis.entry] if axis.component == self.component else 0
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Points that stand for a mixture: ``(design @ parameters)`` reshaped to (nodes, D)."""
+
+    design: Array
+    component: Array
+    share: Array
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """``centres`` is (components, D), and no component weighs less than ``floor``.
+
+    ``terms`` maps each term to its coefficient, and ``exponents`` each axis in use to the
+    exponent of its base density.
+    """
+
+    order: Order
+    floor: float
+    logits: Array
+    centres: Array
+    terms: Mapping[Term, float] = field(default_factory=dict)
+    exponents: Mapping[Axis, int] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> Array:
+        return np.concatenate([self.logits, self.centres.ravel(), list(self.terms.values())])
+
+    @property
+    def weights(self) -> Array:
+        odds = np.exp(self.logits - self.logits.max())
+        return self.floor + (1 - len(odds) * self.floor) * odds / odds.sum()
+
+    def with_parameters(self, parameters: Array) -> "Mixture":
+        count, end = len(self.logits), len(self.logits) + self.centres.size
+        centres = parameters[count:end].reshape(count, -1)
+        terms = dict(zip(self.terms, parameters[end:].tolist(), strict=True))
+        return Mixture(self.order, self.floor, parameters[:count], centres, terms, self.exponents)
+
+    def towards(self, other: "Mixture", step: float) -> "Mixture":
+        return self.with_parameters((1 - step) * self.parameters + step * other.parameters)
+
+    def adding(self, terms: list[Term]) -> "Mixture":
+        return replace(self, terms={**self.terms, **dict.fromkeys(terms, 0.0)})
+
+    def dropping(self, dropped: list[Term]) -> "Mixture":
+        terms = {term: value for term, value in self.terms.items() if term not in dropped}
+        used = (axis for axis in self.exponents if any(term.degree_in(axis) for term in terms))
+        return replace(self, terms=terms, exponents={axis: self.exponents[axis] for axis in used})
+
+    def axes(self, component: int) -> list[Axis]:
+        return sorted(axis for axis in self.exponents if axis.component == component)
+
+    def gauss_nodes(self) -> Nodes:
+        """Few nodes that integrate smooth functions well, for fitting."""
+        return self._nodes(self._gauss_rule)
+
+    def even_nodes(self, count: int) -> Nodes:
+        """``count`` nodes of equal weight per smooth component, which trace its CDFs well."""
+
+        def rule(axes: list[Axis]) -> tuple[list[Array], Array]:
+            ranks = (spread_points(count, len(axes)) * count).astype(int).T
+            tables = (base_densities.even_rule(self.exponents[axis], count) for axis in axes)
+            return [t[:, k] for t, k in zip(tables, ranks, strict=True)], np.full(count, 1 / count)
+
+        return self._nodes(rule)
+
+    def points(self, nodes: Nodes) -> Array:
+        return (nodes.design @ self.parameters).reshape(len(nodes.share), -1)
+
+    def node_weights(self, nodes: Nodes) -> Array:
+        return self.weights[nodes.component] * nodes.share
+
+    def law(self, nodes: Nodes) -> Law:
+        atoms = to_atoms(self.points(nodes), self.order)
+        return Law.from_atoms(self.order, atoms, self.node_weights(nodes))
+
+    def _gauss_rule(self, axes: list[Axis]) -> tuple[list[Array], Array]:
+        counts = []
+        for axis in axes:
+            width = sum(term.degree_in(axis) * abs(value) for term, value in self.terms.items())
+            degree = max(term.degree_in(axis) for term in self.terms)
+            counts.append(min(2 + degree + round(_NODES_PER_WIDTH * width), _MAX_NODES_PER_AXIS))
+        while np.prod(counts) > _MAX_NODES and max(counts) > 2:
+            counts[int(np.argmax(counts))] -= 1
+        rules = [
+            base_densities.gauss_rule(self.exponents[a], k)
+            for a, k in zip(axes, counts, strict=True)
+        ]
+        index = cartesian([np.arange(count) for count in counts]).T
+        values = [rule[0][:, k] for rule, k in zip(rules, index, strict=True)]
+        return values, np.prod([rule[1][k] for rule, k in zip(rules, index, strict=True)], axis=0)
+
+    def _nodes(self, rule: Callable[[list[Axis]], tuple[list[Array], Array]]) -> Nodes:
+        """``rule`` gives each axis's polynomials (degree, node), and the nodes' weights."""
+        count, size = self.centres.shape
+        first_term = count + self.centres.size
+        designs, shares = [], []
+        for component in range(count):
+            axes = self.axes(component)
+            tables, share = rule(axes) if axes else ([], np.ones(1))
+            design = np.zeros((len(share), size, first_term + len(self.terms)))
+            design[:, np.arange(size), count + component * size + np.arange(size)] = 1
+            for column, term in enumerate(self.terms, start=first_term):
+                if term.component == component:
+                    factors = [t[term.degree_in(a)] for a, t in zip(axes, tables, strict=True)]
+                    design[:, term.coordinate, column] = np.prod(factors, axis=0)
+            designs.append(design.reshape(-1, design.shape[2]))
+            shares.append(share)
+        component_of = np.repeat(np.arange(count), [len(share) for share in shares])
+        return Nodes(np.vstack(designs), component_of, np.concatenate(shares))

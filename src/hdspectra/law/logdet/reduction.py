@@ -1,0 +1,88 @@
+"""From a sample to its statistics: choose the frequencies, set factors aside, undo volatility."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.law.logdet.statistics import factors
+from hdspectra.law.logdet.statistics.bulk import Bulk
+from hdspectra.law.logdet.statistics.frequency_selection import Selection
+from hdspectra.law.logdet.statistics.log_determinants import Statistics
+from hdspectra.law.logdet.volatility.detection import has_common_scale
+from hdspectra.law.logdet.volatility.removal import level_error, remove_common_scale
+from hdspectra.panel.passband import Band, Passband, find_passband
+from hdspectra.panel.prepared import Sample
+from hdspectra.process.arma import Order
+
+_SPARE_LAGS, _ROWS_PER_LAG = 4, 20
+"""Volatility is taken out through autoregressions. They get so many more lags where they stand in
+for a moving average or an unknown order, if there are rows enough."""
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A variance of the ``statistics`` times ``power`` is in the data's units.
+
+    ``factor_variances`` are in the data's units, and ``factor_share`` is their share of the total,
+    both at the fitted frequencies. ``scale`` (n,) is the path of the common scale, if there is one.
+    """
+
+    statistics: Statistics
+    bulk: Bulk
+    power: float
+    factor_variances: Array
+    factor_share: float
+    scale: Array | None
+    selection: Selection | None
+    passband: Passband | None
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        order: Order | None,
+        factor_count: int | None,
+        band: Band | str | None,
+        *,
+        volatility: bool,
+    ) -> "Reduction":
+        n, passband = sample.n, None if band is None else find_passband(sample.values)
+        selection = Selection.choose(n, band, passband)
+        if selection is not None:
+            sample = selection.restrict(sample)
+        bulk = Bulk.of(sample, factor_count, selection)
+        variances, power, scale, error = bulk.factor_variances, sample.power, None, 0.0
+        if volatility and has_common_scale(bulk):
+            rescaled, path = remove_common_scale(sample, _lags(order, sample.n, selection))
+            if selection is not None:
+                selection, rescaled = selection.trimmed(rescaled)
+            # The factors are counted again, since one volatile time looks like a factor.
+            bulk = Bulk.of(rescaled, factor_count, selection)
+            variances = factors.eigenvalues(sample.values)[: len(bulk.factor_variances)]
+            power, scale, error = rescaled.power, _at_all_times(path, n), level_error(sample, path)
+
+        is_filtered = selection is not None and passband is not None
+        return cls(
+            statistics=Statistics.from_bulk(bulk, level_error=error, is_filtered=is_filtered),
+            bulk=bulk,
+            power=power,
+            factor_variances=variances * (sample.power * sample.n / n),
+            factor_share=float(variances.sum()) / sample.p,
+            scale=scale,
+            selection=selection,
+            passband=passband,
+        )
+
+
+def _lags(order: Order | None, n: int, selection: Selection | None) -> int:
+    if selection is not None:
+        return 1  # More lags would resonate with the edges of the band.
+    lags = _SPARE_LAGS if order is None else order[0] + _SPARE_LAGS * (order[1] > 0)
+    return min(lags, n // _ROWS_PER_LAG)
+
+
+def _at_all_times(path: Array, n: int) -> Array:
+    """A band's panel has fewer times than the sample, spread over the same span."""
+    squares = np.interp((np.arange(n) + 0.5) / n, (np.arange(len(path)) + 0.5) / len(path), path**2)
+    return np.sqrt(squares / squares.mean())

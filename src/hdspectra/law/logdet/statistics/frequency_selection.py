@@ -1,0 +1,112 @@
+"""The frequencies that a fit uses, if not all, and the part of the sample that lies at them."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+import scipy.fft
+import scipy.ndimage
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.panel.passband import Band, Passband
+from hdspectra.panel.prepared import Sample, prepare
+
+_LEAST_GAIN, _LEAST_GAIN_IF_ASKED = 0.7, 0.2
+"""The filter's power gain is estimated and undone, but only down to here. In a band that the user
+has chosen, the second bound takes in the nominal cut-off of a filter that ran both ways."""
+_MARGIN_SHARE, _WIDEST_MARGIN = 0.1, 40
+"""The share of the frequencies that is trimmed at each edge, and the most of them."""
+_FEWEST_FREQUENCIES = 20
+"""As many as the shortest panel that is fitted has."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The cosine frequencies θ = π ``indices`` / ``n`` in ``band``, less those a filter stopped."""
+
+    n: int
+    indices: Array
+    band: Band
+    passband: Passband | None
+
+    @classmethod
+    def choose(
+        cls, n: int, band: Band | str | None, passband: Passband | None
+    ) -> "Selection | None":
+        """For a band from :func:`checked_band`. None stands for all frequencies."""
+        theta = np.pi * np.arange(n) / n
+        if isinstance(band, tuple):
+            kept = (theta > 0) & (band[0] <= theta) & (theta <= band[1])
+            if passband is not None:
+                kept &= passband.passes(theta, _LEAST_GAIN_IF_ASKED)
+            if kept.sum() < _FEWEST_FREQUENCIES:
+                which = "" if passband is None else f" that its {passband.kind} filter passed"
+                raise InputError(
+                    f"the band holds only {kept.sum()} of the panel's frequencies{which}, and "
+                    f"{_FEWEST_FREQUENCIES} are needed; widen it"
+                )
+        elif passband is not None:
+            kept = (theta > 0) & passband.passes(theta, _LEAST_GAIN)
+            if kept.sum() < _FEWEST_FREQUENCIES:
+                return None
+            low, high = theta[kept][[0, -1]].tolist()
+            band = (0.0 if kept[1] else low, np.pi if kept[-1] else high)
+        else:
+            return None
+        return None if kept[1:].all() else cls(n, np.flatnonzero(kept), band, passband)
+
+    @property
+    def theta(self) -> Array:
+        return np.pi * self.indices / self.n
+
+    @property
+    def notches(self) -> tuple[Band, ...]:
+        found = () if self.passband is None else self.passband.notches
+        return tuple(each for each in found if each[1] > self.band[0] and each[0] < self.band[1])
+
+    def restrict(self, sample: Sample) -> Sample:
+        """A shorter panel whose cosine transform holds the chosen rows, with the gain undone.
+
+        Its rows are still in order of time, so factors and volatility are found in it as usual.
+        """
+        gain = 1.0 if self.passband is None else self.passband.roll_off.gain(self.theta)[:, None]
+        return _part(sample, self.indices, gain)
+
+    def trimmed(self, restricted: Sample) -> tuple["Selection", Sample]:
+        """The same without the frequencies next to an edge, for a panel from :meth:`restrict`.
+
+        An abrupt edge rings in time, so it carries volatile times into calm ones. Dividing by the
+        scale then inflates the frequencies near it.
+        """
+        kept = np.isin(np.arange(1, self.n), self.indices)
+        margin = min(round(_MARGIN_SHARE * len(self.indices)), _WIDEST_MARGIN)
+        inner = scipy.ndimage.binary_erosion(kept, iterations=margin, border_value=1)[kept]
+        if inner.sum() < _FEWEST_FREQUENCIES:
+            return self, restricted
+        part = _part(restricted, 1 + np.flatnonzero(inner), 1.0)
+        return replace(self, indices=self.indices[inner]), part
+
+
+def _part(sample: Sample, indices: Array, gain: Array | float) -> Sample:
+    rows = scipy.fft.dct(sample.values, norm="ortho", axis=0)[indices] / np.sqrt(gain)
+    part = prepare(scipy.fft.idct(np.pad(rows, ((1, 0), (0, 0))), norm="ortho", axis=0))
+    lost_rank = part.lost_rank + sample.lost_rank * (part.p < part.n)
+    return replace(part, power=part.power * sample.power, lost_rank=lost_rank)
+
+
+def checked_band(band: object) -> Band | str | None:
+    """The option ``band`` as "auto", None or a pair of floats."""
+    if band is None or (isinstance(band, str) and band == "auto"):
+        return band
+    pair = list(band) if isinstance(band, tuple | list | np.ndarray) else []
+    if len(pair) != 2 or not all(isinstance(each, Real) for each in pair):
+        raise InputError(f"band must be 'auto', None or (low, high) in radians, not {band!r}")
+    low, high = map(float, pair)
+    # π is often typed to a few decimals, and rounded up.
+    if not 0 <= low < high < np.pi + 0.01:
+        raise InputError(
+            f"band must have 0 ≤ low < high ≤ π in radians, not {band!r}; "
+            "a frequency in Hz is 2π × Hz / (sampling rate) radians"
+        )
+    return low, min(high, np.pi)

@@ -1,0 +1,104 @@
+"""The pilot: one autoregression for the whole panel, as a rough spectrum and a whitening filter.
+
+Burg's method adds one lag at a time. With f and b the forward and backward prediction errors of
+all series, the next partial autocorrelation is 2 Σ f b / Σ (f² + b²). It cannot exceed 1 in size,
+so the filter is stable for any data (Brockwell and Davis, Introduction to Time Series and
+Forecasting, section 5.1.2). Panels have shape (n, p).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.ndimage
+
+from hdspectra.base.arrays import Array
+from hdspectra.process import arma
+
+_MAX_ORDER, _ROWS_PER_LAG = 8, 20
+"""Lags, and rows needed for each. Eight flatten four peaks; a short panel loses 5% of its rows at
+most."""
+_NEGLIGIBLE_PARTIAL, _STANDARD_ERRORS = 0.03, 3
+"""A partial autocorrelation below the first, plus so many standard errors, is taken for zero. It
+would remove a thousandth of the variance."""
+_LARGEST_PARTIAL = 1 - 1e-6
+"""Keeps the prediction variance positive for series that are exactly predictable."""
+_RIDGE = 1e-11
+"""Share of the variance added as white noise, for the same series; just above rounding error."""
+_CELLS, _GRID = 32, 4096
+"""A periodogram is smoothed to about so many independent values, and integrated on this grid."""
+_BLOCK_ENTRIES = 2**16
+"""Array entries filtered at a time, so that a block stays in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The coefficients ``ar``, shape (1, order), and the variance of the prediction errors."""
+
+    ar: Array
+    variance: float
+
+    @classmethod
+    def fit(cls, values: Array) -> "Pilot":
+        """Burg's method on all series together."""
+        order = min(_MAX_ORDER, len(values) // _ROWS_PER_LAG)
+        return cls._from_moments(_lagged_moments(values, order), values.size)
+
+    @classmethod
+    def for_periodogram(cls, theta: Array, power: Array) -> "Pilot":
+        """From a mean periodogram on part of (0, π), continued over the rest at its last levels."""
+        size = max(len(theta) // _CELLS, 1)
+        smooth = scipy.ndimage.uniform_filter1d(power, size, mode="nearest")
+        grid = np.pi * (np.arange(_GRID) + 0.5) / _GRID
+        lags = np.arange(min(_MAX_ORDER, len(theta) // _ROWS_PER_LAG) + 2)
+        covariances = np.cos(np.outer(lags, grid)) @ np.interp(grid, theta, smooth) / _GRID
+        moments = scipy.linalg.toeplitz(covariances) + _RIDGE * covariances[0] * np.eye(len(lags))
+        return cls._from_moments(moments, np.inf)
+
+    @classmethod
+    def _from_moments(cls, moments: Array, count: float) -> "Pilot":
+        """``moments`` are the means of ``count`` lagged products, shape (lags + 1, lags + 1)."""
+        pilot = longest = cls(np.zeros((1, 0)), float(moments[0, 0]))
+        for size in range(2, len(moments) + 1):
+            forward = np.append(longest.polynomial, 0)
+            backward, block = forward[::-1], moments[:size, :size]
+            energy = (forward @ block @ forward + backward @ block @ backward) / 2
+            partial = forward @ block @ backward / energy
+            partial = np.clip(partial, -_LARGEST_PARTIAL, _LARGEST_PARTIAL)
+            ar = arma.levinson_step(longest.ar, np.array([partial]))
+            longest = cls(ar, float(energy * (1 - partial**2)))
+            # Each lag costs a row of data, so trailing lags that do nothing are left out.
+            if abs(partial) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(count):
+                pilot = longest
+        return pilot
+
+    @property
+    def polynomial(self) -> Array:
+        return np.insert(-self.ar[0], 0, 1)
+
+    def spectrum(self, theta: Array) -> Array:
+        return self.variance / arma.squared_gain(-self.ar, theta)[0]
+
+    def whiten(self, values: Array) -> Array:
+        """The prediction errors at unit variance: one row fewer for each lag."""
+        order, taps = self.ar.shape[1], self.polynomial / np.sqrt(self.variance)
+        errors = np.zeros_like(values[order:])
+        step = max(1, _BLOCK_ENTRIES // max(values.shape[1], 1))
+        for start in range(0, len(errors), step):
+            block = errors[start : start + step]
+            for lag, tap in enumerate(taps):
+                block += tap * values[start + order - lag :][: len(block)]
+        return errors
+
+
+def _lagged_moments(values: Array, order: int) -> Array:
+    """Entry (i, j) is the mean of x[t − i] x[t − j] over all series and all t from ``order`` on."""
+    real, n = values.view(float), len(values)
+    moments = np.empty((order + 1, order + 1))
+    for gap in range(order + 1):
+        products = np.einsum("tj,tj->t", real[gap:], real[: n - gap])
+        for lag in range(gap, order + 1):
+            total = products[order - lag : n - lag].sum()
+            moments[lag, lag - gap] = moments[lag - gap, lag] = total
+    moments /= (n - order) * values.shape[1]
+    return moments + _RIDGE * moments[0, 0] * np.eye(order + 1)

@@ -1,0 +1,82 @@
+"""One autoregression for each direction, drawn from its posterior given the common scale.
+
+Direction i follows Σ_l a_il z_i(t − l) = μ_i + s(t) σ_i ε_i(t), with a_i0 = 1. With weights
+w(t) = 1/s(t)², this is a weighted regression. Under flat priors on a, μ and log σ, the variance σ²
+has a scaled inverse χ² posterior, and the coefficients a normal one (Gelman and others, Bayesian
+Data Analysis, chapter 14). Here a panel ``z`` has shape (p, n): one row for each direction.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.process import arma
+
+_RIDGE = 1e-12
+"""Share of a direction's mean square added as white noise, for exactly predictable series."""
+_LARGEST_ROOT = 0.9999
+"""A drawn filter is damped to this size of inverse root before it is inverted."""
+
+
+def lagged(z: Array, lags: int) -> list[Array]:
+    """Views of z(t − l) for l = lags, .., 0, each of shape (p, n − lags)."""
+    return [z[:, start : z.shape[1] - lags + start] for start in range(lags + 1)]
+
+
+def weighted_moments(z: Array, lags: int, weights: Array) -> Array:
+    """Each direction's weighted, centred products of :func:`lagged`: (p, lags + 1, lags + 1)."""
+    views = lagged(z, lags)
+    sums = np.stack([view @ weights for view in views], axis=1)
+    moments = -(sums.conj()[:, :, None] * sums[:, None, :]).real / weights.sum()
+    for i, j in combinations_with_replacement(range(lags + 1), 2):
+        if i == j:
+            weighted = views[i] * weights
+        moments[:, i, j] = moments[:, j, i] = moments[:, i, j] + np.vecdot(weighted, views[j]).real
+    sizes = moments[:, 0, 0] + np.abs(sums[:, 0]) ** 2 / weights.sum()
+    return moments + _RIDGE * sizes[:, None, None] * np.eye(lags + 1)
+
+
+@dataclass(frozen=True)
+class Autoregressions:
+    """Row i of ``taps`` (p, lags + 1) is a_i / σ_i, oldest lag first."""
+
+    taps: Array
+
+    @classmethod
+    def draw(cls, moments: Array, count: float, rng: np.random.Generator) -> "Autoregressions":
+        """``moments`` are sums over ``count`` real numbers, each scaled to one innovation."""
+        p, size = moments.shape[:2]
+        root = np.linalg.cholesky(moments)
+        # Bartlett's form of both posteriors: rootᵀ taps is standard normal, but for a last χ.
+        noise = rng.standard_normal((p, size))
+        noise[:, -1] = np.sqrt(rng.chisquare(count - size, p))
+        return cls(np.linalg.solve(root.mT, noise[:, :, None])[:, :, 0])
+
+    @property
+    def lags(self) -> int:
+        return self.taps.shape[1] - 1
+
+    def errors(self, z: Array) -> Array:
+        """The prediction errors divided by σ_i, shape (p, n − lags)."""
+        windows = np.lib.stride_tricks.sliding_window_view(z, self.lags + 1, axis=1)
+        return np.einsum("il,ilt->it", self.taps, windows.mT)
+
+    def adjoint(self, errors: Array) -> Array:
+        """The transpose of the linear map :meth:`errors`, shape (p, n)."""
+        padded = np.pad(errors, ((0, 0), (self.lags, self.lags)))
+        return Autoregressions(self.taps[:, ::-1]).errors(padded)
+
+    def stable(self) -> "Autoregressions":
+        radius = arma.root_radius(-self.taps[:, -2::-1] / self.taps[:, -1:])
+        damping = _LARGEST_ROOT / np.maximum(radius, _LARGEST_ROOT)
+        return Autoregressions(self.taps * damping[:, None] ** np.arange(self.lags, -1, -1))
+
+    def invert(self, errors: Array, start: Array) -> Array:
+        """The panel that begins with ``start`` (p, lags) and has these :meth:`errors`."""
+        rows = np.vstack([start.T, errors.T / self.taps[:, -1]], dtype=errors.dtype).copy("C")
+        feedback = -(self.taps[:, :-1] / self.taps[:, -1:]).T
+        for t in range(self.lags, len(rows)):
+            rows[t] += (feedback * rows[t - self.lags : t]).sum(axis=0)
+        return rows.T

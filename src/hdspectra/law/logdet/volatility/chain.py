@@ -1,0 +1,165 @@
+"""A Markov chain for the posterior of a panel's basis, filters and common scale s(t).
+
+It alternates three steps (data augmentation: Tanner and Wong, Journal of the American Statistical
+Association 82, 1987):
+
+1. the filters, from :mod:`autoregressions`;
+2. 1/s(t)² = χ²_p / Q(t), where Q(t) is the squared length of the standardised errors;
+3. the basis, by a step of Langevin dynamics on the orthogonal or unitary group, in the BAOAB
+   splitting (Leimkuhler and Matthews, Applied Mathematics Research eXpress, 2013).
+"""
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.law.logdet.statistics.bulk import squared_lengths
+from hdspectra.law.logdet.statistics.pilot import Pilot
+from hdspectra.law.logdet.volatility.autoregressions import Autoregressions, weighted_moments
+from hdspectra.law.logdet.volatility.detection import floored
+
+_SMOOTH_STEPS, _ROUGH_STEPS = 15, 60
+"""An error in the filters matters only as far as the scale changes from one time to the next. The
+first number serves a scale that does not, and the second one that is drawn afresh each time."""
+_CLEAR_GAIN, _MOST_STEPS = 6, 150
+"""The chain goes on while its deviance falls by this many times p between reviews; by chance it
+moves by about 1.5 p. Only directions of very unequal size or persistence need so long."""
+_STEP, _PERSISTENCE = 1.0, 0.75
+"""The step in units of a rotation's standard deviation (2 is the limit of stability), and the share
+of the momentum that outlasts it."""
+_LEAST_MASS = 3.0
+"""Times p. Directions that are alike may turn freely; this keeps a step of them all small."""
+_REVIEW = 10
+"""Steps between updates of :func:`_stiffness`. Shrinkage fades over the first such stretch."""
+_NEARLY_SINGULAR, _LASTING_SHRINKAGE = 0.6, 0.01
+"""Above this p/n the sample's smallest directions would trap the chain, so it starts with their
+variances raised. The second number is the share of that rise which stays."""
+_WIDEST_RATIO, _WIDEST = 2, 600
+"""Beyond both this p/n and this p, a basis costs too much and the data say little about it. All
+series then share one filter."""
+
+
+class Chain:
+    """``z`` (p, n) is the panel in the current basis, and ``weights`` (n − lags,) are 1/s².
+
+    After :meth:`run`, ``filters`` holds the last draw. ``parts`` is 2 for complex data, else 1.
+    """
+
+    def __init__(self, values: Array, lags: int, rng: np.random.Generator) -> None:
+        n, p = values.shape
+        self.lags, self.rng, self.parts = lags, rng, 2 if np.iscomplexobj(values) else 1
+        self.pooled = p > max(_WIDEST_RATIO * n, _WIDEST)
+        lengths = floored(squared_lengths(Pilot.fit(values).whiten(values)))
+        weights = np.pad(lengths.mean() / lengths, (n - len(lengths), 0), mode="edge")
+        roughness = min(1.0, float(np.diff(np.log(lengths)).std()))
+        self.length = _SMOOTH_STEPS + round((_ROUGH_STEPS - _SMOOTH_STEPS) * roughness)
+        self.weights = weights[lags:]
+        if self.pooled:
+            self.z, self.length = np.ascontiguousarray(values.T), 3
+        else:
+            self.z = _first_basis(values, weights)
+            self.momentum = self._skew_noise(p)
+
+    def run(self) -> None:
+        """Take ``length`` steps, and go on while the likelihood still rises clearly."""
+        deviances: list[float] = []
+        for step in range(_MOST_STEPS):
+            moments = self._moments(step)
+            errors = self._draw_filters_and_scale(moments)
+            deviances.append(self._deviance())
+            gain = deviances[max(step - _REVIEW, 0)] - deviances[-1]
+            if step >= self.length and (self.pooled or gain < _CLEAR_GAIN * len(self.z)):
+                return
+            if self.pooled or step == _MOST_STEPS - 1:
+                continue
+            if step % _REVIEW == 0:
+                self.stiffness = _stiffness(self.z[:, self.lags :] * np.sqrt(self.weights))
+            self._turn(errors, moments)
+
+    def errors(self, filters: Autoregressions) -> Array:
+        """The standardised prediction errors, less a draw of their means."""
+        errors, total = filters.errors(self.z), self.weights.sum()
+        errors -= (errors @ self.weights / total + self._noise(len(errors)) / total**0.5)[:, None]
+        return errors
+
+    def _moments(self, step: int) -> Array:
+        moments = self.parts * weighted_moments(self.z, self.lags, self.weights)
+        if self.pooled:
+            return moments.sum(axis=0, keepdims=True)
+        strength = max(1 - step / _REVIEW, _LASTING_SHRINKAGE)
+        return _shrunk(moments, len(self.z) / len(self.weights), strength)
+
+    def _draw_filters_and_scale(self, moments: Array) -> Array:
+        p, times = len(self.z), len(self.weights)
+        sharing = p // len(moments)
+        taps = Autoregressions.draw(moments, self.parts * times * sharing, self.rng).taps
+        self.filters = Autoregressions(taps.repeat(sharing, axis=0))
+        errors = self.errors(self.filters)
+        self.lengths = floored(column_lengths(errors))
+        self.weights = self.rng.chisquare(self.parts * p, times) / (self.parts * self.lengths)
+        return errors
+
+    def _deviance(self) -> float:
+        """−2 log likelihood of the basis and the filters, with the scale integrated out."""
+        log_sizes = np.log(self.lengths).mean() - 2 * np.log(self.filters.taps[:, -1]).mean()
+        return float(len(self.z) * len(self.lengths) * log_sizes)
+
+    def _turn(self, errors: Array, moments: Array) -> None:
+        """One Langevin step, in which each pair of directions has its curvature for a mass."""
+        p, taps = len(self.z), self.filters.taps
+        gradient = self.filters.adjoint(errors * self.weights) @ self.z.conj().T
+        # Entry (i, k) is twice the negative log-likelihood of direction k under filter i.
+        cross = (taps[:, :, None] * taps[:, None, :]).reshape(p, -1) @ moments.reshape(p, -1).T
+        excess = (cross - cross.diagonal()) * self.stiffness
+        root_mass = np.sqrt((excess + excess.T).clip(0) / self.parts + _LEAST_MASS * p)
+
+        kicked = self.momentum - _STEP * (gradient - gradient.conj().T) / root_mass
+        self.momentum = _PERSISTENCE * kicked + np.sqrt(1 - _PERSISTENCE**2) * self._skew_noise(p)
+        self.z = _rotation(_STEP * (kicked + self.momentum) / (2 * root_mass)) @ self.z
+
+    def _noise(self, *shape: int) -> Array:
+        """Standard normal numbers, real or complex as the panel is."""
+        noise = self.rng.standard_normal((*shape, self.parts)) / np.sqrt(self.parts)
+        return noise.view(self.z.dtype)[..., 0]
+
+    def _skew_noise(self, p: int) -> Array:
+        noise = self._noise(p, p)
+        return (noise - noise.conj().T) / np.sqrt(2)
+
+
+def column_lengths(errors: Array) -> Array:
+    return np.einsum("it,it->t", errors, errors.conj()).real
+
+
+def _first_basis(values: Array, weights: Array) -> Array:
+    """The panel (p, n) along the eigenvectors of a spectrum that leans to low frequencies."""
+    rows = values * np.sqrt(weights)[:, None]
+    rows = rows[1:] + rows[:-1] / 2
+    z = scipy.linalg.eigh(rows.conj().T @ rows, driver="evd")[1].T @ values.T
+    # An eigenvector's sign is arbitrary. Fixing it makes the result the same in any basis.
+    return z * np.sign(z[:, :1] + 1e-300).conj()
+
+
+def _shrunk(moments: Array, ratio: float, strength: float) -> Array:
+    """Moments with white noise mixed in, at the size of a middling direction of the sample."""
+    share = 2 * strength * max(ratio - _NEARLY_SINGULAR, 0)
+    middling = np.quantile(moments[:, 0, 0], 1 - 0.5 / max(ratio, 1))
+    return (moments + share * middling * np.eye(moments.shape[1])) / (1 + share)
+
+
+def _stiffness(z: Array) -> Array:
+    """How far sample correlations can raise each direction's curvature, shape (p,).
+
+    Persistent series are strongly correlated by chance, and would make a step unstable.
+    """
+    products = np.abs(z @ z.conj().T) ** 2
+    sizes = np.sqrt(products.diagonal())
+    sizes = sizes + 1e-12 * sizes.max()
+    others = (products / np.outer(sizes, sizes)).sum(axis=0) - 1
+    return 1 + others.clip(0)
+
+
+def _rotation(skew: Array) -> Array:
+    """The (2, 2) Padé approximant of the exponential, which is exactly orthogonal or unitary."""
+    even = np.eye(len(skew)) + skew @ skew / 12
+    return np.linalg.solve(even - skew / 2, even + skew / 2)

@@ -1,0 +1,15 @@
+"""The estimator of Namdari, Aue and Paul (arXiv:2504.10257, section 3).
+
+It chooses weights ω on a grid of atoms so that the limiting Stieltjes transforms of several
+weighted periodograms come closest to the sample's:
+
+    minimise  Σ_g Σ_z |Ŝ_g(z) − S_g(z | ω)|^κ   over the simplex.
+
+``estimator`` runs the steps. ``statistics`` takes Ŝ and K̂ from the sample. ``pooled_spectrum`` and
+``default_grid`` give the starting weights and the grid. ``model`` computes S_g(z | ω), ``weights``
+parametrises ω, ``optimiser`` finds the minimum, and ``notes`` words the warnings.
+"""
+
+from hdspectra.law.stieltjes.estimator import fit
+
+__all__ = ["fit"]

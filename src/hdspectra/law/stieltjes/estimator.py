@@ -1,0 +1,147 @@
+"""The steps of a fit by the paper's method, from a prepared sample to an estimate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdspectra.errors import InputError
+from hdspectra.law.grid import Grid
+from hdspectra.law.result import Estimate
+from hdspectra.law.stieltjes.default_grid import default_grid
+from hdspectra.law.stieltjes.model import Model
+from hdspectra.law.stieltjes.notes import notes_on
+from hdspectra.law.stieltjes.optimiser import Norm, minimise
+from hdspectra.law.stieltjes.pooled_spectrum import PooledSpectrum
+from hdspectra.law.stieltjes.statistics import gather
+from hdspectra.law.stieltjes.weights import JointWeights, ProductWeights
+from hdspectra.panel.prepared import Sample
+from hdspectra.process import arma
+from hdspectra.process.law import Law
+from hdspectra.theory.atoms import group_by_shape
+from hdspectra.theory.periodogram import Periodogram
+from hdspectra.theory.points import as_points, paper_points
+from hdspectra.theory.windows import SplineWindow, Window, as_windows, spline_windows
+
+_MAX_CANDIDATES = 20_000
+
+
+def fit(
+    sample: Sample,
+    order: arma.Order | None,
+    grid: Grid | None,
+    *,
+    splines: int = 8,
+    spline_kind: str = "periodic",
+    kappa: float = 1,
+    iterations: int = 4,
+    product: bool = False,
+    windows: Sequence[Window] | None = None,
+    points: ArrayLike | None = None,
+) -> Estimate:
+    """Minimise Σ |Ŝ_g(z) − S_g(z | ω)|^κ over the weights ω. The defaults are the paper's.
+
+    The windows g are ``splines`` cubic B-splines, "periodic" or "clamped". ``iterations``
+    fixed-point steps refine the empirical kernel; with none and ``kappa=2`` this is the
+    estimator of the paper's consistency theorem. ``product`` fits one marginal per parameter.
+
+    ``windows`` replaces the splines by any non-negative functions of an array of frequencies in
+    [0, 2π]. ``points`` replaces the paper's z by any numbers in the upper half-plane, in the unit
+    of variance that ``settings["unit"]`` reports.
+    """
+    if order is None:
+        raise InputError(
+            "method 'stieltjes' needs an order such as (1, 0); "
+            "hdspectra.select_model chooses one by the paper's bootstrap"
+        )
+    _check_options(kappa, iterations, product)
+    factored = product and sum(order) > 0
+    if grid is not None:
+        _check_size(grid, factored)
+    chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
+    z = paper_points() if points is None else as_points(points)
+    statistics = gather(sample.values, chosen, z, centred=sample.centred)
+    unit = statistics.unit * sample.power
+    pooled = PooledSpectrum.from_periodogram(statistics.pooled, centred=sample.centred)
+    if grid is None:
+        grid = default_grid(Periodogram(sample.values), pooled, order, sample.power, product)
+
+    model = Model(statistics, iterations, _node_count(grid, chosen, sample.n))
+    weights = (ProductWeights if factored else JointWeights)(model, grid, unit)
+    norm = Norm(float(kappa), statistics.multiplicity)
+    single, mixture = pooled.starts(grid, grid.variances / sample.power)
+    # The product form has local minima. With free weights, every start ends in the same place.
+    starts = [single, mixture] if factored else [mixture]
+    best = minimise(weights, norm, [weights.parameters(table) for table in starts])
+    law, loss_of = grid.law(weights.table(best.parameters)), _Loss(model, norm, unit)
+    return Estimate(
+        law=law,
+        method="stieltjes",
+        n=sample.n,
+        p=sample.p,
+        loss=loss_of(law),
+        converged=best.converged,
+        iterations=best.steps,
+        settings={
+            **(
+                {"splines": int(splines), "spline_kind": spline_kind}
+                if windows is None
+                else {"windows": [getattr(g, "__name__", repr(g)) for g in chosen]}
+            ),
+            **({} if points is None else {"points": [str(complex(each)) for each in z]}),
+            "kappa": float(kappa),
+            "iterations": int(iterations),
+            "product": bool(product),
+            "unit": unit,
+            "grid": {name: axis.tolist() for name, axis in zip(law.names, grid.axes, strict=True)},
+        },
+        notes=notes_on(law, sample.power),
+        loss_of=loss_of,
+    )
+
+
+@dataclass(frozen=True)
+class _Loss:
+    """The objective, for any law in the data's units."""
+
+    model: Model
+    norm: Norm
+    unit: float
+
+    def __call__(self, law: Law) -> float:
+        rows, atoms = group_by_shape(law, self.unit)
+        residual = self.model.evaluate(self.model.shapes(law.order, rows), atoms).residual
+        return float(self.norm.multiplicity @ np.abs(residual) ** self.norm.kappa)
+
+
+def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
+    """Enough frequencies for the windows and the sharpest peak, whose error is radius^count.
+
+    Only splines are known to be smooth. Any other window, which may jump, gets the n frequencies
+    at which the sample saw it.
+    """
+    if not all(isinstance(g, SplineWindow) for g in windows):
+        return n
+    radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
+    return int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024)))
+
+
+def _check_size(grid: Grid, factored: bool) -> None:
+    count = len(grid.shapes) * (1 if factored else len(grid.variances))
+    if count > _MAX_CANDIDATES:
+        what, advice = ("ARMA shapes", "") if factored else ("free weights", " or product=True")
+        raise InputError(
+            f"grid has {count} {what}, and method 'stieltjes' takes {_MAX_CANDIDATES}; "
+            f"use a coarser grid{advice}"
+        )
+
+
+def _check_options(kappa: float, iterations: int, product: bool) -> None:
+    if not isinstance(kappa, Real) or not 1 <= kappa < np.inf:
+        raise InputError(f"kappa must be a finite number of at least 1, not {kappa!r}")
+    if not isinstance(iterations, Integral) or iterations < 0:
+        raise InputError(f"iterations must be a non-negative integer, not {iterations!r}")
+    if not isinstance(product, bool | np.bool_):
+        raise InputError(f"product must be True or False, not {product!r}")

@@ -1,0 +1,113 @@
+"""The table of estimators, and the steps that all of them share."""
+
+import dataclasses
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.memory import memory_limit
+from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
+from hdspectra.law.grid import Grid
+from hdspectra.law.result import Estimate
+from hdspectra.law.verdict.grading import DeferredVerdict, judge
+from hdspectra.panel.checks import Panel, PanelLike, check_panel
+from hdspectra.panel.diagnoses import Diagnosis
+from hdspectra.panel.prepared import Sample, prepare
+from hdspectra.process.arma import Order, as_order
+
+# Each module has ``fit(sample, order, grid, **options) -> Estimate``. Its order is None when the
+# user asks for "auto". Modules load on first use, so a job pays only for its own estimator.
+ESTIMATORS = {
+    "logdet": "hdspectra.law.logdet",
+    "stieltjes": "hdspectra.law.stieltjes",
+}
+DEFAULT_METHOD = "logdet"
+
+
+def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Estimate]:
+    """The method's fitting function, once it is known to take these options."""
+    if not isinstance(method, str) or method not in ESTIMATORS:
+        raise InputError(f"method must be one of {', '.join(ESTIMATORS)}, not {method!r}")
+    fit = import_module(ESTIMATORS[method]).fit
+    parameters = inspect.signature(fit).parameters.values()
+    known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    for name in options:
+        if name not in known:
+            raise InputError(f"method {method!r} has no option {name!r}; it has {', '.join(known)}")
+    return fit
+
+
+def estimate_law(
+    x: PanelLike,
+    order: Order | str = (1, 0),
+    method: str = DEFAULT_METHOD,
+    grid: Mapping[str, ArrayLike] | None = None,
+    *,
+    center: bool = True,
+    max_memory_gb: float | None = None,
+    faults: Sequence[Diagnosis] = (),
+    **options: Any,
+) -> Estimate:
+    """Check and prepare the panel, run one estimator, and warn of what needs attention.
+
+    ``faults`` are what :func:`~hdspectra.panel.diagnoses.diagnose` found. A user's panel is
+    always searched for them; a simulated one need not be.
+    """
+    fit = find_estimator(method, options)
+    fixed_order = None if isinstance(order, str) and order == "auto" else as_order(order)
+    if grid is not None and fixed_order is None:
+        raise InputError("a grid fixes the order, so it cannot go with order='auto'")
+    candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
+    panel = check_panel(x, max_memory_gb=max_memory_gb)
+    with memory_limit(max_memory_gb):
+        # What is known about the data is said before a fit that may be slow, or may fail for it.
+        notes = _warned(map(str, faults))
+        sample = prepare_panel(panel, center=center)
+        notes += _warned(sample.notes)
+        result = fit(sample, fixed_order, candidates, **options)
+    # The fitted roots would only repeat that the series drift.
+    drifts = any(fault.code == "non_stationary" for fault in faults)
+    notes += _warned(note for note in result.notes if not (drifts and "stationary" in note))
+    if not result.converged:
+        message = f"the {method} fit did not converge in {result.iterations} steps"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    rows = result.fitted_rows or partial(_cosine_rows, sample)
+    pvalue = result.goodness_of_fit.pvalue if result.goodness_of_fit else None
+    return dataclasses.replace(
+        result,
+        p=panel.values.shape[1],
+        notes=notes,
+        settings={**result.settings, "center": center},
+        fitted_rows=None,
+        deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
+    )
+
+
+def prepare_panel(panel: Panel, *, center: bool) -> Sample:
+    """The sample of a checked panel. Rank that :func:`remove_factors` took away gets no note."""
+    sample = prepare(panel.values, center=center, resolution=panel.resolution)
+    if sample.lost_rank > panel.removed_factors:
+        return sample
+    notes = tuple(note for note in sample.notes if not note.startswith("The panel's rank"))
+    return dataclasses.replace(sample, notes=notes)
+
+
+def _warned(notes: Iterable[str]) -> tuple[str, ...]:
+    notes = tuple(notes)
+    for note in notes:
+        warn_about_data(note)
+    return notes
+
+
+def _cosine_rows(sample: Sample) -> tuple[Array, Array]:
+    """The cosine transform in the data's units, at every frequency but zero."""
+    rows = scipy.fft.dct(sample.values, norm="ortho", axis=0)[1:] * np.sqrt(sample.power)
+    return rows, np.pi * np.arange(1, sample.n) / sample.n

@@ -1,0 +1,149 @@
+"""The sample's mean spectrum and eigenvalues, against those of samples drawn from the law.
+
+Under the model the rows y_k of the cosine transform (m, p) are independent, and in the common
+eigenbasis entry j has the variance h_j(θ_k), the spectrum of direction j. Eigenvalues do not depend
+on the basis, so a sample of the law is a matrix of normal numbers times √h. That gives the expected
+values at the panel's own size, where the limit theorem would be rough for a narrow band.
+
+Each comparison is the root mean square of log(observed / expected).
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.panel.prepared import gram
+from hdspectra.process.law import Law
+
+_BAND_EDGES = (0, 1 / 8, 1 / 4, 1 / 2, 1)
+"""Shares of the fitted frequencies. They are octaves, since most of the power is often slow."""
+_SPECTRUM_BINS, _BIN_GROWTH = 24, 1.5
+"""The k-th edge of the mean spectrum's bins lies at (k/24)^1.5, for the same reason."""
+_LEAST_ROWS = 4
+"""The fewest frequencies in a band or a bin; narrower ones are merged."""
+_KEPT_SHARE = 0.9
+"""The share of eigenvalues compared. The smallest are near zero by chance if a band has about as
+many rows as there are series, and their logarithms would drown the others."""
+_TRIMMED_SHARE = 0.05
+"""The share of eigenvalues with the largest errors that is left out. Where the law has a wide gap,
+a weight that is off by one series puts one eigenvalue on the wrong side of it."""
+_ROUNDING = 1e-11
+"""Eigenvalues below this share of the largest are zero but for rounding, and are not compared."""
+_FEWEST_SAMPLES, _MOST_SAMPLES, _SIMULATED_NUMBERS = 4, 30, 1e6
+"""Samples drawn from the law: as many as hold so many numbers. Large ones vary little."""
+_STORED_POINTS = 60
+"""Eigenvalues of each band that are kept for drawing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One feature of the sample, beside what the law gives for it.
+
+    Attributes
+    ----------
+    low, high : float
+        The frequencies that it covers, in radians.
+    at : ndarray
+        Where the values lie: frequencies for the spectrum, and for eigenvalues the share of
+        them that is larger.
+    observed, expected : ndarray
+        The sample's values and the law's, in the data's units.
+    error : float
+        The root mean square of log(observed / expected).
+    chance : float
+        What ``error`` typically is for a sample that follows the law.
+    """
+
+    low: float
+    high: float
+    at: Array
+    observed: Array
+    expected: Array
+    error: float
+    chance: float
+
+
+def compare(rows: Array, theta: Array, law: Law) -> tuple[Comparison, tuple[Comparison, ...]]:
+    """The mean spectrum, and the eigenvalues of each band followed by those of all together."""
+    m, p = rows.shape
+    bins = _slices(np.linspace(0, 1, _SPECTRUM_BINS + 1) ** _BIN_GROWTH, m)
+    bands = _slices(np.array(_BAND_EDGES), m)
+    bands += [slice(0, m)] * (len(bands) > 1)
+
+    def features(sample: Array) -> list[Array]:
+        power = np.mean(np.abs(sample) ** 2, axis=1)
+        return [_means(power, bins), *(_eigenvalues(sample[band]) for band in bands)]
+
+    spectra = law.spectra(theta)
+    amplitudes = np.sqrt(spectra[_atom_of_each_direction(spectra, law.weight, p)].T)
+    count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
+    rng = np.random.default_rng(0)
+    samples = [features(amplitudes * _noise_like(rows, rng)) for _ in range(count)]
+    (power, *eigenvalues), (simulated_power, *simulated) = (
+        features(rows),
+        zip(*samples, strict=True),
+    )
+
+    expected = _means(law.weight @ spectra, bins)
+    error, chance = _log_error(power, expected), _chance(np.array(simulated_power))
+    spectrum = Comparison(theta[0], theta[-1], _means(theta, bins), power, expected, error, chance)
+    return spectrum, tuple(
+        _compare_eigenvalues(theta[band], observed, np.array(draws))
+        for band, observed, draws in zip(bands, eigenvalues, simulated, strict=True)
+    )
+
+
+def _compare_eigenvalues(theta: Array, observed: Array, simulated: Array) -> Comparison:
+    size = len(observed)
+    kept = max(1, round(_KEPT_SHARE * np.sum(observed > _ROUNDING * observed[0])))
+    observed = observed[:kept]
+    simulated = np.maximum(simulated[:, :kept], _ROUNDING * simulated[:, :1])
+    expected = np.exp(np.log(simulated).mean(axis=0))
+    error, chance = _log_error(observed, expected, _TRIMMED_SHARE), _chance(simulated)
+    # The largest eigenvalues lie furthest apart, so more of them are kept.
+    shown = np.unique(np.round((kept - 1) * np.linspace(0, 1, _STORED_POINTS) ** 2).astype(int))
+    at = (shown + 0.5) / size
+    return Comparison(theta[0], theta[-1], at, observed[shown], expected[shown], error, chance)
+
+
+def _atom_of_each_direction(spectra: Array, weight: Array, p: int) -> Array:
+    """p atoms at evenly spaced quantiles of their mean power, so that any law rounds fairly."""
+    ranked = np.argsort(spectra.mean(axis=1), kind="stable")
+    return ranked[np.searchsorted(np.cumsum(weight[ranked]), (np.arange(p) + 0.5) / p)]
+
+
+def _noise_like(rows: Array, rng: np.random.Generator) -> Array:
+    if np.iscomplexobj(rows):
+        return rng.standard_normal((len(rows), 2 * rows.shape[1])).view(complex) / np.sqrt(2)
+    return rng.standard_normal(rows.shape)
+
+
+def _slices(shares: Array, count: int) -> list[slice]:
+    edges = [0]
+    for edge in np.round(shares * count).astype(int).tolist():
+        if edges[-1] + _LEAST_ROWS <= edge <= count - _LEAST_ROWS:
+            edges.append(edge)
+    return [slice(*pair) for pair in pairwise([*edges, count])]
+
+
+def _means(values: Array, parts: list[slice]) -> Array:
+    return np.array([values[part].mean() for part in parts])
+
+
+def _eigenvalues(rows: Array) -> Array:
+    return scipy.linalg.eigvalsh(gram(rows), check_finite=False)[::-1] / len(rows)
+
+
+def _log_error(observed: Array, expected: Array, trimmed: float = 0.0) -> float:
+    ratios = np.maximum(observed / expected, np.finfo(float).tiny)
+    squares = np.sort(np.log(ratios) ** 2)
+    return float(np.sqrt(squares[: round((1 - trimmed) * len(squares))].mean()))
+
+
+def _chance(simulated: Array) -> float:
+    """The typical error of a new sample against the mean of these, which has an error too."""
+    variance = np.log(simulated).var(axis=0, ddof=1).mean()
+    return float(np.sqrt(variance * (1 + 1 / len(simulated))))

@@ -1,0 +1,1 @@
+"""The matrices of a panel: its spectral density, covariance and forecasts."""

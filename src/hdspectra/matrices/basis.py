@@ -1,0 +1,152 @@
+"""The orthonormal basis that maximises the Whittle likelihood, given the atoms.
+
+With u_k on an atom of spectrum h_k, that is to minimise ``sum_k u_kᴴ M_k u_k``, where M_k is the
+periodogram weighted by 1/h_k. All 1/h_k lie in or near a space of few dimensions (P + 1 for
+AR(P)), so M_k = sum_r loadings[r, k] · matrices[r] for a few fixed matrices. Here ``loadings`` is
+(R, p) and ``matrices`` is (R, p, p). The method is described in docs/density.md.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.base.arrays import Array
+from hdspectra.process.law import Law
+from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
+
+_MAX_MATRICES = 8
+_MAX_STEPS = 500
+_MEMORY = 8
+# In units of the log-likelihood per pair of coordinates, where chance alone gains about 1/2.
+TOLERANCE = 2e-5
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodBasis:
+    """Column k of ``vectors`` follows atom ``atom[k]``."""
+
+    vectors: Array
+    atom: Array
+    converged: bool
+
+
+def likelihood_basis(values: Array, law: Law, tolerance: float = TOLERANCE) -> LikelihoodBasis:
+    """Fit the basis of a panel (n, p) that has full column rank."""
+    n, p = values.shape
+    atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
+    objective = _Whittle(values, law, atom)
+    vectors, converged = _minimise(objective, tolerance * p * p / n)
+    return LikelihoodBasis(objective.settle_ties(vectors, atom), atom, converged)
+
+
+class _Whittle:
+    def __init__(self, values: Array, law: Law, atom: Array) -> None:
+        n, p = values.shape
+        spectra = law.spectra(fourier_frequencies(n))[atom]
+        # The periodogram is about the mean spectrum, so errors in 1/h count in proportion to it.
+        level = spectra.mean(axis=0)
+        targets = level / spectra
+        lengths = np.linalg.norm(targets, axis=1, keepdims=True)
+        left, sizes, right = np.linalg.svd(targets / lengths, full_matrices=False)
+        limit = max(_MAX_MATRICES, law.order[0] + 1)
+        count = min(int((sizes > 1e-5 * sizes[0]).sum()), limit)
+        self.loadings = (lengths * left[:, :count] * sizes[:count]).T
+        periodogram = Periodogram(values)
+        self.matrices = np.stack([_signed_matrix(periodogram, w / level) for w in right[:count]])
+        # Rotations that the data barely resist are damped, or each step would overshoot on them.
+        self.damping = 0.05 * p / n
+
+    def start(self) -> Array:
+        """Eigenvectors of the matrix that separates the atoms best: exact for two atoms."""
+        contrasts = self.loadings - self.loadings.mean(axis=1, keepdims=True)
+        direction = np.linalg.svd(contrasts, full_matrices=False)[0][:, 0]
+        vectors = np.linalg.eigh(np.tensordot(direction, self.matrices, 1))[1]
+        return self.reassign(vectors)
+
+    def reassign(self, vectors: Array) -> Array:
+        """The best permutation of the columns, which small rotations cannot reach."""
+        costs = self._costs(vectors, self.matrices @ vectors)
+        return vectors[:, scipy.optimize.linear_sum_assignment(costs)[1]]
+
+    def evaluate(self, vectors: Array) -> tuple[float, Array, Array]:
+        """The value, its gradient in the rotation's generator, and each pair's curvature."""
+        images = self.matrices @ vectors
+        costs = self._costs(vectors, images)
+        own = costs.diagonal()
+        pull = vectors.conj().T @ np.einsum("rik,rk->ik", images, self.loadings)
+        gradient = pull - pull.conj().T
+        # Turning one pair by t changes the value by a sinusoid in 2t, of this amplitude.
+        exchange = costs + costs.T - own - own[:, None]
+        curvature = np.sqrt(exchange**2 + 4 * np.abs(gradient) ** 2) + self.damping
+        return float(own.sum()), gradient, curvature
+
+    def settle_ties(self, vectors: Array, atom: Array) -> Array:
+        """Within an atom the likelihood is flat: order its vectors by how well they fit it."""
+        average = self.loadings.mean(axis=1)
+        for label in np.flatnonzero(np.bincount(atom) > 1):
+            columns = np.flatnonzero(atom == label)
+            block = vectors[:, columns]
+            contrast = np.tensordot(self.loadings[:, columns[0]] - average, self.matrices, 1)
+            vectors[:, columns] = block @ np.linalg.eigh(block.conj().T @ contrast @ block)[1]
+        return vectors
+
+    def _costs(self, vectors: Array, images: Array) -> Array:
+        """Entry (k, l) is u_lᴴ M_k u_l."""
+        return self.loadings.T @ np.einsum("ik,rik->rk", vectors.conj(), images).real
+
+
+def _signed_matrix(periodogram: Periodogram, even_weights: Array) -> Array:
+    positive, negative = (periodogram.matrix((s * even_weights).clip(min=0)) for s in (1, -1))
+    return (positive - negative).real if periodogram.is_real else positive - negative
+
+
+def _minimise(objective: _Whittle, tolerance: float) -> tuple[Array, bool]:
+    """L-BFGS on the orthogonal or unitary group, preconditioned pair by pair."""
+    vectors = objective.start()
+    value, gradient, curvature = objective.evaluate(vectors)
+    history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    for _ in range(_MAX_STEPS):
+        step = -_apply_inverse_hessian(gradient, curvature, history)
+        for _ in range(20):
+            trial = _rotate(vectors, step)
+            trial_value, trial_gradient, trial_curvature = objective.evaluate(trial)
+            if trial_value <= value + 0.1 * _inner(gradient, step) + 1e-12 * abs(value):
+                break
+            step /= 2
+        if _inner(step, trial_gradient - gradient) > 0:
+            history.append((step, trial_gradient - gradient))
+        gain = value - trial_value
+        vectors, value, gradient, curvature = trial, trial_value, trial_gradient, trial_curvature
+        if gain < tolerance:
+            permuted = objective.reassign(vectors)
+            outcome = objective.evaluate(permuted)
+            if value - outcome[0] < tolerance:
+                return vectors, True
+            vectors, (value, gradient, curvature) = permuted, outcome
+            history.clear()
+    return vectors, False
+
+
+def _apply_inverse_hessian(
+    gradient: Array, curvature: Array, history: deque[tuple[Array, Array]]
+) -> Array:
+    result, coefficients = gradient.copy(), []
+    for step, change in reversed(history):
+        coefficients.append(_inner(step, result) / _inner(step, change))
+        result -= coefficients[-1] * change
+    result /= curvature
+    for (step, change), coefficient in zip(history, reversed(coefficients), strict=True):
+        result += (coefficient - _inner(change, result) / _inner(step, change)) * step
+    return result
+
+
+def _rotate(vectors: Array, generator: Array) -> Array:
+    """``vectors`` times the Cayley transform of a skew-Hermitian generator."""
+    system = np.eye(len(generator)) - generator / 2
+    return 2 * np.linalg.solve(system.T, vectors.T).T - vectors
+
+
+def _inner(a: Array, b: Array) -> float:
+    return float(np.vdot(a, b).real)

@@ -1,0 +1,143 @@
+"""The spectral density matrix of a panel whose law is known or fitted.
+
+The law gives the eigenvalues of H(θ) = U diag(d(θ)) Uᴴ. This module adds the eigenvectors U, by
+the Whittle likelihood or as in Section 4 of Namdari, Aue and Paul (arXiv:2504.10257).
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import ConvergenceWarning, DataWarning, InputError
+from hdspectra.law.components import Components, principal_axes
+from hdspectra.matrices.basis import TOLERANCE, likelihood_basis
+from hdspectra.matrices.eigenbasis_density import SpectralDensity
+from hdspectra.matrices.scalar import fit_atom_of_own_order
+from hdspectra.process.law import Law
+from hdspectra.process.simulation import simulate
+from hdspectra.theory.periodogram import fourier_frequencies, weighted_periodogram
+from hdspectra.theory.windows import Window, window_values
+
+_MAX_BOOTSTRAPS = 40
+_POWER_MISMATCH = 20
+_QUADRATURE_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The search for the basis stops at ``tolerance``, and the bootstrap simulates about so many
+    ``coordinates``. Overlaps concentrate as p grows, so a large panel needs a single sample."""
+
+    tolerance: float = TOLERANCE
+    coordinates: int = 400
+
+
+def density_given_law(
+    parts: Components, basis: str, weight: Window | None, seed: int
+) -> SpectralDensity:
+    """The estimate in the "likelihood" or the "periodogram" basis."""
+    _check_units(parts)
+    if basis == "periodogram":
+        return _assemble(parts, *_by_periodogram(parts, weight), converged=True)
+    density = in_likelihood_basis(parts, overlaps(parts, seed, Effort()), Effort())
+    if not density.converged:
+        warnings.warn("the likelihood basis did not converge", ConvergenceWarning, stacklevel=3)
+    return density
+
+
+def in_likelihood_basis(parts: Components, shares: Array, effort: Effort) -> SpectralDensity:
+    """``shares`` are the :func:`overlaps` for a panel of this shape."""
+    fitted = likelihood_basis(parts.bulk, parts.law, effort.tolerance)
+    return _assemble(parts, fitted.vectors, shares, converged=fitted.converged)
+
+
+def known_density(law: Law, basis: Array) -> SpectralDensity:
+    """The true density of the panels that ``simulate`` draws from this law in this basis."""
+    return SpectralDensity(basis, _membership(law, len(basis)), law, np.zeros(len(basis)))
+
+
+def nearest_multiplicities(law: Law, p: int) -> Array:
+    """The integers nearest to p·weight if they sum to p, and else the rounded running total.
+
+    Pruning the lightest atoms would lose the shape of a law that has more atoms than p.
+    """
+    nearest = np.round(p * law.weight).astype(int)
+    return nearest if nearest.sum() == p else law.multiplicities(p)
+
+
+def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Array]:
+    """The paper's steps: pair eigenvectors with atoms, both in order of weighted power."""
+    law, matrix = parts.law, weighted_periodogram(parts.bulk, weight)
+    if not matrix.any():
+        raise InputError("weight is zero at every Fourier frequency")
+    nodes = fourier_frequencies(_QUADRATURE_POINTS) + np.pi / _QUADRATURE_POINTS
+    ranking = np.argsort(-law.spectra(nodes) @ window_values(weight, nodes), kind="stable")
+    ranked = Law.from_atoms(law.order, law.atoms[ranking], law.weight[ranking])
+    atom = np.repeat(ranking, nearest_multiplicities(ranked, parts.bulk_size))
+    return np.linalg.eigh(matrix)[1][:, ::-1], np.eye(len(law))[atom]
+
+
+def overlaps(parts: Components, seed: int, effort: Effort) -> Array:
+    """The expected share of each fitted vector in each atom's true eigenspace, (size, J).
+
+    Given a vector u, the diagonal entry with the least squared error is uᴴH(θ)u: the atoms'
+    spectra mixed by these shares. They do not depend on the true basis, so panels simulated in
+    the plain basis give them.
+    """
+    law, size, (n, seen) = parts.law, parts.bulk_size, parts.bulk.shape
+    membership = _membership(law, size)
+    count = min(-(-effort.coordinates // seen), _MAX_BOOTSTRAPS)
+    shares = np.zeros((seen, len(law)))
+    # The spawned streams differ from the one that simulate(seed=seed) would draw a panel from.
+    for stream in np.random.SeedSequence(seed).spawn(count):
+        values = simulate(
+            law, n, size, stream, basis="identity", complex_valued=np.iscomplexobj(parts.scores)
+        )
+        values -= parts.centred * values.mean(axis=0)
+        scores, axes = principal_axes(values, seen) if seen < size else (values, np.eye(size))
+        vectors = axes @ likelihood_basis(scores, law, effort.tolerance).vectors
+        shares += np.abs(vectors.T) ** 2 @ membership / count
+    # With more series than times, the directions that the data miss share what is left.
+    left_over = (membership.sum(axis=0) - shares.sum(axis=0)).clip(min=0) / max(size - seen, 1)
+    return np.vstack([shares, np.tile(left_over, (size - seen, 1))])
+
+
+def _assemble(
+    parts: Components, rotation: Array, mixture: Array, *, converged: bool
+) -> SpectralDensity:
+    """Put the factors before the bulk, and the directions that the data miss after it."""
+    law, factors = parts.law, parts.factors
+    blocks = [parts.axes[:, :factors], parts.axes[:, factors:] @ rotation]
+    if parts.bulk_size > len(rotation):
+        blocks.append(scipy.linalg.qr(parts.axes)[0][:, parts.axes.shape[1] :])
+    if factors:
+        own = [fit_atom_of_own_order(series, law.order) for series in parts.scores.T[:factors]]
+        law = _joined([*own, law], np.r_[np.ones(factors), parts.bulk_size * law.weight])
+        mixture = scipy.linalg.block_diag(np.eye(factors), mixture)
+    return SpectralDensity(np.hstack(blocks), mixture, law, parts.mean, converged, parts.columns)
+
+
+def _joined(laws: list[Law], counts: Array) -> Law:
+    """The atoms of all laws, with zeros for the coefficients that one of lower order lacks."""
+    table = pd.concat([law.to_frame() for law in laws]).fillna(0.0)
+    return Law.from_frame(table.assign(weight=counts / counts.sum()))
+
+
+def _check_units(parts: Components) -> None:
+    observed = np.linalg.norm(parts.bulk) ** 2 / (len(parts.bulk) * parts.bulk_size)
+    ratio = observed / (parts.law.weight @ parts.law.autocovariances(0)[:, 0])
+    if not 1 / _POWER_MISMATCH < ratio < _POWER_MISMATCH:
+        warnings.warn(
+            f"the panel's variance is {ratio:.3g} times the law's: is the fit of this panel?",
+            DataWarning,
+            stacklevel=4,
+        )
+
+
+def _membership(law: Law, p: int) -> Array:
+    """Row k marks the atom of simulated coordinate k."""
+    return np.repeat(np.eye(len(law)), law.multiplicities(p), axis=0)

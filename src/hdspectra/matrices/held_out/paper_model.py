@@ -1,0 +1,122 @@
+"""The paper's model as a candidate: fitted to any rows, so that held-out ones can judge it.
+
+Its law has only a few parameters and is fitted once, to all rows. The eigenvectors, which have
+about p²/2, are fitted again without each held-out block.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.law.components import Components, principal_axes
+from hdspectra.law.verdict.commutation import commutation_pvalue
+from hdspectra.matrices import given_law
+from hdspectra.matrices.eigenbasis_density import SpectralDensity
+from hdspectra.matrices.held_out.quick_law import quick_law
+from hdspectra.panel.passband import is_filtered
+from hdspectra.panel.prepared import prepare
+from hdspectra.process.law import Law
+from hdspectra.theory.periodogram import fourier_frequencies
+
+FITTED_BASIS, SERIES_BASIS = "the likelihood basis", "the series as its eigenvectors"
+
+_FEWEST_SERIES, _FEWEST_ROWS = 10, 60
+"""Below these the large-panel theory behind the law is too rough."""
+_EFFORT = given_law.Effort(tolerance=5e-4, coordinates=200)
+"""The basis is fitted three times or more here, so about 2% more error is accepted for speed."""
+_LEVEL = 1e-4
+"""Leads and lags rule the model out at this p-value. A false alarm costs far more than a miss."""
+_WIDEST_SPREAD = 1.5
+"""The sd of the series' log variances above which they are taken to be in different units."""
+_BEYOND_ROTATION = 1.5
+"""The spread of the variances, over what a random eigenbasis gives, that may be due to units."""
+
+
+@dataclass(frozen=True)
+class PaperModel:
+    """The law of the standardised panel divided by ``scale`` (p,), less ``factors`` components."""
+
+    law: Law
+    factors: int
+    scale: Array
+    _overlaps: dict[int, Array] = field(default_factory=dict)
+
+    @classmethod
+    def fit(cls, standard: Array, deviations: Array, resolution: float) -> "PaperModel | None":
+        """Fit in the series' own units, whose standard deviations are given, or else standardised.
+
+        Rescaling the series one by one breaks a common eigenbasis, so the units matter. The
+        result is None if the panel is too small or collinear, or rejects the model.
+        """
+        n, p = standard.shape
+        if p < _FEWEST_SERIES or n < _FEWEST_ROWS or _plainly_fails(standard):
+            return None
+        for scale in _scales_to_try(standard, deviations):
+            try:
+                sample = prepare(standard / scale, resolution=resolution)
+                found = None if sample.lost_rank else quick_law(sample)
+            except InputError:
+                # The estimator refuses a panel of low rank, and the other candidates take it.
+                return None
+            if found is not None:
+                return cls(*found, scale)
+        return None
+
+    @property
+    def bases(self) -> tuple[str, ...]:
+        return (FITTED_BASIS,) if self.factors else (FITTED_BASIS, SERIES_BASIS)
+
+    def density(self, standard: Array, basis: str) -> SpectralDensity:
+        """The density of ``standard / scale``, from these rows."""
+        values = standard / self.scale
+        return self._in_fitted_basis(values) if basis == FITTED_BASIS else self._by_series(values)
+
+    def _in_fitted_basis(self, values: Array) -> SpectralDensity:
+        n, p = values.shape
+        rank, zero = min(n - 1, p), np.zeros(p, values.dtype)
+        scores, axes = (
+            principal_axes(values, rank) if self.factors or rank < p else (values, np.eye(p))
+        )
+        parts = Components(self.law, zero, scores, axes, self.factors, p - self.factors, True, None)
+        if rank not in self._overlaps:
+            self._overlaps[rank] = given_law.overlaps(parts, 0, _EFFORT)
+        return given_law.in_likelihood_basis(parts, self._overlaps[rank], _EFFORT)
+
+    def _by_series(self, values: Array) -> SpectralDensity:
+        """Independent series, each a mixture of the atoms by its posterior under Whittle."""
+        n, p = values.shape
+        spectra = self.law.spectra(fourier_frequencies(n)[1:])
+        periodograms = np.abs(np.fft.fft(values, axis=0, norm="ortho")[1:].T) ** 2
+        misfit = periodograms @ (1 / spectra.T) + np.log(spectra).sum(axis=1)
+        likelihood = -misfit * (1 if np.iscomplexobj(values) else 0.5)
+        posterior = scipy.special.softmax(likelihood + np.log(self.law.weight), axis=1)
+        return SpectralDensity(np.eye(p), posterior, self.law, np.zeros(p, values.dtype))
+
+
+def _plainly_fails(standard: Array) -> bool:
+    """Two checks that cost far less than a law: for a frequency filter, and for leads and lags."""
+    if is_filtered(standard):
+        return True
+    n = len(standard)
+    rows = scipy.fft.dct(standard, axis=0, norm="ortho")[1:]
+    pvalue = commutation_pvalue(rows, np.pi * np.arange(1, n) / n)
+    return pvalue is not None and pvalue < _LEVEL
+
+
+def _scales_to_try(standard: Array, deviations: Array) -> list[Array]:
+    """What to divide the standardised series by: first to undo the standardising, then 1."""
+    logs = 2 * np.log(deviations)
+    own_units, ones = np.exp((logs.mean() - logs) / 2), np.ones(len(logs))
+    if logs.std() > _WIDEST_SPREAD:
+        return [ones]
+    values = standard / own_units
+    covariance = values.conj().T @ values
+    # In a random basis, the variances vary twice as much as a covariance of two series does.
+    between = np.sum(np.abs(covariance) ** 2) - np.sum(np.abs(covariance.diagonal()) ** 2)
+    expected = np.sqrt(2 * between / (len(logs) * (len(logs) - 1)))
+    differs = covariance.diagonal().real.std() > _BEYOND_ROTATION * expected
+    return [own_units, ones] if differs else [own_units]

@@ -1,0 +1,1 @@
+"""A panel of series: its containers, times, checks, diagnoses and transformations."""

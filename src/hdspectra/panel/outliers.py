@@ -1,0 +1,164 @@
+"""Find and repair isolated bad values, such as a price with a misplaced decimal point.
+
+A cell's deviation is its distance from the median of the values around it, in robust standard
+deviations of its series. As in Hampel's filter, that works for levels and for changes alike.
+Heavy tails and volatility are not errors, so a cell counts as bad only in one of two cases:
+
+- It lies beyond what the panel's own tail makes plausible, and the other series are calm.
+- The next or the last row undoes it. One wrong price gives such a pair of returns.
+"""
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.arrays import Array
+from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.transforms import checked
+
+# In standard deviations. One smaller value changes a panel's variance by little.
+_MIN_DEVIATION = 15
+# The rows on each side of a cell that give its local level and spread.
+_NEIGHBOURS = 5
+# The chance that a panel with Pareto tails and no bad value exceeds the threshold.
+_FALSE_ALARM_RATE = 0.002
+# Two deviations undo each other if their sum is below this share of the first.
+_REVERSAL_TOLERANCE = 0.2
+# A series with a larger share of such values is spiky by nature, as a count of rare events is.
+_MAX_SHARE = 0.05
+# So many rows fix a series' scale to within about 7%.
+_ROWS_FOR_SCALE = 200
+# The median and the 80% quantile of the absolute value of a standard normal variable.
+_NORMAL_MEDIAN, _NORMAL_80 = 0.6745, 1.2816
+
+
+def repair_outliers(
+    x: PanelLike, *, max_memory_gb: float | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Replace isolated bad values by linear interpolation between their neighbours in time.
+
+    A value is bad if it lies at least 15 robust standard deviations from the values around it,
+    and either the next or the last row undoes it, or neither the panel's tails nor the size of
+    the other series at that time explain it. Numbers alone cannot tell an error from a rare
+    event, so read the table of changes.
+
+    Parameters
+    ----------
+    x : array-like or data frame of shape (n, p)
+        The panel, as levels or as changes. Rows are times and columns are series.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
+
+    Returns
+    -------
+    repaired : DataFrame of shape (n, p)
+        The panel without the bad values.
+    changes : DataFrame
+        One row for each value replaced, with the columns time, series, before and after.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(loc=50, size=(200, 10))
+    >>> x[120, 3] *= 100
+    >>> repaired, changes = repair_outliers(x)
+    >>> changes[["time", "series"]].to_numpy().tolist()
+    [[120, 3]]
+    """
+    panel = checked(x, max_memory_gb)
+    values, rows, columns = without_outliers(panel.values)
+    changes = {
+        "time": panel.index[rows].to_flat_index(),
+        "series": panel.names[columns].to_flat_index(),
+        "before": panel.values[rows, columns],
+        "after": values[rows, columns],
+    }
+    return panel.to_frame(values).copy(), pd.DataFrame(changes)
+
+
+def without_outliers(values: Array) -> tuple[Array, Array, Array]:
+    """The repaired values (n, p), and the rows and the columns of those that were replaced."""
+    bad, repaired = np.zeros(values.shape, dtype=bool), values
+    # The worst values widen the tail and can hide lesser ones, so look again after each repair.
+    while (found := _find_outliers(repaired) & ~bad).any():
+        bad |= found
+        repaired = values.copy()
+        for column in np.flatnonzero(bad.any(axis=0)):
+            gaps, kept = np.flatnonzero(bad[:, column]), np.flatnonzero(~bad[:, column])
+            repaired[gaps, column] = np.interp(gaps, kept, values[kept, column])
+    rows, columns = np.divmod(np.flatnonzero(bad), values.shape[1])
+    return repaired, rows, columns
+
+
+def _find_outliers(values: Array) -> Array:
+    """Mark the bad cells, (n, p). A clean panel is passed after a look at its largest step."""
+    n, p = values.shape
+    steps = np.abs(np.diff(values, axis=0))
+    spaced = steps[:: max(n // _ROWS_FOR_SCALE, 1)]
+    scale = _order_statistic(spaced, 0.8, axis=0) / (np.sqrt(2) * _NORMAL_80)
+    # A series that seldom moves has no scale, and is not judged.
+    scale[scale == 0] = np.inf
+    steps /= scale
+    large = steps > _MIN_DEVIATION / 2
+    bad = np.zeros(values.shape, dtype=bool)
+    if not large.any():
+        return bad
+
+    # The volatility that the series share at each step. A lone series shares none.
+    typical = _order_statistic(steps, 0.5, axis=1) if p > 1 else np.zeros(n - 1)
+    common = np.maximum(typical / (np.sqrt(2) * _NORMAL_MEDIAN), 1)
+    steps /= np.sqrt(2) * common[:, None]
+    threshold = _tail_threshold(steps[:, np.isfinite(scale)], values.size)
+    # A step leads into one row and out of another.
+    volatility = np.maximum(np.r_[common, 1], np.r_[1, common])
+    suspect = np.pad(large, ((1, 0), (0, 0))) | np.pad(large, ((0, 1), (0, 0)))
+    for column in np.flatnonzero(large.any(axis=0)):
+        rows = np.flatnonzero(suspect[:, column])
+        # A run of bad values has no large step inside it.
+        rows = np.unique((rows[:, None] + np.arange(-2, 3)).clip(0, n - 1))
+        deviation = np.zeros(n, values.dtype)
+        deviation[rows] = _deviations(values[:, column], rows, scale[column])
+        found = _reversed(deviation) | (np.abs(deviation) > threshold * volatility)
+        if found.sum() <= max(_MAX_SHARE * n, _NEIGHBOURS + 1):
+            bad[:, column] = found
+    return bad
+
+
+def _order_statistic(values: Array, level: float, axis: int) -> Array:
+    rank = int(level * (values.shape[axis] - 1))
+    return np.partition(values, rank, axis=axis).take(rank, axis=axis)
+
+
+def _tail_threshold(sizes: Array, cells: int) -> float:
+    """What the largest of so many cells rarely exceeds, by a Pareto tail through two quantiles.
+
+    Whatever the tail, a cell that holds as much of the sum of squares as all others is too large.
+    """
+    lower, upper = np.maximum(np.quantile(sizes, [0.95, 0.99]), 1)
+    inverse_tail_index = min(np.log(upper / lower) / np.log(5), 1)
+    plausible = upper * (0.01 * cells / _FALSE_ALARM_RATE) ** inverse_tail_index
+    return max(min(plausible, np.sqrt(cells)), _MIN_DEVIATION)
+
+
+def _deviations(series: Array, rows: Array, scale: float) -> Array:
+    """From the local median, in units of the series' scale or of a larger local spread."""
+    width = min(2 * _NEIGHBOURS + 1, len(series))
+    first = (rows - _NEIGHBOURS).clip(0, len(series) - width)
+    around = series[first[:, None] + np.arange(width)]
+    level = np.median(around.real, axis=1)
+    if np.iscomplexobj(series):
+        level = level + 1j * np.median(around.imag, axis=1)
+    # Above the median, so that the slow decay of a true shock counts as spread.
+    spread = _order_statistic(np.abs(around - level[:, None]), 0.6, axis=1)
+    return (series[rows] - level) / np.maximum(spread, scale)
+
+
+def _reversed(deviation: Array) -> Array:
+    """Mark both cells of each pair of large deviations that undo each other."""
+    size = np.abs(deviation[:-1])
+    undone = np.abs(deviation[:-1] + deviation[1:]) < _REVERSAL_TOLERANCE * size
+    first = undone & (size > _MIN_DEVIATION)
+    return np.r_[first, False] | np.r_[False, first]

@@ -1,0 +1,133 @@
+"""The panel as the estimators see it: centred, free of units, and of full rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.panel.passband import find_passband
+
+# Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
+_TALL_RATIO = 0.8
+
+
+@dataclass(frozen=True)
+class Sample:
+    """``values`` (n, p) have mean square 1; times ``sqrt(power)`` they are in the data's units.
+
+    ``centred`` means that frequency zero is gone. ``lost_rank`` counts the directions in which
+    the data did not vary; p no longer includes them, unless p is above n.
+    """
+
+    values: Array
+    power: float
+    centred: bool
+    lost_rank: int = 0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def p(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.values)
+
+
+def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sample:
+    """Prepare a checked panel. ``resolution`` is the relative rounding of its original type."""
+    if not isinstance(center, bool | np.bool_):
+        raise InputError(f"center must be True or False, not {center!r}")
+    if np.iscomplexobj(panel) and not panel.imag.any():
+        panel = panel.real
+    values = np.array(panel, order="C")
+    if center:
+        values -= values.mean(axis=0)
+    largest = max(float(np.abs(rows).max()) for rows in np.array_split(values, 16))
+    if not 1e-140 < largest < 1e140:
+        raise InputError(f"values of size {largest:.3g} cannot be squared safely; rescale them")
+    values /= largest
+
+    n = len(values)
+    notes = []
+    values, lost = _drop_empty_directions(
+        values, n - center, resolution, _decimal_step(panel) / largest
+    )
+    if lost:
+        notes.append(
+            f"The panel's rank is {lost} short of full (duplicate or collinear series, "
+            "re-referencing, or removed factors). The law describes the directions that vary."
+        )
+    mean_square = float(np.vdot(values, values).real) / values.size
+    values /= np.sqrt(mean_square)
+    return Sample(values, mean_square * largest**2, center, lost, tuple(notes))
+
+
+def gram(values: Array) -> Array:
+    """The smaller of XᴴX and XXᴴ; the two have the same non-zero eigenvalues."""
+    tall = values if values.shape[0] >= values.shape[1] else values.T
+    return tall.conj().T @ tall if np.iscomplexobj(tall) else tall.T @ tall
+
+
+def _decimal_step(panel: Array) -> float:
+    """0.001 for values that were rounded to three decimals; 0 if they were not rounded."""
+    if np.abs(panel[:10]).max() < 1e-3:
+        return 0.0
+    for decimals in range(9):
+        shifted = panel[:10] * 10**decimals
+        if np.abs(shifted - np.round(shifted)).max() < 1e-4:
+            return 10.0**-decimals
+    return 0.0
+
+
+def _count_of_rounding_directions(matrix: Array, noise: float) -> int:
+    """How many eigenvalues are no larger than rounding makes them, and far below the rest."""
+    powers = scipy.linalg.eigvalsh(matrix, check_finite=False)
+    count = int(np.searchsorted(powers, 3 * noise))
+    return count if count < len(powers) and powers[count] > 100 * noise else 0
+
+
+def _is_emptied_by_a_filter(values: Array) -> bool:
+    """Whether a filter has left so few frequencies that their number may limit the rank."""
+    n, p = values.shape
+    passband = find_passband(values)
+    if passband is None:
+        return False
+    return bool(p > _TALL_RATIO * passband.passes(np.pi * np.arange(1, n) / n, 0.5).sum())
+
+
+def _drop_empty_directions(
+    values: Array, free_times: int, resolution: float, step: float
+) -> tuple[Array, int]:
+    n, p = values.shape
+    matrix, tall = gram(values), p <= _TALL_RATIO * n
+    # With unit diagonal, a series in small units is not taken for an empty direction.
+    lengths = np.sqrt(np.maximum(matrix.diagonal().real, np.finfo(float).tiny))
+    scaled = matrix / lengths[:, None]
+    scaled /= lengths
+    tolerance = max(1e-9 if tall else 1e-11, 100 * resolution**2)
+    pivoted_cholesky = scipy.linalg.get_lapack_funcs("pstrf", (scaled,))
+    rank = int(pivoted_cholesky(scaled.T, tol=tolerance, overwrite_a=True)[2])
+    # A series that is itself as small as the rounding, such as a rare count, does vary.
+    if tall and 0 < 100 * (noise := n * step**2 / 12) < matrix.diagonal().real.min():
+        rank = min(rank, p - _count_of_rounding_directions(matrix, noise))
+    lost = min(p, free_times) - rank
+    if lost <= 0 or _is_emptied_by_a_filter(values):
+        return values, 0
+    if rank < 2:
+        raise InputError("the series are collinear: all are multiples of one series (rank 1)")
+    if p > free_times:
+        if lost > rank / 4:
+            raise InputError(
+                f"the panel has rank {rank} where {free_times} is expected: with more series "
+                f"({p}) than times ({n}), collinear series cannot be told from repeated rows"
+            )
+        return values, lost
+    vectors = scipy.linalg.eigh(matrix, overwrite_a=True, driver="evd")[1]
+    return values @ vectors[:, lost:], lost

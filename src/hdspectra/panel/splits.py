@@ -1,0 +1,82 @@
+"""Find stock splits in log returns, and undo them."""
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.arrays import Array
+from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.transforms import as_frame, relabel
+
+_WHOLE = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
+# (new shares, old shares). Smaller splits than 3-for-2 are the size of ordinary bad news.
+_RATIOS = [(3, 2), *((k, 1) for k in _WHOLE), *((1, k) for k in _WHOLE)]
+_STEPS = np.log([old / new for new, old in _RATIOS])
+
+_NEIGHBOURS = 10
+_MIN_JUMP_IN_SIGMAS = 10
+# What may be left of the day's return: 5% for 3-for-2, 9% for 2-for-1, 15% at most.
+_TOLERANCES = np.minimum(0.13 * np.abs(_STEPS), 0.15)
+_MIN_SERIES_FOR_MARKET = 10
+
+
+def adjust_splits(
+    returns: PanelLike, *, max_memory_gb: float | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Find stock splits in log returns, and undo them.
+
+    A return counts as a split if, net of the market's move, it lies near the logarithm of a usual
+    ratio, and that logarithm is over 10 standard deviations of the 20 returns around it. Prices
+    alone cannot tell a calm stock's fall by a third or a half from a split, so read the table.
+
+    Parameters
+    ----------
+    returns : array-like or data frame of shape (n, p)
+        Log returns, as :func:`log_returns` gives them, and not in percent.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
+
+    Returns
+    -------
+    adjusted : DataFrame of shape (n, p)
+        The returns without the splits.
+    changes : DataFrame
+        One row for each split, with the columns time, series, split, before and after.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> returns = np.random.default_rng(0).normal(scale=0.01, size=(60, 3))
+    >>> returns[30, 1] += np.log(1 / 2)
+    >>> adjusted, changes = adjust_splits(returns)
+    >>> changes[["time", "series", "split"]].to_numpy().tolist()
+    [[30, 1, '2-for-1']]
+    """
+    frame = as_frame(returns, max_memory_gb)
+    values = frame.to_numpy(copy=True)
+    own = values.copy()
+    if values.shape[1] >= _MIN_SERIES_FOR_MARKET:
+        own -= np.median(values, axis=1, keepdims=True)
+    changes = []
+    for row, column in np.argwhere(np.abs(own) > (np.abs(_STEPS) - _TOLERANCES).min()):
+        nearest = int(np.abs(own[row, column] - _STEPS).argmin())
+        if _is_split(own[:, column], row, nearest):
+            before = values[row, column]
+            values[row, column] -= _STEPS[nearest]
+            split = "{}-for-{}".format(*_RATIOS[nearest])
+            changes.append(
+                (frame.index[row], frame.columns[column], split, before, values[row, column])
+            )
+    table = pd.DataFrame(changes, columns=["time", "series", "split", "before", "after"])
+    return relabel(values, frame), table
+
+
+def _is_split(series: Array, row: int, ratio: int) -> bool:
+    around = np.r_[series[max(row - _NEIGHBOURS, 0) : row], series[row + 1 : row + 1 + _NEIGHBOURS]]
+    # A mean, not a median: the wild days that surround a real crash must count.
+    sigma = np.sqrt(np.pi / 2) * np.abs(around).mean()
+    stands_out = abs(_STEPS[ratio]) > _MIN_JUMP_IN_SIGMAS * sigma
+    return bool(stands_out and abs(series[row] - _STEPS[ratio]) < _TOLERANCES[ratio])

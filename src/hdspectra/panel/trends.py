@@ -1,0 +1,73 @@
+"""Find the series of a panel that trend, or wander like random walks.
+
+The statistic is n(1 − ρ), where ρ is a series' lag-one autocorrelation: the Dickey–Fuller
+statistic, in the form of Sargan and Bhargava (Econometrica 51, 1983). It is estimated at a longer
+lag k, as n(1 − ρ(k))/k, so that noise and quick dynamics do not hide a slow drift.
+
+One path cannot tell a random walk from a persistent stationary series, but many paths can. So the
+persistent series are judged as a group: half of them lie below a random walk's median if they are
+random walks, and about 2% if their AR root is 1 − 8/n.
+"""
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+
+# The median and the 95% quantile of n(1 − ρ) for a random walk with an unknown mean.
+_RANDOM_WALK_MEDIAN, _RANDOM_WALK_95 = 4.2, 14.1
+_MIN_SHARE_OF_CLEAR_CASES = 0.33
+_MIN_TREND_T_STATISTIC = 5
+# The lag k is n over this.
+_STRETCHES = 50
+# Series with ρ(k) above the first value form the group. In a short panel no series can rule out
+# a random walk, so only those above the second value are suspected of being one.
+_PERSISTENT, _VERY_PERSISTENT = 0.3, 0.7
+# The mean squared correlation above which series follow one path. Between independent random
+# walks it is about a quarter.
+_ONE_PATH = 0.6
+
+
+def find_trends(z: Array, *, positive: bool) -> Array:
+    """Mark the non-stationary columns of a panel (n, p) that has been standardised.
+
+    ``positive`` says that the values were all positive, as prices are.
+    """
+    n = len(z)
+    # Two adjacent lags, so that a cycle cannot come round at both.
+    lags = np.array([0, 1]) + max(n // _STRETCHES, 1)
+    stretches = n / lags.mean()
+    decorrelation = np.mean([_semivariance(z, lag) for lag in lags], axis=0)
+    statistic = stretches * decorrelation
+    persistent, suspect = 1 - decorrelation > _PERSISTENT, 1 - decorrelation > _VERY_PERSISTENT
+
+    trending = _has_linear_trend(z, decorrelation, stretches)
+    doubtful = trending | (suspect & (statistic < _RANDOM_WALK_95))
+    clear = trending | (suspect & (statistic < _RANDOM_WALK_MEDIAN))
+    as_a_group = clear.sum() >= _MIN_SHARE_OF_CLEAR_CASES * (trending | persistent).sum()
+    # Series that move together, as prices do, are few paths: then the doubt alone must decide.
+    few_paths = doubtful.mean() > 0.5 and (positive or _follow_one_path(z, doubtful))
+    return doubtful & (as_a_group or few_paths)
+
+
+def _semivariance(z: Array, lag: int) -> Array:
+    """Half the mean square change over ``lag`` rows, which is 1 − ρ(lag) at variance 1."""
+    changes = z[lag:] - z[:-lag]
+    return np.einsum("tj,tj->j", changes, changes.conj()).real / (2 * len(changes))
+
+
+def _has_linear_trend(z: Array, decorrelation: Array, stretches: float) -> Array:
+    """A t-test in which the residuals, taken k rows apart, count as an AR(1) series."""
+    n = len(z)
+    time = np.arange(n) - (n - 1) / 2
+    explained = np.abs(time @ z) ** 2 / (n * time @ time)
+    residual = np.maximum(1 - explained, 1e-12)
+    correlation = np.maximum(1 - decorrelation / residual, 0)
+    effective_n = stretches * (1 - correlation) / (1 + correlation)
+    return effective_n * explained / residual > _MIN_TREND_T_STATISTIC**2
+
+
+def _follow_one_path(z: Array, chosen: Array, at_most: int = 30) -> bool:
+    some = z[:, np.flatnonzero(chosen)[:at_most]]
+    squared_correlations = np.abs(some.conj().T @ some / len(z)) ** 2
+    pairs = squared_correlations[np.triu_indices(some.shape[1], 1)]
+    return bool(pairs.size and pairs.mean() > _ONE_PATH)

@@ -1,0 +1,95 @@
+"""Volatility that all series share: a check for it, and a simple way to divide it out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.special
+
+from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.prepared import gram
+from hdspectra.panel.transforms import as_frame, centred, relabel, standardize
+
+# A smaller spread moves no fitted coefficient by much, however significant it is.
+_MATERIAL_SPREAD = 0.2
+_LEVEL = 0.01
+# On a holiday nothing moves, and dividing by next to nothing would make noise of it.
+_FLOOR = 0.1
+
+
+@dataclass(frozen=True)
+class VolatilityCheck:
+    """``spread`` is the standard deviation over time of the common variance, over its mean."""
+
+    spread: float
+    pvalue: float
+
+    @property
+    def present(self) -> bool:
+        return self.spread > _MATERIAL_SPREAD and self.pvalue < _LEVEL
+
+
+def common_volatility(x: PanelLike) -> pd.Series:
+    """Each time's root mean square over the standardised series."""
+    size = np.sqrt((standardize(x).abs() ** 2).mean(axis=1))
+    return size.clip(lower=_FLOOR).rename("volatility")
+
+
+def divide_volatility(x: PanelLike) -> pd.DataFrame:
+    """Centre a panel and divide each time by the volatility that its series share.
+
+    That volatility is the root mean square of the standardised series at that time, and at least
+    0.1. Remove large factors first: a day on which one of them moves is not a volatile day.
+
+    This is right only for white noise or a slow scale. It serves the paper's method; the default
+    method allows for volatility by itself.
+
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p)
+        The panel. Rows are times and columns are series.
+
+    Returns
+    -------
+    DataFrame of shape (n, p)
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((200, 50))
+    >>> x[100:] *= 3
+    >>> calm = divide_volatility(x).to_numpy()
+    >>> round(float(calm[100:].std() / calm[:100].std()), 1)
+    1.0
+    """
+    frame = as_frame(x)
+    return relabel(centred(frame) / common_volatility(frame).to_numpy()[:, None], frame)
+
+
+def check_volatility(x: PanelLike) -> VolatilityCheck:
+    """Measure and test whether the series' sizes move together more than their values explain.
+
+    For Gaussian series with correlation ρ times a common scale v, E z_i² z_j² = (1 + 2ρ²) E v⁴.
+    Only pairs i ≠ j enter, so one series' heavy tails do not count.
+    """
+    z = standardize(x).to_numpy()
+    n, p = z.shape
+    squares = np.abs(z) ** 2
+    level = squares.mean(axis=1)
+    products = (p * level) ** 2 - (squares**2).sum(axis=1)
+    correlation = np.linalg.norm(gram(z) / n) ** 2 - p
+    gaussian = p * (p - 1) + (1 if np.iscomplexobj(z) else 2) * correlation
+    fourth_moment = products.mean() / gaussian
+
+    # The delta method, on means of blocks because volatility persists.
+    influence = products / gaussian - 2 * fourth_moment * level
+    blocks = np.array([block.mean() for block in np.array_split(influence, int(np.sqrt(n)))])
+    error = max(blocks.std(ddof=1) / np.sqrt(len(blocks)), 1e-12)
+    # On the log scale one wild day does not hide itself by inflating the standard error.
+    score = np.log(max(fourth_moment, 1e-12)) * fourth_moment / error
+    pvalue = scipy.special.stdtr(len(blocks) - 1, -score)
+    return VolatilityCheck(float(np.sqrt(max(fourth_moment - 1, 0))), float(pvalue))

@@ -1,0 +1,205 @@
+"""The charts of one fit. Each draws on axes that it is given, so layouts can differ."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from hdspectra.base.arrays import Array
+from hdspectra.law import identified
+from hdspectra.law.components import Components, components
+from hdspectra.law.result import Estimate
+from hdspectra.panel.checks import PanelLike
+from hdspectra.process.law import Law
+from hdspectra.process.marginal import Marginal
+from hdspectra.report.plots import checks
+from hdspectra.report.plots.labels import identified_titles
+from hdspectra.report.plots.style import BLUE, GREY, INK, ORANGE, new_figure, styled
+from hdspectra.theory.limit import limiting_density
+
+Chart = Callable[[Axes], None]
+
+_MOST_CURVES = 8
+_UNSEEN_WEIGHT = 1e-4
+_RANGE_FOR_LOG_SCALE = 50
+
+
+@styled()
+def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
+    parts = None if x is None else components(x, fit)
+    charts = [*cdf_charts(fit).values(), *joint_charts(fit.law).values()]
+    if fit.verdict and (fit.volatility is not None or fit.frequency_band or fit.notches):
+        # The panel as it stands is then not what the law describes.
+        charts += checks.verdict_charts(fit).values()
+    else:
+        charts.append(partial(draw_spectra, fit.law, parts))
+        if parts is not None:
+            charts.append(partial(draw_eigenvalues, parts))
+    columns = 2 if len(charts) == 4 else 3
+    figure, axes = new_figure(math.ceil(len(charts) / columns), columns)
+    for chart, each in zip(charts, axes.flat, strict=False):
+        chart(each)
+    for unused in axes.flat[len(charts) :]:
+        unused.remove()
+    return figure
+
+
+def cdf_charts(fit: Estimate) -> dict[str, Chart]:
+    titles = {name: name.replace("variance", "innovation variance") for name in fit.law.names}
+    return {
+        f"CDF of {name}": partial(_draw_cdf, fit, name, fit.law.marginal(name), title)
+        for name, title in titles.items()
+    }
+
+
+def identified_charts(fit: Estimate) -> dict[str, Chart]:
+    """The CDFs of the variance, the lag-one autocorrelation and the long-run variance."""
+    titles = identified_titles(fit)
+    return {
+        f"CDF of the {titles[name]}": partial(_draw_cdf, fit, name, marginal, titles[name])
+        for name, marginal in identified.marginals(fit).items()
+        if name in titles
+    }
+
+
+def joint_charts(law: Law) -> dict[str, Chart]:
+    first, *others = law.names
+    if not others:
+        return {"Weights of the variances": partial(_draw_weights, law)}
+    return {f"{name} against {first}": partial(_draw_pair, law, first, name) for name in others}
+
+
+def draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
+    theta = np.linspace(0, np.pi, 200)
+    cycles, spectra = theta / (2 * np.pi), law.spectra(theta)
+    if len(law) <= _MOST_CURVES:
+        lines = axes.plot(cycles, spectra.T, color=BLUE, alpha=0.45, linewidth=1)
+        lines[0].set_label("each atom")
+    else:
+        ends = [Marginal(each, law.weight).quantile([0.05, 0.95]) for each in spectra.T]
+        axes.fill_between(cycles, *np.transpose(ends), alpha=0.2, lw=0, label="90% of atoms")
+    axes.plot(cycles, law.weight @ spectra, color=BLUE, linewidth=2, label="fitted mean")
+    if parts is not None:
+        axes.plot(*_mean_periodogram(parts), ".", color=ORANGE, markersize=5, label="observed mean")
+    axes.set(title="Spectra", xlabel="cycles per time step", ylabel="power", xlim=(0, 0.5))
+    if spectra.max() > _RANGE_FOR_LOG_SCALE * spectra.min():
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high * (high / low) ** 0.35)
+    else:
+        axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.legend(loc="upper right")
+
+
+def draw_eigenvalues(parts: Components, axes: Axes) -> None:
+    n = len(parts.scores)
+    values = (np.abs(parts.bulk) ** 2).sum(axis=0) / n
+    ratio = parts.bulk_size / (n - parts.centred - parts.factors)
+    logarithmic = values.max() > 12 * np.median(values)
+    low, high = np.quantile(values, 0.01) / 1.5 if logarithmic else 0.0, 1.1 * values.max()
+    spaced = np.geomspace if logarithmic else np.linspace
+    edges = spaced(low, high, int(np.clip(2 * np.sqrt(len(values)), 6, 50)) + 1)
+    points = spaced(low, high, 161)[1:]
+    # The limit as a count per bin, which keeps its meaning on a logarithmic axis.
+    widths = points * np.log(edges[1] / edges[0]) if logarithmic else edges[1]
+    density = limiting_density(parts.law, ratio, points) * max(1, ratio)
+    counts = np.histogram(values, edges)[0]
+    axes.stairs(counts, edges, fill=True, color=GREY, alpha=0.6, label="sample")
+    axes.plot(points, len(values) * density * widths, color=BLUE, label="fitted limit")
+    axes.set(title="Covariance eigenvalues", xlabel="eigenvalue", ylabel="count")
+    axes.set_ylim(0, 1.5 * counts.max())
+    _scale_x(axes, logarithmic=logarithmic)
+    axes.legend()
+
+
+def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
+    """The bulk's power per direction, averaged in bands of frequency."""
+    n = len(parts.scores)
+    # Fading the ends in and out keeps strong slow movement from leaking into other frequencies.
+    taper = np.minimum(5 * np.sin(np.linspace(0, np.pi, n)), 1)[:, None] ** 2
+    taper /= np.sqrt(np.mean(taper**2))
+    power = (np.abs(np.fft.fft(parts.bulk * taper, axis=0, norm="ortho")) ** 2).sum(axis=1)
+    cycles = np.abs(np.fft.fftfreq(n))
+    bands = np.array_split(np.argsort(cycles, kind="stable")[1:], min(40, n // 4))
+    means = np.array([(cycles[band].mean(), power[band].mean()) for band in bands])
+    return means[:, 0], means[:, 1] / parts.bulk_size
+
+
+def _draw_cdf(fit: Estimate, name: str, marginal: Marginal, title: str, axes: Axes) -> None:
+    ends = _ends(marginal)
+    draws = fit.draws.get(name) if fit.describes_panel else None
+    if draws:
+        # Leave room for the band, but not so much that the estimate shrinks to a sliver.
+        limits = ends * [0.5, 2] if "variance" in name else ends + np.array([-0.3, 0.3])
+        pooled = Marginal(draws.values.clip(*limits), (draws.weights / draws.weights.sum()).ravel())
+        ends = np.append(ends, pooled.quantile([0.005, 0.995]))
+    low, high, logarithmic = _view(ends, name)
+    x = (np.geomspace if logarithmic else np.linspace)(low, high, 300)
+    x = np.union1d(x, marginal.values[marginal.weights > 0.01])
+    axes.step(x, marginal.cdf(x), where="post", color=BLUE, label="estimate")
+    if draws:
+        band = draws.band(marginal, x)
+        axes.fill_between(x, *band, step="post", alpha=0.25, lw=0, label="90% band")
+        axes.legend(loc="lower right" if marginal.cdf(x[len(x) // 3]) > 0.5 else "upper left")
+    axes.set(title=f"Distribution of {title}", xlabel=title, ylabel="share at or below")
+    _scale_x(axes, logarithmic=logarithmic)
+    axes.set(xlim=(low, high), ylim=(-0.03, 1.03))
+
+
+def _draw_pair(law: Law, across: str, up: str, axes: Axes) -> None:
+    pairs = law.to_frame().groupby([across, up], as_index=False)["weight"].sum()
+    few = len(pairs) <= _MOST_CURVES
+    area = pairs["weight"] * (900 if few else 2500)
+    axes.scatter(pairs[across], pairs[up], area.clip(lower=3), color=BLUE, alpha=0.45, lw=0)
+    for x, y, weight in pairs.to_numpy() if few else ():
+        share = f"{weight:.0%}" if weight > 0.01 else "<1%"
+        offset = (0, 3 + 15 * weight**0.5)
+        axes.annotate(share, (x, y), offset, textcoords="offset points", ha="center", color=INK)
+    low, high, logarithmic = _view(_ends(law.marginal(up)), up, margin=0.3)
+    axes.set(yscale="log" if logarithmic else "linear", ylim=(low, high), ylabel=up)
+    axes.set(title="Joint law", xlabel=across, xlim=_view(_ends(law.marginal(across)), across)[:2])
+    _scale_x(axes, logarithmic=False)
+
+
+def _draw_weights(law: Law, axes: Axes) -> None:
+    low, high, logarithmic = _view(_ends(law.marginal("variance")), "variance")
+    if len(law) <= 3 * _MOST_CURVES:
+        axes.vlines(law.variance, 0, law.weight, color=BLUE, linewidth=3)
+    else:
+        edges = (np.geomspace if logarithmic else np.linspace)(low, high, 20)
+        axes.hist(law.variance, edges.tolist(), weights=law.weight, color=BLUE, alpha=0.6)
+    _scale_x(axes, logarithmic=logarithmic)
+    axes.set(title="Law", xlabel="variance", ylabel="weight", xlim=(low, high), ylim=(0, None))
+
+
+def _ends(marginal: Marginal) -> Array:
+    return marginal.quantile([_UNSEEN_WEIGHT, 1 - _UNSEEN_WEIGHT])
+
+
+def _view(values: Array, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
+    """The range to show of one parameter, and whether on a logarithmic scale."""
+    low, high = values.min(), values.max()
+    if "variance" not in name:
+        extra = max(margin * (high - low), 0.1)
+        return low - extra, high + extra, False
+    if high > _RANGE_FOR_LOG_SCALE * low:
+        factor = (high / low) ** (margin / 2)
+        return low / factor, high * factor, True
+    extra = margin * max(high - low, high / 2)
+    return max(low - extra, 0.0), high + extra, False
+
+
+def _scale_x(axes: Axes, *, logarithmic: bool) -> None:
+    """Few ticks, so that long labels such as 0.00025 do not collide."""
+    if logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(numticks=6))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.4g}".replace("-", "−")))

@@ -1,1 +1,0 @@
-"""Checks, transformations and statistics of an observed panel."""

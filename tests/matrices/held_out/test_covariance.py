@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+import scipy.optimize
+import scipy.signal
+
+from hdspectra import InputError, covariance
+from hdspectra.matrices.held_out.complex_values import as_complex, as_real
+from hdspectra.matrices.held_out.covariance.blend import _best_weights, blend_covariance
+from hdspectra.matrices.held_out.row_scales import row_scales
+
+
+def noise(n, p, seed=0):
+    return np.random.default_rng(seed).standard_normal((n, p))
+
+
+def divergence(truth, estimate):
+    """The expected held-out score of an estimate, less the truth's."""
+    ratios = np.linalg.eigvals(np.linalg.solve(estimate, truth)).real
+    return np.log(ratios.mean()) - np.log(ratios).mean()
+
+
+def test_the_weights_are_those_of_a_general_optimiser():
+    roots = [noise(6, 6, seed) for seed in range(3)]
+    stack = np.array([np.eye(6), *(root @ root.T for root in roots)])
+    rows = noise(300, 6, 9) @ np.linalg.cholesky(np.tensordot([0.5, 1, 0, 0.3], stack, 1)).T
+
+    def loss(weights):
+        matrix = np.tensordot(weights, stack, 1)
+        return np.trace(np.linalg.solve(matrix, rows.T @ rows / 300)) + np.linalg.slogdet(matrix)[1]
+
+    best = scipy.optimize.minimize(loss, np.ones(4), bounds=[(1e-6, None)] * 4)
+    weights, likelihood = _best_weights([stack], [rows])
+    assert 6 * likelihood.loss == pytest.approx(loss(weights))
+    assert loss(weights) == pytest.approx(best.fun, abs=2e-3)
+
+
+def test_row_scales_follow_the_volatility_and_not_a_factor():
+    variances = np.exp(noise(300, 1, 1))
+    assert (
+        np.corrcoef(row_scales(noise(300, 80) * np.sqrt(variances)), variances[:, 0])[0, 1] > 0.95
+    )
+    assert row_scales(noise(300, 80) + noise(300, 1, 2)).std() < 0.25
+
+
+def test_it_finds_factors_with_independent_residuals():
+    loadings = noise(60, 2, 1)
+    x = noise(150, 2, 2) @ loadings.T + noise(150, 60)
+    blend = blend_covariance(x)
+    truth = loadings @ loadings.T + np.eye(60)
+    # No estimate with the sample's eigenvectors does better than this oracle.
+    vectors = np.linalg.eigh(x.T @ x)[1]
+    oracle = vectors * np.diag(vectors.T @ truth @ vectors) @ vectors.T
+    assert divergence(truth, blend.matrix) < 1.5 * divergence(truth, oracle)
+    assert blend.shares["factors"] > 0.4
+
+
+def test_band_limited_rows_do_not_give_their_neighbours_away():
+    sos = scipy.signal.butter(6, 0.25, output="sos")
+    x = scipy.signal.sosfilt(sos, noise(260, 80), axis=0)[100:]
+    assert divergence(np.eye(80), covariance(x)) < 0.06
+
+
+def test_series_that_outliers_spared_are_not_taken_for_quiet():
+    struck = np.random.default_rng(1).random((200, 60)) < 0.005
+    variances = blend_covariance(noise(200, 60) + 30 * struck).matrix.diagonal()
+    # The true variance is 5.5 for all, and the spared series show 1.
+    assert np.median(variances[~struck.any(axis=0)]) > 3
+
+
+def test_complex_matrices_survive_the_real_form():
+    z = noise(50, 3) + 1j * noise(50, 3, 1)
+    assert as_complex(as_real(z).T @ as_real(z)) == pytest.approx(z.T @ z.conj())
+
+
+@pytest.mark.parametrize(("n", "p"), [(2, 3), (10, 1), (10, 3), (19, 50), (20, 1), (20, 50)])
+def test_a_small_panel_gets_a_positive_definite_matrix_of_the_right_size(n, p):
+    x = 7 + 3 * noise(n, p)
+    matrix = covariance(x)
+    assert np.linalg.eigvalsh(matrix).min() > 0
+    assert np.mean(matrix.diagonal() / x.var(axis=0)) == pytest.approx(1, rel=0.1)
+
+
+def test_a_few_rows_keep_a_strong_correlation():
+    x = noise(15, 1) + 0.1 * noise(15, 2, 1)
+    assert covariance(x)[0, 1] > 0.9 * np.cov(x.T, ddof=0)[0, 1]
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "message"),
+    [
+        (noise(30, 3) * [1, 1e200, 1], {}, "column '1'.*rescale"),
+        (noise(30, 3), {"progress": True}, "progress must be a function"),
+        (noise(30, 5000), {"max_memory_gb": 2}, "over the limit of 2 GB"),
+    ],
+)
+def test_bad_input_names_its_cause(x, options, message):
+    with pytest.raises(InputError, match=message):
+        covariance(x, **options)

@@ -1,0 +1,23 @@
+import matplotlib
+import pytest
+
+from hdspectra.base.escaping import for_matplotlib
+from hdspectra.report.plots.style import new_figure, save_figure, styled
+
+
+@styled()
+def drawing():
+    figure, axes = new_figure()
+    axes[0, 0].plot([0, 1], [1, 0])
+    axes[0, 0].set_title(for_matplotlib(r"$\no_such_command$"))
+    return figure
+
+
+@pytest.mark.parametrize("kind", ["pdf", "png", "svg"])
+def test_saved_bytes_do_not_depend_on_the_run_or_the_users_settings(tmp_path, kind):
+    first, second = tmp_path / f"a.{kind}", tmp_path / "new" / f"b.{kind}"
+    save_figure(drawing(), first)
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "red"}):
+        save_figure(drawing(), second)
+        assert matplotlib.rcParams["font.size"] == 30
+    assert first.read_bytes() == second.read_bytes()
