@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from hdspectra import Law, simulate
+from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram
 from hdspectra.matrices.given_law import known_density
 from hdspectra.process.simulation import random_basis
-from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram
 
 LAW = Law(ar1=[-0.5, 0.6], ar2=[0.2, -0.3], variance=[1, 2])
 

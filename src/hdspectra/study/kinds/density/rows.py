@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram, midpoints
 from hdspectra.matrices.density import spectral_density
 from hdspectra.matrices.eigenbasis_density import SpectralDensity
 from hdspectra.matrices.given_law import known_density
 from hdspectra.process.simulation import simulate
 from hdspectra.study.generate.trial import Trial
-from hdspectra.study.kinds.density.rivals import LeastSquaresVar, ShrunkPeriodogram, midpoints
 
 _WARM_UP = 20
 
