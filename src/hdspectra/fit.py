@@ -192,7 +192,7 @@ def estimate(
         a band-pass, low-pass or notch filter has left, and None takes all.
     splines : int, default=8
         For "stieltjes": the number of cubic B-spline windows, at least 4.
-    spline_kind : {"periodic", "clamped"}, default="periodic"
+    spline_kind : {"periodic", "clamped", "interior"}, default="periodic"
         For "stieltjes": the B-spline basis on [0, 2π].
     kappa : float, default=1
         For "stieltjes": the exponent κ ≥ 1 of the loss ``Σ |Ŝ_g(z) − S_g(z)|^κ``.

@@ -118,7 +118,12 @@ def test_the_fit_is_near_the_truth_and_has_a_lower_loss(law, product, seed):
 
 @pytest.mark.parametrize(
     ("n", "p", "options"),
-    [(120, 120, {}), (120, 200, {}), (301, 80, {"spline_kind": "clamped"})],
+    [
+        (120, 120, {}),
+        (120, 200, {"spline_kind": "interior"}),
+        (120, 200, {}),
+        (301, 80, {"spline_kind": "clamped"}),
+    ],
 )
 @pytest.mark.parametrize("complex_valued", [False, True])
 def test_any_shape_of_real_or_complex_panel_is_fitted(n, p, options, complex_valued):

@@ -23,6 +23,16 @@ def test_periodic_splines_are_rotated_cardinal_splines():
     assert np.allclose(windows[7](THETA), windows[2]((THETA - 5 * np.pi / 4) % (2 * np.pi)))
 
 
+@pytest.mark.parametrize("count", [4, 8, 12])
+def test_interior_splines_are_those_of_simple_knots_and_mirror_each_other(count):
+    knots = np.linspace(0, 2 * np.pi, count + 4)
+    windows = spline_windows(count, "interior")
+    for k, window in enumerate(windows):
+        spline = BSpline.basis_element(knots[k : k + 5], extrapolate=False)
+        assert np.allclose(window(THETA), np.nan_to_num(spline(THETA)) + 0.05)
+        assert np.allclose(window(THETA), windows[-1 - k](THETA[::-1]))
+
+
 def test_four_clamped_splines_are_the_bernstein_polynomials():
     u = THETA / (2 * np.pi)
     assert np.allclose(spline_windows(4, "clamped")[1](THETA), 3 * u * (1 - u) ** 2 + 0.05)

@@ -150,7 +150,7 @@ def identifiability(
         candidates are the law's own atoms.
     splines : int, default=8
         The number of cubic B-spline windows, at least 4.
-    spline_kind : {"periodic", "clamped"}, default="periodic"
+    spline_kind : {"periodic", "clamped", "interior"}, default="periodic"
         The B-spline basis on [0, 2π].
     windows : sequence of callables, default=None
         Non-negative functions of an array of frequencies in [0, 2π], in place of the splines.

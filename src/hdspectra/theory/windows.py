@@ -1,7 +1,9 @@
 """Windows: the non-negative functions g(θ) on [0, 2π] that multiply the periodogram.
 
 The paper's are cubic B-splines plus 0.05 (section 7.1). At a distance of d knots from its peak, a
-periodic one is ((2 − d)₊³ − 4 (1 − d)₊³) / 6.
+spline on simple, equally spaced knots is ((2 − d)₊³ − 4 (1 − d)₊³) / 6. The paper does not say
+what happens at the ends of [0, 2π]: "periodic" splines wrap around, "clamped" ones repeat the end
+knots, and "interior" ones are those that lie wholly inside, on ``count + 4`` knots.
 """
 
 from collections.abc import Callable, Iterable
@@ -17,7 +19,7 @@ Window = Callable[[Array], Array]
 
 # The paper lifts its splines off zero, where the transform would behave like −1/z.
 SHIFT = 0.05
-SPLINE_KINDS = ("periodic", "clamped")
+SPLINE_KINDS = ("periodic", "clamped", "interior")
 _DEGREE = 3
 
 
@@ -31,13 +33,15 @@ class SplineWindow:
 
     def __call__(self, theta: Array) -> Array:
         position = np.asarray(theta, dtype=float) / (2 * np.pi)
-        spline = self._periodic if self.kind == "periodic" else self._clamped
-        return spline(position) + SHIFT
+        splines = {"periodic": self._periodic, "clamped": self._clamped, "interior": self._interior}
+        return splines[self.kind](position) + SHIFT
 
     def _periodic(self, position: Array) -> Array:
         half = self.count / 2
-        distance = np.abs((position * self.count - self.index + half) % self.count - half)
-        return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+        return _cubic(np.abs((position * self.count - self.index + half) % self.count - half))
+
+    def _interior(self, position: Array) -> Array:
+        return _cubic(np.abs(position * (self.count + _DEGREE) - (self.index + 2)))
 
     def _clamped(self, position: Array) -> Array:
         # Imported here: it costs a third of a second, and the default windows do without.
@@ -45,6 +49,10 @@ class SplineWindow:
 
         knots = np.pad(np.linspace(0, 1, self.count - _DEGREE + 1), _DEGREE, mode="edge")
         return BSpline(knots, np.eye(self.count)[self.index], _DEGREE)(position)
+
+
+def _cubic(distance: Array) -> Array:
+    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 
 
 def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:
@@ -56,7 +64,7 @@ def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:
     if not isinstance(count, Integral) or count <= _DEGREE:
         raise InputError(f"splines must be an integer of at least 4, not {count!r}")
     if kind not in SPLINE_KINDS:
-        raise InputError(f"spline_kind must be 'periodic' or 'clamped', not {kind!r}")
+        raise InputError(f"spline_kind must be 'periodic', 'clamped' or 'interior', not {kind!r}")
     return [SplineWindow(index, int(count), kind) for index in range(count)]
 
 

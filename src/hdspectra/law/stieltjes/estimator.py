@@ -43,9 +43,10 @@ def fit(
 ) -> Estimate:
     """Minimise Σ |Ŝ_g(z) − S_g(z | ω)|^κ over the weights ω. The defaults are the paper's.
 
-    The windows g are ``splines`` cubic B-splines, "periodic" or "clamped". ``iterations``
-    fixed-point steps refine the empirical kernel; with none and ``kappa=2`` this is the
-    estimator of the paper's consistency theorem. ``product`` fits one marginal per parameter.
+    The windows g are ``splines`` cubic B-splines: "periodic", "clamped", or the "interior" ones
+    under which the paper's tables reproduce. ``iterations`` fixed-point steps refine the empirical
+    kernel; with none and ``kappa=2`` this is the estimator of the paper's consistency theorem.
+    ``product`` fits one marginal per parameter.
 
     ``windows`` replaces the splines by any non-negative functions of an array of frequencies in
     [0, 2π]. ``points`` replaces the paper's z by any numbers in the upper half-plane, in the unit
