@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
-from hdspectra import InputError
+from hdspectra import InputError, covariance, spectral_density
 from hdspectra.comparison.held_out import OURS, TASKS, score_windows
 from hdspectra.comparison.rivals import SIMPLE_RIVALS
 from hdspectra.comparison.scores import log_score, slow_components
@@ -80,6 +80,23 @@ def test_every_method_forecasts_each_row_from_earlier_rows_only():
     errors = scores.query("task == 'forecasts'")["squared_error"]
     assert errors.tolist() == pytest.approx([least] * 7, rel=0.06)
     assert set(scores.query("method == @OURS")["task"]) == set(TASKS)
+
+
+def test_our_scores_are_those_of_a_fit_to_the_training_rows_on_the_held_out_rows():
+    [window] = split_into_windows(lfilter([1], [1, -0.5], noise(100, 4), axis=0), 1)
+    train, held_out = window.train, window.held_out
+    scores = score_windows([window], [window], SIMPLE_RIVALS).set_index(["method", "task"])["score"]
+    model, rows = spectral_density(train), np.vstack([train, held_out])
+    errors = held_out - [model.forecast(rows[:t], 1)[0] for t in range(len(train), len(rows))]
+    assert scores[OURS].to_dict() == pytest.approx(
+        {
+            "forecasts": log_score(errors, model.innovation_covariance()),
+            "covariance": log_score(held_out, covariance(train)),
+            "long-run covariance": log_score(
+                slow_components(held_out), model.long_run_covariance()
+            ),
+        }
+    )
 
 
 def test_the_summary_pairs_the_windows_and_counts_a_failure_as_a_loss():
