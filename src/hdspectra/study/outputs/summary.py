@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
+from hdspectra.study.design.plan import Study
 from hdspectra.study.run.gather import checked_text
 
 CELL = ["model", "p", "n", "estimator"]
@@ -56,6 +57,19 @@ def summarise(
     table = counts(replicates).merge(pd.DataFrame(columns).reset_index(), on=CELL, how="left")
     table["averaged"] = table["averaged"].fillna(0).astype(int)
     return table[[*keys, *columns, *COUNTS]]
+
+
+def errors_of(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """One row for each replicate and measure of error: cell, replicate, parameter, metric, error.
+
+    A replicate that failed has every measure of its model, with no ``error``.
+    """
+    keys, measure = [*CELL, "replicate"], ["parameter", "metric"]
+    wide = replicates.reindex(columns=[*keys, "parameter", "l2", "wasserstein"])
+    found = wide.melt([*keys, "parameter"], var_name="metric", value_name="error").dropna()
+    measures = found[["model", *measure]].drop_duplicates()
+    wanted = replicates[keys].drop_duplicates().merge(measures, on="model")
+    return wanted.merge(found, how="left", on=[*keys, *measure]).astype({"error": float})
 
 
 def bootstrap_se(values: Array, statistic: Callable[[Array], float]) -> float:

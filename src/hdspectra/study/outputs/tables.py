@@ -11,7 +11,7 @@ from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.latex import Column, latex_table
 
 _ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
-_LABELLED = ("model", "estimator")
+_LABELLED = ("model", "estimator", "against")
 
 
 def write_table(

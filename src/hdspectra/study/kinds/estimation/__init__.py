@@ -9,6 +9,12 @@ KIND = Kind(
             f"{__name__}.tables:distances",
             "Mean L² and Wasserstein distances between the true and the fitted marginal CDFs.",
         ),
+        "paired": Output(
+            "hdspectra.study.outputs.paired:paired",
+            "Each estimator's error less that of the one it is set against, on the samples that "
+            "both fitted: the mean difference, the ratio of the means, and the share of samples "
+            "in which its error is the smaller (a tie counts half).",
+        ),
         "fits": Output(
             f"{__name__}.tables:fits",
             "Share of fits whose loss is no higher than the true law's, share with the true "
