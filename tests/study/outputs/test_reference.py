@@ -1,4 +1,5 @@
 import re
+import shutil
 from urllib.parse import unquote
 
 import pandas as pd
@@ -10,7 +11,7 @@ from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.index import write_index
 from hdspectra.study.outputs.reference import publish
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.paper.page import write_figure_item, write_table_item
+from hdspectra.study.paper.page import AGREES, NOT_COMPARABLE, write_figure_item, write_table_item
 
 TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
 
@@ -50,6 +51,36 @@ def test_publishing_one_run_leaves_the_others_as_they_were(results):
     with pytest.raises(InputError, match="not a run"):
         publish(results, ["paper", "reference"])
     assert (results / "reference/README.md").read_text() == before
+
+
+def analyse_prices(run, panel, word):
+    verdict, folder = (word, f"On {panel}."), f"stocks/{panel}"
+    write_table(TABLE, run / folder / "fits", f"Fits of {panel}.")
+    write_atomically(run / folder / "scree.png", panel)
+    write_table_item(run / "table1.md", TABLE, "Orderings.", verdict)
+    figure = Figure(figsize=(len(panel) / 10, 1))
+    write_figure_item(run / "figure7.md", figure, "Scree.", verdict, f"{folder}/scree")
+
+
+def test_results_on_real_prices_outlast_a_run_without_them(results):
+    def published():
+        publish(results, ["paper"])
+        files = (results / "reference").rglob("*.*")
+        return {path.relative_to(results).as_posix(): path.read_bytes() for path in files}
+
+    run = results / "paper"
+    analyse_prices(run, "simulated", NOT_COMPARABLE)
+    analyse_prices(run, "market", AGREES)
+    before = published()
+    shutil.rmtree(run / "stocks/market")
+    analyse_prices(run, "simulated", NOT_COMPARABLE)
+    assert published() == before
+
+    analyse_prices(run, "another", AGREES)
+    page = published()["reference/README.md"].decode()
+    assert page.count("On another.") == 2
+    assert "On market." not in page
+    assert "Fits of market." in page
 
 
 def test_a_runs_page_shows_its_tables_and_its_links_lead_somewhere(results):

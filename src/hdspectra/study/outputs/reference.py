@@ -2,17 +2,21 @@
 
 results/reference/README.md gets the index of each run, and the folder gets the files that the
 index shows: every table once, in Markdown, and every figure once, as PNG. Runs that are not named
-stay as they are.
+stay as they are. So do results on prices that a run did not have, since no prices are shipped.
 """
 
 import re
 import shutil
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.outputs.index import index_markdown
+from hdspectra.study.paper import ITEMS
+from hdspectra.study.paper.page import NOT_COMPARABLE
 from hdspectra.study.run.record import RECORD
 
 _INTRODUCTION = """# Reference results
@@ -24,6 +28,7 @@ high-dimensional linear processes* (arXiv:2504.10257). `snakemake --cores 2 TARG
 _SECTION = re.compile(r"^<!-- run (\S+) -->\n(.*?)(?=^<!-- run |\Z)", re.MULTILINE | re.DOTALL)
 # Intermediate files, and copies of the input data.
 _PRIVATE = {"batches", "logs", "work", "wheels"}
+_ITEM = re.compile(r"^### (\w+) (\d+)\. .*?(?=^##|\Z)", re.MULTILINE | re.DOTALL)
 _BENCHMARKS = "benchmarks"
 
 
@@ -35,10 +40,15 @@ def publish(results: Path, runs: list[str]) -> None:
     page = reference / "README.md"
     sections = dict(_SECTION.findall(page.read_text(encoding="utf-8"))) if page.exists() else {}
     for name in runs:
-        sections[name], files = _index(results / name)
+        files = _shown(results / name)
+        files |= _on_other_prices(files, reference / name, sections.get(name, ""))
+        with TemporaryDirectory() as scratch:
+            for file, content in files.items():
+                write_atomically(Path(scratch, name, file), content)
+            sections[name], linked = _index(Path(scratch, name))
         shutil.rmtree(reference / name, ignore_errors=True)
-        for file in files:
-            write_atomically(reference / name / file, (results / name / file).read_bytes())
+        for file in linked:
+            write_atomically(reference / name / file, files[file])
     # The benchmarks write straight into the reference folder.
     if (reference / _BENCHMARKS).is_dir():
         sections[_BENCHMARKS], _ = _index(reference / _BENCHMARKS)
@@ -47,12 +57,30 @@ def publish(results: Path, runs: list[str]) -> None:
     write_atomically(page, "\n".join([_INTRODUCTION, *parts]))
 
 
-def _index(run: Path) -> tuple[str, list[str]]:
+def _shown(run: Path) -> dict[str, bytes]:
     """From the folder and not the config, as several commands may have written to one run."""
-    paths = [path.relative_to(run) for path in run.rglob("*.*")]
+    paths = [path.relative_to(run) for path in (*run.rglob("*.md"), *run.rglob("*.png"))]
     paths.sort(key=lambda path: (len(path.parts), path))
-    files = [path.as_posix() for path in paths if not _PRIVATE.intersection(path.parts[:-1])]
-    return index_markdown(run, files, prefix=f"{run.name}/")
+    public = [path for path in paths if not _PRIVATE.intersection(path.parts[:-1])]
+    return {path.as_posix(): (run / path).read_bytes() for path in public}
+
+
+def _on_other_prices(fresh: dict[str, bytes], published: Path, section: str) -> dict[str, bytes]:
+    """The published price panels that the run lacks, and the paper's items on real prices."""
+    before, folders = _shown(published), {Path(file).parent for file in fresh}
+    kept = [f for f in before if f.startswith("stocks/") and Path(f).parent not in folders]
+    pages, simulated = {}, f"**{NOT_COMPARABLE}.**"
+    for item in _ITEM.finditer(section):
+        name, text = f"{item[1].lower()}{item[2]}", item[0]
+        renewed = simulated not in fresh.get(f"{name}.md", simulated.encode()).decode()
+        if name in ITEMS and ITEMS[name].source == "stocks" and not (renewed or simulated in text):
+            pages[f"{name}.md"] = text.replace(f"]({quote(published.name)}/", "](").encode()
+            kept.append(f"{name}.png")
+    return pages | {file: before[file] for file in kept if file in before}
+
+
+def _index(run: Path) -> tuple[str, list[str]]:
+    return index_markdown(run, _shown(run), prefix=f"{run.name}/")
 
 
 if __name__ == "__main__":
