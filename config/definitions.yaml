@@ -36,6 +36,29 @@ grids:
     - {ar1: &between {from: -0.95, to: 0.95, step: 0.1}, ma1: *between, variance: *variance}
 
 estimators:
+  # The reading under which the paper's tables appear: see docs/interpretation.md.
+  interior4:
+    label: Paper's, 4 interior splines
+    method: stieltjes
+    grid: study
+    options: {splines: 4, spline_kind: interior, product: false}
+  interior8:
+    label: Paper's, 8 interior splines
+    method: stieltjes
+    grid: study
+    options: {splines: 8, spline_kind: interior, product: false}
+  interior12:
+    label: Paper's, 12 interior splines
+    method: stieltjes
+    grid: study
+    options: {splines: 12, spline_kind: interior, product: false}
+  interior8-product:
+    label: Paper's, interior splines, product form
+    method: stieltjes
+    grid: study
+    options: {splines: 8, spline_kind: interior, product: true}
+
+  # The library's default, periodic splines.
   splines4:
     label: Paper's, 4 splines
     method: stieltjes

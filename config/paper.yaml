@@ -15,14 +15,14 @@ studies:
   case1:
     models: &case1 [case1.1, case1.2, case1.3, case1.4, case1.5]
     sizes: &case1-sizes [[400, 1600], [600, 2400]]
-    estimators: [splines4, splines8, splines12]
-    skip: [{size: [400, 1600], estimator: splines12}]
+    estimators: [interior4, interior8, interior12]
+    skip: [{size: [400, 1600], estimator: interior12}]
     replicates: 20
     outputs: [published, fits, eigenvalues]
   case2:
     models: &case2 [case2.1, case2.2]
     sizes: &case2-sizes [[400, 1600], [400, 800], [200, 800], [200, 400]]
-    estimators: [splines8-product]
+    estimators: [interior8-product]
     replicates: 100
     batch_size: 100
     outputs: [band-widths, fits]
@@ -31,13 +31,13 @@ studies:
   case1-both:
     models: *case1
     sizes: *case1-sizes
-    estimators: [splines8, logdet]
+    estimators: [interior8, logdet]
     replicates: 20
     outputs: [published, distances, fits]
   case2-both:
     models: *case2
     sizes: *case2-sizes
-    estimators: [splines8-product, logdet]
+    estimators: [interior8-product, logdet]
     replicates: 100
     batch_size: 100
     outputs: [band-widths, distances, fits, bands]
