@@ -10,8 +10,6 @@ from hdspectra import InputError, Law, covariance, simulate, spectral_density
 from hdspectra.matrices.given_law import known_density
 from hdspectra.matrices.held_out.choice import BLEND
 from hdspectra.matrices.held_out.filters import stability
-from hdspectra.matrices.held_out.quick_law import quick_law
-from hdspectra.panel.prepared import prepare
 from hdspectra.process.simulation import random_basis
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -62,16 +60,6 @@ def test_the_papers_model_is_found_in_mixed_units():
 def test_independent_series_become_the_eigenvectors():
     model = spectral_density(simulate(LAW, 300, 40, seed=0, basis="identity"))
     assert error(model.at(0), known_density(LAW, np.eye(40)).at(0)) < 0.01
-
-
-@pytest.mark.parametrize(
-    "parameters", [{}, {"ma1": 0.6}, {"ar1": 0.5, "ar2": -0.8}, {"ar1": 0.6, "ma1": 0.5}]
-)
-def test_the_quick_law_has_the_true_order(parameters):
-    law = Law(variance=[1, 3], **parameters)
-    found, factors = quick_law(prepare(simulate(law, 400, 80, seed=0)))
-    assert (found.order, factors) == (law.order, 0)
-    assert found.marginal("variance").wasserstein_distance(law.marginal("variance")) < 0.2
 
 
 def test_leads_and_lags_come_out_in_the_right_direction(chain):

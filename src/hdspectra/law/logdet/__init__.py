@@ -22,6 +22,6 @@ Each tuning constant stands at the top of the module that uses it, with its unit
 "Set by trial" refers to the simulations named under "What is proved" in the derivation.
 """
 
-from hdspectra.law.logdet.estimator import fit
+from hdspectra.law.logdet.estimator import fit, quick_law
 
-__all__ = ["fit"]
+__all__ = ["fit", "quick_law"]

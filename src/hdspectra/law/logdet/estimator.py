@@ -1,15 +1,22 @@
-"""From a prepared sample to an estimate in the data's units."""
+"""From a sample to a law in the data's units, at two levels of effort.
+
+:func:`fit` gives the whole estimate. :func:`quick_law` serves the matrices, which depend little on
+a law's fine detail: it has no smooth components and no intervals, and takes the first order that
+fits.
+"""
 
 from collections.abc import Iterator
 from functools import partial
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 
+from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.grid import Grid
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
-from hdspectra.law.logdet.grid_free.order import choose_order
+from hdspectra.law.logdet.grid_free.order import choose_order, first_adequate_order
 from hdspectra.law.logdet.inference.outcome import Draws, Outcome
 from hdspectra.law.logdet.inference.quantities import VARIANCES
 from hdspectra.law.logdet.on_grid.fit import fit_on_grid
@@ -18,10 +25,12 @@ from hdspectra.law.logdet.search.criterion import Criterion
 from hdspectra.law.logdet.statistics.frequency_selection import checked_band
 from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.panel.passband import Band
-from hdspectra.panel.prepared import Sample
+from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
+_MAX_ORDER = 3
+"""The largest P + Q that is tried by default. The cost of a fit about doubles with each lag."""
 _FEW_SERIES = 20
 """Series or times below which the test's level is far off, and the user is told."""
 _LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
@@ -35,7 +44,7 @@ def fit(
     grid: Grid | None,
     *,
     factors: int | str = "auto",
-    max_order: int = 3,
+    max_order: int = _MAX_ORDER,
     volatility: str | None = "auto",
     band: Band | str | None = "auto",
 ) -> Estimate:
@@ -93,6 +102,36 @@ def fit(
         loss_of=partial(_loss_in_data_units, outcome.final.criterion, power),
         fitted_rows=partial(reduced.bulk.fitted_rows, power),
     )
+
+
+class QuickLaw(NamedTuple):
+    """``law`` describes all but the ``factors`` leading principal components.
+
+    ``scale`` (n,) is the standard deviation of the innovations at each time, relative to its root
+    mean square, or None if they share no volatility.
+    """
+
+    law: Law
+    factors: int
+    scale: Array | None
+
+
+def quick_law(values: Array, *, resolution: float = 0.0) -> QuickLaw | None:
+    """A law of a few atoms for a panel (n, p), or None if it is collinear or rejects the model.
+
+    ``resolution`` is the relative rounding of the type that the values came in.
+    """
+    try:
+        sample = prepare(values, resolution=resolution)
+        if sample.lost_rank:
+            return None
+        reduced = Reduction.of(sample, None, None, None, volatility=True)
+    except InputError:
+        return None
+    if (start := first_adequate_order(reduced.statistics, _MAX_ORDER)) is None:
+        return None
+    law = select_mixture(start, smooth=False).law.scaled(reduced.power)
+    return QuickLaw(law, len(reduced.factor_variances), reduced.scale)
 
 
 def _scaled(draws: Draws, power: float) -> Draws:

@@ -11,14 +11,12 @@ import scipy.fft
 import scipy.special
 
 from hdspectra.base.arrays import Array
-from hdspectra.errors import InputError
 from hdspectra.law.components import Components, principal_axes
+from hdspectra.law.logdet import quick_law
 from hdspectra.law.verdict.commutation import commutation_pvalue
 from hdspectra.matrices import given_law
 from hdspectra.matrices.eigenbasis_density import SpectralDensity
-from hdspectra.matrices.held_out.quick_law import quick_law
 from hdspectra.panel.passband import is_filtered
-from hdspectra.panel.prepared import prepare
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import fourier_frequencies
 
@@ -56,14 +54,8 @@ class PaperModel:
         if p < _FEWEST_SERIES or n < _FEWEST_ROWS or _plainly_fails(standard):
             return None
         for scale in _scales_to_try(standard, deviations):
-            try:
-                sample = prepare(standard / scale, resolution=resolution)
-                found = None if sample.lost_rank else quick_law(sample)
-            except InputError:
-                # The estimator refuses a panel of low rank, and the other candidates take it.
-                return None
-            if found is not None:
-                return cls(*found, scale)
+            if found := quick_law(standard / scale, resolution=resolution):
+                return cls(found.law, found.factors, scale)
         return None
 
     @property

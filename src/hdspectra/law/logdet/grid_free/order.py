@@ -1,6 +1,8 @@
-"""Choose the ARMA order by penalised loss, preferring the smallest that fits."""
+"""Choose the ARMA order: by penalised loss, or quickly as the first that fits."""
 
 from typing import Any
+
+import scipy.special
 
 from hdspectra.law.logdet.grid_free import penalties
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
@@ -10,6 +12,7 @@ from hdspectra.law.logdet.search.descent import Descent
 from hdspectra.law.logdet.search.reweighting import Reweighted
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.arma import Order
+from hdspectra.process.whittle import whittle_atom
 
 _LEVEL = 0.01
 """The p-value below which the best order so far counts as rejected, so that the search looks on."""
@@ -18,6 +21,12 @@ _MISFIT, _GAIN_WITHOUT_FIT = 1.5, 0.5
 must then cut the loss to this share."""
 _SAME_SIZE_MARGIN = 2 * penalties.PER_POSITION
 """χ² by which an order of the same size may trail, as it may need fewer components."""
+_QUICK_LEVEL, _ORDERS_PER_SIZE = 1e-3, 2
+"""The quick search takes the first order with a p-value above this, and fits so many orders of each
+size. The level is low because a needless lag costs the matrices more than a slight misfit does."""
+_USELESS, _GROSS = 2.0, 10.0
+"""χ² per dimension. Above the first the quick search gives no law. It tries the largest orders only
+above the second, since so many parameters can absorb any smaller misfit."""
 
 
 def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[Order, float]]:
@@ -44,6 +53,30 @@ def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[
             if _score(outcome, _scale([start])) < _score(best, _scale([start])):
                 best, best_start = outcome, start
     return best, {each.law.order: _score(each, _scale([best_start])) for each in outcomes}
+
+
+def first_adequate_order(statistics: Statistics, max_order: int) -> Descent | None:
+    """The unpenalised fit of the smallest order that fits, or None if no order comes close."""
+    pilot, theta = statistics.windows.pilot, statistics.windows.spread(128)
+    power, best = pilot.spectrum(theta), None
+    # A pilot with lags shows that the panel is not white noise.
+    for size in range(int(pilot.ar.size > 0), max_order + 1):
+        if size == max_order and best and _misfit(best) < _GROSS:
+            break
+        previous, orders = best, [(size - ma, ma) for ma in range(size + 1)]
+        orders.sort(key=lambda order: whittle_atom(order, theta, power, 0.999)[-1])
+        for order in orders[:_ORDERS_PER_SIZE]:
+            start = unpenalised_fit(statistics, order)
+            if scipy.special.chdtrc(start.criterion.dimensions, start.loss) > _QUICK_LEVEL:
+                return start
+            best = min(best or start, start, key=_misfit)
+        if previous and best and _misfit(best) > _GAIN_WITHOUT_FIT * _misfit(previous):
+            break
+    return best if best and _misfit(best) <= _USELESS else None
+
+
+def _misfit(fit: Descent) -> float:
+    return fit.loss / fit.criterion.dimensions
 
 
 def _scale(starts: list[Descent]) -> float:
