@@ -16,6 +16,7 @@ from .matrices.density import spectral_density as spectral_density
 from .matrices.eigenbasis_density import SpectralDensity as SpectralDensity
 from .matrices.held_out.validated_density import ValidatedDensity as ValidatedDensity
 from .panel.outliers import repair_outliers as repair_outliers
+from .panel.panel import Segments as Segments
 from .panel.splits import adjust_splits as adjust_splits
 from .panel.transforms import FactorRemoval as FactorRemoval
 from .panel.transforms import difference as difference

@@ -13,8 +13,8 @@ from hdspectra.base.writing import write_atomically
 from hdspectra.errors import DataWarning
 from hdspectra.law.result import Estimate
 from hdspectra.law.table import DEFAULT_METHOD, estimate_law
-from hdspectra.panel.checks import PanelLike, check_panel
-from hdspectra.panel.diagnoses import diagnose
+from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.report.summary import summary
 
@@ -137,6 +137,7 @@ def estimate(
     center: bool = True,
     max_memory_gb: float | None = None,
     rows_are_times: bool = False,
+    gaps: str = "error",
     **options: Any,
 ) -> Fit:
     """Estimate the joint law of the eigenvalues of a panel's ARMA matrices and of Σ.
@@ -148,9 +149,9 @@ def estimate(
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or DataFrame of shape (n, p), or Segments
         The panel, real or complex. Rows are times and columns are series. It needs at least 20
-        rows and 2 columns, finite values, and no constant column.
+        rows and 2 columns, finite values, and no constant column. Only "logdet" takes Segments.
     order : (int, int) or "auto", default=(1, 0)
         The AR order and the MA order. With "auto", method "logdet" chooses them.
     method : {"logdet", "stieltjes"}, default="logdet"
@@ -169,6 +170,9 @@ def estimate(
     rows_are_times : bool, default=False
         Confirms that a panel with at least twice as many series as times is not transposed, so
         that there is no warning of it.
+    gaps : {"error", "keep"}, default="error"
+        With "keep", rows that are wholly NaN split the panel into segments. Any other gap is an
+        error; :func:`spectral_density` takes those.
     **options
         The options of the method, which are listed under Other Parameters.
 
@@ -238,16 +242,10 @@ def estimate(
     >>> round(estimate(x, order=(1, 0)).law.marginal("ar1").mean, 1)
     0.5
     """
-    panel = check_panel(x, max_memory_gb=max_memory_gb)
-    faults = diagnose(panel, rows_are_times=rows_are_times)
+    panel = accept_panel(
+        x, rows_are_times=rows_are_times, max_memory_gb=max_memory_gb, gaps=gaps, segments=True
+    )
     result = estimate_law(
-        panel,
-        order,
-        method,
-        grid,
-        center=center,
-        max_memory_gb=max_memory_gb,
-        faults=faults,
-        **options,
+        panel, order, method, grid, center=center, max_memory_gb=max_memory_gb, **options
     )
     return Fit(**vars(result))

@@ -10,7 +10,8 @@ from hdspectra.errors import InputError, check_count
 from hdspectra.fit import estimate
 from hdspectra.law.selection.bootstrap import LAGS, ORDERS, Selection, bootstrap_losses
 from hdspectra.law.table import DEFAULT_METHOD
-from hdspectra.panel.checks import PanelLike, check_panel
+from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order, as_order
 from hdspectra.theory import autocovariance
 
@@ -79,7 +80,7 @@ def select_model(
         options = _for_the_papers_model(options)
     fits, losses, told = {}, {}, set[str]()
     with memory_limit(options.get("max_memory_gb")):
-        panel = check_panel(x)
+        panel = accept_panel(x, rows_are_times=options.get("rows_are_times", False))
         lags = autocovariance.as_lags(lags, len(panel.values), smallest=0)
         for order in candidates:
             with _only_new_warnings(told):

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from hdspectra.matrices.density import covariance
-from hdspectra.panel.checks import PanelLike, check_panel
+from hdspectra.panel.checks import check_panel
+from hdspectra.panel.panel import PanelLike
 
 try:
     from sklearn.covariance import EmpiricalCovariance

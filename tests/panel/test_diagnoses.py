@@ -133,7 +133,7 @@ def test_a_clean_panel_is_copied_unchanged():
 )
 def test_random_walks_are_named_and_the_remedy_restores_the_law(x, remedy, flag):
     (diagnosis,) = found(x).values()
-    assert (diagnosis.code, flag in diagnosis.advice) == ("non_stationary", True)
+    assert (diagnosis.code, remedy in diagnosis.advice) == ("non_stationary", True)
     assert f"{remedy.__name__}(x)" in str(diagnosis)
     assert not found(remedy(x))
     assert ar_error(remedy(x)) < 0.03
@@ -153,7 +153,7 @@ def test_a_linear_trend_and_a_common_random_walk_are_noticed():
 def test_one_trending_series_is_named_and_the_others_are_not_sent_to_be_differenced():
     diagnosis = found(BASE.assign(s7=BASE["s7"] + np.arange(300) / 20))["non_stationary"]
     assert "1 of the 60 series: 's7'." in diagnosis.detail
-    assert "--exclude" in diagnosis.advice
+    assert "drop them" in diagnosis.advice
     assert "--difference" not in diagnosis.advice
 
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law, estimate, simulate
+from hdspectra.base.notes import Note
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
-from hdspectra.panel.diagnoses import Diagnosis
 from hdspectra.report.findings import findings
 
 LAW = Law(ar1=[0.0, 0.8], variance=1.0)
@@ -57,6 +57,6 @@ def test_a_misfit_comes_last_and_points_to_its_likely_cause():
     wrong = estimate(X, order=(0, 0))
     assert "leave out --order" in advice(X, wrong)["rejected"]
     assert "same file" in advice(X, wrong, order_scores={(0, 0): 1.0})["rejected"]
-    found = advice(X, wrong, [Diagnosis("bad_values", "", "", "", "")])
+    found = advice(X, wrong, [Note("bad_values", "", "Bad values")])
     assert list(found) == ["bad_values", "rejected"]
     assert "other warnings first" in found["rejected"]

@@ -3,6 +3,15 @@
 import re
 import shlex
 from collections.abc import Iterable
+from contextvars import ContextVar
+
+# Whether the reader of a message is at the command line. Only the command line sets it.
+AT_COMMAND_LINE = ContextVar("at_command_line", default=False)
+
+
+def in_python_or_flags(python: str, flags: str) -> str:
+    """The wording that suits the reader."""
+    return flags if AT_COMMAND_LINE.get() else python
 
 
 def option(name: str, value: object = None) -> str:

@@ -17,7 +17,6 @@ from hdspectra.reading.options import PanelOptions
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hdspectra.reading.loading import PreparedPanel
     from hdspectra.report.density.tables import DensityTables
 
 # Each file, and the member of DensityTables that it holds.
@@ -71,6 +70,7 @@ def density(
     folder.check(file, force=force)
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
+        from hdspectra.panel.entry import accept_panel
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
@@ -78,6 +78,12 @@ def density(
 
         with terminal.collected_warnings() as cautions:
             panel = load_panel(file, options)
+            accept_panel(
+                panel.values,
+                rows_are_times=panel.rows_are_times,
+                any_units=True,
+                max_memory_gb=float("inf"),
+            )
             tables = density_tables(
                 panel.values,
                 frequencies.radians,
@@ -86,7 +92,6 @@ def density(
                 progress=announce,
                 max_memory_gb=options.max_memory_gb,
             )
-        cautions += _faults(panel)
         # The tables are stored first, so that nothing that follows can lose them.
         announce("Writing the tables")
         record = {"panel": panel.record, **_record(tables, frequencies), "notes": cautions}
@@ -117,17 +122,6 @@ def density(
     for text in cautions:
         terminal.warn(text)
     typer.echo(f"Wrote the tables to {out}. Open {out / _PAGE} to read more.")
-
-
-def _faults(panel: "PreparedPanel") -> list[str]:
-    from hdspectra.panel.checks import check_panel
-    from hdspectra.panel.diagnoses import diagnose
-
-    checked = check_panel(panel.values, max_memory_gb=float("inf"))
-    found = diagnose(checked, rows_are_times=panel.rows_are_times)
-    # Unequal scales spoil a law, but not these estimates, which take series in any units.
-    faults = [each for each in found if each.code != "unequal_scales"]
-    return [f"{each.title}. {each.detail} {each.advice}" for each in faults]
 
 
 def _compare(

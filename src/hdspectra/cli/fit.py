@@ -18,7 +18,6 @@ from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
     from hdspectra.fit import Fit
-    from hdspectra.panel.diagnoses import Diagnosis
 
 # Each output, and what its first bytes hold if an earlier fit wrote it.
 _OUTPUTS = {
@@ -82,8 +81,7 @@ def fit(
         from hdspectra.fit import Fit
         from hdspectra.law.components import components
         from hdspectra.law.table import estimate_law
-        from hdspectra.panel.checks import check_panel
-        from hdspectra.panel.diagnoses import diagnose
+        from hdspectra.panel.entry import accept_panel
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, findings
         from hdspectra.report.page import report
@@ -92,13 +90,14 @@ def fit(
         limit = options.max_memory_gb
         with terminal.collected_warnings(warn) as cautions:
             panel = load_panel(file, options)
-            checked = check_panel(panel.values, max_memory_gb=limit)
-            faults = diagnose(checked, rows_are_times=panel.rows_are_times)
-        announce("Fitting {} times of {} series".format(*panel.values.shape))
-        with terminal.collected_warnings(partial(_show_warning, warn, faults)):
-            estimate = estimate_law(
-                checked, wanted, method, max_memory_gb=limit, faults=faults, **method_options
+            checked = accept_panel(
+                panel.values, rows_are_times=panel.rows_are_times, max_memory_gb=limit
             )
+        faults = checked.notes or ()
+        cautions = [each for each in cautions if each not in faults]
+        announce("Fitting {} times of {} series".format(*panel.values.shape))
+        with terminal.collected_warnings(partial(_show_warning, warn)):
+            estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
         result = dataclasses.replace(Fit(**vars(estimate)), settings=settings)
         # The fit is stored first, so that nothing that follows can lose it.
@@ -149,16 +148,12 @@ def _method_options(
     return chosen | ({"volatility": None} if volatility == "none" else {})
 
 
-def _show_warning(warn: Callable[[str], None], faults: "list[Diagnosis]", text: str) -> None:
+def _show_warning(warn: Callable[[str], None], text: str) -> None:
     """Show a warning of the estimator in the command line's words, unless the summary has it."""
     from hdspectra.report.sentences import is_own_step
 
-    for fault in faults:
-        if text == flags_only(str(fault)):
-            return warn(f"{fault.title}. {fault.detail} {fault.advice}")
     if not is_own_step(text) and "did not converge" not in text:
         warn(_in_flags(text))
-    return None
 
 
 def _in_flags(note: str) -> str:

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hdspectra.base.messages import flags_only
+from hdspectra.base.messages import AT_COMMAND_LINE, flags_only
 from hdspectra.errors import InputError
 
 FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
@@ -85,6 +85,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="replace")
+        token = AT_COMMAND_LINE.set(True)
         try:
             command(**arguments)
         except BrokenPipeError:
@@ -96,5 +97,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             if arguments.get("as_json"):
                 print_json({"error": message, "status": status})
             raise typer.Exit(status) from error
+        finally:
+            AT_COMMAND_LINE.reset(token)
 
     return run

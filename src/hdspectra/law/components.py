@@ -10,7 +10,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.result import Estimate
 from hdspectra.law.table import prepare_panel
-from hdspectra.panel.checks import PanelLike, check_panel
+from hdspectra.panel.checks import check_panel
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -14,17 +14,19 @@ from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import memory_limit
+from hdspectra.base.messages import in_python_or_flags
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.grid import Grid
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import DeferredVerdict, judge
-from hdspectra.panel.checks import Panel, PanelLike, check_panel
-from hdspectra.panel.diagnoses import Diagnosis
+from hdspectra.panel.checks import check_panel, refuse_cells
+from hdspectra.panel.panel import Panel, PanelLike
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.process.arma import Order, as_order
 
 # Each module has ``fit(sample, order, grid, **options) -> Estimate``. Its order is None when the
 # user asks for "auto". Modules load on first use, so a job pays only for its own estimator.
+# One that lets no lag cross a join says so by ``TAKES_SEGMENTS = True``.
 ESTIMATORS = {
     "logdet": "hdspectra.law.logdet",
     "stieltjes": "hdspectra.law.stieltjes",
@@ -53,28 +55,30 @@ def estimate_law(
     *,
     center: bool = True,
     max_memory_gb: float | None = None,
-    faults: Sequence[Diagnosis] = (),
     **options: Any,
 ) -> Estimate:
     """Check and prepare the panel, run one estimator, and warn of what needs attention.
 
-    ``faults`` are what :func:`~hdspectra.panel.diagnoses.diagnose` found. A user's panel is
-    always searched for them; a simulated one need not be.
+    A user's panel comes from :func:`accept_panel`, with its diagnoses. A simulated one needs none.
     """
     fit = find_estimator(method, options)
     fixed_order = None if isinstance(order, str) and order == "auto" else as_order(order)
     if grid is not None and fixed_order is None:
         raise InputError("a grid fixes the order, so it cannot go with order='auto'")
     candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
-    panel = check_panel(x, max_memory_gb=max_memory_gb)
+    panel = complete_segments(x, max_memory_gb)
+    if panel.joins and not getattr(import_module(ESTIMATORS[method]), "TAKES_SEGMENTS", False):
+        raise InputError(
+            f"method {method!r} needs one unbroken stretch of time, and the panel has "
+            f"{len(panel.lengths)} segments; use the method {DEFAULT_METHOD!r}"
+        )
     with memory_limit(max_memory_gb):
-        # What is known about the data is said before a fit that may be slow, or may fail for it.
-        notes = _warned(map(str, faults))
+        notes = panel.notes or ()
         sample = prepare_panel(panel, center=center)
         notes += _warned(sample.notes)
         result = fit(sample, fixed_order, candidates, **options)
     # The fitted roots would only repeat that the series drift.
-    drifts = any(fault.code == "non_stationary" for fault in faults)
+    drifts = any(fault.code == "non_stationary" for fault in panel.notes or ())
     notes += _warned(note for note in result.notes if not (drifts and "stationary" in note))
     if not result.converged:
         message = f"the {method} fit did not converge in {result.iterations} steps"
@@ -89,6 +93,16 @@ def estimate_law(
         fitted_rows=None,
         deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
     )
+
+
+def complete_segments(x: PanelLike, max_memory_gb: float | None) -> Panel:
+    """The panel as a law needs it: split at its empty rows, and with no other gap."""
+    if isinstance(x, Panel) and x.has_gaps:
+        x = x.split_at_empty_rows()
+        matrices = in_python_or_flags("spectral_density", "hdspectra density")
+        remedy = f"the law allows only gaps that span all series, while {matrices} takes any"
+        refuse_cells(x, np.isnan(x.values), "a missing value", remedy)
+    return check_panel(x, max_memory_gb=max_memory_gb, segments=True)
 
 
 def prepare_panel(panel: Panel, *, center: bool) -> Sample:

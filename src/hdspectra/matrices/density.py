@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, memory_limit
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.components import components
@@ -20,7 +19,9 @@ from hdspectra.matrices.held_out.covariance.few_rows import shrunk_correlations
 from hdspectra.matrices.held_out.filters.blend import MOST_LAGS
 from hdspectra.matrices.held_out.paper_model import PaperModel
 from hdspectra.matrices.held_out.validated_density import ValidatedDensity
-from hdspectra.panel.checks import MIN_ROWS, Panel, PanelLike, check_panel, memory_needed_gb
+from hdspectra.panel.checks import MIN_ROWS, memory_needed_gb
+from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 from hdspectra.theory.autocovariance import check_count
 from hdspectra.theory.windows import Window
@@ -98,7 +99,7 @@ def spectral_density(
     announce = _announcer(progress)
     with memory_limit(max_memory_gb):
         if fit is not None:
-            panel = check_panel(x, needs_gb=_memory_given_law_gb)
+            panel = accept_panel(x, needs_gb=_memory_given_law_gb, rows_are_times=True)
             if isinstance(fit, Estimate) and fit.frequency_band is not None:
                 warn_about_data(
                     "The fit describes only a band of frequencies, and this density ignores the "
@@ -106,8 +107,10 @@ def spectral_density(
                 )
             density = density_given_law(components(panel, fit), basis, weight, seed)
             return replace(density, columns=panel.columns, labelled=labelled)
-        panel = check_panel(x, needs_gb=memory_of_density_gb, min_series=1)
-        standard, mean, deviations = _standardised(panel)
+        panel = accept_panel(
+            x, needs_gb=memory_of_density_gb, min_series=1, any_units=True, rows_are_times=True
+        )
+        standard, mean, deviations = panel.standardised()
         announce("Fitting the paper's model")
         paper = PaperModel.fit(standard, deviations, panel.resolution)
         chosen = choose_density(standard, paper, announce)
@@ -158,8 +161,15 @@ def covariance(
     """
     announce = _announcer(progress)
     with memory_limit(max_memory_gb):
-        panel = check_panel(x, needs_gb=memory_of_covariance_gb, min_rows=2, min_series=1)
-        standard, _, deviations = _standardised(panel)
+        panel = accept_panel(
+            x,
+            needs_gb=memory_of_covariance_gb,
+            min_rows=2,
+            min_series=1,
+            any_units=True,
+            rows_are_times=True,
+        )
+        standard, _, deviations = panel.standardised()
         if len(standard) < MIN_ROWS:
             matrix = shrunk_correlations(standard)
         else:
@@ -174,24 +184,6 @@ def _announcer(progress: Progress | None) -> Progress:
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function that takes a text, not {progress!r}")
     return progress or (lambda stage: None)
-
-
-def _standardised(panel: Panel) -> tuple[Array, Array, Array]:
-    """The series with mean 0 and variance 1, their means and their standard deviations."""
-    values = panel.values
-    values = values if np.iscomplexobj(values) and values.imag.any() else values.real
-    mean = values.mean(axis=0)
-    standard = np.ascontiguousarray(values - mean)
-    largest = np.abs(standard).max(axis=0)
-    if (unsafe := ~((largest > 1e-140) & (largest < 1e140))).any():
-        name, size = panel.names[unsafe.argmax()], largest[unsafe.argmax()]
-        raise InputError(
-            f"column {str(name)!r} has values of size {size:.3g}, "
-            "which cannot be squared safely; rescale it"
-        )
-    deviations = standard.std(axis=0)
-    standard /= deviations
-    return standard, mean, deviations
 
 
 def _memory_given_law_gb(n: int, p: int, *, complex_valued: bool = False) -> float:

@@ -14,7 +14,8 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import Panel, PanelLike, check_panel, memory_of_copies_gb
+from hdspectra.panel.checks import check_panel, memory_of_copies_gb
+from hdspectra.panel.panel import Panel, PanelLike
 from hdspectra.panel.times.following import following_times
 from hdspectra.theory.autocovariance import check_count
 

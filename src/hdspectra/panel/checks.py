@@ -4,72 +4,34 @@ It accepts any container, puts the rows in order of time by the file reader's ru
 labels, and refuses what cannot be used with a message that names the row and the column.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.codes import describe_codes
-from hdspectra.panel.containers import as_table, names_time
-from hdspectra.panel.times.columns import holds_dates
+from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times
+from hdspectra.panel.panel import (
+    CODES_REPORTED,
+    REMOVED_FACTORS,
+    TIME_COLUMN,
+    Panel,
+    PanelLike,
+    Segments,
+    is_recording,
+)
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time
 
 MIN_ROWS = 20
-# What a DataFrame's attrs hand on through the transformations: the number of directions that
-# remove_factors has emptied, "none" if the user told read_panel that no column is the time, and
-# whether the user has been warned of codes for gaps.
-REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED = "removed_factors", "time_column", "codes_reported"
 _HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED}
-_TIME_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """A checked panel: finite ``values`` (n, p) in double precision, with the oldest row first.
-
-    The values may share memory with the user's, so nothing may write to them. ``index`` labels
-    the rows. ``columns`` is None if the container had no labels. ``resolution`` is the relative
-    rounding error of the coarsest floating-point type that the values came in.
-    """
-
-    values: Array
-    index: pd.Index
-    columns: pd.Index | None = None
-    resolution: float = 0.0
-    attrs: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def removed_factors(self) -> int:
-        """The number of directions that :func:`remove_factors` has emptied."""
-        return self.attrs.get(REMOVED_FACTORS, 0)
-
-    @property
-    def names(self) -> pd.Index:
-        """The series' names, or their positions if they have none."""
-        return pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
-
-    @property
-    def dated(self) -> bool:
-        """Whether the labels show that the rows are times."""
-        return holds_times(self.index) or any(map(names_time, self.index.names))
-
-    def to_frame(self, values: Array | None = None) -> pd.DataFrame:
-        """The panel, or other values of its shape, with its labels."""
-        frame = pd.DataFrame(self.values if values is None else values, self.index, self.names)
-        frame.attrs = dict(self.attrs)
-        return frame
-
-
-PanelLike: TypeAlias = ArrayLike | pd.DataFrame | Panel
 
 
 def memory_needed_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
@@ -106,34 +68,49 @@ def check_panel(
     min_series: int = 2,
     allow_constant: bool = False,
     columns: pd.Index | int | None = None,
+    gaps: str | None = None,
+    segments: bool = False,
 ) -> Panel:
     """Check a user's panel, or raise an InputError that says why it cannot be used.
 
     ``needs_gb(n, p, complex_valued=...)`` bounds the memory that the caller will take.
     ``columns`` are the names of a fitted panel's series, or their number: ``x`` must then hold
-    those series, and they are put in that order. A :class:`Panel` is not converted again, and
-    gives no warning again, so a public function checks once and passes the result on.
+    those series, and they are put in that order. ``gaps`` is the user's option: only "keep" lets
+    NaN pass. ``segments`` says that the caller lets no lag cross a join. A :class:`Panel` is not
+    converted again and gives no warning again, so a public function checks once and passes it on.
     """
+    if not (gaps is None or (isinstance(gaps, str) and gaps in ("error", "keep"))):
+        raise InputError(f"gaps must be 'error' or 'keep', not {gaps!r}")
 
     def check_size(n: int, p: int, *, complex_valued: bool = False) -> None:
         check_memory(n, p, max_memory_gb, complex_valued=complex_valued, needs_gb=needs_gb)
 
-    table = x.values if isinstance(x, Panel) else as_table(x, check_size)
-    if isinstance(table, pd.DataFrame):
-        table = _in_order_of_time(table)
-    elif table.ndim == 1:
-        table = table[:, None]
-    _check_shape(table.shape, min_rows, min_series)
-    check_size(*table.shape, complex_valued=any(each.kind == "c" for each in _types(table)))
+    def converted(x: Any, min_rows: int) -> Panel:
+        table = as_table(x, check_size)
+        if isinstance(table, pd.DataFrame):
+            table = _in_order_of_time(table)
+        elif table.ndim == 1:
+            table = table[:, None]
+        _check_shape(table.shape, min_rows, min_series)
+        check_size(*table.shape, complex_valued=any(each.kind == "c" for each in _types(table)))
+        return _numeric_panel(table)
 
-    panel = x if isinstance(x, Panel) else _finite_panel(table)
+    if isinstance(x, Segments) or is_recording(x):
+        panel = _stacked(Segments(x), converted, check_size)
+    else:
+        panel = x if isinstance(x, Panel) else converted(x, min_rows)
+    if panel.joins and not segments:
+        raise InputError("this needs one unbroken stretch of time, and cannot take Segments")
+    _check_shape(panel.values.shape, min_rows, min_series)
+    check_size(*panel.values.shape, complex_valued=np.iscomplexobj(panel.values))
+    if gaps != "keep" and panel.has_gaps:
+        remedy = 'drop or fill them first, or pass gaps="keep" to a function that takes it'
+        refuse_cells(panel, np.isnan(panel.values), "a missing value (NaN or masked)", remedy)
     if columns is not None:
         panel = _with_columns(panel, columns)
     if not allow_constant:
         _check_variation(panel)
-    if not isinstance(x, Panel):
-        panel = _screened_for_codes(panel)
-    return panel
+    return panel if isinstance(x, Panel) else _screened_for_codes(panel)
 
 
 def as_panel(x: PanelLike, *, max_memory_gb: float | None = None) -> Array:
@@ -141,11 +118,34 @@ def as_panel(x: PanelLike, *, max_memory_gb: float | None = None) -> Array:
     return check_panel(x, max_memory_gb=max_memory_gb).values
 
 
-def holds_times(labels: pd.Index) -> bool:
-    """Whether the labels are dates or durations, or dates written as text."""
-    if labels.inferred_type == "string":
-        return holds_dates(pd.Series(labels[:MIN_ROWS]))
-    return labels.inferred_type in _TIME_TYPES
+def _stacked(
+    segments: Segments, converted: Callable[[Any, int], Panel], check_size: Callable[..., None]
+) -> Panel:
+    """One panel of all the segments, whose rows are labelled by segment and time."""
+    parts: list[Panel] = []
+    for number, segment in enumerate(segments):
+        try:
+            part = converted(segment, 1)
+            first = parts[0] if parts else part
+            series = first.values.shape[1] if first.columns is None else first.columns
+            parts.append(_with_columns(part, series, "the first segment"))
+        except InputError as error:
+            raise InputError(f"segment {number}: {error}") from error
+    ends = np.cumsum([len(part.values) for part in parts]).tolist()
+    check_size(ends[-1], parts[0].values.shape[1])
+    times = (
+        parts[0].index.to_flat_index().append([part.index.to_flat_index() for part in parts[1:]])
+    )
+    numbers = np.repeat(np.arange(len(parts)), np.diff([0, *ends]))
+    index = pd.MultiIndex.from_arrays([numbers, times], names=["segment", times.name])
+    return replace(
+        parts[0],
+        values=np.concatenate([part.values for part in parts]),
+        index=index if len(parts) > 1 else parts[0].index,
+        resolution=max(part.resolution for part in parts),
+        joins=tuple(ends[:-1]),
+        sampling_rate=segments.sampling_rate,
+    )
 
 
 def _in_order_of_time(frame: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +162,10 @@ def _in_order_of_time(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _check_shape(shape: tuple[int, ...], min_rows: int, min_series: int) -> None:
     if len(shape) != 2:
-        raise InputError(f"the panel must have 2 dimensions (times, series), not {len(shape)}")
+        advice = f"; {SEGMENTS_ADVICE}" * (len(shape) == 3)
+        raise InputError(
+            f"the panel must have 2 dimensions (times, series), not {len(shape)}{advice}"
+        )
     n, p = shape
     if p == 0:
         raise InputError("the panel has no series")
@@ -182,7 +185,7 @@ def _types(table: Array | pd.DataFrame) -> set[Any]:
     return {getattr(each, "numpy_dtype", each) for each in types}
 
 
-def _finite_panel(table: Array | pd.DataFrame) -> Panel:
+def _numeric_panel(table: Array | pd.DataFrame) -> Panel:
     floats = [each for each in _types(table) if isinstance(each, np.dtype) and each.kind in "fc"]
     resolution = max((float(np.finfo(each).eps) for each in floats), default=0.0)
     if isinstance(table, pd.DataFrame):
@@ -191,10 +194,8 @@ def _finite_panel(table: Array | pd.DataFrame) -> Panel:
     else:
         panel = Panel(_array_values(np.asarray(table)), pd.RangeIndex(len(table)), None, resolution)
     if isinstance(table, np.ma.MaskedArray):
-        _refuse_cells(panel, np.ma.getmaskarray(table), "a masked (missing) value")
-    if not np.isfinite(panel.values).all():
-        _refuse_cells(panel, np.isnan(panel.values), "a missing value (NaN)")
-        _refuse_cells(panel, np.isinf(panel.values), "an infinite value")
+        panel = replace(panel, values=np.where(np.ma.getmaskarray(table), np.nan, panel.values))
+    refuse_cells(panel, np.isinf(panel.values), "an infinite value", "drop or fill them first")
     return panel
 
 
@@ -225,12 +226,13 @@ def _frame_values(frame: pd.DataFrame) -> Array:
     return frame.to_numpy(dtype=complex if "c" in kinds else float, na_value=np.nan)
 
 
-def _refuse_cells(panel: Panel, faulty: Array, fault: str) -> None:
+def refuse_cells(panel: Panel, faulty: Array, fault: str, remedy: str) -> None:
+    """Refuse a panel with any ``faulty`` cell (n, p), and name the first."""
     if faulty.any():
         row, column = divmod(int(faulty.argmax()), faulty.shape[1])
         raise InputError(
             f"the panel has {fault} in row {label(panel.index[row])}, column "
-            f"{str(panel.names[column])!r} ({faulty.sum()} in all); drop or fill them first"
+            f"{str(panel.names[column])!r} ({faulty.sum()} in all); {remedy}"
         )
 
 
@@ -246,7 +248,11 @@ def _screened_for_codes(panel: Panel) -> Panel:
 
 
 def _check_variation(panel: Panel) -> None:
-    constant = (panel.values == panel.values[0]).all(axis=0)
+    missing = np.isnan(panel.values)
+    if (empty := missing.all(axis=0)).any():
+        raise InputError(f"column {listed(panel.names[empty], 5)} has no values; drop it")
+    first = np.take_along_axis(panel.values, missing.argmin(axis=0)[None], axis=0)
+    constant = ((panel.values == first) | missing).all(axis=0)
     if constant.any():
         raise InputError(
             f"constant column {listed(panel.names[constant], 5)}: it has no spectrum; "
@@ -254,21 +260,21 @@ def _check_variation(panel: Panel) -> None:
         )
 
 
-def _with_columns(panel: Panel, fitted: pd.Index | int) -> Panel:
+def _with_columns(panel: Panel, fitted: pd.Index | int, owner: str = "the fitted panel") -> Panel:
     """Match the series by name if both sides have names, and otherwise by position."""
     count = len(fitted) if isinstance(fitted, pd.Index) else fitted
     if isinstance(fitted, pd.Index) and panel.columns is not None:
         # As text, since some libraries allow no other names.
         wanted, given = (pd.Index(map(str, each)) for each in (fitted, panel.columns))
         if not given.equals(wanted):
-            _check_same_names(wanted, given)
+            _check_same_names(wanted, given, owner)
             panel = replace(panel, values=panel.values[:, given.get_indexer(wanted)])
     if panel.values.shape[1] != count:
         raise InputError(f"x must have shape (times, {count}), not {panel.values.shape}")
     return replace(panel, columns=fitted) if isinstance(fitted, pd.Index) else panel
 
 
-def _check_same_names(wanted: pd.Index, given: pd.Index) -> None:
+def _check_same_names(wanted: pd.Index, given: pd.Index, owner: str) -> None:
     faults = {
         "it lacks": wanted.difference(given, sort=False),
         "it also has": given.difference(wanted, sort=False),
@@ -277,4 +283,4 @@ def _check_same_names(wanted: pd.Index, given: pd.Index) -> None:
         ),
     }
     if found := [f"{fault} {listed(names, 5)}" for fault, names in faults.items() if len(names)]:
-        raise InputError(f"x must have the columns of the fitted panel, but {', and '.join(found)}")
+        raise InputError(f"x must have the columns of {owner}, but {', and '.join(found)}")

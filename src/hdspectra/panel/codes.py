@@ -45,13 +45,13 @@ def _suspect_codes(values: Array) -> dict[float, Array]:
     Returns the positions of those series for each code. A series may hold several codes.
     """
     known = np.concatenate([_CODES, np.array(_CODES, dtype=np.float32)])
-    extreme = np.isin(values.min(axis=0), known) | np.isin(values.max(axis=0), known)
+    extreme = np.isin(np.fmin.reduce(values), known) | np.isin(np.fmax.reduce(values), known)
     columns = np.flatnonzero(extreme)
     values = values[:, columns]
     is_code = np.isin(values, known)
     seen = np.unique(values[is_code])
-    low = np.where(is_code, np.inf, values).min(axis=0)
-    high = np.where(is_code, -np.inf, values).max(axis=0)
+    low = np.fmin.reduce(np.where(is_code, np.inf, values))
+    high = np.fmax.reduce(np.where(is_code, -np.inf, values))
     found = {}
     for code in (code for code in _CODES if equals_code(seen, code).any()):
         distance = np.maximum(low - code, code - high)

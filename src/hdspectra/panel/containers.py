@@ -10,8 +10,11 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.panel.times.columns import holds_dates
 from hdspectra.panel.times.counters import MAYBE_TIME, is_time_name, plain_name
 
+SEGMENTS_ADVICE = "pass trials as hdspectra.Segments([x1, x2, ...]), each of shape (times, series)"
+_TIME_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}
 _SERIES_WORDS = {"series", "channel", "sensor", "electrode", "region", "roi", "voxel", "node"}
 _SERIES_WORDS |= {"station", "location", "asset", "stock", "ticker", "variable", "feature"}
 
@@ -42,8 +45,17 @@ def as_table(x: Any, check_size: Callable[[int, int], None]) -> Array | pd.DataF
         if isinstance(x, list | tuple):
             return np.ma.asarray(x) if any(map(np.ma.is_masked, x)) else np.asarray(x)
     except ValueError as error:
-        raise InputError(f"the panel is not a rectangular table of numbers: {error}") from error
+        holds_panels = isinstance(x, list | tuple) and getattr(x[0], "ndim", 0) == 2
+        cause = SEGMENTS_ADVICE if holds_panels else error
+        raise InputError(f"the panel is not a rectangular table of numbers: {cause}") from error
     return _from_other_library(x)
+
+
+def holds_times(labels: pd.Index) -> bool:
+    """Whether the labels are dates or durations, or dates written as text."""
+    if labels.inferred_type == "string":
+        return holds_dates(pd.Series(labels[:20]))
+    return labels.inferred_type in _TIME_TYPES
 
 
 def names_time(label: object) -> bool:
@@ -90,7 +102,8 @@ def _from_xarray(x: Any, check_size: Callable[[int, int], None]) -> pd.DataFrame
     if x.ndim != 2:
         raise InputError(
             f"the panel must have 2 dimensions (times, series), not {x.dims}; "
-            "select or stack the others, as with x.sel(...) or x.stack(series=[...])"
+            "select or stack the others, as with x.sel(...) or x.stack(series=[...]), "
+            f"or {SEGMENTS_ADVICE}"
         )
     x = x.transpose(_time_dimension(x), ...)
     check_size(*x.shape)

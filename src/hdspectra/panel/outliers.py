@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.panel import Panel, PanelLike
 from hdspectra.panel.transforms import checked
 
 # In standard deviations. One smaller value changes a panel's variance by little.
@@ -69,7 +69,7 @@ def repair_outliers(
     [[120, 3]]
     """
     panel = checked(x, max_memory_gb)
-    values, rows, columns = without_outliers(panel.values)
+    values, rows, columns = without_outliers(panel)
     changes = {
         "time": panel.index[rows].to_flat_index(),
         "series": panel.names[columns].to_flat_index(),
@@ -79,28 +79,38 @@ def repair_outliers(
     return panel.to_frame(values).copy(), pd.DataFrame(changes)
 
 
-def without_outliers(values: Array) -> tuple[Array, Array, Array]:
+def without_outliers(panel: Panel) -> tuple[Array, Array, Array]:
     """The repaired values (n, p), and the rows and the columns of those that were replaced."""
+    values = panel.values
+    segment = np.cumsum(panel.positions == 0) - 1
+    # Empty rows at each join keep one segment out of the other's neighbourhoods.
+    spacers = np.repeat(np.array(panel.joins, dtype=int), _NEIGHBOURS)
+    spaced_rows = np.arange(len(values)) + _NEIGHBOURS * segment
+    # On this clock the segments lie so far apart that a repair draws on its own segment alone.
+    clock = panel.positions + 1e9 * segment
     bad, repaired = np.zeros(values.shape, dtype=bool), values
     # The worst values widen the tail and can hide lesser ones, so look again after each repair.
-    while (found := _find_outliers(repaired) & ~bad).any():
+    while True:
+        spaced = np.insert(repaired, spacers, np.nan, axis=0) if panel.joins else repaired
+        found = _find_outliers(spaced)[spaced_rows] & ~bad
+        if not found.any():
+            return repaired, *np.nonzero(bad)
         bad |= found
         repaired = values.copy()
         for column in np.flatnonzero(bad.any(axis=0)):
-            gaps, kept = np.flatnonzero(bad[:, column]), np.flatnonzero(~bad[:, column])
-            repaired[gaps, column] = np.interp(gaps, kept, values[kept, column])
-    rows, columns = np.divmod(np.flatnonzero(bad), values.shape[1])
-    return repaired, rows, columns
+            wrong, kept = bad[:, column], ~bad[:, column] & ~np.isnan(values[:, column])
+            repaired[wrong, column] = np.interp(clock[wrong], clock[kept], values[kept, column])
 
 
 def _find_outliers(values: Array) -> Array:
     """Mark the bad cells, (n, p). A clean panel is passed after a look at its largest step."""
     n, p = values.shape
     steps = np.abs(np.diff(values, axis=0))
-    spaced = steps[:: max(n // _ROWS_FOR_SCALE, 1)]
-    scale = _order_statistic(spaced, 0.8, axis=0) / (np.sqrt(2) * _NORMAL_80)
+    # With gaps, a thinned series might have too few values left.
+    stride = 1 if np.isnan(steps).any() else max(n // _ROWS_FOR_SCALE, 1)
+    scale = _order_statistic(steps[::stride], 0.8, axis=0) / (np.sqrt(2) * _NORMAL_80)
     # A series that seldom moves has no scale, and is not judged.
-    scale[scale == 0] = np.inf
+    scale[~(scale > 0)] = np.inf
     steps /= scale
     large = steps > _MIN_DEVIATION / 2
     bad = np.zeros(values.shape, dtype=bool)
@@ -109,9 +119,9 @@ def _find_outliers(values: Array) -> Array:
 
     # The volatility that the series share at each step. A lone series shares none.
     typical = _order_statistic(steps, 0.5, axis=1) if p > 1 else np.zeros(n - 1)
-    common = np.maximum(typical / (np.sqrt(2) * _NORMAL_MEDIAN), 1)
+    common = np.fmax(typical / (np.sqrt(2) * _NORMAL_MEDIAN), 1)
     steps /= np.sqrt(2) * common[:, None]
-    threshold = _tail_threshold(steps[:, np.isfinite(scale)], values.size)
+    threshold = _tail_threshold(steps[np.isfinite(scale) & ~np.isnan(steps)], values.size)
     # A step leads into one row and out of another.
     volatility = np.maximum(np.r_[common, 1], np.r_[1, common])
     suspect = np.pad(large, ((1, 0), (0, 0))) | np.pad(large, ((0, 1), (0, 0)))
@@ -128,8 +138,10 @@ def _find_outliers(values: Array) -> Array:
 
 
 def _order_statistic(values: Array, level: float, axis: int) -> Array:
-    rank = int(level * (values.shape[axis] - 1))
-    return np.partition(values, rank, axis=axis).take(rank, axis=axis)
+    """The quantile of the values that are not NaN, which sort last, without interpolation."""
+    counts = (~np.isnan(values)).sum(axis=axis, keepdims=True)
+    ranks = (level * (counts - 1)).astype(int).clip(min=0)
+    return np.take_along_axis(np.sort(values, axis=axis), ranks, axis).squeeze(axis)
 
 
 def _tail_threshold(sizes: Array, cells: int) -> float:
@@ -148,9 +160,9 @@ def _deviations(series: Array, rows: Array, scale: float) -> Array:
     width = min(2 * _NEIGHBOURS + 1, len(series))
     first = (rows - _NEIGHBOURS).clip(0, len(series) - width)
     around = series[first[:, None] + np.arange(width)]
-    level = np.median(around.real, axis=1)
+    level = _order_statistic(around.real, 0.5, axis=1)
     if np.iscomplexobj(series):
-        level = level + 1j * np.median(around.imag, axis=1)
+        level = level + 1j * _order_statistic(around.imag, 0.5, axis=1)
     # Above the median, so that the slow decay of a true shock counts as spread.
     spread = _order_statistic(np.abs(around - level[:, None]), 0.6, axis=1)
     return (series[rows] - level) / np.maximum(spread, scale)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.panel import PanelLike
 from hdspectra.panel.transforms import as_frame, relabel
 
 _WHOLE = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)

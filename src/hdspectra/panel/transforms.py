@@ -12,13 +12,8 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import (
-    REMOVED_FACTORS,
-    Panel,
-    PanelLike,
-    check_panel,
-    memory_of_copies_gb,
-)
+from hdspectra.panel.checks import check_panel, memory_of_copies_gb
+from hdspectra.panel.panel import REMOVED_FACTORS, Panel, PanelLike
 from hdspectra.panel.prepared import gram
 from hdspectra.process.simulation import Seed
 

@@ -19,6 +19,11 @@ _MIN_SHARE_OF_CLEAR_CASES = 0.33
 _MIN_TREND_T_STATISTIC = 5
 # The lag k is n over this.
 _STRETCHES = 50
+_MIN_PAIRS = 10
+# Each of S walks from a common start adds about 1 to n(1 − ρ), so many segments would pass for
+# stationary. Hence n counts at most three segments, or 200 rows if they are short: in those, a
+# walk cannot be told from a root of 0.95.
+_SEGMENTS_COUNTED, _ROWS_COUNTED = 3, 200
 # Series with ρ(k) above the first value form the group. In a short panel no series can rule out
 # a random walk, so only those above the second value are suspected of being one.
 _PERSISTENT, _VERY_PERSISTENT = 0.3, 0.7
@@ -27,43 +32,56 @@ _PERSISTENT, _VERY_PERSISTENT = 0.3, 0.7
 _ONE_PATH = 0.6
 
 
-def find_trends(z: Array, *, positive: bool) -> Array:
+def find_trends(z: Array, positions: Array, *, positive: bool) -> Array:
     """Mark the non-stationary columns of a panel (n, p) that has been standardised.
 
-    ``positive`` says that the values were all positive, as prices are.
+    Gaps are NaN, and ``positions`` (n,) are the rows' places in their segments. ``positive`` says
+    that the values were all positive, as prices are.
     """
-    n = len(z)
+    observed = ~np.isnan(z)
+    z = np.where(observed, z, 0)
+    length = 2 * positions.mean() + 1
+    n = np.minimum(observed.sum(axis=0), max(_SEGMENTS_COUNTED * length, _ROWS_COUNTED))
     # Two adjacent lags, so that a cycle cannot come round at both.
-    lags = np.array([0, 1]) + max(n // _STRETCHES, 1)
+    lags = np.array([0, 1]) + max(int(length) // _STRETCHES, 1)
     stretches = n / lags.mean()
-    decorrelation = np.mean([_semivariance(z, lag) for lag in lags], axis=0)
+    decorrelation = np.mean([_semivariance(z, observed, positions, lag) for lag in lags], axis=0)
     statistic = stretches * decorrelation
     persistent, suspect = 1 - decorrelation > _PERSISTENT, 1 - decorrelation > _VERY_PERSISTENT
 
-    trending = _has_linear_trend(z, decorrelation, stretches)
+    trending = _has_linear_trend(z, observed, positions, decorrelation, stretches)
     doubtful = trending | (suspect & (statistic < _RANDOM_WALK_95))
     clear = trending | (suspect & (statistic < _RANDOM_WALK_MEDIAN))
     as_a_group = clear.sum() >= _MIN_SHARE_OF_CLEAR_CASES * (trending | persistent).sum()
-    # Series that move together, as prices do, are few paths: then the doubt alone must decide.
+    # Series that move together, as prices do, amount to a few paths, too few to judge as a
+    # group. They are marked wherever a random walk cannot be ruled out.
     few_paths = doubtful.mean() > 0.5 and (positive or _follow_one_path(z, doubtful))
     return doubtful & (as_a_group or few_paths)
 
 
-def _semivariance(z: Array, lag: int) -> Array:
-    """Half the mean square change over ``lag`` rows, which is 1 − ρ(lag) at variance 1."""
+def _semivariance(z: Array, observed: Array, positions: Array, lag: int) -> Array:
+    """Half the mean square change over ``lag`` rows, which is 1 − ρ(lag) at variance 1.
+
+    A series with too few pairs of values so far apart counts as uncorrelated.
+    """
+    paired = observed[lag:] & observed[:-lag] & (positions[lag:, None] >= lag)
     changes = z[lag:] - z[:-lag]
-    return np.einsum("tj,tj->j", changes, changes.conj()).real / (2 * len(changes))
+    changes *= paired
+    squares, counts = np.einsum("tj,tj->j", changes, changes.conj()).real, paired.sum(axis=0)
+    return np.where(counts < _MIN_PAIRS, 1, squares / (2 * counts.clip(min=1)))
 
 
-def _has_linear_trend(z: Array, decorrelation: Array, stretches: float) -> Array:
+def _has_linear_trend(
+    z: Array, observed: Array, positions: Array, decorrelation: Array, stretches: Array
+) -> Array:
     """A t-test in which the residuals, taken k rows apart, count as an AR(1) series."""
-    n = len(z)
-    time = np.arange(n) - (n - 1) / 2
-    explained = np.abs(time @ z) ** 2 / (n * time @ time)
+    time, counts = positions - positions.mean(), observed.sum(axis=0)
+    squares = time**2 @ observed - (time @ observed) ** 2 / counts
+    explained = np.abs(time @ z) ** 2 / np.maximum(counts * squares, 1)
     residual = np.maximum(1 - explained, 1e-12)
     correlation = np.maximum(1 - decorrelation / residual, 0)
     effective_n = stretches * (1 - correlation) / (1 + correlation)
-    return effective_n * explained / residual > _MIN_TREND_T_STATISTIC**2
+    return (effective_n * explained / residual > _MIN_TREND_T_STATISTIC**2) & (counts > _MIN_PAIRS)
 
 
 def _follow_one_path(z: Array, chosen: Array, at_most: int = 30) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.special
 
-from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.panel import PanelLike
 from hdspectra.panel.prepared import gram
 from hdspectra.panel.transforms import as_frame, centred, relabel, standardize
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import DataWarning, InputError
-from hdspectra.panel.checks import CODES_REPORTED
+from hdspectra.panel.panel import CODES_REPORTED
 from hdspectra.reading.columns.reshaping import to_wide
 from hdspectra.reading.folder.joining import read_folder
 from hdspectra.reading.formats.detection import read_table

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.notes import Note
 from hdspectra.law.components import Components
 from hdspectra.law.result import Estimate
 from hdspectra.law.selection.control import sign_flip_control
 from hdspectra.law.verdict.grading import FITS
-from hdspectra.panel.diagnoses import Diagnosis
 from hdspectra.panel.volatility import check_volatility
 from hdspectra.report import sentences
 from hdspectra.report.plots.labels import p_value
@@ -40,7 +40,7 @@ def findings(
     fit: Estimate,
     panel: pd.DataFrame,
     parts: Components,
-    faults: Sequence[Diagnosis] = (),
+    faults: Sequence[Note] = (),
     removed_factors: int = 0,
 ) -> list[Finding]:
     """The panel's ``faults``, then those that the fit shows, and last the misfit they explain."""

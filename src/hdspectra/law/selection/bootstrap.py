@@ -17,7 +17,7 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
-from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order, order_name
 from hdspectra.process.simulation import simulate
 from hdspectra.theory import autocovariance

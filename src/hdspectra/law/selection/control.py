@@ -10,7 +10,8 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
 from hdspectra.law.components import principal_axes
-from hdspectra.panel.checks import PanelLike, check_panel
+from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.panel import PanelLike
 from hdspectra.panel.transforms import random_signs, standardize
 from hdspectra.theory import autocovariance
 
@@ -115,7 +116,7 @@ def sign_flip_control(
         raise InputError(f"level must lie between 0 and 1, not {level!r}")
     check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
     check_count("seed", seed, smallest=0)
-    checked = check_panel(x, max_memory_gb=max_memory_gb)
+    checked = accept_panel(x, max_memory_gb=max_memory_gb, any_units=True, rows_are_times=True)
     panel = standardize(checked, max_memory_gb=max_memory_gb).to_numpy()
     n, p = panel.shape
     lags = autocovariance.as_lags(lags, n, smallest=1)

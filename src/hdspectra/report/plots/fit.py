@@ -13,7 +13,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.law import identified
 from hdspectra.law.components import Components, components
 from hdspectra.law.result import Estimate
-from hdspectra.panel.checks import PanelLike
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.report.plots import checks

@@ -8,7 +8,8 @@ from hdspectra.law.result import Estimate
 from hdspectra.law.selection.bootstrap import ORDERS, bootstrap_losses
 from hdspectra.law.selection.control import sign_flip_control
 from hdspectra.law.table import estimate_law
-from hdspectra.panel.checks import REMOVED_FACTORS, PanelLike, check_panel
+from hdspectra.panel.checks import check_panel
+from hdspectra.panel.panel import REMOVED_FACTORS, PanelLike
 from hdspectra.panel.transforms import flip_signs
 from hdspectra.panel.volatility import divide_volatility
 from hdspectra.process.arma import Order

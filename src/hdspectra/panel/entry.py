@@ -1,0 +1,27 @@
+"""The front end, through which every public function that fits a panel takes it."""
+
+from dataclasses import replace
+from typing import Any
+
+from hdspectra.errors import warn_about_data
+from hdspectra.panel.checks import check_panel
+from hdspectra.panel.diagnoses import diagnose
+from hdspectra.panel.panel import Panel, PanelLike
+
+
+def accept_panel(
+    x: PanelLike, *, rows_are_times: bool = False, any_units: bool = False, **limits: Any
+) -> Panel:
+    """Check a panel within the ``limits`` of :func:`check_panel`, diagnose it, and warn.
+
+    The warnings come before a fit that may be slow, or may fail for what they name. They are kept
+    in the panel's ``notes``, and a panel that has been accepted does not give them again.
+    ``any_units`` says that the caller's results do not depend on the series' scales.
+    """
+    panel = check_panel(x, **limits)
+    if panel.notes is not None:
+        return panel
+    notes = diagnose(panel, rows_are_times=rows_are_times, any_units=any_units)
+    for note in notes:
+        warn_about_data(note)
+    return replace(panel, notes=tuple(notes))

@@ -1,0 +1,198 @@
+"""A panel as the user hands it over in :class:`Segments`, and as it is once checked."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.notes import Note
+from hdspectra.errors import InputError
+from hdspectra.panel.containers import holds_times, names_time
+
+# What a DataFrame's attrs hand on through the transformations: the number of directions that
+# remove_factors has emptied, "none" if the user told read_panel that no column is the time, and
+# whether the user has been warned of codes for gaps.
+REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED = "removed_factors", "time_column", "codes_reported"
+# Between these sizes, squares and their sums neither overflow nor vanish in double precision.
+SMALLEST, LARGEST = 1e-140, 1e140
+
+
+class Segments(Sequence[Any]):
+    """Separate stretches of one process, such as trials or runs. No lag crosses a join.
+
+    It is a sequence of its stretches, and can be passed wherever a panel is fitted. The stretches
+    share one mean for each series.
+
+    Parameters
+    ----------
+    parts : iterable of panels, or mne.Epochs
+        The stretches, each of shape (times, p), of any lengths and with the same series. Epochs
+        bring their channel names and sampling rate. All their channels are used, so pick first.
+    sampling_rate : float, default=None
+        The number of rows in a second, if it is known.
+
+    Raises
+    ------
+    InputError
+        If ``parts`` is empty or is a single panel.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((50, 4))
+    >>> Segments([x[:20], x[20:]])
+    Segments(2 stretches)
+    """
+
+    def __init__(self, parts: Any, *, sampling_rate: float | None = None) -> None:
+        if is_recording(parts):
+            if sampling_rate is None:
+                sampling_rate = parts.info["sfreq"]
+            recorded, names = np.asarray(parts.get_data()), list(parts.ch_names)
+            # A continuous recording has no axis of trials.
+            trials = recorded.reshape(-1, *recorded.shape[-2:])
+            parts = [pd.DataFrame(trial.T, columns=names) for trial in trials]
+        elif isinstance(parts, Segments) and sampling_rate is None:
+            sampling_rate = parts.sampling_rate
+        is_one_panel = len(getattr(parts, "shape", "any")) < 3
+        if is_one_panel or isinstance(parts, str | Mapping) or not isinstance(parts, Iterable):
+            raise InputError("Segments takes a list of panels, each (times, series), or MNE Epochs")
+        if sampling_rate is not None and not (
+            isinstance(sampling_rate, Real) and 0 < sampling_rate < np.inf
+        ):
+            raise InputError(f"sampling_rate must be a positive number, not {sampling_rate!r}")
+        self._parts, self.sampling_rate = tuple(parts), sampling_rate
+        if not self._parts:
+            raise InputError("Segments needs at least one stretch")
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __getitem__(self, key: Any) -> Any:
+        chosen = self._parts[key]
+        return Segments(chosen, sampling_rate=self.sampling_rate) if type(key) is slice else chosen
+
+    def __repr__(self) -> str:
+        return f"Segments({len(self)} stretch{'es' * (len(self) > 1)})"
+
+
+def is_recording(x: object) -> bool:
+    """Whether ``x`` is MNE's Epochs or Raw. MNE is not imported for this."""
+    return callable(getattr(x, "get_data", None)) and hasattr(x, "ch_names")
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """A checked panel: ``values`` (n, p) in double precision, oldest row first, NaN for a gap.
+
+    The values may share memory with the user's, so nothing may write to them. Segments are stacked,
+    and ``joins`` holds the first row of each but the first. ``index`` labels the rows. ``columns``
+    is None if the container had no labels. ``resolution`` is the relative rounding error of the
+    coarsest floating-point type that the values came in. ``notes`` are its diagnoses, and None
+    until it has been diagnosed.
+    """
+
+    values: Array
+    index: pd.Index
+    columns: pd.Index | None = None
+    resolution: float = 0.0
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    joins: tuple[int, ...] = ()
+    sampling_rate: float | None = None
+    notes: tuple[Note, ...] | None = None
+
+    @property
+    def removed_factors(self) -> int:
+        """The number of directions that :func:`remove_factors` has emptied."""
+        return self.attrs.get(REMOVED_FACTORS, 0)
+
+    @property
+    def names(self) -> pd.Index:
+        """The series' names, or their positions if they have none."""
+        return pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
+
+    @property
+    def dated(self) -> bool:
+        """Whether the labels show that the rows are times."""
+        return holds_times(self.index) or any(map(names_time, self.index.names))
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """The number of rows in each segment."""
+        return tuple(np.diff([0, *self.joins, len(self.values)]).tolist())
+
+    @property
+    def positions(self) -> Array:
+        """Each row's place in its segment, from 0: row t has a lag k if ``positions[t] >= k``."""
+        return np.arange(len(self.values)) - np.repeat([0, *self.joins], self.lengths)
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
+    def split_at_empty_rows(self) -> Self:
+        """The panel without the rows that hold no value, and with a join wherever they were."""
+        kept = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        if len(kept) == len(self.values):
+            return self
+        starts = (np.diff(kept) > 1) | (self.positions[kept[1:]] == 0)
+        joins = tuple((np.flatnonzero(starts) + 1).tolist())
+        return replace(self, values=self.values[kept], index=self.index[kept], joins=joins)
+
+    def standardised(self) -> tuple[Array, Array, Array]:
+        """The series with mean 0 and variance 1, their means and their standard deviations.
+
+        All three come from the observed values. Complex values with no imaginary part become real.
+        """
+        values = self.values
+        is_complex = np.iscomplexobj(values) and values.imag.any()
+        standard, mean, deviations = standardised(values if is_complex else values.real)
+        if (unsafe := ~((deviations > SMALLEST) & (deviations < LARGEST))).any():
+            name, size = self.names[unsafe.argmax()], deviations[unsafe.argmax()]
+            raise InputError(
+                f"column {str(name)!r} has values of size {size:.3g}, "
+                "which cannot be squared safely; rescale it"
+            )
+        return standard, mean, deviations
+
+    def to_frame(self, values: Array | None = None) -> pd.DataFrame:
+        """The panel, or other values of its shape, with its labels."""
+        frame = pd.DataFrame(self.values if values is None else values, self.index, self.names)
+        frame.attrs = dict(self.attrs)
+        return frame
+
+    def to_user(self, values: Array | None = None) -> Any:
+        """As :meth:`to_frame`, but :class:`Segments` of frames if the panel has joins."""
+        frame = self.to_frame(values)
+        if not self.joins:
+            return frame
+        frame = frame.droplevel(0) if frame.index.names[0] == "segment" else frame
+        parts = (frame.iloc[rows] for rows in np.split(np.arange(len(frame)), self.joins))
+        return Segments(parts, sampling_rate=self.sampling_rate)
+
+
+PanelLike: TypeAlias = ArrayLike | pd.DataFrame | Segments | Panel
+
+
+def standardised(values: Array) -> tuple[Array, Array, Array]:
+    """The columns with mean 0 and variance 1, their means and their standard deviations.
+
+    Gaps stay NaN and count in neither. Nothing overflows, and a constant column becomes zero.
+    """
+    observed = ~np.isnan(values)
+    counts = observed.sum(axis=0)
+    standard = np.zeros(values.shape, values.dtype)
+    np.copyto(standard, values, where=observed)
+    mean = standard.sum(axis=0) / counts
+    np.subtract(standard, mean, out=standard, where=observed)
+    largest = np.maximum(np.abs(standard).max(axis=0), np.finfo(float).tiny)
+    standard /= largest
+    sizes = np.maximum(np.linalg.norm(standard, axis=0), 1) / np.sqrt(counts)
+    standard /= sizes
+    standard[~observed] = np.nan
+    return standard, mean, sizes * largest
