@@ -131,12 +131,14 @@ def test_a_clean_panel_is_copied_unchanged():
     ("x", "remedy", "flag"),
     [(BASE.cumsum(), difference, "--difference"), (PRICES, log_returns, "--prices")],
 )
-def test_random_walks_are_named_and_the_remedy_restores_the_law(x, remedy, flag):
+def test_random_walks_are_named_and_the_remedy_restores_the_law(x, remedy, flag, request):
     (diagnosis,) = found(x).values()
-    assert (diagnosis.code, remedy in diagnosis.advice) == ("non_stationary", True)
+    assert (diagnosis.code, flag in diagnosis) == ("non_stationary", False)
     assert f"{remedy.__name__}(x)" in str(diagnosis)
     assert not found(remedy(x))
     assert ar_error(remedy(x)) < 0.03
+    request.getfixturevalue("at_command_line")
+    assert flag in found(x)["non_stationary"].advice
 
 
 def test_prices_of_very_different_size_are_not_sent_to_be_standardised():
