@@ -1,10 +1,4 @@
-"""The pilot: one autoregression for the whole panel, as a rough spectrum and a whitening filter.
-
-Burg's method adds one lag at a time. With f and b the forward and backward prediction errors of
-all series, the next partial autocorrelation is 2 Σ f b / Σ (f² + b²). It cannot exceed 1 in size,
-so the filter is stable for any data (Brockwell and Davis, Introduction to Time Series and
-Forecasting, section 5.1.2). Panels have shape (n, p).
-"""
+"""The pilot: one autoregression for the whole panel, as a rough spectrum and a whitening filter."""
 
 from dataclasses import dataclass
 
@@ -14,6 +8,7 @@ import scipy.ndimage
 
 from hdspectra.base.arrays import Array
 from hdspectra.process import arma
+from hdspectra.process.lags import burg, lagged_moments
 
 _MAX_ORDER, _ROWS_PER_LAG = 8, 20
 """Lags, and rows needed for each. Eight flatten four peaks; a short panel loses 5% of its rows at
@@ -42,7 +37,9 @@ class Pilot:
     def fit(cls, values: Array) -> "Pilot":
         """Burg's method on all series together."""
         order = min(_MAX_ORDER, len(values) // _ROWS_PER_LAG)
-        return cls._from_moments(_lagged_moments(values, order), values.size)
+        weights = np.full(len(values), 1 / ((len(values) - order) * values.shape[1]))
+        moments = lagged_moments(values.view(float), order, weights, pooled=True)[0]
+        return cls._from_moments(moments, values.size)
 
     @classmethod
     def for_periodogram(cls, theta: Array, power: Array) -> "Pilot":
@@ -52,25 +49,18 @@ class Pilot:
         grid = np.pi * (np.arange(_GRID) + 0.5) / _GRID
         lags = np.arange(min(_MAX_ORDER, len(theta) // _ROWS_PER_LAG) + 2)
         covariances = np.cos(np.outer(lags, grid)) @ np.interp(grid, theta, smooth) / _GRID
-        moments = scipy.linalg.toeplitz(covariances) + _RIDGE * covariances[0] * np.eye(len(lags))
-        return cls._from_moments(moments, np.inf)
+        return cls._from_moments(scipy.linalg.toeplitz(covariances), np.inf)
 
     @classmethod
     def _from_moments(cls, moments: Array, count: float) -> "Pilot":
         """``moments`` are the means of ``count`` lagged products, shape (lags + 1, lags + 1)."""
-        pilot = longest = cls(np.zeros((1, 0)), float(moments[0, 0]))
-        for size in range(2, len(moments) + 1):
-            forward = np.append(longest.polynomial, 0)
-            backward, block = forward[::-1], moments[:size, :size]
-            energy = (forward @ block @ forward + backward @ block @ backward) / 2
-            partial = forward @ block @ backward / energy
-            partial = np.clip(partial, -_LARGEST_PARTIAL, _LARGEST_PARTIAL)
-            ar = arma.levinson_step(longest.ar, np.array([partial]))
-            longest = cls(ar, float(energy * (1 - partial**2)))
-            # Each lag costs a row of data, so trailing lags that do nothing are left out.
-            if abs(partial) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(count):
-                pilot = longest
-        return pilot
+        moments = moments + _RIDGE * moments[0, 0] * np.eye(len(moments))
+        partials, variances = burg(moments[None], _LARGEST_PARTIAL)
+        # Each lag costs a row of data, so trailing lags that do nothing are left out.
+        useful = np.abs(partials[0]) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(count)
+        order = len(np.trim_zeros(useful, "b"))
+        ar = arma.shapes_from_partials((order, 0), partials[:, :order])
+        return cls(ar, float(np.append(moments[0, 0], variances)[order]))
 
     @property
     def polynomial(self) -> Array:
@@ -89,16 +79,3 @@ class Pilot:
             for lag, tap in enumerate(taps):
                 block += tap * values[start + order - lag :][: len(block)]
         return errors
-
-
-def _lagged_moments(values: Array, order: int) -> Array:
-    """Entry (i, j) is the mean of x[t − i] x[t − j] over all series and all t from ``order`` on."""
-    real, n = values.view(float), len(values)
-    moments = np.empty((order + 1, order + 1))
-    for gap in range(order + 1):
-        products = np.einsum("tj,tj->t", real[gap:], real[: n - gap])
-        for lag in range(gap, order + 1):
-            total = products[order - lag : n - lag].sum()
-            moments[lag, lag - gap] = moments[lag - gap, lag] = total
-    moments /= (n - order) * values.shape[1]
-    return moments + _RIDGE * moments[0, 0] * np.eye(order + 1)

@@ -7,12 +7,12 @@ Data Analysis, chapter 14). Here a panel ``z`` has shape (p, n): one row for eac
 """
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.process import arma
+from hdspectra.process.lags import lagged_moments
 
 _RIDGE = 1e-12
 """Share of a direction's mean square added as white noise, for exactly predictable series."""
@@ -20,20 +20,11 @@ _LARGEST_ROOT = 0.9999
 """A drawn filter is damped to this size of inverse root before it is inverted."""
 
 
-def lagged(z: Array, lags: int) -> list[Array]:
-    """Views of z(t − l) for l = lags, .., 0, each of shape (p, n − lags)."""
-    return [z[:, start : z.shape[1] - lags + start] for start in range(lags + 1)]
-
-
 def weighted_moments(z: Array, lags: int, weights: Array) -> Array:
-    """Each direction's weighted, centred products of :func:`lagged`: (p, lags + 1, lags + 1)."""
-    views = lagged(z, lags)
-    sums = np.stack([view @ weights for view in views], axis=1)
-    moments = -(sums.conj()[:, :, None] * sums[:, None, :]).real / weights.sum()
-    for i, j in combinations_with_replacement(range(lags + 1), 2):
-        if i == j:
-            weighted = views[i] * weights
-        moments[:, i, j] = moments[:, j, i] = moments[:, i, j] + np.vecdot(weighted, views[j]).real
+    """Weighted, centred products of z(t − lags), .., z(t): shape (p, lags + 1, lags + 1)."""
+    sums = np.stack([z[:, k : k + len(weights)] @ weights for k in range(lags + 1)], axis=1)
+    moments = lagged_moments(z.T, lags, np.pad(weights, (lags, 0)))[:, ::-1, ::-1]
+    moments -= (sums.conj()[:, :, None] * sums[:, None, :]).real / weights.sum()
     sizes = moments[:, 0, 0] + np.abs(sums[:, 0]) ** 2 / weights.sum()
     return moments + _RIDGE * sizes[:, None, None] * np.eye(lags + 1)
 

@@ -13,8 +13,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.held_out.filters import regressions
 from hdspectra.matrices.held_out.filters.directions import DirectionFilter
 from hdspectra.matrices.held_out.filters.factor_model import FactorFilter, leading_vectors
-from hdspectra.matrices.held_out.filters.regressions import lagged
 from hdspectra.matrices.held_out.filters.series import LaggedMoments
+from hdspectra.process.lags import lagged
 
 _PAST_PENALTIES, _ERROR_PENALTIES = (0.3, 5.0), (0.05, 1.0)
 """Ridge penalties for the regressions on past values and on past errors. A blend interpolates."""

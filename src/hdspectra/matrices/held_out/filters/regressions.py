@@ -17,15 +17,6 @@ _COLLINEAR = 1e-4
 """A predictor is passed over once those chosen before leave less than this share of it."""
 
 
-def lagged(values: Array, lags: int) -> Array:
-    """The design for values (times, .., p), with zeros before the first time."""
-    p = values.shape[-1]
-    design = np.zeros((*values.shape[:-1], lags * p))
-    for lag in range(1, lags + 1):
-        design[lag:, ..., (lag - 1) * p : lag * p] = values[:-lag]
-    return design
-
-
 def ridge(design: Array, targets: Array, penalties: Sequence[float]) -> list[Array]:
     """One fit for each penalty, under a prior whose variance falls with the square of the lag.
 

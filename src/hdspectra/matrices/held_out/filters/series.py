@@ -13,6 +13,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.process.arma import levinson_step
+from hdspectra.process.lags import burg, lagged_moments
 
 _LARGEST_PARTIAL = 0.9999
 _NOISE_FLOOR = 1e-10
@@ -62,14 +63,8 @@ class LaggedMoments:
     @classmethod
     def of(cls, values: Array, lags: int, weights: Array) -> "LaggedMoments":
         """``weights`` (n,) go with the times t; those of the first ``lags`` times are not used."""
-        (n, p), weights = values.shape, weights[lags:] / weights[lags:].sum()
-        # Row a holds the weights a times earlier, so one product serves a whole diagonal.
-        shifted = np.array([np.pad(weights, (lags - a, a)) for a in range(lags + 1)])
-        moments = np.empty((p, lags + 1, lags + 1))
-        for gap in range(lags + 1):
-            a = np.arange(lags + 1 - gap)
-            diagonal = shifted[a, gap:] @ (values[gap:] * values[: n - gap])
-            moments[:, a, a + gap] = moments[:, a + gap, a] = diagonal.T
+        weights = np.pad(weights[lags:] / weights[lags:].sum(), (lags, 0))
+        moments = lagged_moments(values, lags, weights)
         return cls(moments + _NOISE_FLOOR * np.eye(lags + 1), float(1 / (weights @ weights)))
 
     def own(self) -> SeriesFilter:
@@ -86,16 +81,7 @@ class LaggedMoments:
 
     def _burg(self, combine: Callable[[Array, Array], Array]) -> SeriesFilter:
         """``combine`` maps a lag's partials, and the error energies, to the partials to use."""
-        ar, partials = np.zeros((len(self.moments), 0)), []
-        for size in range(2, self.moments.shape[1] + 1):
-            forward = np.column_stack([np.ones(len(ar)), -ar, np.zeros(len(ar))])
-            both = np.stack([forward, forward[:, ::-1]], axis=1)
-            products = both @ self.moments[:, :size, :size] @ both.transpose(0, 2, 1)
-            energies = (products[:, 0, 0] + products[:, 1, 1]) / 2
-            estimates = (products[:, 0, 1] / energies).clip(-_LARGEST_PARTIAL, _LARGEST_PARTIAL)
-            partials.append(combine(estimates, energies))
-            ar = levinson_step(ar, partials[-1])
-        return SeriesFilter(np.column_stack(partials))
+        return SeriesFilter(burg(self.moments, _LARGEST_PARTIAL, combine)[0])
 
 
 def _empirical_bayes(partials: Array, rows: float) -> Array:

@@ -1,0 +1,64 @@
+"""Lagged values of a panel (n, p), their moments, and Burg's autoregression from those moments.
+
+Burg's method adds one lag at a time. With f and b the forward and backward prediction errors, the
+next partial autocorrelation is 2 Σ f b / Σ (f² + b²). It cannot exceed 1 in size, so the filter is
+stable for any data (Brockwell and Davis, Introduction to Time Series and Forecasting, 5.1.2).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.process.arma import levinson_step
+
+
+def lagged(values: Array, lags: int, positions: Array | None = None) -> Array:
+    """The design (times, .., lags · p) whose row t holds x[t − 1], x[t − 2], ..
+
+    ``positions`` are the rows' places in their segments. Zeros stand for times before a segment.
+    """
+    p = values.shape[-1]
+    design = np.zeros((*values.shape[:-1], lags * p), values.dtype)
+    for lag in range(1, lags + 1):
+        design[lag:, ..., (lag - 1) * p : lag * p] = values[:-lag]
+        if positions is not None:
+            design[positions < lag, ..., (lag - 1) * p : lag * p] = 0
+    return design
+
+
+def lagged_moments(values: Array, lags: int, weights: Array, *, pooled: bool = False) -> Array:
+    """Entry (j, a, b) is Σ_t weights[t] Re x[t − a, j] x̄[t − b, j], for t from ``lags`` on.
+
+    A weight of zero leaves out a time whose lags cross a join. ``pooled`` sums over j, too.
+    """
+    n, output = len(values), "t" if pooled else "tj"
+    # Row a holds the weights a times earlier, so one product serves a whole diagonal.
+    shifted = np.array([np.pad(weights[lags:], (lags - a, a)) for a in range(lags + 1)])
+    moments = np.empty((1 if pooled else values.shape[1], lags + 1, lags + 1))
+    for gap in range(lags + 1):
+        a = np.arange(lags + 1 - gap)
+        products = np.einsum(f"tj,tj->{output}", values[gap:], values[: n - gap].conj()).real
+        moments[:, a, a + gap] = moments[:, a + gap, a] = (shifted[a, gap:] @ products).T
+    return moments
+
+
+def burg(
+    moments: Array, largest: float, shrink: Callable[[Array, Array], Array] | None = None
+) -> tuple[Array, Array]:
+    """Partial autocorrelations up to ``largest``, and the error variance after each: (p, lags).
+
+    ``shrink`` maps a lag's estimates (p,) and error variances to the partials that are used.
+    """
+    ar, size = np.zeros((len(moments), 0)), moments.shape[1]
+    partials, variances = np.empty((2, len(moments), size - 1))
+    for lag in range(size - 1):
+        forward = np.column_stack([np.ones(len(ar)), -ar, np.zeros(len(ar))])
+        both = np.stack([forward, forward[:, ::-1]], axis=1)
+        products = both @ moments[:, : lag + 2, : lag + 2] @ both.mT
+        energies = (products[:, 0, 0] + products[:, 1, 1]) / 2
+        estimates = (products[:, 0, 1] / energies).clip(-largest, largest)
+        partials[:, lag] = shrink(estimates, energies) if shrink else estimates
+        variances[:, lag] = energies * (1 - partials[:, lag] ** 2)
+        ar = levinson_step(ar, partials[:, lag])
+    return partials, variances
