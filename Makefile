@@ -6,7 +6,7 @@ RUNS ?= $(filter-out quick,$(patsubst results/%/run.json,%,$(wildcard results/*/
 ENV := .venv/.installed
 ACTIVE := PATH="$(CURDIR)/.venv/bin:$$PATH"
 
-.PHONY: reproduce quick real setup test lint docs test-slurm test-install test-lowest reference
+.PHONY: reproduce quick real setup test lint docs test-slurm test-conda test-install test-lowest reference
 
 reproduce: $(ENV)
 	$(ACTIVE) snakemake --cores $(CORES)
@@ -38,6 +38,9 @@ docs: $(ENV)
 
 test-slurm: $(ENV)
 	$(ACTIVE) bash tests/system/slurm.sh
+
+test-conda: $(ENV)
+	$(ACTIVE) bash tests/system/conda.sh
 
 test-install: $(ENV)
 	$(ACTIVE) bash tests/system/install.sh

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 import hdspectra
 from hdspectra.study.scaffold import ENTRIES, lay_out
@@ -26,6 +27,28 @@ def test_the_conda_environment_matches_the_project():
     tools = {"python" + project["requires-python"], "pip", "pytest>=8", "immutables"}
     assert set(listed) == wanted | tools
     assert pip == {"pip": ["--editable .[cluster]"]}
+
+
+@pytest.mark.parametrize(("name", "extra"), [("hdspectra", None), ("real", "real")])
+def test_the_jobs_environments_meet_the_projects_requirements(name, extra):
+    listed = yaml.safe_load((ROOT / f"workflow/envs/{name}.yaml").read_text())["dependencies"]
+    specs = [spec for each in listed for spec in (each["pip"] if type(each) is dict else [each])]
+    lowest = dict(re.split("[>=]+", spec.replace("-base", "")) for spec in specs)
+    project = PYPROJECT["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"].get(extra, [])
+    for requirement in map(Requirement, wanted):
+        if requirement.name != "snakemake":
+            assert lowest[requirement.name] in requirement.specifier
+
+
+def test_the_workflow_catalogs_rules_for_standard_usage_are_met():
+    for name in ("workflow/Snakefile", "config/README.md", "config/config.yaml"):
+        assert (ROOT / name).is_file()
+    readme = (ROOT / "README.md").read_text().lower()
+    assert "snakemake" in readme
+    assert "workflow" in readme
+    usage = yaml.safe_load((ROOT / ".snakemake-workflow-catalog.yml").read_text())["usage"]
+    assert usage["software-stack-deployment"]["conda"]
 
 
 def test_one_version_everywhere():

@@ -4,7 +4,8 @@ import sys
 import pytest
 
 from hdspectra import InputError
-from hdspectra.study.scaffold import lay_out, update
+from hdspectra.study.design.config import load
+from hdspectra.study.scaffold import copy_package, lay_out, update
 
 # As hdspectra 0.1.0 wrote them: the first imports of its rules, and its default profile.
 RELEASED_RULES = "from hdspectra.errors import InputError\nfrom hdspectra.study import record\n"
@@ -53,6 +54,26 @@ def test_an_earlier_layout_names_the_update_which_loses_nothing(tmp_path):
     assert "config/quick.yaml" in notes
     update(folder)
     assert contents(folder) == after
+
+
+def test_a_layout_from_before_the_conda_environments_names_the_update(tmp_path):
+    lay_out(tmp_path)
+    (tmp_path / "workflow/envs/hdspectra.yaml").unlink()
+    with pytest.raises(InputError, match=r"hdspectra init \. --update"):
+        load({"seed": 1}, [], tmp_path / "workflow/schemas")
+
+
+def test_the_copy_for_conda_follows_the_package_and_holds_nothing_else(tmp_path):
+    copy_package(tmp_path)
+    package = tmp_path / "hdspectra"
+    original, untouched = (package / "errors.py").read_text(), (package / "fit.py").stat().st_ino
+    (package / "errors.py").write_text("earlier")
+    (package / "removed.py").touch()
+    copy_package(tmp_path)
+    assert list(tmp_path.iterdir()) == [package]
+    assert (package / "errors.py").read_text() == original
+    assert not (package / "removed.py").exists()
+    assert (package / "fit.py").stat().st_ino == untouched
 
 
 def test_the_laid_out_readme_has_no_link_that_leads_nowhere(tmp_path):

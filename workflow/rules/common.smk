@@ -4,8 +4,6 @@ from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 
-from snakemake.settings.types import DeploymentMethod
-
 from hdspectra.errors import InputError
 from hdspectra.study.design.codehash import code_hash
 from hdspectra.study.design.config import load
@@ -14,8 +12,10 @@ from hdspectra.study.kinds import find_kind
 from hdspectra.study.run import record, slurm
 from hdspectra.study.run import resources as requests
 from hdspectra.study.run.failures import failure_warnings
+from hdspectra.study.scaffold import copy_package
 
 SCHEMAS = HOME / "workflow" / "schemas"
+ENVIRONMENT = "../envs/hdspectra.yaml"
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 try:
@@ -58,18 +58,24 @@ def begin_run(wildcards):
 def prepare_once():
     try:
         record.lock(RESULTS_FOLDER)
-        executor = workflow.executor_settings
-        if hasattr(executor, "status_command"):
-            executor.status_command = slurm.status_command(executor.status_command)
+        if USES_CONDA:
+            copy_package(Path(".snakemake/package"))  # The files in envs/ name this folder.
+        if hasattr(workflow.executor_settings, "status_command"):
+            slurm.follow_jobs_with_squeue(workflow.executor_settings.status_command)
     except InputError as error:
         sys.exit(f"Error: {error}")
     if IS_MODULE or workflow.execution_settings.no_hooks:
-        record.write_record(RESULTS_FOLDER, config, STUDIES.values())
+        write_record()
+
+
+def write_record():
+    environment = HOME / "workflow/envs/hdspectra.yaml" if USES_CONDA else None
+    record.write_record(RESULTS_FOLDER, config, STUDIES.values(), environment)
 
 
 onstart:
     prepare_once()
-    record.write_record(RESULTS_FOLDER, config, STUDIES.values())
+    write_record()
 
 
 onsuccess:
@@ -78,12 +84,6 @@ onsuccess:
     for warning in failure_warnings(RESULTS_FOLDER, STUDIES.values()):
         logger.warning(warning)
     name_the_results()
-
-
-def conda_environment(wildcards):
-    """The one that environment.yml makes. Named without --sdm conda, it would still need conda."""
-    wanted = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-    return "hdspectra" if wanted else None
 
 
 def batch_memory(wildcards, attempt):

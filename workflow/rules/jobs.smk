@@ -31,7 +31,7 @@ def job_command(wildcards, input, output):
 
 def command_with(wildcards, input, output, **further):
     """The command that makes the call, with the rule's named files as further arguments."""
-    python = "python" if conda_environment(wildcards) else sys.executable
+    python = "python" if USES_CONDA else sys.executable
     files = {name: str(path) for name, path in [*input.items(), *output.items()]}
     words = [python, "-P", "-m", "hdspectra.study.run.job", json.dumps(files | further)]
     return f"{KEEP_MEMORY} {shlex.join(words)}"

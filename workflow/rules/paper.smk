@@ -24,7 +24,7 @@ for name, (files, function, arguments) in ITEM_JOBS.items():
         log:
             f"{RESULTS}/logs/{name}.log",
         conda:
-            conda_environment
+            ENVIRONMENT
         resources:
             mem_mb=summary_memory,
             runtime=summary_minutes,
@@ -59,7 +59,7 @@ rule index:
         f"{RESULTS}/logs/index.log",
     localrule: True
     conda:
-        conda_environment
+        ENVIRONMENT
     params:
         call=call("hdspectra.study.outputs.index:write_index", files=shown_files),
         code=code_hash("hdspectra.study.outputs.index"),

@@ -11,7 +11,7 @@ rule real_download:
         f"{REAL_LOGS}/download-{{wheel}}.log",
     localrule: True
     conda:
-        conda_environment
+        REAL_ENVIRONMENT
     params:
         call=call(
             "hdspectra.study.real.download:download_wheel",
@@ -33,7 +33,7 @@ rule real_prepare:
     log:
         f"{REAL_LOGS}/prepare-{{panel}}.log",
     conda:
-        conda_environment
+        REAL_ENVIRONMENT
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,
@@ -54,7 +54,7 @@ rule real_score:
     log:
         f"{REAL_LOGS}/score-{{panel}}.log",
     conda:
-        conda_environment
+        REAL_ENVIRONMENT
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,
@@ -75,7 +75,7 @@ rule real_results:
     log:
         f"{REAL_LOGS}/results.log",
     conda:
-        conda_environment
+        REAL_ENVIRONMENT
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,

@@ -6,6 +6,7 @@ except InputError as error:
     sys.exit(f"Error in the config: {error}")
 
 REAL = f"{RESULTS}/real"
+REAL_ENVIRONMENT = "../envs/real.yaml"
 REAL_LOGS = f"{RESULTS}/logs/real"
 REAL_PROTOCOL = {k: v for k, v in REAL_SETTINGS.items() if k not in ("wheels", "panels")}
 REAL_CAPTIONS = {

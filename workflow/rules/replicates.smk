@@ -11,7 +11,7 @@ rule batch:
         last=r"\d+",
     priority: batch_priority
     conda:
-        conda_environment
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=batch_memory,
@@ -40,7 +40,7 @@ rule gather:
     wildcard_constraints:
         study="[^/]+",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,

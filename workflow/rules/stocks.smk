@@ -29,7 +29,7 @@ rule stock_simulate:
     log:
         f"{STOCK_LOGS}/simulate.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -56,7 +56,7 @@ rule stock_prepare:
     log:
         f"{STOCK_LOGS}/prepare.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -77,7 +77,7 @@ rule stock_fit:
     log:
         f"{STOCK_LOGS}/{{method}}/fits.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -103,7 +103,7 @@ rule stock_bootstrap:
     log:
         f"{STOCK_LOGS}/{{method}}/losses-{{first}}-{{last}}.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -126,7 +126,7 @@ rule stock_control:
     log:
         f"{STOCK_LOGS}/control.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -147,7 +147,7 @@ rule stock_control_fits:
     log:
         f"{STOCK_LOGS}/{{method}}/controls.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -173,7 +173,7 @@ rule stock_volatility:
     log:
         f"{STOCK_LOGS}/volatility.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,
@@ -194,7 +194,7 @@ rule stock_results:
     log:
         f"{STOCK_LOGS}/results.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=stock_memory,
         runtime=stock_minutes,

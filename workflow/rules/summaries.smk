@@ -24,7 +24,7 @@ for study in STUDIES.values():
             log:
                 f"{RESULTS}/logs/{study.name}/{what}.log",
             conda:
-                conda_environment
+                ENVIRONMENT
             resources:
                 mem_mb=summary_memory,
                 runtime=summary_minutes,
@@ -62,7 +62,7 @@ rule overview:
     log:
         f"{RESULTS}/logs/overview.log",
     conda:
-        conda_environment
+        ENVIRONMENT
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,

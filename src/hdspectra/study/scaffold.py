@@ -11,8 +11,9 @@ from hdspectra.errors import InputError
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "profiles", "workflow")
 _SETTINGS = ("config/", "profiles/", "workflow/profiles/", "workflow/examples/")
-# Checksums of the profiles as hdspectra 0.1.0 wrote them: these hold no setting of the user's.
-_UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4")
+# Checksums of the profiles as earlier releases wrote them: these hold no setting of the user's.
+_UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4", "92b5c2c0c8fd", "c0fba4d0cd50")
+_PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def lay_out(folder: Path) -> list[Path]:
@@ -41,7 +42,8 @@ def update(folder: Path) -> list[str]:
         if target.exists():
             if (present := target.read_bytes()) == content:
                 continue
-            if name.startswith(_SETTINGS) and sha256(present).hexdigest()[:12] not in _UNEDITED:
+            is_setting = name.startswith(_SETTINGS) and name != "config/README.md"
+            if is_setting and sha256(present).hexdigest()[:12] not in _UNEDITED:
                 notes.append(f"Kept your {name}, which differs from this version's.")
                 continue
             write_atomically(backup / name, present)
@@ -51,13 +53,31 @@ def update(folder: Path) -> list[str]:
     return notes
 
 
-def _shipped() -> dict[str, bytes]:
-    """The files by name. A wheel has them in the package; an editable install, in its checkout."""
-    package = Path(__file__).resolve().parents[1]
-    root = package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
-    paths = [path for name in ENTRIES for path in (root / name, *sorted((root / name).rglob("*")))]
+def copy_package(folder: Path) -> None:
+    """Make ``folder`` hold this hdspectra, for jobs in a conda environment or a container.
+
+    Files that are up to date are not touched, as the jobs of another run may be reading them.
+    """
+    wanted, present = _files(_PACKAGE.parent, "hdspectra"), _files(folder, "hdspectra")
+    for name in present.keys() - wanted.keys():
+        (folder / name).unlink(missing_ok=True)
+    for name, content in wanted.items() - present.items():
+        write_atomically(folder / name, content)
+
+
+def shipped_folder() -> Path:
+    """A wheel has the workflow in the package; an editable install, in its checkout."""
+    return _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
+
+
+def _files(root: Path, *entries: str) -> dict[str, bytes]:
+    paths = [path for name in entries for path in (root / name, *sorted((root / name).rglob("*")))]
     files = [path for path in paths if path.is_file() and "__pycache__" not in path.parts]
-    shipped = {path.relative_to(root).as_posix(): path.read_bytes() for path in files}
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in files}
+
+
+def _shipped() -> dict[str, bytes]:
+    shipped = _files(shipped_folder(), *ENTRIES)
     # The manual is not laid out, so a link to one of its pages becomes a mention.
     link, mention = rb"\[([^]]+)\]\(\.\./(docs/[^)#]+)[^)]*\)", rb"\1 (`\2` in the repository)"
     shipped["config/README.md"] = re.sub(link, mention, shipped["config/README.md"])

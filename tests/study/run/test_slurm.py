@@ -1,14 +1,16 @@
 """How the profiles learn of a job's end, with stand-ins for Slurm's commands."""
 
+import asyncio
 import os
 import subprocess
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import yaml
+from snakemake_executor_plugin_slurm import Executor
 
-from hdspectra import InputError
-from hdspectra.study.run.slurm import status_command
+from hdspectra.study.run.slurm import check_active_jobs, follow_jobs_with_squeue
 
 GENERIC = Path(__file__).parents[3] / "workflow/profiles/generic/config.yaml"
 
@@ -24,18 +26,38 @@ def stand_in(tmp_path, monkeypatch):
     return write
 
 
-@pytest.mark.parametrize(("age", "chosen"), [(300, "squeue"), (0, "squeue"), (150, "sacct")])
-def test_squeue_is_used_only_if_it_remembers_long_enough(stand_in, age, chosen):
-    stand_in("scontrol", f"echo 'MinJobAge               = {age} sec'")
-    stand_in("sacct", "true")
-    assert status_command("squeue") == chosen
+def outcomes(tmp_path):
+    """What becomes of the jobs 1 to 5 at one check."""
+    executor = Mock(spec=Executor, run_uuid="run", workflow=Mock(), logger=Mock())
+    jobs = [Mock(external_jobid=k, aux={"slurm_logfile": tmp_path / k}) for k in "12345"]
+
+    async def check():
+        return [job.external_jobid async for job in check_active_jobs(executor, jobs)]
+
+    running = asyncio.run(check())
+    reports = executor.report_job_success, executor.report_job_error
+    return running, *([call.args[0].external_jobid for call in r.call_args_list] for r in reports)
 
 
-def test_a_forgetful_slurm_without_accounting_is_sent_to_the_generic_profile(stand_in):
-    stand_in("scontrol", "echo 'MinJobAge = 10 sec'")
-    stand_in("sacct", "exit 1")
-    with pytest.raises(InputError, match="profiles/generic"):
-        status_command("squeue")
+def test_a_preempted_job_has_failed_and_a_forgotten_one_has_ended(stand_in, tmp_path):
+    stand_in("squeue", "printf '1|PENDING\\n2|COMPLETED\\n3|PREEMPTED\\n4|NODE_FAIL\\n'")
+    assert outcomes(tmp_path) == (["1"], ["2", "5"], ["3", "4"])
+
+
+def test_no_job_is_lost_when_squeue_fails(stand_in, tmp_path):
+    stand_in("squeue", "exit 1")
+    assert outcomes(tmp_path) == (list("12345"), [], [])
+
+
+@pytest.mark.parametrize(
+    ("wanted", "sacct", "ours"),
+    [("squeue", "true", True), ("sacct", "false", True), ("sacct", "true", False)],
+)
+def test_sacct_is_used_only_if_it_is_wanted_and_works(stand_in, monkeypatch, wanted, sacct, ours):
+    monkeypatch.setattr(Executor, "check_active_jobs", Executor.check_active_jobs)
+    stand_in("sacct", sacct)
+    follow_jobs_with_squeue(wanted)
+    assert (Executor.check_active_jobs is check_active_jobs) == ours
 
 
 @pytest.mark.parametrize(
@@ -45,6 +67,7 @@ def test_a_forgetful_slurm_without_accounting_is_sent_to_the_generic_profile(sta
         ("echo COMPLETED", "success"),
         ("echo TIMEOUT", "failed"),
         ("echo CANCELLED", "failed"),
+        ("echo PREEMPTED", "failed"),
         ("echo 'slurm_load_jobs error: Invalid job id specified' >&2; exit 1", "success"),
         ("echo 'slurm_load_jobs error: Socket timed out' >&2; exit 1", "running"),
     ],

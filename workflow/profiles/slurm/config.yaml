@@ -5,7 +5,7 @@ jobs: 200
 retries: 2
 keep-going: true
 latency-wait: 60
-# squeue works on every cluster; sacct needs an accounting database.
+# With squeue the workflow follows the jobs itself, and needs no accounting database.
 slurm-status-command: squeue
 default-resources:
   mem_mb: 2000 * 2 ** (attempt - 1)

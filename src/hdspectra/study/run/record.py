@@ -10,10 +10,11 @@ import sys
 import time
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from importlib.metadata import distribution, version
+from importlib.metadata import distributions, version
 from pathlib import Path
 
 import psutil
+import yaml
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
@@ -41,8 +42,10 @@ def lock(results: Path) -> None:
         print(f"{results} cannot be locked ({error}); start one run at a time.", file=sys.stderr)
 
 
-def write_record(results: Path, config: Spec, studies: Iterable[Study]) -> None:
-    """Write run.json, and keep a dated copy under runs/."""
+def write_record(
+    results: Path, config: Spec, studies: Iterable[Study], conda: Path | None = None
+) -> None:
+    """Write run.json, and keep a dated copy under runs/. ``conda`` is the jobs' environment."""
     now = datetime.now(UTC)
     cells = [cell for study in studies for cell in study.cells]
     record = {
@@ -55,6 +58,7 @@ def write_record(results: Path, config: Spec, studies: Iterable[Study]) -> None:
             "python": platform.python_version(),
             **{name: version(name) for name in _LIBRARIES},
         },
+        "conda": conda and yaml.safe_load(conda.read_bytes())["dependencies"],
         "machine": f"{platform.system()} {platform.machine()}",
         "code": {_code_key(cell): cell.code for cell in cells},
         # The config names the user's functions from here.
@@ -119,6 +123,6 @@ def _commit() -> str | None:
             for each in commands
         ]
     except (OSError, subprocess.CalledProcessError):
-        origin = json.loads(distribution("hdspectra").read_text("direct_url.json") or "{}")
-        return origin.get("vcs_info", {}).get("commit_id")
+        origins = (each.read_text("direct_url.json") for each in distributions(name="hdspectra"))
+        return json.loads(next(origins, None) or "{}").get("vcs_info", {}).get("commit_id")
     return answers[-1].stdout.decode().strip()
