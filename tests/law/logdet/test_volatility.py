@@ -1,8 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.signal
 
 from hdspectra import DataWarning, InputError, Law, estimate, remove_factors, simulate
+from hdspectra.law.logdet.moments.corrections import Corrections
+from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.law.logdet.reduction import Reduction
 from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.volatility import removal
 from hdspectra.law.logdet.volatility.autoregressions import Autoregressions, weighted_moments
@@ -136,3 +141,26 @@ def test_drawn_filters_follow_the_posterior_of_a_weighted_regression():
     slopes = -taps[:, 0] / taps[:, 1]
     assert slopes.mean() == pytest.approx(slope, abs=0.002)
     assert slopes.var() == pytest.approx(covariance[0, 0], rel=0.06)
+
+
+def test_a_mild_scale_is_found_by_its_memory_alone():
+    rng = np.random.default_rng(7)
+    x = rng.standard_normal((400, 100)) * np.exp(0.16 * np.sin(np.arange(400) / 15))[:, None]
+    assert has_common_scale(Bulk.of(prepare(x)))
+    assert not has_common_scale(Bulk.of(prepare(rng.permutation(x))))
+
+
+def test_the_level_error_is_the_noise_that_an_uneven_scale_adds_to_the_mean_square():
+    x, _ = volatile("log-normal", p=30, n=150)
+    reduced = Reduction.of(prepare(x), (1, 0), None, None, volatility=True)
+    squares = np.random.default_rng(8).chisquare(30, (4000, 150)) / 30
+    added = (squares * reduced.scale**2).mean(axis=1) - squares.mean(axis=1)
+    assert reduced.statistics.level_error == pytest.approx(added.std(), rel=0.05)
+
+
+def test_the_level_error_enters_the_covariance_as_a_change_of_all_variances(at_truth):
+    _, statistics, limit = at_truth(Law(**TWO), 150, 30)
+    plain = Corrections.of(limit, statistics).covariance
+    wider = Corrections.of(limit, replace(statistics, level_error=0.01)).covariance
+    up, down = (Equivalent.solve(limit.law.scaled(k), statistics).logdets for k in (1.01, 0.99))
+    np.testing.assert_allclose(wider - plain, np.outer(up - down, up - down) / 4, rtol=1e-3)

@@ -34,7 +34,10 @@ def test_chance_is_the_error_of_a_mean_of_chi_squared_variables():
     np.testing.assert_allclose(graded.spectrum.expected, 3)
 
 
-@pytest.mark.parametrize(("factor", "grade"), [(1.2, CLOSE), (1e6, DOES_NOT_DESCRIBE)])
+@pytest.mark.parametrize(
+    ("factor", "grade"),
+    [(1.2, CLOSE), (1.35, DOES_NOT_DESCRIBE), (1e6, DOES_NOT_DESCRIBE)],
+)
 def test_a_law_in_the_wrong_scale_is_off_by_that_scale(factor, grade):
     graded = verdict(X, LAW.scaled(factor))
     assert (graded.grade, graded.reservations) == (grade, ("spectrum", "eigenvalues"))
@@ -92,3 +95,10 @@ def test_a_pickled_fit_holds_its_verdict_and_not_the_panel():
     pickled = pickle.dumps(fit.deferred_verdict)
     assert len(pickled) < x.nbytes / 20
     assert pickle.loads(pickled)().misfit == fit.verdict.misfit
+
+
+def test_a_lead_that_the_eigenvalues_do_not_show_is_a_reservation():
+    noise = np.random.default_rng(5).standard_normal((401, 20))
+    x = noise[1:] + 0.15 * np.roll(noise[:-1], 1, axis=1)
+    graded = verdict(x, Law(variance=1 + 0.15**2))
+    assert (graded.grade, graded.reservations) == (CLOSE, ("lead_lag",))
