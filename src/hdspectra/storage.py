@@ -116,7 +116,7 @@ def from_document(document: dict[str, Any]) -> Estimate:
     law = Law(**{"weight": document["law"]["weight"], **document["law"]})
     test, draws = document["goodness_of_fit"], field("draws", dict)
     volatility, band, verdict = (document[k] for k in ("volatility", "frequency_band", "verdict"))
-    return Estimate(
+    estimate = Estimate(
         law=law,
         method=field("method", str),
         n=field("n", int),
@@ -124,7 +124,7 @@ def from_document(document: dict[str, Any]) -> Estimate:
         loss=float(document["loss"]),
         converged=field("converged", bool),
         iterations=field("iterations", int),
-        goodness_of_fit=test and GoodnessOfFit(**{k: float(v) for k, v in test.items()}),
+        goodness_of_fit=None if test is None else _test(**test),
         draws={name: _draws(**draws[name]) for name in (*law.names, *draws) if draws},
         factor_variances=tuple(map(float, field("factor_variances", list))),
         volatility=None if volatility is None else _vector(volatility),
@@ -137,12 +137,21 @@ def from_document(document: dict[str, Any]) -> Estimate:
         settings=field("settings", dict),
         notes=tuple(map(str, field("notes", list))),
     )
+    if min(estimate.n, estimate.p) < 1:
+        raise ValueError("'n' and 'p' must be positive")
+    return estimate
+
+
+def _test(**fields: float) -> GoodnessOfFit:
+    if not float(fields["dof"]) > 0:
+        raise ValueError("'dof' must be positive")
+    return GoodnessOfFit(**{name: float(value) for name, value in fields.items()})
 
 
 def _draws(values: list, weights: list) -> MarginalDraws:
     draws = MarginalDraws(np.array(values, dtype=float), np.array(weights, dtype=float))
-    if draws.values.ndim != 2 or draws.values.shape != draws.weights.shape:
-        raise ValueError("the values and weights of 'draws' differ in shape")
+    if draws.values.ndim != 2 or draws.values.shape != draws.weights.shape or not values[0]:
+        raise ValueError("the values and weights of 'draws' are empty or differ in shape")
     return draws
 
 
@@ -169,9 +178,11 @@ def _comparison(saved: dict) -> Comparison:
 
 
 def _range(ends: list) -> tuple[float, float]:
-    low, high = map(float, ends)
+    low, high = _vector(ends).tolist()
     return low, high
 
 
 def _vector(values: list) -> Array:
+    if not isinstance(values, list) or not values:
+        raise TypeError(f"{values!r:.40} stands where a list of numbers belongs")
     return np.array([float(value) for value in values])
