@@ -1,9 +1,12 @@
 """The memory limit, which every entry point checks before it allocates anything large."""
 
+import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
 
 from hdspectra.errors import InputError
 
@@ -38,11 +41,33 @@ def memory_limit(max_memory_gb: float | None) -> Iterator[None]:
 def refuse_over_limit(needed_gb: float, subject: str, max_memory_gb: float | None) -> None:
     """``subject`` starts the message, as in "reading the file needs about"."""
     limit = limit_gb(max_memory_gb)
+    if needed_gb > container_gb() and limit < math.inf:
+        raise InputError(
+            f"{subject} {needed_gb:.3g} GB of memory, over the limit of {container_gb():.3g} GB "
+            "that this container or job has; give it more memory"
+        )
     if needed_gb > limit:
         raise InputError(
             f"{subject} {needed_gb:.3g} GB of memory, over the limit of {limit:g} GB; "
             f"raise max_memory_gb (--max-memory-gb) or set {MEMORY_VARIABLE}"
         )
+
+
+@cache
+def container_gb(root: Path = Path("/")) -> float:
+    """The least memory limit of this process's Linux control groups and of those above them."""
+    limits = [math.inf]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            # Version 2 names no controllers. A container may see its own group as the top one.
+            if not controllers or "memory" in controllers.split(","):
+                mount, name = ("memory", "limit_in_bytes") if controllers else ("", "max")
+                for folder in (path := Path(group.lstrip("/")), *path.parents):
+                    with suppress(OSError, ValueError):
+                        file = root / "sys/fs/cgroup" / mount / folder / f"memory.{name}"
+                        limits.append(int(file.read_text()) / 1e9)
+    return min(limits)
 
 
 def gigabytes(entries: float, *, complex_valued: bool = False) -> float:
