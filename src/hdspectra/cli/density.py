@@ -96,7 +96,7 @@ def density(
         announce("Writing the tables")
         record = {"panel": panel.record, **_record(tables, frequencies), "notes": cautions}
         texts = {name: _as_csv(getattr(tables, member)) for name, member in _TABLES.items()}
-        folder.write(texts, record)
+        folder.write(texts, record, draft=True)
 
         summary, comparison = _compare(panel.values, windows, announce)
         record |= {"comparison": comparison, "held_out": None}

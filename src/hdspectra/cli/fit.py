@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hdspectra.base.messages import flags_only
-from hdspectra.base.writing import write_atomically
+from hdspectra.base.writing import write_together
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
 from hdspectra.cli.band import parse_band
@@ -86,6 +86,7 @@ def fit(
         from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, findings
         from hdspectra.report.page import report
         from hdspectra.report.summary import summary
+        from hdspectra.storage import to_json
 
         limit = options.max_memory_gb
         with terminal.collected_warnings(warn) as cautions:
@@ -100,10 +101,11 @@ def fit(
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
         result = dataclasses.replace(Fit(**vars(estimate)), settings=settings)
-        # The fit is stored first, so that nothing that follows can lose it.
-        (out / "report.html").unlink(missing_ok=True)
-        result.save(out / "fit.json")
-        write_atomically(out / "law.csv", result.law.to_frame().to_csv(index=False))
+        law = result.law.to_frame().to_csv(index=False)
+        outputs = {out / "fit.json": to_json(result), out / "law.csv": law}
+        # The fit is stored first, so that nothing can lose it, but an earlier run stays whole.
+        if not any((out / name).exists() for name in _OUTPUTS):
+            write_together(outputs)
 
         announce("Checking the fit and drawing the report")
         # The faults are the first notes. From here on they appear as findings.
@@ -114,7 +116,7 @@ def fit(
         page = report(
             result, parts, found, source=panel.source, steps=panel.steps, times=checked.index
         )
-        write_atomically(out / "report.html", page)
+        write_together(outputs | {out / "report.html": page})
 
     if as_json:
         warnings = [dataclasses.asdict(each) for each in found]

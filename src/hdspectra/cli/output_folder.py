@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hdspectra.base.writing import write_atomically
+from hdspectra.base.writing import write_together
 from hdspectra.cli.arguments import check_writable
 from hdspectra.errors import InputError
 
@@ -35,19 +35,26 @@ class OutputFolder:
                     "change --out, or add --force"
                 )
 
-    def write(self, texts: Mapping[str, str], record: Mapping[str, Any]) -> dict[str, str]:
-        """Write these files and the record, and remove the others. Returns the paths by name."""
+    def write(
+        self, texts: Mapping[str, str | bytes], record: Mapping[str, Any], *, draft: bool = False
+    ) -> dict[str, str]:
+        """Write these files and the record and remove the others, all or nothing.
+
+        A ``draft`` saves the work so far, but never replaces an earlier run. Returns the paths.
+        """
         from hdspectra.storage import json_ready
 
-        for name in self._names:
-            if name in texts:
-                write_atomically(self.folder / name, texts[name])
-            elif name != self._record:
-                (self.folder / name).unlink(missing_ok=True)
-        checksums = {name: _checksum(self.folder / name) for name in texts}
+        if draft and any((self.folder / name).exists() for name in self._names):
+            return {}
+        files = {
+            name: text.encode(errors="replace") if isinstance(text, str) else text
+            for name, text in texts.items()
+        }
+        checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
         document = {"kind": self._kind, "format": _FORMAT, **record, "sha256": checksums}
-        write_atomically(self.folder / self._record, json.dumps(json_ready(document), indent=2))
-        return {name: str(self.folder / name) for name in [*texts, self._record]}
+        files[self._record] = json.dumps(json_ready(document), indent=2).encode()
+        write_together({self.folder / name: files.get(name) for name in self._names})
+        return {name: str(self.folder / name) for name in files}
 
     def _earlier_files(self) -> set[str]:
         try:
