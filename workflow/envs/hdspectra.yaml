@@ -1,6 +1,6 @@
 # The jobs' environment under `--sdm conda`. Add what your own estimators and models import.
 # Python itself must not be listed, as Snakemake may load this file into its own Python.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - jinja2>=3.1
   - jsonschema>=4.20

@@ -1,5 +1,5 @@
 # hdspectra.yaml, and the rivals on real panels.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - jinja2>=3.1
   - jsonschema>=4.20
