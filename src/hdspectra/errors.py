@@ -6,7 +6,11 @@ from numbers import Integral
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause."""
+    """The input cannot be used. The message names the cause, and then any ``remedy``."""
+
+    def __init__(self, *args: object, remedy: str = "") -> None:
+        self.cause = str(args[0]) if args else ""
+        super().__init__(*([f"{self.cause}; {remedy}"] if remedy else args))
 
 
 class ConvergenceWarning(UserWarning):
@@ -23,9 +27,10 @@ def check_count(name: str, value: int, *, smallest: int) -> None:
         raise InputError(f"{name} must be an integer of at least {smallest}, not {value!r}")
 
 
-def warn_about_data(message: str) -> None:
-    """Give a DataWarning that points at the user's own call, however deep it arises."""
+def warn_about_data(*notes: str, category: type[Warning] = DataWarning) -> None:
+    """Give a warning for each note. It points at the user's own call, however deep it arises."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "hdspectra":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    for note in notes:
+        warnings.warn(note, category, stacklevel=level)

@@ -1,7 +1,6 @@
 """The function :func:`estimate`, and the :class:`Fit` that it returns."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from hdspectra import storage
+from hdspectra.base.notes import Note
 from hdspectra.base.writing import write_atomically
-from hdspectra.errors import DataWarning
+from hdspectra.errors import warn_about_data
 from hdspectra.law.result import Estimate
 from hdspectra.law.table import DEFAULT_METHOD, estimate_law
 from hdspectra.panel.entry import accept_panel
@@ -89,7 +89,7 @@ class Fit(Estimate):
                 "The law does not describe this panel, so its intervals mean nothing. "
                 "See summary(), and use spectral_density(x), which does not need this model."
             )
-            warnings.warn(message, DataWarning, stacklevel=3)
+            warn_about_data(Note("misfit", message))
 
     def _repr_html_(self) -> str:
         from hdspectra.report.page import notebook_view

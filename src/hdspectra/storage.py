@@ -8,12 +8,14 @@ import dataclasses
 import json
 import math
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
 from hdspectra.law.result import Estimate, GoodnessOfFit, MarginalDraws
 from hdspectra.law.verdict.comparisons import Comparison
@@ -30,6 +32,8 @@ _ADDED_IN_FORMAT_2: dict[str, Any] = {
     "notches": [],
     "verdict": None,
 }
+# Fits without "note_codes" hold only the words of their notes. The summary must know these two.
+_OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
 
 
 def to_document(estimate: Estimate) -> dict[str, Any]:
@@ -51,7 +55,8 @@ def to_document(estimate: Estimate) -> dict[str, Any]:
         "notches": estimate.notches,
         "order_scores": [{"order": k, "score": v} for k, v in estimate.order_scores.items()],
         "settings": dict(estimate.settings),
-        "notes": estimate.notes,
+        "notes": list(map(str, estimate.notes)),
+        "note_codes": [note.code for note in estimate.notes],
         "law": estimate.law.to_frame().to_dict("list"),
         "verdict": estimate.verdict and dataclasses.asdict(estimate.verdict),
         "volatility": estimate.volatility,
@@ -135,7 +140,7 @@ def from_document(document: dict[str, Any]) -> Estimate:
             as_order(each["order"]): float(each["score"]) for each in field("order_scores", list)
         },
         settings=field("settings", dict),
-        notes=tuple(map(str, field("notes", list))),
+        notes=_notes(field("notes", list), document.get("note_codes")),
     )
     if min(estimate.n, estimate.p) < 1:
         raise ValueError("'n' and 'p' must be positive")
@@ -146,6 +151,16 @@ def _test(**fields: float) -> GoodnessOfFit:
     if not float(fields["dof"]) > 0:
         raise ValueError("'dof' must be positive")
     return GoodnessOfFit(**{name: float(value) for name, value in fields.items()})
+
+
+def _notes(texts: list, codes: list | None) -> tuple[Note, ...]:
+    if codes is None:
+        openings = _OPENINGS_BEFORE_CODES.items()
+        codes = [
+            next((c for c, start in openings if re.match(start, str(text))), "other")
+            for text in texts
+        ]
+    return tuple(Note(str(code), str(text)) for code, text in zip(codes, texts, strict=True))
 
 
 def _draws(values: list, weights: list) -> MarginalDraws:

@@ -1,13 +1,13 @@
 import dataclasses
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from hdspectra import Law, estimate, simulate
 from hdspectra.base.notes import Note
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
+from hdspectra.panel.checks import check_panel
 from hdspectra.report.findings import findings
 
 LAW = Law(ar1=[0.0, 0.8], variance=1.0)
@@ -21,7 +21,8 @@ CANCELLING = Law(ar1=0.7, ma1=-0.65, variance=1)
 
 def advice(x, fit=FIT, faults=(), removed=0, **changes):
     fit = dataclasses.replace(fit, **changes)
-    found = findings(fit, pd.DataFrame(x), components(x, fit), faults, removed)
+    panel = dataclasses.replace(check_panel(x), notes=tuple(faults))
+    found = findings(fit, panel, components(x, fit), removed)
     return {each.code: f"{each.detail} {each.advice}" for each in found}
 
 

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
+from hdspectra.base.messages import option
 from hdspectra.errors import InputError
 
 MEMORY_VARIABLE = "HDSPECTRA_MAX_MEMORY_GB"
@@ -49,7 +50,7 @@ def refuse_over_limit(needed_gb: float, subject: str, max_memory_gb: float | Non
     if needed_gb > limit:
         raise InputError(
             f"{subject} {needed_gb:.3g} GB of memory, over the limit of {limit:g} GB; "
-            f"raise max_memory_gb (--max-memory-gb) or set {MEMORY_VARIABLE}"
+            f"raise {option('max_memory_gb')} or set {MEMORY_VARIABLE}"
         )
 
 

@@ -1,6 +1,5 @@
 """How messages spell options and lists of names."""
 
-import re
 import shlex
 from collections.abc import Iterable
 from contextvars import ContextVar
@@ -15,18 +14,21 @@ def in_python_or_flags(python: str, flags: str) -> str:
 
 
 def option(name: str, value: object = None) -> str:
-    """An option as Python and the command line spell it, for a message."""
+    """An option, with its value if one is given, as the reader of a message would type it.
+
+    Call it when the message is made, and not on import, when the reader is not yet known.
+    """
     flag = name.replace("_", "-")
     if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
+        return in_python_or_flags(f"{name}={value}", f"--{'' if value else 'no-'}{flag}")
     if value is None:
-        return f"{name} (--{flag})"
-    return f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
+        return in_python_or_flags(name, f"--{flag}")
+    return in_python_or_flags(f"{name}={value!r}", f"--{flag} {shlex.quote(str(value))}")
 
 
-def flags_only(text: str) -> str:
-    """The library spells an option for Python and for the command line; keep the second."""
-    return re.sub(r"\b[a-z_]+(?:='[^']*'|=\S+)? \((--[^()]+)\)", r"\1", text)
+def matrices_by_name() -> str:
+    """What gives the matrices, which need no law."""
+    return in_python_or_flags("spectral_density(x)", "hdspectra density")
 
 
 def listed(names: Iterable[object], limit: int = 8) -> str:

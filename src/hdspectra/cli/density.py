@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hdspectra.base.messages import flags_only
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import PanelFile
 from hdspectra.cli.band import Band, parse_band
@@ -139,7 +138,7 @@ def _compare(
         windows = split_into_windows(panel.to_numpy(), count)
         scores = score_windows(windows, windows, SIMPLE_RIVALS, announce)
     except InputError as error:
-        return None, f"Nothing was scored on held-out rows: {flags_only(str(error))}."
+        return None, f"Nothing was scored on held-out rows: {error}."
     (n, p), held_out = windows[0].train.shape, len(windows[0].held_out)
     series = "all" if p == panel.shape[1] else f"{p} of the {panel.shape[1]}"
     return summarise(scores), (

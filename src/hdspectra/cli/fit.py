@@ -1,14 +1,12 @@
 """``hdspectra fit``."""
 
 import dataclasses
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hdspectra.base.messages import flags_only
+from hdspectra.base.notes import Note
 from hdspectra.base.writing import write_together
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
@@ -83,21 +81,24 @@ def fit(
         from hdspectra.law.table import estimate_law
         from hdspectra.panel.entry import accept_panel
         from hdspectra.reading.loading import load_panel
-        from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, findings
+        from hdspectra.report.findings import VERDICT_CODES, findings
         from hdspectra.report.page import report
+        from hdspectra.report.sentences import OWN_STEPS
         from hdspectra.report.summary import summary
         from hdspectra.storage import to_json
 
+        def show(note: Note) -> None:
+            # The summary and the findings will say these better.
+            if note.code not in (*OWN_STEPS, "not_converged"):
+                warn(note)
+
         limit = options.max_memory_gb
-        with terminal.collected_warnings(warn) as cautions:
+        with terminal.collected_warnings(show) as cautions:
             panel = load_panel(file, options)
             checked = accept_panel(
                 panel.values, rows_are_times=panel.rows_are_times, max_memory_gb=limit
             )
-        faults = checked.notes or ()
-        cautions = [each for each in cautions if each not in faults]
-        announce("Fitting {} times of {} series".format(*panel.values.shape))
-        with terminal.collected_warnings(partial(_show_warning, warn)):
+            announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
         result = dataclasses.replace(Fit(**vars(estimate)), settings=settings)
@@ -108,24 +109,21 @@ def fit(
             write_together(outputs)
 
         announce("Checking the fit and drawing the report")
-        # The faults are the first notes. From here on they appear as findings.
-        notes = tuple(map(_in_flags, result.notes[len(faults) :]))
-        result = dataclasses.replace(result, notes=notes)
         parts = components(checked, result)
-        found = findings(result, panel.values, parts, faults, options.remove_factors)
+        found = findings(result, checked, parts, options.remove_factors)
         page = report(
             result, parts, found, source=panel.source, steps=panel.steps, times=checked.index
         )
         write_together(outputs | {out / "report.html": page})
 
     if as_json:
-        warnings = [dataclasses.asdict(each) for each in found]
+        notes = [each for each in cautions if each not in found and each.code != "not_converged"]
         files = {name: str(out / name) for name in _OUTPUTS}
-        record = {"warnings": warnings, "notes": [*cautions, *notes], "files": files}
+        record = {"warnings": [vars(each) for each in found], "notes": notes, "files": files}
         terminal.print_json(_record(result) | record)
     else:
-        typer.echo(f"\n{summary(result, DENSITY_COMMAND, notes=False)}\n")
-        for each in found[len(faults) :]:
+        typer.echo(f"\n{summary(result, notes=False)}\n")
+        for each in (each for each in found if each not in cautions):
             # The summary has just given the verdict's details.
             detail = "" if each.code in VERDICT_CODES else f" {each.detail}"
             warn(f"{each.title}.{detail} {each.advice}")
@@ -148,18 +146,6 @@ def _method_options(
         return {}
     chosen: dict[str, Any] = {} if band == "auto" else {"band": radians if is_range else None}
     return chosen | ({"volatility": None} if volatility == "none" else {})
-
-
-def _show_warning(warn: Callable[[str], None], text: str) -> None:
-    """Show a warning of the estimator in the command line's words, unless the summary has it."""
-    from hdspectra.report.sentences import is_own_step
-
-    if not is_own_step(text) and "did not converge" not in text:
-        warn(_in_flags(text))
-
-
-def _in_flags(note: str) -> str:
-    return flags_only(note).replace("volatility='auto'", "--volatility auto")
 
 
 def _record(result: "Fit") -> dict[str, Any]:

@@ -13,7 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hdspectra.base.messages import AT_COMMAND_LINE, flags_only
+from hdspectra.base.messages import AT_COMMAND_LINE
+from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
 
 FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
@@ -62,20 +63,21 @@ def progress(*, quiet: bool) -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def collected_warnings(show: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+def collected_warnings(show: Callable[[Note], None] | None = None) -> Iterator[list[Note]]:
     """The distinct warnings raised inside. Each is handed to ``show`` as soon as it is raised."""
-    texts: list[str] = []
+    notes: list[Note] = []
 
-    def collect(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (text := flags_only(str(message))) not in texts:
-            texts.append(text)
+    def collect(warning: Warning | str, *_: Any, **__: Any) -> None:
+        held = next(iter(getattr(warning, "args", ())), None)
+        if (note := held if isinstance(held, Note) else Note("other", str(warning))) not in notes:
+            notes.append(note)
             if show:
-                show(text)
+                show(note)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = collect
-        yield texts
+        yield notes
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
@@ -92,7 +94,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             raise
         except (InputError, OSError, MemoryError) as error:
             status = BAD_INPUT if isinstance(error, InputError) else FAILED
-            message = flags_only(str(error) or "the machine ran out of memory")
+            message = str(error) or "the machine ran out of memory"
             tell(message, label="Error: ", colour="red")
             if arguments.get("as_json"):
                 print_json({"error": message, "status": status})

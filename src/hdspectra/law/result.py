@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
 from hdspectra.law.verdict.grading import (
     DOES_NOT_DESCRIBE,
@@ -129,7 +130,8 @@ class Estimate:
     settings : mapping from str to object
         The options that were used.
     notes : tuple of str
-        What was done to the data and what needs attention, in words.
+        What was done to the data and what needs attention, in words. Each has a ``code`` for
+        scripts, such as "non_stationary".
     loss_of : callable or None
         Gives the loss of any other law on the same sample. It is not saved.
     fitted_rows : callable or None
@@ -163,10 +165,14 @@ class Estimate:
     notches: tuple[tuple[float, float], ...] = ()
     order_scores: Mapping[Order, float] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     loss_of: Callable[[Law], float] | None = field(default=None, repr=False)
     fitted_rows: FittedRows | None = field(default=None, repr=False)
     deferred_verdict: DeferredVerdict | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        notes = (each if isinstance(each, Note) else Note("other", each) for each in self.notes)
+        object.__setattr__(self, "notes", tuple(notes))
 
     @property
     def order(self) -> Order:

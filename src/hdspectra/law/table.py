@@ -2,8 +2,7 @@
 
 import dataclasses
 import inspect
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -14,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import memory_limit
-from hdspectra.base.messages import in_python_or_flags
+from hdspectra.base.messages import matrices_by_name, option
+from hdspectra.base.notes import Note
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.grid import Grid
 from hdspectra.law.result import Estimate
@@ -70,25 +70,29 @@ def estimate_law(
     if panel.joins and not getattr(import_module(ESTIMATORS[method]), "TAKES_SEGMENTS", False):
         raise InputError(
             f"method {method!r} needs one unbroken stretch of time, and the panel has "
-            f"{len(panel.lengths)} segments; use the method {DEFAULT_METHOD!r}"
+            f"{len(panel.lengths)} segments; use {option('method', DEFAULT_METHOD)}"
         )
     with memory_limit(max_memory_gb):
-        notes = panel.notes or ()
         sample = prepare_panel(panel, center=center)
-        notes += _warned(sample.notes)
+        notes = [*(panel.notes or ())]
+        # Rank that remove_factors took away is no news to the user.
+        if sample.lost_rank > panel.removed_factors:
+            notes.append(_note_on_rank(sample.lost_rank))
+            warn_about_data(notes[-1])
         result = fit(sample, fixed_order, candidates, **options)
     # The fitted roots would only repeat that the series drift.
-    drifts = any(fault.code == "non_stationary" for fault in panel.notes or ())
-    notes += _warned(note for note in result.notes if not (drifts and "stationary" in note))
+    drifts = any(note.code == "non_stationary" for note in notes)
+    on_fit = [note for note in result.notes if not (drifts and note.code == "near_unit_root")]
+    warn_about_data(*on_fit)
     if not result.converged:
         message = f"the {method} fit did not converge in {result.iterations} steps"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn_about_data(Note("not_converged", message), category=ConvergenceWarning)
     rows = result.fitted_rows or partial(_cosine_rows, sample)
     pvalue = result.goodness_of_fit.pvalue if result.goodness_of_fit else None
     return dataclasses.replace(
         result,
         p=panel.values.shape[1],
-        notes=notes,
+        notes=(*notes, *on_fit),
         settings={**result.settings, "center": center},
         fitted_rows=None,
         deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
@@ -99,26 +103,23 @@ def complete_segments(x: PanelLike, max_memory_gb: float | None) -> Panel:
     """The panel as a law needs it: split at its empty rows, and with no other gap."""
     if isinstance(x, Panel) and x.has_gaps:
         x = x.split_at_empty_rows()
-        matrices = in_python_or_flags("spectral_density", "hdspectra density")
-        remedy = f"the law allows only gaps that span all series, while {matrices} takes any"
+        remedy = (
+            f"the law allows only gaps that span all series, while {matrices_by_name()} takes any"
+        )
         refuse_cells(x, np.isnan(x.values), "a missing value", remedy)
     return check_panel(x, max_memory_gb=max_memory_gb, segments=True)
 
 
 def prepare_panel(panel: Panel, *, center: bool) -> Sample:
-    """The sample of a checked panel. Rank that :func:`remove_factors` took away gets no note."""
-    sample = prepare(panel.values, center=center, resolution=panel.resolution)
-    if sample.lost_rank > panel.removed_factors:
-        return sample
-    notes = tuple(note for note in sample.notes if not note.startswith("The panel's rank"))
-    return dataclasses.replace(sample, notes=notes)
+    return prepare(panel.values, center=center, resolution=panel.resolution)
 
 
-def _warned(notes: Iterable[str]) -> tuple[str, ...]:
-    notes = tuple(notes)
-    for note in notes:
-        warn_about_data(note)
-    return notes
+def _note_on_rank(lost: int) -> Note:
+    return Note(
+        "lost_rank",
+        f"The panel's rank is {lost} short of full (duplicate or collinear series, "
+        "re-referencing, or removed factors). The law describes the directions that vary.",
+    )
 
 
 def _cosine_rows(sample: Sample) -> tuple[Array, Array]:

@@ -13,7 +13,8 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
-from hdspectra.base.messages import listed
+from hdspectra.base.messages import in_python_or_flags, listed
+from hdspectra.base.notes import Note
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.codes import describe_codes
 from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times
@@ -104,7 +105,9 @@ def check_panel(
     _check_shape(panel.values.shape, min_rows, min_series)
     check_size(*panel.values.shape, complex_valued=np.iscomplexobj(panel.values))
     if gaps != "keep" and panel.has_gaps:
-        remedy = 'drop or fill them first, or pass gaps="keep" to a function that takes it'
+        remedy = "drop or fill them first, or " + in_python_or_flags(
+            'pass gaps="keep" to a function that takes it', "use a command that takes --gaps keep"
+        )
         refuse_cells(panel, np.isnan(panel.values), "a missing value (NaN or masked)", remedy)
     if columns is not None:
         panel = _with_columns(panel, columns)
@@ -149,14 +152,15 @@ def _stacked(
 
 
 def _in_order_of_time(frame: pd.DataFrame) -> pd.DataFrame:
-    frame, notes = (frame, []) if frame.attrs.get(TIME_COLUMN) == "none" else index_by_time(frame)
+    if frame.attrs.get(TIME_COLUMN) != "none":
+        frame, changes = index_by_time(frame)
+        warn_about_data(*(Note("times", change) for change in changes))
     if holds_times(frame.columns):
-        notes.append(
-            "The columns are labelled with times, so the panel looks transposed. "
-            "Rows must be times and columns series: pass x.T."
+        detail = "The columns are labelled with times, so the panel looks transposed."
+        advice = "Rows must be times and columns series: " + in_python_or_flags(
+            "pass x.T.", "add --transpose."
         )
-    for note in notes:
-        warn_about_data(note)
+        warn_about_data(Note("looks_transposed", detail, advice=advice))
     return frame
 
 
@@ -173,9 +177,8 @@ def _check_shape(shape: tuple[int, ...], min_rows: int, min_series: int) -> None
         count = "one series" if p == 1 else f"{p} series"
         raise InputError(f"the panel has {count}, and at least {min_series} columns are needed")
     if n < min_rows:
-        hint = "; if the rows are series, transpose it with x.T or --transpose" * (
-            n > 1 and p >= min_rows
-        )
+        how = in_python_or_flags("x.T", "--transpose")
+        hint = f"; if the rows are series, transpose it with {how}" * (n > 1 and p >= min_rows)
         raise InputError(f"the panel has too few rows: {n} times, and {min_rows} are needed{hint}")
 
 
@@ -242,8 +245,8 @@ def _screened_for_codes(panel: Panel) -> Panel:
     if panel.attrs.get(CODES_REPORTED) or len(panel.values) < MIN_ROWS:
         return panel
     findings = describe_codes(panel.values, panel.names).values()
-    for finding in findings:
-        warn_about_data(f"{finding} If it marks a gap, drop or fill those values first.")
+    advice = "If it marks a gap, drop or fill those values first."
+    warn_about_data(*(Note("missing_value_code", each, advice=advice) for each in findings))
     return replace(panel, attrs={**panel.attrs, CODES_REPORTED: True}) if findings else panel
 
 
@@ -256,7 +259,7 @@ def _check_variation(panel: Panel) -> None:
     if constant.any():
         raise InputError(
             f"constant column {listed(panel.names[constant], 5)}: it has no spectrum; "
-            "drop it or use --exclude"
+            + in_python_or_flags("drop it", "leave it out with --exclude")
         )
 
 

@@ -22,6 +22,5 @@ def accept_panel(
     if panel.notes is not None:
         return panel
     notes = diagnose(panel, rows_are_times=rows_are_times, any_units=any_units)
-    for note in notes:
-        warn_about_data(note)
+    warn_about_data(*notes)
     return replace(panel, notes=tuple(notes))

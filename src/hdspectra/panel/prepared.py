@@ -25,7 +25,6 @@ class Sample:
     power: float
     centred: bool
     lost_rank: int = 0
-    notes: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
@@ -55,18 +54,12 @@ def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sa
     values /= largest
 
     n = len(values)
-    notes = []
     values, lost = _drop_empty_directions(
         values, n - center, resolution, _decimal_step(panel) / largest
     )
-    if lost:
-        notes.append(
-            f"The panel's rank is {lost} short of full (duplicate or collinear series, "
-            "re-referencing, or removed factors). The law describes the directions that vary."
-        )
     mean_square = float(np.vdot(values, values).real) / values.size
     values /= np.sqrt(mean_square)
-    return Sample(values, mean_square * largest**2, center, lost, tuple(notes))
+    return Sample(values, mean_square * largest**2, center, lost)
 
 
 def gram(values: Array) -> Array:

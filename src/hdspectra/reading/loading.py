@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from hdspectra.base.memory import memory_limit
-from hdspectra.base.messages import flags_only
 from hdspectra.errors import InputError
 from hdspectra.panel import transforms
 from hdspectra.panel.checks import check_memory
@@ -41,7 +40,7 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     n, p = panel.shape
     check_memory(n, p, options.max_memory_gb)
     span = f", from {label(panel.index[0])} to {label(panel.index[-1])}" * bool(panel.index.name)
-    steps = [*map(flags_only, panel.attrs["notes"]), f"Read {n} times of {p} series{span}."]
+    steps = [*panel.attrs["notes"], f"Read {n} times of {p} series{span}."]
     try:
         with memory_limit(options.max_memory_gb):
             values = _transformed(panel, options, steps)

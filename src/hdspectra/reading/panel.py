@@ -1,7 +1,6 @@
 """``read_panel``, the reader behind the library, the command line and the workflow."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.messages import listed, option
-from hdspectra.errors import DataWarning, InputError
+from hdspectra.base.notes import Note
+from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.panel import CODES_REPORTED
 from hdspectra.reading.columns.reshaping import to_wide
 from hdspectra.reading.folder.joining import read_folder
@@ -137,8 +137,7 @@ def read_panel(
             panel = _read(source, request)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    for text in request.warnings:
-        warnings.warn(text, DataWarning, stacklevel=2)
+    warn_about_data(*(Note("reading", text) for text in request.warnings))
     return panel
 
 

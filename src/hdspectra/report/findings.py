@@ -4,17 +4,14 @@ The faults that show before a fit are in :mod:`hdspectra.panel.diagnoses`. What 
 with by itself, such as a factor that it set aside, is no fault and gets no warning.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
-import pandas as pd
 
 from hdspectra.base.notes import Note
 from hdspectra.law.components import Components
 from hdspectra.law.result import Estimate
 from hdspectra.law.selection.control import sign_flip_control
 from hdspectra.law.verdict.grading import FITS
+from hdspectra.panel.panel import Panel
 from hdspectra.panel.volatility import check_volatility
 from hdspectra.report import sentences
 from hdspectra.report.plots.labels import p_value
@@ -22,36 +19,24 @@ from hdspectra.report.plots.labels import p_value
 DENSITY_COMMAND = "hdspectra density"
 VERDICT_CODES = ("rejected", "misfit")
 
+# Below this share of all variance, no direction is called dominant.
 _DOMINANT_SHARE = 0.1
+# In multiplications for one sign flip: beyond it the control would outlast the fit.
 _MOST_WORK_FOR_CONTROL = 2e9
 
 
-@dataclass(frozen=True)
-class Finding:
-    """``code`` is for scripts and never changes; the rest is for people."""
-
-    code: str
-    title: str
-    detail: str
-    advice: str
-
-
 def findings(
-    fit: Estimate,
-    panel: pd.DataFrame,
-    parts: Components,
-    faults: Sequence[Note] = (),
-    removed_factors: int = 0,
-) -> list[Finding]:
-    """The panel's ``faults``, then those that the fit shows, and last the misfit they explain."""
-    diagnosed = [Finding(each.code, each.title, each.detail, each.advice) for each in faults]
+    fit: Estimate, panel: Panel, parts: Components, removed_factors: int = 0
+) -> list[Note]:
+    """The panel's diagnoses, the faults that the fit shows, and last the misfit they explain."""
+    diagnosed = panel.notes or ()
     # Trends, bad values and unequal scales pass for factors and for volatility.
     causes = [] if diagnosed else [_factor(fit, parts, removed_factors), _volatility(fit, panel)]
     found = [each for each in (*diagnosed, *causes, _cancelling(fit), _not_converged(fit)) if each]
     return [*found, misfit] if (misfit := _misfit(fit, has_cause=bool(found))) else found
 
 
-def _factor(fit: Estimate, parts: Components, removed: int) -> Finding | None:
+def _factor(fit: Estimate, parts: Components, removed: int) -> Note | None:
     # A method that looks for factors sets a large one aside, and gives a lesser one an atom.
     if "factors" in fit.settings:
         return None
@@ -59,16 +44,16 @@ def _factor(fit: Estimate, parts: Components, removed: int) -> Finding | None:
     shares = powers / powers.sum()
     if len(shares) < 10 or shares[0] < max(_DOMINANT_SHARE, 5 * shares[4]):
         return None
-    return Finding(
+    return Note(
         "dominant_factor",
-        "A factor dominates",
-        f"One direction holds {shares[0]:.0%} of all variance, far above any other. The model has "
-        "no place for that, and it distorts the fit.",
-        f"Use --remove-factors {removed + 1} to take it out first.",
+        title="A factor dominates",
+        detail=f"One direction holds {shares[0]:.0%} of all variance, far above any other. "
+        "The model has no place for that, and it distorts the fit.",
+        advice=f"Use --remove-factors {removed + 1} to take it out first.",
     )
 
 
-def _volatility(fit: Estimate, panel: pd.DataFrame) -> Finding | None:
+def _volatility(fit: Estimate, panel: Panel) -> Note | None:
     if fit.settings.get("volatility") == "auto":
         return None
     check = check_volatility(panel)
@@ -79,54 +64,57 @@ def _volatility(fit: Estimate, panel: pd.DataFrame) -> Finding | None:
         f"{check.spread:.0%} over time. This fit takes that for dynamics, and so overstates the "
         "spread of the coefficients."
     )
-    if fit.order != (0, 0) and panel.size * min(panel.shape) < _MOST_WORK_FOR_CONTROL:
+    n, p = panel.values.shape
+    if fit.order != (0, 0) and not panel.joins and n * p * min(n, p) < _MOST_WORK_FOR_CONTROL:
         control = sign_flip_control(panel, n_flips=99, lags=(1, 2))
         detail += (
             " Some dependence over time is real, though: it exceeds"
             if control.dependent
             else " All of the fitted dynamics may be due to it: the dependence does not exceed"
         ) + f" that of copies with each time's sign flipped ({p_value(control.pvalue)})."
-    return Finding(
+    return Note(
         "common_volatility",
-        "Volatility is common to the series",
-        detail,
-        "Fit with --method logdet and --volatility auto, the defaults, which allow for it.",
+        title="Volatility is common to the series",
+        detail=detail,
+        advice="Fit with --method logdet and --volatility auto, the defaults, which allow for it.",
     )
 
 
-def _cancelling(fit: Estimate) -> Finding | None:
+def _cancelling(fit: Estimate) -> Note | None:
     # An order that the fit chose itself is no fault of the user's, and the report explains it.
     if fit.order_scores or not (detail := sentences.cancelling_roots(fit)):
         return None
-    return Finding(
+    return Note(
         "cancelling_roots",
-        "The AR and MA parts nearly cancel",
-        detail,
-        "Read the autocorrelations and the long-run variances, not the coefficients.",
+        title="The AR and MA parts nearly cancel",
+        detail=detail,
+        advice="Read the autocorrelations and the long-run variances, not the coefficients.",
     )
 
 
-def _not_converged(fit: Estimate) -> Finding | None:
+def _not_converged(fit: Estimate) -> Note | None:
     if fit.converged:
         return None
-    return Finding(
+    return Note(
         "not_converged",
-        "The fit did not converge",
-        f"The search stopped after {fit.iterations} steps, so a better law may exist.",
-        "Deal with any other warning first, then try a smaller --order.",
+        title="The fit did not converge",
+        detail=f"The search stopped after {fit.iterations} steps, so a better law may exist.",
+        advice="Deal with any other warning first, then try a smaller --order.",
     )
 
 
-def _misfit(fit: Estimate, *, has_cause: bool) -> Finding | None:
+def _misfit(fit: Estimate, *, has_cause: bool) -> Note | None:
     """A law that is close, and that the test of fit does not reject, is no cause for a warning."""
     rejected = fit.verdict is not None and "test" in fit.verdict.reservations
     if fit.describes_panel and not rejected:
         return None
-    return Finding(
+    return Note(
         "rejected" if rejected else "misfit",
-        "The law is only an approximation" if fit.describes_panel else "The model is rejected",
-        " ".join([sentences.verdict(fit, DENSITY_COMMAND), *sentences.reservations(fit)]),
-        next_step(fit, has_cause=has_cause),
+        title="The law is only an approximation"
+        if fit.describes_panel
+        else "The model is rejected",
+        detail=" ".join([sentences.verdict(fit), *sentences.reservations(fit)]),
+        advice=next_step(fit, has_cause=has_cause),
     )
 
 

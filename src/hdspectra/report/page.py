@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import jinja2
 import pandas as pd
 
+from hdspectra.base.notes import Note
 from hdspectra.law.components import Components
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import (
@@ -20,7 +21,7 @@ from hdspectra.law.verdict.grading import (
 )
 from hdspectra.process.arma import order_name
 from hdspectra.report import sentences, tables
-from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, Finding, next_step
+from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, next_step
 from hdspectra.report.plots import checks
 from hdspectra.report.plots import fit as charts
 from hdspectra.report.plots.labels import error_size, identified_titles
@@ -61,7 +62,7 @@ TEMPLATES.filters["with_flags"] = _with_flags
 def report(
     fit: Estimate,
     parts: Components,
-    findings: Sequence[Finding],
+    findings: Sequence[Note],
     *,
     source: str,
     steps: Sequence[str],
@@ -75,8 +76,7 @@ def report(
         badge=_badge(fit),
         findings=causes,
         advice=next_step(fit, has_cause=bool(causes)),
-        notes=sentences.cautions(fit),
-        instead=DENSITY_COMMAND,
+        notes=[note for note in sentences.cautions(fit) if note not in findings],
         misfit=error_size(fit.verdict.misfit if fit.verdict else 0),
         slight=error_size(SLIGHT_MISFIT),
         gross=error_size(GROSS_MISFIT),

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hdspectra.base.messages import matrices_by_name
+from hdspectra.base.notes import Note
 from hdspectra.law import identified
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import (
@@ -27,7 +29,7 @@ frequencies must agree."""
 _CANCELLING_SHARE = 0.25
 """The weight of atoms with cancelling roots from which the coefficients carry a caution."""
 # The notes that :func:`allowed_for` words from the fit's fields, in the user's units.
-_NOTES_ON_OWN_STEPS = ("Set aside", "The panel looks filtered")
+OWN_STEPS = ("factors_set_aside", "filtered")
 
 
 def headline(fit: Estimate) -> str:
@@ -41,13 +43,9 @@ def convergence(fit: Estimate) -> str:
     return f"Method {fit.method!r} {state} in {steps}, at loss {number(fit.loss)}."
 
 
-def is_own_step(note: str) -> bool:
-    return note.startswith(_NOTES_ON_OWN_STEPS)
-
-
-def cautions(fit: Estimate) -> list[str]:
+def cautions(fit: Estimate) -> list[Note]:
     """The fit's notes, less those that :func:`allowed_for` covers."""
-    return [note for note in fit.notes if not is_own_step(note)]
+    return [note for note in fit.notes if note.code not in OWN_STEPS]
 
 
 def found(fit: Estimate) -> list[str]:
@@ -171,8 +169,8 @@ def allowed_for(fit: Estimate) -> list[str]:
     return sentences
 
 
-def verdict(fit: Estimate, instead: str = "spectral_density(x)") -> str:
-    """The grade and what it means. ``instead`` names what to use if the law fails."""
+def verdict(fit: Estimate) -> str:
+    """The grade and what it means."""
     graded = fit.verdict
     if graded is None:
         return "This fit was saved without a verdict; fit the panel again to get one."
@@ -186,8 +184,8 @@ def verdict(fit: Estimate, instead: str = "spectral_density(x)") -> str:
         return "The law is close, with these reservations:"
     return (
         "The law does not describe this panel. Its numbers are not estimates, and are given with "
-        f"no margins of error. For spectra, coherences and forecasts use {instead}, which does not "
-        "need this model. What is wrong:"
+        f"no margins of error. For spectra, coherences and forecasts use {matrices_by_name()}, "
+        "which does not need this model. What is wrong:"
     )
 
 

@@ -8,14 +8,13 @@ from hdspectra.report import sentences, tables
 _WIDTH = 80
 
 
-def summary(fit: Estimate, instead: str = "spectral_density(x)", *, notes: bool = True) -> str:
-    """``instead`` names what to use if the law does not describe the panel."""
+def summary(fit: Estimate, *, notes: bool = True) -> str:
     atoms = tables.atoms(fit)
     reservations = [_filled(f"- {each}", indent="  ") for each in sentences.reservations(fit)]
     test_is_quoted = fit.verdict is not None and "test" in fit.verdict.reservations
     parts = [
         _filled(" ".join([sentences.headline(fit), *sentences.found(fit)])),
-        "\n".join([_filled(sentences.verdict(fit, instead)), *reservations]),
+        "\n".join([_filled(sentences.verdict(fit)), *reservations]),
         *(_filled(f"Note: {note}", indent="  ") for note in sentences.cautions(fit) if notes),
         _filled(" ".join(sentences.allowed_for(fit))),
         "Across directions:\n" + tables.identified_quantities(fit).to_string(index=False),

@@ -15,7 +15,7 @@ def test_rows_as_series_on_request(clean, read, same):
 
 def test_a_long_table_with_two_measures_names_the_option(clean, read, same):
     text = pd.concat({"rain": clean.stack(), "wind": clean.stack() + 1}, axis=1).to_csv()
-    with pytest.raises(InputError, match="--value-column"):
+    with pytest.raises(InputError, match="value_column"):
         read(text)
     same(read(text, value_column="Rain"))
 
@@ -67,7 +67,7 @@ def test_the_column_of_names_can_be_named(clean, read, same):
     """With so few repeated times, the table does not look long."""
     long = clean[["T"]].stack().rename_axis(["date", "name"]).rename("x").reset_index()
     text = long.to_csv(index=False) + "2024-01-02,U,1.5\n2024-01-03,U,2.5\n"
-    with pytest.raises(InputError, match=r"duplicate time.*--name-column"):
+    with pytest.raises(InputError, match=r"duplicate time.*name_column"):
         read(text)
     panel = read(text, name_column="name", gaps="trim")
     same(panel, expected=clean[["T"]][:2].assign(U=[1.5, 2.5]))

@@ -48,7 +48,7 @@ def test_the_hour_that_summer_time_repeats_is_no_duplicate(clean, read, same):
 
 def test_ambiguous_dates_name_the_option(clean, read, same):
     text = clean[:8].to_csv(date_format="%d/%m/%Y")
-    with pytest.raises(InputError, match=r"'02/01/2024'.*--date-order dmy"):
+    with pytest.raises(InputError, match=r"'02/01/2024'.*date_order='dmy'"):
         read(text)
     same(read(text, date_order="dmy"), expected=clean[:8])
 
@@ -80,6 +80,6 @@ def test_text_that_does_not_confirm_the_order_draws_a_warning(clean, read, same)
 
 def test_the_time_can_be_named_where_the_guess_repeats(clean, read, same):
     text = clean.assign(stamp=range(40), date="2024-06-30")[::-1].to_csv(index=False)
-    with pytest.raises(InputError, match=r"duplicate time.*--time-column"):
+    with pytest.raises(InputError, match=r"duplicate time.*time_column"):
         read(text)
     same(read(text, time_column="stamp"), times=False)

@@ -75,7 +75,7 @@ def test_a_fault_in_a_later_file_is_named(line, message, write, clean, same, adv
 def test_files_that_end_early_cost_days_and_no_series(clean, same, advice, tmp_path):
     for name, column in clean.assign(E=clean["A"] + 1).items():
         column[: 40 if name in "AB" else 35].to_csv(tmp_path / f"{name}.csv")
-    with pytest.warns(DataWarning, match="--end 2024-02-19") as caught:
+    with pytest.warns(DataWarning, match="end='2024-02-19'") as caught:
         read_panel(tmp_path)
     panel = read_panel(tmp_path, **advice(caught[0].message)[0])
     same(panel, expected=clean.assign(E=clean["A"] + 1)[:35])

@@ -44,6 +44,6 @@ def test_files_are_matched_once_their_common_time_is_named(clean, same, tmp_path
     for name, close in clean.items():
         table = pd.DataFrame({"step": range(40), "Close": close})
         table[::-1].to_csv(tmp_path / f"{name}.csv", index=name != "T")
-    with pytest.raises(InputError, match=r"cannot be matched.*--time-column"):
+    with pytest.raises(InputError, match=r"cannot be matched.*time_column"):
         read_panel(tmp_path)
     same(read_panel(tmp_path, time_column="step"), expected=clean.sort_index(axis=1), times=False)

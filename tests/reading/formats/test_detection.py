@@ -81,7 +81,7 @@ def test_two_tables_name_the_option(name, clean, same, advice, tmp_path):
     sheets(tmp_path / "p.xlsx", **tables)
     np.savez(tmp_path / "p.npz", **arrays)
     scipy.io.savemat(tmp_path / "p.mat", arrays)
-    with pytest.raises(InputError, match=r"'first', 'second'.*--sheet") as error:
+    with pytest.raises(InputError, match=r"'first', 'second'.*sheet") as error:
         read_panel(tmp_path / name)
     first = read_panel(tmp_path / name, **advice(error.value)[0])
     same(first, names=False, times=False, expected=clean + 1)
@@ -105,7 +105,7 @@ def test_too_large_a_file_is_refused_before_it_is_loaded(name, tmp_path):
         "p.csv": lambda: path.write_text(("0.12345," * 100 + "\n") * 20_000),
     }[name]()
     tracemalloc.start()
-    with pytest.raises(InputError, match=r"limit of 0\.01 GB.*--max-memory-gb"):
+    with pytest.raises(InputError, match=r"limit of 0\.01 GB.*max_memory_gb"):
         read_panel(path, max_memory_gb=0.01)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -7,7 +7,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
 def test_a_legacy_encoding_is_flagged_and_can_be_named(clean, read):
     content = clean.rename(columns={"Nestlé": "Газпром"}).to_csv().encode("cp1251")
-    with pytest.warns(DataWarning, match="--encoding"):
+    with pytest.warns(DataWarning, match="encoding"):
         read(content)
     assert read(content, encoding="cp1251").columns[0] == "Газпром"
 

@@ -16,7 +16,7 @@ def gappy(clean):
 
 @pytest.mark.parametrize("marker", ["", "NA", "NaN", "null", "#N/A", "#DIV/0!", ".", "-"])
 def test_incomplete_series_are_dropped_and_named(marker, gappy, clean, read, same):
-    with pytest.warns(DataWarning, match="'NA', 'T'.*--gaps trim.*--gaps fill"):
+    with pytest.warns(DataWarning, match="'NA', 'T'.*gaps='trim'.*gaps='fill'"):
         panel = read(gappy.to_csv(na_rep=marker))
     same(panel, expected=clean[["Nestlé", "C corp"]])
     assert panel.attrs["dropped"] == ["NA", "T"]
@@ -53,7 +53,7 @@ def test_a_holiday_costs_a_row_and_no_series(clean, read, same):
 
 def test_a_code_for_gaps_is_flagged_and_can_be_named(gappy, read):
     text = gappy.to_csv(na_rep="-999")
-    with pytest.warns(DataWarning, match="--missing -999"):
+    with pytest.warns(DataWarning, match="missing=-999"):
         read(text)
     assert read(text, missing=[-999]).attrs["dropped"] == ["NA", "T"]
 

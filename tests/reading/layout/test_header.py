@@ -22,7 +22,7 @@ def test_small_whole_numbers_above_noise_are_labels(top, read, same):
 
 def test_an_ambiguous_first_row_names_the_option(clean, read, same):
     text = "12,1500,1,90\n" + clean.to_csv(index=False, header=False)
-    with pytest.raises(InputError, match="--no-header"):
+    with pytest.raises(InputError, match="header=False"):
         read(text)
     same(read(text, header=True), names=False, times=False)
     assert len(read(text, header=False)) == 41

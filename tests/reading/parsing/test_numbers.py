@@ -17,7 +17,7 @@ def test_negative_and_complex_numbers(read):
 
 def test_ambiguous_numbers_name_the_option(read):
     text = "a;b\n1,234;987\n2,345;1,001\n1,500;999\n"
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal"):
         read(text)
     assert read(text, decimal=",").iloc[0].tolist() == [1.234, 987]
     assert read(text, decimal=".").iloc[0].tolist() == [1234, 987]

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.messages import option
+from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
 from hdspectra.law.grid import Grid
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
@@ -151,47 +153,55 @@ def _count(name: str, value: object) -> int:
     return int(value)
 
 
-def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[str]:
+def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[Note]:
     selection, passband = reduced.selection, reduced.passband
     if band == "auto" and passband is not None and selection is None:
-        yield (
+        yield Note(
+            "too_few_frequencies",
             f"The panel looks filtered ({passband.kind}), but too few frequencies passed to be "
-            "fitted alone. The law is unreliable: a longer recording is needed."
+            "fitted alone. The law is unreliable: a longer recording is needed.",
         )
     if band == "auto" and passband is not None and selection is not None:
         gaps = "".join(f", without {low:.3g} to {high:.3g}" for low, high in selection.notches)
-        yield (
+        yield Note(
+            "filtered",
             f"The panel looks filtered ({passband.kind}). Only the frequencies from "
             f"{selection.band[0]:.3g} to {selection.band[1]:.3g} radians{gaps} were fitted, and "
-            "the law says nothing of the others."
+            "the law says nothing of the others.",
         )
     if count := len(reduced.factor_variances):
-        yield (
+        yield Note(
+            "factors_set_aside",
             f"Set aside {count} large factor{'s' * (count > 1)}, with {reduced.factor_share:.1%} "
-            "of the variance. The law describes the remaining bulk."
+            "of the variance. The law describes the remaining bulk.",
         )
 
 
-def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) -> Iterator[str]:
+def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) -> Iterator[Note]:
     statistics = reduced.statistics
     if outcome.final.criterion.kurtosis.beyond_heavy_tails:
-        yield "The size of the panel's rows varies far more than heavy tails explain. " + (
-            "Common volatility does this, and it widens the fitted law: use volatility='auto'."
+        yield Note(
+            "uneven_rows",
+            "The size of the panel's rows varies far more than heavy tails explain.",
+            advice="Common volatility does this, and it widens the fitted law: "
+            f"use {option('volatility', 'auto')}."
             if volatility is None
-            else "No common scale accounts for it: look for outliers or bursts in a few series."
+            else "No common scale accounts for it: look for outliers or bursts in a few series.",
         )
     law = outcome.law
     # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
     slow = arma.root_radius(law.ar) ** statistics.n > _LASTING_MEMORY
     slow &= ~arma.nearly_cancels(law.ar, law.ma)
     if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
-        yield (
+        yield Note(
+            "near_unit_root",
             "Some fitted AR roots are too close to 1 in size for a panel of this length, so the "
             "test, the intervals and the long-run variance are unreliable. The series may not be "
-            "stationary."
+            "stationary.",
         )
     if min(statistics.n, statistics.p) < _FEW_SERIES:
-        yield (
+        yield Note(
+            "few_series",
             f"With only {statistics.p} series the large-panel theory is rough, "
-            "and so are the p-value and the intervals."
+            "and so are the p-value and the intervals.",
         )

@@ -109,7 +109,9 @@ def time_index(
         if isinstance(parts[1], pd.DatetimeIndex):
             return parts[0] + (parts[1] - pd.Timestamp(0))
         if np.abs(parts[1]).max() > _LARGEST_FIELD:
-            raise InputError(f"{listed(sources.columns)} make no date; see {option('time_column')}")
+            raise InputError(
+                f"{listed(sources.columns)} make no date", remedy=f"see {option('time_column')}"
+            )
         return parts[0] + pd.to_timedelta(parts[1], unit="h")
     fields = dict(zip(map(unit_of, sources.columns), parts, strict=True))
     if "year" in fields and all(part.dtype.kind in "if" for part in parts):
@@ -136,8 +138,8 @@ def _from_numbers(column: pd.Series, values: Array, *, plain: bool = False) -> p
             f"{cell!r} is not a time" if cell and isinstance(cell, str) else "the time is missing"
         )
         raise InputError(
-            f"row {column.index[position]}, column {column.name!r}: {fault}; "
-            "correct or remove that row"
+            f"row {column.index[position]}, column {column.name!r}: {fault}",
+            remedy="correct or remove that row",
         )
     if plain:
         return pd.Index(values)

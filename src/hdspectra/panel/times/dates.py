@@ -74,8 +74,8 @@ def to_times(
         failing = candidates[best].index(None)
         raise InputError(
             f"row {column.index[np.argmax(codes == failing)]}, column {column.name!r}: "
-            f"{cells[failing]!r} is not a date like the others; correct it, or see "
-            f"{option('date_order')} and {option('time_column')}"
+            f"{cells[failing]!r} is not a date like the others",
+            remedy=f"correct it, or see {option('date_order')} and {option('time_column')}",
         )
     return valid[_choose_order(valid, cells, note)][codes]
 
@@ -145,7 +145,9 @@ def _choose_order(
         even = ["dmy"]
     if len(even) != 1:
         choices = " or ".join(option("date_order", order) for order in even or valid)
-        raise InputError(f"dates such as {example!r} can be read in more ways; pass {choices}")
+        raise InputError(
+            f"dates such as {example!r} can be read in more ways", remedy=f"pass {choices}"
+        )
     note(f"Read dates such as {example!r} with {option('date_order', even[0])}.")
     return even[0]
 

@@ -94,9 +94,7 @@ def _times(sources: pd.DataFrame, numbers: dict, dated: list[str]) -> pd.Index:
         try:
             times = time_index(sources, numbers, dated, None, lambda _: None)
         except InputError as error:
-            # The advice after the semicolon names options that only the file reader has.
-            cause = str(error).rpartition("; ")[0] or error
-            raise InputError(
-                f"{cause}; give every row a valid time, as with pandas.to_datetime"
-            ) from error
+            # The error's own remedy names options that only the file reader has.
+            remedy = "give every row a valid time, as with pandas.to_datetime"
+            raise InputError(error.cause, remedy=remedy) from error
     return times.rename(None if str(first.name).startswith("(index") else first.name)

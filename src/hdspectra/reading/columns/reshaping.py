@@ -25,11 +25,14 @@ _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|v
 _YEAR_LABEL = re.compile(r"(\D{0,2}(18|19|20)\d\d\W*){1,2}")
 # A header holds the times if they label this share of the numeric columns.
 _SHARE_OF_TIMES = 0.8
-_DUPLICATE_REMEDY = (
-    f"remove one row. If another column holds the time, name it with {option('time_column')}. "
-    f"A long table needs one column that tells its series apart: see {option('name_column')} and "
-    f"{option('value_column')}"
-)
+
+
+def _duplicate_remedy() -> str:
+    return (
+        "remove one row. If another column holds the time, name it with "
+        f"{option('time_column')}. A long table needs one column that tells its series apart: "
+        f"see {option('name_column')} and {option('value_column')}"
+    )
 
 
 def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -62,7 +65,7 @@ def _checked_frame(
 ) -> pd.DataFrame:
     """``columns`` gives the column that holds each series."""
     if roles.times is not None:
-        check_distinct(roles.times, rows, _DUPLICATE_REMEDY)
+        check_distinct(roles.times, rows, _duplicate_remedy())
     series = {name: roles.values(column) for name, column in columns.items()}
     for name, values in series.items():
         _check_values(values, name, roles.times, rows, request)
@@ -123,7 +126,7 @@ def _pivoted(table: pd.DataFrame, roles: Roles, name_column: str, request: Reque
     if (names == "").any():
         row = table.index[np.argmax(names == "")]
         raise InputError(f"row {row}, column {name_column!r}: no series name")
-    check_distinct(times, table.index, _DUPLICATE_REMEDY, names)
+    check_distinct(times, table.index, _duplicate_remedy(), names)
     columns, series = pd.factorize(names)
     candidates = [name for name in roles.numbers if name != name_column]
     # A column that is constant within each series describes it, as an id or a latitude does.
