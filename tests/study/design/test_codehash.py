@@ -67,3 +67,9 @@ def test_a_new_entry_in_the_table_of_estimators_changes_no_other(package):
 
 def test_the_table_of_estimators_is_read_as_python_reads_it():
     assert codehash.estimator_modules() == ESTIMATORS
+
+
+def test_every_version_of_python_gives_the_same_hash(tmp_path):
+    """A job under conda may have another Python than Snakemake. 3.11 to 3.14 gave this value."""
+    (tmp_path / "mine.py").write_text('def fit(x, *, k=None):\n    return print(f"{x:{k}}")\n')
+    assert codehash.read_source(tmp_path / "mine.py", "mine")[0].startswith("ed905bea0386")

@@ -62,6 +62,8 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [line for line in node.body if not _is_docstring(line)]
+        elif isinstance(node, ast.JoinedStr):  # Early versions of Python 3.12 add empty strings.
+            node.values = [part for part in node.values if getattr(part, "value", None) != ""]
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -69,7 +71,20 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
             names += [f"{origin}.{alias.name}".removesuffix(".*") for alias in node.names]
             # The package's root only passes names on; `import hdspectra` alone reaches them all.
             names += [origin] if origin != "hdspectra" else []
-    return digest(ast.dump(tree)), names
+    return digest(_outline(tree)), names
+
+
+def _outline(node: object) -> str:
+    """``ast.dump`` without empty parts, in which versions of Python differ.
+
+    A job in a conda environment must find the hash that Snakemake's Python found.
+    """
+    if isinstance(node, list):
+        return f"[{''.join(map(_outline, node))}]"
+    if not isinstance(node, ast.AST):
+        return f"{node!a},"
+    fields = [f"{k}={_outline(v)}" for k, v in ast.iter_fields(node) if v is not None and v != []]
+    return f"{type(node).__name__}({''.join(fields)})"
 
 
 def _module_hashes(modules: Iterable[str]) -> dict[str, str]:
