@@ -5,7 +5,7 @@ import pytest
 from hdspectra import InputError, Law, simulate
 from hdspectra.panel import transforms
 from hdspectra.panel.splits import adjust_splits
-from hdspectra.panel.volatility import check_volatility, common_volatility, divide_volatility
+from hdspectra.panel.volatility import check_volatility, divide_volatility
 
 
 @pytest.fixture
@@ -86,7 +86,9 @@ def test_common_volatility_is_measured_and_divided_out():
     check = check_volatility(x)
     assert check.present
     assert check.spread == pytest.approx(np.std(volatility**2) / np.mean(volatility**2), rel=0.1)
-    assert np.corrcoef(common_volatility(x), volatility)[0, 1] > 0.97
+    assert (
+        np.corrcoef((x - x.mean(axis=0))[:, 0] / divide_volatility(x)[0], volatility)[0, 1] > 0.97
+    )
     assert not check_volatility(divide_volatility(x)).present
 
 

@@ -116,11 +116,6 @@ def check_panel(
     return panel if isinstance(x, Panel) else _screened_for_codes(panel)
 
 
-def as_panel(x: PanelLike, *, max_memory_gb: float | None = None) -> Array:
-    """The values of :func:`check_panel`, for a caller that needs no labels."""
-    return check_panel(x, max_memory_gb=max_memory_gb).values
-
-
 def _stacked(
     segments: Segments, converted: Callable[[Any, int], Panel], check_size: Callable[..., None]
 ) -> Panel:

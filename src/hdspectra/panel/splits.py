@@ -5,17 +5,19 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.panel.panel import PanelLike
-from hdspectra.panel.transforms import as_frame, relabel
+from hdspectra.panel.transforms import checked
 
 _WHOLE = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
 # (new shares, old shares). Smaller splits than 3-for-2 are the size of ordinary bad news.
 _RATIOS = [(3, 2), *((k, 1) for k in _WHOLE), *((1, k) for k in _WHOLE)]
 _STEPS = np.log([old / new for new, old in _RATIOS])
 
+# The rows on each side of a return that give its usual size.
 _NEIGHBOURS = 10
 _MIN_JUMP_IN_SIGMAS = 10
 # What may be left of the day's return: 5% for 3-for-2, 9% for 2-for-1, 15% at most.
 _TOLERANCES = np.minimum(0.13 * np.abs(_STEPS), 0.15)
+# With fewer series, their median is too noisy to stand for the market's move.
 _MIN_SERIES_FOR_MARKET = 10
 
 
@@ -55,9 +57,8 @@ def adjust_splits(
     >>> changes[["time", "series", "split"]].to_numpy().tolist()
     [[30, 1, '2-for-1']]
     """
-    frame = as_frame(returns, max_memory_gb)
-    values = frame.to_numpy(copy=True)
-    own = values.copy()
+    panel = checked(returns, max_memory_gb)
+    values, own = panel.values.copy(), panel.values.copy()
     if values.shape[1] >= _MIN_SERIES_FOR_MARKET:
         own -= np.median(values, axis=1, keepdims=True)
     changes = []
@@ -68,10 +69,10 @@ def adjust_splits(
             values[row, column] -= _STEPS[nearest]
             split = "{}-for-{}".format(*_RATIOS[nearest])
             changes.append(
-                (frame.index[row], frame.columns[column], split, before, values[row, column])
+                (panel.index[row], panel.names[column], split, before, values[row, column])
             )
     table = pd.DataFrame(changes, columns=["time", "series", "split", "before", "after"])
-    return relabel(values, frame), table
+    return panel.to_frame(values), table
 
 
 def _is_split(series: Array, row: int, ratio: int) -> bool:

@@ -3,7 +3,7 @@
 Each takes a panel in any container, with times in rows, and returns a DataFrame with its labels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -12,8 +12,8 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import check_panel, memory_of_copies_gb
-from hdspectra.panel.panel import REMOVED_FACTORS, Panel, PanelLike
+from hdspectra.panel.checks import check_panel, memory_of_copies_gb, refuse_cells
+from hdspectra.panel.panel import REMOVED_FACTORS, Panel, PanelLike, standardised
 from hdspectra.panel.prepared import gram
 from hdspectra.process.simulation import Seed
 
@@ -21,21 +21,6 @@ from hdspectra.process.simulation import Seed
 def checked(x: PanelLike, max_memory_gb: float | None = None) -> Panel:
     """A panel for a transformation, which needs less memory than a fit and takes one series."""
     return check_panel(x, max_memory_gb=max_memory_gb, needs_gb=memory_of_copies_gb, min_series=1)
-
-
-def as_frame(x: PanelLike, max_memory_gb: float | None = None) -> pd.DataFrame:
-    return checked(x, max_memory_gb).to_frame()
-
-
-def relabel(values: Array, like: pd.DataFrame) -> pd.DataFrame:
-    frame = pd.DataFrame(values, index=like.index, columns=like.columns)
-    frame.attrs = like.attrs
-    return frame
-
-
-def centred(frame: pd.DataFrame) -> Array:
-    values = frame.to_numpy()
-    return values - values.mean(axis=0)
 
 
 def log_returns(prices: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
@@ -64,18 +49,21 @@ def log_returns(prices: PanelLike, *, max_memory_gb: float | None = None) -> pd.
     >>> log_returns(prices).iloc[0].round(6).tolist()
     [0.01, -0.02]
     """
-    frame = as_frame(prices, max_memory_gb)
-    values = frame.to_numpy()
-    if np.iscomplexobj(values):
+    panel = checked(prices, max_memory_gb)
+    return _changes(panel, _logarithms(panel), 1)
+
+
+def _logarithms(panel: Panel) -> Array:
+    if np.iscomplexobj(panel.values):
         raise InputError("prices must be real numbers, not complex ones")
-    if (values <= 0).any():
-        row, column = np.argwhere(values <= 0)[0]
-        raise InputError(
-            f"the price in row {frame.index[row]}, column {str(frame.columns[column])!r} is "
-            f"{values[row, column]:g}, and log returns need positive prices "
-            f"({(values <= 0).sum()} are not positive in all)"
-        )
-    return relabel(np.log(values[1:] / values[:-1]), frame.iloc[1:])
+    refuse_cells(panel, panel.values <= 0, "a value that is not positive", "it has no logarithm")
+    return np.log(panel.values)
+
+
+def _changes(panel: Panel, values: Array, order: int) -> pd.DataFrame:
+    return panel.to_frame(
+        np.diff(values, order, axis=0, prepend=np.full_like(values[:order], np.nan))
+    ).iloc[order:]
 
 
 def difference(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
@@ -103,7 +91,8 @@ def difference(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFr
     >>> difference(np.outer(np.arange(30), [1, 5])).iloc[0].tolist()
     [1.0, 5.0]
     """
-    return as_frame(x, max_memory_gb).diff().iloc[1:]
+    panel = checked(x, max_memory_gb)
+    return _changes(panel, panel.values, 1)
 
 
 def standardize(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
@@ -131,10 +120,8 @@ def standardize(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataF
     >>> standardize(x).std(ddof=0).round(6).tolist()
     [1.0, 1.0]
     """
-    frame = as_frame(x, max_memory_gb)
-    values = centred(frame)
-    values /= np.abs(values).max(axis=0)
-    return relabel(values / values.std(axis=0), frame)
+    panel = checked(x, max_memory_gb)
+    return panel.to_frame(standardised(panel.values)[0])
 
 
 def flip_signs(x: PanelLike, seed: Seed = None) -> pd.DataFrame:
@@ -142,8 +129,9 @@ def flip_signs(x: PanelLike, seed: Seed = None) -> pd.DataFrame:
 
     That keeps Σ and each time's size, so common volatility too, and destroys autocorrelation.
     """
-    frame = as_frame(x)
-    return relabel(centred(frame) * random_signs(len(frame), seed), frame)
+    panel = checked(x)
+    values = panel.values - panel.values.mean(axis=0)
+    return panel.to_frame(values * random_signs(len(values), seed))
 
 
 def random_signs(n: int, seed: Seed) -> Array:
@@ -203,8 +191,8 @@ def remove_factors(
     >>> int(np.linalg.matrix_rank(remove_factors(x, 2).residuals, tol=1e-8))
     3
     """
-    frame = check_panel(x, max_memory_gb=max_memory_gb).to_frame()
-    values = centred(frame)
+    panel = check_panel(x, max_memory_gb=max_memory_gb)
+    values = panel.values - panel.values.mean(axis=0)
     n, p = values.shape
     if not isinstance(count, Integral) or count < 0:
         raise InputError(f"the number of factors must be a non-negative integer, not {count!r}")
@@ -215,6 +203,6 @@ def remove_factors(
         raise InputError(f"cannot remove {count} factors from a panel of rank {rank}: 2 must stay")
     tall = values if n >= p else values.T
     tall -= (tall @ leading) @ leading.conj().T
-    residuals = relabel(values, frame)
-    residuals.attrs[REMOVED_FACTORS] = frame.attrs.get(REMOVED_FACTORS, 0) + int(count)
+    attrs = {**panel.attrs, REMOVED_FACTORS: panel.removed_factors + int(count)}
+    residuals = replace(panel, attrs=attrs).to_frame(values)
     return FactorRemoval(residuals, powers / powers.sum())

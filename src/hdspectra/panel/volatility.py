@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 import scipy.special
 
-from hdspectra.panel.panel import PanelLike
+from hdspectra.panel.panel import PanelLike, standardised
 from hdspectra.panel.prepared import gram
-from hdspectra.panel.transforms import as_frame, centred, relabel, standardize
+from hdspectra.panel.transforms import checked
 
 # A smaller spread moves no fitted coefficient by much, however significant it is.
 _MATERIAL_SPREAD = 0.2
+# The level of the test.
 _LEVEL = 0.01
-# On a holiday nothing moves, and dividing by next to nothing would make noise of it.
+# In standard deviations. On a holiday nothing moves, and dividing by a size near zero would blow
+# rounding errors up.
 _FLOOR = 0.1
 
 
@@ -27,12 +29,6 @@ class VolatilityCheck:
     @property
     def present(self) -> bool:
         return self.spread > _MATERIAL_SPREAD and self.pvalue < _LEVEL
-
-
-def common_volatility(x: PanelLike) -> pd.Series:
-    """Each time's root mean square over the standardised series."""
-    size = np.sqrt((standardize(x).abs() ** 2).mean(axis=1))
-    return size.clip(lower=_FLOOR).rename("volatility")
 
 
 def divide_volatility(x: PanelLike) -> pd.DataFrame:
@@ -66,8 +62,10 @@ def divide_volatility(x: PanelLike) -> pd.DataFrame:
     >>> round(float(calm[100:].std() / calm[:100].std()), 1)
     1.0
     """
-    frame = as_frame(x)
-    return relabel(centred(frame) / common_volatility(frame).to_numpy()[:, None], frame)
+    panel = checked(x)
+    standard, mean, _ = standardised(panel.values)
+    size = np.sqrt(np.mean(np.abs(standard) ** 2, axis=1, keepdims=True))
+    return panel.to_frame((panel.values - mean) / size.clip(min=_FLOOR))
 
 
 def check_volatility(x: PanelLike) -> VolatilityCheck:
@@ -76,7 +74,7 @@ def check_volatility(x: PanelLike) -> VolatilityCheck:
     For Gaussian series with correlation ρ times a common scale v, E z_i² z_j² = (1 + 2ρ²) E v⁴.
     Only pairs i ≠ j enter, so one series' heavy tails do not count.
     """
-    z = standardize(x).to_numpy()
+    z = standardised(checked(x).values)[0]
     n, p = z.shape
     squares = np.abs(z) ** 2
     level = squares.mean(axis=1)

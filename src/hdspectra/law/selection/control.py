@@ -11,8 +11,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
 from hdspectra.law.components import principal_axes
 from hdspectra.panel.entry import accept_panel
-from hdspectra.panel.panel import PanelLike
-from hdspectra.panel.transforms import random_signs, standardize
+from hdspectra.panel.panel import PanelLike, standardised
+from hdspectra.panel.transforms import random_signs
 from hdspectra.theory import autocovariance
 
 _STATISTICS = ("mean", "rms")
@@ -117,7 +117,7 @@ def sign_flip_control(
     check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
     check_count("seed", seed, smallest=0)
     checked = accept_panel(x, max_memory_gb=max_memory_gb, any_units=True, rows_are_times=True)
-    panel = standardize(checked, max_memory_gb=max_memory_gb).to_numpy()
+    panel = standardised(checked.values)[0]
     n, p = panel.shape
     lags = autocovariance.as_lags(lags, n, smallest=1)
     values = autocovariance.single_precision(_whitened(panel))

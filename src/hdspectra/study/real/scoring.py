@@ -8,12 +8,12 @@ from hdspectra.base.writing import write_atomically
 from hdspectra.comparison.held_out import score_windows
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 from hdspectra.comparison.windows import split_into_windows
-from hdspectra.panel.checks import as_panel
+from hdspectra.panel.checks import check_panel
 from hdspectra.study.design.cell import Spec
 
 
 def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:
-    x = as_panel(pd.read_csv(source, index_col=0, float_precision="round_trip"))
+    x = check_panel(pd.read_csv(source, index_col=0, float_precision="round_trip")).values
     density_windows, covariance_windows = (
         split_into_windows(x, settings["windows"], settings[key], settings["most_series"])
         for key in ("forecast_rows_per_series", "covariance_rows_per_series")
