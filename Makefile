@@ -6,10 +6,14 @@ RUNS ?= $(filter-out quick,$(patsubst results/%/run.json,%,$(wildcard results/*/
 ENV := .venv/.installed
 ACTIVE := PATH="$(CURDIR)/.venv/bin:$$PATH"
 
-.PHONY: reproduce quick real setup test lint docs test-slurm test-conda test-install test-lowest reference
+.PHONY: reproduce stocks quick real setup test lint docs test-slurm test-conda test-install test-lowest reference
 
 reproduce: $(ENV)
 	$(ACTIVE) snakemake --cores $(CORES)
+
+# The paper's stock analysis. It fetches real prices with git, from the address in the config.
+stocks: $(ENV)
+	$(ACTIVE) snakemake --cores $(CORES) --configfile config/stocks.yaml
 
 quick: $(ENV)
 	$(ACTIVE) snakemake --cores $(CORES) --configfile config/quick.yaml

@@ -2,7 +2,7 @@
 include: [definitions.yaml]
 seed: 250410257
 
-# No prices can be shipped, so simulated ones go through the stock stage. See docs/stocks.md.
+# No prices can be shipped, so simulated ones go through the stock stage. `make stocks` has real ones.
 stocks:
   simulated:
     simulate: {model: case1.3, size: [40, 400]}
@@ -24,7 +24,7 @@ studies:
     sizes: &case2-sizes [[400, 1600], [400, 800], [200, 800], [200, 400]]
     estimators: [interior8-product]
     replicates: 100
-    batch_size: 100
+    batch_size: 50
     outputs: [band-widths, fits]
 
   # Both estimators side by side. Fits that two studies share are computed once.
@@ -38,6 +38,6 @@ studies:
     models: *case2
     sizes: *case2-sizes
     estimators: [interior8-product, logdet]
-    replicates: 100
-    batch_size: 100
+    replicates: 50
+    batch_size: 50
     outputs: [band-widths, distances, fits, bands]

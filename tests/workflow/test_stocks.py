@@ -64,6 +64,7 @@ def test_the_schema_offers_the_readers_options():
         ({"factors": 2}, "goes with prices=FILE"),
         ({"stocks": {"a/b": {}}}, "must map names"),
         ({"stocks": {"a": {}}}, "stocks.a: needs either"),
+        ({"stocks": {"a": {"fetch": {"repository": "x"}}}}, "stocks.a.fetch: 'commit'"),
         ({"stocks": {"a": {"prices": __file__, "factor": 1}}}, "'factor' was unexpected"),
         ({"stocks": {"a": {"prices": __file__, "read": {"from": 1}}}}, "stocks.a.read: 'from'"),
         ({"stocks": {"a": {"prices": __file__, "bootstrap_samples": {"x": 1}}}}, "no method 'x'"),

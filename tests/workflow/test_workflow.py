@@ -98,6 +98,7 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     # `stocks` only collects files, and "Using" opens Snakemake's note on the profile.
     # The quick config lacks Case 2.1, of the first three figures. test_real.py runs `real_*`.
     declared = [name for name in declared if not name.startswith("real_")]
+    declared.remove("stock_fetch")  # test_stocks.py runs it.
     assert set(declared) - ran <= {"stocks", "Using", "figure1", "figure2", "figure3"}
 
     replicates = pd.read_csv(project.results / "replicates.csv")

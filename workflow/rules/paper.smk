@@ -3,9 +3,9 @@ include: "paper_common.smk"
 
 ITEM_JOBS = {name: job for name, item in paper.ITEMS.items() if (job := item_job(name, item))}
 
-# The paper's tables and figures are the targets table1 to table3 and figure1 to figure8.
+# The paper's items are the targets table1 to table3, figure1 to figure8 and conclusion.
 for name, (files, function, arguments) in ITEM_JOBS.items():
-    shown, other = (".csv", ".tex") if name.startswith("table") else (".png", ".pdf")
+    shown, other = (".png", ".pdf") if name.startswith("figure") else (".csv", ".tex")
     TARGETS += [f"{RESULTS}/{name}{suffix}" for suffix in (".md", shown, other)]
 
     rule:

@@ -6,22 +6,22 @@ PAPER_PANEL = paper.panel_for(PANELS)
 
 def item_job(name, item):
     """An item's input files, function and arguments; None if this config cannot make it."""
+    writer = f"hdspectra.study.paper.{item.writer}"
     if item.source != "stocks":
         study = paper.study_for(item, STUDIES)
         if study is None:
             return None
-        writer = "write_bands" if item.model else "write_distances"
         files = [f"{RESULTS}/{file}" for _, _, file in study.batches]
-        return files, f"hdspectra.study.paper.simulations:{writer}", {"study": study.to_json()}
+        return files, writer, {"study": study.to_json()}
     if PAPER_PANEL is None:
         return None
     panel, work = PANELS[PAPER_PANEL], ["description"]
     if name == "table1":
         losses = [f"losses-{a}-{b}" for a, b in stock_settings.batches(panel, paper.METHOD)]
-        work = [f"{paper.METHOD}/{file}" for file in ["fits", *losses]]
+        work += [f"{paper.METHOD}/{file}" for file in ["fits", *losses]]
     files = collect(f"{STOCKS}/work/{{file}}.json", panel=PAPER_PANEL, file=work)
     arguments = {"name": PAPER_PANEL, "panel": panel, "seed": STOCK_SEED}
-    return files, "hdspectra.study.paper.stocks:write_item", arguments
+    return files, writer, arguments
 
 
 def refusal(name, item):

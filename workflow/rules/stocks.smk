@@ -45,6 +45,24 @@ rule stock_simulate:
         "{params.command} {log:q} <<< {params.call:q}"
 
 
+rule stock_fetch:
+    """Prices from a git repository. It runs where Snakemake does, as nodes may have no network."""
+    input:
+        begin_run,
+    output:
+        path=f"{STOCKS}/work/fetched-prices.csv",
+    log:
+        f"{STOCK_LOGS}/simulate.log",
+    conda:
+        ENVIRONMENT
+    params:
+        call=call("hdspectra.study.stocks.fetch:fetch_prices", source=panel_setting("fetch")),
+        code=code_hash("hdspectra.study.stocks.fetch"),
+        command=job_command,
+    shell:
+        "{params.command} {log:q} <<< {params.call:q}"
+
+
 rule stock_prepare:
     """Log returns, less splits, factors and common volatility as the panel asks."""
     input:
@@ -85,6 +103,7 @@ rule stock_fit:
         call=call(
             "hdspectra.study.stocks.fits:fit_models",
             method=lambda wildcards: wildcards.method,
+            spline_kind=panel_setting("spline_kind"),
             removed_factors=panel_setting("factors"),
         ),
         code=fitting_code,
@@ -155,6 +174,7 @@ rule stock_control_fits:
         call=call(
             "hdspectra.study.stocks.fits:fit_controls",
             method=lambda wildcards: wildcards.method,
+            spline_kind=panel_setting("spline_kind"),
             flips=panel_setting("flipped_fits"),
             seed=STOCK_SEED,
         ),

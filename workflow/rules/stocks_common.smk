@@ -44,8 +44,9 @@ def bootstrap_numbers(wildcards):
 
 
 def price_file(wildcards):
-    simulated = f"{STOCKS}/work/simulated-prices.csv".format(panel=wildcards.panel)
-    return PANELS[wildcards.panel].get("prices", simulated)
+    panel = PANELS[wildcards.panel]
+    made = "fetched" if "fetch" in panel else "simulated"
+    return panel.get("prices", f"{STOCKS}/work/{made}-prices.csv".format(panel=wildcards.panel))
 
 
 def fitting_code(wildcards):

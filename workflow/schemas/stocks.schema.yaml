@@ -4,6 +4,18 @@ type: object
 additionalProperties: false
 properties:
   prices: {type: string, minLength: 1}
+  fetch:
+    type: object
+    additionalProperties: false
+    required: [repository, commit, folder, column, start, end, sha256]
+    properties:
+      repository: {type: string, minLength: 1}
+      commit: {description: the hash of a commit as a string, type: string, pattern: '^[0-9a-f]{7,64}$'}
+      folder: {type: string}
+      column: {type: string}
+      start: &day {description: a day is YYYY-MM-DD, type: string, pattern: '^\d{4}-\d\d-\d\d$'}
+      end: *day
+      sha256: {type: string}
   simulate:
     type: object
     additionalProperties: false
@@ -36,3 +48,4 @@ properties:
     additionalProperties: {type: integer, minimum: 1}
   batch_size: {type: integer, minimum: 1, default: 100}
   flipped_fits: {type: integer, minimum: 1, default: 4}
+  spline_kind: {enum: [interior, periodic, clamped], default: interior}

@@ -39,3 +39,10 @@ def test_each_setting_changes_its_own_error(run, tmp_path):
     usual = errors(4, 30)
     assert (errors(6, 30) != usual).all().tolist() == [True, False]
     assert (errors(4, 50) != usual).all().tolist() == [False, True]
+
+
+def test_a_study_can_keep_to_the_papers_estimator(run):
+    changes = {"kind": "density", "settings": "{densities: [periodogram basis], forecasts: 5}"}
+    _, rows = run({f"studies.small.{key}": value for key, value in changes.items()})
+    assert rows["density"].tolist() == ["periodogram basis"] * 4
+    assert rows["error"].between(0, 1).all()

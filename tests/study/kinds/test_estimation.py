@@ -7,7 +7,16 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.law.result import Estimate, MarginalDraws
-from hdspectra.study.kinds.estimation import bands, overview, published, rows, tables
+from hdspectra.study.kinds.estimation import (
+    bands,
+    diagnostic,
+    figures,
+    limit,
+    overview,
+    published,
+    rows,
+    tables,
+)
 from hdspectra.study.outputs.summary import bootstrap_se
 from hdspectra.study.outputs.tables import write_table
 
@@ -95,3 +104,18 @@ def test_a_coefficient_that_the_fit_left_out_counts_as_a_miss():
     fit = Estimate(law=Law(variance=1), method="logdet", draws=draws, **sizes)
     trial = SimpleNamespace(fit=lambda: fit, truth=Law(ar1=0.0, ar2=0.1, variance=1))
     assert [row["mean_covered"] for row in rows.rows(trial)] == [True, False, True]
+
+
+def test_a_weighted_periodogram_nears_its_own_limit_and_not_a_constant_windows(plan):
+    study = plan({"studies.small.sizes": "[[12, 48], [96, 384]]"})
+    small, large = limit.distances(pd.DataFrame(), study).itertuples()
+    assert large.to_limit < small.to_limit / 3
+    assert large.to_constant_window > 5 * large.to_limit
+    figure = figures.window_eigenvalues(pd.DataFrame(), study)
+    assert [axes.get_title()[-5:] for axes in figure.axes] == ["0.00π", "0.50π", "1.00π"]
+
+
+def test_the_unit_of_one_shape_is_its_mean_innovation_variance_over_that_of_the_paper(plan):
+    study = plan({"models.two": "{marginals: {ar1: 0.5, variance: [1, 2]}}"})
+    [row] = diagnostic.units(pd.DataFrame(), study).itertuples()
+    assert (row.variance, row.unit) == pytest.approx((1.5 / 0.75, 1))

@@ -94,3 +94,16 @@ def test_a_runs_page_shows_its_tables_and_its_links_lead_somewhere(results):
     assert len(links) >= 5
     for link in map(unquote, links):
         assert f'id="{link[1:]}"' in page if link[0] == "#" else (run / link).is_file()
+
+
+def test_one_table_of_contents_puts_the_simulations_before_the_run_on_real_prices(results):
+    write_atomically(results / "stocks/run.json", "x")
+    analyse_prices(results / "paper", "simulated", NOT_COMPARABLE)
+    analyse_prices(results / "stocks", "market", AGREES)
+    publish(results, ["mine", "stocks", "paper"])
+    page = (results / "reference/README.md").read_text()
+    rows = re.findall(r"\| `(\w+)` \| (.+) \|", page)
+    assert [name for name, _ in rows] == ["table2", "figure3", "table1", "figure7"]
+    assert [word for _, word in rows] == ["Differs", "Differs", AGREES, AGREES]
+    assert NOT_COMPARABLE not in page
+    assert "`make stocks`" in page

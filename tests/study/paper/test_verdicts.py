@@ -1,36 +1,167 @@
+"""Each item's check passes on a right study, and fails on a wrong one or on the wrong data."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra.study.paper import panel_for, simulations, stocks
+from hdspectra import Law
+from hdspectra.process.marginal import Marginal
+from hdspectra.study.paper import ITEMS, bands, panel_for, simulations, splines, stocks
+from hdspectra.study.run.batches import run_batch
+
+FIGURES = [f"figure{k}" for k in range(1, 7)]
+MODELS = {
+    "case2.1": "{marginals: {ar1: -0.35, ma1: 0.65, variance: [1, 2]}}",
+    "case2.2": "{marginals: {ar1: 0.5, ar2: -0.8, variance: [1, 2]}}",
+}
+SIZES = [(400, 1600), (400, 800), (200, 800), (200, 400)]
+
+
+def replicates_with(study, fields):
+    """Made-up fits for each cell of a study: ``fields(cell, replicate)`` gives their rows."""
+    return pd.DataFrame(
+        {key: getattr(cell, key) for key in ("model", "p", "n", "estimator")}
+        | {"replicate": k, "status": "ok", "true_order": 1}
+        | row
+        for cell in study.cells
+        for k in range(study.replicates)
+        for row in fields(cell, k)
+    )
 
 
 @pytest.mark.parametrize(
-    ("ours", "word", "counts"),
+    ("ours", "error", "word", "text"),
     [
-        ([1.0] * 24 + [1.2], "Agrees", "0 are smaller and 1 larger"),
-        ([1.09] * 25, "Agrees", "0 are smaller and 0 larger"),
-        ([1.0] * 21 + [0.89] * 4, "Differs", "4 are smaller and 0 larger"),
-        ([np.nan], "Not comparable", "No cell"),
+        ([1.0] * 24 + [1.2], 0.03, "Agrees", "ratio: Case 1.1 at p = 400 with 8 splines, 1.20."),
+        ([1.09] * 25, 0.03, "Agrees", "25 lie within"),
+        ([1.0] * 21 + [0.89] * 4, 0.03, "Agrees in part", "21 lie within"),
+        ([1.0] * 18 + [0.89] * 7, 0.03, "Differs", "18 lie within"),
+        ([1.5] * 25, 1, "Differs", "25 lie within"),
+        ([0.8] * 25, 1, "Differs", "published is 0.80"),
+        ([np.nan], 0.03, "Not comparable", "No cell"),
     ],
 )
-def test_means_are_judged_by_the_errors_of_both_sides(ours, word, counts):
+def test_means_are_judged_by_their_level_and_the_errors_of_both_sides(ours, error, word, text):
     # The two standard errors, 0.03 and 0.04, make 0.05 together.
-    cells = pd.DataFrame({"mean": ours, "ratio": ours}).assign(
-        mean_se=0.03, published_mean=1, published_sd=0.04 * np.sqrt(20)
+    cells = pd.DataFrame({"mean": ours, "ratio": ours, "mean_se": error}).assign(
+        published_mean=1, published_sd=0.04 * np.sqrt(20), case="1.1", p=400, published_splines=8
     )
     verdict = simulations.means_verdict(cells)
     assert verdict[0] == word
-    assert counts in verdict[1]
+    assert text in verdict[1]
 
 
-def test_bands_must_tighten_for_each_p():
-    sizes = pd.DataFrame({"estimator": "a", "p": [400, 400, 200, 200], "n": [1600, 800, 800, 400]})
-    verdicts = [
-        simulations.bands_verdict(sizes.assign(band_area=areas))[0]
-        for areas in ([1, 2, 3, 4], [1, 2, 4, 3], [1, np.nan, 3, np.nan])
-    ]
-    assert verdicts == ["Agrees", "Differs", "Not comparable"]
+@pytest.mark.parametrize("name", ["table2", "table3"])
+def test_a_table_differs_if_the_grid_misses_the_truth(name, plan, tmp_path):
+    study = plan(
+        {
+            "models.two": "{marginals: {ar1: 0.5, variance: [1, 2]}, published_case: '1.1'}",
+            "grids.few": "[{ar1: [0, 0.9], variance: [0.5, 3]}]",
+            "studies.small.sizes": "[[400, 1600]]",
+            "studies.small.replicates": "2",
+        }
+    )
+    for cell, span, file in study.batches:
+        run_batch(cell, span, tmp_path / file)
+    simulations.write_distances(study.to_json(), str(tmp_path / f"{name}.md"))
+    assert "**Differs.** Of 1 mean errors, 0 lie" in (tmp_path / f"{name}.md").read_text()
+
+
+def figure_study(plan, item):
+    changes = {"estimators.paper": "{method: stieltjes}", "models.two": MODELS[item.model]}
+    sizes = str([list(size) for size in SIZES[:2]])
+    return plan(changes | {"studies.small.sizes": sizes, "studies.small.replicates": "40"})
+
+
+def shifted_fits(study, item, spread, bias=0.0):
+    """The true atoms, moved by evenly spaced amounts of up to ``spread(p, n)`` either way."""
+
+    def fields(cell, k):
+        shift = bias + spread(cell.p, cell.n) * np.linspace(-1, 1, study.replicates)[k]
+        values = " ".join(str(value + shift) for value in item.true_values)
+        weights = " ".join(str(1 / len(item.true_values)) for _ in item.true_values)
+        return [{"parameter": item.parameter, "l2": 0.1, "values": values, "weights": weights}]
+
+    return replicates_with(study, fields)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_agrees_only_if_its_band_holds_the_papers_law_and_tightens(name, plan):
+    item = ITEMS[name]
+    study = figure_study(plan, item)
+
+    def word(fits, study=study):
+        return bands.check_bands(fits, study, item)[0][0]
+
+    right = shifted_fits(study, item, lambda p, n: 0.1 * p / n)
+    assert word(right) == "Agrees"
+    assert word(right.assign(true_order=0)) == "Differs"
+    assert word(shifted_fits(study, item, lambda p, n: 0.1 * p / n, bias=0.03)) == "Differs"
+    other = {"marginals": {"ar1": 0.1, "ar2": 0.1, "ma1": 0.1, "variance": 1}}
+    cells = [replace(cell, model_spec=other) for cell in study.cells]
+    assert word(right, replace(study, cells=cells)) == "Not comparable"
+
+
+@pytest.mark.parametrize(
+    ("areas", "word", "text"),
+    [
+        ([1, 2, 1, 2], "Agrees", "narrows in 4 of the 4"),
+        ([1, 2, 3, 4], "Agrees in part", "From (400, 800) to (200, 800) it widens"),
+        ([1, 2, 1.9, 4], "Agrees in part", "From (400, 800) to (200, 800) the change is unclear"),
+        ([1, 2, 4, 3], "Differs", "From (200, 400) to (200, 800) it widens"),
+        ([1, 1, 1, 1], "Differs", "narrows in 0 of the 4"),
+    ],
+)
+def test_every_pair_of_sizes_is_compared(areas, word, text):
+    sizes = pd.DataFrame(SIZES, columns=["p", "n"]).assign(estimator="a", band_area_se=0.05)
+    pairs = bands.size_pairs(sizes.assign(band_area=areas))
+    assert sorted(pairs["equal"]) == ["n", "none", "p", "p", "p/n", "p/n"]
+    verdict = bands.bands_verdict(pairs, miss=0)
+    assert verdict[0] == word
+    assert text in verdict[1]
+    assert bands.bands_verdict(pairs[pairs["equal"] == "p/n"], 0)[0] == "Not comparable"
+
+
+@pytest.mark.parametrize(("truth", "miss"), [([1, 2], 0.1), ([1, 1, 1, 2, 2], 0), ([0.5, 2], 0.5)])
+def test_the_miss_is_the_distance_from_the_true_cdf_to_the_band(truth, miss):
+    fits = pd.DataFrame({"values": "1 2", "weights": ["0.6 0.4"] * 10 + ["0.7 0.3"] * 10})
+    assert bands.largest_miss(fits, Marginal(truth)) == pytest.approx(miss)
+
+
+@pytest.mark.parametrize(
+    ("errors", "word"),
+    [
+        ({4: 2, 8: 1, 12: 0.9}, "Agrees"),
+        ({4: 1.005, 8: 1, 12: 0.9}, "Differs"),
+        ({4: 2, 8: 1, 12: 0.5}, "Differs"),
+        ({4: 2, 8: 1}, "Not comparable"),
+    ],
+)
+def test_the_conclusion_needs_a_clear_gain_from_8_splines_and_a_small_one_from_12(
+    errors, word, plan
+):
+    study = plan(
+        {f"estimators.s{k}": f"{{method: stieltjes, options: {{splines: {k}}}}}" for k in errors}
+        | {
+            "models.two.published_case": "'1.1'",
+            "studies.small.estimators": str([f"s{k}" for k in errors]),
+            "studies.small.sizes": "[[600, 2400]]",
+        }
+    )
+
+    def fields(cell, k):
+        # Most of the spread is common to the estimators, so only a paired comparison sees a gain.
+        count = int(cell.estimator[1:])
+        error = errors[count] * (1, 1, 9, 9)[k] * (1 + 0.05 * (count == 4) * (-1) ** k)
+        return [{"parameter": name, "l2": error, "wasserstein": 1} for name in ("ar1", "variance")]
+
+    table = splines.gains(replicates_with(study, fields), study)
+    assert splines.conclusion_verdict(table)[0] == word
+    assert table["gain"][0] == pytest.approx(errors[4], rel=0.06)
+    assert table["paper_gain"][0] == pytest.approx(0.0266 / 0.009)
 
 
 def test_the_published_orderings_agree_with_themselves_and_not_with_other_lags():
@@ -43,6 +174,34 @@ def test_the_published_orderings_agree_with_themselves_and_not_with_other_lags()
     assert word == "Differs"
     assert "at 4 of 6 lags" in text
     assert text.endswith("at 2.")
+    same_winners = published.set_axis([5, 1, 2, 3, 4, 0], axis=1).sort_index(axis=1)
+    assert stocks.orderings_verdict(same_winners)[0] == "Agrees in part"
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({}, ""),
+        ({"dates": ["2003-01-02", "2007-06-12"]}, "not of the paper's dates"),
+        ({"dates": ["2012-05-08", "2016-11-01"]}, "not of the paper's dates"),
+        ({"dates": None}, "not of the paper's dates"),
+        ({"size": [100, 1118]}, "size is more than 5%"),
+        ({"size": [484, 230]}, "size is more than 5%"),
+        ({"factors": 2}, "removes one factor"),
+        ({"divide_volatility": True}, "leaves the volatility"),
+        ({"truth": Law(variance=1)}, "simulated"),
+    ],
+)
+def test_a_stock_item_counts_only_on_a_panel_like_the_papers(changes, reason):
+    panel = {"size": [484, 1118], "dates": ["2012-05-08", "2016-10-17"], "label": "mine"}
+    panel |= {"truth": None, "factors": 1, "divide_volatility": False} | changes
+    word, text = stocks.on_panel(
+        ("Agrees", "It does."), SimpleNamespace(description=panel, **panel)
+    )
+    assert word == ("Not comparable" if reason else "Agrees")
+    assert reason in text
+    assert f"{panel['size'][0]} series and {panel['size'][1]} returns" in text
+    assert "486 series and 1111 returns from 2012-05-08 to 2016-10-17" in text
 
 
 def test_the_factor_structure_is_judged_by_what_the_paper_says():

@@ -11,9 +11,14 @@ from markdown_it import MarkdownIt
 
 from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.paper import ITEMS
+from hdspectra.study.paper import ITEMS, heading
 
 _SAME_AS = re.compile(r"\n*<!-- same as (.+) -->\n*")
+_VERDICT = re.compile(r"^### (.+)\n\n\*\*(.+?)\.\*\*", re.MULTILINE)
+_REAL_PRICES = (
+    "Table 1 and Figures 7 and 8 need real prices, which only `make stocks` fetches. It runs "
+    "`snakemake --cores all --configfile config/stocks.yaml`."
+)
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: white;
        max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
@@ -30,6 +35,7 @@ def write_index(files: list[str], page: str) -> None:
     """Write a run's page in HTML. ``files`` are its outputs, relative to the page's folder."""
     run = Path(page).parent
     text, _ = index_markdown(run, files, embed_tables=True)
+    text = f"{contents(text)}\n{text}"
     body = MarkdownIt("js-default").render(
         f"# Results of the run {for_markdown(run.name)}\n\n{text}"
     )
@@ -55,7 +61,7 @@ def index_markdown(
 
     parts = []
     if items:
-        parts += ["## The paper, item by item", _contents(items, sections)]
+        parts.append("## The paper, item by item")
         parts += [_SAME_AS.sub("", text).replace("](", f"]({quote(prefix)}") for text in sections]
     if others:
         parts.append("## Our additions" if items else f"## Studies of {for_markdown(run.name)}")
@@ -69,12 +75,16 @@ def index_markdown(
     return "\n\n".join(part.strip() for part in parts) + "\n", linked
 
 
-def _contents(items: list[str], sections: list[str]) -> str:
-    rows = ["| Item | Target | Against the paper |", "|:--|:--|:--|"]
-    for name, text in zip(items, sections, strict=True):
-        title, verdict = text.removeprefix("### ").split("\n\n")[:2]
-        rows.append(f"| [{title}](#{_anchor(title)}) | `{name}` | {verdict.split('**')[1][:-1]} |")
-    return "\n".join(rows)
+def contents(text: str) -> str:
+    """A table of the paper's items in this Markdown, with their verdicts. Empty if it has none."""
+    found = dict(_VERDICT.findall(text))
+    rows = [
+        f"| [{title}](#{_anchor(title)}) | `{name}` | {found[title]} |"
+        for name in ITEMS
+        if (title := heading(name)) in found
+    ]
+    lines = ["| Item | Target | Against the paper |", "|:--|:--|:--|", *rows, "", _REAL_PRICES, ""]
+    return "\n".join(lines) if rows else ""
 
 
 def _entry(run: Path, path: PurePosixPath, prefix: str, embed_tables: bool) -> str:

@@ -14,7 +14,7 @@ from urllib.parse import quote
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.study.outputs.index import index_markdown
+from hdspectra.study.outputs.index import contents, index_markdown
 from hdspectra.study.paper import ITEMS
 from hdspectra.study.paper.page import NOT_COMPARABLE
 from hdspectra.study.run.record import RECORD
@@ -29,7 +29,9 @@ _SECTION = re.compile(r"^<!-- run (\S+) -->\n(.*?)(?=^<!-- run |\Z)", re.MULTILI
 # Intermediate files, and copies of the input data.
 _PRIVATE = {"batches", "logs", "work", "wheels"}
 _ITEM = re.compile(r"^### (\w+) (\d+)\. .*?(?=^##|\Z)", re.MULTILINE | re.DOTALL)
+_NO_VERDICT = f"**{NOT_COMPARABLE}.**"
 _BENCHMARKS = "benchmarks"
+_PLACES = {"paper": -2, "stocks": -1, _BENCHMARKS: 1}
 
 
 def publish(results: Path, runs: list[str]) -> None:
@@ -41,6 +43,12 @@ def publish(results: Path, runs: list[str]) -> None:
     sections = dict(_SECTION.findall(page.read_text(encoding="utf-8"))) if page.exists() else {}
     for name in runs:
         files = _shown(results / name)
+        for item in ITEMS:  # On simulated prices an item only tests the code.
+            if (
+                ITEMS[item].source == "stocks"
+                and _NO_VERDICT in files.get(f"{item}.md", b"").decode()
+            ):
+                files = {file: each for file, each in files.items() if file.split(".")[0] != item}
         files |= _on_other_prices(files, reference / name, sections.get(name, ""))
         with TemporaryDirectory() as scratch:
             for file, content in files.items():
@@ -52,9 +60,9 @@ def publish(results: Path, runs: list[str]) -> None:
     # The benchmarks write straight into the reference folder.
     if (reference / _BENCHMARKS).is_dir():
         sections[_BENCHMARKS], _ = _index(reference / _BENCHMARKS)
-    names = sorted(sections, key=lambda name: (name != "paper", name == _BENCHMARKS, name))
+    names = sorted(sections, key=lambda name: (_PLACES.get(name, 0), name))
     parts = [f"<!-- run {name} -->\n{sections[name].strip()}\n" for name in names]
-    write_atomically(page, "\n".join([_INTRODUCTION, *parts]))
+    write_atomically(page, "\n".join([_INTRODUCTION, contents("\n".join(parts)), *parts]))
 
 
 def _shown(run: Path) -> dict[str, bytes]:
@@ -69,11 +77,10 @@ def _on_other_prices(fresh: dict[str, bytes], published: Path, section: str) -> 
     """The published price panels that the run lacks, and the paper's items on real prices."""
     before, folders = _shown(published), {Path(file).parent for file in fresh}
     kept = [f for f in before if f.startswith("stocks/") and Path(f).parent not in folders]
-    pages, simulated = {}, f"**{NOT_COMPARABLE}.**"
+    pages = {}
     for item in _ITEM.finditer(section):
         name, text = f"{item[1].lower()}{item[2]}", item[0]
-        renewed = simulated not in fresh.get(f"{name}.md", simulated.encode()).decode()
-        if name in ITEMS and ITEMS[name].source == "stocks" and not (renewed or simulated in text):
+        if name in ITEMS and ITEMS[name].source == "stocks" and f"{name}.md" not in fresh:
             pages[f"{name}.md"] = text.replace(f"]({quote(published.name)}/", "](").encode()
             kept.append(f"{name}.png")
     return pages | {file: before[file] for file in kept if file in before}

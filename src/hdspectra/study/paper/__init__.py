@@ -1,8 +1,8 @@
 """The three tables and eight figures of Namdari, Aue and Paul (arXiv:2504.10257), by number.
 
-They are numbered in the order of the paper's source. This module says which part of a config each
-one needs; the Snakefile reads it, so it imports no SciPy. ``simulations`` and ``stocks`` make the
-items and compare them with what is published, and ``page`` writes the outcome.
+They are numbered in the order of the paper's source, and its conclusion on splines is an item too.
+This module says which part of a config each one needs; the Snakefile reads it, so it imports no
+SciPy. The other modules make the items and compare them with what is published.
 """
 
 from collections.abc import Mapping
@@ -18,14 +18,17 @@ METHOD = "stieltjes"
 class Item:
     """``source`` is the study that the item is made from, or "stocks".
 
-    ``output`` is the study's or the panel's own table or figure that shows the same.
+    ``writer`` is the "module:function" here that makes it, and ``output`` is the study's or the
+    panel's own table or figure that shows the same. ``true_values`` are equally likely.
     """
 
     title: str
     source: str
-    output: str
+    writer: str
+    output: str = ""
     model: str = ""
     parameter: str = ""
+    true_values: tuple[float, ...] = ()
 
     @property
     def needs(self) -> str:
@@ -37,27 +40,46 @@ class Item:
 
 
 def _distances(matrix: str, parameter: str) -> Item:
-    return Item(f"Case 1, error for {matrix}", "case1", f"published-{parameter}", "", parameter)
+    title, output = f"Case 1, error for {matrix}", f"published-{parameter}"
+    return Item(title, "case1", "simulations:write_distances", output, "", parameter)
 
 
-def _bands(case: str, matrix: str, parameter: str) -> Item:
+def _bands(case: str, matrix: str, parameter: str, *values: float) -> Item:
     title, model = f"Case {case}, bands for {matrix}", f"case{case}"
-    return Item(title, "case2", f"bands-{model}-{parameter}", model, parameter)
+    output = f"bands-{model}-{parameter}"
+    return Item(title, "case2", "bands:write_bands", output, model, parameter, values)
 
 
+def _stocks(title: str, output: str = "") -> Item:
+    return Item(title, "stocks", "stocks:write_item", output)
+
+
+# In the order of the index: the simulations come first, as they need no data.
 ITEMS = {
-    "table1": Item("Model selection for stock returns", "stocks", ""),
     "table2": _distances("the AR matrix", "ar1"),
     "table3": _distances("Σ", "variance"),
-    "figure1": _bands("2.1", "the AR matrix", "ar1"),
-    "figure2": _bands("2.1", "the MA matrix", "ma1"),
-    "figure3": _bands("2.1", "Σ", "variance"),
-    "figure4": _bands("2.2", "the first AR matrix", "ar1"),
-    "figure5": _bands("2.2", "the second AR matrix", "ar2"),
-    "figure6": _bands("2.2", "Σ", "variance"),
-    "figure7": Item("Variance explained by the leading factors", "stocks", "scree"),
-    "figure8": Item("Pairwise correlations of stock returns", "stocks", "correlations"),
+    "conclusion": Item(
+        "8 splines beat 4, and 12 are not worth their cost",
+        "case1",
+        "splines:write_conclusion",
+        parameter="ar1",
+    ),
+    "figure1": _bands("2.1", "the AR matrix", "ar1", -0.35),
+    "figure2": _bands("2.1", "the MA matrix", "ma1", 0.65),
+    "figure3": _bands("2.1", "Σ", "variance", 1, 2),
+    "figure4": _bands("2.2", "the first AR matrix", "ar1", 0.5),
+    "figure5": _bands("2.2", "the second AR matrix", "ar2", -0.8),
+    "figure6": _bands("2.2", "Σ", "variance", 1, 2),
+    "table1": _stocks("Model selection for stock returns"),
+    "figure7": _stocks("Variance explained by the leading factors", "scree"),
+    "figure8": _stocks("Pairwise correlations of stock returns", "correlations"),
 }
+
+
+def heading(name: str) -> str:
+    """An item's number and title, such as "Table 2. Case 1, error for the AR matrix"."""
+    number = f"{name[:-1]} {name[-1]}" if name[-1].isdigit() else name
+    return f"{number.title()}. {ITEMS[name].title}"
 
 
 def study_for(item: Item, studies: Mapping[str, Study]) -> Study | None:

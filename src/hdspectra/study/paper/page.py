@@ -8,14 +8,14 @@ import pandas as pd
 from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.paper import ITEMS
+from hdspectra.study.paper import ITEMS, heading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-AGREES, DIFFERS, NOT_COMPARABLE = "Agrees", "Differs", "Not comparable"
+AGREES, IN_PART, DIFFERS, NOT_COMPARABLE = "Agrees", "Agrees in part", "Differs", "Not comparable"
 
-# One of the three words above, and the figures behind it.
+# One of the four words above, and the figures behind it.
 Verdict = tuple[str, str]
 
 
@@ -40,7 +40,7 @@ def write_figure_item(
 def _write_section(page: Path, verdict: Verdict, body: str, same_as: str) -> None:
     """``same_as`` is the output of the run that the index can then leave out."""
     parts = [
-        f"### {page.stem[:-1].title()} {page.stem[-1]}. {ITEMS[page.stem].title}",
+        f"### {heading(page.stem)}",
         f"**{verdict[0]}.** {for_markdown(verdict[1])}",
         body.rstrip(),
         *([f"<!-- same as {same_as} -->"] if same_as else []),

@@ -1,5 +1,6 @@
 """Table 1 and Figures 7 and 8: the paper's analysis of S&P 500 returns."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from hdspectra.study.paper import ITEMS, METHOD
 from hdspectra.study.paper.page import (
     AGREES,
     DIFFERS,
+    IN_PART,
     NOT_COMPARABLE,
     Verdict,
     write_figure_item,
@@ -29,8 +31,11 @@ PUBLISHED_ORDERINGS = pd.DataFrame(
     }
 ).T
 _PUBLISHED_SHARE = 0.315
+_PUBLISHED_SIZE, _PUBLISHED_DATES = (486, 1111), ("2012-05-08", "2016-10-17")
 # The paper's own prices are not public, so these say how near another file must come.
 _SHARE_TOLERANCE = 0.02
+_SIZE_TOLERANCE = 0.05
+_DATE_TOLERANCE = pd.Timedelta(days=4)  # A long weekend.
 _NEARLY_ALL = 0.95
 _NEAR_ZERO = 0.05
 
@@ -51,7 +56,7 @@ def write_item(name: str, panel: Spec, seed: int, page: str) -> None:
             "Correlations between pairs of stocks, before and after the factors are removed.",
         ),
     }[output]
-    verdict = _on_panel(judge(dict(outcome.description)), outcome)
+    verdict = on_panel(judge(dict(outcome.description)), outcome)
     write_figure_item(path, figures.titled(draw, outcome), caption, verdict, f"{folder}/{output}")
 
 
@@ -63,7 +68,8 @@ def orderings_verdict(ours: pd.DataFrame) -> Verdict:
 
     same_winner = (winners(ours) == winners(PUBLISHED_ORDERINGS)).sum()
     same_ordering = (ours.idxmax() == PUBLISHED_ORDERINGS.idxmax()).sum()
-    return AGREES if same_ordering == ours.shape[1] else DIFFERS, (
+    word = IN_PART if same_winner == ours.shape[1] else DIFFERS
+    return AGREES if same_ordering == ours.shape[1] else word, (
         f"The model that most often ranks first is the published one at {same_winner} of "
         f"{ours.shape[1]} lags, and the commonest ordering of all four at {same_ordering}."
     )
@@ -89,18 +95,44 @@ def correlations_verdict(description: Spec) -> Verdict:
 
 
 def _write_orderings(outcome: Outcome, page: Path) -> None:
-    ours = outcome.selection(METHOD).orderings
+    ours = outcome.selection(METHOD, papers_ind=True).orderings
     both = pd.concat({"paper": PUBLISHED_ORDERINGS, "ours": ours}, names=["source", "ordering"])
     table = both.map("{:.1f}".format).add_prefix("lag_").reset_index()
     caption = (
         "Percentage of bootstrap samples with each ordering of the four models, the least loss "
         f"first: in Namdari, Aue and Paul, and by their method on the panel “{outcome.label}”. The "
-        "published percentages at lag 4 sum to 105."
+        "published percentages at lag 4 sum to 105. As in the paper, the independent model has the "
+        "variances of the AR(1) fit. If it gets a fit of its own instead: "
+        f"{orderings_verdict(outcome.selection(METHOD).orderings)[1]}"
     )
-    write_table_item(page, table, caption, _on_panel(orderings_verdict(ours), outcome))
+    write_table_item(page, table, caption, on_panel(orderings_verdict(ours), outcome))
 
 
-def _on_panel(verdict: Verdict, outcome: Outcome) -> Verdict:
-    if outcome.truth is None:
-        return verdict[0], f"{verdict[1]} The prices are {outcome.label}, not the paper's own file."
-    return NOT_COMPARABLE, f"The prices are simulated; give real ones as prices=FILE. {verdict[1]}"
+def on_panel(verdict: Verdict, outcome: Outcome) -> Verdict:
+    """A verdict counts only on the paper's dates, at about its size, and after its steps."""
+    size, dates = outcome.description["size"], outcome.description["dates"]
+    if outcome.truth is not None:
+        reason = "The prices are simulated."
+    elif (
+        not dates
+        or max(abs(pd.to_datetime(dates) - pd.to_datetime(_PUBLISHED_DATES))) > _DATE_TOLERANCE
+    ):
+        reason = "The prices are not of the paper's dates."
+    elif np.abs(np.divide(size, _PUBLISHED_SIZE) - 1).max() > _SIZE_TOLERANCE:
+        reason = f"The panel's size is more than {_SIZE_TOLERANCE:.0%} from the paper's."
+    elif outcome.factors != 1 or outcome.divide_volatility:
+        reason = "The paper removes one factor, and leaves the volatility in."
+    else:
+        reason = ""
+    panels = (
+        f"The panel “{outcome.label}” has {_describe(size, dates)}. The paper's, which is not "
+        f"public, has {_describe(_PUBLISHED_SIZE, _PUBLISHED_DATES)}."
+    )
+    if reason:
+        return NOT_COMPARABLE, f"{reason} {panels} {verdict[1]}"
+    return verdict[0], f"{verdict[1]} {panels}"
+
+
+def _describe(size: Sequence[int], dates: Sequence[str] | None) -> str:
+    window = f"from {dates[0]} to {dates[1]}" if dates else "with no dates"
+    return f"{size[0]} series and {size[1]} returns {window}"

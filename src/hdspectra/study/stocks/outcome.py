@@ -23,7 +23,7 @@ class Outcome:
         self.truth = true_law(panel["simulate"], seed) if "simulate" in panel else None
         unmarked = self.truth is not None and "simulated" not in name
         self.label = f"{name} (simulated)" if unmarked else name
-        self.factors = panel["factors"]
+        self.factors, self.divide_volatility = panel["factors"], panel["divide_volatility"]
         self._panel, self._work = panel, work
 
     @cached_property
@@ -38,12 +38,20 @@ class Outcome:
     def volatility(self) -> list[Spec]:
         return read_checksummed(self._work / "volatility.json")
 
-    def selection(self, method: str) -> Selection:
+    def selection(self, method: str, *, papers_ind: bool = False) -> Selection:
+        """With ``papers_ind``, the fifth model of the paper's method is the independent one."""
         folder = self._work / method
-        fits = dict(zip(ORDERS, read_fits(f"{folder}/fits.json"), strict=True))
+        fits = read_fits(f"{folder}/fits.json")
         files = [folder / f"losses-{a}-{b}.json" for a, b in batches(self._panel, method)]
         losses = np.concatenate([read_checksummed(file) for file in files], axis=1)
-        return Selection(fits, dict(zip(ORDERS, losses, strict=True)), LAGS)
+        places = {order: k for k, order in enumerate(ORDERS)}
+        if papers_ind:
+            places[0, 0] = len(ORDERS)
+        return Selection(
+            {order: fits[k] for order, k in places.items()},
+            {order: losses[k] for order, k in places.items()},
+            LAGS,
+        )
 
     @cached_property
     def selections(self) -> dict[str, Selection]:

@@ -44,8 +44,11 @@ def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, descriptio
         "divided out": "yes" if steps["divide_volatility"] else "no",
     }
     np.save(residuals_file, residuals.to_numpy())
+    dated = isinstance(prices.index, pd.DatetimeIndex)
     content = {
         "facts": list(facts.items()),
+        "size": returns.shape[::-1],
+        "dates": [str(day.date()) for day in prices.index[[0, -1]]] if dated else None,
         "splits": changes.astype({"time": str, "series": str}).values.tolist(),
         "shares": removal.shares.tolist(),
         "bins": _CORRELATION_BINS.tolist(),

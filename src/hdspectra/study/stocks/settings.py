@@ -45,8 +45,8 @@ def batches(panel: Spec, method: str) -> list[tuple[int, int]]:
 def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:
     panel = validate(given, schema, where)
     prefix = f"{where}." if where else ""
-    if ("prices" in panel) == ("simulate" in panel):
-        raise InputError(f"{where}: needs either prices or simulate")
+    if sum(key in panel for key in ("prices", "fetch", "simulate")) != 1:
+        raise InputError(f"{where}: needs either prices, fetch or simulate")
     if isinstance(panel["bootstrap_samples"], int):
         panel["bootstrap_samples"] = dict.fromkeys(
             ("stieltjes", "logdet"), panel["bootstrap_samples"]

@@ -1,5 +1,7 @@
 """One replicate: each estimator's error in H(θ), and in forecasts of a fresh panel."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +19,13 @@ _WARM_UP = 20
 def rows(trial: Trial) -> list[dict[str, Any]]:
     x, fit, truth = trial.x, trial.fit(), known_density(trial.truth, trial.basis)
     centred = x - x.mean(axis=0)
-    estimates: dict[str, SpectralDensity | ShrunkPeriodogram | LeastSquaresVar] = {
-        "likelihood basis": spectral_density(x, fit, seed=int(trial.rng.integers(2**32))),
-        "periodogram basis": spectral_density(x, fit, "periodogram"),
-        "shrunk periodogram": ShrunkPeriodogram(centred),
-        "least-squares VAR": LeastSquaresVar(centred, max(sum(fit.order), 1)),
+    makers: dict[str, Callable[[], SpectralDensity | ShrunkPeriodogram | LeastSquaresVar]] = {
+        "likelihood basis": partial(spectral_density, x, fit, seed=int(trial.rng.integers(2**32))),
+        "periodogram basis": partial(spectral_density, x, fit, "periodogram"),
+        "shrunk periodogram": partial(ShrunkPeriodogram, centred),
+        "least-squares VAR": partial(LeastSquaresVar, centred, max(sum(fit.order), 1)),
     }
+    estimates = {name: makers[name]() for name in trial.settings.get("densities", makers)}
     errors, size = np.zeros(len(estimates)), 0.0
     for theta in midpoints(trial.settings["frequencies"]):
         target = truth.at(theta)

@@ -12,3 +12,9 @@ properties:
     type: integer
     minimum: 1
     default: 400
+  densities:
+    description: the estimators of the density to compare; all four if left out
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {enum: [likelihood basis, periodogram basis, shrunk periodogram, least-squares VAR]}

@@ -36,6 +36,22 @@ KIND = Kind(
             "depend on the candidate grid, which the paper does not give.",
             split=("parameter",),
         ),
+        "agreement": Output(
+            f"{__name__}.published:agreement",
+            "Our mean L² distances over the published ones, for both parameters together, and "
+            "how many lie within two standard errors of them.",
+        ),
+        "units": Output(
+            f"{__name__}.diagnostic:units",
+            "The variance of the series, and the limit of the unit in which the paper's "
+            "estimator is fitted.",
+        ),
+        "limit": Output(
+            f"{__name__}.limit:distances",
+            "Largest relative distance, over the paper's points z and the estimator's splines, "
+            "from the Stieltjes transform of the weighted periodogram to its limit, and to the "
+            "limit under a constant window of the same mean.",
+        ),
         "identifiability": Output(
             f"{__name__}.diagnostic:diagnostics",
             "Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and "
@@ -57,6 +73,11 @@ KIND = Kind(
         "eigenvalues": Output(
             f"{__name__}.figures:eigenvalues",
             "Eigenvalues of one sample's covariance matrix against their limiting density.",
+        ),
+        "window-eigenvalues": Output(
+            f"{__name__}.figures:window_eigenvalues",
+            "Eigenvalues of one sample's periodogram, weighted by each spline that peaks in "
+            "[0, π], against their limiting density.",
         ),
         "consistency": Output(
             f"{__name__}.figures:consistency",

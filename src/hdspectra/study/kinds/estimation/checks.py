@@ -25,5 +25,10 @@ def check(study: Study, cell: Cell) -> None:
             raise InputError("identifiability needs method stieltjes on a grid of the true order")
         if len(Grid.from_axes(order_of(grid), grid).atoms) > MAX_ATOMS:
             raise InputError(f"identifiability needs a grid of at most {MAX_ATOMS} atoms")
-    if "published" in study.outputs and not study.published_cases:
-        raise InputError("published needs a model with a published_case")
+    for name in {"published", "agreement"}.intersection(study.outputs):
+        if not study.published_cases:
+            raise InputError(f"{name} needs a model with a published_case")
+    for name in {"limit", "window-eigenvalues"}.intersection(study.outputs):
+        spec = cell.estimator_spec
+        if spec["method"] != "stieltjes" or "windows" in spec["options"] or _truth_is_random(cell):
+            raise InputError(f"{name} needs method stieltjes with splines, and one true law")

@@ -1,12 +1,16 @@
-"""The identifiability diagnostic for each model, grid and set of windows in a study."""
+"""What follows from a study's models with no sample: identifiability, and the unit of variance."""
 
 import pandas as pd
 
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import nominal_law
 from hdspectra.theory.identifiability import identifiability
+from hdspectra.theory.periodogram import fourier_frequencies
+from hdspectra.theory.points import natural_unit
 
-_WINDOW_OPTIONS = ("splines", "spline_kind")
+_WINDOW_OPTIONS = ("splines", "spline_kind", "windows")
+# Enough for the mean of a spectrum with roots up to 0.99.
+_FREQUENCIES = 1024
 
 
 def diagnostics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -31,3 +35,11 @@ def diagnostics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def units(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    laws = {cell.model: nominal_law(cell) for cell in study.cells}
+    theta = fourier_frequencies(_FREQUENCIES)
+    spectra = {model: law.weight @ law.spectra(theta) for model, law in laws.items()}
+    rows = [(model, each.mean(), natural_unit(each)) for model, each in spectra.items()]
+    return pd.DataFrame(rows, columns=["model", "variance", "unit"])

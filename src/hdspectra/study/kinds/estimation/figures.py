@@ -18,8 +18,10 @@ from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
 from hdspectra.study.kinds.estimation.bands import fitted_cdfs, pointwise_band
+from hdspectra.study.kinds.estimation.limit import splines_of
 from hdspectra.study.outputs.summary import counts, summarise
 from hdspectra.theory.limit import limiting_density
+from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
 
 _FURTHER_COLOURS = (GREEN, YELLOW, PURPLE)
 
@@ -66,6 +68,29 @@ def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
         title = f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})"
         axes.set(title=title, xlabel="Eigenvalue of the sample covariance", ylabel="Density")
     panels[0].legend()
+    return figure
+
+
+@styled()
+def window_eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
+    """One panel a spline: replicate 0 of the study's last cell. Mirror images are left out."""
+    cell = study.cells[-1]
+    trial, ratio, theta = Trial(cell, 0), cell.p / cell.n, fourier_frequencies(cell.n)
+    peaks = {window: theta[window(theta).argmax()] / np.pi for window in splines_of(cell)}
+    windows = [window for window, peak in peaks.items() if peak <= 1]
+    figure, panels = _panels(len(windows), columns=2)
+    for axes, window in zip(panels, windows, strict=True):
+        values = Periodogram(trial.x).eigenvalues(window(theta))
+        axes.hist(values, round(2 * len(values) ** 0.5), density=True, color=GREY, label="Sample")
+        x = np.linspace(0, 1.08 * values[-1], 400)
+        constant = limiting_density(trial.truth.scaled(window(theta).mean()), ratio, x)
+        density = limiting_density(trial.truth, ratio, x, window)
+        axes.plot(x, max(1, ratio) * density, color=ORANGE, label="Limit")
+        axes.plot(x, max(1, ratio) * constant, "k:", label="Limit under a constant window")
+        title = f"Spline with its peak at {peaks[window]:.2f}π"
+        axes.set(title=title, xlabel="Eigenvalue of the weighted periodogram", ylabel="Density")
+    figure.suptitle(f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})")
+    _legend_below(figure, panels, columns=3)
     return figure
 
 

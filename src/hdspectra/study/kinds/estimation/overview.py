@@ -2,19 +2,19 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.design.plan import Study
-from hdspectra.study.kinds.estimation.published import comparison
+from hdspectra.study.kinds.estimation.published import comparison, overall
 from hdspectra.study.kinds.estimation.tables import verdicts
 from hdspectra.study.outputs.summary import CELL, COUNTS, counts, read_replicates
 from hdspectra.study.outputs.tables import write_table
 
 _CAPTION = (
     "Checks for each method: our mean L² distance over the published one, in the cells that are "
-    "set beside it, and the share of fits whose loss is no higher than the true law's. The "
+    "set beside it, how many of them lie within two standard errors of it, and the share of fits "
+    "whose loss is no higher than the true law's. The "
     "geometric mean is left empty if a cell has no error at all."
 )
 
@@ -33,16 +33,11 @@ def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
     methods = {c.estimator: c.estimator_spec["method"] for study in studies for c in study.cells}
     rows = []
     for method, part in replicates.groupby(replicates["estimator"].map(methods), sort=False):
-        ratios = _published_ratios(part, studies)
         found = verdicts(part)["minimum_found"]
-        # One cell of exact fits would make the geometric mean 0, whatever the others are.
-        geometric_mean = np.nan if (ratios == 0).any() else np.exp(np.log(ratios).mean())
         rows.append(
             {
                 "method": method,
-                "published_cells": ratios.count(),
-                "ratio_geometric_mean": geometric_mean,
-                "ratio_maximum": ratios.max(),
+                **overall(_published_cells(part, studies)),
                 "minimum_found": found.mean(),
                 "minimum_found_se": found.sem(),
                 **counts(part)[COUNTS].sum(),
@@ -51,13 +46,14 @@ def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _published_ratios(replicates: pd.DataFrame, studies: list[Study]) -> pd.Series:
-    """Our mean distance over the published one, in the studies with the output ``published``."""
-    ratios = {
-        (parameter, cell): ratio
+def _published_cells(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
+    """Each cell and parameter once, from the studies with the output ``published``."""
+    rows = {
+        (parameter, cell): row
         for study in studies
         if "published" in study.outputs
         for parameter in ("ar1", "variance")
-        for cell, ratio in comparison(replicates, study, parameter).set_index(CELL)["ratio"].items()
+        for cell, row in comparison(replicates, study, parameter).set_index(CELL).iterrows()
     }
-    return pd.Series(list(ratios.values()), dtype=float)
+    columns = ["ratio", "mean", "mean_se", "published_mean", "published_sd"]
+    return pd.DataFrame(list(rows.values()), columns=columns, dtype=float)
