@@ -85,7 +85,8 @@ def main() -> int:
     caption = "Shifts of the mean L² distances, in Monte Carlo standard errors of the earlier run."
     report(moved, "run-means", caption, arguments.save)
     # The configs name the paper's estimators after their splines.
-    shifted = any(row["over_a_quarter"] for row in moved if row["estimator"].startswith("splines"))
+    papers = [row for row in moved if row["estimator"].startswith(("splines", "interior"))]
+    shifted = any(row["over_a_quarter"] for row in papers)
     return int(shifted or ratio["processor seconds"] > arguments.budget)
 
 

@@ -46,7 +46,7 @@ def replay(
     The exit status is 1 if it differs from what the run stored.
 
     Example: hdspectra replay results/paper/case1 --model case1.3 --size 400,1600 --estimator
-    splines8 --replicate 7
+    interior8 --replicate 7
     """
     import numpy as np
 
