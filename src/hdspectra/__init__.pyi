@@ -19,6 +19,7 @@ from .panel.outliers import repair_outliers as repair_outliers
 from .panel.panel import Segments as Segments
 from .panel.splits import adjust_splits as adjust_splits
 from .panel.transforms import FactorRemoval as FactorRemoval
+from .panel.transforms import apply_fred_codes as apply_fred_codes
 from .panel.transforms import difference as difference
 from .panel.transforms import log_returns as log_returns
 from .panel.transforms import remove_factors as remove_factors

@@ -35,7 +35,7 @@ def select_model(
 
     Parameters
     ----------
-    x : array-like or data frame of shape (n, p)
+    x : array-like or data frame of shape (n, p), or Segments
         The panel. Rows are times and columns are series.
     orders : iterable of (int, int), default=((0, 0), (1, 0), (2, 0), (1, 1))
         The pairs of AR order and MA order to compare.
@@ -80,7 +80,8 @@ def select_model(
         options = _for_the_papers_model(options)
     fits, losses, told = {}, {}, set[str]()
     with memory_limit(options.get("max_memory_gb")):
-        panel = accept_panel(x, rows_are_times=options.get("rows_are_times", False))
+        for_panel = {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
+        panel = accept_panel(x, segments=True, **for_panel)
         lags = autocovariance.as_lags(lags, len(panel.values), smallest=0)
         for order in candidates:
             with _only_new_warnings(told):

@@ -69,7 +69,6 @@ def density(
     folder.check(file, force=force)
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
-        from hdspectra.panel.entry import accept_panel
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
@@ -77,12 +76,7 @@ def density(
 
         with terminal.collected_warnings() as cautions:
             panel = load_panel(file, options)
-            accept_panel(
-                panel.values,
-                rows_are_times=panel.rows_are_times,
-                any_units=True,
-                max_memory_gb=float("inf"),
-            )
+            panel.accepted(any_units=True, max_memory_gb=float("inf"))
             tables = density_tables(
                 panel.values,
                 frequencies.radians,

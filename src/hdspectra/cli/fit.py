@@ -78,8 +78,7 @@ def fit(
         announce(f"Reading {file}")
         from hdspectra.fit import Fit
         from hdspectra.law.components import components
-        from hdspectra.law.table import estimate_law
-        from hdspectra.panel.entry import accept_panel
+        from hdspectra.law.table import complete_segments, estimate_law
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.findings import VERDICT_CODES, findings
         from hdspectra.report.page import report
@@ -95,9 +94,7 @@ def fit(
         limit = options.max_memory_gb
         with terminal.collected_warnings(show) as cautions:
             panel = load_panel(file, options)
-            checked = accept_panel(
-                panel.values, rows_are_times=panel.rows_are_times, max_memory_gb=limit
-            )
+            checked = complete_segments(panel.accepted(max_memory_gb=limit), limit)
             announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}

@@ -48,14 +48,14 @@ def select(
         )
         announce(next(stages))
         selection = select_model(
-            panel.values,
+            panel.accepted(max_memory_gb=options.max_memory_gb),
             orders,
             n_boot,
             seed,
             method=method,
             progress=lambda _: announce(next(stages, "Comparing")),
             max_memory_gb=options.max_memory_gb,
-            rows_are_times=panel.rows_are_times,
+            gaps=panel.gaps,
         )
     if as_json:
         terminal.print_json(

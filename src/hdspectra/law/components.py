@@ -9,7 +9,7 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.result import Estimate
-from hdspectra.law.table import prepare_panel
+from hdspectra.law.table import complete_segments, prepare_panel
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
@@ -31,6 +31,7 @@ class Components:
     bulk_size: int
     centred: bool
     columns: pd.Index | None
+    joins: tuple[int, ...] = ()
 
     @property
     def bulk(self) -> Array:
@@ -41,7 +42,9 @@ def components(x: PanelLike, fit: Estimate | Law) -> Components:
     """Centre the panel as the fit did, and split it into the fit's factors and the bulk."""
     if not isinstance(fit, Estimate | Law):
         raise InputError(f"fit must be a result of estimate() or a Law, not {type(fit).__name__}")
-    checked = check_panel(x, max_memory_gb=np.inf)
+    checked = complete_segments(
+        check_panel(x, max_memory_gb=np.inf, gaps="keep", segments=True), np.inf
+    )
     panel = checked.values
     if np.iscomplexobj(panel) and not panel.imag.any():
         panel = panel.real
@@ -59,7 +62,9 @@ def components(x: PanelLike, fit: Estimate | Law) -> Components:
         raise InputError(f"the fit set {factors} factors aside, and the panel has rank {rank}")
     mean = panel.mean(axis=0) if center else np.zeros(p, panel.dtype)
     scores, axes = principal_axes(panel - mean, rank)
-    return Components(law, mean, scores, axes, factors, sample.p - factors, center, checked.columns)
+    return Components(
+        law, mean, scores, axes, factors, sample.p - factors, center, checked.columns, checked.joins
+    )
 
 
 def principal_axes(values: Array, rank: int) -> tuple[Array, Array]:

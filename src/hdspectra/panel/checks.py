@@ -20,6 +20,7 @@ from hdspectra.panel.codes import describe_codes
 from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times
 from hdspectra.panel.panel import (
     CODES_REPORTED,
+    FRED_CODES,
     REMOVED_FACTORS,
     TIME_COLUMN,
     Panel,
@@ -31,7 +32,7 @@ from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time
 
 MIN_ROWS = 20
-_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED}
+_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, FRED_CODES}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
@@ -106,7 +107,7 @@ def check_panel(
     check_size(*panel.values.shape, complex_valued=np.iscomplexobj(panel.values))
     if gaps != "keep" and panel.has_gaps:
         remedy = "drop or fill them first, or " + in_python_or_flags(
-            'pass gaps="keep" to a function that takes it', "use a command that takes --gaps keep"
+            'pass gaps="keep" if this function takes it', "choose another rule of --gaps"
         )
         refuse_cells(panel, np.isnan(panel.values), "a missing value (NaN or masked)", remedy)
     if columns is not None:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.panel.panel import Panel, PanelLike
+from hdspectra.panel.panel import Labelled, Panel, PanelLike
 from hdspectra.panel.transforms import checked
 
 # In standard deviations. One smaller value changes a panel's variance by little.
@@ -32,8 +32,8 @@ _NORMAL_MEDIAN, _NORMAL_80 = 0.6745, 1.2816
 
 
 def repair_outliers(
-    x: PanelLike, *, max_memory_gb: float | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+    x: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
+) -> tuple[Labelled, pd.DataFrame]:
     """Replace isolated bad values by linear interpolation between their neighbours in time.
 
     A value is bad if it lies at least 15 robust standard deviations from the values around it,
@@ -43,8 +43,10 @@ def repair_outliers(
 
     Parameters
     ----------
-    x : array-like or data frame of shape (n, p)
+    x : array-like or data frame of shape (n, p), or Segments
         The panel, as levels or as changes. Rows are times and columns are series.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN.
     max_memory_gb : float, default=None
         The memory limit, as in :func:`estimate`.
 
@@ -68,7 +70,7 @@ def repair_outliers(
     >>> changes[["time", "series"]].to_numpy().tolist()
     [[120, 3]]
     """
-    panel = checked(x, max_memory_gb)
+    panel = checked(x, gaps, max_memory_gb)
     values, rows, columns = without_outliers(panel)
     changes = {
         "time": panel.index[rows].to_flat_index(),
@@ -76,7 +78,7 @@ def repair_outliers(
         "before": panel.values[rows, columns],
         "after": values[rows, columns],
     }
-    return panel.to_frame(values).copy(), pd.DataFrame(changes)
+    return panel.to_user(values.copy()), pd.DataFrame(changes)
 
 
 def without_outliers(panel: Panel) -> tuple[Array, Array, Array]:

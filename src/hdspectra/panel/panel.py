@@ -16,11 +16,14 @@ from hdspectra.errors import InputError
 from hdspectra.panel.containers import holds_times, names_time
 
 # What a DataFrame's attrs hand on through the transformations: the number of directions that
-# remove_factors has emptied, "none" if the user told read_panel that no column is the time, and
-# whether the user has been warned of codes for gaps.
+# remove_factors has emptied, "none" if the user told read_panel that no column is the time,
+# whether the user has been warned of codes for gaps, and a file's transformation codes.
 REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED = "removed_factors", "time_column", "codes_reported"
+FRED_CODES = "fred_codes"
 # Between these sizes, squares and their sums neither overflow nor vanish in double precision.
 SMALLEST, LARGEST = 1e-140, 1e140
+# A DataFrame, or Segments of them if the user gave Segments.
+Labelled: TypeAlias = Any
 
 
 class Segments(Sequence[Any]):
@@ -137,12 +140,16 @@ class Panel:
 
     def split_at_empty_rows(self) -> Self:
         """The panel without the rows that hold no value, and with a join wherever they were."""
-        kept = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        return self.with_rows(~np.isnan(self.values).all(axis=1))
+
+    def with_rows(self, chosen: Array) -> Self:
+        """The rows that ``chosen`` (n,) marks, with a join wherever others lay between them."""
+        kept = np.flatnonzero(chosen)
         if len(kept) == len(self.values):
             return self
         starts = (np.diff(kept) > 1) | (self.positions[kept[1:]] == 0)
         joins = tuple((np.flatnonzero(starts) + 1).tolist())
-        return replace(self, values=self.values[kept], index=self.index[kept], joins=joins)
+        return replace(self, values=self.values[kept], index=self.index[chosen], joins=joins)
 
     def standardised(self) -> tuple[Array, Array, Array]:
         """The series with mean 0 and variance 1, their means and their standard deviations.
@@ -166,7 +173,7 @@ class Panel:
         frame.attrs = dict(self.attrs)
         return frame
 
-    def to_user(self, values: Array | None = None) -> Any:
+    def to_user(self, values: Array | None = None) -> Labelled:
         """As :meth:`to_frame`, but :class:`Segments` of frames if the panel has joins."""
         frame = self.to_frame(values)
         if not self.joins:

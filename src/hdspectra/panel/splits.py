@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.panel.panel import PanelLike
+from hdspectra.panel.panel import Labelled, PanelLike
 from hdspectra.panel.transforms import checked
 
 _WHOLE = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
@@ -22,8 +22,8 @@ _MIN_SERIES_FOR_MARKET = 10
 
 
 def adjust_splits(
-    returns: PanelLike, *, max_memory_gb: float | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+    returns: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
+) -> tuple[Labelled, pd.DataFrame]:
     """Find stock splits in log returns, and undo them.
 
     A return counts as a split if, net of the market's move, it lies near the logarithm of a usual
@@ -32,8 +32,10 @@ def adjust_splits(
 
     Parameters
     ----------
-    returns : array-like or data frame of shape (n, p)
+    returns : array-like or data frame of shape (n, p), or Segments
         Log returns, as :func:`log_returns` gives them, and not in percent.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN.
     max_memory_gb : float, default=None
         The memory limit, as in :func:`estimate`.
 
@@ -57,10 +59,10 @@ def adjust_splits(
     >>> changes[["time", "series", "split"]].to_numpy().tolist()
     [[30, 1, '2-for-1']]
     """
-    panel = checked(returns, max_memory_gb)
+    panel = checked(returns, gaps, max_memory_gb)
     values, own = panel.values.copy(), panel.values.copy()
     if values.shape[1] >= _MIN_SERIES_FOR_MARKET:
-        own -= np.median(values, axis=1, keepdims=True)
+        own -= pd.DataFrame(values).median(axis=1).to_numpy()[:, None]
     changes = []
     for row, column in np.argwhere(np.abs(own) > (np.abs(_STEPS) - _TOLERANCES).min()):
         nearest = int(np.abs(own[row, column] - _STEPS).argmin())
@@ -72,12 +74,12 @@ def adjust_splits(
                 (panel.index[row], panel.names[column], split, before, values[row, column])
             )
     table = pd.DataFrame(changes, columns=["time", "series", "split", "before", "after"])
-    return panel.to_frame(values), table
+    return panel.to_user(values), table
 
 
 def _is_split(series: Array, row: int, ratio: int) -> bool:
     around = np.r_[series[max(row - _NEIGHBOURS, 0) : row], series[row + 1 : row + 1 + _NEIGHBOURS]]
     # A mean, not a median: the wild days that surround a real crash must count.
-    sigma = np.sqrt(np.pi / 2) * np.abs(around).mean()
+    sigma = np.sqrt(np.pi / 2) * pd.Series(np.abs(around)).mean()
     stands_out = abs(_STEPS[ratio]) > _MIN_JUMP_IN_SIGMAS * sigma
     return bool(stands_out and abs(series[row] - _STEPS[ratio]) < _TOLERANCES[ratio])

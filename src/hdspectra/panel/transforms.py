@@ -1,35 +1,60 @@
 """Steps that turn a raw panel into one that the model can describe.
 
 Each takes a panel in any container, with times in rows, and returns a DataFrame with its labels.
+Segments come back as Segments, and no change is taken across a join.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.linalg
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import check_panel, memory_of_copies_gb, refuse_cells
-from hdspectra.panel.panel import REMOVED_FACTORS, Panel, PanelLike, standardised
+from hdspectra.panel.panel import (
+    FRED_CODES,
+    REMOVED_FACTORS,
+    Labelled,
+    Panel,
+    PanelLike,
+    standardised,
+)
 from hdspectra.panel.prepared import gram
 from hdspectra.process.simulation import Seed
 
+# How often each of FRED's codes takes differences, after any logarithm or rate of growth.
+_FRED_ORDERS = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
 
-def checked(x: PanelLike, max_memory_gb: float | None = None) -> Panel:
+
+def checked(x: PanelLike, gaps: str = "error", max_memory_gb: float | None = None) -> Panel:
     """A panel for a transformation, which needs less memory than a fit and takes one series."""
-    return check_panel(x, max_memory_gb=max_memory_gb, needs_gb=memory_of_copies_gb, min_series=1)
+    return check_panel(
+        x,
+        max_memory_gb=max_memory_gb,
+        needs_gb=memory_of_copies_gb,
+        min_series=1,
+        gaps=gaps,
+        segments=True,
+    )
 
 
-def log_returns(prices: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
+def log_returns(
+    prices: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
+) -> Labelled:
     """Turn prices into log returns, log(price / previous price).
 
     Parameters
     ----------
-    prices : array-like or data frame of shape (n, p)
+    prices : array-like or data frame of shape (n, p), or Segments
         Positive prices. Rows are times and columns are series.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN in both returns that it touches.
     max_memory_gb : float, default=None
         The memory limit, as in :func:`estimate`.
 
@@ -49,7 +74,7 @@ def log_returns(prices: PanelLike, *, max_memory_gb: float | None = None) -> pd.
     >>> log_returns(prices).iloc[0].round(6).tolist()
     [0.01, -0.02]
     """
-    panel = checked(prices, max_memory_gb)
+    panel = checked(prices, gaps, max_memory_gb)
     return _changes(panel, _logarithms(panel), 1)
 
 
@@ -60,19 +85,26 @@ def _logarithms(panel: Panel) -> Array:
     return np.log(panel.values)
 
 
-def _changes(panel: Panel, values: Array, order: int) -> pd.DataFrame:
-    return panel.to_frame(
-        np.diff(values, order, axis=0, prepend=np.full_like(values[:order], np.nan))
-    ).iloc[order:]
+def _changes(panel: Panel, values: Array, order: int) -> Labelled:
+    changes = replace(panel, values=_differenced(values, order))
+    return changes.with_rows(panel.positions >= order).to_user()
 
 
-def difference(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
+def _differenced(values: Array, order: int) -> Array:
+    return np.diff(values, order, axis=0, prepend=np.full_like(values[:order], np.nan))
+
+
+def difference(
+    x: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
+) -> Labelled:
     """Take the change of each series from one time to the next, which removes a trend.
 
     Parameters
     ----------
-    x : array-like or data frame of shape (n, p)
+    x : array-like or data frame of shape (n, p), or Segments
         The panel. Rows are times and columns are series.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN in both changes that it touches.
     max_memory_gb : float, default=None
         The memory limit, as in :func:`estimate`.
 
@@ -91,17 +123,85 @@ def difference(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFr
     >>> difference(np.outer(np.arange(30), [1, 5])).iloc[0].tolist()
     [1.0, 5.0]
     """
-    panel = checked(x, max_memory_gb)
+    panel = checked(x, gaps, max_memory_gb)
     return _changes(panel, panel.values, 1)
 
 
-def standardize(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataFrame:
+def apply_fred_codes(
+    x: PanelLike,
+    codes: Mapping[Any, int] | None = None,
+    *,
+    gaps: str = "error",
+    max_memory_gb: float | None = None,
+) -> Labelled:
+    """Transform each series by its code in FRED-MD or FRED-QD (McCracken and Ng, 2016).
+
+    The codes 1 to 7 stand for x, Δx, Δ²x, log x, Δ log x, Δ² log x and Δ(x_t / x_{t−1} − 1).
+
+    Parameters
+    ----------
+    x : array-like or data frame of shape (n, p), or Segments
+        The levels. Rows are times and columns are series.
+    codes : mapping from name to int, default=None
+        Each series' code. None takes those that :func:`read_panel` found in the file.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN in each change that it touches.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
+
+    Returns
+    -------
+    DataFrame
+        The panel, less as many first rows as the highest order of difference takes.
+
+    Raises
+    ------
+    InputError
+        If the panel cannot be used, a series has no code, or a logarithm does not exist.
+
+    Examples
+    --------
+    >>> x = pd.DataFrame({"output": np.exp(np.arange(30) / 100), "rate": np.arange(30) ** 2})
+    >>> apply_fred_codes(x, {"output": 5, "rate": 3}).iloc[0].round(6).tolist()
+    [0.01, 2.0]
+    """
+    panel = checked(x, gaps, max_memory_gb)
+    # The codes are not handed on, so that they cannot be applied twice by mistake.
+    attrs = dict(panel.attrs)
+    from_file = attrs.pop(FRED_CODES, {})
+    codes = from_file if codes is None else codes
+    if not isinstance(codes, Mapping | pd.Series):
+        raise InputError(
+            f"codes must map each series' name to its code, not {type(codes).__name__}"
+        )
+    if lacking := [name for name in panel.names if codes.get(name) not in _FRED_ORDERS]:
+        raise InputError(f"there is no transformation code from 1 to 7 for {listed(lacking, 5)}")
+    chosen = np.array([codes[name] for name in panel.names])
+    values = panel.values.copy()
+    logged, growing = np.isin(chosen, (4, 5, 6)), chosen == 7
+    values[:, logged] = _logarithms(
+        replace(panel, values=values[:, logged], columns=panel.names[logged])
+    )
+    refuse_cells(panel, (values == 0) & growing, "a zero", "it has no rate of growth")
+    values[1:, growing] /= values[:-1, growing]
+    for code in set(chosen):
+        values[:, chosen == code] = _differenced(values[:, chosen == code], _FRED_ORDERS[code])
+    # A rate of growth takes one row, and its change another.
+    lost = max(_FRED_ORDERS[code] + (code == 7) for code in chosen)
+    return replace(panel, values=values, attrs=attrs).with_rows(panel.positions >= lost).to_user()
+
+
+def standardize(
+    x: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
+) -> Labelled:
     """Give every series mean 0 and variance 1, with the divisor n.
 
     Parameters
     ----------
-    x : array-like or data frame of shape (n, p)
+    x : array-like or data frame of shape (n, p), or Segments
         The panel. Rows are times and columns are series.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN.
     max_memory_gb : float, default=None
         The memory limit, as in :func:`estimate`.
 
@@ -120,8 +220,8 @@ def standardize(x: PanelLike, *, max_memory_gb: float | None = None) -> pd.DataF
     >>> standardize(x).std(ddof=0).round(6).tolist()
     [1.0, 1.0]
     """
-    panel = checked(x, max_memory_gb)
-    return panel.to_frame(standardised(panel.values)[0])
+    panel = checked(x, gaps, max_memory_gb)
+    return panel.to_user(standardised(panel.values)[0])
 
 
 def flip_signs(x: PanelLike, seed: Seed = None) -> pd.DataFrame:
@@ -157,7 +257,7 @@ class FactorRemoval:
     1.0
     """
 
-    residuals: pd.DataFrame
+    residuals: Labelled
     shares: Array
 
 
@@ -169,7 +269,7 @@ def remove_factors(
     Parameters
     ----------
     x : array-like or data frame of shape (n, p)
-        The panel. Rows are times and columns are series.
+        The panel, with no gaps. Rows are times and columns are series.
     count : int
         The number of components to remove.
     max_memory_gb : float, default=None
@@ -191,7 +291,7 @@ def remove_factors(
     >>> int(np.linalg.matrix_rank(remove_factors(x, 2).residuals, tol=1e-8))
     3
     """
-    panel = check_panel(x, max_memory_gb=max_memory_gb)
+    panel = check_panel(x, max_memory_gb=max_memory_gb, segments=True)
     values = panel.values - panel.values.mean(axis=0)
     n, p = values.shape
     if not isinstance(count, Integral) or count < 0:
@@ -204,5 +304,5 @@ def remove_factors(
     tall = values if n >= p else values.T
     tall -= (tall @ leading) @ leading.conj().T
     attrs = {**panel.attrs, REMOVED_FACTORS: panel.removed_factors + int(count)}
-    residuals = replace(panel, attrs=attrs).to_frame(values)
+    residuals = replace(panel, attrs=attrs).to_user(values)
     return FactorRemoval(residuals, powers / powers.sum())

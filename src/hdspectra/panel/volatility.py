@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.special
 
-from hdspectra.panel.panel import PanelLike, standardised
+from hdspectra.panel.panel import Labelled, PanelLike, standardised
 from hdspectra.panel.prepared import gram
 from hdspectra.panel.transforms import checked
 
@@ -31,7 +31,7 @@ class VolatilityCheck:
         return self.spread > _MATERIAL_SPREAD and self.pvalue < _LEVEL
 
 
-def divide_volatility(x: PanelLike) -> pd.DataFrame:
+def divide_volatility(x: PanelLike, *, gaps: str = "error") -> Labelled:
     """Centre a panel and divide each time by the volatility that its series share.
 
     That volatility is the root mean square of the standardised series at that time, and at least
@@ -44,6 +44,8 @@ def divide_volatility(x: PanelLike) -> pd.DataFrame:
     ----------
     x : array-like or DataFrame of shape (n, p)
         The panel. Rows are times and columns are series.
+    gaps : {"error", "keep"}, default="error"
+        Whether NaN is refused, or stays NaN.
 
     Returns
     -------
@@ -62,10 +64,10 @@ def divide_volatility(x: PanelLike) -> pd.DataFrame:
     >>> round(float(calm[100:].std() / calm[:100].std()), 1)
     1.0
     """
-    panel = checked(x)
+    panel = checked(x, gaps)
     standard, mean, _ = standardised(panel.values)
-    size = np.sqrt(np.mean(np.abs(standard) ** 2, axis=1, keepdims=True))
-    return panel.to_frame((panel.values - mean) / size.clip(min=_FLOOR))
+    size = np.sqrt(pd.DataFrame(np.abs(standard) ** 2).mean(axis=1).to_numpy())[:, None]
+    return panel.to_user((panel.values - mean) / size.clip(min=_FLOOR))
 
 
 def check_volatility(x: PanelLike) -> VolatilityCheck:

@@ -3,14 +3,15 @@
 import inspect
 from dataclasses import dataclass
 from pathlib import Path
-
-import pandas as pd
+from typing import Any
 
 from hdspectra.base.memory import memory_limit
 from hdspectra.errors import InputError
 from hdspectra.panel import transforms
 from hdspectra.panel.checks import check_memory
+from hdspectra.panel.entry import accept_panel
 from hdspectra.panel.outliers import repair_outliers
+from hdspectra.panel.panel import Labelled, Panel, Segments
 from hdspectra.panel.splits import adjust_splits
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.volatility import divide_volatility
@@ -20,55 +21,73 @@ from hdspectra.reading.panel import read_panel
 
 @dataclass(frozen=True, eq=False)
 class PreparedPanel:
-    values: pd.DataFrame
+    """``values`` are a DataFrame or Segments. ``gaps`` is the option that lets a fit take them."""
+
+    values: Labelled
     source: str
     steps: list[str]
     dropped: list[str]
     rows_are_times: bool = False
+    gaps: str = "error"
 
     @property
     def record(self) -> dict[str, object]:
         return {"source": self.source, "steps": self.steps, "dropped": self.dropped}
 
+    def accepted(self, **limits: Any) -> Panel:
+        """The panel as the front end checks and diagnoses it."""
+        return accept_panel(
+            self.values, rows_are_times=self.rows_are_times, gaps=self.gaps, segments=True, **limits
+        )
+
 
 def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     if options.adjust_splits and not options.prices:
         raise InputError("--adjust-splits works on prices, so it needs --prices")
+    if options.fred_codes and options.prices:
+        raise InputError("--fred-codes takes logarithms itself, so it cannot go with --prices")
     known = inspect.signature(read_panel).parameters
     given = {k: v for k, v in vars(options).items() if k in known and v is not None}
     panel = read_panel(path, **given)
-    n, p = panel.shape
+    parts = panel if isinstance(panel, Segments) else [panel]
+    n, p, times, attrs = sum(map(len, parts)), parts[0].shape[1], parts[0].index, parts[0].attrs
     check_memory(n, p, options.max_memory_gb)
-    span = f", from {label(panel.index[0])} to {label(panel.index[-1])}" * bool(panel.index.name)
-    steps = [*panel.attrs["notes"], f"Read {n} times of {p} series{span}."]
+    span = f", from {label(times[0])} to {label(times[-1])}" * (
+        bool(times.name) and len(parts) == 1
+    )
+    steps = [*attrs["notes"], f"Read {n} times of {p} series{span}."]
+    gaps = "keep" if options.gaps == "keep" else "error"
     try:
         with memory_limit(options.max_memory_gb):
-            values = _transformed(panel, options, steps)
+            values = _transformed(panel, options, gaps, steps)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     vouched = options.rows_are_times or options.transpose
-    return PreparedPanel(values, path.resolve().name, steps, panel.attrs["dropped"], vouched)
+    return PreparedPanel(values, path.resolve().name, steps, attrs["dropped"], vouched, gaps)
 
 
-def _transformed(panel: pd.DataFrame, options: PanelOptions, steps: list[str]) -> pd.DataFrame:
+def _transformed(panel: Labelled, options: PanelOptions, gaps: str, steps: list[str]) -> Labelled:
+    if options.fred_codes:
+        panel = transforms.apply_fred_codes(panel, gaps=gaps)
+        steps.append("Transformed each series by its FRED code.")
     if options.prices:
-        panel = transforms.log_returns(panel)
+        panel = transforms.log_returns(panel, gaps=gaps)
         steps.append("Turned prices into log returns.")
     if options.adjust_splits:
-        panel, changes = adjust_splits(panel)
+        panel, changes = adjust_splits(panel, gaps=gaps)
         each = [f"{row.series} at {label(row.time)} ({row.split})" for row in changes.itertuples()]
         steps.append(f"Adjusted for {len(each)} splits: {', '.join(each) or 'none found'}.")
     if options.difference:
-        panel = transforms.difference(panel)
+        panel = transforms.difference(panel, gaps=gaps)
         steps.append("Took changes from one time to the next.")
     if options.repair_outliers:
-        panel, changes = repair_outliers(panel)
+        panel, changes = repair_outliers(panel, gaps=gaps)
         each = [f"{row.series} at {label(row.time)}" for row in changes.itertuples()]
         steps.append(
             f"Interpolated over {len(each)} bad values: {', '.join(each) or 'none found'}."
         )
     if options.standardize:
-        panel = transforms.standardize(panel)
+        panel = transforms.standardize(panel, gaps=gaps)
         steps.append("Gave every series variance 1.")
     if count := options.remove_factors:
         removal = transforms.remove_factors(panel, count)
@@ -77,6 +96,6 @@ def _transformed(panel: pd.DataFrame, options: PanelOptions, steps: list[str]) -
             f"Removed {count} factor{'s' * (count > 1)}, with {share:.1%} of the variance."
         )
     if options.divide_volatility:
-        panel = divide_volatility(panel)
+        panel = divide_volatility(panel, gaps=gaps)
         steps.append("Divided each time by the common volatility.")
     return panel

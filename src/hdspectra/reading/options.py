@@ -28,6 +28,9 @@ def _reading(text: str, metavar: str, *flags: str) -> Any:
 @dataclasses.dataclass(frozen=True)
 class PanelOptions:
     prices: Annotated[bool, _transforming("Turn prices into log returns.", "--prices")] = False
+    fred_codes: Annotated[
+        bool, _transforming("Apply the transformation codes in a FRED file.", "--fred-codes")
+    ] = False
     adjust_splits: Annotated[
         bool, _transforming("Take stock splits out of the returns.", "--adjust-splits")
     ] = False
@@ -48,7 +51,10 @@ class PanelOptions:
     ] = False
 
     gaps: Annotated[
-        str, _choosing("drop the series with gaps, trim the times, fill gaps, or error.", "RULE")
+        str,
+        _choosing(
+            "drop the series with gaps, trim the times, fill or keep gaps, or error.", "RULE"
+        ),
     ] = "drop"
     max_gap: Annotated[int | None, _choosing("Fill gaps of up to N rows (3 with fill).", "N")] = (
         None
@@ -67,6 +73,7 @@ class PanelOptions:
         None
     )
     time_column: Annotated[str | None, _reading("The column of times, or none.", "NAME")] = None
+    trial_column: Annotated[str | None, _reading("The column of trial labels.", "NAME")] = None
     name_column: Annotated[str | None, _reading("A long table's series names.", "NAME")] = None
     value_column: Annotated[
         str | None, _reading("The values in a long table or a folder's files.", "NAME")

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hdspectra.base.messages import listed, option
+from hdspectra.base.messages import in_python_or_flags, listed, option
 from hdspectra.base.notes import Note
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.panel.panel import CODES_REPORTED
+from hdspectra.panel.panel import CODES_REPORTED, FRED_CODES, TIME_COLUMN, Labelled, Segments
 from hdspectra.reading.columns.reshaping import to_wide
 from hdspectra.reading.folder.joining import read_folder
 from hdspectra.reading.formats.detection import read_table
 from hdspectra.reading.gaps.hidden import warn_of_hidden_gaps
 from hdspectra.reading.gaps.rules import complete
 from hdspectra.reading.gaps.span import in_time_order
-from hdspectra.reading.request import Request
+from hdspectra.reading.request import Request, match_name
 
 
 def read_panel(
@@ -31,6 +31,7 @@ def read_panel(
     sheet: str | None = None,
     table: int | str | None = None,
     time_column: str | None = None,
+    trial_column: str | None = None,
     name_column: str | None = None,
     value_column: str | None = None,
     exclude: Sequence[str] = (),
@@ -43,8 +44,8 @@ def read_panel(
     header: bool | None = None,
     transpose: bool = False,
     max_memory_gb: float | None = None,
-) -> pd.DataFrame:
-    """Read a file, or a folder with one file per series, as a complete table of numbers.
+) -> Labelled:
+    """Read a file, or a folder with one file per series, as a table of numbers.
 
     The format and the layout are found from the content. Where they are ambiguous, the error
     names the option that settles them.
@@ -56,9 +57,9 @@ def read_panel(
         not; or a folder of tables.
     prices : bool, default=False
         Require positive values, and fill gaps with the last price. No returns are taken.
-    gaps : {"drop", "trim", "fill", "error"}, default="drop"
+    gaps : {"drop", "trim", "fill", "keep", "error"}, default="drop"
         Drop the series that have gaps; first trim to the times that all series span; first fill
-        short gaps; or raise at any gap.
+        short gaps; keep the gaps as NaN; or raise at any gap.
     max_gap : int, default=None
         Fill gaps of up to this many rows. The default is 3 with ``gaps="fill"``, and else 0.
     start, end : str, date or number, default=None
@@ -70,6 +71,8 @@ def read_panel(
         title. By default there must be one main table.
     time_column : str, default=None
         The column of times, or "none" to keep every numeric column. By default it is detected.
+    trial_column : str, default=None
+        A column of labels of trials. Each trial is read as a panel, and the result is Segments.
     name_column, value_column : str, default=None
         The columns of series names and of values in a long table, detected by default.
         ``value_column`` also chooses the column in a folder's files.
@@ -98,7 +101,7 @@ def read_panel(
     Returns
     -------
     pandas.DataFrame of shape (n, p)
-        One row per time, oldest first, and one column per series, with no missing value.
+        One row per time, oldest first, and one column per series.
         ``attrs["notes"]`` lists what was done, and ``attrs["dropped"]`` the series lost to gaps.
 
     Raises
@@ -145,28 +148,71 @@ def _as_list(values: object) -> list[object]:
     return list(values) if pd.api.types.is_list_like(values) else [values]  # type: ignore
 
 
-def _read(source: Path, request: Request) -> pd.DataFrame:
+def _read(source: Path, request: Request) -> Labelled:
+    attrs = {}
     if source.is_dir():
-        panel = read_folder(source, request)
-        names = set(panel.columns)
+        if request.trial_column is not None:
+            raise InputError(f"{option('trial_column')} needs one file, and not a folder")
+        parts = [read_folder(source, request)]
+        labels = set()
     else:
         table = read_table(source, request)
-        panel = to_wide(table, request)
-        names = {*table.columns, *panel.columns}
-    if unknown := [name for name in request.exclude if name not in names]:
+        parts = [to_wide(trial, request) for trial in _trials(table, request)]
+        labels = set(table.columns)
+        if codes := table.attrs.get(FRED_CODES):
+            how = in_python_or_flags("apply_fred_codes(x)", "--fred-codes")
+            request.note(f"The file has FRED's transformation codes, which {how} applies.")
+            attrs[FRED_CODES] = codes
+    series = pd.Index(list(dict.fromkeys(name for part in parts for name in part.columns)))
+    if unknown := [name for name in request.exclude if name not in {*labels, *series}]:
         raise InputError(f"{option('exclude')} has {listed(unknown)}, which it does not hold")
     if request.exclude:
         request.note(f"Left out as asked: {listed(request.exclude, 30)}.")
-    panel = panel.drop(columns=request.exclude, errors="ignore")
-    if panel.isna().all(axis=None):
+    parts = [part.reindex(columns=series.drop(request.exclude, errors="ignore")) for part in parts]
+    count, parts = len(parts), [part for part in parts if part.notna().any(axis=None)]
+    if 0 < len(parts) < count:
+        request.note(f"Dropped {count - len(parts)} trials with no values.", warn=True)
+    if not parts:
         raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
-    panel, dropped = complete(in_time_order(panel, request), request)
-    has_codes = warn_of_hidden_gaps(panel, request)
-    panel = panel.rename_axis(columns=None).copy()
-    panel.attrs = {"notes": list(request.notes), "dropped": dropped}
-    if has_codes:
-        panel.attrs[CODES_REPORTED] = True
+    parts, dropped = _by_rule_on_gaps([in_time_order(part, request) for part in parts], request)
+    stacked = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+    if warn_of_hidden_gaps(stacked, request):
+        attrs[CODES_REPORTED] = True
     if request.time_column == "none":
         # Tells the functions that take the panel not to look for a time column either.
-        panel.attrs["time_column"] = "none"
-    return panel
+        attrs[TIME_COLUMN] = "none"
+    for part in parts:
+        part.attrs = {"notes": list(request.notes), "dropped": dropped, **attrs}
+    return parts[0] if request.trial_column is None else Segments(parts)
+
+
+def _trials(table: pd.DataFrame, request: Request) -> list[pd.DataFrame]:
+    """The rows of each trial without their label, or else the whole table."""
+    if request.trial_column is None:
+        return [table]
+    name = match_name(request.trial_column, list(table.columns), "trial_column")
+    labels = table[name].astype(object).fillna("").astype(str).str.strip()
+    if (blank := labels == "").any():
+        raise InputError(f"row {blank.idxmax()}, column {name!r}: the trial has no label")
+    firsts = labels[labels != labels.shift()]
+    if (again := firsts.duplicated()).any():
+        raise InputError(
+            f"trial {firsts[again].iloc[0]!r} starts again in row {again.idxmax()}; keep each "
+            "trial's rows together, and give each stretch of time a label of its own"
+        )
+    request.note(f"Took {len(firsts)} trials from column {name!r}.")
+    return [rows for _, rows in table.drop(columns=name).groupby(labels.to_numpy(), sort=False)]
+
+
+def _by_rule_on_gaps(
+    parts: list[pd.DataFrame], request: Request
+) -> tuple[list[pd.DataFrame], list[str]]:
+    """Apply the rule on gaps to each trial. A series that one trial loses is dropped from all."""
+    parts, lost = map(list, zip(*(complete(part, request) for part in parts), strict=True))
+    dropped = list(dict.fromkeys(name for names in lost for name in names))
+    if request.gaps == "keep":
+        dropped = list(parts[0].columns[sum(part.count() for part in parts) == 0])
+        if dropped:
+            request.note(f"Dropped series with no values: {listed(dropped, 30)}.", warn=True)
+    kept = (part.drop(columns=dropped, errors="ignore").rename_axis(columns=None) for part in parts)
+    return [part.copy() for part in kept], dropped

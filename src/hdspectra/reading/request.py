@@ -12,7 +12,7 @@ from hdspectra.errors import InputError
 # The copies of a number that exist at once while a panel is assembled and its gaps are treated.
 _BYTES_PER_NUMBER = 32
 _CHOICES = {
-    "gaps": ("drop", "trim", "fill", "error"),
+    "gaps": ("drop", "trim", "fill", "keep", "error"),
     "date_order": (None, "dmy", "mdy", "ymd"),
     "decimal": (None, ".", ","),
     "header": (None, True, False),
@@ -31,6 +31,7 @@ class Request:
     sheet: str | None
     table: int | str | None
     time_column: str | None
+    trial_column: str | None
     name_column: str | None
     value_column: str | None
     exclude: Sequence[str]

@@ -37,7 +37,9 @@ def test_every_remedy_keeps_what_it_promises(seed, index, gaps, advice, tmp_path
         message = str(error)
     promises = re.findall(r"; .*?(\d+) series over (\d+) times", message)
     sizes = []
-    for options, (p, n) in zip(advice(message), promises, strict=True):
+    for options, (p, n) in zip(
+        advice(message.partition("; gaps='keep'")[0]), promises, strict=True
+    ):
         panel = read_panel(tmp_path / "p", **{"gaps": gaps} | options)
         assert panel.shape == (int(n), int(p))
         assert np.isin(panel, frame).all() or options["gaps"] == "fill"

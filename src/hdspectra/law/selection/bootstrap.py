@@ -114,7 +114,9 @@ def bootstrap_losses(
     n, size = len(parts.scores), parts.factors + parts.bulk_size
     unit = np.linalg.norm(parts.scores) / np.sqrt(n * len(parts.mean))
     law, factors = parts.law.scaled(unit**-2), parts.scores[:, : parts.factors] / unit
-    observed = _eigenvalues(parts.scores / unit, size, lags)
+    # Rows of zeros at each join keep every lag within its segment.
+    spacers = np.repeat(np.array(parts.joins, dtype=int), max(lags))
+    observed = _eigenvalues(np.insert(parts.scores / unit, spacers, 0, axis=0), size, lags)
     losses = []
     for sample in samples:
         stream = np.random.SeedSequence(seed, spawn_key=(*fit.order, sample))
@@ -127,6 +129,7 @@ def bootstrap_losses(
             complex_valued=np.iscomplexobj(factors),
         )
         panel = np.hstack([factors, bulk - parts.centred * bulk.mean(axis=0)])
+        panel = np.insert(panel, spacers, 0, axis=0)
         losses.append(((_eigenvalues(panel, size, lags) - observed) ** 2).sum(axis=1))
     return np.array(losses)
 

@@ -18,6 +18,9 @@ def complete(panel: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, list[
     empty = panel.isna().all(axis=1)
     if empty.all():
         raise InputError(f"no value lies between {option('start')} and {option('end')}")
+    if request.gaps == "keep":
+        # An empty row between others is a time at which nothing was observed, and so it stays.
+        empty = empty.cummin() | empty[::-1].cummin().to_numpy()[::-1]
     if empty.any():
         times = listed(map(label, panel.index[empty]), 3)
         request.note(f"Dropped {empty.sum()} rows with no values, at {times}.", warn=True)
@@ -31,11 +34,15 @@ def complete(panel: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, list[
     default = _DEFAULT_MAX_GAP if request.gaps == "fill" else 0
     if max_gap := default if request.max_gap is None else request.max_gap:
         panel = _filled(panel, max_gap, request)
+    if request.gaps == "keep":
+        return panel, []
     missing = panel.isna()
     dropped = list(panel.columns[missing.any()])
     kept = panel.drop(columns=dropped)
     refused = bool(dropped) and (request.gaps == "error" or kept.shape[1] < 2)
     remedies = _remedies(present, times, 0 if refused else kept.size, request)
+    if dropped:
+        remedies += f"; {option('gaps', 'keep')} keeps every value"
     if refused:
         raise InputError(
             f"{len(dropped)} of {panel.shape[1]} series have missing values, such as "

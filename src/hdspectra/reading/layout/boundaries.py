@@ -10,6 +10,7 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
+from hdspectra.panel.panel import FRED_CODES
 from hdspectra.panel.times.counters import is_whole
 from hdspectra.reading.layout.header import column_labels, field_count, header_rows
 from hdspectra.reading.layout.numeric_header import is_numeric_header
@@ -77,6 +78,11 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     names = [labels[k] for k in used] if headers else range(len(used))
     table = pd.DataFrame(body[:, used], index=lines[keep], columns=names, dtype=object)
     table.attrs = cells.attrs
+    for row in skipped:
+        # FRED-MD and FRED-QD say under the header how each series is to be made stationary.
+        if headers and str(grid[row, 0]).casefold().rstrip(":") == "transform":
+            codes = pd.to_numeric(pd.Series(grid[row, used], names), errors="coerce").dropna()
+            table.attrs[FRED_CODES] = {" ".join(str(k).split()): v for k, v in codes.items()}
     return table
 
 

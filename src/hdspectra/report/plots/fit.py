@@ -32,7 +32,8 @@ _RANGE_FOR_LOG_SCALE = 50
 def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
     parts = None if x is None else components(x, fit)
     charts = [*cdf_charts(fit).values(), *joint_charts(fit.law).values()]
-    if fit.verdict and (fit.volatility is not None or fit.frequency_band or fit.notches):
+    altered = fit.volatility is not None or fit.frequency_band or fit.notches
+    if fit.verdict and (altered or (parts and parts.joins)):
         # The panel as it stands is then not what the law describes.
         charts += checks.verdict_charts(fit).values()
     else:
