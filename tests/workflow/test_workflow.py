@@ -177,7 +177,7 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
         file.touch()
     assert project.planned() == {}
 
-    project.edit("study/kinds/estimation/figures.py")
+    project.edit("study/outputs/curves.py")
     assert project.planned() == {"figures_tiny": 1, "index": 1}
 
     summaries = {"gather": 1, "figures_tiny": 1, "overview": 1, "index": 1}

@@ -2,7 +2,6 @@
 # would redo every fit whenever the script's date changed, and each job would import Snakemake.
 import json
 import shlex
-from dataclasses import asdict
 
 from hdspectra.study.run.batches import forbid_reuse
 from hdspectra.study.run.sharing import SharedPanels, estimator_fields
@@ -10,6 +9,7 @@ from hdspectra.study.run.sharing import SharedPanels, estimator_fields
 # glibc then keeps freed arrays for the next ones, where it would ask the kernel for new pages.
 KEEP_MEMORY = "MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728"
 SHARED_PANELS = SharedPanels()
+HAS_OWN_ENVIRONMENTS = any("conda" in cell.estimator_spec for cell in CELLS.values())
 
 
 def call(function, **arguments):
@@ -29,9 +29,9 @@ def job_command(wildcards, input, output):
     return command_with(wildcards, input, output)
 
 
-def command_with(wildcards, input, output, **further):
+def command_with(wildcards, input, output, python=None, **further):
     """The command that makes the call, with the rule's named files as further arguments."""
-    python = "python" if USES_CONDA else sys.executable
+    python = python or ("python" if USES_CONDA else sys.executable)
     files = {name: str(path) for name, path in [*input.items(), *output.items()]}
     words = [python, "-P", "-m", "hdspectra.study.run.job", json.dumps(files | further)]
     return f"{KEEP_MEMORY} {shlex.join(words)}"
@@ -64,7 +64,14 @@ def batch_command(wildcards, input, output):
     companions = {
         str(f): estimator_fields(cell) for f, cell in others if f != batch_path(wildcards)
     }
-    return command_with(wildcards, input, output, companions=companions)
+    # A command's own environment need not have Python. Snakemake's has the package.
+    python = sys.executable if "conda" in CELLS[wildcards.cell].estimator_spec else None
+    return command_with(wildcards, input, output, python, companions=companions)
+
+
+def batch_environment(wildcards):
+    own = CELLS[wildcards.cell].estimator_spec.get("conda")
+    return str(Path(own).absolute()) if own else ENVIRONMENT
 
 
 def batch_priority(wildcards):

@@ -11,7 +11,7 @@ rule batch:
         last=r"\d+",
     priority: batch_priority
     conda:
-        ENVIRONMENT
+        batch_environment if HAS_OWN_ENVIRONMENTS else ENVIRONMENT
     threads: 1
     resources:
         mem_mb=batch_memory,
@@ -19,7 +19,7 @@ rule batch:
     params:
         call=call(
             "hdspectra.study.run.batches:batch_job",
-            cell=lambda wildcards: asdict(CELLS[wildcards.cell]),
+            cell=lambda wildcards: vars(CELLS[wildcards.cell]),
             first=lambda wildcards: int(wildcards.first),
             last=lambda wildcards: int(wildcards.last),
         ),
@@ -29,12 +29,13 @@ rule batch:
 
 
 rule gather:
-    """A study's tidy table of replicates."""
+    """A study's tidy table of replicates, with the user's metrics, and each fit's joint law."""
     input:
         batch_files,
     output:
         table=f"{RESULTS}/{{study}}/replicates.csv",
         checksum=f"{RESULTS}/{{study}}/replicates.seal",
+        laws=f"{RESULTS}/{{study}}/laws.jsonl",
     log:
         f"{RESULTS}/logs/{{study}}/gather.log",
     wildcard_constraints:

@@ -25,6 +25,11 @@ properties:
     default: {}
     propertyNames: {$ref: "#/$defs/name"}
     additionalProperties: {$ref: "#/$defs/estimator"}
+  metrics:
+    type: object
+    default: {}
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/metric"}
   studies:
     type: object
     default: {}
@@ -47,6 +52,7 @@ $defs:
     description: a name starts with a letter, and has letters, digits, . _ and -
     pattern: '^[A-Za-z][\w.-]*$'
   names: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+  files: {type: array, items: {type: string}}
   numbers: {type: array, minItems: 1, items: {type: number}}
   parameter:
     description: the parameters are ar1, ar2.., ma1, ma2.. and variance
@@ -78,6 +84,33 @@ $defs:
     type: string
     pattern: '^(.+\.py|\w+(\.\w+)*):\w+$'
 
+  sweep:
+    description: "a sweep gives each option a list of values, as in {shrinkage: [0, 0.1]}"
+    type: object
+    minProperties: 1
+    propertyNames: {pattern: '^\w+(\.\w+)*$'}
+    additionalProperties:
+      description: a swept option has a list of distinct values
+      type: array
+      minItems: 1
+      uniqueItems: true
+
+  # What the sweeps expand to is checked like any other entry.
+  variants:
+    properties:
+      models: {additionalProperties: {$ref: "#/$defs/model"}}
+      estimators: {additionalProperties: {$ref: "#/$defs/estimator"}}
+
+  metric:
+    type: object
+    additionalProperties: false
+    required: [function]
+    properties:
+      label: {type: string}
+      function: {$ref: "#/$defs/function"}
+      options: {type: object}
+      files: {$ref: "#/$defs/files"}
+
   model:
     type: object
     if: {required: [function]}
@@ -90,6 +123,8 @@ $defs:
       label: {type: string}
       function: {$ref: "#/$defs/function"}
       options: {type: object}
+      files: {$ref: "#/$defs/files"}
+      sweep: {$ref: "#/$defs/sweep"}
 
   described_model:
     additionalProperties: false
@@ -98,6 +133,7 @@ $defs:
     else: {required: [marginals]}
     properties:
       label: {type: string}
+      sweep: {$ref: "#/$defs/sweep"}
       published_case: {enum: ["1.1", "1.2", "1.3", "1.4", "1.5"]}
       marginals:
         type: object
@@ -146,14 +182,23 @@ $defs:
   estimator:
     type: object
     additionalProperties: false
-    if: {required: [function]}
+    if: {anyOf: [required: [function], required: [command]]}
     then:
       propertyNames:
-        description: an estimator with a function takes no method or grid
+        description: an estimator with a function or a command takes no method or grid
         not: {enum: [method, grid]}
-    else: {description: give a method or a function, required: [method]}
+    else: {description: "give a method or a function, or a command", required: [method]}
+    dependentSchemas:
+      conda: {description: only a command can have its own conda environment, required: [command]}
+      function:
+        propertyNames: {description: give a function or a command but not both, not: {const: command}}
     properties:
       function: {$ref: "#/$defs/function"}
+      command: {type: string}
+      files: {$ref: "#/$defs/files"}
+      conda: {description: the path of an environment file, type: string, pattern: '\.ya?ml$'}
+      time_limit: {description: seconds for one fit, type: number, exclusiveMinimum: 0, maximum: 1.0e+8}
+      sweep: {$ref: "#/$defs/sweep"}
       label: {type: string}
       method: {type: string}
       options: {type: object}
@@ -188,4 +233,6 @@ $defs:
       replicates: {$ref: "#/$defs/count"}
       batch_size: {$ref: "#/$defs/count"}
       outputs: {type: array, uniqueItems: true, items: {type: string}}
+      metrics: {type: array, uniqueItems: true, items: {type: string}}
+      baseline: {type: string}
       settings: {type: object}

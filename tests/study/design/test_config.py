@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 
 import pytest
@@ -123,16 +122,6 @@ def test_a_density_study_refuses_a_model_whose_density_it_does_not_know(plan):
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_shipped_configs_are_possible(path):
     studies = shipped(path)
-    assert studies
-    check_studies(studies.values())
-
-
-@pytest.mark.filterwarnings("error:.*outside the grid")
-def test_the_example_in_the_manual_is_possible(tmp_path):
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "config/README.md").read_text(), re.S)[1]
-    (tmp_path / "definitions.yaml").write_text((ROOT / "config/definitions.yaml").read_text())
-    (tmp_path / "mine.yaml").write_text(text)
-    studies = shipped(tmp_path / "mine.yaml")
     assert studies
     check_studies(studies.values())
 

@@ -1,5 +1,6 @@
 """Estimators and models that are the user's own functions."""
 
+import json
 import re
 import shutil
 import sys
@@ -19,6 +20,8 @@ from hdspectra.study.design.plan import cell_folder, plan_studies
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.outputs.figures import write_figures
 from hdspectra.study.outputs.render import write_tables
+from hdspectra.study.run.failures import failure_warnings
+from hdspectra.study.run.joblog import logged
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
 
@@ -126,6 +129,10 @@ def test_own_functions_get_the_same_samples_tables_figures_and_replay(run, tmp_p
             "not converged",
             "slow",
         ),
+        (MINE, "return Law(variance=1), (0, 1)", "failed", "intervals need the columns"),
+        (MINE, "return Law(variance=1), {'ar1': {'mean': (0, 1)}}", "failed", "the law lacks"),
+        (MINE, "return Law(variance=1), {'variance': {'sd': (0, 1)}}", "failed", "neither"),
+        (MINE, "return Law(variance=1), {'variance': {'std': (1, 0)}}", "failed", "lower first"),
         (MINE, "return h.estimate(x, order, 'stieltjes')", "ok", ""),
         (OWN, "return np.ones((48, 12))", "failed", "the panel and its Law"),
         (OWN, "return np.ones((12, 48)), Law(variance=1)", "failed", "shape (12, 48), not"),
@@ -195,7 +202,115 @@ def test_two_helpers_of_one_name_are_not_confused():
         functions.load_function("b/mine.py:fit")
 
 
-def test_the_files_in_the_manual_run_as_written():
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("ctypes.string_at(0)", "the fit was killed by SIGSEGV"),
+        ("os._exit(0)", "the fit ended with exit status 0"),
+        ("time.sleep(600)", "the fit was stopped at its time_limit of 1 s"),
+        ("os.chdir('own')", ""),
+    ],
+)
+def test_a_crash_a_hang_or_a_change_of_folder_harms_no_other_replicate(plan, fault, cause):
+    write(
+        "import ctypes, os, resource, time\n"
+        "def fit(x, order):\n"
+        "    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
+        "    with open('calls', 'a') as calls: calls.write('.')\n"
+        f"    if os.path.getsize('calls') == 2: {fault}\n"
+        "    return Law(variance=x.var())"
+    )
+    cell = plan(MINE | {"estimators.paper.time_limit": "1"}).cells[0]
+    with logged("log"):
+        records = run_replicates(cell, range(3))
+    assert [record["cause"] for record in records] == ["", cause, ""]
+    assert records[2]["laws"]["law"]["variance"] == [Trial(cell, 2).x.var()]
+    assert Path("calls").read_text() == "..."
+    if "SIGSEGV" in cause or "time_limit" in cause:
+        assert 'mine.py", line 7 in fit' in Path("log").read_text()
+
+
+def test_a_function_that_lacks_memory_fails_the_job_so_that_a_retry_can_have_more(plan):
+    write("def fit(x, order): raise MemoryError")
+    with pytest.raises(MemoryError):
+        run_replicates(plan(MINE).cells[0], [0])
+
+
+@pytest.mark.parametrize("edited", ["own/mine.R", "own/sourced.R", "table.txt"])
+def test_an_edit_of_a_wrapped_script_or_a_listed_file_moves_the_cell(plan, edited):
+    write("def fit(x, order): run('Rscript mine.R')")
+    for name in ("own/mine.R", "own/sourced.R", "table.txt"):
+        Path(name).write_text("source('sourced.R')")
+    changes = MINE | {"estimators.paper.files": "[table.txt]"}
+    before = cell_folder(plan(changes).cells[0])
+    Path(edited).write_text("edited")
+    assert cell_folder(plan(changes).cells[0]) != before
+
+
+def test_plain_limits_get_the_coverage_table(run):
+    """The true variances have mean 1.5 and standard deviation 0.5."""
+    write(
+        "def fit(x, order):\n"
+        "    limits = {'mean': (1, 2 if x[0, 0] > 0 else 1.4), 'std': (0.6, 0.9)}\n"
+        "    return Law(variance=1), {'variance': limits}"
+    )
+    study, _ = run(MINE | {"studies.small.outputs": "[coverage]", "replicates": "8"})
+    write_tables(study, "small/replicates.csv")
+    row = pd.read_csv("small/coverage.csv").set_index("parameter").loc["variance"]
+    share = np.mean([Trial(study.cells[0], k).x[0, 0] > 0 for k in range(8)])
+    assert 0 < share < 1
+    found = row[["mean_covered", "mean_width", "std_covered", "std_width"]].tolist()
+    assert found == pytest.approx([share, 0.4 + 0.6 * share, 0, 0.3])
+
+
+def test_a_later_metric_sees_the_joint_law_and_its_truth_without_a_new_fit(run, monkeypatch):
+    jitter = {"models.two.jitter": "{ar1: 0.2}"}
+    study, _ = run(jitter)
+    trials = [Trial(study.cells[0], k) for k in range(4)]
+    laws = [(trial.fit().law, trial.truth) for trial in trials]
+    stored = map(json.loads, Path("small/laws.jsonl").read_text().splitlines())
+    assert [(Law(**each["law"]), Law(**each["truth"])) for each in stored] == laws
+
+    monkeypatch.delattr(Trial, "fit")
+    joint = "law.weight @ (law.ar[:, 0] * law.variance) - truth.ar.max()"
+    added = {"metrics": "{gap: {function: 'own/mine.py:gap'}}", "studies.small.metrics": "[gap]"}
+    plans = []
+    for factor in (1, 2):
+        write(f"def gap(law, truth): return {factor} * ({joint})")
+        study, _ = run(jitter | added)
+        write_tables(study, "small/replicates.csv")
+        gaps = pd.Series([factor * eval(joint, {"law": a, "truth": b}) for a, b in laws])
+        [row] = pd.read_csv("small/metrics.csv").itertuples()
+        assert (row.gap, row.gap_se, row.averaged) == pytest.approx((gaps.mean(), gaps.sem(), 4))
+        plans.append(study.to_json())
+    assert plans[0] != plans[1]  # Which makes Snakemake apply an edited metric again.
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [("1 / 0", "ZeroDivisionError"), ("np.nan", "nan"), ("'3'", "not a finite")]
+)
+def test_a_metric_without_a_value_is_left_out_and_reported(run, tmp_path, value, cause):
+    write(f"calls = []\ndef gap(a, b):\n    calls.append(1)\n    return len(calls) - 1 or {value}")
+    added = {"metrics": "{gap: {function: 'own/mine.py:gap'}}", "studies.small.metrics": "[gap]"}
+    Path("logs/small").mkdir(parents=True)
+    with logged("logs/small/gather.log"):
+        study, table = run(added)
+    each = table.drop_duplicates("replicate")
+    assert each["gap"].dropna().tolist() == [1, 2, 3]
+    assert cause in each["notes"].iloc[0]
+    [warning] = failure_warnings(tmp_path, [study])
+    assert "metric gap has no value for 1 fits" in warning
+
+
+def test_a_metric_cannot_take_the_name_of_a_column(run, configure):
+    _, table = run({"estimators.paper": "{method: logdet}", "replicates": "1"})
+    metrics = {name: {"function": "math:hypot"} for name in table}
+    with pytest.raises(InputError, match="have a column") as refusal:
+        configure({"metrics": json.dumps(metrics)})
+    assert all(name in str(refusal.value) for name in table)
+
+
+def test_the_walk_through_in_the_manual_runs_as_written():
     page = (ROOT / "docs/own-methods.md").read_text()
     files = re.findall(r"as\s`([\w/.]+)`:\n\n```\w+\n(.*?)```", page, re.S)
     assert len(files) == 3
@@ -203,11 +318,13 @@ def test_the_files_in_the_manual_run_as_written():
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text(text)
     shutil.copytree(ROOT / "workflow/examples", "workflow/examples")
-    config = Path("config/mine.yaml")
+    config, metrics, rival = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", page, re.S))
+    config["estimators"] |= rival
+    config["studies"]["trial"] |= {"metrics": ["gap"], "estimators": ["mine", "burg"]}
     studies = plan_studies(
-        load(yaml.safe_load(config.read_text()), [config], ROOT / "workflow/schemas")
+        load(config | metrics, [Path("config/mine.yaml")], ROOT / "workflow/schemas")
     )
     check_studies(studies.values())
-    [study] = studies.values()
-    own = [cell for cell in study.cells if "function" in cell.estimator_spec]
-    assert {run_replicates(cell, [0])[0]["status"] for cell in own} == {"ok"}
+    [record] = run_replicates(studies["trial"].cells[0], [0])
+    law, truth = (Law(**record["laws"][key]) for key in ("law", "truth"))
+    assert 0 < functions.load_function("measures.py:gap")(law, truth) < 0.5

@@ -1,5 +1,8 @@
 import dataclasses
 import json
+import os
+import subprocess
+import sys
 import warnings
 from unittest.mock import Mock
 
@@ -10,6 +13,7 @@ from typer.testing import CliRunner
 
 from hdspectra import ConvergenceWarning, InputError, Marginal, estimate
 from hdspectra.cli import app
+from hdspectra.study.design.seeds import digest
 from hdspectra.study.generate import trial as trial_module
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.estimation.overview import write_overview
@@ -20,6 +24,7 @@ from hdspectra.study.run.batches import forbid_reuse, run_batch
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 from hdspectra.study.run.failures import failure_warnings
 from hdspectra.study.run.gather import gather
+from hdspectra.study.run.record import lock
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
 from hdspectra.study.run.sharing import SharedPanels
@@ -213,6 +218,27 @@ def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "file").write_text(json.dumps(later))
     with pytest.raises(InputError, match="has format 2"):
         read_checksummed(tmp_path / "file")
+
+
+def test_a_table_of_a_later_format_is_refused(tmp_path):
+    (tmp_path / "replicates.csv").write_text("format,model\n3,m\n")
+    write_checksummed(tmp_path / "replicates.seal", digest("format,model\n3,m\n"))
+    with pytest.raises(InputError, match="has format 3"):
+        read_replicates(tmp_path / "replicates.csv")
+
+
+def test_a_folder_that_cannot_be_written_gets_a_message(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "open", Mock(side_effect=OSError(30, "Read-only file system")))
+    with pytest.raises(InputError, match=r"cannot write to .*Read-only"):
+        lock(tmp_path)
+
+
+def test_a_replay_needs_no_module_that_windows_lacks(run, tmp_path):
+    run({"replicates": "1"})
+    code = "import sys; sys.modules.update(fcntl=None, resource=None); import hdspectra.cli as c"
+    command = ["-c", f"{code}; c.app()", "replay", tmp_path / "small", "--replicate", "0"]
+    done = subprocess.run([sys.executable, *command], capture_output=True, text=True)
+    assert "Identical to the stored" in done.stderr
 
 
 def test_replay_gives_the_stored_replicate(run, tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 from hdspectra.study.design.seeds import derive_seed
 
 Spec = dict[str, Any]
+SWEEPABLE = ("model", "estimator")
 
 
 @dataclass(frozen=True)
@@ -28,5 +29,14 @@ class Cell:
     code: str
 
     def seed(self, replicate: int) -> int:
-        """The replicate's seed. It ignores the estimator, so all estimators see the same panel."""
-        return derive_seed(self.base_seed, self.model, self.p, self.n, replicate)
+        """The replicate's seed.
+
+        It ignores the estimator, so all estimators see the same panel, and a model's swept values,
+        so a curve over these is drawn from common random numbers.
+        """
+        return derive_seed(self.base_seed, entry_name(self.model), self.p, self.n, replicate)
+
+
+def entry_name(name: str) -> str:
+    """The config's name for a model or an estimator: "mine" for "mine[shrinkage=0.1]"."""
+    return name.partition("[")[0]

@@ -1,6 +1,7 @@
 """Read a config, and check its form and the names that it refers to."""
 
 import json
+import os
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,12 +14,20 @@ from jsonschema.exceptions import best_match
 
 from hdspectra.errors import InputError
 from hdspectra.study import OUTDATED
-from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.cell import Spec, entry_name
 from hdspectra.study.design.codehash import estimator_modules
+from hdspectra.study.design.files import find_file, folder_with, scripts_named
 from hdspectra.study.design.functions import locate
+from hdspectra.study.design.sweeps import variants, variants_named
 from hdspectra.study.kinds import FOLDERS, find_kind
 
-_DEFINITIONS = ("models", "grids", "estimators")
+_DEFINITIONS = ("models", "grids", "estimators", "metrics")
+# Names that a metric cannot have, since it becomes a column beside these.
+_COLUMNS = """format model p n estimator replicate seed status cause notes parameter l2 wasserstein
+values weights order true_order converged iterations loss true_loss pvalue factors_set_aside
+mean_covered mean_width std_covered std_width band_covered inner_band_covered band_width averaged
+replicates failed not_converged model_variant estimator_variant"""
+_SafeLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # Ten times as fast, if it is there.
 
 # JSON Schema takes 400.0 for an integer; a size or a count must really be one.
 _Validator = validators.extend(
@@ -46,27 +55,39 @@ def load(given: Mapping[str, Any], files: Sequence[str | Path], schemas: Path) -
         config[part] = {**included[part], **config[part]}
     validate(config, schemas / "config.schema.yaml")
 
-    for name, estimator in config["estimators"].items():
+    folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
+    for part in ("models", "estimators", "metrics"):
+        for name, entry in config[part].items():
+            _locate_files(entry, folders, f"{part}.{name}")
+    expanded = {part: _expand(config, part) for part in ("models", "estimators")}
+    swept = {
+        part: {name: variant for name, variant in entries.items() if variant.pop("swept")}
+        for part, entries in expanded.items()
+    }
+    if any(swept.values()):
+        validate(swept, schemas / "config.schema.yaml", definition="variants")
+    for name, estimator in expanded["estimators"].items():
         if "method" in estimator:
             _require([estimator["method"]], estimator_modules(), f"estimators.{name}.method")
         if estimator.get("grid"):
             _require([estimator["grid"]], config["grids"], f"estimators.{name}.grid")
-        if name in config["models"]:
+        if entry_name(name) in config["models"]:
             raise InputError(f"estimators.{name}: a model has the same name")
-    folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
-    for part in ("models", "estimators"):
-        for name, entry in config[part].items():
-            if "function" in entry:
-                with errors_under(f"{part}.{name}.function"):
-                    entry["function"] = locate(entry["function"], folders)
+    if taken := ", ".join(name for name in config["metrics"] if name in _COLUMNS.split()):
+        raise InputError(f"metrics: the tables have a column named {taken}; choose another name")
     for name, study in config["studies"].items():
         complete_study(study, config, f"studies.{name}")
     return config
 
 
-def validate(value: Any, schema_file: str | Path, where: str = "") -> Any:
-    """``value`` with the schema's top-level defaults, or an error that names the wrong key."""
-    schema = yaml.safe_load(Path(schema_file).read_text(encoding="utf-8"))
+def validate(value: Any, schema_file: str | Path, where: str = "", definition: str = "") -> Any:
+    """``value`` with the schema's top-level defaults, or an error that names the wrong key.
+
+    ``definition`` names a part of the schema to use in place of the whole.
+    """
+    schema = yaml.load(Path(schema_file).read_text(encoding="utf-8"), _SafeLoader)
+    if definition:
+        schema = {"$defs": schema["$defs"], **schema["$defs"][definition]}
     error = best_match(_Validator(schema).iter_errors(value))
     if error is not None:
         key = ".".join(str(part) for part in (where, *error.absolute_path) if part != "")
@@ -88,6 +109,32 @@ def errors_under(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def _expand(config: Spec, part: str) -> dict[str, Spec]:
+    expanded: dict[str, Spec] = {}
+    for name, entry in config[part].items():
+        with errors_under(f"{part}.{name}.sweep"):
+            expanded |= variants(name, entry)
+    return expanded
+
+
+def _locate_files(entry: Spec, folders: Sequence[Path], where: str) -> None:
+    """Name the entry's files from the working folder, and give a command its own ``folder``."""
+    if "function" in entry:
+        with errors_under(f"{where}.function"):
+            entry["function"] = locate(entry["function"], folders)
+    if "conda" in entry:
+        with errors_under(f"{where}.conda"):
+            entry["conda"] = find_file(entry["conda"], folders)
+    with errors_under(f"{where}.files"):
+        if "command" in entry:
+            # The command names its files as the config does, so it runs where those are.
+            with_scripts = [each for each in folders if scripts_named([entry["command"]], [each])]
+            folders = [folder_with(entry.get("files", []), [*with_scripts, *folders])]
+            entry["folder"] = os.path.relpath(folders[0])
+        if "files" in entry:
+            entry["files"] = [find_file(name, folders) for name in entry["files"]]
 
 
 def _plain(config: Mapping[str, Any]) -> Spec:
@@ -143,13 +190,21 @@ def complete_study(study: Spec, config: Spec, where: str) -> None:
     """Check the names in one study of the config, and fill in its defaults."""
     kind = study.setdefault("kind", "estimation")
     _require([kind], FOLDERS, f"{where}.kind")
+    named = {}
     for part in ("models", "estimators"):
-        _require(study[part], config[part], f"{where}.{part}")
-    offered = {**find_kind(kind).tables, **find_kind(kind).figures}
-    _require(study.get("outputs", []), offered, f"{where}.outputs")
+        chosen = variants_named(map(entry_name, study[part]), config[part])
+        _require(study[part], {**config[part], **chosen}, f"{where}.{part}")
+        chosen = variants_named(study[part], config[part])
+        named[part] = dict.fromkeys([*map(entry_name, chosen), *chosen])
+    offered = find_kind(kind).with_common_outputs()
+    _require(study.get("outputs", []), {**offered.tables, **offered.figures}, f"{where}.outputs")
+    measures = [*offered.errors, *config.get("metrics", {})]
+    _require(study.get("metrics", []), measures, f"{where}.metrics")
+    if "baseline" in study:
+        _require([study["baseline"]], named["estimators"], f"{where}.baseline")
     for rule in study.get("skip", []):
         for key, value in rule.items():
-            _require([value], study[f"{key}s"], f"{where}.skip")
+            _require([value], named.get(f"{key}s", study["sizes"]), f"{where}.skip")
     settings, schema = study.setdefault("settings", {}), FOLDERS[kind] / "settings.schema.yaml"
     if schema.is_file():
         study["settings"] = validate(settings, schema, f"{where}.settings")

@@ -17,17 +17,23 @@ from hdspectra.panel.checks import MIN_ROWS, check_memory
 from hdspectra.process.law import Law, order_of
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.commands import check_command
 from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.functions import load_function
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.population import distribution, population
 from hdspectra.study.generate.trial import nominal_law, outside_grid
-from hdspectra.study.kinds import FOLDERS
+from hdspectra.study.kinds import FOLDERS, find_kind
 
 
 def check_studies(studies: Iterable[Study]) -> None:
     """Refuse an impossible model, grid, option or size, and warn of a doubtful one, by its key."""
     for study in studies:
+        for name, metric in study.metrics.items():
+            with errors_under(f"metrics.{name}"):
+                _check_call(metric, "law", "truth")
+        with errors_under(f"studies.{study.name}.outputs"):
+            _check_common_outputs(study)
         for cell in study.cells:
             with errors_under(f"studies.{study.name}.sizes"):
                 if cell.n < MIN_ROWS:
@@ -41,6 +47,12 @@ def check_studies(studies: Iterable[Study]) -> None:
             with errors_under(f"estimators.{cell.estimator}"):
                 if "function" in cell.estimator_spec:
                     _check_call(cell.estimator_spec, "x", "order")
+                elif "command" in cell.estimator_spec:
+                    check_command(cell.estimator_spec)
+                    if cell.model_spec.get("complex"):
+                        raise InputError(
+                            f"a command takes real panels, and {cell.model} is complex"
+                        )
                 else:
                     _check_estimator(cell)
             if grid := cell.estimator_spec["grid"]:
@@ -50,6 +62,21 @@ def check_studies(studies: Iterable[Study]) -> None:
             if (FOLDERS[study.kind] / "checks.py").is_file():
                 with errors_under(f"studies.{study.name}"):
                     import_module(f"hdspectra.study.kinds.{study.kind}.checks").check(study, cell)
+
+
+def _check_common_outputs(study: Study) -> None:
+    needs = {
+        "paired": (len({cell.estimator for cell in study.cells}) > 1, "two estimators"),
+        "rates": (len({(cell.p, cell.n) for cell in study.cells}) > 1, "two sizes"),
+        "sweep": (bool(study.swept), "a model or an estimator with a sweep"),
+        "metrics": (bool(study.metrics), "a metric of your own in the study's metrics"),
+    }
+    for output in filter(needs.__contains__, study.outputs):
+        met, need = needs[output]
+        if not met:
+            raise InputError(f"{output} needs {need}")
+        if not (study.metrics or find_kind(study.kind).errors):
+            raise InputError(f"{output} needs a measure of error, and kind {study.kind} has none")
 
 
 def _check_call(entry: Spec, *arguments: str) -> None:

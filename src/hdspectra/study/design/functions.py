@@ -3,10 +3,12 @@
 A config refers to one as "folder/file.py:name" or as "package.module:name".
 """
 
+import ast
 import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import chdir
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -16,25 +18,20 @@ from typing import Any
 
 from hdspectra.errors import InputError
 from hdspectra.study.design.codehash import library_hash, read_source, source_of
+from hdspectra.study.design.files import file_hashes, find_file, scripts_named
 from hdspectra.study.design.seeds import digest
 
 
 def locate(reference: str, folders: Sequence[Path]) -> str:
     """The reference, with its file looked for in ``folders`` and named from the working folder."""
     where, name = reference.rsplit(":", 1)
-    if not where.endswith(".py"):
-        return reference
-    for folder in folders:
-        if (path := folder / Path(where).expanduser()).is_file():
-            return f"{os.path.relpath(path)}:{name}"
-    searched = ", ".join(dict.fromkeys(str(folder.absolute()) for folder in folders))
-    raise InputError(f"there is no file {where} in {searched}")
+    return f"{find_file(where, folders)}:{name}" if where.endswith(".py") else reference
 
 
 def function_hash(reference: str) -> str:
-    """A hash of the function's file, and of the user's and the package's code that it imports."""
-    own, imports = _read_all(reference.rsplit(":", 1)[0], Path.cwd())
-    return digest([sorted(own.values()), library_hash(imports)])[:16]
+    """A hash of the function's file, the code that it imports, and the scripts that these name."""
+    own, imports, scripts = _read_all(reference.rsplit(":", 1)[0], Path.cwd())
+    return digest([sorted(own.values()), library_hash(imports), file_hashes(scripts)])[:16]
 
 
 def load_function(reference: str) -> Callable[..., Any]:
@@ -46,8 +43,8 @@ def load_function(reference: str) -> Callable[..., Any]:
 
 
 @cache
-def _read_all(where: str, working: Path) -> tuple[dict[Path, str], set[str]]:
-    """The hash of each of the user's files that this one reaches, and all that they import.
+def _read_all(where: str, working: Path) -> tuple[dict[Path, str], set[str], set[Path]]:
+    """The hash of each of the user's files that this one reaches, their imports and their scripts.
 
     A file reaches those beside it and in the working folder, and a module those of its package.
     """
@@ -73,7 +70,18 @@ def _read_all(where: str, working: Path) -> tuple[dict[Path, str], set[str]]:
                 ours = root == working or not package or name.partition(".")[0] == package
                 if ours and not name.startswith("hdspectra") and (found := source_of(name, root)):
                     waiting.append((found, name))
-    return hashes, imports
+    scripts = [scripts_named(_strings(source), [source.parent, working]) for source in hashes]
+    return hashes, imports, set().union(*scripts) - {source.resolve() for source in hashes}
+
+
+def _strings(source: Path) -> list[str]:
+    """The strings in a Python file, but for its docstrings."""
+    nodes = list(ast.walk(ast.parse(source.read_bytes())))
+    statements = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    constants = (
+        node for node in nodes if isinstance(node, ast.Constant) and node not in statements
+    )
+    return [node.value for node in constants if isinstance(node.value, str)]
 
 
 def _with_parents(names: list[str]) -> set[str]:
@@ -97,7 +105,8 @@ def _load_module(where: str, working: Path) -> ModuleType:
     source = working / where
     _allow_imports_from(*([source.parent, working] if where.endswith(".py") else [working]))
     try:
-        module = _run_file(source) if where.endswith(".py") else import_module(where)
+        with chdir(working):  # Comes back, if the file changes the folder as it loads.
+            module = _run_file(source) if where.endswith(".py") else import_module(where)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {where}: {describe(error)}") from error
     # Python keeps one module of each name, so the second of two helpers would never be read.

@@ -3,21 +3,26 @@
 import itertools
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from hdspectra.errors import InputError
 from hdspectra.process.arma import parameter_names
-from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.cell import Cell, Spec, entry_name
 from hdspectra.study.design.codehash import code_hash, estimator_modules
+from hdspectra.study.design.files import file_hashes, scripts_named
 from hdspectra.study.design.functions import function_hash
 from hdspectra.study.design.seeds import digest
+from hdspectra.study.design.sweeps import variants_named
 from hdspectra.study.kinds import Output, find_kind
 
 _DEFAULT_BATCH_SIZE = 25
 _MAX_DEFAULT_BATCHES = 20
-_NOT_NUMERICAL = ("label", "published_case")
+_NOT_NUMERICAL = ("label", "published_case", "swept")
+_OWN_KEYS = ("function", "command", "folder", "files", "conda", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,17 @@ class OutputFile:
     @property
     def stem(self) -> str:
         """Its file name without a suffix."""
-        return "-".join([self.name, *self.part.values()])
+        parts = (re.sub(r"[^\w.-]+", "_", each.rstrip("]")) for each in self.part.values())
+        return "-".join([self.name, *parts])
 
 
 @dataclass(frozen=True)
 class Study:
-    """Cells with a common replicate count, and the tables and figures wanted of them."""
+    """Cells with a common replicate count, and the tables and figures wanted of them.
+
+    ``swept`` has the swept values of each variant of a model or an estimator. ``metrics`` are the
+    user's own, and ``errors`` those of the kind that the study names beside them, if any.
+    """
 
     name: str
     kind: str
@@ -46,18 +56,24 @@ class Study:
     outputs: list[str]
     labels: dict[str, str]
     published_cases: dict[str, str]
+    swept: dict[str, dict[str, str]] = field(default_factory=dict)
+    metrics: dict[str, Spec] = field(default_factory=dict)
+    errors: list[str] = field(default_factory=list)
+    baseline: str | None = None
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps({name: getattr(self, name) for name in self.__match_args__}, default=vars)
 
     @classmethod
     def from_json(cls, text: str) -> "Study":
         fields = json.loads(text)
         return cls(**{**fields, "cells": [Cell(**cell) for cell in fields["cells"]]})
 
-    def label(self, name: str) -> str:
-        """What tables and figures call a model or an estimator."""
-        return self.labels.get(name, name)
+    def label(self, name: str, swept: Mapping[str, str] | None = None) -> str:
+        """What tables and figures call a model or an estimator, with its or these swept values."""
+        swept = self.swept.get(name, {}) if swept is None else swept
+        values = (f", {option} = {value}" for option, value in swept.items())
+        return self.labels.get(entry_name(name), entry_name(name)) + "".join(values)
 
     @cached_property
     def batches(self) -> list[tuple[Cell, range, str]]:
@@ -72,20 +88,21 @@ class Study:
 
     @property
     def tables(self) -> list[OutputFile]:
-        return list(self._files(find_kind(self.kind).tables))
+        return list(self._files(find_kind(self.kind).with_common_outputs().tables))
 
     @property
     def figures(self) -> list[OutputFile]:
-        return list(self._files(find_kind(self.kind).figures))
+        return list(self._files(find_kind(self.kind).with_common_outputs().figures))
 
     def _files(self, offered: Mapping[str, Output]) -> Iterator[OutputFile]:
         for name in filter(offered.__contains__, self.outputs):
             split = offered[name].split
-            parts = (
-                self._parameters
-                if "parameter" in split
-                else [{"model": cell.model} for cell in self.cells]
-            )
+            if "option" in split:
+                parts = [{"option": option} for each in self.swept.values() for option in each]
+            elif "parameter" in split:
+                parts = self._parameters
+            else:
+                parts = [{"model": cell.model} for cell in self.cells]
             for values in dict.fromkeys(tuple(part[key] for key in split) for part in parts):
                 yield OutputFile(name, offered[name], dict(zip(split, values, strict=True)))
 
@@ -108,19 +125,29 @@ def cell_folder(cell: Cell) -> str:
     """The folder of a cell's batches.
 
     Its name ends in a hash of the settings and the code, so a change to either leads to a new
-    folder, and outdated batches are never used.
+    folder, and outdated batches are never used. A swept value counts as the same option would.
     """
-    return f"{cell.model}/p{cell.p}_n{cell.n}/{cell.estimator}/{digest(asdict(cell))[:12]}"
+    model, estimator = entry_name(cell.model), entry_name(cell.estimator)
+    version = digest(vars(cell) | {"model": model, "estimator": estimator})[:12]
+    return f"{model}/p{cell.p}_n{cell.n}/{estimator}/{version}"
 
 
 def cell_code(kind: str, estimator: Spec, model: Spec) -> str:
-    """The hash of all code that a replicate runs, the user's own functions included."""
-    methods = [] if "function" in estimator else [estimator_modules()[estimator["method"]]]
+    """The hash of all code that a replicate runs, the user's own included."""
+    own = "function" in estimator or "command" in estimator
+    methods = [] if own else [estimator_modules()[estimator["method"]]]
     ours = code_hash(
         f"hdspectra.study.kinds.{kind}.rows", "hdspectra.study.generate.trial", *methods
     )
-    theirs = [function_hash(each["function"]) for each in (estimator, model) if "function" in each]
-    return digest([ours, *theirs])[:16]
+    return digest([ours, *_own_code(estimator), *_own_code(model)])[:16]
+
+
+def _own_code(entry: Spec) -> list[str]:
+    """The hashes of an entry's function, files and environment, and of its command's scripts."""
+    files = [*entry.get("files", []), *([entry["conda"]] if "conda" in entry else [])]
+    if "command" in entry:
+        files += scripts_named([entry["command"]], [Path(entry["folder"])])
+    return file_hashes(files) + ([function_hash(entry["function"])] if "function" in entry else [])
 
 
 def model_parameters(model: Spec, p: int, n: int) -> list[str]:
@@ -134,43 +161,63 @@ def model_parameters(model: Spec, p: int, n: int) -> list[str]:
 
 def _study(config: Spec, name: str, spec: Spec) -> Study:
     kind = find_kind(spec["kind"])
+    entries = {part: variants_named(spec[part], config[part]) for part in ("models", "estimators")}
+    config = config | entries
     cells = [
         _cell(config, spec, model, size, estimator)
         for model, size, estimator in itertools.product(
-            spec["models"], spec["sizes"], spec["estimators"]
+            config["models"], spec["sizes"], config["estimators"]
         )
-        if not _skipped(spec, {"model": model, "size": size, "estimator": estimator})
+        if not _skipped(spec, model, size, estimator)
     ]
     if not cells:
         raise InputError(f"studies.{name}.skip: nothing is left of the study")
     replicates = config.get("replicates") or spec["replicates"]
     automatic = max(_DEFAULT_BATCH_SIZE, math.ceil(replicates / _MAX_DEFAULT_BATCHES))
-    named = {key: config[part][key] for part in ("models", "estimators") for key in spec[part]}
-    labels, cases = (
-        {key: entry[field] for key, entry in named.items() if field in entry}
+    batch_size = config.get("batch_size") or spec.get("batch_size", automatic)
+    used = {each for cell in cells for each in (cell.model, cell.estimator)}
+    named = {k: v for k, v in (config["models"] | config["estimators"]).items() if k in used}
+    labels, cases, swept = (
+        {key: entry[field] for key, entry in named.items() if entry.get(field)}
         for field in _NOT_NUMERICAL
     )
-    batch_size = config.get("batch_size") or spec.get("batch_size", automatic)
-    outputs = spec.get("outputs", list(kind.usual or {**kind.tables, **kind.figures}))
-    return Study(name, spec["kind"], cells, replicates, batch_size, outputs, labels, cases)
+    labels = {entry_name(key): label for key, label in labels.items()}
+    errors = [key for key in spec.get("metrics", []) if key in kind.errors]
+    metrics = {k: _metric(config["metrics"][k]) for k in spec.get("metrics", []) if k not in errors}
+    usual = [*(kind.usual or {**kind.tables, **kind.figures})]
+    outputs = spec.get("outputs", [*usual, "sweep"] if swept and kind.errors else usual)
+    if metrics and "metrics" not in outputs:
+        outputs = [*outputs, "metrics"]
+    further = swept, metrics, errors, spec.get("baseline")
+    return Study(
+        name, spec["kind"], cells, replicates, batch_size, outputs, labels, cases, *further
+    )
 
 
-def _skipped(spec: Spec, place: Spec) -> bool:
-    return any(all(place[key] == rule[key] for key in rule) for rule in spec.get("skip", []))
+def _metric(entry: Spec) -> Spec:
+    return {"options": {}, **entry, "code": digest(_own_code(entry))[:16]}
+
+
+def _skipped(spec: Spec, model: str, size: list[int], estimator: str) -> bool:
+    names: Spec = {
+        "model": (model, entry_name(model)),
+        "size": (size,),
+        "estimator": (estimator, entry_name(estimator)),
+    }
+    return any(all(rule[key] in names[key] for key in rule) for rule in spec.get("skip", []))
 
 
 def _cell(config: Spec, study: Spec, model: str, size: list[int], estimator: str) -> Cell:
     entry = config["estimators"][estimator]
     model_spec = {k: v for k, v in config["models"][model].items() if k not in _NOT_NUMERICAL}
     estimator_spec = {
-        # Tables that go by method name a user's estimator by its function.
-        "method": entry.get("method") or entry["function"],
+        # Tables that go by method name a user's estimator by its function or command.
+        "method": entry.get("method") or entry.get("function") or entry["command"],
         "options": entry.get("options", {}),
         "order": entry.get("order"),
         "grid": _grid(config, estimator, model, size) if entry.get("grid") else None,
     }
-    if "function" in entry:
-        estimator_spec["function"] = entry["function"]
+    estimator_spec |= {key: entry[key] for key in _OWN_KEYS if key in entry}
     return Cell(
         kind=study["kind"],
         model=model,

@@ -11,6 +11,7 @@ from hdspectra.law.table import estimate_law
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.generate.command import fit_with_command
 from hdspectra.study.generate.panels import draw_panel
 from hdspectra.study.generate.population import population
 from hdspectra.study.generate.user import draw_with_function, example_law, fit_with_function
@@ -21,14 +22,17 @@ class Trial:
 
     ``basis`` (p, p) holds the true eigenvectors. A model given as a function has none.
     ``same`` is this replicate under another estimator, whose sample is then not drawn again.
+    ``fitted`` is the law of the panel's fit, once there is one.
     """
 
     x: Array
     truth: Law
     basis: Array
+    fitted: Law | None = None
 
     def __init__(self, cell: Cell, replicate: int, same: "Trial | None" = None) -> None:
-        streams = np.random.default_rng(cell.seed(replicate)).spawn(4)
+        self._seed = cell.seed(replicate)
+        streams = np.random.default_rng(self._seed).spawn(4)
         law_rng, panel_rng, self.rng, self._estimator_rng = streams
         if same is not None:
             self.x, self.truth, self.basis = same.x, same.truth, same.basis
@@ -42,13 +46,20 @@ class Trial:
 
     def fit(self, x: Array | None = None) -> Estimate:
         """Fit the cell's estimator to the panel, or to ``x``. The order defaults to the truth's."""
+        fit = self._fit(self.x if x is None else x)
+        if x is None:
+            self.fitted = fit.law
+        return fit
+
+    def _fit(self, panel: Array) -> Estimate:
         spec = self.estimator
         order = (
             spec["order"]
             if spec["order"] == "auto"
             else as_order(spec["order"] or self.truth.order)
         )
-        panel = self.x if x is None else x
+        if "command" in spec:
+            return fit_with_command(spec, panel, order, self._seed)
         if "function" in spec:
             return fit_with_function(spec, panel, order, self._estimator_rng)
         for note in outside_grid(self.truth, spec["grid"]):

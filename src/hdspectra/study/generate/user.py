@@ -2,8 +2,11 @@
 
 import random
 import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning, InputError
@@ -14,12 +17,20 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.functions import describe, load_function
 
 _TRIAL_DRAWS = 5
+_LIMITS = ["parameter", "statistic", "lower", "upper"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlainEstimate(Estimate):
+    """A user's law, with the ``limits`` of its intervals in the columns of ``intervals()``."""
+
+    limits: pd.DataFrame | None
 
 
 def draw_with_function(model: Spec, p: int, n: int, rng: np.random.Generator) -> tuple[Array, Law]:
     """The panel (n, p) and its true law, from ``draw(p, n, rng, **options)``."""
     name, draw = model["function"], load_function(model["function"])
-    _seed_global_generators(rng)
+    seed_global_generators(rng)
     drawn = draw(p, n, rng, **model.get("options", {}))
     if not (isinstance(drawn, tuple | list) and len(drawn) == 2 and isinstance(drawn[1], Law)):
         raise InputError(f"{name} must return the panel and its Law, as a pair in that order")
@@ -44,9 +55,9 @@ def example_law(model: Spec, p: int, n: int, seed: int = 0) -> Law:
 def fit_with_function(
     estimator: Spec, x: Array, order: Order | str, rng: np.random.Generator
 ) -> Estimate:
-    """The result of ``fit(x, order, **options)``, which is a Law, or a Fit with all its details."""
+    """The result of ``fit(x, order, **options)``: a Law, a Law and its intervals, or a Fit."""
     name, fit = estimator["function"], load_function(estimator["function"])
-    _seed_global_generators(rng)
+    seed_global_generators(rng)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         # The function may work in place, and the study may need the panel afterwards.
@@ -55,16 +66,55 @@ def fit_with_function(
         warnings.warn(each.message, stacklevel=1)
     if isinstance(result, Estimate):
         return result
-    if not isinstance(result, Law):
-        raise InputError(f"{name} must return a Law, not {type(result).__name__}")
+    law, limits = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
+    if not isinstance(law, Law):
+        raise InputError(f"{name} must return a Law, not {type(law).__name__}")
     converged = not any(issubclass(each.category, ConvergenceWarning) for each in caught)
+    return plain_estimate(law, limits, name, x, converged=converged)
+
+
+def plain_estimate(
+    law: Law, limits: object, method: str, x: Array, *, converged: bool = True
+) -> PlainEstimate:
+    """A law from the panel ``x``. ``limits`` is None, a table, or {"ar1": {"mean": (0, 1)}}."""
     n, p = x.shape
-    return Estimate(
-        law=result, method=name, n=n, p=p, loss=np.nan, converged=converged, iterations=0
+    table = None if limits is None else _checked_limits(limits, law)
+    return PlainEstimate(
+        law=law,
+        method=method,
+        n=n,
+        p=p,
+        loss=np.nan,
+        converged=converged,
+        iterations=0,
+        limits=table,
     )
 
 
-def _seed_global_generators(rng: np.random.Generator) -> None:
+def _checked_limits(limits: object, law: Law) -> pd.DataFrame:
+    try:
+        if isinstance(limits, Mapping):
+            rows = [(name, k, *pair) for name, each in limits.items() for k, pair in each.items()]
+            limits = pd.DataFrame(rows, columns=_LIMITS)
+        table = pd.DataFrame(limits)[_LIMITS].astype({"lower": float, "upper": float})
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(
+            f"intervals need the columns {', '.join(_LIMITS)}, "
+            "or the form {'ar1': {'mean': (lower, upper)}}"
+        ) from None
+    faults = {
+        "is for a parameter that the law lacks": ~table["parameter"].isin(law.names),
+        "is for neither the mean nor the std": ~table["statistic"].isin(["mean", "std"]),
+        "is given twice": table.duplicated(_LIMITS[:2]),
+        "needs two numbers, the lower first": ~(table["lower"] <= table["upper"]),
+    }
+    for fault, failing in faults.items():
+        for row in table[failing].itertuples():
+            raise InputError(f"the interval of {row.parameter}, {row.statistic} {fault}")
+    return table
+
+
+def seed_global_generators(rng: np.random.Generator) -> None:
     """Make draws from ``numpy.random`` and ``random`` repeatable, without advancing ``rng``."""
     seed = int(rng.spawn(1)[0].integers(2**32))
     np.random.seed(seed)  # noqa: NPY002

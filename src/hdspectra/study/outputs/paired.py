@@ -3,7 +3,7 @@
 If two estimators have the errors aᵣ and bᵣ on the same R samples, the mean difference has the
 standard error sd(a − b)/√R. What the two errors have in common cancels in it, so it is often far
 smaller than those of the two means suggest. The ratio of the means, ρ = ā/b̄, has the standard error
-sd(a − ρb)/(|b̄|√R), by the delta method.
+sd(a − ρb)/(b̄√R), by the delta method.
 """
 
 import itertools
@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from hdspectra.study.design.cell import entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.outputs.summary import errors_of
 
@@ -20,9 +21,12 @@ _RESULTS = ["difference", "difference_se", "ratio", "ratio_se", "wins", "wins_se
 
 
 def paired(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """Each estimator against each earlier one, in each model, size and measure of error."""
+    """Each estimator against the study's baseline, or if it has none, against each earlier one."""
     names = dict.fromkeys(cell.estimator for cell in study.cells)
     pairs = [(later, earlier) for earlier, later in itertools.combinations(names, 2)]
+    if study.baseline:
+        bases = [name for name in names if study.baseline in (name, entry_name(name))]
+        pairs = [(name, base) for name in names if name not in bases for base in bases] or pairs
     return paired_differences(errors_of(replicates, study), pairs)
 
 
@@ -42,8 +46,10 @@ def paired_differences(errors: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -
 
 
 def _compare(a: pd.Series, b: pd.Series) -> list[float]:
-    ratio = a.mean() / b.mean() if b.mean() else np.nan
-    ratio_se = (a - ratio * b).sem() / abs(b.mean()) if b.mean() else np.nan
+    ratio = ratio_se = np.nan
+    if b.mean() > 0 and min(a.min(), b.min()) >= 0:  # A signed metric, such as a bias, has none.
+        ratio = a.mean() / b.mean()
+        ratio_se = (a - ratio * b).sem() / b.mean()
     # Two fits of one grid often have the same error but for rounding. A tie is half a win.
     wins = (a < b).astype(float).mask(np.isclose(a, b, rtol=1e-9, atol=0), 0.5)
     return [(a - b).mean(), (a - b).sem(), ratio, ratio_se, wins.mean(), wins.sem(), len(a)]

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from hdspectra.study.design.plan import OutputFile, Study
-from hdspectra.study.outputs.summary import read_replicates
+from hdspectra.study.outputs.summary import read_replicates, with_swept_columns
 from hdspectra.study.outputs.tables import write_table
 
 
@@ -21,4 +21,4 @@ def make(study: Study, outputs: list[OutputFile], table: str) -> Iterator[tuple[
 
 def write_tables(study: Study, table: str) -> None:
     for frame, stem, caption in make(study, study.tables, table):
-        write_table(frame, stem, caption, labels=study.labels)
+        write_table(with_swept_columns(frame, study), stem, caption, labels=study.labels)

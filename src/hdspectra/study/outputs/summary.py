@@ -8,24 +8,52 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
-from hdspectra.study.run.gather import checked_text
+from hdspectra.study.design.sweeps import swept_columns
+from hdspectra.study.kinds import find_kind
+from hdspectra.study.run.gather import TABLE_FORMAT, checked_text
 
 CELL = ["model", "p", "n", "estimator"]
+MEASURE = ["parameter", "metric"]
 COUNTS = ["replicates", "failed", "not_converged"]
 
 _RESAMPLES = 200
 
 
 def read_replicates(table: str | Path) -> pd.DataFrame:
-    """A study's table of replicates, if it matches its checksum. Only empty fields are missing."""
-    return pd.read_csv(
+    """A study's table of replicates, if it matches its checksum. Only empty fields are missing.
+
+    A swept model or estimator is named by its variant, so that ``CELL`` tells all cells apart.
+    Format 1 is format 2 without sweeps and metrics.
+    """
+    variants = {f"{part}_variant": part for part in SWEEPABLE}
+    texts = [*SWEEPABLE, *variants, "cause", "notes", "values", "weights"]
+    replicates = pd.read_csv(
         io.StringIO(checked_text(table)),
-        dtype=dict.fromkeys(["model", "estimator", "cause", "notes", "values", "weights"], str),
+        dtype=dict.fromkeys(texts, str),
         keep_default_na=False,
         na_values=[""],
         low_memory=False,
     )
+    if (version := replicates["format"].max()) > TABLE_FORMAT:
+        raise InputError(f"{table} has format {version}; this version reads up to {TABLE_FORMAT}")
+    for column in variants.keys() & set(replicates):
+        replicates[variants[column]] = replicates[column].fillna(replicates[variants[column]])
+    return replicates
+
+
+def with_swept_columns(table: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Write a variant as its entry's name, followed by a column for each swept option."""
+    names = {owner: table[owner] for owner in (*SWEEPABLE, "against") if owner in table}
+    table = table.copy()
+    for owner, columns in swept_columns(names, study.swept, list(table)).items():
+        for option, column in reversed(columns.items()):
+            values = [study.swept.get(name, {}).get(option) for name in names[owner]]
+            table.insert(list(table).index(owner) + 1, column, values)
+        table[owner] = [entry_name(name) if name in study.swept else name for name in names[owner]]
+    return table
 
 
 def counts(replicates: pd.DataFrame) -> pd.DataFrame:
@@ -59,17 +87,37 @@ def summarise(
     return table[[*keys, *columns, *COUNTS]]
 
 
+def failure_note(replicates: pd.DataFrame) -> str:
+    """A further line for a figure's title, if there is something to say."""
+    failed, stalled = counts(replicates)[["failed", "not_converged"]].sum()
+    return f"\n{failed} failed, {stalled} not converged" if failed or stalled else ""
+
+
+def metrics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    return summarise(replicates.drop_duplicates([*CELL, "replicate"]), list(study.metrics))
+
+
 def errors_of(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     """One row for each replicate and measure of error: cell, replicate, parameter, metric, error.
 
-    A replicate that failed has every measure of its model, with no ``error``.
+    ``parameter`` is "" for a measure of the whole law. A replicate has every measure that occurs
+    for its model, with no ``error`` if it failed.
     """
-    keys, measure = [*CELL, "replicate"], ["parameter", "metric"]
-    wide = replicates.reindex(columns=[*keys, "parameter", "l2", "wasserstein"])
-    found = wide.melt([*keys, "parameter"], var_name="metric", value_name="error").dropna()
-    measures = found[["model", *measure]].drop_duplicates()
-    wanted = replicates[keys].drop_duplicates().merge(measures, on="model")
-    return wanted.merge(found, how="left", on=[*keys, *measure]).astype({"error": float})
+    keys, own = [*CELL, "replicate"], study.errors or list(find_kind(study.kind).errors)
+    wide = replicates.reindex(columns=[*keys, "parameter", *own, *study.metrics])
+    long = wide.melt([*keys, "parameter"], var_name="metric", value_name="error")
+    of_parameter = long["metric"].isin(own) & long["parameter"].notna()
+    long["parameter"] = long["parameter"].astype(object).where(of_parameter, "")
+    found = long.dropna(subset="error").drop_duplicates([*keys, *MEASURE])
+    wanted = wide[keys].drop_duplicates().merge(found[["model", *MEASURE]].drop_duplicates())
+    return wanted.merge(found, how="left", on=[*keys, *MEASURE]).astype({"error": float})
+
+
+def mean_errors(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Per cell and measure: ``error``, ``error_se``, and the replicates ``averaged`` of all."""
+    groups = errors_of(replicates, study).groupby([*CELL, *MEASURE], sort=False)["error"]
+    table = groups.agg(error="mean", error_se="sem", averaged="count", replicates="size")
+    return table.reset_index()
 
 
 def bootstrap_se(values: Array, statistic: Callable[[Array], float]) -> float:

@@ -6,7 +6,6 @@ saves drawing the panels and loading the libraries again. It leaves them in file
 either way.
 """
 
-import fcntl
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -82,6 +81,8 @@ def _ahead(path: Path) -> Path:
 
 def _lock(path: Path, locks: ExitStack, *, wait: bool) -> bool:
     """Keep other jobs from computing this batch. False if one does, or if locks do not work."""
+    import fcntl  # Not on Windows, where the Snakefile must get far enough to say so.
+
     path.parent.mkdir(parents=True, exist_ok=True)
     file = locks.enter_context(path.with_name(f".{path.stem}.lock").open("w"))
     try:

@@ -1,7 +1,7 @@
 """Tell the user, at the end of a run, of the cells in which replicates failed."""
 
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from hdspectra.study.run.checksummed import read_checksummed
 _MOST_SHOWN = 5
 
 
-def failure_warnings(results: Path, studies: Iterable[Study]) -> list[str]:
+def failure_warnings(results: Path, studies: Collection[Study]) -> list[str]:
     """For each such cell: the count, the first cause, its log, and the command to replay it."""
     warnings = {}
     for study in studies:
@@ -37,7 +37,14 @@ def failure_warnings(results: Path, studies: Iterable[Study]) -> list[str]:
         shown.append(
             f"Warning: replicates failed in {further} more cells; see the column `failed`."
         )
-    return shown
+    return shown + [line for study in studies for line in _metric_warnings(results, study)]
+
+
+def _metric_warnings(results: Path, study: Study) -> list[str]:
+    """The job that applies the metrics leaves these in its log."""
+    log = results / "logs" / study.name / "gather.log"
+    lines = log.read_text(errors="replace").splitlines() if study.metrics and log.exists() else []
+    return [line for line in lines if line.startswith("Warning: metric")]
 
 
 def _failed(batch: Path) -> Iterator[Spec]:

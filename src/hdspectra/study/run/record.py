@@ -1,10 +1,8 @@
 """The record of a run: its config, its software versions and its cost."""
 
-import fcntl
 import json
 import os
 import platform
-import resource
 import subprocess
 import sys
 import time
@@ -12,8 +10,8 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from importlib.metadata import distributions, version
 from pathlib import Path
+from tempfile import TemporaryFile
 
-import psutil
 import yaml
 
 from hdspectra.base.writing import write_atomically
@@ -32,8 +30,18 @@ _MAX_RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
 
 def lock(results: Path) -> None:
     """Keep other runs out of this folder until this process ends, in whatever way it ends."""
-    results.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(results / ".lock", os.O_CREAT | os.O_WRONLY, 0o666)
+    try:
+        import fcntl  # A replay reads the record on any system.
+
+        results.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(results / ".lock", os.O_CREAT | os.O_WRONLY, 0o666)
+        TemporaryFile(dir=results).close()
+    except ImportError:
+        raise InputError("the workflow needs Linux or macOS; on Windows, use WSL") from None
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {results} ({error.strerror}); choose another folder with --directory"
+        ) from None
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -76,6 +84,10 @@ def _code_key(cell: Cell) -> str:
 
 def write_costs(results: Path, studies: Iterable[Study], cores: int | None) -> None:
     """Write costs.*, if this run computed replicates. ``cores`` is None on a cluster."""
+    import resource  # Not on Windows.
+
+    import psutil
+
     started = psutil.Process().create_time()
     wall = time.time() - started
     paths = {results / name for study in studies for _, _, name in study.batches}

@@ -7,6 +7,7 @@ from hdspectra.study.design.cell import Cell, Spec
 
 # Joining batches leaves fewer jobs, which would idle some cores of a large machine.
 _MIN_BATCHES_PER_CORE = 4
+_OWN_KEYS = {"function", "command", "time_limit"}
 
 
 class SharedPanels:
@@ -16,8 +17,8 @@ class SharedPanels:
         self._groups: dict[tuple, dict[Path, Cell]] = defaultdict(dict)
 
     def add(self, cell: Cell, path: Path) -> None:
-        """A user's function keeps a job of its own, so that its crash can lose no other work."""
-        built_in = "function" not in cell.model_spec and "function" not in cell.estimator_spec
+        """A user's code keeps a job of its own, with its own environment and time limit."""
+        built_in = not _OWN_KEYS & {*cell.model_spec, *cell.estimator_spec}
         if built_in and cell.kind == "estimation" and not path.exists():
             self._groups[_panels(cell, path)][path] = cell
 

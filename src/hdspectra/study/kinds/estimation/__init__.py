@@ -4,16 +4,11 @@ from hdspectra.study.kinds import Kind, Output
 
 KIND = Kind(
     usual=("distances", "fits"),
+    errors={"l2": "L² distance", "wasserstein": "Wasserstein distance"},
     tables={
         "distances": Output(
             f"{__name__}.tables:distances",
             "Mean L² and Wasserstein distances between the true and the fitted marginal CDFs.",
-        ),
-        "paired": Output(
-            "hdspectra.study.outputs.paired:paired",
-            "Each estimator's error less that of the one it is set against, on the samples that "
-            "both fitted: the mean difference, the ratio of the means, and the share of samples "
-            "in which its error is the smaller (a tie counts half).",
         ),
         "fits": Output(
             f"{__name__}.tables:fits",
@@ -80,8 +75,9 @@ KIND = Kind(
             "[0, π], against their limiting density.",
         ),
         "consistency": Output(
-            f"{__name__}.figures:consistency",
-            "Mean L² distance as p and n grow, with two Monte Carlo standard errors.",
+            "hdspectra.study.outputs.curves:against_size",
+            "Mean L² distance as the panel grows, with two Monte Carlo standard errors. Beside "
+            "each panel are the slopes of the fitted lines.",
         ),
     },
 )

@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.escaping import for_matplotlib
@@ -19,7 +18,7 @@ from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
 from hdspectra.study.kinds.estimation.bands import fitted_cdfs, pointwise_band
 from hdspectra.study.kinds.estimation.limit import splines_of
-from hdspectra.study.outputs.summary import counts, summarise
+from hdspectra.study.outputs.summary import failure_note
 from hdspectra.theory.limit import limiting_density
 from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
 
@@ -44,7 +43,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
             rows = _of_parameter(here[here["estimator"] == name], parameter)
             if len(rows):
                 _draw_band(axes, rows, index, limits, _label(study, name))
-        axes.set(title=f"(p, n) = ({p}, {n}){_failure_note(here)}", xlim=limits)
+        axes.set(title=f"(p, n) = ({p}, {n}){failure_note(here)}", xlim=limits)
         axes.set(xlabel="Eigenvalue", ylabel="CDF")
     figure.suptitle(f"{_label(study, model)}: CDF of {_describe(parameter)}")
     _legend_below(figure, panels, columns=min(len(panels), 2) * 2 - 1)
@@ -91,37 +90,6 @@ def window_eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
         axes.set(title=title, xlabel="Eigenvalue of the weighted periodogram", ylabel="Density")
     figure.suptitle(f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})")
     _legend_below(figure, panels, columns=3)
-    return figure
-
-
-@styled()
-def consistency(replicates: pd.DataFrame, study: Study) -> Figure:
-    """One panel a parameter, and one line a model and estimator."""
-    table = summarise(replicates, ["l2"], by=["parameter"]).sort_values("p", kind="stable")
-    # A grid with one value on an axis leaves no error to show there.
-    table = table[table.groupby("parameter")["l2"].transform("max") > 0]
-    parameters = sorted(table["parameter"].unique())
-    figure, panels = _panels(max(len(parameters), 1), columns=3)
-    lines = list(dict.fromkeys((cell.model, cell.estimator) for cell in study.cells))
-    models, estimators = (list(dict.fromkeys(names)) for names in zip(*lines, strict=True))
-    for axes, parameter in zip(panels, parameters, strict=False):
-        for (model, name), rows in _of_parameter(table, parameter).groupby(["model", "estimator"]):
-            axes.errorbar(
-                rows["p"],
-                rows["l2"],
-                2 * rows["l2_se"],
-                color=f"C{models.index(model)}",
-                linestyle=("-", "--", ":", "-.")[estimators.index(name) % 4],
-                marker="o",
-                markersize=3,
-                label=f"{_label(study, model)}: {_label(study, name)}",
-            )
-        axes.set(title=f"CDF of {_describe(parameter)}", xlabel="p", ylabel="Mean L² distance")
-        axes.set(xscale="log", yscale="log" if (table["l2"] > 0).all() else "linear")
-        axes.set_xticks(table["p"].unique(), map(str, table["p"].unique()))
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    figure.suptitle(f"Error as p and n grow together{_failure_note(replicates)}")
-    _legend_below(figure, panels, columns=len(panels))
     return figure
 
 
@@ -189,8 +157,3 @@ def _describe(parameter: str) -> str:
 
 def _label(study: Study, name: str) -> str:
     return for_matplotlib(study.label(name))
-
-
-def _failure_note(rows: pd.DataFrame) -> str:
-    failed, stalled = counts(rows)[["failed", "not_converged"]].sum()
-    return f"\n{failed} failed, {stalled} not converged" if failed or stalled else ""

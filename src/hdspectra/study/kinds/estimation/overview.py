@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from hdspectra.base.writing import write_atomically
+from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.kinds.estimation.published import comparison, overall
 from hdspectra.study.kinds.estimation.tables import verdicts
@@ -23,8 +24,13 @@ def write_overview(studies: list[Study], results: Path) -> None:
     """Write replicates.csv, with each fit once however many studies share it, and checks.*."""
     tables = [read_replicates(results / study.name / "replicates.csv") for study in studies]
     merged = pd.concat(tables, ignore_index=True)
-    merged = merged.drop_duplicates([c for c in (*CELL, "replicate", "parameter") if c in merged])
-    text = merged.convert_dtypes().to_csv(index=False, lineterminator="\n")
+    keys = [c for c in (*CELL, "replicate", "parameter") if c in merged]
+    # Studies that share a fit may apply different metrics to it.
+    for name in {name for study in studies for name in study.metrics}:
+        merged[name] = merged.groupby(keys, dropna=False)[name].transform("first")
+    merged = merged.drop_duplicates(keys)
+    stored = merged.assign(**{name: merged[name].map(entry_name) for name in SWEEPABLE})
+    text = stored.convert_dtypes().to_csv(index=False, lineterminator="\n")
     write_atomically(results / "replicates.csv", text)
     write_table(checks(merged, studies), results / "checks", _CAPTION)
 

@@ -12,6 +12,7 @@ from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial
+from hdspectra.study.generate.user import PlainEstimate
 
 _LEVEL = 0.9
 _BAND_POINTS = 20
@@ -41,6 +42,9 @@ def rows(trial: Trial) -> list[Spec]:
         for name, row in zip(names, table, strict=True):
             true = _marginal_or_zero(truth, name)
             row |= _interval_coverage(intervals, true, name) | _band_coverage(fit, true, name)
+    elif isinstance(fit, PlainEstimate) and fit.limits is not None:
+        for name, row in zip(names, table, strict=True):
+            row |= _interval_coverage(fit.limits, _marginal_or_zero(truth, name), name)
     return [row | shared for row in table]
 
 

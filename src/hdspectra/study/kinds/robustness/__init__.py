@@ -4,6 +4,11 @@ from hdspectra.study.kinds import Kind, Output
 
 KIND = Kind(
     cost=3,
+    errors={
+        "spectrum_error": "Error of the mean spectrum",
+        "ar1_error": "Error of ar1",
+        "variance_error": "Error of the variance",
+    },
     tables={
         "errors": Output(
             f"{__name__}.tables:errors",

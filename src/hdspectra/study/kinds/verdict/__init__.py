@@ -9,6 +9,11 @@ _ERRORS = (
 
 KIND = Kind(
     cost=2,
+    errors={
+        "autocorrelation": "Error of the autocorrelation",
+        "innovation_variance": "Error of the innovation variance",
+        "long_run_variance": "Error of the long-run variance",
+    },
     tables={
         "grades": Output(
             f"{__name__}.tables:grades",

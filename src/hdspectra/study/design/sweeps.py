@@ -1,0 +1,92 @@
+"""Expand a model or an estimator that has a ``sweep`` into its variants.
+
+A variant is the entry with one combination of the swept values, and is named like
+``mine[shrinkage=0.1]``. From then on it is a model or an estimator like any other, until the tables
+give each swept option a column of its own.
+"""
+
+import itertools
+import json
+import re
+from collections.abc import Collection, Iterable, Mapping
+from copy import deepcopy
+
+from hdspectra.errors import InputError
+from hdspectra.study.design.cell import Spec, entry_name
+
+_PARAMETER = re.compile(r"(ar|ma)\d+|variance")
+_NUMBER_THAT_YAML_MISREADS = re.compile(r"-?[\d.]+[eE][-+]?\d+")
+
+
+def variants(name: str, entry: Spec) -> dict[str, Spec]:
+    """The entries by name. Each has its values, as text, under ``swept``."""
+    sweep = entry.get("sweep", {})
+    found: dict[str, Spec] = {}
+    for values in itertools.product(*sweep.values()):
+        variant = deepcopy({key: value for key, value in entry.items() if key != "sweep"})
+        for option, value in zip(sweep, values, strict=True):
+            _assign(variant, option, value)
+        swept = dict(zip(sweep, map(as_text, values), strict=True))
+        if (full_name := variant_name(name, swept)) in found:
+            raise InputError(f"two values are both written as {full_name}")
+        found[full_name] = variant | {"swept": swept}
+    return found
+
+
+def variants_named(names: Iterable[str], entries: Mapping[str, Spec]) -> dict[str, Spec]:
+    """The variants that these names stand for. An entry's own name stands for all of them."""
+    return {
+        full_name: variant
+        for name in names
+        if (own := entry_name(name)) in entries
+        for full_name, variant in variants(own, entries[own]).items()
+        if name in (own, full_name)
+    }
+
+
+def variant_name(name: str, swept: Mapping[str, str]) -> str:
+    """
+    >>> variant_name("mine", {"shrinkage": "0.1", "kind": "hard"})
+    'mine[shrinkage=0.1,kind=hard]'
+    """
+    values = ",".join(f"{option}={value}" for option, value in swept.items())
+    return f"{name}[{values}]" if swept else name
+
+
+def as_text(value: object) -> str:
+    """A value of the config as a table or a command gets it: text as it is, the rest as JSON."""
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
+def swept_columns(
+    names: Mapping[str, Iterable[str]], swept: Mapping[str, Spec], taken: Collection[str]
+) -> dict[str, dict[str, str]]:
+    """The column for each swept option, by the column of ``names`` whose variants have it.
+
+    It bears the option's name. If that is taken, the other column's name goes before it.
+    """
+    columns: dict[str, dict[str, str]] = {}
+    used = set(taken)
+    for owner, own_names in names.items():
+        options = dict.fromkeys(option for name in own_names for option in swept.get(name, ()))
+        columns[owner] = {
+            option: f"{owner}_{option}" if option in used or owner == "against" else option
+            for option in options
+        }
+        used.update(options)
+    return columns
+
+
+def _assign(entry: Spec, option: str, value: object) -> None:
+    if isinstance(value, str) and _NUMBER_THAT_YAML_MISREADS.fullmatch(value):
+        raise InputError(f"{option}: YAML reads {value} as text; write {float(value):.1e}")
+    path = option.split(".")
+    if "marginals" in entry or "atoms" in entry:
+        path = ["marginals", option] if _PARAMETER.fullmatch(option) else path
+    elif option != "order" and not (option == "grid" and "method" in entry):
+        path = ["options", *path]
+    for key in path[:-1]:
+        entry = entry.setdefault(key, {})
+        if not isinstance(entry, dict):
+            raise InputError(f"{option}: {key} has no keys of its own")
+    entry[path[-1]] = value

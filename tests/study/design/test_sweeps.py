@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hdspectra import InputError
+from hdspectra.study.design.plan import cell_folder
+from hdspectra.study.generate.trial import Trial
+from hdspectra.study.kinds.estimation.overview import write_overview
+from hdspectra.study.outputs import curves
+from hdspectra.study.outputs.render import write_tables
+from hdspectra.study.run.replay import replay
+
+
+def folders(study):
+    return {cell_folder(cell) for cell in study.cells}
+
+
+def test_a_further_value_adds_only_its_cells_and_a_plain_option_is_one_of_them(plan):
+    two, three = (
+        plan({"estimators.paper.sweep": f"{{splines: {v}}}"}) for v in ([4, 6], [5, 6, 4])
+    )
+    assert folders(plan()) < folders(two) < folders(three)
+    assert [cell.estimator_spec["options"]["splines"] for cell in three.cells] == [5, 6, 4]
+
+
+def test_a_models_values_share_their_random_numbers(plan):
+    weak, strong = plan({"models.two.sweep": "{variance: [1, 2]}"}).cells
+    np.testing.assert_allclose(np.sqrt(2) * Trial(weak, 1).x, Trial(strong, 1).x)
+    assert weak.seed(1) == plan().cells[0].seed(1)
+
+
+def test_options_are_crossed_may_be_nested_and_can_be_skipped(plan):
+    study = plan(
+        {
+            "models.two.sweep": "{df: [5, 9], volatility.strength: [0.1, 0.2]}",
+            "studies.small.skip": "[{model: 'two[df=5,volatility.strength=0.2]'}]",
+            "studies.small.outputs": "[bands]",
+        }
+    )
+    found = [(c.model_spec["df"], c.model_spec["volatility"]["strength"]) for c in study.cells]
+    assert found == [(5, 0.1), (9, 0.1), (9, 0.2)]
+    assert study.figures[0].stem == "bands-two_df_5_volatility.strength_0.1-ar1"
+
+
+def test_swept_values_are_columns_of_the_tables_and_an_axis_of_the_figure(run, tmp_path):
+    """The replicates have a column ``iterations`` of their own."""
+    study, replicates = run(
+        {
+            "replicates": "2",
+            "estimators.plain": "{method: stieltjes, grid: few, options: {splines: 4}}",
+            "estimators.paper.sweep": "{iterations: [4, 0]}",
+            "models.two.sweep": "{df: [5, 9]}",
+            "studies.small.estimators": "[paper, plain]",
+            "studies.small.baseline": "plain",
+            "studies.small.outputs": "[distances, paired, sweep]",
+        }
+    )
+    write_tables(study, tmp_path / "small/replicates.csv")
+    write_overview([study], tmp_path)
+    for name in ("replicates.csv", "small/replicates.csv"):
+        stored = pd.read_csv(tmp_path / name).query("estimator == 'paper' and model == 'two'")
+        assert stored.groupby(["df", "estimator_iterations"]).size().tolist() == [4] * 4
+    table = pd.read_csv(tmp_path / "small/distances.csv")
+    assert list(table)[:7] == ["model", "df", "p", "n", "estimator", "iterations", "parameter"]
+    means = table.query("df == 9 and parameter == 'ar1'")["l2"].tolist()
+    own = stored.query("df == 9 and parameter == 'ar1' and estimator_iterations == 0")
+    assert means[1] == pytest.approx(own["l2"].mean())
+
+    paired = pd.read_csv(tmp_path / "small/paired.csv")
+    assert set(paired["against"]) == {"plain"}
+    found = paired.query("df == 9 and parameter == 'ar1' and metric == 'l2'")
+    assert found["iterations"].tolist() == [4, 0]
+    assert found["difference"].tolist() == pytest.approx([0, means[1] - means[2]], abs=1e-9)
+
+    assert [each.stem for each in study.figures] == ["sweep-df", "sweep-iterations"]
+    figure = curves.against_option(replicates, study, "iterations")
+    [axes] = (each for each in figure.axes if "df = 9" in each.get_title("left"))
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), [[0, means[1]], [4, means[0]]])
+    assert axes.lines[-1].get_ydata()[0] == pytest.approx(means[2])
+    by_model = curves.against_option(replicates, study, "df").axes[0]
+    assert [list(line.get_xdata()) for line in by_model.lines] == [[5, 9]] * 3
+
+    again = replay(tmp_path / "small", 1, "two[df=9]", None, "paper[iterations=0]")
+    assert again.record == again.stored
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "message"),
+    [
+        ("estimators.paper.sweep", "{splines: 4}", "sweep.splines: .*list of distinct values"),
+        ("estimators.paper.sweep", "{splines: [4, 4]}", "non-unique"),
+        ("estimators.paper.sweep", "{splines: [4, '4']}", "both written as"),
+        ("estimators.paper.sweep", "{spline: [4]}", r"paper\[spline=4\]: .*no option 'spline'"),
+        ("estimators.paper.sweep", "{kappa: [1e-3]}", "write 1.0e-03"),
+        ("estimators.paper.sweep", "{grid: [few, many]}", "'many' is not among"),
+        ("models.two.sweep", "{df: [5, 2]}", r"models.two\[df=2\].df"),
+        ("models.two.sweep", "{ar1: [0.5, 1.5]}", r"two\[ar1=1.5\]: .*not causal"),
+        ("models.two.sweep", "{dof: [5]}", "'dof' was unexpected"),
+        ("studies.small.outputs", "[sweep]", "sweep needs a model or an estimator with"),
+        ("studies.small.outputs", "[paired]", "paired needs two estimators"),
+        ("studies.small.outputs", "[rates]", "rates needs two sizes"),
+        ("studies.small.baseline", "other", "baseline: 'other' is not among paper"),
+    ],
+)
+def test_a_wrong_sweep_is_refused_by_key(plan, key, text, message):
+    with pytest.raises(InputError, match=message):
+        plan({key: text})
