@@ -56,3 +56,9 @@ def test_the_tutorial_shows_what_it_says():
 def test_the_reference_names_all_that_is_exported():
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in hdspectra.__all__ if f"`{name}" not in reference] == []
+
+
+def test_the_page_on_coherence_finds_the_link_that_it_plants():
+    variables, _ = run_blocks("docs/coherence.md", "python")
+    assert variables["table"][["first", "second"]].to_numpy().tolist() == [[0, 1]]
+    assert not variables["change"].significant().any()

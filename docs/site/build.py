@@ -25,7 +25,7 @@ SECTIONS = {
     "Getting started": ["tutorial", "worked-example", "files", "data"],
     "Reference": ["api", "cli", "density-command", "scikit-learn", "glossary"],
     "The law": ["logdet", "logdet-robustness", "verdict", "selection", "logdet-derivation"],
-    "Matrices and forecasts": ["density", "density-given-law", "real-panels"],
+    "Matrices and forecasts": ["density", "density-given-law", "coherence", "real-panels"],
     "The paper": ["method", "interpretation", "identifiability", "results", "stocks"],
     "Studies": ["workflow", "../config/README", "own-methods", "cluster"],
     "Development": ["contributing", "performance"],

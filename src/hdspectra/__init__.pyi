@@ -11,6 +11,8 @@ from .law.selection.bootstrap import Selection as Selection
 from .law.selection.control import SignFlipControl as SignFlipControl
 from .law.selection.control import sign_flip_control as sign_flip_control
 from .law.verdict.grading import Verdict as Verdict
+from .matrices.coherence_test import CoherenceTest as CoherenceTest
+from .matrices.coherence_test import coherence_test as coherence_test
 from .matrices.density import covariance as covariance
 from .matrices.density import spectral_density as spectral_density
 from .matrices.eigenbasis_density import SpectralDensity as SpectralDensity

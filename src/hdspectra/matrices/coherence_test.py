@@ -1,0 +1,254 @@
+"""The public test of which pairs are linked in a band. ``band_coherence`` has the mathematics."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.memory import gigabytes, memory_limit
+from hdspectra.base.messages import listed
+from hdspectra.base.notes import Note
+from hdspectra.errors import InputError, warn_about_data
+from hdspectra.matrices.band_coherence import BandSample, MeanCoherence, band_frequencies
+from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.panel import Panel, PanelLike
+
+# With fewer Fourier coefficients in the band, the effect of volatility cannot be measured.
+_FEWEST_COEFFICIENTS = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoherenceTest:
+    """What :func:`coherence_test` found for each pair of series.
+
+    Attributes
+    ----------
+    band : tuple of float
+        The band, in the units in which it was given.
+    names : pandas.Index
+        The series' names, or their positions.
+    """
+
+    band: tuple[float, float]
+    names: pd.Index
+    _pvalues: Array
+    _estimates: tuple[MeanCoherence, ...]
+    _labelled: bool
+
+    @property
+    def pvalues(self) -> Any:
+        """The p × p p-values, not adjusted for their number. The diagonal is 1."""
+        return self._square(self._pvalues, 1.0)
+
+    @property
+    def coherence(self) -> Any:
+        """The p × p squared coherences in ``x``, as means over the band, less their bias."""
+        return self._square(self._estimates[0].with_interval(0.5)[0], 1.0)
+
+    def significant(self, fdr: float = 0.05) -> Any:
+        """Say which pairs are discoveries, by the procedure of Benjamini and Hochberg.
+
+        Parameters
+        ----------
+        fdr : float, default=0.05
+            The false discovery rate: the expected share of false ones among the discoveries.
+
+        Returns
+        -------
+        ndarray or DataFrame of bool, of shape (p, p)
+        """
+        _check_share("fdr", fdr)
+        return self._square(scipy.stats.false_discovery_control(self._pvalues) <= fdr, False)
+
+    def intervals(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Give a confidence interval for each entry of ``coherence``.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage for one pair, chosen beforehand.
+
+        Returns
+        -------
+        lower, upper : ndarray or DataFrame of shape (p, p)
+        """
+        _check_share("level", level)
+        _, lower, upper = self._estimates[0].with_interval(level)
+        return self._square(lower, 1.0), self._square(upper, 1.0)
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """Give a row for each pair, the clearest first.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``first`` and ``second`` name the pair, and ``lower`` and ``upper`` bound its
+            ``coherence``. A second condition has the same three columns, ending in ``_against``.
+            ``qvalue`` is the least false discovery rate at which the ``pvalue`` is significant.
+        """
+        _check_share("level", level)
+        first, second = np.triu_indices(len(self.names), 1)
+        table = pd.DataFrame({"first": list(self.names[first]), "second": list(self.names[second])})
+        for suffix, estimate in zip(("", "_against"), self._estimates, strict=False):
+            columns = [name + suffix for name in ("coherence", "lower", "upper")]
+            table[columns] = estimate.with_interval(level).T
+        table["pvalue"] = self._pvalues
+        table["qvalue"] = scipy.stats.false_discovery_control(self._pvalues)
+        return table.sort_values(
+            ["pvalue", "coherence"], ascending=[True, False], ignore_index=True
+        )
+
+    def __repr__(self) -> str:
+        found, (low, high) = np.sum(np.asarray(self.significant())) // 2, self.band
+        verb = "are linked" if len(self._estimates) == 1 else "differ"
+        return (
+            f"CoherenceTest({found} of {len(self._pvalues)} pairs {verb} from {low:g} to {high:g}, "
+            "at a false discovery rate of 5%)"
+        )
+
+    def _square(self, by_pair: Array, diagonal: float) -> Any:
+        p = len(self.names)
+        matrix, pairs = np.full((p, p), diagonal), np.triu_indices(p, 1)
+        matrix[pairs] = matrix[pairs[::-1]] = by_pair
+        return pd.DataFrame(matrix, self.names, self.names) if self._labelled else matrix
+
+
+def coherence_test(
+    x: PanelLike,
+    low: float,
+    high: float,
+    *,
+    against: PanelLike | None = None,
+    sampling_rate: float | None = None,
+    gaps: str = "error",
+    labelled: bool = False,
+    max_memory_gb: float | None = None,
+) -> CoherenceTest:
+    """Test which pairs of series are linked in a band of frequencies, at any delay.
+
+    The hypothesis for a pair is that its coherence is 0 throughout the band. The test allows for
+    each series' own autocorrelation, and for volatility that the pair shares. It fits no model
+    of the whole panel, so no link is shrunk.
+
+    Parameters
+    ----------
+    x : array-like or DataFrame of shape (n, p), Segments, or mne.Epochs
+        A real panel. Segments are taken as independent, and each has its own mean removed.
+    low, high : float
+        The band: in Hz if a sampling rate is known, and otherwise in radians, from 0 to π.
+    against : panel, default=None
+        An independent recording of the same series, of any length. The hypothesis for a pair is
+        then that its mean coherence over the band is the same in both.
+    sampling_rate : float, default=None
+        The number of rows in a second. Epochs and Segments may bring their own.
+    gaps : {"error", "keep"}, default="error"
+        "keep" uses the stretches in which every series is observed.
+    labelled : bool, default=False
+        Whether the result gives its matrices as DataFrames with the series' names.
+    max_memory_gb : float, default=None
+        A panel that would need more is refused. None is 8, or ``HDSPECTRA_MAX_MEMORY_GB``.
+
+    Returns
+    -------
+    CoherenceTest
+
+    Raises
+    ------
+    InputError
+        If a panel cannot be used, or the band is too narrow for it or passes the Nyquist frequency.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((2000, 4))
+    >>> x[5:, 1] += x[:-5, 0]
+    >>> coherence_test(x, 8, 12, sampling_rate=100)
+    CoherenceTest(1 of 6 pairs are linked from 8 to 12, at a false discovery rate of 5%)
+    """
+    options: dict[str, Any] = {"gaps": gaps, "segments": True, "needs_gb": _memory_gb}
+    with memory_limit(max_memory_gb):
+        panels = [accept_panel(x, rows_are_times=True, any_units=True, **options)]
+        if against is not None:
+            options["columns"] = (
+                len(panels[0].names) if panels[0].columns is None else panels[0].names
+            )
+            try:
+                panels.append(accept_panel(against, rows_are_times=True, any_units=True, **options))
+            except InputError as error:
+                raise InputError(f"against: {error}") from error
+    band = _in_radians(low, high, [sampling_rate, *(each.sampling_rate for each in panels)])
+    samples = [_band_sample(panel, *band) for panel in panels]
+    # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
+    parts, delays = (
+        min(each.most_parts for each in samples),
+        [each.clear_delays for each in samples],
+    )
+    estimates = tuple(
+        sample.mean_coherence(parts, np.where(np.isnan(own), other, own))
+        for sample, own, other in zip(samples, delays, delays[::-1], strict=True)
+    )
+    pvalues = samples[0].pvalues if against is None else estimates[0].pvalues_against(estimates[1])
+    return CoherenceTest((low, high), panels[0].names, pvalues, estimates, labelled)
+
+
+def _in_radians(low: float, high: float, stated_rates: list[float | None]) -> tuple[float, float]:
+    rates = [rate for rate in stated_rates if rate is not None]
+    if not all(isinstance(rate, Real) and 0 < rate < np.inf for rate in rates):
+        raise InputError(f"sampling_rate must be a positive number, not {rates[0]!r}")
+    if rates and not np.allclose(rates, rates[0]):
+        raise InputError(f"the sampling rates disagree: {' and '.join(map(str, rates))}")
+    nyquist = rates[0] / 2 if rates else np.pi
+    if not (isinstance(low, Real) and isinstance(high, Real) and 0 <= low < high <= nyquist):
+        limit = f"{nyquist:g} Hz" if rates else "π radians (pass sampling_rate to use Hz)"
+        raise InputError(f"the band needs 0 ≤ low < high ≤ {limit}, and is {low!r} to {high!r}")
+    return np.pi * low / nyquist, np.pi * high / nyquist
+
+
+def _band_sample(panel: Panel, low: float, high: float) -> BandSample:
+    """Of the stretches that have no gap, and are long enough to have a frequency in the band."""
+    values = panel.standardised()[0]
+    if np.iscomplexobj(values):
+        raise InputError("the test of coherence takes real panels only")
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    starts = np.flatnonzero((np.diff(rows) > 1) | (panel.positions[rows[1:]] == 0)) + 1
+    stretches = [
+        each for each in np.split(rows, starts) if len(band_frequencies(len(each), low, high))
+    ]
+    count = sum(len(band_frequencies(len(each), low, high)) for each in stretches)
+    if count < _FEWEST_COEFFICIENTS:
+        raise InputError(
+            f"the band holds {count} Fourier frequencies of the panel's unbroken stretches, and "
+            f"{_FEWEST_COEFFICIENTS} are needed; widen it, or use longer stretches"
+            + ", or drop the series with most gaps"
+            * panel.has_gaps
+        )
+    lengths, values = np.array([len(each) for each in stretches]), values[np.concatenate(stretches)]
+    starts = np.cumsum(lengths) - lengths
+    flat = (np.maximum.reduceat(values, starts) == np.minimum.reduceat(values, starts)).all(axis=0)
+    if flat.any():
+        raise InputError(f"column {listed(panel.names[flat], 5)} is constant in every stretch")
+    if len(values) < len(panel.values):
+        detail = (
+            f"The test uses {len(values)} of {len(panel.values)} rows. The others have gaps, or "
+            "lie in stretches that are too short to have a frequency in the band."
+        )
+        warn_about_data(Note("rows_left_out", detail))
+    return BandSample(values, lengths, low, high)
+
+
+def _check_share(name: str, value: float) -> None:
+    if not (isinstance(value, Real) and 0 < value < 1):
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}")
+
+
+def _memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """Copies of the panel, the phases for each delay, and a few numbers for each part and pair."""
+    return gigabytes(14 * n * p + 400 * n + (16 + np.sqrt(n)) * p**2)
