@@ -221,7 +221,7 @@ def estimate(
     -----
     DataWarning
         For each of the fit's ``notes``. Trends, isolated bad values, scales that differ by orders
-        of magnitude and a likely transposition are named before the fit starts.
+        of magnitude, a cycle and a likely transposition are named before the fit starts.
     ConvergenceWarning
         If the search stopped before it met its tolerance.
 
@@ -243,7 +243,12 @@ def estimate(
     0.5
     """
     panel = accept_panel(
-        x, rows_are_times=rows_are_times, max_memory_gb=max_memory_gb, gaps=gaps, segments=True
+        x,
+        rows_are_times=rows_are_times,
+        max_memory_gb=max_memory_gb,
+        gaps=gaps,
+        segments=True,
+        cycles=True,
     )
     result = estimate_law(
         panel, order, method, grid, center=center, max_memory_gb=max_memory_gb, **options

@@ -81,7 +81,7 @@ def select_model(
     fits, losses, told = {}, {}, set[str]()
     with memory_limit(options.get("max_memory_gb")):
         for_panel = {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
-        panel = accept_panel(x, segments=True, **for_panel)
+        panel = accept_panel(x, segments=True, cycles=True, **for_panel)
         lags = autocovariance.as_lags(lags, len(panel.values), smallest=0)
         for order in candidates:
             with _only_new_warnings(told):

@@ -94,7 +94,7 @@ def fit(
         limit = options.max_memory_gb
         with terminal.collected_warnings(show) as cautions:
             panel = load_panel(file, options)
-            checked = complete_segments(panel.accepted(max_memory_gb=limit), limit)
+            checked = complete_segments(panel.accepted(cycles=True, max_memory_gb=limit), limit)
             announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}

@@ -48,7 +48,7 @@ def select(
         )
         announce(next(stages))
         selection = select_model(
-            panel.accepted(max_memory_gb=options.max_memory_gb),
+            panel.accepted(cycles=True, max_memory_gb=options.max_memory_gb),
             orders,
             n_boot,
             seed,

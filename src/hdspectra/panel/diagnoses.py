@@ -3,16 +3,19 @@
 Each check takes a few passes over the panel. The checks serve every estimator.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import in_python_or_flags, listed
+from hdspectra.base.messages import in_python_or_flags, listed, matrices_by_name
 from hdspectra.base.notes import Note
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.containers import holds_times
 from hdspectra.panel.outliers import without_outliers
 from hdspectra.panel.panel import Panel, standardised
+from hdspectra.panel.seasonal import seasonal_lag
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.trends import find_trends
 
@@ -23,11 +26,13 @@ _MAX_SCALE_RATIO = 30
 _NAMES_SHOWN = 5
 
 
-def diagnose(panel: Panel, *, rows_are_times: bool = False, any_units: bool = False) -> list[Note]:
+def diagnose(
+    panel: Panel, *, rows_are_times: bool = False, any_units: bool = False, cycles: bool = False
+) -> list[Note]:
     """The panel's faults, in the order in which to mend them.
 
     With ``rows_are_times`` the user vouches that a wide panel is not transposed. With
-    ``any_units`` unequal scales are no fault.
+    ``any_units`` unequal scales are no fault, and with ``cycles`` a cycle is one.
     """
     if len(panel.values) < MIN_ROWS:
         return []
@@ -44,6 +49,7 @@ def diagnose(panel: Panel, *, rows_are_times: bool = False, any_units: bool = Fa
         # While the units decide the fit, mending a few values can as well make it worse.
         None if like_prices or any_units else _unequal_scales(panel.names, scales),
         _bad_values(panel, rows, columns),
+        _cycle(replace(panel, values=standard)) if cycles else None,
     ]
     return [each for each in found if each]
 
@@ -63,6 +69,20 @@ def _transposed(panel: Panel) -> Note | None:
             "If each row is one series, as is usual in MATLAB and EEG files, add --transpose. "
             "If the rows are times, say so with --rows-are-times.",
         ),
+    )
+
+
+def _cycle(standard: Panel) -> Note | None:
+    standard = standard.split_at_empty_rows()
+    # A law refuses any other gap.
+    if standard.has_gaps or not (period := seasonal_lag(standard.values, standard.joins)):
+        return None
+    return Note(
+        "cycle",
+        title="The panel has a cycle",
+        detail=f"It tends to repeat with a period of {period} rows. A law of low order cannot "
+        "follow that, so its dynamics and its long-run variance may be far off.",
+        advice=f"Take the cycle out of the series first, or use {matrices_by_name()}.",
     )
 
 

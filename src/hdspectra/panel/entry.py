@@ -10,17 +10,23 @@ from hdspectra.panel.panel import Panel, PanelLike
 
 
 def accept_panel(
-    x: PanelLike, *, rows_are_times: bool = False, any_units: bool = False, **limits: Any
+    x: PanelLike,
+    *,
+    rows_are_times: bool = False,
+    any_units: bool = False,
+    cycles: bool = False,
+    **limits: Any,
 ) -> Panel:
     """Check a panel within the ``limits`` of :func:`check_panel`, diagnose it, and warn.
 
     The warnings come before a fit that may be slow, or may fail for what they name. They are kept
     in the panel's ``notes``, and a panel that has been accepted does not give them again.
-    ``any_units`` says that the caller's results do not depend on the series' scales.
+    ``any_units`` says that the caller's results do not depend on the series' scales, and
+    ``cycles`` that a cycle would spoil them.
     """
     panel = check_panel(x, **limits)
     if panel.notes is not None:
         return panel
-    notes = diagnose(panel, rows_are_times=rows_are_times, any_units=any_units)
+    notes = diagnose(panel, rows_are_times=rows_are_times, any_units=any_units, cycles=cycles)
     warn_about_data(*notes)
     return replace(panel, notes=tuple(notes))
