@@ -32,6 +32,7 @@ lint: $(ENV)
 	$(ACTIVE) ruff check .
 	$(ACTIVE) ruff format --check .
 	$(ACTIVE) mypy
+	$(ACTIVE) lint-imports --no-cache
 	$(ACTIVE) snakefmt --check Snakefile workflow
 	$(ACTIVE) snakemake --lint
 

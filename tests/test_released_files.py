@@ -1,4 +1,4 @@
-"""What the first release stored still opens, with nothing lost."""
+"""What the releases stored still opens, with nothing lost, and their configs still run."""
 
 import csv
 import json
@@ -7,15 +7,27 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 
 from hdspectra import load_fit
+from hdspectra.study.design.config import load
+from hdspectra.study.design.feasibility import check_studies
 from hdspectra.study.design.plan import plan_studies
 from hdspectra.study.kinds.estimation.tables import distances
 from hdspectra.study.outputs.summary import read_replicates
 from hdspectra.study.run.replay import replay
+from hdspectra.study.run.replicates import run_replicates
 
 RELEASED = Path(__file__).parent / "data/released"
-RECORD = json.loads((RELEASED / "run/run.json").read_text())
+SECOND = RELEASED / "f190cbf"
+SCHEMAS = Path(__file__).parents[1] / "workflow/schemas"
+each_run = pytest.mark.parametrize(
+    "run", [RELEASED / "run", SECOND / "run"], ids=["7d48d7e", "f190cbf"]
+)
+
+
+def recorded_studies(run):
+    return plan_studies(json.loads((run / "run.json").read_text())["config"])
 
 
 def assert_holds(new, old):
@@ -30,9 +42,9 @@ def assert_holds(new, old):
         assert new == (pytest.approx(old, rel=1e-12) if isinstance(old, float) else old)
 
 
-@pytest.mark.parametrize("method", ["logdet", "stieltjes"])
-def test_a_saved_fit_keeps_every_field(method, tmp_path):
-    source = RELEASED / f"fit-{method}.json"
+@pytest.mark.parametrize("name", ["fit-logdet", "fit-stieltjes", "f190cbf/fit-logdet"])
+def test_a_saved_fit_keeps_every_field(name, tmp_path):
+    source = RELEASED / f"{name}.json"
     fit = load_fit(source)
     fit.save(tmp_path / "again.json")
     old = json.loads(source.read_text())
@@ -41,22 +53,43 @@ def test_a_saved_fit_keeps_every_field(method, tmp_path):
     assert "ar1" in str(fit.summary())
 
 
-def test_a_replicate_table_keeps_every_field_and_gives_its_summary():
-    path = RELEASED / "run/case2/replicates.csv"
+def test_a_note_that_was_saved_without_a_code_is_still_not_said_twice(tmp_path):
+    load_fit(SECOND / "fit-logdet.json").save(tmp_path / "again.json")
+    for path in (SECOND / "fit-logdet.json", tmp_path / "again.json"):
+        fit = load_fit(path)
+        assert [note.code for note in fit.notes] == ["factors_set_aside"]
+        assert fit.summary().count("Set aside") == 1
+
+
+@each_run
+def test_a_replicate_table_keeps_every_field_and_gives_its_summary(run):
+    path = run / "case2/replicates.csv"
     table = read_replicates(path)
     header, *rows = csv.reader(path.read_text().splitlines())
     assert list(table) == header
     assert table.notna().to_numpy().tolist() == [[field != "" for field in row] for row in rows]
     stored = pd.read_csv(path.with_name("distances.csv"))
-    summary = distances(table, plan_studies(RECORD["config"])["case2"])
+    summary = distances(table, recorded_studies(run)["case2"])
     pd.testing.assert_frame_equal(summary[list(stored)], stored, check_dtype=False, atol=1e-9)
 
 
-def test_a_run_record_gives_its_studies_and_replays_on_the_same_sample(tmp_path):
-    assert list(plan_studies(RECORD["config"])) == ["case1", "case2", "density", "selection"]
-    shutil.copytree(RELEASED / "run", tmp_path / "run")
+@each_run
+def test_a_run_record_gives_its_studies_and_replays_on_the_same_sample(run, tmp_path):
+    assert set(recorded_studies(run)) >= {"case1", "case2", "density", "selection"}
+    shutil.copytree(run, tmp_path / "run")
     again = replay(tmp_path / "run/case2", 1, None, None, "splines8-product").record
-    table = read_replicates(RELEASED / "run/case2/replicates.csv")
+    table = read_replicates(run / "case2/replicates.csv")
     stored = table.query("estimator == 'splines8-product' and replicate == 1")
     assert again["seed"] == stored["seed"].iloc[0]
     assert again["rows"][0]["true_loss"] == pytest.approx(stored["true_loss"].iloc[0], rel=1e-3)
+
+
+def test_a_released_config_plans_the_same_studies_and_each_of_them_runs():
+    file = SECOND / "config/quick.yaml"
+    studies = plan_studies(load(yaml.safe_load(file.read_text()), [file], SCHEMAS))
+    assert list(studies) == list(recorded_studies(SECOND / "run"))
+    check_studies(studies.values())
+    for study in studies.values():
+        [record] = run_replicates(study.cells[0], [0])
+        assert record["rows"]
+        assert record["status"] == "ok", record
