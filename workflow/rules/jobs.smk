@@ -1,5 +1,6 @@
 # Rules that compute call a function of the package through the shell. With `script:`, Snakemake
 # would redo every fit whenever the script's date changed, and each job would import Snakemake.
+import inspect
 import json
 import shlex
 
@@ -12,6 +13,12 @@ SHARED_PANELS = SharedPanels()
 HAS_OWN_ENVIRONMENTS = any("conda" in cell.estimator_spec for cell in CELLS.values())
 
 
+def with_signature(function):
+    """Snakemake asks for it several times for each job, which is a tenth of a large dry run."""
+    function.__signature__ = inspect.signature(function)
+    return function
+
+
 def call(function, **arguments):
     """A parameter that names "module:function" and its arguments. A change reruns the job.
 
@@ -22,7 +29,7 @@ def call(function, **arguments):
         values = {k: v(wildcards) if callable(v) else v for k, v in arguments.items()}
         return json.dumps({"function": function, "arguments": values}, sort_keys=True)
 
-    return text
+    return with_signature(text)
 
 
 def job_command(wildcards, input, output):
@@ -41,6 +48,7 @@ def batch_path(wildcards):
     return RESULTS_FOLDER / "batches" / wildcards.cell / f"{wildcards.first}-{wildcards.last}.json"
 
 
+@with_signature
 def begin_batch(wildcards):
     """As begin_run, and note that the run needs this batch. A forced one must copy from no other."""
     begin_run(wildcards)
@@ -59,6 +67,7 @@ def batch_group(wildcards):
     return SHARED_PANELS.group(CELLS[wildcards.cell], batch_path(wildcards), cores)
 
 
+@with_signature
 def batch_command(wildcards, input, output):
     others = batch_group(wildcards).items()
     companions = {
@@ -74,6 +83,7 @@ def batch_environment(wildcards):
     return str(Path(own).absolute()) if own else ENVIRONMENT
 
 
+@with_signature
 def batch_priority(wildcards):
     """Large panels go first, so that no core idles at the end, and jobs that only copy go last."""
     cell, first = CELLS[wildcards.cell], next(iter(batch_group(wildcards)))

@@ -14,8 +14,8 @@ rule batch:
         batch_environment if HAS_OWN_ENVIRONMENTS else ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=batch_memory,
-        runtime=batch_minutes,
+        mem_mb=with_signature(batch_memory),
+        runtime=with_signature(batch_minutes),
     params:
         call=call(
             "hdspectra.study.run.batches:batch_job",

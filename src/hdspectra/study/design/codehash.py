@@ -4,7 +4,7 @@ Comments, docstrings and layout do not count.
 """
 
 import ast
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -59,11 +59,9 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
     if module == _ESTIMATOR_TABLE:
         # A cell hashes its own estimator's module, so a new entry leaves the other cells alone.
         tree.body = [n for n in tree.body if not (isinstance(n, ast.Assign) and _is_table(n))]
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [line for line in node.body if not _is_docstring(line)]
-        elif isinstance(node, ast.JoinedStr):  # Early versions of Python 3.12 add empty strings.
-            node.values = [part for part in node.values if getattr(part, "value", None) != ""]
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -72,6 +70,14 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
             # The package's root only passes names on; `import hdspectra` alone reaches them all.
             names += [origin] if origin != "hdspectra" else []
     return digest(_outline(tree)), names
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As ``ast.walk``, but without the expressions, which are most of a tree."""
+    yield node
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, ()):
+            yield from _statements(statement)
 
 
 def _outline(node: object) -> str:
@@ -83,7 +89,15 @@ def _outline(node: object) -> str:
         return f"[{''.join(map(_outline, node))}]"
     if not isinstance(node, ast.AST):
         return f"{node!a},"
-    fields = [f"{k}={_outline(v)}" for k, v in ast.iter_fields(node) if v is not None and v != []]
+    if isinstance(node, ast.Name):
+        return f"{node.id},"
+    if isinstance(node, ast.JoinedStr):  # Early versions of Python 3.12 add empty strings.
+        node.values = [part for part in node.values if getattr(part, "value", None) != ""]
+    fields = [
+        f"{name}={_outline(value)}"
+        for name in node._fields
+        if (value := getattr(node, name, None)) is not None and value != []
+    ]
     return f"{type(node).__name__}({''.join(fields)})"
 
 
