@@ -1,7 +1,7 @@
 """The reader's options, and the notes that it collects for the user."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
@@ -67,6 +67,16 @@ class Request:
             if warn:
                 self.warnings.append(text)
 
+    def adopt(self, trial: "Request") -> None:
+        """Take over the notes of a copy of this request, whose attempt has succeeded."""
+        for text in trial.notes:
+            self.note(text, warn=text in trial.warnings)
+
+    def left_out(self, what: str, names: Iterable[object], advice: str = "") -> None:
+        """Warn that these, which could be series, were not read, unless the user excluded them."""
+        if unasked := [name for name in names if name not in self.exclude]:
+            self.note(f"Left out {what}: {listed(unasked, 30)}. {advice}".strip(), warn=True)
+
     def check_bytes(self, count: float) -> None:
         """Refuse to go on if reading would take this many bytes, and that is over the limit."""
         refuse_over_limit(count / 1e9, "reading it needs at least", self.max_memory_gb)
@@ -74,6 +84,12 @@ class Request:
     def check_cells(self, count: float) -> None:
         """Refuse to go on if a table of this many numbers is over the memory limit."""
         self.check_bytes(_BYTES_PER_NUMBER * count)
+
+
+def match_names(wanted: object, names: Sequence[str], option_name: str) -> list[str]:
+    """As :func:`match_name`, for an option that may also list several names, with commas."""
+    parts = [wanted] if str(wanted) in names else str(wanted).split(",")
+    return list(dict.fromkeys(match_name(part, names, option_name) for part in parts))
 
 
 def match_name(wanted: object, names: Sequence[str], option_name: str) -> str:

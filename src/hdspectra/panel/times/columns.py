@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import listed, option
+from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
 from hdspectra.panel.times.counters import (
@@ -19,6 +19,7 @@ from hdspectra.panel.times.counters import (
     is_time_name,
     may_name_a_counter,
     unit_of,
+    units_of,
 )
 
 # No year, day or hour is larger, and larger values would overflow a date.
@@ -53,16 +54,18 @@ def time_columns(
 
     ``dated``, ``counters`` and ``texts`` name the columns of dates, of counters and of text.
     """
+    units = units_of(table.columns)
+    parts = [name for name in counters if units[name] in CALENDAR]
     if dated:
         clocks = [name for name in dated if re.match(r"\d\d?:", str(table[name].iloc[0]))]
         days = [name for name in dated if name not in clocks]
         days.sort(key=lambda name: -table[name].nunique())
-        hours = [name for name in counters if unit_of(name) == "hour"]
+        hours = [name for name in parts if units[name] in CALENDAR[-3:]]
+        hours *= any(units[name] == "hour" for name in hours)
         repeats = bool(days) and table[days[0]].duplicated().any()
-        return days[:1] + (clocks or hours)[: int(repeats or not days)]
-    parts = [name for name in counters if unit_of(name) in CALENDAR]
+        return days[:1] + (clocks[:1] or hours) * int(repeats or not days)
     if len(parts) > 1 and not any(map(is_time_name, counters)):
-        return sorted(parts, key=lambda name: CALENDAR.index(unit_of(name)))
+        return sorted(parts, key=lambda name: CALENDAR.index(units[name]))
     timed = [name for name in counters if not ROW_NUMBER.fullmatch(unit_of(name))]
     timed.sort(key=lambda name: (not is_time_name(name), unit_of(name) not in MAYBE_TIME))
     if timed and unit_of(timed[0]) in PARTS_OF_YEAR:
@@ -105,16 +108,17 @@ def time_index(
             parts.append(pd.Index(column.astype(str)))
     if len(parts) == 1:
         return dates.past_midnight(parts[0])
+    units = list(units_of(sources.columns).values())
+    numeric = [part.dtype.kind in "if" for part in parts]
     if isinstance(parts[0], pd.DatetimeIndex):
         if isinstance(parts[1], pd.DatetimeIndex):
             return parts[0] + (parts[1] - pd.Timestamp(0))
-        if np.abs(parts[1]).max() > _LARGEST_FIELD:
-            raise InputError(
-                f"{listed(sources.columns)} make no date", remedy=f"see {option('time_column')}"
-            )
-        return parts[0] + pd.to_timedelta(parts[1], unit="h")
-    fields = dict(zip(map(unit_of, sources.columns), parts, strict=True))
-    if "year" in fields and all(part.dtype.kind in "if" for part in parts):
+        if all(numeric[1:]) and set(units[1:]) <= set(CALENDAR[-3:]):
+            days = {unit: getattr(parts[0], unit) for unit in ("year", "month", "day")}
+            return _from_calendar(days | dict(zip(units[1:], parts[1:], strict=True)), sources)
+        parts[0] = parts[0].map(dates.label)
+    fields = dict(zip(units, parts, strict=True))
+    if "year" in fields and all(numeric) and set(units) <= {*CALENDAR, *PARTS_OF_YEAR}:
         return _from_calendar(fields, sources)
     joined = [" ".join(map(str, row)) for row in zip(*parts, strict=True)]
     if "year" in fields and dates.is_time(joined[0]):
@@ -124,7 +128,10 @@ def time_index(
 
 def _durations(column: pd.Series) -> pd.TimedeltaIndex | None:
     """The column's durations, if that is its type or if it spells them as pandas does."""
-    if column.dtype.kind == "m" or column.astype(str).str.fullmatch(_DURATION).all():
+    spelled = (
+        part.astype(str).str.fullmatch(_DURATION).all() for part in (column.iloc[:1], column)
+    )
+    if column.dtype.kind == "m" or all(spelled):
         return pd.TimedeltaIndex(pd.to_timedelta(column, errors="coerce"))
     return None
 
@@ -150,6 +157,8 @@ def _from_numbers(column: pd.Series, values: Array, *, plain: bool = False) -> p
 def _from_calendar(fields: dict[str, pd.Index], sources: pd.DataFrame) -> pd.DatetimeIndex:
     first_month = 3 * fields.pop("quarter", 1) - 2
     parts = pd.DataFrame({"month": first_month, "day": 1, **fields})
+    if parts["year"].between(0, 99).all():
+        parts["year"] = [dates.full_year(f"{year:02.0f}") for year in parts["year"]]
     faulty = (parts.abs() > _LARGEST_FIELD).any(axis=1)
     if not faulty.any():
         counted = [unit for unit in PARTS_OF_YEAR if unit in parts]

@@ -1,10 +1,14 @@
 """Detect numeric columns that hold times or row numbers, and so are not series."""
 
 import re
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.panel.times.dates import could_be_dates
 
 _TIME_NAMES = re.compile(
     r"(.* )?(dates?|datetime|timestamp|datum|fecha|caldt|yyyymm(dd)?|日期|日付|дата)( .*)?"
@@ -22,11 +26,14 @@ MAYBE_TIME = {*CALENDAR, "t", "week", "period", "step", "tick", "sample", "frame
 MAYBE_TIME |= {"weekday", "dow", "doy", "seconds", "ts", "dt", "ds"}
 _ALIASES = {"yr": "year", "yyyy": "year", "jahr": "year", "qtr": "quarter", "mo": "month"}
 _ALIASES |= {"mon": "month", "mm": "month", "monat": "month", "dd": "day", "tag": "day"}
-_ALIASES |= {"hr": "hour"}
+_ALIASES |= {"yy": "year", "dy": "day", "hr": "hour", "hh": "hour", "stunde": "hour"}
+# After the hour these are the minute, and after the minute the second. Elsewhere they are not.
+_AFTER = {"hour": ("minute", {"mm", "mn", "mi", "min"}), "minute": ("second", {"ss", "sec"})}
 ROW_NUMBER = re.compile(r"unnamed \d+|level 0|(row|obs)( ?(no|id|number|names?|s))?|i[dn]?(de)?x|")
 _MIN_ROWS_FOR_TREND = 10
 
 
+@lru_cache(maxsize=1024)
 def plain_name(label: object) -> str:
     """Lower-case words: 'Adj. Close*', 'adj_close' and 'AdjClose' all give 'adj close'."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(label))
@@ -42,12 +49,21 @@ def is_whole(values: Array) -> bool:
 
 
 def is_monotone(values: Array) -> bool:
-    steps = np.diff(values)
-    return bool(np.all(steps > 0) or np.all(steps < 0))
+    later, earlier = np.asarray(values)[1:], np.asarray(values)[:-1]
+    return bool((later > earlier).all() or (later < earlier).all())
 
 
 def unit_of(name: object) -> str:
     return _ALIASES.get(plain_name(name), plain_name(name))
+
+
+def units_of(names: Iterable[object]) -> dict[str, str]:
+    """As :func:`unit_of`, for columns in their order: in YY MM DD hh mm, mm is the minute."""
+    units, unit = {}, ""
+    for name in names:
+        finer, spellings = _AFTER.get(unit, ("", ()))
+        units[str(name)] = unit = finer if plain_name(name) in spellings else unit_of(name)
+    return units
 
 
 def may_name_a_counter(name: object) -> bool:
@@ -57,8 +73,15 @@ def may_name_a_counter(name: object) -> bool:
     return is_time_name(name) or unit in MAYBE_TIME or bool(ROW_NUMBER.fullmatch(unit))
 
 
-def find_counters(numbers: dict[str, Array], *, has_dates: bool, has_text: bool) -> list[str]:
-    """The numeric columns that count rows or tell the time."""
+def find_counters(
+    numbers: dict[str, Array], labels: Iterable[object], *, has_dates: bool, has_text: bool
+) -> list[str]:
+    """The numeric columns that count rows or tell the time. A name alone is never enough.
+
+    ``labels`` are those of all the table's columns, in order.
+    """
+    units = units_of(labels)
+    leading = set(takewhile(lambda name: ROW_NUMBER.fullmatch(units[name]), units))
     real = {
         name: values
         for name, values in numbers.items()
@@ -67,23 +90,31 @@ def find_counters(numbers: dict[str, Array], *, has_dates: bool, has_text: bool)
     found, may_be_long = [], has_text and not has_dates
     trending = {name for name, values in real.items() if is_monotone(values)}
     all_trend = len(trending) > max(3, len(real) / 2)
-    has_year = any(unit_of(k) == "year" and _is_calendar_field(k, v) for k, v in real.items())
+    fields: dict[str, str] = {}
+    for name in (name for name in real if _is_calendar_field(units[name], real[name])):
+        fields.setdefault(units[name], name)
     for name, column in real.items():
-        values, plain = column[~np.isnan(column)], unit_of(name)
+        values, unit = column[~np.isnan(column)], units[name]
         if len(values) < max(1, len(column) / 2):
             continue
-        # One value shows no order, so then only an unmistakable name counts.
-        in_order = bool(np.all(np.diff(values) >= 0)) or is_monotone(values)
-        in_order &= len(values) > 1 or is_time_name(name)
+        if is_time_name(name):
+            counts = _is_in_order(values) or _is_cycle(values) or could_be_dates(values)
+            counts |= _are_labels(values, has_dates) and (is_whole(values) or _is_spaced(values))
+        elif ROW_NUMBER.fullmatch(unit):
+            # Rows may have been dropped and shuffled, but their numbers are written first.
+            counts = name in leading and (_are_labels(values) or _is_in_order(values))
+            counts = (counts and is_whole(values)) or _is_progression(np.sort(values))
+            counts |= (name in leading or not has_dates) and _is_repeated_evenly(values)
+        elif unit in MAYBE_TIME:
+            counts = len(values) > 1 and (_is_in_order(values) or _is_cycle(values))
+            counts |= _is_progression(np.sort(values))
+            counts |= "year" in fields and fields.get(unit) == name
+        else:
+            counts = False
         if (
-            (is_time_name(name) and (in_order or is_whole(values) or _is_spaced(values)))
-            or (ROW_NUMBER.fullmatch(plain) and (in_order or is_whole(values)))
-            or (plain in MAYBE_TIME and (in_order or _is_cycle(values)))
-            or (plain in MAYBE_TIME and _is_progression(np.sort(values)))
-            or (has_year and _is_calendar_field(name, values))
+            counts
             or (may_be_long and _is_repeated_evenly(values))
-            or _is_progression(values)
-            or (_counts_days_or_rows(values) and not all_trend)
+            or ((name in trending or len(values) < len(column)) and _counts(values, all_trend))
         ):
             found.append(name)
     counted = set(found)
@@ -97,15 +128,38 @@ def find_counters(numbers: dict[str, Array], *, has_dates: bool, has_text: bool)
     return found
 
 
-def _is_calendar_field(name: str, values: Array) -> bool:
-    low, high = _RANGES.get(unit_of(name), (1, 0))
-    return is_whole(values) and bool(low <= values.min() and values.max() <= high)
+def is_even(values: Array) -> bool:
+    """Whether a counter's values are dates or evenly spaced, as those of a series hardly are."""
+    values = values[~np.isnan(values)]
+    return _is_spaced(values) or bool(np.ptp(values) == 0) or could_be_dates(values)
 
 
-def _counts_days_or_rows(values: Array) -> bool:
-    if len(values) < _MIN_ROWS_FOR_TREND or not (is_whole(values) and is_monotone(values)):
+def _is_calendar_field(unit: str, values: Array) -> bool:
+    if unit not in _RANGES or not is_whole(values):
         return False
-    return bool(np.median(np.abs(np.diff(values))) <= 3)
+    low, high = _RANGES[unit]
+    is_short_year = unit == "year" and 0 <= values.min() <= values.max() < 100
+    return bool(low <= values.min() and values.max() <= high) or (
+        is_short_year and np.mean(np.diff(values) == 0) > 0.7
+    )
+
+
+def _is_in_order(values: Array) -> bool:
+    return bool(np.all(np.diff(values) >= 0)) or is_monotone(values)
+
+
+def _are_labels(values: Array, distinct: bool = True) -> bool:
+    """Whether almost no value repeats, if that is required."""
+    return not distinct or len(np.unique(values)) > 0.95 * len(values)
+
+
+def _counts(values: Array, all_trend: bool) -> bool:
+    """Whether the values rise in even steps or, unless most columns trend, in small whole ones."""
+    if _is_progression(values):
+        return True
+    if all_trend or len(values) < _MIN_ROWS_FOR_TREND:
+        return False
+    return is_whole(values) and is_monotone(values) and np.median(np.abs(np.diff(values))) <= 3
 
 
 def _is_spaced(values: Array) -> bool:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -55,14 +56,15 @@ def to_times(
     column: pd.Series, date_order: str | None, note: Callable[[str], None]
 ) -> pd.DatetimeIndex:
     """Times without a zone: in UTC, or as local dates where all are at midnight."""
-    text = column.astype(str)
-    blank = column.isna() | (text == "")
+    codes, cells = pd.factorize(column)
+    cells = pd.Index(pd.Series(cells).astype(str))
+    blank = np.append(cells == "", True)[codes]
     if blank.any():
-        raise InputError(f"row {blank.idxmax()}, column {column.name!r}: the time is missing")
+        row = column.index[blank.argmax()]
+        raise InputError(f"row {row}, column {column.name!r}: the time is missing")
     if isinstance(column.dtype, pd.PeriodDtype):
         starts = pd.PeriodIndex(column).asfreq("us", how="start")
         return pd.DatetimeIndex(starts.asi8.astype("datetime64[us]"))
-    codes, cells = pd.factorize(text)
     if cells.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?").all():
         with suppress(ValueError):
             return pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601"))[codes]
@@ -98,9 +100,9 @@ def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
     return pd.Index(values.astype(np.int64) if whole and high < 2**62 else values)
 
 
-def could_be_dates(numbers: pd.Series | pd.Index) -> bool:
+def could_be_dates(numbers: pd.Series | pd.Index | Array) -> bool:
     """Whether numbers with no telling name are years, or dates such as 20240131."""
-    values = numbers.dropna().to_numpy(dtype=float)
+    values = pd.Series(numbers).dropna().to_numpy(dtype=float)
     if not len(values) or not np.isfinite(values).all():
         return False
     are_years = 1800 <= values.min() <= values.max() <= 2100
@@ -109,7 +111,7 @@ def could_be_dates(numbers: pd.Series | pd.Index) -> bool:
 
 def lacks_years(column: pd.Series) -> bool:
     """Whether the number in cells such as 'Jan 24' is a day: it changes more than the month."""
-    cells = column.astype(str)[:60]
+    cells = column.iloc[:60].astype(str)
     if not cells.str.fullmatch(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?").all():
         return False
     numbers, months = (cells.str.replace(other, "", regex=True) for other in (r"\D", r"\d"))
@@ -164,6 +166,7 @@ def _without_zone(parsed: list) -> pd.DatetimeIndex:
     return local - np.array([offset for _, offset in parsed], dtype="timedelta64[us]")
 
 
+@lru_cache(maxsize=1024)
 def _parse_time(cell: str, order: str) -> tuple[datetime, timedelta] | None:
     """The local time and its offset from UTC. A time of day alone falls on 1970-01-01."""
     text = unicodedata.normalize("NFKD", cell).lower().strip()
@@ -203,15 +206,15 @@ def _day(text: str, order: str) -> datetime:
             raise ValueError(text)
         year_first = len(numbers) == 1 or len(numbers[0]) == 4 or order == "ymd"
         year, day = [*numbers, "1"][:2] if year_first else numbers[::-1]
-        return datetime(_year(year), months[0], int(day))
+        return datetime(full_year(year), months[0], int(day))
     if len(numbers) == 2 and 4 in map(len, numbers):
         month, year = sorted(numbers, key=len)
-        return datetime(_year(year), int(month), 1)
+        return datetime(full_year(year), int(month), 1)
     fields = dict(zip("ymd" if numbers and len(numbers[0]) == 4 else order, numbers, strict=True))
-    return datetime(_year(fields["y"]), int(fields["m"]), int(fields["d"]))
+    return datetime(full_year(fields["y"]), int(fields["m"]), int(fields["d"]))
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     if len(digits) == 2:
         latest = date.today().year + 10
         return latest - (latest - int(digits)) % 100

@@ -6,7 +6,14 @@ import pandas as pd
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
 from hdspectra.panel.times.columns import holds_dates, is_elapsed_time, time_columns, time_index
-from hdspectra.panel.times.counters import ROW_NUMBER, find_counters, may_name_a_counter, unit_of
+from hdspectra.panel.times.counters import (
+    CALENDAR,
+    ROW_NUMBER,
+    find_counters,
+    may_name_a_counter,
+    unit_of,
+    units_of,
+)
 from hdspectra.panel.times.dates import could_be_dates
 from hdspectra.panel.times.order import UNSORTED, check_distinct, oldest_first
 
@@ -33,7 +40,7 @@ def index_by_time(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         if column.dtype.kind in "iuf"
     }
     # Without has_dates, a lone series that only grows would count as the time, whatever its name.
-    counters = find_counters(numbers, has_dates=True, has_text=False)
+    counters = find_counters(numbers, [*levels, *frame.columns], has_dates=True, has_text=False)
     texts = [name for name in table if name not in dated and name not in numbers]
     spans = [name for name in texts if table[name].dtype.kind == "m"]
     timed = [
@@ -77,10 +84,12 @@ def _candidate_levels(index: pd.Index) -> dict[str, pd.Series]:
 
 
 def _candidate_columns(frame: pd.DataFrame) -> dict[str, pd.Series]:
+    units = units_of(frame.columns)
     return {
         str(name): frame.iloc[:, position]
         for position, (name, dtype) in enumerate(frame.dtypes.items())
         if may_name_a_counter(name)
+        or units[str(name)] in CALENDAR
         or (dtype.kind in "OUM" and holds_dates(frame.iloc[:, position]))
         or (dtype.kind == "m" and is_elapsed_time(frame.iloc[:, position]))
     }

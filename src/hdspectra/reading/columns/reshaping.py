@@ -11,9 +11,10 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.counters import ROW_NUMBER, is_whole, plain_name
+from hdspectra.panel.times.counters import ROW_NUMBER, plain_name
 from hdspectra.panel.times.order import check_distinct
-from hdspectra.reading.columns.roles import HEADER_COLUMN, Roles, assign_roles
+from hdspectra.reading.columns.long import joined_names, name_columns
+from hdspectra.reading.columns.roles import HEADER_COLUMN, Roles, assign_roles, kind_of_column
 from hdspectra.reading.layout.header import distinct_labels
 from hdspectra.reading.parsing.cells import Kind, kind_of
 from hdspectra.reading.parsing.numbers import parse_columns
@@ -37,26 +38,31 @@ def _duplicate_remedy() -> str:
 
 def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The table's series, in the file's order of rows, with NaN in the gaps."""
-    turned = request.transpose and not table.attrs.get("rows_are_times")
-    if turned:
+    if request.transpose and not table.attrs.get("rows_are_times"):
         table = _transposed(table, request)
-    roles = _roles(table, request, turned=turned)
+    # What is found in a table that then has to be turned is of no interest to the user.
+    trial = replace(request, notes=[], warnings=[])
+    roles = _roles(table, trial)
     if not request.transpose and (times := _times_across(table, roles)):
         request.note("The header holds the times, so each row was read as a series.")
-        table = _transposed(_without_attributes(table, times, request), request)
-        roles = _roles(table, request, turned=True)
-    name_column = _name_column(table, roles, request)
-    if name_column is not None:
-        return _pivoted(table, roles, name_column, request)
-    if roles.texts:
-        request.note(f"Left out columns of text: {listed(roles.texts)}.", warn=True)
-    return _checked_frame(_one_field(list(roles.numbers), request), roles, table.index, request)
+        table = _transposed(table, request, times)
+        roles = _roles(table, request)
+    else:
+        request.adopt(trial)
+    if names := name_columns(table, roles, request):
+        return _pivoted(table, roles, names, request)
+    request.left_out("columns of text", roles.texts)
+    series = {name: name for name in roles.numbers}
+    if not table.attrs.get("known_time"):
+        series = _one_field(list(series), request)
+    return _checked_frame(series, roles, table.index, request)
 
 
 def to_series(table: pd.DataFrame, request: Request) -> pd.Series:
     """The one series in a table such as Date, Open, High, Low, Close, under its column's name."""
     roles = assign_roles(table, request)
-    name = _value_column(list(roles.numbers), request)
+    # The close stands for a day's quotes, as the user of a folder of them expects.
+    name = _value_column(list(roles.numbers), request, unnamed=_QUOTE_FIELD)
     return _checked_frame({name: name}, roles, table.index, request)[name]
 
 
@@ -72,13 +78,13 @@ def _checked_frame(
     return pd.DataFrame(series, pd.RangeIndex(len(rows)) if roles.times is None else roles.times)
 
 
-def _roles(table: pd.DataFrame, request: Request, *, turned: bool) -> Roles:
+def _roles(table: pd.DataFrame, request: Request) -> Roles:
     """The roles of the columns that are not excluded. An excluded time still orders the rows."""
     excluded = table.columns.isin(request.exclude)
-    roles = assign_roles(table.loc[:, ~excluded], request, turned=turned)
+    roles = assign_roles(table.loc[:, ~excluded] if excluded.any() else table, request)
     if roles.times is None and excluded.any():
         with suppress(InputError):  # The user may have excluded the column for its faults.
-            times = assign_roles(table.loc[:, excluded], request, turned=turned).times
+            times = assign_roles(table.loc[:, excluded], request).times
             return replace(roles, times=times) if times is not None and times.is_unique else roles
     return roles
 
@@ -100,51 +106,42 @@ def _check_values(
             )
 
 
-def _name_column(table: pd.DataFrame, roles: Roles, request: Request) -> str | None:
-    """Find the column of series names if the table is long, that is, if its times repeat."""
-    if request.name_column is not None:
-        return match_name(request.name_column, list(table.columns), "name_column")
-    if roles.times is None or len(roles.times) < 1.2 * roles.times.nunique():
-        return None
-    ids = [
-        name for name, values in roles.numbers.items() if name in roles.faults or is_whole(values)
-    ]
-    clashes = {
-        name: pd.MultiIndex.from_arrays([roles.times, table[name]]).duplicated().mean()
-        for name in roles.texts + ids
-        if 1 < table[name].nunique() <= len(table) / 2
-    }
-    best = min(clashes, key=clashes.__getitem__, default=None)
-    return best if best is not None and clashes[best] < 0.1 else None
-
-
-def _pivoted(table: pd.DataFrame, roles: Roles, name_column: str, request: Request) -> pd.DataFrame:
+def _pivoted(table: pd.DataFrame, roles: Roles, keys: list[str], request: Request) -> pd.DataFrame:
     times = roles.times
     if times is None:
         raise InputError(f"a long table needs a time column; see {option('time_column')}")
-    names = table[name_column].astype(object).fillna("").astype(str).to_numpy()
-    if (names == "").any():
+    columns, series = joined_names(table[keys])
+    names = series.to_numpy()[columns]
+    if "" in series:
         row = table.index[np.argmax(names == "")]
-        raise InputError(f"row {row}, column {name_column!r}: no series name")
-    check_distinct(times, table.index, _duplicate_remedy(), names)
-    columns, series = pd.factorize(names)
-    candidates = [name for name in roles.numbers if name != name_column]
-    # A column that is constant within each series describes it, as an id or a latitude does.
-    varying = [name for name in candidates if table[name].groupby(columns).nunique().max() > 1]
-    value_column = _value_column(
-        candidates if request.value_column else varying or candidates, request
-    )
-    values = np.where(pd.Index(names).isin(request.exclude), np.nan, roles.values(value_column))
-    _check_values(values, names, times, table.index, request)
-    request.note(f"Read a long table: names in {name_column!r}, values in {value_column!r}.")
+        raise InputError(f"row {row}, column {listed(keys)}: no series name")
     rows, index = times.factorize()
     request.check_cells(len(index) * len(series))
+    if np.bincount(rows * len(series) + columns).max() > 1:
+        check_distinct(times, table.index, _duplicate_remedy(), names)
+    candidates = [name for name in roles.numbers if name not in keys]
+    if len(candidates) > 1 and request.value_column is None:
+        # A column that is constant within each series describes it, as an id or a latitude does.
+        varying = [k for k in candidates if table[k].groupby(columns).nunique().max() > 1]
+        candidates = varying or candidates
+    together = option("time_column", ",".join([str(times.name), *keys]))
+    doubt = f"if {keys[0]!r} is part of the time, such as the hour, pass {together}"
+    # Hours and periods of the day are whole numbers without a gap, and ids may be.
+    is_count = keys[0] in roles.numbers and np.ptp(roles.numbers[keys[0]]) == len(series) - 1
+    value_column = _value_column(candidates, request, doubt=doubt * bool(is_count))
+    values = roles.values(value_column)
+    values = np.where(series.isin(request.exclude)[columns], np.nan, values)
+    _check_values(values, names, times, table.index, request)
+    request.note(f"Read a long table: names in {listed(keys)}, values in {value_column!r}.")
     wide = np.full((len(index), len(series)), np.nan, dtype=values.dtype)
     wide[rows, columns] = values
-    return pd.DataFrame(wide, index.rename(times.name), series)
+    return pd.DataFrame(wide, index.rename(times.name), list(series))
 
 
-def _value_column(names: list[str], request: Request) -> str:
+def _value_column(
+    names: list[str], request: Request, *, doubt: str = "", unnamed: re.Pattern[str] | None = None
+) -> str:
+    """Choose the values or ask, adding ``doubt``. Warn of the other columns, but ``unnamed``."""
     if request.value_column is not None:
         return match_name(request.value_column, names, "value_column")
     if not names:
@@ -154,9 +151,13 @@ def _value_column(names: list[str], request: Request) -> str:
     if len(names) > 1 and not preferred:
         raise InputError(
             f"the values could be in {listed(names)}; "
-            f"choose one, as with {option('value_column', names[0])}"
+            f"choose one, as with {option('value_column', names[0])}" + f"; {doubt}" * bool(doubt)
         )
-    return (preferred or names)[0]
+    chosen = (preferred or names)[0]
+    others = [k for k in names if k != chosen and not (unnamed and unnamed.search(plain_name(k)))]
+    advice = f"Read {chosen!r}; choose with {option('value_column')}."
+    request.left_out("the other measures", others, advice)
+    return chosen
 
 
 def _one_field(numbers: list[str], request: Request) -> dict[str, str]:
@@ -167,8 +168,13 @@ def _one_field(numbers: list[str], request: Request) -> dict[str, str]:
             series = (name[: match.start()] + name[match.end() :]).strip(" ._-*")
             fields.setdefault(match[0], {})[series] = name
     covered = sum(map(len, fields.values())) > len(numbers) / 2
-    if not covered or len(fields) < 2 or not any("close" in name.lower() for name in fields):
+    # Eyes and valves open and close too, so these two words alone do not make quotes.
+    words = {name.lower() for name in fields}
+    is_asked = request.prices or request.value_column is not None
+    enough = len(words) > 1 and (is_asked or words != {"open", "close"})
+    if not covered or not enough or not any("close" in word for word in words):
         return {name: name for name in numbers}
+    quoted = {name for each in fields.values() for name in each.values()}
     field = _value_column(list(fields), request)
     if len(fields[field]) < 2:
         raise InputError(
@@ -176,6 +182,7 @@ def _one_field(numbers: list[str], request: Request) -> dict[str, str]:
             "pass a folder with one such file per series"
         )
     request.note(f"Read the field {field!r}, of {listed(fields)}.")
+    request.left_out("columns that are not quotes", (k for k in numbers if k not in quoted))
     return fields[field]
 
 
@@ -194,36 +201,58 @@ def _times_across(table: pd.DataFrame, roles: Roles) -> set[str]:
     return timed if count >= max(3, _SHARE_OF_TIMES * len(roles.numbers)) else set()
 
 
-def _without_attributes(table: pd.DataFrame, times: set[str], request: Request) -> pd.DataFrame:
-    """Beside the times and the names, a column describes the series, as a latitude does."""
-    others = [
+def _transposed(
+    table: pd.DataFrame, request: Request, times: set[str] | None = None
+) -> pd.DataFrame:
+    """Rows become series, named by their labels. A header becomes a column.
+
+    If the header's ``times`` are known, any other column of numbers describes the series, as a
+    latitude does.
+    """
+    columns = {str(name): column for name, column in pd.DataFrame(table).items()}
+    first = str(table.columns[0])
+    labels = [
         name
-        for name, cell in table.iloc[-1, 1:].items()
-        if name not in times and kind_of(cell) is not Kind.TEXT
+        for name, column in columns.items()
+        if name not in (times or ())
+        and (
+            kind_of_column(column, request) is Kind.TEXT
+            or (name == first and _is_id_label(table.columns))
+        )
     ]
-    if unasked := [name for name in others if name not in request.exclude]:
-        request.note(f"Left out columns that are not times: {listed(unasked)}.", warn=True)
-    return table.drop(columns=others)
-
-
-def _transposed(table: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """Rows become series, named by the first column of labels. A header becomes a column."""
-    columns = [column for _, column in table.items()]
-    is_label = [kind_of(cell) is Kind.TEXT for cell in table.iloc[-1]]
-    is_label[0] |= kind_of(table.columns[0]) is Kind.TEXT and _is_id_label(table.columns)
-    numeric = [column for column, label in zip(columns, is_label, strict=True) if not label]
-    numbers, faults = parse_columns(numeric, table.attrs.get("delimiter"), request)
+    others = [name for name in columns if times and name not in {*times, *labels}]
+    request.left_out(
+        "columns that are not times",
+        (k for k in others if kind_of_column(columns[k], request) is not Kind.BLANK),
+    )
+    unused = {*labels, *others}
+    numeric = [column for name, column in columns.items() if name not in unused]
+    numbers, faults = parse_columns(numeric, table.attrs, request)
     if faults or not numbers:
         raise InputError(next(iter(faults.values()), "it has no rows of numbers"))
-    names = list(columns[is_label.index(True)]) if any(is_label) else range(len(table))
-    labels = distinct_labels([HEADER_COLUMN, *names], request)[1:]
-    turned = pd.DataFrame(np.array(list(numbers.values())), columns=labels)
+    names = _row_names(table[labels]) if labels else range(len(table))
+    distinct = distinct_labels([HEADER_COLUMN, *names], request)[1:]
+    turned = pd.DataFrame(np.array(list(numbers.values())), columns=distinct)
+    turned.attrs["turned"] = True
     if table.attrs["has_header"]:
         turned.insert(0, HEADER_COLUMN, list(numbers))
+        if times or kind_of(table.columns[-1]) is Kind.TIME:
+            turned.attrs["known_time"] = HEADER_COLUMN
     turned.index += 1
     return turned
 
 
+def _row_names(labels: pd.DataFrame) -> list[str]:
+    """Join the first columns of labels that vary, as many as are needed to tell the rows apart."""
+    varying = [name for name, column in labels.items() if column.nunique() > 1] or list(labels)
+    for count in range(1, len(varying) + 1):
+        codes, names = joined_names(labels[varying[:count]])
+        if len(names) == len(labels) and "" not in names:
+            break
+    return list(names[codes])
+
+
 def _is_id_label(header: pd.Index) -> bool:
     """Whether the first label stands apart, as 'id' does before dates or numbers."""
-    return header[0].startswith("Unnamed") or kind_of(header[-1]) is not Kind.TEXT
+    stands_apart = header[0].startswith("Unnamed") or kind_of(header[-1]) is not Kind.TEXT
+    return stands_apart and kind_of(header[0]) is Kind.TEXT

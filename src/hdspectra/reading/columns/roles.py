@@ -6,18 +6,21 @@ from itertools import pairwise
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import listed
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
 from hdspectra.panel.times.columns import time_columns, time_index
 from hdspectra.panel.times.counters import (
     find_counters,
+    is_even,
     is_time_name,
+    may_name_a_counter,
     plain_name,
+    units_of,
 )
 from hdspectra.reading.parsing.cells import Kind, column_kind
 from hdspectra.reading.parsing.numbers import parse_columns
-from hdspectra.reading.request import Request, match_name
+from hdspectra.reading.request import Request, match_names
 
 # The column that the header becomes when a table is transposed.
 HEADER_COLUMN = "time"
@@ -43,22 +46,33 @@ class Roles:
         return self.numbers[name]
 
 
-def assign_roles(table: pd.DataFrame, request: Request, *, turned: bool = False) -> Roles:
-    """Parse the numbers and find the time. ``turned`` says that the table was transposed."""
-    columns = {str(name): column for name, column in table.items()}
-    kinds = {name: _kind(column, request) for name, column in columns.items()}
+def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
+    """Parse the numbers and find the time.
+
+    If ``table.attrs["known_time"]`` names a column, all other columns of numbers are series.
+    """
+    # pandas would copy the attrs for every column.
+    columns = {str(name): column for name, column in pd.DataFrame(table).items()}
+    kinds = {name: kind_of_column(column, request) for name, column in columns.items()}
     if request.name_column is not None:
-        kinds[match_name(request.name_column, list(kinds), "name_column")] = Kind.TEXT
+        kinds |= dict.fromkeys(match_names(request.name_column, [*kinds], "name_column"), Kind.TEXT)
     texts = [name for name, kind in kinds.items() if kind is Kind.TEXT]
     dated = [name for name, kind in kinds.items() if kind is Kind.TIME]
     numeric = [columns[name] for name, kind in kinds.items() if kind in (Kind.NUMBER, Kind.BLANK)]
-    numbers, faults = parse_columns(numeric, table.attrs.get("delimiter"), request)
+    numbers, faults = parse_columns(numeric, table.attrs, request)
     if request.time_column == "none":
         return Roles(None, numbers, texts + dated, faults)
 
-    counters = find_counters(numbers, has_dates=bool(dated), has_text=bool(texts))
+    named = {name for name, unit in units_of(kinds).items() if may_name_a_counter(unit)}
+    known, counters = table.attrs.get("known_time"), []
+    if known not in kinds:
+        counters = find_counters(numbers, kinds, has_dates=bool(dated), has_text=bool(texts))
+    doubtful = [k for k in counters if not (k in named and is_even(numbers[k]))]
     if request.time_column is not None:
-        sources = [match_name(request.time_column, list(kinds), "time_column")]
+        sources = match_names(request.time_column, list(kinds), "time_column")
+        counters, doubtful = [name for name in counters if name not in doubtful], []
+    elif known in kinds:
+        sources = [known]
     else:
         _check_one_calendar(table, kinds)
         sources = time_columns(table, dated, counters, texts)
@@ -66,12 +80,21 @@ def assign_roles(table: pd.DataFrame, request: Request, *, turned: bool = False)
     if sources:
         times = time_index(table[sources], numbers, dated, request.date_order, request.note)
         times = times.rename(sources[0])
-        from_header = turned and sources == [HEADER_COLUMN]
+        from_header = table.attrs.get("turned") and sources == [HEADER_COLUMN]
         origin = "the header" if from_header else f"column {listed(sources)}"
         kept = "" if times.dtype.kind in "iufM" else ", which holds no known dates"
         request.note(f"Took the time from {origin}{kept}.")
-    if unused := [name for name in dated + counters if name not in sources]:
+        # Values that rise unevenly, under any name, could also be a cumulative count.
+        guessed = sources[0] in doubtful and sources[0] not in named
+        if guessed and not is_even(numbers[sources[0]]):
+            advice = f"If it is a series, pass {option('time_column', 'none')}."
+            request.left_out("the column that was taken for the time", sources, advice)
+    if unused := [name for name in dated + counters if name not in sources + doubtful]:
         request.note(f"Left out columns of dates or row numbers: {listed(unused)}.")
+    advice = f"To keep them, pass {option('time_column', ','.join(sources) or 'none')}."
+    request.left_out(
+        "columns that seem to count", (k for k in doubtful if k not in sources), advice
+    )
     for name in sources + counters:
         numbers.pop(name, None)
     return Roles(times, numbers, [name for name in texts if name not in sources], faults)
@@ -90,14 +113,16 @@ def _check_one_calendar(table: pd.DataFrame, kinds: dict[str, Kind]) -> None:
             )
 
 
-def _kind(column: pd.Series, request: Request) -> Kind:
+def kind_of_column(column: pd.Series, request: Request) -> Kind:
     if column.dtype.kind in "iufc":
         return Kind.NUMBER
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return Kind.TIME
     if column.dtype.kind in "bm":
         return Kind.TEXT
-    kind = column_kind(column.to_numpy(dtype=object), request.missing)
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+    cells = column.cat.categories if is_coded else column
+    kind = column_kind(cells.to_numpy(dtype=object), request.missing)
     if kind is Kind.TIME and dates.lacks_years(column):
         return Kind.TEXT
     if kind is Kind.NUMBER and (is_time_name(column.name) or plain_name(column.name) == "month"):

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,10 @@ import pandas as pd
 from hdspectra.errors import InputError
 from hdspectra.reading.columns.roles import assign_roles
 from hdspectra.reading.formats.detection import opened
+from hdspectra.reading.formats.plain import read_columns
 from hdspectra.reading.formats.text import read_bytes
-from hdspectra.reading.parsing.numbers import without_codes
+from hdspectra.reading.parsing.numbers import decimal_mark, without_codes
 from hdspectra.reading.request import Request
-
-_GAP_MARKS = ["", ".", "-", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"]
 
 
 def group_alike(paths: dict[str, Path], request: Request) -> list[dict[str, Path]]:
@@ -43,8 +43,8 @@ def read_like(
     """Read the files that are laid out like the first, which gave ``table`` and ``series``."""
     if len(paths) < 2 or "delimiter" not in table.attrs:
         return {}
-    for decimal in request.decimal or ".,":
-        parse = _parser(table, series, decimal)
+    for decimal in ".," if table.attrs["delimiter"] == "," else request.decimal or ".,":
+        parse = _parser(table, series, decimal, request)
         columns = _parse_files(paths, parse, table.index[0] - 1, request)
         first = next(iter(paths))
         if first in columns:
@@ -60,27 +60,24 @@ def _top_lines(data: bytes, count: int, name: str) -> bytes:
     return b"\n".join(b"" if word == own else word for word in re.split(rb'([,;\t|"\s])', top))
 
 
-def _parser(table: pd.DataFrame, series: pd.Series, decimal: str) -> Callable[[bytes], Any]:
+def _parser(
+    table: pd.DataFrame, series: pd.Series, decimal: str, request: Request
+) -> Callable[[bytes], Any]:
     """Make a function from a file's bytes to an Arrow table of its values and its times as text."""
-    import pyarrow
-    import pyarrow.csv as csv
+    delimiter, name = table.attrs["delimiter"], str(series.name)
+    times = {str(series.index.name): "string"} if series.index.name is not None else {}
 
-    types = {series.name: pyarrow.float64()}
-    if series.index.name is not None:
-        types[series.index.name] = pyarrow.string()
-    options = (
-        csv.ReadOptions(
-            use_threads=False, skip_rows=table.index[0] - 1, column_names=list(table.columns)
-        ),
-        csv.ParseOptions(delimiter=table.attrs["delimiter"]),
-        csv.ConvertOptions(
-            column_types=types,
-            include_columns=list(types),
-            null_values=_GAP_MARKS,
-            decimal_point=decimal,
-        ),
-    )
-    return lambda data: csv.read_csv(pyarrow.BufferReader(data), *options)
+    def parse(data: bytes) -> Any:
+        read = partial(read_columns, data, table.index[0] - 1, list(table), delimiter, decimal)
+        if decimal != request.decimal and (delimiter == ";" or decimal == ","):
+            # Each file must show its own decimal mark, since 1.192 may mean 1192.
+            cells = read({name: "string"})[0].to_pandas()
+            marked = cells[cells.str.contains("[.,]")].to_numpy(dtype=object)
+            if decimal_mark([marked], delimiter, voters=20) not in (decimal, None):
+                raise InputError("it has another decimal mark")
+        return read({name: "float64"} | times)
+
+    return parse
 
 
 def _parse_files(

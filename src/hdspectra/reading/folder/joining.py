@@ -1,6 +1,9 @@
 """Read each file of a folder as one series, and join the series by time."""
 
+import re
 from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +13,13 @@ from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.reading.columns.reshaping import to_series
 from hdspectra.reading.folder.alike import group_alike, read_like
-from hdspectra.reading.formats.detection import is_hidden, read_table
+from hdspectra.reading.formats.detection import has_known_format, is_hidden, read_table
 from hdspectra.reading.request import Request
 
 _COMPRESSED = {".gz", ".bz2", ".xz", ".zst", ".zip"}
-_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".npy"}
-_NOT_DATA = ("readme", "license", "licence", "notes")
+# Other files are tables if their content says so, which that of text cannot.
+_TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".feather", ".npy"}
+_NOT_DATA = re.compile(r"(?i)(readme|licen[cs]e|notes)(\.(txt|md|rst))?|readme\..*")
 
 
 def read_folder(folder: Path, request: Request) -> pd.DataFrame:
@@ -30,9 +34,8 @@ def read_folder(folder: Path, request: Request) -> pd.DataFrame:
             raise InputError(f"two files hold the series {name!r}; remove one")
     wanted = {name: path for name, path in paths.items() if name not in request.exclude}
     if not wanted:
-        raise InputError("the folder has no CSV, TSV, Excel, Parquet or .npy file")
-    if skipped:
-        request.note(f"Skipped what is not a table: {listed(skipped)}.")
+        raise InputError("the folder has no CSV, TSV, Excel, Parquet or other table")
+    request.left_out("what is no known table", (k for k in skipped if not _NOT_DATA.fullmatch(k)))
 
     series: dict[str, pd.Series] = {}
     cells = 0
@@ -67,13 +70,17 @@ def _joined(series: dict[str, pd.Series | None], request: Request) -> pd.DataFra
 
 def _series_name(path: Path) -> str | None:
     inner = path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
-    is_table = path.is_file() and inner.suffix.lower() in _TABLES
-    return inner.stem if is_table and inner.stem.lower() not in _NOT_DATA else None
+    is_table = path.is_file() and (inner.suffix.lower() in _TABLES or has_known_format(path))
+    return inner.stem if is_table and not _NOT_DATA.fullmatch(inner.name) else None
 
 
 def _read_file(path: Path, request: Request) -> tuple[pd.DataFrame, pd.Series]:
     try:
         table = read_table(path, request)
+        if request.decimal == "," and table.attrs.get("delimiter") == ",":
+            # The decimal comma of some files does not hold for those that split at commas.
+            with suppress(InputError):
+                return table, to_series(table, replace(request, decimal=None))
         return table, to_series(table, request)
     except InputError as error:
         remedy = option("exclude", _series_name(path))

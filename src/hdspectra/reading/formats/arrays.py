@@ -11,7 +11,7 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import check_memory
+from hdspectra.panel.checks import MIN_ROWS, check_memory
 from hdspectra.panel.times.counters import is_time_name, plain_name
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.request import Request, match_name
@@ -57,6 +57,8 @@ def choose_panel(arrays: Mapping[str, StoredArray], request: Request) -> pd.Data
         return matrix_table(arrays[names[0]], request, vectors)
     length = max(array.size for array in numeric.values())
     names = [name for name, array in arrays.items() if array.size == length]
+    shorter = [name for name, array in numeric.items() if MIN_ROWS <= array.size < length]
+    request.left_out("the shorter vectors", shorter)
     check_memory(length, len(names), request.max_memory_gb)
     return flat_table(pd.DataFrame({name: _dense(arrays[name].load()).ravel() for name in names}))
 
@@ -77,6 +79,9 @@ def matrix_table(
     if values.dtype.names:
         return flat_table(pd.DataFrame({name: _dense(values[name]) for name in values.dtype.names}))
 
+    if request.sheet is None:
+        alike = [name for name, each in vectors.items() if each.size == n and not each.holds_text]
+        request.left_out("the vectors beside the matrix", (name for name in alike if name != time))
     values = values.reshape(shape[0], -1)
     table = flat_table(pd.DataFrame(values.T if turn else values))
     for name, vector in vectors.items():

@@ -8,7 +8,7 @@ import re
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -16,7 +16,7 @@ import pandas as pd
 
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
-from hdspectra.reading.formats import columnar, edf, matlab, netcdf, npy, text, workbook
+from hdspectra.reading.formats import columnar, edf, matlab, netcdf, npy, plain, text, workbook
 from hdspectra.reading.layout.boundaries import find_table
 from hdspectra.reading.layout.header import distinct_labels
 from hdspectra.reading.layout.sections import choose_section
@@ -64,9 +64,10 @@ def read_table(path: Path, request: Request) -> pd.DataFrame:
         read = _reader(stream)
         stream.seek(0)
         content = read(stream, request) if read else text.read_bytes(stream, request)
-    table = text.split_cells(content, request) if isinstance(content, bytes) else content
-    if read in (None, workbook.read_cells):
-        table = find_table(choose_section(table, request), request)
+    table = plain.read_plain(content, request) if isinstance(content, bytes) else content
+    if table is None or read is workbook.read_cells:
+        cells = text.split_cells(content, request) if isinstance(content, bytes) else content
+        table = find_table(choose_section(cells, request), request)
         workbook.check_calculated(table, request)
     if table.empty:
         raise InputError("it has no rows of data")
@@ -95,6 +96,13 @@ def opened(path: Path, request: Request) -> Iterator[IO[bytes]]:
     except Exception as error:
         # Each format's library has its own errors for a damaged file, and no common base.
         raise InputError(f"it is damaged or cut short ({type(error).__name__}: {error})") from error
+
+
+def has_known_format(path: Path) -> bool:
+    """Whether the file's first bytes are those of a binary format that can be read."""
+    with suppress(OSError, InputError, zipfile.BadZipFile), path.open("rb") as stream:
+        return _reader(stream) is not None
+    return False
 
 
 def is_hidden(path: Path | PurePosixPath) -> bool:

@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from statistics import median_low
 from typing import IO
 
@@ -68,6 +69,11 @@ def _without_comments(lines: list[str]) -> list[str]:
 
 def read_bytes(stream: IO[bytes], request: Request) -> bytes:
     """Measure the text in small blocks first, so that too large a file is never held."""
+    size = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    with suppress(InputError):  # Most files would fit even if they were all short cells.
+        request.check_bytes((_COPIES_OF_TEXT + _BYTES_PER_CELL / 4) * size)
+        return stream.read()
     needed = 0
     while block := stream.read(1 << 20):
         cells = max(map(block.count, b",;\t| ")) + block.count(b"\n")
@@ -139,6 +145,8 @@ def _find_delimiter(lines: list[str]) -> str:
 
 
 def _share_of_values(lines: list[str], delimiter: str) -> float:
+    if not any(delimiter in line for line in lines):
+        return 0.0
     shares = []
     for line in lines:
         row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,10 @@ from hdspectra.reading.parsing.cells import Kind, column_kind, kind_of
 from hdspectra.reading.parsing.numbers import any_number
 from hdspectra.reading.request import Request
 
-_SUMMARY = re.compile(r"(grand |sub)?total|sum|gesamt|mean|average|avg|median|std|m(in|ax)|count")
+_SUMMARY = re.compile(
+    r"((grand |sub)?total[es]?|sum(me)?|gesamt|mean|average|avg|median|std(ev)?|m(in|ax)(imum)?"
+    r"|count)\b"
+)
 _QUARTILES = ("25%", "50%", "75%")
 _MIN_DATA_ROWS = 3
 
@@ -57,8 +61,22 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     grid, lines = cells.to_numpy(dtype=object, copy=True), cells.index.to_numpy()
     pattern = _pattern(grid, request)
     start, stop = _start_of_data(grid, pattern), _end_of_data(grid, pattern)
-    headers = header_rows(grid[:start], pattern.numeric)
-    if _first_row_is_labels(grid[start:stop], lines[start], bool(headers), pattern):
+    is_spaced = cells.attrs.get("delimiter") == " "
+    fields = field_count(grid[start]) if is_spaced else 0
+    headers = header_rows(grid[:start], pattern.numeric, fields)
+    if (
+        headers
+        and is_spaced
+        and (words := field_count(grid[headers[-1]]))
+        > max(map(field_count, grid[start:stop]), default=np.inf)
+    ):
+        raise InputError(
+            f"row {lines[headers[-1]]} has {words} words, and the data have {fields} fields; put "
+            "quotes around names with spaces, or if that row is no header, pass "
+            f"{option('skip_rows', int(lines[start - 1]))}"
+        )
+    above = grid[headers[0], pattern.numeric] if headers else None
+    if _first_row_is_labels(grid[start:stop], lines[start], above, pattern):
         headers, start = headers or [start], start + 1
     _check_widths(grid, lines, range(start, stop), headers, cells.attrs.get("delimiter"))
     labels = column_labels(grid, headers, start) if headers else [None] * grid.shape[1]
@@ -72,6 +90,10 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
     if skipped:
         shown = (f"row {lines[row]}: {next(filter(None, grid[row]), '')}"[:50] for row in skipped)
         request.note(f"Skipped what is not data: {listed(shown, 4)}.")
+        # Without a column of dates, a row of numbers under a name may be a series.
+        named = [row for row in skipped if pattern.dated is None and pattern.has_numbers(grid[row])]
+        names = (pattern.label(grid[row]) or f"row {lines[row]}" for row in named)
+        request.left_out("rows of totals or codes", names)
 
     body = np.where(pd.isna(grid[keep]), "", grid[keep])
     used = [k for k, label in enumerate(labels) if label or (body[:, k] != "").any()]
@@ -164,11 +186,13 @@ def _is_total(row: Array, above: Array, pattern: _RowPattern) -> bool:
     )
 
 
-def _first_row_is_labels(data: Array, line: int, has_header: bool, pattern: _RowPattern) -> bool:
-    request = pattern.request
+def _first_row_is_labels(data: Array, line: int, header: Any, pattern: _RowPattern) -> bool:
+    """``header`` holds the labels above the numbers, or is None."""
+    request, has_header = pattern.request, header is not None
     if request.header is False or (request.header and not has_header):
         return request.header
-    if pattern.dated is not None:
+    # Below times, the rows are series, which may differ in size as much as codes do.
+    if pattern.dated is not None or (has_header and column_kind(header) is Kind.TIME):
         return False
     verdict = is_numeric_header(data[:200, pattern.numeric], below_header=has_header)
     if verdict is None:
@@ -194,6 +218,10 @@ def _check_widths(
     if delimiter != " " and short.sum() > 2:
         short[:] = False  # Some programs leave out the blanks that end a row.
     faulty = short | (reach > (usual if usual == named + 1 else named))
+    for row in np.flatnonzero(faulty & ~short) if delimiter == " " else ():
+        # A remark such as "Provisional" after the last number shifts nothing.
+        kinds = [kind_of(cell) for cell in body[row, named - 1 : reach[row]]]
+        faulty[row] = kinds[0] is Kind.TEXT or set(kinds[1:]) != {Kind.TEXT}
     if faulty.any():
         row = faulty.argmax()
         raise InputError(

@@ -1,5 +1,6 @@
 """Choose the header rows, and make column names from them."""
 
+import re
 from collections import Counter
 from itertools import combinations
 
@@ -8,12 +9,18 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed
-from hdspectra.panel.times.counters import is_time_name
+from hdspectra.panel.times.counters import CALENDAR, is_time_name, unit_of
 from hdspectra.reading.request import Request
 
+_PROSE = re.compile(r" (of|the|for|from|and|are|is|with|by) |[a-z]{4}[,:]( |$)")
 
-def header_rows(above: Array, numeric: list[int]) -> list[int]:
-    """Choose the row with the most distinct names, or two rows that are distinct together."""
+
+def header_rows(above: Array, numeric: list[int], fields: int = 0) -> list[int]:
+    """Choose the row with the most distinct names, or two rows that are distinct together.
+
+    Split at spaces, any sentence has many distinct words. So rows come first that have as many
+    ``fields`` as the data, if that number is given.
+    """
     names = {
         k: [cell for cell in row[numeric] if cell not in ("", None)] for k, row in enumerate(above)
     }
@@ -21,9 +28,17 @@ def header_rows(above: Array, numeric: list[int]) -> list[int]:
     rows = [k for k in names if len(names[k]) >= max(width / 2, min(width - 1, 2), 1)]
     if not rows:
         return []
-    best = max(rows, key=lambda k: (len(set(names[k])), any(map(is_time_name, above[k]))))
+
+    def rank(k: int) -> tuple[int, ...]:
+        # R writes no label over its row names, so a header may be one field short.
+        fits = not fields or fields - field_count(above[k]) in (0, 1)
+        is_prose = bool(fields) and bool(_PROSE.search(" ".join(filter(None, above[k]))))
+        timed = any(is_time_name(cell) or unit_of(cell) in CALENDAR for cell in above[k, :20])
+        return fits, not is_prose, len(set(names[k])), timed, bool(fields) * field_count(above[k])
+
+    best = max(rows, key=rank)
     if len(set(names[best])) < len(names[best]):
-        for pair in combinations([k for k in names if names[k]][-4:], 2):
+        for pair in combinations([k for k in names if names[k] and rank(k)[0]][-4:], 2):
             if len(set(_joined(above[list(pair)])[numeric])) == width:
                 return list(pair)
     return [best]
@@ -34,8 +49,7 @@ def column_labels(grid: Array, headers: list[int], start: int) -> list[object]:
     labels = [str(cell) for cell in row if cell is not None]
     if len(labels) == field_count(grid[start]) - 1 and grid[start, len(labels)] != "":
         labels.insert(0, "")  # R writes no label over its row names.
-    if labels[0].startswith("# "):
-        labels[0] = labels[0][2:]
+    labels[0] = re.sub(r"^#(?: |(?=[A-Za-z]))", "", labels[0])
     return [*labels, *[""] * (len(row) - len(labels))]
 
 

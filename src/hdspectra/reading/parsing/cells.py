@@ -1,8 +1,9 @@
 """Classify cells and columns as blank, number, time or text."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 import pandas as pd
 
@@ -10,8 +11,11 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.times.dates import is_time
 from hdspectra.reading.parsing.numbers import any_number, is_missing
 
+# Most cells have this form.
+_DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
 
-class Kind(Enum):
+
+class Kind(IntEnum):
     BLANK = auto()
     NUMBER = auto()
     TIME = auto()
@@ -19,6 +23,8 @@ class Kind(Enum):
 
 
 def kind_of(cell: object, markers: Iterable[object] = ()) -> Kind:
+    if isinstance(cell, str) and _DIGITS.fullmatch(cell) and cell not in markers:
+        return Kind.NUMBER
     if is_missing(cell, markers):
         return Kind.BLANK
     if any_number(cell) is not None:
@@ -30,8 +36,9 @@ def column_kind(cells: Array, markers: Iterable[object] = ()) -> Kind:
     """The commonest kind among a sample of the cells that are filled."""
     cells = cells[pd.notna(cells)]
     cells = cells[cells != ""]
-    for sample in (cells[:: max(1, len(cells) // 15)], pd.unique(cells)[:200]):
-        counts = Counter(kind_of(cell, markers) for cell in sample)
+    for spread in (True, False):
+        sample = cells[:: max(1, len(cells) // 15)] if spread else pd.unique(cells)[:200]
+        counts = Counter([kind_of(cell, markers) for cell in sample])
         del counts[Kind.BLANK]
         if counts:
             return max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=counts.__getitem__)

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +16,33 @@ from hdspectra.errors import InputError
 from hdspectra.panel.codes import equals_code
 from hdspectra.reading.request import Request
 
-_MISSING = {"", ".", "..", "...", "-", "--", "–", "—", ":", "?", "na", "n/a", "n.a.", "nan", "-nan"}
+_MISSING = {
+    "",
+    ".",
+    "..",
+    "...",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    ":",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "-nan",
+}
 _MISSING |= {"null", "none", "nd", "<na>", "nat", "missing", "\\n"}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a.*|na|nv|[\w/]+[!?])")
 _CURRENCY = re.compile(r"(?:US|R|C|A|HK)?\$ ?| ?[€£¥₹₩₽] ?")
+# A status flag after a value: Eurostat's letters, a letter in brackets, or a footnote mark.
+# "bn" is a billion, as "b" or "k" may be where it touches the number.
+_FLAG = re.compile(
+    r"(?<=[\d:%]) +(?!bn$)(?:[bcdefinprsuvz]{1,3}|[EPR])$"
+    r"|(?<=[\d:%]) ?(?:[(\[][A-Za-z]{1,3}[)\]]|[*#†‡]{1,3})$|(?:(?<=[.,]\d)|(?<=[.,]\d\d))[epr]$"
+)
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -37,6 +62,7 @@ def is_missing(cell: object, markers: Iterable[object] = ()) -> bool:
     if not isinstance(cell, str):
         return bool(pd.isna(cell))
     text = cell.strip().lower()
+    text = _FLAG.sub("", text) if text.startswith(":") else text
     return text in _MISSING or cell in markers or bool(_SPREADSHEET_ERROR.fullmatch(text))
 
 
@@ -48,7 +74,7 @@ def as_number(cell: object, decimal: str) -> float | complex | None:
         return None
     if _PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(",", "."))
-    text = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell)).strip()
+    text = _CURRENCY.sub("", _FLAG.sub("", unicodedata.normalize("NFKC", cell))).strip()
     text = text.replace("−", "-").replace("–", "-")
     if text.endswith(("j", "i", "j)")) and re.search(r"\d[+-]", text.replace(" ", "")):
         with suppress(ValueError):
@@ -75,20 +101,22 @@ def any_number(cell: object) -> float | complex | None:
     return as_number(cell, ",") if value is None else value
 
 
-def _decimal_mark(columns: list[pd.Series], delimiter: str | None) -> str:
-    """Choose the decimal mark by a vote of the cells that are valid under only one mark."""
-    texts = [column.to_numpy() for column in columns if column.dtype.kind == "O"]
+def decimal_mark(columns: list[Array], delimiter: str | None, voters: int = 2000) -> str | None:
+    """Choose the decimal mark by a vote of the cells that are valid under only one mark.
+
+    It is None if no cell has a mark.
+    """
     marked = [
         cell
-        for column in texts
-        for cell in column[:: max(1, len(column) * len(texts) // 20_000)]
+        for column in columns
+        for cell in column[:: max(1, len(column) * len(columns) // (10 * voters))]
         if isinstance(cell, str) and ("," in cell or "." in cell)
     ]
     with_comma = [cell for cell in marked if "," in cell]
-    if not with_comma and delimiter != ";":
-        return "."
+    if not marked or (not with_comma and delimiter != ";"):
+        return "." if marked else None
     votes, open_cells = {".": 0, ",": 0}, []
-    for cell in with_comma[:2000] + marked[:: max(1, len(marked) // 2000)]:
+    for cell in with_comma[:voters] + marked[:: max(1, len(marked) // voters)]:
         marks = [mark for mark in votes if as_number(cell, mark) is not None]
         if len(marks) == 1:
             votes[marks[0]] += 1
@@ -104,28 +132,34 @@ def _decimal_mark(columns: list[pd.Series], delimiter: str | None) -> str:
 
 
 def parse_columns(
-    columns: list[pd.Series], delimiter: str | None, request: Request
+    columns: list[pd.Series], layout: Mapping[Any, Any], request: Request
 ) -> tuple[dict[str, Array], dict[str, str]]:
     """Return each column's values, and a message for each column with a cell that is no number.
 
-    Missing values and such cells become NaN.
+    Missing values and such cells become NaN. ``layout`` may have the delimiter and decimal mark.
     """
-    decimal = request.decimal or _decimal_mark(columns, delimiter)
+    decimal = request.decimal or layout.get("decimal")
+    if decimal is None:
+        texts = [column.to_numpy() for column in columns if column.dtype.kind == "O"]
+        decimal = decimal_mark(texts, layout.get("delimiter")) or "."
     numbers, faults = {}, {}
+    flags: Counter[str] = Counter()
     for column in columns:
-        values, position = _parsed(column, decimal, request)
+        values, position = _parsed(column, decimal, request, flags)
         numbers[str(column.name)] = without_codes(values, request)
         if position is not None:
             cell = column.iloc[position]
-            remedy = (
-                f"the other numbers have the decimal mark {decimal!r}, so correct it"
-                if any_number(cell) is not None
-                else f"correct it, or pass {option('missing', str(cell)[:80])} if it marks a gap"
-            )
+            remedy = f"correct it, or pass {option('missing', str(cell)[:80])} if it marks a gap"
+            if any_number(cell) is not None:
+                remedy = f"the other numbers have the decimal mark {decimal!r}, so correct it"
+            elif re.match(r"[-+]?\d", str(cell)):
+                remedy = "write it out in digits, with no unit or other letters"
             faults[str(column.name)] = (
                 f"row {column.index[position]}, column {column.name!r}: "
                 f"{listed([cell])} is not a number; {remedy}"
             )
+    if flags:
+        request.note(f"Ignored the flags {listed(flags)} on {flags.total()} values.", warn=True)
     return numbers, faults
 
 
@@ -137,12 +171,18 @@ def without_codes(values: Array, request: Request) -> Array:
     return values
 
 
-def _parsed(column: pd.Series, decimal: str, request: Request) -> tuple[Array, int | None]:
-    """The column's values, and the position of the first cell that is not a number."""
+def _parsed(
+    column: pd.Series, decimal: str, request: Request, flags: Counter[str]
+) -> tuple[Array, int | None]:
+    """The column's values and the position of the first cell that is no number. Counts flags."""
     if column.dtype.kind in "fc" and isinstance(column.dtype, np.dtype):
         return column.to_numpy(), None
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=float, na_value=np.nan), None
+    if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
+        distinct, fault = _parsed(column.cat.categories.to_series(), decimal, request, flags)
+        if fault is None:
+            return distinct[column.cat.codes], None
     cells = column.to_numpy(dtype=object, na_value="")
     if decimal == ".":
         with suppress(ValueError, TypeError):
@@ -150,5 +190,7 @@ def _parsed(column: pd.Series, decimal: str, request: Request) -> tuple[Array, i
     values = [
         np.nan if is_missing(cell, request.missing) else as_number(cell, decimal) for cell in cells
     ]
+    found = (_FLAG.search(cell) for cell in cells if isinstance(cell, str))
+    flags.update(match[0].strip() for match in found if match)
     fault = values.index(None) if None in values else None
     return np.array([np.nan if value is None else value for value in values]), fault
