@@ -64,7 +64,6 @@ def density(
       hdspectra density monthly.csv --band 1/96,1/18 --steps 12
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
     """
-    frequencies = parse_band(band, sampling_rate)
     folder = OutputFolder(out, "density", [*_TABLES, _SCORES, _PAGE])
     folder.check(file, force=force)
     with terminal.progress(quiet=quiet) as announce:
@@ -76,6 +75,8 @@ def density(
 
         with terminal.collected_warnings() as cautions:
             panel = load_panel(file, options)
+            sampling_rate = panel.sampling_rate(sampling_rate)
+            frequencies = parse_band(band, sampling_rate)
             panel.accepted(any_units=True, max_memory_gb=float("inf"))
             tables = density_tables(
                 panel.values,

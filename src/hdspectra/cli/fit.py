@@ -71,7 +71,6 @@ def fit(
     wanted = "auto" if order.lower() == "auto" else parse_order(order)
     if method == "stieltjes" and wanted == "auto":
         raise InputError("--method stieltjes needs --order; hdspectra select chooses one for it")
-    method_options = _method_options(method, volatility, band, sampling_rate)
     _check_outputs(file, out, force=force)
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
@@ -94,6 +93,8 @@ def fit(
         limit = options.max_memory_gb
         with terminal.collected_warnings(show) as cautions:
             panel = load_panel(file, options)
+            sampling_rate = panel.sampling_rate(sampling_rate)
+            method_options = _method_options(method, volatility, band, sampling_rate)
             checked = complete_segments(panel.accepted(cycles=True, max_memory_gb=limit), limit)
             announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)

@@ -30,9 +30,10 @@ from hdspectra.panel.panel import (
 )
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time
+from hdspectra.panel.times.order import JUMP_REPORTED
 
 MIN_ROWS = 20
-_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, FRED_CODES}
+_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, JUMP_REPORTED, FRED_CODES}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 

@@ -1,6 +1,7 @@
 """Read and transform a panel as the options say, and keep a record of it."""
 
 import inspect
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,16 @@ class PreparedPanel:
     dropped: list[str]
     rows_are_times: bool = False
     gaps: str = "error"
+    stated_rate: float | None = None
+
+    def sampling_rate(self, given: float | None) -> float | None:
+        """The rate in Hz that the file states, or else the one that the user has given."""
+        if given and self.stated_rate and not math.isclose(given, self.stated_rate, rel_tol=1e-3):
+            raise InputError(
+                f"{self.source} was sampled at {self.stated_rate:g} Hz, and not at {given:g}; "
+                "leave out --sampling-rate"
+            )
+        return self.stated_rate or given
 
     @property
     def record(self) -> dict[str, object]:
@@ -63,7 +74,8 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     vouched = options.rows_are_times or options.transpose
-    return PreparedPanel(values, path.resolve().name, steps, attrs["dropped"], vouched, gaps)
+    name, rate = path.resolve().name, attrs.get("sampling_rate")
+    return PreparedPanel(values, name, steps, attrs["dropped"], vouched, gaps, rate)
 
 
 def _transformed(panel: Labelled, options: PanelOptions, gaps: str, steps: list[str]) -> Labelled:

@@ -10,7 +10,7 @@ import pandas as pd
 from hdspectra.base.messages import in_python_or_flags, listed, option
 from hdspectra.base.notes import Note
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.panel.panel import CODES_REPORTED, FRED_CODES, TIME_COLUMN, Labelled, Segments
+from hdspectra.panel.panel import FRED_CODES, TIME_COLUMN, Labelled, Segments
 from hdspectra.reading.columns.reshaping import to_wide
 from hdspectra.reading.folder.joining import read_folder
 from hdspectra.reading.formats.detection import read_table
@@ -103,6 +103,7 @@ def read_panel(
     pandas.DataFrame of shape (n, p)
         One row per time, oldest first, and one column per series.
         ``attrs["notes"]`` lists what was done, and ``attrs["dropped"]`` the series lost to gaps.
+        An EDF file gives ``attrs["sampling_rate"]``, in Hz.
 
     Raises
     ------
@@ -158,7 +159,9 @@ def _read(source: Path, request: Request) -> Labelled:
     else:
         table = read_table(source, request)
         parts = [to_wide(trial, request) for trial in _trials(table, request)]
-        labels = set(table.columns)
+        labels = {*table.columns, *table.attrs.get("names", ())}
+        if "sampling_rate" in table.attrs:
+            attrs["sampling_rate"] = table.attrs["sampling_rate"]
         if codes := table.attrs.get(FRED_CODES):
             how = in_python_or_flags("apply_fred_codes(x)", "--fred-codes")
             request.note(f"The file has FRED's transformation codes, which {how} applies.")
@@ -176,8 +179,7 @@ def _read(source: Path, request: Request) -> Labelled:
         raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
     parts, dropped = _by_rule_on_gaps([in_time_order(part, request) for part in parts], request)
     stacked = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
-    if warn_of_hidden_gaps(stacked, request):
-        attrs[CODES_REPORTED] = True
+    attrs |= warn_of_hidden_gaps(stacked, request)
     if request.time_column == "none":
         # Tells the functions that take the panel not to look for a time column either.
         attrs[TIME_COLUMN] = "none"

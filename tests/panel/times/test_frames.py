@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import InputError, read_panel
+from hdspectra import DataWarning, InputError, read_panel, standardize
 from hdspectra.panel.times.frames import index_by_time
 
 MONTHS = pd.date_range("2001-01-01", periods=30, freq="MS")
@@ -89,3 +89,15 @@ def test_durations_under_any_name_are_the_time_only_if_they_are_in_order():
     np.testing.assert_array_equal(index_by_time(frame[::-1])[0], VALUES)
     shuffled = frame.iloc[np.arange(30) * 7 % 30]
     assert index_by_time(shuffled)[0] is shuffled
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_a_jump_draws_the_warning_of_a_file_once(zone, tmp_path):
+    days = pd.date_range("2001-01-01", periods=2000, tz=zone)
+    frame = VALUES.set_axis(days[:15].append(days[-15:]))
+    frame.to_csv(tmp_path / "p.csv")
+    for load in (lambda: frame, lambda: read_panel(tmp_path / "p.csv")):
+        with pytest.warns(DataWarning, match="jump from 2001-01-15.* to 2006-06-09") as caught:
+            standardize(standardize(load()))
+        assert len(caught) == 1
+    assert not frame.attrs

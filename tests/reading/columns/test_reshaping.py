@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -71,3 +72,34 @@ def test_the_column_of_names_can_be_named(clean, read, same):
         read(text)
     panel = read(text, name_column="name", gaps="trim")
     same(panel, expected=clean[["T"]][:2].assign(U=[1.5, 2.5]))
+
+
+@pytest.mark.parametrize("last", [("", "Minnesota"), ("North", "Chad")])
+def test_every_row_below_dates_is_a_series_named_from_its_labels(last, read):
+    counts = np.random.default_rng(0).poisson([[5e4], [3], [0.2], [40], [9]], (5, 30)).cumsum(1)
+    counts[1] = np.arange(30)
+    labels = [("", "Peru"), ("Ontario", "Canada"), ("Yukon", "Canada"), ("", "Index"), last]
+    index = pd.MultiIndex.from_tuples(labels, names=["Province/State", "Country/Region"])
+    table = pd.DataFrame(
+        counts, index, pd.date_range("2020-01-22", periods=30).strftime("%m/%d/%y")
+    )
+    table.insert(0, "Lat", [-9.19, 51.25, 64.28, 1.5, np.nan])
+    panel = read(table.to_csv())
+    np.testing.assert_array_equal(panel, counts.T)
+    assert list(panel.columns) == [", ".join(filter(None, each)) for each in labels]
+
+
+def test_a_last_row_of_totals_below_dates_is_named(clean, read, same):
+    with pytest.warns(DataWarning, match="totals.*'Total'"):
+        same(read(clean.assign(Total=clean.sum(axis=1)).T.to_csv()))
+
+
+def test_open_and_close_alone_are_no_quotes(clean, read, same):
+    eyes = clean.set_axis(["Eye Open", "Eye Close", "Door Open", "Door Close"], axis=1)
+    same(read(eyes.to_csv()), expected=eyes)
+
+
+def test_a_series_beside_quotes_is_named(clean, read, same):
+    quotes = pd.concat([clean.add_prefix("Close "), clean.add_prefix("Volume ")], axis=1)
+    with pytest.warns(DataWarning, match="not quotes: 'rate'"):
+        same(read(quotes.assign(rate=clean["T"] / 9).to_csv()))

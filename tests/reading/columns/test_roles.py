@@ -1,8 +1,10 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import InputError
+from hdspectra import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -31,3 +33,22 @@ def test_series_that_look_like_counters_can_be_kept(read, same, advice):
     panel = read(trends.to_csv(index=False), **advice(error.value)[0])
     same(panel, expected=trends)
     assert panel.attrs["time_column"] == "none"
+
+
+@pytest.mark.parametrize("name", ["", "index", "obs", "time", "day", "min"])
+@pytest.mark.parametrize("mean", [6, 1e6])
+def test_a_name_alone_makes_no_counter(name, mean, clean, read, same):
+    clean[name] = np.random.default_rng(0).poisson(mean, 40)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        panel = read(clean.to_csv())
+    assert not caught
+    same(panel, expected=clean, names=False)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_cumulative_count_is_named_and_can_be_kept(dated, clean, read, same, advice):
+    clean["cases"] = np.random.default_rng(0).integers(1, 5, 40).cumsum()
+    with pytest.warns(DataWarning, match="'cases'") as caught:
+        read(clean.to_csv(index=dated))
+    panel = read(clean.to_csv(index=dated), **advice(caught[0].message)[0])
+    same(panel, expected=clean, times=dated)

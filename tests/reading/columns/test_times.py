@@ -83,3 +83,24 @@ def test_the_time_can_be_named_where_the_guess_repeats(clean, read, same):
     with pytest.raises(InputError, match=r"duplicate time.*time_column"):
         read(text)
     same(read(text, time_column="stamp"), times=False)
+
+
+@pytest.mark.parametrize(
+    ("names", "spelling", "step"),
+    [
+        ("#YY MM DD hh mm", "%Y %m %d %H %M", "h"),
+        ("#YY MM DD hh mm", "%Y %m %d %H %M", "10min"),
+        ("YY MM DD hh", "%y %m %d %H", "h"),
+        ("YEAR MO DY HR MN SS", "%Y %m %d %H %M %S", "30s"),
+        ("date hour min", "%Y-%m-%d %H %M", "15min"),
+    ],
+)
+def test_a_time_in_many_columns_above_a_row_of_units(names, spelling, step, clean, read, same):
+    times = pd.date_range(
+        "1998-12-31 23:50" if "%M" in spelling else "1998-12-31", periods=40, freq=step
+    )
+    expected = clean.iloc[:, :3].set_axis(["WIND", "AIR", "SEA"], axis=1).set_axis(times)
+    units = " ".join(["#yr", "mo", "dy", "hr", "mn", "s"][: len(names.split())])
+    rows = [f"{time:{spelling}} {a} {b} {c}" for time, a, b, c in expected.itertuples()]
+    text = "\n".join([f"{names} WIND AIR SEA", f"{units} m/s degC degC", *rows])
+    same(read(text), expected=expected)

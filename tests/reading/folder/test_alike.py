@@ -79,3 +79,15 @@ def test_files_that_end_early_cost_days_and_no_series(clean, same, advice, tmp_p
         read_panel(tmp_path)
     panel = read_panel(tmp_path, **advice(caught[0].message)[0])
     same(panel, expected=clean.assign(E=clean["A"] + 1)[:35])
+
+
+@pytest.mark.parametrize(("delimiter", "scale"), [(";", 1), (",", 1), (",", 8)])
+def test_a_point_that_may_group_thousands_draws_a_question(delimiter, scale, clean, same, tmp_path):
+    counts = (clean * [1, 0, 100, 1] + 1).round().astype(int).assign(B=[987, 1192] * 20)
+    counts["A"] = counts["A"] / scale if scale > 1 else counts["A"]
+    for name, column in counts.items():
+        cells = column.map("{:,}".format).str.replace(",", ".").rename("value")
+        cells.to_csv(tmp_path / f"{name}.csv", sep=";" if name == "B" else delimiter)
+    with pytest.raises(InputError, match=r"B\.csv.*'1\.192' could be"):
+        read_panel(tmp_path)
+    same(read_panel(tmp_path, decimal=","), expected=counts)

@@ -47,3 +47,13 @@ def test_files_are_matched_once_their_common_time_is_named(clean, same, tmp_path
     with pytest.raises(InputError, match=r"cannot be matched.*time_column"):
         read_panel(tmp_path)
     same(read_panel(tmp_path, time_column="step"), expected=clean.sort_index(axis=1), times=False)
+
+
+@pytest.mark.parametrize("suffix", [".feather", ".arrow", ".dta"])
+def test_a_file_of_another_format_is_read_and_the_rest_named(suffix, yahoo, clean, same):
+    (yahoo / "T.csv").unlink()
+    (yahoo / "U.json").write_text("{}")
+    table = clean["T"].rename("Close").reset_index()
+    (table.to_stata if suffix == ".dta" else table.to_feather)(yahoo / f"T{suffix}")
+    with pytest.warns(DataWarning, match=r"no known table: 'U\.json'\.|from column"):
+        same(read_panel(yahoo), expected=clean.sort_index(axis=1))

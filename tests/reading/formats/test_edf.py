@@ -2,8 +2,12 @@ import edfio
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from hdspectra import DataWarning, InputError, read_panel
+from hdspectra.cli import app
+from hdspectra.reading.loading import load_panel
+from hdspectra.reading.options import PanelOptions
 from tests.reading import writers
 
 
@@ -46,3 +50,62 @@ def test_a_recording_that_is_cut_short_is_flagged(signals, tmp_path):
     path.write_bytes(path.read_bytes()[:-10])
     with pytest.warns(DataWarning, match="record"):
         assert len(read_panel(path)) == 30
+
+
+def recording(signals, path, units=("uV", "uV", "uV"), rate=10):
+    channels = [
+        edfio.BdfSignal(signals[name].to_numpy(), rate, label=name, physical_dimension=unit)
+        for name, unit in zip(signals, units, strict=True)
+    ]
+    edfio.Bdf(channels).write(path)
+    return path
+
+
+def test_a_channel_of_event_codes_is_left_out(signals, tmp_path):
+    path = recording(signals.rename(columns={"O1": "Status"}), tmp_path / "p.bdf")
+    with pytest.warns(DataWarning, match="'Status'"):
+        assert list(read_panel(path).columns) == ["Fz", "T"]
+    assert read_panel(path, exclude="Status").shape == (40, 2)
+
+
+@pytest.mark.parametrize(("unit", "size"), [("mV", 1e3), ("V", 1e6), ("uv", 1)])
+def test_voltages_get_one_unit(unit, size, signals, tmp_path):
+    path = recording(signals / [size, 1, 1], tmp_path / "p.bdf", (unit, "uV", "uV"))
+    np.testing.assert_allclose(read_panel(path), signals, atol=1e-3)
+
+
+def test_units_that_cannot_be_converted_are_named(signals, tmp_path):
+    with pytest.warns(DataWarning, match="'degC', 'uV'"):
+        read_panel(recording(signals, tmp_path / "p.bdf", ("uV", "degC", "uV")))
+
+
+@pytest.mark.parametrize("minimum", [b"-79,5   ", b"        ", b"nan     ", None])
+def test_raw_counts_are_never_read(minimum, signals, advice, tmp_path):
+    path = recording(signals, tmp_path / "p.bdf")
+    data, at = bytearray(path.read_bytes()), 256 + 3 * 104
+    data[at : at + 8] = minimum or data[at + 24 : at + 32]
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="'Fz' has no valid calibration") as error:
+        read_panel(path)
+    panel = read_panel(path, **advice(error.value)[0])
+    np.testing.assert_allclose(panel, signals[["T", "O1"]], atol=1e-3)
+
+
+@pytest.mark.parametrize("names", [["Eye Open", "Eye Close", "Fz"], ["Close", "High", "Time"]])
+def test_every_signal_is_a_series_whatever_its_label(names, signals, tmp_path):
+    path = recording(signals.set_axis(names, axis=1), tmp_path / "p.bdf")
+    assert list(read_panel(path).columns) == names
+
+
+def test_the_commands_take_the_rate_of_the_file(signals, tmp_path):
+    path = recording(signals, tmp_path / "p.bdf", rate=20)
+    assert read_panel(path).attrs["sampling_rate"] == 20
+    panel = load_panel(path, PanelOptions())
+    assert (panel.sampling_rate(None), panel.sampling_rate(20)) == (20, 20)
+    for command in ("fit", "density"):
+        line = [command, str(path), "--out", str(tmp_path / "out")]
+        assert (
+            "at 20 Hz, and not at 16"
+            in CliRunner().invoke(app, [*line, "--sampling-rate", "16"]).stderr
+        )
+        assert "0 to 10 Hz" in CliRunner().invoke(app, [*line, "--band", "8,12"]).stderr

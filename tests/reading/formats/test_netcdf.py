@@ -54,3 +54,71 @@ def test_other_hdf5_is_refused_since_its_times_cannot_be_found(clean, tmp_path):
         file["x"] = clean.to_numpy()
     with pytest.raises(InputError, match="HDF5"):
         read_panel(tmp_path / "p.h5")
+
+
+DAYS = {"units": "days since 2024-01-01"}
+PACKED = {"scale_factor": 0.01, "add_offset": 10.0}
+COUNTS = np.random.default_rng(0).integers(1, 100, (40, 3))
+
+
+@pytest.mark.parametrize(
+    ("dtype", "attrs", "wrong"),
+    [
+        ("f4", {"valid_range": np.array([0, 100], "f4")}, -5000),
+        ("f4", {"valid_max": np.float32(100)}, 101),
+        ("f4", {}, 9.969209968386869e36),
+        ("i2", PACKED, -32767),
+        ("i2", PACKED | {"valid_range": np.array([0, 100], "i2")}, 101),
+        ("i2", PACKED | {"valid_range": np.array([10.0, 11.0])}, 101),
+        ("i1", {"_Unsigned": "true", "valid_range": np.array([0, -56], "i1")}, -1),
+    ],
+)
+def test_invalid_values_are_gaps(dtype, attrs, wrong, tmp_path):
+    stored = COUNTS.astype(dtype)
+    stored[7, 0] = wrong
+    dataset = xarray.Dataset({"v": (("time", "x"), stored, attrs)})
+    dataset.to_netcdf(tmp_path / "p.nc", engine="scipy", encoding={"v": {"_FillValue": None}})
+    expected = COUNTS * attrs.get("scale_factor", 1.0) + attrs.get("add_offset", 0)
+    expected[7, 0] = np.nan
+    np.testing.assert_allclose(read_panel(tmp_path / "p.nc", gaps="keep"), expected)
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+@pytest.mark.parametrize("dimensions", [("obs",), ("station", "obs")])
+def test_times_and_names_from_auxiliary_coordinates(engine, dimensions, same, tmp_path):
+    days = np.broadcast_to(np.arange(40.0), (3, 40)[-len(dimensions) :]).copy()
+    variables = {
+        "v": (("station", "obs"), COUNTS.T.astype(float)),
+        "when": (dimensions, days, DAYS),
+        "lat": ("station", [50.5, 51.5, 52.5]),
+        "name": ("station", [b"Kew", b"Rye", b"Ely"]),
+    }
+    xarray.Dataset(variables).to_netcdf(tmp_path / "p.nc", engine=engine)
+    expected = pd.DataFrame(COUNTS, pd.date_range("2024", periods=40), ["Kew", "Rye", "Ely"])
+    same(read_panel(tmp_path / "p.nc"), expected=expected)
+    if days.ndim == 2:
+        days[1] += 5
+        xarray.Dataset(variables).to_netcdf(tmp_path / "p.nc", engine=engine)
+        with pytest.raises(InputError, match="times of their own"):
+            read_panel(tmp_path / "p.nc")
+
+
+def test_single_series_beside_a_profile_draw_a_question(clean, same, advice, tmp_path):
+    dataset = clean.to_xarray().assign(wind=(("date", "height"), COUNTS / 3))
+    dataset.to_netcdf(tmp_path / "p.nc", engine="h5netcdf")
+    with pytest.raises(InputError, match="'wind'") as error:
+        read_panel(tmp_path / "p.nc")
+    profile, singles = advice(error.value)
+    np.testing.assert_array_equal(read_panel(tmp_path / "p.nc", **profile), COUNTS / 3)
+    same(read_panel(tmp_path / "p.nc", **singles))
+    same(read_panel(tmp_path / "p.nc", exclude="wind"))
+
+
+def test_flags_and_variables_with_other_times_are_named(clean, same, tmp_path):
+    dataset = clean.to_xarray().assign(
+        qc=("date", COUNTS[:, 0] % 2, {"flag_values": [0, 1]}), tide=("hour", COUNTS[:30, 1])
+    )
+    dataset.to_netcdf(tmp_path / "p.nc", engine="h5netcdf")
+    with pytest.warns(DataWarning) as caught:
+        same(read_panel(tmp_path / "p.nc"))
+    assert ["'qc'" in str(caught[0].message), "'tide'" in str(caught[1].message)] == [True, True]

@@ -4,7 +4,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from hdspectra import read_panel
+from hdspectra import DataWarning, read_panel
 
 
 @pytest.mark.parametrize("save", [np.save, np.savez])
@@ -18,3 +18,9 @@ def test_a_record_array_with_many_columns(save, same, tmp_path):
 def test_a_sparse_matrix_is_not_taken_for_its_index_vectors(clean, same, tmp_path):
     scipy.sparse.save_npz(tmp_path / "p.npz", scipy.sparse.csr_array(clean))
     same(read_panel(tmp_path / "p.npz"), names=False, times=False)
+
+
+def test_a_vector_beside_the_matrix_is_named(clean, same, tmp_path):
+    np.savez(tmp_path / "p.npz", x=clean.to_numpy(), market=clean["T"].to_numpy())
+    with pytest.warns(DataWarning, match="'market'"):
+        same(read_panel(tmp_path / "p.npz"), names=False, times=False)

@@ -26,3 +26,28 @@ def test_an_ambiguous_first_row_names_the_option(clean, read, same):
         read(text)
     same(read(text, header=True), names=False, times=False)
     assert len(read(text, header=False)) == 41
+
+
+SENTENCE = "Estimated data is marked with a * after each value, and missing data by dashes."
+MONTHLY = pd.DataFrame(
+    np.random.default_rng(0).uniform(1, 30, (40, 3)).round(1),
+    pd.date_range("1990", periods=40, freq="MS"),
+    ["tmax", "tmin", "rain"],
+)
+ROWS = [f"  {time:%Y %m} {a} {b} {c}" for time, a, b, c in MONTHLY.itertuples()]
+
+
+@pytest.mark.parametrize(
+    "above", [SENTENCE, "Monthly data for Oxford station", "Five more words stand here"]
+)
+@pytest.mark.parametrize("header", ["year month tmax tmin rain", "yyyy mm tmax tmin rain\nC C mm"])
+def test_a_sentence_is_no_header(above, header, read, same):
+    text = "\n".join(["Oxford", above, header, *ROWS]) + " Provisional"
+    same(read(text), expected=MONTHLY)
+
+
+def test_a_sentence_with_no_header_below_it_draws_a_question(read, same, advice):
+    text = SENTENCE + "\n" + MONTHLY.to_csv(sep=" ", header=False)
+    with pytest.raises(InputError, match="row 1 has 15 words") as error:
+        read(text)
+    same(read(text, **advice(error.value)[0]), expected=MONTHLY, names=False)

@@ -1,7 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 
-from hdspectra import InputError
+from hdspectra import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -34,3 +36,27 @@ def test_an_impossible_price_can_be_named_as_a_gap(value, clean, read, same, adv
         read(clean.to_csv(), prices=True)
     panel = read(clean.to_csv(), prices=True, **advice(error.value)[0])
     same(panel, expected=clean.drop(columns="T"))
+
+
+@pytest.mark.parametrize("flag", [" p", " b", " bep", " E", "*", " (r)", "[x]", "#"])
+@pytest.mark.parametrize("every", [1, 7])
+def test_a_status_flag_is_named_and_its_value_kept(flag, every, clean, read, same):
+    cells = clean.astype(str)
+    cells.iloc[::every] += flag
+    with pytest.warns(DataWarning, match=re.escape(f"flags {flag.strip()!r}")):
+        same(read(cells.to_csv()))
+
+
+def test_a_flag_on_no_value_is_a_gap(clean, read, same):
+    cells = clean.astype(str)
+    cells.iloc[5, 0] = ": c"
+    with pytest.warns(DataWarning):
+        same(read(cells.T.to_csv(sep="\t")), expected=clean.iloc[:, 1:])
+
+
+@pytest.mark.parametrize("cell", ["1.2k", "3 M", "329b", "4 bn", "12 kg"])
+def test_a_multiplier_or_a_unit_is_neither_a_flag_nor_a_gap(cell, clean, read):
+    cells = clean.astype(str)
+    cells.iloc[5, 0] = cell
+    with pytest.raises(InputError, match="write it out in digits"):
+        read(cells.to_csv())

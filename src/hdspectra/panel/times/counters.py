@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import takewhile
 
 import numpy as np
+import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.panel.times.dates import could_be_dates
@@ -99,10 +100,10 @@ def find_counters(
             continue
         if is_time_name(name):
             counts = _is_in_order(values) or _is_cycle(values) or could_be_dates(values)
-            counts |= _are_labels(values, has_dates) and (is_whole(values) or _is_spaced(values))
+            counts |= not has_dates and (is_whole(values) or _is_spaced(values))
         elif ROW_NUMBER.fullmatch(unit):
             # Rows may have been dropped and shuffled, but their numbers are written first.
-            counts = name in leading and (_are_labels(values) or _is_in_order(values))
+            counts = name in leading and (pd.Index(values).is_unique or _is_in_order(values))
             counts = (counts and is_whole(values)) or _is_progression(np.sort(values))
             counts |= (name in leading or not has_dates) and _is_repeated_evenly(values)
         elif unit in MAYBE_TIME:
@@ -146,11 +147,6 @@ def _is_calendar_field(unit: str, values: Array) -> bool:
 
 def _is_in_order(values: Array) -> bool:
     return bool(np.all(np.diff(values) >= 0)) or is_monotone(values)
-
-
-def _are_labels(values: Array, distinct: bool = True) -> bool:
-    """Whether almost no value repeats, if that is required."""
-    return not distinct or len(np.unique(values)) > 0.95 * len(values)
 
 
 def _counts(values: Array, all_trend: bool) -> bool:

@@ -15,7 +15,13 @@ from hdspectra.panel.times.counters import (
     units_of,
 )
 from hdspectra.panel.times.dates import could_be_dates
-from hdspectra.panel.times.order import UNSORTED, check_distinct, oldest_first
+from hdspectra.panel.times.order import (
+    JUMP_REPORTED,
+    UNSORTED,
+    check_distinct,
+    describe_jump,
+    oldest_first,
+)
 
 
 def index_by_time(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -39,8 +45,8 @@ def index_by_time(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         for name, column in table.items()
         if column.dtype.kind in "iuf"
     }
-    # Without has_dates, a lone series that only grows would count as the time, whatever its name.
-    counters = find_counters(numbers, [*levels, *frame.columns], has_dates=True, has_text=False)
+    labels = [*levels, *frame.columns]
+    counters = find_counters(numbers, labels, has_dates=bool(dated), has_text=False)
     texts = [name for name in table if name not in dated and name not in numbers]
     spans = [name for name in texts if table[name].dtype.kind == "m"]
     timed = [
@@ -69,6 +75,10 @@ def index_by_time(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     order = oldest_first(times, notes.append)
     if order is None:
         notes.append(UNSORTED)
+    elif (jump := describe_jump(times[order])) not in ("", frame.attrs.get(JUMP_REPORTED)):
+        notes.append(jump)
+        frame = frame.copy(deep=False)
+        frame.attrs[JUMP_REPORTED] = jump
     return frame if order is None or (np.diff(order) > 0).all() else frame.iloc[order], notes
 
 

@@ -15,6 +15,8 @@ from hdspectra.panel.times.dates import label
 _JUMP_IN_STEPS = 12
 _YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
 _REVERSED = "Reversed the rows: the newest came first."
+# The key in a frame's attrs for the warning of a jump that the user has already had.
+JUMP_REPORTED = "jump_reported"
 UNSORTED = "The times cannot be sorted, so the rows keep their order. The oldest must come first."
 
 
@@ -31,7 +33,7 @@ def oldest_first(times: pd.Index, note: Callable[[str], None]) -> Array | None:
         return order
     if times.is_monotonic_decreasing:
         note(_REVERSED)
-    elif times.dtype.kind in "mM" or not has_jump(times[order]):
+    elif times.dtype.kind in "mM" or not describe_jump(times[order]):
         note("Sorted by time.")
     else:
         return None
@@ -54,10 +56,13 @@ def _order_of_text(labels: pd.Index, note: Callable[[str], None]) -> Array | Non
     return rows if all(a < b for a, b in pairwise(numbers)) else None
 
 
-def has_jump(times: pd.Index) -> bool:
-    """Whether sorted times have a step far longer than the usual one."""
-    steps = np.diff(times.to_numpy())
-    return len(steps) > 1 and bool(steps.max() > _JUMP_IN_STEPS * np.quantile(steps, 0.25))
+def describe_jump(times: pd.Index) -> str:
+    """A warning if sorted times have a step far longer than the usual one, and otherwise ""."""
+    steps = (times[1:] - times[:-1]).to_numpy() if times.dtype.kind in "iufmM" else np.empty(0)
+    if len(steps) < 2 or not steps.max() > _JUMP_IN_STEPS * np.quantile(steps, 0.25):
+        return ""
+    before, after = map(label, times[steps.argmax() :][:2])
+    return f"The times jump from {before} to {after}. Rows count as evenly spaced."
 
 
 def check_distinct(

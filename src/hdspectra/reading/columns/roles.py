@@ -84,9 +84,10 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
         origin = "the header" if from_header else f"column {listed(sources)}"
         kept = "" if times.dtype.kind in "iufM" else ", which holds no known dates"
         request.note(f"Took the time from {origin}{kept}.")
-        # Values that rise unevenly, under any name, could also be a cumulative count.
-        guessed = sources[0] in doubtful and sources[0] not in named
-        if guessed and not is_even(numbers[sources[0]]):
+        # Uneven values need both a name and their order, or they could be a series of counts.
+        in_order = times.is_monotonic_increasing or times.is_monotonic_decreasing
+        is_sure = sources[0] not in doubtful or (sources[0] in named and in_order)
+        if not is_sure and not is_even(numbers[sources[0]]):
             advice = f"If it is a series, pass {option('time_column', 'none')}."
             request.left_out("the column that was taken for the time", sources, advice)
     if unused := [name for name in dated + counters if name not in sources + doubtful]:

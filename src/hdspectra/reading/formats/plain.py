@@ -75,10 +75,10 @@ def _parsed(data: bytes, sample: pd.DataFrame, request: Request) -> pd.DataFrame
     grid, delimiter = sample.to_numpy(), sample.attrs["delimiter"]
     kinds = [column_kind(column, request.missing) for column in grid.T]
     numeric = [k for k, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.BLANK)]
-    decimal = request.decimal or decimal_mark([grid[:, k] for k in numeric], delimiter, voters=100)
+    shown = request.decimal or decimal_mark([grid[:, k] for k in numeric], delimiter, voters=100)
     # Where no cell has shown the mark, a later 1.192 could be 1192.
-    number = pyarrow.float64() if decimal or delimiter != ";" else pyarrow.int64()
-    decimal = decimal or "."
+    number = pyarrow.float64() if shown or delimiter != ";" else pyarrow.int64()
+    decimal = shown or "."
     as_written = {
         k
         for k in numeric[:_LABEL_COLUMNS]
@@ -102,7 +102,7 @@ def _parsed(data: bytes, sample: pd.DataFrame, request: Request) -> pd.DataFrame
         if kinds[k] is not Kind.TEXT:
             filled |= ~labels.isin(_GAP_MARKS)[codes]
     _check_rows(values, filled, [str(sample.columns[k]) for k in floats])
-    table.attrs = {"delimiter": delimiter, "decimal": decimal if floats else None}
+    table.attrs = sample.attrs | {"decimal": shown}
     return table
 
 
@@ -110,7 +110,7 @@ def _check_text(cells: Any, kind: Kind) -> None:
     """Refuse cells that the usual steps would clean, or take for a heading or a comment."""
     from pyarrow import compute
 
-    number = rf"^(-?\d+(\.\d+)?|{'|'.join(map(re.escape, _GAP_MARKS))})$"
+    number = rf"^(-?\d+([.,]\d+)?([eE][-+]?\d+)?|{'|'.join(map(re.escape, _GAP_MARKS))})$"
     usual = {Kind.TIME: r"\d", Kind.TEXT: ""}.get(kind, number)
     unusual = r'^[\pZ\s]|[\pZ\s]$|^# |[\pC\pM"]'
     is_usual = compute.match_substring_regex(cells, usual).true_count == len(cells)

@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hdspectra import DataWarning, InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+VALUES = np.random.default_rng(0).standard_normal((48, 4)).round(3)
+
+
+def long(*keys):
+    index = pd.MultiIndex.from_product([levels for _, levels in keys], names=[k for k, _ in keys])
+    return pd.Series(VALUES.ravel(), index, name="y").reset_index()
+
+
+@pytest.mark.parametrize("subjects", [[1, 2, 3, 4], [17, 230, 301, 999]])
+@pytest.mark.parametrize("columns", ["trial subject y", "y subject trial"])
+@pytest.mark.parametrize("index", [False, True])
+def test_whole_number_keys_draw_a_question(subjects, columns, index, read, advice):
+    text = long(("trial", range(1, 49)), ("subject", subjects))[columns.split()].to_csv(index=index)
+    with pytest.raises(InputError, match="label the rows") as error:
+        read(text)
+    panel = read(text, **advice(error.value)[0])
+    np.testing.assert_array_equal(panel, VALUES)
+    assert list(panel.columns) == list(map(str, subjects))
+
+
+def test_three_keys_draw_a_question(read, advice):
+    text = long(("trial", range(48)), ("run", [1, 2]), ("subject", [1, 2])).to_csv(index=False)
+    with pytest.raises(InputError, match="label the rows") as error:
+        read(text)
+    np.testing.assert_array_equal(read(text, **advice(error.value)[0]), VALUES)
+
+
+def test_two_columns_of_text_name_the_series_together(read):
+    days = pd.date_range("2024", periods=48)
+    panel = read(long(("date", days), ("site", ["a", "b"]), ("gas", ["NO", "O3"])).to_csv())
+    np.testing.assert_array_equal(panel, VALUES)
+    assert list(panel.columns) == ["a, NO", "a, O3", "b, NO", "b, O3"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"date": pd.date_range("2024", periods=4), "HE": range(1, 13)},
+        {"année": range(2020, 2024), "mois": range(1, 13)},
+    ],
+)
+def test_the_question_offers_to_take_the_keys_for_the_time(keys, read, advice):
+    index = pd.MultiIndex.from_product(keys.values(), names=list(keys))
+    text = pd.DataFrame(VALUES, index, list("abce")).to_csv()
+    with pytest.raises(InputError) as error:
+        read(text)
+    np.testing.assert_array_equal(read(text, **advice(error.value)[-1]), VALUES)
+
+
+def test_the_other_measures_are_named(clean, read, same):
+    table = pd.concat({"value": clean.stack(), "rate": clean.stack() / 7}, axis=1)
+    with pytest.warns(DataWarning, match="other measures: 'rate'"):
+        same(read(table.to_csv()))
