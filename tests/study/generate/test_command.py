@@ -47,7 +47,7 @@ def test_it_gets_the_exact_panel_the_seed_the_order_and_its_options(cell, tmp_pa
     monkeypatch.setattr("tempfile.tempdir", str(awkward))
     given = "{seed} {ar_order} {ma_order} {flag} {band}"
     command = f"cp {{panel}} seen.csv; echo {given} > seen.txt; {UNIT_LAW}"
-    own = cell(command, options={"flag": True, "band": [0, 1.5]})
+    own = cell(command, options={"flag": True}, sweep={"band": [[0, 1.5]]})
     assert run_replicates(own, [2])[0]["status"] == "ok"
     seen = np.loadtxt("seen.csv", delimiter=",", skiprows=1)
     np.testing.assert_array_equal(seen, Trial(own, 2).x)

@@ -89,8 +89,6 @@ def _outline(node: object) -> str:
         return f"[{''.join(map(_outline, node))}]"
     if not isinstance(node, ast.AST):
         return f"{node!a},"
-    if isinstance(node, ast.Name):
-        return f"{node.id},"
     if isinstance(node, ast.JoinedStr):  # Early versions of Python 3.12 add empty strings.
         node.values = [part for part in node.values if getattr(part, "value", None) != ""]
     fields = [

@@ -55,10 +55,6 @@ def load(given: Mapping[str, Any], files: Sequence[str | Path], schemas: Path) -
         config[part] = {**included[part], **config[part]}
     validate(config, schemas / "config.schema.yaml")
 
-    folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
-    for part in ("models", "estimators", "metrics"):
-        for name, entry in config[part].items():
-            _locate_files(entry, folders, f"{part}.{name}")
     expanded = {part: _expand(config, part) for part in ("models", "estimators")}
     swept = {
         part: {name: variant for name, variant in entries.items() if variant.pop("swept")}
@@ -73,6 +69,10 @@ def load(given: Mapping[str, Any], files: Sequence[str | Path], schemas: Path) -
             _require([estimator["grid"]], config["grids"], f"estimators.{name}.grid")
         if entry_name(name) in config["models"]:
             raise InputError(f"estimators.{name}: a model has the same name")
+    folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
+    for part in ("models", "estimators", "metrics"):
+        for name, entry in config[part].items():
+            _locate_files(entry, folders, f"{part}.{name}")
     if taken := ", ".join(name for name in config["metrics"] if name in _COLUMNS.split()):
         raise InputError(f"metrics: the tables have a column named {taken}; choose another name")
     for name, study in config["studies"].items():
