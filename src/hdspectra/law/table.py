@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-import scipy.fft
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
@@ -19,6 +18,7 @@ from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.grid import Grid
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import DeferredVerdict, judge
+from hdspectra.panel import segments
 from hdspectra.panel.checks import check_panel, refuse_cells
 from hdspectra.panel.panel import Panel, PanelLike
 from hdspectra.panel.prepared import Sample, prepare
@@ -72,6 +72,7 @@ def estimate_law(
             f"method {method!r} needs one unbroken stretch of time, and the panel has "
             f"{len(panel.lengths)} segments; use {option('method', DEFAULT_METHOD)}"
         )
+    segments.check_lengths(panel.lengths)
     with memory_limit(max_memory_gb):
         sample = prepare_panel(panel, center=center)
         notes = [*(panel.notes or ())]
@@ -111,7 +112,7 @@ def complete_segments(x: PanelLike, max_memory_gb: float | None) -> Panel:
 
 
 def prepare_panel(panel: Panel, *, center: bool) -> Sample:
-    return prepare(panel.values, center=center, resolution=panel.resolution)
+    return prepare(panel.values, panel.lengths, center=center, resolution=panel.resolution)
 
 
 def _note_on_rank(lost: int) -> Note:
@@ -124,5 +125,5 @@ def _note_on_rank(lost: int) -> Note:
 
 def _cosine_rows(sample: Sample) -> tuple[Array, Array]:
     """The cosine transform in the data's units, at every frequency but zero."""
-    rows = scipy.fft.dct(sample.values, norm="ortho", axis=0)[1:] * np.sqrt(sample.power)
-    return rows, np.pi * np.arange(1, sample.n) / sample.n
+    rows = segments.cosine_rows(sample.values, sample.lengths) * np.sqrt(sample.power)
+    return rows, segments.cosine_frequencies(sample.lengths)

@@ -7,7 +7,9 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.panel import segments
 from hdspectra.panel.passband import find_passband
+from hdspectra.panel.segments import Lengths
 
 # Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
 _TALL_RATIO = 0.8
@@ -17,13 +19,15 @@ _TALL_RATIO = 0.8
 class Sample:
     """``values`` (n, p) have mean square 1; times ``sqrt(power)`` they are in the data's units.
 
-    ``centred`` means that frequency zero is gone. ``lost_rank`` counts the directions in which
-    the data did not vary; p no longer includes them, unless p is above n.
+    The rows are segments of these ``lengths``, and ``centred`` means that each has mean zero.
+    ``lost_rank`` counts the directions in which the data did not vary; p includes them only if the
+    sample :attr:`is_wide`.
     """
 
     values: Array
     power: float
     centred: bool
+    lengths: Lengths
     lost_rank: int = 0
 
     @property
@@ -35,19 +39,26 @@ class Sample:
         return self.values.shape[1]
 
     @property
+    def is_wide(self) -> bool:
+        """Whether there are more series than frequencies."""
+        return self.p > self.n - len(self.lengths)
+
+    @property
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.values)
 
 
-def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sample:
+def prepare(
+    panel: Array, lengths: Lengths = (), *, center: bool = True, resolution: float = 0.0
+) -> Sample:
     """Prepare a checked panel. ``resolution`` is the relative rounding of its original type."""
     if not isinstance(center, bool | np.bool_):
         raise InputError(f"center must be True or False, not {center!r}")
     if np.iscomplexobj(panel) and not panel.imag.any():
         panel = panel.real
-    values = np.array(panel, order="C")
+    values, lengths = np.array(panel, order="C"), tuple(lengths) or (len(panel),)
     if center:
-        values -= values.mean(axis=0)
+        segments.centre(values, lengths)
     largest = max(float(np.abs(rows).max()) for rows in np.array_split(values, 16))
     if not 1e-140 < largest < 1e140:
         raise InputError(f"values of size {largest:.3g} cannot be squared safely; rescale them")
@@ -55,11 +66,11 @@ def prepare(panel: Array, *, center: bool = True, resolution: float = 0.0) -> Sa
 
     n = len(values)
     values, lost = _drop_empty_directions(
-        values, n - center, resolution, _decimal_step(panel) / largest
+        values, n - center * len(lengths), resolution, _decimal_step(panel) / largest
     )
     mean_square = float(np.vdot(values, values).real) / values.size
     values /= np.sqrt(mean_square)
-    return Sample(values, mean_square * largest**2, center, lost)
+    return Sample(values, mean_square * largest**2, center, lengths, lost)
 
 
 def gram(values: Array) -> Array:
@@ -99,7 +110,7 @@ def _drop_empty_directions(
     values: Array, free_times: int, resolution: float, step: float
 ) -> tuple[Array, int]:
     n, p = values.shape
-    matrix, tall = gram(values), p <= _TALL_RATIO * n
+    matrix, tall = gram(values), p <= _TALL_RATIO * min(n, free_times + 1)
     # With unit diagonal, a series in small units is not taken for an empty direction.
     lengths = np.sqrt(np.maximum(matrix.diagonal().real, np.finfo(float).tiny))
     scaled = matrix / lengths[:, None]

@@ -74,7 +74,7 @@ def test_the_quadrature_sums_over_a_band_with_a_gap(panel):
     windows = Reduction.of(sample, (1, 0), 0, (0.2, 2.8), volatility=False).statistics.windows
     law = Law(ar1=[0.95, -0.8], variance=1)
     rule = Quadrature.for_law(law, windows)
-    assert np.diff(windows.indices).max() > 1
+    assert np.diff(windows.theta).max() > 2 * np.pi / 600
     np.testing.assert_allclose(
         law.spectra(rule.theta) @ rule.weights, law.spectra(windows.theta).sum(1) / 600, rtol=1e-6
     )

@@ -12,7 +12,7 @@ import scipy.stats
 
 from hdspectra import Law
 from hdspectra.law.logdet.moments import factor_bias
-from hdspectra.law.logdet.moments.boundary_bias import boundary_bias
+from hdspectra.law.logdet.moments.boundary_bias import End
 from hdspectra.law.logdet.moments.corrections import Corrections
 from hdspectra.law.logdet.moments.covariance import gaussian_covariance
 from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
@@ -79,7 +79,7 @@ def test_boundary_bias_equals_the_dense_toeplitz_determinant(at_truth, law):
     ]
     theta = np.pi * np.arange(1, n) / n
     diagonals = limit.law.spectra(theta) / pilot.spectrum(theta)
-    fast = boundary_bias(limit, pilot, c)
+    fast = 2 * End.of(limit, pilot).bias(limit)
     for window in (15, 40, 80):
         mixing, g = (
             c * law.weight / (1 + limit.kernel[window]),

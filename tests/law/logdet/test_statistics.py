@@ -36,15 +36,15 @@ def test_logdets_equal_the_dense_formula(at_truth, n, p, complex_valued):
 
 
 def test_pilot_recovers_a_common_autoregression():
-    pilot = Pilot.fit(simulate(Law(ar1=0.5, ar2=-0.8, variance=2), 2000, 50, seed=0))
+    pilot = Pilot.fit(simulate(Law(ar1=0.5, ar2=-0.8, variance=2), 2000, 50, seed=0), (2000,))
     np.testing.assert_allclose(pilot.ar, [[0.5, -0.8]], atol=0.01)
     assert pilot.variance == pytest.approx(2, rel=0.02)
 
 
 def test_the_pilot_whitens_to_unit_variance_and_leaves_white_noise_alone():
     x = simulate(Law(ar1=0.9, variance=3), 500, 40, seed=0)
-    assert Pilot.fit(x).whiten(x).var() == pytest.approx(1, rel=0.01)
-    assert Pilot.fit(np.random.default_rng(0).standard_normal((200, 10))).ar.size == 0
+    assert Pilot.fit(x, (len(x),)).whiten(x, (len(x),))[0].var() == pytest.approx(1, rel=0.01)
+    assert Pilot.fit(np.random.default_rng(0).standard_normal((200, 10)), (200,)).ar.size == 0
 
 
 @pytest.mark.parametrize(("sizes", "count"), [([], 0), ([2.5], 0), ([60, 50, 8], 3)])

@@ -136,7 +136,7 @@ def test_drawn_filters_follow_the_posterior_of_a_weighted_regression():
     rng = np.random.default_rng(6)
     z, weights = rng.standard_normal(101).cumsum(), rng.uniform(0.5, 2, 100)
     (slope, _), covariance = np.polyfit(z[:-1], z[1:], 1, w=np.sqrt(weights), cov=True)
-    moments = weighted_moments(z[None], 1, weights).repeat(20_000, axis=0)
+    moments = weighted_moments(z[None], 1, weights, [0]).repeat(20_000, axis=0)
     taps = Autoregressions.draw(moments, 100, rng).taps
     slopes = -taps[:, 0] / taps[:, 1]
     assert slopes.mean() == pytest.approx(slope, abs=0.002)

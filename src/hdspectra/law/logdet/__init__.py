@@ -24,4 +24,6 @@ Each tuning constant stands at the top of the module that uses it, with its unit
 
 from hdspectra.law.logdet.estimator import fit, quick_law
 
+TAKES_SEGMENTS = True
+
 __all__ = ["fit", "quick_law"]

@@ -28,6 +28,7 @@ from hdspectra.law.logdet.statistics.frequency_selection import checked_band
 from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.panel.passband import Band
 from hdspectra.panel.prepared import Sample, prepare
+from hdspectra.panel.segments import Lengths, check_lengths
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
@@ -118,13 +119,15 @@ class QuickLaw(NamedTuple):
     scale: Array | None
 
 
-def quick_law(values: Array, *, resolution: float = 0.0) -> QuickLaw | None:
+def quick_law(values: Array, lengths: Lengths = (), *, resolution: float = 0.0) -> QuickLaw | None:
     """A law of a few atoms for a panel (n, p), or None if it is collinear or rejects the model.
 
-    ``resolution`` is the relative rounding of the type that the values came in.
+    ``lengths`` are those of its segments, if it has several. ``resolution`` is the relative
+    rounding of the type that the values came in.
     """
     try:
-        sample = prepare(values, resolution=resolution)
+        check_lengths(lengths)
+        sample = prepare(values, lengths, resolution=resolution)
         if sample.lost_rank:
             return None
         reduced = Reduction.of(sample, None, None, None, volatility=True)
@@ -190,7 +193,8 @@ def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) 
         )
     law = outcome.law
     # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
-    slow = arma.root_radius(law.ar) ** statistics.n > _LASTING_MEMORY
+    length = statistics.n / len(statistics.windows.durations)
+    slow = arma.root_radius(law.ar) ** length > _LASTING_MEMORY
     slow &= ~arma.nearly_cancels(law.ar, law.ma)
     if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
         yield Note(

@@ -9,13 +9,16 @@ from hdspectra.law.logdet.statistics import factors
 from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.statistics.frequency_selection import Selection
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
+from hdspectra.law.logdet.statistics.pilot import most_lags
 from hdspectra.law.logdet.volatility.detection import has_common_scale
 from hdspectra.law.logdet.volatility.removal import level_error, remove_common_scale
+from hdspectra.panel import segments
 from hdspectra.panel.passband import Band, Passband, find_passband
 from hdspectra.panel.prepared import Sample
+from hdspectra.panel.segments import Lengths
 from hdspectra.process.arma import Order
 
-_SPARE_LAGS, _ROWS_PER_LAG = 4, 20
+_SPARE_LAGS = 4
 """Volatility is taken out through autoregressions. They get so many more lags where they stand in
 for a moving average or an unknown order, if there are rows enough."""
 
@@ -47,14 +50,15 @@ class Reduction:
         *,
         volatility: bool,
     ) -> "Reduction":
-        n, passband = sample.n, None if band is None else find_passband(sample.values)
-        selection = Selection.choose(n, band, passband)
+        longest = max(segments.split(sample.values, sample.lengths), key=len)
+        n, passband = sample.n, None if band is None else find_passband(longest)
+        selection = Selection.choose(sample.lengths, band, passband)
         if selection is not None:
             sample = selection.restrict(sample)
         bulk = Bulk.of(sample, factor_count, selection)
         variances, power, scale, error = bulk.factor_variances, sample.power, None, 0.0
         if volatility and has_common_scale(bulk):
-            rescaled, path = remove_common_scale(sample, _lags(order, sample.n, selection))
+            rescaled, path = remove_common_scale(sample, _lags(order, sample.lengths, selection))
             if selection is not None:
                 selection, rescaled = selection.trimmed(rescaled)
             # The factors are counted again, since one volatile time looks like a factor.
@@ -75,11 +79,10 @@ class Reduction:
         )
 
 
-def _lags(order: Order | None, n: int, selection: Selection | None) -> int:
-    if selection is not None:
-        return 1  # More lags would resonate with the edges of the band.
+def _lags(order: Order | None, lengths: Lengths, selection: Selection | None) -> int:
     lags = _SPARE_LAGS if order is None else order[0] + _SPARE_LAGS * (order[1] > 0)
-    return min(lags, n // _ROWS_PER_LAG)
+    # More lags than one would resonate with the edges of a band.
+    return min(1 if selection else lags, most_lags(lengths))
 
 
 def _at_all_times(path: Array, n: int) -> Array:

@@ -34,8 +34,17 @@ _PAIRED_FREQUENCIES = 400
 
 
 def commutation_pvalue(rows: Array, theta: Array) -> float | None:
-    """The p-value for the cosine-transform ``rows`` (m, p) at the frequencies ``theta`` (m,)."""
-    u, v, frequencies = _fourier_coefficients(rows, theta)
+    """The p-value for the cosine-transform ``rows`` (m, p) at the frequencies ``theta`` (m,).
+
+    The frequencies rise within a segment, so a new one begins wherever they do not.
+    """
+    if rows.shape[1] > len(rows):
+        rows = scipy.linalg.qr(rows.T, mode="r")[0][: len(rows)].T
+    joins = np.flatnonzero(np.diff(theta) <= 0) + 1
+    parts = zip(np.split(rows, joins), np.split(theta, joins), strict=True)
+    if not (found := [_fourier_coefficients(*part) for part in parts if len(part[1]) > 2]):
+        return None
+    u, v, frequencies = map(np.concatenate, zip(*found, strict=True))
     if len(u) < _FEWEST_FREQUENCIES or u.shape[1] < 2:
         return None
     weighted = v * np.sin(frequencies)[:, None]
@@ -49,8 +58,6 @@ def _fourier_coefficients(rows: Array, theta: Array) -> tuple[Array, Array, Arra
     Each frequency and each time is first scaled to unit length. That removes a common spectrum
     and a common volatility, both of which would make neighbouring frequencies dependent.
     """
-    if rows.shape[1] > len(rows):
-        rows = scipy.linalg.qr(rows.T, mode="r")[0][: len(rows)].T
     n = round(np.pi / np.diff(theta).min())
     places = np.round(theta * n / np.pi).astype(int)
     transform = np.zeros((n, rows.shape[1]), rows.dtype)

@@ -8,6 +8,7 @@ values at the panel's own size, where the limit theorem would be rough for a nar
 Each comparison is the root mean square of log(observed / expected).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,6 +18,9 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.panel.prepared import gram
 from hdspectra.process.law import Law
+
+RowSampler = Callable[[Law, np.random.Generator], Array]
+"""Draws the rows of a sample from a law, where independent normal numbers will not do."""
 
 _BAND_EDGES = (0, 1 / 8, 1 / 4, 1 / 2, 1)
 """Shares of the fitted frequencies. They are octaves, since most of the power is often slow."""
@@ -66,9 +70,12 @@ class Comparison:
     chance: float
 
 
-def compare(rows: Array, theta: Array, law: Law) -> tuple[Comparison, tuple[Comparison, ...]]:
+def compare(
+    rows: Array, theta: Array, law: Law, sampler: RowSampler | None = None
+) -> tuple[Comparison, tuple[Comparison, ...]]:
     """The mean spectrum, and the eigenvalues of each band followed by those of all together."""
-    m, p = rows.shape
+    ascending = np.argsort(theta, kind="stable")
+    rows, theta, (m, p) = rows[ascending], theta[ascending], rows.shape
     bins = _slices(np.linspace(0, 1, _SPECTRUM_BINS + 1) ** _BIN_GROWTH, m)
     bands = _slices(np.array(_BAND_EDGES), m)
     bands += [slice(0, m)] * (len(bands) > 1)
@@ -78,16 +85,18 @@ def compare(rows: Array, theta: Array, law: Law) -> tuple[Comparison, tuple[Comp
         return [_means(power, bins), *(_eigenvalues(sample[band]) for band in bands)]
 
     spectra = law.spectra(theta)
-    amplitudes = np.sqrt(spectra[_atom_of_each_direction(spectra, law.weight, p)].T)
+    atoms = _atom_of_each_direction(spectra, law.weight, p)
+    amplitudes, rounded = np.sqrt(spectra[atoms].T), Law.from_atoms(law.order, law.atoms[atoms])
     count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
     rng = np.random.default_rng(0)
-    samples = [features(amplitudes * _noise_like(rows, rng)) for _ in range(count)]
-    (power, *eigenvalues), (simulated_power, *simulated) = (
-        features(rows),
-        zip(*samples, strict=True),
+    samples = (
+        sampler(rounded, rng)[ascending] if sampler else amplitudes * _noise_like(rows, rng)
+        for _ in range(count)
     )
+    power, *eigenvalues = features(rows)
+    simulated_power, *simulated = zip(*map(features, samples), strict=True)
 
-    expected = _means(law.weight @ spectra, bins)
+    expected = np.mean(simulated_power, axis=0) if sampler else _means(law.weight @ spectra, bins)
     error, chance = _log_error(power, expected), _chance(np.array(simulated_power))
     spectrum = Comparison(theta[0], theta[-1], _means(theta, bins), power, expected, error, chance)
     return spectrum, tuple(

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.verdict.commutation import commutation_pvalue
-from hdspectra.law.verdict.comparisons import Comparison, compare
+from hdspectra.law.verdict.comparisons import Comparison, RowSampler, compare
 from hdspectra.process.law import Law
 
 GRADES = FITS, CLOSE, DOES_NOT_DESCRIBE = (
@@ -25,7 +25,7 @@ TEST_LEVEL = 0.01
 _CHANCE_MULTIPLE = 2
 """An error up to so many times its typical size under the law is put down to chance."""
 
-FittedRows = Callable[[], tuple[Array, Array]]
+FittedRows = Callable[[], tuple[Array, Array] | tuple[Array, Array, RowSampler]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,8 +92,8 @@ def unseen_misfit(verdict: Verdict) -> float:
 
 def judge(fitted_rows: FittedRows, law: Law, pvalue: float | None) -> Verdict:
     """Grade a law, given the rows that it was fitted to and the p-value of its method's test."""
-    rows, theta = fitted_rows()
-    spectrum, eigenvalues = compare(rows, theta, law)
+    rows, theta, *sampler = fitted_rows()
+    spectrum, eigenvalues = compare(rows, theta, law, *sampler)
     commutation = commutation_pvalue(rows, theta)
     misfits = beyond_chance(spectrum), max(map(beyond_chance, eigenvalues))
     objections = {

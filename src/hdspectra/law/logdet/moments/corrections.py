@@ -16,7 +16,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.moments import factor_bias
-from hdspectra.law.logdet.moments.boundary_bias import boundary_bias
+from hdspectra.law.logdet.moments.boundary_bias import End
 from hdspectra.law.logdet.moments.covariance import gaussian_covariance
 from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.law.logdet.moments.kurtosis import Kurtosis
@@ -28,6 +28,12 @@ _OUTLIER_SHARE = 0.6
 by trial, so that the test keeps its level under Student's t."""
 _OUTLIER_POWERS = (2, 3, 4)
 """The terms of log(1 + q z²/n) that are allowed for, beyond the first."""
+_JOIN_TOLERANCE, _JOIN_ROUNDS = 1e-3, 2
+"""The relative accuracy of the joins' effect on K and C, and the rounds in which K is solved for.
+That effect is itself about a tenth, and each round leaves about a tenth of the error."""
+_GAINS = (0.25, 4.0)
+"""The range of the factor by which joins change K. Only a root too slow for the segments, which a
+trial step may propose, goes beyond it."""
 _NO_FILTER = Pilot(np.zeros((1, 0)), 1.0)
 
 
@@ -40,15 +46,22 @@ class Corrections:
     @classmethod
     def of(cls, limit: Equivalent, statistics: Statistics) -> "Corrections":
         c, weight = statistics.ratio, limit.law.weight
+        # Only a complete panel was whitened in time, which changes its ends.
+        windows, leading = statistics.windows, limit.logdets
+        pilot = windows.pilot if windows.is_complete else _NO_FILTER
+        end = End.of(limit, pilot, _JOIN_TOLERANCE) if statistics.joined_ends else None
+        if end:
+            limit = _with_joins(limit, statistics, end)
+        ends = 2 * len(windows.durations) * End.of(limit, pilot).bias(limit)
+        ends += limit.logdets - leading
+        bias = np.zeros_like(ends) if statistics.is_filtered else ends.copy()
+
         # Each regressor adds about the noise of one more series.
         extra = factor_bias.regressor_spectra(limit, statistics)
         shares = np.append(c * weight, np.full(len(extra), 1 / statistics.n))
-        covariance = gaussian_covariance(limit, np.vstack([limit.spectra, extra]), shares)
+        spectra = np.vstack([limit.spectra, extra])
+        covariance = gaussian_covariance(limit, spectra, shares, end, statistics.joined_ends)
         covariance *= 1 if statistics.is_complex else 2
-        # Only a complete panel was whitened in time, which changes its ends.
-        windows = statistics.windows
-        ends = boundary_bias(limit, windows.pilot if windows.is_complete else _NO_FILTER, c)
-        bias = np.zeros_like(ends) if statistics.is_filtered else ends.copy()
         if not statistics.is_complex:
             bias -= covariance.diagonal() / 4
 
@@ -80,3 +93,12 @@ class Corrections:
             bias += uncertain / 2
             covariance += np.outer(uncertain, uncertain) / 4
         return cls(bias, covariance, kurtosis)
+
+
+def _with_joins(limit: Equivalent, statistics: Statistics, end: End) -> Equivalent:
+    """The deterministic equivalent whose K counts the ends at the joins."""
+    for _ in range(_JOIN_ROUNDS):
+        plain = (limit.r * limit.rule.weights) @ limit.spectra.T
+        gain = 1 + statistics.joined_ends * end.traces(limit) / plain
+        limit = Equivalent.solve(limit.law, statistics, gain.clip(*_GAINS))
+    return limit

@@ -31,7 +31,8 @@ class Equivalent:
     """The deterministic equivalent of a sample from ``law``.
 
     ``g``, ``m`` and ``r`` have shape (windows, nodes), ``spectra`` (atoms, nodes), ``kernel``
-    (windows, atoms). ``logdets`` is n V_g, the leading term of each log-determinant.
+    and ``mixing`` = c ω / (1 + K) (windows, atoms). ``logdets`` is n V_g, the leading term of each
+    log-determinant.
     """
 
     law: Law
@@ -41,11 +42,13 @@ class Equivalent:
     m: Array
     r: Array
     kernel: Array
+    mixing: Array
     logdets: Array
     converged: bool
 
     @classmethod
-    def solve(cls, law: Law, statistics: Statistics) -> "Equivalent":
+    def solve(cls, law: Law, statistics: Statistics, gain: Array | float = 1.0) -> "Equivalent":
+        """Solve K = ``gain`` · avg(r h). The joins of segments make the gain differ from 1."""
         rule = Quadrature.for_law(law, statistics.windows)
         g = statistics.windows.at(rule.theta, rule.band)
         spectra = law.spectra(rule.theta)
@@ -54,11 +57,11 @@ class Equivalent:
         inverse_g = 1 / g
 
         def update(log_kernel: Array) -> Array:
-            return np.log1p((1 / (inverse_g + np.exp(-log_kernel) @ to_m)) @ to_kernel)
+            return np.log1p(gain * ((1 / (inverse_g + np.exp(-log_kernel) @ to_m)) @ to_kernel))
 
         # The unknown is log(1 + K). Near p = n plain iteration creeps, so each round extrapolates
         # along the slowest mode (Aitken), inside the bounds that the solution must obey.
-        ceiling = current = np.log1p(g @ to_kernel)
+        ceiling = current = np.log1p(gain * (g @ to_kernel))
         converged = False
         for _ in range(_MAX_ROUNDS):
             first = update(current)
@@ -71,7 +74,8 @@ class Equivalent:
             if converged:
                 break
 
-        m = g * (np.exp(-current) @ to_m)
-        logdets = statistics.p * (current @ law.weight)
+        kernel, damping = np.expm1(current), np.exp(-current)
+        m, mixing = g * (damping @ to_m), statistics.ratio * law.weight * damping
+        logdets = statistics.p * ((current - (1 - 1 / gain) * kernel * damping) @ law.weight)
         logdets += statistics.n * ((np.log1p(m) - m / (1 + m)) @ rule.weights)
-        return cls(law, rule, spectra, g, m, g / (1 + m), np.expm1(current), logdets, converged)
+        return cls(law, rule, spectra, g, m, g / (1 + m), kernel, mixing, logdets, converged)

@@ -27,9 +27,8 @@ def regressor_bias(limit: Equivalent, statistics: Statistics) -> Array:
     if not columns.size:
         return np.zeros(len(limit.r))
     theta = statistics.windows.theta
-    mixing = statistics.ratio * limit.law.weight / (1 + limit.kernel)
     spectra = limit.law.spectra(theta) / windows.pilot.spectrum(theta)
-    r = 1 / (1 / windows.levels_by_row() + mixing @ spectra)
+    r = 1 / (1 / windows.levels_by_row() + limit.mixing @ spectra)
     inner = np.array([(columns.conj().T * row) @ columns for row in r])
     return np.linalg.slogdet(np.eye(columns.shape[1]) + inner)[1]
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
+from hdspectra.panel.segments import Lengths
 from hdspectra.process.law import Law
 
 _LARGEST = 12.0
@@ -60,9 +61,26 @@ class Kurtosis:
         along = float(law.weight @ (energy**2).sum(axis=1))
         across = float(((law.weight @ energy) ** 2).sum())
         excess = statistics.energy_variance / statistics.p - expected[0]
+        if len(durations := statistics.windows.durations) > 1:
+            # Centring short segments takes variance from persistent directions, most in the middle.
+            variances, shares = _centred_variances(covariances, durations)
+            mean = law.weight @ variances
+            excess += expected[0] - gaussian * law.weight @ variances**2 @ shares
+            excess -= statistics.p * (mean - mean @ shares) ** 2 @ shares
         noise = np.sqrt(2 * (expected @ expected) / statistics.n) / along
         shrunk = excess / (1 + (noise / _PRIOR_SPREAD) ** 2)
         bounded = np.clip(shrunk / np.array([along, across]), _SMALLEST * gaussian, _LARGEST)
         error = noise / np.hypot(1, noise / _PRIOR_SPREAD) * (1 + max(bounded[0], 0) / gaussian)
         beyond = bool(shrunk / along > _BEYOND + _STANDARD_ERRORS * error)
         return cls(float(bounded[0]), float(bounded[1]), float(error), beyond)
+
+
+def _centred_variances(covariances: Array, durations: Lengths) -> tuple[Array, Array]:
+    """Each atom's variance at each place of a centred segment, and those places' shares of rows."""
+    sums, variances = covariances[:, : _LAGS // 2].cumsum(axis=1), []
+    lengths, counts = np.unique(durations, return_counts=True)
+    for length in lengths:
+        reach = sums.take(np.arange(length), axis=1, mode="clip")
+        with_mean = (reach + reach[:, ::-1] - sums[:, :1]) / length
+        variances.append(sums[:, :1] - 2 * with_mean + with_mean.mean(axis=1, keepdims=True))
+    return np.hstack(variances), np.repeat(counts, lengths) / sum(durations)

@@ -6,7 +6,7 @@ Gauss rule of its own discrete points (Golub and Welsch, Mathematics of Computat
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,38 +37,41 @@ class Quadrature:
 
     @classmethod
     def for_law(cls, law: Law, windows: Windows) -> "Quadrature":
-        n, indices = windows.n, windows.indices
+        # Segments share frequencies, so each distinct one is taken once, with its count.
+        theta, rows, counts = np.unique(windows.theta, return_index=True, return_counts=True)
         polynomials = (law.ar, -law.ma, windows.pilot.ar)
         roots = np.concatenate(
             [[_REAL_ROOT, -_REAL_ROOT], *(arma.inverse_roots(c).ravel() for c in polynomials)]
         )
         roots = roots[np.abs(roots) > _NEGLIGIBLE_ROOT]
-        # Where the integrands stop being analytic, in units of rows.
-        centres, heights = np.abs(np.angle(roots)) * n / np.pi, -np.log(np.abs(roots)) * n / np.pi
+        # The poles, where the integrands stop being analytic.
+        centres, heights = np.abs(np.angle(roots)), -np.log(np.abs(roots))
 
-        starts, stops = windows.edges[:-1], windows.edges[1:]
+        starts = np.searchsorted(rows, windows.edges[:-1])
         while True:
-            offsets = np.maximum(
-                indices[starts, None] - centres, centres - indices[stops - 1, None]
-            )
+            stops = np.append(starts[1:], len(theta))
+            low, high = theta[starts], theta[stops - 1]
+            offsets = np.maximum(low[:, None] - centres, centres - high[:, None])
             distance = np.hypot(offsets.clip(0), heights).min(axis=1)
-            coarse = stops - starts > np.maximum(_LENGTH_PER_DISTANCE * distance, _NODES)
+            coarse = high - low + np.pi / windows.n > _LENGTH_PER_DISTANCE * distance
+            coarse &= stops - starts > _NODES
             if not coarse.any():
                 break
             starts = np.union1d(starts, ((starts + stops) // 2)[coarse])
-            stops = np.append(starts[1:], len(indices))
 
-        rules = [_gauss_rule(int(size)) for size in stops - starts]
-        first = np.repeat(starts, [len(nodes) for nodes, _ in rules])
+        points = np.column_stack([theta, counts])
+        rules = [_gauss_rule(part.tobytes()) for part in np.split(points, starts[1:])]
+        first = np.repeat(rows[starts], [len(nodes) for nodes, _ in rules])
         nodes, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
         band = np.searchsorted(windows.edges, first, side="right") - 1
-        return cls(np.pi * (indices[first] + nodes) / n, weights / n, band)
+        return cls(nodes, weights / windows.n, band)
 
 
-@cache
-def _gauss_rule(size: int) -> tuple[Array, Array]:
-    """Nodes and weights for the sum over 0, 1, .., size − 1 (discrete Chebyshev polynomials)."""
-    k = np.arange(1, min(size, _NODES))
-    jacobi = np.diag(k * np.sqrt((size**2 - k**2) / (4 * (4 * k**2 - 1))), -1)
-    nodes, vectors = np.linalg.eigh(jacobi)
-    return nodes + (size - 1) / 2, size * vectors[0] ** 2
+@lru_cache(maxsize=512)
+def _gauss_rule(packed: bytes) -> tuple[Array, Array]:
+    """Nodes and weights for a sum over points, which come as the bytes of (point, count) pairs."""
+    points, counts = np.frombuffer(packed).reshape(-1, 2).T
+    powers = np.vander(points - points.mean(), min(len(points), _NODES), increasing=True)
+    polynomials = np.linalg.qr(powers * np.sqrt(counts)[:, None])[0]
+    nodes, vectors = np.linalg.eigh(polynomials.T * points @ polynomials)
+    return nodes, counts.sum() * vectors[0] ** 2

@@ -20,6 +20,9 @@ _CUTOFF, _FULL_SIZE = 1e-10, 200
 """Eigenvalues of the statistics' correlation matrix below this share of the largest are left out:
 there the terms that the theory neglects exceed the noise. Those terms grow as the inverse square of
 min(n, p), and so does the cut-off below that size. Set by trial."""
+_JOIN_ERROR = 0.5
+"""The theory of a segment's ends neglects the square of their share of the rows. In variance that
+raises the cut-off to (this × the share)⁴, 3·10⁻⁶ for segments of 25 times. Set by trial."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,8 @@ class Criterion:
         spread = np.sqrt(np.where(variances > 0, variances, np.inf))
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
         finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
-        keep = values > max(cutoff, finest) * values[-1]
+        joins = (_JOIN_ERROR * statistics.joined_ends) ** 4
+        keep = values > max(cutoff, finest, joins) * values[-1]
         whitening = (vectors[:, keep] / np.sqrt(values[keep])).T / spread
         return cls(statistics, statistics.logdets - terms.bias, whitening, terms.kurtosis)
 

@@ -1,20 +1,20 @@
-"""The bulk of a sample: the panel less its factors, whitened, at the frequencies that are fitted.
-
-The cosine transform (DCT-II) turns n times into rows y_k at θ_k = πk/n. Row 0 holds the mean and
-nothing else, so it is left out.
-"""
+"""The bulk of a sample: the panel less its factors, whitened, at the fitted frequencies."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.logdet.statistics import factors
 from hdspectra.law.logdet.statistics.frequency_selection import Selection
 from hdspectra.law.logdet.statistics.pilot import Pilot
+from hdspectra.law.verdict.comparisons import RowSampler
+from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample
+from hdspectra.panel.segments import Lengths
+from hdspectra.process.law import Law
+from hdspectra.process.simulation import simulate
 
 _EIGENVALUE_FLOOR = 1e-10
 """In units of the largest eigenvalue. Below it a Cholesky factor would hold only rounding error."""
@@ -24,15 +24,18 @@ _EIGENVALUE_FLOOR = 1e-10
 class Bulk:
     """``whitened`` (times, series) varies in ``p`` directions, with these sample ``eigenvalues``.
 
-    Row k + 1 of its cosine transform lies at θ = π ``indices[k]`` / ``n``. ``absent_series``
-    (times, count) are whitened time series that it has no part of: those of the factors, and
-    those lost beforehand. ``unexplained_rank`` counts lost directions whose series is unknown.
+    Its segments have these ``lengths``. With a ``selection``, its cosine rows stand for the chosen
+    frequencies of longer segments.
+
+    ``absent_series`` (times, count) are whitened time series that it has no part of: those of the
+    factors, and those lost beforehand. ``unexplained_rank`` counts lost directions whose series is
+    unknown.
     """
 
     whitened: Array
     pilot: Pilot
-    n: int
-    indices: Array
+    lengths: Lengths
+    selection: Selection | None
     p: int
     eigenvalues: Array
     factor_variances: Array
@@ -47,34 +50,38 @@ class Bulk:
 
         With a ``selection``, the sample is the one that :meth:`Selection.restrict` gives.
         """
-        count = factors.count_factors(sample.values) if factor_count is None else factor_count
-        lost_times = sample.lost_rank if sample.p >= sample.n else 0
+        lengths, count = sample.lengths, factor_count
+        if count is None:
+            count = factors.count_factors(sample.values, lengths)
+        lost_times = sample.lost_rank if sample.is_wide else 0
         absent = count + lost_times
-        if absent > min(sample.p, sample.n // 2) - 2:
+        if absent > min(sample.p, (sample.n - len(lengths) + 1) // 2) - 2:
             raise InputError(f"factors={count} leaves too few directions to fit")
         values, scores = _without_factors(sample.values, count)
-        series = np.hstack([scores, factors.empty_time_series(sample.values, lost_times)])
+        series = np.hstack([scores, factors.empty_time_series(sample, lost_times)])
         if selection is None:
             # Whitening in time, ahead of the transform, keeps a sharp peak from leaking.
-            pilot = Pilot.fit(values)
-            whitened, series = pilot.whiten(values), pilot.whiten(series)
-            n, indices = len(whitened), np.arange(1, len(whitened))
+            pilot = Pilot.fit(values, lengths)
+            series = pilot.whiten(series, lengths)[0]
+            whitened, lengths = pilot.whiten(values, lengths)
         else:
-            n, indices = selection.n, selection.indices
-            power = np.mean(np.abs(cosine_rows(values)) ** 2, axis=1)
+            power = np.mean(np.abs(segments.cosine_rows(values, lengths)) ** 2, axis=1)
             pilot = Pilot.for_periodogram(selection.theta, power)
-            spectrum = pilot.spectrum(selection.theta)
-            whitened, series = _divided(values, spectrum), _divided(series, spectrum)
+            amplitudes = np.sqrt(pilot.spectrum(selection.theta))[:, None]
+            whitened, series = (
+                segments.from_cosine_rows(segments.cosine_rows(each, lengths) / amplitudes, lengths)
+                for each in (values, series)
+            )
 
-        p = sample.p - absent
-        whitened -= whitened.mean(axis=0)
-        eigenvalues = factors.eigenvalues(whitened)[: min(p, len(indices) - absent)]
-        eigenvalues *= len(whitened) / len(indices)
+        p, frequencies = sample.p - absent, len(whitened) - len(lengths)
+        segments.centre(whitened, lengths)
+        eigenvalues = factors.eigenvalues(whitened)[: min(p, frequencies - absent)]
+        eigenvalues *= len(whitened) / frequencies
         return cls(
             whitened=whitened,
             pilot=pilot,
-            n=n,
-            indices=indices,
+            lengths=lengths,
+            selection=selection,
             p=p,
             eigenvalues=np.maximum(eigenvalues, _EIGENVALUE_FLOOR * eigenvalues[0]),
             factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
@@ -82,20 +89,40 @@ class Bulk:
             unexplained_rank=sample.lost_rank - lost_times,
         )
 
-    def fitted_rows(self, power: float) -> tuple[Array, Array]:
-        """The cosine rows (frequencies, p) in the data's units, and their frequencies."""
-        theta = np.pi * self.indices / self.n
-        rows = cosine_rows(self.whitened) * np.sqrt(power * self.pilot.spectrum(theta))[:, None]
+    @property
+    def durations(self) -> Lengths:
+        """The lengths of the segments whose frequencies are ``theta``."""
+        return self.selection.lengths if self.selection else self.lengths
+
+    @property
+    def theta(self) -> Array:
+        """The frequency of each cosine row."""
+        return self.selection.theta if self.selection else segments.cosine_frequencies(self.lengths)
+
+    def fitted_rows(self, power: float) -> tuple[Array, Array] | tuple[Array, Array, RowSampler]:
+        """The cosine rows (frequencies, p) in the data's units, and their frequencies.
+
+        The rows of short segments are not independent, so they come with a way to simulate them.
+        """
+        rows = segments.cosine_rows(self.whitened, self.lengths)
+        rows *= np.sqrt(power * self.pilot.spectrum(self.theta))[:, None]
         if self.p < rows.shape[1]:
             rank = min(self.p, len(rows))
             rows = rows @ factors.leading_directions(self.whitened, rank)
             rows = np.pad(rows, ((0, 0), (0, self.p - rank)))
-        return rows, theta
+        return (rows, self.theta, self._simulate) if len(self.lengths) > 1 else (rows, self.theta)
 
-
-def cosine_rows(values: Array) -> Array:
-    """The orthonormal cosine transform of each column, without frequency zero."""
-    return scipy.fft.dct(values, norm="ortho", axis=0)[1:]
+    def _simulate(self, law: Law, rng: np.random.Generator) -> Array:
+        lags = 0 if self.selection else self.pilot.ar.shape[1]
+        lengths = tuple(duration + lags for duration in self.durations)
+        n, is_complex = 2 * sum(lengths), np.iscomplexobj(self.whitened)
+        x = simulate(law, n, self.p, rng, basis="identity", complex_valued=is_complex)
+        # Every other stretch is thrown away, so that the segments are all but independent.
+        x = segments.stack(segments.split(x, tuple(np.repeat(lengths, 2)))[::2])
+        if self.selection:
+            return segments.cosine_rows(x, lengths)[self.selection.kept]
+        rows = segments.cosine_rows(*self.pilot.whiten(x, lengths))
+        return rows * np.sqrt(self.pilot.spectrum(self.theta))[:, None]
 
 
 def squared_lengths(rows: Array) -> Array:
@@ -110,9 +137,3 @@ def _without_factors(values: Array, count: int) -> tuple[Array, Array]:
         explained = scores @ directions.conj().T
         values = np.subtract(values, explained, out=explained)
     return values, scores
-
-
-def _divided(values: Array, spectrum: Array) -> Array:
-    """The series whose cosine rows are those of ``values`` over the root of the spectrum."""
-    rows = np.pad(cosine_rows(values) / np.sqrt(spectrum)[:, None], ((1, 0), (0, 0)))
-    return scipy.fft.idct(rows, norm="ortho", axis=0, overwrite_x=True)

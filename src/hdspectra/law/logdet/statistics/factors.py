@@ -10,7 +10,8 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.statistics.pilot import Pilot
-from hdspectra.panel.prepared import gram
+from hdspectra.panel.prepared import Sample, gram
+from hdspectra.panel.segments import Lengths
 
 _MOST_FACTORS, _DIMENSIONS_PER_FACTOR = 20, 20
 """At most so many factors, and one for so many dimensions. A larger group is an atom of the law."""
@@ -25,14 +26,16 @@ def eigenvalues(rows: Array) -> Array:
     return values[::-1] / len(rows)
 
 
-def count_factors(rows: Array) -> int:
+def count_factors(rows: Array, lengths: Lengths = ()) -> int:
     """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
     # Most panels have no gap, and single precision shows that in half the time.
     if not _count_above_gap(eigenvalues(rows.astype("F" if np.iscomplexobj(rows) else "f"))):
         return 0
     count = _count_above_gap(eigenvalues(rows))
     # Persistent series open such gaps with no factor at all; whitening closes those.
-    return count and min(count, _count_above_gap(eigenvalues(Pilot.fit(rows).whiten(rows))))
+    lengths = lengths or (len(rows),)
+    whitened = Pilot.fit(rows, lengths).whiten(rows, lengths)[0]
+    return min(count, _count_above_gap(eigenvalues(whitened)))
 
 
 def leading_directions(rows: Array, count: int) -> Array:
@@ -46,13 +49,14 @@ def leading_directions(rows: Array, count: int) -> Array:
     return vectors / np.linalg.norm(vectors, axis=0)
 
 
-def empty_time_series(values: Array, count: int) -> Array:
-    """For p ≥ n: the series (n, count), a constant apart, that no column has any part of."""
+def empty_time_series(sample: Sample, count: int) -> Array:
+    """Time series (n, count) that are orthogonal to a wide sample and to its segments' means."""
     if count == 0:
-        return np.zeros((len(values), 0))
-    # Adding a number to every entry lifts the constant, which centring emptied, out of the way.
-    inner = values @ values.conj().T
-    inner += inner.diagonal().real.mean()
+        return np.zeros((sample.n, 0))
+    # Centring has emptied each segment's constant too, so those eigenvalues are raised first.
+    segment = np.repeat(np.arange(len(sample.lengths)), sample.lengths)
+    inner = sample.values @ sample.values.conj().T
+    inner[np.equal.outer(segment, segment)] += inner.diagonal().real.mean()
     return scipy.linalg.eigh(inner, subset_by_index=(0, count - 1))[1]
 
 

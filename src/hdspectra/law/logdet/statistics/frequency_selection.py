@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
-import scipy.fft
 import scipy.ndimage
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.panel import segments
 from hdspectra.panel.passband import Band, Passband
 from hdspectra.panel.prepared import Sample, prepare
+from hdspectra.panel.segments import Lengths
 
 _LEAST_GAIN, _LEAST_GAIN_IF_ASKED = 0.7, 0.2
 """The filter's power gain is estimated and undone, but only down to here. In a band that the user
@@ -23,21 +24,24 @@ _FEWEST_FREQUENCIES = 20
 
 @dataclass(frozen=True)
 class Selection:
-    """The cosine frequencies θ = π ``indices`` / ``n`` in ``band``, less those a filter stopped."""
+    """The cosine frequencies in ``band``, less those that a filter stopped.
 
-    n: int
-    indices: Array
+    ``kept`` marks them among the cosine rows of segments with these ``lengths``.
+    """
+
+    lengths: Lengths
+    kept: Array
     band: Band
     passband: Passband | None
 
     @classmethod
     def choose(
-        cls, n: int, band: Band | str | None, passband: Passband | None
+        cls, lengths: Lengths, band: Band | str | None, passband: Passband | None
     ) -> "Selection | None":
         """For a band from :func:`checked_band`. None stands for all frequencies."""
-        theta = np.pi * np.arange(n) / n
+        theta = segments.cosine_frequencies(lengths)
         if isinstance(band, tuple):
-            kept = (theta > 0) & (band[0] <= theta) & (theta <= band[1])
+            kept = (band[0] <= theta) & (theta <= band[1])
             if passband is not None:
                 kept &= passband.passes(theta, _LEAST_GAIN_IF_ASKED)
             if kept.sum() < _FEWEST_FREQUENCIES:
@@ -47,18 +51,18 @@ class Selection:
                     f"{_FEWEST_FREQUENCIES} are needed; widen it"
                 )
         elif passband is not None:
-            kept = (theta > 0) & passband.passes(theta, _LEAST_GAIN)
+            kept = passband.passes(theta, _LEAST_GAIN)
             if kept.sum() < _FEWEST_FREQUENCIES:
                 return None
-            low, high = theta[kept][[0, -1]].tolist()
-            band = (0.0 if kept[1] else low, np.pi if kept[-1] else high)
+            low, high = float(theta[kept].min()), float(theta[kept].max())
+            band = (0.0 if low == theta.min() else low, np.pi if high == theta.max() else high)
         else:
             return None
-        return None if kept[1:].all() else cls(n, np.flatnonzero(kept), band, passband)
+        return None if kept.all() else cls(lengths, kept, band, passband)
 
     @property
     def theta(self) -> Array:
-        return np.pi * self.indices / self.n
+        return segments.cosine_frequencies(self.lengths)[self.kept]
 
     @property
     def notches(self) -> tuple[Band, ...]:
@@ -71,7 +75,7 @@ class Selection:
         Its rows are still in order of time, so factors and volatility are found in it as usual.
         """
         gain = 1.0 if self.passband is None else self.passband.roll_off.gain(self.theta)[:, None]
-        return _part(sample, self.indices, gain)
+        return _part(sample, self.kept, gain)
 
     def trimmed(self, restricted: Sample) -> tuple["Selection", Sample]:
         """The same without the frequencies next to an edge, for a panel from :meth:`restrict`.
@@ -79,19 +83,21 @@ class Selection:
         An abrupt edge rings in time, so it carries volatile times into calm ones. Dividing by the
         scale then inflates the frequencies near it.
         """
-        kept = np.isin(np.arange(1, self.n), self.indices)
-        margin = min(round(_MARGIN_SHARE * len(self.indices)), _WIDEST_MARGIN)
-        inner = scipy.ndimage.binary_erosion(kept, iterations=margin, border_value=1)[kept]
+        inner = self.kept.copy()
+        for part in segments.by_segment(inner, self.lengths):
+            margin = int(np.clip(round(_MARGIN_SHARE * part.sum()), 1, _WIDEST_MARGIN))
+            part[:] = scipy.ndimage.binary_erosion(part, iterations=margin, border_value=1)
         if inner.sum() < _FEWEST_FREQUENCIES:
             return self, restricted
-        part = _part(restricted, 1 + np.flatnonzero(inner), 1.0)
-        return replace(self, indices=self.indices[inner]), part
+        return replace(self, kept=inner), _part(restricted, inner[self.kept], 1.0)
 
 
-def _part(sample: Sample, indices: Array, gain: Array | float) -> Sample:
-    rows = scipy.fft.dct(sample.values, norm="ortho", axis=0)[indices] / np.sqrt(gain)
-    part = prepare(scipy.fft.idct(np.pad(rows, ((1, 0), (0, 0))), norm="ortho", axis=0))
-    lost_rank = part.lost_rank + sample.lost_rank * (part.p < part.n)
+def _part(sample: Sample, kept: Array, gain: Array | float) -> Sample:
+    rows = segments.cosine_rows(sample.values, sample.lengths)[kept] / np.sqrt(gain)
+    counts = (int(each.sum()) for each in segments.by_segment(kept, sample.lengths))
+    lengths = tuple(count + 1 for count in counts if count)
+    part = prepare(segments.from_cosine_rows(rows, lengths), lengths)
+    lost_rank = part.lost_rank + sample.lost_rank * (not part.is_wide)
     return replace(part, power=part.power * sample.power, lost_rank=lost_rank)
 
 

@@ -15,8 +15,9 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.law.logdet.statistics.bulk import Bulk, cosine_rows, squared_lengths
+from hdspectra.law.logdet.statistics.bulk import Bulk, squared_lengths
 from hdspectra.law.logdet.statistics.windows import Windows
+from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, gram
 
 _REGRESSOR_POWER = 1e4
@@ -62,7 +63,12 @@ class Statistics:
     @property
     def times(self) -> int:
         """The length of a panel that has as many frequencies as are fitted; n if all are."""
-        return len(self.windows.indices) + 1
+        return len(self.windows.theta) + 1
+
+    @property
+    def joined_ends(self) -> float:
+        """The number of segments' ends that lie at joins, divided by n."""
+        return 2 * (len(self.windows.durations) - 1) / self.n
 
     @classmethod
     def of(cls, sample: Sample, factor_count: int | None = None) -> "Statistics":
@@ -73,12 +79,18 @@ class Statistics:
     def from_bulk(
         cls, bulk: Bulk, *, level_error: float = 0.0, is_filtered: bool = False
     ) -> "Statistics":
-        windows = Windows.design(bulk.pilot, bulk.n, bulk.indices, bulk.eigenvalues)
-        rows = cosine_rows(bulk.whitened)
-        rows /= np.sqrt(bulk.n)
+        ascending = np.argsort(bulk.theta, kind="stable")
+        windows = Windows.design(
+            bulk.pilot, bulk.durations, bulk.theta[ascending], bulk.eigenvalues
+        )
+        rows = segments.cosine_rows(bulk.whitened, bulk.lengths)
+        if len(bulk.lengths) > 1:
+            rows = rows[ascending]
+        rows /= np.sqrt(windows.n)
         regressors = np.zeros((len(rows), 0))
         if bulk.absent_series.size:
-            regressors = np.linalg.qr(cosine_rows(bulk.absent_series))[0]
+            absent = segments.cosine_rows(bulk.absent_series, bulk.lengths)
+            regressors = np.linalg.qr(absent[ascending])[0]
             regressors *= np.sqrt(_REGRESSOR_POWER * bulk.eigenvalues[0])
             rows = np.hstack([rows, regressors])
         logdets = _logdets_of_flat_windows(bulk, windows)
@@ -88,7 +100,7 @@ class Statistics:
         return cls(
             logdets=np.append(logdets, rest),
             windows=windows,
-            n=bulk.n,
+            n=windows.n,
             p=bulk.p,
             is_complex=np.iscomplexobj(rows),
             eigenvalues=bulk.eigenvalues,
@@ -105,7 +117,7 @@ def _logdets_of_flat_windows(bulk: Bulk, windows: Windows) -> Array:
 
     There are none if regressors join the rows, or if the small eigenvalues have lost digits.
     """
-    values = bulk.eigenvalues * len(bulk.indices) / bulk.n
+    values = bulk.eigenvalues * len(bulk.theta) / windows.n
     if bulk.absent_series.size or values[0] > _LARGEST_CONDITION * values[-1]:
         return np.zeros(0)
     count = np.argmax(np.ptp(windows.levels, axis=1) > 0)

@@ -7,6 +7,8 @@ import scipy.linalg
 import scipy.ndimage
 
 from hdspectra.base.arrays import Array
+from hdspectra.panel import segments
+from hdspectra.panel.segments import Lengths
 from hdspectra.process import arma
 from hdspectra.process.lags import burg, lagged_moments
 
@@ -26,6 +28,15 @@ _BLOCK_ENTRIES = 2**16
 """Array entries filtered at a time, so that a block stays in the processor's cache."""
 
 
+def most_lags(lengths: Lengths) -> int:
+    """The most lags that a filter may have, as each costs a row of every segment.
+
+    Short segments still get the first lag, since it does most of the whitening.
+    """
+    length = sum(lengths) // len(lengths)
+    return max(length // _ROWS_PER_LAG, int(length >= segments.SHORTEST))
+
+
 @dataclass(frozen=True)
 class Pilot:
     """The coefficients ``ar``, shape (1, order), and the variance of the prediction errors."""
@@ -34,17 +45,19 @@ class Pilot:
     variance: float
 
     @classmethod
-    def fit(cls, values: Array) -> "Pilot":
+    def fit(cls, values: Array, lengths: Lengths) -> "Pilot":
         """Burg's method on all series together."""
-        order = min(_MAX_ORDER, len(values) // _ROWS_PER_LAG)
-        weights = np.full(len(values), 1 / ((len(values) - order) * values.shape[1]))
+        order = min(_MAX_ORDER, most_lags(lengths))
+        has_past = segments.positions(lengths) >= order
+        weights = has_past / (has_past.sum() * values.shape[1])
         moments = lagged_moments(values.view(float), order, weights, pooled=True)[0]
         return cls._from_moments(moments, values.size)
 
     @classmethod
     def for_periodogram(cls, theta: Array, power: Array) -> "Pilot":
         """From a mean periodogram on part of (0, π), continued over the rest at its last levels."""
-        size = max(len(theta) // _CELLS, 1)
+        size, ascending = max(len(theta) // _CELLS, 1), np.argsort(theta, kind="stable")
+        theta, power = theta[ascending], power[ascending]
         smooth = scipy.ndimage.uniform_filter1d(power, size, mode="nearest")
         grid = np.pi * (np.arange(_GRID) + 0.5) / _GRID
         lags = np.arange(min(_MAX_ORDER, len(theta) // _ROWS_PER_LAG) + 2)
@@ -69,13 +82,19 @@ class Pilot:
     def spectrum(self, theta: Array) -> Array:
         return self.variance / arma.squared_gain(-self.ar, theta)[0]
 
-    def whiten(self, values: Array) -> Array:
-        """The prediction errors at unit variance: one row fewer for each lag."""
+    def whiten(self, values: Array, lengths: Lengths) -> tuple[Array, Lengths]:
+        """The prediction errors at unit variance, and the lengths of their segments.
+
+        Each lag costs a row of every segment. One that is left with no frequency is dropped.
+        """
         order, taps = self.ar.shape[1], self.polynomial / np.sqrt(self.variance)
-        errors = np.zeros_like(values[order:])
+        parts = [part for part in segments.split(values, lengths) if len(part) > order + 1]
+        lengths = tuple(len(part) - order for part in parts)
+        whitened = np.zeros((sum(lengths), values.shape[1]), values.dtype)
         step = max(1, _BLOCK_ENTRIES // max(values.shape[1], 1))
-        for start in range(0, len(errors), step):
-            block = errors[start : start + step]
-            for lag, tap in enumerate(taps):
-                block += tap * values[start + order - lag :][: len(block)]
-        return errors
+        for part, errors in zip(parts, segments.split(whitened, lengths), strict=True):
+            for start in range(0, len(errors), step):
+                block = errors[start : start + step]
+                for lag, tap in enumerate(taps):
+                    block += tap * part[start + order - lag :][: len(block)]
+        return whitened, lengths

@@ -14,6 +14,7 @@ import scipy.special
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.low_discrepancy import spread_points
 from hdspectra.law.logdet.statistics.pilot import Pilot
+from hdspectra.panel.segments import Lengths
 
 WINDOWS, _FLAT_WINDOWS = 96, 16
 """Windows in all, and those with every a_k = 0. Each costs a Cholesky factorisation. About 85
@@ -33,22 +34,24 @@ measures the log amplitude, which narrows bands at a peak without starving the r
 
 @dataclass(frozen=True)
 class Windows:
-    """Row k lies at θ = π ``indices[k]`` / ``n``.
+    """The rows lie at the ascending frequencies ``theta`` of segments with these ``durations``.
 
     Band b holds the rows ``edges[b]:edges[b + 1]``; ``levels`` has shape (windows, bands).
     """
 
     pilot: Pilot
-    n: int
-    indices: Array
+    durations: Lengths
+    theta: Array
     edges: Array
     levels: Array
 
     @classmethod
-    def design(cls, pilot: Pilot, n: int, indices: Array, eigenvalues: Array) -> "Windows":
+    def design(
+        cls, pilot: Pilot, durations: Lengths, theta: Array, eigenvalues: Array
+    ) -> "Windows":
         """Windows whose scales span the ``eigenvalues`` of the whitened sample covariance."""
-        edges = _band_edges(pilot, n, indices)
-        eigenvalues = eigenvalues * ((len(indices) + 1) / n)
+        edges = _band_edges(pilot, durations, theta)
+        eigenvalues = eigenvalues * ((len(theta) + 1) / sum(durations))
         small = np.quantile(eigenvalues, _SMALL_QUANTILE)
         low, high = np.log([_LOW / eigenvalues.max(), _HIGH / small])
         points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS)
@@ -58,22 +61,21 @@ class Windows:
         tilts = np.vstack([np.ones((_FLAT_WINDOWS, len(position))), tilts])
         scales = np.concatenate([np.linspace(0, 1, _FLAT_WINDOWS), points[:, 0]])
         levels = np.exp(low + (high - low) * scales)[:, None] * tilts / tilts.mean(1)[:, None]
-        return cls(pilot, n, indices, edges, levels)
+        return cls(pilot, durations, theta, edges, levels)
 
     @property
-    def theta(self) -> Array:
-        return np.pi * self.indices / self.n
+    def n(self) -> int:
+        return sum(self.durations)
 
     @property
     def is_complete(self) -> bool:
         """Whether the rows hold every frequency but zero."""
-        return len(self.indices) == self.n - 1
+        return len(self.theta) == self.n - len(self.durations)
 
     def spread(self, count: int) -> Array:
         """So many frequencies, evenly spread over those of the rows."""
-        indices = np.concatenate([self.indices[:1] - 1, self.indices, self.indices[-1:] + 1])
-        positions = np.linspace(0, np.pi, len(indices))
-        return np.interp(midpoint_frequencies(count), positions, np.pi * indices / self.n)
+        theta = np.r_[self.theta[0] - np.pi / self.n, self.theta, self.theta[-1] + np.pi / self.n]
+        return np.interp(midpoint_frequencies(count), np.linspace(0, np.pi, len(theta)), theta)
 
     def levels_by_row(self) -> Array:
         """Shape (windows, rows)."""
@@ -89,11 +91,14 @@ def midpoint_frequencies(count: int) -> Array:
     return np.pi * (np.arange(count) + 0.5) / count
 
 
-def _band_edges(pilot: Pilot, n: int, indices: Array) -> Array:
+def _band_edges(pilot: Pilot, durations: Lengths, theta: Array) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
-    is_gap = np.diff(indices) > 1
-    rise = np.diff(np.log(pilot.spectrum(np.pi * indices / n))) * ~is_gap
-    length = np.concatenate([[0], np.cumsum(np.hypot(np.pi / n, _RISE_WEIGHT * rise))])
-    bands = min(_BANDS, (len(indices) + 1) // _ROWS_PER_BAND)
+    spacing = np.pi / max(durations)
+    steps = np.diff(theta)
+    is_gap = steps > 1.5 * spacing
+    steps[is_gap | np.isclose(steps, spacing)] = spacing
+    rise = np.diff(np.log(pilot.spectrum(theta))) * ~is_gap
+    length = np.concatenate([[0], np.cumsum(np.hypot(steps, _RISE_WEIGHT * rise))])
+    bands = min(_BANDS, (len(theta) + 1) // _ROWS_PER_BAND)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
-    return np.unique([0, *inner, *np.flatnonzero(is_gap) + 1, len(indices)])
+    return np.unique([0, *inner, *np.flatnonzero(is_gap) + 1, len(theta)])

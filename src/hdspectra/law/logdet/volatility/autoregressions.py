@@ -1,9 +1,11 @@
 """One autoregression for each direction, drawn from its posterior given the common scale.
 
-Direction i follows Σ_l a_il z_i(t − l) = μ_i + s(t) σ_i ε_i(t), with a_i0 = 1. With weights
-w(t) = 1/s(t)², this is a weighted regression. Under flat priors on a, μ and log σ, the variance σ²
-has a scaled inverse χ² posterior, and the coefficients a normal one (Gelman and others, Bayesian
-Data Analysis, chapter 14). Here a panel ``z`` has shape (p, n): one row for each direction.
+Direction i follows Σ_l a_il z_i(t − l) = μ_i + s(t) σ_i ε_i(t), with a_i0 = 1 and a μ_i for each
+segment. With weights w(t) = 1/s(t)², this is a weighted regression.
+
+Under flat priors on a, μ and log σ, the variance σ² has a scaled inverse χ² posterior, and the
+coefficients a normal one (Gelman and others, Bayesian Data Analysis, chapter 14). Here a panel
+``z`` has shape (p, n): one row for each direction.
 """
 
 from dataclasses import dataclass
@@ -20,12 +22,16 @@ _LARGEST_ROOT = 0.9999
 """A drawn filter is damped to this size of inverse root before it is inverted."""
 
 
-def weighted_moments(z: Array, lags: int, weights: Array) -> Array:
-    """Weighted, centred products of z(t − lags), .., z(t): shape (p, lags + 1, lags + 1)."""
-    sums = np.stack([z[:, k : k + len(weights)] @ weights for k in range(lags + 1)], axis=1)
+def weighted_moments(z: Array, lags: int, weights: Array, starts: Array) -> Array:
+    """Weighted products of z(t − lags), .., z(t): shape (p, lags + 1, lags + 1).
+
+    They are centred within each segment. ``starts`` are the segments' first places in ``weights``.
+    """
+    shifts = (z[:, k : k + len(weights)] for k in range(lags + 1))
+    sums = np.stack([np.add.reduceat(each * weights, starts, axis=1) for each in shifts], axis=1)
     moments = lagged_moments(z.T, lags, np.pad(weights, (lags, 0)))[:, ::-1, ::-1]
-    moments -= (sums.conj()[:, :, None] * sums[:, None, :]).real / weights.sum()
-    sizes = moments[:, 0, 0] + np.abs(sums[:, 0]) ** 2 / weights.sum()
+    sizes = moments[:, 0, 0].copy()
+    moments -= (sums.conj() / np.add.reduceat(weights, starts) @ sums.mT).real
     return moments + _RIDGE * sizes[:, None, None] * np.eye(lags + 1)
 
 

@@ -17,6 +17,8 @@ from hdspectra.law.logdet.statistics.bulk import squared_lengths
 from hdspectra.law.logdet.statistics.pilot import Pilot
 from hdspectra.law.logdet.volatility.autoregressions import Autoregressions, weighted_moments
 from hdspectra.law.logdet.volatility.detection import floored
+from hdspectra.panel import segments
+from hdspectra.panel.segments import Lengths
 
 _SMOOTH_STEPS, _ROUGH_STEPS = 15, 60
 """An error in the filters matters only as far as the scale changes from one time to the next. The
@@ -42,18 +44,27 @@ series then share one filter."""
 class Chain:
     """``z`` (p, n) is the panel in the current basis, and ``weights`` (n − lags,) are 1/s².
 
-    After :meth:`run`, ``filters`` holds the last draw. ``parts`` is 2 for complex data, else 1.
+    Times whose lags cross a join are not ``usable``, and weigh nothing. ``parts`` is 2 for complex
+    data, else 1. After :meth:`run`, ``filters`` holds the last draw.
     """
 
-    def __init__(self, values: Array, lags: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, values: Array, lengths: Lengths, lags: int, rng: np.random.Generator
+    ) -> None:
         n, p = values.shape
         self.lags, self.rng, self.parts = lags, rng, 2 if np.iscomplexobj(values) else 1
         self.pooled = p > max(_WIDEST_RATIO * n, _WIDEST)
-        lengths = floored(squared_lengths(Pilot.fit(values).whiten(values)))
-        weights = np.pad(lengths.mean() / lengths, (n - len(lengths), 0), mode="edge")
-        roughness = min(1.0, float(np.diff(np.log(lengths)).std()))
+        positions = segments.positions(lengths)
+        self.usable = positions[lags:] >= lags
+        self.starts = np.flatnonzero(positions[lags:] == lags)
+        pilot = Pilot.fit(values, lengths)
+        energies = floored(squared_lengths(pilot.whiten(values, lengths)[0]))
+        order = pilot.ar.shape[1]
+        whitened = (positions >= order) & (np.repeat(lengths, lengths) > order + 1)
+        weights = np.interp(np.arange(n), np.flatnonzero(whitened), energies.mean() / energies)
+        roughness = min(1.0, float(np.diff(np.log(energies)).std()))
         self.length = _SMOOTH_STEPS + round((_ROUGH_STEPS - _SMOOTH_STEPS) * roughness)
-        self.weights = weights[lags:]
+        self.weights = weights[lags:] * self.usable
         if self.pooled:
             self.z, self.length = np.ascontiguousarray(values.T), 3
         else:
@@ -76,33 +87,38 @@ class Chain:
                 self.stiffness = _stiffness(self.z[:, self.lags :] * np.sqrt(self.weights))
             self._turn(errors, moments)
 
-    def errors(self, filters: Autoregressions) -> Array:
-        """The standardised prediction errors, less a draw of their means."""
-        errors, total = filters.errors(self.z), self.weights.sum()
-        errors -= (errors @ self.weights / total + self._noise(len(errors)) / total**0.5)[:, None]
-        return errors
+    def errors(self, filters: Autoregressions) -> tuple[Array, Array]:
+        """The standardised prediction errors less a draw of their means, and those means."""
+        errors, totals = filters.errors(self.z), np.add.reduceat(self.weights, self.starts)
+        means = np.add.reduceat(errors * self.weights, self.starts, axis=1) / totals
+        means += self._noise(*means.shape) / np.sqrt(totals)
+        means = means.repeat(np.diff([0, *self.starts[1:], len(self.weights)]), axis=1)
+        errors -= means
+        return errors, means
 
     def _moments(self, step: int) -> Array:
-        moments = self.parts * weighted_moments(self.z, self.lags, self.weights)
+        moments = self.parts * weighted_moments(self.z, self.lags, self.weights, self.starts)
         if self.pooled:
             return moments.sum(axis=0, keepdims=True)
         strength = max(1 - step / _REVIEW, _LASTING_SHRINKAGE)
-        return _shrunk(moments, len(self.z) / len(self.weights), strength)
+        return _shrunk(moments, len(self.z) / (self.usable.sum() + 1 - len(self.starts)), strength)
 
     def _draw_filters_and_scale(self, moments: Array) -> Array:
-        p, times = len(self.z), len(self.weights)
+        p, times = len(self.z), self.usable.sum()
         sharing = p // len(moments)
-        taps = Autoregressions.draw(moments, self.parts * times * sharing, self.rng).taps
+        count = self.parts * (times + 1 - len(self.starts)) * sharing
+        taps = Autoregressions.draw(moments, count, self.rng).taps
         self.filters = Autoregressions(taps.repeat(sharing, axis=0))
-        errors = self.errors(self.filters)
-        self.lengths = floored(column_lengths(errors))
-        self.weights = self.rng.chisquare(self.parts * p, times) / (self.parts * self.lengths)
+        errors = self.errors(self.filters)[0]
+        self.energies = floored(column_lengths(errors)[self.usable])
+        draws = self.rng.chisquare(self.parts * p, times)
+        self.weights[self.usable] = draws / (self.parts * self.energies)
         return errors
 
     def _deviance(self) -> float:
         """−2 log likelihood of the basis and the filters, with the scale integrated out."""
-        log_sizes = np.log(self.lengths).mean() - 2 * np.log(self.filters.taps[:, -1]).mean()
-        return float(len(self.z) * len(self.lengths) * log_sizes)
+        log_sizes = np.log(self.energies).mean() - 2 * np.log(self.filters.taps[:, -1]).mean()
+        return float(len(self.z) * len(self.energies) * log_sizes)
 
     def _turn(self, errors: Array, moments: Array) -> None:
         """One Langevin step, in which each pair of directions has its curvature for a mass."""

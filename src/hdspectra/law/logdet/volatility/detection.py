@@ -14,7 +14,9 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.statistics.bulk import Bulk, squared_lengths
+from hdspectra.panel import segments
 from hdspectra.panel.prepared import gram
+from hdspectra.process.lags import lagged
 
 _FEWEST_SERIES = 10
 """With fewer, a row says too little about its own scale."""
@@ -39,6 +41,8 @@ def has_common_scale(bulk: Bulk) -> bool:
         lengths, eigenvalues = _leverages(rows, ridge), eigenvalues / (eigenvalues + ridge)
     else:
         lengths = squared_lengths(rows)
+    # A short segment loses more of each row to its mean than one long stretch would.
+    lengths *= (1 - 1 / n) / (1 - 1 / np.repeat(bulk.lengths, bulk.lengths))
     beta = 1 if np.iscomplexobj(rows) else 2
     # Each row's product with itself is left out of tr S². And tr Γ² is at least (tr Γ)² / p.
     own = lengths @ lengths / lengths.sum() ** 2
@@ -48,7 +52,7 @@ def has_common_scale(bulk: Bulk) -> bool:
     logs = np.log(floored(lengths))
     logs -= logs.mean()
     variance = logs @ logs / n
-    memory = np.mean([logs[lag:] @ logs[:-lag] / n for lag in range(1, _LAGS + 1)])
+    memory = np.mean(logs @ lagged(logs[:, None], _LAGS, segments.positions(bulk.lengths))) / n
     margin = _STANDARD_ERRORS * variance / np.sqrt(n)
     return bool(max(variance - gaussian * _HEAVY_TAILS / beta, memory) > gaussian + margin)
 

@@ -18,6 +18,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.statistics.factors import empty_time_series
 from hdspectra.law.logdet.volatility.chain import Chain, column_lengths
 from hdspectra.law.logdet.volatility.detection import floored
+from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample
 
 _LARGE_DIRECTION = 2.0
@@ -30,12 +31,12 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     The path has mean square 1, and the new innovations have the old ones' mean square.
     """
     rng = np.random.default_rng(0)
-    if sample.p >= sample.n and sample.lost_rank:
+    if sample.is_wide and sample.lost_rank:
         sample = _refilled(sample, rng)
-    chain = Chain(sample.values, lags, rng)
+    chain = Chain(sample.values, sample.lengths, lags, rng)
     chain.run()
     filters = chain.filters.stable()
-    errors = chain.errors(filters)
+    errors, means = (each[:, chain.usable] for each in chain.errors(filters))
     variances = floored(column_lengths(errors))
     radii = rng.chisquare(chain.parts * sample.p, len(variances))
     rescaled = errors * np.sqrt(radii / variances)
@@ -44,13 +45,20 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     sigmas = sigmas.clip(max=_LARGE_DIRECTION * np.quantile(sigmas, 0.75))
     rescaled *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * rescaled)
 
-    # The first times have no past to be predicted from, so their own size stands for the scale.
-    z = chain.z
-    sizes = np.abs(z) ** 2
-    first = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))[:lags]
-    values = filters.invert(rescaled, z[:, :lags] / np.sqrt(first[-1:])).T
-    values -= values.mean(axis=0)
-    path = np.concatenate([first, variances / variances.mean()])
+    # A segment's first times have no past to be predicted from, so their own size stands for the
+    # scale. Its offset from the other segments is scaled with them, and so stays a constant.
+    sizes = np.abs(chain.z) ** 2
+    path = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))
+    offsets = means - means.mean(axis=1, keepdims=True)
+    parts, done = [], 0
+    for start, length in zip(np.cumsum([0, *sample.lengths]), sample.lengths, strict=False):
+        first = min(lags, length)
+        size, times = np.sqrt(path[start + first - 1]), slice(done, done := done + length - first)
+        initial = chain.z[:, start : start + first] / size
+        parts.append(filters.invert(rescaled[:, times] + offsets[:, times] / size, initial).T)
+    values = segments.stack(parts)
+    segments.centre(values, sample.lengths)
+    path[lags:][chain.usable] = variances / variances.mean()
     return replace(sample, values=values), np.sqrt(path / path.mean())
 
 
@@ -68,7 +76,7 @@ def _refilled(sample: Sample, rng: np.random.Generator) -> Sample:
 
     The chain would turn an exact gap into a near one, for which the theory has no correction.
     """
-    series = empty_time_series(sample.values, sample.lost_rank)
+    series = empty_time_series(sample, sample.lost_rank)
     sizes = np.sqrt(np.abs(series.T) ** 2 @ np.abs(sample.values) ** 2)
     noise = series @ (sizes * rng.standard_normal(sizes.shape))
     return replace(sample, values=sample.values + noise, lost_rank=0)
