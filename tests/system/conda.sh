@@ -14,7 +14,7 @@ unset PYTHONPATH VIRTUAL_ENV
 export CONDA_ENVS_PATH=${CONDA_ENVS_PATH:-$work/envs}
 options=(--cores "${CORES:-2}" --sdm conda --conda-prefix "$CONDA_ENVS_PATH")
 mkdir "$work/bin"
-ln -s "$conda" "$tools/uv" "$work/bin"
+ln -s "$conda" "$work/bin"
 ln -s "$("$tools/python" -c 'import sys; print(sys._base_executable)')" "$work/bin/python"
 PATH=$work/bin:/usr/bin:/bin
 if python -c 'import hdspectra' 2>/dev/null; then echo "This Python has hdspectra" >&2; exit 1; fi
@@ -36,11 +36,9 @@ check_init() {
 
 check_clone() {
     git clone --quiet "$checkout" .
-    uv venv --quiet --python python "$work/snakemake"
-    uv pip install --quiet --no-compile-bytecode --python "$work/snakemake" snakemake
-    quietly "$work/snakemake/bin/snakemake" "${options[@]}" --configfile config/config.yaml
+    quietly "$tools/snakemake" "${options[@]}" --configfile config/config.yaml
     no_fit_failed results/study/replicates.csv
-    echo "In a clone, a study runs with nothing installed but Snakemake"
+    echo "In a clone, a study runs"
 }
 
 check_container() {

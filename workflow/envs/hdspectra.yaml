@@ -1,7 +1,7 @@
 # The jobs' environment under `--sdm conda`. Add what your own estimators and models import.
-# Python itself must not be listed, as Snakemake may load this file into its own Python.
 channels: [conda-forge]
 dependencies:
+  - python=3.14
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4

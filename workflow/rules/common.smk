@@ -4,6 +4,8 @@ from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 
+from snakemake.settings.types import DeploymentMethod
+
 from hdspectra.errors import InputError
 from hdspectra.study.design.codehash import code_hash
 from hdspectra.study.design.config import load
@@ -16,6 +18,7 @@ from hdspectra.study.scaffold import copy_package
 
 SCHEMAS = HOME / "workflow" / "schemas"
 ENVIRONMENT = "../envs/hdspectra.yaml"
+USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 try:

@@ -78,6 +78,8 @@ def _files(root: Path, *entries: str) -> dict[str, bytes]:
 
 def _shipped() -> dict[str, bytes]:
     shipped = _files(shipped_folder(), *ENTRIES)
+    if "workflow/envs/hdspectra.yaml" not in shipped:
+        raise InputError("only the library is installed; `pip install .` in a clone adds the study")
     # The manual is not laid out, so a link to one of its pages becomes a mention.
     link, mention = rb"\[([^]]+)\]\(\.\./(docs/[^)#]+)[^)]*\)", rb"\1 (`\2` in the repository)"
     shipped["config/README.md"] = re.sub(link, mention, shipped["config/README.md"])

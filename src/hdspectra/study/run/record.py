@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from importlib.metadata import distributions, version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -135,6 +135,6 @@ def _commit() -> str | None:
             for each in commands
         ]
     except (OSError, subprocess.CalledProcessError):
-        origins = (each.read_text("direct_url.json") for each in distributions(name="hdspectra"))
-        return json.loads(next(origins, None) or "{}").get("vcs_info", {}).get("commit_id")
+        origin = json.loads(distribution("hdspectra").read_text("direct_url.json") or "{}")
+        return origin.get("vcs_info", {}).get("commit_id")
     return answers[-1].stdout.decode().strip()
