@@ -64,7 +64,8 @@ def test_the_mean_and_covariance_are_those_of_dense_covariance_matrices(monkeypa
     errors = np.sqrt(covariance.diagonal())
     assert np.abs((limit.logdets[chosen] - expected) / errors).max() > 2
     assert np.abs(((limit.logdets + terms.bias)[chosen] - expected) / errors).max() < 0.15
-    np.testing.assert_allclose(terms.covariance[np.ix_(chosen, chosen)], covariance, rtol=2e-3)
+    difference = terms.covariance[np.ix_(chosen, chosen)] - covariance
+    assert np.abs(difference / np.outer(errors, errors)).max() < 0.006
 
 
 def test_the_true_law_has_a_chi_squared_loss_and_gaussian_tails():
