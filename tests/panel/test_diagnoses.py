@@ -1,5 +1,7 @@
 """Each diagnosis names its cause, its remedy works, and sound panels get none."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,3 +169,30 @@ def test_a_wide_panel_looks_transposed_until_its_labels_or_the_user_say_otherwis
     assert not found(pd.DataFrame(wide, pd.date_range("2020", periods=60)))
     assert not found(pd.DataFrame(wide).rename_axis("time"))
     assert list(found(pd.DataFrame(wide).rename_axis("region"))) == ["looks_transposed"]
+
+
+@pytest.mark.parametrize(("ratio", "warns"), [(27, False), (33, True)])
+def test_scales_are_unequal_from_a_ratio_of_thirty(ratio, warns):
+    x = BASE / BASE.std() * np.r_[ratio, np.ones(59)]
+    assert ("unequal_scales" in found(x)) == warns
+    assert not found(x, any_units=True)
+
+
+@pytest.mark.parametrize(("n", "warns"), [(31, False), (30, True)])
+def test_a_panel_looks_transposed_from_twice_as_many_series_as_times(n, warns):
+    assert ("looks_transposed" in found(BASE[:n])) == warns
+
+
+@pytest.mark.parametrize(("count", "advice"), [(12, "drop them"), (20, "difference(x)")])
+def test_the_whole_panel_is_differenced_only_if_over_a_quarter_drifts(count, advice):
+    x = BASE + np.outer(np.arange(300) / 30, np.arange(60) < count)
+    assert advice in found(x)["non_stationary"].advice
+
+
+@pytest.mark.parametrize(("low", "warns"), [(-400, False), (-250, True)])
+def test_a_lone_code_is_reported_if_it_lies_two_ranges_away(low, warns):
+    x = np.linspace(low, [0.5, 1], 30)
+    x[7, 0] = -999
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        check_panel(x)
+    assert [each.message.args[0].code for each in caught] == ["missing_value_code"] * warns

@@ -61,3 +61,12 @@ def test_a_misfit_comes_last_and_points_to_its_likely_cause():
     found = advice(X, wrong, [Note("bad_values", "", "Bad values")])
     assert list(found) == ["bad_values", "rejected"]
     assert "other warnings first" in found["rejected"]
+
+
+@pytest.mark.parametrize(("share", "warns"), [(0.07, False), (0.14, True)])
+def test_a_factor_dominates_from_a_tenth_of_the_variance(share, warns):
+    rng = np.random.default_rng(1)
+    x = rng.standard_normal((600, 200)) + np.sqrt(share / (1 - share)) * rng.standard_normal(
+        (600, 1)
+    )
+    assert ("dominant_factor" in advice(x, p=200)) == warns

@@ -31,9 +31,11 @@ def test_the_opening_says_what_the_law_implies(law, phrases):
     assert [phrase for phrase in phrases if phrase not in text] == []
 
 
-def test_a_long_run_variance_with_a_wide_interval_is_not_quoted():
-    draws = {"long_run_variance": MarginalDraws(np.array([[1.0], [20.0]]), np.ones((2, 1)))}
-    assert "poorly determined" in sentences.found(fit_of(Law(ar1=0.5, variance=1), draws=draws))[-1]
+@pytest.mark.parametrize(("high", "quoted"), [(6.0, True), (10.0, False)])
+def test_a_long_run_variance_is_quoted_only_within_a_factor_of_two(high, quoted):
+    draws = {"long_run_variance": MarginalDraws(np.array([[4.0], [high]]), np.ones((2, 1)))}
+    sentence = sentences.found(fit_of(Law(ar1=0.5, variance=1), draws=draws))[-1]
+    assert ("poorly determined" not in sentence) == quoted
 
 
 def test_frequencies_are_in_hertz_if_there_is_a_sampling_rate():

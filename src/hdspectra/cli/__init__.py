@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hdspectra.cli import density, fit, select, simulate, workflow
-from hdspectra.cli.panel_options import with_panel_options
+from hdspectra.cli.arguments import with_panel_options
 from hdspectra.cli.terminal import reporting_errors
 from hdspectra.version import __version__
 

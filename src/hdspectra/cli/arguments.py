@@ -1,13 +1,17 @@
 """Arguments that several commands take, and the checks on where they write."""
 
+import functools
+import inspect
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hdspectra.errors import InputError
+from hdspectra.reading.options import PanelOptions
 
 PanelFile = Annotated[
     Path,
@@ -21,7 +25,25 @@ Method = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")]
 
+# The most AR and MA coefficients in all. A larger number is a slip, and would take hours.
 _LARGEST_ORDER = 20
+
+
+def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer one option per field, in place of the command's ``options`` parameter."""
+    shared = inspect.signature(PanelOptions).parameters
+    own = dict(inspect.signature(command).parameters)
+    del own["options"]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        options = PanelOptions(**{name: arguments.pop(name) for name in shared})
+        command(options=options, **arguments)
+
+    parameters = [*own.values(), *shared.values()]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return run
 
 
 def parse_order(text: str) -> tuple[int, int]:

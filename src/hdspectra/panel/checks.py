@@ -32,6 +32,7 @@ from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time
 from hdspectra.panel.times.order import JUMP_REPORTED
 
+# With fewer times, no law can be fitted and no diagnosis means anything.
 MIN_ROWS = 20
 _HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, JUMP_REPORTED, FRED_CODES}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}

@@ -19,6 +19,7 @@ from hdspectra.panel.seasonal import seasonal_lag
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.trends import find_trends
 
+# Series over times. Panels of returns are often somewhat wider than long, but seldom twice.
 TRANSPOSED_RATIO = 2
 # The largest standard deviation over the smallest. A mix of percent and fractions gives 100,
 # and an AR root of 0.99 beside white noise gives 7.
@@ -46,7 +47,7 @@ def diagnose(
     found = [
         None if rows_are_times else _transposed(panel),
         _non_stationary(panel.names, drifting, like_prices=like_prices),
-        # While the units decide the fit, mending a few values can as well make it worse.
+        # Scales come before bad values: until they are equal, a repair need not improve the fit.
         None if like_prices or any_units else _unequal_scales(panel.names, scales),
         _bad_values(panel, rows, columns),
         _cycle(replace(panel, values=standard)) if cycles else None,

@@ -15,10 +15,13 @@ from hdspectra.base.arrays import Array
 
 # The median and the 95% quantile of n(1 − ρ) for a random walk with an unknown mean.
 _RANDOM_WALK_MEDIAN, _RANDOM_WALK_95 = 4.2, 14.1
+# Between the half that random walks give and the 2% that persistent stationary series give.
 _MIN_SHARE_OF_CLEAR_CASES = 0.33
+# Far above the usual 2, since each of many series is tested.
 _MIN_TREND_T_STATISTIC = 5
 # The lag k is n over this.
 _STRETCHES = 50
+# A series with gaps is judged only if it has so many pairs of values k rows apart.
 _MIN_PAIRS = 10
 # Each of S walks from a common start adds about 1 to n(1 − ρ), so many segments would pass for
 # stationary. Hence n counts at most three segments, or 200 rows if they are short: in those, a

@@ -52,7 +52,7 @@ def _badge(fit: Estimate) -> dict[str, str]:
 
 def _with_flags(text: str) -> str:
     """The escaped text, with options such as --order 1,0 set as code."""
-    option = rf"{DENSITY_COMMAND}|--[a-z-]+( -?\d+(,\d+)?| trim| fill| auto| logdet| NAME)?"
+    option = rf"{DENSITY_COMMAND}|--[a-z-]+( -?\d+(,\d+)?| trim| fill| keep| auto| logdet| NAME)?"
     return re.sub(option, r"<code>\g<0></code>", html.escape(text))
 
 

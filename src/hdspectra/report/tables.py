@@ -92,7 +92,10 @@ def factors(parts: Components) -> pd.DataFrame:
         names = ranked if parts.columns is None else parts.columns[ranked]
         largest = zip(names[: min(carriers, _SERIES_NAMED)], loadings.real, strict=False)
         one_sign = ", all with one sign" * bool(carriers > 1 and loadings[:carriers].real.min() > 0)
-        series = parts.scores[:, k] / np.abs(parts.scores[:, k]).max()
+        # A zero at each join keeps the lag within its segment.
+        series = np.insert(
+            parts.scores[:, k] / np.abs(parts.scores[:, k]).max(), list(parts.joins), 0
+        )
         rows.append(
             {
                 "factor": k + 1,

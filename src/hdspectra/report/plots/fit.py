@@ -23,8 +23,11 @@ from hdspectra.theory.limit import limiting_density
 
 Chart = Callable[[Axes], None]
 
+# More curves than this cannot be told apart, and are drawn as a band.
 _MOST_CURVES = 8
+# An axis may leave out this much of the law at each end.
 _UNSEEN_WEIGHT = 1e-4
+# The ratio of the largest value to the smallest from which an axis is logarithmic.
 _RANGE_FOR_LOG_SCALE = 50
 
 
