@@ -24,20 +24,18 @@ studies:
     sizes: &case2-sizes [[400, 1600], [400, 800], [200, 800], [200, 400]]
     estimators: [interior8-product]
     replicates: 100
-    batch_size: 50
     outputs: [band-widths, fits]
 
-  # Both estimators side by side. Fits that two studies share are computed once.
+  # Both estimators side by side, in Case 2 on half of the samples. Shared fits are computed once.
   case1-both:
     models: *case1
     sizes: *case1-sizes
     estimators: [interior8, logdet]
     replicates: 20
-    outputs: [published, distances, fits]
+    outputs: [published, distances, paired, fits]
   case2-both:
     models: *case2
     sizes: *case2-sizes
     estimators: [interior8-product, logdet]
     replicates: 50
-    batch_size: 50
     outputs: [band-widths, distances, fits, bands]
