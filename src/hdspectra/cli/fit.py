@@ -117,14 +117,18 @@ def fit(
     if as_json:
         notes = [each for each in cautions if each not in found and each.code != "not_converged"]
         files = {name: str(out / name) for name in _OUTPUTS}
-        record = {"warnings": [vars(each) for each in found], "notes": notes, "files": files}
+        warnings = [
+            {"code": each.code, "title": each.heading, "detail": each.detail, "advice": each.advice}
+            for each in found
+        ]
+        record = {"warnings": warnings, "notes": notes, "files": files}
         terminal.print_json(_record(result) | record)
     else:
         typer.echo(f"\n{summary(result, notes=False)}\n")
         for each in (each for each in found if each not in cautions):
             # The summary has just given the verdict's details.
             detail = "" if each.code in VERDICT_CODES else f" {each.detail}"
-            warn(f"{each.title}.{detail} {each.advice}")
+            warn(f"{each.heading}.{detail} {each.advice}")
         typer.echo(f"Wrote law.csv and fit.json to {out}. Open {out / 'report.html'} to read more.")
     if strict and found:
         raise typer.Exit(terminal.WARNINGS)

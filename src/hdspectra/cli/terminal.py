@@ -67,9 +67,9 @@ def collected_warnings(show: Callable[[Note], None] | None = None) -> Iterator[l
     """The distinct warnings raised inside. Each is handed to ``show`` as soon as it is raised."""
     notes: list[Note] = []
 
-    def collect(warning: Warning | str, *_: Any, **__: Any) -> None:
-        held = next(iter(getattr(warning, "args", ())), None)
-        if (note := held if isinstance(held, Note) else Note("other", str(warning))) not in notes:
+    def collect(message: Warning | str, *_: Any, **__: Any) -> None:
+        held = next(iter(getattr(message, "args", ())), None)
+        if (note := held if isinstance(held, Note) else Note("other", str(message))) not in notes:
             notes.append(note)
             if show:
                 show(note)

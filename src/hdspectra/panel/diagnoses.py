@@ -62,7 +62,7 @@ def _transposed(panel: Panel) -> Note | None:
         return None
     return Note(
         "looks_transposed",
-        title="The panel may be transposed",
+        heading="The panel may be transposed",
         detail=f"It has {p} series over only {n} times, and no dates show that its rows are times. "
         "A transposed panel can pass the test of fit, with a law that means nothing.",
         advice=in_python_or_flags(
@@ -80,7 +80,7 @@ def _cycle(standard: Panel) -> Note | None:
         return None
     return Note(
         "cycle",
-        title="The panel has a cycle",
+        heading="The panel has a cycle",
         detail=f"It tends to repeat with a period of {period} rows. A law of low order cannot "
         "follow that, so its dynamics and its long-run variance may be far off.",
         advice=f"Take the cycle out of the series first, or use {matrices_by_name()}.",
@@ -101,7 +101,7 @@ def _bad_values(panel: Panel, rows: Array, columns: Array) -> Note | None:
     )
     return Note(
         "bad_values",
-        title="Some values look like errors",
+        heading="Some values look like errors",
         detail=f"{'One value lies' if count == 1 else f'{count} values lie'} far outside all that "
         f"surrounds {'it' if count == 1 else 'them'}: {', '.join(places)}{more}. A few such "
         "values can decide the fitted variances and dynamics.",
@@ -123,7 +123,7 @@ def _unequal_scales(names: pd.Index, scales: Array) -> Note | None:
     more = f", and far from 1 for {count - len(worst)} more" * (count > len(worst))
     return Note(
         "unequal_scales",
-        title="The series' scales differ by orders of magnitude",
+        heading="The series' scales differ by orders of magnitude",
         detail=f"The standard deviation, over that of the typical series, is {examples}{more}. "
         "The law then describes the units, and what is estimated for the small series is wrong.",
         advice="Put the series in the same units, or "
@@ -152,7 +152,7 @@ def _non_stationary(names: pd.Index, drifting: Array, *, like_prices: bool) -> N
         )
     return Note(
         "non_stationary",
-        title="The series look non-stationary",
+        heading="The series look non-stationary",
         detail=f"A trend or a random walk shows in {drifting.sum()} of the {len(names)} series: "
         f"{listed(names[drifting], _NAMES_SHOWN)}. They may not be stationary, and the model "
         "needs series that keep returning to a fixed level.",

@@ -96,7 +96,8 @@ def without_outliers(panel: Panel) -> tuple[Array, Array, Array]:
         spaced = np.insert(repaired, spacers, np.nan, axis=0) if panel.joins else repaired
         found = _find_outliers(spaced)[spaced_rows] & ~bad
         if not found.any():
-            return repaired, *np.nonzero(bad)
+            rows, columns = np.nonzero(bad)
+            return repaired, rows, columns
         bad |= found
         repaired = values.copy()
         for column in np.flatnonzero(bad.any(axis=0)):

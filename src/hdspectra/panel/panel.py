@@ -52,6 +52,8 @@ class Segments(Sequence[Any]):
     Segments(2 stretches)
     """
 
+    sampling_rate: float | None
+
     def __init__(self, parts: Any, *, sampling_rate: float | None = None) -> None:
         if is_recording(parts):
             if sampling_rate is None:
@@ -140,7 +142,7 @@ class Panel:
 
     def split_at_empty_rows(self) -> Self:
         """The panel without the rows that hold no value, and with a join wherever they were."""
-        return self.with_rows(~np.isnan(self.values).all(axis=1))
+        return self.with_rows(np.sum(~np.isnan(self.values), axis=1) > 0)
 
     def with_rows(self, chosen: Array) -> Self:
         """The rows that ``chosen`` (n,) marks, with a join wherever others lay between them."""

@@ -46,7 +46,7 @@ def _factor(fit: Estimate, parts: Components, removed: int) -> Note | None:
         return None
     return Note(
         "dominant_factor",
-        title="A factor dominates",
+        heading="A factor dominates",
         detail=f"One direction holds {shares[0]:.0%} of all variance, far above any other. "
         "The model has no place for that, and it distorts the fit.",
         advice=f"Use --remove-factors {removed + 1} to take it out first.",
@@ -74,7 +74,7 @@ def _volatility(fit: Estimate, panel: Panel) -> Note | None:
         ) + f" that of copies with each time's sign flipped ({p_value(control.pvalue)})."
     return Note(
         "common_volatility",
-        title="Volatility is common to the series",
+        heading="Volatility is common to the series",
         detail=detail,
         advice="Fit with --method logdet and --volatility auto, the defaults, which allow for it.",
     )
@@ -86,7 +86,7 @@ def _cancelling(fit: Estimate) -> Note | None:
         return None
     return Note(
         "cancelling_roots",
-        title="The AR and MA parts nearly cancel",
+        heading="The AR and MA parts nearly cancel",
         detail=detail,
         advice="Read the autocorrelations and the long-run variances, not the coefficients.",
     )
@@ -97,7 +97,7 @@ def _not_converged(fit: Estimate) -> Note | None:
         return None
     return Note(
         "not_converged",
-        title="The fit did not converge",
+        heading="The fit did not converge",
         detail=f"The search stopped after {fit.iterations} steps, so a better law may exist.",
         advice="Deal with any other warning first, then try a smaller --order.",
     )
@@ -110,7 +110,7 @@ def _misfit(fit: Estimate, *, has_cause: bool) -> Note | None:
         return None
     return Note(
         "rejected" if rejected else "misfit",
-        title="The law is only an approximation"
+        heading="The law is only an approximation"
         if fit.describes_panel
         else "The model is rejected",
         detail=" ".join([sentences.verdict(fit), *sentences.reservations(fit)]),
