@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 
-from hdspectra import Law, estimate, simulate
+from hdspectra import Estimate, Law, estimate, simulate
 from hdspectra.law import identified
 from hdspectra.law.logdet.inference.quantities import Quantities
 from hdspectra.process import arma
@@ -35,3 +35,36 @@ def test_cancelling_roots_leave_the_autocorrelation_sharp_and_all_draws_admissib
         assert np.abs(fit.draws[name].values).max() < 1
     for name in ("variance", "marginal_variance", "long_run_variance"):
         assert fit.draws[name].values.min() > 0
+
+
+def reported(law, n=712, p=122):
+    fit = Estimate(law=law, method="logdet", n=n, p=p, loss=0, converged=True, iterations=1)
+    return {name: marginal.mean for name, marginal in identified.marginals(fit).items()}
+
+
+def test_a_light_atom_near_a_unit_root_counts_at_the_resolution_of_the_sample():
+    law = Law(ar1=[0.5, 0.999], variance=[1, 0.4], weight=[0.988, 0.012])
+    lowest = law.weight @ law.spectra(np.pi * np.arange(1, 33) / 712).mean(axis=1)
+    assert law.weight @ law.spectra(np.zeros(1)) > 4000
+    assert reported(law)["long_run_variance"] == pytest.approx(lowest, rel=0.8)
+    assert reported(law)["long_run_variance"] > 4
+    assert reported(law)["autocorrelation"] == pytest.approx(law.marginal("ar1").mean)
+    assert reported(law, n=10**6)["long_run_variance"] > 4000
+
+
+@pytest.mark.parametrize("roots", [[0.0, 0.97], np.linspace(0, 0.9, 256)])
+def test_roots_that_many_directions_share_are_reported_as_they_are(roots):
+    exact = np.mean(1 / (1 - np.array(roots)) ** 2)
+    assert reported(Law(ar1=roots, variance=1), 200, 50)["long_run_variance"] == pytest.approx(
+        exact
+    )
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+def test_the_interval_of_an_unresolved_long_run_variance_is_at_the_same_resolution():
+    law = Law(ar1=[0.3, 0.995], variance=[1, 0.3], weight=[0.98, 0.02])
+    fit = estimate(simulate(law, 300, 50, seed=0), factors=0)
+    mean = identified.marginals(fit)["long_run_variance"].mean
+    assert mean < fit.law.weight @ fit.law.spectra(np.zeros(1)) / 2
+    assert np.median(fit.draws["long_run_variance"].means()) == pytest.approx(mean, rel=0.2)
+    assert "more slowly than the sample resolves" in " ".join(fit.summary().split())

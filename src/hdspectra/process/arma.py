@@ -66,6 +66,12 @@ def root_radius(coefficients: Array) -> Array:
     return np.abs(inverse_roots(coefficients)).max(axis=1, initial=0.0)
 
 
+def damped(ar: Array, radius: float) -> Array:
+    """The rows, each with its inverse roots shrunk together until none exceeds ``radius``."""
+    damping = radius / np.maximum(root_radius(ar), radius)
+    return ar * damping[:, None] ** np.arange(1, ar.shape[1] + 1)
+
+
 def is_admissible(ar: Array, ma: Array) -> Array:
     """Which rows are both causal and invertible, shape (J,)."""
     # Grid points on the unit circle, such as ar = (0.3, 0.7), must not pass by rounding.

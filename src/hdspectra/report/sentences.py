@@ -83,6 +83,11 @@ def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
 
 def _long_run(fit: Estimate, long_run: Marginal, variance: float) -> str:
     """The spectrum at zero is an extrapolation, so it is quoted only if the sample bears it out."""
+    if identified.slowest_resolved_root(fit.law, fit.n, fit.p) < 1:
+        return (
+            "A few directions move more slowly than the sample resolves. The long-run variance "
+            "counts only what it does resolve, and the true one may be larger."
+        )
     support = [long_run.mean]
     if draws := fit.draws.get("long_run_variance"):
         support += draws.intervals(long_run)[0].tolist()

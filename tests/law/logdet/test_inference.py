@@ -15,6 +15,7 @@ from hdspectra.law.grid import Grid
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.law.logdet.inference.draws import mixture_draws, weight_draws
 from hdspectra.law.logdet.inference.goodness_of_fit import chi_squared_test, dispersion
+from hdspectra.law.logdet.inference.quantities import Quantities
 from hdspectra.law.logdet.mixtures.least_squares import Linearisation, refine
 from hdspectra.law.logdet.mixtures.mixture import Mixture
 from hdspectra.law.logdet.moments.kurtosis import Kurtosis
@@ -60,13 +61,15 @@ def test_draws_have_the_standard_errors_of_least_squares(at_truth, inflation):
     form = Criterion.at(limit, statistics).linear_form(limit)
     # The mean AR coefficient is −0.5 + 1.3 w, and the residual is linear in the weight w.
     error = 1.3 / np.linalg.norm(form.features(limit.law.atoms) @ [-1, 1])
-    means = weight_draws(form, limit.law, inflation)["ar1"].means()
+    means = weight_draws(form, limit.law, inflation, Quantities((1, 0)))["ar1"].means()
     assert means.std() == pytest.approx(error * np.sqrt(inflation), rel=0.03)
 
     _, statistics, limit = at_truth(Law(variance=1), 300, 80)
     form = Criterion.at(limit, statistics).linear_form(limit)
     atom = refine(form, Mixture((0, 0), 0.01, np.zeros(1), np.zeros((1, 1)))).mixture
-    means = mixture_draws(Linearisation.at(form, atom), inflation)["variance"].means()
+    means = mixture_draws(Linearisation.at(form, atom), inflation, Quantities(atom.order))[
+        "variance"
+    ].means()
     # The sample variance of n p Gaussian numbers is efficient.
     assert means.std() == pytest.approx(np.sqrt(2 * inflation / (300 * 80)), rel=0.05)
 

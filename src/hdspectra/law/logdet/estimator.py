@@ -17,10 +17,11 @@ from hdspectra.base.messages import option
 from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
 from hdspectra.law.grid import Grid
+from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.law.logdet.grid_free.order import choose_order, first_adequate_order
 from hdspectra.law.logdet.inference.outcome import Draws, Outcome
-from hdspectra.law.logdet.inference.quantities import VARIANCES
+from hdspectra.law.logdet.inference.quantities import VARIANCES, Quantities
 from hdspectra.law.logdet.on_grid.fit import fit_on_grid
 from hdspectra.law.logdet.reduction import Reduction
 from hdspectra.law.logdet.search.criterion import Criterion
@@ -78,7 +79,8 @@ def fit(
         law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
 
     fitted_band = None if selection is None else selection.band
-    draws = _scaled(outcome.draws(fitted_band), power)
+    slowest = slowest_resolved_root(law, sample.n, sample.p)
+    draws = _scaled(outcome.draws(Quantities(law.order, fitted_band, slowest)), power)
     settings = {
         "factors": "auto" if count is None else count,
         "max_order": max_order,

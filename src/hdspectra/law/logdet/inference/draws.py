@@ -20,7 +20,6 @@ from hdspectra.law.logdet.mixtures.coordinates import to_atoms
 from hdspectra.law.logdet.mixtures.least_squares import Linearisation
 from hdspectra.law.logdet.search.criterion import LinearForm
 from hdspectra.law.result import MarginalDraws
-from hdspectra.panel.passband import Band
 from hdspectra.process.law import Law
 
 _DRAWS = 200
@@ -44,7 +43,7 @@ _LARGEST_LOG_CHANGE = 20
 """No mean variance is drawn further from the estimate, in its logarithm."""
 
 
-def weight_draws(form: LinearForm, law: Law, dispersion: float, band: Band | None = None) -> Draws:
+def weight_draws(form: LinearForm, law: Law, dispersion: float, quantities: Quantities) -> Draws:
     """Only the weights vary: the atoms are taken to be the right points of the grid."""
     contrasts = scipy.linalg.null_space(np.ones((1, len(law))))
     # A weight lies in [0, 1], which bounds the directions that the data leave open.
@@ -53,7 +52,6 @@ def weight_draws(form: LinearForm, law: Law, dispersion: float, band: Band | Non
     noise = _noise(len(law) - 1)
     weights = (law.weight + noise @ spread.T).clip(1e-12)
     weights /= weights.sum(axis=1, keepdims=True)
-    quantities = Quantities(law.order, band)
     values = quantities.values(law.atoms)
     means, stds, _ = _moment_draws(
         quantities,
@@ -71,11 +69,9 @@ def weight_draws(form: LinearForm, law: Law, dispersion: float, band: Band | Non
     return draws
 
 
-def mixture_draws(linearised: Linearisation, dispersion: float, band: Band | None = None) -> Draws:
+def mixture_draws(linearised: Linearisation, dispersion: float, quantities: Quantities) -> Draws:
     """Weights, positions and shapes all vary."""
     mixture, nodes = linearised.residuals.mixture, linearised.residuals.nodes
-
-    quantities = Quantities(mixture.order, band)
 
     def moments_at(parameters: Array) -> Array:
         moved = mixture.with_parameters(parameters)

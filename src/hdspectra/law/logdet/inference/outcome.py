@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from hdspectra.law.logdet.inference.quantities import Quantities
 from hdspectra.law.logdet.search.reweighting import Reweighted
 from hdspectra.law.result import GoodnessOfFit, MarginalDraws
-from hdspectra.panel.passband import Band
 from hdspectra.process.law import Law
 
 Draws = dict[str, MarginalDraws]
@@ -16,7 +16,7 @@ Draws = dict[str, MarginalDraws]
 class Outcome:
     """``law`` is in the sample's units, and ``penalty`` in χ².
 
-    ``draws`` works only when it is called, with the band of frequencies that was fitted.
+    ``draws`` is a function, so that an order which loses the choice costs no draws.
     """
 
     law: Law
@@ -24,4 +24,4 @@ class Outcome:
     penalty: float
     test: GoodnessOfFit
     descent_steps: int
-    draws: Callable[[Band | None], Draws]
+    draws: Callable[[Quantities], Draws]

@@ -30,7 +30,8 @@ class Quantities:
     """The parameters of an order, followed by the quantities of :mod:`identified`."""
 
     order: arma.Order
-    band: Band | None
+    band: Band | None = None
+    slowest: float = 1.0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -38,7 +39,7 @@ class Quantities:
 
     def values(self, atoms: Array) -> Array:
         """Shape (atoms, quantities)."""
-        return np.hstack([atoms, identified.values(self.order, atoms, self.band)])
+        return np.hstack([atoms, identified.values(self.order, atoms, self.band, self.slowest)])
 
     def limits(self, name: str) -> tuple[float, float]:
         """The range of a coefficient or of the autocorrelation."""
