@@ -36,20 +36,25 @@ check_init() {
 
 check_clone() {
     git clone --quiet "$checkout" .
-    quietly "$tools/snakemake" "${options[@]}" --configfile config/config.yaml
-    no_fit_failed results/study/replicates.csv
-    echo "In a clone, a study runs"
+    ln -s /bin/false "$work/bin/Rscript" # Only the R of the estimator's environment can succeed.
+    cat >rival.yaml <<'YAML'
+include: [definitions.yaml]
+seed: 1
+estimators:
+  burg:
+    command: Rscript workflow/examples/burg.R {panel} {law} {ar_order}
+    conda: workflow/envs/r.yaml
+studies:
+  both: {models: [case1.3], sizes: [[20, 80]], estimators: [burg, logdet], replicates: 2}
+YAML
+    quietly "$tools/snakemake" "${options[@]}" --configfile rival.yaml
+    no_fit_failed results/rival/replicates.csv
+    "$tools/snakemake" --containerize --configfile rival.yaml >Dockerfile 2>"$work/log"
+    for name in hdspectra r; do grep -q "^COPY workflow/envs/$name.yaml " Dockerfile; done
+    echo "In a clone, a study runs with a rival in R, and --containerize writes a Dockerfile"
 }
 
-check_container() {
-    quietly "$tools/hdspectra" init .
-    "$tools/snakemake" --containerize --configfile config/quick.yaml >Dockerfile 2>"$work/log"
-    grep -q '^COPY workflow/envs/hdspectra.yaml ' Dockerfile
-    grep -q '^RUN conda env create ' Dockerfile
-    echo "--containerize writes a Dockerfile"
-}
-
-for check in ${CHECKS:-init clone container}; do
+for check in ${CHECKS:-init clone}; do
     mkdir "$work/$check"
     cd "$work/$check"
     "check_$check"

@@ -10,7 +10,6 @@ from hdspectra.errors import InputError
 from hdspectra.study.design.codehash import code_hash
 from hdspectra.study.design.config import load
 from hdspectra.study.design.plan import cell_folder, plan_studies
-from hdspectra.study.kinds import find_kind
 from hdspectra.study.run import record, slurm
 from hdspectra.study.run import resources as requests
 from hdspectra.study.run.failures import failure_warnings
@@ -96,17 +95,17 @@ def batch_memory(wildcards, attempt):
 
 
 def batch_minutes(wildcards, attempt):
-    cell = CELLS[wildcards.cell]
-    fits = (int(wildcards.last) - int(wildcards.first) + 1) * find_kind(cell.kind).cost
-    return requests.minutes(cell.p, cell.n, fits, attempt)
+    replicates = int(wildcards.last) - int(wildcards.first) + 1
+    folder = RESULTS_FOLDER / "batches" / wildcards.cell
+    return requests.batch_minutes(CELLS[wildcards.cell], replicates, folder, attempt)
 
 
 def summary_memory(wildcards, input, attempt):
     return int(1000 + 20 * input.size_mb) * 2 ** (attempt - 1)
 
 
-def summary_minutes(wildcards, attempt):
-    return 15 * 2 ** (attempt - 1)
+def summary_minutes(wildcards, input, attempt):
+    return requests.minutes(20 + input.size_mb, attempt)
 
 
 def batch_files(wildcards):

@@ -57,7 +57,7 @@ rule real_score:
         REAL_ENVIRONMENT
     resources:
         mem_mb=summary_memory,
-        runtime=summary_minutes,
+        runtime=real_minutes,
     params:
         call=call("hdspectra.study.real.scoring:score_panel", settings=REAL_PROTOCOL),
         code=code_hash("hdspectra.study.real.scoring"),

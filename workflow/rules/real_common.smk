@@ -30,6 +30,10 @@ def real_outputs(name, shown, others):
     return [reported, *(f"{REAL}/{name}{suffix}" for suffix in others)]
 
 
+def real_minutes(wildcards, attempt):
+    return requests.minutes(5 * 60, attempt)
+
+
 def real_source(wildcards):
     panel = REAL_SETTINGS["panels"][wildcards.panel]
     return panel["file"] if "file" in panel else f"{REAL}/wheels/{panel['wheel']}.whl"

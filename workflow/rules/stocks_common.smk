@@ -58,7 +58,7 @@ def stock_memory(wildcards, input, attempt):
 
 
 def stock_minutes(wildcards, input, attempt):
-    return int(15 + 2 * input.size_mb**1.5) * 2 ** (attempt - 1)
+    return requests.minutes(40 + 20 * input.size_mb**1.5, attempt)
 
 
 def stock_work(wildcards):

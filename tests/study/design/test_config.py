@@ -7,7 +7,6 @@ from hdspectra import InputError
 from hdspectra.study.design.config import load
 from hdspectra.study.design.feasibility import check_studies
 from hdspectra.study.design.plan import cell_folder, plan_studies
-from hdspectra.study.run import resources
 
 ROOT = Path(__file__).parents[3]
 WITHOUT_SIMULATIONS = {ROOT / "config/definitions.yaml", ROOT / "config/real.yaml"}
@@ -159,12 +158,3 @@ def test_the_default_config_is_the_papers_design():
 def test_batches_are_filed_under_what_decides_their_numbers(plan, key, text, recomputed):
     before, after = plan().cells[0], plan({key: text}).cells[0]
     assert (cell_folder(before) != cell_folder(after)) == recomputed
-
-
-def test_requests_grow_with_size_work_and_attempt():
-    assert resources.memory_mb(400, 1600) < resources.memory_mb(600, 2400) < 1000
-    assert resources.memory_mb(4000, 16000) > 4000
-    assert resources.memory_mb(400, 1600, 2) == 2 * resources.memory_mb(400, 1600)
-    assert resources.minutes(400, 1600, 10) < resources.minutes(400, 1600, 50)
-    assert resources.minutes(400, 1600, 50) < resources.minutes(4000, 16000, 50)
-    assert resources.minutes(400, 1600, 10, 3) == 4 * resources.minutes(400, 1600, 10)

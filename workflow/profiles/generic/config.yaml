@@ -14,7 +14,7 @@ cluster-generic-status-cmd: >-
   *) echo running;; esac'
 cluster-generic-cancel-cmd: scancel
 jobs: 200
-# Each attempt asks for twice the memory and time of the one before.
+# Each attempt asks for at least twice the memory and time of the one before.
 retries: 2
 keep-going: true
 latency-wait: 60

@@ -1,7 +1,7 @@
 # snakemake --profile workflow/profiles/slurm
 executor: slurm
 jobs: 200
-# Each attempt asks for twice the memory and time of the one before.
+# Each attempt asks for at least twice the memory and time of the one before.
 retries: 2
 keep-going: true
 latency-wait: 60

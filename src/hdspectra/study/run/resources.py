@@ -1,6 +1,22 @@
-"""The memory and time that a job requests from a scheduler. Each retry doubles both."""
+"""The memory and time that a job requests from a scheduler.
+
+A first attempt asks for little, since a short job starts sooner. Each retry asks for much more.
+"""
 
 import math
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from hdspectra.errors import InputError
+from hdspectra.study.design.cell import Cell
+from hdspectra.study.generate.processes import DEFAULT_TIME_LIMIT
+from hdspectra.study.kinds import find_kind
+from hdspectra.study.run.checksummed import read_checksummed
+
+_MARGIN = 2.5  # Time asked for over time expected, for a slow or busy node.
+_START_SECONDS = 15  # A job starts Snakemake up to twice, and then loads SciPy.
+_RETRY_MINUTES = 10  # Doubling alone would not help a short job on a slow file system.
 
 
 def memory_mb(p: int, n: int, attempt: int = 1, *, complex_valued: bool = False) -> int:
@@ -10,7 +26,43 @@ def memory_mb(p: int, n: int, attempt: int = 1, *, complex_valued: bool = False)
     return math.ceil(needed) * 2 ** (attempt - 1)
 
 
-def minutes(p: int, n: int, fits: float, attempt: int = 1) -> int:
-    """The time limit for this many fits, with room for a slow or busy node."""
-    seconds_per_fit = 5 + 4e-9 * n * p * min(p, n) + 5e-4 * n
-    return math.ceil(5 + fits * seconds_per_fit / 60) * 2 ** (attempt - 1)
+def minutes(seconds: float, attempt: int = 1) -> int:
+    """The time limit for work that is expected to take this many seconds."""
+    first = math.ceil((_START_SECONDS + _MARGIN * seconds) / 60)
+    return first * 2 ** (attempt - 1) + _RETRY_MINUTES * (attempt - 1)
+
+
+def batch_minutes(cell: Cell, replicates: int, folder: Path, attempt: int = 1) -> int:
+    """The time limit for a batch. ``folder`` holds the cell's finished batches, if it has any."""
+    spec = cell.estimator_spec
+    if "function" not in spec and "command" not in spec:
+        return minutes(replicates * _expected_seconds(cell), attempt)
+    # A retry also outlasts a fit that hangs, which then fails alone and not with its batch.
+    hang = math.ceil(spec.get("time_limit", DEFAULT_TIME_LIMIT) / 60) * (attempt - 1)
+    seconds = _measured_seconds(folder) or _expected_seconds(cell)
+    return minutes(replicates * seconds, attempt) + hang
+
+
+def _expected_seconds(cell: Cell) -> float:
+    """The time of one replicate, fitted to timings on an x86-64 core from p = 24 to 1500."""
+    spec = cell.estimator_spec
+    products = 1e-9 * cell.n * cell.p * min(cell.p, cell.n)  # Forming the p × p matrices.
+    if spec["method"] == "stieltjes":
+        search, per_product = 0.11, 0.15 + 0.095 * spec["options"].get("splines", 8)
+    elif spec["method"] == "logdet":
+        search, per_product = 0.16 if spec["grid"] else 0.5, 0.7
+    else:
+        search, per_product = 2, 2  # A guess, for a method that has not been timed.
+    orders = 5 if spec["order"] == "auto" else 1
+    one_fit = search + per_product * products + 1e-5 * cell.n
+    return find_kind(cell.kind).cost * orders * one_fit
+
+
+@cache
+def _measured_seconds(folder: Path) -> float | None:
+    """The time of one replicate in the first of these batches that computed any."""
+    for path in sorted(folder.glob("[0-9]*.json")):
+        with suppress(InputError, FileNotFoundError):
+            if (cost := read_checksummed(path)["cost"])["computed"]:
+                return cost["seconds"] / cost["computed"]
+    return None

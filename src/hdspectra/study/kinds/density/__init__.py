@@ -3,7 +3,7 @@
 from hdspectra.study.kinds import Kind, Output
 
 KIND = Kind(
-    cost=10,
+    cost=3,
     tables={
         "errors": Output(
             f"{__name__}.tables:errors",

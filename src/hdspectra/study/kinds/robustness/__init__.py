@@ -3,7 +3,7 @@
 from hdspectra.study.kinds import Kind, Output
 
 KIND = Kind(
-    cost=3,
+    cost=1.5,
     errors={
         "spectrum_error": "Error of the mean spectrum",
         "ar1_error": "Error of ar1",

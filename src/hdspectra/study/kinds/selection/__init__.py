@@ -3,7 +3,7 @@
 from hdspectra.study.kinds import Kind, Output
 
 KIND = Kind(
-    cost=20,
+    cost=12,
     tables={
         "confusion": Output(
             f"{__name__}.tables:confusion",

@@ -8,7 +8,6 @@ _ERRORS = (
 )
 
 KIND = Kind(
-    cost=2,
     errors={
         "autocorrelation": "Error of the autocorrelation",
         "innovation_variance": "Error of the innovation variance",
