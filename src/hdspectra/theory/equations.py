@@ -23,12 +23,15 @@ from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.quadrature import adapted_rule
 from hdspectra.theory.windows import Window
 
-_MAX_STAGES = 200
-_NEWTON_STEPS = 8
-_PATH_TOLERANCE = 1e-3
-_TOLERANCE = 1e-10
+_MAX_STAGES, _NEWTON_STEPS = 200, 8
+"""Steps down to a point, and Newton steps for each. Newton's method converges in a few or not at
+all, so a step that needs more is retried at a shorter length."""
+_PATH_TOLERANCE, _TOLERANCE = 1e-3, 1e-10
+"""Errors in log K: on the way down, where it only serves as a start, and at the point itself."""
 _RANK_TOLERANCE = 1e-4
+"""The relative error of the Jacobian's low-rank form. It affects the speed, not the solution."""
 _BLOCK_ENTRIES = 2**20
+"""Array entries for the points that are solved at once, which bounds the memory."""
 
 
 class LimitEquations:

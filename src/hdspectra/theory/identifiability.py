@@ -30,6 +30,7 @@ from hdspectra.theory.quadrature import adapted_rule
 from hdspectra.theory.windows import Window, as_windows, spline_windows
 
 MAX_ATOMS = 2000
+"""The matrices are atoms × atoms, and their decomposition takes seconds at this size."""
 # An eigenvalue counts as zero below this share of the largest of G, or of M.
 _RANK_TOLERANCE = 1e-14
 

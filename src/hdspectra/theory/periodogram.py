@@ -20,8 +20,11 @@ from hdspectra.base.arrays import Array
 from hdspectra.theory.windows import Window, window_values
 
 _BLOCK_ENTRIES = 2**19
+"""Entries of the DFT that are weighted at a time, so that no copy of the panel is made."""
 _MAX_KERNEL_INTERVALS = 4096
+"""Spectra are interpolated between so many frequencies at most, so their cost stops growing."""
 _LAPACK_BLOCK = 80
+"""At least LAPACK's block size, so that its workspace allows the blocked routines."""
 
 
 def fourier_frequencies(n: int) -> Array:

@@ -14,6 +14,7 @@ from hdspectra.errors import InputError
 # The mean innovation variance in four of the paper's seven models.
 _REFERENCE_VARIANCE = 1.5
 _FLOOR = 1e-6
+"""A share of the mean spectrum, which keeps an empty band from making the geometric mean zero."""
 
 
 def paper_points() -> Array:

@@ -12,9 +12,10 @@ from hdspectra.process import arma
 from hdspectra.process.law import Law
 from hdspectra.theory.windows import Window, window_values
 
-_GAUSS_POINTS = 8
-_MAX_PANELS = 512
+_GAUSS_POINTS, _MAX_PANELS = 8, 512
+"""Nodes in a panel, which is short beside the nearest pole, and a bound on the cost for large c."""
 _PROBED_SHAPES = 64
+"""Atoms that place the panels. They are spread by root size, and include the sharpest peak."""
 
 
 @dataclass(frozen=True)

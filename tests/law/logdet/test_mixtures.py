@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 
 from hdspectra import Law
 from hdspectra.law.logdet.mixtures import base_densities
-from hdspectra.law.logdet.mixtures.coordinates import to_atoms
 from hdspectra.law.logdet.mixtures.least_squares import (
     Linearisation,
     MixtureResiduals,
     refine,
 )
-from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term
+from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term, to_atoms
 from hdspectra.law.logdet.search.criterion import Criterion
 from hdspectra.process import arma
 

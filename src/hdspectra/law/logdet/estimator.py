@@ -20,7 +20,7 @@ from hdspectra.law.grid import Grid
 from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.law.logdet.grid_free.order import choose_order, first_adequate_order
-from hdspectra.law.logdet.inference.outcome import Draws, Outcome
+from hdspectra.law.logdet.inference.goodness_of_fit import Draws, Outcome
 from hdspectra.law.logdet.inference.quantities import VARIANCES, Quantities
 from hdspectra.law.logdet.on_grid.fit import fit_on_grid
 from hdspectra.law.logdet.reduction import Reduction

@@ -7,7 +7,7 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.statistics import factors
 from hdspectra.law.logdet.statistics.bulk import Bulk
-from hdspectra.law.logdet.statistics.frequency_selection import Selection
+from hdspectra.law.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.law.logdet.statistics.pilot import most_lags
 from hdspectra.law.logdet.volatility.detection import has_common_scale
@@ -37,7 +37,7 @@ class Reduction:
     factor_variances: Array
     factor_share: float
     scale: Array | None
-    selection: Selection | None
+    selection: FittedFrequencies | None
     passband: Passband | None
 
     @classmethod
@@ -52,7 +52,7 @@ class Reduction:
     ) -> "Reduction":
         longest = max(segments.split(sample.values, sample.lengths), key=len)
         n, passband = sample.n, None if band is None else find_passband(longest)
-        selection = Selection.choose(sample.lengths, band, passband)
+        selection = FittedFrequencies.choose(sample.lengths, band, passband)
         if selection is not None:
             sample = selection.restrict(sample)
         bulk = Bulk.of(sample, factor_count, selection)
@@ -79,7 +79,7 @@ class Reduction:
         )
 
 
-def _lags(order: Order | None, lengths: Lengths, selection: Selection | None) -> int:
+def _lags(order: Order | None, lengths: Lengths, selection: FittedFrequencies | None) -> int:
     lags = _SPARE_LAGS if order is None else order[0] + _SPARE_LAGS * (order[1] > 0)
     # More lags than one would resonate with the edges of a band.
     return min(1 if selection else lags, most_lags(lengths))

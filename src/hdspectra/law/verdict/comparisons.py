@@ -27,7 +27,7 @@ _BAND_EDGES = (0, 1 / 8, 1 / 4, 1 / 2, 1)
 _SPECTRUM_BINS, _BIN_GROWTH = 24, 1.5
 """The k-th edge of the mean spectrum's bins lies at (k/24)^1.5, for the same reason."""
 _LEAST_ROWS = 4
-"""The fewest frequencies in a band or a bin; narrower ones are merged."""
+"""The fewest frequencies in a band or a bin. Narrower ones are mostly noise, and are merged."""
 _KEPT_SHARE = 0.9
 """The share of eigenvalues compared. The smallest are near zero by chance if a band has about as
 many rows as there are series, and their logarithms would drown the others."""

@@ -5,7 +5,7 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.low_discrepancy import spread_points
-from hdspectra.law.logdet.mixtures.coordinates import to_atoms
+from hdspectra.law.logdet.mixtures.mixture import to_atoms
 from hdspectra.law.logdet.search.criterion import LinearForm
 from hdspectra.law.logdet.search.descent import Support
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
@@ -27,7 +27,7 @@ _STARTING_ATOMS, _FREQUENCIES = 8, 128
 
 
 class FreeCandidates:
-    """Points are in the coordinates of :mod:`coordinates`."""
+    """Points are in the coordinates of :mod:`mixture`."""
 
     def __init__(self, statistics: Statistics, order: arma.Order) -> None:
         self.order, self.statistics = order, statistics

@@ -7,13 +7,12 @@ from hdspectra.law.logdet.grid_free.candidates import FreeCandidates
 from hdspectra.law.logdet.grid_free.structure import StructureSearch
 from hdspectra.law.logdet.inference.draws import mixture_draws
 from hdspectra.law.logdet.inference.goodness_of_fit import (
+    Outcome,
     chi_squared_test,
     variance_factor,
 )
-from hdspectra.law.logdet.inference.outcome import Outcome
 from hdspectra.law.logdet.mixtures.least_squares import Linearisation, refine
-from hdspectra.law.logdet.search.descent import Descent, descend
-from hdspectra.law.logdet.search.reweighting import reweight
+from hdspectra.law.logdet.search.descent import Descent, descend, reweight
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.arma import Order
 

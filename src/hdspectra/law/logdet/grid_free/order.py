@@ -6,16 +6,14 @@ import scipy.special
 
 from hdspectra.law.logdet.grid_free import penalties
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
-from hdspectra.law.logdet.inference.goodness_of_fit import dispersion
-from hdspectra.law.logdet.inference.outcome import Outcome
-from hdspectra.law.logdet.search.descent import Descent
-from hdspectra.law.logdet.search.reweighting import Reweighted
+from hdspectra.law.logdet.inference.goodness_of_fit import Outcome, dispersion
+from hdspectra.law.logdet.search.descent import Descent, Reweighted
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.arma import Order
 from hdspectra.process.whittle import whittle_atom
 
 _LEVEL = 0.01
-"""The p-value below which the best order so far counts as rejected, so that the search looks on."""
+"""The p-value below which the best order so far counts as rejected, and the search goes on."""
 _MISFIT, _GAIN_WITHOUT_FIT = 1.5, 0.5
 """Above this dispersion no order fits, and more lags can always explain some of the misfit. They
 must then cut the loss to this share."""
@@ -38,7 +36,7 @@ def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[
     best = select_mixture(best_start)
     outcomes = [best]
     for size in range(1, max_order + 1):
-        # Dependence at lag 2 alone leaves order 1 nothing to gain, so a rejected model looks on.
+        # Order 1 gains nothing on dependence at lag 2 alone, so a rejected fit gets two more sizes.
         if size - sum(best.law.order) > (1 if best.test.pvalue > _LEVEL else 2):
             break
         # Common volatility imitates a spread of coefficients at every lag, but not their mean.

@@ -10,9 +10,8 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.mixtures import base_densities
-from hdspectra.law.logdet.mixtures.coordinates import to_atoms
 from hdspectra.law.logdet.mixtures.least_squares import Linearisation
-from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term
+from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term, to_atoms
 from hdspectra.law.logdet.search.criterion import LinearForm
 from hdspectra.law.logdet.search.descent import Support
 

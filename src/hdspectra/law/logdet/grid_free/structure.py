@@ -25,7 +25,8 @@ are slow to fit in many coordinates. The data seldom resolve more."""
 _POOR_START = 2 * penalties.PER_WIDTH
 """χ² above the least loss at which a second start is worth its time."""
 _HOPELESS = 2
-"""A start is given up if with every term its loss is still so many times the rival's score."""
+"""A start is given up if even with all terms its loss is so many times the best score so far. The
+margin allows for the error of the linearisation."""
 _DEGREE_DISCOUNT = 0.7
 """The factor on a term's score statistic for each degree. Of terms that promise about the same, the
 lowest degree is the smoothest explanation."""

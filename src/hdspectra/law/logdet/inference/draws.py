@@ -1,10 +1,9 @@
 """Marginals that the sample cannot tell from the estimate, from which intervals and bands are read.
 
 With J the Jacobian of the whitened residuals, the parameters are drawn from the normal
-distribution with covariance dispersion × (JᵀJ)⁻¹. They move along curved valleys of the loss, and
-a straight step misjudges how far the moments go. So each drawn marginal is stretched to the mean
-and standard deviation that the delta method gives, within the admissible range. Draws have
-shape (draws, atoms).
+distribution with covariance dispersion × (JᵀJ)⁻¹. The loss is far from quadratic in them, so such
+draws misjudge the moments' errors. Each drawn marginal is therefore stretched to the mean and
+standard deviation that the delta method gives. Draws have shape (draws, atoms).
 """
 
 from collections.abc import Callable
@@ -14,10 +13,10 @@ import scipy.linalg
 import scipy.special
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.inference.outcome import Draws
+from hdspectra.law.logdet.inference.goodness_of_fit import Draws
 from hdspectra.law.logdet.inference.quantities import VARIANCES, Quantities, moments
-from hdspectra.law.logdet.mixtures.coordinates import to_atoms
 from hdspectra.law.logdet.mixtures.least_squares import Linearisation
+from hdspectra.law.logdet.mixtures.mixture import to_atoms
 from hdspectra.law.logdet.search.criterion import LinearForm
 from hdspectra.law.result import MarginalDraws
 from hdspectra.process.law import Law
@@ -102,10 +101,11 @@ def mixture_draws(linearised: Linearisation, dispersion: float, quantities: Quan
         widths, errors = hidden[:, [k] if k < size else slice(None), k]
         suggested, error = widths.clip(0).sum(), np.linalg.norm(errors) * np.sqrt(dispersion)
         if np.median(std) ** 2 < error:
-            # The marginal is a point as far as the data can tell; give the widths they allow.
+            # The spread is within its own error of zero, so the draws get the widths that the data
+            # cannot rule out.
             flat = np.tile(_UNIFORM, (_DRAWS, 1))
             raw = MarginalDraws(flat, np.full(flat.shape, 1 / len(_UNIFORM)))
-            # Only the upper limit moves: a width too slight to be chosen may still be there.
+            # A width too slight to be selected may still exist, which raises only the upper limit.
             std = np.sqrt(std**2 + (scores[k] > 0) * (suggested + error * scores[k]))
         draws[name] = quantities.stretched(name, raw, means[k], std)
     return draws
@@ -153,7 +153,7 @@ def _hidden_variance(
     moments_at: Callable[[Array], Array],
     coordinate: int,
 ) -> Array:
-    """The variance that each quantity gains if every atom may be blurred in one coordinate.
+    """The variance that each quantity gains if every atom is given a width in one coordinate.
 
     The result has shape (2, quantities): the gain, and its standard error.
     """
@@ -167,11 +167,11 @@ def _hidden_variance(
 
     added = moments(quantities.values(np.vstack([below, above])), np.tile(weights, 2) / 2)[1] ** 2
     added -= moments(quantities.values(here), weights)[1] ** 2
-    # A smooth component that widens looks like blur, and the delta method has counted that already.
+    # Widening a smooth component has the same effect, and the delta method has counted that part.
     step = _SLOPE_STEP * linearised.explaining(change)
     wider, narrower = (moments_at(mixture.parameters + sign * step)[1] ** 2 for sign in (1, -1))
     added -= (wider - narrower) / (2 * _SLOPE_STEP)
     seen = linearised.unexplained(change)
-    # A blur of more than one unit of the coordinate is beyond what this local figure can speak of.
+    # The linearisation holds for widths up to one unit of the coordinate, so the error stops there.
     length = max(float(np.linalg.norm(seen)), _BLUR**2)
     return np.stack([-added * (linearised.residual @ seen) / length**2, np.abs(added) / length])

@@ -1,14 +1,21 @@
-"""The χ² test of fit, and the allowance for a model that fails it.
+"""A finished fit with its χ² test, and the allowance for a model that fails the test.
 
 At the true law the loss is χ² with one degree of freedom for each dimension kept of C. Each fitted
 parameter takes one away (Hansen, Econometrica 50, 1982).
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import scipy.special
 
+from hdspectra.law.logdet.inference.quantities import Quantities
 from hdspectra.law.logdet.search.criterion import Criterion
-from hdspectra.law.result import GoodnessOfFit
+from hdspectra.law.logdet.search.descent import Reweighted
+from hdspectra.law.result import GoodnessOfFit, MarginalDraws
+from hdspectra.process.law import Law
 
 _CHANCE_EXCESS = 2
 """Standard deviations of χ² above its mean that are put down to chance: a true model exceeds them
@@ -16,6 +23,22 @@ about 3% of the time, and then only slightly."""
 _BLURRED_VARIANCE = 1.2
 """Taking volatility out moves an estimate, against that from the same innovations with a constant
 scale, by about 0.45 standard errors in root mean square. Its variance grows by the square."""
+Draws = dict[str, MarginalDraws]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``law`` is in the sample's units, and ``penalty`` in χ².
+
+    ``draws`` is a function, so that an order which loses the choice costs no draws.
+    """
+
+    law: Law
+    final: Reweighted[Any]
+    penalty: float
+    test: GoodnessOfFit
+    descent_steps: int
+    draws: Callable[[Quantities], Draws]
 
 
 def chi_squared_test(criterion: Criterion, statistic: float, parameters: float) -> GoodnessOfFit:

@@ -14,8 +14,7 @@ import numpy as np
 import scipy.optimize
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.mixtures.coordinates import to_atoms
-from hdspectra.law.logdet.mixtures.mixture import Mixture
+from hdspectra.law.logdet.mixtures.mixture import Mixture, to_atoms
 from hdspectra.law.logdet.search.criterion import LinearForm
 
 _LOGIT_SCALE, _PARTIAL_SCALE, _LOG_VARIANCE_SCALE = 20.0, 3.0, 30.0

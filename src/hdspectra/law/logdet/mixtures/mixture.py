@@ -1,12 +1,16 @@
 """Laws made of components, each an atom or a smooth distribution.
 
 A component is the image of a random point u, with independent entries from :mod:`base_densities`,
-under a polynomial map into the D = P + Q + 1 coordinates of :mod:`coordinates`:
+under a polynomial map into the D = P + Q + 1 coordinates of an atom:
 
     coordinate d = centre_d + Σ_terms coefficient × Π_e polynomial_degree(u_e).
 
 An atom is a constant map. Linear terms give widths and correlations, and terms of higher degree
 give skewness and tails. This is a polynomial chaos expansion.
+
+The coordinates make every point admissible. They are atanh of the AR and MA partial
+autocorrelations (Barndorff-Nielsen and Schou, Journal of Multivariate Analysis 3, 1973), and the
+logarithm of the variance.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,8 +22,7 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.low_discrepancy import spread_points
 from hdspectra.law.logdet.mixtures import base_densities
-from hdspectra.law.logdet.mixtures.coordinates import to_atoms
-from hdspectra.process.arma import Order
+from hdspectra.process.arma import Order, shapes_from_partials
 from hdspectra.process.law import Law, cartesian
 
 _MAX_NODES, _MAX_NODES_PER_AXIS = 160, 24
@@ -27,6 +30,22 @@ _MAX_NODES, _MAX_NODES_PER_AXIS = 160, 24
 _NODES_PER_WIDTH = 7
 """Further nodes for each unit of standard deviation in the coordinates, since a wider component
 spans more curvature. Set by trial."""
+_LARGEST_PARTIAL = 0.999
+"""A memory of a thousand rows, beyond which no panel of usual length tells a root from 1."""
+_ROOT_MARGIN = 1e-7
+"""Roots can come as near the unit circle as the partials' margin to the power of the degree. This
+keeps that distance well above rounding error."""
+_LARGEST_LOG_VARIANCE = 40.0
+"""The panel has unit power, so this only keeps a wild trial step from overflowing."""
+
+
+def to_atoms(points: Array, order: Order) -> Array:
+    """Rows of ar1.., ma1.., variance, from rows of coordinates."""
+    atoms = np.empty_like(points)
+    largest = 1 - max(1 - _LARGEST_PARTIAL, _ROOT_MARGIN ** (1 / max(*order, 1)))
+    atoms[:, :-1] = shapes_from_partials(order, largest * np.tanh(points[:, :-1]))
+    atoms[:, -1] = np.exp(points[:, -1].clip(-_LARGEST_LOG_VARIANCE, _LARGEST_LOG_VARIANCE))
+    return atoms
 
 
 class Axis(NamedTuple):

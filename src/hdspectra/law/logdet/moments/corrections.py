@@ -82,8 +82,8 @@ class Corrections:
 
         bias += factor_bias.regressor_bias(limit, statistics)
         lost_series = statistics.regressors.shape[1] + statistics.unexplained_rank
-        # The sample does not tell whether these terms apply. Each is given probability ½:
-        # half of it in the mean, and its spread in the covariance.
+        # The sample does not tell whether these terms apply. Each is given probability ½, so half
+        # of it enters the mean, and a quarter of its square the covariance.
         for uncertain in (
             kurtosis.along_eigenvectors * tails_along - kurtosis.along_series * tails_across,
             lost_series * factor_bias.lost_series_bias(limit),

@@ -14,15 +14,14 @@ from hdspectra.base.arrays import Array
 from hdspectra.law.grid import Grid
 from hdspectra.law.logdet.inference.draws import weight_draws
 from hdspectra.law.logdet.inference.goodness_of_fit import (
+    Outcome,
     chi_squared_test,
     dispersion,
     variance_factor,
 )
-from hdspectra.law.logdet.inference.outcome import Outcome
 from hdspectra.law.logdet.on_grid.subsets import best_law, loss_on, prune
 from hdspectra.law.logdet.search.criterion import Criterion, LinearForm
-from hdspectra.law.logdet.search.descent import Support, descend
-from hdspectra.law.logdet.search.reweighting import reweight
+from hdspectra.law.logdet.search.descent import Support, descend, reweight
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.law.logdet.statistics.windows import midpoint_frequencies
 from hdspectra.process.arma import shape_spectra

@@ -1,12 +1,15 @@
-"""Gauss–Newton descent over all laws on a set of candidate atoms, with no penalty.
+"""Gauss–Newton descent: over all laws on some candidate atoms, and then for the chosen model.
 
 Each step minimises the loss's linear form over the simplex of weights, and then backtracks on the
 exact loss. Simpler laws are then judged against the least loss that any law reaches.
+
+The bias and the covariance C depend on the law. So the last stage of every fit evaluates them at
+the chosen model, refits it, and repeats both steps: the iterated generalised method of moments.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -29,6 +32,11 @@ _LEAST_GAIN, _STALLED = 3, 0.97
 stops when a step leaves this share of the loss."""
 _STEP_LENGTHS = (1, 0.5, 0.2, 0.05)
 """Shares of the proposed step, tried in turn. They are few, as each costs a fixed point."""
+_MAX_ROUNDS, _MAX_REWEIGHTINGS = 12, 3
+"""Refits in all, and those with a new C. C is then held fixed, so that the loss can only fall and
+the iteration cannot cycle."""
+_TOLERANCE, _RELATIVE_TOLERANCE = 0.5, 0.005
+"""A gain below so much χ², plus this share of the loss, is far below the sampling error."""
 
 
 @dataclass(frozen=True)
@@ -116,3 +124,41 @@ def line_search(
         if criterion.loss(trial_limit) < loss:
             return trial, trial_limit
     return model, limit
+
+
+@dataclass(frozen=True)
+class Reweighted(Generic[Model]):
+    """A model at the end of the iteration, with the loss as it was last weighted."""
+
+    model: Model
+    limit: Equivalent
+    criterion: Criterion
+    converged: bool
+    rounds: int
+
+    @property
+    def form(self) -> LinearForm:
+        return self.criterion.linear_form(self.limit)
+
+    @property
+    def loss(self) -> float:
+        return self.criterion.loss(self.limit)
+
+
+def reweight(
+    model: Model,
+    refit: Callable[[LinearForm, Model], Model],
+    law_of: Callable[[Model], Law],
+    statistics: Statistics,
+) -> Reweighted[Model]:
+    """Refit the model under its own bias and covariance until the loss stops falling."""
+    limit = Equivalent.solve(law_of(model), statistics)
+    for rounds in range(1, _MAX_ROUNDS + 1):
+        if rounds <= _MAX_REWEIGHTINGS:
+            criterion = Criterion.at(limit, statistics)
+        loss = criterion.loss(limit)
+        proposal = refit(criterion.linear_form(limit), model)
+        model, limit = line_search(model, limit, proposal, law_of, criterion)
+        if loss - criterion.loss(limit) < _TOLERANCE + _RELATIVE_TOLERANCE * loss:
+            return Reweighted(model, limit, criterion, limit.converged, rounds)
+    return Reweighted(model, limit, criterion, False, rounds)

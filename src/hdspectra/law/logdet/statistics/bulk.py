@@ -7,7 +7,7 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.logdet.statistics import factors
-from hdspectra.law.logdet.statistics.frequency_selection import Selection
+from hdspectra.law.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.law.logdet.statistics.pilot import Pilot
 from hdspectra.law.verdict.comparisons import RowSampler
 from hdspectra.panel import segments
@@ -35,7 +35,7 @@ class Bulk:
     whitened: Array
     pilot: Pilot
     lengths: Lengths
-    selection: Selection | None
+    selection: FittedFrequencies | None
     p: int
     eigenvalues: Array
     factor_variances: Array
@@ -44,11 +44,14 @@ class Bulk:
 
     @classmethod
     def of(
-        cls, sample: Sample, factor_count: int | None = None, selection: Selection | None = None
+        cls,
+        sample: Sample,
+        factor_count: int | None = None,
+        selection: FittedFrequencies | None = None,
     ) -> "Bulk":
         """Set aside ``factor_count`` principal components, or as many as stand out.
 
-        With a ``selection``, the sample is the one that :meth:`Selection.restrict` gives.
+        With a ``selection``, the sample is the one that :meth:`FittedFrequencies.restrict` gives.
         """
         lengths, count = sample.lengths, factor_count
         if count is None:

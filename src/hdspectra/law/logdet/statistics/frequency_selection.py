@@ -17,13 +17,14 @@ _LEAST_GAIN, _LEAST_GAIN_IF_ASKED = 0.7, 0.2
 """The filter's power gain is estimated and undone, but only down to here. In a band that the user
 has chosen, the second bound takes in the nominal cut-off of a filter that ran both ways."""
 _MARGIN_SHARE, _WIDEST_MARGIN = 0.1, 40
-"""The share of the frequencies that is trimmed at each edge, and the most of them."""
+"""Under volatility this share of the frequencies is trimmed at each edge, and at most so many.
+The scale's path varies slowly, so it mixes only near frequencies."""
 _FEWEST_FREQUENCIES = 20
 """As many as the shortest panel that is fitted has."""
 
 
 @dataclass(frozen=True)
-class Selection:
+class FittedFrequencies:
     """The cosine frequencies in ``band``, less those that a filter stopped.
 
     ``kept`` marks them among the cosine rows of segments with these ``lengths``.
@@ -37,7 +38,7 @@ class Selection:
     @classmethod
     def choose(
         cls, lengths: Lengths, band: Band | str | None, passband: Passband | None
-    ) -> "Selection | None":
+    ) -> "FittedFrequencies | None":
         """For a band from :func:`checked_band`. None stands for all frequencies."""
         theta = segments.cosine_frequencies(lengths)
         if isinstance(band, tuple):
@@ -77,7 +78,7 @@ class Selection:
         gain = 1.0 if self.passband is None else self.passband.roll_off.gain(self.theta)[:, None]
         return _part(sample, self.kept, gain)
 
-    def trimmed(self, restricted: Sample) -> tuple["Selection", Sample]:
+    def trimmed(self, restricted: Sample) -> tuple["FittedFrequencies", Sample]:
         """The same without the frequencies next to an edge, for a panel from :meth:`restrict`.
 
         An abrupt edge rings in time, so it carries volatile times into calm ones. Dividing by the

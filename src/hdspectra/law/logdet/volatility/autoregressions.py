@@ -66,9 +66,8 @@ class Autoregressions:
         return Autoregressions(self.taps[:, ::-1]).errors(padded)
 
     def stable(self) -> "Autoregressions":
-        radius = arma.root_radius(-self.taps[:, -2::-1] / self.taps[:, -1:])
-        damping = _LARGEST_ROOT / np.maximum(radius, _LARGEST_ROOT)
-        return Autoregressions(self.taps * damping[:, None] ** np.arange(self.lags, -1, -1))
+        ar = arma.damped(-self.taps[:, -2::-1] / self.taps[:, -1:], _LARGEST_ROOT)
+        return Autoregressions(np.insert(-ar, 0, 1, axis=1)[:, ::-1] * self.taps[:, -1:])
 
     def invert(self, errors: Array, start: Array) -> Array:
         """The panel that begins with ``start`` (p, lags) and has these :meth:`errors`."""

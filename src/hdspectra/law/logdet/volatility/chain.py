@@ -30,12 +30,13 @@ _STEP, _PERSISTENCE = 1.0, 0.75
 """The step in units of a rotation's standard deviation (2 is the limit of stability), and the share
 of the momentum that outlasts it."""
 _LEAST_MASS = 3.0
-"""Times p. Directions that are alike may turn freely; this keeps a step of them all small."""
+"""Times p. The likelihood is flat for rotations among like directions, so they need a mass of their
+own to keep the step small."""
 _REVIEW = 10
-"""Steps between updates of :func:`_stiffness`. Shrinkage fades over the first such stretch."""
+"""Steps between updates of :func:`_stiffness`, which costs as much as a step and changes slowly."""
 _NEARLY_SINGULAR, _LASTING_SHRINKAGE = 0.6, 0.01
-"""Above this p/n the sample's smallest directions would trap the chain, so it starts with their
-variances raised. The second number is the share of that rise which stays."""
+"""Above this p/n the sample's smallest eigenvalues are so near zero that the chain could not turn
+away from them. It starts with them raised, and keeps the second number as a share of that rise."""
 _WIDEST_RATIO, _WIDEST = 2, 600
 """Beyond both this p/n and this p, a basis costs too much and the data say little about it. All
 series then share one filter."""

@@ -22,7 +22,8 @@ from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample
 
 _LARGE_DIRECTION = 2.0
-"""A standard deviation, in units of the upper quartile of all directions."""
+"""The cap on a direction's standard deviation, in units of their upper quartile. It leaves the bulk
+alone, and keeps a factor from setting the level."""
 
 
 def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
@@ -40,7 +41,7 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     variances = floored(column_lengths(errors))
     radii = rng.chisquare(chain.parts * sample.p, len(variances))
     rescaled = errors * np.sqrt(radii / variances)
-    # The level is matched in the data's own units, but a factor counts like any large direction.
+    # The innovations keep their mean square. Sizes are capped, so that a factor does not decide it.
     sigmas = 1 / filters.taps[:, -1:]
     sigmas = sigmas.clip(max=_LARGE_DIRECTION * np.quantile(sigmas, 0.75))
     rescaled *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * rescaled)
@@ -74,7 +75,7 @@ def level_error(sample: Sample, path: Array) -> float:
 def _refilled(sample: Sample, rng: np.random.Generator) -> Sample:
     """A wide panel with noise along the time series that were regressed out of it.
 
-    The chain would turn an exact gap into a near one, for which the theory has no correction.
+    Rescaling the rows would turn their zero eigenvalues into tiny ones, which the theory lacks.
     """
     series = empty_time_series(sample, sample.lost_rank)
     sizes = np.sqrt(np.abs(series.T) ** 2 @ np.abs(sample.values) ** 2)
