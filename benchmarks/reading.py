@@ -73,7 +73,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "panel")
                 write(path, n, p)
-                seconds = cpu_seconds(partial(read_panel, path), 1 if usual else 3)
+                seconds = cpu_seconds(partial(read_panel, path), 3)
                 pandas_seconds = cpu_seconds(partial(read_with_pandas, path))
                 megabytes = peak_megabytes(path)
             usual = usual or (seconds, megabytes)

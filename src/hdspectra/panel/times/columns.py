@@ -59,10 +59,10 @@ def time_columns(
     if dated:
         clocks = [name for name in dated if re.match(r"\d\d?:", str(table[name].iloc[0]))]
         days = [name for name in dated if name not in clocks]
-        days.sort(key=lambda name: -table[name].nunique())
+        days.sort(key=lambda name: len(days) > 1 and -table[name].nunique())
         hours = [name for name in parts if units[name] in CALENDAR[-3:]]
         hours *= any(units[name] == "hour" for name in hours)
-        repeats = bool(days) and table[days[0]].duplicated().any()
+        repeats = bool(days and (clocks or hours)) and table[days[0]].duplicated().any()
         return days[:1] + (clocks[:1] or hours) * int(repeats or not days)
     if len(parts) > 1 and not any(map(is_time_name, counters)):
         return sorted(parts, key=lambda name: CALENDAR.index(units[name]))

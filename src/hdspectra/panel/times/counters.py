@@ -34,7 +34,7 @@ ROW_NUMBER = re.compile(r"unnamed \d+|level 0|(row|obs)( ?(no|id|number|names?|s
 _MIN_ROWS_FOR_TREND = 10
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2**14)
 def plain_name(label: object) -> str:
     """Lower-case words: 'Adj. Close*', 'adj_close' and 'AdjClose' all give 'adj close'."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(label))
@@ -95,7 +95,8 @@ def find_counters(
     for name in (name for name in real if _is_calendar_field(units[name], real[name])):
         fields.setdefault(units[name], name)
     for name, column in real.items():
-        values, unit = column[~np.isnan(column)], units[name]
+        is_complete, unit = not np.isnan(column).any(), units[name]
+        values = column if is_complete else column[~np.isnan(column)]
         if len(values) < max(1, len(column) / 2):
             continue
         if is_time_name(name):
@@ -115,7 +116,7 @@ def find_counters(
         if (
             counts
             or (may_be_long and _is_repeated_evenly(values))
-            or ((name in trending or len(values) < len(column)) and _counts(values, all_trend))
+            or ((name in trending or not is_complete) and _counts(values, all_trend))
         ):
             found.append(name)
     counted = set(found)

@@ -39,6 +39,7 @@ _PERIOD = re.compile(r"(\d{4})[ :/-]?([qmw])(\d\d?)|([q])([1-4])[ /-]?(\d{4})")
 _SPAN_OF_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
 # By custom 01.02.24 and 01-Feb-24 begin with the day.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
+_MONTH_AND_NUMBER = re.compile(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?")
 _ORDERS = ("dmy", "mdy", "ymd")
 _LONGEST_DATE = 80
 
@@ -47,7 +48,7 @@ def is_time(cell: object) -> bool:
     """Whether the cell is a date, a time of day or both, in some order of day and month."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
-    if len(cell) > _LONGEST_DATE or not re.search(r"\d", cell):
+    if len(cell) > _LONGEST_DATE or not re.search(r"\d\d|\d\D+\d", cell):
         return False
     return any(_parse_time(cell, order) is not None for order in _ORDERS)
 
@@ -65,10 +66,9 @@ def to_times(
     if isinstance(column.dtype, pd.PeriodDtype):
         starts = pd.PeriodIndex(column).asfreq("us", how="start")
         return pd.DatetimeIndex(starts.asi8.astype("datetime64[us]"))
-    if cells.str.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?").all():
-        with suppress(ValueError):
-            return pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601"))[codes]
     orders = (date_order,) if date_order else _ORDERS
+    if valid := _in_common_formats(cells, orders):
+        return valid[_choose_order(valid, cells, note)][codes]
     candidates = {order: [_parse_time(cell, order) for cell in cells] for order in orders}
     valid = {order: _without_zone(each) for order, each in candidates.items() if None not in each}
     if not valid:
@@ -80,6 +80,30 @@ def to_times(
             remedy=f"correct it, or see {option('date_order')} and {option('time_column')}",
         )
     return valid[_choose_order(valid, cells, note)][codes]
+
+
+def _in_common_formats(cells: pd.Index, orders: tuple[str, ...]) -> dict[str, pd.DatetimeIndex]:
+    """The times under each valid order, for the spellings that Arrow or pandas parse quickly."""
+    import pyarrow
+
+    with suppress(ValueError):
+        iso = pyarrow.array(cells).cast(pyarrow.timestamp("us"))
+        return {"ymd": pd.DatetimeIndex(iso.to_numpy(zero_copy_only=False))}
+    valid = {}
+    if cells.str.fullmatch(r"\d{4}[-/]\d\d[-/]\d\d([ T][\d:.]+(Z|[-+]\d\d:\d\d)?)?").all():
+        with suppress(ValueError):
+            plain = cells.str.replace(r"Z$|[-+]\d\d:\d\d$", "", regex=True)
+            times = pd.to_datetime(plain, format="ISO8601", cache=False)
+            if not plain.equals(cells) and not times.is_normalized:
+                times = pd.to_datetime(cells, format="ISO8601", utc=True).tz_localize(None)
+            valid["ymd"] = times
+    elif match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d)?(:\d\d)?", cells[0]):
+        clock = " %H:%M" * bool(match[2]) + ":%S" * bool(match[3])
+        for order in (order for order in orders if order != "ymd"):
+            pattern = match[1].join([f"%{order[0]}", f"%{order[1]}", f"%Y{clock}"])
+            with suppress(ValueError):
+                valid[order] = pd.to_datetime(cells, format=pattern, cache=False)
+    return valid
 
 
 def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
@@ -111,9 +135,9 @@ def could_be_dates(numbers: pd.Series | pd.Index | Array) -> bool:
 
 def lacks_years(column: pd.Series) -> bool:
     """Whether the number in cells such as 'Jan 24' is a day: it changes more than the month."""
-    cells = column.iloc[:60].astype(str)
-    if not cells.str.fullmatch(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?").all():
+    if not all(_MONTH_AND_NUMBER.fullmatch(str(cell)) for cell in column.iloc[:60]):
         return False
+    cells = column.iloc[:60].astype(str)
     numbers, months = (cells.str.replace(other, "", regex=True) for other in (r"\D", r"\d"))
     return bool((numbers != numbers.shift()).sum() > (months != months.shift()).sum())
 

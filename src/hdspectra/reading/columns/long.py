@@ -47,9 +47,15 @@ def joined_names(labels: pd.DataFrame) -> tuple[Array, pd.Index]:
         [pd.factorize(cells, use_na_sentinel=False)[0] for _, cells in labels.items()]
     )
     rows = labels.iloc[np.flatnonzero(~pd.Index(codes).duplicated())].to_numpy(dtype=object)
-    names = [", ".join(str(cell) for cell in row if pd.notna(cell) and cell != "") for row in rows]
+    names = [", ".join(filter(None, map(_as_name, row))) for row in rows]
     merged, distinct = pd.factorize(pd.Index(names, dtype=object))
     return merged[codes], distinct
+
+
+def _as_name(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if pd.isna(cell) else str(cell)
 
 
 def _keys(table: pd.DataFrame, roles: Roles) -> dict[str, Array]:

@@ -73,9 +73,10 @@ def _checked_frame(
     if roles.times is not None:
         check_distinct(roles.times, rows, _duplicate_remedy())
     series = {name: roles.values(column) for name, column in columns.items()}
-    for name, values in series.items():
-        _check_values(values, name, roles.times, rows, request)
-    return pd.DataFrame(series, pd.RangeIndex(len(rows)) if roles.times is None else roles.times)
+    values = np.array(list(series.values())).reshape(len(series), len(rows))
+    for name, each in series.items() if request.prices or np.isinf(values).any() else ():
+        _check_values(each, name, roles.times, rows, request)
+    return pd.DataFrame(values.T, roles.times, list(series), copy=False)
 
 
 def _roles(table: pd.DataFrame, request: Request) -> Roles:

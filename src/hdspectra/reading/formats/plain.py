@@ -26,7 +26,7 @@ _GAP_MARKS = ["", ".", "..", "-", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NU
 # The first lines hold the titles, the header, and the 60 rows that tell numeric names from data.
 _FIRST_LINES, _LAST_LINES = 70, 5
 # Among the first columns, whole numbers may be ids such as 007, which are kept as written.
-_LABEL_COLUMNS = 8
+_LABEL_COLUMNS = 4
 
 
 def read_columns(

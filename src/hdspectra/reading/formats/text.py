@@ -126,7 +126,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
         for row in reader:
             if reader.line_num - line > 5 and any(cell.count("\n") > 5 for cell in row):
                 raise InputError(f"row {line} opens a quotation mark and does not close it")
-            cells = [cell.strip() for cell in row]
+            cells = list(map(str.strip, row))
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from enum import IntEnum, auto
 
 import pandas as pd
@@ -11,8 +12,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.times.dates import is_time
 from hdspectra.reading.parsing.numbers import any_number, is_missing
 
-# Most cells have this form.
-_DIGITS = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?")
+# Most cells have this form. It also matches several, on a line each.
+_DIGITS = re.compile(r"(?:-?[0-9]++(?:[.,][0-9]++)?(?:e[-+][0-9]++)?(?:\n|$))++")
 
 
 class Kind(IntEnum):
@@ -34,10 +35,14 @@ def kind_of(cell: object, markers: Iterable[object] = ()) -> Kind:
 
 def column_kind(cells: Array, markers: Iterable[object] = ()) -> Kind:
     """The commonest kind among a sample of the cells that are filled."""
+    with suppress(TypeError):  # Not all cells are text.
+        spread = "\n".join(cells[:: max(1, len(cells) // 15)])
+        if not markers and _DIGITS.fullmatch(spread):
+            return Kind.NUMBER
     cells = cells[pd.notna(cells)]
     cells = cells[cells != ""]
-    for spread in (True, False):
-        sample = cells[:: max(1, len(cells) // 15)] if spread else pd.unique(cells)[:200]
+    for is_spread in (True, False):
+        sample = cells[:: max(1, len(cells) // 15)] if is_spread else pd.unique(cells)[:200]
         counts = Counter([kind_of(cell, markers) for cell in sample])
         del counts[Kind.BLANK]
         if counts:

@@ -43,6 +43,8 @@ _FLAG = re.compile(
     r"(?<=[\d:%]) +(?!bn$)(?:[bcdefinprsuvz]{1,3}|[EPR])$"
     r"|(?<=[\d:%]) ?(?:[(\[][A-Za-z]{1,3}[)\]]|[*#†‡]{1,3})$|(?:(?<=[.,]\d)|(?<=[.,]\d\d))[epr]$"
 )
+# A quick way out for most words and dates.
+_NO_NUMBER = re.compile(r"[A-HJ-Za-hj-z]\w*$|\d+[-/]\d+[-/]\d")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -74,6 +76,8 @@ def as_number(cell: object, decimal: str) -> float | complex | None:
         return None
     if _PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(",", "."))
+    if _NO_NUMBER.match(cell):
+        return None
     text = _CURRENCY.sub("", _FLAG.sub("", unicodedata.normalize("NFKC", cell))).strip()
     text = text.replace("−", "-").replace("–", "-")
     if text.endswith(("j", "i", "j)")) and re.search(r"\d[+-]", text.replace(" ", "")):
