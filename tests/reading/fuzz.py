@@ -21,6 +21,7 @@ import pandas as pd
 import psutil
 
 from hdspectra import DataWarning, InputError, read_panel
+from tests.reading.formats.test_plain import FORMS, LONG_ENOUGH, PLAIN
 from tests.reading.test_panel import SAME_TABLE, SAME_VALUES
 
 SECONDS_PER_CASE, EXTRA_BYTES = 5, 2 * 10**9
@@ -29,6 +30,7 @@ CELLS = [
     *("", "0", "7", "NA", "inf", "1e999", "1e308", "-1e308", "-99.99", "1+2j", "20240131", "Total"),
     *("date", "year", "month", "hour", "time", "Close", "2024-02-30", "0001-01-01", "2024Q5"),
     *("9999-12-31 23:59-99:99", "2024-01-05 00:00:00.123456789", "25:61", "Jan", "sep=;"),
+    *("4.1 p", ": c", "#YY", "hh", "mm", "index", "1.192"),
 ]
 PIECES = [*"\n\r\t ,;|\"'#.-+%$()eE:/0179\0\ufeffé٣²", *CELLS]
 OPTIONS = [
@@ -36,6 +38,7 @@ OPTIONS = [
     *({flag: True} for flag in ("transpose", "prices", "header")),
     *({name: "date"} for name in ("time_column", "name_column", "value_column", "exclude")),
     *({"time_column": "none"}, {"time_column": "T"}, {"name_column": "NA"}, {"header": False}),
+    *({"time_column": "date,T"}, {"time_column": "T,C"}, {"name_column": "NA,T"}),
     *({"table": 2}, {"skip_rows": 3}, {"decimal": ","}, {"date_order": "dmy"}, {"missing": "0"}),
     *({"start": "2024-01-09"}, {"end": 5}, {"delimiter": "space"}, {"encoding": "utf-16"}),
 ]
@@ -46,7 +49,9 @@ def samples():
     days = pd.bdate_range("2024-01-02", periods=40, name="date")
     clean = pd.DataFrame(rng.lognormal(3, 1, (40, 4)).round(2), days, ["Nestlé", "NA", "C", "T"])
     texts = (write(clean) for write in (SAME_TABLE | SAME_VALUES).values())
-    return [text for text in texts if isinstance(text, str)]
+    # Arrow parses only files of some length.
+    longer = (FORMS[form](LONG_ENOUGH) for form in PLAIN * 2)
+    return [text for text in (*texts, *longer) if isinstance(text, str)]
 
 
 def with_bytes_damaged(text, rng, texts):

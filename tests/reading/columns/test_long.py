@@ -43,6 +43,8 @@ def test_two_columns_of_text_name_the_series_together(read):
     "keys",
     [
         {"date": pd.date_range("2024", periods=4), "HE": range(1, 13)},
+        {"date": pd.date_range("2024", periods=4), "period": range(1, 13)},
+        {"año": [2024], "día": range(1, 5), "hora": range(12)},
         {"année": range(2020, 2024), "mois": range(1, 13)},
     ],
 )
@@ -51,7 +53,8 @@ def test_the_question_offers_to_take_the_keys_for_the_time(keys, read, advice):
     text = pd.DataFrame(VALUES, index, list("abce")).to_csv()
     with pytest.raises(InputError) as error:
         read(text)
-    np.testing.assert_array_equal(read(text, **advice(error.value)[-1]), VALUES)
+    (together,) = (each for each in advice(error.value) if "," in each.get("time_column", ""))
+    np.testing.assert_array_equal(read(text, **together), VALUES)
 
 
 def test_the_other_measures_are_named(clean, read, same):

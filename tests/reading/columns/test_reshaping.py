@@ -54,7 +54,7 @@ def test_the_notes_on_a_transposed_table_name_no_column(header, clean, read):
     assert notes == ["Took the time from the header."] * header
 
 
-@pytest.mark.parametrize("spelling", ["{0}-12-31", "{0}", "X{0}", "{0} [YR{0}]"])
+@pytest.mark.parametrize("spelling", ["{0}-12-31", "{0}", "{0}12", "X{0}", "{0} [YR{0}]"])
 def test_times_across_the_top_beside_columns_that_describe_the_series(spelling, clean, read, same):
     clean = clean.rename(columns={"NA": "N"})
     table = clean.set_axis([spelling.format(1980 + k) for k in range(40)]).T
@@ -87,6 +87,8 @@ def test_every_row_below_dates_is_a_series_named_from_its_labels(last, read):
     panel = read(table.to_csv())
     np.testing.assert_array_equal(panel, counts.T)
     assert list(panel.columns) == [", ".join(filter(None, each)) for each in labels]
+    for options in ({}, {"transpose": True}):
+        assert read(table.to_csv(), exclude="Peru", **options).equals(panel.iloc[:, 1:])
 
 
 def test_a_last_row_of_totals_below_dates_is_named(clean, read, same):

@@ -92,6 +92,9 @@ def test_the_time_can_be_named_where_the_guess_repeats(clean, read, same):
         ("#YY MM DD hh mm", "%Y %m %d %H %M", "10min"),
         ("YY MM DD hh", "%y %m %d %H", "h"),
         ("YEAR MO DY HR MN SS", "%Y %m %d %H %M %S", "30s"),
+        ("YEAR DOY HR", "%Y %j %H", "h"),
+        ("date hour", "%Y%m%d %H", "h"),
+        ("year month day time", "%Y %m %d %H:%M", "15min"),
         ("date hour min", "%Y-%m-%d %H %M", "15min"),
     ],
 )

@@ -55,17 +55,26 @@ def time_columns(
     ``dated``, ``counters`` and ``texts`` name the columns of dates, of counters and of text.
     """
     units = units_of(table.columns)
-    parts = [name for name in counters if units[name] in CALENDAR]
+    clock = [name for name in dated if re.match(r"\d\d?:", str(table[name].iloc[0]))][:1]
+    if not clock and "hour" in map(units.get, counters):
+        clock = [name for name in counters if units[name] in CALENDAR[-3:]]
+    rest = ([name for name in names if name not in clock] for names in (dated, counters, texts))
+    day = _day_columns(table, *rest)
+    is_date = len(day) > 1 or any(name in dated or is_time_name(name) for name in day)
+    if clock and not is_date and not table.duplicated(clock).any():
+        return clock
+    return day + clock if clock and (len(day) != 1 or table.duplicated(day).any()) else day
+
+
+def _day_columns(
+    table: pd.DataFrame, dated: list[str], counters: list[str], texts: list[str]
+) -> list[str]:
+    """As :func:`time_columns`, without the time of day."""
     if dated:
-        clocks = [name for name in dated if re.match(r"\d\d?:", str(table[name].iloc[0]))]
-        days = [name for name in dated if name not in clocks]
-        days.sort(key=lambda name: len(days) > 1 and -table[name].nunique())
-        hours = [name for name in parts if units[name] in CALENDAR[-3:]]
-        hours *= any(units[name] == "hour" for name in hours)
-        repeats = bool(days and (clocks or hours)) and table[days[0]].duplicated().any()
-        return days[:1] + (clocks[:1] or hours) * int(repeats or not days)
+        return [max(dated, key=lambda name: table[name].nunique())] if dated[1:] else dated
+    parts = [name for name in counters if unit_of(name) in CALENDAR]
     if len(parts) > 1 and not any(map(is_time_name, counters)):
-        return sorted(parts, key=lambda name: CALENDAR.index(units[name]))
+        return sorted(parts, key=lambda name: CALENDAR.index(unit_of(name)))
     timed = [name for name in counters if not ROW_NUMBER.fullmatch(unit_of(name))]
     timed.sort(key=lambda name: (not is_time_name(name), unit_of(name) not in MAYBE_TIME))
     if timed and unit_of(timed[0]) in PARTS_OF_YEAR:
@@ -108,10 +117,13 @@ def time_index(
             parts.append(pd.Index(column.astype(str)))
     if len(parts) == 1:
         return dates.past_midnight(parts[0])
+    if sources.columns[-1] in dated and len(parts) > 2:
+        day = time_index(sources.iloc[:, :-1], numbers, dated, date_order, note)
+        parts = [day, parts[-1]] if isinstance(day, pd.DatetimeIndex) else parts
     units = list(units_of(sources.columns).values())
     numeric = [part.dtype.kind in "if" for part in parts]
     if isinstance(parts[0], pd.DatetimeIndex):
-        if isinstance(parts[1], pd.DatetimeIndex):
+        if len(parts) == 2 and parts[1].dtype.kind == "M" and parts[1].max().year == 1970:
             return parts[0] + (parts[1] - pd.Timestamp(0))
         if all(numeric[1:]) and set(units[1:]) <= set(CALENDAR[-3:]):
             days = {unit: getattr(parts[0], unit) for unit in ("year", "month", "day")}

@@ -1,5 +1,6 @@
 """Recognise a long table, which has a row for each time and series, and name its series."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from math import prod
 
@@ -37,8 +38,20 @@ def name_columns(table: pd.DataFrame, roles: Roles, request: Request) -> list[st
     for choices in ([(name,) for name in keys], list(combinations(texts[:_MOST_KEYS], 2))):
         clashes = {each: _clashes([rows, *(keys[name] for name in each)]) for each in choices}
         if clashes and min(clashes.values()) < 0.1:
-            return list(min(clashes, key=clashes.__getitem__))
+            best = min(clashes, key=clashes.__getitem__)
+            if best[0] in roles.counters and not ROW_NUMBER.fullmatch(plain_name(best[0])):
+                names = option("name_column", best[0])
+                raise InputError(
+                    f"the times repeat; {as_time(best, roles)}; or if it names the series, {names}"
+                )
+            return list(best)
     return []
+
+
+def as_time(keys: Sequence[str], roles: Roles) -> str:
+    """Advice for a column that may not name series, but divide the time further."""
+    together = option("time_column", ",".join([*roles.sources, *keys]))
+    return f"if {keys[0]!r} is part of the time, such as the hour, pass {together}"
 
 
 def joined_names(labels: pd.DataFrame) -> tuple[Array, pd.Index]:
@@ -63,7 +76,7 @@ def _keys(table: pd.DataFrame, roles: Roles) -> dict[str, Array]:
     ids = (name for name, each in roles.numbers.items() if name in roles.faults or is_whole(each))
     codes = {
         name: pd.factorize(table[name], use_na_sentinel=False)[0]
-        for name in [*roles.texts, *ids][:50]
+        for name in [*roles.texts, *ids, *roles.counters][:50]
     }
     return {name: each for name, each in codes.items() if 1 <= each.max() < len(table) / 2}
 
@@ -94,7 +107,11 @@ def _ask_about_keys(table: pd.DataFrame, roles: Roles) -> None:
                 f"{option('name_column', ','.join(name for name in names if name != time))}"
                 for time in times
             )
+            # A year that stays or only rises would be part of such a time as well.
+            whole = [k for k, each in roles.numbers.items() if is_whole(each)]
+            slow = [k for k in whole if (np.diff(roles.numbers[k]) != 0).mean() < 0.1]
+            together = ",".join(name for name in table.columns if name in (*slow, *names))
             raise InputError(
                 f"{listed(names)} label the rows, and are not series. For a long table, pass "
-                f"{long}; if they give the time together, {option('time_column', ','.join(names))}"
+                f"{long}; if they give the time together, {option('time_column', together)}"
             )

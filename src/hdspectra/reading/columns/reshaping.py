@@ -1,6 +1,7 @@
 """Reshape a wide, long or transposed table to one row per time and one column per series."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,9 +12,9 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.counters import ROW_NUMBER, plain_name
+from hdspectra.panel.times.counters import ROW_NUMBER, is_even, is_monotone, plain_name
 from hdspectra.panel.times.order import check_distinct
-from hdspectra.reading.columns.long import joined_names, name_columns
+from hdspectra.reading.columns.long import as_time, joined_names, name_columns
 from hdspectra.reading.columns.roles import HEADER_COLUMN, Roles, assign_roles, kind_of_column
 from hdspectra.reading.layout.header import distinct_labels
 from hdspectra.reading.parsing.cells import Kind, kind_of
@@ -39,7 +40,8 @@ def _duplicate_remedy() -> str:
 def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The table's series, in the file's order of rows, with NaN in the gaps."""
     if request.transpose and not table.attrs.get("rows_are_times"):
-        table = _transposed(table, request)
+        dated = {name for name in table.columns if kind_of(name) is Kind.TIME}
+        table = _transposed(table, request, dated if len(dated) > table.shape[1] / 2 else None)
     # What is found in a table that then has to be turned is of no interest to the user.
     trial = replace(request, notes=[], warnings=[])
     roles = _roles(table, trial)
@@ -55,7 +57,9 @@ def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     series = {name: name for name in roles.numbers}
     if not table.attrs.get("known_time"):
         series = _one_field(list(series), request)
-    return _checked_frame(series, roles, table.index, request)
+    panel = _checked_frame(series, roles, table.index, request)
+    # An excluded row of a turned table is known only here, so it stays as an empty column.
+    return panel.reindex(columns=[*panel, *table.columns.intersection(request.exclude)])
 
 
 def to_series(table: pd.DataFrame, request: Request) -> pd.Series:
@@ -120,16 +124,19 @@ def _pivoted(table: pd.DataFrame, roles: Roles, keys: list[str], request: Reques
     request.check_cells(len(index) * len(series))
     if np.bincount(rows * len(series) + columns).max() > 1:
         check_distinct(times, table.index, _duplicate_remedy(), names)
+
+    def varying(names: Iterable[str]) -> list[str]:
+        """A column that is constant within each series describes it, as a latitude does."""
+        others = (name for name in names if name not in keys)
+        return [name for name in others if table[name].groupby(columns).nunique().max() > 1]
+
+    request.left_out("columns of text", varying(roles.texts))
     candidates = [name for name in roles.numbers if name not in keys]
     if len(candidates) > 1 and request.value_column is None:
-        # A column that is constant within each series describes it, as an id or a latitude does.
-        varying = [k for k in candidates if table[k].groupby(columns).nunique().max() > 1]
-        candidates = varying or candidates
-    together = option("time_column", ",".join([str(times.name), *keys]))
-    doubt = f"if {keys[0]!r} is part of the time, such as the hour, pass {together}"
+        candidates = varying(candidates) or candidates
     # Hours and periods of the day are whole numbers without a gap, and ids may be.
     is_count = keys[0] in roles.numbers and np.ptp(roles.numbers[keys[0]]) == len(series) - 1
-    value_column = _value_column(candidates, request, doubt=doubt * bool(is_count))
+    value_column = _value_column(candidates, request, doubt=as_time(keys, roles) * bool(is_count))
     values = roles.values(value_column)
     values = np.where(series.isin(request.exclude)[columns], np.nan, values)
     _check_values(values, names, times, table.index, request)
@@ -198,13 +205,24 @@ def _times_across(table: pd.DataFrame, roles: Roles) -> set[str]:
         for name in table.columns
         if kind_of(name) is Kind.TIME or (years and _YEAR_LABEL.fullmatch(name))
     }
+    if (
+        years
+        and not timed
+        and (digits := [k for k in table.columns if k.isdecimal() and len(k) < 15])
+    ):
+        values = np.array(digits, dtype=float)
+        # Dates such as 202401, or a spreadsheet's numbers for days.
+        if (
+            is_monotone(values)
+            and is_even(values)
+            and (dates.could_be_dates(values) or values.min() > 1e4)
+        ):
+            timed = set(digits)
     count = len(timed & set(roles.numbers))
     return timed if count >= max(3, _SHARE_OF_TIMES * len(roles.numbers)) else set()
 
 
-def _transposed(
-    table: pd.DataFrame, request: Request, times: set[str] | None = None
-) -> pd.DataFrame:
+def _transposed(table: pd.DataFrame, request: Request, times: set[str] | None) -> pd.DataFrame:
     """Rows become series, named by their labels. A header becomes a column.
 
     If the header's ``times`` are known, any other column of numbers describes the series, as a
@@ -231,13 +249,19 @@ def _transposed(
     numbers, faults = parse_columns(numeric, table.attrs, request)
     if faults or not numbers:
         raise InputError(next(iter(faults.values()), "it has no rows of numbers"))
+    if (
+        labels[1:]
+        and first.startswith("Unnamed")
+        and kind_of_column(columns[first], request) is Kind.NUMBER
+    ):
+        labels.remove(first)
     names = _row_names(table[labels]) if labels else range(len(table))
     distinct = distinct_labels([HEADER_COLUMN, *names], request)[1:]
     turned = pd.DataFrame(np.array(list(numbers.values())), columns=distinct)
     turned.attrs["turned"] = True
     if table.attrs["has_header"]:
         turned.insert(0, HEADER_COLUMN, list(numbers))
-        if times or kind_of(table.columns[-1]) is Kind.TIME:
+        if times:
             turned.attrs["known_time"] = HEADER_COLUMN
     turned.index += 1
     return turned

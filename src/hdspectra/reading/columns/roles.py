@@ -30,15 +30,18 @@ HEADER_COLUMN = "time"
 class Roles:
     """A table's columns by role.
 
-    ``times`` has one entry per row, or is None if the table has no time column. ``faults`` has an
-    error message for each numeric column with a cell that is not a number. It is raised only if
-    that column is used as a series, since the column may instead hold ids such as 01, 02 and US.
+    ``times`` has one entry per row, or is None if the table has no time column. They come from the
+    ``sources``, and ``counters`` are the other columns that count. ``faults`` has an error message
+    for each numeric column with a cell that is not a number. It is raised only if that column is
+    used as a series, since the column may instead hold ids such as 01, 02 and US.
     """
 
     times: pd.Index | None
     numbers: dict[str, Array]
     texts: list[str]
     faults: dict[str, str]
+    sources: tuple[str, ...] = ()
+    counters: tuple[str, ...] = ()
 
     def values(self, name: str) -> Array:
         if name in self.faults:
@@ -98,7 +101,8 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
     )
     for name in sources + counters:
         numbers.pop(name, None)
-    return Roles(times, numbers, [name for name in texts if name not in sources], faults)
+    texts, counters = ([name for name in each if name not in sources] for each in (texts, counters))
+    return Roles(times, numbers, texts, faults, tuple(sources), tuple(counters))
 
 
 def _check_one_calendar(table: pd.DataFrame, kinds: dict[str, Kind]) -> None:
