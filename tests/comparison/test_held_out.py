@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,9 +10,11 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
 from hdspectra import InputError, covariance, spectral_density
+from hdspectra.comparison.autoregressions import own_ar
 from hdspectra.comparison.held_out import OURS, TASKS, score_windows
-from hdspectra.comparison.rivals import SIMPLE_RIVALS
+from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 from hdspectra.comparison.scores import log_score, slow_components
+from hdspectra.comparison.shrinkage import ledoit_wolf
 from hdspectra.comparison.summary import against_best_rival, summarise
 from hdspectra.comparison.windows import split_into_windows
 
@@ -75,10 +79,13 @@ def test_every_method_forecasts_each_row_from_earlier_rows_only():
     # A forecast one step late would err by 1.64 times the least, and one that peeks by far less.
     x = lfilter([1], [1, -0.8], noise(500, 8), axis=0)
     windows = split_into_windows(x, 1)
-    scores = score_windows(windows, windows, SIMPLE_RIVALS)
+    scores = score_windows(windows, windows, SIMPLE_RIVALS, horizons=[2, 999])
     least = np.mean(noise(500, 8)[350:] ** 2 / x[:350].var(axis=0))
     errors = scores.query("task == 'forecasts'")["squared_error"]
-    assert errors.tolist() == pytest.approx([least] * 7, rel=0.06)
+    assert errors.tolist() == pytest.approx([least] * 13, rel=0.06)
+    # Two steps ahead the least error is 1 + 0.8² times as large, and three steps ahead 2.05 times.
+    assert (scores["squared_error_2"] / least).dropna().tolist() == pytest.approx([1.64] * 13, 0.12)
+    assert "squared_error_999" not in scores
     assert set(scores.query("method == @OURS")["task"]) == set(TASKS)
 
 
@@ -99,19 +106,61 @@ def test_our_scores_are_those_of_a_fit_to_the_training_rows_on_the_held_out_rows
     )
 
 
-def test_the_summary_pairs_the_windows_and_counts_a_failure_as_a_loss():
-    by_method = {OURS: [0.9, 4.7], "steady": [1.0, 5.0], "fragile": [0.0, np.inf]}
-    errors = {OURS: 3.0, "steady": 4.0, "fragile": 2.0}
+def test_no_rival_is_fitted_to_a_held_out_row():
+    [window] = split_into_windows(noise(100, 4), 1)
+    seen = []
+
+    def spy(method):
+        return lambda x: seen.append(x) or method(x)
+
+    rivals = Rivals(
+        {"AR": spy(own_ar)}, {"C": spy(ledoit_wolf)}, {"L": spy(ledoit_wolf)}, averaged=("AR",)
+    )
+    score_windows([window], [window], rivals)
+    residuals = own_ar(window.train).errors(window.train)
+    expected = [window.train, residuals, residuals, window.train, window.train]
+    assert all(np.allclose(*pair) for pair in zip(seen, expected, strict=True))
+
+
+def test_a_rival_that_breaks_down_scores_infinity_and_stops_nothing():
+    def broken(x):
+        raise np.linalg.LinAlgError
+
+    forecasters = {**SIMPLE_RIVALS.forecasters, "broken": broken}
+    rivals = replace(SIMPLE_RIVALS, forecasters=forecasters, slow_covariances={"broken": broken})
+    windows = split_into_windows(noise(100, 4), 1)
+    summary = summarise(score_windows(windows, windows, rivals))
+    assert summary["method"].str.contains("broken").sum() == 5
+    assert (summary["windows_failed"] == summary["method"].str.contains("broken")).all()
+
+
+def summary_of(by_method, errors=None):
     rows = [
-        {"task": task, "method": name, "window": k, "score": score, "squared_error": errors[name]}
+        {"task": task, "method": name, "window": k, "score": score}
+        | {"squared_error": (errors or {}).get(name, 1.0)}
         for task in TASKS
         for name, scores in by_method.items()
         for k, score in enumerate(scores)
     ]
-    summary = summarise(pd.DataFrame(rows))
-    assert summary["method"].tolist()[:3] == [OURS, "steady", "fragile"]
-    assert summary["difference"][2] == np.inf
+    return summarise(pd.DataFrame(rows))
+
+
+def test_the_summary_pairs_the_windows():
+    by_method = {OURS: [0.9, 4.7], "behind": [0.0, 7.0], "steady": [1.0, 5.0]}
+    summary = summary_of(by_method, errors={OURS: 3.0, "steady": 4.0, "behind": 2.0})
+    assert summary["method"].tolist()[:3] == [OURS, "steady", "behind"]
     ours = against_best_rival(summary).iloc[0]
     assert (ours["best_rival"], ours["windows_won"]) == ("steady", 2)
     figures = ours[["difference", "difference_se", "squared_error_ratio"]]
     assert figures.tolist() == pytest.approx([-0.2, 0.1, 1.5])
+
+
+def test_a_rivals_failure_is_no_win_and_ours_is_a_loss():
+    by_method = {OURS: [0.9, 4.7], "steady": [1.0, 5.0], "fragile": [np.inf, 4.5]}
+    summary = summary_of(by_method | {"useless": [np.inf, np.inf]})
+    assert summary["windows_failed"].tolist()[:4] == [0, 1, 0, 2]
+    ours = against_best_rival(summary).iloc[0]
+    assert (ours["best_rival"], ours["windows_won"], ours["windows"]) == ("fragile", 0, 1)
+    assert ours["difference"] == pytest.approx(0.2)
+    assert summary_of({OURS: [0, np.inf], "steady": [1.0, 5.0]})["difference"][0] == np.inf
+    assert np.isnan(summary_of({OURS: [0, 0], "useless": [np.inf, np.inf]})["difference"][0])

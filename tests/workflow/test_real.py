@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import io
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -36,11 +37,12 @@ def archive_of(files, target=None):
 
 @pytest.fixture
 def checksum(tmp_path, monkeypatch):
-    """That of the wheel toy 1.0, which pip will find."""
+    """That of the wheel toy 1.0, which pip will find. It lists no Python that runs these tests."""
     pytest.importorskip("pip")
     wheel = tmp_path / "toy-1.0-py3-none-any.whl"
+    metadata = "Metadata-Version: 2.1\nName: toy\nVersion: 1.0\nRequires-Python: <3\n"
     files = {
-        "toy-1.0.dist-info/METADATA": "Metadata-Version: 2.1\nName: toy\nVersion: 1.0\n",
+        "toy-1.0.dist-info/METADATA": metadata,
         "toy-1.0.dist-info/WHEEL": "Wheel-Version: 1.0\nTag: py3-none-any\n",
         "toy/prices.csv": PRICES.to_csv(index=False),
     }
@@ -60,6 +62,7 @@ def test_a_wheel_and_a_users_file_with_the_same_prices_score_alike(tmp_path, che
         "panels": {
             "public": {"wheel": "toy", "member": "toy/prices.csv", "recipe": "price_returns"},
             "mine": {"file": "my prices.csv", "options": {"prices": True}},
+            "told": {"file": "my prices.csv", "periods": [5], "forecast_rows_per_series": 15},
         },
     }
     (tmp_path / "toy.yaml").write_text(yaml.safe_dump({"seed": 1, "real": real}))
@@ -74,13 +77,33 @@ def test_a_wheel_and_a_users_file_with_the_same_prices_score_alike(tmp_path, che
     assert mine == pytest.approx(public, abs=1e-4)
     assert (overview["difference_se"] > 0).all()
     assert "Standard errors over the windows" in (folder / "forecasts.md").read_text("utf-8")
-    assert pd.read_csv(folder / "panels.csv")["times"].tolist() == [120, 120]
+    assert pd.read_csv(folder / "panels.csv")["times"].tolist() == [120, 120, 121]
+    forecasts = pd.read_csv(folder / "windows.csv").query("task == 'forecasts'")
+    seasonal = forecasts[forecasts["method"].str.startswith("seasonal")]
+    assert set(zip(seasonal["panel"], seasonal["n"], strict=True)) == {("told", 60)}
+    errors = forecasts.query("panel == 'mine'").groupby("method")["squared_error_12"].mean()
+    horizons = pd.read_csv(folder / "horizons.csv", index_col=["panel", "horizon"])
+    expected = errors["hdspectra"] / errors.drop("hdspectra").min()
+    assert horizons.loc[("mine", 12), "squared_error_ratio"] == pytest.approx(expected)
+    assert pd.read_csv(folder / "spectra.csv").notna().all(axis=None)
 
 
 def test_a_wheel_with_another_checksum_is_not_kept(tmp_path, checksum):
     with pytest.raises(InputError, match=f"checksum {checksum}, and not 000"):
         download_wheel("toy", {"version": "1.0", "sha256": "0" * 64}, tmp_path / "kept.whl")
     assert not (tmp_path / "kept.whl").exists()
+
+
+def test_a_failed_download_shows_what_pip_said(tmp_path, checksum):
+    with pytest.raises(InputError, match=r"from versions: 1\.0"):
+        download_wheel("toy", {"version": "2.0", "sha256": checksum}, tmp_path / "kept.whl")
+
+
+def test_a_pickle_may_hold_arrays_and_nothing_else():
+    files = {"good": pickle.dumps((RETURNS, list("abcd")), 4), "bad": pickle.dumps((PRICES, []), 4)}
+    assert np.array_equal(recipes.pickled_channels(archive_of(files), "good")["b"], RETURNS[:, 1])
+    with pytest.raises(InputError, match="DataFrame, and only arrays"):
+        recipes.pickled_channels(archive_of(files), "bad")
 
 
 def test_macroeconomic_series_are_transformed_as_their_legend_says():
@@ -103,6 +126,8 @@ def test_yearly_growth_spans_twelve_months_even_if_one_is_missing():
     archive = archive_of({"t.csv": table.drop(index=5).to_csv()})
     growth = recipes.yearly_growth(archive, "t.csv", ["x", "y"], "level")
     assert growth["a: b"].dropna().tolist() == pytest.approx([12] * 3)
+    monthly = recipes.yearly_growth(archive, "t.csv", ["x", "y"], "level", months=1)
+    assert monthly["a: b"].dropna().tolist() == pytest.approx([1] * 12)
 
 
 def test_a_matlab_matrix_is_transposed():

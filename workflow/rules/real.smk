@@ -59,7 +59,7 @@ rule real_score:
         mem_mb=summary_memory,
         runtime=real_minutes,
     params:
-        call=call("hdspectra.study.real.scoring:score_panel", settings=REAL_PROTOCOL),
+        call=call("hdspectra.study.real.scoring:score_panel", settings=real_protocol),
         code=code_hash("hdspectra.study.real.scoring"),
         command=job_command,
     shell:

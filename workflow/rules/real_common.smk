@@ -9,10 +9,13 @@ REAL = f"{RESULTS}/real"
 REAL_ENVIRONMENT = "../envs/real.yaml"
 REAL_LOGS = f"{RESULTS}/logs/real"
 REAL_PROTOCOL = {k: v for k, v in REAL_SETTINGS.items() if k not in ("wheels", "panels")}
+REAL_PANEL_PROTOCOL = ("periods", "forecast_rows_per_series", "covariance_rows_per_series")
 REAL_CAPTIONS = {
     "panels": "The panels, with their sources and terms of use.",
     "overview": "Held-out log score of hdspectra less the best rival's. Below 0 is a win.",
     "forecasts": "Held-out scores of one-step forecasts, and differences from the best rival.",
+    "horizons": "Squared error of hdspectra's forecasts over the best rival's. Below 1 is a win.",
+    "spectra": "Scores of spectral densities. Lower is better; for coherence, nearer to 0.",
     "covariance": "Held-out scores of covariances, and differences from the best rival.",
     "long-run-covariance": "Held-out scores of long-run covariances, and differences likewise.",
     "windows": "The score of each method in each window. n rows of p series were trained on.",
@@ -42,7 +45,13 @@ def real_source(wildcards):
 def real_recipe(wildcards):
     """Without the credits, so that rewording one does not rerun the job."""
     panel = REAL_SETTINGS["panels"][wildcards.panel]
-    return {key: panel[key] for key in panel if key not in ("about", "source", "terms")}
+    unused = ("about", "source", "terms", *REAL_PANEL_PROTOCOL)
+    return {key: panel[key] for key in panel if key not in unused}
+
+
+def real_protocol(wildcards):
+    panel = REAL_SETTINGS["panels"][wildcards.panel]
+    return REAL_PROTOCOL | {key: panel[key] for key in REAL_PANEL_PROTOCOL if key in panel}
 
 
 REAL_OUTPUTS = [

@@ -2,5 +2,6 @@
 
 ``windows`` splits a panel, ``rivals`` lists the usual methods, ``scores`` says how an estimate is
 scored, ``held_out`` puts the three together, and ``summary`` averages over the windows. The command
-line and the real-data study both use them.
+line and the real-data study both use them. ``spectra`` scores H(θ) on a panel's halves, and
+``densities`` holds the rivals of the simulation study.
 """

@@ -1,77 +1,178 @@
-"""Three usual forecasters of a centred panel x of shape (n, p), fitted by least squares.
+"""The forecasters that an expert would try, for a centred panel x of shape (n, p).
 
-    pooled AR        x_tj ≈ Σ_k a_k x_{t−k,j}                      k = 1..6
+    pooled AR        x_tj ≈ Σ_k a_k x_{t−k,j}
     own AR           x_tj ≈ Σ_k a_kj x_{t−k,j}
-    Minnesota VAR    x_t  ≈ the own AR + B₁x_{t−1} + B₂x_{t−2}     with a ridge penalty on B
+    HAR              x_tj ≈ the means of series j, and of all series, over the last 1 to 66 times
+    Minnesota VAR    x_t  ≈ an own AR + Σ_{k ≤ 4} B_k x_{t−k}, with a ridge penalty k²‖B_k‖²
 
-The last shrinks a VAR towards one model for each series, as does the prior of Litterman (1986),
-Forecasting with Bayesian vector autoregressions, Journal of Business & Economic Statistics 4.
+Each chooses its own order from the rows that it is given.
+
+Corsi (2009), A simple approximate long-memory model of realized volatility, Journal of Financial
+Econometrics 7. Litterman (1986), Forecasting with Bayesian vector autoregressions, Journal of
+Business & Economic Statistics 4.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hdspectra.base.arrays import Array
+from hdspectra.process.lags import burg, lagged, lagged_moments
 
-LAGS = 6
-_CROSS_LAGS = 2
-_PENALTIES_PER_ROW = 10.0 ** np.arange(-2, 4)
+# Each is just past a usual cycle, up to a week of hours. None may exceed a quarter of the rows.
+_ORDERS = np.array([1, 2, 3, 4, 6, 9, 13, 18, 26, 38, 54, 80, 120, 170])
+# A filter for each series costs p times as much to choose as one for all.
+_MOST_OWN_LAGS = 54
+_HAR_SPANS = np.array([1, 2, 5, 22, 66])
+_CROSS_LAGS = 4
+_PENALTIES_PER_ROW = np.logspace(-4, 2, 10)
+# How many rows' worth of the pooled AR is the prior for each series' own coefficients.
+_PRIOR_ROWS = (30, 1000)
 
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
-    """x_t ≈ intercept + Σ_k x_{t−k} coefficients[k − 1], with rows as vectors.
+    """y_t ≈ intercept + Σ_k y_{t−k}·own_k + y_{t−k} @ cross_k + mean(y_{t−k})·common_k.
 
-    ``coefficients`` has shape (6, p, p). ``covariance`` is the method's own estimate of the
-    covariance of its errors, if it has one.
+    The shapes are (lags, p), (lags, p, p) and (lags,), each with its own number of lags, and
+    y_t = x_t − season(t). ``covariance`` is the method's own estimate for its errors, if any.
     """
 
-    coefficients: Array
+    own: Array | tuple[()] = ()
+    cross: Array | tuple[()] = ()
+    common: Array | tuple[()] = ()
     intercept: Array | float = 0.0
+    season: Callable[[Array], Array] = lambda times: np.zeros((len(times), 1))
     covariance: Array | None = None
 
-    def errors(self, x: Array) -> Array:
-        """The errors of the one-step forecasts of all rows of x but the first six."""
-        forecasts = np.tensordot(_past(x), self.coefficients, axes=2)
-        return x[LAGS:] - forecasts - self.intercept
+    @property
+    def lags(self) -> int:
+        return max(len(self.own), len(self.cross), len(self.common))
+
+    def forecast(self, x: Array, origins: Array, steps: int = 1) -> Array:
+        """Entry (s, t) forecasts row origins[t] + s from the rows before origins[t]."""
+        known = np.pad(x - self.season(np.arange(len(x))), ((self.lags, 0), (0, 0)))
+        path = np.zeros((steps, len(origins), x.shape[1])) + self.intercept
+        for step, lag in np.ndindex(steps, self.lags):
+            back = step - lag - 1
+            rows = path[back] if back >= 0 else known[self.lags + origins + back]
+            if lag < len(self.own):
+                path[step] += rows * self.own[lag]
+            if lag < len(self.cross):
+                path[step] += rows @ self.cross[lag]
+            if lag < len(self.common):
+                path[step] += rows.mean(axis=1, keepdims=True) * self.common[lag]
+        return path + [self.season(origins + step) for step in range(steps)]
+
+    def errors(self, x: Array, start: int | None = None) -> Array:
+        """The one-step errors from row ``start`` on; by default, of the rows that have all lags."""
+        origins = np.arange(self.lags if start is None else start, len(x))
+        return x[origins] - self.forecast(x, origins)[0]
 
 
 def pooled_ar(x: Array) -> Autoregression:
-    """One AR(6) for all series."""
-    regressors = _past(x).swapaxes(1, 2).reshape(-1, LAGS)
-    common = np.linalg.lstsq(regressors, x[LAGS:].ravel())[0]
-    return Autoregression(common[:, None, None] * np.eye(x.shape[1]))
+    """The order is the one with which the first three quarters best forecast the last."""
+    orders, cut = _ORDERS[len(x) // 4 >= _ORDERS], 3 * len(x) // 4
+    losses = [np.sum(_pooled(x[:cut], order).errors(x, cut) ** 2) for order in orders]
+    return _pooled(x, orders[np.argmin(losses)])
+
+
+def long_ar(x: Array) -> Autoregression:
+    """A pooled AR of high order, for panels whose last quarter is a poor guide to the order."""
+    return _pooled(x, min(len(x) // 6, _MOST_OWN_LAGS))
 
 
 def own_ar(x: Array) -> Autoregression:
-    """An AR(6) for each series."""
-    regressors = _past(x).transpose(2, 0, 1)
-    own = np.einsum("jkt,tj->kj", np.linalg.pinv(regressors), x[LAGS:])
-    return Autoregression(own[:, :, None] * np.eye(x.shape[1]))
+    """Least squares, with each series' order chosen by the corrected AIC."""
+    most = min(len(x) // 4, _MOST_OWN_LAGS)
+    rows, orders = len(x) - most, np.arange(1, most + 1)
+    variances = burg(_moments(x, most), largest=1 - 1e-9)[1]
+    chosen = 1 + np.argmin(np.log(variances) + 2 * (orders + 1) / (rows - orders - 2), axis=1)
+    own = np.zeros((chosen.max(), x.shape[1]))
+    for order in np.unique(chosen):
+        own[:order, chosen == order] = _regression(_moments(x[:, chosen == order], order)).T
+    return Autoregression(own)
+
+
+def har(x: Array) -> Autoregression:
+    """One regression serves the mean of the series, and another the deviations from it."""
+    spans = _HAR_SPANS[len(x) // 4 >= _HAR_SPANS]
+    means = (np.arange(spans[-1])[:, None] < spans) / spans
+
+    def coefficients(series: Array) -> Array:
+        [moments] = _moments(series, len(means), pooled=True)
+        return means @ np.linalg.solve(means.T @ moments[1:, 1:] @ means, means.T @ moments[1:, 0])
+
+    mean = x.mean(axis=1, keepdims=True)
+    own = coefficients(x - mean)
+    return Autoregression(np.tile(own[:, None], x.shape[1]), common=coefficients(mean) - own)
 
 
 def minnesota_var(x: Array) -> Autoregression:
-    """The penalty is the one with which the first three quarters best forecast the last."""
-    prior, p = own_ar(x), x.shape[1]
-    regressors, targets = _past(x)[:, :_CROSS_LAGS].reshape(-1, _CROSS_LAGS * p), prior.errors(x)
-    cut, penalties = 3 * len(targets) // 4, len(targets) * _PENALTIES_PER_ROW
-    trials = _ridge_path(regressors[:cut], targets[:cut], penalties)
-    losses = np.sum((targets[cut:] - regressors[cut:] @ trials) ** 2, axis=(1, 2))
-    [cross] = _ridge_path(regressors, targets, penalties[[losses.argmin()]])
-    coefficients = prior.coefficients.copy()
-    coefficients[:_CROSS_LAGS] += cross.reshape(_CROSS_LAGS, p, p)
-    return Autoregression(coefficients)
+    """The order and the priors are those with which three quarters best forecast the last."""
+    cut, priors = 3 * len(x) // 4, [(a, b) for a in _PENALTIES_PER_ROW for b in _PRIOR_ROWS]
+    orders = {int(np.clip(len(x) // 40, 2, 13)), min(pooled_ar(x).lags, _MOST_OWN_LAGS)}
+    _, order, prior = min(
+        (np.sum(model.errors(x, cut) ** 2), order, prior)
+        for order in orders
+        for prior, model in zip(priors, _minnesota_fits(x[:cut], order, priors), strict=True)
+    )
+    return next(_minnesota_fits(x, order, [prior]))
 
 
-def _past(x: Array) -> Array:
-    """Entry (t, k, j) is series j at k + 1 steps before row t + 6."""
-    return sliding_window_view(x[:-1], LAGS, axis=0).swapaxes(1, 2)[:, ::-1]
+def seasonal_var(x: Array, periods: Sequence[float]) -> Autoregression:
+    """The Minnesota VAR around harmonics of the periods, each shrunk by its share of noise."""
+    n = len(x)
+    # More than 24 harmonics of one period would mostly fit noise.
+    cycles = np.unique([k / each for each in periods for k in range(1, min(int(each / 2), 24) + 1)])
+
+    def waves(times: Array) -> Array:
+        angles = 2 * np.pi * np.outer(times, cycles)
+        return np.hstack([np.cos(angles), np.sin(angles)])
+
+    amplitudes = np.linalg.lstsq(waves(np.arange(n)), x, rcond=1e-6)[0]
+    # A harmonic's squared amplitude holds 4/n times the spectrum of the rest at its frequency.
+    power = np.mean(np.abs(np.fft.rfft(x - waves(np.arange(n)) @ amplitudes, axis=0)) ** 2, axis=1)
+    near = np.abs(np.arange(len(power)) - n * cycles[:, None]) <= 8
+    noise = 4 / n**2 * (near @ power) / near.sum(axis=1)
+    squares = np.mean(amplitudes**2, axis=1).reshape(2, -1).sum(axis=0)
+    amplitudes *= np.tile(1 - noise / np.maximum(squares, noise), 2)[:, None]
+    rest = minnesota_var(x - waves(np.arange(n)) @ amplitudes)
+    return replace(rest, season=lambda times: waves(times) @ amplitudes)
 
 
-def _ridge_path(regressors: Array, targets: Array, penalties: Array) -> Array:
-    """The ridge coefficients for each penalty, from one eigendecomposition."""
-    values, vectors = np.linalg.eigh(regressors.T @ regressors)
-    rotated = vectors.T @ (regressors.T @ targets)
-    return vectors @ (rotated / (values + penalties[:, None])[:, :, None])
+def _pooled(x: Array, order: int) -> Autoregression:
+    return Autoregression(np.tile(_regression(_moments(x, order, pooled=True)).T, x.shape[1]))
+
+
+def _minnesota_fits(
+    x: Array, order: int, priors: Sequence[tuple[float, float]]
+) -> Iterator[Autoregression]:
+    """For each (penalty per row, prior rows). The ridge is profiled out of each series' AR."""
+    (n, p), start = x.shape, max(order, _CROSS_LAGS)
+    decay = np.repeat(1 / np.arange(1, _CROSS_LAGS + 1), p)
+    design = lagged(x, _CROSS_LAGS)[start:] * decay
+    variances, axes = np.linalg.eigh(design.T @ design)
+    components = design @ axes
+    # Entry (j, k) holds the products of series j at lag k with the design's principal components.
+    along = np.stack([x[start - k : n - k].T @ components for k in range(order + 1)], axis=1)
+    moments = _moments(x[start - order :], order)
+    for penalty, prior_rows in priors:
+        gains = 1 / (variances + penalty * (n - start))
+        unexplained = moments - (along * gains) @ along.mT
+        own = _regression(unexplained + prior_rows / (n - start) * unexplained.mean(axis=0))
+        targets = along[:, 0] - (own[:, None] @ along[:, 1:])[:, 0]
+        cross = decay[:, None] * (axes @ (targets * gains).T)
+        yield Autoregression(own.T, cross.reshape(_CROSS_LAGS, p, p))
+
+
+def _moments(x: Array, order: int, *, pooled: bool = False) -> Array:
+    """A trace of ridge keeps them invertible for a series that its past predicts exactly."""
+    moments = lagged_moments(x, order, np.ones(len(x)), pooled=pooled)
+    return moments + 1e-10 * len(x) * np.eye(order + 1)
+
+
+def _regression(moments: Array) -> Array:
+    """The coefficients of lag 0 on the other lags."""
+    return np.linalg.solve(moments[..., 1:, 1:], moments[..., 1:, :1])[..., 0]

@@ -11,23 +11,28 @@ long-run covariance    H(0)                            the slow components of th
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.comparison.autoregressions import LAGS
-from hdspectra.comparison.rivals import Rivals
+from hdspectra.comparison.autoregressions import Autoregression
+from hdspectra.comparison.rivals import Estimator, Rivals
 from hdspectra.comparison.scores import log_score, slow_components
 from hdspectra.comparison.windows import Window
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import covariance, spectral_density
 
-OURS = "hdspectra"
+OURS, AVERAGE = "hdspectra", "average"
 FORECASTS, COVARIANCE, LONG_RUN = TASKS = ("forecasts", "covariance", "long-run covariance")
+# Forecasts of several steps from neighbouring times err alike, so more would add only time.
+_MOST_ORIGINS = 40
+# What a numerical method raises when it breaks down. NumPy's LinAlgError is a ValueError.
+_BREAKDOWNS = (ArithmeticError, RuntimeError, ValueError)
 
-# The task, the method's name, the held-out vectors and the method's matrix.
-_Estimate = tuple[str, str, Array, Array]
+_Row = dict[str, Any]
 
 
 def score_windows(
@@ -35,62 +40,94 @@ def score_windows(
     covariance_windows: Sequence[Window],
     rivals: Rivals,
     progress: Callable[[str], None] = lambda stage: None,
+    horizons: Sequence[int] = (),
 ) -> pd.DataFrame:
     """One row for each task, window and method, ours included.
 
     Forecasts and long-run covariances are scored in ``density_windows``, and covariances in
-    ``covariance_windows``. ``score`` is the log score, and ``squared_error`` the forecasts' mean
-    squared error. A method that gave no invertible matrix scores infinity.
+    ``covariance_windows``. ``score`` is the log score, ``squared_error`` the forecasts' mean
+    squared error, and ``squared_error_h`` the same h steps ahead, for each of the ``horizons`` that
+    the window holds. A method that broke down, or gave no invertible matrix, scores infinity.
     """
     rows = []
-    for subject, estimates, windows in (
-        (FORECASTS, _density_estimates, density_windows),
-        (COVARIANCE, _covariance_estimates, covariance_windows),
+    for subject, scores, windows in (
+        (FORECASTS, partial(_density_scores, horizons=horizons), density_windows),
+        (COVARIANCE, partial(_covariance_scores), covariance_windows),
     ):
         for number, window in enumerate(windows, 1):
             progress(f"Scoring the {subject} in held-out window {number} of {len(windows)}")
             n, p = window.train.shape
             sizes = {"window": number, "p": p, "n": n, "held_out": len(window.held_out)}
-            with warnings.catch_warnings():
-                # Remarks on one window's rows would be taken for remarks on the whole panel.
-                warnings.simplefilter("ignore", DataWarning)
-                rows += [{**sizes, **_scored(*each)} for each in estimates(window, rivals)]
+            # Remarks on one window's rows would be taken for remarks on the whole panel.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                rows += [sizes | row for row in scores(window, rivals)]
     return pd.DataFrame(rows)
 
 
-def _scored(task: str, method: str, vectors: Array, matrix: Array) -> dict[str, object]:
-    return {
-        "task": task,
-        "method": method,
-        "score": log_score(vectors, matrix),
-        "squared_error": np.mean(vectors**2) if task == FORECASTS else np.nan,
-    }
+def _row(task: str, method: str, vectors: Array, matrix: Array) -> _Row:
+    return {"task": task, "method": method, "score": log_score(vectors, matrix)}
 
 
-def _density_estimates(window: Window, rivals: Rivals) -> Iterator[_Estimate]:
+def _attempt(estimator: Estimator, x: Array) -> Array:
+    """A rival's matrix, or NaN if it breaks down."""
+    try:
+        return np.asarray(estimator(x) if np.isfinite(x).all() else np.nan)
+    except _BREAKDOWNS:
+        return np.array(np.nan)
+
+
+def _density_scores(window: Window, rivals: Rivals, horizons: Sequence[int]) -> Iterator[_Row]:
     train, held_out = window.train, window.held_out
     n, rows = len(train), np.vstack([train, held_out])
+    horizons = [h for h in horizons if h <= len(held_out)]
+    steps = max(horizons, default=1)
+    origins = np.unique(np.linspace(n, len(rows) - 1, _MOST_ORIGINS if horizons else 1).astype(int))
+
+    def scored(method: str, one_step: Array, paths: Array, matrix: Array) -> _Row:
+        """``one_step`` forecasts the held-out rows. ``paths`` has shape (steps, origins, p)."""
+        errors = {"squared_error": held_out - one_step}
+        for h in horizons:
+            inside = origins + h <= len(rows)
+            errors[f"squared_error_{h}"] = rows[origins[inside] + h - 1] - paths[h - 1, inside]
+        squares = {name: np.mean(each**2) for name, each in errors.items()}
+        return _row(FORECASTS, method, held_out - one_step, matrix) | squares
+
     model = spectral_density(train)
-    yield (
-        FORECASTS,
-        OURS,
-        held_out - model.forecasts(rows)[n - 1 : -1],
-        model.innovation_covariance(),
-    )
-    for name, forecaster in rivals.forecasters.items():
-        fitted = forecaster(train)
-        residuals, errors = np.split(fitted.errors(rows), [n - LAGS])
-        if fitted.covariance is not None:
-            yield FORECASTS, name, errors, fitted.covariance
-        for shrinkage, estimator in rivals.covariances.items():
-            yield FORECASTS, f"{name} + {shrinkage}", errors, estimator(residuals)
+    paths = np.stack([model.forecast(rows[:origin], steps) for origin in origins], axis=1)
+    yield scored(OURS, model.forecasts(rows)[n - 1 : -1], paths, model.innovation_covariance())
 
-    slow = slow_components(held_out)
-    yield LONG_RUN, OURS, slow, model.long_run_covariance()
+    for name, (one_step, paths, lags, own) in _rival_forecasts(rivals, rows, n, origins, steps):
+        if own is not None:
+            yield scored(name, one_step[n:], paths, own)
+        slow = rivals.slow_covariances if name in (AVERAGE, rivals.averaged[0]) else {}
+        for shrinkage, estimator in {**rivals.covariances, **slow}.items():
+            matrix = _attempt(estimator, (train - one_step[:n])[lags:])
+            yield scored(f"{name} + {shrinkage}", one_step[n:], paths, matrix)
+
+    components = slow_components(held_out)
+    yield _row(LONG_RUN, OURS, components, model.long_run_covariance())
     for name, estimator in rivals.long_run_covariances.items():
-        yield LONG_RUN, name, slow, estimator(train)
+        yield _row(LONG_RUN, name, components, _attempt(estimator, train))
 
 
-def _covariance_estimates(window: Window, rivals: Rivals) -> Iterator[_Estimate]:
-    for name, estimator in {OURS: covariance, **rivals.covariances}.items():
-        yield COVARIANCE, name, window.held_out, np.asarray(estimator(window.train))
+def _rival_forecasts(
+    rivals: Rivals, rows: Array, n: int, origins: Array, steps: int
+) -> Iterator[tuple[str, tuple[Array, Array, int, Array | None]]]:
+    """Fitted to n rows: the forecast of every row, the paths, the lags and any own covariance."""
+    found = {}
+    for name, forecaster in rivals.forecasters.items():
+        try:
+            fit = forecaster(rows[:n])
+        except _BREAKDOWNS:
+            fit = Autoregression(intercept=np.nan)
+        one_step = fit.forecast(rows, np.arange(len(rows)))[0]
+        found[name] = one_step, fit.forecast(rows, origins, steps), fit.lags, fit.covariance
+    one_steps, paths, lags, _ = zip(*(found[name] for name in rivals.averaged), strict=True)
+    found[AVERAGE] = np.mean(one_steps, axis=0), np.mean(paths, axis=0), max(lags), None
+    yield from found.items()
+
+
+def _covariance_scores(window: Window, rivals: Rivals) -> Iterator[_Row]:
+    yield _row(COVARIANCE, OURS, window.held_out, np.asarray(covariance(window.train)))
+    for name, estimator in {**rivals.covariances, **rivals.slow_covariances}.items():
+        yield _row(COVARIANCE, name, window.held_out, _attempt(estimator, window.train))

@@ -32,7 +32,7 @@ def shrunk_newey_west(x: Array) -> Array:
 
 
 def recoloured_own_ar(x: Array) -> Array:
-    """D·Σ·D, with D_jj = 1 / (1 − Σ_k a_kj) from each series' AR(6), and Ledoit–Wolf for Σ."""
+    """D·Σ·D, with D_jj = 1 / (1 − Σ_k a_kj) from each series' AR, and Ledoit–Wolf for Σ."""
     model = own_ar(x)
-    persistence = np.einsum("kjj->j", model.coefficients).clip(max=_LARGEST_PERSISTENCE)
+    persistence = np.sum(model.own, axis=0).clip(max=_LARGEST_PERSISTENCE)
     return ledoit_wolf(model.errors(x)) / np.outer(1 - persistence, 1 - persistence)

@@ -8,38 +8,42 @@ from bvar import BVAR, NaturalConjugate
 from sklearn.covariance import ledoit_wolf, oas
 
 from hdspectra.base.arrays import Array
-from hdspectra.comparison.autoregressions import LAGS, Autoregression
+from hdspectra.comparison.autoregressions import Autoregression
+from hdspectra.comparison.lasso import graphical_lasso
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 
-# With six lags there are more regressors than rows, and the marginal likelihood then prefers a VAR
-# that reproduces the training rows and forecasts far worse.
-_BAYESIAN_LAGS = 2
+# With more regressors than this share of the rows, the marginal likelihood prefers a VAR that
+# reproduces the training rows and forecasts far worse.
+_REGRESSORS_PER_ROW, _MOST_BAYESIAN_LAGS = 0.6, 13
 
 
 def bayesian_var(x: Array) -> Autoregression:
-    """The posterior mean of a VAR(2) with a conjugate Minnesota prior, from the package bvar.
+    """The posterior mean of a VAR with a conjugate Minnesota prior, from the package bvar.
 
-    The prior's tightness and its decay over the lags maximise the marginal likelihood.
+    The prior's tightness and its decay over the lags maximise the marginal likelihood. It centres
+    on random walks, with the package's priors for levels, if the median series is nearer to one
+    than to white noise.
     """
     n, p = x.shape
+    lags = int(np.clip(_REGRESSORS_PER_ROW * n / p, 1, _MOST_BAYESIAN_LAGS))
+    persistence = np.median(np.sum(x[1:] * x[:-1], axis=0) / np.sum(x**2, axis=0))
     # The package wants dates, and makes no use of them here.
     panel = pd.DataFrame(x, index=pd.period_range("2000-01-01", periods=n, freq="D"))
-    prior = NaturalConjugate(soc=False, sur=False)
-    model = BVAR(_BAYESIAN_LAGS, prior, stationary=True, random_state=0)
+    model = BVAR(lags, NaturalConjugate(), stationary=bool(persistence < 0.5), random_state=0)
     model.optimise_hyperparameters(panel, optimisation_backend="numpy")
     model.sample(panel, N_draws=1, point_only=True, progressbar=False)
     by_regressor = np.reshape(model.beta_point, (p, -1)).T
-    coefficients = np.zeros((LAGS, p, p))
-    coefficients[:_BAYESIAN_LAGS] = by_regressor[1:].reshape(-1, p, p)
-    return Autoregression(coefficients, by_regressor[0], np.reshape(model.sigma_point, (p, p)))
+    return Autoregression(
+        cross=by_regressor[1:].reshape(lags, p, p),
+        intercept=by_regressor[0],
+        covariance=np.reshape(model.sigma_point, (p, p)),
+    )
 
 
-def prewhitened(x: Array) -> Array:
-    """Andrews and Monahan's estimate from arch, or NaN where it finds no stationary VAR(1)."""
-    try:
-        return np.asarray(PreWhitenedRecolored(x, lags=1).cov.long_run)
-    except (RuntimeError, ValueError):
-        return np.full((x.shape[1], x.shape[1]), np.nan)
+def invertible_quadratic_spectral(x: Array) -> Array:
+    """A bandwidth b leaves about n/b degrees of freedom, and arch's choice takes no heed of p."""
+    bandwidth = min(QuadraticSpectral(x).bandwidth, len(x) / (2 * x.shape[1]))
+    return np.asarray(QuadraticSpectral(x, bandwidth=bandwidth).cov.long_run)
 
 
 ALL_RIVALS = Rivals(
@@ -52,7 +56,8 @@ ALL_RIVALS = Rivals(
     long_run_covariances={
         **SIMPLE_RIVALS.long_run_covariances,
         "Newey–West (arch)": lambda x: Bartlett(x).cov.long_run,
-        "quadratic spectral (arch)": lambda x: QuadraticSpectral(x).cov.long_run,
-        "prewhitened (arch)": prewhitened,
+        "quadratic spectral (arch)": invertible_quadratic_spectral,
+        "prewhitened (arch)": lambda x: PreWhitenedRecolored(x, lags=1).cov.long_run,
     },
+    slow_covariances={"graphical lasso": graphical_lasso},
 )

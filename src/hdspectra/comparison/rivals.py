@@ -1,26 +1,46 @@
 """The methods that ours is compared with. Each takes a centred panel of shape (n, p)."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Self
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison import autoregressions, long_run, shrinkage
 
+Estimator = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class Rivals:
-    """Methods by name. Each forecaster is tried with each estimator of its errors' covariance."""
+    """Methods by name. Each forecaster is tried with each estimator of its errors' covariance.
+
+    The mean of the ``averaged`` forecasters is a rival too. Of the forecasters, only that mean and
+    the first of them are tried with the ``slow_covariances``.
+    """
 
     forecasters: Mapping[str, Callable[[Array], autoregressions.Autoregression]]
-    covariances: Mapping[str, Callable[[Array], Array]]
-    long_run_covariances: Mapping[str, Callable[[Array], Array]]
+    covariances: Mapping[str, Estimator]
+    long_run_covariances: Mapping[str, Estimator]
+    slow_covariances: Mapping[str, Estimator] = field(default_factory=dict)
+    averaged: tuple[str, ...] = ("long AR", "HAR", "Minnesota VAR")
+
+    def told(self, periods: Sequence[float]) -> Self:
+        """With a forecaster that knows the panel's periods, which ours has to find."""
+        if not periods:
+            return self
+        seasonal = {"seasonal VAR": partial(autoregressions.seasonal_var, periods=periods)}
+        averaged = (*self.averaged[:-1], *seasonal)
+        return replace(self, forecasters={**self.forecasters, **seasonal}, averaged=averaged)
 
 
 # These need no further package.
 SIMPLE_RIVALS = Rivals(
     forecasters={
         "pooled AR": autoregressions.pooled_ar,
+        "long AR": autoregressions.long_ar,
         "own AR": autoregressions.own_ar,
+        "HAR": autoregressions.har,
         "Minnesota VAR": autoregressions.minnesota_var,
     },
     covariances={

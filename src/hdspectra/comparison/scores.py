@@ -19,7 +19,7 @@ SHORTEST_SLOW_PERIOD = 20
 
 def log_score(vectors: Array, covariance: Array) -> float:
     """Lower is better. A matrix that is not finite, or is singular, scores infinity."""
-    if not np.isfinite(covariance).all():
+    if not (np.isfinite(covariance).all() and np.isfinite(vectors).all()):
         return np.inf
     variances, directions = np.linalg.eigh(covariance)
     if not variances[0] > len(variances) * np.finfo(float).eps * variances[-1]:

@@ -12,6 +12,7 @@ _LARGEST_TRAINING_SHARE = 0.7
 _FEWEST_TRAINING_ROWS = 40
 _FEWEST_HELD_OUT_ROWS = 12
 _USUAL_HELD_OUT_ROWS = 60
+_MOST_ROWS_IN_A_HALF, _MOST_SERIES_IN_HALVES = 1200, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ def split_into_windows(
     """
     if np.iscomplexobj(x):
         raise InputError("the held-out comparison takes real panels only")
-    x = x[:, np.linspace(0, x.shape[1] - 1, min(most_series, x.shape[1])).astype(int)]
+    x = _thinned(x, most_series)
     times, p = x.shape
     training = int(_LARGEST_TRAINING_SHARE * times)
     if training < _FEWEST_TRAINING_ROWS:
@@ -45,6 +46,17 @@ def split_into_windows(
     held_out = min((times - training) // count, max(training // 2, _USUAL_HELD_OUT_ROWS))
     starts = np.linspace(0, times - training - held_out, count).astype(int)
     return [_standardized(x[start : start + training + held_out], training) for start in starts]
+
+
+def split_into_halves(x: Array) -> Window:
+    """For the spectral scores, which hold a p × p matrix for every frequency of a half."""
+    half = min(len(x) // 2, _MOST_ROWS_IN_A_HALF)
+    x = _thinned(x[-2 * half :], _MOST_SERIES_IN_HALVES)
+    return _standardized(x[:, np.ptp(x[half:], axis=0) > 0], half)
+
+
+def _thinned(x: Array, most_series: int) -> Array:
+    return x[:, np.linspace(0, x.shape[1] - 1, min(most_series, x.shape[1])).astype(int)]
 
 
 def _standardized(rows: Array, training: int) -> Window:

@@ -17,11 +17,12 @@ def download_wheel(package: str, pin: Mapping[str, str], target: str | Path) -> 
     with tempfile.TemporaryDirectory() as folder:
         # Given a source archive, pip would run its setup code.
         options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--dest", folder]
+        # Only data are read, so it does not matter which Pythons the package supports.
+        options += ["--ignore-requires-python", "--disable-pip-version-check"]
         command = [sys.executable, "-m", "pip", "download", *options, requirement]
         run = subprocess.run(command, capture_output=True, text=True)
         if run.returncode:
-            reason = run.stderr.strip().rpartition("\n")[2]
-            raise InputError(f"pip could not download {requirement}: {reason}")
+            raise InputError(f"pip could not download {requirement}:\n{run.stderr.strip()}")
         [wheel] = Path(folder).iterdir()
         content = wheel.read_bytes()
     found = hashlib.sha256(content).hexdigest()

@@ -4,8 +4,10 @@ Each recipe takes the open archive, the path of the file and the panel's options
 """
 
 import io
+import pickle
 from collections.abc import Callable
 from pathlib import PurePosixPath
+from typing import Any
 from zipfile import ZipFile
 
 import numpy as np
@@ -14,6 +16,7 @@ import scipy.io
 import yaml
 
 from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
 
 # The steps that nowcastbox names in the legend of its monthly series.
 _STEPS: dict[str, Callable[[pd.Series], pd.Series]] = {
@@ -41,8 +44,10 @@ def nowcastbox(archive: ZipFile, member: str) -> pd.DataFrame:
     return pd.DataFrame(columns).set_axis(pd.to_datetime(levels.index).rename("month"))
 
 
-def yearly_growth(archive: ZipFile, member: str, names: list[str], value: str) -> pd.DataFrame:
-    """Changes in the logarithm over 12 months, from a long table with a column Month.
+def yearly_growth(
+    archive: ZipFile, member: str, names: list[str], value: str, months: int = 12
+) -> pd.DataFrame:
+    """Changes in the logarithm over so many months, from a long table with a column Month.
 
     The columns ``names`` identify a series, and ``value`` holds its level.
     """
@@ -51,12 +56,32 @@ def yearly_growth(archive: ZipFile, member: str, names: list[str], value: str) -
     levels = table.pivot_table(value, "month", names).asfreq("MS")
     if len(names) > 1:
         levels.columns = levels.columns.map(": ".join)
-    return np.log(levels.where(levels > 0)).diff(12)
+    return np.log(levels.where(levels > 0)).diff(months)
 
 
 def matlab_series(archive: ZipFile, member: str, variable: str) -> pd.DataFrame:
     """A MATLAB matrix with one row for each series."""
     return _numbered(scipy.io.loadmat(io.BytesIO(archive.read(member)))[variable].T)
+
+
+class _ArrayUnpickler(pickle.Unpickler):
+    """A pickle can name any function to call. This one allows only what builds a NumPy array."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        allowed = {
+            "ndarray": np.ndarray,
+            "dtype": np.dtype,
+            "_reconstruct": np.empty(0).__reduce__()[0],
+        }
+        if name not in allowed:
+            raise InputError(f"the pickle holds a {module}.{name}, and only arrays are read")
+        return allowed[name]
+
+
+def pickled_channels(archive: ZipFile, member: str) -> pd.DataFrame:
+    """A pickled pair: an array with a column for each channel, and the channels' names."""
+    values, names = _ArrayUnpickler(io.BytesIO(archive.read(member))).load()
+    return pd.DataFrame(values, columns=names).rename_axis("time")
 
 
 def price_returns(archive: ZipFile, member: str) -> pd.DataFrame:
@@ -71,5 +96,6 @@ def _numbered(values: Array) -> pd.DataFrame:
 
 
 RECIPES: dict[str, Callable[..., pd.DataFrame]] = {
-    recipe.__name__: recipe for recipe in (nowcastbox, yearly_growth, matlab_series, price_returns)
+    recipe.__name__: recipe
+    for recipe in (nowcastbox, yearly_growth, matlab_series, pickled_channels, price_returns)
 }

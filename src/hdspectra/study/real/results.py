@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hdspectra.comparison.held_out import FORECASTS, TASKS
-from hdspectra.comparison.summary import against_best_rival, summarise
+from hdspectra.comparison.held_out import FORECASTS, OURS, TASKS
+from hdspectra.comparison.spectra import SPECTRA, SPECTRAL_SCORES
+from hdspectra.comparison.summary import against_best_rival, squared_error_ratios, summarise
 from hdspectra.report.plots.style import BLUE, INK, ORANGE, new_figure, styled
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.figures import write_figure
@@ -25,10 +26,15 @@ def write_results(
     scores = dict(zip(settings["panels"], map(pd.read_csv, score_files), strict=True))
     summaries = {name: summarise(table) for name, table in scores.items()}
     overview = _stacked({name: against_best_rival(table) for name, table in summaries.items()})
+    every = _stacked(scores).drop(columns=["times", "series"])
+    spectral = every["task"] == SPECTRA
+    counts = dict.fromkeys(["window", "p", "n", "held_out"], int)
     tables = {
         "panels": _panel_table(settings, scores),
         "overview": _overview_table(overview),
-        "windows": _stacked(scores).drop(columns=["times", "series"]),
+        "windows": every[~spectral].drop(columns=SPECTRAL_SCORES).astype(counts),
+        "horizons": _stacked({name: _horizon_table(table) for name, table in scores.items()}),
+        "spectra": every.loc[spectral, ["panel", "method", *SPECTRAL_SCORES]],
     }
     for task, table in _stacked(summaries).groupby("task"):
         unused = ["task"] if task == FORECASTS else ["task", "squared_error_ratio"]
@@ -51,6 +57,17 @@ def _panel_table(settings: Spec, scores: Mapping[str, pd.DataFrame]) -> pd.DataF
         credit = {key: panel.get(key) for key in ("about", "source", "terms")}
         rows.append({"panel": name, **size, **credit, "taken_from": origin})
     return pd.DataFrame(rows)
+
+
+def _horizon_table(scores: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for column in scores.filter(like="squared_error"):
+        ratios = squared_error_ratios(scores[scores["task"] == FORECASTS], column)
+        horizon = column.removeprefix("squared_error").strip("_") or 1
+        # A forecaster errs alike with every estimator of its errors' covariance.
+        best = ratios.drop(OURS).idxmin().partition(" + ")[0]
+        rows.append((int(horizon), ratios[OURS], best))
+    return pd.DataFrame(rows, columns=["horizon", "squared_error_ratio", "best_rival"])
 
 
 def _overview_table(overview: pd.DataFrame) -> pd.DataFrame:

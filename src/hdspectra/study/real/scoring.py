@@ -7,18 +7,24 @@ import pandas as pd
 from hdspectra.base.writing import write_atomically
 from hdspectra.comparison.held_out import score_windows
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
-from hdspectra.comparison.windows import split_into_windows
+from hdspectra.comparison.spectra import score_spectra
+from hdspectra.comparison.windows import split_into_halves, split_into_windows
 from hdspectra.panel.checks import check_panel
 from hdspectra.study.design.cell import Spec
 
 
 def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:
+    """``settings`` are the study's, updated by the panel's own."""
     x = check_panel(pd.read_csv(source, index_col=0, float_precision="round_trip")).values
     density_windows, covariance_windows = (
         split_into_windows(x, settings["windows"], settings[key], settings["most_series"])
         for key in ("forecast_rows_per_series", "covariance_rows_per_series")
     )
-    scores = score_windows(density_windows, covariance_windows, _rivals(settings["rivals"]))
+    rivals = _rivals(settings["rivals"]).told(settings.get("periods", ()))
+    scores = score_windows(
+        density_windows, covariance_windows, rivals, horizons=settings["horizons"]
+    )
+    scores = pd.concat([scores, score_spectra(split_into_halves(x))])
     write_atomically(target, scores.assign(times=len(x), series=x.shape[1]).to_csv(index=False))
 
 
