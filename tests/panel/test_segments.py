@@ -82,7 +82,7 @@ def test_what_would_let_a_lag_cross_a_join_refuses_segments():
 
 
 def test_a_law_refuses_gaps_that_do_not_span_all_series():
-    with pytest.raises(InputError, match="spectral_density takes any"):
+    with pytest.raises(InputError, match=r"spectral_density\(x\) takes any"):
         hdspectra.estimate(with_gaps(ar1(0, 60)), gaps="keep")
 
 
