@@ -68,6 +68,8 @@ ORDERS = {
     "shuffled": lambda frame: frame.sample(frac=1, random_state=0),
 }
 FRAME = draw(seed=0)
+# By name, and by position for a container without names.
+CODES = dict.fromkeys([*FRAME, *range(FRAME.shape[1])], 6)
 
 
 @functools.cache
@@ -78,6 +80,8 @@ def density(given_law):
 # Each public function that takes a panel, reduced to an array.
 RESULTS = {
     "adjust_splits": lambda x: hdspectra.adjust_splits(x)[0],
+    "apply_fred_codes": lambda x: hdspectra.apply_fred_codes(x, CODES),
+    "coherence_test": lambda x: hdspectra.coherence_test(x, 0.5, 2.5).pvalues,
     "covariance": hdspectra.covariance,
     "difference": hdspectra.difference,
     "divide_volatility": hdspectra.divide_volatility,
