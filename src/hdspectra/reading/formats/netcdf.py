@@ -20,7 +20,7 @@ from hdspectra.reading.formats.extras import import_extra
 from hdspectra.reading.request import Request, match_names
 
 # What the NetCDF library stores where nothing was written, by type. Bytes have no such value.
-_DEFAULT_FILL = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1}
+_DEFAULT_FILL: dict[str, float] = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1}
 _DEFAULT_FILL |= {"i8": -(2**63) + 2, "u8": 2**64 - 2, "f4": 15.0 * 2**119, "f8": 15.0 * 2**119}
 
 
@@ -49,7 +49,7 @@ def read_netcdf(stream: IO[bytes], request: Request) -> pd.DataFrame:
             return choose_panel(arrays, request)
         clock = _shared(dataset[clocks[0]])
         time, n = clock.dims[0], clock.size
-        chosen = _choose(variables, time, {dataset[name].dims[-1] for name in clocks}, request)
+        chosen = _choose(variables, time, {str(dataset[name].dims[-1]) for name in clocks}, request)
         check_memory(n, sum(variables[name].size for name in chosen) // n, request.max_memory_gb)
         table = pd.concat([_columns(load(name), time, dataset) for name in chosen], axis=1)
         if clocks[0] in dataset.variables:

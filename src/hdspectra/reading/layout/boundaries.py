@@ -92,8 +92,8 @@ def find_table(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
         request.note(f"Skipped what is not data: {listed(shown, 4)}.")
         # Without a column of dates, a row of numbers under a name may be a series.
         named = [row for row in skipped if pattern.dated is None and pattern.has_numbers(grid[row])]
-        names = (pattern.label(grid[row]) or f"row {lines[row]}" for row in named)
-        request.left_out("rows of totals or codes", names)
+        rows = (pattern.label(grid[row]) or f"row {lines[row]}" for row in named)
+        request.left_out("rows of totals or codes", rows)
 
     body = np.where(pd.isna(grid[keep]), "", grid[keep])
     used = [k for k, label in enumerate(labels) if label or (body[:, k] != "").any()]
