@@ -19,7 +19,7 @@ estimators:
   component-ar:
     label: AR fit per component
     function: workflow/examples/component_ar.py:fit
-    options: {rotate: true}
+    sweep: {rotate: [true, false]}
   splines8-free:
     label: Paper's, no grid
     method: stieltjes
@@ -30,4 +30,5 @@ studies:
     sizes: [[100, 400]]
     estimators: [sample, ledoit-wolf, component-ar, splines8-free, logdet-free]
     replicates: 10
-    outputs: [distances]
+    baseline: logdet-free
+    outputs: [distances, paired]

@@ -26,13 +26,13 @@ studies:
     sizes: [[40, 160], [80, 320]]
     estimators: [splines8]
     replicates: 3
-    outputs: [published, identifiability, eigenvalues, consistency]
+    outputs: [published, identifiability, eigenvalues, rates]
   case2:
     models: [case2.2]
     sizes: [[40, 160]]
     estimators: [splines8-product, logdet]
     replicates: 2
-    outputs: [band-widths, distances, fits, coverage, bands]
+    outputs: [band-widths, distances, paired, fits, coverage, bands]
   density:
     kind: density
     models: [case1.3]

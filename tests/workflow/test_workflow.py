@@ -41,8 +41,8 @@ class Project:
         shutil.copytree(Path(hdspectra.__file__).parent, folder / "src/hdspectra")
         self.configure()
 
-    def configure(self, **changes):
-        config = TINY | {"studies": {"tiny": TINY["studies"]["tiny"] | changes}}
+    def configure(self, top=(), **changes):
+        config = TINY | dict(top) | {"studies": {"tiny": TINY["studies"]["tiny"] | changes}}
         (self.folder / "config/tiny.yaml").write_text(yaml.safe_dump(config))
 
     def start(self, *options, cores=1):
@@ -183,6 +183,16 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
     summaries = {"gather": 1, "figures_tiny": 1, "overview": 1, "index": 1}
     project.configure(**study, models=["case1.3", "case1.1"])
     assert project.planned() == {"batch": 2, **summaries}
+
+    # One swept value is the option that was run, and a metric needs no fit.
+    (tmp_path / "own.py").write_text("def gap(law, truth): return 0")
+    swept = {"method": "stieltjes", "grid": "study", "options": {"product": False}}
+    top = {
+        "estimators": {"splines4": swept | {"sweep": {"splines": [4, 5]}}},
+        "metrics": {"gap": {"function": "own.py:gap"}},
+    }
+    project.configure(top, **study, metrics=["gap"])
+    assert project.planned() == {"batch": 1, "tables_tiny": 1, **summaries}
 
     project.configure(**study)
     project.edit("law/logdet/__init__.py")

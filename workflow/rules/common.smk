@@ -1,3 +1,4 @@
+import os
 import sys
 import warnings
 from contextlib import redirect_stdout
@@ -19,6 +20,10 @@ SCHEMAS = HOME / "workflow" / "schemas"
 ENVIRONMENT = "../envs/hdspectra.yaml"
 USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 IS_MODULE = not workflow.modifier.is_main_snakefile()
+
+# Snakemake would end in a traceback when it makes this folder.
+if not os.path.isdir(".snakemake") and not os.access(".", os.W_OK):
+    sys.exit(f"Error: cannot write to {Path.cwd()}; choose another folder with --directory")
 
 try:
     with warnings.catch_warnings(record=True) as doubts, redirect_stdout(sys.stderr):

@@ -19,7 +19,7 @@ rule batch:
     params:
         call=call(
             "hdspectra.study.run.batches:batch_job",
-            cell=lambda wildcards: vars(CELLS[wildcards.cell]),
+            cell=lambda wildcards: CELLS[wildcards.cell].for_job(),
             first=lambda wildcards: int(wildcards.first),
             last=lambda wildcards: int(wildcards.last),
         ),

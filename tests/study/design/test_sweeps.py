@@ -74,7 +74,7 @@ def test_swept_values_are_columns_of_the_tables_and_an_axis_of_the_figure(run, t
 
     assert [each.stem for each in study.figures] == ["sweep-df", "sweep-iterations"]
     figure = curves.against_option(replicates, study, "iterations")
-    [axes] = (each for each in figure.axes if "df = 9" in each.get_title("left"))
+    [axes] = (each for each in figure.axes if "9, p" in each.get_title("left"))
     np.testing.assert_allclose(axes.lines[0].get_xydata(), [[0, means[1]], [4, means[0]]])
     assert axes.lines[-1].get_ydata()[0] == pytest.approx(means[2])
     by_model = curves.against_option(replicates, study, "df").axes[0]

@@ -36,6 +36,10 @@ class Cell:
         """
         return derive_seed(self.base_seed, entry_name(self.model), self.p, self.n, replicate)
 
+    def for_job(self) -> Spec:
+        """Its fields, under its entries' names: a swept value counts as the same option would."""
+        return vars(self) | {part: entry_name(getattr(self, part)) for part in SWEEPABLE}
+
 
 def entry_name(name: str) -> str:
     """The config's name for a model or an estimator: "mine" for "mine[shrinkage=0.1]"."""

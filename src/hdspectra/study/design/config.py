@@ -190,7 +190,7 @@ def complete_study(study: Spec, config: Spec, where: str) -> None:
     """Check the names in one study of the config, and fill in its defaults."""
     kind = study.setdefault("kind", "estimation")
     _require([kind], FOLDERS, f"{where}.kind")
-    named = {}
+    named: Spec = {"sizes": study["sizes"]}
     for part in ("models", "estimators"):
         chosen = variants_named(map(entry_name, study[part]), config[part])
         _require(study[part], {**config[part], **chosen}, f"{where}.{part}")
@@ -204,7 +204,7 @@ def complete_study(study: Spec, config: Spec, where: str) -> None:
         _require([study["baseline"]], named["estimators"], f"{where}.baseline")
     for rule in study.get("skip", []):
         for key, value in rule.items():
-            _require([value], named.get(f"{key}s", study["sizes"]), f"{where}.skip")
+            _require([value], named[f"{key}s"], f"{where}.skip")
     settings, schema = study.setdefault("settings", {}), FOLDERS[kind] / "settings.schema.yaml"
     if schema.is_file():
         study["settings"] = validate(settings, schema, f"{where}.settings")

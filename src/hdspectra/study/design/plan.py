@@ -125,11 +125,10 @@ def cell_folder(cell: Cell) -> str:
     """The folder of a cell's batches.
 
     Its name ends in a hash of the settings and the code, so a change to either leads to a new
-    folder, and outdated batches are never used. A swept value counts as the same option would.
+    folder, and outdated batches are never used.
     """
-    model, estimator = entry_name(cell.model), entry_name(cell.estimator)
-    version = digest(vars(cell) | {"model": model, "estimator": estimator})[:12]
-    return f"{model}/p{cell.p}_n{cell.n}/{estimator}/{version}"
+    job = cell.for_job()
+    return f"{job['model']}/p{cell.p}_n{cell.n}/{job['estimator']}/{digest(job)[:12]}"
 
 
 def cell_code(kind: str, estimator: Spec, model: Spec) -> str:

@@ -4,6 +4,7 @@ Both have a column of panels for each measure of error, and one look for each es
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -102,6 +103,7 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
             axes.set_xlim(-0.5, len(texts) - 0.5)
         elif _spans_decades(list(positions.values())):
             axes.set_xscale("log")
+            _mark_values(axes, np.sort(list(positions.values())))
         if _spans_decades(part["error"].dropna()):
             _log_errors(axes)
     return _finish(figure, looks, labels, replicates)
@@ -121,6 +123,7 @@ def _panels(
     """For each titled row and measure: the row's number, the labelled panel, and its means."""
     measures = list(dict.fromkeys(key for _, part in rows for key, _ in _by_measure(part)))
     measures.sort(key=lambda measure: measure[1] in study.metrics)
+    panel = (panel[0] + 1.2 * (len(measures) < 2), panel[1])  # A lone column holds the titles too.
     figure, grid = new_figure(len(rows) or 1, len(measures) or 1, panel=panel)
     figure.set_figheight(figure.get_figheight() + 0.5)
     titles = {name: each.get("label", name) for name, each in study.metrics.items()}
@@ -132,7 +135,8 @@ def _panels(
             axes.set_ylabel(for_matplotlib(titles[metric] + (parameter and f" of {parameter}")))
             panels.append((row, axes, own))
         first = next(axes for axes in grid[row] if axes.get_ylabel())
-        first.set_title(for_matplotlib(title), loc="left", fontsize=10, wrap=True)
+        unbroken = for_matplotlib(title).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+        first.set_title(unbroken, loc="left", fontsize=10, wrap=True)
     for axes in grid.flat:
         if not axes.get_ylabel():
             axes.set_axis_off()
@@ -170,9 +174,9 @@ def _spans_decades(values: Sequence[float]) -> bool:
     return len(values) > 2 and 0 < _LOG_SCALE_FROM * min(values) <= max(values)
 
 
-def _mark_values(axes: Axes, sizes: Array) -> None:
-    ticks = sizes[:: -(-len(sizes) // _MOST_TICKS)]
-    axes.set_xticks(ticks, map(str, ticks))
+def _mark_values(axes: Axes, values: Array) -> None:
+    ticks = values[:: math.ceil(len(values) / _MOST_TICKS)]
+    axes.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
@@ -191,8 +195,8 @@ def _finish(figure: Figure, looks: Looks, labels: dict[str, str], rows: pd.DataF
     texts = [for_matplotlib(labels[name]) for name in looks]
     handles = [Line2D([], [], linewidth=1.2, **look) for look in looks.values()]
     inches = 0.7 + 0.07 * max(map(len, texts))
-    lines = -(-len(texts) // max(int(figure.get_figwidth() / inches), 1))
-    figure.legend(handles, texts, loc="outside lower center", ncols=-(-len(texts) // lines))
+    lines = math.ceil(len(texts) / max(figure.get_figwidth() // inches, 1))
+    figure.legend(handles, texts, loc="outside lower center", ncols=math.ceil(len(texts) / lines))
     figure.set_size_inches(max(figure.get_figwidth(), inches), figure.get_figheight() + 0.2 * lines)
     if note := failure_note(rows).strip():
         figure.suptitle(f"Fits: {note}", fontsize=9)
