@@ -137,7 +137,8 @@ class Estimate:
     fitted_rows : callable or None
         For authors of estimators: gives the cosine transform (m, directions) that the law was
         fitted to, in the data's units, and its frequencies (m,). It is needed only from a method
-        that leaves out factors, volatility or frequencies, and is None in a finished fit.
+        that leaves out factors, volatility or frequencies, and is None in a finished fit. For
+        segments, a third item draws such rows from a law and a random generator.
     deferred_verdict : callable or None
         Works out :attr:`verdict` on first use.
 

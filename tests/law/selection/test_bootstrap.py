@@ -107,3 +107,9 @@ def test_the_fits_are_of_the_model_that_the_bootstrap_draws_from():
     assert fit.volatility is None
     with pytest.raises(InputError, match="volatility must be None"):
         select_model(x, volatility="auto")
+
+
+def test_the_best_order_has_the_least_loss_over_all_lags_together():
+    losses = {(0, 0): [[0, 9]], (1, 0): [[3, 3]], (2, 0): [[9, 0]]}
+    selection = Selection({}, {order: np.array(each) for order, each in losses.items()}, (0, 1))
+    assert selection.best == (1, 0)

@@ -60,3 +60,8 @@ def test_observed_statistics_are_the_literal_ones(p):
 def test_settings_that_cannot_give_a_test_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         sign_flip_control(volatile(0, 50, 5, 0), **options)
+
+
+def test_a_slight_negative_autocorrelation_counts_as_much_as_a_positive_one():
+    x = simulate(Law(ar1=-0.04, variance=1), 200, 80, seed=0)
+    assert sign_flip_control(x, n_flips=39, lags=[1]).dependent
