@@ -9,7 +9,7 @@ from hdspectra.comparison.spectra import (
     spectral_scores,
     var_density,
 )
-from hdspectra.comparison.windows import Window, split_into_halves
+from hdspectra.comparison.windows import Split, split_into_halves
 
 
 def delayed_pair(n):
@@ -25,7 +25,7 @@ def true_density(theta):
 
 
 def test_the_truth_scores_as_the_closed_forms_say():
-    halves = Window(*np.split(delayed_pair(8000), 2))
+    halves = Split(*np.split(delayed_pair(8000), 2))
     truth = true_density(fourier_coefficients(halves.train)[0])
     leading, coherence, _, whittle = spectral_scores(truth, halves)
     # The determinant is 1 at every frequency.

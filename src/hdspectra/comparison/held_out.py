@@ -21,7 +21,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression
 from hdspectra.comparison.rivals import Estimator, Rivals
 from hdspectra.comparison.scores import log_score, slow_components
-from hdspectra.comparison.windows import Window
+from hdspectra.comparison.windows import Split
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import covariance, spectral_density
 
@@ -36,8 +36,8 @@ _Row = dict[str, Any]
 
 
 def score_windows(
-    density_windows: Sequence[Window],
-    covariance_windows: Sequence[Window],
+    density_windows: Sequence[Split],
+    covariance_windows: Sequence[Split],
     rivals: Rivals,
     progress: Callable[[str], None] = lambda stage: None,
     horizons: Sequence[int] = (),
@@ -76,7 +76,7 @@ def _attempt(estimator: Estimator, x: Array) -> Array:
         return np.array(np.nan)
 
 
-def _density_scores(window: Window, rivals: Rivals, horizons: Sequence[int]) -> Iterator[_Row]:
+def _density_scores(window: Split, rivals: Rivals, horizons: Sequence[int]) -> Iterator[_Row]:
     train, held_out = window.train, window.held_out
     n, rows = len(train), np.vstack([train, held_out])
     horizons = [h for h in horizons if h <= len(held_out)]
@@ -127,7 +127,7 @@ def _rival_forecasts(
     yield from found.items()
 
 
-def _covariance_scores(window: Window, rivals: Rivals) -> Iterator[_Row]:
+def _covariance_scores(window: Split, rivals: Rivals) -> Iterator[_Row]:
     yield _row(COVARIANCE, OURS, window.held_out, np.asarray(covariance(window.train)))
     for name, estimator in {**rivals.covariances, **rivals.slow_covariances}.items():
         yield _row(COVARIANCE, name, window.held_out, _attempt(estimator, window.train))

@@ -26,7 +26,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression, minnesota_var, own_ar
 from hdspectra.comparison.held_out import OURS
 from hdspectra.comparison.shrinkage import quadratic_inverse
-from hdspectra.comparison.windows import Window
+from hdspectra.comparison.windows import Split
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import spectral_density
 
@@ -37,7 +37,7 @@ _EMPTY_OCTAVE = 1e-3
 _SHARE_OF_PAIRS, _FEWEST_PAIRS = 0.02, 10
 
 
-def score_spectra(halves: Window) -> pd.DataFrame:
+def score_spectra(halves: Split) -> pd.DataFrame:
     """One row for each method. The periodogram's width and shrinkage are picked with hindsight."""
     theta, coefficients = fourier_coefficients(halves.train)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -59,7 +59,7 @@ def fourier_coefficients(x: Array) -> tuple[Array, Array]:
     return 2 * np.pi * k / len(x), np.fft.rfft(tapered, axis=0)[k]
 
 
-def spectral_scores(density: Array, halves: Window) -> list[float]:
+def spectral_scores(density: Array, halves: Split) -> list[float]:
     """``density`` has shape (frequencies, p, p), at the Fourier frequencies of a half."""
     seen, unseen = (fourier_coefficients(half)[1] for half in (halves.train, halves.held_out))
     octaves, p = _octaves(seen), seen.shape[1]

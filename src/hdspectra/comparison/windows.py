@@ -16,7 +16,7 @@ _MOST_ROWS_IN_A_HALF, _MOST_SERIES_IN_HALVES = 1200, 80
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Split:
     """Both parts are centred and scaled by the mean and standard deviation of ``train``."""
 
     train: Array
@@ -25,7 +25,7 @@ class Window:
 
 def split_into_windows(
     x: Array, count: int, rows_per_series: float | None = None, most_series: int = MOST_SERIES
-) -> list[Window]:
+) -> list[Split]:
     """Up to ``count`` evenly spaced windows, whose held-out rows do not overlap.
 
     Each trains on ``rows_per_series`` · p rows (40 at least), or on 70% of the panel if that is
@@ -48,7 +48,7 @@ def split_into_windows(
     return [_standardized(x[start : start + training + held_out], training) for start in starts]
 
 
-def split_into_halves(x: Array) -> Window:
+def split_into_halves(x: Array) -> Split:
     """For the spectral scores, which hold a p × p matrix for every frequency of a half."""
     half = min(len(x) // 2, _MOST_ROWS_IN_A_HALF)
     x = _thinned(x[-2 * half :], _MOST_SERIES_IN_HALVES)
@@ -59,7 +59,7 @@ def _thinned(x: Array, most_series: int) -> Array:
     return x[:, np.linspace(0, x.shape[1] - 1, min(most_series, x.shape[1])).astype(int)]
 
 
-def _standardized(rows: Array, training: int) -> Window:
+def _standardized(rows: Array, training: int) -> Split:
     """A series that is constant in the training rows is left out: no method could fit it."""
     rows = rows[:, np.ptp(rows[:training], axis=0) > 0]
     if not rows.shape[1]:
@@ -68,4 +68,4 @@ def _standardized(rows: Array, training: int) -> Window:
     # Dividing by the largest value first keeps the squares from overflowing.
     rows = rows / np.abs(rows[:training]).max(axis=0)
     rows = rows / rows[:training].std(axis=0)
-    return Window(rows[:training], rows[training:])
+    return Split(rows[:training], rows[training:])
