@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 
 from hdspectra import InputError, covariance, spectral_density
-from hdspectra.comparison.autoregressions import own_ar
+from hdspectra.comparison.autoregressions import Autoregression, own_ar
 from hdspectra.comparison.held_out import OURS, TASKS, score_windows
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 from hdspectra.comparison.scores import log_score, slow_components
@@ -164,3 +164,16 @@ def test_a_rivals_failure_is_no_win_and_ours_is_a_loss():
     assert ours["difference"] == pytest.approx(0.2)
     assert summary_of({OURS: [0, np.inf], "steady": [1.0, 5.0]})["difference"][0] == np.inf
     assert np.isnan(summary_of({OURS: [0, 0], "useless": [np.inf, np.inf]})["difference"][0])
+
+
+def test_the_average_is_that_of_the_forecasts_and_takes_the_seasonal_rival():
+    def constant(value):
+        return lambda x: Autoregression(intercept=value)
+
+    rivals = Rivals({"a": constant(-1), "b": constant(3)}, {"C": ledoit_wolf}, {}, {}, ("a", "b"))
+    [window] = split_into_windows(noise(100, 4), 1)
+    scores = score_windows([window], [], rivals, horizons=[3]).set_index("method")
+    expected = [np.mean((window.held_out[start:] - 1) ** 2) for start in (0, 2)]
+    found = scores.loc["average + C", ["squared_error", "squared_error_3"]]
+    assert found.tolist() == pytest.approx(expected)
+    assert SIMPLE_RIVALS.told([12]).averaged == ("long AR", "HAR", "seasonal VAR")

@@ -162,3 +162,9 @@ def test_the_packaged_rivals_are_read_the_right_way_round(monkeypatch):
     # With so many series, arch's own bandwidth would give a singular matrix.
     estimate = ALL_RIVALS.long_run_covariances["quadratic spectral (arch)"]
     assert np.linalg.cond(estimate(autoregressive([0.9] * 40, 120))) < 1e6
+
+
+def test_the_seasonal_var_drops_a_cycle_that_is_only_noise():
+    # Least squares alone would fit 11 of the 120 dimensions.
+    season = seasonal_var(noise(120, 20), [12]).season(np.arange(120))
+    assert np.mean(season**2) < 0.2 * 11 / 120

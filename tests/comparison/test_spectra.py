@@ -50,3 +50,16 @@ def test_our_density_is_fitted_to_the_first_half_alone():
     model, theta = spectral_density(halves.train), fourier_coefficients(halves.train)[0]
     expected = spectral_scores(np.array([model.at(each) for each in theta]), halves)
     assert score_spectra(halves).iloc[0, 1:5].tolist() == pytest.approx(expected)
+
+
+def test_coherence_is_read_from_the_most_correlated_pairs():
+    x = np.random.default_rng(0).standard_normal((1000, 10))
+    x[:, :5] += 3 * x[:, 9:]
+    halves = Split(*np.split(x[:, :9], 2))
+    assert spectral_scores(np.tile(np.eye(9), (249, 1, 1)), halves)[1] == pytest.approx(-0.81, 0.15)
+
+
+def test_the_periodogram_gets_its_best_width_and_shrinkage():
+    x = np.random.default_rng(0).standard_normal((200, 6))
+    # The truth scores 0, and the narrowest periodogram with the least shrinkage about 0.6.
+    assert score_spectra(split_into_halves(x))["whittle"].iloc[-1] < 0.15

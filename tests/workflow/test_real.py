@@ -18,6 +18,8 @@ import yaml
 from hdspectra import InputError
 from hdspectra.study.real import recipes
 from hdspectra.study.real.download import download_wheel
+from hdspectra.study.real.preparation import prepare_panel
+from hdspectra.study.real.scoring import score_panel
 from hdspectra.study.real.settings import plan_real_study
 from hdspectra.study.scaffold import lay_out
 
@@ -164,3 +166,17 @@ def test_missing_rivals_are_named_before_any_job(monkeypatch):
     monkeypatch.setattr("hdspectra.study.real.settings.find_spec", lambda module: None)
     with pytest.raises(InputError, match="arch, bvar, scikit-learn"):
         plan_real_study({"real": {"panels": {"x": {"file": __file__}}}}, SCHEMA)
+
+
+def test_a_public_panel_keeps_its_times_and_each_task_its_rows(tmp_path):
+    archive_of({"p.csv": PRICES.to_csv(index=False)}, tmp_path / "toy.whl").close()
+    panel = {"wheel": "toy", "member": "p.csv", "recipe": "price_returns", "times": [10, 109]}
+    prepare_panel(tmp_path / "toy.whl", panel, tmp_path / "panel.csv")
+    assert pd.read_csv(tmp_path / "panel.csv", index_col=0).to_numpy() == pytest.approx(
+        RETURNS[11:111]
+    )
+    real = {"windows": 2, "forecast_rows_per_series": 16, "covariance_rows_per_series": 11}
+    settings = plan_real_study({"real": real | {"rivals": "simple"}}, SCHEMA)
+    score_panel(tmp_path / "panel.csv", settings, tmp_path / "scores.csv")
+    rows = pd.read_csv(tmp_path / "scores.csv").groupby("task")["n"].max().dropna()
+    assert rows.to_dict() == {"forecasts": 64, "long-run covariance": 64, "covariance": 44}
