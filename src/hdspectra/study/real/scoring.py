@@ -15,7 +15,7 @@ from hdspectra.study.design.cell import Spec
 
 def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:
     """``settings`` are the study's, updated by the panel's own."""
-    x = check_panel(pd.read_csv(source, index_col=0, float_precision="round_trip")).values
+    x = check_panel(pd.read_csv(source, index_col=0)).values
     density_windows, covariance_windows = (
         split_into_windows(x, settings["windows"], settings[key], settings["most_series"])
         for key in ("forecast_rows_per_series", "covariance_rows_per_series")
