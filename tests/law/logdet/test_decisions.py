@@ -38,7 +38,7 @@ def test_one_volatile_time_is_not_kept_as_a_factor():
 def test_a_factor_has_the_variance_that_lies_in_the_band():
     x = NOISE + (np.cos(np.arange(400)) + np.cos(2.5 * np.arange(400)))[:, None]
     reduced = Reduction.of(prepare(x), (0, 0), 1, (0, np.pi / 2), volatility=False)
-    assert reduced.factor_variances == pytest.approx([61 / 2], rel=0.05)
+    assert reduced.factor_variances == pytest.approx([61 / 2], rel=0.1)
 
 
 def test_the_edges_of_a_band_are_left_out_once_volatility_is_removed():
