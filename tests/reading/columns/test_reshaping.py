@@ -10,6 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 def test_rows_as_series_on_request(clean, read, same):
     turned = clean.reset_index(drop=True).T
     same(read(turned.to_csv(), transpose=True), times=False)
+    same(read(turned.reset_index().to_csv(), transpose=True), times=False)
     same(read(turned.to_csv(header=False), transpose=True), times=False)
     same(read(turned.to_csv(header=False, index=False), transpose=True), names=False, times=False)
 

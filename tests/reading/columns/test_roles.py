@@ -52,3 +52,8 @@ def test_a_cumulative_count_is_named_and_can_be_kept(dated, clean, read, same, a
         read(clean.to_csv(index=dated))
     panel = read(clean.to_csv(index=dated), **advice(caught[0].message)[0])
     same(panel, expected=clean, times=dated)
+
+
+def test_naming_the_time_does_not_make_a_series_of_a_count_of_rows(clean, read, same):
+    with pytest.warns(DataWarning, match="'Messung'"):
+        same(read(clean.assign(Messung=range(40)).to_csv(), time_column="date"))

@@ -32,7 +32,7 @@ _SHARE_OF_TIMES = 0.8
 def _duplicate_remedy() -> str:
     return (
         "remove one row. If another column holds the time, name it with "
-        f"{option('time_column')}. A long table needs one column that tells its series apart: "
+        f"{option('time_column')}. A long table needs columns that tell its series apart: "
         f"see {option('name_column')} and {option('value_column')}"
     )
 
@@ -205,19 +205,11 @@ def _times_across(table: pd.DataFrame, roles: Roles) -> set[str]:
         for name in table.columns
         if kind_of(name) is Kind.TIME or (years and _YEAR_LABEL.fullmatch(name))
     }
-    if (
-        years
-        and not timed
-        and (digits := [k for k in table.columns if k.isdecimal() and len(k) < 15])
-    ):
-        values = np.array(digits, dtype=float)
-        # Dates such as 202401, or a spreadsheet's numbers for days.
-        if (
-            is_monotone(values)
-            and is_even(values)
-            and (dates.could_be_dates(values) or values.min() > 1e4)
-        ):
-            timed = set(digits)
+    digits = [name for name in table.columns if name.isdecimal()]
+    values = np.array(digits, dtype=float)
+    # Dates such as 202401, or a spreadsheet's numbers for days.
+    if years and digits and values.min() > 1e4 and is_monotone(values) and is_even(values):
+        timed |= set(digits)
     count = len(timed & set(roles.numbers))
     return timed if count >= max(3, _SHARE_OF_TIMES * len(roles.numbers)) else set()
 
@@ -229,40 +221,24 @@ def _transposed(table: pd.DataFrame, request: Request, times: set[str] | None) -
     latitude does.
     """
     columns = {str(name): column for name, column in pd.DataFrame(table).items()}
-    first = str(table.columns[0])
-    labels = [
-        name
-        for name, column in columns.items()
-        if name not in (times or ())
-        and (
-            kind_of_column(column, request) is Kind.TEXT
-            or (name == first and _is_id_label(table.columns))
-        )
-    ]
-    others = [name for name in columns if times and name not in {*times, *labels}]
-    request.left_out(
-        "columns that are not times",
-        (k for k in others if kind_of_column(columns[k], request) is not Kind.BLANK),
-    )
-    unused = {*labels, *others}
-    numeric = [column for name, column in columns.items() if name not in unused]
+    kinds = {k: kind_of_column(columns[k], request) for k in columns if k not in (times or ())}
+    labels, first = [name for name, kind in kinds.items() if kind is Kind.TEXT], table.columns[0]
+    # Numeric ids in the first column name the rows. Row numbers do so only if nothing else does.
+    is_id = not labels if first.startswith("Unnamed") else kind_of(table.columns[-1]) != Kind.TEXT
+    if is_id and kind_of(first) is Kind.TEXT and first in kinds and first not in labels:
+        labels.insert(0, first)
+    others = [k for k in kinds if (times or k == "Unnamed: 0") and k not in labels]
+    request.left_out("columns that are not times", (k for k in others if kinds[k] != Kind.BLANK))
+    numeric = [column for name, column in columns.items() if name not in labels + others]
     numbers, faults = parse_columns(numeric, table.attrs, request)
     if faults or not numbers:
         raise InputError(next(iter(faults.values()), "it has no rows of numbers"))
-    if (
-        labels[1:]
-        and first.startswith("Unnamed")
-        and kind_of_column(columns[first], request) is Kind.NUMBER
-    ):
-        labels.remove(first)
     names = _row_names(table[labels]) if labels else range(len(table))
     distinct = distinct_labels([HEADER_COLUMN, *names], request)[1:]
     turned = pd.DataFrame(np.array(list(numbers.values())), columns=distinct)
-    turned.attrs["turned"] = True
+    turned.attrs = {"turned": True, "known_time": times and HEADER_COLUMN}
     if table.attrs["has_header"]:
         turned.insert(0, HEADER_COLUMN, list(numbers))
-        if times:
-            turned.attrs["known_time"] = HEADER_COLUMN
     turned.index += 1
     return turned
 
@@ -275,9 +251,3 @@ def _row_names(labels: pd.DataFrame) -> list[str]:
         if len(names) == len(labels) and "" not in names:
             break
     return list(names[codes])
-
-
-def _is_id_label(header: pd.Index) -> bool:
-    """Whether the first label stands apart, as 'id' does before dates or numbers."""
-    stands_apart = header[0].startswith("Unnamed") or kind_of(header[-1]) is not Kind.TEXT
-    return stands_apart and kind_of(header[0]) is Kind.TEXT

@@ -70,10 +70,11 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
     known, counters = table.attrs.get("known_time"), []
     if known not in kinds:
         counters = find_counters(numbers, kinds, has_dates=bool(dated), has_text=bool(texts))
-    doubtful = [k for k in counters if not (k in named and is_even(numbers[k]))]
+    # Counters whose steps are uneven could be series of counts.
+    uneven = [name for name in counters if not is_even(numbers[name])]
     if request.time_column is not None:
         sources = match_names(request.time_column, list(kinds), "time_column")
-        counters, doubtful = [name for name in counters if name not in doubtful], []
+        counters = [name for name in counters if name not in uneven]
     elif known in kinds:
         sources = [known]
     else:
@@ -87,18 +88,16 @@ def assign_roles(table: pd.DataFrame, request: Request) -> Roles:
         origin = "the header" if from_header else f"column {listed(sources)}"
         kept = "" if times.dtype.kind in "iufM" else ", which holds no known dates"
         request.note(f"Took the time from {origin}{kept}.")
-        # Uneven values need both a name and their order, or they could be a series of counts.
         in_order = times.is_monotonic_increasing or times.is_monotonic_decreasing
-        is_sure = sources[0] not in doubtful or (sources[0] in named and in_order)
-        if not is_sure and not is_even(numbers[sources[0]]):
+        if sources[0] in uneven and not (request.time_column or (sources[0] in named and in_order)):
             advice = f"If it is a series, pass {option('time_column', 'none')}."
             request.left_out("the column that was taken for the time", sources, advice)
+    doubtful = [k for k in counters if k not in sources and (k in uneven or k not in named)]
     if unused := [name for name in dated + counters if name not in sources + doubtful]:
         request.note(f"Left out columns of dates or row numbers: {listed(unused)}.")
-    advice = f"To keep them, pass {option('time_column', ','.join(sources) or 'none')}."
-    request.left_out(
-        "columns that seem to count", (k for k in doubtful if k not in sources), advice
-    )
+    time = ",".join(sources) if sources and set(doubtful) <= set(uneven) else "none"
+    advice = f"To keep them, pass {option('time_column', time)}."
+    request.left_out("columns that seem to count", doubtful, advice)
     for name in sources + counters:
         numbers.pop(name, None)
     texts, counters = ([name for name in each if name not in sources] for each in (texts, counters))
