@@ -9,6 +9,7 @@ stocks:
     adjust_splits: true
     bootstrap_samples: 100
     flipped_fits: 2
+    spline_kind: interior
 
 studies:
   # The paper's own tables and figures.

@@ -13,3 +13,4 @@ stocks:
       start: "2012-05-08"
       end: "2016-10-17"
       sha256: 8ec88476e810841deb18fb64fcf0edb9068a94efde7ac528c7443cee830f2de2
+    spline_kind: interior

@@ -48,4 +48,4 @@ properties:
     additionalProperties: {type: integer, minimum: 1}
   batch_size: {type: integer, minimum: 1, default: 100}
   flipped_fits: {type: integer, minimum: 1, default: 4}
-  spline_kind: {enum: [interior, periodic, clamped], default: interior}
+  spline_kind: {enum: [interior, periodic, clamped], default: periodic}

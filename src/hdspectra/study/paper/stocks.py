@@ -46,7 +46,7 @@ def write_item(name: str, panel: Spec, seed: int, page: str) -> None:
     outcome = Outcome(name, panel, seed, path.parent / folder / "work")
     output = ITEMS[path.stem].output
     if not output:
-        _write_orderings(outcome, path)
+        _write_orderings(outcome, panel["spline_kind"], path)
         return
     draw, judge, caption = {
         "scree": (figures.scree, scree_verdict, "Each factor's share of the returns' variance."),
@@ -94,16 +94,17 @@ def correlations_verdict(description: Spec) -> Verdict:
     )
 
 
-def _write_orderings(outcome: Outcome, page: Path) -> None:
+def _write_orderings(outcome: Outcome, spline_kind: str, page: Path) -> None:
     ours = outcome.selection(METHOD, papers_ind=True).orderings
     both = pd.concat({"paper": PUBLISHED_ORDERINGS, "ours": ours}, names=["source", "ordering"])
     table = both.map("{:.1f}".format).add_prefix("lag_").reset_index()
+    refitted = orderings_verdict(outcome.selection(METHOD).orderings)[1]
     caption = (
         "Percentage of bootstrap samples with each ordering of the four models, the least loss "
-        f"first: in Namdari, Aue and Paul, and by their method on the panel “{outcome.label}”. The "
-        "published percentages at lag 4 sum to 105. As in the paper, the independent model has the "
-        "variances of the AR(1) fit. If it gets a fit of its own instead: "
-        f"{orderings_verdict(outcome.selection(METHOD).orderings)[1]}"
+        f"first: in Namdari, Aue and Paul, and by their method with {spline_kind} splines on the "
+        f"panel “{outcome.label}”. The published percentages at lag 4 sum to 105. As in the paper, "
+        "the independent model has the variances of the AR(1) fit. With a fit of its own instead, "
+        f"{refitted[0].lower()}{refitted[1:]}"
     )
     write_table_item(page, table, caption, on_panel(orderings_verdict(ours), outcome))
 
