@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import warnings
@@ -15,6 +16,9 @@ from hdspectra.study.run import record, slurm
 from hdspectra.study.run import resources as requests
 from hdspectra.study.run.failures import failure_warnings
 from hdspectra.study.scaffold import copy_package
+
+# Futile collections of garbage would take a fifth of a large dry run.
+gc.set_threshold(50_000)
 
 SCHEMAS = HOME / "workflow" / "schemas"
 ENVIRONMENT = "../envs/hdspectra.yaml"

@@ -175,6 +175,15 @@ def test_a_study_in_which_everything_fails_still_says_so(run, monkeypatch, tmp_p
         assert pd.read_csv(tmp_path / f"small/{table.stem}.csv")["failed"].tolist() == [4]
 
 
+def test_failures_alone_give_empty_comparisons(run, monkeypatch, tmp_path):
+    with_faults(monkeypatch, [ValueError("no")] * 4)
+    swept = {"estimators.paper.sweep": "{splines: [4, 5]}", "replicates": "2"}
+    study, _ = run(swept | {"studies.small.outputs": "[paired, rates, sweep]"})
+    write_tables(study, tmp_path / "small/replicates.csv")
+    write_figures(study, tmp_path / "small/replicates.csv")
+    assert all(pd.read_csv(tmp_path / f"small/{name}.csv").empty for name in ("paired", "rates"))
+
+
 def test_lack_of_memory_fails_the_job_so_that_a_retry_can_have_more(run, monkeypatch):
     with_faults(monkeypatch, [MemoryError()])
     with pytest.raises(MemoryError):
