@@ -11,8 +11,9 @@ from hdspectra.errors import InputError
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "profiles", "workflow")
 _SETTINGS = ("config/", "profiles/", "workflow/profiles/", "workflow/examples/")
-# Checksums of the profiles as earlier releases wrote them: these hold no setting of the user's.
-_UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4", "92b5c2c0c8fd", "c0fba4d0cd50")
+# Checksums of the profiles and of definitions.yaml, which new configs include, as earlier releases
+# wrote them. These hold no setting of the user's.
+_UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4", "c0fba4d0cd50", "48ba4543a189")
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
