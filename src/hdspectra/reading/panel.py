@@ -6,18 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from hdspectra.base.messages import in_python_or_flags, listed, option
 from hdspectra.base.notes import Note
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.panel import FRED_CODES, TIME_COLUMN, Labelled, Segments
-from hdspectra.reading.columns.reshaping import to_wide
-from hdspectra.reading.folder.joining import read_folder
+from hdspectra.reading.folder import read_folder
 from hdspectra.reading.formats.detection import read_table
-from hdspectra.reading.gaps.hidden import warn_of_hidden_gaps
-from hdspectra.reading.gaps.rules import complete
-from hdspectra.reading.gaps.span import in_time_order
+from hdspectra.reading.gaps import treat_gaps, warn_of_hidden_gaps
 from hdspectra.reading.request import Request, match_name
+from hdspectra.reading.reshaping import to_wide
 
 
 def read_panel(
@@ -132,8 +131,9 @@ def read_panel(
     """
     given = dict(locals())
     source = Path(given.pop("path")).expanduser()
-    given["exclude"] = [str(name) for name in _as_list(exclude)]
-    given["missing"] = _as_list(missing)
+    for name in ("exclude", "missing"):
+        given[name] = list(given[name]) if is_list_like(given[name]) else [given[name]]
+    given["exclude"] = list(map(str, given["exclude"]))
     request = Request(**given)
     try:
         # Absurd values overflow in the tests for counters and headers, which then just fail.
@@ -141,48 +141,37 @@ def read_panel(
             panel = _read(source, request)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    warn_about_data(*(Note("reading", text) for text in request.warnings))
+    warn_about_data(*(Note("reading", text) for text, warn in request.notes.items() if warn))
     return panel
 
 
-def _as_list(values: object) -> list[object]:
-    return list(values) if pd.api.types.is_list_like(values) else [values]  # type: ignore
-
-
 def _read(source: Path, request: Request) -> Labelled:
-    attrs = {}
-    if source.is_dir():
-        if request.trial_column is not None:
-            raise InputError(f"{option('trial_column')} needs one file, and not a folder")
-        parts = [read_folder(source, request)]
-        labels = set()
-    else:
+    if not source.is_dir():
         table = read_table(source, request)
         parts = [to_wide(trial, request) for trial in _trials(table, request)]
-        labels = {*table.columns, *table.attrs.get("names", ())}
-        if "sampling_rate" in table.attrs:
-            attrs["sampling_rate"] = table.attrs["sampling_rate"]
-        if codes := table.attrs.get(FRED_CODES):
-            how = in_python_or_flags("apply_fred_codes(x)", "--fred-codes")
-            request.note(f"The file has FRED's transformation codes, which {how} applies.")
-            attrs[FRED_CODES] = codes
-    series = pd.Index(list(dict.fromkeys(name for part in parts for name in part.columns)))
-    if unknown := [name for name in request.exclude if name not in {*labels, *series}]:
-        raise InputError(f"{option('exclude')} has {listed(unknown)}, which it does not hold")
-    if request.exclude:
-        request.note(f"Left out as asked: {listed(request.exclude, 30)}.")
-    parts = [part.reindex(columns=series.drop(request.exclude, errors="ignore")) for part in parts]
-    count, parts = len(parts), [part for part in parts if part.notna().any(axis=None)]
-    if 0 < len(parts) < count:
-        request.note(f"Dropped {count - len(parts)} trials with no values.", warn=True)
-    if not parts:
-        raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
-    parts, dropped = _by_rule_on_gaps([in_time_order(part, request) for part in parts], request)
-    stacked = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
-    attrs |= warn_of_hidden_gaps(stacked, request)
+    elif request.trial_column is None:
+        table = read_folder(source, request)
+        parts = [table]
+    else:
+        raise InputError(f"{option('trial_column')} needs one file, and not a folder")
+    attrs = {key: table.attrs[key] for key in ("sampling_rate", FRED_CODES) if table.attrs.get(key)}
+    if FRED_CODES in attrs:
+        how = in_python_or_flags("apply_fred_codes(x)", "--fred-codes")
+        request.note(f"The file has FRED's transformation codes, which {how} applies.")
     if request.time_column == "none":
         # Tells the functions that take the panel not to look for a time column either.
         attrs[TIME_COLUMN] = "none"
+
+    series = list(dict.fromkeys(name for part in parts for name in part.columns))
+    known = {*series, *table.columns, *table.attrs.get("names", ())}
+    if unknown := [name for name in request.exclude if name not in known]:
+        raise InputError(f"{option('exclude')} has {listed(unknown)}, which it does not hold")
+    if request.exclude:
+        request.note(f"Left out as asked: {listed(request.exclude, 30)}.")
+    series = [name for name in series if name not in request.exclude]
+    parts = treat_gaps([part.reindex(columns=series) for part in parts], request)
+    attrs |= warn_of_hidden_gaps(parts, request)
+    dropped = [name for name in series if name not in parts[0].columns]
     for part in parts:
         part.attrs = {"notes": list(request.notes), "dropped": dropped, **attrs}
     return parts[0] if request.trial_column is None else Segments(parts)
@@ -204,17 +193,3 @@ def _trials(table: pd.DataFrame, request: Request) -> list[pd.DataFrame]:
         )
     request.note(f"Took {len(firsts)} trials from column {name!r}.")
     return [rows for _, rows in table.drop(columns=name).groupby(labels.to_numpy(), sort=False)]
-
-
-def _by_rule_on_gaps(
-    parts: list[pd.DataFrame], request: Request
-) -> tuple[list[pd.DataFrame], list[str]]:
-    """Apply the rule on gaps to each trial. A series that one trial loses is dropped from all."""
-    parts, lost = map(list, zip(*(complete(part, request) for part in parts), strict=True))
-    dropped = list(dict.fromkeys(name for names in lost for name in names))
-    if request.gaps == "keep":
-        dropped = list(parts[0].columns[sum(part.count() for part in parts) == 0])
-        if dropped:
-            request.note(f"Dropped series with no values: {listed(dropped, 30)}.", warn=True)
-    kept = (part.drop(columns=dropped, errors="ignore").rename_axis(columns=None) for part in parts)
-    return [part.copy() for part in kept], dropped

@@ -1,13 +1,16 @@
 """The reader's options, and the notes that it collects for the user."""
 
 import codecs
+import importlib
+import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from types import ModuleType
+from typing import IO
 
 from hdspectra.base.memory import refuse_over_limit
 from hdspectra.base.messages import listed, option
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_count
 
 # The copies of a number that exist at once while a panel is assembled and its gaps are treated.
 _BYTES_PER_NUMBER = 32
@@ -21,7 +24,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Request:
-    """The options of ``read_panel``, and its notes so far. ``warnings`` is a subset of these."""
+    """The options of ``read_panel``, and its notes so far, each with whether it is a warning."""
 
     prices: bool
     gaps: str
@@ -44,17 +47,15 @@ class Request:
     header: bool | None
     transpose: bool
     max_memory_gb: float | None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: dict[str, bool] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 allowed = listed(choice for choice in choices if choice is not None)
                 raise InputError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
-        for name, count in (("skip_rows", self.skip_rows), ("max_gap", self.max_gap or 0)):
-            if not isinstance(count, Integral) or count < 0:
-                raise InputError(f"{name} must be a whole number, 0 or more, not {count!r}")
+        check_count("skip_rows", self.skip_rows, smallest=0)
+        check_count("max_gap", self.max_gap or 0, smallest=0)
         try:
             codecs.decode(b"", self.encoding or "utf-8")
         except LookupError as error:
@@ -62,15 +63,7 @@ class Request:
 
     def note(self, text: str, *, warn: bool = False) -> None:
         """Record a note once. With ``warn``, the user also gets it as a ``DataWarning``."""
-        if text not in self.notes:
-            self.notes.append(text)
-            if warn:
-                self.warnings.append(text)
-
-    def adopt(self, trial: "Request") -> None:
-        """Take over the notes of a copy of this request, whose attempt has succeeded."""
-        for text in trial.notes:
-            self.note(text, warn=text in trial.warnings)
+        self.notes.setdefault(text, warn)
 
     def left_out(self, what: str, names: Iterable[object], advice: str = "") -> None:
         """Warn that these, which could be series, were not read, unless the user excluded them."""
@@ -84,6 +77,11 @@ class Request:
     def check_cells(self, count: float) -> None:
         """Refuse to go on if a table of this many numbers is over the memory limit."""
         self.check_bytes(_BYTES_PER_NUMBER * count)
+
+    def check_file(self, stream: IO[bytes], copies: float) -> None:
+        """Refuse to go on if so many copies of the file are over the limit, and else rewind it."""
+        self.check_bytes(copies * stream.seek(0, io.SEEK_END))
+        stream.seek(0)
 
 
 def match_names(wanted: object, names: Sequence[str], option_name: str) -> list[str]:
@@ -100,3 +98,14 @@ def match_name(wanted: object, names: Sequence[str], option_name: str) -> str:
     if len(alike) != 1:
         raise InputError(f"{option(option_name)} is {wanted!r}, but there is only {listed(names)}")
     return alike[0]
+
+
+def import_extra(module: str, extra: str, file_kind: str) -> ModuleType:
+    """Import ``module``, or name the optional extra that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"reading {file_kind} files needs the package {module}; "
+            f"install it with: pip install 'hdspectra[{extra}]'"
+        ) from error

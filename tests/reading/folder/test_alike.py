@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import DataWarning, InputError, read_panel
-from hdspectra.reading.folder import joining
+from hdspectra.reading import folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -33,8 +33,8 @@ def write(clean, tmp_path):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_layout_is_found_once(layout, write, clean, same, tmp_path, monkeypatch):
     write(layout)
-    in_full, read_table = [], joining.read_table
-    monkeypatch.setattr(joining, "read_table", lambda *a: in_full.append(a) or read_table(*a))
+    in_full, read_table = [], folder.read_table
+    monkeypatch.setattr(folder, "read_table", lambda *a: in_full.append(a) or read_table(*a))
     same(read_panel(tmp_path), expected=clean, times=layout != "no times")
     assert len(in_full) == 1
 

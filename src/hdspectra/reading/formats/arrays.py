@@ -1,12 +1,18 @@
-"""Choose the panel among a file's named arrays. An array is sized before it is loaded."""
+"""Load NumPy's files, and choose the panel among any file's named arrays.
+
+An array is sized before it is loaded, and pickled objects are never loaded.
+"""
 
 import math
+import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
@@ -16,13 +22,13 @@ from hdspectra.panel.times.counters import is_time_name, plain_name
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.request import Request, match_name
 
+# A record array's header names its columns. NumPy's own limit allows only about 500 of them.
+_LONGEST_HEADER = 1 << 22
+
 
 @dataclass(frozen=True)
 class StoredArray:
-    """An array in a file. ``load`` gives it as a dense or a sparse array.
-
-    ``holds_text`` marks labels, which are never the panel.
-    """
+    """An array in a file, which ``load`` gives as dense or sparse. Text is never the panel."""
 
     shape: tuple[int, ...]
     load: Callable[[], Any]
@@ -37,6 +43,45 @@ class StoredArray:
         return self.size > max(self.shape, default=1)
 
 
+def read_npy(stream: IO[bytes], request: Request) -> pd.DataFrame:
+    return _matrix_table(_stored(stream, request), request, {})
+
+
+def read_npz(stream: IO[bytes], request: Request) -> pd.DataFrame:
+    archive = zipfile.ZipFile(stream)
+    arrays = {
+        name.removesuffix(".npy"): _stored(archive.open(name), request)
+        for name in archive.namelist()
+    }
+    if {"format", "shape", "data"} <= arrays.keys() and arrays["format"].holds_text:
+        request.check_bytes(2 * sum(member.file_size for member in archive.infolist()))
+        shape = tuple(arrays["shape"].load().tolist())
+        stream.seek(0)
+        return _matrix_table(
+            StoredArray(shape, partial(scipy.sparse.load_npz, stream)), request, {}
+        )
+    return choose_panel(arrays, request)
+
+
+def _stored(stream: IO[bytes], request: Request) -> StoredArray:
+    npy = np.lib.format
+    is_version_1 = npy.read_magic(stream)[0] == 1
+    read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream, max_header_size=_LONGEST_HEADER)
+
+    def load() -> Array:
+        if dtype.hasobject:
+            raise InputError(
+                "it holds pickled Python objects, which are unsafe to load; save numbers"
+            )
+        request.check_bytes(2 * math.prod(shape) * dtype.itemsize)
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False, max_header_size=_LONGEST_HEADER)
+
+    fields = (len(dtype.names),) if dtype.names else ()
+    return StoredArray((*shape, *fields), load, holds_text=dtype.kind in "US")
+
+
 def choose_panel(arrays: Mapping[str, StoredArray], request: Request) -> pd.DataFrame:
     """Take the one matrix or, if there is none, the longest vectors as columns."""
     numeric = {name: array for name, array in arrays.items() if not array.holds_text}
@@ -46,15 +91,13 @@ def choose_panel(arrays: Mapping[str, StoredArray], request: Request) -> pd.Data
     if request.sheet is not None:
         names = [match_name(request.sheet, list(numeric), "sheet")]
     if len(names) > 1:
-        raise InputError(
-            f"it holds the matrices {listed(names)}; "
-            f"choose one, as with {option('sheet', names[0])}"
-        )
+        choice = f"choose one, as with {option('sheet', names[0])}"
+        raise InputError(f"it holds the matrices {listed(names)}; {choice}")
     if names:
         request.note(f"Read the array {names[0]!r}.")
         vectors = {name: array for name, array in arrays.items() if not array.is_matrix}
         vectors.pop(names[0], None)
-        return matrix_table(arrays[names[0]], request, vectors)
+        return _matrix_table(arrays[names[0]], request, vectors)
     length = max(array.size for array in numeric.values())
     names = [name for name, array in arrays.items() if array.size == length]
     shorter = [name for name, array in numeric.items() if MIN_ROWS <= array.size < length]
@@ -63,7 +106,7 @@ def choose_panel(arrays: Mapping[str, StoredArray], request: Request) -> pd.Data
     return flat_table(pd.DataFrame({name: _dense(arrays[name].load()).ravel() for name in names}))
 
 
-def matrix_table(
+def _matrix_table(
     matrix: StoredArray, request: Request, vectors: Mapping[str, StoredArray]
 ) -> pd.DataFrame:
     """Load a matrix with times as rows. ``vectors`` may hold its times and its series' names."""
@@ -100,13 +143,10 @@ def matrix_table(
 def _time_vector(
     vectors: Mapping[str, StoredArray], lengths: tuple[int, ...], request: Request
 ) -> str | None:
-    for name, vector in vectors.items():
+    for name in (name for name, vector in vectors.items() if vector.size in lengths):
         field = name.rpartition(".")[2]
-        if request.time_column is None:
-            named = is_time_name(field) or plain_name(field) in ("t", "timestamps", "year", "years")
-        else:
-            named = field == request.time_column
-        if named and vector.size in lengths:
+        named = is_time_name(field) or plain_name(field) in ("t", "timestamps", "year", "years")
+        if field == request.time_column or (named and request.time_column is None):
             return name
     return None
 

@@ -32,14 +32,13 @@ def read_feather(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
 def read_stata(stream: IO[bytes], request: Request) -> pd.DataFrame:
     """Columns with value labels are read as numbers, unless they name a long table's series."""
-    request.check_bytes(2 * (size := stream.seek(0, io.SEEK_END)))
-    stream.seek(0)
+    request.check_file(stream, 2)
     data = stream.read()
     with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
         first = reader.read(1, convert_dates=False, convert_categoricals=False)
         has_labels = bool(reader.value_labels())
     row_bytes = sum(dtype.itemsize if dtype.kind in "iuf" else 1 for dtype in first.dtypes)
-    request.check_cells(size / row_bytes * first.shape[1])
+    request.check_cells(len(data) / row_bytes * first.shape[1])
     table = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
     if has_labels:
         with suppress(ValueError):  # pandas refuses labels that repeat.

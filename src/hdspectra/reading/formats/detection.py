@@ -9,40 +9,43 @@ import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 import pandas as pd
+import pyarrow
 
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
-from hdspectra.reading.formats import columnar, edf, matlab, netcdf, npy, plain, text, workbook
-from hdspectra.reading.layout.boundaries import find_table
-from hdspectra.reading.layout.header import distinct_labels
-from hdspectra.reading.layout.sections import choose_section
+from hdspectra.reading.formats import (
+    arrays,
+    columnar,
+    edf,
+    matlab,
+    netcdf,
+    plain,
+    text,
+    workbook,
+)
+from hdspectra.reading.layout import distinct_labels
 from hdspectra.reading.request import Request
 
 _Reader = Callable[[IO[bytes], Request], pd.DataFrame]
-
-
-def _open_zstandard(stream: IO[bytes]) -> IO[bytes]:
-    import pyarrow
-
-    return pyarrow.CompressedInputStream(stream, "zstd")
 
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": _open_zstandard,
+    b"\x28\xb5\x2f\xfd": partial(pyarrow.CompressedInputStream, compression="zstd"),
 }
 # Regular expressions for the first bytes. MATLAB 4 has no mark, only a matrix's header.
 _SIGNATURES: dict[bytes, _Reader] = {
     rb"PAR1": columnar.read_parquet,
     rb"ARROW1": columnar.read_feather,
     rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\0": columnar.read_stata,
-    rb"\x93NUMPY": npy.read_npy,
+    rb"\x93NUMPY": arrays.read_npy,
     rb"MATLAB 7\.3|.{124}\0\x02IM": matlab.read_version_7_3,
     rb"MATLAB 5\.0|.{124}(\0\x01IM|\x01\0MI)": matlab.read_version_5,
     rb"[\0-\x34]\0{3}.{8}[\0\x01]\0{3}.\0{3}\w|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}.\w": (
@@ -50,7 +53,7 @@ _SIGNATURES: dict[bytes, _Reader] = {
     ),
     rb"CDF[\x01\x02\x05]|\x89HDF": netcdf.read_netcdf,
     rb"(0 {7}|\xffBIOSEMI).{160}(\d\d\D\d\d\D..){2}\d": edf.read_edf,
-    rb"\xd0\xcf\x11\xe0": workbook.read_cells,
+    rb"\xd0\xcf\x11\xe0": workbook.read_workbook,
 }
 _HEAD_BYTES = 512
 _MOST_LAYERS = 4
@@ -61,14 +64,10 @@ _COPIES_OF_FILE = 2
 def read_table(path: Path, request: Request) -> pd.DataFrame:
     """Load a file as a table with distinct column names, indexed by the file's row numbers."""
     with opened(path, request) as stream:
-        read = _reader(stream)
+        read = _reader(stream) or text.read_bytes
         stream.seek(0)
-        content = read(stream, request) if read else text.read_bytes(stream, request)
-    table = plain.read_plain(content, request) if isinstance(content, bytes) else content
-    if table is None or read is workbook.read_cells:
-        cells = text.split_cells(content, request) if isinstance(content, bytes) else content
-        table = find_table(choose_section(cells, request), request)
-        workbook.check_calculated(table, request)
+        content = read(stream, request)
+    table = plain.read_text(content, request) if isinstance(content, bytes) else content
     if table.empty:
         raise InputError("it has no rows of data")
     table.attrs["has_header"] = not isinstance(table.columns, pd.RangeIndex)
@@ -83,8 +82,7 @@ def opened(path: Path, request: Request) -> Iterator[IO[bytes]]:
         with path.open("rb") as file:
             stream = file if file.seekable() else _in_memory(file, request)
             for _ in range(_MOST_LAYERS):
-                inner = _unpacked(stream)
-                if inner is None:
+                if (inner := _unpacked(stream)) is None:
                     break
                 stream = _in_memory(inner, request)
             stream.seek(0)
@@ -123,10 +121,10 @@ def _reader(stream: IO[bytes]) -> _Reader | None:
 def _zip_reader(names: list[str]) -> _Reader | None:
     """The reader for a format that is a zip archive, or None for a plain archive."""
     if "xl/workbook.xml" in names:
-        return workbook.read_cells
+        return workbook.read_workbook
     if "xl/workbook.bin" in names or "content.xml" in names:
         raise InputError("this kind of workbook is not supported; save it as .xlsx or CSV")
-    return npy.read_npz if all(name.endswith(".npy") for name in names) else None
+    return arrays.read_npz if all(name.endswith(".npy") for name in names) else None
 
 
 def _unpacked(stream: IO[bytes]) -> IO[bytes] | None:

@@ -1,6 +1,5 @@
 """Load the signals of an EDF or BDF recording through edfio, in physical units."""
 
-import io
 import re
 import warnings
 from contextlib import suppress
@@ -14,8 +13,7 @@ from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import check_memory
 from hdspectra.reading.formats.columnar import flat_table
-from hdspectra.reading.formats.extras import import_extra
-from hdspectra.reading.request import Request, match_name
+from hdspectra.reading.request import Request, import_extra, match_name
 
 # The file, and the two- or three-byte samples taken from it, are held at once.
 _COPIES_OF_FILE = 4
@@ -28,8 +26,7 @@ _PREFIXES |= {"f": 1e-15, "p": 1e-12, "n": 1e-9, "m": 1e-3, "": 1.0, "k": 1e3}
 def read_edf(stream: IO[bytes], request: Request) -> pd.DataFrame:
     """A panel has one sampling rate. Take that of the most signals, unless ``sheet`` names one."""
     edfio = import_extra("edfio", "edf", "EDF")
-    request.check_bytes(_COPIES_OF_FILE * stream.seek(0, io.SEEK_END))
-    stream.seek(0)
+    request.check_file(stream, _COPIES_OF_FILE)
     data = stream.read()
     read = edfio.read_bdf if data.startswith(b"\xff") else edfio.read_edf
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -37,11 +34,7 @@ def read_edf(stream: IO[bytes], request: Request) -> pd.DataFrame:
     for warning in caught:
         request.note(str(warning.message), warn=True)
 
-    events = [each.label for each in recording.signals if _EVENT_CHANNEL.fullmatch(each.label)]
-    request.left_out("the channels of event codes", events)
-    signals = _of_one_rate(
-        [each for each in recording.signals if each.label not in events], request
-    )
+    signals = _choose_signals(recording.signals, request)
     rate = signals[0].sampling_frequency
     n = recording.num_data_records * signals[0].samples_per_data_record
     check_memory(n, len(signals), request.max_memory_gb)
@@ -86,9 +79,11 @@ def _unit_factors(signals: list[Any], request: Request) -> list[float]:
     return [known[unit] / known[usual[unit]] if unit in known else 1.0 for unit in units]
 
 
-def _of_one_rate(signals: list[Any], request: Request) -> list[Any]:
+def _choose_signals(signals: list[Any], request: Request) -> list[Any]:
+    events = [signal.label for signal in signals if _EVENT_CHANNEL.fullmatch(signal.label)]
+    request.left_out("the channels of event codes", events)
     groups: dict[str, list[Any]] = {}
-    for signal in signals:
+    for signal in (signal for signal in signals if signal.label not in events):
         groups.setdefault(f"{signal.sampling_frequency:g}Hz", []).append(signal)
     if not groups:
         raise InputError("it holds annotations, but no signals")

@@ -3,33 +3,31 @@
 import io
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.reading.formats.arrays import StoredArray, choose_panel
-from hdspectra.reading.formats.extras import import_extra
-from hdspectra.reading.request import Request
+from hdspectra.reading.request import Request, import_extra
 
 # Sizes and codes of the MAT-file format, level 5.
 _HEADER_BYTES, _COMPRESSED_TYPE = 128, 15
-_CELL_CLASS, _STRUCT_CLASS, _TEXT_CLASS, _OBJECT_CLASS = 1, 2, 4, 17
-_SPARSE_AND_NUMERIC_CLASSES = range(5, 16)
-_NUMERIC_CLASS_NAMES = ("double", "single", "int", "uint", "logical")
+_CLASSES = dict.fromkeys(range(5, 16), "numeric")
+_CLASSES |= {1: "cell", 2: "struct", 4: "char", 17: "object"}
+_NUMERIC_TYPES = ("double", "single", "int", "uint", "logical")
 # SciPy holds a variable's bytes, and then its arrays.
 _COPIES_OF_VARIABLE = 3
 
 
 def read_version_4(stream: IO[bytes], request: Request) -> pd.DataFrame:
-    import scipy.io
-
     arrays = {
-        name: StoredArray(shape, partial(_load, stream, name))
+        name: StoredArray(shape, partial(_load, lambda: stream, name))
         for name, shape, kind in scipy.io.whosmat(stream)
         if kind != "char"
     }
@@ -38,45 +36,38 @@ def read_version_4(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
 def read_version_5(stream: IO[bytes], request: Request) -> pd.DataFrame:
     """Each variable is listed on its own, since SciPy cannot list a file that holds an object."""
-    import scipy.io
+    header = stream.read(_HEADER_BYTES)
+
+    def excerpt(start: int, stop: int) -> IO[bytes]:
+        stream.seek(start)
+        return io.BytesIO(header + stream.read(stop - start))
 
     arrays: dict[str, StoredArray] = {}
-    has_objects = has_text = False
-    header = stream.read(_HEADER_BYTES)
-    for start, stop, size, kind in _variables(stream, "<" if header.endswith(b"IM") else ">"):
-        has_objects |= kind == _OBJECT_CLASS
-        has_text |= kind in (_CELL_CLASS, _TEXT_CLASS)
-        if kind == _STRUCT_CLASS:
+    kinds = set()
+    for start, stop, size, code in _variables(stream, "<" if header.endswith(b"IM") else ">"):
+        kinds.add(kind := _CLASSES.get(code, "unknown"))
+        if kind == "struct":
             request.check_bytes(_COPIES_OF_VARIABLE * size)
-            excerpt = _excerpt(stream, header, start, stop)
-            record = scipy.io.loadmat(excerpt, simplify_cells=True, spmatrix=False)
+            record = scipy.io.loadmat(excerpt(start, stop), simplify_cells=True, spmatrix=False)
             arrays |= _fields(record)
-        elif kind in _SPARSE_AND_NUMERIC_CLASSES:
-            beginning = _excerpt(stream, header, start, min(stop, start + (1 << 18)))
-            name, shape, _ = scipy.io.whosmat(beginning)[0]
+        elif kind == "numeric":
+            name, shape, _ = scipy.io.whosmat(excerpt(start, min(stop, start + (1 << 18))))[0]
+            load = partial(_load, partial(excerpt, start, stop), name)
             if not name.startswith("__"):
-                arrays[name] = StoredArray(
-                    shape, partial(_load_part, stream, header, start, stop, name)
-                )
-    return _choose(arrays, request, has_objects=has_objects, has_text=has_text)
+                arrays[name] = StoredArray(shape, load)
+    return _choose(arrays, kinds, request)
 
 
 def read_version_7_3(stream: IO[bytes], request: Request) -> pd.DataFrame:
     h5py = import_extra("h5py", "matlab", "MATLAB 7.3")
     arrays: dict[str, StoredArray] = {}
-    objects, kinds = [], set()
+    kinds = set()
 
     def visit(path: str, node: Any) -> None:
         kind = node.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else kind
-        kinds.add(kind)
-        if "MATLAB_object_decode" in node.attrs:
-            objects.append(path)
-        if (
-            path[0] == "#"
-            or "MATLAB_empty" in node.attrs
-            or not kind.startswith(_NUMERIC_CLASS_NAMES)
-        ):
+        kinds.add("object" if "MATLAB_object_decode" in node.attrs else kind)
+        if path[0] == "#" or "MATLAB_empty" in node.attrs or not kind.startswith(_NUMERIC_TYPES):
             return
         name = path.replace("/", ".")
         if "MATLAB_sparse" in node.attrs:
@@ -88,22 +79,18 @@ def read_version_7_3(stream: IO[bytes], request: Request) -> pd.DataFrame:
 
     with h5py.File(stream, "r") as file:
         file.visititems(visit)
-        has_text = bool(kinds & {"cell", "char"})
-        return _choose(arrays, request, has_objects=bool(objects), has_text=has_text)
+        return _choose(arrays, kinds, request)
 
 
-def _choose(
-    arrays: dict[str, StoredArray], request: Request, *, has_objects: bool, has_text: bool
-) -> pd.DataFrame:
-    if has_objects:
-        cause = "MATLAB objects, such as a datetime or a table, which only MATLAB can read"
+def _choose(arrays: dict[str, StoredArray], kinds: set[str], request: Request) -> pd.DataFrame:
+    """``kinds`` are the classes of all the file's variables."""
+    skipped = "its text and cells"
+    if "object" in kinds:
+        skipped = "MATLAB objects, such as a datetime or a table, which only MATLAB can read"
         if all(array.size <= 1 for array in arrays.values()):
-            raise InputError(f"its data are in {cause}; export them with writetable")
-        request.note(f"Skipped {cause}. Any times in them were not used to sort the rows.")
-    elif has_text:
-        request.note(
-            "Skipped its text and cells. Any times in them were not used to sort the rows."
-        )
+            raise InputError(f"its data are in {skipped}; export them with writetable")
+    if kinds & {"object", "cell", "char"}:
+        request.note(f"Skipped {skipped}. Any times in them were not used to sort the rows.")
     return choose_panel(arrays, request)
 
 
@@ -123,20 +110,8 @@ def _variables(stream: IO[bytes], endian: str) -> Iterator[tuple[int, int, int, 
         start += 8 + length
 
 
-def _excerpt(stream: IO[bytes], header: bytes, start: int, stop: int) -> IO[bytes]:
-    """A file that holds only the variable between two offsets."""
-    stream.seek(start)
-    return io.BytesIO(header + stream.read(stop - start))
-
-
-def _load(stream: IO[bytes], name: str) -> Any:
-    import scipy.io
-
-    return scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
-
-
-def _load_part(stream: IO[bytes], header: bytes, start: int, stop: int, name: str) -> Any:
-    return _load(_excerpt(stream, header, start, stop), name)
+def _load(source: Callable[[], IO[bytes]], name: str) -> Any:
+    return scipy.io.loadmat(source(), variable_names=[name], spmatrix=False)[name]
 
 
 def _fields(record: Mapping[str, Any], prefix: str = "") -> dict[str, StoredArray]:
@@ -156,12 +131,9 @@ def _load_dataset(dataset: Any) -> Array:
 
 
 def _load_sparse(group: Any, shape: tuple[int, int]) -> Any:
-    import scipy.sparse
-
     if "data" not in group:
         return np.zeros(shape)
-    matrix = scipy.sparse.csc_array(
-        (_load_dataset(group["data"]), group["ir"][()], group["jc"][()]), shape=shape
-    )
+    parts = tuple(_load_dataset(group[name]) for name in ("data", "ir", "jc"))
+    matrix = scipy.sparse.csc_array(parts, shape=shape)
     matrix.check_format()
     return matrix

@@ -1,6 +1,5 @@
 """Load a NetCDF variable through xarray, with its time dimension as the rows."""
 
-import io
 import itertools
 import warnings
 from contextlib import suppress
@@ -16,8 +15,7 @@ from hdspectra.panel.checks import check_memory
 from hdspectra.panel.times.counters import MAYBE_TIME, is_time_name, unit_of
 from hdspectra.reading.formats.arrays import StoredArray, choose_panel
 from hdspectra.reading.formats.columnar import flat_table
-from hdspectra.reading.formats.extras import import_extra
-from hdspectra.reading.request import Request, match_names
+from hdspectra.reading.request import Request, import_extra, match_names
 
 # What the NetCDF library stores where nothing was written, by type. Bytes have no such value.
 _DEFAULT_FILL: dict[str, float] = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1}
@@ -26,11 +24,14 @@ _DEFAULT_FILL |= {"i8": -(2**63) + 2, "u8": 2**64 - 2, "f4": 15.0 * 2**119, "f8"
 
 def read_netcdf(stream: IO[bytes], request: Request) -> pd.DataFrame:
     """Every combination of the other dimensions, such as latitude and longitude, is one series."""
+    xarray = import_extra("xarray", "netcdf", "NetCDF")
+    settings = _engine(stream, request) | {"decode_cf": False, "create_default_indexes": False}
     # xarray's warnings are about conventions that it has dealt with.
-    with warnings.catch_warnings(action="ignore"), _open(stream, request) as stored:
-        import xarray
-
-        dataset = xarray.decode_cf(stored, decode_times=False, decode_timedelta=False)
+    with warnings.catch_warnings(action="ignore"), xarray.open_dataset(stream, **settings) as raw:
+        if not raw.variables or any(str(name).startswith("phony_dim") for name in raw.dims):
+            cause = "it is HDF5, but has no NetCDF variables at its top level"
+            raise InputError(cause, remedy="save the table as Parquet")
+        dataset = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
         clocks = _clocks(dataset, request)
         bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
         variables = {
@@ -40,12 +41,10 @@ def read_netcdf(stream: IO[bytes], request: Request) -> pd.DataFrame:
         }
 
         def load(name: str) -> Any:
-            return variables[name].where(_is_valid(stored[name]))
+            return variables[name].where(_is_valid(raw[name]))
 
         if not clocks:
-            arrays = {
-                name: StoredArray(v.shape, partial(load, name)) for name, v in variables.items()
-            }
+            arrays = {k: StoredArray(each.shape, partial(load, k)) for k, each in variables.items()}
             return choose_panel(arrays, request)
         clock = _shared(dataset[clocks[0]])
         time, n = clock.dims[0], clock.size
@@ -53,33 +52,26 @@ def read_netcdf(stream: IO[bytes], request: Request) -> pd.DataFrame:
         check_memory(n, sum(variables[name].size for name in chosen) // n, request.max_memory_gb)
         table = pd.concat([_columns(load(name), time, dataset) for name in chosen], axis=1)
         if clocks[0] in dataset.variables:
-            table.index = _times(clock).rename(clocks[0])
+            coder = xarray.coders.CFDatetimeCoder(use_cftime=False, time_unit="s")
+            table.index = pd.Index(_decoded(clock).tolist(), name=clocks[0])
+            with suppress(ValueError):  # Times in an unusual calendar stay numbers.
+                table.index = pd.Index(coder.decode(clock.variable).to_numpy(), name=clocks[0])
     table = flat_table(table)
     table.attrs = {"rows_are_times": True, "names": list(variables)}
     return table
 
 
-def _open(stream: IO[bytes], request: Request) -> Any:
-    xarray = import_extra("xarray", "netcdf", "NetCDF")
+def _engine(stream: IO[bytes], request: Request) -> dict[str, object]:
     mark = stream.read(4)
+    stream.seek(0)
     if mark == b"CDF\x05":
         raise InputError("the CDF-5 variant of NetCDF is not supported; convert it with nccopy -4")
     if mark.startswith(b"CDF"):
-        # SciPy loads the whole of a classic file.
-        request.check_bytes(2 * stream.seek(0, io.SEEK_END))
-        backend = {"engine": "scipy"}
-    else:
-        for module in ("h5py", "h5netcdf"):
-            import_extra(module, "netcdf", "NetCDF-4")
-        backend = {"engine": "h5netcdf", "phony_dims": "access"}
-    stream.seek(0)
-    dataset = xarray.open_dataset(stream, decode_cf=False, create_default_indexes=False, **backend)
-    if not dataset.variables or any(str(name).startswith("phony_dim") for name in dataset.dims):
-        dataset.close()
-        raise InputError(
-            "it is HDF5, but has no NetCDF variables at its top level; save the table as Parquet"
-        )
-    return dataset
+        request.check_file(stream, 2)  # SciPy loads the whole of a classic file.
+        return {"engine": "scipy"}
+    for module in ("h5py", "h5netcdf"):
+        import_extra(module, "netcdf", "NetCDF-4")
+    return {"engine": "h5netcdf", "phony_dims": "access"}
 
 
 def _clocks(dataset: Any, request: Request) -> list[str]:
@@ -102,10 +94,8 @@ def _shared(clock: Any) -> Any:
     """One row of a variable such as time(station, obs), provided that all its rows agree."""
     first = clock.isel(dict.fromkeys(clock.dims[:-1], 0))
     if clock.ndim > 1 and not (clock == first).all():
-        raise InputError(
-            f"the series have times of their own, in {clock.name!r}; "
-            "save a file per series and pass the folder"
-        )
+        remedy = "save a file per series and pass the folder"
+        raise InputError(f"the series have times of their own, in {clock.name!r}", remedy=remedy)
     return first
 
 
@@ -126,9 +116,8 @@ def _choose(variables: dict[str, Any], time: str, timed: set[str], request: Requ
             singles = ",".join(name for name in names if name not in grids)
             raise InputError(
                 f"it holds the variables {listed(names)}; "
-                f"choose one, as with {option('sheet', grids[0])}"
-                + f"; or take the single series, with {option('sheet', singles)}"
-                * bool(singles)
+                f"choose one, as with {option('sheet', grids[0])}",
+                remedy=singles and f"or take the single series, with {option('sheet', singles)}",
             )
     if not names:
         raise InputError("none of its variables holds numbers over time")
@@ -178,13 +167,3 @@ def _labels(dataset: Any, dimension: str) -> Any:
 def _decoded(variable: Any) -> Any:
     values = variable.to_numpy()
     return np.char.decode(values, errors="replace") if values.dtype.kind == "S" else values
-
-
-def _times(coordinate: Any) -> pd.Index:
-    """Dates where the calendar is the usual one, and otherwise the stored numbers."""
-    import xarray
-
-    coder = xarray.coders.CFDatetimeCoder(use_cftime=False, time_unit="s")
-    with suppress(ValueError):
-        return pd.Index(coder.decode(coordinate.variable).to_numpy())
-    return pd.Index(_decoded(coordinate).tolist())

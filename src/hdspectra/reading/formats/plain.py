@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
+from pyarrow import compute, csv
 
 from hdspectra.errors import InputError
 from hdspectra.panel.times.counters import may_name_a_counter
+from hdspectra.reading.cells import Kind, commonest_kind, decimal_mark, kind_of
 from hdspectra.reading.formats.text import split_cells
-from hdspectra.reading.layout.boundaries import find_table
-from hdspectra.reading.layout.sections import choose_section
-from hdspectra.reading.parsing.cells import Kind, column_kind, kind_of
-from hdspectra.reading.parsing.numbers import decimal_mark
+from hdspectra.reading.layout import find_table
 from hdspectra.reading.request import Request
 
 _GAP_MARKS = ["", ".", "..", "-", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"]
@@ -33,9 +33,6 @@ def read_columns(
     data: bytes, skip: int, names: list[str], delimiter: str, decimal: str, types: dict[str, Any]
 ) -> Any:
     """The columns that ``types`` names, as an Arrow table. Any fault raises ValueError."""
-    import pyarrow
-    import pyarrow.csv as csv
-
     return csv.read_csv(
         pyarrow.BufferReader(data),
         csv.ReadOptions(use_threads=False, block_size=1 << 24, skip_rows=skip, column_names=names),
@@ -49,6 +46,11 @@ def read_columns(
     )
 
 
+def read_text(data: bytes, request: Request) -> pd.DataFrame:
+    table = read_plain(data, request)
+    return find_table(split_cells(data, request), request) if table is None else table
+
+
 def read_plain(data: bytes, request: Request) -> pd.DataFrame | None:
     """The table, with its numbers parsed and its text as categories; None if it is not plain."""
     data = data.rstrip(b"\r\n")
@@ -56,24 +58,22 @@ def read_plain(data: bytes, request: Request) -> pd.DataFrame | None:
     if lines <= _FIRST_LINES + _LAST_LINES or request.encoding or request.table is not None:
         return None
     ends = data.split(b"\n", _FIRST_LINES)[:-1] + data.rsplit(b"\n", _LAST_LINES)[1:]
-    trial = replace(request, notes=[], warnings=[])
+    trial = replace(request, notes={})
     with suppress(ValueError):
-        sample = find_table(choose_section(split_cells(b"\n".join(ends), trial), trial), trial)
+        sample = find_table(split_cells(b"\n".join(ends), trial), trial)
         first = int(sample.index[0])
         is_whole = list(sample.index) == list(range(first, len(ends) + 1))
-        if is_whole and first <= _FIRST_LINES - 60 and not trial.warnings:
+        if is_whole and first <= _FIRST_LINES - 60 and not any(trial.notes.values()):
             table = _parsed(data, sample, request)
             table.index, table.columns = pd.RangeIndex(first, lines + 1), sample.columns
-            request.adopt(trial)
+            request.notes.update(trial.notes)
             return table
     return None
 
 
 def _parsed(data: bytes, sample: pd.DataFrame, request: Request) -> pd.DataFrame:
-    import pyarrow
-
     grid, delimiter = sample.to_numpy(), sample.attrs["delimiter"]
-    kinds = [column_kind(column, request.missing) for column in grid.T]
+    kinds = [commonest_kind(column, request.missing) for column in grid.T]
     numeric = [k for k, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.BLANK)]
     shown = request.decimal or decimal_mark([grid[:, k] for k in numeric], delimiter, voters=100)
     # Where no cell has shown the mark, a later 1.192 could be 1192.
@@ -108,8 +108,6 @@ def _parsed(data: bytes, sample: pd.DataFrame, request: Request) -> pd.DataFrame
 
 def _check_text(cells: Any, kind: Kind) -> None:
     """Refuse cells that the usual steps would clean, or take for a heading or a comment."""
-    from pyarrow import compute
-
     number = rf"^(-?\d+([.,]\d+)?([eE][-+]?\d+)?|{'|'.join(map(re.escape, _GAP_MARKS))})$"
     usual = {Kind.TIME: r"\d", Kind.TEXT: ""}.get(kind, number)
     unusual = r'^[\pZ\s]|[\pZ\s]$|^# |[\pC\pM"]'

@@ -1,6 +1,5 @@
 """Split delimited text into cells, after detecting its encoding and delimiter."""
 
-import codecs
 import csv
 import io
 import re
@@ -16,15 +15,9 @@ import pandas as pd
 from hdspectra.base.messages import option
 from hdspectra.errors import InputError
 from hdspectra.panel.times.dates import is_time
-from hdspectra.reading.parsing.numbers import any_number
+from hdspectra.reading.cells import any_number
 from hdspectra.reading.request import Request
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # For the bytes that are not UTF-8. A file joined from several sources can hold both encodings.
 _WINDOWS_1252 = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -35,9 +28,13 @@ def split_cells(data: bytes, request: Request) -> pd.DataFrame:
     """Trimmed cells, indexed by line number. A short line is padded with None."""
     lines = re.split(r"\r\r\n|\r\n|\r|\n", _decode(data, request))
     lines[: request.skip_rows] = [""] * min(request.skip_rows, len(lines))
-    lines = _without_comments(_unwrapped(lines))
-    declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
-    if declared:
+    # A spreadsheet puts quotes around whole lines that it has imported as one column.
+    if all(re.fullmatch(r'"(?:[^"]|"")*"|', line) for line in lines):
+        lines = [line[1:-1].replace('""', '"') for line in lines]
+    # Comments at the top stay, since the last of them may be the header.
+    top = next((k for k, line in enumerate(lines) if line and line[0] != "#"), 0)
+    lines[top:] = ["" if line.startswith("# ") else line for line in lines[top:]]
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
         lines[0] = ""
     delimiter = request.delimiter or (declared[1] if declared else _find_delimiter(lines))
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
@@ -54,26 +51,12 @@ def split_cells(data: bytes, request: Request) -> pd.DataFrame:
     return cells
 
 
-def _unwrapped(lines: list[str]) -> list[str]:
-    """Undo the quotes around whole lines that a spreadsheet adds to a one-column import."""
-    if all(re.fullmatch(r'"(?:[^"]|"")*"|', line) for line in lines):
-        return [line[1:-1].replace('""', '"') for line in lines]
-    return lines
-
-
-def _without_comments(lines: list[str]) -> list[str]:
-    """Blank out comment lines, except at the top, where the last one may be the header."""
-    top = next((k for k, line in enumerate(lines) if line and line[0] != "#"), 0)
-    return lines[:top] + ["" if line.startswith("# ") else line for line in lines[top:]]
-
-
 def read_bytes(stream: IO[bytes], request: Request) -> bytes:
     """Measure the text in small blocks first, so that too large a file is never held."""
-    size = stream.seek(0, io.SEEK_END)
-    stream.seek(0)
     with suppress(InputError):  # Most files would fit even if they were all short cells.
-        request.check_bytes((_COPIES_OF_TEXT + _BYTES_PER_CELL / 4) * size)
+        request.check_file(stream, _COPIES_OF_TEXT + _BYTES_PER_CELL / 4)
         return stream.read()
+    stream.seek(0)
     needed = 0
     while block := stream.read(1 << 20):
         cells = max(map(block.count, b",;\t| ")) + block.count(b"\n")
@@ -107,8 +90,8 @@ def _decode(data: bytes, request: Request) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
     head = data[:2000]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):

@@ -11,8 +11,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times.counters import ROW_NUMBER, is_whole, plain_name
-from hdspectra.reading.columns.roles import Roles
 from hdspectra.reading.request import Request, match_names
+from hdspectra.reading.roles import Roles
 
 # Keys are looked for among this many columns that repeat their values.
 _MOST_KEYS = 5

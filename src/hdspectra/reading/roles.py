@@ -18,8 +18,7 @@ from hdspectra.panel.times.counters import (
     plain_name,
     units_of,
 )
-from hdspectra.reading.parsing.cells import Kind, column_kind
-from hdspectra.reading.parsing.numbers import parse_columns
+from hdspectra.reading.cells import Kind, commonest_kind, parse_columns
 from hdspectra.reading.request import Request, match_names
 
 # The column that the header becomes when a table is transposed.
@@ -126,7 +125,7 @@ def kind_of_column(column: pd.Series, request: Request) -> Kind:
         return Kind.TEXT
     is_coded = isinstance(column.dtype, pd.CategoricalDtype)
     cells = column.cat.categories if is_coded else column
-    kind = column_kind(cells.to_numpy(dtype=object), request.missing)
+    kind = commonest_kind(cells.to_numpy(dtype=object), request.missing)
     if kind is Kind.TIME and dates.lacks_years(column):
         return Kind.TEXT
     if kind is Kind.NUMBER and (is_time_name(column.name) or plain_name(column.name) == "month"):

@@ -14,12 +14,11 @@ from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
 from hdspectra.panel.times.counters import ROW_NUMBER, is_even, is_monotone, plain_name
 from hdspectra.panel.times.order import check_distinct
-from hdspectra.reading.columns.long import as_time, joined_names, name_columns
-from hdspectra.reading.columns.roles import HEADER_COLUMN, Roles, assign_roles, kind_of_column
-from hdspectra.reading.layout.header import distinct_labels
-from hdspectra.reading.parsing.cells import Kind, kind_of
-from hdspectra.reading.parsing.numbers import parse_columns
+from hdspectra.reading.cells import Kind, kind_of, parse_columns
+from hdspectra.reading.layout import distinct_labels
+from hdspectra.reading.long import as_time, joined_names, name_columns
 from hdspectra.reading.request import Request, match_name
+from hdspectra.reading.roles import HEADER_COLUMN, Roles, assign_roles, kind_of_column
 
 _PREFERRED_VALUES = ("adj close", "adjusted close", "adjusted", "close", "close last", "value")
 _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|volume)\b")
@@ -43,14 +42,14 @@ def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
         dated = {name for name in table.columns if kind_of(name) is Kind.TIME}
         table = _transposed(table, request, dated if len(dated) > table.shape[1] / 2 else None)
     # What is found in a table that then has to be turned is of no interest to the user.
-    trial = replace(request, notes=[], warnings=[])
+    trial = replace(request, notes={})
     roles = _roles(table, trial)
     if not request.transpose and (times := _times_across(table, roles)):
         request.note("The header holds the times, so each row was read as a series.")
         table = _transposed(table, request, times)
         roles = _roles(table, request)
     else:
-        request.adopt(trial)
+        request.notes.update(trial.notes)
     if names := name_columns(table, roles, request):
         return _pivoted(table, roles, names, request)
     request.left_out("columns of text", roles.texts)
@@ -120,9 +119,7 @@ def _pivoted(table: pd.DataFrame, roles: Roles, keys: list[str], request: Reques
     if "" in series:
         row = table.index[np.argmax(names == "")]
         raise InputError(f"row {row}, column {listed(keys)}: no series name")
-    rows, index = times.factorize()
-    request.check_cells(len(index) * len(series))
-    if np.bincount(rows * len(series) + columns).max() > 1:
+    if not pd.Index(times.factorize()[0] * len(series) + columns).is_unique:
         check_distinct(times, table.index, _duplicate_remedy(), names)
 
     def varying(names: Iterable[str]) -> list[str]:
@@ -141,9 +138,18 @@ def _pivoted(table: pd.DataFrame, roles: Roles, keys: list[str], request: Reques
     values = np.where(series.isin(request.exclude)[columns], np.nan, values)
     _check_values(values, names, times, table.index, request)
     request.note(f"Read a long table: names in {listed(keys)}, values in {value_column!r}.")
-    wide = np.full((len(index), len(series)), np.nan, dtype=values.dtype)
+    return spread(values, times, columns, list(series), request)
+
+
+def spread(
+    values: Array, times: pd.Index, columns: Array, names: list[str], request: Request
+) -> pd.DataFrame:
+    """Put each value in the row of its time and in its column, with NaN elsewhere."""
+    rows, index = times.factorize()
+    request.check_cells(len(index) * len(names))
+    wide = np.full((len(index), len(names)), np.nan, dtype=values.dtype)
     wide[rows, columns] = values
-    return pd.DataFrame(wide, index.rename(times.name), list(series))
+    return pd.DataFrame(wide, index.rename(times.name), names, copy=False)
 
 
 def _value_column(

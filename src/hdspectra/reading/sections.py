@@ -14,7 +14,7 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.reading.parsing.cells import Kind, kind_of
+from hdspectra.reading.cells import Kind, kind_of
 from hdspectra.reading.request import Request, match_name
 
 # A table or a sheet with less than this share of the largest one's size is a side table.

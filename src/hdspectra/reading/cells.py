@@ -1,10 +1,14 @@
-"""Parse numbers, with decimal commas, thousands separators, currency signs and percentages."""
+"""Tell what a cell holds, and parse its number.
+
+Numbers may have decimal commas, thousands separators, currency signs, percentages and flags.
+"""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from enum import IntEnum, auto
 from typing import Any
 
 import numpy as np
@@ -14,28 +18,16 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.codes import equals_code
+from hdspectra.panel.times.dates import is_time
 from hdspectra.reading.request import Request
 
-_MISSING = {
-    "",
-    ".",
-    "..",
-    "...",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    ":",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "-nan",
-}
-_MISSING |= {"null", "none", "nd", "<na>", "nat", "missing", "\\n"}
-_SPREADSHEET_ERROR = re.compile(r"#(n/a.*|na|nv|[\w/]+[!?])")
+# Plain numbers under either mark, on a line each.
+_DIGITS = re.compile(r"(?:-?[0-9]++(?:[.,][0-9]++)?(?:e[-+][0-9]++)?(?:\n|$))++")
+# Marks, words and a spreadsheet's errors, in lower case.
+_MISSING = re.compile(
+    r"\.{0,3}|-{1,3}|[–—:?]|n/?a|n\.a\.|-?nan|null|none|nd|<na>|nat|missing|\\n"
+    r"|#(n/a.*|na|nv|[\w/]+[!?])"
+)
 _CURRENCY = re.compile(r"(?:US|R|C|A|HK)?\$ ?| ?[€£¥₹₩₽] ?")
 # A status flag after a value: Eurostat's letters, a letter in brackets, or a footnote mark.
 # "bn" is a billion, as "b" or "k" may be where it touches the number.
@@ -46,18 +38,50 @@ _FLAG = re.compile(
 # A quick way out for most words and dates.
 _NO_NUMBER = re.compile(r"[A-HJ-Za-hj-z]\w*$|\d+[-/]\d+[-/]\d")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
-
-
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    # Groups of two are India's lakhs and crores.
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{thousands} '’]\d{{3}})+|(?:,\d\d)+,\d{{3}})"
-    body = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d+)?|[{decimal}]\d+|\d+\.(?![\d,]))"
-    return re.compile(rf"[+-]?{body}(?:[eEdD][+-]?\d+)?")
-
-
-_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# A number under each decimal mark. Groups of two digits are India's lakhs and crores.
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(([1-9]\d{{0,2}}(([{thousands} '’]\d{{3}})+|(,\d\d)+,\d{{3}})|\d+)([{mark}]\d+)?"
+        rf"|[{mark}]\d+|\d+\.(?![\d,]))([eEdD][+-]?\d+)?"
+    )
+    for mark, thousands in ((".", ","), (",", "."))
+}
 # Most cells have this form, which needs no cleaning.
 _PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in ".,"}
+
+
+class Kind(IntEnum):
+    BLANK = auto()
+    NUMBER = auto()
+    TIME = auto()
+    TEXT = auto()
+
+
+def kind_of(cell: object, markers: Iterable[object] = ()) -> Kind:
+    if isinstance(cell, str) and _DIGITS.fullmatch(cell) and cell not in markers:
+        return Kind.NUMBER
+    if is_missing(cell, markers):
+        return Kind.BLANK
+    if any_number(cell) is not None:
+        return Kind.NUMBER
+    return Kind.TIME if is_time(cell) else Kind.TEXT
+
+
+def commonest_kind(cells: Array, markers: Iterable[object] = ()) -> Kind:
+    """The commonest kind among a sample of the cells that are filled."""
+    with suppress(TypeError):  # Not all cells are text.
+        spread = "\n".join(cells[:: max(1, len(cells) // 15)])
+        if not markers and _DIGITS.fullmatch(spread):
+            return Kind.NUMBER
+    cells = cells[pd.notna(cells)]
+    cells = cells[cells != ""]
+    for is_spread in (True, False):
+        sample = cells[:: max(1, len(cells) // 15)] if is_spread else pd.unique(cells)[:200]
+        counts = Counter([kind_of(cell, markers) for cell in sample])
+        del counts[Kind.BLANK]
+        if counts:
+            return max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=counts.__getitem__)
+    return Kind.BLANK
 
 
 def is_missing(cell: object, markers: Iterable[object] = ()) -> bool:
@@ -65,7 +89,7 @@ def is_missing(cell: object, markers: Iterable[object] = ()) -> bool:
         return bool(pd.isna(cell))
     text = cell.strip().lower()
     text = _FLAG.sub("", text) if text.startswith(":") else text
-    return text in _MISSING or cell in markers or bool(_SPREADSHEET_ERROR.fullmatch(text))
+    return cell in markers or bool(_MISSING.fullmatch(text))
 
 
 def as_number(cell: object, decimal: str) -> float | complex | None:
@@ -91,7 +115,7 @@ def as_number(cell: object, decimal: str) -> float | complex | None:
     text = text.removesuffix("%").rstrip()
     if _INFINITE.fullmatch(text):
         return -np.inf if text.startswith("-") else np.inf
-    if not _PATTERNS[decimal].fullmatch(text):
+    if not _NUMBER[decimal].fullmatch(text):
         return None
     plain = re.sub(rf"[^\d{decimal}eEdD+-]", "", text).replace(",", ".")
     with suppress(ValueError):
@@ -106,10 +130,7 @@ def any_number(cell: object) -> float | complex | None:
 
 
 def decimal_mark(columns: list[Array], delimiter: str | None, voters: int = 2000) -> str | None:
-    """Choose the decimal mark by a vote of the cells that are valid under only one mark.
-
-    It is None if no cell has a mark.
-    """
+    """The decimal mark, by a vote of the cells that allow only one; None if no cell has a mark."""
     marked = [
         cell
         for column in columns

@@ -1,1 +1,0 @@
-"""Read a folder that holds one file per series."""

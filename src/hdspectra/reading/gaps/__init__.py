@@ -1,1 +1,0 @@
-"""Step 5: sort the rows by time, and drop, trim or fill the missing values."""

@@ -1,1 +1,0 @@
-"""Step 2: find the header and the rows of data in a grid of cells."""
