@@ -1,7 +1,7 @@
 # hdspectra.yaml, and the rivals on real panels.
 channels: [conda-forge]
 dependencies:
-  - python=3.14
+  - python=3.13
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4

@@ -1,7 +1,7 @@
 from hdspectra.study.real.settings import plan_real_study
 
 try:
-    REAL_SETTINGS = plan_real_study(config, SCHEMAS / "real.schema.yaml")
+    REAL_SETTINGS = plan_real_study(config, SCHEMAS / "real.schema.yaml", conda=USES_CONDA)
 except InputError as error:
     sys.exit(f"Error in the config: {error}")
 

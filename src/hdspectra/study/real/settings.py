@@ -11,7 +11,7 @@ from hdspectra.study.design.config import validate
 _PACKAGES = {"arch": "arch", "bvar": "bvar", "sklearn": "scikit-learn"}
 
 
-def plan_real_study(config: Spec, schema: Path) -> Spec:
+def plan_real_study(config: Spec, schema: Path, *, conda: bool = False) -> Spec:
     """The settings with their defaults. They list no panels if the config has no such study."""
     settings = validate(config.get("real") or {}, schema, "real")
     for name, panel in settings["panels"].items():
@@ -22,8 +22,9 @@ def plan_real_study(config: Spec, schema: Path) -> Spec:
             _check_own_panel(panel, where)
         elif panel["wheel"] not in settings["wheels"]:
             raise InputError(f"{where}.wheel: {panel['wheel']!r} is not listed in real.wheels")
+    # Under conda the jobs have an environment of their own, which holds these packages.
     missing = [package for module, package in _PACKAGES.items() if find_spec(module) is None]
-    if settings["panels"] and settings["rivals"] == "all" and missing:
+    if settings["panels"] and settings["rivals"] == "all" and missing and not conda:
         raise InputError(
             f"real: the rivals need {', '.join(missing)}; install the extra with "
             "pip install '.[real]', or set real.rivals to simple"

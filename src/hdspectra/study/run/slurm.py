@@ -22,7 +22,7 @@ def follow_jobs_with_squeue(wanted: str) -> None:
     from snakemake_executor_plugin_slurm import Executor
 
     if wanted != "sacct" or _answer("sacct", "--noheader", "--starttime=now") is None:
-        Executor.check_active_jobs = check_active_jobs  # type: ignore[method-assign]
+        Executor.check_active_jobs = check_active_jobs
 
 
 async def check_active_jobs(executor: Any, active_jobs: list[Any]) -> AsyncIterator[Any]:
