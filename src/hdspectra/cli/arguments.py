@@ -1,5 +1,6 @@
 """Arguments that several commands take, and the checks on where they write."""
 
+import dataclasses
 import functools
 import inspect
 import os
@@ -31,7 +32,13 @@ _LARGEST_ORDER = 20
 
 def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer one option per field, in place of the command's ``options`` parameter."""
-    shared = inspect.signature(PanelOptions).parameters
+    shared = dict(inspect.signature(PanelOptions).parameters)
+    for field in dataclasses.fields(PanelOptions):
+        settings, flag = dict(field.metadata), "--" + field.name.replace("_", "-")
+        # Named by its flag, a switch that is off by default gets no --no- form.
+        flags = [flag, *settings.pop("also", "").split()] if field.default is False else []
+        annotation = Annotated[field.type, typer.Option(*flags, **settings)]  # type: ignore
+        shared[field.name] = shared[field.name].replace(annotation=annotation)
     own = dict(inspect.signature(command).parameters)
     del own["options"]
 

@@ -30,7 +30,7 @@ from hdspectra.panel.panel import (
 )
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time
-from hdspectra.panel.times.order import JUMP_REPORTED
+from hdspectra.panel.times.index import JUMP_REPORTED
 
 # With fewer times, no law can be fitted and no diagnosis means anything.
 MIN_ROWS = 20

@@ -46,7 +46,8 @@ def _suspect_codes(values: Array) -> dict[float, Array]:
     """
     known = np.concatenate([_CODES, np.array(_CODES, dtype=np.float32)])
     extreme = np.isin(np.fmin.reduce(values), known) | np.isin(np.fmax.reduce(values), known)
-    columns = np.flatnonzero(extreme)
+    if not len(columns := np.flatnonzero(extreme)):
+        return {}
     values = values[:, columns]
     is_code = np.isin(values, known)
     seen = np.unique(values[is_code])

@@ -10,8 +10,7 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.panel.times.columns import holds_dates
-from hdspectra.panel.times.counters import MAYBE_TIME, is_time_name, plain_name
+from hdspectra.panel.times.columns import MAYBE_TIME, holds_dates, is_time_name, plain_name
 
 SEGMENTS_ADVICE = "pass trials as hdspectra.Segments([x1, x2, ...]), each of shape (times, series)"
 _TIME_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}

@@ -184,7 +184,7 @@ def parse_columns(
                 f"{listed([cell])} is not a number; {remedy}"
             )
     if flags:
-        request.note(f"Ignored the flags {listed(flags)} on {flags.total()} values.", warn=True)
+        request.warn(f"Ignored the flags {listed(flags)} on {flags.total()} values.")
     return numbers, faults
 
 

@@ -9,7 +9,7 @@ from hdspectra.errors import InputError
 from hdspectra.panel.codes import describe_codes
 from hdspectra.panel.panel import CODES_REPORTED
 from hdspectra.panel.times.dates import label
-from hdspectra.panel.times.order import JUMP_REPORTED, UNSORTED, describe_jump, oldest_first
+from hdspectra.panel.times.index import JUMP_REPORTED, UNSORTED, describe_jump, oldest_first
 from hdspectra.reading.request import Request
 
 _DEFAULT_MAX_GAP = 3
@@ -21,13 +21,13 @@ def treat_gaps(trials: list[pd.DataFrame], request: Request) -> list[pd.DataFram
     if not parts:
         raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
     if len(parts) < len(trials):
-        request.note(f"Dropped {len(trials) - len(parts)} trials with no values.", warn=True)
+        request.warn(f"Dropped {len(trials) - len(parts)} trials with no values.")
     parts = [_in_time_order(part, request) for part in parts]
     parts = [_by_rule(part, request) for part in parts]
     kept = [name for name in parts[0] if all(name in part for part in parts)]
     if request.gaps == "keep" and not (counts := pd.concat(parts).count()).all():
         kept, empty = list(counts.index[counts > 0]), counts.index[counts == 0]
-        request.note(f"Dropped series with no values: {listed(empty, 30)}.", warn=True)
+        request.warn(f"Dropped series with no values: {listed(empty, 30)}.")
     return [part.reindex(columns=kept).copy() for part in parts]
 
 
@@ -36,9 +36,9 @@ def warn_of_hidden_gaps(parts: list[pd.DataFrame], request: Request) -> dict[str
     panel = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
     codes = describe_codes(panel.to_numpy(), panel.columns)
     for code, finding in codes.items():
-        request.note(f"{finding} If it marks a gap, pass {option('missing', code)}.", warn=True)
+        request.warn(f"{finding} If it marks a gap, pass {option('missing', code)}.")
     if jump := describe_jump(panel.index):
-        request.note(jump, warn=True)
+        request.warn(jump)
     reported = {CODES_REPORTED: bool(codes), JUMP_REPORTED: jump}
     return {key: found for key, found in reported.items() if found}
 
@@ -47,7 +47,7 @@ def _in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The rows from ``start`` to ``end``, oldest first."""
     order = oldest_first(panel.index, request.note)
     if order is None:
-        request.note(UNSORTED, warn=True)
+        request.warn(UNSORTED)
     panel = panel.set_axis(panel.index.astype(str)) if order is None else panel.iloc[order]
     if request.start is None and request.end is None:
         return panel
@@ -76,7 +76,7 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
         filled[_shared_span(filled[:, None])] = True
     if not filled.all():
         times = listed(map(label, panel.index[~filled]), 3)
-        request.note(f"Dropped {(~filled).sum()} rows with no values, at {times}.", warn=True)
+        request.warn(f"Dropped {(~filled).sum()} rows with no values, at {times}.")
         panel = panel[filled]
     if panel.notna().to_numpy().all():
         return panel
@@ -97,11 +97,9 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
         )
     remedies, names = _remedies(panel, kept.size, request), listed(dropped, 30)
     if dropped:
-        text = f"Dropped {len(dropped)} series with gaps: {names}{remedies}{keep}."
-        request.note(text, warn=True)
+        request.warn(f"Dropped {len(dropped)} series with gaps: {names}{remedies}{keep}.")
     elif remedies:
-        text = f"Trimming keeps {kept.shape[1]} series over {len(kept)} times{remedies}."
-        request.note(text, warn=True)
+        request.warn(f"Trimming keeps {kept.shape[1]} series over {len(kept)} times{remedies}.")
     return kept
 
 
@@ -150,11 +148,10 @@ def _filled(panel: pd.DataFrame, max_gap: int, request: Request) -> pd.DataFrame
     if not short.any():
         return panel
     guesses = panel.ffill() if request.prices else panel.reset_index(drop=True).interpolate()
-    request.note(
+    request.warn(
         f"Filled {short.sum()} values in {listed(panel.columns[short.any(axis=0)])} "
         f"{'with the last price' if request.prices else 'by linear interpolation'}. "
-        "Filling much changes the autocorrelation.",
-        warn=True,
+        "Filling much changes the autocorrelation."
     )
     return panel.mask(short, guesses.set_axis(panel.index))
 

@@ -13,7 +13,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.panel import FRED_CODES
-from hdspectra.panel.times.counters import CALENDAR, is_monotone, is_time_name, is_whole, unit_of
+from hdspectra.panel.times.columns import CALENDAR, is_monotone, is_time_name, is_whole, unit_of
 from hdspectra.reading.cells import Kind, any_number, commonest_kind, kind_of
 from hdspectra.reading.request import Request
 from hdspectra.reading.sections import choose_section
@@ -251,7 +251,7 @@ def distinct_labels(labels: list[object], request: Request) -> list[str]:
     """Text labels that differ. A blank one becomes 'Unnamed: k', as in pandas."""
     names = [" ".join(str(label).split()) or f"Unnamed: {k}" for k, label in enumerate(labels)]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        request.note(f"Numbered the columns that share a name: {listed(repeated)}.", warn=True)
+        request.warn(f"Numbered the columns that share a name: {listed(repeated)}.")
     taken: dict[str, None] = {}
     for name in names:
         candidates = (f"{name} ({copy})" if copy > 1 else name for copy in itertools.count(1))

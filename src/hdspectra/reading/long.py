@@ -10,7 +10,7 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.times.counters import ROW_NUMBER, is_whole, plain_name
+from hdspectra.panel.times.columns import ROW_NUMBER, is_whole, plain_name
 from hdspectra.reading.request import Request, match_names
 from hdspectra.reading.roles import Roles
 

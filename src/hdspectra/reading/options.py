@@ -1,95 +1,57 @@
 """The options for reading and transforming a panel, each with its help on the command line."""
 
-import dataclasses
-from typing import Annotated, Any
-
-import typer
-
-
-def _transforming(text: str, *flags: str, metavar: str = "", **settings: Any) -> Any:
-    return typer.Option(
-        *flags,
-        help=text,
-        metavar=metavar,
-        rich_help_panel="Transforming, in this order",
-        **settings,
-    )
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 
-def _choosing(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Choosing rows and series")
+def _option(group: str, default: object, text: str, metavar: str = "", **settings: object) -> Any:
+    """A field whose metadata are the settings of its Typer option."""
+    metadata = {"rich_help_panel": group, "help": text, "metavar": metavar, **settings}
+    return field(default=default, metadata=metadata)
 
 
-def _reading(text: str, metavar: str, *flags: str) -> Any:
-    panel = "Reading, where the file is ambiguous"
-    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
+_transforming = partial(_option, "Transforming, in this order")
+_choosing = partial(_option, "Choosing rows and series")
+_reading = partial(_option, "Reading, where the file is ambiguous")
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class PanelOptions:
-    prices: Annotated[bool, _transforming("Turn prices into log returns.", "--prices")] = False
-    fred_codes: Annotated[
-        bool, _transforming("Apply the transformation codes in a FRED file.", "--fred-codes")
-    ] = False
-    adjust_splits: Annotated[
-        bool, _transforming("Take stock splits out of the returns.", "--adjust-splits")
-    ] = False
-    repair_outliers: Annotated[
-        bool, _transforming("Replace isolated bad values.", "--repair-outliers")
-    ] = False
-    difference: Annotated[
-        bool, _transforming("Take changes from one time to the next.", "--difference")
-    ] = False
-    standardize: Annotated[
-        bool, _transforming("Give every series variance 1.", "--standardize", "--standardise")
-    ] = False
-    remove_factors: Annotated[
-        int, _transforming("Remove N leading principal components.", min=0, metavar="N")
-    ] = 0
-    divide_volatility: Annotated[
-        bool, _transforming("Divide each time by the common volatility.", "--divide-volatility")
-    ] = False
+    prices: bool = _transforming(False, "Turn prices into log returns.")
+    fred_codes: bool = _transforming(False, "Apply the transformation codes in a FRED file.")
+    adjust_splits: bool = _transforming(False, "Take stock splits out of the returns.")
+    repair_outliers: bool = _transforming(False, "Replace isolated bad values.")
+    difference: bool = _transforming(False, "Take changes from one time to the next.")
+    standardize: bool = _transforming(False, "Give every series variance 1.", also="--standardise")
+    remove_factors: int = _transforming(0, "Remove N leading principal components.", "N", min=0)
+    divide_volatility: bool = _transforming(False, "Divide each time by the common volatility.")
 
-    gaps: Annotated[
-        str,
-        _choosing(
-            "drop the series with gaps, trim the times, fill or keep gaps, or error.", "RULE"
-        ),
-    ] = "drop"
-    max_gap: Annotated[int | None, _choosing("Fill gaps of up to N rows (3 with fill).", "N")] = (
-        None
+    gaps: str = _choosing(
+        "drop", "drop the series with gaps, trim the times, fill or keep gaps, or error.", "RULE"
     )
-    start: Annotated[str | None, _choosing("The first time to keep.", "TIME")] = None
-    end: Annotated[str | None, _choosing("The last time to keep.", "TIME")] = None
-    exclude: Annotated[list[str] | None, _choosing("Leave out a series; repeatable.", "NAME")] = (
-        None
+    max_gap: int | None = _choosing(None, "Fill gaps of up to N rows (3 with fill).", "N")
+    start: str | None = _choosing(None, "The first time to keep.", "TIME")
+    end: str | None = _choosing(None, "The last time to keep.", "TIME")
+    exclude: list[str] | None = _choosing(None, "Leave out a series; repeatable.", "NAME")
+    max_memory_gb: float | None = _choosing(
+        None, "Refuse a panel that needs more memory (8 by default).", "GB"
     )
-    max_memory_gb: Annotated[
-        float | None, _choosing("Refuse a panel that needs more memory (8 by default).", "GB")
-    ] = None
 
-    sheet: Annotated[str | None, _reading("The sheet, array or variable.", "NAME")] = None
-    table: Annotated[str | None, _reading("One of several tables: its number or title.", "N")] = (
-        None
+    sheet: str | None = _reading(None, "The sheet, array or variable.", "NAME")
+    table: str | None = _reading(None, "One of several tables: its number or title.", "N")
+    time_column: str | None = _reading(None, "The column of times, or none.", "NAME")
+    trial_column: str | None = _reading(None, "The column of trial labels.", "NAME")
+    name_column: str | None = _reading(None, "A long table's series names.", "NAME")
+    value_column: str | None = _reading(
+        None, "The values in a long table or a folder's files.", "NAME"
     )
-    time_column: Annotated[str | None, _reading("The column of times, or none.", "NAME")] = None
-    trial_column: Annotated[str | None, _reading("The column of trial labels.", "NAME")] = None
-    name_column: Annotated[str | None, _reading("A long table's series names.", "NAME")] = None
-    value_column: Annotated[
-        str | None, _reading("The values in a long table or a folder's files.", "NAME")
-    ] = None
-    missing: Annotated[list[str] | None, _reading("A mark for a gap; repeatable.", "TEXT")] = None
-    encoding: Annotated[str | None, _reading("Such as cp1251 or shift-jis.", "NAME")] = None
-    delimiter: Annotated[str | None, _reading("One character, tab or space.", "MARK")] = None
-    decimal: Annotated[str | None, _reading("The decimal mark: . or ,", "MARK")] = None
-    date_order: Annotated[str | None, _reading("dmy, mdy or ymd.", "ORDER")] = None
-    skip_rows: Annotated[int, _reading("Ignore the first N rows.", "N")] = 0
-    header: Annotated[
-        bool | None,
-        _reading("Whether a first row of numbers is names.", "", "--header/--no-header"),
-    ] = None
-    transpose: Annotated[bool, _reading("The rows are series.", "", "--transpose")] = False
-    rows_are_times: Annotated[
-        bool,
-        _reading("The rows are times, though the series outnumber them.", "", "--rows-are-times"),
-    ] = False
+    missing: list[str] | None = _reading(None, "A mark for a gap; repeatable.", "TEXT")
+    encoding: str | None = _reading(None, "Such as cp1251 or shift-jis.", "NAME")
+    delimiter: str | None = _reading(None, "One character, tab or space.", "MARK")
+    decimal: str | None = _reading(None, "The decimal mark: . or ,", "MARK")
+    date_order: str | None = _reading(None, "dmy, mdy or ymd.", "ORDER")
+    skip_rows: int = _reading(0, "Ignore the first N rows.", "N")
+    header: bool | None = _reading(None, "Whether a first row of numbers is names.")
+    transpose: bool = _reading(False, "The rows are series.")
+    rows_are_times: bool = _reading(False, "The rows are times, though the series outnumber them.")

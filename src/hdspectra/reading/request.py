@@ -65,10 +65,13 @@ class Request:
         """Record a note once. With ``warn``, the user also gets it as a ``DataWarning``."""
         self.notes.setdefault(text, warn)
 
+    def warn(self, text: str) -> None:
+        self.note(text, warn=True)
+
     def left_out(self, what: str, names: Iterable[object], advice: str = "") -> None:
         """Warn that these, which could be series, were not read, unless the user excluded them."""
         if unasked := [name for name in names if name not in self.exclude]:
-            self.note(f"Left out {what}: {listed(unasked, 30)}. {advice}".strip(), warn=True)
+            self.warn(f"Left out {what}: {listed(unasked, 30)}. {advice}".strip())
 
     def check_bytes(self, count: float) -> None:
         """Refuse to go on if reading would take this many bytes, and that is over the limit."""

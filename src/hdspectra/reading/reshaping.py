@@ -12,8 +12,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.counters import ROW_NUMBER, is_even, is_monotone, plain_name
-from hdspectra.panel.times.order import check_distinct
+from hdspectra.panel.times.columns import ROW_NUMBER, is_even, is_monotone, plain_name
+from hdspectra.panel.times.index import check_distinct
 from hdspectra.reading.cells import Kind, kind_of, parse_columns
 from hdspectra.reading.layout import distinct_labels
 from hdspectra.reading.long import as_time, joined_names, name_columns
@@ -26,14 +26,6 @@ _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|v
 _YEAR_LABEL = re.compile(r"(\D{0,2}(18|19|20)\d\d\W*){1,2}")
 # A header holds the times if they label this share of the numeric columns.
 _SHARE_OF_TIMES = 0.8
-
-
-def _duplicate_remedy() -> str:
-    return (
-        "remove one row. If another column holds the time, name it with "
-        f"{option('time_column')}. A long table needs columns that tell its series apart: "
-        f"see {option('name_column')} and {option('value_column')}"
-    )
 
 
 def to_wide(table: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -74,7 +66,7 @@ def _checked_frame(
 ) -> pd.DataFrame:
     """``columns`` gives the column that holds each series."""
     if roles.times is not None:
-        check_distinct(roles.times, rows, _duplicate_remedy())
+        _check_times(roles.times, rows)
     series = {name: roles.values(column) for name, column in columns.items()}
     values = np.array(list(series.values())).reshape(len(series), len(rows))
     for name, each in series.items() if request.prices or np.isinf(values).any() else ():
@@ -91,6 +83,15 @@ def _roles(table: pd.DataFrame, request: Request) -> Roles:
             times = assign_roles(table.loc[:, excluded], request).times
             return replace(roles, times=times) if times is not None and times.is_unique else roles
     return roles
+
+
+def _check_times(times: pd.Index, rows: pd.Index, names: Array | None = None) -> None:
+    remedy = (
+        f"remove one row. If another column holds the time, name it with {option('time_column')}. "
+        "A long table needs columns that tell its series apart: "
+        f"see {option('name_column')} and {option('value_column')}"
+    )
+    check_distinct(times, rows, remedy, names)
 
 
 def _check_values(
@@ -120,7 +121,7 @@ def _pivoted(table: pd.DataFrame, roles: Roles, keys: list[str], request: Reques
         row = table.index[np.argmax(names == "")]
         raise InputError(f"row {row}, column {listed(keys)}: no series name")
     if not pd.Index(times.factorize()[0] * len(series) + columns).is_unique:
-        check_distinct(times, table.index, _duplicate_remedy(), names)
+        _check_times(times, table.index, names)
 
     def varying(names: Iterable[str]) -> list[str]:
         """A column that is constant within each series describes it, as a latitude does."""

@@ -9,15 +9,16 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.columns import time_columns, time_index
-from hdspectra.panel.times.counters import (
+from hdspectra.panel.times.columns import (
     find_counters,
     is_even,
     is_time_name,
     may_name_a_counter,
     plain_name,
+    time_columns,
     units_of,
 )
+from hdspectra.panel.times.index import time_index
 from hdspectra.reading.cells import Kind, commonest_kind, parse_columns
 from hdspectra.reading.request import Request, match_names
 

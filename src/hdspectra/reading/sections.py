@@ -61,10 +61,9 @@ def choose_section(cells: pd.DataFrame, request: Request) -> pd.DataFrame:
         position = (numbers + titles).index(wanted) % len(tables)
     elif len(main) == 1:
         position = main[0]
-        request.note(
+        request.warn(
             f"Read the largest of {len(tables)} tables ({listing}). "
-            f"Choose another with {option('table')}.",
-            warn=True,
+            f"Choose another with {option('table')}."
         )
     else:
         raise InputError(

@@ -1,30 +1,185 @@
-"""Choose a table's time column, and turn it into an index."""
+"""Find the columns that hold times or row numbers, and so are not series."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import listed
-from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.counters import (
-    CALENDAR,
-    MAYBE_TIME,
-    PARTS_OF_YEAR,
-    ROW_NUMBER,
-    is_monotone,
-    is_time_name,
-    may_name_a_counter,
-    unit_of,
-    units_of,
+
+_TIME_NAMES = re.compile(
+    r"(.* )?(dates?|datetime|timestamp|datum|fecha|caldt|yyyymm(dd)?|日期|日付|дата)( .*)?"
+    r"|times?( (s|ms|sec|secs|seconds|min|h|utc|step|index|period))?|timestep|zeit|temps|datadate"
 )
 
-# No year, day or hour is larger, and larger values would overflow a date.
-_LARGEST_FIELD = 9999
-_DURATION = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(\.\d{1,9})?"
+_RANGES = {"year": (1700, 2200), "quarter": (1, 4), "month": (1, 12), "day": (1, 31)}
+_RANGES |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
+CALENDAR = tuple(_RANGES)
+# These take the place of month and day.
+PARTS_OF_YEAR = {"week": (1, 53), "doy": (1, 366)}
+_RANGES |= PARTS_OF_YEAR
+# Such names can also be tickers or channels, so the values must agree before they count.
+MAYBE_TIME = {*CALENDAR, "t", "week", "period", "step", "tick", "sample", "frame", "epoch"}
+MAYBE_TIME |= {"weekday", "dow", "doy", "seconds", "ts", "dt", "ds"}
+_ALIASES = {"yr": "year", "yyyy": "year", "jahr": "year", "qtr": "quarter", "mo": "month"}
+_ALIASES |= {"mon": "month", "mm": "month", "monat": "month", "dd": "day", "tag": "day"}
+_ALIASES |= {"yy": "year", "dy": "day", "hr": "hour", "hh": "hour", "stunde": "hour"}
+# After the hour these are the minute, and after the minute the second. Elsewhere they are not.
+_AFTER = {"hour": ("minute", {"mm", "mn", "mi", "min"}), "minute": ("second", {"ss", "sec"})}
+ROW_NUMBER = re.compile(r"unnamed \d+|level 0|(row|obs)( ?(no|id|number|names?|s))?|i[dn]?(de)?x|")
+_MIN_ROWS_FOR_TREND = 10
+
+
+@lru_cache(maxsize=2**14)
+def plain_name(label: object) -> str:
+    """Lower-case words: 'Adj. Close*', 'adj_close' and 'AdjClose' all give 'adj close'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(label))
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def is_time_name(label: object) -> bool:
+    return bool(_TIME_NAMES.fullmatch(plain_name(label)))
+
+
+def is_whole(values: Array) -> bool:
+    return bool(np.all(np.isfinite(values)) and np.all(values == np.round(values)))
+
+
+def is_monotone(values: Array) -> bool:
+    later, earlier = np.asarray(values)[1:], np.asarray(values)[:-1]
+    return bool((later > earlier).all() or (later < earlier).all())
+
+
+def unit_of(name: object) -> str:
+    return _ALIASES.get(plain_name(name), plain_name(name))
+
+
+def units_of(names: Iterable[object]) -> dict[str, str]:
+    """As :func:`unit_of`, for columns in their order: in YY MM DD hh mm, mm is the minute."""
+    units, unit = {}, ""
+    for name in names:
+        finer, spellings = _AFTER.get(unit, ("", ()))
+        units[str(name)] = unit = finer if plain_name(name) in spellings else unit_of(name)
+    return units
+
+
+def may_name_a_counter(name: object) -> bool:
+    if not isinstance(name, str):
+        return False
+    unit = unit_of(name)
+    return is_time_name(name) or unit in MAYBE_TIME or bool(ROW_NUMBER.fullmatch(unit))
+
+
+def find_counters(
+    numbers: dict[str, Array], labels: Iterable[object], *, has_dates: bool, has_text: bool
+) -> list[str]:
+    """The numeric columns that count rows or tell the time. A name alone is never enough.
+
+    ``labels`` are those of all the table's columns, in order.
+    """
+    units = units_of(labels)
+    leading = set(takewhile(lambda name: ROW_NUMBER.fullmatch(units[name]), units))
+    real = {
+        name: values
+        for name, values in numbers.items()
+        if values.dtype.kind == "f" and not np.isinf(values).any()
+    }
+    found, may_be_long = [], has_text and not has_dates
+    trending = {name for name, values in real.items() if is_monotone(values)}
+    all_trend = len(trending) > max(3, len(real) / 2)
+    fields: dict[str, str] = {}
+    for name in (name for name in real if _is_calendar_field(units[name], real[name])):
+        fields.setdefault(units[name], name)
+    for name, column in real.items():
+        is_complete, unit = not np.isnan(column).any(), units[name]
+        values = column if is_complete else column[~np.isnan(column)]
+        if len(values) < max(1, len(column) / 2):
+            continue
+        if is_time_name(name):
+            counts = _is_in_order(values) or _is_cycle(values) or dates.could_be_dates(values)
+            counts |= not has_dates and (is_whole(values) or _is_spaced(values))
+        elif ROW_NUMBER.fullmatch(unit):
+            # Rows may have been dropped and shuffled, but their numbers are written first.
+            counts = name in leading and (pd.Index(values).is_unique or _is_in_order(values))
+            counts = (counts and is_whole(values)) or _is_progression(np.sort(values))
+            counts |= (name in leading or not has_dates) and _is_repeated_evenly(values)
+        elif unit in MAYBE_TIME:
+            counts = len(values) > 1 and (_is_in_order(values) or _is_cycle(values))
+            counts |= _is_progression(np.sort(values))
+            counts |= "year" in fields and fields.get(unit) == name
+        else:
+            counts = False
+        if (
+            counts
+            or (may_be_long and _is_repeated_evenly(values))
+            or ((name in trending or not is_complete) and _counts(values, all_trend))
+        ):
+            found.append(name)
+    counted = set(found)
+    others = [name for name in real if name not in counted]
+    if others and not has_dates and len(real[others[0]]) >= _MIN_ROWS_FOR_TREND:
+        lone = [name for name in others if name in trending]
+        if lone in ([others[0]], [others[-1]]) and (
+            is_whole(real[lone[0]]) or _is_spaced(real[lone[0]])
+        ):
+            found += lone
+    return found
+
+
+def is_even(values: Array) -> bool:
+    """Whether a counter's values are dates or evenly spaced, as those of a series hardly are."""
+    values = values[~np.isnan(values)]
+    return _is_spaced(values) or bool(np.ptp(values) == 0) or dates.could_be_dates(values)
+
+
+def _is_calendar_field(unit: str, values: Array) -> bool:
+    if unit not in _RANGES or not is_whole(values):
+        return False
+    low, high = _RANGES[unit]
+    is_short_year = unit == "year" and 0 <= values.min() <= values.max() < 100
+    return bool(low <= values.min() and values.max() <= high) or (
+        is_short_year and np.mean(np.diff(values) == 0) > 0.7
+    )
+
+
+def _is_in_order(values: Array) -> bool:
+    return bool(np.all(np.diff(values) >= 0)) or is_monotone(values)
+
+
+def _counts(values: Array, all_trend: bool) -> bool:
+    """Whether the values rise in even steps or, unless most columns trend, in small whole ones."""
+    if _is_progression(values):
+        return True
+    if all_trend or len(values) < _MIN_ROWS_FOR_TREND:
+        return False
+    return is_whole(values) and is_monotone(values) and np.median(np.abs(np.diff(values))) <= 3
+
+
+def _is_spaced(values: Array) -> bool:
+    """Whether most of the distinct values lie at about one distance from the next."""
+    steps = np.diff(np.unique(values))
+    return len(steps) > 0 and bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.15) > 0.6)
+
+
+def _is_cycle(values: Array) -> bool:
+    """Whether whole numbers run through a range again and again, in order or shuffled."""
+    steps = np.sign(np.diff(values))
+    one_way = abs(steps.sum()) >= 0.45 * np.count_nonzero(steps) > 0
+    return is_whole(values) and (bool(one_way) or _is_repeated_evenly(values))
+
+
+def _is_repeated_evenly(values: Array) -> bool:
+    counts = np.unique(values, return_counts=True)[1]
+    return len(counts) >= _MIN_ROWS_FOR_TREND and counts.min() >= max(2, 0.7 * counts.max())
+
+
+def _is_progression(values: Array) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 3 and bool(np.abs(steps - steps[0]).max() < 1e-4 * abs(steps[0]))
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -40,7 +195,7 @@ def holds_dates(column: pd.Series) -> bool:
 
 def is_elapsed_time(column: pd.Series) -> bool:
     """Whether the column holds durations that count the time, by their name or their order."""
-    durations = _durations(column)
+    durations = dates.durations(column)
     if durations is None:
         return False
     in_order = durations.is_monotonic_increasing or durations.is_monotonic_decreasing
@@ -92,109 +247,3 @@ def _day_columns(
         counted = [name for name in counters if unit_of(name) in PARTS_OF_YEAR]
         return timed[:1] + (spelled or counted[:1])
     return (timed or labelled or ordered)[:1]
-
-
-def time_index(
-    sources: pd.DataFrame,
-    numbers: Mapping[str, Array],
-    dated: list[str],
-    date_order: str | None,
-    note: Callable[[str], None],
-) -> pd.Index:
-    """Make one time per row from the chosen columns. Text that is no date stays text.
-
-    ``numbers`` has the values of the numeric columns, and ``dated`` names the columns of dates.
-    """
-    parts: list[pd.Index] = []
-    for name, column in sources.items():
-        if name in dated:
-            parts.append(dates.to_times(column, date_order, note))
-        elif name in numbers:
-            parts.append(_from_numbers(column, numbers[str(name)].real))
-        elif (durations := _durations(column)) is not None:
-            parts.append(_from_numbers(column, durations.total_seconds().to_numpy(), plain=True))
-        else:
-            parts.append(pd.Index(column.astype(str)))
-    if len(parts) == 1:
-        return dates.past_midnight(parts[0])
-    if sources.columns[-1] in dated and len(parts) > 2:
-        day = time_index(sources.iloc[:, :-1], numbers, dated, date_order, note)
-        parts = [day, parts[-1]] if isinstance(day, pd.DatetimeIndex) else parts
-    units = list(units_of(sources.columns).values())
-    numeric = [part.dtype.kind in "if" for part in parts]
-    if isinstance(parts[0], pd.DatetimeIndex):
-        if len(parts) == 2 and parts[1].dtype.kind == "M" and parts[1].max().year == 1970:
-            return parts[0] + (parts[1] - pd.Timestamp(0))
-        if all(numeric[1:]) and set(units[1:]) <= set(CALENDAR[-3:]):
-            days = {unit: getattr(parts[0], unit) for unit in ("year", "month", "day")}
-            return _from_calendar(days | dict(zip(units[1:], parts[1:], strict=True)), sources)
-        parts[0] = parts[0].map(dates.label)
-    fields = dict(zip(units, parts, strict=True))
-    if "year" in fields and all(numeric) and set(units) <= {*CALENDAR, *PARTS_OF_YEAR}:
-        return _from_calendar(fields, sources)
-    joined = [" ".join(map(str, row)) for row in zip(*parts, strict=True)]
-    if "year" in fields and dates.is_time(joined[0]):
-        return dates.to_times(pd.Series(joined, sources.index), date_order, note)
-    return pd.Index(joined)
-
-
-def _durations(column: pd.Series) -> pd.TimedeltaIndex | None:
-    """The column's durations, if that is its type or if it spells them as pandas does."""
-    spelled = (
-        part.astype(str).str.fullmatch(_DURATION).all() for part in (column.iloc[:1], column)
-    )
-    if column.dtype.kind == "m" or all(spelled):
-        return pd.TimedeltaIndex(pd.to_timedelta(column, errors="coerce"))
-    return None
-
-
-def _from_numbers(column: pd.Series, values: Array, *, plain: bool = False) -> pd.Index:
-    """Numbers as times. Unless they are ``plain`` counts, they may spell dates."""
-    if not np.isfinite(values).all():
-        position = np.isfinite(values).argmin()
-        cell = column.iloc[position]
-        fault = (
-            f"{cell!r} is not a time" if cell and isinstance(cell, str) else "the time is missing"
-        )
-        raise InputError(
-            f"row {column.index[position]}, column {column.name!r}: {fault}",
-            remedy="correct or remove that row",
-        )
-    if plain:
-        return pd.Index(values)
-    named_date = is_time_name(column.name) and "time" not in unit_of(column.name).split()
-    return dates.numbers_as_dates(values, named_date=named_date)
-
-
-def _from_calendar(fields: dict[str, pd.Index], sources: pd.DataFrame) -> pd.DatetimeIndex:
-    first_month = 3 * fields.pop("quarter", 1) - 2
-    parts = pd.DataFrame({"month": first_month, "day": 1, **fields})
-    if parts["year"].between(0, 99).all():
-        parts["year"] = [dates.full_year(f"{year:02.0f}") for year in parts["year"]]
-    faulty = (parts.abs() > _LARGEST_FIELD).any(axis=1)
-    if not faulty.any():
-        counted = [unit for unit in PARTS_OF_YEAR if unit in parts]
-        times = pd.to_datetime(parts.drop(columns=counted), errors="coerce")
-        if counted:
-            times = _within_year(times, parts[counted[0]])
-        faulty = times.isna()
-    if faulty.any():
-        row = sources.index[faulty.argmax()]
-        raise InputError(f"row {row}: {listed(sources.columns)} make no date")
-    return pd.DatetimeIndex(times)
-
-
-def _within_year(new_years: pd.Series, counts: pd.Series) -> pd.Series:
-    """The dates of numbered days or weeks, and NaT where a year has no such day or week."""
-    steps = pd.to_timedelta(counts.where(counts.between(1, 366)) - 1, unit="D")
-    if counts.name == "doy":
-        return (new_years + steps).where((new_years + steps).dt.year == new_years.dt.year)
-    # Week 1 holds 4 January, and a week belongs to the year of its fourth day. ISO weeks start on
-    # Monday. Epidemiologists' weeks start on Sunday, which gives other years a 53rd.
-    fourth = new_years + pd.Timedelta(days=3)
-    for shift in (0, 1):
-        starts = fourth - pd.to_timedelta((fourth.dt.day_of_week + shift) % 7, unit="D") + 7 * steps
-        valid = (starts + pd.Timedelta(days=3)).dt.year == new_years.dt.year
-        if valid.all():
-            break
-    return starts.where(valid)

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import option
@@ -40,6 +41,7 @@ _SPAN_OF_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
 # By custom 01.02.24 and 01-Feb-24 begin with the day.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
 _MONTH_AND_NUMBER = re.compile(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?")
+_DURATION = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(\.\d{1,9})?"
 _ORDERS = ("dmy", "mdy", "ymd")
 _LONGEST_DATE = 80
 
@@ -67,25 +69,21 @@ def to_times(
         starts = pd.PeriodIndex(column).asfreq("us", how="start")
         return pd.DatetimeIndex(starts.asi8.astype("datetime64[us]"))
     orders = (date_order,) if date_order else _ORDERS
-    if valid := _in_common_formats(cells, orders):
-        return valid[_choose_order(valid, cells, note)][codes]
-    candidates = {order: [_parse_time(cell, order) for cell in cells] for order in orders}
-    valid = {order: _without_zone(each) for order, each in candidates.items() if None not in each}
-    if not valid:
-        best = min(candidates, key=lambda order: candidates[order].count(None))
-        failing = candidates[best].index(None)
-        raise InputError(
-            f"row {column.index[np.argmax(codes == failing)]}, column {column.name!r}: "
-            f"{cells[failing]!r} is not a date like the others",
-            remedy=f"correct it, or see {option('date_order')} and {option('time_column')}",
-        )
+    if not (valid := _in_common_formats(cells, orders)):
+        parsed = {order: [_parse_time(cell, order) for cell in cells] for order in orders}
+        valid = {order: _without_zone(each) for order, each in parsed.items() if None not in each}
+        if not valid:
+            failing = min(parsed.values(), key=lambda each: each.count(None)).index(None)
+            raise InputError(
+                f"row {column.index[np.argmax(codes == failing)]}, column {column.name!r}: "
+                f"{cells[failing]!r} is not a date like the others",
+                remedy=f"correct it, or see {option('date_order')} and {option('time_column')}",
+            )
     return valid[_choose_order(valid, cells, note)][codes]
 
 
 def _in_common_formats(cells: pd.Index, orders: tuple[str, ...]) -> dict[str, pd.DatetimeIndex]:
     """The times under each valid order, for the spellings that Arrow or pandas parse quickly."""
-    import pyarrow
-
     with suppress(ValueError):
         iso = pyarrow.array(cells).cast(pyarrow.timestamp("us"))
         return {"ymd": pd.DatetimeIndex(iso.to_numpy(zero_copy_only=False))}
@@ -171,9 +169,8 @@ def _choose_order(
         even = ["dmy"]
     if len(even) != 1:
         choices = " or ".join(option("date_order", order) for order in even or valid)
-        raise InputError(
-            f"dates such as {example!r} can be read in more ways", remedy=f"pass {choices}"
-        )
+        cause = f"dates such as {example!r} can be read in more ways"
+        raise InputError(cause, remedy=f"pass {choices}")
     note(f"Read dates such as {example!r} with {option('date_order', even[0])}.")
     return even[0]
 
@@ -245,3 +242,13 @@ def full_year(digits: str) -> int:
     if len(digits) != 4:
         raise ValueError(digits)
     return int(digits)
+
+
+def durations(column: pd.Series) -> pd.TimedeltaIndex | None:
+    """The column's durations, if that is its type or if it spells them as pandas does."""
+    spelled = (
+        part.astype(str).str.fullmatch(_DURATION).all() for part in (column.iloc[:1], column)
+    )
+    if column.dtype.kind == "m" or all(spelled):
+        return pd.TimedeltaIndex(pd.to_timedelta(column, errors="coerce"))
+    return None

@@ -5,22 +5,25 @@ import pandas as pd
 
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
-from hdspectra.panel.times.columns import holds_dates, is_elapsed_time, time_columns, time_index
-from hdspectra.panel.times.counters import (
+from hdspectra.panel.times.columns import (
     CALENDAR,
     ROW_NUMBER,
     find_counters,
+    holds_dates,
+    is_elapsed_time,
     may_name_a_counter,
+    time_columns,
     unit_of,
     units_of,
 )
 from hdspectra.panel.times.dates import could_be_dates
-from hdspectra.panel.times.order import (
+from hdspectra.panel.times.index import (
     JUMP_REPORTED,
     UNSORTED,
     check_distinct,
     describe_jump,
     oldest_first,
+    time_index,
 )
 
 

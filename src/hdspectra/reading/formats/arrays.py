@@ -18,7 +18,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import MIN_ROWS, check_memory
-from hdspectra.panel.times.counters import is_time_name, plain_name
+from hdspectra.panel.times.columns import is_time_name, plain_name
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.request import Request, match_name
 

@@ -76,9 +76,8 @@ def _apply_labels(table: pd.DataFrame, labelled: pd.DataFrame, request: Request)
             table[name] = column
         elif is_label.any() and not is_label[column.notna()].all():
             code = table[name][is_label].iloc[0].item()
-            request.note(
+            request.warn(
                 f"Column {name!r} labels some of its values ({listed(column[is_label].unique())}),"
                 f" which were read as numbers. If one marks a gap, name it, as with "
-                f"{option('missing', code)}.",
-                warn=True,
+                f"{option('missing', code)}."
             )

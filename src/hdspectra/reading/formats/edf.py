@@ -32,14 +32,14 @@ def read_edf(stream: IO[bytes], request: Request) -> pd.DataFrame:
     with warnings.catch_warnings(record=True, action="always") as caught:
         recording = read(data, header_encoding="latin-1")
     for warning in caught:
-        request.note(str(warning.message), warn=True)
+        request.warn(str(warning.message))
 
     signals = _choose_signals(recording.signals, request)
     rate = signals[0].sampling_frequency
     n = recording.num_data_records * signals[0].samples_per_data_record
     check_memory(n, len(signals), request.max_memory_gb)
     if not recording.is_continuous:
-        request.note("The recording has pauses. Its parts were joined end to end.", warn=True)
+        request.warn("The recording has pauses. Its parts were joined end to end.")
     values = np.column_stack([_calibrated(signal, request) for signal in signals])
     values *= _unit_factors(signals, request)
     seconds = pd.Index(np.arange(len(values)) / rate, name="time")
@@ -75,7 +75,7 @@ def _unit_factors(signals: list[Any], request: Request) -> list[float]:
     for unit in (unit for unit in known if known[unit] != known[usual[unit]]):
         request.note(f"Converted the signals in {unit} to {usual[unit]}.")
     if len(kinds := {usual.get(unit, unit) for unit in units}) > 1:
-        request.note(f"The signals have different units: {listed(sorted(kinds))}.", warn=True)
+        request.warn(f"The signals have different units: {listed(sorted(kinds))}.")
     return [known[unit] / known[usual[unit]] if unit in known else 1.0 for unit in units]
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import check_memory
-from hdspectra.panel.times.counters import MAYBE_TIME, is_time_name, unit_of
+from hdspectra.panel.times.columns import MAYBE_TIME, is_time_name, unit_of
 from hdspectra.reading.formats.arrays import StoredArray, choose_panel
 from hdspectra.reading.formats.columnar import flat_table
 from hdspectra.reading.request import Request, import_extra, match_names

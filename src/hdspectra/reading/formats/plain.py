@@ -16,7 +16,7 @@ import pyarrow
 from pyarrow import compute, csv
 
 from hdspectra.errors import InputError
-from hdspectra.panel.times.counters import may_name_a_counter
+from hdspectra.panel.times.columns import may_name_a_counter
 from hdspectra.reading.cells import Kind, commonest_kind, decimal_mark, kind_of
 from hdspectra.reading.formats.text import split_cells
 from hdspectra.reading.layout import find_table

@@ -75,10 +75,9 @@ def _decode(data: bytes, request: Request) -> str:
             raise InputError(f"it is not {encoding} text; see {option('encoding')}") from error
         # Legacy encodings agree on digits and separators, so only names can come out wrong.
         text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
-        request.note(
+        request.warn(
             "The file is not UTF-8 and was read as Windows-1252. "
-            f"If names look wrong, set {option('encoding')}.",
-            warn=True,
+            f"If names look wrong, set {option('encoding')}."
         )
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if "\0" in text or re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|[\[{]\s*[\[{\"])", text):
