@@ -10,15 +10,15 @@ import math
 import os
 import re
 from pathlib import Path
-from typing import Any
+from types import NoneType
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
-from hdspectra.law.result import Estimate, GoodnessOfFit, MarginalDraws
-from hdspectra.law.verdict.comparisons import Comparison
+from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.law.verdict.grading import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
@@ -32,35 +32,38 @@ _ADDED_IN_FORMAT_2: dict[str, Any] = {
     "notches": [],
     "verdict": None,
 }
+# These fields of an Estimate are stored as they are, and read back by their annotations.
+_PLAIN_FIELDS = (
+    "method",
+    "n",
+    "p",
+    "loss",
+    "converged",
+    "iterations",
+    "goodness_of_fit",
+    "factor_variances",
+    "frequency_band",
+    "notches",
+    "volatility",
+)
 # Fits without "note_codes" hold only the words of their notes. The summary must know these two.
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
 
 
 def to_document(estimate: Estimate) -> dict[str, Any]:
     """The fit as plain numbers, text, lists and dictionaries; :func:`from_document` undoes it."""
-    test = estimate.goodness_of_fit
     document = {
         "kind": KIND,
         "format": FORMAT,
         "written_by": __version__,
-        "method": estimate.method,
-        "n": estimate.n,
-        "p": estimate.p,
-        "loss": estimate.loss,
-        "converged": estimate.converged,
-        "iterations": estimate.iterations,
-        "goodness_of_fit": test and dataclasses.asdict(test),
-        "factor_variances": estimate.factor_variances,
-        "frequency_band": estimate.frequency_band,
-        "notches": estimate.notches,
+        **{name: getattr(estimate, name) for name in _PLAIN_FIELDS},
         "order_scores": [{"order": k, "score": v} for k, v in estimate.order_scores.items()],
         "settings": dict(estimate.settings),
         "notes": list(map(str, estimate.notes)),
         "note_codes": [note.code for note in estimate.notes],
         "law": estimate.law.to_frame().to_dict("list"),
-        "verdict": estimate.verdict and dataclasses.asdict(estimate.verdict),
-        "volatility": estimate.volatility,
-        "draws": {name: vars(draws) for name, draws in estimate.draws.items()},
+        "verdict": estimate.verdict,
+        "draws": dict(estimate.draws),
     }
     return {key: json_ready(value) for key, value in document.items()}
 
@@ -75,6 +78,8 @@ def json_ready(value: Any) -> Any:
     """Built-in types only. JSON has no infinity or NaN, so those become "inf" and "nan"."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if np.isfinite(value).all() else json_ready(value.tolist())
+    if dataclasses.is_dataclass(value):
+        return json_ready(vars(value))
     if isinstance(value, dict):
         return {key: json_ready(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -113,44 +118,50 @@ def from_document(document: dict[str, Any]) -> Estimate:
     elif document["format"] != FORMAT:
         raise KeyError(document["format"])
 
-    def field(name: str, kind: type) -> Any:
-        if not isinstance(document[name], kind):
-            raise TypeError(f"{name!r} is not of type {kind.__name__}")
-        return document[name]
+    def field(name: str, kind: Any) -> Any:
+        return _as_type(kind, document[name], name)
 
     law = Law(**{"weight": document["law"]["weight"], **document["law"]})
-    test, draws = document["goodness_of_fit"], field("draws", dict)
-    volatility, band, verdict = (document[k] for k in ("volatility", "frequency_band", "verdict"))
+    draws, verdict = field("draws", dict), field("verdict", Verdict | None)
     estimate = Estimate(
+        **{name: field(name, get_type_hints(Estimate)[name]) for name in _PLAIN_FIELDS},
         law=law,
-        method=field("method", str),
-        n=field("n", int),
-        p=field("p", int),
-        loss=float(document["loss"]),
-        converged=field("converged", bool),
-        iterations=field("iterations", int),
-        goodness_of_fit=None if test is None else _test(**test),
         draws={name: _draws(**draws[name]) for name in (*law.names, *draws) if draws},
-        factor_variances=tuple(map(float, field("factor_variances", list))),
-        volatility=None if volatility is None else _vector(volatility),
-        frequency_band=None if band is None else _range(band),
-        notches=tuple(map(_range, field("notches", list))),
-        deferred_verdict=None if verdict is None else DeferredVerdict(_verdict(**verdict)),
+        deferred_verdict=verdict and DeferredVerdict(_checked_verdict(verdict)),
         order_scores={
             as_order(each["order"]): float(each["score"]) for each in field("order_scores", list)
         },
         settings=field("settings", dict),
         notes=_notes(field("notes", list), document.get("note_codes")),
     )
-    if min(estimate.n, estimate.p) < 1:
-        raise ValueError("'n' and 'p' must be positive")
+    test = estimate.goodness_of_fit
+    if min(estimate.n, estimate.p) < 1 or (test and not test.dof > 0):
+        raise ValueError("'n', 'p' and 'dof' must be positive")
     return estimate
 
 
-def _test(**fields: float) -> GoodnessOfFit:
-    if not float(fields["dof"]) > 0:
-        raise ValueError("'dof' must be positive")
-    return GoodnessOfFit(**{name: float(value) for name, value in fields.items()})
+def _as_type(kind: Any, saved: Any, name: str) -> Any:
+    """What :func:`json_ready` made of a value of the annotated type, turned back into one."""
+    parts = get_args(kind)
+    if NoneType in parts:
+        return None if saved is None else _as_type(parts[0], saved, name)
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        hints = get_type_hints(kind).items()
+        return kind(**{key: _as_type(hint, saved[key], key) for key, hint in hints})
+    if kind == Array:
+        if not (values := _as_type(tuple[float, ...], saved, name)):
+            raise ValueError(f"{name!r} is empty")
+        return np.array(values)
+    if get_origin(kind) is tuple:
+        items = _as_type(list, saved, name)
+        if ... not in parts and len(items) != len(parts):
+            raise ValueError(f"{name!r} must hold {len(parts)} numbers")
+        return tuple(_as_type(parts[0], item, name) for item in items)
+    if kind is float:
+        return float(saved)
+    if not isinstance(saved, kind):
+        raise TypeError(f"{name!r} is not of type {kind.__name__}")
+    return saved
 
 
 def _notes(texts: list, codes: list | None) -> tuple[Note, ...]:
@@ -170,34 +181,10 @@ def _draws(values: list, weights: list) -> MarginalDraws:
     return draws
 
 
-def _verdict(
-    grade: str,
-    misfit: float,
-    reservations: list,
-    spectrum: dict,
-    eigenvalues: list,
-    commutation_pvalue: float | None,
-) -> Verdict:
-    if grade not in GRADES:
-        raise KeyError(grade)
-    pvalue = None if commutation_pvalue is None else float(commutation_pvalue)
-    bands = tuple(map(_comparison, eigenvalues))
-    return Verdict(grade, float(misfit), tuple(reservations), _comparison(spectrum), bands, pvalue)
-
-
-def _comparison(saved: dict) -> Comparison:
-    arrays = (_vector(saved[name]) for name in ("at", "observed", "expected"))
-    at, observed, expected = np.stack(list(arrays))
-    low, high, error, chance = (float(saved[name]) for name in ("low", "high", "error", "chance"))
-    return Comparison(low, high, at, observed, expected, error, chance)
-
-
-def _range(ends: list) -> tuple[float, float]:
-    low, high = _vector(ends).tolist()
-    return low, high
-
-
-def _vector(values: list) -> Array:
-    if not isinstance(values, list) or not values:
-        raise TypeError(f"{values!r:.40} stands where a list of numbers belongs")
-    return np.array([float(value) for value in values])
+def _checked_verdict(verdict: Verdict) -> Verdict:
+    if verdict.grade not in GRADES:
+        raise KeyError(verdict.grade)
+    for each in (verdict.spectrum, *verdict.eigenvalues):
+        if not len(each.at) == len(each.observed) == len(each.expected):
+            raise ValueError("the curves of 'verdict' differ in length")
+    return verdict

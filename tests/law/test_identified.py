@@ -4,7 +4,7 @@ import scipy.integrate
 
 from hdspectra import Estimate, Law, estimate, simulate
 from hdspectra.law import identified
-from hdspectra.law.logdet.inference.quantities import Quantities
+from hdspectra.law.logdet.inference import Quantities
 from hdspectra.process import arma
 
 LAW = Law(ar1=[0.8, -0.3], ma1=[-0.2, 0.5], variance=[1, 2])

@@ -5,11 +5,11 @@ import pytest
 import scipy.optimize
 
 from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, load_fit, simulate
-from hdspectra.law.grid import Grid
 from hdspectra.law.stieltjes import estimator, optimiser
 from hdspectra.law.stieltjes.model import Model
 from hdspectra.law.stieltjes.statistics import gather
-from hdspectra.law.stieltjes.weights import JointWeights, ProductWeights
+from hdspectra.law.stieltjes.weights import ProductWeights, Weights
+from hdspectra.process.grid import Grid
 from hdspectra.process.simulation import random_basis
 from hdspectra.theory.points import paper_points
 from hdspectra.theory.windows import spline_windows
@@ -73,7 +73,7 @@ def test_the_loss_is_the_papers(n, p, complex_valued, iterations, kappa, center)
 
 
 @pytest.mark.parametrize("iterations", [0, 4])
-@pytest.mark.parametrize("form", [JointWeights, ProductWeights])
+@pytest.mark.parametrize("form", [Weights, ProductWeights])
 def test_the_jacobian_equals_finite_differences(form, iterations):
     # Some of these shapes are not causal, so the product is renormalised.
     axes = {"ar1": [-0.6, 0.1, 0.7], "ar2": [-0.5, 0.2, 0.6], "variance": [0.5, 1, 3]}

@@ -84,12 +84,9 @@ class MarginalDraws:
 
     def band(self, estimate: Marginal, x: Array, level: float = 0.9) -> tuple[Array, Array]:
         """The lower and upper limits of the CDF at the points ``x``, widened in the same way."""
-        lower, upper = np.quantile(self.cdfs(x), _tails(level), axis=0).clip(0, 1)
+        cdfs = np.stack([(self.weights * (self.values <= point)).sum(axis=1) for point in x], 1)
+        lower, upper = np.quantile(cdfs, _tails(level), axis=0).clip(0, 1)
         return lower.clip(max=estimate.cdf(x)), upper.clip(min=estimate.cdf(x))
-
-    def cdfs(self, x: Array) -> Array:
-        """The CDF of each draw at the points ``x``, shape (B, len(x))."""
-        return np.stack([(self.weights * (self.values <= point)).sum(axis=1) for point in x], 1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

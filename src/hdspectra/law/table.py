@@ -15,7 +15,6 @@ from hdspectra.base.memory import memory_limit
 from hdspectra.base.messages import matrices_by_name, option
 from hdspectra.base.notes import Note
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
-from hdspectra.law.grid import Grid
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import DeferredVerdict, judge
 from hdspectra.panel import segments
@@ -23,6 +22,7 @@ from hdspectra.panel.checks import check_panel, refuse_cells
 from hdspectra.panel.panel import Panel, PanelLike
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.process.arma import Order, as_order
+from hdspectra.process.grid import Grid
 
 # Each module has ``fit(sample, order, grid, **options) -> Estimate``. Its order is None when the
 # user asks for "auto". Modules load on first use, so a job pays only for its own estimator.

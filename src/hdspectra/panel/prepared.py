@@ -79,6 +79,12 @@ def gram(values: Array) -> Array:
     return tall.conj().T @ tall if np.iscomplexobj(tall) else tall.T @ tall
 
 
+def sample_eigenvalues(rows: Array) -> Array:
+    """The min(shape) eigenvalues of the sample covariance, largest first."""
+    values = scipy.linalg.eigvalsh(gram(rows).T, overwrite_a=True, check_finite=False)
+    return values[::-1] / len(rows)
+
+
 def _decimal_step(panel: Array) -> float:
     """0.001 for values that were rounded to three decimals; 0 if they were not rounded."""
     if np.abs(panel[:10]).max() < 1e-3:

@@ -3,7 +3,8 @@
     K(λ, z) = ⨍ g h(λ, θ) r(z, θ) dθ,      r(z, θ) = 1 / (c M(z, θ) − z),
     M(z, θ) = g(θ) Σ_j w_j h(λ_j, θ) / (1 + K(λ_j, z)).
 
-Here ⨍ is the mean over [0, 2π) and c = p/n. Arrays run over S shapes, T frequencies and Z points.
+Here ⨍ is the mean over [0, 2π) and c = p/n. The kernel is linear in the variance, so each mean is
+needed once per ARMA shape. Arrays run over J atoms, S shapes, T frequencies and Z points.
 
 Plain iteration stalls near the real line. So each point starts far above it, where K ≈ −⨍ g h / z,
 and the solution is continued downwards. The unknown is log K, which has no units, and a
@@ -11,14 +12,16 @@ step counts only if it ends in the upper half-plane, where the solution is uniqu
 """
 
 import warnings
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.process.arma import shape_spectra
 from hdspectra.process.law import Law
-from hdspectra.theory.atoms import group_by_shape
 from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.quadrature import adapted_rule
 from hdspectra.theory.windows import Window
@@ -32,6 +35,35 @@ _RANK_TOLERANCE = 1e-4
 """The relative error of the Jacobian's low-rank form. It affects the speed, not the solution."""
 _BLOCK_ENTRIES = 2**20
 """Array entries for the points that are solved at once, which bounds the memory."""
+
+
+@dataclass(frozen=True)
+class Atoms:
+    """J atoms: atom j has the shape in row ``shape[j]`` of some table of S shapes, all in use."""
+
+    shape: Array
+    variance: Array
+    weight: Array
+
+    def damped(self, kernel: Array) -> Array:
+        """variance / (1 + K) per atom, (J, Z), from the kernels at unit variance, (S, Z)."""
+        result = kernel[self.shape]
+        result += 1 / self.variance[:, None]
+        return np.reciprocal(result, out=result)
+
+    def total(self, values: Array) -> Array:
+        """Weighted sums of (J, Z) values over the atoms of each shape, (S, Z)."""
+        return real_times_complex(self._summation, values)
+
+    @cached_property
+    def _summation(self) -> scipy.sparse.csc_array:
+        return scipy.sparse.csc_array((self.weight, self.shape, np.arange(len(self.shape) + 1)))
+
+
+def group_by_shape(law: Law, unit: float = 1.0) -> tuple[Array, Atoms]:
+    """The distinct rows of ar1.., ma1.., and the atoms with variances in multiples of ``unit``."""
+    shapes, index = np.unique(law.atoms[:, :-1], axis=0, return_inverse=True)
+    return shapes, Atoms(index.ravel(), law.variance / unit, law.weight)
 
 
 class LimitEquations:

@@ -19,9 +19,8 @@ from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.process import arma
+from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
-from hdspectra.process.marginal import Marginal
 from hdspectra.theory.equations import LimitEquations
 from hdspectra.theory.limit import check_law_and_ratio
 from hdspectra.theory.periodogram import fourier_frequencies, real_times_complex
@@ -174,7 +173,7 @@ def identifiability(
     True
     """
     check_law_and_ratio(law, c)
-    atoms = law.atoms if grid is None else _grid_atoms(law, grid)
+    atoms = law.atoms if grid is None else Grid.from_axes(law.order, grid).atoms
     if len(atoms) > MAX_ATOMS:
         raise InputError(f"{len(atoms)} atoms are too many to diagnose; the limit is {MAX_ATOMS}")
     chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
@@ -198,14 +197,6 @@ def identifiability(
         information_eigenvalues=eigenvalues,
         rank=int((eigenvalues > _RANK_TOLERANCE * np.linalg.norm(root, 2) ** 2).sum()),
     )
-
-
-def _grid_atoms(law: Law, grid: Mapping[str, ArrayLike]) -> Array:
-    if not isinstance(grid, Mapping) or set(grid) != set(law.names):
-        raise InputError(f"grid must map the law's parameters, {', '.join(law.names)}, to values")
-    *axes, variances = (Marginal(grid[name]).values for name in law.names)
-    shapes, _ = arma.admissible_combinations(law.order, axes)
-    return np.array([[*shape, variance] for shape in shapes for variance in variances])
 
 
 def _information_root(

@@ -1,13 +1,8 @@
 """The limiting eigenvalue distribution of a weighted periodogram, as p/n → c.
 
 By Theorem 2.1 of Namdari, Aue and Paul (arXiv:2504.10257), the Stieltjes transform of the n × n
-dual of the periodogram with window g tends to S_g(z), where ``avg`` is the mean over θ and
-
-    S_g(z)  = avg  1 / (c M(z, θ) − z)
-    M(z, θ) = g(θ) Σ_j ω_j h(λ_j, θ) / (1 + K(λ_j, z))
-    K(λ, z) = avg  g(θ) h(λ, θ) / (c M(z, θ) − z)
-
-For white noise and g = 1 this is the law of Marchenko and Pastur (1967).
+dual of the periodogram with window g tends to S_g(z), the mean over θ of the r(z, θ) that solves
+:mod:`hdspectra.theory.equations`. For white noise and g = 1 this is the Marchenko–Pastur law.
 """
 
 from numbers import Real
@@ -87,8 +82,7 @@ def limiting_density(law: Law, c: float, x: ArrayLike, window: Window | None = N
     x : array-like of float
         Where to evaluate the density, in an array of any shape.
     window : callable, default=None
-        The weight g, a non-negative function of an array of frequencies in [0, 2π]. None is the
-        constant 1, for which the weighted periodogram is the sample covariance matrix.
+        The weight g, as for :func:`limiting_transform`. None gives the sample covariance matrix.
 
     Returns
     -------

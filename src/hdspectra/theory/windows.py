@@ -33,26 +33,20 @@ class SplineWindow:
 
     def __call__(self, theta: Array) -> Array:
         position = np.asarray(theta, dtype=float) / (2 * np.pi)
-        splines = {"periodic": self._periodic, "clamped": self._clamped, "interior": self._interior}
-        return splines[self.kind](position) + SHIFT
-
-    def _periodic(self, position: Array) -> Array:
-        half = self.count / 2
-        return _cubic(np.abs((position * self.count - self.index + half) % self.count - half))
-
-    def _interior(self, position: Array) -> Array:
-        return _cubic(np.abs(position * (self.count + _DEGREE) - (self.index + 2)))
-
-    def _clamped(self, position: Array) -> Array:
+        if self.kind == "interior":
+            return _cubic(position * (self.count + _DEGREE) - (self.index + 2)) + SHIFT
+        if self.kind == "periodic":
+            half = self.count / 2
+            return _cubic((position * self.count - self.index + half) % self.count - half) + SHIFT
         # Imported here: it costs a third of a second, and the default windows do without.
         from scipy.interpolate import BSpline
 
         knots = np.pad(np.linspace(0, 1, self.count - _DEGREE + 1), _DEGREE, mode="edge")
-        return BSpline(knots, np.eye(self.count)[self.index], _DEGREE)(position)
+        return BSpline(knots, np.eye(self.count)[self.index], _DEGREE)(position) + SHIFT
 
 
-def _cubic(distance: Array) -> Array:
-    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+def _cubic(offset: Array) -> Array:
+    return (np.maximum(2 - abs(offset), 0) ** 3 - 4 * np.maximum(1 - abs(offset), 0) ** 3) / 6
 
 
 def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:

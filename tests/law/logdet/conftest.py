@@ -2,6 +2,7 @@ import pytest
 
 from hdspectra import simulate
 from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.panel.prepared import prepare
 
@@ -12,7 +13,7 @@ def at_truth():
 
     def draw(law, n, p, seed=0, **options):
         sample = prepare(simulate(law, n, p, seed, **options))
-        statistics = Statistics.of(sample, 0)
+        statistics = Statistics.of(Bulk.of(sample, 0))
         return sample, statistics, Equivalent.solve(law.scaled(1 / sample.power), statistics)
 
     return draw

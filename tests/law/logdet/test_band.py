@@ -4,7 +4,7 @@ import scipy.fft
 
 from hdspectra import DataWarning, InputError, Law, estimate, simulate
 from hdspectra.law import logdet
-from hdspectra.law.logdet.moments.quadrature import Quadrature
+from hdspectra.law.logdet.moments.deterministic_equivalent import Quadrature
 from hdspectra.law.logdet.reduction import Reduction
 from hdspectra.panel.prepared import prepare
 from hdspectra.study.kinds.robustness.models import draw, filtered

@@ -7,9 +7,9 @@ import pytest
 
 from hdspectra import Law, estimate, simulate
 from hdspectra.law.logdet import quick_law
-from hdspectra.law.logdet.inference.goodness_of_fit import variance_factor
+from hdspectra.law.logdet.inference import variance_factor
 from hdspectra.law.logdet.reduction import Reduction
-from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.logdet.search import Criterion
 from hdspectra.panel.prepared import prepare
 
 NOISE = np.random.default_rng(0).standard_normal((400, 60))

@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 
 from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, simulate
-from hdspectra.law.logdet.search import descent
+from hdspectra.law.logdet import search
 
 PAIR = Law(ar1=[-0.37, 0.62], variance=[0.8, 1.7], weight=[0.4, 0.6])
 
@@ -178,8 +178,8 @@ def test_the_upper_limit_allows_for_a_width_too_slight_to_be_chosen():
 
 
 def test_a_fit_that_runs_out_of_rounds_says_so(panel, monkeypatch):
-    monkeypatch.setattr(descent, "_MAX_ROUNDS", 1)
-    monkeypatch.setattr(descent, "_TOLERANCE", -np.inf)
+    monkeypatch.setattr(search, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(search, "_TOLERANCE", -np.inf)
     with pytest.warns(ConvergenceWarning):
         assert not estimate(panel).converged
 

@@ -8,11 +8,10 @@ import scipy.signal
 import scipy.stats
 
 from hdspectra import Law
-from hdspectra.law.logdet.grid_free import penalties
 from hdspectra.law.logdet.grid_free.starts import Clusters
-from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term
-from hdspectra.law.logdet.search.criterion import Criterion
-from hdspectra.law.logdet.search.descent import Support
+from hdspectra.law.logdet.grid_free.structure import penalty
+from hdspectra.law.logdet.mixtures import Axis, Mixture, Term
+from hdspectra.law.logdet.search import Criterion, Support
 
 
 def component(*coefficients):
@@ -27,10 +26,10 @@ def test_a_density_with_two_modes_is_penalised_as_two_atoms():
         counts = np.histogram(mixture.points(mixture.even_nodes(3000)), bins=3)[0]
         assert (counts[1] < counts[0] / 2) == has_two_modes
     one, two = (Mixture((0, 0), 0.01, np.zeros(k), np.zeros((k, 1))) for k in (1, 2))
-    second_atom = penalties.penalty(two) - penalties.penalty(one)
-    assert penalties.penalty(u_shaped) - penalties.penalty(bell_shaped) == second_atom > 0
-    assert penalties.penalty(one) < penalties.penalty(component(0.5)) < penalties.penalty(two)
-    assert penalties.penalty(component(0.5)) < penalties.penalty(component(0.5, 0.1))
+    second_atom = penalty(two) - penalty(one)
+    assert penalty(u_shaped) - penalty(bell_shaped) == second_atom > 0
+    assert penalty(one) < penalty(component(0.5)) < penalty(two)
+    assert penalty(component(0.5)) < penalty(component(0.5, 0.1))
 
 
 def test_clusters_of_equal_atoms_are_those_of_wards_method(at_truth):

@@ -11,16 +11,20 @@ import scipy.signal
 import scipy.stats
 
 from hdspectra import Law, estimate, simulate
-from hdspectra.law.grid import Grid
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
-from hdspectra.law.logdet.inference.draws import mixture_draws, weight_draws
-from hdspectra.law.logdet.inference.goodness_of_fit import chi_squared_test, dispersion
-from hdspectra.law.logdet.inference.quantities import Quantities
-from hdspectra.law.logdet.mixtures.least_squares import Linearisation, refine
-from hdspectra.law.logdet.mixtures.mixture import Mixture
+from hdspectra.law.logdet.inference import (
+    Quantities,
+    chi_squared_test,
+    dispersion,
+    mixture_draws,
+    weight_draws,
+)
+from hdspectra.law.logdet.least_squares import Linearisation, refine
+from hdspectra.law.logdet.mixtures import Mixture
 from hdspectra.law.logdet.moments.kurtosis import Kurtosis
-from hdspectra.law.logdet.on_grid.fit import fit_on_grid
-from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.logdet.on_grid import fit_on_grid
+from hdspectra.law.logdet.search import Criterion
+from hdspectra.process.grid import Grid
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=[1, 2])
 
@@ -67,7 +71,7 @@ def test_draws_have_the_standard_errors_of_least_squares(at_truth, inflation):
     _, statistics, limit = at_truth(Law(variance=1), 300, 80)
     form = Criterion.at(limit, statistics).linear_form(limit)
     atom = refine(form, Mixture((0, 0), 0.01, np.zeros(1), np.zeros((1, 1)))).mixture
-    means = mixture_draws(Linearisation.at(form, atom), inflation, Quantities(atom.order))[
+    means = mixture_draws(Linearisation(form, atom), inflation, Quantities(atom.order))[
         "variance"
     ].means()
     # The sample variance of n p Gaussian numbers is efficient.

@@ -8,14 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra import Law
-from hdspectra.law.logdet.mixtures import base_densities
-from hdspectra.law.logdet.mixtures.least_squares import (
+from hdspectra.law.logdet.least_squares import (
     Linearisation,
     MixtureResiduals,
     refine,
 )
-from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term, to_atoms
-from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.logdet.mixtures import (
+    EXPONENTS,
+    Axis,
+    Mixture,
+    Term,
+    to_atoms,
+)
+from hdspectra.law.logdet.search import Criterion
 from hdspectra.process import arma
 
 
@@ -35,7 +40,7 @@ def test_jacobian_equals_finite_differences(at_truth):
     np.testing.assert_allclose(residuals.jacobian(x), np.transpose(differences), atol=1e-3)
 
 
-@pytest.mark.parametrize("exponent", base_densities.EXPONENTS)
+@pytest.mark.parametrize("exponent", EXPONENTS)
 def test_both_sets_of_nodes_give_a_component_the_same_moments(exponent):
     smooth = Mixture((0, 0), 0.01, np.zeros(1), np.zeros((1, 1)), {Term(0, 0, (1,)): 0.3})
     smooth = dataclasses.replace(smooth, exponents={Axis(0, 0): exponent})
@@ -65,8 +70,8 @@ def test_score_and_wald_statistics_are_changes_in_the_residual_sum_of_squares(at
         return np.linalg.lstsq(jacobian, residuals(mixture.parameters))[1][0]
 
     gain = squares(richer, slice(-1)) - squares(richer, slice(None))
-    assert Linearisation.at(form, richer).gains(1)[0] == pytest.approx(gain, rel=1e-6)
+    assert Linearisation(form, richer).gains(1)[0] == pytest.approx(gain, rel=1e-6)
     full = refine(form, richer).mixture
     jacobian = MixtureResiduals(form, full).jacobian(full.parameters)
     wald = full.terms[skew] ** 2 / np.linalg.inv(jacobian.T @ jacobian)[-1, -1]
-    assert Linearisation.at(form, full).wald([-1]) == pytest.approx(wald)
+    assert Linearisation(form, full).wald([-1]) == pytest.approx(wald)

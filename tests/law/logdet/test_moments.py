@@ -11,14 +11,13 @@ import scipy.signal
 import scipy.stats
 
 from hdspectra import Law
-from hdspectra.law.logdet.moments import factor_bias
+from hdspectra.law.logdet.moments import corrections
 from hdspectra.law.logdet.moments.boundary_bias import End
-from hdspectra.law.logdet.moments.corrections import Corrections
-from hdspectra.law.logdet.moments.covariance import gaussian_covariance
-from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.law.logdet.moments.corrections import Corrections, gaussian_covariance
+from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
 from hdspectra.law.logdet.moments.kurtosis import Kurtosis
-from hdspectra.law.logdet.moments.quadrature import Quadrature
-from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.logdet.search import Criterion
+from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.panel.prepared import prepare
 
@@ -170,7 +169,7 @@ def test_one_outlying_innovation_does_not_reject_the_true_law():
         x = np.random.default_rng(seed).standard_normal((400, 200))
         x[200, 0] = 28
         sample = prepare(x)
-        statistics = Statistics.of(sample, 0)
+        statistics = Statistics.of(Bulk.of(sample, 0))
         limit = Equivalent.solve(Law(variance=1 / sample.power), statistics)
         criterion = Criterion.at(limit, statistics)
         ratios.append(criterion.loss(limit) / criterion.dimensions)
@@ -181,7 +180,7 @@ def test_regressors_add_what_a_dense_determinant_adds():
     rng = np.random.default_rng(0)
     x = rng.standard_normal((200, 60)) * np.sqrt([400, 100, *[1] * 58])
     sample = prepare(x)
-    statistics = Statistics.of(sample, 2)
+    statistics = Statistics.of(Bulk.of(sample, 2))
     limit = Equivalent.solve(Law(variance=1 / sample.power), statistics)
     columns = statistics.regressors
     fresh = rng.standard_normal((30, 199, 58)) / np.sqrt(
@@ -191,7 +190,7 @@ def test_regressors_add_what_a_dense_determinant_adds():
         inverse_g = np.diag(1 / statistics.windows.levels_by_row()[window])
         without = inverse_g + fresh @ fresh.transpose(0, 2, 1)
         added = np.linalg.slogdet(without + columns @ columns.T)[1] - np.linalg.slogdet(without)[1]
-        assert factor_bias.regressor_bias(limit, statistics)[window] == pytest.approx(
+        assert corrections.regressor_bias(limit, statistics)[window] == pytest.approx(
             added.mean(), abs=0.05
         )
     criterion = Criterion.at(limit, statistics)
@@ -207,14 +206,14 @@ def test_a_lost_direction_is_given_half_its_simulated_effect(independent_rows):
         flat_logdets(panels[:, :, 1:], levels) + flat_logdets(panels[:, :, :-1], levels)
     ) / 2
     lost_series = (flat_logdets(panels @ generic, levels) - one_eigenvector).mean(axis=0)
-    np.testing.assert_allclose(factor_bias.lost_series_bias(limit)[flat], lost_series, rtol=0.1)
+    np.testing.assert_allclose(corrections.lost_series_bias(limit)[flat], lost_series, rtol=0.1)
 
     noise = np.linalg.qr(
         scipy.linalg.null_space(np.ones((1, 120))) @ rng.standard_normal((400, 119, 1))
     )[0]
     residuals = panels - noise @ (noise.transpose(0, 2, 1) @ panels)
     lost_time = (flat_logdets(residuals, levels) - flat_logdets(panels, levels)).mean(axis=0)
-    np.testing.assert_allclose(factor_bias.lost_time_bias(limit)[flat], lost_time, rtol=0.1)
+    np.testing.assert_allclose(corrections.lost_time_bias(limit)[flat], lost_time, rtol=0.1)
 
     lost = Corrections.of(limit, dataclasses.replace(statistics, unexplained_rank=1))
     whole = Corrections.of(limit, statistics)

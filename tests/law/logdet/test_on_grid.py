@@ -7,8 +7,8 @@ import pytest
 
 from hdspectra import Law, estimate, simulate
 from hdspectra.base.simplex import simplex_least_squares
-from hdspectra.law.logdet.on_grid import subsets
-from hdspectra.law.logdet.search.descent import Support
+from hdspectra.law.logdet import on_grid
+from hdspectra.law.logdet.search import Support
 
 
 def noisy_pair(seed):
@@ -32,17 +32,17 @@ def least_score(residuals, penalty):
 @pytest.mark.parametrize("seed", range(20))
 def test_pruning_finds_the_best_pair(seed):
     residuals = noisy_pair(seed)
-    full = subsets.best_law(residuals, Support(np.array([0]), np.ones(1)))
-    found = subsets.prune(residuals, full, 10)
-    score = subsets.loss_on(residuals, found) + 10 * len(found.points)
+    full = on_grid.best_law(residuals, Support(np.array([0]), np.ones(1)))
+    found = on_grid.prune(residuals, full, 10)
+    score = on_grid.loss_on(residuals, found) + 10 * len(found.points)
     assert score < least_score(residuals, 10) + 0.02
 
 
 def test_the_working_set_reaches_the_least_loss_of_a_large_grid():
     residuals = np.random.default_rng(0).normal(3, 10, (200, 1500))
     least = np.sum((residuals @ simplex_least_squares(residuals, np.zeros(200))) ** 2)
-    found = subsets.best_law(residuals, Support(np.array([0]), np.ones(1)))
-    assert subsets.loss_on(residuals, found) == pytest.approx(least, rel=0.01, abs=1)
+    found = on_grid.best_law(residuals, Support(np.array([0]), np.ones(1)))
+    assert on_grid.loss_on(residuals, found) == pytest.approx(least, rel=0.01, abs=1)
 
 
 def test_a_smaller_law_two_exchanges_away_beats_a_law_with_a_spare_atom():

@@ -5,8 +5,7 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
-from hdspectra.law.logdet.search.criterion import Criterion
-from hdspectra.law.logdet.search.descent import Support, line_search
+from hdspectra.law.logdet.search import Criterion, Support, line_search
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=[1, 2])
 

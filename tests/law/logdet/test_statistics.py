@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 from hdspectra import Law, simulate
 from hdspectra.law.logdet.low_discrepancy import spread_points
-from hdspectra.law.logdet.statistics import factors
+from hdspectra.law.logdet.statistics import bulk
 from hdspectra.law.logdet.statistics.pilot import Pilot
+from hdspectra.panel.prepared import sample_eigenvalues
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=[1, 2])
 
@@ -50,21 +51,21 @@ def test_the_pilot_whitens_to_unit_variance_and_leaves_white_noise_alone():
 @pytest.mark.parametrize(("sizes", "count"), [([], 0), ([2.5], 0), ([60, 50, 8], 3)])
 def test_factors_are_the_eigenvalues_above_the_last_wide_gap(sizes, count):
     scales = np.sqrt([*sizes, *[1] * (100 - len(sizes))])
-    assert factors.count_factors(np.random.default_rng(0).normal(0, scales, (400, 100))) == count
+    assert bulk.count_factors(np.random.default_rng(0).normal(0, scales, (400, 100))) == count
 
 
 def test_a_few_persistent_series_are_not_factors():
     law = Law(ar1=[0.99, 0.9], variance=1, weight=[0.02, 0.98])
     x = simulate(law, 2000, 100, seed=0)
-    eigenvalues = factors.eigenvalues(x)
+    eigenvalues = sample_eigenvalues(x)
     assert eigenvalues[1] > 2 * eigenvalues[2]
-    assert factors.count_factors(x) == 0
+    assert bulk.count_factors(x) == 0
 
 
 @pytest.mark.parametrize("shape", [(50, 20), (20, 50)])
 def test_leading_directions_are_the_right_singular_vectors(shape):
     x = np.random.default_rng(0).standard_normal((*shape, 2)) @ [1, 1j]
-    overlaps = np.linalg.svd(x)[2][:3] @ factors.leading_directions(x, 3)
+    overlaps = np.linalg.svd(x)[2][:3] @ bulk.leading_directions(x, 3)
     np.testing.assert_allclose(np.abs(overlaps), np.eye(3), atol=1e-8)
 
 

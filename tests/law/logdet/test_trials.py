@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 from hdspectra import DataWarning, InputError, Law, Segments, estimate
 from hdspectra.law.logdet import quick_law
 from hdspectra.law.logdet.moments.corrections import Corrections
-from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
 from hdspectra.law.logdet.moments.kurtosis import Kurtosis
-from hdspectra.law.logdet.moments.quadrature import Quadrature
-from hdspectra.law.logdet.search.criterion import Criterion
+from hdspectra.law.logdet.search import Criterion
 from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
-from hdspectra.law.logdet.volatility.detection import has_common_scale
+from hdspectra.law.logdet.volatility import has_common_scale
 from hdspectra.panel.prepared import prepare
 from hdspectra.study.kinds.robustness.models import draw
 
@@ -37,7 +36,7 @@ def stacked(parts):
 
 def at_the_truth(parts):
     sample = prepare(*stacked(parts))
-    statistics = Statistics.of(sample, 0)
+    statistics = Statistics.of(Bulk.of(sample, 0))
     return statistics, Equivalent.solve(LAW.scaled(1 / sample.power), statistics)
 
 
@@ -110,7 +109,7 @@ def test_no_statistic_depends_on_the_order_of_the_segments_or_on_their_means(len
     rng = np.random.default_rng(0)
     parts = [rng.standard_normal((n, p)).cumsum(axis=0) for n in (60, *lengths)]
     moved = [part + rng.standard_normal(p) for part in random.sample(parts, len(parts))]
-    first, second = (Statistics.of(prepare(*stacked(each)), 0) for each in (parts, moved))
+    first, second = (Statistics.of(Bulk.of(prepare(*stacked(each)), 0)) for each in (parts, moved))
     np.testing.assert_allclose(first.logdets, second.logdets, rtol=1e-7)
 
     rule, theta = Quadrature.for_law(LAW, first.windows), first.windows.theta

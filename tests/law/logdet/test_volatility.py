@@ -9,9 +9,8 @@ from hdspectra.law.logdet.moments.corrections import Corrections
 from hdspectra.law.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.law.logdet.reduction import Reduction
 from hdspectra.law.logdet.statistics.bulk import Bulk
-from hdspectra.law.logdet.volatility import removal
-from hdspectra.law.logdet.volatility.autoregressions import Autoregressions, weighted_moments
-from hdspectra.law.logdet.volatility.detection import _leverages, has_common_scale
+from hdspectra.law.logdet.volatility import _leverages, has_common_scale, remove_common_scale
+from hdspectra.law.logdet.volatility_chain import Autoregressions, weighted_moments
 from hdspectra.panel.prepared import prepare
 from hdspectra.study.kinds.robustness.models import draw
 
@@ -52,7 +51,7 @@ def test_the_path_follows_the_scale_of_the_innovations(n, p, is_complex):
     scale = np.exp(0.6 * np.random.default_rng(1).standard_normal(n))
     noise = simulate(Law(variance=[1, 2]), n, p, seed=2, complex_valued=is_complex)
     x = scipy.signal.lfilter([1], [1, -0.7], noise * scale[:, None], axis=0)
-    steady, path = removal.remove_common_scale(prepare(x), 1)
+    steady, path = remove_common_scale(prepare(x), 1)
     assert np.log(path / scale)[1:].std() < 0.2
     assert has_common_scale(Bulk.of(prepare(x), 0))
     assert not has_common_scale(Bulk.of(steady, 0))
@@ -61,7 +60,7 @@ def test_the_path_follows_the_scale_of_the_innovations(n, p, is_complex):
 def test_the_result_does_not_depend_on_units_or_basis():
     x, _ = volatile("log-normal", p=30, n=150)
     turned = 1e3 * x @ np.linalg.qr(np.random.default_rng(3).standard_normal((30, 30)))[0]
-    first, second = (removal.remove_common_scale(prepare(each), 1)[1] for each in (x, turned))
+    first, second = (remove_common_scale(prepare(each), 1)[1] for each in (x, turned))
     np.testing.assert_allclose(first, second, rtol=1e-6)
 
 
@@ -74,7 +73,7 @@ def test_rows_that_are_exactly_zero_do_no_harm():
 def test_a_panel_that_is_mostly_zero_gets_a_fit():
     x, _ = volatile("log-normal", p=40, n=200)
     x[:120] = 0
-    path = removal.remove_common_scale(prepare(x), 1)[1]
+    path = remove_common_scale(prepare(x), 1)[1]
     assert path[1:120].max() < 0.2 * np.median(path[120:])
 
 

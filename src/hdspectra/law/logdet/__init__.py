@@ -6,18 +6,7 @@ the central limit theorem for Gram matrices their covariance C. The estimate min
 (L − E L)ᵀ C⁻¹ (L − E L) plus a complexity penalty, and the minimum is a χ² test of fit (Hansen,
 Econometrica 50, 1982). docs/logdet-derivation.md has the formulas.
 
-The subpackages follow the data. Each imports only from those above it.
-
-``volatility``   a scale that all innovations share, found and taken out
-``statistics``   what is kept of a sample
-``moments``      the statistics' mean and covariance under a law
-``search``       the loss, and its descent over all laws
-``mixtures``     laws with few parameters, and least squares for them
-``inference``    the test of fit, and the draws behind the intervals
-``on_grid``      the fit when the atoms must lie on a grid
-``grid_free``    the fit when they may lie anywhere, and the choice of order
-``estimator``    the steps joined, and the result in the data's units
-
+:mod:`estimator` joins the steps, and docs/contributing.md gives each module's job.
 Each tuning constant stands at the top of the module that uses it, with its unit and its reason.
 "Set by trial" refers to the simulations named under "What is proved" in the derivation.
 """

@@ -16,21 +16,19 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import option
 from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
-from hdspectra.law.grid import Grid
 from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
 from hdspectra.law.logdet.grid_free.order import choose_order, first_adequate_order
-from hdspectra.law.logdet.inference.goodness_of_fit import Draws, Outcome
-from hdspectra.law.logdet.inference.quantities import VARIANCES, Quantities
-from hdspectra.law.logdet.on_grid.fit import fit_on_grid
+from hdspectra.law.logdet.inference import VARIANCES, Draws, Outcome, Quantities
+from hdspectra.law.logdet.on_grid import fit_on_grid
 from hdspectra.law.logdet.reduction import Reduction
-from hdspectra.law.logdet.search.criterion import Criterion
 from hdspectra.law.logdet.statistics.frequency_selection import checked_band
 from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.panel.passband import Band
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, check_lengths
 from hdspectra.process import arma
+from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
 _MAX_ORDER = 3
@@ -54,10 +52,7 @@ def fit(
 ) -> Estimate:
     """Fit one order, or with ``order=None`` the best of those with P + Q up to ``max_order``.
 
-    ``factors`` is the number of leading principal components to set aside; "auto" takes those
-    that stand far above the rest. With ``volatility="auto"`` a scale that all innovations share is
-    taken out, if there is one. ``band`` is the range of frequencies to fit, in radians; "auto"
-    takes those that a filter has passed. None turns either off.
+    :func:`hdspectra.estimate` describes the options.
     """
     count = None if isinstance(factors, str) and factors == "auto" else _count("factors", factors)
     max_order = _count("max_order", max_order)
@@ -65,7 +60,7 @@ def fit(
         raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
     band = checked_band(band)
     reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
-    statistics, power, selection = reduced.statistics, reduced.power, reduced.selection
+    statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
     scores: dict[arma.Order, float] = {}
     if grid is not None:
         outcome, law = fit_on_grid(statistics, grid, power)
@@ -81,12 +76,6 @@ def fit(
     fitted_band = None if selection is None else selection.band
     slowest = slowest_resolved_root(law, sample.n, sample.p)
     draws = _scaled(outcome.draws(Quantities(law.order, fitted_band, slowest)), power)
-    settings = {
-        "factors": "auto" if count is None else count,
-        "max_order": max_order,
-        "volatility": volatility,
-        "band": list(band) if isinstance(band, tuple) else band,
-    }
     return Estimate(
         law=law,
         method="logdet",
@@ -94,17 +83,22 @@ def fit(
         p=sample.p,
         loss=outcome.final.loss,
         converged=outcome.final.converged,
-        iterations=outcome.descent_steps + outcome.final.rounds,
+        iterations=outcome.final.steps,
         goodness_of_fit=outcome.test,
         draws=draws,
         factor_variances=tuple(reduced.factor_variances.tolist()),
         order_scores=scores,
-        settings=settings,
+        settings={
+            "factors": "auto" if count is None else count,
+            "max_order": max_order,
+            "volatility": volatility,
+            "band": list(band) if isinstance(band, tuple) else band,
+        },
         notes=(*_notes_on_data(reduced, band), *_notes_on_fit(outcome, reduced, volatility)),
         volatility=reduced.scale,
         frequency_band=fitted_band,
         notches=() if selection is None else selection.notches,
-        loss_of=partial(_loss_in_data_units, outcome.final.criterion, power),
+        loss_of=partial(outcome.final.criterion.loss_of, unit=power),
         fitted_rows=partial(reduced.bulk.fitted_rows, power),
     )
 
@@ -148,10 +142,6 @@ def _scaled(draws: Draws, power: float) -> Draws:
     }
 
 
-def _loss_in_data_units(criterion: Criterion, power: float, law: Law) -> float:
-    return criterion.loss_of(law.scaled(1 / power))
-
-
 def _count(name: str, value: object) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
         raise InputError(f"{name} must be a non-negative integer, not {value!r}")
@@ -159,7 +149,7 @@ def _count(name: str, value: object) -> int:
 
 
 def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[Note]:
-    selection, passband = reduced.selection, reduced.passband
+    selection, passband = reduced.bulk.selection, reduced.passband
     if band == "auto" and passband is not None and selection is None:
         yield Note(
             "too_few_frequencies",
@@ -198,7 +188,7 @@ def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) 
     length = statistics.n / len(statistics.windows.durations)
     slow = arma.root_radius(law.ar) ** length > _LASTING_MEMORY
     slow &= ~arma.nearly_cancels(law.ar, law.ma)
-    if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.selection is None:
+    if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.bulk.selection is None:
         yield Note(
             "near_unit_root",
             "Some fitted AR roots are too close to 1 in size for a panel of this length, so the "

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.statistics import factors
 from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.law.logdet.statistics.pilot import most_lags
-from hdspectra.law.logdet.volatility.detection import has_common_scale
-from hdspectra.law.logdet.volatility.removal import level_error, remove_common_scale
+from hdspectra.law.logdet.volatility import has_common_scale, level_error, remove_common_scale
 from hdspectra.panel import segments
 from hdspectra.panel.passband import Band, Passband, find_passband
-from hdspectra.panel.prepared import Sample
+from hdspectra.panel.prepared import Sample, sample_eigenvalues
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.arma import Order
 
@@ -37,7 +35,6 @@ class Reduction:
     factor_variances: Array
     factor_share: float
     scale: Array | None
-    selection: FittedFrequencies | None
     passband: Passband | None
 
     @classmethod
@@ -63,18 +60,17 @@ class Reduction:
                 selection, rescaled = selection.trimmed(rescaled)
             # The factors are counted again, since one volatile time looks like a factor.
             bulk = Bulk.of(rescaled, factor_count, selection)
-            variances = factors.eigenvalues(sample.values)[: len(bulk.factor_variances)]
+            variances = sample_eigenvalues(sample.values)[: len(bulk.factor_variances)]
             power, scale, error = rescaled.power, _at_all_times(path, n), level_error(sample, path)
 
         is_filtered = selection is not None and passband is not None
         return cls(
-            statistics=Statistics.from_bulk(bulk, level_error=error, is_filtered=is_filtered),
+            statistics=Statistics.of(bulk, level_error=error, is_filtered=is_filtered),
             bulk=bulk,
             power=power,
             factor_variances=variances * (sample.power * sample.n / n),
             factor_share=float(variances.sum()) / sample.p,
             scale=scale,
-            selection=selection,
             passband=passband,
         )
 

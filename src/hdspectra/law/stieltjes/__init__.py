@@ -5,9 +5,8 @@ weighted periodograms come closest to the sample's:
 
     minimise  Σ_g Σ_z |Ŝ_g(z) − S_g(z | ω)|^κ   over the simplex.
 
-``estimator`` runs the steps. ``statistics`` takes Ŝ and K̂ from the sample. ``pooled_spectrum`` and
-``default_grid`` give the starting weights and the grid. ``model`` computes S_g(z | ω), ``weights``
-parametrises ω, ``optimiser`` finds the minimum, and ``notes`` words the warnings.
+``estimator`` runs the steps. ``statistics`` takes Ŝ and K̂ from the sample, and ``starts`` gives a
+grid. ``model`` computes S_g(z | ω), ``weights`` parametrises ω, and ``optimiser`` minimises.
 """
 
 from hdspectra.law.stieltjes.estimator import fit

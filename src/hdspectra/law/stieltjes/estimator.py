@@ -1,31 +1,34 @@
 """The steps of a fit by the paper's method, from a prepared sample to an estimate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdspectra.base.messages import option
+from hdspectra.base.notes import Note
 from hdspectra.errors import InputError
-from hdspectra.law.grid import Grid
 from hdspectra.law.result import Estimate
-from hdspectra.law.stieltjes.default_grid import default_grid
 from hdspectra.law.stieltjes.model import Model
-from hdspectra.law.stieltjes.notes import notes_on
 from hdspectra.law.stieltjes.optimiser import Norm, minimise
-from hdspectra.law.stieltjes.pooled_spectrum import PooledSpectrum
+from hdspectra.law.stieltjes.starts import PooledSpectrum, default_grid
 from hdspectra.law.stieltjes.statistics import gather
-from hdspectra.law.stieltjes.weights import JointWeights, ProductWeights
+from hdspectra.law.stieltjes.weights import ProductWeights, Weights
 from hdspectra.panel.prepared import Sample
 from hdspectra.process import arma
+from hdspectra.process.arma import nearly_cancels
+from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
-from hdspectra.theory.atoms import group_by_shape
+from hdspectra.theory.equations import group_by_shape
 from hdspectra.theory.periodogram import Periodogram
 from hdspectra.theory.points import as_points, paper_points
 from hdspectra.theory.windows import SplineWindow, Window, as_windows, spline_windows
 
 _MAX_CANDIDATES = 20_000
+_CANCELLING_SHARE = 0.25
+_POWER_FACTOR = 2
 
 
 def fit(
@@ -43,14 +46,8 @@ def fit(
 ) -> Estimate:
     """Minimise Σ |Ŝ_g(z) − S_g(z | ω)|^κ over the weights ω. The defaults are the paper's.
 
-    The windows g are ``splines`` cubic B-splines: "periodic", "clamped", or the "interior" ones
-    under which the paper's tables reproduce. ``iterations`` fixed-point steps refine the empirical
-    kernel; with none and ``kappa=2`` this is the estimator of the paper's consistency theorem.
-    ``product`` fits one marginal per parameter.
-
-    ``windows`` replaces the splines by any non-negative functions of an array of frequencies in
-    [0, 2π]. ``points`` replaces the paper's z by any numbers in the upper half-plane, in the unit
-    of variance that ``settings["unit"]`` reports.
+    :func:`hdspectra.estimate` describes the options. A user's ``points`` are in the unit of
+    variance that ``settings["unit"]`` reports.
     """
     if order is None:
         raise InputError(
@@ -70,13 +67,13 @@ def fit(
         grid = default_grid(Periodogram(sample.values), pooled, order, sample.power, product)
 
     model = Model(statistics, iterations, _node_count(grid, chosen, sample.n))
-    weights = (ProductWeights if factored else JointWeights)(model, grid, unit)
+    weights = (ProductWeights if factored else Weights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.multiplicity)
     single, mixture = pooled.starts(grid, grid.variances / sample.power)
     # The product form has local minima. With free weights, every start ends in the same place.
     starts = [single, mixture] if factored else [mixture]
     best = minimise(weights, norm, [weights.parameters(table) for table in starts])
-    law, loss_of = grid.law(weights.table(best.parameters)), _Loss(model, norm, unit)
+    law, loss_of = grid.law(weights.table(best.parameters)), partial(_loss, model, norm, unit)
     return Estimate(
         law=law,
         method="stieltjes",
@@ -98,23 +95,16 @@ def fit(
             "unit": unit,
             "grid": {name: axis.tolist() for name, axis in zip(law.names, grid.axes, strict=True)},
         },
-        notes=notes_on(law, sample.power),
+        notes=_notes_on(law, sample.power),
         loss_of=loss_of,
     )
 
 
-@dataclass(frozen=True)
-class _Loss:
+def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
     """The objective, for any law in the data's units."""
-
-    model: Model
-    norm: Norm
-    unit: float
-
-    def __call__(self, law: Law) -> float:
-        rows, atoms = group_by_shape(law, self.unit)
-        residual = self.model.evaluate(self.model.shapes(law.order, rows), atoms).residual
-        return float(self.norm.multiplicity @ np.abs(residual) ** self.norm.kappa)
+    rows, atoms = group_by_shape(law, unit)
+    residual = model.evaluate(model.shapes(law.order, rows), atoms).residual
+    return float(norm.multiplicity @ np.abs(residual) ** norm.kappa)
 
 
 def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
@@ -146,3 +136,22 @@ def _check_options(kappa: float, iterations: int, product: bool) -> None:
         raise InputError(f"iterations must be a non-negative integer, not {iterations!r}")
     if not isinstance(product, bool | np.bool_):
         raise InputError(f"product must be True or False, not {product!r}")
+
+
+def _notes_on(law: Law, power: float) -> tuple[Note, ...]:
+    """Warnings in words. ``power`` is the panel's mean square."""
+    notes = {}
+    share = law.weight[nearly_cancels(law.ar, law.ma)].sum()
+    if share >= _CANCELLING_SHARE:
+        notes["cancelling_roots"] = (
+            f"{share:.0%} of the fitted weight is on atoms whose AR and MA factors nearly cancel, "
+            "so the data do not identify the AR and MA marginals: fit a smaller order."
+        )
+    ratio = law.weight @ law.autocovariances(0)[:, 0] / power
+    if not 1 / _POWER_FACTOR < ratio < _POWER_FACTOR:
+        notes["wrong_variance"] = (
+            f"The fitted law implies {ratio:.3g} times the panel's variance. Either the grid does "
+            "not cover the data (it must be in the data's units), or a few directions hold most "
+            f"of the variance, where this method cannot see them: try {option('method', 'logdet')}."
+        )
+    return tuple(Note(*each) for each in notes.items())

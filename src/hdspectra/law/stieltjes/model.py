@@ -16,7 +16,7 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.law.stieltjes.statistics import Statistics
 from hdspectra.process.arma import Order, shape_spectra
-from hdspectra.theory.atoms import Atoms
+from hdspectra.theory.equations import Atoms
 from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.quadrature import trapezoid_rule
 

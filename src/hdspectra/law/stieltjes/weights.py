@@ -5,38 +5,42 @@ weight ω_1(a_1) ··· ω_d(a_d) ω_0(variance). A *table* holds the weights of
 for each of S shapes and one column for each of V variances.
 """
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.grid import Grid
 from hdspectra.law.stieltjes.model import Evaluation, Model
-from hdspectra.theory.atoms import Atoms
+from hdspectra.process.grid import Grid
+from hdspectra.theory.equations import Atoms
 from hdspectra.theory.periodogram import real_times_complex
 
 
-class Weights(ABC):
-    """Parameters that lie on one simplex per block; ``block`` gives each parameter's."""
+class Weights:
+    """One free weight per atom.
 
-    block: Array
+    The parameters lie on one simplex per block, and ``block`` gives each parameter's.
+    """
 
     def __init__(self, model: Model, grid: Grid, unit: float) -> None:
         self.model, self.grid = model, grid
         self.shapes = model.shapes(grid.order, grid.shapes)
         self.variances = grid.variances / unit
+        self.block: Array = np.zeros(len(grid.shapes) * len(grid.variances), dtype=int)
 
-    @abstractmethod
     def table(self, parameters: Array) -> Array:
         """The atoms' weights, shape (S, V). All zero if no admissible atom has any."""
+        return parameters.reshape(-1, len(self.variances)) / parameters.sum()
 
-    @abstractmethod
     def parameters(self, table: Array) -> Array:
         """Parameters for a table of weights, or for the product of its marginals."""
+        return table.ravel()
 
-    @abstractmethod
     def jacobian(self, parameters: Array, at: Evaluation) -> Array:
         """∂S/∂parameters with the weights kept at sum 1, shape (parameters, residuals)."""
+        rows = self.model.sensitivity(at).derivatives(self.shapes, self.variances)
+        rows = rows.reshape(len(parameters), -1)
+        used = np.flatnonzero(parameters)
+        rows -= parameters[used] @ rows[used]
+        return self.model.statistics.at_all_points(rows)
 
     def movable(self, parameters: Array) -> Array:
         """The indices of the parameters that the next step may change."""
@@ -51,27 +55,6 @@ class Weights(ABC):
         used, shape = np.unique(rows, return_inverse=True)
         atoms = Atoms(shape, self.variances[columns], table[rows, columns])
         return self.model.evaluate(self.shapes[used], atoms)
-
-
-class JointWeights(Weights):
-    """One free weight per atom."""
-
-    def __init__(self, model: Model, grid: Grid, unit: float) -> None:
-        super().__init__(model, grid, unit)
-        self.block = np.zeros(len(grid.shapes) * len(grid.variances), dtype=int)
-
-    def table(self, parameters: Array) -> Array:
-        return parameters.reshape(-1, len(self.variances)) / parameters.sum()
-
-    def parameters(self, table: Array) -> Array:
-        return table.ravel()
-
-    def jacobian(self, parameters: Array, at: Evaluation) -> Array:
-        rows = self.model.sensitivity(at).derivatives(self.shapes, self.variances)
-        rows = rows.reshape(len(parameters), -1)
-        used = np.flatnonzero(parameters)
-        rows -= parameters[used] @ rows[used]
-        return self.model.statistics.at_all_points(rows)
 
 
 class ProductWeights(Weights):

@@ -13,10 +13,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy.linalg
 
 from hdspectra.base.arrays import Array
-from hdspectra.panel.prepared import gram
+from hdspectra.panel.prepared import sample_eigenvalues
 from hdspectra.process.law import Law
 
 RowSampler = Callable[[Law, np.random.Generator], Array]
@@ -82,7 +81,7 @@ def compare(
 
     def features(sample: Array) -> list[Array]:
         power = np.mean(np.abs(sample) ** 2, axis=1)
-        return [_means(power, bins), *(_eigenvalues(sample[band]) for band in bands)]
+        return [_means(power, bins), *(sample_eigenvalues(sample[band]) for band in bands)]
 
     spectra = law.spectra(theta)
     atoms = _atom_of_each_direction(spectra, law.weight, p)
@@ -140,10 +139,6 @@ def _slices(shares: Array, count: int) -> list[slice]:
 
 def _means(values: Array, parts: list[slice]) -> Array:
     return np.array([values[part].mean() for part in parts])
-
-
-def _eigenvalues(rows: Array) -> Array:
-    return scipy.linalg.eigvalsh(gram(rows), check_finite=False)[::-1] / len(rows)
 
 
 def _log_error(observed: Array, expected: Array, trimmed: float = 0.0) -> float:

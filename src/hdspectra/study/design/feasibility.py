@@ -11,9 +11,9 @@ from typing import NoReturn
 import numpy as np
 
 from hdspectra.errors import InputError
-from hdspectra.law.grid import Grid
 from hdspectra.law.table import find_estimator
 from hdspectra.panel.checks import MIN_ROWS, check_memory
+from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law, order_of
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec

@@ -4,10 +4,10 @@ from typing import Any
 
 import scipy.special
 
-from hdspectra.law.logdet.grid_free import penalties
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit
-from hdspectra.law.logdet.inference.goodness_of_fit import Outcome, dispersion
-from hdspectra.law.logdet.search.descent import Descent, Reweighted
+from hdspectra.law.logdet.grid_free.structure import PER_POSITION
+from hdspectra.law.logdet.inference import Outcome, dispersion
+from hdspectra.law.logdet.search import Solution, Support
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.arma import Order
 from hdspectra.process.whittle import whittle_atom
@@ -17,7 +17,7 @@ _LEVEL = 0.01
 _MISFIT, _GAIN_WITHOUT_FIT = 1.5, 0.5
 """Above this dispersion no order fits, and more lags can always explain some of the misfit. They
 must then cut the loss to this share."""
-_SAME_SIZE_MARGIN = 2 * penalties.PER_POSITION
+_SAME_SIZE_MARGIN = 2 * PER_POSITION
 """χ² by which an order of the same size may trail, as it may need fewer components."""
 _QUICK_LEVEL, _ORDERS_PER_SIZE = 1e-3, 2
 """The quick search takes the first order with a p-value above this, and fits so many orders of each
@@ -53,7 +53,7 @@ def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[
     return best, {each.law.order: _score(each, _scale([best_start])) for each in outcomes}
 
 
-def first_adequate_order(statistics: Statistics, max_order: int) -> Descent | None:
+def first_adequate_order(statistics: Statistics, max_order: int) -> Solution[Support] | None:
     """The unpenalised fit of the smallest order that fits, or None if no order comes close."""
     pilot, theta = statistics.windows.pilot, statistics.windows.spread(128)
     power, best = pilot.spectrum(theta), None
@@ -73,15 +73,15 @@ def first_adequate_order(statistics: Statistics, max_order: int) -> Descent | No
     return best if best and _misfit(best) <= _USELESS else None
 
 
-def _misfit(fit: Descent) -> float:
+def _misfit(fit: Solution[Support]) -> float:
     return fit.loss / fit.criterion.dimensions
 
 
-def _scale(starts: list[Descent]) -> float:
+def _scale(starts: list[Solution[Support]]) -> float:
     return min(dispersion(start.loss, start.criterion.dimensions) for start in starts)
 
 
-def _excess(fit: Descent | Reweighted[Any], scale: float) -> float:
+def _excess(fit: Solution[Any], scale: float) -> float:
     """The loss less the number of directions in it, which can differ by a few between orders."""
     return fit.loss / scale - fit.criterion.dimensions
 
@@ -90,10 +90,10 @@ def _score(outcome: Outcome, scale: float) -> float:
     return _excess(outcome.final, scale) + outcome.penalty
 
 
-def _is_promising(start: Descent, rival: Descent) -> bool:
+def _is_promising(start: Solution[Support], rival: Solution[Support]) -> bool:
     more_lags = sum(start.limit.law.order) > sum(rival.limit.law.order)
     scale = _scale([start])
     if scale > _MISFIT:
         return start.loss < (_GAIN_WITHOUT_FIT if more_lags else 1) * rival.loss
-    margin = penalties.PER_POSITION if more_lags else -_SAME_SIZE_MARGIN
+    margin = PER_POSITION if more_lags else -_SAME_SIZE_MARGIN
     return _excess(start, scale) < _excess(rival, scale) - margin

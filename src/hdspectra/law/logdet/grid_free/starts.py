@@ -9,11 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.mixtures import base_densities
-from hdspectra.law.logdet.mixtures.least_squares import Linearisation
-from hdspectra.law.logdet.mixtures.mixture import Axis, Mixture, Term, to_atoms
-from hdspectra.law.logdet.search.criterion import LinearForm
-from hdspectra.law.logdet.search.descent import Support
+from hdspectra.law.logdet.least_squares import Linearisation
+from hdspectra.law.logdet.mixtures import (
+    DOME,
+    Axis,
+    Mixture,
+    Term,
+    to_atoms,
+)
+from hdspectra.law.logdet.search import LinearForm, Support
 
 _LEAST_WIDTH, _RIDGE = 0.012, 1e-6
 """A cluster whose standard deviation in a coordinate is below the first starts as a point in it,
@@ -63,13 +67,13 @@ class Clusters:
             for coordinate, entry in np.argwhere(np.abs(factor) > _LEAST_WIDTH).tolist():
                 if factor[entry, entry] > _LEAST_WIDTH:
                     axis = Axis(component, entry)
-                    exponents[axis] = base_densities.DOME
+                    exponents[axis] = DOME
                     terms[Term.along(axis, coordinate, len(factor))] = factor[coordinate, entry]
         return replace(self.atoms(count), terms=terms, exponents=exponents)
 
     def with_new_atom(self, mixture: Mixture) -> Mixture:
         """The mixture and the one atom of the support that promises the most beside it."""
-        linearised = Linearisation.at(self.form, mixture)
+        linearised = Linearisation(self.form, mixture)
         residual = linearised.residual
         features = self.form.features(to_atoms(self.support.points, mixture.order))
         current = residual[: len(features)] + self.form.target

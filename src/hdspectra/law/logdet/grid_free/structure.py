@@ -2,27 +2,51 @@
 
 The score is loss + dispersion × penalty. Mixtures of 1, 2, .. atoms are tried first, and then those
 with smooth components, whose terms are chosen stepwise by score and Wald statistics.
+
+    penalty = PER_POSITION × components × (D + 1) + PER_WIDTH × axes + PER_TERM × further terms
+
+for D coordinates. All are in units of χ², where Akaike's criterion would charge 2 a parameter.
+They were set by trial; the chances quoted are those of χ² with one degree of freedom.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from hdspectra.law.logdet.grid_free import penalties
-from hdspectra.law.logdet.grid_free.penalties import further_terms, penalty
 from hdspectra.law.logdet.grid_free.starts import Clusters
-from hdspectra.law.logdet.inference.goodness_of_fit import dispersion
-from hdspectra.law.logdet.mixtures import base_densities
-from hdspectra.law.logdet.mixtures.least_squares import Linearisation, Refined, refine
-from hdspectra.law.logdet.mixtures.mixture import Mixture, Term
-from hdspectra.law.logdet.search.criterion import LinearForm
-from hdspectra.law.logdet.search.descent import Support
+from hdspectra.law.logdet.inference import dispersion
+from hdspectra.law.logdet.least_squares import Linearisation, Refined, refine
+from hdspectra.law.logdet.mixtures import (
+    EXPONENTS,
+    MAX_DEGREE,
+    Axis,
+    Mixture,
+    Term,
+    gauss_rule,
+)
+from hdspectra.law.logdet.search import Solution, Support
 
+PER_POSITION = 6.0
+"""For a component's weight and each of its coordinates. A spurious atom may lie anywhere, so it
+saves more than its number of parameters suggests."""
+PER_WIDTH = 8.0
+"""For a width in one direction. It is high, so that an atom gets one by chance under 0.5% of the
+time."""
+PER_BLURRED_WIDTH = 4.0
+"""Added to that once volatility has been taken out. Doing so blurs an atom's variance by about 0.6
+standard errors, and (√8 + 0.6)² is about 12."""
+PER_TERM = 3.0
+"""For a term of skewness, tails or correlation (8% by chance). It is low, so that a smooth law is
+not passed over for the few atoms that match its moments."""
+PER_LAG = 4.0
+"""For each lag when the order is chosen, on top of the coordinate that it adds to each
+component."""
 _MAX_COMPONENTS, _MAX_SMOOTH = 12, 3
 """The most components, and the most smooth ones: one fewer for each lag after the first, as they
 are slow to fit in many coordinates. The data seldom resolve more."""
-_POOR_START = 2 * penalties.PER_WIDTH
+_POOR_START = 2 * PER_WIDTH
 """χ² above the least loss at which a second start is worth its time."""
 _HOPELESS = 2
 """A start is given up if even with all terms its loss is so many times the best score so far. The
@@ -35,21 +59,24 @@ _WIDTH_WALD_EXCESS = 4
 _WALD_MARGIN, _DROPS_TRIED = 1.5, 3
 """A Wald statistic only approximates the rise in loss. So a drop is tried up to this multiple of
 the penalty that it saves, for so many of the best candidates."""
+_MAX_MIXED_DEGREE = 3
+"""The highest degree of a term that couples coordinates. Their number grows fast with it."""
+_U_SHAPED_KURTOSIS = 1.55
+"""Kurtosis less squared skewness below which a density counts as two atoms. It is 1 for any two
+atoms, 1.5 for the arcsine density and 1.8 for a uniform one."""
+_MOMENT_NODES = 12
+"""Gauss nodes that give the fourth moment of a polynomial of degree 5 exactly."""
 
 
 class StructureSearch:
-    """``support`` is the unpenalised fit: no mixture's loss can fall much below its loss.
+    """``start`` is the unpenalised fit: no mixture's loss can fall much below its loss."""
 
-    ``blurred`` says that volatility was taken out of the sample.
-    """
-
-    def __init__(
-        self, form: LinearForm, support: Support, least_loss: float, *, blurred: bool = False
-    ) -> None:
-        self.per_width = penalties.PER_BLURRED_WIDTH * blurred
-        self.form, self.clusters, self.least_loss = form, Clusters(form, support), least_loss
-        self.scale = dispersion(least_loss, len(form.target))
-        self.most = min(_MAX_COMPONENTS, len(support.points), form.p)
+    def __init__(self, start: Solution[Support]) -> None:
+        self.per_width = PER_BLURRED_WIDTH * (start.criterion.statistics.level_error > 0)
+        self.form, self.least_loss = start.form, start.loss
+        self.clusters = Clusters(self.form, start.model)
+        self.scale = dispersion(start.loss, start.criterion.dimensions)
+        self.most = min(_MAX_COMPONENTS, len(start.model.points), self.form.p)
 
     def run(self, *, smooth: bool = True) -> Mixture:
         best = self._with_atoms()
@@ -72,9 +99,7 @@ class StructureSearch:
     def _with_smooth_components(self, best: Refined) -> Refined:
         fit, most_smooth = None, max(1, _MAX_SMOOTH - max(0, sum(self.form.order) - 1))
         for count in range(1, self.most + 1):
-            if not self._could_beat(
-                best, penalty(self.clusters.atoms(count)) + penalties.PER_WIDTH
-            ):
+            if not self._could_beat(best, penalty(self.clusters.atoms(count)) + PER_WIDTH):
                 break
             starts = [self.clusters.smooth_components(count)] if count <= most_smooth else []
             if fit is not None and fit.mixture.terms:
@@ -100,7 +125,7 @@ class StructureSearch:
     def _stepwise(self, start: Mixture, rival: Refined) -> Refined:
         """Choose base densities, then add and drop terms while that lowers the score."""
         fit = refine(self.form, start)
-        richest = Linearisation.at(self.form, fit.mixture.adding(further_terms(fit.mixture)))
+        richest = Linearisation(self.form, fit.mixture.adding(further_terms(fit.mixture)))
         if not fit.mixture.terms or richest.least_loss > _HOPELESS * self._score(rival):
             return fit
         fit = self._choose_base_densities(fit)
@@ -114,20 +139,20 @@ class StructureSearch:
         """Give each axis the base density that does best once quadratic terms are allowed for."""
 
         def least_loss(mixture: Mixture) -> float:
-            return Linearisation.at(self.form, mixture.adding(further_terms(mixture, 2))).least_loss
+            return Linearisation(self.form, mixture.adding(further_terms(mixture, 2))).least_loss
 
         mixture = fit.mixture
         for axis in fit.mixture.exponents:
-            options = ({**mixture.exponents, axis: each} for each in base_densities.EXPONENTS)
+            options = ({**mixture.exponents, axis: each} for each in EXPONENTS)
             mixture = min((replace(mixture, exponents=each) for each in options), key=least_loss)
         return fit if mixture.exponents == fit.mixture.exponents else refine(self.form, mixture)
 
     def _add_term(self, fit: Refined) -> Refined | None:
         if not (terms := further_terms(fit.mixture)):
             return None
-        gains = Linearisation.at(self.form, fit.mixture.adding(terms)).gains(len(terms))
+        gains = Linearisation(self.form, fit.mixture.adding(terms)).gains(len(terms))
         merits = gains * _DEGREE_DISCOUNT ** np.array([sum(term.degrees) for term in terms])
-        merits[gains < self.scale * penalties.PER_TERM] = 0
+        merits[gains < self.scale * PER_TERM] = 0
         if not merits.any():
             return None
         trial = refine(self.form, fit.mixture.adding([terms[merits.argmax()]]))
@@ -136,7 +161,7 @@ class StructureSearch:
     def _drop_terms(self, fit: Refined) -> Refined | None:
         """Try the single terms and the whole axes whose Wald statistic is near their penalty."""
         mixture, size = fit.mixture, fit.mixture.centres.shape[1]
-        linearised, terms = Linearisation.at(self.form, mixture), list(mixture.terms)
+        linearised, terms = Linearisation(self.form, mixture), list(mixture.terms)
         widths = {Term.along(axis, axis.entry, size) for axis in mixture.exponents}
         groups = [([term], 1) for term in terms if term not in widths]
         for axis in mixture.exponents:
@@ -151,3 +176,37 @@ class StructureSearch:
             if self._score(trial := refine(self.form, plainer)) < self._score(fit):
                 return trial
         return None
+
+
+def penalty(mixture: Mixture) -> float:
+    """The mixture's complexity penalty, in units of χ²."""
+    components = len(mixture.logits) + sum(
+        _is_u_shaped(mixture, axis) for axis in mixture.exponents
+    )
+    positions, widths = components * (mixture.centres.shape[1] + 1), len(mixture.exponents)
+    return PER_POSITION * positions + PER_WIDTH * widths + PER_TERM * (len(mixture.terms) - widths)
+
+
+def further_terms(mixture: Mixture, max_degree: int = MAX_DEGREE) -> list[Term]:
+    """The absent terms in the axes that are in use. The map is kept triangular."""
+    count, size = mixture.centres.shape
+    terms = []
+    for component, coordinate in product(range(count), range(size)):
+        entries = [axis.entry for axis in mixture.axes(component) if axis.entry <= coordinate]
+        ranges = (range(max_degree + 1 if entry in entries else 1) for entry in range(size))
+        for degrees in product(*ranges):
+            alone = degrees[coordinate] == sum(degrees)
+            if 0 < sum(degrees) <= (max_degree if alone else min(max_degree, _MAX_MIXED_DEGREE)):
+                terms.append(Term(component, coordinate, degrees))
+    return [term for term in terms if term not in mixture.terms]
+
+
+def _is_u_shaped(mixture: Mixture, axis: Axis) -> bool:
+    """A density that piles up at both ends imitates two atoms, and is penalised as two."""
+    polynomials, weights = gauss_rule(mixture.exponents[axis], _MOMENT_NODES)
+    values = np.zeros(len(weights))
+    for term, coefficient in mixture.terms.items():
+        if term.coordinate == axis.entry and term.degree_in(axis) == sum(term.degrees):
+            values += coefficient * polynomials[term.degree_in(axis)]
+    second, third, fourth = (weights @ values**power for power in (2, 3, 4))
+    return bool(fourth * second - third**2 < _U_SHAPED_KURTOSIS * second**3)

@@ -1,23 +1,34 @@
-"""The bulk of a sample: the panel less its factors, whitened, at the fitted frequencies."""
+"""The bulk of a sample: the panel less its factors, whitened, at the fitted frequencies.
+
+The factors are the few principal components that stand far above the rest.
+With eigenvalues λ₁ ≥ λ₂ ≥ .. and N = min(n, p), the count is the last k near the top at which
+λ_k / λ_(k+1) > 1.5 + 4 N^(−2/3). The second term allows for chance spacings at the edge of a bulk,
+which shrink at that rate (Johnstone, Annals of Statistics 29, 2001). Panels have shape (n, p).
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.law.logdet.statistics import factors
 from hdspectra.law.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.law.logdet.statistics.pilot import Pilot
 from hdspectra.law.verdict.comparisons import RowSampler
 from hdspectra.panel import segments
-from hdspectra.panel.prepared import Sample
+from hdspectra.panel.prepared import Sample, gram, sample_eigenvalues
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 
 _EIGENVALUE_FLOOR = 1e-10
 """In units of the largest eigenvalue. Below it a Cholesky factor would hold only rounding error."""
+_MOST_FACTORS, _DIMENSIONS_PER_FACTOR = 20, 20
+"""At most so many factors, and one for so many dimensions. A larger group is an atom of the law."""
+_GAP, _EDGE_SPACINGS = 1.5, 4
+"""The ratio of neighbouring eigenvalues that marks a factor, and its margin in units of N^(−2/3).
+Set by trial; a weaker factor does no harm as a light atom."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +66,13 @@ class Bulk:
         """
         lengths, count = sample.lengths, factor_count
         if count is None:
-            count = factors.count_factors(sample.values, lengths)
+            count = count_factors(sample.values, lengths)
         lost_times = sample.lost_rank if sample.is_wide else 0
         absent = count + lost_times
         if absent > min(sample.p, (sample.n - len(lengths) + 1) // 2) - 2:
             raise InputError(f"factors={count} leaves too few directions to fit")
         values, scores = _without_factors(sample.values, count)
-        series = np.hstack([scores, factors.empty_time_series(sample, lost_times)])
+        series = np.hstack([scores, empty_time_series(sample, lost_times)])
         if selection is None:
             # Whitening in time, ahead of the transform, keeps a sharp peak from leaking.
             pilot = Pilot.fit(values, lengths)
@@ -78,7 +89,7 @@ class Bulk:
 
         p, frequencies = sample.p - absent, len(whitened) - len(lengths)
         segments.centre(whitened, lengths)
-        eigenvalues = factors.eigenvalues(whitened)[: min(p, frequencies - absent)]
+        eigenvalues = sample_eigenvalues(whitened)[: min(p, frequencies - absent)]
         eigenvalues *= len(whitened) / frequencies
         return cls(
             whitened=whitened,
@@ -111,7 +122,7 @@ class Bulk:
         rows *= np.sqrt(power * self.pilot.spectrum(self.theta))[:, None]
         if self.p < rows.shape[1]:
             rank = min(self.p, len(rows))
-            rows = rows @ factors.leading_directions(self.whitened, rank)
+            rows = rows @ leading_directions(self.whitened, rank)
             rows = np.pad(rows, ((0, 0), (0, self.p - rank)))
         return (rows, self.theta, self._simulate) if len(self.lengths) > 1 else (rows, self.theta)
 
@@ -134,9 +145,50 @@ def squared_lengths(rows: Array) -> Array:
 
 def _without_factors(values: Array, count: int) -> tuple[Array, Array]:
     """The panel less its leading principal components, and their time series."""
-    directions = factors.leading_directions(values, count)
+    directions = leading_directions(values, count)
     scores = values @ directions
     if count:
         explained = scores @ directions.conj().T
         values = np.subtract(values, explained, out=explained)
     return values, scores
+
+
+def count_factors(rows: Array, lengths: Lengths = ()) -> int:
+    """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
+    # Most panels have no gap, and single precision shows that in half the time.
+    if not _count_above_gap(sample_eigenvalues(rows.astype("F" if np.iscomplexobj(rows) else "f"))):
+        return 0
+    count = _count_above_gap(sample_eigenvalues(rows))
+    # Persistent series open such gaps with no factor at all; whitening closes those.
+    lengths = lengths or (len(rows),)
+    whitened = Pilot.fit(rows, lengths).whiten(rows, lengths)[0]
+    return min(count, _count_above_gap(sample_eigenvalues(whitened)))
+
+
+def leading_directions(rows: Array, count: int) -> Array:
+    """Orthonormal directions (p, count) of the largest principal components, largest first."""
+    if count == 0:
+        return np.zeros((rows.shape[1], 0))
+    size = min(rows.shape)
+    vectors = scipy.linalg.eigh(gram(rows), subset_by_index=(size - count, size - 1))[1][:, ::-1]
+    if rows.shape[0] < rows.shape[1]:
+        vectors = (vectors.T @ rows).conj().T
+    return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def empty_time_series(sample: Sample, count: int) -> Array:
+    """Time series (n, count) that are orthogonal to a wide sample and to its segments' means."""
+    if count == 0:
+        return np.zeros((sample.n, 0))
+    # Centring has emptied each segment's constant too, so those eigenvalues are raised first.
+    segment = np.repeat(np.arange(len(sample.lengths)), sample.lengths)
+    inner = sample.values @ sample.values.conj().T
+    inner[np.equal.outer(segment, segment)] += inner.diagonal().real.mean()
+    return scipy.linalg.eigh(inner, subset_by_index=(0, count - 1))[1]
+
+
+def _count_above_gap(descending: Array) -> int:
+    size = len(descending)
+    top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
+    wide = np.flatnonzero(top[:-1] > (_GAP + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])
+    return int(wide[-1]) + 1 if wide.size else 0

@@ -18,7 +18,7 @@ from hdspectra.errors import InputError
 from hdspectra.law.logdet.statistics.bulk import Bulk, squared_lengths
 from hdspectra.law.logdet.statistics.windows import Windows
 from hdspectra.panel import segments
-from hdspectra.panel.prepared import Sample, gram
+from hdspectra.panel.prepared import gram
 
 _REGRESSOR_POWER = 1e4
 """In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
@@ -71,14 +71,7 @@ class Statistics:
         return 2 * (len(self.windows.durations) - 1) / self.n
 
     @classmethod
-    def of(cls, sample: Sample, factor_count: int | None = None) -> "Statistics":
-        """The statistics of a sample as it stands, at all frequencies."""
-        return cls.from_bulk(Bulk.of(sample, factor_count))
-
-    @classmethod
-    def from_bulk(
-        cls, bulk: Bulk, *, level_error: float = 0.0, is_filtered: bool = False
-    ) -> "Statistics":
+    def of(cls, bulk: Bulk, *, level_error: float = 0.0, is_filtered: bool = False) -> "Statistics":
         ascending = np.argsort(bulk.theta, kind="stable")
         windows = Windows.design(
             bulk.pilot, bulk.durations, bulk.theta[ascending], bulk.eigenvalues

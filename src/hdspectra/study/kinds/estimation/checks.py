@@ -1,7 +1,7 @@
 """What an estimation study requires of its config."""
 
 from hdspectra.errors import InputError
-from hdspectra.law.grid import Grid
+from hdspectra.process.grid import Grid
 from hdspectra.process.law import order_of
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study, model_parameters

@@ -1,12 +1,13 @@
 """Laws made of components, each an atom or a smooth distribution.
 
-A component is the image of a random point u, with independent entries from :mod:`base_densities`,
+A component is the image of a random point u, with independent entries,
 under a polynomial map into the D = P + Q + 1 coordinates of an atom:
 
     coordinate d = centre_d + Σ_terms coefficient × Π_e polynomial_degree(u_e).
 
 An atom is a constant map. Linear terms give widths and correlations, and terms of higher degree
-give skewness and tails. This is a polynomial chaos expansion.
+give skewness and tails. This is a polynomial chaos expansion. Each entry of u has a base density
+(1 − u²)^exponent on [−1, 1], whose orthogonal polynomials are Jacobi's.
 
 The coordinates make every point admissible. They are atanh of the AR and MA partial
 autocorrelations (Barndorff-Nielsen and Schou, Journal of Multivariate Analysis 3, 1973), and the
@@ -15,13 +16,14 @@ logarithm of the variance.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.logdet.low_discrepancy import spread_points
-from hdspectra.law.logdet.mixtures import base_densities
 from hdspectra.process.arma import Order, shapes_from_partials
 from hdspectra.process.law import Law, cartesian
 
@@ -37,6 +39,10 @@ _ROOT_MARGIN = 1e-7
 keeps that distance well above rounding error."""
 _LARGEST_LOG_VARIANCE = 40.0
 """The panel has unit power, so this only keeps a wild trial step from overflowing."""
+EXPONENTS = FLAT, DOME, BELL = (0, 2, 20)
+"""The base densities on offer: uniform, dome-shaped, and all but Gaussian."""
+MAX_DEGREE = 5
+"""The highest degree of a polynomial term. The statistics resolve no finer detail of a density."""
 
 
 def to_atoms(points: Array, order: Order) -> Array:
@@ -126,14 +132,14 @@ class Mixture:
 
     def gauss_nodes(self) -> Nodes:
         """Few nodes that integrate smooth functions well, for fitting."""
-        return self._nodes(self._gauss_rule)
+        return self._nodes(self._product_rule)
 
     def even_nodes(self, count: int) -> Nodes:
         """``count`` nodes of equal weight per smooth component, which trace its CDFs well."""
 
         def rule(axes: list[Axis]) -> tuple[list[Array], Array]:
             ranks = (spread_points(count, len(axes)) * count).astype(int).T
-            tables = (base_densities.even_rule(self.exponents[axis], count) for axis in axes)
+            tables = (_even_rule(self.exponents[axis], count) for axis in axes)
             return [t[:, k] for t, k in zip(tables, ranks, strict=True)], np.full(count, 1 / count)
 
         return self._nodes(rule)
@@ -148,7 +154,7 @@ class Mixture:
         atoms = to_atoms(self.points(nodes), self.order)
         return Law.from_atoms(self.order, atoms, self.node_weights(nodes))
 
-    def _gauss_rule(self, axes: list[Axis]) -> tuple[list[Array], Array]:
+    def _product_rule(self, axes: list[Axis]) -> tuple[list[Array], Array]:
         counts = []
         for axis in axes:
             width = sum(term.degree_in(axis) * abs(value) for term, value in self.terms.items())
@@ -156,10 +162,7 @@ class Mixture:
             counts.append(min(2 + degree + round(_NODES_PER_WIDTH * width), _MAX_NODES_PER_AXIS))
         while np.prod(counts) > _MAX_NODES and max(counts) > 2:
             counts[int(np.argmax(counts))] -= 1
-        rules = [
-            base_densities.gauss_rule(self.exponents[a], k)
-            for a, k in zip(axes, counts, strict=True)
-        ]
+        rules = [gauss_rule(self.exponents[a], k) for a, k in zip(axes, counts, strict=True)]
         index = cartesian([np.arange(count) for count in counts]).T
         values = [rule[0][:, k] for rule, k in zip(rules, index, strict=True)]
         return values, np.prod([rule[1][k] for rule, k in zip(rules, index, strict=True)], axis=0)
@@ -182,3 +185,29 @@ class Mixture:
             shares.append(share)
         component_of = np.repeat(np.arange(count), [len(share) for share in shares])
         return Nodes(np.vstack(designs), component_of, np.concatenate(shares))
+
+
+@cache
+def gauss_rule(exponent: int, count: int) -> tuple[Array, Array]:
+    """The polynomials (degree, node) at the nodes of the Gauss rule, and its weights."""
+    nodes, weights = scipy.special.roots_jacobi(count, exponent, exponent)
+    return _polynomials(exponent, nodes), weights / weights.sum()
+
+
+@cache
+def _even_rule(exponent: int, count: int) -> Array:
+    """The polynomials (degree, node) at ``count`` evenly spaced quantiles."""
+    levels = (np.arange(count) + 0.5) / count
+    quantiles = 2 * scipy.special.betaincinv(exponent + 1, exponent + 1, levels) - 1
+    # Quantiles cut the tails short. Making the rows orthonormal again keeps mean and variance.
+    basis, root = np.linalg.qr(_polynomials(exponent, quantiles).T)
+    return (basis * np.sign(root.diagonal())).T * np.sqrt(count)
+
+
+def _polynomials(exponent: int, u: Array) -> Array:
+    """Orthonormal under the base density, so a coefficient is a standard deviation."""
+    degrees = np.arange(MAX_DEGREE + 1)[:, None]
+    nodes, weights = scipy.special.roots_jacobi(MAX_DEGREE + 1, exponent, exponent)
+    squares = scipy.special.eval_jacobi(degrees, exponent, exponent, nodes) ** 2
+    norms = squares @ weights / weights.sum()
+    return scipy.special.eval_jacobi(degrees, exponent, exponent, u) / np.sqrt(norms)[:, None]

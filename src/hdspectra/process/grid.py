@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,7 +47,7 @@ class Grid:
     def variances(self) -> Array:
         return self.axes[-1]
 
-    @property
+    @cached_property
     def atoms(self) -> Array:
         """All S·V atoms as rows of ar1.., ma1.., variance."""
         shapes = np.repeat(self.shapes, len(self.variances), axis=0)

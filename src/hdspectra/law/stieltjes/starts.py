@@ -1,16 +1,24 @@
-"""A grid chosen from the data, for when the user gives none."""
+"""Where the search starts: a grid, if the user gives none, and weights on it.
 
+Both come from Whittle's fit to the mean of the series' periodograms.
+"""
+
+from dataclasses import dataclass
 from math import comb
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.grid import Grid
-from hdspectra.law.stieltjes.pooled_spectrum import PooledSpectrum
+from hdspectra.base.simplex import nonnegative_least_squares
 from hdspectra.process import arma
-from hdspectra.process.arma import shape_spectra
+from hdspectra.process.arma import Order, shape_spectra
+from hdspectra.process.grid import Grid
+from hdspectra.process.whittle import prediction_variances, whittle_atom
 from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
 
+_MAX_BINS = 512
+_MAX_PARTIAL = 0.995
+_LEAST_COMPONENT = 0.25
 _MAX_SHAPES = 800
 _MAX_JOINT_ATOMS = 5000
 _MAX_VARIANCES = 40
@@ -19,8 +27,56 @@ _MIN_VARIANCES = 8
 _PERSISTENT = 0.85
 
 
+@dataclass(frozen=True)
+class PooledSpectrum:
+    """Mean ``power`` in bins at ``theta`` in [0, π]; ``share`` is each bin's of the frequencies."""
+
+    theta: Array
+    power: Array
+    share: Array
+
+    @classmethod
+    def from_periodogram(cls, power: Array, *, centred: bool) -> "PooledSpectrum":
+        theta = fourier_frequencies(len(power))[int(centred) :]
+        theta = np.minimum(theta, 2 * np.pi - theta)
+        # Bins narrow towards 0 and π, where real roots put their peaks.
+        place = np.arccos(np.clip(1 - 2 * theta / np.pi, -1, 1)) / np.pi
+        _, bins, counts = np.unique(
+            (place * _MAX_BINS).astype(int), return_inverse=True, return_counts=True
+        )
+        theta, power = (np.bincount(bins, each) / counts for each in (theta, power[int(centred) :]))
+        return cls(theta, np.maximum(power, 1e-12 * power.max()), counts / counts.sum())
+
+    def whittle_shape(self, order: Order) -> Array:
+        """The one causal and invertible ar1.., ma1.. that fits best."""
+        return whittle_atom(order, self.theta, self.power * self.share, _MAX_PARTIAL)[:-1]
+
+    def starts(self, grid: Grid, variances: Array) -> list[Array]:
+        """Tables (S, V) of weights: Whittle's best single shape, and the best mixture of shapes."""
+        left = prediction_variances(grid.order, grid.shapes, self.theta, self.power * self.share)
+        single = np.where(np.arange(len(left)) == left.argmin(), left.min(), 0)
+        spectra = shape_spectra(grid.order, grid.shapes, self.theta)
+        mixture = single
+        # The periodogram's error is proportional to its mean, so the weights follow the fit.
+        for _ in range(2):
+            scale = np.sqrt(self.share) / (mixture @ spectra)
+            mixture = nonnegative_least_squares((spectra * scale).T, self.power * scale)
+        # Small components fit noise, and would make a product of the marginals dense.
+        main = np.where(mixture >= _LEAST_COMPONENT * mixture.max(), mixture, 0)
+        return [
+            np.outer(single / single.sum(), _around(single.sum(), variances)),
+            np.outer(main / main.sum(), _around(mixture.sum(), variances)),
+        ]
+
+
+def _around(mean: float, values: Array) -> Array:
+    """Weights on the two neighbours of ``mean`` that have it as their mean, if it lies inside."""
+    index = np.arange(len(values))
+    return np.maximum(1 - np.abs(index - np.interp(mean, values, index)), 0)
+
+
 def default_grid(
-    periodogram: Periodogram, pooled: PooledSpectrum, order: arma.Order, power: float, product: bool
+    periodogram: Periodogram, pooled: PooledSpectrum, order: Order, power: float, product: bool
 ) -> Grid:
     """Coefficients on a lattice around the pooled Whittle fit; variances where eigenvalues are."""
     centre = pooled.whittle_shape(order)
@@ -34,7 +90,7 @@ def default_grid(
     return Grid.from_axes(order, {**axes, "variance": power * variances})
 
 
-def _coefficient_axes(order: arma.Order, centre: Array) -> list[Array]:
+def _coefficient_axes(order: Order, centre: Array) -> list[Array]:
     """One or two coefficients get their whole range; more get the values nearest the centre."""
     step = 0.05 if sum(order) == 1 else 0.1
     rounded = centre.round(3)

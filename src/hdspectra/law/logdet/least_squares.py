@@ -14,8 +14,8 @@ import numpy as np
 import scipy.optimize
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.mixtures.mixture import Mixture, to_atoms
-from hdspectra.law.logdet.search.criterion import LinearForm
+from hdspectra.law.logdet.mixtures import Mixture, to_atoms
+from hdspectra.law.logdet.search import LinearForm
 
 _LOGIT_SCALE, _PARTIAL_SCALE, _LOG_VARIANCE_SCALE = 20.0, 3.0, 30.0
 """The s_k of a weight's logit and of a centre's coordinates. Each is about the largest value that
@@ -72,20 +72,14 @@ class MixtureResiduals:
         return np.vstack([self.form.whitening @ columns, np.diag(self.ridge)])
 
 
-@dataclass(frozen=True)
 class Linearisation:
     """The least-squares problem made linear at a mixture; its Jacobian is ``basis @ root``."""
 
-    residuals: MixtureResiduals
-    residual: Array
-    basis: Array
-    root: Array
-
-    @classmethod
-    def at(cls, form: LinearForm, mixture: Mixture) -> "Linearisation":
+    def __init__(self, form: LinearForm, mixture: Mixture) -> None:
         residuals = MixtureResiduals(form, mixture)
-        basis, root = np.linalg.qr(residuals.jacobian(mixture.parameters))
-        return cls(residuals, residuals(mixture.parameters), basis, root)
+        self.form, self.mixture, self.nodes = form, mixture, residuals.nodes
+        self.residual = residuals(mixture.parameters)
+        self.basis, self.root = np.linalg.qr(residuals.jacobian(mixture.parameters))
 
     @property
     def step(self) -> Array:
@@ -94,13 +88,13 @@ class Linearisation:
     @property
     def least_loss(self) -> float:
         """The loss after one full step, as the linear problem predicts it."""
-        left = self.unexplained(self.residual)[: len(self.residuals.form.target)]
+        left = self.unexplained(self.residual)[: len(self.form.target)]
         return float(left @ left)
 
     @property
     def effective_parameters(self) -> float:
         """The degrees of freedom that the step takes out of the loss."""
-        rows = self.basis[: len(self.residuals.form.target)]
+        rows = self.basis[: len(self.form.target)]
         return float(2 * np.sum(rows**2) - np.sum((rows.T @ rows) ** 2))
 
     def explaining(self, change: Array) -> Array:
@@ -121,7 +115,7 @@ class Linearisation:
     def wald(self, positions: list[int]) -> float:
         """The Wald statistic for these parameters being zero."""
         rows = np.linalg.inv(self.root)[positions]
-        values = self.residuals.mixture.parameters[positions]
+        values = self.mixture.parameters[positions]
         return float(values @ np.linalg.solve(rows @ rows.T, values))
 
 

@@ -1,4 +1,7 @@
-"""Marginals that the sample cannot tell from the estimate, from which intervals and bands are read.
+"""How far a fit can be trusted: its χ² test, and the draws from which intervals are read.
+
+At the true law the loss is χ² with one degree of freedom for each dimension kept of C. Each fitted
+parameter takes one away (Hansen, Econometrica 50, 1982).
 
 With J the Jacobian of the whitened residuals, the parameters are drawn from the normal
 distribution with covariance dispersion × (JᵀJ)⁻¹. The loss is far from quadratic in them, so such
@@ -7,20 +10,37 @@ standard deviation that the delta method gives. Draws have shape (draws, atoms).
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.special
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.inference.goodness_of_fit import Draws
-from hdspectra.law.logdet.inference.quantities import VARIANCES, Quantities, moments
-from hdspectra.law.logdet.mixtures.least_squares import Linearisation
-from hdspectra.law.logdet.mixtures.mixture import to_atoms
-from hdspectra.law.logdet.search.criterion import LinearForm
-from hdspectra.law.result import MarginalDraws
+from hdspectra.law import identified
+from hdspectra.law.logdet.least_squares import Linearisation
+from hdspectra.law.logdet.mixtures import to_atoms
+from hdspectra.law.logdet.search import Criterion, LinearForm, Solution
+from hdspectra.law.result import GoodnessOfFit, MarginalDraws
+from hdspectra.panel.passband import Band
+from hdspectra.process import arma
 from hdspectra.process.law import Law
 
+VARIANCES = ("variance", "marginal_variance", "long_run_variance")
+"""The quantities that are positive, and in the square of the data's units."""
+_INSIDE = 1 - 1e-6
+"""The ends of a range belong to processes that are not stationary, or not invertible."""
+_STRETCH_ROUNDS, _DAMPING, _LARGEST_POWER = 20, 0.7, 5
+"""Steps towards the power of the variances that has the wanted spread, the share of each that is
+taken (a full one overshoots for skewed laws), and a bound that keeps one atom from taking all."""
+_CHANCE_EXCESS = 2
+"""Standard deviations of χ² above its mean that are put down to chance: a true model exceeds them
+about 3% of the time, and then only slightly."""
+_BLURRED_VARIANCE = 1.2
+"""Taking volatility out moves an estimate, against that from the same innovations with a constant
+scale, by about 0.45 standard errors in root mean square. Its variance grows by the square."""
+Draws = dict[str, MarginalDraws]
 _DRAWS = 200
 """Enough for the 5% and 95% points of a band, and few enough to save with the fit."""
 _SCORES = scipy.special.ndtri(np.linspace(0, 1, _DRAWS).clip(0.001, 0.999))
@@ -42,6 +62,97 @@ _LARGEST_LOG_CHANGE = 20
 """No mean variance is drawn further from the estimate, in its logarithm."""
 
 
+def _moments(values: Array, weights: Array) -> Array:
+    """The mean and the standard deviation of each column, shape (2, quantities)."""
+    mean = weights @ values
+    return np.stack([mean, np.sqrt(weights @ (values - mean) ** 2)])
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """The parameters of an order, followed by the quantities of :mod:`identified`."""
+
+    order: arma.Order
+    band: Band | None = None
+    slowest: float = 1.0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*arma.parameter_names(self.order), *identified.names(self.band))
+
+    def values(self, atoms: Array) -> Array:
+        """Shape (atoms, quantities)."""
+        return np.hstack([atoms, identified.values(self.order, atoms, self.band, self.slowest)])
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """The range of a coefficient or of the autocorrelation."""
+        if name == "autocorrelation" and self.band is not None:
+            return float(np.cos(self.band[1])), float(np.cos(self.band[0]))
+        if name == "autocorrelation":
+            # A moving average of order Q has a lag-one autocorrelation of cos(π/(Q + 2)) at most.
+            largest = _INSIDE if self.order[0] else float(np.cos(np.pi / (self.order[1] + 2)))
+            return -largest, largest
+        # Stable polynomials fill the simplex of those whose roots are all ±1, up to its faces.
+        degree, sign = (self.order[0], -1) if name.startswith("ar") else (self.order[1], 1)
+        corners = [np.poly([1] * k + [-1] * (degree - k))[int(name[2:])] for k in range(degree + 1)]
+        ends = sign * _INSIDE * np.array(corners)
+        return float(ends.min()), float(ends.max())
+
+    def stretched(
+        self, name: str, draws: MarginalDraws, means: Array, stds: Array
+    ) -> MarginalDraws:
+        """Each draw with the given mean and standard deviation, as far as its range allows."""
+        if name not in VARIANCES:
+            standard = (draws.values - draws.means()[:, None]) / (draws.stds()[:, None] + 1e-300)
+            values = means[:, None] + stds[:, None] * standard
+            return MarginalDraws(values.clip(*self.limits(name)), draws.weights)
+        # Variances are stretched in their logarithm, so that small ones stay small and positive.
+        logs = np.log(draws.values / draws.values.max(axis=1, keepdims=True))
+        exponents = np.ones(len(means))
+        for _ in range(_STRETCH_ROUNDS):
+            powers = MarginalDraws(np.exp(exponents[:, None] * logs), draws.weights)
+            shortfall = stds / means * powers.means() / (powers.stds() + 1e-12)
+            exponents = (exponents * shortfall**_DAMPING).clip(max=_LARGEST_POWER)
+        values = powers.values * (means / powers.means())[:, None]
+        return MarginalDraws(np.maximum(values, np.finfo(float).tiny), draws.weights)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``law`` is in the sample's units, and ``penalty`` in χ².
+
+    ``draws`` is a function, so that an order which loses the choice costs no draws.
+    """
+
+    law: Law
+    final: Solution[Any]
+    penalty: float
+    test: GoodnessOfFit
+    draws: Callable[[Quantities], Draws]
+
+
+def chi_squared_test(criterion: Criterion, statistic: float, parameters: float) -> GoodnessOfFit:
+    """Refer a loss that was minimised over so many ``parameters`` to its χ² distribution."""
+    dof = max(criterion.dimensions - parameters, 1.0)
+    pvalue = float(scipy.special.chdtrc(dof, statistic))
+    return GoodnessOfFit(statistic, dof, pvalue, criterion.kurtosis.along_eigenvectors)
+
+
+def variance_factor(criterion: Criterion, loss: float, dimensions: float) -> float:
+    """What the parameters' covariance is multiplied by, for misfit and for removed volatility."""
+    blur = _BLURRED_VARIANCE if criterion.statistics.level_error else 1.0
+    return blur * dispersion(loss, dimensions)
+
+
+def dispersion(loss: float, dimensions: float) -> float:
+    """The factor by which a loss exceeds what chance allows; 1 for a model that fits.
+
+    Penalties and variances grow by it, as in quasi-likelihood, so that a wrong model neither adds
+    atoms to explain its misfit nor claims a precision that it lacks.
+    """
+    return max(1.0, loss / (dimensions + _CHANCE_EXCESS * np.sqrt(2 * dimensions)))
+
+
 def weight_draws(form: LinearForm, law: Law, dispersion: float, quantities: Quantities) -> Draws:
     """Only the weights vary: the atoms are taken to be the right points of the grid."""
     contrasts = scipy.linalg.null_space(np.ones((1, len(law))))
@@ -53,12 +164,7 @@ def weight_draws(form: LinearForm, law: Law, dispersion: float, quantities: Quan
     weights /= weights.sum(axis=1, keepdims=True)
     values = quantities.values(law.atoms)
     means, stds, _ = _moment_draws(
-        quantities,
-        lambda w: moments(values, w / w.sum()),
-        law.weight,
-        0 * law.weight,
-        spread,
-        noise,
+        quantities, lambda w: _moments(values, w / w.sum()), law.weight, spread, noise
     )
     draws = {}
     for k, name in enumerate(quantities.names):
@@ -70,17 +176,17 @@ def weight_draws(form: LinearForm, law: Law, dispersion: float, quantities: Quan
 
 def mixture_draws(linearised: Linearisation, dispersion: float, quantities: Quantities) -> Draws:
     """Weights, positions and shapes all vary."""
-    mixture, nodes = linearised.residuals.mixture, linearised.residuals.nodes
+    mixture, nodes = linearised.mixture, linearised.nodes
 
     def moments_at(parameters: Array) -> Array:
         moved = mixture.with_parameters(parameters)
         atoms = to_atoms(moved.points(nodes), moved.order)
-        return moments(quantities.values(atoms), moved.node_weights(nodes))
+        return _moments(quantities.values(atoms), moved.node_weights(nodes))
 
     parameters = mixture.parameters
     spread, noise = np.linalg.inv(linearised.root) * np.sqrt(dispersion), _noise(len(parameters))
     means, stds, scores = _moment_draws(
-        quantities, moments_at, parameters, linearised.step, spread, noise
+        quantities, moments_at, parameters, spread, noise, linearised.step
     )
 
     smooth = len({axis.component for axis in mixture.exponents})
@@ -123,9 +229,9 @@ def _moment_draws(
     quantities: Quantities,
     moments_at: Callable[[Array], Array],
     parameters: Array,
-    shift: Array,
     spread: Array,
     noise: Array,
+    shift: Array | float = 0.0,
 ) -> tuple[Array, Array, Array]:
     """Means, standard deviations and the latter's normal scores, each (quantities, draws).
 
@@ -134,7 +240,7 @@ def _moment_draws(
     here = moments_at(parameters)
     steps = _STEP * np.eye(len(parameters))
     slopes = np.stack([moments_at(parameters + step) - here for step in steps], -1) / _STEP
-    loadings, shifts = slopes @ spread, slopes @ shift
+    loadings, shifts = slopes @ spread, (slopes * shift).sum(axis=-1)
     scores = _SCORES[(loadings @ noise.T).argsort().argsort()]
     errors = np.maximum(np.linalg.norm(loadings, axis=-1), np.abs(shifts) / _LARGEST_SHIFT)
     changes = shifts[..., None] + errors[..., None] * scores
@@ -157,16 +263,15 @@ def _hidden_variance(
 
     The result has shape (2, quantities): the gain, and its standard error.
     """
-    form, mixture = linearised.residuals.form, linearised.residuals.mixture
-    nodes = linearised.residuals.nodes
+    form, mixture, nodes = linearised.form, linearised.mixture, linearised.nodes
     points, weights = mixture.points(nodes), mixture.node_weights(nodes)
     blur = _BLUR * np.eye(points.shape[1])[coordinate]
     below, here, above = (to_atoms(points + sign * blur, mixture.order) for sign in (-1, 0, 1))
     blurred = (form.features(below) + form.features(above)) / 2
     change = (blurred - form.features(here)) @ weights
 
-    added = moments(quantities.values(np.vstack([below, above])), np.tile(weights, 2) / 2)[1] ** 2
-    added -= moments(quantities.values(here), weights)[1] ** 2
+    added = _moments(quantities.values(np.vstack([below, above])), np.tile(weights, 2) / 2)[1] ** 2
+    added -= _moments(quantities.values(here), weights)[1] ** 2
     # Widening a smooth component has the same effect, and the delta method has counted that part.
     step = _SLOPE_STEP * linearised.explaining(change)
     wider, narrower = (moments_at(mixture.parameters + sign * step)[1] ** 2 for sign in (1, -1))

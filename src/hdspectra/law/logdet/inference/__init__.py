@@ -1,1 +1,0 @@
-"""The test of fit, and the draws from which intervals and bands are read."""

@@ -1,1 +1,0 @@
-"""Laws with few parameters, made of atoms and smooth components, and their least squares."""

@@ -1,1 +1,0 @@
-"""A scale that all innovations share: how it is detected, and how it is taken out of a panel."""
