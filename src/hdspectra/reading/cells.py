@@ -38,11 +38,12 @@ _FLAG = re.compile(
 # A quick way out for most words and dates.
 _NO_NUMBER = re.compile(r"[A-HJ-Za-hj-z]\w*$|\d+[-/]\d+[-/]\d")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
-# A number under each decimal mark. Groups of two digits are India's lakhs and crores.
+# A number under each decimal mark.
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(([1-9]\d{{0,2}}(([{thousands} '’]\d{{3}})+|(,\d\d)+,\d{{3}})|\d+)([{mark}]\d+)?"
-        rf"|[{mark}]\d+|\d+\.(?![\d,]))([eEdD][+-]?\d+)?"
+        rf"[+-]?(([1-9]\d{{0,2}}(([{thousands} '’]\d{{3}})+"  # Groups of thousands,
+        r"|(,\d\d)+,\d{3})|\d+)"  # or India's lakhs and crores, or no groups.
+        rf"([{mark}]\d+)?|[{mark}]\d+|\d+\.(?![\d,]))([eEdD][+-]?\d+)?"
     )
     for mark, thousands in ((".", ","), (",", "."))
 }

@@ -22,8 +22,7 @@ from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.reading.cells import decimal_mark, without_codes
 from hdspectra.reading.formats.detection import has_known_format, is_hidden, opened, read_table
-from hdspectra.reading.formats.plain import read_columns
-from hdspectra.reading.formats.text import read_bytes
+from hdspectra.reading.formats.text import read_bytes, read_columns
 from hdspectra.reading.request import Request
 from hdspectra.reading.reshaping import spread, to_series
 from hdspectra.reading.roles import assign_roles

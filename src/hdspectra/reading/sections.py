@@ -7,7 +7,7 @@ as when files are pasted together: that continues the table.
 
 import re
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import pandas as pd
 
@@ -79,24 +79,24 @@ def _sections(grid: Array, request: Request) -> list[_Section]:
     runs = [list(run) for _, run in groupby(range(len(grid)), wordy.__getitem__)]
     if runs and not wordy[0]:
         runs.insert(0, [])
-    blocks = [_Section(*pair) for pair in zip(runs[::2], runs[1::2], strict=False)]
-    sections = [_Section(each.heading, list(each.body)) for each in blocks[:1]]
-    for previous, block in pairwise(blocks):
-        current = sections[-1]
-        known = [tuple(grid[row]) for row in current.heading[-len(block.heading) :]]
-        is_repeat = request.table is None and known == [tuple(grid[row]) for row in block.heading]
-        if _times_start_again(grid[previous.body], grid[block.body]) or (
-            not is_repeat and _has_header(grid, block)
-        ):
-            sections.append(_Section(block.heading, list(block.body)))
+    sections: list[_Section] = []
+    previous: list[int] = []
+    for heading, body in zip(runs[::2], runs[1::2], strict=False):
+        known = sections[-1].heading[-len(heading) :] if sections else []
+        is_repeat = request.table is None and grid[known].tolist() == grid[heading].tolist()
+        is_new = not sections or _times_start_again(grid[previous], grid[body])
+        if is_new or (not is_repeat and _has_header(grid[heading], grid[body])):
+            sections.append(_Section(heading, list(body)))
+        elif is_repeat:
+            sections[-1].body += body
+            request.note(
+                "Joined the parts that repeat the same header. If they are separate tables, "
+                f"choose one, as with {option('table', 1)}.",
+                warn=Kind.TIME not in map(kind_of, grid[body[0], :20]),
+            )
         else:
-            current.body += block.body if is_repeat else block.heading + block.body
-            if is_repeat:
-                request.note(
-                    "Joined the parts that repeat the same header. If they are separate tables, "
-                    f"choose one, as with {option('table', 1)}.",
-                    warn=Kind.TIME not in map(kind_of, grid[block.body[0], :20]),
-                )
+            sections[-1].body += heading + body
+        previous = body
     return sections
 
 
@@ -107,15 +107,11 @@ def _is_words(row: Array, request: Request) -> bool:
     return kinds - {Kind.BLANK} == {Kind.TEXT}
 
 
-def _has_header(grid: Array, block: _Section) -> bool:
+def _has_header(heading: Array, body: Array) -> bool:
     """Whether a row of the heading has words over most of the numbers below it."""
-    numeric = [
-        k for k, cell in enumerate(grid[block.body[0], :200]) if kind_of(cell) is Kind.NUMBER
-    ]
-    words = (
-        sum(kind_of(cell) is Kind.TEXT for cell in grid[row, numeric]) for row in block.heading
-    )
-    return len(block.body) >= _MIN_ROWS and max(words) >= max(2, len(numeric) / 2)
+    numeric = [k for k, cell in enumerate(body[0, :200]) if kind_of(cell) is Kind.NUMBER]
+    words = (sum(kind_of(cell) is Kind.TEXT for cell in row) for row in heading[:, numeric])
+    return len(body) >= _MIN_ROWS and max(words) >= max(2, len(numeric) / 2)
 
 
 def _times_start_again(above: Array, below: Array) -> bool:
@@ -127,11 +123,8 @@ def _times_start_again(above: Array, below: Array) -> bool:
     time = kinds.index(Kind.TIME) if Kind.TIME in kinds else first
     if Kind.TIME not in kinds and len(set(below[:, time])) < len(below):
         return False
-    names = [
-        k
-        for k, kind in enumerate(kinds)
-        if kind is Kind.TEXT or len(set(above[:, k])) == len(set(below[:, k])) == 1
-    ]
+    constant = [k for k in range(len(kinds)) if len(set(above[:, k])) == len(set(below[:, k])) == 1]
+    names = [k for k, kind in enumerate(kinds) if kind is Kind.TEXT or k in constant]
     old, new = ({tuple(row) for row in rows[:, [time, *names]]} for rows in (above, below))
     return len(old & new) > min(len(old), len(new)) / 2
 

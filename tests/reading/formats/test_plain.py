@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import InputError
-from hdspectra.reading.formats import plain
+from hdspectra.reading.formats import text as delimited
 from tests.reading.test_panel import SAME_TABLE, SAME_VALUES, inserted
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
@@ -30,12 +30,12 @@ def compare(read, monkeypatch):
         return panel.to_dict("split"), panel.attrs
 
     def check(text):
-        tables, read_plain = [], plain.read_plain
+        tables, read_plain = [], delimited._read_plain
         monkeypatch.setattr(
-            plain, "read_plain", lambda *a: tables.append(read_plain(*a)) or tables[0]
+            delimited, "_read_plain", lambda *a: tables.append(read_plain(*a)) or tables[0]
         )
         quick = outcome(text)
-        monkeypatch.setattr(plain, "read_plain", lambda *a: None)
+        monkeypatch.setattr(delimited, "_read_plain", lambda *a: None)
         assert quick == outcome(text)
         return tables[0] is not None
 

@@ -24,7 +24,6 @@ from hdspectra.reading.formats import (
     edf,
     matlab,
     netcdf,
-    plain,
     text,
     workbook,
 )
@@ -67,7 +66,7 @@ def read_table(path: Path, request: Request) -> pd.DataFrame:
         read = _reader(stream) or text.read_bytes
         stream.seek(0)
         content = read(stream, request)
-    table = plain.read_text(content, request) if isinstance(content, bytes) else content
+    table = text.read_text(content, request) if isinstance(content, bytes) else content
     if table.empty:
         raise InputError("it has no rows of data")
     table.attrs["has_header"] = not isinstance(table.columns, pd.RangeIndex)
