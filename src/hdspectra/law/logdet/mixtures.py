@@ -1,7 +1,7 @@
 """Laws made of components, each an atom or a smooth distribution.
 
-A component is the image of a random point u, with independent entries,
-under a polynomial map into the D = P + Q + 1 coordinates of an atom:
+A component is the image of a random point u, whose entries are independent, under a polynomial map
+into the D = P + Q + 1 coordinates of an atom:
 
     coordinate d = centre_d + Σ_terms coefficient × Π_e polynomial_degree(u_e).
 

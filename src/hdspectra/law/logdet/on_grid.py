@@ -3,9 +3,8 @@
 Column j of ``residuals`` (dimensions, atoms) is atom j's residual taken alone, and a law's is their
 weighted mean. The subset minimises ‖residuals @ weights‖² + penalty × (number of atoms), as far as
 backward elimination with exchanges finds it (Miller, Subset Selection in Regression, chapter 3).
-Each atom is penalised by 2 log(grid size), which is about what the best of that many useless atoms
-lowers the loss by (the risk inflation criterion of Foster and George, Annals of Statistics 22,
-1994).
+The penalty is 2 log(grid size), about what the best of that many useless atoms lowers the loss by
+(the risk inflation criterion of Foster and George, Annals of Statistics 22, 1994).
 """
 
 from dataclasses import dataclass

@@ -2,6 +2,7 @@
 
 The loss is the squared length of W (L − E L), where W (dimensions, windows) whitens the leading
 eigenvectors of C. Since ∂(n V)/∂ω_j = p log(1 + K_j), that residual is locally linear in the law.
+
 Each step minimises the loss's linear form over the simplex of weights, and then backtracks on the
 exact loss. Simpler laws are then judged against the least loss that any law reaches.
 

@@ -21,8 +21,7 @@ from hdspectra.law.logdet.low_discrepancy import spread_points
 from hdspectra.law.logdet.mixtures import to_atoms
 from hdspectra.law.logdet.search import LinearForm, Solution, Support, descend, reweight
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
-from hdspectra.process import arma
-from hdspectra.process.arma import Order
+from hdspectra.process.arma import Order, shape_spectra
 from hdspectra.process.law import Law
 
 _SCATTER_BASE, _SCATTER_GROWTH, _SCATTER_EXTRA, _MAX_SCATTER = 40, 3, 8, 500
@@ -46,7 +45,7 @@ _FINAL_EVALUATIONS = 200
 class FreeCandidates:
     """Points are in the coordinates of :mod:`mixtures`."""
 
-    def __init__(self, statistics: Statistics, order: arma.Order) -> None:
+    def __init__(self, statistics: Statistics, order: Order) -> None:
         self.order, self.statistics = order, statistics
         size = sum(order) + 1
         count = _SCATTER_BASE * _SCATTER_GROWTH ** (size - 1) + _SCATTER_EXTRA * size
@@ -86,7 +85,7 @@ class FreeCandidates:
 
     def _whitened_shapes(self, points: Array) -> Array:
         theta = self.statistics.windows.spread(_FREQUENCIES)
-        shapes = arma.shape_spectra(self.order, to_atoms(points, self.order)[:, :-1], theta)
+        shapes = shape_spectra(self.order, to_atoms(points, self.order)[:, :-1], theta)
         return shapes / self.statistics.windows.pilot.spectrum(theta)
 
 

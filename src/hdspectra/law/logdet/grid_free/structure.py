@@ -1,12 +1,12 @@
 """Choose how many components a law has, and which of them are smooth, by penalised loss.
 
-The score is loss + dispersion × penalty. Mixtures of 1, 2, .. atoms are tried first, and then those
-with smooth components, whose terms are chosen stepwise by score and Wald statistics.
+Mixtures of 1, 2, .. atoms are tried first, and then those with smooth components, whose terms are
+chosen stepwise by score and Wald statistics. With D coordinates, each mixture is judged by
 
-    penalty = PER_POSITION × components × (D + 1) + PER_WIDTH × axes + PER_TERM × further terms
+    loss + dispersion × (PER_POSITION × components × (D + 1) + PER_WIDTH × axes + PER_TERM × terms).
 
-for D coordinates. All are in units of χ², where Akaike's criterion would charge 2 a parameter.
-They were set by trial; the chances quoted are those of χ² with one degree of freedom.
+The penalties are in units of χ², where Akaike's criterion would charge 2 a parameter. They were set
+by trial; the chances quoted are those of χ² with one degree of freedom.
 """
 
 from collections.abc import Iterable

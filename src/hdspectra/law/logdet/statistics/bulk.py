@@ -1,7 +1,7 @@
 """The bulk of a sample: the panel less its factors, whitened, at the fitted frequencies.
 
-The factors are the few principal components that stand far above the rest.
-With eigenvalues λ₁ ≥ λ₂ ≥ .. and N = min(n, p), the count is the last k near the top at which
+The factors are the few principal components that stand far above the rest. With eigenvalues
+λ₁ ≥ λ₂ ≥ .. and N = min(n, p), their count is the last k near the top at which
 λ_k / λ_(k+1) > 1.5 + 4 N^(−2/3). The second term allows for chance spacings at the edge of a bulk,
 which shrink at that rate (Johnstone, Annals of Statistics 29, 2001). Panels have shape (n, p).
 """
