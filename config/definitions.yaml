@@ -53,7 +53,7 @@ estimators:
     grid: study
     options: {splines: 12, spline_kind: interior, product: false}
   interior8-product:
-    label: Paper's, interior splines, product form
+    label: Paper's, interior product
     method: stieltjes
     grid: study
     options: {splines: 8, spline_kind: interior, product: true}
