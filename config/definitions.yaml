@@ -60,17 +60,17 @@ estimators:
 
   # The library's default, periodic splines.
   splines4:
-    label: Paper's, 4 splines
+    label: Paper's, 4 periodic splines
     method: stieltjes
     grid: study
     options: {splines: 4, product: false}
   splines8:
-    label: Paper's, 8 splines
+    label: Paper's, 8 periodic splines
     method: stieltjes
     grid: study
     options: {splines: 8, product: false}
   splines12:
-    label: Paper's, 12 splines
+    label: Paper's, 12 periodic splines
     method: stieltjes
     grid: study
     options: {splines: 12, product: false}
