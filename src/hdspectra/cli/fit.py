@@ -9,8 +9,9 @@ import typer
 from hdspectra.base.notes import Note
 from hdspectra.base.writing import write_together
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import Method, PanelFile, check_writable, parse_order
+from hdspectra.cli.arguments import Method, PanelFile, parse_order
 from hdspectra.cli.band import parse_band
+from hdspectra.cli.output_folder import check_outputs
 from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
 
@@ -71,7 +72,8 @@ def fit(
     wanted = "auto" if order.lower() == "auto" else parse_order(order)
     if method == "stieltjes" and wanted == "auto":
         raise InputError("--method stieltjes needs --order; hdspectra select chooses one for it")
-    _check_outputs(file, out, force=force)
+    free = [name for name in _OUTPUTS if force or _is_earlier_output(out, name)]
+    check_outputs(out, _OUTPUTS, file, free)
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
@@ -166,17 +168,6 @@ def _record(result: "Fit") -> dict[str, Any]:
         "notches": saved["notches"],
         "law": result.law.to_frame().to_dict("records"),
     }
-
-
-def _check_outputs(file: Path, out: Path, *, force: bool) -> None:
-    """An earlier fit's files are replaced. Other files need --force, and the input is safe."""
-    for name in _OUTPUTS:
-        path = out / name
-        check_writable(path)
-        if file.resolve() in (path.resolve(), out.resolve()):
-            raise InputError(f"{path} would be written over or into the input; change --out")
-        if path.exists() and not force and not _is_earlier_output(out, name):
-            raise InputError(f"{path} is not from an earlier fit; change --out, or add --force")
 
 
 def _is_earlier_output(out: Path, name: str) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,18 +22,7 @@ class OutputFolder:
         self._names = [*names, self._record]
 
     def check(self, source: Path, *, force: bool) -> None:
-        """Fail before the work is done. Other files need ``force``, and the input is safe."""
-        earlier = self._earlier_files()
-        for name in self._names:
-            path = self.folder / name
-            check_writable(path)
-            if source.resolve() in (path.resolve(), self.folder.resolve()):
-                raise InputError(f"{path} would be written over or into the input; change --out")
-            if path.exists() and not force and name not in earlier:
-                raise InputError(
-                    f"{path} is not from an earlier run, or has been changed since; "
-                    "change --out, or add --force"
-                )
+        check_outputs(self.folder, self._names, source, self._names if force else self._earlier())
 
     def write(
         self, texts: Mapping[str, str | bytes], record: Mapping[str, Any], *, draft: bool = False
@@ -56,7 +45,7 @@ class OutputFolder:
         write_together({self.folder / name: files.get(name) for name in self._names})
         return {name: str(self.folder / name) for name in files}
 
-    def _earlier_files(self) -> set[str]:
+    def _earlier(self) -> set[str]:
         try:
             record = json.loads((self.folder / self._record).read_bytes())
             checksums = dict(record["sha256"])
@@ -67,6 +56,19 @@ class OutputFolder:
         present = [name for name in self._names if (self.folder / name).is_file()]
         unchanged = {n for n in present if checksums.get(n) == _checksum(self.folder / n)}
         return unchanged | {self._record}
+
+
+def check_outputs(folder: Path, names: Iterable[str], source: Path, free: Container[str]) -> None:
+    """Fail before the work is done. Only ``free`` files are replaced, and the input is safe."""
+    for name in names:
+        check_writable(path := folder / name)
+        if source.resolve() in (path.resolve(), folder.resolve()):
+            raise InputError(f"{path} would be written over or into the input; change --out")
+        if path.exists() and name not in free:
+            raise InputError(
+                f"{path} is not from an earlier run, or has been changed since; "
+                "change --out, or add --force"
+            )
 
 
 def _checksum(path: Path) -> str:

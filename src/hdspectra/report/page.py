@@ -22,7 +22,6 @@ from hdspectra.law.verdict.grading import (
 from hdspectra.process.arma import order_name
 from hdspectra.report import sentences, tables
 from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, next_step
-from hdspectra.report.plots import checks
 from hdspectra.report.plots import fit as charts
 from hdspectra.report.plots.labels import error_size, identified_titles
 from hdspectra.report.plots.style import new_figure, render, styled
@@ -88,8 +87,8 @@ def report(
         series=parts.columns,
         version=__version__,
         identified=images(charts.identified_charts(fit)),
-        volatility=images(checks.volatility_charts(fit, times)),
-        checks=images(checks.verdict_charts(fit)),
+        volatility=images(charts.volatility_charts(fit, times)),
+        checks=images(charts.verdict_charts(fit)),
         cdfs=images(charts.cdf_charts(fit)),
         joint=images(charts.joint_charts(fit.law)),
     )

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -13,12 +15,12 @@ from hdspectra.base.arrays import Array
 from hdspectra.law import identified
 from hdspectra.law.components import Components, components
 from hdspectra.law.result import Estimate
+from hdspectra.law.verdict.comparisons import Comparison
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
-from hdspectra.report.plots import checks
-from hdspectra.report.plots.labels import identified_titles
-from hdspectra.report.plots.style import BLUE, GREY, INK, ORANGE, new_figure, styled
+from hdspectra.report.plots.labels import FrequencyUnit, identified_titles, number
+from hdspectra.report.plots.style import BLUE, GREY, INK, ORANGE, PALETTE, new_figure, styled
 from hdspectra.theory.limit import limiting_density
 
 Chart = Callable[[Axes], None]
@@ -29,6 +31,8 @@ _MOST_CURVES = 8
 _UNSEEN_WEIGHT = 1e-4
 # The ratio of the largest value to the smallest from which an axis is logarithmic.
 _RANGE_FOR_LOG_SCALE = 50
+# The same, where the law is set beside its sample.
+_RANGE_FOR_LOG_CHECK = 20
 
 
 @styled()
@@ -38,11 +42,11 @@ def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
     altered = fit.volatility is not None or fit.frequency_band or fit.notches
     if fit.verdict and (altered or (parts and parts.joins)):
         # The panel as it stands is then not what the law describes.
-        charts += checks.verdict_charts(fit).values()
+        charts += verdict_charts(fit).values()
     else:
-        charts.append(partial(draw_spectra, fit.law, parts))
+        charts.append(partial(_draw_spectra, fit.law, parts))
         if parts is not None:
-            charts.append(partial(draw_eigenvalues, parts))
+            charts.append(partial(_draw_eigenvalues, parts))
     columns = 2 if len(charts) == 4 else 3
     figure, axes = new_figure(math.ceil(len(charts) / columns), columns)
     for chart, each in zip(charts, axes.flat, strict=False):
@@ -77,7 +81,24 @@ def joint_charts(law: Law) -> dict[str, Chart]:
     return {f"{name} against {first}": partial(_draw_pair, law, first, name) for name in others}
 
 
-def draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
+def verdict_charts(fit: Estimate) -> dict[str, Chart]:
+    if (verdict := fit.verdict) is None:
+        return {}
+    unit = FrequencyUnit.of(fit)
+    bands = verdict.eigenvalues[:-1] or verdict.eigenvalues
+    return {
+        "The mean spectrum, observed and fitted": partial(_draw_mean, verdict.spectrum, unit),
+        "Eigenvalues in each band, observed and fitted": partial(_draw_bands, bands, unit),
+    }
+
+
+def volatility_charts(fit: Estimate, times: pd.Index) -> dict[str, Chart]:
+    if fit.volatility is None:
+        return {}
+    return {"The common volatility over time": partial(_draw_volatility, fit.volatility, times)}
+
+
+def _draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
     theta = np.linspace(0, np.pi, 200)
     cycles, spectra = theta / (2 * np.pi), law.spectra(theta)
     if len(law) <= _MOST_CURVES:
@@ -100,7 +121,7 @@ def draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
     axes.legend(loc="upper right")
 
 
-def draw_eigenvalues(parts: Components, axes: Axes) -> None:
+def _draw_eigenvalues(parts: Components, axes: Axes) -> None:
     n = len(parts.scores)
     values = (np.abs(parts.bulk) ** 2).sum(axis=0) / n
     ratio = parts.bulk_size / (n - parts.centred - parts.factors)
@@ -207,3 +228,41 @@ def _scale_x(axes: Axes, *, logarithmic: bool) -> None:
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.4g}".replace("-", "−")))
+
+
+def _draw_mean(spectrum: Comparison, unit: FrequencyUnit, axes: Axes) -> None:
+    x = spectrum.at * unit.per_radian
+    axes.plot(x, spectrum.expected, color=BLUE, label="law")
+    axes.plot(x, spectrum.observed, ".", color=ORANGE, markersize=6, label="sample")
+    axes.set(title="Mean spectrum", xlabel=unit.name, ylabel="power")
+    _scale_y(axes, np.append(spectrum.observed, spectrum.expected))
+    axes.legend()
+
+
+def _draw_bands(bands: tuple[Comparison, ...], unit: FrequencyUnit, axes: Axes) -> None:
+    for band, colour in zip(bands, PALETTE, strict=False):
+        label = " to ".join(number(end * unit.per_radian, 2) for end in (band.low, band.high))
+        axes.plot(band.at, band.expected, color=colour, linewidth=1.1, label=label)
+        axes.plot(band.at, band.observed, ".", color=colour, markersize=3.5)
+    axes.set(title="Eigenvalues by band", xlabel="share that is larger", ylabel="eigenvalue")
+    _scale_y(axes, np.concatenate([band.observed for band in bands]))
+    axes.legend(title=unit.name, fontsize=8, title_fontsize=8, labelspacing=0.2, loc="upper right")
+
+
+def _draw_volatility(path: Array, times: pd.Index, axes: Axes) -> None:
+    if isinstance(times, pd.DatetimeIndex):
+        axes.plot(times, path, color=BLUE, linewidth=0.7)
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        axes.plot(path, color=BLUE, linewidth=0.7)
+        axes.set_xlabel("time step")
+    axes.set(title="Common volatility", ylabel="relative scale", ylim=(0, None))
+
+
+def _scale_y(axes: Axes, values: Array) -> None:
+    if values.max() > _RANGE_FOR_LOG_CHECK * values.min():
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, 1.3 * values.max())

@@ -21,14 +21,8 @@ from matplotlib.figure import Figure
 from hdspectra.base.arrays import Array
 
 # Okabe and Ito's colours, which stay distinct under the common forms of colour blindness.
-BLUE, ORANGE, GREEN, PURPLE, YELLOW, SKY = PALETTE = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-)
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+BLUE, ORANGE, GREEN, PURPLE, YELLOW = PALETTE[:5]
 INK, GREY = "#1f2933", "#9aa5b1"
 
 _SETTINGS: dict[Any, Any] = {
