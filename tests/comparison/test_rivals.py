@@ -13,9 +13,14 @@ from hdspectra.comparison.autoregressions import (
     pooled_ar,
     seasonal_var,
 )
-from hdspectra.comparison.lasso import graphical_lasso, lasso_path
-from hdspectra.comparison.long_run import recoloured_own_ar, shrunk_newey_west
-from hdspectra.comparison.shrinkage import ledoit_wolf, quadratic_inverse
+from hdspectra.comparison.covariances import (
+    graphical_lasso,
+    lasso_path,
+    ledoit_wolf,
+    quadratic_inverse,
+    recoloured_own_ar,
+    shrunk_newey_west,
+)
 
 
 def noise(n, p, seed=0):
@@ -120,7 +125,7 @@ def test_the_graphical_lasso_is_that_of_scikit_learn(monkeypatch):
     x = (x - x.mean(axis=0)) / x.std(axis=0)
     expected = reference.graphical_lasso(x.T @ x / 60, alpha=0.05)[0]
     assert list(lasso_path(x))[2] == pytest.approx(expected, abs=0.02)
-    monkeypatch.setattr("hdspectra.comparison.lasso._STEPS", 200)
+    monkeypatch.setattr("hdspectra.comparison.covariances._STEPS", 200)
     assert list(lasso_path(3 * x))[2] == pytest.approx(9 * expected, abs=0.005)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.report.plots.style import styled
-from hdspectra.study.stocks.figures import ar_laws
+from hdspectra.study.stocks.results import ar_laws
 
 
 @pytest.mark.parametrize("methods", [["stieltjes"], ["stieltjes", "logdet"]])

@@ -17,8 +17,7 @@ import yaml
 
 from hdspectra import InputError
 from hdspectra.study.real import recipes
-from hdspectra.study.real.download import download_wheel
-from hdspectra.study.real.preparation import prepare_panel
+from hdspectra.study.real.preparation import download_wheel, prepare_panel
 from hdspectra.study.real.scoring import score_panel
 from hdspectra.study.real.settings import plan_real_study
 from hdspectra.study.scaffold import lay_out

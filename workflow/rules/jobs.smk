@@ -4,8 +4,7 @@ import inspect
 import json
 import shlex
 
-from hdspectra.study.run.batches import forbid_reuse
-from hdspectra.study.run.sharing import SharedPanels, estimator_fields
+from hdspectra.study.run.batches import SharedPanels, estimator_fields, forbid_reuse
 
 # glibc then keeps freed arrays for the next ones, where it would ask the kernel for new pages.
 KEEP_MEMORY = "MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728"

@@ -14,7 +14,7 @@ rule real_download:
         REAL_ENVIRONMENT
     params:
         call=call(
-            "hdspectra.study.real.download:download_wheel",
+            "hdspectra.study.real.preparation:download_wheel",
             package=lambda wildcards: wildcards.wheel,
             pin=lambda wildcards: REAL_SETTINGS["wheels"][wildcards.wheel],
         ),

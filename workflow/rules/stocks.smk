@@ -198,8 +198,8 @@ rule stock_volatility:
         mem_mb=stock_memory,
         runtime=stock_minutes,
     params:
-        call=call("hdspectra.study.stocks.volatility:compare_scales", seed=STOCK_SEED),
-        code=code_hash("hdspectra.study.stocks.volatility", estimator_modules()["logdet"]),
+        call=call("hdspectra.study.stocks.fits:compare_scales", seed=STOCK_SEED),
+        code=code_hash("hdspectra.study.stocks.fits", estimator_modules()["logdet"]),
         command=job_command,
     shell:
         "{params.command} {log:q} <<< {params.call:q}"
@@ -222,6 +222,6 @@ rule stock_results:
         settings=lambda wildcards: PANELS[wildcards.panel],
         seed=STOCK_SEED,
         captions=STOCK_TABLES | STOCK_FIGURES,
-        code=code_hash("hdspectra.study.stocks.tables", "hdspectra.study.stocks.figures"),
+        code=code_hash("hdspectra.study.stocks.results"),
     script:
         "../scripts/stock_results.py"

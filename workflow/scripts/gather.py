@@ -2,7 +2,7 @@ from pathlib import Path
 
 from hdspectra.study.design.plan import Study
 from hdspectra.study.run.gather import gather
-from hdspectra.study.run.joblog import logged
+from hdspectra.study.run.job import logged
 
 with logged(snakemake.log[0]):
     table = Path(snakemake.output.table)

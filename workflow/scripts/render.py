@@ -1,7 +1,7 @@
 from pkgutil import resolve_name
 
 from hdspectra.study.design.plan import Study
-from hdspectra.study.run.joblog import logged
+from hdspectra.study.run.job import logged
 
 with logged(snakemake.log[0]):
     write = resolve_name(snakemake.params.writer)

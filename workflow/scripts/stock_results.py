@@ -1,9 +1,8 @@
 from pathlib import Path
 
-from hdspectra.study.run.joblog import logged
-from hdspectra.study.stocks.figures import write_figures
+from hdspectra.study.run.job import logged
 from hdspectra.study.stocks.outcome import Outcome
-from hdspectra.study.stocks.tables import write_tables
+from hdspectra.study.stocks.results import write_figures, write_tables
 
 with logged(snakemake.log[0]):
     params, folder = snakemake.params, Path(snakemake.output[0]).parent

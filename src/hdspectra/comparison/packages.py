@@ -9,7 +9,7 @@ from sklearn.covariance import ledoit_wolf, oas
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression
-from hdspectra.comparison.lasso import graphical_lasso
+from hdspectra.comparison.covariances import graphical_lasso
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 
 # With more regressors than this share of the rows, the marginal likelihood prefers a VAR that

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Self
 
 from hdspectra.base.arrays import Array
-from hdspectra.comparison import autoregressions, long_run, shrinkage
+from hdspectra.comparison import autoregressions, covariances
 
 Estimator = Callable[[Array], Array]
 
@@ -44,12 +44,12 @@ SIMPLE_RIVALS = Rivals(
         "Minnesota VAR": autoregressions.minnesota_var,
     },
     covariances={
-        "Ledoit–Wolf": shrinkage.ledoit_wolf,
-        "quadratic-inverse": shrinkage.quadratic_inverse,
+        "Ledoit–Wolf": covariances.ledoit_wolf,
+        "quadratic-inverse": covariances.quadratic_inverse,
     },
     long_run_covariances={
-        "shrunk Newey–West": long_run.shrunk_newey_west,
-        "recoloured own AR": long_run.recoloured_own_ar,
-        "covariance alone": shrinkage.quadratic_inverse,
+        "shrunk Newey–West": covariances.shrunk_newey_west,
+        "recoloured own AR": covariances.recoloured_own_ar,
+        "covariance alone": covariances.quadratic_inverse,
     },
 )

@@ -24,8 +24,8 @@ import scipy.signal
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression, minnesota_var, own_ar
+from hdspectra.comparison.covariances import quadratic_inverse
 from hdspectra.comparison.held_out import OURS
-from hdspectra.comparison.shrinkage import quadratic_inverse
 from hdspectra.comparison.windows import Split
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import spectral_density

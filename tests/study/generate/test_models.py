@@ -4,8 +4,7 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdspectra.study.generate.panels import draw_panel
-from hdspectra.study.generate.population import population
+from hdspectra.study.generate.panels import draw_panel, population
 
 FOUR_ATOMS = {"marginals": {"ar1": [-0.5, 0.8], "variance": [1, 4]}}
 

@@ -21,7 +21,7 @@ from hdspectra.study.generate.trial import Trial
 from hdspectra.study.outputs.figures import write_figures
 from hdspectra.study.outputs.render import write_tables
 from hdspectra.study.run.failures import failure_warnings
-from hdspectra.study.run.joblog import logged
+from hdspectra.study.run.job import logged
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
 

@@ -8,14 +8,12 @@ import pytest
 from hdspectra import Law
 from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.study.kinds.estimation import (
-    bands,
-    diagnostic,
     figures,
-    limit,
     overview,
     published,
     rows,
     tables,
+    theory,
 )
 from hdspectra.study.outputs.summary import bootstrap_se
 from hdspectra.study.outputs.tables import write_table
@@ -64,7 +62,7 @@ def test_shares_leave_out_what_is_not_known(case):
 def test_band_area_is_the_spread_of_the_fitted_cdfs(case):
     # The weight at 0 runs evenly from 0 to 1, and the rest lies at 2.
     weights = [f"{w} {1 - w}" for w in np.linspace(0, 1, 101)]
-    row = bands.widths(table(l2=0.1, values="0 2", weights=weights), case).iloc[0]
+    row = tables.widths(table(l2=0.1, values="0 2", weights=weights), case).iloc[0]
     assert row["band_area"] == pytest.approx(0.9 * 2)
 
 
@@ -108,7 +106,7 @@ def test_a_coefficient_that_the_fit_left_out_counts_as_a_miss():
 
 def test_a_weighted_periodogram_nears_its_own_limit_and_not_a_constant_windows(plan):
     study = plan({"studies.small.sizes": "[[12, 48], [96, 384]]"})
-    small, large = limit.distances(pd.DataFrame(), study).itertuples()
+    small, large = theory.distances(pd.DataFrame(), study).itertuples()
     assert large.to_limit < small.to_limit / 3
     assert large.to_constant_window > 5 * large.to_limit
     figure = figures.window_eigenvalues(pd.DataFrame(), study)
@@ -117,5 +115,5 @@ def test_a_weighted_periodogram_nears_its_own_limit_and_not_a_constant_windows(p
 
 def test_the_unit_of_one_shape_is_its_mean_innovation_variance_over_that_of_the_paper(plan):
     study = plan({"models.two": "{marginals: {ar1: 0.5, variance: [1, 2]}}"})
-    [row] = diagnostic.units(pd.DataFrame(), study).itertuples()
+    [row] = theory.units(pd.DataFrame(), study).itertuples()
     assert (row.variance, row.unit) == pytest.approx((1.5 / 0.75, 1))

@@ -11,7 +11,8 @@ from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.index import write_index
 from hdspectra.study.outputs.reference import publish
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.paper.page import AGREES, NOT_COMPARABLE, write_figure_item, write_table_item
+from hdspectra.study.paper import AGREES, NOT_COMPARABLE
+from hdspectra.study.paper.page import write_figure_item, write_table_item
 
 TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
 

@@ -9,7 +9,7 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.process.marginal import Marginal
-from hdspectra.study.paper import ITEMS, bands, panel_for, simulations, splines, stocks
+from hdspectra.study.paper import ITEMS, panel_for, simulations, splines, stocks
 from hdspectra.study.run.batches import run_batch
 
 FIGURES = [f"figure{k}" for k in range(1, 7)]
@@ -94,7 +94,7 @@ def test_a_figure_agrees_only_if_its_band_holds_the_papers_law_and_tightens(name
     study = figure_study(plan, item)
 
     def word(fits, study=study):
-        return bands.check_bands(fits, study, item)[0][0]
+        return simulations.check_bands(fits, study, item)[0][0]
 
     right = shifted_fits(study, item, lambda p, n: 0.1 * p / n)
     assert word(right) == "Agrees"
@@ -117,18 +117,18 @@ def test_a_figure_agrees_only_if_its_band_holds_the_papers_law_and_tightens(name
 )
 def test_every_pair_of_sizes_is_compared(areas, word, text):
     sizes = pd.DataFrame(SIZES, columns=["p", "n"]).assign(estimator="a", band_area_se=0.05)
-    pairs = bands.size_pairs(sizes.assign(band_area=areas))
+    pairs = simulations.size_pairs(sizes.assign(band_area=areas))
     assert sorted(pairs["equal"]) == ["n", "none", "p", "p", "p/n", "p/n"]
-    verdict = bands.bands_verdict(pairs, miss=0)
+    verdict = simulations.bands_verdict(pairs, miss=0)
     assert verdict[0] == word
     assert text in verdict[1]
-    assert bands.bands_verdict(pairs[pairs["equal"] == "p/n"], 0)[0] == "Not comparable"
+    assert simulations.bands_verdict(pairs[pairs["equal"] == "p/n"], 0)[0] == "Not comparable"
 
 
 @pytest.mark.parametrize(("truth", "miss"), [([1, 2], 0.1), ([1, 1, 1, 2, 2], 0), ([0.5, 2], 0.5)])
 def test_the_miss_is_the_distance_from_the_true_cdf_to_the_band(truth, miss):
     fits = pd.DataFrame({"values": "1 2", "weights": ["0.6 0.4"] * 10 + ["0.7 0.3"] * 10})
-    assert bands.largest_miss(fits, Marginal(truth)) == pytest.approx(miss)
+    assert simulations.largest_miss(fits, Marginal(truth)) == pytest.approx(miss)
 
 
 @pytest.mark.parametrize(

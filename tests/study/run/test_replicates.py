@@ -20,14 +20,13 @@ from hdspectra.study.kinds.estimation.overview import write_overview
 from hdspectra.study.outputs.figures import write_figures
 from hdspectra.study.outputs.render import write_tables
 from hdspectra.study.outputs.summary import read_replicates
-from hdspectra.study.run.batches import forbid_reuse, run_batch
+from hdspectra.study.run.batches import SharedPanels, forbid_reuse, run_batch
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 from hdspectra.study.run.failures import failure_warnings
 from hdspectra.study.run.gather import gather
 from hdspectra.study.run.record import lock
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
-from hdspectra.study.run.sharing import SharedPanels
 
 ALL_OUTPUTS = {
     "models.two.published_case": "'1.5'",

@@ -21,7 +21,7 @@ from hdspectra.study.design.commands import check_command
 from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.functions import load_function
 from hdspectra.study.design.plan import Study
-from hdspectra.study.generate.population import distribution, population
+from hdspectra.study.generate.panels import distribution, population
 from hdspectra.study.generate.trial import nominal_law, outside_grid
 from hdspectra.study.kinds import FOLDERS, find_kind
 

@@ -1,16 +1,101 @@
-"""Draw a panel from a model in the config, which may break the estimators' assumptions."""
+"""Draw the p population eigenvalues of a model in the config, and a panel that has them.
+
+The model may break the estimators' assumptions.
+"""
+
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
 from hdspectra.process import arma
-from hdspectra.process.law import Law
+from hdspectra.process.arma import parameter_names
+from hdspectra.process.law import Law, cartesian, order_of
+from hdspectra.process.marginal import Marginal
 from hdspectra.process.simulation import random_basis, simulate
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.generate.population import distribution
 
 _DEFAULT_PERSISTENCE = 0.9
+
+
+def population(model: Spec, p: int, rng: np.random.Generator | None = None) -> Law:
+    """The law that p coordinates realise exactly. With ``rng``, the model's jitter is applied.
+
+    >>> population({"marginals": {"variance": {"distribution": "uniform", "loc": 1}}}, 2).variance
+    array([1.25, 1.75])
+    """
+    columns = _joint(model["atoms"], p) if "atoms" in model else _product(model["marginals"], p)
+    order = order_of(columns)
+    if rng is not None:
+        for name, half_width in sorted(model.get("jitter", {}).items()):
+            values, group = np.unique(columns[name], return_inverse=True)
+            columns[name] = (values + rng.uniform(-half_width, half_width, len(values)))[group]
+    table = np.column_stack([columns[name] for name in parameter_names(order)])
+    atoms, counts = np.unique(table, axis=0, return_counts=True)
+    return Law.from_atoms(order, atoms, counts / p)
+
+
+def _joint(atoms: list[Spec], p: int) -> dict[str, Array]:
+    if any(set(atom) != set(atoms[0]) for atom in atoms):
+        raise InputError("atoms: every atom must have the same keys")
+    law = Law(**{key: [atom[key] for atom in atoms] for key in atoms[0]})
+    return dict(zip(law.names, np.repeat(law.atoms, law.multiplicities(p), axis=0).T, strict=True))
+
+
+def _product(marginals: Spec, p: int) -> dict[str, Array]:
+    names = parameter_names(order_of(marginals))
+    smooth = [k for k in names if isinstance(marginals[k], dict) and "distribution" in marginals[k]]
+    discrete = {name: _discrete(name, marginals[name]) for name in names if name not in smooth}
+    columns = _smooth({name: marginals[name] for name in smooth}, p) if smooth else {}
+    if discrete:
+        weights = cartesian([each.weights for each in discrete.values()]).prod(axis=1)
+        counts = Law(variance=np.ones(len(weights)), weight=weights).multiplicities(p)
+        values = cartesian([each.values for each in discrete.values()])
+        columns.update(zip(discrete, np.repeat(values, counts, axis=0).T, strict=True))
+    return columns
+
+
+def _discrete(name: str, spec: float | list[float] | Spec) -> Marginal:
+    try:
+        return Marginal(**spec) if isinstance(spec, dict) else Marginal(spec)
+    except InputError as error:
+        raise InputError(f"marginals.{name}: {error}") from error
+
+
+def _smooth(marginals: Spec, p: int) -> dict[str, Array]:
+    """Each marginal's p mid-quantiles, in the order of one coordinate of a Halton sequence.
+
+    Any run of that sequence is evenly spread, so the marginals are close to independent of each
+    other and of the discrete ones, whose atoms occupy runs of coordinates.
+    """
+    import scipy.stats  # Slow to load, and most studies have no smooth law.
+
+    points = scipy.stats.qmc.Halton(len(marginals), scramble=False).random(p)
+    levels = (scipy.stats.rankdata(points, axis=0) - 0.5) / p
+    columns = {}
+    for (name, spec), level in zip(marginals.items(), levels.T, strict=True):
+        columns[name] = distribution(f"marginals.{name}", spec).ppf(level)
+    return columns
+
+
+def distribution(key: str, spec: Spec) -> Any:
+    """The frozen ``scipy.stats`` distribution that the config gives under this key."""
+    import scipy.stats
+
+    parameters = dict(spec)
+    family = getattr(scipy.stats, parameters.pop("distribution"), None)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        raise InputError(f"{key}: scipy.stats has no {spec['distribution']!r}")
+    try:
+        frozen = family(**parameters)
+    except TypeError as error:
+        shapes = f"{family.shapes}, " if family.shapes else ""
+        raise InputError(f"{key}: {family.name} takes {shapes}loc, scale") from error
+    if not np.isfinite(frozen.median()):
+        raise InputError(f"{key}: {family.name} is not defined for {parameters}")
+    return frozen
 
 
 def draw_panel(
@@ -49,8 +134,6 @@ def _disturbed_coordinates(
     model: Spec, truth: Law, p: int, n: int, rng: np.random.Generator
 ) -> Array:
     """Disturb the innovations, then run each atom's ARMA filter over them."""
-    from scipy.signal import lfilter  # Slow to load, and most studies keep to the model.
-
     radius = max(float(arma.root_radius(truth.ar).max()), 0.5)
     burn_in = int(np.log(1e-6) / np.log(radius)) + sum(truth.order)
     x = _coordinates(model, Law(variance=truth.variance, weight=truth.weight), p, n + burn_in, rng)
@@ -59,12 +142,16 @@ def _disturbed_coordinates(
     if angle := model.get("noncommuting"):
         noise = rng.standard_normal((p, p))
         x = x @ scipy.linalg.expm(angle * (noise - noise.T) / np.sqrt(2 * p))
-    blocks = np.split(x, np.cumsum(truth.multiplicities(p))[:-1], axis=1)
-    filtered = [
-        lfilter([1, *ma], [1, *-ar], block, axis=0)
-        for ar, ma, block in zip(truth.ar, truth.ma, blocks, strict=True)
-    ]
-    return np.hstack(filtered)[burn_in:]
+    return arma_filtered(x, truth)[burn_in:]
+
+
+def arma_filtered(innovations: Array, law: Law) -> Array:
+    """Each atom's filter run over its share of the columns, from a past of zeros."""
+    from scipy.signal import lfilter  # Slow to load, and most studies keep to the model.
+
+    ends = np.cumsum(law.multiplicities(innovations.shape[1]))
+    atoms = zip(law.ar, law.ma, np.split(innovations, ends[:-1], axis=1), strict=True)
+    return np.hstack([lfilter([1, *ma], [1, *-ar], block, axis=0) for ar, ma, block in atoms])
 
 
 def _volatility(spec: Spec, n: int, rng: np.random.Generator) -> Array:

@@ -12,8 +12,7 @@ from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.generate.command import fit_with_command
-from hdspectra.study.generate.panels import draw_panel
-from hdspectra.study.generate.population import population
+from hdspectra.study.generate.panels import draw_panel, population
 from hdspectra.study.generate.user import draw_with_function, example_law, fit_with_function
 
 

@@ -15,8 +15,7 @@ from urllib.parse import quote
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.outputs.index import contents, index_markdown
-from hdspectra.study.paper import ITEMS
-from hdspectra.study.paper.page import NOT_COMPARABLE
+from hdspectra.study.paper import ITEMS, NOT_COMPARABLE
 from hdspectra.study.run.record import RECORD
 
 _INTRODUCTION = """# Reference results

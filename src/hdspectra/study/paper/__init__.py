@@ -12,6 +12,9 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study, model_parameters
 
 METHOD = "stieltjes"
+AGREES, IN_PART, DIFFERS, NOT_COMPARABLE = "Agrees", "Agrees in part", "Differs", "Not comparable"
+# One of these four words, and the figures behind it.
+Verdict = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def _distances(matrix: str, parameter: str) -> Item:
 def _bands(case: str, matrix: str, parameter: str, *values: float) -> Item:
     title, model = f"Case {case}, bands for {matrix}", f"case{case}"
     output = f"bands-{model}-{parameter}"
-    return Item(title, "case2", "bands:write_bands", output, model, parameter, values)
+    return Item(title, "case2", "simulations:write_bands", output, model, parameter, values)
 
 
 def _stocks(title: str, output: str = "") -> Item:

@@ -8,15 +8,10 @@ import pandas as pd
 from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.paper import ITEMS, heading
+from hdspectra.study.paper import ITEMS, Verdict, heading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-AGREES, IN_PART, DIFFERS, NOT_COMPARABLE = "Agrees", "Agrees in part", "Differs", "Not comparable"
-
-# One of the four words above, and the figures behind it.
-Verdict = tuple[str, str]
 
 
 def write_table_item(

@@ -17,13 +17,8 @@ from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.estimation.published import comparison, spline_count
 from hdspectra.study.outputs.paired import paired_differences
 from hdspectra.study.outputs.summary import errors_of
-from hdspectra.study.paper.page import (
-    AGREES,
-    DIFFERS,
-    NOT_COMPARABLE,
-    Verdict,
-    write_table_item,
-)
+from hdspectra.study.paper import AGREES, DIFFERS, NOT_COMPARABLE, Verdict
+from hdspectra.study.paper.page import write_table_item
 from hdspectra.study.paper.simulations import replicates_of, unless_other_order
 
 _STEPS = {"4 to 8": (4, 8), "8 to 12": (8, 12)}

@@ -7,18 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.paper import ITEMS, METHOD
-from hdspectra.study.paper.page import (
-    AGREES,
-    DIFFERS,
-    IN_PART,
-    NOT_COMPARABLE,
-    Verdict,
-    write_figure_item,
-    write_table_item,
-)
-from hdspectra.study.stocks import figures
+from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, METHOD, NOT_COMPARABLE, Verdict
+from hdspectra.study.paper.page import write_figure_item, write_table_item
 from hdspectra.study.stocks.outcome import Outcome
+from hdspectra.study.stocks.results import correlations, scree, titled
 
 # Table 1 of Namdari, Aue and Paul: percentages of 500 bootstrap samples, at lags 0 to 5.
 PUBLISHED_ORDERINGS = pd.DataFrame(
@@ -48,16 +40,13 @@ def write_item(name: str, panel: Spec, seed: int, page: str) -> None:
     if not output:
         _write_orderings(outcome, panel["spline_kind"], path)
         return
-    draw, judge, caption = {
-        "scree": (figures.scree, scree_verdict, "Each factor's share of the returns' variance."),
-        "correlations": (
-            figures.correlations,
-            correlations_verdict,
-            "Correlations between pairs of stocks, before and after the factors are removed.",
-        ),
-    }[output]
+    if output == "scree":
+        draw, judge, caption = scree, scree_verdict, "Each factor's share of the returns' variance."
+    else:
+        draw, judge = correlations, correlations_verdict
+        caption = "Correlations between pairs of stocks, before and after the factors are removed."
     verdict = on_panel(judge(dict(outcome.description)), outcome)
-    write_figure_item(path, figures.titled(draw, outcome), caption, verdict, f"{folder}/{output}")
+    write_figure_item(path, titled(draw, outcome), caption, verdict, f"{folder}/{output}")
 
 
 def orderings_verdict(ours: pd.DataFrame) -> Verdict:

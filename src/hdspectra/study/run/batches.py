@@ -6,6 +6,7 @@ saves drawing the panels and loading the libraries again. It leaves them in file
 either way.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -17,6 +18,9 @@ from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
 _FORCED = "forced"
 _NO_COST = {"computed": 0, "seconds": 0.0, "max_rss": 0}
+# Joining batches leaves fewer jobs, which would idle some cores of a large machine.
+_MIN_BATCHES_PER_CORE = 4
+_OWN_KEYS = {"function", "command", "time_limit"}
 
 
 def batch_job(cell: Spec, first: int, last: int, path: str, companions: Spec | None = None) -> None:
@@ -90,3 +94,32 @@ def _lock(path: Path, locks: ExitStack, *, wait: bool) -> bool:
     except OSError:
         return False
     return True
+
+
+class SharedPanels:
+    """The batches that a run has yet to compute, grouped by their panels."""
+
+    def __init__(self) -> None:
+        self._groups: dict[tuple, dict[Path, Cell]] = defaultdict(dict)
+
+    def add(self, cell: Cell, path: Path) -> None:
+        """A user's code keeps a job of its own, with its own environment and time limit."""
+        built_in = not _OWN_KEYS & {*cell.model_spec, *cell.estimator_spec}
+        if built_in and cell.kind == "estimation" and not path.exists():
+            self._groups[_panels(cell, path)][path] = cell
+
+    def group(self, cell: Cell, path: Path, cores: int) -> dict[Path, Cell]:
+        """The batches to compute with this one, itself included. The first is meant to start."""
+        group = self._groups.get(_panels(cell, path), {})
+        plenty = sum(map(len, self._groups.values())) >= _MIN_BATCHES_PER_CORE * cores
+        return group if plenty and path in group else {path: cell}
+
+
+def estimator_fields(cell: Cell) -> Spec:
+    """All in which the cells of a group differ."""
+    return {"estimator": cell.estimator, "estimator_spec": cell.estimator_spec, "code": cell.code}
+
+
+def _panels(cell: Cell, path: Path) -> tuple:
+    """A batch's file is named after its range of replicates."""
+    return cell.model, cell.p, cell.n, path.name

@@ -1,1 +1,1 @@
-"""The analysis of a panel of stock prices, one module per kind of job."""
+"""The analysis of a panel of stock prices."""

@@ -1,9 +1,10 @@
-"""The jobs that compute on the residual panel: fits, bootstrap batches, and the control."""
+"""The jobs that compute on the residual panel: fits, bootstrap batches, and the controls."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from hdspectra.law import identified
 from hdspectra.law.result import Estimate
 from hdspectra.law.selection.bootstrap import ORDERS, bootstrap_losses
 from hdspectra.law.selection.control import sign_flip_control
@@ -12,7 +13,7 @@ from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import REMOVED_FACTORS, PanelLike
 from hdspectra.panel.transforms import flip_signs
 from hdspectra.panel.volatility import divide_volatility
-from hdspectra.process.arma import Order
+from hdspectra.process.arma import Order, order_name
 from hdspectra.process.law import Law
 from hdspectra.storage import from_document, to_document
 from hdspectra.study.design.cell import Spec
@@ -71,3 +72,34 @@ def _fit(x: PanelLike, order: Order, method: str, spline_kind: str) -> Estimate:
     papers: Spec = {"product": sum(order) > 1, "spline_kind": spline_kind}
     options: Spec = papers if method == "stieltjes" else {"volatility": None, "band": None}
     return replace(estimate_law(x, order, method, **options), draws={})
+
+
+def compare_scales(residuals: str, seed: int, output: str) -> None:
+    """Rows for AR(1) with a constant scale, each model with a common one, and a control."""
+    x = np.load(residuals)
+    fits = [
+        ("constant scale", estimate_law(x, (1, 0), volatility=None)),
+        *(("common scale", estimate_law(x, order)) for order in ORDERS),
+        ("common scale, signs flipped", estimate_law(flip_signs(x, seed), (1, 0))),
+    ]
+    write_checksummed(output, [{"fit": label, **_dependence(fit)} for label, fit in fits])
+
+
+def _dependence(fit: Estimate) -> Spec:
+    marginals, test = identified.marginals(fit), fit.goodness_of_fit
+    autocorrelation = marginals["autocorrelation"]
+    mean, std = fit.draws["autocorrelation"].intervals(autocorrelation).tolist()
+    long_run = marginals.get("long_run_variance")
+    return {
+        "model": order_name(fit.order),
+        "chi2_per_dof": test and test.statistic / test.dof,
+        "mean": autocorrelation.mean,
+        "mean_lower": mean[0],
+        "mean_upper": mean[1],
+        "sd": autocorrelation.std,
+        "sd_lower": std[0],
+        "sd_upper": std[1],
+        "variance_ratio": long_run and long_run.mean / marginals["marginal_variance"].mean,
+        "volatility_found": fit.volatility is not None,
+        "converged": fit.converged,
+    }

@@ -6,8 +6,7 @@ import pandas as pd
 from hdspectra.base.writing import write_atomically
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.generate.panels import draw_panel
-from hdspectra.study.generate.population import population
+from hdspectra.study.generate.panels import draw_panel, population
 
 _SPLITS = (2, 3)
 

@@ -37,24 +37,24 @@ KIND = Kind(
             "how many lie within two standard errors of them.",
         ),
         "units": Output(
-            f"{__name__}.diagnostic:units",
+            f"{__name__}.theory:units",
             "The variance of the series, and the limit of the unit in which the paper's "
             "estimator is fitted.",
         ),
         "limit": Output(
-            f"{__name__}.limit:distances",
+            f"{__name__}.theory:distances",
             "Largest relative distance, over the paper's points z and the estimator's splines, "
             "from the Stieltjes transform of the weighted periodogram to its limit, and to the "
             "limit under a constant window of the same mean.",
         ),
         "identifiability": Output(
-            f"{__name__}.diagnostic:diagnostics",
+            f"{__name__}.theory:diagnostics",
             "Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and "
             "of the information matrix B'MB. The weights are identifiable when the second "
             "has rank one less than the number of atoms.",
         ),
         "band-widths": Output(
-            f"{__name__}.bands:widths",
+            f"{__name__}.tables:widths",
             "Mean L² distance, and the area between the pointwise 5% and 95% quantiles of "
             "the fitted CDFs.",
         ),

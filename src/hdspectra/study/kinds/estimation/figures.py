@@ -16,8 +16,8 @@ from hdspectra.report.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, ne
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
-from hdspectra.study.kinds.estimation.bands import fitted_cdfs, pointwise_band
-from hdspectra.study.kinds.estimation.limit import splines_of
+from hdspectra.study.kinds.estimation.tables import fitted_cdfs, pointwise_band
+from hdspectra.study.kinds.estimation.theory import splines_of
 from hdspectra.study.outputs.summary import failure_note
 from hdspectra.theory.limit import limiting_density
 from hdspectra.theory.periodogram import Periodogram, fourier_frequencies

@@ -1,15 +1,21 @@
-"""The summaries of an estimation study."""
+"""The summaries of an estimation study, and the spread of its fitted CDFs."""
 
+from functools import partial
+
+import numpy as np
 import pandas as pd
 
+from hdspectra.base.arrays import Array
+from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.plan import Study
-from hdspectra.study.outputs.summary import CELL, summarise
+from hdspectra.study.outputs.summary import CELL, COUNTS, bootstrap_se, summarise
 
 _TEST_LEVEL = 0.05
 _COVERAGE = [
     *(f"{name}_{measure}" for name in ("mean", "std") for measure in ("covered", "width")),
     *("band_covered", "inner_band_covered", "band_width"),
 ]
+_MAX_KNOTS = 500
 
 
 def distances(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -34,3 +40,40 @@ def verdicts(replicates: pd.DataFrame) -> pd.DataFrame:
         minimum_found=found.astype(float).where(fit["true_loss"].notna()),
         rejected=(fit["pvalue"] < _TEST_LEVEL).astype(float).where(fit["pvalue"].notna()),
     )
+
+
+def fitted_cdfs(rows: pd.DataFrame) -> tuple[Array, Array]:
+    """Knots (K,) and each row's CDF from each knot on (rows, K). Exact for fits on a grid."""
+    marginals = [
+        Marginal(np.array(values.split(), dtype=float), np.array(weights.split(), dtype=float))
+        for values, weights in zip(rows["values"], rows["weights"], strict=True)
+    ]
+    knots = np.unique(np.concatenate([each.values for each in marginals]))
+    if len(knots) > _MAX_KNOTS:
+        knots = np.union1d(
+            np.linspace(knots[0], knots[-1], _MAX_KNOTS // 2),
+            np.quantile(knots, np.linspace(0, 1, _MAX_KNOTS // 2)),
+        )
+    return knots, np.stack([each.cdf(knots) for each in marginals])
+
+
+def pointwise_band(cdfs: Array) -> Array:
+    """The 5%, 50% and 95% quantiles at each knot, shape (3, K)."""
+    return np.quantile(cdfs, [0.05, 0.5, 0.95], axis=0)
+
+
+def widths(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    keys = [*CELL, "parameter"]
+    table = summarise(replicates, ["l2"], by=["parameter"])
+    areas = {}
+    for key, rows in replicates.reindex(columns=[*keys, "values", "weights"]).groupby(keys):
+        knots, cdfs = fitted_cdfs(rows)
+        areas[key] = _area(knots, cdfs), bootstrap_se(cdfs, partial(_area, knots))
+    found = [areas.get(key, (np.nan, np.nan)) for key in table[keys].itertuples(index=False)]
+    table[["band_area", "band_area_se"]] = found
+    return table[[*keys, "l2", "l2_se", "band_area", "band_area_se", *COUNTS]]
+
+
+def _area(knots: Array, cdfs: Array) -> float:
+    lower, _, upper = pointwise_band(cdfs)
+    return float((upper - lower)[:-1] @ np.diff(knots))

@@ -9,6 +9,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import random_basis
+from hdspectra.study.generate.panels import arma_filtered
 
 _BURN_IN = 1000
 
@@ -35,12 +36,8 @@ def draw(
     path = SCALES[scale](n + _BURN_IN, rng)
     innovations = rng.standard_normal((len(path), p)) * path[:, None]
     innovations /= np.sqrt(np.mean(path[_BURN_IN:] ** 2))
-    blocks = np.split(innovations, np.cumsum(truth.multiplicities(p))[:-1], axis=1)
-    coordinates = [
-        np.sqrt(variance) * scipy.signal.lfilter([1, *ma], [1, *-ar], block, axis=0)[_BURN_IN:]
-        for ar, ma, variance, block in zip(truth.ar, truth.ma, truth.variance, blocks, strict=True)
-    ]
-    x = np.hstack(coordinates) @ random_basis(p, rng).T
+    sizes = np.repeat(np.sqrt(truth.variance), truth.multiplicities(p))
+    x = (sizes * arma_filtered(innovations, truth)[_BURN_IN:]) @ random_basis(p, rng).T
     return x if passed_through is None else filtered(x, passed_through, band), truth
 
 
