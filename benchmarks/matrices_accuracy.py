@@ -17,7 +17,7 @@ from hdspectra.comparison.packages import ALL_RIVALS
 from hdspectra.comparison.rivals import SIMPLE_RIVALS
 from hdspectra.comparison.summary import against_best_rival, summarise
 from hdspectra.comparison.windows import split_into_windows
-from hdspectra.matrices.given_law import known_density
+from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.process.simulation import random_basis
 
 P, N = 200, 800

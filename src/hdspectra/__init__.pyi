@@ -15,8 +15,9 @@ from .matrices.coherence_test import CoherenceTest as CoherenceTest
 from .matrices.coherence_test import coherence_test as coherence_test
 from .matrices.density import covariance as covariance
 from .matrices.density import spectral_density as spectral_density
-from .matrices.eigenbasis_density import SpectralDensity as SpectralDensity
-from .matrices.held_out.validated_density import ValidatedDensity as ValidatedDensity
+from .matrices.result import SpectralDensity as SpectralDensity
+from .matrices.result import ValidatedDensity as ValidatedDensity
+from .matrices.result import load_density as load_density
 from .panel.outliers import repair_outliers as repair_outliers
 from .panel.panel import Segments as Segments
 from .panel.splits import adjust_splits as adjust_splits

@@ -3,7 +3,7 @@ import scipy.linalg
 import scipy.optimize
 
 from hdspectra import Law, simulate
-from hdspectra.matrices.basis import likelihood_basis
+from hdspectra.matrices.given_law.basis import likelihood_basis
 from hdspectra.theory.periodogram import fourier_frequencies
 
 

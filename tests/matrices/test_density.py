@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from hdspectra import DataWarning, InputError, Law, estimate, simulate, spectral_density
 from hdspectra.law.result import Estimate
-from hdspectra.matrices.basis import likelihood_basis
-from hdspectra.matrices.given_law import nearest_multiplicities
+from hdspectra.matrices.given_law.basis import likelihood_basis
+from hdspectra.matrices.given_law.eigenvectors import nearest_multiplicities
 from hdspectra.process.simulation import random_basis
 
 FOUR_ATOMS = Law.product(ar1=[-0.5, 0.8], variance=[1, 2])

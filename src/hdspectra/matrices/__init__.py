@@ -1,1 +1,1 @@
-"""The matrices of a panel: its spectral density, covariance and forecasts."""
+"""A panel's matrices: its covariance, its spectral density matrix, and the forecasts they give."""

@@ -1,32 +1,36 @@
 """The public functions for a panel's matrices: :func:`spectral_density` and :func:`covariance`."""
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.base.memory import gigabytes, memory_limit
-from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
+from hdspectra.base.notes import Note
+from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
-from hdspectra.matrices.density_matrix import Table
-from hdspectra.matrices.given_law import density_given_law
-from hdspectra.matrices.held_out.choice import choose_covariance, choose_density
-from hdspectra.matrices.held_out.covariance.few_rows import shrunk_correlations
-from hdspectra.matrices.held_out.filters.blend import MOST_LAGS
-from hdspectra.matrices.held_out.paper_model import PaperModel
-from hdspectra.matrices.held_out.validated_density import ValidatedDensity
+from hdspectra.matrices.blend.fit import FACTORS, OPTIONAL_FILTERS, Recipe, most_lags
+from hdspectra.matrices.choice import Fitter
+from hdspectra.matrices.covariance.blend import shrunk_correlations
+from hdspectra.matrices.findings import Findings, SampleSpectra
+from hdspectra.matrices.gaps import completed, pairs_never_together
+from hdspectra.matrices.given_law.eigenvectors import process_given_law
+from hdspectra.matrices.intervals import Volatility
+from hdspectra.matrices.result import SpectralDensity, Table
 from hdspectra.panel.checks import MIN_ROWS, memory_needed_gb
 from hdspectra.panel.entry import accept_panel
-from hdspectra.panel.panel import PanelLike
+from hdspectra.panel.panel import Panel, PanelLike
+from hdspectra.panel.times.position import Clock
+from hdspectra.process.arma import order_name
 from hdspectra.process.law import Law
-from hdspectra.theory.autocovariance import check_count
 from hdspectra.theory.windows import Window
 
 Progress = Callable[[str], object]
+# Gaps are filled for a covariance by the cheapest filters, since it does not depend on the others.
+_FOR_A_COVARIANCE = Recipe(without={*OPTIONAL_FILTERS} - {FACTORS})
 
 
 def spectral_density(
@@ -34,12 +38,15 @@ def spectral_density(
     fit: Estimate | Law | None = None,
     basis: str = "likelihood",
     *,
+    periods: str | float | Sequence[float] | None = "auto",
+    sampling_rate: float | None = None,
+    gaps: str = "error",
     weight: Window | None = None,
     seed: int = 0,
     labelled: bool = False,
     progress: Progress | None = None,
     max_memory_gb: float | None = None,
-) -> Any:
+) -> SpectralDensity:
     """Estimate the p × p spectral density matrix of a panel, and what follows from it.
 
     With no ``fit``, held-out blocks of time choose between the paper's model and a blend of
@@ -49,7 +56,7 @@ def spectral_density(
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or DataFrame of shape (n, p), or Segments
         The panel, of 20 times or more. Rows are times and columns are series.
     fit : Fit or Law, default=None
         The law of this panel's eigenvalues, if the paper's model is to be taken as true.
@@ -58,20 +65,27 @@ def spectral_density(
         and shrinks the eigenvalues for the error left in them. "periodogram" is the estimator of
         Namdari, Aue and Paul (arXiv:2504.10257, Section 4): the eigenvectors of a weighted
         periodogram.
+    periods : "auto", sequence of floats, or None, default="auto"
+        The periods of cycles, in rows. "auto" finds them, and None fits none.
+    sampling_rate : float, default=None
+        The number of rows in a second. The result then takes frequencies in Hz. ``Segments`` may
+        bring their own.
+    gaps : {"error", "keep"}, default="error"
+        With "keep", NaN marks a value that was not observed, and all others are used.
     weight : callable, default=None
         That periodogram's weight, a positive function on [0, 2π]. None is the constant 1.
     seed : int, default=0
-        With a ``fit``: the seed of the bootstrap that measures the error in the likelihood basis.
+        The seed of the draws for gaps, and of the bootstrap of the likelihood basis's error.
     labelled : bool, default=False
         Whether the result gives its matrices and forecasts as DataFrames with names and times.
     progress : callable, default=None
-        It is called with a few words as each stage of the validation begins.
+        It is called with a few words as each stage begins.
     max_memory_gb : float, default=None
         A panel that would need more is refused. None is 8, or ``HDSPECTRA_MAX_MEMORY_GB``.
 
     Returns
     -------
-    ValidatedDensity, or SpectralDensity if a fit is given
+    SpectralDensity
         The estimate, which forms each matrix on request.
 
     Raises
@@ -98,30 +112,46 @@ def spectral_density(
     check_count("seed", seed, smallest=0)
     announce = _announcer(progress)
     with memory_limit(max_memory_gb):
-        if fit is not None:
-            panel = accept_panel(x, needs_gb=_memory_given_law_gb, rows_are_times=True)
-            if isinstance(fit, Estimate) and fit.frequency_band is not None:
-                warn_about_data(
-                    "The fit describes only a band of frequencies, and this density ignores the "
-                    "filter. Call spectral_density(x) with no fit for one that follows the panel."
-                )
-            density = density_given_law(components(panel, fit), basis, weight, seed)
-            return replace(density, columns=panel.columns, labelled=labelled)
         panel = accept_panel(
-            x, needs_gb=memory_of_density_gb, min_series=1, any_units=True, rows_are_times=True
+            x,
+            needs_gb=memory_of_density_gb if fit is None else _memory_given_law_gb,
+            min_series=1 if fit is None else 2,
+            any_units=fit is None,
+            rows_are_times=True,
+            gaps=gaps,
+            segments=True,
         )
-        standard, mean, deviations = panel.standardised()
-        announce("Fitting the paper's model")
-        paper = PaperModel.fit(standard, deviations, panel.resolution)
-        chosen = choose_density(standard, paper, announce)
-    if not chosen.converged:
-        warnings.warn("the likelihood basis did not converge", ConvergenceWarning, stacklevel=2)
-    return ValidatedDensity(mean, panel.columns, labelled, chosen, deviations * chosen.scale)
+        recipe, rate = Recipe(_periods(periods, panel)), _sampling_rate(sampling_rate, panel)
+        if fit is not None and (recipe.periods or panel.has_gaps or panel.joins):
+            raise InputError("with a fit, there can be no periods, gaps or segments; pass no fit")
+        warn_about_data(*(notes := pairs_never_together(panel)))
+        panel = completed(panel, recipe, seed, announce)
+        if fit is None:
+            model = Fitter(panel, seed, announce).density(recipe)
+        else:
+            announce("Estimating the eigenvectors")
+            model = _given_law(panel, fit, basis, weight, seed)
+        standard, _, deviations = panel.standardised()
+        links = model.findings.links
+        sample = model.sample or SampleSpectra.of(standard, deviations, panel.joins, links)
+    if not model.converged:
+        warn_about_data("the likelihood basis did not converge", category=ConvergenceWarning)
+    return replace(
+        model,
+        columns=panel.columns,
+        labelled=labelled,
+        sampling_rate=rate,
+        notes=(*(panel.notes or ()), *notes),
+        gaps=gaps,
+        clock=Clock.of(panel.index) if model.cycles else None,
+        sample=sample,
+    )
 
 
 def covariance(
     x: PanelLike,
     *,
+    gaps: str = "error",
     labelled: bool = False,
     progress: Progress | None = None,
     max_memory_gb: float | None = None,
@@ -129,12 +159,15 @@ def covariance(
     """Estimate the p × p covariance matrix of a panel whose rows may be autocorrelated.
 
     Held-out blocks of time choose between the paper's model and a blend of shrinkage, factor and
-    sparse estimates. With fewer than 20 rows, the correlations are shrunk linearly towards zero.
+    sparse estimates, which keeps the sample's variances, leading components and strong pairs. With
+    fewer than 20 rows, the correlations are shrunk linearly towards zero.
 
     Parameters
     ----------
-    x : array-like or DataFrame of shape (n, p)
+    x : array-like or DataFrame of shape (n, p), or Segments
         The panel, of 2 times or more. Rows are times and columns are series, in any units.
+    gaps : {"error", "keep"}, default="error"
+        With "keep", NaN marks a value that was not observed, and all others are used.
     labelled : bool, default=False
         Whether to return a DataFrame with the series' names.
     progress : callable, default=None
@@ -168,16 +201,69 @@ def covariance(
             min_series=1,
             any_units=True,
             rows_are_times=True,
+            gaps=gaps,
+            segments=True,
         )
-        standard, _, deviations = panel.standardised()
-        if len(standard) < MIN_ROWS:
-            matrix = shrunk_correlations(standard)
+        warn_about_data(*pairs_never_together(panel))
+        if len(panel.values) < MIN_ROWS:
+            standard, _, deviations = panel.standardised()
+            matrix = shrunk_correlations(standard) * np.outer(deviations, deviations)
         else:
-            announce("Fitting the paper's model")
-            paper = PaperModel.fit(standard, deviations, panel.resolution)
-            matrix = choose_covariance(standard, paper, announce)
-    matrix = (matrix + matrix.conj().T) / 2 * np.outer(deviations, deviations)
+            panel = completed(panel, _FOR_A_COVARIANCE, 0, announce)
+            matrix = Fitter(panel, 0, announce).covariance()
+    matrix = (matrix + matrix.conj().T) / 2
     return pd.DataFrame(matrix, panel.names, panel.names) if labelled else matrix
+
+
+def _given_law(
+    panel: Panel, fit: Estimate | Law, basis: str, weight: Window | None, seed: int
+) -> SpectralDensity:
+    if isinstance(fit, Estimate) and fit.frequency_band is not None:
+        detail = (
+            "The fit describes only a band of frequencies, and this density ignores the filter."
+        )
+        advice = "Call spectral_density(x) with no fit for one that follows the panel."
+        warn_about_data(Note("band_ignored", detail, advice=advice))
+    parts = components(panel, fit)
+    process, converged = process_given_law(parts, basis, weight, seed)
+    name = f"the paper's model, {order_name(parts.law.order)}, with the {basis} basis"
+    values = parts.scores @ parts.axes.T
+    return SpectralDensity(
+        process.vectors,
+        process.mixture,
+        process.law,
+        parts.mean,
+        converged,
+        findings=Findings(name, "Its law was given, so nothing else was tried.", {}, parts.factors),
+        volatility=Volatility.fit(values[1:] - process.forecasts(values[:-1])),
+    )
+
+
+def _periods(periods: object, panel: Panel) -> tuple[float, ...] | None:
+    """The periods as a recipe takes them, where None means that they are to be found."""
+    if periods is None or (isinstance(periods, str) and periods == "auto"):
+        return () if periods is None else None
+    given, n = np.ravel(np.asarray(periods, dtype=object)), len(panel.values)
+    if not all(isinstance(period, Real) and 2 <= float(period) <= n for period in given):
+        raise InputError(
+            f"periods must be 'auto', None, or numbers of rows from 2 to the panel's {n}, "
+            f"not {periods!r}"
+        )
+    if given.size and panel.joins:
+        raise InputError("periods need one unbroken stretch: segments do not share a phase")
+    return tuple(sorted(set(map(float, given))))
+
+
+def _sampling_rate(given: float | None, panel: Panel) -> float | None:
+    if given is None:
+        return panel.sampling_rate
+    if isinstance(given, bool) or not (isinstance(given, Real) and 0 < given < np.inf):
+        raise InputError(f"sampling_rate must be a positive number, not {given!r}")
+    if panel.sampling_rate and not np.isclose(given, panel.sampling_rate):
+        raise InputError(
+            f"sampling_rate is {given:g}, but the segments' is {panel.sampling_rate:g}"
+        )
+    return float(given)
 
 
 def _announcer(progress: Progress | None) -> Progress:
@@ -192,13 +278,13 @@ def _memory_given_law_gb(n: int, p: int, *, complex_valued: bool = False) -> flo
 
 
 def memory_of_covariance_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
-    """The blend holds seven candidates and two precision matrices for each of five folds."""
+    """The blend holds five candidates and two precision matrices for each of five folds."""
     size = 2 * p if complex_valued else p
-    return memory_needed_gb(n, 1) + gigabytes(10 * n * size + 64 * size**2)
+    return memory_needed_gb(n, 1) + gigabytes(10 * n * size + 56 * size**2)
 
 
 def memory_of_density_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
     """The filters' errors and coefficients come on top of a covariance."""
     size = 2 * p if complex_valued else p
-    filters = gigabytes(9 * n * size + (MOST_LAGS + 2) * size**2)
+    filters = gigabytes(20 * n * size + 3 * most_lags(n, size) * size**2)
     return memory_of_covariance_gb(n, p, complex_valued=complex_valued) + filters

@@ -126,14 +126,17 @@ def levinson_step(ar: Array, partial: Array) -> Array:
     return np.column_stack([ar - partial[:, None] * ar[:, ::-1], partial])
 
 
+def from_partials(partials: Array) -> Array:
+    """AR coefficients (J, m) from partial autocorrelations (J, m)."""
+    return reduce(levinson_step, partials.T, partials[:, :0])
+
+
 def shapes_from_partials(order: Order, partials: Array) -> Array:
     """Rows of ar1.., ma1.. from the partial autocorrelations (J, P + Q) of both polynomials.
 
     The result is causal and invertible exactly when all partials lie in (−1, 1).
     """
-    ar, ma = (
-        reduce(levinson_step, part.T, part[:, :0]) for part in np.hsplit(partials, [order[0]])
-    )
+    ar, ma = map(from_partials, np.hsplit(partials, [order[0]]))
     return np.hstack([ar, -ma])
 
 

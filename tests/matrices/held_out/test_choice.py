@@ -7,7 +7,7 @@ import scipy.linalg
 import scipy.signal
 
 from hdspectra import InputError, Law, covariance, simulate, spectral_density
-from hdspectra.matrices.given_law import known_density
+from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.matrices.held_out.choice import BLEND
 from hdspectra.matrices.held_out.filters import stability
 from hdspectra.process.simulation import random_basis

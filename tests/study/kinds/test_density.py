@@ -3,7 +3,7 @@ import pytest
 
 from hdspectra import Law, simulate
 from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram
-from hdspectra.matrices.given_law import known_density
+from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.process.simulation import random_basis
 
 LAW = Law(ar1=[-0.5, 0.6], ar2=[0.2, -0.3], variance=[1, 2])

@@ -8,8 +8,8 @@ import numpy as np
 
 from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram, midpoints
 from hdspectra.matrices.density import spectral_density
-from hdspectra.matrices.eigenbasis_density import SpectralDensity
-from hdspectra.matrices.given_law import known_density
+from hdspectra.matrices.given_law.eigenvectors import known_density
+from hdspectra.matrices.result import SpectralDensity
 from hdspectra.process.simulation import simulate
 from hdspectra.study.generate.trial import Trial
 

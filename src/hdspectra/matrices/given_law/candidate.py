@@ -14,9 +14,11 @@ from hdspectra.base.arrays import Array
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.law.logdet import quick_law
 from hdspectra.law.verdict.commutation import commutation_pvalue
-from hdspectra.matrices import given_law
-from hdspectra.matrices.eigenbasis_density import SpectralDensity
+from hdspectra.matrices.blend.links import Links
+from hdspectra.matrices.given_law.eigenvectors import Effort, in_likelihood_basis, overlaps
+from hdspectra.matrices.rows import as_real
 from hdspectra.panel.passband import is_filtered
+from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import fourier_frequencies
 
@@ -24,10 +26,12 @@ FITTED_BASIS, SERIES_BASIS = "the likelihood basis", "the series as its eigenvec
 
 _FEWEST_SERIES, _FEWEST_ROWS = 10, 60
 """Below these the large-panel theory behind the law is too rough."""
-_EFFORT = given_law.Effort(tolerance=5e-4, coordinates=200)
+_EFFORT = Effort(tolerance=5e-4, coordinates=200)
 """The basis is fitted three times or more here, so about 2% more error is accepted for speed."""
 _LEVEL = 1e-4
 """Leads and lags rule the model out at this p-value. A false alarm costs far more than a miss."""
+_LINK_SAFETY = 12
+"""Added to 2 log(tests) in the bound on a squared z-score, for a like chance of a false link."""
 _WIDEST_SPREAD = 1.5
 """The sd of the series' log variances above which they are taken to be in different units."""
 _BEYOND_ROTATION = 1.5
@@ -41,10 +45,13 @@ class PaperModel:
     law: Law
     factors: int
     scale: Array
+    seed: int
     _overlaps: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
-    def fit(cls, standard: Array, deviations: Array, resolution: float) -> "PaperModel | None":
+    def fit(
+        cls, standard: Array, deviations: Array, resolution: float, seed: int
+    ) -> "PaperModel | None":
         """Fit in the series' own units, whose standard deviations are given, or else standardised.
 
         Rescaling the series one by one breaks a common eigenbasis, so the units matter. The
@@ -55,38 +62,42 @@ class PaperModel:
             return None
         for scale in _scales_to_try(standard, deviations):
             if found := quick_law(standard / scale, resolution=resolution):
-                return cls(found.law, found.factors, scale)
+                return cls(found.law, found.factors, scale, seed)
         return None
 
     @property
     def bases(self) -> tuple[str, ...]:
-        return (FITTED_BASIS,) if self.factors else (FITTED_BASIS, SERIES_BASIS)
+        return (FITTED_BASIS,) if self.factors else (SERIES_BASIS, FITTED_BASIS)
 
-    def density(self, standard: Array, basis: str) -> SpectralDensity:
-        """The density of ``standard / scale``, from these rows."""
-        values = standard / self.scale
-        return self._in_fitted_basis(values) if basis == FITTED_BASIS else self._by_series(values)
-
-    def _in_fitted_basis(self, values: Array) -> SpectralDensity:
-        n, p = values.shape
+    def process(self, standard: Array, basis: str) -> tuple[EigenbasisProcess, bool]:
+        """The process of ``standard / scale`` from these rows, and whether its search converged."""
+        (n, p), values = standard.shape, standard / self.scale
+        if basis == SERIES_BASIS:
+            # Independent series, each a mixture of the atoms by its posterior under Whittle.
+            spectra = self.law.spectra(fourier_frequencies(n)[1:])
+            periodograms = np.abs(np.fft.fft(values, axis=0, norm="ortho")[1:].T) ** 2
+            misfit = periodograms @ (1 / spectra.T) + np.log(spectra).sum(axis=1)
+            likelihood = -misfit * (1 if np.iscomplexobj(values) else 0.5)
+            posterior = scipy.special.softmax(likelihood + np.log(self.law.weight), axis=1)
+            return EigenbasisProcess(np.eye(p), posterior, self.law), True
         rank, zero = min(n - 1, p), np.zeros(p, values.dtype)
         scores, axes = (
             principal_axes(values, rank) if self.factors or rank < p else (values, np.eye(p))
         )
         parts = Components(self.law, zero, scores, axes, self.factors, p - self.factors, True, None)
         if rank not in self._overlaps:
-            self._overlaps[rank] = given_law.overlaps(parts, 0, _EFFORT)
-        return given_law.in_likelihood_basis(parts, self._overlaps[rank], _EFFORT)
+            self._overlaps[rank] = overlaps(parts, self.seed, _EFFORT)
+        return in_likelihood_basis(parts, self._overlaps[rank], _EFFORT)
 
-    def _by_series(self, values: Array) -> SpectralDensity:
-        """Independent series, each a mixture of the atoms by its posterior under Whittle."""
-        n, p = values.shape
-        spectra = self.law.spectra(fourier_frequencies(n)[1:])
-        periodograms = np.abs(np.fft.fft(values, axis=0, norm="ortho")[1:].T) ** 2
-        misfit = periodograms @ (1 / spectra.T) + np.log(spectra).sum(axis=1)
-        likelihood = -misfit * (1 if np.iscomplexobj(values) else 0.5)
-        posterior = scipy.special.softmax(likelihood + np.log(self.law.weight), axis=1)
-        return SpectralDensity(np.eye(p), posterior, self.law, np.zeros(p, values.dtype))
+
+def misses_a_link(errors: Array, process: EigenbasisProcess, lags: int) -> bool:
+    """Whether two series' whitened errors are correlated beyond chance, at up to so many lags.
+
+    One such pair hardly moves a mean score, but its coherence would be far too low.
+    """
+    white = errors @ process.matrix((process.mixture @ process.law.variance) ** -0.5).T
+    links = Links.find(as_real(white), range(lags + 1), np.arange(len(white)), _LINK_SAFETY)
+    return bool(links.strength.any())
 
 
 def _plainly_fails(standard: Array) -> bool:

@@ -4,7 +4,6 @@ The law gives the eigenvalues of H(θ) = U diag(d(θ)) Uᴴ. This module adds th
 the Whittle likelihood or as in Section 4 of Namdari, Aue and Paul (arXiv:2504.10257).
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,18 +11,23 @@ import pandas as pd
 import scipy.linalg
 
 from hdspectra.base.arrays import Array
-from hdspectra.errors import ConvergenceWarning, DataWarning, InputError
+from hdspectra.base.notes import Note
+from hdspectra.errors import InputError, warn_about_data
 from hdspectra.law.components import Components, principal_axes
-from hdspectra.matrices.basis import TOLERANCE, likelihood_basis
-from hdspectra.matrices.eigenbasis_density import SpectralDensity
-from hdspectra.matrices.scalar import fit_atom_of_own_order
+from hdspectra.matrices.given_law.basis import TOLERANCE, likelihood_basis
+from hdspectra.matrices.given_law.scalar import fit_atom_of_own_order
+from hdspectra.matrices.result import SpectralDensity
+from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 from hdspectra.theory.periodogram import fourier_frequencies, weighted_periodogram
 from hdspectra.theory.windows import Window, window_values
 
+# More samples than this no longer lower the error, even for a few series.
 _MAX_BOOTSTRAPS = 40
+# A law's variance misses that of its own panel by far less than this factor.
 _POWER_MISMATCH = 20
+# They resolve the spectrum of a root of 0.999.
 _QUADRATURE_POINTS = 4096
 
 
@@ -36,23 +40,22 @@ class Effort:
     coordinates: int = 400
 
 
-def density_given_law(
+def process_given_law(
     parts: Components, basis: str, weight: Window | None, seed: int
-) -> SpectralDensity:
-    """The estimate in the "likelihood" or the "periodogram" basis."""
+) -> tuple[EigenbasisProcess, bool]:
+    """The estimate in the "likelihood" or the "periodogram" basis, and whether it converged."""
     _check_units(parts)
     if basis == "periodogram":
-        return _assemble(parts, *_by_periodogram(parts, weight), converged=True)
-    density = in_likelihood_basis(parts, overlaps(parts, seed, Effort()), Effort())
-    if not density.converged:
-        warnings.warn("the likelihood basis did not converge", ConvergenceWarning, stacklevel=3)
-    return density
+        return _assemble(parts, *_by_periodogram(parts, weight)), True
+    return in_likelihood_basis(parts, overlaps(parts, seed, Effort()), Effort())
 
 
-def in_likelihood_basis(parts: Components, shares: Array, effort: Effort) -> SpectralDensity:
+def in_likelihood_basis(
+    parts: Components, shares: Array, effort: Effort
+) -> tuple[EigenbasisProcess, bool]:
     """``shares`` are the :func:`overlaps` for a panel of this shape."""
     fitted = likelihood_basis(parts.bulk, parts.law, effort.tolerance)
-    return _assemble(parts, fitted.vectors, shares, converged=fitted.converged)
+    return _assemble(parts, fitted.vectors, shares), fitted.converged
 
 
 def known_density(law: Law, basis: Array) -> SpectralDensity:
@@ -106,9 +109,7 @@ def overlaps(parts: Components, seed: int, effort: Effort) -> Array:
     return np.vstack([shares, np.tile(left_over, (size - seen, 1))])
 
 
-def _assemble(
-    parts: Components, rotation: Array, mixture: Array, *, converged: bool
-) -> SpectralDensity:
+def _assemble(parts: Components, rotation: Array, mixture: Array) -> EigenbasisProcess:
     """Put the factors before the bulk, and the directions that the data miss after it."""
     law, factors = parts.law, parts.factors
     blocks = [parts.axes[:, :factors], parts.axes[:, factors:] @ rotation]
@@ -118,7 +119,7 @@ def _assemble(
         own = [fit_atom_of_own_order(series, law.order) for series in parts.scores.T[:factors]]
         law = _joined([*own, law], np.r_[np.ones(factors), parts.bulk_size * law.weight])
         mixture = scipy.linalg.block_diag(np.eye(factors), mixture)
-    return SpectralDensity(np.hstack(blocks), mixture, law, parts.mean, converged, parts.columns)
+    return EigenbasisProcess(np.hstack(blocks), mixture, law)
 
 
 def _joined(laws: list[Law], counts: Array) -> Law:
@@ -131,11 +132,8 @@ def _check_units(parts: Components) -> None:
     observed = np.linalg.norm(parts.bulk) ** 2 / (len(parts.bulk) * parts.bulk_size)
     ratio = observed / (parts.law.weight @ parts.law.autocovariances(0)[:, 0])
     if not 1 / _POWER_MISMATCH < ratio < _POWER_MISMATCH:
-        warnings.warn(
-            f"the panel's variance is {ratio:.3g} times the law's: is the fit of this panel?",
-            DataWarning,
-            stacklevel=4,
-        )
+        detail = f"the panel's variance is {ratio:.3g} times the law's: is the fit of this panel?"
+        warn_about_data(Note("other_units", detail))
 
 
 def _membership(law: Law, p: int) -> Array:

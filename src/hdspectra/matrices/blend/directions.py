@@ -11,13 +11,10 @@ been left out of S. This is the empirical kernel of Namdari, Aue and Paul, read 
 time. The height of z_i is the bandwidth of Ledoit and Wolf (Bernoulli 28, 2022).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.fft
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.held_out.filters.series import prediction_errors
 from hdspectra.process.arma import predictors
 
 _EMPTY = 1e-6
@@ -27,28 +24,17 @@ _NOISE_FLOOR = 1e-6
 """White noise of this relative variance is added, so that the Yule–Walker equations are regular."""
 
 
-@dataclass(frozen=True)
-class DirectionFilter:
-    """``ar`` (k, lags) acts along ``vectors`` (p, k), and ``other_ar`` (1, lags) across them."""
+def direction_filter(values: Array, lags: int, tilt: float) -> Array:
+    """The coefficients (lags, p, p) for the window g(θ) ∝ exp(tilt · cos θ).
 
-    vectors: Array
-    ar: Array
-    other_ar: Array
-
-    @classmethod
-    def fit(cls, values: Array, lags: int, tilt: float) -> "DirectionFilter":
-        """The window is g(θ) ∝ exp(tilt · cos θ), so a positive tilt sorts by slow power."""
-        theta, powers, vectors = leave_one_out_powers(values, tilt)
-        autocovariances = powers.T @ np.cos(np.outer(theta, np.arange(lags + 1)))
-        autocovariances[:, 0] *= 1 + _NOISE_FLOOR
-        ar = predictors(autocovariances)[-1]
-        return cls(vectors, ar[:-1], ar[-1:])
-
-    def errors(self, values: Array) -> Array:
-        """For values (times, .., p), with zeros before the first time."""
-        coordinates = values @ self.vectors
-        change = prediction_errors(self.ar - self.other_ar, coordinates) - coordinates
-        return prediction_errors(self.other_ar, values) + change @ self.vectors.T
+    A positive tilt sorts the directions by their slow power.
+    """
+    theta, powers, vectors = leave_one_out_powers(values, tilt)
+    autocovariances = powers.T @ np.cos(np.outer(theta, np.arange(lags + 1)))
+    autocovariances[:, 0] *= 1 + _NOISE_FLOOR
+    # The last autoregression is for the directions that the sample misses.
+    ar, identity = predictors(autocovariances)[-1].T, np.eye(len(vectors))
+    return np.array([vectors * (a[:-1] - a[-1]) @ vectors.T + a[-1] * identity for a in ar])
 
 
 def leave_one_out_powers(values: Array, tilt: float) -> tuple[Array, Array, Array]:

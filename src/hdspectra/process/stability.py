@@ -24,13 +24,13 @@ def companion(coefficients: Array) -> Array:
     return np.vstack([np.hstack(list(coefficients)), np.eye((lags - 1) * p, lags * p)])
 
 
-def stabilised(coefficients: Array, n: int) -> tuple[Array, bool]:
-    """The coefficients, damped if n times cannot tell a root from 1, and whether they were."""
+def stabilised(coefficients: Array, n: int) -> Array:
+    """The coefficients, damped if n times cannot tell a root from 1."""
     largest, radius = 1 - _LEAST_DECAY / n, spectral_radius(coefficients)
     if radius <= largest:
-        return coefficients, False
+        return coefficients
     lags = np.arange(1, len(coefficients) + 1)[:, None, None]
-    return coefficients * (largest / radius) ** lags, True
+    return coefficients * (largest / radius) ** lags
 
 
 def spectral_radius(coefficients: Array) -> float:

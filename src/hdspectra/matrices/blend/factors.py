@@ -1,0 +1,108 @@
+"""A dynamic factor model: autoregressions for a few components, and for each series' remainder.
+
+With V (p, k) the leading axes and P = I − VVᵀ, the errors are e = V a(L) Vᵀx + P D(L) P x for
+diagonal filters a and D. Then Vᵀe = a(L) Vᵀx, so each component has the spectrum that a model of
+it alone would give, whatever D is.
+
+Axes fit the rows that they came from too well, and leave remainders that look too short-lived.
+So D is fitted to what each block of rows leaves along axes that were found without it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.blend.own import (
+    Times,
+    component_partials,
+    convolved,
+    long_partials,
+    series_partials,
+    taps_of,
+)
+from hdspectra.matrices.rows import block_folds
+
+# Power iterations from the whole panel's axes to those of the training rows.
+_ITERATIONS = 4
+# The most that a component's innovation variance is changed so as to match its variance.
+_LARGEST_CORRECTION = 1.2
+
+
+@dataclass(frozen=True)
+class FactorFilter:
+    """The taps of the ``components`` along ``axes`` and of the ``remainders``, and the ``errors``.
+
+    ``parameters`` is their effective number in one series. ``corrections`` (k,) multiply the
+    components' error variances, so that the model gives the components the sample's variances.
+    """
+
+    axes: Array
+    components: Array
+    remainders: Array
+    errors: Array
+    parameters: float
+    corrections: Array
+
+    @classmethod
+    def fit(cls, values: Array, axes: Array, times: Times, weights: Array) -> "FactorFilter":
+        """The components get only the roots of the ``weights`` (n,), to keep their moments."""
+        (n, p), scores = values.shape, values @ axes
+        rows, held_out, stacked = _held_out_remainders(values, axes, times)
+        partials, parameters = series_partials(stacked, times.short, weights[rows] * held_out)
+        short = taps_of(partials)
+        left = convolved(short, stacked.T).T[: len(rows)][held_out] * np.sqrt(weights)[:, None]
+        long, more = long_partials(left, times, alike=True)
+        errors = times.errors(taps_of(long), times.errors(short, values - scores @ axes.T))
+        remainders, parameters = convolved(short, taps_of(long)), parameters + more
+        if not axes.size:
+            return cls(axes, np.zeros((0, 1)), remainders, errors, parameters, np.zeros(0))
+
+        partials, own = component_partials(scores, times, partials.mean(axis=0), np.sqrt(weights))
+        left = times.errors(taps_of(partials), scores)
+        long, more = long_partials(left, times, alike=False)
+        left, components = (
+            times.errors(taps_of(long), left),
+            convolved(*map(taps_of, (partials, long))),
+        )
+        gains = np.mean(np.abs(np.fft.rfft(components, 32 * n)) ** -2.0, axis=1)
+        corrections = scores.var(axis=0) / (
+            gains * np.mean(left[times.usable] ** 2, axis=0) + 1e-300
+        )
+        return cls(
+            axes,
+            components,
+            remainders,
+            errors + (left - errors @ axes) @ axes.T,
+            parameters + (own + more) * axes.shape[1] / p,
+            corrections.clip(1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION),
+        )
+
+    def coefficients(self) -> Array:
+        """A_1, A_2, .. of shape (lags, p, p)."""
+        axes, length = self.axes, max(self.components.shape[1], self.remainders.shape[1])
+        own, rest = (
+            np.pad(taps, ((0, 0), (0, length - taps.shape[1])))[:, 1:].T
+            for taps in (self.components, self.remainders)
+        )
+        scaled = rest[:, :, None] * axes
+        right = scaled.mT - (axes.T @ scaled + own[:, :, None] * np.eye(axes.shape[1])) @ axes.T
+        matrices = axes @ right + scaled @ axes.T
+        np.einsum("ljj->lj", matrices)[:] -= rest
+        return matrices
+
+
+def _held_out_remainders(values: Array, axes: Array, times: Times) -> tuple[Array, Array, Array]:
+    """Each block with the rows that its lags need: their numbers, which are its own, and values."""
+    if not axes.size:
+        return np.arange(len(values)), np.ones(len(values), dtype=bool), values
+    blocks = []
+    for fold in block_folds(values):
+        training, found = values[fold.training] - values[fold.training].mean(axis=0), axes
+        for _ in range(_ITERATIONS):
+            found = np.linalg.qr(training.T @ (training @ found))[0]
+        rows = np.arange(max(fold.held_out.start - times.short, 0), fold.held_out.stop)
+        remainders = values[rows] - values[rows] @ found @ found.T
+        blocks.append((rows, rows >= fold.held_out.start, remainders))
+    rows, held_out, stacked = map(np.concatenate, zip(*blocks, strict=True))
+    return rows, held_out, stacked

@@ -1,0 +1,127 @@
+"""What a fit of the matrices found, and a check of its spectra against the sample's.
+
+The check takes what users read most: the mean of the series, the strong principal components, and
+the strongest pairs. Their power and coherence are averaged over octaves of frequency, in the
+tapered periodogram and in the model.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import scipy.signal
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.factors import STRONG, leading_axes
+
+_COMPONENTS, _PAIRS = 3, 5
+# An octave holds at least so many frequencies, and the model is evaluated at up to so many.
+_FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 24, 48
+# An octave with less than this share of the loudest one's power is emptied by a filter.
+_EMPTY = 1e-3
+# The model is off if it misses by three standard errors and more: by this factor in power, or by
+# this much in Fisher's transform of the coherence's root.
+_POWER_FACTOR, _FISHER_DISTANCE = 1.5, 0.25
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The model that is the ``choice``, and the ``reason``. ``weights`` are the blend's shares.
+
+    A link is the number of a series, that of one which follows it, and the delay.
+    """
+
+    choice: str = "the paper's model, with the law that was given"
+    reason: str = ""
+    weights: dict[str, float] = field(default_factory=dict)
+    factors: int = 0
+    links: list[list[int]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSpectra:
+    """The sample's ``matrices`` (octaves, k, k) for the combinations ``probes`` (p, k) of series.
+
+    The last probes are the two series of each of the ``pairs``. Octave i spans the sample's
+    frequencies ``theta[edges[i] : edges[i + 1]]``. All is in units of the series' ``deviations``.
+    """
+
+    deviations: Array
+    probes: Array
+    pairs: Array
+    theta: Array
+    edges: Array
+    matrices: Array
+
+    @classmethod
+    def of(
+        cls, standard: Array, deviations: Array, joins: tuple[int, ...], links: list[list[int]]
+    ) -> "SampleSpectra":
+        p, gram = standard.shape[1], (standard.T @ standard.conj()).real
+        real = np.vstack([standard.real, standard.imag]) if np.iscomplexobj(standard) else standard
+        axes = leading_axes(real, STRONG)[:, :_COMPONENTS]
+        upper = np.column_stack(np.triu_indices(p, 1))
+        closest = upper[np.argsort(-np.abs(gram[tuple(upper.T)]))[:_PAIRS]].tolist()
+        pairs = [*(sorted(link[:2]) for link in links[:_PAIRS]), *closest]
+        chosen = np.array(list(dict.fromkeys(map(tuple, pairs))), int).reshape(-1, 2)
+        probes = np.column_stack([np.full(p, 1 / p), axes, np.eye(p)[:, chosen.ravel()]])
+        frequencies, ordinates = [], []
+        for part in np.split(standard @ probes, joins):
+            taper = scipy.signal.windows.tukey(len(part) + 2, 0.2)[1:-1, None]
+            inside = np.arange(1, (len(part) + 1) // 2)
+            tapered = (part - part.mean(axis=0)) * taper / np.linalg.norm(taper)
+            frequencies.append(2 * np.pi * inside / len(part))
+            ordinates.append(np.fft.fft(tapered, axis=0)[inside])
+        order = np.argsort(theta := np.concatenate(frequencies), kind="stable")
+        rows, edges = np.vstack(ordinates)[order], [len(theta)]
+        while edges[0] >= 2 * _FEWEST_FREQUENCIES:
+            edges.insert(0, edges[0] // 2)
+        matrices = [d.T @ d.conj() / max(len(d), 1) for d in np.split(rows, edges[:-1])]
+        return cls(deviations, probes, chosen, theta[order], np.r_[0, edges], np.array(matrices))
+
+    @property
+    def axes(self) -> Array:
+        """The strong components."""
+        return self.probes[:, 1 : self.probes.shape[1] - self.pairs.size]
+
+    def beside(
+        self, smooth: Callable[[float, Array], Array], lines: Callable[[float, Array], Array] | None
+    ) -> pd.DataFrame:
+        """One row for each quantity and octave. The model's matrix is ``smooth`` plus ``lines``.
+
+        Both take a frequency and probes in the data's units. ``first`` and ``second`` number the
+        series of a pair, and are −1 for a power.
+        """
+        probes, singles = self.probes / self.deviations[:, None], -self.pairs.size or None
+        loudness, rows = np.einsum("bkk->b", self.matrices).real, []
+        for theta, sample, loud in zip(
+            np.split(self.theta, self.edges[1:-1]), self.matrices, loudness, strict=True
+        ):
+            if loud <= _EMPTY * loudness.max():
+                continue
+            parts = np.array_split(theta, min(len(theta), _MOST_FREQUENCIES))
+            terms = np.repeat([smooth(t.mean(), probes) for t in parts], [*map(len, parts)], axis=0)
+            terms = terms + (np.array([lines(t, probes) for t in theta]) if lines else 0)
+            model, powers = terms.mean(axis=0), np.einsum("fkk->fk", terms).real
+            # A few frequencies may hold most of the power, and then only they count.
+            errors = np.linalg.norm(powers, axis=0) / powers.sum(axis=0)
+            band = theta[0], theta[-1]
+            for k, (ours, theirs) in enumerate(
+                np.c_[model.diagonal(), sample.diagonal()].real[:singles]
+            ):
+                off = (
+                    abs(np.log(ours / max(theirs, 1e-300))) > np.log(_POWER_FACTOR) + 3 * errors[k]
+                )
+                name = f"component {k}" if k else "the mean of the series"
+                rows.append((name, -1, -1, *band, theirs, ours, off))
+            for number, pair in enumerate(self.pairs):
+                i, j = 2 * number - self.pairs.size + np.arange(2)
+                roots = [
+                    abs(m[i, j]) / np.sqrt(abs(m[i, i] * m[j, j]) + 1e-300) for m in (sample, model)
+                ]
+                distance = abs(np.diff(np.arctanh(np.minimum(roots, 0.99)))[0])
+                off = distance > _FISHER_DISTANCE + 3 * max(errors[i], errors[j]) / np.sqrt(2)
+                rows.append(("", *pair, *band, *np.square(roots), off))
+        columns = ["of", "first", "second", "low", "high", "sample", "model", "off"]
+        return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,612 @@
+""":class:`SpectralDensity`, the one result of every estimate of a spectral density matrix."""
+
+import os
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.memory import gigabytes, refuse_over_limit
+from hdspectra.errors import InputError, check_count
+from hdspectra.matrices import saving, summary
+from hdspectra.matrices.findings import Findings, SampleSpectra
+from hdspectra.matrices.intervals import Volatility
+from hdspectra.panel.checks import check_panel, memory_of_copies_gb
+from hdspectra.panel.panel import Panel, PanelLike, Segments
+from hdspectra.panel.times.following import following_times
+from hdspectra.panel.times.position import Clock
+from hdspectra.process.conditional import filled, filled_from_the_past
+from hdspectra.process.cycles import Cycles
+from hdspectra.process.eigenbasis import EigenbasisProcess
+from hdspectra.process.law import Law
+from hdspectra.process.simulation import Seed
+from hdspectra.process.var import VectorAutoregression
+
+# An ndarray, or a DataFrame if the model is labelled.
+Table: TypeAlias = Any
+
+_BAND_FREQUENCIES = 16
+# Beyond its lags, a forecast looks at so many rows for the current volatility and for gaps.
+_RECENT_ROWS = 250
+# The share added to each diagonal entry beside a cycle, so that rounding leaves H invertible.
+_MARGIN = 1e-11
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpectralDensity:
+    """A spectral density matrix and what follows from it: the result of :func:`spectral_density`.
+
+    It is H(θ) = Σ_τ Γ(τ) exp(−iτθ) with Γ(τ) = E x_{t+τ} x_tᴴ, in the data's units and with no
+    factor 1/2π. The process is the paper's, H(θ) = U diag(d(θ)) Uᴴ, or else a vector autoregression
+    plus cycles. Frequencies are in radians per time step, or in Hz if there is a ``sampling_rate``.
+    Given m frequencies, a member returns shape (m, p, p), or a DataFrame indexed by both.
+
+    Attributes
+    ----------
+    vectors : ndarray of shape (p, k), or None
+        The eigenvectors U of the paper's model. There are fewer than p if the series are collinear.
+    mixture : ndarray of shape (k, J), or None
+        Row i holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
+    law : Law or None
+        The atoms of the factors and of the bulk, or None if the paper's model was not chosen.
+    mean : ndarray of shape (p,)
+        The mean of each series.
+    converged : bool
+        Whether the search for U met its tolerance, if there was one.
+    columns : pandas.Index or None
+        The names of the series, if the panel had any.
+    labelled : bool
+        Whether matrices and forecasts come as DataFrames with names and times.
+    sampling_rate : float or None
+        The number of rows in a second.
+    scale : ndarray of shape (p,), or None
+        If it is not None, ``law`` and ``vectors`` describe the series divided by it.
+    notes : tuple of str
+        The warnings about the panel.
+
+    Examples
+    --------
+    >>> from hdspectra import simulate, spectral_density
+    >>> x = simulate(Law(ar1=[-0.5, 0.8], variance=1.0), n=300, p=40, seed=0)
+    >>> model = spectral_density(x)
+    >>> model.choice
+    "the paper's model, AR(1), with the likelihood basis"
+    >>> model.coherence([0.1, 0.2]).shape, model.forecast(x, steps=5).shape
+    ((2, 40, 40), (5, 40))
+    """
+
+    vectors: Array | None
+    mixture: Array | None
+    law: Law | None
+    mean: Array
+    converged: bool = True
+    columns: pd.Index | None = None
+    labelled: bool = False
+    _: KW_ONLY
+    sampling_rate: float | None = None
+    scale: Array | None = None
+    notes: tuple[str, ...] = ()
+    gaps: str = "error"
+    autoregression: VectorAutoregression | None = None
+    cycles: Cycles | None = None
+    clock: Clock | None = None
+    findings: Findings = field(default_factory=Findings)
+    volatility: Volatility = field(default_factory=Volatility)
+    sample: SampleSpectra | None = None
+
+    @property
+    def choice(self) -> str:
+        """The model that was chosen, in words."""
+        return self.findings.choice
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each filter's share of what the blend predicts. It is empty for the paper's model."""
+        weights = pd.Series(self.findings.weights, name="weight", dtype=float)
+        return weights.sort_values(ascending=False)
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """The periods of the cycles in rows, ascending."""
+        return tuple(self.cycles.periods.tolist()) if self.cycles else ()
+
+    @property
+    def lags(self) -> int:
+        """The longest lag that a forecast uses."""
+        return self._process.lags
+
+    def at(self, theta: ArrayLike) -> Table:
+        """Give the spectral density matrix H(θ), which is complex where one series leads another.
+
+        Parameters
+        ----------
+        theta : float or sequence of floats
+            The frequencies.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p) for each frequency
+        """
+        return self._each(theta, lambda t: self._at(t) * self._units)
+
+    def inverse(self, theta: ArrayLike) -> Table:
+        """Give H(θ)⁻¹, or the pseudo-inverse for a fit of collinear series.
+
+        Parameters
+        ----------
+        theta : float or sequence of floats
+            The frequencies.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p) for each frequency
+        """
+        return self._each(theta, lambda t: self._inverse(t) / self._units)
+
+    def coherence(self, theta: ArrayLike) -> Table:
+        """Give the squared coherences ``|H_ij|² / (H_ii H_jj)``, which lie between 0 and 1.
+
+        Parameters
+        ----------
+        theta : float or sequence of floats
+            The frequencies.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p) for each frequency
+        """
+        return self._each(theta, lambda t: _squared_correlations(self._at(t)))
+
+    def partial_coherence(self, theta: ArrayLike) -> Table:
+        """Give the squared coherence of each pair once all other series are regressed out.
+
+        It is ``|G_ij|² / (G_ii G_jj)`` for G = H(θ)⁻¹ (Dahlhaus, Metrika 51, 2000).
+
+        Parameters
+        ----------
+        theta : float or sequence of floats
+            The frequencies.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p) for each frequency
+        """
+        return self._each(theta, lambda t: _squared_correlations(self._inverse(t)))
+
+    def band_coherence(self, low: float, high: float) -> Table:
+        """Give the mean of the squared coherences at 16 evenly spaced frequencies of a band.
+
+        Parameters
+        ----------
+        low, high : float
+            The ends of the band, between 0 and the Nyquist frequency.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+        """
+        start, stop = self._radians(low, "low"), self._radians(high, "high")
+        if start.ndim or stop.ndim or not 0 <= start < stop <= np.pi + 1e-12:
+            limit = "the Nyquist frequency" if self.sampling_rate else "π in radians"
+            raise InputError(f"a band needs 0 ≤ low < high ≤ {limit}, not {low!r} to {high!r}")
+        middles = np.linspace(start, stop, 2 * _BAND_FREQUENCIES + 1)[1::2]
+        return self._square(sum(_squared_correlations(self._at(t)) for t in middles) / len(middles))
+
+    def autocovariance(self, lag: int) -> Table:
+        """Give Γ(lag) = E x_{t+lag} x_tᴴ.
+
+        Parameters
+        ----------
+        lag : int
+            The number of time steps. Γ(−lag) is the conjugate transpose of Γ(lag).
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+        """
+        if not isinstance(lag, Integral):
+            raise InputError(f"lag must be an integer, not {lag!r}")
+        parts = filter(None, (self._process, self.cycles))
+        matrix = self._units * sum(part.autocovariance(abs(int(lag))) for part in parts)
+        return self._square(matrix if lag >= 0 else matrix.conj().T)
+
+    def innovation_covariance(self) -> Table:
+        """Give Σ, the covariance matrix of the innovations.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+        """
+        return self._square(self._process.covariance * self._units)
+
+    def long_run_covariance(self) -> Table:
+        """Give H(0), the sum of all autocovariances: n times the covariance of a mean of n rows.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+            It is real for a real panel.
+        """
+        matrix = self._at(0.0) * self._units
+        return self._square(matrix.real if np.isrealobj(self.mean) else matrix)
+
+    def eigenvalues(self, theta: ArrayLike) -> Array:
+        """Give the eigenvalues d(θ) of the paper's model, in the order of ``vectors``.
+
+        Parameters
+        ----------
+        theta : float or sequence of floats
+            The frequencies.
+
+        Returns
+        -------
+        ndarray of shape (k,) for each frequency
+        """
+        process, radians = self._eigenbasis("eigenvalues"), self._radians(theta)
+        return (process.mixture @ process.law.spectra(radians)).T.reshape(*radians.shape, -1)
+
+    def coefficient(self, name: str) -> Table:
+        """Give the matrix of the paper's model whose eigenvalues are one parameter of the law.
+
+        Parameters
+        ----------
+        name : str
+            One of "ar1", "ar2", ..., "ma1", "ma2", ... and "variance".
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (p, p)
+        """
+        process = self._eigenbasis("coefficient")
+        if name not in (names := process.law.names):
+            raise InputError(f"name must be one of {', '.join(names)}, not {name!r}")
+        matrix = process.matrix(process.mixture @ process.law.atoms[:, names.index(name)])
+        return self._square(matrix * self._units / (1 if name == "variance" else self._scale**2))
+
+    def impulse_responses(self, steps: int) -> Table:
+        """Give Ψ_0 = I, Ψ_1, .. of x_t = Σ_k Ψ_k e_{t−k}. The innovations are not orthogonalised.
+
+        Parameters
+        ----------
+        steps : int
+            The last k.
+
+        Returns
+        -------
+        ndarray of shape (steps + 1, p, p), or DataFrame
+            Entry (k, i, j) is the response of series i, k steps after a unit shock to series j.
+        """
+        self._check_size("steps", steps, len(self.mean), smallest=0)
+        responses = self._process.autoregression.impulse_responses(steps)
+        return self._stacked(
+            responses * self._scale[:, None] / self._scale, range(steps + 1), "step"
+        )
+
+    def simulate(self, n: int, seed: Seed = None) -> Table:
+        """Draw a Gaussian panel from the model, stationary from its first row.
+
+        Parameters
+        ----------
+        n : int
+            The number of times. Cycles start with the phase of the first fitted row.
+        seed : int or Generator, default=None
+            The seed of the random numbers.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n, p)
+        """
+        self._check_size("n", n)
+        if isinstance(seed, Real):
+            check_count("seed", seed, smallest=0)
+        values = self._process.autoregression.simulate(n, np.random.default_rng(seed))
+        values = self.mean + self._scale * (values + self._levels(0, n))
+        return pd.DataFrame(values, columns=self.columns) if self.labelled else values
+
+    def fill(self, x: PanelLike) -> Table:
+        """Replace each gap by its mean given all observed values. At a ragged end it is a nowcast.
+
+        Parameters
+        ----------
+        x : array-like, DataFrame or Segments
+            Any stretch of the same series, with NaN for the gaps.
+
+        Returns
+        -------
+        ndarray, DataFrame or Segments
+            The same kind as ``x``, with its observed values as they were.
+        """
+        panel = self._checked(x, "keep", segments=True)
+        values = self._filled(panel)
+        if not (self.labelled or isinstance(x, pd.DataFrame | Segments)):
+            return values
+        result = panel.to_user(values)
+        # The series were put in the model's order.
+        if isinstance(x, pd.DataFrame) and x.columns.is_unique and {*x.columns} == {*panel.names}:
+            return result[x.columns]
+        return result
+
+    def forecasts(self, x: PanelLike, *, gaps: str | None = None) -> Table:
+        """Give the linear forecast of each next row of a panel, from the rows before it.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (m, p)
+            Any stretch of the same series. Named series are matched by their names. Cycles take
+            their phase from its times, or else from all its rows.
+        gaps : {"error", "keep"}, default=None
+            Whether ``x`` may hold NaN. None is as in the fit.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (m, p)
+            Row t forecasts row t + 1, so the last row forecasts the time after ``x`` ends. A
+            DataFrame labels each row with the time that it forecasts.
+        """
+        panel = self._checked(x, gaps)
+        values, start = self._irregular_part(panel)
+        if panel.has_gaps:
+            values = filled_from_the_past(self._process.autoregression, values)
+        forecasts = self._process.forecasts(values) + self._levels(start + 1, len(values))
+        return self._rows(forecasts, panel, 1)
+
+    def forecast(self, x: PanelLike, steps: int = 1, *, gaps: str | None = None) -> Table:
+        """Give the linear forecasts of the times after a panel's last row.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (m, p)
+            As for :meth:`forecasts`.
+        steps : int, default=1
+            How many times ahead to forecast.
+        gaps : {"error", "keep"}, default=None
+            Whether ``x`` may hold NaN, such as a ragged end. None is as in the fit.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (steps, p)
+            A DataFrame's index continues that of ``x``.
+        """
+        self._check_size("steps", steps)
+        panel = self._checked(x, gaps)
+        return self._rows(self._forecast(panel, steps)[0], panel, len(panel.values))
+
+    def forecast_intervals(
+        self, x: PanelLike, steps: int = 1, level: float = 0.9, *, gaps: str | None = None
+    ) -> tuple[Table, Table]:
+        """Give each series' forecast intervals, which follow the volatility of the last rows.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (m, p)
+            As for :meth:`forecasts`.
+        steps : int, default=1
+            How many times ahead to forecast.
+        level : float, default=0.9
+            The chance that one interval holds its value.
+        gaps : {"error", "keep"}, default=None
+            As for :meth:`forecast`. A series that ends early gets the width of a longer horizon.
+
+        Returns
+        -------
+        lower, upper : ndarray or DataFrame of shape (steps, p)
+        """
+        self._check_size("steps", steps)
+        if not (isinstance(level, Real) and 0 < float(level) < 1):
+            raise InputError(f"level must lie between 0 and 1, as 0.9 does, not {level!r}")
+        panel = self._checked(x, gaps)
+        if np.iscomplexobj(self.mean) or np.iscomplexobj(panel.values):
+            raise InputError("intervals need real series, and these are complex")
+        centres, recent = self._forecast(panel, steps)
+        missing = np.isnan(panel.values[-len(recent) :])
+        errors = np.where(missing[1:], np.nan, recent[1:] - self._process.forecasts(recent)[:-1])
+        late = np.minimum(np.cumprod(missing[::-1], axis=0).sum(axis=0), _RECENT_ROWS // 10)
+        terms, drift = self._process.autoregression.error_variances(steps + late.max())
+        widths = self.volatility.half_widths(errors[-_RECENT_ROWS:], terms, drift, level)
+        widths = np.take_along_axis(widths, np.arange(steps)[:, None] + late, axis=0)
+        lower, upper = (
+            self._rows(centres + w, panel, len(panel.values)) for w in (-widths, widths)
+        )
+        return lower, upper
+
+    def check(self) -> pd.DataFrame:
+        """Set the model beside its sample, for the leading components and the strongest pairs.
+
+        Returns
+        -------
+        DataFrame
+            One row for each ``quantity`` and octave from ``low`` to ``high``, with the ``sample``'s
+            value and the ``model``'s. ``off`` marks a difference that is large and beyond chance.
+            Powers are those of the standardised series.
+        """
+        return self._check.copy()
+
+    def summary(self) -> str:
+        """Say what was found, what was chosen and why, and where the model misses its sample.
+
+        Returns
+        -------
+        str
+        """
+        return summary.in_words(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to a file that :func:`load_density` reads, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, usually ending in ".npz". It holds arrays and JSON, and no pickle.
+        """
+        saving.write(self, path)
+
+    def __repr__(self) -> str:
+        return f"SpectralDensity({len(self.mean)} series, {self.choice})"
+
+    @cached_property
+    def _process(self) -> VectorAutoregression | EigenbasisProcess:
+        """It describes the series less their means and cycles, over ``scale``."""
+        return self.autoregression or self._eigenbasis("a process")
+
+    def _eigenbasis(self, wanted: str) -> EigenbasisProcess:
+        if self.vectors is None or self.mixture is None or self.law is None:
+            raise InputError(f"only the paper's model has {wanted}(), and this is {self.choice}")
+        return EigenbasisProcess(self.vectors, self.mixture, self.law)
+
+    @property
+    def _scale(self) -> Array:
+        return np.ones(len(self.mean)) if self.scale is None else self.scale
+
+    @property
+    def _units(self) -> Array:
+        return np.outer(self._scale, self._scale)
+
+    @cached_property
+    def _check(self) -> pd.DataFrame:
+        if self.sample is None:
+            raise InputError("this model was not fitted to a sample, so there is nothing to check")
+
+        def in_units(part: Any) -> Callable[[float, Array], Array]:
+            return lambda theta, probes: part.at(theta, probes * self._scale[:, None])
+
+        table = self.sample.beside(in_units(self._process), self.cycles and in_units(self.cycles))
+        table[["low", "high"]] *= self.sampling_rate / (2 * np.pi) if self.sampling_rate else 1
+        return summary.with_names(table, self.columns)
+
+    def _at(self, theta: float) -> Array:
+        if self.cycles is None:
+            return self._process.at(theta)
+        matrix = self._process.at(theta) + self.cycles.at(theta)
+        return matrix + _MARGIN * np.diag(matrix.diagonal())
+
+    def _inverse(self, theta: float) -> Array:
+        if self.cycles is None:
+            return self._process.inverse(theta)
+        root = np.linalg.cholesky(self._at(theta))
+        whitening = scipy.linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+        return whitening.conj().T @ whitening
+
+    def _radians(self, theta: ArrayLike, name: str = "theta") -> Array:
+        values, unit = np.asarray(theta), "Hz" if self.sampling_rate else "radians"
+        if values.ndim > 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+            raise InputError(f"{name} must be finite frequencies in {unit}, not {theta!r}")
+        if self.sampling_rate and np.abs(values).max(initial=0) > self.sampling_rate / 2 * (
+            1 + 1e-12
+        ):
+            raise InputError(
+                f"{name} reaches {np.abs(values).max():g} Hz, which is above the Nyquist frequency "
+                f"of {self.sampling_rate / 2:g} Hz"
+            )
+        return values * (2 * np.pi / self.sampling_rate if self.sampling_rate else 1.0)
+
+    def _each(self, theta: ArrayLike, matrix_at: Callable[[float], Array]) -> Table:
+        if not (radians := np.asarray(self._radians(theta))).ndim:
+            return self._square(matrix_at(float(radians)))
+        p = len(self.mean)
+        self._check_size("frequencies", len(radians), p, smallest=0)
+        matrices = np.array([matrix_at(each) for each in radians]).reshape(-1, p, p)
+        return self._stacked(matrices, np.asarray(theta), "frequency")
+
+    def _check_size(self, name: str, count: int, rows: int = 1, *, smallest: int = 1) -> None:
+        check_count(name, count, smallest=smallest)
+        needed = gigabytes(4 * count * rows * len(self.mean))
+        refuse_over_limit(needed, f"{name} = {count} needs about", None)
+
+    def _checked(self, x: PanelLike, gaps: str | None, *, segments: bool = False) -> Panel:
+        return check_panel(
+            x,
+            needs_gb=memory_of_copies_gb,
+            min_rows=1,
+            min_series=1,
+            allow_constant=True,
+            columns=len(self.mean) if self.columns is None else self.columns,
+            gaps=self.gaps if gaps is None else gaps,
+            segments=segments,
+        )
+
+    def _levels(self, start: int, count: int) -> Array | float:
+        return self.cycles.levels(start, count) if self.cycles else 0.0
+
+    def _irregular_part(self, panel: Panel, rows: slice = slice(None)) -> tuple[Array, int]:
+        """What the process describes of these rows, and the cycles' time at the first of them."""
+        values = (panel.values[rows] - self.mean) / self._scale
+        if self.cycles is None:
+            return values, 0
+        start = self.clock.start_of(panel.index[rows]) if self.clock else None
+        start = self.cycles.start_of(values) if start is None else start
+        return values - self.cycles.levels(start, len(values)), start
+
+    def _filled(self, panel: Panel, rng: np.random.Generator | None = None) -> Array:
+        """The values with each gap's conditional mean, or with a draw."""
+        edges = np.r_[0, panel.joins, len(panel.values)].astype(int)
+        parts = [self._irregular_part(panel, slice(*ends)) for ends in np.c_[edges[:-1], edges[1:]]]
+        values = np.vstack([part for part, _ in parts])
+        levels = np.vstack([np.zeros(part.shape) + self._levels(t, len(part)) for part, t in parts])
+        values = filled(self._process.autoregression, values, panel.positions, rng) + levels
+        return np.where(np.isnan(panel.values), self.mean + self._scale * values, panel.values)
+
+    def _forecast(self, panel: Panel, steps: int) -> tuple[Array, Array]:
+        """The centred forecasts over ``scale``, and the filled rows that they start from."""
+        values, start = self._irregular_part(panel)
+        recent = values[-self.lags - _RECENT_ROWS :]
+        if np.isnan(recent).any():
+            recent = filled(self._process.autoregression, recent, np.arange(len(recent)))
+        return self._process.forecast(recent, steps) + self._levels(
+            start + len(values), steps
+        ), recent
+
+    def _square(self, matrix: Any) -> Table:
+        return pd.DataFrame(matrix, self.columns, self.columns) if self.labelled else matrix
+
+    def _stacked(self, matrices: Array, keys: Any, name: str) -> Table:
+        if not self.labelled:
+            return matrices
+        names = pd.RangeIndex(len(self.mean)) if self.columns is None else self.columns
+        index = pd.MultiIndex.from_product([keys, names.to_flat_index()], names=[name, "series"])
+        return pd.DataFrame(matrices.reshape(-1, len(names)), index, names)
+
+    def _rows(self, centred: Array, panel: Panel, first: int) -> Table:
+        """Forecasts of the times from position ``first`` of the panel on."""
+        real = np.isrealobj(panel.values) and np.isrealobj(self.mean)
+        values = self.mean + self._scale * (centred.real if real else centred)
+        if not self.labelled:
+            return values
+        beyond = following_times(panel.index, first + len(values) - len(panel.index))
+        times = panel.index[first:].append(beyond) if first < len(panel.index) else beyond
+        return pd.DataFrame(values, times, panel.names if self.columns is None else self.columns)
+
+
+# The name that a result had in earlier releases if no fit was given.
+ValidatedDensity = SpectralDensity
+
+
+def load_density(path: str | os.PathLike[str]) -> SpectralDensity:
+    """Read a model that :meth:`SpectralDensity.save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    SpectralDensity
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or comes from a later version of hdspectra.
+    """
+    return saving.read(SpectralDensity, path)
+
+
+def _squared_correlations(matrix: Array) -> Array:
+    scale = np.sqrt(matrix.diagonal().real)
+    return np.minimum(np.abs(matrix / scale / scale[:, None]) ** 2, 1)

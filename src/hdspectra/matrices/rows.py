@@ -1,0 +1,97 @@
+"""How every fit takes a panel's rows: in held-out blocks, weighted by their scale, and as reals.
+
+A series can be interpolated from its neighbours in time, so rows next to a held-out block would
+give it away. This is hv-block cross-validation (Racine, Journal of Econometrics 99, 2000).
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+
+_FOLDS = 5
+_NEGLIGIBLE_AUTOCORRELATION = 0.05
+_LARGEST_GAP = 0.1
+"""The share of all rows that one gap may take, so that most rows are left to train on."""
+_RIDGE = 0.1
+"""In a row's length, the variances are raised by this plus p/n, in units of their mean."""
+_PRIOR_SERIES = 4
+"""A row's scale is shrunk towards 1 as if so many more series had shown an ordinary size."""
+_SMALLEST_SCALE = 0.15
+"""On a holiday nothing moves, and that says little about the covariance."""
+
+
+@dataclass(frozen=True)
+class Fold:
+    """``training`` (n,) marks the rows to fit on, and ``held_out`` selects the rows to score."""
+
+    training: Array
+    held_out: slice
+
+
+def block_folds(values: Array) -> list[Fold]:
+    """Folds in order of time for a centred panel (n, p), with gaps as long as its memory."""
+    n, gap = len(values), memory(values)
+    times, edges = np.arange(n), np.linspace(0, n, _FOLDS + 1).astype(int)
+    return [
+        Fold((times < start - gap) | (times >= stop + gap), slice(start, stop))
+        for start, stop in pairwise(edges.tolist())
+    ]
+
+
+def memory(values: Array) -> int:
+    """The last lag at which the series' mean autocorrelation is neither small nor chance."""
+    n = len(values)
+    power = (np.abs(scipy.fft.rfft(values, 2 * n, axis=0)) ** 2).sum(axis=1)
+    autocovariance = scipy.fft.irfft(power)[: int(_LARGEST_GAP * n) + 1]
+    threshold = min(_NEGLIGIBLE_AUTOCORRELATION + 2 / np.sqrt(values.size), 1)
+    return int(np.flatnonzero(np.abs(autocovariance) >= threshold * autocovariance[0])[-1])
+
+
+def row_scales(values: Array) -> Array:
+    """The variance factor (n,) that all series share at each time, with mean 1.
+
+    It is a row's squared Mahalanobis length, as in Tyler's estimator of scatter (Annals of
+    Statistics 15, 1987), under a ridge covariance that leaves the row out. It counts only as far as
+    two halves of the series agree on it, so that rare events in single series are no common scale.
+    """
+    (n, p), scales = values.shape, np.ones(len(values))
+    if p < 2:
+        return scales
+    for _ in range(2):
+        weighted = values / np.sqrt(scales)[:, None]
+        scatter = weighted.T @ weighted / n
+        scatter[np.diag_indices(p)] += (_RIDGE + p / n) * scatter.diagonal().mean() + 1e-300
+        solved = scipy.linalg.solve(scatter, values.T, assume_a="pos", check_finite=False).T
+        lengths = np.einsum("tj,tj->t", values, solved) + 1e-300
+        # Sherman and Morrison's formula takes the row out of the scatter matrix.
+        lengths /= np.maximum(1 - lengths / (n * scales), 1 / n)
+        scales = (p * lengths / lengths.mean() + _PRIOR_SERIES) / (p + _PRIOR_SERIES)
+        scales = np.maximum(scales, _SMALLEST_SCALE)
+    # The halves are set by the data, so that the order of the series does not matter.
+    squares = solved**2 / (np.mean(solved**2, axis=0) + 1e-300)
+    squares = squares[:, np.argsort(squares.max(axis=0))]
+    halves = [np.log(squares[:, k::2].sum(axis=1) + _PRIOR_SERIES / 2) for k in (0, 1)]
+    moments = np.cov(halves)
+    agreement = max(moments[0, 1] / (np.sqrt(moments.diagonal().prod()) + 1e-300) - 2 / n**0.5, 0)
+    # Spearman and Brown's formula gives the reliability of the whole from that of a half.
+    scales **= 2 * agreement / (1 + agreement)
+    return scales / scales.mean()
+
+
+def as_real(values: Array) -> Array:
+    """Real parts beside imaginary parts, scaled to keep the mean square. Real values stay."""
+    return np.hstack([values.real, values.imag]) * np.sqrt(2) if np.iscomplexobj(values) else values
+
+
+def as_complex(matrices: Array) -> Array:
+    """The complex matrices (.., p, p) that act most like the real ones (.., 2p, 2p).
+
+    This averages over all phases of the panel, so it keeps a covariance positive definite.
+    """
+    (rr, ri), (ir, ii) = (np.split(half, 2, axis=-1) for half in np.split(matrices, 2, axis=-2))
+    return (rr + ii) / 2 + 1j * (ir - ri) / 2

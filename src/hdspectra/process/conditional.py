@@ -1,0 +1,118 @@
+"""The gaps of a panel given its observed values, under a Gaussian vector autoregression.
+
+With A the filter that gives the innovations, the conditional mean minimises (Ax)ᴴ Σ⁻¹ (Ax) over
+the gaps. Replacing Ax by Ax − e, for simulated innovations e, gives a conditional draw (Papandreou
+and Yuille, NeurIPS 2010). Conjugate gradients solve both, at the cost of filtering the panel.
+"""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import scipy.sparse.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import ConvergenceWarning
+from hdspectra.process.arma import from_partials
+from hdspectra.process.var import VectorAutoregression
+
+# The relative residual and the most steps. A draw is noise in any case, and needs less care.
+_FOR_A_MEAN, _FOR_A_DRAW = (1e-6, 2000), (2e-2, 25)
+# Unknown rows stand before each segment, so that it starts as the stationary process does. They
+# span so many time constants of the series, and at most so many rows beyond the order.
+_TIME_CONSTANTS, _LONGEST_LEAD_IN = 4, 200
+
+
+def filled(
+    process: VectorAutoregression,
+    values: Array,
+    positions: Array,
+    rng: np.random.Generator | None = None,
+) -> Array:
+    """Centred ``values`` (n, p) with each NaN replaced by its conditional mean, or by a draw.
+
+    ``positions`` are the rows' places in their segments, which are independent.
+    """
+    if not np.isnan(values).any():
+        return values
+    time_constant = 1 / (1 - np.abs(process.partials[:, 0]).max())
+    lead_in = process.lags + int(min(_TIME_CONSTANTS * time_constant, _LONGEST_LEAD_IN))
+    places = np.arange(len(values)) + lead_in * np.cumsum(positions == 0)
+    longer = np.full(
+        (places[-1] + 1, values.shape[1]), np.nan, np.result_type(values, process.root)
+    )
+    longer[places] = values
+    # The unknowns are ordered by series and then by time, which makes the preconditioner banded.
+    series, times = np.nonzero(np.isnan(longer).T)
+    longer[times, series] = 0
+    precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))
+
+    def gradient(errors: Array) -> Array:
+        return process.errors(errors @ precision.T, adjoint=True)[times, series]
+
+    def hessian(unknowns: Array) -> Array:
+        panel = np.zeros_like(longer)
+        panel[times, series] = unknowns
+        return gradient(process.errors(panel))
+
+    shocks = 0 if rng is None else process.innovations(len(longer), rng)
+    tolerance, steps = _FOR_A_MEAN if rng is None else _FOR_A_DRAW
+    system, preconditioner = (
+        scipy.sparse.linalg.LinearOperator((len(times),) * 2, each, dtype=longer.dtype)
+        for each in (hessian, _preconditioner(process, precision, times, series))
+    )
+    longer[times, series], unfinished = scipy.sparse.linalg.cg(
+        system,
+        gradient(shocks - process.errors(longer)),
+        rtol=tolerance,
+        maxiter=steps,
+        M=preconditioner,
+    )
+    if unfinished and rng is None:
+        message = "the conditional means of the gaps did not converge, and are approximate"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return longer[places]
+
+
+def filled_from_the_past(process: VectorAutoregression, values: Array) -> Array:
+    """Each gap is replaced by its forecast, corrected by the errors observed in its own row."""
+    values, covariance = values.copy(), process.covariance
+    for t in np.flatnonzero(np.isnan(values).any(axis=1)):
+        forecast = process.forecast(values[:t], 1)[0] if t else np.zeros_like(values[0])
+        seen = ~np.isnan(values[t])
+        solved = np.linalg.solve(covariance[np.ix_(seen, seen)], (values[t] - forecast)[seen])
+        values[t, ~seen] = (forecast + covariance[:, seen] @ solved)[~seen]
+    return values
+
+
+def _preconditioner(
+    process: VectorAutoregression, precision: Array, times: Array, series: Array
+) -> Callable[[Array], Array]:
+    """An approximate inverse that treats each series' memory and each row's covariance apart."""
+    taps = np.column_stack([np.ones(len(precision)), -from_partials(process.partials)])
+    order, count = taps.shape[1], len(times)
+    products = np.array([np.correlate(np.pad(each, (0, order)), each, "valid") for each in taps])
+    band = np.zeros((min(order, count), count), precision.dtype)
+    for offset, row in enumerate(band):
+        first, second = slice(count - offset), slice(offset, None)
+        apart = np.where(series[first] == series[second], times[second] - times[first], order)
+        row[first] = products[series[first], np.minimum(apart, order)]
+    band[0] *= 1 + 1e-9
+    root = scipy.linalg.cholesky_banded(band, lower=True)
+    solve = scipy.linalg.get_lapack_funcs("tbtrs", (root,))
+
+    by_time = np.argsort(times, kind="stable")
+    is_empty = np.bincount(times)[times[by_time]] == len(precision)
+    in_empty_rows, others = by_time[is_empty].reshape(-1, len(precision)), by_time[~is_empty]
+    rows = np.split(series[others], np.flatnonzero(np.diff(times[others])) + 1)
+    blocks = scipy.sparse.block_diag([np.linalg.inv(precision[np.ix_(r, r)]) for r in rows], "csr")
+
+    def apply(residual: Array) -> Array:
+        result = solve(root, residual, uplo="L")[0]
+        result[others] = blocks @ result[others]
+        result[in_empty_rows] = result[in_empty_rows] @ process.covariance.T
+        return solve(root, result, uplo="L", trans="T")[0]
+
+    return apply

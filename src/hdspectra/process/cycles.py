@@ -1,0 +1,90 @@
+"""Cycles s_t = Σ_j a_j cos(ω_j t) + b_j sin(ω_j t), with t = 0 at the first fitted row.
+
+A sample of n times cannot tell a line from a peak of width 2π/n. So H(θ) gets each line's power
+c cᴴ, c = (a − ib)/2, spread by the kernel K(θ − ω) ∝ |1 − ρ exp(−i(θ − ω))|⁻⁴ of that width. K has
+mean 1, and is the spectrum of an AR(2) with the double root ρ. Forecasts keep the lines undamped.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+
+# With −log ρ at this many Fourier spacings, the peak is one spacing wide at half its height.
+_DAMPING = 0.78
+# Rows are sought among so many times the fitted length, which covers the rows that come next.
+_SEARCHED_LENGTHS = 3
+# With fewer rows, their levels say more about the phase than their changes.
+_FEWEST_CHANGES = 8
+
+
+def waves(frequencies: Array, times: Array) -> Array:
+    """The cosines beside the sines, (times, 2J), of frequencies in cycles per step."""
+    angles = 2 * np.pi * np.outer(times, frequencies)
+    return np.hstack([np.cos(angles), np.sin(angles)])
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """Harmonics of ``periods`` at ``frequencies`` (J,), in cycles per step, fitted to ``n`` times.
+
+    ``amplitudes`` (2J, p) holds the a_j above the b_j. ``persistence`` is the mean lag-one
+    autocorrelation of the series.
+    """
+
+    periods: Array
+    frequencies: Array
+    amplitudes: Array
+    n: int
+    persistence: float
+
+    def levels(self, start: int, count: int) -> Array:
+        """s_t at ``count`` times from ``start``."""
+        return waves(self.frequencies, start + np.arange(count)) @ self.amplitudes
+
+    def at(self, theta: float, probes: Array | None = None) -> Array:
+        omega, lines = self._lines(probes)
+        gain = np.abs(1 - self._root * np.exp(1j * (omega - theta))) ** -4
+        kernel = gain * (1 - self._root**2) ** 3 / (1 + self._root**2)
+        matrix = (lines.T * kernel) @ lines.conj()
+        return (matrix + matrix.conj().T) / 2
+
+    def autocovariance(self, lag: int) -> Array:
+        (omega, lines), root = self._lines(None), self._root
+        decay = root**lag * (1 + lag * (1 - root**2) / (1 + root**2))
+        matrix = (lines.T * decay * np.exp(1j * omega * lag)) @ lines.conj()
+        return matrix.real if np.isrealobj(self.amplitudes) else matrix
+
+    def start_of(self, values: Array) -> int:
+        """The time at which centred rows (m, p) best fit the cycles, by least squares.
+
+        Both are first whitened by the persistence, so that a slow drift does not mislead.
+        """
+        recent = values[-self.n :]
+        skipped, times = len(values) - len(recent), _SEARCHED_LENGTHS * self.n
+        design = waves(self.frequencies, np.arange(times + len(recent)))
+        if len(recent) >= _FEWEST_CHANGES:
+            recent, design = (z[1:] - self.persistence * z[:-1] for z in (recent, design))
+        cosines, sines = np.hsplit((np.nan_to_num(recent) @ self.amplitudes.conj().T).real, 2)
+        own_cosines, own_sines = np.hsplit(design[: len(recent)], 2)
+        # The angle-sum formulas turn the products at time 0 into those at every other time.
+        along = (cosines * own_cosines + sines * own_sines).sum(axis=0)
+        across = (sines * own_cosines - cosines * own_sines).sum(axis=0)
+        products = waves(self.frequencies, np.arange(times)) @ np.r_[along, across]
+        gram = (self.amplitudes @ self.amplitudes.conj().T).real
+        energy = np.cumsum(np.r_[0, np.einsum("tj,tj->t", design @ gram, design)])
+        energy = (energy[len(recent) :][:times] - energy[:times]) * np.isfinite(recent).mean()
+        return int(np.argmax(2 * products - energy)) - skipped
+
+    @property
+    def _root(self) -> float:
+        return float(np.exp(-_DAMPING * 2 * np.pi / self.n))
+
+    def _lines(self, probes: Array | None) -> tuple[Array, Array]:
+        """The frequencies ±ω_j in radians, and the complex amplitude at each."""
+        a, b = np.vsplit(self.amplitudes if probes is None else self.amplitudes @ probes, 2)
+        # The two lines of a period of 2 are one, whose amplitudes add before they are squared.
+        size = np.where(self.frequencies == 0.5, np.sqrt(0.5), 0.5)[:, None]
+        lines = np.vstack([size * (a - 1j * b), size * (a + 1j * b)])
+        return 2 * np.pi * np.r_[self.frequencies, -self.frequencies], lines

@@ -1,0 +1,212 @@
+"""A stable vector autoregression x_t = Σ_k A_k x_{t−k} + e_t, whose e_t have the covariance Σ.
+
+With A(θ) = I − Σ_k A_k exp(−ikθ), its spectral density matrix is H(θ) = A(θ)⁻¹ Σ A(θ)⁻ᴴ
+(Lütkepohl, New Introduction to Multiple Time Series Analysis, 2005). Rows are times.
+"""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import ConvergenceWarning
+from hdspectra.process.arma import from_partials
+from hdspectra.process.stability import spectral_radius
+
+# Gauss–Legendre quadrature. An interval is halved until the last Legendre coefficients of the
+# spectra are this small beside the variances; the rule's own error is about the square of that.
+_NODES, _ROUGHNESS, _MOST_HALVINGS = 16, 3e-4, 1000
+# The share added to each diagonal entry, so that rounding leaves a matrix positive definite.
+_MARGIN = 1e-12
+# A simulation starts so many time constants early, and at most so many steps.
+_TIME_CONSTANTS, _LONGEST_BURN_IN = 6, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class VectorAutoregression:
+    """``coefficients`` is (lags, p, p) and ``covariance`` is Σ, for series of mean zero.
+
+    ``partials`` (p, m) are the partial autocorrelations of each series alone. They estimate the
+    times before a panel begins, so that its first rows can be forecast.
+    """
+
+    coefficients: Array
+    covariance: Array
+    partials: Array
+
+    @property
+    def lags(self) -> int:
+        return len(self.coefficients)
+
+    @property
+    def autoregression(self) -> "VectorAutoregression":
+        return self
+
+    @cached_property
+    def root(self) -> Array:
+        """The lower Cholesky factor of Σ."""
+        return np.linalg.cholesky(self.covariance)
+
+    def at(self, theta: float, probes: Array | None = None) -> Array:
+        """H(θ), or the cheaper WᵀH(θ)W for real ``probes`` W (p, k)."""
+        if probes is None:
+            return _times_transpose(np.linalg.solve(self._polynomial(theta), self.root))
+        return _times_transpose(np.linalg.solve(self._polynomial(theta).T, probes).T @ self.root)
+
+    def inverse(self, theta: float) -> Array:
+        whitened = scipy.linalg.solve_triangular(self.root, self._polynomial(theta), lower=True)
+        return _times_transpose(whitened.conj().T)
+
+    def autocovariance(self, lag: int) -> Array:
+        """Γ(lag) for a lag that is not negative."""
+        known = self._first_autocovariances
+        # Beyond the order, the autocovariances obey the autoregression (Yule and Walker).
+        for _ in range(lag + 1 - self.lags):
+            following = np.hstack(list(self.coefficients)) @ np.vstack(list(known[::-1]))
+            known = np.concatenate([known[1:], following[None]])
+        return known[min(lag, self.lags - 1)].copy()
+
+    def impulse_responses(self, steps: int) -> Array:
+        """Ψ_0 = I, .., Ψ_steps of x_t = Σ_k Ψ_k e_{t−k}."""
+        responses = np.zeros((steps + 1, *self.covariance.shape), self.coefficients.dtype)
+        responses[0] = np.eye(len(self.covariance))
+        for step in range(1, steps + 1):
+            for lag, matrix in enumerate(self.coefficients[:step], start=1):
+                responses[step] += matrix @ responses[step - lag]
+        return responses
+
+    def error_variances(self, steps: int) -> tuple[Array, Array]:
+        """The diagonals (steps, p) of Ψ_k Σ Ψ_kᴴ, and of the same for the sums of Ψ_0 to Ψ_k."""
+        if steps not in self._error_variances:
+            recent, total, terms = [self.root], self.root, []
+            for _ in range(steps):
+                terms.append([np.sum(np.abs(each) ** 2, axis=1) for each in (recent[0], total)])
+                following = sum(a @ b for a, b in zip(self.coefficients, recent, strict=False))
+                recent, total = [following, *recent[: self.lags - 1]], total + following
+            self._error_variances[steps] = np.array(terms)
+        return self._error_variances[steps][:, 0], self._error_variances[steps][:, 1]
+
+    def errors(self, values: Array, *, adjoint: bool = False) -> Array:
+        """x_t − Σ_k A_k x_{t−k} with zeros before the first row, or that linear map's adjoint.
+
+        The filter is applied to overlapping blocks by FFT, so its length hardly matters.
+        """
+        real, size = np.isrealobj(self.coefficients), 4 * self.lags
+        if real and np.iscomplexobj(values):
+            parts = [self.errors(part, adjoint=adjoint) for part in (values.real, values.imag)]
+            return parts[0] + 1j * parts[1]
+        values, transfer = values[::-1].conj() if adjoint else values, self._transfer
+        forward, back = (
+            (scipy.fft.rfft, scipy.fft.irfft) if real else (scipy.fft.fft, scipy.fft.ifft)
+        )
+        padded = np.pad(values, ((self.lags, size), (0, 0)))
+        starts = np.arange(0, len(values), size - self.lags)
+        blocks = forward(padded[np.arange(size)[:, None] + starts], axis=0)
+        blocks = back(blocks @ (transfer if adjoint else transfer.mT), size, axis=0)[self.lags :]
+        errors = blocks.swapaxes(0, 1).reshape(-1, values.shape[1])[: len(values)]
+        return errors[::-1].conj() if adjoint else errors
+
+    def forecasts(self, values: Array) -> Array:
+        """Row t forecasts time t + 1 from the rows up to t."""
+        longer = np.vstack([self._backcast(values, self.lags), values, values[:1] * 0])
+        forecasts = (longer - self.errors(longer))[self.lags + 1 :]
+        # A backcast must not see the row that is forecast.
+        for count in range(1, min(self.partials.shape[1], len(values) + 1)):
+            forecasts[count - 1] = self.forecast(values[:count], 1)[0]
+        return forecasts
+
+    def forecast(self, values: Array, steps: int) -> Array:
+        """The forecasts (steps, p) of the times after the last row."""
+        past = np.vstack([self._backcast(values, self.lags - len(values)), values[-self.lags :]])
+        return self._continued(past, np.zeros((steps, values.shape[1])))
+
+    def innovations(self, n: int, rng: np.random.Generator) -> Array:
+        """n Gaussian rows with the covariance Σ."""
+        noise = rng.standard_normal((n, len(self.root)))
+        if np.iscomplexobj(self.root):
+            noise = (noise + 1j * rng.standard_normal(noise.shape)) / np.sqrt(2)
+        return noise @ self.root.T
+
+    def simulate(self, n: int, rng: np.random.Generator) -> Array:
+        decay = max(1 - spectral_radius(self.coefficients), _TIME_CONSTANTS / _LONGEST_BURN_IN)
+        shocks = self.innovations(n + self.lags + int(_TIME_CONSTANTS / decay), rng)
+        return self._continued(np.zeros_like(shocks[: self.lags]), shocks)[-n:]
+
+    def _continued(self, past: Array, shocks: Array) -> Array:
+        """The rows that follow the last ``lags`` rows, given their innovations."""
+        path = np.vstack([past, shocks], dtype=np.result_type(past, self.coefficients))
+        for t in range(len(shocks)):
+            path[t + self.lags] += self._oldest_first @ path[t : t + self.lags].ravel()
+        return path[self.lags :]
+
+    def _backcast(self, values: Array, count: int) -> Array:
+        """Estimates of so many times before the first row. Time reversal keeps the predictors."""
+        order = min(len(values), self.partials.shape[1])
+        ar, rows = from_partials(self.partials[:, :order]).T, values[:order]
+        for _ in range(count):
+            rows = np.vstack([(ar * rows[:order]).sum(axis=0), rows])
+        return rows[: max(count, 0)]
+
+    def _polynomial(self, theta: float) -> Array:
+        angles = theta * np.arange(1, self.lags + 1)
+        cosines, sines = np.tensordot([np.cos(angles), np.sin(angles)], self.coefficients, 1)
+        return np.eye(len(cosines)) - cosines + 1j * sines
+
+    @cached_property
+    def _error_variances(self) -> dict[int, Array]:
+        return {}
+
+    @cached_property
+    def _oldest_first(self) -> Array:
+        return np.hstack(list(self.coefficients[::-1]))
+
+    @cached_property
+    def _transfer(self) -> Array:
+        taps = np.concatenate([np.eye(len(self.root))[None], -self.coefficients])
+        transform = scipy.fft.rfft if np.isrealobj(taps) else scipy.fft.fft
+        return transform(taps, 4 * self.lags, axis=0)
+
+    @cached_property
+    def _first_autocovariances(self) -> Array:
+        """Γ(τ) for τ below the order, as the mean of H(θ) exp(iτθ) over all frequencies.
+
+        Adaptive quadrature stays quick and accurate for roots near the unit circle. There, sums
+        of impulse responses are endless and solvers of the Lyapunov equation lose every digit.
+        """
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        to_last_terms = np.linalg.inv(np.polynomial.legendre.legvander(nodes, _NODES - 1))[-2:]
+        # A real process has H(−θ) conjugate to H(θ), so half of the circle is enough.
+        start = 0 if (real := np.isrealobj(self.coefficients)) else -np.pi
+        pending = list(pairwise(np.linspace(start, np.pi, (3 + self.lags // 5) * (2 - real))))[::-1]
+        total, halvings = np.zeros_like(self.coefficients), 0
+        while pending:
+            low, high = pending.pop()
+            theta = (low + high + nodes * (high - low)) / 2
+            terms = np.array([self.at(each) for each in theta]) * (high - low) / (np.pi - start)
+            spectra = np.einsum("fjj->fj", terms).real
+            variances = (
+                total[0].diagonal().real + weights @ spectra + self.covariance.diagonal().real
+            )
+            if (np.abs(to_last_terms @ spectra) > _ROUGHNESS * variances).any():
+                if (halvings := halvings + 1) < _MOST_HALVINGS:
+                    pending += [((low + high) / 2, high), (low, (low + high) / 2)]
+                    continue
+                message = "the integral for the autocovariances is rough: a peak is too sharp"
+                warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            waves = np.exp(1j * np.outer(np.arange(self.lags), theta)) * weights / 2
+            part = np.tensordot(waves, terms, 1)
+            total += part.real if real else part
+        total[0] = (total[0] + total[0].conj().T) / 2
+        return total
+
+
+def _times_transpose(root: Array) -> Array:
+    matrix = root @ root.conj().T
+    matrix = (matrix + matrix.conj().T) / 2
+    matrix[np.diag_indices(len(matrix))] *= 1 + _MARGIN
+    return matrix
