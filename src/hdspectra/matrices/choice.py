@@ -31,8 +31,8 @@ BLEND = "a blend of autoregressive filters"
 _STANDARD_ERRORS = 2.5
 # The paper's model is never chosen if its score is higher by this much, however noisy that is.
 _TOLERATED_LOSS = 0.01
-# Nor is it if the log variance of a strong component, or of the median series, is off by this much.
-_VARIANCE_MISS = 0.15
+# Nor is it if one variance is off by the first share, or their total by the second beyond chance.
+_VARIANCE_MISS, _TOTAL_MISS = 0.15, 0.015
 # In a generic eigenbasis, sparse and factor matrices gain less than this over shrunk eigenvalues.
 _GENERIC_GAIN = 0.02
 # Further blocks are held out for the paper's model until they hold so many values.
@@ -103,23 +103,19 @@ class Fitter:
             volatility=Volatility.fit(errors),
             sample=(sample := SampleSpectra.of(self.standard, self.deviations, (), [])),
         )
-        gamma = model.autocovariance(0).real / np.outer(self.deviations, self.deviations)
-        ratios = np.diag(sample.axes.T @ gamma @ sample.axes) / np.var(
-            self.standard @ sample.axes, axis=0
-        )
-        is_off = np.abs(np.log([*ratios, np.median(gamma.diagonal())])).max() > _VARIANCE_MISS
-        return None if is_off or model.check()["off"].any() else model
+        misses = self._misses_a_variance(model, sample.axes, paper.scale)
+        return None if misses or model.check()["off"].any() else model
 
     def of_blend(self, blend: Blend, innovations: BlendedCovariance, why: str) -> SpectralDensity:
         scale, cycles, partials, mean = blend.scale, blend.cycles, blend.partials, blend.mean
-        coefficients = self._of_panels_type(blend.coefficients() * (scale[:, None] / scale))
+        coefficients = blend.coefficients()
+        coefficients *= scale[:, None] / scale
         covariance = innovations.fit(blend.errors, blend.axes) * np.outer(scale, scale)
         if np.iscomplexobj(self.standard):
+            coefficients = stabilised(as_complex(coefficients), len(self.standard))
             partials, mean = np.mean(np.split(partials, 2), axis=0), _complex_rows(mean)
             cycles = cycles and replace(cycles, amplitudes=_complex_rows(cycles.amplitudes))
-        process = VectorAutoregression(
-            stabilised(coefficients, len(self.standard)), self._of_panels_type(covariance), partials
-        )
+        process = VectorAutoregression(coefficients, self._of_panels_type(covariance), partials)
         links = [] if blend.links is None else blend.links.strongest(len(self.mean))
         return SpectralDensity(
             None,
@@ -132,6 +128,15 @@ class Fitter:
             findings=Findings(BLEND, why, blend.shares, blend.axes.shape[1], links),
             volatility=Volatility.fit(blend.errors, blend.parameters),
         )
+
+    def _misses_a_variance(self, model: SpectralDensity, axes: Array, scale: Array) -> bool:
+        """Whether it misses that of a strong component, of the median series, or the total."""
+        gamma = model.autocovariance(0).real / np.outer(self.deviations, self.deviations)
+        ratios = np.diag(axes.T @ gamma @ axes) / np.var(self.standard @ axes, axis=0)
+        totals = np.sum(np.abs(self.standard / scale) ** 2, axis=1) / (gamma.diagonal() @ scale**-2)
+        miss = abs(totals.mean() - 1) - _STANDARD_ERRORS * _standard_error(totals)
+        largest = np.abs(np.log([*ratios, np.median(gamma.diagonal())])).max()
+        return bool(largest > _VARIANCE_MISS or miss > _TOTAL_MISS)
 
     def _of_panels_type(self, matrices: Array) -> Array:
         return as_complex(matrices) if np.iscomplexobj(self.standard) else matrices
@@ -188,9 +193,7 @@ class Fitter:
                 for process, fold in zip(processes, folds, strict=True)
             ]
             advantages = _scores(*np.hstack(terms)) + 2 * np.log(paper.scale).mean() - rival
-            batches = [batch.mean() for batch in np.array_split(advantages, _BATCHES)]
-            error = np.std(batches, ddof=1) / np.sqrt(_BATCHES)
-            found.append((float(advantages.mean()), float(error), basis))
+            found.append((float(advantages.mean()), _standard_error(advantages), basis))
         return min(found)
 
 
@@ -203,6 +206,11 @@ def _terms(process: EigenbasisProcess, values: Array, block: slice, *, one_step:
     variances = process.mixture @ atoms
     lengths = np.mean(np.abs(rows @ process.vectors.conj()) ** 2 / variances, axis=1)
     return np.stack([lengths, np.full(len(rows), np.log(variances).mean())])
+
+
+def _standard_error(values: Array) -> float:
+    batches = [batch.mean() for batch in np.array_split(values, _BATCHES)]
+    return float(np.std(batches, ddof=1) / np.sqrt(_BATCHES))
 
 
 def _scores(lengths: Array, log_volumes: Array) -> Array:

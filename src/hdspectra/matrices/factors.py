@@ -14,8 +14,8 @@ from hdspectra.base.arrays import Array
 
 # At this ratio to the noise, the sample's variance along a component has little bias.
 STRONG = 2.0
-# More components gained nothing on real panels, and each needs ten rows.
-_MOST, _ROWS_EACH = 8, 10
+# More components gained nothing on real panels, and each needs so many rows and series.
+_MOST, _ROWS_EACH, _SERIES_EACH = 8, 10, 4
 # So many power iterations of so many vectors find an eigenvalue to a few percent.
 _ITERATIONS, _VECTORS = 8, 6
 
@@ -26,7 +26,7 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
     If there is any, there are at least the ``fewest``.
     """
     n, p = standard.shape
-    if not (most := min(_MOST, p // 2, n // _ROWS_EACH)):
+    if not (most := min(_MOST, max(p // _SERIES_EACH, int(p > 1)), n // _ROWS_EACH)):
         return np.zeros((p, 0))
     sizes, axes = scipy.linalg.eigh(standard.T @ standard, subset_by_index=(p - most, p - 1))
     # The data order the series, so that the order they came in does not matter.

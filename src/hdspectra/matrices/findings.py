@@ -16,6 +16,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.factors import STRONG, leading_axes
 
 _COMPONENTS, _PAIRS = 3, 5
+# The largest of many weak correlations are mostly chance, so a pair must have at least this one.
+_CLOSE = 0.5
 # An octave holds at least so many frequencies, and the model is evaluated at up to so many.
 _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 24, 48
 # An octave with less than this share of the loudest one's power is emptied by a filter.
@@ -62,7 +64,8 @@ class SampleSpectra:
         real = np.vstack([standard.real, standard.imag]) if np.iscomplexobj(standard) else standard
         axes = leading_axes(real, STRONG)[:, :_COMPONENTS]
         upper = np.column_stack(np.triu_indices(p, 1))
-        closest = upper[np.argsort(-np.abs(gram[tuple(upper.T)]))[:_PAIRS]].tolist()
+        sizes = np.abs(gram[tuple(upper.T)]) / len(standard)
+        closest = upper[np.argsort(-sizes)[: min(_PAIRS, np.sum(sizes > _CLOSE))]].tolist()
         pairs = [*(sorted(link[:2]) for link in links[:_PAIRS]), *closest]
         chosen = np.array(list(dict.fromkeys(map(tuple, pairs))), int).reshape(-1, 2)
         probes = np.column_stack([np.full(p, 1 / p), axes, np.eye(p)[:, chosen.ravel()]])

@@ -81,7 +81,7 @@ def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
         arrays[name := f"array{len(arrays)}"] = value
         return {"array": name}
     if isinstance(value, Law):
-        return {"law": _encoded((value.order, value.atoms, value.weight), arrays)}
+        return {"atoms": _encoded((value.order, value.atoms, value.weight), arrays)}
     if isinstance(value, pd.Index):
         labels = {
             "labels": _encoded(value.tolist(), arrays),
@@ -110,7 +110,7 @@ def _decoded(value: Any, archive: Any) -> Any:
             if not np.isfinite(array := archive[name]).all():
                 raise ValueError("an array holds values that are not finite")
             return array
-        case {"law": parts}:
+        case {"atoms": parts}:
             return Law.from_atoms(*_decoded(parts, archive))
         case {"index": index}:
             labels, names = _decoded(index["labels"], archive), _decoded(index["names"], archive)

@@ -122,7 +122,7 @@ def _whitened(standard: Array) -> tuple[Array, float, Array]:
     root = float(np.clip(root, 0, _MOST_PERSISTENCE))
     errors = standard[1:] - root * standard[:-1]
     errors -= errors.mean(axis=0)
-    scale = np.maximum(errors.std(axis=0), 1e-150)
+    scale = np.maximum(errors.std(axis=0), 1e-8)
     return errors / scale, root, scale
 
 

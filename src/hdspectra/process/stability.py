@@ -1,54 +1,53 @@
-"""Whether a vector autoregression x_t = Σ_k A_k x_{t−k} + e_t is stable.
+"""How fast a vector autoregression x_t = Σ_k A_k x_{t−k} forgets its start.
 
-It is if the eigenvalues of its companion matrix lie inside the unit circle. Multiplying A_k by
-ρ^k multiplies them all by ρ. ``coefficients`` holds A_1, A_2, .. and has shape (lags, p, p).
+In the end x_t grows or decays by the spectral radius of the companion matrix at each step. That
+matrix is far too large for an eigensolver, and its largest eigenvalues lie close together, so the
+recursion is simply run. Multiplying A_k by ρ^k multiplies every eigenvalue by ρ.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-import scipy.sparse.linalg
 
 from hdspectra.base.arrays import Array
 
+# Over the length of the panel, every mode should decay by the factor exp(−0.5) at least.
 _LEAST_DECAY = 0.5
-"""Over the length of the panel, every mode must decay by the factor exp(−0.5) at least."""
-_LARGEST_DENSE = 200
-"""The size of companion matrix up to which all eigenvalues are computed."""
-_STEPS = 64
-"""The power of the companion matrix whose largest eigenvalue is sought. It spreads the moduli."""
-_DIED_OUT = 1e-10
-"""A random state that shrinks by this factor had no lasting part, but for a chance below 1e-7."""
+# A run of so many times that length measures such a decay to about a tenth.
+_LENGTHS, _MOST_STEPS = 3, 8000
+# A random state that shrinks by this factor had no lasting part, but for a chance of about 1e-4.
+_DIED_OUT = 1e-7
+_SHORTEST_BLOCK = 16
 
 
-def companion(coefficients: Array) -> Array:
-    lags, p, _ = coefficients.shape
-    return np.vstack([np.hstack(list(coefficients)), np.eye((lags - 1) * p, lags * p)])
+def spectral_radius(predict: Callable[[Array], Array], shape: tuple[int, int], n: int) -> float:
+    """``predict`` maps the last rows, oldest first and of this ``shape`` (lags, p), to the next."""
+    lags, block = shape[0], max(shape[0], _SHORTEST_BLOCK)
+    rows, logs = np.random.default_rng(0).standard_normal(shape), [0.0]
+    while len(logs) < 5 or len(logs) * block < min(_LENGTHS * n, _MOST_STEPS):
+        start = rows[-lags:] / np.linalg.norm(rows[-lags:])
+        rows = np.vstack([start, np.tile(predict(start), (block, 1))])
+        for t in range(1, block):
+            rows[lags + t] = predict(rows[t : t + lags])
+        logs.append(logs[-1] + np.log(np.linalg.norm(rows[-lags:]) + 1e-300))
+        if logs[-1] < np.log(_DIED_OUT):
+            break
+    later = logs[(len(logs) - 1) // 2 :]
+    return float(np.exp(np.polyfit(block * np.arange(len(later)), later, 1)[0]))
+
+
+def damping(radius: float, lags: int, n: int) -> Array:
+    """The factors ρ^k for A_1, A_2, .. that move a root which n times cannot tell from 1 inside."""
+    return min((1 - _LEAST_DECAY / n) / max(radius, 1e-300), 1) ** np.arange(1, lags + 1)
+
+
+def radius_of(coefficients: Array, n: int) -> float:
+    """The spectral radius for ``coefficients`` (lags, p, p), as precisely as n times need it."""
+    oldest_first = np.hstack(list(coefficients[::-1]))
+    return spectral_radius(lambda rows: oldest_first @ rows.ravel(), coefficients.shape[:2], n)
 
 
 def stabilised(coefficients: Array, n: int) -> Array:
-    """The coefficients, damped if n times cannot tell a root from 1."""
-    largest, radius = 1 - _LEAST_DECAY / n, spectral_radius(coefficients)
-    if radius <= largest:
+    if not len(coefficients):
         return coefficients
-    lags = np.arange(1, len(coefficients) + 1)[:, None, None]
-    return coefficients * (largest / radius) ** lags
-
-
-def spectral_radius(coefficients: Array) -> float:
-    """The largest modulus of an eigenvalue. A value below 0.85 may be only approximate."""
-    lags, p, _ = coefficients.shape
-    if lags * p <= _LARGEST_DENSE:
-        return float(np.abs(np.linalg.eigvals(companion(coefficients))).max())
-    top = np.hstack(list(coefficients))
-
-    def advance(state: Array) -> Array:
-        for _ in range(_STEPS):
-            state = np.concatenate([top @ state, state[:-p]])
-        return state
-
-    start = np.random.default_rng(0).standard_normal(lags * p).astype(top.dtype)
-    state = advance(advance(start))
-    if (shrinkage := np.linalg.norm(state) / np.linalg.norm(start)) < _DIED_OUT:
-        return float(shrinkage ** (1 / (2 * _STEPS)))
-    power = scipy.sparse.linalg.LinearOperator((lags * p,) * 2, advance, dtype=top.dtype)
-    values = scipy.sparse.linalg.eigs(power, k=4, v0=state, tol=3e-3, return_eigenvectors=False)
-    return float(np.abs(values).max() ** (1 / _STEPS))
+    return coefficients * damping(radius_of(coefficients, n), len(coefficients), n)[:, None, None]

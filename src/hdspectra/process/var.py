@@ -16,7 +16,7 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
-from hdspectra.process.stability import spectral_radius
+from hdspectra.process.stability import radius_of
 
 # Gauss–Legendre quadrature. An interval is halved until the last Legendre coefficients of the
 # spectra are this small beside the variances; the rule's own error is about the square of that.
@@ -133,7 +133,8 @@ class VectorAutoregression:
         return noise @ self.root.T
 
     def simulate(self, n: int, rng: np.random.Generator) -> Array:
-        decay = max(1 - spectral_radius(self.coefficients), _TIME_CONSTANTS / _LONGEST_BURN_IN)
+        radius = radius_of(self.coefficients, _LONGEST_BURN_IN // _TIME_CONSTANTS)
+        decay = max(1 - radius, _TIME_CONSTANTS / _LONGEST_BURN_IN)
         shocks = self.innovations(n + self.lags + int(_TIME_CONSTANTS / decay), rng)
         return self._continued(np.zeros_like(shocks[: self.lags]), shocks)[-n:]
 

@@ -5,7 +5,6 @@ variance about 1. It returns one or more fits, each of shape (≤ lags · p, p).
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -19,8 +18,8 @@ _PENALTIES = (0.05, 1.0)
 # The prior on a series' own first lag has the deviation 0.1, and so weighs as much as these rows.
 _PRIOR_ROWS = 100
 _DIRECTION_LAGS = 2
-# It makes the window of the slow components 55 times as high at frequency 0 as at π.
-_TILT = 2.0
+# It makes the window of the slow components 7 times as high at frequency 0 as at π.
+_TILT = 1.0
 
 
 def ridge(design: Array, targets: Array) -> list[Array]:
@@ -51,14 +50,13 @@ def each_series(design: Array, targets: Array) -> list[Array]:
     return [np.vstack([np.diag(each) for each in slopes])]
 
 
-def along_directions(design: Array, targets: Array, tilt: float) -> list[Array]:
+def along_directions(design: Array, targets: Array) -> list[Array]:
     lags = min(_DIRECTION_LAGS, design.shape[1] // targets.shape[1])
-    return [np.vstack(list(direction_filter(targets, lags, tilt)))]
+    return [np.vstack(list(direction_filter(targets, lags, _TILT)))]
 
 
 CANDIDATES: dict[str, Callable[[Array, Array], list[Array]]] = {
     "ridge regression on past errors": ridge,
     "an autoregression for each error": each_series,
-    "an autoregression for each principal component": partial(along_directions, tilt=0.0),
-    "an autoregression for each slow principal component": partial(along_directions, tilt=_TILT),
+    "an autoregression for each slow principal component": along_directions,
 }

@@ -78,8 +78,8 @@ class FactorFilter:
             corrections.clip(1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION),
         )
 
-    def coefficients(self) -> Array:
-        """A_1, A_2, .. of shape (lags, p, p)."""
+    def coefficients(self, left: Array) -> Array:
+        """``left`` (p, p) times each of A_1, A_2, .., at far less than those products' cost."""
         axes, length = self.axes, max(self.components.shape[1], self.remainders.shape[1])
         own, rest = (
             np.pad(taps, ((0, 0), (0, length - taps.shape[1])))[:, 1:].T
@@ -87,8 +87,9 @@ class FactorFilter:
         )
         scaled = rest[:, :, None] * axes
         right = scaled.mT - (axes.T @ scaled + own[:, :, None] * np.eye(axes.shape[1])) @ axes.T
-        matrices = axes @ right + scaled @ axes.T
-        np.einsum("ljj->lj", matrices)[:] -= rest
+        matrices = left @ axes @ right
+        for matrix, diagonal, product in zip(matrices, rest, left @ scaled, strict=True):
+            matrix += product @ axes.T - left * diagonal
         return matrices
 
 

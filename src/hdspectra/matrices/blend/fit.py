@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.blend.candidates import CANDIDATES
@@ -15,6 +16,7 @@ from hdspectra.matrices.factors import leading_axes
 from hdspectra.matrices.rows import block_folds, row_scales
 from hdspectra.panel.cycles import find_periods, fit_cycles
 from hdspectra.process.cycles import Cycles
+from hdspectra.process.stability import damping, spectral_radius, stabilised
 
 CYCLES, FACTORS, OWN = "cycles", "dynamic factor model", "own autoregressions"
 LONG_MEMORY, LINKS = "long autoregressions", "sparse regression"
@@ -24,8 +26,10 @@ OPTIONAL_FILTERS = (CYCLES, FACTORS, LONG_MEMORY, LINKS, *CANDIDATES)
 _SHORT_LAGS, _ROWS_PER_SHORT_LAG, _ROWS_PER_LONG_LAG = 32, 8, 4
 # Bounds on cost: the lags of a long filter, and the entries of all coefficient matrices.
 _LONGEST_LAG, _MOST_ENTRIES = 400, 3e7
+# Akaike's penalty is 2. Cycles that were found are the largest of many, and must pay more.
+_PENALTY = 3
 # An eigenvalue counts as a factor at this ratio to the noise. Users read the first three.
-_FACTOR_MARGIN, _FEWEST_FACTORS, _SERIES_PER_FACTOR = 1.1, 3, 5
+_FACTOR_MARGIN, _FEWEST_FACTORS = 1.1, 3
 
 
 @dataclass(frozen=True)
@@ -99,22 +103,22 @@ def fit_blend(
 
     announce("Fitting the factors, each series' memory and the links")
     partials, weights = _own_partials_and_weights(values, times)
-    fewest = min(_FEWEST_FACTORS, p // _SERIES_PER_FACTOR)
-    axes = leading_axes(values, np.inf if FACTORS in without else _FACTOR_MARGIN, fewest)
+    axes = leading_axes(values, np.inf if FACTORS in without else _FACTOR_MARGIN, _FEWEST_FACTORS)
     first, roots = FactorFilter.fit(values, axes, own_times, weights), np.sqrt(weights)[:, None]
     predicted = values * times.usable[:, None] - first.errors
     parts = {FACTORS: predicted @ axes @ axes.T}
     parts[OWN] = predicted - parts[FACTORS]
 
-    leads, links = np.zeros((0, p, p)), None
+    loadings, slopes, links = np.zeros((p, 0)), np.zeros((0, 0, p)), None
     if p > 1 and LINKS not in without:
-        leads, links = link_filter(first.errors, values, roots, times, link_lags(times))
+        loadings, slopes, links = link_filter(first.errors, values, roots, times, link_lags(times))
         # Near a unit root, a slight regression on past values would multiply a factor's variance.
-        leads -= axes @ (axes.T @ leads)
-    parts[LINKS] = np.zeros_like(values)
-    for lag, matrix in enumerate(leads, start=1):
+        loadings -= axes @ (axes.T @ loadings)
+    led = np.zeros((len(values), loadings.shape[1]))
+    for lag, matrix in enumerate(slopes, start=1):
         rows = np.flatnonzero(times.positions >= max(lag, times.short))
-        parts[LINKS][rows] += values[rows - lag] @ matrix.T
+        led[rows] += values[rows - lag] @ matrix.T
+    parts[LINKS] = led @ loadings.T
     errors = first.errors - parts[LINKS]
 
     weak = Stack(errors, roots, times, axes, [name for name in CANDIDATES if name not in without])
@@ -126,7 +130,7 @@ def fit_blend(
     errors += errors @ axes * (np.sqrt(first.corrections) - 1) @ axes.T
 
     def coefficients() -> Array:
-        return _in_turn(_added(first.coefficients(), leads), weak.coefficients(shares))
+        return _in_turn(first, loadings, slopes, weak.coefficients(shares), len(values))
 
     sizes = {name: np.sum(part**2) for name, part in (parts | weak_parts).items()}
     sizes = {name: size * np.mean(scale**2) for name, size in sizes.items()}
@@ -164,14 +168,16 @@ def _cycles(
         return None, 0.0
     cycles, parameters = fit_cycles(standard, found)
 
-    def akaike(values: Array, parameters: float) -> float:
+    def criterion(values: Array, parameters: float) -> float:
         axes, usable = np.zeros((values.shape[1], 0)), times.usable
         own = FactorFilter.fit(values - values.mean(axis=0), axes, times, usable.astype(float))
         variances = np.mean(own.errors[usable] ** 2, axis=0) + 1e-300
-        return float(np.log(variances).mean() + 2 * (own.parameters + parameters) / usable.sum())
+        return float(
+            np.log(variances).mean() + _PENALTY * (own.parameters + parameters) / usable.sum()
+        )
 
     rest = standard - cycles.levels(0, len(standard))
-    if periods is None and akaike(rest, parameters) >= akaike(standard, 0):
+    if periods is None and criterion(rest, parameters) >= criterion(standard, 0):
         return None, 0.0
     return cycles, parameters
 
@@ -181,23 +187,38 @@ def _own_partials_and_weights(values: Array, times: Times) -> tuple[Array, Array
     partials = series_partials(values, times.short, times.usable.astype(float))[0]
     errors = times.errors(taps_of(partials), values)[times.usable]
     scales = np.ones(len(values))
-    scales[times.usable] = row_scales(errors / (errors.std(axis=0) + 1e-150))
+    scales[times.usable] = row_scales(errors / np.sqrt(np.mean(errors**2, axis=0) + 1e-30))
     # Burg's method predicts forwards and backwards, so a weight must allow for the last few times.
     weights = times.usable / np.convolve(np.pad(scales, (3, 0), "edge"), np.ones(4), "valid")
     return partials, weights / weights[times.usable].mean()
 
 
-def _added(first: Array, second: Array) -> Array:
-    """The sum of two stacks of coefficients of any lengths. The longer one is overwritten."""
-    longer, shorter = (first, second) if len(first) >= len(second) else (second, first)
-    longer[: len(shorter)] += shorter
-    return longer
+def _in_turn(first: FactorFilter, loadings: Array, slopes: Array, weak: Array, n: int) -> Array:
+    """The stable coefficients of the first filter and the links, followed by the ``weak`` filter.
 
+    The components are stable by Burg's method and depend on nothing else. So the whole is stable if
+    the remainders' recursion and the weak filter are, and each is damped until it is.
+    """
+    p, axes = first.axes.shape[0], first.axes
+    lags = max(first.remainders.shape[1] - 1, len(slopes))
+    taps = np.pad(first.remainders, ((0, 0), (0, lags + 1 - first.remainders.shape[1])))
+    own = np.ascontiguousarray(-taps[:, :0:-1].T)
+    sparse = scipy.sparse.csr_array(
+        slopes[::-1].swapaxes(0, 1).reshape(len(loadings.T), len(slopes) * p)
+    )
 
-def _in_turn(first: Array, second: Array) -> Array:
-    """The coefficients of the ``second`` filter applied to the errors of the ``first``."""
-    product = np.pad(first, ((0, len(second)), (0, 0), (0, 0)))
-    for lag, matrix in enumerate(second, start=1):
-        product[lag - 1] += matrix
-        product[lag : lag + len(first)] -= matrix @ first
-    return product
+    def predict(rows: Array) -> Array:
+        row = np.einsum("lj,lj->j", own, rows)
+        if len(slopes):
+            row += loadings @ (sparse @ rows[-len(slopes) :].ravel())
+        return row - axes @ (row @ axes)
+
+    factors = damping(spectral_radius(predict, (lags, p), n), lags, n)
+    first = replace(first, remainders=taps * np.r_[1, factors])
+    slopes, weak = slopes * factors[: len(slopes), None, None], stabilised(weak, n)
+    total = np.zeros((max(lags, first.components.shape[1] - 1) + len(weak), p, p))
+    total[: len(weak)] = weak
+    for shift, left in enumerate([np.eye(p), *-weak]):
+        for part in (first.coefficients(left), left @ loadings @ slopes):
+            total[shift : shift + len(part)] += part
+    return total

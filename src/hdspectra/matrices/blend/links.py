@@ -68,10 +68,10 @@ class Links:
 
 def link_filter(
     errors: Array, values: Array, roots: Array, times: Times, lags: int
-) -> tuple[Array, Links]:
-    """Coefficients (≤ lags, p, p) that predict ``errors`` from past ``values``, and the links.
+) -> tuple[Array, Array, Links]:
+    """The regressions of ``errors`` on past ``values`` with weights ``roots``², and the links.
 
-    The rows have the weights ``roots``².
+    The coefficients are the product of loadings (p, r) and of slopes (≤ lags, r, p).
     """
     (n, p), errors = errors.shape, errors * roots
     scale = errors.std(axis=0) + 1e-150
@@ -91,7 +91,7 @@ def link_filter(
         fitted = _regression(design, white[times.usable, i], len(series))
         coefficients[:, row, series] = fitted.reshape(lags, -1)
     order = 1 + np.flatnonzero(coefficients.any(axis=(1, 2))).max(initial=-1)
-    return (scale[:, None] * axes * sizes @ axes[targets].T) @ coefficients[:order], links
+    return scale[:, None] * axes * sizes @ axes[targets].T, coefficients[:order], links
 
 
 def _regression(design: Array, target: Array, series: int) -> Array:

@@ -33,6 +33,8 @@ _WEAKEST_SIGNAL = 0.25
 # The sample's mean biases the partials of white noise by −1/n at odd lags and −2/n at even ones
 # (Shaman and Stine, JASA 83, 1988). Fitting the short filter adds about half as much again.
 _BIAS = 1.5
+# In standard deviations of the errors.
+_OUTLYING = 3.5
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.455
 
@@ -133,6 +135,9 @@ def long_partials(errors: Array, times: Times, *, alike: bool) -> tuple[Array, f
     p, usable, lags = errors.shape[1], times.usable, times.longest - times.short
     if lags < 2:
         return np.zeros((p, 0)), 0.0
+    # Without the clip, two outliers would show at the lag between them.
+    limit = _OUTLYING * errors[usable].std(axis=0)
+    errors = errors.clip(-limit, limit)
     errors = (errors - errors[usable].mean(axis=0)) * usable[:, None]
     lag, rows = np.arange(1, lags + 1), usable.sum()
     pairs = np.maximum((times.positions[:, None] >= times.short + lag).sum(axis=0), 1)
@@ -149,7 +154,7 @@ def long_partials(errors: Array, times: Times, *, alike: bool) -> tuple[Array, f
     else:
         parts = [_shrunk(row[None], 1.0) for row in z]
         shrunk, parameters = np.vstack([a for a, _ in parts]), sum(b for _, b in parts) / p
-    order = 1 + np.flatnonzero(shrunk.any(axis=0)).max(initial=-1)
+    order = np.sum(np.cumsum(np.mean(shrunk**2, axis=0)[::-1]) > _WEAKEST_SIGNAL)
     return (shrunk / np.sqrt(pairs)).clip(-0.99, 0.99)[:, :order], parameters
 
 

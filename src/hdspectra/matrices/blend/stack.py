@@ -25,6 +25,8 @@ _MOST_COLUMNS, _MOST_LAGS = 400, 32
 _SQUARED_ERROR_WEIGHT = 0.3
 # In the metric Σ⁻¹, the variances are raised by this times p/n.
 _RIDGE = 0.5
+# Weights that leave this share of the loss do not change the metric.
+_SLIGHT = 0.95
 _FEWEST_ROWS = 8
 
 
@@ -119,6 +121,8 @@ class Stack:
             size = np.sqrt(loss.diagonal()) + 1e-15
             root = np.linalg.cholesky(loss / np.outer(size, size) + 1e-9 * np.eye(len(size))).T
             weights = nonnegative_least_squares((root * size)[:, :-1], root[:, -1] * size[-1])
+            if np.r_[-weights, 1] @ whitened @ np.r_[-weights, 1] > _SLIGHT * whitened[-1, -1]:
+                break
         return weights.reshape(2, -1)
 
 

@@ -30,6 +30,8 @@ _MAX_STEPS = 12
 _STEP_LENGTHS = (0.99, 0.5, 0.1)
 # The gain in score per series below which the search stops: far less than its sampling error.
 _TOLERANCE = 5e-4
+# So many values of each block fix the information matrix, which only steers the search.
+_INFORMATIVE_ENTRIES = 10_000
 # With few rows it keeps the estimate positive definite when the sample correlations are all ±1.
 _LEAST_INTENSITY = 0.01
 
@@ -155,11 +157,13 @@ class _Likelihood:
         gradient, information = np.zeros(count), np.zeros((count, count))
         for stack, rows, precision in zip(matrices, blocks, self.precisions, strict=True):
             solved = rows @ precision
-            images = solved @ stack
-            flat = images.reshape(count, -1)
-            gradient += len(rows) * (stack.reshape(count, -1) @ precision.ravel())
-            gradient -= flat @ solved.ravel()
-            information += flat @ (images @ precision).reshape(count, -1).T
+            gradient += (
+                stack.reshape(count, -1) @ (len(rows) * precision - solved.T @ solved).ravel()
+            )
+            some = solved[:: 1 + solved.size // _INFORMATIVE_ENTRIES]
+            images = some @ stack
+            products = images.reshape(count, -1) @ (images @ precision).reshape(count, -1).T
+            information += products * len(rows) / len(some)
         return gradient, information
 
 

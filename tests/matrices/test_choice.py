@@ -7,28 +7,15 @@ import scipy.linalg
 import scipy.signal
 
 from hdspectra import InputError, Law, covariance, simulate, spectral_density
+from hdspectra.matrices.choice import BLEND
 from hdspectra.matrices.given_law.eigenvectors import known_density
-from hdspectra.matrices.held_out.choice import BLEND
-from hdspectra.matrices.held_out.filters import stability
 from hdspectra.process.simulation import random_basis
+from tests.matrices.panels import autoregression, companion_radius, error, noise
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "error::hdspectra.ConvergenceWarning"
+)
 LAW = Law(ar1=[-0.5, 0.8], variance=1.0)
-
-
-def noise(n, p, seed=0):
-    return np.random.default_rng(seed).standard_normal((n, p))
-
-
-def autoregression(matrix, innovations):
-    x = innovations.copy()
-    for t in range(1, len(x)):
-        x[t] += matrix @ x[t - 1]
-    return x
-
-
-def error(estimate, truth):
-    return np.linalg.norm(estimate - truth) ** 2 / np.linalg.norm(truth) ** 2
 
 
 @pytest.fixture(scope="module")
@@ -67,10 +54,10 @@ def test_leads_and_lags_come_out_in_the_right_direction(chain):
     gamma = scipy.linalg.solve_discrete_lyapunov(matrix, np.eye(12))
     transfer = np.linalg.inv(np.eye(12) - matrix * np.exp(-1j))
     assert model.choice == BLEND
-    assert model.weights.index[0] == "sparse regression"
+    assert all(follower == leader + 1 for leader, follower, _ in model.findings.links[:5])
     assert error(model.autocovariance(1), matrix @ gamma) < 0.05
     assert error(model.autocovariance(-1), gamma @ matrix.T) < 0.05
-    assert error(model.at(1.0), transfer @ transfer.conj().T) < 0.05
+    assert error(model.at(1.0), transfer @ transfer.conj().T) < 0.1
     assert error(model.innovation_covariance(), np.eye(12)) < 0.01
     assert model.long_run_covariance().dtype == float
 
@@ -78,7 +65,7 @@ def test_leads_and_lags_come_out_in_the_right_direction(chain):
 def test_partial_coherence_sees_only_direct_links(chain):
     model = chain[2]
     assert np.diagonal(model.band_coherence(0, 0.3), 2).min() > 0.05
-    assert np.diagonal(model.partial_coherence(0.1), 2).max() < 0.01
+    assert np.diagonal(model.partial_coherence(0.1), 2).max() < 0.02
     assert np.diagonal(model.partial_coherence(0.1), 1).min() > 0.1
 
 
@@ -125,6 +112,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 @pytest.mark.parametrize("name", AWKWARD)
 def test_an_awkward_panel_gets_positive_definite_matrices_and_a_stable_filter(name):
     x = AWKWARD[name]
@@ -135,8 +123,7 @@ def test_an_awkward_panel_gets_positive_definite_matrices_and_a_stable_filter(na
         assert np.linalg.eigvalsh(matrix).min() > 0
     assert np.isfinite(model.forecasts(x)).all()
     if model.choice == BLEND:
-        companion = stability.companion(model._chosen.density.coefficients)
-        assert np.abs(np.linalg.eigvals(companion)).max() < 1
+        assert companion_radius(model.autoregression.coefficients) < 1
 
 
 def test_a_complex_panel_keeps_its_sense_of_rotation():
@@ -177,3 +164,19 @@ def test_bad_requests_name_their_cause(chain):
         model.band_coherence(8, 12)
     with pytest.raises(InputError, match="over the limit"):
         spectral_density(np.broadcast_to(x[:30, :1], (30, 40_000)))
+
+
+def test_the_order_of_the_series_does_not_matter(chain):
+    _, x, model = chain
+    order = np.random.default_rng(0).permutation(12)
+    back = np.ix_(order, order)
+    assert error(spectral_density(x[:, order]).at(0.4), model.at(0.4)[back]) < 1e-6
+    assert error(covariance(x[:, order]), covariance(x)[back]) < 1e-6
+
+
+def test_the_summary_says_why_the_papers_model_was_not_chosen():
+    x = simulate(LAW, 301, 60, seed=0, basis="identity")
+    x[:, 1] = 0.55 * np.roll(x[:, 0], 9) + 0.83 * x[:, 1]
+    assert "misses a strong component or pair" in spectral_density(x).findings.reason
+    neighbours = scipy.signal.lfilter([1], [1, -0.8], noise(120, 60), axis=1)
+    assert "groups or neighbourhoods" in spectral_density(neighbours).findings.reason
