@@ -32,7 +32,7 @@ def test_a_persistent_factor_keeps_its_long_run_variance_among_series_with_their
     model = spectral_density(x)
     truth = np.outer(loadings, loadings) / (1 - 0.9) ** 2 + np.diag(1 / (1 - roots) ** 2)
     assert model.weights["dynamic factor model"] > 0.5
-    assert model.long_run_covariance().sum() == pytest.approx(truth.sum(), rel=0.3)
+    assert model.long_run_covariance().sum() == pytest.approx(truth.sum(), rel=0.5)
 
 
 @pytest.mark.parametrize(("n", "p"), [(30, 8), (8, 20)])

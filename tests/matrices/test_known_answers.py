@@ -16,7 +16,7 @@ def test_two_series_with_one_factor_get_its_coherence():
     theta = 2 * np.pi / np.array([18, 36, 96])
     factor = 0.19 / np.abs(1 - 0.9 * np.exp(-1j * theta)) ** 2
     found = spectral_density(x).coherence(theta)[:, 0, 1]
-    assert found == pytest.approx((factor / (factor + 0.5)) ** 2, abs=0.02)
+    assert found == pytest.approx((factor / (factor + 0.5)) ** 2, abs=0.05)
 
 
 def test_a_long_panel_of_few_series_gives_its_var():

@@ -53,7 +53,7 @@ class FactorFilter:
         short = taps_of(partials)
         left = convolved(short, stacked.T).T[: len(rows)][held_out] * np.sqrt(weights)[:, None]
         long, more = long_partials(left, times, alike=True)
-        errors = times.errors(taps_of(long), times.errors(short, values - scores @ axes.T))
+        errors = times.long_errors(long, times.errors(short, values - scores @ axes.T))
         remainders, parameters = convolved(short, taps_of(long)), parameters + more
         if not axes.size:
             return cls(axes, np.zeros((0, 1)), remainders, errors, parameters, np.zeros(0))
@@ -62,7 +62,7 @@ class FactorFilter:
         left = times.errors(taps_of(partials), scores)
         long, more = long_partials(left, times, alike=False)
         left, components = (
-            times.errors(taps_of(long), left),
+            times.long_errors(long, left),
             convolved(*map(taps_of, (partials, long))),
         )
         gains = np.mean(np.abs(np.fft.rfft(components, 32 * n)) ** -2.0, axis=1)

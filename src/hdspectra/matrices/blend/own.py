@@ -35,6 +35,8 @@ _WEAKEST_SIGNAL = 0.25
 _BIAS = 1.5
 # In standard deviations of the errors.
 _OUTLYING = 3.5
+# A partial autocorrelation of this size at a long lag is seasonal.
+_LARGE = 0.25
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.455
 
@@ -63,6 +65,14 @@ class Times:
         """The filtered values, with zeros in the rows that are not usable."""
         spread, places = self.apart(values, taps.shape[1])
         return convolved(taps, spread.T)[:, places].T * self.usable[:, None]
+
+    def long_errors(self, partials: Array, errors: Array) -> Array:
+        """A short filter's errors after a long one. Early rows lack its lags, and are rescaled."""
+        missed = np.cumprod(np.c_[1 - partials**2, np.ones(len(partials))][:, ::-1], axis=1)[
+            :, ::-1
+        ]
+        known = (self.positions - self.short).clip(0, partials.shape[1])
+        return self.errors(taps_of(partials), errors) * np.sqrt(missed[:, known].T)
 
 
 def convolved(first: Array, second: Array) -> Array:
@@ -141,19 +151,29 @@ def long_partials(errors: Array, times: Times, *, alike: bool) -> tuple[Array, f
     errors = (errors - errors[usable].mean(axis=0)) * usable[:, None]
     lag, rows = np.arange(1, lags + 1), usable.sum()
     pairs = np.maximum((times.positions[:, None] >= times.short + lag).sum(axis=0), 1)
-    raw = _sample_partials(times.apart(errors, lags)[0], lags)
-    z = (raw + _BIAS * (2 - lag % 2) / rows) * rows / np.sqrt(pairs)
-    if alike and p > 1:
-        some = errors[:, :: 1 + p // 100]
-        mean, gram = z.mean(axis=0, keepdims=True), some.T @ some + 1e-300
-        correlated = np.mean(gram**2 / np.outer(gram.diagonal(), gram.diagonal())) - 1 / rows
-        # The median is the noise only if there are enough lags for most to hold nothing.
-        noise = max(correlated, 1 / p, np.median(mean**2) / _MEDIAN_SQUARE * (lags > 40))
-        parts = [_shrunk(mean, noise), _shrunk(z - mean, max(np.median(z**2) / _MEDIAN_SQUARE, 1))]
-        shrunk, parameters = parts[0][0] + parts[1][0], parts[0][1] / p + parts[1][1]
-    else:
-        parts = [_shrunk(row[None], 1.0) for row in z]
-        shrunk, parameters = np.vstack([a for a, _ in parts]), sum(b for _, b in parts) / p
+    spread, some = times.apart(errors, lags)[0].T, errors[:, :: 1 + p // 100]
+    size, gram = scipy.fft.next_fast_len(spread.shape[1] + lags, real=True), some.T @ some + 1e-300
+    gamma = scipy.fft.irfft(np.abs(scipy.fft.rfft(spread, size)) ** 2, size)[:, : lags + 1]
+    correlated = np.mean(gram**2 / np.outer(gram.diagonal(), gram.diagonal())) - 1 / rows
+    kept = np.ones((p, lags), dtype=bool)
+    for _ in range(2):
+        z = (_partials(gamma, kept) + _BIAS * (2 - lag % 2) / rows) * rows / np.sqrt(pairs)
+        if alike and p > 1:
+            mean = z.mean(axis=0, keepdims=True)
+            # The median is the noise only if there are enough lags for most to hold nothing.
+            noise = max(correlated, 1 / p, np.median(mean**2) / _MEDIAN_SQUARE * (lags > 40))
+            common, few = _shrunk(mean, noise)
+            own, many = _shrunk(z - mean, max(np.median(z**2) / _MEDIAN_SQUARE, 1))
+            shrunk, parameters = common + own, few / p + many
+        else:
+            parts = [_shrunk(row[None], 1.0) for row in z]
+            shrunk, parameters = np.vstack([a for a, _ in parts]), sum(b for _, b in parts) / p
+        # Chance lags before a large seasonal one take part of it, so it is measured again alone.
+        if not (kept := np.abs(shrunk) > _LARGE * np.sqrt(pairs))[:, times.short :].any():
+            break
+        # Such a lag also multiplies the variance of the sample's mean, and with it the bias.
+        large = (shrunk / np.sqrt(pairs) * kept).clip(-0.9, 0.9)
+        gamma += gamma[:, :1] * (np.prod((1 + large) / (1 - large), axis=1)[:, None] - 1) / rows
     order = np.sum(np.cumsum(np.mean(shrunk**2, axis=0)[::-1]) > _WEAKEST_SIGNAL)
     return (shrunk / np.sqrt(pairs)).clip(-0.99, 0.99)[:, :order], parameters
 
@@ -165,15 +185,15 @@ def _moments(values: Array, lags: int, weights: Array) -> tuple[Array, float]:
     return moments, float(1 / (weights @ weights))
 
 
-def _sample_partials(values: Array, lags: int) -> Array:
-    """By Durbin and Levinson's recursion on the sample autocorrelations."""
-    size = scipy.fft.next_fast_len(len(values) + lags, real=True)
-    gamma = scipy.fft.irfft(np.abs(scipy.fft.rfft(values.T, size)) ** 2, size)[:, : lags + 1]
+def _partials(gamma: Array, kept: Array) -> Array:
+    """Durbin and Levinson's recursion, with only the ``kept`` lags (p, lags) in the filter."""
+    lags = kept.shape[1]
     ar, variance = gamma[:, :0], gamma[:, 0] * (1 + 1e-6) + 1e-300
     partials = np.empty((len(gamma), lags))
     for lag in range(lags):
         explained = np.einsum("jk,jk->j", ar, gamma[:, lag:0:-1])
-        partials[:, lag] = last = (gamma[:, lag + 1] - explained) / variance
+        partials[:, lag] = ((gamma[:, lag + 1] - explained) / variance).clip(-0.99, 0.99)
+        last = partials[:, lag] * kept[:, lag]
         ar, variance = levinson_step(ar, last), variance * (1 - last**2)
     return partials
 
