@@ -13,6 +13,7 @@ from hdspectra.base.messages import in_python_or_flags, listed, matrices_by_name
 from hdspectra.base.notes import Note
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.containers import holds_times
+from hdspectra.panel.cycles import find_periods
 from hdspectra.panel.outliers import without_outliers
 from hdspectra.panel.panel import Panel, standardised
 from hdspectra.panel.seasonal import seasonal_lag
@@ -24,7 +25,9 @@ TRANSPOSED_RATIO = 2
 # The largest standard deviation over the smallest. A mix of percent and fractions gives 100,
 # and an AR root of 0.99 beside white noise gives 7.
 _MAX_SCALE_RATIO = 30
-_NAMES_SHOWN = 5
+# In fewer rows, the peak of an AR(2) is as narrow as the spectral line of a fixed pattern.
+_ROWS_FOR_LINES = 100
+_NAMES_SHOWN, _PERIODS_SHOWN = 5, 3
 
 
 def diagnose(
@@ -76,12 +79,21 @@ def _transposed(panel: Panel) -> Note | None:
 def _cycle(standard: Panel) -> Note | None:
     standard = standard.split_at_empty_rows()
     # A law refuses any other gap.
-    if standard.has_gaps or not (period := seasonal_lag(standard.values, standard.joins)):
+    if standard.has_gaps:
         return None
+    # Segments share no phase, so a fixed pattern is sought in the longest one.
+    longest = max(np.split(standard.values.real, standard.joins), key=len)
+    periods = find_periods(longest) if len(longest) >= _ROWS_FOR_LINES else ()
+    # A seasonal autoregression peaks at all its harmonics, which would pass for shorter periods.
+    if lag := seasonal_lag(standard.values, standard.joins):
+        periods = (lag, *(each for each in periods if each > 1.5 * lag))
+    if not periods:
+        return None
+    named = " and of ".join(f"{each:.4g}" for each in periods[:_PERIODS_SHOWN])
     return Note(
         "cycle",
         heading="The panel has a cycle",
-        detail=f"It tends to repeat with a period of {period} rows. A law of low order cannot "
+        detail=f"It tends to repeat with a period of {named} rows. A law of low order cannot "
         "follow that, so its dynamics and its long-run variance may be far off.",
         advice=f"Take the cycle out of the series first, or use {matrices_by_name()}.",
     )
