@@ -36,7 +36,7 @@ grids:
     - {ar1: &between {from: -0.95, to: 0.95, step: 0.1}, ma1: *between, variance: *variance}
 
 estimators:
-  # The reading under which the paper's tables appear: see docs/interpretation.md.
+  # The reading under which the paper's tables appear: see docs/study/interpretation.md.
   interior4:
     label: Paper's, 4 interior splines
     method: stieltjes

@@ -40,7 +40,7 @@ def test_the_readme_example_gives_a_fit():
 
 
 def test_the_tutorial_shows_what_it_says():
-    variables, (_, fitted, wrong, levels, _) = run_blocks("docs/tutorial.md", "python|sh")
+    variables, (_, fitted, wrong, levels, _) = run_blocks("docs/study/tutorial.md", "python|sh")
     assert "Warning" not in fitted
     assert "The model is rejected" in wrong
     assert "look non-stationary" in levels
@@ -59,6 +59,6 @@ def test_the_reference_names_all_that_is_exported():
 
 
 def test_the_page_on_coherence_finds_the_link_that_it_plants():
-    variables, _ = run_blocks("docs/coherence.md", "python")
+    variables, _ = run_blocks("docs/panel/coherence.md", "python")
     assert variables["table"][["first", "second"]].to_numpy().tolist() == [[0, 1]]
     assert not variables["change"].significant().any()

@@ -22,13 +22,30 @@ FOLDERS = ["benchmarks", "config", "docs", "results/reference", "src", "tests", 
 
 # The navigation. A page of docs/ that is not listed here appears under "More".
 SECTIONS = {
-    "Getting started": ["tutorial", "worked-example", "files", "data"],
-    "Reference": ["api", "cli", "density-command", "scikit-learn", "glossary"],
-    "The law": ["logdet", "logdet-robustness", "verdict", "selection", "logdet-derivation"],
-    "Matrices and forecasts": ["density", "density-given-law", "coherence", "real-panels"],
-    "The paper": ["method", "interpretation", "identifiability", "results", "stocks"],
-    "Studies": ["workflow", "../config/README", "own-methods", "cluster"],
-    "Development": ["contributing", "performance"],
+    "Getting started": ["study/tutorial", "panel/worked-example", "panel/files", "panel/data"],
+    "Reference": ["api", "cli", "panel/density-command", "panel/scikit-learn", "glossary"],
+    "The law": [
+        "panel/logdet",
+        "panel/logdet-robustness",
+        "panel/verdict",
+        "study/selection",
+        "development/logdet-derivation",
+    ],
+    "Matrices and forecasts": [
+        "panel/density",
+        "panel/density-given-law",
+        "panel/coherence",
+        "study/real-panels",
+    ],
+    "The paper": [
+        "study/method",
+        "study/interpretation",
+        "study/identifiability",
+        "study/results",
+        "study/stocks",
+    ],
+    "Studies": ["study/workflow", "../config/README", "study/own-methods", "study/cluster"],
+    "Development": ["development/contributing", "development/performance"],
 }
 LINK_TARGET = re.compile(r"(?<=\]\()[^)#:\s]+(?=[)#])")
 

@@ -79,7 +79,7 @@ def test_the_copy_for_conda_follows_the_package_and_holds_nothing_else(tmp_path)
 def test_the_laid_out_readme_has_no_link_that_leads_nowhere(tmp_path):
     lay_out(tmp_path)
     text = (tmp_path / "config/README.md").read_text()
-    assert "docs/own-methods.md" in text
+    assert "docs/study/own-methods.md" in text
     assert "](../docs" not in text
 
 

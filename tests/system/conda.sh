@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs the committed workflow with --sdm conda, while the Python on PATH lacks the package.
-# Needs conda, and access to conda-forge and the package index. docs/workflow.md lists the checks.
+# Needs conda, and access to conda-forge and the package index. docs/study/workflow.md lists the checks.
 set -euo pipefail
 
 checkout=$PWD

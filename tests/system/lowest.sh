@@ -36,7 +36,7 @@ hdspectra fit >"$work/log" 2>&1 || true
 grep -q "Missing argument" "$work/log" || { cat "$work/log"; exit 1; }
 # SciPy 1.15 gets this wrong, and the estimators rely on nnls.
 check python -c 'import scipy.optimize as o; assert abs(o.nnls([[1, 1], [3, 2]], [2, 3])[0] - [0, 1.6]).max() < 1e-9'
-check pytest --quiet --disable-warnings tests/test_docs.py tests/reading tests/times
+check pytest --quiet --disable-warnings tests/test_docs.py tests/reading tests/panel/times
 
 cd "$work"
 check hdspectra simulate --ar1 0.5 --variance 1,2 --n 400 --p 100 --seed 0 --out panel.csv

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the workflow on a real Slurm of two nodes, through each shipped profile; docs/cluster.md
+# Runs the workflow on a real Slurm of two nodes, through each shipped profile; docs/study/cluster.md
 # lists the checks. Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 set -euo pipefail
 

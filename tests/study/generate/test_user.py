@@ -311,7 +311,7 @@ def test_a_metric_cannot_take_the_name_of_a_column(run, configure):
 
 
 def test_the_walk_through_in_the_manual_runs_as_written():
-    page = (ROOT / "docs/own-methods.md").read_text()
+    page = (ROOT / "docs/study/own-methods.md").read_text()
     files = re.findall(r"as\s`([\w/.]+)`:\n\n```\w+\n(.*?)```", page, re.S)
     assert len(files) == 3
     for name, text in files:

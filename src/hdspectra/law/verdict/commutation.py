@@ -17,7 +17,7 @@ So two statistics can be referred to their distribution under random changes of 
    so it points the test in the right one of p²/2 directions. It has most of the power.
 
 The two are uncorrelated, and their p-values are combined by Fisher's method. The construction is
-ours, and its level and power rest on the simulations in docs/verdict.md.
+ours, and its level and power rest on the simulations in docs/panel/verdict.md.
 """
 
 import numpy as np

@@ -18,7 +18,7 @@ GRADES = FITS, CLOSE, DOES_NOT_DESCRIBE = (
 )
 SLIGHT_MISFIT, GROSS_MISFIT = 0.02, 0.2
 """The misfits at which "fits" and "close" end, in natural logarithms. In the study of
-docs/verdict.md the law's typical errors double at the first, and at the second the long-run
+docs/panel/verdict.md the law's typical errors double at the first, and at the second the long-run
 variance is typically off by more than a factor of two."""
 TEST_LEVEL = 0.01
 """The level of each test. With two of them, a true model loses "fits" about once in fifty."""

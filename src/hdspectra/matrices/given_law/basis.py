@@ -3,7 +3,7 @@
 With u_k on an atom of spectrum h_k, that is to minimise ``sum_k u_kᴴ M_k u_k``, where M_k is the
 periodogram weighted by 1/h_k. All 1/h_k lie in or near a space of few dimensions (P + 1 for
 AR(P)), so M_k = sum_r loadings[r, k] · matrices[r] for a few fixed matrices. Here ``loadings`` is
-(R, p) and ``matrices`` is (R, p, p). The method is described in docs/density-given-law.md.
+(R, p) and ``matrices`` is (R, p, p). The method is described in docs/panel/density-given-law.md.
 """
 
 from collections import deque
