@@ -37,6 +37,6 @@ def name_the_results():
     """The last words of a run: the index page, or else the items that were asked for."""
     asked = [rule.name for rule in workflow.dag.targetrules if rule.name in paper.ITEMS]
     for name in asked:
-        logger.info(f"{name} and its verdict: {RESULTS_FOLDER / name}.md")
+        logger.info(f"{name} and its agreement: {RESULTS_FOLDER / name}.md")
     if any(job.rule.name == "index" for job in workflow.dag.jobs):
         logger.info(f"Open {RESULTS_FOLDER / 'index.html'} to see the results.")
