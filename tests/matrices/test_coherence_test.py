@@ -47,7 +47,7 @@ UNRELATED = {
 @pytest.mark.parametrize("name", UNRELATED)
 def test_unrelated_series_are_rejected_no_more_often_than_the_level(name, band):
     pvalues = coherence_test(UNRELATED[name], *band).to_frame()["pvalue"]
-    assert np.mean(pvalues < 0.05) < 0.075
+    assert np.mean(pvalues < 0.05) < 0.07
     assert np.mean(pvalues < 0.005) < 0.012
 
 

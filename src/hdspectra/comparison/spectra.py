@@ -42,7 +42,7 @@ def score_spectra(halves: Split) -> pd.DataFrame:
     theta, coefficients = fourier_coefficients(halves.train)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         model = spectral_density(halves.train)
-    rows = {OURS: spectral_scores(np.array([model.at(each) for each in theta]), halves)}
+    rows = {OURS: spectral_scores(np.asarray(model.at(theta)), halves)}
     for name, forecaster in (("own AR", own_ar), ("Minnesota VAR", minnesota_var)):
         density = var_density(forecaster(halves.train), halves.train, theta)
         rows[f"{name} + quadratic-inverse"] = spectral_scores(density, halves)

@@ -32,6 +32,8 @@ _MOST_TAPERED_ROWS, _MOST_TAPERED_SHARE = 32, 0.125
 _MOST_DELAYS = 64
 # The shares of the level that go to no delay, the other delays, and the parts of the band.
 _NO_DELAY, _DELAYED, _IN_PARTS = 0.5, 0.35, 0.15
+# A part is searched for bursts in so many pieces, each of enough coefficients to show an envelope.
+_MOST_PIECES, _FEWEST_IN_A_PIECE = 4, 12
 # Aligning a pair at a delay that fits only noise would raise its estimate.
 _CLEAR_DELAY_PVALUE = 0.02
 # The estimate is skewed near 0. This multiple of its variance there lets the normal law hold.
@@ -109,7 +111,7 @@ class BandSample:
         self.most_parts = max(int(np.sqrt(len(self.theta)) / 3), 1)
 
         parts = self._parts(self.most_parts)
-        in_parts = np.array([*map(self._envelope_inflation, parts)])
+        in_parts = np.array([*map(self._inflation_in_part, parts)])
         in_time = self._inflation_in_time(residuals, in_parts)
         self._delays, peaks, shares = self._scan_delays(in_time)
         # Peaks that both series have, and that are too narrow for the autoregressions.
@@ -143,11 +145,11 @@ class BandSample:
         floor = _SKEW_ALLOWANCE * len(parts) / freedom**2
         return MeanCoherence(unbiased[0], unbiased.max(axis=0), overlap**2, 2 / freedom, floor)
 
-    def _parts(self, count: int) -> Array:
-        """Masks (parts, K) that cut the band into about equal numbers of coefficients."""
-        rank = np.searchsorted(np.sort(self.theta), self.theta)
-        part = rank * count // len(rank)
-        return part == np.unique(part)[:, None]
+    def _parts(self, count: int, within: Array | bool = True) -> Array:
+        """Masks (parts, K) that cut the band, or a part, into about equally many coefficients."""
+        within = np.broadcast_to(within, self.theta.shape)
+        part = np.searchsorted(np.sort(self.theta[within]), self.theta) * count // within.sum()
+        return within & (part == np.unique(part[within])[:, None])
 
     def _products(self) -> Iterator[tuple[slice, Array]]:
         """d_ik conj(d_jk) for one i and all j > i at a time, and where those pairs stand."""
@@ -198,6 +200,12 @@ class BandSample:
         inflation += min(2 * len(self.theta) / len(unit), 1) * (by_row - inflation).clip(min=0)
         # The median over the pairs measures a common volatility better than any one pair does.
         return inflation.clip(min=max(np.median(inflation), 1))
+
+    def _inflation_in_part(self, part: Array) -> Array:
+        """κ over the whole part, or its mean over narrower pieces if a rhythm shows only there."""
+        count = int(np.clip(part.sum() // _FEWEST_IN_A_PIECE, 1, _MOST_PIECES))
+        pieces = [self._envelope_inflation(piece) for piece in self._parts(count, part)]
+        return np.maximum(self._envelope_inflation(part), np.mean(pieces, axis=0))
 
     def _envelope_inflation(self, part: Array) -> Array:
         """κ from the envelopes of the series, once they are filtered to a part of the band."""
