@@ -1,7 +1,7 @@
 # conda env create --file environment.yml
 # A test keeps this list in step with pyproject.toml.
 name: hdspectra
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python>=3.11
   - jinja2>=3.1

@@ -9,7 +9,7 @@ from hdspectra.study.design.feasibility import check_studies
 from hdspectra.study.design.plan import cell_folder, plan_studies
 
 ROOT = Path(__file__).parents[3]
-WITHOUT_SIMULATIONS = {ROOT / "config/definitions.yaml", ROOT / "config/real.yaml"}
+WITHOUT_SIMULATIONS = {ROOT / f"config/{name}.yaml" for name in ("definitions", "real", "stocks")}
 CONFIGS = sorted(set((ROOT / "config").glob("*.yaml")) - WITHOUT_SIMULATIONS)
 
 
