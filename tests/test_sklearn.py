@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import multivariate_normal
 
 import hdspectra
 
 pytest.importorskip("sklearn")
-from sklearn.covariance import EmpiricalCovariance
+from sklearn.covariance import EmpiricalCovariance, LedoitWolf
+from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import check_estimator
 
 from hdspectra.sklearn import SpectralCovariance
@@ -45,3 +47,54 @@ def test_it_heeds_dates_and_masks():
 def test_the_memory_limit_is_passed_on():
     with pytest.raises(hdspectra.InputError, match="memory"):
         SpectralCovariance(max_memory_gb=1e-6).fit(X)
+
+
+@pytest.mark.parametrize("store", [True, False])
+def test_units_far_apart_change_neither_the_precision_nor_the_score(store):
+    x, units = X[:60, :5], np.array([1e-6, 1, 1, 1, 1e6])
+    plain, scaled = (SpectralCovariance(store_precision=store).fit(z) for z in (x, x * units))
+    precision = scaled.get_precision() * np.outer(units, units)
+    assert precision == pytest.approx(np.linalg.inv(plain.covariance_), abs=1e-6)
+    expected = multivariate_normal(plain.location_, plain.covariance_).logpdf(x).mean()
+    assert scaled.score(x * units) == pytest.approx(expected)
+
+
+def test_a_score_takes_its_panel_as_the_fit_does():
+    frame = pd.DataFrame(X[:60, :5], pd.date_range("2020-01-01", periods=60, name="time"))
+    frame = frame.add_prefix("s")
+    fitted = SpectralCovariance().fit(frame)
+    assert fitted.score(frame.reset_index()) == fitted.score(frame)
+    with pytest.raises(hdspectra.InputError, match="masked"):
+        fitted.score(np.ma.masked_greater(frame.to_numpy(), 2))
+    across = pytest.importorskip("xarray").DataArray(frame.T, dims=["series", "time"])
+    assert fitted.mahalanobis(across) == pytest.approx(fitted.mahalanobis(frame))
+
+
+def test_a_constant_column_is_treated_as_ledoit_and_wolf_treat_it():
+    x = np.insert(X[:60, :5], 2, 7, axis=1)
+    with pytest.warns(hdspectra.DataWarning, match="constant"):
+        fitted = SpectralCovariance().fit(x)
+    assert fitted.covariance_[2] == pytest.approx(LedoitWolf().fit(x).covariance_[2])
+    others = np.delete(np.delete(fitted.covariance_, 2, 0), 2, 1)
+    assert others == pytest.approx(hdspectra.covariance(X[:60, :5]))
+    assert np.isfinite(fitted.score(x))
+
+
+def test_a_panel_assumed_to_be_centred_keeps_its_mean_in_the_moments():
+    x = X[:, :5] + 10
+    fitted = SpectralCovariance(assume_centered=True).fit(x)
+    assert not fitted.location_.any()
+    assert fitted.covariance_ == pytest.approx(x.T @ x / len(x), rel=0.02)
+
+
+def test_gaps_are_kept_on_request_and_scored_by_what_was_observed():
+    x = X[:60, :4].copy()
+    x[:10, 0], x[20] = np.nan, np.nan
+    with pytest.raises(hdspectra.InputError, match='gaps="keep"'):
+        SpectralCovariance().fit(x)
+    fitted = SpectralCovariance(gaps="keep").fit(x)
+    assert get_tags(fitted).input_tags.allow_nan
+    assert fitted.covariance_ == pytest.approx(hdspectra.covariance(x, gaps="keep"))
+    observed = multivariate_normal(fitted.location_[1:], fitted.covariance_[1:, 1:])
+    assert fitted.score(x[:10]) == pytest.approx(observed.logpdf(x[:10, 1:]).mean())
+    assert np.isfinite(fitted.score(x))
