@@ -23,6 +23,8 @@ MEMBERS = {
     for owner, each in CLASSES.items()
     for name, member in inspect.getmembers(each)
     if not name.startswith("_") and (inspect.isroutine(member) or isinstance(member, property))
+    # What a class inherits from the standard library, such as a sequence's count, is not ours.
+    if any(name in vars(base) for base in each.__mro__ if base.__module__.startswith("hdspectra"))
 }
 METHODS = {
     name: member

@@ -31,6 +31,13 @@ class CoherenceTest:
         The band, in the units in which it was given.
     names : pandas.Index
         The series' names, or their positions.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal((500, 3))
+    >>> x[2:, 1] += x[:-2, 0]
+    >>> coherence_test(x, 0.5, 1.5).significant()[0].tolist()
+    [False, True, False]
     """
 
     band: tuple[float, float]
