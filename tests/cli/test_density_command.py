@@ -37,7 +37,7 @@ def run(line, status=0):
 
 
 def test_the_tables_are_those_of_the_library_and_the_page_shows_them():
-    result = run("x.csv --band 0,5 --sampling-rate 100 --steps 3 --windows 2 --json")
+    result = run("x.csv --band 0,5 --sampling-rate 100 --steps 3 --level 0.8 --windows 2 --json")
     record = json.loads(result.stdout)
     tables = {file.stem: pd.read_csv(file, index_col=0) for file in Path("density").glob("*.csv")}
     x = coupled_panel()
@@ -48,6 +48,8 @@ def test_the_tables_are_those_of_the_library_and_the_page_shows_them():
         "coherence": model.band_coherence(0, np.pi / 10),
         "spectra": np.array([model.at(t).diagonal().real for t in np.linspace(0, np.pi, 65)]),
         "forecasts": model.forecast(x, steps=3),
+        "forecasts-lower": model.forecast_intervals(x, 3, 0.8)[0],
+        "forecasts-upper": model.forecast_intervals(x, 3, 0.8)[1],
     }
     for name, values in expected.items():
         assert tables[name].to_numpy() == pytest.approx(values, rel=1e-4, abs=1e-6)
@@ -64,7 +66,66 @@ def test_the_tables_are_those_of_the_library_and_the_page_shows_them():
     page = Path("density/density.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert all(text in page for text in ("&lt;script&gt;", "0 to 5 Hz", "Minnesota VAR"))
+    assert (
+        page.index("What was found") < page.index("The model beside") < page.index("80% interval")
+    )
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def read(name):
+    return pd.read_csv(name, index_col=0)
+
+
+def test_a_cycle_is_named_and_its_peak_holds_its_power():
+    x = coupled_panel(1000).iloc[:, 3:] + 3 * np.cos(2 * np.pi * np.arange(1000) / 23.3)[:, None]
+    x.to_csv("x.csv")
+    record = json.loads(run("x.csv --windows 0 --json").stdout)
+    assert record["periods"] == pytest.approx([23.3], abs=0.05)
+    spectrum = read("density/spectra.csv")["d"]
+    assert 2 * np.trapezoid(spectrum, spectrum.index) == pytest.approx(x["d"].var(), rel=0.1)
+    assert read("density/check.csv")["high"].max() == pytest.approx(0.5, abs=0.01)
+
+
+def test_what_the_model_misses_is_told_everywhere(monkeypatch):
+    monkeypatch.setattr("hdspectra.matrices.findings._POWER_FACTOR", 1e-3)
+    assert "unexplained" in run("x.csv --windows 0 --periods none").stderr
+    for name in ("density.json", "density.html"):
+        assert "sample unexplained" in Path("density", name).read_text(encoding="utf-8")
+
+
+def test_a_ragged_panel_is_filled_and_a_saved_model_forecasts_from_new_rows(monkeypatch):
+    x = coupled_panel().set_axis(list("abcde"), axis=1)
+    x.iloc[:100, 4] = x.iloc[279, 0] = x.iloc[-1, 1] = np.nan
+    x[:280].to_csv("x.csv")
+    assert "no gap or join has 179 times" in run("x.csv --gaps keep --windows 1").stdout
+    saved, model = (
+        Path("density/model.npz").read_bytes(),
+        hdspectra.load_density("density/model.npz"),
+    )
+    assert read("density/filled.csv").to_numpy() == pytest.approx(model.fill(x[:280]).to_numpy())
+    assert "Nowcast for 2020-10-06" in Path("density/density.html").read_text(encoding="utf-8")
+
+    monkeypatch.delattr("hdspectra.matrices.density.Fitter")
+    x.iloc[-10:, ::-1].to_csv("new.csv")
+    command = "new.csv --gaps keep --model density/model.npz"
+    assert "over or into the input" in run(f"{command} --force", status=2).stderr
+    assert "Warning" not in run(f"{command} --out new").stderr
+    expected = model.forecast(x[-10:], 5).to_numpy()
+    assert read("new/forecasts.csv").to_numpy() == pytest.approx(expected)
+    (100 * x[-1:]).fillna(0).to_csv("new.csv")
+    assert "unlike the model" in run(f"{command} --out new").stderr
+    assert Path("density/model.npz").read_bytes() == saved
+
+
+def test_trials_are_fitted_together_and_forecast_from_the_last():
+    x = coupled_panel().iloc[:, :3].set_axis(list("abc"), axis=1).reset_index(drop=True)
+    x.iloc[7, 0] = np.nan
+    x.assign(trial=x.index // 30).to_csv("x.csv", index=False)
+    assert "has 30 times. Nothing was" in run("x.csv --trial-column trial --gaps keep").stdout
+    model = hdspectra.spectral_density(hdspectra.Segments(np.split(x.to_numpy(), 10)), gaps="keep")
+    expected = model.forecast(x[-30:], 5)
+    assert read("density/forecasts.csv").to_numpy() == pytest.approx(expected, abs=1e-6)
+    assert list(read("density/filled.csv").index) == list(x.index // 30)
 
 
 def test_a_short_panel_gets_its_tables_and_the_reason_for_no_scores():
@@ -124,7 +185,12 @@ def test_a_band_is_turned_into_radians():
         ("--band 1/0,2", "LOW,HIGH"),
         ("--band 0.1", "LOW,HIGH"),
         ("--sampling-rate 0", "positive"),
+        ("--level 90", "between 0 and 1"),
+        ("--periods daily", "24,168"),
+        ("--periods 1", "from 2 to"),
+        ("--model x.csv", "not a saved model"),
+        ("--model m.npz --standardize", "fits nothing"),
     ],
 )
-def test_a_bad_band_is_refused(options, cause):
+def test_a_bad_option_is_refused(options, cause):
     assert cause in json.loads(run(f"x.csv --json {options}", status=2).stdout)["error"]

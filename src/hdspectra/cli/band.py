@@ -1,4 +1,4 @@
-"""A band of frequencies as the command line takes it: in cycles per step, or in Hz."""
+"""Frequencies as the command line takes them: a band in cycles per step or in Hz, and periods."""
 
 import math
 from dataclasses import dataclass
@@ -43,3 +43,13 @@ def parse_band(text: str | None, sampling_rate: float | None) -> Band:
         hint = "" if sampling_rate else "; for a band in Hz, give --sampling-rate"
         raise InputError(f"--band must rise from LOW to HIGH within {whole}, not {text!r}{hint}")
     return Band(low, high, sampling_rate)
+
+
+def parse_periods(text: str) -> str | list[float] | None:
+    """The ``periods`` that :func:`spectral_density` takes."""
+    if (word := text.strip().lower()) in ("auto", "none"):
+        return None if word == "none" else word
+    try:
+        return [float(Fraction(part)) for part in text.split(",")]
+    except (ValueError, ArithmeticError):
+        raise InputError(f"--periods must be auto, none or as in 24,168, not {text!r}") from None

@@ -8,7 +8,7 @@ import typer
 
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import PanelFile
-from hdspectra.cli.band import Band, parse_band
+from hdspectra.cli.band import Band, parse_band, parse_periods
 from hdspectra.cli.output_folder import OutputFolder
 from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
@@ -16,6 +16,7 @@ from hdspectra.reading.options import PanelOptions
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hdspectra.panel.panel import Panel
     from hdspectra.report.density.tables import DensityTables
 
 # Each file, and the member of DensityTables that it holds.
@@ -25,9 +26,12 @@ _TABLES = {
     "coherence.csv": "coherence",
     "spectra.csv": "spectra",
     "forecasts.csv": "forecasts",
+    "forecasts-lower.csv": "lower",
+    "forecasts-upper.csv": "upper",
     "connections.csv": "connections",
+    "check.csv": "check",
 }
-_SCORES, _PAGE = "held-out.csv", "density.html"
+_FILLED, _MODEL, _SCORES, _PAGE = "filled.csv", "model.npz", "held-out.csv", "density.html"
 _NAMED_SERIES = 5
 _MOST_STEPS = 10_000
 
@@ -50,6 +54,16 @@ def density(
     steps: Annotated[
         int, typer.Option(min=1, max=_MOST_STEPS, metavar="N", help="How many times to forecast.")
     ] = 5,
+    level: Annotated[
+        float, typer.Option(metavar="SHARE", help="The coverage of the forecast intervals.")
+    ] = 0.9,
+    periods: Annotated[
+        str, typer.Option(metavar="ROWS", help="The cycles: auto, none, or periods as in 24,168.")
+    ] = "auto",
+    saved: Annotated[
+        Path | None,
+        typer.Option("--model", metavar="FILE", help="Use this model.npz, and fit nothing."),
+    ] = None,
     windows: Annotated[
         int, typer.Option(min=0, metavar="N", help="Held-out windows for the scores; 0 for none.")
     ] = 5,
@@ -62,37 +76,56 @@ def density(
     Examples:
       hdspectra density prices.csv --prices --out risk
       hdspectra density monthly.csv --band 1/96,1/18 --steps 12
+      hdspectra density fred.csv --fred-codes --gaps keep --model old/model.npz
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
     """
-    folder = OutputFolder(out, "density", [*_TABLES, _SCORES, _PAGE])
-    folder.check(file, force=force)
+    folder = OutputFolder(out, "density", [*_TABLES, _FILLED, _MODEL, _SCORES, _PAGE])
+    for source in filter(None, (saved and saved.expanduser(), file)):
+        folder.check(source, force=force)
+    cycles = parse_periods(periods)
+    if not 0 < level < 1:
+        raise InputError(f"--level must lie between 0 and 1, as 0.9 does, not {level:g}")
+    if saved and (cycles != "auto" or options.standardize or options.remove_factors):
+        raise InputError("--model fits nothing: drop --periods, --standardize and --remove-factors")
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
+        from hdspectra.base.memory import memory_limit
+        from hdspectra.matrices import saving
+        from hdspectra.matrices import summary as findings
+        from hdspectra.matrices.result import load_density
         from hdspectra.reading.loading import load_panel
+        from hdspectra.report.density import models
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
-        from hdspectra.report.plots.labels import FrequencyUnit
 
-        with terminal.collected_warnings() as cautions:
-            panel = load_panel(file, options)
-            sampling_rate = panel.sampling_rate(sampling_rate)
-            frequencies = parse_band(band, sampling_rate)
-            panel.accepted(any_units=True, max_memory_gb=float("inf"))
-            tables = density_tables(
-                panel.values,
-                frequencies.radians,
-                FrequencyUnit.for_sampling_rate(sampling_rate),
-                steps,
-                progress=announce,
-                max_memory_gb=options.max_memory_gb,
-            )
+        with terminal.collected_warnings() as cautions, memory_limit(options.max_memory_gb):
+            loaded, model = load_panel(file, options), load_density(saved) if saved else None
+            rate = loaded.sampling_rate(sampling_rate)
+            frequencies = parse_band(band, model.sampling_rate if model and rate is None else rate)
+            if model:
+                panel, model, covariance = models.reused(model, loaded, frequencies.sampling_rate)
+                loaded.steps.append(f"Took the model, and its covariance, from {saved}.")
+            else:
+                panel, model, covariance = models.fitted(loaded, cycles, rate, announce)
+            announce("Computing the spectra, the coherence and the forecasts")
+            ends = frequencies.low, frequencies.high
+            tables = density_tables(panel, model, covariance, ends, steps, level)
+        cautions += findings.unexplained(model)
         # The tables are stored first, so that nothing that follows can lose them.
         announce("Writing the tables")
-        record = {"panel": panel.record, **_record(tables, frequencies), "notes": cautions}
-        texts = {name: _as_csv(getattr(tables, member)) for name, member in _TABLES.items()}
+        record = {"panel": loaded.record, **_record(tables, frequencies), "notes": cautions}
+        record["found"] = findings.found(model)
+        frames = {name: getattr(tables, member) for name, member in _TABLES.items()}
+        frames[_FILLED] = tables.filled if panel.has_gaps else None
+        texts: dict[str, str | bytes] = {_MODEL: saving.to_bytes(model)}
+        texts |= {name: _as_csv(frame) for name, frame in frames.items() if frame is not None}
         folder.write(texts, record, draft=True)
 
-        summary, comparison = _compare(panel.values, windows, announce)
+        if saved or not windows:
+            flag = "--model" if saved else "--windows 0"
+            summary, comparison = None, f"Nothing was scored on held-out rows, because of {flag}."
+        else:
+            summary, comparison = _compare(panel, windows, announce)
         record |= {"comparison": comparison, "held_out": None}
         if summary is not None:
             record["held_out"] = summary.to_dict("records")
@@ -103,8 +136,8 @@ def density(
             summary,
             comparison=comparison,
             band=str(frequencies),
-            source=panel.source,
-            steps=panel.steps,
+            source=loaded.source,
+            steps=loaded.steps,
             cautions=cautions,
         )
         files = folder.write(texts, record)
@@ -112,43 +145,50 @@ def density(
     if as_json:
         terminal.print_json({**record, "files": files})
         return
-    typer.echo(_in_words(tables, frequencies, summary, comparison))
+    typer.echo(_in_words(tables, record["found"], frequencies, summary, comparison))
     for text in cautions:
         terminal.warn(text)
     typer.echo(f"Wrote the tables to {out}. Open {out / _PAGE} to read more.")
 
 
 def _compare(
-    panel: "pd.DataFrame", count: int, announce: Callable[[str], None]
+    panel: "Panel", count: int, announce: Callable[[str], None]
 ) -> "tuple[pd.DataFrame | None, str]":
     """The held-out scores and how they came about, or None and the reason."""
+    import numpy as np
+
     from hdspectra.comparison.held_out import score_windows
     from hdspectra.comparison.rivals import SIMPLE_RIVALS
     from hdspectra.comparison.summary import summarise
     from hdspectra.comparison.windows import split_into_windows
 
-    if not count:
-        return None, "Nothing was scored on held-out rows, because of --windows 0."
+    # The rivals take neither gaps nor joins, and filled values would have seen the held-out rows.
+    whole = panel.with_rows(~np.isnan(panel.values).any(axis=1))
+    rows = max(np.split(whole.values, whole.joins), key=len)
+    stretch = f"The longest stretch with no gap or join has {len(rows)} times. "
+    stretch *= len(rows) < len(panel.values)
     try:
-        windows = split_into_windows(panel.to_numpy(), count)
+        windows = split_into_windows(rows, count)
         scores = score_windows(windows, windows, SIMPLE_RIVALS, announce)
     except InputError as error:
-        return None, f"Nothing was scored on held-out rows: {error}."
+        return None, f"{stretch}Nothing was scored on held-out rows: {error}."
     (n, p), held_out = windows[0].train.shape, len(windows[0].held_out)
-    series = "all" if p == panel.shape[1] else f"{p} of the {panel.shape[1]}"
-    return summarise(scores), (
+    series = "all" if p == rows.shape[1] else f"{p} of the {rows.shape[1]}"
+    return summarise(scores), stretch + (
         f"In {len(windows)} window{'s' * (len(windows) > 1)}, every method was fitted to {n} times "
         f"of {series} series, and scored on the next {held_out}."
     )
 
 
 def _record(tables: "DensityTables", band: Band) -> dict[str, Any]:
-    n, p = tables.panel.shape
+    n, p = tables.filled.shape
     leading = tables.connections.head(_NAMED_SERIES).reset_index()
     return {
         "n": n,
         "p": p,
-        "model": tables.choice,
+        "model": tables.model.choice,
+        "periods": tables.model.periods,
+        "level": tables.level,
         "band": {"low": band.low, "high": band.high, "unit": band.unit},
         "most_connected": leading.to_dict("records"),
     }
@@ -157,19 +197,24 @@ def _record(tables: "DensityTables", band: Band) -> dict[str, Any]:
 def _as_csv(table: "pd.DataFrame") -> str:
     from hdspectra.base.escaping import for_spreadsheet, spreadsheet_safe
 
-    corner = for_spreadsheet(table.index.name)
+    corner = [for_spreadsheet(name) for name in table.index.names]
     return spreadsheet_safe(table).to_csv(index_label=corner, lineterminator="\n")
 
 
 def _in_words(
-    tables: "DensityTables", band: Band, summary: "pd.DataFrame | None", comparison: str
+    tables: "DensityTables",
+    found: dict[str, str],
+    band: Band,
+    summary: "pd.DataFrame | None",
+    comparison: str,
 ) -> str:
     from hdspectra.report.density.words import verdicts
 
     leading = tables.connections["mean_coherence"].head(_NAMED_SERIES)
     lines = [
-        "{} times of {} series.".format(*tables.panel.shape),
-        f"Model: {tables.choice}.",
+        "{} times of {} series.".format(*tables.filled.shape),
+        f"Model: {tables.model.choice}.",
+        *(f"{title}: {text}" for title, text in found.items()),
         "",
         f"The most connected series, by mean coherence from {band}:",
         *(f"  {value:.3f}  {name}" for name, value in leading.items()),

@@ -9,6 +9,7 @@ from scipy.spatial.distance import squareform
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.escaping import for_matplotlib
+from hdspectra.report.density.tables import DensityTables
 from hdspectra.report.plots.style import BLUE, GREY, ORANGE
 
 _MOST_NAMED_SERIES = 20
@@ -61,31 +62,59 @@ def draw_matrix(matrix: pd.DataFrame, ax: Axes, *, signed: bool) -> None:
         ax.set_yticks(range(1, p + 1), labels, fontsize=8)
 
 
-def draw_spectrum(series: pd.DataFrame, spectra: pd.DataFrame, ax: Axes) -> None:
-    """The mean over these series of spectrum / variance, from the model and by Welch's method."""
-    values = series.to_numpy()
-    sizes = np.abs(values - values.mean(axis=0)).max(axis=0)
-    values = (values - values.mean(axis=0)) / sizes
-    variances, length = values.var(axis=0), min(2 * (len(spectra) - 1), len(values))
-    cycles, powers = scipy.signal.welch(
-        values, nperseg=length, detrend=False, return_onesided=False, axis=0
-    )
-    frequencies = np.abs(cycles) * 2 * spectra.index[-1]
-    sample = pd.Series((powers / variances).mean(axis=1)).groupby(frequencies).mean()
-    ax.semilogy(sample, ".", color=ORANGE, markersize=4, label="sample")
-    ax.semilogy((spectra / sizes / sizes / variances).mean(axis=1), color=BLUE, label="model")
-    ax.set(xlabel=spectra.index.name, ylabel="power over variance")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+def draw_spectrum(tables: DensityTables, names: pd.Index, ax: Axes) -> None:
+    """The mean over these series of spectrum / variance, in the model and in the periodogram.
+
+    The periodogram is averaged around each of the model's frequencies, so both show narrow peaks.
+    """
+    grid, panel = tables.spectra.index, tables.panel
+    observed = panel.to_frame()[names]
+    values = tables.filled[names].where(observed.ffill().notna() & observed.bfill().notna())
+    deviations, ordinates = np.sqrt(np.diag(tables.covariance.loc[names, names]).real), []
+    for part in np.split(((values - values.mean()) / deviations).to_numpy(), panel.joins):
+        taper = scipy.signal.windows.tukey(len(part) + 2, 0.2)[1:-1, None] * ~np.isnan(part)
+        power = np.abs(np.fft.fft(np.nan_to_num(part) * taper, axis=0)) ** 2
+        at = np.abs(np.fft.fftfreq(len(part))) * 2 * grid[-1]
+        ordinates.append(pd.Series(power.sum(axis=1) / max(np.sum(taper**2), 1), at).iloc[1:])
+    sample = pd.concat(ordinates)
+    sample = sample.groupby(grid[grid.get_indexer(sample.index, method="nearest")]).mean()
+    ax.semilogy(sample[sample > 0], ".", color=ORANGE, markersize=3, label="sample")
+    model = (tables.spectra[names] / deviations**2).mean(axis=1)
+    ax.semilogy(model, color=BLUE, linewidth=1, label="model")
+    ax.set(xlabel=grid.name, ylabel="power over variance")
+    _legend(ax)
 
 
-def draw_forecast(history: pd.Series, forecast: pd.Series, ax: Axes) -> None:
-    """The last values of one series, and its forecasts."""
-    past = history.to_numpy().real[-max(_SHOWN_HISTORY, len(forecast)) :]
-    ax.plot(np.arange(1 - len(past), 1), past, color=GREY, label="observed")
-    ahead = np.concatenate([past[-1:], forecast.to_numpy().real])
-    ax.plot(ahead, color=BLUE, marker=".", markevery=slice(1, None), label="forecast")
+def draw_check(rows: pd.DataFrame, unit: str, ax: Axes) -> None:
+    """One quantity of the model's check, octave by octave."""
+    middles, off = np.sqrt(rows["low"] * rows["high"]), rows["off"]
+    ax.hlines(rows["model"], rows["low"], rows["high"], color=BLUE, linewidth=2, label="model")
+    ax.semilogx(middles, rows["sample"], "o", color=ORANGE, label="sample")
+    if off.any():
+        ax.plot(middles[off], rows["sample"][off], "kx", markersize=12, label="unexplained")
+    is_power = rows.index[0].startswith("power")
+    ax.set(xlabel=unit, **({"yscale": "log"} if is_power else {"ylim": (0, 1.05)}))
+    _legend(ax)
+
+
+def draw_forecast(tables: DensityTables, name: str, ax: Axes) -> None:
+    """The last values of one series with its gaps filled, and its forecasts in their intervals."""
+    forecast = tables.forecasts[name].to_numpy().real
+    shown = min(max(_SHOWN_HISTORY, len(forecast)), tables.panel.lengths[-1])
+    past, steps = tables.filled[name].to_numpy().real[-shown:], np.arange(1 - shown, 1)
+    ax.plot(steps, past, color=GREY, label="observed")
+    if (missing := tables.panel.to_frame()[name].isna().to_numpy()[-shown:]).any():
+        ax.plot(steps[missing], past[missing], ".", color=ORANGE, label="filled")
+    ax.plot(np.r_[past[-1], forecast], ".-", color=BLUE, markevery=slice(1, None), label="forecast")
+    if tables.lower is not None and tables.upper is not None:
+        ends = (np.r_[past[-1], each[name]] for each in (tables.lower, tables.upper))
+        ax.fill_between(range(len(forecast) + 1), *ends, color=BLUE, alpha=0.2, linewidth=0)
     ax.set_xlabel("Steps after the last time")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    _legend(ax)
+
+
+def _legend(ax: Axes) -> None:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
 
 def _is_short_and_latin(name: str) -> bool:

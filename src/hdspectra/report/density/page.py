@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from hdspectra.comparison.held_out import TASKS
+from hdspectra.matrices.summary import found
 from hdspectra.panel.times.dates import label
 from hdspectra.report.density import charts, words
 from hdspectra.report.density.tables import DensityTables
@@ -42,24 +43,27 @@ def density_page(
         title: partial(charts.draw_matrix, matrix.iloc[order, order], signed=signed)
         for title, (matrix, signed) in matrices.items()
     }
-    leading = tables.connections.index[:_FORECAST_SERIES]
-    paths = {
-        str(name): partial(charts.draw_forecast, tables.panel[name], tables.forecasts[name])
-        for name in leading
+    leading, unit = tables.connections.index[:_FORECAST_SERIES], tables.spectra.index.name
+    paths = {str(name): partial(charts.draw_forecast, tables, name) for name in leading}
+    checks = {
+        quantity[0].upper() + quantity[1:]: partial(charts.draw_check, rows, unit)
+        for quantity, rows in tables.check.groupby("quantity", sort=False)
     }
     spectra = {
-        title: partial(charts.draw_spectrum, tables.panel[names], tables.spectra[names])
+        title: partial(charts.draw_spectrum, tables, names)
         for title, names in (
             ("Mean of all series", tables.spectra.columns),
             (f"{leading[0]}, the most connected", leading[:1]),
         )
     }
     forecasts = tables.forecasts[leading].head(_LISTED_STEPS).map("{:.4g}".format)
-    reason, _, weights = tables.explanation.partition("\n\n")
     return TEMPLATES.get_template("density.html").render(
-        shape=tables.panel.shape,
-        reason=reason,
-        weights=weights,
+        panel=tables.panel,
+        model=tables.model,
+        found=found(tables.model),
+        checks=images(checks),
+        level=None if tables.lower is None else f"{100 * tables.level:g}%",
+        nowcasts=words.nowcast_table(tables),
         verdicts=[] if summary is None else words.verdicts(summary),
         scores={} if summary is None else {t: words.score_table(summary, t) for t in TASKS},
         connections=words.connection_table(tables.connections.head(_LISTED_SERIES)),

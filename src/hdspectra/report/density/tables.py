@@ -1,34 +1,41 @@
 """The labelled tables that follow from a panel's spectral density matrix."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from hdspectra.errors import InputError
-from hdspectra.matrices.density import covariance, spectral_density
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.result import SpectralDensity
+from hdspectra.panel.panel import Panel
 from hdspectra.report.plots.labels import FrequencyUnit
 
 _SPECTRUM_FREQUENCIES = 65
+# A cycle's peak is one Fourier spacing wide, and is traced at these many spacings from its top.
+_AROUND_A_PEAK = np.array([-8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8])
 
 
 @dataclass(frozen=True, eq=False)
 class DensityTables:
     """Three p × p matrices, spectra of shape (frequencies, p), and forecasts of shape (steps, p).
 
-    ``choice`` names the model, and ``explanation`` says why it was chosen.
+    ``lower`` and ``upper`` bound the forecasts at the ``level``, and are None for a complex panel.
+    ``filled`` is the panel with its gaps filled. Frequencies are in Hz, or in cycles per step.
     """
 
-    panel: pd.DataFrame
-    choice: str
-    explanation: str
+    panel: Panel
+    model: SpectralDensity
     covariance: pd.DataFrame
     long_run_covariance: pd.DataFrame
     coherence: pd.DataFrame
     spectra: pd.DataFrame
+    check: pd.DataFrame
+    filled: pd.DataFrame
+    level: float
     forecasts: pd.DataFrame
+    lower: pd.DataFrame | None = None
+    upper: pd.DataFrame | None = None
 
     @cached_property
     def connections(self) -> pd.DataFrame:
@@ -48,28 +55,44 @@ class DensityTables:
 
 
 def density_tables(
-    panel: pd.DataFrame,
+    panel: Panel,
+    model: SpectralDensity,
+    covariance: pd.DataFrame,
     band: tuple[float, float],
-    unit: FrequencyUnit,
     steps: int,
-    *,
-    progress: Callable[[str], None],
-    max_memory_gb: float | None,
+    level: float,
 ) -> DensityTables:
-    """``band`` is in radians, ``unit`` labels the spectra, and ``steps`` is how far to forecast."""
-    if panel.shape[1] < 2:
-        raise InputError("the panel has one series, and coherence needs at least two")
-    model = spectral_density(panel, labelled=True, progress=progress, max_memory_gb=max_memory_gb)
-    matrix = covariance(panel, labelled=True, progress=progress, max_memory_gb=max_memory_gb)
-    progress("Computing the spectra, the coherence and the forecasts")
-    matrices = matrix, model.long_run_covariance(), model.band_coherence(*band)
-    gamma, long_run, coherence = (pd.DataFrame(each).rename_axis("series") for each in matrices)
-    theta = np.linspace(0, np.pi, _SPECTRUM_FREQUENCIES)
-    frequencies = pd.Index(theta * unit.per_radian, name=unit.name)
-    powers = [np.diag(model.at(each)).real.copy() for each in theta]
+    """The ``model`` is labelled, and ``band`` is in Hz or in cycles per step."""
+    rate = model.sampling_rate
+    # With no sampling rate, the model counts in radians.
+    to_model = 1 if rate else 2 * np.pi
+    coherence = model.band_coherence(*(to_model * end for end in band))
+    matrices = covariance, model.long_run_covariance(), coherence
+    gamma, long_run, coherence = (each.rename_axis("series") for each in matrices)
+    unit = FrequencyUnit.for_sampling_rate(rate)
+    frequencies = pd.Index(_cycles_per_step(model) * (rate or 1), name=unit.name)
+    powers = [np.diag(model.at(to_model * each)).real.copy() for each in frequencies]
     spectra = pd.DataFrame(powers, frequencies, gamma.columns)
-    forecasts = pd.DataFrame(model.forecast(panel, steps=steps))
-    forecasts = forecasts.rename_axis(forecasts.index.name or "time")
+    check = model.check().set_index("quantity")
+    check[["low", "high"]] /= to_model
+    filled = panel.to_frame()
+    if panel.has_gaps:
+        parts = model.fill(panel)
+        filled = panel.to_frame(np.vstack(list(parts)) if panel.joins else parts.to_numpy())
+    latest = panel.to_user()[-1] if panel.joins else panel
+    paths = [model.forecast(latest, steps, gaps="keep")]
+    if np.isrealobj(panel.values):
+        paths += model.forecast_intervals(latest, steps, level, gaps="keep")
+    paths = [each.rename_axis(each.index.name or "time") for each in paths]
     return DensityTables(
-        panel, model.choice, model.summary(), gamma, long_run, coherence, spectra, forecasts
+        panel, model, gamma, long_run, coherence, spectra, check, filled, level, *paths
     )
+
+
+def _cycles_per_step(model: SpectralDensity) -> Array:
+    """An even grid from 0 to 0.5, and more frequencies around each harmonic of a cycle."""
+    grid = np.linspace(0, 0.5, _SPECTRUM_FREQUENCIES)
+    if model.cycles is None:
+        return grid
+    peaks = model.cycles.frequencies[:, None] + _AROUND_A_PEAK / model.cycles.n
+    return np.union1d(grid, peaks.clip(0, 0.5).round(12))

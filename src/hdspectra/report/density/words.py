@@ -1,4 +1,4 @@
-"""The held-out scores and the connections in words, for the page and the terminal alike."""
+"""The held-out scores, connections and nowcasts in words, for the page and the terminal alike."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,8 @@ import scipy.stats
 
 from hdspectra.comparison.held_out import FORECASTS
 from hdspectra.comparison.summary import against_best_rival
+from hdspectra.panel.times.dates import label
+from hdspectra.report.density.tables import DensityTables
 
 _CONFIDENCE = 0.9
 
@@ -59,6 +61,13 @@ def connection_table(connections: pd.DataFrame) -> pd.DataFrame:
             "Long-run variance ratio": connections["long_run_variance_ratio"].map("{:.2f}".format),
         }
     )
+
+
+def nowcast_table(tables: DensityTables) -> pd.DataFrame:
+    """The series that the last row lacks, with their filled values."""
+    values = tables.filled.iloc[-1][np.isnan(tables.panel.values[-1])].map("{:.4g}".format)
+    time = label(tables.panel.index.get_level_values(-1)[-1])
+    return pd.DataFrame({"Series": values.index, f"Nowcast for {time}": values.to_numpy()})
 
 
 def _with_error(difference: float, error: float) -> str:
