@@ -62,3 +62,9 @@ def test_the_page_on_coherence_finds_the_link_that_it_plants():
     variables, _ = run_blocks("docs/panel/coherence.md", "python")
     assert variables["table"][["first", "second"]].to_numpy().tolist() == [[0, 1]]
     assert not variables["change"].significant().any()
+
+
+def test_the_index_leads_to_every_page():
+    index = (ROOT / "docs/README.md").read_text(encoding="utf-8")
+    pages = {page.relative_to(ROOT / "docs").as_posix() for page in ROOT.glob("docs/**/*.md")}
+    assert pages - set(re.findall(r"\]\((.+?)\)", index)) == {"README.md"}

@@ -19,34 +19,6 @@ import hdspectra
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 FOLDERS = ["benchmarks", "config", "docs", "results/reference", "src", "tests", "workflow"]
-
-# The navigation. A page of docs/ that is not listed here appears under "More".
-SECTIONS = {
-    "Getting started": ["study/tutorial", "panel/worked-example", "panel/files", "panel/data"],
-    "Reference": ["api", "cli", "panel/density-command", "panel/scikit-learn", "glossary"],
-    "The law": [
-        "panel/logdet",
-        "panel/logdet-robustness",
-        "panel/verdict",
-        "study/selection",
-        "development/logdet-derivation",
-    ],
-    "Matrices and forecasts": [
-        "panel/density",
-        "panel/density-given-law",
-        "panel/coherence",
-        "study/real-panels",
-    ],
-    "The paper": [
-        "study/method",
-        "study/interpretation",
-        "study/identifiability",
-        "study/results",
-        "study/stocks",
-    ],
-    "Studies": ["study/workflow", "../config/README", "study/own-methods", "study/cluster"],
-    "Development": ["development/contributing", "development/performance"],
-}
 LINK_TARGET = re.compile(r"(?<=\]\()[^)#:\s]+(?=[)#])")
 
 
@@ -114,12 +86,12 @@ def write_reference(stage: Path) -> None:
 
 
 def write_navigation(stage: Path) -> None:
-    listed = {page for pages in SECTIONS.values() for page in pages}
-    others = sorted({page.stem for page in stage.glob("docs/*.md")} - listed)
+    """Each heading of the manual's index is a section, with the pages that it links to."""
+    _, *sections = (stage / "docs/README.md").read_text(encoding="utf-8").split("\n## ")
     with (stage / "index.md").open("a", encoding="utf-8") as home:
-        for caption, names in {**SECTIONS, "More": others}.items():
-            if pages := [f"docs/{name}" for name in names if (stage / f"docs/{name}.md").exists()]:
-                home.write(table_of_contents(pages, f":caption: {caption}"))
+        for section in sections:
+            pages = [f"docs/{link.removesuffix('.md')}" for link in LINK_TARGET.findall(section)]
+            home.write(table_of_contents(pages, f":caption: {section.splitlines()[0]}"))
 
 
 def table_of_contents(pages: list[str], *options: str) -> str:

@@ -6,7 +6,7 @@ the central limit theorem for Gram matrices their covariance C. The estimate min
 (L − E L)ᵀ C⁻¹ (L − E L) plus a complexity penalty, and the minimum is a χ² test of fit (Hansen,
 Econometrica 50, 1982). docs/development/logdet-derivation.md has the formulas.
 
-:mod:`estimator` joins the steps, and docs/development/contributing.md gives each module's job.
+:mod:`estimator` joins the steps.
 Each tuning constant stands at the top of the module that uses it, with its unit and its reason.
 "Set by trial" refers to the simulations named under "What is proved" in the derivation.
 """
