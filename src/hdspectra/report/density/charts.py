@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy.signal
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
@@ -93,7 +94,14 @@ def draw_check(rows: pd.DataFrame, unit: str, ax: Axes) -> None:
     if off.any():
         ax.plot(middles[off], rows["sample"][off], "kx", markersize=12, label="unexplained")
     is_power = rows.index[0].startswith("power")
-    ax.set(xlabel=unit, **({"yscale": "log"} if is_power else {"ylim": (0, 1.05)}))
+    values = rows[["model", "sample"]].to_numpy()
+    limits = (values.min() / 2, values.max() * 2) if is_power else (0, 1.05)
+    ax.set(xlabel=unit, yscale="log" if is_power else "linear", ylim=limits)
+    # Plain labels and no minor ticks make these many small charts quick to draw.
+    for axis in (ax.xaxis, ax.yaxis)[: 1 + is_power]:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
     _legend(ax)
 
 
