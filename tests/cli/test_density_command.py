@@ -128,6 +128,12 @@ def test_trials_are_fitted_together_and_forecast_from_the_last():
     assert list(read("density/filled.csv").index) == list(x.index // 30)
 
 
+def test_a_complex_panel_gets_its_page_but_no_intervals():
+    np.save("z.npy", np.random.default_rng(0).standard_normal((60, 4)).view(complex))
+    assert "real panels only" in run("z.npy").stdout
+    assert [file.name for file in Path("density").glob("forecasts*")] == ["forecasts.csv"]
+
+
 def test_a_short_panel_gets_its_tables_and_the_reason_for_no_scores():
     result = run("x.csv --end 2020-02-14 --exclude e --quiet")
     assert "45 times of 4 series" in result.stdout

@@ -163,7 +163,7 @@ def _compare(
     from hdspectra.comparison.windows import split_into_windows
 
     # The rivals take neither gaps nor joins, and filled values would have seen the held-out rows.
-    whole = panel.with_rows(~np.isnan(panel.values).any(axis=1))
+    whole = panel.with_rows(np.isnan(panel.values).sum(axis=1) == 0)
     rows = max(np.split(whole.values, whole.joins), key=len)
     stretch = f"The longest stretch with no gap or join has {len(rows)} times. "
     stretch *= len(rows) < len(panel.values)

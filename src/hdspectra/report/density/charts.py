@@ -69,8 +69,11 @@ def draw_spectrum(tables: DensityTables, names: pd.Index, ax: Axes) -> None:
     The periodogram is averaged around each of the model's frequencies, so both show narrow peaks.
     """
     grid, panel = tables.spectra.index, tables.panel
-    observed = panel.to_frame()[names]
-    values = tables.filled[names].where(observed.ffill().notna() & observed.bfill().notna())
+    seen = panel.to_frame()[names].notna()
+    # Outside the span in which a series was observed, its filled values would lack power.
+    values = tables.filled[names].where(
+        seen.cummax().to_numpy() & seen[::-1].cummax()[::-1].to_numpy()
+    )
     deviations, ordinates = np.sqrt(np.diag(tables.covariance.loc[names, names]).real), []
     for part in np.split(((values - values.mean()) / deviations).to_numpy(), panel.joins):
         taper = scipy.signal.windows.tukey(len(part) + 2, 0.2)[1:-1, None] * ~np.isnan(part)
