@@ -57,7 +57,7 @@ def test_leads_and_lags_come_out_in_the_right_direction(chain):
     assert all(follower == leader + 1 for leader, follower, _ in model.findings.links[:5])
     assert error(model.autocovariance(1), matrix @ gamma) < 0.05
     assert error(model.autocovariance(-1), gamma @ matrix.T) < 0.05
-    assert error(model.at(1.0), transfer @ transfer.conj().T) < 0.1
+    assert error(model.at(1.0), transfer @ transfer.conj().T) < 0.05
     assert error(model.innovation_covariance(), np.eye(12)) < 0.01
     assert model.long_run_covariance().dtype == float
 
@@ -65,7 +65,7 @@ def test_leads_and_lags_come_out_in_the_right_direction(chain):
 def test_partial_coherence_sees_only_direct_links(chain):
     model = chain[2]
     assert np.diagonal(model.band_coherence(0, 0.3), 2).min() > 0.05
-    assert np.diagonal(model.partial_coherence(0.1), 2).max() < 0.02
+    assert np.diagonal(model.partial_coherence(0.1), 2).max() < 0.01
     assert np.diagonal(model.partial_coherence(0.1), 1).min() > 0.1
 
 

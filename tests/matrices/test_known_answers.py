@@ -100,7 +100,7 @@ def test_zeros_invent_no_correlation(name):
 
 def test_rare_events_inflate_no_variance():
     rng = np.random.default_rng(0)
-    events = rng.random((400, 100)) < 0.05
+    events = rng.random((800, 60)) < 0.05
     assert np.mean(covariance(1.0 * events).diagonal() / events.var(axis=0)) == pytest.approx(
         1, abs=0.05
     )

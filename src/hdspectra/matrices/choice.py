@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.blend.fit import Blend, Recipe, fit_blend, link_lags, times_of
+from hdspectra.matrices.blend.fit import Blend, Recipe, fit_blend, times_of
+from hdspectra.matrices.blend.strong import link_lags
 from hdspectra.matrices.covariance.blend import BlendedCovariance
 from hdspectra.matrices.findings import Findings, SampleSpectra
 from hdspectra.matrices.given_law.candidate import PaperModel, misses_a_link

@@ -16,12 +16,15 @@ from hdspectra.matrices.choice import Announce, Fitter
 from hdspectra.matrices.covariance.blend import BlendedCovariance
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.panel.panel import Panel
+from hdspectra.process.lags import lagged
+from hdspectra.process.stability import stabilised
 from hdspectra.process.var import VectorAutoregression
 
 # A round leaves the missing share of the last one's bias, so few are needed.
 _ROUNDS = 3
 _LARGEST_ROOT = 0.995
 _PAIRS_NAMED = 3
+FL = 1
 
 
 def completed(panel: Panel, recipe: Recipe, seed: int, announce: Announce) -> Panel:
@@ -63,28 +66,38 @@ def pairs_never_together(panel: Panel) -> list[Note]:
 
 
 def _from_pairs(panel: Panel) -> SpectralDensity:
-    """An AR(1) for each series, with the correlations of the rows that two series share."""
+    """An AR(1) for each series, and a VAR(1) for its errors from the rows that two series share.
+
+    Nothing is shrunk, since the rounds would take long to restore what the first draw lacks.
+    """
     standard, mean, deviations = panel.standardised()
-    (n, p), observed, values = standard.shape, 1.0 - np.isnan(standard), np.nan_to_num(standard)
-    follows = observed[1:] * observed[:-1] * (panel.positions[1:, None] > 0)
-    energy = follows * (np.abs(values[1:]) ** 2 + np.abs(values[:-1]) ** 2) / 2
-    roots = np.sum(follows * values[1:] * values[:-1].conj(), axis=0).real / (
-        energy.sum(axis=0) + 1
-    )
+    (n, p), values = standard.shape, np.nan_to_num(standard)
+    observed = 1.0 - np.isnan(standard)
+    before, seen = (lagged(each, 1, panel.positions) for each in (values, observed))
+    energy = observed * seen * (np.abs(values) ** 2 + np.abs(before) ** 2) / 2
+    roots = np.sum(values * before.conj(), axis=0).real / (energy.sum(axis=0) + 1)
     roots = roots.clip(-_LARGEST_ROOT, _LARGEST_ROOT)
-    # Only lag-one errors give innovations. Without them, the rows themselves must do.
-    enough = follows.sum(axis=0) > observed.sum(axis=0) / 4
-    roots, used = roots * enough, np.where(enough, follows, observed[1:])
-    errors = (values[1:] - roots * values[:-1]) * used
-    scale: Array = np.sqrt((np.sum(np.abs(errors) ** 2, axis=0) + 1e-3) / (used.sum(axis=0) + 1e-3))
-    errors /= scale
-    sizes, axes = np.linalg.eigh(errors.T @ errors.conj() / (used.T @ used + 1))
+    # Without the last value an error is known only in part, and the less the larger the root.
+    known = observed * np.where(seen > 0, 1, 1 - roots**2)
+    errors = (values - roots * before) * known
+    scale = np.sqrt((np.sum(np.abs(errors) ** 2, axis=0) + 1e-3) / (known.sum(axis=0) + 1e-3))
+    both, known = (np.hstack([z, lagged(z, 1, panel.positions)]) for z in (errors / scale, known))
+    counts = known.T @ known + 1
+    joint = both.T @ both.conj() / counts
+    # The symmetric and the skew part of the lag-one correlations are each shrunk by their noise.
+    cross, noise = joint[:p, p:], np.sum(0.5 / counts[:p, p:])
+    parts = [(cross + sign * cross.conj().T) / 2 for sign in (1, -1)]
+    joint[:p, p:] = sum(z * max(1 - FL * noise / (np.linalg.norm(z) ** 2 + 1e-300), 0) for z in parts)
+    joint[p:, :p] = joint[:p, p:].conj().T
+    np.fill_diagonal(joint, 1)
+    sizes, axes = np.linalg.eigh(joint)
     # Moments from different rows need not be positive definite, and small eigenvalues are noise.
-    sizes = np.maximum(sizes, p / (n + p) * np.median(sizes.clip(min=0)) + 1e-3)
-    covariance = (axes * sizes) @ axes.conj().T
-    scale /= np.sqrt(covariance.diagonal().real)
-    coefficients = np.diag(roots)[None].astype(values.dtype)
-    process = VectorAutoregression(
-        coefficients, covariance * np.outer(scale, scale), roots[:, None]
-    )
+    floor = 2 * p / (n + 2 * p) * np.median(sizes.clip(min=0)) + 1e-3
+    joint = (axes * np.maximum(sizes, floor)) @ axes.conj().T
+    scale = np.tile(scale, 2) / np.sqrt(joint.diagonal().real)
+    (now, cross), (_, past) = (np.hsplit(z, 2) for z in np.vsplit(joint * np.outer(scale, scale), 2))
+    slopes = stabilised(np.linalg.solve(past.T, cross.T).T[None], n)[0]
+    covariance = now - cross @ np.linalg.solve(past, cross.conj().T)
+    coefficients = np.array([np.diag(roots) + slopes, -slopes * roots])
+    process = VectorAutoregression(coefficients, covariance, roots[:, None])
     return SpectralDensity(None, None, None, mean, scale=deviations, autoregression=process)
