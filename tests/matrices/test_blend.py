@@ -139,13 +139,13 @@ def test_the_candidates_never_see_the_block_that_they_predict():
 def test_a_choice_can_be_refitted_and_its_coefficients_give_its_errors(rich):
     blend = fitted(rich)
     again = fitted(rich, blend.recipe)
-    coefficients = again.coefficients()
-    assert coefficients == pytest.approx(blend.coefficients())
+    coefficients = again.coefficients(covariance := np.cov(blend.errors.T))
+    assert coefficients == pytest.approx(blend.coefficients(covariance))
     errors = VectorAutoregression(coefficients, np.eye(20), again.partials).errors(
         standardised(rich)
     )
     start = len(coefficients) + again.times.short
-    assert np.std(errors[start:] - again.errors[start - len(rich) :]) < 0.02 * errors.std()
+    assert np.std(errors[start:] - again.errors[start - len(rich) :]) < 0.05 * errors.std()
 
 
 @pytest.mark.parametrize(

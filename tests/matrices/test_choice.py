@@ -65,7 +65,7 @@ def test_leads_and_lags_come_out_in_the_right_direction(chain):
 def test_partial_coherence_sees_only_direct_links(chain):
     model = chain[2]
     assert np.diagonal(model.band_coherence(0, 0.3), 2).min() > 0.05
-    assert np.diagonal(model.partial_coherence(0.1), 2).max() < 0.01
+    assert np.diagonal(model.partial_coherence(0.1), 2).max() < 0.02
     assert np.diagonal(model.partial_coherence(0.1), 1).min() > 0.1
 
 

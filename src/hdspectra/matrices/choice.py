@@ -44,11 +44,15 @@ _BATCHES = 16
 
 @dataclass
 class Fitter:
-    """Fits the matrices of a ``panel`` that has no gaps."""
+    """Fits the matrices of a ``panel`` that has no gaps.
+
+    Where gaps were drawn, the paper's model fits less well, and a loss of ``tolerated`` passes.
+    """
 
     panel: Panel
     seed: int
     announce: Announce
+    tolerated: float = 0.0
 
     def __post_init__(self) -> None:
         self.standard, self.mean, self.deviations = self.panel.standardised()
@@ -81,7 +85,9 @@ class Fitter:
         if self.panel.joins:
             return None
         self.announce("Fitting the paper's model")
-        return PaperModel.fit(self.standard, self.deviations, self.panel.resolution, self.seed)
+        return PaperModel.fit(
+            self.standard, self.deviations, self.panel.resolution, self.seed, self.tolerated
+        )
 
     def of_paper(self, paper: PaperModel, basis: str, why: str = "") -> SpectralDensity | None:
         """The paper's model of all rows in this basis, unless it misses strong structure."""
@@ -109,9 +115,10 @@ class Fitter:
 
     def of_blend(self, blend: Blend, innovations: BlendedCovariance, why: str) -> SpectralDensity:
         scale, cycles, partials, mean = blend.scale, blend.cycles, blend.partials, blend.mean
-        coefficients = blend.coefficients()
+        covariance = innovations.fit(blend.errors, blend.axes)
+        coefficients = blend.coefficients(covariance)
         coefficients *= scale[:, None] / scale
-        covariance = innovations.fit(blend.errors, blend.axes) * np.outer(scale, scale)
+        covariance *= np.outer(scale, scale)
         if np.iscomplexobj(self.standard):
             coefficients = stabilised(as_complex(coefficients), len(self.standard))
             partials, mean = np.mean(np.split(partials, 2), axis=0), _complex_rows(mean)

@@ -13,10 +13,9 @@ from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_a
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
 from hdspectra.matrices.blend.fit import FACTORS, OPTIONAL_FILTERS, Recipe, most_lags
-from hdspectra.matrices.choice import Fitter
 from hdspectra.matrices.covariance.blend import shrunk_correlations
 from hdspectra.matrices.findings import Findings, SampleSpectra
-from hdspectra.matrices.gaps import completed, pairs_never_together
+from hdspectra.matrices.gaps import fitter_of, pairs_never_together
 from hdspectra.matrices.given_law.eigenvectors import process_given_law
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.result import SpectralDensity, Table
@@ -125,14 +124,13 @@ def spectral_density(
         if fit is not None and (recipe.periods or panel.has_gaps or panel.joins):
             raise InputError("with a fit, there can be no periods, gaps or segments; pass no fit")
         warn_about_data(*(notes := pairs_never_together(panel)))
-        panel = completed(panel, recipe, seed, announce)
+        fitter = fitter_of(panel, recipe, 2, seed, announce)
         if fit is None:
-            model = Fitter(panel, seed, announce).density(recipe)
+            model = fitter.density(recipe)
         else:
             announce("Estimating the eigenvectors")
             model = _given_law(panel, fit, basis, weight, seed)
-        standard, _, deviations = panel.standardised()
-        links = model.findings.links
+        standard, deviations, links = fitter.standard, fitter.deviations, model.findings.links
         sample = model.sample or SampleSpectra.of(standard, deviations, panel.joins, links)
     if not model.converged:
         warn_about_data("the likelihood basis did not converge", category=ConvergenceWarning)
@@ -209,8 +207,7 @@ def covariance(
             standard, _, deviations = panel.standardised()
             matrix = shrunk_correlations(standard) * np.outer(deviations, deviations)
         else:
-            panel = completed(panel, _FOR_A_COVARIANCE, 0, announce)
-            matrix = Fitter(panel, 0, announce).covariance()
+            matrix = fitter_of(panel, _FOR_A_COVARIANCE, 1, 0, announce).covariance()
     matrix = (matrix + matrix.conj().T) / 2
     return pd.DataFrame(matrix, panel.names, panel.names) if labelled else matrix
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdspectra.base.arrays import Array
 from hdspectra.base.notes import Note
 from hdspectra.matrices.blend.fit import Recipe
 from hdspectra.matrices.choice import Announce, Fitter
@@ -20,23 +19,31 @@ from hdspectra.process.lags import lagged
 from hdspectra.process.stability import stabilised
 from hdspectra.process.var import VectorAutoregression
 
-# A round leaves the missing share of the last one's bias, so few are needed.
+# A round leaves about the missing share of the last one's bias. The paper's model has so little
+# error of its own that it needs the most rounds.
 _ROUNDS = 3
+# Drawn values raise the law's loss per dimension by up to about this times their share. A law that
+# only fills gaps may fit ten times worse: a higher order would take the draws' errors for dynamics.
+_LOSS_PER_SHARE, _WHILE_FILLING = 25, 10
 _LARGEST_ROOT = 0.995
+# Cross-correlations must show more than their noise, which heavy tails raise.
+_SHRINKAGE = 1.5
 _PAIRS_NAMED = 3
-FL = 1
 
 
-def completed(panel: Panel, recipe: Recipe, seed: int, announce: Announce) -> Panel:
+def fitter_of(
+    panel: Panel, recipe: Recipe, blend_rounds: int, seed: int, announce: Announce
+) -> Fitter:
     """The panel with its gaps drawn, under the paper's model or the blend of this ``recipe``."""
     if not panel.has_gaps:
-        return panel
-    rng, innovations = np.random.default_rng(seed), None
-    model = _from_pairs(panel)
+        return Fitter(panel, seed, announce)
+    rng, innovations, model = np.random.default_rng(seed), None, _from_pairs(panel)
+    tolerated = _LOSS_PER_SHARE * np.isnan(panel.values).mean()
     for number in range(1, _ROUNDS + 1):
-        announce(f"Filling the gaps, round {number} of {_ROUNDS}")
-        fitter = Fitter(replace(panel, values=model._filled(panel, rng)), seed, lambda _: None)
-        paper = None if recipe.periods else fitter.paper()
+        announce(f"Filling the gaps, round {number}")
+        drawn = replace(panel, values=model._filled(panel, rng))
+        fitter = Fitter(drawn, seed, lambda _: None, _WHILE_FILLING * tolerated)
+        paper = None if recipe.periods or innovations else fitter.paper()
         models = (fitter.of_paper(paper, basis) for basis in paper.bases) if paper else ()
         if found := next(filter(None, models), None):
             model = found
@@ -45,7 +52,9 @@ def completed(panel: Panel, recipe: Recipe, seed: int, announce: Announce) -> Pa
         # What the first round chooses, the others only fit again.
         recipe, innovations = blend.recipe, innovations or BlendedCovariance.choose(blend.errors)
         model = fitter.of_blend(blend, innovations, "")
-    return replace(panel, values=model._filled(panel, rng))
+        if number >= blend_rounds:
+            break
+    return Fitter(replace(panel, values=model._filled(panel, rng)), seed, announce, tolerated)
 
 
 def pairs_never_together(panel: Panel) -> list[Note]:
@@ -68,7 +77,7 @@ def pairs_never_together(panel: Panel) -> list[Note]:
 def _from_pairs(panel: Panel) -> SpectralDensity:
     """An AR(1) for each series, and a VAR(1) for its errors from the rows that two series share.
 
-    Nothing is shrunk, since the rounds would take long to restore what the first draw lacks.
+    Little is shrunk, since the rounds would take long to restore what the first draw lacks.
     """
     standard, mean, deviations = panel.standardised()
     (n, p), values = standard.shape, np.nan_to_num(standard)
@@ -87,7 +96,9 @@ def _from_pairs(panel: Panel) -> SpectralDensity:
     # The symmetric and the skew part of the lag-one correlations are each shrunk by their noise.
     cross, noise = joint[:p, p:], np.sum(0.5 / counts[:p, p:])
     parts = [(cross + sign * cross.conj().T) / 2 for sign in (1, -1)]
-    joint[:p, p:] = sum(z * max(1 - FL * noise / (np.linalg.norm(z) ** 2 + 1e-300), 0) for z in parts)
+    joint[:p, p:] = sum(
+        z * max(1 - _SHRINKAGE * noise / (np.linalg.norm(z) ** 2 + 1e-300), 0) for z in parts
+    )
     joint[p:, :p] = joint[:p, p:].conj().T
     np.fill_diagonal(joint, 1)
     sizes, axes = np.linalg.eigh(joint)
@@ -95,7 +106,9 @@ def _from_pairs(panel: Panel) -> SpectralDensity:
     floor = 2 * p / (n + 2 * p) * np.median(sizes.clip(min=0)) + 1e-3
     joint = (axes * np.maximum(sizes, floor)) @ axes.conj().T
     scale = np.tile(scale, 2) / np.sqrt(joint.diagonal().real)
-    (now, cross), (_, past) = (np.hsplit(z, 2) for z in np.vsplit(joint * np.outer(scale, scale), 2))
+    (now, cross), (_, past) = (
+        np.hsplit(z, 2) for z in np.vsplit(joint * np.outer(scale, scale), 2)
+    )
     slopes = stabilised(np.linalg.solve(past.T, cross.T).T[None], n)[0]
     covariance = now - cross @ np.linalg.solve(past, cross.conj().T)
     coefficients = np.array([np.diag(roots) + slopes, -slopes * roots])

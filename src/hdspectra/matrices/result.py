@@ -70,6 +70,13 @@ class SpectralDensity:
         If it is not None, ``law`` and ``vectors`` describe the series divided by it.
     notes : tuple of str
         The warnings about the panel.
+    gaps : {"error", "keep"}
+        Whether the rows given for a forecast may hold NaN.
+    autoregression : object or None
+        If the paper's model was not chosen: the ``coefficients`` (lags, p, p) and the innovations'
+        ``covariance`` of the series less their means and cycles, over ``scale``.
+    cycles, clock, findings, volatility, sample : object
+        The parts that the methods use. They may change in any release.
 
     Examples
     --------

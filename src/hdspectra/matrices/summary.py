@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.messages import in_python_or_flags
 from hdspectra.base.notes import Note
 
 if TYPE_CHECKING:
@@ -37,6 +38,12 @@ def unexplained(model: "SpectralDensity") -> list[Note]:
     """A note on where the model misses its own sample, if it does."""
     table = model.check()
     off, unit = table[table["off"]], "Hz" if model.sampling_rate else "radians"
+    # The command's tables and charts count cycles.
+    if not model.sampling_rate and in_python_or_flags("", "flags"):
+        off, unit = (
+            off.assign(low=off["low"] / np.pi / 2, high=off["high"] / np.pi / 2),
+            "cycles per step",
+        )
     places = [
         f"the {row.quantity} from {row.low:.3g} to {row.high:.3g} {unit} is {row.model:.3g} in "
         f"the model and {row.sample:.3g} in the sample"

@@ -11,15 +11,16 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-import scipy.sparse.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
 from hdspectra.process.var import VectorAutoregression
 
-# The relative residual and the most steps. A draw is noise in any case, and needs less care.
-_FOR_A_MEAN, _FOR_A_DRAW = (1e-6, 2000), (2e-2, 25)
+# The search ends once so many steps move no gap by more than a tolerance, in innovation deviations.
+_STEPS_COMPARED = 5
+# That tolerance, and the most steps. A draw is noise in any case, and needs less care.
+_FOR_A_MEAN, _FOR_A_DRAW = (2e-3, 1000), (0.5, 20)
 # Unknown rows stand before each segment, so that it starts as the stationary process does. They
 # span so many time constants of the series, and at most so many rows beyond the order.
 _TIME_CONSTANTS, _LONGEST_LEAD_IN = 4, 200
@@ -59,20 +60,29 @@ def filled(
 
     shocks = 0 if rng is None else process.innovations(len(longer), rng)
     tolerance, steps = _FOR_A_MEAN if rng is None else _FOR_A_DRAW
-    system, preconditioner = (
-        scipy.sparse.linalg.LinearOperator((len(times),) * 2, each, dtype=longer.dtype)
-        for each in (hessian, _preconditioner(process, precision, times, series))
-    )
-    longer[times, series], unfinished = scipy.sparse.linalg.cg(
-        system,
-        gradient(shocks - process.errors(longer)),
-        rtol=tolerance,
-        maxiter=steps,
-        M=preconditioner,
-    )
-    if unfinished and rng is None:
-        message = "the conditional means of the gaps did not converge, and are approximate"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    tolerance *= np.sqrt(process.covariance.diagonal().real)[series]
+    # The rows before a segment settle slowly, and matter only through the gaps that are wanted.
+    tolerance[~np.isin(times, places)] = np.inf
+    residual = gradient(shocks - process.errors(longer))
+    preconditioned = _preconditioner(process, precision, times, series)
+    unknowns, earlier, direction, size = *np.zeros((3, len(times)), longer.dtype), 1.0
+    for step in range(1, steps + 1):
+        solved = preconditioned(residual)
+        size, previous = np.vdot(residual, solved).real, size
+        if size < 1e-24 * len(times):
+            break
+        direction = solved + size / previous * direction
+        length = size / np.vdot(direction, image := hessian(direction)).real
+        unknowns, residual = unknowns + length * direction, residual - length * image
+        if step % _STEPS_COMPARED == 0:
+            if (np.abs(unknowns - earlier) < tolerance).all():
+                break
+            earlier = unknowns
+    else:
+        if rng is None:
+            message = "the conditional means of the gaps did not converge, and are approximate"
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    longer[times, series] = unknowns
     return longer[places]
 
 

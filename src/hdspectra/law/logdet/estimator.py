@@ -115,11 +115,14 @@ class QuickLaw(NamedTuple):
     scale: Array | None
 
 
-def quick_law(values: Array, lengths: Lengths = (), *, resolution: float = 0.0) -> QuickLaw | None:
+def quick_law(
+    values: Array, lengths: Lengths = (), *, resolution: float = 0.0, tolerated: float = 0.0
+) -> QuickLaw | None:
     """A law of a few atoms for a panel (n, p), or None if it is collinear or rejects the model.
 
     ``lengths`` are those of its segments, if it has several. ``resolution`` is the relative
-    rounding of the type that the values came in.
+    rounding of the type that the values came in. A loss per dimension below ``tolerated`` is no
+    misfit.
     """
     try:
         check_lengths(lengths)
@@ -129,7 +132,7 @@ def quick_law(values: Array, lengths: Lengths = (), *, resolution: float = 0.0) 
         reduced = Reduction.of(sample, None, None, None, volatility=True)
     except InputError:
         return None
-    if (start := first_adequate_order(reduced.statistics, _MAX_ORDER)) is None:
+    if (start := first_adequate_order(reduced.statistics, _MAX_ORDER, tolerated)) is None:
         return None
     law = select_mixture(start, smooth=False).law.scaled(reduced.power)
     return QuickLaw(law, len(reduced.factor_variances), reduced.scale)

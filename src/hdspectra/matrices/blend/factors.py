@@ -26,7 +26,7 @@ from hdspectra.matrices.rows import block_folds
 # Power iterations from the whole panel's axes to those of the training rows.
 _ITERATIONS = 4
 # The most that a component's innovation variance is changed so as to match its variance.
-_LARGEST_CORRECTION = 1.2
+_LARGEST_CORRECTION = 1.3
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class FactorFilter:
     """The taps of the ``components`` along ``axes`` and of the ``remainders``, and the ``errors``.
 
     ``parameters`` is their effective number in one series. ``corrections`` (k,) multiply the
-    components' error variances, so that the model gives the components the sample's variances.
+    components' error variances, so that the model gives the components their ``variances``.
     """
 
     axes: Array
@@ -43,6 +43,7 @@ class FactorFilter:
     errors: Array
     parameters: float
     corrections: Array
+    variances: Array
 
     @classmethod
     def fit(cls, values: Array, axes: Array, times: Times, weights: Array) -> "FactorFilter":
@@ -56,7 +57,7 @@ class FactorFilter:
         errors = times.long_errors(long, times.errors(short, values - scores @ axes.T))
         remainders, parameters = convolved(short, taps_of(long)), parameters + more
         if not axes.size:
-            return cls(axes, np.zeros((0, 1)), remainders, errors, parameters, np.zeros(0))
+            return cls(axes, np.zeros((0, 1)), remainders, errors, parameters, *np.zeros((2, 0)))
 
         partials, own = component_partials(scores, times, partials.mean(axis=0), np.sqrt(weights))
         left = times.errors(taps_of(partials), scores)
@@ -76,6 +77,7 @@ class FactorFilter:
             errors + (left - errors @ axes) @ axes.T,
             parameters + (own + more) * axes.shape[1] / p,
             corrections.clip(1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION),
+            scores.var(axis=0) + 1e-300,
         )
 
     def coefficients(self, left: Array) -> Array:

@@ -50,7 +50,8 @@ class Blend:
 
     ``errors`` are those of the usable rows, held out from the candidates. ``parameters`` is the
     effective number in one series of the other filters, and ``shares`` are the filters' shares of
-    what is predicted. ``partials`` describe each series alone.
+    what is predicted. ``partials`` describe each series alone. ``coefficients`` takes the
+    covariance of the errors, and gives the whole filter's matrices (lags, p, p).
     """
 
     recipe: Recipe
@@ -64,7 +65,7 @@ class Blend:
     errors: Array
     parameters: float
     shares: dict[str, float]
-    coefficients: Callable[[], Array]
+    coefficients: Callable[[Array], Array]
 
 
 def most_lags(n: int, p: int) -> int:
@@ -112,8 +113,8 @@ def fit_blend(
     errors = (errors - sum(weak_parts.values()))[times.usable]
     errors += errors @ axes * (np.sqrt(first.corrections) - 1) @ axes.T
 
-    def coefficients() -> Array:
-        return strong.followed_by(weak.coefficients(shares))
+    def coefficients(covariance: Array) -> Array:
+        return strong.followed_by(weak.coefficients(shares), covariance)
 
     sizes = {name: np.sum(part**2) for name, part in (parts | weak_parts).items()}
     sizes = {name: size * np.mean(scale**2) for name, size in sizes.items()}

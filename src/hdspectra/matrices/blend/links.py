@@ -20,6 +20,8 @@ _MOST_PARTNERS, _MOST_SINGLE_LAGS = 4, 8
 # The cost of a coefficient in twice the log-likelihood: a little above Akaike's, since it is
 # not shrunk. A single lag costs 1.4 log(lags to choose from).
 _PENALTY, _SEARCH_PENALTY = 2.5, 1.4
+# Innovations with this share of their variance in one component are not sparsely linked either.
+_SHARED = 0.25
 # Whitening raises the eigenvalues by this times p/n, or it would amplify their noise.
 _RIDGE = 2
 
@@ -82,7 +84,10 @@ def link_filter(
     np.fill_diagonal(links.strength, 0)
     # A rhythm that two series share helps to predict both, so a leader gets its follower too.
     strength = links.strength + 1e-3 * links.strength.T
-    targets = np.flatnonzero(strength.any(axis=1))
+    counts = np.count_nonzero(strength, axis=1)
+    # If most series have many partners, a regression on a few would distort their slow dynamics.
+    is_dense = np.median(counts) > _MOST_PARTNERS and sizes[-1] ** 2 > _SHARED * p
+    targets = np.flatnonzero(counts * (not is_dense))
     coefficients = np.zeros((lags, len(targets), p))
     for row, i in enumerate(targets):
         partners = np.argsort(-strength[i])[:_MOST_PARTNERS]

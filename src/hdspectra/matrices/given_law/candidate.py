@@ -50,7 +50,7 @@ class PaperModel:
 
     @classmethod
     def fit(
-        cls, standard: Array, deviations: Array, resolution: float, seed: int
+        cls, standard: Array, deviations: Array, resolution: float, seed: int, tolerated: float
     ) -> "PaperModel | None":
         """Fit in the series' own units, whose standard deviations are given, or else standardised.
 
@@ -61,7 +61,7 @@ class PaperModel:
         if p < _FEWEST_SERIES or n < _FEWEST_ROWS or _plainly_fails(standard):
             return None
         for scale in _scales_to_try(standard, deviations):
-            if found := quick_law(standard / scale, resolution=resolution):
+            if found := quick_law(standard / scale, resolution=resolution, tolerated=tolerated):
                 return cls(found.law, found.factors, scale, seed)
         return None
 

@@ -53,8 +53,13 @@ def choose_order(statistics: Statistics, max_order: int) -> tuple[Outcome, dict[
     return best, {each.law.order: _score(each, _scale([best_start])) for each in outcomes}
 
 
-def first_adequate_order(statistics: Statistics, max_order: int) -> Solution[Support] | None:
-    """The unpenalised fit of the smallest order that fits, or None if no order comes close."""
+def first_adequate_order(
+    statistics: Statistics, max_order: int, tolerated: float = 0.0
+) -> Solution[Support] | None:
+    """The unpenalised fit of the smallest order that fits, or None if no order comes close.
+
+    An order also fits if its loss per dimension is below the ``tolerated`` one.
+    """
     pilot, theta = statistics.windows.pilot, statistics.windows.spread(128)
     power, best = pilot.spectrum(theta), None
     # A pilot with lags shows that the panel is not white noise.
@@ -65,7 +70,8 @@ def first_adequate_order(statistics: Statistics, max_order: int) -> Solution[Sup
         orders.sort(key=lambda order: whittle_atom(order, theta, power, 0.999)[-1])
         for order in orders[:_ORDERS_PER_SIZE]:
             start = unpenalised_fit(statistics, order)
-            if scipy.special.chdtrc(start.criterion.dimensions, start.loss) > _QUICK_LEVEL:
+            pvalue = scipy.special.chdtrc(start.criterion.dimensions, start.loss)
+            if pvalue > _QUICK_LEVEL or _misfit(start) < tolerated:
                 return start
             best = min(best or start, start, key=_misfit)
         if previous and best and _misfit(best) > _GAIN_WITHOUT_FIT * _misfit(previous):
