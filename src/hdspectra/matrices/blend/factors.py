@@ -47,7 +47,7 @@ class FactorFilter:
 
     @classmethod
     def fit(cls, values: Array, axes: Array, times: Times, weights: Array) -> "FactorFilter":
-        """The components get only the roots of the ``weights`` (n,), to keep their moments."""
+        """``weights`` (n,) apply to the remainders. A component keeps the sample's own moments."""
         (n, p), scores = values.shape, values @ axes
         rows, held_out, stacked = _held_out_remainders(values, axes, times)
         partials, parameters = series_partials(stacked, times.short, weights[rows] * held_out)
@@ -59,7 +59,7 @@ class FactorFilter:
         if not axes.size:
             return cls(axes, np.zeros((0, 1)), remainders, errors, parameters, *np.zeros((2, 0)))
 
-        partials, own = component_partials(scores, times, partials.mean(axis=0), np.sqrt(weights))
+        partials, own = component_partials(scores, times, partials.mean(axis=0))
         left = times.errors(taps_of(partials), scores)
         long, more = long_partials(left, times, alike=False)
         left, components = (

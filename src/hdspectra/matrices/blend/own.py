@@ -26,13 +26,14 @@ _NOISE_FLOOR = 1e-10
 _UNLIKE = 7
 # A short filter ends where its shrunk partials gain under a tenth of what chance gives raw ones.
 _LEAST_GAIN = 0.1
-# The cost of a lag in twice the log-likelihood, for a white component: about Schwarz's.
-_LAG_PENALTY = 6
+# The cost of a lag in twice the log-likelihood, for a white component: above Schwarz's.
+_LAG_PENALTY = 8
 # In units of the noise. A weaker signal would lengthen the filter, and lower its errors by little.
 _WEAKEST_SIGNAL = 0.25
 # The sample's mean biases the partials of white noise by −1/n at odd lags and −2/n at even ones
 # (Shaman and Stine, JASA 83, 1988). Fitting the short filter adds about half as much again.
 _BIAS = 1.5
+
 # In standard deviations of the errors.
 _OUTLYING = 3.5
 # A partial autocorrelation of this size at a long lag is seasonal.
@@ -111,16 +112,14 @@ def series_partials(values: Array, lags: int, weights: Array) -> tuple[Array, fl
     return partials[:, :order], float(np.sum(parameters[:order]))
 
 
-def component_partials(
-    scores: Array, times: Times, usual: Array, weights: Array
-) -> tuple[Array, float]:
+def component_partials(scores: Array, times: Times, usual: Array) -> tuple[Array, float]:
     """Partials for the leading components, and their effective number in one component.
 
     They are Burg's up to some order, and the ``usual`` ones (m,) of the series beyond it. The
     orders are averaged with Akaike's weights. A lag costs less the more persistent a component is:
     its variance then lies in a few low frequencies, which one-step errors hardly see.
     """
-    moments, rows = _moments(scores, times.short, weights)
+    moments, rows = _moments(scores, times.short, times.usable.astype(float))
     own, prior = burg(moments, _LARGEST_PARTIAL)[0], np.pad(usual, (0, times.short - len(usual)))
     gains = rows * np.log1p((own - prior) ** 2 / (1 - own**2))
     gains = np.cumsum(gains - _LAG_PENALTY * np.sqrt(1 - own[:, :1] ** 2), axis=1)
