@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
+import scipy.ndimage
 import scipy.sparse
 
 from hdspectra.base.arrays import Array
@@ -36,11 +37,24 @@ def filled(
 
     ``positions`` are the rows' places in their segments, which are independent.
     """
-    if not np.isnan(values).any():
-        return values
+    has_gap = np.isnan(values).any(axis=1)
+    # Given a run of ``lags`` complete rows, what lies before it and after it are independent.
+    near = scipy.ndimage.maximum_filter1d(has_gap, 2 * process.lags + 1, mode="constant")
+    values, stretches = values.astype(np.result_type(values, process.root)), scipy.ndimage.label(near)[0]
+    for (rows,) in scipy.ndimage.find_objects(stretches):
+        values[rows] = _filled(process, values[rows], positions[rows], rng)
+    return values
+
+
+def _filled(
+    process: VectorAutoregression, values: Array, positions: Array, rng: np.random.Generator | None
+) -> Array:
+    # Complete first rows need no rows before them: they are given, and their errors do not count.
+    given = process.lags * (not np.isnan(values[: process.lags]).any() and positions[1 : process.lags].all())
     time_constant = 1 / (1 - np.abs(process.partials[:, 0]).max())
     lead_in = process.lags + int(min(_TIME_CONSTANTS * time_constant, _LONGEST_LEAD_IN))
-    places = np.arange(len(values)) + lead_in * np.cumsum(positions == 0)
+    starts = np.r_[not given, positions[1:] == 0]
+    places = np.arange(len(values)) + lead_in * np.cumsum(starts)
     longer = np.full(
         (places[-1] + 1, values.shape[1]), np.nan, np.result_type(values, process.root)
     )
@@ -51,6 +65,7 @@ def filled(
     precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))
 
     def gradient(errors: Array) -> Array:
+        errors[:given] = 0
         return process.errors(errors @ precision.T, adjoint=True)[times, series]
 
     def hessian(unknowns: Array) -> Array:

@@ -1,14 +1,14 @@
 """Fit the filters in turn to a real, standardised panel (n, p)."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.blend.candidates import CANDIDATES
 from hdspectra.matrices.blend.links import Links
-from hdspectra.matrices.blend.own import Times, series_partials, taps_of
+from hdspectra.matrices.blend.own import Times, convolved, series_partials, taps_of
 from hdspectra.matrices.blend.stack import Stack
 from hdspectra.matrices.blend.strong import LINKS, LONG_MEMORY, StrongFilters
 from hdspectra.matrices.factors import leading_axes
@@ -27,6 +27,8 @@ _LONGEST_LAG, _MOST_ENTRIES = 400, 3e7
 _PENALTY = 3
 # The innovations clearly share a component at this ratio to the noise.
 _SHARED_MARGIN = 1.3
+# A series is antipersistent if its H(0)/Γ(0) is below this, and so many times below most others'.
+_LOW_LONG_RUN, _FAR_LESS = 0.5, 10
 # An eigenvalue counts as a factor at this ratio to the noise. Users read the first three.
 _FACTOR_MARGIN, _FEWEST_FACTORS = 1.1, 3
 
@@ -94,6 +96,10 @@ def fit_blend(
 
     announce("Fitting the factors, each series' memory and the links")
     partials, own_errors, weights = _own_filters(values, times)
+    before = _for_antipersistent_series(partials)
+    raw, values = values, replace(times, short=0).errors(before, values)
+    sizes = np.maximum(values.std(axis=0), 1e-6)
+    raw, values, scale = raw / sizes, values / sizes, scale * sizes
     axes = leading_axes(values, np.inf if FACTORS in without else _FACTOR_MARGIN, _FEWEST_FACTORS)
     fits = [StrongFilters.fit(values, axes, times, weights, without)]
     # Components that the innovations do not share may come from links, and then need no factors.
@@ -103,23 +109,22 @@ def fit_blend(
     first, errors, axes = strong.first, strong.errors, strong.first.axes
     predicted, roots = values * times.usable[:, None] - first.errors, np.sqrt(weights)[:, None]
     parts = {FACTORS: predicted @ axes @ axes.T, LINKS: first.errors - errors}
-    parts[OWN] = predicted - parts[FACTORS]
+    parts[OWN] = predicted - parts[FACTORS] + raw - values
 
     weak = Stack(errors, roots, times, axes, [name for name in CANDIDATES if name not in without])
     if recipe.weights is None:
         shares, weak_parts = weak.choose(block_folds(values), announce)
     else:
         shares, weak_parts = recipe.weights, weak.in_sample(recipe.weights)
-    errors = (errors - sum(weak_parts.values()))[times.usable]
-    errors += errors @ axes * (np.sqrt(first.corrections) - 1) @ axes.T
+    errors = first.corrected((errors - sum(weak_parts.values()))[times.usable])
 
     def coefficients(covariance: Array) -> Array:
-        return strong.followed_by(weak.coefficients(shares), covariance)
+        return _after(before, strong.followed_by(weak.coefficients(shares), covariance))
 
-    sizes = {name: np.sum(part**2) for name, part in (parts | weak_parts).items()}
-    sizes = {name: size * np.mean(scale**2) for name, size in sizes.items()}
-    sizes |= {CYCLES: np.sum(standard**2) * max(1 - np.mean(scale**2), 0) * bool(cycles)}
-    sizes[OWN] += 1e-300
+    powers = {name: np.sum(part**2) for name, part in (parts | weak_parts).items()}
+    powers = {name: size * np.mean(scale**2) for name, size in powers.items()}
+    powers |= {CYCLES: np.sum(standard**2) * max(1 - np.mean((scale / sizes) ** 2), 0) * bool(cycles)}
+    powers[OWN] += 1e-300
     return Blend(
         Recipe(tuple(cycles.periods) if cycles else (), shares, without),
         times,
@@ -131,7 +136,7 @@ def fit_blend(
         partials,
         errors,
         first.parameters + cycle_parameters,
-        {name: float(size / sum(sizes.values())) for name, size in sizes.items() if size > 0},
+        {name: float(size / sum(powers.values())) for name, size in powers.items() if size > 0},
         coefficients,
     )
 
@@ -174,3 +179,23 @@ def _own_filters(values: Array, times: Times) -> tuple[Array, Array, Array]:
     # Burg's method predicts forwards and backwards, so a weight must allow for the last few times.
     weights = times.usable / np.convolve(np.pad(scales, (3, 0), "edge"), np.ones(4), "valid")
     return partials, errors, weights / weights[times.usable].mean()
+
+
+def _for_antipersistent_series(partials: Array) -> Array:
+    """Taps that whiten the series with far less slow power than the others, and leave the rest.
+
+    Such a series is often differenced once too often. A loading on any slower factor would give it
+    many times its true power at low frequencies.
+    """
+    long_run = np.prod((1 + partials) / (1 - partials), axis=1)
+    is_low = long_run < min(_LOW_LONG_RUN, np.quantile(long_run, 0.75) / _FAR_LESS)
+    return taps_of((partials * is_low[:, None])[:, : partials.shape[1] * is_low.any()])
+
+
+def _after(taps: Array, coefficients: Array) -> Array:
+    """The coefficients of a filter that is applied after each series' own ``taps``."""
+    total = np.pad(coefficients, ((0, taps.shape[1] - 1), (0, 0), (0, 0)))
+    for j in np.flatnonzero(taps[:, 1:].any(axis=1)):
+        column = np.column_stack([-np.eye(1, len(taps), j)[0], coefficients[:, :, j].T])
+        total[:, :, j] = convolved(taps[[j]], column).T[1:]
+    return total
