@@ -40,7 +40,10 @@ def filled(
     has_gap = np.isnan(values).any(axis=1)
     # Given a run of ``lags`` complete rows, what lies before it and after it are independent.
     near = scipy.ndimage.maximum_filter1d(has_gap, 2 * process.lags + 1, mode="constant")
-    values, stretches = values.astype(np.result_type(values, process.root)), scipy.ndimage.label(near)[0]
+    values, stretches = (
+        values.astype(np.result_type(values, process.root)),
+        scipy.ndimage.label(near)[0],
+    )
     for (rows,) in scipy.ndimage.find_objects(stretches):
         values[rows] = _filled(process, values[rows], positions[rows], rng)
     return values
@@ -50,7 +53,9 @@ def _filled(
     process: VectorAutoregression, values: Array, positions: Array, rng: np.random.Generator | None
 ) -> Array:
     # Complete first rows need no rows before them: they are given, and their errors do not count.
-    given = process.lags * (not np.isnan(values[: process.lags]).any() and positions[1 : process.lags].all())
+    given = process.lags * (
+        not np.isnan(values[: process.lags]).any() and positions[1 : process.lags].all()
+    )
     time_constant = 1 / (1 - np.abs(process.partials[:, 0]).max())
     lead_in = process.lags + int(min(_TIME_CONSTANTS * time_constant, _LONGEST_LEAD_IN))
     starts = np.r_[not given, positions[1:] == 0]

@@ -60,7 +60,9 @@ class FactorFilter:
         errors = times.long_errors(long, times.errors(short, values - scores @ axes.T))
         remainders, parameters = convolved(short, taps_of(long)), parameters + more
         if not axes.size:
-            return cls(axes, np.eye(0), np.zeros((0, 1)), remainders, errors, parameters, *np.zeros((2, 0)))
+            return cls(
+                axes, np.eye(0), np.zeros((0, 1)), remainders, errors, parameters, *np.zeros((2, 0))
+            )
 
         rotation = _by_persistence(scores, times)
         scores = scores @ rotation

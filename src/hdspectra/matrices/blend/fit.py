@@ -123,7 +123,9 @@ def fit_blend(
 
     powers = {name: np.sum(part**2) for name, part in (parts | weak_parts).items()}
     powers = {name: size * np.mean(scale**2) for name, size in powers.items()}
-    powers |= {CYCLES: np.sum(standard**2) * max(1 - np.mean((scale / sizes) ** 2), 0) * bool(cycles)}
+    powers |= {
+        CYCLES: np.sum(standard**2) * max(1 - np.mean((scale / sizes) ** 2), 0) * bool(cycles)
+    }
     powers[OWN] += 1e-300
     return Blend(
         Recipe(tuple(cycles.periods) if cycles else (), shares, without),
