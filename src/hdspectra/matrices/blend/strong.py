@@ -93,7 +93,7 @@ class StrongFilters:
         stable if the remainders' recursion and the weak filter are, and each is damped until it is.
         """
         first, loadings, slopes, n = self.first, self.loadings, self.slopes, len(self.errors)
-        p, axes = first.axes.shape[0], first.axes
+        p = len(first.axes)
         lags = max(first.remainders.shape[1] - 1, len(slopes))
         taps = np.pad(first.remainders, ((0, 0), (0, lags + 1 - first.remainders.shape[1])))
         factors = damping(self.radius, lags, n)
