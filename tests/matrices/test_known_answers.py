@@ -127,3 +127,19 @@ def test_a_common_volatility_costs_no_more_than_with_a_fit():
     alone, given = spectral_density(x), spectral_density(x, estimate(x, order=law.order))
     assert alone.law.order == (1, 0)
     assert error(alone.at(0), truth) < 1.25 * error(given.at(0), truth)
+
+
+def test_fast_series_get_no_slow_power_from_the_components_that_they_share():
+    level, shocks = own_ar1([0.97], 801, 1), noise(801, 36)
+    growth, overdifferenced = (
+        np.diff(level, axis=0),
+        np.diff(shocks[:, 24:] + shocks[:, :1], axis=0),
+    )
+    x = np.hstack(
+        [level[1:] / 4 + shocks[1:, :12] / 3, growth + shocks[1:, 12:24] / 2, overdifferenced]
+    )
+    x[:, :12] += growth
+    spectra = spectral_density(x).at(0.03).diagonal().real
+    true_growth = abs((1 - np.exp(-0.03j)) / (1 - 0.97 * np.exp(-0.03j))) ** 2 + 0.25
+    assert np.log(spectra[12:24].mean() / true_growth) == pytest.approx(0, abs=0.7)
+    assert spectra[24:].mean() < 0.1

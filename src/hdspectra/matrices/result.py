@@ -610,6 +610,16 @@ def load_density(path: str | os.PathLike[str]) -> SpectralDensity:
     ------
     InputError
         If the file is missing or damaged, or comes from a later version of hdspectra.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from hdspectra import spectral_density
+    >>> x = np.random.default_rng(0).standard_normal((50, 3))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     spectral_density(x).save(f"{folder}/model.npz")
+    ...     load_density(f"{folder}/model.npz").forecast(x, steps=2).shape
+    (2, 3)
     """
     return saving.read(SpectralDensity, path)
 

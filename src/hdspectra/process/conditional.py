@@ -21,7 +21,7 @@ from hdspectra.process.var import VectorAutoregression
 # The search ends once so many steps move no gap by more than a tolerance, in innovation deviations.
 _STEPS_COMPARED = 5
 # That tolerance, and the most steps. A draw is noise in any case, and needs less care.
-_FOR_A_MEAN, _FOR_A_DRAW = (2e-3, 1000), (0.5, 20)
+_FOR_A_MEAN, _FOR_A_DRAW = (5e-4, 1000), (0.5, 20)
 # Unknown rows stand before each segment, so that it starts as the stationary process does. They
 # span so many time constants of the series, and at most so many rows beyond the order.
 _TIME_CONSTANTS, _LONGEST_LEAD_IN = 4, 200

@@ -10,14 +10,14 @@ from hdspectra.matrices.blend.candidates import CANDIDATES
 from hdspectra.matrices.blend.links import Links
 from hdspectra.matrices.blend.own import Times, convolved, series_partials, taps_of
 from hdspectra.matrices.blend.stack import Stack
-from hdspectra.matrices.blend.strong import LINKS, LONG_MEMORY, StrongFilters
+from hdspectra.matrices.blend.strong import LEADS, LINKS, LONG_MEMORY, StrongFilters
 from hdspectra.matrices.factors import leading_axes
 from hdspectra.matrices.rows import block_folds, row_scales
 from hdspectra.panel.cycles import find_periods, fit_cycles
 from hdspectra.process.cycles import Cycles
 
 CYCLES, FACTORS, OWN = "cycles", "dynamic factor model", "own autoregressions"
-OPTIONAL_FILTERS = (CYCLES, FACTORS, LONG_MEMORY, LINKS, *CANDIDATES)
+OPTIONAL_FILTERS = (CYCLES, FACTORS, LEADS, LONG_MEMORY, LINKS, *CANDIDATES)
 
 # A short filter's most lags, and the rows of a segment that each lag of it or of a long one needs.
 _SHORT_LAGS, _ROWS_PER_SHORT_LAG, _ROWS_PER_LONG_LAG = 32, 8, 4
@@ -29,6 +29,8 @@ _PENALTY = 3
 _SHARED_MARGIN = 1.3
 # A series is antipersistent if its H(0)/Γ(0) is below this, and so many times below most others'.
 _LOW_LONG_RUN, _FAR_LESS = 0.5, 10
+# Cycles have many harmonics if they take this share of a series' degrees of freedom.
+_MANY_HARMONICS = 0.1
 # An eigenvalue counts as a factor at this ratio to the noise. Users read the first three.
 _FACTOR_MARGIN, _FEWEST_FACTORS = 1.1, 3
 
@@ -90,6 +92,8 @@ def fit_blend(
     times = times_of(positions, p)
     announce("Looking for cycles")
     cycles, cycle_parameters = _cycles(standard, times, () if CYCLES in without else recipe.periods)
+    # Many harmonics leave marks in what remains, which an unshrunk regression would take for leads.
+    without = [*without, *[LEADS] * (cycle_parameters > _MANY_HARMONICS * len(standard))]
     values = standard - cycles.levels(0, len(standard)) if cycles else standard
     mean, scale = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-6)
     values = (values - mean) / scale
@@ -116,7 +120,8 @@ def fit_blend(
         shares, weak_parts = weak.choose(block_folds(values), announce)
     else:
         shares, weak_parts = recipe.weights, weak.in_sample(recipe.weights)
-    errors = first.corrected((errors - sum(weak_parts.values()))[times.usable])
+    errors = (errors - sum(weak_parts.values()))[times.usable]
+    errors += errors @ axes * (np.sqrt(first.corrections) - 1) @ axes.T
 
     def coefficients(covariance: Array) -> Array:
         return _after(before, strong.followed_by(weak.coefficients(shares), covariance))
@@ -128,7 +133,7 @@ def fit_blend(
     }
     powers[OWN] += 1e-300
     return Blend(
-        Recipe(tuple(cycles.periods) if cycles else (), shares, without),
+        Recipe(tuple(cycles.periods) if cycles else (), shares, recipe.without),
         times,
         mean,
         scale,

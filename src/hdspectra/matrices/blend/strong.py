@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.signal
 import scipy.sparse
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.blend.factors import FactorFilter
 from hdspectra.matrices.blend.links import Links, link_filter
-from hdspectra.matrices.blend.own import Times, convolved
+from hdspectra.matrices.blend.own import Times
 from hdspectra.process.stability import damping, spectral_radius, stabilised
 
-LONG_MEMORY, LINKS = "long autoregressions", "sparse regression"
+LONG_MEMORY, LEADS, LINKS = "long autoregressions", "leads between factors", "sparse regression"
 # The weak filter's impulse responses have died out after so many times its order.
 _RESPONSES = 4
 # A root is near 1 if its mode decays by less than exp(−8) over the length of the panel.
@@ -43,7 +44,10 @@ class StrongFilters:
         cls, values: Array, axes: Array, times: Times, weights: Array, without: Collection[str]
     ) -> "StrongFilters":
         own_times, p = replace(times, longest=0) if LONG_MEMORY in without else times, len(axes)
-        first, roots = FactorFilter.fit(values, axes, own_times, weights), np.sqrt(weights)[:, None]
+        first, roots = (
+            FactorFilter.fit(values, axes, own_times, weights, leads=LEADS not in without),
+            np.sqrt(weights)[:, None],
+        )
         unlinked = cls(first, np.zeros((p, 0)), np.zeros((0, 0, p)), None, first.errors)
         if p == 1 or LINKS in without:
             return unlinked
@@ -89,7 +93,7 @@ class StrongFilters:
     def followed_by(self, weak: Array, covariance: Array) -> Array:
         """The stable coefficients of these filters, followed by the ``weak`` one, given Σ.
 
-        The components are stable by Burg's method and depend on nothing else. So the whole is
+        The components are stable and depend on nothing else. So the whole is
         stable if the remainders' recursion and the weak filter are, and each is damped until it is.
         """
         first, loadings, slopes, n = self.first, self.loadings, self.slopes, len(self.errors)
@@ -100,7 +104,7 @@ class StrongFilters:
         first = replace(first, remainders=taps * np.r_[1, factors])
         slopes, weak = slopes * factors[: len(slopes), None, None], stabilised(weak, n)
         first = replace(first, components=self._compensated(weak, covariance))
-        total = np.zeros((max(lags, first.components.shape[1] - 1) + len(weak), p, p))
+        total = np.zeros((max(lags, len(first.components) - 1) + len(weak), p, p))
         total[: len(weak)] = weak
         for shift, left in enumerate([np.eye(p), *-weak]):
             for part in (first.coefficients(left), left @ loadings @ slopes):
@@ -116,15 +120,24 @@ class StrongFilters:
         axes, taps = self.first.axes, self.first.components
         if not (axes.size and len(weak)):
             return taps
-        rows = [(axes @ self.first.rotation).T]
+        size, rows = 8 * len(self.errors), [axes.T]
         for _ in range(_RESPONSES * len(weak)):
             rows.append(sum(row @ matrix for row, matrix in zip(rows[::-1], weak, strict=False)))
-        gram = np.einsum("ski,tki->kst", np.array(rows) @ covariance, rows, optimize=True)
-        gamma = np.array([np.trace(gram, lag, 1, 2) for lag in range(len(rows))]).T
-        size, slopes = 16 * max(len(self.errors), len(rows)), np.linspace(-0.3, 0.3, 31)
+        # The autocovariances of the components' errors, and from them the components' spectra.
+        stacked, weighted = np.array(rows), np.array(rows) @ covariance
+        gamma = [
+            np.sum(weighted[t:] @ stacked[: len(rows) - t].mT, axis=0) for t in range(len(rows))
+        ]
+        gamma[0] = gamma[0] / 2
+        half, inverse = (
+            np.fft.rfft(gamma, size, axis=0),
+            np.linalg.inv(np.fft.rfft(taps, size, axis=0)),
+        )
+        spectra = 2 * np.sum(inverse @ half * inverse.conj(), axis=2).real
+        slopes = np.linspace(-0.3, 0.3, 31)
         factors = np.c_[np.ones(len(slopes)), np.outer(slopes, _SLOW / _SLOW.sum())]
-        spectra, gains = (np.abs(np.fft.rfft(each, size)) ** -2.0 for each in (taps, factors))
-        spectra *= 2 * np.fft.rfft(gamma, size).real - gamma[:, :1]
-        misses = np.log(np.abs(spectra @ gains.T) / len(gains.T) / self.first.variances[:, None])
+        gains = np.abs(np.fft.rfft(factors, size)) ** -2.0
+        misses = np.log(np.abs(gains @ spectra) / len(spectra) / self.first.variances)
         # The second term leaves alone a component whose variance a slow factor cannot change.
-        return convolved(taps, factors[np.argmin(misses**2 + 0.3 * slopes**2, axis=1)])
+        best = factors[np.argmin(misses**2 + 0.3 * slopes[:, None] ** 2, axis=0)]
+        return scipy.signal.fftconvolve(taps, best.T[:, None], axes=0)
