@@ -186,8 +186,8 @@ def main() -> int:
     report(answers.to_dict("records"), "matrices-truth", caption, save)
     rows = [gaps(draw, samples // 2) for draw in (with_a_factor, under_the_papers_model)]
     caption = (
-        "Squared errors and times with 15% of the cells missing and a quarter of the series starting "
-        f"late, over those on the whole panel, at (p, n) = (60, 400). {samples // 2} samples."
+        "Squared errors and times with 15% of the cells missing and a quarter of the series "
+        f"starting late, over those on the whole panel, at (p, n) = (60, 400). {samples // 2} samples."
     )
     report(rows, "matrices-gaps", caption, save)
     table = pd.DataFrame([ablation(name, 1 + samples // 20) for name in PANELS]).set_index("panel")
