@@ -187,7 +187,8 @@ def main() -> int:
     rows = [gaps(draw, samples // 2) for draw in (with_a_factor, under_the_papers_model)]
     caption = (
         "Squared errors and times with 15% of the cells missing and a quarter of the series "
-        f"starting late, over those on the whole panel, at (p, n) = (60, 400). {samples // 2} samples."
+        f"starting late, over those on the whole panel. (p, n) = (60, 400), "
+        f"{samples // 2} samples."
     )
     report(rows, "matrices-gaps", caption, save)
     table = pd.DataFrame([ablation(name, 1 + samples // 20) for name in PANELS]).set_index("panel")

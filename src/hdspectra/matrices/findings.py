@@ -97,7 +97,7 @@ class SampleSpectra:
         series of a pair, and are −1 for a power.
         """
         probes, singles = self.probes / self.deviations[:, None], -self.pairs.size or None
-        loudness, rows = np.einsum("bkk->b", self.matrices).real, []
+        loudness, rows = np.einsum("bkk->b", self.matrices).real, list[tuple[object, ...]]()
         for theta, sample, loud in zip(
             np.split(self.theta, self.edges[1:-1]), self.matrices, loudness, strict=True
         ):

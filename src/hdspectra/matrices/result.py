@@ -483,7 +483,9 @@ class SpectralDensity:
         def in_units(part: Any) -> Callable[[float, Array], Array]:
             return lambda theta, probes: part.at(theta, probes * self._scale[:, None])
 
-        table = self.sample.beside(in_units(self._process), self.cycles and in_units(self.cycles))
+        table = self.sample.beside(
+            in_units(self._process), in_units(self.cycles) if self.cycles else None
+        )
         table[["low", "high"]] *= self.sampling_rate / (2 * np.pi) if self.sampling_rate else 1
         return summary.with_names(table, self.columns)
 

@@ -95,7 +95,7 @@ def fit_cycles(standard: Array, periods: tuple[float, ...]) -> tuple[Cycles, flo
     shared = np.maximum(typical - 6 * spread, in_octave - 3 * spread / np.sqrt(counts)) - 1
     signal = np.maximum(ratios - 10, shared[:, None]).clip(min=0)
     factors = np.tile(signal / (1 + signal), (2, 1))
-    kept = factors.any(axis=1)
+    kept = np.count_nonzero(factors, axis=1) > 0
     amplitudes = (amplitudes * factors * scale)[kept]
     found = Cycles(np.array(periods), frequencies[kept[: len(ratios)]], amplitudes, n, persistence)
     return found, float(factors.mean(axis=1).sum())
@@ -118,7 +118,7 @@ def _harmonics(periods: tuple[float, ...], n: int) -> tuple[Array, Array]:
 
 def _whitened(standard: Array) -> tuple[Array, float, Array]:
     """The errors of one AR(1) for all series in units of their deviations, its root, and those."""
-    root = np.vdot(standard[:-1], standard[1:]) / max(np.vdot(standard, standard), 1e-300)
+    root = float(np.vdot(standard[:-1], standard[1:]) / (np.vdot(standard, standard) + 1e-300))
     root = float(np.clip(root, 0, _MOST_PERSISTENCE))
     errors = standard[1:] - root * standard[:-1]
     errors -= errors.mean(axis=0)
@@ -203,7 +203,9 @@ def _families(lines: list[_Family], n: int) -> list[_Family]:
             slack = 3 * np.hypot(line.error, m * family.error) + 0.03 / n
             if abs(line.frequency - m * family.frequency) < slack < 0.15 * family.frequency:
                 weights = [family.error**-2, (line.error / m) ** -2]
-                family.frequency = np.average([family.frequency, line.frequency / m], 0, weights)
+                family.frequency = float(
+                    np.average([family.frequency, line.frequency / m], 0, weights)
+                )
                 family.error, family.powers[m] = sum(weights) ** -0.5, line.powers[1]
                 break
         else:

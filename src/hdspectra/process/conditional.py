@@ -88,7 +88,7 @@ def _filled(
     unknowns, earlier, direction, size = *np.zeros((3, len(times)), longer.dtype), 1.0
     for step in range(1, steps + 1):
         solved = preconditioned(residual)
-        size, previous = np.vdot(residual, solved).real, size
+        size, previous = float(np.vdot(residual, solved).real), size
         if size < 1e-24 * len(times):
             break
         direction = solved + size / previous * direction

@@ -86,7 +86,7 @@ class VectorAutoregression:
             recent, total, terms = [self.root], self.root, []
             for _ in range(steps):
                 terms.append([np.sum(np.abs(each) ** 2, axis=1) for each in (recent[0], total)])
-                following = sum(a @ b for a, b in zip(self.coefficients, recent, strict=False))
+                following = np.sum(self.coefficients[: len(recent)] @ np.array(recent), axis=0)
                 recent, total = [following, *recent[: self.lags - 1]], total + following
             self._error_variances[steps] = np.array(terms)
         return self._error_variances[steps][:, 0], self._error_variances[steps][:, 1]

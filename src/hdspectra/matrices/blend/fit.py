@@ -203,6 +203,6 @@ def _after(taps: Array, coefficients: Array) -> Array:
     """The coefficients of a filter that is applied after each series' own ``taps``."""
     total = np.pad(coefficients, ((0, taps.shape[1] - 1), (0, 0), (0, 0)))
     for j in np.flatnonzero(taps[:, 1:].any(axis=1)):
-        column = np.column_stack([-np.eye(1, len(taps), j)[0], coefficients[:, :, j].T])
+        column = np.column_stack([-np.eye(1, len(taps), int(j))[0], coefficients[:, :, j].T])
         total[:, :, j] = convolved(taps[[j]], column).T[1:]
     return total

@@ -122,7 +122,7 @@ class StrongFilters:
             return taps
         size, rows = 8 * len(self.errors), [axes.T]
         for _ in range(_RESPONSES * len(weak)):
-            rows.append(sum(row @ matrix for row, matrix in zip(rows[::-1], weak, strict=False)))
+            rows.append(np.sum(np.array(rows[::-1][: len(weak)]) @ weak[: len(rows)], axis=0))
         # The autocovariances of the components' errors, and from them the components' spectra.
         stacked, weighted = np.array(rows), np.array(rows) @ covariance
         gamma = [
