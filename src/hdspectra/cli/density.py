@@ -148,6 +148,8 @@ def density(
     typer.echo(_in_words(tables, record["found"], frequencies, summary, comparison))
     for text in cautions:
         terminal.warn(text)
+    if _FILLED in texts:
+        typer.echo(f"The gaps' conditional means, nowcasts among them, are in {out / _FILLED}.")
     typer.echo(f"Wrote the tables to {out}. Open {out / _PAGE} to read more.")
 
 

@@ -71,8 +71,9 @@ def in_words(model: "SpectralDensity") -> str:
         parts.append("\n".join(["The filters' shares of what is predicted:", *lines]))
     cautions = list(model.notes)
     if model.sample is not None and len(table := lowest_and_worst(model.check())):
+        unit = "Hz" if model.sampling_rate else "radians"
         shown = table.drop(columns="off").to_string(index=False, float_format="{:.3g}".format)
-        parts.append(f"The model beside the sample, at the lowest frequencies:\n{shown}")
+        parts.append(f"The model beside the sample, at the lowest frequencies in {unit}:\n{shown}")
         cautions += unexplained(model)
     return "\n\n".join([*parts, *(_wrapped(f"Warning: {text}") for text in cautions)])
 
