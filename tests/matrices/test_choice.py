@@ -180,3 +180,11 @@ def test_the_summary_says_why_the_papers_model_was_not_chosen():
     assert "misses a strong component or pair" in spectral_density(x).findings.reason
     neighbours = scipy.signal.lfilter([1], [1, -0.8], noise(120, 60), axis=1)
     assert "groups or neighbourhoods" in spectral_density(neighbours).findings.reason
+
+
+def test_the_blend_wins_where_its_held_out_score_is_clearly_better():
+    x = simulate(LAW, 301, 60, seed=0, basis="identity")
+    x[:, 1] = 0.9 * np.roll(x[:, 0], 9) + 0.45 * x[:, 1]
+    model = spectral_density(x)
+    assert model.choice == BLEND
+    assert model.findings.reason.endswith("chosen unless the blend is clearly better.")

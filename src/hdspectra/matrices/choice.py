@@ -62,10 +62,12 @@ class Fitter:
         blend = self.blend(recipe)
         self.announce("Estimating the covariance of the innovations")
         innovations = BlendedCovariance.choose(blend.errors, recipe.without)
+        # The blend's first filters saw the held-out rows, which flatters it by Akaike's amount.
+        offset = 2 * blend.parameters / len(self.standard) + 2 * float(np.log(blend.scale).mean())
         if blend.cycles:
             found, reason = None, "The paper's model was no candidate: it has no cycles."
         else:
-            found, reason = self._against_paper(innovations, blend.parameters)
+            found, reason = self._against_paper(innovations, offset)
         return found or self.of_blend(blend, innovations, reason)
 
     def covariance(self, without: tuple[str, ...] = ()) -> Array:
@@ -150,11 +152,11 @@ class Fitter:
         return as_complex(matrices) if np.iscomplexobj(self.standard) else matrices
 
     def _against_paper(
-        self, blend: BlendedCovariance, parameters: float | None
+        self, blend: BlendedCovariance, offset: float | None
     ) -> tuple[SpectralDensity | None, str]:
         """The paper's model if it wins, and the reason in either case.
 
-        With the ``parameters`` of the blend's filters, one-step errors are scored, and else rows.
+        With an ``offset`` for the blend's scores, one-step errors are scored, and else the rows.
         """
         unfit = "The paper's model was no candidate: "
         if self.panel.joins:
@@ -164,7 +166,7 @@ class Fitter:
         if (paper := self.paper()) is None:
             return None, unfit + "a test rejects it, or the panel is too small or collinear for it."
         self.announce("Comparing with the paper's model")
-        advantage, error, basis = self._advantage(paper, blend, parameters)
+        advantage, error, basis = self._advantage(paper, blend, offset)
         scores = (
             f"On held-out times the blend's log score is {abs(advantage):.4f} ± {error:.4f} "
             f"{'better' if advantage > 0 else 'worse'} than that of the paper's model, which "
@@ -181,7 +183,7 @@ class Fitter:
         return None, scores + "was not chosen because it misses a strong component or pair."
 
     def _advantage(
-        self, paper: PaperModel, blend: BlendedCovariance, parameters: float | None
+        self, paper: PaperModel, blend: BlendedCovariance, offset: float | None
     ) -> tuple[float, float, str]:
         """The blend's advantage on the last held-out blocks, its error, and the better basis."""
         (n, p), values, found = self.standard.shape, self.standard / paper.scale, []
@@ -190,14 +192,11 @@ class Fitter:
         folds = [f for f in block_folds(as_real(self.standard)) if f.held_out.start >= unscored]
         folds = folds[-int(np.ceil(_ENOUGH_ENTRIES / (n - folds[-1].held_out.start) / p)) :]
         first = folds[0].held_out.start - unscored
-        # The blend's first filters saw these rows, which flatters it by Akaike's amount.
-        rival = (
-            _scores(blend.lengths[first:], blend.log_volumes[first:]) + 2 * (parameters or 0) / n
-        )
+        rival = _scores(blend.lengths[first:], blend.log_volumes[first:]) + (offset or 0)
         for basis in paper.bases:
             processes = (paper.process(self.standard[fold.training], basis)[0] for fold in folds)
             terms = [
-                _terms(process, values, fold.held_out, one_step=parameters is not None)
+                _terms(process, values, fold.held_out, one_step=offset is not None)
                 for process, fold in zip(processes, folds, strict=True)
             ]
             advantages = _scores(*np.hstack(terms)) + 2 * np.log(paper.scale).mean() - rival
