@@ -5,6 +5,7 @@ import pytest
 import scipy.linalg
 import scipy.signal
 
+from benchmarks import unlike_the_model
 from hdspectra import Law, covariance, estimate, simulate, spectral_density
 from tests.matrices.panels import correlations, error, noise, own_ar1
 
@@ -143,3 +144,17 @@ def test_fast_series_get_no_slow_power_from_the_components_that_they_share():
     true_growth = abs((1 - np.exp(-0.03j)) / (1 - 0.97 * np.exp(-0.03j))) ** 2 + 0.25
     assert np.log(spectra[12:24].mean() / true_growth) == pytest.approx(0, abs=0.7)
     assert spectra[24:].mean() < 0.1
+
+
+def test_band_limited_and_collinear_panels_keep_their_quiet_directions():
+    x = unlike_the_model.band_passed(480, 80, np.random.default_rng(101))
+    errors = x[320:] - spectral_density(x[:320]).forecasts(x)[319:-1]
+    assert errors.var() < 1e-5 * x.var()
+    x = unlike_the_model.few_sources(240, 80, np.random.default_rng(1))
+    lengths = np.mean(x[160:].T * np.linalg.solve(covariance(x[:160]), x[160:].T))
+    assert lengths < 2
+
+
+def test_many_moderate_links_are_found_together():
+    x = unlike_the_model.sparse_var(320, 80, np.random.default_rng(1))
+    assert spectral_density(x).innovation_covariance().diagonal().mean() < 1.08

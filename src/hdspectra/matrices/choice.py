@@ -83,6 +83,10 @@ class Fitter:
             recipe = replace(recipe, periods=())
         return fit_blend(as_real(self.standard), self.panel.positions, recipe, self.announce)
 
+    def is_generic(self) -> bool:
+        """Whether the rows' covariance prefers no basis to another, as in the paper's model."""
+        return BlendedCovariance.choose(as_real(self.standard)).gain <= _GENERIC_GAIN
+
     def paper(self) -> PaperModel | None:
         if self.panel.joins:
             return None

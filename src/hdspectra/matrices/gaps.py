@@ -43,7 +43,8 @@ def fitter_of(
         announce(f"Filling the gaps, round {number}")
         drawn = replace(panel, values=model._filled(panel, rng))
         fitter = Fitter(drawn, seed, lambda _: None, _WHILE_FILLING * tolerated)
-        paper = None if recipe.periods or innovations else fitter.paper()
+        is_open = not (recipe.periods or innovations) and (number > 1 or fitter.is_generic())
+        paper = fitter.paper() if is_open else None
         models = (fitter.of_paper(paper, basis) for basis in paper.bases) if paper else ()
         if found := next(filter(None, models), None):
             model = found

@@ -31,6 +31,8 @@ _SHARED_MARGIN = 1.3
 _LOW_LONG_RUN, _FAR_LESS = 0.5, 10
 # Cycles have many harmonics if they take this share of a series' degrees of freedom.
 _MANY_HARMONICS = 0.1
+# Damping mends a root up to this size at little cost.
+_EXPLOSIVE = 1.005
 # An eigenvalue counts as a factor at this ratio to the noise. Users read the first three.
 _FACTOR_MARGIN, _FEWEST_FACTORS = 1.1, 3
 
@@ -105,11 +107,14 @@ def fit_blend(
     sizes = np.maximum(values.std(axis=0), 1e-6)
     raw, values, scale = raw / sizes, values / sizes, scale * sizes
     axes = leading_axes(values, np.inf if FACTORS in without else _FACTOR_MARGIN, _FEWEST_FACTORS)
-    fits = [StrongFilters.fit(values, axes, times, weights, without)]
-    # Components that the innovations do not share may come from links, and then need no factors.
-    if axes.size and not leading_axes(own_errors, _SHARED_MARGIN).size:
-        fits.append(StrongFilters.fit(values, axes[:, :0], times, weights, without))
-    strong = min(fits, key=lambda each: each.criterion(times, _PENALTY)) if fits[1:] else fits[0]
+    strong = StrongFilters.fit(values, axes, times, weights, without)
+    # Filters for band-limited series can turn explosive once they are projected off the factors,
+    # and damping would ruin them. Components that the innovations do not share may come from links.
+    is_explosive = axes.size and strong.radius > _EXPLOSIVE
+    if is_explosive or (axes.size and not leading_axes(own_errors, _SHARED_MARGIN).size):
+        plain = StrongFilters.fit(values, axes[:, :0], times, weights, without)
+        if is_explosive or plain.criterion(times, _PENALTY) < strong.criterion(times, _PENALTY):
+            strong = plain
     first, errors, axes = strong.first, strong.errors, strong.first.axes
     predicted, roots = values * times.usable[:, None] - first.errors, np.sqrt(weights)[:, None]
     parts = {FACTORS: predicted @ axes @ axes.T, LINKS: first.errors - errors}

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
+import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.blend.own import Times
@@ -16,12 +17,16 @@ from hdspectra.process.lags import lagged
 
 # Added to 2 log(tests) in the bound on a squared z-score: one panel in 200 has a false link.
 _SAFETY = 7
+# With so many times the pairs that chance gives, at most a fifth of them are false.
+_MANY = 5
 _MOST_PARTNERS, _MOST_SINGLE_LAGS = 4, 8
 # The cost of a coefficient in twice the log-likelihood: a little above Akaike's, since it is
 # not shrunk. A single lag costs 1.4 log(lags to choose from).
 _PENALTY, _SEARCH_PENALTY = 2.5, 1.4
 # Innovations with this share of their variance in one component are not sparsely linked either.
 _SHARED = 0.25
+# Innovations whose largest eigenvalue is below this are nearly uncorrelated.
+_UNSHARED = 5
 # Whitening raises the eigenvalues by this times p/n, or it would amplify their noise.
 _RIDGE = 2
 
@@ -34,13 +39,26 @@ class Links:
     delay: Array
 
     @classmethod
-    def find(cls, white: Array, lags: range, positions: Array, safety: float = _SAFETY) -> "Links":
-        """``white`` (n, p) holds errors that are uncorrelated but for the links."""
+    def find(
+        cls,
+        white: Array,
+        lags: range,
+        positions: Array,
+        safety: float = _SAFETY,
+        *,
+        many: bool = False,
+    ) -> "Links":
+        """``white`` (n, p) holds errors that are uncorrelated but for the links.
+
+        With ``many``, a lower bound holds at a lag where far more pairs pass it than by chance.
+        """
         n, p = white.shape
         z = (white / (white.std(axis=0) + 1e-300)).astype(np.float32)
         squares, bound = z**2, 2 * np.log(p * p * len(lags) + 1) + safety
         strength, energy = np.zeros((2, p, p), np.float32)
         largest, delay = np.zeros((p, p), np.float32), np.zeros((p, p), int)
+        lower = 2 * np.log(p) + 2
+        by_chance = p * p * scipy.special.chdtrc(1, lower)
         for lag in lags:
             later = z[lag:] * (positions[lag:, None] >= lag)
             products = (later.T @ z[: n - lag]) ** 2
@@ -48,11 +66,13 @@ class Links:
             energy += products
             delay[products > largest] = lag
             np.maximum(largest, products, out=largest)
+            is_rich = many and np.sum(products > lower * n) > _MANY * (by_chance + 2)
+            needed = lower if is_rich else bound
             # Each product is studentised, or two outliers would make a link between their series.
-            i, j = np.nonzero(products > bound * n)
+            i, j = np.nonzero(products > needed * n)
             i, j = i[: 20 * p], j[: 20 * p]
             noise = np.einsum("tk,tk->k", later[:, i] ** 2, squares[: n - lag, j]).clip(min=n)
-            strength[i, j] = np.maximum(strength[i, j], products[i, j] / noise / bound)
+            strength[i, j] = np.maximum(strength[i, j], products[i, j] / noise / needed)
         # The sum is χ² if no product is an outlier's, so the largest one is left out.
         energy = (energy - largest) / (squares[1:].T @ squares[:-1]).clip(min=n)
         chance = len(lags) + np.sqrt(2 * len(lags) * bound) + bound
@@ -80,13 +100,16 @@ def link_filter(
     sizes, axes = np.linalg.eigh((errors / scale).T @ (errors / scale) / n)
     sizes = np.sqrt(sizes.clip(min=0) + _RIDGE * p / n)
     white = errors / scale @ (axes / sizes @ axes.T)
-    links = Links.find(white, range(1, lags + 1), times.positions)
+    is_shared = bool(sizes[-1] ** 2 > _SHARED * p)
+    links = Links.find(
+        white, range(1, lags + 1), times.positions, many=bool(sizes[-1] ** 2 < _UNSHARED)
+    )
     np.fill_diagonal(links.strength, 0)
     # A rhythm that two series share helps to predict both, so a leader gets its follower too.
     strength = links.strength + 1e-3 * links.strength.T
     counts = np.count_nonzero(strength, axis=1)
     # If most series have many partners, a regression on a few would distort their slow dynamics.
-    is_dense = np.median(counts) > _MOST_PARTNERS and sizes[-1] ** 2 > _SHARED * p
+    is_dense = np.median(counts) > _MOST_PARTNERS and is_shared
     targets = np.flatnonzero(counts * (not is_dense))
     coefficients = np.zeros((lags, len(targets), p))
     for row, i in enumerate(targets):

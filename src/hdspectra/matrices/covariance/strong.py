@@ -7,6 +7,7 @@ covariance of a few combinations Wᵀx, keeps the law of x given them, and so ke
 """
 
 import numpy as np
+import scipy.linalg
 
 from hdspectra.base.arrays import Array
 
@@ -16,20 +17,37 @@ _SWEEPS = 3
 _SAFETY = 6
 # It is added to the variances that are matched, so that duplicate series leave C invertible.
 _FLOOR = 1e-7
+# The rise in the sample's log score per series that matching the variances may cause.
+_LARGEST_COST = 0.02
 
 
 def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
     """``standard`` (n, p) has variances 1, and ``axes`` (p, k) are its strong components."""
     n, p = standard.shape
     sample, pairs = standard.T @ standard / n + _FLOOR * np.eye(p), None
+    # Rescaling the series turns the quiet directions of nearly collinear ones, which costs dearly.
+    # The blend is then close to the sample in any case.
+    rescale = _score(_correlations(matrix), sample) < _score(matrix, sample) + _LARGEST_COST
     for _ in range(_SWEEPS):
         matrix = _matched(matrix, matrix @ axes, axes.T @ matrix @ axes, axes.T @ sample @ axes)
-        matrix = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
-        pairs = _missed_pairs(matrix, sample, standard) if pairs is None else pairs
+        matrix = _correlations(matrix) if rescale else matrix
+        pairs = _missed_pairs(_correlations(matrix), sample, standard) if pairs is None else pairs
         for pair in pairs:
             block = np.ix_(pair, pair)
             matrix = _matched(matrix, matrix[:, pair], matrix[block], sample[block])
-    return (matrix + matrix.T) / 2 / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    matrix = (matrix + matrix.T) / 2
+    return _correlations(matrix) if rescale else matrix / matrix.diagonal().mean()
+
+
+def _correlations(matrix: Array) -> Array:
+    return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+
+
+def _score(matrix: Array, sample: Array) -> float:
+    """The log score per series at the best common scale."""
+    whitening = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(matrix).T)[0]
+    lengths = np.vdot(whitening @ whitening.T, sample) / len(matrix)
+    return float(np.log(abs(lengths)) - 2 * np.log(whitening.diagonal()).mean())
 
 
 def _matched(matrix: Array, cross: Array, block: Array, target: Array) -> Array:
