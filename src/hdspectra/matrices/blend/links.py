@@ -66,13 +66,13 @@ class Links:
             energy += products
             delay[products > largest] = lag
             np.maximum(largest, products, out=largest)
-            is_rich = many and np.sum(products > lower * n) > _MANY * (by_chance + 2)
-            needed = lower if is_rich else bound
             # Each product is studentised, or two outliers would make a link between their series.
-            i, j = np.nonzero(products > needed * n)
+            i, j = np.nonzero(products > (lower if many else bound) * n)
             i, j = i[: 20 * p], j[: 20 * p]
             noise = np.einsum("tk,tk->k", later[:, i] ** 2, squares[: n - lag, j]).clip(min=n)
-            strength[i, j] = np.maximum(strength[i, j], products[i, j] / noise / needed)
+            scores = products[i, j] / noise
+            is_rich = many and np.sum(scores > lower) > _MANY * (by_chance + 2)
+            strength[i, j] = np.maximum(strength[i, j], scores / (lower if is_rich else bound))
         # The sum is χ² if no product is an outlier's, so the largest one is left out.
         energy = (energy - largest) / (squares[1:].T @ squares[:-1]).clip(min=n)
         chance = len(lags) + np.sqrt(2 * len(lags) * bound) + bound
