@@ -90,11 +90,11 @@ def density(
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.base.memory import memory_limit
+        from hdspectra.cli import density_model as models
         from hdspectra.matrices import saving
         from hdspectra.matrices import summary as findings
         from hdspectra.matrices.result import load_density
         from hdspectra.reading.loading import load_panel
-        from hdspectra.report.density import models
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
 

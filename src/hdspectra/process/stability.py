@@ -20,6 +20,7 @@ _DIED_OUT = 1e-7
 _SHORTEST_BLOCK = 16
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def spectral_radius(predict: Callable[[Array], Array], shape: tuple[int, int], n: int) -> float:
     """``predict`` maps the last rows, oldest first and of this ``shape`` (lags, p), to the next."""
     lags, block = shape[0], max(shape[0], _SHORTEST_BLOCK)
@@ -30,6 +31,9 @@ def spectral_radius(predict: Callable[[Array], Array], shape: tuple[int, int], n
         for t in range(1, block):
             rows[lags + t] = predict(rows[t : t + lags])
         logs.append(logs[-1] + np.log(np.linalg.norm(rows[-lags:]) + 1e-300))
+        if not np.isfinite(logs[-1]):
+            # It overflowed within one block, so it grows at least this fast.
+            return float(1e150 ** (1 / block))
         if logs[-1] < np.log(_DIED_OUT):
             break
     later = logs[(len(logs) - 1) // 2 :]

@@ -111,7 +111,8 @@ def fit_blend(
     # Filters for band-limited series can turn explosive once they are projected off the factors,
     # and damping would ruin them. Components that the innovations do not share may come from links.
     is_explosive = axes.size and strong.radius > _EXPLOSIVE
-    if is_explosive or (axes.size and not leading_axes(own_errors, _SHARED_MARGIN).size):
+    is_linked = axes.size and strong.links is not None and strong.links.strength.any()
+    if is_explosive or (is_linked and not leading_axes(own_errors, _SHARED_MARGIN).size):
         plain = StrongFilters.fit(values, axes[:, :0], times, weights, without)
         if is_explosive or plain.criterion(times, _PENALTY) < strong.criterion(times, _PENALTY):
             strong = plain
