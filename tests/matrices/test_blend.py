@@ -154,5 +154,7 @@ def test_a_choice_can_be_refitted_and_its_coefficients_give_its_errors(rich):
 def test_a_filter_can_be_switched_off_and_is_missed(rich, name):
     names = [name] if isinstance(name, str) else name
     assert {*names} < {*OPTIONAL_FILTERS}
-    with_it, without = (fitted(rich, Recipe(without=each)) for each in ((), names))
+    # The links could stand in for the candidates.
+    others = [] if isinstance(name, str) else ["sparse regression"]
+    with_it, without = (fitted(rich, Recipe(without=others + each)) for each in ([], names))
     assert np.mean(with_it.errors**2) < 0.99 * np.mean(without.errors**2)

@@ -53,7 +53,11 @@ def test_batches_cover_each_sample_once():
 
 def test_the_schema_offers_the_readers_options():
     offered = yaml.safe_load(SCHEMA.read_text())["properties"]["read"]["propertyNames"]["enum"]
-    assert set(offered) == set(inspect.signature(read_panel).parameters) - {"path", "prices"}
+    assert set(offered) == set(inspect.signature(read_panel).parameters) - {
+        "path",
+        "prices",
+        "trial_column",
+    }
 
 
 @pytest.mark.parametrize(

@@ -108,10 +108,10 @@ def check_panel(
     _check_shape(panel.values.shape, min_rows, min_series)
     check_size(*panel.values.shape, complex_valued=np.iscomplexobj(panel.values))
     if gaps != "keep" and panel.has_gaps:
-        remedy = "drop or fill such cells and masked ones first, or " + in_python_or_flags(
+        remedy = "drop or fill them first, or " + in_python_or_flags(
             'pass gaps="keep" if this function takes it', "choose another rule of --gaps"
         )
-        refuse_cells(panel, np.isnan(panel.values), "a missing value (NaN)", remedy)
+        refuse_cells(panel, np.isnan(panel.values), "a masked or missing value (NaN)", remedy)
     if columns is not None:
         panel = _with_columns(panel, columns)
     if not allow_constant:

@@ -72,7 +72,9 @@ class Links:
             noise = np.einsum("tk,tk->k", later[:, i] ** 2, squares[: n - lag, j]).clip(min=n)
             scores = products[i, j] / noise
             is_rich = many and np.sum(scores > lower) > _MANY * (by_chance + 2)
-            strength[i, j] = np.maximum(strength[i, j], scores / (lower if is_rich else bound))
+            # A pair that passes only the lower bound ranks below all that pass the higher one.
+            passes = is_rich * (scores > lower) * (1 + 1e-3 * scores / bound)
+            strength[i, j] = np.maximum(strength[i, j], np.maximum(scores / bound, passes))
         # The sum is χ² if no product is an outlier's, so the largest one is left out.
         energy = (energy - largest) / (squares[1:].T @ squares[:-1]).clip(min=n)
         chance = len(lags) + np.sqrt(2 * len(lags) * bound) + bound
