@@ -36,7 +36,7 @@ studies:
     estimators: [theorem]
     replicates: 50
     batch_size: 50
-    outputs: [distances, identifiability, consistency, rates]
+    outputs: [distances, identifiability, rates]
   # Its proposition on independent data, for which the constant window is enough.
   independent:
     models: [white]
@@ -44,7 +44,7 @@ studies:
     estimators: [theorem-constant]
     replicates: 50
     batch_size: 50
-    outputs: [distances, identifiability, consistency, rates]
+    outputs: [distances, identifiability, rates]
   # Its limit theorem, under windows that are not constant.
   limit:
     models: [case1.5]

@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from numbers import Integral
+from math import inf
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -21,10 +22,20 @@ class DataWarning(UserWarning):
     """The data were used, but something about them or done to them needs attention."""
 
 
-def check_count(name: str, value: int, *, smallest: int) -> None:
+def check_count(name: str, value: object, *, smallest: int) -> None:
     """Refuse an option that is not a whole number of at least ``smallest``."""
-    if not isinstance(value, Integral) or value < smallest:
+    if not isinstance(value, Integral) or int(value) < smallest:
         raise InputError(f"{name} must be an integer of at least {smallest}, not {value!r}")
+
+
+def check_share(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}")
+
+
+def check_positive(name: str, value: object) -> None:
+    if value is True or not (isinstance(value, Real) and 0 < float(value) < inf):
+        raise InputError(f"{name} must be a positive number, not {value!r}")
 
 
 def warn_about_data(*notes: str, category: type[Warning] = DataWarning) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from hdspectra import storage
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import warn_about_data
 from hdspectra.law.result import Estimate

@@ -9,8 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import listed
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, listed
 from hdspectra.errors import warn_about_data
 from hdspectra.matrices.density import covariance
 from hdspectra.panel.checks import check_panel

@@ -16,7 +16,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.errors import InputError
 from hdspectra.law.result import Estimate, MarginalDraws
 from hdspectra.law.verdict.grading import GRADES, DeferredVerdict, Verdict

@@ -3,8 +3,7 @@ import pickle
 
 import pytest
 
-from hdspectra.base.messages import option
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, option
 
 OPTIONS = [("max_gap",), ("sheet", "my data"), ("header", False), ("max_gap", 3)]
 

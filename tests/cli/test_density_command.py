@@ -120,12 +120,15 @@ def test_a_ragged_panel_is_filled_and_a_saved_model_forecasts_from_new_rows(monk
 def test_trials_are_fitted_together_and_forecast_from_the_last():
     x = coupled_panel().iloc[:, :3].set_axis(list("abc"), axis=1).reset_index(drop=True)
     x.iloc[7, 0] = np.nan
-    x.assign(trial=x.index // 30).to_csv("x.csv", index=False)
+    trials = [f"run {20 - row // 30}" for row in x.index]
+    x.assign(trial=trials).to_csv("x.csv", index=False)
     assert "has 30 times. Nothing was" in run("x.csv --trial-column trial --gaps keep").stdout
     model = hdspectra.spectral_density(hdspectra.Segments(np.split(x.to_numpy(), 10)), gaps="keep")
     expected = model.forecast(x[-30:], 5)
     assert read("density/forecasts.csv").to_numpy() == pytest.approx(expected, abs=1e-6)
-    assert list(read("density/filled.csv").index) == list(x.index // 30)
+    assert list(read("density/filled.csv").index) == trials
+    run("x.csv --trial-column trial --gaps keep --difference --out changes")
+    assert list(read("changes/filled.csv").index.unique()) == trials[::30]
 
 
 def test_a_complex_panel_gets_its_page_but_no_intervals():

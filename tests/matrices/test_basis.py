@@ -3,8 +3,8 @@ import scipy.linalg
 import scipy.optimize
 
 from hdspectra import Law, simulate
+from hdspectra.base.arrays import fourier_frequencies
 from hdspectra.matrices.given_law.basis import likelihood_basis
-from hdspectra.theory.periodogram import fourier_frequencies
 
 
 def test_a_general_optimiser_finds_no_better_rotation():

@@ -177,3 +177,13 @@ def test_a_damaged_or_later_file_is_refused_and_a_failed_write_keeps_the_old(
 def test_bad_requests_name_their_cause(paper, call, message):
     with pytest.raises(InputError, match=message):
         call(paper[1], paper[0])
+
+
+@pytest.mark.parametrize("period", [64, 24, 11.3])
+def test_a_bands_coherence_counts_a_cycles_peak_by_its_width(period):
+    """A period of 64 lies exactly on one of 16 evenly spaced frequencies, and the others do not."""
+    times = np.arange(1000)[:, None]
+    x = 2 * np.cos(2 * np.pi * times / period + np.arange(3))
+    model = spectral_density(x + np.random.default_rng(0).standard_normal(x.shape), periods=period)
+    dense = model.coherence(np.pi * (np.arange(4000) + 0.5) / 4000).mean(axis=0)
+    np.testing.assert_allclose(model.band_coherence(0, np.pi), dense, rtol=0.08)

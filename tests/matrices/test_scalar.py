@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hdspectra.matrices.given_law.scalar import fit_atom
+from hdspectra.process.whittle import fit_atom
 
 
 @pytest.mark.parametrize("scale", [1e-4, 30])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hdspectra import Law, estimate, simulate
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
 from hdspectra.panel.checks import check_panel

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hdspectra.base.arrays import fourier_frequencies
 from hdspectra.theory import periodogram as module
-from hdspectra.theory.periodogram import Periodogram, fourier_frequencies, weighted_periodogram
+from hdspectra.theory.periodogram import Periodogram, weighted_periodogram
 from hdspectra.theory.windows import spline_windows, window_values
 
 Z = np.array([0.1 + 0.2j, 0.5 + 2j, 3 + 0.01j])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra import Law
-from hdspectra.theory.periodogram import fourier_frequencies
+from hdspectra.base.arrays import fourier_frequencies
 from hdspectra.theory.points import interpolation, natural_unit, paper_points
 
 

@@ -1,5 +1,5 @@
 from hdspectra.study.design.codehash import estimator_modules
-from hdspectra.study.design.seeds import derive_seed
+from hdspectra.study.design.cell import derive_seed
 from hdspectra.study.stocks import settings as stock_settings
 
 try:

@@ -1,8 +1,29 @@
-"""Names for array types."""
+"""The array type, and a few operations that NumPy lacks."""
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 # Real and complex data share most code paths, so the type leaves the dtype open.
 Array = NDArray[Any]
+
+
+def midpoint_frequencies(count: int) -> Array:
+    """The centres of ``count`` equal parts of (0, π)."""
+    return np.pi * (np.arange(count) + 0.5) / count
+
+
+def fourier_frequencies(n: int) -> Array:
+    """θ_t = 2πt/n for t = 0 to n − 1."""
+    return 2 * np.pi * np.arange(n) / n
+
+
+def squared_lengths(rows: Array) -> Array:
+    return np.einsum("tj,tj->t", rows.view(float), rows.view(float))
+
+
+def correlations(matrix: Array) -> Array:
+    """A real or complex covariance matrix, scaled to a unit diagonal."""
+    scale = np.sqrt(matrix.diagonal().real)
+    return matrix / scale / scale[:, None]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_positive
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Band:
 
 def parse_band(text: str | None, sampling_rate: float | None) -> Band:
     """LOW,HIGH, as decimals or as fractions such as 1/96. With no text, all frequencies."""
-    if sampling_rate is not None and not 0 < sampling_rate < math.inf:
-        raise InputError(f"--sampling-rate must be a positive number, not {sampling_rate:g}")
+    if sampling_rate is not None:
+        check_positive("--sampling-rate", sampling_rate)
     whole = Band(0, (sampling_rate or 1) / 2, sampling_rate)
     if text is None:
         return whole

@@ -10,7 +10,7 @@ from hdspectra.cli import terminal
 from hdspectra.cli.arguments import PanelFile
 from hdspectra.cli.band import Band, parse_band, parse_periods
 from hdspectra.cli.output_folder import OutputFolder
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_share
 from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
@@ -83,8 +83,7 @@ def density(
     for source in filter(None, (saved and saved.expanduser(), file)):
         folder.check(source, force=force)
     cycles = parse_periods(periods)
-    if not 0 < level < 1:
-        raise InputError(f"--level must lie between 0 and 1, as 0.9 does, not {level:g}")
+    check_share("--level", level)
     if saved and (cycles != "auto" or options.standardize or options.remove_factors):
         raise InputError("--model fits nothing: drop --periods, --standardize and --remove-factors")
     with terminal.progress(quiet=quiet) as announce:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.matrices.density import Progress, covariance, spectral_density
 from hdspectra.matrices.result import SpectralDensity

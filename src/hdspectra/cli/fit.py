@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_together
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, parse_order

@@ -13,8 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hdspectra.base.messages import AT_COMMAND_LINE
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import AT_COMMAND_LINE, Note
 from hdspectra.errors import InputError
 
 FAILED, BAD_INPUT, WARNINGS = 1, 2, 3

@@ -18,6 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.process.cycles import waves
 from hdspectra.process.lags import burg, lagged, lagged_moments
 
 # Each is just past a usual cycle, up to a week of hours. None may exceed a quarter of the rows.
@@ -126,20 +127,16 @@ def seasonal_var(x: Array, periods: Sequence[float]) -> Autoregression:
     n = len(x)
     # More than 24 harmonics of one period would mostly fit noise.
     cycles = np.unique([k / each for each in periods for k in range(1, min(int(each / 2), 24) + 1)])
-
-    def waves(times: Array) -> Array:
-        angles = 2 * np.pi * np.outer(times, cycles)
-        return np.hstack([np.cos(angles), np.sin(angles)])
-
-    amplitudes = np.linalg.lstsq(waves(np.arange(n)), x, rcond=1e-6)[0]
+    design = waves(cycles, np.arange(n))
+    amplitudes = np.linalg.lstsq(design, x, rcond=1e-6)[0]
     # A harmonic's squared amplitude holds 4/n times the spectrum of the rest at its frequency.
-    power = np.mean(np.abs(np.fft.rfft(x - waves(np.arange(n)) @ amplitudes, axis=0)) ** 2, axis=1)
+    power = np.mean(np.abs(np.fft.rfft(x - design @ amplitudes, axis=0)) ** 2, axis=1)
     near = np.abs(np.arange(len(power)) - n * cycles[:, None]) <= 8
     noise = 4 / n**2 * (near @ power) / near.sum(axis=1)
     squares = np.mean(amplitudes**2, axis=1).reshape(2, -1).sum(axis=0)
     amplitudes *= np.tile(1 - noise / np.maximum(squares, noise), 2)[:, None]
-    rest = minnesota_var(x - waves(np.arange(n)) @ amplitudes)
-    return replace(rest, season=lambda times: waves(times) @ amplitudes)
+    rest = minnesota_var(x - design @ amplitudes)
+    return replace(rest, season=lambda times: waves(cycles, times) @ amplitudes)
 
 
 def _pooled(x: Array, order: int) -> Autoregression:

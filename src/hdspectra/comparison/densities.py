@@ -3,18 +3,13 @@
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
-from hdspectra.theory.periodogram import fourier_frequencies
+from hdspectra.base.arrays import Array, fourier_frequencies, midpoint_frequencies
+from hdspectra.process.lags import lagged
 
 _HALF_WIDTHS = np.pi * 2.0 ** (-np.arange(11) / 2)
 _MIN_ORDINATES = 8
 _VALIDATION_FREQUENCIES = 128
 _FORECAST_LAGS = 4
-
-
-def midpoints(count: int) -> Array:
-    """Equally spaced frequencies that stand for [0, π]."""
-    return np.pi * (np.arange(count) + 0.5) / count
 
 
 class LeastSquaresVar:
@@ -66,7 +61,7 @@ class ShrunkPeriodogram:
 
     def forecasts(self, x: Array) -> Array:
         """From the Yule–Walker equations of the estimate's own autocovariances."""
-        theta, lags = midpoints(32), range(_FORECAST_LAGS)
+        theta, lags = midpoint_frequencies(32), range(_FORECAST_LAGS)
         waves = np.cos(np.outer(range(_FORECAST_LAGS + 1), theta)) / len(theta)
         gamma = np.tensordot(waves, np.array([self.at(each).T for each in theta]), 1)
         toeplitz = np.block([[gamma[abs(s - t)] for t in lags] for s in lags])
@@ -97,5 +92,5 @@ class ShrunkPeriodogram:
 
 
 def _lagged(x: Array, count: int) -> Array:
-    """Row t holds x_t, x_{t−1}, ..: zeros stand for the times before the first."""
-    return np.hstack([np.pad(x, ((lag, 0), (0, 0)))[: len(x)] for lag in range(count)])
+    """Row t holds x_t, x_{t−1}, .."""
+    return np.hstack([x, lagged(x, count - 1)])

@@ -74,9 +74,8 @@ def spectral_scores(density: Array, halves: Split) -> list[float]:
     leading = np.sqrt(np.mean(np.log(powers[0] / powers[1]) ** 2))
 
     i, j = np.triu_indices(p, 1)
-    strong = np.argsort(-abs(correlations[i, j]))[
-        : max(int(_SHARE_OF_PAIRS * len(i)), _FEWEST_PAIRS)
-    ]
+    count = max(int(_SHARE_OF_PAIRS * len(i)), _FEWEST_PAIRS)
+    strong = np.argsort(-abs(correlations[i, j]))[:count]
     i, j = i[strong], j[strong]
     ours, theirs, truth = (
         np.abs(h[:, i, j] ** 2 / (h[:, i, i] * h[:, j, j])) for h in (model, sample, later)
@@ -84,9 +83,8 @@ def spectral_scores(density: Array, halves: Split) -> list[float]:
     pairs = np.sum((ours - truth) ** 2) / np.sum((theirs - truth) ** 2)
 
     kept = np.concatenate(octaves)
-    quadratic = np.vecdot(
-        unseen[kept], np.linalg.solve(density[kept], unseen[kept, :, None])[..., 0]
-    )
+    solved = np.linalg.solve(density[kept], unseen[kept, :, None])[..., 0]
+    quadratic = np.vecdot(unseen[kept], solved)
     whittle = np.log(quadratic.real.mean() / p) + np.linalg.slogdet(density[kept])[1].mean() / p
     return [leading, np.mean(ours[0] - theirs[0]), pairs, whittle]
 

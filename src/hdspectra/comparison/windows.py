@@ -6,6 +6,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.panel.panel import standardised
 
 MOST_SERIES = 200
 _LARGEST_TRAINING_SHARE = 0.7
@@ -64,8 +65,5 @@ def _standardized(rows: Array, training: int) -> Split:
     rows = rows[:, np.ptp(rows[:training], axis=0) > 0]
     if not rows.shape[1]:
         raise InputError("every series is constant in the training rows of one window")
-    rows = rows - rows[:training].mean(axis=0)
-    # Dividing by the largest value first keeps the squares from overflowing.
-    rows = rows / np.abs(rows[:training]).max(axis=0)
-    rows = rows / rows[:training].std(axis=0)
-    return Split(rows[:training], rows[training:])
+    train, mean, deviations = standardised(rows[:training])
+    return Split(train, (rows[training:] - mean) / deviations)

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.notes import Note
-from hdspectra.errors import InputError
+from hdspectra.base.messages import Note
+from hdspectra.errors import InputError, check_share
 from hdspectra.law.verdict.grading import (
     DOES_NOT_DESCRIBE,
     DeferredVerdict,
@@ -254,6 +254,5 @@ class Estimate:
 
 
 def _tails(level: float) -> tuple[float, float]:
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level!r}")
+    check_share("level", level)
     return (1 - level) / 2, (1 + level) / 2

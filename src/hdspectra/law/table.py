@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import memory_limit
-from hdspectra.base.messages import matrices_by_name, option
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, matrices_by_name, option
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import DeferredVerdict, judge

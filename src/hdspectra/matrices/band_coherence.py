@@ -22,6 +22,7 @@ import scipy.signal
 import scipy.special
 
 from hdspectra.base.arrays import Array
+from hdspectra.panel import segments
 
 # The whitening order is at most this, a fifth of the rows and a third of the longest segment. It
 # reaches a week of hourly values.
@@ -210,9 +211,9 @@ class BandSample:
     def _envelope_inflation(self, part: Array) -> Array:
         """κ from the envelopes of the series, once they are filtered to a part of the band."""
         white = self._white[part]
-        segments = np.split(white, np.flatnonzero(np.diff(self._segment[part])) + 1)
+        parts = np.split(white, np.flatnonzero(np.diff(self._segment[part])) + 1)
         # An envelope has twice the bandwidth of its signal.
-        signals = np.vstack([np.fft.ifft(d, 2 * len(d), axis=0, norm="ortho") for d in segments])
+        signals = np.vstack([np.fft.ifft(d, 2 * len(d), axis=0, norm="ortho") for d in parts])
         unit = _unit(white)
         gaussian = (1 + np.abs(unit.T @ unit.conj()) ** 2) * len(white) / (len(white) + 1)
         return (_power_overlap(signals) / gaussian)[self._pairs]
@@ -249,7 +250,7 @@ def _whitened(values: Array, lengths: Array) -> tuple[Array, Array]:
     No lag crosses a join: row t of a segment is predicted from its t earlier rows at most.
     """
     starts = np.cumsum(lengths) - lengths
-    position = np.arange(len(values)) - np.repeat(starts, lengths)
+    position = segments.positions(tuple(lengths))
     values = values / np.abs(values).max(axis=0)
     forward = values - np.repeat(np.add.reduceat(values, starts) / lengths[:, None], lengths, 0)
     most = min(_MOST_LAGS, len(values) // 5, max(lengths) // 3)

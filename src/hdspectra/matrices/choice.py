@@ -70,10 +70,10 @@ class Fitter:
             found, reason = self._against_paper(innovations, offset)
         return found or self.of_blend(blend, innovations, reason)
 
-    def covariance(self, without: tuple[str, ...] = ()) -> Array:
+    def covariance(self) -> Array:
         """The covariance that describes held-out rows best, in the panel's units."""
         self.announce("Blending estimates of the covariance")
-        blend = BlendedCovariance.choose(real := as_real(self.standard), without)
+        blend = BlendedCovariance.choose(real := as_real(self.standard))
         if found := self._against_paper(blend, None)[0]:
             return found.autocovariance(0)
         return self._of_panels_type(blend.fit(real)) * np.outer(self.deviations, self.deviations)

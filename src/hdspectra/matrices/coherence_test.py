@@ -1,6 +1,7 @@
 """The public test of which pairs are linked in a band. ``band_coherence`` has the mathematics."""
 
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,12 +11,11 @@ import scipy.stats
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, memory_limit
-from hdspectra.base.messages import listed
-from hdspectra.base.notes import Note
-from hdspectra.errors import InputError, warn_about_data
+from hdspectra.base.messages import Note, listed
+from hdspectra.errors import InputError, check_share, warn_about_data
 from hdspectra.matrices.band_coherence import BandSample, MeanCoherence, band_frequencies
 from hdspectra.panel.entry import accept_panel
-from hdspectra.panel.panel import Panel, PanelLike
+from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 
 # With fewer Fourier coefficients in the band, the effect of volatility cannot be measured.
 _FEWEST_COEFFICIENTS = 6
@@ -68,7 +68,7 @@ class CoherenceTest:
         -------
         ndarray or DataFrame of bool, of shape (p, p)
         """
-        _check_share("fdr", fdr)
+        check_share("fdr", fdr)
         return self._square(scipy.stats.false_discovery_control(self._pvalues) <= fdr, False)
 
     def intervals(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -83,7 +83,7 @@ class CoherenceTest:
         -------
         lower, upper : ndarray or DataFrame of shape (p, p)
         """
-        _check_share("level", level)
+        check_share("level", level)
         _, lower, upper = self._estimates[0].with_interval(level)
         return self._square(lower, 1.0), self._square(upper, 1.0)
 
@@ -102,7 +102,7 @@ class CoherenceTest:
             ``coherence``. A second condition has the same three columns, ending in ``_against``.
             ``qvalue`` is the least false discovery rate at which the ``pvalue`` is significant.
         """
-        _check_share("level", level)
+        check_share("level", level)
         first, second = np.triu_indices(len(self.names), 1)
         table = pd.DataFrame({"first": list(self.names[first]), "second": list(self.names[second])})
         for suffix, estimate in zip(("", "_against"), self._estimates, strict=False):
@@ -180,24 +180,19 @@ def coherence_test(
     >>> coherence_test(x, 8, 12, sampling_rate=100)
     CoherenceTest(1 of 6 pairs are linked from 8 to 12, at a false discovery rate of 5%)
     """
-    options: dict[str, Any] = {"gaps": gaps, "segments": True, "needs_gb": _memory_gb}
+    accept = partial(accept_panel, rows_are_times=True, any_units=True, segments=True, gaps=gaps)
     with memory_limit(max_memory_gb):
-        panels = [accept_panel(x, rows_are_times=True, any_units=True, **options)]
+        panels = [accept(x, needs_gb=_memory_gb)]
         if against is not None:
-            options["columns"] = (
-                len(panels[0].names) if panels[0].columns is None else panels[0].names
-            )
             try:
-                panels.append(accept_panel(against, rows_are_times=True, any_units=True, **options))
+                panels.append(accept(against, needs_gb=_memory_gb, columns=panels[0].series))
             except InputError as error:
                 raise InputError(f"against: {error}") from error
-    band = _in_radians(low, high, [sampling_rate, *(each.sampling_rate for each in panels)])
-    samples = [_band_sample(panel, *band) for panel in panels]
+    rate = agreed_rate(sampling_rate, *(each.sampling_rate for each in panels))
+    samples = [_band_sample(panel, *_in_radians(low, high, rate)) for panel in panels]
     # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
-    parts, delays = (
-        min(each.most_parts for each in samples),
-        [each.clear_delays for each in samples],
-    )
+    parts = min(each.most_parts for each in samples)
+    delays = [each.clear_delays for each in samples]
     estimates = tuple(
         sample.mean_coherence(parts, np.where(np.isnan(own), other, own))
         for sample, own, other in zip(samples, delays, delays[::-1], strict=True)
@@ -206,15 +201,10 @@ def coherence_test(
     return CoherenceTest((low, high), panels[0].names, pvalues, estimates, labelled)
 
 
-def _in_radians(low: float, high: float, stated_rates: list[float | None]) -> tuple[float, float]:
-    rates = [rate for rate in stated_rates if rate is not None]
-    if not all(isinstance(rate, Real) and 0 < rate < np.inf for rate in rates):
-        raise InputError(f"sampling_rate must be a positive number, not {rates[0]!r}")
-    if rates and not np.allclose(rates, rates[0]):
-        raise InputError(f"the sampling rates disagree: {' and '.join(map(str, rates))}")
-    nyquist = rates[0] / 2 if rates else np.pi
+def _in_radians(low: float, high: float, rate: float | None) -> tuple[float, float]:
+    nyquist = rate / 2 if rate else np.pi
     if not (isinstance(low, Real) and isinstance(high, Real) and 0 <= low < high <= nyquist):
-        limit = f"{nyquist:g} Hz" if rates else "π radians (pass sampling_rate to use Hz)"
+        limit = f"{nyquist:g} Hz" if rate else "π radians (pass sampling_rate to use Hz)"
         raise InputError(f"the band needs 0 ≤ low < high ≤ {limit}, and is {low!r} to {high!r}")
     return np.pi * low / nyquist, np.pi * high / nyquist
 
@@ -249,11 +239,6 @@ def _band_sample(panel: Panel, low: float, high: float) -> BandSample:
         )
         warn_about_data(Note("rows_left_out", detail))
     return BandSample(values, lengths, low, high)
-
-
-def _check_share(name: str, value: float) -> None:
-    if not (isinstance(value, Real) and 0 < value < 1):
-        raise InputError(f"{name} must lie between 0 and 1, not {value!r}")
 
 
 def _memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.memory import gigabytes, memory_limit
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Estimate
@@ -21,7 +21,7 @@ from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.result import SpectralDensity, Table
 from hdspectra.panel.checks import MIN_ROWS, memory_needed_gb
 from hdspectra.panel.entry import accept_panel
-from hdspectra.panel.panel import Panel, PanelLike
+from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 from hdspectra.panel.times.position import Clock
 from hdspectra.process.arma import order_name
 from hdspectra.process.law import Law
@@ -120,7 +120,8 @@ def spectral_density(
             gaps=gaps,
             segments=True,
         )
-        recipe, rate = Recipe(_periods(periods, panel)), _sampling_rate(sampling_rate, panel)
+        recipe = Recipe(_periods(periods, panel))
+        rate = agreed_rate(sampling_rate, panel.sampling_rate)
         if fit is not None and (recipe.periods or panel.has_gaps or panel.joins):
             raise InputError("with a fit, there can be no periods, gaps or segments; pass no fit")
         warn_about_data(*(notes := pairs_never_together(panel)))
@@ -249,18 +250,6 @@ def _periods(periods: object, panel: Panel) -> tuple[float, ...] | None:
     if given.size and panel.joins:
         raise InputError("periods need one unbroken stretch: segments do not share a phase")
     return tuple(sorted(set(map(float, given))))
-
-
-def _sampling_rate(given: float | None, panel: Panel) -> float | None:
-    if given is None:
-        return panel.sampling_rate
-    if isinstance(given, bool) or not (isinstance(given, Real) and 0 < given < np.inf):
-        raise InputError(f"sampling_rate must be a positive number, not {given!r}")
-    if panel.sampling_rate and not np.isclose(given, panel.sampling_rate):
-        raise InputError(
-            f"sampling_rate is {given:g}, but the segments' is {panel.sampling_rate:g}"
-        )
-    return float(given)
 
 
 def _announcer(progress: Progress | None) -> Progress:

@@ -110,12 +110,10 @@ class SampleSpectra:
             # A few frequencies may hold most of the power, and then only they count.
             errors = np.linalg.norm(powers, axis=0) / powers.sum(axis=0)
             band = theta[0], theta[-1]
-            for k, (ours, theirs) in enumerate(
-                np.c_[model.diagonal(), sample.diagonal()].real[:singles]
-            ):
-                off = (
-                    abs(np.log(ours / max(theirs, 1e-300))) > np.log(_POWER_FACTOR) + 3 * errors[k]
-                )
+            diagonals = np.c_[model.diagonal(), sample.diagonal()].real
+            for k, (ours, theirs) in enumerate(diagonals[:singles]):
+                distance = abs(np.log(ours / max(theirs, 1e-300)))
+                off = distance > np.log(_POWER_FACTOR) + 3 * errors[k]
                 name = f"component {k}" if k else "the mean of the series"
                 rows.append((name, -1, -1, *band, theirs, ours, off))
             for number, pair in enumerate(self.pairs):

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.matrices.blend.fit import Recipe
 from hdspectra.matrices.choice import Announce, Fitter
 from hdspectra.matrices.covariance.blend import BlendedCovariance

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -12,9 +13,9 @@ import pandas as pd
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, correlations
 from hdspectra.base.memory import gigabytes, refuse_over_limit
-from hdspectra.errors import InputError, check_count
+from hdspectra.errors import InputError, check_count, check_share
 from hdspectra.matrices import saving, summary
 from hdspectra.matrices.findings import Findings, SampleSpectra
 from hdspectra.matrices.intervals import Volatility
@@ -188,7 +189,9 @@ class SpectralDensity:
         return self._each(theta, lambda t: _squared_correlations(self._inverse(t)))
 
     def band_coherence(self, low: float, high: float) -> Table:
-        """Give the mean of the squared coherences at 16 evenly spaced frequencies of a band.
+        """Give the mean of the squared coherences over a band.
+
+        It is taken at the middles of 16 equal parts, which are cut finer around a cycle's peaks.
 
         Parameters
         ----------
@@ -203,8 +206,11 @@ class SpectralDensity:
         if start.ndim or stop.ndim or not 0 <= start < stop <= np.pi + 1e-12:
             limit = "the Nyquist frequency" if self.sampling_rate else "π in radians"
             raise InputError(f"a band needs 0 ≤ low < high ≤ {limit}, not {low!r} to {high!r}")
-        middles = np.linspace(start, stop, 2 * _BAND_FREQUENCIES + 1)[1::2]
-        return self._square(sum(_squared_correlations(self._at(t)) for t in middles) / len(middles))
+        edges = np.linspace(start, stop, _BAND_FREQUENCIES + 1)
+        if self.cycles:
+            edges = np.union1d(edges, (2 * np.pi * self.cycles.around_peaks).clip(start, stop))
+        terms = ((b - a) * _squared_correlations(self._at((a + b) / 2)) for a, b in pairwise(edges))
+        return self._square(np.minimum(sum(terms) / (stop - start), 1))
 
     def autocovariance(self, lag: int) -> Table:
         """Give Γ(lag) = E x_{t+lag} x_tᴴ.
@@ -406,8 +412,7 @@ class SpectralDensity:
         lower, upper : ndarray or DataFrame of shape (steps, p)
         """
         self._check_size("steps", steps)
-        if not (isinstance(level, Real) and 0 < float(level) < 1):
-            raise InputError(f"level must lie between 0 and 1, as 0.9 does, not {level!r}")
+        check_share("level", level)
         panel = self._checked(x, gaps)
         if np.iscomplexobj(self.mean) or np.iscomplexobj(panel.values):
             raise InputError("intervals need real series, and these are complex")
@@ -418,10 +423,8 @@ class SpectralDensity:
         terms, drift = self._process.autoregression.error_variances(steps + late.max())
         widths = self.volatility.half_widths(errors[-_RECENT_ROWS:], terms, drift, level)
         widths = np.take_along_axis(widths, np.arange(steps)[:, None] + late, axis=0)
-        lower, upper = (
-            self._rows(centres + w, panel, len(panel.values)) for w in (-widths, widths)
-        )
-        return lower, upper
+        n = len(panel.values)
+        return self._rows(centres - widths, panel, n), self._rows(centres + widths, panel, n)
 
     def check(self) -> pd.DataFrame:
         """Set the model beside its sample, for the leading components and the strongest pairs.
@@ -506,14 +509,11 @@ class SpectralDensity:
         values, unit = np.asarray(theta), "Hz" if self.sampling_rate else "radians"
         if values.ndim > 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
             raise InputError(f"{name} must be finite frequencies in {unit}, not {theta!r}")
-        if self.sampling_rate and np.abs(values).max(initial=0) > self.sampling_rate / 2 * (
-            1 + 1e-12
-        ):
-            raise InputError(
-                f"{name} reaches {np.abs(values).max():g} Hz, which is above the Nyquist frequency "
-                f"of {self.sampling_rate / 2:g} Hz"
-            )
-        return values * (2 * np.pi / self.sampling_rate if self.sampling_rate else 1.0)
+        rate, highest = self.sampling_rate, np.abs(values).max(initial=0)
+        if rate and highest > rate / 2 * (1 + 1e-12):
+            nyquist = f"the Nyquist frequency of {rate / 2:g} Hz"
+            raise InputError(f"{name} reaches {highest:g} Hz, which is above {nyquist}")
+        return values * (2 * np.pi / rate if rate else 1.0)
 
     def _each(self, theta: ArrayLike, matrix_at: Callable[[float], Array]) -> Table:
         if not (radians := np.asarray(self._radians(theta))).ndim:
@@ -554,8 +554,8 @@ class SpectralDensity:
 
     def _filled(self, panel: Panel, rng: np.random.Generator | None = None) -> Array:
         """The values with each gap's conditional mean, or with a draw."""
-        edges = np.r_[0, panel.joins, len(panel.values)].astype(int)
-        parts = [self._irregular_part(panel, slice(*ends)) for ends in np.c_[edges[:-1], edges[1:]]]
+        ends = pairwise([0, *panel.joins, len(panel.values)])
+        parts = [self._irregular_part(panel, slice(*pair)) for pair in ends]
         values = np.vstack([part for part, _ in parts])
         levels = np.vstack([np.zeros(part.shape) + self._levels(t, len(part)) for part, t in parts])
         values = filled(self._process.autoregression, values, panel.positions, rng) + levels
@@ -567,9 +567,8 @@ class SpectralDensity:
         recent = values[-self.lags - _RECENT_ROWS :]
         if np.isnan(recent).any():
             recent = filled(self._process.autoregression, recent, np.arange(len(recent)))
-        return self._process.forecast(recent, steps) + self._levels(
-            start + len(values), steps
-        ), recent
+        levels = self._levels(start + len(values), steps)
+        return self._process.forecast(recent, steps) + levels, recent
 
     def _square(self, matrix: Any) -> Table:
         return pd.DataFrame(matrix, self.columns, self.columns) if self.labelled else matrix
@@ -627,5 +626,4 @@ def load_density(path: str | os.PathLike[str]) -> SpectralDensity:
 
 
 def _squared_correlations(matrix: Array) -> Array:
-    scale = np.sqrt(matrix.diagonal().real)
-    return np.minimum(np.abs(matrix / scale / scale[:, None]) ** 2, 1)
+    return np.minimum(np.abs(correlations(matrix)) ** 2, 1)

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.matrices.findings import Findings, SampleSpectra

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from hdspectra.base.messages import in_python_or_flags
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import AT_COMMAND_LINE, Note
 
 if TYPE_CHECKING:
     from hdspectra.matrices.result import SpectralDensity
@@ -39,11 +38,9 @@ def unexplained(model: "SpectralDensity") -> list[Note]:
     table = model.check()
     off, unit = table[table["off"]], "Hz" if model.sampling_rate else "radians"
     # The command's tables and charts count cycles.
-    if not model.sampling_rate and in_python_or_flags("", "flags"):
-        off, unit = (
-            off.assign(low=off["low"] / np.pi / 2, high=off["high"] / np.pi / 2),
-            "cycles per step",
-        )
+    if not model.sampling_rate and AT_COMMAND_LINE.get():
+        off = off.assign(low=off["low"] / np.pi / 2, high=off["high"] / np.pi / 2)
+        unit = "cycles per step"
     places = [
         f"the {row.quantity} from {row.low:.3g} to {row.high:.3g} {unit} is {row.model:.3g} in "
         f"the model and {row.sample:.3g} in the sample"

@@ -13,8 +13,7 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
-from hdspectra.base.messages import in_python_or_flags, listed
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, in_python_or_flags, listed
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.codes import describe_codes
 from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times
@@ -22,6 +21,7 @@ from hdspectra.panel.panel import (
     CODES_REPORTED,
     FRED_CODES,
     REMOVED_FACTORS,
+    SEGMENT,
     TIME_COLUMN,
     Panel,
     PanelLike,
@@ -34,7 +34,7 @@ from hdspectra.panel.times.index import JUMP_REPORTED
 
 # With fewer times, no law can be fitted and no diagnosis means anything.
 MIN_ROWS = 20
-_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, JUMP_REPORTED, FRED_CODES}
+_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, JUMP_REPORTED, FRED_CODES, SEGMENT}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
@@ -127,18 +127,16 @@ def _stacked(
     for number, segment in enumerate(segments):
         try:
             part = converted(segment, 1)
-            first = parts[0] if parts else part
-            series = first.values.shape[1] if first.columns is None else first.columns
-            parts.append(_with_columns(part, series, "the first segment"))
+            parts.append(_with_columns(part, (parts or [part])[0].series, "the first segment"))
         except InputError as error:
             raise InputError(f"segment {number}: {error}") from error
     ends = np.cumsum([len(part.values) for part in parts]).tolist()
     check_size(ends[-1], parts[0].values.shape[1])
-    times = (
-        parts[0].index.to_flat_index().append([part.index.to_flat_index() for part in parts[1:]])
-    )
-    numbers = np.repeat(np.arange(len(parts)), np.diff([0, *ends]))
-    index = pd.MultiIndex.from_arrays([numbers, times], names=["segment", times.name])
+    first, *others = (part.index.to_flat_index() for part in parts)
+    times = first.append(others)
+    labels = pd.Index([part.attrs.get(SEGMENT, number) for number, part in enumerate(parts)])
+    levels = [labels.repeat(np.diff([0, *ends])), times]
+    index = pd.MultiIndex.from_arrays(levels, names=[SEGMENT, times.name])
     return replace(
         parts[0],
         values=np.concatenate([part.values for part in parts]),

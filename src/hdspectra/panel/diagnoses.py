@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import in_python_or_flags, listed, matrices_by_name
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, in_python_or_flags, listed, matrices_by_name
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.containers import holds_times
 from hdspectra.panel.cycles import find_periods

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -11,15 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.notes import Note
-from hdspectra.errors import InputError
+from hdspectra.base.messages import Note
+from hdspectra.errors import InputError, check_positive
+from hdspectra.panel import segments
 from hdspectra.panel.containers import holds_times, names_time
 
 # What a DataFrame's attrs hand on through the transformations: the number of directions that
 # remove_factors has emptied, "none" if the user told read_panel that no column is the time,
-# whether the user has been warned of codes for gaps, and a file's transformation codes.
+# whether the user has been warned of codes for gaps, a file's transformation codes, and the label
+# of a segment, which also names the first level of a stacked panel's index.
 REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED = "removed_factors", "time_column", "codes_reported"
-FRED_CODES = "fred_codes"
+FRED_CODES, SEGMENT = "fred_codes", "segment"
 # Between these sizes, squares and their sums neither overflow nor vanish in double precision.
 SMALLEST, LARGEST = 1e-140, 1e140
 # A DataFrame, or Segments of them if the user gave Segments.
@@ -67,11 +68,7 @@ class Segments(Sequence[Any]):
         is_one_panel = len(getattr(parts, "shape", "any")) < 3
         if is_one_panel or isinstance(parts, str | Mapping) or not isinstance(parts, Iterable):
             raise InputError("Segments takes a list of panels, each (times, series), or MNE Epochs")
-        if sampling_rate is not None and not (
-            isinstance(sampling_rate, Real) and 0 < sampling_rate < np.inf
-        ):
-            raise InputError(f"sampling_rate must be a positive number, not {sampling_rate!r}")
-        self._parts, self.sampling_rate = tuple(parts), sampling_rate
+        self._parts, self.sampling_rate = tuple(parts), agreed_rate(sampling_rate)
         if not self._parts:
             raise InputError("Segments needs at least one stretch")
 
@@ -84,6 +81,16 @@ class Segments(Sequence[Any]):
 
     def __repr__(self) -> str:
         return f"Segments({len(self)} stretch{'es' * (len(self) > 1)})"
+
+
+def agreed_rate(*stated: float | None) -> float | None:
+    """The sampling rate, which an option and each panel may state, or None if none does."""
+    rates = [rate for rate in stated if rate is not None]
+    for rate in rates:
+        check_positive("sampling_rate", rate)
+    if not np.allclose(rates, rates[:1], atol=0):
+        raise InputError(f"the sampling rates disagree: {' and '.join(map(str, rates))}")
+    return float(rates[0]) if rates else None
 
 
 def is_recording(x: object) -> bool:
@@ -122,6 +129,11 @@ class Panel:
         return pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
 
     @property
+    def series(self) -> pd.Index | int:
+        """What another panel of the same series must have: their names, or else their number."""
+        return self.values.shape[1] if self.columns is None else self.columns
+
+    @property
     def dated(self) -> bool:
         """Whether the labels show that the rows are times."""
         return holds_times(self.index) or any(map(names_time, self.index.names))
@@ -134,7 +146,7 @@ class Panel:
     @property
     def positions(self) -> Array:
         """Each row's place in its segment, from 0: row t has a lag k if ``positions[t] >= k``."""
-        return np.arange(len(self.values)) - np.repeat([0, *self.joins], self.lengths)
+        return segments.positions(self.lengths)
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -180,8 +192,9 @@ class Panel:
         frame = self.to_frame(values)
         if not self.joins:
             return frame
-        frame = frame.droplevel(0) if frame.index.names[0] == "segment" else frame
-        parts = (frame.iloc[rows] for rows in np.split(np.arange(len(frame)), self.joins))
+        parts = [frame.iloc[rows] for rows in np.split(np.arange(len(frame)), self.joins)]
+        for part in parts if frame.index.names[0] == SEGMENT else ():
+            part.attrs[SEGMENT], part.index = part.index[0][0], part.index.droplevel(0)
         return Segments(parts, sampling_rate=self.sampling_rate)
 
 

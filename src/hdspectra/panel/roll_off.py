@@ -83,7 +83,7 @@ class RollOff:
 
         def residuals(parameters: Array) -> Array:
             level, partials = parameters[6], parameters[7:]
-            ar = arma.shapes_from_partials((len(partials), 0), np.tanh(partials[None]))[0]
+            ar = arma.from_partials(np.tanh(partials[None]))[0]
             model = roll_off(parameters).gain(blurred) / np.abs(1 - ar @ powers[: len(ar)]) ** 2
             model = _HANN_WEIGHTS @ model.reshape(len(_HANN_WEIGHTS), -1) + np.exp(floor - level)
             pulls = _PULL * np.arange(len(ar)) * partials

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 
 from hdspectra.base.arrays import Array
+from hdspectra.process.arma import partial_autocorrelations
 
 # In rows. The orders that a law tries reach lag 3, and the recursion's cost grows as the square.
 _SHORTEST, _LONGEST = 4, 1500
@@ -30,7 +31,7 @@ def seasonal_lag(z: Array, joins: tuple[int, ...]) -> int | None:
     z = z.real[:, :: -(-z.shape[1] // _MOST_SERIES)]
     # Without the clip, two wild days would show at the lag between them.
     r = _mean_autocorrelation(np.split(z.clip(-3, 3), joins))
-    partial = np.abs(_partial_autocorrelations(r))
+    partial = np.abs(np.r_[1, partial_autocorrelations(r[None])[0]])
     if len(partial) <= 2 * _SHORTEST:
         return None
     peak = _SHORTEST + int(partial[_SHORTEST:-2].argmax())
@@ -50,17 +51,4 @@ def _mean_autocorrelation(segments: list[Array]) -> Array:
         size = scipy.fft.next_fast_len(len(values) + lags, real=True)
         power = (np.abs(scipy.fft.rfft(values, size, axis=0)) ** 2).sum(axis=1)
         products += scipy.fft.irfft(power, size)[:lags]
-    return products / max(products[0], np.finfo(float).tiny)
-
-
-def _partial_autocorrelations(r: Array) -> Array:
-    """From lag 0, as far as ``r`` is positive definite."""
-    partial, coefficients, variance = [1.0], np.empty(0), 1.0
-    for lag in range(1, len(r)):
-        last = (r[lag] - coefficients @ r[lag - 1 : 0 : -1]) / variance
-        if abs(last) >= 1:
-            break
-        coefficients = np.append(coefficients - last * coefficients[::-1], last)
-        variance *= 1 - last**2
-        partial.append(last)
-    return np.array(partial)
+    return np.r_[1, products[1:] / max(products[0], np.finfo(float).tiny)]

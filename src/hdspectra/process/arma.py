@@ -15,7 +15,7 @@ Brockwell and Davis, *Time Series: Theory and Methods* (1991), chapters 3 to 5.
 
 from collections.abc import Sequence
 from functools import reduce
-from itertools import product
+from itertools import accumulate, product
 from numbers import Integral
 
 import numpy as np
@@ -140,18 +140,25 @@ def shapes_from_partials(order: Order, partials: Array) -> Array:
     return np.hstack([ar, -ma])
 
 
-def predictors(autocovariances: Array) -> list[Array]:
-    """Best linear predictors for rows of autocovariances (J, M + 1), by Durbin and Levinson.
+def partial_autocorrelations(
+    gamma: Array, largest: float = 1.0, kept: Array | None = None
+) -> Array:
+    """From rows of autocovariances (J, M + 1), by Durbin and Levinson's recursion: shape (J, M).
 
-    Entry m of the result, shape (J, m), multiplies the last m values, the latest first.
+    None exceeds ``largest`` in size. Only the lags that ``kept`` (J, M) marks enter the predictor.
     """
-    result, error = [autocovariances[:, :0]], autocovariances[:, 0].copy()
-    for lag in range(1, autocovariances.shape[1]):
-        explained = (result[-1] * autocovariances[:, lag - 1 : 0 : -1]).sum(axis=1)
-        partial = (autocovariances[:, lag] - explained) / error
-        result.append(levinson_step(result[-1], partial))
-        error *= 1 - partial**2
-    return result
+    ar, variance, partials = gamma[:, :0], gamma[:, 0], np.empty_like(gamma[:, 1:])
+    for lag in range(partials.shape[1]):
+        explained = np.einsum("jk,jk->j", ar, gamma[:, lag:0:-1])
+        partials[:, lag] = ((gamma[:, lag + 1] - explained) / variance).clip(-largest, largest)
+        last = partials[:, lag] if kept is None else partials[:, lag] * kept[:, lag]
+        ar, variance = levinson_step(ar, last), np.maximum(variance * (1 - last**2), 1e-300)
+    return partials
+
+
+def predictors(gamma: Array) -> list[Array]:
+    """Entry m, shape (J, m), is the best linear predictor from the last m values, latest first."""
+    return list(accumulate(partial_autocorrelations(gamma).T, levinson_step, initial=gamma[:, :0]))
 
 
 def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:

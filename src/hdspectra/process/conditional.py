@@ -40,11 +40,8 @@ def filled(
     has_gap = np.isnan(values).any(axis=1)
     # Given a run of ``lags`` complete rows, what lies before it and after it are independent.
     near = scipy.ndimage.maximum_filter1d(has_gap, 2 * process.lags + 1, mode="constant")
-    values, stretches = (
-        values.astype(np.result_type(values, process.root)),
-        scipy.ndimage.label(near)[0],
-    )
-    for (rows,) in scipy.ndimage.find_objects(stretches):
+    values = values.astype(np.result_type(values, process.root))
+    for (rows,) in scipy.ndimage.find_objects(scipy.ndimage.label(near)[0]):
         values[rows] = _filled(process, values[rows], positions[rows], rng)
     return values
 
@@ -60,9 +57,7 @@ def _filled(
     lead_in = process.lags + int(min(_TIME_CONSTANTS * time_constant, _LONGEST_LEAD_IN))
     starts = np.r_[not given, positions[1:] == 0]
     places = np.arange(len(values)) + lead_in * np.cumsum(starts)
-    longer = np.full(
-        (places[-1] + 1, values.shape[1]), np.nan, np.result_type(values, process.root)
-    )
+    longer = np.full((places[-1] + 1, values.shape[1]), np.nan, values.dtype)
     longer[places] = values
     # The unknowns are ordered by series and then by time, which makes the preconditioner banded.
     series, times = np.nonzero(np.isnan(longer).T)

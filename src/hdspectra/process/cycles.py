@@ -17,6 +17,8 @@ _DAMPING = 0.78
 _SEARCHED_LENGTHS = 3
 # With fewer rows, their levels say more about the phase than their changes.
 _FEWEST_CHANGES = 8
+# A peak is traced at these many Fourier spacings from its top.
+_AROUND_A_PEAK = np.array([-16, -8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8, 16])
 
 
 def waves(frequencies: Array, times: Array) -> Array:
@@ -42,6 +44,11 @@ class Cycles:
     def levels(self, start: int, count: int) -> Array:
         """s_t at ``count`` times from ``start``."""
         return waves(self.frequencies, start + np.arange(count)) @ self.amplitudes
+
+    @property
+    def around_peaks(self) -> Array:
+        """Frequencies in cycles per step that trace every peak, which an even grid would miss."""
+        return (self.frequencies[:, None] + _AROUND_A_PEAK / self.n).ravel().round(12)
 
     def at(self, theta: float, probes: Array | None = None) -> Array:
         omega, lines = self._lines(probes)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.process.arma import predictors
+from hdspectra.process.arma import partial_autocorrelations, predictors
 from hdspectra.process.law import Law
 from hdspectra.process.var import VectorAutoregression
 
@@ -44,8 +44,8 @@ class EigenbasisProcess:
         ar, gamma = self._predictors[lags], self.mixture @ self.law.autocovariances(lags)
         variances = gamma[:, 0] - (ar * gamma[:, 1:]).sum(axis=1)
         covariance = self.matrix(variances) + _EMPTY * variances.mean() * np.eye(len(self.vectors))
-        own = predictors(np.abs(self.vectors) ** 2 @ gamma + np.eye(1, lags + 1) * 1e-300)
-        partials = np.column_stack([each[:, -1] for each in own[1:]])
+        own = np.abs(self.vectors) ** 2 @ gamma + np.eye(1, lags + 1) * 1e-300
+        partials = partial_autocorrelations(own)
         return VectorAutoregression(np.array([*map(self.matrix, ar.T)]), covariance, partials)
 
     def eigenvalues(self, theta: float) -> Array:

@@ -15,20 +15,20 @@ from hdspectra.reading.request import Request
 _DEFAULT_MAX_GAP = 3
 
 
-def treat_gaps(trials: list[pd.DataFrame], request: Request) -> list[pd.DataFrame]:
+def treat_gaps(trials: dict[str, pd.DataFrame], request: Request) -> dict[str, pd.DataFrame]:
     """Sort each trial and apply the rule on gaps. A series that one loses is dropped from all."""
-    parts = [trial for trial in trials if trial.notna().to_numpy().any()]
-    if not parts:
+    labels = [key for key, trial in trials.items() if trial.notna().to_numpy().any()]
+    if not labels:
         raise InputError(f"it has no series of numbers; see {option('time_column', 'none')}")
-    if len(parts) < len(trials):
-        request.warn(f"Dropped {len(trials) - len(parts)} trials with no values.")
-    parts = [_in_time_order(part, request) for part in parts]
+    if len(labels) < len(trials):
+        request.warn(f"Dropped {len(trials) - len(labels)} trials with no values.")
+    parts = [_in_time_order(trials[key], request) for key in labels]
     parts = [_by_rule(part, request) for part in parts]
     kept = [name for name in parts[0] if all(name in part for part in parts)]
     if request.gaps == "keep" and not (counts := pd.concat(parts).count()).all():
         kept, empty = list(counts.index[counts > 0]), counts.index[counts == 0]
         request.warn(f"Dropped series with no values: {listed(empty, 30)}.")
-    return [part.reindex(columns=kept).copy() for part in parts]
+    return dict(zip(labels, (part.reindex(columns=kept).copy() for part in parts), strict=True))
 
 
 def warn_of_hidden_gaps(parts: list[pd.DataFrame], request: Request) -> dict[str, object]:

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from hdspectra.base.messages import in_python_or_flags, listed, option
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, in_python_or_flags, listed, option
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.panel.panel import FRED_CODES, TIME_COLUMN, Labelled, Segments
+from hdspectra.panel.panel import FRED_CODES, SEGMENT, TIME_COLUMN, Labelled, Segments
 from hdspectra.reading.folder import read_folder
 from hdspectra.reading.formats.detection import read_table
 from hdspectra.reading.gaps import treat_gaps, warn_of_hidden_gaps
@@ -148,10 +147,10 @@ def read_panel(
 def _read(source: Path, request: Request) -> Labelled:
     if not source.is_dir():
         table = read_table(source, request)
-        parts = [to_wide(trial, request) for trial in _trials(table, request)]
+        trials = {key: to_wide(rows, request) for key, rows in _trials(table, request).items()}
     elif request.trial_column is None:
         table = read_folder(source, request)
-        parts = [table]
+        trials = {"": table}
     else:
         raise InputError(f"{option('trial_column')} needs one file, and not a folder")
     attrs = {key: table.attrs[key] for key in ("sampling_rate", FRED_CODES) if table.attrs.get(key)}
@@ -162,25 +161,27 @@ def _read(source: Path, request: Request) -> Labelled:
         # Tells the functions that take the panel not to look for a time column either.
         attrs[TIME_COLUMN] = "none"
 
-    series = list(dict.fromkeys(name for part in parts for name in part.columns))
+    series = list(dict.fromkeys(name for trial in trials.values() for name in trial.columns))
     known = {*series, *table.columns, *table.attrs.get("names", ())}
     if unknown := [name for name in request.exclude if name not in known]:
         raise InputError(f"{option('exclude')} has {listed(unknown)}, which it does not hold")
     if request.exclude:
         request.note(f"Left out as asked: {listed(request.exclude, 30)}.")
     series = [name for name in series if name not in request.exclude]
-    parts = treat_gaps([part.reindex(columns=series) for part in parts], request)
+    trials = treat_gaps({key: t.reindex(columns=series) for key, t in trials.items()}, request)
+    parts = list(trials.values())
     attrs |= warn_of_hidden_gaps(parts, request)
     dropped = [name for name in series if name not in parts[0].columns]
-    for part in parts:
+    for key, part in trials.items():
         part.attrs = {"notes": list(request.notes), "dropped": dropped, **attrs}
+        part.attrs |= {SEGMENT: key} if key else {}
     return parts[0] if request.trial_column is None else Segments(parts)
 
 
-def _trials(table: pd.DataFrame, request: Request) -> list[pd.DataFrame]:
-    """The rows of each trial without their label, or else the whole table."""
+def _trials(table: pd.DataFrame, request: Request) -> dict[str, pd.DataFrame]:
+    """The rows of each trial under its label, or else the whole table."""
     if request.trial_column is None:
-        return [table]
+        return {"": table}
     name = match_name(request.trial_column, list(table.columns), "trial_column")
     labels = table[name].astype(object).fillna("").astype(str).str.strip()
     if (blank := labels == "").any():
@@ -192,4 +193,4 @@ def _trials(table: pd.DataFrame, request: Request) -> list[pd.DataFrame]:
             "trial's rows together, and give each stretch of time a label of its own"
         )
     request.note(f"Took {len(firsts)} trials from column {name!r}.")
-    return [rows for _, rows in table.drop(columns=name).groupby(labels.to_numpy(), sort=False)]
+    return dict(iter(table.drop(columns=name).groupby(labels.to_numpy(), sort=False)))

@@ -6,7 +6,7 @@ with by itself, such as a factor that it set aside, is no fault and gets no warn
 
 import numpy as np
 
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.law.components import Components
 from hdspectra.law.result import Estimate
 from hdspectra.law.selection.control import sign_flip_control

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import jinja2
 import pandas as pd
 
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note
 from hdspectra.law.components import Components
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import (

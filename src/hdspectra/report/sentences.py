@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hdspectra.base.messages import matrices_by_name
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, matrices_by_name
 from hdspectra.law import identified
 from hdspectra.law.result import Estimate
 from hdspectra.law.verdict.grading import (

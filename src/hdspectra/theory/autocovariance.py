@@ -11,7 +11,6 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.errors import check_count as check_count
 
 
 def as_lags(lags: Iterable[int], n: int, *, smallest: int) -> tuple[int, ...]:

@@ -17,13 +17,13 @@ import pandas as pd
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.errors import InputError
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 from hdspectra.theory.equations import LimitEquations
 from hdspectra.theory.limit import check_law_and_ratio
-from hdspectra.theory.periodogram import fourier_frequencies, real_times_complex
+from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.points import as_points, natural_unit, paper_points
 from hdspectra.theory.quadrature import adapted_rule
 from hdspectra.theory.windows import Window, as_windows, spline_windows

@@ -5,13 +5,11 @@ dual of the periodogram with window g tends to S_g(z), the mean over θ of the r
 :mod:`hdspectra.theory.equations`. For white noise and g = 1 this is the Marchenko–Pastur law.
 """
 
-from numbers import Real
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_positive
 from hdspectra.process.law import Law
 from hdspectra.theory.equations import LimitEquations
 from hdspectra.theory.windows import Window
@@ -123,8 +121,7 @@ def check_law_and_ratio(law: Law, c: float) -> None:
     """Refuse what is not a law and a positive ratio p/n."""
     if not isinstance(law, Law):
         raise InputError(f"law must be a Law, not {type(law).__name__}")
-    if not isinstance(c, Real) or not 0 < c < np.inf:
-        raise InputError(f"c, the ratio p/n, must be a positive number, not {c!r}")
+    check_positive("c, the ratio p/n,", c)
 
 
 def _transforms(law: Law, c: float, z: Array, window: Window | None) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ import scipy.fft
 import scipy.linalg
 import scipy.sparse
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.theory.windows import Window, window_values
 
 _BLOCK_ENTRIES = 2**19
@@ -25,11 +25,6 @@ _MAX_KERNEL_INTERVALS = 4096
 """Spectra are interpolated between so many frequencies at most, so their cost stops growing."""
 _LAPACK_BLOCK = 80
 """At least LAPACK's block size, so that its workspace allows the blocked routines."""
-
-
-def fourier_frequencies(n: int) -> Array:
-    """θ_t = 2πt/n for t = 0 to n − 1."""
-    return 2 * np.pi * np.arange(n) / n
 
 
 def weighted_periodogram(x: Array, window: Window | None = None) -> Array:

@@ -8,12 +8,11 @@ knots, and "interior" ones are those that lie wholly inside, on ``count + 4`` kn
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_count
 
 Window = Callable[[Array], Array]
 
@@ -55,8 +54,7 @@ def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:
     >>> float(sum(g(np.array([1.0])) for g in spline_windows(8))[0].round(12))
     1.4
     """
-    if not isinstance(count, Integral) or count <= _DEGREE:
-        raise InputError(f"splines must be an integer of at least 4, not {count!r}")
+    check_count("splines", count, smallest=_DEGREE + 1)
     if kind not in SPLINE_KINDS:
         raise InputError(f"spline_kind must be 'periodic', 'clamped' or 'interior', not {kind!r}")
     return [SplineWindow(index, int(count), kind) for index in range(count)]

@@ -38,7 +38,7 @@ def test_the_reference_keeps_just_what_its_index_shows(results):
     page = (reference / "README.md").read_text()
     files = [path.relative_to(reference).as_posix() for path in reference.glob("*/**/*.*")]
     expected = ["paper/figure3.png", "paper/case1/fits.md", "paper/case2/more.png"]
-    assert re.findall(r"\]\(([^#)]+)\)", page) == [*expected, "mine/first/fits.md"]
+    assert re.findall(r"\]\((\w[^#)]+)\)", page) == [*expected, "mine/first/fits.md"]
     assert sorted(files) == sorted([*expected, "mine/first/fits.md"])
     assert page.index("### Table 2") < page.index("**Differs.** By much.") < page.index("0.2500")
 

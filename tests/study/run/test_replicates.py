@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from hdspectra import ConvergenceWarning, InputError, Marginal, estimate
 from hdspectra.cli import app
-from hdspectra.study.design.seeds import digest
+from hdspectra.study.design.cell import digest
 from hdspectra.study.generate import trial as trial_module
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.kinds.estimation.overview import write_overview

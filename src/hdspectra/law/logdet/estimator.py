@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import option
-from hdspectra.base.notes import Note
+from hdspectra.base.messages import Note, option
 from hdspectra.errors import InputError
 from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.logdet.grid_free.fit import select_mixture, unpenalised_fit

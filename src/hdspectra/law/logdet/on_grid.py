@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, midpoint_frequencies
 from hdspectra.law.logdet.inference import (
     Outcome,
     chi_squared_test,
@@ -22,7 +22,6 @@ from hdspectra.law.logdet.inference import (
 )
 from hdspectra.law.logdet.search import Criterion, LinearForm, Support, descend, reweight
 from hdspectra.law.logdet.statistics.log_determinants import Statistics
-from hdspectra.law.logdet.statistics.windows import midpoint_frequencies
 from hdspectra.process.arma import shape_spectra
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law

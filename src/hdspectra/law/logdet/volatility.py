@@ -21,8 +21,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.statistics.bulk import Bulk, empty_time_series, squared_lengths
+from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.law.logdet.statistics.bulk import Bulk, empty_time_series
 from hdspectra.law.logdet.volatility_chain import Chain, column_lengths, floored
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, gram

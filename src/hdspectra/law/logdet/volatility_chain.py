@@ -17,8 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.statistics.bulk import squared_lengths
+from hdspectra.base.arrays import Array, squared_lengths
 from hdspectra.law.logdet.statistics.pilot import Pilot
 from hdspectra.panel import segments
 from hdspectra.panel.segments import Lengths

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.errors import InputError, check_count
+from hdspectra.errors import check_count, check_share
 from hdspectra.law.components import principal_axes
 from hdspectra.panel.entry import accept_panel
 from hdspectra.panel.panel import PanelLike, standardised
@@ -112,8 +112,7 @@ def sign_flip_control(
     >>> sign_flip_control(simulate(Law(ar1=0.3, variance=1.0), n=200, p=20, seed=0)).dependent
     True
     """
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level!r}")
+    check_share("level", level)
     check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
     check_count("seed", seed, smallest=0)
     checked = accept_panel(x, max_memory_gb=max_memory_gb, any_units=True, rows_are_times=True)

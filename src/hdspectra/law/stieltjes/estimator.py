@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from functools import partial
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdspectra.base.messages import option
-from hdspectra.base.notes import Note
-from hdspectra.errors import InputError
+from hdspectra.base.messages import Note, option
+from hdspectra.errors import InputError, check_count
 from hdspectra.law.result import Estimate
 from hdspectra.law.stieltjes.model import Model
 from hdspectra.law.stieltjes.optimiser import Norm, minimise
@@ -132,8 +131,7 @@ def _check_size(grid: Grid, factored: bool) -> None:
 def _check_options(kappa: float, iterations: int, product: bool) -> None:
     if not isinstance(kappa, Real) or not 1 <= kappa < np.inf:
         raise InputError(f"kappa must be a finite number of at least 1, not {kappa!r}")
-    if not isinstance(iterations, Integral) or iterations < 0:
-        raise InputError(f"iterations must be a non-negative integer, not {iterations!r}")
+    check_count("iterations", iterations, smallest=0)
     if not isinstance(product, bool | np.bool_):
         raise InputError(f"product must be True or False, not {product!r}")
 

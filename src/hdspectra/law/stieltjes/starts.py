@@ -8,13 +8,13 @@ from math import comb
 
 import numpy as np
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.simplex import nonnegative_least_squares
 from hdspectra.process import arma
 from hdspectra.process.arma import Order, shape_spectra
 from hdspectra.process.grid import Grid
 from hdspectra.process.whittle import prediction_variances, whittle_atom
-from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
+from hdspectra.theory.periodogram import Periodogram
 
 _MAX_BINS = 512
 _MAX_PARTIAL = 0.995

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.errors import InputError
 from hdspectra.process.arma import Order, shape_spectra
-from hdspectra.theory.periodogram import Periodogram, fourier_frequencies, real_times_complex
+from hdspectra.theory.periodogram import Periodogram, real_times_complex
 from hdspectra.theory.points import interpolation, natural_unit
 from hdspectra.theory.windows import Window, window_values
 

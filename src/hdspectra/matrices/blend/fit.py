@@ -93,10 +93,10 @@ def fit_blend(
     p, without = standard.shape[1], recipe.without
     times = times_of(positions, p)
     announce("Looking for cycles")
-    cycles, cycle_parameters = _cycles(standard, times, () if CYCLES in without else recipe.periods)
+    periods = () if CYCLES in without else recipe.periods
+    cycles, cycle_parameters, values = _cycles(standard, times, periods)
     # Many harmonics leave marks in what remains, which an unshrunk regression would take for leads.
     without = [*without, *[LEADS] * (cycle_parameters > _MANY_HARMONICS * len(standard))]
-    values = standard - cycles.levels(0, len(standard)) if cycles else standard
     mean, scale = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-6)
     values = (values - mean) / scale
 
@@ -134,9 +134,8 @@ def fit_blend(
 
     powers = {name: np.sum(part**2) for name, part in (parts | weak_parts).items()}
     powers = {name: size * np.mean(scale**2) for name, size in powers.items()}
-    powers |= {
-        CYCLES: np.sum(standard**2) * max(1 - np.mean((scale / sizes) ** 2), 0) * bool(cycles)
-    }
+    if cycles:
+        powers[CYCLES] = np.sum(standard**2) * max(1 - np.mean((scale / sizes) ** 2), 0)
     powers[OWN] += 1e-300
     return Blend(
         Recipe(tuple(cycles.periods) if cycles else (), shares, recipe.without),
@@ -160,14 +159,14 @@ def _short_lags(n: int) -> int:
 
 def _cycles(
     standard: Array, times: Times, periods: tuple[float, ...] | None
-) -> tuple[Cycles | None, float]:
-    """The cycles and their parameters. Found ones must beat the own autoregressions alone.
+) -> tuple[Cycles | None, float, Array]:
+    """The cycles, their parameters, and the rest. Found ones must beat the own autoregressions.
 
     A seasonal autoregression or a narrow rhythm looks like lines too, but its phase drifts.
     """
     found = find_periods(standard) if periods is None else periods
     if not found:
-        return None, 0.0
+        return None, 0.0, standard
     cycles, parameters = fit_cycles(standard, found)
 
     def criterion(values: Array) -> float:
@@ -178,8 +177,8 @@ def _cycles(
     cost = _PENALTY * parameters / times.usable.sum()
     rest = standard - cycles.levels(0, len(standard))
     if periods is None and criterion(rest) + cost >= criterion(standard):
-        return None, 0.0
-    return cycles, parameters
+        return None, 0.0, standard
+    return cycles, parameters, rest
 
 
 def _own_filters(values: Array, times: Times) -> tuple[Array, Array, Array]:

@@ -16,10 +16,10 @@ import scipy.signal
 import scipy.special
 
 from hdspectra.base.arrays import Array
-from hdspectra.process.arma import from_partials, levinson_step
+from hdspectra.process.arma import from_partials, partial_autocorrelations
 from hdspectra.process.lags import burg, lagged_moments
 
-_LARGEST_PARTIAL = 0.9999
+_LARGEST_PARTIAL, _LARGEST_LONG_PARTIAL = 0.9999, 0.99
 # White noise of this relative variance is added, for data that a filter predicts exactly.
 _NOISE_FLOOR = 1e-10
 # A series whose partial would move by more than √7 standard errors is unlike the rest.
@@ -69,9 +69,8 @@ class Times:
 
     def long_errors(self, partials: Array, errors: Array) -> Array:
         """A short filter's errors after a long one. Early rows lack its lags, and are rescaled."""
-        missed = np.cumprod(np.c_[1 - partials**2, np.ones(len(partials))][:, ::-1], axis=1)[
-            :, ::-1
-        ]
+        left = np.c_[1 - partials**2, np.ones(len(partials))]
+        missed = np.cumprod(left[:, ::-1], axis=1)[:, ::-1]
         known = (self.positions - self.short).clip(0, partials.shape[1])
         return self.errors(taps_of(partials), errors) * np.sqrt(missed[:, known].T)
 
@@ -156,7 +155,9 @@ def long_partials(errors: Array, times: Times, *, alike: bool) -> tuple[Array, f
     correlated = np.mean(gram**2 / np.outer(gram.diagonal(), gram.diagonal())) - 1 / rows
     kept = np.ones((p, lags), dtype=bool)
     for _ in range(2):
-        z = (_partials(gamma, kept) + _BIAS * (2 - lag % 2) / rows) * rows / np.sqrt(pairs)
+        noisy = np.c_[gamma[:, 0] * (1 + 1e-6) + 1e-300, gamma[:, 1:]]
+        partials = partial_autocorrelations(noisy, _LARGEST_LONG_PARTIAL, kept)
+        z = (partials + _BIAS * (2 - lag % 2) / rows) * rows / np.sqrt(pairs)
         if alike and p > 1:
             mean = z.mean(axis=0, keepdims=True)
             # The median is the noise only if there are enough lags for most to hold nothing.
@@ -174,7 +175,8 @@ def long_partials(errors: Array, times: Times, *, alike: bool) -> tuple[Array, f
         large = (shrunk / np.sqrt(pairs) * kept).clip(-0.9, 0.9)
         gamma += gamma[:, :1] * (np.prod((1 + large) / (1 - large), axis=1)[:, None] - 1) / rows
     order = np.sum(np.cumsum(np.mean(shrunk**2, axis=0)[::-1]) > _WEAKEST_SIGNAL)
-    return (shrunk / np.sqrt(pairs)).clip(-0.99, 0.99)[:, :order], parameters
+    partials = (shrunk / np.sqrt(pairs)).clip(-_LARGEST_LONG_PARTIAL, _LARGEST_LONG_PARTIAL)
+    return partials[:, :order], parameters
 
 
 def _moments(values: Array, lags: int, weights: Array) -> tuple[Array, float]:
@@ -182,19 +184,6 @@ def _moments(values: Array, lags: int, weights: Array) -> tuple[Array, float]:
     weights = weights / weights.sum()
     moments = lagged_moments(values, lags, weights) + _NOISE_FLOOR * np.eye(lags + 1)
     return moments, float(1 / (weights @ weights))
-
-
-def _partials(gamma: Array, kept: Array) -> Array:
-    """Durbin and Levinson's recursion, with only the ``kept`` lags (p, lags) in the filter."""
-    lags = kept.shape[1]
-    ar, variance = gamma[:, :0], gamma[:, 0] * (1 + 1e-6) + 1e-300
-    partials = np.empty((len(gamma), lags))
-    for lag in range(lags):
-        explained = np.einsum("jk,jk->j", ar, gamma[:, lag:0:-1])
-        partials[:, lag] = ((gamma[:, lag + 1] - explained) / variance).clip(-0.99, 0.99)
-        last = partials[:, lag] * kept[:, lag]
-        ar, variance = levinson_step(ar, last), variance * (1 - last**2)
-    return partials
 
 
 def _shrunk(z: Array, noise: float) -> tuple[Array, float]:

@@ -44,13 +44,11 @@ class StrongFilters:
         cls, values: Array, axes: Array, times: Times, weights: Array, without: Collection[str]
     ) -> "StrongFilters":
         own_times, p = replace(times, longest=0) if LONG_MEMORY in without else times, len(axes)
-        first, roots = (
-            FactorFilter.fit(values, axes, own_times, weights, leads=LEADS not in without),
-            np.sqrt(weights)[:, None],
-        )
+        first = FactorFilter.fit(values, axes, own_times, weights, leads=LEADS not in without)
         unlinked = cls(first, np.zeros((p, 0)), np.zeros((0, 0, p)), None, first.errors)
         if p == 1 or LINKS in without:
             return unlinked
+        roots = np.sqrt(weights)[:, None]
         loadings, slopes, links = link_filter(first.errors, values, roots, times, link_lags(times))
         # Near a unit root, a slight regression on past values would multiply a factor's variance.
         loadings -= axes @ (axes.T @ loadings)
@@ -60,12 +58,9 @@ class StrongFilters:
             led[rows] += values[rows - lag] @ matrix.T
         linked = cls(first, loadings, slopes, links, first.errors - led @ loadings.T)
         # Among persistent series, links can close a loop that gives a root near 1.
-        if len(slopes) and 1 - linked.radius < _NEAR_ONE / len(values):
-            return (
-                replace(unlinked, links=links)
-                if 1 - unlinked.radius > 2 * (1 - linked.radius)
-                else linked
-            )
+        is_near_one = len(slopes) and 1 - linked.radius < _NEAR_ONE / len(values)
+        if is_near_one and 1 - unlinked.radius > 2 * (1 - linked.radius):
+            return replace(unlinked, links=links)
         return linked
 
     @cached_property
@@ -129,10 +124,8 @@ class StrongFilters:
             np.sum(weighted[t:] @ stacked[: len(rows) - t].mT, axis=0) for t in range(len(rows))
         ]
         gamma[0] = gamma[0] / 2
-        half, inverse = (
-            np.fft.rfft(gamma, size, axis=0),
-            np.linalg.inv(np.fft.rfft(taps, size, axis=0)),
-        )
+        half = np.fft.rfft(gamma, size, axis=0)
+        inverse = np.linalg.inv(np.fft.rfft(taps, size, axis=0))
         spectra = 2 * np.sum(inverse @ half * inverse.conj(), axis=2).real
         slopes = np.linspace(-0.3, 0.3, 31)
         factors = np.c_[np.ones(len(slopes)), np.outer(slopes, _SLOW / _SLOW.sum())]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, squared_lengths
 from hdspectra.base.simplex import nonnegative_least_squares
 from hdspectra.matrices.covariance.candidates import (
     CANDIDATES,
@@ -142,7 +142,7 @@ class _Likelihood:
         for stack, rows in zip(matrices, blocks, strict=True):
             factor = np.linalg.cholesky(_weighted_sum(weights, stack))
             whitening = scipy.linalg.lapack.dtrtri(factor.T)[0]
-            lengths.append(_squared_norms(rows @ whitening) / len(factor))
+            lengths.append(squared_lengths(rows @ whitening) / len(factor))
             log_volumes.append(np.full(len(rows), 2 * np.log(factor.diagonal()).mean()))
             precisions.append(whitening @ whitening.T)
         return cls(np.concatenate(lengths), np.concatenate(log_volumes), precisions)
@@ -201,7 +201,3 @@ def _weighted_sum(weights: Array, matrices: Array) -> Array:
     total = np.tensordot(weights, matrices, axes=1)
     total[np.diag_indices(len(total))] *= 1 + SMALLEST_EIGENVALUE
     return total
-
-
-def _squared_norms(rows: Array) -> Array:
-    return np.einsum("tj,tj->t", rows, rows)

@@ -114,9 +114,8 @@ def _with_sparse_inverse(sample: SampleCovariance) -> Array:
         # The second fit's prior follows the first fit, and spares the strong neighbours.
         for _ in range(2):
             ridge = _RIDGE * (left[:, None] + SMALLEST_EIGENVALUE) / sample.rows / prior
-            slopes = np.linalg.solve(gram + ridge[..., None] * np.eye(count), products[..., None])[
-                ..., 0
-            ]
+            system = gram + ridge[..., None] * np.eye(count)
+            slopes = np.linalg.solve(system, products[..., None])[..., 0]
             left = 1 - np.sum(slopes * (products + ridge * slopes), axis=1)
             left = np.maximum(left, SMALLEST_EIGENVALUE)
             prior = slopes**2 + 0.5 * np.mean(slopes**2, axis=1, keepdims=True) + 1e-4

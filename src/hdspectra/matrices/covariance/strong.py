@@ -9,7 +9,7 @@ covariance of a few combinations Wᵀx, keeps the law of x given them, and so ke
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, correlations
 
 # The steps disturb one another only slightly, and three sweeps leave about a percent.
 _SWEEPS = 3
@@ -27,20 +27,16 @@ def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
     sample, pairs = standard.T @ standard / n + _FLOOR * np.eye(p), None
     # Rescaling the series turns the quiet directions of nearly collinear ones, which costs dearly.
     # The blend is then close to the sample in any case.
-    rescale = _score(_correlations(matrix), sample) < _score(matrix, sample) + _LARGEST_COST
+    rescale = _score(correlations(matrix), sample) < _score(matrix, sample) + _LARGEST_COST
     for _ in range(_SWEEPS):
         matrix = _matched(matrix, matrix @ axes, axes.T @ matrix @ axes, axes.T @ sample @ axes)
-        matrix = _correlations(matrix) if rescale else matrix
-        pairs = _missed_pairs(_correlations(matrix), sample, standard) if pairs is None else pairs
+        matrix = correlations(matrix) if rescale else matrix
+        pairs = _missed_pairs(correlations(matrix), sample, standard) if pairs is None else pairs
         for pair in pairs:
             block = np.ix_(pair, pair)
             matrix = _matched(matrix, matrix[:, pair], matrix[block], sample[block])
     matrix = (matrix + matrix.T) / 2
-    return _correlations(matrix) if rescale else matrix / matrix.diagonal().mean()
-
-
-def _correlations(matrix: Array) -> Array:
-    return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    return correlations(matrix) if rescale else matrix / matrix.diagonal().mean()
 
 
 def _score(matrix: Array, sample: Array) -> float:

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.optimize
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.process.law import Law
-from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
+from hdspectra.theory.periodogram import Periodogram
 
 _MAX_MATRICES = 8
 _MAX_STEPS = 500

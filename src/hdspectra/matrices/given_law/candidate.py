@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 import scipy.special
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.law.logdet import quick_law
 from hdspectra.law.verdict.commutation import commutation_pvalue
@@ -20,7 +20,6 @@ from hdspectra.matrices.rows import as_real
 from hdspectra.panel.passband import is_filtered
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
-from hdspectra.theory.periodogram import fourier_frequencies
 
 FITTED_BASIS, SERIES_BASIS = "the likelihood basis", "the series as its eigenvectors"
 

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
-from hdspectra.base.notes import Note
+from hdspectra.base.arrays import Array, fourier_frequencies
+from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.matrices.given_law.basis import TOLERANCE, likelihood_basis
-from hdspectra.matrices.given_law.scalar import fit_atom_of_own_order
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
-from hdspectra.theory.periodogram import fourier_frequencies, weighted_periodogram
+from hdspectra.process.whittle import fit_atom_of_own_order
+from hdspectra.theory.periodogram import weighted_periodogram
 from hdspectra.theory.windows import Window, window_values
 
 # More samples than this no longer lower the error, even for a few series.

@@ -6,14 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hdspectra.base.arrays import Array
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.panel.panel import Panel
 from hdspectra.report.plots.labels import FrequencyUnit
 
 _SPECTRUM_FREQUENCIES = 65
-# A cycle's peak is one Fourier spacing wide, and is traced at these many spacings from its top.
-_AROUND_A_PEAK = np.array([-8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +67,9 @@ def density_tables(
     matrices = covariance, model.long_run_covariance(), coherence
     gamma, long_run, coherence = (each.rename_axis("series") for each in matrices)
     unit = FrequencyUnit.for_sampling_rate(rate)
-    frequencies = pd.Index(_cycles_per_step(model) * (rate or 1), name=unit.name)
+    grid = np.linspace(0, 0.5, _SPECTRUM_FREQUENCIES)
+    grid = np.union1d(grid, model.cycles.around_peaks.clip(0, 0.5)) if model.cycles else grid
+    frequencies = pd.Index(grid * (rate or 1), name=unit.name)
     powers = [np.diag(model.at(to_model * each)).real.copy() for each in frequencies]
     spectra = pd.DataFrame(powers, frequencies, gamma.columns)
     check = model.check().set_index("quantity")
@@ -87,12 +86,3 @@ def density_tables(
     return DensityTables(
         panel, model, gamma, long_run, coherence, spectra, check, filled, level, *paths
     )
-
-
-def _cycles_per_step(model: SpectralDensity) -> Array:
-    """An even grid from 0 to 0.5, and more frequencies around each harmonic of a cycle."""
-    grid = np.linspace(0, 0.5, _SPECTRUM_FREQUENCIES)
-    if model.cycles is None:
-        return grid
-    peaks = model.cycles.frequencies[:, None] + _AROUND_A_PEAK / model.cycles.n
-    return np.union1d(grid, peaks.clip(0, 0.5).round(12))

@@ -1,12 +1,29 @@
-"""A cell of a study: one model at one size under one estimator."""
+"""A cell of a study: one model at one size under one estimator.
 
+Its seeds follow from names, so that no number depends on the order of the work.
+"""
+
+import hashlib
+import json
 from dataclasses import dataclass
 from typing import Any
 
-from hdspectra.study.design.seeds import derive_seed
-
 Spec = dict[str, Any]
 SWEEPABLE = ("model", "estimator")
+
+
+def digest(value: object) -> str:
+    """The SHA-256 of a JSON value, whatever the order of its keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def derive_seed(base: int, *names: str | int) -> int:
+    """A seed of 48 bits: a spreadsheet, or a float column, still holds it exactly.
+
+    >>> derive_seed(1, "case1.1", 400, 1600, 0) == derive_seed(1, "case1.1", 400, 1600, 1)
+    False
+    """
+    return int(digest([base, *names])[:12], 16)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
-from hdspectra.study.design.seeds import digest
+from hdspectra.study.design.cell import digest
 
 _ROOT = Path(__file__).resolve().parents[3]
 _PRESENTATION = ("hdspectra.report", "hdspectra.cli")

@@ -17,9 +17,9 @@ from types import ModuleType
 from typing import Any
 
 from hdspectra.errors import InputError
+from hdspectra.study.design.cell import digest
 from hdspectra.study.design.codehash import library_hash, read_source, source_of
 from hdspectra.study.design.files import file_hashes, find_file, scripts_named
-from hdspectra.study.design.seeds import digest
 
 
 def locate(reference: str, folders: Sequence[Path]) -> str:

@@ -11,11 +11,10 @@ from pathlib import Path
 
 from hdspectra.errors import InputError
 from hdspectra.process.arma import parameter_names
-from hdspectra.study.design.cell import Cell, Spec, entry_name
+from hdspectra.study.design.cell import Cell, Spec, digest, entry_name
 from hdspectra.study.design.codehash import code_hash, estimator_modules
 from hdspectra.study.design.files import file_hashes, scripts_named
 from hdspectra.study.design.functions import function_hash
-from hdspectra.study.design.seeds import digest
 from hdspectra.study.design.sweeps import variants_named
 from hdspectra.study.kinds import Output, find_kind
 

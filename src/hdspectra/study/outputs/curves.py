@@ -1,6 +1,6 @@
 """Figures of the mean error against the panel's size, and against a swept option.
 
-Both have a column of panels for each measure of error, and one look for each estimator.
+Both have a panel for each measure of error, and one look for each estimator.
 """
 
 import itertools
@@ -31,6 +31,7 @@ Looks = dict[str, dict[str, Any]]
 _MARKERS = "os^DvP<X>*"
 _LOG_SCALE_FROM = 30  # The ratio of the largest value to the smallest.
 _MOST_TICKS = 6
+_MOST_COLUMNS = 2  # More would not fit the width of a page.
 _BENT = 0.01  # A figure tests many lines, so 5% would mark some of them by chance.
 
 
@@ -124,7 +125,10 @@ def _panels(
     measures = list(dict.fromkeys(key for _, part in rows for key, _ in _by_measure(part)))
     measures.sort(key=lambda measure: measure[1] in study.metrics)
     panel = (panel[0] + 1.2 * (len(measures) < 2), panel[1])  # A lone column holds the titles too.
-    figure, grid = new_figure(len(rows) or 1, len(measures) or 1, panel=panel)
+    columns = min(len(measures), _MOST_COLUMNS) or 1
+    lines = math.ceil(len(measures) / columns) * len(rows)
+    figure, grid = new_figure(lines or 1, columns, panel=panel)
+    grid = grid.reshape(len(rows) or 1, -1)
     figure.set_figheight(figure.get_figheight() + 0.5)
     titles = {name: each.get("label", name) for name, each in study.metrics.items()}
     titles |= find_kind(study.kind).errors

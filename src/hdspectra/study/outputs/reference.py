@@ -23,6 +23,8 @@ _INTRODUCTION = """# Reference results
 `make reference` writes this page from finished runs. A run's own folder also has each table as CSV
 and LaTeX, and each figure as PDF. The paper is Namdari, Aue and Paul, *Spectral estimation for
 high-dimensional linear processes* (arXiv:2504.10257). `snakemake --cores 2 TARGET` builds one item.
+The items use [our reading](../../docs/study/interpretation.md) of the paper, whose splines were
+chosen among 16 bases by their agreement with its Tables 2 and 3.
 """
 _SECTION = re.compile(r"^<!-- run (\S+) -->\n(.*?)(?=^<!-- run |\Z)", re.MULTILINE | re.DOTALL)
 # Intermediate files, and copies of the input data.

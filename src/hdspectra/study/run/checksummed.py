@@ -6,7 +6,7 @@ from typing import Any
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.study.design.seeds import digest
+from hdspectra.study.design.cell import digest
 
 FORMAT = 1
 

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import SWEEPABLE, Cell, Spec, entry_name
+from hdspectra.study.design.cell import SWEEPABLE, Cell, Spec, digest, entry_name
 from hdspectra.study.design.plan import Study
-from hdspectra.study.design.seeds import digest
 from hdspectra.study.design.sweeps import swept_columns
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 

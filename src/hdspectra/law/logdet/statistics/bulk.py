@@ -139,10 +139,6 @@ class Bulk:
         return rows * np.sqrt(self.pilot.spectrum(self.theta))[:, None]
 
 
-def squared_lengths(rows: Array) -> Array:
-    return np.einsum("tj,tj->t", rows.view(float), rows.view(float))
-
-
 def _without_factors(values: Array, count: int) -> tuple[Array, Array]:
     """The panel less its leading principal components, and their time series."""
     directions = leading_directions(values, count)

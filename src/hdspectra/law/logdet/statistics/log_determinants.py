@@ -13,9 +13,9 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, squared_lengths
 from hdspectra.errors import InputError
-from hdspectra.law.logdet.statistics.bulk import Bulk, squared_lengths
+from hdspectra.law.logdet.statistics.bulk import Bulk
 from hdspectra.law.logdet.statistics.windows import Windows
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import gram

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 import scipy.ndimage
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, midpoint_frequencies
 from hdspectra.panel import segments
 from hdspectra.panel.segments import Lengths
 from hdspectra.process import arma
@@ -59,7 +59,7 @@ class Pilot:
         size, ascending = max(len(theta) // _CELLS, 1), np.argsort(theta, kind="stable")
         theta, power = theta[ascending], power[ascending]
         smooth = scipy.ndimage.uniform_filter1d(power, size, mode="nearest")
-        grid = np.pi * (np.arange(_GRID) + 0.5) / _GRID
+        grid = midpoint_frequencies(_GRID)
         lags = np.arange(min(_MAX_ORDER, len(theta) // _ROWS_PER_LAG) + 2)
         covariances = np.cos(np.outer(lags, grid)) @ np.interp(grid, theta, smooth) / _GRID
         return cls._from_moments(scipy.linalg.toeplitz(covariances), np.inf)
@@ -72,7 +72,7 @@ class Pilot:
         # Each lag costs a row of data, so trailing lags that do nothing are left out.
         useful = np.abs(partials[0]) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(count)
         order = len(np.trim_zeros(useful, "b"))
-        ar = arma.shapes_from_partials((order, 0), partials[:, :order])
+        ar = arma.from_partials(partials[:, :order])
         return cls(ar, float(np.append(moments[0, 0], variances)[order]))
 
     @property

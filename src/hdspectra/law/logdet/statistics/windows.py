@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, midpoint_frequencies
 from hdspectra.law.logdet.low_discrepancy import spread_points
 from hdspectra.law.logdet.statistics.pilot import Pilot
 from hdspectra.panel.segments import Lengths
@@ -84,11 +84,6 @@ class Windows:
     def at(self, theta: Array, band: Array) -> Array:
         """Values at frequencies that lie in the given bands, shape (windows, len(theta))."""
         return self.levels[:, band] / self.pilot.spectrum(theta)
-
-
-def midpoint_frequencies(count: int) -> Array:
-    """The centres of ``count`` equal parts of (0, π)."""
-    return np.pi * (np.arange(count) + 0.5) / count
 
 
 def _band_edges(pilot: Pilot, durations: Lengths, theta: Array) -> Array:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram, midpoints
+from hdspectra.base.arrays import midpoint_frequencies
+from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram
 from hdspectra.matrices.density import spectral_density
 from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.matrices.result import SpectralDensity
@@ -27,7 +28,7 @@ def rows(trial: Trial) -> list[dict[str, Any]]:
     }
     estimates = {name: makers[name]() for name in trial.settings.get("densities", makers)}
     errors, size = np.zeros(len(estimates)), 0.0
-    for theta in midpoints(trial.settings["frequencies"]):
+    for theta in midpoint_frequencies(trial.settings["frequencies"]):
         target = truth.at(theta)
         errors += [np.linalg.norm(each.at(theta) - target) ** 2 for each in estimates.values()]
         size += np.linalg.norm(target) ** 2

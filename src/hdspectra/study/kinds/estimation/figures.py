@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.escaping import for_matplotlib
 from hdspectra.panel.prepared import gram
 from hdspectra.report.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
@@ -20,7 +20,7 @@ from hdspectra.study.kinds.estimation.tables import fitted_cdfs, pointwise_band
 from hdspectra.study.kinds.estimation.theory import splines_of
 from hdspectra.study.outputs.summary import failure_note
 from hdspectra.theory.limit import limiting_density
-from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
+from hdspectra.theory.periodogram import Periodogram
 
 _FURTHER_COLOURS = (GREEN, YELLOW, PURPLE)
 

@@ -7,6 +7,7 @@ S_g. Their distance is the largest |Ŝ_g(z) − S_g(z)| / |S_g(z)| over the poin
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.arrays import fourier_frequencies
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
@@ -14,7 +15,7 @@ from hdspectra.study.kinds.estimation.published import spline_count
 from hdspectra.study.outputs.summary import CELL
 from hdspectra.theory.identifiability import identifiability
 from hdspectra.theory.limit import limiting_transform
-from hdspectra.theory.periodogram import Periodogram, fourier_frequencies
+from hdspectra.theory.periodogram import Periodogram
 from hdspectra.theory.points import natural_unit, paper_points
 from hdspectra.theory.windows import Window, spline_windows
 
