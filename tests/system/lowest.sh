@@ -1,6 +1,7 @@
 #!/bin/bash
 # Installs the committed project with the lowest version that it declares of each dependency, and
-# runs the README's examples, the file formats and the quick study there. Needs the package index.
+# runs the README's examples, the file formats, the matrices and the quick study there.
+# Needs the package index.
 set -euo pipefail
 
 checkout=$PWD
@@ -36,7 +37,7 @@ hdspectra fit >"$work/log" 2>&1 || true
 grep -q "Missing argument" "$work/log" || { cat "$work/log"; exit 1; }
 # SciPy 1.15 gets this wrong, and the estimators rely on nnls.
 check python -c 'import scipy.optimize as o; assert abs(o.nnls([[1, 1], [3, 2]], [2, 3])[0] - [0, 1.6]).max() < 1e-9'
-check pytest --quiet --disable-warnings tests/test_docs.py tests/reading tests/panel/times
+check pytest --quiet --disable-warnings tests/test_docs.py tests/reading tests/panel/times tests/matrices
 
 cd "$work"
 check hdspectra simulate --ar1 0.5 --variance 1,2 --n 400 --p 100 --seed 0 --out panel.csv
@@ -45,4 +46,4 @@ check hdspectra init study
 cd study
 check snakemake --cores "${CORES:-2}" --configfile config/quick.yaml
 test -s results/quick/checks.csv
-echo "The lowest declared versions run the examples, read every format and pass the quick study"
+echo "The lowest declared versions run the examples, read every format, fit the matrices and pass the quick study"

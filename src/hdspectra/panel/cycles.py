@@ -138,8 +138,9 @@ def _lines(white: Array) -> tuple[list[_Family], Array]:
     n, lines = len(white), list[_Family]()
     while len(lines) < _MOST_LINES:
         grid, power = _summed_periodogram(white, _POINTS_PER_BIN)
-        width = _NEIGHBOURS * _POINTS_PER_BIN + 1
-        ratios = power / scipy.ndimage.median_filter(power, width, mode="mirror")
+        # Padded here, since SciPy 1.16 mirrors wrongly if the window is longer than the spectrum.
+        padded = np.pad(power, half := _NEIGHBOURS * _POINTS_PER_BIN // 2, mode="reflect")
+        ratios = power / scipy.ndimage.median_filter(padded, 2 * half + 1)[half:-half]
         ratios[grid < FEWEST_CYCLES / n] = 0
         for line in lines:
             ratios[np.abs(grid - line.frequency) < 1 / n] = 0
