@@ -106,16 +106,7 @@ def fit_blend(
     raw, values = values, replace(times, short=0).errors(before, values)
     sizes = np.maximum(values.std(axis=0), 1e-6)
     raw, values, scale = raw / sizes, values / sizes, scale * sizes
-    axes = leading_axes(values, np.inf if FACTORS in without else _FACTOR_MARGIN, _FEWEST_FACTORS)
-    strong = StrongFilters.fit(values, axes, times, weights, without)
-    # Filters for band-limited series can turn explosive once they are projected off the factors,
-    # and damping would ruin them. Components that the innovations do not share may come from links.
-    is_explosive = axes.size and strong.radius > _EXPLOSIVE
-    is_linked = axes.size and strong.links is not None and strong.links.strength.any()
-    if is_explosive or (is_linked and not leading_axes(own_errors, _SHARED_MARGIN).size):
-        plain = StrongFilters.fit(values, axes[:, :0], times, weights, without)
-        if is_explosive or plain.criterion(times, _PENALTY) < strong.criterion(times, _PENALTY):
-            strong = plain
+    strong = _strong_filters(values, own_errors, times, weights, without)
     first, errors, axes = strong.first, strong.errors, strong.first.axes
     predicted, roots = values * times.usable[:, None] - first.errors, np.sqrt(weights)[:, None]
     parts = {FACTORS: predicted @ axes @ axes.T, LINKS: first.errors - errors}
@@ -179,6 +170,23 @@ def _cycles(
     if periods is None and criterion(rest) + cost >= criterion(standard):
         return None, 0.0, standard
     return cycles, parameters, rest
+
+
+def _strong_filters(
+    values: Array, own_errors: Array, times: Times, weights: Array, without: Collection[str]
+) -> StrongFilters:
+    """With the leading components as factors, unless the filters do better with none."""
+    axes = leading_axes(values, np.inf if FACTORS in without else _FACTOR_MARGIN, _FEWEST_FACTORS)
+    strong = StrongFilters.fit(values, axes, times, weights, without)
+    # Filters for band-limited series can turn explosive once they are projected off the factors,
+    # and damping would ruin them. Components that the innovations do not share may come from links.
+    is_explosive = axes.size and strong.radius > _EXPLOSIVE
+    is_linked = axes.size and strong.links is not None and strong.links.strength.any()
+    if is_explosive or (is_linked and not leading_axes(own_errors, _SHARED_MARGIN).size):
+        plain = StrongFilters.fit(values, axes[:, :0], times, weights, without)
+        if is_explosive or plain.criterion(times, _PENALTY) < strong.criterion(times, _PENALTY):
+            return plain
+    return strong
 
 
 def _own_filters(values: Array, times: Times) -> tuple[Array, Array, Array]:

@@ -55,6 +55,7 @@ class Stack:
                 return np.zeros((2, 0)), {}
             blocks.append(self._predictions(fits, self.design[fold.held_out]))
         predictions = np.concatenate(blocks, axis=1)
+        del blocks
         weights = self._best_weights(predictions)
         return weights, self._by_name(fits, predictions, weights)
 
@@ -103,9 +104,12 @@ class Stack:
     def _best_weights(self, predictions: Array) -> Array:
         """Least squares, twice, since the metric depends on the errors that the weights leave."""
         (n, p), axes = self.errors.shape, self.axes.astype(np.float32)
-        along = predictions @ axes @ axes.T
-        errors = self.errors[None].astype(np.float32)
-        columns = np.concatenate([predictions - along, along, errors]) * self.roots
+        # These are the largest arrays of a fit, so they are changed in place.
+        columns = np.concatenate([predictions, predictions, self.errors[None]], dtype=np.float32)
+        for outside, along in zip(*np.split(columns[:-1], 2), strict=True):
+            along[:] = along @ axes @ axes.T
+            outside -= along
+        columns *= self.roots
         columns /= np.abs(columns[-1]).max()
         plain, weights = _gram(columns), np.zeros(len(columns) - 1)
         for _ in range(2):
