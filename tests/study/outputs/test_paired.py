@@ -46,6 +46,7 @@ def test_the_error_of_the_ratio_is_its_spread_over_repeated_studies():
 def test_a_failure_drops_its_sample_for_both_and_a_tie_is_half_a_win():
     row = compare([1, np.nan, 3, 5, 2], [2, 100, 3, np.nan, 4])
     assert (row.pairs, row.difference, row.ratio, row.wins) == pytest.approx((3, -1, 2 / 3, 5 / 6))
+    assert row.wins_se == pytest.approx(1 / 6)  # The shares are 1, 1 and ½.
 
 
 def test_an_estimator_that_always_failed_keeps_its_row():

@@ -17,7 +17,7 @@ from hdspectra.study.design.plan import Study
 from hdspectra.study.outputs.summary import errors_of
 
 _PLACE = ["model", "p", "n", "parameter", "metric"]
-_RESULTS = ["difference", "difference_se", "ratio", "ratio_se", "wins", "pairs"]
+_RESULTS = ["difference", "difference_se", "ratio", "ratio_se", "wins", "wins_se", "pairs"]
 
 
 def paired(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -52,4 +52,4 @@ def _compare(a: pd.Series, b: pd.Series) -> list[float]:
         ratio_se = (a - ratio * b).sem() / b.mean()
     # Two fits of one grid often have the same error but for rounding. A tie is half a win.
     wins = (a < b).astype(float).mask(np.isclose(a, b, rtol=1e-9, atol=0), 0.5)
-    return [(a - b).mean(), (a - b).sem(), ratio, ratio_se, wins.mean(), len(a)]
+    return [(a - b).mean(), (a - b).sem(), ratio, ratio_se, wins.mean(), wins.sem(), len(a)]
