@@ -98,3 +98,17 @@ def test_outliers_in_some_series_inflate_no_other():
     x = noise(200, 60) + 30 * struck
     assert BlendedCovariance.choose(x).fit(x).diagonal() == pytest.approx(np.mean(x**2, axis=0))
     assert row_scales(x / x.std(axis=0)).std() < 0.2
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_crisis_in_one_series_leaves_the_quiet_directions_of_the_others_alone(seed):
+    """As bank reserves did in 2008, beside interest rates and their spreads."""
+    rng = np.random.default_rng(seed)
+    basis, variances = np.linalg.qr(rng.standard_normal((99, 99)))[0], np.ones(99)
+    variances[:10] = 1e-3
+    x = np.c_[rng.standard_normal((230, 99)) * np.sqrt(variances) @ basis.T, rng.normal(size=230)]
+    truth = basis * variances @ basis.T
+    calm = divergence(truth, covariance(x)[:99, :99])
+    x[110:114, -1] *= 3000
+    assert divergence(truth, covariance(x)[:99, :99]) < calm + 0.03

@@ -43,9 +43,13 @@ class SampleCovariance:
     @classmethod
     def of(cls, values: Array, roots: Array) -> "SampleCovariance":
         """The centred ``values`` have the weights ``roots``² (n, 1)."""
-        scale = np.sqrt(np.maximum(np.mean(values**2, axis=0), _SMALLEST_VARIANCE))
+        variances = np.mean(values**2, axis=0)
+        # A series that moves only in the held-out rows would pass for a quiet direction, and then
+        # raise all small eigenvalues. It stands in as an independent one, of its whole variance.
+        unseen = variances < _SMALLEST_VARIANCE
+        scale = np.sqrt(np.where(unseen, 1, variances))
         weighted = values * roots / scale
-        matrix = weighted.T @ weighted / len(values)
+        matrix = weighted.T @ weighted / len(values) + np.diag(unseen)
         return cls(len(values), scale, matrix, *np.linalg.eigh(matrix))
 
     @cached_property
