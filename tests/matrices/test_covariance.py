@@ -4,6 +4,7 @@ import scipy.optimize
 import scipy.signal
 
 from hdspectra import InputError, covariance
+from hdspectra.base.arrays import correlations
 from hdspectra.matrices.covariance.blend import BlendedCovariance, _best_weights
 from hdspectra.matrices.rows import as_complex, as_real, row_scales
 from tests.matrices.panels import noise
@@ -112,3 +113,14 @@ def test_a_crisis_in_one_series_leaves_the_quiet_directions_of_the_others_alone(
     calm = divergence(truth, covariance(x)[:99, :99])
     x[110:114, -1] *= 3000
     assert divergence(truth, covariance(x)[:99, :99]) < calm + 0.03
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+def test_a_few_series_that_begin_with_zeros_get_less_chance_correlation_than_in_the_sample():
+    ours, plain = [], []
+    for seed in range(4):
+        x = noise(2000, 5, seed)
+        x[:1600, :2] = 0
+        ours.append(correlations(covariance(x)) - np.eye(5))
+        plain.append(np.corrcoef(x.T) - np.eye(5))
+    assert np.linalg.norm(ours) < np.linalg.norm(plain)

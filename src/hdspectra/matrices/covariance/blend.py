@@ -16,12 +16,13 @@ from hdspectra.base.simplex import nonnegative_least_squares
 from hdspectra.matrices.covariance.candidates import (
     CANDIDATES,
     SMALLEST_EIGENVALUE,
+    SMALLEST_VARIANCE,
     SampleCovariance,
     held_out_eigenvalues,
 )
 from hdspectra.matrices.covariance.strong import with_strong_structure
 from hdspectra.matrices.factors import STRONG, leading_axes
-from hdspectra.matrices.rows import block_folds, row_scales
+from hdspectra.matrices.rows import Fold, block_folds, row_scales
 
 # The power of its scale that a row's square is divided by. 1 would ignore its size altogether.
 _ROBUSTNESS = 0.5
@@ -56,6 +57,7 @@ class BlendedCovariance:
         """Weight the candidates for real rows (n, p) of mean zero."""
         standard, variances, roots = _standardised(values)
         samples, blocks, folds = [], [], block_folds(standard * roots)
+        standard = _without_unseen_series(standard, folds)
         for fold in folds:
             # A persistent panel strays from the mean of its training rows, and that must count.
             centred = _centred(standard, roots * fold.training[:, None])
@@ -115,6 +117,18 @@ def _standardised(values: Array) -> tuple[Array, Array, Array]:
     variances = np.maximum(variances, 1e-24 * variances.max() + 1e-200)
     standard = values / np.sqrt(variances)
     return standard, variances, row_scales(standard)[:, None] ** (-_ROBUSTNESS / 2)
+
+
+def _without_unseen_series(standard: Array, folds: list[Fold]) -> Array:
+    """With noise in place of a series that, unlike most, moves in only one held-out block.
+
+    The other rows would show it as a quiet direction, and its power in that block would then raise
+    all small eigenvalues. Bank reserves in 2008 are such a series.
+    """
+    unseen = np.any([standard[f.training].var(axis=0) < SMALLEST_VARIANCE for f in folds], axis=0)
+    if not 0 < unseen.mean() < 0.5:
+        return standard
+    return np.where(unseen, np.random.default_rng(0).standard_normal(standard.shape), standard)
 
 
 def _centred(values: Array, roots: Array) -> Array:

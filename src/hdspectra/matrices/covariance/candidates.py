@@ -23,7 +23,7 @@ from hdspectra.base.arrays import Array
 # In units of a series' variance. It keeps the estimate invertible if series are duplicates.
 SMALLEST_EIGENVALUE = 1e-9
 # In units of a series' variance over all rows, for one that hardly moves in the training rows.
-_SMALLEST_VARIANCE = 1e-2
+SMALLEST_VARIANCE = 1e-2
 # A held-out row counts for less once its length, for its plain size, is so many upper quartiles.
 _ORDINARY_LENGTH = 4
 # The neighbours of a series, and the ridge on them in units of the prior that the data suggest.
@@ -43,13 +43,9 @@ class SampleCovariance:
     @classmethod
     def of(cls, values: Array, roots: Array) -> "SampleCovariance":
         """The centred ``values`` have the weights ``roots``² (n, 1)."""
-        variances = np.mean(values**2, axis=0)
-        # A series that moves only in the held-out rows would pass for a quiet direction, and then
-        # raise all small eigenvalues. It stands in as an independent one, of its whole variance.
-        unseen = variances < _SMALLEST_VARIANCE
-        scale = np.sqrt(np.where(unseen, 1, variances))
+        scale = np.sqrt(np.maximum(np.mean(values**2, axis=0), SMALLEST_VARIANCE))
         weighted = values * roots / scale
-        matrix = weighted.T @ weighted / len(values) + np.diag(unseen)
+        matrix = weighted.T @ weighted / len(values)
         return cls(len(values), scale, matrix, *np.linalg.eigh(matrix))
 
     @cached_property
@@ -136,7 +132,7 @@ def _with_sparse_inverse(sample: SampleCovariance) -> Array:
 # Each takes the sample and the held-out eigenvalues. The first two prefer no basis to another.
 CANDIDATES: dict[str, Callable[[SampleCovariance, Array], Array]] = {
     "shrunk eigenvalues": lambda sample, values: _from_eigenpairs(values, sample.vectors),
-    "diagonal": lambda sample, _: np.diag(sample.matrix.diagonal() + 0.1 * _SMALLEST_VARIANCE),
+    "diagonal": lambda sample, _: np.diag(sample.matrix.diagonal() + 0.1 * SMALLEST_VARIANCE),
     "factors": lambda sample, _: sample.leading,
     "faded residual correlations": lambda sample, _: _faded(sample.matrix - sample.leading),
     "sparse inverse": lambda sample, _: _with_sparse_inverse(sample),
