@@ -1,6 +1,5 @@
 """The false discovery rate, power and coverage of coherence_test, beside a multitaper test."""
 
-import argparse
 import sys
 import warnings
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import pandas as pd
 import scipy.signal
 import scipy.stats
 
-from benchmarks.common import report
+from benchmarks.common import parser, report
 from hdspectra import DataWarning, Segments, coherence_test
 from hdspectra.base.arrays import Array
 
@@ -110,11 +109,8 @@ def one_sample(design: Design, rng: np.random.Generator) -> dict[str, float]:
 
 
 def main() -> int:
-    options = argparse.ArgumentParser(description=__doc__)
+    options = parser(__doc__)
     options.add_argument("--samples", type=int, default=200)
-    options.add_argument(
-        "--save", action="store_true", help="write to results/reference/benchmarks"
-    )
     arguments = options.parse_args()
     warnings.simplefilter("ignore", DataWarning)
     rows: list[dict[str, Any]] = []

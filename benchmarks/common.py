@@ -70,10 +70,11 @@ def growth_row(seconds: float, p: int, n: int, bound_gb: float) -> dict[str, flo
     }
 
 
-def parser(description: str | None) -> argparse.ArgumentParser:
-    """The options that every benchmark takes."""
+def parser(description: str | None, *, methods: bool = False) -> argparse.ArgumentParser:
+    """With --save, and for a benchmark of the law's estimators with --methods too."""
     result = argparse.ArgumentParser(description=description)
-    result.add_argument("--methods", nargs="+", choices=ESTIMATORS, default=list(ESTIMATORS))
+    if methods:
+        result.add_argument("--methods", nargs="+", choices=ESTIMATORS, default=list(ESTIMATORS))
     result.add_argument("--save", action="store_true", help="write to results/reference/benchmarks")
     return result
 

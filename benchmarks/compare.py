@@ -4,7 +4,6 @@ A shift is the change in a mean, in Monte Carlo standard errors of the earlier r
 fails if the time is over its budget, or if the paper's method shifts by more than a quarter.
 """
 
-import argparse
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import report
+from benchmarks.common import parser, report
 
 _KEYS = ["model", "p", "n", "estimator", "parameter"]
 _MEANS = {"published-*.csv": "mean", "band-widths.csv": "l2", "distances.csv": "l2"}
@@ -63,13 +62,10 @@ def shifts(earlier: Path, later: Path) -> list[dict[str, Any]]:
 
 
 def main() -> int:
-    options = argparse.ArgumentParser(description=__doc__)
+    options = parser(__doc__)
     options.add_argument("earlier", type=Path, help="a run's folder, such as old/results/paper")
     options.add_argument("later", type=Path)
     options.add_argument("--budget", type=float, default=0.55, help="ratio of processor times")
-    options.add_argument(
-        "--save", action="store_true", help="write to results/reference/benchmarks"
-    )
     arguments = options.parse_args()
     runs = arguments.earlier, arguments.later
     for run in runs:

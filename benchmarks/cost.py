@@ -43,7 +43,7 @@ def measure(method: str, case: str, on_grid: bool, samples: int) -> dict[str, An
 
 
 def main() -> int:
-    options = parser(__doc__)
+    options = parser(__doc__, methods=True)
     options.add_argument("--samples", type=int, default=5)
     arguments = options.parse_args()
     for method in arguments.methods:

@@ -80,7 +80,7 @@ def measure(method: str, p: int, n: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    options = parser(__doc__)
+    options = parser(__doc__, methods=True)
     default = [(200, 800), (400, 1600), (1000, 4000)]
     options.add_argument("--sizes", nargs="+", type=size, default=default, metavar="P,N")
     arguments = options.parse_args()

@@ -1,6 +1,5 @@
 """The accuracy of spectral_density(x) and covariance(x) on simulated panels."""
 
-import argparse
 import sys
 import warnings
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import CASES, report
+from benchmarks.common import CASES, parser, report
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import DataWarning, Law, covariance, estimate, simulate, spectral_density
 from hdspectra.base.arrays import Array
@@ -85,12 +84,9 @@ def unlike_the_model(name: str, seeds: range) -> dict[str, Any]:
 
 
 def main() -> int:
-    options = argparse.ArgumentParser(description=__doc__)
+    options = parser(__doc__)
     options.add_argument("--samples", type=int, default=3)
     options.add_argument("--seed", type=int, default=100, help="the first sample's seed")
-    options.add_argument(
-        "--save", action="store_true", help="write to results/reference/benchmarks"
-    )
     arguments = options.parse_args()
     first, samples = arguments.seed, arguments.samples
     warnings.simplefilter("ignore", DataWarning)

@@ -1,6 +1,5 @@
 """The cost of spectral_density(x) and covariance(x), in calls of eigh on a complex p × p matrix."""
 
-import argparse
 import statistics
 import sys
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from benchmarks.common import CASES, cpu_seconds, growth_row, report, size
+from benchmarks.common import CASES, cpu_seconds, growth_row, parser, report, size
 from benchmarks.scale import in_fresh_process
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import covariance, simulate, spectral_density
@@ -58,12 +57,9 @@ def growth(name: str, p: int, n: int) -> dict[str, Any]:
 
 
 def main() -> int:
-    options = argparse.ArgumentParser(description=__doc__)
+    options = parser(__doc__)
     options.add_argument("--samples", type=int, default=3)
     options.add_argument("--sizes", nargs="*", type=size, default=SIZES, metavar="P,N")
-    options.add_argument(
-        "--save", action="store_true", help="write to results/reference/benchmarks"
-    )
     arguments = options.parse_args()
     spectral_density(draw("1.5", 20, 80, 0))
     panels = [*CASES, "band-passed", "own roots with drops", "sparse VAR"]

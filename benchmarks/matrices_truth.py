@@ -1,6 +1,5 @@
 """What users read off spectral_density(x) and covariance(x), against known truths."""
 
-import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +9,7 @@ import pandas as pd
 import scipy.signal
 from numpy.random import Generator, default_rng
 
-from benchmarks.common import CASES, cpu_seconds, report
+from benchmarks.common import CASES, cpu_seconds, parser, report
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import DataWarning, covariance, simulate, spectral_density
 from hdspectra.base.arrays import Array
@@ -173,11 +172,8 @@ def ablation(name: str, samples: int) -> dict[str, object]:
 
 
 def main() -> int:
-    options = argparse.ArgumentParser(description=__doc__)
+    options = parser(__doc__)
     options.add_argument("--samples", type=int, default=20)
-    options.add_argument(
-        "--save", action="store_true", help="write to results/reference/benchmarks"
-    )
     arguments = options.parse_args()
     samples, save = arguments.samples, arguments.save
     warnings.simplefilter("ignore", DataWarning)

@@ -1,6 +1,5 @@
 """Time and memory of ``read_panel`` at ten times the rows, columns or files, and against pandas."""
 
-import argparse
 import tempfile
 import tracemalloc
 import warnings
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import cpu_seconds, report
+from benchmarks.common import cpu_seconds, parser, report
 from hdspectra import DataWarning, read_panel
 
 
@@ -62,9 +61,7 @@ def peak_megabytes(path: Path) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--save", action="store_true", help="write to results/reference/benchmarks")
-    save = parser.parse_args().save
+    save = parser(__doc__).parse_args().save
     warnings.simplefilter("ignore", DataWarning)
     rows = []
     for layout, (write, sizes) in SIZES.items():

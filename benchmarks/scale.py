@@ -44,7 +44,7 @@ def in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
 
 
 def main() -> None:
-    options = parser(__doc__)
+    options = parser(__doc__, methods=True)
     options.add_argument("--sizes", nargs="+", type=size, default=SIZES, metavar="P,N")
     options.add_argument("--no-grid", action="store_true", help="fit without the study's grid")
     arguments = options.parse_args()

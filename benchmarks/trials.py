@@ -1,12 +1,11 @@
 """The log-determinant law of 40 trials of 20 to 30 times, each with a mean of its own."""
 
-import argparse
 import warnings
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import report
+from benchmarks.common import parser, report
 from hdspectra import DataWarning, Law, Segments, estimate, simulate
 from hdspectra.process.simulation import random_basis
 
@@ -50,10 +49,9 @@ def measure(name: str, p: int, samples: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    options = argparse.ArgumentParser(description=__doc__)
+    options = parser(__doc__)
     options.add_argument("--series", type=int, default=60)
     options.add_argument("--samples", type=int, default=200)
-    options.add_argument("--save", action="store_true", help="write among the reference results")
     arguments = options.parse_args()
     rows = [measure(name, arguments.series, arguments.samples) for name in LAWS]
     caption = f"{__doc__} The distance is Wasserstein's, over the mean. The test is at 5%."

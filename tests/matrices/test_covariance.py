@@ -4,10 +4,9 @@ import scipy.optimize
 import scipy.signal
 
 from hdspectra import InputError, covariance
-from hdspectra.base.arrays import correlations
 from hdspectra.matrices.covariance.blend import BlendedCovariance, _best_weights
 from hdspectra.matrices.rows import as_complex, as_real, row_scales
-from tests.matrices.panels import noise
+from tests.matrices.panels import correlations, noise
 
 
 def divergence(truth, estimate):

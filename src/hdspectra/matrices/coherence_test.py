@@ -214,11 +214,9 @@ def _band_sample(panel: Panel, low: float, high: float) -> BandSample:
     values = panel.standardised()[0]
     if np.iscomplexobj(values):
         raise InputError("the test of coherence takes real panels only")
-    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
-    starts = np.flatnonzero((np.diff(rows) > 1) | (panel.positions[rows[1:]] == 0)) + 1
-    stretches = [
-        each for each in np.split(rows, starts) if len(band_frequencies(len(each), low, high))
-    ]
+    complete = np.isnan(values).sum(axis=1) == 0
+    stretches = np.split(np.flatnonzero(complete), panel.with_rows(complete).joins)
+    stretches = [each for each in stretches if len(band_frequencies(len(each), low, high))]
     count = sum(len(band_frequencies(len(each), low, high)) for each in stretches)
     if count < _FEWEST_COEFFICIENTS:
         raise InputError(

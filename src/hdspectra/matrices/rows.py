@@ -83,6 +83,11 @@ def row_scales(values: Array) -> Array:
     return scales / scales.mean()
 
 
+def whitening(covariance: Array) -> Array:
+    """The upper triangular W with W Wᵀ = C⁻¹, which makes real rows of covariance C white."""
+    return scipy.linalg.lapack.dtrtri(np.linalg.cholesky(covariance).T)[0]
+
+
 def as_real(values: Array) -> Array:
     """Real parts beside imaginary parts, scaled to keep the mean square. Real values stay."""
     return np.hstack([values.real, values.imag]) * np.sqrt(2) if np.iscomplexobj(values) else values

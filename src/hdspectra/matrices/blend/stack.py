@@ -10,13 +10,12 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.simplex import nonnegative_least_squares
 from hdspectra.matrices.blend.candidates import CANDIDATES
 from hdspectra.matrices.blend.own import Times
-from hdspectra.matrices.rows import Fold
+from hdspectra.matrices.rows import Fold, whitening
 from hdspectra.process.lags import lagged
 
 # The design has at most so many columns and lags, and three rows a column, but two lags at least.
@@ -118,8 +117,7 @@ class Stack:
             covariance = left.T @ left
             variances = covariance.diagonal()
             covariance += np.diag(_RIDGE * p / n * variances + 1e-9 * variances.mean())
-            whitening = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(covariance).T)[0]
-            whitened = _gram(columns @ whitening.astype(np.float32))
+            whitened = _gram(columns @ whitening(covariance).astype(np.float32))
             loss = whitened / (signs @ whitened @ signs)
             loss += _SQUARED_ERROR_WEIGHT * plain / (signs @ plain @ signs)
             size = np.sqrt(loss.diagonal()) + 1e-15

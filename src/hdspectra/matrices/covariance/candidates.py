@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 import scipy.optimize
 
 from hdspectra.base.arrays import Array
+from hdspectra.matrices.rows import whitening
 
 # In units of a series' variance. It keeps the estimate invertible if series are duplicates.
 SMALLEST_EIGENVALUE = 1e-9
@@ -125,8 +125,8 @@ def _with_sparse_inverse(sample: SampleCovariance) -> Array:
     stacked = factors.reshape(-1, p)
     precision = stacked.T @ stacked
     precision[np.diag_indices(p)] *= 1 + 1e-13
-    whitening = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(precision).T)[0]
-    return whitening @ whitening.T * np.outer(size, size)
+    root = whitening(precision)
+    return root @ root.T * np.outer(size, size)
 
 
 # Each takes the sample and the held-out eigenvalues. The first two prefer no basis to another.

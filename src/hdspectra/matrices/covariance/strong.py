@@ -7,9 +7,9 @@ covariance of a few combinations Wᵀx, keeps the law of x given them, and so ke
 """
 
 import numpy as np
-import scipy.linalg
 
 from hdspectra.base.arrays import Array, correlations
+from hdspectra.matrices.rows import whitening
 
 # The steps disturb one another only slightly, and three sweeps leave about a percent.
 _SWEEPS = 3
@@ -41,9 +41,9 @@ def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
 
 def _score(matrix: Array, sample: Array) -> float:
     """The log score per series at the best common scale."""
-    whitening = scipy.linalg.lapack.dtrtri(np.linalg.cholesky(matrix).T)[0]
-    lengths = np.vdot(whitening @ whitening.T, sample) / len(matrix)
-    return float(np.log(abs(lengths)) - 2 * np.log(whitening.diagonal()).mean())
+    root = whitening(matrix)
+    lengths = np.vdot(root @ root.T, sample) / len(matrix)
+    return float(np.log(abs(lengths)) - 2 * np.log(root.diagonal()).mean())
 
 
 def _matched(matrix: Array, cross: Array, block: Array, target: Array) -> Array:

@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
+from hdspectra.base import arrays
 from hdspectra.base.arrays import Array
 from hdspectra.base.escaping import for_matplotlib
 from hdspectra.report.density.tables import DensityTables
@@ -26,8 +27,7 @@ def clustered_order(coherence: pd.DataFrame) -> Array:
 
 def correlations(covariance: pd.DataFrame) -> pd.DataFrame:
     """The real parts, if the panel is complex."""
-    scales = np.sqrt(np.diag(covariance).real)
-    values = covariance.to_numpy().real / scales / scales[:, None]
+    values = arrays.correlations(covariance.to_numpy().real)
     return pd.DataFrame(values, covariance.index, covariance.columns)
 
 
