@@ -3,9 +3,15 @@
 Each is checked where the input enters, on a count, before anything of that size is made.
 """
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeVar
 
 from hdspectra.errors import InputError
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,26 @@ class Limit:
             cause = f"{subject} has {shown} {self.things}, and the limit is {self.most:,}"
             raise InputError(cause, remedy=remedy)
 
+    def take(self, items: Iterable[Item], subject: str) -> list[Item]:
+        """The items as a list. No more than the limit are read, so they may be endless."""
+        taken = list(islice(items, self.most + 1))
+        if len(taken) > self.most:
+            raise InputError(f"{subject} has more {self.things} than the limit of {self.most:,}")
+        return taken
+
+
+def size_of(values: Any) -> int:
+    """How many numbers an array of ``values`` would hold, found without making that array.
+
+    >>> size_of(0.5), size_of([range(10**9), range(10**9)])
+    (1, 2000000000)
+    """
+    if hasattr(values, "shape"):
+        return math.prod(values.shape)
+    if isinstance(values, Sequence) and not isinstance(values, str | bytes):
+        return len(values) and len(values) * size_of(values[0])
+    return 1
+
 
 # Files.
 BYTES = Limit("bytes after unpacking", 2_000_000_000)
@@ -30,6 +56,20 @@ COLUMNS = Limit("columns", 500_000)
 
 # Laws and estimators.
 ORDER = Limit("AR and MA coefficients", 20)
+LAW_ORDER = Limit("coefficients in an atom", 400)
+ORDERS = Limit("orders", 100)
+LAW_ATOMS = Limit("atoms", 1_000_000)
+GRID_ATOMS = Limit("candidate atoms", 200_000)
+FREE_WEIGHTS = Limit("weights to fit", 20_000)
+DIAGNOSED_ATOMS = Limit("atoms to tell apart", 2_000)
+WINDOWS = Limit("windows", 100)
+POINTS = Limit("points z", 1_000)
+ITERATIONS = Limit("fixed-point steps", 1_000)
+EVALUATIONS = Limit("values to evaluate", 1_000_000)
+LAGS = Limit("lags", 1_000)
+TIME_STEPS = Limit("time steps", 100_000)
+PERIODS = Limit("periods", 100)
+DRAWS = Limit("draws", 100_000)
 
 # Studies.
 VARIANTS = Limit("variants", 10_000)
