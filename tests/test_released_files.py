@@ -20,6 +20,7 @@ from hdspectra.study.run.replicates import run_replicates
 
 RELEASED = Path(__file__).parent / "data/released"
 SECOND = RELEASED / "f190cbf"
+THIRD = RELEASED / "287afdb"
 SCHEMAS = Path(__file__).parents[1] / "workflow/schemas"
 each_run = pytest.mark.parametrize(
     "run", [RELEASED / "run", SECOND / "run"], ids=["7d48d7e", "f190cbf"]
@@ -93,3 +94,18 @@ def test_a_released_config_plans_the_same_studies_and_each_of_them_runs():
         [record] = run_replicates(study.cells[0], [0])
         assert record["rows"]
         assert record["status"] == "ok", record
+
+
+@pytest.mark.parametrize("study", ["swept", "robustness", "density", "verdict"])
+def test_a_run_of_version_0_3_0_opens_and_replays_on_the_same_sample(study, tmp_path):
+    shutil.copytree(THIRD / "run", tmp_path / "results/stored")
+    shutil.copy(THIRD / "measures.py", tmp_path)
+    folder = tmp_path / "results/stored" / study
+    stored = read_replicates(folder / "replicates.csv").iloc[-1]
+    size = f"{stored['p']},{stored['n']}"
+    again = replay(folder, 1, stored["model"], size, stored["estimator"]).record
+    assert again["seed"] == stored["seed"]
+    column = {"swept": "true_loss", "robustness": "ar1_error", "density": "error"}.get(
+        study, "misfit"
+    )
+    assert again["rows"][-1][column] == pytest.approx(stored[column], rel=0.01)

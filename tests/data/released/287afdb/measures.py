@@ -1,0 +1,2 @@
+def gap(law, truth):
+    return abs(law.variance.max() - truth.variance.max())
