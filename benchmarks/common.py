@@ -19,7 +19,7 @@ import hdspectra
 from hdspectra import Law
 from hdspectra.base.arrays import Array
 from hdspectra.base.writing import write_atomically
-from hdspectra.law.table import ESTIMATORS
+from hdspectra.estimators import ESTIMATORS
 from hdspectra.study.outputs.tables import markdown_table
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference" / "benchmarks"

@@ -9,9 +9,9 @@ import scipy.linalg
 from benchmarks.common import CASES, cpu_seconds, fit, parser, report, size, warm_up
 from hdspectra import simulate
 from hdspectra.base.arrays import Array
-from hdspectra.law.logdet.statistics.windows import WINDOWS
+from hdspectra.logdet.statistics.windows import WINDOWS
 from hdspectra.theory.periodogram import eigendecomposition
-from hdspectra.theory.points import paper_points
+from hdspectra.theory.windows_and_points import paper_points
 
 SPLINES = 8
 # On real data, 8 periodic splines are 2 even windows and 3 pairs of mirror images.

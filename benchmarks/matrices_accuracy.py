@@ -11,10 +11,15 @@ from benchmarks.common import CASES, parser, report
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import DataWarning, Law, covariance, estimate, simulate, spectral_density
 from hdspectra.base.arrays import Array
-from hdspectra.comparison.held_out import COVARIANCE, FORECASTS, score_windows
+from hdspectra.comparison.held_out import (
+    COVARIANCE,
+    FORECASTS,
+    against_best_rival,
+    score_windows,
+    summarise,
+)
 from hdspectra.comparison.packages import ALL_RIVALS
 from hdspectra.comparison.rivals import SIMPLE_RIVALS
-from hdspectra.comparison.summary import against_best_rival, summarise
 from hdspectra.comparison.windows import split_into_windows
 from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.process.simulation import random_basis

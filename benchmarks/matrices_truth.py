@@ -13,7 +13,7 @@ from benchmarks.common import CASES, cpu_seconds, parser, report
 from benchmarks.unlike_the_model import PANELS
 from hdspectra import DataWarning, covariance, simulate, spectral_density
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.blend.fit import OPTIONAL_FILTERS, Recipe
+from hdspectra.matrices.blend.in_turn import OPTIONAL_FILTERS, Recipe
 from hdspectra.matrices.choice import Fitter
 from hdspectra.matrices.covariance.candidates import CANDIDATES
 from hdspectra.matrices.given_law.eigenvectors import known_density

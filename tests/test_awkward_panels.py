@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import DataWarning, Law, estimate, simulate
-from hdspectra.law.table import ESTIMATORS
+from hdspectra.estimators import ESTIMATORS
 from hdspectra.process.simulation import random_basis
 
 pytestmark = [

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import Fit, InputError, Law, estimate, load_fit, simulate
-from hdspectra.law.result import Estimate, MarginalDraws
+from hdspectra.law.result import MarginalDraws
 
 FORMAT_1 = Path(__file__).parent / "data" / "fit-format-1.json"
 X = simulate(Law(ar1=[-0.3, 0.6], variance=[1, 2]), n=200, p=40, seed=0)
@@ -29,7 +29,7 @@ def test_a_saved_fit_loads_back_whole(fit, tmp_path):
     )
     full.save(tmp_path / "new" / "fit.json")
     loaded = load_fit(tmp_path / "new" / "fit.json")
-    for field in dataclasses.fields(Estimate):
+    for field in dataclasses.fields(Fit):
         if field.name not in ("draws", "loss_of", "volatility", "deferred_verdict"):
             assert getattr(loaded, field.name) == getattr(full, field.name), field.name
     np.testing.assert_array_equal(loaded.volatility, path)

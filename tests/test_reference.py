@@ -9,7 +9,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import hdspectra
-from hdspectra.law.table import ESTIMATORS, find_estimator
+from hdspectra.estimators import ESTIMATORS, find_estimator
 
 EXPORTS = {name: getattr(hdspectra, name) for name in hdspectra.__all__}
 FUNCTIONS = {name: each for name, each in EXPORTS.items() if not inspect.isclass(each)}

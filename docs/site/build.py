@@ -67,9 +67,7 @@ def write_reference(stage: Path) -> None:
         else:
             directive = f".. autoclass:: {name}\n   :members:\n   :inherited-members:"
         text = f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: hdspectra\n\n{directive}\n"
-        # On some file systems the pages of `estimate` and `Estimate` would be one file.
-        suffix = "-class" if inspect.isclass(export) else ""
-        (stage / "reference" / f"{name}{suffix}.rst").write_text(text, encoding="utf-8")
+        (stage / "reference" / f"{name}.rst").write_text(text, encoding="utf-8")
 
     # Its inherited members are scikit-learn's, and are documented there.
     (stage / "reference/SpectralCovariance.rst").write_text(

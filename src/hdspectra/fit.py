@@ -1,100 +1,17 @@
-"""The function :func:`estimate`, and the :class:`Fit` that it returns."""
+"""The functions that give a :class:`Fit`: :func:`estimate` from a panel, and :func:`load_fit`."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from hdspectra import storage
-from hdspectra.base.messages import Note
-from hdspectra.base.writing import write_atomically
-from hdspectra.errors import warn_about_data
-from hdspectra.law.result import Estimate
-from hdspectra.law.table import DEFAULT_METHOD, estimate_law
-from hdspectra.panel.entry import accept_panel
+from hdspectra.estimators import DEFAULT_METHOD, estimate_law
+from hdspectra.law.result import Fit
+from hdspectra.panel.entry import accept_panel, complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
-from hdspectra.report.summary import summary
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class _Text(str):
-    """Text that reads well at a prompt without print()."""
-
-    __repr__ = str.__str__
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fit(Estimate):
-    """A fitted law that can describe, draw and save itself, as :func:`estimate` returns it.
-
-    It has all the attributes of :class:`Estimate`: ``law`` is the estimate itself, and
-    ``verdict``, ``goodness_of_fit`` and ``notes`` say how far to trust it.
-
-    Examples
-    --------
-    >>> from hdspectra import Law, simulate
-    >>> fit = estimate(simulate(Law(ar1=0.5, variance=1.0), n=200, p=40, seed=0))
-    >>> fit.order, fit.n, fit.p, fit.converged
-    ((1, 0), 200, 40, True)
-    """
-
-    def summary(self) -> str:
-        """Say what was found and how far to trust it, and give the law's tables.
-
-        The variance, the lag-one autocorrelation and the long-run variance come before the ARMA
-        parameters. A law that does not describe the panel is given without intervals.
-
-        Returns
-        -------
-        str
-        """
-        return _Text(summary(self))
-
-    def plot(self, x: PanelLike | None = None) -> "Figure":
-        """Draw the marginal CDFs, the joint law and the atoms' spectra.
-
-        Parameters
-        ----------
-        x : array-like or DataFrame of shape (n, p), default=None
-            The fitted panel. If it is given, its eigenvalues are drawn against the law's limit.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        from hdspectra.report.plots.fit import overview
-
-        return overview(self, x)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit as JSON, for :func:`load_fit`. None of the panel's values are written.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file. It is replaced whole or not at all.
-        """
-        write_atomically(path, storage.to_json(self))
-
-    def _check_draws(self) -> None:
-        # A bare Estimate skips this, so that a simulation's intervals do not cost it a verdict.
-        super()._check_draws()
-        if not self.describes_panel:
-            message = (
-                "The law does not describe this panel, so its intervals mean nothing. "
-                "See summary(), and use spectral_density(x), which does not need this model."
-            )
-            warn_about_data(Note("misfit", message))
-
-    def _repr_html_(self) -> str:
-        from hdspectra.report.page import notebook_view
-
-        return notebook_view(self)
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
@@ -125,7 +42,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
     ...     load_fit(f"{folder}/fit.json").law == fit.law
     True
     """
-    return Fit(**vars(storage.load(path)))
+    return storage.load(path)
 
 
 def estimate(
@@ -250,7 +167,12 @@ def estimate(
         segments=True,
         cycles=True,
     )
-    result = estimate_law(
-        panel, order, method, grid, center=center, max_memory_gb=max_memory_gb, **options
+    return estimate_law(
+        complete_segments(panel),
+        order,
+        method,
+        grid,
+        center=center,
+        max_memory_gb=max_memory_gb,
+        **options,
     )
-    return Fit(**vars(result))

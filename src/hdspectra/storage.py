@@ -18,8 +18,8 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note
 from hdspectra.errors import InputError
-from hdspectra.law.result import Estimate, MarginalDraws
-from hdspectra.law.verdict.grading import GRADES, DeferredVerdict, Verdict
+from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.law.verdict import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.version import __version__
@@ -32,7 +32,7 @@ _ADDED_IN_FORMAT_2: dict[str, Any] = {
     "notches": [],
     "verdict": None,
 }
-# These fields of an Estimate are stored as they are, and read back by their annotations.
+# These fields of a Fit are stored as they are, and read back by their annotations.
 _PLAIN_FIELDS = (
     "method",
     "n",
@@ -50,7 +50,7 @@ _PLAIN_FIELDS = (
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
 
 
-def to_document(estimate: Estimate) -> dict[str, Any]:
+def to_document(estimate: Fit) -> dict[str, Any]:
     """The fit as plain numbers, text, lists and dictionaries; :func:`from_document` undoes it."""
     document = {
         "kind": KIND,
@@ -68,7 +68,7 @@ def to_document(estimate: Estimate) -> dict[str, Any]:
     return {key: json_ready(value) for key, value in document.items()}
 
 
-def to_json(estimate: Estimate) -> str:
+def to_json(estimate: Fit) -> str:
     """One line per field. Numbers keep every digit."""
     lines = (f'  "{key}": {json.dumps(value)}' for key, value in to_document(estimate).items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -87,7 +87,7 @@ def json_ready(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def load(path: str | os.PathLike[str]) -> Estimate:
+def load(path: str | os.PathLike[str]) -> Fit:
     """Read a saved fit, or raise an InputError that says what is wrong with the file."""
     try:
         document = json.loads(Path(path).expanduser().read_bytes())
@@ -111,7 +111,7 @@ def load(path: str | os.PathLike[str]) -> Estimate:
         raise InputError(f"{path} is damaged: {error}") from error
 
 
-def from_document(document: dict[str, Any]) -> Estimate:
+def from_document(document: dict[str, Any]) -> Fit:
     """The fit that :func:`to_document` describes. A damaged one raises a built-in error."""
     if document["format"] == 1:
         document = document | _ADDED_IN_FORMAT_2
@@ -123,8 +123,8 @@ def from_document(document: dict[str, Any]) -> Estimate:
 
     law = Law(**{"weight": document["law"]["weight"], **document["law"]})
     draws, verdict = field("draws", dict), field("verdict", Verdict | None)
-    estimate = Estimate(
-        **{name: field(name, get_type_hints(Estimate)[name]) for name in _PLAIN_FIELDS},
+    estimate = Fit(
+        **{name: field(name, get_type_hints(Fit)[name]) for name in _PLAIN_FIELDS},
         law=law,
         draws={name: _draws(**draws[name]) for name in (*law.names, *draws) if draws},
         deferred_verdict=verdict and DeferredVerdict(_checked_verdict(verdict)),

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import hdspectra
 from hdspectra.cli import app
-from hdspectra.law.result import Estimate
-from hdspectra.law.selection.bootstrap import bootstrap_losses
+from hdspectra.law.result import Fit
+from hdspectra.selection import bootstrap_losses
 
 LAW = hdspectra.Law(ar1=0.7, variance=1.0)
 # Short trials in another order than they were drawn, so that rows across a join are unrelated.
@@ -46,7 +46,7 @@ def test_select_takes_them_too(tmp_path):
 
 
 def test_no_lag_of_the_bootstrap_crosses_a_join():
-    fit = Estimate(law=LAW, method="x", n=400, p=24, loss=0, converged=True, iterations=1)
+    fit = Fit(law=LAW, method="x", n=400, p=24, loss=0, converged=True, iterations=1)
     one, other = (
         bootstrap_losses(hdspectra.Segments(TRIALS[::step]), fit, [0], 0) for step in (1, -1)
     )

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.integrate
 
-from hdspectra import Estimate, Law, estimate, simulate
+from hdspectra import Fit, Law, estimate, simulate
 from hdspectra.law import identified
-from hdspectra.law.logdet.inference import Quantities
+from hdspectra.logdet.inference import Quantities
 from hdspectra.process import arma
 
 LAW = Law(ar1=[0.8, -0.3], ma1=[-0.2, 0.5], variance=[1, 2])
@@ -38,7 +38,7 @@ def test_cancelling_roots_leave_the_autocorrelation_sharp_and_all_draws_admissib
 
 
 def reported(law, n=712, p=122):
-    fit = Estimate(law=law, method="logdet", n=n, p=p, loss=0, converged=True, iterations=1)
+    fit = Fit(law=law, method="logdet", n=n, p=p, loss=0, converged=True, iterations=1)
     return {name: marginal.mean for name, marginal in identified.marginals(fit).items()}
 
 

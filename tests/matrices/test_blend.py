@@ -5,10 +5,10 @@ import scipy.signal
 
 from hdspectra import spectral_density
 from hdspectra.matrices.blend import candidates, links, own
-from hdspectra.matrices.blend.directions import direction_filter, leave_one_out_powers
-from hdspectra.matrices.blend.fit import OPTIONAL_FILTERS, Recipe, fit_blend, times_of
+from hdspectra.matrices.blend.candidates import direction_filter, leave_one_out_powers
+from hdspectra.matrices.blend.in_turn import OPTIONAL_FILTERS, Recipe, fit_blend, times_of
 from hdspectra.matrices.blend.stack import Stack
-from hdspectra.matrices.factors import leading_axes
+from hdspectra.matrices.leading_axes import leading_axes
 from hdspectra.matrices.rows import block_folds, memory
 from hdspectra.process.var import VectorAutoregression
 from tests.matrices.panels import autoregression, noise, own_ar1, with_a_factor

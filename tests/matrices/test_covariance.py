@@ -4,7 +4,7 @@ import scipy.optimize
 import scipy.signal
 
 from hdspectra import InputError, covariance
-from hdspectra.matrices.covariance.blend import BlendedCovariance, _best_weights
+from hdspectra.matrices.covariance.weighting import BlendedCovariance, _best_weights
 from hdspectra.matrices.rows import as_complex, as_real, row_scales
 from tests.matrices.panels import correlations, noise
 

@@ -4,7 +4,7 @@ import pytest
 import scipy.signal
 
 from hdspectra import InputError, Segments, spectral_density
-from hdspectra.panel.cycles import find_periods
+from hdspectra.panel.periods import find_periods
 from tests.matrices.panels import noise, own_ar1
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra import DataWarning, InputError, Law, estimate, simulate, spectral_density
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.matrices.given_law.basis import likelihood_basis
 from hdspectra.matrices.given_law.eigenvectors import nearest_multiplicities
 from hdspectra.process.simulation import random_basis
@@ -160,7 +160,7 @@ def test_factors_set_aside_keep_their_size_and_dynamics(basis):
     truth = Law(ar1=[-0.6, 0.5], variance=[500, 1], weight=[1 / 30, 29 / 30])
     x, vectors = draw(truth, 2000, 30)
     outcome = {"method": "logdet", "n": 2000, "p": 30, "loss": 0, "converged": True}
-    fit = Estimate(law=Law(ar1=0.5, variance=1), factor_variances=(780,), iterations=1, **outcome)
+    fit = Fit(law=Law(ar1=0.5, variance=1), factor_variances=(780,), iterations=1, **outcome)
     density = spectral_density(x, fit, basis)
     assert error(density, truth, vectors) < 0.02
     expected = (vectors * np.repeat([-0.6, 0.5], [1, 29])) @ vectors.T

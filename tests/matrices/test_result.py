@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import hdspectra
 from hdspectra import InputError, Law, SpectralDensity, load_density, simulate, spectral_density
 from hdspectra.process.var import VectorAutoregression
 from tests.matrices.panels import error, noise, own_ar1, with_a_factor
@@ -31,9 +30,7 @@ def paper():
 
 
 def test_both_kinds_are_one_type_and_say_what_was_chosen(blend, paper):
-    assert all(
-        type(each[1]) is SpectralDensity is hdspectra.ValidatedDensity for each in (blend, paper)
-    )
+    assert all(type(each[1]) is SpectralDensity for each in (blend, paper))
     assert blend[1].law is None
     assert "no candidate: it has no cycles" in " ".join(blend[1].summary().split())
     assert blend[1].weights.sum() == pytest.approx(1)

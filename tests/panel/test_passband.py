@@ -5,8 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hdspectra import Law, simulate
-from hdspectra.panel.passband import find_passband, is_filtered
-from hdspectra.panel.roll_off import RollOff
+from hdspectra.panel.passband import RollOff, find_passband, is_filtered
 from hdspectra.study.kinds.robustness.models import filtered
 
 THETA = np.linspace(0.01, 3.13, 300)

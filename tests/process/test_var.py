@@ -6,7 +6,7 @@ import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hdspectra.process import arma, stability
+from hdspectra.process import arma, var
 from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.var import VectorAutoregression
@@ -125,10 +125,10 @@ def test_the_radius_is_the_dense_one_and_damping_leaves_it_below_one(radius):
     coefficients = noise(90, 30).reshape(3, 30, 30) / 200
     coefficients[0] += np.diag(np.linspace(0.5, 0.95, 30))
     coefficients *= (radius / companion_radius(coefficients)) ** np.arange(1, 4)[:, None, None]
-    assert stability.radius_of(coefficients, 400) == pytest.approx(
+    assert var.radius_of(coefficients, 400) == pytest.approx(
         radius, abs=0.02 if radius < 0.9 else 2e-4
     )
-    damped = companion_radius(stability.stabilised(coefficients, 400))
+    damped = companion_radius(var.stabilised(coefficients, 400))
     assert damped == pytest.approx(min(radius, 1 - 0.5 / 400), abs=2e-4)
 
 

@@ -6,13 +6,13 @@ import pytest
 from hdspectra import Law, estimate, simulate
 from hdspectra.base.messages import Note
 from hdspectra.law.components import components
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.panel.checks import check_panel
 from hdspectra.report.findings import findings
 
 LAW = Law(ar1=[0.0, 0.8], variance=1.0)
 X = simulate(LAW, n=300, p=40, seed=0)
-FIT = Estimate(law=LAW, method="stieltjes", n=300, p=40, loss=1.0, converged=True, iterations=1)
+FIT = Fit(law=LAW, method="stieltjes", n=300, p=40, loss=1.0, converged=True, iterations=1)
 RNG = np.random.default_rng(0)
 FACTOR = 3 * RNG.standard_normal((300, 1))
 VOLATILITY = np.exp(0.5 * RNG.standard_normal((300, 1)))

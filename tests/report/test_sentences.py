@@ -6,14 +6,12 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.law.components import components
-from hdspectra.law.result import Estimate, MarginalDraws
+from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.report import sentences, tables
 
 
 def fit_of(law, **fields):
-    return Estimate(
-        law=law, method="x", n=900, p=30, loss=0, converged=True, iterations=1, **fields
-    )
+    return Fit(law=law, method="x", n=900, p=30, loss=0, converged=True, iterations=1, **fields)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra import InputError, Law, identifiability
-from hdspectra.theory.points import natural_unit, paper_points
-from hdspectra.theory.windows import spline_windows
+from hdspectra.theory.windows_and_points import natural_unit, paper_points, spline_windows
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=1.0, weight=[0.25, 0.75])
 

@@ -14,7 +14,7 @@ from hdspectra import (
 )
 from hdspectra.theory import equations
 from hdspectra.theory.periodogram import weighted_periodogram
-from hdspectra.theory.windows import spline_windows
+from hdspectra.theory.windows_and_points import spline_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hdspectra.base.arrays import fourier_frequencies
 from hdspectra.theory import periodogram as module
 from hdspectra.theory.periodogram import Periodogram, weighted_periodogram
-from hdspectra.theory.windows import spline_windows, window_values
+from hdspectra.theory.windows_and_points import spline_windows, window_values
 
 Z = np.array([0.1 + 0.2j, 0.5 + 2j, 3 + 0.01j])
 SIZES = [(24, 7), (25, 7), (12, 12), (13, 13), (10, 23), (11, 23)]

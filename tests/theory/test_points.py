@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hdspectra import Law
 from hdspectra.base.arrays import fourier_frequencies
-from hdspectra.theory.points import interpolation, natural_unit, paper_points
+from hdspectra.theory.windows_and_points import interpolation, natural_unit, paper_points
 
 
 @pytest.mark.parametrize("ar1", [0, 0.5, -0.9])

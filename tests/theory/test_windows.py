@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 from hdspectra import InputError
-from hdspectra.theory.windows import spline_windows, window_values
+from hdspectra.theory.windows_and_points import spline_windows, window_values
 
 THETA = np.linspace(0, 2 * np.pi, 97)
 

@@ -195,7 +195,7 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
     assert project.planned() == {"batch": 1, "tables_tiny": 1, **summaries}
 
     project.configure(**study)
-    project.edit("law/logdet/__init__.py")
+    project.edit("logdet/__init__.py")
     for script in tmp_path.glob("workflow/scripts/*.py"):
         script.touch()
     assert project.planned() == {"batch": 1, **summaries}

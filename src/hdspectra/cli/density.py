@@ -158,9 +158,8 @@ def _compare(
     """The held-out scores and how they came about, or None and the reason."""
     import numpy as np
 
-    from hdspectra.comparison.held_out import score_windows
+    from hdspectra.comparison.held_out import score_windows, summarise
     from hdspectra.comparison.rivals import SIMPLE_RIVALS
-    from hdspectra.comparison.summary import summarise
     from hdspectra.comparison.windows import split_into_windows
 
     # The rivals take neither gaps nor joins, and filled values would have seen the held-out rows.

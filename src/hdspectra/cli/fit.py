@@ -16,7 +16,7 @@ from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
-    from hdspectra.fit import Fit
+    from hdspectra.law.result import Fit
 
 # Each output, and what its first bytes hold if an earlier fit wrote it.
 _OUTPUTS = {
@@ -77,9 +77,9 @@ def fit(
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
-        from hdspectra.fit import Fit
+        from hdspectra.estimators import estimate_law
         from hdspectra.law.components import components
-        from hdspectra.law.table import complete_segments, estimate_law
+        from hdspectra.panel.entry import complete_segments
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.findings import VERDICT_CODES, findings
         from hdspectra.report.page import report
@@ -97,11 +97,11 @@ def fit(
             panel = load_panel(file, options)
             sampling_rate = panel.sampling_rate(sampling_rate)
             method_options = _method_options(method, volatility, band, sampling_rate)
-            checked = complete_segments(panel.accepted(cycles=True, max_memory_gb=limit), limit)
+            checked = complete_segments(panel.accepted(cycles=True, max_memory_gb=limit))
             announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
-        result = dataclasses.replace(Fit(**vars(estimate)), settings=settings)
+        result = dataclasses.replace(estimate, settings=settings)
         law = result.law.to_frame().to_csv(index=False)
         outputs = {out / "fit.json": to_json(result), out / "law.csv": law}
         # The fit is stored first, so that nothing can lose it, but an earlier run stays whole.

@@ -35,10 +35,9 @@ def select(
     given = [parse_order(text) for text in order or ()]
     with terminal.progress(quiet=quiet) as announce, terminal.collected_warnings() as cautions:
         announce(f"Reading {file}")
-        from hdspectra.law.selection.bootstrap import ORDERS
         from hdspectra.process.arma import order_name
         from hdspectra.reading.loading import load_panel
-        from hdspectra.selection import select_model
+        from hdspectra.selection import ORDERS, select_model
 
         panel = load_panel(file, options)
         orders = list(dict.fromkeys(given or ORDERS))

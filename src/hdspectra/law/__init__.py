@@ -1,1 +1,1 @@
-"""Estimators of the joint law. :mod:`hdspectra.law.table` lists them."""
+"""A fitted law, whichever estimator gave it: the result, its verdict and what follows from it."""

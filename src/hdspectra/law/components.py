@@ -8,10 +8,11 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.law.result import Estimate
-from hdspectra.law.table import complete_segments, prepare_panel
+from hdspectra.law.result import Fit
 from hdspectra.panel.checks import check_panel
+from hdspectra.panel.entry import complete_segments
 from hdspectra.panel.panel import PanelLike
+from hdspectra.panel.prepared import prepare
 from hdspectra.process.law import Law
 
 
@@ -38,13 +39,11 @@ class Components:
         return self.scores[:, self.factors :]
 
 
-def components(x: PanelLike, fit: Estimate | Law) -> Components:
+def components(x: PanelLike, fit: Fit | Law) -> Components:
     """Centre the panel as the fit did, and split it into the fit's factors and the bulk."""
-    if not isinstance(fit, Estimate | Law):
+    if not isinstance(fit, Fit | Law):
         raise InputError(f"fit must be a result of estimate() or a Law, not {type(fit).__name__}")
-    checked = complete_segments(
-        check_panel(x, max_memory_gb=np.inf, gaps="keep", segments=True), np.inf
-    )
+    checked = complete_segments(check_panel(x, max_memory_gb=np.inf, gaps="keep", segments=True))
     panel = checked.values
     if np.iscomplexobj(panel) and not panel.imag.any():
         panel = panel.real
@@ -56,7 +55,7 @@ def components(x: PanelLike, fit: Estimate | Law) -> Components:
     else:
         raise InputError(f"the fit is of a panel with {fit.p} series, and this one has {p}")
 
-    sample = prepare_panel(checked, center=center)
+    sample = prepare(checked.values, checked.lengths, center=center, resolution=checked.resolution)
     rank = min(p, n - center) - sample.lost_rank
     if rank <= factors:
         raise InputError(f"the fit set {factors} factors aside, and the panel has rank {rank}")

@@ -15,7 +15,7 @@ two are given at the sample's resolution: see :func:`slowest_resolved_root`.
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.panel.passband import Band
 from hdspectra.process import arma
 from hdspectra.process.law import Law
@@ -76,7 +76,7 @@ def _first_autocovariances(ar: Array, ma: Array, band: Band | None) -> Array:
     return weights @ arma.spectra(ar, ma, theta).T
 
 
-def marginals(fit: Estimate) -> dict[str, Marginal]:
+def marginals(fit: Fit) -> dict[str, Marginal]:
     """The distribution of each quantity across directions, under the keys of the fit's draws."""
     law, band = fit.law, fit.frequency_band
     columns = values(law.order, law.atoms, band, slowest_resolved_root(law, fit.n, fit.p)).T

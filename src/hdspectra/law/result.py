@@ -1,8 +1,12 @@
-"""What an estimator returns."""
+""":class:`Fit`, which every estimator of the law returns.
 
+Its methods that describe, draw or save it import their code when called, so a fit needs none of it.
+"""
+
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +14,21 @@ from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note
-from hdspectra.errors import InputError, check_share
-from hdspectra.law.verdict.grading import (
+from hdspectra.base.writing import write_atomically
+from hdspectra.errors import InputError, check_share, warn_about_data
+from hdspectra.law.verdict import (
     DOES_NOT_DESCRIBE,
     DeferredVerdict,
     FittedRows,
     Verdict,
 )
+from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -90,10 +99,11 @@ class MarginalDraws:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Estimate:
-    """What an estimator returns: a law in the data's units, and what is known about it.
+class Fit:
+    """A law in the data's units, and what is known about it: the result of :func:`estimate`.
 
-    :func:`estimate` gives it as a :class:`Fit`, which can also describe, draw and save itself.
+    ``law`` is the estimate itself, and ``verdict``, ``goodness_of_fit`` and ``notes`` say how far
+    to trust it.
 
     Attributes
     ----------
@@ -247,10 +257,69 @@ class Estimate:
             {"x": points, "cdf": marginal.cdf(points), "lower": lower, "upper": upper}
         )
 
+    def summary(self) -> str:
+        """Say what was found and how far to trust it, and give the law's tables.
+
+        The variance, the lag-one autocorrelation and the long-run variance come before the ARMA
+        parameters. A law that does not describe the panel is given without intervals.
+
+        Returns
+        -------
+        str
+        """
+        from hdspectra.report.summary import summary
+
+        return _Text(summary(self))
+
+    def plot(self, x: PanelLike | None = None) -> "Figure":
+        """Draw the marginal CDFs, the joint law and the atoms' spectra.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (n, p), default=None
+            The fitted panel. If it is given, its eigenvalues are drawn against the law's limit.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from hdspectra.report.plots.fit import overview
+
+        return overview(self, x)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit as JSON, for :func:`load_fit`. None of the panel's values are written.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. It is replaced whole or not at all.
+        """
+        from hdspectra.storage import to_json
+
+        write_atomically(path, to_json(self))
+
+    def _repr_html_(self) -> str:
+        from hdspectra.report.page import notebook_view
+
+        return notebook_view(self)
+
     def _check_draws(self) -> None:
         if not self.draws:
             remedy = "see its notes" if self.goodness_of_fit else "use method='logdet'"
             raise InputError(f"this fit by {self.method!r} gives no uncertainty; {remedy}")
+        if not self.describes_panel:
+            message = (
+                "The law does not describe this panel, so its intervals mean nothing. "
+                "See summary(), and use spectral_density(x), which does not need this model."
+            )
+            warn_about_data(Note("misfit", message))
+
+
+class _Text(str):
+    """Text that reads well at a prompt without print()."""
+
+    __repr__ = str.__str__
 
 
 def _tails(level: float) -> tuple[float, float]:

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.blend.fit import Blend, Recipe, fit_blend, times_of
+from hdspectra.matrices.blend.in_turn import Blend, Recipe, fit_blend, times_of
 from hdspectra.matrices.blend.strong import link_lags
-from hdspectra.matrices.covariance.blend import BlendedCovariance
+from hdspectra.matrices.covariance.weighting import BlendedCovariance
 from hdspectra.matrices.findings import Findings, SampleSpectra
 from hdspectra.matrices.given_law.candidate import PaperModel, misses_a_link
 from hdspectra.matrices.intervals import Volatility
@@ -23,8 +23,7 @@ from hdspectra.matrices.rows import as_complex, as_real, block_folds
 from hdspectra.panel.panel import Panel
 from hdspectra.process.arma import order_name
 from hdspectra.process.eigenbasis import FORECAST_MEMORY, EigenbasisProcess
-from hdspectra.process.stability import stabilised
-from hdspectra.process.var import VectorAutoregression
+from hdspectra.process.var import VectorAutoregression, stabilised
 
 Announce = Callable[[str], object]
 BLEND = "a blend of autoregressive filters"

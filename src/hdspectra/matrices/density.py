@@ -11,9 +11,9 @@ from hdspectra.base.memory import gigabytes, memory_limit
 from hdspectra.base.messages import Note
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
-from hdspectra.law.result import Estimate
-from hdspectra.matrices.blend.fit import FACTORS, OPTIONAL_FILTERS, Recipe, most_lags
-from hdspectra.matrices.covariance.blend import shrunk_correlations
+from hdspectra.law.result import Fit
+from hdspectra.matrices.blend.in_turn import FACTORS, OPTIONAL_FILTERS, Recipe, most_lags
+from hdspectra.matrices.covariance.weighting import shrunk_correlations
 from hdspectra.matrices.findings import Findings, SampleSpectra
 from hdspectra.matrices.gaps import fitter_of, pairs_never_together
 from hdspectra.matrices.given_law.eigenvectors import process_given_law
@@ -25,7 +25,7 @@ from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 from hdspectra.panel.times.position import Clock
 from hdspectra.process.arma import order_name
 from hdspectra.process.law import Law
-from hdspectra.theory.windows import Window
+from hdspectra.theory.windows_and_points import Window
 
 Progress = Callable[[str], object]
 # Gaps are filled for a covariance by the cheapest filters, since it does not depend on the others.
@@ -34,7 +34,7 @@ _FOR_A_COVARIANCE = Recipe(without={*OPTIONAL_FILTERS} - {FACTORS})
 
 def spectral_density(
     x: PanelLike,
-    fit: Estimate | Law | None = None,
+    fit: Fit | Law | None = None,
     basis: str = "likelihood",
     *,
     periods: str | float | Sequence[float] | None = "auto",
@@ -214,9 +214,9 @@ def covariance(
 
 
 def _given_law(
-    panel: Panel, fit: Estimate | Law, basis: str, weight: Window | None, seed: int
+    panel: Panel, fit: Fit | Law, basis: str, weight: Window | None, seed: int
 ) -> SpectralDensity:
-    if isinstance(fit, Estimate) and fit.frequency_band is not None:
+    if isinstance(fit, Fit) and fit.frequency_band is not None:
         detail = (
             "The fit describes only a band of frequencies, and this density ignores the filter."
         )

@@ -13,7 +13,7 @@ import pandas as pd
 import scipy.signal
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.factors import STRONG, leading_axes
+from hdspectra.matrices.leading_axes import STRONG, leading_axes
 
 _COMPONENTS, _PAIRS = 3, 5
 # The largest of many weak correlations are mostly chance, so a pair must have at least this one.

@@ -10,14 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from hdspectra.base.messages import Note
-from hdspectra.matrices.blend.fit import Recipe
+from hdspectra.matrices.blend.in_turn import Recipe
 from hdspectra.matrices.choice import Announce, Fitter
-from hdspectra.matrices.covariance.blend import BlendedCovariance
+from hdspectra.matrices.covariance.weighting import BlendedCovariance
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.panel.panel import Panel
 from hdspectra.process.lags import lagged
-from hdspectra.process.stability import stabilised
-from hdspectra.process.var import VectorAutoregression
+from hdspectra.process.var import VectorAutoregression, stabilised
 
 # A round leaves about the missing share of the last one's bias. The paper's model has so little
 # error of its own that it needs the most rounds.

@@ -591,10 +591,6 @@ class SpectralDensity:
         return pd.DataFrame(values, times, panel.names if self.columns is None else self.columns)
 
 
-# The name that a result had in earlier releases if no fit was given.
-ValidatedDensity = SpectralDensity
-
-
 def load_density(path: str | os.PathLike[str]) -> SpectralDensity:
     """Read a model that :meth:`SpectralDensity.save` wrote. No code in the file is run.
 

@@ -12,10 +12,9 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note, in_python_or_flags, listed, matrices_by_name
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.containers import holds_times
-from hdspectra.panel.cycles import find_periods
 from hdspectra.panel.outliers import without_outliers
 from hdspectra.panel.panel import Panel, standardised
-from hdspectra.panel.seasonal import seasonal_lag
+from hdspectra.panel.periods import find_periods, seasonal_lag
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.trends import find_trends
 

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from hdspectra.base.messages import matrices_by_name
 from hdspectra.errors import warn_about_data
-from hdspectra.panel.checks import check_panel
+from hdspectra.panel.checks import check_panel, refuse_cells
 from hdspectra.panel.diagnoses import diagnose
 from hdspectra.panel.panel import Panel, PanelLike
 
@@ -30,3 +33,13 @@ def accept_panel(
     notes = diagnose(panel, rows_are_times=rows_are_times, any_units=any_units, cycles=cycles)
     warn_about_data(*notes)
     return replace(panel, notes=tuple(notes))
+
+
+def complete_segments(panel: Panel) -> Panel:
+    """The panel as a law needs it: split at its empty rows, and with no other gap."""
+    if not panel.has_gaps:
+        return panel
+    panel = panel.split_at_empty_rows()
+    remedy = f"the law allows only gaps that span all series, while {matrices_by_name()} takes any"
+    refuse_cells(panel, np.isnan(panel.values), "a missing value", remedy)
+    return check_panel(panel, max_memory_gb=np.inf, segments=True)

@@ -5,11 +5,13 @@ next partial autocorrelation is 2 Σ f b / Σ (f² + b²). It cannot exceed 1 in
 stable for any data (Brockwell and Davis, Introduction to Time Series and Forecasting, 5.1.2).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from numbers import Integral
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
 from hdspectra.process.arma import levinson_step
 
 
@@ -62,3 +64,31 @@ def burg(
         variances[:, lag] = energies * (1 - partials[:, lag] ** 2)
         ar = levinson_step(ar, partials[:, lag])
     return partials, variances
+
+
+def as_lags(lags: Iterable[int], n: int, *, smallest: int) -> tuple[int, ...]:
+    given = tuple(lags) if isinstance(lags, Iterable) else ()
+    if not given or not all(isinstance(k, Integral) and smallest <= k < n // 2 for k in given):
+        raise InputError(f"lags must be a list of integers from {smallest} to {n // 2 - 1}")
+    return tuple(sorted({int(lag) for lag in given}))
+
+
+def single_precision(values: Array) -> Array:
+    """Twice as fast, with a rounding error far below the sampling error. Remove units first."""
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32, order="C")
+
+
+def symmetrised_autocovariances(values: Array, lags: Iterable[int]) -> Iterator[Array]:
+    """The p × p matrix Σ_t (x_t x_{t+τ}ᴴ + x_{t+τ} x_tᴴ) / 2n for each lag τ in turn."""
+    n, squares = len(values), _outer_sum(values)
+    for lag in lags:
+        if lag == 0:
+            yield squares / n
+            continue
+        # From the square of x_t + x_{t+τ}: a symmetric product costs half of a general one.
+        boundary = _outer_sum(np.vstack([values[:lag], values[-lag:]]))
+        yield (_outer_sum(values[:-lag] + values[lag:]) - 2 * squares + boundary) / (2 * n)
+
+
+def _outer_sum(rows: Array) -> Array:
+    return rows.T @ (rows.conj() if np.iscomplexobj(rows) else rows)

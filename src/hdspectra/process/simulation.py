@@ -140,6 +140,17 @@ def random_basis(p: int, seed: Seed = None, *, complex_valued: bool = False) -> 
     return q * np.sign(np.diagonal(r))
 
 
+def log_normal_scale(
+    n: int, rng: np.random.Generator, strength: float, persistence: float = 0.9
+) -> Array:
+    """A common volatility (n,) with mean square 1, whose logarithm is a Gaussian AR(1).
+
+    ``strength`` is the standard deviation of that logarithm, and ``persistence`` its coefficient.
+    """
+    standard = simulate(Law(ar1=persistence, variance=1 - persistence**2), n, 1, rng)[:, 0]
+    return np.exp(strength * standard - strength**2)
+
+
 def _non_gaussian_noise(df: float | None, innovations: Distribution | None) -> _Noise | None:
     if df is not None:
         if innovations is not None:

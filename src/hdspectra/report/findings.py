@@ -8,9 +8,9 @@ import numpy as np
 
 from hdspectra.base.messages import Note
 from hdspectra.law.components import Components
-from hdspectra.law.result import Estimate
-from hdspectra.law.selection.control import sign_flip_control
-from hdspectra.law.verdict.grading import FITS
+from hdspectra.law.result import Fit
+from hdspectra.law.sign_flips import sign_flip_control
+from hdspectra.law.verdict import FITS
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.volatility import check_volatility
 from hdspectra.report import sentences
@@ -25,9 +25,7 @@ _DOMINANT_SHARE = 0.1
 _MOST_WORK_FOR_CONTROL = 2e9
 
 
-def findings(
-    fit: Estimate, panel: Panel, parts: Components, removed_factors: int = 0
-) -> list[Note]:
+def findings(fit: Fit, panel: Panel, parts: Components, removed_factors: int = 0) -> list[Note]:
     """The panel's diagnoses, the faults that the fit shows, and last the misfit they explain."""
     diagnosed = panel.notes or ()
     # Trends, bad values and unequal scales pass for factors and for volatility.
@@ -36,7 +34,7 @@ def findings(
     return [*found, misfit] if (misfit := _misfit(fit, has_cause=bool(found))) else found
 
 
-def _factor(fit: Estimate, parts: Components, removed: int) -> Note | None:
+def _factor(fit: Fit, parts: Components, removed: int) -> Note | None:
     # A method that looks for factors sets a large one aside, and gives a lesser one an atom.
     if "factors" in fit.settings:
         return None
@@ -53,7 +51,7 @@ def _factor(fit: Estimate, parts: Components, removed: int) -> Note | None:
     )
 
 
-def _volatility(fit: Estimate, panel: Panel) -> Note | None:
+def _volatility(fit: Fit, panel: Panel) -> Note | None:
     if fit.settings.get("volatility") == "auto":
         return None
     check = check_volatility(panel)
@@ -80,7 +78,7 @@ def _volatility(fit: Estimate, panel: Panel) -> Note | None:
     )
 
 
-def _cancelling(fit: Estimate) -> Note | None:
+def _cancelling(fit: Fit) -> Note | None:
     # An order that the fit chose itself is no fault of the user's, and the report explains it.
     if fit.order_scores or not (detail := sentences.cancelling_roots(fit)):
         return None
@@ -92,7 +90,7 @@ def _cancelling(fit: Estimate) -> Note | None:
     )
 
 
-def _not_converged(fit: Estimate) -> Note | None:
+def _not_converged(fit: Fit) -> Note | None:
     if fit.converged:
         return None
     return Note(
@@ -103,7 +101,7 @@ def _not_converged(fit: Estimate) -> Note | None:
     )
 
 
-def _misfit(fit: Estimate, *, has_cause: bool) -> Note | None:
+def _misfit(fit: Fit, *, has_cause: bool) -> Note | None:
     """A law that is close, and that the test of fit does not reject, is no cause for a warning."""
     rejected = fit.verdict is not None and "test" in fit.verdict.reservations
     if fit.describes_panel and not rejected:
@@ -118,7 +116,7 @@ def _misfit(fit: Estimate, *, has_cause: bool) -> Note | None:
     )
 
 
-def next_step(fit: Estimate, *, has_cause: bool) -> str:
+def next_step(fit: Fit, *, has_cause: bool) -> str:
     """What to do about the verdict; ``has_cause`` says that another warning may explain it."""
     if fit.verdict is None or fit.verdict.grade == FITS:
         return ""

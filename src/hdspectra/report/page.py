@@ -10,8 +10,8 @@ import pandas as pd
 
 from hdspectra.base.messages import Note
 from hdspectra.law.components import Components
-from hdspectra.law.result import Estimate
-from hdspectra.law.verdict.grading import (
+from hdspectra.law.result import Fit
+from hdspectra.law.verdict import (
     CLOSE,
     DOES_NOT_DESCRIBE,
     FITS,
@@ -42,7 +42,7 @@ _BADGES = {
 }
 
 
-def _badge(fit: Estimate) -> dict[str, str]:
+def _badge(fit: Fit) -> dict[str, str]:
     badge = _BADGES[str(fit.verdict)]
     if fit.verdict and fit.verdict.grade == FITS and unseen_misfit(fit.verdict) > GROSS_MISFIT:
         return badge | {"colour": "", "detail": "but so small a panel hides much"}
@@ -59,7 +59,7 @@ TEMPLATES.filters["with_flags"] = _with_flags
 
 
 def report(
-    fit: Estimate,
+    fit: Fit,
     parts: Components,
     findings: Sequence[Note],
     *,
@@ -94,7 +94,7 @@ def report(
     )
 
 
-def notebook_view(fit: Estimate) -> str:
+def notebook_view(fit: Fit) -> str:
     cdfs = images(charts.cdf_charts(fit))
     return TEMPLATES.get_template("notebook.html").render(fit=fit, cdfs=cdfs)
 

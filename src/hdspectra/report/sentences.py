@@ -4,8 +4,8 @@ import numpy as np
 
 from hdspectra.base.messages import Note, matrices_by_name
 from hdspectra.law import identified
-from hdspectra.law.result import Estimate
-from hdspectra.law.verdict.grading import (
+from hdspectra.law.result import Fit
+from hdspectra.law.verdict import (
     CLOSE,
     FITS,
     TEST_LEVEL,
@@ -31,23 +31,23 @@ _CANCELLING_SHARE = 0.25
 OWN_STEPS = ("factors_set_aside", "filtered")
 
 
-def headline(fit: Estimate) -> str:
+def headline(fit: Fit) -> str:
     chosen = ", chosen from the data" if fit.order_scores else ""
     return f"{fit.n} times of {fit.p} series. Model: {order_name(fit.order)}{chosen}."
 
 
-def convergence(fit: Estimate) -> str:
+def convergence(fit: Fit) -> str:
     state = "converged" if fit.converged else "DID NOT CONVERGE"
     steps = counted(fit.iterations, "step")
     return f"Method {fit.method!r} {state} in {steps}, at loss {number(fit.loss)}."
 
 
-def cautions(fit: Estimate) -> list[Note]:
+def cautions(fit: Fit) -> list[Note]:
     """The fit's notes, less those that :func:`allowed_for` covers."""
     return [note for note in fit.notes if note.code not in OWN_STEPS]
 
 
-def found(fit: Estimate) -> list[str]:
+def found(fit: Fit) -> list[str]:
     """The findings on dependence, variance and long-run variance."""
     factors = counted(len(fit.factor_variances), "large factor")
     scope = [f"These figures leave out {factors}."] * bool(fit.factor_variances)
@@ -80,7 +80,7 @@ def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
     )
 
 
-def _long_run(fit: Estimate, long_run: Marginal, variance: float) -> str:
+def _long_run(fit: Fit, long_run: Marginal, variance: float) -> str:
     """The spectrum at zero is an extrapolation, so it is quoted only if the sample bears it out."""
     if identified.slowest_resolved_root(fit.law, fit.n, fit.p) < 1:
         return (
@@ -105,7 +105,7 @@ def _long_run(fit: Estimate, long_run: Marginal, variance: float) -> str:
     )
 
 
-def _dependence(fit: Estimate, autocorrelation: Marginal) -> str:
+def _dependence(fit: Fit, autocorrelation: Marginal) -> str:
     if fit.order == (0, 0) and fit.frequency_band is None:
         if fit.order_scores:
             return "No dependence over time was found: each direction behaves like white noise."
@@ -126,7 +126,7 @@ def _dependence(fit: Estimate, autocorrelation: Marginal) -> str:
     return f"{opening}{link} the lag-one autocorrelation {size} in the middle 80% of directions."
 
 
-def cancelling_roots(fit: Estimate) -> str:
+def cancelling_roots(fit: Fit) -> str:
     """A sentence if much of the law has AR and MA parts that cancel, and otherwise nothing."""
     share = fit.law.weight[nearly_cancels(fit.law.ar, fit.law.ma)].sum()
     if share < _CANCELLING_SHARE:
@@ -138,14 +138,14 @@ def cancelling_roots(fit: Estimate) -> str:
     )
 
 
-def coefficients_caution(fit: Estimate) -> str:
+def coefficients_caution(fit: Fit) -> str:
     """Why the ARMA coefficients mean little by themselves, or nothing if they can be read."""
     if fit.frequency_band is not None and fit.order != (0, 0):
         return "The coefficients only trace the spectrum within the fitted frequencies."
     return cancelling_roots(fit)
 
 
-def allowed_for(fit: Estimate) -> list[str]:
+def allowed_for(fit: Fit) -> list[str]:
     """What the fit took out of the panel by itself."""
     sentences, unit = [], FrequencyUnit.of(fit)
     if count := len(fit.factor_variances):
@@ -173,7 +173,7 @@ def allowed_for(fit: Estimate) -> list[str]:
     return sentences
 
 
-def verdict(fit: Estimate) -> str:
+def verdict(fit: Fit) -> str:
     """The grade and what it means."""
     graded = fit.verdict
     if graded is None:
@@ -193,7 +193,7 @@ def verdict(fit: Estimate) -> str:
     )
 
 
-def reservations(fit: Estimate) -> list[str]:
+def reservations(fit: Fit) -> list[str]:
     """A sentence for each of the verdict's reservations: how large it is, and what it spoils."""
     graded, unit = fit.verdict, FrequencyUnit.of(fit)
     if graded is None:
@@ -236,7 +236,7 @@ def _missed_spectrum(graded: Verdict, unit: FrequencyUnit, *, from_zero: bool) -
     return f"It misses the mean spectrum by {size}. {slowest}.{elsewhere * (worst > 0)}"
 
 
-def test_of_fit(fit: Estimate) -> str:
+def test_of_fit(fit: Fit) -> str:
     test = fit.goodness_of_fit
     if test is None:
         return f"Method {fit.method!r} has no test of fit and no intervals; 'logdet' has both."

@@ -2,13 +2,13 @@
 
 import textwrap
 
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.report import sentences, tables
 
 _WIDTH = 80
 
 
-def summary(fit: Estimate, *, notes: bool = True) -> str:
+def summary(fit: Fit, *, notes: bool = True) -> str:
     atoms = tables.atoms(fit)
     reservations = [_filled(f"- {each}", indent="  ") for each in sentences.reservations(fit)]
     test_is_quoted = fit.verdict is not None and "test" in fit.verdict.reservations

@@ -5,7 +5,7 @@ import pandas as pd
 
 from hdspectra.law import identified
 from hdspectra.law.components import Components
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name
 from hdspectra.process.marginal import Marginal
 from hdspectra.report.plots.labels import FrequencyUnit, error_size, identified_titles, number
@@ -23,19 +23,19 @@ def meaning(name: str) -> str:
     return f"how much of {source} from {steps} step{'s' * (steps > 1)} ago carries over"
 
 
-def identified_quantities(fit: Estimate) -> pd.DataFrame:
+def identified_quantities(fit: Fit) -> pd.DataFrame:
     """The mean and spread across directions of the quantities that cancelling roots leave alone."""
     titles, marginals = identified_titles(fit), identified.marginals(fit)
     return _moments(fit, {name: marginals[name] for name in titles}, titles)
 
 
-def parameters(fit: Estimate) -> pd.DataFrame:
+def parameters(fit: Fit) -> pd.DataFrame:
     """The same for the ARMA coefficients and the innovation variance."""
     marginals = {name: fit.law.marginal(name) for name in fit.law.names}
     return _moments(fit, marginals, {"variance": "innovation variance"})
 
 
-def _moments(fit: Estimate, marginals: dict[str, Marginal], titles: dict[str, str]) -> pd.DataFrame:
+def _moments(fit: Fit, marginals: dict[str, Marginal], titles: dict[str, str]) -> pd.DataFrame:
     rows = []
     for name, marginal in marginals.items():
         # The spread of a single value is zero but for rounding.
@@ -52,7 +52,7 @@ def _moments(fit: Estimate, marginals: dict[str, Marginal], titles: dict[str, st
     return pd.DataFrame(rows).fillna("none")
 
 
-def atoms(fit: Estimate) -> pd.DataFrame | None:
+def atoms(fit: Fit) -> pd.DataFrame | None:
     """The atoms, heaviest first. None where there are too many to read."""
     frame = fit.law.to_frame().sort_values("weight", ascending=False, kind="stable")
     if len(frame) > _MOST_ATOMS_LISTED:
@@ -60,13 +60,13 @@ def atoms(fit: Estimate) -> pd.DataFrame | None:
     return frame.map(number).assign(weight=frame["weight"].map("{:.1%}".format))
 
 
-def orders(fit: Estimate) -> pd.DataFrame:
+def orders(fit: Fit) -> pd.DataFrame:
     ranked = sorted(fit.order_scores.items(), key=lambda item: item[1])
     rows = [(order_name(order), f"{score:.1f}") for order, score in ranked]
     return pd.DataFrame(rows, columns=["model", "penalised loss"])
 
 
-def comparisons(fit: Estimate) -> pd.DataFrame | None:
+def comparisons(fit: Fit) -> pd.DataFrame | None:
     """The errors behind the verdict."""
     if (verdict := fit.verdict) is None:
         return None

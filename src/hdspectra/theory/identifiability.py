@@ -21,12 +21,17 @@ from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.errors import InputError
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
-from hdspectra.theory.equations import LimitEquations
+from hdspectra.theory.equations import LimitEquations, adapted_rule
 from hdspectra.theory.limit import check_law_and_ratio
 from hdspectra.theory.periodogram import real_times_complex
-from hdspectra.theory.points import as_points, natural_unit, paper_points
-from hdspectra.theory.quadrature import adapted_rule
-from hdspectra.theory.windows import Window, as_windows, spline_windows
+from hdspectra.theory.windows_and_points import (
+    Window,
+    as_points,
+    as_windows,
+    natural_unit,
+    paper_points,
+    spline_windows,
+)
 
 MAX_ATOMS = 2000
 """The matrices are atoms × atoms, and their decomposition takes seconds at this size."""

@@ -12,7 +12,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_positive
 from hdspectra.process.law import Law
 from hdspectra.theory.equations import LimitEquations
-from hdspectra.theory.windows import Window
+from hdspectra.theory.windows_and_points import Window
 
 # The density at x is read at x(1 + iε).
 _RELATIVE_HEIGHT = 1e-9

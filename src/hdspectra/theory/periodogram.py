@@ -17,7 +17,7 @@ import scipy.linalg
 import scipy.sparse
 
 from hdspectra.base.arrays import Array, fourier_frequencies
-from hdspectra.theory.windows import Window, window_values
+from hdspectra.theory.windows_and_points import Window, window_values
 
 _BLOCK_ENTRIES = 2**19
 """Entries of the DFT that are weighted at a time, so that no copy of the panel is made."""

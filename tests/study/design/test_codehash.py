@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import hdspectra
-from hdspectra.law.table import ESTIMATORS
+from hdspectra.estimators import ESTIMATORS
 from hdspectra.study.design import codehash
 from hdspectra.study.design.plan import cell_code
 
@@ -37,8 +37,8 @@ def changed_by(package, file, edit):
 @pytest.mark.parametrize(
     ("file", "affected"),
     [
-        ("law/logdet/__init__.py", {"logdet"}),
-        ("law/stieltjes/optimiser.py", {"stieltjes"}),
+        ("logdet/__init__.py", {"logdet"}),
+        ("stieltjes/optimiser.py", {"stieltjes"}),
         ("process/simulation.py", {"logdet", "stieltjes"}),
         ("study/kinds/estimation/rows.py", {"logdet", "stieltjes"}),
         ("study/kinds/estimation/tables.py", set()),
@@ -62,7 +62,7 @@ def test_a_new_entry_in_the_table_of_estimators_changes_no_other(package):
         assert "ESTIMATORS = {" in text
         return text.replace("ESTIMATORS = {", 'ESTIMATORS = {"new": "hdspectra.law.new",')
 
-    assert changed_by(package, "law/table.py", extend) == set()
+    assert changed_by(package, "estimators.py", extend) == set()
 
 
 def test_the_table_of_estimators_is_read_as_python_reads_it():

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from hdspectra import InputError, Law, simulate
-from hdspectra.law.table import ESTIMATORS
+from hdspectra.estimators import ESTIMATORS
 from hdspectra.study.design import functions
 from hdspectra.study.design.config import load
 from hdspectra.study.design.feasibility import check_studies

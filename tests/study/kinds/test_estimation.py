@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law
-from hdspectra.law.result import Estimate, MarginalDraws
+from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.study.kinds.estimation import (
     figures,
     overview,
@@ -73,7 +73,7 @@ def test_bootstrap_agrees_with_the_standard_error_of_a_mean():
 
 def test_rows_judge_coverage_and_treat_a_missing_coefficient_as_zero():
     draws = MarginalDraws(np.linspace(1.38, 1.62, 101)[:, None], np.ones((101, 1)))
-    fit = Estimate(
+    fit = Fit(
         law=Law(variance=1.5),
         draws={"variance": draws},
         **{"method": "any", "n": 9, "p": 2, "loss": 0.0, "converged": True, "iterations": 1},
@@ -99,7 +99,7 @@ def test_tables_fold_in_standard_errors_and_keep_names_as_text(tmp_path):
 def test_a_coefficient_that_the_fit_left_out_counts_as_a_miss():
     draws = {"variance": MarginalDraws(np.array([[0.9], [1.1]]), np.ones((2, 1)))}
     sizes = {"n": 100, "p": 10, "loss": 1.0, "converged": True, "iterations": 1}
-    fit = Estimate(law=Law(variance=1), method="logdet", draws=draws, **sizes)
+    fit = Fit(law=Law(variance=1), method="logdet", draws=draws, **sizes)
     trial = SimpleNamespace(fit=lambda: fit, truth=Law(ar1=0.0, ar2=0.1, variance=1))
     assert [row["mean_covered"] for row in rows.rows(trial)] == [True, False, True]
 

@@ -24,7 +24,7 @@ from hdspectra.matrices.blend.own import (
 )
 from hdspectra.matrices.rows import block_folds
 from hdspectra.process.lags import lagged
-from hdspectra.process.stability import radius_of
+from hdspectra.process.var import radius_of
 
 # Power iterations from the whole panel's axes to those of the training rows.
 _ITERATIONS = 4

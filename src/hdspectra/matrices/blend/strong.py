@@ -12,7 +12,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.blend.factors import FactorFilter
 from hdspectra.matrices.blend.links import Links, link_filter
 from hdspectra.matrices.blend.own import Times
-from hdspectra.process.stability import damping, spectral_radius, stabilised
+from hdspectra.process.var import damping, spectral_radius, stabilised
 
 LONG_MEMORY, LEADS, LINKS = "long autoregressions", "leads between factors", "sparse regression"
 # The weak filter's impulse responses have died out after so many times its order.

@@ -11,9 +11,9 @@ import scipy.fft
 import scipy.special
 
 from hdspectra.base.arrays import Array, fourier_frequencies
+from hdspectra.law.commutation import commutation_pvalue
 from hdspectra.law.components import Components, principal_axes
-from hdspectra.law.logdet import quick_law
-from hdspectra.law.verdict.commutation import commutation_pvalue
+from hdspectra.logdet import quick_law
 from hdspectra.matrices.blend.links import Links
 from hdspectra.matrices.given_law.eigenvectors import Effort, in_likelihood_basis, overlaps
 from hdspectra.matrices.rows import as_real

@@ -21,7 +21,7 @@ from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 from hdspectra.process.whittle import fit_atom_of_own_order
 from hdspectra.theory.periodogram import weighted_periodogram
-from hdspectra.theory.windows import Window, window_values
+from hdspectra.theory.windows_and_points import Window, window_values
 
 # More samples than this no longer lower the error, even for a few series.
 _MAX_BOOTSTRAPS = 40

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from hdspectra.comparison.held_out import FORECASTS
-from hdspectra.comparison.summary import against_best_rival
+from hdspectra.comparison.held_out import FORECASTS, against_best_rival
 from hdspectra.panel.times.dates import label
 from hdspectra.report.density.tables import DensityTables
 

@@ -14,8 +14,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from hdspectra.base.arrays import Array
 from hdspectra.law import identified
 from hdspectra.law.components import Components, components
-from hdspectra.law.result import Estimate
-from hdspectra.law.verdict.comparisons import Comparison
+from hdspectra.law.result import Fit
+from hdspectra.law.verdict import Comparison
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
@@ -36,7 +36,7 @@ _RANGE_FOR_LOG_CHECK = 20
 
 
 @styled()
-def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
+def overview(fit: Fit, x: PanelLike | None = None) -> Figure:
     parts = None if x is None else components(x, fit)
     charts = [*cdf_charts(fit).values(), *joint_charts(fit.law).values()]
     altered = fit.volatility is not None or fit.frequency_band or fit.notches
@@ -56,7 +56,7 @@ def overview(fit: Estimate, x: PanelLike | None = None) -> Figure:
     return figure
 
 
-def cdf_charts(fit: Estimate) -> dict[str, Chart]:
+def cdf_charts(fit: Fit) -> dict[str, Chart]:
     titles = {name: name.replace("variance", "innovation variance") for name in fit.law.names}
     return {
         f"CDF of {name}": partial(_draw_cdf, fit, name, fit.law.marginal(name), title)
@@ -64,7 +64,7 @@ def cdf_charts(fit: Estimate) -> dict[str, Chart]:
     }
 
 
-def identified_charts(fit: Estimate) -> dict[str, Chart]:
+def identified_charts(fit: Fit) -> dict[str, Chart]:
     """The CDFs of the variance, the lag-one autocorrelation and the long-run variance."""
     titles = identified_titles(fit)
     return {
@@ -81,7 +81,7 @@ def joint_charts(law: Law) -> dict[str, Chart]:
     return {f"{name} against {first}": partial(_draw_pair, law, first, name) for name in others}
 
 
-def verdict_charts(fit: Estimate) -> dict[str, Chart]:
+def verdict_charts(fit: Fit) -> dict[str, Chart]:
     if (verdict := fit.verdict) is None:
         return {}
     unit = FrequencyUnit.of(fit)
@@ -92,7 +92,7 @@ def verdict_charts(fit: Estimate) -> dict[str, Chart]:
     }
 
 
-def volatility_charts(fit: Estimate, times: pd.Index) -> dict[str, Chart]:
+def volatility_charts(fit: Fit, times: pd.Index) -> dict[str, Chart]:
     if fit.volatility is None:
         return {}
     return {"The common volatility over time": partial(_draw_volatility, fit.volatility, times)}
@@ -155,7 +155,7 @@ def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
     return means[:, 0], means[:, 1] / parts.bulk_size
 
 
-def _draw_cdf(fit: Estimate, name: str, marginal: Marginal, title: str, axes: Axes) -> None:
+def _draw_cdf(fit: Fit, name: str, marginal: Marginal, title: str, axes: Axes) -> None:
     ends = _ends(marginal)
     draws = fit.draws.get(name) if fit.describes_panel else None
     if draws:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hdspectra.law import identified
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -27,7 +27,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def identified_titles(fit: Estimate) -> dict[str, str]:
+def identified_titles(fit: Fit) -> dict[str, str]:
     """The identified quantities that are worth showing, with their names for readers."""
     titles = {
         "marginal_variance": "variance",
@@ -47,7 +47,7 @@ class FrequencyUnit:
     per_radian: float
 
     @classmethod
-    def of(cls, fit: Estimate) -> "FrequencyUnit":
+    def of(cls, fit: Fit) -> "FrequencyUnit":
         return cls.for_sampling_rate(fit.settings.get("sampling_rate"))
 
     @classmethod

@@ -12,8 +12,8 @@ from pathlib import Path
 from hdspectra.study.design.cell import digest
 
 _ROOT = Path(__file__).resolve().parents[3]
-_PRESENTATION = ("hdspectra.report", "hdspectra.cli")
-_ESTIMATOR_TABLE = "hdspectra.law.table"
+_PRESENTATION = ("hdspectra.report", "hdspectra.cli", "hdspectra.storage")
+_ESTIMATOR_TABLE = "hdspectra.estimators"
 
 
 @cache

@@ -11,7 +11,7 @@ from typing import NoReturn
 import numpy as np
 
 from hdspectra.errors import InputError
-from hdspectra.law.table import find_estimator
+from hdspectra.estimators import find_estimator
 from hdspectra.panel.checks import MIN_ROWS, check_memory
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law, order_of

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec
@@ -24,7 +24,7 @@ _SEEDS = 2**31  # R's set.seed takes no larger number.
 _LAST_BYTES_LOGGED, _LAST_LINES_IN_CAUSE, _LONGEST_CAUSE = 100_000, 3, 300
 
 
-def fit_with_command(estimator: Spec, x: Array, order: Order | str, seed: int) -> Estimate:
+def fit_with_command(estimator: Spec, x: Array, order: Order | str, seed: int) -> Fit:
     """Each fit has a temporary folder of its own, so it can never read another one's law."""
     if np.iscomplexobj(x):
         raise InputError("a command gets its panel as a CSV file, so the panel must be real")

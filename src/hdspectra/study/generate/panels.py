@@ -14,10 +14,8 @@ from hdspectra.process import arma
 from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law, cartesian, order_of
 from hdspectra.process.marginal import Marginal
-from hdspectra.process.simulation import random_basis, simulate
+from hdspectra.process.simulation import log_normal_scale, random_basis, simulate
 from hdspectra.study.design.cell import Spec
-
-_DEFAULT_PERSISTENCE = 0.9
 
 
 def population(model: Spec, p: int, rng: np.random.Generator | None = None) -> Law:
@@ -138,7 +136,7 @@ def _disturbed_coordinates(
     burn_in = int(np.log(1e-6) / np.log(radius)) + sum(truth.order)
     x = _coordinates(model, Law(variance=truth.variance, weight=truth.weight), p, n + burn_in, rng)
     if volatility := model.get("volatility"):
-        x *= _volatility(volatility, len(x), rng)
+        x *= log_normal_scale(len(x), rng, **volatility)[:, None]
     if angle := model.get("noncommuting"):
         noise = rng.standard_normal((p, p))
         x = x @ scipy.linalg.expm(angle * (noise - noise.T) / np.sqrt(2 * p))
@@ -152,10 +150,3 @@ def arma_filtered(innovations: Array, law: Law) -> Array:
     ends = np.cumsum(law.multiplicities(innovations.shape[1]))
     atoms = zip(law.ar, law.ma, np.split(innovations, ends[:-1], axis=1), strict=True)
     return np.hstack([lfilter([1, *ma], [1, *-ar], block, axis=0) for ar, ma, block in atoms])
-
-
-def _volatility(spec: Spec, n: int, rng: np.random.Generator) -> Array:
-    """A column of scales with mean square 1, whose logarithm is a Gaussian AR(1)."""
-    strength, persistence = spec["strength"], spec.get("persistence", _DEFAULT_PERSISTENCE)
-    standard = simulate(Law(ar1=persistence, variance=1 - persistence**2), n, 1, rng)
-    return np.exp(strength * standard - strength**2)

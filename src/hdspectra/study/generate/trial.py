@@ -6,8 +6,8 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import DataWarning
-from hdspectra.law.result import Estimate
-from hdspectra.law.table import estimate_law
+from hdspectra.estimators import estimate_law
+from hdspectra.law.result import Fit
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec
@@ -43,14 +43,14 @@ class Trial:
         self.estimator = cell.estimator_spec
         self.settings = cell.settings
 
-    def fit(self, x: Array | None = None) -> Estimate:
+    def fit(self, x: Array | None = None) -> Fit:
         """Fit the cell's estimator to the panel, or to ``x``. The order defaults to the truth's."""
         fit = self._fit(self.x if x is None else x)
         if x is None:
             self.fitted = fit.law
         return fit
 
-    def _fit(self, panel: Array) -> Estimate:
+    def _fit(self, panel: Array) -> Fit:
         spec = self.estimator
         order = (
             spec["order"]

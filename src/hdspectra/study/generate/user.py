@@ -10,7 +10,7 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning, InputError
-from hdspectra.law.result import Estimate
+from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec
@@ -21,7 +21,7 @@ _LIMITS = ["parameter", "statistic", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PlainEstimate(Estimate):
+class PlainEstimate(Fit):
     """A user's law, with the ``limits`` of its intervals in the columns of ``intervals()``."""
 
     limits: pd.DataFrame | None
@@ -54,7 +54,7 @@ def example_law(model: Spec, p: int, n: int, seed: int = 0) -> Law:
 
 def fit_with_function(
     estimator: Spec, x: Array, order: Order | str, rng: np.random.Generator
-) -> Estimate:
+) -> Fit:
     """The result of ``fit(x, order, **options)``: a Law, a Law and its intervals, or a Fit."""
     name, fit = estimator["function"], load_function(estimator["function"])
     seed_global_generators(rng)
@@ -64,7 +64,7 @@ def fit_with_function(
         result = fit(x.copy(), order, **estimator["options"])
     for each in caught:
         warnings.warn(each.message, stacklevel=1)
-    if isinstance(result, Estimate):
+    if isinstance(result, Fit):
         return result
     law, limits = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
     if not isinstance(law, Law):

@@ -8,9 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hdspectra.comparison.held_out import FORECASTS, OURS, TASKS
+from hdspectra.comparison.held_out import (
+    FORECASTS,
+    OURS,
+    TASKS,
+    against_best_rival,
+    squared_error_ratios,
+    summarise,
+)
 from hdspectra.comparison.spectra import SPECTRA, SPECTRAL_SCORES
-from hdspectra.comparison.summary import against_best_rival, squared_error_ratios, summarise
 from hdspectra.report.plots.style import BLUE, INK, ORANGE, new_figure, styled
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.figures import write_figure

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdspectra.estimators import estimate_law
 from hdspectra.law import identified
-from hdspectra.law.result import Estimate
-from hdspectra.law.selection.bootstrap import ORDERS, bootstrap_losses
-from hdspectra.law.selection.control import sign_flip_control
-from hdspectra.law.table import estimate_law
+from hdspectra.law.result import Fit
+from hdspectra.law.sign_flips import sign_flip_control
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import REMOVED_FACTORS, PanelLike
 from hdspectra.panel.transforms import flip_signs
 from hdspectra.panel.volatility import divide_volatility
 from hdspectra.process.arma import Order, order_name
 from hdspectra.process.law import Law
+from hdspectra.selection import ORDERS, bootstrap_losses
 from hdspectra.storage import from_document, to_document
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
@@ -33,7 +33,7 @@ def fit_models(
     write_checksummed(output, [to_document(fit) for fit in (*fits.values(), *further)])
 
 
-def without_dynamics(fit: Estimate) -> Estimate:
+def without_dynamics(fit: Fit) -> Fit:
     """The paper's "Ind": the variances of an AR(1) fit, with its coefficients set to zero."""
     return replace(fit, law=Law.product(variance=fit.law.marginal("variance")))
 
@@ -61,17 +61,17 @@ def run_control(residuals: str, seed: int, output: str) -> None:
     write_checksummed(output, {"table": table, "verdict": control.verdict})
 
 
-def read_fits(path: str) -> list[Estimate]:
+def read_fits(path: str) -> list[Fit]:
     return [from_document(each) for each in read_checksummed(path)]
 
 
-def _fit(x: PanelLike, order: Order, method: str, spline_kind: str) -> Estimate:
+def _fit(x: PanelLike, order: Order, method: str, spline_kind: str) -> Fit:
     """A fit without its draws, which are large and enter no table."""
     # The paper takes a product of marginals for its two models with two coefficients. Its model
     # has a constant scale, and so have the bootstrap's panels.
     papers: Spec = {"product": sum(order) > 1, "spline_kind": spline_kind}
     options: Spec = papers if method == "stieltjes" else {"volatility": None, "band": None}
-    return replace(estimate_law(x, order, method, **options), draws={})
+    return replace(estimate_law(check_panel(x), order, method, **options), draws={})
 
 
 def compare_scales(residuals: str, seed: int, output: str) -> None:
@@ -80,12 +80,12 @@ def compare_scales(residuals: str, seed: int, output: str) -> None:
     fits = [
         ("constant scale", estimate_law(x, (1, 0), volatility=None)),
         *(("common scale", estimate_law(x, order)) for order in ORDERS),
-        ("common scale, signs flipped", estimate_law(flip_signs(x, seed), (1, 0))),
+        ("common scale, signs flipped", estimate_law(check_panel(flip_signs(x, seed)), (1, 0))),
     ]
     write_checksummed(output, [{"fit": label, **_dependence(fit)} for label, fit in fits])
 
 
-def _dependence(fit: Estimate) -> Spec:
+def _dependence(fit: Fit) -> Spec:
     marginals, test = identified.marginals(fit), fit.goodness_of_fit
     autocorrelation = marginals["autocorrelation"]
     mean, std = fit.draws["autocorrelation"].intervals(autocorrelation).tolist()

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.law.result import Estimate
-from hdspectra.law.selection.bootstrap import LAGS, ORDERS, Selection
+from hdspectra.law.result import Fit
+from hdspectra.selection import LAGS, ORDERS, Selection
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks.fits import read_fits
@@ -58,7 +58,7 @@ class Outcome:
         return {method: self.selection(method) for method in self._panel["bootstrap_samples"]}
 
     @cached_property
-    def ar1_fits(self) -> dict[str, dict[str, list[Estimate]]]:
+    def ar1_fits(self) -> dict[str, dict[str, list[Fit]]]:
         result = {}
         for method, selection in self.selections.items():
             divided, *flipped = read_fits(f"{self._work}/{method}/controls.json")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.result import Estimate, MarginalDraws
+from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.process.arma import order_name, parameter_names
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
@@ -37,7 +37,8 @@ def rows(trial: Trial) -> list[Spec]:
     names = parameter_names(widest)
     table = [_distances(fit.law, truth, name) for name in names]
     if fit.draws:
-        fit = _with_zero_coefficients(fit, names)
+        # With a verdict to work out, the intervals would cost more than the fit did.
+        fit = _with_zero_coefficients(replace(fit, deferred_verdict=None), names)
         intervals = fit.intervals(_LEVEL)
         for name, row in zip(names, table, strict=True):
             true = _marginal_or_zero(truth, name)
@@ -64,7 +65,7 @@ def _distances(law: Law, truth: Law, name: str) -> Spec:
     }
 
 
-def _with_zero_coefficients(fit: Estimate, names: tuple[str, ...]) -> Estimate:
+def _with_zero_coefficients(fit: Fit, names: tuple[str, ...]) -> Fit:
     """A fit that leaves a coefficient out claims that it is zero, with no doubt."""
     zeros = [name for name in names if name not in fit.draws]
     if not zeros:
@@ -84,7 +85,7 @@ def _interval_coverage(intervals: pd.DataFrame, true: Marginal, name: str) -> Sp
     return row
 
 
-def _band_coverage(fit: Estimate, true: Marginal, name: str) -> Spec:
+def _band_coverage(fit: Fit, true: Marginal, name: str) -> Spec:
     """The points are the middles of equal steps over the true range, widened by a tenth a side."""
     low, high = true.values[0], true.values[-1]
     margin = 0.1 * ((high - low) or abs(high) or 1)

@@ -16,8 +16,7 @@ from hdspectra.study.outputs.summary import CELL
 from hdspectra.theory.identifiability import identifiability
 from hdspectra.theory.limit import limiting_transform
 from hdspectra.theory.periodogram import Periodogram
-from hdspectra.theory.points import natural_unit, paper_points
-from hdspectra.theory.windows import Window, spline_windows
+from hdspectra.theory.windows_and_points import Window, natural_unit, paper_points, spline_windows
 
 # One job draws them all again, and ten give a standard error of about a fifth of the mean.
 _MAX_SAMPLES = 10

@@ -1,6 +1,7 @@
 """Panels with a common scale or a frequency filter, for a config's ``function:`` models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import scipy.signal
@@ -8,7 +9,7 @@ import scipy.signal
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.law import Law
-from hdspectra.process.simulation import random_basis
+from hdspectra.process.simulation import log_normal_scale, random_basis
 from hdspectra.study.generate.panels import arma_filtered
 
 _BURN_IN = 1000
@@ -63,12 +64,6 @@ def filtered(x: Array, name: str, band: Sequence[float]) -> Array:
     return run(sections, x, axis=0)
 
 
-def _log_normal(n: int, rng: np.random.Generator) -> Array:
-    """log s is a Gaussian AR(1) with coefficient 0.97 and standard deviation 0.5."""
-    shocks = 0.5 * np.sqrt(1 - 0.97**2) * rng.standard_normal(n)
-    return np.exp(scipy.signal.lfilter([1], [1, -0.97], shocks))
-
-
 def _garch(n: int, rng: np.random.Generator) -> Array:
     """GARCH(1, 1) with α = 0.12 and β = 0.86, driven by shocks of its own."""
     variances = np.ones(n)
@@ -77,9 +72,9 @@ def _garch(n: int, rng: np.random.Generator) -> Array:
     return np.sqrt(variances)
 
 
-SCALES = {
+SCALES: dict[str, Callable[[int, np.random.Generator], Array]] = {
     "constant": lambda n, rng: np.ones(n),
-    "log-normal": _log_normal,
+    "log-normal": partial(log_normal_scale, strength=0.5, persistence=0.97),
     "t4": lambda n, rng: 1 / np.sqrt(rng.chisquare(4, n)),
     "garch": _garch,
     "regimes": lambda n, rng: np.where(np.cumsum(rng.random(n) < 0.02) % 2, 3.0, 1.0),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdspectra.law import identified
-from hdspectra.law.result import Estimate, MarginalDraws
+from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial
@@ -36,7 +36,7 @@ def rows(trial: Trial) -> list[Spec]:
     return [each | dict(sorted(shared.items())) for each in covered or [{}]]
 
 
-def _marginals(fit: Estimate) -> dict[str, Marginal]:
+def _marginals(fit: Fit) -> dict[str, Marginal]:
     return {name: fit.law.marginal(name) for name in fit.law.names} | identified.marginals(fit)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.law.verdict.grading import GRADES
+from hdspectra.law.verdict import GRADES
 from hdspectra.study.design.plan import Study
 from hdspectra.study.outputs.summary import summarise
 

@@ -1,0 +1,120 @@
+"""The table of estimators, and the steps that all of them share."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.memory import memory_limit
+from hdspectra.base.messages import Note, option
+from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
+from hdspectra.law.result import Fit
+from hdspectra.law.verdict import DeferredVerdict, judge
+from hdspectra.panel import segments
+from hdspectra.panel.panel import Panel
+from hdspectra.panel.prepared import Sample, prepare
+from hdspectra.process.arma import Order, as_order
+from hdspectra.process.grid import Grid
+
+# Each module has ``fit(sample, order, grid, **options) -> Fit``. Its order is None when the
+# user asks for "auto". Modules load on first use, so a job pays only for its own estimator.
+# One that lets no lag cross a join says so by ``TAKES_SEGMENTS = True``.
+ESTIMATORS = {
+    "logdet": "hdspectra.logdet",
+    "stieltjes": "hdspectra.stieltjes",
+}
+DEFAULT_METHOD = "logdet"
+
+
+def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Fit]:
+    """The method's fitting function, once it is known to take these options."""
+    if not isinstance(method, str) or method not in ESTIMATORS:
+        raise InputError(f"method must be one of {', '.join(ESTIMATORS)}, not {method!r}")
+    fit = import_module(ESTIMATORS[method]).fit
+    parameters = inspect.signature(fit).parameters.values()
+    known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    for name in options:
+        if name not in known:
+            raise InputError(f"method {method!r} has no option {name!r}; it has {', '.join(known)}")
+    return fit
+
+
+def estimate_law(
+    x: Panel | Array,
+    order: Order | str = (1, 0),
+    method: str = DEFAULT_METHOD,
+    grid: Mapping[str, ArrayLike] | None = None,
+    *,
+    center: bool = True,
+    max_memory_gb: float | None = None,
+    **options: Any,
+) -> Fit:
+    """Prepare the panel, run one estimator, and warn of what needs attention.
+
+    ``x`` has no gaps and is already checked: a user's panel by ``panel.entry``, and a simulated
+    array (n, p) by how it was made. So no rule on files, containers or times can change a fit.
+    """
+    fit = find_estimator(method, options)
+    fixed_order = None if isinstance(order, str) and order == "auto" else as_order(order)
+    if grid is not None and fixed_order is None:
+        raise InputError("a grid fixes the order, so it cannot go with order='auto'")
+    candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
+    panel = x if isinstance(x, Panel) else _unlabelled(x)
+    if panel.joins and not getattr(import_module(ESTIMATORS[method]), "TAKES_SEGMENTS", False):
+        raise InputError(
+            f"method {method!r} needs one unbroken stretch of time, and the panel has "
+            f"{len(panel.lengths)} segments; use {option('method', DEFAULT_METHOD)}"
+        )
+    segments.check_lengths(panel.lengths)
+    with memory_limit(max_memory_gb):
+        sample = prepare(panel.values, panel.lengths, center=center, resolution=panel.resolution)
+        notes = [*(panel.notes or ())]
+        # Rank that remove_factors took away is no news to the user.
+        if sample.lost_rank > panel.removed_factors:
+            notes.append(_note_on_rank(sample.lost_rank))
+            warn_about_data(notes[-1])
+        result = fit(sample, fixed_order, candidates, **options)
+    # The fitted roots would only repeat that the series drift.
+    drifts = any(note.code == "non_stationary" for note in notes)
+    on_fit = [note for note in result.notes if not (drifts and note.code == "near_unit_root")]
+    warn_about_data(*on_fit)
+    if not result.converged:
+        message = f"the {method} fit did not converge in {result.iterations} steps"
+        warn_about_data(Note("not_converged", message), category=ConvergenceWarning)
+    rows = result.fitted_rows or partial(_cosine_rows, sample)
+    pvalue = result.goodness_of_fit.pvalue if result.goodness_of_fit else None
+    return dataclasses.replace(
+        result,
+        p=panel.values.shape[1],
+        notes=(*notes, *on_fit),
+        settings={**result.settings, "center": center},
+        fitted_rows=None,
+        deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
+    )
+
+
+def _unlabelled(x: Array) -> Panel:
+    values = x.astype(np.result_type(x, float), copy=False)
+    resolution = float(np.finfo(np.result_type(x, np.float16)).eps)
+    return Panel(values, pd.RangeIndex(len(x)), resolution=resolution)
+
+
+def _note_on_rank(lost: int) -> Note:
+    return Note(
+        "lost_rank",
+        f"The panel's rank is {lost} short of full (duplicate or collinear series, "
+        "re-referencing, or removed factors). The law describes the directions that vary.",
+    )
+
+
+def _cosine_rows(sample: Sample) -> tuple[Array, Array]:
+    """The cosine transform in the data's units, at every frequency but zero."""
+    rows = segments.cosine_rows(sample.values, sample.lengths) * np.sqrt(sample.power)
+    return rows, segments.cosine_frequencies(sample.lengths)

@@ -1,1 +1,0 @@
-"""The choice between ARMA orders by the bootstrap, and the control for temporal dependence."""

@@ -1,0 +1,272 @@
+"""The graded verdict: how well a fitted law reproduces the sample that it was fitted to.
+
+A test of fit rejects every model once the panel is large, so the verdict measures the size of the
+misfit, for any estimator. It compares the sample's mean spectrum and eigenvalues with those of
+samples drawn from the law. docs/panel/verdict.md has the study behind its thresholds.
+
+Under the model the rows y_k of the cosine transform (m, p) are independent, and in the common
+eigenbasis entry j has the variance h_j(θ_k), the spectrum of direction j. Eigenvalues do not depend
+on the basis, so a sample of the law is a matrix of normal numbers times √h. That gives the expected
+values at the panel's own size, where the limit theorem would be rough for a narrow band.
+
+Each comparison is the root mean square of log(observed / expected).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.law.commutation import commutation_pvalue
+from hdspectra.panel.prepared import sample_eigenvalues
+from hdspectra.process.law import Law
+
+RowSampler = Callable[[Law, np.random.Generator], Array]
+"""Draws the rows of a sample from a law, where independent normal numbers will not do."""
+
+_BAND_EDGES = (0, 1 / 8, 1 / 4, 1 / 2, 1)
+"""Shares of the fitted frequencies. They are octaves, since most of the power is often slow."""
+_SPECTRUM_BINS, _BIN_GROWTH = 24, 1.5
+"""The k-th edge of the mean spectrum's bins lies at (k/24)^1.5, for the same reason."""
+_LEAST_ROWS = 4
+"""The fewest frequencies in a band or a bin. Narrower ones are mostly noise, and are merged."""
+_KEPT_SHARE = 0.9
+"""The share of eigenvalues compared. The smallest are near zero by chance if a band has about as
+many rows as there are series, and their logarithms would drown the others."""
+_TRIMMED_SHARE = 0.05
+"""The share of eigenvalues with the largest errors that is left out. Where the law has a wide gap,
+a weight that is off by one series puts one eigenvalue on the wrong side of it."""
+_ROUNDING = 1e-11
+"""Eigenvalues below this share of the largest are zero but for rounding, and are not compared."""
+_FEWEST_SAMPLES, _MOST_SAMPLES, _SIMULATED_NUMBERS = 4, 30, 1e6
+"""Samples drawn from the law: as many as hold so many numbers. Large ones vary little."""
+_STORED_POINTS = 60
+"""Eigenvalues of each band that are kept for drawing."""
+GRADES = FITS, CLOSE, DOES_NOT_DESCRIBE = (
+    "fits",
+    "close, with these reservations",
+    "does not describe this panel",
+)
+SLIGHT_MISFIT, GROSS_MISFIT = 0.02, 0.2
+"""The misfits at which "fits" and "close" end, in natural logarithms. In the study of
+docs/panel/verdict.md the law's typical errors double at the first, and at the second the long-run
+variance is typically off by more than a factor of two."""
+TEST_LEVEL = 0.01
+"""The level of each test. With two of them, a true model loses "fits" about once in fifty."""
+_CHANCE_MULTIPLE = 2
+"""An error up to so many times its typical size under the law is put down to chance."""
+
+FittedRows = Callable[[], tuple[Array, Array] | tuple[Array, Array, RowSampler]]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One feature of the sample, beside what the law gives for it.
+
+    Attributes
+    ----------
+    low, high : float
+        The frequencies that it covers, in radians.
+    at : ndarray
+        Where the values lie: frequencies for the spectrum, and for eigenvalues the share of
+        them that is larger.
+    observed, expected : ndarray
+        The sample's values and the law's, in the data's units.
+    error : float
+        The root mean square of log(observed / expected).
+    chance : float
+        What ``error`` typically is for a sample that follows the law.
+    """
+
+    low: float
+    high: float
+    at: Array
+    observed: Array
+    expected: Array
+    error: float
+    chance: float
+
+
+def compare(
+    rows: Array, theta: Array, law: Law, sampler: RowSampler | None = None
+) -> tuple[Comparison, tuple[Comparison, ...]]:
+    """The mean spectrum, and the eigenvalues of each band followed by those of all together."""
+    ascending = np.argsort(theta, kind="stable")
+    rows, theta, (m, p) = rows[ascending], theta[ascending], rows.shape
+    bins = _slices(np.linspace(0, 1, _SPECTRUM_BINS + 1) ** _BIN_GROWTH, m)
+    bands = _slices(np.array(_BAND_EDGES), m)
+    bands += [slice(0, m)] * (len(bands) > 1)
+
+    def features(sample: Array) -> list[Array]:
+        power = np.mean(np.abs(sample) ** 2, axis=1)
+        return [_means(power, bins), *(sample_eigenvalues(sample[band]) for band in bands)]
+
+    spectra = law.spectra(theta)
+    atoms = _atom_of_each_direction(spectra, law.weight, p)
+    amplitudes, rounded = np.sqrt(spectra[atoms].T), Law.from_atoms(law.order, law.atoms[atoms])
+    count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
+    rng = np.random.default_rng(0)
+    samples = (
+        sampler(rounded, rng)[ascending] if sampler else amplitudes * _noise_like(rows, rng)
+        for _ in range(count)
+    )
+    power, *eigenvalues = features(rows)
+    simulated_power, *simulated = zip(*map(features, samples), strict=True)
+
+    expected = np.mean(simulated_power, axis=0) if sampler else _means(law.weight @ spectra, bins)
+    error, chance = _log_error(power, expected), _chance(np.array(simulated_power))
+    spectrum = Comparison(theta[0], theta[-1], _means(theta, bins), power, expected, error, chance)
+    return spectrum, tuple(
+        _compare_eigenvalues(theta[band], observed, np.array(draws))
+        for band, observed, draws in zip(bands, eigenvalues, simulated, strict=True)
+    )
+
+
+def _compare_eigenvalues(theta: Array, observed: Array, simulated: Array) -> Comparison:
+    size = len(observed)
+    kept = max(1, round(_KEPT_SHARE * np.sum(observed > _ROUNDING * observed[0])))
+    observed = observed[:kept]
+    simulated = np.maximum(simulated[:, :kept], _ROUNDING * simulated[:, :1])
+    expected = np.exp(np.log(simulated).mean(axis=0))
+    error, chance = _log_error(observed, expected, _TRIMMED_SHARE), _chance(simulated)
+    # The largest eigenvalues lie furthest apart, so more of them are kept.
+    shown = np.unique(np.round((kept - 1) * np.linspace(0, 1, _STORED_POINTS) ** 2).astype(int))
+    at = (shown + 0.5) / size
+    return Comparison(theta[0], theta[-1], at, observed[shown], expected[shown], error, chance)
+
+
+def _atom_of_each_direction(spectra: Array, weight: Array, p: int) -> Array:
+    """p atoms at evenly spaced quantiles of their mean power, so that any law rounds fairly."""
+    ranked = np.argsort(spectra.mean(axis=1), kind="stable")
+    return ranked[np.searchsorted(np.cumsum(weight[ranked]), (np.arange(p) + 0.5) / p)]
+
+
+def _noise_like(rows: Array, rng: np.random.Generator) -> Array:
+    if np.iscomplexobj(rows):
+        return rng.standard_normal((len(rows), 2 * rows.shape[1])).view(complex) / np.sqrt(2)
+    return rng.standard_normal(rows.shape)
+
+
+def _slices(shares: Array, count: int) -> list[slice]:
+    edges = [0]
+    for edge in np.round(shares * count).astype(int).tolist():
+        if edges[-1] + _LEAST_ROWS <= edge <= count - _LEAST_ROWS:
+            edges.append(edge)
+    return [slice(*pair) for pair in pairwise([*edges, count])]
+
+
+def _means(values: Array, parts: list[slice]) -> Array:
+    return np.array([values[part].mean() for part in parts])
+
+
+def _log_error(observed: Array, expected: Array, trimmed: float = 0.0) -> float:
+    ratios = np.maximum(observed / expected, np.finfo(float).tiny)
+    squares = np.sort(np.log(ratios) ** 2)
+    return float(np.sqrt(squares[: round((1 - trimmed) * len(squares))].mean()))
+
+
+def _chance(simulated: Array) -> float:
+    """The typical error of a new sample against the mean of these, which has an error too."""
+    variance = np.log(simulated).var(axis=0, ddof=1).mean()
+    return float(np.sqrt(variance * (1 + 1 / len(simulated))))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdict:
+    """How well a fitted law reproduces its sample, in three grades.
+
+    Everything refers to the part of the panel that the law describes: the fitted frequencies,
+    without the factors that were set aside and without the common volatility.
+
+    Attributes
+    ----------
+    grade : str
+        "fits", "close, with these reservations" or "does not describe this panel".
+    misfit : float
+        The largest error of the comparisons below, less twice what chance gives. It is a root
+        mean square of logarithms, so 0.1 is about 10%.
+    reservations : tuple of str
+        What speaks against the law: "spectrum" and "eigenvalues" if these are missed, "lead_lag"
+        if the matrices do not commute, and "test" if the test of fit rejects at 1%.
+    spectrum : Comparison
+        The mean spectrum: ``observed`` and ``expected`` at the frequencies ``at``, their ``error``
+        and the error that ``chance`` gives.
+    eigenvalues : tuple of Comparison
+        The same for the sample covariance's eigenvalues in each band of frequencies, from ``low``
+        to ``high`` radians. The last is for all the bands together.
+    commutation_pvalue : float or None
+        The p-value of the hypothesis that no direction leads or lags another, as the common
+        eigenbasis implies. None if the panel is too short to test it.
+
+    Examples
+    --------
+    >>> from hdspectra import Law, estimate, simulate
+    >>> x = simulate(Law(ar1=0.7, variance=1.0), n=200, p=40, seed=1)
+    >>> estimate(x, order=(1, 0)).verdict.grade
+    'fits'
+    >>> estimate(x, order=(0, 0)).verdict.grade
+    'does not describe this panel'
+    """
+
+    grade: str
+    misfit: float
+    reservations: tuple[str, ...]
+    spectrum: Comparison
+    eigenvalues: tuple[Comparison, ...]
+    commutation_pvalue: float | None
+
+    def __str__(self) -> str:
+        return self.grade
+
+    def __repr__(self) -> str:
+        return (
+            f"Verdict({self.grade!r}, misfit={self.misfit:.3f}, reservations={self.reservations})"
+        )
+
+
+def beyond_chance(comparison: Comparison) -> float:
+    return max(0.0, comparison.error - _CHANCE_MULTIPLE * comparison.chance)
+
+
+def unseen_misfit(verdict: Verdict) -> float:
+    """The largest error that would have been put down to chance."""
+    return _CHANCE_MULTIPLE * max(each.chance for each in (verdict.spectrum, *verdict.eigenvalues))
+
+
+def judge(fitted_rows: FittedRows, law: Law, pvalue: float | None) -> Verdict:
+    """Grade a law, given the rows that it was fitted to and the p-value of its method's test."""
+    rows, theta, *sampler = fitted_rows()
+    spectrum, eigenvalues = compare(rows, theta, law, *sampler)
+    commutation = commutation_pvalue(rows, theta)
+    misfits = beyond_chance(spectrum), max(map(beyond_chance, eigenvalues))
+    objections = {
+        "spectrum": misfits[0] > SLIGHT_MISFIT,
+        "eigenvalues": misfits[1] > SLIGHT_MISFIT,
+        "lead_lag": commutation is not None and commutation < TEST_LEVEL,
+        "test": pvalue is not None and pvalue < TEST_LEVEL,
+    }
+    reservations = tuple(name for name, holds in objections.items() if holds)
+    misfit = float(np.max(misfits))
+    grade = (CLOSE if reservations else FITS) if misfit <= GROSS_MISFIT else DOES_NOT_DESCRIBE
+    return Verdict(grade, misfit, reservations, spectrum, eigenvalues, commutation)
+
+
+class DeferredVerdict:
+    """A verdict that is worked out when it is first asked for, as most simulations never ask.
+
+    Until then it holds on to the sample. A pickle or a copy holds only the verdict.
+    """
+
+    def __init__(self, source: Verdict | Callable[[], Verdict]) -> None:
+        self._source = source
+
+    def __call__(self) -> Verdict:
+        if not isinstance(self._source, Verdict):
+            self._source = self._source()
+        return self._source
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DeferredVerdict, (self(),)

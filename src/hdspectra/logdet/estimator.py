@@ -1,0 +1,205 @@
+"""From a sample to a law in the data's units, at two levels of effort.
+
+:func:`fit` gives the whole estimate. :func:`quick_law` serves the matrices, which depend little on
+a law's fine detail: it has no smooth components and no intervals, and takes the first order that
+fits.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import Note, option
+from hdspectra.errors import InputError
+from hdspectra.law.identified import slowest_resolved_root
+from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.logdet.inference import VARIANCES, Draws, Outcome, Quantities
+from hdspectra.logdet.off_grid import select_mixture, unpenalised_fit
+from hdspectra.logdet.on_grid import fit_on_grid
+from hdspectra.logdet.order import choose_order, first_adequate_order
+from hdspectra.logdet.reduction import Reduction
+from hdspectra.logdet.statistics.frequency_selection import checked_band
+from hdspectra.panel.passband import Band
+from hdspectra.panel.prepared import Sample, prepare
+from hdspectra.panel.segments import Lengths, check_lengths
+from hdspectra.process import arma
+from hdspectra.process.grid import Grid
+from hdspectra.process.law import Law
+
+_MAX_ORDER = 3
+"""The largest P + Q that is tried by default. The cost of a fit about doubles with each lag."""
+_FEW_SERIES = 20
+"""Series or times below which the test's level is far off, and the user is told."""
+_LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
+"""The theory takes the two ends of the sample for independent. It fails for an AR root whose n-th
+power is above the first; the user is told if such atoms weigh more than the second."""
+
+
+def fit(
+    sample: Sample,
+    order: arma.Order | None,
+    grid: Grid | None,
+    *,
+    factors: int | str = "auto",
+    max_order: int = _MAX_ORDER,
+    volatility: str | None = "auto",
+    band: Band | str | None = "auto",
+) -> Fit:
+    """Fit one order, or with ``order=None`` the best of those with P + Q up to ``max_order``.
+
+    :func:`hdspectra.estimate` describes the options.
+    """
+    count = None if isinstance(factors, str) and factors == "auto" else _count("factors", factors)
+    max_order = _count("max_order", max_order)
+    if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
+        raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
+    band = checked_band(band)
+    reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
+    statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
+    scores: dict[arma.Order, float] = {}
+    if grid is not None:
+        outcome, law = fit_on_grid(statistics, grid, power)
+    else:
+        if order is None:
+            outcome, scores = choose_order(statistics, max_order)
+        else:
+            outcome = select_mixture(unpenalised_fit(statistics, order))
+        law = outcome.law.scaled(power)
+        ranks = np.lexsort(law.atoms.T[::-1])
+        law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
+
+    fitted_band = None if selection is None else selection.band
+    slowest = slowest_resolved_root(law, sample.n, sample.p)
+    draws = _scaled(outcome.draws(Quantities(law.order, fitted_band, slowest)), power)
+    return Fit(
+        law=law,
+        method="logdet",
+        n=sample.n,
+        p=sample.p,
+        loss=outcome.final.loss,
+        converged=outcome.final.converged,
+        iterations=outcome.final.steps,
+        goodness_of_fit=outcome.test,
+        draws=draws,
+        factor_variances=tuple(reduced.factor_variances.tolist()),
+        order_scores=scores,
+        settings={
+            "factors": "auto" if count is None else count,
+            "max_order": max_order,
+            "volatility": volatility,
+            "band": list(band) if isinstance(band, tuple) else band,
+        },
+        notes=(*_notes_on_data(reduced, band), *_notes_on_fit(outcome, reduced, volatility)),
+        volatility=reduced.scale,
+        frequency_band=fitted_band,
+        notches=() if selection is None else selection.notches,
+        loss_of=partial(outcome.final.criterion.loss_of, unit=power),
+        fitted_rows=partial(reduced.bulk.fitted_rows, power),
+    )
+
+
+class QuickLaw(NamedTuple):
+    """``law`` describes all but the ``factors`` leading principal components.
+
+    ``scale`` (n,) is the standard deviation of the innovations at each time, relative to its root
+    mean square, or None if they share no volatility.
+    """
+
+    law: Law
+    factors: int
+    scale: Array | None
+
+
+def quick_law(
+    values: Array, lengths: Lengths = (), *, resolution: float = 0.0, tolerated: float = 0.0
+) -> QuickLaw | None:
+    """A law of a few atoms for a panel (n, p), or None if it is collinear or rejects the model.
+
+    ``lengths`` are those of its segments, if it has several. ``resolution`` is the relative
+    rounding of the type that the values came in. A loss per dimension below ``tolerated`` is no
+    misfit.
+    """
+    try:
+        check_lengths(lengths)
+        sample = prepare(values, lengths, resolution=resolution)
+        if sample.lost_rank:
+            return None
+        reduced = Reduction.of(sample, None, None, None, volatility=True)
+    except InputError:
+        return None
+    if (start := first_adequate_order(reduced.statistics, _MAX_ORDER, tolerated)) is None:
+        return None
+    law = select_mixture(start, smooth=False).law.scaled(reduced.power)
+    return QuickLaw(law, len(reduced.factor_variances), reduced.scale)
+
+
+def _scaled(draws: Draws, power: float) -> Draws:
+    return {
+        name: MarginalDraws(each.values * power, each.weights) if name in VARIANCES else each
+        for name, each in draws.items()
+    }
+
+
+def _count(name: str, value: object) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
+        raise InputError(f"{name} must be a non-negative integer, not {value!r}")
+    return int(value)
+
+
+def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[Note]:
+    selection, passband = reduced.bulk.selection, reduced.passband
+    if band == "auto" and passband is not None and selection is None:
+        yield Note(
+            "too_few_frequencies",
+            f"The panel looks filtered ({passband.kind}), but too few frequencies passed to be "
+            "fitted alone. The law is unreliable: a longer recording is needed.",
+        )
+    if band == "auto" and passband is not None and selection is not None:
+        gaps = "".join(f", without {low:.3g} to {high:.3g}" for low, high in selection.notches)
+        yield Note(
+            "filtered",
+            f"The panel looks filtered ({passband.kind}). Only the frequencies from "
+            f"{selection.band[0]:.3g} to {selection.band[1]:.3g} radians{gaps} were fitted, and "
+            "the law says nothing of the others.",
+        )
+    if count := len(reduced.factor_variances):
+        yield Note(
+            "factors_set_aside",
+            f"Set aside {count} large factor{'s' * (count > 1)}, with {reduced.factor_share:.1%} "
+            "of the variance. The law describes the remaining bulk.",
+        )
+
+
+def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) -> Iterator[Note]:
+    statistics = reduced.statistics
+    if outcome.final.criterion.kurtosis.beyond_heavy_tails:
+        yield Note(
+            "uneven_rows",
+            "The size of the panel's rows varies far more than heavy tails explain.",
+            advice="Common volatility does this, and it widens the fitted law: "
+            f"use {option('volatility', 'auto')}."
+            if volatility is None
+            else "No common scale accounts for it: look for outliers or bursts in a few series.",
+        )
+    law = outcome.law
+    # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
+    length = statistics.n / len(statistics.windows.durations)
+    slow = arma.root_radius(law.ar) ** length > _LASTING_MEMORY
+    slow &= ~arma.nearly_cancels(law.ar, law.ma)
+    if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.bulk.selection is None:
+        yield Note(
+            "near_unit_root",
+            "Some fitted AR roots are too close to 1 in size for a panel of this length, so the "
+            "test, the intervals and the long-run variance are unreliable. The series may not be "
+            "stationary.",
+        )
+    if min(statistics.n, statistics.p) < _FEW_SERIES:
+        yield Note(
+            "few_series",
+            f"With only {statistics.p} series the large-panel theory is rough, "
+            "and so are the p-value and the intervals.",
+        )

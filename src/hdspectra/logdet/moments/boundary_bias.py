@@ -1,0 +1,125 @@
+"""Boundary correction to the expected log-determinants.
+
+A Toeplitz covariance matrix is one that the cosine transform diagonalises, less the Hankel
+matrix γ(s + t + 1) at each end of the sample. With S(θ) = Σ γ(l) sin(lθ), its transform is
+
+    H(θ, θ') = (S(θ) − S(θ')) / (4 sin((θ − θ')/2)) + (S(θ) + S(θ')) / (4 sin((θ + θ')/2)).
+
+Each end adds log det(I − H diag(r)) to E L_g, where H mixes the atoms with weights
+c ω_j / (1 + K_j). For one stretch that is all that matters. Many short segments have so many ends
+that they also move K and the covariance, through the traces of T R_j and of T R_j T′ R_k. Here
+
+    R_j = diag(h_j) − B A_j Bᵀ,    T = diag(r) + U X Uᵀ,    U = diag(r) B,    X = (I − A BᵀU)⁻¹ A,
+
+are atom j's covariance and the resolvent near an end, and H = B A Bᵀ has low rank. The derivation
+is ours, and tests compare it with dense Toeplitz matrices.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.logdet.statistics.pilot import Pilot
+from hdspectra.process.law import Law
+
+_STEP = 1e-6
+"""Radians, for the difference quotient on the diagonal of H; small beside the sharpest peak."""
+_RANK_TOLERANCE = 1e-6
+"""Share of the largest singular value below which a direction is dropped. The correction is of
+order one, so this is far below the statistics' noise."""
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of a segment: ``basis`` is B (nodes, rank), and ``hankels`` the A_j of each atom."""
+
+    basis: Array
+    hankels: Array
+
+    @classmethod
+    def of(cls, limit: Equivalent, pilot: Pilot, tolerance: float = _RANK_TOLERANCE) -> "End":
+        theta = limit.rule.theta
+        sines = _sine_sums(limit.law, pilot, np.concatenate([theta, theta + _STEP]))
+        # All windows mix the same few functions, so only these need a matrix of their own.
+        mixing = np.linalg.qr(limit.mixing, mode="r")
+        _, values, functions = np.linalg.svd(mixing @ sines, full_matrices=False)
+        keep = values > tolerance * values[0]
+        scale = np.sqrt(2 * limit.rule.weights)
+        here, ahead = np.split(functions[keep], 2, axis=1)
+        hankels = _hankel_transforms(here, ahead, theta) * np.outer(scale, scale)
+        # The matrices have low rank, and a common span.
+        stacked = (values[keep, None, None] * hankels).reshape(-1, len(theta))
+        sizes, vectors = np.linalg.eigh(stacked.T @ stacked)
+        basis = vectors[:, sizes > tolerance**2 * sizes[-1]]
+        by_atom = np.tensordot(sines @ functions[keep].T, basis.T @ hankels @ basis, axes=1)
+        return cls(basis * np.sqrt(pilot.spectrum(theta))[:, None], by_atom)
+
+    def __bool__(self) -> bool:
+        """False for white noise, whose ends change nothing."""
+        return bool(self.hankels.size)
+
+    def bias(self, limit: Equivalent) -> Array:
+        """What the end adds to each window's log-determinant."""
+        return np.linalg.slogdet(self._system(limit)[2])[1]
+
+    def traces(self, limit: Equivalent) -> Array:
+        """What it adds to tr T R_j, shape (windows, atoms)."""
+        left, inner, response = self._response(limit)
+        by_spectrum = ((left @ response) * left).sum(axis=2) @ limit.spectra.T
+        whole = inner + inner @ response @ inner
+        return by_spectrum - np.tensordot(whole, self.hankels, axes=((1, 2), (1, 2)))
+
+    def product_traces(self, limit: Equivalent, spectra: Array, hankels: Array) -> Iterator[Array]:
+        """What it adds to tr T R_a T′ R_b, for covariances with these spectra and Hankel terms.
+
+        Each window in turn gives (windows from it on, a, b).
+        """
+        left, inner, response = self._response(limit)
+        # T R_a = diag(r h_a) + U V_a, and ``right`` (windows, a, rank, nodes) holds V.
+        right = (response @ left.mT)[:, None] * spectra[:, None]
+        right -= (np.eye(len(inner.T)) + response @ inner)[:, None] @ hankels @ self.basis.T
+        diagonals, plain = np.einsum("gnk,gakn->gan", left, right), limit.r[:, None] * spectra
+        right = right.reshape(len(right), -1, right.shape[-1])
+        for g in range(len(left)):
+            shape = len(left) - g, len(spectra), *inner.shape[1:]
+            there, back = (right[g] @ left[g:]).reshape(shape), (right[g:] @ left[g]).reshape(shape)
+            pairs = there.reshape(*shape[:2], -1) @ back.mT.reshape(*shape[:2], -1).mT
+            yield pairs + plain[g] @ diagonals[g:].mT + diagonals[g] @ plain[g:].mT
+
+    def _system(self, limit: Equivalent) -> tuple[Array, Array, Array]:
+        """U, A and I − A BᵀU for each window."""
+        left, mixed = limit.r[:, :, None] * self.basis, np.tensordot(limit.mixing, self.hankels, 1)
+        return left, mixed, np.eye(self.basis.shape[1]) - mixed @ (self.basis.T @ left)
+
+    def _response(self, limit: Equivalent) -> tuple[Array, Array, Array]:
+        """U, BᵀU and X for each window."""
+        left, mixed, system = self._system(limit)
+        return left, self.basis.T @ left, np.linalg.solve(system, mixed)
+
+
+def _sine_sums(law: Law, pilot: Pilot, theta: Array) -> Array:
+    """S(θ) of each atom after the pilot's filter, shape (atoms, len(theta))."""
+    taps = pilot.polynomial
+    reach = len(taps) - 1
+    lags = np.arange(1, max(law.order[0], law.order[1] + reach, 1) + 1)
+    raw = law.autocovariances(lags[-1] + reach)
+    shifted = np.abs(lags[:, None] + np.arange(-reach, reach + 1))
+    covariances = raw[:, shifted] @ np.correlate(taps, taps, "full") / pilot.variance
+    # Later autocovariances obey the AR recursion, so Σ γ(l) z^l is a ratio of polynomials.
+    numerator = covariances.copy()
+    for lag in range(1, law.order[0] + 1):
+        numerator[:, lag:] -= law.ar[:, lag - 1 : lag] * covariances[:, :-lag]
+    powers = np.exp(1j * np.outer(lags, theta))
+    return (numerator @ powers / (1 - law.ar @ powers[: law.order[0]])).imag
+
+
+def _hankel_transforms(sines: Array, ahead: Array, theta: Array) -> Array:
+    """H for each row of ``sines``; ``ahead`` holds the same a small step further, for the limit."""
+    apart = np.sin(np.subtract.outer(theta, theta) / 2) + np.eye(len(theta))
+    differences = (sines[:, :, None] - sines[:, None, :]) / apart
+    differences[:, *np.diag_indices(len(theta))] = 2 * (ahead - sines) / _STEP
+    sums = (sines[:, :, None] + sines[:, None, :]) / np.sin(np.add.outer(theta, theta) / 2)
+    return (differences + sums) / 4

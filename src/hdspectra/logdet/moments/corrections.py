@@ -1,0 +1,198 @@
+"""The terms of order one: the bias of the log-determinants about n V, and their covariance.
+
+The notation is that of :mod:`deterministic_equivalent`, with primes for a second window. With
+q_j = K_j / (1 + K_j), β = 2 for real and 1 for complex data, and the fourth cumulant κ,
+
+    A_jk = c ω_j avg(r r′ h_j h_k) / ((1 + K_j)(1 + K′_j)),
+    C_gg′ = −β log det(I − A) + κ c Σ_j ω_j q_j q′_j,
+    E L_g − n V = ((β − 1)/2) log det(I − A_gg) − (κ/2) c Σ_j ω_j q_j² + boundary and factor biases.
+
+For g = g′ the terms in A and κ have the form of the central limit theorems of Hachem, Loubaton and
+Najim (Annals of Applied Probability 18, 2008), and for real data of Hachem, Kharouf, Najim and
+Silverstein (arXiv:1107.0145). For flat windows and independent rows they are those of Bai and
+Silverstein (Annals of Probability 32, 2004). The form for two different windows is not proved.
+
+The factor biases are ours. The factors' time series are appended to the sample as known columns F.
+By the matrix determinant lemma they add log det(I + Fᴴ (G⁻¹ + Y Yᴴ)⁻¹ F), and that inverse has the
+deterministic equivalent diag(r). Lost rank is a rank-one change, treated in the same way.
+
+Each bias has shape (windows,), and the covariance (windows, windows).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.logdet.moments.boundary_bias import End
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.logdet.moments.kurtosis import Kurtosis
+from hdspectra.logdet.statistics.log_determinants import Statistics
+from hdspectra.logdet.statistics.pilot import Pilot
+
+_OUTLIER_SHARE = 0.6
+"""The share of the innovations' excess fourth moment that may come from the largest one alone. Set
+by trial, so that the test keeps its level under Student's t."""
+_OUTLIER_POWERS = (2, 3, 4)
+"""The terms of log(1 + q z²/n) that are allowed for, beyond the first."""
+_JOIN_TOLERANCE, _JOIN_ROUNDS = 1e-3, 2
+"""The relative accuracy of the joins' effect on K and C, and the rounds in which K is solved for.
+That effect is itself about a tenth, and each round leaves about a tenth of the error."""
+_GAINS = (0.25, 4.0)
+"""The range of the factor by which joins change K. Only a root too slow for the segments, which a
+trial step may propose, goes beyond it."""
+_NO_FILTER = Pilot(np.zeros((1, 0)), 1.0)
+_RANK_TOLERANCE, _MAX_RANK = 1e-4, 20
+"""The spectra's span keeps singular values above this share of the largest, and at most so many.
+The error in C is about the square of the share, and the cost the cube of the rank."""
+
+
+@dataclass(frozen=True)
+class Corrections:
+    bias: Array
+    covariance: Array
+    kurtosis: Kurtosis
+
+    @classmethod
+    def of(cls, limit: Equivalent, statistics: Statistics) -> "Corrections":
+        c, weight = statistics.ratio, limit.law.weight
+        # Only a complete panel was whitened in time, which changes its ends.
+        windows, leading = statistics.windows, limit.logdets
+        pilot = windows.pilot if windows.is_complete else _NO_FILTER
+        end = End.of(limit, pilot, _JOIN_TOLERANCE) if statistics.joined_ends else None
+        if end:
+            limit = _with_joins(limit, statistics, end)
+        ends = 2 * len(windows.durations) * End.of(limit, pilot).bias(limit)
+        ends += limit.logdets - leading
+        bias = np.zeros_like(ends) if statistics.is_filtered else ends.copy()
+
+        # Each regressor adds about the noise of one more series.
+        extra = regressor_spectra(limit, statistics)
+        shares = np.append(c * weight, np.full(len(extra), 1 / statistics.n))
+        spectra = np.vstack([limit.spectra, extra])
+        covariance = gaussian_covariance(limit, spectra, shares, end, statistics.joined_ends)
+        covariance *= 1 if statistics.is_complex else 2
+        if not statistics.is_complex:
+            bias -= covariance.diagonal() / 4
+
+        kurtosis = Kurtosis.estimate(limit.law, statistics)
+        q = limit.kernel / (1 + limit.kernel)
+        covariance += kurtosis.along_eigenvectors * c * (q * weight) @ q.T
+        # An outlying innovation z adds log(1 + q z²/n), whose higher powers the cumulant misses.
+        outlier = np.sqrt(np.clip(_OUTLIER_SHARE * kurtosis.along_eigenvectors * c, 0, 1))
+        for power in _OUTLIER_POWERS:
+            term = (outlier * q) ** power / power
+            covariance += (term * weight) @ term.T
+        tails_along, tails_across = -c / 2 * q**2 @ weight, -c / 2 * (q @ weight) ** 2
+        bias += kurtosis.along_series * tails_across
+        covariance += kurtosis.standard_error**2 * np.outer(tails_along, tails_along)
+
+        level = statistics.level_error * statistics.p * q @ weight
+        covariance += np.outer(level, level)
+
+        bias += regressor_bias(limit, statistics)
+        lost_series = statistics.regressors.shape[1] + statistics.unexplained_rank
+        # The sample does not tell whether these terms apply. Each is given probability ½, so half
+        # of it enters the mean, and a quarter of its square the covariance.
+        for uncertain in (
+            kurtosis.along_eigenvectors * tails_along - kurtosis.along_series * tails_across,
+            lost_series * lost_series_bias(limit),
+            statistics.unexplained_rank * lost_time_bias(limit),
+            statistics.is_filtered * ends,
+        ):
+            bias += uncertain / 2
+            covariance += np.outer(uncertain, uncertain) / 4
+        return cls(bias, covariance, kurtosis)
+
+
+def _with_joins(limit: Equivalent, statistics: Statistics, end: End) -> Equivalent:
+    """The deterministic equivalent whose K counts the ends at the joins."""
+    for _ in range(_JOIN_ROUNDS):
+        plain = (limit.r * limit.rule.weights) @ limit.spectra.T
+        gain = 1 + statistics.joined_ends * end.traces(limit) / plain
+        limit = Equivalent.solve(limit.law, statistics, gain.clip(*_GAINS))
+    return limit
+
+
+def gaussian_covariance(
+    limit: Equivalent, spectra: Array, shares: Array, end: End | None = None, ends: float = 0.0
+) -> Array:
+    """−log det(I − A) for every pair of windows: C for complex Gaussian data.
+
+    ``spectra`` (atoms, nodes) has ``shares`` times n coordinates on each row: first the law's, with
+    shares c·ω, and then any others. ``ends`` is the number of copies of ``end``, divided by n.
+    The spectra span few dimensions, so A is taken in a basis of that span, not atom by atom.
+    """
+    typical = np.exp(np.log(limit.r).mean(axis=0))
+    r, unit = limit.r / typical, typical * np.sqrt(limit.rule.weights)
+    others = (limit.r * limit.rule.weights) @ spectra[len(limit.law) :].T
+    damping = 1 / (1 + np.hstack([limit.kernel, others]))
+    rows = spectra * unit
+    if end:
+        # An atom's Hankel term lengthens its row, in units that make the two parts comparable.
+        end_unit = np.sqrt(ends) * np.linalg.norm(end.basis.T * typical @ end.basis)
+        hankels = end_unit * end.hankels.reshape(len(limit.law), -1)
+        rows = np.hstack([rows, np.pad(hankels, ((0, others.shape[1]), (0, 0)))])
+    basis = _span(rows, shares)
+    in_basis, (basis, hankels) = basis @ rows.T, np.hsplit(basis, [len(unit)])
+    size = len(basis)
+    by_frequency = scipy.linalg.khatri_rao(basis, basis).T
+    by_atom = shares[:, None] * scipy.linalg.khatri_rao(in_basis, in_basis).T
+    if end:
+        hankels = hankels.reshape(size, *end.hankels.shape[1:]) / end_unit
+        at_ends = end.product_traces(limit, basis / unit, hankels)
+
+    covariance = np.empty((len(r), len(r)))
+    for row in range(len(r)):
+        frequency_sums = ((r[row] * r[row:]) @ by_frequency).reshape(-1, size, size)
+        if end:
+            frequency_sums += ends * next(at_ends)
+        atom_sums = ((damping[row] * damping[row:]) @ by_atom).reshape(-1, size, size)
+        values = -np.linalg.slogdet(np.eye(size) - atom_sums @ frequency_sums)[1]
+        covariance[row, row:] = covariance[row:, row] = values
+    return covariance
+
+
+def _span(rows: Array, weight: Array) -> Array:
+    """Orthonormal rows that span ``rows``, each judged at unit length and by its weight."""
+    scaled = rows * (np.sqrt(weight) / np.linalg.norm(rows, axis=1))[:, None]
+    _, values, vectors = np.linalg.svd(scaled, full_matrices=False)
+    return vectors[values > _RANK_TOLERANCE * values[0]][:_MAX_RANK]
+
+
+def regressor_spectra(limit: Equivalent, statistics: Statistics) -> Array:
+    """Each regressor's periodogram, averaged around each node: shape (regressors, nodes)."""
+    theta, rule = statistics.windows.theta, limit.rule
+    first_rows = np.searchsorted(theta, (rule.theta[1:] + rule.theta[:-1]) / 2)
+    power = np.abs(statistics.regressors.T) ** 2 * statistics.windows.pilot.spectrum(theta)
+    return np.add.reduceat(power, [0, *first_rows], axis=1) / rule.weights
+
+
+def regressor_bias(limit: Equivalent, statistics: Statistics) -> Array:
+    """What the known extra columns F add: log det(I + Fᴴ diag(r) F), on every frequency."""
+    columns, windows = statistics.regressors, statistics.windows
+    if not columns.size:
+        return np.zeros(len(limit.r))
+    spectra = limit.law.spectra(windows.theta) / windows.pilot.spectrum(windows.theta)
+    r = 1 / (1 / windows.levels_by_row() + limit.mixing @ spectra)
+    inner = np.array([(columns.conj().T * row) @ columns for row in r])
+    return np.linalg.slogdet(np.eye(columns.shape[1]) + inner)[1]
+
+
+def lost_time_bias(limit: Equivalent) -> Array:
+    """The effect of regressing every series on one unknown white noise."""
+    share = limit.rule.weights / limit.rule.weights.sum()
+    level = (limit.g @ share)[:, None]
+    response = limit.m / (1 + limit.m) / (limit.g * level) * share
+    down, up = limit.g, limit.g - level
+    down_down, down_up, up_up = (
+        (response * a * b).sum(axis=1) for a, b in ((down, down), (down, up), (up, up))
+    )
+    return np.log((1 - down_down) * (1 + up_up) + down_up**2)
+
+
+def lost_series_bias(limit: Equivalent) -> Array:
+    """Removing a direction in general position, against removing an average eigenvector."""
+    weight = limit.law.weight
+    return np.log((1 / (1 + limit.kernel)) @ weight) + np.log1p(limit.kernel) @ weight

@@ -1,0 +1,147 @@
+"""The leading term of the log-determinants: the limit theorem at z = −1, a real fixed point.
+
+With c = p/n, atoms of weight ω_j and spectrum h_j, and avg the sum over frequencies divided by n,
+
+    m = c g Σ_j ω_j h_j / (1 + K_j),    r = g / (1 + m),    K_j = avg(r h_j),
+    E L_g ≈ n V = p Σ_j ω_j log(1 + K_j) + n avg(log(1 + m) − m / (1 + m)).
+
+The equations for K are the limit theorem of Namdari, Aue and Paul. V is the deterministic
+equivalent of Hachem, Loubaton and Najim (Annals of Applied Probability 17, 2007).
+
+The weighting by C⁻¹ magnifies errors, so an integral will not do for avg. The frequencies are
+cut into intervals that shrink towards every spectral peak and trough, and each interval gets the
+Gauss rule of its own discrete points (Golub and Welsch, Mathematics of Computation 23, 1969).
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.logdet.statistics.log_determinants import Statistics
+from hdspectra.logdet.statistics.windows import Windows
+from hdspectra.process import arma
+from hdspectra.process.law import Law
+
+_NODES, _LENGTH_PER_DISTANCE = 5, 1.2
+"""Nodes in an interval, and its greatest length in units of its distance from the nearest pole.
+Together they give a relative error of about 10⁻⁶."""
+_REAL_ROOT = 0.9
+"""Candidate atoms with real inverse roots up to this size are summed well before any has weight."""
+_NEGLIGIBLE_ROOT = 0.1
+"""An inverse root of smaller size is a pole too far away to shorten any interval."""
+_TOLERANCE = 1e-7
+"""The last change in log(1 + K). V is stationary in K, so its error is the square of this."""
+_MAX_ROUNDS = 200
+"""Rounds of two updates each. Far more than are needed, even at p = n."""
+_SLOWEST_RATE = 0.98
+"""The largest rate of contraction that is extrapolated, which bounds a jump to 50 steps."""
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """``f(theta) @ weights`` is the sum of f over the frequencies, divided by n.
+
+    ``band`` holds the frequency band of each node. All three arrays have shape (nodes,).
+    """
+
+    theta: Array
+    weights: Array
+    band: Array
+
+    @classmethod
+    def for_law(cls, law: Law, windows: Windows) -> "Quadrature":
+        # Segments share frequencies, so each distinct one is taken once, with its count.
+        theta, rows, counts = np.unique(windows.theta, return_index=True, return_counts=True)
+        polynomials = (law.ar, -law.ma, windows.pilot.ar)
+        roots = np.concatenate(
+            [[_REAL_ROOT, -_REAL_ROOT], *(arma.inverse_roots(c).ravel() for c in polynomials)]
+        )
+        roots = roots[np.abs(roots) > _NEGLIGIBLE_ROOT]
+        # The poles, where the integrands stop being analytic.
+        centres, heights = np.abs(np.angle(roots)), -np.log(np.abs(roots))
+
+        starts = np.searchsorted(rows, windows.edges[:-1])
+        while True:
+            stops = np.append(starts[1:], len(theta))
+            low, high = theta[starts], theta[stops - 1]
+            offsets = np.maximum(low[:, None] - centres, centres - high[:, None])
+            distance = np.hypot(offsets.clip(0), heights).min(axis=1)
+            coarse = high - low + np.pi / windows.n > _LENGTH_PER_DISTANCE * distance
+            coarse &= stops - starts > _NODES
+            if not coarse.any():
+                break
+            starts = np.union1d(starts, ((starts + stops) // 2)[coarse])
+
+        points = np.column_stack([theta, counts])
+        rules = [_gauss_rule(part.tobytes()) for part in np.split(points, starts[1:])]
+        first = np.repeat(rows[starts], [len(nodes) for nodes, _ in rules])
+        nodes, weights = (np.concatenate(part) for part in zip(*rules, strict=True))
+        band = np.searchsorted(windows.edges, first, side="right") - 1
+        return cls(nodes, weights / windows.n, band)
+
+
+@lru_cache(maxsize=512)
+def _gauss_rule(packed: bytes) -> tuple[Array, Array]:
+    """Nodes and weights for a sum over points, which come as the bytes of (point, count) pairs."""
+    points, counts = np.frombuffer(packed).reshape(-1, 2).T
+    powers = np.vander(points - points.mean(), min(len(points), _NODES), increasing=True)
+    polynomials = np.linalg.qr(powers * np.sqrt(counts)[:, None])[0]
+    nodes, vectors = np.linalg.eigh(polynomials.T * points @ polynomials)
+    return nodes, counts.sum() * vectors[0] ** 2
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """The deterministic equivalent of a sample from ``law``.
+
+    ``g``, ``m`` and ``r`` have shape (windows, nodes), ``spectra`` (atoms, nodes), ``kernel``
+    and ``mixing`` = c ω / (1 + K) (windows, atoms). ``logdets`` is n V_g, the leading term of each
+    log-determinant.
+    """
+
+    law: Law
+    rule: Quadrature
+    spectra: Array
+    g: Array
+    m: Array
+    r: Array
+    kernel: Array
+    mixing: Array
+    logdets: Array
+    converged: bool
+
+    @classmethod
+    def solve(cls, law: Law, statistics: Statistics, gain: Array | float = 1.0) -> "Equivalent":
+        """Solve K = ``gain`` · avg(r h). The joins of segments make the gain differ from 1."""
+        rule = Quadrature.for_law(law, statistics.windows)
+        g = statistics.windows.at(rule.theta, rule.band)
+        spectra = law.spectra(rule.theta)
+        to_m = statistics.ratio * law.weight[:, None] * spectra
+        to_kernel = (spectra * rule.weights).T
+        inverse_g = 1 / g
+
+        def update(log_kernel: Array) -> Array:
+            return np.log1p(gain * ((1 / (inverse_g + np.exp(-log_kernel) @ to_m)) @ to_kernel))
+
+        # The unknown is log(1 + K). Near p = n plain iteration creeps, so each round extrapolates
+        # along the slowest mode (Aitken), inside the bounds that the solution must obey.
+        ceiling = current = np.log1p(gain * (g @ to_kernel))
+        converged = False
+        for _ in range(_MAX_ROUNDS):
+            first = update(current)
+            second = update(first)
+            before, after = first - current, second - first
+            converged = bool(np.abs(after).max() < _TOLERANCE)
+            rate = (before * after).sum(axis=1) / ((before * before).sum(axis=1) + 1e-300)
+            rate = rate.clip(0, _SLOWEST_RATE)[:, None]
+            current = (second + after * (rate / (1 - rate))).clip(0, ceiling)
+            if converged:
+                break
+
+        kernel, damping = np.expm1(current), np.exp(-current)
+        m, mixing = g * (damping @ to_m), statistics.ratio * law.weight * damping
+        logdets = statistics.p * ((current - (1 - 1 / gain) * kernel * damping) @ law.weight)
+        logdets += statistics.n * ((np.log1p(m) - m / (1 + m)) @ rule.weights)
+        return cls(law, rule, spectra, g, m, g / (1 + m), kernel, mixing, logdets, converged)

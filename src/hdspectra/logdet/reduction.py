@@ -1,0 +1,87 @@
+"""From a sample to its statistics: choose the frequencies, set factors aside, undo volatility."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.logdet.statistics.bulk import Bulk
+from hdspectra.logdet.statistics.frequency_selection import FittedFrequencies
+from hdspectra.logdet.statistics.log_determinants import Statistics
+from hdspectra.logdet.statistics.pilot import most_lags
+from hdspectra.logdet.volatility import has_common_scale, level_error, remove_common_scale
+from hdspectra.panel import segments
+from hdspectra.panel.passband import Band, Passband, find_passband
+from hdspectra.panel.prepared import Sample, sample_eigenvalues
+from hdspectra.panel.segments import Lengths
+from hdspectra.process.arma import Order
+
+_SPARE_LAGS = 4
+"""Volatility is taken out through autoregressions. They get so many more lags where they stand in
+for a moving average or an unknown order, if there are rows enough."""
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A variance of the ``statistics`` times ``power`` is in the data's units.
+
+    ``factor_variances`` are in the data's units, and ``factor_share`` is their share of the total,
+    both at the fitted frequencies. ``scale`` (n,) is the path of the common scale, if there is one.
+    """
+
+    statistics: Statistics
+    bulk: Bulk
+    power: float
+    factor_variances: Array
+    factor_share: float
+    scale: Array | None
+    passband: Passband | None
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        order: Order | None,
+        factor_count: int | None,
+        band: Band | str | None,
+        *,
+        volatility: bool,
+    ) -> "Reduction":
+        longest = max(segments.split(sample.values, sample.lengths), key=len)
+        n, passband = sample.n, None if band is None else find_passband(longest)
+        selection = FittedFrequencies.choose(sample.lengths, band, passband)
+        if selection is not None:
+            sample = selection.restrict(sample)
+        bulk = Bulk.of(sample, factor_count, selection)
+        variances, power, scale, error = bulk.factor_variances, sample.power, None, 0.0
+        if volatility and has_common_scale(bulk):
+            rescaled, path = remove_common_scale(sample, _lags(order, sample.lengths, selection))
+            if selection is not None:
+                selection, rescaled = selection.trimmed(rescaled)
+            # The factors are counted again, since one volatile time looks like a factor.
+            bulk = Bulk.of(rescaled, factor_count, selection)
+            variances = sample_eigenvalues(sample.values)[: len(bulk.factor_variances)]
+            power, scale, error = rescaled.power, _at_all_times(path, n), level_error(sample, path)
+
+        is_filtered = selection is not None and passband is not None
+        return cls(
+            statistics=Statistics.of(bulk, level_error=error, is_filtered=is_filtered),
+            bulk=bulk,
+            power=power,
+            factor_variances=variances * (sample.power * sample.n / n),
+            factor_share=float(variances.sum()) / sample.p,
+            scale=scale,
+            passband=passband,
+        )
+
+
+def _lags(order: Order | None, lengths: Lengths, selection: FittedFrequencies | None) -> int:
+    lags = _SPARE_LAGS if order is None else order[0] + _SPARE_LAGS * (order[1] > 0)
+    # More lags than one would resonate with the edges of a band.
+    return min(1 if selection else lags, most_lags(lengths))
+
+
+def _at_all_times(path: Array, n: int) -> Array:
+    """A band's panel has fewer times than the sample, spread over the same span."""
+    squares = np.interp((np.arange(n) + 0.5) / n, (np.arange(len(path)) + 0.5) / len(path), path**2)
+    return np.sqrt(squares / squares.mean())

@@ -1,0 +1,240 @@
+"""The loss (L − E L)ᵀ C⁻¹ (L − E L), and the Gauss–Newton descent that lowers it.
+
+The loss is the squared length of W (L − E L), where W (dimensions, windows) whitens the leading
+eigenvectors of C. Since ∂(n V)/∂ω_j = p log(1 + K_j), that residual is locally linear in the law.
+
+Each step minimises the loss's linear form over the simplex of weights, and then backtracks on the
+exact loss. Simpler laws are then judged against the least loss that any law reaches.
+
+The bias and the covariance C depend on the law. So the last stage of every fit evaluates them at
+the chosen model, refits it, and repeats both steps: the iterated generalised method of moments.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.simplex import simplex_least_squares
+from hdspectra.logdet.moments.corrections import Corrections
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.logdet.moments.kurtosis import Kurtosis
+from hdspectra.logdet.statistics.log_determinants import Statistics
+from hdspectra.process import arma
+from hdspectra.process.law import Law
+
+_CUTOFF, _FULL_SIZE = 1e-10, 200
+"""Eigenvalues of the statistics' correlation matrix below this share of the largest are left out:
+there the terms that the theory neglects exceed the noise. Those terms grow as the inverse square of
+min(n, p), and so does the cut-off below that size. Set by trial."""
+_JOIN_ERROR = 0.5
+"""The theory of a segment's ends neglects the square of their share of the rows. In variance that
+raises the cut-off to (this × the share)⁴, 3·10⁻⁶ for segments of 25 times. Set by trial."""
+_STAGES = (1e-3, 1e-5, 1e-7, 0.0)
+"""Successive cut-offs on the eigenvalues of C, as shares of the largest. Far from the minimum the
+precise directions see only curvature, so they come in last."""
+_STEPS_PER_CUTOFF = 8
+"""A bound that matters only for a model that does not fit; a few steps are usual."""
+_CLOSE_LOSS = 2
+"""χ² per dimension at which a coarse stage is near enough for the next to take over."""
+_LEAST_GAIN, _STALLED = 3, 0.97
+"""The last stage stops at a gain below so much χ², the least penalty of any parameter. Every stage
+stops when a step leaves this share of the loss."""
+_STEP_LENGTHS = (1, 0.5, 0.2, 0.05)
+"""Shares of the proposed step, tried in turn. They are few, as each costs a fixed point."""
+_MAX_ROUNDS, _MAX_REWEIGHTINGS = 12, 3
+"""Refits in all, and those with a new C. C is then held fixed, so that the loss can only fall and
+the iteration cannot cycle."""
+_TOLERANCE, _RELATIVE_TOLERANCE = 0.5, 0.005
+"""A gain below so much χ², plus this share of the loss, is far below the sampling error."""
+
+
+@dataclass(frozen=True)
+class LinearForm:
+    """The residual as a linear function of the law: ``features(atoms) @ weights − target``.
+
+    Two laws that both fit the sample have almost the same resolvent, so this form holds between
+    them, however far apart their atoms lie. Searches over atoms need no fixed point.
+    """
+
+    order: arma.Order
+    theta: Array
+    resolvent: Array
+    whitening: Array
+    target: Array
+    p: int
+
+    def spectra(self, atoms: Array) -> Array:
+        return atoms[:, -1:] * arma.shape_spectra(self.order, atoms[:, :-1], self.theta)
+
+    def kernel(self, spectra: Array) -> Array:
+        """K for each window and spectrum, shape (windows, atoms)."""
+        return self.resolvent @ spectra.T
+
+    def features(self, atoms: Array) -> Array:
+        """One column per atom."""
+        return self.whitening @ np.log1p(self.kernel(self.spectra(atoms)))
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The loss with the bias and covariance held at one law. Its residuals are white there."""
+
+    statistics: Statistics
+    centred: Array
+    whitening: Array
+    kurtosis: Kurtosis
+
+    @classmethod
+    def at(cls, limit: Equivalent, statistics: Statistics, cutoff: float = 0.0) -> "Criterion":
+        """Keep the directions of C whose variance is at least ``cutoff`` times the largest."""
+        terms = Corrections.of(limit, statistics)
+        # Spectra that span many orders of magnitude can leave a window no computable variance.
+        variances = terms.covariance.diagonal()
+        spread = np.sqrt(np.where(variances > 0, variances, np.inf))
+        values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
+        finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
+        joins = (_JOIN_ERROR * statistics.joined_ends) ** 4
+        keep = values > max(cutoff, finest, joins) * values[-1]
+        whitening = (vectors[:, keep] / np.sqrt(values[keep])).T / spread
+        return cls(statistics, statistics.logdets - terms.bias, whitening, terms.kurtosis)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.whitening)
+
+    def loss_of(self, law: Law, unit: float = 1.0) -> float:
+        """The loss of any law, whose variances are ``unit`` times those of the statistics."""
+        return self.loss(Equivalent.solve(law.scaled(1 / unit), self.statistics))
+
+    def residual(self, limit: Equivalent) -> Array:
+        return self.whitening @ (self.centred - limit.logdets)
+
+    def loss(self, limit: Equivalent) -> float:
+        residual = self.residual(limit)
+        return float(residual @ residual)
+
+    def linear_form(self, limit: Equivalent) -> LinearForm:
+        p = self.statistics.p
+        whitening = p * self.whitening
+        target = self.residual(limit) + whitening @ (np.log1p(limit.kernel) @ limit.law.weight)
+        resolvent = limit.r * limit.rule.weights
+        return LinearForm(limit.law.order, limit.rule.theta, resolvent, whitening, target, p)
+
+
+@dataclass(frozen=True)
+class Support:
+    """Weights on ``points``, which are rows in whatever form a :class:`Candidates` uses."""
+
+    points: Array
+    weights: Array
+
+    @classmethod
+    def best(cls, points: Array, features: Array, target: Array) -> "Support":
+        """Least squares on the simplex, less the points that get no weight."""
+        weights = simplex_least_squares(features, target)
+        return cls(points[weights > 0], weights[weights > 0])
+
+    def towards(self, other: "Support", step: float) -> "Support":
+        both = np.concatenate([self.points, other.points])
+        points, group = np.unique(both, axis=0, return_inverse=True)
+        weights = np.concatenate([(1 - step) * self.weights, step * other.weights])
+        return Support(points, np.bincount(group.ravel(), weights))
+
+
+class Candidates(Protocol):
+    """Where atoms may lie: on a grid, or anywhere."""
+
+    def start(self) -> Support: ...
+
+    def law(self, support: Support) -> Law: ...
+
+    def solve(self, form: LinearForm, near: Support) -> Support:
+        """The support that minimises the linear form's loss, or comes close."""
+
+
+class Movable(Protocol):
+    def towards(self, other: Self, step: float) -> Self: ...
+
+
+Model = TypeVar("Model", bound=Movable)
+
+
+@dataclass(frozen=True)
+class Solution(Generic[Model]):
+    """Where an iteration ended: the ``model``, its ``limit``, and the loss as last weighted."""
+
+    model: Model
+    limit: Equivalent
+    criterion: Criterion
+    steps: int
+    converged: bool = True
+
+    @property
+    def form(self) -> LinearForm:
+        return self.criterion.linear_form(self.limit)
+
+    @property
+    def loss(self) -> float:
+        return self.criterion.loss(self.limit)
+
+
+def descend(
+    candidates: Candidates, statistics: Statistics, cutoffs: tuple[float, ...] = _STAGES
+) -> Solution[Support]:
+    """The unpenalised fit: the law with the least loss, on as many candidates as it takes."""
+    support = candidates.start()
+    limit = Equivalent.solve(candidates.law(support), statistics)
+    steps = 0
+    for cutoff in cutoffs:
+        criterion = Criterion.at(limit, statistics, cutoff)
+        loss = criterion.loss(limit)
+        for _ in range(_STEPS_PER_CUTOFF):
+            steps += 1
+            proposal = candidates.solve(criterion.linear_form(limit), support)
+            support, limit = line_search(support, limit, proposal, candidates.law, criterion)
+            previous, loss = loss, criterion.loss(limit)
+            gain = previous - loss
+            close = loss < _CLOSE_LOSS * criterion.dimensions if cutoff else gain < _LEAST_GAIN
+            if close or loss > _STALLED * previous:
+                break
+    return Solution(support, limit, criterion, steps)
+
+
+def reweight(
+    model: Model,
+    refit: Callable[[LinearForm, Model], Model],
+    law_of: Callable[[Model], Law],
+    start: Solution[Support],
+) -> Solution[Model]:
+    """Refit a model that was chosen near ``start`` under its own bias and covariance."""
+    statistics = start.criterion.statistics
+    limit = Equivalent.solve(law_of(model), statistics)
+    for rounds in range(1, _MAX_ROUNDS + 1):
+        if rounds <= _MAX_REWEIGHTINGS:
+            criterion = Criterion.at(limit, statistics)
+        loss = criterion.loss(limit)
+        proposal = refit(criterion.linear_form(limit), model)
+        model, limit = line_search(model, limit, proposal, law_of, criterion)
+        if settled := loss - criterion.loss(limit) < _TOLERANCE + _RELATIVE_TOLERANCE * loss:
+            break
+    return Solution(model, limit, criterion, start.steps + rounds, settled and limit.converged)
+
+
+def line_search(
+    model: Model,
+    limit: Equivalent,
+    proposal: Model,
+    law_of: Callable[[Model], Law],
+    criterion: Criterion,
+) -> tuple[Model, Equivalent]:
+    """The longest step that lowers the loss, or ``model`` and its ``limit`` if none does."""
+    loss = criterion.loss(limit)
+    for step in _STEP_LENGTHS:
+        trial = proposal if step == 1 else model.towards(proposal, step)
+        trial_limit = Equivalent.solve(law_of(trial), criterion.statistics)
+        if criterion.loss(trial_limit) < loss:
+            return trial, trial_limit
+    return model, limit

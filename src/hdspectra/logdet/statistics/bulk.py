@@ -1,0 +1,190 @@
+"""The bulk of a sample: the panel less its factors, whitened, at the fitted frequencies.
+
+The factors are the few principal components that stand far above the rest. With eigenvalues
+λ₁ ≥ λ₂ ≥ .. and N = min(n, p), their count is the last k near the top at which
+λ_k / λ_(k+1) > 1.5 + 4 N^(−2/3). The second term allows for chance spacings at the edge of a bulk,
+which shrink at that rate (Johnstone, Annals of Statistics 29, 2001). Panels have shape (n, p).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.law.verdict import RowSampler
+from hdspectra.logdet.statistics.frequency_selection import FittedFrequencies
+from hdspectra.logdet.statistics.pilot import Pilot
+from hdspectra.panel import segments
+from hdspectra.panel.prepared import Sample, gram, sample_eigenvalues
+from hdspectra.panel.segments import Lengths
+from hdspectra.process.law import Law
+from hdspectra.process.simulation import simulate
+
+_EIGENVALUE_FLOOR = 1e-10
+"""In units of the largest eigenvalue. Below it a Cholesky factor would hold only rounding error."""
+_MOST_FACTORS, _DIMENSIONS_PER_FACTOR = 20, 20
+"""At most so many factors, and one for so many dimensions. A larger group is an atom of the law."""
+_GAP, _EDGE_SPACINGS = 1.5, 4
+"""The ratio of neighbouring eigenvalues that marks a factor, and its margin in units of N^(−2/3).
+Set by trial; a weaker factor does no harm as a light atom."""
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """``whitened`` (times, series) varies in ``p`` directions, with these sample ``eigenvalues``.
+
+    Its segments have these ``lengths``. With a ``selection``, its cosine rows stand for the chosen
+    frequencies of longer segments.
+
+    ``absent_series`` (times, count) are whitened time series that it has no part of: those of the
+    factors, and those lost beforehand. ``unexplained_rank`` counts lost directions whose series is
+    unknown.
+    """
+
+    whitened: Array
+    pilot: Pilot
+    lengths: Lengths
+    selection: FittedFrequencies | None
+    p: int
+    eigenvalues: Array
+    factor_variances: Array
+    absent_series: Array
+    unexplained_rank: int
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        factor_count: int | None = None,
+        selection: FittedFrequencies | None = None,
+    ) -> "Bulk":
+        """Set aside ``factor_count`` principal components, or as many as stand out.
+
+        With a ``selection``, the sample is the one that :meth:`FittedFrequencies.restrict` gives.
+        """
+        lengths, count = sample.lengths, factor_count
+        if count is None:
+            count = count_factors(sample.values, lengths)
+        lost_times = sample.lost_rank if sample.is_wide else 0
+        absent = count + lost_times
+        if absent > min(sample.p, (sample.n - len(lengths) + 1) // 2) - 2:
+            raise InputError(f"factors={count} leaves too few directions to fit")
+        values, scores = _without_factors(sample.values, count)
+        series = np.hstack([scores, empty_time_series(sample, lost_times)])
+        if selection is None:
+            # Whitening in time, ahead of the transform, keeps a sharp peak from leaking.
+            pilot = Pilot.fit(values, lengths)
+            series = pilot.whiten(series, lengths)[0]
+            whitened, lengths = pilot.whiten(values, lengths)
+        else:
+            power = np.mean(np.abs(segments.cosine_rows(values, lengths)) ** 2, axis=1)
+            pilot = Pilot.for_periodogram(selection.theta, power)
+            amplitudes = np.sqrt(pilot.spectrum(selection.theta))[:, None]
+            whitened, series = (
+                segments.from_cosine_rows(segments.cosine_rows(each, lengths) / amplitudes, lengths)
+                for each in (values, series)
+            )
+
+        p, frequencies = sample.p - absent, len(whitened) - len(lengths)
+        segments.centre(whitened, lengths)
+        eigenvalues = sample_eigenvalues(whitened)[: min(p, frequencies - absent)]
+        eigenvalues *= len(whitened) / frequencies
+        return cls(
+            whitened=whitened,
+            pilot=pilot,
+            lengths=lengths,
+            selection=selection,
+            p=p,
+            eigenvalues=np.maximum(eigenvalues, _EIGENVALUE_FLOOR * eigenvalues[0]),
+            factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
+            absent_series=series,
+            unexplained_rank=sample.lost_rank - lost_times,
+        )
+
+    @property
+    def durations(self) -> Lengths:
+        """The lengths of the segments whose frequencies are ``theta``."""
+        return self.selection.lengths if self.selection else self.lengths
+
+    @property
+    def theta(self) -> Array:
+        """The frequency of each cosine row."""
+        return self.selection.theta if self.selection else segments.cosine_frequencies(self.lengths)
+
+    def fitted_rows(self, power: float) -> tuple[Array, Array] | tuple[Array, Array, RowSampler]:
+        """The cosine rows (frequencies, p) in the data's units, and their frequencies.
+
+        The rows of short segments are not independent, so they come with a way to simulate them.
+        """
+        rows = segments.cosine_rows(self.whitened, self.lengths)
+        rows *= np.sqrt(power * self.pilot.spectrum(self.theta))[:, None]
+        if self.p < rows.shape[1]:
+            rank = min(self.p, len(rows))
+            rows = rows @ leading_directions(self.whitened, rank)
+            rows = np.pad(rows, ((0, 0), (0, self.p - rank)))
+        return (rows, self.theta, self._simulate) if len(self.lengths) > 1 else (rows, self.theta)
+
+    def _simulate(self, law: Law, rng: np.random.Generator) -> Array:
+        lags = 0 if self.selection else self.pilot.ar.shape[1]
+        lengths = tuple(duration + lags for duration in self.durations)
+        n, is_complex = 2 * sum(lengths), np.iscomplexobj(self.whitened)
+        x = simulate(law, n, self.p, rng, basis="identity", complex_valued=is_complex)
+        # Every other stretch is thrown away, so that the segments are all but independent.
+        x = segments.stack(segments.split(x, tuple(np.repeat(lengths, 2)))[::2])
+        if self.selection:
+            return segments.cosine_rows(x, lengths)[self.selection.kept]
+        rows = segments.cosine_rows(*self.pilot.whiten(x, lengths))
+        return rows * np.sqrt(self.pilot.spectrum(self.theta))[:, None]
+
+
+def _without_factors(values: Array, count: int) -> tuple[Array, Array]:
+    """The panel less its leading principal components, and their time series."""
+    directions = leading_directions(values, count)
+    scores = values @ directions
+    if count:
+        explained = scores @ directions.conj().T
+        values = np.subtract(values, explained, out=explained)
+    return values, scores
+
+
+def count_factors(rows: Array, lengths: Lengths = ()) -> int:
+    """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
+    # Most panels have no gap, and single precision shows that in half the time.
+    if not _count_above_gap(sample_eigenvalues(rows.astype("F" if np.iscomplexobj(rows) else "f"))):
+        return 0
+    count = _count_above_gap(sample_eigenvalues(rows))
+    # Persistent series open such gaps with no factor at all; whitening closes those.
+    lengths = lengths or (len(rows),)
+    whitened = Pilot.fit(rows, lengths).whiten(rows, lengths)[0]
+    return min(count, _count_above_gap(sample_eigenvalues(whitened)))
+
+
+def leading_directions(rows: Array, count: int) -> Array:
+    """Orthonormal directions (p, count) of the largest principal components, largest first."""
+    if count == 0:
+        return np.zeros((rows.shape[1], 0))
+    size = min(rows.shape)
+    vectors = scipy.linalg.eigh(gram(rows), subset_by_index=(size - count, size - 1))[1][:, ::-1]
+    if rows.shape[0] < rows.shape[1]:
+        vectors = (vectors.T @ rows).conj().T
+    return vectors / np.linalg.norm(vectors, axis=0)
+
+
+def empty_time_series(sample: Sample, count: int) -> Array:
+    """Time series (n, count) that are orthogonal to a wide sample and to its segments' means."""
+    if count == 0:
+        return np.zeros((sample.n, 0))
+    # Centring has emptied each segment's constant too, so those eigenvalues are raised first.
+    segment = np.repeat(np.arange(len(sample.lengths)), sample.lengths)
+    inner = sample.values @ sample.values.conj().T
+    inner[np.equal.outer(segment, segment)] += inner.diagonal().real.mean()
+    return scipy.linalg.eigh(inner, subset_by_index=(0, count - 1))[1]
+
+
+def _count_above_gap(descending: Array) -> int:
+    size = len(descending)
+    top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
+    wide = np.flatnonzero(top[:-1] > (_GAP + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])
+    return int(wide[-1]) + 1 if wide.size else 0

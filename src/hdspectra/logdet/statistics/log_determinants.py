@@ -1,0 +1,157 @@
+"""All that the estimator keeps of a sample: the log-determinants, and what their corrections need.
+
+With the rows y_k of the :mod:`bulk` at the fitted frequencies θ_k, and for each window g,
+
+    L_g = log det(I + S_g),    S_g = (1/n) Σ_k g(θ_k) y_k y_kᴴ.
+
+S_g is the weighted periodogram of Namdari, Aue and Paul, on cosine frequencies.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.errors import InputError
+from hdspectra.logdet.statistics.bulk import Bulk
+from hdspectra.logdet.statistics.windows import Windows
+from hdspectra.panel import segments
+from hdspectra.panel.prepared import gram
+
+_REGRESSOR_POWER = 1e4
+"""In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
+small enough to leave the Cholesky factor twelve digits."""
+_LARGEST_CONDITION = 1e6
+"""The ratio of the extreme eigenvalues up to which all of them keep ten digits."""
+_WINDOWS_AT_ONCE = 8
+"""Matrices S_g formed by one matrix product: a compromise between speed and memory."""
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """``logdets[g]`` is log det(I + S_g) for the ``p`` directions that make up the bulk.
+
+    ``eigenvalues`` belong to the whitened sample covariance. ``energy_variance`` is the variance
+    over time of the whitened rows' squared length.
+
+    Removing a factor also removes the noise along its time series. Each such series enters S_g
+    as a huge extra column, one of ``regressors`` (frequencies, count), which makes the missing
+    noise irrelevant. ``unexplained_rank`` counts lost directions whose time series is unknown.
+
+    ``level_error`` is a relative standard error of all variances together that the rows do not
+    show. ``is_filtered`` says that the panel has been through a frequency filter.
+    """
+
+    logdets: Array
+    windows: Windows
+    n: int
+    p: int
+    is_complex: bool
+    eigenvalues: Array
+    energy_variance: float
+    regressors: Array
+    unexplained_rank: int
+    level_error: float = 0.0
+    is_filtered: bool = False
+
+    @property
+    def ratio(self) -> float:
+        return self.p / self.n
+
+    @property
+    def times(self) -> int:
+        """The length of a panel that has as many frequencies as are fitted; n if all are."""
+        return len(self.windows.theta) + 1
+
+    @property
+    def joined_ends(self) -> float:
+        """The number of segments' ends that lie at joins, divided by n."""
+        return 2 * (len(self.windows.durations) - 1) / self.n
+
+    @classmethod
+    def of(cls, bulk: Bulk, *, level_error: float = 0.0, is_filtered: bool = False) -> "Statistics":
+        ascending = np.argsort(bulk.theta, kind="stable")
+        windows = Windows.design(
+            bulk.pilot, bulk.durations, bulk.theta[ascending], bulk.eigenvalues
+        )
+        rows = segments.cosine_rows(bulk.whitened, bulk.lengths)
+        if len(bulk.lengths) > 1:
+            rows = rows[ascending]
+        rows /= np.sqrt(windows.n)
+        regressors = np.zeros((len(rows), 0))
+        if bulk.absent_series.size:
+            absent = segments.cosine_rows(bulk.absent_series, bulk.lengths)
+            regressors = np.linalg.qr(absent[ascending])[0]
+            regressors *= np.sqrt(_REGRESSOR_POWER * bulk.eigenvalues[0])
+            rows = np.hstack([rows, regressors])
+        logdets = _logdets_of_flat_windows(bulk, windows)
+        others = replace(windows, levels=windows.levels[len(logdets) :])
+        by_series = rows.shape[1] <= rows.shape[0]
+        rest = (_logdets_by_series if by_series else _logdets_by_frequency)(rows, others)
+        return cls(
+            logdets=np.append(logdets, rest),
+            windows=windows,
+            n=windows.n,
+            p=bulk.p,
+            is_complex=np.iscomplexobj(rows),
+            eigenvalues=bulk.eigenvalues,
+            energy_variance=float(squared_lengths(bulk.whitened).var(ddof=1)),
+            regressors=regressors,
+            unexplained_rank=bulk.unexplained_rank,
+            level_error=level_error,
+            is_filtered=is_filtered,
+        )
+
+
+def _logdets_of_flat_windows(bulk: Bulk, windows: Windows) -> Array:
+    """The leading windows have one level, so L_g follows from the eigenvalues with no Cholesky.
+
+    There are none if regressors join the rows, or if the small eigenvalues have lost digits.
+    """
+    values = bulk.eigenvalues * len(bulk.theta) / windows.n
+    if bulk.absent_series.size or values[0] > _LARGEST_CONDITION * values[-1]:
+        return np.zeros(0)
+    count = np.argmax(np.ptp(windows.levels, axis=1) > 0)
+    return np.log1p(np.outer(windows.levels[:count, 0], values)).sum(axis=1)
+
+
+def _logdets_by_series(rows: Array, windows: Windows) -> Array:
+    """Each p × p matrix is a sum of band matrices, kept as packed triangles to halve memory."""
+    p = rows.shape[1]
+    pack, cholesky = scipy.linalg.get_lapack_funcs(("trttf", "pftrf"), (rows,))
+    diagonal = np.flatnonzero(scipy.linalg.lapack.strttf(np.eye(p, dtype="f", order="F"))[0])
+    bands = np.empty((len(windows.edges) - 1, p * (p + 1) // 2), rows.dtype)
+    for band, (start, stop) in zip(bands, pairwise(windows.edges), strict=True):
+        part = rows[start:stop]
+        band[:] = pack(((part.conj() if np.iscomplexobj(part) else part).T @ part).T)[0]
+
+    logdets = []
+    for levels in np.array_split(windows.levels, len(windows.levels) // _WINDOWS_AT_ONCE):
+        for matrix in (levels @ bands.view(float)).view(rows.dtype):
+            matrix[diagonal] += 1
+            factor, failed = cholesky(p, matrix, overwrite_a=True)
+            logdets.append(_logdet(factor[diagonal], failed))
+    return np.array(logdets)
+
+
+def _logdets_by_frequency(rows: Array, windows: Windows) -> Array:
+    """With more series than times, det(I + YᴴGY) = det(G) det(G⁻¹ + YYᴴ) is the smaller form."""
+    inner = np.asfortranarray(gram(rows))
+    cholesky = scipy.linalg.get_lapack_funcs("potrf", (inner,))
+    logdets = []
+    for levels in windows.levels_by_row():
+        matrix = inner.copy(order="F")
+        matrix[np.diag_indices(len(matrix))] += 1 / levels
+        factor, failed = cholesky(matrix, overwrite_a=True, clean=False)
+        logdets.append(_logdet(factor.diagonal() * np.sqrt(levels), failed))
+    return np.array(logdets)
+
+
+def _logdet(factor_diagonal: Array, failed: int) -> float:
+    if failed:
+        raise InputError(
+            "the series' scales differ too much for double precision; standardise the columns"
+        )
+    return 2 * float(np.log(factor_diagonal.real).sum())

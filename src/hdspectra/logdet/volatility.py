@@ -1,0 +1,135 @@
+"""Find a scale that all innovations share, and take it out by a draw from its posterior.
+
+For whitened Gaussian rows with covariance Γ, the log of the squared length has a variance of about
+
+    v = β tr Γ² / (tr Γ)²,
+
+with β = 2 for real and 1 for complex data, and none of its autocovariances exceeds v. Independent
+innovations with fourth cumulant κ multiply the variance by up to 1 + κ/β, but add no memory. So a
+common scale shows as a variance beyond heavy tails, or as autocovariances above v.
+
+In the right basis, each direction is an autoregression whose innovations are s(t) σ_i ε_i(t). Given
+the basis, the filters and s, one can filter, divide by s and invert the filter, and the result is a
+panel of the same law with no volatility. Estimates in place of the three would leave their own
+overfitting in it. A draw from their posterior does not: together with the data, it has the
+distribution of the truth. So the estimator and its test apply to the result as they stand.
+:mod:`volatility_chain` draws with fixed random numbers, so a panel always gives the same result.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.logdet.statistics.bulk import Bulk, empty_time_series
+from hdspectra.logdet.volatility_chain import Chain, column_lengths, floored
+from hdspectra.panel import segments
+from hdspectra.panel.prepared import Sample, gram
+from hdspectra.process.lags import lagged
+
+_FEWEST_SERIES = 10
+"""With fewer, a row says too little about its own scale."""
+_HEAVY_TAILS = 8.0
+"""The fourth cumulant that is put down to tails, about that of Student's t with 4.75 degrees of
+freedom. The estimator's own correction serves up to there."""
+_LAGS, _STANDARD_ERRORS = 4, 4
+"""Autocovariances that are averaged, and the margin for chance. A false alarm costs only time."""
+_CONCENTRATED = 8
+"""If (tr Γ)² / tr Γ² is below the dimension divided by this, a few directions decide the length of
+a row, and the directions are balanced first."""
+_LARGE_DIRECTION = 2.0
+"""The cap on a direction's standard deviation, in units of their upper quartile. It leaves the bulk
+alone, and keeps a factor from setting the level."""
+
+
+def has_common_scale(bulk: Bulk) -> bool:
+    rows, eigenvalues, n = bulk.whitened, bulk.eigenvalues, len(bulk.whitened)
+    if len(eigenvalues) < _FEWEST_SERIES:
+        return False
+    if _CONCENTRATED * eigenvalues.sum() ** 2 < len(eigenvalues) * (eigenvalues @ eigenvalues):
+        ridge = float(np.median(eigenvalues))
+        lengths, eigenvalues = _leverages(rows, ridge), eigenvalues / (eigenvalues + ridge)
+    else:
+        lengths = squared_lengths(rows)
+    # A short segment loses more of each row to its mean than one long stretch would.
+    lengths *= (1 - 1 / n) / (1 - 1 / np.repeat(bulk.lengths, bulk.lengths))
+    beta = 1 if np.iscomplexobj(rows) else 2
+    # Each row's product with itself is left out of tr S². And tr Γ² is at least (tr Γ)² / p.
+    own = lengths @ lengths / lengths.sum() ** 2
+    concentration = (eigenvalues @ eigenvalues / eigenvalues.sum() ** 2 - own) / (1 - own)
+    gaussian = beta * max(concentration, 1 / bulk.p)
+
+    logs = np.log(floored(lengths))
+    logs -= logs.mean()
+    variance = logs @ logs / n
+    memory = np.mean(logs @ lagged(logs[:, None], _LAGS, segments.positions(bulk.lengths))) / n
+    margin = _STANDARD_ERRORS * variance / np.sqrt(n)
+    return bool(max(variance - gaussian * _HEAVY_TAILS / beta, memory) > gaussian + margin)
+
+
+def _leverages(rows: Array, ridge: float) -> Array:
+    """The diagonal of X (XᴴX + n ridge I)⁻¹ Xᴴ, from the smaller of the two Gram matrices."""
+    n, p = rows.shape
+    root = scipy.linalg.cholesky(gram(rows) + n * ridge * np.eye(min(n, p)))
+    inverse = scipy.linalg.solve_triangular(root, np.eye(len(root)))
+    if n >= p:
+        return squared_lengths(rows @ inverse)
+    return 1 - n * ridge * np.linalg.norm(inverse, axis=1) ** 2
+
+
+def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
+    """The sample without volatility, in a basis of its own, and the scale's path (n,).
+
+    The path has mean square 1, and the new innovations have the old ones' mean square.
+    """
+    rng = np.random.default_rng(0)
+    if sample.is_wide and sample.lost_rank:
+        sample = _refilled(sample, rng)
+    chain = Chain(sample.values, sample.lengths, lags, rng)
+    chain.run()
+    filters = chain.filters.stable()
+    errors, means = (each[:, chain.usable] for each in chain.errors(filters))
+    variances = floored(column_lengths(errors))
+    radii = rng.chisquare(chain.parts * sample.p, len(variances))
+    rescaled = errors * np.sqrt(radii / variances)
+    # The innovations keep their mean square. Sizes are capped, so that a factor does not decide it.
+    sigmas = 1 / filters.taps[:, -1:]
+    sigmas = sigmas.clip(max=_LARGE_DIRECTION * np.quantile(sigmas, 0.75))
+    rescaled *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * rescaled)
+
+    # A segment's first times have no past to be predicted from, so their own size stands for the
+    # scale. Its offset from the other segments is scaled with them, and so stays a constant.
+    sizes = np.abs(chain.z) ** 2
+    path = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))
+    offsets = means - means.mean(axis=1, keepdims=True)
+    parts, done = [], 0
+    for start, length in zip(np.cumsum([0, *sample.lengths]), sample.lengths, strict=False):
+        first = min(lags, length)
+        size, times = np.sqrt(path[start + first - 1]), slice(done, done := done + length - first)
+        initial = chain.z[:, start : start + first] / size
+        parts.append(filters.invert(rescaled[:, times] + offsets[:, times] / size, initial).T)
+    values = segments.stack(parts)
+    segments.centre(values, sample.lengths)
+    path[lags:][chain.usable] = variances / variances.mean()
+    return replace(sample, values=values), np.sqrt(path / path.mean())
+
+
+def level_error(sample: Sample, path: Array) -> float:
+    """The relative standard error that the path adds to the level of the variances.
+
+    Each s(t)² is known to within √(β/p), and a few volatile times can decide their mean.
+    """
+    beta = 1 if sample.is_complex else 2
+    return float(np.sqrt(beta * np.var(path**2) / sample.values.size))
+
+
+def _refilled(sample: Sample, rng: np.random.Generator) -> Sample:
+    """A wide panel with noise along the time series that were regressed out of it.
+
+    Rescaling the rows would turn their zero eigenvalues into tiny ones, which the theory lacks.
+    """
+    series = empty_time_series(sample, sample.lost_rank)
+    sizes = np.sqrt(np.abs(series.T) ** 2 @ np.abs(sample.values) ** 2)
+    noise = series @ (sizes * rng.standard_normal(sizes.shape))
+    return replace(sample, values=sample.values + noise, lost_rank=0)

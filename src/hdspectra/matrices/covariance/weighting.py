@@ -1,0 +1,217 @@
+"""The sum C = Σ_k w_k C_k of candidate matrices that gives held-out rows the most likelihood.
+
+The weights w ≥ 0 minimise Σ_t (y_tᵀ C⁻¹ y_t + log det C), where C is fitted without the block of
+row t. They are variance components, and are found by Newton's method with the average information
+matrix (Gilmour, Thompson and Cullis, Biometrics 51, 1995).
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.base.simplex import nonnegative_least_squares
+from hdspectra.matrices.covariance.candidates import (
+    CANDIDATES,
+    SMALLEST_EIGENVALUE,
+    SMALLEST_VARIANCE,
+    SampleCovariance,
+    held_out_eigenvalues,
+)
+from hdspectra.matrices.covariance.matching import with_strong_structure
+from hdspectra.matrices.leading_axes import STRONG, leading_axes
+from hdspectra.matrices.rows import Fold, block_folds, row_scales
+
+# The power of its scale that a row's square is divided by. 1 would ignore its size altogether.
+_ROBUSTNESS = 0.5
+_MAX_STEPS = 12
+# A step stops short of 1, so that the first candidate, which is invertible, keeps some weight.
+_STEP_LENGTHS = (0.99, 0.5, 0.1)
+# The gain in score per series below which the search stops: far less than its sampling error.
+_TOLERANCE = 5e-4
+# So many values of each block fix the information matrix, which only steers the search.
+_INFORMATIVE_ENTRIES = 10_000
+# With few rows it keeps the estimate positive definite when the sample correlations are all ±1.
+_LEAST_INTENSITY = 0.01
+
+
+@dataclass(frozen=True)
+class BlendedCovariance:
+    """The candidates' ``weights`` by name, and the held-out ``eigenvalues`` that one of them uses.
+
+    ``lengths`` holds yᵀ C⁻¹ y / p and ``log_volumes`` holds log det C / p for each row y, under
+    the matrix C that was fitted without it. ``gain`` is how much lower the mean score is than with
+    shrunk eigenvalues alone, or with the variances alone.
+    """
+
+    weights: dict[str, float]
+    eigenvalues: Array
+    lengths: Array
+    log_volumes: Array
+    gain: float
+
+    @classmethod
+    def choose(cls, values: Array, without: Collection[str] = ()) -> "BlendedCovariance":
+        """Weight the candidates for real rows (n, p) of mean zero."""
+        standard, variances, roots = _standardised(values)
+        samples, blocks, folds = [], [], block_folds(standard * roots)
+        standard = _without_unseen_series(standard, folds)
+        for fold in folds:
+            # A persistent panel strays from the mean of its training rows, and that must count.
+            centred = _centred(standard, roots * fold.training[:, None])
+            samples.append(SampleCovariance.of(centred[fold.training], roots[fold.training]))
+            blocks.append((centred * roots)[fold.held_out])
+        powers = np.vstack([s.powers(rows) for s, rows in zip(samples, blocks, strict=True)])
+        eigenvalues, divisors = held_out_eigenvalues(powers, min(s.rows for s in samples) - 1)
+        names = [name for name in CANDIDATES if name not in without]
+        matrices = [_candidates(samples.pop(0), eigenvalues, names) for _ in folds]
+        tamed = [
+            rows / np.sqrt(divisors[fold.held_out, None])
+            for rows, fold in zip(blocks, folds, strict=True)
+        ]
+        weights, best, plain = _best_weights(matrices, tamed)
+        diagonal = np.log(np.mean(np.vstack(tamed) ** 2, axis=0) + 1e-300).mean() + 1
+        return cls(
+            dict(zip(names, weights.tolist(), strict=True)),
+            eigenvalues,
+            best.lengths * divisors / roots[:, 0] ** 2,
+            best.log_volumes + np.log(variances).mean(),
+            min(plain, diagonal) - best.loss,
+        )
+
+    def fit(self, values: Array, axes: Array | None = None) -> Array:
+        """The matrix for these rows. It has their covariance along ``axes``, or the strong ones."""
+        standard, variances, roots = _standardised(values)
+        sample = SampleCovariance.of(_centred(standard, roots), roots)
+        weights = {name: weight for name, weight in self.weights.items() if weight > 0}
+        matrices = _candidates(sample, self.eigenvalues, list(weights))
+        matrix = _weighted_sum(np.array(list(weights.values())), matrices)
+        scale = np.sqrt(variances)[:, None]
+        axes = leading_axes(standard, STRONG) if axes is None else axes * scale
+        matrix = with_strong_structure(matrix / matrix.diagonal().mean(), standard, axes)
+        return (matrix + SMALLEST_EIGENVALUE * np.eye(len(matrix))) * (scale * scale.T)
+
+
+def shrunk_correlations(standard: Array) -> Array:
+    """For too few rows to hold any out: the correlations, shrunk linearly towards zero.
+
+    The intensity is that of Ledoit and Wolf (Journal of Multivariate Analysis 88, 2004) for
+    Gaussian rows: the sampling variance of the correlations, over their squared size. A
+    correlation rests on the rows in which neither series has a gap.
+    """
+    p, observed = standard.shape[1], 1.0 - np.isnan(standard)
+    counts, values = observed.T @ observed, np.nan_to_num(standard)
+    correlations = values.T @ values.conj() / np.sqrt(np.outer(*[counts.diagonal()] * 2))
+    squares, n = np.abs(correlations[~np.eye(p, dtype=bool)]) ** 2, max(counts.mean(), 2)
+    # The variance of a correlation is (1 − ρ²)² / n, and the sample overstates ρ² by 1/(n − 1).
+    noise = np.sum((1 - np.maximum(squares - 1 / (n - 1), 0)) ** 2) / (n - 1)
+    intensity = 1.0 if noise >= squares.sum() else max(noise / squares.sum(), _LEAST_INTENSITY)
+    return (1 - intensity) * correlations + intensity * np.eye(p)
+
+
+def _standardised(values: Array) -> tuple[Array, Array, Array]:
+    """The series with mean square 1, their mean squares, and the roots (n, 1) of row weights."""
+    variances = np.mean(values**2, axis=0)
+    variances = np.maximum(variances, 1e-24 * variances.max() + 1e-200)
+    standard = values / np.sqrt(variances)
+    return standard, variances, row_scales(standard)[:, None] ** (-_ROBUSTNESS / 2)
+
+
+def _without_unseen_series(standard: Array, folds: list[Fold]) -> Array:
+    """With noise in place of a series that, unlike most, moves in only one held-out block.
+
+    The other rows would show it as a quiet direction, and its power in that block would then raise
+    all small eigenvalues. Bank reserves in 2008 are such a series.
+    """
+    unseen = np.any([standard[f.training].var(axis=0) < SMALLEST_VARIANCE for f in folds], axis=0)
+    if not 0 < unseen.mean() < 0.5:
+        return standard
+    return np.where(unseen, np.random.default_rng(0).standard_normal(standard.shape), standard)
+
+
+def _centred(values: Array, roots: Array) -> Array:
+    """Less the weighted mean. Else rows of zeros, weighted up, would correlate sparse series."""
+    return values - np.average(values, axis=0, weights=roots[:, 0] ** 2)
+
+
+def _candidates(sample: SampleCovariance, eigenvalues: Array, names: list[str]) -> Array:
+    matrices = np.stack([CANDIDATES[name](sample, eigenvalues) for name in names])
+    matrices *= np.outer(sample.scale, sample.scale)
+    return matrices
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """The held-out loss at some weights, row by row, and each fold's precision matrix."""
+
+    lengths: Array
+    log_volumes: Array
+    precisions: list[Array]
+
+    @classmethod
+    def at(cls, weights: Array, matrices: list[Array], blocks: list[Array]) -> "_Likelihood":
+        lengths, log_volumes, precisions = [], [], []
+        for stack, rows in zip(matrices, blocks, strict=True):
+            factor = np.linalg.cholesky(_weighted_sum(weights, stack))
+            whitening = scipy.linalg.lapack.dtrtri(factor.T)[0]
+            lengths.append(squared_lengths(rows @ whitening) / len(factor))
+            log_volumes.append(np.full(len(rows), 2 * np.log(factor.diagonal()).mean()))
+            precisions.append(whitening @ whitening.T)
+        return cls(np.concatenate(lengths), np.concatenate(log_volumes), precisions)
+
+    @property
+    def loss(self) -> float:
+        return float(np.mean(self.lengths + self.log_volumes))
+
+    def derivatives(self, matrices: list[Array], blocks: list[Array]) -> tuple[Array, Array]:
+        """The gradient of the total loss in the weights, and the average information."""
+        count = len(matrices[0])
+        gradient, information = np.zeros(count), np.zeros((count, count))
+        for stack, rows, precision in zip(matrices, blocks, self.precisions, strict=True):
+            solved = rows @ precision
+            gradient += (
+                stack.reshape(count, -1) @ (len(rows) * precision - solved.T @ solved).ravel()
+            )
+            some = solved[:: 1 + solved.size // _INFORMATIVE_ENTRIES]
+            images = some @ stack
+            products = images.reshape(count, -1) @ (images @ precision).reshape(count, -1).T
+            information += products * len(rows) / len(some)
+        return gradient, information
+
+
+def _best_weights(matrices: list[Array], blocks: list[Array]) -> tuple[Array, _Likelihood, float]:
+    """The weights, their likelihood, and the loss of the first candidate alone.
+
+    The descent starts from that one. Every step lowers the loss, so any stop is safe.
+    """
+    weights = np.eye(len(matrices[0]))[0]
+    current = _Likelihood.at(weights, matrices, blocks)
+    plain = np.log(current.lengths.mean() + 1e-300) + current.log_volumes.mean() + 1
+    for _ in range(_MAX_STEPS):
+        goal = _newton_goal(weights, *current.derivatives(matrices, blocks))
+        previous = current.loss
+        for length in _STEP_LENGTHS:
+            trial = weights + length * (goal - weights)
+            if (likelihood := _Likelihood.at(trial, matrices, blocks)).loss < previous:
+                weights, current = trial, likelihood
+                break
+        if previous - current.loss < _TOLERANCE:
+            break
+    return weights, current, plain
+
+
+def _newton_goal(weights: Array, gradient: Array, information: Array) -> Array:
+    """The non-negative minimum of the loss's quadratic approximation."""
+    size = np.sqrt(information.diagonal() + 1e-12 * information[0, 0])
+    # Candidates can coincide, and a slight ridge then picks the nearest minimum.
+    root = np.linalg.cholesky(information / np.outer(size, size) + 1e-6 * np.eye(len(size)))
+    target = root.T @ (size * weights) - np.linalg.solve(root, gradient / size)
+    return nonnegative_least_squares(root.T, target) / size
+
+
+def _weighted_sum(weights: Array, matrices: Array) -> Array:
+    total = np.tensordot(weights, matrices, axes=1)
+    total[np.diag_indices(len(total))] *= 1 + SMALLEST_EIGENVALUE
+    return total

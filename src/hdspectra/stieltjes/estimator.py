@@ -1,0 +1,161 @@
+"""The steps of a fit by the paper's method, from a prepared sample to an estimate."""
+
+from collections.abc import Sequence
+from functools import partial
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdspectra.base.messages import Note, option
+from hdspectra.errors import InputError, check_count
+from hdspectra.law.result import Fit
+from hdspectra.panel.prepared import Sample
+from hdspectra.process import arma
+from hdspectra.process.arma import nearly_cancels
+from hdspectra.process.grid import Grid
+from hdspectra.process.law import Law
+from hdspectra.stieltjes.model_transforms import Model
+from hdspectra.stieltjes.optimiser import Norm, minimise
+from hdspectra.stieltjes.sample_transforms import gather
+from hdspectra.stieltjes.starts import PooledSpectrum, default_grid
+from hdspectra.stieltjes.weights import ProductWeights, Weights
+from hdspectra.theory.equations import group_by_shape
+from hdspectra.theory.periodogram import Periodogram
+from hdspectra.theory.windows_and_points import (
+    SplineWindow,
+    Window,
+    as_points,
+    as_windows,
+    paper_points,
+    spline_windows,
+)
+
+_MAX_CANDIDATES = 20_000
+_CANCELLING_SHARE = 0.25
+_POWER_FACTOR = 2
+
+
+def fit(
+    sample: Sample,
+    order: arma.Order | None,
+    grid: Grid | None,
+    *,
+    splines: int = 8,
+    spline_kind: str = "periodic",
+    kappa: float = 1,
+    iterations: int = 4,
+    product: bool = False,
+    windows: Sequence[Window] | None = None,
+    points: ArrayLike | None = None,
+) -> Fit:
+    """Minimise Σ |Ŝ_g(z) − S_g(z | ω)|^κ over the weights ω. The defaults are the paper's.
+
+    :func:`hdspectra.estimate` describes the options. A user's ``points`` are in the unit of
+    variance that ``settings["unit"]`` reports.
+    """
+    if order is None:
+        raise InputError(
+            "method 'stieltjes' needs an order such as (1, 0); "
+            "hdspectra.select_model chooses one by the paper's bootstrap"
+        )
+    _check_options(kappa, iterations, product)
+    factored = product and sum(order) > 0
+    if grid is not None:
+        _check_size(grid, factored)
+    chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
+    z = paper_points() if points is None else as_points(points)
+    statistics = gather(sample.values, chosen, z, centred=sample.centred)
+    unit = statistics.unit * sample.power
+    pooled = PooledSpectrum.from_periodogram(statistics.pooled, centred=sample.centred)
+    if grid is None:
+        grid = default_grid(Periodogram(sample.values), pooled, order, sample.power, product)
+
+    model = Model(statistics, iterations, _node_count(grid, chosen, sample.n))
+    weights = (ProductWeights if factored else Weights)(model, grid, unit)
+    norm = Norm(float(kappa), statistics.multiplicity)
+    single, mixture = pooled.starts(grid, grid.variances / sample.power)
+    # The product form has local minima. With free weights, every start ends in the same place.
+    starts = [single, mixture] if factored else [mixture]
+    best = minimise(weights, norm, [weights.parameters(table) for table in starts])
+    law, loss_of = grid.law(weights.table(best.parameters)), partial(_loss, model, norm, unit)
+    return Fit(
+        law=law,
+        method="stieltjes",
+        n=sample.n,
+        p=sample.p,
+        loss=loss_of(law),
+        converged=best.converged,
+        iterations=best.steps,
+        settings={
+            **(
+                {"splines": int(splines), "spline_kind": spline_kind}
+                if windows is None
+                else {"windows": [getattr(g, "__name__", repr(g)) for g in chosen]}
+            ),
+            **({} if points is None else {"points": [str(complex(each)) for each in z]}),
+            "kappa": float(kappa),
+            "iterations": int(iterations),
+            "product": bool(product),
+            "unit": unit,
+            "grid": {name: axis.tolist() for name, axis in zip(law.names, grid.axes, strict=True)},
+        },
+        notes=_notes_on(law, sample.power),
+        loss_of=loss_of,
+    )
+
+
+def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
+    """The objective, for any law in the data's units."""
+    rows, atoms = group_by_shape(law, unit)
+    residual = model.evaluate(model.shapes(law.order, rows), atoms).residual
+    return float(norm.multiplicity @ np.abs(residual) ** norm.kappa)
+
+
+def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
+    """Enough frequencies for the windows and the sharpest peak, whose error is radius^count.
+
+    Only splines are known to be smooth. Any other window, which may jump, gets the n frequencies
+    at which the sample saw it.
+    """
+    if not all(isinstance(g, SplineWindow) for g in windows):
+        return n
+    radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
+    return int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024)))
+
+
+def _check_size(grid: Grid, factored: bool) -> None:
+    count = len(grid.shapes) * (1 if factored else len(grid.variances))
+    if count > _MAX_CANDIDATES:
+        what, advice = ("ARMA shapes", "") if factored else ("free weights", " or product=True")
+        raise InputError(
+            f"grid has {count} {what}, and method 'stieltjes' takes {_MAX_CANDIDATES}; "
+            f"use a coarser grid{advice}"
+        )
+
+
+def _check_options(kappa: float, iterations: int, product: bool) -> None:
+    if not isinstance(kappa, Real) or not 1 <= kappa < np.inf:
+        raise InputError(f"kappa must be a finite number of at least 1, not {kappa!r}")
+    check_count("iterations", iterations, smallest=0)
+    if not isinstance(product, bool | np.bool_):
+        raise InputError(f"product must be True or False, not {product!r}")
+
+
+def _notes_on(law: Law, power: float) -> tuple[Note, ...]:
+    """Warnings in words. ``power`` is the panel's mean square."""
+    notes = {}
+    share = law.weight[nearly_cancels(law.ar, law.ma)].sum()
+    if share >= _CANCELLING_SHARE:
+        notes["cancelling_roots"] = (
+            f"{share:.0%} of the fitted weight is on atoms whose AR and MA factors nearly cancel, "
+            "so the data do not identify the AR and MA marginals: fit a smaller order."
+        )
+    ratio = law.weight @ law.autocovariances(0)[:, 0] / power
+    if not 1 / _POWER_FACTOR < ratio < _POWER_FACTOR:
+        notes["wrong_variance"] = (
+            f"The fitted law implies {ratio:.3g} times the panel's variance. Either the grid does "
+            "not cover the data (it must be in the data's units), or a few directions hold most "
+            f"of the variance, where this method cannot see them: try {option('method', 'logdet')}."
+        )
+    return tuple(Note(*each) for each in notes.items())

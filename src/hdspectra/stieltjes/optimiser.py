@@ -1,0 +1,129 @@
+"""Gauss–Newton for an L^κ norm of complex residuals, over a product of simplices.
+
+Each step linearises the residuals, r(ω + δ) ≈ r + δ J with r (L,) and J (parameters, L), lowers
+‖r + δ J‖_κ by a few passes of reweighted least squares on the simplices, and backtracks along δ
+until Armijo's condition holds (Nocedal and Wright, *Numerical Optimization*, 2006, chapters 3
+and 10). The paper names no optimiser.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.simplex import simplex_least_squares, simplex_least_squares_from
+from hdspectra.stieltjes.model_transforms import Evaluation
+from hdspectra.stieltjes.weights import Weights
+
+_MAX_STEPS = 200
+_TRIAL_STEPS = 10
+_TOLERANCE = 1e-4
+_INNER_STEPS = 4
+_SHORTEST_STEP = 1e-4
+_LEAST_CURVATURE = 0.3
+
+
+@dataclass(frozen=True)
+class Norm:
+    """The κ-th root of the paper's loss, Σ multiplicity·|residual|^κ. It has the same minimum."""
+
+    kappa: float
+    multiplicity: Array
+
+    def __call__(self, residual: Array) -> float:
+        size = np.abs(residual)
+        largest = size.max() or 1.0
+        return float(
+            largest * (self.multiplicity @ (size / largest) ** self.kappa) ** (1 / self.kappa)
+        )
+
+    def least_squares(self, residual: Array, jacobian: Array) -> tuple[Array, Array]:
+        """Real A and b such that ‖A·step − b‖² has the loss's gradient and about its curvature.
+
+        Along a residual the curvature is κ − 1 times that across it, so for κ near 1 it gets a
+        floor. A floor of 1 would give the classical, slower, reweighted least squares.
+        """
+        size = np.abs(residual)
+        floored = np.maximum(size / (size.max() or 1.0), 1e-7)
+        root = np.sqrt(self.multiplicity * floored ** (self.kappa - 2))
+        rotated = jacobian * (root * np.exp(-1j * np.angle(residual)))
+        along = np.sqrt(max(self.kappa - 1, _LEAST_CURVATURE))
+        design = np.hstack([along * rotated.real, rotated.imag]).T
+        return design, np.concatenate([-root * size / along, np.zeros(len(size))])
+
+
+@dataclass(frozen=True)
+class Minimum:
+    parameters: Array
+    norm: float
+    steps: int
+    converged: bool
+
+
+def minimise(weights: Weights, norm: Norm, starts: list[Array]) -> Minimum:
+    """Take a few steps from every start, then follow the best one to the end."""
+    trials = [_descend(weights, norm, start, _TRIAL_STEPS) for start in starts]
+    best = min(trials, key=lambda trial: trial.norm)
+    if best.converged:
+        return best
+    final = _descend(weights, norm, best.parameters, _MAX_STEPS)
+    return replace(final, steps=best.steps + final.steps)
+
+
+def _descend(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Minimum:
+    """Descend from ``start`` until the linearised problem predicts almost no further gain."""
+    parameters, at = start, weights.evaluate(start)
+    if at is None:
+        return Minimum(start, np.inf, 0, converged=False)
+    for step in range(1, max_steps + 1):
+        current = norm(at.residual)
+        jacobian = weights.jacobian(parameters, at)
+        proposal, predicted = _solve_linearised(weights, norm, at.residual, jacobian, parameters)
+        found = _line_search(weights, norm, parameters, proposal, current, current - predicted)
+        if found is not None:
+            parameters, at = found
+        settled = current - predicted <= _TOLERANCE * current
+        if settled or found is None:
+            return Minimum(parameters, norm(at.residual), step, settled)
+    return Minimum(parameters, norm(at.residual), max_steps, converged=False)
+
+
+def _line_search(
+    weights: Weights, norm: Norm, start: Array, proposal: Array, current: float, gain: float
+) -> tuple[Array, Evaluation] | None:
+    length = 1.0
+    while gain > 0 and length > _SHORTEST_STEP:
+        trial = (1 - length) * start + length * proposal
+        at = weights.evaluate(trial)
+        if at is not None and norm(at.residual) <= current - 0.1 * length * gain:
+            return trial, at
+        length /= 2
+    return None
+
+
+def _solve_linearised(
+    weights: Weights, norm: Norm, residual: Array, jacobian: Array, parameters: Array
+) -> tuple[Array, float]:
+    """Better parameters under the linear model, and their norm there.
+
+    The first pass looks at every parameter. The later, cheap ones keep to those it has used.
+    """
+    parameters, best = parameters.copy(), norm(residual)
+    free = weights.movable(parameters)
+    for _ in range(_INNER_STEPS):
+        rows, now = jacobian[free], parameters[free]
+        design, target = norm.least_squares(residual, rows)
+        if weights.block.any():
+            proposal = simplex_least_squares(design, target + design @ now, weights.block[free])
+        else:
+            proposal = simplex_least_squares_from(design, target + design @ now, now)
+        change = (proposal - now) @ rows
+        lengths = 0.5 ** np.arange(12)
+        length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)
+        parameters[free] = (1 - length) * now + length * proposal
+        residual = residual + length * change
+        previous, best = best, norm(residual)
+        free = free[(proposal > 0) | (now > 0)]
+        if previous - best < 0.1 * _TOLERANCE * best:
+            break
+    return parameters, best
