@@ -4,6 +4,7 @@ name: hdspectra
 channels: [conda-forge]
 dependencies:
   - python>=3.11
+  - filelock>=3.16
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4
@@ -17,6 +18,7 @@ dependencies:
   - pyarrow>=16
   - pyyaml>=6.0.1
   - rich>=13
+  - ruamel.yaml>=0.18
   - scipy>=1.16
   - seaborn>=0.13.2
   - threadpoolctl>=3.5

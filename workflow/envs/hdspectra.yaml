@@ -2,6 +2,7 @@
 channels: [conda-forge]
 dependencies:
   - python=3.14
+  - filelock>=3.16
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4
@@ -15,6 +16,7 @@ dependencies:
   - pyarrow>=16
   - pyyaml>=6.0.1
   - rich>=13
+  - ruamel.yaml>=0.18
   - scipy=1.17.1
   - seaborn-base=0.13.2
   - threadpoolctl>=3.5
