@@ -41,15 +41,6 @@ def test_the_jobs_environments_meet_the_projects_requirements(name, extra):
             assert lowest[requirement.name] in requirement.specifier
 
 
-def test_the_library_alone_differs_only_by_snakemake():
-    alone = tomllib.loads((ROOT / "library-only/pyproject.toml").read_text())["project"]
-    project = PYPROJECT["project"]
-    others = [name for name in project["dependencies"] if not name.startswith("snakemake")]
-    assert alone.pop("dependencies") == others
-    assert alone.pop("dynamic") == ["version"]
-    assert alone.items() <= project.items()
-
-
 def test_the_workflow_catalogs_rules_for_standard_usage_are_met():
     for name in ("workflow/Snakefile", "config/README.md", "config/config.yaml"):
         assert (ROOT / name).is_file()

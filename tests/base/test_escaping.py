@@ -4,10 +4,6 @@ import pytest
 from hdspectra.base import escaping
 
 
-def test_latex_commands_become_text():
-    assert escaping.for_latex("S&P_5 \\input{x}\n9%") == r"S\&P\_5 \textbackslash{}input\{x\} 9\%"
-
-
 def test_markdown_keeps_table_cells_links_and_tags_inert():
     assert escaping.for_markdown("a|b <i> [x](y) _e_ a_b") == r"a\|b \<i\> \[x\](y) \_e\_ a_b"
 

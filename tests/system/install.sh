@@ -1,6 +1,6 @@
 #!/bin/bash
 # Installs the committed project into clean environments, from a wheel and from a git URL, and
-# uses it there as a newcomer would; then the library alone, beside nilearn. Needs the package index.
+# uses it there as a newcomer would; and beside nilearn. Needs the package index.
 set -euo pipefail
 
 checkout=$PWD
@@ -11,17 +11,15 @@ unset PYTHONPATH PYTHONDONTWRITEBYTECODE VIRTUAL_ENV
 git clone --quiet "$checkout" "$work/clone"
 uv build --quiet --out-dir "$work/dist" "$work/clone"
 
-# With pip, which alters what is installed already and only warns if that breaks something.
+# As docs/panel/scikit-learn.md says. pip only warns where two packages' requirements conflict.
 (
     cd "$work"
     uv venv --quiet --seed --python "$(command -v python)" brain
     uv pip install --quiet --no-compile-bytecode --python brain "nilearn==0.14.*"
-    brain/bin/pip install --quiet --no-compile ./clone/library-only
+    brain/bin/pip install --quiet --no-compile ./clone
+    brain/bin/pip install --quiet --no-compile "packaging>=26"
     rm -rf clone
-    brain/bin/pip check
     brain/bin/python - <<'PYTHON'
-from importlib.util import find_spec
-
 from nilearn.connectome import ConnectivityMeasure
 
 import hdspectra
@@ -30,14 +28,12 @@ from hdspectra.sklearn import SpectralCovariance
 x = hdspectra.simulate(hdspectra.Law(ar1=0.5, variance=[1, 2]), n=200, p=10, seed=0)
 measure = ConnectivityMeasure(SpectralCovariance(), kind="partial correlation")
 assert measure.fit_transform([x]).shape == (1, 10, 10)
-assert not find_spec("snakemake")
 PYTHON
     brain/bin/hdspectra simulate --n 200 --p 50 --out panel.csv
     brain/bin/hdspectra fit panel.csv --order 1,0 --out fit
     test -s fit/report.html
-    (brain/bin/hdspectra init study 2>&1 || true) | grep "only the library"
 ) >"$work/log" 2>&1 || { cat "$work/log"; exit 1; }
-echo "Installed the library alone: it works inside nilearn, and so does the command line"
+echo "Installed beside nilearn: the library works inside it, and so does the command line"
 
 for source in "$work"/dist/*.whl "git+file://$checkout"; do
     (

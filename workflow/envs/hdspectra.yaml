@@ -2,6 +2,7 @@
 channels: [conda-forge]
 dependencies:
   - python=3.14
+  - cattrs>=24.1
   - filelock>=3.16
   - jinja2>=3.1
   - jsonschema>=4.20
@@ -14,11 +15,13 @@ dependencies:
   - pandas=3.0.6
   - psutil>=5.9.4
   - pyarrow>=16
+  - pylatexenc>=2.10
   - pyyaml>=6.0.1
   - rich>=13
   - ruamel.yaml>=0.18
   - scipy=1.17.1
   - seaborn-base=0.13.2
+  - tabulate>=0.9
   - threadpoolctl>=3.5
   - typer>=0.18
   - xlrd>=2.0.1

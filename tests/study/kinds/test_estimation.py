@@ -90,7 +90,8 @@ def test_tables_fold_in_standard_errors_and_keep_names_as_text(tmp_path):
     frame = pd.DataFrame({"name": ["a_b|50%"], "l2": [0.01234], "l2_se": [0.001], "failed": [0]})
     write_table(frame, tmp_path / "case1.1", "L² error.")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "case1.1.csv"), frame)
-    assert r"| a_b\|50% | 0.0123 (0.0010) | 0 |" in (tmp_path / "case1.1.md").read_text()
+    markdown = (tmp_path / "case1.1.md").read_text()
+    assert r"| a_b\|50% | 0.0123 (0.0010) | 0 |" in " ".join(markdown.split())
     latex = (tmp_path / "case1.1.tex").read_text()
     assert r"a\_b\textbar{}50\% & 0.0123 (0.0010) & 0 \\" in latex
     assert latex.isascii()

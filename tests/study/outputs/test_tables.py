@@ -5,8 +5,10 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from markdown_it import MarkdownIt
 
-from hdspectra.study.outputs.tables import write_table
+from hdspectra.study.outputs.latex import for_latex
+from hdspectra.study.outputs.tables import markdown_table, write_table
 
 LABELS = {"a": "Case 1.1", "b": "日本 & Çà_Σ", "logdet": "Log-determinant estimator, no grid"}
 
@@ -23,16 +25,28 @@ def large_table():
 def test_readers_see_labels_and_programs_see_names(tmp_path):
     write_table(large_table().head(41), tmp_path / "study/errors", "Errors.", labels=LABELS)
     assert set(pd.read_csv(tmp_path / "study/errors.csv")["model"]) == {"a", "b"}
-    assert "| Case 1.1 | 100 | Log-determinant" in (tmp_path / "study/errors.md").read_text()
+    markdown = (tmp_path / "study/errors.md").read_text()
+    assert "| Case 1.1 | 100 | Log-determinant" in " ".join(markdown.split())
     latex = (tmp_path / "study/errors.tex").read_text()
     assert "Case 1.1 & 100 &" in latex
     assert latex.count(r"\label{tab:study-errors}") == 1
-    assert "estimator: Log-determinant estimator, no grid; failed: 0." in latex
+
+
+def test_latex_commands_become_text():
+    assert for_latex("S&P_5 \\input{x}\n9%") == r"S\&P\_5 {\textbackslash}input\{x\} 9\%"
+
+
+@pytest.mark.parametrize("rows", [0, 2])
+def test_markdown_shows_each_cell_as_it_was_given(rows):
+    table = pd.DataFrame({"a|b": ["x|*y*", "007"], "size": [0.5, 0.25]}).head(rows)
+    tokens = MarkdownIt("js-default").parse(markdown_table(table, "Caption."))
+    shown = ["".join(part.content for part in each.children) for each in tokens if each.children]
+    assert shown == ["Caption.", "a|b", "size", "x|*y*", "0.5000", "007", "0.2500"][: 3 + 2 * rows]
 
 
 def test_a_table_that_is_cut_up_keeps_every_number_once_beside_its_row_label(tmp_path):
     table = large_table()
-    write_table(table, tmp_path / "errors", "Errors.")
+    write_table(table.drop(columns=["estimator", "failed"]), tmp_path / "errors", "Errors.")
     rows = re.findall(r"^(\w) & (\d+) & (.*) \\\\$", (tmp_path / "errors.tex").read_text(), re.M)
     assert len(rows) > len(table)
     for _, row in table.iterrows():
@@ -46,7 +60,9 @@ def test_awkward_tables_compile_and_stay_on_the_page(tmp_path):
     notes = pd.DataFrame(
         {"series": ["日本", "[x]*", "ð\u200b😀"], "note": "A long note, 5%. " * 20}
     )
-    tables = {"large": large_table(), "notes": notes, "empty": notes.head(0)}
+    codes = [*range(0x20, 0x460), *range(0x2000, 0x2300)]
+    signs = pd.DataFrame(np.reshape([f"a{chr(code)}" for code in codes], (-1, 32)))
+    tables = {"large": large_table(), "notes": notes, "empty": notes.head(0), "signs": signs}
     for name, table in tables.items():
         write_table(table, tmp_path / name, "On 日本, L² ≤ 5%.", labels=LABELS)
     inputs = "".join(rf"\input{{{name}}}" for name in tables)

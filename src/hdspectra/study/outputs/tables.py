@@ -8,7 +8,7 @@ import pandas as pd
 
 from hdspectra.base.escaping import for_markdown, spreadsheet_safe
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.outputs.latex import Column, latex_table
+from hdspectra.study.outputs.latex import latex_table
 
 _ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
 _LABELLED = ("model", "estimator", "against")
@@ -32,28 +32,28 @@ def write_table(
         frame = frame.replace({name: dict(labels) for name in _LABELLED})
     write_atomically(f"{stem}.md", markdown_table(frame, caption, errors_note))
     label = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(Path(stem).parts[-2:]))
-    columns, caption = _for_readers(frame, caption, errors_note)
-    write_atomically(f"{stem}.tex", latex_table(columns, caption, f"tab:{label}"))
+    texts, alignments, caption = _for_readers(frame, caption, errors_note)
+    write_atomically(f"{stem}.tex", latex_table(texts, alignments, caption, f"tab:{label}"))
 
 
 def markdown_table(frame: pd.DataFrame, caption: str, errors_note: str = _ERRORS_NOTE) -> str:
     """The caption as a paragraph, and then the table."""
-    columns, caption = _for_readers(frame, caption, errors_note)
-    texts = (
-        [for_markdown(each.title), "--:" if each.numeric else ":--", *map(for_markdown, each.cells)]
-        for each in columns
-    )
-    lines = ["| " + " | ".join(row) + " |" for row in zip(*texts, strict=True)]
-    return "\n".join([for_markdown(caption), "", *lines, ""])
+    texts, alignments, caption = _for_readers(frame, caption, errors_note)
+    escaped = texts.map(for_markdown).rename(columns=for_markdown)
+    table = escaped.to_markdown(index=False, disable_numparse=True, colalign=alignments)
+    return f"{for_markdown(caption)}\n\n{table}\n"
 
 
-def _for_readers(frame: pd.DataFrame, caption: str, errors_note: str) -> tuple[list[Column], str]:
+def _for_readers(
+    frame: pd.DataFrame, caption: str, errors_note: str
+) -> tuple[pd.DataFrame, list[str], str]:
+    """The table as plain text, each column's alignment ("left" or "right"), and the caption."""
     errors = [name for name in frame if str(name).endswith("_se") and name[:-3] in frame]
-    columns = [
-        Column(str(name).replace("_", " "), _texts(frame, name), _is_numeric(frame[name]))
-        for name in frame.drop(columns=errors)
-    ]
-    return columns, f"{caption} {errors_note}" if errors else caption
+    shown = frame.columns.drop(errors)
+    texts = pd.DataFrame({name: _texts(frame, name) for name in shown}, dtype=object)
+    texts.columns = [str(name).replace("_", " ") for name in shown]
+    alignments = ["right" if _is_numeric(frame[name]) else "left" for name in shown]
+    return texts, alignments, f"{caption} {errors_note}" if errors else caption
 
 
 def _is_numeric(column: pd.Series) -> bool:
