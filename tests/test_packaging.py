@@ -78,6 +78,6 @@ def test_the_wheel_carries_what_init_copies():
 
 def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "Snakefile").write_text("mine")
-    with pytest.raises(hdspectra.InputError, match="already has Snakefile"):
+    with pytest.raises(hdspectra.InputError, match="Snakefile exists"):
         lay_out(tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -17,6 +17,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note
+from hdspectra.base.writing import json_lines
 from hdspectra.errors import InputError
 from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.law.verdict import GRADES, DeferredVerdict, Verdict
@@ -69,9 +70,7 @@ def to_document(estimate: Fit) -> dict[str, Any]:
 
 
 def to_json(estimate: Fit) -> str:
-    """One line per field. Numbers keep every digit."""
-    lines = (f'  "{key}": {json.dumps(value)}' for key, value in to_document(estimate).items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return json_lines(to_document(estimate))
 
 
 def json_ready(value: Any) -> Any:

@@ -68,7 +68,7 @@ def test_json_holds_the_chosen_order_and_strict_fails_only_on_warnings():
     record = json.loads(run("fit x.csv --json").stdout)
     assert (record["order"], record["n"], record["converged"]) == ([1, 0], 200, True)
     np.save("walks.npy", X.cumsum(axis=0))
-    record = json.loads(run("fit walks.npy --order 0,0 --json --strict", 3).stdout)
+    record = json.loads(run("fit walks.npy --order 0,0 --json --strict --force", 3).stdout)
     assert record["warnings"][0]["code"] == "non_stationary"
     assert "--difference" in Page("fit/report.html").text
 

@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 import hdspectra
 from hdspectra.cli import app
 from hdspectra.cli.band import parse_band
-from hdspectra.cli.output_folder import OutputFolder
 
 NAMES = ["<script>", "=1+1", "東京", "d", "e"]
 
@@ -113,7 +112,7 @@ def test_a_ragged_panel_is_filled_and_a_saved_model_forecasts_from_new_rows(monk
     expected = model.forecast(x[-10:], 5).to_numpy()
     assert read("new/forecasts.csv").to_numpy() == pytest.approx(expected)
     (100 * x[-1:]).fillna(0).to_csv("new.csv")
-    assert "unlike the model" in run(f"{command} --out new").stderr
+    assert "unlike the model" in run(f"{command} --out other").stderr
     assert Path("density/model.npz").read_bytes() == saved
 
 
@@ -164,20 +163,6 @@ def test_the_command_replaces_neither_its_input_nor_a_strangers_file():
     assert "over or into the input" in run("covariance.csv --out . --force", status=2).stderr
     coupled_panel().to_csv("x.csv")
     assert "add --force" in run("x.csv --out .", status=2).stderr
-
-
-def test_a_folder_replaces_its_own_files_only_while_they_are_unchanged():
-    folder, source = OutputFolder(Path("out"), "density", ["a.csv", "b.csv"]), Path("x.csv")
-    folder.write({"a.csv": "1", "b.csv": "2"}, {})
-    folder.check(source, force=False)
-    folder.write({"a.csv": "3"}, {})
-    assert not Path("out/b.csv").exists()
-    for name in ("a.csv", "density.json"):
-        folder.write({"a.csv": "3"}, {})
-        Path("out", name).write_text("[1]")
-        with pytest.raises(hdspectra.InputError, match="changed since"):
-            folder.check(source, force=False)
-        folder.check(source, force=True)
 
 
 def test_a_band_is_turned_into_radians():

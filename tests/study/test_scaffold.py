@@ -1,66 +1,62 @@
-import subprocess
-import sys
+from pathlib import Path
 
 import pytest
 
 from hdspectra import InputError
-from hdspectra.study.design.config import load
+from hdspectra.base.writing import write_together
 from hdspectra.study.scaffold import copy_package, lay_out, update
-
-# As hdspectra 0.1.0 wrote them: the first imports of its rules, and its default profile.
-RELEASED_RULES = "from hdspectra.errors import InputError\nfrom hdspectra.study import record\n"
-RELEASED_PROFILE = """\
-# Snakemake's own lock outlives a killed run. The workflow takes one that dies with the process.
-nolock: true
-rerun-incomplete: true
-# The default scheduler starts a linear-programming solver each time that a core falls free.
-scheduler: greedy
-"""
 
 
 def contents(folder):
     return {str(p.relative_to(folder)): p.read_text() for p in folder.rglob("*") if p.is_file()}
 
 
-def test_an_earlier_layout_names_the_update_which_loses_nothing(tmp_path):
+def test_an_update_loses_nothing_and_renews_settings_only_by_force(tmp_path):
     folder = tmp_path / "old"
-    users = {
-        "config/quick.yaml": "seed: 2\n",
-        "workflow/profiles/slurm/config.yaml": "slurm_account: mine\n",
-        "workflow/rules/mine.smk": "",
-        "results/quick/checks.csv": "1\n",
-    }
-    replaced = {
-        "Snakefile": 'include: "workflow/rules/common.smk"\n',
-        "workflow/rules/common.smk": RELEASED_RULES,
-    }
-    for name, text in {
-        **users,
-        **replaced,
-        "profiles/default/config.yaml": RELEASED_PROFILE,
-    }.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
-    command = [sys.executable, "-m", "snakemake", "--dry-run"]
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert run.returncode != 0
-    assert "hdspectra init . --update" in run.stdout + run.stderr
-
-    notes = "\n".join(update(folder))
+    settings = {"config/quick.yaml": "seed: 2\n"}
+    users = {"workflow/rules/mine.smk": "", "results/quick/checks.csv": "1\n"}
+    rules = {"Snakefile": "# earlier\n", "workflow/rules/common.smk": "# edited\n"}
+    write_together(folder, settings | users | rules)
     lay_out(tmp_path / "new")
+    new = contents(tmp_path / "new")
+
+    assert "Kept config/quick.yaml" in "\n".join(update(folder))
     after = contents(folder)
-    assert (contents(tmp_path / "new") | users).items() <= after.items()
-    assert replaced.items() <= contents(folder / "workflow-backup-1").items()
-    assert "config/quick.yaml" in notes
+    assert (new | settings | users).items() <= after.items()
+    assert contents(folder / "workflow-backup-1") == rules
     update(folder)
     assert contents(folder) == after
 
+    update(folder, force=True)
+    assert (new | users).items() <= contents(folder).items()
+    assert contents(folder / "workflow-backup-2") == settings
 
-def test_a_layout_from_before_the_conda_environments_names_the_update(tmp_path):
+
+@pytest.mark.parametrize("action", [lay_out, update])
+def test_a_full_disk_changes_nothing_and_the_next_try_works(action, tmp_path, monkeypatch):
+    def fill_the_disk(path, content):
+        if path.name.endswith("common.smk"):
+            raise OSError("No space left on device")
+        write(path, content)
+
+    if action is update:
+        write_together(tmp_path, {"Snakefile": "", "workflow/rules/common.smk": ""})
+    before, write = (contents(tmp_path), sorted(tmp_path.rglob("*"))), Path.write_bytes
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", fill_the_disk)
+        with pytest.raises(OSError, match="No space"):
+            action(tmp_path)
+    assert (contents(tmp_path), sorted(tmp_path.rglob("*"))) == before
+    action(tmp_path)
+    assert "rule " in (tmp_path / "workflow/Snakefile").read_text()
+
+
+def test_half_a_layout_is_completed(tmp_path):
     lay_out(tmp_path)
-    (tmp_path / "workflow/envs/hdspectra.yaml").unlink()
-    with pytest.raises(InputError, match=r"hdspectra init \. --update"):
-        load({"seed": 1}, [], tmp_path / "workflow/schemas")
+    whole = contents(tmp_path)
+    (tmp_path / "workflow/rules/common.smk").unlink()
+    lay_out(tmp_path)
+    assert contents(tmp_path) == whole
 
 
 def test_the_copy_for_conda_follows_the_package_and_holds_nothing_else(tmp_path):

@@ -1,9 +1,8 @@
-"""Arguments that several commands take, and the checks on where they write."""
+"""Arguments that several commands take."""
 
 import dataclasses
 import functools
 import inspect
-import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -34,10 +33,9 @@ def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer one option per field, in place of the command's ``options`` parameter."""
     shared = dict(inspect.signature(PanelOptions).parameters)
     for field in dataclasses.fields(PanelOptions):
-        settings, flag = dict(field.metadata), "--" + field.name.replace("_", "-")
         # Named by its flag, a switch that is off by default gets no --no- form.
-        flags = [flag, *settings.pop("also", "").split()] if field.default is False else []
-        annotation = Annotated[field.type, typer.Option(*flags, **settings)]  # type: ignore
+        flags = ["--" + field.name.replace("_", "-")] if field.default is False else []
+        annotation = Annotated[field.type, typer.Option(*flags, **field.metadata)]  # type: ignore
         shared[field.name] = shared[field.name].replace(annotation=annotation)
     own = dict(inspect.signature(command).parameters)
     del own["options"]
@@ -61,14 +59,3 @@ def parse_order(text: str) -> tuple[int, int]:
             f"not {text!r}"
         )
     return int(match[1]), int(match[2])
-
-
-def check_writable(path: Path) -> None:
-    """Fail before the work is done, not after it."""
-    existing = next(folder for folder in path.absolute().parents if folder.exists())
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, where a file is to be written; change --out")
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, where a folder is needed; change --out")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} cannot be written to; change --out")

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import PanelFile
 from hdspectra.cli.band import Band, parse_band, parse_periods
-from hdspectra.cli.output_folder import OutputFolder
 from hdspectra.errors import InputError, check_share
 from hdspectra.reading.options import PanelOptions
 
@@ -32,6 +32,8 @@ _TABLES = {
     "check.csv": "check",
 }
 _FILLED, _MODEL, _SCORES, _PAGE = "filled.csv", "model.npz", "held-out.csv", "density.html"
+_RECORD = "density.json"
+_RECORD_HEADING = {"kind": "hdspectra density", "format": 1}
 _NAMED_SERIES = 5
 _MOST_STEPS = 10_000
 
@@ -79,13 +81,18 @@ def density(
       hdspectra density fred.csv --fred-codes --gaps keep --model old/model.npz
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
     """
-    folder = OutputFolder(out, "density", [*_TABLES, _FILLED, _MODEL, _SCORES, _PAGE])
-    for source in filter(None, (saved and saved.expanduser(), file)):
-        folder.check(source, force=force)
     cycles = parse_periods(periods)
     check_share("--level", level)
     if saved and (cycles != "auto" or options.standardize or options.remove_factors):
         raise InputError("--model fits nothing: drop --periods, --standardize and --remove-factors")
+    outputs = Outputs(
+        out,
+        [*_TABLES, _FILLED, _MODEL, _SCORES, _PAGE, _RECORD],
+        force=force,
+        inputs=[file, saved] if saved else [file],
+        selection=options.selection,
+        record=_RECORD,
+    )
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.base.memory import memory_limit
@@ -96,6 +103,7 @@ def density(
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.density.page import density_page
         from hdspectra.report.density.tables import density_tables
+        from hdspectra.storage import json_ready
 
         with terminal.collected_warnings() as cautions, memory_limit(options.max_memory_gb):
             loaded, model = load_panel(file, options), load_density(saved) if saved else None
@@ -118,7 +126,7 @@ def density(
         frames[_FILLED] = tables.filled if panel.has_gaps else None
         texts: dict[str, str | bytes] = {_MODEL: saving.to_bytes(model)}
         texts |= {name: _as_csv(frame) for name, frame in frames.items() if frame is not None}
-        folder.write(texts, record, draft=True)
+        outputs.write_draft(texts, json_ready(_RECORD_HEADING | record))
 
         if saved or not windows:
             flag = "--model" if saved else "--windows 0"
@@ -139,7 +147,7 @@ def density(
             steps=loaded.steps,
             cautions=cautions,
         )
-        files = folder.write(texts, record)
+        files = outputs.write(texts, json_ready(_RECORD_HEADING | record))
 
     if as_json:
         terminal.print_json({**record, "files": files})

@@ -7,23 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hdspectra.base.messages import Note
-from hdspectra.base.writing import write_together
+from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Method, PanelFile, parse_order
 from hdspectra.cli.band import parse_band
-from hdspectra.cli.output_folder import check_outputs
 from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
     from hdspectra.law.result import Fit
 
-# Each output, and what its first bytes hold if an earlier fit wrote it.
-_OUTPUTS = {
-    "law.csv": b"variance,weight",
-    "fit.json": b'"kind": "hdspectra fit"',
-    "report.html": b'name="generator" content="hdspectra',
-}
+_OUTPUTS = ("law.csv", "fit.json", "report.html")
 _JSON_FIELDS = ("panel", "n", "p", "method", "order", "converged", "loss", "goodness_of_fit")
 _VERDICT_FIELDS = ("grade", "misfit", "reservations", "commutation_pvalue")
 
@@ -72,8 +66,9 @@ def fit(
     wanted = "auto" if order.lower() == "auto" else parse_order(order)
     if method == "stieltjes" and wanted == "auto":
         raise InputError("--method stieltjes needs --order; hdspectra select chooses one for it")
-    free = [name for name in _OUTPUTS if force or _is_earlier_output(out, name)]
-    check_outputs(out, _OUTPUTS, file, free)
+    outputs = Outputs(
+        out, _OUTPUTS, force=force, inputs=[file], selection=options.selection, record="fit.json"
+    )
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
@@ -85,7 +80,7 @@ def fit(
         from hdspectra.report.page import report
         from hdspectra.report.sentences import OWN_STEPS
         from hdspectra.report.summary import summary
-        from hdspectra.storage import to_json
+        from hdspectra.storage import to_document
 
         def show(note: Note) -> None:
             # The summary and the findings will say these better.
@@ -102,11 +97,9 @@ def fit(
             estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
         result = dataclasses.replace(estimate, settings=settings)
-        law = result.law.to_frame().to_csv(index=False)
-        outputs = {out / "fit.json": to_json(result), out / "law.csv": law}
-        # The fit is stored first, so that nothing can lose it, but an earlier run stays whole.
-        if not any((out / name).exists() for name in _OUTPUTS):
-            write_together(outputs)
+        texts = {"law.csv": result.law.to_frame().to_csv(index=False)}
+        saved = to_document(result)
+        outputs.write_draft(texts, saved)
 
         announce("Checking the fit and drawing the report")
         parts = components(checked, result)
@@ -114,17 +107,16 @@ def fit(
         page = report(
             result, parts, found, source=panel.source, steps=panel.steps, times=checked.index
         )
-        write_together(outputs | {out / "report.html": page})
+        files = outputs.write(texts | {"report.html": page}, saved)
 
     if as_json:
         notes = [each for each in cautions if each not in found and each.code != "not_converged"]
-        files = {name: str(out / name) for name in _OUTPUTS}
         warnings = [
             {"code": each.code, "title": each.heading, "detail": each.detail, "advice": each.advice}
             for each in found
         ]
         record = {"warnings": warnings, "notes": notes, "files": files}
-        terminal.print_json(_record(result) | record)
+        terminal.print_json(_record(result, saved) | record)
     else:
         typer.echo(f"\n{summary(result, notes=False)}\n")
         for each in (each for each in found if each not in cautions):
@@ -152,12 +144,9 @@ def _method_options(
     return chosen | ({"volatility": None} if volatility == "none" else {})
 
 
-def _record(result: "Fit") -> dict[str, Any]:
+def _record(result: "Fit", saved: dict[str, Any]) -> dict[str, Any]:
     """The part of ``--json`` that describes the fit: the saved fields, with tables as rows."""
-    from hdspectra.storage import to_document
-
-    saved: dict[str, Any] = to_document(result)
-    saved |= {"panel": result.settings["panel"], "order": result.order}
+    saved = saved | {"panel": result.settings["panel"], "order": result.order}
     has_intervals = result.draws and result.describes_panel
     verdict = {name: saved["verdict"][name] for name in _VERDICT_FIELDS}
     return {name: saved[name] for name in _JSON_FIELDS} | {
@@ -168,12 +157,3 @@ def _record(result: "Fit") -> dict[str, Any]:
         "notches": saved["notches"],
         "law": result.law.to_frame().to_dict("records"),
     }
-
-
-def _is_earlier_output(out: Path, name: str) -> bool:
-    if not (out / name).is_file():
-        return False
-    with (out / name).open("rb") as stream:
-        marked = _OUTPUTS[name] in stream.read(400)
-    # A law that someone wrote by hand looks just like ours, but has no saved fit beside it.
-    return marked and (name != "law.csv" or _is_earlier_output(out, "fit.json"))

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hdspectra.base.writing import write_atomically
+from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import Seed, check_writable
+from hdspectra.cli.arguments import Seed
 from hdspectra.errors import InputError
 
 if TYPE_CHECKING:
@@ -72,14 +72,12 @@ def simulate(
     suffix = next((each for each in _WRITERS if out.name.lower().endswith(each)), None)
     if suffix is None:
         raise InputError(f"--out must be a file that ends in {', '.join(_WRITERS)}, not {out}")
-    check_writable(out)
+    outputs = Outputs(out.parent, [out.name], force=force, inputs=[law] if law else [])
     texts = dict(ar1=ar1, ar2=ar2, ma1=ma1, ma2=ma2, variance=variance, weight=weight)  # noqa: C408
     truth = _law(law, {name: text for name, text in texts.items() if text is not None})
     file = io.BytesIO()
     _WRITERS[suffix](_panel(truth, n, p, seed, df), file)
-    if out.exists() and not force and out.read_bytes() != file.getvalue():
-        raise InputError(f"{out} exists; change --out, or add --force to replace it")
-    write_atomically(out, file.getvalue())
+    outputs.write({out.name: file.getvalue()})
 
     atoms = truth.to_frame()
     if as_json:

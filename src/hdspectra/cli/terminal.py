@@ -23,7 +23,8 @@ AsJson = Annotated[
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", metavar="", help="Show no progress.")]
 Force = Annotated[
-    bool, typer.Option("--force", metavar="", help="Replace files that are in the way.")
+    bool,
+    typer.Option("--force", metavar="", help="Replace files of another input, or edited ones."),
 ]
 
 

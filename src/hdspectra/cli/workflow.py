@@ -1,10 +1,14 @@
 """The commands that go with the Snakemake workflow."""
 
+import io
 import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from hdspectra.base.writing import Outputs
+from hdspectra.cli.terminal import Force
 
 _DIFFERS = 1
 
@@ -14,6 +18,7 @@ def init(
     update: Annotated[
         bool, typer.Option("--update", help="Renew an earlier layout; keep configs and results.")
     ] = False,
+    force: Force = False,
 ) -> None:
     """Lay out the Snakemake workflow and its configs in a folder.
 
@@ -22,9 +27,10 @@ def init(
     from hdspectra.study import scaffold
 
     if update:
-        typer.echo("\n".join([*scaffold.update(folder), "The workflow is up to date."]))
+        notes = scaffold.update(folder, force=force)
+        typer.echo("\n".join([*notes, "The workflow is up to date."]))
         return
-    made = scaffold.lay_out(folder)
+    made = scaffold.lay_out(folder, force=force)
     typer.echo(f"Wrote {', '.join(path.name for path in made)} to {folder}. In that folder, run")
     typer.echo("  snakemake --cores 2 --configfile config/quick.yaml      # a short trial")
     typer.echo(
@@ -40,6 +46,7 @@ def replay(
     size: Annotated[str | None, typer.Option(metavar="P,N", help="Likewise.")] = None,
     estimator: Annotated[str | None, typer.Option(help="Likewise.")] = None,
     sample: Annotated[Path | None, typer.Option(help="Save the panel to this .npy file.")] = None,
+    force: Force = False,
 ) -> None:
     """Compute one replicate of a run again, and print it as JSON.
 
@@ -52,9 +59,13 @@ def replay(
 
     from hdspectra.study.run import replay as replaying
 
+    if sample is not None:
+        name = sample.name.removesuffix(".npy") + ".npy"
+        outputs = Outputs(sample.parent, [name], force=force, elsewhere="change --sample")
     result = replaying.replay(study, replicate, model, size, estimator)
     if sample is not None:
-        np.save(sample, result.panel())
+        np.save(file := io.BytesIO(), result.panel())
+        outputs.write({name: file.getvalue()})
     typer.echo(json.dumps(result.record, indent=2))
     if result.stored is None:
         typer.echo("The run has no record from the present code to compare with.", err=True)

@@ -23,7 +23,7 @@ class PanelOptions:
     adjust_splits: bool = _transforming(False, "Take stock splits out of the returns.")
     repair_outliers: bool = _transforming(False, "Replace isolated bad values.")
     difference: bool = _transforming(False, "Take changes from one time to the next.")
-    standardize: bool = _transforming(False, "Give every series variance 1.", also="--standardise")
+    standardize: bool = _transforming(False, "Give every series variance 1.")
     remove_factors: int = _transforming(0, "Remove N leading principal components.", "N", min=0)
     divide_volatility: bool = _transforming(False, "Divide each time by the common volatility.")
 
@@ -55,3 +55,8 @@ class PanelOptions:
     header: bool | None = _reading(None, "Whether a first row of numbers is names.")
     transpose: bool = _reading(False, "The rows are series.")
     rows_are_times: bool = _reading(False, "The rows are times, though the series outnumber them.")
+
+    @property
+    def selection(self) -> str:
+        """Which of the panels in a file is read. Each counts as an input of its own."""
+        return repr((self.sheet, self.table, self.value_column))

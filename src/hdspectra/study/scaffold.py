@@ -2,55 +2,47 @@
 
 import itertools
 import re
-from hashlib import sha256
 from pathlib import Path
 
-from hdspectra.base.writing import write_atomically
+from hdspectra.base.writing import Outputs, write_atomically, write_together
 from hdspectra.errors import InputError
 
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "profiles", "workflow")
 _SETTINGS = ("config/", "profiles/", "workflow/profiles/", "workflow/examples/")
-# Checksums of the profiles and of definitions.yaml, which new configs include, as earlier releases
-# wrote them. These hold no setting of the user's.
-_UNEDITED = ("cebc1163a944", "92b5c2c0c8fd", "4cd145553ea4", "c0fba4d0cd50", "48ba4543a189")
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
-def lay_out(folder: Path) -> list[Path]:
-    """Copy the workflow's files into ``folder``, overwriting nothing. Returns what was made."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder")
-    targets = [folder / name for name in ENTRIES]
-    if taken := ", ".join(path.name for path in targets if path.exists() or path.is_symlink()):
-        raise InputError(f"{folder} already has {taken}; use an empty folder or --update")
-    for name, content in _shipped().items():
-        write_atomically(folder / name, content)
-    return targets
+def lay_out(folder: Path, *, force: bool = False) -> list[Path]:
+    """Copy all of the workflow's files into ``folder``, or none. Returns its main entries."""
+    shipped = _shipped()
+    remedy = "choose another folder, renew this one with --update"
+    Outputs(folder, shipped, force=force, elsewhere=remedy).write(shipped)
+    return [folder / name for name in ENTRIES]
 
 
-def update(folder: Path) -> list[str]:
+def update(folder: Path, *, force: bool = False) -> list[str]:
     """Bring a folder's workflow up to date, and return a note on each thing that was done.
 
-    Replaced files move to a backup folder. Configs, edited profiles and results stay as they are.
+    Replaced files move to a backup folder. Configs and profiles are replaced only with ``force``.
     """
     if not (folder / "workflow/rules/common.smk").is_file():
         raise InputError(f"{folder} holds no workflow of hdspectra; leave out --update")
-    backups = (folder / f"workflow-backup-{k}" for k in itertools.count(1))
-    backup, notes = next(path for path in backups if not path.exists()), []
+    backups = (f"workflow-backup-{k}" for k in itertools.count(1))
+    backup = next(name for name in backups if not (folder / name).exists())
+    replaced, renewed, notes = {}, {}, []
     for name, content in _shipped().items():
-        target = folder / name
-        if target.exists():
-            if (present := target.read_bytes()) == content:
+        if (folder / name).exists():
+            if (present := (folder / name).read_bytes()) == content:
                 continue
-            is_setting = name.startswith(_SETTINGS) and name != "config/README.md"
-            if is_setting and sha256(present).hexdigest()[:12] not in _UNEDITED:
-                notes.append(f"Kept your {name}, which differs from this version's.")
+            if name.startswith(_SETTINGS) and name != "config/README.md" and not force:
+                notes.append(f"Kept {name}, which differs from this version's; --force renews it.")
                 continue
-            write_atomically(backup / name, present)
-        write_atomically(target, content)
-    if backup.exists():
-        notes.append(f"The replaced files, with any changes of yours, are in {backup}.")
+            replaced[f"{backup}/{name}"] = present
+        renewed[name] = content
+    write_together(folder, replaced | renewed)
+    if replaced:
+        notes.append(f"The replaced files, with any changes of yours, are in {folder / backup}.")
     return notes
 
 
@@ -79,8 +71,6 @@ def _files(root: Path, *entries: str) -> dict[str, bytes]:
 
 def _shipped() -> dict[str, bytes]:
     shipped = _files(shipped_folder(), *ENTRIES)
-    if "workflow/envs/hdspectra.yaml" not in shipped:
-        raise InputError("only the library is installed; `pip install .` in a clone adds the study")
     # The manual is not laid out, so a link to one of its pages becomes a mention.
     link, mention = rb"\[([^]]+)\]\(\.\./(docs/[^)#]+)[^)]*\)", rb"\1 (`\2` in the repository)"
     shipped["config/README.md"] = re.sub(link, mention, shipped["config/README.md"])

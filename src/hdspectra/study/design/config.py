@@ -13,7 +13,6 @@ from jsonschema import Draft202012Validator, validators
 from jsonschema.exceptions import best_match
 
 from hdspectra.errors import InputError
-from hdspectra.study import OUTDATED
 from hdspectra.study.design.cell import Spec, entry_name
 from hdspectra.study.design.codehash import estimator_modules
 from hdspectra.study.design.files import find_file, folder_with, scripts_named
@@ -43,8 +42,6 @@ def load(given: Mapping[str, Any], files: Sequence[str | Path], schemas: Path) -
 
     ``schemas`` is the folder workflow/schemas of the workflow that runs.
     """
-    if not (schemas.parent / "envs/hdspectra.yaml").is_file():  # Earlier layouts had none.
-        raise InputError(OUTDATED)
     for file in map(Path, files):
         _refuse_repeated_keys(file)
     config = {"name": "-".join(Path(file).stem for file in files) or "study", **given}
