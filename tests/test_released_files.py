@@ -5,11 +5,12 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
-from hdspectra import load_fit
+from hdspectra import load_density, load_fit
 from hdspectra.study.design.config import load
 from hdspectra.study.design.feasibility import check_studies
 from hdspectra.study.design.plan import plan_studies
@@ -43,7 +44,9 @@ def assert_holds(new, old):
         assert new == (pytest.approx(old, rel=1e-12) if isinstance(old, float) else old)
 
 
-@pytest.mark.parametrize("name", ["fit-logdet", "fit-stieltjes", "f190cbf/fit-logdet"])
+@pytest.mark.parametrize(
+    "name", ["fit-logdet", "fit-stieltjes", "f190cbf/fit-logdet", "287afdb/fit-logdet"]
+)
 def test_a_saved_fit_keeps_every_field(name, tmp_path):
     source = RELEASED / f"{name}.json"
     fit = load_fit(source)
@@ -52,6 +55,32 @@ def test_a_saved_fit_keeps_every_field(name, tmp_path):
     del old["format"], old["written_by"]
     assert_holds(json.loads((tmp_path / "again.json").read_text()), old)
     assert "ar1" in str(fit.summary())
+
+
+def test_a_saved_fit_gives_the_answers_that_it_gave():
+    fit = load_fit(THIRD / "fit-logdet.json")
+    answers = {"intervals": fit.intervals().to_dict("list"), "grade": fit.verdict.grade}
+    assert_holds(answers, json.loads((THIRD / "answers.json").read_text())["fit-logdet"])
+
+
+@pytest.mark.parametrize("name", ["model-blend", "model-paper"])
+def test_a_saved_model_keeps_every_field_and_gives_the_answers_that_it_gave(name, tmp_path):
+    model = load_density(THIRD / f"{name}.npz")
+    rows = np.cos(np.arange(12.0 * len(model.mean))).reshape(12, -1)
+    answers = {
+        "power": np.abs(model.at(0.5)),
+        "covariance": model.autocovariance(1),
+        "forecast": model.forecast(rows, 2),
+        "intervals": model.forecast_intervals(rows, 2),
+        "check": model.check()["model"],
+    }
+    for key, stored in json.loads((THIRD / "answers.json").read_text())[name].items():
+        np.testing.assert_allclose(answers[key], stored, rtol=1e-9)
+
+    model.save(tmp_path / "again.npz")
+    old, new = dict(np.load(THIRD / f"{name}.npz")), dict(np.load(tmp_path / "again.npz"))
+    assert_holds(*(json.loads(str(each.pop("model")))["fields"] for each in (new, old)))
+    np.testing.assert_equal(new, old)
 
 
 def test_a_note_that_was_saved_without_a_code_is_still_not_said_twice(tmp_path):

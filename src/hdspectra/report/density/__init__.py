@@ -1,1 +1,0 @@
-"""What ``hdspectra density`` shows: its tables, their charts, the words for them, and the page."""

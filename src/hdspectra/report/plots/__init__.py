@@ -1,1 +1,0 @@
-"""Figures. Importing this package's modules loads matplotlib."""
