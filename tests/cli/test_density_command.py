@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import hdspectra
 from hdspectra.cli import app
-from hdspectra.cli.band import parse_band
+from hdspectra.cli.arguments import parse_band
 
 NAMES = ["<script>", "=1+1", "東京", "d", "e"]
 
@@ -104,7 +104,7 @@ def test_a_ragged_panel_is_filled_and_a_saved_model_forecasts_from_new_rows(monk
     assert read("density/filled.csv").to_numpy() == pytest.approx(model.fill(x[:280]).to_numpy())
     assert "Nowcast for 2020-10-06" in Path("density/density.html").read_text(encoding="utf-8")
 
-    monkeypatch.delattr("hdspectra.cli.density_model.fitted")
+    monkeypatch.delattr("hdspectra.cli.density._fitted")
     x.iloc[-10:, ::-1].to_csv("new.csv")
     command = "new.csv --gaps keep --model density/model.npz"
     assert "over or into the input" in run(f"{command} --force", status=2).stderr

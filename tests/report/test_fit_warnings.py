@@ -8,7 +8,7 @@ from hdspectra.base.messages import Note
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
 from hdspectra.panel.checks import check_panel
-from hdspectra.report.findings import findings
+from hdspectra.report.fit_warnings import findings
 
 LAW = Law(ar1=[0.0, 0.8], variance=1.0)
 X = simulate(LAW, n=300, p=40, seed=0)

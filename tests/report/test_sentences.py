@@ -7,7 +7,8 @@ import pytest
 from hdspectra import Law
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit, MarginalDraws
-from hdspectra.report import sentences, tables
+from hdspectra.report import fit_summary as tables
+from hdspectra.report import sentences
 
 
 def fit_of(law, **fields):

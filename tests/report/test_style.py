@@ -2,7 +2,7 @@ import matplotlib
 import pytest
 
 from hdspectra.base.escaping import for_matplotlib
-from hdspectra.report.plots.style import new_figure, save_figure, styled
+from hdspectra.report.style import new_figure, save_figure, styled
 
 
 @styled()

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from hdspectra import Law
-from hdspectra.report.plots.style import styled
+from hdspectra.report.style import styled
 from hdspectra.study.stocks.results import ar_laws
 
 

@@ -1,23 +1,28 @@
 """``hdspectra density``."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hdspectra.base import limits
+from hdspectra.base.messages import Note
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import PanelFile
-from hdspectra.cli.band import Band, parse_band, parse_periods
-from hdspectra.errors import InputError, check_share
+from hdspectra.cli.arguments import Band, PanelFile, parse_band, parse_periods
+from hdspectra.errors import InputError, check_share, warn_about_data
 from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hdspectra.matrices.result import SpectralDensity
     from hdspectra.panel.panel import Panel
-    from hdspectra.report.density.tables import DensityTables
+    from hdspectra.reading.loading import PreparedPanel
+    from hdspectra.report.density_tables import DensityTables
 
 # Each file, and the member of DensityTables that it holds.
 _TABLES = {
@@ -31,11 +36,15 @@ _TABLES = {
     "connections.csv": "connections",
     "check.csv": "check",
 }
-_FILLED, _MODEL, _SCORES, _PAGE = "filled.csv", "model.npz", "held-out.csv", "density.html"
+_FILLED = "filled.csv"
+_MODEL = "model.npz"
+_SCORES = "held-out.csv"
+_PAGE = "density.html"
 _RECORD = "density.json"
 _RECORD_HEADING = {"kind": "hdspectra density", "format": 1}
 _NAMED_SERIES = 5
-_MOST_STEPS = 10_000
+# New rows are suspect if the median series is this many times larger or smaller than in the model.
+_OTHER_UNITS = 10
 
 
 def density(
@@ -53,9 +62,7 @@ def density(
     sampling_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Rows per second; --band is then in Hz.")
     ] = None,
-    steps: Annotated[
-        int, typer.Option(min=1, max=_MOST_STEPS, metavar="N", help="How many times to forecast.")
-    ] = 5,
+    steps: Annotated[int, typer.Option(min=1, metavar="N", help="How many times to forecast.")] = 5,
     level: Annotated[
         float, typer.Option(metavar="SHARE", help="The coverage of the forecast intervals.")
     ] = 0.9,
@@ -83,6 +90,7 @@ def density(
     """
     cycles = parse_periods(periods)
     check_share("--level", level)
+    limits.TIME_STEPS.check(steps, "--steps")
     if saved and (cycles != "auto" or options.standardize or options.remove_factors):
         raise InputError("--model fits nothing: drop --periods, --standardize and --remove-factors")
     outputs = Outputs(
@@ -96,13 +104,12 @@ def density(
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.base.memory import memory_limit
-        from hdspectra.cli import density_model as models
         from hdspectra.matrices import saving
         from hdspectra.matrices import summary as findings
         from hdspectra.matrices.result import load_density
         from hdspectra.reading.loading import load_panel
-        from hdspectra.report.density.page import density_page
-        from hdspectra.report.density.tables import density_tables
+        from hdspectra.report.density_page import density_page
+        from hdspectra.report.density_tables import density_tables
         from hdspectra.storage import json_ready
 
         with terminal.collected_warnings() as cautions, memory_limit(options.max_memory_gb):
@@ -110,10 +117,10 @@ def density(
             rate = loaded.sampling_rate(sampling_rate)
             frequencies = parse_band(band, model.sampling_rate if model and rate is None else rate)
             if model:
-                panel, model, covariance = models.reused(model, loaded, frequencies.sampling_rate)
+                panel, model, covariance = _reused(model, loaded, frequencies.sampling_rate)
                 loaded.steps.append(f"Took the model, and its covariance, from {saved}.")
             else:
-                panel, model, covariance = models.fitted(loaded, cycles, rate, announce)
+                panel, model, covariance = _fitted(loaded, cycles, rate, announce)
             announce("Computing the spectra, the coherence and the forecasts")
             ends = frequencies.low, frequencies.high
             tables = density_tables(panel, model, covariance, ends, steps, level)
@@ -160,6 +167,41 @@ def density(
     typer.echo(f"Wrote the tables to {out}. Open {out / _PAGE} to read more.")
 
 
+def _fitted(
+    loaded: "PreparedPanel", periods: Any, rate: float | None, progress: Callable[[str], None]
+) -> "tuple[Panel, SpectralDensity, pd.DataFrame]":
+    """The checked panel, its labelled model and its covariance."""
+    from hdspectra.matrices.density import covariance, spectral_density
+
+    panel = loaded.accepted(any_units=True, max_memory_gb=math.inf)
+    options: dict[str, Any] = {"gaps": loaded.gaps, "labelled": True, "progress": progress}
+    model = spectral_density(panel, periods=periods, sampling_rate=rate, **options)
+    return panel, model, covariance(panel, **options)
+
+
+def _reused(
+    model: "SpectralDensity", loaded: "PreparedPanel", rate: float | None
+) -> "tuple[Panel, SpectralDensity, pd.DataFrame]":
+    """The same for a saved model."""
+    import numpy as np
+
+    from hdspectra.panel.checks import check_panel
+
+    if rate and model.sampling_rate and not np.isclose(rate, model.sampling_rate):
+        raise InputError(f"the model was fitted at {model.sampling_rate:g} Hz, not at {rate:g}")
+    series = len(model.mean) if model.columns is None else model.columns
+    checks: dict[str, Any] = {"min_rows": 1, "allow_constant": True, "max_memory_gb": math.inf}
+    panel = check_panel(loaded.values, columns=series, gaps=loaded.gaps, segments=True, **checks)
+    model = replace(model, columns=panel.names, labelled=True, sampling_rate=rate)
+    matrix = model.autocovariance(0)
+    sizes = (panel.to_frame() - model.mean).abs().mean() / np.sqrt(np.diag(matrix).real)
+    if not 1 / _OTHER_UNITS < (size := sizes.median()) < _OTHER_UNITS:
+        detail = f"The median series lies {size:.2g} of the model's deviations from its mean."
+        advice = "Use the units and the transformations with which the model was fitted."
+        warn_about_data(Note("unlike_model", detail, "These rows are unlike the model", advice))
+    return panel, model, matrix
+
+
 def _compare(
     panel: "Panel", count: int, announce: Callable[[str], None]
 ) -> "tuple[pd.DataFrame | None, str]":
@@ -169,12 +211,14 @@ def _compare(
     from hdspectra.comparison.held_out import score_windows, summarise
     from hdspectra.comparison.rivals import SIMPLE_RIVALS
     from hdspectra.comparison.windows import split_into_windows
+    from hdspectra.report.sentences import counted
 
     # The rivals take neither gaps nor joins, and filled values would have seen the held-out rows.
     whole = panel.with_rows(np.isnan(panel.values).sum(axis=1) == 0)
     rows = max(np.split(whole.values, whole.joins), key=len)
-    stretch = f"The longest stretch with no gap or join has {len(rows)} times. "
-    stretch *= len(rows) < len(panel.values)
+    stretch = ""
+    if len(rows) < len(panel.values):
+        stretch = f"The longest stretch with no gap or join has {len(rows)} times. "
     try:
         windows = split_into_windows(rows, count)
         scores = score_windows(windows, windows, SIMPLE_RIVALS, announce)
@@ -183,7 +227,7 @@ def _compare(
     (n, p), held_out = windows[0].train.shape, len(windows[0].held_out)
     series = "all" if p == rows.shape[1] else f"{p} of the {rows.shape[1]}"
     return summarise(scores), stretch + (
-        f"In {len(windows)} window{'s' * (len(windows) > 1)}, every method was fitted to {n} times "
+        f"In {counted(len(windows), 'window')}, every method was fitted to {n} times "
         f"of {series} series, and scored on the next {held_out}."
     )
 
@@ -216,7 +260,7 @@ def _in_words(
     summary: "pd.DataFrame | None",
     comparison: str,
 ) -> str:
-    from hdspectra.report.density.words import verdicts
+    from hdspectra.report.density_page import task_results
 
     leading = tables.connections["mean_coherence"].head(_NAMED_SERIES)
     lines = [
@@ -231,7 +275,7 @@ def _in_words(
     ]
     if summary is not None:
         lines += ["Log score less the best simple rival's (lower is better):"]
-        lines += [f"  {verdict}" for verdict in verdicts(summary)]
+        lines += [f"  {each}" for each in task_results(summary)]
     # Control characters in names from a file must not reach the terminal.
     printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
     return "\n" + "\n".join(printable) + "\n"

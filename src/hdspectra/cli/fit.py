@@ -9,8 +9,7 @@ import typer
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import Method, PanelFile, parse_order
-from hdspectra.cli.band import parse_band
+from hdspectra.cli.arguments import Method, PanelFile, parse_band, parse_order
 from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
 
@@ -76,10 +75,10 @@ def fit(
         from hdspectra.law.components import components
         from hdspectra.panel.entry import complete_segments
         from hdspectra.reading.loading import load_panel
-        from hdspectra.report.findings import VERDICT_CODES, findings
-        from hdspectra.report.page import report
+        from hdspectra.report.fit_page import report
+        from hdspectra.report.fit_summary import summary
+        from hdspectra.report.fit_warnings import VERDICT_CODES, findings
         from hdspectra.report.sentences import OWN_STEPS
-        from hdspectra.report.summary import summary
         from hdspectra.storage import to_document
 
         def show(note: Note) -> None:

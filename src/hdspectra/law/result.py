@@ -267,7 +267,7 @@ class Fit:
         -------
         str
         """
-        from hdspectra.report.summary import summary
+        from hdspectra.report.fit_summary import summary
 
         return _Text(summary(self))
 
@@ -283,7 +283,7 @@ class Fit:
         -------
         matplotlib.figure.Figure
         """
-        from hdspectra.report.plots.fit import overview
+        from hdspectra.report.fit_charts import overview
 
         return overview(self, x)
 
@@ -300,7 +300,7 @@ class Fit:
         write_atomically(path, to_json(self))
 
     def _repr_html_(self) -> str:
-        from hdspectra.report.page import notebook_view
+        from hdspectra.report.fit_page import notebook_view
 
         return notebook_view(self)
 

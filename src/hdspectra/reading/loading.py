@@ -63,9 +63,9 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     parts = panel if isinstance(panel, Segments) else [panel]
     n, p, times, attrs = sum(map(len, parts)), parts[0].shape[1], parts[0].index, parts[0].attrs
     check_memory(n, p, options.max_memory_gb)
-    span = f", from {label(times[0])} to {label(times[-1])}" * (
-        bool(times.name) and len(parts) == 1
-    )
+    span = ""
+    if times.name and len(parts) == 1:
+        span = f", from {label(times[0])} to {label(times[-1])}"
     steps = [*attrs["notes"], f"Read {n} times of {p} series{span}."]
     gaps = "keep" if options.gaps == "keep" else "error"
     try:
@@ -104,9 +104,8 @@ def _transformed(panel: Labelled, options: PanelOptions, gaps: str, steps: list[
     if count := options.remove_factors:
         removal = transforms.remove_factors(panel, count)
         panel, share = removal.residuals, removal.shares[:count].sum()
-        steps.append(
-            f"Removed {count} factor{'s' * (count > 1)}, with {share:.1%} of the variance."
-        )
+        factors = "1 factor" if count == 1 else f"{count} factors"
+        steps.append(f"Removed {factors}, with {share:.1%} of the variance.")
     if options.divide_volatility:
         panel = divide_volatility(panel, gaps=gaps)
         steps.append("Divided each time by the common volatility.")

@@ -11,8 +11,8 @@ from scipy.spatial.distance import squareform
 from hdspectra.base import arrays
 from hdspectra.base.arrays import Array
 from hdspectra.base.escaping import for_matplotlib
-from hdspectra.report.density.tables import DensityTables
-from hdspectra.report.plots.style import BLUE, GREY, ORANGE
+from hdspectra.report.density_tables import DensityTables
+from hdspectra.report.style import BLUE, GREY, ORANGE
 
 _MOST_NAMED_SERIES = 20
 _LONGEST_NAME = 14

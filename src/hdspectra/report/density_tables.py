@@ -8,7 +8,7 @@ import pandas as pd
 
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.panel.panel import Panel
-from hdspectra.report.plots.labels import FrequencyUnit
+from hdspectra.report.sentences import FrequencyUnit
 
 _SPECTRUM_FREQUENCIES = 65
 

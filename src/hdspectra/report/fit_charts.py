@@ -19,8 +19,8 @@ from hdspectra.law.verdict import Comparison
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
-from hdspectra.report.plots.labels import FrequencyUnit, identified_titles, number
-from hdspectra.report.plots.style import BLUE, GREY, INK, ORANGE, PALETTE, new_figure, styled
+from hdspectra.report.sentences import FrequencyUnit, identified_titles, number
+from hdspectra.report.style import BLUE, GREY, INK, ORANGE, PALETTE, new_figure, styled
 from hdspectra.theory.limit import limiting_density
 
 Chart = Callable[[Axes], None]

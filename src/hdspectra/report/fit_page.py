@@ -20,11 +20,11 @@ from hdspectra.law.verdict import (
     unseen_misfit,
 )
 from hdspectra.process.arma import order_name
-from hdspectra.report import sentences, tables
-from hdspectra.report.findings import DENSITY_COMMAND, VERDICT_CODES, next_step
-from hdspectra.report.plots import fit as charts
-from hdspectra.report.plots.labels import error_size, identified_titles
-from hdspectra.report.plots.style import new_figure, render, styled
+from hdspectra.report import fit_charts as charts
+from hdspectra.report import fit_summary, sentences
+from hdspectra.report.fit_warnings import DENSITY_COMMAND, VERDICT_CODES, next_step
+from hdspectra.report.sentences import error_size, identified_titles
+from hdspectra.report.style import new_figure, render, styled
 from hdspectra.version import __version__
 
 TEMPLATES = jinja2.Environment(
@@ -34,7 +34,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.globals.update(sentences=sentences, tables=tables)
+TEMPLATES.globals.update(sentences=sentences, tables=fit_summary)
 _BADGES = {
     FITS: {"colour": "good", "title": "Fits", "detail": "the sample agrees with it"},
     CLOSE: {"colour": "bad", "title": "Close", "detail": "with reservations"},
@@ -81,7 +81,7 @@ def report(
         gross=error_size(GROSS_MISFIT),
         has_long_run="long_run_variance" in identified_titles(fit),
         coefficients_caution=sentences.coefficients_caution(fit),
-        factors=tables.factors(parts),
+        factors=fit_summary.factors(parts),
         source=source,
         steps=steps,
         series=parts.columns,

@@ -1,4 +1,6 @@
-"""A fit's small tables, with text in every cell, for the terminal and for HTML alike."""
+"""A fit as text: its summary, and the small tables that the summary and the page share."""
+
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -8,10 +10,38 @@ from hdspectra.law.components import Components
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name
 from hdspectra.process.marginal import Marginal
-from hdspectra.report.plots.labels import FrequencyUnit, error_size, identified_titles, number
+from hdspectra.report import sentences
+from hdspectra.report.sentences import FrequencyUnit, error_size, identified_titles, number
 
 _MOST_ATOMS_LISTED = 12
 _SERIES_NAMED = 6
+_WIDTH = 80
+
+
+def summary(fit: Fit, *, notes: bool = True) -> str:
+    """What was found and the verdict first, and the ARMA parameters after them."""
+    listed = atoms(fit)
+    reservations = [_filled(f"- {each}", indent="  ") for each in sentences.reservations(fit)]
+    test_is_quoted = fit.verdict is not None and "test" in fit.verdict.reservations
+    parts = [
+        _filled(" ".join([sentences.headline(fit), *sentences.found(fit)])),
+        "\n".join([_filled(sentences.verdict(fit)), *reservations]),
+        *(_filled(f"Note: {note}", indent="  ") for note in sentences.cautions(fit) if notes),
+        _filled(" ".join(sentences.allowed_for(fit))),
+        "Across directions:\n" + identified_quantities(fit).to_string(index=False),
+        "ARMA parameters:\n" + parameters(fit).to_string(index=False),
+        _filled(sentences.coefficients_caution(fit)),
+        f"The law has {len(fit.law)} atoms, too many to list."
+        if listed is None
+        else "Atoms of the law:\n" + listed.to_string(index=False),
+        "" if test_is_quoted else _filled(sentences.test_of_fit(fit)),
+        sentences.convergence(fit),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _filled(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def meaning(name: str) -> str:
@@ -20,7 +50,7 @@ def meaning(name: str) -> str:
         return "the variance of the fresh noise (the innovation) at each step"
     source = "the value" if name.startswith("ar") else "the noise"
     steps = int(name[2:])
-    return f"how much of {source} from {steps} step{'s' * (steps > 1)} ago carries over"
+    return f"how much of {source} from {sentences.counted(steps, 'step')} ago carries over"
 
 
 def identified_quantities(fit: Fit) -> pd.DataFrame:
@@ -47,7 +77,7 @@ def _moments(fit: Fit, marginals: dict[str, Marginal], titles: dict[str, str]) -
             row = {"quantity": f"{title} of {titles.get(name, name)}", "estimate": estimate}
             # Nearly all draws lay on one side, and the interval was widened to hold the estimate.
             is_rough = estimate != "0" and len(set(ends)) == 2 and value in numbers[1:]
-            interval = " to ".join(ends) + " (rough)" * is_rough
+            interval = " to ".join(ends) + (" (rough)" if is_rough else "")
             rows.append(row | ({"90% interval": interval} if ends else {}))
     return pd.DataFrame(rows).fillna("none")
 
@@ -82,7 +112,8 @@ def comparisons(fit: Fit) -> pd.DataFrame | None:
 def factors(parts: Components) -> pd.DataFrame:
     """For each factor that was set aside: its size, and the series that load on it most."""
     powers = (np.abs(parts.scores / np.abs(parts.scores).max()) ** 2).sum(axis=0)
-    prefix = "column " * (parts.columns is None or pd.api.types.is_integer_dtype(parts.columns))
+    are_numbered = parts.columns is None or pd.api.types.is_integer_dtype(parts.columns)
+    prefix = "column " if are_numbered else ""
     rows = []
     for k in range(parts.factors):
         # An eigenvector's sign or phase is arbitrary, so its largest loading is made positive.
@@ -91,7 +122,9 @@ def factors(parts: Components) -> pd.DataFrame:
         carriers = int(np.searchsorted(np.cumsum(np.abs(loadings) ** 2), 0.9)) + 1
         names = ranked if parts.columns is None else parts.columns[ranked]
         largest = zip(names[: min(carriers, _SERIES_NAMED)], loadings.real, strict=False)
-        one_sign = ", all with one sign" * bool(carriers > 1 and loadings[:carriers].real.min() > 0)
+        one_sign = ""
+        if carriers > 1 and loadings[:carriers].real.min() > 0:
+            one_sign = ", all with one sign"
         # A zero at each join keeps the lag within its segment.
         series = np.insert(
             parts.scores[:, k] / np.abs(parts.scores[:, k]).max(), list(parts.joins), 0

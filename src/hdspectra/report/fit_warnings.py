@@ -14,7 +14,7 @@ from hdspectra.law.verdict import FITS
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.volatility import check_volatility
 from hdspectra.report import sentences
-from hdspectra.report.plots.labels import p_value
+from hdspectra.report.sentences import p_value
 
 DENSITY_COMMAND = "hdspectra density"
 VERDICT_CODES = ("rejected", "misfit")

@@ -18,7 +18,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.escaping import for_matplotlib
-from hdspectra.report.plots.style import PALETTE, new_figure, styled
+from hdspectra.report.style import PALETTE, new_figure, styled
 from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import variant_name

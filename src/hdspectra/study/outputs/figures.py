@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from hdspectra.report.plots.style import save_figure, styled
+from hdspectra.report.style import save_figure, styled
 from hdspectra.study.design.plan import Study
 from hdspectra.study.outputs.render import make
 

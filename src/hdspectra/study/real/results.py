@@ -17,7 +17,7 @@ from hdspectra.comparison.held_out import (
     summarise,
 )
 from hdspectra.comparison.spectra import SPECTRA, SPECTRAL_SCORES
-from hdspectra.report.plots.style import BLUE, INK, ORANGE, new_figure, styled
+from hdspectra.report.style import BLUE, INK, ORANGE, new_figure, styled
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.figures import write_figure
 from hdspectra.study.outputs.tables import write_table

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hdspectra.process.arma import order_name
-from hdspectra.report.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, styled
+from hdspectra.report.style import BLUE, GREEN, GREY, ORANGE, new_figure, styled
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.figures import write_figure
 from hdspectra.study.outputs.tables import write_table

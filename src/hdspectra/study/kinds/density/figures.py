@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from hdspectra.report.plots.style import new_figure, styled
+from hdspectra.report.style import new_figure, styled
 from hdspectra.study.design.plan import Study
 from hdspectra.study.kinds.density import tables
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.escaping import for_matplotlib
 from hdspectra.panel.prepared import gram
-from hdspectra.report.plots.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
+from hdspectra.report.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
