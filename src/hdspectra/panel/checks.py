@@ -16,7 +16,7 @@ from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, in_python_or_flags, listed
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.codes import describe_codes
-from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times
+from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times, names_time
 from hdspectra.panel.panel import (
     CODES_REPORTED,
     FRED_CODES,
@@ -189,7 +189,9 @@ def _numeric_panel(table: Array | pd.DataFrame) -> Panel:
     resolution = max((float(np.finfo(each).eps) for each in floats), default=0.0)
     if isinstance(table, pd.DataFrame):
         attrs = {key: table.attrs[key] for key in _HANDED_ON & set(table.attrs)}
-        panel = Panel(_frame_values(table), table.index, table.columns, resolution, attrs)
+        dated = holds_times(table.index) or any(map(names_time, table.index.names))
+        values = _frame_values(table)
+        panel = Panel(values, table.index, table.columns, resolution, attrs, dated=dated)
     else:
         panel = Panel(_array_values(np.asarray(table)), pd.RangeIndex(len(table)), None, resolution)
     if isinstance(table, np.ma.MaskedArray):

@@ -13,7 +13,6 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, check_positive
 from hdspectra.panel import segments
-from hdspectra.panel.containers import holds_times, names_time
 
 # What a DataFrame's attrs hand on through the transformations: the number of directions that
 # remove_factors has emptied, "none" if the user told read_panel that no column is the time,
@@ -106,7 +105,7 @@ class Panel:
     and ``joins`` holds the first row of each but the first. ``index`` labels the rows. ``columns``
     is None if the container had no labels. ``resolution`` is the relative rounding error of the
     coarsest floating-point type that the values came in. ``notes`` are its diagnoses, and None
-    until it has been diagnosed.
+    until it has been diagnosed. It is ``dated`` if its labels show that the rows are times.
     """
 
     values: Array
@@ -117,6 +116,7 @@ class Panel:
     joins: tuple[int, ...] = ()
     sampling_rate: float | None = None
     notes: tuple[Note, ...] | None = None
+    dated: bool = False
 
     @property
     def removed_factors(self) -> int:
@@ -132,11 +132,6 @@ class Panel:
     def series(self) -> pd.Index | int:
         """What another panel of the same series must have: their names, or else their number."""
         return self.values.shape[1] if self.columns is None else self.columns
-
-    @property
-    def dated(self) -> bool:
-        """Whether the labels show that the rows are times."""
-        return holds_times(self.index) or any(map(names_time, self.index.names))
 
     @property
     def lengths(self) -> tuple[int, ...]:
