@@ -4,8 +4,12 @@ name: hdspectra
 channels: [conda-forge]
 dependencies:
   - python>=3.11
+  - backports.zstd>=1.0
   - cattrs>=24.1
+  - charset-normalizer>=3.4
   - filelock>=3.16
+  - fsspec>=2025.12
+  - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4
@@ -18,6 +22,7 @@ dependencies:
   - psutil>=5.9.4
   - pyarrow>=16
   - pylatexenc>=2.10
+  - pymatreader>=1.1
   - pyyaml>=6.0.1
   - rich>=13
   - ruamel.yaml>=0.18
@@ -28,8 +33,8 @@ dependencies:
   - typer>=0.18
   - xlrd>=2.0.1
   - pytest>=8
-  # Snakemake is not on conda-forge, so pip installs it with the project. It needs immutables,
-  # which pip would have to compile on Python 3.14.
+  # pip installs Snakemake and CleverCSV with the project. Snakemake needs immutables, which pip
+  # would have to compile on Python 3.14.
   - immutables
   - pip
   - pip:

@@ -24,7 +24,7 @@ uv venv --quiet --python "$(command -v python)" "$work/env"
 install=(uv pip install --quiet --no-compile-bytecode --python "$work/env")
 # The cluster extra is left out, since its plugins would raise NumPy and pandas above our bounds.
 "${install[@]}" --resolution lowest-direct --requirements pyproject.toml \
-    --extra edf --extra matlab --extra netcdf --extra sklearn
+    --extra edf --extra netcdf --extra sklearn
 # The build backend is held to its bound too.
 grep -o 'hatchling>=[0-9.]*' pyproject.toml | sed 's/>=/==/' >"$work/build.txt"
 "${install[@]}" --no-deps --build-constraints "$work/build.txt" .

@@ -2,8 +2,12 @@
 channels: [conda-forge]
 dependencies:
   - python=3.14
+  - backports.zstd>=1.0
   - cattrs>=24.1
+  - charset-normalizer>=3.4
   - filelock>=3.16
+  - fsspec>=2025.12
+  - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
   - lazy-loader>=0.4
@@ -16,6 +20,7 @@ dependencies:
   - psutil>=5.9.4
   - pyarrow>=16
   - pylatexenc>=2.10
+  - pymatreader>=1.1
   - pyyaml>=6.0.1
   - rich>=13
   - ruamel.yaml>=0.18
@@ -25,6 +30,8 @@ dependencies:
   - threadpoolctl>=3.5
   - typer>=0.18
   - xlrd>=2.0.1
+  - pip>=23
+  - pip: [clevercsv>=0.8.3]
 # Each run puts its own hdspectra here, so an edit of the package needs no new environment.
 variables:
   PYTHONPATH: .snakemake/package
