@@ -33,6 +33,28 @@ def test_an_emptied_field_is_refused_on_loading(saved, field, wrong, tmp_path):
         load_fit(tmp_path / "fit.json")
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda fit: fit["law"].update(ar1=[3 * each for each in fit["law"]["ar1"]]),
+        lambda fit: fit["law"].update(weight=[3 * each for each in fit["law"]["weight"]]),
+        lambda fit: fit["law"].update(ar2=[0.0], ar1=[0.0] * 1000),
+        lambda fit: fit["draws"]["ar1"].update(values=[[0.5]], weights=[[3]]),
+        lambda fit: fit["goodness_of_fit"].update(pvalue=3),
+        lambda fit: fit.update(volatility=[-each for each in fit["volatility"]]),
+        lambda fit: fit.update(frequency_band=[2, 1]),
+        lambda fit: fit.update(factor_variances=[-1]),
+        lambda fit: fit.update(converged="false"),
+        lambda fit: fit.update(n=float("inf")),
+    ],
+)
+def test_an_impossible_fit_is_refused(saved, change, tmp_path):
+    change(document := json.loads(json.dumps(saved)))
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="damaged"):
+        load_fit(tmp_path / "fit.json")
+
+
 @pytest.mark.parametrize("wrong", [[], [[]], None, 0])
 def test_whatever_loads_can_be_summarised_and_saved(saved, wrong, tmp_path):
     refused = 0

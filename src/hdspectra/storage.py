@@ -10,16 +10,19 @@ import math
 import os
 import re
 from pathlib import Path
-from types import NoneType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any
 
+import cattrs
 import numpy as np
+import pandas as pd
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
+from hdspectra.base.decoding import CONVERTER, are_shares, cause_of, require
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import json_lines
 from hdspectra.errors import InputError
-from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.law.result import Fit, GoodnessOfFit, MarginalDraws
 from hdspectra.law.verdict import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
@@ -33,22 +36,38 @@ _ADDED_IN_FORMAT_2: dict[str, Any] = {
     "notches": [],
     "verdict": None,
 }
-# These fields of a Fit are stored as they are, and read back by their annotations.
-_PLAIN_FIELDS = (
-    "method",
-    "n",
-    "p",
-    "loss",
-    "converged",
-    "iterations",
-    "goodness_of_fit",
-    "factor_variances",
-    "frequency_band",
-    "notches",
-    "volatility",
-)
 # Fits without "note_codes" hold only the words of their notes. The summary must know these two.
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
+
+
+@dataclasses.dataclass
+class _PlainFields:
+    """The fields of a Fit that are stored as they are."""
+
+    method: str
+    n: int
+    p: int
+    loss: float
+    converged: bool
+    iterations: int
+    goodness_of_fit: GoodnessOfFit | None
+    factor_variances: tuple[float, ...]
+    frequency_band: tuple[float, float] | None
+    notches: tuple[tuple[float, float], ...]
+    volatility: Array | None
+
+
+@dataclasses.dataclass
+class _OtherFields:
+    """The fields that a Fit holds in another form."""
+
+    order_scores: list[dict[str, Any]]
+    settings: dict[str, Any]
+    notes: list[str]
+    law: dict[str, Array]
+    verdict: Verdict | None
+    draws: dict[str, MarginalDraws]
+    note_codes: list[str] | None = None
 
 
 def to_document(estimate: Fit) -> dict[str, Any]:
@@ -57,7 +76,7 @@ def to_document(estimate: Fit) -> dict[str, Any]:
         "kind": KIND,
         "format": FORMAT,
         "written_by": __version__,
-        **{name: getattr(estimate, name) for name in _PLAIN_FIELDS},
+        **{each.name: getattr(estimate, each.name) for each in dataclasses.fields(_PlainFields)},
         "order_scores": [{"order": k, "score": v} for k, v in estimate.order_scores.items()],
         "settings": dict(estimate.settings),
         "notes": list(map(str, estimate.notes)),
@@ -88,8 +107,10 @@ def json_ready(value: Any) -> Any:
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Read a saved fit, or raise an InputError that says what is wrong with the file."""
+    source = Path(path).expanduser()
     try:
-        document = json.loads(Path(path).expanduser().read_bytes())
+        limits.BYTES.check(source.stat().st_size, "it")
+        document = json.loads(source.read_bytes())
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
@@ -104,86 +125,63 @@ def load(path: str | os.PathLike[str]) -> Fit:
         )
     try:
         return from_document(document)
-    except KeyError as error:
-        raise InputError(f"{path} is damaged: {error} is missing or not known") from error
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{path} is damaged: {error}") from error
+    except (
+        cattrs.BaseValidationError,
+        ArithmeticError,
+        LookupError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"{path} is damaged: {cause_of(error)}") from error
 
 
 def from_document(document: dict[str, Any]) -> Fit:
-    """The fit that :func:`to_document` describes. A damaged one raises a built-in error."""
+    """The fit that :func:`to_document` describes. It raises an error if there can be none."""
+    require(document["format"] in (1, FORMAT), "its format is not known")
     if document["format"] == 1:
         document = document | _ADDED_IN_FORMAT_2
-    elif document["format"] != FORMAT:
-        raise KeyError(document["format"])
-
-    def field(name: str, kind: Any) -> Any:
-        return _as_type(kind, document[name], name)
-
-    law = Law(**{"weight": document["law"]["weight"], **document["law"]})
-    draws, verdict = field("draws", dict), field("verdict", Verdict | None)
-    estimate = Fit(
-        **{name: field(name, get_type_hints(Fit)[name]) for name in _PLAIN_FIELDS},
-        law=law,
-        draws={name: _draws(**draws[name]) for name in (*law.names, *draws) if draws},
-        deferred_verdict=verdict and DeferredVerdict(_checked_verdict(verdict)),
-        order_scores={
-            as_order(each["order"]): float(each["score"]) for each in field("order_scores", list)
-        },
-        settings=field("settings", dict),
-        notes=_notes(field("notes", list), document.get("note_codes")),
+    plain = CONVERTER.structure(document, _PlainFields)
+    saved = CONVERTER.structure(document, _OtherFields)
+    require("weight" in saved.law, "the law has no weights")
+    fit = Fit(
+        **vars(plain),
+        law=Law.from_frame(pd.DataFrame(saved.law)),
+        draws=saved.draws,
+        deferred_verdict=DeferredVerdict(saved.verdict) if saved.verdict else None,
+        order_scores={as_order(each["order"]): float(each["score"]) for each in saved.order_scores},
+        settings=saved.settings,
+        notes=_notes(saved.notes, saved.note_codes),
     )
-    test = estimate.goodness_of_fit
-    if min(estimate.n, estimate.p) < 1 or (test and not test.dof > 0):
-        raise ValueError("'n', 'p' and 'dof' must be positive")
-    return estimate
+    _check_possible(fit)
+    return fit
 
 
-def _as_type(kind: Any, saved: Any, name: str) -> Any:
-    """What :func:`json_ready` made of a value of the annotated type, turned back into one."""
-    parts = get_args(kind)
-    if NoneType in parts:
-        return None if saved is None else _as_type(parts[0], saved, name)
-    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        hints = get_type_hints(kind).items()
-        return kind(**{key: _as_type(hint, saved[key], key) for key, hint in hints})
-    if kind == Array:
-        if not (values := _as_type(tuple[float, ...], saved, name)):
-            raise ValueError(f"{name!r} is empty")
-        return np.array(values)
-    if get_origin(kind) is tuple:
-        items = _as_type(list, saved, name)
-        if ... not in parts and len(items) != len(parts):
-            raise ValueError(f"{name!r} must hold {len(parts)} numbers")
-        return tuple(_as_type(parts[0], item, name) for item in items)
-    if kind is float:
-        return float(saved)
-    if not isinstance(saved, kind):
-        raise TypeError(f"{name!r} is not of type {kind.__name__}")
-    return saved
-
-
-def _notes(texts: list, codes: list | None) -> tuple[Note, ...]:
+def _notes(texts: list[str], codes: list[str] | None) -> tuple[Note, ...]:
     if codes is None:
         openings = _OPENINGS_BEFORE_CODES.items()
         codes = [
-            next((c for c, start in openings if re.match(start, str(text))), "other")
-            for text in texts
+            next((c for c, start in openings if re.match(start, text)), "other") for text in texts
         ]
-    return tuple(Note(str(code), str(text)) for code, text in zip(codes, texts, strict=True))
+    return tuple(Note(code, text) for code, text in zip(codes, texts, strict=True))
 
 
-def _draws(values: list, weights: list) -> MarginalDraws:
-    draws = MarginalDraws(np.array(values, dtype=float), np.array(weights, dtype=float))
-    if draws.values.ndim != 2 or draws.values.shape != draws.weights.shape or not values[0]:
-        raise ValueError("the values and weights of 'draws' are empty or differ in shape")
-    return draws
-
-
-def _checked_verdict(verdict: Verdict) -> Verdict:
-    if verdict.grade not in GRADES:
-        raise KeyError(verdict.grade)
-    for each in (verdict.spectrum, *verdict.eigenvalues):
-        if not len(each.at) == len(each.observed) == len(each.expected):
-            raise ValueError("the curves of 'verdict' differ in length")
-    return verdict
+def _check_possible(fit: Fit) -> None:
+    """The law has checked itself."""
+    require(min(fit.n, fit.p) >= 1, "'n' and 'p' must be positive")
+    if test := fit.goodness_of_fit:
+        require(test.dof > 0 and not (test.pvalue < 0 or test.pvalue > 1), "its test is impossible")
+    require(all(each > 0 for each in fit.factor_variances), "a factor's variance is not positive")
+    for low, high in filter(None, (fit.frequency_band, *fit.notches)):
+        require(0 <= low <= high and round(high / math.pi, 9) <= 1, "a band is not within 0 to π")
+    if (path := fit.volatility) is not None:
+        require(path.ndim == 1 and path.size and not (path <= 0).any(), "'volatility' is no path")
+    require(not fit.draws or {*fit.law.names} <= {*fit.draws}, "'draws' lacks a parameter")
+    for draws in fit.draws.values():
+        values, weights = draws.values, draws.weights
+        require(values.ndim == 2 and values.shape == weights.shape, "'draws' differ in shape")
+        require(are_shares(weights), "the weights of a draw do not sum to 1")
+    if verdict := fit.verdict:
+        require(verdict.grade in GRADES and verdict.eigenvalues, "'verdict' is incomplete")
+        for each in (verdict.spectrum, *verdict.eigenvalues):
+            shapes = {each.at.shape, each.observed.shape, each.expected.shape}
+            require(each.at.size and shapes == {(each.at.size,)}, "the verdict's curves differ")

@@ -96,7 +96,12 @@ def test_the_papers_estimator_gets_a_report_too():
         ("simulate --law x.csv", "cannot read a law"),
         ("simulate --out x.doc", "ends in"),
         ("simulate --out x.csv", "--force"),
-        ("simulate -n 1000000 -p 1000000", "limit of 8 GB"),
+        ("simulate -n 1000000 -p 1000000", "lower -n or -p"),
+        ("simulate -n 2 -p 1000000", "lower -p"),
+        ("simulate -n 2000000 --out a.xlsx", "let --out end in .csv"),
+        ("simulate -n 2 -p 16384 --out a.xlsx", "let --out end in .csv"),
+        ("fit x.csv --order 30,0", "the limit is 20"),
+        ("density x.csv --steps 1000000", "--steps has"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(line, message):
@@ -143,6 +148,12 @@ def test_a_simulated_file_reads_back(suffix):
     run(f"simulate --ar1 0.5 --variance 2 -n 30 -p 4 --seed 3 --out s.{suffix}")
     expected = hdspectra.simulate(LAW, n=30, p=4, seed=3)
     np.testing.assert_allclose(hdspectra.read_panel(f"s.{suffix}"), expected, rtol=1e-12)
+
+
+def test_a_panel_that_is_too_long_for_a_sheet_goes_into_the_file_that_is_advised():
+    assert ".parquet" in run("simulate -n 1048576 -p 1 --ar1 0.5 --out a.xlsx", 2).stderr
+    run("simulate -n 1048576 -p 1 --ar1 0.5 --out a.parquet")
+    assert len(pd.read_parquet("a.parquet")) == 1048576
 
 
 def test_simulating_from_a_law_file_and_doing_it_again():

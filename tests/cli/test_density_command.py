@@ -116,6 +116,33 @@ def test_a_ragged_panel_is_filled_and_a_saved_model_forecasts_from_new_rows(monk
     assert Path("density/model.npz").read_bytes() == saved
 
 
+def test_a_model_repeats_its_transformations_whether_or_not_they_are_given_again():
+    np.exp(coupled_panel().iloc[:, 2:].cumsum().cumsum() / 1e3).to_csv("x.csv")
+    run("x.csv --prices --difference --windows 0")
+    expected, command = read("density/forecasts.csv"), "x.csv --model density/model.npz --out new"
+    for given in ("", "--prices", "--prices --difference", "--repair-outliers"):
+        run(f"{command} {given}")
+        pd.testing.assert_frame_equal(read("new/forecasts.csv"), expected)
+    assert hdspectra.load_density("new/model.npz").transformations == ("prices", "difference")
+    assert "leave that option out" in run(f"{command} --divide-volatility", 2).stderr
+
+
+def test_a_model_with_no_record_of_transformations_takes_those_that_are_given():
+    changes = coupled_panel().diff()[1:]
+    (model := hdspectra.spectral_density(changes)).save("model.npz")
+    run("x.csv --model model.npz --difference")
+    assert read("density/forecasts.csv").to_numpy() == pytest.approx(model.forecast(changes, 5))
+
+
+@pytest.mark.parametrize("option", ["--standardize", "--remove-factors 1"])
+def test_a_model_of_rows_that_cannot_be_made_again_is_refused(option):
+    run(f"x.csv {option} --windows 0")
+    command = "x.csv --model density/model.npz --out new"
+    assert f"again without {option.split()[0]}" in run(command, 2).stderr
+    run("x.csv --windows 0")
+    run(command)
+
+
 def test_trials_are_fitted_together_and_forecast_from_the_last():
     x = coupled_panel().iloc[:, :3].set_axis(list("abc"), axis=1).reset_index(drop=True)
     x.iloc[7, 0] = np.nan

@@ -71,5 +71,10 @@ TIME_STEPS = Limit("time steps", 100_000)
 PERIODS = Limit("periods", 100)
 DRAWS = Limit("draws", 100_000)
 
+# Commands and saved models.
+SHEET_TIMES = Limit("times for an Excel sheet", 1_048_575)
+SHEET_SERIES = Limit("series for an Excel sheet", 16_383)
+PACKED_BYTES = Limit("bytes more after unpacking", 100_000_000)
+
 # Studies.
 VARIANTS = Limit("variants", 10_000)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hdspectra.base import limits
-from hdspectra.base.messages import Note
+from hdspectra.base.messages import Note, option
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Band, PanelFile, parse_band, parse_periods
@@ -45,6 +45,10 @@ _RECORD_HEADING = {"kind": "hdspectra density", "format": 1}
 _NAMED_SERIES = 5
 # New rows are suspect if the median series is this many times larger or smaller than in the model.
 _OTHER_UNITS = 10
+# These change what the series measure, in the same way for any rows, so a model repeats them.
+_REPEATED = ("prices", "fred_codes", "difference", "divide_volatility")
+# These mend single values. A model repeats them too, and new rows may need them anew.
+_REPAIRS = ("adjust_splits", "repair_outliers")
 
 
 def density(
@@ -85,7 +89,7 @@ def density(
     Examples:
       hdspectra density prices.csv --prices --out risk
       hdspectra density monthly.csv --band 1/96,1/18 --steps 12
-      hdspectra density fred.csv --fred-codes --gaps keep --model old/model.npz
+      hdspectra density fred.csv --gaps keep --model old/model.npz
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
     """
     cycles = parse_periods(periods)
@@ -113,7 +117,9 @@ def density(
         from hdspectra.storage import json_ready
 
         with terminal.collected_warnings() as cautions, memory_limit(options.max_memory_gb):
-            loaded, model = load_panel(file, options), load_density(saved) if saved else None
+            if model := load_density(saved) if saved else None:
+                options = _as_when_fitted(options, model.transformations)
+            loaded = load_panel(file, options)
             rate = loaded.sampling_rate(sampling_rate)
             frequencies = parse_band(band, model.sampling_rate if model and rate is None else rate)
             if model:
@@ -121,6 +127,7 @@ def density(
                 loaded.steps.append(f"Took the model, and its covariance, from {saved}.")
             else:
                 panel, model, covariance = _fitted(loaded, cycles, rate, announce)
+                model = replace(model, transformations=options.transformations)
             announce("Computing the spectra, the coherence and the forecasts")
             ends = frequencies.low, frequencies.high
             tables = density_tables(panel, model, covariance, ends, steps, level)
@@ -167,6 +174,23 @@ def density(
     typer.echo(f"Wrote the tables to {out}. Open {out / _PAGE} to read more.")
 
 
+def _as_when_fitted(options: PanelOptions, remembered: tuple[str, ...] | None) -> PanelOptions:
+    """The options with a saved model's transformations. If it has no record, they are as given."""
+    if remembered is None:
+        return options
+    for name in remembered:
+        if name not in (*_REPEATED, *_REPAIRS):
+            raise InputError(
+                f"the model was fitted with {option(name)}, which cannot be repeated on new rows",
+                remedy=f"fit it again without {option(name)}",
+            )
+    for name in options.transformations:
+        if name not in (*remembered, *_REPAIRS):
+            raise InputError(f"the model was fitted without {option(name)}; leave that option out")
+    switched_on: dict[str, Any] = dict.fromkeys(remembered, True)
+    return replace(options, **switched_on)
+
+
 def _fitted(
     loaded: "PreparedPanel", periods: Any, rate: float | None, progress: Callable[[str], None]
 ) -> "tuple[Panel, SpectralDensity, pd.DataFrame]":
@@ -182,7 +206,7 @@ def _fitted(
 def _reused(
     model: "SpectralDensity", loaded: "PreparedPanel", rate: float | None
 ) -> "tuple[Panel, SpectralDensity, pd.DataFrame]":
-    """The same for a saved model."""
+    """The checked panel, and the saved model with its labels and its own covariance."""
     import numpy as np
 
     from hdspectra.panel.checks import check_panel

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hdspectra.base import limits
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
 from hdspectra.cli.arguments import Seed
@@ -72,6 +73,11 @@ def simulate(
     suffix = next((each for each in _WRITERS if out.name.lower().endswith(each)), None)
     if suffix is None:
         raise InputError(f"--out must be a file that ends in {', '.join(_WRITERS)}, not {out}")
+    if suffix == ".xlsx":
+        limits.SHEET_TIMES.check(n, "-n", "let --out end in .csv or .parquet")
+        limits.SHEET_SERIES.check(p, "-p", "let --out end in .csv or .parquet")
+    limits.CELLS.check(n * p, "the panel", "lower -n or -p")
+    limits.CELLS.check(p * p, "the eigenbasis", "lower -p")
     outputs = Outputs(out.parent, [out.name], force=force, inputs=[law] if law else [])
     texts = dict(ar1=ar1, ar2=ar2, ma1=ma1, ma2=ma2, variance=variance, weight=weight)  # noqa: C408
     truth = _law(law, {name: text for name, text in texts.items() if text is not None})
@@ -92,10 +98,8 @@ def simulate(
 def _panel(law: "Law", n: int, p: int, seed: int, df: float | None) -> "pd.DataFrame":
     import pandas as pd
 
-    from hdspectra.base.memory import refuse_over_limit
     from hdspectra.process import simulation
 
-    refuse_over_limit((64 * n * p + 32 * p * p) / 1e9, "the simulation needs about", None)
     names = [f"x{k}" for k in range(1, p + 1)]
     times = pd.RangeIndex(1, n + 1, name="time")
     return pd.DataFrame(simulation.simulate(law, n, p, seed, df=df), times, names)

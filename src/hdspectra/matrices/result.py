@@ -73,6 +73,9 @@ class SpectralDensity:
         The warnings about the panel.
     gaps : {"error", "keep"}
         Whether the rows given for a forecast may hold NaN.
+    transformations : tuple of str, or None
+        The options by which ``hdspectra density`` transformed the panel, such as "difference", or
+        None if they are not known. The methods take and give transformed rows.
     autoregression : object or None
         If the paper's model was not chosen: the ``coefficients`` (lags, p, p) and the innovations'
         ``covariance`` of the series less their means and cycles, over ``scale``.
@@ -102,6 +105,7 @@ class SpectralDensity:
     scale: Array | None = None
     notes: tuple[str, ...] = ()
     gaps: str = "error"
+    transformations: tuple[str, ...] | None = None
     autoregression: VectorAutoregression | None = None
     cycles: Cycles | None = None
     clock: Clock | None = None

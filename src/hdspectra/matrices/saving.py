@@ -2,6 +2,7 @@
 
 The text holds ``format`` and the model's fields. An array stands in it as {"array": its name}, and
 a part of the model as {"part": its class, "fields": ...}. Renaming a field changes the format.
+The ``transformations`` stand beside the fields, as a file need not have them.
 """
 
 import io
@@ -10,39 +11,45 @@ import os
 import zipfile
 import zlib
 from dataclasses import fields, is_dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cattrs
 import numpy as np
 import pandas as pd
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
+from hdspectra.base.decoding import CONVERTER, are_shares, cause_of, require
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
-from hdspectra.matrices.findings import Findings, SampleSpectra
-from hdspectra.matrices.intervals import Volatility
-from hdspectra.panel.times.position import Clock
-from hdspectra.process.cycles import Cycles
 from hdspectra.process.law import Law
-from hdspectra.process.var import VectorAutoregression
+from hdspectra.process.var import radius_of
 from hdspectra.version import __version__
 
 FORMAT = 1
 Model = TypeVar("Model")
-_PARTS = {
-    part.__name__: part
-    for part in (VectorAutoregression, Cycles, Clock, Findings, Volatility, SampleSpectra, Note)
-}
 _DAMAGE = (
-    *(ArithmeticError, AttributeError, EOFError, LookupError, TypeError, ValueError),
-    *(zipfile.BadZipFile, zlib.error),
+    *(ArithmeticError, AttributeError, EOFError, LookupError, RuntimeError, TypeError, ValueError),
+    *(cattrs.BaseValidationError, zipfile.BadZipFile, zlib.error),
 )
+# A fitted autoregression is stable. Its spectral radius is measured as for a panel of this length.
+_RADIUS_TIMES = 300
+# That measurement errs by well under 1%, even at a repeated root near 1.
+_LARGEST_RADIUS = 1.01
+
+_CONVERTER = CONVERTER.copy()
+_CONVERTER.register_structure_hook(Law, lambda saved, _: Law.from_atoms(*saved["atoms"]))
+_CONVERTER.register_structure_hook(pd.Index, lambda saved, _: _index(**saved["index"]))
 
 
 def to_bytes(model: Any) -> bytes:
     arrays: dict[str, Any] = {}
-    record = {"format": FORMAT, "version": __version__, "fields": _encoded(model, arrays)["fields"]}
+    named = _encoded(model, arrays)["fields"]
+    record = {"format": FORMAT, "version": __version__, "fields": named}
+    record["transformations"] = named.pop("transformations")
     np.savez(buffer := io.BytesIO(), model=np.array(json.dumps(record)), **arrays)
     return buffer.getvalue()
 
@@ -55,25 +62,26 @@ def write(model: Any, path: str | os.PathLike[str]) -> None:
 
 
 def read(kind: type[Model], path: str | os.PathLike[str]) -> Model:
+    source = Path(path).expanduser()
     try:
-        with np.load(Path(path).expanduser(), allow_pickle=False) as archive:
-            record = json.loads(str(archive["model"]))
-            if is_known := record["format"] == FORMAT:
-                if {*record["fields"]} != {each.name for each in fields(kind)}:  # type: ignore[arg-type]
-                    raise ValueError("its fields are not those of a model")
-                model: Any = kind(**_decoded(record["fields"], archive))
-                # A model whose parts do not fit together fails here, and not in the user's hands.
-                model.at(0.0), model.forecast(model.mean[None])
+        with zipfile.ZipFile(source) as packed:
+            unpacked = sum(each.file_size for each in packed.infolist())
+        limits.PACKED_BYTES.check(unpacked - source.stat().st_size, "it")
+        with np.load(source, allow_pickle=False) as archive:
+            text = str(archive["model"])
+            if (version := json.loads(text)["format"]) == FORMAT:
+                return _decoded(kind, text, dict(archive))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    except MemoryError as error:
+        raise InputError(f"{path} is damaged, or too large for the memory: {error}") from error
     except _DAMAGE as error:
-        raise InputError(f"{path} is not a saved model, or is damaged: {error}") from error
-    if not is_known:
-        raise InputError(
-            f"{path} has format {record['format']}, and this version of hdspectra reads format "
-            f"{FORMAT}; upgrade hdspectra"
-        )
-    return model
+        cause = cause_of(error)
+        raise InputError(f"{path} is not a saved model, or is damaged: {cause}") from error
+    raise InputError(
+        f"{path} has format {version}, and this version of hdspectra reads format {FORMAT}; "
+        "upgrade hdspectra"
+    )
 
 
 def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
@@ -104,27 +112,81 @@ def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _decoded(value: Any, archive: Any) -> Any:
+def _decoded(kind: Any, text: str, arrays: dict[str, Array]) -> Any:
+    del arrays["model"]
+    finite = all(np.isfinite(array).all() for array in arrays.values())
+    require(finite, "an array holds values that are not finite")
+    record = json.loads(text, object_hook=partial(_untagged, arrays))
+    named = record["fields"] | {"transformations": record.get("transformations")}
+    require({*named} == {each.name for each in fields(kind)}, "its fields are not those of a model")
+    model = _CONVERTER.structure(named, kind)
+    _check_process(model)
+    _check_other_parts(model)
+    return model
+
+
+def _untagged(arrays: dict[str, Array], value: dict[str, Any]) -> Any:
     match value:
-        case {"array": name}:
-            if not np.isfinite(array := archive[name]).all():
-                raise ValueError("an array holds values that are not finite")
-            return array
-        case {"atoms": parts}:
-            return Law.from_atoms(*_decoded(parts, archive))
-        case {"index": index}:
-            labels, names = _decoded(index["labels"], archive), _decoded(index["names"], archive)
-            return pd.Index(labels, tupleize_cols=len(names) > 1).set_names(names)
-        case {"part": name, "fields": named}:
-            return _PARTS[name](**_decoded(named, archive))
-        case {"dict": plain}:
+        case {"array": str(name)}:
+            # Each is used once, so that a short text cannot stand for many copies of an array.
+            return arrays.pop(name)
+        case {"part": "Note", "fields": named}:
+            return Note(**named)
+        case {"part": _, "fields": plain} | {"dict": plain}:
             return plain
         case {"tuple": items}:
-            return tuple(_decoded(items, archive))
+            return tuple(items)
         case {"time": text}:
             return pd.Timestamp(text)
-        case dict():
-            return {key: _decoded(each, archive) for key, each in value.items()}
-        case list():
-            return [_decoded(each, archive) for each in value]
     return value
+
+
+def _index(labels: list[Any], names: list[Any]) -> pd.Index:
+    return pd.Index(labels, tupleize_cols=len(names) > 1).set_names(names)
+
+
+def _check_process(model: Any) -> None:
+    """Refuse all but a stationary process of p series. Nothing larger than the file is made."""
+    (p,) = model.mean.shape
+    if process := model.autoregression:
+        lags, covariance, partials = process.lags, process.covariance, process.partials
+        limits.LAGS.check(lags, "its autoregression")
+        shapes = process.coefficients.shape, covariance.shape, partials.shape
+        require(shapes == ((lags, p, p), (p, p), (p, partials.shape[1])), "its sizes differ")
+        # The root exists only if the covariance is positive definite, and reads one triangle.
+        error = np.linalg.norm(process.root @ process.root.conj().T - covariance)
+        require(error <= 1e-6 * np.linalg.norm(covariance), "its covariance is not symmetric")
+        is_stable = radius_of(process.coefficients, _RADIUS_TIMES) < _LARGEST_RADIUS
+        require(is_stable and (np.abs(partials) <= 1).all(), "its autoregression is explosive")
+    else:
+        vectors, k = model.vectors, len(model.mixture)
+        fits = vectors.shape == (p, k) and model.mixture.shape == (k, len(model.law))
+        require(fits and k <= p, "its sizes differ")
+        limits.CELLS.check(p * p, "each of its matrices")
+        products = vectors.conj().T @ vectors
+        require(np.allclose(products, np.eye(k), atol=1e-4), "its vectors are not orthonormal")
+        require(are_shares(model.mixture), "the weights of a direction do not sum to 1")
+
+
+def _check_other_parts(model: Any) -> None:
+    p, scale, volatility = len(model.mean), model.scale, model.volatility
+    require(scale is None or (scale.shape == (p,) and scale.min() > 0), "its scale is impossible")
+    require(model.columns is None or len(model.columns) == p, "it has too many or too few names")
+    require(model.sampling_rate is None or model.sampling_rate > 0, "its rate is not positive")
+    require(
+        all(0 <= min(i, j) <= max(i, j) < p for i, j, _ in model.findings.links),
+        "a link names a series that it lacks",
+    )
+    shares = volatility.decay, volatility.own, volatility.common, volatility.own + volatility.common
+    sizes = min(volatility.ratios) >= 0 and volatility.inflation > 0 and volatility.n > 0
+    require(sizes and all(0 <= each <= 1 for each in shares), "its volatility is impossible")
+    if cycles := model.cycles:
+        limits.CELLS.check(cycles.n * p, "the panel of its cycles")
+        in_range = cycles.n > 0 and (np.abs(cycles.frequencies) <= 0.5).all()
+        fits = cycles.amplitudes.shape == (2 * len(cycles.frequencies), p)
+        require(in_range and fits, "its cycles are impossible")
+    if sample := model.sample:
+        k, octaves = sample.probes.shape[1], len(sample.edges) - 1
+        shapes = sample.deviations.shape, sample.probes.shape, sample.matrices.shape
+        fits = shapes == ((p,), (p, k), (octaves, k, k)) and np.isin(sample.pairs, range(p)).all()
+        require(fits, "its sample has other sizes")

@@ -1,6 +1,6 @@
 """The options for reading and transforming a panel, each with its help on the command line."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,8 @@ def _option(group: str, default: object, text: str, metavar: str = "", **setting
     return field(default=default, metadata=metadata)
 
 
-_transforming = partial(_option, "Transforming, in this order")
+_TRANSFORMING = "Transforming, in this order"
+_transforming = partial(_option, _TRANSFORMING)
 _choosing = partial(_option, "Choosing rows and series")
 _reading = partial(_option, "Reading, where the file is ambiguous")
 
@@ -21,8 +22,8 @@ class PanelOptions:
     prices: bool = _transforming(False, "Turn prices into log returns.")
     fred_codes: bool = _transforming(False, "Apply the transformation codes in a FRED file.")
     adjust_splits: bool = _transforming(False, "Take stock splits out of the returns.")
-    repair_outliers: bool = _transforming(False, "Replace isolated bad values.")
     difference: bool = _transforming(False, "Take changes from one time to the next.")
+    repair_outliers: bool = _transforming(False, "Replace isolated bad values.")
     standardize: bool = _transforming(False, "Give every series variance 1.")
     remove_factors: int = _transforming(0, "Remove N leading principal components.", "N", min=0)
     divide_volatility: bool = _transforming(False, "Divide each time by the common volatility.")
@@ -55,6 +56,12 @@ class PanelOptions:
     header: bool | None = _reading(None, "Whether a first row of numbers is names.")
     transpose: bool = _reading(False, "The rows are series.")
     rows_are_times: bool = _reading(False, "The rows are times, though the series outnumber them.")
+
+    @property
+    def transformations(self) -> tuple[str, ...]:
+        """The names of those that are asked for."""
+        known = (each for each in fields(self) if each.metadata["rich_help_panel"] == _TRANSFORMING)
+        return tuple(each.name for each in known if getattr(self, each.name))
 
     @property
     def selection(self) -> str:
