@@ -18,6 +18,7 @@ import scipy
 import hdspectra
 from hdspectra import Law
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import INTERPRETER_GB
 from hdspectra.base.writing import write_atomically
 from hdspectra.estimators import ESTIMATORS
 from hdspectra.study.outputs.tables import markdown_table
@@ -57,7 +58,7 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return statistics.median(times)
 
 
-def growth_row(seconds: float, p: int, n: int, bound_gb: float) -> dict[str, float]:
+def growth_row(seconds: float, p: int, n: int, work_gb: float) -> dict[str, float]:
     """The time of one call per unit of n·p·min(p, n), and this process's peak memory so far."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
@@ -66,7 +67,7 @@ def growth_row(seconds: float, p: int, n: int, bound_gb: float) -> dict[str, flo
         "seconds": seconds,
         "ns_per_unit": 1e9 * seconds / (n * p * min(p, n)),
         "peak_GB": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
-        "bound_GB": bound_gb,
+        "bound_GB": INTERPRETER_GB + work_gb,
     }
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.common import CASES, cpu_seconds, fit, growth_row, parser, report, size, warm_up
 from hdspectra import simulate
-from hdspectra.panel.checks import memory_needed_gb
+from hdspectra.estimators import estimator_module
 
 SIZES = [
     (200, 800),
@@ -35,7 +35,7 @@ def measure(file: Path, method: str, on_grid: bool) -> dict[str, Any]:
     x = np.load(file)
     n, p = x.shape
     seconds = cpu_seconds(partial(fit, x, CASES["1.5"], method, on_grid=on_grid))
-    return {"method": method, **growth_row(seconds, p, n, memory_needed_gb(n, p))}
+    return {"method": method, **growth_row(seconds, p, n, estimator_module(method).memory_gb(n, p))}
 
 
 def in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:

@@ -14,6 +14,10 @@ class InputError(ValueError):
         super().__init__(*([f"{self.cause}; {remedy}"] if remedy else args))
 
 
+class OutOfMemory(InputError, MemoryError):
+    """The input is too large for the memory that is allowed here, and might do elsewhere."""
+
+
 class ConvergenceWarning(UserWarning):
     """An iteration stopped before it met its tolerance."""
 

@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.memory import memory_limit
+from hdspectra.base.memory import memory_limit, refuse_over_limit
 from hdspectra.base.messages import Note, option
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.result import Fit
@@ -23,8 +24,9 @@ from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.process.arma import Order, as_order
 from hdspectra.process.grid import Grid
 
-# Each module has ``fit(sample, order, grid, **options) -> Fit``. Its order is None when the
-# user asks for "auto". Modules load on first use, so a job pays only for its own estimator.
+# Each module has ``fit(sample, order, grid, **options) -> Fit``, whose order is None when the user
+# asks for "auto", and ``memory_gb(n, p, complex_valued=False)``, the size of a fit's arrays.
+# Modules load on first use, so a job pays only for its own estimator.
 # One that lets no lag cross a join says so by ``TAKES_SEGMENTS = True``.
 ESTIMATORS = {
     "logdet": "hdspectra.logdet",
@@ -33,11 +35,15 @@ ESTIMATORS = {
 DEFAULT_METHOD = "logdet"
 
 
-def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Fit]:
-    """The method's fitting function, once it is known to take these options."""
+def estimator_module(method: str) -> ModuleType:
     if not isinstance(method, str) or method not in ESTIMATORS:
         raise InputError(f"method must be one of {', '.join(ESTIMATORS)}, not {method!r}")
-    fit = import_module(ESTIMATORS[method]).fit
+    return import_module(ESTIMATORS[method])
+
+
+def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Fit]:
+    """The method's fitting function, once it is known to take these options."""
+    fit = estimator_module(method).fit
     parameters = inspect.signature(fit).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     for name in options:
@@ -61,19 +67,22 @@ def estimate_law(
     ``x`` has no gaps and is already checked: a user's panel by ``panel.entry``, and a simulated
     array (n, p) by how it was made. So no rule on files, containers or times can change a fit.
     """
-    fit = find_estimator(method, options)
+    estimator, fit = estimator_module(method), find_estimator(method, options)
     fixed_order = None if isinstance(order, str) and order == "auto" else as_order(order)
     if grid is not None and fixed_order is None:
         raise InputError("a grid fixes the order, so it cannot go with order='auto'")
     candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
     panel = x if isinstance(x, Panel) else _unlabelled(x)
-    if panel.joins and not getattr(import_module(ESTIMATORS[method]), "TAKES_SEGMENTS", False):
+    if panel.joins and not getattr(estimator, "TAKES_SEGMENTS", False):
         raise InputError(
             f"method {method!r} needs one unbroken stretch of time, and the panel has "
             f"{len(panel.lengths)} segments; use {option('method', DEFAULT_METHOD)}"
         )
     segments.check_lengths(panel.lengths)
     with memory_limit(max_memory_gb):
+        n, p = panel.values.shape
+        needed = estimator.memory_gb(n, p, complex_valued=np.iscomplexobj(panel.values))
+        refuse_over_limit(needed, f"a panel of {n} times by {p} series needs about")
         sample = prepare(panel.values, panel.lengths, center=center, resolution=panel.resolution)
         notes = [*(panel.notes or ())]
         # Rank that remove_factors took away is no news to the user.
@@ -92,7 +101,7 @@ def estimate_law(
     pvalue = result.goodness_of_fit.pvalue if result.goodness_of_fit else None
     return dataclasses.replace(
         result,
-        p=panel.values.shape[1],
+        p=p,
         notes=(*notes, *on_fit),
         settings={**result.settings, "center": center},
         fitted_rows=None,

@@ -7,7 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from hdspectra import storage
-from hdspectra.estimators import DEFAULT_METHOD, estimate_law
+from hdspectra.base.memory import memory_limit
+from hdspectra.estimators import DEFAULT_METHOD, estimate_law, estimator_module
 from hdspectra.law.result import Fit
 from hdspectra.panel.entry import accept_panel, complete_segments
 from hdspectra.panel.panel import PanelLike
@@ -132,7 +133,7 @@ def estimate(
     Raises
     ------
     InputError
-        If the panel or an option cannot be used. The message names the cause.
+        If the panel or an option cannot be used, or is over a limit. The message names the cause.
 
     Warns
     -----
@@ -159,20 +160,13 @@ def estimate(
     >>> round(estimate(x, order=(1, 0)).law.marginal("ar1").mean, 1)
     0.5
     """
-    panel = accept_panel(
-        x,
-        rows_are_times=rows_are_times,
-        max_memory_gb=max_memory_gb,
-        gaps=gaps,
-        segments=True,
-        cycles=True,
-    )
-    return estimate_law(
-        complete_segments(panel),
-        order,
-        method,
-        grid,
-        center=center,
-        max_memory_gb=max_memory_gb,
-        **options,
-    )
+    with memory_limit(max_memory_gb):
+        panel = accept_panel(
+            x,
+            needs_gb=estimator_module(method).memory_gb,
+            rows_are_times=rows_are_times,
+            gaps=gaps,
+            segments=True,
+            cycles=True,
+        )
+        return estimate_law(complete_segments(panel), order, method, grid, center=center, **options)

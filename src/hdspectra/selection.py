@@ -16,10 +16,11 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
-from hdspectra.base.memory import memory_limit
+from hdspectra.base.memory import check_result_size, memory_limit
 from hdspectra.errors import InputError, check_count
-from hdspectra.estimators import DEFAULT_METHOD
+from hdspectra.estimators import DEFAULT_METHOD, estimator_module
 from hdspectra.fit import estimate
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
@@ -207,19 +208,24 @@ def select_model(
     >>> select_model(x, orders=[(0, 0), (1, 0)], n_boot=10).best
     (1, 0)
     """
-    given = orders if isinstance(orders, Iterable) else ()
+    given = limits.ORDERS.take(orders, "orders") if isinstance(orders, Iterable) else []
     candidates = list(dict.fromkeys(map(as_order, given)))
     if not candidates:
         raise InputError("orders must list at least one (AR order, MA order) pair")
     check_count("n_boot", n_boot, smallest=1)
+    limits.DRAWS.check(n_boot, "n_boot")
     check_count("seed", seed, smallest=0)
     if method == "logdet":
         options = _for_the_papers_model(options)
     fits, losses, told = {}, {}, set[str]()
     with memory_limit(options.get("max_memory_gb")):
         for_panel = {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
-        panel = accept_panel(x, segments=True, cycles=True, **for_panel)
+        needs_gb = estimator_module(method).memory_gb
+        panel = accept_panel(x, needs_gb=needs_gb, segments=True, cycles=True, **for_panel)
         lags = as_lags(lags, len(panel.values), smallest=0)
+        check_result_size(n_boot * len(lags) * len(candidates), "the table of bootstrap losses")
+        spaced_rows = len(panel.values) + len(panel.joins) * max(lags)
+        check_result_size(spaced_rows * panel.values.shape[1], "the panel with lags at its joins")
         for order in candidates:
             with _only_new_warnings(told):
                 fits[order] = estimate(panel, order, method, **options)

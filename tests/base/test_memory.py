@@ -1,9 +1,14 @@
 import math
+import re
+import subprocess
+import sys
+import warnings
 
 import numpy as np
 import pytest
+import scipy.signal
 
-from hdspectra import InputError, covariance
+from hdspectra import DataWarning, InputError, covariance, estimate
 from hdspectra.base import memory
 
 GB = "1000000000"
@@ -34,3 +39,28 @@ def test_a_panel_that_the_container_cannot_hold_is_refused(monkeypatch):
     with pytest.raises(InputError, match="this container or job"):
         covariance(np.ones((500, 50)), max_memory_gb=8)
     memory.refuse_over_limit(1, "it needs", math.inf)
+
+
+def test_the_machines_refusals_are_both_input_errors_and_memory_errors():
+    with pytest.raises(InputError, match="ran out of memory") as caught, memory.memory_limit(None):
+        raise MemoryError
+    assert isinstance(caught.value, MemoryError)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce this cap")
+def test_work_that_a_cap_on_the_address_space_cannot_hold_is_refused_before_it_starts():
+    program = """
+import resource, numpy, hdspectra
+resource.setrlimit(resource.RLIMIT_AS, (1_500_000_000, 1_500_000_000))
+hdspectra.covariance(numpy.random.default_rng(0).standard_normal((300, 2200)), progress=print)
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert re.search("300 times by 2200 series needs .* more than this process can get", run.stderr)
+    assert run.stdout == ""
+
+
+def test_a_long_panel_of_two_series_is_fitted_within_a_gigabyte():
+    x = scipy.signal.lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=(2, 650_000))).T
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        fit = estimate(x, max_memory_gb=1)
+    assert fit.law.marginal("ar1").mean == pytest.approx(0.5, abs=0.05)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import toeplitz
+from scipy.linalg import solve_discrete_lyapunov
 from scipy.signal import lfilter
 
 from hdspectra import InputError
@@ -88,3 +89,13 @@ def test_cancelling_takes_an_ar_and_an_ma_part_that_leave_little():
     ar, ma = np.array([[0.0, 0.7, 0.95, -0.35, 0.9], [0.1, -0.65, -0.85, 0.65, -0.3]])[:, :, None]
     assert arma.nearly_cancels(ar, ma).tolist() == [True, True, True, False, False]
     assert not arma.nearly_cancels(ar, ma[:, :0]).any()
+
+
+@pytest.mark.parametrize("order", [(0, 0), (1, 0), (0, 3), (4, 1), (2, 5), (12, 8)])
+def test_the_states_covariance_solves_the_lyapunov_equation(order):
+    partials = np.random.default_rng(0).uniform(-0.7, 0.7, (3, sum(order)))
+    ar, ma = np.hsplit(arma.shapes_from_partials(order, partials), [order[0]])
+    for transition, covariance, row in zip(*arma.state_space(ar, ma), ma, strict=True):
+        loading = np.pad([1, *row], (0, len(transition) - len(row) - 1))
+        expected = solve_discrete_lyapunov(transition, np.outer(loading, loading), "direct")
+        np.testing.assert_allclose(covariance, expected, atol=1e-9 * expected.max())

@@ -75,7 +75,7 @@ def test_one_atom_is_identified():
     [
         ({"grid": {"variance": [1]}}, "ar1, variance"),
         ({"grid": {"ar1": [1.5], "variance": [1]}}, "causal"),
-        ({"grid": {"ar1": [0], "variance": np.arange(1, 3000)}}, "too many"),
+        ({"grid": {"ar1": [0], "variance": np.arange(1, 3000)}}, "the limit is 2,000"),
         ({"windows": []}, "at least one"),
     ],
 )

@@ -27,3 +27,9 @@ def correlations(matrix: Array) -> Array:
     """A real or complex covariance matrix, scaled to a unit diagonal."""
     scale = np.sqrt(matrix.diagonal().real)
     return matrix / scale / scale[:, None]
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Slices that cover ``count`` places in order, each of at most ``size``, and at least one."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,6 +1,7 @@
-"""The memory limit, which every entry point checks before it allocates anything large."""
+"""The memory limit, against which each estimator sets its own estimate before it starts."""
 
 import math
+import mmap
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,11 +9,16 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
+from hdspectra.base.limits import CELLS
 from hdspectra.base.messages import option
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, OutOfMemory
 
 MEMORY_VARIABLE = "HDSPECTRA_MAX_MEMORY_GB"
 DEFAULT_MAX_MEMORY_GB = 8.0
+# Python with NumPy, SciPy and pandas loaded.
+INTERPRETER_GB = 0.2
+_COPIES_OF_A_RESULT = 4
+_MORE_MEMORY = "give it more memory, or a smaller problem"
 
 _callers_limit: ContextVar[float | None] = ContextVar("max_memory_gb", default=None)
 
@@ -31,27 +37,49 @@ def limit_gb(max_memory_gb: float | None = None) -> float:
 
 @contextmanager
 def memory_limit(max_memory_gb: float | None) -> Iterator[None]:
-    """Let a function's ``max_memory_gb`` hold for all that it calls, such as a simulation."""
+    """Let ``max_memory_gb`` hold for all that a function calls, and say so if memory runs out."""
     token = _callers_limit.set(limit_gb(max_memory_gb))
     try:
         yield
+    except OutOfMemory:
+        raise
+    except MemoryError as error:
+        # LAPACK's wrappers raise it with no message at all.
+        raise OutOfMemory("the computation ran out of memory", remedy=_MORE_MEMORY) from error
     finally:
         _callers_limit.reset(token)
 
 
-def refuse_over_limit(needed_gb: float, subject: str, max_memory_gb: float | None) -> None:
-    """``subject`` starts the message, as in "reading the file needs about"."""
-    limit = limit_gb(max_memory_gb)
-    if needed_gb > container_gb() and limit < math.inf:
-        raise InputError(
-            f"{subject} {needed_gb:.3g} GB of memory, over the limit of {container_gb():.3g} GB "
-            "that this container or job has; give it more memory"
+def refuse_over_limit(work_gb: float, subject: str, max_memory_gb: float | None = None) -> None:
+    """Refuse work whose arrays take ``work_gb``. ``subject`` reads as "the fit needs about"."""
+    limit, needed = limit_gb(max_memory_gb), INTERPRETER_GB + work_gb
+    if needed > limit:
+        raise OutOfMemory(
+            f"{subject} {needed:.3g} GB of memory, over the limit of {limit:g} GB",
+            remedy=f"raise {option('max_memory_gb')} or set {MEMORY_VARIABLE}",
         )
-    if needed_gb > limit:
-        raise InputError(
-            f"{subject} {needed_gb:.3g} GB of memory, over the limit of {limit:g} GB; "
-            f"raise {option('max_memory_gb')} or set {MEMORY_VARIABLE}"
-        )
+    if limit < math.inf:
+        _refuse_over_machine(work_gb, subject)
+
+
+def check_result_size(cells: float, subject: str) -> None:
+    """Refuse to compute an array of so many numbers, if it is over the limit or cannot be held."""
+    CELLS.check(cells, subject)
+    _refuse_over_machine(gigabytes(_COPIES_OF_A_RESULT * cells), f"{subject} needs about")
+
+
+def _refuse_over_machine(work_gb: float, subject: str) -> None:
+    needed = INTERPRETER_GB + work_gb
+    cause = f"{subject} {needed:.3g} GB of memory"
+    # A container kills a process that goes over its limit, so that limit must be read beforehand.
+    if needed > container_gb():
+        cause += f", over the limit of {container_gb():.3g} GB that this container or job has"
+        raise OutOfMemory(cause, remedy=_MORE_MEMORY)
+    try:
+        # Pages that are never touched cost nothing, yet any other cap refuses them at once.
+        mmap.mmap(-1, 1 + int(work_gb * 1e9), access=mmap.ACCESS_COPY).close()
+    except (OSError, OverflowError):
+        raise OutOfMemory(f"{cause}, more than this process can get", remedy=_MORE_MEMORY) from None
 
 
 @cache

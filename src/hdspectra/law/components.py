@@ -43,7 +43,7 @@ def components(x: PanelLike, fit: Fit | Law) -> Components:
     """Centre the panel as the fit did, and split it into the fit's factors and the bulk."""
     if not isinstance(fit, Fit | Law):
         raise InputError(f"fit must be a result of estimate() or a Law, not {type(fit).__name__}")
-    checked = complete_segments(check_panel(x, max_memory_gb=np.inf, gaps="keep", segments=True))
+    checked = complete_segments(check_panel(x, gaps="keep", segments=True))
     panel = checked.values
     if np.iscomplexobj(panel) and not panel.imag.any():
         panel = panel.real

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import check_result_size
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError, check_share, warn_about_data
@@ -25,7 +26,7 @@ from hdspectra.law.verdict import (
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
-from hdspectra.process.marginal import Marginal
+from hdspectra.process.marginal import Marginal, as_numbers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -251,7 +252,8 @@ class Fit:
             low, high = marginal.values[0], marginal.values[-1]
             margin = 0.1 * (high - low) or 0.1 * abs(high) or 0.1
             x = np.union1d(np.linspace(low - margin, high + margin, 201), marginal.values)
-        points = np.atleast_1d(np.asarray(x, dtype=float))
+        points = np.atleast_1d(as_numbers(x, "x"))
+        check_result_size(len(draws.values) * points.size, "the table of draws by points")
         lower, upper = draws.band(marginal, points, level)
         return pd.DataFrame(
             {"x": points, "cdf": marginal.cdf(points), "lower": lower, "upper": upper}

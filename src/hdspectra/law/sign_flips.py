@@ -7,7 +7,9 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import check_result_size, gigabytes, memory_limit
 from hdspectra.errors import check_count, check_share
 from hdspectra.law.components import principal_axes
 from hdspectra.panel.entry import accept_panel
@@ -114,15 +116,17 @@ def sign_flip_control(
     """
     check_share("level", level)
     check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
+    limits.DRAWS.check(n_flips, "n_flips")
     check_count("seed", seed, smallest=0)
-    checked = accept_panel(x, max_memory_gb=max_memory_gb, any_units=True, rows_are_times=True)
-    panel = standardised(checked.values)[0]
-    n, p = panel.shape
-    lags = as_lags(lags, n, smallest=1)
-    values = single_precision(_whitened(panel))
-    streams = np.random.SeedSequence(seed).spawn(n_flips)
-    signs = chain([1], (random_signs(n, stream) for stream in streams))
-    statistics = np.array([_statistics(values * sign, p, lags) for sign in signs])
+    with memory_limit(max_memory_gb):
+        checked = accept_panel(x, needs_gb=_memory_gb, any_units=True, rows_are_times=True)
+        n, p = checked.values.shape
+        lags = as_lags(lags, n, smallest=1)
+        check_result_size(n_flips * len(lags) * len(_STATISTICS), "the table of flips by lags")
+        values = single_precision(_whitened(standardised(checked.values)[0]))
+        streams = np.random.SeedSequence(seed).spawn(n_flips)
+        signs = chain([1], (random_signs(n, stream) for stream in streams))
+        statistics = np.array([_statistics(values * sign, p, lags) for sign in signs])
 
     # The observed panel takes part in the standardisation, so all rows stay exchangeable.
     largest = _evidence(_z_scores(statistics, statistics)).max(axis=1)
@@ -138,6 +142,11 @@ def sign_flip_control(
         }
     )
     return SignFlipControl(float(np.mean(largest >= largest[0])), level, table)
+
+
+def _memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """Copies of the panel, and the workspace of its singular value decomposition."""
+    return gigabytes(7 * n * p + 30 * n + 6 * min(n, p) ** 2, complex_valued=complex_valued)
 
 
 def _whitened(panel: Array) -> Array:

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, blocks
 from hdspectra.law.commutation import commutation_pvalue
 from hdspectra.panel.prepared import sample_eigenvalues
 from hdspectra.process.law import Law
@@ -43,6 +43,7 @@ _ROUNDING = 1e-11
 """Eigenvalues below this share of the largest are zero but for rounding, and are not compared."""
 _FEWEST_SAMPLES, _MOST_SAMPLES, _SIMULATED_NUMBERS = 4, 30, 1e6
 """Samples drawn from the law: as many as hold so many numbers. Large ones vary little."""
+_BLOCK_FREQUENCIES = 2048
 _STORED_POINTS = 60
 """Eigenvalues of each band that are kept for drawing."""
 GRADES = FITS, CLOSE, DOES_NOT_DESCRIBE = (
@@ -104,9 +105,12 @@ def compare(
         power = np.mean(np.abs(sample) ** 2, axis=1)
         return [_means(power, bins), *(sample_eigenvalues(sample[band]) for band in bands)]
 
-    spectra = law.spectra(theta)
-    atoms = _atom_of_each_direction(spectra, law.weight, p)
-    amplitudes, rounded = np.sqrt(spectra[atoms].T), Law.from_atoms(law.order, law.atoms[atoms])
+    # A smooth law has hundreds of atoms, whose spectra at all frequencies would dwarf the panel.
+    parts = blocks(m, _BLOCK_FREQUENCIES)
+    mean_spectrum = np.concatenate([law.weight @ law.spectra(theta[part]) for part in parts])
+    powers = np.sum([law.spectra(theta[part]).sum(axis=1) for part in parts], axis=0)
+    rounded = Law.from_atoms(law.order, law.atoms[_atom_of_each_direction(powers, law.weight, p)])
+    amplitudes = np.vstack([np.sqrt(rounded.spectra(theta[part]).T) for part in parts])
     count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
     rng = np.random.default_rng(0)
     samples = (
@@ -116,7 +120,7 @@ def compare(
     power, *eigenvalues = features(rows)
     simulated_power, *simulated = zip(*map(features, samples), strict=True)
 
-    expected = np.mean(simulated_power, axis=0) if sampler else _means(law.weight @ spectra, bins)
+    expected = np.mean(simulated_power, axis=0) if sampler else _means(mean_spectrum, bins)
     error, chance = _log_error(power, expected), _chance(np.array(simulated_power))
     spectrum = Comparison(theta[0], theta[-1], _means(theta, bins), power, expected, error, chance)
     return spectrum, tuple(
@@ -138,9 +142,9 @@ def _compare_eigenvalues(theta: Array, observed: Array, simulated: Array) -> Com
     return Comparison(theta[0], theta[-1], at, observed[shown], expected[shown], error, chance)
 
 
-def _atom_of_each_direction(spectra: Array, weight: Array, p: int) -> Array:
+def _atom_of_each_direction(powers: Array, weight: Array, p: int) -> Array:
     """p atoms at evenly spaced quantiles of their mean power, so that any law rounds fairly."""
-    ranked = np.argsort(spectra.mean(axis=1), kind="stable")
+    ranked = np.argsort(powers, kind="stable")
     return ranked[np.searchsorted(np.cumsum(weight[ranked]), (np.arange(p) + 0.5) / p)]
 
 

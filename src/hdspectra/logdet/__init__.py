@@ -11,8 +11,8 @@ Each tuning constant stands at the top of the module that uses it, with its unit
 "Set by trial" refers to the simulations named under "What is proved" in the derivation.
 """
 
-from hdspectra.logdet.estimator import fit, quick_law
+from hdspectra.logdet.estimator import fit, memory_gb, quick_law
 
 TAKES_SEGMENTS = True
 
-__all__ = ["fit", "quick_law"]
+__all__ = ["fit", "memory_gb", "quick_law"]

@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, option
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, OutOfMemory
 from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.logdet.inference import VARIANCES, Draws, Outcome, Quantities
@@ -37,6 +39,10 @@ _FEW_SERIES = 20
 _LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
 """The theory takes the two ends of the sample for independent. It fails for an AR root whose n-th
 power is above the first; the user is told if such atoms weigh more than the second."""
+_SEARCH_GB = 0.15
+"""What the search and the draws hold at the highest order, whatever the size of the panel."""
+_ENTRIES_PER_CANDIDATE = 300
+"""A residual for each window and atom of a grid, in the few copies that the search holds."""
 
 
 def fit(
@@ -55,9 +61,14 @@ def fit(
     """
     count = None if isinstance(factors, str) and factors == "auto" else _count("factors", factors)
     max_order = _count("max_order", max_order)
+    limits.ORDER.check(max_order, "max_order")
     if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
         raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
     band = checked_band(band)
+    if grid is not None:
+        needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex)
+        needed += gigabytes(_ENTRIES_PER_CANDIDATE * len(grid.shapes) * len(grid.variances))
+        refuse_over_limit(needed, "a fit on this grid needs about")
     reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
     statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
     scores: dict[arma.Order, float] = {}
@@ -102,6 +113,12 @@ def fit(
     )
 
 
+def memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """The diagnoses hold most copies of the panel, and the statistics a matrix for each band."""
+    entries = max(6 * n * p, 4 * n * p + 16 * min(n, p) ** 2) + 50 * n
+    return _SEARCH_GB + gigabytes(entries, complex_valued=complex_valued)
+
+
 class QuickLaw(NamedTuple):
     """``law`` describes all but the ``factors`` leading principal components.
 
@@ -129,6 +146,8 @@ def quick_law(
         if sample.lost_rank:
             return None
         reduced = Reduction.of(sample, None, None, None, volatility=True)
+    except OutOfMemory:
+        raise
     except InputError:
         return None
     if (start := first_adequate_order(reduced.statistics, _MAX_ORDER, tolerated)) is None:

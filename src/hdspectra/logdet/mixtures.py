@@ -29,6 +29,8 @@ from hdspectra.process.law import Law, cartesian
 
 _MAX_NODES, _MAX_NODES_PER_AXIS = 160, 24
 """Gauss nodes for one component, and along one axis. Every step of a fit costs in proportion."""
+MAX_AXES = int(np.log2(_MAX_NODES))
+"""The most directions in which a component has a width, since each takes two nodes at least."""
 _NODES_PER_WIDTH = 7
 """Further nodes for each unit of standard deviation in the coordinates, since a wider component
 spans more curvature. Set by trial."""

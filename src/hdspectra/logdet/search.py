@@ -67,7 +67,7 @@ class LinearForm:
     p: int
 
     def spectra(self, atoms: Array) -> Array:
-        return atoms[:, -1:] * arma.shape_spectra(self.order, atoms[:, :-1], self.theta)
+        return arma.atom_spectra(self.order, atoms, self.theta)
 
     def kernel(self, spectra: Array) -> Array:
         """K for each window and spectrum, shape (windows, atoms)."""

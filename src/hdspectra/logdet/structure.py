@@ -15,7 +15,7 @@ their mean log spectra and w their weights (Ward, JASA 58, 1963).
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from hdspectra.logdet.least_squares import Linearisation, Refined, refine
 from hdspectra.logdet.mixtures import (
     DOME,
     EXPONENTS,
+    MAX_AXES,
     MAX_DEGREE,
     Axis,
     Mixture,
@@ -117,8 +118,9 @@ class Clusters:
             centred = points - np.average(points, axis=0, weights=weights)
             covariance = (centred.T * weights) @ centred / weights.sum()
             factor = np.linalg.cholesky(covariance + _RIDGE * np.eye(len(covariance)))
+            widest = np.argsort(-factor.diagonal())[:MAX_AXES]
             for coordinate, entry in np.argwhere(np.abs(factor) > _LEAST_WIDTH).tolist():
-                if factor[entry, entry] > _LEAST_WIDTH:
+                if entry in widest and factor[entry, entry] > _LEAST_WIDTH:
                     axis = Axis(component, entry)
                     exponents[axis] = DOME
                     terms[Term.along(axis, coordinate, len(factor))] = factor[coordinate, entry]
@@ -273,11 +275,16 @@ def further_terms(mixture: Mixture, max_degree: int = MAX_DEGREE) -> list[Term]:
     terms = []
     for component, coordinate in product(range(count), range(size)):
         entries = [axis.entry for axis in mixture.axes(component) if axis.entry <= coordinate]
-        ranges = (range(max_degree + 1 if entry in entries else 1) for entry in range(size))
-        for degrees in product(*ranges):
-            alone = degrees[coordinate] == sum(degrees)
-            if 0 < sum(degrees) <= (max_degree if alone else min(max_degree, _MAX_MIXED_DEGREE)):
-                terms.append(Term(component, coordinate, degrees))
+        highest = min(max_degree, _MAX_MIXED_DEGREE)
+        factors = [
+            each
+            for degree in range(1, highest + 1)
+            for each in combinations_with_replacement(entries, degree)
+        ]
+        if coordinate in entries:
+            factors += [(coordinate,) * degree for degree in range(highest + 1, max_degree + 1)]
+        degrees = sorted(tuple(map(each.count, range(size))) for each in factors)
+        terms += [Term(component, coordinate, each) for each in degrees]
     return [term for term in terms if term not in mixture.terms]
 
 

@@ -22,6 +22,7 @@ import numpy as np
 import scipy.linalg
 
 from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.logdet.statistics.bulk import Bulk, empty_time_series
 from hdspectra.logdet.volatility_chain import Chain, column_lengths, floored
 from hdspectra.panel import segments
@@ -83,6 +84,9 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
 
     The path has mean square 1, and the new innovations have the old ones' mean square.
     """
+    # The chain holds more copies of the panel than any other step, and most panels do not need it.
+    needed = gigabytes(15 * sample.values.size, complex_valued=sample.is_complex)
+    refuse_over_limit(needed, "taking out the panel's common volatility needs about")
     rng = np.random.default_rng(0)
     if sample.is_wide and sample.lost_rank:
         sample = _refilled(sample, rng)

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from hdspectra.base import limits
 from hdspectra.base.memory import gigabytes, memory_limit
 from hdspectra.base.messages import Note
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
@@ -19,7 +20,7 @@ from hdspectra.matrices.gaps import fitter_of, pairs_never_together
 from hdspectra.matrices.given_law.eigenvectors import process_given_law
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.result import SpectralDensity, Table
-from hdspectra.panel.checks import MIN_ROWS, memory_needed_gb
+from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.entry import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 from hdspectra.panel.times.position import Clock
@@ -30,6 +31,8 @@ from hdspectra.theory.windows_and_points import Window
 Progress = Callable[[str], object]
 # Gaps are filled for a covariance by the cheapest filters, since it does not depend on the others.
 _FOR_A_COVARIANCE = Recipe(without={*OPTIONAL_FILTERS} - {FACTORS})
+# What the fits hold in blocks of a fixed size, however small the panel.
+_BLOCKS_GB = 0.15
 
 
 def spectral_density(
@@ -241,6 +244,7 @@ def _periods(periods: object, panel: Panel) -> tuple[float, ...] | None:
     """The periods as a recipe takes them, where None means that they are to be found."""
     if periods is None or (isinstance(periods, str) and periods == "auto"):
         return () if periods is None else None
+    limits.PERIODS.check(limits.size_of(periods), "periods")
     given, n = np.ravel(np.asarray(periods, dtype=object)), len(panel.values)
     if not all(isinstance(period, Real) and 2 <= float(period) <= n for period in given):
         raise InputError(
@@ -259,14 +263,14 @@ def _announcer(progress: Progress | None) -> Progress:
 
 
 def _memory_given_law_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
-    squares = gigabytes(4 * p * p + 24 * min(n, p) ** 2, complex_valued=complex_valued)
-    return memory_needed_gb(n, p, complex_valued=complex_valued) + squares
+    entries = 8 * n * p + 100 * n + 4 * p * p + 40 * min(n, p) ** 2
+    return gigabytes(entries, complex_valued=complex_valued)
 
 
 def memory_of_covariance_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
     """The blend holds five candidates and two precision matrices for each of five folds."""
     size = 2 * p if complex_valued else p
-    return memory_needed_gb(n, 1) + gigabytes(10 * n * size + 56 * size**2)
+    return _BLOCKS_GB + gigabytes(10 * n * size + 100 * n + 56 * size**2)
 
 
 def memory_of_density_gb(n: int, p: int, *, complex_valued: bool = False) -> float:

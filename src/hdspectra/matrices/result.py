@@ -13,13 +13,14 @@ import pandas as pd
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array, correlations
-from hdspectra.base.memory import gigabytes, refuse_over_limit
+from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError, check_count, check_share
 from hdspectra.matrices import saving, summary
 from hdspectra.matrices.findings import Findings, SampleSpectra
 from hdspectra.matrices.intervals import Volatility
-from hdspectra.panel.checks import check_panel, memory_of_copies_gb
+from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Panel, PanelLike, Segments
 from hdspectra.panel.times.following import following_times
 from hdspectra.panel.times.position import Clock
@@ -230,6 +231,7 @@ class SpectralDensity:
         """
         if not isinstance(lag, Integral):
             raise InputError(f"lag must be an integer, not {lag!r}")
+        limits.TIME_STEPS.check(abs(int(lag)), "lag")
         parts = filter(None, (self._process, self.cycles))
         matrix = self._units * sum(part.autocovariance(abs(int(lag))) for part in parts)
         return self._square(matrix if lag >= 0 else matrix.conj().T)
@@ -267,6 +269,7 @@ class SpectralDensity:
         ndarray of shape (k,) for each frequency
         """
         process, radians = self._eigenbasis("eigenvalues"), self._radians(theta)
+        check_result_size(radians.size * len(self.mean), "the table of eigenvalues")
         return (process.mixture @ process.law.spectra(radians)).T.reshape(*radians.shape, -1)
 
     def coefficient(self, name: str) -> Table:
@@ -300,7 +303,7 @@ class SpectralDensity:
         ndarray of shape (steps + 1, p, p), or DataFrame
             Entry (k, i, j) is the response of series i, k steps after a unit shock to series j.
         """
-        self._check_size("steps", steps, len(self.mean), smallest=0)
+        self._check_steps(steps, len(self.mean), smallest=0)
         responses = self._process.autoregression.impulse_responses(steps)
         return self._stacked(
             responses * self._scale[:, None] / self._scale, range(steps + 1), "step"
@@ -320,7 +323,8 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (n, p)
         """
-        self._check_size("n", n)
+        check_count("n", n, smallest=1)
+        check_result_size(int(n) * len(self.mean), f"a panel of {n} times")
         if isinstance(seed, Real):
             check_count("seed", seed, smallest=0)
         values = self._process.autoregression.simulate(n, np.random.default_rng(seed))
@@ -391,7 +395,7 @@ class SpectralDensity:
         ndarray or DataFrame of shape (steps, p)
             A DataFrame's index continues that of ``x``.
         """
-        self._check_size("steps", steps)
+        self._check_steps(steps)
         panel = self._checked(x, gaps)
         return self._rows(self._forecast(panel, steps)[0], panel, len(panel.values))
 
@@ -415,7 +419,7 @@ class SpectralDensity:
         -------
         lower, upper : ndarray or DataFrame of shape (steps, p)
         """
-        self._check_size("steps", steps)
+        self._check_steps(steps)
         check_share("level", level)
         panel = self._checked(x, gaps)
         if np.iscomplexobj(self.mean) or np.iscomplexobj(panel.values):
@@ -510,6 +514,7 @@ class SpectralDensity:
         return whitening.conj().T @ whitening
 
     def _radians(self, theta: ArrayLike, name: str = "theta") -> Array:
+        limits.EVALUATIONS.check(limits.size_of(theta), name)
         values, unit = np.asarray(theta), "Hz" if self.sampling_rate else "radians"
         if values.ndim > 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
             raise InputError(f"{name} must be finite frequencies in {unit}, not {theta!r}")
@@ -523,19 +528,18 @@ class SpectralDensity:
         if not (radians := np.asarray(self._radians(theta))).ndim:
             return self._square(matrix_at(float(radians)))
         p = len(self.mean)
-        self._check_size("frequencies", len(radians), p, smallest=0)
+        check_result_size(len(radians) * p**2, f"the result at {len(radians)} frequencies")
         matrices = np.array([matrix_at(each) for each in radians]).reshape(-1, p, p)
         return self._stacked(matrices, np.asarray(theta), "frequency")
 
-    def _check_size(self, name: str, count: int, rows: int = 1, *, smallest: int = 1) -> None:
-        check_count(name, count, smallest=smallest)
-        needed = gigabytes(4 * count * rows * len(self.mean))
-        refuse_over_limit(needed, f"{name} = {count} needs about", None)
+    def _check_steps(self, steps: int, rows_each: int = 1, *, smallest: int = 1) -> None:
+        check_count("steps", steps, smallest=smallest)
+        limits.TIME_STEPS.check(steps, "steps")
+        check_result_size(int(steps) * rows_each * len(self.mean), f"the result of {steps} steps")
 
     def _checked(self, x: PanelLike, gaps: str | None, *, segments: bool = False) -> Panel:
         return check_panel(
             x,
-            needs_gb=memory_of_copies_gb,
             min_rows=1,
             min_series=1,
             allow_constant=True,

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.limits import CELLS
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, in_python_or_flags, listed
 from hdspectra.errors import InputError, warn_about_data
@@ -38,13 +39,6 @@ _HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, JUMP_REPORTED, FRED_
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
-def memory_needed_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
-    """An upper estimate of the memory that either estimator takes for an n × p panel."""
-    panel_copies, square_matrices, gb_per_time, fixed_gb = 4, 16, 12e-6, 0.4
-    entries = panel_copies * n * p + square_matrices * min(n, p) ** 2
-    return fixed_gb + gigabytes(entries, complex_valued=complex_valued) + gb_per_time * n
-
-
 def memory_of_copies_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
     """The memory of a step that only makes a few copies of the panel."""
     return gigabytes(4 * n * p, complex_valued=complex_valued)
@@ -56,18 +50,19 @@ def check_memory(
     max_memory_gb: float | None = None,
     *,
     complex_valued: bool = False,
-    needs_gb: Callable[..., float] = memory_needed_gb,
+    needs_gb: Callable[..., float] = memory_of_copies_gb,
 ) -> None:
-    """Refuse a panel that would take more memory than the limit; by default, to fit."""
+    """Refuse a panel that would take more memory than the limit, or has too many cells."""
     needed = needs_gb(n, p, complex_valued=complex_valued)
     refuse_over_limit(needed, f"a panel of {n} times by {p} series needs about", max_memory_gb)
+    CELLS.check(n * p, f"a panel of {n} times by {p} series")
 
 
 def check_panel(
     x: PanelLike,
     *,
     max_memory_gb: float | None = None,
-    needs_gb: Callable[..., float] = memory_needed_gb,
+    needs_gb: Callable[..., float] = memory_of_copies_gb,
     min_rows: int = MIN_ROWS,
     min_series: int = 2,
     allow_constant: bool = False,

@@ -42,4 +42,4 @@ def complete_segments(panel: Panel) -> Panel:
     panel = panel.split_at_empty_rows()
     remedy = f"the law allows only gaps that span all series, while {matrices_by_name()} takes any"
     refuse_cells(panel, np.isnan(panel.values), "a missing value", remedy)
-    return check_panel(panel, max_memory_gb=np.inf, segments=True)
+    return check_panel(panel, segments=True)

@@ -31,9 +31,7 @@ _ROWS_FOR_SCALE = 200
 _NORMAL_MEDIAN, _NORMAL_80 = 0.6745, 1.2816
 
 
-def repair_outliers(
-    x: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
-) -> tuple[Labelled, pd.DataFrame]:
+def repair_outliers(x: PanelLike, *, gaps: str = "error") -> tuple[Labelled, pd.DataFrame]:
     """Replace isolated bad values by linear interpolation between their neighbours in time.
 
     A value is bad if it lies at least 15 robust standard deviations from the values around it,
@@ -47,8 +45,6 @@ def repair_outliers(
         The panel, as levels or as changes. Rows are times and columns are series.
     gaps : {"error", "keep"}, default="error"
         Whether NaN is refused, or stays NaN.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -70,7 +66,7 @@ def repair_outliers(
     >>> changes[["time", "series"]].to_numpy().tolist()
     [[120, 3]]
     """
-    panel = checked(x, gaps, max_memory_gb)
+    panel = checked(x, gaps)
     values, rows, columns = without_outliers(panel)
     changes = {
         "time": panel.index[rows].to_flat_index(),

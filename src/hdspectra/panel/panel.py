@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, check_positive
@@ -67,7 +68,8 @@ class Segments(Sequence[Any]):
         is_one_panel = len(getattr(parts, "shape", "any")) < 3
         if is_one_panel or isinstance(parts, str | Mapping) or not isinstance(parts, Iterable):
             raise InputError("Segments takes a list of panels, each (times, series), or MNE Epochs")
-        self._parts, self.sampling_rate = tuple(parts), agreed_rate(sampling_rate)
+        self._parts = tuple(limits.SEGMENTS.take(parts, "Segments"))
+        self.sampling_rate = agreed_rate(sampling_rate)
         if not self._parts:
             raise InputError("Segments needs at least one stretch")
 

@@ -5,8 +5,8 @@ so that a broad peak is none. Lines are removed one at a time, the strongest fir
 grouped into harmonics. Frequencies are in cycles per step, and a bin is 1/n.
 
 A seasonal autoregression, such as x_t = 0.7 x_{t−168} + e_t, makes no lines.
-The series' mean autocorrelation r(k) gives partial autocorrelations by the Durbin–Levinson
-recursion. Those of a short ARMA process die out within a few lags, or decay steadily. A seasonal
+The series' mean autocorrelation r(k) gives partial autocorrelations.
+Those of a short ARMA process die out within a few lags, or decay steadily. A seasonal
 term shows as one that stands alone at its period.
 """
 
@@ -20,7 +20,8 @@ import scipy.optimize
 import scipy.special
 
 from hdspectra.base.arrays import Array
-from hdspectra.process.arma import partial_autocorrelations
+from hdspectra.base.memory import gigabytes, refuse_over_limit
+from hdspectra.base.messages import option
 from hdspectra.process.cycles import Cycles, waves
 
 # A single rise and fall is a trend. The slack admits two cycles of a slightly uncertain period.
@@ -51,6 +52,8 @@ _ALONE, _SPREAD_FROM = 2.5, 7
 _NORMAL_MEDIAN = 0.6745
 # So many series fix the mean autocorrelation well enough.
 _MOST_SERIES = 200
+# Added to the variance, so that rounding leaves an exactly periodic panel's matrix definite.
+_RIDGE = 1e-9
 
 
 @dataclass
@@ -88,7 +91,12 @@ def fit_cycles(standard: Array, periods: tuple[float, ...]) -> tuple[Cycles, flo
     Each amplitude is shrunk by Wiener's factor S / (1 + S). S is the ratio of signal to noise that
     shows beyond chance: in that series, in all series, or in that octave of harmonics.
     """
-    n, (frequencies, octaves) = len(standard), _harmonics(periods, len(standard))
+    n = len(standard)
+    # A period of m rows has about m sines and cosines, and the regression holds copies of them all.
+    columns = min(sum(periods), 2 * n / 3)
+    subject = f"the fit of {option('periods')} of up to {max(periods, default=0):g} rows"
+    refuse_over_limit(gigabytes(5 * (n + columns) * columns), f"{subject} needs about")
+    frequencies, octaves = _harmonics(periods, n)
     white, persistence, scale = _whitened(standard)
     design = waves(frequencies, np.arange(n))
     design = design[1:] - persistence * design[:-1]
@@ -198,10 +206,10 @@ def _line_near(peak: float, white: Array) -> tuple[_Family, Array] | None:
     bins = 1 + np.argsort(distances)[np.sort(distances) > 0.9][:_NEIGHBOURS]
     if len(bins) < 2 * _NEAREST or frequency * n < FEWEST_CYCLES:
         return None
-    cosines, sines = np.vsplit(waves(bins / n, times).T @ rest / np.sqrt(n), 2)
-    powers = np.sum(cosines**2 + sines**2, axis=1) + 1e-12
+    ordinates = scipy.fft.rfft(rest, axis=0, norm="ortho")[bins]
+    powers = np.sum(np.abs(ordinates) ** 2, axis=1) + 1e-12
     plain = powers <= _ANOTHER_LINE * np.median(powers)
-    ordinates, count = (cosines - 1j * sines)[plain], plain.sum()
+    ordinates, count = ordinates[plain], plain.sum()
     ratio = power / max(powers[plain].mean(), powers[:_NEAREST].mean())
     # The summed periodogram's relative deviation: 1 for one series, 1/√p for p independent ones.
     products = np.abs(ordinates @ ordinates.conj().T)[~np.eye(count, dtype=bool)]
@@ -263,7 +271,7 @@ def seasonal_lag(z: Array, joins: tuple[int, ...]) -> int | None:
     z = z.real[:, :: -(-z.shape[1] // _MOST_SERIES)]
     # Without the clip, two wild days would show at the lag between them.
     r = _mean_autocorrelation(np.split(z.clip(-3, 3), joins))
-    partial = np.abs(np.r_[1, partial_autocorrelations(r[None])[0]])
+    partial = np.abs(_partial_autocorrelations(r))
     if len(partial) <= 2 * _SHORTEST:
         return None
     peak = _SHORTEST + int(partial[_SHORTEST:-2].argmax())
@@ -284,3 +292,14 @@ def _mean_autocorrelation(segments: list[Array]) -> Array:
         power = (np.abs(scipy.fft.rfft(values, size, axis=0)) ** 2).sum(axis=1)
         products += scipy.fft.irfft(power, size)[:lags]
     return np.r_[1, products[1:] / max(products[0], np.finfo(float).tiny)]
+
+
+def _partial_autocorrelations(r: Array) -> Array:
+    """For lags 0, 1, .., up to their sign, from the autocorrelations at those lags.
+
+    Row k of the inverse Cholesky factor is the prediction error filter of order k, over its
+    deviation. For so many lags, one factorisation is far quicker than Levinson's recursion.
+    """
+    first_lag = np.eye(1, len(r))[0]
+    root = scipy.linalg.cholesky(scipy.linalg.toeplitz(r + _RIDGE * first_lag), lower=True)
+    return root.diagonal() * scipy.linalg.solve_triangular(root, first_lag, lower=True)

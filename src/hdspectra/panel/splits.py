@@ -21,9 +21,7 @@ _TOLERANCES = np.minimum(0.13 * np.abs(_STEPS), 0.15)
 _MIN_SERIES_FOR_MARKET = 10
 
 
-def adjust_splits(
-    returns: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
-) -> tuple[Labelled, pd.DataFrame]:
+def adjust_splits(returns: PanelLike, *, gaps: str = "error") -> tuple[Labelled, pd.DataFrame]:
     """Find stock splits in log returns, and undo them.
 
     A return counts as a split if, net of the market's move, it lies near the logarithm of a usual
@@ -36,8 +34,6 @@ def adjust_splits(
         Log returns, as :func:`log_returns` gives them, and not in percent.
     gaps : {"error", "keep"}, default="error"
         Whether NaN is refused, or stays NaN.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -59,7 +55,7 @@ def adjust_splits(
     >>> changes[["time", "series", "split"]].to_numpy().tolist()
     [[30, 1, '2-for-1']]
     """
-    panel = checked(returns, gaps, max_memory_gb)
+    panel = checked(returns, gaps)
     values, own = panel.values.copy(), panel.values.copy()
     if values.shape[1] >= _MIN_SERIES_FOR_MARKET:
         own -= pd.DataFrame(values).median(axis=1).to_numpy()[:, None]

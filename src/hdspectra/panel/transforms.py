@@ -16,7 +16,7 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import check_panel, memory_of_copies_gb, refuse_cells
+from hdspectra.panel.checks import check_panel, refuse_cells
 from hdspectra.panel.panel import (
     FRED_CODES,
     REMOVED_FACTORS,
@@ -32,21 +32,12 @@ from hdspectra.process.simulation import Seed
 _FRED_ORDERS = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
 
 
-def checked(x: PanelLike, gaps: str = "error", max_memory_gb: float | None = None) -> Panel:
-    """A panel for a transformation, which needs less memory than a fit and takes one series."""
-    return check_panel(
-        x,
-        max_memory_gb=max_memory_gb,
-        needs_gb=memory_of_copies_gb,
-        min_series=1,
-        gaps=gaps,
-        segments=True,
-    )
+def checked(x: PanelLike, gaps: str = "error") -> Panel:
+    """A panel for a transformation, which takes a single series too."""
+    return check_panel(x, min_series=1, gaps=gaps, segments=True)
 
 
-def log_returns(
-    prices: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
-) -> Labelled:
+def log_returns(prices: PanelLike, *, gaps: str = "error") -> Labelled:
     """Turn prices into log returns, log(price / previous price).
 
     Parameters
@@ -55,8 +46,6 @@ def log_returns(
         Positive prices. Rows are times and columns are series.
     gaps : {"error", "keep"}, default="error"
         Whether NaN is refused, or stays NaN in both returns that it touches.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -74,7 +63,7 @@ def log_returns(
     >>> log_returns(prices).iloc[0].round(6).tolist()
     [0.01, -0.02]
     """
-    panel = checked(prices, gaps, max_memory_gb)
+    panel = checked(prices, gaps)
     return _changes(panel, _logarithms(panel), 1)
 
 
@@ -94,9 +83,7 @@ def _differenced(values: Array, order: int) -> Array:
     return np.diff(values, order, axis=0, prepend=np.full_like(values[:order], np.nan))
 
 
-def difference(
-    x: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
-) -> Labelled:
+def difference(x: PanelLike, *, gaps: str = "error") -> Labelled:
     """Take the change of each series from one time to the next, which removes a trend.
 
     Parameters
@@ -105,8 +92,6 @@ def difference(
         The panel. Rows are times and columns are series.
     gaps : {"error", "keep"}, default="error"
         Whether NaN is refused, or stays NaN in both changes that it touches.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -123,7 +108,7 @@ def difference(
     >>> difference(np.outer(np.arange(30), [1, 5])).iloc[0].tolist()
     [1.0, 5.0]
     """
-    panel = checked(x, gaps, max_memory_gb)
+    panel = checked(x, gaps)
     return _changes(panel, panel.values, 1)
 
 
@@ -132,7 +117,6 @@ def apply_fred_codes(
     codes: Mapping[Any, int] | None = None,
     *,
     gaps: str = "error",
-    max_memory_gb: float | None = None,
 ) -> Labelled:
     """Transform each series by its code in FRED-MD or FRED-QD (McCracken and Ng, 2016).
 
@@ -146,8 +130,6 @@ def apply_fred_codes(
         Each series' code. None takes those that :func:`read_panel` found in the file.
     gaps : {"error", "keep"}, default="error"
         Whether NaN is refused, or stays NaN in each change that it touches.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -165,7 +147,7 @@ def apply_fred_codes(
     >>> apply_fred_codes(x, {"output": 5, "rate": 3}).iloc[0].round(6).tolist()
     [0.01, 2.0]
     """
-    panel = checked(x, gaps, max_memory_gb)
+    panel = checked(x, gaps)
     # The codes are not handed on, so that they cannot be applied twice by mistake.
     attrs = dict(panel.attrs)
     from_file = attrs.pop(FRED_CODES, {})
@@ -191,9 +173,7 @@ def apply_fred_codes(
     return replace(panel, values=values, attrs=attrs).with_rows(panel.positions >= lost).to_user()
 
 
-def standardize(
-    x: PanelLike, *, gaps: str = "error", max_memory_gb: float | None = None
-) -> Labelled:
+def standardize(x: PanelLike, *, gaps: str = "error") -> Labelled:
     """Give every series mean 0 and variance 1, with the divisor n.
 
     Parameters
@@ -202,8 +182,6 @@ def standardize(
         The panel. Rows are times and columns are series.
     gaps : {"error", "keep"}, default="error"
         Whether NaN is refused, or stays NaN.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -220,7 +198,7 @@ def standardize(
     >>> standardize(x).std(ddof=0).round(6).tolist()
     [1.0, 1.0]
     """
-    panel = checked(x, gaps, max_memory_gb)
+    panel = checked(x, gaps)
     return panel.to_user(standardised(panel.values)[0])
 
 
@@ -261,9 +239,7 @@ class FactorRemoval:
     shares: Array
 
 
-def remove_factors(
-    x: PanelLike, count: int, *, max_memory_gb: float | None = None
-) -> FactorRemoval:
+def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
     """Centre a panel and subtract its leading principal components, such as a market factor.
 
     Parameters
@@ -272,8 +248,6 @@ def remove_factors(
         The panel, with no gaps. Rows are times and columns are series.
     count : int
         The number of components to remove.
-    max_memory_gb : float, default=None
-        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -291,7 +265,7 @@ def remove_factors(
     >>> int(np.linalg.matrix_rank(remove_factors(x, 2).residuals, tol=1e-8))
     3
     """
-    panel = check_panel(x, max_memory_gb=max_memory_gb, segments=True)
+    panel = check_panel(x, segments=True)
     values = panel.values - panel.values.mean(axis=0)
     n, p = values.shape
     if not isinstance(count, Integral) or count < 0:

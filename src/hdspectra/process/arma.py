@@ -20,6 +20,7 @@ from numbers import Integral
 
 import numpy as np
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
@@ -28,12 +29,14 @@ Order = tuple[int, int]
 
 def as_order(order: object) -> Order:
     """Check an (AR order, MA order) pair."""
-    parts = list(order) if isinstance(order, Sequence | np.ndarray) else []
+    parts = list(order[:3]) if isinstance(order, Sequence | np.ndarray) else []
     if len(parts) != 2 or not all(isinstance(k, Integral) and int(k) >= 0 for k in parts):
         raise InputError(
             f"order must be two non-negative integers (AR order, MA order), not {order!r}"
         )
-    return int(parts[0]), int(parts[1])
+    ar, ma = map(int, parts)
+    limits.ORDER.check(ar + ma, "order")
+    return ar, ma
 
 
 def order_name(order: Order) -> str:
@@ -109,6 +112,11 @@ def shape_spectra(order: Order, shapes: Array, theta: Array) -> Array:
     return spectra(shapes[:, : order[0]], shapes[:, order[0] :], theta)
 
 
+def atom_spectra(order: Order, atoms: Array, theta: Array) -> Array:
+    """The same for rows that end with an innovation variance."""
+    return atoms[:, -1:] * shape_spectra(order, atoms[:, :-1], theta)
+
+
 def nearly_cancels(ar: Array, ma: Array) -> Array:
     """Which rows have AR and MA parts that the spectrum can hardly tell apart, shape (J,).
 
@@ -168,15 +176,29 @@ def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
     ``s_t = transition @ s_{t-1} + (1, ma_1, ..) z_t``, and its first entry is x_t.
     """
     count, size = len(ar), max(ar.shape[1], ma.shape[1] + 1)
+    feedback, loading = np.zeros((2, count, size))
+    feedback[:, : ar.shape[1]] = ar
+    loading[:, : ma.shape[1] + 1] = np.insert(ma, 0, 1, axis=1)
     transition = np.tile(np.eye(size, k=1), (count, 1, 1))
-    transition[:, : ar.shape[1], 0] = ar
-    loading = np.zeros((count, size))
-    loading[:, 0] = 1
-    loading[:, 1 : ma.shape[1] + 1] = ma
-    kronecker = np.einsum("jab,jcd->jacbd", transition, transition).reshape(count, size**2, -1)
-    noise = np.einsum("ja,jb->jab", loading, loading).reshape(count, size**2, 1)
-    covariance = np.linalg.solve(np.eye(size**2) - kronecker, noise)
-    return transition, covariance.reshape(count, size, size)
+    transition[:, :, 0] = feedback
+
+    # With φ the feedback and c the covariance's first row, entry (i, j) is entry (i + 1, j + 1)
+    # plus φ_i φ_j c_0 + φ_i c_{j+1} + φ_j c_{i+1} + loading_i loading_j. Summing along each
+    # diagonal leaves d equations for c, where the Lyapunov equation as it stands has d².
+    system, noise = np.tile(np.eye(size), (count, 1, 1)), np.zeros((count, size))
+    for k in range(size):
+        rows, but_last = np.arange(size - k), np.arange(size - k - 1)
+        system[:, rows, 0] -= feedback[:, k, None] * feedback[:, k:]
+        system[:, but_last, but_last + k + 1] -= feedback[:, k, None]
+        if k + 1 < size:
+            system[:, rows, k + 1] -= feedback[:, k:]
+        noise[:, rows] += loading[:, k, None] * loading[:, k:]
+    first = np.linalg.solve(system, noise[:, :, None])
+    cross = (transition @ first - feedback[:, :, None] * first[:, :1] / 2) * feedback[:, None, :]
+    covariance = cross + cross.mT + loading[:, :, None] * loading[:, None, :]
+    for row in range(size - 2, -1, -1):
+        covariance[:, row, :-1] += covariance[:, row + 1, 1:]
+    return transition, covariance
 
 
 def autocovariances(ar: Array, ma: Array, max_lag: int) -> Array:

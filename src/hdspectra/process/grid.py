@@ -1,5 +1,6 @@
 """Candidate atoms on a product grid."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,12 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process import arma
 from hdspectra.process.law import Law
-
-MAX_ATOMS = 200_000
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,7 @@ class Grid:
                 f"grid must map exactly {', '.join(names)} to values for order {order}; got {given}"
             )
         values = tuple(_checked_axis(name, axes[name]) for name in names)
-        size = float(np.prod([float(len(axis)) for axis in values]))
-        if size > MAX_ATOMS:
-            raise InputError(f"grid has {size:.0f} points, over the limit of {MAX_ATOMS}")
+        limits.GRID_ATOMS.check(math.prod(map(len, values)), "grid")
         return cls(order, values, *arma.admissible_combinations(order, values[:-1]))
 
     @property
@@ -61,6 +59,7 @@ class Grid:
 
 
 def _checked_axis(name: str, values: ArrayLike) -> Array:
+    limits.GRID_ATOMS.check(limits.size_of(values), f"grid[{name!r}]")
     try:
         axis = np.unique(np.asarray(values, dtype=float))
     except (TypeError, ValueError) as error:

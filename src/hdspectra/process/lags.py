@@ -10,6 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.arma import levinson_step
@@ -67,7 +68,7 @@ def burg(
 
 
 def as_lags(lags: Iterable[int], n: int, *, smallest: int) -> tuple[int, ...]:
-    given = tuple(lags) if isinstance(lags, Iterable) else ()
+    given = limits.LAGS.take(lags, "lags") if isinstance(lags, Iterable) else []
     if not given or not all(isinstance(k, Integral) and smallest <= k < n // 2 for k in given):
         raise InputError(f"lags must be a list of integers from {smallest} to {n // 2 - 1}")
     return tuple(sorted({int(lag) for lag in given}))

@@ -6,13 +6,16 @@ to 1. It is the joint spectral distribution of Namdari, Aue and Paul (arXiv:2504
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError, check_count
 from hdspectra.process import arma
 from hdspectra.process.marginal import Marginal, as_numbers, as_weights
@@ -62,6 +65,8 @@ class Law:
 
     def __init__(self, *, weight: ArrayLike | None = None, **parameters: ArrayLike) -> None:
         self.order = order_of(parameters)
+        count = max(map(limits.size_of, parameters.values()))
+        _check_size(self.order, count, "the law")
         self.atoms = _atom_table([parameters[name] for name in self.names], self.names)
         self.weight = as_weights(weight, len(self.atoms))
         self.atoms.flags.writeable = self.weight.flags.writeable = False
@@ -87,6 +92,7 @@ class Law:
         -------
         Law
         """
+        limits.LAW_ORDER.check(sum(order), "order")
         return cls(weight=weight, **dict(zip(arma.parameter_names(order), atoms.T, strict=True)))
 
     @classmethod
@@ -126,6 +132,7 @@ class Law:
         """
         order = order_of(marginals)
         factors = [_as_marginal(marginals[name]) for name in arma.parameter_names(order)]
+        _check_size(order, math.prod(len(factor.values) for factor in factors), "the product")
         weight = cartesian([factor.weights for factor in factors]).prod(axis=1)
         return cls.from_atoms(order, cartesian([factor.values for factor in factors]), weight)
 
@@ -179,7 +186,10 @@ class Law:
         frequencies = np.atleast_1d(as_numbers(theta, "theta"))
         if frequencies.ndim > 1 or np.isinf(frequencies).any():
             raise InputError("theta must be a finite frequency in radians, or a flat list of them")
-        return self.variance[:, None] * arma.spectra(self.ar, self.ma, frequencies)
+        check_result_size(
+            max(len(self), *self.order) * len(frequencies), "the table of atoms by frequencies"
+        )
+        return arma.atom_spectra(self.order, self.atoms, frequencies)
 
     def autocovariances(self, max_lag: int) -> Array:
         """Give each atom's autocovariances, from lag 0 on.
@@ -194,6 +204,8 @@ class Law:
         ndarray of shape (J, max_lag + 1)
         """
         check_count("max_lag", max_lag, smallest=0)
+        limits.TIME_STEPS.check(max_lag, "max_lag")
+        check_result_size(len(self) * (max_lag + 1), "the table of atoms by lags")
         return self.variance[:, None] * arma.autocovariances(self.ar, self.ma, max_lag)
 
     def multiplicities(self, p: int) -> Array:
@@ -212,6 +224,7 @@ class Law:
             Integers that sum to p. They equal p·weight if all of those are whole numbers.
         """
         check_count("p", p, smallest=0)
+        limits.CELLS.check(p, "a row of p series")
         totals = np.floor(p * np.cumsum(self.weight) + 0.5 + 1e-9).astype(int)
         return np.diff(totals, prepend=0)
 
@@ -275,6 +288,13 @@ def order_of(names: Iterable[str]) -> arma.Order:
 def cartesian(axes: list[Array]) -> Array:
     """Every combination of one value per axis, as rows; the last axis varies fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def _check_size(order: arma.Order, atoms: int, subject: str) -> None:
+    limits.LAW_ORDER.check(sum(order), subject)
+    limits.LAW_ATOMS.check(atoms, subject)
+    # An atom's roots and autocovariances come from a square matrix.
+    limits.CELLS.check(atoms * max(order) ** 2, f"{subject}, as its atoms times its squared order,")
 
 
 def _atom_table(columns: list[ArrayLike], names: tuple[str, ...]) -> Array:

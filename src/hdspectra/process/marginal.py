@@ -6,12 +6,14 @@ import reprlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
 
-def as_numbers(given: ArrayLike, name: str) -> Array:
+def as_numbers(given: ArrayLike, name: str, limit: limits.Limit = limits.EVALUATIONS) -> Array:
     """Real numbers in an array of any shape. They may be infinite, but not missing."""
+    limit.check(limits.size_of(given), name)
     try:
         numbers = None if np.iscomplexobj(given) else np.asarray(given, dtype=float)
     except (TypeError, ValueError):
@@ -29,7 +31,7 @@ def as_weights(weights: ArrayLike | None, count: int) -> Array:
         raise InputError("a law needs at least one atom")
     if weights is None:
         return np.full(count, 1 / count)
-    result = np.atleast_1d(as_numbers(weights, "weight"))
+    result = np.atleast_1d(as_numbers(weights, "weight", limits.LAW_ATOMS))
     if result.shape != (count,):
         raise InputError(f"weight must have one entry per atom ({count}), not {result.size}")
     if not np.all(np.isfinite(result) & (result >= 0)):
@@ -70,7 +72,7 @@ class Marginal:
     """
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        points = as_numbers(values, "the values of a marginal").ravel()
+        points = as_numbers(values, "the values of a marginal", limits.LAW_ATOMS).ravel()
         if not np.all(np.isfinite(points)):
             raise InputError("the values of a marginal must be finite")
         self.values, group = np.unique(points, return_inverse=True)

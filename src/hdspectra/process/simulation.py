@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.errors import InputError
@@ -105,12 +106,15 @@ def simulate(
         rng = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
         raise InputError(f"seed must be a non-negative integer, not {seed!r}") from error
-    rotated = not isinstance(basis, str) or basis == "random"
-    entries = 3 * (int(n) + _MAX_BURN_IN * bool(noise)) * int(p) + 4 * rotated * int(p) ** 2
-    subject = (
-        f"a simulation of {n} times by {p} series{' in a rotated basis' * rotated} needs about"
-    )
-    refuse_over_limit(gigabytes(entries, complex_valued=complex_valued), subject, max_memory_gb)
+    limits.CELLS.check(int(n) * int(p), "a panel of n times by p series")
+    rows = int(n) if noise is None else int(n) + _MAX_BURN_IN
+    entries = 3 * rows * int(p) + 4 * int(p) * (max(law.order) + 1) ** 2
+    subject = f"a simulation of {n} times by {p} series"
+    if not isinstance(basis, str) or basis == "random":
+        entries += 4 * int(p) ** 2
+        subject += " in a rotated basis"
+    needed = gigabytes(entries, complex_valued=complex_valued)
+    refuse_over_limit(needed, f"{subject} needs about", max_memory_gb)
 
     atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
     x = _coordinates(law, atom, n, noise, rng)
@@ -170,7 +174,7 @@ def _non_gaussian_noise(df: float | None, innovations: Distribution | None) -> _
 
 
 def _checked_basis(basis: Array, p: int) -> Array:
-    matrix = np.asarray(basis)
+    matrix = np.asarray(basis if limits.size_of(basis) == p * p else ())
     if matrix.shape != (p, p) or not np.allclose(matrix.conj().T @ matrix, np.eye(p), atol=1e-6):
         raise InputError(f"basis must be an orthogonal or unitary {p} × {p} matrix")
     return matrix

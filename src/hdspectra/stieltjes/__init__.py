@@ -10,6 +10,6 @@ gives a grid. ``model_transforms`` computes S_g(z | ω), ``weights`` parametrise
 ``optimiser`` minimises.
 """
 
-from hdspectra.stieltjes.estimator import fit
+from hdspectra.stieltjes.estimator import fit, memory_gb
 
-__all__ = ["fit"]
+__all__ = ["fit", "memory_gb"]

@@ -7,6 +7,8 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
+from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, option
 from hdspectra.errors import InputError, check_count
 from hdspectra.law.result import Fit
@@ -21,7 +23,6 @@ from hdspectra.stieltjes.sample_transforms import gather
 from hdspectra.stieltjes.starts import PooledSpectrum, default_grid
 from hdspectra.stieltjes.weights import ProductWeights, Weights
 from hdspectra.theory.equations import group_by_shape
-from hdspectra.theory.periodogram import Periodogram
 from hdspectra.theory.windows_and_points import (
     SplineWindow,
     Window,
@@ -31,7 +32,6 @@ from hdspectra.theory.windows_and_points import (
     spline_windows,
 )
 
-_MAX_CANDIDATES = 20_000
 _CANCELLING_SHARE = 0.25
 _POWER_FACTOR = 2
 
@@ -61,17 +61,28 @@ def fit(
         )
     _check_options(kappa, iterations, product)
     factored = product and sum(order) > 0
-    if grid is not None:
-        _check_size(grid, factored)
+    if grid is not None and factored:
+        limits.FREE_WEIGHTS.check(len(grid.shapes), "grid", "use a coarser grid")
+    elif grid is not None:
+        count = len(grid.shapes) * len(grid.variances)
+        limits.FREE_WEIGHTS.check(count, "grid", "use a coarser grid or product=True")
     chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
     z = paper_points() if points is None else as_points(points)
+    if grid is None:
+        grid = default_grid(sample, order, product)
+    nodes = _node_count(grid, chosen, sample.n)
+    # A third of the paper's points determine the others, so the steps work on those alone.
+    stepped = len(z) // 3 if points is None else len(z)
+    jacobians, each_step = _search_entries(grid, factored, nodes)
+    search = len(chosen) * (len(z) * jacobians + stepped * (iterations + 1) * each_step)
+    needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex)
+    needed += gigabytes(search + len(chosen) * sample.n, complex_valued=True)
+    refuse_over_limit(needed, "a fit with this grid, windows, points and iterations needs about")
+
     statistics = gather(sample.values, chosen, z, centred=sample.centred)
     unit = statistics.unit * sample.power
     pooled = PooledSpectrum.from_periodogram(statistics.pooled, centred=sample.centred)
-    if grid is None:
-        grid = default_grid(Periodogram(sample.values), pooled, order, sample.power, product)
-
-    model = Model(statistics, iterations, _node_count(grid, chosen, sample.n))
+    model = Model(statistics, iterations, nodes)
     weights = (ProductWeights if factored else Weights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.multiplicity)
     single, mixture = pooled.starts(grid, grid.variances / sample.power)
@@ -105,6 +116,19 @@ def fit(
     )
 
 
+def memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """The diagnoses hold most copies of the panel, and the transforms a few square matrices."""
+    entries = max(6 * n * p, 4 * n * p + 10 * min(n, p) ** 2) + 50 * n
+    return gigabytes(entries, complex_valued=complex_valued)
+
+
+def _search_entries(grid: Grid, factored: bool, nodes: int) -> tuple[int, int]:
+    """Complex numbers for each window and point: in the Jacobians, and in a fixed-point step."""
+    shapes, variances = len(grid.shapes), len(grid.variances)
+    jacobians = shapes + 50 * variances if factored else 4 * shapes * variances
+    return jacobians, shapes + 4 * nodes
+
+
 def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
     """The objective, for any law in the data's units."""
     rows, atoms = group_by_shape(law, unit)
@@ -121,23 +145,14 @@ def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
     if not all(isinstance(g, SplineWindow) for g in windows):
         return n
     radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
-    return int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024)))
-
-
-def _check_size(grid: Grid, factored: bool) -> None:
-    count = len(grid.shapes) * (1 if factored else len(grid.variances))
-    if count > _MAX_CANDIDATES:
-        what, advice = ("ARMA shapes", "") if factored else ("free weights", " or product=True")
-        raise InputError(
-            f"grid has {count} {what}, and method 'stieltjes' takes {_MAX_CANDIDATES}; "
-            f"use a coarser grid{advice}"
-        )
+    return min(n, int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024))))
 
 
 def _check_options(kappa: float, iterations: int, product: bool) -> None:
     if not isinstance(kappa, Real) or not 1 <= kappa < np.inf:
         raise InputError(f"kappa must be a finite number of at least 1, not {kappa!r}")
     check_count("iterations", iterations, smallest=0)
+    limits.ITERATIONS.check(iterations, "iterations")
     if not isinstance(product, bool | np.bool_):
         raise InputError(f"product must be True or False, not {product!r}")
 

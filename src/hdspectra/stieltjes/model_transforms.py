@@ -73,7 +73,7 @@ class Model:
 
     def __init__(self, statistics: Statistics, fixed_point_steps: int, nodes: int) -> None:
         self.statistics, self.fixed_point_steps = statistics, fixed_point_steps
-        rule = trapezoid_rule(min(nodes, statistics.n))
+        rule = trapezoid_rule(nodes)
         self._theta, self._node_weight = rule.theta, rule.weight.copy()
         z = np.tile(statistics.points, len(statistics.windows))
         self._z, self._target = z, statistics.transform

@@ -10,6 +10,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.simplex import nonnegative_least_squares
+from hdspectra.panel.prepared import Sample
 from hdspectra.process import arma
 from hdspectra.process.arma import Order, shape_spectra
 from hdspectra.process.grid import Grid
@@ -75,10 +76,10 @@ def _around(mean: float, values: Array) -> Array:
     return np.maximum(1 - np.abs(index - np.interp(mean, values, index)), 0)
 
 
-def default_grid(
-    periodogram: Periodogram, pooled: PooledSpectrum, order: Order, power: float, product: bool
-) -> Grid:
+def default_grid(sample: Sample, order: Order, product: bool) -> Grid:
     """Coefficients on a lattice around the pooled Whittle fit; variances where eigenvalues are."""
+    periodogram = Periodogram(sample.values)
+    pooled = PooledSpectrum.from_periodogram(periodogram.pooled, centred=sample.centred)
     centre = pooled.whittle_shape(order)
     axes = dict(zip(arma.parameter_names(order), _coefficient_axes(order, centre), strict=False))
     shapes = len(Grid.from_axes(order, {**axes, "variance": [1.0]}).shapes)
@@ -87,7 +88,7 @@ def default_grid(
     variances = _variance_axis(
         periodogram, whitening, int(np.clip(count, _MIN_VARIANCES, _MAX_VARIANCES))
     )
-    return Grid.from_axes(order, {**axes, "variance": power * variances})
+    return Grid.from_axes(order, {**axes, "variance": sample.power * variances})
 
 
 def _coefficient_axes(order: Order, centre: Array) -> list[Array]:
@@ -100,7 +101,9 @@ def _coefficient_axes(order: Order, centre: Array) -> list[Array]:
     bounds = [comb(degree, k + 1) for degree in order for k in range(degree)]
     candidates = []
     for middle, bound in zip(centre, bounds, strict=True):
-        lattice = (step * np.arange(1 - round(bound / step), round(bound / step))).round(2)
+        # No axis can take more values than the grid has shapes, however wide its range.
+        nearest = round(middle / step) + np.arange(-_MAX_SHAPES, _MAX_SHAPES + 1)
+        lattice = (step * nearest[np.abs(nearest) < round(bound / step)]).round(2)
         lattice = lattice[np.abs(lattice - middle) > step / 4]
         if sum(order) == 1 and abs(middle) > _PERSISTENT:
             lattice = np.append(lattice, np.sign(middle) * np.array([0.97, 0.98, 0.99]))

@@ -19,6 +19,7 @@ import numpy as np
 import scipy.sparse
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import check_result_size
 from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.process import arma
 from hdspectra.process.arma import shape_spectra
@@ -133,6 +134,7 @@ class LimitEquations:
     def __init__(self, law: Law, c: float, window: Window | None) -> None:
         rule = adapted_rule(law, window, c)
         shapes, self.atoms = group_by_shape(law)
+        check_result_size(len(shapes) * len(rule.theta), "the table of the law's spectra")
         self.c = c
         self.spectra = shape_spectra(law.order, shapes, rule.theta)
         self.g = rule.window(window)[:, :, None]
@@ -149,8 +151,10 @@ class LimitEquations:
 
     def solve(self, z: Array) -> Array:
         """The kernels at points of the upper half-plane. Warns of any that did not converge."""
-        rank = len(self._right)
-        size = max(_BLOCK_ENTRIES // max(self.g.size, len(self.atoms.shape), rank**2), 1)
+        rows = max(self.g.size, len(self.atoms.shape))
+        # Each entry is complex, and so counts as two numbers.
+        check_result_size(2 * rows * len(z), "the table of atoms or frequencies by points")
+        size = max(_BLOCK_ENTRIES // max(rows, len(self._right) ** 2), 1)
         with np.errstate(all="ignore"):
             parts = [self._descend(z[start : start + size]) for start in range(0, len(z), size)]
         failed = sum(int((~arrived).sum()) for _, arrived in parts)

@@ -17,8 +17,9 @@ import pandas as pd
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array, fourier_frequencies
-from hdspectra.errors import InputError
+from hdspectra.base.memory import check_result_size
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 from hdspectra.theory.equations import LimitEquations, adapted_rule
@@ -33,8 +34,6 @@ from hdspectra.theory.windows_and_points import (
     spline_windows,
 )
 
-MAX_ATOMS = 2000
-"""The matrices are atoms × atoms, and their decomposition takes seconds at this size."""
 # An eigenvalue counts as zero below this share of the largest of G, or of M.
 _RANK_TOLERANCE = 1e-14
 
@@ -179,10 +178,12 @@ def identifiability(
     """
     check_law_and_ratio(law, c)
     atoms = law.atoms if grid is None else Grid.from_axes(law.order, grid).atoms
-    if len(atoms) > MAX_ATOMS:
-        raise InputError(f"{len(atoms)} atoms are too many to diagnose; the limit is {MAX_ATOMS}")
+    limits.DIAGNOSED_ATOMS.check(len(atoms), "the law" if grid is None else "grid")
     chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
     z = paper_points() if points is None else as_points(points)
+    check_result_size(
+        2 * len(atoms) * len(chosen) * len(z), "the table of atoms by windows and points"
+    )
     candidates = Law.from_atoms(law.order, atoms)
     rule = adapted_rule(candidates, None, c=1)
     gram_root = (candidates.spectra(rule.theta) * np.sqrt(2 * rule.weight)).T

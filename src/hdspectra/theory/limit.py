@@ -8,6 +8,7 @@ dual of the periodogram with window g tends to S_g(z), the mean over θ of the r
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_positive
 from hdspectra.process.law import Law
@@ -56,6 +57,7 @@ def limiting_transform(law: Law, c: float, z: ArrayLike, window: Window | None =
     >>> complex(limiting_transform(Law(variance=1.0), c=1.0, z=2 + 1e-9j).round(6))
     (-0.5+0.5j)
     """
+    limits.EVALUATIONS.check(limits.size_of(z), "z")
     points = np.asarray(z, dtype=complex)
     if not np.all(np.isfinite(points) & (points.imag != 0)):
         raise InputError("z must be finite and off the real line")
@@ -104,6 +106,7 @@ def limiting_density(law: Law, c: float, x: ArrayLike, window: Window | None = N
     >>> float(limiting_density(Law(variance=1.0), c=1.0, x=2.0).round(4))
     0.1592
     """
+    limits.EVALUATIONS.check(limits.size_of(x), "x")
     points = np.asarray(x)
     if points.dtype.kind not in "iuf" or not np.all(np.isfinite(points)):
         raise InputError("x must be real and finite")

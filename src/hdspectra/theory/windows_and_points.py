@@ -1,10 +1,9 @@
 """The windows g and the points z at which the paper compares transforms (its section 7.1).
 
 A window is a non-negative function on [0, 2π] that multiplies the periodogram.
-The paper's are cubic B-splines plus 0.05 (section 7.1). At a distance of d knots from its peak, a
-spline on simple, equally spaced knots is ((2 − d)₊³ − 4 (1 − d)₊³) / 6. The paper does not say
-what happens at the ends of [0, 2π]: "periodic" splines wrap around, "clamped" ones repeat the end
-knots, and "interior" ones are those that lie wholly inside, on ``count + 4`` knots.
+The paper's are cubic B-splines plus 0.05. It does not say what happens at the ends of [0, 2π]:
+"periodic" splines wrap around, "clamped" ones repeat the end knots, and "interior" ones are those
+that lie wholly inside, on ``count + 4`` knots.
 
 The points are absolute numbers, so data in other units are rescaled first.
 """
@@ -15,7 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
 
+from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
 
@@ -41,20 +42,17 @@ class SplineWindow:
 
     def __call__(self, theta: Array) -> Array:
         position = np.asarray(theta, dtype=float) / (2 * np.pi)
-        if self.kind == "interior":
-            return _cubic(position * (self.count + _DEGREE) - (self.index + 2)) + SHIFT
         if self.kind == "periodic":
-            half = self.count / 2
-            return _cubic((position * self.count - self.index + half) % self.count - half) + SHIFT
-        # Imported here: it costs a third of a second, and the default windows do without.
-        from scipy.interpolate import BSpline
-
-        knots = np.pad(np.linspace(0, 1, self.count - _DEGREE + 1), _DEGREE, mode="edge")
-        return BSpline(knots, np.eye(self.count)[self.index], _DEGREE)(position) + SHIFT
-
-
-def _cubic(offset: Array) -> Array:
-    return (np.maximum(2 - abs(offset), 0) ** 3 - 4 * np.maximum(1 - abs(offset), 0) ** 3) / 6
+            # The five knots lie around the peak, and the position goes round to meet them.
+            knots = np.arange(-2, 3) / self.count
+            position = (position - self.index / self.count + 0.5) % 1 - 0.5
+        elif self.kind == "interior":
+            knots = np.linspace(0, 1, self.count + _DEGREE + 1)[self.index :]
+        else:
+            knots = np.pad(np.linspace(0, 1, self.count - _DEGREE + 1), _DEGREE, mode="edge")
+            return BSpline(knots, np.eye(self.count)[self.index], _DEGREE)(position) + SHIFT
+        spline = BSpline.basis_element(knots[: _DEGREE + 2], extrapolate=False)
+        return np.nan_to_num(spline(position)) + SHIFT
 
 
 def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:
@@ -64,6 +62,7 @@ def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:
     1.4
     """
     check_count("splines", count, smallest=_DEGREE + 1)
+    limits.WINDOWS.check(count, "splines")
     if kind not in SPLINE_KINDS:
         raise InputError(f"spline_kind must be 'periodic', 'clamped' or 'interior', not {kind!r}")
     return [SplineWindow(index, int(count), kind) for index in range(count)]
@@ -85,7 +84,9 @@ def window_values(window: Window | None, theta: Array) -> Array:
 
 def as_windows(windows: object) -> list[Window]:
     """Check a user's list of windows. Their values are checked where they are used."""
-    given = list(windows) if isinstance(windows, Iterable) and not isinstance(windows, str) else []
+    given = []
+    if isinstance(windows, Iterable) and not isinstance(windows, str):
+        given = limits.WINDOWS.take(windows, "windows")
     if not given:
         raise InputError("windows must be a list of at least one function of the frequency")
     return given
@@ -98,6 +99,7 @@ def paper_points() -> Array:
 
 def as_points(points: ArrayLike) -> Array:
     """Check a user's points. Text such as "0.3+1j" will do, since YAML has no complex numbers."""
+    limits.POINTS.check(limits.size_of(points), "points")
     try:
         z = np.array([complex(each) for each in np.ravel(np.asarray(points, dtype=object))])
     except (TypeError, ValueError) as error:

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from hdspectra.panel.checks import memory_needed_gb
+from hdspectra.base.memory import INTERPRETER_GB
+from hdspectra.logdet import memory_gb
 from hdspectra.study.run.checksummed import write_checksummed
 from hdspectra.study.run.resources import batch_minutes, memory_mb, minutes
 
@@ -18,7 +19,7 @@ def with_estimator(cell, **fields):
 
 @pytest.mark.parametrize(("p", "n"), [(10, 40), (600, 2400), (50, 100_000), (4000, 1000)])
 def test_a_job_has_the_memory_that_a_fit_insists_on(p, n):
-    assert 1 < memory_mb(p, n) / 1000 / memory_needed_gb(n, p) < 5
+    assert memory_mb(p, n) / 1000 / (INTERPRETER_GB + memory_gb(n, p)) > 1
     assert memory_mb(p, n, 2) == 2 * memory_mb(p, n)
 
 

@@ -24,7 +24,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, blocks
 from hdspectra.logdet.moments.boundary_bias import End
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.logdet.moments.kurtosis import Kurtosis
@@ -42,6 +42,8 @@ That effect is itself about a tenth, and each round leaves about a tenth of the 
 _GAINS = (0.25, 4.0)
 """The range of the factor by which joins change K. Only a root too slow for the segments, which a
 trial step may propose, goes beyond it."""
+_BLOCK_FREQUENCIES = 2048
+"""Frequencies at a time, since all windows at all frequencies would dwarf a long panel."""
 _NO_FILTER = Pilot(np.zeros((1, 0)), 1.0)
 _RANK_TOLERANCE, _MAX_RANK = 1e-4, 20
 """The spectra's span keeps singular values above this share of the largest, and at most so many.
@@ -174,9 +176,13 @@ def regressor_bias(limit: Equivalent, statistics: Statistics) -> Array:
     columns, windows = statistics.regressors, statistics.windows
     if not columns.size:
         return np.zeros(len(limit.r))
-    spectra = limit.law.spectra(windows.theta) / windows.pilot.spectrum(windows.theta)
-    r = 1 / (1 / windows.levels_by_row() + limit.mixing @ spectra)
-    inner = np.array([(columns.conj().T * row) @ columns for row in r])
+    bands = np.repeat(np.arange(len(windows.edges) - 1), np.diff(windows.edges))
+    inner = np.zeros((len(limit.r), columns.shape[1], columns.shape[1]), columns.dtype)
+    for rows in blocks(len(columns), _BLOCK_FREQUENCIES):
+        theta, part = windows.theta[rows], columns[rows]
+        spectra = limit.law.spectra(theta) / windows.pilot.spectrum(theta)
+        r = 1 / (1 / windows.levels[:, bands[rows]] + limit.mixing @ spectra)
+        inner += np.tensordot(r, part.conj()[:, :, None] * part[:, None, :], axes=1)
     return np.linalg.slogdet(np.eye(columns.shape[1]) + inner)[1]
 
 

@@ -117,7 +117,7 @@ class Equivalent:
         """Solve K = ``gain`` · avg(r h). The joins of segments make the gain differ from 1."""
         rule = Quadrature.for_law(law, statistics.windows)
         g = statistics.windows.at(rule.theta, rule.band)
-        spectra = law.spectra(rule.theta)
+        spectra = arma.atom_spectra(law.order, law.atoms, rule.theta)
         to_m = statistics.ratio * law.weight[:, None] * spectra
         to_kernel = (spectra * rule.weights).T
         inverse_g = 1 / g

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.optimize
 
 from hdspectra.base.arrays import Array, fourier_frequencies
+from hdspectra.process.arma import atom_spectra
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import Periodogram
 
@@ -44,7 +45,7 @@ def likelihood_basis(values: Array, law: Law, tolerance: float = TOLERANCE) -> L
 class _Whittle:
     def __init__(self, values: Array, law: Law, atom: Array) -> None:
         n, p = values.shape
-        spectra = law.spectra(fourier_frequencies(n))[atom]
+        spectra = atom_spectra(law.order, law.atoms[atom], fourier_frequencies(n))
         # The periodogram is about the mean spectrum, so errors in 1/h count in proportion to it.
         level = spectra.mean(axis=0)
         targets = level / spectra

@@ -1,12 +1,12 @@
 """What an estimation study requires of its config."""
 
+from hdspectra.base.limits import DIAGNOSED_ATOMS
 from hdspectra.errors import InputError
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import order_of
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study, model_parameters
 from hdspectra.study.generate.user import example_law
-from hdspectra.theory.identifiability import MAX_ATOMS
 
 
 def _truth_is_random(cell: Cell) -> bool:
@@ -23,8 +23,7 @@ def check(study: Study, cell: Cell) -> None:
         grid, names = cell.estimator_spec["grid"], model_parameters(cell.model_spec, cell.p, cell.n)
         if cell.estimator_spec["method"] != "stieltjes" or sorted(grid or []) != names:
             raise InputError("identifiability needs method stieltjes on a grid of the true order")
-        if len(Grid.from_axes(order_of(grid), grid).atoms) > MAX_ATOMS:
-            raise InputError(f"identifiability needs a grid of at most {MAX_ATOMS} atoms")
+        DIAGNOSED_ATOMS.check(len(Grid.from_axes(order_of(grid), grid).atoms), "the grid")
     for name in {"published", "agreement"}.intersection(study.outputs):
         if not study.published_cases:
             raise InputError(f"{name} needs a model with a published_case")
