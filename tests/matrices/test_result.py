@@ -165,7 +165,7 @@ def test_a_damaged_or_later_file_is_refused_and_a_failed_write_keeps_the_old(
     [
         (lambda m, x: m.forecast_intervals(x, level=90), "level must lie between"),
         (lambda m, x: m.impulse_responses(-1), "steps must be"),
-        (lambda m, x: m.simulate(10**12), "over the limit"),
+        (lambda m, x: m.simulate(10**12), "the limit is"),
         (lambda m, x: m.at([[0.1]]), "theta must be"),
         (lambda m, x: spectral_density(x, sampling_rate=0), "sampling_rate must be"),
         (lambda m, x: spectral_density(x, LAW, periods=[7]), "with a fit"),
