@@ -4,7 +4,7 @@ import scipy.linalg
 import scipy.stats
 
 from hdspectra import InputError, Law, simulate
-from hdspectra.process.simulation import random_basis
+from hdspectra.process.simulation import log_normal_scale, random_basis
 
 LAWS = [
     Law(variance=2.0),
@@ -100,3 +100,10 @@ def test_a_basis_too_large_for_memory_is_refused_and_the_plain_one_is_not():
     assert simulate(Law(variance=1), 30, 40_000, 0, basis="identity").shape == (30, 40_000)
     with pytest.raises(InputError, match=r"limit of 0\.01 GB"):
         simulate(Law(variance=1), 30, 40_000, 0, basis="identity", max_memory_gb=0.01)
+
+
+def test_the_common_scale_has_its_strength_and_persistence_and_mean_square_one():
+    scale = log_normal_scale(np.random.default_rng(0).standard_normal(100_000), 0.3, 0.8)
+    logs = np.log(scale)
+    found = logs.std(), np.corrcoef(logs[1:], logs[:-1])[0, 1], np.mean(scale**2)
+    assert found == pytest.approx((0.3, 0.8, 1), abs=0.02)

@@ -108,7 +108,7 @@ def simulate(
         raise InputError(f"seed must be a non-negative integer, not {seed!r}") from error
     limits.CELLS.check(int(n) * int(p), "a panel of n times by p series")
     rows = int(n) if noise is None else int(n) + _MAX_BURN_IN
-    entries = 3 * rows * int(p) + 4 * int(p) * (max(law.order) + 1) ** 2
+    entries = 3 * rows * int(p) + 6 * int(p) * (max(law.order) + 1) ** 2
     subject = f"a simulation of {n} times by {p} series"
     if not isinstance(basis, str) or basis == "random":
         entries += 4 * int(p) ** 2
@@ -145,14 +145,16 @@ def random_basis(p: int, seed: Seed = None, *, complex_valued: bool = False) -> 
 
 
 def log_normal_scale(
-    n: int, rng: np.random.Generator, strength: float, persistence: float = 0.9
+    shocks: Array, strength: float, persistence: float = 0.9, start: float = 0.0
 ) -> Array:
     """A common volatility (n,) with mean square 1, whose logarithm is a Gaussian AR(1).
 
     ``strength`` is the standard deviation of that logarithm, and ``persistence`` its coefficient.
+    The ``shocks`` (n,) are standard normal. If ``start`` is too, the path needs no burn-in.
     """
-    standard = simulate(Law(ar1=persistence, variance=1 - persistence**2), n, 1, rng)[:, 0]
-    return np.exp(strength * standard - strength**2)
+    standard = np.r_[start, np.sqrt(1 - persistence**2) * shocks]
+    _autoregress(standard[:, None], np.array([[persistence]]))
+    return np.exp(strength * standard[1:] - strength**2)
 
 
 def _non_gaussian_noise(df: float | None, innovations: Distribution | None) -> _Noise | None:
@@ -184,31 +186,42 @@ def _coordinates(
     law: Law, atom: Array, n: int, noise: _Noise | None, rng: np.random.Generator
 ) -> Array:
     """Independent real ARMA series, column i following ``atom[i]``."""
-    ar, ma, p = law.ar[atom], law.ma[atom], len(atom)
+    p = len(atom)
     if noise is None:
         burn_in, x = 0, rng.standard_normal((n, p))
     else:
         # The first state has the exact covariance but is Gaussian; a burn-in gives it the tails.
-        radius = max(float(arma.root_radius(ar).max()), 1e-3)
+        radius = max(float(arma.root_radius(law.ar[np.unique(atom)]).max()), 1e-3)
         burn_in = min(int(np.log(1e-3) / np.log(radius)), _MAX_BURN_IN) + sum(law.order)
         x = noise((n + burn_in, p), rng)
     if law.order != (0, 0):
-        _filter_in_place(x, ar, ma, rng)
+        _filter_in_place(x, law, atom, rng)
     x *= np.sqrt(law.variance[atom])
     return x[burn_in:]
 
 
-def _filter_in_place(x: Array, ar: Array, ma: Array, rng: np.random.Generator) -> None:
-    """Run the state recursion of :func:`arma.state_space` over the innovations in ``x``."""
-    transition, covariance = arma.state_space(ar, ma)
+def _filter_in_place(x: Array, law: Law, atom: Array, rng: np.random.Generator) -> None:
+    """Turn the innovations in ``x`` into the ARMA series, from a stationary state before row 0."""
+    used, place = np.unique(atom, return_inverse=True)
+    transition, covariance = arma.state_space(law.ar[used], law.ma[used])
     values, vectors = np.linalg.eigh(covariance)
-    draws = np.sqrt(np.maximum(values, 0)) * rng.standard_normal(values.shape)
-    state = np.einsum("jab,jb->aj", vectors, draws)
-    feedback = np.ascontiguousarray(transition[:, :, 0].T)
-    loading = np.vstack([np.ones(len(ma)), ma.T])
-    for row in x:
-        following = feedback * state[0]
-        following[:-1] += state[1:]
-        following[: len(loading)] += loading * row
-        state = following
-        row[:] = state[0]
+    # Entry k of transition @ state is all that the times before row 0 add to row k.
+    roots = transition @ (vectors * np.sqrt(np.maximum(values, 0))[:, None, :])
+    past = np.einsum("jab,jb->aj", roots[place], rng.standard_normal(values[place].shape))
+    if law.order[1]:
+        innovations = x.copy()
+        for lag, coefficient in enumerate(law.ma[atom].T, start=1):
+            x[lag:] += coefficient * innovations[:-lag]
+    x[: len(past)] += past[: len(x)]
+    _autoregress(x, law.ar[atom])
+
+
+def _autoregress(x: Array, ar: Array) -> None:
+    """Add Σ_k ar_k x_{t−k} to each row in turn, in place. Column i has the coefficients ar[i].
+
+    SciPy's lfilter would take one column's coefficients at a time, and is slow to import.
+    """
+    coefficients = list(np.ascontiguousarray(ar.T))
+    for t, row in enumerate(x):
+        for lag, coefficient in enumerate(coefficients[:t], start=1):
+            row += coefficient * x[t - lag]

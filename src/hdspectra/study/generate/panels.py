@@ -136,7 +136,10 @@ def _disturbed_coordinates(
     burn_in = int(np.log(1e-6) / np.log(radius)) + sum(truth.order)
     x = _coordinates(model, Law(variance=truth.variance, weight=truth.weight), p, n + burn_in, rng)
     if volatility := model.get("volatility"):
-        x *= log_normal_scale(len(x), rng, **volatility)[:, None]
+        draws = rng.standard_normal(len(x) + 2)
+        # The sign changes no distribution, and lets stored runs replay on their own samples.
+        draws *= np.sign(draws[-1])
+        x *= log_normal_scale(draws[:-2], start=draws[-2], **volatility)[:, None]
     if angle := model.get("noncommuting"):
         noise = rng.standard_normal((p, p))
         x = x @ scipy.linalg.expm(angle * (noise - noise.T) / np.sqrt(2 * p))

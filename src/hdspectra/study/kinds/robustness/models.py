@@ -1,7 +1,6 @@
 """Panels with a common scale or a frequency filter, for a config's ``function:`` models."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 import scipy.signal
@@ -74,7 +73,7 @@ def _garch(n: int, rng: np.random.Generator) -> Array:
 
 SCALES: dict[str, Callable[[int, np.random.Generator], Array]] = {
     "constant": lambda n, rng: np.ones(n),
-    "log-normal": partial(log_normal_scale, strength=0.5, persistence=0.97),
+    "log-normal": lambda n, rng: log_normal_scale(rng.standard_normal(n), 0.5, 0.97),
     "t4": lambda n, rng: 1 / np.sqrt(rng.chisquare(4, n)),
     "garch": _garch,
     "regimes": lambda n, rng: np.where(np.cumsum(rng.random(n) < 0.02) % 2, 3.0, 1.0),
