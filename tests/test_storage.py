@@ -44,6 +44,8 @@ def test_an_emptied_field_is_refused_on_loading(saved, field, wrong, tmp_path):
         lambda fit: fit.update(volatility=[-each for each in fit["volatility"]]),
         lambda fit: fit.update(frequency_band=[2, 1]),
         lambda fit: fit.update(factor_variances=[-1]),
+        lambda fit: fit["settings"].update(sampling_rate="fast"),
+        lambda fit: fit["law"].update({f"ar{k}": fit["law"]["ar1"] for k in range(2, 5000)}),
         lambda fit: fit.update(converged="false"),
         lambda fit: fit.update(n=float("inf")),
     ],

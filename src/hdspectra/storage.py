@@ -21,7 +21,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.decoding import CONVERTER, are_shares, cause_of, require
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import json_lines
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, check_positive
 from hdspectra.law.result import Fit, GoodnessOfFit, MarginalDraws
 from hdspectra.law.verdict import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
@@ -168,6 +168,8 @@ def _notes(texts: list[str], codes: list[str] | None) -> tuple[Note, ...]:
 def _check_possible(fit: Fit) -> None:
     """The law has checked itself."""
     require(min(fit.n, fit.p) >= 1, "'n' and 'p' must be positive")
+    if (rate := fit.settings.get("sampling_rate")) is not None:
+        check_positive("'sampling_rate'", rate)
     if test := fit.goodness_of_fit:
         require(test.dof > 0 and not (test.pvalue < 0 or test.pvalue > 1), "its test is impossible")
     require(all(each > 0 for each in fit.factor_variances), "a factor's variance is not positive")

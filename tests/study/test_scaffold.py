@@ -35,7 +35,7 @@ def test_an_update_loses_nothing_and_renews_settings_only_by_force(tmp_path):
 @pytest.mark.parametrize("action", [lay_out, update])
 def test_a_full_disk_changes_nothing_and_the_next_try_works(action, tmp_path, monkeypatch):
     def fill_the_disk(path, content):
-        if path.name.endswith("common.smk"):
+        if "common.smk" in path.name:
             raise OSError("No space left on device")
         write(path, content)
 

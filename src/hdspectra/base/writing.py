@@ -26,7 +26,10 @@ def write_together(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Put these files into ``folder``, in their order, only once all have been written."""
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-        staged = {name: Path(staging, f"{k}-{Path(name).name}") for k, name in enumerate(files)}
+        # By its suffix, what a killed process leaves behind is never taken for a result.
+        staged = {
+            name: Path(staging, f"{k}-{Path(name).name}.part") for k, name in enumerate(files)
+        }
         for name, content in files.items():
             staged[name].write_bytes(_as_bytes(content))
         for name in files:

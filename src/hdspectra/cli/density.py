@@ -112,7 +112,6 @@ def density(
         from hdspectra.matrices import summary as findings
         from hdspectra.matrices.result import load_density
         from hdspectra.reading.loading import load_panel
-        from hdspectra.report.density_page import density_page
         from hdspectra.report.density_tables import density_tables
         from hdspectra.storage import json_ready
 
@@ -152,6 +151,8 @@ def density(
             record["held_out"] = summary.to_dict("records")
             texts[_SCORES] = summary.to_csv(index=False, lineterminator="\n")
         announce("Drawing the page")
+        from hdspectra.report.density_page import density_page
+
         texts[_PAGE] = density_page(
             tables,
             summary,

@@ -19,6 +19,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.writing import write_atomically
 
 # Okabe and Ito's colours, which stay distinct under the common forms of colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -90,5 +91,4 @@ def render(figure: Figure, kind: str) -> bytes:
 def save_figure(figure: Figure, *paths: str | Path) -> None:
     """Write the figure to each path, in the format that its suffix names."""
     for path in map(Path, paths):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(render(figure, path.suffix.lstrip(".").lower()))
+        write_atomically(path, render(figure, path.suffix.lstrip(".").lower()))

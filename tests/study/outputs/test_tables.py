@@ -55,6 +55,12 @@ def test_a_table_that_is_cut_up_keeps_every_number_once_beside_its_row_label(tmp
         assert " & ".join(found) == " & ".join(f"{a:.4f} ({b:.4f})" for a, b in pairs)
 
 
+def test_rows_whose_labels_would_fill_the_page_are_numbered_in_every_block(tmp_path):
+    table = pd.DataFrame({name: ["a rather long label"] * 2 for name in "abcd"})
+    write_table(table.assign(e=["first", "second"], score=[7, 9]), tmp_path / "wide", "Wide.")
+    assert re.search(r"^2 & .*second & 9 ", (tmp_path / "wide.tex").read_text(), re.M)
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_awkward_tables_compile_and_stay_on_the_page(tmp_path):
     notes = pd.DataFrame(

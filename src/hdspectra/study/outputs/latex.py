@@ -9,6 +9,8 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 from pylatexenc.latexencode import unicode_to_latex
@@ -19,22 +21,32 @@ _PAGE_LINES = 40
 _DIGIT_POINTS = 4.25
 _COLUMN_GAP = 1.5
 _WIDEST_TEXT = 24
+_WIDEST_ROW_LABELS = 60
 # pylatexenc spells other characters with commands that a plain article lacks, or not at all.
 _NOT_IN_FONTS = re.compile(
     r"[^ -~¡-ªÀ-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĥĨ-ĭİ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-ž°-·Α-ΡΣ-Ωα-ω–—‘’“”…₀-₉€ℓ←→−∞≈≠≤≥]"
 )
 
 
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """Plain text under the title ``cells.name``, with the ``alignment`` "left" or "right"."""
+
+    cells: pd.Series
+    alignment: str
+
+    @cached_property
+    def width(self) -> int:
+        widest = max(map(_width, self.cells), default=1)
+        if self.alignment == "left":
+            widest = min(widest, _WIDEST_TEXT)
+        return max([1, widest, *map(_width, str(self.cells.name).split())])
+
+
 def latex_table(texts: pd.DataFrame, alignments: list[str], caption: str, label: str) -> str:
     """One or more floats with one table number. ``texts`` and ``caption`` are not yet escaped."""
-    widths = [_column_width(texts.iloc[:, k], side) for k, side in enumerate(alignments)]
-    tabulars = [
-        tabular
-        for block in _blocks(texts, widths)
-        for tabular in _tabulars(
-            texts.iloc[:, block], [alignments[k] for k in block], [widths[k] for k in block]
-        )
-    ]
+    columns = [_Column(texts.iloc[:, k], side) for k, side in enumerate(alignments)]
+    tabulars = [tabular for block in _blocks(columns) for tabular in _tabulars(block)]
     lines = ["% Needs the package booktabs.", r"\providecommand{\unicodechar}[2]{{[U+#1]}}"]
     for number, tabular in enumerate(tabulars):
         lines.append(r"\begin{table}[htbp]\centering")
@@ -70,43 +82,41 @@ def _width(text: str) -> int:
     return len(text) + math.ceil(wide / 2) + 9 * len(_NOT_IN_FONTS.findall(text))
 
 
-def _column_width(cells: pd.Series, alignment: str) -> int:
-    widest = max(map(_width, cells), default=1)
-    if alignment == "left":
-        widest = min(widest, _WIDEST_TEXT)
-    return max([1, widest, *map(_width, str(cells.name).split())])
+def _total_width(columns: list[_Column]) -> float:
+    return sum(each.width + _COLUMN_GAP for each in columns)
 
 
-def _blocks(texts: pd.DataFrame, widths: list[int]) -> list[list[int]]:
-    """The positions of the columns in each block."""
+def _table(columns: list[_Column]) -> pd.DataFrame:
+    return pd.concat([each.cells for each in columns], axis=1)
 
-    def width(block: list[int]) -> float:
-        return sum(widths[k] + _COLUMN_GAP for k in block)
 
-    # The row labels are the fewest leading columns that tell the rows apart, as far as they fit.
-    labels = [0]
-    for k in range(1, len(widths)):
-        if texts.iloc[:, labels].duplicated().any() and width([*labels, k]) < 0.75 * _PAGE_WIDTH:
-            labels.append(k)
-        else:
-            break
+def _blocks(columns: list[_Column]) -> list[list[_Column]]:
+    if _total_width(columns) <= _PAGE_WIDTH:
+        return [columns]
+    # The row labels are the fewest leading columns that tell the rows apart, or else row numbers.
+    leading = (columns[:count] for count in range(1, len(columns)))
+    labels = next((each for each in leading if not _table(each).duplicated().any()), columns)
+    if _total_width(labels) > _WIDEST_ROW_LABELS:
+        numbers = [str(row) for row in range(1, len(columns[0].cells) + 1)]
+        labels = [_Column(pd.Series(numbers, columns[0].cells.index, name="row"), "right")]
     blocks = [list(labels)]
-    for k in range(len(labels), len(widths)):
-        if blocks[-1] != labels and width([*blocks[-1], k]) > _PAGE_WIDTH:
+    for column in (each for each in columns if each not in labels):
+        if blocks[-1] != labels and _total_width([*blocks[-1], column]) > _PAGE_WIDTH:
             blocks.append(list(labels))
-        blocks[-1].append(k)
+        blocks[-1].append(column)
     return blocks
 
 
-def _tabulars(texts: pd.DataFrame, alignments: list[str], widths: list[int]) -> Iterator[str]:
+def _tabulars(columns: list[_Column]) -> Iterator[str]:
     """One for each page of rows. LaTeX wraps the text that is wider than its column."""
-    columns, titles = "", []
-    for title, alignment, width in zip(texts.columns, alignments, widths, strict=True):
-        columns += "r" if alignment == "right" else f"p{{{width * _DIGIT_POINTS:.0f}pt}}"
-        stacked = r"\\".join(map(for_latex, textwrap.wrap(title, width)))
-        titles.append(rf"\shortstack[{alignment[0]}]{{{stacked}}}")
-    heights = texts.map(_width).div(widths).map(math.ceil).max(axis=1).clip(lower=1)
+    formats, titles, texts = "", [], _table(columns)
+    for each in columns:
+        formats += "r" if each.alignment == "right" else f"p{{{each.width * _DIGIT_POINTS:.0f}pt}}"
+        stacked = r"\\".join(map(for_latex, textwrap.wrap(str(each.cells.name), each.width)))
+        titles.append(rf"\shortstack[{each.alignment[0]}]{{{stacked}}}")
+    lines = texts.map(_width).div([each.width for each in columns]).map(math.ceil)
+    heights = lines.max(axis=1).clip(lower=1)
     pages = [rows for _, rows in texts.groupby(heights.cumsum() // _PAGE_LINES)] or [texts]
     for rows in pages:
         style = rows.map(for_latex).set_axis(titles, axis=1).style.hide()
-        yield style.to_latex(column_format=columns, hrules=True)
+        yield style.to_latex(column_format=formats, hrules=True)
