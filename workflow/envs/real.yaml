@@ -26,7 +26,7 @@ dependencies:
   - ruamel.yaml>=0.18
   - scipy=1.17.1
   - seaborn-base=0.13.2
-  - tabulate>=0.9
+  - tabulate>=0.10
   - threadpoolctl>=3.5
   - typer>=0.18
   - xlrd>=2.0.1
