@@ -7,21 +7,25 @@ and Yuille, NeurIPS 2010). Conjugate gradients solve both, at the cost of filter
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.linalg
 import scipy.ndimage
 import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
 from hdspectra.process.var import VectorAutoregression
 
-# The search ends once so many steps move no gap by more than a tolerance, in innovation deviations.
-_STEPS_COMPARED = 5
-# That tolerance, and the most steps. A draw is noise in any case, and needs less care.
-_FOR_A_MEAN, _FOR_A_DRAW = (5e-4, 1000), (0.5, 20)
+# The share of the first gradient's length at which conjugate gradients stop, and their most steps.
+_MEAN_TOLERANCE = 1e-6
+_MOST_STEPS_FOR_A_MEAN = 2000
+# A draw is noise in any case, and needs less care.
+_DRAW_TOLERANCE = 1e-3
+_MOST_STEPS_FOR_A_DRAW = 20
 # Unknown rows stand before each segment, so that it starts as the stationary process does. They
 # span so many time constants of the series, and at most so many rows beyond the order.
 _TIME_CONSTANTS, _LONGEST_LEAD_IN = 4, 200
@@ -74,30 +78,21 @@ def _filled(
         return gradient(process.errors(panel))
 
     shocks = 0 if rng is None else process.innovations(len(longer), rng)
-    tolerance, steps = _FOR_A_MEAN if rng is None else _FOR_A_DRAW
-    tolerance *= np.sqrt(process.covariance.diagonal().real)[series]
-    # The rows before a segment settle slowly, and matter only through the gaps that are wanted.
-    tolerance[~np.isin(times, places)] = np.inf
-    residual = gradient(shocks - process.errors(longer))
     preconditioned = _preconditioner(process, precision, times, series)
-    unknowns, earlier, direction, size = *np.zeros((3, len(times)), longer.dtype), 1.0
-    for step in range(1, steps + 1):
-        solved = preconditioned(residual)
-        size, previous = float(np.vdot(residual, solved).real), size
-        if size < 1e-24 * len(times):
-            break
-        direction = solved + size / previous * direction
-        length = size / np.vdot(direction, image := hessian(direction)).real
-        unknowns, residual = unknowns + length * direction, residual - length * image
-        if step % _STEPS_COMPARED == 0:
-            if (np.abs(unknowns - earlier) < tolerance).all():
-                break
-            earlier = unknowns
-    else:
-        if rng is None:
-            message = "the conditional means of the gaps did not converge, and are approximate"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    longer[times, series] = unknowns
+    # In units of the innovations, so that every series counts alike in the tolerance.
+    units = np.sqrt(process.covariance.diagonal().real)[series]
+    operator = partial(LinearOperator, (len(times), len(times)), dtype=longer.dtype)
+    solution, unfinished = cg(
+        operator(lambda unknowns: units * hessian(units * unknowns)),
+        units * gradient(shocks - process.errors(longer)),
+        M=operator(lambda residual: preconditioned(residual / units) / units),
+        rtol=_MEAN_TOLERANCE if rng is None else _DRAW_TOLERANCE,
+        maxiter=_MOST_STEPS_FOR_A_MEAN if rng is None else _MOST_STEPS_FOR_A_DRAW,
+    )
+    if unfinished and rng is None:
+        message = "the conditional means of the gaps did not converge, and are approximate"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    longer[times, series] = units * solution
     return longer[places]
 
 
