@@ -53,3 +53,17 @@ def test_a_smaller_law_two_exchanges_away_beats_a_law_with_a_spare_atom():
         x, (2, 0), grid={"ar1": tenths, "ar2": tenths, "variance": np.arange(5, 26) / 10}
     )
     assert np.array_equal(fit.law.atoms, truth.atoms)
+
+
+def test_the_bounds_on_subsets_are_their_losses_with_weights_of_any_sign():
+    residuals = np.random.default_rng(0).standard_normal((12, 30))
+    subsets = on_grid.Subsets(residuals)
+
+    def least_loss(points):
+        moves = residuals[:, points[1:]] - residuals[:, points[:1]]
+        return np.linalg.lstsq(moves, -residuals[:, points[0]])[1][0]
+
+    support = on_grid.best_law(residuals[:, :6], Support(np.array([0]), np.ones(1)))
+    smaller = subsets.without_one(support)
+    for options, bounds in (smaller, subsets.with_one_more(smaller[0])):
+        assert bounds == pytest.approx([least_loss(option) for option in options])

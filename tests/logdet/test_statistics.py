@@ -11,12 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra import Law, simulate
-from hdspectra.logdet.low_discrepancy import spread_points
 from hdspectra.logdet.statistics import bulk
 from hdspectra.logdet.statistics.pilot import Pilot
-from hdspectra.panel.prepared import sample_eigenvalues
+from hdspectra.logdet.statistics.windows import spread_points
+from hdspectra.panel.prepared import prepare, sample_eigenvalues
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=[1, 2])
+
+
+def count_factors(x):
+    return len(bulk.Bulk.of(prepare(x)).factor_variances)
 
 
 @pytest.mark.parametrize("complex_valued", [False, True])
@@ -51,7 +55,7 @@ def test_the_pilot_whitens_to_unit_variance_and_leaves_white_noise_alone():
 @pytest.mark.parametrize(("sizes", "count"), [([], 0), ([2.5], 0), ([60, 50, 8], 3)])
 def test_factors_are_the_eigenvalues_above_the_last_wide_gap(sizes, count):
     scales = np.sqrt([*sizes, *[1] * (100 - len(sizes))])
-    assert bulk.count_factors(np.random.default_rng(0).normal(0, scales, (400, 100))) == count
+    assert count_factors(np.random.default_rng(0).normal(0, scales, (400, 100))) == count
 
 
 def test_a_few_persistent_series_are_not_factors():
@@ -59,7 +63,7 @@ def test_a_few_persistent_series_are_not_factors():
     x = simulate(law, 2000, 100, seed=0)
     eigenvalues = sample_eigenvalues(x)
     assert eigenvalues[1] > 2 * eigenvalues[2]
-    assert bulk.count_factors(x) == 0
+    assert count_factors(x) == 0
 
 
 @pytest.mark.parametrize("shape", [(50, 20), (20, 50)])

@@ -9,6 +9,7 @@ from hdspectra.process.grid import Grid
 from hdspectra.process.simulation import random_basis
 from hdspectra.stieltjes import estimator, optimiser
 from hdspectra.stieltjes.model_transforms import Model
+from hdspectra.stieltjes.optimiser import Norm
 from hdspectra.stieltjes.sample_transforms import gather
 from hdspectra.stieltjes.weights import ProductWeights, Weights
 from hdspectra.theory.windows_and_points import paper_points, spline_windows
@@ -85,7 +86,9 @@ def test_the_jacobian_equals_finite_differences(form, iterations):
     at = weights.evaluate(point)
     steps = 1e-7 * np.eye(len(point))
     differences = [(weights.evaluate(point + step).residual - at.residual) / 1e-7 for step in steps]
-    assert np.allclose(weights.jacobian(point, at), differences, atol=1e-5)
+    assert np.allclose(
+        statistics.at_all_points(weights.jacobian(point, at)), differences, atol=1e-5
+    )
 
 
 @pytest.mark.parametrize("kappa", [1, 2, 4])
@@ -317,3 +320,17 @@ def test_a_dominant_factor_or_a_point_near_the_real_line_brings_back_double_prec
     assert not gather(x, [None], np.array([1 + 1e-4j]), centred=False).single
     x += 100 * x[:, :1]
     assert np.array_equal(statistics_of(x).transform, statistics_of(x, single=False).transform)
+
+
+@pytest.mark.parametrize("parameters", [3, 40])
+def test_the_linearised_problem_has_the_gradient_of_the_loss(parameters):
+    rng = np.random.default_rng(0)
+    to_all, residual, jacobian = (
+        rng.standard_normal((rows, 2 * columns)).view(complex)
+        for rows, columns in [(4, 9), (1, 18), (parameters, 8)]
+    )
+    norm = Norm(1.0, np.repeat([1, 2], 9))
+    design, target = norm.least_squares(residual[0], jacobian, to_all)
+    at_all_points = (jacobian.reshape(-1, 4) @ to_all).reshape(parameters, -1)
+    slopes = [(norm(residual[0] + 1e-7 * row) - norm(residual[0])) / 1e-7 for row in at_all_points]
+    assert np.allclose(-target @ design / np.abs(residual).max(), slopes, atol=1e-3)

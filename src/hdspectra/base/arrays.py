@@ -33,3 +33,8 @@ def blocks(count: int, size: int) -> list[slice]:
     """Slices that cover ``count`` places in order, each of at most ``size``, and at least one."""
     size = max(size, 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def squared_column_lengths(columns: Array) -> Array:
+    """``numpy.linalg.norm`` would make copies of the array."""
+    return np.einsum("tj,tj->j", columns, columns.conj()).real

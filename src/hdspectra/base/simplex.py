@@ -7,13 +7,15 @@ non-negative least-squares problem (Lawson and Hanson, *Solving Least Squares Pr
 import numpy as np
 import scipy.optimize
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, squared_column_lengths
 
 # How much more a row that asks for a sum of 1 counts than the whole target.
 _SUM_PENALTY = 1e3
-# A growing set of columns takes in so many a round, until no cosine with the residual is larger.
-_NEW_COLUMNS, _FLAT_SLOPE = 30, 1e-9
-_MAX_ROUNDS = 30
+# The columns that a growing set takes in at each round.
+_NEW_COLUMNS = 30
+# It stops growing when no column's cosine with the residual is above this.
+_FLAT_SLOPE = 1e-9
+_MAX_ROUNDS = 100
 
 
 def nonnegative_least_squares(design: Array, target: Array) -> Array:
@@ -35,7 +37,7 @@ def simplex_least_squares(design: Array, target: Array, block: Array | None = No
         weights = nonnegative_least_squares(np.vstack([sums, design]), wanted)
         return weights / np.bincount(block, weights)[block]
     shifted = design - target[:, None]
-    lengths = np.maximum(np.linalg.norm(shifted, axis=0), np.finfo(float).tiny ** 0.25)
+    lengths = np.maximum(np.sqrt(squared_column_lengths(shifted)), np.finfo(float).tiny ** 0.25)
     system = np.vstack([shifted / lengths, lengths.min() / lengths])
     weights = nonnegative_least_squares(system, np.append(np.zeros(len(design)), 1)) / lengths
     return weights / weights.sum()
@@ -47,8 +49,8 @@ def simplex_least_squares_from(design: Array, target: Array, start: Array) -> Ar
     Each round solves on the columns in use and on those towards which the loss falls fastest.
     """
     columns = np.flatnonzero(start)
-    shifted = design - target[:, None]
-    lengths = np.linalg.norm(shifted, axis=0)
+    shifted = design - target[:, None] if target.any() else design
+    lengths = np.sqrt(squared_column_lengths(shifted))
     for _ in range(_MAX_ROUNDS):
         weights = np.zeros(len(start))
         weights[columns] = simplex_least_squares(design[:, columns], target)
@@ -56,5 +58,6 @@ def simplex_least_squares_from(design: Array, target: Array, start: Array) -> Ar
         slopes = (residual @ shifted - residual @ residual) / (lengths + np.finfo(float).tiny)
         if slopes.min() >= -_FLAT_SLOPE * np.linalg.norm(residual):
             return weights
-        columns = np.union1d(np.flatnonzero(weights), np.argsort(slopes)[:_NEW_COLUMNS])
+        steepest = np.argpartition(slopes, min(_NEW_COLUMNS, len(slopes) - 1))[:_NEW_COLUMNS]
+        columns = np.union1d(np.flatnonzero(weights), steepest)
     return simplex_least_squares(design, target)

@@ -34,6 +34,8 @@ _INSIDE = 1 - 1e-6
 _STRETCH_ROUNDS, _DAMPING, _LARGEST_POWER = 20, 0.7, 5
 """Steps towards the power of the variances that has the wanted spread, the share of each that is
 taken (a full one overshoots for skewed laws), and a bound that keeps one atom from taking all."""
+_POWER_TOLERANCE = 1e-5
+"""The steps end once no power changes by more, which is far below the error of any spread."""
 _CHANCE_EXCESS = 2
 """Standard deviations of χ² above its mean that are put down to chance: a true model exceeds them
 about 3% of the time, and then only slightly."""
@@ -112,7 +114,10 @@ class Quantities:
         for _ in range(_STRETCH_ROUNDS):
             powers = MarginalDraws(np.exp(exponents[:, None] * logs), draws.weights)
             shortfall = stds / means * powers.means() / (powers.stds() + 1e-12)
+            previous = exponents
             exponents = (exponents * shortfall**_DAMPING).clip(max=_LARGEST_POWER)
+            if np.abs(exponents - previous).max() < _POWER_TOLERANCE:
+                break
         values = powers.values * (means / powers.means())[:, None]
         return MarginalDraws(np.maximum(values, np.finfo(float).tiny), draws.weights)
 

@@ -23,7 +23,7 @@ import numpy as np
 import scipy.special
 
 from hdspectra.base.arrays import Array
-from hdspectra.logdet.low_discrepancy import spread_points
+from hdspectra.logdet.statistics.windows import spread_points
 from hdspectra.process.arma import Order, shapes_from_partials
 from hdspectra.process.law import Law, cartesian
 

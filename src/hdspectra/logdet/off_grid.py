@@ -11,10 +11,10 @@ import scipy.special
 from hdspectra.base.arrays import Array
 from hdspectra.logdet.inference import Outcome, chi_squared_test, mixture_draws, variance_factor
 from hdspectra.logdet.least_squares import Linearisation, refine
-from hdspectra.logdet.low_discrepancy import spread_points
 from hdspectra.logdet.mixtures import to_atoms
 from hdspectra.logdet.search import LinearForm, Solution, Support, descend, reweight
 from hdspectra.logdet.statistics.log_determinants import Statistics
+from hdspectra.logdet.statistics.windows import spread_points
 from hdspectra.logdet.structure import (
     PER_LAG,
     StructureSearch,

@@ -12,7 +12,8 @@ from functools import partial
 
 import numpy as np
 
-from hdspectra.base.arrays import Array, midpoint_frequencies
+from hdspectra.base.arrays import Array, midpoint_frequencies, squared_column_lengths
+from hdspectra.base.simplex import simplex_least_squares_from
 from hdspectra.logdet.inference import (
     Outcome,
     chi_squared_test,
@@ -35,12 +36,10 @@ _CUTOFFS = (1e-3, 1e-7)
 all directions of C then enter the choice of atoms, and the reweighting."""
 _BLOCK_ATOMS = 400
 """Atoms whose residuals are computed at once. It affects only the speed."""
-_WORKING_SET, _NEIGHBOURS = 400, 100
-"""Atoms that enter a least-squares problem at once, and those kept around each atom in use. Both
-are well above the number of dimensions, and keep a solve to milliseconds."""
-_MAX_ROUNDS, _TOLERANCE, _RELATIVE_TOLERANCE = 12, 0.3, 0.003
-"""The working set is renewed so many times at most, until no atom would save this much χ² plus this
-share of the loss. That is far below the penalty of an atom."""
+_SMALL_GRID = 400
+"""On a grid of so many atoms at most, all of them take part in the exchanges."""
+_NEIGHBOURS = 100
+"""On a larger one, so many do around each atom in use: more than there are dimensions."""
 _OVERSHOOT = 3
 """Elimination goes on until the loss is so many times the best score, since a later exchange can
 undo a poor choice."""
@@ -119,114 +118,145 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outco
 
 
 def loss_on(residuals: Array, support: Support) -> float:
-    return float(np.sum((residuals[:, support.points] @ support.weights) ** 2))
+    residual = residuals[:, support.points] @ support.weights
+    return float(residual @ residual)
 
 
 def _refit(residuals: Array, points: Array) -> Support:
+    points = np.unique(points)
     return Support.best(points, residuals[:, points], np.zeros(len(residuals)))
 
 
-def _best_subset(residuals: Array, subsets: list[Array]) -> Support:
-    return min((_refit(residuals, each) for each in subsets), key=partial(loss_on, residuals))
+class Subsets:
+    """Least squares on subsets of the atoms, whose ``residuals`` are (dimensions, atoms).
+
+    ``options`` are subsets of one size, one to a row. With weights of any sign an option's loss has
+    a closed form, which bounds its true loss from below. So most need no fit to be ruled out.
+    """
+
+    def __init__(self, residuals: Array) -> None:
+        self.residuals = residuals
+        self.lengths = squared_column_lengths(residuals)
+
+    def loss(self, support: Support) -> float:
+        return loss_on(self.residuals, support)
+
+    def best(self, options: Array, bounds: Array, ceiling: float = np.inf) -> Support | None:
+        """The fit of the option with the least true loss, if any is below the ``ceiling``."""
+        best = None
+        for option in np.argsort(bounds, kind="stable"):
+            if bounds[option] >= ceiling:
+                break
+            support = _refit(self.residuals, options[option])
+            if (loss := self.loss(support)) < ceiling:
+                best, ceiling = support, loss
+        return best
+
+    def without_one(self, support: Support) -> tuple[Array, Array]:
+        """Options and bounds. Dropping an atom raises the loss by its Wald statistic at least."""
+        anchor, *others = support.points
+        spread = np.linalg.pinv(self.residuals[:, others] - self.residuals[:, [anchor]])
+        # The anchor's weight is 1 less those of the others.
+        variances = (np.vstack([spread.sum(axis=0), spread]) ** 2).sum(axis=1)
+        return _all_but_one(support), self.loss(support) + support.weights**2 / (variances + 1e-300)
+
+    def with_one_more(self, options: Array) -> tuple[Array, Array]:
+        """Each option followed by the atom that saves the most beside it, and the bounds."""
+        losses, gains = self.gains(options)
+        return np.column_stack([options, gains.argmax(axis=1)]), losses - gains.max(axis=1)
+
+    def gains(self, options: Array) -> tuple[Array, Array]:
+        """Each option's bound, and what each further atom would save: (options, atoms)."""
+        each, anchors = np.arange(len(options)), options[:, 0]
+        members = self.residuals.T[options].mT
+        anchor = members[:, :, :1]
+        basis = np.linalg.qr(members[:, :, 1:] - anchor)[0]
+        residual = anchor - basis @ (basis.mT @ anchor)
+        # Each atom's move from the anchor, along the basis, the residual and the anchor itself.
+        directions = np.concatenate([basis, residual, anchor], axis=2).mT
+        along = directions.reshape(-1, len(self.residuals)) @ self.residuals
+        along = along.reshape(len(options), -1, len(self.lengths))
+        along -= along[each, :, anchors][:, :, None]
+        moves = self.lengths - self.lengths[anchors, None] - 2 * along[:, -1]
+        free = moves - np.einsum("okj,okj->oj", along[:, :-2], along[:, :-2])
+        free = np.maximum(free, _COLLINEAR * self.lengths + 1e-300)
+        gains = np.minimum(along[:, -2], 0) ** 2 / free
+        gains[each[:, None], options] = 0
+        return (residual**2).sum(axis=(1, 2)), gains
 
 
-def _all_but_one(support: Support) -> list[Array]:
-    return [np.delete(support.points, k) for k in range(len(support.points))]
-
-
-def _gains(residuals: Array, points: Array) -> tuple[float, Array]:
-    """The least loss on ``points`` with weights of any sign, and what each further atom saves."""
-    anchor = residuals[:, points[0]]
-    basis = np.linalg.qr(residuals[:, points[1:]] - anchor[:, None])[0]
-    residual = anchor - basis @ (basis.T @ anchor)
-    moves = residuals - anchor[:, None]
-    lengths = np.einsum("ij,ij->j", moves, moves)
-    projected = basis.T @ moves
-    free = lengths - np.einsum("ij,ij->j", projected, projected)
-    gains = np.minimum(residual @ moves, 0) ** 2 / np.maximum(free, _COLLINEAR * lengths + 1e-300)
-    gains[points] = 0
-    return float(residual @ residual), gains
+def _all_but_one(support: Support) -> Array:
+    return np.array([support.points[support.points != point] for point in support.points])
 
 
 def best_law(residuals: Array, near: Support) -> Support:
-    """Least squares over the whole grid, by a growing set of the most promising atoms."""
-    if residuals.shape[1] <= 2 * _WORKING_SET:
-        return _refit(residuals, np.arange(residuals.shape[1]))
-    support = _refit(residuals, near.points)
-    for _ in range(_MAX_ROUNDS):
-        loss, gains = _gains(residuals, support.points)
-        if gains.max() < _TOLERANCE + _RELATIVE_TOLERANCE * loss:
-            break
-        promising = np.argpartition(-gains, _WORKING_SET)[:_WORKING_SET]
-        support = _refit(residuals, np.union1d(support.points, promising))
-    return support
+    """Least squares over the whole grid, from a law that is ``near`` the best."""
+    start = np.zeros(residuals.shape[1])
+    start[near.points] = near.weights
+    weights = simplex_least_squares_from(residuals, np.zeros(len(residuals)), start)
+    return Support(np.flatnonzero(weights), weights[weights > 0])
 
 
 def prune(residuals: Array, support: Support, penalty: float) -> Support:
     """Drop the least useful atom, let the others move, and keep the best score on the way."""
     nearby = _neighbourhood(residuals, support)
-    residuals = residuals[:, nearby]
+    subsets = Subsets(residuals[:, nearby])
     support = Support(np.searchsorted(nearby, support.points), support.weights)
 
     def score(law: Support) -> float:
-        return loss_on(residuals, law) + penalty * len(law.points)
+        return subsets.loss(law) + penalty * len(law.points)
 
-    path = [support]
-    while len(support.points) > 1:
-        loss = loss_on(residuals, support)
-        support = _best_subset(residuals, _all_but_one(support))
-        if loss_on(residuals, support) > loss + _COSTLY_DROP * penalty:
-            support = _swap(residuals, support)
-        if loss_on(residuals, support) > _OVERSHOOT * min(map(score, path)):
+    path, scores = [support], [score(support)]
+    while len(support.points) > 1 and (smaller := subsets.best(*subsets.without_one(support))):
+        is_costly = subsets.loss(smaller) > subsets.loss(support) + _COSTLY_DROP * penalty
+        support = _swap(subsets, smaller) if is_costly else smaller
+        if subsets.loss(support) > _OVERSHOOT * min(scores):
             break
         path.append(support)
+        scores.append(score(support))
     # A smaller law that lost may be two exchanges from the winner. Which of its neighbours the
     # elimination reaches can depend on rounding, so each of them is improved before the choice.
-    finalists = path[int(np.argmin([score(law) for law in path])) :]
-    best = min((_swap_twice(residuals, law) for law in finalists), key=score)
+    best = min((_swap_twice(subsets, law) for law in path[int(np.argmin(scores)) :]), key=score)
     return Support(nearby[best.points], best.weights)
 
 
 def _neighbourhood(residuals: Array, support: Support) -> Array:
     """The atoms that the data find most like those in the support."""
-    if residuals.shape[1] <= _WORKING_SET:
+    if residuals.shape[1] <= _SMALL_GRID:
         return np.arange(residuals.shape[1])
-    lengths = np.einsum("ij,ij->j", residuals, residuals)
+    lengths = squared_column_lengths(residuals)
     distances = lengths - 2 * residuals[:, support.points].T @ residuals
     nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
     return np.union1d(support.points, nearest)
 
 
-def _swap(residuals: Array, support: Support) -> Support:
+def _swap(subsets: Subsets, support: Support) -> Support:
     """Exchange one atom for another while that lowers the loss."""
     if len(support.points) == 1:
-        return Support(np.array([(residuals**2).sum(axis=0).argmin()]), support.weights)
+        return Support(np.array([subsets.lengths.argmin()]), support.weights)
     while len(support.points) > 1:
-        rests = _all_but_one(support)
-        options = [np.union1d(rest, _gains(residuals, rest)[1].argmax()) for rest in rests]
-        best = _best_subset(residuals, options)
-        if loss_on(residuals, best) > loss_on(residuals, support) - _LEAST_GAIN:
+        options, bounds = subsets.with_one_more(_all_but_one(support))
+        if not (better := subsets.best(options, bounds, subsets.loss(support) - _LEAST_GAIN)):
             break
-        support = best
+        support = better
     return support
 
 
-def _swap_twice(residuals: Array, support: Support) -> Support:
+def _swap_twice(subsets: Subsets, support: Support) -> Support:
     """Force one atom to a likely place and let the others follow, while that lowers the loss.
 
     Neighbouring laws such as variances (1, 2) and (1.1, 2.1) are two exchanges apart.
     """
-    while 1 < len(support.points) <= _FEW_ATOMS:
-        options = []
-        for point, rest in zip(support.points, _all_but_one(support), strict=True):
-            ranked = np.argsort(-_gains(residuals, rest)[1], kind="stable")
-            for forced in ranked[~np.isin(ranked, support.points)][:_FORCED_MOVES]:
-                points = np.where(support.points == point, forced, support.points)
-                for other in np.flatnonzero(support.points != point):
-                    points[other] = _gains(residuals, np.delete(points, other))[1].argmax()
-                options.append(np.unique(points))
-        best = _best_subset(residuals, options) if options else support
-        if loss_on(residuals, best) > loss_on(residuals, support) - _LEAST_GAIN:
+    while 1 < len(support.points) <= min(_FEW_ATOMS, len(subsets.lengths) - 1):
+        rests = _all_but_one(support)
+        outside = np.setdiff1d(np.arange(len(subsets.lengths)), support.points)
+        ranked = np.argsort(-subsets.gains(rests)[1][:, outside], axis=1, kind="stable")
+        forced = outside[ranked[:, :_FORCED_MOVES]]
+        options = np.column_stack([rests.repeat(forced.shape[1], axis=0), forced.ravel()])
+        # Each of the others in turn leaves at the front, and its successor joins at the back.
+        for _ in range(rests.shape[1]):
+            options, bounds = subsets.with_one_more(options[:, 1:])
+        if not (better := subsets.best(options, bounds, subsets.loss(support) - _LEAST_GAIN)):
             break
-        support = _swap(residuals, best)
+        support = _swap(subsets, better)
     return support

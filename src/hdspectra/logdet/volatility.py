@@ -21,10 +21,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.base.arrays import Array, squared_column_lengths, squared_lengths
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.logdet.statistics.bulk import Bulk, empty_time_series
-from hdspectra.logdet.volatility_chain import Chain, column_lengths, floored
+from hdspectra.logdet.volatility_chain import Chain, floored
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, gram
 from hdspectra.process.lags import lagged
@@ -94,7 +94,7 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     chain.run()
     filters = chain.filters.stable()
     errors, means = (each[:, chain.usable] for each in chain.errors(filters))
-    variances = floored(column_lengths(errors))
+    variances = floored(squared_column_lengths(errors))
     radii = rng.chisquare(chain.parts * sample.p, len(variances))
     rescaled = errors * np.sqrt(radii / variances)
     # The innovations keep their mean square. Sizes are capped, so that a factor does not decide it.

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.base.arrays import Array, squared_column_lengths, squared_lengths
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel import segments
 from hdspectra.panel.segments import Lengths
@@ -177,7 +177,7 @@ class Chain:
         taps = Autoregressions.draw(moments, count, self.rng).taps
         self.filters = Autoregressions(taps.repeat(sharing, axis=0))
         errors = self.errors(self.filters)[0]
-        self.energies = floored(column_lengths(errors)[self.usable])
+        self.energies = floored(squared_column_lengths(errors)[self.usable])
         draws = self.rng.chisquare(self.parts * p, times)
         self.weights[self.usable] = draws / (self.parts * self.energies)
         return errors
@@ -213,10 +213,6 @@ class Chain:
 def floored(lengths: Array) -> Array:
     """Squared lengths of rows, held above zero."""
     return np.maximum(lengths, _SMALLEST_SCALE * np.quantile(lengths[lengths > 0], _BUSY_QUANTILE))
-
-
-def column_lengths(errors: Array) -> Array:
-    return np.einsum("it,it->t", errors, errors.conj()).real
 
 
 def _first_basis(values: Array, weights: Array) -> Array:

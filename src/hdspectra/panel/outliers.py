@@ -113,7 +113,15 @@ def _find_outliers(values: Array) -> Array:
     steps /= scale
     large = steps > _MIN_DEVIATION / 2
     bad = np.zeros(values.shape, dtype=bool)
-    if not large.any():
+    far = {}
+    for column in np.flatnonzero(large.any(axis=0)):
+        # A step leads into one row and out of another, and a run of bad values has none inside.
+        near = np.flatnonzero(large[:, column])[:, None] + np.arange(-2, 4)
+        rows = np.unique(near.clip(0, n - 1))
+        deviations = _deviations(values[:, column], rows, scale[column])
+        if (np.abs(deviations) > _MIN_DEVIATION).any():
+            far[column] = rows, deviations
+    if not far:
         return bad
 
     # The volatility that the series share at each step. A lone series shares none.
@@ -121,15 +129,10 @@ def _find_outliers(values: Array) -> Array:
     common = np.fmax(typical / (np.sqrt(2) * _NORMAL_MEDIAN), 1)
     steps /= np.sqrt(2) * common[:, None]
     threshold = _tail_threshold(steps[np.isfinite(scale) & ~np.isnan(steps)], values.size)
-    # A step leads into one row and out of another.
     volatility = np.maximum(np.r_[common, 1], np.r_[1, common])
-    suspect = np.pad(large, ((1, 0), (0, 0))) | np.pad(large, ((0, 1), (0, 0)))
-    for column in np.flatnonzero(large.any(axis=0)):
-        rows = np.flatnonzero(suspect[:, column])
-        # A run of bad values has no large step inside it.
-        rows = np.unique((rows[:, None] + np.arange(-2, 3)).clip(0, n - 1))
+    for column, (rows, deviations) in far.items():
         deviation = np.zeros(n, values.dtype)
-        deviation[rows] = _deviations(values[:, column], rows, scale[column])
+        deviation[rows] = deviations
         found = _reversed(deviation) | (np.abs(deviation) > threshold * volatility)
         if found.sum() <= max(_MAX_SHARE * n, _NEIGHBOURS + 1):
             bad[:, column] = found

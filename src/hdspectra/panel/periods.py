@@ -19,7 +19,7 @@ import scipy.ndimage
 import scipy.optimize
 import scipy.special
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, blocks, squared_column_lengths
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import option
 from hdspectra.process.cycles import Cycles, waves
@@ -52,6 +52,7 @@ _ALONE, _SPREAD_FROM = 2.5, 7
 _NORMAL_MEDIAN = 0.6745
 # So many series fix the mean autocorrelation well enough.
 _MOST_SERIES = 200
+_SERIES_AT_ONCE = 32
 # Added to the variance, so that rounding leaves an exactly periodic panel's matrix definite.
 _RIDGE = 1e-9
 
@@ -147,17 +148,27 @@ def _whitened(standard: Array) -> tuple[Array, float, Array]:
     """The errors of one AR(1) for all series in units of their deviations, its root, and those."""
     root = float(np.vdot(standard[:-1], standard[1:]) / (np.vdot(standard, standard) + 1e-300))
     root = float(np.clip(root, 0, _MOST_PERSISTENCE))
-    errors = standard[1:] - root * standard[:-1]
+    errors = -root * standard[:-1]
+    errors += standard[1:]
     errors -= errors.mean(axis=0)
-    scale = np.maximum(errors.std(axis=0), 1e-8)
-    return errors / scale, root, scale
+    scale = np.maximum(np.sqrt(squared_column_lengths(errors) / len(errors)), 1e-8)
+    errors /= scale
+    return errors, root, scale
 
 
 def _summed_periodogram(values: Array, points_per_bin: int) -> tuple[Array, Array]:
     size = scipy.fft.next_fast_len(points_per_bin * len(values), real=True)
-    parts = np.array_split(values.astype(np.float32), 1 + values.shape[1] // 32, axis=1)
-    power = sum((np.abs(scipy.fft.rfft(part, size, axis=0)) ** 2).sum(axis=1) for part in parts)
-    return scipy.fft.rfftfreq(size), np.asarray(power, float) + 1e-12 * len(values)
+    return scipy.fft.rfftfreq(size), _summed_power(values, size) + 1e-12 * len(values)
+
+
+def _summed_power(values: Array, size: int) -> Array:
+    """The squared DFT of the series padded to ``size`` rows, summed over the series."""
+    power = np.zeros(size // 2 + 1)
+    for columns in blocks(values.shape[1], _SERIES_AT_ONCE):
+        transform = scipy.fft.rfft(values[:, columns].astype(np.float32), size, axis=0)
+        parts = np.ascontiguousarray(transform).view(np.float32)
+        power += np.einsum("fj,fj->f", parts, parts)
+    return power
 
 
 def _lines(white: Array) -> tuple[list[_Family], Array]:
@@ -270,7 +281,7 @@ def seasonal_lag(z: Array, joins: tuple[int, ...]) -> int | None:
     """The period of a seasonal term in the standardised panel (n, p), which has no gaps."""
     z = z.real[:, :: -(-z.shape[1] // _MOST_SERIES)]
     # Without the clip, two wild days would show at the lag between them.
-    r = _mean_autocorrelation(np.split(z.clip(-3, 3), joins))
+    r = _mean_autocorrelation(np.split(z.astype(np.float32).clip(-3, 3), joins))
     partial = np.abs(_partial_autocorrelations(r))
     if len(partial) <= 2 * _SHORTEST:
         return None
@@ -289,8 +300,7 @@ def _mean_autocorrelation(segments: list[Array]) -> Array:
     products = np.zeros(lags)
     for values in segments:
         size = scipy.fft.next_fast_len(len(values) + lags, real=True)
-        power = (np.abs(scipy.fft.rfft(values, size, axis=0)) ** 2).sum(axis=1)
-        products += scipy.fft.irfft(power, size)[:lags]
+        products += scipy.fft.irfft(_summed_power(values, size), size)[:lags]
     return np.r_[1, products[1:] / max(products[0], np.finfo(float).tiny)]
 
 
@@ -301,5 +311,6 @@ def _partial_autocorrelations(r: Array) -> Array:
     deviation. For so many lags, one factorisation is far quicker than Levinson's recursion.
     """
     first_lag = np.eye(1, len(r))[0]
-    root = scipy.linalg.cholesky(scipy.linalg.toeplitz(r + _RIDGE * first_lag), lower=True)
+    matrix = scipy.linalg.toeplitz(r + _RIDGE * first_lag).T
+    root = scipy.linalg.cholesky(matrix, lower=True, overwrite_a=True)
     return root.diagonal() * scipy.linalg.solve_triangular(root, first_lag, lower=True)

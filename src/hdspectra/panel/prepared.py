@@ -10,9 +10,12 @@ from hdspectra.errors import InputError
 from hdspectra.panel import segments
 from hdspectra.panel.passband import find_passband
 from hdspectra.panel.segments import Lengths
+from hdspectra.process.lags import single_precision
 
 # Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
 _TALL_RATIO = 0.8
+# A share of a variance that is far above what rounding in single precision can leave.
+_CLEAR_IN_SINGLE_PRECISION = 1e-2
 
 
 @dataclass(frozen=True)
@@ -112,18 +115,29 @@ def _is_emptied_by_a_filter(values: Array) -> bool:
     return bool(p > _TALL_RATIO * passband.passes(np.pi * np.arange(1, n) / n, 0.5).sum())
 
 
+def _rank(matrix: Array, tolerance: float) -> int:
+    """How many series keep more than this share of their variance, given those before them."""
+    # With unit diagonal, a series in small units is not taken for an empty direction.
+    lengths = np.sqrt(np.maximum(matrix.diagonal().real, np.finfo(matrix.dtype).tiny))
+    scaled = matrix / lengths[:, None]
+    scaled /= lengths
+    pivoted_cholesky = scipy.linalg.get_lapack_funcs("pstrf", (scaled,))
+    return int(pivoted_cholesky(scaled.T, tol=tolerance, overwrite_a=True)[2])
+
+
 def _drop_empty_directions(
     values: Array, free_times: int, resolution: float, step: float
 ) -> tuple[Array, int]:
     n, p = values.shape
-    matrix, tall = gram(values), p <= _TALL_RATIO * min(n, free_times + 1)
-    # With unit diagonal, a series in small units is not taken for an empty direction.
-    lengths = np.sqrt(np.maximum(matrix.diagonal().real, np.finfo(float).tiny))
-    scaled = matrix / lengths[:, None]
-    scaled /= lengths
+    tall = p <= _TALL_RATIO * min(n, free_times + 1)
     tolerance = max(1e-9 if tall else 1e-11, 100 * resolution**2)
-    pivoted_cholesky = scipy.linalg.get_lapack_funcs("pstrf", (scaled,))
-    rank = int(pivoted_cholesky(scaled.T, tol=tolerance, overwrite_a=True)[2])
+    # Most tall panels are far from collinear, and single precision shows that in half the time.
+    if tall and not step:
+        rough = gram(single_precision(values))
+        if _rank(rough, max(tolerance, _CLEAR_IN_SINGLE_PRECISION)) == p:
+            return values, 0
+    matrix = gram(values)
+    rank = _rank(matrix, tolerance)
     # A series that is itself as small as the rounding, such as a rare count, does vary.
     if tall and 0 < 100 * (noise := n * step**2 / 12) < matrix.diagonal().real.min():
         rank = min(rank, p - _count_of_rounding_directions(matrix, noise))

@@ -11,7 +11,7 @@ random walks, and about 2% if their AR root is 1 − 8/n.
 
 import numpy as np
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, squared_column_lengths
 
 # The median and the 95% quantile of n(1 − ρ) for a random walk with an unknown mean.
 _RANDOM_WALK_MEDIAN, _RANDOM_WALK_95 = 4.2, 14.1
@@ -69,8 +69,11 @@ def _semivariance(z: Array, observed: Array, positions: Array, lag: int) -> Arra
     """
     paired = observed[lag:] & observed[:-lag] & (positions[lag:, None] >= lag)
     changes = z[lag:] - z[:-lag]
-    changes *= paired
-    squares, counts = np.einsum("tj,tj->j", changes, changes.conj()).real, paired.sum(axis=0)
+    counts = np.full(z.shape[1], len(paired))
+    if not paired.all():
+        changes *= paired
+        counts = paired.sum(axis=0)
+    squares = squared_column_lengths(changes)
     return np.where(counts < _MIN_PAIRS, 1, squares / (2 * counts.clip(min=1)))
 
 

@@ -1,12 +1,13 @@
 """Gauss–Newton for an L^κ norm of complex residuals, over a product of simplices.
 
-Each step linearises the residuals, r(ω + δ) ≈ r + δ J with r (L,) and J (parameters, L), lowers
+Each step linearises the residuals, r(ω + δ) ≈ r + δ J with one row of J for each parameter, lowers
 ‖r + δ J‖_κ by a few passes of reweighted least squares on the simplices, and backtracks along δ
 until Armijo's condition holds (Nocedal and Wright, *Numerical Optimization*, 2006, chapters 3
 and 10). The paper names no optimiser.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,19 +38,31 @@ class Norm:
             largest * (self.multiplicity @ (size / largest) ** self.kappa) ** (1 / self.kappa)
         )
 
-    def least_squares(self, residual: Array, jacobian: Array) -> tuple[Array, Array]:
+    def least_squares(self, residual: Array, jacobian: Array, to_all: Array) -> tuple[Array, Array]:
         """Real A and b such that ‖A·step − b‖² has the loss's gradient and about its curvature.
 
         Along a residual the curvature is κ − 1 times that across it, so for κ near 1 it gets a
         floor. A floor of 1 would give the classical, slower, reweighted least squares.
+
+        The ``jacobian`` is at the K points of each window from which ``to_all`` (K, Z) gives the
+        rest. So for many parameters, a QR decomposition cuts a window's 2Z rows down to 2K + 1.
         """
-        size = np.abs(residual)
+        (few, points), size = to_all.shape, np.abs(residual)
         floored = np.maximum(size / (size.max() or 1.0), 1e-7)
         root = np.sqrt(self.multiplicity * floored ** (self.kappa - 2))
-        rotated = jacobian * (root * np.exp(-1j * np.angle(residual)))
         along = np.sqrt(max(self.kappa - 1, _LEAST_CURVATURE))
-        design = np.hstack([along * rotated.real, rotated.imag]).T
-        return design, np.concatenate([-root * size / along, np.zeros(len(size))])
+        # Rows 2k and 2k + 1 are the effects of a real and of an imaginary change at point k.
+        effects = np.stack([to_all, 1j * to_all], axis=1).reshape(-1, points)
+        rotated = effects * (root * np.exp(-1j * np.angle(residual))).reshape(-1, 1, points)
+        transposed = np.zeros((len(rotated), 2 * few + 1, 2 * points))
+        transposed[:, :-1] = np.concatenate([along * rotated.real, rotated.imag], axis=2)
+        transposed[:, -1, :points] = (-root * size / along).reshape(-1, points)
+
+        system: Any = transposed.mT
+        if len(jacobian) > 2 * few:
+            system = np.linalg.qr(system, mode="r")
+        design = system[:, :, :-1] @ jacobian.view(float).T.reshape(-1, 2 * few, len(jacobian))
+        return design.reshape(-1, len(jacobian)), system[:, :, -1].ravel()
 
 
 @dataclass(frozen=True)
@@ -109,15 +122,18 @@ def _solve_linearised(
     The first pass looks at every parameter. The later, cheap ones keep to those it has used.
     """
     parameters, best = parameters.copy(), norm(residual)
-    free = weights.movable(parameters)
-    for _ in range(_INNER_STEPS):
+    free, statistics = weights.movable(parameters), weights.model.statistics
+    for inner_step in range(_INNER_STEPS):
         rows, now = jacobian[free], parameters[free]
-        design, target = norm.least_squares(residual, rows)
+        design, target = norm.least_squares(residual, rows, statistics.to_all)
+        target += design @ now
         if weights.block.any():
-            proposal = simplex_least_squares(design, target + design @ now, weights.block[free])
+            proposal = simplex_least_squares(design, target, weights.block[free])
+        elif inner_step == 0:
+            proposal = simplex_least_squares_from(design, target, now)
         else:
-            proposal = simplex_least_squares_from(design, target + design @ now, now)
-        change = (proposal - now) @ rows
+            proposal = simplex_least_squares(design, target)
+        change = statistics.at_all_points((proposal - now) @ rows)
         lengths = 0.5 ** np.arange(12)
         length = next((t for t in lengths if norm(residual + t * change) < best), 0.0)
         parameters[free] = (1 - length) * now + length * proposal

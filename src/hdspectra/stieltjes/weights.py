@@ -35,12 +35,12 @@ class Weights:
         return table.ravel()
 
     def jacobian(self, parameters: Array, at: Evaluation) -> Array:
-        """∂S/∂parameters with the weights kept at sum 1, shape (parameters, residuals)."""
+        """∂S/∂parameters with the weights kept at sum 1, at the L pairs: shape (parameters, L)."""
         rows = self.model.sensitivity(at).derivatives(self.shapes, self.variances)
         rows = rows.reshape(len(parameters), -1)
         used = np.flatnonzero(parameters)
         rows -= parameters[used] @ rows[used]
-        return self.model.statistics.at_all_points(rows)
+        return rows
 
     def movable(self, parameters: Array) -> Array:
         """The indices of the parameters that the next step may change."""
@@ -90,8 +90,7 @@ class ProductWeights(Weights):
         near = np.flatnonzero(chain.any(axis=0))
         slopes = sensitivity.derivatives(self.shapes[near], self.variances[levels])
         shape_rows = real_times_complex(chain[:, near], by_variance[levels] @ slopes - mean)
-        rows = np.vstack([shape_rows / by_shape.sum(), variance_rows - mean])
-        return self.model.statistics.at_all_points(rows)
+        return np.vstack([shape_rows / by_shape.sum(), variance_rows - mean])
 
     def movable(self, parameters: Array) -> Array:
         """A value may enter a marginal only if half its combinations, by weight, are admissible.

@@ -38,6 +38,8 @@ _PATH_TOLERANCE, _TOLERANCE = 1e-3, 1e-10
 """Errors in log K: on the way down, where it only serves as a start, and at the point itself."""
 _RANK_TOLERANCE = 1e-4
 """The relative error of the Jacobian's low-rank form. It affects the speed, not the solution."""
+_FEW_ATOMS = 128
+"""Up to so many, a dense sum over atoms takes less time than it takes to set up a sparse one."""
 _BLOCK_ENTRIES = 2**20
 """Array entries for the points that are solved at once, which bounds the memory."""
 
@@ -118,7 +120,9 @@ class Atoms:
         return real_times_complex(self._summation, values)
 
     @cached_property
-    def _summation(self) -> scipy.sparse.csc_array:
+    def _summation(self) -> Array | scipy.sparse.csc_array:
+        if len(self.shape) <= _FEW_ATOMS:
+            return self.weight * (self.shape == np.arange(self.shape.max() + 1)[:, None])
         return scipy.sparse.csc_array((self.weight, self.shape, np.arange(len(self.shape) + 1)))
 
 

@@ -14,9 +14,9 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 import scipy.linalg
-import scipy.sparse
+from scipy.interpolate import BSpline
 
-from hdspectra.base.arrays import Array, fourier_frequencies
+from hdspectra.base.arrays import Array, blocks, fourier_frequencies
 from hdspectra.theory.windows_and_points import Window, window_values
 
 _BLOCK_ENTRIES = 2**19
@@ -71,12 +71,14 @@ class Periodogram:
         self._complex = np.dtype(np.complex64 if single else np.complex128)
         self._x = x.astype(self._float if self.is_real else self._complex, copy=False)
         transform = scipy.fft.rfft if self.is_real else scipy.fft.fft
-        self._dft = transform(self._x, axis=0, norm="ortho")
+        dft = transform(self._x, axis=0, norm="ortho")
+        # A real panel's is kept as real and imaginary parts, (frequencies, 2, p), for real algebra.
+        self._dft = np.stack([dft.real, dft.imag], axis=1) if self.is_real else dft
 
     @cached_property
     def pooled(self) -> Array:
         """‖X̃_t‖²/p at every Fourier frequency: the mean of the series' periodograms."""
-        parts = np.ascontiguousarray(self._dft).view(self._float)
+        parts = np.ascontiguousarray(self._dft).view(self._float).reshape(len(self._dft), -1)
         power = np.einsum("ti,ti->t", parts, parts, dtype=float) / self.p
         return power[self._pair_index] if self.is_real else power
 
@@ -94,13 +96,16 @@ class Periodogram:
         even, odd = (part.astype(self._float) for part in (plus + minus, _odd_part(plus, minus)))
         real, cross = (np.zeros((self.p, self.p), self._float) for _ in range(2))
         for rows in self._blocks(len(plus)):
-            block, root = self._dft[rows], np.sqrt(even[rows, None])
-            stacked = np.vstack([block.real * root, block.imag * root])
+            stacked = (self._dft[rows] * np.sqrt(even[rows, None, None])).reshape(-1, self.p)
             real += stacked.T @ stacked
-            used = np.flatnonzero(odd[rows])
-            if used.size:
-                cross += (block.imag[used] * odd[rows][used, None]).T @ block.real[used]
-        return real + 1j * (cross - cross.T) if odd.any() else real
+            if (used := np.flatnonzero(odd[rows])).size:
+                span = slice(rows.start + used[0], rows.start + used[-1] + 1)
+                cross += (self._dft[span, 1] * odd[span, None]).T @ self._dft[span, 0]
+        if not odd.any():
+            return real
+        matrix = real.T.astype(self._complex)
+        matrix.imag = cross - cross.T
+        return matrix
 
     def eigenvalues(self, g: Array) -> Array:
         """The min(p, n) largest eigenvalues of S_g, ascending."""
@@ -109,11 +114,11 @@ class Periodogram:
 
     def stieltjes(self, g: Array, z: Array) -> EmpiricalStieltjes:
         """Ŝ_g and the kernel K̂_g at the points z."""
-        nodes, to_nodes = self._kernel_nodes
+        nodes, pairs = self._kernel_nodes, slice(0, self.n // 2 + 1)
         if self.p >= self.n:
             values, vectors = eigendecomposition(self._dual(g))
             poles = 1 / (values[:, None] - z)
-            loadings = to_nodes @ self._fold(g[:, None] * _squared(vectors))
+            loadings = self._at_nodes(pairs, self._fold(g[:, None] * _squared(vectors)))
             measure = real_times_complex(loadings, poles)
             return EmpiricalStieltjes(poles.mean(axis=0), nodes, measure / self.n, values)
         # For S = YᴴY the dual resolvent is (Y (S − z)⁻¹ Yᴴ − I) / z.
@@ -121,29 +126,36 @@ class Periodogram:
         poles = 1 / (values[:, None] - z)
         measure = np.zeros((len(nodes), len(z)), dtype=complex)
         for rows, power in self._projected_power(vectors, g**2 / self.n):
-            measure += to_nodes[:, rows] @ real_times_complex(power, poles.astype(self._complex))
-        measure -= (to_nodes @ self._fold(g))[:, None]
+            measure += self._at_nodes(rows, real_times_complex(power, poles.astype(self._complex)))
+        measure -= self._at_nodes(pairs, self._fold(g)[:, None])
         transform = (poles.sum(axis=0) - (self.n - self.p) / z) / self.n
         return EmpiricalStieltjes(transform, nodes, measure / (z * self.n), values)
 
     def _projected_power(self, vectors: Array, g: Array) -> Iterator[tuple[slice, Array]]:
         """Blocks of Σ over ±θ of g · |uₖᴴ X̃|², one row per pair of frequencies."""
         plus, minus = (part[:, None].astype(self._float) for part in self._paired(g))
-        vectors = np.ascontiguousarray(vectors)
-        for rows in self._blocks(len(plus)):
-            if self.is_real:
-                block = self._dft[rows]
-                cosine = real_times_complex(np.ascontiguousarray(block.real), vectors)
-                sine = real_times_complex(np.ascontiguousarray(block.imag), vectors)
-                if not np.iscomplexobj(vectors):
-                    yield rows, (plus[rows] + minus[rows]) * (cosine**2 + sine**2)
-                    continue
-                sine *= 1j
-                forward, backward = cosine - sine, cosine + sine
-            else:
+        if not self.is_real:
+            for rows in self._blocks(len(plus)):
                 index = np.arange(len(plus))[rows]
                 forward, backward = (self._dft[t].conj() @ vectors for t in (index, -index))
-            yield rows, plus[rows] * _squared(forward) + minus[rows] * _squared(backward)
+                yield rows, plus[rows] * _squared(forward) + minus[rows] * _squared(backward)
+            return
+        # With X̃ = c + is and u = a + ib, |uᴴ X̃|² at ±θ is the sum of the squares of the four
+        # real products, ± 2 (c·a s·b − s·a c·b). The second term vanishes for an even window.
+        is_complex = np.iscomplexobj(vectors)
+        columns = np.hstack([vectors.real, vectors.imag]) if is_complex else vectors
+        for rows in self._blocks(len(plus)):
+            block = self._dft[rows]
+            products = (block.reshape(-1, self.p) @ columns).reshape(len(block), -1, self.p)
+            power = np.einsum("tjk,tjk->tk", products, products)
+            power *= plus[rows] + minus[rows]
+            if is_complex:
+                ca, cb, sa, sb = products.swapaxes(0, 1)
+                ca *= sb
+                ca -= sa * cb
+                ca *= 2 * (plus[rows] - minus[rows])
+                power += ca
+            yield rows, power
 
     def _dual(self, g: Array) -> Array:
         root = np.sqrt(g, dtype=self._float)
@@ -160,18 +172,20 @@ class Periodogram:
         return np.minimum(t, self.n - t)
 
     @cached_property
-    def _kernel_nodes(self) -> tuple[Array, scipy.sparse.csc_array]:
-        """The nodes, and the matrix that shares each pair of frequencies out between them."""
-        count = self.n // 2 + 1
-        theta = fourier_frequencies(self.n)[:count]
-        if count <= _MAX_KERNEL_INTERVALS + 1:
-            return theta, scipy.sparse.eye_array(count, format="csc")
-        position = theta / np.pi * _MAX_KERNEL_INTERVALS
-        left = np.minimum(position.astype(int), _MAX_KERNEL_INTERVALS - 1)
-        shares = np.concatenate([left + 1 - position, position - left])
-        places = (np.concatenate([left, left + 1]), np.tile(np.arange(count), 2))
-        nodes = np.linspace(0, np.pi, _MAX_KERNEL_INTERVALS + 1)
-        return nodes, scipy.sparse.csc_array((shares, places), shape=(len(nodes), count))
+    def _kernel_nodes(self) -> Array:
+        if self.n // 2 <= _MAX_KERNEL_INTERVALS:
+            return fourier_frequencies(self.n)[: self.n // 2 + 1]
+        return np.linspace(0, np.pi, _MAX_KERNEL_INTERVALS + 1)
+
+    def _at_nodes(self, pairs: slice, values: Array) -> Array:
+        """Share out the ``values`` of these pairs of frequencies between the nearest nodes."""
+        if self.n // 2 <= _MAX_KERNEL_INTERVALS:
+            result = np.zeros((len(self._kernel_nodes), values.shape[1]), values.dtype)
+            result[pairs] = values
+            return result
+        theta = 2 * np.pi * (np.arange(pairs.start, pairs.stop) / self.n)
+        knots = np.pad(self._kernel_nodes, 1, mode="edge")
+        return BSpline.design_matrix(theta, knots, k=1).T @ values
 
     def _paired(self, values: Array) -> tuple[Array, Array]:
         """Values at θ and at −θ for θ in [0, π]; 0 and π, their own mirrors, are halved."""
@@ -184,10 +198,9 @@ class Periodogram:
     def _fold(self, values: Array) -> Array:
         return np.add(*self._paired(values))
 
-    def _blocks(self, count: int) -> Iterator[slice]:
+    def _blocks(self, count: int) -> list[slice]:
         # Each block updates a p × p matrix, which pays only if the block is not much smaller.
-        size = max(_BLOCK_ENTRIES // self.p, self.p // 4)
-        return (slice(start, min(start + size, count)) for start in range(0, count, size))
+        return blocks(count, max(_BLOCK_ENTRIES // self.p, self.p // 4))
 
 
 def _odd_part(plus: Array, minus: Array) -> Array:

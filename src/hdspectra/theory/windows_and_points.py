@@ -10,6 +10,7 @@ The points are absolute numbers, so data in other units are rescaled first.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
@@ -43,16 +44,22 @@ class SplineWindow:
     def __call__(self, theta: Array) -> Array:
         position = np.asarray(theta, dtype=float) / (2 * np.pi)
         if self.kind == "periodic":
-            # The five knots lie around the peak, and the position goes round to meet them.
-            knots = np.arange(-2, 3) / self.count
-            position = (position - self.index / self.count + 0.5) % 1 - 0.5
-        elif self.kind == "interior":
-            knots = np.linspace(0, 1, self.count + _DEGREE + 1)[self.index :]
-        else:
-            knots = np.pad(np.linspace(0, 1, self.count - _DEGREE + 1), _DEGREE, mode="edge")
-            return BSpline(knots, np.eye(self.count)[self.index], _DEGREE)(position) + SHIFT
-        spline = BSpline.basis_element(knots[: _DEGREE + 2], extrapolate=False)
-        return np.nan_to_num(spline(position)) + SHIFT
+            # Every spline is the middle one, once the circle is turned to put its peak there.
+            position = (position - self.index / self.count + 0.5) % 1
+        return np.fmax(_spline(self)(position), 0) + SHIFT
+
+
+@lru_cache(maxsize=2 * limits.WINDOWS.most)
+def _spline(window: SplineWindow) -> BSpline:
+    """The B-spline as a function on [0, 1]. It may be NaN outside its own five knots."""
+    count, index = window.count, window.index
+    if window.kind == "clamped":
+        knots = np.pad(np.linspace(0, 1, count - _DEGREE + 1), _DEGREE, mode="edge")
+        return BSpline(knots, np.eye(count)[index], _DEGREE)
+    steps = np.arange(_DEGREE + 2)
+    if window.kind == "interior":
+        return BSpline.basis_element((index + steps) / (count + _DEGREE), extrapolate=False)
+    return BSpline.basis_element(0.5 + (steps - 2) / count, extrapolate=False)
 
 
 def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:
@@ -129,6 +136,13 @@ def interpolation(points: Array, error: float) -> tuple[Array, Array]:
     of 3e-10. A pivoted QR decomposition picks them (Cheng, Gimbutas, Martinsson and Rokhlin,
     "On the compression of low rank matrices", SIAM Journal on Scientific Computing 26, 2005).
     """
+    return _interpolation(tuple(points.tolist()), error)
+
+
+@lru_cache(maxsize=4)
+def _interpolation(given: tuple[complex, ...], error: float) -> tuple[Array, Array]:
+    """Every fit of a study has the same points, so the result is kept."""
+    points = np.array(given)
     far = np.geomspace(1e-3 * points.imag.min(), 1e4 * np.abs(points).max(), 400)
     near = np.abs(points.real + np.outer([-2, -1, -0.5, 0, 0.5, 1, 2], points.imag))
     functions = 1 / (np.concatenate([[0], far, near.ravel()])[:, None] - points)

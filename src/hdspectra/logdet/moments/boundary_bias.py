@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
@@ -52,8 +53,7 @@ class End:
         hankels = _hankel_transforms(here, ahead, theta) * np.outer(scale, scale)
         # The matrices have low rank, and a common span.
         stacked = (values[keep, None, None] * hankels).reshape(-1, len(theta))
-        sizes, vectors = np.linalg.eigh(stacked.T @ stacked)
-        basis = vectors[:, sizes > tolerance**2 * sizes[-1]]
+        basis = _range_of(stacked.T @ stacked, tolerance**2)
         by_atom = np.tensordot(sines @ functions[keep].T, basis.T @ hankels @ basis, axes=1)
         return cls(basis * np.sqrt(pilot.spectrum(theta))[:, None], by_atom)
 
@@ -100,6 +100,13 @@ class End:
         return left, self.basis.T @ left, np.linalg.solve(system, mixed)
 
 
+def _range_of(matrix: Array, tolerance: float) -> Array:
+    """An orthonormal basis for the range of a positive semidefinite matrix of low rank."""
+    floor = tolerance * matrix.diagonal().max()
+    root, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=floor, lower=True)
+    return np.linalg.qr(np.tril(root[:, :rank])[np.argsort(pivots)])[0]
+
+
 def _sine_sums(law: Law, pilot: Pilot, theta: Array) -> Array:
     """S(θ) of each atom after the pilot's filter, shape (atoms, len(theta))."""
     taps = pilot.polynomial
@@ -118,8 +125,9 @@ def _sine_sums(law: Law, pilot: Pilot, theta: Array) -> Array:
 
 def _hankel_transforms(sines: Array, ahead: Array, theta: Array) -> Array:
     """H for each row of ``sines``; ``ahead`` holds the same a small step further, for the limit."""
-    apart = np.sin(np.subtract.outer(theta, theta) / 2) + np.eye(len(theta))
+    halves = np.outer(np.sin(theta / 2), np.cos(theta / 2))
+    apart, together = halves - halves.T + np.eye(len(theta)), halves + halves.T
     differences = (sines[:, :, None] - sines[:, None, :]) / apart
     differences[:, *np.diag_indices(len(theta))] = 2 * (ahead - sines) / _STEP
-    sums = (sines[:, :, None] + sines[:, None, :]) / np.sin(np.add.outer(theta, theta) / 2)
+    sums = (sines[:, :, None] + sines[:, None, :]) / together
     return (differences + sums) / 4

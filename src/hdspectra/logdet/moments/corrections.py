@@ -44,6 +44,8 @@ _GAINS = (0.25, 4.0)
 trial step may propose, goes beyond it."""
 _BLOCK_FREQUENCIES = 2048
 """Frequencies at a time, since all windows at all frequencies would dwarf a long panel."""
+_WINDOWS_AT_ONCE = 6
+"""Rows of C that are computed together. It affects only the speed."""
 _NO_FILTER = Pilot(np.zeros((1, 0)), 1.0)
 _RANK_TOLERANCE, _MAX_RANK = 1e-4, 20
 """The spectra's span keeps singular values above this share of the largest, and at most so many.
@@ -145,15 +147,21 @@ def gaussian_covariance(
         hankels = hankels.reshape(size, *end.hankels.shape[1:]) / end_unit
         at_ends = end.product_traces(limit, basis / unit, hankels)
 
-    covariance = np.empty((len(r), len(r)))
-    for row in range(len(r)):
-        frequency_sums = ((r[row] * r[row:]) @ by_frequency).reshape(-1, size, size)
+    def pair_sums(factors: Array, terms: Array, some: slice) -> Array:
+        """Each of ``some`` windows with every window from the first of them on."""
+        products = factors[some, None] * factors[some.start :]
+        sums = products.reshape(-1, len(terms)) @ terms
+        return sums.reshape(*products.shape[:2], size, size)
+
+    covariance = np.zeros((len(r), len(r)))
+    for some in blocks(len(r), _WINDOWS_AT_ONCE):
+        frequency_sums = pair_sums(r, by_frequency, some)
         if end:
-            frequency_sums += ends * next(at_ends)
-        atom_sums = ((damping[row] * damping[row:]) @ by_atom).reshape(-1, size, size)
-        values = -np.linalg.slogdet(np.eye(size) - atom_sums @ frequency_sums)[1]
-        covariance[row, row:] = covariance[row:, row] = values
-    return covariance
+            for offset, sums in enumerate(frequency_sums):
+                sums[offset:] += ends * next(at_ends)
+        coupling = pair_sums(damping, by_atom, some) @ frequency_sums
+        covariance[some, some.start :] = -np.linalg.slogdet(np.eye(size) - coupling)[1]
+    return np.triu(covariance) + np.triu(covariance, 1).T
 
 
 def _span(rows: Array, weight: Array) -> Array:

@@ -66,7 +66,13 @@ class Bulk:
         """
         lengths, count = sample.lengths, factor_count
         if count is None:
-            count = count_factors(sample.values, lengths)
+            # Persistent series open gaps with no factor at all, so one must also outlast whitening.
+            whole = cls.of(sample, 0, selection)
+            count = _count_above_gap(whole.eigenvalues)
+            count = count and min(count, _count_above_gap(sample_eigenvalues(sample.values)))
+            if not count:
+                return whole
+            del whole
         lost_times = sample.lost_rank if sample.is_wide else 0
         absent = count + lost_times
         if absent > min(sample.p, (sample.n - len(lengths) + 1) // 2) - 2:
@@ -149,18 +155,6 @@ def _without_factors(values: Array, count: int) -> tuple[Array, Array]:
     return values, scores
 
 
-def count_factors(rows: Array, lengths: Lengths = ()) -> int:
-    """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
-    # Most panels have no gap, and single precision shows that in half the time.
-    if not _count_above_gap(sample_eigenvalues(rows.astype("F" if np.iscomplexobj(rows) else "f"))):
-        return 0
-    count = _count_above_gap(sample_eigenvalues(rows))
-    # Persistent series open such gaps with no factor at all; whitening closes those.
-    lengths = lengths or (len(rows),)
-    whitened = Pilot.fit(rows, lengths).whiten(rows, lengths)[0]
-    return min(count, _count_above_gap(sample_eigenvalues(whitened)))
-
-
 def leading_directions(rows: Array, count: int) -> Array:
     """Orthonormal directions (p, count) of the largest principal components, largest first."""
     if count == 0:
@@ -184,6 +178,7 @@ def empty_time_series(sample: Sample, count: int) -> Array:
 
 
 def _count_above_gap(descending: Array) -> int:
+    """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
     size = len(descending)
     top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
     wide = np.flatnonzero(top[:-1] > (_GAP + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg
 
-from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.base.arrays import Array, blocks, squared_lengths
 from hdspectra.errors import InputError
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.windows import Windows
@@ -25,7 +25,7 @@ _REGRESSOR_POWER = 1e4
 small enough to leave the Cholesky factor twelve digits."""
 _LARGEST_CONDITION = 1e6
 """The ratio of the extreme eigenvalues up to which all of them keep ten digits."""
-_WINDOWS_AT_ONCE = 8
+_WINDOWS_AT_ONCE = 16
 """Matrices S_g formed by one matrix product: a compromise between speed and memory."""
 
 
@@ -121,17 +121,20 @@ def _logdets_by_series(rows: Array, windows: Windows) -> Array:
     """Each p × p matrix is a sum of band matrices, kept as packed triangles to halve memory."""
     p = rows.shape[1]
     pack, cholesky = scipy.linalg.get_lapack_funcs(("trttf", "pftrf"), (rows,))
-    diagonal = np.flatnonzero(scipy.linalg.lapack.strttf(np.eye(p, dtype="f", order="F"))[0])
-    bands = np.empty((len(windows.edges) - 1, p * (p + 1) // 2), rows.dtype)
+    identity = scipy.linalg.lapack.strttf(np.eye(p, dtype="f", order="F"), uplo="L")[0]
+    diagonal = np.flatnonzero(identity)
+    bands = np.empty((len(windows.edges) - 1, len(identity)), rows.dtype)
     for band, (start, stop) in zip(bands, pairwise(windows.edges), strict=True):
         part = rows[start:stop]
-        band[:] = pack(((part.conj() if np.iscomplexobj(part) else part).T @ part).T)[0]
+        band[:] = pack(((part.conj() if np.iscomplexobj(part) else part).T @ part).T, uplo="L")[0]
 
-    logdets = []
-    for levels in np.array_split(windows.levels, len(windows.levels) // _WINDOWS_AT_ONCE):
-        for matrix in (levels @ bands.view(float)).view(rows.dtype):
+    logdets, matrices = [], np.empty((_WINDOWS_AT_ONCE, len(identity)), rows.dtype)
+    for some in blocks(len(windows.levels), _WINDOWS_AT_ONCE):
+        levels = windows.levels[some]
+        np.matmul(levels, bands.view(float), out=matrices[: len(levels)].view(float))
+        for matrix in matrices[: len(levels)]:
             matrix[diagonal] += 1
-            factor, failed = cholesky(p, matrix, overwrite_a=True)
+            factor, failed = cholesky(p, matrix, uplo="L", overwrite_a=True)
             logdets.append(_logdet(factor[diagonal], failed))
     return np.array(logdets)
 

@@ -7,12 +7,13 @@ come from a fixed low-discrepancy design, so the estimate uses no random numbers
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy.special
+import scipy.stats
 
 from hdspectra.base.arrays import Array, midpoint_frequencies
-from hdspectra.logdet.low_discrepancy import spread_points
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel.segments import Lengths
 
@@ -84,6 +85,13 @@ class Windows:
     def at(self, theta: Array, band: Array) -> Array:
         """Values at frequencies that lie in the given bands, shape (windows, len(theta))."""
         return self.levels[:, band] / self.pilot.spectrum(theta)
+
+
+@cache
+def spread_points(count: int, dimensions: int) -> Array:
+    """Halton's points (count, dimensions), moved to take each of ``count`` midpoints once."""
+    points = scipy.stats.qmc.Halton(dimensions, scramble=False).random(count)
+    return (scipy.stats.rankdata(points, axis=0) - 0.5) / count
 
 
 def _band_edges(pilot: Pilot, durations: Lengths, theta: Array) -> Array:
