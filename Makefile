@@ -21,7 +21,7 @@ quick: $(ENV)
 # The study of real panels, whose rivals need packages that nothing else does.
 real: $(ENV)
 	.venv/bin/uv sync --frozen --inexact --compile-bytecode --extra real --python .venv/bin/python
-	$(ACTIVE) snakemake --cores $(CORES) --configfile config/real.yaml
+	$(ACTIVE) snakemake --cores $(CORES) --configfile config/studies/real-panels.yaml
 
 setup: $(ENV)
 
@@ -55,7 +55,7 @@ test-lowest: $(ENV)
 
 # Indexes each run in RUNS in results/reference, and copies the tables and figures that it shows.
 reference: $(ENV)
-	$(ACTIVE) python -m hdspectra.study.outputs.reference $(RUNS)
+	$(ACTIVE) python docs/site/reference.py $(RUNS)
 
 .venv/bin/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python")'

@@ -2,4 +2,4 @@ include: "workflow/Snakefile"
 
 
 # Snakemake forgets the default target of an included file, and would then build nothing.
-workflow.default_target = DEFAULT_TARGET
+ENGINE.make_default("all")

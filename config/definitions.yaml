@@ -35,50 +35,33 @@ grids:
     - {ar1: *tenths, ar2: *tenths, variance: *variance}
     - {ar1: &between {from: -0.95, to: 0.95, step: 0.1}, ma1: *between, variance: *variance}
 
+# {splines} stands for any number of splines: interior6 is the first of these with six. A study that
+# lists such a name as it stands gets an estimator for each of its `splines`.
 estimators:
   # The reading under which the paper's tables appear: see docs/study/interpretation.md.
-  interior4:
-    label: Paper's, 4 interior splines
+  interior{splines}:
+    label: Paper's, {splines} interior splines
     method: stieltjes
     grid: study
-    options: {splines: 4, spline_kind: interior, product: false}
-  interior8:
-    label: Paper's, 8 interior splines
+    options: {spline_kind: interior, product: false}
+  interior{splines}-product:
+    label: Paper's, {splines} interior splines, product form
     method: stieltjes
     grid: study
-    options: {splines: 8, spline_kind: interior, product: false}
-  interior12:
-    label: Paper's, 12 interior splines
-    method: stieltjes
-    grid: study
-    options: {splines: 12, spline_kind: interior, product: false}
-  interior8-product:
-    label: Paper's, interior product
-    method: stieltjes
-    grid: study
-    options: {splines: 8, spline_kind: interior, product: true}
+    options: {spline_kind: interior, product: true}
 
   # The library's default, periodic splines.
-  splines4:
-    label: Paper's, 4 periodic splines
+  splines{splines}:
+    label: Paper's, {splines} periodic splines
     method: stieltjes
     grid: study
-    options: {splines: 4, product: false}
-  splines8:
-    label: Paper's, 8 periodic splines
+    options: {product: false}
+  splines{splines}-product:
+    label: Paper's, {splines} periodic splines, product form
     method: stieltjes
     grid: study
-    options: {splines: 8, product: false}
-  splines12:
-    label: Paper's, 12 periodic splines
-    method: stieltjes
-    grid: study
-    options: {splines: 12, product: false}
-  splines8-product:
-    label: Paper's, product form
-    method: stieltjes
-    grid: study
-    options: {splines: 8, product: true}
+    options: {product: true}
+
   logdet:
     label: Log-determinant
     method: logdet

@@ -14,8 +14,7 @@ from hdspectra import load_density, load_fit
 from hdspectra.study.design.config import load
 from hdspectra.study.design.feasibility import check_studies
 from hdspectra.study.design.plan import plan_studies
-from hdspectra.study.kinds.estimation.tables import distances
-from hdspectra.study.outputs.summary import read_replicates
+from hdspectra.study.outputs.summary import read_replicates, summarise
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
 
@@ -99,7 +98,7 @@ def test_a_replicate_table_keeps_every_field_and_gives_its_summary(run):
     assert list(table) == header
     assert table.notna().to_numpy().tolist() == [[field != "" for field in row] for row in rows]
     stored = pd.read_csv(path.with_name("distances.csv"))
-    summary = distances(table, recorded_studies(run)["case2"])
+    summary = summarise(table, ["l2", "wasserstein"], by=["parameter"])
     pd.testing.assert_frame_equal(summary[list(stored)], stored, check_dtype=False, atol=1e-9)
 
 
@@ -116,7 +115,9 @@ def test_a_run_record_gives_its_studies_and_replays_on_the_same_sample(run, tmp_
 
 def test_a_released_config_plans_the_same_studies_and_each_of_them_runs():
     file = SECOND / "config/quick.yaml"
-    studies = plan_studies(load(yaml.safe_load(file.read_text()), [file], SCHEMAS))
+    # The changelog's step for the output that is gone.
+    text = file.read_text().replace("consistency]", "rates]")
+    studies = plan_studies(load([yaml.safe_load(text)], [file], SCHEMAS))
     assert list(studies) == list(recorded_studies(SECOND / "run"))
     check_studies(studies.values())
     for study in studies.values():

@@ -1,11 +1,12 @@
 from pathlib import Path
 
+import psutil
 import pytest
 import yaml
 
 from hdspectra.study.design.config import load
 from hdspectra.study.design.feasibility import check_studies
-from hdspectra.study.design.plan import plan_studies
+from hdspectra.study.design.plan import plan_studies, write_plan
 from hdspectra.study.outputs.summary import read_replicates
 from hdspectra.study.run.batches import run_batch
 from hdspectra.study.run.gather import gather
@@ -25,6 +26,22 @@ studies:
 """
 
 
+def has_ended(pid_file):
+    """Whether the process whose id is in this file has ended, or does within a second."""
+    try:
+        psutil.Process(pid := int(Path(pid_file).read_text())).wait(1)
+    except psutil.TimeoutExpired:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        pass
+    return True
+
+
+def files_of(results):
+    """The plan of the small study, and its table of replicates."""
+    return Path(results, "small/plan.json"), Path(results, "small/replicates.csv")
+
+
 @pytest.fixture
 def configure():
     """The small config, after changes that map dotted keys to YAML text."""
@@ -37,7 +54,7 @@ def configure():
             for parent in parents:
                 place = place[parent]
             place[last] = yaml.safe_load(text)
-        return load(config, [ROOT / "config/small.yaml"], ROOT / "workflow/schemas")
+        return load([config], [ROOT / "config/small.yaml"], ROOT / "workflow/schemas")
 
     return build
 
@@ -63,7 +80,8 @@ def run(configure, tmp_path):
         for cell, span, name in study.batches:
             if not (results / name).exists():
                 run_batch(cell, span, results / name)
-        gather(study, results, results / "small/replicates.csv")
+        write_plan(study.to_dict(), results / "small/plan.json")
+        gather(*files_of(results))
         return study, read_replicates(results / "small/replicates.csv")
 
     return build

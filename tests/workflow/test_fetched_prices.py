@@ -2,7 +2,6 @@
 
 import hashlib
 import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ import yaml
 
 from hdspectra import InputError
 from hdspectra.study.scaffold import lay_out
-from hdspectra.study.stocks.fetch import fetch_prices
 from hdspectra.study.stocks.fits import read_fits
+from hdspectra.study.stocks.prices import fetch_prices
+from tests.workflow.conftest import snakemake
 
 DAYS = pd.bdate_range("2012-05-01", periods=90, name="date")
 STEPS = np.random.default_rng(0).normal(scale=0.01, size=(len(DAYS), 21))
@@ -57,9 +57,10 @@ def test_the_shipped_config_makes_table_1_from_the_pinned_prices(source, tmp_pat
     panel["fetch"] |= {key: source[key] for key in ("repository", "commit", "end", "sha256")}
     panel["bootstrap_samples"] = {"stieltjes": 4}
     file.write_text(yaml.safe_dump(config))
-    command = ["snakemake", "table1", "--cores", "1", "--configfile", file]
-    run = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, capture_output=True)
-    assert run.returncode == 0, run.stderr.decode()
+    # On a cluster that takes no job, only a local rule can succeed.
+    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "false", "-j", "1"]
+    snakemake(tmp_path, "table1", "--until", "stock_fetch", *cluster, "--configfile", file)
+    snakemake(tmp_path, "table1", "--configfile", file)
 
     work = tmp_path / "results/stocks/stocks/sp500/work"
     assert (work / "fetched-prices.csv").read_text() == WINDOW

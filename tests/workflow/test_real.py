@@ -16,10 +16,9 @@ import scipy.io
 import yaml
 
 from hdspectra import InputError
-from hdspectra.study.real import recipes
+from hdspectra.study.real import plan_real_study, recipes
 from hdspectra.study.real.preparation import download_wheel, prepare_panel
 from hdspectra.study.real.scoring import score_panel
-from hdspectra.study.real.settings import plan_real_study
 from hdspectra.study.scaffold import lay_out
 
 ROOT = Path(__file__).parents[2]
@@ -139,7 +138,9 @@ def test_a_matlab_matrix_is_transposed():
 
 
 def test_the_shipped_config_is_valid_and_credits_every_panel():
-    real = yaml.safe_load((ROOT / "config/real.yaml").read_text(encoding="utf-8"))["real"]
+    real = yaml.safe_load((ROOT / "config/studies/real-panels.yaml").read_text(encoding="utf-8"))[
+        "real"
+    ]
     panels = plan_real_study({"real": real | {"rivals": "simple"}}, SCHEMA)["panels"].values()
     assert {panel["recipe"] for panel in panels} == set(recipes.RECIPES)
     assert all(panel["source"] and panel["terms"] for panel in panels)
@@ -162,7 +163,7 @@ def test_a_wrong_panel_is_named(panel, cause):
 
 
 def test_missing_rivals_are_named_before_any_job(monkeypatch):
-    monkeypatch.setattr("hdspectra.study.real.settings.find_spec", lambda module: None)
+    monkeypatch.setattr("hdspectra.study.real.find_spec", lambda module: None)
     with pytest.raises(InputError, match="arch, bvar, scikit-learn"):
         plan_real_study({"real": {"panels": {"x": {"file": __file__}}}}, SCHEMA)
 

@@ -1,8 +1,8 @@
 """The stock stage, on a price file given on Snakemake's command line."""
 
 import inspect
-import subprocess
-import sys
+import os
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -10,9 +10,12 @@ import pytest
 import yaml
 
 from hdspectra import InputError, read_panel
+from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.scaffold import lay_out
-from hdspectra.study.stocks.market import write_prices
-from hdspectra.study.stocks.settings import batches, plan_panels
+from hdspectra.study.stocks import batches, plan_panels
+from hdspectra.study.stocks.preparation import prepare_panel
+from hdspectra.study.stocks.prices import simulate_prices
+from tests.workflow.conftest import jobs_in, snakemake
 
 SCHEMA = Path(__file__).parents[2] / "workflow/schemas/stocks.schema.yaml"
 MODEL = {"marginals": {"ar1": 0.5, "variance": 1}}
@@ -21,11 +24,9 @@ MODEL = {"marginals": {"ar1": 0.5, "variance": 1}}
 def test_a_users_file_gives_every_table_and_no_price_or_path(tmp_path):
     lay_out(tmp_path)
     prices = tmp_path / "my prices.csv"
-    write_prices({"model": MODEL, "size": [20, 150]}, 0, prices)
+    simulate_prices({"model": MODEL, "size": [20, 150]}, 0, prices)
     settings = ["adjust_splits=true", "divide_volatility=True", "bootstrap_samples=5"]
-    command = ["snakemake", "--cores", "1", "stocks", "--config", f"prices={prices}", *settings]
-    run = subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, capture_output=True)
-    assert run.returncode == 0, run.stderr.decode()
+    snakemake(tmp_path, "stocks", "--config", f"prices={prices}", *settings)
 
     [folder] = (tmp_path / "results/paper/stocks").iterdir()
     assert folder.name == "my-prices-splits-volatility"
@@ -44,6 +45,41 @@ def test_a_users_file_gives_every_table_and_no_price_or_path(tmp_path):
     price = prices.read_text().splitlines()[9].split(",")[4]
     for file in filter(Path.is_file, folder.iterdir()):
         assert not any(text.encode() in file.read_bytes() for text in (price, str(tmp_path)))
+
+
+def test_prices_that_seem_to_hold_splits_are_refused_until_the_config_says_what_to_do(tmp_path):
+    simulate_prices({"model": MODEL, "size": [20, 150]}, 0, prices := tmp_path / "prices.csv")
+
+    def splits_undone(**given):
+        [steps] = plan_panels({"prices": prices, **given}, SCHEMA).values()
+        prepare_panel(prices, steps, tmp_path / "residuals.npy")
+        return len(read_checksummed(tmp_path / "description.json")["splits"])
+
+    with pytest.raises(InputError, match=r"2 returns .* look like splits.*set adjust_splits"):
+        splits_undone()
+    assert (splits_undone(adjust_splits=True), splits_undone(adjust_splits=False)) == (2, 0)
+
+
+def test_other_prices_or_settings_are_noticed_whatever_the_dates_and_snakemakes_records(tmp_path):
+    lay_out(tmp_path)
+    (folder := tmp_path / "prices").mkdir()
+    simulate_prices({"model": MODEL, "size": [20, 60]}, 0, tmp_path / "all.csv")
+    for name, series in pd.read_csv(tmp_path / "all.csv", index_col=0).iloc[:, 2:8].items():
+        series.rename("Close").to_csv(folder / f"{name}.csv")
+    target = ["results/paper/stocks/prices/work/residuals.npy", "--config", "prices=prices"]
+    snakemake(tmp_path, *target)
+    assert jobs_in(snakemake(tmp_path, "-n", *target)) == {}
+
+    file, dates = folder / "SIMULATED3.csv", folder.stat()
+    original = file.read_text()
+    file.write_text((folder / "SIMULATED4.csv").read_text())
+    os.utime(file, (0, 0))
+    assert folder.stat().st_mtime == dates.st_mtime
+    assert jobs_in(snakemake(tmp_path, "-n", *target)) == {"stock_prepare": 1}
+
+    file.write_text(original)
+    shutil.rmtree(tmp_path / ".snakemake")
+    assert jobs_in(snakemake(tmp_path, "-n", *target, "factors=2")) == {"stock_prepare": 1}
 
 
 def test_batches_cover_each_sample_once():
@@ -65,6 +101,7 @@ def test_the_schema_offers_the_readers_options():
     [
         ({"prices": "absent.csv"}, "absent.csv does not exist"),
         ({"prices": __file__, "adjust_splits": "perhaps"}, "adjust_splits: 'perhaps'"),
+        ({"prices": __file__, "bootstrap_samples": 10**9}, "bootstrap_samples has 1,000,000,000"),
         ({"factors": 2}, "goes with prices=FILE"),
         ({"stocks": {"a/b": {}}}, "must map names"),
         ({"stocks": {"a": {}}}, "stocks.a: needs either"),

@@ -16,6 +16,7 @@ import yaml
 
 import hdspectra
 from hdspectra.study.scaffold import lay_out
+from tests.workflow.conftest import jobs_in
 
 TINY = {
     "include": ["definitions.yaml"],
@@ -67,8 +68,7 @@ class Project:
 
     def planned(self):
         """The jobs that a run would start, by rule."""
-        jobs = re.findall(r"^(?:local)?rule (\w+):", self.run("--dry-run"), re.M)
-        return {rule: jobs.count(rule) for rule in jobs if rule != "all"}
+        return jobs_in(self.run("--dry-run"))
 
     def edit(self, file):
         with (self.folder / "src/hdspectra" / file).open("a") as source:
@@ -95,11 +95,12 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     output = project.run(cores=2)
     ran = set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
     declared = re.findall(r"^(\w+)", project.run("--list-rules"), re.M)
-    # `stocks` only collects files, and "Using" opens Snakemake's note on the profile.
+    # `stocks`, `paper` and the studies' names only collect files.
     # The quick config lacks Case 2.1, of the first three figures. test_real.py runs `real_*`.
     declared = [name for name in declared if not name.startswith("real_")]
-    declared.remove("stock_fetch")  # test_stocks.py runs it.
-    assert set(declared) - ran <= {"stocks", "Using", "figure1", "figure2", "figure3"}
+    declared.remove("stock_fetch")  # test_fetched_prices.py runs it.
+    studies = yaml.safe_load((tmp_path / "config/quick.yaml").read_text())["studies"]
+    assert set(declared) - ran <= {"stocks", "paper", *studies, "figure1", "figure2", "figure3"}
 
     replicates = pd.read_csv(project.results / "replicates.csv")
     assert set(replicates["estimator"]) == {"splines8", "splines8-product", "logdet"}
@@ -169,7 +170,7 @@ def test_a_cut_batch_stops_one_run_and_the_next_repairs_it(tmp_path, expected_ta
 
 def test_only_new_or_affected_work_is_planned(tmp_path):
     project = Project(tmp_path)
-    study = {"estimators": ["splines4", "logdet"], "replicates": 1, "outputs": ["consistency"]}
+    study = {"estimators": ["splines4", "logdet"], "replicates": 1, "outputs": ["comparison"]}
     project.configure(**study)
     project.run()
     # A checkout changes dates, which is no reason to fit again.
@@ -180,22 +181,57 @@ def test_only_new_or_affected_work_is_planned(tmp_path):
     project.edit("study/outputs/curves.py")
     assert project.planned() == {"figures_tiny": 1, "index": 1}
 
-    summaries = {"gather": 1, "figures_tiny": 1, "overview": 1, "index": 1}
+    summaries = {"plan": 1, "gather": 1, "figures_tiny": 1, "overview": 1, "index": 1}
     project.configure(**study, models=["case1.3", "case1.1"])
     assert project.planned() == {"batch": 2, **summaries}
 
-    # One swept value is the option that was run, and a metric needs no fit.
+    # A metric needs no fit.
     (tmp_path / "own.py").write_text("def gap(law, truth): return 0")
-    swept = {"method": "stieltjes", "grid": "study", "options": {"product": False}}
-    top = {
-        "estimators": {"splines4": swept | {"sweep": {"splines": [4, 5]}}},
-        "metrics": {"gap": {"function": "own.py:gap"}},
-    }
+    top = {"metrics": {"gap": {"function": "own.py:gap"}}}
     project.configure(top, **study, metrics=["gap"])
-    assert project.planned() == {"batch": 1, "tables_tiny": 1, **summaries}
+    assert project.planned() == {"tables_tiny": 1, **summaries}
 
     project.configure(**study)
     project.edit("logdet/__init__.py")
-    for script in tmp_path.glob("workflow/scripts/*.py"):
-        script.touch()
     assert project.planned() == {"batch": 1, **summaries}
+
+
+def test_nothing_stale_is_served(tmp_path):
+    project = Project(tmp_path)
+    file, config = tmp_path / "config/tiny.yaml", TINY["studies"]["tiny"]
+    file.write_text(yaml.safe_dump(TINY | {"studies": {"case1": config}}))
+    project.run()
+    before = project.tables()
+
+    published = tmp_path / "src/hdspectra/study/outputs/published.csv"
+    published.write_text(published.read_text().replace("0.0378", "0.5"))
+    os.utime(published, (0, 0))
+    assert set(project.planned()) == {"table2", "table3", "conclusion", "overview", "index"}
+
+    # Without its records, Snakemake would take every output that exists for a current one.
+    shutil.rmtree(tmp_path / ".snakemake")
+    assert "batch" not in project.planned()
+    file.write_text(yaml.safe_dump(TINY | {"seed": 6, "studies": {"case1": config}}))
+    assert {"batch", "gather", "table2"} <= set(project.planned())
+
+    # A renamed study takes over the batches, and loses none of the earlier tables.
+    file.write_text(yaml.safe_dump(TINY | {"studies": {"index": config}}))
+    output = project.run("study_index")
+    assert "batch" not in jobs_in(output)
+    assert "results/tiny/case1/OUTDATED.txt lists results" in output
+    assert "distances" in (project.results / "case1/OUTDATED.txt").read_text()
+    assert "table2" in (project.results / "OUTDATED.txt").read_text()
+    assert not (project.results / "index/OUTDATED.txt").exists()
+    assert before.items() <= project.tables().items()
+
+
+def test_settings_that_are_too_long_for_one_argument_reach_the_job(tmp_path):
+    project = Project(tmp_path)
+    (tmp_path / "own.py").write_text(
+        "from hdspectra import Law\ndef fit(x, order, text): return Law(variance=len(text))"
+    )
+    own = {"function": "own.py:fit", "sweep": {"text": ["it's {a} $b/" * 12_000]}}
+    project.configure({"estimators": {"own": own}}, estimators=["own"], replicates=1)
+    project.run("results/tiny/tiny/laws.jsonl")
+    fit = json.loads((project.results / "tiny/laws.jsonl").read_text())
+    assert fit["law"]["variance"] == [144_000]

@@ -1,68 +1,132 @@
-include: "paper_common.smk"
+# The paper's items, by their numbers. Each has a page that says whether it agrees with the paper.
+for name in filter(can_make, paper.ITEMS):
+    TARGETS += [f"{RESULTS}/{name}.md", *map(str, item_files(name))]
 
 
-ITEM_JOBS = {name: job for name, item in paper.ITEMS.items() if (job := item_job(name, item))}
+rule paper:
+    """The paper's simulation items alone: Tables 2 and 3, Figures 1 to 6, and its conclusion."""
+    input:
+        [
+            f"{RESULTS}/{name}.md"
+            for name, item in paper.ITEMS.items()
+            if item.source != "stocks" and can_make(name)
+        ]
+        or needed_for("table2", []),
 
-# The paper's items are the targets table1 to table3, figure1 to figure8 and conclusion.
-for name, (files, function, arguments) in ITEM_JOBS.items():
-    shown, other = (".png", ".pdf") if name.startswith("figure") else (".csv", ".tex")
-    TARGETS += [f"{RESULTS}/{name}{suffix}" for suffix in (".md", shown, other)]
+
+for name in ("table2", "table3"):
 
     rule:
+        """Tables 2 and 3, from the study case1.
+
+        A row is one model, size and number of splines. It has the mean, the median and the standard
+        deviation of `l2` over the replicates, beside the published ones: for the parameter `ar1` in
+        Table 2, and for `variance` in Table 3.
+        """
         name:
             name
         input:
-            files,
+            replicates=needed_for(name, "<run>/case1/replicates.csv"),
+            checksum="<run>/case1/replicates.seal",
+            plan="<run>/case1/plan.json",
+            published=paper.PUBLISHED_TABLES,
         output:
-            report(
-                f"{RESULTS}/{name}{shown}",
-                category="The paper",
-                labels={"item": f"{name}: {paper.ITEMS[name].title}"},
-            ),
-            f"{RESULTS}/{name}{other}",
-            page=f"{RESULTS}/{name}.md",
+            item_files(name),
+            page=f"<run>/{name}.md",
         log:
-            f"{RESULTS}/logs/{name}.log",
+            f"<run>/logs/{name}.log",
         conda:
             ENVIRONMENT
         resources:
             mem_mb=summary_memory,
             runtime=summary_minutes,
         params:
-            call=call(function, **arguments),
-            code=code_hash(function.split(":")[0]),
-            command=job_command,
+            python=python,
+            code=code("paper.simulations"),
         shell:
-            "{params.command} {log:q} <<< {params.call:q}"
+            "{params.python} -m hdspectra.study paper-table --plan {input.plan:q}"
+            " --replicates {input.replicates:q} --out {output.page:q} --log {log:q}"
 
 
-for name in sorted(paper.ITEMS.keys() - ITEM_JOBS.keys()):
+rule conclusion:
+    """By how much more splines lower `l2` on the same samples of the study case1."""
+    input:
+        replicates=needed_for("conclusion", "<run>/case1/replicates.csv"),
+        checksum="<run>/case1/replicates.seal",
+        plan="<run>/case1/plan.json",
+    output:
+        item_files("conclusion"),
+        page="<run>/conclusion.md",
+    log:
+        "<run>/logs/conclusion.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=summary_memory,
+        runtime=summary_minutes,
+    params:
+        python=python,
+        code=code("paper.splines"),
+    shell:
+        "{params.python} -m hdspectra.study paper-conclusion --plan {input.plan:q}"
+        " --replicates {input.replicates:q} --out {output.page:q} --log {log:q}"
+
+
+for name in ("figure1", "figure2", "figure3", "figure4", "figure5", "figure6"):
 
     rule:
+        """The median and the 90% band of the fitted CDFs, for one model and parameter of case2."""
         name:
             name
         input:
-            refusal(name, paper.ITEMS[name]),
+            replicates=needed_for(name, "<run>/case2/replicates.csv"),
+            checksum="<run>/case2/replicates.seal",
+            plan="<run>/case2/plan.json",
+        output:
+            item_files(name),
+            page=f"<run>/{name}.md",
+        log:
+            f"<run>/logs/{name}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=summary_memory,
+            runtime=summary_minutes,
+        params:
+            python=python,
+            code=code("paper.simulations"),
+        shell:
+            "{params.python} -m hdspectra.study paper-figure --plan {input.plan:q}"
+            " --replicates {input.replicates:q} --out {output.page:q} --log {log:q}"
 
 
-INDEXED = list(TARGETS)
-TARGETS.append(INDEX)
+for name in ("table1", "figure7", "figure8"):
+    work = [f"{RESULTS}/stocks/{PAPER_PANEL}/work/description.json"]
+    if name == "table1" and PAPER_PANEL:
+        work += selection_files(PAPER_PANEL, paper.METHOD)
 
-
-rule index:
-    """One page with the paper's items, and then all other tables and figures."""
-    input:
-        INDEXED,
-    output:
-        page=INDEX,
-    log:
-        f"{RESULTS}/logs/index.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        call=call("hdspectra.study.outputs.index:write_index", files=shown_files),
-        code=code_hash("hdspectra.study.outputs.index"),
-        command=job_command,
-    shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+    rule:
+        """The bootstrap's ranking of four models, and the factors, of a panel in stocks.smk."""
+        name:
+            name
+        input:
+            needed_for(name, work),
+        output:
+            item_files(name),
+            page=f"<run>/{name}.md",
+        log:
+            f"<run>/logs/{name}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=summary_memory,
+            runtime=summary_minutes,
+        params:
+            python=python,
+            panel=PAPER_PANEL,
+            settings=lambda wildcards: as_argument(PANELS[PAPER_PANEL]),
+            seed=STOCK_SEED,
+            code=code("paper.stocks"),
+        shell:
+            "{params.python} -m hdspectra.study paper-stocks --panel {params.panel}"
+            " --settings {params.settings} --seed {params.seed} --out {output.page:q} --log {log:q}"

@@ -1,43 +1,65 @@
 rule batch:
-    """Replicates `first` to `last` of one model, size and estimator."""
-    input:
-        begin_batch,
+    """Fit replicates `first` to `last` of one model, size and estimator.
+
+    A replicate draws a panel of n times by p series, from a seed that follows from the model, the
+    size and its number. It fits the panel, and records for each parameter the distance `l2` between
+    the fitted and the true distribution. (A study of another `kind` measures something else.)
+
+    `version` is a hash of the `definition`: the model's and the estimator's entries in the config,
+    the seed, and the code and libraries that they run. So a batch is never outdated. A variant's
+    name has its swept values, as in mine,shrinkage=0.1.
+    """
     output:
-        path=f"{RESULTS}/batches/{{cell}}/{{first}}-{{last}}.json",
+        "<run>/batches/{model}/p{p}_n{n}/{estimator}/{version}/{first}-{last}.json",
     log:
-        f"{RESULTS}/logs/batches/{{cell}}/{{first}}-{{last}}.log",
-    wildcard_constraints:
-        first=r"\d+",
-        last=r"\d+",
-    priority: batch_priority
+        "<run>/logs/batches/{model}/p{p}_n{n}/{estimator}/{version}/{first}-{last}.log",
+    # Large panels go first, so that no core idles at the end.
+    priority: lambda wildcards: int(wildcards.p) * int(wildcards.n)
     conda:
         batch_environment if HAS_OWN_ENVIRONMENTS else ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=with_signature(batch_memory),
-        runtime=with_signature(batch_minutes),
+        mem_mb=lambda wildcards, attempt: requests.memory_mb(CELLS[wildcards.version], attempt),
+        runtime=batch_minutes,
     params:
-        call=call(
-            "hdspectra.study.run.batches:batch_job",
-            cell=lambda wildcards: CELLS[wildcards.cell].for_job(),
-            first=lambda wildcards: int(wildcards.first),
-            last=lambda wildcards: int(wildcards.last),
-        ),
-        command=batch_command,
+        python=python,
+        definition=batch_definition,
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study fit --model {wildcards.model} --p {wildcards.p}"
+        " --n {wildcards.n} --estimator {wildcards.estimator} --first {wildcards.first}"
+        " --last {wildcards.last} --out {output:q} --log {log:q} --definition {params.definition}"
+
+
+rule plan:
+    """One study's part of the config, for the jobs that summarise it."""
+    output:
+        "<run>/{study}/plan.json",
+    log:
+        "<run>/logs/{study}/plan.log",
+    wildcard_constraints:
+        study="[^/]+",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        python=python,
+        study=lambda wildcards: as_argument(STUDIES[wildcards.study].to_dict()),
+    shell:
+        "{params.python} -m hdspectra.study plan --out {output:q} --log {log:q}"
+        " --study {params.study}"
 
 
 rule gather:
-    """A study's tidy table of replicates, with the user's metrics, and each fit's joint law."""
+    """A study's batches as one table, with a row for each replicate and parameter."""
     input:
-        batch_files,
+        batches=study_batches,
+        plan="<run>/{study}/plan.json",
     output:
-        table=f"{RESULTS}/{{study}}/replicates.csv",
-        checksum=f"{RESULTS}/{{study}}/replicates.seal",
-        laws=f"{RESULTS}/{{study}}/laws.jsonl",
+        table="<run>/{study}/replicates.csv",
+        checksum="<run>/{study}/replicates.seal",
+        laws="<run>/{study}/laws.jsonl",
     log:
-        f"{RESULTS}/logs/{{study}}/gather.log",
+        "<run>/logs/{study}/gather.log",
     wildcard_constraints:
         study="[^/]+",
     conda:
@@ -46,7 +68,8 @@ rule gather:
         mem_mb=summary_memory,
         runtime=summary_minutes,
     params:
-        study=lambda wildcards: STUDIES[wildcards.study].to_json(),
-        code=code_hash("hdspectra.study.run.gather"),
-    script:
-        "../scripts/gather.py"
+        python=python,
+        code=code("run.gather"),
+    shell:
+        "{params.python} -m hdspectra.study gather --plan {input.plan:q} --out {output.table:q}"
+        " --log {log:q}"

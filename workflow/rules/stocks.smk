@@ -1,9 +1,7 @@
-include: "stocks_common.smk"
-
-
+# The paper's analysis of stock returns, for each panel of prices in the config.
 STOCK_OUTPUTS = [
-    *stock_outputs(STOCK_TABLES, ".csv", [".md", ".tex"]),
-    *stock_outputs(STOCK_FIGURES, ".png", [".pdf"]),
+    *reported(f"{RESULTS}/stocks/{{panel}}", stocks.TABLES, TABLE, "stocks", panel="{panel}"),
+    *reported(f"{RESULTS}/stocks/{{panel}}", stocks.FIGURES, FIGURE, "stocks", panel="{panel}"),
 ]
 STOCK_TARGETS = collect(list(map(str, STOCK_OUTPUTS)), panel=PANELS)
 TARGETS += STOCK_TARGETS
@@ -17,192 +15,183 @@ wildcard_constraints:
 rule stocks:
     """The analysis of every panel in the config, or of the one given as prices=FILE."""
     input:
-        STOCK_TARGETS,
+        STOCK_TARGETS or needed_for("table1", []),
 
 
 rule stock_simulate:
     """A price panel with a known law."""
-    input:
-        begin_run,
     output:
-        path=f"{STOCKS}/work/simulated-prices.csv",
+        "<run>/stocks/{panel}/work/simulated-prices.csv",
     log:
-        f"{STOCK_LOGS}/simulate.log",
+        "<run>/logs/stocks/{panel}/simulate.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=stock_memory,
-        runtime=stock_minutes,
     params:
-        call=call(
-            "hdspectra.study.stocks.market:write_prices",
-            simulate=panel_setting("simulate"),
-            seed=STOCK_SEED,
-        ),
-        code=code_hash("hdspectra.study.stocks.market"),
-        command=job_command,
+        python=python,
+        simulate=panel_json("simulate"),
+        seed=STOCK_SEED,
+        code=code("stocks.prices"),
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-simulate --simulate {params.simulate}"
+        " --seed {params.seed} --out {output:q} --log {log:q}"
 
 
 rule stock_fetch:
     """Prices from a git repository. It runs where Snakemake does, as nodes may have no network."""
-    input:
-        begin_run,
     output:
-        path=f"{STOCKS}/work/fetched-prices.csv",
+        "<run>/stocks/{panel}/work/fetched-prices.csv",
     log:
-        f"{STOCK_LOGS}/simulate.log",
+        "<run>/logs/stocks/{panel}/fetch.log",
+    localrule: True
     conda:
         ENVIRONMENT
     params:
-        call=call("hdspectra.study.stocks.fetch:fetch_prices", source=panel_setting("fetch")),
-        code=code_hash("hdspectra.study.stocks.fetch"),
-        command=job_command,
+        python=python,
+        source=panel_json("fetch"),  # It has the checksum of the output, so no code matters.
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-fetch --source {params.source} --out {output:q}"
+        " --log {log:q}"
 
 
 rule stock_prepare:
     """Log returns, less splits, factors and common volatility as the panel asks."""
     input:
-        begin_run,
-        prices_file=price_file,
+        price_file,
     output:
-        residuals_file=f"{STOCKS}/work/residuals.npy",
-        description=f"{STOCKS}/work/description.json",
+        residuals="<run>/stocks/{panel}/work/residuals.npy",
+        description="<run>/stocks/{panel}/work/description.json",
     log:
-        f"{STOCK_LOGS}/prepare.log",
+        "<run>/logs/stocks/{panel}/prepare.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        call=call("hdspectra.study.stocks.preparation:prepare_panel", steps=preparation_steps),
-        code=code_hash("hdspectra.study.stocks.preparation"),
-        command=job_command,
+        python=python,
+        steps=preparation_steps,
+        content=content_of(PANELS, "prices"),
+        code=code("stocks.preparation"),
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-prepare --source {input:q} --steps {params.steps}"
+        " --out {output.residuals:q} --log {log:q}"
 
 
 rule stock_fit:
     """One method's fits of the four models."""
     input:
-        residuals=f"{STOCKS}/work/residuals.npy",
+        "<run>/stocks/{panel}/work/residuals.npy",
     output:
-        output=f"{STOCKS}/work/{{method}}/fits.json",
+        "<run>/stocks/{panel}/work/{method}/fits.json",
     log:
-        f"{STOCK_LOGS}/{{method}}/fits.log",
+        "<run>/logs/stocks/{panel}/{method}/fits.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        call=call(
-            "hdspectra.study.stocks.fits:fit_models",
-            method=lambda wildcards: wildcards.method,
-            spline_kind=panel_setting("spline_kind"),
-            removed_factors=panel_setting("factors"),
-        ),
+        python=python,
+        splines=panel_setting("spline_kind"),
+        factors=panel_setting("factors"),
         code=fitting_code,
-        command=job_command,
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-fit --residuals {input:q}"
+        " --method {wildcards.method} --spline-kind {params.splines}"
+        " --removed-factors {params.factors} --out {output:q} --log {log:q}"
 
 
 rule stock_bootstrap:
     """Bootstrap samples `first` to `last` of the four models."""
     input:
-        residuals=f"{STOCKS}/work/residuals.npy",
-        fits=f"{STOCKS}/work/{{method}}/fits.json",
+        residuals="<run>/stocks/{panel}/work/residuals.npy",
+        fits="<run>/stocks/{panel}/work/{method}/fits.json",
     output:
-        output=f"{STOCKS}/work/{{method}}/losses-{{first}}-{{last}}.json",
+        "<run>/stocks/{panel}/work/{method}/losses-{first}-{last}.json",
     log:
-        f"{STOCK_LOGS}/{{method}}/losses-{{first}}-{{last}}.log",
+        "<run>/logs/stocks/{panel}/{method}/losses-{first}-{last}.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        call=call(
-            "hdspectra.study.stocks.fits:bootstrap", samples=bootstrap_numbers, seed=STOCK_SEED
-        ),
-        code=code_hash("hdspectra.study.stocks.fits"),
-        command=job_command,
+        python=python,
+        seed=STOCK_SEED,
+        code=code("stocks.fits"),
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-bootstrap --residuals {input.residuals:q}"
+        " --fits {input.fits:q} --first {wildcards.first} --last {wildcards.last}"
+        " --seed {params.seed} --out {output:q} --log {log:q}"
 
 
 rule stock_control:
     """The sign-flip test, which needs no fit."""
     input:
-        residuals=f"{STOCKS}/work/residuals.npy",
+        "<run>/stocks/{panel}/work/residuals.npy",
     output:
-        output=f"{STOCKS}/work/control.json",
+        "<run>/stocks/{panel}/work/control.json",
     log:
-        f"{STOCK_LOGS}/control.log",
+        "<run>/logs/stocks/{panel}/control.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        call=call("hdspectra.study.stocks.fits:run_control", seed=STOCK_SEED),
-        code=code_hash("hdspectra.study.stocks.fits"),
-        command=job_command,
+        python=python,
+        seed=STOCK_SEED,
+        code=code("stocks.fits"),
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-control --residuals {input:q}"
+        " --seed {params.seed} --out {output:q} --log {log:q}"
 
 
 rule stock_control_fits:
     """One method's AR(1) fits without common volatility, and with flipped signs."""
     input:
-        residuals=f"{STOCKS}/work/residuals.npy",
+        "<run>/stocks/{panel}/work/residuals.npy",
     output:
-        output=f"{STOCKS}/work/{{method}}/controls.json",
+        "<run>/stocks/{panel}/work/{method}/controls.json",
     log:
-        f"{STOCK_LOGS}/{{method}}/controls.log",
+        "<run>/logs/stocks/{panel}/{method}/controls.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        call=call(
-            "hdspectra.study.stocks.fits:fit_controls",
-            method=lambda wildcards: wildcards.method,
-            spline_kind=panel_setting("spline_kind"),
-            flips=panel_setting("flipped_fits"),
-            seed=STOCK_SEED,
-        ),
+        python=python,
+        splines=panel_setting("spline_kind"),
+        flips=panel_setting("flipped_fits"),
+        seed=STOCK_SEED,
         code=fitting_code,
-        command=job_command,
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-control-fits --residuals {input:q}"
+        " --method {wildcards.method} --spline-kind {params.splines} --flips {params.flips}"
+        " --seed {params.seed} --out {output:q} --log {log:q}"
 
 
 rule stock_volatility:
     """The log-determinant fits with a common scale allowed for."""
     input:
-        residuals=f"{STOCKS}/work/residuals.npy",
+        "<run>/stocks/{panel}/work/residuals.npy",
     output:
-        output=f"{STOCKS}/work/volatility.json",
+        "<run>/stocks/{panel}/work/volatility.json",
     log:
-        f"{STOCK_LOGS}/volatility.log",
+        "<run>/logs/stocks/{panel}/volatility.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        call=call("hdspectra.study.stocks.fits:compare_scales", seed=STOCK_SEED),
-        code=code_hash("hdspectra.study.stocks.fits", estimator_modules()["logdet"]),
-        command=job_command,
+        python=python,
+        seed=STOCK_SEED,
+        code=fitting_code,
     shell:
-        "{params.command} {log:q} <<< {params.call:q}"
+        "{params.python} -m hdspectra.study stock-volatility --residuals {input:q}"
+        " --seed {params.seed} --out {output:q} --log {log:q}"
 
 
 rule stock_results:
@@ -212,16 +201,19 @@ rule stock_results:
     output:
         STOCK_OUTPUTS,
     log:
-        f"{STOCK_LOGS}/results.log",
+        "<run>/logs/stocks/{panel}/results.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=stock_memory,
+        mem_mb=summary_memory,
         runtime=stock_minutes,
     params:
-        settings=lambda wildcards: PANELS[wildcards.panel],
+        python=python,
+        settings=lambda wildcards: as_argument(PANELS[wildcards.panel]),
         seed=STOCK_SEED,
-        captions=STOCK_TABLES | STOCK_FIGURES,
-        code=code_hash("hdspectra.study.stocks.results"),
-    script:
-        "../scripts/stock_results.py"
+        folder=subpath(output[0], parent=True),
+        captions=stocks.TABLES | stocks.FIGURES,
+        code=code("stocks.results"),
+    shell:
+        "{params.python} -m hdspectra.study stock-results --panel {wildcards.panel}"
+        " --settings {params.settings} --seed {params.seed} --folder {params.folder:q} --log {log:q}"

@@ -1,73 +1,95 @@
-TABLE_WRITER = "hdspectra.study.outputs.render:write_tables"
-FIGURE_WRITER = "hdspectra.study.outputs.figures:write_figures"
+STUDY_TARGETS = {name: [f"{RESULTS}/{name}/replicates.csv"] for name in STUDIES}
+ESTIMATION_STUDIES = [name for name, study in STUDIES.items() if study.kind == "estimation"]
 
-# One job makes all tables of a study and one all its figures: each loads its libraries once.
-for study in STUDIES.values():
-    TARGETS.append(f"{RESULTS}/{study.name}/replicates.csv")
-    for what, outputs, shown, others, writer in [
-        ("tables", study.tables, ".csv", [".md", ".tex"], TABLE_WRITER),
-        ("figures", study.figures, ".png", [".pdf"], FIGURE_WRITER),
+for name, study in STUDIES.items():
+    for what, outputs, suffixes in [
+        ("tables", study.tables, TABLE),
+        ("figures", study.figures, FIGURE),
     ]:
-        if not outputs:
-            continue
-        files = output_paths(study, outputs, shown, others)
-        TARGETS += map(str, files)
+        files = reported(f"{RESULTS}/{name}", [each.stem for each in outputs], suffixes, name)
+        STUDY_TARGETS[name] += map(str, files)
+        if files:
 
-        rule:
-            name:
-                f"{what}_{study.name}".replace("-", "_")
-            input:
-                table=f"{RESULTS}/{study.name}/replicates.csv",
-                checksum=f"{RESULTS}/{study.name}/replicates.seal",
-            output:
-                files,
-            log:
-                f"{RESULTS}/logs/{study.name}/{what}.log",
-            conda:
-                ENVIRONMENT
-            resources:
-                mem_mb=summary_memory,
-                runtime=summary_minutes,
-            params:
-                study=verbatim(study.to_json()),
-                captions=captions(outputs),
-                writer=writer,
-                code=makers_hash(outputs, writer),
-            script:
-                "../scripts/render.py"
+            rule:
+                """All tables in a study's `outputs`, or all figures: one job loads the libraries once."""
+                name:
+                    f"{what}_{name}".replace("-", "_")
+                input:
+                    replicates=f"<run>/{name}/replicates.csv",
+                    checksum=f"<run>/{name}/replicates.seal",
+                    plan=f"<run>/{name}/plan.json",
+                output:
+                    files,
+                log:
+                    f"<run>/logs/{name}/{what}.log",
+                conda:
+                    ENVIRONMENT
+                resources:
+                    mem_mb=summary_memory,
+                    runtime=summary_minutes,
+                params:
+                    python=python,
+                    what=what,
+                    captions={each.name: each.output.caption for each in outputs},
+                    code=makers_code(outputs),
+                shell:
+                    "{params.python} -m hdspectra.study {params.what} --plan {input.plan:q}"
+                    " --replicates {input.replicates:q} --log {log:q}"
+
+    TARGETS += STUDY_TARGETS[name]
 
 
-ESTIMATION_STUDIES = [study for study in STUDIES.values() if study.kind == "estimation"]
 if ESTIMATION_STUDIES:
-    TARGETS += [f"{RESULTS}/checks.csv", f"{RESULTS}/checks.md"]
+    TARGETS += [f"{RESULTS}/{name}" for name in ("replicates.csv", "checks.csv", "checks.md")]
 
 
 rule overview:
     """One table of all estimation replicates, and the checks on them."""
     input:
-        collect(
-            f"{RESULTS}/{{study.name}}/replicates.{{suffix}}",
-            study=ESTIMATION_STUDIES,
-            suffix=["csv", "seal"],
-        ),
+        collect("<run>/{study}/replicates.{x}", study=ESTIMATION_STUDIES, x=["csv", "seal"]),
+        plans=collect("<run>/{study}/plan.json", study=ESTIMATION_STUDIES),
     output:
-        f"{RESULTS}/replicates.csv",
-        multiext(f"{RESULTS}/checks", ".md", ".tex"),
-        report(
-            f"{RESULTS}/checks.csv",
-            caption="../report/checks.rst",
-            category="checks",
-            labels={"output": "checks"},
-        ),
+        reported(RESULTS, ["checks"], TABLE, "checks"),
+        table="<run>/replicates.csv",
     log:
-        f"{RESULTS}/logs/overview.log",
+        "<run>/logs/overview.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=summary_memory,
         runtime=summary_minutes,
     params:
-        studies=verbatim([study.to_json() for study in ESTIMATION_STUDIES]),
-        code=code_hash("hdspectra.study.kinds.estimation.overview"),
-    script:
-        "../scripts/overview.py"
+        python=python,
+        captions={"checks": "For each method: ours over published, minima found, and failures."},
+        code=code("outputs.published"),
+    shell:
+        "{params.python} -m hdspectra.study overview --plans {input.plans:q} --out {output.table:q}"
+        " --log {log:q}"
+
+
+rule index:
+    """One page with the paper's items, and then all other tables and figures."""
+    input:
+        [file for file in TARGETS if file.endswith((".md", ".png"))],
+    output:
+        "<run>/index.html",
+    log:
+        "<run>/logs/index.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        python=python,
+        code=code("outputs.index"),
+    shell:
+        "{params.python} -m hdspectra.study index --out {output:q} --log {log:q} --files {input:q}"
+
+
+for name in STUDIES:
+
+    rule:
+        """A study's name is a target. If a rule has that name, the target is study_NAME."""
+        name:
+            f"study_{name}" if name == "all" or ENGINE.has_rule(name) else name
+        input:
+            STUDY_TARGETS[name],

@@ -23,7 +23,9 @@ properties:
   estimators:
     type: object
     default: {}
-    propertyNames: {$ref: "#/$defs/name"}
+    propertyNames:
+      description: a name starts with a letter, and has letters, digits, . _ and -, or {splines}
+      pattern: '^[A-Za-z][\w.-]*(\{splines\}[\w.-]*)?$'
     additionalProperties: {$ref: "#/$defs/estimator"}
   metrics:
     type: object
@@ -63,6 +65,15 @@ $defs:
     minItems: 2
     maxItems: 2
     items: {type: integer, minimum: 2}
+  sizes: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/size"}}
+  counts: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/count"}}
+
+  # Lists at the top level, which take the place of those in the studies.
+  overrides:
+    properties:
+      models: {$ref: "#/$defs/names"}
+      sizes: {$ref: "#/$defs/sizes"}
+      splines: {$ref: "#/$defs/counts"}
 
   marginal:
     type: [number, array, object]
@@ -94,12 +105,6 @@ $defs:
       type: array
       minItems: 1
       uniqueItems: true
-
-  # What the sweeps expand to is checked like any other entry.
-  variants:
-    properties:
-      models: {additionalProperties: {$ref: "#/$defs/model"}}
-      estimators: {additionalProperties: {$ref: "#/$defs/estimator"}}
 
   metric:
     type: object
@@ -218,7 +223,8 @@ $defs:
     properties:
       kind: {type: string}
       models: {$ref: "#/$defs/names"}
-      sizes: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/size"}}
+      sizes: {$ref: "#/$defs/sizes"}
+      splines: {$ref: "#/$defs/counts"}
       estimators: {$ref: "#/$defs/names"}
       skip:
         type: array

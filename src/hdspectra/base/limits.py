@@ -78,4 +78,8 @@ SHEET_SERIES = Limit("series for an Excel sheet", 16_383)
 PACKED_BYTES = Limit("bytes more after unpacking", 100_000_000)
 
 # Studies.
+CONFIG_BYTES = Limit("bytes of YAML", 1_000_000)
+CONFIG_VALUES = Limit("values in YAML", 500_000)
 VARIANTS = Limit("variants", 10_000)
+JOBS = Limit("batches", 100_000)
+REPLICATES = Limit("replicates", 10_000_000)

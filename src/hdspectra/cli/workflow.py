@@ -32,11 +32,9 @@ def init(
         return
     made = scaffold.lay_out(folder, force=force)
     typer.echo(f"Wrote {', '.join(path.name for path in made)} to {folder}. In that folder, run")
-    typer.echo("  snakemake --cores 2 --configfile config/quick.yaml      # a short trial")
-    typer.echo(
-        "  snakemake --cores 2 --configfile config/examples.yaml   # with your own functions"
-    )
-    typer.echo("  snakemake --cores 2                                     # the paper's study")
+    typer.echo("  snakemake --cores 2 --configfile config/quick.yaml   # a short trial")
+    typer.echo("  snakemake --cores 2                                  # the paper's study")
+    typer.echo("config/studies/own-functions.yaml shows how to add your own estimators.")
 
 
 def replay(

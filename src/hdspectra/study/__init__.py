@@ -1,7 +1,7 @@
 """Simulation studies, as the Snakemake workflow runs them.
 
-A study passes through ``design``, ``generate``, ``run`` and ``outputs``, in that order. What a
-replicate records, and which tables follow from it, is up to the study's folder in ``kinds``.
+A study passes through ``design``, ``generate``, ``run`` and ``outputs``, in that order, and its
+module in ``kinds`` says what a replicate measures. The rules call the commands in ``__main__``.
 ``stocks`` analyses a file of prices, and ``scaffold`` is the work of ``hdspectra init``.
 
 A *cell* is one model at one size under one estimator. A *replicate* is one sample of a cell with

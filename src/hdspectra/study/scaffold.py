@@ -8,8 +8,8 @@ from hdspectra.base.writing import Outputs, write_atomically, write_together
 from hdspectra.errors import InputError
 
 # pyproject.toml puts the same entries into the wheel.
-ENTRIES = ("Snakefile", "config", "profiles", "workflow")
-_SETTINGS = ("config/", "profiles/", "workflow/profiles/", "workflow/examples/")
+ENTRIES = ("Snakefile", "config", "workflow")
+_SETTINGS = ("config/", "workflow/profiles/", "workflow/examples/")
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 

@@ -6,7 +6,7 @@ import pytest
 import hdspectra
 from hdspectra.estimators import ESTIMATORS
 from hdspectra.study.design import codehash
-from hdspectra.study.design.plan import cell_code
+from hdspectra.study.design.functions import entry_code
 
 
 def forget():
@@ -24,7 +24,7 @@ def package(tmp_path, monkeypatch):
 
 
 def code_of(method):
-    return cell_code("estimation", {"method": method}, {})
+    return codehash.replicate_code("estimation"), entry_code({"method": method})
 
 
 def changed_by(package, file, edit):
@@ -40,14 +40,31 @@ def changed_by(package, file, edit):
         ("logdet/__init__.py", {"logdet"}),
         ("stieltjes/optimiser.py", {"stieltjes"}),
         ("process/simulation.py", {"logdet", "stieltjes"}),
-        ("study/kinds/estimation/rows.py", {"logdet", "stieltjes"}),
-        ("study/kinds/estimation/tables.py", set()),
-        ("study/kinds/estimation/figures.py", set()),
+        ("study/kinds/estimation.py", {"logdet", "stieltjes"}),
+        ("study/outputs/laws.py", set()),
+        ("study/kinds/__init__.py", set()),
         ("cli/workflow.py", set()),
     ],
 )
 def test_an_edit_changes_the_hashes_of_the_fits_that_run_it(package, file, affected):
     assert changed_by(package, file, lambda text: text + "\nEXTRA = 1\n") == affected
+
+
+def test_no_fit_of_the_papers_study_depends_on_the_reader_the_times_or_the_matrices(package):
+    before = {method: code_of(method) for method in ESTIMATORS}
+    folders = ("reading", "panel/times", "matrices", "report", "study/outputs", "study/paper")
+    files = [file for folder in folders for file in (package / folder).rglob("*.py")]
+    for file in [*files, package / "panel/containers.py", package / "study/design/config.py"]:
+        file.write_text(file.read_text() + "\nEXTRA = 1\n")
+    forget()
+    assert len(files) > 30
+    assert {method: code_of(method) for method in ESTIMATORS} == before
+
+
+def test_a_data_file_counts_for_the_module_that_names_it(package):
+    before = codehash.code_hash("hdspectra.study.paper.simulations")
+    assert changed_by(package, "study/outputs/published.csv", lambda text: text + "#\n") == set()
+    assert codehash.code_hash("hdspectra.study.paper.simulations") != before
 
 
 def test_comments_and_docstrings_do_not_count(package):

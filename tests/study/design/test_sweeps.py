@@ -3,16 +3,17 @@ import pandas as pd
 import pytest
 
 from hdspectra import InputError
-from hdspectra.study.design.plan import cell_folder
 from hdspectra.study.generate.trial import Trial
-from hdspectra.study.kinds.estimation.overview import write_overview
 from hdspectra.study.outputs import curves
+from hdspectra.study.outputs.published import write_overview
 from hdspectra.study.outputs.render import write_tables
+from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.run.replay import replay
+from tests.study.conftest import files_of
 
 
 def folders(study):
-    return {cell_folder(cell) for cell in study.cells}
+    return {cell.version for cell in study.cells}
 
 
 def test_a_further_value_adds_only_its_cells_and_a_plain_option_is_one_of_them(plan):
@@ -21,6 +22,17 @@ def test_a_further_value_adds_only_its_cells_and_a_plain_option_is_one_of_them(p
     )
     assert folders(plan()) < folders(two) < folders(three)
     assert [cell.estimator_spec["options"]["splines"] for cell in three.cells] == [5, 6, 4]
+
+
+def test_a_variant_shows_its_values_in_its_path_and_takes_over_the_same_fits(run, tmp_path):
+    run()
+    study, _ = run({"estimators.paper.sweep": "{splines: [4, 5]}", "models.two.label": "Two"})
+    assert [name.split("/")[3] for _, _, name in study.batches] == [
+        "paper,splines=4",
+        "paper,splines=5",
+    ]
+    costs = [read_checksummed(tmp_path / name)["cost"] for _, _, name in study.batches]
+    assert [cost["computed"] for cost in costs] == [0, 4]
 
 
 def test_a_models_values_share_their_random_numbers(plan):
@@ -55,8 +67,8 @@ def test_swept_values_are_columns_of_the_tables_and_an_axis_of_the_figure(run, t
             "studies.small.outputs": "[distances, paired, sweep]",
         }
     )
-    write_tables(study, tmp_path / "small/replicates.csv")
-    write_overview([study], tmp_path)
+    write_tables(*files_of(tmp_path))
+    write_overview([tmp_path / "small/plan.json"], tmp_path / "replicates.csv")
     for name in ("replicates.csv", "small/replicates.csv"):
         stored = pd.read_csv(tmp_path / name).query("estimator == 'paper' and model == 'two'")
         assert stored.groupby(["df", "estimator_iterations"]).size().tolist() == [4] * 4
@@ -91,7 +103,6 @@ def test_swept_values_are_columns_of_the_tables_and_an_axis_of_the_figure(run, t
         ("estimators.paper.sweep", "{splines: [4, 4]}", "non-unique"),
         ("estimators.paper.sweep", "{splines: [4, '4']}", "both written as"),
         ("estimators.paper.sweep", "{spline: [4]}", r"paper\[spline=4\]: .*no option 'spline'"),
-        ("estimators.paper.sweep", "{kappa: [1e-3]}", "write 1.0e-03"),
         ("estimators.paper.sweep", "{grid: [few, many]}", "'many' is not among"),
         ("models.two.sweep", "{df: [5, 2]}", r"models.two\[df=2\].df"),
         ("models.two.sweep", "{ar1: [0.5, 1.5]}", r"two\[ar1=1.5\]: .*not causal"),

@@ -1,21 +1,23 @@
 """Any program as an estimator."""
 
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
-import psutil
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hdspectra import InputError
-from hdspectra.study.design.commands import shell_line
-from hdspectra.study.design.plan import cell_folder
+from hdspectra.study.generate.command import shell_line
+from hdspectra.study.generate.isolation import MachineError
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.run.replicates import run_replicates
+from tests.study.conftest import has_ended
 
 UNIT_LAW = r"printf 'variance\n1\n' > {law}"
 
@@ -73,13 +75,13 @@ def test_its_weights_and_intervals_are_read_and_row_names_are_not(cell):
         ("true {law}", "without writing {law}"),
         ("touch {law}", "cannot be used"),
         ("mkdir {law}", "cannot be used"),
-        ("echo variance > {law}", "needs a header, and rows"),
-        (r"printf 'variance\n1,5\n' > {law}", "as many fields"),
+        ("echo variance > {law}", "and numbers under it"),
+        (r"printf 'variance\n1,5,2\n' > {law}", "and numbers under it"),
         (r"printf '\xff\xfe\x00' > {law}", "cannot be used"),
         (r"printf 'variance\nNA\n' > {law}", "finite numbers"),
-        (r"printf 'sigma\n1\n' > {law}", "got sigma"),
+        (r"printf 'sigma\n1\n' > {law}", "with the column variance"),
         (r"printf 'ar1,variance\n1.2,1\n' > {law}", "not causal"),
-        (f"{UNIT_LAW}; cp {{law}} {{intervals}}", "intervals need the columns"),
+        (f"{UNIT_LAW}; cp {{law}} {{intervals}}", "intervals.csv needs a header"),
     ],
 )
 def test_a_crash_or_rubbish_is_a_failed_replicate_with_its_cause(cell, command, cause):
@@ -88,13 +90,80 @@ def test_a_crash_or_rubbish_is_a_failed_replicate_with_its_cause(cell, command, 
     assert cause in record["cause"]
 
 
-def test_a_hang_fails_one_replicate_and_leaves_no_process(cell):
-    command = f"test -e pid || {{ sleep 600 & echo $! > pid; wait; }}; {UNIT_LAW}"
+@pytest.mark.parametrize(
+    "start",
+    [
+        "sleep 600 & echo $! > pid",
+        "(sleep 600 & echo $! > pid)",
+        "(setsid sleep 600 & echo $! > pid)",
+    ],
+)
+def test_a_hang_fails_one_replicate_and_leaves_no_process(cell, start):
+    command = f"test -e pid || {{ {start}; sleep 600; }}; {UNIT_LAW}"
     hung, next_one = run_replicates(cell(command, time_limit=1), [0, 1])
     assert hung["cause"] == "the command was stopped at its time_limit of 1 s"
     assert next_one["status"] == "ok"
-    pid = int(Path("pid").read_text())
-    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    assert has_ended("pid")
+
+
+def test_what_a_command_leaves_behind_ends_with_it(cell):
+    [record] = run_replicates(cell(f"(sleep 600 & echo $! > pid); {UNIT_LAW}"), [0])
+    assert record["status"] == "ok"
+    assert has_ended("pid")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        '"ar1" "variance"\n"1" 0.5 1.5\n"2" -0.25 2\n',  # write.table
+        '"";"ar1";"variance"\n"1";0,5;1,5\n"2";-0,25;2\n',  # write.csv2
+        "ar1\tvariance\n0.5\t1.5\n-0.25\t2\n",
+        '"variance"\n"1" 1.5\n"2" 2\n',
+        '"variance"\n1,5\n2\n',
+        '"variance"\n2\n1,5\n',
+    ],
+)
+def test_a_law_is_read_as_r_writes_it_and_a_missing_interval_spoils_no_other(cell, table):
+    Path("law.txt").write_text(table)
+    limits = r"printf 'parameter;statistic;lower;upper\nvariance;mean;1;1,6\nvariance;std;NA;NA\n'"
+    own = cell(f"cp law.txt {{law}}; {limits} > {{intervals}}", files=["law.txt"])
+    [record] = run_replicates(own, [0])
+    assert sorted(record["laws"]["law"]["variance"]) == [1.5, 2]
+    assert record["rows"][1]["mean_width"] == pytest.approx(0.6)
+    assert "std_width" not in record["rows"][1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "echo 1 > /dev/full; true {law}",
+        "true {law}; kill -KILL $$",
+        "true {law}; sh -c 'kill -KILL $$'; exit $?",
+        "true {law}; echo 'Error: cannot allocate vector of size 9 Gb'; exit 1",
+        "true {law}; absent-program",
+    ],
+)
+def test_a_fault_of_the_machine_fails_the_job(cell, command):
+    with pytest.raises(MachineError):
+        run_replicates(cell(command), [0])
+
+
+def test_a_law_that_may_be_cut_short_by_a_full_disk_is_not_stored(cell, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: Mock(total=10**9, free=0))
+    with pytest.raises(MachineError, match="is full"):
+        run_replicates(cell(UNIT_LAW), [0])
+
+
+@pytest.mark.parametrize("command", ["cp unit.txt {law}", "sh run.sh {law}", "cp {table} {law}"])
+def test_a_data_file_that_it_names_must_be_listed(cell, command):
+    Path("unit.txt").write_text("variance\n1\n")
+    Path("run.sh").write_text('cp "unit.txt" "$1"')
+    os.utime("unit.txt", (0, 0))
+    options = {"table": "unit.txt"} if "table" in command else {}
+    with pytest.raises(InputError, match=r"uses unit\.txt.*under `files`"):
+        run_replicates(cell(command, options=options), [0])
+    [record] = run_replicates(cell(command, options=options, files=["unit.txt"]), [0])
+    assert record["status"] == "ok"
 
 
 @pytest.mark.parametrize(
@@ -105,10 +174,10 @@ def test_its_files_scripts_and_environment_enter_the_hash(cell, edited, recomput
     for name in ("run.sh", "part.sh", "table.txt", "r.yaml", "log"):
         Path(name).write_text(". ./part.sh" if name == "run.sh" else "")
     entry = {"command": "sh run.sh {law} >> log", "files": ["table.txt"], "conda": "r.yaml"}
-    before = cell_folder(cell(**entry))
+    before = cell(**entry).folder
     with Path(edited).open("a") as file:
         file.write("\n# An edit.")
-    assert (cell_folder(cell(**entry)) != before) == recomputed
+    assert (cell(**entry).folder != before) == recomputed
 
 
 @pytest.mark.parametrize(

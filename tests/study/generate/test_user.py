@@ -1,6 +1,8 @@
 """Estimators and models that are the user's own functions."""
 
+import importlib.metadata
 import json
+import os
 import re
 import shutil
 import sys
@@ -13,17 +15,18 @@ import yaml
 
 from hdspectra import InputError, Law, simulate
 from hdspectra.estimators import ESTIMATORS
+from hdspectra.study.__main__ import logged
 from hdspectra.study.design import functions
 from hdspectra.study.design.config import load
 from hdspectra.study.design.feasibility import check_studies
-from hdspectra.study.design.plan import cell_folder, plan_studies
+from hdspectra.study.design.plan import plan_studies
+from hdspectra.study.generate.isolation import MachineError
 from hdspectra.study.generate.trial import Trial
-from hdspectra.study.outputs.figures import write_figures
-from hdspectra.study.outputs.render import write_tables
-from hdspectra.study.run.failures import failure_warnings
-from hdspectra.study.run.job import logged
+from hdspectra.study.outputs.render import write_figures, write_tables
+from hdspectra.study.run.record import failure_warnings
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
+from tests.study.conftest import files_of, has_ended
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = {
@@ -35,6 +38,8 @@ ALL_ESTIMATORS = EXAMPLES | {method: f"{{method: {method}}}" for method in ESTIM
 LINKED = f"{{function: '{ROOT}/workflow/examples/linked_ar.py:draw', options: {{memory: 0.4}}}}"
 MINE = {"estimators.paper": "{function: 'own/mine.py:fit'}"}
 OWN = {"models.two": "{function: 'own/mine.py:draw'}"}
+OWN_GENERATOR = """SHARED = np.random.default_rng(0)
+def draw(p, n, rng): return {}.normal(size=(n, p)), Law(variance=1)"""
 
 
 @pytest.fixture(autouse=True)
@@ -105,8 +110,8 @@ def test_own_functions_get_the_same_samples_tables_figures_and_replay(run, tmp_p
     values = np.array([v.split() for v in table.query("estimator == 'mine'")["values"]], float)
     assert values[2].max() == pytest.approx(Trial(study.cells[0], 2).x[0, 0] ** 2)
     assert len(set(values.min(axis=1))) == 4
-    write_tables(study, "results/small/replicates.csv")
-    write_figures(study, "results/small/replicates.csv")
+    write_tables(*files_of("results"))
+    write_figures(*files_of("results"))
     assert pd.read_csv("results/small/distances.csv")["l2"].notna().tolist() == [True, True]
     assert Path("results/small/bands-two-variance.png").exists()
 
@@ -132,17 +137,23 @@ def test_own_functions_get_the_same_samples_tables_figures_and_replay(run, tmp_p
         (MINE, "return Law(variance=1), (0, 1)", "failed", "intervals need the columns"),
         (MINE, "return Law(variance=1), {'ar1': {'mean': (0, 1)}}", "failed", "the law lacks"),
         (MINE, "return Law(variance=1), {'variance': {'sd': (0, 1)}}", "failed", "neither"),
-        (MINE, "return Law(variance=1), {'variance': {'std': (1, 0)}}", "failed", "lower first"),
+        (
+            MINE,
+            "return Law(variance=1), {'variance': {'std': (1, 0)}}",
+            "failed",
+            "lower end first",
+        ),
         (MINE, "return h.estimate(x, order, 'stieltjes')", "ok", ""),
         (OWN, "return np.ones((48, 12))", "failed", "the panel and its Law"),
         (OWN, "return np.ones((12, 48)), Law(variance=1)", "failed", "shape (12, 48), not"),
         (OWN, "return np.full((48, 12), np.inf), Law(variance=1)", "failed", "not finite"),
     ],
 )
-def test_what_goes_wrong_in_a_function_is_recorded(plan, changes, body, status, cause):
+def test_what_goes_wrong_in_a_function_is_recorded(configure, changes, body, status, cause):
     head = "def fit(x, order)" if changes is MINE else "def draw(p, n, rng)"
     write(f"import hdspectra as h\nfrom warnings import warn\n{head}: {body}")
-    [record] = run_replicates(plan({"estimators.paper.grid": "null", **changes}).cells[0], [0])
+    [cell] = plan_studies(configure({"estimators.paper.grid": "null", **changes}))["small"].cells
+    [record] = run_replicates(cell, [0])
     assert record["status"] == status
     assert cause in record["cause"]
 
@@ -157,13 +168,15 @@ def test_what_goes_wrong_in_a_function_is_recorded(plan, changes, body, status, 
         ("def fit(x, order): ...", MINE | {"estimators.paper.options": "{a: 1}"}, "argument 'a'"),
         ("def fit(x, order): ...", MINE | {"studies.small.kind": "selection"}, "built-in method"),
         ("def draw(p, n, rng): 1 / 0", OWN, r"a trial draw .*ZeroDivisionError.*line 3"),
+        (OWN_GENERATOR.format("np.random.default_rng(0)"), OWN, "the same panel from two seeds"),
+        (OWN_GENERATOR.format("SHARED"), OWN, "two panels from one seed; take all .* from .* rng"),
         ("", {"models.two": LINKED, "studies.small.outputs": "[bands]"}, "two is random"),
     ],
 )
 def test_a_function_that_cannot_work_stops_the_run_before_any_job(plan, text, changes, message):
     write(text)
     with pytest.raises(InputError, match=message):
-        plan(changes)
+        plan({"grids.few": "[{variance: [1]}, {ar1: [0], variance: [1]}]", **changes})
 
 
 @pytest.mark.parametrize(
@@ -178,7 +191,7 @@ def test_an_edit_moves_the_cells_of_that_function_and_no_others(plan, reference,
                 "studies.small.estimators": "[paper, mine, other]",
             }
         )
-        return np.array([cell_folder(cell) for cell in study.cells])
+        return np.array([cell.folder for cell in study.cells])
 
     source = f"from {helper} import LEVEL\ndef fit(x, order): return Law(variance=LEVEL)"
     write("LEVEL = 1", "own/helper.py")
@@ -197,9 +210,9 @@ def test_two_helpers_of_one_name_are_not_confused():
     for folder in ("a", "b"):
         write(f"NAME = {folder!r}", f"{folder}/helper.py")
         write("from helper import NAME\ndef fit(): return NAME", f"{folder}/mine.py")
-    assert functions.load_function("a/mine.py:fit")() == "a"
+    assert functions.load_function({"function": "a/mine.py:fit"})() == "a"
     with pytest.raises(InputError, match="has the same name"):
-        functions.load_function("b/mine.py:fit")
+        functions.load_function({"function": "b/mine.py:fit"})
 
 
 @pytest.mark.parametrize(
@@ -230,10 +243,85 @@ def test_a_crash_a_hang_or_a_change_of_folder_harms_no_other_replicate(plan, fau
         assert 'mine.py", line 7 in fit' in Path("log").read_text()
 
 
-def test_a_function_that_lacks_memory_fails_the_job_so_that_a_retry_can_have_more(plan):
-    write("def fit(x, order): raise MemoryError")
-    with pytest.raises(MemoryError):
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "raise MemoryError",
+        "h.estimate(x, max_memory_gb=0.01)",
+        "os.kill(os.getpid(), 9)",
+        "os.write(os.open('/dev/full', os.O_WRONLY), b'1')",
+        "raise RuntimeError('could not save') from OSError(122, 'quota')",
+        "import absent",
+    ],
+)
+def test_a_fault_of_the_machine_fails_the_job_so_that_it_is_tried_again(plan, fault):
+    write(f"import os, hdspectra as h\ndef fit(x, order): {fault}")
+    with pytest.raises(MachineError):
         run_replicates(plan(MINE).cells[0], [0])
+
+
+def test_what_a_function_leaves_behind_ends_with_its_job(plan):
+    write(
+        "import os\n"
+        "def fit(x, order): os.system('(sleep 600 & echo $! > pid)'); return Law(variance=1)"
+    )
+    assert run_replicates(plan(MINE).cells[0], [0])[0]["status"] == "ok"
+    assert has_ended("pid")
+
+
+def test_each_call_gets_fresh_options(plan):
+    write(
+        "def draw(p, n, rng, c): return rng.normal(size=(n, p)), Law(variance=c.pop('start', 9))\n"
+        "def fit(x, order, c): return Law(variance=c.pop('start', 9))"
+    )
+    options = {f"{key}.options": "{c: {start: 0.5}}" for key in (*OWN, *MINE)}
+    for record in run_replicates(plan(OWN | MINE | options).cells[0], range(3)):
+        assert [law["variance"] for law in record["laws"].values()] == [[0.5], [0.5]]
+
+
+@pytest.mark.parametrize(
+    ("head", "level", "file"),
+    [
+        ("sys.path.append('lib')\nimport helper", "helper.LEVEL", "lib/helper.py"),
+        ("sys.path.append('lib')", "importlib.import_module('hel' + 'per').LEVEL", "lib/helper.py"),
+        ("", "np.loadtxt('lib/level.txt')", "lib/level.txt"),
+        ("LEVEL = float(open('lib/level.txt').read())", "LEVEL", "lib/level.txt"),
+    ],
+)
+@pytest.mark.parametrize("listed", ["{file}", "lib"])
+def test_a_file_that_no_hash_covers_is_refused_until_it_is_listed(plan, head, level, file, listed):
+    def prepare(value):
+        write(f"LEVEL = {value}", "lib/helper.py")
+        Path("lib/level.txt").write_text(value)
+        os.utime(file, (0, int(value)))
+        write(f"import importlib, sys\n{head}\ndef fit(x, order): return Law(variance={level})")
+        sys.modules.pop("helper", None)
+        importlib.invalidate_caches()
+
+    prepare("1")
+    with pytest.raises(InputError, match=f"uses {file}, .* list it under `files`"):
+        run_replicates(plan(MINE).cells[0], [0])
+    folders = set()
+    for value in "23":
+        prepare(value)
+        [cell] = plan(MINE | {"estimators.paper.files": f"[{listed.format(file=file)}]"}).cells
+        assert run_replicates(cell, [0])[0]["laws"]["law"]["variance"] == [int(value)]
+        folders.add(cell.folder)
+    assert len(folders) == 2
+
+
+def test_a_functions_own_scratch_files_and_libraries_need_no_listing(plan):
+    write(
+        "import os\n"
+        "def fit(x, order):\n"
+        "    import sklearn.covariance, matplotlib.pyplot\n"
+        "    os.system('echo 2 > by-a-program')\n"
+        "    os.path.exists('kept.npy') or np.save('kept.npy', 3)\n"
+        "    return Law(variance=np.load('kept.npy') * np.loadtxt('by-a-program'))"
+    )
+    [cell] = plan(MINE).cells
+    assert [r["laws"]["law"]["variance"] for r in run_replicates(cell, range(2))] == [[6], [6]]
+    assert cell.software["scikit-learn"] == importlib.metadata.version("scikit-learn")
 
 
 @pytest.mark.parametrize("edited", ["own/mine.R", "own/sourced.R", "table.txt"])
@@ -242,9 +330,9 @@ def test_an_edit_of_a_wrapped_script_or_a_listed_file_moves_the_cell(plan, edite
     for name in ("own/mine.R", "own/sourced.R", "table.txt"):
         Path(name).write_text("source('sourced.R')")
     changes = MINE | {"estimators.paper.files": "[table.txt]"}
-    before = cell_folder(plan(changes).cells[0])
+    before = plan(changes).cells[0].folder
     Path(edited).write_text("edited")
-    assert cell_folder(plan(changes).cells[0]) != before
+    assert plan(changes).cells[0].folder != before
 
 
 def test_plain_limits_get_the_coverage_table(run):
@@ -255,7 +343,7 @@ def test_plain_limits_get_the_coverage_table(run):
         "    return Law(variance=1), {'variance': limits}"
     )
     study, _ = run(MINE | {"studies.small.outputs": "[coverage]", "replicates": "8"})
-    write_tables(study, "small/replicates.csv")
+    write_tables(*files_of("."))
     row = pd.read_csv("small/coverage.csv").set_index("parameter").loc["variance"]
     share = np.mean([Trial(study.cells[0], k).x[0, 0] > 0 for k in range(8)])
     assert 0 < share < 1
@@ -278,11 +366,11 @@ def test_a_later_metric_sees_the_joint_law_and_its_truth_without_a_new_fit(run, 
     for factor in (1, 2):
         write(f"def gap(law, truth): return {factor} * ({joint})")
         study, _ = run(jitter | added)
-        write_tables(study, "small/replicates.csv")
+        write_tables(*files_of("."))
         gaps = pd.Series([factor * eval(joint, {"law": a, "truth": b}) for a, b in laws])
         [row] = pd.read_csv("small/metrics.csv").itertuples()
         assert (row.gap, row.gap_se, row.averaged) == pytest.approx((gaps.mean(), gaps.sem(), 4))
-        plans.append(study.to_json())
+        plans.append(study.to_dict())
     assert plans[0] != plans[1]  # Which makes Snakemake apply an edited metric again.
 
 
@@ -294,12 +382,12 @@ def test_a_metric_without_a_value_is_left_out_and_reported(run, tmp_path, value,
     added = {"metrics": "{gap: {function: 'own/mine.py:gap'}}", "studies.small.metrics": "[gap]"}
     Path("logs/small").mkdir(parents=True)
     with logged("logs/small/gather.log"):
-        study, table = run(added)
+        _, table = run(added)
     each = table.drop_duplicates("replicate")
     assert each["gap"].dropna().tolist() == [1, 2, 3]
     assert cause in each["notes"].iloc[0]
-    [warning] = failure_warnings(tmp_path, [study])
-    assert "metric gap has no value for 1 fits" in warning
+    [warning] = failure_warnings(tmp_path, ["small"])
+    assert "1 fits have no value of the metric gap" in warning
 
 
 def test_a_metric_cannot_take_the_name_of_a_column(run, configure):
@@ -322,9 +410,9 @@ def test_the_walk_through_in_the_manual_runs_as_written():
     config["estimators"] |= rival
     config["studies"]["trial"] |= {"metrics": ["gap"], "estimators": ["mine", "burg"]}
     studies = plan_studies(
-        load(config | metrics, [Path("config/mine.yaml")], ROOT / "workflow/schemas")
+        load([config | metrics], [Path("config/mine.yaml")], ROOT / "workflow/schemas")
     )
     check_studies(studies.values())
     [record] = run_replicates(studies["trial"].cells[0], [0])
     law, truth = (Law(**record["laws"][key]) for key in ("law", "truth"))
-    assert 0 < functions.load_function("measures.py:gap")(law, truth) < 0.5
+    assert 0 < functions.call_function({"function": "measures.py:gap"}, law, truth) < 0.5

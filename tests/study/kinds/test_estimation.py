@@ -7,14 +7,8 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.law.result import Fit, MarginalDraws
-from hdspectra.study.kinds.estimation import (
-    figures,
-    overview,
-    published,
-    rows,
-    tables,
-    theory,
-)
+from hdspectra.study.kinds import estimation
+from hdspectra.study.outputs import law_figures, laws, published, theory
 from hdspectra.study.outputs.summary import bootstrap_se
 from hdspectra.study.outputs.tables import write_table
 
@@ -44,17 +38,17 @@ def test_checks_take_the_geometric_mean_and_count_missed_minima(case):
     losses = {"loss": [1.0, 3.0], "true_loss": 2.0}
     both = [table(l2=4 * 0.0155, **losses), table(l2=0.0344, parameter="variance", **losses)]
     replicates, compared = pd.concat(both, ignore_index=True), replace(case, outputs=["published"])
-    row = overview.checks(replicates, [compared, compared]).iloc[0]
+    row = published.checks(replicates, [compared, compared]).iloc[0]
     shown = ["published_cells", "ratio_geometric_mean", "ratio_maximum", "minimum_found"]
     assert row[shown].tolist() == pytest.approx([2, 2, 4, 0.5])
     assert row["replicates"] == 2
-    unasked = overview.checks(replicates, [replace(case, outputs=["fits"])]).iloc[0]
+    unasked = published.checks(replicates, [replace(case, outputs=["fits"])]).iloc[0]
     assert unasked[["published_cells", "minimum_found"]].tolist() == [0, 0.5]
 
 
 def test_shares_leave_out_what_is_not_known(case):
     fits = table(pvalue=[0.01, 0.2, 0.6, 0.7], loss=1.0, true_loss=[2, None, None, None])
-    row = tables.fits(fits.assign(true_order=[1, 0, 0, 0]), case).iloc[0]
+    row = laws.fits(fits.assign(true_order=[1, 0, 0, 0]), case).iloc[0]
     assert row[["rejected", "minimum_found", "true_order"]].tolist() == [0.25, 1, 0.25]
     assert row[["averaged", "replicates"]].tolist() == [1, 4]
 
@@ -62,7 +56,7 @@ def test_shares_leave_out_what_is_not_known(case):
 def test_band_area_is_the_spread_of_the_fitted_cdfs(case):
     # The weight at 0 runs evenly from 0 to 1, and the rest lies at 2.
     weights = [f"{w} {1 - w}" for w in np.linspace(0, 1, 101)]
-    row = tables.widths(table(l2=0.1, values="0 2", weights=weights), case).iloc[0]
+    row = laws.widths(table(l2=0.1, values="0 2", weights=weights), case).iloc[0]
     assert row["band_area"] == pytest.approx(0.9 * 2)
 
 
@@ -78,7 +72,9 @@ def test_rows_judge_coverage_and_treat_a_missing_coefficient_as_zero():
         draws={"variance": draws},
         **{"method": "any", "n": 9, "p": 2, "loss": 0.0, "converged": True, "iterations": 1},
     )
-    ar, variance = rows.rows(SimpleNamespace(fit=lambda: fit, truth=Law(ar1=0.25, variance=[1, 2])))
+    ar, variance = estimation.rows(
+        SimpleNamespace(fit=lambda: fit, truth=Law(ar1=0.25, variance=[1, 2]))
+    )
     assert (ar["wasserstein"], ar["l2"], ar["true_order"]) == (0.25, 0.5, False)
     assert (variance["mean_covered"], variance["std_covered"]) == (True, False)
     assert variance["mean_width"] == pytest.approx(0.9 * 0.24)
@@ -102,7 +98,7 @@ def test_a_coefficient_that_the_fit_left_out_counts_as_a_miss():
     sizes = {"n": 100, "p": 10, "loss": 1.0, "converged": True, "iterations": 1}
     fit = Fit(law=Law(variance=1), method="logdet", draws=draws, **sizes)
     trial = SimpleNamespace(fit=lambda: fit, truth=Law(ar1=0.0, ar2=0.1, variance=1))
-    assert [row["mean_covered"] for row in rows.rows(trial)] == [True, False, True]
+    assert [row["mean_covered"] for row in estimation.rows(trial)] == [True, False, True]
 
 
 def test_a_weighted_periodogram_nears_its_own_limit_and_not_a_constant_windows(plan):
@@ -110,7 +106,7 @@ def test_a_weighted_periodogram_nears_its_own_limit_and_not_a_constant_windows(p
     small, large = theory.distances(pd.DataFrame(), study).itertuples()
     assert large.to_limit < small.to_limit / 3
     assert large.to_constant_window > 5 * large.to_limit
-    figure = figures.window_eigenvalues(pd.DataFrame(), study)
+    figure = law_figures.window_eigenvalues(pd.DataFrame(), study)
     assert [axes.get_title()[-5:] for axes in figure.axes] == ["0.00π", "0.50π", "1.00π"]
 
 

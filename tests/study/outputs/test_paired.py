@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from hdspectra.study.outputs.paired import paired, paired_differences
-from hdspectra.study.outputs.rates import rates
+from hdspectra.study.outputs.paired import paired_differences
 
 
 def errors(n=10, **by_estimator):
@@ -59,23 +58,3 @@ def test_a_signed_metric_has_no_ratio():
     row = compare([-1.0, 2.0], [1.0, 3.0])
     assert row.difference == -1.5
     assert np.isnan(row.ratio)
-
-
-@pytest.mark.parametrize(
-    ("kind", "metric"), [("robustness", "ar1_error"), ("verdict", "autocorrelation")]
-)
-def test_other_kinds_of_study_compare_their_own_errors_once_a_replicate(run, kind, metric):
-    study, table = run(
-        {
-            "replicates": "2",
-            "estimators.paper.sweep": "{splines: [4, 5]}",
-            "studies.small.kind": kind,
-            "studies.small.sizes": "[[12, 48], [12, 96]]",
-            "studies.small.metrics": f"[{metric}]",
-        }
-    )
-    means = table.groupby(["n", "estimator"])[metric].mean().unstack().to_numpy()
-    differences = paired(table, study)
-    assert differences["pairs"].tolist() == [2, 2]
-    assert differences["difference"].tolist() == pytest.approx(means[:, 1] - means[:, 0])
-    assert rates(table, study)["slope"].tolist() == pytest.approx(np.log2(means[1] / means[0]))

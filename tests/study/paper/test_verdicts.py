@@ -10,7 +10,7 @@ import pytest
 from hdspectra import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.paper import ITEMS, panel_for, simulations, splines, stocks
-from hdspectra.study.run.batches import run_batch
+from tests.study.conftest import files_of
 
 FIGURES = [f"figure{k}" for k in range(1, 7)]
 MODELS = {
@@ -55,8 +55,8 @@ def test_means_are_judged_by_their_level_and_the_errors_of_both_sides(ours, erro
 
 
 @pytest.mark.parametrize("name", ["table2", "table3"])
-def test_a_table_differs_if_the_grid_misses_the_truth(name, plan, tmp_path):
-    study = plan(
+def test_a_table_differs_if_the_grid_misses_the_truth(name, run, tmp_path):
+    run(
         {
             "models.two": "{marginals: {ar1: 0.5, variance: [1, 2]}, published_case: '1.1'}",
             "grids.few": "[{ar1: [0, 0.9], variance: [0.5, 3]}]",
@@ -64,9 +64,7 @@ def test_a_table_differs_if_the_grid_misses_the_truth(name, plan, tmp_path):
             "studies.small.replicates": "2",
         }
     )
-    for cell, span, file in study.batches:
-        run_batch(cell, span, tmp_path / file)
-    simulations.write_distances(study.to_json(), str(tmp_path / f"{name}.md"))
+    simulations.write_distances(*files_of(tmp_path), tmp_path / f"{name}.md")
     assert "**Differs.** Of 1 mean errors, 0 lie" in (tmp_path / f"{name}.md").read_text()
 
 
@@ -101,8 +99,9 @@ def test_a_figure_agrees_only_if_its_band_holds_the_papers_law_and_tightens(name
     assert word(right.assign(true_order=0)) == "Differs"
     assert word(shifted_fits(study, item, lambda p, n: 0.1 * p / n, bias=0.03)) == "Differs"
     other = {"marginals": {"ar1": 0.1, "ar2": 0.1, "ma1": 0.1, "variance": 1}}
-    cells = [replace(cell, model_spec=other) for cell in study.cells]
-    assert word(right, replace(study, cells=cells)) == "Not comparable"
+    assert (
+        word(right, replace(study, models={"two": study.models["two"] | other})) == "Not comparable"
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,25 +13,25 @@ from typer.testing import CliRunner
 
 from hdspectra import ConvergenceWarning, InputError, Marginal, estimate
 from hdspectra.cli import app
+from hdspectra.study.__main__ import logged
 from hdspectra.study.design.cell import digest
-from hdspectra.study.generate import trial as trial_module
+from hdspectra.study.generate.isolation import MachineError
 from hdspectra.study.generate.trial import Trial
-from hdspectra.study.kinds.estimation.overview import write_overview
-from hdspectra.study.outputs.figures import write_figures
-from hdspectra.study.outputs.render import write_tables
+from hdspectra.study.outputs.published import write_overview
+from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.outputs.summary import read_replicates
-from hdspectra.study.run.batches import SharedPanels, forbid_reuse, run_batch
+from hdspectra.study.run.batches import fit_batch, forbid_reuse
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
-from hdspectra.study.run.failures import failure_warnings
 from hdspectra.study.run.gather import gather
-from hdspectra.study.run.record import lock
+from hdspectra.study.run.record import failure_warnings, locked
 from hdspectra.study.run.replay import replay
 from hdspectra.study.run.replicates import run_replicates
+from tests.study.conftest import files_of
 
 ALL_OUTPUTS = {
     "models.two.published_case": "'1.5'",
     "studies.small.outputs": "[distances, fits, coverage, published, band-widths, bands, "
-    "consistency]",
+    "comparison]",
 }
 
 
@@ -60,7 +60,7 @@ def test_a_row_holds_the_fit_that_a_user_would_get(run):
     study, table = run()
     cell = study.cells[0]
     trial = Trial(cell, 2)
-    fit = estimate(trial.x, (1, 0), "stieltjes", cell.estimator_spec["grid"], splines=4)
+    fit = estimate(trial.x, (1, 0), "stieltjes", cell.grid, splines=4)
     row = table.query("replicate == 2 and parameter == 'ar1'").iloc[0]
     assert row["l2"] == pytest.approx(fit.law.marginal("ar1").l2_distance(Marginal([-0.5, 0.5])))
     assert (row["loss"], row["true_loss"]) == pytest.approx((fit.loss, fit.loss_of(trial.truth)))
@@ -95,38 +95,6 @@ def test_more_replicates_or_another_batch_size_compute_only_what_is_new(run, tmp
     pd.testing.assert_frame_equal(grown, direct, check_exact=True)
 
 
-def test_companions_share_panels_and_get_the_records_that_they_would_alone(
-    plan, tmp_path, monkeypatch
-):
-    other = "{method: stieltjes, grid: few, options: {splines: 5}}"
-    first, second = plan(
-        {"estimators.other": other, "studies.small.estimators": "[paper, other]"}
-    ).cells
-    paths = [tmp_path / name / "0-2.json" for name in ("first", "second")]
-    draws = Mock(wraps=trial_module.draw_panel)
-    monkeypatch.setattr(trial_module, "draw_panel", draws)
-    run_batch(first, range(3), paths[0], [(second, paths[1])])
-    run_batch(second, range(3), paths[1], [(first, paths[0])])
-    assert draws.call_count == 3
-    assert [read_checksummed(path)["cost"]["computed"] for path in paths] == [6, 0]
-    assert sorted(tmp_path.glob("*/*.json")) == paths
-    for cell, path in zip((first, second), paths, strict=True):
-        assert read_checksummed(path)["records"] == run_replicates(cell, range(3))
-
-
-def test_batches_are_joined_only_if_missing_built_in_and_plentiful(plan, tmp_path):
-    cell, shared = plan().cells[0], SharedPanels()
-    own = dataclasses.replace(cell, estimator_spec={"function": "mine.py:fit"})
-    done, mine, *paths = (tmp_path / name / "0-3.json" for name in "abcdef")
-    write_checksummed(done, {})
-    shared.add(own, mine)
-    for path in (done, *paths, tmp_path / "c/4-7.json"):
-        shared.add(cell, path)
-    assert list(shared.group(cell, paths[1], cores=1)) == paths
-    assert list(shared.group(cell, paths[1], cores=2)) == [paths[1]]
-    assert list(shared.group(own, mine, cores=1)) == [mine]
-
-
 def test_a_forced_rerun_copies_no_earlier_batch(run, tmp_path):
     study, _ = run({"batch_size": "2"})
     forbid_reuse((tmp_path / study.batches[0][2]).parent)
@@ -141,18 +109,19 @@ def test_faults_are_recorded_spare_the_batch_and_are_counted_in_every_table(
 ):
     faults = [None, np.linalg.LinAlgError("singular"), ConvergenceWarning("out of steps"), None]
     with_faults(monkeypatch, faults)
-    study, table = run(ALL_OUTPUTS)
+    with logged(tmp_path / "logs/small/gather.log"):
+        study, table = run(ALL_OUTPUTS)
     each = table.drop_duplicates("replicate")
     assert each["status"].tolist() == ["ok", "failed", "not converged", "ok"]
     assert each["cause"].dropna().tolist() == ["LinAlgError: singular", "out of steps"]
 
-    [warning] = failure_warnings(tmp_path, [study, study])
+    [warning] = failure_warnings(tmp_path, ["small"])
     assert "1 of 4 replicates failed for paper on two" in warning
     assert "LinAlgError: singular" in warning
     assert warning.endswith("--model two --size 12,48 --estimator paper --replicate 1")
 
-    write_tables(study, tmp_path / "small/replicates.csv")
-    write_overview([study], tmp_path)
+    write_tables(*files_of(tmp_path))
+    write_overview([tmp_path / "small/plan.json"], tmp_path / "replicates.csv")
     for path in [
         tmp_path / "checks.csv",
         *(tmp_path / f"small/{t.stem}.csv" for t in study.tables),
@@ -167,9 +136,9 @@ def test_faults_are_recorded_spare_the_batch_and_are_counted_in_every_table(
 def test_a_study_in_which_everything_fails_still_says_so(run, monkeypatch, tmp_path):
     with_faults(monkeypatch, [ValueError("no")] * 4)
     study, _ = run(ALL_OUTPUTS)
-    write_tables(study, tmp_path / "small/replicates.csv")
-    write_figures(study, tmp_path / "small/replicates.csv")
-    write_overview([study], tmp_path)
+    write_tables(*files_of(tmp_path))
+    write_figures(*files_of(tmp_path))
+    write_overview([tmp_path / "small/plan.json"], tmp_path / "replicates.csv")
     for table in study.tables:
         assert pd.read_csv(tmp_path / f"small/{table.stem}.csv")["failed"].tolist() == [4]
 
@@ -177,22 +146,43 @@ def test_a_study_in_which_everything_fails_still_says_so(run, monkeypatch, tmp_p
 def test_failures_alone_give_empty_comparisons(run, monkeypatch, tmp_path):
     with_faults(monkeypatch, [ValueError("no")] * 4)
     swept = {"estimators.paper.sweep": "{splines: [4, 5]}", "replicates": "2"}
-    study, _ = run(swept | {"studies.small.outputs": "[paired, rates, sweep]"})
-    write_tables(study, tmp_path / "small/replicates.csv")
-    write_figures(study, tmp_path / "small/replicates.csv")
+    run(swept | {"studies.small.outputs": "[paired, rates, sweep]"})
+    write_tables(*files_of(tmp_path))
+    write_figures(*files_of(tmp_path))
     assert all(pd.read_csv(tmp_path / f"small/{name}.csv").empty for name in ("paired", "rates"))
 
 
-def test_lack_of_memory_fails_the_job_so_that_a_retry_can_have_more(run, monkeypatch):
-    with_faults(monkeypatch, [MemoryError()])
-    with pytest.raises(MemoryError):
+@pytest.mark.parametrize("fault", [MemoryError(), OSError(28, "No space left on device")])
+def test_a_fault_of_the_machine_fails_the_job_and_the_next_run_computes(run, monkeypatch, fault):
+    with_faults(monkeypatch, [None, fault, *[None] * 4])
+    with pytest.raises(MachineError):
         run()
+    assert set(run()[1]["status"]) == {"ok"}
 
 
-def test_a_batch_refuses_code_other_than_the_planned(plan, tmp_path):
-    stale = dataclasses.replace(plan().cells[0], code="other")
-    with pytest.raises(InputError, match="code changed"):
-        run_batch(stale, range(1), tmp_path / "0-0.json")
+def test_a_job_with_less_memory_than_our_estimate_fails(plan, monkeypatch):
+    [cell] = plan().cells
+    monkeypatch.setattr("hdspectra.base.memory.container_gb", lambda: 0.1)
+    with pytest.raises(MachineError, match="give it more memory"):
+        run_replicates(cell, [0])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"code": "other"}, "code changed"), ({"software": {"scipy": "0.1"}}, "began with scipy 0.1")],
+)
+def test_a_batch_refuses_other_code_or_libraries_than_the_planned(plan, tmp_path, change, message):
+    definition = plan().cells[0].definition | change
+    with pytest.raises(InputError, match=message):
+        fit_batch("two", 12, 48, "paper", 0, 0, definition, tmp_path / "0-0.json")
+
+
+def test_a_table_never_mixes_versions_of_a_library(run, tmp_path, monkeypatch):
+    run({"replicates": "2"})
+    monkeypatch.setattr("hdspectra.study.design.functions.version", lambda name: "99")
+    run({"replicates": "3"})
+    assert computed(tmp_path) == 5
+    assert json.loads(files_of(tmp_path)[0].read_text())["software"]["scipy"] == "99"
 
 
 @pytest.mark.parametrize("damage", ["cut", "emptied", "altered", "swapped", "deleted"])
@@ -208,7 +198,7 @@ def test_a_damaged_batch_is_reported_and_then_computed_again(run, tmp_path, dama
     }
     first.write_text(damaged[damage]) if damage in damaged else first.unlink()
     with pytest.raises(DamagedFileError, match=r"0-1\.json"):
-        gather(study, tmp_path, tmp_path / "small/replicates.csv")
+        gather(*files_of(tmp_path))
     pd.testing.assert_frame_equal(run({"batch_size": "2"})[1], whole)
 
 
@@ -237,8 +227,8 @@ def test_a_table_of_a_later_format_is_refused(tmp_path):
 
 def test_a_folder_that_cannot_be_written_gets_a_message(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "open", Mock(side_effect=OSError(30, "Read-only file system")))
-    with pytest.raises(InputError, match=r"cannot write to .*Read-only"):
-        lock(tmp_path)
+    with pytest.raises(SystemExit, match=r"cannot write to .*Read-only"), locked(tmp_path):
+        pass
 
 
 def test_a_replay_needs_no_module_that_windows_lacks(run, tmp_path):

@@ -18,9 +18,10 @@ def with_estimator(cell, **fields):
 
 
 @pytest.mark.parametrize(("p", "n"), [(10, 40), (600, 2400), (50, 100_000), (4000, 1000)])
-def test_a_job_has_the_memory_that_a_fit_insists_on(p, n):
-    assert memory_mb(p, n) / 1000 / (INTERPRETER_GB + memory_gb(n, p)) > 1
-    assert memory_mb(p, n, 2) == 2 * memory_mb(p, n)
+def test_a_job_has_the_memory_that_a_fit_insists_on(cell, p, n):
+    cell = replace(cell, p=p, n=n)
+    assert memory_mb(cell) / 1000 / (INTERPRETER_GB + memory_gb(n, p)) > 1
+    assert memory_mb(cell, 2) == 2 * memory_mb(cell)
 
 
 # Processor seconds for a replicate, as measured on an x86-64 core.

@@ -6,9 +6,12 @@ cluster-generic-submit-cmd: >-
   sbatch --parsable --output=/dev/null
   --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}
 # Prints running, success or failed for the job id in $0. A job that Slurm has forgotten counts as
-# a success: Snakemake then looks for its output, and retries the job if there is none.
+# a success: Snakemake then looks for its output, and retries the job if there is none. An id such as
+# "7;other" names a cluster, and variables such as SQUEUE_PARTITION would hide a job that still runs.
 cluster-generic-status-cmd: >-
-  sh -c 'case $(squeue --noheader --states=all --format=%T --jobs="${0%%;*}" 2>&1) in
+  bash -c 'unset $(compgen -e SQUEUE_); IFS=";" read -r job cluster <<< "$0";
+  case $(squeue --noheader --states=all --format=%T --jobs="$job" ${cluster:+--clusters="$cluster"} 2>&1
+  | grep -v ^CLUSTER) in
   COMPLETED|""|*"Invalid job id"*) echo success;;
   FAILED|CANCELLED|TIMEOUT|OUT_OF_MEMORY|NODE_FAIL|BOOT_FAIL|DEADLINE|PREEMPTED) echo failed;;
   *) echo running;; esac'

@@ -5,11 +5,17 @@ Its seeds follow from names, so that no number depends on the order of the work.
 
 import hashlib
 import json
+import math
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 Spec = dict[str, Any]
 SWEEPABLE = ("model", "estimator")
+# An hour for one fit is far more than a study can afford for each.
+DEFAULT_TIME_LIMIT = 3600
+_MAX_FOLDER_NAME_LENGTH = 150
 
 
 def digest(value: object) -> str:
@@ -30,20 +36,22 @@ def derive_seed(base: int, *names: str | int) -> int:
 class Cell:
     """Everything that decides a replicate's numbers.
 
-    ``model_spec`` and ``estimator_spec`` are the entries of the config, and ``code`` is a hash of
-    the source that a replicate runs.
+    ``model_spec`` and ``estimator_spec`` are the entries of the config. Each has under "code" a
+    hash of its own source and files, and ``code`` is that of the source which draws and measures a
+    replicate. ``software`` has the versions of the libraries that these use.
     """
 
-    kind: str
     model: str
     p: int
     n: int
     estimator: str
+    kind: str
+    base_seed: int
     model_spec: Spec
     estimator_spec: Spec
     settings: Spec
-    base_seed: int
     code: str
+    software: dict[str, str]
 
     def seed(self, replicate: int) -> int:
         """The replicate's seed.
@@ -53,11 +61,61 @@ class Cell:
         """
         return derive_seed(self.base_seed, entry_name(self.model), self.p, self.n, replicate)
 
-    def for_job(self) -> Spec:
-        """Its fields, under its entries' names: a swept value counts as the same option would."""
-        return vars(self) | {part: entry_name(getattr(self, part)) for part in SWEEPABLE}
+    @cached_property
+    def grid(self) -> dict[str, list[float]] | None:
+        """The estimator's candidate values of each parameter."""
+        axes = self.estimator_spec["grid"]
+        return axes and {name: _axis_values(axis) for name, axis in axes.items()}
+
+    @cached_property
+    def definition(self) -> Spec:
+        """The fields that the folder of its batches does not spell out."""
+        return {name: getattr(self, name) for name in self.__match_args__[4:]}
+
+    @cached_property
+    def version(self) -> str:
+        """A hash of all that decides its numbers, whatever the estimator is called."""
+        return digest([entry_name(self.model), self.p, self.n, self.definition])[:12]
+
+    @cached_property
+    def folder(self) -> str:
+        """Where its batches lie. Another version has another folder, so none is ever outdated."""
+        model, estimator = folder_name(self.model), folder_name(self.estimator)
+        return f"batches/{model}/p{self.p}_n{self.n}/{estimator}/{self.version}"
 
 
 def entry_name(name: str) -> str:
-    """The config's name for a model or an estimator: "mine" for "mine[shrinkage=0.1]"."""
-    return name.partition("[")[0]
+    """The config's name for a model or an estimator, from that of a variant or of its folder."""
+    return name.partition("[")[0].partition(",")[0]
+
+
+def folder_name(name: str) -> str:
+    """A variant's name, in characters that need no quotes in a shell.
+
+    >>> folder_name("mine[shrinkage=0.1,band=[0,1/2]]")
+    'mine,shrinkage=0.1,band=0,1_2'
+    """
+    plain = re.sub(r"[][]", "", name.replace("[", ",", 1))
+    short = plain.encode()[:_MAX_FOLDER_NAME_LENGTH].decode(errors="ignore")
+    return re.sub(r"[^\w.,=+-]+", "_", short)
+
+
+def as_text(value: object) -> str:
+    """A value of the config as a table or a command gets it: text as it is, the rest as JSON."""
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+
+
+def axis_length(axis: list[float] | Spec) -> float:
+    """The number of values on an axis of a grid, found without making them."""
+    if isinstance(axis, list):
+        return len(axis)
+    return max(((axis["to"] - axis["from"]) / axis["step"] + 1e-9) // 1 + 1, 0)
+
+
+def _axis_values(axis: list[float] | Spec) -> list[float]:
+    if isinstance(axis, list):
+        return axis
+    # Rounding puts -0.95 + 6 × 0.1 exactly on a true value of -0.35; adding 0.0 removes -0.0.
+    digits = 9 - math.floor(math.log10(axis["step"]))
+    steps = range(int(axis_length(axis)))
+    return [round(axis["from"] + k * axis["step"], digits) + 0.0 for k in steps]

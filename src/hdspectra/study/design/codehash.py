@@ -10,6 +10,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 from hdspectra.study.design.cell import digest
+from hdspectra.study.design.files import file_hashes
 
 _ROOT = Path(__file__).resolve().parents[3]
 _PRESENTATION = ("hdspectra.report", "hdspectra.cli", "hdspectra.storage")
@@ -19,7 +20,12 @@ _ESTIMATOR_TABLE = "hdspectra.estimators"
 @cache
 def code_hash(*modules: str) -> str:
     """A hash of these modules and of all that they import from the package."""
-    return digest(_module_hashes(modules))[:16]
+    return digest(_module_hashes(modules))[:12]
+
+
+def replicate_code(kind: str) -> str:
+    """A hash of the code that draws and measures a replicate. Each estimator has one besides."""
+    return code_hash("hdspectra.study.run.replicates", f"hdspectra.study.kinds.{kind}")
 
 
 def library_hash(imports: Iterable[str]) -> str:
@@ -114,7 +120,12 @@ def _module_hashes(modules: Iterable[str]) -> dict[str, str]:
 
 @cache
 def _read(module: str) -> tuple[str, list[str]]:
-    own, names = read_source(_package_source(module), module)
+    """A module's hash covers the data files beside it that it names."""
+    source = _package_source(module)
+    own, names = read_source(source, module)
+    data = [f for f in source.parent.glob("*.*") if f.suffix != ".py" and f.is_file()]
+    if named := [file for file in data if file.name.encode() in source.read_bytes()]:
+        own = digest([own, file_hashes(named)])
     return own, [name for name in names if name.startswith("hdspectra.") and source_of(name, _ROOT)]
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import math
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,78 +11,129 @@ from typing import NoReturn
 
 import numpy as np
 
+from hdspectra.base import limits
+from hdspectra.base.memory import MEMORY_VARIABLE, gigabytes, limit_gb
 from hdspectra.errors import InputError
-from hdspectra.estimators import find_estimator
-from hdspectra.panel.checks import MIN_ROWS, check_memory
+from hdspectra.estimators import ESTIMATORS, find_estimator
+from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law, order_of
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec
-from hdspectra.study.design.commands import check_command
 from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.functions import load_function
 from hdspectra.study.design.plan import Study
+from hdspectra.study.generate.command import check_command
 from hdspectra.study.generate.panels import distribution, population
 from hdspectra.study.generate.trial import nominal_law, outside_grid
-from hdspectra.study.kinds import FOLDERS, find_kind
+from hdspectra.study.generate.user import example_draw
+
+# The most corners of the box within which the jitter moves a law, at which that law is checked.
+_MAX_CORNERS = 1024
 
 
 def check_studies(studies: Iterable[Study]) -> None:
     """Refuse an impossible model, grid, option or size, and warn of a doubtful one, by its key."""
     for study in studies:
+        where = f"studies.{study.name}"
         for name, metric in study.metrics.items():
             with errors_under(f"metrics.{name}"):
                 _check_call(metric, "law", "truth")
-        with errors_under(f"studies.{study.name}.outputs"):
-            _check_common_outputs(study)
         for cell in study.cells:
-            with errors_under(f"studies.{study.name}.sizes"):
-                if cell.n < MIN_ROWS:
-                    raise InputError(f"n must be at least {MIN_ROWS}, not {cell.n}")
-                check_memory(cell.n, cell.p, complex_valued=cell.model_spec.get("complex", False))
+            with errors_under(f"{where}.sizes"):
+                _check_size(cell)
+        for cell in _distinct(study, "model", "p"):
+            with errors_under(f"models.{cell.model}"):
+                if "function" not in cell.model_spec:
+                    _check_model(cell.model_spec, cell.p)
+        for cell in _distinct(study, "model"):
             with errors_under(f"models.{cell.model}"):
                 if "function" in cell.model_spec:
-                    _check_call(cell.model_spec, "p", "n", "rng")
-                else:
-                    _check_model(cell.model_spec, cell.p)
+                    _check_own_model(cell)
+        kind = import_module(f"hdspectra.study.kinds.{study.kind}")
+        for cell in _distinct(study, "model", "estimator"):
             with errors_under(f"estimators.{cell.estimator}"):
-                if "function" in cell.estimator_spec:
-                    _check_call(cell.estimator_spec, "x", "order")
-                elif "command" in cell.estimator_spec:
-                    check_command(cell.estimator_spec)
-                    if cell.model_spec.get("complex"):
-                        raise InputError(
-                            f"a command takes real panels, and {cell.model} is complex"
-                        )
-                else:
-                    _check_estimator(cell)
-            if grid := cell.estimator_spec["grid"]:
-                for note in outside_grid(nominal_law(cell), grid):
-                    place = f"model {cell.model} under estimator {cell.estimator}"
-                    warnings.warn(f"{place}: {note}", stacklevel=1)
-            if (FOLDERS[study.kind] / "checks.py").is_file():
-                with errors_under(f"studies.{study.name}"):
-                    import_module(f"hdspectra.study.kinds.{study.kind}.checks").check(study, cell)
+                _check_estimator(cell)
+            for note in outside_grid(nominal_law(cell), cell.grid) if cell.grid else []:
+                place = f"model {cell.model} under estimator {cell.estimator}"
+                warnings.warn(f"{place}: {note}", stacklevel=1)
+            with errors_under(where):
+                if hasattr(kind, "check"):
+                    kind.check(cell)
+        for output in study.outputs:
+            if need := _unmet_need(output, study):
+                raise InputError(f"{where}.outputs: {output} needs {need}")
 
 
-def _check_common_outputs(study: Study) -> None:
-    needs = {
-        "paired": (len({cell.estimator for cell in study.cells}) > 1, "two estimators"),
-        "rates": (len({(cell.p, cell.n) for cell in study.cells}) > 1, "two sizes"),
-        "sweep": (bool(study.swept), "a model or an estimator with a sweep"),
-        "metrics": (bool(study.metrics), "a metric of your own in the study's metrics"),
-    }
-    for output in filter(needs.__contains__, study.outputs):
-        met, need = needs[output]
-        if not met:
-            raise InputError(f"{output} needs {need}")
-        if not (study.metrics or find_kind(study.kind).errors):
-            raise InputError(f"{output} needs a measure of error, and kind {study.kind} has none")
+def _distinct(study: Study, *fields: str) -> list[Cell]:
+    """One cell for each combination of these fields: that of the smallest size."""
+    largest_first = sorted(study.cells, key=lambda cell: (cell.p, cell.n), reverse=True)
+    return list({tuple(getattr(c, name) for name in fields): c for c in largest_first}.values())
+
+
+def _unmet_need(output: str, study: Study) -> str:
+    """What the study lacks for this output, if anything."""
+    cells = _distinct(study, "model", "estimator")
+    match output:
+        case "paired" if len({cell.estimator for cell in cells}) < 2:
+            return "two estimators"
+        case "rates" if len({(cell.p, cell.n) for cell in study.cells}) < 2:
+            return "two sizes"
+        case "sweep" if not study.swept:
+            return "a model or an estimator with a sweep"
+        case "metrics" if not study.metrics:
+            return "a metric of your own in the study's metrics"
+        case "published" | "agreement" if not study.published_cases:
+            return "a model with a published_case"
+        case "limit" | "window-eigenvalues" if not all(map(_has_splines, cells)):
+            return "method stieltjes with splines"
+        case "bands" | "limit" | "window-eigenvalues":
+            for cell in filter(_truth_is_random, _distinct(study, "model")):
+                return f"one true law, and that of model {cell.model} is random"
+        case "identifiability":
+            for cell in cells:
+                grid, method = cell.grid or {}, cell.estimator_spec["method"]
+                if method != "stieltjes" or sorted(grid) != study.parameters(cell.model):
+                    return "method stieltjes on a grid of the true order"
+                if len(Grid.from_axes(order_of(grid), grid).atoms) > limits.DIAGNOSED_ATOMS.most:
+                    return f"a grid of at most {limits.DIAGNOSED_ATOMS.most} atoms"
+    return ""
+
+
+def _has_splines(cell: Cell) -> bool:
+    spec = cell.estimator_spec
+    return spec["method"] == "stieltjes" and "windows" not in spec["options"]
+
+
+def _truth_is_random(cell: Cell) -> bool:
+    model = cell.model_spec
+    if "function" in model:
+        first, second = (example_draw(model, cell.p, cell.n, seed)[1] for seed in (0, 1))
+        return first != second
+    return bool(model.get("jitter"))
+
+
+def _check_size(cell: Cell) -> None:
+    """The memory of the machine that plans the run does not count: a job may get another."""
+    if cell.n < MIN_ROWS:
+        raise InputError(f"n must be at least {MIN_ROWS}, not {cell.n}")
+    limits.CELLS.check(cell.n * cell.p, f"[{cell.p}, {cell.n}]")
+    # Drawing the panel takes a few copies of it, and of its basis.
+    entries = 3 * cell.n * cell.p + (0 if "function" in cell.model_spec else 4 * cell.p**2)
+    dtype = {"complex_valued": cell.model_spec.get("complex", False)}
+    needed = gigabytes(entries, **dtype)
+    if module := ESTIMATORS.get(cell.estimator_spec["method"]):
+        needed = max(needed, import_module(module).memory_gb(cell.n, cell.p, **dtype))
+    if needed > limit_gb():
+        raise InputError(
+            f"[{cell.p}, {cell.n}] needs about {needed:.3g} GB of memory, over the limit of "
+            f"{limit_gb():g} GB; set {MEMORY_VARIABLE} to raise it"
+        )
 
 
 def _check_call(entry: Spec, *arguments: str) -> None:
     """The user's function must load, and take these arguments and its options."""
-    signature = inspect.signature(load_function(entry["function"]))
+    signature = inspect.signature(load_function(entry))
     options = entry.get("options", {})
     try:
         signature.bind(*arguments, **options)
@@ -90,15 +142,29 @@ def _check_call(entry: Spec, *arguments: str) -> None:
         raise InputError(f"{entry['function']} cannot be called with ({call}): {error}") from None
 
 
+def _check_own_model(cell: Cell) -> None:
+    """A panel must follow from its seed alone, or else replicates would repeat each other."""
+    model = cell.model_spec
+    _check_call(model, "p", "n", "rng")
+    first, other, again = (example_draw(model, cell.p, cell.n, seed)[0] for seed in (0, 1, 0))
+    remedy = "take all random numbers from its argument rng"
+    if np.allclose(first, other, rtol=1e-9, atol=0):
+        raise InputError(f"{model['function']} draws the same panel from two seeds", remedy=remedy)
+    if not np.allclose(first, again, rtol=0, atol=1e-6 * np.abs(first).max()):
+        raise InputError(f"{model['function']} draws two panels from one seed", remedy=remedy)
+
+
 def _check_model(model: Spec, p: int) -> None:
+    marginals = model.get("marginals", {}).values()
+    values = (each.get("values", 0) if isinstance(each, dict) else each for each in marginals)
+    limits.LAW_ATOMS.check(math.prod(map(np.size, values)), "the product of its marginals")
     law = population(model, p)
     jitter = model.get("jitter", {})
     for name in jitter:
         law.marginal(name)
     with errors_under("jitter"):
-        for corner in itertools.product(
-            *({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names)
-        ):
+        corners = itertools.product(*({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names))
+        for corner in itertools.islice(corners, _MAX_CORNERS):
             Law.from_atoms(law.order, law.atoms + np.array(corner))
     if spec := model.get("innovations"):
         simulate(law, 1, 1, 0, df=model.get("df"), innovations=distribution("innovations", spec))
@@ -114,12 +180,19 @@ def _check_model(model: Spec, p: int) -> None:
 
 def _check_estimator(cell: Cell) -> None:
     spec = cell.estimator_spec
-    fit = find_estimator(spec["method"], spec["options"])
-    # Only an estimator's options are at stake here, so without a grid any order will do.
-    order = order_of(spec["grid"] or ["ar1", "variance"])
-    grid = spec["grid"] and Grid.from_axes(order, spec["grid"])
-    with suppress(InterruptedError):
-        fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])
+    if "function" in spec:
+        _check_call(spec, "x", "order")
+    elif "command" in spec:
+        check_command(spec)
+        if cell.model_spec.get("complex"):
+            raise InputError(f"a command takes real panels, and {cell.model} is complex")
+    else:
+        fit = find_estimator(spec["method"], spec["options"])
+        # Only an estimator's options are at stake here, so without a grid any order will do.
+        order = order_of(cell.grid or ["ar1", "variance"])
+        grid = cell.grid and Grid.from_axes(order, cell.grid)
+        with suppress(InterruptedError):
+            fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])
 
 
 class _NoSample:

@@ -1,24 +1,47 @@
-"""Find and hash the files that a user's function or command depends on."""
+"""Find and hash the files that a user's code depends on, and refuse one that is not declared."""
 
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Sequence
+import site
+import sys
+import time
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
+from importlib.util import source_from_cache
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from hdspectra.errors import InputError
 
 # Only programs count without being listed: another file that is named may well be an output.
 _SCRIPT_SUFFIXES = (".R", ".r", ".py", ".jl", ".m", ".sh")
-_WORD = re.compile(r"[\w./~+-]+")
-_QUOTED = re.compile(r"""["']([^"'\n]+)["']""")
+WORD = re.compile(r"[\w./~+-]+")
+QUOTED = re.compile(r"""["']([^"'\n]+)["']""")
+_SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys", "/System", "/Library")
+# The clock that dates files lags behind the system's by up to one tick.
+_CLOCK_TICK_SECONDS = 0.02
+# What the user's functions have written in this process.
+_SCRATCH_FILES: set[Path] = set()
+
+
+class UndeclaredFileError(InputError):
+    """A user's code reads a file that no hash covers, so its results could go stale."""
+
+
+@cache
+def read_own_yaml(file: Path) -> Any:
+    """A file of the workflow's own. Every job reads some, and PyYAML's C reader is the fastest."""
+    return yaml.load(file.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def folder_with(names: Sequence[str], folders: Sequence[Path]) -> Path:
     """The first of ``folders`` that holds all these files."""
     for folder in folders:
-        if all((folder / Path(name).expanduser()).is_file() for name in names):
+        if all((folder / Path(name).expanduser()).exists() for name in names):
             return folder
     searched = ", ".join(dict.fromkeys(str(folder.absolute()) for folder in folders))
     raise InputError(f"there is no file {' together with '.join(names)} in {searched}")
@@ -29,33 +52,98 @@ def find_file(name: str, folders: Sequence[Path]) -> str:
     return os.path.relpath(folder_with([name], folders) / Path(name).expanduser())
 
 
+def files_named(names: Iterable[str], folders: Sequence[Path]) -> set[Path]:
+    """The files in ``folders`` that have one of these names, which may be any text."""
+    paths = (folder / os.path.expanduser(name) for name in names for folder in folders)  # noqa: PTH111
+    # Unlike Path.is_file, this takes a text that is too long for a name.
+    return {path.resolve() for path in paths if os.path.isfile(path)}  # noqa: PTH113
+
+
 def scripts_named(texts: Iterable[str], folders: Sequence[Path]) -> set[Path]:
     """The scripts in ``folders`` that these texts name, those that they name, and so on."""
     found: set[Path] = set()
     waiting = [(text, folders) for text in texts]
     while waiting:
         text, places = waiting.pop()
-        words = {text, *_WORD.findall(text), *_QUOTED.findall(text)}
-        for name in (word for word in words if word.endswith(_SCRIPT_SUFFIXES)):
-            for path in (place / os.path.expanduser(name) for place in places):  # noqa: PTH111
-                # Unlike Path.is_file, this takes a text that is too long for a name.
-                if os.path.isfile(path) and (path := path.resolve()) not in found:  # noqa: PTH113
-                    found.add(path)
-                    waiting.append((path.read_text(errors="replace"), [path.parent, *folders]))
+        words = {text, *WORD.findall(text), *QUOTED.findall(text)}
+        for path in files_named((w for w in words if w.endswith(_SCRIPT_SUFFIXES)), places) - found:
+            found.add(path)
+            waiting.append((path.read_text(errors="replace"), [path.parent, *folders]))
     return found
 
 
 def file_hashes(paths: Iterable[str | Path]) -> list[str]:
-    """The hashes of the files' names and contents, whichever folder they lie in."""
+    """The hashes of the files' names and contents. A folder stands for all the files in it."""
+    found = []
     try:
-        states = [(path, path.stat()) for path in {Path(each).resolve() for each in paths}]
-        return sorted(_hash(path, state.st_mtime_ns, state.st_size) for path, state in states)
+        for path in {Path(each).resolve() for each in paths}:
+            inside = (f for f in path.rglob("*") if f.is_file() and "__pycache__" not in f.parts)
+            for file in inside if path.is_dir() else [path]:
+                state = file.stat()
+                content = _hash(file, state.st_ctime_ns, state.st_size)
+                found.append(f"{file.relative_to(path.parent)} {content}")
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+    return sorted(found)
 
 
 @cache
 def _hash(path: Path, *version: int) -> str:
     """Many cells ask for each file, which may be large."""
     with path.open("rb") as file:
-        return f"{path.name} {hashlib.file_digest(file, 'sha256').hexdigest()}"
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def reading_only(declared: Collection[Path], reader: str) -> Iterator[set[Path]]:
+    """Refuse, at the end, any other file of the user's that Python read in the meantime.
+
+    The set that is given holds the files that were read, and takes those that a program read.
+    What is written in the meantime, or was by an earlier call, is no input.
+    """
+    read, written = _opened_files()
+    read.clear()
+    written.clear()
+    start = time.time() - _CLOCK_TICK_SECONDS
+    try:
+        yield read
+    finally:
+        _SCRATCH_FILES.update(written)
+        for path in sorted(read - _SCRATCH_FILES):
+            if path.parent.name == "__pycache__" and path.suffix == ".pyc":
+                path = Path(source_from_cache(str(path)))
+            path = path.resolve()
+            is_input = path.is_file() and path.stat().st_mtime < start and not _is_installed(path)
+            if is_input and not any(map(path.is_relative_to, declared)):
+                raise UndeclaredFileError(
+                    f"{reader} uses {os.path.relpath(path)}, whose edits would go unnoticed",
+                    remedy="list it under `files` in the same entry of the config",
+                )
+
+
+@cache
+def _opened_files() -> tuple[set[Path], set[Path]]:
+    """The files that Python opens from now on to read, even by an import, and those to write."""
+    read, written = set[Path](), set[Path]()
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and not isinstance(arguments[0], int):
+            is_written = arguments[2] & (os.O_WRONLY | os.O_CREAT)
+            (written if is_written else read).add(Path(os.fsdecode(arguments[0])).absolute())
+
+    sys.addaudithook(note)
+    return read, written
+
+
+def _is_installed(path: Path) -> bool:
+    """Whether the file belongs to the system, to a library, or to a library's cache or settings."""
+    return "__pycache__" in path.parts or any(map(path.is_relative_to, _installed_folders()))
+
+
+@cache
+def _installed_folders() -> list[Path]:
+    prefixes = ("/usr", "/usr/local", sys.prefix, sys.base_prefix)
+    folders: list[Any] = [*_SYSTEM_FOLDERS, *site.getsitepackages(), Path(__file__).parents[2]]
+    folders += [Path(prefix, name) for prefix in prefixes for name in ("bin", "lib", "share")]
+    folders += [Path.home() / "Library", *Path.home().glob(".*")]
+    return [Path(folder).resolve() for folder in folders]

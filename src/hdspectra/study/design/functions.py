@@ -1,4 +1,4 @@
-"""Find, hash and load the user's own functions.
+"""Find, hash, load and call the user's own functions.
 
 A config refers to one as "folder/file.py:name" or as "package.module:name".
 """
@@ -9,17 +9,29 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import chdir
+from copy import deepcopy
 from functools import cache
 from importlib import import_module
+from importlib.metadata import packages_distributions, version
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import digest
-from hdspectra.study.design.codehash import library_hash, read_source, source_of
-from hdspectra.study.design.files import file_hashes, find_file, scripts_named
+from hdspectra.study.design.cell import Spec, digest
+from hdspectra.study.design.codehash import (
+    code_hash,
+    estimator_modules,
+    library_hash,
+    read_source,
+    source_of,
+)
+from hdspectra.study.design.files import file_hashes, find_file, reading_only, scripts_named
+
+_NUMERICAL_LIBRARIES = ("numpy", "scipy")
+# It reads the record of every installed package, which takes a second.
+_distributions = cache(packages_distributions)
 
 
 def locate(reference: str, folders: Sequence[Path]) -> str:
@@ -28,18 +40,59 @@ def locate(reference: str, folders: Sequence[Path]) -> str:
     return f"{find_file(where, folders)}:{name}" if where.endswith(".py") else reference
 
 
-def function_hash(reference: str) -> str:
-    """A hash of the function's file, the code that it imports, and the scripts that these name."""
-    own, imports, scripts = _read_all(reference.rsplit(":", 1)[0], Path.cwd())
-    return digest([sorted(own.values()), library_hash(imports), file_hashes(scripts)])[:16]
+def entry_code(entry: Spec) -> str:
+    """A hash of the code and the files behind a model, an estimator or a metric of the config."""
+    sources, imports, files = _dependencies(entry)
+    if "function" in entry:
+        return digest([sorted(sources.values()), library_hash(imports), file_hashes(files)])[:12]
+    if "command" in entry:
+        return digest(file_hashes(files))[:12]
+    return code_hash(estimator_modules()[entry["method"]]) if "method" in entry else ""
 
 
-def load_function(reference: str) -> Callable[..., Any]:
-    where, name = reference.rsplit(":", 1)
-    function = getattr(_load_module(where, Path.cwd()), name, None)
+def declared_files(entry: Spec) -> set[Path]:
+    """The user's files that :func:`entry_code` covers."""
+    sources, _, files = _dependencies(entry)
+    return {Path(file).resolve() for file in (*sources, *files)}
+
+
+def library_versions(entry: Spec | None = None) -> dict[str, str]:
+    """The versions of the libraries behind every fit, or of the others that an entry imports."""
+    if entry is None:
+        return {name: version(name) for name in _NUMERICAL_LIBRARIES}
+    packages = {name.partition(".")[0] for name in _dependencies(entry)[1]}
+    packages -= {"", "hdspectra", *_NUMERICAL_LIBRARIES, *sys.stdlib_module_names}
+    names = {name for package in packages for name in _distributions().get(package, [])}
+    return {name: version(name) for name in sorted(names)}
+
+
+def load_function(entry: Spec) -> Callable[..., Any]:
+    where, name = entry["function"].rsplit(":", 1)
+    with reading_only(declared_files(entry), entry["function"]):
+        function = getattr(_load_module(where, Path.cwd()), name, None)
     if not callable(function):
         raise InputError(f"{where} has no function {name!r}")
     return function
+
+
+def call_function(entry: Spec, *arguments: Any) -> Any:
+    """Call an entry's function, which may change its options and the folder without harm."""
+    function, options = load_function(entry), deepcopy(entry.get("options", {}))
+    with reading_only(declared_files(entry), entry["function"]), chdir(Path.cwd()):
+        return function(*arguments, **options)
+
+
+def _dependencies(entry: Spec) -> tuple[dict[Path, str], set[str], set[Path]]:
+    """The hash of each Python file of the user's that the entry runs, its imports and its files."""
+    files = set(map(Path, entry.get("files", [])))
+    if "conda" in entry:
+        files.add(Path(entry["conda"]))
+    if "command" in entry:
+        files |= scripts_named([entry["command"]], [Path(entry["folder"])])
+    if "function" not in entry:
+        return {}, set(), files
+    sources, imports, scripts = _read_all(entry["function"].rsplit(":", 1)[0], Path.cwd())
+    return sources, imports, files | scripts
 
 
 @cache

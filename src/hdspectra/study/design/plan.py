@@ -1,27 +1,27 @@
-"""Expand a checked config into studies, with their cells, batches and output files."""
+"""Turn a checked config into the plans of its studies: their cells, batches and output files."""
 
 import itertools
 import json
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.process.arma import parameter_names
-from hdspectra.study.design.cell import Cell, Spec, digest, entry_name
-from hdspectra.study.design.codehash import code_hash, estimator_modules
-from hdspectra.study.design.files import file_hashes, scripts_named
-from hdspectra.study.design.functions import function_hash
+from hdspectra.study.design.cell import Cell, Spec, entry_name, folder_name
+from hdspectra.study.design.codehash import replicate_code
+from hdspectra.study.design.functions import entry_code, library_versions
 from hdspectra.study.design.sweeps import variants_named
-from hdspectra.study.kinds import Output, find_kind
+from hdspectra.study.kinds import KINDS, Output
 
 _DEFAULT_BATCH_SIZE = 25
 _MAX_DEFAULT_BATCHES = 20
-_NOT_NUMERICAL = ("label", "published_case", "swept")
-_OWN_KEYS = ("function", "command", "folder", "files", "conda", "time_limit")
+# The keys of a planned model or estimator that its cells leave out, or hold in another form.
+_NOT_IN_CELLS = ("label", "published_case", "swept", "parameters", "grids", "software")
 
 
 @dataclass(frozen=True)
@@ -35,44 +35,43 @@ class OutputFile:
     @property
     def stem(self) -> str:
         """Its file name without a suffix."""
-        parts = (re.sub(r"[^\w.-]+", "_", each.rstrip("]")) for each in self.part.values())
+        parts = (re.sub("[,=+]+", "_", folder_name(each)) for each in self.part.values())
         return "-".join([self.name, *parts])
 
 
 @dataclass(frozen=True)
 class Study:
-    """Cells with a common replicate count, and the tables and figures wanted of them.
+    """The plan of a study: each model at each size under each estimator, but for ``skip``.
 
-    ``swept`` has the swept values of each variant of a model or an estimator. ``metrics`` are the
-    user's own, and ``errors`` those of the kind that the study names beside them, if any.
+    ``models`` and ``estimators`` have an entry for each variant. ``metrics`` are the user's own,
+    and ``errors`` those of the kind that the study names beside them, if any. ``code`` and
+    ``software`` are as in a :class:`Cell`.
     """
 
     name: str
     kind: str
-    cells: list[Cell]
+    seed: int
+    models: dict[str, Spec]
+    sizes: list[list[int]]
+    estimators: dict[str, Spec]
+    skip: list[Spec]
     replicates: int
     batch_size: int
+    settings: Spec
     outputs: list[str]
-    labels: dict[str, str]
-    published_cases: dict[str, str]
-    swept: dict[str, dict[str, str]] = field(default_factory=dict)
-    metrics: dict[str, Spec] = field(default_factory=dict)
-    errors: list[str] = field(default_factory=list)
-    baseline: str | None = None
+    metrics: dict[str, Spec]
+    errors: list[str]
+    baseline: str | None
+    code: str
+    software: dict[str, str]
 
-    def to_json(self) -> str:
-        return json.dumps({name: getattr(self, name) for name in self.__match_args__}, default=vars)
+    def to_dict(self) -> Spec:
+        return {name: getattr(self, name) for name in self.__match_args__}
 
-    @classmethod
-    def from_json(cls, text: str) -> "Study":
-        fields = json.loads(text)
-        return cls(**{**fields, "cells": [Cell(**cell) for cell in fields["cells"]]})
-
-    def label(self, name: str, swept: Mapping[str, str] | None = None) -> str:
-        """What tables and figures call a model or an estimator, with its or these swept values."""
-        swept = self.swept.get(name, {}) if swept is None else swept
-        values = (f", {option} = {value}" for option, value in swept.items())
-        return self.labels.get(entry_name(name), entry_name(name)) + "".join(values)
+    @cached_property
+    def cells(self) -> list[Cell]:
+        places = itertools.product(self.models, self.sizes, self.estimators)
+        return [self._cell(*place) for place in places if not self._is_skipped(*place)]
 
     @cached_property
     def batches(self) -> list[tuple[Cell, range, str]]:
@@ -80,176 +79,175 @@ class Study:
         starts = range(0, self.replicates, self.batch_size)
         spans = [range(start, min(start + self.batch_size, self.replicates)) for start in starts]
         return [
-            (cell, span, f"batches/{folder}/{span[0]}-{span[-1]}.json")
-            for cell, folder in zip(self.cells, map(cell_folder, self.cells), strict=True)
+            (cell, span, f"{cell.folder}/{span[0]}-{span[-1]}.json")
+            for cell in self.cells
             for span in spans
         ]
 
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return {entry_name(name): label for name, label in self._given("label").items()}
+
+    @cached_property
+    def published_cases(self) -> dict[str, str]:
+        return self._given("published_case")
+
+    @cached_property
+    def swept(self) -> dict[str, dict[str, str]]:
+        """The swept values of each variant of a model or an estimator."""
+        return self._given("swept")
+
+    def label(self, name: str, swept: Mapping[str, str] | None = None) -> str:
+        """What tables and figures call a model or an estimator, with its or these swept values."""
+        swept = self.swept.get(name, {}) if swept is None else swept
+        values = (f", {option} = {value}" for option, value in swept.items())
+        return self.labels.get(entry_name(name), entry_name(name)) + "".join(values)
+
+    def parameters(self, model: str) -> list[str]:
+        """The sorted names of a model's parameters, such as ar1, ma1 and variance."""
+        entry = self.models[model]
+        if "function" in entry and "parameters" not in entry:
+            from hdspectra.study.generate.user import example_draw  # Loads SciPy.
+
+            # The plan keeps them, so that no job has to draw again.
+            entry["parameters"] = example_draw(entry, *min(self.sizes))[1].names
+        names = entry.get("parameters") or entry.get("marginals") or entry["atoms"][0]
+        return sorted(set(names) - {"weight"})
+
     @property
     def tables(self) -> list[OutputFile]:
-        return list(self._files(find_kind(self.kind).with_common_outputs().tables))
+        return list(self._files(KINDS[self.kind].tables))
 
     @property
     def figures(self) -> list[OutputFile]:
-        return list(self._files(find_kind(self.kind).with_common_outputs().figures))
+        return list(self._files(KINDS[self.kind].figures))
 
     def _files(self, offered: Mapping[str, Output]) -> Iterator[OutputFile]:
         for name in filter(offered.__contains__, self.outputs):
-            split = offered[name].split
+            split, parts = offered[name].split, [{"model": ""}]
             if "option" in split:
                 parts = [{"option": option} for each in self.swept.values() for option in each]
             elif "parameter" in split:
-                parts = self._parameters
-            else:
-                parts = [{"model": cell.model} for cell in self.cells]
+                models = dict.fromkeys(cell.model for cell in self.cells)
+                parts = [{"model": m, "parameter": k} for m in models for k in self.parameters(m)]
             for values in dict.fromkeys(tuple(part[key] for key in split) for part in parts):
                 yield OutputFile(name, offered[name], dict(zip(split, values, strict=True)))
 
-    @cached_property
-    def _parameters(self) -> list[dict[str, str]]:
-        """Each pair of a model and one of its parameters."""
-        return [
-            {"model": model, "parameter": parameter}
-            for model, cell in {cell.model: cell for cell in self.cells}.items()
-            for parameter in model_parameters(cell.model_spec, cell.p, cell.n)
-        ]
+    def _given(self, key: str) -> Spec:
+        """This key of each model and estimator that has it, and is in a cell."""
+        used = {name for cell in self.cells for name in (cell.model, cell.estimator)}
+        entries = (self.models | self.estimators).items()
+        return {name: entry[key] for name, entry in entries if name in used and entry.get(key)}
 
+    def _is_skipped(self, model: str, size: list[int], estimator: str) -> bool:
+        names: Spec = {
+            "model": (model, entry_name(model)),
+            "size": (size,),
+            "estimator": (estimator, entry_name(estimator)),
+        }
+        return any(all(rule[key] in names[key] for key in rule) for rule in self.skip)
 
-def plan_studies(config: Spec) -> dict[str, Study]:
-    """The studies of a config that :func:`hdspectra.study.design.config.load` has returned."""
-    return {name: _study(config, name, spec) for name, spec in config["studies"].items()}
-
-
-def cell_folder(cell: Cell) -> str:
-    """The folder of a cell's batches.
-
-    Its name ends in a hash of the settings and the code, so a change to either leads to a new
-    folder, and outdated batches are never used.
-    """
-    job = cell.for_job()
-    return f"{job['model']}/p{cell.p}_n{cell.n}/{job['estimator']}/{digest(job)[:12]}"
-
-
-def cell_code(kind: str, estimator: Spec, model: Spec) -> str:
-    """The hash of all code that a replicate runs, the user's own included."""
-    own = "function" in estimator or "command" in estimator
-    methods = [] if own else [estimator_modules()[estimator["method"]]]
-    ours = code_hash(
-        f"hdspectra.study.kinds.{kind}.rows", "hdspectra.study.generate.trial", *methods
-    )
-    return digest([ours, *_own_code(estimator), *_own_code(model)])[:16]
-
-
-def _own_code(entry: Spec) -> list[str]:
-    """The hashes of an entry's function, files and environment, and of its command's scripts."""
-    files = [*entry.get("files", []), *([entry["conda"]] if "conda" in entry else [])]
-    if "command" in entry:
-        files += scripts_named([entry["command"]], [Path(entry["folder"])])
-    return file_hashes(files) + ([function_hash(entry["function"])] if "function" in entry else [])
-
-
-def model_parameters(model: Spec, p: int, n: int) -> list[str]:
-    """The sorted names of a model's parameters, such as ar1, ma1 and variance."""
-    if "function" in model:
-        from hdspectra.study.generate.user import example_law  # Loads SciPy, so only if needed.
-
-        return sorted(example_law(model, p, n).names)
-    return sorted(set(model.get("marginals") or model["atoms"][0]) - {"weight"})
-
-
-def _study(config: Spec, name: str, spec: Spec) -> Study:
-    kind = find_kind(spec["kind"])
-    entries = {part: variants_named(spec[part], config[part]) for part in ("models", "estimators")}
-    config = config | entries
-    cells = [
-        _cell(config, spec, model, size, estimator)
-        for model, size, estimator in itertools.product(
-            config["models"], spec["sizes"], config["estimators"]
+    def _cell(self, model: str, size: list[int], estimator: str) -> Cell:
+        entries = self.models[model], self.estimators[estimator]
+        specs = [{k: v for k, v in each.items() if k not in _NOT_IN_CELLS} for each in entries]
+        return Cell(
+            model=model,
+            p=size[0],
+            n=size[1],
+            estimator=estimator,
+            kind=self.kind,
+            base_seed=self.seed,
+            model_spec=specs[0],
+            estimator_spec=specs[1] | {"grid": self._grid(model, estimator)},
+            settings=self.settings,
+            code=self.code,
+            software=self.software | entries[0]["software"] | entries[1]["software"],
         )
-        if not _skipped(spec, model, size, estimator)
-    ]
-    if not cells:
-        raise InputError(f"studies.{name}.skip: nothing is left of the study")
-    replicates = config.get("replicates") or spec["replicates"]
+
+    def _grid(self, model: str, estimator: str) -> Spec | None:
+        """The grid, among those listed for the estimator, with the fitted order's parameters."""
+        entry = self.estimators[estimator]
+        if not entry.get("grid"):
+            return None
+        if entry["order"] == "auto":
+            raise InputError(f"estimators.{estimator}: a grid cannot go with order: auto")
+        names = parameter_names(entry["order"]) if entry["order"] else self.parameters(model)
+        for axes in entry["grids"]:
+            if set(axes) == set(names):
+                return axes
+        raise InputError(
+            f"grids.{entry['grid']}: no grid over {', '.join(names)}, which estimator {estimator} "
+            f"needs for model {model}"
+        )
+
+
+def write_plan(study: Spec, out: Path) -> None:
+    """Write the plan of a study, from which the jobs that summarise it learn what it holds."""
+    write_atomically(out, json.dumps(study, indent=1) + "\n")
+
+
+def read_plan(path: str | Path) -> Study:
+    return Study(**json.loads(Path(path).read_bytes()))
+
+
+def plan_studies(config: Spec, software: dict[str, str] | None = None) -> dict[str, Study]:
+    """The studies of a config that :func:`hdspectra.study.design.config.load` has returned.
+
+    ``software`` stands for the jobs' libraries, if those are not the ones that are installed here.
+    """
+    return {name: _study(config, name, software) for name in config["studies"]}
+
+
+def batch_size(config: Spec, study: Spec) -> tuple[int, int]:
+    """The replicates of a study in one job, and in all."""
+    replicates = config.get("replicates") or study["replicates"]
     automatic = max(_DEFAULT_BATCH_SIZE, math.ceil(replicates / _MAX_DEFAULT_BATCHES))
-    batch_size = config.get("batch_size") or spec.get("batch_size", automatic)
-    used = {each for cell in cells for each in (cell.model, cell.estimator)}
-    named = {k: v for k, v in (config["models"] | config["estimators"]).items() if k in used}
-    labels, cases, swept = (
-        {key: entry[field] for key, entry in named.items() if entry.get(field)}
-        for field in _NOT_NUMERICAL
+    return config.get("batch_size") or study.get("batch_size", automatic), replicates
+
+
+def _study(config: Spec, name: str, software: dict[str, str] | None) -> Study:
+    def planned(entry: Spec) -> Spec:
+        libraries = {} if software else library_versions(entry)
+        return entry | {"code": entry_code(entry), "software": libraries}
+
+    spec = config["studies"][name]
+    kind = KINDS[spec["kind"]]
+    models, estimators = (
+        {key: planned(entry) for key, entry in variants_named(spec[part], config[part]).items()}
+        for part in ("models", "estimators")
     )
-    labels = {entry_name(key): label for key, label in labels.items()}
-    errors = [key for key in spec.get("metrics", []) if key in kind.errors]
-    metrics = {k: _metric(config["metrics"][k]) for k in spec.get("metrics", []) if k not in errors}
-    usual = [*(kind.usual or {**kind.tables, **kind.figures})]
-    outputs = spec.get("outputs", [*usual, "sweep"] if swept and kind.errors else usual)
-    if metrics and "metrics" not in outputs:
-        outputs = [*outputs, "metrics"]
-    further = swept, metrics, errors, spec.get("baseline")
-    return Study(
-        name, spec["kind"], cells, replicates, batch_size, outputs, labels, cases, *further
-    )
-
-
-def _metric(entry: Spec) -> Spec:
-    return {"options": {}, **entry, "code": digest(_own_code(entry))[:16]}
-
-
-def _skipped(spec: Spec, model: str, size: list[int], estimator: str) -> bool:
-    names: Spec = {
-        "model": (model, entry_name(model)),
-        "size": (size,),
-        "estimator": (estimator, entry_name(estimator)),
-    }
-    return any(all(rule[key] in names[key] for key in rule) for rule in spec.get("skip", []))
-
-
-def _cell(config: Spec, study: Spec, model: str, size: list[int], estimator: str) -> Cell:
-    entry = config["estimators"][estimator]
-    model_spec = {k: v for k, v in config["models"][model].items() if k not in _NOT_NUMERICAL}
-    estimator_spec = {
+    for entry in estimators.values():
         # Tables that go by method name a user's estimator by its function or command.
-        "method": entry.get("method") or entry.get("function") or entry["command"],
-        "options": entry.get("options", {}),
-        "order": entry.get("order"),
-        "grid": _grid(config, estimator, model, size) if entry.get("grid") else None,
-    }
-    estimator_spec |= {key: entry[key] for key in _OWN_KEYS if key in entry}
-    return Cell(
-        kind=study["kind"],
-        model=model,
-        p=size[0],
-        n=size[1],
-        estimator=estimator,
-        model_spec=model_spec,
-        estimator_spec=estimator_spec,
-        settings=study["settings"],
-        base_seed=config["seed"],
-        code=cell_code(study["kind"], estimator_spec, model_spec),
+        entry.setdefault("method", entry.get("function") or entry.get("command"))
+        entry |= {"options": entry.get("options", {}), "order": entry.get("order")}
+        if entry.get("grid"):
+            entry["grids"] = config["grids"][entry["grid"]]
+    chosen = spec.get("metrics", [])
+    metrics = {key: planned(config["metrics"][key]) for key in chosen if key not in kind.errors}
+    outputs = list(spec.get("outputs", kind.usual))
+    if "outputs" not in spec and any(each["swept"] for each in (models | estimators).values()):
+        outputs.append("sweep")
+    if metrics and "metrics" not in outputs:
+        outputs.append("metrics")
+    size, replicates = batch_size(config, spec)
+    study = Study(
+        name=name,
+        kind=spec["kind"],
+        seed=config["seed"],
+        models=models,
+        sizes=spec["sizes"],
+        estimators=estimators,
+        skip=spec.get("skip", []),
+        replicates=replicates,
+        batch_size=size,
+        settings=spec["settings"],
+        outputs=outputs,
+        metrics=metrics,
+        errors=[key for key in chosen if key in kind.errors],
+        baseline=spec.get("baseline"),
+        code=replicate_code(spec["kind"]),
+        software=software or library_versions(),
     )
-
-
-def _grid(config: Spec, estimator: str, model: str, size: list[int]) -> dict[str, list[float]]:
-    """The grid, among those listed for the estimator, that has the fitted order's parameters."""
-    entry = config["estimators"][estimator]
-    order = entry.get("order")
-    if order == "auto":
-        raise InputError(f"estimators.{estimator}: a grid cannot go with order: auto")
-    names = parameter_names(order) if order else model_parameters(config["models"][model], *size)
-    for axes in config["grids"][entry["grid"]]:
-        if set(axes) == set(names):
-            return {name: _axis(axes[name]) for name in names}
-    raise InputError(
-        f"grids.{entry['grid']}: no grid over {', '.join(names)}, which estimator {estimator} "
-        f"needs for model {model}"
-    )
-
-
-def _axis(spec: list[float] | Spec) -> list[float]:
-    if isinstance(spec, list):
-        return spec
-    count = math.floor((spec["to"] - spec["from"]) / spec["step"] + 1e-9) + 1
-    # Rounding puts -0.95 + 6 × 0.1 exactly on a true value of -0.35; adding 0.0 removes -0.0.
-    digits = 9 - math.floor(math.log10(spec["step"]))
-    return [round(spec["from"] + k * spec["step"], digits) + 0.0 for k in range(count)]
+    if not study.cells:
+        raise InputError(f"studies.{name}.skip: nothing is left of the study")
+    return study

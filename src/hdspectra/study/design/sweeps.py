@@ -6,16 +6,19 @@ give each swept option a column of its own.
 """
 
 import itertools
-import json
+import math
 import re
 from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import Spec, entry_name
+from hdspectra.study.design.cell import Spec, as_text, entry_name
 
 _PARAMETER = re.compile(r"(ar|ma)\d+|variance")
-_NUMBER_THAT_YAML_MISREADS = re.compile(r"-?[\d.]+[eE][-+]?\d+")
+
+
+def count_variants(entry: Spec) -> int:
+    return math.prod(map(len, entry.get("sweep", {}).values()))
 
 
 def variants(name: str, entry: Spec) -> dict[str, Spec]:
@@ -35,12 +38,13 @@ def variants(name: str, entry: Spec) -> dict[str, Spec]:
 
 def variants_named(names: Iterable[str], entries: Mapping[str, Spec]) -> dict[str, Spec]:
     """The variants that these names stand for. An entry's own name stands for all of them."""
+    names = [name for name in names if entry_name(name) in entries]
+    expanded = {own: variants(own, entries[own]) for own in set(map(entry_name, names))}
     return {
         full_name: variant
         for name in names
-        if (own := entry_name(name)) in entries
-        for full_name, variant in variants(own, entries[own]).items()
-        if name in (own, full_name)
+        for full_name, variant in expanded[entry_name(name)].items()
+        if name in (entry_name(name), full_name)
     }
 
 
@@ -51,11 +55,6 @@ def variant_name(name: str, swept: Mapping[str, str]) -> str:
     """
     values = ",".join(f"{option}={value}" for option, value in swept.items())
     return f"{name}[{values}]" if swept else name
-
-
-def as_text(value: object) -> str:
-    """A value of the config as a table or a command gets it: text as it is, the rest as JSON."""
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def swept_columns(
@@ -78,8 +77,6 @@ def swept_columns(
 
 
 def _assign(entry: Spec, option: str, value: object) -> None:
-    if isinstance(value, str) and _NUMBER_THAT_YAML_MISREADS.fullmatch(value):
-        raise InputError(f"{option}: YAML reads {value} as text; write {float(value):.1e}")
     path = option.split(".")
     if "marginals" in entry or "atoms" in entry:
         path = ["marginals", option] if _PARAMETER.fullmatch(option) else path

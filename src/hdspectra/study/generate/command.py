@@ -1,8 +1,16 @@
-"""Run any program as an estimator: write the panel, run the command, and read the law."""
+"""Run any program as an estimator: write the panel, run the command, and read the law.
+
+No value is ever written into the shell's line. A placeholder such as ``{panel}`` becomes a
+reference to the variable ``HDSPECTRA_PANEL``, so spaces, quotes and dollar signs stay plain text.
+"""
 
 import os
+import re
 import subprocess
 import sys
+import warnings
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,14 +22,24 @@ from hdspectra.errors import InputError
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
-from hdspectra.study.design.cell import Spec
-from hdspectra.study.design.commands import shell_line, variable
-from hdspectra.study.design.sweeps import as_text
-from hdspectra.study.generate.processes import DEFAULT_TIME_LIMIT, ending, kill_tree, overdue
+from hdspectra.study.design.cell import DEFAULT_TIME_LIMIT, Spec, as_text
+from hdspectra.study.design.files import QUOTED, WORD, files_named, reading_only, scripts_named
+from hdspectra.study.design.functions import declared_files
+from hdspectra.study.generate import isolation
 from hdspectra.study.generate.user import plain_estimate
 
+_PLACEHOLDERS = ("panel", "law", "intervals", "seed", "ar_order", "ma_order")
+_TOKEN = re.compile(r"""\\[^'{]|\\'|['"]|(?<!\$)\{(\w+)\}""")
+_REFERENCES = {"": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}  # By the quote that is open.
+_PROGRAM = re.compile(r"\s*([\w./+-]+)\s")
+_REDIRECTED = re.compile(r""">\s*["']?([\w./~+-]+)""")
+# The separator and the decimal mark of R's write.csv, write.csv2 and write.table.
+_DIALECTS = ((",", "."), (";", ","), (r"\s+", "."))
 _SEEDS = 2**31  # R's set.seed takes no larger number.
-_LAST_BYTES_LOGGED, _LAST_LINES_IN_CAUSE, _LONGEST_CAUSE = 100_000, 3, 300
+_NOT_FOUND_STATUS = 127
+_MAX_BYTES_LOGGED = 100_000
+_MAX_LINES_IN_CAUSE = 3
+_MAX_CAUSE_LENGTH = 300
 
 
 def fit_with_command(estimator: Spec, x: Array, order: Order | str, seed: int) -> Fit:
@@ -35,52 +53,133 @@ def fit_with_command(estimator: Spec, x: Array, order: Order | str, seed: int) -
         ar_order, ma_order = (order, order) if isinstance(order, str) else order
         values = {name: str(path) for name, path in files.items()} | estimator["options"]
         values |= {"seed": seed % _SEEDS, "ar_order": ar_order, "ma_order": ma_order}
-        _run(estimator, values, Path(folder))
+        with reading_only(declared_files(estimator), f"`{estimator['command']}`") as read:
+            _run(estimator, values, Path(folder))
+            read |= _named_inputs(estimator)
         try:
-            law = Law.from_frame(_read_table(files["law"]))
-            limits = _read_table(files["intervals"]) if files["intervals"].exists() else None
+            law = Law.from_frame(_read_table(files["law"], "variance"))
+            has_intervals = files["intervals"].exists()
+            limits = _read_table(files["intervals"], "lower") if has_intervals else None
             return plain_estimate(law, limits, estimator["command"], x)
         except FileNotFoundError:
             raise InputError("the command ended without writing {law}") from None
-        except (ValueError, OSError) as error:
-            reason = " ".join(str(error).replace(folder, "").split())[:_LONGEST_CAUSE]
+        except (ValueError, IsADirectoryError) as error:
+            reason = " ".join(str(error).replace(folder, "").split())[:_MAX_CAUSE_LENGTH]
             raise InputError(f"what the command wrote cannot be used: {reason}") from None
 
 
+def check_command(estimator: Spec) -> None:
+    """Refuse a command that cannot work, and warn of an option that it seems not to use."""
+    command, options = estimator["command"], estimator["options"]
+    variables = [_variable(name) for name in (*_PLACEHOLDERS, *options)]
+    for name in options:
+        if not re.fullmatch(r"\w+", name, re.ASCII) or variables.count(_variable(name)) > 1:
+            raise InputError(f"a command's option needs a word of its own as a name, not {name!r}")
+    line = shell_line(command, [*_PLACEHOLDERS, *options])
+    if _variable("law") not in line:
+        raise InputError("the command must write the file {law}, and does not name it")
+    for name in options:
+        if _variable(name) not in line:
+            warnings.warn(f"the command `{command}` does not use {{{name}}}", stacklevel=1)
+    if "conda" not in estimator:
+        require_program(estimator)
+
+
+def require_program(estimator: Spec) -> None:
+    """A missing program is the machine's fault, and must not be stored as the estimator's."""
+    if program := _PROGRAM.match(estimator["command"]):
+        lookup = ["bash", "-c", 'command -v -- "$0"', program[1]]
+        if subprocess.run(lookup, cwd=estimator["folder"], capture_output=True).returncode:
+            remedy = ", or run with --sdm conda" if "conda" in estimator else ""
+            raise InputError(f"the program {program[1]} was not found; install it{remedy}")
+
+
+def shell_line(command: str, names: Collection[str]) -> str:
+    """Within quotes, braces around another word are the program's own.
+
+    >>> print(shell_line("awk '{print}' {panel}", ["panel"]))
+    awk '{print}' "${HDSPECTRA_PANEL}"
+    """
+    quote = ""
+
+    def replacement(match: re.Match[str]) -> str:
+        nonlocal quote
+        token, name = match[0], match[1]
+        if name in names:
+            return _REFERENCES[quote] % _variable(name)
+        if name and not quote:
+            raise InputError(f"{token} is neither an option nor among {', '.join(_PLACEHOLDERS)}")
+        if quote and (token == quote or (quote, token) == ("'", "\\'")):
+            quote = ""  # Between single quotes, a backslash escapes nothing.
+        elif not quote and token in ("'", '"'):
+            quote = token
+        return token
+
+    return _TOKEN.sub(replacement, command)
+
+
+def _variable(placeholder: str) -> str:
+    return f"HDSPECTRA_{placeholder.upper()}"
+
+
 def _run(estimator: Spec, values: Spec, folder: Path) -> None:
-    limit = estimator.get("time_limit", DEFAULT_TIME_LIMIT)
-    variables = {variable(name): as_text(value) for name, value in values.items()}
+    limit, mark = estimator.get("time_limit", DEFAULT_TIME_LIMIT), isolation.new_mark()
+    variables = {_variable(name): as_text(value) for name, value in values.items()}
     # A file and not a pipe, which a process that the command leaves behind could hold open.
     with (folder / "printed").open("w+b") as printed:
         process = subprocess.Popen(
             ["bash", "-o", "pipefail", "-c", shell_line(estimator["command"], values)],
             cwd=estimator["folder"],
-            env=os.environ | variables | {"TMPDIR": str(folder)},
+            env=os.environ | variables | {"TMPDIR": str(folder), isolation.MARK_VARIABLE: mark},
             stdin=subprocess.DEVNULL,
             stdout=printed,
             stderr=printed,
         )
         try:
-            fault = ending(status) if (status := process.wait(limit)) else ""
+            status = process.wait(limit)
         except subprocess.TimeoutExpired:
-            fault = overdue(limit)
+            status = None
         finally:
-            if process.poll() is None:
-                kill_tree(process.pid)
-                process.wait()
-        printed.seek(max(printed.seek(0, os.SEEK_END) - _LAST_BYTES_LOGGED, 0))
+            isolation.end_processes(process.pid, mark)
+            process.wait()
+        printed.seek(max(printed.seek(0, os.SEEK_END) - _MAX_BYTES_LOGGED, 0))
         text = printed.read().decode(errors="replace")
     sys.stderr.write(text)
-    if fault:
+    # Even a command that succeeds may have written only part of its law to a full disk.
+    isolation.check_machine(printed=text)
+    if status == _NOT_FOUND_STATUS:
+        raise isolation.MachineError(f"a program of the command was not found: {text}")
+    if status != 0:
+        if status is None:
+            fault = isolation.overdue("the command", limit)
+        else:
+            fault = isolation.ending("the command", status)
         # The folder's name is random, and would make a replay differ from the stored replicate.
-        lines = text.replace(str(folder), "").strip().splitlines()[-_LAST_LINES_IN_CAUSE:]
-        last_words = " ".join(" ".join(lines).split())[-_LONGEST_CAUSE:]
-        raise ChildProcessError(f"the command {fault}" + (last_words and f": {last_words}"))
+        lines = text.replace(str(folder), "").strip().splitlines()[-_MAX_LINES_IN_CAUSE:]
+        last_words = " ".join(" ".join(lines).split())[-_MAX_CAUSE_LENGTH:]
+        raise ChildProcessError(fault + (last_words and f": {last_words}"))
 
 
-def _read_table(path: Path) -> pd.DataFrame:
-    """Without the row names that R's write.csv and pandas' to_csv put into a first column."""
-    table = pd.read_csv(path, dtype=str, skipinitialspace=True)
-    if not isinstance(table.index, pd.RangeIndex) or table.empty:
-        raise InputError(f"{path.name} needs a header, and rows with as many fields as that has")
-    return table.drop(columns="Unnamed: 0", errors="ignore")
+def _named_inputs(estimator: Spec) -> set[Path]:
+    """The files that the command, its options or its scripts name. What it opens cannot be seen."""
+    command, folders = estimator["command"], [Path(estimator["folder"])]
+    names = {*WORD.findall(command), *QUOTED.findall(command)} - {*_REDIRECTED.findall(command)}
+    names.update(map(as_text, estimator["options"].values()))
+    for script in scripts_named([command], folders):
+        names.update(QUOTED.findall(script.read_text(errors="replace")))
+    return files_named(names, folders)
+
+
+def _read_table(path: Path, numbers: str) -> pd.DataFrame:
+    """The table in the dialect that gives it the column ``numbers``, without any row names."""
+    for separator, decimal in _DIALECTS:
+        with suppress(ValueError):
+            dialect: Spec = {"sep": separator, "dtype": str, "skipinitialspace": True}
+            table = pd.read_csv(path, **dialect).drop(columns="Unnamed: 0", errors="ignore")
+            # Under a header of one name, 1,5 is a number of write.csv2, and not a row named 1.
+            if separator == "," and not isinstance(table.index, pd.RangeIndex):
+                continue
+            table = table.replace(re.escape(decimal), ".", regex=True)
+            if numbers in table and len(table[numbers].astype(float)):
+                return table
+    raise InputError(f"{path.name} needs a header with the column {numbers}, and numbers under it")

@@ -13,14 +13,13 @@ from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.generate.command import fit_with_command
 from hdspectra.study.generate.panels import draw_panel, population
-from hdspectra.study.generate.user import draw_with_function, example_law, fit_with_function
+from hdspectra.study.generate.user import draw_with_function, example_draw, fit_with_function
 
 
 class Trial:
     """The panel ``x`` (n, p), its law ``truth``, and ``rng`` for further draws.
 
     ``basis`` (p, p) holds the true eigenvectors. A model given as a function has none.
-    ``same`` is this replicate under another estimator, whose sample is then not drawn again.
     ``fitted`` is the law of the panel's fit, once there is one.
     """
 
@@ -29,18 +28,17 @@ class Trial:
     basis: Array
     fitted: Law | None = None
 
-    def __init__(self, cell: Cell, replicate: int, same: "Trial | None" = None) -> None:
+    def __init__(self, cell: Cell, replicate: int) -> None:
         self._seed = cell.seed(replicate)
         streams = np.random.default_rng(self._seed).spawn(4)
         law_rng, panel_rng, self.rng, self._estimator_rng = streams
-        if same is not None:
-            self.x, self.truth, self.basis = same.x, same.truth, same.basis
-        elif "function" in cell.model_spec:
+        if "function" in cell.model_spec:
             self.x, self.truth = draw_with_function(cell.model_spec, cell.p, cell.n, panel_rng)
         else:
             self.truth = population(cell.model_spec, cell.p, law_rng)
             self.x, self.basis = draw_panel(cell.model_spec, self.truth, cell.p, cell.n, panel_rng)
         self.estimator = cell.estimator_spec
+        self.grid = cell.grid
         self.settings = cell.settings
 
     def fit(self, x: Array | None = None) -> Fit:
@@ -61,15 +59,15 @@ class Trial:
             return fit_with_command(spec, panel, order, self._seed)
         if "function" in spec:
             return fit_with_function(spec, panel, order, self._estimator_rng)
-        for note in outside_grid(self.truth, spec["grid"]):
+        for note in outside_grid(self.truth, self.grid):
             warnings.warn(note, DataWarning, stacklevel=1)
-        return estimate_law(panel, order, spec["method"], spec["grid"], **spec["options"])
+        return estimate_law(panel, order, spec["method"], self.grid, **spec["options"])
 
 
 def nominal_law(cell: Cell) -> Law:
     """The true law without jitter; for a model given as a function, that of a trial draw."""
     if "function" in cell.model_spec:
-        return example_law(cell.model_spec, cell.p, cell.n)
+        return example_draw(cell.model_spec, cell.p, cell.n)[1]
     return population(cell.model_spec, cell.p)
 
 

@@ -14,7 +14,7 @@ from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.design.functions import describe, load_function
+from hdspectra.study.design.functions import call_function, describe
 
 _TRIAL_DRAWS = 5
 _LIMITS = ["parameter", "statistic", "lower", "upper"]
@@ -29,9 +29,9 @@ class PlainEstimate(Fit):
 
 def draw_with_function(model: Spec, p: int, n: int, rng: np.random.Generator) -> tuple[Array, Law]:
     """The panel (n, p) and its true law, from ``draw(p, n, rng, **options)``."""
-    name, draw = model["function"], load_function(model["function"])
+    name = model["function"]
     seed_global_generators(rng)
-    drawn = draw(p, n, rng, **model.get("options", {}))
+    drawn = call_function(model, p, n, rng)
     if not (isinstance(drawn, tuple | list) and len(drawn) == 2 and isinstance(drawn[1], Law)):
         raise InputError(f"{name} must return the panel and its Law, as a pair in that order")
     x = np.asarray(drawn[0])
@@ -42,11 +42,11 @@ def draw_with_function(model: Spec, p: int, n: int, rng: np.random.Generator) ->
     return x.astype(float) if x.dtype.kind in "iu" else x, drawn[1]
 
 
-def example_law(model: Spec, p: int, n: int, seed: int = 0) -> Law:
-    """The true law of a trial draw. A model may fail now and then, so several draws are tried."""
+def example_draw(model: Spec, p: int, n: int, seed: int = 0) -> tuple[Array, Law]:
+    """A trial panel and its law. A model may fail now and then, so several draws are tried."""
     for rng in np.random.default_rng(seed).spawn(_TRIAL_DRAWS):
         try:
-            return draw_with_function(model, p, n, rng)[1]
+            return draw_with_function(model, p, n, rng)
         except Exception as error:
             cause = str(error) if isinstance(error, InputError) else describe(error)
     raise InputError(f"a trial draw from {model['function']} failed: {cause}")
@@ -56,12 +56,12 @@ def fit_with_function(
     estimator: Spec, x: Array, order: Order | str, rng: np.random.Generator
 ) -> Fit:
     """The result of ``fit(x, order, **options)``: a Law, a Law and its intervals, or a Fit."""
-    name, fit = estimator["function"], load_function(estimator["function"])
+    name = estimator["function"]
     seed_global_generators(rng)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         # The function may work in place, and the study may need the panel afterwards.
-        result = fit(x.copy(), order, **estimator["options"])
+        result = call_function(estimator, x.copy(), order)
     for each in caught:
         warnings.warn(each.message, stacklevel=1)
     if isinstance(result, Fit):
@@ -102,11 +102,12 @@ def _checked_limits(limits: object, law: Law) -> pd.DataFrame:
             f"intervals need the columns {', '.join(_LIMITS)}, "
             "or the form {'ar1': {'mean': (lower, upper)}}"
         ) from None
+    table = table.dropna(subset=["lower", "upper"])  # Only that interval is missing, not the fit.
     faults = {
         "is for a parameter that the law lacks": ~table["parameter"].isin(law.names),
         "is for neither the mean nor the std": ~table["statistic"].isin(["mean", "std"]),
         "is given twice": table.duplicated(_LIMITS[:2]),
-        "needs two numbers, the lower first": ~(table["lower"] <= table["upper"]),
+        "needs its lower end first": table["lower"] > table["upper"],
     }
     for fault, failing in faults.items():
         for row in table[failing].itertuples():

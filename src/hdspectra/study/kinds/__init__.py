@@ -1,92 +1,59 @@
-"""The kinds of study. Each is a folder here, and is found by its name.
+"""The kinds of study. A kind says only what a replicate measures.
 
-========================  ==========================================================================
-``__init__.py``           ``KIND``, a :class:`Kind`. The Snakefile reads it, so it imports no SciPy.
-``rows.py``               ``rows(trial) -> list[dict]``: what one replicate records.
-``tables.py`` and others  The functions that ``KIND`` names for its tables and figures.
-``checks.py``             Optional. ``check(study, cell)`` raises InputError before any job starts.
-``settings.schema.yaml``  Optional. The keys and defaults of the study's ``settings``.
-========================  ==========================================================================
+Its module here has ``rows(trial) -> list[dict]``, and perhaps ``check(cell)``, which refuses a cell
+before any job starts. Its entry in kinds.yaml holds the fields of a :class:`Kind`. The table of
+replicates, sweeps, metrics, failures, replay and the common outputs serve all kinds alike.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from importlib import import_module
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-FOLDERS = {
-    path.parent.name: path.parent for path in sorted(Path(__file__).parent.glob("*/rows.py"))
-}
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.files import read_own_yaml
 
 
 @dataclass(frozen=True)
 class Output:
-    """A table or figure that a study can ask for.
+    """A table or figure that a study can ask for; by default, each cell's means of some columns.
 
-    ``maker`` names, as "module:function", a function ``(replicates, study, **part)`` that returns
-    a DataFrame or a Figure. ``split`` may hold "model" and "parameter", or else "option", for a
-    swept one: there is then one file for each, and ``part`` says which.
+    ``maker`` names, as "module:function" in ``outputs``, a function ``(replicates, study,
+    **arguments, **part)`` that returns a DataFrame or a Figure. ``split`` may hold "model" and
+    "parameter", or else "option", for a swept one: there is then a file for each such ``part``.
     """
 
-    maker: str
     caption: str
-    split: tuple[str, ...] = ()
+    maker: str = "summary:means"
+    arguments: Spec = field(default_factory=dict)
+    split: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Kind:
     """The outputs of a kind of study, and the ``cost`` of a replicate as a multiple of one fit.
 
-    A study that lists no ``outputs`` gets the ``usual`` ones, or all if none are named.
-    ``errors`` are the columns of the rows that the outputs common to all kinds compare, each
-    with its title. Figures show the first, unless a study asks for others.
+    ``errors`` are the columns that the common outputs compare, each with its title. Figures show
+    the first, unless a study asks for others. ``part`` is the column that tells a replicate's
+    rows apart, if each has errors of its own. A study that lists no outputs gets the ``usual``.
+    ``settings`` has the JSON Schema of each of a study's settings.
     """
 
+    errors: Mapping[str, str]
+    usual: Sequence[str]
+    tables: dict[str, Output]
+    figures: dict[str, Output]
+    settings: Spec = field(default_factory=dict)
+    part: str = "parameter"
     cost: float = 1
-    usual: tuple[str, ...] = ()
-    tables: Mapping[str, Output] = field(default_factory=dict)
-    figures: Mapping[str, Output] = field(default_factory=dict)
-    errors: Mapping[str, str] = field(default_factory=dict)
-
-    def with_common_outputs(self) -> "Kind":
-        tables, figures = {**_COMMON.tables, **self.tables}, {**_COMMON.figures, **self.figures}
-        return replace(self, tables=tables, figures=figures)
 
 
-_OUTPUTS = "hdspectra.study.outputs"
-_COMMON = Kind(
-    tables={
-        "metrics": Output(
-            f"{_OUTPUTS}.summary:metrics", "The mean of each of the study's metrics."
-        ),
-        "paired": Output(
-            f"{_OUTPUTS}.paired:paired",
-            "Each estimator's error less that of the one it is set against, on the samples that "
-            "both fitted: the mean difference, the ratio of the means, and the share of samples "
-            "in which its error is the smaller (a tie counts half).",
-        ),
-        "rates": Output(
-            f"{_OUTPUTS}.rates:rates",
-            "The least-squares slope of the logarithm of the mean error on that of the size. A "
-            "small p-value says that the points bend, so that the slope is only an average.",
-        ),
-    },
-    figures={
-        "rates": Output(
-            f"{_OUTPUTS}.curves:against_size",
-            "Mean error against size, with two Monte Carlo standard errors and the fitted lines. "
-            "Beside each panel are their slopes, with standard errors in brackets. A line is "
-            "dotted if the points bend away from it, at the 1% level.",
-        ),
-        "sweep": Output(
-            f"{_OUTPUTS}.curves:against_option",
-            "Mean error against the swept value, with two Monte Carlo standard errors. An "
-            "estimator that does not have the option is a level line.",
-            split=("option",),
-        ),
-    },
-)
+def _kind(entry: Spec, common: Spec) -> Kind:
+    outputs: Spec = {
+        form: {name: Output(**each) for name, each in (common[form] | entry.get(form, {})).items()}
+        for form in ("tables", "figures")
+    }
+    return Kind(**(entry | outputs))
 
 
-def find_kind(name: str) -> Kind:
-    return import_module(f"{__name__}.{name}").KIND
+_ENTRIES = read_own_yaml(Path(__file__).with_name("kinds.yaml"))
+KINDS = {name: _kind(e, _ENTRIES["common"]) for name, e in _ENTRIES.items() if name != "common"}

@@ -1,6 +1,6 @@
-"""Figures of the mean error against the panel's size, and against a swept option.
+"""Figures of the mean error by cell, against the panel's size, and against a swept option.
 
-Both have a panel for each measure of error, and one look for each estimator.
+Each has a panel for each measure of error.
 """
 
 import itertools
@@ -22,9 +22,9 @@ from hdspectra.report.style import PALETTE, new_figure, styled
 from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import variant_name
-from hdspectra.study.kinds import find_kind
+from hdspectra.study.kinds import KINDS
 from hdspectra.study.outputs.rates import along_routes, log_slope, obstacle
-from hdspectra.study.outputs.summary import MEASURE, failure_note, mean_errors
+from hdspectra.study.outputs.summary import CELL, MEASURE, failure_note, mean_errors
 
 Looks = dict[str, dict[str, Any]]
 
@@ -33,6 +33,30 @@ _LOG_SCALE_FROM = 30  # The ratio of the largest value to the smallest.
 _MOST_TICKS = 6
 _MOST_COLUMNS = 2  # More would not fit the width of a page.
 _BENT = 0.01  # A figure tests many lines, so 5% would mark some of them by chance.
+
+
+@styled()
+def by_cell(replicates: pd.DataFrame, study: Study) -> Figure:
+    """A line of each panel for each cell, with a marker for each part of its replicates."""
+    means = mean_errors(replicates, study).dropna(subset="error")
+    lines, cells = pd.MultiIndex.from_frame(means[CELL]).factorize()
+    titles = _titles(study)
+    measures = [name for name in titles if name in set(means["metric"])] or list(titles)[:1]
+    looks = _looks(list(means["parameter"]) or [""])
+    figure, [row] = new_figure(1, len(measures), panel=(5.2, 1.6 + 0.3 * len(cells)), sharey=True)
+    for axes, measure in zip(row, measures, strict=True):
+        own = means.assign(line=lines)[means["metric"] == measure]
+        for part, points in own.groupby("parameter"):
+            x, y, se = points[["error", "line", "error_se"]].to_numpy(dtype=float).T
+            axes.errorbar(x, y, xerr=2 * se, linestyle="none", elinewidth=0.8, **looks[part])
+        axes.set_xlabel(for_matplotlib(titles[measure]))
+        if _spans_decades(own["error"]):
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+    names = [f"{study.label(m)} ({p}, {n}), {study.label(e)}" for m, p, n, e in cells]
+    row[0].set_yticks(range(len(names)), map(for_matplotlib, names))
+    row[0].invert_yaxis()
+    return _finish(figure, looks, {part: part or "Whole fit" for part in looks}, replicates)
 
 
 @styled()
@@ -113,7 +137,7 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
 def _shown(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     """The mean errors, but for a measure that is always 0, as on a grid with a single value."""
     means = mean_errors(replicates, study)
-    chosen = [*(study.errors or list(find_kind(study.kind).errors)[:1]), *study.metrics]
+    chosen = [*(study.errors or list(KINDS[study.kind].errors)[:1]), *study.metrics]
     varies = means["error"].abs().groupby([means[key] for key in MEASURE]).transform("max") > 0
     return means[means["metric"].isin(chosen) & varies]
 
@@ -130,9 +154,7 @@ def _panels(
     figure, grid = new_figure(lines or 1, columns, panel=panel)
     grid = grid.reshape(len(rows) or 1, -1)
     figure.set_figheight(figure.get_figheight() + 0.5)
-    titles = {name: each.get("label", name) for name, each in study.metrics.items()}
-    titles |= find_kind(study.kind).errors
-    panels = []
+    titles, panels = _titles(study), []
     for row, (title, part) in enumerate(rows):
         for (parameter, metric), own in _by_measure(part):
             axes = grid[row, measures.index((parameter, metric))]
@@ -145,6 +167,11 @@ def _panels(
         if not axes.get_ylabel():
             axes.set_axis_off()
     return figure, panels
+
+
+def _titles(study: Study) -> dict[str, str]:
+    own = {name: each.get("label", name) for name, each in study.metrics.items()}
+    return {**KINDS[study.kind].errors, **own}
 
 
 def _by_measure(means: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:

@@ -31,10 +31,11 @@ th, td { padding: 0.15rem 0.6rem; border-bottom: 1px solid #e9edf1 }
 """
 
 
-def write_index(files: list[str], page: str) -> None:
-    """Write a run's page in HTML. ``files`` are its outputs, relative to the page's folder."""
-    run = Path(page).parent
-    text, _ = index_markdown(run, files, embed_tables=True)
+def write_index(files: list[Path], out: Path) -> None:
+    """Write a run's page in HTML, from the Markdown and PNG files of its outputs."""
+    run = out.parent
+    names = [file.relative_to(run).as_posix() for file in files]
+    text, _ = index_markdown(run, names, embed_tables=True)
     text = f"{contents(text)}\n{text}"
     body = MarkdownIt("js-default").render(
         f"# Results of the run {for_markdown(run.name)}\n\n{text}"
@@ -42,7 +43,7 @@ def write_index(files: list[str], page: str) -> None:
     # The anchors that GitHub gives to headings, so that one set of links serves both pages.
     body = re.sub(r"<h3>(.*?)</h3>", lambda m: f'<h3 id="{_anchor(m[1])}">{m[1]}</h3>', body)
     head = f'<meta charset="utf-8"><title>{escape(run.name)}</title><style>{_STYLE}</style>'
-    write_atomically(page, f'<!DOCTYPE html>\n<html lang="en">\n{head}\n{body}</html>\n')
+    write_atomically(out, f'<!DOCTYPE html>\n<html lang="en">\n{head}\n{body}</html>\n')
 
 
 def index_markdown(

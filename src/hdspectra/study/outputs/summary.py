@@ -12,7 +12,7 @@ from hdspectra.errors import InputError
 from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import swept_columns
-from hdspectra.study.kinds import find_kind
+from hdspectra.study.kinds import KINDS
 from hdspectra.study.run.gather import TABLE_FORMAT, checked_text
 
 CELL = ["model", "p", "n", "estimator"]
@@ -75,12 +75,15 @@ def summarise(
     ``averaged`` is the fewest replicates behind any mean in the row.
     """
     keys = [*CELL, *by]
-    finished = replicates[replicates["status"] != "failed"].reindex(columns=[*keys, *means])
+    finished = replicates[replicates["status"] != "failed"]
+    # What is measured once in a replicate stands in each of its rows.
+    finished = finished.reindex(columns=[*keys, "replicate", *means])
+    finished = finished.drop_duplicates([*keys, "replicate"])
     groups = finished.astype(dict.fromkeys(means, float)).groupby(keys, sort=False)
     columns = {}
     for name in means:
         columns[name], columns[f"{name}_se"] = groups[name].mean(), groups[name].sem()
-    used = groups.count()
+    used = groups[list(means)].count()
     columns["averaged"] = used.where(used > 0).min(axis=1)
     table = counts(replicates).merge(pd.DataFrame(columns).reset_index(), on=CELL, how="left")
     table["averaged"] = table["averaged"].fillna(0).astype(int)
@@ -93,19 +96,50 @@ def failure_note(replicates: pd.DataFrame) -> str:
     return f"\n{failed} failed, {stalled} not converged" if failed or stalled else ""
 
 
+def means(
+    replicates: pd.DataFrame, study: Study, columns: Sequence[str] = (), by: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Without ``columns``, the means of all numbers that the kind's rows hold."""
+    measured = replicates.iloc[:, list(replicates).index("notes") + 1 :].select_dtypes("number")
+    return summarise(replicates, columns or [c for c in measured if c not in study.metrics], by)
+
+
 def metrics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    return summarise(replicates.drop_duplicates([*CELL, "replicate"]), list(study.metrics))
+    return summarise(replicates, list(study.metrics))
+
+
+def largest(replicates: pd.DataFrame, study: Study, columns: list[str]) -> pd.DataFrame:
+    table = replicates.reindex(columns=[*CELL, *columns]).groupby(CELL, sort=False).max()
+    return table.reset_index().merge(counts(replicates), on=CELL)
+
+
+def quantiles(
+    replicates: pd.DataFrame, study: Study, by: list[str], in_order_of: str
+) -> pd.DataFrame:
+    """The median and 90th percentile of each error, in groups that pool all cells."""
+    errors = list(KINDS[study.kind].errors)
+    rows = replicates.reindex(columns=[*by, in_order_of, *errors])
+    groups = rows.astype(dict.fromkeys([in_order_of, *errors], float)).groupby(by)
+    columns = {"samples": groups.size(), "place": groups[in_order_of].median()}
+    for name in errors:
+        columns[f"{name}_median"] = groups[name].median()
+        columns[f"{name}_90%"] = groups[name].quantile(0.9)
+    table = pd.DataFrame(columns).reset_index()
+    return table.sort_values([*by[:-1], "place"]).drop(columns="place")
 
 
 def errors_of(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     """One row for each replicate and measure of error: cell, replicate, parameter, metric, error.
 
-    ``parameter`` is "" for a measure of the whole law. A replicate has every measure that occurs
-    for its model, with no ``error`` if it failed.
+    ``parameter`` is the kind's ``part``, or "" for a measure of the whole fit. A replicate has
+    every measure that occurs for its model, with no ``error`` if it failed.
     """
-    keys, own = [*CELL, "replicate"], study.errors or list(find_kind(study.kind).errors)
-    wide = replicates.reindex(columns=[*keys, "parameter", *own, *study.metrics])
-    long = wide.melt([*keys, "parameter"], var_name="metric", value_name="error")
+    kind = KINDS[study.kind]
+    keys, own = [*CELL, "replicate"], study.errors or list(kind.errors)
+    wide = replicates.reindex(columns=[*keys, kind.part, *own, *study.metrics])
+    wide = wide.rename(columns={kind.part: "parameter"})
+    long = wide.melt([*keys, "parameter"], var_name="metric", value_name="measured")
+    long = long.rename(columns={"measured": "error"})  # A kind may have a column of that name.
     of_parameter = long["metric"].isin(own) & long["parameter"].notna()
     long["parameter"] = long["parameter"].astype(object).where(of_parameter, "")
     found = long.dropna(subset="error").drop_duplicates([*keys, *MEASURE])

@@ -7,11 +7,13 @@ SciPy. The other modules make the items and compare them with what is published.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.design.plan import Study, model_parameters
+from hdspectra.study.design.plan import Study
 
 METHOD = "stieltjes"
+PUBLISHED_TABLES = Path(__file__).parents[1] / "outputs/published.csv"
 AGREES, IN_PART, DIFFERS, NOT_COMPARABLE = "Agrees", "Agrees in part", "Differs", "Not comparable"
 # One of these four words, and the figures behind it.
 Verdict = tuple[str, str]
@@ -21,13 +23,12 @@ Verdict = tuple[str, str]
 class Item:
     """``source`` is the study that the item is made from, or "stocks".
 
-    ``writer`` is the "module:function" here that makes it, and ``output`` is the study's or the
-    panel's own table or figure that shows the same. ``true_values`` are equally likely.
+    ``output`` is the study's or the panel's own table or figure that shows the same.
+    ``true_values`` are equally likely.
     """
 
     title: str
     source: str
-    writer: str
     output: str = ""
     model: str = ""
     parameter: str = ""
@@ -44,17 +45,13 @@ class Item:
 
 def _distances(matrix: str, parameter: str) -> Item:
     title, output = f"Case 1, error for {matrix}", f"published-{parameter}"
-    return Item(title, "case1", "simulations:write_distances", output, "", parameter)
+    return Item(title, "case1", output, "", parameter)
 
 
 def _bands(case: str, matrix: str, parameter: str, *values: float) -> Item:
     title, model = f"Case {case}, bands for {matrix}", f"case{case}"
     output = f"bands-{model}-{parameter}"
-    return Item(title, "case2", "simulations:write_bands", output, model, parameter, values)
-
-
-def _stocks(title: str, output: str = "") -> Item:
-    return Item(title, "stocks", "stocks:write_item", output)
+    return Item(title, "case2", output, model, parameter, values)
 
 
 # In the order of the index: the simulations come first, as they need no data.
@@ -62,10 +59,7 @@ ITEMS = {
     "table2": _distances("the AR matrix", "ar1"),
     "table3": _distances("Σ", "variance"),
     "conclusion": Item(
-        "8 splines beat 4, and 12 are not worth their cost",
-        "case1",
-        "splines:write_conclusion",
-        parameter="ar1",
+        "8 splines beat 4, and 12 are not worth their cost", "case1", parameter="ar1"
     ),
     "figure1": _bands("2.1", "the AR matrix", "ar1", -0.35),
     "figure2": _bands("2.1", "the MA matrix", "ma1", 0.65),
@@ -73,9 +67,9 @@ ITEMS = {
     "figure4": _bands("2.2", "the first AR matrix", "ar1", 0.5),
     "figure5": _bands("2.2", "the second AR matrix", "ar2", -0.8),
     "figure6": _bands("2.2", "Σ", "variance", 1, 2),
-    "table1": _stocks("Model selection for stock returns"),
-    "figure7": _stocks("Variance explained by the leading factors", "scree"),
-    "figure8": _stocks("Pairwise correlations of stock returns", "correlations"),
+    "table1": Item("Model selection for stock returns", "stocks"),
+    "figure7": Item("Variance explained by the leading factors", "stocks", "scree"),
+    "figure8": Item("Pairwise correlations of stock returns", "stocks", "correlations"),
 }
 
 
@@ -90,14 +84,15 @@ def study_for(item: Item, studies: Mapping[str, Study]) -> Study | None:
     study = studies.get(item.source)
     if study is None or study.kind != "estimation":
         return None
-    cells = [
-        cell
-        for cell in study.cells
-        if cell.estimator_spec["method"] == METHOD
-        and (cell.model == item.model if item.model else cell.model in study.published_cases)
-        and item.parameter in model_parameters(cell.model_spec, cell.p, cell.n)
-    ]
-    return replace(study, cells=cells) if cells else None
+    models = {
+        name: entry
+        for name, entry in study.models.items()
+        if (name == item.model if item.model else "published_case" in entry)
+        and item.parameter in study.parameters(name)
+    }
+    estimators = {name: each for name, each in study.estimators.items() if each["method"] == METHOD}
+    shown = replace(study, models=models, estimators=estimators)
+    return shown if shown.cells else None
 
 
 def panel_for(panels: Mapping[str, Spec]) -> str | None:

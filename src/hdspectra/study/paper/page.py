@@ -7,6 +7,7 @@ import pandas as pd
 
 from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
+from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.paper import ITEMS, Verdict, heading
 
@@ -25,8 +26,6 @@ def write_figure_item(
     page: Path, figure: "Figure", caption: str, verdict: Verdict, same_as: str
 ) -> None:
     """``caption`` is Markdown."""
-    from hdspectra.study.outputs.figures import write_figure  # Tables need no matplotlib.
-
     write_figure(figure, page.with_suffix(""))
     image = f"![{ITEMS[page.stem].title}]({page.stem}.png)"
     _write_section(page, verdict, f"{image}\n\n{caption}", same_as)

@@ -8,22 +8,30 @@ pair of sizes is compared, whether p, n or both differ.
 
 from itertools import combinations
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 import scipy.special
 
+from hdspectra.errors import InputError
 from hdspectra.process.marginal import Marginal
-from hdspectra.study.design.plan import Study
+from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.generate.trial import nominal_law
-from hdspectra.study.kinds.estimation.published import comparison, geometric_mean, scores
-from hdspectra.study.kinds.estimation.tables import fitted_cdfs, pointwise_band, widths
+from hdspectra.study.outputs.laws import fitted_cdfs, pointwise_band, widths
+from hdspectra.study.outputs.published import comparison, geometric_mean, scores
 from hdspectra.study.outputs.summary import read_replicates
 from hdspectra.study.outputs.tables import markdown_table
-from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, NOT_COMPARABLE, Item, Verdict
+from hdspectra.study.paper import (
+    AGREES,
+    DIFFERS,
+    IN_PART,
+    ITEMS,
+    NOT_COMPARABLE,
+    Item,
+    Verdict,
+    study_for,
+)
 from hdspectra.study.paper.page import write_figure_item, write_table_item
-from hdspectra.study.run.gather import gather
 
 _LEVEL = 0.05
 # The bound on the geometric mean of ours over published, either way. Without it an erratic
@@ -36,12 +44,11 @@ _MOST = 0.75
 _MISS_TOLERANCE = 0.01
 
 
-def write_distances(study: str, page: str) -> None:
-    """Table 2 or 3, as the name of ``page`` says. ``study`` is in JSON."""
-    item, plan = ITEMS[Path(page).stem], Study.from_json(study)
-    replicates = replicates_of(plan, Path(page).parent)
-    cells = comparison(replicates, plan, item.parameter)
-    cells["case"] = cells["model"].map(plan.published_cases)
+def write_distances(plan: Path, replicates: Path, out: Path) -> None:
+    """Write Table 2 or 3, as the name of the output says."""
+    item, study, fits = shown_by(out.stem, plan, replicates)
+    cells = comparison(fits, study, item.parameter)
+    cells["case"] = cells["model"].map(study.published_cases)
     table = pd.DataFrame(
         {
             **cells[["case", "p", "n"]],
@@ -52,12 +59,12 @@ def write_distances(study: str, page: str) -> None:
     ).rename(columns=lambda name: name.replace("published", "paper"))
     caption = (
         f"{item.title}: the L² distance between the true and the fitted CDF of the eigenvalues, "
-        f"over {plan.replicates} samples, beside the figures of Namdari, Aue and Paul. "
+        f"over {study.replicates} samples, beside the figures of Namdari, Aue and Paul. "
         f"{cells['failed'].sum()} fits failed and {cells['not_converged'].sum()} did not converge. "
         "Distances depend on the candidate grid, which the paper does not give."
     )
-    verdict = unless_other_order(means_verdict(cells), replicates)
-    write_table_item(Path(page), table, caption, verdict, f"{plan.name}/{item.output}")
+    verdict = unless_other_order(means_verdict(cells), fits)
+    write_table_item(out, table, caption, verdict, f"{study.name}/{item.output}")
 
 
 def means_verdict(cells: pd.DataFrame) -> Verdict:
@@ -89,28 +96,29 @@ def unless_other_order(verdict: Verdict, replicates: pd.DataFrame) -> Verdict:
     return verdict
 
 
-def replicates_of(study: Study, results: Path) -> pd.DataFrame:
-    """Straight from the batches, since the study's own table waits for cells that are not shown."""
-    with TemporaryDirectory() as folder:
-        gather(study, results, f"{folder}/replicates.csv")
-        return read_replicates(f"{folder}/replicates.csv")
+def shown_by(name: str, plan: Path, replicates: Path) -> tuple[Item, Study, pd.DataFrame]:
+    """The item of this name, and the cells and replicates of a study that it shows."""
+    item, fits = ITEMS[name], read_replicates(replicates)
+    if (study := study_for(item, {item.source: read_plan(plan)})) is None:
+        raise InputError(f"{name} needs {item.needs}")
+    is_shown = fits["model"].isin(study.models) & fits["estimator"].isin(study.estimators)
+    return item, study, fits[is_shown]
 
 
-def write_bands(study: str, page: str) -> None:
-    """The figure that ``page`` is named after. ``study`` is in JSON."""
-    from hdspectra.study.kinds.estimation.figures import bands  # Slow to load.
+def write_bands(plan: Path, replicates: Path, out: Path) -> None:
+    """Write one of the Figures 1 to 6, as the name of the output says."""
+    from hdspectra.study.outputs.law_figures import bands  # Slow to load.
 
-    item, plan = ITEMS[Path(page).stem], Study.from_json(study)
-    replicates = replicates_of(plan, Path(page).parent)
-    verdict, pairs = check_bands(replicates, plan, item)
+    item, study, fits = shown_by(out.stem, plan, replicates)
+    verdict, pairs = check_bands(fits, study, item)
     caption = (
-        f"The true CDF, with the pointwise median and 90% band of {plan.replicates} fits. The "
+        f"The true CDF, with the pointwise median and 90% band of {study.replicates} fits. The "
         "paper's image is not compared. The table gives the band's area for every pair of sizes "
         "(p, n), and calls a change of under two standard errors unclear."
     )
-    figure = bands(replicates, plan, item.model, item.parameter)
+    figure = bands(fits, study, item.model, item.parameter)
     caption = markdown_table(pairs, caption)
-    write_figure_item(Path(page), figure, caption, verdict, f"{plan.name}/{item.output}")
+    write_figure_item(out, figure, caption, verdict, f"{study.name}/{item.output}")
 
 
 def check_bands(replicates: pd.DataFrame, study: Study, item: Item) -> tuple[Verdict, pd.DataFrame]:

@@ -4,50 +4,36 @@ The gain from more splines is the mean error with fewer over that with more, on 
 parameter's overall gain is the geometric mean over the cells, whose samples are independent.
 """
 
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
-from hdspectra.study.generate.trial import Trial
-from hdspectra.study.kinds.estimation.published import comparison, spline_count
 from hdspectra.study.outputs.paired import paired_differences
+from hdspectra.study.outputs.published import comparison, spline_count
 from hdspectra.study.outputs.summary import errors_of
 from hdspectra.study.paper import AGREES, DIFFERS, NOT_COMPARABLE, Verdict
 from hdspectra.study.paper.page import write_table_item
-from hdspectra.study.paper.simulations import replicates_of, unless_other_order
+from hdspectra.study.paper.simulations import shown_by, unless_other_order
 
 _STEPS = {"4 to 8": (4, 8), "8 to 12": (8, 12)}
 _PARAMETERS = {"ar1": "the AR matrix", "variance": "Σ"}
 # A fit costs mainly one eigendecomposition for each spline. The verdict uses that ratio and not
 # the clock, so that it is the same on every machine.
 _COST_OF_12 = 12 / 8
-_TIMED_FITS = 3
 
 
-def write_conclusion(study: str, page: str) -> None:
-    """``study`` is in JSON."""
-    plan = Study.from_json(study)
-    replicates = replicates_of(plan, Path(page).parent)
-    table = gains(replicates, plan)
-    first = [cell for cell in plan.cells if cell.model == plan.cells[0].model]
-    seconds = ", ".join(
-        f"{_seconds(cell):.2f} s with {spline_count(cell)} splines at ({cell.p}, {cell.n})"
-        for cell in first
-        if len(table)
-    )
+def write_conclusion(plan: Path, replicates: Path, out: Path) -> None:
+    """Write the table of gains from more splines, and the verdict on the paper's conclusion."""
+    _, study, fits = shown_by("conclusion", plan, replicates)
+    table = gains(fits, study)
     caption = (
         "By how much more splines lower the mean L² distance on the same samples, and the gain: "
         "the error with fewer over that with more, here and in the published tables."
     )
-    if seconds:
-        caption += f" On one thread, a fit of {plan.label(first[0].model)} took {seconds}."
-    verdict = unless_other_order(conclusion_verdict(table), replicates)
-    write_table_item(Path(page), table, caption, verdict)
+    verdict = unless_other_order(conclusion_verdict(table), fits)
+    write_table_item(out, table, caption, verdict)
 
 
 def gains(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -95,15 +81,3 @@ def conclusion_verdict(table: pd.DataFrame) -> Verdict:
         f"{' '.join(sentences)} The first factors must exceed 1 by two standard errors, and the "
         f"others stay below {_COST_OF_12}, by which 12 splines multiply the eigendecompositions."
     )
-
-
-def _seconds(cell: Cell) -> float:
-    """The median processor time of a fit. The batches record only that of whole jobs."""
-    times = []
-    with threadpool_limits(1):
-        for replicate in range(_TIMED_FITS):
-            trial = Trial(cell, replicate)
-            start = time.process_time()
-            trial.fit()
-            times.append(time.process_time() - start)
-    return float(np.median(times))

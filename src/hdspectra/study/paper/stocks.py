@@ -9,8 +9,7 @@ import pandas as pd
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, METHOD, NOT_COMPARABLE, Verdict
 from hdspectra.study.paper.page import write_figure_item, write_table_item
-from hdspectra.study.stocks.outcome import Outcome
-from hdspectra.study.stocks.results import correlations, scree, titled
+from hdspectra.study.stocks.results import Outcome, correlations, scree, titled
 
 # Table 1 of Namdari, Aue and Paul: percentages of 500 bootstrap samples, at lags 0 to 5.
 PUBLISHED_ORDERINGS = pd.DataFrame(
@@ -32,13 +31,13 @@ _NEARLY_ALL = 0.95
 _NEAR_ZERO = 0.05
 
 
-def write_item(name: str, panel: Spec, seed: int, page: str) -> None:
-    """The item that ``page`` is named after, from the panel ``name``."""
-    path, folder = Path(page), f"stocks/{name}"
-    outcome = Outcome(name, panel, seed, path.parent / folder / "work")
-    output = ITEMS[path.stem].output
+def write_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
+    """Write the item that the output is named after, from the analysis of this panel."""
+    folder = f"stocks/{panel}"
+    outcome = Outcome(panel, settings, seed, out.parent / folder / "work")
+    output = ITEMS[out.stem].output
     if not output:
-        _write_orderings(outcome, panel["spline_kind"], path)
+        _write_orderings(outcome, settings["spline_kind"], out)
         return
     if output == "scree":
         draw, judge, caption = scree, scree_verdict, "Each factor's share of the returns' variance."
@@ -46,7 +45,7 @@ def write_item(name: str, panel: Spec, seed: int, page: str) -> None:
         draw, judge = correlations, correlations_verdict
         caption = "Correlations between pairs of stocks, before and after the factors are removed."
     verdict = on_panel(judge(dict(outcome.description)), outcome)
-    write_figure_item(path, titled(draw, outcome), caption, verdict, f"{folder}/{output}")
+    write_figure_item(out, titled(draw, outcome), caption, verdict, f"{folder}/{output}")
 
 
 def orderings_verdict(ours: pd.DataFrame) -> Verdict:

@@ -7,7 +7,6 @@ import hashlib
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -22,7 +21,7 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.real.recipes import RECIPES
 
 
-def download_wheel(package: str, pin: Mapping[str, str], target: str | Path) -> None:
+def download_wheel(package: str, pin: Spec, out: Path) -> None:
     """Ask pip, so that the user's mirror, proxy or folder of wheels (PIP_FIND_LINKS) applies."""
     requirement, sha256 = f"{package}=={pin['version']}", pin["sha256"]
     with tempfile.TemporaryDirectory() as folder:
@@ -39,17 +38,17 @@ def download_wheel(package: str, pin: Mapping[str, str], target: str | Path) -> 
     found = hashlib.sha256(content).hexdigest()
     if found != sha256:
         raise InputError(f"{wheel.name} has the SHA-256 checksum {found}, and not {sha256}")
-    write_atomically(target, content)
+    write_atomically(out, content)
 
 
-def prepare_panel(source: str | Path, panel: Spec, target: str | Path) -> None:
+def prepare_panel(source: Path, panel: Spec, out: Path) -> None:
     """``source`` is the panel's wheel or file. What was done to it goes to the job's log."""
     if "wheel" in panel:
         values, steps = _public_panel(source, panel)
     else:
         own = load_panel(Path(source), PanelOptions(**panel.get("options", {})))
         values, steps = own.values, own.steps
-    write_atomically(target, spreadsheet_safe(values).to_csv(lineterminator="\n"))
+    write_atomically(out, spreadsheet_safe(values).to_csv(lineterminator="\n"))
     print(*steps, sep="\n", file=sys.stderr)
 
 

@@ -1,6 +1,6 @@
 """The tables and the figure of the real-data study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +19,15 @@ from hdspectra.comparison.held_out import (
 from hdspectra.comparison.spectra import SPECTRA, SPECTRAL_SCORES
 from hdspectra.report.style import BLUE, INK, ORANGE, new_figure, styled
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.outputs.figures import write_figure
+from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import write_table
+from hdspectra.study.real import TABLES
 
 _ERRORS_NOTE = "Standard errors over the windows are in brackets."
 
 
-def write_results(
-    score_files: Sequence[str], settings: Spec, captions: Mapping[str, str], folder: Path
-) -> None:
-    """``score_files`` are in the order of the panels in ``settings``."""
+def write_results(score_files: list[Path], settings: Spec, folder: Path) -> None:
+    """Write all tables and the figure. The files are in the order of the settings' panels."""
     scores = dict(zip(settings["panels"], map(pd.read_csv, score_files), strict=True))
     summaries = {name: summarise(table) for name, table in scores.items()}
     overview = _stacked({name: against_best_rival(table) for name, table in summaries.items()})
@@ -46,7 +45,7 @@ def write_results(
         unused = ["task"] if task == FORECASTS else ["task", "squared_error_ratio"]
         tables[task.replace(" ", "-")] = table.drop(columns=unused)
     for name, table in tables.items():
-        write_table(table, folder / name, captions[name], _ERRORS_NOTE)
+        write_table(table, folder / name, TABLES[name], _ERRORS_NOTE)
     write_figure(_differences(overview), folder / "differences")
 
 

@@ -13,7 +13,7 @@ from hdspectra.panel.checks import check_panel
 from hdspectra.study.design.cell import Spec
 
 
-def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:
+def score_panel(source: Path, settings: Spec, out: Path) -> None:
     """``settings`` are the study's, updated by the panel's own."""
     x = check_panel(pd.read_csv(source, index_col=0)).values
     density_windows, covariance_windows = (
@@ -25,7 +25,7 @@ def score_panel(source: str | Path, settings: Spec, target: str | Path) -> None:
         density_windows, covariance_windows, rivals, horizons=settings["horizons"]
     )
     scores = pd.concat([scores, score_spectra(split_into_halves(x))])
-    write_atomically(target, scores.assign(times=len(x), series=x.shape[1]).to_csv(index=False))
+    write_atomically(out, scores.assign(times=len(x), series=x.shape[1]).to_csv(index=False))
 
 
 def _rivals(choice: str) -> Rivals:

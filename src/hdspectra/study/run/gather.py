@@ -1,17 +1,30 @@
-"""Gather a study's batches into one tidy table, checking each on the way."""
+"""Gather a study's batches into one tidy table, checking each on the way.
+
+The user's metrics are applied here, to the laws that the batches keep, so a new one needs no fit.
+"""
 
 import csv
 import io
 import json
+import math
+import shlex
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import redirect_stdout
+from numbers import Real
 from pathlib import Path
+
+import numpy as np
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import SWEEPABLE, Cell, Spec, digest, entry_name
-from hdspectra.study.design.plan import Study
+from hdspectra.study.design.files import UndeclaredFileError
+from hdspectra.study.design.functions import call_function, describe
+from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.design.sweeps import swept_columns
+from hdspectra.study.generate.isolation import check_machine
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 
 # Format 2 may have columns of swept values, without which two rows can look like one cell's.
@@ -19,44 +32,52 @@ TABLE_FORMAT = 2
 LAWS_FORMAT = 1
 
 
-def gather(study: Study, results: Path, table: str | Path) -> None:
-    """Write the table, and beside it its checksum and each fit's joint law and truth."""
-    rows, laws, metrics = [], [], None
-    if study.metrics:
-        from hdspectra.study.run.metrics import Metrics  # Loads SciPy, so only if needed.
+def gather(plan: Path, out: Path) -> None:
+    """Write a study's table of replicates, with its checksum and each fit's law and truth.
 
-        metrics = Metrics(study.metrics)
-    for cell, record in _records(study, results):
-        place = _place(cell, study)
+    Failed replicates and metrics without a value get a warning.
+    """
+    study, rows, laws = read_plan(plan), [], []
+    # For what follows the count in a warning, the details of each case.
+    troubles: dict[str, list[str]] = defaultdict(list)
+    for cell, record, log in _records(study, plan.parents[1]):
+        place, number = _place(cell, study), record["replicate"]
+        where = f"{cell.estimator} on {cell.model} at ({cell.p},{cell.n})"
         own_rows, own_laws = record.pop("rows"), record.pop("laws", None)
         for name in study.metrics.keys() & own_rows[0].keys():
             raise InputError(f"metrics.{name}: the table has a column of this name; choose another")
-        measured = dict.fromkeys(study.metrics)
+        if record["status"] == "failed":
+            troubles[f"of {study.replicates} replicates failed for {where}"].append(
+                f"{' '.join(record['cause'].split())}\n  Log: {log}\n"
+                f"  To repeat it: {_replay_command(plan.parent, cell, number)}"
+            )
+        measured: Spec = dict.fromkeys(study.metrics)
         if own_laws:
-            fit = {"format": LAWS_FORMAT, **place, "replicate": record["replicate"]}
-            laws.append(json.dumps(fit | own_laws, separators=(",", ":")) + "\n")
-            if metrics:
-                where = f"{cell.estimator} on {cell.model} at ({cell.p},{cell.n})"
-                measured |= metrics.measure(record, own_laws, where)
+            fit = {"format": LAWS_FORMAT, **place, "replicate": number, **own_laws}
+            laws.append(json.dumps(fit, separators=(",", ":")) + "\n")
+            for name, metric in study.metrics.items():
+                measured[name], cause = _measure(metric, own_laws, record["seed"])
+                if cause:
+                    record["notes"] = f"{record['notes']}; metric {name}: {cause}".lstrip("; ")
+                    summary = f"fits have no value of the metric {name}, and are left out of it"
+                    troubles[summary].append(f"{cause}, for {where} in replicate {number}")
         rows += [{"format": TABLE_FORMAT, **place, **record, **row, **measured} for row in own_rows]
-    for warning in metrics.warnings() if metrics else []:
-        print(warning, file=sys.stderr)
+    for summary, cases in troubles.items():
+        print(f"Warning: {len(cases)} {summary}. The first cause is {cases[0]}", file=sys.stderr)
 
     text = _csv(rows, study)
-    write_atomically(Path(table).with_name("laws.jsonl"), "".join(laws))
-    write_atomically(table, text)
-    write_checksummed(Path(table).with_suffix(".seal"), digest(text))
+    write_atomically(out.with_name("laws.jsonl"), "".join(laws))
+    write_atomically(out, text)
+    write_checksummed(out.with_suffix(".seal"), digest(text))
 
 
-def _records(study: Study, results: Path) -> Iterator[tuple[Cell, Spec]]:
-    """Every replicate's record. A damaged batch is set aside, and reported at the end."""
+def _records(study: Study, results: Path) -> Iterator[tuple[Cell, Spec, Path]]:
+    """Every replicate's record and log. A damaged batch is set aside, and reported at the end."""
     faults = []
     for cell, replicates, name in study.batches:
-        path = results / name
+        path, log = results / name, (results / "logs" / name).with_suffix(".log")
         # The folders of earlier settings and code stay on disk, so say which are the current ones.
-        print(
-            f"{path}, with the log {(results / 'logs' / name).with_suffix('.log')}", file=sys.stderr
-        )
+        print(f"{path}, with the log {log}", file=sys.stderr)
         try:
             records = read_checksummed(path)["records"]
             if [record["seed"] for record in records] != [cell.seed(k) for k in replicates]:
@@ -66,9 +87,35 @@ def _records(study: Study, results: Path) -> Iterator[tuple[Cell, Spec]]:
             if path.exists():
                 path.replace(path.with_suffix(".damaged"))
         else:
-            yield from ((cell, record) for record in records)
+            yield from ((cell, record, log) for record in records)
     if faults:
         raise DamagedFileError("\n".join([*faults, "Run the same command again to recompute."]))
+
+
+def _measure(metric: Spec, laws: Spec, seed: int) -> tuple[float | None, str]:
+    """A metric's value on one fit, or else why it has none."""
+    from hdspectra.process.law import Law  # These load SciPy, which most studies can spare.
+    from hdspectra.study.generate.user import seed_global_generators
+
+    seed_global_generators(np.random.default_rng(seed))
+    try:
+        with redirect_stdout(sys.stderr):
+            value = call_function(metric, Law(**laws["law"]), Law(**laws["truth"]))
+        value = value.item() if isinstance(value, np.generic | np.ndarray) else value
+    except UndeclaredFileError:
+        raise
+    except (Exception, SystemExit) as error:
+        check_machine(error)
+        return None, " ".join(describe(error).split())
+    if isinstance(value, Real) and math.isfinite(value):
+        return float(value), ""
+    return None, f"it returned {value!r:.40}, not a finite number"
+
+
+def _replay_command(study_folder: Path, cell: Cell, replicate: int) -> str:
+    words = ["hdspectra", "replay", str(study_folder), "--model", cell.model]
+    words += ["--size", f"{cell.p},{cell.n}", "--estimator", cell.estimator]
+    return shlex.join([*words, "--replicate", str(replicate)])
 
 
 def _place(cell: Cell, study: Study) -> Spec:

@@ -3,59 +3,88 @@
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import distribution, version
 from pathlib import Path
-from tempfile import TemporaryFile
 
 import yaml
+from filelock import FileLock, Timeout
 
 from hdspectra.base.writing import write_atomically
-from hdspectra.errors import InputError
-from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study
+from hdspectra.study.run.batches import peak_memory_mb
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.version import __version__
 
 FORMAT = 1
 RECORD = "run.json"
+OUTDATED = "OUTDATED.txt"
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "snakemake")
-_MAX_RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
+_WORK_FOLDERS = ("batches", "logs", "runs")
+_WARNING = re.compile(r"^Warning: .*(?:\n  .*)*", re.MULTILINE)
+_MAX_WARNINGS = 5
 
 
-def lock(results: Path) -> None:
-    """Keep other runs out of this folder until this process ends, in whatever way it ends."""
+@contextmanager
+def locked(results: Path) -> Iterator[None]:
+    """Keep other runs out of this folder. The lock ends with the process, however that ends."""
+    if os.name != "posix":
+        sys.exit("Error: the workflow needs Linux or macOS; on Windows, use WSL")
     try:
-        import fcntl  # A replay reads the record on any system.
+        lock = FileLock(results / ".lock").acquire(blocking=False)
+    except Timeout:
+        sys.exit(f"Error: another run is writing to {results}")
+    except OSError as error:
+        sys.exit(f"Error: cannot write to {results} ({error.strerror}); use --directory")
+    with lock:
+        yield
 
-        results.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(results / ".lock", os.O_CREAT | os.O_WRONLY, 0o666)
-        TemporaryFile(dir=results).close()
-    except ImportError:
-        raise InputError("the workflow needs Linux or macOS; on Windows, use WSL") from None
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {results} ({error.strerror}); choose another folder with --directory"
-        ) from None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(f"another run is writing to {results}") from None
-    except OSError as error:
-        print(f"{results} cannot be locked ({error}); start one run at a time.", file=sys.stderr)
+
+def mark_outdated(results: Path, current: Iterable[Path]) -> list[Path]:
+    """List in each folder the tables and figures that are not ``current``. Returns the lists.
+
+    They are from a study or an output that the config no longer has. Nothing is deleted.
+    """
+    stems = {file.with_suffix("") for file in (*current, results / "costs.md")}
+    lists = []
+    inner = [p for p in results.iterdir() if p.is_dir() and p.name not in _WORK_FOLDERS]
+    for folder in [results, *inner, *results.glob("stocks/*/")]:
+        shown = (*folder.glob("*.md"), *folder.glob("*.png"), *folder.glob("replicates.csv"))
+        if names := sorted({file.stem for file in shown if file.with_suffix("") not in stems}):
+            heading = "These are from an earlier config. That of the last run does not make them."
+            write_atomically(folder / OUTDATED, "\n".join([heading, *names, ""]))
+            lists.append(folder / OUTDATED)
+        else:
+            (folder / OUTDATED).unlink(missing_ok=True)
+    return lists
+
+
+def failure_warnings(results: Path, studies: Iterable[str]) -> list[str]:
+    """The first few warnings that the jobs which gathered these studies left in their logs."""
+    logs = [results / "logs" / study / "gather.log" for study in studies]
+    found = [w for log in logs if log.exists() for w in _WARNING.findall(log.read_text("utf-8"))]
+    if len(found) > _MAX_WARNINGS:
+        found[_MAX_WARNINGS:] = [f"Warning: there are more in {results}/logs/*/gather.log."]
+    return found
 
 
 def write_record(
-    results: Path, config: Spec, studies: Iterable[Study], conda: Path | None = None
+    results: Path, config: Spec, studies: Collection[Study], conda: Path | None = None
 ) -> None:
     """Write run.json, and keep a dated copy under runs/. ``conda`` is the jobs' environment."""
     now = datetime.now(UTC)
-    cells = [cell for study in studies for cell in study.cells]
+    code = {}
+    for study in studies:
+        code[study.kind] = study.code
+        code |= {k: each["code"] for k, each in (study.models | study.estimators).items()}
     record = {
         "format": FORMAT,
         "started": now.isoformat(timespec="seconds"),
@@ -68,7 +97,8 @@ def write_record(
         },
         "conda": conda and yaml.safe_load(conda.read_bytes())["dependencies"],
         "machine": f"{platform.system()} {platform.machine()}",
-        "code": {_code_key(cell): cell.code for cell in cells},
+        "code": {name: value for name, value in code.items() if value},
+        "software": {study.name: study.software for study in studies},
         # The config names the user's functions from here.
         "working_folder": os.path.relpath(Path.cwd(), results.resolve()),
         "config": config,
@@ -77,15 +107,8 @@ def write_record(
         write_atomically(results / name, json.dumps(record, indent=2) + "\n")
 
 
-def _code_key(cell: Cell) -> str:
-    model = f"/{cell.model}" if "function" in cell.model_spec else ""
-    return f"{cell.kind}/{cell.estimator_spec['method']}{model}"
-
-
 def write_costs(results: Path, studies: Iterable[Study], cores: int | None) -> None:
     """Write costs.*, if this run computed replicates. ``cores`` is None on a cluster."""
-    import resource  # Not on Windows.
-
     import psutil
 
     started = psutil.Process().create_time()
@@ -98,9 +121,6 @@ def write_costs(results: Path, studies: Iterable[Study], cores: int | None) -> N
     if not any(cost["computed"] for cost in costs):
         return
     computing = sum(cost["seconds"] for cost in costs)
-    peak = max(
-        resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, *(c["max_rss"] for c in costs)
-    )
     row = {
         "cores": cores,
         "replicates_computed": sum(cost["computed"] for cost in costs),
@@ -108,7 +128,7 @@ def write_costs(results: Path, studies: Iterable[Study], cores: int | None) -> N
         "computing_seconds": computing,
         "share_of_core_time": computing / (wall * cores) if cores else None,
         "share_of_processor_time": computing / sum(os.times()[:4]) if cores else None,
-        "peak_job_memory_mb": round(peak / _MAX_RSS_PER_MB),
+        "peak_job_memory_mb": max(peak_memory_mb(), *(cost["memory_mb"] for cost in costs)),
     }
     import pandas as pd  # Cluster jobs import this module too, and never get here.
 

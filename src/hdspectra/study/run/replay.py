@@ -9,7 +9,7 @@ from pathlib import Path
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Cell, Spec
-from hdspectra.study.design.config import complete_study
+from hdspectra.study.design.config import settings_of
 from hdspectra.study.design.plan import Study, plan_studies
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.run.checksummed import read_checksummed
@@ -42,7 +42,7 @@ def replay(
     working = (results / record.get("working_folder", ".")).resolve()
     working = working if working.is_dir() else Path.cwd()
     with chdir(working), redirect_stdout(sys.stderr):
-        study = _recorded_study(record["config"], study_folder.name)
+        study = _recorded_study(record, study_folder.name)
         if not 0 <= replicate < study.replicates:
             raise InputError(f"the replicates of {study.name} run from 0 to {study.replicates - 1}")
         cell = _choose(study.cells, {"model": model, "size": size, "estimator": estimator})
@@ -66,12 +66,16 @@ def _read_record(source: Path) -> Spec:
     return record
 
 
-def _recorded_study(config: Spec, name: str) -> Study:
+def _recorded_study(record: Spec, name: str) -> Study:
+    config = record["config"]
     if name not in config["studies"]:
         raise InputError(f"the run has no study {name}; it has {', '.join(config['studies'])}")
     study = config["studies"][name]
-    complete_study(study, config, f"studies.{name}")  # An older record may lack newer settings.
-    return plan_studies({**config, "studies": {name: study}})[name]
+    # An older record may lack newer settings.
+    study["settings"] = settings_of(study, f"studies.{name}")
+    # The batches of a run under conda are filed under its environment, and not our libraries.
+    software = record.get("software", {}).get(name) if record.get("conda") else None
+    return plan_studies({**config, "studies": {name: study}}, software)[name]
 
 
 def _choose(cells: list[Cell], choices: dict[str, str | None]) -> Cell:

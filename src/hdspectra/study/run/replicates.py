@@ -1,103 +1,75 @@
 """Compute replicates, and record the result or the failure of each."""
 
-import os
 import sys
-import time
 import traceback
 import warnings
-from collections.abc import Callable, Collection, Sequence
-from contextlib import ExitStack, redirect_stdout
-from functools import partial
+from collections.abc import Iterable
+from contextlib import closing, redirect_stdout
 from importlib import import_module
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hdspectra.errors import ConvergenceWarning, InputError
+from hdspectra.errors import ConvergenceWarning
+from hdspectra.estimators import find_estimator
 from hdspectra.process.law import Law
-from hdspectra.study.design.cell import Cell, Spec
-from hdspectra.study.design.codehash import estimator_modules
-from hdspectra.study.design.commands import require_program
+from hdspectra.study.design.cell import DEFAULT_TIME_LIMIT, Cell, Spec
+from hdspectra.study.design.files import UndeclaredFileError
 from hdspectra.study.design.functions import load_function
-from hdspectra.study.design.plan import cell_code
-from hdspectra.study.generate.processes import DEFAULT_TIME_LIMIT
+from hdspectra.study.generate.command import require_program
+from hdspectra.study.generate.isolation import Worker, check_machine
 from hdspectra.study.generate.trial import Trial
-from hdspectra.study.run.worker import Worker
 
 
-def run_replicates(cell: Cell, replicates: Collection[int]) -> list[Spec]:
-    """One record each: replicate, seed, status, cause, notes, the study's rows, and the laws."""
-    return run_together([(cell, replicates)])[0][0]
-
-
-def run_together(work: Sequence[tuple[Cell, Collection[int]]]) -> tuple[list[list[Spec]], Spec]:
-    """The records of each cell's replicates, and their cost.
-
-    The cells may differ only in their estimator. Each panel is drawn once for all of them.
-    """
-    for cell, _ in work:
-        if cell_code(cell.kind, cell.estimator_spec, cell.model_spec) != cell.code:
-            raise InputError("the code changed after the run began; start the run again")
-    records: list[list[Spec]] = [[] for _ in work]
-    # What a user's function prints belongs in the log.
-    with redirect_stdout(sys.stderr), ExitStack() as workers:
-        drawn: list[Trial] = []
-        recorders = [_recorder(cell, drawn, workers) for cell, _ in work]
-        start = _processor_time()
-        # The last bits of a matrix product depend on the number of threads.
-        with threadpool_limits(1):
-            for replicate in sorted({number for _, numbers in work for number in numbers}):
-                drawn.clear()
-                for (cell, numbers), recorder, own in zip(work, recorders, records, strict=True):
-                    if replicate in numbers:
-                        try:
-                            own.append(recorder(replicate))
-                        except ChildProcessError as error:
-                            own.append(_failure(cell, replicate, error))
-    seconds = _processor_time() - start
-    return records, {"computed": sum(map(len, records)), "seconds": seconds, "max_rss": _max_rss()}
-
-
-def _recorder(cell: Cell, drawn: list[Trial], workers: ExitStack) -> Callable[[int], Spec]:
-    """What gives a replicate's record. A user's function runs in a process of its own."""
+def run_replicates(cell: Cell, replicates: Iterable[int]) -> list[Spec]:
+    """One record each: replicate, seed, status, cause, notes, the kind's rows, and the laws."""
     model, estimator = cell.model_spec, cell.estimator_spec
-    for entry in (model, estimator):
+    limit = estimator.get("time_limit", DEFAULT_TIME_LIMIT if "function" in estimator else None)
+    limit = None if "command" in estimator else limit  # A command keeps its own.
+    records = []
+    with redirect_stdout(sys.stderr):  # What a user's function prints belongs in the log.
+        _load_code(cell)
+    # The last bits of a matrix product depend on the number of threads.
+    with redirect_stdout(sys.stderr), threadpool_limits(1), closing(Worker(limit)) as worker:
+        for replicate in replicates:
+            if limit is None and "function" not in model:
+                records.append(_record(cell, replicate))
+                continue
+            try:
+                records.append(worker.call(_record, cell, replicate))
+            except ChildProcessError as error:
+                records.append(_failure(cell, replicate, error))
+    return records
+
+
+def _load_code(cell: Cell) -> None:
+    """Code that does not load fails the job, and is no failure of any replicate."""
+    import_module(f"hdspectra.study.kinds.{cell.kind}")
+    for entry in (cell.model_spec, cell.estimator_spec):
         if "function" in entry:
-            load_function(entry["function"])
+            load_function(entry)
         elif "command" in entry:
             require_program(entry)
         elif "method" in entry:
-            import_module(estimator_modules()[entry["method"]])
-    make_rows = import_module(f"hdspectra.study.kinds.{cell.kind}.rows").rows
-    limit = estimator.get("time_limit", DEFAULT_TIME_LIMIT if "function" in estimator else None)
-    limit = None if "command" in estimator else limit  # A command keeps its own.
-    if limit is None and "function" not in model:
-        return partial(_record, cell, make_rows=make_rows, drawn=drawn)
-    worker = Worker(lambda replicate: _record(cell, replicate, make_rows, []), limit)
-    workers.callback(worker.stop)
-    return worker
+            find_estimator(entry["method"], entry["options"])
 
 
-def _record(
-    cell: Cell, replicate: int, make_rows: Callable[[Trial], list[Spec]], drawn: list[Trial]
-) -> Spec:
-    """``drawn`` holds this replicate's trial under another estimator, or else receives this one."""
-    record: Spec = {"replicate": replicate, "seed": cell.seed(replicate)}
+def _record(cell: Cell, replicate: int) -> Spec:
+    kind = import_module(f"hdspectra.study.kinds.{cell.kind}")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            trial = Trial(cell, replicate, *drawn)
-            if not drawn and not caught:  # A draw that warns is repeated, for each record's notes.
-                drawn.append(trial)
-            rows = make_rows(trial)
-        except MemoryError:
-            raise  # The machine's fault, not the replicate's: a retry gets more memory.
+            trial = Trial(cell, replicate)
+            rows = kind.rows(trial)
+        except UndeclaredFileError:
+            raise
         except (Exception, SystemExit) as error:
             return _failure(cell, replicate, error)
     stalled = _messages(caught, ConvergenceWarning)
     others = [each for each in caught if not issubclass(each.category, ConvergenceWarning)]
     return {
-        **record,
+        "replicate": replicate,
+        "seed": cell.seed(replicate),
         "status": "not converged" if stalled else "ok",
         "cause": stalled,
         "notes": _messages(others, UserWarning, RuntimeWarning),
@@ -107,6 +79,8 @@ def _record(
 
 
 def _failure(cell: Cell, replicate: int, error: BaseException) -> Spec:
+    """The record of a replicate on which the method failed. A fault of the machine is raised."""
+    check_machine(error)
     # Our own traceback says nothing of why another process ended.
     elsewhere = isinstance(error, ChildProcessError)
     cause = str(error) if elsewhere else f"{type(error).__name__}: {error}"
@@ -119,20 +93,6 @@ def _failure(cell: Cell, replicate: int, error: BaseException) -> Spec:
 def _columns(law: Law) -> dict[str, list[float]]:
     """The keywords from which ``Law`` builds this law again."""
     return dict(zip(law.names, law.atoms.T.tolist(), strict=True), weight=law.weight.tolist())
-
-
-def _processor_time() -> float:
-    """Seconds, with those of the workers and commands that have ended."""
-    return time.process_time() + os.times().children_user + os.times().children_system
-
-
-def _max_rss() -> int:
-    try:
-        import resource
-    except ImportError:  # Windows, where a replay can run though the workflow cannot.
-        return 0
-    users = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    return max(resource.getrusage(who).ru_maxrss for who in users)
 
 
 def _messages(caught: list[warnings.WarningMessage], *categories: type[Warning]) -> str:

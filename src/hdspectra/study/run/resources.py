@@ -9,9 +9,8 @@ from functools import cache
 from pathlib import Path
 
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import Cell
-from hdspectra.study.generate.processes import DEFAULT_TIME_LIMIT
-from hdspectra.study.kinds import find_kind
+from hdspectra.study.design.cell import DEFAULT_TIME_LIMIT, Cell
+from hdspectra.study.kinds import KINDS
 from hdspectra.study.run.checksummed import read_checksummed
 
 _MARGIN = 2.5  # Time asked for over time expected, for a slow or busy node.
@@ -19,8 +18,9 @@ _START_SECONDS = 15  # A job starts Snakemake up to twice, and then loads SciPy.
 _RETRY_MINUTES = 10  # Doubling alone would not help a short job on a slow file system.
 
 
-def memory_mb(p: int, n: int, attempt: int = 1, *, complex_valued: bool = False) -> int:
+def memory_mb(cell: Cell, attempt: int = 1) -> int:
     """Megabytes for the libraries, copies of the panel, square matrices and frequency arrays."""
+    p, n, complex_valued = cell.p, cell.n, cell.model_spec.get("complex")
     entries = 6 * n * p + 16 * min(p, n) ** 2 + 4 * p**2
     needed = 600 + entries * (16 if complex_valued else 8) / 1e6 + 0.04 * n
     return math.ceil(needed) * 2 ** (attempt - 1)
@@ -55,7 +55,7 @@ def _expected_seconds(cell: Cell) -> float:
         search, per_product = 2, 2  # A guess, for a method that has not been timed.
     orders = 5 if spec["order"] == "auto" else 1
     one_fit = search + per_product * products + 1e-5 * cell.n
-    return find_kind(cell.kind).cost * orders * one_fit
+    return KINDS[cell.kind].cost * orders * one_fit
 
 
 @cache

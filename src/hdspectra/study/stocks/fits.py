@@ -1,6 +1,7 @@
 """The jobs that compute on the residual panel: fits, bootstrap batches, and the controls."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
 
 def fit_models(
-    residuals: str, method: str, spline_kind: str, output: str, removed_factors: int = 0
+    residuals: Path, method: str, spline_kind: str, removed_factors: int, out: Path
 ) -> None:
     """The four models, and for the paper's method its own "Ind" model as a fifth.
 
@@ -30,7 +31,7 @@ def fit_models(
     x = replace(check_panel(np.load(residuals)), attrs={REMOVED_FACTORS: removed_factors})
     fits = {order: _fit(x, order, method, spline_kind) for order in ORDERS}
     further = [without_dynamics(fits[1, 0])] if method == "stieltjes" else []
-    write_checksummed(output, [to_document(fit) for fit in (*fits.values(), *further)])
+    write_checksummed(out, [to_document(fit) for fit in (*fits.values(), *further)])
 
 
 def without_dynamics(fit: Fit) -> Fit:
@@ -39,29 +40,31 @@ def without_dynamics(fit: Fit) -> Fit:
 
 
 def fit_controls(
-    residuals: str, method: str, spline_kind: str, flips: int, seed: int, output: str
+    residuals: Path, method: str, spline_kind: str, flips: int, seed: int, out: Path
 ) -> None:
     """AR(1) fits with the common volatility divided out, and then with signs flipped."""
     x = np.load(residuals)
     panels = [divide_volatility(x), *(flip_signs(x, seed + draw) for draw in range(flips))]
     fits = [_fit(panel, (1, 0), method, spline_kind) for panel in panels]
-    write_checksummed(output, [to_document(fit) for fit in fits])
+    write_checksummed(out, [to_document(fit) for fit in fits])
 
 
-def bootstrap(residuals: str, fits: str, samples: range, seed: int, output: str) -> None:
-    x = np.load(residuals)
+def bootstrap(residuals: Path, fits: Path, first: int, last: int, seed: int, out: Path) -> None:
+    """The losses of each fit in the bootstrap samples from first to last."""
+    x, samples = np.load(residuals), range(first, last + 1)
     write_checksummed(
-        output, [bootstrap_losses(x, f, samples, seed).tolist() for f in read_fits(fits)]
+        out, [bootstrap_losses(x, f, samples, seed).tolist() for f in read_fits(fits)]
     )
 
 
-def run_control(residuals: str, seed: int, output: str) -> None:
+def run_control(residuals: Path, seed: int, out: Path) -> None:
+    """The sign-flip test, which needs no fit."""
     control = sign_flip_control(np.load(residuals), seed=seed)
     table = control.table.assign(overall_pvalue=control.pvalue).to_dict("list")
-    write_checksummed(output, {"table": table, "verdict": control.verdict})
+    write_checksummed(out, {"table": table, "verdict": control.verdict})
 
 
-def read_fits(path: str) -> list[Fit]:
+def read_fits(path: str | Path) -> list[Fit]:
     return [from_document(each) for each in read_checksummed(path)]
 
 
@@ -74,7 +77,7 @@ def _fit(x: PanelLike, order: Order, method: str, spline_kind: str) -> Fit:
     return replace(estimate_law(check_panel(x), order, method, **options), draws={})
 
 
-def compare_scales(residuals: str, seed: int, output: str) -> None:
+def compare_scales(residuals: Path, seed: int, out: Path) -> None:
     """Rows for AR(1) with a constant scale, each model with a common one, and a control."""
     x = np.load(residuals)
     fits = [
@@ -82,7 +85,7 @@ def compare_scales(residuals: str, seed: int, output: str) -> None:
         *(("common scale", estimate_law(x, order)) for order in ORDERS),
         ("common scale, signs flipped", estimate_law(check_panel(flip_signs(x, seed)), (1, 0))),
     ]
-    write_checksummed(output, [{"fit": label, **_dependence(fit)} for label, fit in fits])
+    write_checksummed(out, [{"fit": label, **_dependence(fit)} for label, fit in fits])
 
 
 def _dependence(fit: Fit) -> Spec:

@@ -1,9 +1,12 @@
 """From prices to the residual panel, in percent, and a description of each step."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
 from hdspectra.panel.splits import adjust_splits
 from hdspectra.panel.transforms import log_returns, remove_factors
 from hdspectra.panel.volatility import check_volatility, divide_volatility
@@ -15,11 +18,18 @@ _LARGE_RETURN = 0.4
 _CORRELATION_BINS = np.linspace(-1, 1, 201)
 
 
-def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, description: str) -> None:
-    prices = read_panel(prices_file, prices=True, **steps["read"])
+def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
+    """Write the residuals of a file of prices, and beside them description.json."""
+    prices = read_panel(source, prices=True, **steps["read"])
     returns, changes = log_returns(prices), pd.DataFrame(columns=["time", "series"])
-    if steps["adjust_splits"]:
+    if steps["adjust_splits"] is not False:
         returns, changes = adjust_splits(returns)
+    if steps["adjust_splits"] is None and len(changes):
+        raise InputError(
+            f"{len(changes)} returns in {source} look like splits, such as that of "
+            f"{changes['series'].iloc[0]} at {changes['time'].iloc[0]}",
+            remedy="set adjust_splits to true to undo them, or to false if they are real",
+        )
     removal = remove_factors(100 * returns, steps["factors"])
     residuals, volatility = removal.residuals, check_volatility(removal.residuals)
     before, after = _correlations(returns), _correlations(residuals)
@@ -31,7 +41,9 @@ def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, descriptio
         "series dropped for gaps": " ".join(map(str, prices.attrs["dropped"])) or "none",
         "log returns": str(len(returns)),
         "first and last time": " to ".join(prices.index[[0, -1]].astype(str)),
-        "splits adjusted": str(len(changes)) if steps["adjust_splits"] else "not asked for",
+        "splits adjusted": "not asked for"
+        if steps["adjust_splits"] is False
+        else str(len(changes)),
         f"returns still above {_LARGE_RETURN} in size": str(
             (returns.abs() > _LARGE_RETURN).to_numpy().sum()
         ),
@@ -43,7 +55,8 @@ def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, descriptio
         "its spread (sd over mean of the common variance)": f"{volatility.spread:.2f}",
         "divided out": "yes" if steps["divide_volatility"] else "no",
     }
-    np.save(residuals_file, residuals.to_numpy())
+    out.parent.mkdir(parents=True, exist_ok=True)
+    np.save(out, residuals.to_numpy())
     dated = isinstance(prices.index, pd.DatetimeIndex)
     content = {
         "facts": list(facts.items()),
@@ -57,7 +70,7 @@ def prepare_panel(prices_file: str, steps: Spec, residuals_file: str, descriptio
             for each in (before, after)
         ],
     }
-    write_checksummed(description, content)
+    write_checksummed(out.with_name("description.json"), content)
 
 
 def _correlations(frame: pd.DataFrame) -> Array:

@@ -1,25 +1,94 @@
 """The tables and figures of a stock panel."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name
 from hdspectra.report.style import BLUE, GREEN, GREY, ORANGE, new_figure, styled
+from hdspectra.selection import LAGS, ORDERS, Selection
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.outputs.figures import write_figure
+from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.stocks.outcome import Outcome
+from hdspectra.study.run.checksummed import read_checksummed
+from hdspectra.study.stocks import TABLES, batches
+from hdspectra.study.stocks.fits import read_fits
+from hdspectra.study.stocks.prices import true_law
 
 _SCREE_LENGTH = 30
 _METHODS = {"stieltjes": "The paper's estimator", "logdet": "Log-determinant estimator"}
 
 
-def write_tables(outcome: Outcome, captions: dict[str, str], folder: Path) -> None:
+class Outcome:
+    """All that the jobs of one panel left in the folder ``work``, read when it is first needed."""
+
+    def __init__(self, name: str, panel: Spec, seed: int, work: Path) -> None:
+        self.truth = true_law(panel["simulate"], seed) if "simulate" in panel else None
+        unmarked = self.truth is not None and "simulated" not in name
+        self.label = f"{name} (simulated)" if unmarked else name
+        self.factors, self.divide_volatility = panel["factors"], panel["divide_volatility"]
+        self._panel, self._work = panel, work
+
+    @cached_property
+    def description(self) -> Mapping[str, Any]:
+        return read_checksummed(self._work / "description.json")
+
+    @cached_property
+    def control(self) -> Mapping[str, Any]:
+        return read_checksummed(self._work / "control.json")
+
+    @cached_property
+    def volatility(self) -> list[Spec]:
+        return read_checksummed(self._work / "volatility.json")
+
+    def selection(self, method: str, *, papers_ind: bool = False) -> Selection:
+        """With ``papers_ind``, the fifth model of the paper's method is the independent one."""
+        folder = self._work / method
+        fits = read_fits(f"{folder}/fits.json")
+        files = [folder / f"losses-{a}-{b}.json" for a, b in batches(self._panel, method)]
+        losses = np.concatenate([read_checksummed(file) for file in files], axis=1)
+        places = {order: k for k, order in enumerate(ORDERS)}
+        if papers_ind:
+            places[0, 0] = len(ORDERS)
+        return Selection(
+            {order: fits[k] for order, k in places.items()},
+            {order: losses[k] for order, k in places.items()},
+            LAGS,
+        )
+
+    @cached_property
+    def selections(self) -> dict[str, Selection]:
+        return {method: self.selection(method) for method in self._panel["bootstrap_samples"]}
+
+    @cached_property
+    def ar1_fits(self) -> dict[str, dict[str, list[Fit]]]:
+        result = {}
+        for method, selection in self.selections.items():
+            divided, *flipped = read_fits(f"{self._work}/{method}/controls.json")
+            result[method] = {
+                "residuals": [selection.fits[1, 0]],
+                "signs flipped": flipped,
+                "volatility divided out": [divided],
+            }
+        return result
+
+
+def write_results(panel: str, settings: Spec, seed: int, folder: Path) -> None:
+    """Write all tables and figures of a panel into its folder."""
+    outcome = Outcome(panel, settings, seed, folder / "work")
+    _write_tables(outcome, folder)
+    for name, draw in {"scree": scree, "correlations": correlations, "ar-laws": ar_laws}.items():
+        write_figure(titled(draw, outcome), folder / name)
+
+
+def _write_tables(outcome: Outcome, folder: Path) -> None:
     description, selections = outcome.description, outcome.selections.items()
     fits = [(method, *pair) for method, each in selections for pair in each.fits.items()]
     notes = [(method, order_name(order), note) for method, order, fit in fits for note in fit.notes]
@@ -41,7 +110,7 @@ def write_tables(outcome: Outcome, captions: dict[str, str], folder: Path) -> No
     for name, table in tables.items():
         table.insert(0, "panel", outcome.label)
         verdict = f" {outcome.control['verdict']}" if name == "control" else ""
-        write_table(table, folder / name, f"Panel: {outcome.label}. {captions[name]}{verdict}")
+        write_table(table, folder / name, f"Panel: {outcome.label}. {TABLES[name]}{verdict}")
 
 
 def _fits(outcome: Outcome) -> Iterator[Spec]:
@@ -94,11 +163,6 @@ def _control_fits(outcome: Outcome) -> Iterator[Spec]:
                 "fits": len(fits),
                 "not_converged": sum(not fit.converged for fit in fits),
             }
-
-
-def write_figures(outcome: Outcome, folder: Path) -> None:
-    for name, draw in {"scree": scree, "correlations": correlations, "ar-laws": ar_laws}.items():
-        write_figure(titled(draw, outcome), folder / name)
 
 
 @styled()

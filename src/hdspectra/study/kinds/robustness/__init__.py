@@ -1,29 +1,50 @@
-"""The study of fits to panels with common volatility or a frequency filter."""
+"""The study of fits to panels with common volatility or a frequency filter.
 
-from hdspectra.study.kinds import Kind, Output
+A replicate has a row for each quantity that has intervals.
+"""
 
-KIND = Kind(
-    cost=1.5,
-    errors={
-        "spectrum_error": "Error of the mean spectrum",
-        "ar1_error": "Error of ar1",
-        "variance_error": "Error of the variance",
-    },
-    tables={
-        "errors": Output(
-            f"{__name__}.tables:errors",
-            "Shares of samples in which volatility and a filter were found, mean Wasserstein "
-            "errors, the mean spectrum's largest relative error within the study's frequencies, "
-            "and the test of fit at 5%.",
-        ),
-        "worst": Output(
-            f"{__name__}.tables:worst",
-            "The largest error of the mean spectrum, and the largest χ²/dof, in any sample.",
-        ),
-        "coverage": Output(
-            f"{__name__}.tables:coverage",
-            "Coverage of the 90% intervals for each quantity's mean and standard deviation "
-            "across directions.",
-        ),
-    },
-)
+from dataclasses import replace
+
+import numpy as np
+
+from hdspectra.law import identified
+from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.process.marginal import Marginal
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.trial import Trial
+
+_TEST_LEVEL = 0.05
+_ROUNDING = 1e-9
+
+
+def rows(trial: Trial) -> list[Spec]:
+    fit, truth = trial.fit(), trial.truth
+    low, high = trial.settings["frequencies"]
+    theta = np.linspace(low, high, 50)
+    ratio = (fit.law.weight @ fit.law.spectra(theta)) / (truth.weight @ truth.spectra(theta))
+    fitted, true = _marginals(fit), _marginals(replace(fit, law=truth))
+    shared: Spec = {
+        "volatility_found": fit.volatility is not None,
+        "filter_found": fit.frequency_band is not None,
+        "spectrum_error": np.abs(ratio - 1).max(),
+    }
+    for name in {"ar1", "variance"} & set(fitted) & set(true):
+        shared[f"{name}_error"] = fitted[name].wasserstein_distance(true[name])
+    if test := fit.goodness_of_fit:
+        shared |= {"chi2_per_dof": test.statistic / test.dof, "rejected": test.pvalue < _TEST_LEVEL}
+    covered = [
+        {"quantity": name, **_coverage(draws, fitted[name], true[name])}
+        for name, draws in fit.draws.items()
+        if name in true
+    ]
+    return [each | dict(sorted(shared.items())) for each in covered or [{}]]
+
+
+def _marginals(fit: Fit) -> dict[str, Marginal]:
+    return {name: fit.law.marginal(name) for name in fit.law.names} | identified.marginals(fit)
+
+
+def _coverage(draws: MarginalDraws, fitted: Marginal, true: Marginal) -> Spec:
+    (lower, upper), values = draws.intervals(fitted).T, np.array([true.mean, true.std])
+    mean, std = ((lower - _ROUNDING <= values) & (values <= upper + _ROUNDING)).tolist()
+    return {"mean_covered": mean, "std_covered": std}

@@ -1,0 +1,104 @@
+"""The study of how well a known law is recovered: a replicate has a row for each parameter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.arrays import Array
+from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.process.arma import order_name, parameter_names
+from hdspectra.process.law import Law
+from hdspectra.process.marginal import Marginal
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.trial import Trial
+from hdspectra.study.generate.user import PlainEstimate
+
+_LEVEL = 0.9
+_BAND_POINTS = 20
+_ROUNDING = 1e-9
+
+
+def rows(trial: Trial) -> list[Spec]:
+    """One row for each parameter of the true or the fitted order, whichever is larger."""
+    fit, truth = trial.fit(), trial.truth
+    same_order = fit.order == truth.order
+    shared = {
+        "order": order_name(fit.order),
+        "true_order": same_order,
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "loss": fit.loss,
+        "true_loss": fit.loss_of(truth) if fit.loss_of and same_order else None,
+        "pvalue": fit.goodness_of_fit.pvalue if fit.goodness_of_fit else None,
+        "factors_set_aside": len(fit.factor_variances),
+    }
+    widest = (max(fit.order[0], truth.order[0]), max(fit.order[1], truth.order[1]))
+    names = parameter_names(widest)
+    table = [_distances(fit.law, truth, name) for name in names]
+    if fit.draws:
+        # With a verdict to work out, the intervals would cost more than the fit did.
+        fit = _with_zero_coefficients(replace(fit, deferred_verdict=None), names)
+        intervals = fit.intervals(_LEVEL)
+        for name, row in zip(names, table, strict=True):
+            true = _marginal_or_zero(truth, name)
+            row |= _interval_coverage(intervals, true, name) | _band_coverage(fit, true, name)
+    elif isinstance(fit, PlainEstimate) and fit.limits is not None:
+        for name, row in zip(names, table, strict=True):
+            row |= _interval_coverage(fit.limits, _marginal_or_zero(truth, name), name)
+    return [row | shared for row in table]
+
+
+def _marginal_or_zero(law: Law, name: str) -> Marginal:
+    """A coefficient beyond a law's order is zero."""
+    return law.marginal(name) if name in law.names else Marginal([0.0])
+
+
+def _distances(law: Law, truth: Law, name: str) -> Spec:
+    fitted, true = _marginal_or_zero(law, name), _marginal_or_zero(truth, name)
+    return {
+        "parameter": name,
+        "l2": fitted.l2_distance(true),
+        "wasserstein": fitted.wasserstein_distance(true),
+        "values": " ".join(f"{value:.10g}" for value in fitted.values),
+        "weights": " ".join(f"{weight:.10g}" for weight in fitted.weights),
+    }
+
+
+def _with_zero_coefficients(fit: Fit, names: tuple[str, ...]) -> Fit:
+    """A fit that leaves a coefficient out claims that it is zero, with no doubt."""
+    zeros = [name for name in names if name not in fit.draws]
+    if not zeros:
+        return fit
+    law = Law.from_frame(fit.law.to_frame().assign(**dict.fromkeys(zeros, 0.0)))
+    point = MarginalDraws(np.zeros((1, 1)), np.ones((1, 1)))
+    return replace(fit, law=law, draws={**fit.draws, **dict.fromkeys(zeros, point)})
+
+
+def _interval_coverage(intervals: pd.DataFrame, true: Marginal, name: str) -> Spec:
+    row = {}
+    for each in intervals[intervals["parameter"] == name].itertuples():
+        row[f"{each.statistic}_covered"] = _covers(
+            each.lower, each.upper, getattr(true, each.statistic)
+        )
+        row[f"{each.statistic}_width"] = each.upper - each.lower
+    return row
+
+
+def _band_coverage(fit: Fit, true: Marginal, name: str) -> Spec:
+    """The points are the middles of equal steps over the true range, widened by a tenth a side."""
+    low, high = true.values[0], true.values[-1]
+    margin = 0.1 * ((high - low) or abs(high) or 1)
+    x = np.linspace(low - margin, high + margin, 2 * _BAND_POINTS + 1)[1::2]
+    band = fit.band(name, x, _LEVEL)
+    lower, upper = band["lower"].to_numpy(), band["upper"].to_numpy()
+    covered, inner = _covers(lower, upper, true.cdf(x)), (low < x) & (x < high)
+    return {
+        "band_covered": covered.mean(),
+        "inner_band_covered": covered[inner].mean() if inner.any() else None,
+        "band_width": (upper - lower).mean(),
+    }
+
+
+def _covers(lower: Array, upper: Array, value: Array) -> Array:
+    return (lower - _ROUNDING <= value) & (value <= upper + _ROUNDING)

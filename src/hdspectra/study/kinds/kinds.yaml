@@ -1,0 +1,216 @@
+# What each kind of study offers. __init__.py explains the keys.
+common:
+  tables:
+    metrics: {maker: "summary:metrics", caption: The mean of each of the study's metrics.}
+    paired:
+      maker: paired:paired
+      caption: >-
+        Each estimator's error less that of the one it is set against, on the samples that both
+        fitted: the mean difference, the ratio of the means, and the share of samples in which its
+        error is the smaller (a tie counts half).
+    rates:
+      maker: rates:rates
+      caption: >-
+        The least-squares slope of the logarithm of the mean error on that of the size. A small
+        p-value says that the points bend, so that the slope is only an average.
+  figures:
+    comparison:
+      maker: curves:by_cell
+      caption: Each cell's mean errors, with two Monte Carlo standard errors.
+    rates:
+      maker: curves:against_size
+      caption: >-
+        Mean error against size, with two Monte Carlo standard errors and the fitted lines. Beside
+        each panel are their slopes, with standard errors in brackets. A line is dotted if the
+        points bend away from it, at the 1% level.
+    sweep:
+      maker: curves:against_option
+      split: [option]
+      caption: >-
+        Mean error against the swept value, with two Monte Carlo standard errors. An estimator that
+        does not have the option is a level line.
+
+estimation:
+  errors: {l2: L² distance, wasserstein: Wasserstein distance}
+  usual: [distances, fits]
+  tables:
+    distances:
+      arguments: {columns: [l2, wasserstein], by: [parameter]}
+      caption: Mean L² and Wasserstein distances between the true and the fitted marginal CDFs.
+    fits:
+      maker: laws:fits
+      caption: >-
+        Share of fits whose loss is no higher than the true law's, share with the true order, and
+        share that the test of fit rejects at 5%. On a grid that holds the truth, the first share
+        should be near 1. Without a grid, logdet accepts a higher loss for a simpler law, so a low
+        share in a small panel is no sign of a failed search: see the count of fits that did not
+        converge.
+    coverage:
+      arguments:
+        columns: [mean_covered, mean_width, std_covered, std_width, band_covered,
+                  inner_band_covered, band_width]
+        by: [parameter]
+      caption: >-
+        Coverage and width of the 90% intervals for each marginal's mean and standard deviation, and
+        of the 90% pointwise band for its CDF at 20 fixed points (inner: those at which the true CDF
+        is neither 0 nor 1).
+    published:
+      maker: published:comparison
+      split: [parameter]
+      caption: >-
+        L² distance between the true and the fitted CDF, beside the values of Namdari, Aue and Paul
+        (arXiv:2504.10257). The ratio is our mean over theirs. Distances depend on the candidate
+        grid, which the paper does not give.
+    agreement:
+      maker: published:agreement
+      caption: >-
+        Our mean L² distances over the published ones, for both parameters together, and how many
+        lie within two standard errors of them.
+    units:
+      maker: theory:units
+      caption: >-
+        The variance of the series, and the limit of the unit in which the paper's estimator is
+        fitted.
+    limit:
+      maker: theory:distances
+      caption: >-
+        Largest relative distance, over the paper's points z and the estimator's splines, from the
+        Stieltjes transform of the weighted periodogram to its limit, and to the limit under a
+        constant window of the same mean.
+    identifiability:
+      maker: theory:diagnostics
+      caption: >-
+        Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and of the
+        information matrix B'MB. The weights are identifiable when the second has rank one less than
+        the number of atoms.
+    band-widths:
+      maker: laws:widths
+      caption: >-
+        Mean L² distance, and the area between the pointwise 5% and 95% quantiles of the fitted
+        CDFs.
+  figures:
+    bands:
+      maker: law_figures:bands
+      split: [model, parameter]
+      caption: The true CDF, and the pointwise median and 90% band of the fitted CDFs.
+    eigenvalues:
+      maker: law_figures:eigenvalues
+      caption: Eigenvalues of one sample's covariance matrix against their limiting density.
+    window-eigenvalues:
+      maker: law_figures:window_eigenvalues
+      caption: >-
+        Eigenvalues of one sample's periodogram, weighted by each spline that peaks in [0, π],
+        against their limiting density.
+
+density:
+  errors: {error: Relative squared error of H(θ), forecast_error: Relative forecast error}
+  part: density
+  cost: 3
+  usual: [errors, comparison]
+  tables:
+    errors:
+      arguments: {columns: [error, forecast_error], by: [density]}
+      caption: >-
+        Squared Frobenius error of the spectral density matrix over all frequencies, relative to the
+        truth's norm, and the mean squared error of one-step forecasts of a fresh panel, relative to
+        the true model's.
+  settings:
+    frequencies:
+      description: the number of frequencies over which the error of H(θ) is summed
+      type: integer
+      minimum: 1
+      default: 48
+    forecasts:
+      description: the number of one-step forecasts of a fresh panel
+      type: integer
+      minimum: 1
+      default: 400
+    densities:
+      description: the estimators of the density to compare; all four if left out
+      type: array
+      minItems: 1
+      uniqueItems: true
+      items: {enum: [likelihood basis, periodogram basis, shrunk periodogram, least-squares VAR]}
+
+robustness:
+  errors:
+    spectrum_error: Error of the mean spectrum
+    ar1_error: Error of ar1
+    variance_error: Error of the variance
+  cost: 1.5
+  usual: [errors, worst, coverage]
+  tables:
+    errors:
+      arguments:
+        columns: [volatility_found, filter_found, ar1_error, variance_error, spectrum_error,
+                  chi2_per_dof, rejected]
+      caption: >-
+        Shares of samples in which volatility and a filter were found, mean Wasserstein errors, the
+        mean spectrum's largest relative error within the study's frequencies, and the test of fit
+        at 5%.
+    worst:
+      maker: summary:largest
+      arguments: {columns: [spectrum_error, chi2_per_dof]}
+      caption: The largest error of the mean spectrum, and the largest χ²/dof, in any sample.
+    coverage:
+      arguments: {columns: [mean_covered, std_covered], by: [quantity]}
+      caption: >-
+        Coverage of the 90% intervals for each quantity's mean and standard deviation across
+        directions.
+  settings:
+    frequencies:
+      description: the range in radians over which the mean spectrum is judged
+      type: array
+      minItems: 2
+      maxItems: 2
+      items: {type: number, minimum: 0}
+      default: [0, 3.14]
+
+selection:
+  errors: {wrong_order: Share of wrong orders}
+  cost: 12
+  usual: [confusion]
+  tables:
+    confusion:
+      arguments: {by: [truth]}
+      caption: >-
+        Share of samples in which the bootstrap chooses each model, in which its choice contains the
+        true one, and in which it is not the true one.
+  settings:
+    orders:
+      description: the candidates, each [AR order, MA order]
+      type: array
+      default: [[0, 0], [1, 0], [2, 0], [1, 1]]
+      minItems: 1
+      uniqueItems: true
+      items: {type: array, minItems: 2, maxItems: 2, items: {type: integer, minimum: 0}}
+    bootstrap_samples: {type: integer, minimum: 1, default: 100}
+
+verdict:
+  errors:
+    autocorrelation: Error of the autocorrelation
+    innovation_variance: Error of the innovation variance
+    long_run_variance: Error of the long-run variance
+  usual: [grades, errors-by-grade, errors-by-misfit]
+  tables:
+    grades:
+      arguments:
+        columns: [fits, close, does_not_describe, misfit, test_rejects, commutation_rejected,
+                  autocorrelation, innovation_variance, long_run_variance]
+      caption: >-
+        Share of fits with each verdict, their mean misfit, and the share that the test of fit and
+        the test of commuting matrices reject at 5%.
+    errors-by-grade:
+      maker: summary:quantiles
+      arguments: {by: [estimator, grade], in_order_of: misfit}
+      caption: >-
+        Median and 90th percentile of the law's errors under each verdict. An error is the
+        Wasserstein distance between the true and the fitted marginal: of the lag-one
+        autocorrelation, and of the logarithms of the innovation and the long-run variance.
+    errors-by-misfit:
+      maker: summary:quantiles
+      arguments: {by: [misfit_range], in_order_of: misfit}
+      caption: >-
+        Median and 90th percentile of the law's errors for each size of misfit. An error is the
+        Wasserstein distance between the true and the fitted marginal: of the lag-one
+        autocorrelation, and of the logarithms of the innovation and the long-run variance.

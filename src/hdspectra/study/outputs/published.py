@@ -1,0 +1,138 @@
+"""Our distances beside those that the paper publishes, for a study and for a whole run."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.writing import write_atomically
+from hdspectra.study.design.cell import SWEEPABLE, Cell, entry_name
+from hdspectra.study.design.plan import Study, read_plan
+from hdspectra.study.outputs.laws import verdicts
+from hdspectra.study.outputs.summary import CELL, COUNTS, bootstrap_se, counts, read_replicates
+from hdspectra.study.outputs.tables import write_table
+
+_STATISTICS = ["mean", "median", "sd"]
+_USUAL_SPLINES = 8
+_PUBLISHED_SAMPLES = 20
+_CHECKS_CAPTION = (
+    "Checks for each method: our mean L² distance over the published one, in the cells that are "
+    "set beside it, how many of them lie within two standard errors of it, and the share of fits "
+    "whose loss is no higher than the true law's. The "
+    "geometric mean is left empty if a cell has no error at all."
+)
+
+
+def comparison(replicates: pd.DataFrame, study: Study, parameter: str) -> pd.DataFrame:
+    """One of the paper's tables. An estimator without splines is set against the 8-spline value."""
+    distances = replicates.reindex(columns=[*CELL, "parameter", "l2"])
+    groups = dict(iter(distances[distances["parameter"] == parameter].groupby(CELL)["l2"]))
+    rows = [
+        {
+            **{key: getattr(cell, key) for key in CELL},
+            "case": study.published_cases.get(cell.model, ""),
+            "published_splines": spline_count(cell),
+            **_statistics(groups.get((cell.model, cell.p, cell.n, cell.estimator), pd.Series())),
+        }
+        for cell in study.cells
+    ]
+    table = pd.DataFrame(rows).merge(_published(parameter), how="left").merge(counts(replicates))
+    table["ratio"] = table["mean"] / table["published_mean"]
+    beside = [c for s in _STATISTICS for c in (s, f"{s}_se", f"published_{s}")]
+    return table[[*CELL, *beside, "ratio", "published_splines", *COUNTS]]
+
+
+def agreement(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Both tables in one row for each estimator."""
+    cells = pd.concat(comparison(replicates, study, name) for name in ("ar1", "variance"))
+    groups = cells.groupby("estimator", sort=False)
+    return pd.DataFrame({"estimator": name, **overall(rows)} for name, rows in groups)
+
+
+def overall(cells: pd.DataFrame) -> dict[str, float]:
+    """How rows of :func:`comparison` stand to the published means."""
+    return {
+        "published_cells": cells["ratio"].count(),
+        "within_two_errors": (scores(cells).abs() <= 2).sum(),
+        "ratio_geometric_mean": geometric_mean(cells["ratio"]),
+        "ratio_maximum": cells["ratio"].max(),
+    }
+
+
+def scores(cells: pd.DataFrame) -> pd.Series:
+    """Our mean less the published one, in standard errors of that difference."""
+    error = np.sqrt(cells["mean_se"] ** 2 + cells["published_sd"] ** 2 / _PUBLISHED_SAMPLES)
+    return (cells["mean"] - cells["published_mean"]) / error
+
+
+def geometric_mean(ratios: pd.Series) -> float:
+    """Missing if a cell has only exact fits, which would make it 0 whatever the others are."""
+    return np.nan if (ratios == 0).any() else float(np.exp(np.log(ratios).mean()))
+
+
+def spline_count(cell: Cell) -> int:
+    return cell.estimator_spec["options"].get("splines", _USUAL_SPLINES)
+
+
+def write_overview(plans: list[Path], out: Path) -> None:
+    """Write the replicates of these studies, each fit once, and beside them the table checks."""
+    studies = [read_plan(plan) for plan in plans]
+    tables = [read_replicates(plan.with_name("replicates.csv")) for plan in plans]
+    merged = pd.concat(tables, ignore_index=True)
+    keys = [c for c in (*CELL, "replicate", "parameter") if c in merged]
+    # Studies that share a fit may apply different metrics to it.
+    for name in {name for study in studies for name in study.metrics}:
+        merged[name] = merged.groupby(keys, dropna=False)[name].transform("first")
+    merged = merged.drop_duplicates(keys)
+    stored = merged.assign(**{name: merged[name].map(entry_name) for name in SWEEPABLE})
+    text = stored.convert_dtypes().to_csv(index=False, lineterminator="\n")
+    write_atomically(out, text)
+    write_table(checks(merged, studies), out.with_name("checks"), _CHECKS_CAPTION)
+
+
+def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
+    methods = {c.estimator: c.estimator_spec["method"] for study in studies for c in study.cells}
+    rows = []
+    for method, part in replicates.groupby(replicates["estimator"].map(methods), sort=False):
+        found = verdicts(part)["minimum_found"]
+        rows.append(
+            {
+                "method": method,
+                **overall(_published_cells(part, studies)),
+                "minimum_found": found.mean(),
+                "minimum_found_se": found.sem(),
+                **counts(part)[COUNTS].sum(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _published_cells(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
+    """Each cell and parameter once, from the studies with the output ``published``."""
+    rows = {
+        (parameter, cell): row
+        for study in studies
+        if "published" in study.outputs
+        for parameter in ("ar1", "variance")
+        for cell, row in comparison(replicates, study, parameter).set_index(CELL).iterrows()
+    }
+    columns = ["ratio", "mean", "mean_se", "published_mean", "published_sd"]
+    return pd.DataFrame(list(rows.values()), columns=columns, dtype=float)
+
+
+def _statistics(distances: pd.Series) -> dict[str, float]:
+    values = distances.to_numpy(dtype=float)
+    return {
+        "mean": distances.mean(),
+        "mean_se": distances.sem(),
+        "median": distances.median(),
+        "median_se": bootstrap_se(values, np.median),
+        "sd": distances.std(),
+        "sd_se": bootstrap_se(values, lambda sample: sample.std(ddof=1)),
+    }
+
+
+def _published(parameter: str) -> pd.DataFrame:
+    table = pd.read_csv(Path(__file__).with_name("published.csv"), comment="#", dtype={"case": str})
+    names = {name: f"published_{name}" for name in [*_STATISTICS, "splines"]}
+    return table[table["parameter"] == parameter].rename(columns=names)
