@@ -22,6 +22,7 @@ SIZES = [
     (2000, 8000),
     (4000, 16000),
     (200, 100_000),
+    (2, 650_000),
     (5000, 500),
 ]
 
@@ -43,7 +44,7 @@ def in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def main() -> None:
+def main() -> int:
     options = parser(__doc__, methods=True)
     options.add_argument("--sizes", nargs="+", type=size, default=SIZES, metavar="P,N")
     options.add_argument("--no-grid", action="store_true", help="fit without the study's grid")
@@ -62,7 +63,8 @@ def main() -> None:
     )
     name = "scale-no-grid" if arguments.no_grid else "scale"
     report(sorted(rows, key=lambda row: row["method"]), name, caption, arguments.save)
+    return int(any(row["peak_GB"] > row["bound_GB"] for row in rows))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -62,6 +62,7 @@ OVER_A_LIMIT = [
     (lambda: hdspectra.select_model(X, n_boot=10**9), limits.DRAWS),
     (lambda: hdspectra.select_model(X, orders=itertools.repeat((1, 0))), limits.ORDERS),
     (lambda: hdspectra.sign_flip_control(X, n_flips=10**9), limits.DRAWS),
+    (lambda: hdspectra.sign_flip_control(X, level=1e-320), limits.DRAWS),
     (lambda: hdspectra.sign_flip_control(X, lags=itertools.count(1)), limits.LAGS),
     (lambda: hdspectra.Segments(itertools.repeat(X)), limits.SEGMENTS),
     (lambda: Law.product(**FIVE_AXES), limits.LAW_ATOMS),

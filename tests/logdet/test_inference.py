@@ -20,7 +20,7 @@ from hdspectra.logdet.inference import (
 )
 from hdspectra.logdet.least_squares import Linearisation, refine
 from hdspectra.logdet.mixtures import Mixture
-from hdspectra.logdet.moments.kurtosis import Kurtosis
+from hdspectra.logdet.moments.corrections import Kurtosis
 from hdspectra.logdet.off_grid import select_mixture, unpenalised_fit
 from hdspectra.logdet.on_grid import fit_on_grid
 from hdspectra.logdet.search import Criterion

@@ -13,9 +13,8 @@ import scipy.stats
 from hdspectra import Law
 from hdspectra.logdet.moments import corrections
 from hdspectra.logdet.moments.boundary_bias import End
-from hdspectra.logdet.moments.corrections import Corrections, gaussian_covariance
+from hdspectra.logdet.moments.corrections import Corrections, Kurtosis, gaussian_covariance
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
-from hdspectra.logdet.moments.kurtosis import Kurtosis
 from hdspectra.logdet.search import Criterion
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.log_determinants import Statistics

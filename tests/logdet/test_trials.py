@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 
 from hdspectra import DataWarning, InputError, Law, Segments, estimate
 from hdspectra.logdet import quick_law
-from hdspectra.logdet.moments.corrections import Corrections
+from hdspectra.logdet.common_scale import has_common_scale
+from hdspectra.logdet.moments.corrections import Corrections, Kurtosis
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
-from hdspectra.logdet.moments.kurtosis import Kurtosis
 from hdspectra.logdet.search import Criterion
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.log_determinants import Statistics
-from hdspectra.logdet.volatility import has_common_scale
 from hdspectra.panel.prepared import prepare
 from hdspectra.study.kinds.robustness.models import draw
 

@@ -4,10 +4,10 @@ import scipy.fft
 import scipy.signal
 
 from hdspectra import spectral_density
-from hdspectra.matrices.blend import candidates, links, own
-from hdspectra.matrices.blend.candidates import direction_filter, leave_one_out_powers
+from hdspectra.matrices.blend import links, own, weak
 from hdspectra.matrices.blend.in_turn import OPTIONAL_FILTERS, Recipe, fit_blend, times_of
 from hdspectra.matrices.blend.stack import Stack
+from hdspectra.matrices.blend.weak import direction_filter, leave_one_out_powers
 from hdspectra.matrices.leading_axes import leading_axes
 from hdspectra.matrices.rows import block_folds, memory
 from hdspectra.process.var import VectorAutoregression
@@ -101,7 +101,7 @@ def test_directions_of_white_noise_get_no_dynamics_from_being_selected():
 def test_ridge_solves_its_normal_equations(n):
     design, targets = noise(n, 10), noise(n, 5, 1)
     expected = np.linalg.solve(design.T @ design + np.diag([5] * 5 + [20] * 5), design.T @ targets)
-    assert candidates.ridge(design, targets)[1] == pytest.approx(expected, abs=1e-3)
+    assert weak.ridge(design, targets)[1] == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_link_is_least_squares_on_single_lags_or_on_all_up_to_an_order():
@@ -124,7 +124,7 @@ def test_the_candidates_never_see_the_block_that_they_predict():
     fold, changed = block_folds(errors)[4], errors.copy()
     changed[fold.held_out] *= -1
     stacks = [
-        Stack(z, np.ones((200, 1)), times, errors[:6, :0], [*candidates.CANDIDATES])
+        Stack(z, np.ones((200, 1)), times, errors[:6, :0], [*weak.CANDIDATES])
         for z in (errors, changed)
     ]
     for (_, first), (_, second) in zip(
@@ -149,7 +149,7 @@ def test_a_choice_can_be_refitted_and_its_coefficients_give_its_errors(rich):
 
 
 @pytest.mark.parametrize(
-    "name", ["long autoregressions", "sparse regression", *[[*candidates.CANDIDATES]]]
+    "name", ["long autoregressions", "sparse regression", *[[*weak.CANDIDATES]]]
 )
 def test_a_filter_can_be_switched_off_and_is_missed(rich, name):
     names = [name] if isinstance(name, str) else name

@@ -81,3 +81,8 @@ def test_a_series_gives_weights_by_value_or_else_plain_values():
 def test_a_meaningless_argument_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call(Law(ar1=[-0.5, 0.8], variance=1))
+
+
+def test_a_product_may_have_more_parameters_than_an_array_has_dimensions():
+    law = Law.product(variance=[1, 2], **{f"ma{k}": 0.001 for k in range(1, 100)})
+    assert (law.order, law.variance.tolist()) == ((0, 99), [1, 2])

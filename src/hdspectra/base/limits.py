@@ -70,7 +70,7 @@ LAGS = Limit("lags", 1_000)
 TIME_STEPS = Limit("time steps", 100_000)
 PERIODS = Limit("periods", 100)
 DRAWS = Limit("draws", 100_000)
-SEGMENTS = Limit("segments", 1_000_000)
+SEGMENTS = Limit("segments", 100_000)
 
 # Commands and saved models.
 SHEET_TIMES = Limit("times for an Excel sheet", 1_048_575)

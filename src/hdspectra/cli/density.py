@@ -108,8 +108,7 @@ def density(
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
         from hdspectra.base.memory import memory_limit
-        from hdspectra.matrices import saving
-        from hdspectra.matrices import summary as findings
+        from hdspectra.matrices import findings, saving
         from hdspectra.matrices.result import load_density
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.density_tables import density_tables

@@ -115,6 +115,7 @@ def sign_flip_control(
     True
     """
     check_share("level", level)
+    limits.DRAWS.check(1 / level - 1, "a test at this level")
     check_count("n_flips", n_flips, smallest=int(np.ceil(1 / level - 1e-9)) - 1)
     limits.DRAWS.check(n_flips, "n_flips")
     check_count("seed", seed, smallest=0)

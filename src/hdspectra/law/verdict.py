@@ -99,7 +99,8 @@ def compare(
     rows, theta, (m, p) = rows[ascending], theta[ascending], rows.shape
     bins = _slices(np.linspace(0, 1, _SPECTRUM_BINS + 1) ** _BIN_GROWTH, m)
     bands = _slices(np.array(_BAND_EDGES), m)
-    bands += [slice(0, m)] * (len(bands) > 1)
+    if len(bands) > 1:
+        bands.append(slice(0, m))
 
     def features(sample: Array) -> list[Array]:
         power = np.mean(np.abs(sample) ** 2, axis=1)

@@ -20,9 +20,13 @@ from hdspectra.errors import InputError, OutOfMemory
 from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.logdet.inference import VARIANCES, Draws, Outcome, Quantities
-from hdspectra.logdet.off_grid import select_mixture, unpenalised_fit
+from hdspectra.logdet.off_grid import (
+    choose_order,
+    first_adequate_order,
+    select_mixture,
+    unpenalised_fit,
+)
 from hdspectra.logdet.on_grid import fit_on_grid
-from hdspectra.logdet.order import choose_order, first_adequate_order
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.logdet.statistics.frequency_selection import checked_band
 from hdspectra.panel.passband import Band
@@ -39,8 +43,10 @@ _FEW_SERIES = 20
 _LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
 """The theory takes the two ends of the sample for independent. It fails for an AR root whose n-th
 power is above the first; the user is told if such atoms weigh more than the second."""
-_SEARCH_GB = 0.15
-"""What the search and the draws hold at the highest order, whatever the size of the panel."""
+_SEARCH_GB = 0.1
+"""What the search holds at a low order, whatever the size of the panel."""
+_MATRICES_IN_DRAWS = 100_000
+"""The draws have tens of thousands of atoms, each with a few matrices of the order's size."""
 _ENTRIES_PER_CANDIDATE = 300
 """A residual for each window and atom of a grid, in the few copies that the search holds."""
 
@@ -65,10 +71,11 @@ def fit(
     if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
         raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
     band = checked_band(band)
+    entries = _MATRICES_IN_DRAWS * (max_order if order is None else max(order)) ** 2
     if grid is not None:
-        needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex)
-        needed += gigabytes(_ENTRIES_PER_CANDIDATE * len(grid.shapes) * len(grid.variances))
-        refuse_over_limit(needed, "a fit on this grid needs about")
+        entries += _ENTRIES_PER_CANDIDATE * len(grid.shapes) * len(grid.variances)
+    needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex) + gigabytes(entries)
+    refuse_over_limit(needed, "a fit with this order and grid needs about")
     reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
     statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
     scores: dict[arma.Order, float] = {}
@@ -188,8 +195,8 @@ def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[Note
     if count := len(reduced.factor_variances):
         yield Note(
             "factors_set_aside",
-            f"Set aside {count} large factor{'s' * (count > 1)}, with {reduced.factor_share:.1%} "
-            "of the variance. The law describes the remaining bulk.",
+            f"Set aside {count} large {'factor' if count == 1 else 'factors'}, with "
+            f"{reduced.factor_share:.1%} of the variance. The law describes the remaining bulk.",
         )
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.logdet.common_scale import has_common_scale, level_error, remove_common_scale
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.logdet.statistics.pilot import most_lags
-from hdspectra.logdet.volatility import has_common_scale, level_error, remove_common_scale
 from hdspectra.panel import segments
 from hdspectra.panel.passband import Band, Passband, find_passband
 from hdspectra.panel.prepared import Sample, sample_eigenvalues

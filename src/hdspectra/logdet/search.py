@@ -17,10 +17,10 @@ from typing import Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import check_result_size
 from hdspectra.base.simplex import simplex_least_squares
-from hdspectra.logdet.moments.corrections import Corrections
+from hdspectra.logdet.moments.corrections import Corrections, Kurtosis
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
-from hdspectra.logdet.moments.kurtosis import Kurtosis
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process import arma
 from hdspectra.process.law import Law
@@ -107,6 +107,7 @@ class Criterion:
 
     def loss_of(self, law: Law, unit: float = 1.0) -> float:
         """The loss of any law, whose variances are ``unit`` times those of the statistics."""
+        check_result_size(2 * len(law) * len(self.centred), "the table of atoms by windows")
         return self.loss(Equivalent.solve(law.scaled(1 / unit), self.statistics))
 
     def residual(self, limit: Equivalent) -> Array:

@@ -1,19 +1,25 @@
-"""What a fit of the matrices found, and a check of its spectra against the sample's.
+"""What a fit of the matrices found, a check of it against the sample, and both in words.
 
 The check takes what users read most: the mean of the series, the strong principal components, and
 the strongest pairs. Their power and coherence are averaged over octaves of frequency, in the
 tapered periodogram and in the model.
 """
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import scipy.signal
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.messages import AT_COMMAND_LINE, Note
 from hdspectra.matrices.leading_axes import STRONG, leading_axes
+
+if TYPE_CHECKING:
+    from hdspectra.matrices.result import SpectralDensity
 
 _COMPONENTS, _PAIRS = 3, 5
 # The largest of many weak correlations are mostly chance, so a pair must have at least this one.
@@ -25,6 +31,7 @@ _EMPTY = 1e-3
 # The model is off if it misses by three standard errors and more: by this factor in power, or by
 # this much in Fisher's transform of the coherence's root.
 _POWER_FACTOR, _FISHER_DISTANCE = 1.5, 0.25
+_LINKS_NAMED, _MISFITS_NAMED, _LEAST_WEIGHT_SHOWN, _WIDTH = 5, 3, 0.005, 88
 
 
 @dataclass(frozen=True)
@@ -126,3 +133,88 @@ class SampleSpectra:
                 rows.append(("", *pair, *band, *np.square(roots), off))
         columns = ["of", "first", "second", "low", "high", "sample", "model", "off"]
         return pd.DataFrame(rows, columns=columns)
+
+
+def found(model: "SpectralDensity") -> dict[str, str]:
+    """A sentence each on the cycles, the factors, the links and the memory."""
+    rate, links, factors = model.sampling_rate, model.findings.links, model.findings.factors
+    periods = [f"{p:.5g} rows" + (f" ({rate / p:.4g} Hz)" if rate else "") for p in model.periods]
+    leads = [
+        f"{_name(model.columns, leader)} leads {_name(model.columns, follower)} by {_rows(delay)}"
+        for leader, follower, delay in links[:_LINKS_NAMED]
+    ]
+    more = f"; and {len(links) - len(leads)} more" if len(links) > len(leads) else ""
+    components = f"{factors} leading components have" if factors > 1 else "One component has"
+    unsought = "" if model.law is None else "None were sought, since the paper's model has none."
+    return {
+        "Cycles": f"Periods of {', '.join(periods)}." if periods else unsought or "None.",
+        "Factors": f"{components} separate dynamics." if factors else "None stands out.",
+        "Links": f"{'; '.join(leads)}{more}." if leads else unsought or "No series clearly leads.",
+        "Memory": f"Forecasts look back {_rows(model.lags)}.",
+    }
+
+
+def unexplained(model: "SpectralDensity") -> list[Note]:
+    """A note on where the model misses its own sample, if it does."""
+    table = model.check()
+    off, unit = table[table["off"]], "Hz" if model.sampling_rate else "radians"
+    # The command's tables and charts count cycles.
+    if not model.sampling_rate and AT_COMMAND_LINE.get():
+        off = off.assign(low=off["low"] / np.pi / 2, high=off["high"] / np.pi / 2)
+        unit = "cycles per step"
+    places = [
+        f"the {row.quantity} from {row.low:.3g} to {row.high:.3g} {unit} is {row.model:.3g} in "
+        f"the model and {row.sample:.3g} in the sample"
+        for row in off.head(_MISFITS_NAMED).itertuples()
+    ]
+    note = Note(
+        "unexplained",
+        heading="The model leaves part of the sample unexplained",
+        detail=f"It is off in {len(off)} of {len(table)} checks: {'; '.join(places)}.",
+        advice="Do not rely on the model there.",
+    )
+    return [note] if places else []
+
+
+def lowest_and_worst(table: pd.DataFrame) -> pd.DataFrame:
+    """For each quantity of a check, its lowest octave and any in which the model is off."""
+    return table[~table["quantity"].duplicated() | table["off"]]
+
+
+def in_words(model: "SpectralDensity") -> str:
+    parts = ["\n".join(_wrapped(f"{title}: {text}") for title, text in found(model).items())]
+    parts.append(textwrap.fill(f"Chose {model.choice}. {model.findings.reason}".strip(), _WIDTH))
+    if len(shown := model.weights[model.weights > _LEAST_WEIGHT_SHOWN]):
+        lines = [f"{weight:6.0%}  {name}" for name, weight in shown.items()]
+        parts.append("\n".join(["The filters' shares of what is predicted:", *lines]))
+    cautions = list(model.notes)
+    if model.sample is not None and len(table := lowest_and_worst(model.check())):
+        unit = "Hz" if model.sampling_rate else "radians"
+        shown = table.drop(columns="off").to_string(index=False, float_format="{:.3g}".format)
+        parts.append(f"The model beside the sample, at the lowest frequencies in {unit}:\n{shown}")
+        cautions += unexplained(model)
+    return "\n\n".join([*parts, *(_wrapped(f"Warning: {text}") for text in cautions)])
+
+
+def with_names(table: pd.DataFrame, columns: pd.Index | None) -> pd.DataFrame:
+    """A check's table with its quantities in words, in their order and then by frequency."""
+    quantities = [
+        f"power of {of}" if of else f"coherence of {_name(columns, i)} and {_name(columns, j)}"
+        for of, i, j in table[["of", "first", "second"]].itertuples(index=False)
+    ]
+    table = table.drop(columns=["of", "first", "second"])
+    table.insert(0, "quantity", quantities)
+    order = np.argsort(pd.factorize(table["quantity"])[0], kind="stable")
+    return table.iloc[order].reset_index(drop=True).astype({"off": bool})
+
+
+def _name(columns: pd.Index | None, number: int) -> str:
+    return f"series {number}" if columns is None else str(columns[number])
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count} rows"
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ")

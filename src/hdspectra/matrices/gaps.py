@@ -64,14 +64,14 @@ def pairs_never_together(panel: Panel) -> list[Note]:
     observed = 1.0 - np.isnan(panel.values)
     pairs = np.argwhere(np.triu(observed.T @ observed == 0))
     names = [" and ".join(repr(str(panel.names[j])) for j in pair) for pair in pairs[:_PAIRS_NAMED]]
-    more = f", and {len(pairs) - len(names)} more" * (len(pairs) > len(names))
+    more = f", and {len(pairs) - len(names)} more" if len(pairs) > len(names) else ""
     note = Note(
         "never_together",
         heading="Some pairs of series are never observed together",
         detail=f"They are {'; '.join(names)}{more}. Their correlation and coherence follow from "
         "the other series alone.",
     )
-    return [note] * bool(names)
+    return [note] if names else []
 
 
 def _from_pairs(panel: Panel) -> SpectralDensity:

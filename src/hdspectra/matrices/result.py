@@ -17,8 +17,8 @@ from hdspectra.base import limits
 from hdspectra.base.arrays import Array, correlations
 from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError, check_count, check_share
-from hdspectra.matrices import saving, summary
-from hdspectra.matrices.findings import Findings, SampleSpectra
+from hdspectra.matrices import saving
+from hdspectra.matrices.findings import Findings, SampleSpectra, in_words, with_names
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Panel, PanelLike, Segments
@@ -453,7 +453,7 @@ class SpectralDensity:
         -------
         str
         """
-        return summary.in_words(self)
+        return in_words(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that :func:`load_density` reads, whole or not at all.
@@ -498,7 +498,7 @@ class SpectralDensity:
             in_units(self._process), in_units(self.cycles) if self.cycles else None
         )
         table[["low", "high"]] *= self.sampling_rate / (2 * np.pi) if self.sampling_rate else 1
-        return summary.with_names(table, self.columns)
+        return with_names(table, self.columns)
 
     def _at(self, theta: float) -> Array:
         if self.cycles is None:

@@ -168,7 +168,7 @@ class Passband:
             (True, False): ["high-pass"],
             (False, True): ["low-pass"],
         }
-        return " and ".join(names.get(cuts, []) + ["notch"] * bool(self.notches))
+        return " and ".join(names.get(cuts, []) + (["notch"] if self.notches else []))
 
 
 def find_passband(values: Array) -> Passband | None:

@@ -74,7 +74,7 @@ def find_periods(standard: Array) -> tuple[float, ...]:
     for family in _families([*lines, *longer], n):
         period, powers = 1 / family.frequency, family.powers
         slack = 3 * family.error + 0.02 / n / max(powers)
-        usual = [*_YEARS, *[round(period)] * bool(family.error * period**2 < 0.5)]
+        usual = [*_YEARS, round(period)] if family.error * period**2 < 0.5 else [*_YEARS]
         period = next((each for each in usual if abs(1 / each - family.frequency) < slack), period)
         # A high harmonic that outshines the lower ones is a cycle of its own: a day in a week.
         own = [1]

@@ -14,6 +14,7 @@ import pandas as pd
 import scipy.linalg
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.memory import gigabytes, memory_limit
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import check_panel, refuse_cells
@@ -239,7 +240,9 @@ class FactorRemoval:
     shares: Array
 
 
-def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
+def remove_factors(
+    x: PanelLike, count: int, *, max_memory_gb: float | None = None
+) -> FactorRemoval:
     """Centre a panel and subtract its leading principal components, such as a market factor.
 
     Parameters
@@ -248,6 +251,8 @@ def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
         The panel, with no gaps. Rows are times and columns are series.
     count : int
         The number of components to remove.
+    max_memory_gb : float, default=None
+        The memory limit, as in :func:`estimate`.
 
     Returns
     -------
@@ -265,7 +270,8 @@ def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
     >>> int(np.linalg.matrix_rank(remove_factors(x, 2).residuals, tol=1e-8))
     3
     """
-    panel = check_panel(x, segments=True)
+    with memory_limit(max_memory_gb):
+        panel = check_panel(x, needs_gb=_memory_of_factors_gb, segments=True)
     values = panel.values - panel.values.mean(axis=0)
     n, p = values.shape
     if not isinstance(count, Integral) or count < 0:
@@ -280,3 +286,8 @@ def remove_factors(x: PanelLike, count: int) -> FactorRemoval:
     attrs = {**panel.attrs, REMOVED_FACTORS: panel.removed_factors + int(count)}
     residuals = replace(panel, attrs=attrs).to_user(values)
     return FactorRemoval(residuals, powers / powers.sum())
+
+
+def _memory_of_factors_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
+    """Copies of the panel, and its Gram matrix with the workspace for the eigenvectors."""
+    return gigabytes(3 * n * p + 4 * min(n, p) ** 2, complex_valued=complex_valued)

@@ -287,7 +287,10 @@ def order_of(names: Iterable[str]) -> arma.Order:
 
 def cartesian(axes: list[Array]) -> Array:
     """Every combination of one value per axis, as rows; the last axis varies fastest."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    sizes, rows = [len(axis) for axis in axes], np.arange(math.prod(map(len, axes)))
+    # NumPy's meshgrid would need a dimension for each axis, and a law may have more than it allows.
+    places = (rows // math.prod(sizes[k + 1 :]) % sizes[k] for k in range(len(axes)))
+    return np.column_stack([axis[place] for axis, place in zip(axes, places, strict=True)])
 
 
 def _check_size(order: arma.Order, atoms: int, subject: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import scipy.stats
 
 from hdspectra.comparison.held_out import FORECASTS, TASKS, against_best_rival
-from hdspectra.matrices.summary import found
+from hdspectra.matrices.findings import found
 from hdspectra.panel.times.dates import label
 from hdspectra.report import density_charts as charts
 from hdspectra.report.density_tables import DensityTables

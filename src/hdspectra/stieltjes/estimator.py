@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdspectra.base import limits
-from hdspectra.base.memory import gigabytes, refuse_over_limit
+from hdspectra.base.memory import check_result_size, gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, option
 from hdspectra.errors import InputError, check_count
 from hdspectra.law.result import Fit
@@ -131,6 +131,8 @@ def _search_entries(grid: Grid, factored: bool, nodes: int) -> tuple[int, int]:
 
 def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
     """The objective, for any law in the data's units."""
+    steps, pairs = model.fixed_point_steps + 1, len(model.statistics.transform)
+    check_result_size(len(law) * steps * pairs, "the table of atoms by windows, points and steps")
     rows, atoms = group_by_shape(law, unit)
     residual = model.evaluate(model.shapes(law.order, rows), atoms).residual
     return float(norm.multiplicity @ np.abs(residual) ** norm.kappa)

@@ -82,7 +82,7 @@ def adapted_rule(law: Law, window: Window | None, c: float) -> Quadrature:
     if not change.any():
         return Quadrature(np.zeros(1), np.full(1, 0.5))
     length = np.concatenate([[0], np.cumsum(change + np.diff(probes))])
-    panels = min(int(length[-1] * (2 + 0.75 * c)), _MAX_PANELS)
+    panels = int(min(float(length[-1]) * (2 + 0.75 * c), _MAX_PANELS))
     edges = np.interp(np.linspace(0, length[-1], panels + 1), length, probes)
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     half = np.diff(edges)[:, None] / 2

@@ -2,6 +2,6 @@
 
 Strong structure comes first and is not shrunk: the leading components (``factors``), each series'
 own memory (``own``) and the pairs in which one series leads (``links``). Weak structure comes last
-(``candidates``), with the weight that held-out times give it (``stack``). A filter of nearly white
+(``weak``), with the weight that held-out times give it (``stack``). A filter of nearly white
 errors hardly changes any spectrum, so the later steps keep what the first ones matched.
 """

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.blend.candidates import CANDIDATES
 from hdspectra.matrices.blend.links import Links
 from hdspectra.matrices.blend.own import Times, convolved, series_partials, taps_of
 from hdspectra.matrices.blend.stack import Stack
 from hdspectra.matrices.blend.strong import LEADS, LINKS, LONG_MEMORY, StrongFilters
+from hdspectra.matrices.blend.weak import CANDIDATES
 from hdspectra.matrices.leading_axes import leading_axes
 from hdspectra.matrices.rows import block_folds, row_scales
 from hdspectra.panel.periods import find_periods, fit_cycles
@@ -96,7 +96,8 @@ def fit_blend(
     periods = () if CYCLES in without else recipe.periods
     cycles, cycle_parameters, values = _cycles(standard, times, periods)
     # Many harmonics leave marks in what remains, which an unshrunk regression would take for leads.
-    without = [*without, *[LEADS] * (cycle_parameters > _MANY_HARMONICS * len(standard))]
+    if cycle_parameters > _MANY_HARMONICS * len(standard):
+        without = [*without, LEADS]
     mean, scale = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-6)
     values = (values - mean) / scale
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.simplex import nonnegative_least_squares
-from hdspectra.matrices.blend.candidates import CANDIDATES
 from hdspectra.matrices.blend.own import Times
+from hdspectra.matrices.blend.weak import CANDIDATES
 from hdspectra.matrices.rows import Fold, whitening
 from hdspectra.process.lags import lagged
 

@@ -13,7 +13,7 @@ the basis, the filters and s, one can filter, divide by s and invert the filter,
 panel of the same law with no volatility. Estimates in place of the three would leave their own
 overfitting in it. A draw from their posterior does not: together with the data, it has the
 distribution of the truth. So the estimator and its test apply to the result as they stand.
-:mod:`volatility_chain` draws with fixed random numbers, so a panel always gives the same result.
+:mod:`scale_chain` draws with fixed random numbers, so a panel always gives the same result.
 """
 
 from dataclasses import replace
@@ -23,8 +23,8 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array, squared_column_lengths, squared_lengths
 from hdspectra.base.memory import gigabytes, refuse_over_limit
+from hdspectra.logdet.scale_chain import Chain, floored
 from hdspectra.logdet.statistics.bulk import Bulk, empty_time_series
-from hdspectra.logdet.volatility_chain import Chain, floored
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, gram
 from hdspectra.process.lags import lagged

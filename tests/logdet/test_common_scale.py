@@ -5,12 +5,12 @@ import pytest
 import scipy.signal
 
 from hdspectra import DataWarning, InputError, Law, estimate, remove_factors, simulate
+from hdspectra.logdet.common_scale import _leverages, has_common_scale, remove_common_scale
 from hdspectra.logdet.moments.corrections import Corrections
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.logdet.reduction import Reduction
+from hdspectra.logdet.scale_chain import Autoregressions, weighted_moments
 from hdspectra.logdet.statistics.bulk import Bulk
-from hdspectra.logdet.volatility import _leverages, has_common_scale, remove_common_scale
-from hdspectra.logdet.volatility_chain import Autoregressions, weighted_moments
 from hdspectra.panel.prepared import prepare
 from hdspectra.study.kinds.robustness.models import draw
 
