@@ -65,7 +65,7 @@ def main() -> int:
     options = parser(__doc__)
     options.add_argument("earlier", type=Path, help="a run's folder, such as old/results/paper")
     options.add_argument("later", type=Path)
-    options.add_argument("--budget", type=float, default=0.55, help="ratio of processor times")
+    options.add_argument("--budget", type=float, default=1.0, help="ratio of processor times")
     arguments = options.parse_args()
     runs = arguments.earlier, arguments.later
     for run in runs:

@@ -107,3 +107,8 @@ def test_the_harmonics_of_a_long_period_count_towards_the_memory():
     x = np.random.default_rng(0).standard_normal((3000, 2))
     with pytest.raises(InputError, match="periods of up to 3000 rows needs about"):
         hdspectra.spectral_density(x, periods=[3000], max_memory_gb=0.5)
+
+
+def test_a_density_given_a_law_of_many_atoms_holds_no_square_table_of_them():
+    law = Law(ar1=np.linspace(-0.1, 0.1, 100_000), variance=1.0)
+    assert hdspectra.spectral_density(X, law).mixture.shape == (20, 100_000)

@@ -11,6 +11,7 @@ import pandas as pd
 import scipy.linalg
 
 from hdspectra.base.arrays import Array, fourier_frequencies
+from hdspectra.base.memory import check_result_size
 from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.law.components import Components, principal_axes
@@ -81,7 +82,7 @@ def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Ar
     ranking = np.argsort(-law.spectra(nodes) @ window_values(weight, nodes), kind="stable")
     ranked = Law.from_atoms(law.order, law.atoms[ranking], law.weight[ranking])
     atom = np.repeat(ranking, nearest_multiplicities(ranked, parts.bulk_size))
-    return np.linalg.eigh(matrix)[1][:, ::-1], np.eye(len(law))[atom]
+    return np.linalg.eigh(matrix)[1][:, ::-1], _marks(law, atom)
 
 
 def overlaps(parts: Components, seed: int, effort: Effort) -> Array:
@@ -138,4 +139,10 @@ def _check_units(parts: Components) -> None:
 
 def _membership(law: Law, p: int) -> Array:
     """Row k marks the atom of simulated coordinate k."""
-    return np.repeat(np.eye(len(law)), law.multiplicities(p), axis=0)
+    return _marks(law, np.repeat(np.arange(len(law)), law.multiplicities(p)))
+
+
+def _marks(law: Law, atom: Array) -> Array:
+    """Row k has a 1 in the column of ``atom[k]``, and zeros elsewhere."""
+    check_result_size(len(atom) * len(law), "the table of series by atoms")
+    return (atom[:, None] == np.arange(len(law))).astype(float)
