@@ -80,3 +80,20 @@ def test_use_as_a_module(snakemake, tmp_path):
     assert again.record == again.stored
     assert not (study.parent / "checks.csv").exists()  # The outer rule stays the default.
     assert not (tmp_path / "work/results").exists()
+
+
+def test_a_cluster_job_gets_the_overrides_and_the_same_numbers(snakemake, tmp_path):
+    """The shipped profile, with a scheduler that runs each job at once."""
+    scheduler = tmp_path / "home/submit"
+    scheduler.write_text('#!/bin/sh\nbash "$1" >&2; echo 1\n')
+    scheduler.chmod(0o755)
+    (tmp_path / "home/status").write_text("#!/bin/sh\necho success\n")
+    (tmp_path / "home/status").chmod(0o755)
+    cluster = "--profile workflow/profiles/generic --cluster-generic-submit-cmd ./submit"
+    cluster += (
+        " --cluster-generic-status-cmd ./status --seconds-between-status-checks 1 --retries 0"
+    )
+    config = "--config models=[case1.5] sizes=[[12,48]] splines=[6] replicates=1"
+    snakemake(f"table2 --until batch {cluster} {config}", "home")
+    again = replay(tmp_path / "home/results/paper/case1", 0, "case1.5", "12,48", "interior6")
+    assert again.record == again.stored

@@ -12,6 +12,7 @@ from hdspectra.study.design.cell import as_text, derive_seed
 from hdspectra.study.design.codehash import code_hash, estimator_modules
 from hdspectra.study.design.config import load
 from hdspectra.study.design.files import file_hashes
+from hdspectra.study.design.functions import library_versions
 from hdspectra.study.design.plan import plan_studies
 from hdspectra.study.run import record
 from hdspectra.study.run import resources as requests
@@ -28,6 +29,8 @@ SCHEMAS = ENGINE.home / "workflow/schemas"
 ENVIRONMENT = "../envs/hdspectra.yaml"
 # Under conda the jobs' libraries are those that this file pins.
 CONDA_FILE = ENGINE.home / "workflow/envs/hdspectra.yaml" if ENGINE.uses_conda else None
+PINNED = CONDA_FILE and {"conda": file_hashes([CONDA_FILE])[0]}
+SOFTWARE = PINNED or library_versions()
 
 # Snakemake would end in a traceback when it makes this folder.
 if not os.path.isdir(".snakemake") and not os.access(".", os.W_OK):
@@ -36,7 +39,7 @@ if not os.path.isdir(".snakemake") and not os.access(".", os.W_OK):
 try:
     with warnings.catch_warnings(record=True) as doubts, redirect_stdout(sys.stderr):
         config = load(ENGINE.config_layers(config), ENGINE.configfiles, SCHEMAS)
-        STUDIES = plan_studies(config, CONDA_FILE and {"conda": file_hashes([CONDA_FILE])[0]})
+        STUDIES = plan_studies(config, PINNED)
         PANELS = stocks.plan_panels(config, SCHEMAS / "stocks.schema.yaml")
         REAL = real.plan_real_study(config, SCHEMAS / "real.schema.yaml", conda=ENGINE.uses_conda)
         # A cluster job reads this file again, and need not load SciPy to repeat the checks.
@@ -99,8 +102,8 @@ def python(wildcards, output):
 
 
 def code(*modules):
-    """A hash of these modules of hdspectra.study and of all they import. A change reruns the job."""
-    return lambda wildcards: code_hash(*(f"hdspectra.study.{module}" for module in modules))
+    """A parameter that reruns a job if these modules, their imports or the libraries change."""
+    return lambda wildcards: (code_hash(*(f"hdspectra.study.{m}" for m in modules)), SOFTWARE)
 
 
 def as_argument(value):
@@ -117,14 +120,6 @@ def reported(folder, names, suffixes, category, **labels):
         details = {"category": category, "labels": {**labels, "output": name}}
         files += [report(first, caption="../report/output.rst", **details), *others]
     return files
-
-
-def summary_memory(wildcards, input, attempt):
-    return int(1000 + 40 * input.size_mb) * 2 ** (attempt - 1)
-
-
-def summary_minutes(wildcards, input, attempt):
-    return requests.minutes(20 + input.size_mb, attempt)
 
 
 # Simulation studies.
@@ -209,11 +204,7 @@ def content_of(panels, key):
 
 def fitting_code(wildcards):
     method = wildcards.get("method", "logdet")
-    return code_hash("hdspectra.study.stocks.fits", estimator_modules()[method])
-
-
-def stock_minutes(wildcards, input, attempt):
-    return requests.minutes(40 + 20 * input.size_mb**1.5, attempt)
+    return code_hash("hdspectra.study.stocks.fits", estimator_modules()[method]), SOFTWARE
 
 
 def selection_files(panel, method):

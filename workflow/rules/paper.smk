@@ -37,9 +37,6 @@ for name in ("table2", "table3"):
             f"<run>/logs/{name}.log",
         conda:
             ENVIRONMENT
-        resources:
-            mem_mb=summary_memory,
-            runtime=summary_minutes,
         params:
             python=python,
             code=code("paper.simulations"),
@@ -61,9 +58,6 @@ rule conclusion:
         "<run>/logs/conclusion.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=summary_minutes,
     params:
         python=python,
         code=code("paper.splines"),
@@ -89,9 +83,6 @@ for name in ("figure1", "figure2", "figure3", "figure4", "figure5", "figure6"):
             f"<run>/logs/{name}.log",
         conda:
             ENVIRONMENT
-        resources:
-            mem_mb=summary_memory,
-            runtime=summary_minutes,
         params:
             python=python,
             code=code("paper.simulations"),
@@ -118,9 +109,6 @@ for name in ("table1", "figure7", "figure8"):
             f"<run>/logs/{name}.log",
         conda:
             ENVIRONMENT
-        resources:
-            mem_mb=summary_memory,
-            runtime=summary_minutes,
         params:
             python=python,
             panel=PAPER_PANEL,

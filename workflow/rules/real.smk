@@ -35,9 +35,6 @@ rule real_prepare:
         "<run>/logs/real/prepare-{panel}.log",
     conda:
         REAL_ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=summary_minutes,
     params:
         python=python,
         recipe=real_recipe,
@@ -59,7 +56,6 @@ rule real_score:
     conda:
         REAL_ENVIRONMENT
     resources:
-        mem_mb=summary_memory,
         runtime=lambda wildcards, attempt: requests.minutes(5 * 60, attempt),
     params:
         python=python,
@@ -80,9 +76,6 @@ rule real_results:
         "<run>/logs/real/results.log",
     conda:
         REAL_ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=summary_minutes,
     params:
         python=python,
         settings=lambda wildcards: as_argument(REAL),

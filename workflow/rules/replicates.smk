@@ -64,9 +64,6 @@ rule gather:
         study="[^/]+",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=summary_minutes,
     params:
         python=python,
         code=code("run.gather"),

@@ -64,9 +64,6 @@ rule stock_prepare:
         "<run>/logs/stocks/{panel}/prepare.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         steps=preparation_steps,
@@ -87,9 +84,6 @@ rule stock_fit:
         "<run>/logs/stocks/{panel}/{method}/fits.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         splines=panel_setting("spline_kind"),
@@ -112,9 +106,6 @@ rule stock_bootstrap:
         "<run>/logs/stocks/{panel}/{method}/losses-{first}-{last}.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         seed=STOCK_SEED,
@@ -135,9 +126,6 @@ rule stock_control:
         "<run>/logs/stocks/{panel}/control.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         seed=STOCK_SEED,
@@ -157,9 +145,6 @@ rule stock_control_fits:
         "<run>/logs/stocks/{panel}/{method}/controls.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         splines=panel_setting("spline_kind"),
@@ -182,9 +167,6 @@ rule stock_volatility:
         "<run>/logs/stocks/{panel}/volatility.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         seed=STOCK_SEED,
@@ -204,9 +186,6 @@ rule stock_results:
         "<run>/logs/stocks/{panel}/results.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=stock_minutes,
     params:
         python=python,
         settings=lambda wildcards: as_argument(PANELS[wildcards.panel]),

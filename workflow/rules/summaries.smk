@@ -24,9 +24,6 @@ for name, study in STUDIES.items():
                     f"<run>/logs/{name}/{what}.log",
                 conda:
                     ENVIRONMENT
-                resources:
-                    mem_mb=summary_memory,
-                    runtime=summary_minutes,
                 params:
                     python=python,
                     what=what,
@@ -55,9 +52,6 @@ rule overview:
         "<run>/logs/overview.log",
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=summary_memory,
-        runtime=summary_minutes,
     params:
         python=python,
         captions={"checks": "For each method: ours over published, minima found, and failures."},

@@ -57,6 +57,8 @@ def read_yaml(text: str | bytes, source: str | Path) -> Any:
             if isinstance(node, ScalarNode) and not node.style and node.value in _YES_OR_NO:
                 node.tag = "tag:yaml.org,2002:bool"
         return _plain(root and reader.constructor.construct_document(root))
+    except InputError:
+        raise
     except (YAMLError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"{source} is not valid YAML: {error}") from None
 

@@ -113,8 +113,9 @@ def reading_only(declared: Collection[Path], reader: str) -> Iterator[set[Path]]
             if path.parent.name == "__pycache__" and path.suffix == ".pyc":
                 path = Path(source_from_cache(str(path)))
             path = path.resolve()
-            is_input = path.is_file() and path.stat().st_mtime < start and not _is_installed(path)
-            if is_input and not any(map(path.is_relative_to, declared)):
+            if not path.is_file() or start <= path.stat().st_mtime <= time.time():
+                continue
+            if not _is_installed(path) and not any(map(path.is_relative_to, declared)):
                 raise UndeclaredFileError(
                     f"{reader} uses {os.path.relpath(path)}, whose edits would go unnoticed",
                     remedy="list it under `files` in the same entry of the config",
