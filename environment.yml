@@ -33,8 +33,8 @@ dependencies:
   - typer>=0.18
   - xlrd>=2.0.1
   - pytest>=8
-  # pip installs Snakemake and CleverCSV with the project. Snakemake needs immutables, which pip
-  # would have to compile on Python 3.14.
+  # Snakemake is not on conda-forge, so pip installs it with the project. It needs immutables,
+  # which pip would have to compile on Python 3.14.
   - immutables
   - pip
   - pip:

@@ -40,8 +40,8 @@ def write_folder(path: Path, n: int, p: int) -> None:
 
 # The usual size, then ten times the rows and ten times the series.
 SIZES = {
-    "wide CSV": (write_wide, [(1000, 100), (10_000, 100), (1000, 1000)]),
-    "long CSV": (write_long, [(500, 50), (5000, 50), (500, 500)]),
+    "wide CSV": (write_wide, [(4000, 200), (40_000, 200), (4000, 2000)]),
+    "long CSV": (write_long, [(2000, 200), (20_000, 200), (2000, 2000)]),
     "folder": (write_folder, [(1848, 51), (18_480, 51), (1848, 513)]),
 }
 
@@ -68,7 +68,7 @@ def main() -> None:
         usual = None
         for n, p in sizes:
             with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "panel")
+                path = Path(folder, "panel" if layout == "folder" else "panel.csv")
                 write(path, n, p)
                 seconds = cpu_seconds(partial(read_panel, path), 3)
                 pandas_seconds = cpu_seconds(partial(read_with_pandas, path))

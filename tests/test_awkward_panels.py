@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import DataWarning, Law, estimate, simulate
+from hdspectra import DataWarning, InputError, Law, estimate, simulate
 from hdspectra.estimators import ESTIMATORS
 from hdspectra.process.simulation import random_basis
 
@@ -138,7 +138,7 @@ def test_a_transposed_panel_gets_a_hint(method):
     with pytest.warns(DataWarning, match="transposed"):
         estimate(X.T, order=(0, 0), method=method)
     times = pd.date_range("2024", periods=60)
-    with pytest.warns(DataWarning, match="labelled with times"):
+    with pytest.raises(InputError, match="labelled with times"):
         estimate(pd.DataFrame(X, columns=times), order=(0, 0), method=method)
 
 

@@ -146,6 +146,14 @@ def test_the_scikit_learn_estimator_heeds_the_times_too(container):
     np.testing.assert_allclose(fitted.covariance_, expected("covariance"), rtol=1e-5, atol=1e-7)
 
 
+@pytest.mark.parametrize("order", ORDERS)
+def test_distances_come_in_the_order_of_the_rows_that_were_given(order):
+    fitted = SpectralCovariance().fit(FRAME)
+    distances = pd.Series(fitted.mahalanobis(FRAME), FRAME.index)
+    given = ORDERS[order](FRAME)
+    np.testing.assert_allclose(fitted.mahalanobis(given), distances[given.index])
+
+
 @pytest.mark.parametrize("container", UNDATED)
 def test_containers_without_times(container):
     assert_same_results(UNDATED[container](FRAME))
@@ -196,20 +204,12 @@ def test_no_function_writes_to_its_input_or_warns_twice(name):
 
 
 @pytest.mark.parametrize("container", [pd.DataFrame, np.array])
-@pytest.mark.parametrize("name", RESULTS)
-def test_every_function_reports_a_code_for_gaps_once(name, container):
+@pytest.mark.parametrize("name", [name for name in RESULTS if name != "repair_outliers"])
+def test_every_function_asks_about_a_code_for_gaps(name, container):
     x = FRAME.copy()
     x.iloc[5:17, 1] = 99.99
-    with pytest.warns(hdspectra.DataWarning) as caught:
+    with pytest.raises(InputError, match=r"99\.99 lies apart"):
         RESULTS[name](container(x))
-    assert sum("99.99 is a common code" in str(each.message) for each in caught) == 1
-
-
-def test_a_code_is_not_reported_again_after_reading_or_repairing(tmp_path):
-    FRAME.mask(FRAME > 22, 99.99).to_csv(tmp_path / "p.csv")
-    with pytest.warns(hdspectra.DataWarning) as caught:
-        hdspectra.covariance(hdspectra.adjust_splits(read_panel(tmp_path / "p.csv"))[0])
-    assert sum("common code" in str(each.message) for each in caught) == 1
 
 
 def test_a_short_and_very_wide_panel_is_refused_only_where_a_square_matrix_is_needed():

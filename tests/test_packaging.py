@@ -23,7 +23,7 @@ def loaded_by(statement):
 def test_the_conda_environment_matches_the_project():
     *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     project = PYPROJECT["project"]
-    by_pip = ("snakemake", "clevercsv")
+    by_pip = "snakemake"
     wanted = {each.split(";")[0] for each in project["dependencies"] if not each.startswith(by_pip)}
     tools = {"python" + project["requires-python"], "pip", "pytest>=8", "immutables"}
     assert set(listed) == wanted | tools

@@ -123,7 +123,7 @@ class SpectralCovariance(EmpiricalCovariance):
         return -float(np.mean(self._distances_and_log_volumes(X_test).sum(axis=0))) / 2
 
     def mahalanobis(self, X: PanelLike) -> Array:
-        """Give the squared Mahalanobis distance of each row's observed values, oldest first."""
+        """Give the squared Mahalanobis distance of each row's observed values, in X's order."""
         return self._distances_and_log_volumes(X)[0]
 
     def __sklearn_tags__(self) -> Any:
@@ -145,7 +145,10 @@ class SpectralCovariance(EmpiricalCovariance):
 
     def _distances_and_log_volumes(self, x: PanelLike) -> Array:
         """xᵀΣ⁻¹x above log det 2πΣ, (2, n), where Σ is that of the series observed in the row."""
-        values = self._checked(x, fitting=False).values - self.location_
+        panel = self._checked(x, fitting=False)
+        values = panel.values - self.location_
+        if panel.given_rows is not None:
+            values = values[np.argsort(panel.given_rows)]
         patterns, kinds = np.unique(~np.isnan(values), axis=0, return_inverse=True)
         terms = np.zeros((2, len(values)))
         for kind, seen in enumerate(patterns):

@@ -148,9 +148,3 @@ def test_a_column_stays_a_series_if_the_reader_was_told_that_none_is_the_time(tm
     x = standardize(read_panel(tmp_path / "x.csv", time_column="none"))
     assert np.allclose(check_panel(x).values[:, :4], standardize(X))
     assert list(check_panel(x).columns) == [*"abcd", "year"]
-
-
-@pytest.mark.parametrize("labels", [DAYS, DAYS.strftime("%Y-%m-%d")])
-def test_columns_that_are_dates_get_a_warning(labels):
-    with pytest.warns(DataWarning, match="looks transposed"):
-        check_panel(pd.DataFrame(np.tile(X, 6).T, columns=labels))

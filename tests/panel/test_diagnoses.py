@@ -1,12 +1,19 @@
 """Each diagnosis names its cause, its remedy works, and sound panels get none."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import Law, difference, estimate, log_returns, repair_outliers, simulate, standardize
+from hdspectra import (
+    InputError,
+    Law,
+    difference,
+    estimate,
+    log_returns,
+    repair_outliers,
+    simulate,
+    standardize,
+)
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.diagnoses import diagnose
 
@@ -189,10 +196,9 @@ def test_the_whole_panel_is_differenced_only_if_over_a_quarter_drifts(count, adv
     assert advice in found(x)["non_stationary"].advice
 
 
-@pytest.mark.parametrize(("low", "warns"), [(-400, False), (-250, True)])
-def test_a_lone_code_is_reported_if_it_lies_two_ranges_away(low, warns):
-    x = np.linspace(low, [0.5, 1], 30)
-    x[7, 0] = -999
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        check_panel(x)
-    assert [each.message.args[0].code for each in caught] == ["missing_value_code"] * warns
+def test_a_lone_code_draws_a_question_if_it_lies_two_ranges_away():
+    near, far = (np.linspace(low, [0.5, 1], 30) for low in (-400, -250))
+    near[7, 0] = far[7, 0] = -999
+    assert check_panel(near).values[7, 0] == -999
+    with pytest.raises(InputError, match="-999 lies apart"):
+        check_panel(far)

@@ -45,7 +45,7 @@ def advice():
     """Parse the options that a message proposes, as one dictionary for each proposal."""
 
     def proposals(message):
-        option = r"(\w+)=('[^']*'|True|False|-?[\d.]*\d(?:e[+-]\d+)?)"
+        option = r"(\w+)=('[^']*'|\[[^]]*\]|True|False|-?[\d.]*\d(?:e[+-]\d+)?)"
         found = (re.findall(option, part) for part in str(message).split("; "))
         return [{name: ast.literal_eval(text) for name, text in each} for each in found if each]
 

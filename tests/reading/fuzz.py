@@ -21,7 +21,6 @@ import pandas as pd
 import psutil
 
 from hdspectra import DataWarning, InputError, read_panel
-from tests.reading.formats.test_plain import FORMS, LONG_ENOUGH, PLAIN
 from tests.reading.test_panel import SAME_TABLE, SAME_VALUES
 
 SECONDS_PER_CASE, EXTRA_BYTES = 5, 2 * 10**9
@@ -49,9 +48,7 @@ def samples():
     days = pd.bdate_range("2024-01-02", periods=40, name="date")
     clean = pd.DataFrame(rng.lognormal(3, 1, (40, 4)).round(2), days, ["Nestlé", "NA", "C", "T"])
     texts = (write(clean) for write in (SAME_TABLE | SAME_VALUES).values())
-    # Arrow parses only files of some length.
-    longer = (FORMS[form](LONG_ENOUGH) for form in PLAIN * 2)
-    return [text for text in (*texts, *longer) if isinstance(text, str)]
+    return [text for text in texts if isinstance(text, str)]
 
 
 def with_bytes_damaged(text, rng, texts):

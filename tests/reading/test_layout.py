@@ -14,10 +14,14 @@ def test_counts_keep_their_first_row_and_every_column(header, read, same):
     same(read(counts.to_csv(index=False, header=header)), expected=counts, names=header)
 
 
-@pytest.mark.parametrize("top", ["3,1,4,2\n", "a,b,c,d\n5,5,2,1\n"])
-def test_small_whole_numbers_above_noise_are_labels(top, read, same):
+@pytest.mark.parametrize("top", ["3,1,4,2\n", "a,b,c,d\n10107,14593,93436,66093\n"])
+def test_whole_numbers_above_noise_draw_a_question(top, read, same, advice):
     noise = pd.DataFrame(np.random.default_rng(2).standard_normal((40, 4)))
-    same(read(top + noise.to_csv(index=False, header=False)), expected=noise, names=False)
+    text = top + noise.to_csv(index=False, header=False)
+    with pytest.raises(InputError, match="names of the series or their first values") as error:
+        read(text)
+    assert "header=True" in str(error.value)
+    same(read(text, header=True), expected=noise, names=False)
 
 
 def test_an_ambiguous_first_row_names_the_option(clean, read, same):
@@ -51,3 +55,12 @@ def test_a_sentence_with_no_header_below_it_draws_a_question(read, same, advice)
     with pytest.raises(InputError, match="row 1 has 15 words") as error:
         read(text)
     same(read(text, **advice(error.value)[0]), expected=MONTHLY, names=False)
+
+
+@pytest.mark.parametrize("row", [0, -1])
+@pytest.mark.parametrize("form", ["undated", "long"])
+def test_a_faulty_number_at_either_end_is_no_footnote(form, row, clean, read):
+    table = (clean if form == "undated" else clean.stack().to_frame("value")).astype(object)
+    table.iloc[row, 0] = "about 12.03"
+    with pytest.raises(InputError, match=r"'about 12\.03' is not a number"):
+        read(table.to_csv(index=form == "long"))

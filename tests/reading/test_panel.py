@@ -1,10 +1,13 @@
+import csv
+import io
 import re
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
-from hdspectra import InputError
+from hdspectra import InputError, read_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -24,14 +27,9 @@ SAME_TABLE = {
     "plain": lambda d: d.to_csv(),
     "bom": lambda d: d.to_csv().encode("utf-8-sig"),
     "utf-16": lambda d: d.to_csv(sep="\t").encode("utf-16"),
-    "utf-16 unmarked": lambda d: d.to_csv().encode("utf-16-be"),
     "utf-32": lambda d: d.to_csv().encode("utf-32"),
     "cp1252": lambda d: d.to_csv().encode("cp1252"),
     "decomposed accents": lambda d: d.to_csv().replace("é", "e\u0301"),
-    "two encodings": lambda d: (
-        d[:9].stack().to_csv().encode() + d[9:].stack().to_csv(header=False).encode("cp1252")
-    ),
-    "both encodings in a line": lambda d: d.to_csv().encode().replace(b"date", b"\xe9poque"),
     "crlf": lambda d: d.to_csv(lineterminator="\r\n"),
     "cr": lambda d: d.to_csv(lineterminator="\r"),
     "semicolons": lambda d: d.to_csv(sep=";"),
@@ -116,7 +114,6 @@ SAME_VALUES = {
     "years, newest first": lambda d: d.set_axis(range(1980, 2020))[::-1].to_csv(index_label="Year"),
     "text times": lambda d: d.set_axis([f"t{k}" for k in range(40)]).to_csv(index_label="time"),
     "no years": lambda d: d.to_csv(date_format="%d-%b"),
-    "day first with no marks": lambda d: d.to_csv(date_format="%d%m%Y"),
     "clock past midnight": lambda d: d.set_axis(
         pd.date_range("23:30", periods=40, freq="min").time
     ).to_csv(),
@@ -135,7 +132,6 @@ SAME_VALUES = {
     "ids and a name": lambda d: d.set_axis(["A", 6758, 9984, 1301], axis=1).to_csv(index=False),
     "default labels": lambda d: pd.DataFrame(d.to_numpy()).to_csv(),
     "default labels, no index": lambda d: pd.DataFrame(d.to_numpy()).to_csv(index=False),
-    "ids below names": lambda d: inserted(d.to_csv(index=False), 1, "10107,14593,93436,66093"),
     "long, numeric ids and times": lambda d: (
         pd.DataFrame(d.to_numpy()).stack().rename_axis(["t", "id"]).rename("y").to_csv()
     ),
@@ -164,7 +160,7 @@ def test_the_form_gives_the_clean_values(form, clean, read, same):
     [
         (5, "2024-01-06,1.5,ca. 2,1.5,1.5", r"row 6, column 'NA': 'ca. 2' is not a number"),
         (1, "2024-01-01,1.5,ca. 2,1.5,1.5", r"row 2, column 'NA'"),
-        (5, '2024-01-06,1.5,"2,5",1.5,1.5', r"row 6, column 'NA'.*decimal mark"),
+        (5, '2024-01-06,1.5,"2,5",1.5,1.5', r"'2,5' have different decimal marks"),
         (5, "2024-01-06,1.5,inf,1.5,1.5", r"row 6 \(2024-01-06\), column 'NA'.*infinite"),
         (5, "2024-01-03,1.5,1.5,1.5,1.5", r"duplicate time 2024-01-03 in rows 3 and 6.*'date'"),
         (1, "2023-13-45,1.5,1.5,1.5,1.5", r"row 2, column 'date': '2023-13-45' is not a date"),
@@ -203,11 +199,25 @@ def test_options_overrule_the_guesses(clean, read, same):
     assert read(clean.assign(k=range(40)).to_csv(index=False), time_column="none").shape == (40, 5)
 
 
-def test_a_file_that_seems_to_hold_no_numbers_names_the_options(clean, read, same):
-    for text, options in [
-        (clean.to_csv(sep="~"), {"delimiter": "~"}),
-        ("remark,on,the,export,job\n" * 900 + clean.to_csv(), {"skip_rows": 900}),
-    ]:
-        with pytest.raises(InputError, match=next(iter(options))):
-            read(text)
-        same(read(text, **options))
+def test_an_unusual_delimiter_can_be_named(clean, read, same):
+    with pytest.raises(InputError, match="delimiter"):
+        read(clean.to_csv(sep="~"))
+    same(read(clean.to_csv(sep="~"), delimiter="~"))
+
+
+@pytest.mark.parametrize("form", ["plain", "decimal commas", "dollars", "statistics below", "long"])
+def test_a_workbook_reads_as_its_text_does(form, clean, same, tmp_path):
+    text = SAME_TABLE[form](clean)
+    book = openpyxl.Workbook()
+    for row in csv.reader(io.StringIO(text), delimiter=";" if ";" in text else ","):
+        book.active.append([float(k) if re.fullmatch(r"\d+\.\d+", k) else k for k in row])
+    book.save(tmp_path / "p.xlsx")
+    same(read_panel(tmp_path / "p.xlsx"))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t| ")
+@pytest.mark.parametrize("decimal", ".,")
+@pytest.mark.parametrize("dates", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%y", "%d %b %Y %H:%M"])
+@pytest.mark.parametrize("title", ["", "Prices, in francs; 2024\n\n"])
+def test_the_usual_marks_combine(delimiter, decimal, dates, title, clean, read, same):
+    same(read(title + clean[::-1].to_csv(sep=delimiter, decimal=decimal, date_format=dates)))

@@ -52,7 +52,7 @@ def test_only_the_column_that_is_read_must_hold_numbers(clean, read, same, advic
 @pytest.mark.parametrize("header", [False, True])
 def test_the_notes_on_a_transposed_table_name_no_column(header, clean, read):
     notes = read(clean.T.to_csv(header=header), transpose=True).attrs["notes"]
-    assert notes == ["Took the time from the header."] * header
+    assert [note[:29] for note in notes] == ["Took the time from the header"] * header
 
 
 @pytest.mark.parametrize("spelling", ["{0}-12-31", "{0}", "{0}12", "X{0}", "{0} [YR{0}]"])

@@ -18,7 +18,7 @@ def test_dates_beside_each_series_must_agree(clean, read, same):
     pairs = [clean[[name]].reset_index() for name in clean]
     same(read(pd.concat(pairs, axis=1).to_csv(index=False)))
     pairs[2]["date"] += pd.Timedelta(days=7)
-    with pytest.raises(InputError, match="differ in row 2"):
+    with pytest.raises(InputError, match="dates of its own"):
         read(pd.concat(pairs, axis=1).to_csv(index=False))
 
 
@@ -46,14 +46,27 @@ def test_a_name_alone_makes_no_counter(name, mean, clean, read, same):
 
 
 @pytest.mark.parametrize("dated", [True, False])
-def test_a_cumulative_count_is_named_and_can_be_kept(dated, clean, read, same, advice):
+def test_a_cumulative_count_is_a_series(dated, clean, read, same):
     clean["cases"] = np.random.default_rng(0).integers(1, 5, 40).cumsum()
-    with pytest.warns(DataWarning, match="'cases'") as caught:
-        read(clean.to_csv(index=dated))
-    panel = read(clean.to_csv(index=dated), **advice(caught[0].message)[0])
-    same(panel, expected=clean, times=dated)
+    same(read(clean.to_csv(index=dated)), expected=clean, times=dated)
+
+
+def test_a_first_column_that_only_rises_draws_a_question(clean, read, same, advice):
+    table = clean.set_axis(np.random.default_rng(0).integers(1, 5, 40).cumsum())
+    text = table[::-1].to_csv(index_label="Messung")
+    with pytest.raises(InputError, match="'Messung' only rises or only falls") as error:
+        read(text)
+    as_time, as_series = advice(error.value)
+    same(read(text, **as_time), expected=table)
+    assert read(text, **as_series).shape == (40, 5)
 
 
 def test_naming_the_time_does_not_make_a_series_of_a_count_of_rows(clean, read, same):
     with pytest.warns(DataWarning, match="'Messung'"):
         same(read(clean.assign(Messung=range(40)).to_csv(), time_column="date"))
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_large_rising_count_is_no_unix_time(dated, clean, read, same):
+    clean["people"] = 4e8 + np.random.default_rng(0).integers(10**4, 10**5, 40).cumsum()
+    same(read(clean.to_csv(index=dated)), expected=clean, times=dated)

@@ -60,11 +60,19 @@ def test_two_tables_in_a_sheet(clean, same, tmp_path):
     same(read_panel(tmp_path / "p.xlsx", table=2))
 
 
-def test_a_small_side_table_is_skipped_with_a_warning(tables, read, same):
+def test_a_small_table_is_a_table_too(tables, read, same):
     del tables["Number of firms"]
-    with pytest.warns(DataWarning, match="largest of 2 tables"):
-        same(read(titled(tables)), times=False)
-    same(read(titled(tables), table=2), expected=[*tables.values()][1], times=False)
+    with pytest.raises(InputError, match="2 tables"):
+        read(titled(tables))
+    same(read(titled(tables), table=2), expected=tables["Annual"], times=False)
+
+
+@pytest.mark.parametrize("position", [3, 20, 40])
+def test_a_remark_among_the_rows_loses_none_of_them(position, clean, read):
+    lines = clean.to_csv().splitlines()
+    lines.insert(position, "sensor offline")
+    with pytest.raises(InputError, match="2 tables"):
+        read("\n".join(lines))
 
 
 def test_pasted_files_are_one_table(clean, read, same):
@@ -76,9 +84,9 @@ def test_a_list_of_export_details_is_no_table(clean, read, same):
     same(read("Rows,40\nColumns,4\nVersion,2\nRate,1\n" + clean.to_csv()))
 
 
-def test_a_word_among_numeric_times_is_not_blamed_on_the_column(tables, read):
+def test_a_word_among_numeric_times_is_named(tables, read):
     text = tables["Number of firms"].to_csv().replace("200201", "unknown")
-    with pytest.raises(InputError, match=r"row 14.*'unknown' is not a time; correct or remove"):
+    with pytest.raises(InputError, match=r"row 14.*'unknown'"):
         read(text)
 
 

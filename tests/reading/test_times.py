@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -61,7 +62,7 @@ def test_a_year_with_53_weeks(year, first_day, clean, read, same):
     days = pd.date_range(first_day, periods=40, freq="7D")
     same(read(weeks[::-1].to_csv(index=False)), expected=clean.set_axis(days))
     weeks.iloc[11, -1] = 54
-    with pytest.raises(InputError, match="make no date"):
+    with pytest.raises(InputError, match="time_column"):
         read(weeks.to_csv(index=False))
 
 
@@ -107,3 +108,83 @@ def test_a_time_in_many_columns_above_a_row_of_units(names, spelling, step, clea
     rows = [f"{time:{spelling}} {a} {b} {c}" for time, a, b, c in expected.itertuples()]
     text = "\n".join([f"{names} WIND AIR SEA", f"{units} m/s degC degC", *rows])
     same(read(text), expected=expected)
+
+
+@pytest.mark.parametrize(
+    "day",
+    [
+        *("3. März 2024", "3 mars 2024", "3 de marzo de 2024", "03-mrt-2024", "3 março 2024"),
+        *("March 3rd, 2024", "Sun, 03 Mar 2024 00:00:00 GMT", "20240303T000000", "3 Mrz 24"),
+    ],
+)
+def test_a_date_in_words(day, read):
+    assert read(f"date;a;b\n{day};1,5;2,5\n").index[0] == pd.Timestamp("2024-03-03")
+
+
+@pytest.mark.parametrize(
+    ("first", "last"), [("1926-01", "2025-12"), ("1945-07", "1965-06"), ("1990-01", "2030-12")]
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_two_digit_years_lie_in_one_span(first, last, step, read, same):
+    months = pd.date_range(first, last, freq="MS", name="date")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(len(months), 2)), months, [*"ab"])
+    same(read(table[::step].to_csv(date_format="%m/%d/%y")), expected=table)
+
+
+def test_a_shuffled_century_of_two_digit_years_is_refused(read):
+    years = pd.date_range("1926", "2025", freq="YS", name="date")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 2)), years, [*"ab"])
+    with pytest.raises(InputError, match="century"):
+        read(table.sample(frac=1, random_state=0).to_csv(date_format="%m/%d/%y"))
+
+
+def test_serials_under_time_draw_a_question(clean, read, same):
+    hours = pd.date_range("2024", periods=40, freq="h")
+    serials = ((hours - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).to_numpy().round(6)
+    text = clean.set_axis(serials).to_csv(index_label="time")
+    with pytest.raises(InputError, match="serial_dates=True; or else serial_dates=False"):
+        read(text)
+    same(read(text, serial_dates=True), expected=clean.set_axis(hours))
+    same(read(text, serial_dates=False), expected=clean.set_axis(serials))
+
+
+@pytest.mark.parametrize("month", ["mom", "mnth"])
+@pytest.mark.parametrize("values", [["value"], ["a", "b"]])
+def test_a_misspelt_field_of_the_date_draws_a_question(month, values, read, advice):
+    days = pd.date_range("1990", "1993-12-31")
+    series = pd.DataFrame(np.random.default_rng(0).normal(size=(len(days), len(values))))
+    table = pd.DataFrame({"year": days.year, month: days.month, "day": days.day})
+    text = table.join(series.set_axis(values, axis=1)).to_csv(index=False, sep=" ")
+    with pytest.raises(InputError, match="part of the time") as error:
+        read(text)
+    np.testing.assert_allclose(read(text, **advice(error.value)[0]), series)
+
+
+def test_a_time_of_day_beside_timestamps_is_not_added_again(clean, read, same):
+    stamps = pd.date_range("2024-01-02 09:30", periods=40, freq="30min", name="timestamp")
+    long = clean.set_axis(stamps).rename_axis(columns="station").stack().reset_index(name="value")
+    long.insert(1, "time", long["timestamp"].dt.strftime("%H:%M"))
+    same(read(long.to_csv(index=False)), expected=clean.set_axis(stamps))
+
+
+@pytest.mark.parametrize("clock", ["%H.%M.%S", "%H:%M", "%I:%M %p"])
+def test_hours_beside_dates_are_part_of_the_time(clock, clean, read, same):
+    hours = pd.date_range("2004-03-20 18:00", periods=40, freq="h")
+    table = clean.assign(Date=hours.strftime("%d/%m/%Y"), Time=hours.strftime(clock))
+    same(read(table.to_csv(index=False)), expected=clean.set_axis(hours))
+
+
+def test_digits_with_the_day_first_keep_their_order_once_they_are_named(clean, read, same, advice):
+    text = clean.to_csv(date_format="%d%m%Y")
+    with pytest.raises(InputError, match="named like a time") as error:
+        read(text)
+    same(read(text, **advice(error.value)[0]), times=False)
+
+
+def test_mixed_spellings_are_read_only_if_they_are_in_order(clean, read, same):
+    def spelled(early):
+        return clean.rename(index=lambda day: day.strftime("%d/%m/%Y" if day.day > 12 else early))
+
+    same(read(spelled("%Y-%m-%d").to_csv()))
+    with pytest.raises(InputError, match="'15/01/2024' is not a date like the others"):
+        read(spelled("%Y-%d-%m").to_csv())

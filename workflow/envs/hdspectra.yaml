@@ -30,8 +30,6 @@ dependencies:
   - threadpoolctl>=3.5
   - typer>=0.18
   - xlrd>=2.0.1
-  - pip>=23
-  - pip: [clevercsv>=0.8.3]
 # Each run puts its own hdspectra here, so an edit of the package needs no new environment.
 variables:
   PYTHONPATH: .snakemake/package

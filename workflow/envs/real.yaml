@@ -32,6 +32,6 @@ dependencies:
   - xlrd>=2.0.1
   - scikit-learn=1.9.1
   - pip>=23
-  - pip: [arch==9.0.0, bvar==0.3.5, clevercsv>=0.8.3]
+  - pip: [arch==9.0.0, bvar==0.3.5]
 variables:
   PYTHONPATH: .snakemake/package

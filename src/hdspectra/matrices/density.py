@@ -23,7 +23,7 @@ from hdspectra.matrices.result import SpectralDensity, Table
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.entry import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
-from hdspectra.panel.times.position import Clock
+from hdspectra.panel.times.following import Clock
 from hdspectra.process.arma import order_name
 from hdspectra.process.law import Law
 from hdspectra.theory.windows_and_points import Window

@@ -22,8 +22,7 @@ from hdspectra.matrices.findings import Findings, SampleSpectra, in_words, with_
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Panel, PanelLike, Segments
-from hdspectra.panel.times.following import following_times
-from hdspectra.panel.times.position import Clock
+from hdspectra.panel.times.following import Clock, following_times
 from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
@@ -522,6 +521,9 @@ class SpectralDensity:
         if rate and highest > rate / 2 * (1 + 1e-12):
             nyquist = f"the Nyquist frequency of {rate / 2:g} Hz"
             raise InputError(f"{name} reaches {highest:g} Hz, which is above {nyquist}")
+        if not rate and highest > 2 * np.pi * (1 + 1e-12):
+            cause = f"{name} reaches {highest:g} radians, which is above 2π"
+            raise InputError(cause, remedy="for frequencies in Hz, fit with a sampling_rate")
         return values * (2 * np.pi / rate if rate else 1.0)
 
     def _each(self, theta: ArrayLike, matrix_at: Callable[[float], Array]) -> Table:

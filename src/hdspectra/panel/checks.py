@@ -16,26 +16,37 @@ from hdspectra.base.limits import CELLS
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, in_python_or_flags, listed
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.panel.codes import describe_codes
-from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table, holds_times, names_time
+from hdspectra.panel.codes import find_gap_codes
+from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table
 from hdspectra.panel.panel import (
-    CODES_REPORTED,
     FRED_CODES,
+    MISSING,
     REMOVED_FACTORS,
+    SAMPLING_RATE,
     SEGMENT,
     TIME_COLUMN,
     Panel,
     PanelLike,
     Segments,
+    agreed_rate,
     is_recording,
 )
+from hdspectra.panel.times.columns import holds_times
 from hdspectra.panel.times.dates import label
-from hdspectra.panel.times.frames import index_by_time
+from hdspectra.panel.times.frames import index_by_time, shows_times
 from hdspectra.panel.times.index import JUMP_REPORTED
 
 # With fewer times, no law can be fitted and no diagnosis means anything.
 MIN_ROWS = 20
-_HANDED_ON = {REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED, JUMP_REPORTED, FRED_CODES, SEGMENT}
+_HANDED_ON = {
+    REMOVED_FACTORS,
+    TIME_COLUMN,
+    MISSING,
+    JUMP_REPORTED,
+    FRED_CODES,
+    SEGMENT,
+    SAMPLING_RATE,
+}
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
@@ -69,13 +80,15 @@ def check_panel(
     columns: pd.Index | int | None = None,
     gaps: str | None = None,
     segments: bool = False,
+    allow_codes: bool = False,
 ) -> Panel:
     """Check a user's panel, or raise an InputError that says why it cannot be used.
 
     ``needs_gb(n, p, complex_valued=...)`` bounds the memory that the caller will take.
     ``columns`` are the names of a fitted panel's series, or their number: ``x`` must then hold
     those series, and they are put in that order. ``gaps`` is the user's option: only "keep" lets
-    NaN pass. ``segments`` says that the caller lets no lag cross a join. A :class:`Panel` is not
+    NaN pass. ``segments`` says that the caller lets no lag cross a join. With ``allow_codes``, the
+    caller deals with values such as -999 that may mark gaps. A :class:`Panel` is not
     converted again and gives no warning again, so a public function checks once and passes it on.
     """
     if not (gaps is None or (isinstance(gaps, str) and gaps in ("error", "keep"))):
@@ -85,14 +98,14 @@ def check_panel(
         check_memory(n, p, max_memory_gb, complex_valued=complex_valued, needs_gb=needs_gb)
 
     def converted(x: Any, min_rows: int) -> Panel:
-        table = as_table(x, check_size)
+        table, given_rows = as_table(x, check_size), None
         if isinstance(table, pd.DataFrame):
-            table = _in_order_of_time(table)
+            table, given_rows = _in_order_of_time(table, columns)
         elif table.ndim == 1:
             table = table[:, None]
         _check_shape(table.shape, min_rows, min_series)
         check_size(*table.shape, complex_valued=any(each.kind == "c" for each in _types(table)))
-        return _numeric_panel(table)
+        return replace(_numeric_panel(table), given_rows=given_rows)
 
     if isinstance(x, Segments) or is_recording(x):
         panel = _stacked(Segments(x), converted, check_size)
@@ -111,7 +124,9 @@ def check_panel(
         panel = _with_columns(panel, columns)
     if not allow_constant:
         _check_variation(panel)
-    return panel if isinstance(x, Panel) else _screened_for_codes(panel)
+    if not (allow_codes or isinstance(x, Panel)):
+        _ask_about_codes(panel)
+    return panel
 
 
 def _stacked(
@@ -138,21 +153,32 @@ def _stacked(
         index=index if len(parts) > 1 else parts[0].index,
         resolution=max(part.resolution for part in parts),
         joins=tuple(ends[:-1]),
-        sampling_rate=segments.sampling_rate,
+        sampling_rate=agreed_rate(segments.sampling_rate, *(part.sampling_rate for part in parts)),
+        given_rows=None,
     )
 
 
-def _in_order_of_time(frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.attrs.get(TIME_COLUMN) != "none":
-        frame, changes = index_by_time(frame)
-        warn_about_data(*(Note("times", change) for change in changes))
-    if holds_times(frame.columns):
-        detail = "The columns are labelled with times, so the panel looks transposed."
-        advice = "Rows must be times and columns series: " + in_python_or_flags(
-            "pass x.T.", "add --transpose."
-        )
-        warn_about_data(Note("looks_transposed", detail, advice=advice))
-    return frame
+def _in_order_of_time(
+    frame: pd.DataFrame, fitted: pd.Index | int | None
+) -> tuple[pd.DataFrame, Array | None]:
+    """The frame, oldest row first, and the rows' positions before if they have changed."""
+    if frame.attrs.get(TIME_COLUMN) == "none":
+        return frame, None
+    series = set(map(str, fitted)) if isinstance(fitted, pd.Index) else set()
+    frame, order, changes = index_by_time(frame, series)
+    if holds_times(frame.columns) and not shows_times(frame.index) and not series:
+        remedy = "pass x.T; or if the rows are times after all, give the columns other names"
+        raise InputError("the columns are labelled with times, and the rows are not", remedy=remedy)
+    warn_about_data(*(Note("times", change) for change in changes))
+    return (frame if order is None else frame.iloc[order]), order
+
+
+def _stated_rate(frame: pd.DataFrame) -> float | None:
+    """The rate of the file that a frame was read from, or that of its seconds if rows were cut."""
+    rate, seconds = frame.attrs.get(SAMPLING_RATE), frame.index
+    if rate is None or seconds.name != "time" or seconds.dtype.kind != "f" or len(seconds) < 2:
+        return rate
+    return rate / np.round(rate * np.median(np.diff(seconds)), 6)
 
 
 def _check_shape(shape: tuple[int, ...], min_rows: int, min_series: int) -> None:
@@ -184,9 +210,8 @@ def _numeric_panel(table: Array | pd.DataFrame) -> Panel:
     resolution = max((float(np.finfo(each).eps) for each in floats), default=0.0)
     if isinstance(table, pd.DataFrame):
         attrs = {key: table.attrs[key] for key in _HANDED_ON & set(table.attrs)}
-        dated = holds_times(table.index) or any(map(names_time, table.index.names))
-        values = _frame_values(table)
-        panel = Panel(values, table.index, table.columns, resolution, attrs, dated=dated)
+        panel = Panel(_frame_values(table), table.index, table.columns, resolution, attrs)
+        panel = replace(panel, dated=shows_times(table.index), sampling_rate=_stated_rate(table))
     else:
         panel = Panel(_array_values(np.asarray(table)), pd.RangeIndex(len(table)), None, resolution)
     if isinstance(table, np.ma.MaskedArray):
@@ -232,15 +257,19 @@ def refuse_cells(panel: Panel, faulty: Array, fault: str, remedy: str) -> None:
         )
 
 
-def _screened_for_codes(panel: Panel) -> Panel:
-    """Warn of codes for gaps, unless the reader or an earlier step has done so."""
+def _ask_about_codes(panel: Panel) -> None:
     # In a few rows, almost every value is an extreme.
-    if panel.attrs.get(CODES_REPORTED) or len(panel.values) < MIN_ROWS:
-        return panel
-    findings = describe_codes(panel.values, panel.names).values()
-    advice = "If it marks a gap, drop or fill those values first."
-    warn_about_data(*(Note("missing_value_code", each, advice=advice) for each in findings))
-    return replace(panel, attrs={**panel.attrs, CODES_REPORTED: True}) if findings else panel
+    if panel.attrs.get(MISSING) == "none" or len(panel.values) < MIN_ROWS:
+        return
+    codes, finding = find_gap_codes(panel.values, panel.names)
+    if codes:
+        in_python = (
+            'if that marks a gap, replace it by NaN and pass gaps="keep"; '
+            'if it is data, pass a DataFrame with attrs["missing"] = "none"'
+        )
+        raise InputError(
+            finding, remedy=in_python_or_flags(in_python, "if it is data, add --missing none")
+        )
 
 
 def _check_variation(panel: Panel) -> None:

@@ -1,4 +1,6 @@
-"""Find the numbers, such as -99.99, that publishers write in place of a missing value."""
+"""Find the numbers, such as -999, that may stand in place of a missing value."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -6,58 +8,71 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed
 
-_NINES = [10.0**digits - 1 for digits in range(1, 10)]
-_NINES += [9.9, 9.99, 9.999, 99.9, 99.99, 99.999, 999.9, 999.99, 999.999, 9999.9, 9999.99, 99999.9]
-_OTHER_CODES = [-777, -888, -7777, -8888, -32768, -32767, 32767, 65535, -2147483648, -2147483647]
-_FILL_VALUES = [1e20, 1e30, -1e30, -1e34, 1e36, 9.969209968386869e36, -9.96921e36]
-_FILL_VALUES += [-999.25, -9.99e8, -9.99e33]
-_CODES = [*_NINES, *(-code for code in _NINES), *_OTHER_CODES, *_FILL_VALUES]
-# These are often a true extreme of counts or ratings, so repeating is not enough to report them.
-_ORDINARY = (9, -9, 9.9, -9.9, 99)
-# A code is far from a series if its distance exceeds this many times the series' range.
+# Rows of nines, sevens or eights, the ends of the integer types, and huge round fill values.
+_CUSTOMARY = re.compile(
+    r"-?(99+(\.9+|\.25)?|777+|888+|3276[78]|65535|214748364[78]|(1|9\.9\d*)e\+[2-9]\d)"
+)
+# A value is far from a series if its distance from the others exceeds this many times their range.
 _FAR_IN_RANGES = 2
+# Among fewer distinct values than this, as of ratings or sparse counts, an extreme may well repeat.
+_FEWEST_DISTINCT = 10
 
 
-def describe_codes(values: Array, names: pd.Index) -> dict[float, str]:
-    """A sentence for each code that the series seem to hold, under the code as it is written."""
-    found = {}
-    for code, columns in _suspect_codes(values.real).items():
-        shown = int(code) if code == int(code) and abs(code) < 1e15 else code
-        found[shown] = (
-            f"{shown} is a common code for a missing value, and lies beyond all other values of "
-            f"{listed(names[columns])}."
+def find_gap_codes(values: Array, names: pd.Index) -> tuple[list[float], str]:
+    """The values that may mark gaps, and a sentence on the first. There are mostly none."""
+    values, codes, sentence = values.real, [], ""
+    while suspect := _suspect(values):
+        code, column = suspect
+        codes.append(code)
+        sentence = sentence or (
+            f"{code} lies apart from all other values of {listed([names[column]])}, "
+            "as a code for a gap would"
         )
-    return found
+        values = np.where(equals_code(values, code), np.nan, values)
+    return codes, sentence
 
 
-def equals_code(values: Array, code: complex) -> Array:
+def equals_code(values: Array, code: float) -> Array:
     """Where the values equal a code such as -99.99, in double or in single precision."""
     with np.errstate(over="ignore"):
-        single = float(np.float32(code.real))
+        single = float(np.float32(code))
         # Rounded, 999999999 becomes 1e9, which in double precision is an ordinary value.
         is_distinctive = not single.is_integer() or 1e15 < abs(single) < np.inf
         return (values == code) | (is_distinctive & (values == single))
 
 
-def _suspect_codes(values: Array) -> dict[float, Array]:
-    """Find the codes that lie beyond a series' other values, and either repeat or lie far off.
+def _suspect(values: Array) -> tuple[float, int] | None:
+    """An extreme of a series that shows two signs of being a code, and that series' position.
 
-    Returns the positions of those series for each code. A series may hold several codes.
+    The signs are that it repeats exactly, that it lies far from the other values, and that it is
+    customary as a code. Zero is always data.
     """
-    known = np.concatenate([_CODES, np.array(_CODES, dtype=np.float32)])
-    extreme = np.isin(np.fmin.reduce(values), known) | np.isin(np.fmax.reduce(values), known)
-    if not len(columns := np.flatnonzero(extreme)):
-        return {}
-    values = values[:, columns]
-    is_code = np.isin(values, known)
-    seen = np.unique(values[is_code])
-    low = np.fmin.reduce(np.where(is_code, np.inf, values))
-    high = np.fmax.reduce(np.where(is_code, -np.inf, values))
-    found = {}
-    for code in (code for code in _CODES if equals_code(seen, code).any()):
-        distance = np.maximum(low - code, code - high)
-        counts = equals_code(values, code).sum(axis=0) * (distance > 0)
-        far = (counts > 0) & (distance > _FAR_IN_RANGES * (high - low))
-        if far.any() or (counts.sum() > 1 and code not in _ORDINARY):
-            found[code] = columns[counts > 0]
-    return found
+    for extremes in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        counts = (values == extremes).sum(axis=0)
+        for column in np.flatnonzero((extremes != 0) & ((counts > 1) | (np.abs(extremes) >= 99))):
+            extreme = extremes[column]
+            written = _as_written(extreme)
+            repeats, is_customary = counts[column] > 1, _CUSTOMARY.fullmatch(str(written))
+            if not (repeats or is_customary):
+                continue
+            series = values[:, column]
+            others = np.unique(series[np.isfinite(series) & (series != extreme)])
+            if not len(others):
+                continue
+            distance = np.abs(others - extreme).min()
+            is_far = distance > _FAR_IN_RANGES * np.ptp(others)
+            stands_apart = distance > np.diff(others).max(initial=0)
+            if (is_customary and (is_far or (repeats and stands_apart))) or (
+                repeats and is_far and len(others) >= _FEWEST_DISTINCT
+            ):
+                return written, int(column)
+    return None
+
+
+def _as_written(value: float) -> float:
+    """The number with its fewest digits, also if it was once stored in single precision."""
+    with np.errstate(over="ignore"):
+        single = np.float32(value)
+    if float(value).is_integer() and abs(value) < 1e15:
+        return int(value)
+    return float(str(single)) if float(single) == value else float(value)

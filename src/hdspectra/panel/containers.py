@@ -10,10 +10,10 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.panel.times.columns import MAYBE_TIME, holds_dates, is_time_name, plain_name
+from hdspectra.panel.times.columns import plain_name, role_of
+from hdspectra.panel.times.frames import names_time
 
 SEGMENTS_ADVICE = "pass trials as hdspectra.Segments([x1, x2, ...]), each of shape (times, series)"
-_TIME_TYPES = {"datetime64", "datetime", "date", "period", "timedelta64", "timedelta"}
 _SERIES_WORDS = {"series", "channel", "sensor", "electrode", "region", "roi", "voxel", "node"}
 _SERIES_WORDS |= {"station", "location", "asset", "stock", "ticker", "variable", "feature"}
 
@@ -48,27 +48,6 @@ def as_table(x: Any, check_size: Callable[[int, int], None]) -> Array | pd.DataF
         cause = SEGMENTS_ADVICE if holds_panels else error
         raise InputError(f"the panel is not a rectangular table of numbers: {cause}") from error
     return _from_other_library(x)
-
-
-def holds_times(labels: pd.Index) -> bool:
-    """Whether the labels are dates or durations, or dates written as text."""
-    if labels.inferred_type == "string":
-        return holds_dates(pd.Series(labels[:20]))
-    return labels.inferred_type in _TIME_TYPES
-
-
-def names_time(label: object) -> bool:
-    """Whether an index or a dimension of this name holds times."""
-    last_word = plain_name(label).rpartition(" ")[2]
-    return (
-        is_time_name(label)
-        or is_time_name(last_word)
-        or not MAYBE_TIME.isdisjoint(_singular_and_plural(label))
-    )
-
-
-def _singular_and_plural(label: object) -> set[str]:
-    return {plain_name(label), plain_name(label).removesuffix("s")}
 
 
 def _is_instance(x: object, module: str, name: str) -> bool:
@@ -116,18 +95,20 @@ def _from_xarray(x: Any, check_size: Callable[[int, int], None]) -> pd.DataFrame
 
 
 def _is_timed(coordinate: Any) -> bool:
-    return coordinate.dtype.kind in "mM" or is_time_name(coordinate.name)
+    return coordinate.dtype.kind in "mM" or names_time(coordinate.name)
 
 
 def _time_dimension(x: Any) -> object:
-    """The dimension with the strongest sign of being the time; with none, the first."""
-
-    def evidence(dimension: object) -> tuple[bool, ...]:
-        return (
-            is_time_name(dimension),
-            any(each.dims == (dimension,) and _is_timed(each) for each in x.coords.values()),
-            names_time(dimension),
-            _SERIES_WORDS.isdisjoint(_singular_and_plural(dimension)),
-        )
-
-    return max(x.dims, key=evidence)
+    """The one dimension that has dates, or else is named like a time, or else like no series."""
+    dated = [
+        each.dims[0] for each in x.coords.values() if each.ndim == 1 and each.dtype.kind in "mM"
+    ]
+    timed = list(dict.fromkeys(dated)) or [k for k in x.dims if role_of(k) in ("date", "time")]
+    timed = timed or [name for name in x.dims if names_time(name)]
+    if len(timed) > 1:
+        remedy = "pass a DataFrame whose rows are the times, as from x.to_pandas()"
+        raise InputError(f"both {x.dims[0]!r} and {x.dims[1]!r} could be the time", remedy=remedy)
+    others = [
+        k for k in x.dims if not {plain_name(k), plain_name(k).removesuffix("s")} & _SERIES_WORDS
+    ]
+    return (timed or others or x.dims)[0]

@@ -11,7 +11,6 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note, in_python_or_flags, listed, matrices_by_name
 from hdspectra.panel.checks import MIN_ROWS
-from hdspectra.panel.containers import holds_times
 from hdspectra.panel.outliers import without_outliers
 from hdspectra.panel.panel import Panel, standardised
 from hdspectra.panel.periods import find_periods, seasonal_lag
@@ -59,7 +58,7 @@ def diagnose(
 def _transposed(panel: Panel) -> Note | None:
     n, p = panel.values.shape
     # Columns that are labelled with times have had their warning from the validator.
-    if p < TRANSPOSED_RATIO * n or panel.dated or holds_times(panel.names):
+    if p < TRANSPOSED_RATIO * n or panel.dated:
         return None
     return Note(
         "looks_transposed",

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
+from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Labelled, Panel, PanelLike
-from hdspectra.panel.transforms import checked
 
 # In standard deviations. One smaller value changes a panel's variance by little.
 _MIN_DEVIATION = 15
@@ -66,7 +66,7 @@ def repair_outliers(x: PanelLike, *, gaps: str = "error") -> tuple[Labelled, pd.
     >>> changes[["time", "series"]].to_numpy().tolist()
     [[120, 3]]
     """
-    panel = checked(x, gaps)
+    panel = check_panel(x, min_series=1, gaps=gaps, segments=True, allow_codes=True)
     values, rows, columns = without_outliers(panel)
     changes = {
         "time": panel.index[rows].to_flat_index(),

@@ -15,12 +15,13 @@ from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, check_positive
 from hdspectra.panel import segments
 
-# What a DataFrame's attrs hand on through the transformations: the number of directions that
-# remove_factors has emptied, "none" if the user told read_panel that no column is the time,
-# whether the user has been warned of codes for gaps, a file's transformation codes, and the label
-# of a segment, which also names the first level of a stacked panel's index.
-REMOVED_FACTORS, TIME_COLUMN, CODES_REPORTED = "removed_factors", "time_column", "codes_reported"
-FRED_CODES, SEGMENT = "fred_codes", "segment"
+# The keys of what a DataFrame's attrs hand on through the transformations.
+REMOVED_FACTORS = "removed_factors"  # The number of directions that remove_factors has emptied.
+TIME_COLUMN = "time_column"  # "none" if the user has said that no column is the time.
+MISSING = "missing"  # "none" if the user has said that no value marks a gap.
+FRED_CODES = "fred_codes"  # A file's codes for making each series stationary.
+SAMPLING_RATE = "sampling_rate"  # In Hz, as a file states it.
+SEGMENT = "segment"  # A segment's label. It also names the first level of a stacked panel's index.
 # Between these sizes, squares and their sums neither overflow nor vanish in double precision.
 SMALLEST, LARGEST = 1e-140, 1e140
 # A DataFrame, or Segments of them if the user gave Segments.
@@ -108,6 +109,7 @@ class Panel:
     is None if the container had no labels. ``resolution`` is the relative rounding error of the
     coarsest floating-point type that the values came in. ``notes`` are its diagnoses, and None
     until it has been diagnosed. It is ``dated`` if its labels show that the rows are times.
+    If the rows had to be sorted, ``given_rows`` holds the position at which each was given.
     """
 
     values: Array
@@ -119,6 +121,7 @@ class Panel:
     sampling_rate: float | None = None
     notes: tuple[Note, ...] | None = None
     dated: bool = False
+    given_rows: Array | None = None
 
     @property
     def removed_factors(self) -> int:

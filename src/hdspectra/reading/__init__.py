@@ -1,12 +1,13 @@
 """Read a panel from a file, or from a folder of files.
 
-``panel.read_panel`` runs these steps, and ``folder`` runs the first four on each of its files.
+There is one rule: take the only reading that the whole file supports, and otherwise raise an
+``InputError`` that names the cause and the option that settles it.
 
-1. ``formats`` recognises the file's format and loads it.
-2. ``sections`` and ``layout`` find the header and the data among titles, notes and other tables.
-3. ``roles`` finds the time and the series, by what ``cells`` makes of the text.
-4. ``reshaping`` turns long or transposed tables into times by series.
-5. ``gaps`` sorts the rows by time and deals with missing values.
+1. ``formats`` unpacks the file and loads it as a ``table``. For text and sheets, ``cells`` tells
+   what each cell holds, ``layout`` finds the rows of data, and ``header`` their labels.
+2. ``timing`` finds the times, and ``keys`` the names in a long table. ``reshaping`` turns a wide,
+   long or transposed table into times by series, and ``folder`` joins a folder's files.
+3. ``gaps`` sorts the rows by time and deals with missing values.
 
 The rules on dates and time order are in ``panel.times``, since panels in memory share them.
 """

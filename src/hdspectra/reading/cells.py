@@ -1,222 +1,179 @@
-"""Tell what a cell holds, and parse its number.
+"""Tell what each cell of a grid holds, and parse its numbers under the only mark they allow."""
 
-Numbers may have decimal commas, thousands separators, currency signs, percentages and flags.
-"""
-
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from enum import IntEnum, auto
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, time
+from enum import IntEnum
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.codes import equals_code
-from hdspectra.panel.times.dates import is_time
+from hdspectra.panel.times.dates import LOOKS_LIKE_TIME, looks_like_time
 from hdspectra.reading.request import Request
 
-# Plain numbers under either mark, on a line each.
-_DIGITS = re.compile(r"(?:-?[0-9]++(?:[.,][0-9]++)?(?:e[-+][0-9]++)?(?:\n|$))++")
-# Marks, words and a spreadsheet's errors, in lower case.
-_MISSING = re.compile(
-    r"\.{0,3}|-{1,3}|[–—:?]|n/?a|n\.a\.|-?nan|null|none|nd|<na>|nat|missing|\\n"
-    r"|#(n/a.*|na|nv|[\w/]+[!?])"
+# What a workbook's reader writes in place of a formula that has no stored value.
+UNCALCULATED = "=?"
+
+# Marks, words and a spreadsheet's errors.
+_GAP = r"(?i)^(\.{0,3}|-{1,3}|[–—?]|: ?[a-z]{0,3}|n/?a|n\.a\.|-?nan|null|none|nd|<na>|nat|missing"
+_GAP += r"|\\n|#(n/a.*|na|nv|[\w/]+[!?]))$"
+# Most cells have this form, and need no closer look.
+_PLAIN = r"^-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]?\d+)?$"
+# A status flag after a value: Eurostat's letters, a letter in brackets, or a footnote mark. A "b"
+# that touches the number, and "bn", mean a billion.
+_FLAG = r"^(?P<number>.*[\d%])(?P<flag> +(?:[cdefinprsuvz]{1,3}|b(?:[defp][a-z]?)?|[EPR])"
+_FLAG += r"| ?[(\[][A-Za-z]{1,3}[)\]]| ?[*#†‡]{1,3}|[epr])$"
+_REWRITES = [
+    (_FLAG, r"\1"),
+    (r"(US|R|C|A|HK)?\$ ?| ?[€£¥₹₩₽] ?| ?%|^\+", ""),
+    ("[−–]", "-"),
+    (r"^\(([^ij]*)\)$|^(.*\d) ?-$", r"-\1\2"),  # An accountant's minus signs.
+    (r"(\d)[dD]([-+]?\d+)$", r"\1e\2"),  # Fortran's exponent.
+]
+_REAL = r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_COMPLEX = rf"^(-?{_REAL} ?[-+] ?{_REAL}[ij]|\(-?{_REAL}[-+]{_REAL}j\))$"
+_LOOKS_LIKE_NUMBER = (
+    rf"^([-\d.,'’ ]*\d[-\d.,'’ ]*([eE][-+]?\d+)?|-?(?i:inf|infinity)|=\?)$|{_COMPLEX}"
 )
-_CURRENCY = re.compile(r"(?:US|R|C|A|HK)?\$ ?| ?[€£¥₹₩₽] ?")
-# A status flag after a value: Eurostat's letters, a letter in brackets, or a footnote mark.
-# "bn" is a billion, as "b" or "k" may be where it touches the number.
-_FLAG = re.compile(
-    r"(?<=[\d:%]) +(?!bn$)(?:[bcdefinprsuvz]{1,3}|[EPR])$"
-    r"|(?<=[\d:%]) ?(?:[(\[][A-Za-z]{1,3}[)\]]|[*#†‡]{1,3})$|(?:(?<=[.,]\d)|(?<=[.,]\d\d))[epr]$"
-)
-# A quick way out for most words and dates.
-_NO_NUMBER = re.compile(r"[A-HJ-Za-hj-z]\w*$|\d+[-/]\d+[-/]\d")
-_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
-# A number under each decimal mark.
+# A number under each decimal mark. Its digits may be grouped in thousands, or in lakhs and crores.
 _NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(([1-9]\d{{0,2}}(([{thousands} '’]\d{{3}})+"  # Groups of thousands,
-        r"|(,\d\d)+,\d{3})|\d+)"  # or India's lakhs and crores, or no groups.
-        rf"([{mark}]\d+)?|[{mark}]\d+|\d+\.(?![\d,]))([eEdD][+-]?\d+)?"
-    )
-    for mark, thousands in ((".", ","), (",", "."))
+    mark: rf"^-?((([1-9]\d{{0,2}}(([{other} '’]\d{{3}})+|(,\d\d)+,\d{{3}})|\d+)([{mark}]\d+)?"
+    rf"|[{mark}]\d+|\d+[{mark}])([eE][-+]?\d+)?|(?i:inf|infinity))$"
+    for mark, other in (".,", ",.")
 }
-# Most cells have this form, which needs no cleaning.
-_PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in ".,"}
 
 
 class Kind(IntEnum):
-    BLANK = auto()
-    NUMBER = auto()
-    TIME = auto()
-    TEXT = auto()
+    """What a cell looks like. Numbers and times are its values."""
+
+    BLANK = 0
+    WORD = 1
+    NUMBER = 2
+    TIME = 3
 
 
-def kind_of(cell: object, markers: Iterable[object] = ()) -> Kind:
-    if isinstance(cell, str) and _DIGITS.fullmatch(cell) and cell not in markers:
-        return Kind.NUMBER
-    if is_missing(cell, markers):
-        return Kind.BLANK
-    if any_number(cell) is not None:
-        return Kind.NUMBER
-    return Kind.TIME if is_time(cell) else Kind.TEXT
+@dataclass(frozen=True)
+class Grid:
+    """Cells of text in rows and columns: the one at (i, j) is ``cells[places[i, j]]``.
 
-
-def commonest_kind(cells: Array, markers: Iterable[object] = ()) -> Kind:
-    """The commonest kind among a sample of the cells that are filled."""
-    with suppress(TypeError):  # Not all cells are text.
-        spread = "\n".join(cells[:: max(1, len(cells) // 15)])
-        if not markers and _DIGITS.fullmatch(spread):
-            return Kind.NUMBER
-    cells = cells[pd.notna(cells)]
-    cells = cells[cells != ""]
-    for is_spread in (True, False):
-        sample = cells[:: max(1, len(cells) // 15)] if is_spread else pd.unique(cells)[:200]
-        counts = Counter([kind_of(cell, markers) for cell in sample])
-        del counts[Kind.BLANK]
-        if counts:
-            return max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=counts.__getitem__)
-    return Kind.BLANK
-
-
-def is_missing(cell: object, markers: Iterable[object] = ()) -> bool:
-    if not isinstance(cell, str):
-        return bool(pd.isna(cell))
-    text = cell.strip().lower()
-    text = _FLAG.sub("", text) if text.startswith(":") else text
-    return cell in markers or bool(_MISSING.fullmatch(text))
-
-
-def as_number(cell: object, decimal: str) -> float | complex | None:
-    """The cell's value under one decimal mark, or None if it is no number under that mark."""
-    if not isinstance(cell, str):
-        with suppress(TypeError, ValueError):
-            return cell if isinstance(cell, complex) else float(cell)  # type: ignore[arg-type]
-        return None
-    if _PLAIN[decimal].fullmatch(cell):
-        return float(cell.replace(",", "."))
-    if _NO_NUMBER.match(cell):
-        return None
-    text = _CURRENCY.sub("", _FLAG.sub("", unicodedata.normalize("NFKC", cell))).strip()
-    text = text.replace("−", "-").replace("–", "-")
-    if text.endswith(("j", "i", "j)")) and re.search(r"\d[+-]", text.replace(" ", "")):
-        with suppress(ValueError):
-            return complex(text.replace(" ", "").replace("i", "j"))
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1].strip()
-    if text.endswith("-"):  # Accounting systems put the sign last.
-        text = "-" + text[:-1].rstrip()
-    divisor = 100 if text.endswith("%") else 1
-    text = text.removesuffix("%").rstrip()
-    if _INFINITE.fullmatch(text):
-        return -np.inf if text.startswith("-") else np.inf
-    if not _NUMBER[decimal].fullmatch(text):
-        return None
-    plain = re.sub(rf"[^\d{decimal}eEdD+-]", "", text).replace(",", ".")
-    with suppress(ValueError):
-        return float(plain.lower().replace("d", "e")) / divisor
-    return None
-
-
-def any_number(cell: object) -> float | complex | None:
-    """The cell's value under either decimal mark."""
-    value = as_number(cell, ".")
-    return as_number(cell, ",") if value is None else value
-
-
-def decimal_mark(columns: list[Array], delimiter: str | None, voters: int = 2000) -> str | None:
-    """The decimal mark, by a vote of the cells that allow only one; None if no cell has a mark."""
-    marked = [
-        cell
-        for column in columns
-        for cell in column[:: max(1, len(column) * len(columns) // (10 * voters))]
-        if isinstance(cell, str) and ("," in cell or "." in cell)
-    ]
-    with_comma = [cell for cell in marked if "," in cell]
-    if not marked or (not with_comma and delimiter != ";"):
-        return "." if marked else None
-    votes, open_cells = {".": 0, ",": 0}, []
-    for cell in with_comma[:voters] + marked[:: max(1, len(marked) // voters)]:
-        marks = [mark for mark in votes if as_number(cell, mark) is not None]
-        if len(marks) == 1:
-            votes[marks[0]] += 1
-        elif marks:
-            open_cells.append(cell)
-    if any(votes.values()) or not open_cells:
-        return max(votes, key=votes.__getitem__)
-    cell = open_cells[0]
-    raise InputError(
-        f"numbers such as {cell!r} could be {as_number(cell, '.'):g} or {as_number(cell, ','):g}; "
-        f"give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
-    )
-
-
-def parse_columns(
-    columns: list[pd.Series], layout: Mapping[Any, Any], request: Request
-) -> tuple[dict[str, Array], dict[str, str]]:
-    """Return each column's values, and a message for each column with a cell that is no number.
-
-    Missing values and such cells become NaN. ``layout`` may have the delimiter and decimal mark.
+    ``known`` has the value of each cell that is already known to be a number, and else NaN.
+    ``lines`` are the rows' numbers in the file. A line of text has ``widths`` fields.
     """
-    decimal = request.decimal or layout.get("decimal")
-    if decimal is None:
-        texts = [column.to_numpy() for column in columns if column.dtype.kind == "O"]
-        decimal = decimal_mark(texts, layout.get("delimiter")) or "."
-    numbers, faults = {}, {}
-    flags: Counter[str] = Counter()
-    for column in columns:
-        values, position = _parsed(column, decimal, request, flags)
-        numbers[str(column.name)] = without_codes(values, request)
-        if position is not None:
-            cell = column.iloc[position]
-            remedy = f"correct it, or pass {option('missing', str(cell)[:80])} if it marks a gap"
-            if any_number(cell) is not None:
-                remedy = f"the other numbers have the decimal mark {decimal!r}, so correct it"
-            elif re.match(r"[-+]?\d", str(cell)):
-                remedy = "write it out in digits, with no unit or other letters"
-            faults[str(column.name)] = (
-                f"row {column.index[position]}, column {column.name!r}: "
-                f"{listed([cell])} is not a number; {remedy}"
-            )
-    if flags:
-        request.warn(f"Ignored the flags {listed(flags)} on {flags.total()} values.")
-    return numbers, faults
+
+    cells: pa.Array
+    known: Array
+    places: Array
+    lines: Array
+    request: Request
+    widths: Array | None = None
+    delimiter: str | None = None
+
+    @classmethod
+    def of(cls, values: Sequence[object], places: Array, lines: Array, request: Request) -> Self:
+        """The grid of values of any type. The place -1 is blank."""
+        text = [k.isoformat() if isinstance(k, date | time) else str(k).strip() for k in values]
+        request.check_bytes(sum(map(len, text)))
+        known = [k if type(k) in (int, float) else np.nan for k in values]
+        cells = pa.array(["", *text], pa.large_string())
+        return cls(cells, np.array([np.nan, *known], dtype=float), places + 1, lines, request)
+
+    @cached_property
+    def kinds(self) -> Array:
+        """The :class:`Kind` at each row and column."""
+        kinds, is_unknown = np.full(len(self.cells), Kind.NUMBER, np.int8), np.isnan(self.known)
+        unknown = self.cells.filter(is_unknown).dictionary_encode()
+        kinds[is_unknown] = _kinds(unknown.dictionary, self.request)[unknown.indices.to_numpy()]
+        return kinds[self.places.T].T
+
+    def text(self, rows: Array | int, columns: Array | slice | int = slice(None)) -> Array:
+        """The cells of one row, or of one column."""
+        return self.cells.take(self.places[rows, columns]).to_numpy(zero_copy_only=False)
+
+    def numbers(self, places: Array, is_number: Array) -> Array:
+        """The values at those places that look like numbers, and NaN wherever there is none."""
+        values = np.where(is_number, self.known[places], np.nan)
+        is_left = is_number & np.isnan(values)
+        parsed = _parse(self.cells.take(places[is_left]), self.delimiter, self.request)
+        values = values.astype(parsed.dtype, copy=False)
+        values[is_left] = parsed
+        return values
 
 
-def without_codes(values: Array, request: Request) -> Array:
-    """Replace by NaN the numbers that the ``missing`` option names."""
-    for code in map(any_number, request.missing):
-        if code is not None:
-            values = np.where(equals_code(values, code), np.nan, values)
+def _matches(cells: pa.Array, pattern: str) -> Array:
+    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+
+
+def are_values(texts: Sequence[str]) -> Array:
+    """Which of a few cells are times, or valid numbers under either mark."""
+    is_number = _matches(
+        _bare(pa.array(texts, pa.string())), "|".join([*_NUMBER.values(), _COMPLEX])
+    )
+    return is_number | np.array(list(map(looks_like_time, texts)), dtype=bool)
+
+
+def _kinds(cells: pa.Array, request: Request) -> Array:
+    named_gaps = pc.is_in(cells, pa.array(map(str, request.missing), cells.type))
+    kinds = np.where(named_gaps, Kind.BLANK, Kind.WORD).astype(np.int8)
+    tests = [
+        (Kind.NUMBER, lambda left: _matches(left, _PLAIN)),
+        (Kind.TIME, lambda left: _matches(pc.utf8_lower(left), LOOKS_LIKE_TIME)),
+        (Kind.BLANK, lambda left: _matches(left, _GAP)),
+        (Kind.NUMBER, lambda left: _matches(_bare(left), _LOOKS_LIKE_NUMBER)),
+    ]
+    for kind, test in tests:
+        is_left = kinds == Kind.WORD
+        kinds[is_left] = np.where(test(cells.filter(is_left)), kind, Kind.WORD)
+    return kinds
+
+
+def _bare(cells: pa.Array) -> pa.Array:
+    """The cells without flags, currencies and percent signs, and with any minus sign in front."""
+    is_unusual = ~_matches(cells, _PLAIN)
+    bare = pc.utf8_normalize(cells.filter(is_unusual), "NFKC")
+    for pattern, replacement in _REWRITES:
+        bare = pc.replace_substring_regex(bare, pattern, replacement)
+    return pc.replace_with_mask(cells, is_unusual, bare)
+
+
+def _parse(cells: pa.Array, delimiter: str | None, request: Request) -> Array:
+    """The values of cells that look like numbers, and NaN for those that are none."""
+    flagged = cells.filter(_matches(cells, _FLAG))
+    if flags := pc.extract_regex(flagged, _FLAG).field("flag").to_pylist():
+        shown = listed(dict.fromkeys(map(str.strip, flags)))
+        request.warn(f"Ignored the flags {shown} on {len(flags)} values.")
+    bare = _bare(cells)
+    is_valid = {mark: _matches(bare, _NUMBER[mark]) for mark in ".,"}
+    mark = request.decimal or _only_decimal_mark(bare, is_valid["."], is_valid[","], delimiter)
+    digits = pc.if_else(is_valid[mark], bare, None)
+    for separator in " '’.,".replace(mark, ""):
+        digits = pc.replace_substring(digits, separator, "")
+    values = pc.replace_substring(digits, ",", ".").cast("float64").to_numpy(zero_copy_only=False)
+    values = values / np.where(pc.match_substring(cells, "%"), 100, 1)
+    if np.isnan(values).any() and (is_complex := _matches(bare, _COMPLEX)).any():
+        values = values.astype(complex)
+        spelled = bare.filter(is_complex).to_pylist()
+        values[is_complex] = [complex(k.replace(" ", "").replace("i", "j")) for k in spelled]
     return values
 
 
-def _parsed(
-    column: pd.Series, decimal: str, request: Request, flags: Counter[str]
-) -> tuple[Array, int | None]:
-    """The column's values and the position of the first cell that is no number. Counts flags."""
-    if column.dtype.kind in "fc" and isinstance(column.dtype, np.dtype):
-        return column.to_numpy(), None
-    if column.dtype.kind in "biuf":
-        return column.to_numpy(dtype=float, na_value=np.nan), None
-    if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
-        distinct, fault = _parsed(column.cat.categories.to_series(), decimal, request, flags)
-        if fault is None:
-            return distinct[column.cat.codes], None
-    cells = column.to_numpy(dtype=object, na_value="")
-    if decimal == ".":
-        with suppress(ValueError, TypeError):
-            return np.where(cells == "", np.nan, cells).astype(float), None
-    values = [
-        np.nan if is_missing(cell, request.missing) else as_number(cell, decimal) for cell in cells
-    ]
-    found = (_FLAG.search(cell) for cell in cells if isinstance(cell, str))
-    flags.update(match[0].strip() for match in found if match)
-    fault = values.index(None) if None in values else None
-    return np.array([np.nan if value is None else value for value in values]), fault
+def _only_decimal_mark(cells: pa.Array, point: Array, comma: Array, delimiter: str | None) -> str:
+    """The mark under which all the numbers are valid. One such as 1,234 is valid under both."""
+    needs_point, needs_comma = cells.filter(point & ~comma), cells.filter(comma & ~point)
+    remedy = f"give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
+    if len(needs_point) and len(needs_comma):
+        examples = f"{needs_point[0].as_py()!r} and {needs_comma[0].as_py()!r}"
+        raise InputError(f"the numbers {examples} have different decimal marks", remedy=remedy)
+    if len(needs_point) or len(needs_comma):
+        return "." if len(needs_point) else ","
+    # Between semicolons, as in much of Europe, 1.234 may be a thousand. Elsewhere it is not.
+    doubtful = cells.filter(point & _matches(cells, "[.,]" if delimiter == ";" else ","))
+    if len(doubtful):
+        cause = f"numbers such as {doubtful[0].as_py()!r} could be decimals or thousands"
+        raise InputError(cause, remedy=remedy)
+    return "."

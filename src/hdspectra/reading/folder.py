@@ -1,176 +1,96 @@
-"""Read each file of a folder as one series, and join the series by time.
-
-Finding a file's layout takes far longer than parsing it. So one file of a group goes through all
-the reader's steps, and Arrow's strict CSV parser then takes the same two columns from the others.
-It is trusted only if it reproduces that first file exactly. A file with anything unusual is left to
-the full reader, which also reports its faults.
-"""
+"""Read a folder: a file for each series, joined by time, or the parts of one Parquet data set."""
 
 import re
-from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow
 
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.reading.cells import decimal_mark, without_codes
-from hdspectra.reading.formats.detection import has_known_format, is_hidden, opened, read_table
-from hdspectra.reading.formats.text import read_bytes, read_columns
+from hdspectra.reading.formats import COMPRESSED, READERS, as_input_errors, is_hidden, load_table
+from hdspectra.reading.formats.columnar import read_arrow
 from hdspectra.reading.request import Request
 from hdspectra.reading.reshaping import spread, to_series
-from hdspectra.reading.roles import assign_roles
+from hdspectra.reading.table import Table
+from hdspectra.reading.timing import times_in
 
-_COMPRESSED = {".gz", ".bz2", ".xz", ".zst", ".zip"}
-# Other files are tables if their content says so, which that of text cannot.
-_TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".feather", ".npy"}
 _NOT_DATA = re.compile(r"(?i)(readme|licen[cs]e|notes)(\.(txt|md|rst))?|readme\..*")
 
 
-def read_folder(folder: Path, request: Request) -> pd.DataFrame:
-    """Join the files' series by time, and name each after its file."""
-    paths: dict[str, Path] = {}
-    skipped = []
-    for path in sorted(path for path in folder.iterdir() if not is_hidden(path)):
-        name = _series_name(path)
-        if name is None:
-            skipped.append(path.name)
-        elif paths.setdefault(name, path) != path:
-            raise InputError(f"two files hold the series {name!r}; remove one")
-    wanted = {name: path for name, path in paths.items() if name not in request.exclude}
-    if not wanted:
-        raise InputError("the folder has no CSV, TSV, Excel, Parquet or other table")
-    request.left_out("what is no known table", (k for k in skipped if not _NOT_DATA.fullmatch(k)))
+def load_folder(folder: Path, request: Request) -> Table:
+    """The one table that the files are parts of, or else their series, named after the files."""
+    entries = [path for path in sorted(folder.iterdir()) if not is_hidden(path.name)]
+    entries = [path for path in entries if not _NOT_DATA.fullmatch(path.name)]
+    is_partitioned = any(path.is_dir() and "=" in path.name for path in entries)
+    is_parquet = {path.suffix for path in entries} == {".parquet"}
+    if is_partitioned or (is_parquet and _are_parts(entries, request)):
+        parts = sorted(folder.rglob("*.parquet"), key=_in_natural_order)
+        request.note(f"Read {len(parts)} parts as one table.")
+        with as_input_errors():
+            return read_arrow(folder, request, parts)
 
-    series: dict[str, pd.Series] = {}
-    cells = 0
-    for group in _groups(wanted, request):
-        for name, path in group.items():
-            if name not in series:
-                table, series[name] = _read_file(path, request)
-                if name == next(iter(group)) and len(group) > 1 and "delimiter" in table.attrs:
-                    series |= _read_alike(table, series[name], group, request)
-            cells += len(series[name])
-            request.check_cells(cells)
-    kinds = {
-        len(each) if each.index.name is None else each.index.dtype.kind.replace("f", "i"): name
-        for name, each in series.items()
-    }
+    paths: dict[str, Path] = {}
+    for path in entries:
+        inner = path.with_suffix("") if path.suffix.lower() in (*COMPRESSED, ".zip") else path
+        if inner.suffix.lower() not in READERS or path.is_dir():
+            request.left_out("what is no known table", [path.name])
+        elif paths.setdefault(inner.stem, path) != path:
+            raise InputError(f"two files hold the series {inner.stem!r}; remove one")
+    series, cells = {}, 0
+    for name in (name for name in paths if name not in request.exclude):
+        series[name] = _read_file(name, paths[name], request)
+        request.check_size(cells := cells + len(series[name]), 1)
+    if not series:
+        raise InputError("the folder has no CSV, TSV, Excel, Parquet or other table")
+    return replace(_joined(series, request), other_names=list(paths))
+
+
+def _in_natural_order(path: Path) -> str:
+    """Rows with no times are in the order of their parts, in which part 10 follows part 9."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), str(path))
+
+
+def _are_parts(paths: list[Path], request: Request) -> bool:
+    """Files of series share their times, and have each once. Two parts of one table do not."""
+    quiet = replace(request, notes={})
+    tables = [load_table(path, quiet) for path in paths[:2]]
+    if list(tables[0].frame.columns) != list(tables[-1].frame.columns):
+        return False
+    timing, other = (times_in(table, quiet) for table in (tables[0], tables[-1]))
+    if timing.times is None or other.times is None:
+        return len(tables[0].numeric) > 1 and request.value_column is None
+    are_distinct = timing.times.is_unique and other.times.is_unique
+    return len(tables) == 1 or not (are_distinct and timing.times.isin(other.times).any())
+
+
+def _read_file(name: str, path: Path, request: Request) -> pd.Series:
+    try:
+        return to_series(load_table(path, request), request)
+    except InputError as error:
+        remedy = f"to go on without this file, pass {option('exclude', name)}"
+        raise InputError(f"{path.name}: {error}", remedy=remedy) from error
+
+
+def _joined(series: dict[str, pd.Series], request: Request) -> Table:
+    def kind_of_times(index: pd.Index) -> object:
+        if index.name is None:
+            return len(index)
+        return index.dtype.kind.replace("f", "i"), str(getattr(index, "tz", None))
+
+    kinds = {kind_of_times(each.index): name for name, each in series.items()}
     if len(kinds) > 1:
         raise InputError(
-            f"the rows of {listed(kinds.values(), 2)} cannot be matched: each file needs the same "
-            f"kind of time column, or else the same number of rows; see {option('time_column')}"
+            f"the rows of {listed(kinds.values(), 2)} cannot be matched",
+            remedy="each file needs the same kind of time, with a known zone in all or in none, "
+            f"or else the same number of rows; see {option('time_column')}",
         )
-    sources = Counter(each.name for each in series.values())
-    mixed = 1 < len(sources) < len(series)
-    request.note(f"Read {len(series)} files, from column {listed(sources, 3)}.", warn=mixed)
-
-    parts = [series[name] for name in wanted]
-    times = parts[0].index.append([each.index for each in parts[1:]]).rename(parts[0].index.name)
-    columns = np.repeat(range(len(parts)), list(map(len, parts)))
-    panel = spread(np.concatenate(parts), times, columns, list(wanted), request)
-    panel.attrs["names"] = list(paths)
-    return panel
-
-
-def _series_name(path: Path) -> str | None:
-    inner = path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
-    is_table = path.is_file() and (inner.suffix.lower() in _TABLES or has_known_format(path))
-    return inner.stem if is_table and not _NOT_DATA.fullmatch(inner.name) else None
-
-
-def _read_file(path: Path, request: Request) -> tuple[pd.DataFrame, pd.Series]:
-    try:
-        table = read_table(path, request)
-        if request.decimal == "," and table.attrs.get("delimiter") == ",":
-            # The decimal comma of some files does not hold for those that split at commas.
-            with suppress(InputError):
-                return table, to_series(table, replace(request, decimal=None))
-        return table, to_series(table, request)
-    except InputError as error:
-        remedy = option("exclude", _series_name(path))
-        raise InputError(
-            f"{path.name}: {error}; to go on without this file, pass {remedy}"
-        ) from error
-
-
-def _groups(paths: dict[str, Path], request: Request) -> list[dict[str, Path]]:
-    """Group the files whose first lines agree, apart from numbers and the series' own name."""
-    groups: dict[bytes, dict[str, Path]] = {}
-    for name, path in paths.items():
-        key = name.encode(errors="replace")
-        with suppress(InputError), opened(path, request) as stream:
-            key = re.sub(rb"[-+.\d]+", b"", _top_lines(stream.read(1000), 1, name))
-        groups.setdefault(key, {})[name] = path
-    return list(groups.values())
-
-
-def _top_lines(data: bytes, count: int, name: str) -> bytes:
-    top = b"\n".join(data.split(b"\n", count)[:count])
-    own = name.encode(errors="replace")
-    return b"\n".join(b"" if word == own else word for word in re.split(rb'([,;\t|"\s])', top))
-
-
-def _read_alike(
-    table: pd.DataFrame, first: pd.Series, paths: dict[str, Path], request: Request
-) -> dict[str, pd.Series]:
-    """Read the files that are laid out like the first, which gave ``table`` and ``first``."""
-    for decimal in ".," if table.attrs["delimiter"] == "," else request.decimal or ".,":
-        if parsed := _parse_files(table, first, paths, decimal, request):
-            with suppress(InputError):
-                found = _with_times(parsed, first, request)
-                return found if first.equals(found.get(next(iter(paths)))) else {}
-    return {}
-
-
-def _parse_files(
-    table: pd.DataFrame, first: pd.Series, paths: dict[str, Path], decimal: str, request: Request
-) -> dict[str, pyarrow.Table]:
-    """Each file's values, and its times as text. If the first file fails, there are none."""
-    delimiter, skip, value = table.attrs["delimiter"], table.index[0] - 1, str(first.name)
-    types = {value: "float64"} | ({str(first.index.name): "string"} if first.index.name else {})
-    parsed: dict[str, pyarrow.Table] = {}
-    top, rows = None, 0
-    for name, path in paths.items():
-        with suppress(InputError), opened(path, request) as stream:
-            data = read_bytes(stream, request)
-            read = partial(read_columns, data, skip, list(table), delimiter, decimal)
-            own_top, mark = _top_lines(data, skip, name), None
-            if decimal != request.decimal and (delimiter == ";" or decimal == ","):
-                # Each file must show its own decimal mark, since 1.192 may mean 1192.
-                cells = read({value: "string"})[0].to_pandas()
-                marked = cells[cells.str.contains("[.,]")].to_numpy(dtype=object)
-                mark = decimal_mark([marked], delimiter, voters=20)
-            if top in (None, own_top) and mark in (None, decimal):
-                parsed[name], top = read(types), own_top
-                rows += len(parsed[name])
-        if not parsed:
-            break
-        request.check_cells(2 * rows)
-    return parsed
-
-
-def _with_times(
-    parsed: dict[str, pyarrow.Table], first: pd.Series, request: Request
-) -> dict[str, pd.Series]:
-    """Make the series. Each distinct time is parsed once, however many files have it."""
-    joined, times = pyarrow.concat_tables(parsed.values()), None
-    values = without_codes(joined[0].to_numpy(), request)
-    if column := first.index.name:
-        encoded = joined[1].combine_chunks().dictionary_encode()
-        cells = pd.DataFrame({column: encoded.dictionary.to_pylist()}, dtype=object)
-        quiet = replace(request, time_column=column, name_column=None, notes={})
-        times = pd.Index(assign_roles(cells, quiet).times)[encoded.indices.to_numpy()]
-    found, ends = {}, np.cumsum([0, *map(len, parsed.values())])
-    for name, (start, stop) in zip(parsed, pairwise(ends), strict=True):
-        own, index = values[start:stop], None if times is None else times[start:stop]
-        faulty = np.isinf(own).any() or (request.prices and (own <= 0).any())
-        if not faulty and not np.isnan(own).all() and (index is None or index.is_unique):
-            found[name] = pd.Series(own, index, name=first.name, copy=False)
-    return found
+    parts = list(series.values())
+    sources = dict.fromkeys(each.name for each in parts)
+    is_mixed = 1 < len(sources) < len(parts)
+    request.note(f"Read {len(parts)} files, from column {listed(sources, 3)}.", warn=is_mixed)
+    values = pd.concat(parts).rename_axis(parts[0].index.name)
+    codes = np.repeat(range(len(parts)), list(map(len, parts)))
+    panel = spread(values, codes, pd.Index(list(series)), values.index, request)
+    return Table(panel.set_axis(pd.RangeIndex(1, len(panel) + 1)), times=panel.index)

@@ -6,10 +6,10 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.codes import describe_codes
-from hdspectra.panel.panel import CODES_REPORTED
+from hdspectra.panel.checks import MIN_ROWS
+from hdspectra.panel.codes import find_gap_codes
 from hdspectra.panel.times.dates import label
-from hdspectra.panel.times.index import JUMP_REPORTED, UNSORTED, describe_jump, oldest_first
+from hdspectra.panel.times.index import UNSORTED, oldest_first
 from hdspectra.reading.request import Request
 
 _DEFAULT_MAX_GAP = 3
@@ -23,6 +23,7 @@ def treat_gaps(trials: dict[str, pd.DataFrame], request: Request) -> dict[str, p
     if len(labels) < len(trials):
         request.warn(f"Dropped {len(trials) - len(labels)} trials with no values.")
     parts = [_in_time_order(trials[key], request) for key in labels]
+    _ask_about_codes(parts, request)
     parts = [_by_rule(part, request) for part in parts]
     kept = [name for name in parts[0] if all(name in part for part in parts)]
     if request.gaps == "keep" and not (counts := pd.concat(parts).count()).all():
@@ -31,20 +32,19 @@ def treat_gaps(trials: dict[str, pd.DataFrame], request: Request) -> dict[str, p
     return dict(zip(labels, (part.reindex(columns=kept).copy() for part in parts), strict=True))
 
 
-def warn_of_hidden_gaps(parts: list[pd.DataFrame], request: Request) -> dict[str, object]:
-    """Warn of codes for gaps and of jumps in time. Return the attrs that prevent a repeat."""
-    panel = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
-    codes = describe_codes(panel.to_numpy(), panel.columns)
-    for code, finding in codes.items():
-        request.warn(f"{finding} If it marks a gap, pass {option('missing', code)}.")
-    if jump := describe_jump(panel.index):
-        request.warn(jump)
-    reported = {CODES_REPORTED: bool(codes), JUMP_REPORTED: jump}
-    return {key: found for key, found in reported.items() if found}
+def _ask_about_codes(parts: list[pd.DataFrame], request: Request) -> None:
+    values = np.concatenate([part.to_numpy() for part in parts])
+    # In a few rows, almost every value is an extreme.
+    if len(values) >= MIN_ROWS and not request.all_values_are_data:
+        codes, finding = find_gap_codes(values, parts[0].columns)
+        if codes:
+            raise InputError(finding, remedy=request.advice_on_gaps(codes))
 
 
 def _in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The rows from ``start`` to ``end``, oldest first."""
+    if getattr(panel.index, "tz", None):
+        panel = panel.tz_localize(None)
     order = oldest_first(panel.index, request.note)
     if order is None:
         request.warn(UNSORTED)

@@ -47,11 +47,12 @@ class PanelOptions:
     value_column: str | None = _reading(
         None, "The values in a long table or a folder's files.", "NAME"
     )
-    missing: list[str] | None = _reading(None, "A mark for a gap; repeatable.", "TEXT")
+    missing: list[str] | None = _reading(None, "A mark for a gap, or none; repeatable.", "TEXT")
     encoding: str | None = _reading(None, "Such as cp1251 or shift-jis.", "NAME")
     delimiter: str | None = _reading(None, "One character, tab or space.", "MARK")
     decimal: str | None = _reading(None, "The decimal mark: . or ,", "MARK")
     date_order: str | None = _reading(None, "dmy, mdy or ymd.", "ORDER")
+    serial_dates: bool | None = _reading(None, "Whether times such as 45292.5 are dates.")
     skip_rows: int = _reading(0, "Ignore the first N rows.", "N")
     header: bool | None = _reading(None, "Whether a first row of numbers is names.")
     transpose: bool = _reading(False, "The rows are series.")

@@ -2,20 +2,25 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from hdspectra.base.memory import memory_limit
 from hdspectra.base.messages import Note, in_python_or_flags, listed, option
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.panel.panel import FRED_CODES, SEGMENT, TIME_COLUMN, Labelled, Segments
-from hdspectra.reading.folder import read_folder
-from hdspectra.reading.formats.detection import read_table
-from hdspectra.reading.gaps import treat_gaps, warn_of_hidden_gaps
+from hdspectra.panel.panel import FRED_CODES, MISSING, SEGMENT, TIME_COLUMN, Labelled, Segments
+from hdspectra.panel.times.index import JUMP_REPORTED, describe_jump
+from hdspectra.reading.folder import load_folder
+from hdspectra.reading.formats import load_table
+from hdspectra.reading.gaps import treat_gaps
+from hdspectra.reading.keys import joined_names
 from hdspectra.reading.request import Request, match_name
 from hdspectra.reading.reshaping import to_wide
+from hdspectra.reading.table import Table
 
 
 def read_panel(
@@ -38,6 +43,7 @@ def read_panel(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    serial_dates: bool | None = None,
     skip_rows: int = 0,
     header: bool | None = None,
     transpose: bool = False,
@@ -45,8 +51,8 @@ def read_panel(
 ) -> Labelled:
     """Read a file, or a folder with one file per series, as a table of numbers.
 
-    The format and the layout are found from the content. Where they are ambiguous, the error
-    names the option that settles them.
+    The suffix gives the format. If the content can be read in more than one way, the error names
+    the option that settles it.
 
     Parameters
     ----------
@@ -63,10 +69,10 @@ def read_panel(
     start, end : str, date or number, default=None
         The first and last time to keep, inclusive. By default all times are kept.
     sheet : str, default=None
-        The sheet, array or variable to read. By default, the only one that holds data.
+        The sheet, array or variable to read. By default, the only one that could be a panel.
     table : int or str, default=None
         Which of several tables in one text file or sheet to read: its number, from 1, or its
-        title. By default there must be one main table.
+        title. By default there must be only one.
     time_column : str, default=None
         The column of times, or "none" to keep every numeric column. By default it is detected.
     trial_column : str, default=None
@@ -77,7 +83,8 @@ def read_panel(
     exclude : sequence of str, default=()
         Series or columns to leave out.
     missing : sequence of str or float, default=()
-        Marks for a missing value, such as -999, besides the usual ones such as "NA".
+        Marks for a missing value, such as -999, besides the usual ones such as "NA". With "none"
+        among them, no other value is suspected of marking a gap.
     encoding : str, default=None
         The text's encoding. By default UTF-8, UTF-16 or UTF-32, or else Windows-1252.
     delimiter : str, default=None
@@ -86,10 +93,12 @@ def read_panel(
         The decimal mark. By default it is detected.
     date_order : {"dmy", "mdy", "ymd"}, default=None
         The order of day, month and year. By default, the one that gives evenly spaced dates.
+    serial_dates : bool, default=None
+        Whether times such as 45292.5 are a spreadsheet's dates. By default, if named as dates.
     skip_rows : int, default=0
         The number of leading rows to ignore.
     header : bool, default=None
-        Whether a first row of numbers holds names. By default it is judged from the values.
+        Whether a first row of numbers holds names. By default, only if it must or counts from 0.
     transpose : bool, default=False
         Whether the file's rows are series and its columns times.
     max_memory_gb : float, default=None
@@ -112,7 +121,7 @@ def read_panel(
     Warns
     -----
     DataWarning
-        If data were left out or filled, or something had to be guessed.
+        If data were left out or filled.
 
     Examples
     --------
@@ -130,39 +139,36 @@ def read_panel(
     """
     given = dict(locals())
     source = Path(given.pop("path")).expanduser()
+    del given["max_memory_gb"]
     for name in ("exclude", "missing"):
         given[name] = list(given[name]) if is_list_like(given[name]) else [given[name]]
     given["exclude"] = list(map(str, given["exclude"]))
     request = Request(**given)
     try:
         # Absurd values overflow in the tests for counters and headers, which then just fail.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), memory_limit(max_memory_gb):
             panel = _read(source, request)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     warn_about_data(*(Note("reading", text) for text, warn in request.notes.items() if warn))
     return panel
 
 
 def _read(source: Path, request: Request) -> Labelled:
-    if not source.is_dir():
-        table = read_table(source, request)
-        trials = {key: to_wide(rows, request) for key, rows in _trials(table, request).items()}
-    elif request.trial_column is None:
-        table = read_folder(source, request)
-        trials = {"": table}
-    else:
-        raise InputError(f"{option('trial_column')} needs one file, and not a folder")
-    attrs = {key: table.attrs[key] for key in ("sampling_rate", FRED_CODES) if table.attrs.get(key)}
+    table = load_folder(source, request) if source.is_dir() else load_table(source, request)
+    trials = {key: to_wide(rows, request) for key, rows in _trials(table, request).items()}
+    attrs = dict(table.attrs)
     if FRED_CODES in attrs:
         how = in_python_or_flags("apply_fred_codes(x)", "--fred-codes")
         request.note(f"The file has FRED's transformation codes, which {how} applies.")
+    # The functions that take the panel then do not ask what the user has answered here.
     if request.time_column == "none":
-        # Tells the functions that take the panel not to look for a time column either.
         attrs[TIME_COLUMN] = "none"
+    if request.all_values_are_data:
+        attrs[MISSING] = "none"
 
     series = list(dict.fromkeys(name for trial in trials.values() for name in trial.columns))
-    known = {*series, *table.columns, *table.attrs.get("names", ())}
+    known = {*series, *table.frame.columns, *table.other_names}
     if unknown := [name for name in request.exclude if name not in known]:
         raise InputError(f"{option('exclude')} has {listed(unknown)}, which it does not hold")
     if request.exclude:
@@ -170,7 +176,9 @@ def _read(source: Path, request: Request) -> Labelled:
     series = [name for name in series if name not in request.exclude]
     trials = treat_gaps({key: t.reindex(columns=series) for key, t in trials.items()}, request)
     parts = list(trials.values())
-    attrs |= warn_of_hidden_gaps(parts, request)
+    if len(parts) == 1 and (jump := describe_jump(parts[0].index)):
+        request.warn(jump)
+        attrs[JUMP_REPORTED] = jump
     dropped = [name for name in series if name not in parts[0].columns]
     for key, part in trials.items():
         part.attrs = {"notes": list(request.notes), "dropped": dropped, **attrs}
@@ -178,12 +186,15 @@ def _read(source: Path, request: Request) -> Labelled:
     return parts[0] if request.trial_column is None else Segments(parts)
 
 
-def _trials(table: pd.DataFrame, request: Request) -> dict[str, pd.DataFrame]:
+def _trials(table: Table, request: Request) -> dict[str, Table]:
     """The rows of each trial under its label, or else the whole table."""
     if request.trial_column is None:
         return {"": table}
-    name = match_name(request.trial_column, list(table.columns), "trial_column")
-    labels = table[name].astype(object).fillna("").astype(str).str.strip()
+    if table.times is not None:
+        raise InputError(f"{option('trial_column')} needs one table with a column of times or none")
+    name = match_name(request.trial_column, list(table.frame.columns), "trial_column")
+    codes, names = joined_names(table, [name])
+    labels = pd.Series(names[codes], table.frame.index)
     if (blank := labels == "").any():
         raise InputError(f"row {blank.idxmax()}, column {name!r}: the trial has no label")
     firsts = labels[labels != labels.shift()]
@@ -193,4 +204,5 @@ def _trials(table: pd.DataFrame, request: Request) -> dict[str, pd.DataFrame]:
             "trial's rows together, and give each stretch of time a label of its own"
         )
     request.note(f"Took {len(firsts)} trials from column {name!r}.")
-    return dict(iter(table.drop(columns=name).groupby(labels.to_numpy(), sort=False)))
+    groups = table.frame.drop(columns=name).groupby(labels.to_numpy(), sort=False)
+    return {str(label): replace(table, frame=rows) for label, rows in groups}

@@ -1,24 +1,25 @@
-"""The reader's options, and the notes that it collects for the user."""
+"""The reader's options, the notes that it collects, and the questions that it asks."""
 
-import codecs
 import importlib
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import IO
 
+import pandas as pd
+
+from hdspectra.base import limits
 from hdspectra.base.memory import refuse_over_limit
-from hdspectra.base.messages import listed, option
+from hdspectra.base.messages import in_python_or_flags, listed, option
 from hdspectra.errors import InputError, check_count
 
-# The copies of a number that exist at once while a panel is assembled and its gaps are treated.
-_BYTES_PER_NUMBER = 32
+# The reader's peak memory for each cell of a table, as benchmarks/reading.py measures it.
+_BYTES_PER_CELL = 64
 _CHOICES = {
     "gaps": ("drop", "trim", "fill", "keep", "error"),
     "date_order": (None, "dmy", "mdy", "ymd"),
     "decimal": (None, ".", ","),
     "header": (None, True, False),
+    "serial_dates": (None, True, False),
 }
 
 
@@ -43,10 +44,10 @@ class Request:
     delimiter: str | None
     decimal: str | None
     date_order: str | None
+    serial_dates: bool | None
     skip_rows: int
     header: bool | None
     transpose: bool
-    max_memory_gb: float | None
     notes: dict[str, bool] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -56,10 +57,27 @@ class Request:
                 raise InputError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
         check_count("skip_rows", self.skip_rows, smallest=0)
         check_count("max_gap", self.max_gap or 0, smallest=0)
-        try:
-            codecs.decode(b"", self.encoding or "utf-8")
-        except LookupError as error:
-            raise InputError(f"encoding {self.encoding!r} is not known") from error
+
+    @property
+    def gap_codes(self) -> list[float]:
+        """The numbers among the marks for a gap."""
+        marks = pd.Series([str(mark).replace(",", ".") for mark in self.missing], dtype=object)
+        return pd.to_numeric(marks, errors="coerce").dropna().tolist()
+
+    @property
+    def all_values_are_data(self) -> bool:
+        """Whether the user has said that no further value marks a gap."""
+        return "none" in self.missing
+
+    def advice_on_gaps(self, marks: Sequence[object]) -> str:
+        """The options that say that these are gaps too, and that they are not."""
+
+        def spelled(more: Sequence[object]) -> str:
+            together = [*self.missing, *more]
+            flags = " ".join(option("missing", mark) for mark in together)
+            return in_python_or_flags(f"missing={together}", flags) if together[1:] else flags
+
+        return f"if that marks a gap, pass {spelled(marks)}; if it is data, {spelled(['none'])}"
 
     def note(self, text: str, *, warn: bool = False) -> None:
         """Record a note once. With ``warn``, the user also gets it as a ``DataWarning``."""
@@ -73,18 +91,25 @@ class Request:
         if unasked := [name for name in names if name not in self.exclude]:
             self.warn(f"Left out {what}: {listed(unasked, 30)}. {advice}".strip())
 
-    def check_bytes(self, count: float) -> None:
-        """Refuse to go on if reading would take this many bytes, and that is over the limit."""
-        refuse_over_limit(count / 1e9, "reading it needs at least", self.max_memory_gb)
+    def check_bytes(self, count: int, subject: str = "it") -> None:
+        """Refuse to load so many bytes, if they are over a limit."""
+        limits.BYTES.check(count, subject)
+        refuse_over_limit(count / 1e9, "reading it needs at least")
 
-    def check_cells(self, count: float) -> None:
-        """Refuse to go on if a table of this many numbers is over the memory limit."""
-        self.check_bytes(_BYTES_PER_NUMBER * count)
+    def check_size(self, rows: int, columns: int) -> None:
+        """Refuse to make a table of this shape, if it is over a limit."""
+        limits.CELLS.check(rows * columns, "it")
+        limits.COLUMNS.check(columns, "it", "store the times as rows and the series as columns")
+        needed_gb = rows * columns * _BYTES_PER_CELL / 1e9
+        refuse_over_limit(needed_gb, "reading it needs about")
 
-    def check_file(self, stream: IO[bytes], copies: float) -> None:
-        """Refuse to go on if so many copies of the file are over the limit, and else rewind it."""
-        self.check_bytes(copies * stream.seek(0, io.SEEK_END))
-        stream.seek(0)
+
+def only_one(names: Sequence[str], what: str, option_name: str) -> str:
+    """The one name, or else a question. ``what`` says what they are the names of."""
+    if len(names) > 1:
+        remedy = f"choose one, as with {option(option_name, names[0])}"
+        raise InputError(f"it holds the {what} {listed(names)}", remedy=remedy)
+    return names[0]
 
 
 def match_names(wanted: object, names: Sequence[str], option_name: str) -> list[str]:
@@ -110,5 +135,5 @@ def import_extra(module: str, extra: str, file_kind: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"reading {file_kind} files needs the package {module}; "
-            f"install it with: pip install 'hdspectra[{extra}]'"
+            f"install it in a clone of hdspectra with: pip install '.[{extra}]'"
         ) from error

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import DataWarning, InputError, read_panel, standardize
-from hdspectra.panel.times.frames import index_by_time
+from hdspectra import DataWarning, InputError, read_panel, spectral_density, standardize
+from hdspectra.panel.times import frames
 
 MONTHS = pd.date_range("2001-01-01", periods=30, freq="MS")
 WEEKS = (
@@ -34,6 +34,11 @@ TIMED = {
     "year and day of year": VALUES.assign(year=MONTHS.year, doy=MONTHS.day_of_year),
     "seconds": VALUES.assign(time=np.arange(30) / 4),
 }
+
+
+def index_by_time(frame):
+    frame, order, notes = frames.index_by_time(frame)
+    return frame if order is None else frame.iloc[order], notes
 
 
 @pytest.mark.parametrize("rows", [range(30), range(29, -1, -1), np.arange(30) * 7 % 30])
@@ -80,15 +85,32 @@ def test_a_single_row_loses_its_time_columns_only(form):
 @pytest.mark.parametrize("form", TIMED)
 def test_parquet_keeps_the_time_in_its_own_type(form, tmp_path):
     frame = TIMED[form][::-1]
-    frame.to_parquet(tmp_path / "p", index=frame.shape[1] == 3)
-    np.testing.assert_array_equal(read_panel(tmp_path / "p"), VALUES)
+    frame.to_parquet(tmp_path / "p.parquet", index=frame.shape[1] == 3)
+    np.testing.assert_array_equal(read_panel(tmp_path / "p.parquet"), VALUES)
 
 
-def test_durations_under_any_name_are_the_time_only_if_they_are_in_order():
+def test_durations_under_any_name_are_the_time():
     frame = VALUES.assign(lag=pd.to_timedelta(range(30), unit="s"))
     np.testing.assert_array_equal(index_by_time(frame[::-1])[0], VALUES)
-    shuffled = frame.iloc[np.arange(30) * 7 % 30]
-    assert index_by_time(shuffled)[0] is shuffled
+
+
+@pytest.mark.parametrize("rows", [1, 2, 6])
+def test_fitted_series_are_never_taken_for_times(rows):
+    frame = VALUES.set_axis(["T", "MO", "DAY"], axis=1)
+    frame.iloc[-6:] = np.arange(1, 7)[:, None] + [0, 1, 2]
+    model = spectral_density(frame)
+    for x in (frame, frame.assign(t=np.arange(30) / 4)):
+        np.testing.assert_allclose(model.forecast(x[-rows:]), model.forecast(frame[-rows:].values))
+
+
+def test_dates_as_the_only_labels_of_the_columns_draw_a_question():
+    for labels in (MONTHS, MONTHS.strftime("%d.%m.%Y")):
+        turned = VALUES.set_axis(labels).T
+        with pytest.raises(InputError, match=r"columns are labelled with times.*x\.T"):
+            standardize(turned)
+        np.testing.assert_allclose(standardize(turned.T), standardize(VALUES))
+    # With dates on both sides, as of futures by their maturity, the rows are the times.
+    assert standardize(VALUES.set_axis(MONTHS).set_axis(MONTHS[:3], axis=1)).shape == (30, 3)
 
 
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -57,3 +58,46 @@ def test_a_file_of_another_format_is_read_and_the_rest_named(suffix, yahoo, clea
     (table.to_stata if suffix == ".dta" else table.to_feather)(yahoo / f"T{suffix}")
     with pytest.warns(DataWarning, match=r"no known table: 'U\.json'\.|from column"):
         same(read_panel(yahoo), expected=clean.sort_index(axis=1))
+
+
+def stamped(tmp_path, zones):
+    """One signal, in a file for each zone's name and hours ahead of UTC."""
+    hours = pd.date_range("2024-01-02", periods=40, freq="h")
+    signal = pd.Series(np.random.default_rng(0).normal(size=40), name="value")
+    for position, (zone, ahead) in enumerate(zones):
+        local = (hours + pd.Timedelta(hours=ahead)).strftime(f"%Y-%m-%d %H:%M {zone}")
+        signal.set_axis(local).to_csv(tmp_path / f"{position}.csv", index_label="time")
+    return hours
+
+
+def test_files_in_different_zones_are_matched_in_utc(tmp_path):
+    hours = stamped(tmp_path, [("EST", -5), ("CET", 1), ("+05:30", 5.5), ("UTC", 0)])
+    panel = read_panel(tmp_path)
+    assert list(panel.index) == list(hours)
+    assert (panel.nunique(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("other", ["IST", ""])
+def test_an_unknown_zone_is_not_matched_with_another(other, tmp_path):
+    stamped(tmp_path, [("CET", 1), (other, 5.5)])
+    with pytest.raises(InputError, match="known zone"):
+        read_panel(tmp_path)
+
+
+@pytest.mark.parametrize("layout", ["wide", "undated", "long", "partitioned"])
+def test_the_parts_of_a_parquet_data_set_are_one_table(layout, clean, same, tmp_path):
+    long = clean.rename_axis(columns="name").stack().reset_index(name="value")
+    table = {"wide": clean, "undated": clean.reset_index(drop=True)}.get(layout, long)
+    if layout == "partitioned":
+        long.to_parquet(tmp_path, partition_cols=["name"])
+    else:
+        for k, rows in enumerate(np.array_split(np.arange(len(table)), 12)):
+            table.iloc[rows].to_parquet(tmp_path / f"part-{k}.parquet", index=layout == "wide")
+    (tmp_path / "_SUCCESS").touch()
+    same(read_panel(tmp_path)[list(clean)], times=layout != "undated")
+
+
+def test_parquet_files_that_share_their_times_are_series(clean, same, tmp_path):
+    for name, column in clean.items():
+        column.to_frame("Close").assign(Volume=7).to_parquet(tmp_path / f"{name}.parquet")
+    same(read_panel(tmp_path)[list(clean)])

@@ -2,9 +2,17 @@ import edfio
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 from typer.testing import CliRunner
 
-from hdspectra import DataWarning, InputError, read_panel
+from hdspectra import (
+    DataWarning,
+    InputError,
+    coherence_test,
+    read_panel,
+    spectral_density,
+    standardize,
+)
 from hdspectra.cli import app
 from hdspectra.reading.loading import load_panel
 from hdspectra.reading.options import PanelOptions
@@ -34,14 +42,51 @@ def test_bdf(signals, tmp_path):
     np.testing.assert_allclose(read_panel(tmp_path / "p.bdf"), signals, atol=160 / 2**24)
 
 
-def test_signals_at_another_rate_are_named_and_can_be_chosen(signals, advice, tmp_path):
+def test_signals_at_two_rates_draw_a_question(signals, advice, tmp_path):
     slow = signals.to_numpy()[::2, :2]
     others = [edfio.EdfSignal(x, 5, label=name) for name, x in zip("ab", slow.T, strict=True)]
     writers.edf(signals, tmp_path / "p.edf", others=others)
-    with pytest.warns(DataWarning, match="'a', 'b'") as caught:
+    with pytest.raises(InputError, match="different rates") as error:
+        read_panel(tmp_path / "p.edf")
+    for options, expected in zip(advice(error.value), (signals, slow), strict=True):
+        panel = read_panel(tmp_path / "p.edf", **options)
+        np.testing.assert_allclose(panel, expected, atol=160 / 2**16)
+
+
+def test_a_lone_signal_at_another_rate_is_no_panel(signals, tmp_path):
+    pulse = edfio.EdfSignal(np.arange(4.0), 1, label="pulse")
+    writers.edf(signals, tmp_path / "p.edf", others=[pulse])
+    with pytest.warns(DataWarning, match="'pulse'"):
         assert read_panel(tmp_path / "p.edf").shape == (40, 3)
-    panel = read_panel(tmp_path / "p.edf", **advice(caught[0].message)[0])
-    np.testing.assert_allclose(panel, slow, atol=160 / 2**16)
+
+
+def test_a_recording_with_pauses_is_not_joined(signals, tmp_path):
+    path = tmp_path / "p.edf"
+    channels = [edfio.EdfSignal(signals[name].to_numpy(), 10, label=name) for name in signals]
+    edfio.Edf(channels, annotations=()).write(path)
+    assert len(read_panel(path)) == 40
+    # The last of the four records of one second now starts at 9 s.
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+3\x14", b"+9\x14"))
+    with pytest.raises(InputError, match="pauses"):
+        read_panel(path)
+
+
+def test_the_functions_take_the_rate_of_the_file(tmp_path):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((16_000, 3))
+    shared = scipy.signal.sosfilt(
+        scipy.signal.butter(4, [0.5, 4], "bandpass", fs=160, output="sos"), rng.normal(size=16_000)
+    )
+    x[:, :2] += 10 * shared[:, None]
+    writers.edf(pd.DataFrame(x, columns=list("abc")), tmp_path / "p.edf", rate=160)
+    panel = read_panel(tmp_path / "p.edf")
+    for rows, rate in ((panel, 160), (standardize(panel), 160), (panel[::2], 80)):
+        stated = coherence_test(rows.to_numpy(), 1, 3, sampling_rate=rate).pvalues
+        np.testing.assert_allclose(coherence_test(rows, 1, 3).pvalues, stated)
+        assert stated[0, 1] < 1e-6
+    assert spectral_density(panel[:400]).sampling_rate == 160
+    with pytest.raises(InputError, match=r"above 2π.*sampling_rate"):
+        spectral_density(x[:400]).coherence(10)
 
 
 def test_a_recording_that_is_cut_short_is_flagged(signals, tmp_path):

@@ -29,15 +29,15 @@ def append_datetime(path):
 
 
 @pytest.mark.parametrize("as_vectors", [False, True])
-def test_numbers_beside_a_datetime(as_vectors, clean, same, tmp_path):
+def test_numbers_beside_a_datetime_draw_a_question(as_vectors, clean, same, advice, tmp_path):
     x = clean.to_numpy()
     scipy.io.savemat(
         tmp_path / "p.mat", dict(zip("abcd", x.T, strict=True)) if as_vectors else {"x": x}
     )
     append_datetime(tmp_path / "p.mat")
-    panel = read_panel(tmp_path / "p.mat")
-    same(panel, names=False, times=False)
-    assert "datetime" in panel.attrs["notes"][0]
+    with pytest.raises(InputError, match="datetime") as error:
+        read_panel(tmp_path / "p.mat")
+    same(read_panel(tmp_path / "p.mat", **advice(error.value)[0]), names=False, times=False)
 
 
 def test_a_file_of_objects_names_the_cause(tmp_path):
@@ -56,7 +56,7 @@ def test_a_sparse_matrix_and_a_struct(nested, clean, same, tmp_path):
 
 def test_a_sparse_matrix_is_sized_as_a_dense_one(tmp_path):
     scipy.io.savemat(tmp_path / "p.mat", {"x": scipy.sparse.eye_array(10**5, format="csc")})
-    with pytest.raises(InputError, match="over the limit"):
+    with pytest.raises(InputError, match="10,000,000,000 cells"):
         read_panel(tmp_path / "p.mat")
 
 
@@ -77,19 +77,39 @@ def test_a_vector_of_times_orients_and_orders_the_matrix(transpose, clean, same,
 
 def test_version_7_3_with_a_struct_text_and_a_sparse_matrix(clean, same, tmp_path):
     path, sparse = tmp_path / "p.mat", scipy.sparse.csc_array(clean + 1)
-    writers.matlab_7_3(path, **{"eeg/data": clean.to_numpy(), "labels": np.ones((4, 9))})
+    writers.matlab_7_3(path, **{"eeg/data": clean.to_numpy()})
     with h5py.File(path, "r+") as file:
+        file["labels"] = np.frombuffer("mV".encode("utf-16-le"), "u2")[:, None]
         file["labels"].attrs["MATLAB_class"] = np.bytes_("char")
         group = file.create_group("s")
         group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=40)
         group.update(data=sparse.data, ir=np.uint64(sparse.indices), jc=np.uint64(sparse.indptr))
-    with pytest.raises(InputError, match=r"matrices 'eeg\.data', 's';"):
+    with pytest.raises(InputError, match=r"arrays ('eeg\.data', 's'|'s', 'eeg\.data');"):
         read_panel(path)
     same(read_panel(path, sheet="eeg.data"), names=False, times=False)
     same(read_panel(path, sheet="s"), names=False, times=False, expected=clean + 1)
 
 
-def test_dates_in_a_cell_array_are_said_to_be_unused(clean, tmp_path):
-    dates = np.array(["2020-01-02", "2020-01-01"], dtype=object)
-    scipy.io.savemat(tmp_path / "p.mat", {"x": clean.to_numpy(), "dates": dates})
-    assert "not used to sort the rows" in read_panel(tmp_path / "p.mat").attrs["notes"][0]
+@pytest.mark.parametrize("name", ["dates", "when"])
+def test_a_cell_of_dates_orders_the_matrix(name, clean, same, tmp_path):
+    dates = np.array(clean.index[::-1].strftime("%Y-%m-%d"), dtype=object)
+    names = np.array(clean.columns, dtype=object)
+    scipy.io.savemat(tmp_path / "p.mat", {"x": clean.to_numpy()[::-1], name: dates, "s": names})
+    same(read_panel(tmp_path / "p.mat"))
+
+
+@pytest.mark.parametrize("layout", ["cell", "cube", "vectors"])
+def test_positions_beside_the_data_are_not_taken_for_them(layout, clean, tmp_path):
+    x, trials = clean.to_numpy(), np.empty(2, dtype=object)
+    trials[:] = x, x + 1
+    stored = {
+        "cell": {"trial": trials},
+        "cube": {"trials": np.stack([x, x + 1])},
+        "vectors": dict(zip("abcd", x.T, strict=True)),
+    }
+    scipy.io.savemat(tmp_path / "p.mat", {"eeg": stored[layout] | {"elec": np.ones((32, 3))}})
+    with pytest.raises(InputError, match=r"'eeg\.elec'.*sheet"):
+        read_panel(tmp_path / "p.mat")
+    if layout != "cube":
+        sheet = "eeg.trial{1}" if layout == "cell" else "eeg.a,eeg.b,eeg.c,eeg.d"
+        np.testing.assert_array_equal(read_panel(tmp_path / "p.mat", sheet=sheet), x)

@@ -1,4 +1,3 @@
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,11 +48,47 @@ def test_a_variable_for_each_series(clean, same, tmp_path):
     same(read_panel(tmp_path / "p.nc"))
 
 
-def test_other_hdf5_is_refused_since_its_times_cannot_be_found(clean, tmp_path):
-    with h5py.File(tmp_path / "p.h5", "w") as file:
-        file["x"] = clean.to_numpy()
-    with pytest.raises(InputError, match="HDF5"):
-        read_panel(tmp_path / "p.h5")
+def test_a_map_at_one_time_or_at_none_is_no_panel(grid, tmp_path):
+    for rows, message in (([0], "only one time"), (0, "marked as the time")):
+        grid[["heat"]].isel(T=rows).to_netcdf(tmp_path / "p.nc", engine="scipy")
+        with pytest.raises(InputError, match=message):
+            read_panel(tmp_path / "p.nc")
+
+
+def test_seconds_in_another_calendar_are_no_unix_times(grid, tmp_path):
+    seconds = 86_400 * (30 * 365 + np.arange(40))
+    about = {"units": "seconds since 2000-01-01", "calendar": "noleap", "bounds": "edges"}
+    grid.assign_coords(T=("T", seconds, about)).to_netcdf(tmp_path / "p.nc", engine="h5netcdf")
+    assert list(read_panel(tmp_path / "p.nc").index) == list(seconds)
+
+
+def test_a_valid_range_of_one_number_is_named(grid, tmp_path):
+    grid["heat"].attrs["valid_range"] = 100.0
+    grid.to_netcdf(tmp_path / "p.nc", engine="scipy")
+    with pytest.raises(InputError, match="valid_range of 'heat' must be two numbers"):
+        read_panel(tmp_path / "p.nc")
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+@pytest.mark.parametrize(
+    ("bad", "about"),
+    [
+        (1, {"flag_values": [0, 1], "flag_meanings": "good bad"}),
+        (6, {"flag_masks": [1, 4], "flag_meanings": "iced bad"}),
+    ],
+)
+def test_flagged_values_draw_a_question(bad, about, grid, clean, advice, tmp_path):
+    flags = np.zeros((2, 40, 2), dtype="i1")
+    flags[0, 5:9, 0] = bad
+    grid["qc"] = (grid["heat"].dims, flags, about)
+    grid["heat"].attrs["ancillary_variables"] = "qc"
+    grid.to_netcdf(tmp_path / "p.nc", engine="h5netcdf")
+    with pytest.raises(InputError, match="flagged as 'bad'") as error:
+        read_panel(tmp_path / "p.nc")
+    as_gaps, as_data = advice(error.value)
+    np.testing.assert_allclose(read_panel(tmp_path / "p.nc", **as_data), clean)
+    clean.iloc[5:9, 0] = np.nan
+    np.testing.assert_allclose(read_panel(tmp_path / "p.nc", gaps="keep", **as_gaps), clean)
 
 
 DAYS = {"units": "days since 2024-01-01"}
@@ -108,7 +143,8 @@ def test_single_series_beside_a_profile_draw_a_question(clean, same, advice, tmp
     dataset.to_netcdf(tmp_path / "p.nc", engine="h5netcdf")
     with pytest.raises(InputError, match="'wind'") as error:
         read_panel(tmp_path / "p.nc")
-    profile, singles = advice(error.value)
+    (profile,), singles = advice(error.value), {"sheet": ",".join(clean)}
+    assert singles["sheet"] in str(error.value)
     np.testing.assert_array_equal(read_panel(tmp_path / "p.nc", **profile), COUNTS / 3)
     same(read_panel(tmp_path / "p.nc", **singles))
     same(read_panel(tmp_path / "p.nc", exclude="wind"))

@@ -10,9 +10,9 @@ from hdspectra import DataWarning, read_panel
 @pytest.mark.parametrize("save", [np.save, np.savez])
 def test_a_record_array_with_many_columns(save, same, tmp_path):
     frame = pd.DataFrame(np.random.default_rng(0).random((12, 600))).add_prefix("region ")
-    with (tmp_path / "p").open("wb") as file:
+    with (tmp_path / "p.npy").open("wb") as file:
         save(file, frame.to_records(index=False))
-    same(read_panel(tmp_path / "p"), expected=frame)
+    same(read_panel(tmp_path / "p.npy"), expected=frame)
 
 
 def test_a_sparse_matrix_is_not_taken_for_its_index_vectors(clean, same, tmp_path):

@@ -2,6 +2,7 @@ import re
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from hdspectra import InputError, read_panel
@@ -40,3 +41,43 @@ def test_formulas_outside_the_data_do_no_harm(clean, same, tmp_path):
     book.active.append(["Total", *["=SUM(B2:B41)"] * 4])
     book.save(tmp_path / "p.xlsx")
     same(read_panel(tmp_path / "p.xlsx", exclude="mean"))
+
+
+def two_sheets(path, large, small):
+    with pd.ExcelWriter(path) as book:
+        large.to_excel(book, sheet_name="large")
+        small.to_excel(book, sheet_name="small")
+    return openpyxl.load_workbook(path)
+
+
+def test_a_small_sheet_is_a_sheet_too(clean, same, advice, tmp_path):
+    two_sheets(tmp_path / "p.xlsx", clean, clean[:3])
+    with pytest.raises(InputError, match="sheets 'large', 'small'") as error:
+        read_panel(tmp_path / "p.xlsx")
+    same(read_panel(tmp_path / "p.xlsx", **advice(error.value)[0]))
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_by_name(state, clean, same, tmp_path):
+    book = two_sheets(tmp_path / "p.xlsx", clean, clean[:25])
+    book["large"].sheet_state, book.active = state, 1
+    book.save(tmp_path / "p.xlsx")
+    same(read_panel(tmp_path / "p.xlsx"), expected=clean[:25])
+    same(read_panel(tmp_path / "p.xlsx", sheet="large"))
+
+
+@pytest.mark.parametrize("day_zero", ["1899-12-30", "1904-01-01"])
+def test_serials_count_from_the_workbook_s_own_day_zero(day_zero, clean, same, tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = pd.Timestamp(day_zero).to_pydatetime()
+    book.active.append(["date", *clean])
+    for day, *values in clean.itertuples():
+        book.active.append([(day - book.epoch).days, *values])
+    book.save(tmp_path / "p.xlsx")
+    same(read_panel(tmp_path / "p.xlsx"))
+
+
+def test_a_stored_number_has_no_decimal_mark(same, tmp_path):
+    table = pd.DataFrame({"a": [1.234, 2.345, 1.456], "b": [0.5, 2.5, 1.5]})
+    table.assign(b=["0,5", "2,5", "1,5"]).to_excel(tmp_path / "p.xlsx", index=False)
+    same(read_panel(tmp_path / "p.xlsx"), expected=table)

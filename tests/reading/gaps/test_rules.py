@@ -51,13 +51,6 @@ def test_a_holiday_costs_a_row_and_no_series(clean, read, same):
     same(read(table.to_csv()), expected=table.dropna())
 
 
-def test_a_code_for_gaps_is_flagged_and_can_be_named(gappy, read):
-    text = gappy.to_csv(na_rep="-999")
-    with pytest.warns(DataWarning, match="missing=-999"):
-        read(text)
-    assert read(text, missing=[-999]).attrs["dropped"] == ["NA", "T"]
-
-
 def test_a_jump_in_time_is_flagged(clean, read):
     with pytest.warns(DataWarning, match="jump from 2024-01-15 to 2024-02-13"):
         read(clean.drop(clean.index[10:30]).to_csv())

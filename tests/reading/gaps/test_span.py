@@ -30,9 +30,9 @@ def test_every_remedy_keeps_what_it_promises(seed, index, gaps, advice, tmp_path
     rng = np.random.default_rng(seed)
     frame = pd.DataFrame(rng.standard_normal((24, 9)), INDEXES[index]).add_prefix("s")
     frame.iloc[-3:, 2:7] = frame.iloc[:15, 8] = frame.iloc[rng.integers(1, 5), 7] = np.nan
-    frame.to_parquet(tmp_path / "p")
+    frame.to_parquet(tmp_path / "p.parquet")
     try:
-        message = read_panel(tmp_path / "p", gaps=gaps).attrs["notes"][-1]
+        message = read_panel(tmp_path / "p.parquet", gaps=gaps).attrs["notes"][-1]
     except InputError as error:
         message = str(error)
     promises = re.findall(r"; .*?(\d+) series over (\d+) times", message)
@@ -40,7 +40,7 @@ def test_every_remedy_keeps_what_it_promises(seed, index, gaps, advice, tmp_path
     for options, (p, n) in zip(
         advice(message.partition("; gaps='keep'")[0]), promises, strict=True
     ):
-        panel = read_panel(tmp_path / "p", **{"gaps": gaps} | options)
+        panel = read_panel(tmp_path / "p.parquet", **{"gaps": gaps} | options)
         assert panel.shape == (int(n), int(p))
         assert np.isin(panel, frame).all() or options["gaps"] == "fill"
         sizes.append(panel.size)

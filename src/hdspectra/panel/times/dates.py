@@ -1,254 +1,292 @@
-"""Parse dates and times in their common spellings."""
+"""Parse a column of dates under the only order of day, month and year that all its cells allow."""
 
 import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta
-from functools import lru_cache
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pandas as pd
-import pyarrow
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import option
 from hdspectra.errors import InputError
 
-# Beginnings of month names in English, German, French, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = (
-    "jan|ene|gen",
-    "feb|fev",
-    "mar(?!te|di)|mrz|maa(?!n)|mrt",
-    "apr|avr|abr",
-    "may|mai|mag|mei",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|aou|ago",
-    "sep|set",
-    "oct|okt|ott|out",
-    "nov",
-    "dec|dez|dic",
+# In English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
 )
-_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|de|of|er|t|[年月日년월일]")
-_CLOCK = re.compile(
-    r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
-    r"(?:z|utc|gmt|[a-z]{1,3}[sde]t|cet)? ?(?:([+-])(\d\d):?(\d\d)?)?$"
+# A name may be cut to three, four or five letters. Only "jui" would mean two months.
+MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, 5, None)
+    if name[:length] != "jui"
+}
+# Hours ahead of UTC. The American names mean what they do in e-mail (RFC 5322).
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2}
+_ZONES |= {"eest": 3, "msk": 3, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+
+# Patterns for text in lower case, which both Python and Arrow understand.
+_MONTH = f"(?:{'|'.join(MONTHS)})"
+_DAY = "|".join(
+    [
+        r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d\d){1,2}",
+        r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|0\d\.(?:19|20)\d\d|\d{4}[年년][\d 月日월일]+",
+        r"\d{4}[ :/-]?[qmw]\d\d?|q[1-4][ /-]?\d{4}|\d{8}t\d{6}z?|[\d-]{10}/[\d-]{10}|-?\d+ days",
+        rf"\d{{1,4}}(?:st|nd|rd|th|er)?(?:\W|de|of)*{_MONTH}(?:\W|de)*\d{{0,4}},?",
+        rf"{_MONTH}\W+\d{{1,4}}(?:st|nd|rd|th)?\W*\d{{0,4}}|{_MONTH}\d{{4}}",
+    ]
 )
-_PERIOD = re.compile(r"(\d{4})[ :/-]?([qmw])(\d\d?)|([q])([1-4])[ /-]?(\d{4})")
-# As pandas writes a week.
-_SPAN_OF_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d")
-# By custom 01.02.24 and 01-Feb-24 begin with the day.
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+"
+_CLOCK = (
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?P<zone>[a-z]{0,4} ?(?:[+-]\d\d?(?::?\d\d)?)?)"
+)
+LOOKS_LIKE_TIME = rf"^({_WEEKDAY})?(({_DAY})|(({_DAY}|\d{{8}})[ t_,]+)?{_CLOCK})$"
+
+# The formats that each order allows, once `_spelled_plainly` has rewritten the days.
+_ANY_ORDER = ["%Y-%m-%d", "%Y-%m", "%m-%Y", "%d-m%m-%Y", "m%m-%d-%Y", "%Y-m%m-%d", "%Y-m%m"]
+_ANY_ORDER += ["m%m-%Y", "m%m-%d-%y", "m%m-%y", "%Y%m%d", "%Y%m%d-t-%H%M%S", "%G-w%V-%u"]
+_FORMATS = {
+    "dmy": ["%d-%m-%Y", "%d-%m-%y", "%d-m%m-%y"],
+    "mdy": ["%m-%d-%Y", "%m-%d-%y"],
+    "ymd": ["%y-%m-%d", "%y-m%m-%d"],
+}
+_LONGEST_TIME = 80
+# By custom, 01.02.24 and 01-Feb-24 begin with the day.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
-_MONTH_AND_NUMBER = re.compile(r"\d\d?\W*[A-Za-z]+\W*|[A-Za-z]+\W*\d\d?")
-_DURATION = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(\.\d{1,9})?"
-_ORDERS = ("dmy", "mdy", "ymd")
-_LONGEST_DATE = 80
+# The last of a column's two-digit years lies in the hundred years from this one.
+_FIRST_SHORT_YEAR = 1950
+# A step of more than this many usual ones is a jump. Weekends and holidays are shorter.
+_LONGEST_EVEN_STEP = 12
 
 
-def is_time(cell: object) -> bool:
-    """Whether the cell is a date, a time of day or both, in some order of day and month."""
-    if not isinstance(cell, str):
-        return isinstance(cell, date) and cell is not pd.NaT
-    if len(cell) > _LONGEST_DATE or not re.search(r"\d\d|\d\D+\d", cell):
-        return False
-    return any(_parse_time(cell, order) is not None for order in _ORDERS)
+@dataclass(frozen=True)
+class Conventions:
+    """What the user or the file has said about dates, and where to ``note`` how they were read."""
+
+    date_order: str | None = None
+    serial_dates: bool | None = None
+    day_zero: str = "1899-12-30"
+    note: Callable[[str], None] = lambda text: None
 
 
-def to_times(
-    column: pd.Series, date_order: str | None, note: Callable[[str], None]
-) -> pd.DatetimeIndex:
-    """Times without a zone: in UTC, or as local dates where all are at midnight."""
-    codes, cells = pd.factorize(column)
-    cells = pd.Index(pd.Series(cells).astype(str))
-    blank = np.append(cells == "", True)[codes]
-    if blank.any():
-        row = column.index[blank.argmax()]
-        raise InputError(f"row {row}, column {column.name!r}: the time is missing")
-    if isinstance(column.dtype, pd.PeriodDtype):
-        starts = pd.PeriodIndex(column).asfreq("us", how="start")
-        return pd.DatetimeIndex(starts.asi8.astype("datetime64[us]"))
-    orders = (date_order,) if date_order else _ORDERS
-    if not (valid := _in_common_formats(cells, orders)):
-        parsed = {order: [_parse_time(cell, order) for cell in cells] for order in orders}
-        valid = {order: _without_zone(each) for order, each in parsed.items() if None not in each}
-        if not valid:
-            failing = min(parsed.values(), key=lambda each: each.count(None)).index(None)
-            raise InputError(
-                f"row {column.index[np.argmax(codes == failing)]}, column {column.name!r}: "
-                f"{cells[failing]!r} is not a date like the others",
-                remedy=f"correct it, or see {option('date_order')} and {option('time_column')}",
-            )
-    return valid[_choose_order(valid, cells, note)][codes]
+def looks_like_time(cell: object) -> bool:
+    """Whether a cell has the shape of a date, a time of day, both, or a duration."""
+    return re.match(LOOKS_LIKE_TIME, str(cell).strip().lower()[:_LONGEST_TIME]) is not None
 
 
-def _in_common_formats(cells: pd.Index, orders: tuple[str, ...]) -> dict[str, pd.DatetimeIndex]:
-    """The times under each valid order, for the spellings that Arrow or pandas parse quickly."""
+def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
+    """The times in a column of text with no blank cell. A time of day alone falls on 1970-01-01.
+
+    Times with a zone are in UTC, or local dates if all are at midnight. Dates that name no year
+    stay text.
+    """
+    written = pa.array(column.astype("string[pyarrow]").array)
+    with suppress(pa.ArrowInvalid):  # ISO 8601 has one reading, and is by far the quickest.
+        # Arrow is slow to fail, so the first cell is tried alone.
+        written[:1].cast(pa.timestamp("us"))
+        return pd.DatetimeIndex(written.cast(pa.timestamp("us")).to_numpy())
+    cells = pc.utf8_lower(pc.utf8_trim_whitespace(written))
+    if _all_match(cells, r"^-?\d+ days"):
+        return pd.to_timedelta(cells.to_pylist())
+    without_clock = pc.replace_substring_regex(cells, rf"[ t_,]*{_CLOCK}$", "")
+    codes, days = pd.factorize(pd.arrays.ArrowExtensionArray(without_clock))
+    plain = _spelled_plainly(pa.array(days))
+    orders = [conventions.date_order] if conventions.date_order else list(_FORMATS)
+    parsed = {order: _parse_days(plain, _FORMATS[order]) for order in orders}
+    valid = {order: times for order, times in parsed.items() if not times.hasnans}
+    # In "Jan 24" the number is a year only if that puts the rows in order.
+    is_month_and_number = _all_match(plain, r"^(\d\d?-m\d+|m\d+-\d\d?)$")
+    if is_month_and_number and not any(map(is_in_order, valid.values())):
+        return pd.Index(column.astype(str))
+    if not valid:
+        at = max(each.isna()[codes].argmax() for each in parsed.values())
+        raise InputError(
+            f"row {column.index[at]}, column {column.name!r}: {column.iloc[at]!r} is not a date "
+            "like the others",
+            remedy=f"correct it, or see {option('date_order')} and {option('time_column')}",
+        )
+    return _with_clock(valid[_only_order(valid, days, conventions)][codes], cells)
+
+
+def _all_match(cells: pa.Array, pattern: str) -> bool:
+    return pc.match_substring_regex(cells, pattern).true_count == len(cells)
+
+
+def _spelled_plainly(days: pa.Array) -> pa.Array:
+    """Rewrite days as fields between hyphens, with a month's name or a quarter as m1 to m12."""
+    rewrites = [("^$", "1970-01-01"), (r"^([\d-]{10})/[\d-]{10}$", r"\1")]
+    days = pc.replace_substring_regex(days, r"[年月日년월일]", "-")
+    if pc.match_substring_regex(days, r"\pL").true_count:
+        # Each word gets hyphens around it, so that it can be told from the numbers.
+        rewrites += [(f"^{_WEEKDAY}", ""), (r"\pL+", r"-\0-")]
+        rewrites += [("-(st|nd|rd|th|er|de|of|z)-", "-"), (r"-w-(\d+)$", r"-w\1-1"), ("-m-", "-m")]
+        for month in range(1, 13):
+            names = "|".join(name for name in MONTHS if MONTHS[name] == month)
+            rewrites.append((f"-({names})-", f"-m{month}-"))
+        rewrites += [(f"-q-0?{quarter}", f"-m{3 * quarter - 2}-") for quarter in (1, 2, 3, 4)]
+    for pattern, replacement in [*rewrites, (r"[^\pL\d]+", "-")]:
+        days = pc.replace_substring_regex(days, pattern, replacement)
+    return pc.utf8_trim(days, "-")
+
+
+def _parse_days(plain: pa.Array, own_formats: list[str]) -> pd.DatetimeIndex:
+    """Each day in a format that fits it. The first NaT is a day that none fits."""
+    text, days = plain.to_pandas(), np.full(len(plain), "NaT", dtype="datetime64[us]")
+    forms = np.full(len(days), "", dtype=object)
+    # pandas is slow to fail, so a format is tried only if it fits the first day that is left.
+    while (left := np.isnat(days)).any():
+        form = next((k for k in own_formats + _ANY_ORDER if _fits(text[left.argmax()], k)), None)
+        if form is None or form in forms[left]:
+            break
+        days[left] = pd.to_datetime(text[left], format=form, errors="coerce", cache=False)
+        forms[left] = form
+    times, has_short_year = pd.DatetimeIndex(days), np.array(["%y" in form for form in forms])
+    # A spreadsheet that takes some dates for its own swaps their day and month. So a mixture of
+    # formats is trusted only if it is in order.
+    if not times.hasnans and not is_in_order(times):
+        times = times.where(forms == forms[0])
+    if times.hasnans or not has_short_year.any():
+        return times
+    years = times.year.to_numpy().copy()
+    years[has_short_year] = full_years(years[has_short_year] % 100)
+    fields = {"year": years, "month": times.month, "day": times.day}
+    return pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce")).as_unit("us")
+
+
+def _fits(day: str, form: str) -> bool:
     with suppress(ValueError):
-        iso = pyarrow.array(cells).cast(pyarrow.timestamp("us"))
-        return {"ymd": pd.DatetimeIndex(iso.to_numpy(zero_copy_only=False))}
-    valid = {}
-    if cells.str.fullmatch(r"\d{4}[-/]\d\d[-/]\d\d([ T][\d:.]+(Z|[-+]\d\d:\d\d)?)?").all():
+        return bool(datetime.strptime(day, form))
+    return False
+
+
+def full_years(short: Array) -> Array:
+    """Give two-digit years the centuries under which they lie in one unbroken span.
+
+    The span ends before the longest run of years that do not occur. If there is no such run, the
+    order of the rows must show it.
+    """
+    seen = np.unique(short)
+    unseen = np.diff(seen, append=seen[0] + 100)
+    if (unseen == unseen.max()).sum() == 1:
+        last = seen[unseen.argmax()]
+        years = last - (last - short) % 100
+    else:
+        years = np.unwrap(short, period=100)
+        if not is_in_order(pd.Index(years)):
+            raise InputError("two-digit years leave the century open", remedy="write them in full")
+    last = years.max()
+    return years - last + _FIRST_SHORT_YEAR + (last - _FIRST_SHORT_YEAR) % 100
+
+
+def _only_order(valid: dict[str, pd.DatetimeIndex], days: Sequence[str], given: Conventions) -> str:
+    """The order of day and month under which the dates are evenly spaced, as a panel's are."""
+    first = next(iter(valid))
+    differing = np.any([times != valid[first] for times in valid.values()], axis=0)
+    if not differing.any():
+        return first
+    example = days[differing.argmax()]
+    orders = [order for order in valid if find_jump(valid[order].unique().sort_values()) is None]
+    orders = orders or list(valid)
+    # Almost any dd/mm/yy is also a valid yy/mm/dd, but one that shuffles the rows.
+    ordered = [order for order in orders if is_in_order(valid[order])]
+    if ordered and "ymd" not in ordered:
+        orders = [order for order in orders if order != "ymd"]
+    if "dmy" in orders and _DAY_FIRST.match(example):
+        orders = ["dmy"]
+    if len(orders) > 1:
+        choices = " or ".join(option("date_order", order) for order in orders)
+        cause = f"dates such as {example!r} can be read in more ways"
+        raise InputError(cause, remedy=f"pass {choices}")
+    given.note(f"Read dates such as {example!r} with {option('date_order', orders[0])}.")
+    return orders[0]
+
+
+def _with_clock(midnights: pd.DatetimeIndex, cells: pa.Array) -> pd.DatetimeIndex:
+    """Add the time of day that each cell has, if any, and convert those with a zone to UTC."""
+    clocks = pc.extract_regex(cells, f"{_CLOCK}$")
+    if clocks.null_count == len(clocks):
+        return midnights
+    hour, minute, second, half, zone = (pc.fill_null(each, "") for each in clocks.flatten())
+    hours, minutes, seconds = (
+        pc.utf8_lpad(pc.replace_substring(each, ",", "."), 1, "0").cast("float64").to_numpy()
+        for each in (hour, minute, second)
+    )
+    halves = half.to_numpy(zero_copy_only=False)
+    hours = np.where(halves == "", hours, hours % 12 + 12 * (halves == "pm"))
+    microseconds = np.round(1e6 * (3600 * hours + 60 * minutes + seconds))
+    local = midnights + microseconds.astype("timedelta64[us]")
+    codes, zones = pd.factorize(zone.to_pandas().str.strip())
+    if list(zones) == [""] or local.is_normalized:
+        return local
+    offsets = pd.to_timedelta([_hours_ahead(each) for each in zones], unit="h").as_unit("us")
+    if not offsets.hasnans:
+        return (local - offsets[codes]).tz_localize(UTC)
+    if len(zones) > 1:
+        cause = f"the time zone {zones[offsets.isna().argmax()].upper()!r} is not known"
+        raise InputError(cause, remedy="give every time an offset, such as +05:30")
+    # One unknown zone shifts all rows alike. Its name keeps them from being matched with others.
+    return local.tz_localize(timezone(timedelta(0), zones[0].upper()))
+
+
+def _hours_ahead(zone: str) -> float:
+    if offset := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
+        return float(f"{offset[1]}1") * (int(offset[2]) + int(offset[3] or 0) / 60)
+    return _ZONES.get(zone, np.nan)
+
+
+def digits_as_dates(values: Array, *, unix: bool = True) -> pd.DatetimeIndex | None:
+    """The dates that numbers from 202401 to 20240131235959 spell, or else ``unix`` times."""
+    if not is_whole(values) or not 1e5 < values.min() <= values.max() < 4e18:
+        return None
+    codes, numbers = pd.factorize(values.astype(np.int64))
+    length = len(str(numbers.max()))
+    # With ten digits, a year before 1900 would be a Unix time of our own day.
+    first_year = 1900 if length == 10 else 1700
+    years = numbers // 10 ** (length - 4)
+    if length in (6, 8, 10, 12, 14) and first_year <= years.min() <= years.max() < 2200:
         with suppress(ValueError):
-            plain = cells.str.replace(r"Z$|[-+]\d\d:\d\d$", "", regex=True)
-            times = pd.to_datetime(plain, format="ISO8601", cache=False)
-            if not plain.equals(cells) and not times.is_normalized:
-                times = pd.to_datetime(cells, format="ISO8601", utc=True).tz_localize(None)
-            valid["ymd"] = times
-    elif match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d)?(:\d\d)?", cells[0]):
-        clock = " %H:%M" * bool(match[2]) + ":%S" * bool(match[3])
-        for order in (order for order in orders if order != "ymd"):
-            pattern = match[1].join([f"%{order[0]}", f"%{order[1]}", f"%Y{clock}"])
-            with suppress(ValueError):
-                valid[order] = pd.to_datetime(cells, format=pattern, cache=False)
-    return valid
-
-
-def numbers_as_dates(values: Array, *, named_date: bool) -> pd.Index:
-    """202401 to 20240131235959, spreadsheet serials and Unix times as dates; others as they are."""
-    low, high, whole = values.min(), values.max(), bool(np.all(values == np.round(values)))
-    for fields in range(1, 6):
-        pattern, scale = "%Y%m%d%H%M%S"[: 2 + 2 * fields], 100**fields
-        # With hours, an earlier year would have the digits of a present-day Unix time.
-        first_year = 1900 if pattern.endswith("H") else 1700
-        if whole and first_year * scale < low <= high < 2200 * scale:
-            with suppress(ValueError):
-                return pd.to_datetime(values.astype(np.int64).astype(str), format=pattern)
-    if named_date and 10_000 < low <= high < 80_000:
-        return pd.to_datetime(values, unit="D", origin="1899-12-30").round("ms")
+            return pd.to_datetime(numbers.astype(str), format="%Y%m%d%H%M%S"[: length - 2])[codes]
     for unit, scale in (("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)):
-        if whole and 3e8 * scale < low <= high < 4e9 * scale:
-            return pd.to_datetime(values.astype(np.int64), unit=unit)
-    return pd.Index(values.astype(np.int64) if whole and high < 2**62 else values)
+        if unix and 3e8 * scale < numbers.min() <= numbers.max() < 4e9 * scale:
+            return pd.to_datetime(numbers, unit=unit)[codes]
+    return None
 
 
-def could_be_dates(numbers: pd.Series | pd.Index | Array) -> bool:
-    """Whether numbers with no telling name are years, or dates such as 20240131."""
-    values = pd.Series(numbers).dropna().to_numpy(dtype=float)
-    if not len(values) or not np.isfinite(values).all():
-        return False
-    are_years = 1800 <= values.min() <= values.max() <= 2100
-    return are_years or numbers_as_dates(values, named_date=False).dtype.kind == "M"
+def is_whole(values: Array) -> bool:
+    return bool(np.all(np.isfinite(values)) and np.all(values == np.round(values)))
 
 
-def lacks_years(column: pd.Series) -> bool:
-    """Whether the number in cells such as 'Jan 24' is a day: it changes more than the month."""
-    if not all(_MONTH_AND_NUMBER.fullmatch(str(cell)) for cell in column.iloc[:60]):
-        return False
-    cells = column.iloc[:60].astype(str)
-    numbers, months = (cells.str.replace(other, "", regex=True) for other in (r"\D", r"\d"))
-    return bool((numbers != numbers.shift()).sum() > (months != months.shift()).sum())
+def is_in_order(times: pd.Index) -> bool:
+    return times.is_monotonic_increasing or times.is_monotonic_decreasing
 
 
-def past_midnight(times: pd.Index) -> pd.Index:
-    """Times of day with no date, carried on into the next day where the clock wraps."""
-    if not isinstance(times, pd.DatetimeIndex) or times.has_duplicates:
-        return times
-    if times.min() < pd.Timestamp("1970-01-01") or times.max() >= pd.Timestamp("1970-01-02"):
-        return times
-    hours = ((times - pd.Timestamp(0)) / pd.Timedelta(hours=1)).to_numpy()
-    return times + pd.to_timedelta(np.round(np.unwrap(hours, period=24) - hours), unit="h")
+def find_jump(times: pd.Index) -> int | None:
+    """The position before a step that is far longer than the usual one, in sorted times."""
+    steps = (times[1:] - times[:-1]).to_numpy()
+    if len(steps) < 2 or steps.max() <= _LONGEST_EVEN_STEP * np.quantile(steps, 0.25):
+        return None
+    return int(steps.argmax())
 
 
 def label(time: object) -> str:
     """A time as a message shows it."""
     return str(time).removesuffix(" 00:00:00")
-
-
-def _choose_order(
-    valid: dict[str, pd.DatetimeIndex], cells: pd.Index, note: Callable[[str], None]
-) -> str:
-    """Among the valid orders of day and month, choose the one that gives evenly spaced dates."""
-    first = next(iter(valid))
-    differing = [times != valid[first] for times in valid.values()]
-    if not np.any(differing):
-        return first
-    example = cells[np.any(differing, axis=0).argmax()]
-    even = [order for order, times in valid.items() if _is_even(times)]
-    if len(even) != 1 and "dmy" in (even or valid) and _DAY_FIRST.match(example):
-        even = ["dmy"]
-    if len(even) != 1:
-        choices = " or ".join(option("date_order", order) for order in even or valid)
-        cause = f"dates such as {example!r} can be read in more ways"
-        raise InputError(cause, remedy=f"pass {choices}")
-    note(f"Read dates such as {example!r} with {option('date_order', even[0])}.")
-    return even[0]
-
-
-def _is_even(times: pd.DatetimeIndex) -> bool:
-    steps = np.diff(times.normalize().unique().sort_values().to_numpy())
-    return steps.size == 0 or bool(steps.max() <= 12 * np.median(steps))
-
-
-def _without_zone(parsed: list) -> pd.DatetimeIndex:
-    local = pd.DatetimeIndex(np.array([time for time, _ in parsed], dtype="datetime64[us]"))
-    if (local == local.normalize()).all():
-        return local
-    return local - np.array([offset for _, offset in parsed], dtype="timedelta64[us]")
-
-
-@lru_cache(maxsize=1024)
-def _parse_time(cell: str, order: str) -> tuple[datetime, timedelta] | None:
-    """The local time and its offset from UTC. A time of day alone falls on 1970-01-01."""
-    text = unicodedata.normalize("NFKD", cell).lower().strip()
-    text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text))
-    clock = offset = timedelta()
-    if match := _CLOCK.search(text):
-        hour, minute, second, half, sign, zone_hour, zone_minute = match.groups()
-        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-        seconds = float((second or "0").replace(",", "."))
-        clock = timedelta(hours=hours, minutes=int(minute), seconds=seconds)
-        offset = timedelta(hours=int(zone_hour or 0), minutes=int(zone_minute or 0))
-        offset = -offset if sign == "-" else offset
-        text = text[: match.start()].strip() or "1970-01-01"
-    try:
-        local = _day(text, order) + clock
-        _ = local - offset  # Overflows beyond the year 9999.
-        return local, offset
-    except (ValueError, OverflowError):
-        return None
-
-
-def _day(text: str, order: str) -> datetime:
-    if match := _PERIOD.fullmatch(text):
-        year, unit, count = match.group(1, 2, 3) if match[1] else match.group(6, 4, 5)
-        if unit == "w":
-            return datetime.fromisocalendar(int(year), int(count), 1)
-        return datetime(int(year), 3 * int(count) - 2 if unit == "q" else int(count), 1)
-    if match := _SPAN_OF_DAYS.fullmatch(text):
-        return datetime.fromisoformat(match[1])
-    if re.fullmatch(r"\d{8}(t?\d{6}z?|t)?", text):
-        return datetime.strptime(re.sub(r"\D", "", text).ljust(14, "0"), "%Y%m%d%H%M%S")
-    numbers = re.findall(r"\d+", text)
-    words = [word for word in re.findall(r"[^\W\d]+", text) if not _FILLER.fullmatch(word)]
-    if words:
-        months = [k + 1 for k, names in enumerate(_MONTHS) if re.match(names, words[0])]
-        if len(words) > 1 or not months or len(numbers) not in (1, 2):
-            raise ValueError(text)
-        year_first = len(numbers) == 1 or len(numbers[0]) == 4 or order == "ymd"
-        year, day = [*numbers, "1"][:2] if year_first else numbers[::-1]
-        return datetime(full_year(year), months[0], int(day))
-    if len(numbers) == 2 and 4 in map(len, numbers):
-        month, year = sorted(numbers, key=len)
-        return datetime(full_year(year), int(month), 1)
-    fields = dict(zip("ymd" if numbers and len(numbers[0]) == 4 else order, numbers, strict=True))
-    return datetime(full_year(fields["y"]), int(fields["m"]), int(fields["d"]))
-
-
-def full_year(digits: str) -> int:
-    if len(digits) == 2:
-        latest = date.today().year + 10
-        return latest - (latest - int(digits)) % 100
-    if len(digits) != 4:
-        raise ValueError(digits)
-    return int(digits)
-
-
-def durations(column: pd.Series) -> pd.TimedeltaIndex | None:
-    """The column's durations, if that is its type or if it spells them as pandas does."""
-    spelled = (
-        part.astype(str).str.fullmatch(_DURATION).all() for part in (column.iloc[:1], column)
-    )
-    if column.dtype.kind == "m" or all(spelled):
-        return pd.TimedeltaIndex(pd.to_timedelta(column, errors="coerce"))
-    return None

@@ -1,125 +1,164 @@
-"""Turn a table's time columns into an index, sort it, and refuse a time that occurs twice."""
+"""Make one time for each row from a table's time columns, sort the times, and refuse repeats."""
 
 import re
 from collections.abc import Callable, Mapping
+from datetime import UTC
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import listed
+from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.columns import CALENDAR, PARTS_OF_YEAR, is_time_name, unit_of, units_of
+from hdspectra.panel.times.columns import CLOCK_FIELDS, FIELDS, holds_times, is_clock
+from hdspectra.panel.times.dates import Conventions, label
 
-# A step this many times the usual one is a jump. Weekends and holidays stay below it.
-_JUMP_IN_STEPS = 12
-_YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
-_REVERSED = "Reversed the rows: the newest came first."
 # The key in a frame's attrs for the warning of a jump that the user has already had.
 JUMP_REPORTED = "jump_reported"
 UNSORTED = "The times cannot be sorted, so the rows keep their order. The oldest must come first."
-# No year, day or hour is larger, and larger values would overflow a date.
-_LARGEST_FIELD = 9999
+_REVERSED = "Reversed the rows: the newest came first."
+_YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
+# A spreadsheet's numbers for the days from 1927 to 2064.
+_SERIAL_DAYS = (10_000, 60_000)
 
 
-def time_index(
-    sources: pd.DataFrame,
-    numbers: Mapping[str, Array],
-    dated: list[str],
-    date_order: str | None,
-    note: Callable[[str], None],
-) -> pd.Index:
-    """Make one time per row from the chosen columns. Text that is no date stays text.
-
-    ``numbers`` has the values of the numeric columns, and ``dated`` names the columns of dates.
-    """
-    parts: list[pd.Index] = []
+def time_index(sources: pd.DataFrame, roles: Mapping[str, str], given: Conventions) -> pd.Index:
+    """Join the time columns to dates, or to numbers, or else to labels of text."""
     for name, column in sources.items():
-        if name in dated:
-            parts.append(dates.to_times(column, date_order, note))
-        elif name in numbers:
-            values = _finite(column, numbers[str(name)].real)
-            named_date = is_time_name(name) and "time" not in unit_of(name).split()
-            parts.append(dates.numbers_as_dates(values, named_date=named_date))
-        elif (durations := dates.durations(column)) is not None:
-            parts.append(pd.Index(_finite(column, durations.total_seconds().to_numpy())))
-        else:
-            parts.append(pd.Index(column.astype(str)))
-    if len(parts) == 1:
-        return dates.past_midnight(parts[0])
-    if sources.columns[-1] in dated and len(parts) > 2:
-        day = time_index(sources.iloc[:, :-1], numbers, dated, date_order, note)
-        parts = [day, parts[-1]] if isinstance(day, pd.DatetimeIndex) else parts
-    units = list(units_of(sources.columns).values())
-    numeric = [part.dtype.kind in "if" for part in parts]
-    if isinstance(parts[0], pd.DatetimeIndex):
-        if len(parts) == 2 and parts[1].dtype.kind == "M" and parts[1].max().year == 1970:
-            return parts[0] + (parts[1] - pd.Timestamp(0))
-        if all(numeric[1:]) and set(units[1:]) <= set(CALENDAR[-3:]):
-            days = {unit: getattr(parts[0], unit) for unit in ("year", "month", "day")}
-            return _from_calendar(days | dict(zip(units[1:], parts[1:], strict=True)), sources)
-        parts[0] = parts[0].map(dates.label)
-    fields = dict(zip(units, parts, strict=True))
-    if "year" in fields and all(numeric) and set(units) <= {*CALENDAR, *PARTS_OF_YEAR}:
-        return _from_calendar(fields, sources)
-    joined = [" ".join(map(str, row)) for row in zip(*parts, strict=True)]
-    if "year" in fields and dates.is_time(joined[0]):
-        return dates.to_times(pd.Series(joined, sources.index), date_order, note)
-    return pd.Index(joined)
+        blank = column.isna() | (
+            abs(column) == np.inf if column.dtype.kind == "f" else column == ""
+        )
+        if blank.any():
+            place = f"row {blank.idxmax()}, column {name!r}"
+            raise InputError(f"{place}: the time is missing", remedy="correct or remove that row")
+    names = list(map(str, sources.columns))
+    if len(names) == 1:
+        return _past_midnight(_times(sources[names[0]], roles[names[0]], given))
+    last = sources[names[-1]]
+    clock = [name for name in names[1:] if roles[name] in CLOCK_FIELDS]
+    if clock := names[-1:] if is_clock(last) else clock:
+        days = time_index(sources.drop(columns=clock), roles, given)
+        if isinstance(days, pd.DatetimeIndex):
+            # Beside full timestamps, a column with the time of day says nothing new.
+            return _at_clock(days, sources[clock], roles) if days.is_normalized else days
+    elif {"year"} <= {roles[name] for name in names} <= FIELDS.keys():
+        return _from_calendar(sources, roles)
+    parts = [_times(sources[name], roles[name], given).map(label) for name in names]
+    return pd.Index([" ".join(row) for row in zip(*parts, strict=True)])
 
 
-def _finite(column: pd.Series, values: Array) -> Array:
-    """The column's ``values``, provided that every row has one."""
-    if np.isfinite(values).all():
-        return values
-    position = np.isfinite(values).argmin()
-    row, cell = column.index[position], column.iloc[position]
-    fault = f"{cell!r} is not a time" if cell and isinstance(cell, str) else "the time is missing"
-    remedy = "correct or remove that row"
-    raise InputError(f"row {row}, column {column.name!r}: {fault}", remedy=remedy)
+def _times(column: pd.Series, role: str, given: Conventions) -> pd.Index:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        starts = pd.PeriodIndex(column).asfreq("us", how="start")
+        return pd.DatetimeIndex(starts.asi8.astype("datetime64[us]"))
+    if column.dtype.kind in "iuf":
+        return _from_numbers(column, role, given)
+    if not holds_times(column):
+        return pd.Index(column.astype(str))
+    if column.dtype.kind == "m":
+        times = pd.Index(column.astype("timedelta64[ns]"))
+    elif isinstance(column.dtype, np.dtype | pd.DatetimeTZDtype) and column.dtype.kind == "M":
+        times = pd.DatetimeIndex(column)
+        if times.tz is not None:
+            return times.tz_localize(None) if times.is_normalized else times.tz_convert(UTC)
+    else:
+        times = dates.parse_dates(column, given)
+    return times.total_seconds() if isinstance(times, pd.TimedeltaIndex) else times
 
 
-def _from_calendar(fields: dict[str, pd.Index], sources: pd.DataFrame) -> pd.DatetimeIndex:
-    first_month = 3 * fields.pop("quarter", 1) - 2
-    parts = pd.DataFrame({"month": first_month, "day": 1, **fields})
-    if parts["year"].between(0, 99).all():
-        parts["year"] = [dates.full_year(f"{year:02.0f}") for year in parts["year"]]
-    faulty = (parts.abs() > _LARGEST_FIELD).any(axis=1)
-    if not faulty.any():
-        counted = [unit for unit in PARTS_OF_YEAR if unit in parts]
-        times = pd.to_datetime(parts.drop(columns=counted), errors="coerce")
-        if counted:
-            times = _within_year(times, parts[counted[0]])
-        faulty = times.isna()
-    if faulty.any():
-        row = sources.index[faulty.argmax()]
+def _from_numbers(column: pd.Series, role: str, given: Conventions) -> pd.Index:
+    values = column.to_numpy(dtype=float)
+    low, high = values.min(), values.max()
+    could_be_serials = _SERIAL_DAYS[0] < low <= high < _SERIAL_DAYS[1]
+    if could_be_serials and role == "time" and given.serial_dates is None:
+        raise InputError(
+            f"times such as {values[0]:.10g} in {column.name!r} could be a spreadsheet's dates",
+            remedy=f"pass {option('serial_dates', True)}; or else {option('serial_dates', False)}",
+        )
+    if could_be_serials and (role == "date" if given.serial_dates is None else given.serial_dates):
+        days = pd.to_datetime(values, unit="D", origin=given.day_zero)
+        # A serial with six decimals is exact to a tenth of a second.
+        return days.round("s" if days.round("s").nunique() == days.nunique() else "ms")
+    if (spelled := dates.digits_as_dates(values)) is not None:
+        return spelled
+    return pd.Index(values.astype(np.int64) if dates.is_whole(values) and high < 2**62 else values)
+
+
+def _at_clock(days: pd.DatetimeIndex, clock: pd.DataFrame, roles: Mapping[str, str]) -> pd.Index:
+    """The days at the time of day that is written in one column, or counted in several."""
+    if is_clock(first := clock.iloc[:, 0]):
+        written = first.astype(str).str.replace(r"^(\d\d?)\.(\d\d)\.", r"\1:\2:", regex=True)
+        times = pd.DatetimeIndex(dates.parse_dates(written, Conventions()))
+        return (days + (times.tz_localize(None) - pd.Timestamp(0))).tz_localize(times.tz)
+    for name, column in clock.items():
+        days = days + pd.to_timedelta(_field(column, roles[str(name)]), unit=roles[str(name)])
+    return days
+
+
+def _field(column: pd.Series, role: str) -> Array:
+    """A field of a date as numbers, also if it is spelled as Jan, M01 or Q1."""
+    if column.dtype.kind not in "iuf":
+        text = column.astype(str).str.lower().str.strip(". ")
+        numbers = pd.to_numeric(text.str.lstrip("mq"), errors="coerce")
+        column = numbers.fillna(text.map(dates.MONTHS).astype(float))
+    values = column.to_numpy(dtype=float)
+    if role == "year" and values.max() < 100:
+        values = dates.full_years(values)
+    low, high = FIELDS[role]
+    if (faulty := ~((low <= values) & (values <= high))).any():
+        raise InputError(f"row {column.index[faulty.argmax()]}, column {column.name!r}: no {role}")
+    return values
+
+
+def _from_calendar(sources: pd.DataFrame, roles: Mapping[str, str]) -> pd.DatetimeIndex:
+    fields = {roles[str(k)]: _field(column, roles[str(k)]) for k, column in sources.items()}
+    year, month = fields["year"], fields.get("month", 3 * fields.get("quarter", 1) - 2)
+    parts = pd.DataFrame({"year": year, "month": month, "day": fields.get("day", 1)})
+    times = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce"))
+    if "doy" in fields:
+        times += pd.to_timedelta(fields["doy"] - 1, unit="D")
+        times = times.where(times.year == year)
+    elif "week" in fields:
+        times = _weeks(times, fields["week"])
+    if times.hasnans:
+        row = sources.index[times.isna().argmax()]
         raise InputError(f"row {row}: {listed(sources.columns)} make no date")
-    return pd.DatetimeIndex(times)
+    return times
 
 
-def _within_year(new_years: pd.Series, counts: pd.Series) -> pd.Series:
-    """The dates of numbered days or weeks, and NaT where a year has no such day or week."""
-    steps = pd.to_timedelta(counts.where(counts.between(1, 366)) - 1, unit="D")
-    if counts.name == "doy":
-        return (new_years + steps).where((new_years + steps).dt.year == new_years.dt.year)
-    # Week 1 holds 4 January, and a week belongs to the year of its fourth day. ISO weeks start on
-    # Monday. Epidemiologists' weeks start on Sunday, which gives other years a 53rd.
-    fourth = new_years + pd.Timedelta(days=3)
-    for shift in (0, 1):
-        starts = fourth - pd.to_timedelta((fourth.dt.day_of_week + shift) % 7, unit="D") + 7 * steps
-        valid = (starts + pd.Timedelta(days=3)).dt.year == new_years.dt.year
-        if valid.all():
+def _weeks(new_years: pd.DatetimeIndex, weeks: Array) -> pd.DatetimeIndex:
+    """The first days of numbered weeks, and NaT where a year has no such week.
+
+    Week 1 holds 4 January, and a week belongs to the year of its fourth day. ISO weeks start on
+    Monday. Epidemiologists' weeks start on Sunday, which gives other years a 53rd.
+    """
+    for days_before_monday in (0, 1):
+        into_week = (new_years.day_of_week + 3 + days_before_monday) % 7
+        starts = new_years + pd.to_timedelta(3 - into_week + 7 * (weeks - 1), unit="D")
+        if (valid := (starts + pd.Timedelta(days=3)).year == new_years.year).all():
             break
     return starts.where(valid)
+
+
+def _past_midnight(times: pd.Index) -> pd.Index:
+    """Times of day with no date go on into the next day, if that puts them in order."""
+    if not isinstance(times, pd.DatetimeIndex) or (times.max().year, times.max().day_of_year) != (
+        1970,
+        1,
+    ):
+        return times
+    codes, clock = times.factorize()
+    hours = clock.hour.to_numpy()
+    continued = clock + pd.to_timedelta(np.unwrap(hours, period=24) - hours, unit="h")
+    return continued[codes] if dates.is_in_order(continued) else times
 
 
 def oldest_first(times: pd.Index, note: Callable[[str], None]) -> Array | None:
     """The positions of the rows in order of time, or None if the times cannot be sorted.
 
-    Numbers such as 31012024 cannot, which are dates but sort by day of the month: they are
-    recognised by the jumps that sorting leaves.
+    Shuffled numbers are sorted only if they then run evenly. Dates such as 31012024 do not.
     """
     if times.dtype.kind not in "iufmM":
         return _order_of_text(times.astype(str), note)
@@ -128,7 +167,7 @@ def oldest_first(times: pd.Index, note: Callable[[str], None]) -> Array | None:
         return order
     if times.is_monotonic_decreasing:
         note(_REVERSED)
-    elif times.dtype.kind in "mM" or not describe_jump(times[order]):
+    elif times.dtype.kind == "M" or dates.find_jump(times[order]) is None:
         note("Sorted by time.")
     else:
         return None
@@ -142,21 +181,23 @@ def _order_of_text(labels: pd.Index, note: Callable[[str], None]) -> Array | Non
     """
     rows = np.arange(len(labels))
     years = labels.str.extract(_YEAR, expand=False).astype(float)
-    if years.nunique() > 1 and years.is_monotonic_increasing:
+    numbers = [tuple(map(float, re.findall(r"\d+", each))) for each in labels]
+    if all(a < b for a, b in pairwise(numbers)) or (
+        years.nunique() > 1 and years.is_monotonic_increasing
+    ):
         return rows
-    if years.nunique() > 1 and years.is_monotonic_decreasing:
+    falls = all(a > b for a, b in pairwise(numbers)) or years.nunique() > 1
+    if falls and years.is_monotonic_decreasing:
         note(_REVERSED)
         return rows[::-1]
-    numbers = [tuple(map(float, re.findall(r"\d+", each))) for each in labels]
-    return rows if all(a < b for a, b in pairwise(numbers)) else None
+    return None
 
 
 def describe_jump(times: pd.Index) -> str:
     """A warning if sorted times have a step far longer than the usual one, and otherwise ""."""
-    steps = (times[1:] - times[:-1]).to_numpy() if times.dtype.kind in "iufmM" else np.empty(0)
-    if len(steps) < 2 or not steps.max() > _JUMP_IN_STEPS * np.quantile(steps, 0.25):
+    if times.dtype.kind not in "iufmM" or (at := dates.find_jump(times)) is None:
         return ""
-    before, after = map(dates.label, times[steps.argmax() :][:2])
+    before, after = label(times[at]), label(times[at + 1])
     return f"The times jump from {before} to {after}. Rows count as evenly spaced."
 
 
@@ -172,4 +213,4 @@ def check_distinct(
     series = "" if names is None else f" for series {names[second]!r}"
     column = f" of column {times.name!r}" if times.name else ""
     place = f"{series} in rows {rows[first]} and {rows[second]}{column}"
-    raise InputError(f"duplicate time {dates.label(times[second])}{place}; {remedy}")
+    raise InputError(f"duplicate time {label(times[second])}{place}; {remedy}")

@@ -1,158 +1,166 @@
-"""Load NumPy's files, and choose the panel among any file's named arrays.
+"""Load NumPy's and MATLAB's files, and find the panel among their named arrays."""
 
-An array is sized before it is loaded, and pickled objects are never loaded.
-"""
-
-import math
+import warnings
 import zipfile
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import IO, Any
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
+import pymatreader
 import scipy
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import MIN_ROWS, check_memory
-from hdspectra.panel.times.columns import is_time_name, plain_name
-from hdspectra.reading.formats.columnar import flat_table
-from hdspectra.reading.request import Request, match_name
+from hdspectra.panel.checks import MIN_ROWS
+from hdspectra.panel.times.columns import holds_times
+from hdspectra.panel.times.frames import names_time
+from hdspectra.reading.request import Request, match_names, only_one
+from hdspectra.reading.table import Table, frame_table
+from hdspectra.reading.timing import times_in
 
 # A record array's header names its columns. NumPy's own limit allows only about 500 of them.
 _LONGEST_HEADER = 1 << 22
+_MATLAB_HEADER_BYTES = 128
+_MATLAB_COMPRESSED = b"\x0f\0\0\0"
 
 
-@dataclass(frozen=True)
-class StoredArray:
-    """An array in a file, which ``load`` gives as dense or sparse. Text is never the panel."""
-
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-    holds_text: bool = False
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def is_matrix(self) -> bool:
-        return self.size > max(self.shape, default=1)
+def read_numpy(path: Path, request: Request) -> Table:
+    """Pickled objects are unsafe, and NumPy refuses them."""
+    if not zipfile.is_zipfile(path):
+        return _panel({"": np.load(path, max_header_size=_LONGEST_HEADER)}, request)
+    with np.load(path, max_header_size=_LONGEST_HEADER) as stored:
+        request.check_bytes(sum(member.file_size for member in stored.zip.infolist()))
+        is_sparse = {"format", "shape", "data"} <= set(stored)
+        return _panel({"": scipy.sparse.load_npz(path)} if is_sparse else dict(stored), request)
 
 
-def read_npy(stream: IO[bytes], request: Request) -> pd.DataFrame:
-    return _matrix_table(_stored(stream, request), request, {})
+def read_matlab(path: Path, request: Request) -> Table:
+    request.check_bytes(_unpacked_bytes(path))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        variables = pymatreader.read_mat(path)
+    own = {k: each for k, each in variables.items() if not k.startswith(("__", "#", "None"))}
+    arrays = dict(_flattened(own))
+    # pymatreader warns of what it cannot read. The panel or its dates may be in there.
+    if any("Complex objects" in str(each.message) for each in caught) and request.sheet is None:
+        remedy = "export them with writetable"
+        if choices := _candidates(arrays):
+            remedy += f"; or if the oldest row comes first, pass {option('sheet', choices[0])}"
+        raise InputError("it holds MATLAB objects, such as a datetime or a table", remedy=remedy)
+    return _panel(arrays, request)
 
 
-def read_npz(stream: IO[bytes], request: Request) -> pd.DataFrame:
-    archive = zipfile.ZipFile(stream)
-    arrays = {
-        name.removesuffix(".npy"): _stored(archive.open(name), request)
-        for name in archive.namelist()
-    }
-    if {"format", "shape", "data"} <= arrays.keys() and arrays["format"].holds_text:
-        request.check_bytes(2 * sum(member.file_size for member in archive.infolist()))
-        shape = tuple(arrays["shape"].load().tolist())
-        stream.seek(0)
-        return _matrix_table(
-            StoredArray(shape, partial(scipy.sparse.load_npz, stream)), request, {}
-        )
-    return choose_panel(arrays, request)
+def _unpacked_bytes(path: Path) -> int:
+    """The size of a MATLAB file's variables, which no library tells without loading the structs."""
+    if h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            nodes: list[Any] = []
+            file.visititems(lambda _, node: nodes.append(node))
+            datasets = [node for node in nodes if isinstance(node, h5py.Dataset)]
+            if any(each.external or each.is_virtual for each in datasets):
+                raise InputError("it refers to data in other files")
+            return sum(each.nbytes for each in datasets)
+    if scipy.io.matlab.matfile_version(path)[0] == 0:
+        return path.stat().st_size
+    size = 0
+    with path.open("rb") as stream:
+        for _, variable in scipy.io.matlab.varmats_from_mat(stream):
+            tag = variable.getbuffer()[_MATLAB_HEADER_BYTES:][:1024]
+            if tag[:4] == _MATLAB_COMPRESSED:
+                size += int.from_bytes(zlib.decompressobj().decompress(tag[8:], 8)[4:], "little")
+    return size
 
 
-def _stored(stream: IO[bytes], request: Request) -> StoredArray:
-    npy = np.lib.format
-    is_version_1 = npy.read_magic(stream)[0] == 1
-    read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream, max_header_size=_LONGEST_HEADER)
-
-    def load() -> Array:
-        if dtype.hasobject:
-            raise InputError(
-                "it holds pickled Python objects, which are unsafe to load; save numbers"
-            )
-        request.check_bytes(2 * math.prod(shape) * dtype.itemsize)
-        stream.seek(0)
-        return npy.read_array(stream, allow_pickle=False, max_header_size=_LONGEST_HEADER)
-
-    fields = (len(dtype.names),) if dtype.names else ()
-    return StoredArray((*shape, *fields), load, holds_text=dtype.kind in "US")
+def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """The arrays in nested structs and cells, under names such as ``eeg.trial{1}``."""
+    if isinstance(value, Mapping):
+        for field, each in value.items():
+            yield from _flattened(each, f"{name}.{field}" if name else field)
+    elif isinstance(value, list) and all(map(np.isscalar, value)):
+        yield name, np.array(value)
+    elif isinstance(value, list):
+        for position, each in enumerate(value, start=1):
+            yield from _flattened(each, f"{name}{{{position}}}")
+    elif hasattr(value, "shape"):
+        yield name, value
 
 
-def choose_panel(arrays: Mapping[str, StoredArray], request: Request) -> pd.DataFrame:
-    """Take the one matrix or, if there is none, the longest vectors as columns."""
-    numeric = {name: array for name, array in arrays.items() if not array.holds_text}
-    if not numeric:
+def _shape(array: Any) -> tuple[int, ...]:
+    """The lengths above 1. The fields of a record array count as its columns."""
+    return tuple(size for size in (*array.shape, len(array.dtype.names or "")) if size > 1)
+
+
+def _candidates(arrays: Mapping[str, Any]) -> list[str]:
+    """What could be the panel: each matrix, and all the vectors of one length as its columns."""
+    shapes = {k: _shape(each) for k, each in arrays.items() if each.dtype.kind in "biufcV"}
+    matrices = [name for name, shape in shapes.items() if len(shape) > 1]
+    sides = {side for name in matrices for side in shapes[name]}
+    vectors: dict[int, list[str]] = {}
+    for name, shape in shapes.items():
+        if len(shape) == 1 and shape[0] not in sides:
+            vectors.setdefault(shape[0], []).append(name)
+    panels = [",".join(each) for n, each in vectors.items() if n >= MIN_ROWS and len(each) > 1]
+    return matrices + panels or [",".join(each) for each in vectors.values()]
+
+
+def _panel(arrays: Mapping[str, Any], request: Request) -> Table:
+    if not (choices := _candidates(arrays)):
         raise InputError("it holds no array of numbers")
-    names = [name for name, array in numeric.items() if array.is_matrix]
-    if request.sheet is not None:
-        names = [match_name(request.sheet, list(numeric), "sheet")]
-    if len(names) > 1:
-        choice = f"choose one, as with {option('sheet', names[0])}"
-        raise InputError(f"it holds the matrices {listed(names)}; {choice}")
-    if names:
-        request.note(f"Read the array {names[0]!r}.")
-        vectors = {name: array for name, array in arrays.items() if not array.is_matrix}
-        vectors.pop(names[0], None)
-        return _matrix_table(arrays[names[0]], request, vectors)
-    length = max(array.size for array in numeric.values())
-    names = [name for name, array in arrays.items() if array.size == length]
-    shorter = [name for name, array in numeric.items() if MIN_ROWS <= array.size < length]
-    request.left_out("the shorter vectors", shorter)
-    check_memory(length, len(names), request.max_memory_gb)
-    return flat_table(pd.DataFrame({name: _dense(arrays[name].load()).ravel() for name in names}))
+    wanted = "" if "" in arrays else request.sheet or only_one(choices, "arrays", "sheet")
+    names = match_names(wanted, list(arrays), "sheet")
+    if wanted:
+        request.note(f"Read the array {listed(names)}.")
+    first = arrays[names[0]]
+    shape = _shape(first)
+    if len(shape) not in (1, 2) or any(_shape(arrays[name]) != shape[:1] for name in names[1:]):
+        raise InputError(f"the array has shape {first.shape}, not (times, series)")
+    vectors = {k: each for k, each in arrays.items() if _shape(each) in [(n,) for n in shape]}
+    if len(shape) == 2 and not first.dtype.names:
+        return _matrix_table(first, {k: _dense(v).ravel() for k, v in vectors.items()}, request)
+    columns = {field: first[field] for field in first.dtype.names or ()}
+    columns = columns or {k: v for k, v in vectors.items() if k in names or v.dtype.kind in "USM"}
+    request.check_size(shape[0], len(columns))
+    return frame_table(pd.DataFrame({k: _dense(v).ravel() for k, v in columns.items()}), request)
 
 
-def _matrix_table(
-    matrix: StoredArray, request: Request, vectors: Mapping[str, StoredArray]
-) -> pd.DataFrame:
-    """Load a matrix with times as rows. ``vectors`` may hold its times and its series' names."""
-    shape = tuple(size for size in matrix.shape if size != 1 or len(matrix.shape) < 3)
-    if len(shape) not in (1, 2):
-        raise InputError(f"the array has shape {matrix.shape}, not (times, series)")
-    n, p = (*shape, 1)[:2]
-    time = _time_vector(vectors, (p,) if request.transpose else (n, p), request)
-    turn = request.transpose or (time is not None and vectors[time].size != n)
+def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -> Table:
+    """A vector of times orders the matrix and shows which way round it is. One of text names it."""
+    fields = {name.rpartition(".")[2]: each for name, each in vectors.items()}
+    clocks = [k for k, each in fields.items() if names_time(k) or holds_times(pd.Index(each))]
+    if request.time_column is not None:
+        clocks = [name for name in fields if name == request.time_column]
+    if len({len(fields[name]) for name in clocks}) > 1:
+        only_one(clocks, "vectors of times", "time_column")
+    n, p = shape = _shape(matrix)
+    turn = len(fields[clocks[0]]) != n if clocks and n != p else request.transpose
+    if turn and not request.transpose:
+        request.note(f"{clocks[0]!r} has a time for each column, so each row was read as a series.")
     n, p = (p, n) if turn else (n, p)
-    check_memory(n, p, request.max_memory_gb)
-    values = _dense(matrix.load())
-    if values.dtype.names:
-        return flat_table(pd.DataFrame({name: _dense(values[name]) for name in values.dtype.names}))
-
+    request.check_size(n, p)
+    values = _dense(matrix).reshape(shape)
+    others = {name: each for name, each in fields.items() if name not in clocks}
+    labels = [
+        each for each in others.values() if each.dtype.kind == "U" and len(set(each)) == p != n
+    ]
+    frame = pd.DataFrame(values.T if turn else values, columns=labels[0] if labels else None)
     if request.sheet is None:
-        alike = [name for name, each in vectors.items() if each.size == n and not each.holds_text]
-        request.left_out("the vectors beside the matrix", (name for name in alike if name != time))
-    values = values.reshape(shape[0], -1)
-    table = flat_table(pd.DataFrame(values.T if turn else values))
-    for name, vector in vectors.items():
-        if vector.holds_text and vector.size == p != n and name != time:
-            table.columns = pd.Index(_dense(vector.load()).ravel())
-    if time is not None:
-        times = pd.Index(_dense(vectors[time].load()).ravel())
-        if times.is_unique and not times.hasnans:
-            table = flat_table(table.set_axis(times.rename(time.rpartition(".")[2])))
-        if turn and not request.transpose:
-            request.note(f"{time!r} has a time for each column, so each row was read as a series.")
-    table.attrs["rows_are_times"] = True
-    return table
-
-
-def _time_vector(
-    vectors: Mapping[str, StoredArray], lengths: tuple[int, ...], request: Request
-) -> str | None:
-    for name in (name for name, vector in vectors.items() if vector.size in lengths):
-        field = name.rpartition(".")[2]
-        named = is_time_name(field) or plain_name(field) in ("t", "timestamps", "year", "years")
-        if field == request.time_column or (named and request.time_column is None):
-            return name
-    return None
+        request.left_out(
+            "the vectors beside the matrix", (k for k in others if len(others[k]) == n)
+        )
+    table = replace(frame_table(frame, request), rows_are_times=True)
+    if not clocks:
+        return table
+    stamps = frame_table(pd.DataFrame({name: fields[name] for name in clocks}), request)
+    return replace(table, times=times_in(stamps, request).times)
 
 
 def _dense(array: Any) -> Array:
     """A NumPy array of a type that pandas takes."""
-    array = array.toarray() if hasattr(array, "toarray") else np.asarray(array)
+    array = array.toarray() if scipy.sparse.issparse(array) else array
     plain = {"b": float, "S": str}.get(array.dtype.kind, array.dtype.newbyteorder("="))
     return array.astype(plain, copy=False)

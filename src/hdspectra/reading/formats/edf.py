@@ -3,56 +3,76 @@
 import re
 import warnings
 from contextlib import suppress
-from statistics import mode
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import check_memory
-from hdspectra.reading.formats.columnar import flat_table
+from hdspectra.panel.panel import SAMPLING_RATE
 from hdspectra.reading.request import Request, import_extra, match_name
+from hdspectra.reading.table import Table, distinct_names
 
-# The file, and the two- or three-byte samples taken from it, are held at once.
-_COPIES_OF_FILE = 4
 _EVENT_CHANNEL = re.compile(r"(?i)status|trig(ger)?s?|markers?|events?|sti ?\d+")
 # Micro is also spelled as Latin-1 shows its bytes in UTF-8 and in Shift JIS.
 _PREFIXES = dict.fromkeys(["u", "U", "µ", "Âµ", "Î¼", "\x83Ê"], 1e-6)
 _PREFIXES |= {"f": 1e-15, "p": 1e-12, "n": 1e-9, "m": 1e-3, "": 1.0, "k": 1e3}
 
 
-def read_edf(stream: IO[bytes], request: Request) -> pd.DataFrame:
-    """A panel has one sampling rate. Take that of the most signals, unless ``sheet`` names one."""
+def read_edf(path: Path, request: Request) -> Table:
     edfio = import_extra("edfio", "edf", "EDF")
-    request.check_file(stream, _COPIES_OF_FILE)
-    data = stream.read()
-    read = edfio.read_bdf if data.startswith(b"\xff") else edfio.read_edf
+    read = edfio.read_bdf if path.suffix.lower() == ".bdf" else edfio.read_edf
     with warnings.catch_warnings(record=True, action="always") as caught:
-        recording = read(data, header_encoding="latin-1")
+        recording = read(path.read_bytes(), header_encoding="latin-1")
     for warning in caught:
         request.warn(str(warning.message))
-
-    signals = _choose_signals(recording.signals, request)
-    rate = signals[0].sampling_frequency
-    n = recording.num_data_records * signals[0].samples_per_data_record
-    check_memory(n, len(signals), request.max_memory_gb)
     if not recording.is_continuous:
-        request.warn("The recording has pauses. Its parts were joined end to end.")
-    values = np.column_stack([_calibrated(signal, request) for signal in signals])
-    values *= _unit_factors(signals, request)
-    seconds = pd.Index(np.arange(len(values)) / rate, name="time")
-    table = flat_table(pd.DataFrame(values, seconds, [signal.label for signal in signals]))
-    table.attrs = {"rows_are_times": True, "known_time": "time", "sampling_rate": rate}
-    table.attrs["names"] = [each.label for each in recording.signals]
-    return table
+        remedy = "save each stretch as a file of its own, and pass their panels as Segments"
+        raise InputError("the recording has pauses (EDF+D)", remedy=remedy)
+
+    signals = _signals_at_one_rate(recording.signals, request)
+    rate = signals[0].sampling_frequency
+    request.check_size(
+        recording.num_data_records * signals[0].samples_per_data_record, len(signals)
+    )
+    values = np.column_stack(list(map(_calibrated, signals))) * _unit_factors(signals, request)
+    names = distinct_names([signal.label for signal in signals], request)
+    return Table(
+        pd.DataFrame(values, pd.RangeIndex(1, len(values) + 1), names, copy=False),
+        times=pd.Index(np.arange(len(values)) / rate, name="time"),
+        attrs={SAMPLING_RATE: rate},
+        other_names=[signal.label for signal in recording.signals],
+    )
 
 
-def _calibrated(signal: Any, request: Request) -> Any:
+def _signals_at_one_rate(signals: list[Any], request: Request) -> list[Any]:
+    events = [signal.label for signal in signals if _EVENT_CHANNEL.fullmatch(signal.label)]
+    request.left_out("the channels of event codes", events)
+    groups: dict[str, list[Any]] = {}
+    for signal in signals:
+        if signal.label not in (*events, *request.exclude):
+            groups.setdefault(f"{signal.sampling_frequency:g}Hz", []).append(signal)
+    if not groups:
+        raise InputError("it holds no signals")
+    # A signal that is alone at its rate is no panel.
+    rates = [rate for rate in groups if len(groups[rate]) > 1] or list(groups)
+    if request.sheet is None and len(rates) > 1:
+        choices = (
+            f"{option('sheet', k)} for {listed((s.label for s in groups[k]), 3)}" for k in rates
+        )
+        raise InputError("its signals have different rates", remedy="pass " + "; or ".join(choices))
+    rate = match_name(request.sheet or rates[0], list(groups), "sheet")
+    request.note(f"Read the {len(groups[rate])} signals sampled at {rate}.")
+    others = [signal.label for k in groups if k != rate for signal in groups[k]]
+    request.left_out("the signals at other rates", [] if request.sheet else others)
+    return groups[rate]
+
+
+def _calibrated(signal: Any) -> Array:
     """Without a valid calibration, edfio would give the converter's raw counts."""
-    if signal.label in request.exclude:
-        return np.full(len(signal.digital), np.nan)
     with suppress(ValueError, ZeroDivisionError):
         span = signal.physical_max - signal.physical_min
         if 0 < abs(span / (signal.digital_max - signal.digital_min)) < np.inf:
@@ -64,36 +84,18 @@ def _calibrated(signal: Any, request: Request) -> Any:
 
 
 def _unit_factors(signals: list[Any], request: Request) -> list[float]:
-    """The factors that give all voltages the commonest of their units; likewise A, S and T."""
+    """The factors that give all voltages the smallest of their units; likewise A, S and T."""
     units = [signal.physical_dimension for signal in signals]
-    sizes = {unit: _PREFIXES.get(unit[:-1]) for unit in units if unit[-1:].upper() in tuple("VAST")}
-    known = {unit: size for unit, size in sizes.items() if size}
-    usual = {
-        unit: mode(each for each in units if each in known and each[-1].upper() == unit[-1].upper())
-        for unit in known
+    sizes = {
+        k: _PREFIXES[k[:-1]]
+        for k in units
+        if k[-1:].upper() in tuple("VAST") and k[:-1] in _PREFIXES
     }
-    for unit in (unit for unit in known if known[unit] != known[usual[unit]]):
-        request.note(f"Converted the signals in {unit} to {usual[unit]}.")
-    if len(kinds := {usual.get(unit, unit) for unit in units}) > 1:
+    smallest = {k[-1].upper(): k for k in sorted(sizes, key=sizes.__getitem__, reverse=True)}
+    targets = {unit: smallest[unit[-1].upper()] if unit in sizes else unit for unit in units}
+    factors = {unit: sizes[unit] / sizes[targets[unit]] for unit in sizes}
+    for unit in (unit for unit in factors if factors[unit] != 1):
+        request.note(f"Converted the signals in {unit} to {targets[unit]}.")
+    if len(kinds := set(targets.values())) > 1:
         request.warn(f"The signals have different units: {listed(sorted(kinds))}.")
-    return [known[unit] / known[usual[unit]] if unit in known else 1.0 for unit in units]
-
-
-def _choose_signals(signals: list[Any], request: Request) -> list[Any]:
-    events = [signal.label for signal in signals if _EVENT_CHANNEL.fullmatch(signal.label)]
-    request.left_out("the channels of event codes", events)
-    groups: dict[str, list[Any]] = {}
-    for signal in (signal for signal in signals if signal.label not in events):
-        groups.setdefault(f"{signal.sampling_frequency:g}Hz", []).append(signal)
-    if not groups:
-        raise InputError("it holds annotations, but no signals")
-    rate = max(groups, key=lambda name: len(groups[name]))
-    if request.sheet is not None:
-        rate = match_name(request.sheet, list(groups), "sheet")
-    request.note(f"Read the {len(groups[rate])} signals sampled at {rate}.")
-    for other in groups:
-        if other != rate and request.sheet is None:
-            labels = (signal.label for signal in groups[other])
-            advice = f"To read those instead, pass {option('sheet', other)}."
-            request.left_out(f"the signals sampled at {other}", labels, advice)
-    return groups[rate]
+    return [factors.get(unit, 1.0) for unit in units]

@@ -1,138 +1,127 @@
 """Load a NetCDF variable through xarray, with its time dimension as the rows."""
 
 import itertools
+import re
 import warnings
 from contextlib import suppress
-from functools import partial
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import check_memory
-from hdspectra.panel.times.columns import MAYBE_TIME, is_time_name, unit_of
-from hdspectra.reading.formats.arrays import StoredArray, choose_panel
-from hdspectra.reading.formats.columnar import flat_table
-from hdspectra.reading.request import Request, import_extra, match_names
+from hdspectra.panel.times.frames import names_time
+from hdspectra.reading.request import Request, import_extra, match_name, match_names, only_one
+from hdspectra.reading.table import Table, distinct_names
 
 # What the NetCDF library stores where nothing was written, by type. Bytes have no such value.
 _DEFAULT_FILL: dict[str, float] = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1}
 _DEFAULT_FILL |= {"i8": -(2**63) + 2, "u8": 2**64 - 2, "f4": 15.0 * 2**119, "f8": 15.0 * 2**119}
+_SOUND_FLAG = re.compile(r"(?i)(?<!not_)(good|pass|\bok\b|\bvalid)")
 
 
-def read_netcdf(stream: IO[bytes], request: Request) -> pd.DataFrame:
+def read_netcdf(path: Path, request: Request) -> Table:
     """Every combination of the other dimensions, such as latitude and longitude, is one series."""
-    xarray = import_extra("xarray", "netcdf", "NetCDF")
-    settings = _engine(stream, request) | {"decode_cf": False, "create_default_indexes": False}
+    xarray, _ = (import_extra(module, "netcdf", "NetCDF") for module in ("xarray", "h5netcdf"))
+    settings = {"decode_cf": False, "create_default_indexes": False}
     # xarray's warnings are about conventions that it has dealt with.
-    with warnings.catch_warnings(action="ignore"), xarray.open_dataset(stream, **settings) as raw:
-        if not raw.variables or any(str(name).startswith("phony_dim") for name in raw.dims):
-            cause = "it is HDF5, but has no NetCDF variables at its top level"
-            raise InputError(cause, remedy="save the table as Parquet")
+    with warnings.catch_warnings(action="ignore"), xarray.open_dataset(path, **settings) as raw:
         dataset = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
-        clocks = _clocks(dataset, request)
-        bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-        variables = {
-            str(name): variable
-            for name, variable in dataset.data_vars.items()
-            if variable.dtype.kind in "biuf" and name not in {*bounds, *clocks}
-        }
-
-        def load(name: str) -> Any:
-            return variables[name].where(_is_valid(raw[name]))
-
-        if not clocks:
-            arrays = {k: StoredArray(each.shape, partial(load, k)) for k, each in variables.items()}
-            return choose_panel(arrays, request)
-        clock = _shared(dataset[clocks[0]])
-        time, n = clock.dims[0], clock.size
-        chosen = _choose(variables, time, {str(dataset[name].dims[-1]) for name in clocks}, request)
-        check_memory(n, sum(variables[name].size for name in chosen) // n, request.max_memory_gb)
-        table = pd.concat([_columns(load(name), time, dataset) for name in chosen], axis=1)
-        if clocks[0] in dataset.variables:
+        clock = _clock(dataset, request)
+        time, names = clock.dims[0], _variables(dataset, clock, request)
+        request.check_size(clock.size, sum(dataset[name].size for name in names) // clock.size)
+        valid = (
+            dataset[k].where(_is_valid(raw[k])).where(_is_unflagged(k, raw, request)) for k in names
+        )
+        frame = pd.concat([_columns(each, time, dataset) for each in valid], axis=1)
+        times = pd.Index(_decoded(clock).tolist(), name=clock.name)
+        with suppress(ValueError):  # Times in an unusual calendar stay numbers.
             coder = xarray.coders.CFDatetimeCoder(use_cftime=False, time_unit="s")
-            table.index = pd.Index(_decoded(clock).tolist(), name=clocks[0])
-            with suppress(ValueError):  # Times in an unusual calendar stay numbers.
-                table.index = pd.Index(coder.decode(clock.variable).to_numpy(), name=clocks[0])
-    table = flat_table(table)
-    table.attrs = {"rows_are_times": True, "names": list(variables)}
-    return table
+            times = pd.Index(coder.decode(clock.variable).to_numpy(), name=clock.name)
+    if times.hasnans:
+        raise InputError(f"a time is missing in {clock.name!r}")
+    frame.columns, frame.index = distinct_names(frame.columns, request), frame.index + 1
+    return Table(frame, times=times, other_names=list(map(str, dataset.data_vars)))
 
 
-def _engine(stream: IO[bytes], request: Request) -> dict[str, object]:
-    mark = stream.read(4)
-    stream.seek(0)
-    if mark == b"CDF\x05":
-        raise InputError("the CDF-5 variant of NetCDF is not supported; convert it with nccopy -4")
-    if mark.startswith(b"CDF"):
-        request.check_file(stream, 2)  # SciPy loads the whole of a classic file.
-        return {"engine": "scipy"}
-    for module in ("h5py", "h5netcdf"):
-        import_extra(module, "netcdf", "NetCDF-4")
-    return {"engine": "h5netcdf", "phony_dims": "access"}
-
-
-def _clocks(dataset: Any, request: Request) -> list[str]:
-    """The variables and dimensions that may hold the times, the likeliest first."""
-
-    def evidence(name: str) -> tuple[bool, ...]:
-        attrs, is_axis = dataset[name].attrs, name in dataset.dims
-        declared = " since " in str(attrs.get("units")) or attrs.get("axis") == "T"
-        named = is_time_name(name) or attrs.get("standard_name") == "time"
-        hinted = is_axis and unit_of(name) in MAYBE_TIME
-        found = name == request.time_column, declared, named, hinted
-        return (*found, dataset[name].ndim == 1, is_axis) if any(found) else ()
-
-    names = map(str, dict.fromkeys([*dataset.dims, *dataset.variables]))
-    found = [name for name in names if dataset[name].size > 1 and evidence(name)]
-    return sorted(found, key=evidence, reverse=True)
-
-
-def _shared(clock: Any) -> Any:
-    """One row of a variable such as time(station, obs), provided that all its rows agree."""
+def _clock(dataset: Any, request: Request) -> Any:
+    """The variable that is declared as the time, or else the one variable or dimension so named."""
+    names = [str(name) for name in dict.fromkeys([*dataset.dims, *dataset.variables])]
+    bounds = {each.attrs.get("bounds") for each in dataset.variables.values()}
+    used = {k for name, each in dataset.data_vars.items() if name not in bounds for k in each.dims}
+    names = [k for k in names if k not in bounds and used & {*dataset[k].dims[-1:]}]
+    declared = [
+        k
+        for k in names
+        if " since " in str(dataset[k].attrs.get("units")) or dataset[k].attrs.get("axis") == "T"
+    ]
+    found = declared or [
+        k for k in names if names_time(k) and (k in dataset.dims or k in dataset.coords)
+    ]
+    if request.time_column is not None:
+        found = [match_name(request.time_column, names, "time_column")]
+    if not names:
+        raise InputError("it has no NetCDF variables at its top level")
+    if not found:
+        remedy = f"if one is, name it, as with {option('time_column', names[0])}"
+        raise InputError(f"none of {listed(dataset.dims)} is marked as the time", remedy=remedy)
+    # A dimension's own coordinate comes before other times along it.
+    found = [k for k in found if k in dataset.dims] or found
+    clock = dataset[
+        only_one([k for k in found if dataset[k].size > 1] or found, "times", "time_column")
+    ]
+    # The times may be repeated for each station.
     first = clock.isel(dict.fromkeys(clock.dims[:-1], 0))
     if clock.ndim > 1 and not (clock == first).all():
         remedy = "save a file per series and pass the folder"
         raise InputError(f"the series have times of their own, in {clock.name!r}", remedy=remedy)
+    if first.size < 2:
+        raise InputError(
+            f"it has only one time, in {clock.name!r}", remedy="join the files along it"
+        )
     return first
 
 
-def _choose(variables: dict[str, Any], time: str, timed: set[str], request: Request) -> list[str]:
-    """The one variable with several series, or all those with one. ``timed`` are dimensions."""
-    names = [name for name, each in variables.items() if time in each.dims]
+def _variables(dataset: Any, clock: Any, request: Request) -> list[str]:
+    """The one variable with several series, or all those with one."""
+    described = {each.attrs.get("bounds") for each in dataset.variables.values()} | {clock.name}
+    variables = {
+        str(name): each
+        for name, each in dataset.data_vars.items()
+        if each.dtype.kind in "biuf" and clock.dims[0] in each.dims and name not in described
+    }
     if request.sheet is not None:
-        names = match_names(request.sheet, names, "sheet")
-    else:
-        flags = [name for name in names if {"flag_values", "flag_masks"} & {*variables[name].attrs}]
-        request.left_out("the variables of flags", flags)
-        others = [name for name, each in variables.items() if (timed - {time}) & {*each.dims}]
-        others = [name for name in others if name not in names]
-        request.left_out("variables with other times", others, f"See {option('time_column')}.")
-        names = [name for name in names if name not in (*flags, *request.exclude)]
-        grids = [name for name in names if variables[name].size > variables[name].sizes[time]]
-        if grids and len(names) > 1:
-            singles = ",".join(name for name in names if name not in grids)
-            raise InputError(
-                f"it holds the variables {listed(names)}; "
-                f"choose one, as with {option('sheet', grids[0])}",
-                remedy=singles and f"or take the single series, with {option('sheet', singles)}",
-            )
-    if not names:
+        return match_names(request.sheet, list(variables), "sheet")
+    dims = {dim for each in variables.values() for dim in each.dims}
+    flags = [k for k, each in variables.items() if {"flag_values", "flag_masks"} & {*each.attrs}]
+    request.left_out("the variables of flags", flags)
+    others = [k for k, each in dataset.data_vars.items() if not {*each.dims} & {*dims}]
+    request.left_out("variables with other dimensions", (k for k in others if dataset[k].ndim))
+    names = [name for name in variables if name not in (*flags, *request.exclude)]
+    singles = [name for name in names if variables[name].size == clock.size]
+    choices = [name for name in names if name not in singles]
+    if singles:
+        choices.append(",".join(singles))
+    if not choices:
         raise InputError("none of its variables holds numbers over time")
+    only_one(choices, "variables", "sheet")
     request.note(f"Read the variable {listed(names)}.")
     return names
 
 
-def _is_valid(stored: Any) -> Any:
+def _is_valid(stored: Any) -> Array:
     """Apply the conventions on gaps that xarray does not: the valid range and the default fill."""
     values, attrs = stored.to_numpy(), stored.attrs
     valid = np.ones(values.shape, dtype=bool)
     if "_FillValue" not in attrs and values.dtype.str[1:] in _DEFAULT_FILL:
         valid = values != _DEFAULT_FILL[values.dtype.str[1:]]
     limits = attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")])
-    for limit, outside in zip(limits, (np.less, np.greater), strict=False):
+    if np.size(limits) != 2:
+        raise InputError(f"the valid_range of {stored.name!r} must be two numbers, and is {limits}")
+    for limit, outside in zip(limits, (np.less, np.greater), strict=True):
         limit, compared = np.asarray(limit), values
         if limit.dtype.kind == "f" and values.dtype.kind != "f":
             # A limit in the unpacked type is in the unpacked units.
@@ -143,6 +132,27 @@ def _is_valid(stored: Any) -> Any:
         if limit.dtype.kind in "iuf":
             valid &= ~outside(compared, limit)
     return valid
+
+
+def _is_unflagged(name: str, raw: Any, request: Request) -> Any:
+    """Where no ancillary flag has a meaning that marks a gap. Only the user can say which do."""
+    unflagged, doubtful = True, []
+    for flag in (
+        raw[k] for k in raw[name].attrs.get("ancillary_variables", "").split() if k in raw
+    ):
+        codes = np.atleast_1d(flag.attrs.get("flag_values", flag.attrs.get("flag_masks", [])))
+        meanings = flag.attrs.get("flag_meanings", "").split() or [f"flag {k}" for k in codes]
+        masks = np.atleast_1d(flag.attrs.get("flag_masks", [None] * len(codes)))
+        for meaning, code, mask in zip(meanings, codes, masks, strict=False):
+            is_set = (flag if mask is None else flag & mask) == code
+            if meaning in request.missing:
+                unflagged = unflagged & ~is_set
+            elif is_set.any() and not _SOUND_FLAG.search(meaning):
+                doubtful.append(meaning)
+    if doubtful and not request.all_values_are_data:
+        cause = f"values of {name!r} are flagged as {listed(doubtful)}"
+        raise InputError(cause, remedy=request.advice_on_gaps(doubtful))
+    return unflagged
 
 
 def _columns(variable: Any, time: str, dataset: Any) -> pd.DataFrame:

@@ -1,245 +1,154 @@
-"""Load delimited text, after detecting its encoding and delimiter.
+"""Split delimited text into a grid of cells."""
 
-Arrow parses a plain file far more quickly than Python splits it. So the layout is first found in
-the file's first and last lines, and Arrow reads all rows of data, refusing any that is not like
-these. A file with anything unusual is split into cells, which also shows its faults.
-"""
-
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from statistics import median_low
-from typing import IO, Any
+from itertools import islice
+from math import prod
+from pathlib import Path
 
+import charset_normalizer
 import numpy as np
-import pandas as pd
-import pyarrow
-from pyarrow import compute
-from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
 
+from hdspectra.base.arrays import Array
 from hdspectra.base.messages import option
 from hdspectra.errors import InputError
-from hdspectra.panel.times.columns import may_name_a_counter
-from hdspectra.panel.times.dates import is_time
-from hdspectra.reading.cells import Kind, any_number, commonest_kind, decimal_mark, kind_of
-from hdspectra.reading.layout import find_table
+from hdspectra.reading.cells import Grid, are_values
+from hdspectra.reading.layout import find_blocks, read_table
 from hdspectra.reading.request import Request
+from hdspectra.reading.table import Table
 
-_GAP_MARKS = ["", ".", "..", "-", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"]
-# The first lines hold the titles, the header, and the 60 rows that tell numeric names from data.
-_FIRST_LINES, _LAST_LINES = 70, 5
-# Among the first columns, whole numbers may be ids such as 007, which are kept as written.
-_LABEL_COLUMNS = 4
-# For the bytes that are not UTF-8. A file joined from several sources can hold both encodings.
-_WINDOWS_1252 = {0xDC00 + k: bytes([k]).decode("cp1252", "replace") for k in range(128, 256)}
+# Detection among all encodings garbles names. Most others agree with these on digits and signs.
+_ENCODINGS = ["utf_8", "utf_32", "utf_16", "cp1252"]
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
-_BYTES_PER_CELL, _COPIES_OF_TEXT = 80, 7
+# The delimiter is found from the first fields of a few lines in the middle.
+_SAMPLED_LINES = 5
+_SAMPLED_FIELDS = 20
+# Titles, headers and footnotes seldom lie further than this from a file's ends.
+_ROWS_AT_ENDS = 10
 
 
-def read_bytes(stream: IO[bytes], request: Request) -> bytes:
-    """Measure the text in small blocks first, so that too large a file is never held."""
-    with suppress(InputError):  # Most files would fit even if they were all short cells.
-        request.check_file(stream, _COPIES_OF_TEXT + _BYTES_PER_CELL / 4)
-        return stream.read()
-    stream.seek(0)
-    needed = 0
-    while block := stream.read(1 << 20):
-        cells = max(map(block.count, b",;\t| ")) + block.count(b"\n")
-        needed += _COPIES_OF_TEXT * len(block) + _BYTES_PER_CELL * min(cells, len(block) // 4)
-        request.check_bytes(needed)
-    stream.seek(0)
-    return stream.read()
-
-
-def read_text(data: bytes, request: Request) -> pd.DataFrame:
-    table = _read_plain(data, request)
-    return find_table(_split_cells(data, request), request) if table is None else table
-
-
-def _read_plain(data: bytes, request: Request) -> pd.DataFrame | None:
-    """The table, with its numbers parsed and its text as categories; None if it is not plain."""
-    data = data.rstrip(b"\r\n")
-    lines = data.count(b"\n") + 1
-    if lines <= _FIRST_LINES + _LAST_LINES or request.encoding or request.table is not None:
-        return None
-    ends = data.split(b"\n", _FIRST_LINES)[:-1] + data.rsplit(b"\n", _LAST_LINES)[1:]
-    trial = replace(request, notes={})
-    with suppress(ValueError):
-        sample = find_table(_split_cells(b"\n".join(ends), trial), trial)
-        first = int(sample.index[0])
-        is_whole = list(sample.index) == list(range(first, len(ends) + 1))
-        if is_whole and first <= _FIRST_LINES - 60 and not any(trial.notes.values()):
-            table = _parsed(data, sample, request)
-            table.index, table.columns = pd.RangeIndex(first, lines + 1), sample.columns
-            request.notes.update(trial.notes)
-            return table
-    return None
-
-
-def read_columns(
-    data: bytes, skip: int, names: list[str], delimiter: str, decimal: str, types: dict[str, Any]
-) -> pyarrow.Table:
-    """The columns that ``types`` names. Any fault raises ValueError."""
-    rows = ReadOptions(use_threads=False, block_size=1 << 24, skip_rows=skip, column_names=names)
-    cells = ConvertOptions(
-        column_types=types, include_columns=[*types], null_values=_GAP_MARKS, decimal_point=decimal
-    )
-    return read_csv(pyarrow.BufferReader(data), rows, ParseOptions(delimiter=delimiter), cells)
-
-
-def _parsed(data: bytes, sample: pd.DataFrame, request: Request) -> pd.DataFrame:
-    grid, delimiter = sample.to_numpy(), sample.attrs["delimiter"]
-    kinds = [commonest_kind(column, request.missing) for column in grid.T]
-    numeric = [k for k, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.BLANK)]
-    shown = request.decimal or decimal_mark([grid[:, k] for k in numeric], delimiter, voters=100)
-    # Where no cell has shown the mark, a later 1.192 could be 1192.
-    number = pyarrow.float64() if shown or delimiter != ";" else pyarrow.int64()
-    decimal = shown or "."
-    as_written = {
-        k
-        for k in numeric[:_LABEL_COLUMNS]
-        if may_name_a_counter(sample.columns[k]) or decimal not in "".join(grid[:, k])
-    }
-    floats = [k for k in numeric if k not in as_written]
-    types = dict.fromkeys(map(str, range(len(kinds))), pyarrow.dictionary("int32", "string"))
-    types |= dict.fromkeys(map(str, floats), number)
-    parsed = read_columns(data, sample.index[0] - 1, list(types), delimiter, decimal, types)
-
-    values = np.empty((len(floats), len(parsed)))
-    for row, k in zip(values, floats, strict=True):
-        row[:] = parsed[k].to_numpy()
-    table = pd.DataFrame(values.T, columns=floats, copy=False)
-    filled = ~np.isnan(values).all(axis=0)
-    for k in sorted(set(range(len(kinds))) - set(floats)):
-        cells = parsed[k].combine_chunks()
-        _check_text(cells.dictionary, kinds[k])
-        codes, labels = cells.indices.to_numpy(), pd.Index(cells.dictionary.to_pandas())
-        table.insert(k, k, pd.Categorical.from_codes(codes, labels, validate=False))
-        if kinds[k] is not Kind.TEXT:
-            filled |= ~labels.isin(_GAP_MARKS)[codes]
-    _check_rows(values, filled, [str(sample.columns[k]) for k in floats])
-    table.attrs = sample.attrs | {"decimal": shown}
-    return table
-
-
-def _check_text(cells: Any, kind: Kind) -> None:
-    """Refuse cells that the usual steps would clean, or take for a heading or a comment."""
-    number = rf"^(-?\d+([.,]\d+)?([eE][-+]?\d+)?|{'|'.join(map(re.escape, _GAP_MARKS))})$"
-    usual = {Kind.TIME: r"\d", Kind.TEXT: ""}.get(kind, number)
-    unusual = r'^[\pZ\s]|[\pZ\s]$|^# |[\pC\pM"]'
-    is_usual = compute.match_substring_regex(cells, usual).true_count == len(cells)
-    if not is_usual or compute.match_substring_regex(cells, unusual).true_count:
-        raise InputError("a cell needs a closer look")
-
-
-def _check_rows(values: Any, filled: Any, names: list[str]) -> None:
-    """Refuse a row with no number, a repeat of a header of numbers, and a last row of totals."""
-    last = values[-3:]
-    header = [float(name) for name in names[-3:] if kind_of(name) is Kind.NUMBER]
-    repeats = len(header) == len(last) > 0 and (header == last.T).all(axis=1).any()
-    is_total = np.isclose(np.nansum(values[:, :-1], axis=1), values[:, -1], 1e-4, 0)
-    if not filled.all() or repeats or (is_total & (values[:, -1] != 0)).sum() > 1:
-        raise InputError("a row needs a closer look")
-
-
-def _split_cells(data: bytes, request: Request) -> pd.DataFrame:
-    """Trimmed cells, indexed by line number. A short line is padded with None."""
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", _decode(data, request))
-    lines[: request.skip_rows] = [""] * min(request.skip_rows, len(lines))
-    # A spreadsheet puts quotes around whole lines that it has imported as one column.
-    if all(re.fullmatch(r'"(?:[^"]|"")*"|', line) for line in lines):
-        lines = [line[1:-1].replace('""', '"') for line in lines]
-    # Comments at the top stay, since the last of them may be the header.
-    top = next((k for k, line in enumerate(lines) if line and line[0] != "#"), 0)
-    lines[top:] = ["" if line.startswith("# ") else line for line in lines[top:]]
-    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
-        lines[0] = ""
-    delimiter = request.delimiter or (declared[1] if declared else _find_delimiter(lines))
+def read_text(path: Path, request: Request) -> Table:
+    text = _decode(path.read_bytes(), request)
+    if "\0" in text or re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|[\[{]\s*[\[{\"])", text):
+        remedy = f"give it the suffix of a known format, or name its {option('encoding')}"
+        raise InputError("it is not a table of text", remedy=remedy)
+    *skipped, text = text.split("\n", request.skip_rows)
+    # A spreadsheet that has opened a file as one column saves each line in quotes.
+    quoted = [re.fullmatch(r'"((?:[^"]|"")*)"', line) for line in _middle_lines(text)]
+    if all(quoted) and not are_values([line[1] for line in quoted if line]).any():
+        text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+    delimiter = request.delimiter or _find_delimiter(text)
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
-    if len(delimiter) != 1 or delimiter in '"\r\n':
+    if len(delimiter.encode()) != 1 or delimiter in '"\r\n':
         raise InputError(f"{option('delimiter')} must be one character, 'tab' or 'space'")
-    rows = dict(_rows(lines, delimiter))
-    width = max(map(len, rows.values()), default=0)
-    request.check_cells(len(rows) * width)
-    grid = np.full((len(rows), width), None)
-    for padded, row in zip(grid, rows.values(), strict=True):
-        padded[: len(row)] = row
-    cells = pd.DataFrame(grid, index=list(rows), dtype=object, copy=False)
-    cells.attrs["delimiter"] = delimiter
-    return cells
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]{2,}|\t", " ", text))
+    grid = _split(text, delimiter, request)
+    grid = replace(grid, lines=grid.lines + len(skipped))
+    return read_table(grid, find_blocks(grid))
 
 
 def _decode(data: bytes, request: Request) -> str:
-    encoding = request.encoding or _marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError) as error:
-        if encoding:
-            raise InputError(f"it is not {encoding} text; see {option('encoding')}") from error
-        # Legacy encodings agree on digits and separators, so only names can come out wrong.
-        text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+    encodings = [request.encoding] if request.encoding else _ENCODINGS
+    valid = charset_normalizer.from_bytes(data, cp_isolation=encodings, threshold=np.inf)
+    # The library ranks by language, which a table of numbers lacks. So Unicode comes first.
+    decoded = min(valid, key=lambda each: each.encoding == "cp1252", default=None)
+    if decoded is None:
+        expected = request.encoding or "UTF-8, UTF-16, UTF-32 or Windows-1252"
+        remedy = f"name its {option('encoding')}, or give it the suffix of its format"
+        raise InputError(f"it is not text in {expected}", remedy=remedy)
+    if decoded.encoding == "cp1252" and not request.encoding:
         request.warn(
             "The file is not UTF-8 and was read as Windows-1252. "
             f"If names look wrong, set {option('encoding')}."
         )
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    if "\0" in text or re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|[\[{]\s*[\[{\"])", text):
-        raise InputError(
-            "it is not a table in a known format; save it as CSV, TSV, Excel, Parquet, "
-            "NumPy, MATLAB, NetCDF or EDF"
-        )
-    return unicodedata.normalize("NFC", text)
+    # Files that were pasted together have byte order marks inside.
+    text = unicodedata.normalize("NFC", str(decoded)).replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        if data.startswith("\ufeff".encode(encoding)):
-            return encoding
-    head = data[:2000]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.7 * len(high_bytes):
-            return encoding
-    return None
+def _middle_lines(text: str) -> list[str]:
+    """A few lines from the middle, which are data in most files."""
+    lines = re.compile(".+").finditer(text, text.rfind("\n", 0, len(text) // 2) + 1)
+    return [line[0] for line in islice(lines, _SAMPLED_LINES)] or [""]
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip().removeprefix("# ") for line in lines]
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            if reader.line_num - line > 5 and any(cell.count("\n") > 5 for cell in row):
-                raise InputError(f"row {line} opens a quotation mark and does not close it")
-            cells = list(map(str.strip, row))
-            if any(cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"row {line} cannot be split ({error}); check its quotes") from error
+def _find_delimiter(text: str) -> str:
+    """The delimiter that leaves no digits, or the fewest, outside of numbers and dates.
+
+    Libraries that sniff a dialect know neither, and split "31 Jan 2024" and "1,5 2,5" wrongly.
+    """
+    lines = [re.sub(r'"[^"]*"', "0", line.strip(" ")) for line in _middle_lines(text)]
+    lines = [line for line in lines if re.search(r"\d", line)]
+    marks = [mark for mark in "\t;|, " if any(mark in line for line in lines)]
+    if len(marks) < 2:
+        return "".join(marks) or ","
+
+    def share_of_stray_digits(mark: str) -> float:
+        rows = (line.split(mark, _SAMPLED_FIELDS)[:_SAMPLED_FIELDS] for line in lines)
+        fields = [field.strip() for row in rows for field in row]
+        digits = np.array([sum(map(str.isdigit, field)) for field in fields])
+        return digits[~are_values(fields)].sum() / max(1, digits.sum())
+
+    return min(marks, key=share_of_stray_digits)
 
 
-def _find_delimiter(lines: list[str]) -> str:
-    """The delimiter that turns the largest share of the lines into numbers and dates."""
-    filled = [line[:2000] for line in lines if re.search(r"\d", line)]
-    sample = filled[len(filled) // 3 :][:: max(1, len(filled) // 20)]
-    shares = {mark: _share_of_values(sample, mark) for mark in "\t;|,"}
-    best = max(shares, key=shares.__getitem__)
-    spaced = _share_of_values(sample, " ")
-    return " " if spaced > shares[best] and (spaced > 0.99 or not shares[best]) else best
+def _split(text: str, delimiter: str, request: Request) -> Grid:
+    """Arrow parses lines of one width: first the usual one, and then the others, once padded."""
+    others: list[csv.InvalidRow] = []
+
+    def set_aside(row: csv.InvalidRow) -> str:
+        others.append(row)
+        return "skip"
+
+    def parse(lines: str, width: int) -> pa.Table:
+        request.check_size(lines.count("\n"), width)
+        data, names = lines.encode(), list(map(str, range(width)))
+        rows = csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names)
+        fields = csv.ParseOptions(delimiter=delimiter, invalid_row_handler=set_aside)
+        fields.newlines_in_values, fields.ignore_empty_lines = True, False
+        types = csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()))
+        return csv.read_csv(pa.BufferReader(data), rows, fields, types)
+
+    usual = _middle_lines(text)[0].count(delimiter) + 1
+    # This last empty line is swallowed if a quotation mark is left open.
+    tables = [parse(text + "\n\n", usual)]
+    widths = np.full(len(tables[0]) + len(others), usual)
+    widths[[row.number - 1 for row in others]] = [row.actual_columns for row in others]
+    if widths[-1] != usual or tables[0].columns[-1][-1].as_py():
+        raise InputError(f"row {len(widths)} opens a quotation mark and does not close it")
+    width = int(widths.max())
+    request.check_size(len(widths), width)
+    if others:
+        padded = (f"{row.text}{delimiter * (width - row.actual_columns)}\n" for row in others)
+        tables.append(parse("".join(padded), width))
+
+    # The first cell is a blank, which stands wherever a line has no field.
+    chunks, places = [pa.array([""], pa.large_string())], np.zeros((width, len(widths)), np.int32)
+    for table, rows in zip(tables, (widths == usual, widths != usual), strict=False):
+        first, shape = sum(map(len, chunks)), (table.num_columns, len(table))
+        places[: shape[0], rows] = np.arange(first, first + prod(shape)).reshape(shape)
+        chunks += [chunk for column in table.columns for chunk in column.chunks]
+    cells = pc.utf8_trim(pa.concat_arrays(chunks), ' \t"\xa0\u200b')
+    known = np.full(len(cells), np.nan)
+    # With no comma in any cell, a point is a decimal point, except between semicolons.
+    if request.decimal != "," and delimiter != ";" and b"," not in bytes(cells.buffers()[-1]):
+        for start in range(1, 1 + usual * len(tables[0]), len(tables[0])):
+            _parse_if_plain(
+                cells, known, start + _ROWS_AT_ENDS, start + len(tables[0]) - _ROWS_AT_ENDS
+            )
+    return Grid(cells, known, places.T, 1 + np.arange(len(widths)), request, widths, delimiter)
 
 
-def _share_of_values(lines: list[str], delimiter: str) -> float:
-    if not any(delimiter in line for line in lines):
-        return 0.0
-    shares = []
-    for line in lines:
-        row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-        cells = [cell.strip() for cell in row if cell.strip()][:20]
-        values = sum(any_number(cell) is not None or is_time(cell) for cell in cells)
-        shares.append(values / len(cells) if len(row) > 1 and cells else 0.0)
-    return median_low(shares or [0.0])
+def _parse_if_plain(cells: pa.Array, known: Array, start: int, stop: int) -> None:
+    """Most columns have only plain numbers in their middle, and Arrow parses those quickly."""
+    if start < stop:
+        with suppress(pa.ArrowInvalid):
+            # Arrow is slow to fail, so the first cell is tried alone.
+            cells[start : start + 1].cast(pa.float64())
+            known[start:stop] = cells[start:stop].cast(pa.float64()).to_numpy()

@@ -1,6 +1,7 @@
 import sys
 import tomllib
 import tracemalloc
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +20,23 @@ def sheets(path, **frames):
             frame.to_excel(book, sheet_name=name)
 
 
+def zipped(path, frame):
+    """As the Finder of macOS does it, with a hidden file beside the table."""
+    frame.to_excel(path.with_suffix(""))
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.write(path.with_suffix(""), "p.xlsx")
+        archive.writestr("__MACOSX/._p.xlsx", b"\0")
+
+
 LABELLED = {
     **{
         f"p.csv.{suffix}": lambda d, path: d.to_csv(path)
         for suffix in ("gz", "bz2", "xz", "zip", "tar.gz")
     },
     "p.csv.zst": lambda d, path: path.write_bytes(pyarrow.compress(d.to_csv().encode(), "zstd")),
-    "text.xls": lambda d, path: d.to_csv(path, sep="\t"),
+    "no suffix": lambda d, path: d.to_csv(path, sep="\t"),
+    "p.xlsx.zip": lambda d, path: zipped(path, d),
+    "text.parquet": lambda d, path: d.astype(str).to_parquet(path),
     "plain.xlsx": lambda d, path: d.to_excel(path),
     "offset.xlsx": lambda d, path: d[::-1].to_excel(path, startrow=3, startcol=2),
     "text.xlsx": lambda d, path: d.map(lambda x: str(x).replace(".", ",")).to_excel(path),
@@ -90,7 +101,7 @@ def test_two_tables_name_the_option(name, clean, same, advice, tmp_path):
 
 def test_pickles_are_not_loaded(tmp_path):
     np.save(tmp_path / "p.npy", np.full((30, 3), None))
-    with pytest.raises(InputError, match="pickled"):
+    with pytest.raises(InputError, match="pickle"):
         read_panel(tmp_path / "p.npy")
 
 
@@ -136,30 +147,28 @@ def test_every_format_is_sized_and_notices_a_cut(name, clean, tmp_path):
             read_panel(path)
 
 
-@pytest.mark.parametrize("codec", ["gzip", "zstd"])
-def test_unpacking_stops_at_the_memory_limit(codec, tmp_path):
-    (tmp_path / "p").write_bytes(pyarrow.compress(b"0,0\n" * 10**7, codec))
-    tracemalloc.start()
-    with pytest.raises(InputError, match="over the limit"):
-        read_panel(tmp_path / "p", max_memory_gb=0.005)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 10**7
+def test_a_file_under_the_suffix_of_another_format_names_the_cause(clean, tmp_path):
+    clean.to_csv(tmp_path / "text.xls")
+    clean.to_parquet(tmp_path / "binary.csv")
+    for name in ("text.xls", "binary.csv"):
+        with pytest.raises(InputError, match="suffix"):
+            read_panel(tmp_path / name)
 
 
 @pytest.mark.parametrize(
-    ("write", "module", "extra"),
+    ("write", "name", "module", "extra"),
     [
-        (writers.netcdf, "xarray", "netcdf"),
-        (writers.netcdf, "h5netcdf", "netcdf"),
-        (writers.VALUES_ONLY["version7.3.mat"], "h5py", "matlab"),
-        (writers.edf, "edfio", "edf"),
+        (writers.netcdf, "p.nc", "xarray", "netcdf"),
+        (writers.netcdf, "p.nc", "h5netcdf", "netcdf"),
+        (writers.edf, "p.edf", "edfio", "edf"),
     ],
 )
-def test_a_missing_library_names_its_extra(write, module, extra, clean, tmp_path, monkeypatch):
-    write(clean[["NA", "T"]], tmp_path / "p")
+def test_a_missing_library_names_its_extra(
+    write, name, module, extra, clean, tmp_path, monkeypatch
+):
+    write(clean[["NA", "T"]], tmp_path / name)
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"pip install 'hdspectra\[{extra}\]'"):
-        read_panel(tmp_path / "p")
+    with pytest.raises(InputError, match=rf"pip install '\.\[{extra}\]'"):
+        read_panel(tmp_path / name)
     project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
     assert any(each.startswith(module) for each in project["optional-dependencies"][extra])

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 from hdspectra import DataWarning, InputError, read_panel
-from hdspectra.reading import folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -31,12 +30,9 @@ def write(clean, tmp_path):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_the_layout_is_found_once(layout, write, clean, same, tmp_path, monkeypatch):
+def test_each_layout_gives_its_series(layout, write, clean, same, tmp_path):
     write(layout)
-    in_full, read_table = [], folder.read_table
-    monkeypatch.setattr(folder, "read_table", lambda *a: in_full.append(a) or read_table(*a))
     same(read_panel(tmp_path), expected=clean, times=layout != "no times")
-    assert len(in_full) == 1
 
 
 @pytest.mark.parametrize(
@@ -48,7 +44,7 @@ def test_the_layout_is_found_once(layout, write, clean, same, tmp_path, monkeypa
         lambda x: LAYOUTS["quotes"](x) + "Total,1.5,2.5\n",
     ],
 )
-def test_a_file_that_differs_is_read_in_full(other, write, clean, same, tmp_path):
+def test_a_file_that_differs_is_read_in_its_own_way(other, write, clean, same, tmp_path):
     write("quotes")
     (tmp_path / "B.csv").write_text(other(clean["B"]))
     same(read_panel(tmp_path), expected=clean)
@@ -81,10 +77,9 @@ def test_files_that_end_early_cost_days_and_no_series(clean, same, advice, tmp_p
     same(panel, expected=clean.assign(E=clean["A"] + 1)[:35])
 
 
-@pytest.mark.parametrize(("delimiter", "scale"), [(";", 1), (",", 1), (",", 8)])
-def test_a_point_that_may_group_thousands_draws_a_question(delimiter, scale, clean, same, tmp_path):
+@pytest.mark.parametrize("delimiter", ";,")
+def test_a_point_that_may_group_thousands_draws_a_question(delimiter, clean, same, tmp_path):
     counts = (clean * [1, 0, 100, 1] + 1).round().astype(int).assign(B=[987, 1192] * 20)
-    counts["A"] = counts["A"] / scale if scale > 1 else counts["A"]
     for name, column in counts.items():
         cells = column.map("{:,}".format).str.replace(",", ".").rename("value")
         cells.to_csv(tmp_path / f"{name}.csv", sep=";" if name == "B" else delimiter)

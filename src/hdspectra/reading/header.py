@@ -1,0 +1,127 @@
+"""Find the labels of a table's columns, and check that its lines match them."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import option
+from hdspectra.errors import InputError
+from hdspectra.panel.times.columns import FEWEST_STEPS, could_be_dates, is_progression, role_of
+from hdspectra.reading.cells import Grid, Kind
+
+# Two rows that name the columns together are looked for among this many above the data.
+_DEEPEST_HEADER = 4
+
+
+def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list[str], list[int]]:
+    """The labels of the columns, if the ``heading`` has any, and the rows that they stand in.
+
+    The header gives each column of numbers a name of its own, in one row or in two. If several
+    rows do, as names and units may, it is the one that names the time, and else the first.
+    """
+    is_numeric = (grid.kinds.T.take(body, axis=1) == Kind.NUMBER).any(axis=1)
+    # The key column may hold row numbers, which need no name.
+    is_numeric[key] &= is_numeric.sum() == 1
+    count, width = is_numeric.sum(), np.inf if grid.widths is None else grid.widths[body].max()
+    rows = {(row,): _labels(row, grid) for row in heading}
+    rows = {row: each for row, each in rows.items() if sum(each[is_numeric] != "") >= min(2, count)}
+    pairs = {
+        a + b: _joined(rows[a], rows[b]) for a, b in combinations(list(rows)[-_DEEPEST_HEADER:], 2)
+    }
+
+    def is_complete(labels: Array) -> bool:
+        fits = np.flatnonzero(labels != "")[-1] < width
+        return fits and len(set(labels[is_numeric]) - {""}) == count
+
+    choices = [k for k in rows if is_complete(rows[k])] or [
+        k for k in pairs if is_complete(pairs[k])
+    ]
+    choices, labels = choices or list(rows), rows | pairs
+    timed = [k for k in choices if any(role_of(label) for label in labels[k] if label)]
+    return (
+        (list(labels[(timed or choices)[0]]), list((timed or choices)[0])) if choices else ([], [])
+    )
+
+
+def _labels(row: int, grid: Grid) -> Array:
+    """A row's cells as labels. A header may be written as a comment."""
+    cells = grid.text(row)
+    if cells[0] == "#" and grid.delimiter == " ":
+        return np.append(cells[1:], "")
+    cells[0] = re.sub(r"^#( |(?=[A-Za-z]))", "", cells[0])
+    return cells
+
+
+def _joined(upper: Array, lower: Array) -> Array:
+    """Two rows of labels as one. A name in the upper row also covers the blanks to its right."""
+    groups = pd.Series(upper).where(upper != "").ffill().fillna("")
+    return np.array([f"{a} {b}".strip() for a, b in zip(groups, lower, strict=True)], dtype=object)
+
+
+def is_numeric_header(grid: Grid, body: Array, key: int, labels: list[str]) -> bool:
+    """Whether the first row with numbers names the series, as 0, 1, 2 or 7203, 6758, 9984 may."""
+    first, stated = grid.kinds[body[0]], grid.request.header
+    if stated is not None:
+        return stated and not (labels and first[key] == Kind.TIME)
+    if len(body) < 2 or first[key] == Kind.TIME:
+        return False
+    kinds, is_number = grid.kinds.T.take(body, axis=1), first == Kind.NUMBER
+    has_only_values = kinds[:, 1:].min(axis=1) >= Kind.NUMBER
+    if not labels and (has_only_values & (first == Kind.WORD)).any():
+        return True
+    cells = grid.text(body[0], is_number)
+    names = pd.to_numeric(cells, errors="coerce").astype(float)
+    are_whole = all(map(str.isdecimal, cells))
+    if len(set(cells)) < max(2, len(cells)) or not (are_whole or is_progression(names)):
+        return False
+
+    places = grid.places.T[is_number].take(body[1:], axis=1)
+    values = grid.numbers(places, kinds[is_number, 1:] == Kind.NUMBER).real
+    stands_out = are_whole and (values % 1 > 0).any(axis=0).all()
+    is_outside = ~((names >= np.fmin.reduce(values, 1)) & (names <= np.fmax.reduce(values, 1)))
+    are_ids = stands_out and is_outside.all() and len(names) > 2
+    # pandas leaves the corner above its row labels blank, and numbers the columns from 0.
+    has_blank_corner = first[key] == Kind.BLANK and has_only_values[key]
+    are_counted = (np.diff(names) == 1).all() and (stands_out or len(names) >= FEWEST_STEPS)
+    are_times = Kind.WORD in first and (is_progression(names) or could_be_dates(names))
+    if not labels and (are_ids or has_blank_corner or are_counted or are_times):
+        return True
+    if labels and not are_ids:
+        return False
+    raise InputError(
+        f"row {grid.lines[body[0]]} could be numeric names of the series or their first values",
+        remedy=f"pass {option('header', True)} or {option('header', False)}",
+    )
+
+
+def check_widths(grid: Grid, body: Array, header: list[int], labels: list[str]) -> list[str]:
+    """Refuse lines of text whose values could be in the wrong columns. Return aligned labels."""
+    if grid.widths is None:
+        return labels
+    widths = grid.widths[body]
+    expected = grid.widths[header[-1]] if header else widths[len(body) // 2]
+    if header and grid.delimiter == " ":
+        expected = len(list(filter(None, labels)))
+        if expected > widths.max():
+            raise InputError(
+                f"row {grid.lines[header[-1]]} has {expected} words, and the data have "
+                f"{widths.max()} fields; put quotes around names with spaces, or if that row is no "
+                f"header, pass {option('skip_rows', int(grid.lines[body[0]]) - 1)}"
+            )
+    if (widths == expected).all():
+        return labels
+    if header and (widths == expected + 1).all() and grid.kinds[body, expected].any():
+        return ["", *labels[:-1]]  # R writes no label over its row names.
+    is_value = grid.kinds[body] >= Kind.NUMBER
+    needed = min(expected, np.flatnonzero(is_value.any(axis=0))[-1] + 1)
+    is_short = (widths < needed) & is_value[:, 1:].any(axis=1)
+    if (faulty := is_short | is_value[:, expected:].any(axis=1)).any():
+        row = faulty.argmax()
+        raise InputError(
+            f"row {grid.lines[body[row]]} has {widths[row]} fields where {expected} are expected",
+            remedy=f"correct it, or see {option('delimiter')} and {option('skip_rows')}",
+        )
+    return labels

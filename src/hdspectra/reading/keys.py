@@ -1,0 +1,134 @@
+"""Find the key columns that name the series of a long table, which has a row for each value."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.messages import listed, option
+from hdspectra.errors import InputError
+from hdspectra.panel.times.columns import FEWEST_STEPS, plain_name, role_of
+from hdspectra.panel.times.dates import is_whole
+from hdspectra.reading.request import Request, match_names
+from hdspectra.reading.table import Table
+
+# Up to three keys are looked for, among the first few columns that repeat their values.
+_MOST_KEYS = 3
+_MOST_CANDIDATES = 8
+_IDS = ("id", "subject", "participant", "unit", "station", "series", "channel", "sensor", "firm")
+
+
+def name_columns(table: Table, rows: Array, sources: list[str], request: Request) -> list[str]:
+    """The columns that tell apart the rows of one time, if the table is long, and else none.
+
+    ``rows`` numbers the times, which come from the columns ``sources``.
+    """
+    if request.name_column is not None:
+        return match_names(request.name_column, list(table.frame.columns), "name_column")
+    # A few repeats are faults of a wide table, and are reported as such.
+    if (np.bincount(rows) == 1).sum() >= len(rows) / 2:
+        return []
+    # Words come first, since whole numbers may also be counts.
+    texts = [k for k, dtype in table.frame.dtypes.items() if dtype.kind == "O" and k not in sources]
+    codes = repeating(table, sorted(texts, key=table.faults.__contains__), request)
+    found = telling_apart(codes, rows)
+    if not found:
+        # If no keys will do, the words name the repeated row in the error that follows.
+        words = tuple(codes)[:_MOST_KEYS]
+        codes |= repeating(table, [k for k in table.numeric if k not in sources], request)
+        found = telling_apart(codes, rows) or [words]
+    chosen = found[0]
+    groupings = (pd.factorize(_combined([codes[k] for k in each]))[0].tobytes() for each in found)
+    if len(found) > 1 and len(set(groupings)) > 1:
+        choices = "; or ".join(option("name_column", ",".join(each)) for each in found)
+        raise InputError("several columns could name the series", remedy=f"pass {choices}")
+    if any(_may_divide_time(table, name) for name in chosen):
+        as_names = option("name_column", ",".join(chosen))
+        remedy = f"{as_part_of_time(table, chosen, sources)}; or if it names the series, {as_names}"
+        raise InputError("the times repeat", remedy=remedy)
+    return list(chosen)
+
+
+def as_part_of_time(table: Table, keys: Sequence[str], sources: list[str]) -> str:
+    """Advice for columns that may not name series, but divide the time further."""
+    together = option("time_column", ",".join(k for k in table.frame if k in (*sources, *keys)))
+    return f"if {listed(keys)} is part of the time, such as the hour, pass {together}"
+
+
+def names_an_id(name: str) -> bool:
+    return plain_name(name).endswith(_IDS)
+
+
+def _may_divide_time(table: Table, name: str) -> bool:
+    """Whether a key could count hours or months, by its even steps or by its name."""
+    column = table.frame[name]
+    if column.dtype.kind not in "iuf" or names_an_id(name):
+        return False
+    are_bare = joined_names(table, [name])[1].str.isdecimal().all()
+    return are_bare and (
+        np.ptp(np.diff(np.unique(column))) == 0 or role_of(name) not in ("", "row")
+    )
+
+
+def repeating(table: Table, names: list[str], request: Request) -> dict[str, Array]:
+    """The first columns of text or whole numbers that repeat their values, as codes from 0."""
+    found: dict[str, Array] = {}
+    top = table.frame.iloc[:FEWEST_STEPS].select_dtypes("inexact")
+    ruled_out = {*top.columns[(top.to_numpy().real % 1 != 0).any(axis=0)], request.value_column}
+    for name in (name for name in names if name not in ruled_out):
+        column = table.frame[name]
+        if column.dtype.kind == "O" or (column.dtype.kind in "iuf" and is_whole(column.to_numpy())):
+            codes = pd.factorize(column, use_na_sentinel=False)[0]
+            if 1 <= codes.max() < len(codes) / 2:
+                found[name] = codes
+        if len(found) == _MOST_CANDIDATES:
+            break
+    return found
+
+
+def telling_apart(codes: dict[str, Array], rows: Array) -> list[tuple[str, ...]]:
+    """The smallest sets of keys that, with these codes of the ``rows``, repeat in no two rows."""
+    sizes = {name: int(each.max()) + 1 for name, each in codes.items()}
+    fewest = len(rows) / (rows.max() + 1)
+    for count in range(1, _MOST_KEYS + 1):
+        sets = (
+            each
+            for each in combinations(codes, count)
+            if prod(map(sizes.__getitem__, each)) >= fewest
+        )
+        together = ((each, _combined([rows, *map(codes.__getitem__, each)])) for each in sets)
+        if found := [each for each, combined in together if pd.Index(combined).is_unique]:
+            return found
+    return []
+
+
+def _combined(codes: list[Array]) -> Array:
+    """One code for each combination of these."""
+    together = codes[0]
+    for position, each in enumerate(codes[1:]):
+        # Numbering them anew keeps the product from overflowing.
+        together = (pd.factorize(together)[0] if position else together) * (each.max() + 1) + each
+    return together
+
+
+def joined_names(table: Table, keys: list[str]) -> tuple[Array, pd.Index]:
+    """Number the distinct rows of these columns, and name each by its labels that are filled."""
+    frame = table.frame
+    codes = [pd.factorize(frame[name], use_na_sentinel=False)[0] for name in keys]
+    together = pd.factorize(_combined(codes))[0] if keys[1:] else codes[0]
+    # Codes first occur in rising order.
+    firsts = frame.index[np.diff(np.maximum.accumulate(together), prepend=-1) > 0]
+    written = table.written or frame.__getitem__
+    labels = [(frame[k] if frame[k].dtype.kind == "O" else written(k)).loc[firsts] for k in keys]
+    names = [", ".join(filter(None, map(_as_name, row))) for row in zip(*labels, strict=True)]
+    merged, distinct = pd.factorize(pd.Index(names, dtype=object))
+    return merged[together], distinct
+
+
+def _as_name(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if pd.isna(cell) else str(cell)

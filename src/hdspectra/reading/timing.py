@@ -1,0 +1,131 @@
+"""Find the time of each row of a file's table, or ask which column holds it."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.messages import listed, option
+from hdspectra.errors import InputError
+from hdspectra.panel.checks import MIN_ROWS
+from hdspectra.panel.times import columns
+from hdspectra.panel.times.dates import Conventions, is_in_order
+from hdspectra.panel.times.index import time_index
+from hdspectra.reading import keys
+from hdspectra.reading.request import Request, match_names
+from hdspectra.reading.table import Table
+
+# The chance that a random walk only rises or only falls over this many rows is 1 in 250.
+_FEWEST_SORTED_ROWS = 10
+# Keys fill a grid with no repeat. Series of counts almost never fill this share of one without.
+_LEAST_SHARE_OF_GRID = 0.6
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A time for each row, or None; its ``sources``; and the ``others`` that count or tell time."""
+
+    times: pd.Index | None
+    sources: list[str]
+    others: list[str]
+
+
+def conventions(table: Table, request: Request) -> Conventions:
+    return Conventions(request.date_order, request.serial_dates, table.day_zero, request.note)
+
+
+def times_in(table: Table, request: Request) -> Timing:
+    """The times that the format states, the option names, or the columns hold."""
+    frame = table.frame
+    if table.times is not None or request.time_column == "none":
+        return Timing(table.times, [], [])
+    roles = columns.roles_of(frame.columns)
+    candidates = frame[_may_tell_time(frame, roles, request)]
+    counters = columns.find_counters(candidates, roles, columns.FEWEST_STEPS)
+    if request.time_column is not None:
+        sources = match_names(request.time_column, list(frame.columns), "time_column")
+    else:
+        # An excluded column gives the time only if no other does.
+        included = candidates.drop(columns=request.exclude, errors="ignore")
+        sources = columns.time_columns(included, roles, [k for k in counters if k in included])
+        sources = sources or columns.time_columns(candidates, roles, counters)
+        row_numbers = [k for k in counters if roles[k] == "row" and frame[k].is_unique]
+        if set(sources) <= set(row_numbers):
+            sources = _time_among_keys(table, request) or sources
+            _ask_about_doubtful_times(table, [*counters, *sources, *request.exclude])
+    times = None
+    if sources:
+        times = time_index(frame[sources], roles, conventions(table, request)).rename(sources[0])
+        as_text = "" if times.dtype.kind in "iufM" else ", which holds no known dates"
+        request.note(f"Took the time from column {listed(sources)}{as_text}.")
+    others = columns.not_series(
+        candidates.drop(columns=sources, errors="ignore"), roles, counters, times
+    )
+    unnamed = [name for name in others if name in counters and not roles[name]]
+    advice = f"To keep them, pass {option('time_column', 'none')}."
+    request.left_out("columns that count in even steps", unnamed, advice)
+    if named := [name for name in others if name not in unnamed]:
+        request.note(f"Left out columns of dates or row numbers: {listed(named)}.")
+    return Timing(times, sources, others)
+
+
+def _may_tell_time(frame: pd.DataFrame, roles: dict[str, str], request: Request) -> list[str]:
+    """Rule out the many columns whose first rows show that they neither count nor spell dates."""
+    top = frame.iloc[: columns.FEWEST_STEPS].select_dtypes(["floating", "integer"])
+    values = top.to_numpy(dtype=float, na_value=np.nan)
+    steps = np.diff(values, axis=0)
+    are_even = (np.isclose(steps, steps[:1], rtol=0.25, atol=0) & (steps != 0)).all(axis=0)
+    may_be_dates = ((values > 1e5) & (values % 1 == 0)).all(axis=0)
+    ruled_out = {name for name in top.columns[~are_even & ~may_be_dates] if not roles[name]}
+    if request.name_column is not None:
+        ruled_out |= set(match_names(request.name_column, list(roles), "name_column"))
+    return [name for name in roles if name not in ruled_out]
+
+
+def _time_among_keys(table: Table, request: Request) -> list[str]:
+    """If columns such as trial and subject label the rows, the one of them that is the time."""
+    frame = table.frame
+    codes = keys.repeating(table, list(frame.columns), request) if len(frame) >= MIN_ROWS else {}
+    for names in keys.telling_apart(codes, np.zeros(len(frame), dtype=int)):
+        numeric = [name for name in names if frame[name].dtype.kind in "iuf"]
+        grid_size = prod(int(codes[name].max()) + 1 for name in names)
+        if not numeric or len(frame) < _LEAST_SHARE_OF_GRID * grid_size:
+            continue
+        timed = [name for name in numeric if columns.role_of(name) not in ("", "row")] or numeric
+        if len(timed) == 1:
+            return timed
+        readings = [
+            f"{option('time_column', time)} and "
+            f"{option('name_column', ','.join(name for name in names if name != time))}"
+            for time in sorted(timed, key=keys.names_an_id)
+        ]
+        # A year that never changes would be part of such a time as well.
+        together = ",".join(k for k in frame.columns if k in names or frame[k].nunique() == 1)
+        raise InputError(
+            f"{listed(names)} label the rows, and are not series",
+            remedy=f"for a long table, pass {'; or '.join(readings)}; "
+            f"if they give the time together, {option('time_column', together)}",
+        )
+    return []
+
+
+def _ask_about_doubtful_times(table: Table, settled: list[str]) -> None:
+    """With no time found, ask about a column of that name, or a first one that only rises."""
+    for position, name in enumerate(k for k in table.numeric if k not in (*settled, *table.faults)):
+        if columns.role_of(name) in ("date", "time"):
+            doubt = "is named like a time, but is not in order"
+        elif position == 0 and _is_sorted(pd.Index(table.frame[name]).to_numpy().real):
+            doubt = "only rises or only falls, as times do"
+        else:
+            continue
+        raise InputError(
+            f"column {name!r} {doubt}",
+            remedy=f"if it is the time, pass {option('time_column', name)}; "
+            f"if it is a series, {option('time_column', 'none')}",
+        )
+
+
+def _is_sorted(values: np.ndarray) -> bool:
+    index = pd.Index(values)
+    return len(index) >= _FEWEST_SORTED_ROWS and is_in_order(index) and index.is_unique
