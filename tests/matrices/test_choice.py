@@ -161,7 +161,7 @@ def test_bad_requests_name_their_cause(chain):
     with pytest.raises(InputError, match="steps must be"):
         model.forecast(x, steps=0)
     with pytest.raises(InputError, match="a band needs"):
-        model.band_coherence(8, 12)
+        model.band_coherence(4, 5)
     with pytest.raises(InputError, match="over the limit"):
         spectral_density(np.broadcast_to(x[:30, :1], (30, 40_000)))
 

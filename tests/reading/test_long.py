@@ -61,3 +61,8 @@ def test_the_other_measures_are_named(clean, read, same):
     table = pd.concat({"value": clean.stack(), "rate": clean.stack() / 7}, axis=1)
     with pytest.warns(DataWarning, match="other measures: 'rate'"):
         same(read(table.to_csv()))
+
+
+def test_unnamed_row_numbers_leave_the_header_in_place(clean, read, same):
+    long = clean.rename_axis(columns="name").stack().reset_index(name="x")
+    same(read("A title\n" + long.to_csv(), name_column="name", value_column="x"))

@@ -23,8 +23,9 @@ def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list
     rows do, as names and units may, it is the one that names the time, and else the first.
     """
     is_numeric = (grid.kinds.T.take(body, axis=1) == Kind.NUMBER).any(axis=1)
-    # The key column may hold row numbers, which need no name.
-    is_numeric[key] &= is_numeric.sum() == 1
+    # The key column and the first may hold row numbers, which need no name.
+    for column in (key, np.argmax(grid.kinds[body[0]] != Kind.BLANK)):
+        is_numeric[column] &= is_numeric.sum() == 1
     count, width = is_numeric.sum(), np.inf if grid.widths is None else grid.widths[body].max()
     rows = {(row,): _labels(row, grid) for row in heading}
     rows = {row: each for row, each in rows.items() if sum(each[is_numeric] != "") >= min(2, count)}
