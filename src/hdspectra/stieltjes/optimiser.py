@@ -20,6 +20,8 @@ _MAX_STEPS = 200
 _TRIAL_STEPS = 10
 _TOLERANCE = 1e-4
 _INNER_STEPS = 4
+# The largest difference in any weight between two laws that lie at the same minimum.
+_NEAR = 0.05
 _SHORTEST_STEP = 1e-4
 _LEAST_CURVATURE = 0.3
 
@@ -75,21 +77,32 @@ class Minimum:
 
 def minimise(weights: Weights, norm: Norm, starts: list[Array]) -> Minimum:
     """Take a few steps from every start, then follow the best one to the end."""
-    trials = [_descend(weights, norm, start, _TRIAL_STEPS) for start in starts]
+    trials: list[Minimum] = []
+    for start in starts:
+        known = [trial for trial in trials if trial.converged]
+        trials.append(_descend(weights, norm, start, _TRIAL_STEPS, known))
     best = min(trials, key=lambda trial: trial.norm)
     if best.converged:
         return best
-    final = _descend(weights, norm, best.parameters, _MAX_STEPS)
+    final = _descend(weights, norm, best.parameters, _MAX_STEPS, [])
     return replace(final, steps=best.steps + final.steps)
 
 
-def _descend(weights: Weights, norm: Norm, start: Array, max_steps: int) -> Minimum:
-    """Descend from ``start`` until the linearised problem predicts almost no further gain."""
+def _descend(
+    weights: Weights, norm: Norm, start: Array, max_steps: int, known: list[Minimum]
+) -> Minimum:
+    """Descend from ``start`` until the linearised problem predicts almost no further gain.
+
+    Most starts lead to the same minimum, so a descent also ends once it is near a ``known`` one.
+    """
     parameters, at = start, weights.evaluate(start)
     if at is None:
         return Minimum(start, np.inf, 0, converged=False)
     for step in range(1, max_steps + 1):
         current = norm(at.residual)
+        for minimum in known:
+            if current >= minimum.norm and np.abs(parameters - minimum.parameters).max() < _NEAR:
+                return minimum
         jacobian = weights.jacobian(parameters, at)
         proposal, predicted = _solve_linearised(weights, norm, at.residual, jacobian, parameters)
         found = _line_search(weights, norm, parameters, proposal, current, current - predicted)
