@@ -143,7 +143,7 @@ def test_a_transposed_panel_gets_a_hint(method):
 
 
 def test_too_large_a_panel_is_refused_before_any_allocation(method):
-    vast = np.broadcast_to(np.float32(1), (200_000, 50_000))
+    vast = np.broadcast_to(np.float32(1), (20_000, 12_000))
     plain_law(method)  # Loads the estimator's modules.
     tracemalloc.start()
     with pytest.raises(ValueError, match=r"limit of 8 GB; raise max_memory_gb"):

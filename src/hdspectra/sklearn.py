@@ -133,7 +133,7 @@ class SpectralCovariance(EmpiricalCovariance):
 
     def _checked(self, x: Any, *, fitting: bool) -> Panel:
         rows = 2 if fitting else 1
-        limits: dict[str, Any] = {"max_memory_gb": np.inf, "min_rows": rows, "min_series": 1}
+        limits: dict[str, Any] = {"min_rows": rows, "min_series": 1}
         limits |= {"allow_constant": True, "gaps": self.gaps}
         options = {"reset": fitting, "ensure_min_samples": rows, "ensure_all_finite": "allow-nan"}
         # scikit-learn's validator would pass over a mask, and over dates that are out of order.

@@ -48,6 +48,7 @@ def model():
 # Each call, and the things whose limit it is over.
 OVER_A_LIMIT = [
     (lambda: hdspectra.estimate(X, order=(30, 0), max_memory_gb=0.5), limits.ORDER),
+    (lambda: hdspectra.estimate([HUGE] * 30), limits.CELLS),
     (lambda: paper(order=(250, 250)), limits.ORDER),
     (lambda: hdspectra.estimate(X, order="auto", max_order=10**9), limits.ORDER),
     (lambda: paper(splines=1000), limits.WINDOWS),

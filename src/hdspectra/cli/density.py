@@ -1,6 +1,5 @@
 """``hdspectra density``."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -197,7 +196,7 @@ def _fitted(
     """The checked panel, its labelled model and its covariance."""
     from hdspectra.matrices.density import covariance, spectral_density
 
-    panel = loaded.accepted(any_units=True, max_memory_gb=math.inf)
+    panel = loaded.accepted(any_units=True)
     options: dict[str, Any] = {"gaps": loaded.gaps, "labelled": True, "progress": progress}
     model = spectral_density(panel, periods=periods, sampling_rate=rate, **options)
     return panel, model, covariance(panel, **options)
@@ -214,7 +213,7 @@ def _reused(
     if rate and model.sampling_rate and not np.isclose(rate, model.sampling_rate):
         raise InputError(f"the model was fitted at {model.sampling_rate:g} Hz, not at {rate:g}")
     series = len(model.mean) if model.columns is None else model.columns
-    checks: dict[str, Any] = {"min_rows": 1, "allow_constant": True, "max_memory_gb": math.inf}
+    checks: dict[str, Any] = {"min_rows": 1, "allow_constant": True}
     panel = check_panel(loaded.values, columns=series, gaps=loaded.gaps, segments=True, **checks)
     model = replace(model, columns=panel.names, labelled=True, sampling_rate=rate)
     matrix = model.autocovariance(0)

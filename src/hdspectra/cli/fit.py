@@ -71,7 +71,8 @@ def fit(
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
-        from hdspectra.estimators import estimate_law
+        from hdspectra.base.memory import memory_limit
+        from hdspectra.estimators import estimate_law, estimator_module
         from hdspectra.law.components import components
         from hdspectra.panel.entry import complete_segments
         from hdspectra.reading.loading import load_panel
@@ -86,14 +87,14 @@ def fit(
             if note.code not in (*OWN_STEPS, "not_converged"):
                 warn(note)
 
-        limit = options.max_memory_gb
-        with terminal.collected_warnings(show) as cautions:
+        with terminal.collected_warnings(show) as cautions, memory_limit(options.max_memory_gb):
             panel = load_panel(file, options)
             sampling_rate = panel.sampling_rate(sampling_rate)
             method_options = _method_options(method, volatility, band, sampling_rate)
-            checked = complete_segments(panel.accepted(cycles=True, max_memory_gb=limit))
+            needs_gb = estimator_module(method).memory_gb
+            checked = complete_segments(panel.accepted(cycles=True, needs_gb=needs_gb))
             announce("Fitting {} times of {} series".format(*checked.values.shape))
-            estimate = estimate_law(checked, wanted, method, max_memory_gb=limit, **method_options)
+            estimate = estimate_law(checked, wanted, method, **method_options)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
         result = dataclasses.replace(estimate, settings=settings)
         texts = {"law.csv": result.law.to_frame().to_csv(index=False)}

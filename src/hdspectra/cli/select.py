@@ -47,7 +47,7 @@ def select(
         )
         announce(next(stages))
         selection = select_model(
-            panel.accepted(cycles=True, max_memory_gb=options.max_memory_gb),
+            panel.accepted(cycles=True),
             orders,
             n_boot,
             seed,

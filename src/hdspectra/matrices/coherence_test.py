@@ -188,15 +188,15 @@ def coherence_test(
                 panels.append(accept(against, needs_gb=_memory_gb, columns=panels[0].series))
             except InputError as error:
                 raise InputError(f"against: {error}") from error
-    rate = agreed_rate(sampling_rate, *(each.sampling_rate for each in panels))
-    samples = [_band_sample(panel, *_in_radians(low, high, rate)) for panel in panels]
-    # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
-    parts = min(each.most_parts for each in samples)
-    delays = [each.clear_delays for each in samples]
-    estimates = tuple(
-        sample.mean_coherence(parts, np.where(np.isnan(own), other, own))
-        for sample, own, other in zip(samples, delays, delays[::-1], strict=True)
-    )
+        rate = agreed_rate(sampling_rate, *(each.sampling_rate for each in panels))
+        samples = [_band_sample(panel, *_in_radians(low, high, rate)) for panel in panels]
+        # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
+        parts = min(each.most_parts for each in samples)
+        delays = [each.clear_delays for each in samples]
+        estimates = tuple(
+            sample.mean_coherence(parts, np.where(np.isnan(own), other, own))
+            for sample, own, other in zip(samples, delays, delays[::-1], strict=True)
+        )
     pvalues = samples[0].pvalues if against is None else estimates[0].pvalues_against(estimates[1])
     return CoherenceTest((low, high), panels[0].names, pvalues, estimates, labelled)
 

@@ -4,7 +4,7 @@ It accepts any container, puts the rows in order of time by the file reader's ru
 labels, and refuses what cannot be used with a message that names the row and the column.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.limits import CELLS
-from hdspectra.base.memory import gigabytes, refuse_over_limit
+from hdspectra.base.limits import CELLS, size_of
+from hdspectra.base.memory import refuse_over_limit
 from hdspectra.base.messages import Note, in_python_or_flags, listed
 from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.codes import find_gap_codes
@@ -50,30 +50,10 @@ _HANDED_ON = {
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
-def memory_of_copies_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
-    """The memory of a step that only makes a few copies of the panel."""
-    return gigabytes(4 * n * p, complex_valued=complex_valued)
-
-
-def check_memory(
-    n: int,
-    p: int,
-    max_memory_gb: float | None = None,
-    *,
-    complex_valued: bool = False,
-    needs_gb: Callable[..., float] = memory_of_copies_gb,
-) -> None:
-    """Refuse a panel that would take more memory than the limit, or has too many cells."""
-    needed = needs_gb(n, p, complex_valued=complex_valued)
-    refuse_over_limit(needed, f"a panel of {n} times by {p} series needs about", max_memory_gb)
-    CELLS.check(n * p, f"a panel of {n} times by {p} series")
-
-
 def check_panel(
     x: PanelLike,
     *,
-    max_memory_gb: float | None = None,
-    needs_gb: Callable[..., float] = memory_of_copies_gb,
+    needs_gb: Callable[..., float] | None = None,
     min_rows: int = MIN_ROWS,
     min_series: int = 2,
     allow_constant: bool = False,
@@ -84,7 +64,7 @@ def check_panel(
 ) -> Panel:
     """Check a user's panel, or raise an InputError that says why it cannot be used.
 
-    ``needs_gb(n, p, complex_valued=...)`` bounds the memory that the caller will take.
+    ``needs_gb(n, p, complex_valued=...)`` is the caller's estimate of its memory, if it has one.
     ``columns`` are the names of a fitted panel's series, or their number: ``x`` must then hold
     those series, and they are put in that order. ``gaps`` is the user's option: only "keep" lets
     NaN pass. ``segments`` says that the caller lets no lag cross a join. With ``allow_codes``, the
@@ -95,9 +75,15 @@ def check_panel(
         raise InputError(f"gaps must be 'error' or 'keep', not {gaps!r}")
 
     def check_size(n: int, p: int, *, complex_valued: bool = False) -> None:
-        check_memory(n, p, max_memory_gb, complex_valued=complex_valued, needs_gb=needs_gb)
+        subject = f"a panel of {n} times by {p} series"
+        CELLS.check(n * p, subject)
+        if needs_gb is not None:
+            needed = needs_gb(n, p, complex_valued=complex_valued)
+            refuse_over_limit(needed, f"{subject} needs about")
 
     def converted(x: Any, min_rows: int) -> Panel:
+        if isinstance(x, Sequence):
+            CELLS.check(size_of(x), "the panel")
         table, given_rows = as_table(x, check_size), None
         if isinstance(table, pd.DataFrame):
             table, given_rows = _in_order_of_time(table, columns)

@@ -9,7 +9,6 @@ from typing import Any
 from hdspectra.base.memory import memory_limit
 from hdspectra.errors import InputError
 from hdspectra.panel import transforms
-from hdspectra.panel.checks import check_memory
 from hdspectra.panel.entry import accept_panel
 from hdspectra.panel.outliers import repair_outliers
 from hdspectra.panel.panel import Labelled, Panel, Segments
@@ -62,7 +61,6 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     panel = read_panel(path, **given)
     parts = panel if isinstance(panel, Segments) else [panel]
     n, p, times, attrs = sum(map(len, parts)), parts[0].shape[1], parts[0].index, parts[0].attrs
-    check_memory(n, p, options.max_memory_gb)
     span = ""
     if times.name and len(parts) == 1:
         span = f", from {label(times[0])} to {label(times[-1])}"
