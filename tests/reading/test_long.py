@@ -44,8 +44,8 @@ def test_two_columns_of_text_name_the_series_together(read):
     [
         {"date": pd.date_range("2024", periods=4), "HE": range(1, 13)},
         {"date": pd.date_range("2024", periods=4), "period": range(1, 13)},
-        {"año": [2024], "día": range(1, 5), "hora": range(12)},
-        {"année": range(2020, 2024), "mois": range(1, 13)},
+        {"rok": [2024], "dzien": range(1, 5), "godzina": range(12)},
+        {"rok": range(2020, 2024), "miesiac": range(1, 13)},
     ],
 )
 def test_the_question_offers_to_take_the_keys_for_the_time(keys, read, advice):
@@ -66,3 +66,18 @@ def test_the_other_measures_are_named(clean, read, same):
 def test_unnamed_row_numbers_leave_the_header_in_place(clean, read, same):
     long = clean.rename_axis(columns="name").stack().reset_index(name="x")
     same(read("A title\n" + long.to_csv(), name_column="name", value_column="x"))
+
+
+@pytest.mark.parametrize("ids", [[1, 2, 3, 4], list("abcd")])
+def test_series_with_staggered_times_are_not_interleaved(ids, read):
+    table = long(("date", pd.date_range("2024", periods=48, freq="min")), ("sensor_id", ids))
+    table["date"] += pd.to_timedelta([0, 3, 7, 9] * 48, unit="s")
+    with pytest.raises(InputError, match="'sensor_id' seems to name series"):
+        read(table.to_csv(index=False))
+
+
+@pytest.mark.parametrize("ids", [["01", "1", "2", "02"], [str(2**60 + k) for k in range(4)]])
+def test_ids_are_told_apart_as_they_are_written(ids, read):
+    panel = read(long(("date", pd.date_range("2024", periods=48)), ("id", ids)).to_csv(index=False))
+    np.testing.assert_array_equal(panel, VALUES)
+    assert list(panel.columns) == ids

@@ -106,3 +106,12 @@ def test_a_series_beside_quotes_is_named(clean, read, same):
     quotes = pd.concat([clean.add_prefix("Close "), clean.add_prefix("Volume ")], axis=1)
     with pytest.warns(DataWarning, match="not quotes: 'rate'"):
         same(read(quotes.assign(rate=clean["T"] / 9).to_csv()))
+
+
+def test_years_above_quarters_across_the_top(clean, read, same):
+    quarters = pd.period_range("2005", periods=40, freq="Q")
+    years, parts = (",".join(quarters.strftime(form)) for form in ("%Y", "Q%q"))
+    top = f"Line,Name,{years}\nLine,,{parts}\n"
+    table = clean.rename(columns={"NA": "N"})
+    panel = read(top + table.T.reset_index().to_csv(header=False))
+    same(panel, names=False, expected=table.set_axis(quarters.start_time))

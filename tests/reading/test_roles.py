@@ -70,3 +70,13 @@ def test_naming_the_time_does_not_make_a_series_of_a_count_of_rows(clean, read, 
 def test_a_large_rising_count_is_no_unix_time(dated, clean, read, same):
     clean["people"] = 4e8 + np.random.default_rng(0).integers(10**4, 10**5, 40).cumsum()
     same(read(clean.to_csv(index=dated)), expected=clean, times=dated)
+
+
+@pytest.mark.parametrize("numbers", [np.arange(40)[::-1], np.arange(40) * 7 % 40])
+def test_old_row_numbers_do_not_undo_a_sort(numbers, clean, read, same):
+    same(read(clean.set_axis(numbers).to_csv()), times=False)
+
+
+def test_record_numbers_with_holes_are_no_series(clean, read, same):
+    with pytest.warns(DataWarning, match="'RECORD'"):
+        same(read(clean.assign(RECORD=np.r_[3, 5:30, 33:47]).to_csv()))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import DataWarning, InputError
+from hdspectra import DataWarning, InputError, standardize
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -188,3 +188,53 @@ def test_mixed_spellings_are_read_only_if_they_are_in_order(clean, read, same):
     same(read(spelled("%Y-%m-%d").to_csv()))
     with pytest.raises(InputError, match="'15/01/2024' is not a date like the others"):
         read(spelled("%Y-%d-%m").to_csv())
+
+
+HOURS = pd.date_range("2021-03-01 01:00", periods=48, freq="h")
+WRAPPING = {
+    "fiscal quarters": {"Year": 2005 + np.arange(48) // 4, "Quarter": [3, 4, 1, 2] * 12},
+    "fiscal months": {"year": 2005 + np.arange(48) // 12, "month": (np.arange(48) + 6) % 12 + 1},
+    "weeks": {"week": (np.arange(48) + 30) % 48 + 1},
+    "season": {"year": 2020, "week": (np.arange(48) + 40) % 53 + 1},
+    "hour ending": {"date": HOURS.shift(-1).date, "time": HOURS.strftime("%H:%M")},
+    "one column": {"date": HOURS.shift(-1).strftime("%d.%m.%Y ") + HOURS.strftime("%H:%M")},
+}
+
+
+@pytest.mark.parametrize("form", WRAPPING)
+def test_times_that_wrap_round_are_not_sorted_unasked(form, read, advice):
+    values = np.random.default_rng(0).normal(size=(48, 2))
+    table = pd.DataFrame(values, columns=[*"ab"]).assign(**WRAPPING[form])
+    with pytest.raises(InputError, match="in order but for") as error:
+        read(table.to_csv(index=False))
+    kept, by_time = (read(table.to_csv(index=False), **each) for each in advice(error.value))
+    np.testing.assert_allclose(kept, values)
+    assert by_time.index.is_monotonic_increasing
+    assert not np.allclose(by_time, values)
+    with pytest.raises(InputError, match="in order but for"):
+        standardize(table)
+
+
+def test_months_of_days_that_were_pasted_out_of_order_are_sorted(clean, read, same):
+    same(read(pd.concat([clean[22:], clean[:22]]).to_csv()))
+
+
+@pytest.mark.parametrize("spelling", ["{year}-{next:02}", "{year}/{next:02}", "2020-{week:02}"])
+def test_seasons_and_weeks_are_labels(spelling, clean, read, same):
+    labels = [spelling.format(year=1970 + k, next=(71 + k) % 100, week=k + 1) for k in range(40)]
+    same(read(clean.set_axis(labels)[::-1].to_csv()), expected=clean.set_axis(labels))
+
+
+def test_a_column_of_zones_can_be_part_of_the_time(clean, read, same):
+    hours = pd.date_range("2021-11-06 12:00", periods=40, freq="h", tz="America/New_York")
+    table = clean.assign(datetime=hours.strftime("%Y-%m-%d %H:%M"), tz=hours.strftime("%Z"))
+    panel = read(table.to_csv(index=False), time_column="datetime,tz")
+    same(panel, expected=clean.set_axis(hours.tz_convert(None)))
+
+
+def test_unnamed_fields_of_a_date_draw_a_question(clean, read, same, advice):
+    days = clean.index
+    text = clean.set_axis([days.year, days.month, days.day]).to_csv(header=False)
+    with pytest.raises(InputError, match="seems to hold years") as error:
+        read(text)
+    same(read(text, **advice(error.value)[0]), names=False, times=False)

@@ -31,7 +31,7 @@ from hdspectra.panel.panel import (
     agreed_rate,
     is_recording,
 )
-from hdspectra.panel.times.columns import holds_times
+from hdspectra.panel.times.columns import could_be_dates, holds_times
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time, shows_times
 from hdspectra.panel.times.index import JUMP_REPORTED
@@ -152,11 +152,20 @@ def _in_order_of_time(
         return frame, None
     series = set(map(str, fitted)) if isinstance(fitted, pd.Index) else set()
     frame, order, changes = index_by_time(frame, series)
-    if holds_times(frame.columns) and not shows_times(frame.index) and not series:
+    if _has_times_across(frame) and not shows_times(frame.index) and not series:
         remedy = "pass x.T; or if the rows are times after all, give the columns other names"
         raise InputError("the columns are labelled with times, and the rows are not", remedy=remedy)
     warn_about_data(*(Note("times", change) for change in changes))
     return (frame if order is None else frame.iloc[order]), order
+
+
+def _has_times_across(frame: pd.DataFrame) -> bool:
+    """Whether dates label the columns, or years do and names the rows."""
+    if holds_times(frame.columns):
+        return True
+    if frame.index.dtype.kind != "O" or frame.columns.nlevels > 1 or frame.empty:
+        return False
+    return could_be_dates(pd.to_numeric(frame.columns, errors="coerce").to_numpy(dtype=float))
 
 
 def _stated_rate(frame: pd.DataFrame) -> float | None:

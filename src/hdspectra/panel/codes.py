@@ -57,7 +57,13 @@ def _suspect(values: Array) -> tuple[float, int] | None:
                 continue
             series = values[:, column]
             others = np.unique(series[np.isfinite(series) & (series != extreme)])
+            # Two codes, such as -999 and -888, must not hide each other.
+            for end in (0, -1):
+                while len(others) and _CUSTOMARY.fullmatch(str(_as_written(others[end]))):
+                    others = np.delete(others, end)
             if not len(others):
+                if is_customary:
+                    return written, int(column)
                 continue
             distance = np.abs(others - extreme).min()
             is_far = distance > _FAR_IN_RANGES * np.ptp(others)

@@ -1,6 +1,7 @@
 """Read a folder: a file for each series, joined by time, or the parts of one Parquet data set."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,10 +24,9 @@ def load_folder(folder: Path, request: Request) -> Table:
     """The one table that the files are parts of, or else their series, named after the files."""
     entries = [path for path in sorted(folder.iterdir()) if not is_hidden(path.name)]
     entries = [path for path in entries if not _NOT_DATA.fullmatch(path.name)]
-    is_partitioned = any(path.is_dir() and "=" in path.name for path in entries)
-    is_parquet = {path.suffix for path in entries} == {".parquet"}
-    if is_partitioned or (is_parquet and _are_parts(entries, request)):
-        parts = sorted(folder.rglob("*.parquet"), key=_in_natural_order)
+    parts = sorted(folder.rglob("*.parquet"), key=_in_natural_order)
+    is_nested = all(path.is_dir() for path in entries)
+    if parts and (is_nested or (len(parts) == len(entries) and _are_parts(parts, request))):
         request.note(f"Read {len(parts)} parts as one table.")
         with as_input_errors():
             return read_arrow(folder, request, parts)
@@ -53,16 +53,22 @@ def _in_natural_order(path: Path) -> str:
 
 
 def _are_parts(paths: list[Path], request: Request) -> bool:
-    """Files of series share their times, and have each once. Two parts of one table do not."""
+    """Whether the files are called parts, or the first is no series that the second could match."""
     quiet = replace(request, notes={})
     tables = [load_table(path, quiet) for path in paths[:2]]
-    if list(tables[0].frame.columns) != list(tables[-1].frame.columns):
-        return False
-    timing, other = (times_in(table, quiet) for table in (tables[0], tables[-1]))
-    if timing.times is None or other.times is None:
-        return len(tables[0].numeric) > 1 and request.value_column is None
-    are_distinct = timing.times.is_unique and other.times.is_unique
-    return len(tables) == 1 or not (are_distinct and timing.times.isin(other.times).any())
+    times, other = (times_in(table, quiet).times for table in (tables[0], tables[-1]))
+    if not paths[0].name.startswith("part"):
+        with suppress(InputError):
+            to_series(tables[0], quiet)
+            return False
+    if times is not None and other is not None:
+        return len(paths) == 1 or not (
+            times.is_unique and times.isin(other).any() and len(tables[0].numeric) > 1
+        )
+    if len({re.sub(r"\d+", "", path.name) for path in paths}) > 1:
+        remedy = f"number them in order, or if each is a series, see {option('value_column')}"
+        raise InputError("its files have no times, and their names give no order", remedy=remedy)
+    return True
 
 
 def _read_file(name: str, path: Path, request: Request) -> pd.Series:

@@ -45,7 +45,9 @@ def _in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The rows from ``start`` to ``end``, oldest first."""
     if getattr(panel.index, "tz", None):
         panel = panel.tz_localize(None)
-    order = oldest_first(panel.index, request.note)
+    if request.sort_rows is False:
+        panel = panel.reset_index(drop=True)
+    order = oldest_first(panel.index, request.note, may_wrap=request.sort_rows is None)
     if order is None:
         request.warn(UNSORTED)
     panel = panel.set_axis(panel.index.astype(str)) if order is None else panel.iloc[order]

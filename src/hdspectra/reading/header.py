@@ -20,7 +20,7 @@ def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list
     """The labels of the columns, if the ``heading`` has any, and the rows that they stand in.
 
     The header gives each column of numbers a name of its own, in one row or in two. If several
-    rows do, as names and units may, it is the one that names the time, and else the first.
+    rows do, as names and units may, it is the one that names the time, and else the first in words.
     """
     is_numeric = (grid.kinds.T.take(body, axis=1) == Kind.NUMBER).any(axis=1)
     # The key column and the first may hold row numbers, which need no name.
@@ -41,6 +41,7 @@ def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list
         k for k in pairs if is_complete(pairs[k])
     ]
     choices, labels = choices or list(rows), rows | pairs
+    choices.sort(key=lambda each: Kind.NUMBER in grid.kinds[each[0]])
     timed = [k for k in choices if any(role_of(label) for label in labels[k] if label)]
     return (
         (list(labels[(timed or choices)[0]]), list((timed or choices)[0])) if choices else ([], [])
@@ -90,7 +91,7 @@ def is_numeric_header(grid: Grid, body: Array, key: int, labels: list[str]) -> b
     are_times = Kind.WORD in first and (is_progression(names) or could_be_dates(names))
     if not labels and (are_ids or has_blank_corner or are_counted or are_times):
         return True
-    if labels and not are_ids:
+    if labels and not (stands_out and len(names) > 2):
         return False
     raise InputError(
         f"row {grid.lines[body[0]]} could be numeric names of the series or their first values",
@@ -114,7 +115,12 @@ def check_widths(grid: Grid, body: Array, header: list[int], labels: list[str]) 
             )
     if (widths == expected).all():
         return labels
-    if header and (widths == expected + 1).all() and grid.kinds[body, expected].any():
+    if (
+        header
+        and expected > 1
+        and (widths == expected + 1).all()
+        and grid.kinds[body, expected].any()
+    ):
         return ["", *labels[:-1]]  # R writes no label over its row names.
     is_value = grid.kinds[body] >= Kind.NUMBER
     needed = min(expected, np.flatnonzero(is_value.any(axis=0))[-1] + 1)

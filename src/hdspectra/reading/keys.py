@@ -30,6 +30,7 @@ def name_columns(table: Table, rows: Array, sources: list[str], request: Request
         return match_names(request.name_column, list(table.frame.columns), "name_column")
     # A few repeats are faults of a wide table, and are reported as such.
     if (np.bincount(rows) == 1).sum() >= len(rows) / 2:
+        _refuse_staggered_series(table, sources, request)
         return []
     # Words come first, since whole numbers may also be counts.
     texts = [k for k, dtype in table.frame.dtypes.items() if dtype.kind == "O" and k not in sources]
@@ -52,6 +53,17 @@ def name_columns(table: Table, rows: Array, sources: list[str], request: Request
     return list(chosen)
 
 
+def _refuse_staggered_series(table: Table, sources: list[str], request: Request) -> None:
+    """Sensors that log at different instants would be read as one series."""
+    # ID may be Idaho.
+    ids = [k for k in table.frame if names_an_id(k) and k not in ("ID", *sources, *request.exclude)]
+    if found := list(repeating(table, ids, request)):
+        raise InputError(
+            f"column {found[0]!r} seems to name series, but they share no times",
+            remedy=f"give them common times; or if it names none, {option('exclude', found[0])}",
+        )
+
+
 def as_part_of_time(table: Table, keys: Sequence[str], sources: list[str]) -> str:
     """Advice for columns that may not name series, but divide the time further."""
     together = option("time_column", ",".join(k for k in table.frame if k in (*sources, *keys)))
@@ -59,7 +71,7 @@ def as_part_of_time(table: Table, keys: Sequence[str], sources: list[str]) -> st
 
 
 def names_an_id(name: str) -> bool:
-    return plain_name(name).endswith(_IDS)
+    return plain_name(name).rpartition(" ")[2] in _IDS
 
 
 def _may_divide_time(table: Table, name: str) -> bool:
@@ -81,7 +93,7 @@ def repeating(table: Table, names: list[str], request: Request) -> dict[str, Arr
     for name in (name for name in names if name not in ruled_out):
         column = table.frame[name]
         if column.dtype.kind == "O" or (column.dtype.kind in "iuf" and is_whole(column.to_numpy())):
-            codes = pd.factorize(column, use_na_sentinel=False)[0]
+            codes = pd.factorize(table.labels(name), use_na_sentinel=False)[0]
             if 1 <= codes.max() < len(codes) / 2:
                 found[name] = codes
         if len(found) == _MOST_CANDIDATES:
@@ -116,13 +128,12 @@ def _combined(codes: list[Array]) -> Array:
 
 def joined_names(table: Table, keys: list[str]) -> tuple[Array, pd.Index]:
     """Number the distinct rows of these columns, and name each by its labels that are filled."""
-    frame = table.frame
-    codes = [pd.factorize(frame[name], use_na_sentinel=False)[0] for name in keys]
+    columns = list(map(table.labels, keys))
+    codes = [pd.factorize(column, use_na_sentinel=False)[0] for column in columns]
     together = pd.factorize(_combined(codes))[0] if keys[1:] else codes[0]
     # Codes first occur in rising order.
-    firsts = frame.index[np.diff(np.maximum.accumulate(together), prepend=-1) > 0]
-    written = table.written or frame.__getitem__
-    labels = [(frame[k] if frame[k].dtype.kind == "O" else written(k)).loc[firsts] for k in keys]
+    is_first = np.diff(np.maximum.accumulate(together), prepend=-1) > 0
+    labels = [column[is_first] for column in columns]
     names = [", ".join(filter(None, map(_as_name, row))) for row in zip(*labels, strict=True)]
     merged, distinct = pd.factorize(pd.Index(names, dtype=object))
     return merged[together], distinct

@@ -69,6 +69,10 @@ def find_blocks(grid: Grid) -> list[Block]:
     first = next((k for k, each in enumerate(blocks) if each.could_be_panel), None)
     if first is None:
         return [each for each in blocks if len(each.body) > 1] or blocks[-1:]
+    if first and len(blocks[first - 1].body) == 1:
+        # That row may belong to the header, as years above their quarters do.
+        heading = np.append(blocks[first - 1].body, blocks[first].heading)
+        blocks[first] = replace(blocks[first], heading=heading)
     # Further down, a single row with values may be data that a remark has cut off.
     return [k for k in blocks[first:] if k.could_be_panel or is_value[k.body[0]].sum() > 1]
 
@@ -205,8 +209,10 @@ def _note_skipped_rows(rows: Array, table: Table, columns: Array, grid: Grid) ->
             cells = pd.Series(grid.text(row, columns), table.frame.columns)
             table.attrs[FRED_CODES] = pd.to_numeric(cells, errors="coerce").dropna().to_dict()
         elif (kinds == Kind.NUMBER).sum() > 1 and Kind.WORD not in kinds[1:]:
-            if re.search(r"\d", start) and Kind.WORD in kinds[:1] and not _TOTAL.search(start):
-                raise InputError(f"row {grid.lines[row]}: {start!r} is not a number; correct it")
+            is_typo = re.search(r"\d", start) and grid.kinds[row, columns[0]] == Kind.WORD
+            if is_typo and not _TOTAL.search(start):
+                cause = f"row {grid.lines[row]}: {start!r} is not a number or a date"
+                raise InputError(cause, remedy="correct or remove that row")
             with_numbers.append(start)
     if starts:
         shown = (f"row {grid.lines[row]}: {start}"[:50] for row, start in starts.items())

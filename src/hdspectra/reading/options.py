@@ -53,6 +53,7 @@ class PanelOptions:
     decimal: str | None = _reading(None, "The decimal mark: . or ,", "MARK")
     date_order: str | None = _reading(None, "dmy, mdy or ymd.", "ORDER")
     serial_dates: bool | None = _reading(None, "Whether times such as 45292.5 are dates.")
+    sort_rows: bool | None = _reading(None, "Whether to sort times that seem to wrap round.")
     skip_rows: int = _reading(0, "Ignore the first N rows.", "N")
     header: bool | None = _reading(None, "Whether a first row of numbers is names.")
     transpose: bool = _reading(False, "The rows are series.")

@@ -44,6 +44,7 @@ def read_panel(
     decimal: str | None = None,
     date_order: str | None = None,
     serial_dates: bool | None = None,
+    sort_rows: bool | None = None,
     skip_rows: int = 0,
     header: bool | None = None,
     transpose: bool = False,
@@ -95,6 +96,9 @@ def read_panel(
         The order of day, month and year. By default, the one that gives evenly spaced dates.
     serial_dates : bool, default=None
         Whether times such as 45292.5 are a spreadsheet's dates. By default, if named as dates.
+    sort_rows : bool, default=None
+        Whether to sort by time, or to keep the rows' order and leave the times out. By default they
+        are sorted, unless the times seem to wrap round, as the months of a fiscal year do.
     skip_rows : int, default=0
         The number of leading rows to ignore.
     header : bool, default=None

@@ -20,6 +20,7 @@ _CHOICES = {
     "decimal": (None, ".", ","),
     "header": (None, True, False),
     "serial_dates": (None, True, False),
+    "sort_rows": (None, True, False),
 }
 
 
@@ -45,6 +46,7 @@ class Request:
     decimal: str | None
     date_order: str | None
     serial_dates: bool | None
+    sort_rows: bool | None
     skip_rows: int
     header: bool | None
     transpose: bool

@@ -22,7 +22,7 @@ from hdspectra.reading.timing import Timing, conventions, times_in
 _PREFERRED_VALUES = ("adj close", "adjusted close", "adjusted", "close", "close last", "value")
 _QUOTE_FIELD = re.compile(r"(?i)\b(adj[ ._]?close|adjusted|close|open|high|low|volume)\b")
 # 1960, X1960, FY1960, 1960 [YR1960], or digits such as 196001.
-_YEAR_LABEL = re.compile(r"(\D{0,2}(18|19|20)\d\d\W*){1,2}|(18|19|20)\d\d(\d\d){1,2}")
+_YEAR_LABEL = re.compile(r"(\D*(18|19|20)\d\d){1,2}\W*|(18|19|20)\d\d(\d\d){1,2}")
 
 
 def to_wide(table: Table, request: Request) -> pd.DataFrame:
@@ -129,7 +129,10 @@ def spread(
     if is_filled.sum() < len(values):
         remedy = f"remove one row, or see {option('name_column')}"
         check_distinct(values.index, lines, remedy, names.to_numpy()[codes])
-    return pd.DataFrame(wide, times.rename(values.index.name), list(names), copy=False)
+    panel = pd.DataFrame(wide, times.rename(values.index.name), list(names), copy=False)
+    # Where series start at different times, the order in which the times first occur means nothing.
+    is_ragged = not is_filled.all() and times.dtype.kind in "iufM" and request.sort_rows is None
+    return panel.sort_index() if is_ragged else panel
 
 
 def _value_column(names: list[str], request: Request, doubt: str = "") -> str:

@@ -43,6 +43,12 @@ class Table:
         types = zip(self.frame.columns, self.frame.dtypes, strict=True)
         return [name for name, dtype in types if dtype.kind in "iufc" or name in self.faults]
 
+    def labels(self, name: str) -> pd.Series:
+        """A column as it was written, in which the ids 01 and 1 differ."""
+        if self.written is None or self.frame[name].dtype.kind == "O":
+            return self.frame[name]
+        return self.written(name).loc[self.frame.index]
+
     def numbers(self, names: Sequence[str]) -> Array:
         """The values of these columns, which must hold nothing but numbers and gaps."""
         if faulty := [name for name in names if name in self.faults]:

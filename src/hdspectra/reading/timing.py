@@ -1,6 +1,7 @@
 """Find the time of each row of a file's table, or ask which column holds it."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from math import prod
 
 import numpy as np
@@ -10,7 +11,7 @@ from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.times import columns
-from hdspectra.panel.times.dates import Conventions, is_in_order
+from hdspectra.panel.times.dates import Conventions, is_in_order, is_whole
 from hdspectra.panel.times.index import time_index
 from hdspectra.reading import keys
 from hdspectra.reading.request import Request, match_names
@@ -52,6 +53,14 @@ def times_in(table: Table, request: Request) -> Timing:
         sources = sources or columns.time_columns(candidates, roles, counters)
         row_numbers = [k for k in counters if roles[k] == "row" and frame[k].is_unique]
         if set(sources) <= set(row_numbers):
+            # Whoever sorted the rows left their old numbers out of order.
+            sources = [
+                k
+                for k in sources
+                if frame[k].is_monotonic_increasing
+                or frame[k].min() > len(frame)
+                or (frame[k] % 1).any()
+            ]
             sources = _time_among_keys(table, request) or sources
             _ask_about_doubtful_times(table, [*counters, *sources, *request.exclude])
     times = None
@@ -65,7 +74,9 @@ def times_in(table: Table, request: Request) -> Timing:
     unnamed = [name for name in others if name in counters and not roles[name]]
     advice = f"To keep them, pass {option('time_column', 'none')}."
     request.left_out("columns that count in even steps", unnamed, advice)
-    if named := [name for name in others if name not in unnamed]:
+    dated = [name for name in others if frame[name].dtype.kind not in "iuf"]
+    request.left_out("other columns of times", dated)
+    if named := [name for name in others if name not in unnamed + dated]:
         request.note(f"Left out columns of dates or row numbers: {listed(named)}.")
     return Timing(times, sources, others)
 
@@ -76,8 +87,10 @@ def _may_tell_time(frame: pd.DataFrame, roles: dict[str, str], request: Request)
     values = top.to_numpy(dtype=float, na_value=np.nan)
     steps = np.diff(values, axis=0)
     are_even = (np.isclose(steps, steps[:1], rtol=0.25, atol=0) & (steps != 0)).all(axis=0)
-    may_be_dates = ((values > 1e5) & (values % 1 == 0)).all(axis=0)
-    ruled_out = {name for name in top.columns[~are_even & ~may_be_dates] if not roles[name]}
+    may_count = (values % 1 == 0).all(axis=0) & (
+        (values > 1e5).all(axis=0) | (steps > 0).all(axis=0)
+    )
+    ruled_out = {name for name in top.columns[~are_even & ~may_count] if not roles[name]}
     if request.name_column is not None:
         ruled_out |= set(match_names(request.name_column, list(roles), "name_column"))
     return [name for name in roles if name not in ruled_out]
@@ -111,21 +124,21 @@ def _time_among_keys(table: Table, request: Request) -> list[str]:
 
 
 def _ask_about_doubtful_times(table: Table, settled: list[str]) -> None:
-    """With no time found, ask about a column of that name, or a first one that only rises."""
-    for position, name in enumerate(k for k in table.numeric if k not in (*settled, *table.faults)):
-        if columns.role_of(name) in ("date", "time"):
-            doubt = "is named like a time, but is not in order"
-        elif position == 0 and _is_sorted(pd.Index(table.frame[name]).to_numpy().real):
-            doubt = "only rises or only falls, as times do"
-        else:
-            continue
+    """With no time found, ask about a column of that name, or a first one that is in order."""
+    unsettled = [name for name in table.numeric if name not in (*settled, *table.faults)]
+    doubtful = [name for name in unsettled if columns.role_of(name) in ("date", "time")][:1]
+    doubt = "is named like a time, but is not in order"
+    if unsettled and not doubtful and len(table.frame) >= _FEWEST_SORTED_ROWS:
+        first = pd.Index(table.numbers(unsettled[:1])[:, 0].real)
+        if is_in_order(first) and first.is_unique:
+            doubtful, doubt = unsettled[:1], "only rises or only falls, as times do"
+        elif is_in_order(first) and columns.could_be_dates(first.to_numpy()):
+            # The month and the day would follow the year.
+            doubtful = list(takewhile(lambda k: is_whole(table.numbers([k])), unsettled[:3]))
+            doubt = "seems to hold years"
+    if doubtful:
         raise InputError(
-            f"column {name!r} {doubt}",
-            remedy=f"if it is the time, pass {option('time_column', name)}; "
+            f"column {doubtful[0]!r} {doubt}",
+            remedy=f"if it gives the time, pass {option('time_column', ','.join(doubtful))}; "
             f"if it is a series, {option('time_column', 'none')}",
         )
-
-
-def _is_sorted(values: np.ndarray) -> bool:
-    index = pd.Index(values)
-    return len(index) >= _FEWEST_SORTED_ROWS and is_in_order(index) and index.is_unique

@@ -104,7 +104,7 @@ def test_fitted_series_are_never_taken_for_times(rows):
 
 
 def test_dates_as_the_only_labels_of_the_columns_draw_a_question():
-    for labels in (MONTHS, MONTHS.strftime("%d.%m.%Y")):
+    for labels in (MONTHS, MONTHS.strftime("%d.%m.%Y"), range(1990, 2020)):
         turned = VALUES.set_axis(labels).T
         with pytest.raises(InputError, match=r"columns are labelled with times.*x\.T"):
             standardize(turned)

@@ -101,3 +101,10 @@ def test_parquet_files_that_share_their_times_are_series(clean, same, tmp_path):
     for name, column in clean.items():
         column.to_frame("Close").assign(Volume=7).to_parquet(tmp_path / f"{name}.parquet")
     same(read_panel(tmp_path)[list(clean)])
+
+
+def test_parts_with_no_times_and_no_numbers_are_refused(clean, tmp_path):
+    for month, rows in (("jan", clean[:22]), ("feb", clean[22:])):
+        rows.to_parquet(tmp_path / f"{month}.parquet", index=False)
+    with pytest.raises(InputError, match="names give no order"):
+        read_panel(tmp_path)

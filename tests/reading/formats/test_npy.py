@@ -4,7 +4,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from hdspectra import DataWarning, read_panel
+from hdspectra import DataWarning, InputError, read_panel
 
 
 @pytest.mark.parametrize("save", [np.save, np.savez])
@@ -24,3 +24,12 @@ def test_a_vector_beside_the_matrix_is_named(clean, same, tmp_path):
     np.savez(tmp_path / "p.npz", x=clean.to_numpy(), market=clean["T"].to_numpy())
     with pytest.warns(DataWarning, match="'market'"):
         same(read_panel(tmp_path / "p.npz"), names=False, times=False)
+
+
+def test_a_vector_that_counts_the_columns_draws_a_question(clean, same, advice, tmp_path):
+    np.savez(tmp_path / "p.npz", y=clean.to_numpy().T, tout=np.arange(40) / 8)
+    with pytest.raises(InputError, match="'tout' counts the columns") as error:
+        read_panel(tmp_path / "p.npz")
+    as_times, as_series = (read_panel(tmp_path / "p.npz", **each) for each in advice(error.value))
+    same(as_times, names=False, expected=clean.set_axis(np.arange(40) / 8))
+    assert as_series.shape == (4, 40)

@@ -65,3 +65,11 @@ def test_a_panel_in_memory_draws_the_same_question():
     frame = pd.DataFrame(x)
     frame.attrs["missing"] = "none"
     assert covariance(frame)[2, 2] > 1000
+
+
+@pytest.mark.parametrize("codes", [[-999, -888], [-9999, -7777], [-999, 9999]])
+def test_two_codes_do_not_hide_each_other(codes, returns, read, advice):
+    returns.iloc[3:7, 0] = codes * 2
+    with pytest.raises(InputError) as error:
+        read(returns.to_csv())
+    assert sorted(advice(error.value)[0]["missing"]) == sorted(codes)

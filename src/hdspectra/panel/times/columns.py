@@ -20,14 +20,14 @@ _NAMES = {
     "date": r"(.* )?(dates?|datetime|timestamps?|datum|fecha|日期|日付|дата)( .*)?"
     "|caldt|datadate|yyyymm(dd)?",
     "time": "times?( (s|ms|secs?|seconds|min|h|utc|step|index|period))?|timestep|(uhr)?zeit|temps",
-    "year": "years?|yr|yy|yyyy|jahr",
+    "year": "years?|yr|yy|yyyy|jahr|ann[eé]e|a[nñ]n?o|jaar",
     "quarter": "quarter|qtr",
-    "month": "month|mo|mon|mm|monat",
+    "month": "month|mo|mon|mm|monat|mois|m[eê]se?|maand",
     "week": "week",
     "doy": "doy",
-    "day": "day|dd|dy|tag",
+    "day": "day|dd|dy|tag|jour|d[ií]a|giorno|dag",
     "weekday": "weekday|dow",
-    "hour": "hour|hr|hh|stunde",
+    "hour": "hour|hr|hh|stunde|heure|h?ora|uur",
     "minute": "minute",
     "second": "second",
     "step": "t|ts|dt|ds|seconds|(period|step|tick|sample|frame|epoch)s?",
@@ -147,7 +147,10 @@ def find_counters(table: pd.DataFrame, roles: Mapping[str, str], fewest: int) ->
             counts = _counts(values, fewest) or (role == "year" and _is_field(values, role))
         else:
             are_dates = digits_as_dates(values, unix=False) is not None and np.ptp(values) > 0
-            counts = (are_dates and len(values) >= fewest) or is_progression(values)
+            # Ids and record numbers go up by 1, except where a row was lost.
+            steps = np.diff(values)
+            are_ids = is_in_order(pd.Index(values)) and (abs(steps) == 1).sum() > 0.8 * len(values)
+            counts = ((are_dates or are_ids) and len(values) >= fewest) or is_progression(values)
         if counts:
             found.append(name)
     return sorted(found, key=lambda name: _PRECEDENCE.index(roles[name]))

@@ -47,7 +47,7 @@ _ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pd
 _MONTH = f"(?:{'|'.join(MONTHS)})"
 _DAY = "|".join(
     [
-        r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d\d){1,2}",
+        r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d\d){1,2}\.?",
         r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|0\d\.(?:19|20)\d\d|\d{4}[年년][\d 月日월일]+",
         r"\d{4}[ :/-]?[qmw]\d\d?|q[1-4][ /-]?\d{4}|\d{8}t\d{6}z?|[\d-]{10}/[\d-]{10}|-?\d+ days",
         rf"\d{{1,4}}(?:st|nd|rd|th|er)?(?:\W|de|of)*{_MONTH}(?:\W|de)*\d{{0,4}},?",
@@ -59,7 +59,7 @@ _CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
     r" ?(?P<zone>[a-z]{0,4} ?(?:[+-]\d\d?(?::?\d\d)?)?)"
 )
-LOOKS_LIKE_TIME = rf"^({_WEEKDAY})?(({_DAY})|(({_DAY}|\d{{8}})[ t_,]+)?{_CLOCK})$"
+LOOKS_LIKE_TIME = rf"^({_WEEKDAY})?(({_DAY})|(({_DAY}|\d{{8}})[ t_,:]+)?{_CLOCK})$"
 
 # The formats that each order allows, once `_spelled_plainly` has rewritten the days.
 _ANY_ORDER = ["%Y-%m-%d", "%Y-%m", "%m-%Y", "%d-m%m-%Y", "m%m-%d-%Y", "%Y-m%m-%d", "%Y-m%m"]
@@ -107,7 +107,7 @@ def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
     cells = pc.utf8_lower(pc.utf8_trim_whitespace(written))
     if _all_match(cells, r"^-?\d+ days"):
         return pd.to_timedelta(cells.to_pylist())
-    without_clock = pc.replace_substring_regex(cells, rf"[ t_,]*{_CLOCK}$", "")
+    without_clock = pc.replace_substring_regex(cells, rf"[ t_,:]*{_CLOCK}$", "")
     codes, days = pd.factorize(pd.arrays.ArrowExtensionArray(without_clock))
     plain = _spelled_plainly(pa.array(days))
     orders = [conventions.date_order] if conventions.date_order else list(_FORMATS)
@@ -116,6 +116,10 @@ def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
     # In "Jan 24" the number is a year only if that puts the rows in order.
     is_month_and_number = _all_match(plain, r"^(\d\d?-m\d+|m\d+-\d\d?)$")
     if is_month_and_number and not any(map(is_in_order, valid.values())):
+        return pd.Index(column.astype(str))
+    # Seasons such as 1970-71 and weeks such as 2020-49 are labels too.
+    are_years_and_numbers = _all_match(plain, r"^\d{4}-\d\d?$")
+    if are_years_and_numbers and not _all_match(plain, r"-(0?\d|1[0-3])$"):
         return pd.Index(column.astype(str))
     if not valid:
         at = max(each.isna()[codes].argmax() for each in parsed.values())

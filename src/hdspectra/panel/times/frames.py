@@ -46,7 +46,12 @@ def index_by_time(
     if left_out & set(sources):
         is_typed = len(sources) == 1 and table[sources[0]].dtype.kind in "mM"
         frame = frame.set_axis(pd.Index(table[sources[0]]) if is_typed else times)
-    order = index.oldest_first(times, notes.append)
+    try:
+        may_wrap = table[sources[0]].dtype.kind != "M" or len(sources) > 1
+        order = index.oldest_first(times, notes.append, may_wrap=may_wrap)
+    except InputError as error:
+        remedy = "sort the rows by time, or if they are in order, leave the times out"
+        raise InputError(error.cause, remedy=remedy) from error
     if order is None:
         return frame, None, [*notes, index.UNSORTED]
     jump = index.describe_jump(times[order])

@@ -12,7 +12,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times import dates
-from hdspectra.panel.times.columns import CLOCK_FIELDS, FIELDS, holds_times, is_clock
+from hdspectra.panel.times.columns import CLOCK_FIELDS, FIELDS, holds_times, is_clock, plain_name
 from hdspectra.panel.times.dates import Conventions, label
 
 # The key in a frame's attrs for the warning of a jump that the user has already had.
@@ -20,6 +20,9 @@ JUMP_REPORTED = "jump_reported"
 UNSORTED = "The times cannot be sorted, so the rows keep their order. The oldest must come first."
 _REVERSED = "Reversed the rows: the newest came first."
 _YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
+# Where fiscal quarters wrap, half of the rows still follow their neighbour in time. Where rows are
+# shuffled, hardly any do.
+_FEWEST_NEIGHBOURS = 0.4
 # A spreadsheet's numbers for the days from 1927 to 2064.
 _SERIAL_DAYS = (10_000, 60_000)
 
@@ -37,6 +40,11 @@ def time_index(sources: pd.DataFrame, roles: Mapping[str, str], given: Conventio
     if len(names) == 1:
         return _past_midnight(_times(sources[names[0]], roles[names[0]], given))
     last = sources[names[-1]]
+    if last.dtype.kind == "O" and roles[names[-1]] == "":
+        # A last column may hold the zone, or AM and PM.
+        written = sources.astype(str).agg(" ".join, axis=1).rename(names[0])
+        if holds_times(written):
+            return dates.parse_dates(written, given)
     clock = [name for name in names[1:] if roles[name] in CLOCK_FIELDS]
     if clock := names[-1:] if is_clock(last) else clock:
         days = time_index(sources.drop(columns=clock), roles, given)
@@ -72,7 +80,7 @@ def _from_numbers(column: pd.Series, role: str, given: Conventions) -> pd.Index:
     values = column.to_numpy(dtype=float)
     low, high = values.min(), values.max()
     could_be_serials = _SERIAL_DAYS[0] < low <= high < _SERIAL_DAYS[1]
-    if could_be_serials and role == "time" and given.serial_dates is None:
+    if could_be_serials and plain_name(column.name) == "time" and given.serial_dates is None:
         raise InputError(
             f"times such as {values[0]:.10g} in {column.name!r} could be a spreadsheet's dates",
             remedy=f"pass {option('serial_dates', True)}; or else {option('serial_dates', False)}",
@@ -155,10 +163,13 @@ def _past_midnight(times: pd.Index) -> pd.Index:
     return continued[codes] if dates.is_in_order(continued) else times
 
 
-def oldest_first(times: pd.Index, note: Callable[[str], None]) -> Array | None:
+def oldest_first(
+    times: pd.Index, note: Callable[[str], None], *, may_wrap: bool = False
+) -> Array | None:
     """The positions of the rows in order of time, or None if the times cannot be sorted.
 
-    Shuffled numbers are sorted only if they then run evenly. Dates such as 31012024 do not.
+    Shuffled numbers are sorted only if they then run evenly. Dates such as 31012024 do not. Times
+    that ``may_wrap`` draw a question if they seem to.
     """
     if times.dtype.kind not in "iufmM":
         return _order_of_text(times.astype(str), note)
@@ -167,11 +178,31 @@ def oldest_first(times: pd.Index, note: Callable[[str], None]) -> Array | None:
         return order
     if times.is_monotonic_decreasing:
         note(_REVERSED)
-    elif times.dtype.kind == "M" or dates.find_jump(times[order]) is None:
-        note("Sorted by time.")
-    else:
+        return order
+    if times.dtype.kind != "M" and dates.find_jump(times[order]) is not None:
         return None
+    if may_wrap and (at := _find_wrap(times)) is not None:
+        raise InputError(
+            f"the times are in order but for steps such as from {label(times[at])} to "
+            f"{label(times[at + 1])}, as those of a fiscal year or a night shift are",
+            remedy=f"to keep the rows in their order, pass {option('sort_rows', False)}; "
+            f"to sort them, {option('sort_rows', True)}",
+        )
+    note("Sorted by time.")
     return order
+
+
+def _find_wrap(times: pd.Index) -> int | None:
+    """In times that are nearly in order, the first step back that could be a wrap."""
+    moves = np.diff(times.argsort().argsort())
+    if np.mean(abs(moves) == 1) < _FEWEST_NEIGHBOURS:
+        return None
+    is_back = moves * np.median(moves) < 0
+    if isinstance(times, pd.DatetimeIndex):
+        days = abs(times[1:] - times[:-1]).days
+        # Hours wrap within a day, and weeks or months within a year. Days are written in full.
+        is_back &= days < (366 if np.median(days) >= 7 else 1)
+    return int(is_back.argmax()) if is_back.any() else None
 
 
 def _order_of_text(labels: pd.Index, note: Callable[[str], None]) -> Array | None:

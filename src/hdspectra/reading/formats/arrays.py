@@ -18,7 +18,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import MIN_ROWS
-from hdspectra.panel.times.columns import holds_times
+from hdspectra.panel.times.columns import holds_times, is_progression
 from hdspectra.panel.times.frames import names_time
 from hdspectra.reading.request import Request, match_names, only_one
 from hdspectra.reading.table import Table, frame_table
@@ -137,6 +137,15 @@ def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -
     if len({len(fields[name]) for name in clocks}) > 1:
         only_one(clocks, "vectors of times", "time_column")
     n, p = shape = _shape(matrix)
+    for name, each in (
+        fields.items() if not (clocks or request.time_column or request.transpose) else ()
+    ):
+        if len(each) == p != n and each.dtype.kind in "iuf" and is_progression(each):
+            raise InputError(
+                f"{name!r} counts the columns of the matrix",
+                remedy=f"if it holds their times, pass {option('time_column', name)}; "
+                f"if the rows are the times, {option('time_column', 'none')}",
+            )
     turn = len(fields[clocks[0]]) != n if clocks and n != p else request.transpose
     if turn and not request.transpose:
         request.note(f"{clocks[0]!r} has a time for each column, so each row was read as a series.")

@@ -16,7 +16,7 @@ from hdspectra.panel.panel import SAMPLING_RATE
 from hdspectra.reading.request import Request, import_extra, match_name
 from hdspectra.reading.table import Table, distinct_names
 
-_EVENT_CHANNEL = re.compile(r"(?i)status|trig(ger)?s?|markers?|events?|sti ?\d+")
+_EVENT_CHANNEL = re.compile(r"(?i)status|trig(ger)?s?|(event )?markers?|events?|sti ?\d+")
 # Micro is also spelled as Latin-1 shows its bytes in UTF-8 and in Shift JIS.
 _PREFIXES = dict.fromkeys(["u", "U", "µ", "Âµ", "Î¼", "\x83Ê"], 1e-6)
 _PREFIXES |= {"f": 1e-15, "p": 1e-12, "n": 1e-9, "m": 1e-3, "": 1.0, "k": 1e3}

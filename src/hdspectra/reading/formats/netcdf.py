@@ -137,9 +137,8 @@ def _is_valid(stored: Any) -> Array:
 def _is_unflagged(name: str, raw: Any, request: Request) -> Any:
     """Where no ancillary flag has a meaning that marks a gap. Only the user can say which do."""
     unflagged, doubtful = True, []
-    for flag in (
-        raw[k] for k in raw[name].attrs.get("ancillary_variables", "").split() if k in raw
-    ):
+    linked = raw[name].attrs.get("ancillary_variables", "").split()
+    for flag in (raw[k] for k in raw.data_vars if k in linked or k.startswith(f"{name}_")):
         codes = np.atleast_1d(flag.attrs.get("flag_values", flag.attrs.get("flag_masks", [])))
         meanings = flag.attrs.get("flag_meanings", "").split() or [f"flag {k}" for k in codes]
         masks = np.atleast_1d(flag.attrs.get("flag_masks", [None] * len(codes)))
