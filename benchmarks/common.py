@@ -20,7 +20,7 @@ from hdspectra import Law
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import INTERPRETER_GB
 from hdspectra.base.writing import write_atomically
-from hdspectra.estimators import ESTIMATORS
+from hdspectra.estimators import ESTIMATORS, estimate_law
 from hdspectra.study.outputs.tables import markdown_table
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference" / "benchmarks"
@@ -34,13 +34,19 @@ CASES = {
 }
 
 
-def fit(x: Array, law: Law, method: str, *, on_grid: bool = True) -> hdspectra.Fit:
-    """Fit as the study does: on its grid, and in Case 2 with the paper's product form."""
+def fit(
+    x: Array, law: Law, method: str, *, on_grid: bool = True, diagnosed: bool = True
+) -> hdspectra.Fit:
+    """Fit as the study does: on its grid, and in Case 2 with the paper's product form.
+
+    The study's panels are not ``diagnosed`` first, as a user's are.
+    """
     coefficients = np.arange(-19, 20, 2) / 20 if law.order[1] else np.arange(-9, 10) / 10
     grid = {**dict.fromkeys(law.names[:-1], coefficients), "variance": np.arange(5, 26) / 10}
     options: dict[str, Any] = {"product": sum(law.order) > 1} if method == "stieltjes" else {}
+    estimator: Callable[..., hdspectra.Fit] = hdspectra.estimate if diagnosed else estimate_law
     with warnings.catch_warnings(action="ignore", category=hdspectra.DataWarning):
-        return hdspectra.estimate(x, law.order, method, grid if on_grid else None, **options)
+        return estimator(x, law.order, method, grid if on_grid else None, **options)
 
 
 def warm_up(method: str) -> None:

@@ -66,6 +66,7 @@ REFERENCES = {
 def measure(method: str, p: int, n: int) -> dict[str, Any]:
     x = simulate(CASES["1.5"], n, p, seed=0)
     seconds = cpu_seconds(partial(fit, x, CASES["1.5"], method), repeats=3)
+    in_study = cpu_seconds(partial(fit, x, CASES["1.5"], method, diagnosed=False), repeats=3)
     floor, literal = (reference(x) for reference in REFERENCES[method])
     return {
         "method": method,
@@ -74,6 +75,7 @@ def measure(method: str, p: int, n: int) -> dict[str, Any]:
         "fit_seconds": seconds,
         "floor_seconds": floor,
         "fit_over_floor": seconds / floor,
+        "in_study_over_floor": in_study / floor,
         "literal_seconds": literal,
         "literal_over_fit": literal / seconds,
     }
@@ -91,6 +93,7 @@ def main() -> None:
         warm_up(method)
         rows += [measure(method, p, n) for p, n in arguments.sizes]
     caption = f"{__doc__} The literal time is for the statistics alone, scaled up from one term."
+    caption += " In a study, a fit is not preceded by the diagnoses of a user's panel."
     report(rows, "floor", caption, arguments.save)
 
 
