@@ -24,6 +24,7 @@ studies:
     splines: [8]
     replicates: 100
     estimators: ["interior{splines}-product"]
+    batch_size: 50  # Replicates in one job. Each job spends over a second on loading libraries.
     outputs: [band-widths, fits]
 
   # Both estimators side by side. `<<` takes all other keys from above, and a fit that two studies

@@ -48,7 +48,7 @@ def test_a_study_and_the_papers_items_are_targets(tmp_path):
     items = {"table2", "table3", "conclusion", *(f"figure{k}" for k in range(1, 7))}
     jobs = jobs_in(snakemake(tmp_path, "-n", "paper"))
     assert set(jobs) == items | {"batch", "plan", "gather", "paper"}
-    assert jobs["batch"] == 25 + 8 * 4
+    assert jobs["batch"] == 25 + 8 * 2
     jobs = jobs_in(snakemake(tmp_path, "-n", "case1-both"))
     assert jobs == {"batch": 20, "plan": 1, "gather": 1, "tables_case1_both": 1, "case1-both": 1}
 
