@@ -68,7 +68,7 @@ def find_blocks(grid: Grid) -> list[Block]:
             top = inside.stop
     first = next((k for k, each in enumerate(blocks) if each.could_be_panel), None)
     if first is None:
-        return [each for each in blocks if len(each.body) > 1] or blocks[-1:]
+        return [each for each in blocks if len(each.body) > 1] or blocks
     if first and len(blocks[first - 1].body) == 1:
         # That row may belong to the header, as years above their quarters do.
         heading = np.append(blocks[first - 1].body, blocks[first].heading)

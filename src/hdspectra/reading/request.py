@@ -12,8 +12,9 @@ from hdspectra.base.memory import refuse_over_limit
 from hdspectra.base.messages import in_python_or_flags, listed, option
 from hdspectra.errors import InputError, check_count
 
-# The reader's peak memory for each cell of a table, as benchmarks/reading.py measures it.
-_BYTES_PER_CELL = 64
+# The reader's peak memory for each cell and each column of a table of text.
+_BYTES_PER_CELL = 100
+_BYTES_PER_COLUMN = 6000
 _CHOICES = {
     "gaps": ("drop", "trim", "fill", "keep", "error"),
     "date_order": (None, "dmy", "mdy", "ymd"),
@@ -102,7 +103,7 @@ class Request:
         """Refuse to make a table of this shape, if it is over a limit."""
         limits.CELLS.check(rows * columns, "it")
         limits.COLUMNS.check(columns, "it", "store the times as rows and the series as columns")
-        needed_gb = rows * columns * _BYTES_PER_CELL / 1e9
+        needed_gb = (rows * _BYTES_PER_CELL + _BYTES_PER_COLUMN) * columns / 1e9
         refuse_over_limit(needed_gb, "reading it needs about")
 
 
