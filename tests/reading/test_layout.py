@@ -64,3 +64,9 @@ def test_a_faulty_number_at_either_end_is_no_footnote(form, row, clean, read):
     table.iloc[row, 0] = "about 12.03"
     with pytest.raises(InputError, match=r"'about 12\.03' is not a number"):
         read(table.to_csv(index=form == "long"))
+
+
+def test_sparse_counts_keep_a_last_row_that_equals_some_sums(read, same):
+    counts = pd.DataFrame(np.zeros((40, 3)), columns=[*"abc"])
+    counts.iloc[[7, 39], :2] = counts.iloc[[3, 9, 20], 2] = 1
+    same(read(counts.to_csv(index=False)), expected=counts)

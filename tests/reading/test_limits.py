@@ -12,7 +12,7 @@ import pyarrow.parquet
 import pytest
 import scipy.io
 
-from hdspectra import InputError, read_panel
+from hdspectra import InputError, Segments, estimate, read_panel
 from hdspectra.base import limits
 
 PROGRAM = """
@@ -99,3 +99,12 @@ def test_bytes_count_after_unpacking(name, tmp_path, monkeypatch):
     assert (tmp_path / name).stat().st_size < 100_000
     with pytest.raises(InputError, match="bytes after unpacking, and the limit is 200,000"):
         read_panel(tmp_path / name)
+
+
+def test_a_lack_of_memory_is_no_fault_of_one_file_or_segment(tmp_path):
+    PANEL["s0"].to_csv(tmp_path / "a.csv")
+    with pytest.raises(MemoryError, match="max_memory_gb") as error:
+        read_panel(tmp_path, max_memory_gb=0.01)
+    assert "exclude" not in str(error.value)
+    with pytest.raises(MemoryError, match="segment 0"):
+        estimate(Segments([PANEL, PANEL]), max_memory_gb=0.01)

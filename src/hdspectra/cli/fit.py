@@ -84,7 +84,7 @@ def fit(
 
         def show(note: Note) -> None:
             # The summary and the findings will say these better.
-            if note.code not in (*OWN_STEPS, "not_converged"):
+            if note.code not in (*OWN_STEPS, "not_converged", "cancelling_roots"):
                 warn(note)
 
         with terminal.collected_warnings(show) as cautions, memory_limit(options.max_memory_gb):

@@ -187,7 +187,7 @@ def coherence_test(
             try:
                 panels.append(accept(against, needs_gb=_memory_gb, columns=panels[0].series))
             except InputError as error:
-                raise InputError(f"against: {error}") from error
+                raise type(error)(f"against: {error}") from error
         rate = agreed_rate(sampling_rate, *(each.sampling_rate for each in panels))
         samples = [_band_sample(panel, *_in_radians(low, high, rate)) for panel in panels]
         # Both conditions are cut into the same parts. One that shows no delay borrows the other's.

@@ -125,7 +125,7 @@ def _stacked(
             part = converted(segment, 1)
             parts.append(_with_columns(part, (parts or [part])[0].series, "the first segment"))
         except InputError as error:
-            raise InputError(f"segment {number}: {error}") from error
+            raise type(error)(f"segment {number}: {error}") from error
     ends = np.cumsum([len(part.values) for part in parts]).tolist()
     check_size(ends[-1], parts[0].values.shape[1])
     first, *others = (part.index.to_flat_index() for part in parts)

@@ -22,6 +22,7 @@ import scipy.special
 from hdspectra.base.arrays import Array, blocks, squared_column_lengths
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import option
+from hdspectra.process.arma import partial_autocorrelations
 from hdspectra.process.cycles import Cycles, waves
 
 # A single rise and fall is a trend. The slack admits two cycles of a slightly uncertain period.
@@ -53,8 +54,6 @@ _NORMAL_MEDIAN = 0.6745
 # So many series fix the mean autocorrelation well enough.
 _MOST_SERIES = 200
 _SERIES_AT_ONCE = 32
-# Added to the variance, so that rounding leaves an exactly periodic panel's matrix definite.
-_RIDGE = 1e-9
 
 
 @dataclass
@@ -282,7 +281,7 @@ def seasonal_lag(z: Array, joins: tuple[int, ...]) -> int | None:
     z = z.real[:, :: -(-z.shape[1] // _MOST_SERIES)]
     # Without the clip, two wild days would show at the lag between them.
     r = _mean_autocorrelation(np.split(z.astype(np.float32).clip(-3, 3), joins))
-    partial = np.abs(_partial_autocorrelations(r))
+    partial = np.r_[1, np.abs(partial_autocorrelations(r[None])[0])]
     if len(partial) <= 2 * _SHORTEST:
         return None
     peak = _SHORTEST + int(partial[_SHORTEST:-2].argmax())
@@ -302,15 +301,3 @@ def _mean_autocorrelation(segments: list[Array]) -> Array:
         size = scipy.fft.next_fast_len(len(values) + lags, real=True)
         products += scipy.fft.irfft(_summed_power(values, size), size)[:lags]
     return np.r_[1, products[1:] / max(products[0], np.finfo(float).tiny)]
-
-
-def _partial_autocorrelations(r: Array) -> Array:
-    """For lags 0, 1, .., up to their sign, from the autocorrelations at those lags.
-
-    Row k of the inverse Cholesky factor is the prediction error filter of order k, over its
-    deviation. For so many lags, one factorisation is far quicker than Levinson's recursion.
-    """
-    first_lag = np.eye(1, len(r))[0]
-    matrix = scipy.linalg.toeplitz(r + _RIDGE * first_lag).T
-    root = scipy.linalg.cholesky(matrix, lower=True, overwrite_a=True)
-    return root.diagonal() * scipy.linalg.solve_triangular(root, first_lag, lower=True)

@@ -33,6 +33,8 @@ _PERSISTENT, _VERY_PERSISTENT = 0.3, 0.7
 # The mean squared correlation above which series follow one path. Between independent random
 # walks it is about a quarter.
 _ONE_PATH = 0.6
+# Whether series follow one path is judged from this many of them.
+_MOST_COMPARED_PATHS = 30
 
 
 def find_trends(z: Array, positions: Array, *, positive: bool) -> Array:
@@ -90,8 +92,8 @@ def _has_linear_trend(
     return (effective_n * explained / residual > _MIN_TREND_T_STATISTIC**2) & (counts > _MIN_PAIRS)
 
 
-def _follow_one_path(z: Array, chosen: Array, at_most: int = 30) -> bool:
-    some = z[:, np.flatnonzero(chosen)[:at_most]]
+def _follow_one_path(z: Array, chosen: Array) -> bool:
+    some = z[:, np.flatnonzero(chosen)[:_MOST_COMPARED_PATHS]]
     squared_correlations = np.abs(some.conj().T @ some / len(z)) ** 2
     pairs = squared_correlations[np.triu_indices(some.shape[1], 1)]
     return bool(pairs.size and pairs.mean() > _ONE_PATH)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.messages import listed, option
-from hdspectra.errors import InputError
+from hdspectra.errors import InputError, OutOfMemory
 from hdspectra.reading.formats import COMPRESSED, READERS, as_input_errors, is_hidden, load_table
 from hdspectra.reading.formats.columnar import read_arrow
 from hdspectra.reading.request import Request
@@ -74,6 +74,8 @@ def _are_parts(paths: list[Path], request: Request) -> bool:
 def _read_file(name: str, path: Path, request: Request) -> pd.Series:
     try:
         return to_series(load_table(path, request), request)
+    except OutOfMemory:
+        raise
     except InputError as error:
         remedy = f"to go on without this file, pass {option('exclude', name)}"
         raise InputError(f"{path.name}: {error}", remedy=remedy) from error

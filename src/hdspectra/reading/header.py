@@ -26,26 +26,30 @@ def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list
     # The key column and the first may hold row numbers, which need no name.
     for column in (key, np.argmax(grid.kinds[body[0]] != Kind.BLANK)):
         is_numeric[column] &= is_numeric.sum() == 1
-    count, width = is_numeric.sum(), np.inf if grid.widths is None else grid.widths[body].max()
-    rows = {(row,): _labels(row, grid) for row in heading}
-    rows = {row: each for row, each in rows.items() if sum(each[is_numeric] != "") >= min(2, count)}
-    pairs = {
-        a + b: _joined(rows[a], rows[b]) for a, b in combinations(list(rows)[-_DEEPEST_HEADER:], 2)
-    }
+    count = is_numeric.sum()
+    width = np.inf if grid.widths is None else grid.widths[body].max()
 
     def is_complete(labels: Array) -> bool:
         fits = np.flatnonzero(labels != "")[-1] < width
         return fits and len(set(labels[is_numeric]) - {""}) == count
 
-    choices = [k for k in rows if is_complete(rows[k])] or [
-        k for k in pairs if is_complete(pairs[k])
-    ]
-    choices, labels = choices or list(rows), rows | pairs
-    choices.sort(key=lambda each: Kind.NUMBER in grid.kinds[each[0]])
-    timed = [k for k in choices if any(role_of(label) for label in labels[k] if label)]
-    return (
-        (list(labels[(timed or choices)[0]]), list((timed or choices)[0])) if choices else ([], [])
-    )
+    # A title has too few labels to be a header.
+    rows: dict[tuple[int, ...], Array] = {(row,): _labels(row, grid) for row in heading}
+    rows = {row: each for row, each in rows.items() if sum(each[is_numeric] != "") >= min(2, count)}
+    if not rows:
+        return [], []
+    choices = {row: labels for row, labels in rows.items() if is_complete(labels)}
+    if not choices:
+        pairs = combinations(list(rows)[-_DEEPEST_HEADER:], 2)
+        joined = {upper + lower: _joined(rows[upper], rows[lower]) for upper, lower in pairs}
+        choices = {pair: labels for pair, labels in joined.items() if is_complete(labels)} or rows
+
+    def rank(choice: tuple[int, ...]) -> tuple[bool, bool]:
+        names_time = any(role_of(label) for label in choices[choice] if label)
+        return not names_time, Kind.NUMBER in grid.kinds[choice[0]]
+
+    chosen = min(choices, key=rank)
+    return list(choices[chosen]), list(chosen)
 
 
 def _labels(row: int, grid: Grid) -> Array:
@@ -82,17 +86,19 @@ def is_numeric_header(grid: Grid, body: Array, key: int, labels: list[str]) -> b
 
     places = grid.places.T[is_number].take(body[1:], axis=1)
     values = grid.numbers(places, kinds[is_number, 1:] == Kind.NUMBER).real
-    stands_out = are_whole and (values % 1 > 0).any(axis=0).all()
-    is_outside = ~((names >= np.fmin.reduce(values, 1)) & (names <= np.fmax.reduce(values, 1)))
-    are_ids = stands_out and is_outside.all() and len(names) > 2
-    # pandas leaves the corner above its row labels blank, and numbers the columns from 0.
-    has_blank_corner = first[key] == Kind.BLANK and has_only_values[key]
-    are_counted = (np.diff(names) == 1).all() and (stands_out or len(names) >= FEWEST_STEPS)
-    are_times = Kind.WORD in first and (is_progression(names) or could_be_dates(names))
-    if not labels and (are_ids or has_blank_corner or are_counted or are_times):
-        return True
-    if labels and not (stands_out and len(names) > 2):
+    is_only_whole_row = are_whole and (values % 1 > 0).any(axis=0).all()
+    could_be_ids = is_only_whole_row and len(names) > 2
+    if labels and not could_be_ids:
         return False
+    # Ids lie outside the range of their columns. pandas numbers the columns in steps of 1, and
+    # leaves the corner above its row labels blank. Times across the top follow a label.
+    is_inside = (np.fmin.reduce(values, 1) <= names) & (names <= np.fmax.reduce(values, 1))
+    are_ids = could_be_ids and not is_inside.any()
+    are_counted = (np.diff(names) == 1).all() and (is_only_whole_row or len(names) >= FEWEST_STEPS)
+    has_blank_corner = first[key] == Kind.BLANK and has_only_values[key]
+    are_times = Kind.WORD in first and (is_progression(names) or could_be_dates(names))
+    if not labels and (are_ids or are_counted or has_blank_corner or are_times):
+        return True
     raise InputError(
         f"row {grid.lines[body[0]]} could be numeric names of the series or their first values",
         remedy=f"pass {option('header', True)} or {option('header', False)}",
@@ -115,13 +121,10 @@ def check_widths(grid: Grid, body: Array, header: list[int], labels: list[str]) 
             )
     if (widths == expected).all():
         return labels
-    if (
-        header
-        and expected > 1
-        and (widths == expected + 1).all()
-        and grid.kinds[body, expected].any()
-    ):
-        return ["", *labels[:-1]]  # R writes no label over its row names.
+    # R writes no label over its row names.
+    lacks_first_label = header and expected > 1 and (widths == expected + 1).all()
+    if lacks_first_label and grid.kinds[body, expected].any():
+        return ["", *labels[:-1]]
     is_value = grid.kinds[body] >= Kind.NUMBER
     needed = min(expected, np.flatnonzero(is_value.any(axis=0))[-1] + 1)
     is_short = (widths < needed) & is_value[:, 1:].any(axis=1)

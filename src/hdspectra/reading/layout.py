@@ -78,7 +78,7 @@ def find_blocks(grid: Grid) -> list[Block]:
 
 
 def _without_ends(run: Array, grid: Grid) -> tuple[int, Array]:
-    """The key column of a run of rows, and the rows that are data."""
+    """The key column of a run of rows, and the rows that are data, as the middle one is."""
     middle = grid.kinds[run[len(run) // 2]]
     key, span = int(middle.argmax()), slice(run[0], run[-1] + 1)
     keys = grid.kinds[:, key][run]
@@ -194,8 +194,10 @@ def _ends_in_sums(frame: pd.DataFrame) -> bool:
     """Whether a last row with no label holds the sums of the columns."""
     values = frame.select_dtypes("number").to_numpy()
     sums, last = np.nansum(values[:-1], axis=0), values[-1]
-    filled = ~np.isnan(last) & (last != 0)
-    are_sums = filled.sum() > 1 and np.allclose(sums[filled], last[filled], rtol=1e-4, atol=0)
+    filled = ~np.isnan(last)
+    are_sums = np.count_nonzero(last[filled]) > 1 and np.allclose(
+        sums[filled], last[filled], 1e-4, 0
+    )
     return bool(are_sums) and len(frame) >= FEWEST_STEPS
 
 

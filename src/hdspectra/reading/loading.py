@@ -70,7 +70,7 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
         with memory_limit(options.max_memory_gb):
             values = _transformed(panel, options, gaps, steps)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     vouched = options.rows_are_times or options.transpose
     name, rate = path.resolve().name, attrs.get("sampling_rate")
     return PreparedPanel(values, name, steps, attrs["dropped"], vouched, gaps, rate)

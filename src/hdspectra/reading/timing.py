@@ -19,6 +19,7 @@ from hdspectra.reading.table import Table
 
 # The chance that a random walk only rises or only falls over this many rows is 1 in 250.
 _FEWEST_SORTED_ROWS = 10
+_LEAST_DATE_IN_DIGITS = 170_001
 # Keys fill a grid with no repeat. Series of counts almost never fill this share of one without.
 _LEAST_SHARE_OF_GRID = 0.6
 
@@ -47,30 +48,14 @@ def times_in(table: Table, request: Request) -> Timing:
     if request.time_column is not None:
         sources = match_names(request.time_column, list(frame.columns), "time_column")
     else:
-        # An excluded column gives the time only if no other does.
-        included = candidates.drop(columns=request.exclude, errors="ignore")
-        sources = columns.time_columns(included, roles, [k for k in counters if k in included])
-        sources = sources or columns.time_columns(candidates, roles, counters)
-        row_numbers = [k for k in counters if roles[k] == "row" and frame[k].is_unique]
-        if set(sources) <= set(row_numbers):
-            # Whoever sorted the rows left their old numbers out of order.
-            sources = [
-                k
-                for k in sources
-                if frame[k].is_monotonic_increasing
-                or frame[k].min() > len(frame)
-                or (frame[k] % 1).any()
-            ]
-            sources = _time_among_keys(table, request) or sources
-            _ask_about_doubtful_times(table, [*counters, *sources, *request.exclude])
+        sources = _unnamed_sources(table, candidates, roles, counters, request)
     times = None
     if sources:
         times = time_index(frame[sources], roles, conventions(table, request)).rename(sources[0])
         as_text = "" if times.dtype.kind in "iufM" else ", which holds no known dates"
         request.note(f"Took the time from column {listed(sources)}{as_text}.")
-    others = columns.not_series(
-        candidates.drop(columns=sources, errors="ignore"), roles, counters, times
-    )
+    rest = candidates.drop(columns=sources, errors="ignore")
+    others = columns.not_series(rest, roles, counters, times)
     unnamed = [name for name in others if name in counters and not roles[name]]
     advice = f"To keep them, pass {option('time_column', 'none')}."
     request.left_out("columns that count in even steps", unnamed, advice)
@@ -81,16 +66,41 @@ def times_in(table: Table, request: Request) -> Timing:
     return Timing(times, sources, others)
 
 
+def _unnamed_sources(
+    table: Table,
+    candidates: pd.DataFrame,
+    roles: dict[str, str],
+    counters: list[str],
+    request: Request,
+) -> list[str]:
+    """The columns that give the time, where the user has named none."""
+    # An excluded column gives the time only if no other does.
+    included = candidates.drop(columns=request.exclude, errors="ignore")
+    sources = columns.time_columns(included, roles, [k for k in counters if k in included])
+    sources = sources or columns.time_columns(candidates, roles, counters)
+    if sources:
+        first = candidates[sources[0]]
+        if sources[0] not in counters or roles[sources[0]] != "row" or not first.is_unique:
+            return sources
+        # Whoever sorted the rows left their old numbers out of order, and those must not undo it.
+        are_row_numbers = is_whole(first.to_numpy()) and first.min() <= len(first)
+        if are_row_numbers and not first.is_monotonic_increasing:
+            sources = []
+    sources = _time_among_keys(table, request) or sources
+    _ask_about_doubtful_times(table, [*counters, *sources, *request.exclude])
+    return sources
+
+
 def _may_tell_time(frame: pd.DataFrame, roles: dict[str, str], request: Request) -> list[str]:
     """Rule out the many columns whose first rows show that they neither count nor spell dates."""
     top = frame.iloc[: columns.FEWEST_STEPS].select_dtypes(["floating", "integer"])
     values = top.to_numpy(dtype=float, na_value=np.nan)
     steps = np.diff(values, axis=0)
     are_even = (np.isclose(steps, steps[:1], rtol=0.25, atol=0) & (steps != 0)).all(axis=0)
-    may_count = (values % 1 == 0).all(axis=0) & (
-        (values > 1e5).all(axis=0) | (steps > 0).all(axis=0)
-    )
-    ruled_out = {name for name in top.columns[~are_even & ~may_count] if not roles[name]}
+    rise_or_are_large = (steps > 0).all(axis=0) | (values >= _LEAST_DATE_IN_DIGITS).all(axis=0)
+    may_count = are_even | (rise_or_are_large & (values % 1 == 0).all(axis=0))
+    are_unlikely = ~may_count | (len(top) < columns.FEWEST_STEPS)
+    ruled_out = {name for name in top.columns[are_unlikely] if not roles[name]}
     if request.name_column is not None:
         ruled_out |= set(match_names(request.name_column, list(roles), "name_column"))
     return [name for name in roles if name not in ruled_out]

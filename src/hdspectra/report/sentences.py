@@ -40,7 +40,7 @@ OWN_STEPS = ("factors_set_aside", "filtered")
 def number(value: float, digits: int = 4) -> str:
     """So many significant digits, with no exponent for a size that a reader can take in."""
     rounded = float(f"{value:.{digits}g}") + 0.0
-    return f"{rounded:g}"
+    return f"{rounded:.{max(digits, 9)}g}"
 
 
 def p_value(value: float) -> str:

@@ -7,7 +7,7 @@ weighted periodograms come closest to the sample's:
 
 ``estimator`` runs the steps. ``sample_transforms`` takes Ŝ and K̂ from the sample, and ``starts``
 gives a grid. ``model_transforms`` computes S_g(z | ω), ``weights`` parametrises ω, and
-``optimiser`` minimises.
+``optimiser`` minimises. The windows g, the points z and the periodograms are in ``theory``.
 """
 
 from hdspectra.stieltjes.estimator import fit, memory_gb

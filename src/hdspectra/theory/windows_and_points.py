@@ -132,7 +132,7 @@ def interpolation(points: Array, error: float) -> tuple[Array, Array]:
     """A few of the Z points, (K,), and the matrix (K, Z) that gives a transform at all of them.
 
     The transform of a measure on [0, ∞) is a mixture of the functions 1/(λ − z). On nearby points
-    these span few dimensions: 20 of the paper's 60 points give the rest with a relative ``error``
+    these span few dimensions: 21 of the paper's 60 points give the rest with a relative ``error``
     of 3e-10. A pivoted QR decomposition picks them (Cheng, Gimbutas, Martinsson and Rokhlin,
     "On the compression of low rank matrices", SIAM Journal on Scientific Computing 26, 2005).
     """

@@ -1,9 +1,9 @@
 """Make one time for each row from a table's time columns, sort the times, and refuse repeats."""
 
+import operator
 import re
 from collections.abc import Callable, Mapping
 from datetime import UTC
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -210,17 +210,14 @@ def _order_of_text(labels: pd.Index, note: Callable[[str], None]) -> Array | Non
 
     Other numbers can only confirm the order, since t-3, t-2, t-1 seem to fall.
     """
-    rows = np.arange(len(labels))
     years = labels.str.extract(_YEAR, expand=False).astype(float)
     numbers = [tuple(map(float, re.findall(r"\d+", each))) for each in labels]
-    if all(a < b for a, b in pairwise(numbers)) or (
-        years.nunique() > 1 and years.is_monotonic_increasing
-    ):
-        return rows
-    falls = all(a > b for a, b in pairwise(numbers)) or years.nunique() > 1
-    if falls and years.is_monotonic_decreasing:
+    rise, fall = (all(map(compare, numbers, numbers[1:])) for compare in (operator.lt, operator.gt))
+    if rise or (years.nunique() > 1 and years.is_monotonic_increasing):
+        return np.arange(len(labels))
+    if (fall or years.nunique() > 1) and years.is_monotonic_decreasing:
         note(_REVERSED)
-        return rows[::-1]
+        return np.arange(len(labels))[::-1]
     return None
 
 

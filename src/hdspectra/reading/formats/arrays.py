@@ -131,21 +131,8 @@ def _panel(arrays: Mapping[str, Any], request: Request) -> Table:
 def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -> Table:
     """A vector of times orders the matrix and shows which way round it is. One of text names it."""
     fields = {name.rpartition(".")[2]: each for name, each in vectors.items()}
-    clocks = [k for k, each in fields.items() if names_time(k) or holds_times(pd.Index(each))]
-    if request.time_column is not None:
-        clocks = [name for name in fields if name == request.time_column]
-    if len({len(fields[name]) for name in clocks}) > 1:
-        only_one(clocks, "vectors of times", "time_column")
     n, p = shape = _shape(matrix)
-    for name, each in (
-        fields.items() if not (clocks or request.time_column or request.transpose) else ()
-    ):
-        if len(each) == p != n and each.dtype.kind in "iuf" and is_progression(each):
-            raise InputError(
-                f"{name!r} counts the columns of the matrix",
-                remedy=f"if it holds their times, pass {option('time_column', name)}; "
-                f"if the rows are the times, {option('time_column', 'none')}",
-            )
+    clocks = _clocks(fields, n, request)
     turn = len(fields[clocks[0]]) != n if clocks and n != p else request.transpose
     if turn and not request.transpose:
         request.note(f"{clocks[0]!r} has a time for each column, so each row was read as a series.")
@@ -153,14 +140,13 @@ def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -
     request.check_size(n, p)
     values = _dense(matrix).reshape(shape)
     others = {name: each for name, each in fields.items() if name not in clocks}
-    labels = [
-        each for each in others.values() if each.dtype.kind == "U" and len(set(each)) == p != n
-    ]
-    frame = pd.DataFrame(values.T if turn else values, columns=labels[0] if labels else None)
+    frame = pd.DataFrame(values.T if turn else values)
+    for each in others.values():
+        if each.dtype.kind == "U" and len(set(each)) == p != n:
+            frame.columns = pd.Index(each)
     if request.sheet is None:
-        request.left_out(
-            "the vectors beside the matrix", (k for k in others if len(others[k]) == n)
-        )
+        unread = (name for name, each in others.items() if len(each) == n)
+        request.left_out("the vectors beside the matrix", unread)
     table = replace(frame_table(frame, request), rows_are_times=True)
     if not clocks:
         return table
@@ -168,8 +154,28 @@ def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -
     return replace(table, times=times_in(stamps, request).times)
 
 
+def _clocks(vectors: Mapping[str, Array], rows: int, request: Request) -> list[str]:
+    """The vectors that hold the times of a matrix with so many rows, along one of its sides."""
+    if request.time_column is not None:
+        return [name for name in vectors if name == request.time_column]
+    clocks = [k for k, each in vectors.items() if names_time(k) or holds_times(pd.Index(each))]
+    if len({len(vectors[name]) for name in clocks}) > 1:
+        only_one(clocks, "vectors of times", "time_column")
+    across = [k for k, each in vectors.items() if len(each) != rows and each.dtype.kind in "iuf"]
+    counting = [name for name in across if is_progression(vectors[name])]
+    if counting and not clocks and not request.transpose:
+        raise InputError(
+            f"{counting[0]!r} counts the columns of the matrix",
+            remedy=f"if it holds their times, pass {option('time_column', counting[0])}; "
+            f"if the rows are the times, {option('time_column', 'none')}",
+        )
+    return clocks
+
+
 def _dense(array: Any) -> Array:
     """A NumPy array of a type that pandas takes."""
-    array = array.toarray() if scipy.sparse.issparse(array) else array
+    if scipy.sparse.issparse(array):
+        # Only this form checks its indices, which in a damaged file may lie outside the matrix.
+        array = scipy.sparse.coo_array(array.tocoo()).toarray()
     plain = {"b": float, "S": str}.get(array.dtype.kind, array.dtype.newbyteorder("="))
     return array.astype(plain, copy=False)
