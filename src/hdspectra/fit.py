@@ -10,7 +10,7 @@ from hdspectra import storage
 from hdspectra.base.memory import memory_limit
 from hdspectra.estimators import DEFAULT_METHOD, estimate_law, estimator_module
 from hdspectra.law.result import Fit
-from hdspectra.panel.entry import accept_panel, complete_segments
+from hdspectra.panel.diagnoses import accept_panel, complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 

@@ -24,7 +24,7 @@ from hdspectra.estimators import DEFAULT_METHOD, estimator_module
 from hdspectra.fit import estimate
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order, as_order, order_name
 from hdspectra.process.lags import as_lags, single_precision, symmetrised_autocovariances

@@ -11,10 +11,9 @@ from scipy.signal import lfilter
 
 from hdspectra import InputError, covariance, spectral_density
 from hdspectra.comparison.autoregressions import Autoregression, own_ar
-from hdspectra.comparison.covariances import ledoit_wolf
+from hdspectra.comparison.covariances import ledoit_wolf, log_score, slow_components
 from hdspectra.comparison.held_out import OURS, TASKS, against_best_rival, score_windows, summarise
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
-from hdspectra.comparison.scores import log_score, slow_components
 from hdspectra.comparison.windows import split_into_windows
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 from hdspectra import DataWarning, Law, Segments, estimate, simulate
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 
 
 def seasonal(n, p, period, coefficient, root=0.0):

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 import hdspectra
 from hdspectra import DataWarning, InputError, Segments
 from hdspectra.panel.checks import check_panel
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 
 
 def ar1(root, n, p=12, seed=0):

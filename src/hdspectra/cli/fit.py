@@ -74,7 +74,7 @@ def fit(
         from hdspectra.base.memory import memory_limit
         from hdspectra.estimators import estimate_law, estimator_module
         from hdspectra.law.components import components
-        from hdspectra.panel.entry import complete_segments
+        from hdspectra.panel.diagnoses import complete_segments
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.fit_page import report
         from hdspectra.report.fit_summary import summary

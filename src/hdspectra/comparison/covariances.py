@@ -1,4 +1,4 @@
-"""The usual estimators of a covariance matrix, for a centred panel X of shape (n, p).
+"""The usual estimators of a covariance matrix, for a centred panel X (n, p), and their score.
 
 Two shrinkage estimators keep the eigenvectors of S = XᵀX/n and move its eigenvalues. The graphical
 lasso takes the P that minimises tr(RP) − log det P + α·Σ_{i≠j} |P_ij|, for the correlations R. Two
@@ -16,11 +16,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+import scipy.fft
 import scipy.signal
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import own_ar
-from hdspectra.comparison.scores import log_score
 
 _LASSO_PENALTIES = (0.3, 0.12, 0.05, 0.02, 0.008, 0.003, 0.001)
 _BLOCKS = 3
@@ -28,6 +28,7 @@ _BLOCKS = 3
 _STEPS, _OVERRELAXATION = 20, 1.7
 # The cap of Andrews and Monahan (1992), which keeps a near unit root from blowing up the estimate.
 _LARGEST_PERSISTENCE = 0.97
+SHORTEST_SLOW_PERIOD = 20
 
 
 def ledoit_wolf(x: Array) -> Array:
@@ -113,3 +114,35 @@ def recoloured_own_ar(x: Array) -> Array:
     model = own_ar(x)
     persistence = np.sum(model.own, axis=0).clip(max=_LARGEST_PERSISTENCE)
     return ledoit_wolf(model.errors(x)) / np.outer(1 - persistence, 1 - persistence)
+
+
+def log_score(vectors: Array, covariance: Array) -> float:
+    """The score of a p × p covariance matrix C on m held-out vectors e_t.
+
+    Twice the negative Gaussian log density of e_t under s·C, per series and less a constant, is
+    log s + log det(C)/p + e_tᵀC⁻¹e_t/(s·p). Its mean over t is least at
+
+        s = Σ_t e_tᵀC⁻¹e_t / (m·p),    where, less 1, it is    log s + log det(C)/p.
+
+    That is the log score here. It judges the shape of C and not its overall size, so that a calm or
+    volatile stretch, which no method could foresee, does not decide the comparison.
+    Lower is better. A matrix that is not finite, or is singular, scores infinity.
+    """
+    if not (np.isfinite(covariance).all() and np.isfinite(vectors).all()):
+        return np.inf
+    variances, directions = np.linalg.eigh(covariance)
+    if not variances[0] > len(variances) * np.finfo(float).eps * variances[-1]:
+        return np.inf
+    best_scale = np.mean((vectors @ directions) ** 2 / variances)
+    return float(np.log(best_scale) + np.log(variances).mean())
+
+
+def slow_components(rows: Array) -> Array:
+    """Vectors whose covariance is close to the long-run covariance H(0).
+
+    Row k of the orthonormal cosine transform of m rows has a covariance close to H(πk/m), and a
+    period of 2m/k steps. These are the rows with a period of 20 steps or more. Row 0 is left out,
+    since it holds the error in the mean.
+    """
+    count = max(2 * len(rows) // SHORTEST_SLOW_PERIOD, 1)
+    return scipy.fft.dct(rows, norm="ortho", axis=0)[1 : count + 1]

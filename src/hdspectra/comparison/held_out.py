@@ -19,8 +19,8 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression
+from hdspectra.comparison.covariances import log_score, slow_components
 from hdspectra.comparison.rivals import Estimator, Rivals
-from hdspectra.comparison.scores import log_score, slow_components
 from hdspectra.comparison.windows import Split
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import covariance, spectral_density

@@ -12,7 +12,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size, gigabytes, memory_limit
 from hdspectra.errors import check_count, check_share
 from hdspectra.law.components import principal_axes
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import PanelLike, standardised
 from hdspectra.panel.transforms import random_signs
 from hdspectra.process.lags import as_lags, single_precision, symmetrised_autocovariances

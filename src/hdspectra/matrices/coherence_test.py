@@ -14,7 +14,7 @@ from hdspectra.base.memory import gigabytes, memory_limit
 from hdspectra.base.messages import Note, listed
 from hdspectra.errors import InputError, check_share, warn_about_data
 from hdspectra.matrices.band_coherence import BandSample, MeanCoherence, band_frequencies
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 
 # With fewer Fourier coefficients in the band, the effect of volatility cannot be measured.

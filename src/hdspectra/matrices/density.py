@@ -21,7 +21,7 @@ from hdspectra.matrices.given_law.eigenvectors import process_given_law
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.result import SpectralDensity, Table
 from hdspectra.panel.checks import MIN_ROWS
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 from hdspectra.panel.times.following import Clock
 from hdspectra.process.arma import order_name

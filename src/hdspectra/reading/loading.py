@@ -9,7 +9,7 @@ from typing import Any
 from hdspectra.base.memory import memory_limit
 from hdspectra.errors import InputError
 from hdspectra.panel import transforms
-from hdspectra.panel.entry import accept_panel
+from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.outliers import repair_outliers
 from hdspectra.panel.panel import Labelled, Panel, Segments
 from hdspectra.panel.splits import adjust_splits
