@@ -25,7 +25,6 @@ dependencies:
   - rich>=13
   - ruamel.yaml>=0.18
   - scipy=1.17.1
-  - seaborn-base=0.13.2
   - tabulate>=0.10
   - threadpoolctl>=3.5
   - typer>=0.18

@@ -53,15 +53,13 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
 @styled()
 def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
     """One panel a model: replicate 0 at the study's first size."""
-    import seaborn  # Slow to load, and no other figure here needs it.
-
     cells = list({cell.model: cell for cell in reversed(study.cells)}.values())[::-1]
     figure, panels = _panels(len(cells), columns=3)
     for axes, cell in zip(panels, cells, strict=True):
         trial, ratio = Trial(cell, 0), cell.p / cell.n
         values = np.linalg.eigvalsh(gram(trial.x)) / cell.n
         x = np.linspace(0, 1.08 * values[-1], 400)
-        seaborn.histplot(values, stat="density", color=GREY, ec="white", label="Sample", ax=axes)
+        axes.hist(values, "auto", density=True, color=GREY, ec="white", label="Sample")
         density = max(1, ratio) * limiting_density(trial.truth, ratio, x)
         axes.plot(x, density, color=ORANGE, label="Limit")
         title = f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})"
