@@ -64,7 +64,7 @@ def estimate_law(
 ) -> Fit:
     """Prepare the panel, run one estimator, and warn of what needs attention.
 
-    ``x`` has no gaps and is already checked: a user's panel by ``panel.entry``, and a simulated
+    ``x`` has no gaps and is already checked: a user's panel by ``accept_panel``, and a simulated
     array (n, p) by how it was made. So no rule on files, containers or times can change a fit.
     """
     estimator, fit = estimator_module(method), find_estimator(method, options)
