@@ -21,3 +21,11 @@ def test_saved_bytes_do_not_depend_on_the_run_or_the_users_settings(tmp_path, ki
         save_figure(drawing(), second)
         assert matplotlib.rcParams["font.size"] == 30
     assert first.read_bytes() == second.read_bytes()
+
+
+def test_a_matplotlibrc_in_the_working_folder_is_honoured(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "matplotlibrc").write_text("font.family: serif\naxes.titlesize: 7")
+    [axes] = drawing().axes
+    assert (axes.title.get_fontfamily(), axes.title.get_fontsize()) == (["serif"], 7)
+    assert not axes.spines["top"].get_visible()

@@ -107,9 +107,9 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     assert "failed" not in set(replicates["status"])
     assert replicates.query("p == 80")["wasserstein"].mean() < 0.1
     assert (project.results / "case2/bands-case2.2-ar2.pdf").read_bytes().startswith(b"%PDF")
-    caption, _, header = (project.results / "case2/fits.md").read_text().splitlines()[:3]
-    assert "minimum found" in header
-    assert "no sign of a failed search" in caption
+    fits = (project.results / "case2/fits.md").read_text()
+    assert "| Minimum found " in fits
+    assert "no sign of a failed search" in fits
     record = json.loads((project.results / "run.json").read_text())
     assert record["config"]["seed"] == 1
     assert record["versions"]["pandas"] == pd.__version__

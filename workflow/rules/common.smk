@@ -106,6 +106,11 @@ def code(*modules):
     return lambda wildcards: (code_hash(*(f"hdspectra.study.{m}" for m in modules)), SOFTWARE)
 
 
+def figure_style(wildcards):
+    """A parameter that draws a figure again if the working folder's matplotlibrc changes."""
+    return file_hashes(Path().glob("matplotlibrc"))
+
+
 def as_argument(value):
     """A value as JSON for the shell. One that is too long for an argument goes through a pipe."""
     quoted = shlex.quote(as_text(value))

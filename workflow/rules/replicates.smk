@@ -58,6 +58,7 @@ rule gather:
         table="<run>/{study}/replicates.csv",
         checksum="<run>/{study}/replicates.seal",
         laws="<run>/{study}/laws.jsonl",
+        seconds="<run>/{study}/seconds.json",
     log:
         "<run>/logs/{study}/gather.log",
     wildcard_constraints:

@@ -18,6 +18,7 @@ for name, study in STUDIES.items():
                     replicates=f"<run>/{name}/replicates.csv",
                     checksum=f"<run>/{name}/replicates.seal",
                     plan=f"<run>/{name}/plan.json",
+                    seconds=f"<run>/{name}/seconds.json",
                 output:
                     files,
                 log:
@@ -29,6 +30,7 @@ for name, study in STUDIES.items():
                     what=what,
                     captions={each.name: each.output.caption for each in outputs},
                     code=makers_code(outputs),
+                    style=figure_style,
                 shell:
                     "{params.python} -m hdspectra.study {params.what} --plan {input.plan:q}"
                     " --replicates {input.replicates:q} --log {log:q}"

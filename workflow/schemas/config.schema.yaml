@@ -153,7 +153,7 @@ $defs:
         type: object
         propertyNames: {$ref: "#/$defs/parameter"}
         additionalProperties: {type: number, minimum: 0}
-      df: {type: number, exclusiveMinimum: 2, maximum: 1.0e+6}
+      df: {type: [number, "null"], exclusiveMinimum: 2}
       innovations:
         type: object
         required: [distribution]
@@ -241,4 +241,9 @@ $defs:
       outputs: {type: array, uniqueItems: true, items: {type: string}}
       metrics: {type: array, uniqueItems: true, items: {type: string}}
       baseline: {type: string}
+      precision:
+        description: the standard error that is wanted, as a share of the mean error
+        type: number
+        minimum: 1.0e-6
+        maximum: 1
       settings: {type: object}

@@ -1,8 +1,10 @@
 """Keep names from a user's file as plain text, in each format that would interpret them."""
 
 import re
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:  # The job that gathers replicates needs no pandas, which is slow to load.
+    import pandas as pd
 
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
@@ -25,7 +27,7 @@ def for_spreadsheet(cell: object) -> object:
     return cell
 
 
-def spreadsheet_safe(table: pd.DataFrame) -> pd.DataFrame:
+def spreadsheet_safe(table: "pd.DataFrame") -> "pd.DataFrame":
     """A copy to write as CSV, with :func:`for_spreadsheet` applied to its labels and text."""
     safe = table.rename(columns=for_spreadsheet, index=for_spreadsheet)
     for position, dtype in enumerate(safe.dtypes):

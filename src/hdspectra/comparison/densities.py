@@ -53,7 +53,7 @@ class ShrunkPeriodogram:
         self.half_width = min(_HALF_WIDTHS[narrowest <= _HALF_WIDTHS], key=self._validation_loss)
 
     def at(self, theta: float) -> Array:
-        inside = np.abs(self._folded - theta) <= self.half_width
+        inside = np.abs(self._folded - abs(theta)) <= self.half_width
         level, kept, _ = self._shrinkage(inside[None] / inside.sum())
         average = self._dft[inside].T @ self._dft[inside].conj() / inside.sum()
         average = average.real if self._real else average

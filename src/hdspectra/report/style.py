@@ -59,9 +59,20 @@ _METADATA: dict[str, dict[str, None]] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Apply the style, whatever the user's own settings, and restore theirs afterwards."""
-    with matplotlib.style.context(["default", _SETTINGS]):
+    """Apply the style and the project's matplotlibrc, then restore the user's settings."""
+    with (
+        matplotlib.style.context(["default", _SETTINGS]),
+        matplotlib.rc_context(_project_settings()),
+    ):
         yield
+
+
+def _project_settings() -> dict[Any, Any]:
+    """The matplotlibrc in the working folder. One in a home folder would vary with the machine."""
+    if not Path("matplotlibrc").is_file():
+        return {}
+    settings = matplotlib.rc_params_from_file("matplotlibrc", use_default_template=False)
+    return {key: settings[key] for key in settings if key != "backend"}
 
 
 class _NotebookFigure(Figure):

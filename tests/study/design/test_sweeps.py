@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
 from hdspectra import InputError
 from hdspectra.study.generate.trial import Trial
@@ -39,6 +42,74 @@ def test_a_models_values_share_their_random_numbers(plan):
     weak, strong = plan({"models.two.sweep": "{variance: [1, 2]}"}).cells
     np.testing.assert_allclose(np.sqrt(2) * Trial(weak, 1).x, Trial(strong, 1).x)
     assert weak.seed(1) == plan().cells[0].seed(1)
+
+
+@pytest.mark.parametrize(
+    "others",
+    ["", "df: 5, complex: true", "volatility: {strength: 0.3}, factors: [2], noncommuting: 0.2"],
+)
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        "df: [30, 31]",
+        "df: [200, null, .inf]",
+        "noncommuting: [0, 0.001]",
+        "volatility.strength: [0, 0.001]",
+        "volatility: [null, {strength: 0.001}]",
+        "factors: [[], [1.0e-4], [1.0e-4, 1.0e-5]]",
+        "jitter.ar1: [0, 0.001]",
+        "ar1: [[0, 0.9], [0, 0.902]]",
+        "ma1: [null, 0.001]",
+        "df: [null], innovations: [null, {distribution: gamma, a: 5000}]",
+    ],
+)
+def test_nearly_equal_variants_have_nearly_equal_panels(plan, sweep, others):
+    model = f"{{marginals: {{ar1: [-0.5, 0.5], variance: [1, 2]}}, sweep: {{{sweep}}}, {others}}}"
+    study = plan({"models.two": model, "estimators.paper": "{method: logdet}"})
+    first, *rest = (Trial(cell, 0).x for cell in study.cells)
+    for panel in rest:
+        assert 0 < np.linalg.norm(panel - first) < 0.03 * np.linalg.norm(first)
+
+
+def test_a_null_or_infinite_df_is_gaussian(plan):
+    cells = plan({"models.two.sweep": "{df: [null, .inf], basis: [identity]}"}).cells
+    null, infinite = (Trial(replace(cell, n=4000), 0).x for cell in cells)
+    np.testing.assert_array_equal(null, infinite)
+    assert scipy.stats.kurtosis(null).mean() == pytest.approx(0, abs=0.08)
+
+
+def test_a_parameter_of_a_marginals_distribution_can_be_swept(plan):
+    beta = "{ar1: {distribution: beta, a: 5, b: 2, scale: 0.5}, variance: 1}"
+    study = plan({"models.two.marginals": beta, "models.two.sweep": "{ar1.a: [1, 2]}"})
+    means = [Trial(cell, 0).truth.marginal("ar1").mean for cell in study.cells]
+    assert means == pytest.approx([0.5 / 3, 0.5 / 2], abs=0.002)
+
+
+@pytest.mark.parametrize("rival", [False, True])
+def test_the_variants_of_a_model_are_paired(run, plan, tmp_path, rival):
+    changes = {"models.two.sweep": "{df: [3, 9]}", "studies.small.outputs": "[paired]"}
+    if rival:
+        changes["estimators.paper.sweep"] = "{splines: [4, 5]}"
+        changes["studies.small.baseline"] = "two[df=3]"
+    plan(changes)
+    _, replicates = run(changes)
+    write_tables(*files_of(tmp_path))
+    table = pd.read_csv(tmp_path / "small/paired.csv").query(
+        "parameter == 'ar1' and metric == 'l2'"
+    )
+    assert table[["df", "against_df", "pairs"]].to_numpy().tolist() == [[9, 3, 4]] * (1 + rival)
+    means = replicates.query("parameter == 'ar1'").groupby(["df", "estimator"])["l2"].mean()
+    assert table["difference"].tolist() == pytest.approx(list(means[9] - means[3]), abs=1e-9)
+
+
+def test_ticks_lie_at_the_swept_values_and_error_bars_apart(run):
+    swept = {"estimators.paper.sweep": "{splines: [4, 8, 12], kappa: [1, 2]}", "replicates": "2"}
+    study, replicates = run(swept)
+    axes = curves.against_option(replicates, study, "splines").axes[0]
+    assert [each.get_text() for each in axes.get_xticklabels()] == ["4", "8", "12"]
+    first, second = (line.get_xdata().astype(float) for line in axes.lines)
+    assert (abs(first - second) > 0.3).all()
+    assert (first + second) / 2 == pytest.approx([4, 8, 12])
 
 
 def test_options_are_crossed_may_be_nested_and_can_be_skipped(plan):
@@ -86,11 +157,11 @@ def test_swept_values_are_columns_of_the_tables_and_an_axis_of_the_figure(run, t
 
     assert [each.stem for each in study.figures] == ["sweep-df", "sweep-iterations"]
     figure = curves.against_option(replicates, study, "iterations")
-    [axes] = (each for each in figure.axes if "9, p" in each.get_title("left"))
+    axes = next(each for each in figure.axes if "df = 9" in each.get_title())
     np.testing.assert_allclose(axes.lines[0].get_xydata(), [[0, means[1]], [4, means[0]]])
     assert axes.lines[-1].get_ydata()[0] == pytest.approx(means[2])
     by_model = curves.against_option(replicates, study, "df").axes[0]
-    assert [list(line.get_xdata()) for line in by_model.lines] == [[5, 9]] * 3
+    assert [list(line.get_xdata().astype(float).round()) for line in by_model.lines] == [[5, 9]] * 3
 
     again = replay(tmp_path / "small", 1, "two[df=9]", None, "paper[iterations=0]")
     assert again.record == again.stored

@@ -5,17 +5,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdspectra.study.generate.panels import draw_panel, population
+from hdspectra.study.generate.variants import draw_variant
 
 FOUR_ATOMS = {"marginals": {"ar1": [-0.5, 0.8], "variance": [1, 4]}}
 
 
-def draw(p, n, **features):
-    model = FOUR_ATOMS | features
-    truth = population(model, p)
-    x, basis = draw_panel(model, truth, p, n, np.random.default_rng(0))
-    coordinates = x @ basis.conj()
-    ar, variance = np.repeat(truth.atoms, truth.multiplicities(p), axis=0).T
-    return coordinates[1:] - ar * coordinates[:-1], variance
+@pytest.fixture(params=[draw_panel, draw_variant])
+def sampler(request):
+    """A swept model's panels come from other random numbers, and have the same distribution."""
+    return request.param
+
+
+@pytest.fixture
+def draw(sampler):
+    def innovations(p, n, **features):
+        model = FOUR_ATOMS | features
+        truth = population(model, p)
+        x, basis = sampler(model, truth, p, n, np.random.default_rng(0))
+        coordinates = x @ basis.conj()
+        ar, variance = np.repeat(truth.atoms, truth.multiplicities(p), axis=0).T
+        return coordinates[1:] - ar * coordinates[:-1], variance
+
+    return innovations
 
 
 @given(st.integers(2, 60), st.floats(0.01, 0.99))
@@ -52,7 +63,7 @@ def test_jitter_moves_each_value_and_keeps_the_weights():
 
 
 @pytest.mark.parametrize("features", [{}, {"complex": True}, {"df": 8}, {"basis": "identity"}])
-def test_innovations_are_uncorrelated_in_the_returned_basis(features):
+def test_innovations_are_uncorrelated_in_the_returned_basis(draw, features):
     innovations, variance = draw(8, 20_000, **features)
     assert np.iscomplexobj(innovations) == ("complex" in features)
     np.testing.assert_allclose(np.cov(innovations.T), np.diag(variance), atol=0.2)
@@ -60,7 +71,7 @@ def test_innovations_are_uncorrelated_in_the_returned_basis(features):
         assert scipy.stats.kurtosis(innovations).mean() == pytest.approx(6 / (8 - 4), rel=0.3)
 
 
-def test_innovations_follow_the_named_distribution_at_the_atoms_variance():
+def test_innovations_follow_the_named_distribution_at_the_atoms_variance(draw):
     gamma = {"distribution": "gamma", "a": 4, "scale": 7}
     innovations, variance = draw(8, 20_000, innovations=gamma)
     standard = (innovations / np.sqrt(variance)).ravel()
@@ -68,7 +79,7 @@ def test_innovations_follow_the_named_distribution_at_the_atoms_variance():
     assert moments == pytest.approx([0, 1, 2 / np.sqrt(4)], abs=0.04)
 
 
-def test_volatility_is_common_and_has_its_strength_and_persistence():
+def test_volatility_is_common_and_has_its_strength_and_persistence(draw):
     innovations, variance = draw(200, 6000, volatility={"strength": 0.4, "persistence": 0.7})
     power = (innovations**2 / variance).mean(axis=1)
     log_scale = np.log(power) / 2
@@ -77,7 +88,7 @@ def test_volatility_is_common_and_has_its_strength_and_persistence():
     assert np.corrcoef(log_scale[1:], log_scale[:-1])[0, 1] == pytest.approx(0.7, abs=0.04)
 
 
-def test_noncommuting_turns_sigma_and_keeps_its_eigenvalues():
+def test_noncommuting_turns_sigma_and_keeps_its_eigenvalues(draw):
     turned = {}
     for angle in (0.2, 0.8):
         innovations, variance = draw(16, 20_000, noncommuting=angle)
@@ -87,7 +98,7 @@ def test_noncommuting_turns_sigma_and_keeps_its_eigenvalues():
     assert turned[0.8] > 2 * turned[0.2] > 1
 
 
-def test_factors_add_their_variance_to_the_leading_eigenvalues():
+def test_factors_add_their_variance_to_the_leading_eigenvalues(sampler):
     model = {"marginals": {"variance": 1}, "factors": [100, 30]}
-    x, _ = draw_panel(model, population(model, 10), 10, 20_000, np.random.default_rng(0))
+    x, _ = sampler(model, population(model, 10), 10, 20_000, np.random.default_rng(0))
     np.testing.assert_allclose(np.linalg.eigvalsh(np.cov(x.T))[-3:], [1, 31, 101], rtol=0.06)

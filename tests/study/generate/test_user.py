@@ -398,21 +398,24 @@ def test_a_metric_cannot_take_the_name_of_a_column(run, configure):
     assert all(name in str(refusal.value) for name in table)
 
 
-def test_the_walk_through_in_the_manual_runs_as_written():
+@pytest.mark.parametrize("name", ["spectra", "mine"])
+def test_the_walk_through_in_the_manual_runs_as_written(name):
     page = (ROOT / "docs/study/own-methods.md").read_text()
-    files = re.findall(r"as\s`([\w/.]+)`:\n\n```\w+\n(.*?)```", page, re.S)
-    assert len(files) == 3
-    for name, text in files:
-        Path(name).parent.mkdir(exist_ok=True)
-        Path(name).write_text(text)
+    for file, text in re.findall(r"as\s`([\w/.]+)`:\n\n```\w+\n(.*?)```", page, re.S):
+        Path(file).parent.mkdir(exist_ok=True)
+        Path(file).write_text(text)
     shutil.copytree(ROOT / "workflow/examples", "workflow/examples")
-    config, metrics, rival = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", page, re.S))
-    config["estimators"] |= rival
-    config["studies"]["trial"] |= {"metrics": ["gap"], "estimators": ["mine", "burg"]}
+    config = Path(f"config/{name}.yaml")
     studies = plan_studies(
-        load([config | metrics], [Path("config/mine.yaml")], ROOT / "workflow/schemas")
+        load([yaml.safe_load(config.read_text())], [config], ROOT / "workflow/schemas")
     )
     check_studies(studies.values())
-    [record] = run_replicates(studies["trial"].cells[0], [0])
-    law, truth = (Law(**record["laws"][key]) for key in ("law", "truth"))
-    assert 0 < functions.call_function({"function": "measures.py:gap"}, law, truth) < 0.5
+    cells = studies["trial"].cells
+    if name == "spectra":
+        # Only if the process and the estimator agree on H is the error small in a long panel.
+        for cell in cells[-4:-2]:
+            assert run_replicates(cell, [0])[0]["rows"][0]["frobenius"] < 0.06
+    else:
+        [record] = run_replicates(cells[0], [0])
+        law, truth = (Law(**record["laws"][key]) for key in ("law", "truth"))
+        assert 0 < abs(functions.call_function({"function": "measures.py:gap"}, law, truth)) < 0.5

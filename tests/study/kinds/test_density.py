@@ -1,10 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
 
-from hdspectra import Law, simulate
+from hdspectra import InputError, Law, simulate
 from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram
 from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.process.simulation import random_basis
+from hdspectra.study.kinds import density
+from hdspectra.study.outputs.render import write_figures, write_tables
+from hdspectra.study.run.replay import replay
+from tests.study.conftest import ROOT, files_of
 
 LAW = Law(ar1=[-0.5, 0.6], ar2=[0.2, -0.3], variance=[1, 2])
 
@@ -46,3 +51,131 @@ def test_a_study_can_keep_to_the_papers_estimator(run):
     _, rows = run({f"studies.small.{key}": value for key, value in changes.items()})
     assert rows["density"].tolist() == ["periodogram basis"] * 4
     assert rows["error"].between(0, 1).all()
+
+
+OWN = """
+import numpy as np
+from hdspectra import Law, spectral_density
+
+def h(theta, p): return np.eye(p) / abs(1 - 0.5 * np.exp(-1j * theta)) ** 2
+def draw(p, n, rng): return rng.normal(size=(n, p)), lambda theta: h(theta, p)
+def with_law(p, n, rng): return rng.normal(size=(n, p)), Law(variance=1)
+def too_small(p, n, rng): return rng.normal(size=(n, p)), lambda theta: h(theta, 2)
+
+def scaled(x, order, by):
+    assert order is None
+    return lambda theta: by * h(theta, x.shape[1])
+def covariance(x, order): return np.eye(x.shape[1]) / 0.75
+def singular(x, order): return np.outer(x[0], x[0])
+def lopsided(x, order): return np.triu(np.cov(x.T))
+def nothing(x, order): return None
+def in_hertz(x, order): return spectral_density(x, sampling_rate=100, labelled=True)
+"""
+
+
+@pytest.fixture
+def own(tmp_path):
+    """Changes to the config for a study of one of the models above, with some of the estimators."""
+    (tmp_path / "own.py").write_text(OWN)
+
+    def changes(model, *names, **others):
+        entries = {f"estimators.{k}": f"{{function: '{tmp_path}/own.py:{k}'}}" for k in names}
+        if model:
+            entries["models.two"] = f"{{function: '{tmp_path}/own.py:{model}'}}"
+        study = {"kind": "density", "estimators": str(list(names)), "replicates": "2"} | others
+        return entries | {f"studies.small.{key}": text for key, text in study.items()}
+
+    return changes
+
+
+def test_the_three_errors_follow_their_definitions():
+    rng, theta = np.random.default_rng(0), np.linspace(0, np.pi, 33)
+
+    def moving_average(b):
+        transfer = lambda t: np.eye(5) + b * np.exp(-1j * t)  # noqa: E731
+        return lambda t: transfer(t) @ transfer(t).conj().T
+
+    estimate, truth = map(moving_average, 0.2 * rng.standard_normal((2, 5, 5)))
+    h, true = (np.array([each(t) for t in theta]) for each in (estimate, truth))
+    ratio = np.linalg.inv(h) @ true
+    whittle = np.mean(np.einsum("tii->t", ratio) - np.log(np.linalg.det(ratio))).real / 5 - 1
+    squares = [np.sum(abs(h - true)[k] ** 2) / np.sum(abs(true[k]) ** 2) for k in (..., 0)]
+    row = density.errors(estimate, truth)
+    assert [row["whittle"], row["frobenius"], row["long_run"]] == pytest.approx([whittle, *squares])
+
+
+def test_own_estimators_on_an_own_process_have_their_known_errors(own, plan, run, tmp_path):
+    outputs = "[errors, paired, bias, precision, timing, comparison]"
+    changes = own("draw", "scaled", "covariance", "singular", outputs=outputs)
+    changes["estimators.scaled.sweep"] = "{by: [1, 1.5]}"
+    plan(changes)
+    _, rows = run(changes)
+    rows = rows.groupby("estimator").first()
+    names = ["whittle", "frobenius", "long_run", "covariance", "variance_deviation"]
+    assert list(rows.loc["scaled[by=1]", names]) == pytest.approx([0] * 5, abs=1e-9)
+    known = [1 / 1.5 + np.log(1.5) - 1, 0.25, 0.25, 0.25, 0.5]
+    assert list(rows.loc["scaled[by=1.5]", names]) == pytest.approx(known)
+    # The true covariance is 4/3, and the true long-run variance 4.
+    assert list(rows.loc["covariance", names[2:]]) == pytest.approx([(2 / 3) ** 2, 0, 0], abs=1e-9)
+    assert rows.loc["singular", "whittle"] == np.inf
+
+    write_tables(*files_of(tmp_path))
+    write_figures(*files_of(tmp_path))
+    assert pd.read_csv(tmp_path / "small/errors.csv")["whittle"].iloc[-1] == np.inf
+    assert "∞" in (tmp_path / "small/errors.md").read_text()
+    again = replay(tmp_path / "small", 1, None, None, "singular")
+    assert again.record == again.stored
+
+
+def test_a_density_of_ones_own_is_paired_with_each_that_follows_from_a_law(own, run, tmp_path):
+    changes = own("", "covariance", estimators="[covariance, paper]", outputs="[paired, timing]")
+    changes["studies.small.settings"] = "{densities: [periodogram basis, least-squares VAR]}"
+    _, rows = run(changes)
+    write_tables(*files_of(tmp_path))
+    table = pd.read_csv(tmp_path / "small/paired.csv").query("metric == 'frobenius'")
+    means = rows.fillna({"density": ""}).groupby("density")["frobenius"].mean()
+    found = dict(zip(table["density"], table["ratio"], strict=True))
+    assert found == pytest.approx(dict(means.drop("") / means[""]))
+    assert "| paper, periodogram basis |" in " ".join(
+        (tmp_path / "small/paired.md").read_text().split()
+    )
+    assert (pd.read_csv(tmp_path / "small/timing.csv")["median_seconds"] > 0).tolist() == [True] * 3
+
+
+@pytest.mark.parametrize("model", ["draw", ""])
+def test_a_spectral_density_is_judged_in_radians_whatever_its_sampling_rate(own, run, model):
+    changes = own(model, "in_hertz", estimators="[in_hertz, default]", replicates="1")
+    changes["estimators.default"] = f"{{function: '{ROOT}/workflow/examples/matrices.py:default'}}"
+    in_hertz, default = run(changes)[1][["whittle", "frobenius", "covariance"]].to_numpy()
+    assert in_hertz == pytest.approx(default)
+    assert (default > 0).all()
+
+
+def test_an_estimator_of_the_law_chooses_its_order_on_an_own_process(own, plan, run):
+    changes = own("draw", estimators="[paper]", replicates="1")
+    changes["estimators.paper"] = "{method: logdet}"
+    plan(changes)
+    _, rows = run(changes)
+    assert rows["frobenius"].notna().tolist() == [True] * 4
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("lopsided", "conjugate transpose"), ("nothing", "must return a function")]
+)
+def test_what_is_no_density_fails_its_replicate(own, run, name, cause):
+    assert run(own("draw", name))[1]["cause"].str.contains(cause).tolist() == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("model", "kind", "message"),
+    [
+        ("with_law", "density", "return the panel and its H"),
+        ("draw", "estimation", "needs kind: density"),
+        ("too_small", "density", r"12 × 12 matrix of numbers, not \(2, 2\)"),
+    ],
+)
+def test_a_truth_that_does_not_suit_the_study_is_refused_before_the_run(
+    own, plan, model, kind, message
+):
+    with pytest.raises(InputError, match=message):
+        plan(own(model, "covariance", kind=kind))

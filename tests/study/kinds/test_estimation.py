@@ -7,7 +7,7 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.law.result import Fit, MarginalDraws
-from hdspectra.study.kinds import estimation
+from hdspectra.study.kinds import estimation, robustness
 from hdspectra.study.outputs import law_figures, laws, published, theory
 from hdspectra.study.outputs.summary import bootstrap_se
 from hdspectra.study.outputs.tables import write_table
@@ -114,3 +114,35 @@ def test_the_unit_of_one_shape_is_its_mean_innovation_variance_over_that_of_the_
     study = plan({"models.two": "{marginals: {ar1: 0.5, variance: [1, 2]}}"})
     [row] = theory.units(pd.DataFrame(), study).itertuples()
     assert (row.variance, row.unit) == pytest.approx((1.5 / 0.75, 1))
+
+
+@pytest.mark.parametrize("kind", [estimation, robustness])
+@pytest.mark.parametrize("unit", [1.5e-10, 1, 1e12])
+@pytest.mark.parametrize(("centre", "covered"), [(2.4, False), (1.005, True)])
+def test_coverage_does_not_depend_on_the_units(kind, unit, centre, covered):
+    values = unit * centre * np.linspace(0.99, 1.01, 101)[:, None]
+    fit = Fit(
+        law=Law(variance=unit * centre),
+        draws={"variance": MarginalDraws(values, np.ones((101, 1)))},
+        **{"method": "any", "n": 9, "p": 2, "loss": 0.0, "converged": True, "iterations": 1},
+    )
+    settings = {"frequencies": [0, 3]}
+    [row] = kind.rows(SimpleNamespace(fit=lambda: fit, truth=Law(variance=unit), settings=settings))
+    assert row["mean_covered"] == covered
+
+
+def test_bands_keep_to_the_range_of_the_law_and_to_a_page(plan):
+    sizes = [[12 + k, 48] for k in range(10)]
+    marginals = "{variance: {distribution: lognorm, s: 0.55}}"
+    study = plan(
+        {
+            "models.two.marginals": marginals,
+            "estimators.paper": "{method: logdet}",
+            "studies.small.sizes": str(sizes),
+        }
+    )
+    fit = {"values": ["0.5 1 2 9"] * 3, "weights": "0.3 0.4 0.25 0.05", "parameter": "variance"}
+    figure = law_figures.bands(pd.concat(table(*s, **fit) for s in sizes), study, "two", "variance")
+    low, high = figure.axes[0].get_xlim()
+    assert 0 <= low < 0.3 < 3 < high < 4
+    assert (figure.get_size_inches() <= [6.5, 9]).all()

@@ -58,3 +58,7 @@ def test_a_signed_metric_has_no_ratio():
     row = compare([-1.0, 2.0], [1.0, 3.0])
     assert row.difference == -1.5
     assert np.isnan(row.ratio)
+
+
+def test_of_two_signed_errors_the_smaller_in_size_wins():
+    assert compare([-3.0, -2.0, -0.5, -1.0], [1.0, -1.0, 1.0, 1.0]).wins == (0 + 0 + 1 + 0.5) / 4

@@ -69,7 +69,7 @@ def test_the_table_and_the_figure_go_along_the_size_that_varies(plan, sizes, axi
     assert row.axis == axis
     assert (row.slope, row.slope_se) == pytest.approx((slope, 0.1 * np.sqrt(2) / np.log(4)))
     [axes] = curves.against_size(replicates, study).axes
-    assert axes.get_xlabel() == axis
+    assert axes.get_xlabel() == f"${axis}$"
     assert set(axes.lines[0].get_xdata()) == {getattr(cell, axis) for cell in study.cells}
 
 

@@ -8,16 +8,16 @@ import pytest
 from markdown_it import MarkdownIt
 
 from hdspectra.study.outputs.latex import for_latex
-from hdspectra.study.outputs.tables import markdown_table, write_table
+from hdspectra.study.outputs.tables import markdown_table, number_text, write_table
 
 LABELS = {"a": "Case 1.1", "b": "日本 & Çà_Σ", "logdet": "Log-determinant estimator, no grid"}
 
 
-def large_table():
+def large_table(names="abcdef"):
     rng = np.random.default_rng(0)
     keys = pd.MultiIndex.from_product([["a", "b"], range(100, 140), ["logdet"]])
     table = keys.to_frame(index=False, name=["model", "p", "estimator"])
-    for name in "abcdef":
+    for name in names:
         table[f"mean_of_{name}"], table[f"mean_of_{name}_se"] = rng.random((2, len(table)))
     return table.assign(failed=0)
 
@@ -30,6 +30,15 @@ def test_readers_see_labels_and_programs_see_names(tmp_path):
     latex = (tmp_path / "study/errors.tex").read_text()
     assert "Case 1.1 & 100 &" in latex
     assert latex.count(r"\label{tab:study-errors}") == 1
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e-10, 1e-4, 1e-2, 1, 1e4, 1e12])
+def test_numbers_keep_their_significant_digits_in_any_units(unit):
+    for value, error in [(0.6, 0.0123), (1.4, 0.0123), (-1.00134, 0.00012)]:
+        shown, shown_error = number_text(value * unit, error * unit).replace(")", "").split(" (")
+        assert float(shown) == pytest.approx(value * unit, abs=error * unit / 2, rel=0)
+        assert float(shown_error) == pytest.approx(error * unit, rel=0.2, abs=0)
+        assert float(number_text(value * unit)) == pytest.approx(value * unit, rel=0.01, abs=0)
 
 
 def test_latex_commands_become_text():
@@ -45,14 +54,21 @@ def test_markdown_shows_each_cell_as_it_was_given(rows):
 
 
 def test_a_table_that_is_cut_up_keeps_every_number_once_beside_its_row_label(tmp_path):
-    table = large_table()
+    table = large_table("abcdefghijklmnop")
     write_table(table.drop(columns=["estimator", "failed"]), tmp_path / "errors", "Errors.")
     rows = re.findall(r"^(\w) & (\d+) & (.*) \\\\$", (tmp_path / "errors.tex").read_text(), re.M)
     assert len(rows) > len(table)
     for _, row in table.iterrows():
         found = [cells for *key, cells in rows if key == [row["model"], str(row["p"])]]
         pairs = row.iloc[3:-1].to_numpy().reshape(-1, 2)
-        assert " & ".join(found) == " & ".join(f"{a:.4f} ({b:.4f})" for a, b in pairs)
+        assert " & ".join(found) == " & ".join(number_text(a, b) for a, b in pairs)
+
+
+def test_standard_errors_go_under_their_values_before_a_table_is_cut_up(tmp_path):
+    write_table(large_table().drop(columns="estimator").head(3), tmp_path / "errors", "Errors.")
+    latex = (tmp_path / "errors.tex").read_text()
+    assert "Continued" not in latex
+    assert r"0.64\\(0.76)" in latex
 
 
 def test_rows_whose_labels_would_fill_the_page_are_numbered_in_every_block(tmp_path):
@@ -68,7 +84,13 @@ def test_awkward_tables_compile_and_stay_on_the_page(tmp_path):
     )
     codes = [*range(0x20, 0x460), *range(0x2000, 0x2300)]
     signs = pd.DataFrame(np.reshape([f"a{chr(code)}" for code in codes], (-1, 32)))
-    tables = {"large": large_table(), "notes": notes, "empty": notes.head(0), "signs": signs}
+    tables = {
+        "large": large_table(),
+        "cut": large_table("abcdefghijklmnop"),
+        "notes": notes,
+        "empty": notes.head(0),
+        "signs": signs,
+    }
     for name, table in tables.items():
         write_table(table, tmp_path / name, "On 日本, L² ≤ 5%.", labels=LABELS)
     inputs = "".join(rf"\input{{{name}}}" for name in tables)

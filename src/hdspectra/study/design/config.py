@@ -33,7 +33,8 @@ _YES_OR_NO = ("yes", "Yes", "YES", "no", "No", "NO", "on", "On", "ON", "off", "O
 _COLUMNS = """format model p n estimator replicate seed status cause notes parameter l2 wasserstein
 values weights order true_order converged iterations loss true_loss pvalue factors_set_aside
 mean_covered mean_width std_covered std_width band_covered inner_band_covered band_width averaged
-replicates failed not_converged model_variant estimator_variant"""
+replicates failed not_converged model_variant estimator_variant mean_minus_true
+std_minus_true"""
 
 # JSON Schema takes 400.0 for an integer; a size or a count must really be one.
 _Validator = validators.extend(
@@ -113,6 +114,10 @@ def load(layers: Sequence[Mapping[str, Any]], files: Sequence[str | Path], schem
     _give_spline_counts(config)
     _check_counts(config)
     _check_variants(config, schema)
+    for model in config["models"].values():
+        # A run's record keeps this mark, so a run without it still replays on its own samples.
+        if "sweep" in model and "function" not in model:
+            model["is_variant"] = True
 
     folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
     for part in ("models", "estimators", "metrics"):
@@ -326,7 +331,8 @@ def _check_names(study: Spec, config: Spec, where: str, *, warn_of_skips: bool) 
     _require(study.get("outputs", []), kind.tables | kind.figures, f"{where}.outputs")
     _require(study.get("metrics", []), [*kind.errors, *config["metrics"]], f"{where}.metrics")
     if "baseline" in study:
-        _require([study["baseline"]], named["estimators"], f"{where}.baseline")
+        swept = [name for name in named["models"] if name != entry_name(name)]
+        _require([study["baseline"]], [*named["estimators"], *swept], f"{where}.baseline")
     for rule in study.get("skip", []) if warn_of_skips else []:
         for key, value in rule.items():
             if value not in named[f"{key}s"]:

@@ -21,12 +21,13 @@ from hdspectra.process.law import Law, order_of
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import errors_under
-from hdspectra.study.design.functions import load_function
+from hdspectra.study.design.functions import describe, load_function
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.command import check_command
-from hdspectra.study.generate.panels import distribution, population
+from hdspectra.study.generate.panels import distribution, finite_df, population
 from hdspectra.study.generate.trial import nominal_law, outside_grid
-from hdspectra.study.generate.user import example_draw
+from hdspectra.study.generate.user import example_draw, matrix_at
+from hdspectra.study.kinds import KINDS
 
 # The most corners of the box within which the jitter moves a law, at which that law is checked.
 _MAX_CORNERS = 1024
@@ -50,11 +51,13 @@ def check_studies(studies: Iterable[Study]) -> None:
             with errors_under(f"models.{cell.model}"):
                 if "function" in cell.model_spec:
                     _check_own_model(cell)
+                    _check_own_truth(cell, study)
         kind = import_module(f"hdspectra.study.kinds.{study.kind}")
         for cell in _distinct(study, "model", "estimator"):
             with errors_under(f"estimators.{cell.estimator}"):
                 _check_estimator(cell)
-            for note in outside_grid(nominal_law(cell), cell.grid) if cell.grid else []:
+            has_law = study.kind != "density" or "function" not in cell.model_spec
+            for note in outside_grid(nominal_law(cell), cell.grid) if cell.grid and has_law else []:
                 place = f"model {cell.model} under estimator {cell.estimator}"
                 warnings.warn(f"{place}: {note}", stacklevel=1)
             with errors_under(where):
@@ -75,8 +78,10 @@ def _unmet_need(output: str, study: Study) -> str:
     """What the study lacks for this output, if anything."""
     cells = _distinct(study, "model", "estimator")
     match output:
-        case "paired" if len({cell.estimator for cell in cells}) < 2:
-            return "two estimators"
+        case "paired" if not study.pairs[1]:
+            return "two estimators, or two variants of a model"
+        case "bias" if not (KINDS[study.kind].deviations or study.metrics):
+            return "a metric of your own in the study's metrics"
         case "rates" if len({(cell.p, cell.n) for cell in study.cells}) < 2:
             return "two sizes"
         case "sweep" if not study.swept:
@@ -154,6 +159,28 @@ def _check_own_model(cell: Cell) -> None:
         raise InputError(f"{model['function']} draws two panels from one seed", remedy=remedy)
 
 
+def _check_own_truth(cell: Cell, study: Study) -> None:
+    name, (_, truth) = cell.model_spec["function"], example_draw(cell.model_spec, cell.p, cell.n)
+    if isinstance(truth, Law):
+        if study.kind == "density":
+            raise InputError(
+                f"a density study needs the true density, and {name} returns a Law",
+                remedy="return the panel and its H, as a function of θ",
+            )
+    elif study.kind != "density":
+        raise InputError(f"{name} returns H(θ) and no Law, so its study needs kind: density")
+    elif study.metrics:
+        raise InputError(f"a metric of your own compares laws, and {name} returns H(θ)")
+    else:
+        try:
+            matrix_at(truth, 0.0, cell.p, f"the H of {name}")
+        except InputError:
+            raise
+        except Exception as error:
+            cause = f"the H of {name} failed at the single frequency 0.0: {describe(error)}"
+            raise InputError(cause) from error
+
+
 def _check_model(model: Spec, p: int) -> None:
     marginals = model.get("marginals", {}).values()
     values = (each.get("values", 0) if isinstance(each, dict) else each for each in marginals)
@@ -166,8 +193,10 @@ def _check_model(model: Spec, p: int) -> None:
         corners = itertools.product(*({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names))
         for corner in itertools.islice(corners, _MAX_CORNERS):
             Law.from_atoms(law.order, law.atoms + np.array(corner))
-    if spec := model.get("innovations"):
-        simulate(law, 1, 1, 0, df=model.get("df"), innovations=distribution("innovations", spec))
+    spec = model.get("innovations")
+    if spec or "df" in model:
+        innovations = distribution("innovations", spec) if spec else None
+        simulate(law, 1, 1, 0, df=finite_df(model), innovations=innovations)
     if len(model.get("factors", [])) >= p:
         raise InputError(f"factors: there must be fewer than p = {p}")
     varying = np.ptp(law.atoms, axis=0) > 0

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from hdspectra.study.kinds import KINDS, Output
 
 _DEFAULT_BATCH_SIZE = 25
 _MAX_DEFAULT_BATCHES = 20
+_DEFAULT_PRECISION = 0.05
 # The keys of a planned model or estimator that its cells leave out, or hold in another form.
 _NOT_IN_CELLS = ("label", "published_case", "swept", "parameters", "grids", "software")
 
@@ -45,7 +47,8 @@ class Study:
 
     ``models`` and ``estimators`` have an entry for each variant. ``metrics`` are the user's own,
     and ``errors`` those of the kind that the study names beside them, if any. ``code`` and
-    ``software`` are as in a :class:`Cell`.
+    ``software`` are as in a :class:`Cell`. ``precision`` is the standard error that is wanted of a
+    mean error, as a share of it.
     """
 
     name: str
@@ -64,6 +67,7 @@ class Study:
     baseline: str | None
     code: str
     software: dict[str, str]
+    precision: float = _DEFAULT_PRECISION
 
     def to_dict(self) -> Spec:
         return {name: getattr(self, name) for name in self.__match_args__}
@@ -72,6 +76,22 @@ class Study:
     def cells(self) -> list[Cell]:
         places = itertools.product(self.models, self.sizes, self.estimators)
         return [self._cell(*place) for place in places if not self._is_skipped(*place)]
+
+    @cached_property
+    def pairs(self) -> tuple[str, list[tuple[str, str]]]:
+        """What is paired, "estimator" or "model", and each (one, against).
+
+        A model's variants are paired if one of them is the baseline, or if there is one estimator.
+        """
+        estimators = dict.fromkeys(cell.estimator for cell in self.cells)
+        owner = "model" if self.baseline in self.models or len(estimators) < 2 else "estimator"
+        names = dict.fromkeys(getattr(cell, owner) for cell in self.cells)
+        bases = [name for name in names if self.baseline in (name, entry_name(name))]
+        pairs = [(name, base) for name in names if name not in bases for base in bases]
+        pairs = pairs or [(later, earlier) for earlier, later in itertools.combinations(names, 2)]
+        if owner == "model":
+            pairs = [(one, other) for one, other in pairs if entry_name(one) == entry_name(other)]
+        return owner, pairs
 
     @cached_property
     def batches(self) -> list[tuple[Cell, range, str]]:
@@ -86,7 +106,12 @@ class Study:
 
     @cached_property
     def labels(self) -> dict[str, str]:
-        return {entry_name(name): label for name, label in self._given("label").items()}
+        """Entries that have one label get their names after it."""
+        given = {entry_name(name): label for name, label in self._given("label").items()}
+        uses = Counter(given.values())
+        return {
+            name: f"{text} ({name})" if uses[text] > 1 else text for name, text in given.items()
+        }
 
     @cached_property
     def published_cases(self) -> dict[str, str]:
@@ -107,10 +132,10 @@ class Study:
         """The sorted names of a model's parameters, such as ar1, ma1 and variance."""
         entry = self.models[model]
         if "function" in entry and "parameters" not in entry:
-            from hdspectra.study.generate.user import example_draw  # Loads SciPy.
+            from hdspectra.study.generate.user import example_draw, required_law  # Loads SciPy.
 
             # The plan keeps them, so that no job has to draw again.
-            entry["parameters"] = example_draw(entry, *min(self.sizes))[1].names
+            entry["parameters"] = required_law(example_draw(entry, *min(self.sizes))[1]).names
         names = entry.get("parameters") or entry.get("marginals") or entry["atoms"][0]
         return sorted(set(names) - {"weight"})
 
@@ -229,6 +254,8 @@ def _study(config: Spec, name: str, software: dict[str, str] | None) -> Study:
         outputs.append("sweep")
     if metrics and "metrics" not in outputs:
         outputs.append("metrics")
+    if "precision" in spec and "precision" not in outputs:
+        outputs.append("precision")
     size, replicates = batch_size(config, spec)
     study = Study(
         name=name,
@@ -247,6 +274,7 @@ def _study(config: Spec, name: str, software: dict[str, str] | None) -> Study:
         baseline=spec.get("baseline"),
         code=replicate_code(spec["kind"]),
         software=software or library_versions(),
+        precision=spec.get("precision", _DEFAULT_PRECISION),
     )
     if not study.cells:
         raise InputError(f"studies.{name}.skip: nothing is left of the study")

@@ -78,8 +78,9 @@ def swept_columns(
 
 def _assign(entry: Spec, option: str, value: object) -> None:
     path = option.split(".")
-    if "marginals" in entry or "atoms" in entry:
-        path = ["marginals", option] if _PARAMETER.fullmatch(option) else path
+    is_described_model = "marginals" in entry or "atoms" in entry
+    if is_described_model:
+        path = ["marginals", *path] if _PARAMETER.fullmatch(path[0]) else path
     elif option != "order" and not (option == "grid" and "method" in entry):
         path = ["options", *path]
     for key in path[:-1]:
@@ -87,3 +88,5 @@ def _assign(entry: Spec, option: str, value: object) -> None:
         if not isinstance(entry, dict):
             raise InputError(f"{option}: {key} has no keys of its own")
     entry[path[-1]] = value
+    if is_described_model and value is None:
+        del entry[path[-1]]

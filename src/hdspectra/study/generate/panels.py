@@ -114,6 +114,17 @@ def draw_panel(
     return x, basis
 
 
+def finite_df(model: Spec) -> float | None:
+    """Student's t with infinitely many degrees of freedom is the normal distribution."""
+    return None if model.get("df") == np.inf else model.get("df")
+
+
+def random_turn(angle: float, p: int, rng: np.random.Generator) -> Array:
+    """A p × p rotation whose angles have this root mean square."""
+    noise = rng.standard_normal((p, p))
+    return scipy.linalg.expm(angle * (noise - noise.T) / np.sqrt(2 * p))
+
+
 def _coordinates(model: Spec, law: Law, p: int, n: int, rng: np.random.Generator) -> Array:
     spec = model.get("innovations")
     return simulate(
@@ -122,7 +133,7 @@ def _coordinates(model: Spec, law: Law, p: int, n: int, rng: np.random.Generator
         p,
         rng,
         basis="identity",
-        df=model.get("df"),
+        df=finite_df(model),
         innovations=distribution("innovations", spec) if spec else None,
         complex_valued=model.get("complex", False),
     )
@@ -141,8 +152,7 @@ def _disturbed_coordinates(
         draws *= np.sign(draws[-1])
         x *= log_normal_scale(draws[:-2], start=draws[-2], **volatility)[:, None]
     if angle := model.get("noncommuting"):
-        noise = rng.standard_normal((p, p))
-        x = x @ scipy.linalg.expm(angle * (noise - noise.T) / np.sqrt(2 * p))
+        x = x @ random_turn(angle, p, rng)
     return arma_filtered(x, truth)[burn_in:]
 
 

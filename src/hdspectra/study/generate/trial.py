@@ -5,69 +5,98 @@ import warnings
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.errors import DataWarning
+from hdspectra.errors import DataWarning, InputError
 from hdspectra.estimators import estimate_law
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.generate.clock import timed
 from hdspectra.study.generate.command import fit_with_command
 from hdspectra.study.generate.panels import draw_panel, population
-from hdspectra.study.generate.user import draw_with_function, example_draw, fit_with_function
+from hdspectra.study.generate.user import (
+    Density,
+    draw_with_function,
+    example_draw,
+    fit_with_function,
+    required_law,
+)
+from hdspectra.study.generate.variants import draw_variant
 
 
 class Trial:
-    """The panel ``x`` (n, p), its law ``truth``, and ``rng`` for further draws.
+    """The panel ``x`` (n, p), what is true of it, and ``rng`` for further draws.
 
-    ``basis`` (p, p) holds the true eigenvectors. A model given as a function has none.
-    ``fitted`` is the law of the panel's fit, once there is one.
+    A model of the config has a ``law``, and a ``basis`` (p, p) of true eigenvectors. One given as a
+    function has either a ``law`` or, in a study of the density, a ``density``. Once the panel is
+    fitted, ``seconds`` is the time that this took, and ``fitted`` is the fit's law if it has one.
     """
 
     x: Array
-    truth: Law
     basis: Array
+    law: Law | None = None
+    density: Density | None = None
     fitted: Law | None = None
+    seconds: float | None = None
 
     def __init__(self, cell: Cell, replicate: int) -> None:
-        self._seed = cell.seed(replicate)
+        self._seed, model = cell.seed(replicate), cell.model_spec
         streams = np.random.default_rng(self._seed).spawn(4)
         law_rng, panel_rng, self.rng, self._estimator_rng = streams
-        if "function" in cell.model_spec:
-            self.x, self.truth = draw_with_function(cell.model_spec, cell.p, cell.n, panel_rng)
+        if "function" in model:
+            self.x, truth = draw_with_function(model, cell.p, cell.n, panel_rng)
+            if isinstance(truth, Law):
+                self.law = truth
+            else:
+                self.density = truth
         else:
-            self.truth = population(cell.model_spec, cell.p, law_rng)
-            self.x, self.basis = draw_panel(cell.model_spec, self.truth, cell.p, cell.n, panel_rng)
+            self.law = population(model, cell.p, law_rng)
+            draw = draw_variant if model.get("is_variant") else draw_panel
+            self.x, self.basis = draw(model, self.law, cell.p, cell.n, panel_rng)
         self.estimator = cell.estimator_spec
         self.grid = cell.grid
         self.settings = cell.settings
 
+    @property
+    def truth(self) -> Law:
+        """The true law, for a study that cannot do without one."""
+        return required_law(self.law)
+
     def fit(self, x: Array | None = None) -> Fit:
         """Fit the cell's estimator to the panel, or to ``x``. The order defaults to the truth's."""
-        fit = self._fit(self.x if x is None else x)
-        if x is None:
-            self.fitted = fit.law
+        fit = self.estimate(x)
+        if not isinstance(fit, Fit):
+            raise InputError(
+                f"{self.estimator['function']} must return a Law, not {type(fit).__name__}"
+            )
         return fit
 
-    def _fit(self, panel: Array) -> Fit:
+    def estimate(self, x: Array | None = None) -> object:
+        """As :meth:`fit`, but a user's function may return something else than a law."""
+        if x is not None:
+            return self._estimate(x)
+        result, self.seconds = timed(lambda: self._estimate(self.x))
+        if isinstance(result, Fit):
+            self.fitted = result.law
+        return result
+
+    def _estimate(self, panel: Array) -> object:
         spec = self.estimator
-        order = (
-            spec["order"]
-            if spec["order"] == "auto"
-            else as_order(spec["order"] or self.truth.order)
-        )
-        if "command" in spec:
-            return fit_with_command(spec, panel, order, self._seed)
+        order = spec["order"] or (self.law.order if self.law else None)
+        order = order if order in (None, "auto") else as_order(order)
         if "function" in spec:
             return fit_with_function(spec, panel, order, self._estimator_rng)
-        for note in outside_grid(self.truth, self.grid):
+        if "command" in spec:
+            return fit_with_command(spec, panel, order or "auto", self._seed)
+        for note in outside_grid(self.law, self.grid) if self.law else []:
             warnings.warn(note, DataWarning, stacklevel=1)
-        return estimate_law(panel, order, spec["method"], self.grid, **spec["options"])
+        return estimate_law(panel, order or "auto", spec["method"], self.grid, **spec["options"])
 
 
 def nominal_law(cell: Cell) -> Law:
     """The true law without jitter; for a model given as a function, that of a trial draw."""
     if "function" in cell.model_spec:
-        return example_draw(cell.model_spec, cell.p, cell.n)[1]
+        return required_law(example_draw(cell.model_spec, cell.p, cell.n)[1])
     return population(cell.model_spec, cell.p)
 
 

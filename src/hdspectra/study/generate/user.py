@@ -2,7 +2,7 @@
 
 import random
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +14,14 @@ from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.design.functions import call_function, describe
+from hdspectra.study.design.files import reading_only
+from hdspectra.study.design.functions import call_function, declared_files, describe
+
+# The p × p spectral density matrix at one frequency, in radians.
+Density = Callable[[float], Array]
 
 _TRIAL_DRAWS = 5
+_MAX_ASYMMETRY = 1e-4  # It allows for single precision.
 _LIMITS = ["parameter", "statistic", "lower", "upper"]
 
 
@@ -27,23 +32,66 @@ class PlainEstimate(Fit):
     limits: pd.DataFrame | None
 
 
-def draw_with_function(model: Spec, p: int, n: int, rng: np.random.Generator) -> tuple[Array, Law]:
-    """The panel (n, p) and its true law, from ``draw(p, n, rng, **options)``."""
+def draw_with_function(
+    model: Spec, p: int, n: int, rng: np.random.Generator
+) -> tuple[Array, Law | Density]:
+    """The panel (n, p) and its true law or density, from ``draw(p, n, rng, **options)``."""
     name = model["function"]
     seed_global_generators(rng)
     drawn = call_function(model, p, n, rng)
-    if not (isinstance(drawn, tuple | list) and len(drawn) == 2 and isinstance(drawn[1], Law)):
-        raise InputError(f"{name} must return the panel and its Law, as a pair in that order")
+    truth = drawn[1] if isinstance(drawn, tuple | list) and len(drawn) == 2 else None
+    truth = truth if isinstance(truth, Law) else density_in(truth, model)
+    if truth is None:
+        raise InputError(
+            f"{name} must return the panel and its Law, as a pair in that order; "
+            "or in a study of kind density, the panel and its H as a function of θ"
+        )
     x = np.asarray(drawn[0])
     if x.shape != (n, p):
         raise InputError(f"{name} returned a panel of shape {x.shape}, not (n, p) = ({n}, {p})")
     if x.dtype.kind not in "iufc" or not np.isfinite(x).all():
         raise InputError(f"{name} returned a panel with values that are not finite numbers")
-    return x.astype(float) if x.dtype.kind in "iu" else x, drawn[1]
+    return x.astype(float) if x.dtype.kind in "iu" else x, truth
 
 
-def example_draw(model: Spec, p: int, n: int, seed: int = 0) -> tuple[Array, Law]:
-    """A trial panel and its law. A model may fail now and then, so several draws are tried."""
+def density_in(result: object, entry: Spec) -> Density | None:
+    """The function of θ that the entry's function returned, by itself or as a SpectralDensity."""
+    function = result if callable(result) else getattr(result, "at", None)
+    if not callable(function) or isinstance(result, pd.DataFrame | pd.Series):
+        return None
+    # A SpectralDensity that has a sampling rate takes its frequencies in Hz.
+    rate = getattr(result, "sampling_rate", None)
+    files, unit = declared_files(entry), rate / (2 * np.pi) if rate else 1.0
+
+    def density(theta: float) -> Array:
+        # It runs after the call that made it has ended, and is as much the user's code.
+        with reading_only(files, entry.get("function", "the estimate")):
+            return np.array(function(theta * unit))
+
+    return density
+
+
+def matrix_at(density: Density, theta: float, p: int, subject: str) -> Array:
+    """The density's value, if it is a Hermitian p × p matrix."""
+    matrix = density(theta)
+    if matrix.shape not in ((p, p), (1, p, p)) or matrix.dtype.kind not in "iufc":
+        raise InputError(f"{subject} must be a {p} × {p} matrix of numbers, not {matrix.shape}")
+    matrix = matrix.reshape(p, p).astype(np.result_type(matrix, float))
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{subject} is not finite at θ = {theta:.3g}")
+    if np.linalg.norm(matrix - matrix.conj().T) > _MAX_ASYMMETRY * np.linalg.norm(matrix):
+        raise InputError(f"{subject} differs from its conjugate transpose at θ = {theta:.3g}")
+    return matrix
+
+
+def required_law(truth: Law | Density | None) -> Law:
+    if not isinstance(truth, Law):
+        raise InputError("the model's function returns H(θ), and this needs its Law")
+    return truth
+
+
+def example_draw(model: Spec, p: int, n: int, seed: int = 0) -> tuple[Array, Law | Density]:
+    """A trial panel and its truth. A model may fail now and then, so several draws are tried."""
     for rng in np.random.default_rng(seed).spawn(_TRIAL_DRAWS):
         try:
             return draw_with_function(model, p, n, rng)
@@ -53,9 +101,9 @@ def example_draw(model: Spec, p: int, n: int, seed: int = 0) -> tuple[Array, Law
 
 
 def fit_with_function(
-    estimator: Spec, x: Array, order: Order | str, rng: np.random.Generator
-) -> Fit:
-    """The result of ``fit(x, order, **options)``: a Law, a Law and its intervals, or a Fit."""
+    estimator: Spec, x: Array, order: Order | str | None, rng: np.random.Generator
+) -> object:
+    """The result of ``fit(x, order, **options)``. A Law and any intervals become a Fit."""
     name = estimator["function"]
     seed_global_generators(rng)
     with warnings.catch_warnings(record=True) as caught:
@@ -64,11 +112,9 @@ def fit_with_function(
         result = call_function(estimator, x.copy(), order)
     for each in caught:
         warnings.warn(each.message, stacklevel=1)
-    if isinstance(result, Fit):
-        return result
     law, limits = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
     if not isinstance(law, Law):
-        raise InputError(f"{name} must return a Law, not {type(law).__name__}")
+        return result
     converged = not any(issubclass(each.category, ConvergenceWarning) for each in caught)
     return plain_estimate(law, limits, name, x, converged=converged)
 

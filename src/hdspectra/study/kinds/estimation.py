@@ -46,7 +46,10 @@ def rows(trial: Trial) -> list[Spec]:
     elif isinstance(fit, PlainEstimate) and fit.limits is not None:
         for name, row in zip(names, table, strict=True):
             row |= _interval_coverage(fit.limits, _marginal_or_zero(truth, name), name)
-    return [row | shared for row in table]
+    return [
+        row | shared | _deviations(fit.law, truth, name)
+        for name, row in zip(names, table, strict=True)
+    ]
 
 
 def _marginal_or_zero(law: Law, name: str) -> Marginal:
@@ -65,6 +68,11 @@ def _distances(law: Law, truth: Law, name: str) -> Spec:
     }
 
 
+def _deviations(law: Law, truth: Law, name: str) -> Spec:
+    fitted, true = _marginal_or_zero(law, name), _marginal_or_zero(truth, name)
+    return {"mean_minus_true": fitted.mean - true.mean, "std_minus_true": fitted.std - true.std}
+
+
 def _with_zero_coefficients(fit: Fit, names: tuple[str, ...]) -> Fit:
     """A fit that leaves a coefficient out claims that it is zero, with no doubt."""
     zeros = [name for name in names if name not in fit.draws]
@@ -78,9 +86,8 @@ def _with_zero_coefficients(fit: Fit, names: tuple[str, ...]) -> Fit:
 def _interval_coverage(intervals: pd.DataFrame, true: Marginal, name: str) -> Spec:
     row = {}
     for each in intervals[intervals["parameter"] == name].itertuples():
-        row[f"{each.statistic}_covered"] = _covers(
-            each.lower, each.upper, getattr(true, each.statistic)
-        )
+        value = getattr(true, each.statistic)
+        row[f"{each.statistic}_covered"] = covers(each.lower, each.upper, value, true.values)
         row[f"{each.statistic}_width"] = each.upper - each.lower
     return row
 
@@ -92,7 +99,7 @@ def _band_coverage(fit: Fit, true: Marginal, name: str) -> Spec:
     x = np.linspace(low - margin, high + margin, 2 * _BAND_POINTS + 1)[1::2]
     band = fit.band(name, x, _LEVEL)
     lower, upper = band["lower"].to_numpy(), band["upper"].to_numpy()
-    covered, inner = _covers(lower, upper, true.cdf(x)), (low < x) & (x < high)
+    covered, inner = covers(lower, upper, true.cdf(x), np.ones(1)), (low < x) & (x < high)
     return {
         "band_covered": covered.mean(),
         "inner_band_covered": covered[inner].mean() if inner.any() else None,
@@ -100,5 +107,7 @@ def _band_coverage(fit: Fit, true: Marginal, name: str) -> Spec:
     }
 
 
-def _covers(lower: Array, upper: Array, value: Array) -> Array:
-    return (lower - _ROUNDING <= value) & (value <= upper + _ROUNDING)
+def covers(lower: Array, upper: Array, value: Array, made_from: Array) -> Array:
+    """Whether the interval holds the value, but for rounding in the numbers it is made from."""
+    slack = _ROUNDING * (np.abs(made_from).max() or 1)
+    return (lower - slack <= value) & (value <= upper + slack)

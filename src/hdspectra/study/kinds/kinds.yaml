@@ -1,13 +1,48 @@
 # What each kind of study offers. __init__.py explains the keys.
+
+# The headers for readers, where a column's name is not yet plain words.
+titles:
+  p: $p$
+  n: $n$
+  c: $p/n$
+  metric: Measure
+  statistic: Statistic
+  axis: Growing size
+  along: Setting
+  wins: Wins
+  line_pvalue: p-value of a line
+  sizes: Sizes used
+  rmse: RMSE
+  needed: Replicates needed
+  median_seconds: Median time (s)
+  sd: SD
+  published_sd: Published SD
+  std_covered: SD covered
+  std_width: SD width
+  chi2_per_dof: χ²/dof
+
 common:
   tables:
     metrics: {maker: "summary:metrics", caption: The mean of each of the study's metrics.}
     paired:
       maker: paired:paired
       caption: >-
-        Each estimator's error less that of the one it is set against, on the samples that both
-        fitted: the mean difference, the ratio of the means, and the share of samples in which its
-        error is the smaller (a tie counts half).
+        Paired comparison on the same samples: the mean difference of the errors, the ratio of their
+        means, and the share of wins, in which the error is smaller in size than the one that it is
+        set against (a tie counts half).
+    bias:
+      maker: precision:bias
+      caption: The bias and the root mean squared error (RMSE) of each estimate.
+    precision:
+      maker: precision:replicates_needed
+      only_in_csv: [precision]
+      caption: >-
+        The replicates needed for the Monte Carlo standard error of each mean to be {precision} of
+        the error's mean size, as estimated from this run.
+    timing:
+      maker: summary:timing
+      only_in_csv: [mean_seconds, mean_seconds_se]
+      caption: The median processor time of one fit, in seconds on one thread.
     rates:
       maker: rates:rates
       caption: >-
@@ -20,8 +55,8 @@ common:
     rates:
       maker: curves:against_size
       caption: >-
-        Mean error against size, with two Monte Carlo standard errors and the fitted lines. Beside
-        each panel are their slopes, with standard errors in brackets. A line is dotted if the
+        Mean error against size, with two Monte Carlo standard errors and the fitted lines. Their
+        slopes have standard errors in brackets. A line is dotted if the
         points bend away from it, at the 1% level.
     sweep:
       maker: curves:against_option
@@ -32,6 +67,7 @@ common:
 
 estimation:
   errors: {l2: L² distance, wasserstein: Wasserstein distance}
+  deviations: {mean_minus_true: Mean of the marginal, std_minus_true: SD of the marginal}
   usual: [distances, fits]
   tables:
     distances:
@@ -55,7 +91,8 @@ estimation:
         of the 90% pointwise band for its CDF at 20 fixed points (inner: those at which the true CDF
         is neither 0 nor 1).
     published:
-      maker: published:comparison
+      maker: published:table
+      wide: false
       split: [parameter]
       caption: >-
         L² distance between the true and the fitted CDF, beside the values of Namdari, Aue and Paul
@@ -63,6 +100,7 @@ estimation:
         grid, which the paper does not give.
     agreement:
       maker: published:agreement
+      wide: false
       caption: >-
         Our mean L² distances over the published ones, for both parameters together, and how many
         lie within two standard errors of them.
@@ -79,6 +117,7 @@ estimation:
         constant window of the same mean.
     identifiability:
       maker: theory:diagnostics
+      wide: false
       caption: >-
         Rank and smallest eigenvalue of the Gram matrix G of the candidate spectra, and of the
         information matrix B'MB. The weights are identifiable when the second has rank one less than
@@ -103,20 +142,34 @@ estimation:
         against their limiting density.
 
 density:
-  errors: {error: Relative squared error of H(θ), forecast_error: Relative forecast error}
+  errors:
+    whittle: Whittle divergence
+    frobenius: Relative error of H(θ)
+    long_run: Relative error of H(0)
+    covariance: Relative error of Γ(0)
+    forecast_error: Relative forecast error
+    error: Relative error of H(θ), at midpoints
+  headline: [whittle, frobenius, long_run]
+  deviations:
+    variance_deviation: Total variance, relative to the truth
+    long_run_deviation: Total long-run variance, relative to the truth
+    eigenvalue_deviation: Largest eigenvalue of H(0), relative to the truth
   part: density
   cost: 3
   usual: [errors, comparison]
   tables:
     errors:
-      arguments: {columns: [error, forecast_error], by: [density]}
+      arguments:
+        columns: [error, forecast_error, whittle, frobenius, long_run, covariance]
+        by: [density]
+      only_in_csv: [error, error_se]
       caption: >-
-        Squared Frobenius error of the spectral density matrix over all frequencies, relative to the
-        truth's norm, and the mean squared error of one-step forecasts of a fresh panel, relative to
-        the true model's.
+        Mean errors of the estimated spectral density matrix H(θ). The Whittle divergence is per
+        series. A relative error of a matrix is its squared Frobenius distance from the truth, over
+        the truth's squared norm; H(0) is the long-run covariance and Γ(0) the covariance.
   settings:
     frequencies:
-      description: the number of frequencies over which the error of H(θ) is summed
+      description: the number of frequencies over which H(θ) is summed for the covariance
       type: integer
       minimum: 1
       default: 48
@@ -135,7 +188,7 @@ density:
 robustness:
   errors:
     spectrum_error: Error of the mean spectrum
-    ar1_error: Error of ar1
+    ar1_error: Error of AR₁
     variance_error: Error of the variance
   cost: 1.5
   usual: [errors, worst, coverage]
@@ -173,6 +226,7 @@ selection:
   tables:
     confusion:
       arguments: {by: [truth]}
+      wide: false
       caption: >-
         Share of samples in which the bootstrap chooses each model, in which its choice contains the
         true one, and in which it is not the true one.
@@ -203,6 +257,7 @@ verdict:
     errors-by-grade:
       maker: summary:quantiles
       arguments: {by: [estimator, grade], in_order_of: misfit}
+      wide: false
       caption: >-
         Median and 90th percentile of the law's errors under each verdict. An error is the
         Wasserstein distance between the true and the fitted marginal: of the lag-one

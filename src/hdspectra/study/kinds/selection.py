@@ -5,13 +5,15 @@ from hdspectra.errors import InputError
 from hdspectra.process.arma import as_order, order_name
 from hdspectra.selection import select_model
 from hdspectra.study.design.cell import Cell, Spec
+from hdspectra.study.generate.clock import timed
 from hdspectra.study.generate.trial import Trial
 
 
 def rows(trial: Trial) -> list[Spec]:
     spec, truth, orders = trial.estimator, trial.truth.order, trial.settings["orders"]
     seed, draws = int(trial.rng.integers(2**32)), trial.settings["bootstrap_samples"]
-    selection = select_model(trial.x, orders, draws, seed, method=spec["method"], **spec["options"])
+    options = {"method": spec["method"], **spec["options"]}
+    selection, trial.seconds = timed(lambda: select_model(trial.x, orders, draws, seed, **options))
     best, trial.fitted = selection.best, selection.fits[selection.best].law
     return [
         {

@@ -17,174 +17,210 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.escaping import for_matplotlib
-from hdspectra.report.style import PALETTE, new_figure, styled
+from hdspectra.report.style import PALETTE, styled
 from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import variant_name
 from hdspectra.study.kinds import KINDS
+from hdspectra.study.outputs.labels import for_figure, full_label, parameter_label, value_label
+from hdspectra.study.outputs.layout import title
+from hdspectra.study.outputs.page import legend_below, page_figure, set_titles
 from hdspectra.study.outputs.rates import along_routes, log_slope, obstacle
-from hdspectra.study.outputs.summary import CELL, MEASURE, failure_note, mean_errors
+from hdspectra.study.outputs.summary import (
+    MEASURE,
+    failure_note,
+    headline_errors,
+    mean_errors,
+    parts_as_estimators,
+)
 
 Looks = dict[str, dict[str, Any]]
 
 _MARKERS = "os^DvP<X>*"
 _LOG_SCALE_FROM = 30  # The ratio of the largest value to the smallest.
 _MOST_TICKS = 6
-_MOST_COLUMNS = 2  # More would not fit the width of a page.
+_MAX_COLUMNS_WITH_SLOPES = 2
 _BENT = 0.01  # A figure tests many lines, so 5% would mark some of them by chance.
 
 
 @styled()
 def by_cell(replicates: pd.DataFrame, study: Study) -> Figure:
-    """A line of each panel for each cell, with a marker for each part of its replicates."""
-    means = mean_errors(replicates, study).dropna(subset="error")
-    lines, cells = pd.MultiIndex.from_frame(means[CELL]).factorize()
-    titles = _titles(study)
-    measures = [name for name in titles if name in set(means["metric"])] or list(titles)[:1]
-    looks = _looks(list(means["parameter"]) or [""])
-    figure, [row] = new_figure(1, len(measures), panel=(5.2, 1.6 + 0.3 * len(cells)), sharey=True)
-    for axes, measure in zip(row, measures, strict=True):
-        own = means.assign(line=lines)[means["metric"] == measure]
-        for part, points in own.groupby("parameter"):
-            x, y, se = points[["error", "line", "error_se"]].to_numpy(dtype=float).T
-            axes.errorbar(x, y, xerr=2 * se, linestyle="none", elinewidth=0.8, **looks[part])
-        axes.set_xlabel(for_matplotlib(titles[measure]))
-        if _spans_decades(own["error"]):
+    """A line of each panel for each model and size, with a marker for each estimator."""
+    means, study = _shown(replicates, study)
+    places = list(zip(means["model"], means["p"], means["n"], strict=True))
+    cells = list(dict.fromkeys(places))
+    lines = [cells.index(place) for place in places]
+    looks = _looks(means, study)
+    height = 0.9 + len(cells) * max(0.35, 0.08 * len(looks))
+    figure, panels = _panels([("", means.assign(line=lines))], study, height)
+    for number, (_, axes, part) in enumerate(panels):
+        for shift, (name, look) in zip(_shifts(len(looks), 0.6), looks.items(), strict=True):
+            x, y, se = _points(part, name, "error", "line", "error_se")
+            axes.errorbar(x, y + shift, xerr=2 * se, linestyle="none", elinewidth=0.8, **look)
+        if _spans_decades(part["error"]):
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")
-    names = [f"{study.label(m)} ({p}, {n}), {study.label(e)}" for m, p, n, e in cells]
-    row[0].set_yticks(range(len(names)), map(for_matplotlib, names))
-    row[0].invert_yaxis()
-    return _finish(figure, looks, {part: part or "Whole fit" for part in looks}, replicates)
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        names = [for_figure(f"{full_label(study, model)}\n({p}, {n})") for model, p, n in cells]
+        is_first = number % axes.get_gridspec().ncols == 0
+        axes.set_yticks(range(len(names)), names if is_first else [])
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        set_titles(axes, x=axes.get_ylabel())
+    return _finish(figure, looks, {name: full_label(study, name) for name in looks}, replicates)
 
 
 @styled()
 def against_size(replicates: pd.DataFrame, study: Study) -> Figure:
-    """A row of panels for each model and route."""
-    means = _shown(replicates, study)
-    rows = list(along_routes(means, study))
-    looks = _looks([cell.estimator for cell in study.cells])
-    titled = [(f"{study.label(part['model'].iloc[0])}, {r.share}", part) for r, part in rows]
-    figure, panels = _panels(titled, study, (3.6, max(2.6, 1 + 0.19 * len(looks))))
+    """Panels for each model and route."""
+    means, study = _shown(replicates, study)
+    rows, looks = list(along_routes(means, study)), _looks(means, study)
+    titled = [(f"{full_label(study, part['model'].iloc[0])}\n{r.share}", part) for r, part in rows]
+    figure, panels = _panels(titled, study)
     for row, axes, part in panels:
         axis, slopes = rows[row][0].axis, []
         for name, look in looks.items():
-            points = part[part["estimator"] == name].dropna(subset="error")
-            x, y, se = points[[axis, "error", "error_se"]].to_numpy(dtype=float).T
+            x, y, se = _points(part, name, axis, "error", "error_se")
             axes.errorbar(x, y, 2 * se, linestyle="none", elinewidth=0.8, **look)
-            if not obstacle(points):
+            if not obstacle(part[part["estimator"] == name]):
                 slope, error, pvalue = log_slope(x, y, se)
                 line = np.exp(np.log(y).mean() + slope * (np.log(x) - np.log(x).mean()))
                 axes.plot(x, line, ":" if pvalue < _BENT else "-", color=look["color"], lw=1.1)
-                text = f"{slope:.2f}" + (f" ({error:.2f})" if np.isfinite(error) else "")
+                text = f"{slope:z.2f}" + (f" ({error:.2f})" if np.isfinite(error) else "")
                 slopes.append(Line2D([], [], ls="none", label=text.replace("-", "−"), **look))
-        if slopes:
-            place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 8}
-            axes.legend(handles=slopes, title="Slope", handlelength=1, borderpad=0.1, **place)
-        axes.set(xscale="log", xlabel=axis)
+        _show_slopes(axes, slopes)
+        axes.set_xscale("log")
+        axes.set_xlabel(f"${axis}$")
         _mark_values(axes, part[axis].unique())
         if not (part["error"] <= 0).any():
             _log_errors(axes)
-    return _finish(figure, looks, {name: study.label(name) for name in looks}, replicates)
+    return _finish(figure, looks, {name: full_label(study, name) for name in looks}, replicates)
 
 
 @styled()
 def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figure:
-    """A row of panels for each model and size, and a line for each estimator."""
-    means, labels = _shown(replicates, study), {}
+    """Panels for each model and size, and a line for each estimator."""
+    means, study = _shown(replicates, study)
     values = {name: swept[option] for name, swept in study.swept.items() if option in swept}
     # If models and estimators both have the option, it is the estimators' that makes the axis.
     owner = SWEEPABLE[any(cell.estimator in values for cell in study.cells)]
     means = means if owner == "estimator" else means[means["model"].isin(values)]
     positions, texts = _positions([values[name] for name in means[owner] if name in values])
     means = means.assign(x=means[owner].map(values).map(positions))
+    labels = {name: full_label(study, name) for name in (*study.models, *study.estimators)}
     others = {}
-    for name in dict.fromkeys(getattr(cell, owner) for cell in study.cells):
+    for name in dict.fromkeys(means[owner]):
         rest = {key: value for key, value in study.swept.get(name, {}).items() if key != option}
         others[name] = variant_name(entry_name(name), rest)
-        labels[others[name]] = study.label(entry_name(name), rest)
+        labels[others[name]] = full_label(study, name, rest)
     means[owner] = means[owner].map(others)
-    looks = _looks([others.get(cell.estimator, cell.estimator) for cell in study.cells])
-    labels = {name: study.label(name) for name in (*looks, *means["model"])} | labels
+    looks, ticks = _looks(means, study), np.sort(list(positions.values()))
+    is_log = not texts and _spans_decades(ticks)
+    # The lines are moved a little apart, so that their error bars do not hide each other.
+    curves = list(means.dropna(subset="x")["estimator"].unique())
+    gaps = np.diff(np.log(ticks) if is_log else ticks)
+    shifts = dict(zip(curves, _shifts(len(curves), 0.3 * min(gaps, default=1)), strict=True))
     groups = means.groupby(["model", "p", "n"], sort=False)
-    titled = [(f"{labels[model]}, p = {p}, n = {n}", part) for (model, p, n), part in groups]
-    figure, panels = _panels(titled, study, (2.8, 2.3))
+    titled = [(f"{labels[model]}\np = {p}, n = {n}", part) for (model, p, n), part in groups]
+    figure, panels = _panels(titled, study)
     for _, axes, part in panels:
         for name, look in looks.items():
-            points = part[part["estimator"] == name].dropna(subset="error").sort_values("x")
-            x, y, se = points[["x", "error", "error_se"]].to_numpy(dtype=float).T
-            if np.isfinite(x).any():
+            x, y, se = _points(part.sort_values("x"), name, "x", "error", "error_se")
+            if name in shifts:
+                x = x * np.exp(shifts[name]) if is_log else x + shifts[name]
                 style = "none" if texts else "-"
                 axes.errorbar(x, y, 2 * se, linestyle=style, lw=1.2, elinewidth=0.8, **look)
-            elif len(points):
+            elif len(y):
                 look |= {"marker": "", "linestyle": "--"}
                 axes.axhline(y[0], linewidth=1.2, **look)
                 band = y[0] + 2 * np.nan_to_num(se[0]) * np.array([-1, 1])
                 axes.axhspan(*band, color=look["color"], alpha=0.15, linewidth=0)
-        axes.set_xlabel(for_matplotlib(option))
+        axes.set_xlabel(for_figure(option))
         if texts:
-            axes.set_xticks(range(len(texts)), map(for_matplotlib, texts))
+            axes.set_xticks(range(len(texts)), [for_figure(value_label(text)) for text in texts])
             axes.set_xlim(-0.5, len(texts) - 0.5)
-        elif _spans_decades(list(positions.values())):
-            axes.set_xscale("log")
-            _mark_values(axes, np.sort(list(positions.values())))
-        if _spans_decades(part["error"].dropna()):
+        else:
+            axes.set_xscale("log" if is_log else "linear")
+            _mark_values(axes, ticks)
+        if _spans_decades(part["error"]):
             _log_errors(axes)
     return _finish(figure, looks, labels, replicates)
 
 
-def _shown(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """The mean errors, but for a measure that is always 0, as on a grid with a single value."""
+def _show_slopes(axes: Any, slopes: list[Line2D]) -> None:
+    """Beside a wide panel, or under a lone row of narrow ones. The table has them in any case."""
+    rows, columns = axes.get_gridspec().get_geometry()
+    if not slopes or (rows > 1 and columns > _MAX_COLUMNS_WITH_SLOPES):
+        return
+    place, anchor = "upper left", (1.0, 1.0)
+    if columns > _MAX_COLUMNS_WITH_SLOPES:
+        place, anchor = "upper center", (0.5, -0.22)
+        axes.figure.set_figheight(max(axes.figure.get_figheight(), 3 + 0.16 * len(slopes)))
+    sizes = {"fontsize": "x-small", "title_fontsize": "small", "handlelength": 0.6, "borderpad": 0}
+    axes.legend(handles=slopes, title="Slope", loc=place, bbox_to_anchor=anchor, **sizes)
+
+
+def _shown(replicates: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, Study]:
+    """The finite mean errors, but for a measure that is always 0, as on a grid with one value."""
     means = mean_errors(replicates, study)
-    chosen = [*(study.errors or list(KINDS[study.kind].errors)[:1]), *study.metrics]
     varies = means["error"].abs().groupby([means[key] for key in MEASURE]).transform("max") > 0
-    return means[means["metric"].isin(chosen) & varies]
+    means = means[means["metric"].isin([*headline_errors(study), *study.metrics]) & varies]
+    means = means[np.isfinite(means["error"])]
+    if KINDS[study.kind].part != "density":
+        return means, study
+    means = means.assign(density=means["parameter"], parameter="")
+    return parts_as_estimators(means, replicates, study)
+
+
+def _points(means: pd.DataFrame, estimator: str, *columns: str) -> Array:
+    return means.loc[means["estimator"] == estimator, list(columns)].to_numpy(dtype=float).T
+
+
+def _shifts(count: int, width: float) -> Array:
+    """The centres of equal parts of an interval of this width around 0."""
+    return width * ((np.arange(count) + 0.5) / max(count, 1) - 0.5)
 
 
 def _panels(
-    rows: Sequence[tuple[str, pd.DataFrame]], study: Study, panel: tuple[float, float]
-) -> tuple[Figure, list[tuple[int, Axes, pd.DataFrame]]]:
-    """For each titled row and measure: the row's number, the labelled panel, and its means."""
-    measures = list(dict.fromkeys(key for _, part in rows for key, _ in _by_measure(part)))
-    measures.sort(key=lambda measure: measure[1] in study.metrics)
-    panel = (panel[0] + 1.2 * (len(measures) < 2), panel[1])  # A lone column holds the titles too.
-    columns = min(len(measures), _MOST_COLUMNS) or 1
-    lines = math.ceil(len(measures) / columns) * len(rows)
-    figure, grid = new_figure(lines or 1, columns, panel=panel)
-    grid = grid.reshape(len(rows) or 1, -1)
-    figure.set_figheight(figure.get_figheight() + 0.5)
-    titles, panels = _titles(study), []
-    for row, (title, part) in enumerate(rows):
-        for (parameter, metric), own in _by_measure(part):
-            axes = grid[row, measures.index((parameter, metric))]
-            axes.set_ylabel(for_matplotlib(titles[metric] + (parameter and f" of {parameter}")))
-            panels.append((row, axes, own))
-        first = next(axes for axes in grid[row] if axes.get_ylabel())
-        unbroken = for_matplotlib(title).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
-        first.set_title(unbroken, loc="left", fontsize=10, wrap=True)
-    for axes in grid.flat:
-        if not axes.get_ylabel():
-            axes.set_axis_off()
+    rows: Sequence[tuple[str, pd.DataFrame]], study: Study, height: float = 2.6
+) -> tuple[Figure, list[tuple[int, Any, pd.DataFrame]]]:
+    """For each titled part and measure: the part's number, the labelled panel, and its means."""
+    found = [
+        (row, measure, own)
+        for row, (_, part) in enumerate(rows)
+        for measure, own in sorted(_by_measure(part), key=lambda each: each[0][1] in study.metrics)
+    ]
+    measures = len({measure for _, measure, _ in found})
+    columns = next((k for k in (3, 2) if k in (measures, len(found))), 3 if measures > 4 else 2)
+    figure, grid = page_figure(len(found), columns, height)
+    # What all panels have in common is said once.
+    lines = [heading.splitlines() for heading, _ in rows] or [[]]
+    common = [line for line in lines[0] if all(line in each for each in lines)]
+    if common:
+        figure.suptitle(for_figure(", ".join(common)), fontsize="medium")
+    panels = []
+    for axes, (row, (parameter, metric), own) in zip(grid, found, strict=False):
+        name = title(study, metric) + (parameter and f" of {parameter_label(parameter)}")
+        own_lines = (for_figure(line) for line in lines[row] if line not in common)
+        set_titles(axes, *own_lines, y=for_figure(name))
+        panels.append((row, axes, own))
     return figure, panels
-
-
-def _titles(study: Study) -> dict[str, str]:
-    own = {name: each.get("label", name) for name, each in study.metrics.items()}
-    return {**KINDS[study.kind].errors, **own}
 
 
 def _by_measure(means: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
     return iter(means.groupby(MEASURE, sort=False))
 
 
-def _looks(estimators: list[str]) -> Looks:
+def _looks(means: pd.DataFrame, study: Study) -> Looks:
     """A colour for each entry, from light to dark over its variants, and a marker for each."""
     looks: Looks = {}
-    markers = itertools.cycle(_MARKERS)
+    markers, order = itertools.cycle(_MARKERS), list(map(entry_name, study.estimators))
+    estimators = sorted(means["estimator"].unique(), key=lambda e: order.index(entry_name(e)))
     entries = dict.fromkeys(map(entry_name, estimators))
-    for entry, colour in zip(entries, itertools.cycle(PALETTE)):
-        own = [name for name in dict.fromkeys(estimators) if entry_name(name) == entry]
+    # The variants of a lone entry are better told apart by colour.
+    families = [[name for name in estimators if entry_name(name) == entry] for entry in entries]
+    if len(families) == 1 and len(estimators) <= len(PALETTE):
+        families = [[name] for name in estimators]
+    for own, colour in zip(families, itertools.cycle(PALETTE)):
         whiteness = np.linspace(0.5, -0.55, len(own)) if len(own) > 1 else np.zeros(1)
         for name, white in zip(own, whiteness, strict=True):
             shade = (1 - abs(white)) * np.array(to_rgb(colour)) + max(white, 0)
@@ -201,7 +237,7 @@ def _positions(values: list[str]) -> tuple[dict[str, float], list[str]]:
     return {text: k for k, text in enumerate(texts)}, texts
 
 
-def _spans_decades(values: Sequence[float]) -> bool:
+def _spans_decades(values: Array) -> bool:
     return len(values) > 2 and 0 < _LOG_SCALE_FROM * min(values) <= max(values)
 
 
@@ -222,13 +258,14 @@ def _log_errors(axes: Axes) -> None:
 
 
 def _finish(figure: Figure, looks: Looks, labels: dict[str, str], rows: pd.DataFrame) -> Figure:
-    """One legend below the panels, in as many columns as fit, and a note of any failures."""
-    texts = [for_matplotlib(labels[name]) for name in looks]
-    handles = [Line2D([], [], linewidth=1.2, **look) for look in looks.values()]
-    inches = 0.7 + 0.07 * max(map(len, texts))
-    lines = math.ceil(len(texts) / max(figure.get_figwidth() // inches, 1))
-    figure.legend(handles, texts, loc="outside lower center", ncols=math.ceil(len(texts) / lines))
-    figure.set_size_inches(max(figure.get_figwidth(), inches), figure.get_figheight() + 0.2 * lines)
-    if note := failure_note(rows).strip():
-        figure.suptitle(f"Fits: {note}", fontsize=9)
+    """One legend below the panels, and a note of any failures."""
+    handles = {for_figure(labels[name]): Line2D([], [], lw=1.2, **looks[name]) for name in looks}
+    legend_below(figure, handles)
+    notes = []
+    if failures := failure_note(rows).strip():
+        notes.append(f"Fits: {failures}")
+    if rows.reindex(columns=["whittle"])["whittle"].eq(np.inf).any():
+        notes.append("Infinite divergences are left out")
+    if notes:
+        figure.suptitle("\n".join([figure.get_suptitle(), *notes]).strip(), fontsize="medium")
     return figure

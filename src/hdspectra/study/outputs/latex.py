@@ -1,19 +1,21 @@
 """Write a table in LaTeX that fits the page of a plain ``article``, with no package but booktabs.
 
-pandas writes the tabulars and pylatexenc escapes the text. Nothing is scaled down: a wide table is
-cut into blocks of columns that repeat the row labels, and a long one continues in further floats.
+Nothing is scaled down. A wide table has its standard errors under its values, or if that is not
+enough, is cut into blocks of columns that repeat the row labels. A long one continues in further
+floats.
 """
 
+import itertools
 import math
 import re
-import textwrap
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-import pandas as pd
 from pylatexenc.latexencode import unicode_to_latex
+
+from hdspectra.study.outputs.labels import as_plain_text, spelled
 
 # The text block of the article class, in digits and in lines of \footnotesize.
 _PAGE_WIDTH = 80
@@ -26,27 +28,53 @@ _WIDEST_ROW_LABELS = 60
 _NOT_IN_FONTS = re.compile(
     r"[^ -~¡-ªÀ-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĥĨ-ĭİ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-ž°-·Α-ΡΣ-Ωα-ω–—‘’“”…₀-₉€ℓ←→−∞≈≠≤≥]"
 )
+_POWER_OF_TEN = re.compile(r"(?<=\d)e([-+]\d+)")
+_WORD = re.compile("(?:\ue000.*?\ue001| = |\\S)+")
 
 
 @dataclass(frozen=True, eq=False)
-class _Column:
-    """Plain text under the title ``cells.name``, with the ``alignment`` "left" or "right"."""
+class Column:
+    """Text that is not yet escaped. Neighbours with one ``group`` get that as a common heading.
 
-    cells: pd.Series
-    alignment: str
+    A column that ``labels`` the rows shows a value only where it, or one to its left, changes.
+    """
+
+    title: str
+    cells: list[str]
+    is_numeric: bool = False
+    group: str = ""
+    labels: bool = False
+    errors_below: bool = False
+
+    def lines(self, cell: str) -> list[str]:
+        return re.split(r" (?=\()", cell) if self.errors_below else [cell]
+
+    def height(self, row: int) -> int:
+        return sum(
+            math.ceil(_width(line) / self.width) or 1 for line in self.lines(self.cells[row])
+        )
 
     @cached_property
     def width(self) -> int:
-        widest = max(map(_width, self.cells), default=1)
-        if self.alignment == "left":
+        widest = max((_width(line) for cell in self.cells for line in self.lines(cell)), default=1)
+        if not self.is_numeric:
             widest = min(widest, _WIDEST_TEXT)
-        return max([1, widest, *map(_width, str(self.cells.name).split())])
+        return max([1, widest, *map(_width, _WORD.findall(f"{self.group} {self.title}"))])
 
 
-def latex_table(texts: pd.DataFrame, alignments: list[str], caption: str, label: str) -> str:
-    """One or more floats with one table number. ``texts`` and ``caption`` are not yet escaped."""
-    columns = [_Column(texts.iloc[:, k], side) for k, side in enumerate(alignments)]
-    tabulars = [tabular for block in _blocks(columns) for tabular in _tabulars(block)]
+def latex_table(columns: list[Column], caption: str, label: str, *, panels: bool = False) -> str:
+    """One or more floats with one table number.
+
+    With ``panels``, each value of the first column is a heading above its rows.
+    """
+    headings = [""] * len(columns[0].cells)
+    if panels:
+        headings, columns = columns[0].cells, columns[1:]
+    if _total_width(columns) > _PAGE_WIDTH:
+        narrow = [replace(each, errors_below=each.is_numeric) for each in columns]
+        if _total_width(narrow) <= _PAGE_WIDTH:
+            columns = narrow
+    tabulars = [tabular for block in _blocks(columns) for tabular in _tabulars(block, headings)]
     lines = ["% Needs the package booktabs.", r"\providecommand{\unicodechar}[2]{{[U+#1]}}"]
     for number, tabular in enumerate(tabulars):
         lines.append(r"\begin{table}[htbp]\centering")
@@ -54,7 +82,7 @@ def latex_table(texts: pd.DataFrame, alignments: list[str], caption: str, label:
             lines.append(rf"\caption{{{for_latex(caption)}}}\label{{{label}}}")
         else:
             lines.append(r"\addtocounter{table}{-1}\caption[]{Continued.}")
-        lines += [r"\smallskip\footnotesize\setlength{\tabcolsep}{3pt}", tabular + r"\end{table}"]
+        lines += [r"\smallskip\footnotesize\setlength{\tabcolsep}{3pt}", tabular, r"\end{table}"]
         if number % 10 == 9:  # LaTeX can hold back only a few dozen floats.
             lines.append(r"\clearpage")
     return "\n".join([*lines, ""])
@@ -63,8 +91,15 @@ def latex_table(texts: pd.DataFrame, alignments: list[str], caption: str, label:
 def for_latex(text: str) -> str:
     """Text that pdflatex can set. A character that its fonts lack shows as its code."""
     text = re.sub(r"^-(?=\d)", "−", " ".join(unicodedata.normalize("NFC", text).split()))
-    text = "".join(filter(str.isprintable, text))
-    return "".join(map(_character, text))
+    return spelled(text, _words, _formula)
+
+
+def _words(text: str) -> str:
+    return "".join(map(_character, filter(str.isprintable, text)))
+
+
+def _formula(source: str) -> str:
+    return "$" + "".join(each if each.isascii() else _character(each) for each in source) + "$"
 
 
 def _character(character: str) -> str:
@@ -78,27 +113,23 @@ def _character(character: str) -> str:
 
 def _width(text: str) -> int:
     """In digits. Capitals are half as wide again, and a character's code takes nine."""
-    wide = sum(character.isupper() or character in "mw%&" for character in text)
-    return len(text) + math.ceil(wide / 2) + 9 * len(_NOT_IN_FONTS.findall(text))
+    text = as_plain_text(text)
+    wide = sum(each.isupper() or each in "mw%&=" for each in text)
+    narrow = sum(each in ".()" for each in text)
+    powers = 2 * len(_POWER_OF_TEN.findall(text))
+    return (
+        math.ceil(len(text) + wide / 2 - narrow / 4) + powers + 9 * len(_NOT_IN_FONTS.findall(text))
+    )
 
 
-def _total_width(columns: list[_Column]) -> float:
+def _total_width(columns: Sequence[Column]) -> float:
     return sum(each.width + _COLUMN_GAP for each in columns)
 
 
-def _table(columns: list[_Column]) -> pd.DataFrame:
-    return pd.concat([each.cells for each in columns], axis=1)
-
-
-def _blocks(columns: list[_Column]) -> list[list[_Column]]:
+def _blocks(columns: list[Column]) -> list[list[Column]]:
     if _total_width(columns) <= _PAGE_WIDTH:
         return [columns]
-    # The row labels are the fewest leading columns that tell the rows apart, or else row numbers.
-    leading = (columns[:count] for count in range(1, len(columns)))
-    labels = next((each for each in leading if not _table(each).duplicated().any()), columns)
-    if _total_width(labels) > _WIDEST_ROW_LABELS:
-        numbers = [str(row) for row in range(1, len(columns[0].cells) + 1)]
-        labels = [_Column(pd.Series(numbers, columns[0].cells.index, name="row"), "right")]
+    labels = _row_labels(columns)
     blocks = [list(labels)]
     for column in (each for each in columns if each not in labels):
         if blocks[-1] != labels and _total_width([*blocks[-1], column]) > _PAGE_WIDTH:
@@ -107,16 +138,99 @@ def _blocks(columns: list[_Column]) -> list[list[_Column]]:
     return blocks
 
 
-def _tabulars(columns: list[_Column]) -> Iterator[str]:
+def _row_labels(columns: list[Column]) -> list[Column]:
+    """Those so marked, or the fewest leading columns that tell the rows apart, or row numbers."""
+    rows = list(zip(*(each.cells for each in columns), strict=True))
+    counts = (k for k in range(1, len(columns)) if len({row[:k] for row in rows}) == len(rows))
+    labels = [each for each in columns if each.labels] or columns[: next(counts, None)]
+    if _total_width(labels) > _WIDEST_ROW_LABELS:
+        return [Column("Row", [str(k + 1) for k in range(len(rows))], is_numeric=True)]
+    return labels
+
+
+def _tabulars(columns: list[Column], headings: list[str]) -> Iterator[str]:
     """One for each page of rows. LaTeX wraps the text that is wider than its column."""
-    formats, titles, texts = "", [], _table(columns)
-    for each in columns:
-        formats += "r" if each.alignment == "right" else f"p{{{each.width * _DIGIT_POINTS:.0f}pt}}"
-        stacked = r"\\".join(map(for_latex, textwrap.wrap(str(each.cells.name), each.width)))
-        titles.append(rf"\shortstack[{each.alignment[0]}]{{{stacked}}}")
-    lines = texts.map(_width).div([each.width for each in columns]).map(math.ceil)
-    heights = lines.max(axis=1).clip(lower=1)
-    pages = [rows for _, rows in texts.groupby(heights.cumsum() // _PAGE_LINES)] or [texts]
-    for rows in pages:
-        style = rows.map(for_latex).set_axis(titles, axis=1).style.hide()
-        yield style.to_latex(column_format=formats, hrules=True)
+    formats = "".join(map(_format, columns))
+    for page in _pages(columns, headings):
+        lines = [rf"\begin{{tabular}}{{{formats}}}", r"\toprule", *_header(columns), r"\midrule"]
+        for heading, rows in itertools.groupby(page, headings.__getitem__):
+            if heading:
+                text = rf"\emph{{{for_latex(heading)}}}"
+                lines += [
+                    r"\addlinespace[3pt]",
+                    rf"\multicolumn{{{len(columns)}}}{{l}}{{{text}}} \\",
+                ]
+            lines += _body(columns, list(rows))
+        yield "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+
+
+def _format(column: Column) -> str:
+    if column.is_numeric:
+        return "r"
+    wraps = any(_width(cell) > column.width for cell in column.cells)
+    return f"p{{{column.width * _DIGIT_POINTS:.0f}pt}}" if wraps else "l"
+
+
+def _pages(columns: list[Column], headings: list[str]) -> list[list[int]]:
+    """The numbers of the rows on each page. A panel that a page can hold is not divided."""
+    pages: list[list[int]] = [[]]
+    used = 0
+    for _, panel in itertools.groupby(range(len(headings)), headings.__getitem__):
+        heights = {row: max(column.height(row) for column in columns) for row in panel}
+        used += 1
+        if used + sum(heights.values()) > _PAGE_LINES >= sum(heights.values()):
+            used = _PAGE_LINES
+        for row, height in heights.items():
+            if pages[-1] and used + height > _PAGE_LINES:
+                pages.append([])
+                used = 0
+            pages[-1].append(row)
+            used += height
+    return pages
+
+
+def _header(columns: list[Column]) -> list[str]:
+    titles = " & ".join(_stacked(c.title, c.width, "r" if c.is_numeric else "l") for c in columns)
+    groups, rules, first = [], "", 1
+    for group, neighbours in itertools.groupby(columns, lambda each: each.group):
+        members = list(neighbours)
+        text = _stacked(group, _total_width(members) - _COLUMN_GAP, "c")
+        groups.append(rf"\multicolumn{{{len(members)}}}{{c}}{{{text}}}")
+        if group:
+            rules += rf"\cmidrule(lr){{{first}-{first + len(members) - 1}}}"
+        first += len(members)
+    if not rules:
+        return [rf"{titles} \\"]
+    return [" & ".join(groups) + r" \\", rules, rf"{titles} \\"]
+
+
+def _stacked(title: str, width: float, alignment: str) -> str:
+    """The title in lines of this width. No formula or equation is broken."""
+    lines: list[str] = []
+    for word in _WORD.findall(title):
+        if lines and _width(f"{lines[-1]} {word}") <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return _in_lines(lines, "b", alignment)
+
+
+def _in_lines(lines: list[str], baseline: str, alignment: str) -> str:
+    text = r"\\".join(map(for_latex, lines))
+    if len(lines) < 2:
+        return text
+    return rf"\begin{{tabular}}[{baseline}]{{@{{}}{alignment}@{{}}}}{text}\end{{tabular}}"
+
+
+def _body(columns: list[Column], rows: list[int]) -> Iterator[str]:
+    for row in rows:
+        cells, repeats = [], True
+        for column in columns:
+            cell = column.cells[row]
+            is_same = row != rows[0] and cell == column.cells[row - 1]
+            repeats = repeats and column.labels and not column.is_numeric and is_same
+            text = "" if repeats else _in_lines(column.lines(cell), "t", "r")
+            if column.is_numeric:
+                text = _POWER_OF_TEN.sub(lambda m: rf"${{\cdot}}10^{{{int(m[1])}}}$", text)
+            cells.append(text)
+        yield " & ".join(cells) + r" \\"

@@ -1,6 +1,5 @@
 """Figures of the fitted CDFs, and of the eigenvalues of a sample against their limit."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,19 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hdspectra.base.arrays import Array, fourier_frequencies
-from hdspectra.base.escaping import for_matplotlib
 from hdspectra.panel.prepared import gram
-from hdspectra.report.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, new_figure, styled
+from hdspectra.report.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, styled
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
+from hdspectra.study.outputs.labels import for_figure, full_label
 from hdspectra.study.outputs.laws import fitted_cdfs, pointwise_band
+from hdspectra.study.outputs.page import legend_below, page_figure, set_titles
 from hdspectra.study.outputs.summary import failure_note
 from hdspectra.study.outputs.theory import splines_of
 from hdspectra.theory.limit import limiting_density
 from hdspectra.theory.periodogram import Periodogram
 
 _FURTHER_COLOURS = (GREEN, YELLOW, PURPLE)
+# How far the axis follows a band beyond the law, as a share of the range of that law.
+_TAIL_SHARE = 0.2
 
 
 @styled()
@@ -32,7 +34,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
     sizes = list(dict.fromkeys((cell.p, cell.n) for cell in cells))
     estimators = list(dict.fromkeys(cell.estimator for cell in cells))
     own = replicates[replicates["model"] == model]
-    figure, panels = _panels(len(sizes), columns=2)
+    figure, panels = page_figure(len(sizes), columns=2)
     limits = _limits(own, cells, parameter)
     for axes, (p, n) in zip(panels, sizes, strict=True):
         here = own[(own["p"] == p) & (own["n"] == n)]
@@ -43,10 +45,10 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
             rows = _of_parameter(here[here["estimator"] == name], parameter)
             if len(rows):
                 _draw_band(axes, rows, index, limits, _label(study, name))
-        axes.set(title=f"(p, n) = ({p}, {n}){failure_note(here)}", xlim=limits)
-        axes.set(xlabel="Eigenvalue", ylabel="CDF")
+        axes.set_xlim(limits)
+        set_titles(axes, f"(p, n) = ({p}, {n}){failure_note(here)}", x="Eigenvalue", y="CDF")
     figure.suptitle(f"{_label(study, model)}: CDF of {_describe(parameter)}")
-    _legend_below(figure, panels, columns=min(len(panels), 2) * 2 - 1)
+    _legend_below(figure, panels)
     return figure
 
 
@@ -54,7 +56,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
 def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
     """One panel a model: replicate 0 at the study's first size."""
     cells = list({cell.model: cell for cell in reversed(study.cells)}.values())[::-1]
-    figure, panels = _panels(len(cells), columns=3)
+    figure, panels = page_figure(len(cells), columns=3, height=2.2)
     for axes, cell in zip(panels, cells, strict=True):
         trial, ratio = Trial(cell, 0), cell.p / cell.n
         values = np.linalg.eigvalsh(gram(trial.x)) / cell.n
@@ -62,9 +64,9 @@ def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
         axes.hist(values, "auto", density=True, color=GREY, ec="white", label="Sample")
         density = max(1, ratio) * limiting_density(trial.truth, ratio, x)
         axes.plot(x, density, color=ORANGE, label="Limit")
-        title = f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})"
-        axes.set(title=title, xlabel="Eigenvalue of the sample covariance", ylabel="Density")
-    panels[0].legend()
+        title = _label(study, cell.model), f"(p, n) = ({cell.p}, {cell.n})"
+        set_titles(axes, *title, x="Covariance eigenvalue", y="Density")
+    _legend_below(figure, panels)
     return figure
 
 
@@ -75,7 +77,7 @@ def window_eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
     trial, ratio, theta = Trial(cell, 0), cell.p / cell.n, fourier_frequencies(cell.n)
     peaks = {window: theta[window(theta).argmax()] / np.pi for window in splines_of(cell)}
     windows = [window for window, peak in peaks.items() if peak <= 1]
-    figure, panels = _panels(len(windows), columns=2)
+    figure, panels = page_figure(len(windows), columns=2)
     for axes, window in zip(panels, windows, strict=True):
         values = Periodogram(trial.x).eigenvalues(window(theta))
         axes.hist(values, round(2 * len(values) ** 0.5), density=True, color=GREY, label="Sample")
@@ -85,26 +87,18 @@ def window_eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
         axes.plot(x, max(1, ratio) * density, color=ORANGE, label="Limit")
         axes.plot(x, max(1, ratio) * constant, "k:", label="Limit under a constant window")
         title = f"Spline with its peak at {peaks[window]:.2f}π"
-        axes.set(title=title, xlabel="Eigenvalue of the weighted periodogram", ylabel="Density")
+        set_titles(axes, title, x="Eigenvalue of the weighted periodogram", y="Density")
     figure.suptitle(f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})")
-    _legend_below(figure, panels, columns=3)
+    _legend_below(figure, panels)
     return figure
 
 
-def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
-    columns = min(columns, count)
-    figure, grid = new_figure(math.ceil(count / columns), columns, panel=(4.4, 3.4))
-    for unused in grid.flat[count:]:
-        unused.remove()
-    return figure, list(grid.flat[:count])
-
-
-def _legend_below(figure: Figure, panels: list[Axes], columns: int) -> None:
+def _legend_below(figure: Figure, panels: list[Axes]) -> None:
     entries: dict[str, Artist] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+    legend_below(figure, entries)
 
 
 def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
@@ -113,15 +107,24 @@ def _of_parameter(rows: pd.DataFrame, parameter: str) -> pd.DataFrame:
 
 
 def _limits(rows: pd.DataFrame, cells: list[Cell], parameter: str) -> tuple[float, float]:
-    """The range of the truth and of all visible parts of the bands, with a margin."""
-    truth = nominal_law(cells[0]).marginal(parameter)
-    seen = [truth.values[0], truth.values[-1]]
+    """The range of the true law and of the bands' middles, with some of their tails.
+
+    A law of one value has no range, so all that shows of the bands is taken.
+    """
+    truths = [nominal_law(cell).marginal(parameter) for cell in {c.p: c for c in cells}.values()]
+    true = [value for each in truths for value in each.values[[0, -1]]]
+    middles, tails = list(true), list(true)
     for _, part in _of_parameter(rows, parameter).groupby(["p", "n", "estimator"]):
         knots, cdfs = fitted_cdfs(part)
-        lower, _, upper = pointwise_band(cdfs)
-        seen += [knots[np.argmax(upper > 0.01)], knots[np.argmax(lower > 0.99)]]
-    margin = max(0.1 * (max(seen) - min(seen)), 0.1 * max(map(abs, seen))) or 0.1
-    return min(seen) - margin, max(seen) + margin
+        lower, median, upper = pointwise_band(cdfs)
+        middles += [knots[np.argmax(median > 0.25)], knots[np.argmax(median > 0.75)]]
+        tails += [knots[np.argmax(upper > 0.01)], knots[np.argmax(lower > 0.99)]]
+    low, high = min(tails), max(tails)
+    if np.ptp(true) > 0:
+        reach = _TAIL_SHARE * np.ptp(middles)
+        low, high = max(low, min(middles) - reach), min(high, max(middles) + reach)
+    margin = 0.05 * (high - low) or 0.1 * abs(high) or 0.1
+    return max(low - margin, 0 if parameter == "variance" else -np.inf), high + margin
 
 
 def _steps(knots: Array, cdf: Array, limits: tuple[float, float]) -> tuple[Array, Array]:
@@ -154,4 +157,4 @@ def _describe(parameter: str) -> str:
 
 
 def _label(study: Study, name: str) -> str:
-    return for_matplotlib(study.label(name))
+    return for_figure(full_label(study, name))

@@ -42,6 +42,13 @@ def comparison(replicates: pd.DataFrame, study: Study, parameter: str) -> pd.Dat
     return table[[*CELL, *beside, "ratio", "published_splines", *COUNTS]]
 
 
+def table(replicates: pd.DataFrame, study: Study, parameter: str) -> pd.DataFrame:
+    """:func:`comparison`, with no count of published splines where nothing is published."""
+    cells = comparison(replicates, study, parameter)
+    splines = cells["published_splines"].astype("Int64").where(cells["published_mean"].notna())
+    return cells.assign(published_splines=splines)
+
+
 def agreement(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     """Both tables in one row for each estimator."""
     cells = pd.concat(comparison(replicates, study, name) for name in ("ar1", "variance"))

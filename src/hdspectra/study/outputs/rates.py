@@ -74,7 +74,7 @@ def rates(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     for route, part in along_routes(mean_errors(replicates, study), study):
         for line, points in part.groupby(_LINE, sort=False):
             left_out = (points["replicates"] - points["averaged"]).sum()
-            known = points.dropna(subset="error")
+            known = points[np.isfinite(points["error"])]
             note = obstacle(known)
             fit = [np.nan] * 3 if note else log_slope(*known[[route.axis, *_POINT]].to_numpy().T)
             rows.append([*line, route.axis, route.share, *fit, len(known), left_out, note])

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
-from hdspectra.study.design.sweeps import swept_columns
+from hdspectra.study.design.sweeps import swept_columns, variant_name
 from hdspectra.study.kinds import KINDS
 from hdspectra.study.run.gather import TABLE_FORMAT, checked_text
 
@@ -79,7 +80,7 @@ def summarise(
     # What is measured once in a replicate stands in each of its rows.
     finished = finished.reindex(columns=[*keys, "replicate", *means])
     finished = finished.drop_duplicates([*keys, "replicate"])
-    groups = finished.astype(dict.fromkeys(means, float)).groupby(keys, sort=False)
+    groups = finished.astype(dict.fromkeys(means, float)).groupby(keys, sort=False, dropna=False)
     columns = {}
     for name in means:
         columns[name], columns[f"{name}_se"] = groups[name].mean(), groups[name].sem()
@@ -108,6 +109,19 @@ def metrics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     return summarise(replicates, list(study.metrics))
 
 
+def timing(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Readers see the median, since the first fit of a job also pays for loading libraries."""
+    by = ["density"] if KINDS[study.kind].part == "density" else []
+    rows = replicates.reindex(columns=[*CELL, *by, "replicate", "status", "seconds"])
+    table = summarise(rows.rename(columns={"seconds": "mean_seconds"}), ["mean_seconds"], by)
+    fits = rows.drop_duplicates([*CELL, *by, "replicate"]).dropna(subset="seconds")
+    medians = fits.groupby([*CELL, *by], dropna=False)["seconds"].agg(
+        median_seconds="median",
+        median_seconds_se=lambda seconds: bootstrap_se(seconds.to_numpy(), np.median),
+    )
+    return table.merge(medians.reset_index(), how="left", on=[*CELL, *by])
+
+
 def largest(replicates: pd.DataFrame, study: Study, columns: list[str]) -> pd.DataFrame:
     table = replicates.reindex(columns=[*CELL, *columns]).groupby(CELL, sort=False).max()
     return table.reset_index().merge(counts(replicates), on=CELL)
@@ -128,14 +142,40 @@ def quantiles(
     return table.sort_values([*by[:-1], "place"]).drop(columns="place")
 
 
-def errors_of(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
+def headline_errors(study: Study) -> list[str]:
+    """The kind's errors that readers see in the outputs that all kinds share."""
+    kind = KINDS[study.kind]
+    return list(study.errors or kind.headline or list(kind.errors)[:1])
+
+
+def parts_as_estimators(
+    table: pd.DataFrame, replicates: pd.DataFrame, study: Study
+) -> tuple[pd.DataFrame, Study]:
+    """Make each of the densities that follow from one law a variant of that law's estimator."""
+    if "density" not in table:
+        return table, study
+    found = replicates.reindex(columns=["estimator", "density"]).dropna().drop_duplicates()
+    names, estimators = {}, dict(study.estimators)
+    for name, density in found.itertuples(index=False):
+        swept = study.swept.get(name, {}) | {"": density}
+        names[name, density] = variant_name(entry_name(name), swept)
+        estimators[names[name, density]] = study.estimators[name] | {"swept": swept}
+    folded = table.drop(columns="density")
+    for owner in {"estimator", "against"} & set(table):
+        keys = zip(table[owner], table["density"], strict=True)
+        folded[owner] = [names.get(key, key[0]) for key in keys]
+    return folded, replace(study, estimators=estimators)
+
+
+def errors_of(replicates: pd.DataFrame, study: Study, columns: Sequence[str] = ()) -> pd.DataFrame:
     """One row for each replicate and measure of error: cell, replicate, parameter, metric, error.
 
+    The measures are these ``columns``, or else the study's errors, and then the user's metrics.
     ``parameter`` is the kind's ``part``, or "" for a measure of the whole fit. A replicate has
-    every measure that occurs for its model, with no ``error`` if it failed.
+    every measure that occurs for its model and estimator, with no ``error`` if it failed.
     """
     kind = KINDS[study.kind]
-    keys, own = [*CELL, "replicate"], study.errors or list(kind.errors)
+    keys, own = [*CELL, "replicate"], columns or study.errors or list(kind.errors)
     wide = replicates.reindex(columns=[*keys, kind.part, *own, *study.metrics])
     wide = wide.rename(columns={kind.part: "parameter"})
     long = wide.melt([*keys, "parameter"], var_name="metric", value_name="measured")
@@ -144,7 +184,14 @@ def errors_of(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     long["parameter"] = long["parameter"].astype(object).where(of_parameter, "")
     found = long.dropna(subset="error").drop_duplicates([*keys, *MEASURE])
     wanted = wide[keys].drop_duplicates().merge(found[["model", *MEASURE]].drop_duplicates())
+    # An estimator that never gave a result keeps all the measures of its model.
+    owner = ["model", "estimator"]
+    wanted = wanted[_occurs(wanted, found, [*owner, *MEASURE]) | ~_occurs(wanted, found, owner)]
     return wanted.merge(found, how="left", on=[*keys, *MEASURE]).astype({"error": float})
+
+
+def _occurs(rows: pd.DataFrame, among: pd.DataFrame, keys: list[str]) -> Array:
+    return pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(among[keys]))
 
 
 def mean_errors(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:

@@ -1,80 +1,139 @@
 """Write a table as CSV for programs, and as Markdown and LaTeX for readers."""
 
+import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from hdspectra.base.escaping import for_markdown, spreadsheet_safe
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.outputs.latex import latex_table
+from hdspectra.study.outputs.labels import as_plain_text, with_formulas
+from hdspectra.study.outputs.latex import Column, latex_table
 
-_ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
-_LABELLED = ("model", "estimator", "against")
+ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
+
+_USUAL_DIGITS = 3
+_MAX_DIGITS = 6
+# Outside this range a number gets a power of ten.
+_SMALLEST_PLAIN = 1e-3
+_LARGEST_PLAIN = 1e6
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table as readers see it. With ``panels``, the first column holds headings of rows."""
+
+    columns: list[Column]
+    caption: str
+    panels: bool = False
 
 
 def write_table(
     frame: pd.DataFrame,
     stem: str | Path,
     caption: str,
-    errors_note: str = _ERRORS_NOTE,
+    errors_note: str = ERRORS_NOTE,
     labels: Mapping[str, str] | None = None,
+    layout: Layout | None = None,
 ) -> None:
     """Write stem.csv, stem.md and stem.tex.
 
-    Readers see a column ``x_se`` in brackets after x, and models and estimators by their
-    ``labels``. The CSV keeps the config's names.
+    Unless there is another ``layout``, readers see the frame's rows and its columns that are not
+    empty, with a column ``x_se`` in brackets after x, and models and estimators by their
+    ``labels``.
     """
     text = spreadsheet_safe(frame).to_csv(index=False, float_format="%.10g", lineterminator="\n")
     write_atomically(f"{stem}.csv", text)
     if labels:
-        frame = frame.replace({name: dict(labels) for name in _LABELLED})
-    write_atomically(f"{stem}.md", markdown_table(frame, caption, errors_note))
-    label = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(Path(stem).parts[-2:]))
-    texts, alignments, caption = _for_readers(frame, caption, errors_note)
-    write_atomically(f"{stem}.tex", latex_table(texts, alignments, caption, f"tab:{label}"))
+        shown = {name: with_formulas(label) for name, label in labels.items()}
+        frame = frame.replace(dict.fromkeys(("model", "estimator"), shown))
+    layout = layout or _as_it_stands(frame, caption, errors_note)
+    write_atomically(f"{stem}.md", _markdown(layout))
+    label = "tab:" + re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(Path(stem).parts[-2:]))
+    text = latex_table(layout.columns, layout.caption, label, panels=layout.panels)
+    write_atomically(f"{stem}.tex", text)
 
 
-def markdown_table(frame: pd.DataFrame, caption: str, errors_note: str = _ERRORS_NOTE) -> str:
+def markdown_table(frame: pd.DataFrame, caption: str, errors_note: str = ERRORS_NOTE) -> str:
     """The caption as a paragraph, and then the table."""
-    texts, alignments, caption = _for_readers(frame, caption, errors_note)
-    escaped = texts.map(for_markdown).rename(columns=for_markdown)
-    table = escaped.to_markdown(index=False, disable_numparse=True, colalign=alignments)
-    return f"{for_markdown(caption)}\n\n{table}\n"
+    return _markdown(_as_it_stands(frame, caption, errors_note))
 
 
-def _for_readers(
-    frame: pd.DataFrame, caption: str, errors_note: str
-) -> tuple[pd.DataFrame, list[str], str]:
-    """The table as plain text, each column's alignment ("left" or "right"), and the caption."""
-    errors = [name for name in frame if str(name).endswith("_se") and name[:-3] in frame]
-    shown = frame.columns.drop(errors)
-    texts = pd.DataFrame({name: _texts(frame, name) for name in shown}, dtype=object)
-    texts.columns = [str(name).replace("_", " ") for name in shown]
-    alignments = ["right" if _is_numeric(frame[name]) else "left" for name in shown]
-    return texts, alignments, f"{caption} {errors_note}" if errors else caption
+def _markdown(layout: Layout) -> str:
+    def escaped(text: str) -> str:
+        return for_markdown(as_plain_text(text))
+
+    texts = pd.DataFrame({k: each.cells for k, each in enumerate(layout.columns)}, dtype=object)
+    titles = [", ".join(filter(None, (each.group, each.title))) for each in layout.columns]
+    alignments = ["right" if each.is_numeric else "left" for each in layout.columns]
+    texts = texts.map(escaped).set_axis(list(map(escaped, titles)), axis=1)
+    table = texts.to_markdown(index=False, disable_numparse=True, colalign=alignments)
+    return f"{escaped(layout.caption)}\n\n{table}\n"
 
 
-def _is_numeric(column: pd.Series) -> bool:
+def _as_it_stands(frame: pd.DataFrame, caption: str, errors_note: str) -> Layout:
+    columns = [
+        Column(str(name).replace("_", " "), cell_texts(frame, name), is_numeric(frame[name]))
+        for name in shown_columns(frame)
+    ]
+    return Layout(columns, with_errors_note(frame, caption, errors_note))
+
+
+def shown_columns(frame: pd.DataFrame) -> list[str]:
+    """All but the standard errors, which go into brackets, and the columns with nothing in them."""
+    names = [name for name in frame if not (str(name).endswith("_se") and name[:-3] in frame)]
+    return [name for name in names if frame[name].notna().any()] or names
+
+
+def with_errors_note(frame: pd.DataFrame, caption: str, errors_note: str = ERRORS_NOTE) -> str:
+    has_errors = any(f"{name}_se" in frame for name in frame)
+    return f"{caption} {errors_note}" if has_errors else caption
+
+
+def is_numeric(column: pd.Series) -> bool:
     """Also numbers that were formatted in advance."""
     return bool(pd.to_numeric(column.dropna(), errors="coerce").notna().all())
 
 
-def _texts(frame: pd.DataFrame, name: str) -> list[str]:
-    errors = frame.get(f"{name}_se", [None] * len(frame))
-    return [
-        _text(value) + ("" if pd.isna(error) else f" ({_text(error)})")
-        for value, error in zip(frame[name], errors, strict=True)
-    ]
+def cell_texts(frame: pd.DataFrame, name: str) -> list[str]:
+    errors = frame.get(f"{name}_se", [math.nan] * len(frame))
+    return [number_text(value, error) for value, error in zip(frame[name], errors, strict=True)]
 
 
-def _text(value: object) -> str:
+def number_text(value: object, error: float = math.nan) -> str:
+    """A value in any units, with its standard error in brackets.
+
+    It has three significant digits, or as many as show one or two digits of the error.
+
+    >>> [number_text(*each) for each in [(1.00134, 0.0001), (0.1234, 0.02), (6e-5, 1.2e-6)]]
+    ['1.0013 (0.0001)', '0.123 (0.020)', '6.00e-05 (1.2e-06)']
+    """
     if pd.isna(value):
         return ""
     if not isinstance(value, float):
         return str(value)
-    size = abs(value)
-    if 0 < size < 5e-5:
-        return f"{value:.0e}" if size > 1e-12 else "0.0000"
-    return f"{value:.4f}" if size < 10 else f"{value:.1f}"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if pd.isna(error) or math.isinf(error):
+        return _alone(value)
+    if error == 0:
+        return f"{value:z.{_USUAL_DIGITS + 1}g} (0)"
+    first, first_of_error = _exponent(value or error), _exponent(error)
+    last = min(max(first - _USUAL_DIGITS + 1, first_of_error - 1), first_of_error)
+    last = max(last, first - _MAX_DIGITS + 1)
+    if _SMALLEST_PLAIN <= max(abs(value), error) < _LARGEST_PLAIN:
+        return f"{value:z.{max(-last, 0)}f} ({error:.{max(-last, 0)}f})"
+    return f"{value:.{max(first - last, 0)}e} ({error:.{max(first_of_error - last, 0)}e})"
+
+
+def _alone(value: float) -> str:
+    if value and not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
+        return f"{value:.{_USUAL_DIGITS - 1}e}"
+    return f"{value:.4f}" if abs(value) < 10 else f"{value:.1f}"
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(abs(value)))

@@ -1,8 +1,6 @@
 """Write a batch of replicates, computing only those that no other file holds."""
 
-import os
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +8,7 @@ from hdspectra.errors import InputError
 from hdspectra.study.design.cell import Cell, Spec, entry_name
 from hdspectra.study.design.codehash import replicate_code
 from hdspectra.study.design.functions import entry_code, library_versions
+from hdspectra.study.generate.clock import timed
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
 _FORCED = "forced"
@@ -39,9 +38,9 @@ def run_batch(cell: Cell, replicates: range, path: Path) -> None:
         # SciPy takes longer to load than a job that only copies takes to run.
         from hdspectra.study.run.replicates import run_replicates
 
-        start = _processor_time()
-        known |= dict(zip(missing, run_replicates(cell, missing), strict=True))
-        cost |= {"seconds": _processor_time() - start, "memory_mb": peak_memory_mb()}
+        records, seconds = timed(lambda: run_replicates(cell, missing))
+        known |= dict(zip(missing, records, strict=True))
+        cost |= {"seconds": seconds, "memory_mb": peak_memory_mb()}
     write_checksummed(path, {"records": [known[k] for k in replicates], "cost": cost})
 
 
@@ -75,8 +74,3 @@ def _finished_elsewhere(cell: Cell, path: Path, replicates: range) -> dict[int, 
                 if other.stat().st_mtime_ns > forced:
                     records |= {r["replicate"]: r for r in read_checksummed(other)["records"]}
     return {number: record for number, record in records.items() if record["status"] != "failed"}
-
-
-def _processor_time() -> float:
-    """Seconds, with those of the workers and commands that have ended."""
-    return time.process_time() + os.times().children_user + os.times().children_system

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hdspectra.base.escaping import for_spreadsheet
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.study.design.cell import SWEEPABLE, Cell, Spec, digest, entry_name
@@ -30,6 +31,10 @@ from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, 
 # Format 2 may have columns of swept values, without which two rows can look like one cell's.
 TABLE_FORMAT = 2
 LAWS_FORMAT = 1
+# The time behind each row of the table. It stands apart, so that the table is the same everywhere.
+SECONDS = "seconds.json"
+# Lists of our own numbers, which programs must find as they are even if they begin with a minus.
+_LISTS_OF_NUMBERS = ("values", "weights")
 
 
 def gather(plan: Path, out: Path) -> None:
@@ -37,13 +42,14 @@ def gather(plan: Path, out: Path) -> None:
 
     Failed replicates and metrics without a value get a warning.
     """
-    study, rows, laws = read_plan(plan), [], []
+    study, rows, laws, seconds = read_plan(plan), [], [], []
     # For what follows the count in a warning, the details of each case.
     troubles: dict[str, list[str]] = defaultdict(list)
     for cell, record, log in _records(study, plan.parents[1]):
         place, number = _place(cell, study), record["replicate"]
         where = f"{cell.estimator} on {cell.model} at ({cell.p},{cell.n})"
         own_rows, own_laws = record.pop("rows"), record.pop("laws", None)
+        seconds += record.pop("seconds", [None] * len(own_rows))
         for name in study.metrics.keys() & own_rows[0].keys():
             raise InputError(f"metrics.{name}: the table has a column of this name; choose another")
         if record["status"] == "failed":
@@ -67,6 +73,7 @@ def gather(plan: Path, out: Path) -> None:
 
     text = _csv(rows, study)
     write_atomically(out.with_name("laws.jsonl"), "".join(laws))
+    write_checksummed(out.with_name(SECONDS), seconds)
     write_atomically(out, text)
     write_checksummed(out.with_suffix(".seal"), digest(text))
 
@@ -139,7 +146,10 @@ def _csv(rows: list[Spec], study: Study) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(rows)
+    for row in rows:
+        writer.writerow(
+            {k: v if k in _LISTS_OF_NUMBERS else for_spreadsheet(v) for k, v in row.items()}
+        )
     return text.getvalue()
 
 

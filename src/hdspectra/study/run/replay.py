@@ -51,6 +51,8 @@ def replay(
     for other, span, name in study.batches:
         if other is cell and replicate in span and (results / name).exists():
             stored = read_checksummed(results / name)["records"][span.index(replicate)]
+            stored.pop("seconds", None)
+    again.pop("seconds", None)
     return Replay(cell, again, stored, working)
 
 

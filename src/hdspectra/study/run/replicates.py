@@ -22,7 +22,10 @@ from hdspectra.study.generate.trial import Trial
 
 
 def run_replicates(cell: Cell, replicates: Iterable[int]) -> list[Spec]:
-    """One record each: replicate, seed, status, cause, notes, the kind's rows, and the laws."""
+    """One record each: replicate, seed, status, cause, notes, the kind's rows, and the laws.
+
+    It also has the ``seconds`` behind each row, which alone differ when it is computed again.
+    """
     model, estimator = cell.model_spec, cell.estimator_spec
     limit = estimator.get("time_limit", DEFAULT_TIME_LIMIT if "function" in estimator else None)
     limit = None if "command" in estimator else limit  # A command keeps its own.
@@ -65,6 +68,10 @@ def _record(cell: Cell, replicate: int) -> Spec:
             raise
         except (Exception, SystemExit) as error:
             return _failure(cell, replicate, error)
+    seconds = [row.pop("seconds", trial.seconds) for row in rows]
+    laws = None
+    if trial.fitted and trial.law:
+        laws = {"law": _columns(trial.fitted), "truth": _columns(trial.law)}
     stalled = _messages(caught, ConvergenceWarning)
     others = [each for each in caught if not issubclass(each.category, ConvergenceWarning)]
     return {
@@ -74,7 +81,8 @@ def _record(cell: Cell, replicate: int) -> Spec:
         "cause": stalled,
         "notes": _messages(others, UserWarning, RuntimeWarning),
         "rows": [{key: _plain(value) for key, value in row.items()} for row in rows],
-        "laws": trial.fitted and {"law": _columns(trial.fitted), "truth": _columns(trial.truth)},
+        "laws": laws,
+        "seconds": seconds,
     }
 
 

@@ -12,9 +12,9 @@ from hdspectra.law.result import Fit, MarginalDraws
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial
+from hdspectra.study.kinds.estimation import covers
 
 _TEST_LEVEL = 0.05
-_ROUNDING = 1e-9
 
 
 def rows(trial: Trial) -> list[Spec]:
@@ -46,5 +46,5 @@ def _marginals(fit: Fit) -> dict[str, Marginal]:
 
 def _coverage(draws: MarginalDraws, fitted: Marginal, true: Marginal) -> Spec:
     (lower, upper), values = draws.intervals(fitted).T, np.array([true.mean, true.std])
-    mean, std = ((lower - _ROUNDING <= values) & (values <= upper + _ROUNDING)).tolist()
+    mean, std = covers(lower, upper, values, true.values).tolist()
     return {"mean_covered": mean, "std_covered": std}

@@ -1,0 +1,93 @@
+"""Labels that hold mathematics, while all other text stays text.
+
+In a label of the config, ``$\\kappa=1$`` is a formula. :func:`with_formulas` sets it between two
+characters of Unicode's private area, so that the label can be joined with names and swept values,
+whose dollar signs mean nothing. Each format then spells the formulas in its own way.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import cache
+
+from hdspectra.base.escaping import for_matplotlib
+from hdspectra.study.design.cell import entry_name
+from hdspectra.study.design.plan import Study
+
+# Pandoc's rule, under which "from $5 to $6" holds no formula. TeX would act on %, # and &.
+_TYPED_FORMULA = re.compile(r"\$(?!\s)([^$%#&]+)(?<![\s\\])\$(?!\d)")
+_MARKED_FORMULA = re.compile("\ue000([^$%#&\ue000]+?)\ue001")
+_COEFFICIENT = re.compile(r"(ar|ma)(\d+)")
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def with_formulas(label: str) -> str:
+    return _TYPED_FORMULA.sub(lambda m: f"\ue000{m[1]}\ue001" if _is_formula(m[1]) else m[0], label)
+
+
+def spelled(text: str, words: Callable[[str], str], formula: Callable[[str], str]) -> str:
+    """The text with one function applied to each formula, and the other to what lies between."""
+    parts = enumerate(_MARKED_FORMULA.split(text))
+    return "".join(formula(s) if k % 2 and _is_formula(s) else words(s) for k, s in parts)
+
+
+def for_figure(text: str) -> str:
+    return spelled(text, for_matplotlib, "${}$".format)
+
+
+def as_plain_text(text: str) -> str:
+    """
+    >>> as_plain_text(with_formulas(r"$\\kappa=1$, from $5 to $6"))
+    'κ=1, from $5 to $6'
+    """
+    return spelled(text, str, _in_unicode)
+
+
+def entry_label(study: Study, name: str) -> str:
+    """What readers see for a model or an estimator, without its swept values."""
+    return with_formulas(study.label(entry_name(name), {}))
+
+
+def swept_label(swept: Mapping[str, str]) -> str:
+    """A value under no option's name stands by itself."""
+    texts = {option: value_label(value) for option, value in swept.items()}
+    return ", ".join(f"{option} = {text}" if option else text for option, text in texts.items())
+
+
+def value_label(value: str) -> str:
+    return "∞" if value == "Infinity" else value
+
+
+def full_label(study: Study, name: str, swept: Mapping[str, str] | None = None) -> str:
+    """What readers see for a model or an estimator, with its own or these swept values."""
+    values = swept_label(study.swept.get(name, {}) if swept is None else swept)
+    return entry_label(study, name) + (values and f", {values}")
+
+
+def parameter_label(name: str) -> str:
+    """
+    >>> parameter_label("ar2"), parameter_label("long_run_variance")
+    ('AR₂', 'long run variance')
+    """
+    if match := _COEFFICIENT.fullmatch(name):
+        return match[1].upper() + match[2].translate(_SUBSCRIPTS)
+    return name.replace("_", " ")
+
+
+@cache
+def _is_formula(source: str) -> bool:
+    """matplotlib knows TeX's mathematics, and none of its commands that read or write files."""
+    if source in ("p", "n", "p/n"):
+        return True
+    from matplotlib.mathtext import MathTextParser  # Slow to load, and few labels have a formula.
+
+    try:
+        MathTextParser("path").parse(f"${source}$")
+    except ValueError:
+        return False
+    return True
+
+
+def _in_unicode(source: str) -> str:
+    from pylatexenc.latex2text import LatexNodes2Text  # Likewise.
+
+    return LatexNodes2Text().latex_to_text(f"${source}$")

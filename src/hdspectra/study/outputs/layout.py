@@ -1,0 +1,138 @@
+"""Lay out a study's table for readers: sizes go down, and estimators across.
+
+The CSV file has a row for each cell, under the names of the config. Readers get a panel for each
+measure, and words for names. What all rows have in common goes into the caption.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import pandas as pd
+
+from hdspectra.study.design.cell import entry_name
+from hdspectra.study.design.plan import Study
+from hdspectra.study.kinds import KINDS, TITLES, Output
+from hdspectra.study.outputs import labels
+from hdspectra.study.outputs.latex import Column
+from hdspectra.study.outputs.summary import headline_errors, parts_as_estimators
+from hdspectra.study.outputs.tables import (
+    Layout,
+    cell_texts,
+    is_numeric,
+    shown_columns,
+    with_errors_note,
+)
+
+# The columns that say what a row is about, from the outermost to the innermost.
+_KEYS = (
+    *("metric", "statistic", "model", "against", "parameter", "quantity", "truth"),
+    *("axis", "along", "c", "p", "n", "estimator"),
+)
+_SIZES = ("c", "p", "n")
+_IN_CAPTION_IF_CONSTANT = ("metric", "model", "estimator", "against", "axis", "along")
+_COUNTS_OF_REPLICATES = ("replicates", "averaged", "pairs")
+_COUNTS_OF_FAULTS = ("failed", "not_converged", "left_out")
+
+
+def lay_out(
+    frame: pd.DataFrame, replicates: pd.DataFrame, study: Study, output: Output, caption: str
+) -> Layout:
+    """``frame`` is what ``output`` made of the study's ``replicates``."""
+    if "metric" in frame and set(frame["metric"]) & set(headline_errors(study)):
+        frame = frame[frame["metric"].isin([*headline_errors(study), *study.metrics])]
+    frame = frame.drop(columns=list(output.only_in_csv))
+    frame, study = parts_as_estimators(frame, replicates, study)
+    frame, counts_note = _without_usual_counts(frame, study)
+    frame = frame.replace("", None)
+    names = shown_columns(frame)
+    keys = [key for key in _KEYS if key in names]
+    # The errors take the kind's order, whichever they have in the CSV file.
+    errors = KINDS[study.kind].errors
+    in_order = (name for name in errors if name in names)
+    values = [next(in_order) if name in errors else name for name in names if name not in keys]
+    texts = pd.DataFrame({name: cell_texts(frame, name) for name in names}, dtype=object)
+    words = partial(_words, study)
+
+    common = [key for key in keys if key in _IN_CAPTION_IF_CONSTANT and texts[key].nunique() == 1]
+    if not values:
+        common = []
+    notes = [f"{title(study, key)}: {words(key, texts[key].iloc[0])}." for key in common]
+    caption = " ".join([caption, *notes, *counts_note])
+    caption = with_errors_note(frame, caption)
+    keys = [key for key in keys if key not in common]
+
+    if output.wide and "estimator" in keys and values:
+        keys.remove("estimator")
+        texts, keys = _estimators_across(texts, keys, values)
+        columns = [_estimator_column(study, texts[name]) for name in texts.columns[len(keys) :]]
+    else:
+        texts = _grouped(texts, keys)
+        columns = [Column(title(study, v), list(texts[v]), is_numeric(frame[v])) for v in values]
+    row_labels = [
+        Column(title(study, k), [words(k, cell) for cell in texts[k]], k in _SIZES, labels=True)
+        for k in keys
+    ]
+    panels = bool(keys) and keys[0] in ("metric", "statistic")
+    return Layout([*row_labels, *columns], caption, panels)
+
+
+def title(study: Study, name: str) -> str:
+    """The words for a column of a CSV file."""
+    if name in study.metrics:
+        return labels.with_formulas(study.metrics[name].get("label", name))
+    kind = KINDS[study.kind]
+    titles = {**TITLES, **kind.errors, **kind.deviations}
+    return labels.with_formulas(titles.get(name, name[:1].upper() + name[1:].replace("_", " ")))
+
+
+def _words(study: Study, key: str, cell: str) -> str:
+    """What readers see for a cell of this key."""
+    readers: dict[str, Callable[[str], str]] = {
+        **dict.fromkeys(["metric", "statistic"], partial(title, study)),
+        **dict.fromkeys(["model", "estimator", "against"], partial(labels.full_label, study)),
+        **dict.fromkeys(["parameter", "quantity"], labels.parameter_label),
+    }
+    return readers.get(key, str)(cell)
+
+
+def _without_usual_counts(frame: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, list[str]]:
+    """Leave to the caption the counts that say only that all went well."""
+    usual = dict.fromkeys(_COUNTS_OF_REPLICATES, study.replicates)
+    usual |= dict.fromkeys(_COUNTS_OF_FAULTS, 0) | {"sizes": len(study.sizes)}
+    plain = [name for name in usual if name in frame and (frame[name] == usual[name]).all()]
+    has_cells = "model" in frame and any(name in frame for name in usual)
+    return frame.drop(columns=plain), [
+        f"Each cell has {study.replicates} replicates."
+    ] if has_cells else []
+
+
+def _estimators_across(
+    texts: pd.DataFrame, keys: list[str], values: list[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """A column for each estimator, and the keys of the rows. Each of ``values`` gets its rows."""
+    long = texts.melt([*keys, "estimator"], values, var_name="statistic", value_name="cell")
+    if len(values) > 1 or not keys:
+        keys = [key for key in _KEYS if key in (*keys, "statistic")]
+    long = _grouped(long, keys)
+    # A config's names begin with a letter, so with this prefix no estimator is taken for a key.
+    cells = {f":{name}": own for name, own in long.groupby("estimator", sort=False)}
+    wide = long[long["cell"] != ""][keys].drop_duplicates()
+    for name in dict.fromkeys(f":{each}" for each in texts["estimator"]):
+        own = cells[name][[*keys, "cell"]].rename(columns={"cell": name})
+        wide = wide.merge(own, how="left", on=keys)
+    return wide.fillna(""), keys
+
+
+def _estimator_column(study: Study, cells: pd.Series) -> Column:
+    """The variants of one estimator stand under a common heading."""
+    name = str(cells.name).removeprefix(":")
+    label = labels.entry_label(study, name)
+    if name == entry_name(name):
+        return Column(label, list(cells), is_numeric=True)
+    return Column(labels.swept_label(study.swept[name]), list(cells), is_numeric=True, group=label)
+
+
+def _grouped(texts: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:
+    """The rows by each key in turn. Its values, like the sizes, keep the order of the config."""
+    outer = [key for key in keys if key not in (*_SIZES, "estimator")]
+    return texts.sort_values(outer, key=lambda cells: pd.factorize(cells)[0], kind="stable")

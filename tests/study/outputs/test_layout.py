@@ -1,0 +1,143 @@
+"""What readers see of a study's tables and figures."""
+
+import csv
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+from hdspectra.study.outputs import curves
+from hdspectra.study.outputs.labels import for_figure, with_formulas
+from hdspectra.study.outputs.latex import for_latex
+from hdspectra.study.outputs.page import page_figure
+from hdspectra.study.outputs.render import write_figures, write_tables
+from hdspectra.study.outputs.tables import number_text
+from tests.study.conftest import files_of
+
+OWN = """
+import warnings
+from hdspectra import Law
+
+def fit(x, order, text=""):
+    warnings.warn("=SUM(2)")
+    if text == "fails" and x[0, 0] > 0:
+        raise ValueError
+    return Law(ar1=-0.1 * len(text), variance=x.var())
+"""
+
+
+@pytest.fixture
+def tables(run, tmp_path):
+    """Run a study of the estimator above, and write its tables."""
+    (tmp_path / "own.py").write_text(OWN)
+
+    def build(**changes):
+        function = f"{{function: '{tmp_path}/own.py:fit'}}"
+        changes = {key.replace("__", "."): text for key, text in changes.items()}
+        result = run({"estimators.paper": function, "estimators.other": function, **changes})
+        write_tables(*files_of(tmp_path))
+        return result
+
+    return build
+
+
+def read(path):
+    caption, _, header, _, *rows = path.read_text().splitlines()
+    return caption, *([cell.strip() for cell in row.split("|")[1:-1]] for row in (header, *rows))
+
+
+def test_sizes_go_down_and_estimators_across(tables, tmp_path):
+    tables(
+        estimators__paper__sweep="{text: [a, bb]}",
+        estimators__other__label="Other",
+        studies__small__estimators="[paper, other]",
+        studies__small__sizes="[[12, 96], [12, 48]]",
+    )
+    caption, header, *rows = read(tmp_path / "small/distances.md")
+    assert "Model: two. Each cell has 4 replicates." in caption
+    assert header[4:] == ["paper, text = a", "paper, text = bb", "Other"]
+    assert [row[:4] for row in rows] == [
+        [measure, parameter, "12", n]
+        for measure in ("L² distance", "Wasserstein distance")
+        for parameter in ("AR₁", "variance")
+        for n in ("96", "48")
+    ]
+    stored = pd.read_csv(tmp_path / "small/distances.csv").query("parameter == 'ar1' and n == 48")
+    assert rows[5][4:] == list(map(number_text, stored["wasserstein"], stored["wasserstein_se"]))
+    latex = (tmp_path / "small/distances.tex").read_text()
+    assert r"\multicolumn{2}{c}{paper}" in latex
+    assert latex.count(r"\emph{Wasserstein distance}") == 1
+
+
+def test_with_one_estimator_the_measures_go_across(tables, tmp_path):
+    tables()
+    caption, header, *_ = read(tmp_path / "small/distances.md")
+    assert "Estimator: paper." in caption
+    assert header == ["Parameter", "p", "n", "L² distance", "Wasserstein distance"]
+
+
+def test_failures_show_where_there_are_any(tables, tmp_path):
+    _, replicates = tables(estimators__paper__sweep="{text: [a, fails]}")
+    failed = (replicates["status"] == "failed").sum()
+    assert 0 < failed < 4
+    rows = read(tmp_path / "small/distances.md")[2:]
+    assert {tuple(row[-2:]) for row in rows if row[0] == "Failed"} == {("0", str(failed))}
+
+
+def test_estimators_with_one_label_are_told_apart(tables, tmp_path):
+    labels = {f"estimators__{name}__label": "Same" for name in ("paper", "other")}
+    tables(**labels, studies__small__estimators="[paper, other]")
+    assert read(tmp_path / "small/distances.md")[1][-2:] == ["Same (paper)", "Same (other)"]
+
+
+def test_at_a_size_that_the_paper_lacks_nothing_is_called_published(tables, tmp_path):
+    tables(models__two__published_case="'1.3'", studies__small__outputs="[published]")
+    assert read(tmp_path / "small/published-ar1.md")[1] == ["p", "n", "Mean", "Median", "SD"]
+    stored = pd.read_csv(tmp_path / "small/published-ar1.csv")
+    assert stored[["published_mean", "published_splines"]].isna().all(axis=None)
+
+
+def test_a_swept_value_and_a_warning_stay_text_in_a_spreadsheet(tables, tmp_path):
+    tables(estimators__paper__sweep="{text: ['=SUM(1)']}")
+    row = next(csv.DictReader((tmp_path / "small/replicates.csv").read_text().splitlines()))
+    assert (row["text"], row["notes"], row["values"]) == ("'=SUM(1)", "'=SUM(2)", "-0.7")
+
+
+def test_a_label_holds_mathematics_and_a_swept_value_does_not(tables, tmp_path):
+    study, replicates = tables(
+        estimators__paper__label=r"'Mine, $\kappa=1$'",
+        estimators__paper__sweep="{text: [$a$, b]}",
+        studies__small__outputs="[distances, paired, bias, precision, timing, comparison]",
+    )
+    write_figures(*files_of(tmp_path))
+    assert read(tmp_path / "small/distances.md")[1][-2] == r"Mine, κ=1, text = \$a\$"
+    latex = (tmp_path / "small/distances.tex").read_text()
+    assert r"Mine, $\kappa=1$" in latex
+    assert r"text = \$a\$" in latex
+    [legend] = curves.by_cell(replicates, study).legends
+    assert legend.get_texts()[0].get_text() == r"Mine, $\kappa=1$, text = \$a\$"
+    if shutil.which("pdflatex"):
+        inputs = "".join(rf"\input{{small/{each.stem}}}" for each in study.tables)
+        source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}"
+        (tmp_path / "main.tex").write_text(source + r"\end{document}")
+        command = ["pdflatex", "-interaction=nonstopmode", "main"]
+        log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+        assert not re.search(b"Overfull|Float too large|Missing character", log)
+
+
+@pytest.mark.parametrize("label", ["From $5 to $6", r"$\input{x}$", r"$\frac{a$", "$5%$", "$a"])
+def test_what_is_no_formula_stays_text(label):
+    for spell in (for_latex, for_figure):
+        assert spell(with_formulas(label)).count(r"\$") == label.count("$")
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+@pytest.mark.parametrize("count", [1, 2, 7, 15, 50])
+def test_panels_fit_a_page_or_if_too_many_keep_its_proportions(count, columns):
+    figure, panels = page_figure(count, columns)
+    width, height = figure.get_size_inches()
+    assert len(panels) == count
+    assert height <= 7.51 * max(1, width / 6.5)
+    assert width <= 6.5 or count > 15
