@@ -8,7 +8,7 @@ dependencies:
   - cattrs>=24.1
   - charset-normalizer>=3.4
   - filelock>=3.16
-  - fsspec>=2025.12
+  - fsspec>=2026.1
   - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
@@ -20,7 +20,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2.2
   - psutil>=5.9.4
-  - pyarrow>=16
+  - pyarrow>=17
   - pylatexenc>=2.10
   - pymatreader>=1.1
   - pyyaml>=6.0.1
