@@ -56,17 +56,20 @@ def test_the_shipped_config_makes_table_1_from_the_pinned_prices(source, tmp_pat
     panel = config["stocks"]["sp500"]
     panel["fetch"] |= {key: source[key] for key in ("repository", "commit", "end", "sha256")}
     panel["bootstrap_samples"] = {"stieltjes": 4}
+    panel["control_panels"] = 1
     file.write_text(yaml.safe_dump(config))
     # On a cluster that takes no job, only a local rule can succeed.
     cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "false", "-j", "1"]
     snakemake(tmp_path, "table1", "--until", "stock_fetch", *cluster, "--configfile", file)
-    snakemake(tmp_path, "table1", "--configfile", file)
+    snakemake(tmp_path, "table1", "figure7", "figure8", "--configfile", file)
 
     work = tmp_path / "results/stocks/stocks/sp500/work"
     assert (work / "fetched-prices.csv").read_text() == WINDOW
     page = (tmp_path / "results/stocks/table1.md").read_text()
     assert "**Not comparable.** The prices are not of the paper's dates." in page
     assert "20 series and 83 returns from 2012-05-08 to 2012-08-31" in page
+    assert page.count("| Independent Gaussian |") == page.count("| Signs flipped |") == 2
+    assert "not of the paper's dates" in (tmp_path / "results/stocks/figure8.md").read_text()
     own, ar1, _, _, ind = read_fits(work / "stieltjes/fits.json")
     assert ar1.settings["spline_kind"] == "interior"
     assert ind.order == own.order == (0, 0)

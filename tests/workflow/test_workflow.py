@@ -98,9 +98,16 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     # `stocks`, `paper` and the studies' names only collect files.
     # The quick config lacks Case 2.1, of the first three figures. test_real.py runs `real_*`.
     declared = [name for name in declared if not name.startswith("real_")]
-    declared.remove("stock_fetch")  # test_fetched_prices.py runs it.
+    # These need real prices, and test_fetched_prices.py runs them.
+    declared = set(declared) - {
+        "stock_fetch",
+        "stock_rank_controls",
+        "table1",
+        "figure7",
+        "figure8",
+    }
     studies = yaml.safe_load((tmp_path / "config/quick.yaml").read_text())["studies"]
-    assert set(declared) - ran <= {"stocks", "paper", *studies, "figure1", "figure2", "figure3"}
+    assert declared - ran <= {"stocks", "paper", *studies, "figure1", "figure2", "figure3"}
 
     replicates = pd.read_csv(project.results / "replicates.csv")
     assert set(replicates["estimator"]) == {"splines8", "splines8-product", "logdet"}
@@ -117,7 +124,9 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
 
     assert "Open results/quick/index.html" in output
     index = (project.results / "index.html").read_text()
-    assert index.index("Table 2. Case 1") < index.index("Our additions") < index.index("Checks for")
+    assert (
+        index.index("Table 2. Case 1") < index.index("Our comparisons") < index.index("Checks for")
+    )
 
     project.run("--report", "report.html")
     assert "bands-case2.2-ar2" in (tmp_path / "report.html").read_text()
@@ -206,7 +215,8 @@ def test_nothing_stale_is_served(tmp_path):
     published = tmp_path / "src/hdspectra/study/outputs/published.csv"
     published.write_text(published.read_text().replace("0.0378", "0.5"))
     os.utime(published, (0, 0))
-    assert set(project.planned()) == {"table2", "table3", "conclusion", "overview", "index"}
+    items = {"table2", "table3", "conclusion", "against_published"}
+    assert set(project.planned()) == {*items, "overview", "index"}
 
     # Without its records, Snakemake would take every output that exists for a current one.
     shutil.rmtree(tmp_path / ".snakemake")

@@ -17,7 +17,7 @@ from hdspectra.study.design.plan import plan_studies
 from hdspectra.study.run import record
 from hdspectra.study.run import resources as requests
 from hdspectra.study.run.batches import forbid_reuse
-from hdspectra.study.scaffold import copy_package
+from hdspectra.study.scaffold import copy_package, shipped_folder
 
 # Futile collections of garbage would take a fifth of a large dry run.
 gc.set_threshold(50_000)
@@ -26,6 +26,7 @@ os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", "33554432")
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", "134217728")
 
 SCHEMAS = ENGINE.home / "workflow/schemas"
+REFERENCE = shipped_folder() / "results/reference"
 ENVIRONMENT = "../envs/hdspectra.yaml"
 # Under conda the jobs' libraries are those that this file pins.
 CONDA_FILE = ENGINE.home / "workflow/envs/hdspectra.yaml" if ENGINE.uses_conda else None

@@ -39,10 +39,36 @@ for name in ("table2", "table3"):
             ENVIRONMENT
         params:
             python=python,
-            code=code("paper.simulations"),
+            code=code("paper.distances"),
         shell:
             "{params.python} -m hdspectra.study paper-table --plan {input.plan:q}"
             " --replicates {input.replicates:q} --out {output.page:q} --log {log:q}"
+
+
+if can_make("table2"):
+    TARGETS += [f"{RESULTS}/{paper.MEANS_FIGURE}{suffix}" for suffix in FIGURE]
+
+
+rule against_published:
+    """The figure with which the report opens: the means of Tables 2 and 3 against the paper's."""
+    input:
+        replicates=needed_for("table2", "<run>/case1/replicates.csv"),
+        checksum="<run>/case1/replicates.seal",
+        plan="<run>/case1/plan.json",
+        published=paper.PUBLISHED_TABLES,
+    output:
+        png=f"<run>/{paper.MEANS_FIGURE}.png",
+        pdf=f"<run>/{paper.MEANS_FIGURE}.pdf",
+    log:
+        "<run>/logs/against-published.log",
+    conda:
+        ENVIRONMENT
+    params:
+        python=python,
+        code=code("paper.distances"),
+    shell:
+        "{params.python} -m hdspectra.study paper-means --plan {input.plan:q}"
+        " --replicates {input.replicates:q} --out {output.png:q} --log {log:q}"
 
 
 rule conclusion:
@@ -85,7 +111,7 @@ for name in ("figure1", "figure2", "figure3", "figure4", "figure5", "figure6"):
             ENVIRONMENT
         params:
             python=python,
-            code=code("paper.simulations"),
+            code=code("paper.bands"),
         shell:
             "{params.python} -m hdspectra.study paper-figure --plan {input.plan:q}"
             " --replicates {input.replicates:q} --out {output.page:q} --log {log:q}"
@@ -95,6 +121,8 @@ for name in ("table1", "figure7", "figure8"):
     work = [f"{RESULTS}/stocks/{PAPER_PANEL}/work/description.json"]
     if name == "table1" and PAPER_PANEL:
         work += selection_files(PAPER_PANEL, paper.METHOD)
+        for file in stocks.control_files(PANELS[PAPER_PANEL]).values():
+            work.append(f"{RESULTS}/stocks/{PAPER_PANEL}/work/{file}")
 
     rule:
         """The bootstrap's ranking of four models, and the factors, of a panel in stocks.smk."""

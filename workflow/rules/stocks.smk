@@ -59,6 +59,7 @@ rule stock_prepare:
         price_file,
     output:
         residuals="<run>/stocks/{panel}/work/residuals.npy",
+        returns="<run>/stocks/{panel}/work/returns.npy",
         description="<run>/stocks/{panel}/work/description.json",
     log:
         "<run>/logs/stocks/{panel}/prepare.log",
@@ -155,6 +156,29 @@ rule stock_control_fits:
         "{params.python} -m hdspectra.study stock-control-fits --residuals {input:q}"
         " --method {wildcards.method} --spline-kind {params.splines} --flips {params.flips}"
         " --seed {params.seed} --out {output:q} --log {log:q}"
+
+
+rule stock_rank_controls:
+    """The paper's ranking of the four models, on the panels of one control of Table 1."""
+    input:
+        "<run>/stocks/{panel}/work/returns.npy",
+    output:
+        "<run>/stocks/{panel}/work/table1/{splines}-{control}.json",
+    log:
+        "<run>/logs/stocks/{panel}/table1/{splines}-{control}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        python=python,
+        steps=preparation_steps,
+        panels=panel_setting("control_panels"),
+        seed=STOCK_SEED,
+        code=code("stocks.controls"),
+        estimator=lambda wildcards: code_hash(estimator_modules()[paper.METHOD]),
+    shell:
+        "{params.python} -m hdspectra.study stock-rank-controls --returns {input:q}"
+        " --steps {params.steps} --control {wildcards.control} --spline-kind {wildcards.splines}"
+        " --panels {params.panels} --seed {params.seed} --out {output:q} --log {log:q}"
 
 
 rule stock_volatility:

@@ -64,11 +64,12 @@ rule overview:
 
 
 rule index:
-    """One page with the paper's items, and then all other tables and figures."""
+    """The report: the paper's items, the distance from the reference, and all other outputs."""
     input:
         [file for file in TARGETS if file.endswith((".md", ".png"))],
     output:
-        "<run>/index.html",
+        page="<run>/index.html",
+        guide="<run>/README.txt",
     log:
         "<run>/logs/index.log",
     localrule: True
@@ -76,9 +77,12 @@ rule index:
         ENVIRONMENT
     params:
         python=python,
+        kept=lambda wildcards, output: REFERENCE,  # As in `python`, its path is no reason to rerun.
+        content=lambda wildcards: file_hashes(sorted(REFERENCE.glob("*/means.csv"))),
         code=code("outputs.index"),
     shell:
-        "{params.python} -m hdspectra.study index --out {output:q} --log {log:q} --files {input:q}"
+        "{params.python} -m hdspectra.study index --kept {params.kept:q} --out {output.page:q}"
+        " --log {log:q} --files {input:q}"
 
 
 for name in STUDIES:

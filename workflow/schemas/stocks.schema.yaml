@@ -49,4 +49,5 @@ properties:
     additionalProperties: {type: integer, minimum: 1}
   batch_size: {type: integer, minimum: 1, default: 100}
   flipped_fits: {type: integer, minimum: 1, default: 4}
+  control_panels: {type: integer, minimum: 1, default: 4}
   spline_kind: {enum: [interior, periodic, clamped], default: periodic}

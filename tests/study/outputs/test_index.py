@@ -1,101 +1,177 @@
+"""A run's report, its distance from the reference, and what `make reference` keeps of it."""
+
+import base64
 import re
+import shutil
+import subprocess
 from urllib.parse import unquote
 
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+import scipy.stats
 
 from docs.site.reference import publish
 from hdspectra import InputError
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.index import write_index
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.paper import AGREES
-from hdspectra.study.paper.page import write_figure_item, write_table_item
+from hdspectra.study.paper import distances, reference
+from hdspectra.study.paper.page import write_item
 from hdspectra.study.run.record import mark_outdated
 
 TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
+CASE = {
+    "models.two": "{marginals: {ar1: [-0.5, 0.5], variance: [1, 2]}, published_case: '1.5'}",
+    "models.two.label": "'<b>Two</b>'",
+    "estimators.paper.options.spline_kind": "interior",
+}
+
+
+def reproduce(run, folder, changes=None):
+    """A small run with Table 2, a table of its own, and the page."""
+    run(CASE | (changes or {}), folder)
+    shutil.move(folder / "small", folder / "case1")
+    files = folder / "case1/plan.json", folder / "case1/replicates.csv"
+    distances.write_distances(*files, folder / "table2.md")
+    write_table(TABLE, folder / "case1/fits", "The fits.")
+    return files
+
+
+def page_of(folder):
+    files = [*folder.glob("*.md"), *folder.glob("case1/*.*")]
+    write_index(files, folder.parent / "reference", folder / "index.html")
+    return " ".join((folder / "index.html").read_text().split())
 
 
 @pytest.fixture
-def results(tmp_path):
-    for name in ("paper/case1/published", "paper/case1/fits", "mine/first/fits"):
+def results(run, tmp_path):
+    reproduce(run, tmp_path / "paper")
+    for name in ("paper/small/published-ar1", "mine/first/fits"):
         write_table(TABLE, tmp_path / name, f"The caption of {name}.")
-    for name in ("run.json", "case2/bands.png", "case2/more.png", "stocks/a/work/prices.md"):
-        write_atomically(tmp_path / "paper" / name, "x")
-    write_atomically(tmp_path / "mine/run.json", "x")
-    verdict = "Differs", "By much."
-    write_table_item(tmp_path / "paper/table2.md", TABLE, "Errors.", verdict, "case1/published")
-    figure = Figure(figsize=(1, 1))
-    write_figure_item(tmp_path / "paper/figure3.md", figure, "Bands.", verdict, "case2/bands")
+    for name in ("paper/case1/more.png", "paper/stocks/a/work/prices.md", "stocks/figure7.png"):
+        write_atomically(tmp_path / name, name)
+    write_item(tmp_path / "stocks/figure7.md", ("Differs", "By much."), "The scree.")
+    for name in ("mine", "stocks"):
+        shutil.copy(tmp_path / "paper/run.json", tmp_path / name)
     return tmp_path
 
 
-def test_the_reference_keeps_just_what_its_index_shows(results):
+def test_the_reference_keeps_just_what_its_reports_show(results):
     write_atomically(results / "reference/paper/outdated.md", "x")
-    publish(results, ["paper", "mine"])
-    reference = results / "reference"
-    page = (reference / "README.md").read_text()
-    files = [path.relative_to(reference).as_posix() for path in reference.glob("*/**/*.*")]
-    expected = ["paper/figure3.png", "paper/case1/fits.md", "paper/case2/more.png"]
-    assert re.findall(r"\]\((\w[^#)]+)\)", page) == [*expected, "mine/first/fits.md"]
-    assert sorted(files) == sorted([*expected, "mine/first/fits.md"])
-    assert page.index("### Table 2") < page.index("**Differs.** By much.") < page.index("0.2500")
+    publish(results, ["mine", "stocks", "paper"])
+    kept = results / "reference"
+    linked = re.findall(r"\]\((case1/.+?)\)", (kept / "paper/README.md").read_text())
+    assert linked == ["case1/fits.md", "case1/more.png"]
+    files = {path.relative_to(kept / "paper").as_posix() for path in kept.glob("paper/**/*.*")}
+    assert files == {*linked, "README.md", "means.csv", "origin.json"}
+    contents = (kept / "README.md").read_text()
+    rows = re.findall(r"\((\w+)/README.md#.+\| `(\w+)` \| (.+) \|", contents)
+    assert rows == [("paper", "table2", "Not comparable"), ("stocks", "figure7", "Differs")]
+    assert "(mine/README.md)" in contents
 
 
 def test_publishing_one_run_leaves_the_others_as_they_were(results):
+    def kept():
+        return {file: file.read_bytes() for file in results.glob("reference/**/*.*")}
+
     publish(results, ["paper", "mine"])
-    before = (results / "reference/README.md").read_text()
+    before = kept()
     (results / "paper/table2.md").unlink()
     publish(results, ["mine"])
-    assert (results / "reference/README.md").read_text() == before
     with pytest.raises(InputError, match="not a run"):
         publish(results, ["paper", "reference"])
-    assert (results / "reference/README.md").read_text() == before
-
-
-def analyse_prices(run, panel, word):
-    verdict, folder = (word, f"On {panel}."), f"stocks/{panel}"
-    write_table(TABLE, run / folder / "fits", f"Fits of {panel}.")
-    write_atomically(run / folder / "scree.png", panel)
-    write_table_item(run / "table1.md", TABLE, "Orderings.", verdict)
-    figure = Figure(figsize=(len(panel) / 10, 1))
-    write_figure_item(run / "figure7.md", figure, "Scree.", verdict, f"{folder}/scree")
+    assert kept() == before
 
 
 def test_what_an_earlier_config_made_is_marked_and_not_published(results):
     run = results / "paper"
-    current = [
-        run / name for name in ("table2.csv", "figure3.md", "case1/fits.md", "case2/more.png")
-    ]
-    assert sorted(mark_outdated(run, current)) == [run / f"case{k}/OUTDATED.txt" for k in "12"]
-    assert (run / "case1/OUTDATED.txt").read_text().splitlines()[1:] == ["published"]
-    assert len(mark_outdated(run, current[:2])) == 2
+    current = [run / name for name in ("table2.csv", "case1/replicates.csv", "case1/fits.md")]
+    current.append(run / "small/published-ar1.md")
+    assert mark_outdated(run, current) == [run / "case1/OUTDATED.txt"]
+    assert (run / "case1/OUTDATED.txt").read_text().splitlines()[1:] == ["more"]
     publish(results, ["paper"])
-    assert not (results / "reference/paper/case1").exists()
-    assert mark_outdated(run, [*current, run / "case1/published.md", run / "case2/bands.png"]) == []
+    assert [path.name for path in results.glob("reference/paper/case1/*")] == ["fits.md"]
+    assert mark_outdated(run, [*current, run / "case1/more.png"]) == []
     assert not list(run.rglob("OUTDATED.txt"))
 
 
-def test_a_runs_page_shows_its_tables_and_its_links_lead_somewhere(results):
-    run = results / "paper"
-    files = ["case1/fits.md", "case1/fits.csv", "table2.md", "figure3.md", "figure3.png"]
-    write_index([run / file for file in files], run / "index.html")
-    page = (run / "index.html").read_text()
-    assert page.count("&lt;script&gt;") == 2
+def test_the_page_stands_on_its_own_and_keeps_text_as_text(results):
+    publish(results, ["stocks"])
+    page = page_of(run := results / "paper")
+    facts = ["arXiv:2504.10257", "seed 3", f"pandas {pd.__version__}", "AR: −0.5, 0, 0.5."]
+    facts += ["are interior cubic splines", "among 16 bases", "&lt;b&gt;Two", "&lt;script&gt;"]
+    assert [fact for fact in facts if fact not in page] == []
     assert "same as" not in page
-    links = re.findall(r'(?:href|src)="(.*?)"', page)
-    assert len(links) >= 5
-    for link in map(unquote, links):
+    order = [
+        'id="table-2',
+        "did not compute these items",
+        "The scree.",
+        "Our comparisons",
+        "The fits",
+    ]
+    assert sorted(order, key=page.index) == order
+    images = [base64.b64decode(each) for each in re.findall(r'src="data:.*?,(.*?)"', page)]
+    assert images == [b"stocks/figure7.png", b"paper/case1/more.png"]
+    links = [unquote(each) for each in re.findall(r'href="(?!https)(.*?)"', page)]
+    assert len(links) >= 4
+    for link in links:
         assert f'id="{link[1:]}"' in page if link[0] == "#" else (run / link).is_file()
+    assert "index.html" in (run / "README.txt").read_text()
 
 
-def test_one_table_of_contents_puts_the_simulations_before_the_run_on_real_prices(results):
-    write_atomically(results / "stocks/run.json", "x")
-    analyse_prices(results / "stocks", "market", AGREES)
-    publish(results, ["mine", "stocks", "paper"])
-    page = (results / "reference/README.md").read_text()
-    rows = re.findall(r"\| `(\w+)` \| (.+) \|", page)
-    assert [name for name, _ in rows] == ["table2", "figure3", "table1", "figure7"]
-    assert [word for _, word in rows] == ["Differs", "Differs", AGREES, AGREES]
-    assert "`make stocks`" in page
+def test_a_run_of_ones_own_says_nothing_of_the_paper(results):
+    publish(results, ["paper", "stocks"])
+    run = results / "mine"
+    write_index([run / "first/fits.md"], results / "reference", run / "index.html")
+    page = (run / "index.html").read_text()
+    assert "Results of the run mine" in page
+    assert "seed 3" in page
+    assert "paper" not in page
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "reproduces our reference run"),
+        ({"seed": "4"}, "within Monte Carlo error"),
+        ({"grids.few": "[{ar1: [0.8, 0.9], variance: [5, 6]}]"}, "differs from our reference run"),
+        ({"studies.small.sizes": "[[12, 50]]"}, "no mean in common"),
+    ],
+)
+def test_the_page_says_how_far_the_run_lies_from_the_reference(changes, words, results, run):
+    publish(results, ["paper"])
+    reproduce(run, results / "again", changes)
+    assert words in page_of(results / "again")
+
+
+def test_a_distance_is_the_two_sample_t_statistic_and_exact_fits_have_none():
+    ours, kept = pd.Series([0.1, 0.4, 0.2]), pd.Series([0.5, 0.3, 0.9, 0.6, 0.4])
+    rows = [
+        [ours.mean(), ours.std(), 3, kept.mean(), kept.std(), 5],
+        [2e-8, 0, 20, 1e-8, 0, 20],
+        [0.1, 0, 20, 0, 0, 20],
+    ]
+    both = pd.DataFrame(rows, columns=["mean", "sd", "count", "mean_kept", "sd_kept", "count_kept"])
+    expected = [abs(scipy.stats.ttest_ind(ours, kept).statistic), 0, float("inf")]
+    assert reference.distances(both).tolist() == pytest.approx(expected)
+
+
+def test_table_2_has_the_papers_layout_and_names_what_its_labels_would_confuse(run, tmp_path):
+    other = "{method: stieltjes, grid: few, label: Periodic, options: {splines: 4}}"
+    changes = {"estimators.other": other, "studies.small.estimators": "[paper, other]"}
+    reproduce(run, tmp_path, changes | {"studies.small.sizes": "[[12, 48], [14, 48], [16, 48]]"})
+    lines = [line for line in (tmp_path / "table2.md").read_text().splitlines() if "|" in line]
+    header, _, first, second = ([c.strip() for c in line.split("|")[1:-1]] for line in lines[:4])
+    assert header[7:9] == ["(12, 48), paper", "(12, 48), Periodic"]
+    assert first[:7] == ["**1.5**", "−0.5", "0.5", "1", "0.5", "mean", "ours"]
+    assert second[:7] == ["", "0.5", "0.5", "2", "0.5", "", "s.e."]
+    table = pd.read_csv(tmp_path / "table2.csv")
+    assert list(map(float, first[7:])) == pytest.approx(table["mean"].tolist(), abs=5e-5)
+    assert table["estimator"].tolist() == ["paper", "other"] * 3
+
+    if not shutil.which("pdflatex"):
+        pytest.skip("the rest needs pdflatex")
+    document = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table2}"
+    (tmp_path / "main.tex").write_text(document + r"\end{document}")
+    subprocess.run(["pdflatex", "-halt-on-error", "main"], cwd=tmp_path, check=True)
+    assert "Overfull" not in (tmp_path / "main.log").read_text()

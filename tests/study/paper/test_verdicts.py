@@ -1,15 +1,15 @@
 """Each item's check passes on a right study, and fails on a wrong one or on the wrong data."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import Law
 from hdspectra.process.marginal import Marginal
-from hdspectra.study.paper import ITEMS, panel_for, simulations, splines, stocks
+from hdspectra.study.paper import ITEMS, bands, distances, panel_for, splines, stocks
+from hdspectra.study.paper.report import Section
 from tests.study.conftest import files_of
 
 FIGURES = [f"figure{k}" for k in range(1, 7)]
@@ -35,7 +35,7 @@ def replicates_with(study, fields):
 @pytest.mark.parametrize(
     ("ours", "error", "word", "text"),
     [
-        ([1.0] * 24 + [1.2], 0.03, "Agrees", "ratio: Case 1.1 at p = 400 with 8 splines, 1.20."),
+        ([1.0] * 24 + [1.2], 0.03, "Agrees", "24 lie within"),
         ([1.09] * 25, 0.03, "Agrees", "25 lie within"),
         ([1.0] * 21 + [0.89] * 4, 0.03, "Agrees in part", "21 lie within"),
         ([1.0] * 18 + [0.89] * 7, 0.03, "Differs", "18 lie within"),
@@ -49,7 +49,7 @@ def test_means_are_judged_by_their_level_and_the_errors_of_both_sides(ours, erro
     cells = pd.DataFrame({"mean": ours, "ratio": ours, "mean_se": error}).assign(
         published_mean=1, published_sd=0.04 * np.sqrt(20), case="1.1", p=400, published_splines=8
     )
-    verdict = simulations.means_verdict(cells)
+    verdict = distances.means_verdict(cells)
     assert verdict[0] == word
     assert text in verdict[1]
 
@@ -64,7 +64,7 @@ def test_a_table_differs_if_the_grid_misses_the_truth(name, run, tmp_path):
             "studies.small.replicates": "2",
         }
     )
-    simulations.write_distances(*files_of(tmp_path), tmp_path / f"{name}.md")
+    distances.write_distances(*files_of(tmp_path), tmp_path / f"{name}.md")
     assert "**Differs.** Of 1 mean errors, 0 lie" in (tmp_path / f"{name}.md").read_text()
 
 
@@ -87,17 +87,19 @@ def shifted_fits(study, item, spread, bias=0.0):
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_a_figure_agrees_only_if_its_band_holds_the_papers_law_and_tightens(name, plan):
+def test_a_figure_agrees_only_if_it_is_of_the_papers_law_and_its_band_tightens(name, plan):
     item = ITEMS[name]
     study = figure_study(plan, item)
 
     def word(fits, study=study):
-        return simulations.check_bands(fits, study, item)[0][0]
+        return bands.check_bands(fits, study, item)[0][0]
 
     right = shifted_fits(study, item, lambda p, n: 0.1 * p / n)
     assert word(right) == "Agrees"
     assert word(right.assign(true_order=0)) == "Differs"
-    assert word(shifted_fits(study, item, lambda p, n: 0.1 * p / n, bias=0.03)) == "Differs"
+    assert word(shifted_fits(study, item, lambda p, n: 0.01 * n / p)) == "Differs"
+    # The paper does not claim that its bands hold the truth.
+    assert word(shifted_fits(study, item, lambda p, n: 0.1 * p / n, bias=0.03)) == "Agrees"
     other = {"marginals": {"ar1": 0.1, "ar2": 0.1, "ma1": 0.1, "variance": 1}}
     assert (
         word(right, replace(study, models={"two": study.models["two"] | other})) == "Not comparable"
@@ -107,27 +109,56 @@ def test_a_figure_agrees_only_if_its_band_holds_the_papers_law_and_tightens(name
 @pytest.mark.parametrize(
     ("areas", "word", "text"),
     [
-        ([1, 2, 1, 2], "Agrees", "narrows in 4 of the 4"),
-        ([1, 2, 3, 4], "Agrees in part", "From (400, 800) to (200, 800) it widens"),
-        ([1, 2, 1.9, 4], "Agrees in part", "From (400, 800) to (200, 800) the change is unclear"),
-        ([1, 2, 4, 3], "Differs", "From (200, 400) to (200, 800) it widens"),
-        ([1, 1, 1, 1], "Differs", "narrows in 0 of the 4"),
+        ([1, 2, 1, 2], "Agrees", "falls from 2.00 at (400, 800) to 1.00 at (400, 1600), by 14.1"),
+        ([1, 2, 3, 4], "Agrees", "falls from 4.00 at (200, 400) to 3.00 at (200, 800)"),
+        ([1.9, 2, 1, 2], "Agrees in part", "by 1.4 standard errors"),
+        ([1, 2, 4, 3], "Differs", "rises from 3.00 at (200, 400) to 4.00 at (200, 800)"),
+        ([1, 1, 1, 1], "Differs", "by 0.0 standard errors"),
     ],
 )
-def test_every_pair_of_sizes_is_compared(areas, word, text):
+def test_bands_are_judged_at_equal_p(areas, word, text):
     sizes = pd.DataFrame(SIZES, columns=["p", "n"]).assign(estimator="a", band_area_se=0.05)
-    pairs = simulations.size_pairs(sizes.assign(band_area=areas))
+    pairs = bands.size_pairs(sizes.assign(band_area=areas))
     assert sorted(pairs["equal"]) == ["n", "none", "p", "p", "p/n", "p/n"]
-    verdict = simulations.bands_verdict(pairs, miss=0)
+    verdict = bands.bands_verdict(pairs)
     assert verdict[0] == word
-    assert text in verdict[1]
-    assert simulations.bands_verdict(pairs[pairs["equal"] == "p/n"], 0)[0] == "Not comparable"
+    assert text in " ".join(verdict[1].split())
+    assert bands.bands_verdict(pairs[pairs["equal"] != "p"])[0] == "Not comparable"
 
 
-@pytest.mark.parametrize(("truth", "miss"), [([1, 2], 0.1), ([1, 1, 1, 2, 2], 0), ([0.5, 2], 0.5)])
-def test_the_miss_is_the_distance_from_the_true_cdf_to_the_band(truth, miss):
+@pytest.mark.parametrize(
+    ("truth", "expected"),
+    [
+        ([1, 1, 1, 2, 2], []),
+        ([1, 2], [(0.1, 1, 2, True)]),
+        ([0.5, 2], [(0.5, 0.5, 2, False)]),
+        ([0.5, 1, 1, 1, 1, 1, 2, 2, 2, 3], [(0.1, 0.5, 1, True), (0.1, 2, 3, True)]),
+    ],
+)
+def test_a_miss_is_a_stretch_on_which_the_true_cdf_leaves_the_band(truth, expected):
     fits = pd.DataFrame({"values": "1 2", "weights": ["0.6 0.4"] * 10 + ["0.7 0.3"] * 10})
-    assert simulations.largest_miss(fits, Marginal(truth)) == pytest.approx(miss)
+    found = [astuple(miss) for miss in bands.misses(fits, Marginal(truth))]
+    assert found == [pytest.approx(each) for each in expected]
+
+
+@pytest.mark.parametrize(
+    ("spread", "bias", "findings"),
+    [
+        (lambda p, n: 0.1 * p / n, 0, []),
+        (lambda p, n: 0.1 * p / n, 0.03, ["the band misses the truth"]),
+        (lambda p, n: 40 / np.sqrt(n) / p, 0, ["the band widens at equal n"]),
+    ],
+)
+def test_what_the_paper_does_not_claim_is_a_finding(
+    spread, bias, findings, plan, tmp_path, monkeypatch
+):
+    item = ITEMS["figure1"]
+    study = replace(figure_study(plan, item), sizes=[list(size) for size in SIZES[:3]])
+    fits = shifted_fits(study, item, spread, bias)
+    monkeypatch.setattr(bands, "shown_by", lambda *_: (replace(item, model="two"), study, fits))
+    bands.write_bands(None, None, page := tmp_path / "figure1.md")
+    section = Section("figure1", page.read_text())
+    assert (section.verdict[0], section.findings) == ("Agrees", findings)
 
 
 @pytest.mark.parametrize(
@@ -188,19 +219,16 @@ def test_the_published_orderings_agree_with_themselves_and_not_with_other_lags()
         ({"size": [484, 230]}, "size is more than 5%"),
         ({"factors": 2}, "removes one factor"),
         ({"divide_volatility": True}, "leaves the volatility"),
-        ({"truth": Law(variance=1)}, "simulated"),
     ],
 )
 def test_a_stock_item_counts_only_on_a_panel_like_the_papers(changes, reason):
     panel = {"size": [484, 1118], "dates": ["2012-05-08", "2016-10-17"], "label": "mine"}
-    panel |= {"truth": None, "factors": 1, "divide_volatility": False} | changes
+    panel |= {"factors": 1, "divide_volatility": False} | changes
     word, text = stocks.on_panel(
         ("Agrees", "It does."), SimpleNamespace(description=panel, **panel)
     )
     assert word == ("Not comparable" if reason else "Agrees")
     assert reason in text
-    assert f"{panel['size'][0]} series and {panel['size'][1]} returns" in text
-    assert "486 series and 1111 returns from 2012-05-08 to 2016-10-17" in text
 
 
 def test_the_factor_structure_is_judged_by_what_the_paper_says():
@@ -214,7 +242,7 @@ def test_the_factor_structure_is_judged_by_what_the_paper_says():
     assert verdicts == ["Agrees", "Differs", "Differs"]
 
 
-def test_real_prices_go_before_simulated_ones():
+def test_simulated_prices_are_never_set_beside_the_paper():
     papers, ours = ({"bootstrap_samples": {method: 5}} for method in ("stieltjes", "logdet"))
     assert panel_for({"a": papers | {"simulate": {}}, "b": ours, "c": papers}) == "c"
-    assert panel_for({"b": ours}) is None
+    assert panel_for({"a": papers | {"simulate": {}}, "b": ours}) is None

@@ -1,104 +1,136 @@
-"""The index of a run: the paper's items by number, and then all other tables and figures."""
+"""The report of a run: the paper's items by number, and then all other tables and figures."""
 
+import base64
 import re
-from collections.abc import Iterable
-from html import escape
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePosixPath
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from markdown_it import MarkdownIt
 
-from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.paper import ITEMS, heading
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.paper import ITEMS, MEANS_FIGURE, reference
+from hdspectra.study.paper.page import template
+from hdspectra.study.paper.report import Section, agreement, design, sections_in
+from hdspectra.study.run.record import RECORD
 
-_SAME_AS = re.compile(r"\n*<!-- same as (.+) -->\n*")
-_VERDICT = re.compile(r"^### (.+)\n\n\*\*(.+?)\.\*\*", re.MULTILINE)
-_REAL_PRICES = (
-    "Table 1 and Figures 7 and 8 need real prices, which only `make stocks` fetches. It runs "
-    "`snakemake --cores all --configfile config/stocks.yaml`."
-)
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: white;
-       max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 3rem; border-bottom: 1px solid #9aa5b1 }
-h3 { margin-top: 2.5rem }
-img { max-width: 100%; max-height: 40rem }
-table { display: block; overflow-x: auto; border-collapse: collapse; font-size: 14px;
-        font-variant-numeric: tabular-nums }
-th, td { padding: 0.15rem 0.6rem; border-bottom: 1px solid #e9edf1 }
-"""
+_MARKDOWN = Path(__file__).with_name("index.md.j2")
+_HTML = Path(__file__).with_name("index.html.j2")
+_GUIDE = Path(__file__).with_name("guide.txt.j2")
+_SAME_AS = re.compile(r"\n*<!-- same as (.+) -->")
 
 
-def write_index(files: list[Path], out: Path) -> None:
-    """Write a run's page in HTML, from the Markdown and PNG files of its outputs."""
+@dataclass(frozen=True)
+class Index:
+    """What a run's report shows. ``files`` are its Markdown and PNG files, from ``run``."""
+
+    run: Path
+    files: list[str]
+
+    @cached_property
+    def pages(self) -> dict[str, str]:
+        names = (name for name in ITEMS if f"{name}.md" in self.files)
+        return {name: (self.run / f"{name}.md").read_text(encoding="utf-8") for name in names}
+
+    @cached_property
+    def others(self) -> list[PurePosixPath]:
+        """The tables and figures that no item shows: folder by folder, and the tables first."""
+        covered = {MEANS_FIGURE, *self.pages, *_SAME_AS.findall("\n".join(self.pages.values()))}
+        paths = [PurePosixPath(f) for f in self.files if f.rpartition(".")[0] not in covered]
+        folders = [PurePosixPath(), *(path.parent for path in paths)]
+        return sorted(paths, key=lambda path: (folders.index(path.parent), path.suffix))
+
+    @property
+    def linked(self) -> list[str]:
+        """The files that the report in Markdown needs beside it."""
+        images = (f"{name}.png" for name in (MEANS_FIGURE, *self.pages))
+        return [*filter(self.files.__contains__, images), *map(str, self.others)]
+
+    @property
+    def folders(self) -> list[str]:
+        """Those of the run's studies and panels."""
+        sources = (ITEMS[name].source for name in self.pages)
+        return list(dict.fromkeys([*sources, *(str(Path(f).parent) for f in self.files)]))
+
+    def markdown(self, kept: Path | None = None) -> str:
+        """The report. With ``kept``, the folder of reference runs, it is that of the web page.
+
+        That one holds every table, and sets the run beside the reference runs. The other links to
+        the tables that are not the paper's.
+        """
+        sections = {k: Section(k, _SAME_AS.sub("", text)) for k, text in self.pages.items()}
+        simulations = design(self.run, sections)
+        has_stocks = any(ITEMS[name].source == "stocks" for name in sections)
+        if kept and simulations and not has_stocks:
+            sections |= {each.name: each for each in _borrowed(kept / "stocks")}
+        distance = None
+        if kept and sections:
+            distance = reference.compare(reference.means(self.run, self.folders), kept)
+        return template(_MARKDOWN).render(
+            name=self.run.name,
+            is_web_page=bool(kept),
+            origin=reference.origin(self.run) if (self.run / RECORD).exists() else None,
+            kept=reference.origins(kept) if kept else {},
+            distance=distance,
+            sections=sections,
+            design=simulations,
+            agreement=agreement(self.run) if "table2" in sections else None,
+            means_figure=f"{MEANS_FIGURE}.png" if f"{MEANS_FIGURE}.png" in self.files else None,
+            others=list(map(self._entry, self.others)),
+            guide=template(_GUIDE).render(has_items=bool(sections)),
+            anchor=anchor,
+        )
+
+    def _entry(self, path: PurePosixPath) -> Spec:
+        file = self.run / path
+        formats = (each for each in (".csv", ".tex", ".pdf") if file.with_suffix(each).exists())
+        return {
+            "folder": str(path.parent),
+            "name": path.stem,
+            "address": quote(str(path)),
+            "table": file.read_text(encoding="utf-8") if path.suffix == ".md" else None,
+            "formats": {each[1:]: quote(str(path.with_suffix(each))) for each in formats},
+        }
+
+
+def write_index(files: list[Path], kept: Path, out: Path) -> None:
+    """Write a run's web page, and beside it README.txt. ``kept`` holds the reference runs."""
     run = out.parent
-    names = [file.relative_to(run).as_posix() for file in files]
-    text, _ = index_markdown(run, names, embed_tables=True)
-    text = f"{contents(text)}\n{text}"
-    body = MarkdownIt("js-default").render(
-        f"# Results of the run {for_markdown(run.name)}\n\n{text}"
-    )
+    index = Index(run, shown(file.relative_to(run) for file in files))
+    body = MarkdownIt("js-default").render(index.markdown(kept))
+
+    def embedded(match: re.Match[str]) -> str:
+        content = (run / unquote(match[1])).read_bytes()
+        return f'<img src="data:image/png;base64,{base64.b64encode(content).decode()}"'
+
     # The anchors that GitHub gives to headings, so that one set of links serves both pages.
-    body = re.sub(r"<h3>(.*?)</h3>", lambda m: f'<h3 id="{_anchor(m[1])}">{m[1]}</h3>', body)
-    head = f'<meta charset="utf-8"><title>{escape(run.name)}</title><style>{_STYLE}</style>'
-    write_atomically(out, f'<!DOCTYPE html>\n<html lang="en">\n{head}\n{body}</html>\n')
+    body = re.sub(r"<(h[23])>(.*?)</\1>", lambda m: f'<{m[1]} id="{anchor(m[2])}">{m[0][4:]}', body)
+    folded = r"<details><summary>\1</summary>\2</details>\n"
+    body = re.sub(r"<h5>(.*?)</h5>(.*?)(?=<h\d|\Z)", folded, body, flags=re.DOTALL)
+    # No line is to break inside a size (p, n), or a name such as Case 1.1.
+    body = re.sub(r"(\(\d+,|\bCase|\bTable|\bFigure) (?=\d)", "\\1\N{NO-BREAK SPACE}", body)
+    # With its images inside it, the page can be sent by itself.
+    body = re.sub(r'<img src="(.*?)"', embedded, body)
+    title = re.findall("<h1>(.*?)</h1>", body)[0]
+    write_atomically(out, template(_HTML).render(title=title, body=body) + "\n")
+    guide = template(_GUIDE).render(has_items=bool(index.pages))
+    write_atomically(out.with_name("README.txt"), guide + "\n")
 
 
-def index_markdown(
-    run: Path, files: Iterable[str], *, prefix: str = "", embed_tables: bool = False
-) -> tuple[str, list[str]]:
-    """The index of those ``files`` of a run that are Markdown or PNG, and the files that it links.
-
-    Links start with ``prefix``. The paper's tables are always in the page itself.
-    """
-    shown = [name for name in dict.fromkeys(files) if name.endswith((".md", ".png"))]
-    items = [name for name in ITEMS if f"{name}.md" in shown]
-    sections = [(run / f"{name}.md").read_text(encoding="utf-8") for name in items]
-    covered = {*items, *(stem for text in sections for stem in _SAME_AS.findall(text))}
-    others = [PurePosixPath(name) for name in shown if name.rpartition(".")[0] not in covered]
-    linked = [f"{name}.png" for name in items if f"{name}.png" in shown]
-
-    parts = []
-    if items:
-        parts.append("## The paper, item by item")
-        parts += [_SAME_AS.sub("", text).replace("](", f"]({quote(prefix)}") for text in sections]
-    if others:
-        parts.append("## Our additions" if items else f"## Studies of {for_markdown(run.name)}")
-    folders = list(dict.fromkeys(path.parent for path in others))
-    others.sort(key=lambda path: (folders.index(path.parent), path.suffix))
-    for folder, paths in groupby(others, key=lambda path: path.parent):
-        parts.append(f"### {for_markdown(PurePosixPath(run.name) / folder)}")
-        for path in paths:
-            parts.append(_entry(run, path, prefix, embed_tables))
-            linked.append(str(path))
-    return "\n\n".join(part.strip() for part in parts) + "\n", linked
+def shown(paths: Iterable[Path]) -> list[str]:
+    return list(dict.fromkeys(path.as_posix() for path in paths if path.suffix in (".md", ".png")))
 
 
-def contents(text: str) -> str:
-    """A table of the paper's items in this Markdown, with their verdicts. Empty if it has none."""
-    found = dict(_VERDICT.findall(text))
-    rows = [
-        f"| [{title}](#{_anchor(title)}) | `{name}` | {found[title]} |"
-        for name in ITEMS
-        if (title := heading(name)) in found
-    ]
-    lines = ["| Item | Target | Against the paper |", "|:--|:--|:--|", *rows, "", _REAL_PRICES, ""]
-    return "\n".join(lines) if rows else ""
-
-
-def _entry(run: Path, path: PurePosixPath, prefix: str, embed_tables: bool) -> str:
-    name, address = for_markdown(path.stem), quote(f"{prefix}{path}")
-    if path.suffix == ".png":
-        return f"![{name}]({address})"
-    text = (run / path).read_text(encoding="utf-8")
-    if not embed_tables:
-        return f"[{name}]({address}): {text.splitlines()[0]}"
-    formats = [each for each in ("csv", "tex") if (run / path).with_suffix(f".{each}").exists()]
-    links = "".join(f" [{each}]({address[:-2]}{each})" for each in formats)
-    return f"**{name}**{links}. {text}"
-
-
-def _anchor(title: str) -> str:
+def anchor(title: str) -> str:
     return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+
+
+def _borrowed(folder: Path) -> Iterator[Section]:
+    """The items of a reference run, if it is there."""
+    if (page := folder / "README.md").exists():
+        for name, text in sections_in(page.read_text(encoding="utf-8")).items():
+            text = text.replace(f"]({name}.png", f"]({quote(str(folder.absolute()))}/{name}.png")
+            yield Section(name, text, is_borrowed=True)

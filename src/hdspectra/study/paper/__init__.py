@@ -15,8 +15,12 @@ from hdspectra.study.design.plan import Study
 METHOD = "stieltjes"
 PUBLISHED_TABLES = Path(__file__).parents[1] / "outputs/published.csv"
 AGREES, IN_PART, DIFFERS, NOT_COMPARABLE = "Agrees", "Agrees in part", "Differs", "Not comparable"
-# One of these four words, and the figures behind it.
+# One of these four words, and the figures behind it in Markdown.
 Verdict = tuple[str, str]
+# What Tables 2 and 3 are about.
+PARAMETERS = {"ar1": "the AR matrix", "variance": "Σ"}
+# The figure of both tables' means, with which the report opens.
+MEANS_FIGURE = "case1/against-published"
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,13 @@ class Item:
     def needs(self) -> str:
         """What a config must have for this item, in words."""
         if self.source == "stocks":
-            return f"a panel under `stocks`, with bootstrap samples for the method {METHOD}"
+            return f"real prices under `stocks`, with bootstrap samples for the method {METHOD}"
         models = f"the model {self.model}" if self.model else "models with a `published_case`"
         return f"a study named {self.source} that fits {models} by the method {METHOD}"
 
 
-def _distances(matrix: str, parameter: str) -> Item:
-    title, output = f"Case 1, error for {matrix}", f"published-{parameter}"
+def _distances(parameter: str) -> Item:
+    title, output = f"Case 1, error for {PARAMETERS[parameter]}", f"published-{parameter}"
     return Item(title, "case1", output, "", parameter)
 
 
@@ -56,8 +60,8 @@ def _bands(case: str, matrix: str, parameter: str, *values: float) -> Item:
 
 # In the order of the index: the simulations come first, as they need no data.
 ITEMS = {
-    "table2": _distances("the AR matrix", "ar1"),
-    "table3": _distances("Σ", "variance"),
+    "table2": _distances("ar1"),
+    "table3": _distances("variance"),
     "conclusion": Item(
         "8 splines beat 4, and 12 are not worth their cost", "case1", parameter="ar1"
     ),
@@ -96,6 +100,6 @@ def study_for(item: Item, studies: Mapping[str, Study]) -> Study | None:
 
 
 def panel_for(panels: Mapping[str, Spec]) -> str | None:
-    """The first panel that the paper's method is run on. Real prices go before simulated ones."""
-    usable = [name for name, panel in panels.items() if METHOD in panel["bootstrap_samples"]]
-    return min(usable, key=lambda name: "simulate" in panels[name], default=None)
+    """The first panel that the paper's method is run on. Simulated prices make no item."""
+    real = (name for name, panel in panels.items() if "simulate" not in panel)
+    return next((name for name in real if METHOD in panels[name]["bootstrap_samples"]), None)

@@ -1,42 +1,46 @@
-"""Write an item's files. Its Markdown file is its section of the index page."""
+"""Write an item's Markdown file, which is its section of the report. The words are in templates."""
 
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-import pandas as pd
+import jinja2
 
 from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.outputs.render import write_figure
-from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.paper import ITEMS, Verdict, heading
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+
+@cache
+def template(path: Path) -> jinja2.Template:
+    """Text from a config or a user's file must go through the filter ``text``."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(path.parent),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(text=for_markdown, number=number)
+    return environment.get_template(path.name)
 
 
-def write_table_item(
-    page: Path, table: pd.DataFrame, caption: str, verdict: Verdict, same_as: str = ""
-) -> None:
-    write_table(table, page.with_suffix(""), caption)
-    _write_section(page, verdict, page.read_text(encoding="utf-8"), same_as)
+def number(value: float, style: str = "g") -> str:
+    return format(value, style).replace("-", "−")
 
 
-def write_figure_item(
-    page: Path, figure: "Figure", caption: str, verdict: Verdict, same_as: str
-) -> None:
-    """``caption`` is Markdown."""
-    write_figure(figure, page.with_suffix(""))
-    image = f"![{ITEMS[page.stem].title}]({page.stem}.png)"
-    _write_section(page, verdict, f"{image}\n\n{caption}", same_as)
+def say(macro: str, **facts: Any) -> str:
+    """The words of one macro in the items' template."""
+    macros = template(Path(__file__).with_name("items.md.j2")).module
+    return str(getattr(macros, macro)(**facts)).strip()
 
 
-def _write_section(page: Path, verdict: Verdict, body: str, same_as: str) -> None:
-    """``same_as`` is the output of the run that the index can then leave out."""
+def write_item(page: Path, verdict: Verdict, body: str, *same_as: str) -> None:
+    """``same_as`` are the outputs of the run that the report can then leave out."""
     parts = [
         f"### {heading(page.stem)}",
-        f"**{verdict[0]}.** {for_markdown(verdict[1])}",
-        body.rstrip(),
-        *([f"<!-- same as {same_as} -->"] if same_as else []),
+        f"**{verdict[0]}.** {' '.join(verdict[1].split())}",
+        *([f"![{ITEMS[page.stem].title}]({page.stem}.png)"] if "figure" in page.stem else []),
+        body,
+        *(f"<!-- same as {name} -->" for name in same_as),
     ]
     write_atomically(page, "\n\n".join(parts) + "\n")

@@ -1,14 +1,18 @@
 """Table 1 and Figures 7 and 8: the paper's analysis of S&P 500 returns."""
 
-from collections.abc import Sequence
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hdspectra.study.design.cell import Spec
+from hdspectra.study.outputs.render import write_figure
+from hdspectra.study.outputs.tables import markdown_table, write_table
 from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, METHOD, NOT_COMPARABLE, Verdict
-from hdspectra.study.paper.page import write_figure_item, write_table_item
+from hdspectra.study.paper.page import say, write_item
+from hdspectra.study.run.checksummed import read_checksummed
+from hdspectra.study.stocks import control_files, controls
 from hdspectra.study.stocks.results import Outcome, correlations, scree, titled
 
 # Table 1 of Namdari, Aue and Paul: percentages of 500 bootstrap samples, at lags 0 to 5.
@@ -31,44 +35,48 @@ _NEARLY_ALL = 0.95
 _NEAR_ZERO = 0.05
 
 
-def write_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
+def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
     """Write the item that the output is named after, from the analysis of this panel."""
-    folder = f"stocks/{panel}"
-    outcome = Outcome(panel, settings, seed, out.parent / folder / "work")
-    output = ITEMS[out.stem].output
+    folder, output = f"stocks/{panel}", ITEMS[out.stem].output
+    outcome = Outcome(panel, settings, seed, work := out.parent / folder / "work")
     if not output:
-        _write_orderings(outcome, settings["spline_kind"], out)
+        found = {
+            key: read_checksummed(work / file) for key, file in control_files(settings).items()
+        }
+        _write_orderings(outcome, settings["spline_kind"], found, out)
         return
     if output == "scree":
-        draw, judge, caption = scree, scree_verdict, "Each factor's share of the returns' variance."
+        draw, judge = scree, scree_verdict
+        body = say("scree", tolerance=_SHARE_TOLERANCE)
     else:
         draw, judge = correlations, correlations_verdict
-        caption = "Correlations between pairs of stocks, before and after the factors are removed."
+        body = say("correlations", nearly_all=_NEARLY_ALL, near_zero=_NEAR_ZERO)
+    write_figure(titled(draw, outcome), out.with_suffix(""))
     verdict = on_panel(judge(dict(outcome.description)), outcome)
-    write_figure_item(out, titled(draw, outcome), caption, verdict, f"{folder}/{output}")
+    write_item(out, verdict, f"{body}\n\n{_describe(outcome)}", f"{folder}/{output}")
+
+
+def winners(orderings: pd.DataFrame) -> pd.Series:
+    """At each lag, the model that most often ranks first."""
+    return orderings.groupby(lambda ordering: ordering.split(" < ")[0]).sum().idxmax()
+
+
+def same_winners(orderings: pd.DataFrame) -> int:
+    return int((winners(orderings) == winners(PUBLISHED_ORDERINGS)).sum())
 
 
 def orderings_verdict(ours: pd.DataFrame) -> Verdict:
     """``ours`` has a row of percentages for each ordering, and a column for each lag."""
-
-    def winners(table: pd.DataFrame) -> pd.Series:
-        return table.groupby(lambda ordering: ordering.split(" < ")[0]).sum().idxmax()
-
-    same_winner = (winners(ours) == winners(PUBLISHED_ORDERINGS)).sum()
-    same_ordering = (ours.idxmax() == PUBLISHED_ORDERINGS.idxmax()).sum()
-    word = IN_PART if same_winner == ours.shape[1] else DIFFERS
-    return AGREES if same_ordering == ours.shape[1] else word, (
-        f"The model that most often ranks first is the published one at {same_winner} of "
-        f"{ours.shape[1]} lags, and the commonest ordering of all four at {same_ordering}."
-    )
+    lags, first = ours.shape[1], same_winners(ours)
+    whole = (ours.idxmax() == PUBLISHED_ORDERINGS.idxmax()).sum()
+    word = AGREES if whole == lags else IN_PART if first == lags else DIFFERS
+    return word, say("orderings_verdict", lags=lags, first=first, whole=whole)
 
 
 def scree_verdict(description: Spec) -> Verdict:
     share = description["shares"][0]
-    return AGREES if abs(share - _PUBLISHED_SHARE) <= _SHARE_TOLERANCE else DIFFERS, (
-        f"The first factor holds {share:.1%} of the variance, and {_PUBLISHED_SHARE:.1%} in the "
-        f"paper. Up to {100 * _SHARE_TOLERANCE:.0f} points apart counts as agreement."
-    )
+    word = AGREES if abs(share - _PUBLISHED_SHARE) <= _SHARE_TOLERANCE else DIFFERS
+    return word, say("scree_verdict", share=share, published=_PUBLISHED_SHARE)
 
 
 def correlations_verdict(description: Spec) -> Verdict:
@@ -76,52 +84,61 @@ def correlations_verdict(description: Spec) -> Verdict:
     centres = (bins[1:] + bins[:-1]) / 2
     before, after = np.array(description["densities"]) * np.diff(bins)
     positive, mean = before[centres > 0].sum(), after @ centres
-    return AGREES if positive >= _NEARLY_ALL and abs(mean) <= _NEAR_ZERO else DIFFERS, (
-        f"{positive:.1%} of the returns' correlations are positive, and those of the residuals "
-        f"have the mean {mean:.3f}. The paper finds the first positive and the second near zero."
-    )
+    word = AGREES if positive >= _NEARLY_ALL and abs(mean) <= _NEAR_ZERO else DIFFERS
+    return word, say("correlations_verdict", positive=positive, mean=mean)
 
 
-def _write_orderings(outcome: Outcome, spline_kind: str, page: Path) -> None:
+def summarise_control(panels: list[Spec]) -> Spec:
+    """Who wins each lag in the panels of one control, and at how many lags that is as published."""
+    tables = [pd.DataFrame(panel["orderings"]).T for panel in panels]
+    first = pd.DataFrame(map(winners, tables))
+    return {
+        "winners": [Counter(first[lag]).most_common() for lag in first],
+        "same": list(map(same_winners, tables)),
+        "first_panel": panels[0],
+    }
+
+
+def _write_orderings(
+    outcome: Outcome, spline_kind: str, found: dict[tuple[str, str], list[Spec]], page: Path
+) -> None:
     ours = outcome.selection(METHOD, papers_ind=True).orderings
     both = pd.concat({"paper": PUBLISHED_ORDERINGS, "ours": ours}, names=["source", "ordering"])
     table = both.map("{:.1f}".format).add_prefix("lag_").reset_index()
-    refitted = orderings_verdict(outcome.selection(METHOD).orderings)[1]
-    caption = (
-        "Percentage of bootstrap samples with each ordering of the four models, the least loss "
-        f"first: in Namdari, Aue and Paul, and by their method with {spline_kind} splines on the "
-        f"panel “{outcome.label}”. The published percentages at lag 4 sum to 105. As in the paper, "
-        "the independent model has the variances of the AR(1) fit. With a fit of its own instead, "
-        f"{refitted[0].lower()}{refitted[1:]}"
+    caption = say("orderings_caption", splines=spline_kind, panel=outcome.label)
+    write_table(table, page.with_suffix(""), caption)
+    body = say(
+        "orderings",
+        panel=_describe(outcome),
+        table=markdown_table(table, caption),
+        samples=len(outcome.selection(METHOD).losses[1, 0]),
+        refitted=same_winners(outcome.selection(METHOD).orderings),
+        splines=spline_kind,
+        published=winners(PUBLISHED_ORDERINGS),
+        controls={key: summarise_control(panels) for key, panels in found.items()},
+        control_samples=controls.SAMPLES,
+        left_out=controls.SHARE_LEFT_OUT,
     )
-    write_table_item(page, table, caption, on_panel(orderings_verdict(ours), outcome))
+    write_item(page, on_panel(orderings_verdict(ours), outcome), body)
 
 
 def on_panel(verdict: Verdict, outcome: Outcome) -> Verdict:
     """A verdict counts only on the paper's dates, at about its size, and after its steps."""
     size, dates = outcome.description["size"], outcome.description["dates"]
-    if outcome.truth is not None:
-        reason = "The prices are simulated."
-    elif (
+    if (
         not dates
         or max(abs(pd.to_datetime(dates) - pd.to_datetime(_PUBLISHED_DATES))) > _DATE_TOLERANCE
     ):
-        reason = "The prices are not of the paper's dates."
+        reason = say("other_dates")
     elif np.abs(np.divide(size, _PUBLISHED_SIZE) - 1).max() > _SIZE_TOLERANCE:
-        reason = f"The panel's size is more than {_SIZE_TOLERANCE:.0%} from the paper's."
+        reason = say("other_size", tolerance=_SIZE_TOLERANCE)
     elif outcome.factors != 1 or outcome.divide_volatility:
-        reason = "The paper removes one factor, and leaves the volatility in."
+        reason = say("other_steps")
     else:
-        reason = ""
-    panels = (
-        f"The panel “{outcome.label}” has {_describe(size, dates)}. The paper's, which is not "
-        f"public, has {_describe(_PUBLISHED_SIZE, _PUBLISHED_DATES)}."
-    )
-    if reason:
-        return NOT_COMPARABLE, f"{reason} {panels} {verdict[1]}"
-    return verdict[0], f"{verdict[1]} {panels}"
+        return verdict
+    return NOT_COMPARABLE, f"{reason} {verdict[1]}"
 
 
-def _describe(size: Sequence[int], dates: Sequence[str] | None) -> str:
-    window = f"from {dates[0]} to {dates[1]}" if dates else "with no dates"
-    return f"{size[0]} series and {size[1]} returns {window}"
+def _describe(outcome: Outcome) -> str:
+    published = {"size": _PUBLISHED_SIZE, "dates": _PUBLISHED_DATES}
+    return say("panels", label=outcome.label, ours=outcome.description, theirs=published)

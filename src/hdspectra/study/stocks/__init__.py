@@ -31,6 +31,9 @@ FIGURES = {
     "correlations": "Density of the pairwise correlations, before and after removing factors.",
     "ar-laws": "The fitted CDF of the AR(1) coefficient, beside its controls.",
 }
+# The controls of Table 1. The random ones have several panels each.
+RANDOM_CONTROLS = ("reduced", "flipped", "independent")
+CONTROLS = ("observed", "trimmed", *RANDOM_CONTROLS)
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _SWITCHES = {"adjust_splits": "splits", "divide_volatility": "volatility"}
 _COMMAND_LINE = ("prices", "factors", "bootstrap_samples", *_SWITCHES)
@@ -58,6 +61,12 @@ def batches(panel: Spec, method: str) -> list[tuple[int, int]]:
     return [(first, min(first + size, count) - 1) for first in range(0, count, size)]
 
 
+def control_files(panel: Spec) -> dict[tuple[str, str], str]:
+    """Table 1's controls in the folder work: under the panel's splines, and under periodic ones."""
+    kinds = (panel["spline_kind"], "periodic")
+    return {(kind, each): f"table1/{kind}-{each}.json" for kind in kinds for each in CONTROLS}
+
+
 def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:
     panel = validate(given, schema, where)
     prefix = f"{where}." if where else ""
@@ -72,6 +81,7 @@ def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:
     draws = max(panel["bootstrap_samples"].values())
     limits.DRAWS.check(draws, f"{prefix}bootstrap_samples")
     limits.DRAWS.check(panel["flipped_fits"], f"{prefix}flipped_fits")
+    limits.DRAWS.check(panel["control_panels"], f"{prefix}control_panels")
     if "prices" in panel and not Path(panel["prices"]).exists():
         raise InputError(f"{prefix}prices: {panel['prices']} does not exist")
     if "simulate" in panel:

@@ -29,7 +29,7 @@ def fit_models(
     The rank that went with the ``removed_factors`` gets no note.
     """
     x = replace(check_panel(np.load(residuals)), attrs={REMOVED_FACTORS: removed_factors})
-    fits = {order: _fit(x, order, method, spline_kind) for order in ORDERS}
+    fits = {order: fit_order(x, order, method, spline_kind) for order in ORDERS}
     further = [without_dynamics(fits[1, 0])] if method == "stieltjes" else []
     write_checksummed(out, [to_document(fit) for fit in (*fits.values(), *further)])
 
@@ -45,7 +45,7 @@ def fit_controls(
     """AR(1) fits with the common volatility divided out, and then with signs flipped."""
     x = np.load(residuals)
     panels = [divide_volatility(x), *(flip_signs(x, seed + draw) for draw in range(flips))]
-    fits = [_fit(panel, (1, 0), method, spline_kind) for panel in panels]
+    fits = [fit_order(panel, (1, 0), method, spline_kind) for panel in panels]
     write_checksummed(out, [to_document(fit) for fit in fits])
 
 
@@ -68,7 +68,7 @@ def read_fits(path: str | Path) -> list[Fit]:
     return [from_document(each) for each in read_checksummed(path)]
 
 
-def _fit(x: PanelLike, order: Order, method: str, spline_kind: str) -> Fit:
+def fit_order(x: PanelLike, order: Order, method: str, spline_kind: str) -> Fit:
     """A fit without its draws, which are large and enter no table."""
     # The paper takes a product of marginals for its two models with two coefficients. Its model
     # has a constant scale, and so have the bootstrap's panels.

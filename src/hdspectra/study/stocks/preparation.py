@@ -19,7 +19,7 @@ _CORRELATION_BINS = np.linspace(-1, 1, 201)
 
 
 def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
-    """Write the residuals of a file of prices, and beside them description.json."""
+    """Write the residuals of a file of prices, and beside them returns.npy and description.json."""
     prices = read_panel(source, prices=True, **steps["read"])
     returns, changes = log_returns(prices), pd.DataFrame(columns=["time", "series"])
     if steps["adjust_splits"] is not False:
@@ -31,10 +31,8 @@ def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
             remedy="set adjust_splits to true to undo them, or to false if they are real",
         )
     removal = remove_factors(100 * returns, steps["factors"])
-    residuals, volatility = removal.residuals, check_volatility(removal.residuals)
-    before, after = _correlations(returns), _correlations(residuals)
-    if steps["divide_volatility"]:
-        residuals = divide_volatility(residuals)
+    volatility = check_volatility(removal.residuals)
+    before, after = _correlations(returns), _correlations(removal.residuals)
 
     facts = {
         "series": str(returns.shape[1]),
@@ -56,7 +54,8 @@ def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
         "divided out": "yes" if steps["divide_volatility"] else "no",
     }
     out.parent.mkdir(parents=True, exist_ok=True)
-    np.save(out, residuals.to_numpy())
+    np.save(out, residuals_of(returns.to_numpy(), steps))
+    np.save(out.with_name("returns.npy"), returns.to_numpy())
     dated = isinstance(prices.index, pd.DatetimeIndex)
     content = {
         "facts": list(facts.items()),
@@ -71,6 +70,12 @@ def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
         ],
     }
     write_checksummed(out.with_name("description.json"), content)
+
+
+def residuals_of(returns: Array, steps: Spec) -> Array:
+    """Log returns in percent, less the factors and, if the steps ask, the common volatility."""
+    residuals = remove_factors(100 * returns, steps["factors"]).residuals
+    return (divide_volatility(residuals) if steps["divide_volatility"] else residuals).to_numpy()
 
 
 def _correlations(frame: pd.DataFrame) -> Array:

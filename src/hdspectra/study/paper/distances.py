@@ -1,0 +1,205 @@
+"""Tables 2 and 3 of the paper: the errors in Case 1, and a figure of their means."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import scipy.special
+
+from hdspectra.base.writing import write_atomically
+from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.plan import Study
+from hdspectra.study.generate.trial import nominal_law
+from hdspectra.study.outputs.latex import for_latex
+from hdspectra.study.outputs.published import comparison, geometric_mean, scores
+from hdspectra.study.outputs.render import write_figure
+from hdspectra.study.outputs.tables import markdown_table, write_table
+from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, PARAMETERS, Verdict
+from hdspectra.study.paper.fits import shown_by, unless_other_order
+from hdspectra.study.paper.page import number, say, template, write_item
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TEST_LEVEL = 0.05
+# The bound on the geometric mean of ours over published, either way. Without it an erratic
+# estimator would agree, by the size of its own standard errors.
+_MAX_RATIO = 1.15
+# The share of the means that may lie two standard errors apart in a table that agrees in part.
+_MAX_SHARE_APART = 0.25
+# The lines of one case in the paper's layout, and the column of figures that each shows.
+_LINES = {
+    "mean": ("mean", "ours"),
+    "mean_se": ("", "s.e."),
+    "published_mean": ("", "paper"),
+    "median": ("median", "ours"),
+    "published_median": ("", "paper"),
+    "sd": ("sd", "ours"),
+    "published_sd": ("", "paper"),
+}
+# A plain article has room for the paper's own five cases and five columns of figures.
+_CASES_PER_PAGE = 5
+_COLUMNS_PER_PAGE = 5
+
+
+def write_distances(plan: Path, replicates: Path, out: Path) -> None:
+    """Write Table 2 or 3, as the name of the output says."""
+    item, study, fits = shown_by(out.stem, plan, replicates)
+    cells = published_cells(fits, study, item.parameter)
+    # Estimators or models that the paper's labels would not tell apart are named as well.
+    named = [
+        part
+        for part, label in (("model", "case"), ("estimator", "splines"))
+        if cells[part].nunique() > cells[label].nunique()
+    ]
+    statistics = ["mean", "mean_se", "published_mean", "median", "published_median"]
+    table = cells[["case", "p", "n", "splines", *named, *statistics, "sd", "published_sd"]]
+    table = table.rename(columns=lambda name: name.replace("published", "paper"))
+    caption = say("distances_caption", item=item, samples=study.replicates)
+    write_table(table, out.with_suffix(""), caption)
+
+    # The LaTeX file is for a paper, so it has the paper's layout in place of the long one.
+    columns = list(_columns(cells, study, named="estimator" in named))
+    cases = list(_cases(cells, study, columns, named="model" in named))
+    latex = template(Path(__file__).with_name("distances.tex.j2")).render(
+        pages=[cases[k : k + _CASES_PER_PAGE] for k in range(0, len(cases), _CASES_PER_PAGE)],
+        columns=columns,
+        width=_COLUMNS_PER_PAGE,
+        caption=f"{caption} {say('layout_caption')}",
+        label=f"tab:{out.parent.name}-{out.stem}",
+        latex=for_latex,
+    )
+    write_atomically(out.with_suffix(".tex"), latex + "\n")
+
+    body = say(
+        "distances",
+        caption=caption,
+        columns=columns,
+        cases=cases,
+        apart=cells[cells["apart"]].to_dict("records"),
+        counts=cells[["replicates", "failed", "not_converged"]].sum(),
+        bound=_MAX_RATIO,
+        long_table=markdown_table(table, caption),
+    )
+    verdict = unless_other_order(means_verdict(cells), fits)
+    write_item(out, verdict, body, f"{study.name}/{item.output}")
+
+
+def published_cells(fits: pd.DataFrame, study: Study, parameter: str) -> pd.DataFrame:
+    """Our errors and the published ones, with ``score``, their distance in standard errors."""
+    cells = comparison(fits, study, parameter)
+    return cells.assign(
+        parameter=parameter,
+        case=cells["model"].map(study.published_cases),
+        splines=cells["published_splines"],
+        score=scores(cells),
+        apart=scores(cells).abs() > 2,
+    )
+
+
+def all_published_cells(plan: Path, replicates: Path) -> pd.DataFrame:
+    """The cells of both tables that the paper has too."""
+    _, study, fits = shown_by("table2", plan, replicates)
+    cells = pd.concat(published_cells(fits, study, name) for name in PARAMETERS)
+    return cells[cells["score"].notna()]
+
+
+def is_chance(apart: int, among: int) -> bool:
+    """Whether chance explains that so many means lie two standard errors from their targets."""
+    return bool(scipy.special.bdtrc(apart - 1, among, _TEST_LEVEL) >= _TEST_LEVEL)
+
+
+def means_verdict(cells: pd.DataFrame) -> Verdict:
+    """Means agree if their level does, and no more lie two errors apart than chance explains."""
+    cells = cells[scores(cells).notna()]
+    if cells.empty:
+        return NOT_COMPARABLE, say("no_published_cell")
+    apart, ratio = (scores(cells).abs() > 2).sum(), geometric_mean(cells["ratio"])
+    if not 1 / _MAX_RATIO <= ratio <= _MAX_RATIO or apart > _MAX_SHARE_APART * len(cells):
+        word = DIFFERS
+    else:
+        word = AGREES if is_chance(apart, len(cells)) else IN_PART
+    return word, say("means_verdict", count=len(cells), within=len(cells) - apart, ratio=ratio)
+
+
+def _columns(cells: pd.DataFrame, study: Study, *, named: bool) -> Iterator[Spec]:
+    """The columns of figures in the paper's layout: one for each size and number of splines."""
+    for row in cells.drop_duplicates(["p", "n", "estimator"]).itertuples():
+        yield {
+            "key": (row.p, row.n, row.estimator),
+            "size": f"({row.p}, {row.n})",
+            "name": study.label(row.estimator) if named else f"{row.splines} splines",
+        }
+
+
+def _cases(
+    cells: pd.DataFrame, study: Study, columns: list[Spec], *, named: bool
+) -> Iterator[list]:
+    """For each model its lines, each a pair: seven labels, and a figure for each column."""
+    laws = {cell.model: cell for cell in study.cells}
+    for model, own in cells.groupby("model", sort=False):
+        own = own.set_index(["p", "n", "estimator"]).reindex([each["key"] for each in columns])
+        labels = [[study.label(model) if named else study.published_cases[model]]]
+        for marginal in map(nominal_law(laws[model]).marginal, PARAMETERS):
+            if len(marginal.values) <= len(_LINES):
+                labels += [list(map(number, each)) for each in (marginal.values, marginal.weights)]
+            else:
+                labels += [["many"], []]
+        labels += map(list, zip(*_LINES.values(), strict=True))
+        figures = own[list(_LINES)].map(lambda value: "" if pd.isna(value) else f"{value:.4f}")
+        figures.loc[own["apart"].eq(True), "mean"] += "†"
+        yield list(zip(zip_longest(*labels, fillvalue=""), figures.T.values.tolist(), strict=True))
+
+
+def write_means(plan: Path, replicates: Path, out: Path) -> None:
+    """Write the figure of our mean errors against the published ones."""
+    from hdspectra.report.style import styled  # Tables need no matplotlib.
+
+    with styled():
+        figure = _means_figure(all_published_cells(plan, replicates))
+    write_figure(figure, out.with_suffix(""))
+
+
+def _means_figure(cells: pd.DataFrame) -> "Figure":
+    """A bar that misses the diagonal is a mean that lies two standard errors from the paper's."""
+    from matplotlib.lines import Line2D
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    from hdspectra.report.style import GREY, INK, PALETTE, new_figure
+
+    figure, [panels] = new_figure(1, 2, panel=(4.0, 4.3), sharex=True, sharey=True)
+    colours = dict(zip(cells["case"].unique(), PALETTE, strict=False))
+    markers = dict(zip(sorted(cells["splines"].unique()), "os^", strict=False))
+    for axes, (name, words) in zip(panels, PARAMETERS.items(), strict=True):
+        for row in cells[cells["parameter"] == name].itertuples():
+            colour = colours[row.case]
+            axes.errorbar(
+                row.published_mean,
+                row.mean,
+                2 * abs((row.mean - row.published_mean) / row.score) if row.score else None,
+                marker=markers[row.splines],
+                markersize=5,
+                markerfacecolor="white" if row.apart else colour,
+                color=colour,
+                elinewidth=0.7,
+            )
+        axes.set(xscale="log", yscale="log", xlabel="Published mean error")
+        axes.set_title(f"Error for {words}")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+    means = cells[["mean", "published_mean"]].to_numpy()
+    ends = (means[means > 0].min() / 1.7, means.max() * 1.4) if len(cells) else (0.005, 0.2)
+    for axes in panels:
+        axes.plot(ends, ends, color=GREY, linewidth=1, zorder=1)
+    panels[0].set(xlim=ends, ylim=ends, ylabel="Our mean error")
+    keys: Spec = {f"Case {case}": {"color": each} for case, each in colours.items()}
+    points: Spec = {"color": INK, "linestyle": "", "marker": "o"}
+    keys |= {f"{count} splines": points | {"marker": each} for count, each in markers.items()}
+    keys["Hollow: over 2 s.e. apart"] = points | {"markerfacecolor": "white"}
+    handles = [Line2D([], [], label=label, **look) for label, look in keys.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=5)
+    return figure
