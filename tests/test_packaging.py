@@ -74,7 +74,8 @@ def test_what_a_cluster_job_reads_of_the_snakefile_is_light():
 
 def test_the_wheel_carries_what_init_copies():
     included = PYPROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    assert included == {name: f"hdspectra/_workflow/{name}" for name in ENTRIES}
+    assert included == {name: f"hdspectra/_workflow/{name}" for name in included}
+    assert {name for name in included if not name.startswith("results/reference/")} == set(ENTRIES)
 
 
 def test_init_overwrites_nothing(tmp_path):
