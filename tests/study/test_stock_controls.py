@@ -44,14 +44,14 @@ def test_only_an_atom_that_the_panel_rules_out_is_stray():
     assert strays["largest_variance"] == pytest.approx(4 / (1 - 0.95**2))
 
 
+@pytest.mark.filterwarnings("ignore:.*factors nearly cancel")
 def test_dynamics_win_on_the_panel_and_not_once_its_signs_are_flipped(tmp_path):
     np.save(file := tmp_path / "returns.npy", RETURNS)
     losses = {}
-    for control in ("observed", "flipped"):
-        controls.rank_controls(file, STEPS, control, "periodic", 2, 0, tmp_path / "out.json")
+    for control, count in {"observed": 1, "flipped": 2}.items():
+        controls.rank_controls(file, STEPS, control, "periodic", count, 0, tmp_path / "out.json")
         panels = read_checksummed(tmp_path / "out.json")
         losses[control] = [each["losses"]["independent"][1] for each in panels]
-    assert len(losses["observed"]) == 1
     assert len(set(losses["flipped"])) == 2
     assert max(losses["flipped"]) < losses["observed"][0] / 20
 

@@ -124,9 +124,7 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
 
     assert "Open results/quick/index.html" in output
     index = (project.results / "index.html").read_text()
-    assert (
-        index.index("Table 2. Case 1") < index.index("Our comparisons") < index.index("Checks for")
-    )
+    assert index.index('id="table-2') < index.index("Our comparisons") < index.index("Checks for")
 
     project.run("--report", "report.html")
     assert "bands-case2.2-ar2" in (tmp_path / "report.html").read_text()

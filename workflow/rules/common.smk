@@ -197,6 +197,11 @@ def preparation_steps(wildcards):
     return as_argument({key: PANELS[wildcards.panel][key] for key in steps})
 
 
+def control_panels(wildcards):
+    is_random = wildcards.control in stocks.RANDOM_CONTROLS
+    return PANELS[wildcards.panel]["control_panels"] if is_random else 1
+
+
 def price_file(wildcards):
     panel = PANELS[wildcards.panel]
     made = "fetched" if "fetch" in panel else "simulated"

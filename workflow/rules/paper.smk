@@ -66,6 +66,7 @@ rule against_published:
     params:
         python=python,
         code=code("paper.distances"),
+        style=figure_style,
     shell:
         "{params.python} -m hdspectra.study paper-means --plan {input.plan:q}"
         " --replicates {input.replicates:q} --out {output.png:q} --log {log:q}"
@@ -112,6 +113,7 @@ for name in ("figure1", "figure2", "figure3", "figure4", "figure5", "figure6"):
         params:
             python=python,
             code=code("paper.bands"),
+            style=figure_style,
         shell:
             "{params.python} -m hdspectra.study paper-figure --plan {input.plan:q}"
             " --replicates {input.replicates:q} --out {output.page:q} --log {log:q}"
@@ -143,6 +145,7 @@ for name in ("table1", "figure7", "figure8"):
             settings=lambda wildcards: as_argument(PANELS[PAPER_PANEL]),
             seed=STOCK_SEED,
             code=code("paper.stocks"),
+            style=figure_style,
         shell:
             "{params.python} -m hdspectra.study paper-stocks --panel {params.panel}"
             " --settings {params.settings} --seed {params.seed} --out {output.page:q} --log {log:q}"

@@ -171,7 +171,7 @@ rule stock_rank_controls:
     params:
         python=python,
         steps=preparation_steps,
-        panels=panel_setting("control_panels"),
+        panels=control_panels,
         seed=STOCK_SEED,
         code=code("stocks.controls"),
         estimator=lambda wildcards: code_hash(estimator_modules()[paper.METHOD]),
@@ -217,6 +217,7 @@ rule stock_results:
         folder=subpath(output[0], parent=True),
         captions=stocks.TABLES | stocks.FIGURES,
         code=code("stocks.results"),
+        style=figure_style,
     shell:
         "{params.python} -m hdspectra.study stock-results --panel {wildcards.panel}"
         " --settings {params.settings} --seed {params.seed} --folder {params.folder:q} --log {log:q}"

@@ -162,8 +162,8 @@ def test_table_2_has_the_papers_layout_and_names_what_its_labels_would_confuse(r
     reproduce(run, tmp_path, changes | {"studies.small.sizes": "[[12, 48], [14, 48], [16, 48]]"})
     lines = [line for line in (tmp_path / "table2.md").read_text().splitlines() if "|" in line]
     header, _, first, second = ([c.strip() for c in line.split("|")[1:-1]] for line in lines[:4])
-    assert header[7:9] == ["(12, 48), paper", "(12, 48), Periodic"]
-    assert first[:7] == ["**1.5**", "−0.5", "0.5", "1", "0.5", "mean", "ours"]
+    assert header[7:9] == ["(12, 48): paper", "(12, 48): Periodic"]
+    assert first[:7] == ["**Case 1.5**", "−0.5", "0.5", "1", "0.5", "mean", "ours"]
     assert second[:7] == ["", "0.5", "0.5", "2", "0.5", "", "s.e."]
     table = pd.read_csv(tmp_path / "table2.csv")
     assert list(map(float, first[7:])) == pytest.approx(table["mean"].tolist(), abs=5e-5)

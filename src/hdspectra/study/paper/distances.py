@@ -1,24 +1,24 @@
 """Tables 2 and 3 of the paper: the errors in Case 1, and a figure of their means."""
 
-from collections.abc import Iterator
-from itertools import zip_longest
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import scipy.special
 
-from hdspectra.base.writing import write_atomically
+from hdspectra.base.arrays import Array
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import nominal_law
-from hdspectra.study.outputs.latex import for_latex
+from hdspectra.study.outputs.labels import full_label
+from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.published import comparison, geometric_mean, scores
 from hdspectra.study.outputs.render import write_figure
-from hdspectra.study.outputs.tables import markdown_table, write_table
+from hdspectra.study.outputs.tables import Layout, markdown_table, write_table
 from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, PARAMETERS, Verdict
 from hdspectra.study.paper.fits import shown_by, unless_other_order
-from hdspectra.study.paper.page import number, say, template, write_item
+from hdspectra.study.paper.page import number, say, write_item
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,9 +39,6 @@ _LINES = {
     "sd": ("sd", "ours"),
     "published_sd": ("", "paper"),
 }
-# A plain article has room for the paper's own five cases and five columns of figures.
-_CASES_PER_PAGE = 5
-_COLUMNS_PER_PAGE = 5
 
 
 def write_distances(plan: Path, replicates: Path, out: Path) -> None:
@@ -58,26 +55,13 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
     table = cells[["case", "p", "n", "splines", *named, *statistics, "sd", "published_sd"]]
     table = table.rename(columns=lambda name: name.replace("published", "paper"))
     caption = say("distances_caption", item=item, samples=study.replicates)
-    write_table(table, out.with_suffix(""), caption)
-
-    # The LaTeX file is for a paper, so it has the paper's layout in place of the long one.
-    columns = list(_columns(cells, study, named="estimator" in named))
-    cases = list(_cases(cells, study, columns, named="model" in named))
-    latex = template(Path(__file__).with_name("distances.tex.j2")).render(
-        pages=[cases[k : k + _CASES_PER_PAGE] for k in range(0, len(cases), _CASES_PER_PAGE)],
-        columns=columns,
-        width=_COLUMNS_PER_PAGE,
-        caption=f"{caption} {say('layout_caption')}",
-        label=f"tab:{out.parent.name}-{out.stem}",
-        latex=for_latex,
-    )
-    write_atomically(out.with_suffix(".tex"), latex + "\n")
-
+    columns = _papers_layout(cells, study, named)
+    layout = Layout(columns, f"{caption} {say('layout_caption')}", panels=True)
+    write_table(table, out.with_suffix(""), caption, layout=layout)
     body = say(
         "distances",
-        caption=caption,
+        caption=layout.caption,
         columns=columns,
-        cases=cases,
         apart=cells[cells["apart"]].to_dict("records"),
         counts=cells[["replicates", "failed", "not_converged"]].sum(),
         bound=_MAX_RATIO,
@@ -124,33 +108,38 @@ def means_verdict(cells: pd.DataFrame) -> Verdict:
     return word, say("means_verdict", count=len(cells), within=len(cells) - apart, ratio=ratio)
 
 
-def _columns(cells: pd.DataFrame, study: Study, *, named: bool) -> Iterator[Spec]:
-    """The columns of figures in the paper's layout: one for each size and number of splines."""
-    for row in cells.drop_duplicates(["p", "n", "estimator"]).itertuples():
-        yield {
-            "key": (row.p, row.n, row.estimator),
-            "size": f"({row.p}, {row.n})",
-            "name": study.label(row.estimator) if named else f"{row.splines} splines",
-        }
+def _papers_layout(cells: pd.DataFrame, study: Study, named: list[str]) -> list[Column]:
+    """Cases go down, with their true laws. Sizes and numbers of splines go across."""
+    models = list(cells["model"].unique())
+    laws = [nominal_law(next(c for c in study.cells if c.model == name)) for name in models]
 
+    def down(title: str, blocks: Iterable[Sequence[str]], group: str = "") -> Column:
+        texts = [text for block in blocks for text in [*block, *[""] * (len(_LINES) - len(block))]]
+        return Column(title, texts, group=group, labels=True)
 
-def _cases(
-    cells: pd.DataFrame, study: Study, columns: list[Spec], *, named: bool
-) -> Iterator[list]:
-    """For each model its lines, each a pair: seven labels, and a figure for each column."""
-    laws = {cell.model: cell for cell in study.cells}
-    for model, own in cells.groupby("model", sort=False):
-        own = own.set_index(["p", "n", "estimator"]).reindex([each["key"] for each in columns])
-        labels = [[study.label(model) if named else study.published_cases[model]]]
-        for marginal in map(nominal_law(laws[model]).marginal, PARAMETERS):
-            if len(marginal.values) <= len(_LINES):
-                labels += [list(map(number, each)) for each in (marginal.values, marginal.weights)]
-            else:
-                labels += [["many"], []]
-        labels += map(list, zip(*_LINES.values(), strict=True))
+    cases = [
+        full_label(study, name) if "model" in named else f"Case {study.published_cases[name]}"
+        for name in models
+    ]
+    columns = [down("", ([case] * len(_LINES) for case in cases))]
+    for name, group in (("ar1", "AR"), ("variance", "Σ")):
+        marginals = [law.marginal(name) for law in laws]
+        columns.append(down("λ", (_listed(each.values) for each in marginals), group))
+        columns.append(down("ω", (_listed(each.weights) for each in marginals), group))
+    columns += [down("", [words] * len(models)) for words in zip(*_LINES.values(), strict=True)]
+    for _, own in cells.groupby(["p", "n", "estimator"], sort=False):
+        first, own = own.iloc[0], own.set_index("model").reindex(models)
         figures = own[list(_LINES)].map(lambda value: "" if pd.isna(value) else f"{value:.4f}")
-        figures.loc[own["apart"].eq(True), "mean"] += "†"
-        yield list(zip(zip_longest(*labels, fillvalue=""), figures.T.values.tolist(), strict=True))
+        figures.loc[own["apart"].eq(True), "mean"] += "*"
+        title = f"{first.splines} splines"
+        if "estimator" in named:
+            title = full_label(study, first.estimator)
+        columns.append(Column(title, list(figures.stack()), group=f"({first.p}, {first.n})"))
+    return columns
+
+
+def _listed(values: Array) -> list[str]:
+    return list(map(number, values)) if len(values) <= len(_LINES) else ["many"]
 
 
 def write_means(plan: Path, replicates: Path, out: Path) -> None:

@@ -8,6 +8,7 @@ import jinja2
 
 from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
+from hdspectra.study.outputs.labels import as_plain_text
 from hdspectra.study.paper import ITEMS, Verdict, heading
 
 
@@ -20,8 +21,12 @@ def template(path: Path) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(text=for_markdown, number=number)
+    environment.filters.update(text=_text, number=number)
     return environment.get_template(path.name)
+
+
+def _text(text: object) -> str:
+    return for_markdown(as_plain_text(str(text)))
 
 
 def number(value: float, style: str = "g") -> str:

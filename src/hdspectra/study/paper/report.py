@@ -9,6 +9,7 @@ from pathlib import Path
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.generate.trial import nominal_law
+from hdspectra.study.outputs.labels import full_label
 from hdspectra.study.outputs.published import geometric_mean
 from hdspectra.study.paper import ITEMS, heading, study_for
 from hdspectra.study.paper.distances import all_published_cells
@@ -70,7 +71,7 @@ def design(run: Path, sections: Mapping[str, Section]) -> Spec:
             if cell.model not in models:
                 law = nominal_law(cell)
                 models[cell.model] = {
-                    "label": study.label(cell.model),
+                    "label": full_label(study, cell.model),
                     "law": {name: law.marginal(name) for name in law.names},
                     "samples": study.replicates,
                     "sizes": {},

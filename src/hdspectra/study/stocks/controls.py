@@ -19,7 +19,6 @@ from hdspectra.process.law import Law
 from hdspectra.selection import LAGS, ORDERS, Selection, bootstrap_losses
 from hdspectra.study.design.cell import Spec, derive_seed
 from hdspectra.study.run.checksummed import write_checksummed
-from hdspectra.study.stocks import RANDOM_CONTROLS
 from hdspectra.study.stocks.fits import fit_order, without_dynamics
 from hdspectra.study.stocks.preparation import residuals_of
 
@@ -33,7 +32,7 @@ def rank_controls(
 ) -> None:
     """Rank the models by the paper's method on ``panels`` panels of one kind of control."""
     values, results = np.load(returns), []
-    for number in range(panels if control in RANDOM_CONTROLS else 1):
+    for number in range(panels):
         rng = np.random.default_rng(derive_seed(seed, control, number))
         x = control_panel(values, steps, control, rng)
         fits = {order: fit_order(x, order, "stieltjes", spline_kind) for order in ORDERS[1:]}
