@@ -14,6 +14,7 @@ from hdspectra.study.outputs.latex import for_latex
 from hdspectra.study.outputs.page import page_figure
 from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.outputs.tables import number_text
+from hdspectra.study.paper.distances import write_distances
 from tests.study.conftest import files_of
 
 OWN = """
@@ -65,6 +66,7 @@ def test_sizes_go_down_and_estimators_across(tables, tmp_path):
         for n in ("96", "48")
     ]
     stored = pd.read_csv(tmp_path / "small/distances.csv").query("parameter == 'ar1' and n == 48")
+    assert stored["estimator"].tolist() == ["paper", "paper", "other"]
     assert rows[5][4:] == list(map(number_text, stored["wasserstein"], stored["wasserstein_se"]))
     latex = (tmp_path / "small/distances.tex").read_text()
     assert r"\multicolumn{2}{c}{paper}" in latex
@@ -90,6 +92,22 @@ def test_estimators_with_one_label_are_told_apart(tables, tmp_path):
     labels = {f"estimators__{name}__label": "Same" for name in ("paper", "other")}
     tables(**labels, studies__small__estimators="[paper, other]")
     assert read(tmp_path / "small/distances.md")[1][-2:] == ["Same (paper)", "Same (other)"]
+
+
+def test_the_papers_table_tells_apart_two_estimators_with_as_many_splines(run, tmp_path):
+    changes = {"models.two.published_case": "'1.5'", "studies.small.estimators": "[a, b]"}
+    for name, kind in {"a": "interior", "b": "periodic"}.items():
+        options = f"{{splines: 6, spline_kind: {kind}}}"
+        changes[f"estimators.{name}"] = (
+            f"{{method: stieltjes, grid: few, options: {options}, label: Six {kind}}}"
+        )
+    run(changes)
+    write_distances(*files_of(tmp_path), tmp_path / "table2.md")
+    assert pd.read_csv(tmp_path / "table2.csv")["estimator"].tolist() == ["a", "b"]
+    for suffix in ("md", "tex"):
+        text = (tmp_path / f"table2.{suffix}").read_text()
+        assert "interior" in text
+        assert "periodic" in text
 
 
 def test_at_a_size_that_the_paper_lacks_nothing_is_called_published(tables, tmp_path):

@@ -22,13 +22,10 @@ def large_table(names="abcdef"):
     return table.assign(failed=0)
 
 
-def test_readers_see_labels_and_programs_see_names(tmp_path):
-    write_table(large_table().head(41), tmp_path / "study/errors", "Errors.", labels=LABELS)
-    assert set(pd.read_csv(tmp_path / "study/errors.csv")["model"]) == {"a", "b"}
-    markdown = (tmp_path / "study/errors.md").read_text()
-    assert "| Case 1.1 | 100 | Log-determinant" in " ".join(markdown.split())
+def test_a_table_in_several_floats_has_one_label(tmp_path):
+    write_table(large_table(), tmp_path / "study/errors", "Errors.")
     latex = (tmp_path / "study/errors.tex").read_text()
-    assert "Case 1.1 & 100 &" in latex
+    assert "Continued" in latex
     assert latex.count(r"\label{tab:study-errors}") == 1
 
 
@@ -92,7 +89,7 @@ def test_awkward_tables_compile_and_stay_on_the_page(tmp_path):
         "signs": signs,
     }
     for name, table in tables.items():
-        write_table(table, tmp_path / name, "On 日本, L² ≤ 5%.", labels=LABELS)
+        write_table(table.replace(LABELS), tmp_path / name, "On 日本, L² ≤ 5%.")
     inputs = "".join(rf"\input{{{name}}}" for name in tables)
     source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}"
     (tmp_path / "main.tex").write_text(source + r"\end{document}")

@@ -155,7 +155,7 @@ density:
     long_run_deviation: Total long-run variance, relative to the truth
     eigenvalue_deviation: Largest eigenvalue of H(0), relative to the truth
   part: density
-  cost: 3
+  cost: 5
   usual: [errors, comparison]
   tables:
     errors:

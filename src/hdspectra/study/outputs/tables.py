@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from hdspectra.base.escaping import for_markdown, spreadsheet_safe
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.outputs.labels import as_plain_text, with_formulas
+from hdspectra.study.outputs.labels import as_plain_text
 from hdspectra.study.outputs.latex import Column, latex_table
 
 ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
@@ -36,20 +35,15 @@ def write_table(
     stem: str | Path,
     caption: str,
     errors_note: str = ERRORS_NOTE,
-    labels: Mapping[str, str] | None = None,
     layout: Layout | None = None,
 ) -> None:
     """Write stem.csv, stem.md and stem.tex.
 
     Unless there is another ``layout``, readers see the frame's rows and its columns that are not
-    empty, with a column ``x_se`` in brackets after x, and models and estimators by their
-    ``labels``.
+    empty, with a column ``x_se`` in brackets after x.
     """
     text = spreadsheet_safe(frame).to_csv(index=False, float_format="%.10g", lineterminator="\n")
     write_atomically(f"{stem}.csv", text)
-    if labels:
-        shown = {name: with_formulas(label) for name, label in labels.items()}
-        frame = frame.replace(dict.fromkeys(("model", "estimator"), shown))
     layout = layout or _as_it_stands(frame, caption, errors_note)
     write_atomically(f"{stem}.md", _markdown(layout))
     label = "tab:" + re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(Path(stem).parts[-2:]))
