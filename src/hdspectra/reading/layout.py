@@ -44,7 +44,8 @@ def find_blocks(grid: Grid) -> list[Block]:
     is_value, is_word = grid.kinds >= Kind.NUMBER, grid.kinds == Kind.WORD
     has_value, has_word = is_value.max(axis=1), is_word.max(axis=1)
     # With values beside it and no space after it, as in "#1", the sign begins a name.
-    is_comment = np.asarray(pc.starts_with(grid.cells, "#"))[grid.places[:, 0]] & is_word[:, 0]
+    is_comment = is_word[:, 0].copy()
+    is_comment[is_comment] = pc.starts_with(grid.cells.take(grid.places[is_comment, 0]), "#")
     is_spaced = [cell[1:2] in ("", " ") for cell in grid.text(np.flatnonzero(is_comment), 0)]
     is_comment[is_comment] = np.array(is_spaced, dtype=bool) | ~has_value[is_comment]
     valued, is_filled = np.flatnonzero(has_value & ~is_comment), has_value | has_word

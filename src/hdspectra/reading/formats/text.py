@@ -130,14 +130,19 @@ def _split(text: str, delimiter: str, request: Request) -> Grid:
 
     # The first cell is a blank, which stands wherever a line has no field.
     chunks, places = [pa.array([""], pa.large_string())], np.zeros((width, len(widths)), np.int32)
-    for table, rows in zip(tables, (widths == usual, widths != usual), strict=False):
+    for table, rows in zip(
+        tables, (widths == usual if others else slice(None), widths != usual), strict=False
+    ):
         first, shape = sum(map(len, chunks)), (table.num_columns, len(table))
-        places[: shape[0], rows] = np.arange(first, first + prod(shape)).reshape(shape)
+        places[: shape[0], rows] = np.arange(first, first + prod(shape), dtype=np.int32).reshape(
+            shape
+        )
         chunks += [chunk for column in table.columns for chunk in column.chunks]
     cells = pc.utf8_trim(pa.concat_arrays(chunks), ' \t"\xa0\u200b')
     known = np.full(len(cells), np.nan)
     # With no comma in any cell, a point is a decimal point, except between semicolons.
-    if request.decimal != "," and delimiter != ";" and b"," not in bytes(cells.buffers()[-1]):
+    has_commas = (delimiter != "," or '"' in text) and b"," in bytes(cells.buffers()[-1])
+    if request.decimal != "," and delimiter != ";" and not has_commas:
         for start in range(1, 1 + usual * len(tables[0]), len(tables[0])):
             _parse_if_plain(
                 cells, known, start + _ROWS_AT_ENDS, start + len(tables[0]) - _ROWS_AT_ENDS
