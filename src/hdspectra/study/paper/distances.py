@@ -58,6 +58,7 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
     columns = _papers_layout(cells, study, named)
     layout = Layout(columns, f"{caption} {say('layout_caption')}", panels=True)
     write_table(table, out.with_suffix(""), caption, layout=layout)
+    count = cells["score"].count()
     body = say(
         "distances",
         caption=layout.caption,
@@ -65,6 +66,7 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
         apart=cells[cells["apart"]].to_dict("records"),
         counts=cells[["replicates", "failed", "not_converged"]].sum(),
         bound=_MAX_RATIO,
+        by_chance=sum(is_chance(k + 1, count) for k in range(count)),
         long_table=markdown_table(table, caption),
     )
     verdict = unless_other_order(means_verdict(cells), fits)

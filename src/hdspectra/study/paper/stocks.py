@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.study.design.cell import Spec
+from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.render import write_figure
-from hdspectra.study.outputs.tables import markdown_table, write_table
+from hdspectra.study.outputs.tables import Layout, markdown_table, write_table
 from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, METHOD, NOT_COMPARABLE, Verdict
 from hdspectra.study.paper.page import say, write_item
 from hdspectra.study.run.checksummed import read_checksummed
@@ -106,7 +107,8 @@ def _write_orderings(
     both = pd.concat({"paper": PUBLISHED_ORDERINGS, "ours": ours}, names=["source", "ordering"])
     table = both.map("{:.1f}".format).add_prefix("lag_").reset_index()
     caption = say("orderings_caption", splines=spline_kind, panel=outcome.label)
-    write_table(table, page.with_suffix(""), caption)
+    layout = Layout(_ranked_columns(table), f"{caption} {say('ranks_caption')}", panels=True)
+    write_table(table, page.with_suffix(""), caption, layout=layout)
     body = say(
         "orderings",
         panel=_describe(outcome),
@@ -120,6 +122,17 @@ def _write_orderings(
         left_out=controls.SHARE_LEFT_OUT,
     )
     write_item(page, on_panel(orderings_verdict(ours), outcome), body)
+
+
+def _ranked_columns(table: pd.DataFrame) -> list[Column]:
+    """For LaTeX, a column for each place in an ordering, so that no line is broken."""
+    places = table["ordering"].str.split(" < ", expand=True).map(lambda m: say("short", model=m))
+    lags = table.filter(like="lag_")
+    return [
+        Column("", list(table["source"].str.title())),
+        *(Column(str(k + 1), list(places[k]), group="Rank") for k in places),
+        *(Column(k.removeprefix("lag_"), list(lags[k]), True, "Lag") for k in lags),
+    ]
 
 
 def on_panel(verdict: Verdict, outcome: Outcome) -> Verdict:
