@@ -102,6 +102,7 @@ def test_the_page_stands_on_its_own_and_keeps_text_as_text(results):
     facts += ["are interior cubic splines", "among 16 bases", "&lt;b&gt;Two", "&lt;script&gt;"]
     assert [fact for fact in facts if fact not in page] == []
     assert "same as" not in page
+    assert "<details><summary>The same figures" in page
     order = [
         'id="table-2',
         "did not compute these items",

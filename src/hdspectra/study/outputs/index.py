@@ -109,7 +109,7 @@ def write_index(files: list[Path], kept: Path, out: Path) -> None:
     # The anchors that GitHub gives to headings, so that one set of links serves both pages.
     body = re.sub(r"<(h[23])>(.*?)</\1>", lambda m: f'<{m[1]} id="{anchor(m[2])}">{m[0][4:]}', body)
     folded = r"<details><summary>\1</summary>\2</details>\n"
-    body = re.sub(r"<h5>(.*?)</h5>(.*?)(?=<h\d|\Z)", folded, body, flags=re.DOTALL)
+    body = re.sub(r"<h4>Details: (.*?)</h4>(.*?)(?=<h\d|\Z)", folded, body, flags=re.DOTALL)
     # No line is to break inside a size (p, n), or a name such as Case 1.1.
     body = re.sub(r"(\(\d+,|\bCase|\bTable|\bFigure) (?=\d)", "\\1\N{NO-BREAK SPACE}", body)
     # With its images inside it, the page can be sent by itself.
