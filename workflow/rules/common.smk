@@ -1,4 +1,5 @@
-# The plan of the run, and the helpers that all rules share.
+# The plan of the run, and the helpers that all rules share. ENGINE, from workflow/Snakefile, stands
+# for the running Snakemake.
 import gc
 import os
 import shlex

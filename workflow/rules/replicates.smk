@@ -3,7 +3,8 @@ rule batch:
 
     A replicate draws a panel of n times by p series, from a seed that follows from the model, the
     size and its number. It fits the panel, and records for each parameter the distance `l2` between
-    the fitted and the true distribution. (A study of another `kind` measures something else.)
+    the fitted and the true CDF: the root of the integral of their squared difference. (A study of
+    another `kind` measures something else.) Each count of splines is an estimator, as in interior8.
 
     `version` is a hash of the `definition`: the model's and the estimator's entries in the config,
     the seed, and the code and libraries that they run. So a batch is never outdated. A variant's
@@ -50,7 +51,11 @@ rule plan:
 
 
 rule gather:
-    """A study's batches as one table, with a row for each replicate and parameter."""
+    """A study's batches as one table, with a row for each replicate and parameter.
+
+    The plan lists the batches: `batch_size` replicates each, for every model, size and estimator.
+    Beside the table go its checksum, the fitted laws and the fits' times.
+    """
     input:
         batches=study_batches,
         plan="<run>/{study}/plan.json",

@@ -18,7 +18,11 @@ _MAX_RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
 def fit_batch(
     model: str, p: int, n: int, estimator: str, first: int, last: int, definition: Spec, out: Path
 ) -> None:
-    """Draw, fit and measure the replicates from first to last of one model, size and estimator."""
+    """Draw, fit and measure the replicates from first to last of one model, size and estimator.
+
+    The definition says what the model and the estimator are. Their names only label the results,
+    and the model's also gives the seeds.
+    """
     cell = Cell(model, p, n, estimator, **definition)
     entries = cell.model_spec, cell.estimator_spec
     planned = [cell.code, *(entry["code"] for entry in entries)]
