@@ -57,7 +57,7 @@ def test_sizes_go_down_and_estimators_across(tables, tmp_path):
         studies__small__sizes="[[12, 96], [12, 48]]",
     )
     caption, header, *rows = read(tmp_path / "small/distances.md")
-    assert "Model: two. Each cell has 4 replicates." in caption
+    assert "The model is two. Each cell has 4 replicates." in caption
     assert header[4:] == ["paper, text = a", "paper, text = bb", "Other"]
     assert [row[:4] for row in rows] == [
         [measure, parameter, "12", n]
@@ -69,15 +69,38 @@ def test_sizes_go_down_and_estimators_across(tables, tmp_path):
     assert stored["estimator"].tolist() == ["paper", "paper", "other"]
     assert rows[5][4:] == list(map(number_text, stored["wasserstein"], stored["wasserstein_se"]))
     latex = (tmp_path / "small/distances.tex").read_text()
-    assert r"\multicolumn{2}{c}{paper}" in latex
+    assert r"\multicolumn{2}{c}{paper, text =}" in latex
     assert latex.count(r"\emph{Wasserstein distance}") == 1
 
 
 def test_with_one_estimator_the_measures_go_across(tables, tmp_path):
     tables()
     caption, header, *_ = read(tmp_path / "small/distances.md")
-    assert "Estimator: paper." in caption
+    assert "The estimator is paper." in caption
     assert header == ["Parameter", "p", "n", "L² distance", "Wasserstein distance"]
+
+
+def test_a_rival_and_a_sweep_of_five_make_one_table(tables, tmp_path):
+    (tmp_path / "own.py").write_text(OWN.replace("-0.1 * len", "0.8 + x[0, 0] / 99 * len"))
+    tables(
+        estimators__paper__label="Bartlett-Priestley",
+        estimators__paper__sweep="{text: [a, bb, ccc, dddd, eeeee]}",
+        studies__small__estimators="[other, paper]",
+        studies__small__baseline="other",
+        studies__small__sizes="[[12, 48], [12, 96]]",
+        studies__small__outputs="[distances, paired, rates]",
+    )
+    for name in ("distances", "paired", "rates"):
+        assert (tmp_path / f"small/{name}.tex").read_text().count(r"\begin{table}") == 1
+    assert "The baseline is other." in read(tmp_path / "small/paired.md")[0]
+
+
+def test_readers_see_only_the_errors_that_a_study_chooses(tables, tmp_path):
+    tables(studies__small__metrics="[wasserstein]")
+    caption, header, *_ = read(tmp_path / "small/distances.md")
+    assert caption.startswith("Wasserstein distance.")
+    assert header[3:] == ["Wasserstein distance"]
+    assert "l2" in pd.read_csv(tmp_path / "small/distances.csv")
 
 
 def test_failures_show_where_there_are_any(tables, tmp_path):
@@ -133,7 +156,7 @@ def test_a_label_holds_mathematics_and_a_swept_value_does_not(tables, tmp_path):
     assert read(tmp_path / "small/distances.md")[1][-2] == r"Mine, κ=1, text = \$a\$"
     latex = (tmp_path / "small/distances.tex").read_text()
     assert r"Mine, $\kappa=1$" in latex
-    assert r"text = \$a\$" in latex
+    assert r"& \$a\$ &" in latex
     [legend] = curves.by_cell(replicates, study).legends
     assert legend.get_texts()[0].get_text() == r"Mine, $\kappa=1$, text = \$a\$"
     if shutil.which("pdflatex"):

@@ -78,3 +78,23 @@ def test_an_error_of_zero_gives_no_slope_and_says_why(plan):
     [row] = rates(replicates_of(study, lambda cell: float(cell.n < 200)), study).itertuples()
     assert np.isnan(row.slope)
     assert row.note == "a mean is not positive"
+
+
+@pytest.mark.parametrize("column", ["l2", "wasserstein"])
+def test_a_figure_explains_only_what_it_shows(plan, column):
+    study = plan({"studies.small.sizes": "[[8, 50], [8, 100], [8, 200]]"})
+    replicates = replicates_of(study, lambda cell: 1 / cell.n)
+    replicates.loc[0, column] = np.inf
+    [legend] = curves.against_size(replicates, study).legends
+    note = legend.get_title().get_text()
+    assert "±2" in note
+    assert "dotted" not in note
+    assert ("Infinite" in note) == (column == "l2")
+    assert legend.get_texts()[0].get_text().endswith("(slope −1.00)")
+
+
+@pytest.mark.parametrize(("values", "scale"), [([4, 8, 16], "log"), ([4, 6, 8], "linear")])
+def test_a_sweep_takes_the_axis_on_which_its_ticks_lie_further_apart(plan, values, scale):
+    study = plan({"estimators.paper.sweep": f"{{splines: {values}}}"})
+    [axes] = curves.against_option(replicates_of(study, lambda _: 1.0), study, "splines").axes
+    assert axes.get_xscale() == scale

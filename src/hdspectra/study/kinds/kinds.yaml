@@ -10,7 +10,7 @@ titles:
   axis: Growing size
   along: Setting
   wins: Wins
-  line_pvalue: p-value of a line
+  line_pvalue: Linearity p-value
   sizes: Sizes used
   rmse: RMSE
   needed: Replicates needed
@@ -27,9 +27,9 @@ common:
     paired:
       maker: paired:paired
       caption: >-
-        Paired comparison on the same samples: the mean difference of the errors, the ratio of their
-        means, and the share of wins, in which the error is smaller in size than the one that it is
-        set against (a tie counts half).
+        Paired comparison on the same samples. The difference is the mean error minus that of the
+        baseline it is set against, and the ratio is the first over the second. Wins are the share of
+        samples with an error smaller in size than the baseline's (a tie counts half).
     bias:
       maker: precision:bias
       caption: The bias and the root mean squared error (RMSE) of each estimate.
@@ -46,8 +46,9 @@ common:
     rates:
       maker: rates:rates
       caption: >-
-        The least-squares slope of the logarithm of the mean error on that of the size. A small
-        p-value says that the points bend, so that the slope is only an average.
+        The least-squares slope of the logarithm of the mean error on that of the size. The
+        p-value is that of a test that the points lie on a line: if it is small, the slope is only
+        an average.
   figures:
     comparison:
       maker: curves:by_cell
@@ -55,9 +56,8 @@ common:
     rates:
       maker: curves:against_size
       caption: >-
-        Mean error against size, with two Monte Carlo standard errors and the fitted lines. Their
-        slopes have standard errors in brackets. A line is dotted if the
-        points bend away from it, at the 1% level.
+        Mean error against size, with two Monte Carlo standard errors and the fitted lines. A line
+        is dotted if the points bend away from it, at the 1% level.
     sweep:
       maker: curves:against_option
       split: [option]
@@ -164,9 +164,9 @@ density:
         by: [density]
       only_in_csv: [error, error_se]
       caption: >-
-        Mean errors of the estimated spectral density matrix H(θ). The Whittle divergence is per
-        series. A relative error of a matrix is its squared Frobenius distance from the truth, over
-        the truth's squared norm; H(0) is the long-run covariance and Γ(0) the covariance.
+        Mean errors of the estimated spectral density matrix H(θ); H(0) is the long-run
+        covariance and Γ(0) the covariance. The relative error of a matrix is its squared Frobenius
+        distance from the truth, over the truth's squared norm. Any divergence is per series.
   settings:
     frequencies:
       description: the number of frequencies over which H(θ) is summed for the covariance

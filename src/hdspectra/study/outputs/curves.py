@@ -39,8 +39,8 @@ Looks = dict[str, dict[str, Any]]
 _MARKERS = "os^DvP<X>*"
 _LOG_SCALE_FROM = 30  # The ratio of the largest value to the smallest.
 _MOST_TICKS = 6
-_MAX_COLUMNS_WITH_SLOPES = 2
 _BENT = 0.01  # A figure tests many lines, so 5% would mark some of them by chance.
+_NOTE_LINE_HEIGHT = 0.17  # In inches.
 
 
 @styled()
@@ -66,34 +66,37 @@ def by_cell(replicates: pd.DataFrame, study: Study) -> Figure:
         axes.set_yticks(range(len(names)), names if is_first else [])
         axes.set_ylim(len(names) - 0.5, -0.5)
         set_titles(axes, x=axes.get_ylabel())
-    return _finish(figure, looks, {name: full_label(study, name) for name in looks}, replicates)
+    labels = {name: full_label(study, name) for name in looks}
+    return _finish(figure, looks, labels, replicates, study)
 
 
 @styled()
 def against_size(replicates: pd.DataFrame, study: Study) -> Figure:
-    """Panels for each model and route."""
+    """Panels for each model and route. A lone panel has its slopes in the legend."""
     means, study = _shown(replicates, study)
     rows, looks = list(along_routes(means, study)), _looks(means, study)
     titled = [(f"{full_label(study, part['model'].iloc[0])}\n{r.share}", part) for r, part in rows]
     figure, panels = _panels(titled, study)
+    labels, note = {name: full_label(study, name) for name in looks}, ""
     for row, axes, part in panels:
-        axis, slopes = rows[row][0].axis, []
+        axis = rows[row][0].axis
         for name, look in looks.items():
             x, y, se = _points(part, name, axis, "error", "error_se")
             axes.errorbar(x, y, 2 * se, linestyle="none", elinewidth=0.8, **look)
             if not obstacle(part[part["estimator"] == name]):
-                slope, error, pvalue = log_slope(x, y, se)
+                slope, _, pvalue = log_slope(x, y, se)
                 line = np.exp(np.log(y).mean() + slope * (np.log(x) - np.log(x).mean()))
                 axes.plot(x, line, ":" if pvalue < _BENT else "-", color=look["color"], lw=1.1)
-                text = f"{slope:z.2f}" + (f" ({error:.2f})" if np.isfinite(error) else "")
-                slopes.append(Line2D([], [], ls="none", label=text.replace("-", "−"), **look))
-        _show_slopes(axes, slopes)
+                if pvalue < _BENT:
+                    note = f"A fitted line is dotted if linearity is rejected at {_BENT:.0%}."
+                if len(panels) == 1:
+                    labels[name] += f" (slope {slope:z.2f})".replace("-", "−")
         axes.set_xscale("log")
         axes.set_xlabel(f"${axis}$")
         _mark_values(axes, part[axis].unique())
         if not (part["error"] <= 0).any():
             _log_errors(axes)
-    return _finish(figure, looks, {name: full_label(study, name) for name in looks}, replicates)
+    return _finish(figure, looks, labels, replicates, study, note)
 
 
 @styled()
@@ -114,7 +117,7 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
         labels[others[name]] = full_label(study, name, rest)
     means[owner] = means[owner].map(others)
     looks, ticks = _looks(means, study), np.sort(list(positions.values()))
-    is_log = not texts and _spans_decades(ticks)
+    is_log, note = not texts and _is_more_even_in_logarithms(ticks), ""
     # The lines are moved a little apart, so that their error bars do not hide each other.
     curves = list(means.dropna(subset="x")["estimator"].unique())
     gaps = np.diff(np.log(ticks) if is_log else ticks)
@@ -134,6 +137,7 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
                 axes.axhline(y[0], linewidth=1.2, **look)
                 band = y[0] + 2 * np.nan_to_num(se[0]) * np.array([-1, 1])
                 axes.axhspan(*band, color=look["color"], alpha=0.15, linewidth=0)
+                note = "A dashed line, with its band, is an estimator without this option."
         axes.set_xlabel(for_figure(option))
         if texts:
             axes.set_xticks(range(len(texts)), [for_figure(value_label(text)) for text in texts])
@@ -143,20 +147,7 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
             _mark_values(axes, ticks)
         if _spans_decades(part["error"]):
             _log_errors(axes)
-    return _finish(figure, looks, labels, replicates)
-
-
-def _show_slopes(axes: Any, slopes: list[Line2D]) -> None:
-    """Beside a wide panel, or under a lone row of narrow ones. The table has them in any case."""
-    rows, columns = axes.get_gridspec().get_geometry()
-    if not slopes or (rows > 1 and columns > _MAX_COLUMNS_WITH_SLOPES):
-        return
-    place, anchor = "upper left", (1.0, 1.0)
-    if columns > _MAX_COLUMNS_WITH_SLOPES:
-        place, anchor = "upper center", (0.5, -0.22)
-        axes.figure.set_figheight(max(axes.figure.get_figheight(), 3 + 0.16 * len(slopes)))
-    sizes = {"fontsize": "x-small", "title_fontsize": "small", "handlelength": 0.6, "borderpad": 0}
-    axes.legend(handles=slopes, title="Slope", loc=place, bbox_to_anchor=anchor, **sizes)
+    return _finish(figure, looks, labels, replicates, study, note)
 
 
 def _shown(replicates: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, Study]:
@@ -211,14 +202,13 @@ def _by_measure(means: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
 
 
 def _looks(means: pd.DataFrame, study: Study) -> Looks:
-    """A colour for each entry, from light to dark over its variants, and a marker for each."""
+    """A marker and a colour for each. If colours run short, an entry's variants are its shades."""
     looks: Looks = {}
     markers, order = itertools.cycle(_MARKERS), list(map(entry_name, study.estimators))
     estimators = sorted(means["estimator"].unique(), key=lambda e: order.index(entry_name(e)))
     entries = dict.fromkeys(map(entry_name, estimators))
-    # The variants of a lone entry are better told apart by colour.
     families = [[name for name in estimators if entry_name(name) == entry] for entry in entries]
-    if len(families) == 1 and len(estimators) <= len(PALETTE):
+    if len(estimators) <= len(PALETTE):
         families = [[name] for name in estimators]
     for own, colour in zip(families, itertools.cycle(PALETTE)):
         whiteness = np.linspace(0.5, -0.55, len(own)) if len(own) > 1 else np.zeros(1)
@@ -241,6 +231,14 @@ def _spans_decades(values: Array) -> bool:
     return len(values) > 2 and 0 < _LOG_SCALE_FROM * min(values) <= max(values)
 
 
+def _is_more_even_in_logarithms(ticks: Array) -> bool:
+    """Whether a logarithmic axis gives the two closest of these sorted ticks more room."""
+    if len(ticks) < 3 or ticks[0] <= 0:
+        return False
+    linear, logarithmic = (np.diff(x).min() / np.ptp(x) for x in (ticks, np.log(ticks)))
+    return bool(logarithmic > linear)
+
+
 def _mark_values(axes: Axes, values: Array) -> None:
     ticks = values[:: math.ceil(len(values) / _MOST_TICKS)]
     axes.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])
@@ -257,15 +255,24 @@ def _log_errors(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _finish(figure: Figure, looks: Looks, labels: dict[str, str], rows: pd.DataFrame) -> Figure:
-    """One legend below the panels, and a note of any failures."""
+def _finish(
+    figure: Figure,
+    looks: Looks,
+    labels: dict[str, str],
+    rows: pd.DataFrame,
+    study: Study,
+    note: str = "",
+) -> Figure:
+    """One legend below the panels, headed by what the marks mean and by any failures."""
     handles = {for_figure(labels[name]): Line2D([], [], lw=1.2, **looks[name]) for name in looks}
     legend_below(figure, handles)
-    notes = []
+    notes = ["Bars show ±2 Monte Carlo standard errors of the mean.", *note.splitlines()]
+    if rows.reindex(columns=headline_errors(study)).eq(np.inf).any(axis=None):
+        notes.append("Infinite means are left out.")
     if failures := failure_note(rows).strip():
-        notes.append(f"Fits: {failures}")
-    if rows.reindex(columns=["whittle"])["whittle"].eq(np.inf).any():
-        notes.append("Infinite divergences are left out")
-    if notes:
-        figure.suptitle("\n".join([figure.get_suptitle(), *notes]).strip(), fontsize="medium")
+        notes.append(f"Fits: {failures}.")
+    for legend in figure.legends:
+        legend.set_title("\n".join(notes))
+        legend.get_title().set(fontsize="x-small", multialignment="center")
+        figure.set_figheight(figure.get_figheight() + _NOTE_LINE_HEIGHT * len(notes))
     return figure

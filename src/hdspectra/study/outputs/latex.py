@@ -46,6 +46,12 @@ class Column:
     labels: bool = False
     errors_below: bool = False
 
+    @property
+    def full_title(self) -> str:
+        """Both headings in one line. A group may end in an equation that the title completes."""
+        separator = " " if self.group.endswith(" =") else ", "
+        return separator.join(filter(None, (self.group, self.title)))
+
     def lines(self, cell: str) -> list[str]:
         return re.split(r" (?=\()", cell) if self.errors_below else [cell]
 
@@ -59,7 +65,7 @@ class Column:
         widest = max((_width(line) for cell in self.cells for line in self.lines(cell)), default=1)
         if not self.is_numeric:
             widest = min(widest, _WIDEST_TEXT)
-        return max([1, widest, *map(_width, _WORD.findall(f"{self.group} {self.title}"))])
+        return max([1, widest, *map(_width, _WORD.findall(self.title))])
 
 
 def latex_table(columns: list[Column], caption: str, label: str, *, panels: bool = False) -> str:
@@ -123,7 +129,12 @@ def _width(text: str) -> int:
 
 
 def _total_width(columns: Sequence[Column]) -> float:
-    return sum(each.width + _COLUMN_GAP for each in columns)
+    """A common heading needs room once, above all of its columns together."""
+    total = 0.0
+    for group, members in itertools.groupby(columns, lambda each: each.group):
+        heading = max(map(_width, _WORD.findall(group)), default=0) + _COLUMN_GAP
+        total += max(heading, sum(each.width + _COLUMN_GAP for each in members))
+    return total
 
 
 def _blocks(columns: list[Column]) -> list[list[Column]]:

@@ -29,7 +29,19 @@ _KEYS = (
     *("axis", "along", "c", "p", "n", "estimator"),
 )
 _SIZES = ("c", "p", "n")
-_IN_CAPTION_IF_CONSTANT = ("metric", "model", "estimator", "against", "axis", "along")
+_IN_CAPTION_IF_CONSTANT = {
+    "metric": "{}.",
+    "model": "The model is {}.",
+    "estimator": "The estimator is {}.",
+    "against": "The baseline is {}.",
+    "axis": "Slopes are taken as {} grows.",
+    "along": "The samples have {}.",
+}
+_INFINITY_NOTE = (
+    "A mean is ∞ if the error is so in any replicate, as the Whittle divergence is for an estimate"
+    " that is not positive definite."
+)
+_SMALLEST_PVALUE_SHOWN = 0.001
 _COUNTS_OF_REPLICATES = ("replicates", "averaged", "pairs")
 _COUNTS_OF_FAULTS = ("failed", "not_converged", "left_out")
 
@@ -40,25 +52,35 @@ def lay_out(
     """``frame`` is what ``output`` made of the study's ``replicates``."""
     if "metric" in frame and set(frame["metric"]) & set(headline_errors(study)):
         frame = frame[frame["metric"].isin([*headline_errors(study), *study.metrics])]
-    frame = frame.drop(columns=list(output.only_in_csv))
+    errors, hidden = KINDS[study.kind].errors, set(output.only_in_csv)
+    if set(study.errors) & set(frame):
+        hidden |= {name + suffix for name in errors for suffix in ("", "_se")}
+        hidden -= {name + suffix for name in study.errors for suffix in ("", "_se")}
+    frame = frame.drop(columns=list(hidden), errors="ignore")
     frame, study = parts_as_estimators(frame, replicates, study)
     frame, counts_note = _without_usual_counts(frame, study)
     frame = frame.replace("", None)
     names = shown_columns(frame)
     keys = [key for key in _KEYS if key in names]
     # The errors take the kind's order, whichever they have in the CSV file.
-    errors = KINDS[study.kind].errors
     in_order = (name for name in errors if name in names)
     values = [next(in_order) if name in errors else name for name in names if name not in keys]
     texts = pd.DataFrame({name: cell_texts(frame, name) for name in names}, dtype=object)
+    if "line_pvalue" in texts:
+        is_tiny = frame["line_pvalue"].to_numpy() < _SMALLEST_PVALUE_SHOWN
+        texts.loc[is_tiny, "line_pvalue"] = f"<{_SMALLEST_PVALUE_SHOWN}"
     words = partial(_words, study)
 
     common = [key for key in keys if key in _IN_CAPTION_IF_CONSTANT and texts[key].nunique() == 1]
     if not values:
         common = []
-    notes = [f"{title(study, key)}: {words(key, texts[key].iloc[0])}." for key in common]
-    caption = " ".join([caption, *notes, *counts_note])
+    notes = {k: _IN_CAPTION_IF_CONSTANT[k].format(words(k, texts[k].iloc[0])) for k in common}
+    if len(values) == 1 and values[0] in errors:  # With estimators across, no header names it.
+        notes["metric"] = f"{title(study, values[0])}."
+    caption = " ".join([notes.pop("metric", ""), caption, *notes.values(), *counts_note]).strip()
     caption = with_errors_note(frame, caption)
+    if texts[values].isin(["∞", "−∞"]).any(axis=None):
+        caption += f" {_INFINITY_NOTE}"
     keys = [key for key in keys if key not in common]
 
     if output.wide and "estimator" in keys and values:
@@ -72,7 +94,7 @@ def lay_out(
         Column(title(study, k), [words(k, cell) for cell in texts[k]], k in _SIZES, labels=True)
         for k in keys
     ]
-    panels = bool(keys) and keys[0] in ("metric", "statistic")
+    panels = len(keys) > 1 and keys[0] in ("metric", "statistic")
     return Layout([*row_labels, *columns], caption, panels)
 
 
@@ -124,12 +146,16 @@ def _estimators_across(
 
 
 def _estimator_column(study: Study, cells: pd.Series) -> Column:
-    """The variants of one estimator stand under a common heading."""
+    """The variants of one estimator stand under a common heading, which names a lone option."""
     name = str(cells.name).removeprefix(":")
     label = labels.entry_label(study, name)
     if name == entry_name(name):
         return Column(label, list(cells), is_numeric=True)
-    return Column(labels.swept_label(study.swept[name]), list(cells), is_numeric=True, group=label)
+    swept = study.swept[name]
+    if len(swept) == 1 and "" not in swept:
+        [(option, value)] = swept.items()
+        label, swept = f"{label}, {option} =", {"": value}
+    return Column(labels.swept_label(swept), list(cells), is_numeric=True, group=label)
 
 
 def _grouped(texts: pd.DataFrame, keys: Iterable[str]) -> pd.DataFrame:

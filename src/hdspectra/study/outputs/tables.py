@@ -61,7 +61,7 @@ def _markdown(layout: Layout) -> str:
         return for_markdown(as_plain_text(text))
 
     texts = pd.DataFrame({k: each.cells for k, each in enumerate(layout.columns)}, dtype=object)
-    titles = [", ".join(filter(None, (each.group, each.title))) for each in layout.columns]
+    titles = [each.full_title for each in layout.columns]
     alignments = ["right" if each.is_numeric else "left" for each in layout.columns]
     texts = texts.map(escaped).set_axis(list(map(escaped, titles)), axis=1)
     table = texts.to_markdown(index=False, disable_numparse=True, colalign=alignments)
