@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hdspectra import Law, simulate
+from hdspectra.study.paper.page import say
 from hdspectra.study.paper.stocks import PUBLISHED_ORDERINGS, summarise_control
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks import controls
@@ -54,6 +55,22 @@ def test_dynamics_win_on_the_panel_and_not_once_its_signs_are_flipped(tmp_path):
         losses[control] = [each["losses"]["independent"][1] for each in panels]
     assert len(set(losses["flipped"])) == 2
     assert max(losses["flipped"]) < losses["observed"][0] / 20
+
+
+@pytest.mark.parametrize("second", ["ARMA(1,1)", "independent"])
+def test_the_verdict_says_if_flipped_panels_always_choose_one_model(second):
+    def won_by(*models):
+        return summarise_control([{"orderings": {f"{m} < AR(1)": [100] * 6}} for m in models])
+
+    found = {
+        ("interior", "flipped"): won_by("ARMA(1,1)", second),
+        ("periodic", "observed"): won_by("independent"),
+    }
+    facts = {"splines": "interior", "control_samples": 9, "fetch": {"column": "Close"}}
+    text = say("orderings_caveats", controls=found, **facts)
+    assert "periodic ones, in a control, the winner is the published one at 2 of 6" in text
+    assert ("4 lags only by choosing ARMA(1,1)" in text) == (second == "ARMA(1,1)")
+    assert "dividends" not in text
 
 
 def test_a_controls_winners_are_counted_over_its_panels():

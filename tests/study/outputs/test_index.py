@@ -15,7 +15,7 @@ from hdspectra import InputError
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.index import write_index
 from hdspectra.study.outputs.tables import write_table
-from hdspectra.study.paper import distances, reference
+from hdspectra.study.paper import distances, reference, report
 from hdspectra.study.paper.page import write_item
 from hdspectra.study.run.record import mark_outdated
 
@@ -120,6 +120,24 @@ def test_the_page_stands_on_its_own_and_keeps_text_as_text(results):
     assert "index.html" in (run / "README.txt").read_text()
 
 
+def test_the_summary_sets_the_held_out_size_apart(results, monkeypatch):
+    cells = pd.DataFrame(
+        [
+            [400, 1600, "1.5", False, 1.0],
+            [400, 1600, "1.5", True, 1.0],
+            [600, 2400, "1.1", True, 8.0],
+            [600, 2400, "1.5", True, 1.0],
+            [600, 2400, "1.5", False, 1.0],
+        ],
+        columns=["p", "n", "case", "apart", "ratio"],
+    )
+    monkeypatch.setattr(report, "all_published_cells", lambda *_: cells)
+    page = page_of(results / "paper")
+    facts = ["held-out size (600, 2400), 1 of 3", "are 2.00 times", "all sizes, 2 of 5"]
+    facts += ["Case 1.5 has 2 of the 3 that differ"]
+    assert [fact for fact in facts if fact not in page] == []
+
+
 def test_a_run_of_ones_own_says_nothing_of_the_paper(results):
     publish(results, ["paper", "stocks"])
     run = results / "mine"
@@ -133,9 +151,13 @@ def test_a_run_of_ones_own_says_nothing_of_the_paper(results):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({}, "reproduces our reference run"),
+        ({}, "same means as our stored simulations"),
+        ({}, "tests only whether the computation repeats"),
         ({"seed": "4"}, "within Monte Carlo error"),
-        ({"grids.few": "[{ar1: [0.8, 0.9], variance: [5, 6]}]"}, "differs from our reference run"),
+        (
+            {"grids.few": "[{ar1: [0.8, 0.9], variance: [5, 6]}]"},
+            "differs from our stored simulations",
+        ),
         ({"studies.small.sizes": "[[12, 50]]"}, "no mean in common"),
     ],
 )

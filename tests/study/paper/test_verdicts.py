@@ -40,8 +40,8 @@ def replicates_with(study, fields):
         ([1.0] * 21 + [0.89] * 4, 0.03, "Agrees in part", "21 lie within"),
         ([1.0] * 18 + [0.89] * 7, 0.03, "Differs", "18 lie within"),
         ([1.5] * 25, 1, "Differs", "25 lie within"),
-        ([0.8] * 25, 1, "Differs", "published is 0.80"),
-        ([np.nan], 0.03, "Not comparable", "No cell"),
+        ([0.8] * 25, 1, "Differs", "are 0.80 times"),
+        ([np.nan], 0.03, "Not comparable", "has no cell"),
     ],
 )
 def test_means_are_judged_by_their_level_and_the_errors_of_both_sides(ours, error, word, text):
@@ -203,7 +203,7 @@ def test_the_published_orderings_agree_with_themselves_and_not_with_other_lags()
     )
     assert word == "Differs"
     assert "at 4 of 6 lags" in text
-    assert text.endswith("at 2.")
+    assert text.endswith("at 2 of 6 lags.")
     same_winners = published.set_axis([5, 1, 2, 3, 4, 0], axis=1).sort_index(axis=1)
     assert stocks.orderings_verdict(same_winners)[0] == "Agrees in part"
 

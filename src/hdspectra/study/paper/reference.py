@@ -85,6 +85,7 @@ def compare(ours: pd.DataFrame, reference: Path) -> Spec | None:
     return {
         "outcome": outcome,
         "means": both.sort_values("distance", ascending=False),
+        "run": both["run"].iloc[0],
         "origin": origins(reference)[both["run"].iloc[0]],
     }
 

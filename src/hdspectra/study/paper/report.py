@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.generate.trial import nominal_law
@@ -54,12 +56,16 @@ def sections_in(text: str) -> dict[str, str]:
 def agreement(run: Path) -> Spec:
     """How the means of Tables 2 and 3 stand to the published ones: in all, and for each size."""
     cells = all_published_cells(run / "case1/plan.json", run / "case1/replicates.csv")
-    groups = {"all": cells} | dict(iter(cells.groupby(["p", "n"])))
     return {
-        key: {"count": len(own), "within": (~own["apart"]).sum()}
-        | {"ratio": geometric_mean(own["ratio"])}
-        for key, own in groups.items()
+        "all": _tally(cells),
+        "sizes": {size: _tally(own) for size, own in cells.groupby(["p", "n"])},
+        "cases_apart": list(cells.loc[cells["apart"], "case"]),
     }
+
+
+def _tally(cells: pd.DataFrame) -> Spec:
+    within = (~cells["apart"]).sum()
+    return {"count": len(cells), "within": within, "ratio": geometric_mean(cells["ratio"])}
 
 
 def design(run: Path, sections: Mapping[str, Section]) -> Spec:

@@ -71,4 +71,5 @@ def conclusion_verdict(table: pd.DataFrame) -> Verdict:
     holds = all(each["gain"] - 2 * each["error"] > 1 for each in eight) and all(
         each["gain"] < _COST_OF_12 for each in twelve
     )
-    return AGREES if holds else DIFFERS, say("conclusion_verdict", eight=eight, twelve=twelve)
+    evidence = say("conclusion_verdict", eight=eight, twelve=twelve, cost=_COST_OF_12)
+    return AGREES if holds else DIFFERS, evidence

@@ -44,7 +44,7 @@ def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
         found = {
             key: read_checksummed(work / file) for key, file in control_files(settings).items()
         }
-        _write_orderings(outcome, settings["spline_kind"], found, out)
+        _write_orderings(outcome, settings, found, out)
         return
     if output == "scree":
         draw, judge = scree, scree_verdict
@@ -54,7 +54,7 @@ def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
         body = say("correlations", nearly_all=_NEARLY_ALL, near_zero=_NEAR_ZERO)
     write_figure(titled(draw, outcome), out.with_suffix(""))
     verdict = on_panel(judge(dict(outcome.description)), outcome)
-    write_item(out, verdict, f"{body}\n\n{_describe(outcome)}", f"{folder}/{output}")
+    write_item(out, verdict, f"{body}\n\n{_describe(outcome, settings)}", f"{folder}/{output}")
 
 
 def winners(orderings: pd.DataFrame) -> pd.Series:
@@ -101,8 +101,10 @@ def summarise_control(panels: list[Spec]) -> Spec:
 
 
 def _write_orderings(
-    outcome: Outcome, spline_kind: str, found: dict[tuple[str, str], list[Spec]], page: Path
+    outcome: Outcome, settings: Spec, found: dict[tuple[str, str], list[Spec]], page: Path
 ) -> None:
+    spline_kind = settings["spline_kind"]
+    summaries = {key: summarise_control(panels) for key, panels in found.items()}
     ours = outcome.selection(METHOD, papers_ind=True).orderings
     both = pd.concat({"paper": PUBLISHED_ORDERINGS, "ours": ours}, names=["source", "ordering"])
     table = both.map("{:.1f}".format).add_prefix("lag_").reset_index()
@@ -111,17 +113,25 @@ def _write_orderings(
     write_table(table, page.with_suffix(""), caption, layout=layout)
     body = say(
         "orderings",
-        panel=_describe(outcome),
+        panel=_describe(outcome, settings),
         table=markdown_table(table, caption),
         samples=len(outcome.selection(METHOD).losses[1, 0]),
         refitted=same_winners(outcome.selection(METHOD).orderings),
         splines=spline_kind,
         published=winners(PUBLISHED_ORDERINGS),
-        controls={key: summarise_control(panels) for key, panels in found.items()},
+        controls=summaries,
         control_samples=controls.SAMPLES,
         left_out=controls.SHARE_LEFT_OUT,
     )
-    write_item(page, on_panel(orderings_verdict(ours), outcome), body)
+    word, evidence = on_panel(orderings_verdict(ours), outcome)
+    caveats = say(
+        "orderings_caveats",
+        splines=spline_kind,
+        controls=summaries,
+        control_samples=controls.SAMPLES,
+        fetch=settings.get("fetch"),
+    )
+    write_item(page, (word, f"{evidence} {caveats}"), body)
 
 
 def _ranked_columns(table: pd.DataFrame) -> list[Column]:
@@ -152,6 +162,7 @@ def on_panel(verdict: Verdict, outcome: Outcome) -> Verdict:
     return NOT_COMPARABLE, f"{reason} {verdict[1]}"
 
 
-def _describe(outcome: Outcome) -> str:
+def _describe(outcome: Outcome, settings: Spec) -> str:
     published = {"size": _PUBLISHED_SIZE, "dates": _PUBLISHED_DATES}
-    return say("panels", label=outcome.label, ours=outcome.description, theirs=published)
+    facts = {"ours": outcome.description, "theirs": published, "fetch": settings.get("fetch")}
+    return say("panels", label=outcome.label, **facts)
