@@ -182,7 +182,7 @@ def test_files_without_times(name, tmp_path):
         (FRAME.iloc[[0, *range(60)]], "2021-03-01"),
         (np.ma.masked_greater(FRAME.to_numpy(), 22), "masked"),
         ("panel.csv", "read_panel"),
-        (np.broadcast_to(1.0, (10**12, 6)), "over the limit of 8 GB"),
+        (np.broadcast_to(1.0, (10**12, 6)), "the limit is 250,000,000"),
     ],
     ids=["repeated time", "masked", "file name", "too large"],
 )

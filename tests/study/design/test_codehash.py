@@ -62,9 +62,9 @@ def test_no_fit_of_the_papers_study_depends_on_the_reader_the_times_or_the_matri
 
 
 def test_a_data_file_counts_for_the_module_that_names_it(package):
-    before = codehash.code_hash("hdspectra.study.paper.simulations")
+    before = codehash.code_hash("hdspectra.study.paper.distances")
     assert changed_by(package, "study/outputs/published.csv", lambda text: text + "#\n") == set()
-    assert codehash.code_hash("hdspectra.study.paper.simulations") != before
+    assert codehash.code_hash("hdspectra.study.paper.distances") != before
 
 
 def test_comments_and_docstrings_do_not_count(package):
