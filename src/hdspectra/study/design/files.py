@@ -9,7 +9,6 @@ import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +110,7 @@ def reading_only(declared: Collection[Path], reader: str) -> Iterator[set[Path]]
         _SCRATCH_FILES.update(written)
         for path in sorted(read - _SCRATCH_FILES):
             if path.parent.name == "__pycache__" and path.suffix == ".pyc":
-                path = Path(source_from_cache(str(path)))
+                path = path.parent.with_name(path.name.partition(".")[0] + ".py")
             path = path.resolve()
             if not path.is_file() or start <= path.stat().st_mtime <= time.time():
                 continue
