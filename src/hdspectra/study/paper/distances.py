@@ -76,12 +76,13 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
 def published_cells(fits: pd.DataFrame, study: Study, parameter: str) -> pd.DataFrame:
     """Our errors and the published ones, with ``score``, their distance in standard errors."""
     cells = comparison(fits, study, parameter)
+    score = scores(cells)
     return cells.assign(
         parameter=parameter,
         case=cells["model"].map(study.published_cases),
         splines=cells["published_splines"],
-        score=scores(cells),
-        apart=scores(cells).abs() > 2,
+        score=score,
+        apart=score.abs() > 2,
     )
 
 
