@@ -65,6 +65,7 @@ def test_random_bases_are_haar(complex_valued):
     [
         ({"n": 0}, "positive integer"),
         ({"df": 2}, "above 2"),
+        ({"independent": "rows"}, "independent must be"),
         ({"basis": "fourier"}, "basis must be"),
         ({"basis": np.ones((3, 3))}, "orthogonal"),
         ({"law": {"variance": 1}}, "must be a Law"),
@@ -107,3 +108,23 @@ def test_the_common_scale_has_its_strength_and_persistence_and_mean_square_one()
     logs = np.log(scale)
     found = logs.std(), np.corrcoef(logs[1:], logs[:-1])[0, 1], np.mean(scale**2)
     assert found == pytest.approx((0.3, 0.8, 1), abs=0.02)
+
+
+@pytest.mark.parametrize(("independent", "kurtosis"), [("series", 6), ("eigenvectors", 0.4)])
+def test_only_innovations_that_are_independent_by_series_give_a_series_their_tails(
+    independent, kurtosis
+):
+    options = {"innovations": scipy.stats.expon(), "independent": independent}
+    x = simulate(Law(variance=1), 20_000, 40, 0, **options)
+    assert scipy.stats.kurtosis(x).mean() == pytest.approx(kurtosis, abs=0.3)
+
+
+@pytest.mark.parametrize("complex_valued", [False, True])
+def test_the_symmetric_root_of_sigma_gives_back_the_independent_entries(complex_valued):
+    law = Law(ar1=[-0.5, 0.8], variance=[1, 9])
+    basis = random_basis(6, 1, complex_valued=complex_valued)
+    options = {"innovations": scipy.stats.bernoulli(0.5), "complex_valued": complex_valued}
+    x = simulate(law, 50, 6, 0, basis=basis, independent="series", **options).T
+    ar, sigma = ((basis * np.repeat(each, 3)) @ basis.conj().T for each in law.atoms.T)
+    entries = np.linalg.solve(scipy.linalg.sqrtm(sigma), x[:, 1:] - ar @ x[:, :-1])
+    np.testing.assert_allclose(np.abs(entries), 1)

@@ -159,6 +159,7 @@ $defs:
         required: [distribution]
         properties: {distribution: {type: string}}
         additionalProperties: {type: number}
+      independent: {enum: [eigenvectors, series]}
       complex: {type: boolean}
       basis: {enum: [random, identity]}
       volatility:

@@ -1,4 +1,4 @@
-"""Panels drawn from a law: x_t = U y_t, where y holds p independent scalar ARMA series.
+"""Panels drawn from a law: x_t = U y_t, where y holds p uncorrelated scalar ARMA series.
 
 This is the paper's model (section 2), in which all coefficient matrices and Σ share the basis U.
 """
@@ -47,12 +47,13 @@ def simulate(
     basis: str | Array = "random",
     df: float | None = None,
     innovations: Distribution | None = None,
+    independent: str = "eigenvectors",
     complex_valued: bool = False,
     max_memory_gb: float | None = None,
 ) -> Array:
     """Draw a panel from a law, stationary from its first row.
 
-    The panel is ``x_t = U y_t``. The p coordinates of y are independent ARMA series, and atom j
+    The panel is ``x_t = U y_t``. The p coordinates of y are uncorrelated ARMA series, and atom j
     drives ``law.multiplicities(p)[j]`` of them, in the order of the atoms.
 
     Parameters
@@ -64,7 +65,8 @@ def simulate(
     p : int
         The number of series.
     seed : int, SeedSequence or Generator, default=None
-        The source of randomness. One seed gives the same coordinates y in every basis.
+        The source of randomness. One seed gives the same coordinates y in every basis, unless
+        ``independent="series"``.
     basis : {"random", "identity"} or ndarray of shape (p, p), default="random"
         The matrix U, whose columns are the eigenvectors: drawn from the Haar distribution, the
         identity, or a given orthogonal or unitary matrix.
@@ -74,6 +76,11 @@ def simulate(
     innovations : frozen distribution of scipy.stats, default=None
         Any other distribution of the innovations, in place of ``df``. It is shifted to mean 0
         and scaled to the atom's variance, so its own variance must be finite.
+    independent : {"eigenvectors", "series"}, default="eigenvectors"
+        Where innovations that are not Gaussian have independent entries. Along the eigenvectors,
+        the coordinates of y are independent, and a series, which mixes them, is nearly Gaussian.
+        "series" is the paper's assumption A.0: the innovations are the symmetric root of Σ times
+        a vector of independent entries, so the series themselves have the tails.
     complex_valued : bool, default=False
         Whether to draw independent real and imaginary parts, each with half the variance.
     max_memory_gb : float, default=None
@@ -102,6 +109,8 @@ def simulate(
         if not isinstance(size, Integral) or size < 1:
             raise InputError(f"{name} must be a positive integer, not {size!r}")
     noise = _non_gaussian_noise(df, innovations)
+    if independent not in ("eigenvectors", "series"):
+        raise InputError(f"independent must be 'eigenvectors' or 'series', not {independent!r}")
 
     try:
         rng = np.random.default_rng(seed)
@@ -118,17 +127,16 @@ def simulate(
     refuse_over_limit(needed, f"{subject} needs about", max_memory_gb)
 
     atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
+    vectors = None
+    if noise is not None and independent == "series":
+        vectors = _eigenvectors(basis, p, rng, complex_valued)
+        noise = noise if vectors is None else _along(vectors, noise)
     x = _coordinates(law, atom, n, noise, rng)
     if complex_valued:
         x = (x + 1j * _coordinates(law, atom, n, noise, rng)) / np.sqrt(2)
-
-    if not isinstance(basis, str):
-        return x @ _checked_basis(basis, p).T
-    if basis == "random":
-        return x @ random_basis(p, rng, complex_valued=complex_valued).T
-    if basis == "identity":
-        return x
-    raise InputError(f"basis must be 'random', 'identity' or a matrix, not {basis!r}")
+    if vectors is None:
+        vectors = _eigenvectors(basis, p, rng, complex_valued)
+    return x if vectors is None else x @ vectors.T
 
 
 def random_basis(p: int, seed: Seed = None, *, complex_valued: bool = False) -> Array:
@@ -180,7 +188,19 @@ def _non_gaussian_noise(df: float | None, innovations: Distribution | None) -> _
     return lambda shape, rng: (innovations.rvs(size=shape, random_state=rng) - mean) / std
 
 
-def _checked_basis(basis: Array, p: int) -> Array:
+def _along(vectors: Array, noise: _Noise) -> _Noise:
+    """The coordinates, along these vectors, of noise whose entries are independent."""
+    return lambda shape, rng: noise(shape, rng) @ vectors.conj()
+
+
+def _eigenvectors(
+    basis: str | Array, p: int, rng: np.random.Generator, complex_valued: bool
+) -> Array | None:
+    """The matrix U, or None for the identity, which may be too large to hold."""
+    if isinstance(basis, str):
+        if basis not in ("random", "identity"):
+            raise InputError(f"basis must be 'random', 'identity' or a matrix, not {basis!r}")
+        return random_basis(p, rng, complex_valued=complex_valued) if basis == "random" else None
     matrix = np.asarray(basis if limits.size_of(basis) == p * p else ())
     if matrix.shape != (p, p) or not np.allclose(matrix.conj().T @ matrix, np.eye(p), atol=1e-6):
         raise InputError(f"basis must be an orthogonal or unitary {p} × {p} matrix")
@@ -190,7 +210,7 @@ def _checked_basis(basis: Array, p: int) -> Array:
 def _coordinates(
     law: Law, atom: Array, n: int, noise: _Noise | None, rng: np.random.Generator
 ) -> Array:
-    """Independent real ARMA series, column i following ``atom[i]``."""
+    """Uncorrelated ARMA series, column i following ``atom[i]``."""
     p = len(atom)
     if noise is None:
         burn_in, x = 0, rng.standard_normal((n, p))

@@ -102,3 +102,15 @@ def test_factors_add_their_variance_to_the_leading_eigenvalues(sampler):
     model = {"marginals": {"variance": 1}, "factors": [100, 30]}
     x, _ = sampler(model, population(model, 10), 10, 20_000, np.random.default_rng(0))
     np.testing.assert_allclose(np.linalg.eigvalsh(np.cov(x.T))[-3:], [1, 31, 101], rtol=0.06)
+
+
+@pytest.mark.parametrize("features", [{}, {"complex": True}, {"volatility": {"strength": 0}}])
+def test_innovations_can_be_independent_in_the_series_own_basis(sampler, features):
+    signs = {"innovations": {"distribution": "bernoulli", "p": 0.5}, "independent": "series"}
+    model = FOUR_ATOMS | signs | features
+    truth = population(model, 8)
+    x, basis = sampler(model, truth, 8, 50, np.random.default_rng(0))
+    ar, variance = np.repeat(truth.atoms, 2, axis=0).T
+    coordinates = x @ basis.conj()
+    entries = (coordinates[1:] - ar * coordinates[:-1]) / np.sqrt(variance) @ basis.T
+    np.testing.assert_allclose(np.abs(entries), 1)

@@ -100,18 +100,24 @@ def draw_panel(
     model: Spec, truth: Law, p: int, n: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The panel (n, p), and the basis whose columns are the coefficient matrices' eigenvectors."""
+    # Only innovations that are independent in the series' own basis need that basis beforehand.
+    early = draw_basis(model, p, rng) if model.get("independent") == "series" else None
     if model.get("volatility") or model.get("noncommuting"):
-        x = _disturbed_coordinates(model, truth, p, n, rng)
+        x = _disturbed_coordinates(model, truth, p, n, rng, early)
     else:
-        x = _coordinates(model, truth, p, n, rng)
-    basis: Array = np.eye(p)
-    if model.get("basis", "random") == "random":
-        basis = random_basis(p, rng, complex_valued=model.get("complex", False))
-        x = x @ basis.T
+        x = _coordinates(model, truth, p, n, rng, early)
+    basis = draw_basis(model, p, rng) if early is None else early
+    x = x @ basis.T
     if variances := model.get("factors"):
         loadings = np.linalg.qr(rng.standard_normal((p, len(variances))))[0]
         x += _coordinates(model, Law(variance=variances), len(variances), n, rng) @ loadings.T
     return x, basis
+
+
+def draw_basis(model: Spec, p: int, rng: np.random.Generator) -> Array:
+    if model.get("basis") == "identity":
+        return np.eye(p)
+    return random_basis(p, rng, complex_valued=model.get("complex", False))
 
 
 def finite_df(model: Spec) -> float | None:
@@ -125,27 +131,33 @@ def random_turn(angle: float, p: int, rng: np.random.Generator) -> Array:
     return scipy.linalg.expm(angle * (noise - noise.T) / np.sqrt(2 * p))
 
 
-def _coordinates(model: Spec, law: Law, p: int, n: int, rng: np.random.Generator) -> Array:
+def _coordinates(
+    model: Spec, law: Law, p: int, n: int, rng: np.random.Generator, basis: Array | None = None
+) -> Array:
+    """The series along the eigenvectors. Given these, the innovations are as in A.0."""
     spec = model.get("innovations")
-    return simulate(
+    x = simulate(
         law,
         n,
         p,
         rng,
-        basis="identity",
+        basis="identity" if basis is None else basis,
+        independent="series",
         df=finite_df(model),
         innovations=distribution("innovations", spec) if spec else None,
         complex_valued=model.get("complex", False),
     )
+    return x if basis is None else x @ basis.conj()
 
 
 def _disturbed_coordinates(
-    model: Spec, truth: Law, p: int, n: int, rng: np.random.Generator
+    model: Spec, truth: Law, p: int, n: int, rng: np.random.Generator, basis: Array | None
 ) -> Array:
     """Disturb the innovations, then run each atom's ARMA filter over them."""
     radius = max(float(arma.root_radius(truth.ar).max()), 0.5)
     burn_in = int(np.log(1e-6) / np.log(radius)) + sum(truth.order)
-    x = _coordinates(model, Law(variance=truth.variance, weight=truth.weight), p, n + burn_in, rng)
+    white = Law(variance=truth.variance, weight=truth.weight)
+    x = _coordinates(model, white, p, n + burn_in, rng, basis)
     if volatility := model.get("volatility"):
         draws = rng.standard_normal(len(x) + 2)
         # The sign changes no distribution, and lets stored runs replay on their own samples.

@@ -13,9 +13,9 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.process.law import Law
-from hdspectra.process.simulation import log_normal_scale, random_basis, simulate
+from hdspectra.process.simulation import log_normal_scale, simulate
 from hdspectra.study.design.cell import Spec
-from hdspectra.study.generate.panels import distribution, finite_df, random_turn
+from hdspectra.study.generate.panels import distribution, draw_basis, finite_df, random_turn
 
 
 def draw_variant(
@@ -23,21 +23,24 @@ def draw_variant(
 ) -> tuple[Array, Array]:
     """As :func:`hdspectra.study.generate.panels.draw_panel`, with the same distribution."""
     series_rng, basis_rng, loadings_rng, factors_rng = rng.spawn(4)
-    x = _series(model, truth, p, n, series_rng)
-    basis: Array = np.eye(p)
-    if model.get("basis", "random") == "random":
-        basis = random_basis(p, basis_rng, complex_valued=model.get("complex", False))
-        x = x @ basis.T
+    basis = draw_basis(model, p, basis_rng)
+    mixing = basis.conj() if model.get("independent") == "series" else None
+    x = _series(model, truth, p, n, series_rng, mixing) @ basis.T
     if variances := model.get("factors"):
         loadings = np.linalg.qr(loadings_rng.standard_normal((len(variances), p)).T)[0]
         undisturbed = model | {"volatility": None, "noncommuting": None}
         for variance, loading in zip(variances, loadings.T, strict=True):
-            x += _series(undisturbed, Law(variance=variance), 1, n, *factors_rng.spawn(1)) * loading
+            x += (
+                _series(undisturbed, Law(variance=variance), 1, n, factors_rng.spawn(1)[0])
+                * loading
+            )
     return x, basis
 
 
-def _series(model: Spec, law: Law, p: int, n: int, rng: np.random.Generator) -> Array:
-    innovations = _SharedInnovations(model, law, rng)
+def _series(
+    model: Spec, law: Law, p: int, n: int, rng: np.random.Generator, mixing: Array | None = None
+) -> Array:
+    innovations = _SharedInnovations(model, law, rng, mixing)
     is_complex = model.get("complex", False)
     return simulate(
         law, n, p, rng, basis="identity", innovations=innovations, complex_valued=is_complex
@@ -45,10 +48,15 @@ def _series(model: Spec, law: Law, p: int, n: int, rng: np.random.Generator) -> 
 
 
 class _SharedInnovations:
-    """What :func:`simulate` takes for a distribution. It scales each column to its variance."""
+    """What :func:`simulate` takes for a distribution. It scales each column to its variance.
 
-    def __init__(self, model: Spec, law: Law, rng: np.random.Generator) -> None:
-        self._model, self._law = model, law
+    ``mixing`` turns independent entries into their coordinates along the eigenvectors.
+    """
+
+    def __init__(
+        self, model: Spec, law: Law, rng: np.random.Generator, mixing: Array | None
+    ) -> None:
+        self._model, self._law, self._mixing = model, law, mixing
         self._noise_rng, *self._disturbance_rngs = rng.spawn(3)
 
     def mean(self) -> float:
@@ -61,6 +69,8 @@ class _SharedInnovations:
         """A complex panel's second call gets new noise, with the same volatility and turn."""
         (rows, p), (scale_rng, turn_rng) = size, deepcopy(self._disturbance_rngs)
         noise = self._standardised(self._noise_rng.spawn(1)[0].standard_normal(size))
+        if self._mixing is not None:
+            noise = noise @ self._mixing
         if volatility := self._model.get("volatility"):
             # A stationary Gaussian AR(1) is the same process backwards.
             shocks = scale_rng.standard_normal(rows + 1)
