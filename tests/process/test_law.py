@@ -86,3 +86,16 @@ def test_a_meaningless_argument_is_refused(call, message):
 def test_a_product_may_have_more_parameters_than_an_array_has_dimensions():
     law = Law.product(variance=[1, 2], **{f"ma{k}": 0.001 for k in range(1, 100)})
     assert (law.order, law.variance.tolist()) == ((0, 99), [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("values", "variances", "p"), [(20, 2, 20), (10, 2, 50), (30, 3, 30), (4, 25, 50), (100, 2, 30)]
+)
+def test_rounding_keeps_each_marginal_and_their_independence(values, variances, p):
+    law = Law.product(ar1=np.linspace(0, 0.9, values), variance=np.arange(variances) + 1)
+    drawn = np.repeat(law.atoms, law.multiplicities(p), axis=0)
+    for name, column in zip(law.names, drawn.T, strict=True):
+        marginal = law.marginal(name)
+        counts = (column[:, None] <= marginal.values).sum(axis=0)
+        assert np.abs(counts - p * marginal.cdf(marginal.values)).max() < 0.99
+    assert abs(np.corrcoef(drawn.T)[0, 1]) < 0.12

@@ -19,6 +19,7 @@ from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError, check_count
 from hdspectra.process import arma
 from hdspectra.process.marginal import Marginal, as_numbers, as_weights
+from hdspectra.process.rounding import whole_counts
 
 
 class Law:
@@ -211,7 +212,8 @@ class Law:
     def multiplicities(self, p: int) -> Array:
         """Share p coordinates among the atoms, in proportion to their weights.
 
-        The running total is rounded, which keeps the shape of a law with more atoms than p.
+        Each p·weight is rounded down or up, so that every marginal keeps its shape, also in a law
+        with more atoms than p.
 
         Parameters
         ----------
@@ -225,8 +227,7 @@ class Law:
         """
         check_count("p", p, smallest=0)
         limits.CELLS.check(p, "a row of p series")
-        totals = np.floor(p * np.cumsum(self.weight) + 0.5 + 1e-9).astype(int)
-        return np.diff(totals, prepend=0)
+        return whole_counts(self.atoms, self.weight, p)
 
     def scaled(self, factor: float) -> Law:
         """Multiply every variance by a factor, as a change of the data's units does.

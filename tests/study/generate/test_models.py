@@ -114,3 +114,8 @@ def test_innovations_can_be_independent_in_the_series_own_basis(sampler, feature
     coordinates = x @ basis.conj()
     entries = (coordinates[1:] - ar * coordinates[:-1]) / np.sqrt(variance) @ basis.T
     np.testing.assert_allclose(np.abs(entries), 1)
+
+
+def test_a_product_with_fractional_counts_keeps_its_mean_variance():
+    marginals = {"ar1": np.linspace(0, 0.9, 10).tolist(), "variance": [1, 4]}
+    assert population({"marginals": marginals}, 50).marginal("variance").mean == pytest.approx(2.5)

@@ -14,6 +14,7 @@ from hdspectra.process import arma
 from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law, cartesian, order_of
 from hdspectra.process.marginal import Marginal
+from hdspectra.process.rounding import whole_counts
 from hdspectra.process.simulation import log_normal_scale, random_basis, simulate
 from hdspectra.study.design.cell import Spec
 
@@ -49,8 +50,8 @@ def _product(marginals: Spec, p: int) -> dict[str, Array]:
     columns = _smooth({name: marginals[name] for name in smooth}, p) if smooth else {}
     if discrete:
         weights = cartesian([each.weights for each in discrete.values()]).prod(axis=1)
-        counts = Law(variance=np.ones(len(weights)), weight=weights).multiplicities(p)
         values = cartesian([each.values for each in discrete.values()])
+        counts = whole_counts(values, weights, p)
         columns.update(zip(discrete, np.repeat(values, counts, axis=0).T, strict=True))
     return columns
 
