@@ -1,3 +1,5 @@
+from functools import reduce
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -94,7 +96,16 @@ def test_cancelling_takes_an_ar_and_an_ma_part_that_leave_little():
 def test_the_states_covariance_solves_the_lyapunov_equation(order):
     partials = np.random.default_rng(0).uniform(-0.7, 0.7, (3, sum(order)))
     ar, ma = np.hsplit(arma.shapes_from_partials(order, partials), [order[0]])
-    for transition, covariance, row in zip(*arma.state_space(ar, ma), ma, strict=True):
+    for transition, root, row in zip(*arma.state_space(ar, ma), ma, strict=True):
         loading = np.pad([1, *row], (0, len(transition) - len(row) - 1))
         expected = solve_discrete_lyapunov(transition, np.outer(loading, loading), "direct")
-        np.testing.assert_allclose(covariance, expected, atol=1e-9 * expected.max())
+        np.testing.assert_allclose(root @ root.T, expected, atol=1e-9 * expected.max())
+
+
+@pytest.mark.parametrize("roots", [[0.9] * 6, [0.98] * 5, [-0.98] * 5, [0.95j, -0.95j] * 4])
+def test_many_roots_near_the_circle_leave_the_autocovariances_accurate(roots):
+    psi = reduce(lambda x, root: lfilter([1], [1, -root], x), roots, np.eye(1, 4000)[0]).real
+    psi = lfilter([1, 0.5], [1], psi)
+    gamma = np.array([psi[lag:] @ psi[: 4000 - lag] for lag in range(100)])
+    found = arma.autocovariances(-polynomial(roots), np.array([[0.5]]), 99)[0]
+    np.testing.assert_allclose(found, gamma, atol=1e-5 * gamma[0])

@@ -128,3 +128,10 @@ def test_the_symmetric_root_of_sigma_gives_back_the_independent_entries(complex_
     ar, sigma = ((basis * np.repeat(each, 3)) @ basis.conj().T for each in law.atoms.T)
     entries = np.linalg.solve(scipy.linalg.sqrtm(sigma), x[:, 1:] - ar @ x[:, :-1])
     np.testing.assert_allclose(np.abs(entries), 1)
+
+
+@pytest.mark.parametrize("roots", [[0.9] * 6, [0.98] * 5])
+def test_many_roots_near_the_circle_are_stationary_from_the_first_row(roots):
+    law = Law.from_atoms((len(roots), 0), np.r_[-np.poly(roots)[1:], 1][None])
+    x = simulate(law, 300, 3000, seed=0, basis="identity")
+    np.testing.assert_allclose((x**2).mean(axis=1), law.autocovariances(0)[0, 0], rtol=0.1)

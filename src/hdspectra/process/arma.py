@@ -169,11 +169,39 @@ def predictors(gamma: Array) -> list[Array]:
     return list(accumulate(partial_autocorrelations(gamma).T, levinson_step, initial=gamma[:, :0]))
 
 
+def to_partials(ar: Array) -> Array:
+    """The inverse of :func:`from_partials`, for causal rows."""
+    partials = np.empty(ar.shape)
+    for lag in reversed(range(ar.shape[1])):
+        partials[:, lag] = ar[:, lag]
+        last, earlier = ar[:, lag, None], ar[:, :lag]
+        # Dividing the even and the odd part separately avoids a cancellation as |last| nears 1.
+        even, odd = earlier + earlier[:, ::-1], earlier - earlier[:, ::-1]
+        ar = (even / (1 - last) + odd / (1 + last)) / 2
+    return partials
+
+
+def _root_of_past(ar: Array, size: int) -> Array:
+    """A root (J, size, size) of the covariance of so many consecutive values of an AR process.
+
+    Each value is its forecast from those before it, plus an error of its own.
+    """
+    partials = np.pad(to_partials(ar), [(0, 0), (0, size - ar.shape[1])])
+    errors = np.cumprod(((1 - partials) * (1 + partials))[:, ::-1], axis=1)[:, ::-1] ** -0.5
+    root, predictor = np.zeros((len(ar), size, size)), ar[:, :0]
+    for t in range(size):
+        root[:, t] = np.einsum("jk,jkb->jb", predictor[:, ::-1], root[:, :t])
+        root[:, t, t] = errors[:, t]
+        predictor = levinson_step(predictor, partials[:, t])
+    return root
+
+
 def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
-    """Transition matrices and stationary covariances of the state, each (J, d, d).
+    """Transition matrices, and roots R of the state's stationary covariances RRᵀ, each (J, d, d).
 
     The state has d = max(P, Q + 1) entries. It follows
-    ``s_t = transition @ s_{t-1} + (1, ma_1, ..) z_t``, and its first entry is x_t.
+    ``s_t = transition @ s_{t-1} + (1, ma_1, ..) z_t``, and its first entry is x_t. With several
+    roots near 1, the covariance itself and the equations for it are singular to rounding.
     """
     count, size = len(ar), max(ar.shape[1], ma.shape[1] + 1)
     feedback, loading = np.zeros((2, count, size))
@@ -182,29 +210,20 @@ def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
     transition = np.tile(np.eye(size, k=1), (count, 1, 1))
     transition[:, :, 0] = feedback
 
-    # With φ the feedback and c the covariance's first row, entry (i, j) is entry (i + 1, j + 1)
-    # plus φ_i φ_j c_0 + φ_i c_{j+1} + φ_j c_{i+1} + loading_i loading_j. Summing along each
-    # diagonal leaves d equations for c, where the Lyapunov equation as it stands has d².
-    system, noise = np.tile(np.eye(size), (count, 1, 1)), np.zeros((count, size))
-    for k in range(size):
-        rows, but_last = np.arange(size - k), np.arange(size - k - 1)
-        system[:, rows, 0] -= feedback[:, k, None] * feedback[:, k:]
-        system[:, but_last, but_last + k + 1] -= feedback[:, k, None]
-        if k + 1 < size:
-            system[:, rows, k + 1] -= feedback[:, k:]
-        noise[:, rows] += loading[:, k, None] * loading[:, k:]
-    first = np.linalg.solve(system, noise[:, :, None])
-    cross = (transition @ first - feedback[:, :, None] * first[:, :1] / 2) * feedback[:, None, :]
-    covariance = cross + cross.mT + loading[:, :, None] * loading[:, None, :]
-    for row in range(size - 2, -1, -1):
-        covariance[:, row, :-1] += covariance[:, row + 1, 1:]
-    return transition, covariance
+    # Let w be z through the AR filter alone, so that x is w through the MA filter. Row k gives
+    # entry k of the state from w_t, w_{t−1}, .., and follows from the recursion of entry k − 1.
+    from_past = np.zeros((count, size, size))
+    from_past[:, 0] = loading
+    for k in range(size - 1):
+        from_past[:, k + 1] = loading[:, k, None] * feedback - feedback[:, k, None] * loading
+        from_past[:, k + 1, :-1] += from_past[:, k, 1:]
+    return transition, from_past @ _root_of_past(ar, size)
 
 
 def autocovariances(ar: Array, ma: Array, max_lag: int) -> Array:
     """Exact autocovariances at lags 0 to ``max_lag``, shape (J, max_lag + 1)."""
-    transition, covariance = state_space(ar, ma)
-    column = covariance[:, :, 0]
+    transition, root = state_space(ar, ma)
+    column = np.einsum("jab,jb->ja", root, root[:, 0])
     result = np.empty((len(ar), max_lag + 1))
     for lag in range(max_lag + 1):
         result[:, lag] = column[:, 0]

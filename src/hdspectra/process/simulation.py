@@ -228,11 +228,14 @@ def _coordinates(
 def _filter_in_place(x: Array, law: Law, atom: Array, rng: np.random.Generator) -> None:
     """Turn the innovations in ``x`` into the ARMA series, from a stationary state before row 0."""
     used, place = np.unique(atom, return_inverse=True)
-    transition, covariance = arma.state_space(law.ar[used], law.ma[used])
-    values, vectors = np.linalg.eigh(covariance)
+    transition, root = arma.state_space(law.ar[used], law.ma[used])
+    # Any root would do. That along the covariance's eigenvectors fixes the sample of each seed.
+    left, sizes, _ = np.linalg.svd(root)
+    root = (left * sizes[:, None, :]) @ left.mT @ np.linalg.eigh(root @ root.mT)[1]
     # Entry k of transition @ state is all that the times before row 0 add to row k.
-    roots = transition @ (vectors * np.sqrt(np.maximum(values, 0))[:, None, :])
-    past = np.einsum("jab,jb->aj", roots[place], rng.standard_normal(values[place].shape))
+    past = np.einsum(
+        "jab,jb->aj", (transition @ root)[place], rng.standard_normal(sizes[place].shape)
+    )
     if law.order[1]:
         innovations = x.copy()
         for lag, coefficient in enumerate(law.ma[atom].T, start=1):
