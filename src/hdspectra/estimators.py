@@ -103,7 +103,7 @@ def estimate_law(
         result,
         p=p,
         notes=(*notes, *on_fit),
-        settings={**result.settings, "center": center},
+        settings={**result.settings, "center": center, "signature": sample.signature},
         fitted_rows=None,
         deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
     )

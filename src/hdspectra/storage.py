@@ -170,6 +170,10 @@ def _check_possible(fit: Fit) -> None:
     require(min(fit.n, fit.p) >= 1, "'n' and 'p' must be positive")
     if (rate := fit.settings.get("sampling_rate")) is not None:
         check_positive("'sampling_rate'", rate)
+    if "signature" in fit.settings:
+        signature = fit.settings["signature"]
+        check_positive("'total_variance'", signature["total_variance"])
+        require(abs(signature["autocorrelation"]) <= 1, "its 'signature' is impossible")
     if test := fit.goodness_of_fit:
         require(test.dof > 0 and not (test.pvalue < 0 or test.pvalue > 1), "its test is impossible")
     require(all(each > 0 for each in fit.factor_variances), "a factor's variance is not positive")

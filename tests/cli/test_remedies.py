@@ -1,6 +1,7 @@
 """The flag that a diagnosis names clears its warning, and gives the right law."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -45,3 +46,18 @@ def test_following_the_advice(tmp_path, x, flags, code, names, remedy, variance)
     assert (status, warnings) == (0, {})
     assert law.marginal("ar1").mean == pytest.approx(0.5, abs=0.04)
     assert law.marginal("variance").mean == pytest.approx(variance, rel=0.07)
+
+
+def test_advice_names_the_command_that_takes_its_option(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scale = np.exp(np.sin(np.arange(200) / 10))[:, None]
+    table = pd.DataFrame(simulate(Law(variance=1), 200, 30, seed=0) * scale).add_prefix("s")
+    table.iloc[50, 3] = np.nan
+    table.to_csv("x.csv", index=False)
+    told = CliRunner().invoke(app, "select x.csv --order 0,0 --n-boot 1").stderr
+    advice = re.findall(r"hdspectra (\w+)[^.;]*(--(?:gaps|volatility) \w+)", told)
+    assert advice == [("density", "--gaps keep"), ("fit", "--volatility auto")]
+    for (command, option), quick in zip(advice, ["--windows 0", "--order 0,0"], strict=True):
+        result = CliRunner().invoke(app, f"{command} x.csv {option} {quick}")
+        assert result.exit_code == 0
+        assert option not in result.stderr

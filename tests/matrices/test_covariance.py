@@ -123,3 +123,8 @@ def test_a_few_series_that_begin_with_zeros_get_less_chance_correlation_than_in_
         ours.append(correlations(covariance(x)) - np.eye(5))
         plain.append(np.corrcoef(x.T) - np.eye(5))
     assert np.linalg.norm(ours) < np.linalg.norm(plain)
+
+
+def test_detrending_more_series_than_times_does_not_spread_the_eigenvalues():
+    x = scipy.signal.detrend(noise(60, 100), axis=0)
+    np.testing.assert_allclose(np.linalg.eigvalsh(covariance(x)), 1, atol=0.05)

@@ -169,9 +169,27 @@ def test_factors_set_aside_keep_their_size_and_dynamics(basis):
         spectral_density(x[:, 1:], fit)
 
 
-def test_a_law_in_other_units_draws_a_warning():
-    with pytest.warns(DataWarning, match="times the law's"):
-        spectral_density(100 * draw(FOUR_ATOMS, 60, 8)[0], FOUR_ATOMS)
+@pytest.mark.parametrize("factor", [0.5, 2, 100])
+def test_a_law_in_other_units_is_refused(factor):
+    with pytest.raises(InputError, match="times the law's power"):
+        spectral_density(factor * draw(FOUR_ATOMS, 60, 8)[0], FOUR_ATOMS)
+
+
+def test_a_true_law_passes_however_little_of_its_variance_the_sample_shows():
+    law = Law(ar1=0.9999, variance=1)
+    with pytest.warns(DataWarning, match="non-stationary"):
+        assert spectral_density(simulate(law, 100, 8, seed=0), law).law == law
+
+
+def test_a_fit_serves_its_own_panel_and_no_other():
+    x, other = (draw(FOUR_ATOMS, 400, 24)[0][rows] for rows in (slice(200), slice(200, None)))
+    fit = estimate(x)
+    spectral_density(x[:, ::-1].astype(np.float32) + 3, fit)
+    causes = {"other units": 1.01 * x, "200 times": x[1:], "another panel": other}
+    for cause, panel in causes.items():
+        with pytest.raises(InputError, match=cause):
+            spectral_density(panel, fit)
+    assert spectral_density(other, fit.law).law == fit.law
 
 
 @pytest.mark.parametrize(
@@ -218,5 +236,5 @@ def test_a_factor_gets_an_order_of_its_own():
 def test_a_fit_of_one_band_points_to_the_estimate_with_no_fit():
     x = simulate(Law(ar1=0.3, variance=1.0), 200, 20, seed=0)
     fit = estimate(x, band=(0.2, 2.0))
-    with pytest.warns(DataWarning, match="only a band of frequencies"):
+    with pytest.raises(InputError, match="only a band of frequencies"):
         spectral_density(x, fit)

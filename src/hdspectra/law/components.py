@@ -12,8 +12,15 @@ from hdspectra.law.result import Fit
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.diagnoses import complete_segments
 from hdspectra.panel.panel import PanelLike
-from hdspectra.panel.prepared import prepare
+from hdspectra.panel.prepared import Sample, prepare
+from hdspectra.panel.segments import Lengths, cosine_frequencies, cosine_rows
 from hdspectra.process.law import Law
+
+# Storing a panel in single precision, or as text, moves its signature by less than this.
+_ROUNDING = 1e-4
+# At most frequencies, a law misses the power of its own panel by less than this factor.
+_POWER_MISMATCH = 2
+_REMEDY = "give the panel as it was fitted, or fit this one"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +46,11 @@ class Components:
         return self.scores[:, self.factors :]
 
 
-def components(x: PanelLike, fit: Fit | Law) -> Components:
-    """Centre the panel as the fit did, and split it into the fit's factors and the bulk."""
+def components(x: PanelLike, fit: Fit | Law, *, must_match: bool = False) -> Components:
+    """Centre the panel as the fit did, and split it into the fit's factors and the bulk.
+
+    With ``must_match``, a fit of another panel or a law in other units is refused.
+    """
     if not isinstance(fit, Fit | Law):
         raise InputError(f"fit must be a result of estimate() or a Law, not {type(fit).__name__}")
     checked = complete_segments(check_panel(x, gaps="keep", segments=True))
@@ -53,17 +63,54 @@ def components(x: PanelLike, fit: Fit | Law) -> Components:
     elif fit.p == p:
         law, factors, center = fit.law, len(fit.factor_variances), fit.settings.get("center", True)
     else:
-        raise InputError(f"the fit is of a panel with {fit.p} series, and this one has {p}")
+        raise InputError(
+            f"the fit is of a panel with {fit.p} series, and this one has {p}", remedy=_REMEDY
+        )
 
     sample = prepare(checked.values, checked.lengths, center=center, resolution=checked.resolution)
+    if must_match and isinstance(fit, Fit):
+        _check_signature(fit, sample)
     rank = min(p, n - center) - sample.lost_rank
     if rank <= factors:
         raise InputError(f"the fit set {factors} factors aside, and the panel has rank {rank}")
     mean = panel.mean(axis=0) if center else np.zeros(p, panel.dtype)
     scores, axes = principal_axes(panel - mean, rank)
-    return Components(
+    parts = Components(
         law, mean, scores, axes, factors, sample.p - factors, center, checked.columns, checked.joins
     )
+    if must_match and not (isinstance(fit, Fit) and "signature" in fit.settings):
+        _check_units(parts, checked.lengths)
+    return parts
+
+
+def _check_signature(fit: Fit, sample: Sample) -> None:
+    if fit.n != sample.n:
+        raise InputError(
+            f"the fit is of a panel with {fit.n} times, and this one has {sample.n}", remedy=_REMEDY
+        )
+    ours = sample.signature
+    theirs = fit.settings.get("signature", ours)
+    if abs(ours["autocorrelation"] - theirs["autocorrelation"]) > _ROUNDING:
+        raise InputError(
+            "the fit is of another panel, or of one that was prepared in another way: its lag-one "
+            f"autocorrelation is {theirs['autocorrelation']:.4f}, and this one's "
+            f"{ours['autocorrelation']:.4f}",
+            remedy=_REMEDY,
+        )
+    if abs((ratio := ours["total_variance"] / theirs["total_variance"]) - 1) > _ROUNDING:
+        cause = f"the fit is in other units: this panel has {ratio:.5g} times its variance"
+        raise InputError(cause, remedy=_REMEDY)
+
+
+def _check_units(parts: Components, lengths: Lengths) -> None:
+    """For a law with no record of its panel. Other units show at every frequency alike."""
+    rows = cosine_rows(parts.bulk, lengths)
+    expected = parts.law.weight @ parts.law.spectra(cosine_frequencies(lengths))
+    ratios = (np.abs(rows) ** 2).sum(axis=1) / parts.bulk_size / expected
+    low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+    if low > _POWER_MISMATCH or high < 1 / _POWER_MISMATCH:
+        cause = f"the panel has {middle:.3g} times the law's power: other units, or another panel"
+        raise InputError(cause, remedy=_REMEDY)
 
 
 def principal_axes(values: Array, rank: int) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ import numpy as np
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
-from hdspectra.base.messages import Note, option
+from hdspectra.base.messages import Note, in_python_or_flags, option
 from hdspectra.errors import InputError, OutOfMemory
 from hdspectra.law.identified import slowest_resolved_root
 from hdspectra.law.result import Fit, MarginalDraws
@@ -150,7 +150,7 @@ def quick_law(
     try:
         check_lengths(lengths)
         sample = prepare(values, lengths, resolution=resolution)
-        if sample.lost_rank:
+        if sample.lost_rank and not sample.is_wide:
             return None
         reduced = Reduction.of(sample, None, None, None, volatility=True)
     except OutOfMemory:
@@ -207,7 +207,8 @@ def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) 
             "uneven_rows",
             "The size of the panel's rows varies far more than heavy tails explain.",
             advice="Common volatility does this, and it widens the fitted law: "
-            f"use {option('volatility', 'auto')}."
+            f"{in_python_or_flags('estimate', 'hdspectra fit')} allows for it with "
+            f"{option('volatility', 'auto')}."
             if volatility is None
             else "No common scale accounts for it: look for outliers or bursts in a few series.",
         )

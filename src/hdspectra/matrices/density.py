@@ -9,7 +9,7 @@ import pandas as pd
 
 from hdspectra.base import limits
 from hdspectra.base.memory import gigabytes, memory_limit
-from hdspectra.base.messages import Note
+from hdspectra.base.messages import option
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
@@ -61,7 +61,8 @@ def spectral_density(
     x : array-like or DataFrame of shape (n, p), or Segments
         The panel, of 20 times or more. Rows are times and columns are series.
     fit : Fit or Law, default=None
-        The law of this panel's eigenvalues, if the paper's model is to be taken as true.
+        The law of this panel's eigenvalues, if the paper's model is to be taken as true. A ``Fit``
+        must be of this very panel; for another stretch of the process, pass its ``law``.
     basis : {"likelihood", "periodogram"}, default="likelihood"
         With a ``fit``: "likelihood" takes the eigenvectors that maximise the Whittle likelihood,
         and shrinks the eigenvalues for the error left in them. "periodogram" is the estimator of
@@ -93,7 +94,8 @@ def spectral_density(
     Raises
     ------
     InputError
-        If the panel or an option cannot be used, or the fit is of another number of series.
+        If the panel or an option cannot be used, or the fit is of another panel, in other units
+        or of a band of frequencies.
 
     Examples
     --------
@@ -126,7 +128,8 @@ def spectral_density(
         recipe = Recipe(_periods(periods, panel))
         rate = agreed_rate(sampling_rate, panel.sampling_rate)
         if fit is not None and (recipe.periods or panel.has_gaps or panel.joins):
-            raise InputError("with a fit, there can be no periods, gaps or segments; pass no fit")
+            cause = "with a fit, there can be no periods, gaps or segments"
+            raise InputError(cause, remedy=f"leave out {option('fit')}")
         warn_about_data(*(notes := pairs_never_together(panel)))
         fitter = fitter_of(panel, recipe, 2, seed, announce)
         if fit is None:
@@ -219,13 +222,12 @@ def covariance(
 def _given_law(
     panel: Panel, fit: Fit | Law, basis: str, weight: Window | None, seed: int
 ) -> SpectralDensity:
-    if isinstance(fit, Fit) and fit.frequency_band is not None:
-        detail = (
-            "The fit describes only a band of frequencies, and this density ignores the filter."
+    if isinstance(fit, Fit) and (fit.frequency_band or fit.notches):
+        raise InputError(
+            "the fit describes only a band of frequencies, and a density needs them all",
+            remedy=f"leave out {option('fit')}, for a density that follows the panel's filter",
         )
-        advice = "Call spectral_density(x) with no fit for one that follows the panel."
-        warn_about_data(Note("band_ignored", detail, advice=advice))
-    parts = components(panel, fit)
+    parts = components(panel, fit, must_match=True)
     process, converged = process_given_law(parts, basis, weight, seed)
     name = f"the paper's model, {order_name(parts.law.order)}, with the {basis} basis"
     values = parts.scores @ parts.axes.T

@@ -50,6 +50,12 @@ class Sample:
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.values)
 
+    @property
+    def signature(self) -> dict[str, float]:
+        """Two numbers that tell panels apart, whatever the basis or the order of their series."""
+        lag_one = np.vdot(self.values[:-1], self.values[1:]).real / self.values.size
+        return {"total_variance": self.power * self.p, "autocorrelation": float(lag_one)}
+
 
 def prepare(
     panel: Array, lengths: Lengths = (), *, center: bool = True, resolution: float = 0.0

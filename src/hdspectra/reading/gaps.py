@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.base.messages import listed, option
+from hdspectra.base.messages import listed, matrices_by_name, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.codes import find_gap_codes
@@ -90,7 +90,8 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     if request.gaps == "keep":
         return treated
     kept, dropped = treated.dropna(axis=1), list(treated.columns[treated.isna().any()])
-    keep = f"; {option('gaps', 'keep')} keeps every value"
+    # Only the matrices take gaps in single series, and the reader cannot know what it reads for.
+    keep = f"; for {matrices_by_name()}, {option('gaps', 'keep')} keeps every value"
     if dropped and (request.gaps == "error" or kept.shape[1] < 2):
         raise InputError(
             f"{len(dropped)} of {panel.shape[1]} series have missing values, such as "

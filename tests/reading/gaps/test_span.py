@@ -38,7 +38,7 @@ def test_every_remedy_keeps_what_it_promises(seed, index, gaps, advice, tmp_path
     promises = re.findall(r"; .*?(\d+) series over (\d+) times", message)
     sizes = []
     for options, (p, n) in zip(
-        advice(message.partition("; gaps='keep'")[0]), promises, strict=True
+        advice(message.partition("; for spectral_density")[0]), promises, strict=True
     ):
         panel = read_panel(tmp_path / "p.parquet", **{"gaps": gaps} | options)
         assert panel.shape == (int(n), int(p))

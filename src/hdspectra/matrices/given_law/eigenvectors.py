@@ -12,8 +12,7 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.memory import check_result_size
-from hdspectra.base.messages import Note
-from hdspectra.errors import InputError, warn_about_data
+from hdspectra.errors import InputError
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.matrices.given_law.basis import TOLERANCE, likelihood_basis
 from hdspectra.matrices.result import SpectralDensity
@@ -26,8 +25,6 @@ from hdspectra.theory.windows_and_points import Window, window_values
 
 # More samples than this no longer lower the error, even for a few series.
 _MAX_BOOTSTRAPS = 40
-# A law's variance misses that of its own panel by far less than this factor.
-_POWER_MISMATCH = 20
 # They resolve the spectrum of a root of 0.999.
 _QUADRATURE_POINTS = 4096
 
@@ -45,7 +42,6 @@ def process_given_law(
     parts: Components, basis: str, weight: Window | None, seed: int
 ) -> tuple[EigenbasisProcess, bool]:
     """The estimate in the "likelihood" or the "periodogram" basis, and whether it converged."""
-    _check_units(parts)
     if basis == "periodogram":
         return _assemble(parts, *_by_periodogram(parts, weight)), True
     return in_likelihood_basis(parts, overlaps(parts, seed, Effort()), Effort())
@@ -70,7 +66,8 @@ def nearest_multiplicities(law: Law, p: int) -> Array:
     Pruning the lightest atoms would lose the shape of a law that has more atoms than p.
     """
     nearest = np.round(p * law.weight).astype(int)
-    return nearest if nearest.sum() == p else law.multiplicities(p)
+    totals = np.floor(p * np.cumsum(law.weight) + 0.5 + 1e-9).astype(int)
+    return nearest if nearest.sum() == p else np.diff(totals, prepend=0)
 
 
 def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Array]:
@@ -127,14 +124,6 @@ def _joined(laws: list[Law], counts: Array) -> Law:
     """The atoms of all laws, with zeros for the coefficients that one of lower order lacks."""
     table = pd.concat([law.to_frame() for law in laws]).fillna(0.0)
     return Law.from_frame(table.assign(weight=counts / counts.sum()))
-
-
-def _check_units(parts: Components) -> None:
-    observed = np.linalg.norm(parts.bulk) ** 2 / (len(parts.bulk) * parts.bulk_size)
-    ratio = observed / (parts.law.weight @ parts.law.autocovariances(0)[:, 0])
-    if not 1 / _POWER_MISMATCH < ratio < _POWER_MISMATCH:
-        detail = f"the panel's variance is {ratio:.3g} times the law's: is the fit of this panel?"
-        warn_about_data(Note("other_units", detail))
 
 
 def _membership(law: Law, p: int) -> Array:
