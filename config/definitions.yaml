@@ -40,24 +40,24 @@ grids:
 estimators:
   # The reading under which the paper's tables appear: see docs/study/interpretation.md.
   interior{splines}:
-    label: Paper's, {splines} interior splines
+    label: Stieltjes, {splines} interior splines
     method: stieltjes
     grid: study
     options: {spline_kind: interior, product: false}
   interior{splines}-product:
-    label: Paper's, {splines} interior splines, product form
+    label: Stieltjes, {splines} interior splines, product form
     method: stieltjes
     grid: study
     options: {spline_kind: interior, product: true}
 
   # The library's default, periodic splines.
   splines{splines}:
-    label: Paper's, {splines} periodic splines
+    label: Stieltjes, {splines} periodic splines
     method: stieltjes
     grid: study
     options: {product: false}
   splines{splines}-product:
-    label: Paper's, {splines} periodic splines, product form
+    label: Stieltjes, {splines} periodic splines, product form
     method: stieltjes
     grid: study
     options: {product: true}

@@ -39,7 +39,8 @@ def picked(table, title):
     table = table.casefold()
     lines = [line.strip("|").split("|") for line in table.splitlines() if line.startswith("|")]
     header, _, *rows = ([cell.strip() for cell in line] for line in lines)
-    columns, estimators = [], range(header.index("n") + 1 if "n" in header else 0, len(header))
+    sizes = [k for k, name in enumerate(header) if name in ("p", "n")]
+    columns, estimators = [], range(max(sizes, default=-1) + 1, len(header))
     for term in title.split("; "):
         words, text = spellings(term), term.casefold()
         if named := [k for k, name in enumerate(header) if name in words]:
@@ -50,7 +51,7 @@ def picked(table, title):
             estimators = [k for k in estimators if text in header[k]]
             rows = rows if estimators else []
     cells = [row[k] for row in rows for k in columns or estimators]
-    return [next(numbers(cell))[0] for cell in cells if cell]
+    return [next(numbers(cell))[0] for cell in cells if NUMBER.match(cell)]
 
 
 def is_in(table, text, title):

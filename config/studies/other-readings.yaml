@@ -8,12 +8,12 @@ grids:
 
 estimators:
   clamped4:
-    label: Paper's, 4 clamped splines
+    label: Stieltjes, 4 clamped splines
     method: stieltjes
     grid: study
     options: {splines: 4, spline_kind: clamped}
   clamped8:
-    label: Paper's, 8 clamped splines
+    label: Stieltjes, 8 clamped splines
     method: stieltjes
     grid: study
     options: {splines: 8, spline_kind: clamped}

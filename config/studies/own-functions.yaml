@@ -21,7 +21,7 @@ estimators:
     function: workflow/examples/component_ar.py:fit
     sweep: {rotate: [true, false]}
   splines8-free:
-    label: Paper's, no grid
+    label: Stieltjes, no grid
     method: stieltjes
 
 studies:

@@ -14,7 +14,7 @@ grids:
 
 estimators:
   splines8-free:
-    label: Paper's, product form, no grid
+    label: Stieltjes, product form, no grid
     method: stieltjes
     options: {product: true}
   theorem:

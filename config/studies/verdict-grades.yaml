@@ -38,7 +38,7 @@ models:
 estimators:
   # Neither allows for volatility or tries another order, so that the models above are misfitted.
   logdet-ar1: {label: Log-determinant, method: logdet, order: [1, 0], options: {volatility: null}}
-  paper-ar1: {label: Paper's, method: stieltjes, order: [1, 0]}
+  paper-ar1: {label: Stieltjes, method: stieltjes, order: [1, 0]}
 
 studies:
   thresholds:

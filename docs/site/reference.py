@@ -27,9 +27,10 @@ def publish(results: Path, runs: list[str]) -> None:
         if not (results / name / RECORD).is_file():
             raise InputError(f"{results / name} is not a run")
     kept = results / "reference"
-    for name in runs:
+    # The paper's report quotes other runs, so it comes after them.
+    for name in sorted(runs, key=reference.RUNS.__contains__):
         index = Index(results / name, _shown(results / name))
-        report = index.markdown()
+        report = index.markdown(kept)
         shutil.rmtree(kept / name, ignore_errors=True)
         write_atomically(kept / name / _PAGE, report)
         for file in index.linked:
@@ -38,7 +39,7 @@ def publish(results: Path, runs: list[str]) -> None:
             reference.keep(index.run, index.folders, kept / name)
     # The benchmarks write straight into the reference folder.
     if (benchmarks := kept / "benchmarks").is_dir():
-        write_atomically(benchmarks / _PAGE, Index(benchmarks, _shown(benchmarks)).markdown())
+        write_atomically(benchmarks / _PAGE, Index(benchmarks, _shown(benchmarks)).markdown(kept))
     _write_contents(kept)
 
 

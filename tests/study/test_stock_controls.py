@@ -7,7 +7,7 @@ import pytest
 
 from hdspectra import Law, simulate
 from hdspectra.study.paper.page import say
-from hdspectra.study.paper.stocks import PUBLISHED_ORDERINGS, summarise_control
+from hdspectra.study.paper.stocks import PUBLISHED_ORDERINGS, summarise_control, winners
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks import controls
 
@@ -57,11 +57,27 @@ def test_dynamics_win_on_the_panel_and_not_once_its_signs_are_flipped(tmp_path):
     assert max(losses["flipped"]) < losses["observed"][0] / 20
 
 
+def won_by(*models):
+    return summarise_control([{"orderings": {f"{m} < AR(1)": [100] * 6}} for m in models])
+
+
+def test_a_finding_on_the_controls_names_the_splines_that_it_holds_for():
+    arma, ind = "ARMA(1,1)", "independent"
+    found = {}
+    for kind, (prices, noise) in {"interior": (ind, arma), "periodic": (arma, ind)}.items():
+        found |= {(kind, name): won_by(prices) for name in ("observed", "trimmed")}
+        found |= {(kind, name): won_by(noise) for name in ("flipped", "independent")}
+        found[kind, "reduced"] = won_by(prices, ind)
+    facts = {"published": winners(PUBLISHED_ORDERINGS), "left_out": 0.01}
+    text = " ".join(say("control_findings", controls=found, **facts).split())
+    assert "with interior splines only, panels with no dynamics" in text
+    assert "at 4 lags on average, the prices at 2" in text
+    assert "at 2 lags on average, the prices at 4" in text
+    assert "0 of the 6 lags with interior splines, and at 6 of the 6 lags with periodic" in text
+
+
 @pytest.mark.parametrize("second", ["ARMA(1,1)", "independent"])
 def test_the_verdict_says_if_flipped_panels_always_choose_one_model(second):
-    def won_by(*models):
-        return summarise_control([{"orderings": {f"{m} < AR(1)": [100] * 6}} for m in models])
-
     found = {
         ("interior", "flipped"): won_by("ARMA(1,1)", second),
         ("periodic", "observed"): won_by("independent"),

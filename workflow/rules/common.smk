@@ -15,6 +15,7 @@ from hdspectra.study.design.config import load
 from hdspectra.study.design.files import file_hashes
 from hdspectra.study.design.functions import library_versions
 from hdspectra.study.design.plan import plan_studies
+from hdspectra.study.outputs import CAPTION
 from hdspectra.study.run import record
 from hdspectra.study.run import resources as requests
 from hdspectra.study.run.batches import forbid_reuse
@@ -64,6 +65,7 @@ PAPER_PANEL = paper.panel_for(PANELS)
 TARGETS = []
 TABLE = (".csv", ".md", ".tex")
 FIGURE = (".png", ".pdf")
+CAPTIONED_FIGURE = (*FIGURE, f"{CAPTION}.md", f"{CAPTION}.tex")
 
 
 pathvars:

@@ -1,7 +1,9 @@
 # The paper's analysis of stock returns, for each panel of prices in the config.
 STOCK_OUTPUTS = [
     *reported(f"{RESULTS}/stocks/{{panel}}", stocks.TABLES, TABLE, "stocks", panel="{panel}"),
-    *reported(f"{RESULTS}/stocks/{{panel}}", stocks.FIGURES, FIGURE, "stocks", panel="{panel}"),
+    *reported(
+        f"{RESULTS}/stocks/{{panel}}", stocks.FIGURES, CAPTIONED_FIGURE, "stocks", panel="{panel}"
+    ),
 ]
 STOCK_TARGETS = collect(list(map(str, STOCK_OUTPUTS)), panel=PANELS)
 TARGETS += STOCK_TARGETS

@@ -4,7 +4,7 @@ ESTIMATION_STUDIES = [name for name, study in STUDIES.items() if study.kind == "
 for name, study in STUDIES.items():
     for what, outputs, suffixes in [
         ("tables", study.tables, TABLE),
-        ("figures", study.figures, FIGURE),
+        ("figures", study.figures, CAPTIONED_FIGURE),
     ]:
         files = reported(f"{RESULTS}/{name}", [each.stem for each in outputs], suffixes, name)
         STUDY_TARGETS[name] += map(str, files)
@@ -78,7 +78,9 @@ rule index:
     params:
         python=python,
         kept=lambda wildcards, output: REFERENCE,  # As in `python`, its path is no reason to rerun.
-        content=lambda wildcards: file_hashes(sorted(REFERENCE.glob("*/means.csv"))),
+        content=lambda wildcards: file_hashes(
+            sorted([*REFERENCE.glob("*/means.csv"), *REFERENCE.glob("*/*/agreement.md")])
+        ),
         code=code("outputs.index"),
     shell:
         "{params.python} -m hdspectra.study index --kept {params.kept:q} --out {output.page:q}"

@@ -291,7 +291,7 @@ def test_overrides_keep_each_model_under_our_reading_of_the_paper():
         "spline_kind": "interior",
         "product": False,
     }
-    assert studies["case1"].label("interior6") == "Paper's, 6 interior splines"
+    assert studies["case1"].label("interior6") == "Stieltjes, 6 interior splines"
     assert studies["case1"].replicates == 4
     assert places(shipped(DEFAULT, models="case2.2", splines=5, sizes=[[9, 40]])["case2"]) == [
         ("case2.2", 9, "interior5-product")

@@ -108,8 +108,8 @@ def test_ticks_lie_at_the_swept_values_and_error_bars_apart(run):
     axes = curves.against_option(replicates, study, "splines").axes[0]
     assert [each.get_text() for each in axes.get_xticklabels()] == ["4", "8", "12"]
     first, second = (line.get_xdata().astype(float) for line in axes.lines)
-    assert (abs(first - second) > 0.3).all()
-    assert (first + second) / 2 == pytest.approx([4, 8, 12])
+    assert (second / first > 1.05).all()
+    assert np.sqrt(first * second) == pytest.approx([4, 8, 12])
 
 
 def test_options_are_crossed_may_be_nested_and_can_be_skipped(plan):
@@ -161,7 +161,8 @@ def test_swept_values_are_columns_of_the_tables_and_an_axis_of_the_figure(run, t
     np.testing.assert_allclose(axes.lines[0].get_xydata(), [[0, means[1]], [4, means[0]]])
     assert axes.lines[-1].get_ydata()[0] == pytest.approx(means[2])
     by_model = curves.against_option(replicates, study, "df").axes[0]
-    assert [list(line.get_xdata().astype(float).round()) for line in by_model.lines] == [[5, 9]] * 3
+    assert list(by_model.get_xticks()) == [5, 9]
+    assert [len(line.get_xdata()) for line in by_model.lines] == [2] * 3
 
     again = replay(tmp_path / "small", 1, "two[df=9]", None, "paper[iterations=0]")
     assert again.record == again.stored

@@ -1,6 +1,7 @@
 """A run's report, its distance from the reference, and what `make reference` keeps of it."""
 
 import base64
+import json
 import re
 import shutil
 import subprocess
@@ -9,15 +10,18 @@ from urllib.parse import unquote
 import pandas as pd
 import pytest
 import scipy.stats
+import yaml
 
 from docs.site.reference import publish
 from hdspectra import InputError
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.index import write_index
+from hdspectra.study.outputs.summary import read_timed_replicates
 from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.paper import distances, reference, report
 from hdspectra.study.paper.page import write_item
 from hdspectra.study.run.record import mark_outdated
+from tests.study.conftest import ROOT
 
 TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
 CASE = {
@@ -99,7 +103,7 @@ def test_the_page_stands_on_its_own_and_keeps_text_as_text(results):
     publish(results, ["stocks"])
     page = page_of(run := results / "paper")
     facts = ["arXiv:2504.10257", "seed 3", f"pandas {pd.__version__}", "AR: −0.5, 0, 0.5."]
-    facts += ["are interior cubic splines", "among 16 bases", "&lt;b&gt;Two", "&lt;script&gt;"]
+    facts += ["are interior cubic splines", "was not kept", "&lt;b&gt;Two", "&lt;script&gt;"]
     assert [fact for fact in facts if fact not in page] == []
     assert "same as" not in page
     assert "<details><summary>The same figures" in page
@@ -121,21 +125,62 @@ def test_the_page_stands_on_its_own_and_keeps_text_as_text(results):
 
 
 def test_the_summary_sets_the_held_out_size_apart(results, monkeypatch):
-    cells = pd.DataFrame(
-        [
-            [400, 1600, "1.5", False, 1.0],
-            [400, 1600, "1.5", True, 1.0],
-            [600, 2400, "1.1", True, 8.0],
-            [600, 2400, "1.5", True, 1.0],
-            [600, 2400, "1.5", False, 1.0],
-        ],
-        columns=["p", "n", "case", "apart", "ratio"],
+    rows = [[400, "1.5", 1], [400, "1.5", 2], [600, "1.1", 4], [600, "1.5", 2], [600, "1.5", 1]]
+    cells = pd.DataFrame(rows, columns=["p", "case", "ratio"]).assign(
+        n=lambda c: 4 * c["p"],
+        mean=lambda c: c["ratio"],
+        mean_se=lambda c: 0.1 * c["ratio"],
+        apart=lambda c: c["ratio"] > 1,
+        published_mean=1,
+        published_sd=0,
     )
     monkeypatch.setattr(report, "all_published_cells", lambda *_: cells)
     page = page_of(results / "paper")
-    facts = ["held-out size (600, 2400), 1 of 3", "are 2.00 times", "all sizes, 2 of 5"]
-    facts += ["Case 1.5 has 2 of the 3 that differ"]
+    # Case 1.5 has two cells on the same samples: 2 · √(0.1² + 0.2²) / 3 is 0.15.
+    facts = ["held-out size (600, 2400), 1 of 3", "are 2.00 ± 0.15 times", "all sizes, 2 of 5"]
+    facts += ["Case 1.5 has 2 of the 3 that differ", "are ±40% of the published mean"]
     assert [fact for fact in facts if fact not in page] == []
+
+
+def test_the_page_shows_the_stored_study_of_other_readings_with_its_true_design(results):
+    assert "Ours over published" not in page_of(results / "paper")
+    name = "reference/other-readings"
+    shutil.copytree(ROOT / "results" / name, results / name)
+    page, rows = page_of(results / "paper"), reference.readings(results / "reference")
+    config = yaml.safe_load((ROOT / "config/studies/other-readings.yaml").read_text())
+    for name, study in config["studies"].items():
+        assert (len(study["models"]), study["sizes"], study["replicates"]) == (5, [[400, 1600]], 20)
+        assert [row["count"] for row in rows[name]] == [10] * len(study["estimators"])
+    assert "models of Case 1 at (400, 1600), with 20 samples each" in page
+    assert config["studies"]["settings"]["estimators"][0] == "interior8"
+    coarse = rows["settings"][-1]
+    assert f'steps of 0.5</td> <td style="text-align:right">{coarse["ratio"]:.2f}<' in page
+    assert "8 periodic splines</td>" in page
+    assert f"its errors are {rows['no-grid'][0]['ratio']:.1f} times" in page
+
+
+def test_the_page_has_the_runs_date_and_times_and_lists_only_what_is_there(results):
+    run = results / "paper"
+    write_item(run / "conclusion.md", ("Agrees", "It does."), "")
+    write_atomically(run / "case1/more-figure.md", "A figure of more. It has two sentences.")
+    page = page_of(run)
+    started = json.loads((run / "run.json").read_text())["started"]
+    facts = [started[:10], "Its 4 simulated fits took", 'href="table2.tex"', "case1/ A study's"]
+    facts += ["<summary>more. A figure of more</summary>", "It has two sentences."]
+    assert [fact for fact in facts if fact not in page] == []
+    assert "work/" not in page
+    assert "checks.*" not in page
+
+
+def test_times_count_a_shared_fit_once_and_are_given_for_each_number_of_splines(run, tmp_path):
+    changes = {"estimators.paper": "{method: stieltjes, grid: few, sweep: {splines: [4, 6]}}"}
+    _, table = reproduce(run, tmp_path, changes)
+    shutil.copytree(tmp_path / "case1", tmp_path / "again")
+    (tmp_path / "conclusion.md").touch()
+    fits = read_timed_replicates(table).query("parameter == 'ar1'")
+    found = report.timings(tmp_path, ["case1", "again"])
+    assert (found["fits"], found["seconds"]) == (8, pytest.approx(fits["seconds"].sum()))
+    assert found["by_splines"] == fits.groupby("splines")["seconds"].median().to_dict()
 
 
 def test_a_run_of_ones_own_says_nothing_of_the_paper(results):

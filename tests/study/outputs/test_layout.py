@@ -8,12 +8,13 @@ import subprocess
 import pandas as pd
 import pytest
 
+from hdspectra.study.kinds import density
 from hdspectra.study.outputs import curves
-from hdspectra.study.outputs.labels import for_figure, with_formulas
+from hdspectra.study.outputs.captions import definitions
+from hdspectra.study.outputs.labels import as_plain_text, for_figure, with_formulas
 from hdspectra.study.outputs.latex import for_latex
 from hdspectra.study.outputs.page import page_figure
 from hdspectra.study.outputs.render import write_figures, write_tables
-from hdspectra.study.outputs.tables import number_text
 from hdspectra.study.paper.distances import write_distances
 from tests.study.conftest import files_of
 
@@ -57,19 +58,20 @@ def test_sizes_go_down_and_estimators_across(tables, tmp_path):
         studies__small__sizes="[[12, 96], [12, 48]]",
     )
     caption, header, *rows = read(tmp_path / "small/distances.md")
-    assert "The model is two. Each cell has 4 replicates." in caption
-    assert header[4:] == ["paper, text = a", "paper, text = bb", "Other"]
-    assert [row[:4] for row in rows] == [
-        [measure, parameter, "12", n]
+    assert "The model is two. Throughout, p = 12. Each cell has 4 replicates." in caption
+    assert header[3:] == ["paper, text = a", "paper, text = bb", "Other"]
+    assert [row[:3] for row in rows] == [
+        [measure, parameter, n]
         for measure in ("L² distance", "Wasserstein distance")
         for parameter in ("AR₁", "variance")
         for n in ("96", "48")
     ]
     stored = pd.read_csv(tmp_path / "small/distances.csv").query("parameter == 'ar1' and n == 48")
     assert stored["estimator"].tolist() == ["paper", "paper", "other"]
-    assert rows[5][4:] == list(map(number_text, stored["wasserstein"], stored["wasserstein_se"]))
+    shown = [float(cell.split()[0]) for cell in rows[5][3:]]
+    assert shown == pytest.approx(stored["wasserstein"].tolist(), abs=5e-4)
     latex = (tmp_path / "small/distances.tex").read_text()
-    assert r"\multicolumn{2}{c}{paper, text =}" in latex
+    assert r"\multicolumn{2}{c}{paper, by text}" in latex
     assert latex.count(r"\emph{Wasserstein distance}") == 1
 
 
@@ -77,7 +79,7 @@ def test_with_one_estimator_the_measures_go_across(tables, tmp_path):
     tables()
     caption, header, *_ = read(tmp_path / "small/distances.md")
     assert "The estimator is paper." in caption
-    assert header == ["Parameter", "p", "n", "L² distance", "Wasserstein distance"]
+    assert header == ["Parameter", "L² distance", "Wasserstein distance"]
 
 
 def test_a_rival_and_a_sweep_of_five_make_one_table(tables, tmp_path):
@@ -95,11 +97,46 @@ def test_a_rival_and_a_sweep_of_five_make_one_table(tables, tmp_path):
     assert "The baseline is other." in read(tmp_path / "small/paired.md")[0]
 
 
+def test_a_paired_table_counts_its_wins_and_explains_only_what_it_shows(tables, tmp_path):
+    tables(
+        estimators__other__options="{text: aaaaaaaaa}",
+        studies__small__estimators="[other, paper]",
+        studies__small__outputs="[paired]",
+    )
+    caption, header, ar1, variance = read(tmp_path / "small/paired.md")
+    assert header == ["Parameter", "Ratio", "Wins"]
+    assert (ar1[-1], variance[-1]) == ("4/4", "2/4")
+    assert "Difference" not in caption
+    assert "∞" not in caption
+    assert pd.read_csv(tmp_path / "small/paired.csv")["difference"].notna().all()
+    assert "$p = 12$" in (tmp_path / "small/paired.tex").read_text()
+
+
+def test_a_density_caption_defines_its_own_measures_with_their_frequencies(plan):
+    study = plan({"studies.small.kind": "density", "studies.small.settings": "{frequencies: 7}"})
+    whittle, error = (" ".join(definitions([name], study)) for name in ("whittle", "error"))
+    assert f"{len(density._FREQUENCIES)} equally spaced" in whittle
+    assert "(tr R−log det R)/p−1" in " ".join(as_plain_text(whittle).split())
+    assert "7 equal parts" in error
+    assert "Whittle" not in error
+
+
+def test_a_matplotlibrc_sets_a_figures_width_and_colours(tables, tmp_path, monkeypatch):
+    study, replicates = tables()
+    monkeypatch.chdir(tmp_path)
+    settings = "figure.figsize: 4.8, 3\naxes.prop_cycle: cycler(color=['r', 'g'])"
+    (tmp_path / "matplotlibrc").write_text(settings)
+    figure = curves.by_cell(replicates, study)
+    assert figure.get_figwidth() == pytest.approx(4.8)
+    assert figure.axes[0].lines[0].get_color() == (1, 0, 0)
+
+
 def test_readers_see_only_the_errors_that_a_study_chooses(tables, tmp_path):
     tables(studies__small__metrics="[wasserstein]")
     caption, header, *_ = read(tmp_path / "small/distances.md")
-    assert caption.startswith("Wasserstein distance.")
-    assert header[3:] == ["Wasserstein distance"]
+    assert "Measure: Wasserstein distance." in caption
+    assert "L²" not in caption
+    assert header[1:] == ["Wasserstein distance"]
     assert "l2" in pd.read_csv(tmp_path / "small/distances.csv")
 
 
@@ -135,7 +172,7 @@ def test_the_papers_table_tells_apart_two_estimators_with_as_many_splines(run, t
 
 def test_at_a_size_that_the_paper_lacks_nothing_is_called_published(tables, tmp_path):
     tables(models__two__published_case="'1.3'", studies__small__outputs="[published]")
-    assert read(tmp_path / "small/published-ar1.md")[1] == ["p", "n", "Mean", "Median", "SD"]
+    assert read(tmp_path / "small/published-ar1.md")[1] == ["Mean", "Median", "SD"]
     stored = pd.read_csv(tmp_path / "small/published-ar1.csv")
     assert stored[["published_mean", "published_splines"]].isna().all(axis=None)
 
@@ -156,12 +193,15 @@ def test_a_label_holds_mathematics_and_a_swept_value_does_not(tables, tmp_path):
     assert read(tmp_path / "small/distances.md")[1][-2] == r"Mine, κ=1, text = \$a\$"
     latex = (tmp_path / "small/distances.tex").read_text()
     assert r"Mine, $\kappa=1$" in latex
-    assert r"& \$a\$ &" in latex
+    assert r"{\$a\$}" in latex
     [legend] = curves.by_cell(replicates, study).legends
     assert legend.get_texts()[0].get_text() == r"Mine, $\kappa=1$, text = \$a\$"
     if shutil.which("pdflatex"):
         inputs = "".join(rf"\input{{small/{each.stem}}}" for each in study.tables)
-        source = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}"
+        inputs += r"\input{small/comparison-figure}"
+        source = (
+            rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{inputs}"
+        )
         (tmp_path / "main.tex").write_text(source + r"\end{document}")
         command = ["pdflatex", "-interaction=nonstopmode", "main"]
         log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
@@ -180,5 +220,5 @@ def test_panels_fit_a_page_or_if_too_many_keep_its_proportions(count, columns):
     figure, panels = page_figure(count, columns)
     width, height = figure.get_size_inches()
     assert len(panels) == count
-    assert height <= 7.51 * max(1, width / 6.5)
-    assert width <= 6.5 or count > 15
+    assert height <= 7.51 * max(1, width / 6.4)
+    assert width <= 6.41 or count > 15

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from hdspectra.study.outputs.paired import paired_differences
+from hdspectra.study.outputs.paired import for_readers, paired_differences
 
 
 def errors(n=10, **by_estimator):
@@ -58,6 +58,12 @@ def test_a_signed_metric_has_no_ratio():
     row = compare([-1.0, 2.0], [1.0, 3.0])
     assert row.difference == -1.5
     assert np.isnan(row.ratio)
+
+
+def test_readers_get_the_difference_where_there_is_no_ratio():
+    table, meanings = for_readers(paired_differences(errors(a=[-1.0, 2], b=[1.0, 3]), [("a", "b")]))
+    assert table[["difference", "wins"]].to_numpy().tolist() == [[-1.5, "1.5/2"]]
+    assert [text.split(":")[0] for text in meanings] == ["Difference", "Wins"]
 
 
 def test_of_two_signed_errors_the_smaller_in_size_wins():

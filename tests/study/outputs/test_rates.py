@@ -85,16 +85,43 @@ def test_a_figure_explains_only_what_it_shows(plan, column):
     study = plan({"studies.small.sizes": "[[8, 50], [8, 100], [8, 200]]"})
     replicates = replicates_of(study, lambda cell: 1 / cell.n)
     replicates.loc[0, column] = np.inf
-    [legend] = curves.against_size(replicates, study).legends
-    note = legend.get_title().get_text()
-    assert "±2" in note
-    assert "dotted" not in note
-    assert ("Infinite" in note) == (column == "l2")
-    assert legend.get_texts()[0].get_text().endswith("(slope −1.00)")
+    figure = curves.against_size(replicates, study)
+    assert "two Monte Carlo standard errors" in figure.get_label()
+    assert ("Infinite" in figure.get_label()) == (column == "l2")
+    assert figure.get_suptitle() == figure.legends[0].get_title().get_text() == ""
+    assert [text.get_text() for text in figure.axes[0].texts] == ["−1.00"]
 
 
-@pytest.mark.parametrize(("values", "scale"), [([4, 8, 16], "log"), ([4, 6, 8], "linear")])
-def test_a_sweep_takes_the_axis_on_which_its_ticks_lie_further_apart(plan, values, scale):
-    study = plan({"estimators.paper.sweep": f"{{splines: {values}}}"})
-    [axes] = curves.against_option(replicates_of(study, lambda _: 1.0), study, "splines").axes
-    assert axes.get_xscale() == scale
+def test_ordered_variants_darken_and_their_slopes_do_not_hide_each_other(plan):
+    changes = {"estimators.paper.sweep": "{splines: [8, 4, 6]}"}
+    study = plan(changes | {"studies.small.sizes": "[[8, 50], [8, 100]]"})
+    [axes] = curves.against_size(replicates_of(study, lambda cell: 1 / cell.n), study).axes
+    entries = axes.figure.legends[0]
+    assert [text.get_text()[-1] for text in entries.get_texts()] == ["4", "6", "8"]
+    assert (np.diff([sum(line.get_color()) for line in entries.get_lines()]) < 0).all()
+    assert np.diff([text.get_position()[1] for text in axes.texts]).min() > 0.05
+
+
+@pytest.mark.parametrize(("values", "scale"), [([1, 2, 4], "log"), ([0, 2, 4], "linear")])
+def test_a_swept_axis_is_logarithmic_if_its_values_are_positive(plan, values, scale):
+    study = plan({"estimators.paper.sweep": f"{{iterations: {values}}}"})
+    [axes] = curves.against_option(replicates_of(study, lambda _: 1.0), study, "iterations").axes
+    assert (axes.get_xscale(), list(axes.get_xticks())) == (scale, values)
+
+
+@pytest.mark.parametrize(
+    ("first", "scale", "reaches_below_zero"),
+    [([0, 9], "log", False), ([0, 0], "linear", False), ([-1, 9], "linear", True)],
+)
+def test_a_measure_has_one_sort_of_axis_and_its_bars_keep_its_sign(
+    plan, first, scale, reaches_below_zero
+):
+    changes = {"estimators.paper.sweep": "{splines: [4, 8]}"}
+    study = plan(changes | {"studies.small.sizes": "[[8, 50], [8, 100]]"})
+    replicates = replicates_of(study, lambda _: 1.0)
+    replicates.loc[:3, "l2"] = [*first, 0, 9]
+    panels = curves.against_option(replicates, study, "splines").axes
+    assert [axes.get_yscale() for axes in panels] == [scale, scale]
+    lowest = min(bar[:, 1].min() for bar in panels[0].collections[0].get_segments())
+    assert (lowest < 0) == reaches_below_zero
+    assert lowest >= panels[0].get_ylim()[0]

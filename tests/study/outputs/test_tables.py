@@ -8,7 +8,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from hdspectra.study.outputs.latex import for_latex
-from hdspectra.study.outputs.tables import markdown_table, number_text, write_table
+from hdspectra.study.outputs.tables import cell_texts, markdown_table, number_text, write_table
 
 LABELS = {"a": "Case 1.1", "b": "日本 & Çà_Σ", "logdet": "Log-determinant estimator, no grid"}
 
@@ -20,6 +20,22 @@ def large_table(names="abcdef"):
     for name in names:
         table[f"mean_of_{name}"], table[f"mean_of_{name}_se"] = rng.random((2, len(table)))
     return table.assign(failed=0)
+
+
+def visible(path):
+    return re.sub(r"\\phantom\{.*?\}", "", path.read_text())
+
+
+def test_numbers_of_one_sort_share_their_decimals_unless_their_sizes_are_far_apart():
+    values = {"x": [4.936, 0.0162, 1, 2e-9], "x_se": [0.137, 0.0003, 0.1, 1e-10]}
+    cells = cell_texts(pd.DataFrame(values).assign(sort=list("aabb")), "x", ["sort"])
+    assert cells == ["4.9360 (0.1370)", "0.0162 (0.0003)", "1.00 (0.10)", "2.00e-09 (1.0e-10)"]
+
+
+def test_decimal_points_lie_under_each_other(tmp_path):
+    write_table(pd.DataFrame({"x": ["0.125", "12.5", "3"]}), tmp_path / "x", "X.")
+    rows = (tmp_path / "x.tex").read_text().split("\\midrule\n")[1].splitlines()[:3]
+    assert [row[:-3] for row in rows] == ["0.125", r"12.5\phantom{00}", r"3\phantom{.000}"]
 
 
 def test_a_table_in_several_floats_has_one_label(tmp_path):
@@ -53,7 +69,7 @@ def test_markdown_shows_each_cell_as_it_was_given(rows):
 def test_a_table_that_is_cut_up_keeps_every_number_once_beside_its_row_label(tmp_path):
     table = large_table("abcdefghijklmnop")
     write_table(table.drop(columns=["estimator", "failed"]), tmp_path / "errors", "Errors.")
-    rows = re.findall(r"^(\w) & (\d+) & (.*) \\\\$", (tmp_path / "errors.tex").read_text(), re.M)
+    rows = re.findall(r"^(\w) & (\d+) & (.*) \\\\$", visible(tmp_path / "errors.tex"), re.M)
     assert len(rows) > len(table)
     for _, row in table.iterrows():
         found = [cells for *key, cells in rows if key == [row["model"], str(row["p"])]]
@@ -63,7 +79,7 @@ def test_a_table_that_is_cut_up_keeps_every_number_once_beside_its_row_label(tmp
 
 def test_standard_errors_go_under_their_values_before_a_table_is_cut_up(tmp_path):
     write_table(large_table().drop(columns="estimator").head(3), tmp_path / "errors", "Errors.")
-    latex = (tmp_path / "errors.tex").read_text()
+    latex = visible(tmp_path / "errors.tex")
     assert "Continued" not in latex
     assert r"0.64\\(0.76)" in latex
 

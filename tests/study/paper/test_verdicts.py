@@ -40,7 +40,7 @@ def replicates_with(study, fields):
         ([1.0] * 21 + [0.89] * 4, 0.03, "Agrees in part", "21 lie within"),
         ([1.0] * 18 + [0.89] * 7, 0.03, "Differs", "18 lie within"),
         ([1.5] * 25, 1, "Differs", "25 lie within"),
-        ([0.8] * 25, 1, "Differs", "are 0.80 times"),
+        ([0.8] * 25, 1, "Differs", "are 0.80 ± 1.00 times"),
         ([np.nan], 0.03, "Not comparable", "has no cell"),
     ],
 )
@@ -159,6 +159,7 @@ def test_what_the_paper_does_not_claim_is_a_finding(
     bands.write_bands(None, None, page := tmp_path / "figure1.md")
     section = Section("figure1", page.read_text())
     assert (section.verdict[0], section.findings) == ("Agrees", findings)
+    assert ("at equal p only" in section.verdict[1]) == ("the band widens at equal n" in findings)
 
 
 @pytest.mark.parametrize(
@@ -234,12 +235,13 @@ def test_a_stock_item_counts_only_on_a_panel_like_the_papers(changes, reason):
 def test_the_factor_structure_is_judged_by_what_the_paper_says():
     assert stocks.scree_verdict({"shares": [0.321]})[0] == "Agrees"
     assert stocks.scree_verdict({"shares": [0.25]})[0] == "Differs"
-    bins, positive, centred = [-1, -0.5, 0, 0.5, 1], [0, 0, 2, 0], [0, 1, 1, 0]
-    verdicts = [
-        stocks.correlations_verdict({"bins": bins, "densities": densities})[0]
-        for densities in ([positive, centred], [centred, centred], [positive, positive])
-    ]
-    assert verdicts == ["Agrees", "Differs", "Differs"]
+    bins = [-0.7, -0.2, 0, 0.2, 0.7]
+    positive, centred = [0, 0, 0, 2], [0, 2.5, 2.5, 0]
+    # Two opposed sectors leave correlations that are far from zero, though their mean is not.
+    opposed, shifted = [1, 0, 0, 1], [0, 0, 5, 0]
+    pairs = [(positive, centred), (centred, centred), (positive, opposed), (positive, shifted)]
+    verdicts = [stocks.correlations_verdict({"bins": bins, "densities": d})[0] for d in pairs]
+    assert verdicts == ["Agrees", "Differs", "Differs", "Differs"]
 
 
 def test_simulated_prices_are_never_set_beside_the_paper():

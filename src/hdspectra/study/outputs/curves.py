@@ -1,13 +1,14 @@
 """Figures of the mean error by cell, against the panel's size, and against a swept option.
 
-Each has a panel for each measure of error.
+Each has a panel for each measure of error. An axis is logarithmic if all that it shows is positive.
+A measure has one sort of axis throughout a figure, and counts as signed if any replicate is so.
 """
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,12 +18,19 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from hdspectra.base.arrays import Array
-from hdspectra.report.style import PALETTE, styled
+from hdspectra.report.style import styled
 from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import variant_name
 from hdspectra.study.kinds import KINDS
-from hdspectra.study.outputs.labels import for_figure, full_label, parameter_label, value_label
+from hdspectra.study.outputs.captions import definitions
+from hdspectra.study.outputs.labels import (
+    for_figure,
+    full_label,
+    parameter_label,
+    value_label,
+    with_symbols,
+)
 from hdspectra.study.outputs.layout import title
 from hdspectra.study.outputs.page import legend_below, page_figure, set_titles
 from hdspectra.study.outputs.rates import along_routes, log_slope, obstacle
@@ -37,10 +45,11 @@ from hdspectra.study.outputs.summary import (
 Looks = dict[str, dict[str, Any]]
 
 _MARKERS = "os^DvP<X>*"
-_LOG_SCALE_FROM = 30  # The ratio of the largest value to the smallest.
-_MOST_TICKS = 6
-_BENT = 0.01  # A figure tests many lines, so 5% would mark some of them by chance.
-_NOTE_LINE_HEIGHT = 0.17  # In inches.
+_MIN_TICK_SPACING = 0.16  # As a share of the range of the values.
+_MAX_TICKS_UP = 8
+_MAX_TICKS_ACROSS = 5
+_SLOPE_SPACING = 0.075  # As a share of the panel's height.
+_POINT = ("error", "below", "above")
 
 
 @styled()
@@ -55,47 +64,42 @@ def by_cell(replicates: pd.DataFrame, study: Study) -> Figure:
     figure, panels = _panels([("", means.assign(line=lines))], study, height)
     for number, (_, axes, part) in enumerate(panels):
         for shift, (name, look) in zip(_shifts(len(looks), 0.6), looks.items(), strict=True):
-            x, y, se = _points(part, name, "error", "line", "error_se")
-            axes.errorbar(x, y + shift, xerr=2 * se, linestyle="none", elinewidth=0.8, **look)
-        if _spans_decades(part["error"]):
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter(NullFormatter())
+            line, error, *bars = _points(part, name, "line", *_POINT)
+            axes.errorbar(error, line + shift, xerr=bars, linestyle="none", elinewidth=0.8, **look)
+        _scale_errors(axes.xaxis, part, _MAX_TICKS_ACROSS)
         names = [for_figure(f"{full_label(study, model)}\n({p}, {n})") for model, p, n in cells]
         is_first = number % axes.get_gridspec().ncols == 0
         axes.set_yticks(range(len(names)), names if is_first else [])
         axes.set_ylim(len(names) - 0.5, -0.5)
         set_titles(axes, x=axes.get_ylabel())
     labels = {name: full_label(study, name) for name in looks}
-    return _finish(figure, looks, labels, replicates, study)
+    return _finish(figure, looks, labels, replicates, study, with_symbols("Sizes are (p, n)."))
 
 
 @styled()
 def against_size(replicates: pd.DataFrame, study: Study) -> Figure:
-    """Panels for each model and route. A lone panel has its slopes in the legend."""
+    """Panels for each model and route, with each estimator's slope at the end of its line."""
     means, study = _shown(replicates, study)
     rows, looks = list(along_routes(means, study)), _looks(means, study)
-    titled = [(f"{full_label(study, part['model'].iloc[0])}\n{r.share}", part) for r, part in rows]
+    titled = [
+        (f"{full_label(study, part['model'].iloc[0])}\n{with_symbols(route.share)}", part)
+        for route, part in rows
+    ]
     figure, panels = _panels(titled, study)
-    labels, note = {name: full_label(study, name) for name in looks}, ""
+    note = ""
     for row, axes, part in panels:
-        axis = rows[row][0].axis
+        axis, slopes = rows[row][0].axis, []
         for name, look in looks.items():
-            x, y, se = _points(part, name, axis, "error", "error_se")
-            axes.errorbar(x, y, 2 * se, linestyle="none", elinewidth=0.8, **look)
+            x, y, se, *bars = _points(part, name, axis, "error", "error_se", "below", "above")
+            axes.errorbar(x, y, bars, lw=1.1, elinewidth=0.8, **look)
             if not obstacle(part[part["estimator"] == name]):
-                slope, _, pvalue = log_slope(x, y, se)
-                line = np.exp(np.log(y).mean() + slope * (np.log(x) - np.log(x).mean()))
-                axes.plot(x, line, ":" if pvalue < _BENT else "-", color=look["color"], lw=1.1)
-                if pvalue < _BENT:
-                    note = f"A fitted line is dotted if linearity is rejected at {_BENT:.0%}."
-                if len(panels) == 1:
-                    labels[name] += f" (slope {slope:z.2f})".replace("-", "−")
-        axes.set_xscale("log")
+                slopes.append((y[-1], log_slope(x, y, se)[0], look["color"]))
+                note = "Beside each line is the least-squares slope of log error on log size."
         axes.set_xlabel(f"${axis}$")
         _mark_values(axes, part[axis].unique())
-        if not (part["error"] <= 0).any():
-            _log_errors(axes)
+        _scale_errors(axes.yaxis, part, _MAX_TICKS_UP)
+        _write_slopes(axes, sorted(slopes))
+    labels = {name: full_label(study, name) for name in looks}
     return _finish(figure, looks, labels, replicates, study, note)
 
 
@@ -107,7 +111,9 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
     # If models and estimators both have the option, it is the estimators' that makes the axis.
     owner = SWEEPABLE[any(cell.estimator in values for cell in study.cells)]
     means = means if owner == "estimator" else means[means["model"].isin(values)]
-    positions, texts = _positions([values[name] for name in means[owner] if name in values])
+    texts = list(dict.fromkeys(values[name] for name in means[owner] if name in values))
+    is_numeric = _are_numbers(texts)
+    positions = {text: float(text) if is_numeric else k for k, text in enumerate(texts)}
     means = means.assign(x=means[owner].map(values).map(positions))
     labels = {name: full_label(study, name) for name in (*study.models, *study.estimators)}
     others = {}
@@ -116,37 +122,42 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
         others[name] = variant_name(entry_name(name), rest)
         labels[others[name]] = full_label(study, name, rest)
     means[owner] = means[owner].map(others)
-    looks, ticks = _looks(means, study), np.sort(list(positions.values()))
-    is_log, note = not texts and _is_more_even_in_logarithms(ticks), ""
+    looks, note = _looks(means, study), ""
     # The lines are moved a little apart, so that their error bars do not hide each other.
     curves = list(means.dropna(subset="x")["estimator"].unique())
+    ticks = np.unique(list(positions.values()))
+    is_log = (ticks > 0).all()
     gaps = np.diff(np.log(ticks) if is_log else ticks)
     shifts = dict(zip(curves, _shifts(len(curves), 0.3 * min(gaps, default=1)), strict=True))
-    groups = means.groupby(["model", "p", "n"], sort=False)
-    titled = [(f"{labels[model]}\np = {p}, n = {n}", part) for (model, p, n), part in groups]
+    titled = [
+        (f"{labels[model]}\n" + with_symbols(f"p = {p}\nn = {n}"), part)
+        for (model, p, n), part in means.groupby(["model", "p", "n"], sort=False)
+    ]
     figure, panels = _panels(titled, study)
     for _, axes, part in panels:
         for name, look in looks.items():
-            x, y, se = _points(part.sort_values("x"), name, "x", "error", "error_se")
+            x, y, below, above = _points(part.sort_values("x"), name, "x", *_POINT)
             if name in shifts:
                 x = x * np.exp(shifts[name]) if is_log else x + shifts[name]
-                style = "none" if texts else "-"
-                axes.errorbar(x, y, 2 * se, linestyle=style, lw=1.2, elinewidth=0.8, **look)
+                line = {"linestyle": "-" if is_numeric else "none", "lw": 1.2, "elinewidth": 0.8}
+                axes.errorbar(x, y, [below, above], **line, **look)
             elif len(y):
                 look |= {"marker": "", "linestyle": "--"}
                 axes.axhline(y[0], linewidth=1.2, **look)
-                band = y[0] + 2 * np.nan_to_num(se[0]) * np.array([-1, 1])
-                axes.axhspan(*band, color=look["color"], alpha=0.15, linewidth=0)
-                note = "A dashed line, with its band, is an estimator without this option."
+                axes.axhspan(
+                    y[0] - below[0], y[0] + above[0], color=look["color"], alpha=0.15, lw=0
+                )
+                note = (
+                    f"A dashed line with a band is an estimator that does not depend on {option}."
+                )
         axes.set_xlabel(for_figure(option))
-        if texts:
-            axes.set_xticks(range(len(texts)), [for_figure(value_label(text)) for text in texts])
-            axes.set_xlim(-0.5, len(texts) - 0.5)
-        else:
-            axes.set_xscale("log" if is_log else "linear")
+        if is_numeric:
             _mark_values(axes, ticks)
-        if _spans_decades(part["error"]):
-            _log_errors(axes)
+        else:
+            axes.set_xticks(ticks, [for_figure(value_label(text)) for text in texts])
+            axes.set_xlim(-0.5, len(texts) - 0.5)
+        axes.use_sticky_edges = False
+        _scale_errors(axes.yaxis, part, _MAX_TICKS_UP)
     return _finish(figure, looks, labels, replicates, study, note)
 
 
@@ -155,11 +166,25 @@ def _shown(replicates: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, Study]
     means = mean_errors(replicates, study)
     varies = means["error"].abs().groupby([means[key] for key in MEASURE]).transform("max") > 0
     means = means[means["metric"].isin([*headline_errors(study), *study.metrics]) & varies]
-    means = means[np.isfinite(means["error"])]
+    means = _with_bars(means[np.isfinite(means["error"])])
     if KINDS[study.kind].part != "density":
         return means, study
     means = means.assign(density=means["parameter"], parameter="")
     return parts_as_estimators(means, replicates, study)
+
+
+def _with_bars(means: pd.DataFrame) -> pd.DataFrame:
+    """Add ``is_log``, and the lengths ``below`` and ``above`` of two standard errors.
+
+    On a logarithmic axis these are the errors of the mean's logarithm, so no bar reaches 0.
+    """
+    lowest = means.groupby(MEASURE)[["least", "error"]].transform("min")
+    is_signed = lowest["least"] < 0
+    is_log = ~is_signed & (lowest["error"] > 0)
+    mean, bar = means["error"], 2 * means["error_se"].fillna(0)
+    factor = np.exp(bar / mean.where(is_log))
+    below = (mean - mean / factor).where(is_log, bar.where(is_signed, np.minimum(bar, mean)))
+    return means.assign(is_log=is_log, below=below, above=(mean * factor - mean).where(is_log, bar))
 
 
 def _points(means: pd.DataFrame, estimator: str, *columns: str) -> Array:
@@ -183,11 +208,12 @@ def _panels(
     measures = len({measure for _, measure, _ in found})
     columns = next((k for k in (3, 2) if k in (measures, len(found))), 3 if measures > 4 else 2)
     figure, grid = page_figure(len(found), columns, height)
-    # What all panels have in common is said once.
+    # What all panels have in common is said once, in the caption.
     lines = [heading.splitlines() for heading, _ in rows] or [[]]
     common = [line for line in lines[0] if all(line in each for each in lines)]
-    if common:
-        figure.suptitle(for_figure(", ".join(common)), fontsize="medium")
+    setting = [f"Throughout: {', '.join(common)}."] if common else []
+    shown = (metric for _, (_, metric), _ in found)
+    figure.set_label(" ".join([*setting, *definitions(shown, study)]))
     panels = []
     for axes, (row, (parameter, metric), own) in zip(grid, found, strict=False):
         name = title(study, metric) + (parameter and f" of {parameter_label(parameter)}")
@@ -202,57 +228,79 @@ def _by_measure(means: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
 
 
 def _looks(means: pd.DataFrame, study: Study) -> Looks:
-    """A marker and a colour for each. If colours run short, an entry's variants are its shades."""
+    """A marker and a colour for each. An entry's variants in a number are its shades, in order.
+
+    So are its other variants, if the colours run short.
+    """
     looks: Looks = {}
+    colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", ["black"])
     markers, order = itertools.cycle(_MARKERS), list(map(entry_name, study.estimators))
     estimators = sorted(means["estimator"].unique(), key=lambda e: order.index(entry_name(e)))
-    entries = dict.fromkeys(map(entry_name, estimators))
-    families = [[name for name in estimators if entry_name(name) == entry] for entry in entries]
-    if len(estimators) <= len(PALETTE):
-        families = [[name] for name in estimators]
-    for own, colour in zip(families, itertools.cycle(PALETTE)):
-        whiteness = np.linspace(0.5, -0.55, len(own)) if len(own) > 1 else np.zeros(1)
+    by_entry = [list(own) for _, own in itertools.groupby(estimators, entry_name)]
+    families = []
+    for own in by_entry:
+        values = [list(study.swept.get(name, {}).values()) for name in own]
+        if all(map(_are_numbers, values)):
+            numbers = {name: list(map(float, each)) for name, each in zip(own, values, strict=True)}
+            families.append(sorted(own, key=numbers.__getitem__))
+        else:
+            families += [[name] for name in own]
+    if len(families) > len(colours):
+        families = by_entry
+    for own, colour in zip(families, itertools.cycle(colours)):
+        whiteness = np.linspace(0.4, -0.7, len(own)) if len(own) > 1 else np.zeros(1)
         for name, white in zip(own, whiteness, strict=True):
             shade = (1 - abs(white)) * np.array(to_rgb(colour)) + max(white, 0)
             looks[name] = {"color": tuple(shade), "marker": next(markers), "ms": 5, "mfc": "none"}
     return looks
 
 
-def _positions(values: list[str]) -> tuple[dict[str, float], list[str]]:
-    """Where each swept value lies on the axis, and the ticks' texts unless all are numbers."""
-    texts = list(dict.fromkeys(values))
-    numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").astype(float)
-    if np.isfinite(numbers).all():
-        return dict(zip(texts, numbers, strict=True)), []
-    return {text: k for k, text in enumerate(texts)}, texts
-
-
-def _spans_decades(values: Array) -> bool:
-    return len(values) > 2 and 0 < _LOG_SCALE_FROM * min(values) <= max(values)
-
-
-def _is_more_even_in_logarithms(ticks: Array) -> bool:
-    """Whether a logarithmic axis gives the two closest of these sorted ticks more room."""
-    if len(ticks) < 3 or ticks[0] <= 0:
-        return False
-    linear, logarithmic = (np.diff(x).min() / np.ptp(x) for x in (ticks, np.log(ticks)))
-    return bool(logarithmic > linear)
+def _are_numbers(texts: list[str]) -> bool:
+    numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce")
+    return bool(np.isfinite(numbers.astype(float)).all())
 
 
 def _mark_values(axes: Axes, values: Array) -> None:
-    ticks = values[:: math.ceil(len(values) / _MOST_TICKS)]
-    axes.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])
+    """Ticks at these rising values, but for those that would crowd the one before."""
+    axes.set_xscale("log" if (values > 0).all() else "linear")
+    # A value keeps its place even if its mean is infinite, so that panels can be compared.
+    axes.update_datalim([(value, 1) for value in values], updatey=False)
+    axes.autoscale_view()
+    places, marked = axes.xaxis.get_transform().transform(values.astype(float)), list[int]()
+    for k, place in enumerate(places):
+        if not marked or place - places[marked[-1]] >= _MIN_TICK_SPACING * np.ptp(places):
+            marked.append(k)
+    axes.set_xticks(values[marked], [f"{value:.10g}" for value in values[marked]])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _log_errors(axes: Axes) -> None:
-    """A logarithmic axis with plain numbers, of which a few show however short its range is."""
-    axes.set_yscale("log")
-    low, high = axes.get_ylim()
-    steps = LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,))
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]) if high < 6 * low else steps)
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter(NullFormatter())
+def _scale_errors(axis: Any, means: pd.DataFrame, most_ticks: int) -> None:
+    """A logarithmic axis gets plain numbers, as many as have room."""
+    if not means["is_log"].all():
+        return
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    axis.axes.autoscale_view()
+    low, high = axis.get_view_interval()
+    decades = np.log10(high / low)
+    steps = next((s for s in [(1, 2, 5), (1, 3)] if len(s) * decades <= most_ticks), (1,))
+    is_short = len(steps) == 3 and decades < 1
+    axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]) if is_short else LogLocator(subs=steps))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _write_slopes(axes: Axes, slopes: list[tuple[float, float, Any]]) -> None:
+    """Each (last mean, slope, colour), from the lowest up, moved so that none hides another."""
+    scale = axes.yaxis.get_transform().transform
+    low, high = scale(np.array(axes.get_ylim()))
+    heights = (scale(np.array([last for last, _, _ in slopes])) - low) / (high - low)
+    room = min(_SLOPE_SPACING, 1 / max(len(slopes), 1)) * np.arange(len(slopes))
+    heights = np.minimum(np.maximum.accumulate(heights - room), 1 - room.max(initial=0)) + room
+    for height, (_, slope, colour) in zip(heights, slopes, strict=True):
+        text = f"{slope:z.2f}".replace("-", "−")
+        axes.text(
+            1.04, height, text, color=colour, size="small", va="center", transform=axes.transAxes
+        )
 
 
 def _finish(
@@ -261,18 +309,19 @@ def _finish(
     labels: dict[str, str],
     rows: pd.DataFrame,
     study: Study,
-    note: str = "",
+    note: str,
 ) -> Figure:
-    """One legend below the panels, headed by what the marks mean and by any failures."""
+    """One legend below the panels. What the marks mean, and any failures, go into the caption."""
     handles = {for_figure(labels[name]): Line2D([], [], lw=1.2, **looks[name]) for name in looks}
     legend_below(figure, handles)
-    notes = ["Bars show ±2 Monte Carlo standard errors of the mean.", *note.splitlines()]
+    bars = (
+        f"Each mean has {study.replicates} replicates, and its bar spans two Monte Carlo standard"
+        " errors either way, on the scale of the axis."
+    )
+    notes = [note, bars, str(figure.get_label())]
     if rows.reindex(columns=headline_errors(study)).eq(np.inf).any(axis=None):
         notes.append("Infinite means are left out.")
     if failures := failure_note(rows).strip():
         notes.append(f"Fits: {failures}.")
-    for legend in figure.legends:
-        legend.set_title("\n".join(notes))
-        legend.get_title().set(fontsize="x-small", multialignment="center")
-        figure.set_figheight(figure.get_figheight() + _NOTE_LINE_HEIGHT * len(notes))
+    figure.set_label(" ".join(filter(None, notes)))
     return figure

@@ -12,9 +12,10 @@ from markdown_it import MarkdownIt
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.design.cell import Spec
+from hdspectra.study.outputs import CAPTION
 from hdspectra.study.paper import ITEMS, MEANS_FIGURE, reference
 from hdspectra.study.paper.page import template
-from hdspectra.study.paper.report import Section, agreement, design, sections_in
+from hdspectra.study.paper.report import Section, agreement, design, sections_in, timings
 from hdspectra.study.run.record import RECORD
 
 _MARKDOWN = Path(__file__).with_name("index.md.j2")
@@ -39,7 +40,8 @@ class Index:
     def others(self) -> list[PurePosixPath]:
         """The tables and figures that no item shows: folder by folder, and the tables first."""
         covered = {MEANS_FIGURE, *self.pages, *_SAME_AS.findall("\n".join(self.pages.values()))}
-        paths = [PurePosixPath(f) for f in self.files if f.rpartition(".")[0] not in covered]
+        files = (file for file in self.files if not file.endswith(f"{CAPTION}.md"))
+        paths = [PurePosixPath(f) for f in files if f.rpartition(".")[0] not in covered]
         folders = [PurePosixPath(), *(path.parent for path in paths)]
         return sorted(paths, key=lambda path: (folders.index(path.parent), path.suffix))
 
@@ -55,52 +57,75 @@ class Index:
         sources = (ITEMS[name].source for name in self.pages)
         return list(dict.fromkeys([*sources, *(str(Path(f).parent) for f in self.files)]))
 
-    def markdown(self, kept: Path | None = None) -> str:
-        """The report. With ``kept``, the folder of reference runs, it is that of the web page.
+    @property
+    def studies(self) -> list[str]:
+        return [name for name in self.folders if (self.run / name / "plan.json").exists()]
 
-        That one holds every table, and sets the run beside the reference runs. The other links to
-        the tables that are not the paper's.
+    def markdown(self, kept: Path, *, is_web_page: bool = False) -> str:
+        """The report. ``kept`` is the folder of reference runs.
+
+        The web page holds every table, and sets the run beside the reference runs. The other form
+        links to the tables that are not the paper's.
         """
         sections = {k: Section(k, _SAME_AS.sub("", text)) for k, text in self.pages.items()}
         simulations = design(self.run, sections)
         has_stocks = any(ITEMS[name].source == "stocks" for name in sections)
-        if kept and simulations and not has_stocks:
+        if is_web_page and simulations and not has_stocks:
             sections |= {each.name: each for each in _borrowed(kept / "stocks")}
         distance = None
-        if kept and sections:
+        if is_web_page and sections:
             distance = reference.compare(reference.means(self.run, self.folders), kept)
         return template(_MARKDOWN).render(
             name=self.run.name,
-            is_web_page=bool(kept),
+            is_web_page=is_web_page,
             origin=reference.origin(self.run) if (self.run / RECORD).exists() else None,
-            kept=reference.origins(kept) if kept else {},
+            kept=reference.origins(kept),
+            readings=reference.readings(kept),
             distance=distance,
             sections=sections,
             design=simulations,
+            timings=timings(self.run, self.studies) if simulations else None,
             agreement=agreement(self.run) if "table2" in sections else None,
             means_figure=f"{MEANS_FIGURE}.png" if f"{MEANS_FIGURE}.png" in self.files else None,
             others=list(map(self._entry, self.others)),
-            guide=template(_GUIDE).render(has_items=bool(sections)),
+            formats=self._formats,
+            guide=self.guide,
             anchor=anchor,
         )
 
+    @property
+    def guide(self) -> str:
+        """What the run's folder holds."""
+        return template(_GUIDE).render(
+            items=list(self.pages),
+            studies=self.studies,
+            panels=[name for name in self.folders if name.startswith("stocks/")],
+            has_checks="checks.md" in self.files,
+        )
+
     def _entry(self, path: PurePosixPath) -> Spec:
-        file = self.run / path
-        formats = (each for each in (".csv", ".tex", ".pdf") if file.with_suffix(each).exists())
+        """A table's ``text`` is its caption and itself, and a figure's is its caption."""
+        stem, is_figure = str(path.with_suffix("")), path.suffix == ".png"
+        words = self.run / (f"{stem}{CAPTION}.md" if is_figure else path)
+        suffixes = [".pdf", f"{CAPTION}.tex"] if is_figure else [".csv", ".tex"]
         return {
             "folder": str(path.parent),
             "name": path.stem,
             "address": quote(str(path)),
-            "table": file.read_text(encoding="utf-8") if path.suffix == ".md" else None,
-            "formats": {each[1:]: quote(str(path.with_suffix(each))) for each in formats},
+            "is_figure": is_figure,
+            "text": words.read_text(encoding="utf-8") if words.exists() else "",
+            "formats": self._formats(stem, suffixes),
         }
+
+    def _formats(self, stem: str, suffixes: Iterable[str] = (".csv", ".tex", ".pdf")) -> list[str]:
+        return [stem + suffix for suffix in suffixes if (self.run / (stem + suffix)).exists()]
 
 
 def write_index(files: list[Path], kept: Path, out: Path) -> None:
     """Write a run's web page, and beside it README.txt. ``kept`` holds the reference runs."""
     run = out.parent
     index = Index(run, shown(file.relative_to(run) for file in files))
-    body = MarkdownIt("js-default").render(index.markdown(kept))
+    body = MarkdownIt("js-default").render(index.markdown(kept, is_web_page=True))
 
     def embedded(match: re.Match[str]) -> str:
         content = (run / unquote(match[1])).read_bytes()
@@ -116,8 +141,7 @@ def write_index(files: list[Path], kept: Path, out: Path) -> None:
     body = re.sub(r'<img src="(.*?)"', embedded, body)
     title = re.findall("<h1>(.*?)</h1>", body)[0]
     write_atomically(out, template(_HTML).render(title=title, body=body) + "\n")
-    guide = template(_GUIDE).render(has_items=bool(index.pages))
-    write_atomically(out.with_name("README.txt"), guide + "\n")
+    write_atomically(out.with_name("README.txt"), index.guide + "\n")
 
 
 def shown(paths: Iterable[Path]) -> list[str]:

@@ -16,12 +16,24 @@ from hdspectra.study.design.plan import Study
 # Pandoc's rule, under which "from $5 to $6" holds no formula. TeX would act on %, # and &.
 _TYPED_FORMULA = re.compile(r"\$(?!\s)([^$%#&]+)(?<![\s\\])\$(?!\d)")
 _MARKED_FORMULA = re.compile("\ue000([^$%#&\ue000]+?)\ue001")
+# In our own words these are mathematics, though they are typed as text.
+_SYMBOL = re.compile(r"\b[HΓ]\([θ0]\)|\(p, n\)|\b(?:p/n|p|n)\b(?: = [\d/]+)?(?!-)")
 _COEFFICIENT = re.compile(r"(ar|ma)(\d+)")
+_TEX_SYNTAX = re.compile(r"[\\^_{}]")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def with_formulas(label: str) -> str:
     return _TYPED_FORMULA.sub(lambda m: f"\ue000{m[1]}\ue001" if _is_formula(m[1]) else m[0], label)
+
+
+def with_symbols(words: str) -> str:
+    """Our own words, never a user's, with such symbols as H(θ) and p = 20 made formulas too."""
+
+    def marked(text: str) -> str:
+        return _SYMBOL.sub("\ue000\\g<0>\ue001", text)
+
+    return spelled(with_formulas(words), marked, "\ue000{}\ue001".format)
 
 
 def spelled(text: str, words: Callable[[str], str], formula: Callable[[str], str]) -> str:
@@ -76,7 +88,7 @@ def parameter_label(name: str) -> str:
 @cache
 def _is_formula(source: str) -> bool:
     """matplotlib knows TeX's mathematics, and none of its commands that read or write files."""
-    if source in ("p", "n", "p/n"):
+    if not _TEX_SYNTAX.search(source):
         return True
     from matplotlib.mathtext import MathTextParser  # Slow to load, and few labels have a formula.
 
@@ -90,4 +102,5 @@ def _is_formula(source: str) -> bool:
 def _in_unicode(source: str) -> str:
     from pylatexenc.latex2text import LatexNodes2Text  # Likewise.
 
-    return LatexNodes2Text().latex_to_text(f"${source}$")
+    source = re.sub(r"\^(2|\{-1\})", lambda power: "²" if power[1] == "2" else "⁻¹", source)
+    return LatexNodes2Text().latex_to_text(f"${source}$").replace("-", "−")

@@ -1,4 +1,4 @@
-"""Write a table in LaTeX that fits the page of a plain ``article``, with no package but booktabs.
+"""Write a table or a figure's float in LaTeX, to fit the page of a plain ``article``.
 
 Nothing is scaled down. A wide table has its standard errors under its values, or if that is not
 enough, is cut into blocks of columns that repeat the row labels. A long one continues in further
@@ -9,9 +9,11 @@ import itertools
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 from pylatexenc.latexencode import unicode_to_latex
 
@@ -19,16 +21,23 @@ from hdspectra.study.outputs.labels import as_plain_text, spelled
 
 # The text block of the article class, in digits and in lines of \footnotesize.
 _PAGE_WIDTH = 80
-_PAGE_LINES = 40
+_PAGE_LINES = 50
+_MAX_ROW_LINES = 40
+_MIN_ROW_LINES = 20
+_CAPTION_LETTERS_PER_LINE = 55  # A caption is in larger type than the lines that it takes up.
 _DIGIT_POINTS = 4.25
 _COLUMN_GAP = 1.5
+_WIDEST_COLUMN_GAP = 3.5
 _WIDEST_TEXT = 24
 _WIDEST_ROW_LABELS = 60
 # pylatexenc spells other characters with commands that a plain article lacks, or not at all.
 _NOT_IN_FONTS = re.compile(
     r"[^ -~¡-ªÀ-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĥĨ-ĭİ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-ž°-·Α-ΡΣ-Ωα-ω–—‘’“”…₀-₉€ℓ←→−∞≈≠≤≥]"
 )
+_UNICODE_FALLBACK = r"\providecommand{\unicodechar}[2]{{[U+#1]}}"
 _POWER_OF_TEN = re.compile(r"(?<=\d)e([-+]\d+)")
+# What follows a number's units digit, in a cell such as "0.12 (0.03)", "(0.03)" or "7/10".
+_TAIL = re.compile(r"[(<−-]*(?:\d+|∞)([./ )][\d. ()]*|)")
 _WORD = re.compile("(?:\ue000.*?\ue001| = |\\S)+")
 
 
@@ -36,7 +45,8 @@ _WORD = re.compile("(?:\ue000.*?\ue001| = |\\S)+")
 class Column:
     """Text that is not yet escaped. Neighbours with one ``group`` get that as a common heading.
 
-    A column that ``labels`` the rows shows a value only where it, or one to its left, changes.
+    The title may be the value of an ``option`` that the group sweeps. A column that ``labels`` the
+    rows shows a value only where it, or one to its left, changes.
     """
 
     title: str
@@ -45,15 +55,34 @@ class Column:
     group: str = ""
     labels: bool = False
     errors_below: bool = False
+    option: str = ""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.group}, by {self.option}" if self.option else self.group
 
     @property
     def full_title(self) -> str:
-        """Both headings in one line. A group may end in an equation that the title completes."""
-        separator = " " if self.group.endswith(" =") else ", "
-        return separator.join(filter(None, (self.group, self.title)))
+        """Both headings in one line."""
+        title = f"{self.option} = {self.title}" if self.option else self.title
+        return ", ".join(filter(None, (self.group, title)))
 
     def lines(self, cell: str) -> list[str]:
         return re.split(r" (?=\()", cell) if self.errors_below else [cell]
+
+    def padding(self, line: str) -> str:
+        """The unseen characters after a number that bring its decimal point under the others."""
+        if not (self.is_numeric and _TAIL.fullmatch(line)):
+            return ""
+        return "".join((self._longest_tail - _tail(line)).elements())
+
+    @cached_property
+    def _longest_tail(self) -> Counter[str]:
+        longest: Counter[str] = Counter()
+        for cell in self.cells:
+            for line in self.lines(cell):
+                longest |= _tail(line)
+        return longest
 
     def height(self, row: int) -> int:
         return sum(
@@ -62,14 +91,40 @@ class Column:
 
     @cached_property
     def width(self) -> int:
-        widest = max((_width(line) for cell in self.cells for line in self.lines(cell)), default=1)
+        lines = (line + self.padding(line) for cell in self.cells for line in self.lines(cell))
+        widest = max(map(_width, lines), default=1)
         if not self.is_numeric:
             widest = min(widest, _WIDEST_TEXT)
         return max([1, widest, *map(_width, _WORD.findall(self.title))])
 
 
-def latex_table(columns: list[Column], caption: str, label: str, *, panels: bool = False) -> str:
-    """One or more floats with one table number.
+def _tail(line: str) -> Counter[str]:
+    """The characters after a number's units digit. All digits are as wide as a 0."""
+    match = _TAIL.fullmatch(line)
+    return Counter(re.sub(r"\d", "0", match[1]).replace("/", ".") if match else "")
+
+
+def latex_figure(caption: str, stem: Path) -> str:
+    """A float for stem.pdf, which is found beside this text's own file."""
+    lines = [
+        "% Needs the package graphicx.",
+        _UNICODE_FALLBACK,
+        r"\begin{figure}[htbp]\centering\graphicspath{{\CurrentFilePath/}}",
+        r"\includegraphics[width=\linewidth,height=0.7\textheight,keepaspectratio]"
+        rf"{{{stem.name}.pdf}}",
+        _caption(caption, "fig", stem),
+        r"\end{figure}",
+    ]
+    return "\n".join([*lines, ""])
+
+
+def _caption(text: str, kind: str, stem: Path) -> str:
+    label = re.sub(r"[^A-Za-z0-9.]+", "-", "-".join(stem.parts[-2:]))
+    return rf"\caption{{{for_latex(text)}}}\label{{{kind}:{label}}}"
+
+
+def latex_table(columns: list[Column], caption: str, stem: Path, *, panels: bool = False) -> str:
+    """One or more floats with one table number, and a label made from the file's ``stem``.
 
     With ``panels``, each value of the first column is a heading above its rows.
     """
@@ -80,15 +135,17 @@ def latex_table(columns: list[Column], caption: str, label: str, *, panels: bool
         narrow = [replace(each, errors_below=each.is_numeric) for each in columns]
         if _total_width(narrow) <= _PAGE_WIDTH:
             columns = narrow
-    tabulars = [tabular for block in _blocks(columns) for tabular in _tabulars(block, headings)]
-    lines = ["% Needs the package booktabs.", r"\providecommand{\unicodechar}[2]{{[U+#1]}}"]
+    room = _PAGE_LINES - len(as_plain_text(caption)) // _CAPTION_LETTERS_PER_LINE
+    room = min(max(room, _MIN_ROW_LINES), _MAX_ROW_LINES)
+    tabulars = [each for block in _blocks(columns) for each in _tabulars(block, headings, room)]
+    lines = ["% Needs the package booktabs.", _UNICODE_FALLBACK]
     for number, tabular in enumerate(tabulars):
         lines.append(r"\begin{table}[htbp]\centering")
         if number == 0:
-            lines.append(rf"\caption{{{for_latex(caption)}}}\label{{{label}}}")
+            lines.append(_caption(caption, "tab", stem))
         else:
             lines.append(r"\addtocounter{table}{-1}\caption[]{Continued.}")
-        lines += [r"\smallskip\footnotesize\setlength{\tabcolsep}{3pt}", tabular, r"\end{table}"]
+        lines += [r"\medskip\footnotesize", tabular, r"\end{table}"]
         if number % 10 == 9:  # LaTeX can hold back only a few dozen floats.
             lines.append(r"\clearpage")
     return "\n".join([*lines, ""])
@@ -131,7 +188,7 @@ def _width(text: str) -> int:
 def _total_width(columns: Sequence[Column]) -> float:
     """A common heading needs room once, above all of its columns together."""
     total = 0.0
-    for group, members in itertools.groupby(columns, lambda each: each.group):
+    for group, members in itertools.groupby(columns, lambda each: each.heading):
         heading = max(map(_width, _WORD.findall(group)), default=0) + _COLUMN_GAP
         total += max(heading, sum(each.width + _COLUMN_GAP for each in members))
     return total
@@ -159,11 +216,17 @@ def _row_labels(columns: list[Column]) -> list[Column]:
     return labels
 
 
-def _tabulars(columns: list[Column], headings: list[str]) -> Iterator[str]:
+def _tabulars(columns: list[Column], headings: list[str], room: int) -> Iterator[str]:
     """One for each page of rows. LaTeX wraps the text that is wider than its column."""
     formats = "".join(map(_format, columns))
-    for page in _pages(columns, headings):
-        lines = [rf"\begin{{tabular}}{{{formats}}}", r"\toprule", *_header(columns), r"\midrule"]
+    # The columns share what room the page has left.
+    gap = min(
+        _COLUMN_GAP + (_PAGE_WIDTH - _total_width(columns)) / len(columns), _WIDEST_COLUMN_GAP
+    )
+    spacing = rf"\setlength{{\tabcolsep}}{{{max(gap, _COLUMN_GAP) * _DIGIT_POINTS / 2:.1f}pt}}"
+    for page in _pages(columns, headings, room):
+        lines = [spacing, rf"\begin{{tabular}}{{{formats}}}", r"\toprule"]
+        lines += [*_header(columns), r"\midrule"]
         for heading, rows in itertools.groupby(page, headings.__getitem__):
             if heading:
                 text = rf"\emph{{{for_latex(heading)}}}"
@@ -182,17 +245,17 @@ def _format(column: Column) -> str:
     return f"p{{{column.width * _DIGIT_POINTS:.0f}pt}}" if wraps else "l"
 
 
-def _pages(columns: list[Column], headings: list[str]) -> list[list[int]]:
-    """The numbers of the rows on each page. A panel that a page can hold is not divided."""
+def _pages(columns: list[Column], headings: list[str], room: int) -> list[list[int]]:
+    """The numbers of the rows on each page of ``room`` lines. A panel that fits one is whole."""
     pages: list[list[int]] = [[]]
     used = 0
     for _, panel in itertools.groupby(range(len(headings)), headings.__getitem__):
         heights = {row: max(column.height(row) for column in columns) for row in panel}
         used += 1
-        if used + sum(heights.values()) > _PAGE_LINES >= sum(heights.values()):
-            used = _PAGE_LINES
+        if used + sum(heights.values()) > room >= sum(heights.values()):
+            used = room
         for row, height in heights.items():
-            if pages[-1] and used + height > _PAGE_LINES:
+            if pages[-1] and used + height > room:
                 pages.append([])
                 used = 0
             pages[-1].append(row)
@@ -201,9 +264,9 @@ def _pages(columns: list[Column], headings: list[str]) -> list[list[int]]:
 
 
 def _header(columns: list[Column]) -> list[str]:
-    titles = " & ".join(_stacked(c.title, c.width, "r" if c.is_numeric else "l") for c in columns)
+    titles = " & ".join(map(_title, columns))
     groups, rules, first = [], "", 1
-    for group, neighbours in itertools.groupby(columns, lambda each: each.group):
+    for group, neighbours in itertools.groupby(columns, lambda each: each.heading):
         members = list(neighbours)
         text = _stacked(group, _total_width(members) - _COLUMN_GAP, "c")
         groups.append(rf"\multicolumn{{{len(members)}}}{{c}}{{{text}}}")
@@ -215,6 +278,12 @@ def _header(columns: list[Column]) -> list[str]:
     return [" & ".join(groups) + r" \\", rules, rf"{titles} \\"]
 
 
+def _title(column: Column) -> str:
+    if column.is_numeric and not column.labels:
+        return rf"\multicolumn{{1}}{{c}}{{{_stacked(column.title, column.width, 'c')}}}"
+    return _stacked(column.title, column.width, "r" if column.is_numeric else "l")
+
+
 def _stacked(title: str, width: float, alignment: str) -> str:
     """The title in lines of this width. No formula or equation is broken."""
     lines: list[str] = []
@@ -223,14 +292,18 @@ def _stacked(title: str, width: float, alignment: str) -> str:
             lines[-1] += f" {word}"
         else:
             lines.append(word)
-    return _in_lines(lines, "b", alignment)
+    return _in_lines(list(map(for_latex, lines)), "b", alignment)
 
 
 def _in_lines(lines: list[str], baseline: str, alignment: str) -> str:
-    text = r"\\".join(map(for_latex, lines))
+    text = r"\\".join(lines)
     if len(lines) < 2:
         return text
     return rf"\begin{{tabular}}[{baseline}]{{@{{}}{alignment}@{{}}}}{text}\end{{tabular}}"
+
+
+def _unseen(text: str) -> str:
+    return text and rf"\phantom{{{text.replace(' ', '~')}}}"
 
 
 def _body(columns: list[Column], rows: list[int]) -> Iterator[str]:
@@ -240,7 +313,8 @@ def _body(columns: list[Column], rows: list[int]) -> Iterator[str]:
             cell = column.cells[row]
             is_same = row != rows[0] and cell == column.cells[row - 1]
             repeats = repeats and column.labels and not column.is_numeric and is_same
-            text = "" if repeats else _in_lines(column.lines(cell), "t", "r")
+            lines = [for_latex(line) + _unseen(column.padding(line)) for line in column.lines(cell)]
+            text = "" if repeats else _in_lines(lines, "t", "r")
             if column.is_numeric:
                 text = _POWER_OF_TEN.sub(lambda m: rf"${{\cdot}}10^{{{int(m[1])}}}$", text)
             cells.append(text)

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.panel.prepared import gram
-from hdspectra.report.style import GREEN, GREY, ORANGE, PURPLE, YELLOW, styled
+from hdspectra.report.style import GREY, styled
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
-from hdspectra.study.outputs.labels import for_figure, full_label
+from hdspectra.study.outputs.labels import for_figure, full_label, with_symbols
 from hdspectra.study.outputs.laws import fitted_cdfs, pointwise_band
 from hdspectra.study.outputs.page import legend_below, page_figure, set_titles
 from hdspectra.study.outputs.summary import failure_note
@@ -22,7 +22,6 @@ from hdspectra.study.outputs.theory import splines_of
 from hdspectra.theory.limit import limiting_density
 from hdspectra.theory.periodogram import Periodogram
 
-_FURTHER_COLOURS = (GREEN, YELLOW, PURPLE)
 # How far the axis follows a band beyond the law, as a share of the range of that law.
 _TAIL_SHARE = 0.2
 
@@ -46,8 +45,14 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
             if len(rows):
                 _draw_band(axes, rows, index, limits, _label(study, name))
         axes.set_xlim(limits)
-        set_titles(axes, f"(p, n) = ({p}, {n}){failure_note(here)}", x="Eigenvalue", y="CDF")
-    figure.suptitle(f"{_label(study, model)}: CDF of {_describe(parameter)}")
+        set_titles(axes, f"$(p, n)$ = ({p}, {n}){failure_note(here)}", x="Eigenvalue", y="CDF")
+    caption = f"{full_label(study, model)}: the CDF of {_describe(parameter)}."
+    if len(fitted := _of_parameter(own, parameter)):
+        low, high = fitted_cdfs(fitted)[0][[0, -1]]
+        if low < limits[0] or high > limits[1]:
+            span = f"from {low:z.3g} to {high:z.3g}".replace(" -", " −")
+            caption += f" The horizontal axis is cropped: single fits have weight {span}."
+    figure.set_label(caption)
     _legend_below(figure, panels)
     return figure
 
@@ -63,8 +68,8 @@ def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
         x = np.linspace(0, 1.08 * values[-1], 400)
         axes.hist(values, "auto", density=True, color=GREY, ec="white", label="Sample")
         density = max(1, ratio) * limiting_density(trial.truth, ratio, x)
-        axes.plot(x, density, color=ORANGE, label="Limit")
-        title = _label(study, cell.model), f"(p, n) = ({cell.p}, {cell.n})"
+        axes.plot(x, density, color="C1", label="Limit")
+        title = _label(study, cell.model), f"$(p, n)$ = ({cell.p}, {cell.n})"
         set_titles(axes, *title, x="Covariance eigenvalue", y="Density")
     _legend_below(figure, panels)
     return figure
@@ -84,11 +89,12 @@ def window_eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
         x = np.linspace(0, 1.08 * values[-1], 400)
         constant = limiting_density(trial.truth.scaled(window(theta).mean()), ratio, x)
         density = limiting_density(trial.truth, ratio, x, window)
-        axes.plot(x, max(1, ratio) * density, color=ORANGE, label="Limit")
+        axes.plot(x, max(1, ratio) * density, color="C1", label="Limit")
         axes.plot(x, max(1, ratio) * constant, "k:", label="Limit under a constant window")
         title = f"Spline with its peak at {peaks[window]:.2f}π"
         set_titles(axes, title, x="Eigenvalue of the weighted periodogram", y="Density")
-    figure.suptitle(f"{_label(study, cell.model)}, (p, n) = ({cell.p}, {cell.n})")
+    size = with_symbols(f"p = {cell.p} and n = {cell.n}")
+    figure.set_label(f"The model is {full_label(study, cell.model)}, with {size}.")
     _legend_below(figure, panels)
     return figure
 
@@ -143,7 +149,7 @@ def _draw_band(
         axes.step(x, lower, "--", where="post", color="blue", lw=1.1, label=f"{name}: 90% band")
         axes.step(x, upper, "--", where="post", color="blue", lw=1.1)
     else:
-        colour = _FURTHER_COLOURS[(index - 1) % len(_FURTHER_COLOURS)]
+        colour = f"C{index + 1}"  # The first two of the usual colours are too near blue and red.
         axes.step(x, median, ":", where="post", color=colour, lw=2.6, label=f"{name}: median")
         axes.fill_between(
             x, lower, upper, step="post", color=colour, alpha=0.3, label=f"{name}: 90% band"

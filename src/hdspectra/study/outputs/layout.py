@@ -12,7 +12,7 @@ import pandas as pd
 from hdspectra.study.design.cell import entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.kinds import KINDS, TITLES, Output
-from hdspectra.study.outputs import labels
+from hdspectra.study.outputs import captions, labels, paired
 from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.summary import headline_errors, parts_as_estimators
 from hdspectra.study.outputs.tables import (
@@ -29,18 +29,18 @@ _KEYS = (
     *("axis", "along", "c", "p", "n", "estimator"),
 )
 _SIZES = ("c", "p", "n")
+# Cells that agree in these hold numbers of one sort, and get equally many decimals.
+_SORTS = ("metric", "parameter", "quantity")
 _IN_CAPTION_IF_CONSTANT = {
-    "metric": "{}.",
+    "metric": "Measure: {}.",
     "model": "The model is {}.",
     "estimator": "The estimator is {}.",
     "against": "The baseline is {}.",
-    "axis": "Slopes are taken as {} grows.",
-    "along": "The samples have {}.",
+    "axis": "The size that grows is {}.",
+    "along": "Throughout, {}.",
 }
-_INFINITY_NOTE = (
-    "A mean is ∞ if the error is so in any replicate, as the Whittle divergence is for an estimate"
-    " that is not positive definite."
-)
+_INFINITE_WHITTLE = "∞ marks an estimate that is not positive definite in some replicate."
+_INFINITE = "∞ marks an error that is infinite in some replicate."
 _SMALLEST_PVALUE_SHOWN = 0.001
 _COUNTS_OF_REPLICATES = ("replicates", "averaged", "pairs")
 _COUNTS_OF_FAULTS = ("failed", "not_converged", "left_out")
@@ -58,6 +58,9 @@ def lay_out(
         hidden -= {name + suffix for name in study.errors for suffix in ("", "_se")}
     frame = frame.drop(columns=list(hidden), errors="ignore")
     frame, study = parts_as_estimators(frame, replicates, study)
+    meanings: list[str] = []
+    if "wins" in frame:
+        frame, meanings = paired.for_readers(frame)
     frame, counts_note = _without_usual_counts(frame, study)
     frame = frame.replace("", None)
     names = shown_columns(frame)
@@ -65,23 +68,28 @@ def lay_out(
     # The errors take the kind's order, whichever they have in the CSV file.
     in_order = (name for name in errors if name in names)
     values = [next(in_order) if name in errors else name for name in names if name not in keys]
-    texts = pd.DataFrame({name: cell_texts(frame, name) for name in names}, dtype=object)
+    sorts = [key for key in keys if key in _SORTS]
+    texts = pd.DataFrame({name: cell_texts(frame, name, sorts) for name in names}, dtype=object)
     if "line_pvalue" in texts:
-        is_tiny = frame["line_pvalue"].to_numpy() < _SMALLEST_PVALUE_SHOWN
-        texts.loc[is_tiny, "line_pvalue"] = f"<{_SMALLEST_PVALUE_SHOWN}"
+        texts["line_pvalue"] = list(map(_pvalue_text, frame["line_pvalue"]))
     words = partial(_words, study)
 
-    common = [key for key in keys if key in _IN_CAPTION_IF_CONSTANT and texts[key].nunique() == 1]
-    if not values:
-        common = []
-    notes = {k: _IN_CAPTION_IF_CONSTANT[k].format(words(k, texts[k].iloc[0])) for k in common}
+    constant = {k: words(k, texts[k].iloc[0]) for k in keys if values and texts[k].nunique() == 1}
+    notes = {
+        k: _IN_CAPTION_IF_CONSTANT[k].format(text)
+        for k, text in constant.items()
+        if k in _IN_CAPTION_IF_CONSTANT
+    }
+    if sizes := [f"{key} = {constant[key]}" for key in ("p", "n") if key in constant]:
+        notes["p"] = labels.with_symbols(f"Throughout, {' and '.join(sizes)}.")
     if len(values) == 1 and values[0] in errors:  # With estimators across, no header names it.
-        notes["metric"] = f"{title(study, values[0])}."
-    caption = " ".join([notes.pop("metric", ""), caption, *notes.values(), *counts_note]).strip()
-    caption = with_errors_note(frame, caption)
+        caption += " " + _IN_CAPTION_IF_CONSTANT["metric"].format(title(study, values[0]))
+    measures = [*dict.fromkeys(texts.get("metric", [])), *values]
+    sentences = [caption, *notes.values(), *counts_note, *meanings]
+    caption = with_errors_note(frame, " ".join(sentences + captions.definitions(measures, study)))
     if texts[values].isin(["∞", "−∞"]).any(axis=None):
-        caption += f" {_INFINITY_NOTE}"
-    keys = [key for key in keys if key not in common]
+        caption += f" {_INFINITE_WHITTLE if 'whittle' in measures else _INFINITE}"
+    keys = [key for key in keys if key not in constant or key not in (*notes, "p", "n")]
 
     if output.wide and "estimator" in keys and values:
         keys.remove("estimator")
@@ -89,7 +97,10 @@ def lay_out(
         columns = [_estimator_column(study, texts[name]) for name in texts.columns[len(keys) :]]
     else:
         texts = _grouped(texts, keys)
-        columns = [Column(title(study, v), list(texts[v]), is_numeric(frame[v])) for v in values]
+        columns = [
+            Column(title(study, v), list(texts[v]), v == "wins" or is_numeric(frame[v]))
+            for v in values
+        ]
     row_labels = [
         Column(title(study, k), [words(k, cell) for cell in texts[k]], k in _SIZES, labels=True)
         for k in keys
@@ -104,7 +115,7 @@ def title(study: Study, name: str) -> str:
         return labels.with_formulas(study.metrics[name].get("label", name))
     kind = KINDS[study.kind]
     titles = {**TITLES, **kind.errors, **kind.deviations}
-    return labels.with_formulas(titles.get(name, name[:1].upper() + name[1:].replace("_", " ")))
+    return labels.with_symbols(titles.get(name, name[:1].upper() + name[1:].replace("_", " ")))
 
 
 def _words(study: Study, key: str, cell: str) -> str:
@@ -113,8 +124,15 @@ def _words(study: Study, key: str, cell: str) -> str:
         **dict.fromkeys(["metric", "statistic"], partial(title, study)),
         **dict.fromkeys(["model", "estimator", "against"], partial(labels.full_label, study)),
         **dict.fromkeys(["parameter", "quantity"], labels.parameter_label),
+        **dict.fromkeys(["axis", "along"], labels.with_symbols),
     }
     return readers.get(key, str)(cell)
+
+
+def _pvalue_text(pvalue: float) -> str:
+    if pd.isna(pvalue):
+        return ""
+    return f"<{_SMALLEST_PVALUE_SHOWN}" if pvalue < _SMALLEST_PVALUE_SHOWN else f"{pvalue:.3f}"
 
 
 def _without_usual_counts(frame: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, list[str]]:
@@ -154,7 +172,7 @@ def _estimator_column(study: Study, cells: pd.Series) -> Column:
     swept = study.swept[name]
     if len(swept) == 1 and "" not in swept:
         [(option, value)] = swept.items()
-        label, swept = f"{label}, {option} =", {"": value}
+        return Column(labels.value_label(value), list(cells), True, label, option=option)
     return Column(labels.swept_label(swept), list(cells), is_numeric=True, group=label)
 
 

@@ -1,10 +1,12 @@
 """Figures of several panels that fit the text block of a page, with one legend below them."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,11 +14,10 @@ from matplotlib.figure import Figure
 from hdspectra.report.style import new_figure
 
 # In inches. The height leaves room for a legend and a caption.
-_PAGE_WIDTH = 6.5
 _MAX_PANELS_HEIGHT = 7.5
-_LONE_PANEL = (5.0, 3.4)
-_MIN_PANEL_WIDTH = 1.6
 _MIN_PANEL_HEIGHT = 1.5
+_LONE_PANEL_HEIGHT = 0.55  # As a share of its width.
+_MIN_PANEL_WIDTH = 11.5  # In multiples of the size of the font.
 _LETTERS_PER_INCH = 13
 _MAX_LETTERS_UPRIGHT = 28
 
@@ -24,28 +25,27 @@ _MAX_LETTERS_UPRIGHT = 28
 def page_figure(count: int, columns: int, height: float = 2.5) -> tuple[Figure, list[Axes]]:
     """Panels of at most this ``height``, in these ``columns`` or as many more as the page needs.
 
-    If there are too many to be read on one page, the figure is larger, with a page's proportions.
+    The figure is as wide as matplotlib's ``figure.figsize``. If there are too many panels to be
+    read on one page, it is larger, with a page's proportions.
     """
     count = max(count, 1)
-    columns = step = min(columns, count)
-    while math.ceil(count / columns) * _MIN_PANEL_HEIGHT > _MAX_PANELS_HEIGHT * _pages_wide(
-        columns
-    ):
+    width = matplotlib.rcParams["figure.figsize"][0]
+    fitting = max(int(72 * width / matplotlib.rcParams["font.size"] / _MIN_PANEL_WIDTH), 1)
+    columns = step = min(columns, count, fitting)
+    scale = 1.0
+    while math.ceil(count / columns) * _MIN_PANEL_HEIGHT > _MAX_PANELS_HEIGHT * scale:
         columns += step
-    rows, scale = math.ceil(count / columns), _pages_wide(columns)
-    panel = scale * _PAGE_WIDTH / columns, min(height, scale * _MAX_PANELS_HEIGHT / rows)
+        scale = max(1, columns / fitting)
+    rows = math.ceil(count / columns)
     if count == 1:
-        panel = _LONE_PANEL[0], max(panel[1], _LONE_PANEL[1])
+        height = max(height, _LONE_PANEL_HEIGHT * width)
+    panel = scale * width / columns, min(height, scale * _MAX_PANELS_HEIGHT / rows)
     figure, grid = new_figure(rows, columns, panel=panel)
     for axes in grid.flat:
         axes.tick_params(labelsize="small")
     for unused in grid.flat[count:]:
         unused.remove()
     return figure, list(grid.flat[:count])
-
-
-def _pages_wide(columns: int) -> float:
-    return max(1, columns * _MIN_PANEL_WIDTH / _PAGE_WIDTH)
 
 
 def set_titles(axes: Any, *lines: str, x: str = "", y: str = "") -> None:
@@ -59,10 +59,10 @@ def set_titles(axes: Any, *lines: str, x: str = "", y: str = "") -> None:
 
 
 def _wrapped(text: str, letters: int) -> str:
-    """A formula cannot be broken."""
-    if "$" in text:
-        return text
-    return "\n".join(textwrap.fill(line, letters) for line in text.splitlines())
+    """A formula cannot be broken, so its spaces are hidden while the lines are filled."""
+    text = re.sub(r"(?<!\\)\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), text)
+    filler = textwrap.TextWrapper(letters, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(map(filler.fill, text.splitlines())).replace("\0", " ")
 
 
 def legend_below(figure: Figure, entries: Mapping[str, Artist]) -> None:

@@ -50,6 +50,24 @@ def paired_differences(
     return table[[*_PLACE, "estimator", "against", *_RESULTS]]
 
 
+def for_readers(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Wins as counts, and the difference only for a measure that lacks a ratio. Also the key."""
+    lacks_ratio = table["ratio"].isna() & table["difference"].notna()
+    needs_difference = lacks_ratio.groupby(table["metric"]).transform("any")
+    counts = zip(table["wins"], table["pairs"], strict=True)
+    table = table.drop(columns="wins_se").assign(
+        difference=table["difference"].where(needs_difference),
+        wins=[f"{share * count:g}/{count}" if count else None for share, count in counts],
+    )
+    meanings = {
+        "difference": "Difference: the mean error less the baseline's.",
+        "ratio": "Ratio: the mean error divided by the baseline's.",
+        "wins": "Wins: the samples with a smaller absolute error than the baseline's, ties counting"
+        " half.",
+    }
+    return table, [text for name, text in meanings.items() if table[name].notna().any()]
+
+
 @np.errstate(invalid="ignore")  # An infinite error has no standard error.
 def _compare(a: pd.Series, b: pd.Series) -> list[float]:
     ratio = ratio_se = np.nan

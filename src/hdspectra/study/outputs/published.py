@@ -8,18 +8,24 @@ import pandas as pd
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.design.cell import SWEEPABLE, Cell, entry_name
 from hdspectra.study.design.plan import Study, read_plan
+from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.laws import verdicts
 from hdspectra.study.outputs.summary import CELL, COUNTS, bootstrap_se, counts, read_replicates
-from hdspectra.study.outputs.tables import write_table
+from hdspectra.study.outputs.tables import (
+    Layout,
+    cell_texts,
+    shown_columns,
+    with_errors_note,
+    write_table,
+)
 
 _STATISTICS = ["mean", "median", "sd"]
 _USUAL_SPLINES = 8
-_PUBLISHED_SAMPLES = 20
+PUBLISHED_SAMPLES = 20
 _CHECKS_CAPTION = (
-    "Checks for each method: our mean L² distance over the published one, in the cells that are "
-    "set beside it, how many of them lie within two standard errors of it, and the share of fits "
-    "whose loss is no higher than the true law's. The "
-    "geometric mean is left empty if a cell has no error at all."
+    "Checks for each method. The ratio is our mean L² distance over the published one, in the "
+    "cells that are set beside one; its geometric mean is left empty if a cell has no error at "
+    "all. Minimum found is the share of fits whose loss is no higher than the true law's."
 )
 
 
@@ -68,8 +74,11 @@ def overall(cells: pd.DataFrame) -> dict[str, float]:
 
 def scores(cells: pd.DataFrame) -> pd.Series:
     """Our mean less the published one, in standard errors of that difference."""
-    error = np.sqrt(cells["mean_se"] ** 2 + cells["published_sd"] ** 2 / _PUBLISHED_SAMPLES)
-    return (cells["mean"] - cells["published_mean"]) / error
+    return (cells["mean"] - cells["published_mean"]) / difference_errors(cells)
+
+
+def difference_errors(cells: pd.DataFrame) -> pd.Series:
+    return np.hypot(cells["mean_se"], cells["published_sd"] / np.sqrt(PUBLISHED_SAMPLES))
 
 
 def geometric_mean(ratios: pd.Series) -> float:
@@ -94,7 +103,16 @@ def write_overview(plans: list[Path], out: Path) -> None:
     stored = merged.assign(**{name: merged[name].map(entry_name) for name in SWEEPABLE})
     text = stored.convert_dtypes().to_csv(index=False, lineterminator="\n")
     write_atomically(out, text)
-    write_table(checks(merged, studies), out.with_name("checks"), _CHECKS_CAPTION)
+    table = checks(merged, studies)
+    write_table(table, out.with_name("checks"), _CHECKS_CAPTION, layout=_methods_across(table))
+
+
+def _methods_across(table: pd.DataFrame) -> Layout:
+    cells = {name: cell_texts(table, name) for name in shown_columns(table)}
+    methods = cells.pop("method")
+    names = Column("Check", [name.replace("_", " ").capitalize() for name in cells], labels=True)
+    columns = [Column(m, [own[k] for own in cells.values()], True) for k, m in enumerate(methods)]
+    return Layout([names, *columns], with_errors_note(table, _CHECKS_CAPTION))
 
 
 def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:

@@ -14,7 +14,8 @@ from hdspectra.study.design.cell import SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import swept_columns, variant_name
 from hdspectra.study.kinds import KINDS
-from hdspectra.study.run.gather import TABLE_FORMAT, checked_text
+from hdspectra.study.run.checksummed import read_checksummed
+from hdspectra.study.run.gather import SECONDS, TABLE_FORMAT, checked_text
 
 CELL = ["model", "p", "n", "estimator"]
 MEASURE = ["parameter", "metric"]
@@ -43,6 +44,12 @@ def read_replicates(table: str | Path) -> pd.DataFrame:
     for column in variants.keys() & set(replicates):
         replicates[variants[column]] = replicates[column].fillna(replicates[variants[column]])
     return replicates
+
+
+def read_timed_replicates(table: Path) -> pd.DataFrame:
+    """The same with ``seconds``, which are kept apart since they vary from run to run."""
+    seconds = read_checksummed(table.with_name(SECONDS))
+    return read_replicates(table).assign(seconds=np.array(seconds, dtype=float))
 
 
 def with_swept_columns(table: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -195,9 +202,11 @@ def _occurs(rows: pd.DataFrame, among: pd.DataFrame, keys: list[str]) -> Array:
 
 
 def mean_errors(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """Per cell and measure: ``error``, ``error_se``, and the replicates ``averaged`` of all."""
+    """Per cell and measure: ``error``, ``error_se``, the ``least``, and the counts behind them."""
     groups = errors_of(replicates, study).groupby([*CELL, *MEASURE], sort=False)["error"]
-    table = groups.agg(error="mean", error_se="sem", averaged="count", replicates="size")
+    table = groups.agg(
+        error="mean", error_se="sem", least="min", averaged="count", replicates="size"
+    )
     return table.reset_index()
 
 

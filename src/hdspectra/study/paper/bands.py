@@ -44,7 +44,8 @@ class Miss:
 def write_bands(plan: Path, replicates: Path, out: Path) -> None:
     """Write one of the Figures 1 to 6, as the name of the output says."""
     item, study, fits = shown_by(out.stem, plan, replicates)
-    write_figure(bands(fits, study, item.model, item.parameter), out.with_suffix(""))
+    figure = bands(fits, study, item.model, item.parameter)
+    write_figure(figure, out.with_suffix(""))
     verdict, pairs = check_bands(fits, study, item)
     rows = fits.reindex(columns=["estimator", "p", "n", "parameter", "values", "weights"])
     cells = rows[rows["parameter"] == item.parameter].groupby(["estimator", "p", "n"])
@@ -52,6 +53,7 @@ def write_bands(plan: Path, replicates: Path, out: Path) -> None:
     found = {key: misses(own, laws[key[1:]]) for key, own in cells}
     body = say(
         "bands",
+        caption=figure.get_label(),
         samples=study.replicates,
         at_equal_n=pairs[pairs["equal"] == "n"].to_dict("records"),
         misses=sorted(each for own in found.values() for each in own),
@@ -100,7 +102,8 @@ def bands_verdict(pairs: pd.DataFrame) -> Verdict:
         word = AGREES
     else:
         word = IN_PART if (claimed["change"] < 0).all() else DIFFERS
-    return word, say("bands_verdict", pairs=claimed.to_dict("records"))
+    widens = ((pairs["equal"] == "n") & (pairs["band"] == "wider")).any()
+    return word, say("bands_verdict", pairs=claimed.to_dict("records"), widens=widens)
 
 
 def misses(fits: pd.DataFrame, truth: Marginal) -> list[Miss]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import scipy.special
 
@@ -11,9 +12,15 @@ from hdspectra.base.arrays import Array
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import nominal_law
-from hdspectra.study.outputs.labels import full_label
+from hdspectra.study.outputs.labels import full_label, with_symbols
 from hdspectra.study.outputs.latex import Column
-from hdspectra.study.outputs.published import comparison, geometric_mean, scores
+from hdspectra.study.outputs.published import (
+    PUBLISHED_SAMPLES,
+    comparison,
+    difference_errors,
+    geometric_mean,
+    scores,
+)
 from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import Layout, markdown_table, write_table
 from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, PARAMETERS, Verdict
@@ -56,7 +63,7 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
     table = table.rename(columns=lambda name: name.replace("published", "paper"))
     caption = say("distances_caption", item=item, samples=study.replicates)
     columns = _papers_layout(cells, study, named)
-    layout = Layout(columns, f"{caption} {say('layout_caption')}", panels=True)
+    layout = Layout(columns, with_symbols(f"{caption} {say('layout_caption')}"), panels=True)
     write_table(table, out.with_suffix(""), caption, layout=layout)
     count = cells["score"].count()
     body = say(
@@ -81,6 +88,7 @@ def published_cells(fits: pd.DataFrame, study: Study, parameter: str) -> pd.Data
         parameter=parameter,
         case=cells["model"].map(study.published_cases),
         splines=cells["published_splines"],
+        error=difference_errors(cells),
         score=score,
         apart=score.abs() > 2,
     )
@@ -98,17 +106,38 @@ def is_chance(apart: int, among: int) -> bool:
     return bool(scipy.special.bdtrc(apart - 1, among, _TEST_LEVEL) >= _TEST_LEVEL)
 
 
+def tally(cells: pd.DataFrame) -> Spec:
+    """How these means stand to the published ones, and how finely that can be told.
+
+    ``tolerance`` is the median of two standard errors over the published mean. Cells of one case
+    and size share their samples, so ``ratio_se`` takes their errors as fully correlated, on both
+    sides. That makes it an upper bound.
+    """
+    ratio = geometric_mean(cells["ratio"])
+    theirs = cells["published_sd"] / np.sqrt(PUBLISHED_SAMPLES) / cells["published_mean"]
+    relative = np.hypot(cells["mean_se"] / cells["mean"], theirs)
+    shared = relative.groupby([cells["case"], cells["p"]]).sum()
+    return {
+        "count": len(cells),
+        "within": (scores(cells).abs() <= 2).sum(),
+        "ratio": ratio,
+        "ratio_se": ratio * np.linalg.norm(shared) / max(len(cells), 1),
+        "tolerance": (2 * difference_errors(cells) / cells["published_mean"]).median(),
+    }
+
+
 def means_verdict(cells: pd.DataFrame) -> Verdict:
     """Means agree if their level does, and no more lie two errors apart than chance explains."""
     cells = cells[scores(cells).notna()]
     if cells.empty:
         return NOT_COMPARABLE, say("no_published_cell")
-    apart, ratio = (scores(cells).abs() > 2).sum(), geometric_mean(cells["ratio"])
+    found = tally(cells)
+    apart, ratio = len(cells) - found["within"], found["ratio"]
     if not 1 / _MAX_RATIO <= ratio <= _MAX_RATIO or apart > _MAX_SHARE_APART * len(cells):
         word = DIFFERS
     else:
         word = AGREES if is_chance(apart, len(cells)) else IN_PART
-    return word, say("means_verdict", count=len(cells), within=len(cells) - apart, ratio=ratio)
+    return word, say("means_verdict", **found)
 
 
 def _papers_layout(cells: pd.DataFrame, study: Study, named: list[str]) -> list[Column]:
@@ -170,7 +199,7 @@ def _means_figure(cells: pd.DataFrame) -> "Figure":
             axes.errorbar(
                 row.published_mean,
                 row.mean,
-                2 * abs((row.mean - row.published_mean) / row.score) if row.score else None,
+                2 * row.error,
                 marker=markers[row.splines],
                 markersize=5,
                 markerfacecolor="white" if row.apart else colour,

@@ -6,9 +6,8 @@ from typing import Any
 
 import jinja2
 
-from hdspectra.base.escaping import for_markdown
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.outputs.labels import as_plain_text
+from hdspectra.study.outputs.tables import escaped
 from hdspectra.study.paper import ITEMS, Verdict, heading
 
 
@@ -21,12 +20,8 @@ def template(path: Path) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(text=_text, number=number)
+    environment.filters.update(text=escaped, number=number)
     return environment.get_template(path.name)
-
-
-def _text(text: object) -> str:
-    return for_markdown(as_plain_text(str(text)))
 
 
 def number(value: float, style: str = "g") -> str:

@@ -16,6 +16,9 @@ from hdspectra.study.run.record import RECORD
 
 # The runs whose means are kept, each in a folder of its name.
 RUNS = ("paper", "stocks")
+# The stored run that compares readings of the paper, and its studies.
+_READINGS = "other-readings"
+_READINGS_STUDIES = ("splines", "settings", "no-grid")
 _MEANS = "means.csv"
 _ORIGIN = "origin.json"
 _COLUMNS = ["method", "quantity", "mean", "sd", "count"]
@@ -26,10 +29,10 @@ _MAX_SAME_DISTANCE = 0.1
 
 
 def origin(run: Path) -> Spec:
-    """What made a run: its seed, commit, versions and machine."""
+    """What made a run: its seed, date, commit, versions and machine."""
     record = json.loads((run / RECORD).read_bytes())
     facts = {key: record[key] for key in ("commit", "versions", "conda", "machine")}
-    return {"seed": record["config"]["seed"], **facts}
+    return {"seed": record["config"]["seed"], "date": record["started"][:10], **facts}
 
 
 def means(run: Path, folders: Iterable[str]) -> pd.DataFrame:
@@ -66,6 +69,27 @@ def keep(run: Path, folders: Iterable[str], target: Path) -> None:
 def origins(reference: Path) -> dict[str, Spec]:
     files = {name: reference / name / _ORIGIN for name in RUNS}
     return {name: json.loads(file.read_bytes()) for name, file in files.items() if file.exists()}
+
+
+def readings(reference: Path) -> dict[str, list[Spec]]:
+    """The rows of each study's table ``agreement``, with labels in Markdown. Empty if one lacks."""
+    found = {}
+    for name in _READINGS_STUDIES:
+        if not (file := reference / _READINGS / name / "agreement.md").exists():
+            return {}
+        lines = file.read_text(encoding="utf-8").splitlines()
+        _, _, *rows = (line.split("|")[1:-1] for line in lines if line.startswith("|"))
+        found[name] = [
+            {
+                "label": "".join(label).strip(),
+                "count": int(count),
+                "within": int(within),
+                "ratio": float(ratio),
+                "largest": float(largest),
+            }
+            for *label, count, within, ratio, largest in rows
+        ]
+    return found
 
 
 def compare(ours: pd.DataFrame, reference: Path) -> Spec | None:

@@ -2,7 +2,7 @@
 
 import re
 import string
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,9 +12,10 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.generate.trial import nominal_law
 from hdspectra.study.outputs.labels import full_label
-from hdspectra.study.outputs.published import geometric_mean
+from hdspectra.study.outputs.published import spline_count
+from hdspectra.study.outputs.summary import CELL, read_timed_replicates
 from hdspectra.study.paper import ITEMS, heading, study_for
-from hdspectra.study.paper.distances import all_published_cells
+from hdspectra.study.paper.distances import all_published_cells, tally
 
 _SECTION = re.compile(r"^### (.+?)\n.*?(?=^#{1,3} |\Z)", re.MULTILINE | re.DOTALL)
 _VERDICT = re.compile(r"^\*\*(.+?)\.\*\* (.*)", re.MULTILINE)
@@ -57,15 +58,29 @@ def agreement(run: Path) -> Spec:
     """How the means of Tables 2 and 3 stand to the published ones: in all, and for each size."""
     cells = all_published_cells(run / "case1/plan.json", run / "case1/replicates.csv")
     return {
-        "all": _tally(cells),
-        "sizes": {size: _tally(own) for size, own in cells.groupby(["p", "n"])},
+        "all": tally(cells),
+        "sizes": {size: tally(own) for size, own in cells.groupby(["p", "n"])},
         "cases_apart": list(cells.loc[cells["apart"], "case"]),
     }
 
 
-def _tally(cells: pd.DataFrame) -> Spec:
-    within = (~cells["apart"]).sum()
-    return {"count": len(cells), "within": within, "ratio": geometric_mean(cells["ratio"])}
+def timings(run: Path, studies: Iterable[str]) -> Spec:
+    """The processor time of all fits, and its median for each number of splines in Case 1.
+
+    The medians are at the size that has the most numbers of splines. Times vary from run to run,
+    so they belong on the report's page, and in no item.
+    """
+    fits = pd.concat(read_timed_replicates(run / name / "replicates.csv") for name in studies)
+    fits = fits.dropna(subset="seconds").drop_duplicates([*CELL, "replicate"])
+    found: Spec = {"fits": len(fits), "seconds": fits["seconds"].sum(), "by_splines": {}}
+    for study in _studies(run, ["conclusion"] if (run / "conclusion.md").exists() else []):
+        counts = {cell.estimator: spline_count(cell) for cell in study.cells}
+        own = fits[fits["model"].isin(study.models) & fits["estimator"].isin(counts)]
+        for size, rows in own.groupby(["p", "n"]):
+            medians = rows["seconds"].groupby(rows["estimator"].map(counts)).median()
+            if len(medians) >= len(found["by_splines"]):
+                found |= {"size": size, "by_splines": medians.to_dict()}
+    return found
 
 
 def design(run: Path, sections: Mapping[str, Section]) -> Spec:
@@ -91,7 +106,7 @@ def design(run: Path, sections: Mapping[str, Section]) -> Spec:
     return {"models": list(models.values()), "spline_kinds": sorted(kinds)} if models else {}
 
 
-def _studies(run: Path, sections: Mapping[str, Section]) -> Iterator[Study]:
+def _studies(run: Path, sections: Iterable[str]) -> Iterator[Study]:
     for item in (ITEMS[name] for name in sections if ITEMS[name].source != "stocks"):
         if study := study_for(item, {item.source: read_plan(run / item.source / "plan.json")}):
             yield study

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.study.design.plan import Study
+from hdspectra.study.outputs.labels import with_symbols
+from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.paired import paired_differences
 from hdspectra.study.outputs.published import comparison, spline_count
 from hdspectra.study.outputs.summary import errors_of
-from hdspectra.study.outputs.tables import markdown_table, write_table
+from hdspectra.study.outputs.tables import ERRORS_NOTE, Layout, as_markdown, cell_texts, write_table
 from hdspectra.study.paper import AGREES, DIFFERS, NOT_COMPARABLE, PARAMETERS, Verdict
 from hdspectra.study.paper.fits import shown_by, unless_other_order
 from hdspectra.study.paper.page import say, write_item
@@ -29,9 +31,23 @@ def write_conclusion(plan: Path, replicates: Path, out: Path) -> None:
     _, study, fits = shown_by("conclusion", plan, replicates)
     table = gains(fits, study)
     caption = say("gains_caption")
-    write_table(table, out.with_suffix(""), caption)
-    body = say("conclusion", cost=_COST_OF_12, table=markdown_table(table, caption))
+    layout = Layout(_columns(table), f"{caption} {ERRORS_NOTE}", panels=True)
+    write_table(table, out.with_suffix(""), caption, layout=layout)
+    body = say("conclusion", cost=_COST_OF_12, table=as_markdown(layout))
     write_item(out, unless_other_order(conclusion_verdict(table), fits), body)
+
+
+def _columns(table: pd.DataFrame) -> list[Column]:
+    steps = zip(table["splines"], table["parameter"], strict=True)
+    published = ["" if np.isnan(gain) else f"{gain:.2f}" for gain in table["paper_gain"]]
+    return [
+        Column("Step", [f"From {step} splines, for {PARAMETERS[name]}" for step, name in steps]),
+        Column("Case", list(table["case"]), labels=True),
+        *(Column(with_symbols(k), cell_texts(table, k), True, labels=True) for k in ("p", "n")),
+        Column("Fall in error", cell_texts(table, "fall"), True),
+        Column("Gain", cell_texts(table, "gain"), True),
+        Column("Published gain", published, True),
+    ]
 
 
 def gains(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:

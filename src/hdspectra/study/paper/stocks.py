@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hdspectra.process.arma import order_name
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.render import write_figure
@@ -14,7 +15,7 @@ from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, METHOD, NOT_C
 from hdspectra.study.paper.page import say, write_item
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks import control_files, controls
-from hdspectra.study.stocks.results import Outcome, correlations, scree, titled
+from hdspectra.study.stocks.results import Outcome, correlations, scree
 
 # Table 1 of Namdari, Aue and Paul: percentages of 500 bootstrap samples, at lags 0 to 5.
 PUBLISHED_ORDERINGS = pd.DataFrame(
@@ -33,7 +34,10 @@ _SHARE_TOLERANCE = 0.02
 _SIZE_TOLERANCE = 0.05
 _DATE_TOLERANCE = pd.Timedelta(days=4)  # A long weekend.
 _NEARLY_ALL = 0.95
-_NEAR_ZERO = 0.05
+# Correlations are concentrated around zero if so many are so near it, and their mean is nearer.
+_MOST = 0.9
+_NEAR_ZERO = 0.2
+_MEAN_NEAR_ZERO = 0.05
 
 
 def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
@@ -51,8 +55,14 @@ def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
         body = say("scree", tolerance=_SHARE_TOLERANCE)
     else:
         draw, judge = correlations, correlations_verdict
-        body = say("correlations", nearly_all=_NEARLY_ALL, near_zero=_NEAR_ZERO)
-    write_figure(titled(draw, outcome), out.with_suffix(""))
+        body = say(
+            "correlations",
+            nearly_all=_NEARLY_ALL,
+            most=_MOST,
+            near=_NEAR_ZERO,
+            mean=_MEAN_NEAR_ZERO,
+        )
+    write_figure(draw(outcome), out.with_suffix(""))
     verdict = on_panel(judge(dict(outcome.description)), outcome)
     write_item(out, verdict, f"{body}\n\n{_describe(outcome, settings)}", f"{folder}/{output}")
 
@@ -85,8 +95,11 @@ def correlations_verdict(description: Spec) -> Verdict:
     centres = (bins[1:] + bins[:-1]) / 2
     before, after = np.array(description["densities"]) * np.diff(bins)
     positive, mean = before[centres > 0].sum(), after @ centres
-    word = AGREES if positive >= _NEARLY_ALL and abs(mean) <= _NEAR_ZERO else DIFFERS
-    return word, say("correlations_verdict", positive=positive, mean=mean)
+    near_before, near = (each[np.abs(centres) < _NEAR_ZERO].sum() for each in (before, after))
+    holds = positive >= _NEARLY_ALL and near >= _MOST and abs(mean) <= _MEAN_NEAR_ZERO
+    shares = {"positive": positive, "near": near, "near_before": near_before}
+    evidence = say("correlations_verdict", **shares, bound=_NEAR_ZERO, mean=mean)
+    return AGREES if holds else DIFFERS, evidence
 
 
 def summarise_control(panels: list[Spec]) -> Spec:
@@ -105,7 +118,11 @@ def _write_orderings(
 ) -> None:
     spline_kind = settings["spline_kind"]
     summaries = {key: summarise_control(panels) for key, panels in found.items()}
-    ours = outcome.selection(METHOD, papers_ind=True).orderings
+    selection = outcome.selection(METHOD, papers_ind=True)
+    ours = selection.orderings
+    fitted = {
+        order_name(order): fit.settings for order, fit in selection.fits.items() if any(order)
+    }
     both = pd.concat({"paper": PUBLISHED_ORDERINGS, "ours": ours}, names=["source", "ordering"])
     table = both.map("{:.1f}".format).add_prefix("lag_").reset_index()
     caption = say("orderings_caption", splines=spline_kind, panel=outcome.label)
@@ -115,7 +132,8 @@ def _write_orderings(
         "orderings",
         panel=_describe(outcome, settings),
         table=markdown_table(table, caption),
-        samples=len(outcome.selection(METHOD).losses[1, 0]),
+        samples=len(selection.losses[1, 0]),
+        fitted=fitted,
         refitted=same_winners(outcome.selection(METHOD).orderings),
         splines=spline_kind,
         published=winners(PUBLISHED_ORDERINGS),

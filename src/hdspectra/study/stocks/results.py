@@ -1,6 +1,6 @@
 """The tables and figures of a stock panel."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,18 @@ from matplotlib.ticker import MaxNLocator
 
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name
-from hdspectra.report.style import BLUE, GREEN, GREY, ORANGE, new_figure, styled
+from hdspectra.report.style import GREY, new_figure, styled
 from hdspectra.selection import LAGS, ORDERS, Selection
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.run.checksummed import read_checksummed
-from hdspectra.study.stocks import TABLES, batches
+from hdspectra.study.stocks import FIGURES, TABLES, batches
 from hdspectra.study.stocks.fits import read_fits
 from hdspectra.study.stocks.prices import true_law
 
 _SCREE_LENGTH = 30
-_METHODS = {"stieltjes": "The paper's estimator", "logdet": "Log-determinant estimator"}
+_METHODS = {"stieltjes": "Stieltjes estimator", "logdet": "Log-determinant estimator"}
 
 
 class Outcome:
@@ -85,7 +85,7 @@ def write_results(panel: str, settings: Spec, seed: int, folder: Path) -> None:
     outcome = Outcome(panel, settings, seed, folder / "work")
     _write_tables(outcome, folder)
     for name, draw in {"scree": scree, "correlations": correlations, "ar-laws": ar_laws}.items():
-        write_figure(titled(draw, outcome), folder / name)
+        write_figure(draw(outcome), folder / name, f"{FIGURES[name]} Panel: {outcome.label}.")
 
 
 def _write_tables(outcome: Outcome, folder: Path) -> None:
@@ -110,7 +110,7 @@ def _write_tables(outcome: Outcome, folder: Path) -> None:
     for name, table in tables.items():
         table.insert(0, "panel", outcome.label)
         verdict = f" {outcome.control['verdict']}" if name == "control" else ""
-        write_table(table, folder / name, f"Panel: {outcome.label}. {TABLES[name]}{verdict}")
+        write_table(table, folder / name, f"{TABLES[name]} Panel: {outcome.label}.{verdict}")
 
 
 def _fits(outcome: Outcome) -> Iterator[Spec]:
@@ -166,12 +166,6 @@ def _control_fits(outcome: Outcome) -> Iterator[Spec]:
 
 
 @styled()
-def titled(draw: Callable[[Outcome], Figure], outcome: Outcome) -> Figure:
-    figure = draw(outcome)
-    figure.suptitle(f"Panel: {outcome.label}")
-    return figure
-
-
 def scree(outcome: Outcome) -> Figure:
     figure, [[axis]] = new_figure(panel=(5.2, 3.6))
     shares = 100 * np.array(outcome.description["shares"][:_SCREE_LENGTH])
@@ -182,12 +176,13 @@ def scree(outcome: Outcome) -> Figure:
     return figure
 
 
+@styled()
 def correlations(outcome: Outcome) -> Figure:
     figure, [[axis]] = new_figure(panel=(5.2, 3.6))
     bins = np.array(outcome.description["bins"])
     labels = ["Log returns", f"Less {outcome.factors} factor{'s' * (outcome.factors != 1)}"]
     for density, label, colour in zip(
-        outcome.description["densities"], labels, (BLUE, ORANGE), strict=True
+        outcome.description["densities"], labels, ("C0", "C1"), strict=True
     ):
         axis.stairs(density, bins, color=colour, label=label, linewidth=1.4)
     axis.set(xlabel="Correlation of a pair of series", ylabel="Density", xlim=(-1, 1))
@@ -195,11 +190,12 @@ def correlations(outcome: Outcome) -> Figure:
     return figure
 
 
+@styled()
 def ar_laws(outcome: Outcome) -> Figure:
     figure, [axes] = new_figure(1, len(outcome.ar1_fits), panel=(4.4, 3.8), sharey=True)
     x = np.linspace(-1, 1, 2001)
     for axis, (method, variants) in zip(axes, outcome.ar1_fits.items(), strict=True):
-        for (data, fits), colour in zip(variants.items(), (BLUE, GREY, GREEN), strict=True):
+        for (data, fits), colour in zip(variants.items(), ("C0", GREY, "C2"), strict=True):
             cdfs = np.column_stack([fit.law.marginal("ar1").cdf(x) for fit in fits])
             look = {"linewidth": 0.8, "zorder": 1.9} if colour == GREY else {}
             axis.plot(x, cdfs, color=colour, **look)[0].set_label(data.capitalize())
