@@ -26,10 +26,7 @@ common:
     metrics: {maker: "summary:metrics", caption: The mean of each of the study's metrics.}
     paired:
       maker: paired:paired
-      caption: >-
-        Paired comparison on the same samples. The difference is the mean error minus that of the
-        baseline it is set against, and the ratio is the first over the second. Wins are the share of
-        samples with an error smaller in size than the baseline's (a tie counts half).
+      caption: Paired comparison with a baseline, on the same samples.
     bias:
       maker: precision:bias
       caption: The bias and the root mean squared error (RMSE) of each estimate.
@@ -45,25 +42,18 @@ common:
       caption: The median processor time of one fit, in seconds on one thread.
     rates:
       maker: rates:rates
-      caption: >-
-        The least-squares slope of the logarithm of the mean error on that of the size. The
-        p-value is that of a test that the points lie on a line: if it is small, the slope is only
-        an average.
+      caption: "Rates of convergence: least-squares slopes of log mean error on log size."
   figures:
     comparison:
       maker: curves:by_cell
-      caption: Each cell's mean errors, with two Monte Carlo standard errors.
+      caption: Mean errors for each model and size.
     rates:
       maker: curves:against_size
-      caption: >-
-        Mean error against size, with two Monte Carlo standard errors and the fitted lines. A line
-        is dotted if the points bend away from it, at the 1% level.
+      caption: Mean error against size.
     sweep:
       maker: curves:against_option
       split: [option]
-      caption: >-
-        Mean error against the swept value, with two Monte Carlo standard errors. An estimator that
-        does not have the option is a level line.
+      caption: Mean error against the swept value.
 
 estimation:
   errors: {l2: L² distance, wasserstein: Wasserstein distance}
@@ -72,15 +62,10 @@ estimation:
   tables:
     distances:
       arguments: {columns: [l2, wasserstein], by: [parameter]}
-      caption: Mean L² and Wasserstein distances between the true and the fitted marginal CDFs.
+      caption: Mean errors of the fitted laws.
     fits:
       maker: laws:fits
-      caption: >-
-        Share of fits whose loss is no higher than the true law's, share with the true order, and
-        share that the test of fit rejects at 5%. On a grid that holds the truth, the first share
-        should be near 1. Without a grid, logdet accepts a higher loss for a simpler law, so a low
-        share in a small panel is no sign of a failed search: see the count of fits that did not
-        converge.
+      caption: Diagnostics of the fits.
     coverage:
       arguments:
         columns: [mean_covered, mean_width, std_covered, std_width, band_covered,
@@ -163,10 +148,7 @@ density:
         columns: [error, forecast_error, whittle, frobenius, long_run, covariance]
         by: [density]
       only_in_csv: [error, error_se]
-      caption: >-
-        Mean errors of the estimated spectral density matrix H(θ); H(0) is the long-run
-        covariance and Γ(0) the covariance. The relative error of a matrix is its squared Frobenius
-        distance from the truth, over the truth's squared norm. Any divergence is per series.
+      caption: Mean errors of the estimated spectral density matrix.
   settings:
     frequencies:
       description: the number of frequencies over which H(θ) is summed for the covariance

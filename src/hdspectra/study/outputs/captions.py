@@ -42,25 +42,11 @@ _DEFINITIONS = {
         "A small linearity $p$-value means that the points bend, so the slope is only an average."
     ],
 }
-# These outputs show some of their measures and not others, so their first sentence names none.
-_OPENINGS = {
-    "summary:means distances": "Mean errors of the fitted laws.",
-    "summary:means errors density": "Mean errors of the estimated spectral density matrix.",
-    "laws:fits": "Diagnostics of the fits.",
-    "paired:paired": "Paired comparison with a baseline, on the same samples.",
-    "rates:rates": "Rates of convergence: least-squares slopes of log mean error on log size.",
-    "curves:by_cell": "Mean errors for each model and size.",
-    "curves:against_size": "Mean error against size.",
-    "curves:against_option": "Mean error against the swept value.",
-}
 
 
 def opening(file: OutputFile, study: Study) -> str:
     """The first sentences of an output's caption."""
-    maker = file.output.maker
-    keys = [maker, f"{maker} {file.name}", f"{maker} {file.name} {study.kind}"]
-    text = next((_OPENINGS[key] for key in keys if key in _OPENINGS), file.output.caption)
-    return with_symbols(text.format(precision=f"{100 * study.precision:g}%"))
+    return with_symbols(file.output.caption.format(precision=f"{100 * study.precision:g}%"))
 
 
 def definitions(names: Iterable[str], study: Study) -> list[str]:
