@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from hdspectra import Fit, InputError, Law, estimate, load_fit, simulate
-from hdspectra.law.result import MarginalDraws
+from hdspectra.law.draws import MarginalDraws
+from hdspectra.storage import json_ready
 
 FORMAT_1 = Path(__file__).parent / "data" / "fit-format-1.json"
 X = simulate(Law(ar1=[-0.3, 0.6], variance=[1, 2]), n=200, p=40, seed=0)
@@ -30,8 +31,9 @@ def test_a_saved_fit_loads_back_whole(fit, tmp_path):
     full.save(tmp_path / "new" / "fit.json")
     loaded = load_fit(tmp_path / "new" / "fit.json")
     for field in dataclasses.fields(Fit):
-        if field.name not in ("draws", "loss_of", "volatility", "deferred_verdict"):
-            assert getattr(loaded, field.name) == getattr(full, field.name), field.name
+        if field.name not in ("loss_of", "volatility", "deferred_verdict"):
+            both = (json_ready(getattr(each, field.name)) for each in (loaded, full))
+            assert next(both) == next(both), field.name
     np.testing.assert_array_equal(loaded.volatility, path)
     np.testing.assert_equal(dataclasses.asdict(loaded.verdict), dataclasses.asdict(fit.verdict))
     pd.testing.assert_frame_equal(loaded.intervals(), fit.intervals(), check_exact=True)
@@ -66,7 +68,7 @@ def test_format_1_opens_in_every_release():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 3', "format 3.*upgrade"),
+        ('"format": 1', '"format": 4', "format 4.*upgrade"),
         ('"format": 1', '"format": "one"', "damaged"),
         ("hdspectra fit", "something else", "not a saved fit"),
         ('"n": 800', '"n": "many"', "damaged: 'n'"),

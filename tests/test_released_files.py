@@ -58,7 +58,8 @@ def test_a_saved_fit_keeps_every_field(name, tmp_path):
 
 def test_a_saved_fit_gives_the_answers_that_it_gave():
     fit = load_fit(THIRD / "fit-logdet.json")
-    answers = {"intervals": fit.intervals().to_dict("list"), "grade": fit.verdict.grade}
+    parameters = fit.intervals().query("parameter in @fit.law.names")
+    answers = {"intervals": parameters.to_dict("list"), "grade": fit.verdict.grade}
     assert_holds(answers, json.loads((THIRD / "answers.json").read_text())["fit-logdet"])
 
 

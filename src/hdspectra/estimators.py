@@ -102,6 +102,7 @@ def estimate_law(
     return dataclasses.replace(
         result,
         p=p,
+        rank=sample.p,
         notes=(*notes, *on_fit),
         settings={**result.settings, "center": center, "signature": sample.signature},
         fitted_rows=None,

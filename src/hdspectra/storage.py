@@ -1,7 +1,8 @@
 """Saved fits: versioned JSON that holds only numbers and text.
 
 Format 2 added the volatility path, the fitted frequencies, the verdict, and the draws of quantities
-that are not parameters. A file of format 1 loads with none of these.
+that are not parameters. Format 3 added the moments, the draws of whole laws, the factors' spectra
+and the rank. An earlier file loads without what was added after it.
 """
 
 import dataclasses
@@ -22,19 +23,18 @@ from hdspectra.base.decoding import CONVERTER, are_shares, cause_of, require
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import json_lines
 from hdspectra.errors import InputError, check_positive
-from hdspectra.law.result import Fit, GoodnessOfFit, MarginalDraws
+from hdspectra.law.draws import LawDraws, MarginalDraws, Moments
+from hdspectra.law.result import Fit, GoodnessOfFit
 from hdspectra.law.verdict import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
 from hdspectra.process.law import Law
 from hdspectra.version import __version__
 
 KIND = "hdspectra fit"
-FORMAT = 2
-_ADDED_IN_FORMAT_2: dict[str, Any] = {
-    "volatility": None,
-    "frequency_band": None,
-    "notches": [],
-    "verdict": None,
+FORMAT = 3
+_ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
+    2: {"volatility": None, "frequency_band": None, "notches": [], "verdict": None},
+    3: {"moments": {}, "law_draws": None, "factor_law": None, "factor_draws": None, "rank": None},
 }
 # Fits without "note_codes" hold only the words of their notes. The summary must know these two.
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
@@ -55,6 +55,9 @@ class _PlainFields:
     frequency_band: tuple[float, float] | None
     notches: tuple[tuple[float, float], ...]
     volatility: Array | None
+    rank: int | None
+    law_draws: LawDraws | None
+    factor_draws: LawDraws | None
 
 
 @dataclasses.dataclass
@@ -67,6 +70,8 @@ class _OtherFields:
     law: dict[str, Array]
     verdict: Verdict | None
     draws: dict[str, MarginalDraws]
+    moments: dict[str, Moments]
+    factor_law: dict[str, Array] | None
     note_codes: list[str] | None = None
 
 
@@ -84,6 +89,8 @@ def to_document(estimate: Fit) -> dict[str, Any]:
         "law": estimate.law.to_frame().to_dict("list"),
         "verdict": estimate.verdict,
         "draws": dict(estimate.draws),
+        "moments": dict(estimate.moments),
+        "factor_law": estimate.factor_law and estimate.factor_law.to_frame().to_dict("list"),
     }
     return {key: json_ready(value) for key, value in document.items()}
 
@@ -137,9 +144,10 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 def from_document(document: dict[str, Any]) -> Fit:
     """The fit that :func:`to_document` describes. It raises an error if there can be none."""
-    require(document["format"] in (1, FORMAT), "its format is not known")
-    if document["format"] == 1:
-        document = document | _ADDED_IN_FORMAT_2
+    require(document["format"] in (1, *_ADDED_IN_FORMAT), "its format is not known")
+    for version, absent in _ADDED_IN_FORMAT.items():
+        if document["format"] < version:
+            document = document | absent
     plain = CONVERTER.structure(document, _PlainFields)
     saved = CONVERTER.structure(document, _OtherFields)
     require("weight" in saved.law, "the law has no weights")
@@ -147,6 +155,8 @@ def from_document(document: dict[str, Any]) -> Fit:
         **vars(plain),
         law=Law.from_frame(pd.DataFrame(saved.law)),
         draws=saved.draws,
+        moments=saved.moments,
+        factor_law=Law.from_frame(pd.DataFrame(saved.factor_law)) if saved.factor_law else None,
         deferred_verdict=DeferredVerdict(saved.verdict) if saved.verdict else None,
         order_scores={as_order(each["order"]): float(each["score"]) for each in saved.order_scores},
         settings=saved.settings,
@@ -186,6 +196,19 @@ def _check_possible(fit: Fit) -> None:
         values, weights = draws.values, draws.weights
         require(values.ndim == 2 and values.shape == weights.shape, "'draws' differ in shape")
         require(are_shares(weights), "the weights of a draw do not sum to 1")
+    for moments in fit.moments.values():
+        means, stds = moments.means, moments.stds
+        require(means.ndim == 1 and means.size and means.shape == stds.shape, "'moments' differ")
+    factors = len(fit.factor_variances)
+    require(factors < (fit.rank or fit.p) <= fit.p, "'rank' does not suit 'p' and the factors")
+    require(not fit.factor_law or len(fit.factor_law) == factors, "'factor_law' lacks a factor")
+    for laws in filter(None, (fit.law_draws, fit.factor_draws)):
+        require(laws.atoms.shape[:-1] == laws.weights.shape, "the drawn laws differ in shape")
+        require(are_shares(laws.weights), "the weights of a draw do not sum to 1")
+        Law.from_atoms(as_order(laws.order), laws.rows)
+    if fit.law_draws and fit.factor_draws:
+        shape = fit.factor_draws.weights.shape
+        require(shape == (len(fit.law_draws.weights), factors), "'factor_draws' lacks a factor")
     if verdict := fit.verdict:
         require(verdict.grade in GRADES and verdict.eigenvalues, "'verdict' is incomplete")
         for each in (verdict.spectrum, *verdict.eigenvalues):

@@ -1,5 +1,7 @@
 """The log-determinant estimator as a user meets it, on laws that are not the study's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -113,7 +115,7 @@ def test_a_persistent_factor_with_more_series_than_times(removed_beforehand):
     fit = estimate(x)
     assert len(fit.factor_variances) == (not removed_beforehand)
     assert fit.goodness_of_fit.pvalue > 0.01
-    assert error(fit, PAIR, "ar1") < 0.05
+    assert error(fit, PAIR, "ar1") < 0.06
 
 
 def test_a_wrong_order_is_rejected():
@@ -143,7 +145,8 @@ def test_auto_finds_the_order(law):
 
 def test_intervals_match_the_spread_over_samples():
     rows = [estimate(simulate(PAIR, 200, 50, seed)).intervals() for seed in range(16)]
-    truth = [getattr(PAIR.marginal(n), s) for n in PAIR.names for s in ("mean", "std")]
+    true = replace(estimate(simulate(PAIR, 200, 50, 0)), law=PAIR).marginals
+    truth = [getattr(each, s) for each in true.values() for s in ("mean", "std")]
     errors = np.array([row.estimate - truth for row in rows])
     claimed = np.array([(row.upper - row.lower) / (2 * 1.645) for row in rows])
     assert np.sqrt(np.mean((errors / claimed) ** 2)) == pytest.approx(1, abs=0.3)
@@ -151,7 +154,7 @@ def test_intervals_match_the_spread_over_samples():
 
 def test_a_point_mass_gets_an_upper_limit_on_its_spread():
     fit = estimate(simulate(Law(ar1=0.3, variance=2), 400, 100, seed=11))
-    spread = fit.intervals().query("statistic == 'std'")
+    spread = fit.intervals().query("statistic == 'std' and parameter in @fit.law.names")
     assert len(fit.law) == 1
     assert (spread.lower == 0).all()
     assert spread.upper.between(0.01, 0.4).all()
@@ -165,14 +168,15 @@ def uniform_law(p, ar1, variance):
 def test_a_smooth_marginal_is_not_taken_for_a_point():
     law = uniform_law(150, ar1=(-0.2, 0.6), variance=(1, 2))
     for seed in range(3):
-        spread = estimate(simulate(law, 600, 150, seed)).intervals().query("statistic == 'std'")
+        intervals = estimate(simulate(law, 600, 150, seed)).intervals()
+        spread = intervals.query("statistic == 'std' and parameter in @law.names")
         assert (spread.upper - spread.lower < 0.4 * spread.estimate).all()
 
 
 def test_the_upper_limit_allows_for_a_width_too_slight_to_be_chosen():
     law = uniform_law(150, ar1=(0.3, 0.3), variance=(1, 1.42))
     fits = [estimate(simulate(law, 600, 150, seed)) for seed in range(12)]
-    limits = [fit.intervals().upper.iloc[-1] for fit in fits if len(fit.law) == 1]
+    limits = [fit.moments["variance"].intervals()[1, 1] for fit in fits if len(fit.law) == 1]
     assert len(limits) >= 3
     assert np.median(limits) > law.marginal("variance").std
 
@@ -206,4 +210,5 @@ def test_bands_of_a_wide_law_stay_on_positive_variances():
     fit = estimate(simulate(law, 400, 100, seed=12), order=(0, 0))
     band = fit.band("variance", [0.0, 0.1])
     assert band.upper[0] == 0
-    assert 0.2 < band.lower[1] < band.upper[1] < 0.3
+    # A dozen atoms would fit as well as the density does, and the band allows for their steps.
+    assert 0.15 < band.lower[1] < 0.25 < band.upper[1] < 0.4

@@ -1,54 +1,41 @@
-"""The test of fit and the draws, against the χ² distribution and linear regression."""
+"""The test of fit, the intervals and the bands, against the χ² distribution and regression."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pytest
-import scipy.cluster.hierarchy
-import scipy.fft
-import scipy.linalg
 import scipy.signal
 import scipy.stats
 
 from hdspectra import Law, estimate, simulate
-from hdspectra.logdet.inference import (
-    Quantities,
-    chi_squared_test,
-    dispersion,
-    mixture_draws,
-    weight_draws,
-)
-from hdspectra.logdet.least_squares import Linearisation, refine
+from hdspectra.law.identified import Quantities
+from hdspectra.logdet.inference import chi_squared_test, dispersion
 from hdspectra.logdet.mixtures import Mixture
-from hdspectra.logdet.moments.corrections import Kurtosis
-from hdspectra.logdet.off_grid import select_mixture, unpenalised_fit
-from hdspectra.logdet.on_grid import fit_on_grid
 from hdspectra.logdet.search import Criterion
-from hdspectra.process.grid import Grid
+from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty
 
 TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=[1, 2])
 
 
-def test_residuals_of_a_regression_get_uniform_p_values():
-    rng = np.random.default_rng(0)
-    squares = np.linalg.lstsq(rng.standard_normal((40, 5)), rng.standard_normal((40, 2000)))[1]
-    criterion = SimpleNamespace(dimensions=40, kurtosis=Kurtosis(0, 0, 0, False))
-    pvalues = [chi_squared_test(criterion, each, 5).pvalue for each in squares]
+def test_residuals_that_are_noise_get_uniform_p_values(at_truth):
+    _, statistics, limit = at_truth(Law(variance=1), 300, 80)
+    criterion = Criterion.at(limit, statistics)
+    atom = Mixture.of_atoms((0, 0), np.log(limit.law.atoms), np.ones(1))
+    uncertainty = Uncertainty(criterion.linear_form(limit), Neighbourhood.around([(atom, 1)]), 1)
+    pvalues, rng = [], np.random.default_rng(0)
+    for _ in range(500):
+        uncertainty.residual = rng.normal(0, np.sqrt(criterion.variances))
+        left = uncertainty.least_loss(criterion.variances)
+        pvalues.append(chi_squared_test(criterion, *left).pvalue)
     assert scipy.stats.kstest(pvalues, "uniform").pvalue > 0.01
 
 
-def test_each_free_parameter_takes_one_degree_of_freedom(at_truth):
-    sample, statistics, _ = at_truth(TWO_ROOTS, 300, 80)
-    grid = Grid.from_axes((1, 0), {"ar1": [-0.5, 0, 0.8], "variance": [1, 2]})
-    # Two atoms have one free weight, and with no grid two coordinates each as well.
-    for outcome, parameters in [
-        (fit_on_grid(statistics, grid, sample.power)[0], 1),
-        (select_mixture(unpenalised_fit(statistics, (1, 0))), 5),
-    ]:
-        assert len(outcome.law) == 2
-        assert outcome.final.criterion.dimensions - outcome.test.dof == pytest.approx(
-            parameters, abs=0.01
-        )
+def test_on_a_grid_each_free_weight_takes_one_degree_of_freedom(at_truth):
+    _, statistics, limit = at_truth(TWO_ROOTS, 300, 80)
+    criterion = Criterion.at(limit, statistics)
+    uncertainty = Uncertainty(criterion.linear_form(limit), Neighbourhood.of_grid(limit.law), 1)
+    dof = uncertainty.least_loss(criterion.variances)[1]
+    assert criterion.dimensions - dof == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("dof", [20, 85])
@@ -60,22 +47,36 @@ def test_dispersion_starts_in_the_upper_tail_of_chi_squared_and_is_then_proporti
 
 
 @pytest.mark.parametrize("inflation", [1, 9])
-def test_draws_have_the_standard_errors_of_least_squares(at_truth, inflation):
+def test_moments_and_draws_have_the_standard_errors_of_least_squares(at_truth, inflation):
     _, statistics, limit = at_truth(TWO_ROOTS, 300, 80)
     form = Criterion.at(limit, statistics).linear_form(limit)
     # The mean AR coefficient is −0.5 + 1.3 w, and the residual is linear in the weight w.
-    error = 1.3 / np.linalg.norm(form.features(limit.law.atoms) @ [-1, 1])
-    means = weight_draws(form, limit.law, inflation, Quantities((1, 0)))["ar1"].means()
-    assert means.std() == pytest.approx(error * np.sqrt(inflation), rel=0.03)
+    error = np.sqrt(inflation) * 1.3 / np.linalg.norm(form.features(limit.law.atoms) @ [-1, 1])
+    on_grid = Uncertainty(form, Neighbourhood.of_grid(limit.law), 1, inflation)
+    assert on_grid.moments(Quantities())["ar1"].means.std() == pytest.approx(error, rel=0.03)
+    draws = on_grid.draws().marginals(Quantities())["ar1"]
+    assert draws.means().std() == pytest.approx(error, rel=0.15)
 
     _, statistics, limit = at_truth(Law(variance=1), 300, 80)
     form = Criterion.at(limit, statistics).linear_form(limit)
-    atom = refine(form, Mixture((0, 0), 0.01, np.zeros(1), np.zeros((1, 1)))).mixture
-    means = mixture_draws(Linearisation(form, atom), inflation, Quantities(atom.order))[
-        "variance"
-    ].means()
+    near = Neighbourhood.around([(Mixture.of_atoms((0, 0), np.zeros((1, 1)), np.ones(1)), 1)])
+    means = Uncertainty(form, near, 1, inflation).moments(Quantities())["variance"].means
     # The sample variance of n p Gaussian numbers is efficient.
     assert means.std() == pytest.approx(np.sqrt(2 * inflation / (300 * 80)), rel=0.05)
+
+
+def test_an_interval_does_not_depend_on_the_structure_that_was_chosen(at_truth):
+    _, statistics, limit = at_truth(Law(variance=[1, 1.3]), 300, 80)
+    form = Criterion.at(limit, statistics).linear_form(limit)
+
+    def draws_around(*logs):
+        atoms = Mixture.of_atoms((0, 0), np.array(logs)[:, None], np.full(len(logs), 1 / len(logs)))
+        return Uncertainty(form, Neighbourhood.around([(atoms, 1)]), 1).moments(Quantities())
+
+    one, two = draws_around(0.0)["variance"], draws_around(-0.15, 0.15)["variance"]
+    assert one.std == 0
+    np.testing.assert_allclose(one.means, two.means, atol=0.1 * two.means.std())
+    np.testing.assert_allclose(one.stds**2, two.stds**2, atol=0.5 * (two.stds**2).std())
 
 
 @pytest.mark.parametrize("grid", [None, {"variance": [0.5, 1, 2, 4]}])
@@ -83,9 +84,61 @@ def test_a_model_that_does_not_fit_gets_wider_intervals(grid):
     def width_and_misfit(ar1):
         x = simulate(Law(ar1=ar1, variance=[1, 2]), 300, 80, seed=0)
         fit = estimate(x, order=(0, 0), grid=grid)
-        mean = fit.draws["variance"].means()
+        mean = fit.moments["variance"].means
         return mean.std() / mean.mean(), fit.goodness_of_fit.statistic / fit.goodness_of_fit.dof
 
     (right, _), (wrong, misfit) = width_and_misfit(0.0), width_and_misfit(0.25)
     assert misfit > 9
     assert wrong / right == pytest.approx(np.sqrt(misfit), rel=0.4)
+
+
+def test_the_band_of_a_smooth_fit_holds_the_atoms_that_it_does_not_resolve():
+    law, x = Law.product(ar1=[0.1, 0.5], variance={1: 0.8, 3: 0.2}), np.linspace(0.12, 0.48, 10)
+    fits = [estimate(simulate(law, 200, 50, seed)) for seed in range(8)]
+    bands = [fit.band("ar1", x) for fit in fits if len(fit.law) > 100]
+    assert len(bands) >= 3
+    assert np.mean([(band.lower <= 0.5) & (band.upper >= 0.5) for band in bands]) > 0.8
+
+
+@pytest.mark.parametrize("options", [{"df": 5}, {"innovations": scipy.stats.expon()}])
+def test_heavy_tails_do_not_merge_two_variances(options):
+    law = Law(ar1=0.5, variance=[1, 2])
+    fits = [estimate(simulate(law, 800, 200, seed, **options)) for seed in range(20, 24)]
+    errors = [
+        fit.marginal("variance").wasserstein_distance(law.marginal("variance")) for fit in fits
+    ]
+    assert np.median(errors) < 0.06
+
+
+def test_variances_over_six_decades_are_not_rejected():
+    law = Law(ar1=0.5, variance=np.logspace(-3, 3, 60))
+    fits = [estimate(simulate(law, 240, 60, seed), factors=0) for seed in range(4)]
+    assert min(fit.goodness_of_fit.pvalue for fit in fits) > 0.005
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+@pytest.mark.parametrize("confounds", [0, 5])
+def test_regressing_out_time_series_leaves_a_test_that_can_reject(confounds):
+    def fit(law):
+        x = scipy.signal.detrend(simulate(law, 120, 160, seed=3), axis=0)
+        others = np.random.default_rng(0).standard_normal((120, confounds)).cumsum(axis=0)
+        others = scipy.signal.detrend(others, axis=0) if confounds else others
+        return estimate(x - others @ np.linalg.lstsq(others, x)[0])
+
+    true = fit(Law(ar1=0.5, variance=1))
+    assert 0.01 < true.goodness_of_fit.pvalue < 0.99
+    assert true.verdict.grade == "fits"
+    assert true.marginal("variance").mean == pytest.approx(1, abs=0.03)
+    assert fit(Law(ar1=0.5, ar2=0.12 + 0.01 * confounds, variance=1)).goodness_of_fit.pvalue < 0.05
+
+
+def test_the_doubt_about_a_filters_gain_enters_the_covariance_only_where_there_is_some(at_truth):
+    _, statistics, limit = at_truth(Law(variance=1), 100, 20)
+    theta = statistics.windows.theta
+
+    def precision(gain):
+        whitening = Criterion.at(limit, replace(statistics, undone_gain=gain)).whitening
+        return np.linalg.slogdet(whitening)[1]
+
+    assert precision(np.ones(len(theta))) == pytest.approx(precision(None))
+    assert precision(1 / (1 + 0.4 * (theta / np.pi) ** 8)) < precision(None) - 1

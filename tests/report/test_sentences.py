@@ -6,7 +6,8 @@ import pytest
 
 from hdspectra import Law
 from hdspectra.law.components import components
-from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.law.draws import MarginalDraws
+from hdspectra.law.result import Fit
 from hdspectra.report import fit_summary as tables
 from hdspectra.report import sentences
 

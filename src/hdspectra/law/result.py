@@ -6,6 +6,7 @@ Its methods that describe, draw or save it import their code when called, so a f
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,11 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
-from hdspectra.errors import InputError, check_share, warn_about_data
+from hdspectra.errors import InputError, warn_about_data
+from hdspectra.law import eigenvalues
+from hdspectra.law.draws import LawDraws, MarginalDraws, Moments, limits_of
+from hdspectra.law.identified import Quantities, slowest_resolved_root
+from hdspectra.law.order_doubt import order_shares
 from hdspectra.law.verdict import (
     DOES_NOT_DESCRIBE,
     DeferredVerdict,
@@ -62,43 +67,6 @@ class GoodnessOfFit:
     excess_kurtosis: float
 
 
-@dataclass(frozen=True, eq=False)
-class MarginalDraws:
-    """B draws of one marginal from the estimate's sampling distribution.
-
-    Both arrays have the shape (B, atoms). Intervals and bands are quantiles over the draws.
-    """
-
-    values: Array
-    weights: Array
-
-    def means(self) -> Array:
-        """The mean of each draw, shape (B,)."""
-        return (self.values * self.weights).sum(axis=1)
-
-    def stds(self) -> Array:
-        """The standard deviation of each draw, shape (B,)."""
-        deviations = self.values - self.means()[:, None]
-        # Dividing by a power of two is exact, and keeps the squares of huge variances finite.
-        unit = 2.0 ** np.frexp(np.abs(deviations).max())[1]
-        return unit * np.sqrt(((deviations / unit) ** 2 * self.weights).sum(axis=1))
-
-    def intervals(self, estimate: Marginal, level: float = 0.9) -> Array:
-        """The lower and upper limits (2, 2) of the mean and of the standard deviation.
-
-        An interval is widened, if need be, to hold the value of ``estimate``.
-        """
-        lower, upper = np.quantile([self.means(), self.stds()], _tails(level), axis=1)
-        values = estimate.mean, estimate.std
-        return np.column_stack([np.minimum(lower, values), np.maximum(upper, values)])
-
-    def band(self, estimate: Marginal, x: Array, level: float = 0.9) -> tuple[Array, Array]:
-        """The lower and upper limits of the CDF at the points ``x``, widened in the same way."""
-        cdfs = np.stack([(self.weights * (self.values <= point)).sum(axis=1) for point in x], 1)
-        lower, upper = np.quantile(cdfs, _tails(level), axis=0).clip(0, 1)
-        return lower.clip(max=estimate.cdf(x)), upper.clip(min=estimate.cdf(x))
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
     """A law in the data's units, and what is known about it: the result of :func:`estimate`.
@@ -123,10 +91,19 @@ class Fit:
     goodness_of_fit : GoodnessOfFit or None
         The test of the model, if the method has one.
     draws : mapping from str to MarginalDraws
-        For each parameter, the ``values`` and ``weights`` (draws × atoms) of marginals drawn from
-        the estimate's sampling distribution. It is empty if the method gives no intervals.
+        For each quantity of :meth:`marginal`, the ``values`` and ``weights`` (draws × atoms) of the
+        marginals behind its band. It is empty if the method gives no intervals.
+    moments : mapping from str to Moments
+        For each of them, the estimates and draws behind :meth:`intervals`. Where there are none,
+        those are taken from ``law`` and ``draws``.
+    law_draws : LawDraws or None
+        The laws behind :meth:`eigenvalue_band`.
     factor_variances : tuple of float
         The sample eigenvalues of the large factors that were set aside.
+    factor_law, factor_draws : Law and LawDraws, or None
+        An autoregression for each factor, without the sample's excess variance, and their draws.
+    rank : int or None
+        The number of directions in which the panel varies. None stands for p.
     volatility : ndarray of shape (n,) or None
         The path of the innovations' common scale, if one was found and allowed for.
     frequency_band : (float, float) or None
@@ -134,7 +111,8 @@ class Fit:
     notches : tuple of (float, float)
         The ranges of frequency inside that band that were left out, in radians.
     order_scores : mapping from (int, int) to float
-        The penalised loss of each order that was tried, if the order was chosen from the data.
+        The penalised loss of each order that was searched, if the order was chosen from the data.
+        All are in χ² under the same weights, so their differences can be read.
     settings : mapping from str to object
         The options that were used.
     notes : tuple of str
@@ -168,7 +146,12 @@ class Fit:
     iterations: int
     goodness_of_fit: GoodnessOfFit | None = None
     draws: Mapping[str, MarginalDraws] = field(default_factory=dict, repr=False)
+    moments: Mapping[str, Moments] = field(default_factory=dict, repr=False)
+    law_draws: LawDraws | None = field(default=None, repr=False)
     factor_variances: tuple[float, ...] = ()
+    factor_law: Law | None = field(default=None, repr=False)
+    factor_draws: LawDraws | None = field(default=None, repr=False)
+    rank: int | None = None
     volatility: Array | None = field(default=None, repr=False)
     frequency_band: tuple[float, float] | None = None
     notches: tuple[tuple[float, float], ...] = ()
@@ -189,6 +172,22 @@ class Fit:
         return self.law.order
 
     @property
+    def plausible_orders(self) -> tuple[Order, ...]:
+        """The chosen order, and then those that the data cannot tell from it, best first."""
+        return tuple(order_shares(self.order_scores)) or (self.order,)
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        """What turns an atom into the quantities that are reported."""
+        return Quantities(self.frequency_band, slowest_resolved_root(self.law, self.n, self.p))
+
+    @cached_property
+    def marginals(self) -> dict[str, Marginal]:
+        """What :meth:`marginal` gives, for every name that it takes."""
+        values = self.quantities.values(self.order, self.law.atoms)
+        return {name: Marginal(each, self.law.weight) for name, each in values.items()}
+
+    @property
     def verdict(self) -> Verdict | None:
         """How well the law reproduces the sample; None for a fit that was saved in format 1."""
         return self.deferred_verdict() if self.deferred_verdict else None
@@ -198,8 +197,90 @@ class Fit:
         """False if the verdict is "does not describe this panel", so that intervals mislead."""
         return self.verdict is None or self.verdict.grade != DOES_NOT_DESCRIBE
 
+    def marginal(self, name: str) -> Marginal:
+        """Give the law's distribution of one quantity across directions.
+
+        Parameters
+        ----------
+        name : str
+            A parameter, such as "ar1" or "variance" (that of the innovations), or one of
+            "marginal_variance", "autocorrelation" (at lag one) and "long_run_variance".
+
+        Returns
+        -------
+        Marginal
+        """
+        if not isinstance(name, str) or name not in self.marginals:
+            raise InputError(f"this fit has no {name!r}; it has {', '.join(self.marginals)}")
+        return self.marginals[name]
+
+    def eigenvalues(self, of: str | float = "covariance") -> Array:
+        """Estimate the true eigenvalues of the covariance, of Σ or of the spectral density.
+
+        Parameters
+        ----------
+        of : "covariance", "innovations" or float, default="covariance"
+            The matrix: Γ(0), Σ, or H(θ) at this frequency θ in radians, from 0 to π. For a fit to
+            a band of frequencies, the covariance is that within the band.
+
+        Returns
+        -------
+        ndarray of shape (p,)
+            The largest comes first, and those of the factors that were set aside are among them.
+
+        Raises
+        ------
+        InputError
+            If the eigenvalues depend on frequencies that were not fitted.
+
+        Warns
+        -----
+        DataWarning
+            If the law does not describe the panel.
+
+        Examples
+        --------
+        >>> from hdspectra import estimate, simulate
+        >>> x = simulate(Law(ar1=0.0, variance=[1, 4]), n=300, p=100, seed=0)
+        >>> estimate(x).eigenvalues("covariance")[[0, 25, 75, 99]].round().tolist()
+        [4.0, 4.0, 1.0, 1.0]
+        """
+        values = eigenvalues.estimated(self, of)
+        self._warn_of_misfit("its eigenvalues are no estimates")
+        return values
+
+    def eigenvalue_band(self, of: str | float = "covariance", level: float = 0.9) -> pd.DataFrame:
+        """Give a confidence interval for each of :meth:`eigenvalues`.
+
+        Parameters
+        ----------
+        of : "covariance", "innovations" or float, default="covariance"
+            The matrix.
+        level : float, default=0.9
+            The confidence level at each rank.
+
+        Returns
+        -------
+        DataFrame
+            The columns are rank (1 for the largest), eigenvalue, lower and upper.
+
+        Raises
+        ------
+        InputError
+            If the method gives no intervals, or ``level`` is not between 0 and 1.
+        """
+        self._check_draws()
+        values = eigenvalues.estimated(self, of)
+        lower, upper = limits_of(eigenvalues.drawn(self, of), values, level)
+        ranks = np.arange(1, self.p + 1)
+        return pd.DataFrame({"rank": ranks, "eigenvalue": values, "lower": lower, "upper": upper})
+
     def intervals(self, level: float = 0.9) -> pd.DataFrame:
         """Give confidence intervals for the mean and the standard deviation of each marginal.
+
+        If the order was chosen from the data, the rows of the marginal variance, autocorrelation
+        and long-run variance allow for the doubt about it. Their estimates are averages over the
+        :attr:`plausible_orders`, and so can differ a little from the law's own.
 
         Parameters
         ----------
@@ -218,10 +299,10 @@ class Fit:
         """
         self._check_draws()
         rows = []
-        for name in self.law.names:
-            marginal = self.law.marginal(name)
-            mean, std = self.draws[name].intervals(marginal, level)
-            rows += [(name, "mean", marginal.mean, *mean), (name, "std", marginal.std, *std)]
+        for name in self.marginals:
+            if moments := self.moments_of(name):
+                mean, std = moments.intervals(level)
+                rows += [(name, "mean", moments.mean, *mean), (name, "std", moments.std, *std)]
         return pd.DataFrame(rows, columns=["parameter", "statistic", "estimate", "lower", "upper"])
 
     def band(self, name: str, x: ArrayLike | None = None, level: float = 0.9) -> pd.DataFrame:
@@ -230,7 +311,7 @@ class Fit:
         Parameters
         ----------
         name : str
-            The parameter, such as "ar1" or "variance".
+            Any quantity that :meth:`marginal` takes.
         x : array-like of shape (m,), default=None
             Where to evaluate the band. None spreads about 200 points over the marginal's range.
         level : float, default=0.9
@@ -247,7 +328,9 @@ class Fit:
             If the method gives no intervals, or ``level`` is not between 0 and 1.
         """
         self._check_draws()
-        marginal, draws = self.law.marginal(name), self.draws[name]
+        marginal = self.marginal(name)
+        if (draws := self.draws.get(name)) is None:
+            raise InputError(f"this fit was saved without a band for {name!r}; fit it again")
         if x is None:
             low, high = marginal.values[0], marginal.values[-1]
             margin = 0.1 * (high - low) or 0.1 * abs(high) or 0.1
@@ -301,6 +384,24 @@ class Fit:
 
         write_atomically(path, to_json(self))
 
+    def moments_of(self, name: str) -> Moments | None:
+        """Give the estimates and draws behind one quantity's rows in :meth:`intervals`.
+
+        Parameters
+        ----------
+        name : str
+            Any quantity that :meth:`marginal` takes.
+
+        Returns
+        -------
+        Moments or None
+            None if the fit has no interval for it.
+        """
+        if name in self.moments or name not in self.draws:
+            return self.moments.get(name)
+        marginal, draws = self.marginal(name), self.draws[name]
+        return Moments(marginal.mean, marginal.std, draws.means(), draws.stds())
+
     def _repr_html_(self) -> str:
         from hdspectra.report.fit_page import notebook_view
 
@@ -310,9 +411,12 @@ class Fit:
         if not self.draws:
             remedy = "see its notes" if self.goodness_of_fit else "use method='logdet'"
             raise InputError(f"this fit by {self.method!r} gives no uncertainty; {remedy}")
+        self._warn_of_misfit("its intervals mean nothing")
+
+    def _warn_of_misfit(self, consequence: str) -> None:
         if not self.describes_panel:
             message = (
-                "The law does not describe this panel, so its intervals mean nothing. "
+                f"The law does not describe this panel, so {consequence}. "
                 "See summary(), and use spectral_density(x), which does not need this model."
             )
             warn_about_data(Note("misfit", message))
@@ -322,8 +426,3 @@ class _Text(str):
     """Text that reads well at a prompt without print()."""
 
     __repr__ = str.__str__
-
-
-def _tails(level: float) -> tuple[float, float]:
-    check_share("level", level)
-    return (1 - level) / 2, (1 + level) / 2

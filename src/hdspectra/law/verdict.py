@@ -111,11 +111,12 @@ def compare(
     mean_spectrum = np.concatenate([law.weight @ law.spectra(theta[part]) for part in parts])
     powers = np.sum([law.spectra(theta[part]).sum(axis=1) for part in parts], axis=0)
     rounded = Law.from_atoms(law.order, law.atoms[_atom_of_each_direction(powers, law.weight, p)])
-    amplitudes = np.vstack([np.sqrt(rounded.spectra(theta[part]).T) for part in parts])
     count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
     rng = np.random.default_rng(0)
     samples = (
-        sampler(rounded, rng)[ascending] if sampler else amplitudes * _noise_like(rows, rng)
+        sampler(rounded, rng)[ascending]
+        if sampler
+        else independent_rows(rounded, theta, rng, np.iscomplexobj(rows))
         for _ in range(count)
     )
     power, *eigenvalues = features(rows)
@@ -149,10 +150,14 @@ def _atom_of_each_direction(powers: Array, weight: Array, p: int) -> Array:
     return ranked[np.searchsorted(np.cumsum(weight[ranked]), (np.arange(p) + 0.5) / p)]
 
 
-def _noise_like(rows: Array, rng: np.random.Generator) -> Array:
-    if np.iscomplexobj(rows):
-        return rng.standard_normal((len(rows), 2 * rows.shape[1])).view(complex) / np.sqrt(2)
-    return rng.standard_normal(rows.shape)
+def independent_rows(law: Law, theta: Array, rng: np.random.Generator, is_complex: bool) -> Array:
+    """The cosine rows (frequencies, atoms) of a Gaussian sample with a series for each atom."""
+    rows = rng.standard_normal((len(theta), 2 * len(law) if is_complex else len(law)))
+    if is_complex:
+        rows = rows.view(complex) / np.sqrt(2)
+    for part in blocks(len(theta), _BLOCK_FREQUENCIES):
+        rows[part] *= np.sqrt(law.spectra(theta[part]).T)
+    return rows
 
 
 def _slices(shares: Array, count: int) -> list[slice]:

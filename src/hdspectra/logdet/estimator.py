@@ -8,7 +8,7 @@ fits.
 from collections.abc import Iterator
 from functools import partial
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,17 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, in_python_or_flags, option
 from hdspectra.errors import InputError, OutOfMemory
-from hdspectra.law.identified import slowest_resolved_root
-from hdspectra.law.result import Fit, MarginalDraws
-from hdspectra.logdet.inference import VARIANCES, Draws, Outcome, Quantities
-from hdspectra.logdet.off_grid import (
-    choose_order,
-    first_adequate_order,
-    select_mixture,
-    unpenalised_fit,
-)
+from hdspectra.law.identified import NAMES, Quantities, slowest_resolved_root
+from hdspectra.law.order_doubt import order_shares
+from hdspectra.law.result import Fit
+from hdspectra.logdet.inference import chi_squared_test, variance_factor
+from hdspectra.logdet.off_grid import fit_order, refitted, search_near
 from hdspectra.logdet.on_grid import fit_on_grid
+from hdspectra.logdet.orders import choose_order, first_adequate_order
 from hdspectra.logdet.reduction import Reduction
+from hdspectra.logdet.search import Solution
 from hdspectra.logdet.statistics.frequency_selection import checked_band
+from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty
 from hdspectra.panel.passband import Band
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, check_lengths
@@ -79,31 +78,53 @@ def fit(
     reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
     statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
     scores: dict[arma.Order, float] = {}
+    solution: Solution[Any]
     if grid is not None:
-        outcome, law = fit_on_grid(statistics, grid, power)
+        solution, law = fit_on_grid(statistics, grid, power)
+        near = Neighbourhood.of_grid(solution.limit.law)
     else:
         if order is None:
-            outcome, scores = choose_order(statistics, max_order)
+            solution, mixtures, scores = choose_order(statistics, max_order)
         else:
-            outcome = select_mixture(unpenalised_fit(statistics, order))
-        law = outcome.law.scaled(power)
+            solution = fit_order(statistics, order)
+        law = solution.limit.law.scaled(power)
         ranks = np.lexsort(law.atoms.T[::-1])
         law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
+        near = Neighbourhood.around([(solution.model, 1)])
 
+    # The test is of the model and not of the structure that was chosen, so it frees that too.
+    left = Uncertainty(solution.form, near, power).least_loss(solution.criterion.variances)
+    test = chi_squared_test(solution.criterion, *left)
+    inflation = variance_factor(solution.criterion, test.statistic, test.dof)
     fitted_band = None if selection is None else selection.band
-    slowest = slowest_resolved_root(law, sample.n, sample.p)
-    draws = _scaled(outcome.draws(Quantities(law.order, fitted_band, slowest)), power)
+    quantities = Quantities(fitted_band, slowest_resolved_root(law, sample.n, sample.p))
+    within_order = Uncertainty(solution.form, near, power, inflation)
+    moments, law_draws = within_order.moments(quantities), within_order.draws()
+    draws = law_draws.marginals(quantities)
+    if scores and max_order:
+        shares = [(mixtures[each], share) for each, share in order_shares(scores).items()]
+        near = Neighbourhood.around(shares, further_lags=1)
+        across_orders = Uncertainty(solution.form, near, power, inflation)
+        quantities = Quantities(fitted_band, slowest_resolved_root(near.centre, sample.n, sample.p))
+        law_draws = across_orders.draws()
+        moments |= _free_of_order(across_orders.moments(quantities))
+        draws |= _free_of_order(law_draws.marginals(quantities))
+    factor_law, factor_draws = reduced.factors().laws() if reduced.factor_share else (None, None)
     return Fit(
         law=law,
         method="logdet",
         n=sample.n,
         p=sample.p,
-        loss=outcome.final.loss,
-        converged=outcome.final.converged,
-        iterations=outcome.final.steps,
-        goodness_of_fit=outcome.test,
+        loss=solution.loss,
+        converged=solution.converged,
+        iterations=solution.steps,
+        goodness_of_fit=test,
         draws=draws,
+        moments=moments,
+        law_draws=law_draws,
         factor_variances=tuple(reduced.factor_variances.tolist()),
+        factor_law=factor_law,
+        factor_draws=factor_draws,
         order_scores=scores,
         settings={
             "factors": "auto" if count is None else count,
@@ -111,11 +132,11 @@ def fit(
             "volatility": volatility,
             "band": list(band) if isinstance(band, tuple) else band,
         },
-        notes=(*_notes_on_data(reduced, band), *_notes_on_fit(outcome, reduced, volatility)),
+        notes=(*_notes_on_data(reduced, band), *_notes_on_fit(solution, reduced, volatility)),
         volatility=reduced.scale,
         frequency_band=fitted_band,
         notches=() if selection is None else selection.notches,
-        loss_of=partial(outcome.final.criterion.loss_of, unit=power),
+        loss_of=partial(solution.criterion.loss_of, unit=power),
         fitted_rows=partial(reduced.bulk.fitted_rows, power),
     )
 
@@ -159,15 +180,12 @@ def quick_law(
         return None
     if (start := first_adequate_order(reduced.statistics, _MAX_ORDER, tolerated)) is None:
         return None
-    law = select_mixture(start, smooth=False).law.scaled(reduced.power)
+    law = refitted(search_near(start).best_atoms(), start).limit.law.scaled(reduced.power)
     return QuickLaw(law, len(reduced.factor_variances), reduced.scale)
 
 
-def _scaled(draws: Draws, power: float) -> Draws:
-    return {
-        name: MarginalDraws(each.values * power, each.weights) if name in VARIANCES else each
-        for name, each in draws.items()
-    }
+def _free_of_order(by_name: dict[str, Any]) -> dict[str, Any]:
+    return {name: each for name, each in by_name.items() if name in NAMES}
 
 
 def _count(name: str, value: object) -> int:
@@ -200,9 +218,11 @@ def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[Note
         )
 
 
-def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) -> Iterator[Note]:
+def _notes_on_fit(
+    solution: Solution[Any], reduced: Reduction, volatility: str | None
+) -> Iterator[Note]:
     statistics = reduced.statistics
-    if outcome.final.criterion.kurtosis.beyond_heavy_tails:
+    if solution.criterion.kurtosis.beyond_heavy_tails:
         yield Note(
             "uneven_rows",
             "The size of the panel's rows varies far more than heavy tails explain.",
@@ -212,7 +232,7 @@ def _notes_on_fit(outcome: Outcome, reduced: Reduction, volatility: str | None) 
             if volatility is None
             else "No common scale accounts for it: look for outliers or bursts in a few series.",
         )
-    law = outcome.law
+    law = solution.limit.law
     # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
     length = statistics.n / len(statistics.windows.durations)
     slow = arma.root_radius(law.ar) ** length > _LASTING_MEMORY

@@ -8,20 +8,13 @@ The penalty is 2 log(grid size), about what the best of that many useless atoms 
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from hdspectra.base.arrays import Array, midpoint_frequencies, squared_column_lengths
 from hdspectra.base.simplex import simplex_least_squares_from
-from hdspectra.logdet.inference import (
-    Outcome,
-    chi_squared_test,
-    dispersion,
-    variance_factor,
-    weight_draws,
-)
-from hdspectra.logdet.search import Criterion, LinearForm, Support, descend, reweight
+from hdspectra.logdet.inference import dispersion
+from hdspectra.logdet.search import Criterion, LinearForm, Solution, Support, descend, reweight
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.arma import shape_spectra
 from hdspectra.process.grid import Grid
@@ -76,7 +69,7 @@ class GridCandidates:
 
     def residuals(self, form: LinearForm) -> Array:
         """The residual of each atom taken alone; a law's residual is their weighted mean."""
-        kernel = form.kernel(shape_spectra(self.grid.order, self.grid.shapes, form.theta))
+        kernel = form.kernel(shape_spectra(self.grid.order, self.grid.shapes, form.rule.theta))
         variances = self.grid.variances / self.power
         residuals = np.empty((len(form.target), kernel.shape[1] * len(variances)))
         # Block by block and in place, the logarithms stay in the processor's cache.
@@ -94,8 +87,8 @@ class GridCandidates:
         return best_law(self.residuals(form), near)
 
 
-def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outcome, Law]:
-    """The outcome, and its law with the grid's own numbers in the data's units."""
+def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Solution[Support], Law]:
+    """The solution, and its law with the grid's own numbers in the data's units."""
     candidates = GridCandidates(grid, power, statistics)
     start = descend(candidates, statistics, _CUTOFFS)
     criterion = Criterion.at(start.limit, statistics)
@@ -111,10 +104,7 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Outco
 
     final = reweight(support, refit, candidates.law, start)
     law = Law.from_atoms(grid.order, grid.atoms[final.model.points], final.model.weights)
-    test = chi_squared_test(final.criterion, final.loss, len(law) - 1)
-    inflation = variance_factor(final.criterion, final.loss, test.dof)
-    draws = partial(weight_draws, final.form, final.limit.law, inflation)
-    return Outcome(final.limit.law, final, 0.0, test, draws), law
+    return final, law
 
 
 def loss_on(residuals: Array, support: Support) -> float:

@@ -1,11 +1,14 @@
 """From a sample to its statistics: choose the frequencies, set factors aside, undo volatility."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.logdet.common_scale import has_common_scale, level_error, remove_common_scale
+from hdspectra.logdet.factors import Factors
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.logdet.statistics.log_determinants import Statistics
@@ -27,6 +30,7 @@ class Reduction:
 
     ``factor_variances`` are in the data's units, and ``factor_share`` is their share of the total,
     both at the fitted frequencies. ``scale`` (n,) is the path of the common scale, if there is one.
+    ``factors`` works out their time series, which only a whole fit needs.
     """
 
     statistics: Statistics
@@ -34,6 +38,7 @@ class Reduction:
     power: float
     factor_variances: Array
     factor_share: float
+    factors: Callable[[], Factors]
     scale: Array | None
     passband: Passband | None
 
@@ -54,6 +59,7 @@ class Reduction:
             sample = selection.restrict(sample)
         bulk = Bulk.of(sample, factor_count, selection)
         variances, power, scale, error = bulk.factor_variances, sample.power, None, 0.0
+        theta = selection.theta if selection else segments.cosine_frequencies(sample.lengths)
         if volatility and has_common_scale(bulk):
             rescaled, path = remove_common_scale(sample, _lags(order, sample.lengths, selection))
             if selection is not None:
@@ -63,13 +69,13 @@ class Reduction:
             variances = sample_eigenvalues(sample.values)[: len(bulk.factor_variances)]
             power, scale, error = rescaled.power, _at_all_times(path, n), level_error(sample, path)
 
-        is_filtered = selection is not None and passband is not None
         return cls(
-            statistics=Statistics.of(bulk, level_error=error, is_filtered=is_filtered),
+            statistics=Statistics.of(bulk, level_error=error),
             bulk=bulk,
             power=power,
             factor_variances=variances * (sample.power * sample.n / n),
             factor_share=float(variances.sum()) / sample.p,
+            factors=partial(Factors.of, sample, len(variances), theta),
             scale=scale,
             passband=passband,
         )

@@ -12,20 +12,21 @@ the chosen model, refits it, and repeats both steps: the iterated generalised me
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size
 from hdspectra.base.simplex import simplex_least_squares
+from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.moments.corrections import Corrections, Kurtosis
-from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-_CUTOFF, _FULL_SIZE = 1e-10, 200
+_CUTOFF, _FULL_SIZE = 1e-9, 200
 """Eigenvalues of the statistics' correlation matrix below this share of the largest are left out:
 there the terms that the theory neglects exceed the noise. Those terms grow as the inverse square of
 min(n, p), and so does the cut-off below that size. Set by trial."""
@@ -49,6 +50,8 @@ _MAX_ROUNDS, _MAX_REWEIGHTINGS = 12, 3
 the iteration cannot cycle."""
 _TOLERANCE, _RELATIVE_TOLERANCE = 0.5, 0.005
 """A gain below so much χ², plus this share of the loss, is far below the sampling error."""
+_LARGEST_SIZE = 1.3
+"""In units of the sample's largest eigenvalue, which chance can leave this far below the truth."""
 
 
 @dataclass(frozen=True)
@@ -59,15 +62,18 @@ class LinearForm:
     them, however far apart their atoms lie. Searches over atoms need no fixed point.
     """
 
+    STEP: ClassVar[float] = 1e-7
+    """In the coordinates, for forward differences: about the root of the rounding error."""
+
     order: arma.Order
-    theta: Array
+    statistics: Statistics
+    rule: Quadrature
     resolvent: Array
     whitening: Array
     target: Array
-    p: int
 
     def spectra(self, atoms: Array) -> Array:
-        return arma.atom_spectra(self.order, atoms, self.theta)
+        return arma.atom_spectra(self.order, atoms, self.rule.theta)
 
     def kernel(self, spectra: Array) -> Array:
         """K for each window and spectrum, shape (windows, atoms)."""
@@ -77,19 +83,60 @@ class LinearForm:
         """One column per atom."""
         return self.whitening @ np.log1p(self.kernel(self.spectra(atoms)))
 
+    def features_at(self, points: Array) -> Array:
+        """The same for points in the coordinates."""
+        return self.features(to_atoms(points, self.order))
+
+    def features_and_slopes(self, points: Array) -> tuple[Array, Array]:
+        """The features, and their derivatives (dimensions, points, coordinates)."""
+        count, size = points.shape
+        moved = points[:, None] + self.STEP * np.vstack([np.zeros(size), np.eye(size)])
+        spectra = self.spectra(to_atoms(moved.reshape(-1, size), self.order))
+        logs = np.log1p(self.kernel(spectra)).reshape(-1, count, size + 1)
+        logs[:, :, 1:] = (logs[:, :, 1:] - logs[:, :, :1]) / self.STEP
+        both = (self.whitening @ logs.reshape(len(logs), -1)).reshape(-1, count, size + 1)
+        return both[:, :, 0], both[:, :, 1:]
+
+    def features_and_sizes(self, atoms: Array) -> tuple[Array, Array]:
+        """The features, and the variance that each atom would have in the whitened sample."""
+        spectra, pilot = self.spectra(atoms), self.statistics.windows.pilot
+        shares = self.rule.weights / self.rule.weights.sum()
+        sizes = spectra @ (shares / pilot.spectrum(self.rule.theta))
+        return self.whitening @ np.log1p(self.kernel(spectra)), sizes
+
+    def log_feasibility(self, sizes: Array) -> Array:
+        """About 0 for an atom of this size that the panel may hold, and far below for any other.
+
+        Even a single direction shows in the sample's largest eigenvalue. The statistics alone
+        would allow a larger atom if it had a fraction of one direction for its weight.
+        """
+        return -(np.minimum(sizes / (_LARGEST_SIZE * self.statistics.eigenvalues[0]), 2) ** 8)
+
+    def loss(self, support: "Support") -> float:
+        residual = self.features_at(support.points) @ support.weights - self.target
+        return float(residual @ residual)
+
 
 @dataclass(frozen=True)
 class Criterion:
-    """The loss with the bias and covariance held at one law. Its residuals are white there."""
+    """The loss with the bias and covariance held at one law.
+
+    Its residuals are uncorrelated there, with these ``variances``: 1 but for the few directions
+    whose noise lies below the floor.
+    """
 
     statistics: Statistics
     centred: Array
     whitening: Array
+    variances: Array
     kurtosis: Kurtosis
 
     @classmethod
     def at(cls, limit: Equivalent, statistics: Statistics, cutoff: float = 0.0) -> "Criterion":
-        """Keep the directions of C whose variance is at least ``cutoff`` times the largest."""
+        """Raise the variance of each direction of C by a floor, ``cutoff`` times the largest.
+
+        To drop the directions below it would make the loss jump whenever one crossed it.
+        """
         terms = Corrections.of(limit, statistics)
         # Spectra that span many orders of magnitude can leave a window no computable variance.
         variances = terms.covariance.diagonal()
@@ -97,13 +144,16 @@ class Criterion:
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
         finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
         joins = (_JOIN_ERROR * statistics.joined_ends) ** 4
-        keep = values > max(cutoff, finest, joins) * values[-1]
-        whitening = (vectors[:, keep] / np.sqrt(values[keep])).T / spread
-        return cls(statistics, statistics.logdets - terms.bias, whitening, terms.kurtosis)
+        floor = max(cutoff, finest, joins) * values[-1]
+        values = values.clip(0)
+        whitening = (vectors / np.sqrt(values + floor)).T / spread
+        centred = statistics.logdets - terms.bias
+        return cls(statistics, centred, whitening, values / (values + floor), terms.kurtosis)
 
     @property
-    def dimensions(self) -> int:
-        return len(self.whitening)
+    def dimensions(self) -> float:
+        """The expected loss of the true law."""
+        return float(self.variances.sum())
 
     def loss_of(self, law: Law, unit: float = 1.0) -> float:
         """The loss of any law, whose variances are ``unit`` times those of the statistics."""
@@ -122,7 +172,8 @@ class Criterion:
         whitening = p * self.whitening
         target = self.residual(limit) + whitening @ (np.log1p(limit.kernel) @ limit.law.weight)
         resolvent = limit.r * limit.rule.weights
-        return LinearForm(limit.law.order, limit.rule.theta, resolvent, whitening, target, p)
+        order = limit.law.order
+        return LinearForm(order, self.statistics, limit.rule, resolvent, whitening, target)
 
 
 @dataclass(frozen=True)
@@ -208,7 +259,7 @@ def reweight(
     model: Model,
     refit: Callable[[LinearForm, Model], Model],
     law_of: Callable[[Model], Law],
-    start: Solution[Support],
+    start: Solution[Any],
 ) -> Solution[Model]:
     """Refit a model that was chosen near ``start`` under its own bias and covariance."""
     statistics = start.criterion.statistics

@@ -13,7 +13,7 @@ variance fixes its height. An *atom* is a shape followed by a variance. The resu
 Brockwell and Davis, *Time Series: Theory and Methods* (1991), chapters 3 to 5.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import accumulate, product
 from numbers import Integral
@@ -52,6 +52,18 @@ def parameter_names(order: Order) -> tuple[str, ...]:
     ar = (f"ar{k + 1}" for k in range(order[0]))
     ma = (f"ma{k + 1}" for k in range(order[1]))
     return (*ar, *ma, "variance")
+
+
+def common_order(orders: Iterable[Order]) -> Order:
+    """The smallest order that holds all of these."""
+    ar, ma = zip(*orders, strict=True)
+    return max(ar), max(ma)
+
+
+def padded(atoms: Array, order: Order, larger: Order) -> Array:
+    """The same atoms as rows of a ``larger`` order, with zeros for the further lags."""
+    places = [order[0]] * (larger[0] - order[0]) + [sum(order)] * (larger[1] - order[1])
+    return np.insert(atoms, np.array(places, int), 0, axis=-1)
 
 
 def inverse_roots(coefficients: Array) -> Array:
@@ -99,7 +111,12 @@ def admissible_combinations(order: Order, axes: Sequence[Array]) -> tuple[Array,
 def squared_gain(coefficients: Array, theta: Array) -> Array:
     """``|1 + sum_k coefficients_k exp(ik theta)|^2``, shape (J, len(theta))."""
     angles = np.outer(np.arange(1, coefficients.shape[1] + 1), theta)
-    return (1 + coefficients @ np.cos(angles)) ** 2 + (coefficients @ np.sin(angles)) ** 2
+    real, imaginary = coefficients @ np.cos(angles), coefficients @ np.sin(angles)
+    # Searches spend much of their time here, and more arrays of this size would double it.
+    real += 1
+    real *= real
+    real += np.square(imaginary, out=imaginary)
+    return real
 
 
 def spectra(ar: Array, ma: Array, theta: Array) -> Array:

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from hdspectra.base.arrays import Array
-from hdspectra.law import identified
 from hdspectra.law.components import Components, components
 from hdspectra.law.result import Fit
 from hdspectra.law.verdict import Comparison
@@ -69,7 +68,7 @@ def identified_charts(fit: Fit) -> dict[str, Chart]:
     titles = identified_titles(fit)
     return {
         f"CDF of the {titles[name]}": partial(_draw_cdf, fit, name, marginal, titles[name])
-        for name, marginal in identified.marginals(fit).items()
+        for name, marginal in fit.marginals.items()
         if name in titles
     }
 

@@ -5,7 +5,6 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from hdspectra.law import identified
 from hdspectra.law.components import Components
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name
@@ -55,7 +54,7 @@ def meaning(name: str) -> str:
 
 def identified_quantities(fit: Fit) -> pd.DataFrame:
     """The mean and spread across directions of the quantities that cancelling roots leave alone."""
-    titles, marginals = identified_titles(fit), identified.marginals(fit)
+    titles, marginals = identified_titles(fit), fit.marginals
     return _moments(fit, {name: marginals[name] for name in titles}, titles)
 
 
@@ -70,9 +69,10 @@ def _moments(fit: Fit, marginals: dict[str, Marginal], titles: dict[str, str]) -
     for name, marginal in marginals.items():
         # The spread of a single value is zero but for rounding.
         rounding = 1e-12 * max(abs(marginal.mean), "variance" not in name)
-        draws = fit.draws.get(name) if fit.describes_panel else None
-        for title, value, index in (("mean", marginal.mean, 0), ("spread", marginal.std, 1)):
-            numbers = [value, *(draws.intervals(marginal)[index] if draws else ())]
+        moments = fit.moments_of(name) if fit.describes_panel else None
+        estimates = moments or marginal
+        for title, value, index in (("mean", estimates.mean, 0), ("spread", estimates.std, 1)):
+            numbers = [value, *(moments.intervals()[index] if moments else ())]
             estimate, *ends = (number(each * (abs(each) > rounding), 3) for each in numbers)
             row = {"quantity": f"{title} of {titles.get(name, name)}", "estimate": estimate}
             # Nearly all draws lay on one side, and the interval was widened to hold the estimate.

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.base.messages import Note, matrices_by_name
-from hdspectra.law import identified
 from hdspectra.law.result import Fit
 from hdspectra.law.verdict import (
     CLOSE,
@@ -65,7 +64,7 @@ def identified_titles(fit: Fit) -> dict[str, str]:
         "long_run_variance": "long-run variance",
     }
     # For white noise the others say nothing new.
-    names = ["marginal_variance"] if fit.order == (0, 0) else identified.marginals(fit)
+    names = ["marginal_variance"] if fit.order == (0, 0) else [*filter(fit.marginals.get, titles)]
     return {name: titles[name] for name in names}
 
 
@@ -117,7 +116,7 @@ def found(fit: Fit) -> list[str]:
     scope = [f"These figures leave out {factors}."] * bool(fit.factor_variances)
     if fit.verdict and not fit.describes_panel:
         return [_seen_in_sample(fit.verdict, FrequencyUnit.of(fit)), *scope]
-    marginals = identified.marginals(fit)
+    marginals = fit.marginals
     variance = marginals["marginal_variance"]
     low, high = variance.quantile(MIDDLE)
     sentences = [
@@ -146,14 +145,14 @@ def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
 
 def _long_run(fit: Fit, long_run: Marginal, variance: float) -> str:
     """The spectrum at zero is an extrapolation, so it is quoted only if the sample bears it out."""
-    if identified.slowest_resolved_root(fit.law, fit.n, fit.p) < 1:
+    if fit.quantities.slowest < 1:
         return (
             "A few directions move more slowly than the sample resolves. The long-run variance "
             "counts only what it does resolve, and the true one may be larger."
         )
     support = [long_run.mean]
-    if draws := fit.draws.get("long_run_variance"):
-        support += draws.intervals(long_run)[0].tolist()
+    if moments := fit.moments_of("long_run_variance"):
+        support += moments.intervals()[0].tolist()
     if fit.verdict:
         support.append(fit.verdict.spectrum.observed[0])
     if max(support) > _WELL_DETERMINED * min(support):

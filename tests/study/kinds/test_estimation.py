@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law
-from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.law.draws import MarginalDraws
+from hdspectra.law.result import Fit
 from hdspectra.study.kinds import estimation, robustness
 from hdspectra.study.outputs import law_figures, laws, published, theory
 from hdspectra.study.outputs.summary import bootstrap_se

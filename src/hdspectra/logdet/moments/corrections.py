@@ -43,11 +43,11 @@ _BEYOND, _STANDARD_ERRORS = 2 * _LARGEST, 3
 """An estimate of κ above the first by so many standard errors is not put down to tails."""
 _LAGS = 512
 """Length of the impulse responses. Its square has died out by then for roots up to 0.99."""
-_OUTLIER_SHARE = 0.6
-"""The share of the innovations' excess fourth moment that may come from the largest one alone. Set
-by trial, so that the test keeps its level under Student's t."""
-_OUTLIER_POWERS = (2, 3, 4)
-"""The terms of log(1 + q z²/n) that are allowed for, beyond the first."""
+_CONFOUND_PARTS = 8
+"""A confound enters C as so many equal parts of a series. A whole one at a single frequency would
+leave I − A singular, and no part at all would leave out terms that matter in a small panel."""
+_GAIN_ERROR = 0.3
+"""The relative standard error that is allowed for in the attenuation of a filter."""
 _JOIN_TOLERANCE, _JOIN_ROUNDS = 1e-3, 2
 """The relative accuracy of the joins' effect on K and C, and the rounds in which K is solved for.
 That effect is itself about a tenth, and each round leaves about a tenth of the error."""
@@ -76,12 +76,14 @@ class Kurtosis:
     instead, the last sum is Σ_l (Σ_j ω_j ψ_jl²)².
 
     ``beyond_heavy_tails`` says that the estimate was far above the range that is allowed for.
+    ``outliers`` are z²/n for the innovations z that would explain the longest rows.
     """
 
     along_eigenvectors: float
     along_series: float
     standard_error: float
     beyond_heavy_tails: bool
+    outliers: tuple[float, ...] = ()
 
     @classmethod
     def estimate(cls, law: Law, statistics: Statistics) -> "Kurtosis":
@@ -113,7 +115,8 @@ class Kurtosis:
         bounded = np.clip(shrunk / np.array([along, across]), _SMALLEST * gaussian, _LARGEST)
         error = noise / np.hypot(1, noise / _PRIOR_SPREAD) * (1 + max(bounded[0], 0) / gaussian)
         beyond = bool(shrunk / along > _BEYOND + _STANDARD_ERRORS * error)
-        return cls(float(bounded[0]), float(bounded[1]), float(error), beyond)
+        outliers = statistics.largest_energies.clip(0) / (statistics.n * np.sqrt(along))
+        return cls(float(bounded[0]), float(bounded[1]), float(error), beyond, tuple(outliers))
 
 
 def _centred_variances(covariances: Array, durations: Lengths) -> tuple[Array, Array]:
@@ -146,11 +149,12 @@ class Corrections:
         ends += limit.logdets - leading
         bias = np.zeros_like(ends) if statistics.is_filtered else ends.copy()
 
-        # Each regressor adds about the noise of one more series.
         extra = regressor_spectra(limit, statistics)
         shares = np.append(c * weight, np.full(len(extra), 1 / statistics.n))
         spectra = np.vstack([limit.spectra, extra])
-        covariance = gaussian_covariance(limit, spectra, shares, end, statistics.joined_ends)
+        covariance = gaussian_covariance(
+            limit, spectra, shares, end, statistics.joined_ends, statistics.lost_times
+        )
         covariance *= 1 if statistics.is_complex else 2
         if not statistics.is_complex:
             bias -= covariance.diagonal() / 4
@@ -158,11 +162,11 @@ class Corrections:
         kurtosis = Kurtosis.estimate(limit.law, statistics)
         q = limit.kernel / (1 + limit.kernel)
         covariance += kurtosis.along_eigenvectors * c * (q * weight) @ q.T
-        # An outlying innovation z adds log(1 + q z²/n), whose higher powers the cumulant misses.
-        outlier = np.sqrt(np.clip(_OUTLIER_SHARE * kurtosis.along_eigenvectors * c, 0, 1))
-        for power in _OUTLIER_POWERS:
-            term = (outlier * q) ** power / power
-            covariance += (term * weight) @ term.T
+        # An outlying innovation z adds log(1 + q z²/n), of which the cumulant has only the first
+        # terms. The longest rows show how large z is, but not on which atom it fell.
+        for outlier in kurtosis.outliers:
+            rest = np.log1p(outlier * q) - outlier * q
+            covariance += (rest * weight) @ rest.T
         tails_along, tails_across = -c / 2 * q**2 @ weight, -c / 2 * (q @ weight) ** 2
         bias += kurtosis.along_series * tails_across
         covariance += kurtosis.standard_error**2 * np.outer(tails_along, tails_along)
@@ -170,8 +174,16 @@ class Corrections:
         level = statistics.level_error * statistics.p * q @ weight
         covariance += np.outer(level, level)
 
+        doubts = gain_errors(limit, statistics)
+        covariance += doubts @ doubts.T
+
         bias += regressor_bias(limit, statistics)
-        lost_series = statistics.regressors.shape[1] + statistics.unexplained_rank
+        # A time series that was lost beforehand is as a rule a confound, which costs no direction.
+        # It may have been a principal component, though, and then the bulk has one series fewer.
+        one_series = np.log1p(limit.kernel) @ weight
+        covariance += (statistics.lost_times / 2) ** 2 * np.outer(one_series, one_series)
+        factors = statistics.regressors.shape[1] - statistics.lost_times
+        lost_series = factors + statistics.unexplained_rank
         # The sample does not tell whether these terms apply. Each is given probability ½, so half
         # of it enters the mean, and a quarter of its square the covariance.
         for uncertain in (
@@ -195,12 +207,18 @@ def _with_joins(limit: Equivalent, statistics: Statistics, end: End) -> Equivale
 
 
 def gaussian_covariance(
-    limit: Equivalent, spectra: Array, shares: Array, end: End | None = None, ends: float = 0.0
+    limit: Equivalent,
+    spectra: Array,
+    shares: Array,
+    end: End | None = None,
+    ends: float = 0.0,
+    confounds: int = 0,
 ) -> Array:
     """−log det(I − A) for every pair of windows: C for complex Gaussian data.
 
     ``spectra`` (atoms, nodes) has ``shares`` times n coordinates on each row: first the law's, with
-    shares c·ω, and then any others. ``ends`` is the number of copies of ``end``, divided by n.
+    shares c·ω, and then the regressors', whose last are ``confounds``.
+    ``ends`` is the number of copies of ``end``, divided by n.
     The spectra span few dimensions, so A is taken in a basis of that span, not atom by atom.
     """
     typical = np.exp(np.log(limit.r).mean(axis=0))
@@ -225,17 +243,27 @@ def gaussian_covariance(
     def pair_sums(factors: Array, terms: Array, some: slice) -> Array:
         """Each of ``some`` windows with every window from the first of them on."""
         products = factors[some, None] * factors[some.start :]
-        sums = products.reshape(-1, len(terms)) @ terms
+        sums = np.tensordot(products, terms, axes=1)
         return sums.reshape(*products.shape[:2], size, size)
 
-    covariance = np.zeros((len(r), len(r)))
+    def noise(coupling: Array) -> Array:
+        return -np.linalg.slogdet(np.eye(size) - coupling)[1]
+
+    covariance, count = np.zeros((len(r), len(r))), len(spectra) - confounds
     for some in blocks(len(r), _WINDOWS_AT_ONCE):
         frequency_sums = pair_sums(r, by_frequency, some)
         if end:
             for offset, sums in enumerate(frequency_sums):
                 sums[offset:] += ends * next(at_ends)
-        coupling = pair_sums(damping, by_atom, some) @ frequency_sums
-        covariance[some, some.start :] = -np.linalg.slogdet(np.eye(size) - coupling)[1]
+        coupling = pair_sums(damping[:, :count], by_atom[:count], some) @ frequency_sums
+        covariance[some, some.start :] = noise(coupling)
+        if confounds:
+            # A factor was picked from the noisy sample, and counts as one more series. A confound
+            # is given, so it adds only the terms that it shares with the series.
+            given = pair_sums(damping[:, count:], by_atom[count:], some) @ frequency_sums
+            given /= _CONFOUND_PARTS
+            shared = noise(coupling + given) - noise(given) - covariance[some, some.start :]
+            covariance[some, some.start :] += _CONFOUND_PARTS * shared
     return np.triu(covariance) + np.triu(covariance, 1).T
 
 
@@ -267,6 +295,21 @@ def regressor_bias(limit: Equivalent, statistics: Statistics) -> Array:
         r = 1 / (1 / windows.levels[:, bands[rows]] + limit.mixing @ spectra)
         inner += [(part.conj().T * row) @ part for row in r]
     return np.linalg.slogdet(np.eye(columns.shape[1]) + inner)[1]
+
+
+def gain_errors(limit: Equivalent, statistics: Statistics) -> Array:
+    """The effects (windows, errors) of the likely errors in a filter's estimated gain.
+
+    At each edge the attenuation may be misjudged in its size, and in how far it reaches into the
+    band. Multiplying all spectra by 1 + ε(θ) adds n avg(ε m / (1 + m)) to a log-determinant.
+    """
+    if (gain := statistics.undone_gain) is None:
+        return np.zeros((len(limit.m), 0))
+    attenuation = np.interp(limit.rule.theta, statistics.windows.theta, -np.log(gain)).clip(0)
+    is_low = np.arange(len(attenuation)) < attenuation.argmin()
+    edges = np.array([attenuation * is_low, attenuation * ~is_low])
+    errors = _GAIN_ERROR * np.vstack([edges, np.sqrt(edges * edges.max(axis=1, keepdims=True))])
+    return statistics.n * limit.m / (1 + limit.m) @ (errors * limit.rule.weights).T
 
 
 def lost_time_bias(limit: Equivalent) -> Array:

@@ -13,7 +13,7 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.law.verdict import RowSampler
+from hdspectra.law.verdict import RowSampler, independent_rows
 from hdspectra.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel import segments
@@ -39,8 +39,8 @@ class Bulk:
     frequencies of longer segments.
 
     ``absent_series`` (times, count) are whitened time series that it has no part of: those of the
-    factors, and those lost beforehand. ``unexplained_rank`` counts lost directions whose series is
-    unknown.
+    factors, and the ``lost_times`` that were regressed out beforehand. ``unexplained_rank`` counts
+    lost directions whose series is unknown.
     """
 
     whitened: Array
@@ -51,6 +51,7 @@ class Bulk:
     eigenvalues: Array
     factor_variances: Array
     absent_series: Array
+    lost_times: int
     unexplained_rank: int
 
     @classmethod
@@ -93,7 +94,7 @@ class Bulk:
                 for each in (values, series)
             )
 
-        p, frequencies = sample.p - absent, len(whitened) - len(lengths)
+        p, frequencies = sample.p - count, len(whitened) - len(lengths)
         segments.centre(whitened, lengths)
         eigenvalues = sample_eigenvalues(whitened)[: min(p, frequencies - absent)]
         eigenvalues *= len(whitened) / frequencies
@@ -106,6 +107,7 @@ class Bulk:
             eigenvalues=np.maximum(eigenvalues, _EIGENVALUE_FLOOR * eigenvalues[0]),
             factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
             absent_series=series,
+            lost_times=lost_times,
             unexplained_rank=sample.lost_rank - lost_times,
         )
 
@@ -122,7 +124,8 @@ class Bulk:
     def fitted_rows(self, power: float) -> tuple[Array, Array] | tuple[Array, Array, RowSampler]:
         """The cosine rows (frequencies, p) in the data's units, and their frequencies.
 
-        The rows of short segments are not independent, so they come with a way to simulate them.
+        The rows of short segments are not independent, and nor are those that lack some time
+        series. These come with a way to simulate them.
         """
         rows = segments.cosine_rows(self.whitened, self.lengths)
         rows *= np.sqrt(power * self.pilot.spectrum(self.theta))[:, None]
@@ -130,9 +133,21 @@ class Bulk:
             rank = min(self.p, len(rows))
             rows = rows @ leading_directions(self.whitened, rank)
             rows = np.pad(rows, ((0, 0), (0, self.p - rank)))
-        return (rows, self.theta, self._simulate) if len(self.lengths) > 1 else (rows, self.theta)
+        if len(self.lengths) > 1 or self.absent_series.size:
+            return rows, self.theta, self._simulate
+        return rows, self.theta
 
     def _simulate(self, law: Law, rng: np.random.Generator) -> Array:
+        if len(self.lengths) > 1:
+            rows = self._simulate_segments(law, rng)
+        else:
+            rows = independent_rows(law, self.theta, rng, np.iscomplexobj(self.whitened))
+        absent = segments.cosine_rows(self.absent_series, self.lengths)
+        basis = np.linalg.qr(absent * np.sqrt(self.pilot.spectrum(self.theta))[:, None])[0]
+        rows -= basis @ (basis.conj().T @ rows)
+        return rows
+
+    def _simulate_segments(self, law: Law, rng: np.random.Generator) -> Array:
         lags = 0 if self.selection else self.pilot.ar.shape[1]
         lengths = tuple(duration + lags for duration in self.durations)
         n, is_complex = 2 * sum(lengths), np.iscomplexobj(self.whitened)

@@ -25,6 +25,8 @@ _REGRESSOR_POWER = 1e4
 small enough to leave the Cholesky factor twelve digits."""
 _LARGEST_CONDITION = 1e6
 """The ratio of the extreme eigenvalues up to which all of them keep ten digits."""
+_OUTLYING_ROWS = 8
+"""The effect of an outlier grows as its fourth power, so only the largest few matter."""
 _WINDOWS_AT_ONCE = 16
 """Matrices S_g formed by one matrix product: a compromise between speed and memory."""
 
@@ -34,14 +36,17 @@ class Statistics:
     """``logdets[g]`` is log det(I + S_g) for the ``p`` directions that make up the bulk.
 
     ``eigenvalues`` belong to the whitened sample covariance. ``energy_variance`` is the variance
-    over time of the whitened rows' squared length.
+    over time of the whitened rows' squared length, and ``largest_energies`` are the amounts by
+    which the longest few rows exceed the mean.
 
     Removing a factor also removes the noise along its time series. Each such series enters S_g
     as a huge extra column, one of ``regressors`` (frequencies, count), which makes the missing
-    noise irrelevant. ``unexplained_rank`` counts lost directions whose time series is unknown.
+    noise irrelevant. The last ``lost_times`` of them were regressed out before the fit, and
+    ``unexplained_rank`` counts lost directions whose time series is unknown.
 
     ``level_error`` is a relative standard error of all variances together that the rows do not
-    show. ``is_filtered`` says that the panel has been through a frequency filter.
+    show. If the panel has been through a frequency filter, ``undone_gain`` is the estimate of its
+    power gain that was divided out, at each of the windows' frequencies.
     """
 
     logdets: Array
@@ -51,14 +56,20 @@ class Statistics:
     is_complex: bool
     eigenvalues: Array
     energy_variance: float
+    largest_energies: Array
     regressors: Array
+    lost_times: int
     unexplained_rank: int
     level_error: float = 0.0
-    is_filtered: bool = False
+    undone_gain: Array | None = None
 
     @property
     def ratio(self) -> float:
         return self.p / self.n
+
+    @property
+    def is_filtered(self) -> bool:
+        return self.undone_gain is not None
 
     @property
     def times(self) -> int:
@@ -71,7 +82,7 @@ class Statistics:
         return 2 * (len(self.windows.durations) - 1) / self.n
 
     @classmethod
-    def of(cls, bulk: Bulk, *, level_error: float = 0.0, is_filtered: bool = False) -> "Statistics":
+    def of(cls, bulk: Bulk, *, level_error: float = 0.0) -> "Statistics":
         ascending = np.argsort(bulk.theta, kind="stable")
         windows = Windows.design(
             bulk.pilot, bulk.durations, bulk.theta[ascending], bulk.eigenvalues
@@ -90,6 +101,8 @@ class Statistics:
         others = replace(windows, levels=windows.levels[len(logdets) :])
         by_series = rows.shape[1] <= rows.shape[0]
         rest = (_logdets_by_series if by_series else _logdets_by_frequency)(rows, others)
+        passband = bulk.selection.passband if bulk.selection else None
+        energies = squared_lengths(bulk.whitened)
         return cls(
             logdets=np.append(logdets, rest),
             windows=windows,
@@ -97,11 +110,13 @@ class Statistics:
             p=bulk.p,
             is_complex=np.iscomplexobj(rows),
             eigenvalues=bulk.eigenvalues,
-            energy_variance=float(squared_lengths(bulk.whitened).var(ddof=1)),
+            energy_variance=float(energies.var(ddof=1)),
+            largest_energies=np.sort(energies)[-_OUTLYING_ROWS:] - energies.mean(),
             regressors=regressors,
+            lost_times=bulk.lost_times,
             unexplained_rank=bulk.unexplained_rank,
             level_error=level_error,
-            is_filtered=is_filtered,
+            undone_gain=passband.roll_off.gain(windows.theta) if passband else None,
         )
 
 

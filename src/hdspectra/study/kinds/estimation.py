@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.arrays import Array
-from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.law.draws import MarginalDraws
+from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name, parameter_names
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hdspectra.law import identified
+from hdspectra.law.identified import Quantities
 from hdspectra.law.verdict import GRADES
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
@@ -40,9 +40,9 @@ def rows(trial: Trial) -> list[Spec]:
 
 def _marginals(law: Law) -> dict[str, Marginal]:
     """Quantities that every order has. Variances are in logarithms, so errors are relative."""
-    _, autocorrelation, long_run = identified.values(law.order, law.atoms).T
+    values = Quantities().values(law.order, law.atoms)
     return {
-        "autocorrelation": Marginal(autocorrelation, law.weight),
+        "autocorrelation": Marginal(values["autocorrelation"], law.weight),
         "innovation_variance": Marginal(np.log(law.variance), law.weight),
-        "long_run_variance": Marginal(np.log(long_run), law.weight),
+        "long_run_variance": Marginal(np.log(values["long_run_variance"]), law.weight),
     }

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from hdspectra.estimators import estimate_law
-from hdspectra.law import identified
 from hdspectra.law.result import Fit
 from hdspectra.law.sign_flips import sign_flip_control
 from hdspectra.panel.checks import check_panel
@@ -19,6 +18,8 @@ from hdspectra.selection import ORDERS, bootstrap_losses
 from hdspectra.storage import from_document, to_document
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
+
+_NO_DRAWS: Spec = {"draws": {}, "moments": {}, "law_draws": None, "factor_draws": None}
 
 
 def fit_models(
@@ -74,7 +75,7 @@ def fit_order(x: PanelLike, order: Order, method: str, spline_kind: str) -> Fit:
     # has a constant scale, and so have the bootstrap's panels.
     papers: Spec = {"product": sum(order) > 1, "spline_kind": spline_kind}
     options: Spec = papers if method == "stieltjes" else {"volatility": None, "band": None}
-    return replace(estimate_law(check_panel(x), order, method, **options), draws={})
+    return replace(estimate_law(check_panel(x), order, method, **options), **_NO_DRAWS)
 
 
 def compare_scales(residuals: Path, seed: int, out: Path) -> None:
@@ -89,9 +90,9 @@ def compare_scales(residuals: Path, seed: int, out: Path) -> None:
 
 
 def _dependence(fit: Fit) -> Spec:
-    marginals, test = identified.marginals(fit), fit.goodness_of_fit
-    autocorrelation = marginals["autocorrelation"]
-    mean, std = fit.draws["autocorrelation"].intervals(autocorrelation).tolist()
+    marginals, test = fit.marginals, fit.goodness_of_fit
+    autocorrelation = fit.moments["autocorrelation"]
+    mean, std = autocorrelation.intervals().tolist()
     long_run = marginals.get("long_run_variance")
     return {
         "model": order_name(fit.order),

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdspectra.law import identified
-from hdspectra.law.result import Fit, MarginalDraws
+from hdspectra.law.draws import Moments
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial
@@ -22,7 +21,7 @@ def rows(trial: Trial) -> list[Spec]:
     low, high = trial.settings["frequencies"]
     theta = np.linspace(low, high, 50)
     ratio = (fit.law.weight @ fit.law.spectra(theta)) / (truth.weight @ truth.spectra(theta))
-    fitted, true = _marginals(fit), _marginals(replace(fit, law=truth))
+    fitted, true = fit.marginals, replace(fit, law=truth).marginals
     shared: Spec = {
         "volatility_found": fit.volatility is not None,
         "filter_found": fit.frequency_band is not None,
@@ -33,18 +32,14 @@ def rows(trial: Trial) -> list[Spec]:
     if test := fit.goodness_of_fit:
         shared |= {"chi2_per_dof": test.statistic / test.dof, "rejected": test.pvalue < _TEST_LEVEL}
     covered = [
-        {"quantity": name, **_coverage(draws, fitted[name], true[name])}
-        for name, draws in fit.draws.items()
-        if name in true
+        {"quantity": name, **_coverage(moments, true[name])}
+        for name in fit.draws
+        if name in true and (moments := fit.moments_of(name))
     ]
     return [each | dict(sorted(shared.items())) for each in covered or [{}]]
 
 
-def _marginals(fit: Fit) -> dict[str, Marginal]:
-    return {name: fit.law.marginal(name) for name in fit.law.names} | identified.marginals(fit)
-
-
-def _coverage(draws: MarginalDraws, fitted: Marginal, true: Marginal) -> Spec:
-    (lower, upper), values = draws.intervals(fitted).T, np.array([true.mean, true.std])
+def _coverage(moments: Moments, true: Marginal) -> Spec:
+    (lower, upper), values = moments.intervals().T, np.array([true.mean, true.std])
     mean, std = covers(lower, upper, values, true.values).tolist()
     return {"mean_covered": mean, "std_covered": std}

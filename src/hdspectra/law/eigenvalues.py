@@ -1,0 +1,84 @@
+"""The p eigenvalues that a fit implies for the covariance, for Σ and for H(θ).
+
+All these matrices have one basis, so each direction has one eigenvalue in each. The law's
+directions lie at evenly spaced quantiles of it. The factors have a spectrum each, and a direction
+in which the panel does not vary has the eigenvalue zero.
+"""
+
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.process.arma import Order
+from hdspectra.process.marginal import Marginal
+
+if TYPE_CHECKING:
+    from hdspectra.law.result import Fit
+
+_QUANTITIES = {"covariance": "marginal_variance", "innovations": "variance"}
+
+
+def estimated(fit: "Fit", of: str | float) -> Array:
+    """Shape (p,), largest first."""
+    _check_known(fit, of)
+    bulk = Marginal(_values(fit, of, fit.law.order, fit.law.atoms), fit.law.weight)
+    factors = np.array(fit.factor_variances)
+    if fit.factor_law:
+        factors = _values(fit, of, fit.factor_law.order, fit.factor_law.atoms)
+    return _in_order(fit.p, factors, bulk.quantile(_levels(fit)))
+
+
+def drawn(fit: "Fit", of: str | float) -> Array:
+    """The same for each of the fit's draws, shape (draws, p)."""
+    _check_known(fit, of)
+    if (laws := fit.law_draws) is None or (fit.factor_variances and not fit.factor_draws):
+        raise InputError("this fit was saved without the draws for such a band; fit it again")
+    bulk = laws.marginal(_values(fit, of, laws.order, laws.rows)).quantiles(_levels(fit))
+    factors = bulk[:, :0]
+    if own := fit.factor_draws:
+        factors = own.marginal(_values(fit, of, own.order, own.rows)).values
+    return _in_order(fit.p, factors, bulk)
+
+
+def _values(fit: "Fit", of: str | float, order: Order, atoms: Array) -> Array:
+    if isinstance(of, str):
+        return fit.quantities.values(order, atoms)[_QUANTITIES[of]]
+    return fit.quantities.spectrum(order, atoms, of)
+
+
+def _levels(fit: "Fit") -> Array:
+    count = (fit.rank or fit.p) - len(fit.factor_variances)
+    return (np.arange(count) + 0.5) / count
+
+
+def _in_order(p: int, factors: Array, bulk: Array) -> Array:
+    zeros = np.zeros((*bulk.shape[:-1], p - factors.shape[-1] - bulk.shape[-1]))
+    return np.sort(np.concatenate([factors, bulk, zeros], axis=-1))[..., ::-1]
+
+
+def _check_known(fit: "Fit", of: object) -> None:
+    is_frequency = isinstance(of, Real) and not isinstance(of, bool) and 0 <= float(of) <= np.pi
+    if not (is_frequency or (isinstance(of, str) and of in _QUANTITIES)):
+        raise InputError(
+            "eigenvalues are of 'covariance', of 'innovations' or of H at a frequency from 0 to π "
+            f"radians, not of {of!r}"
+        )
+    if of == "covariance":
+        return
+    if fit.factor_variances and not fit.factor_law:
+        raise InputError("this fit was saved without the spectra of its factors; fit it again")
+    low, high = fit.frequency_band or (0, np.pi)
+    if isinstance(of, Real):
+        theta = float(of)
+        known = low <= theta <= high and not any(a < theta < b for a, b in fit.notches)
+    else:
+        known = (low, high) == (0, np.pi)
+    if not known:
+        notches = "".join(f", without {a:.3g} to {b:.3g}" for a, b in fit.notches)
+        raise InputError(
+            f"only the frequencies from {low:.3g} to {high:.3g} radians{notches} were fitted, so "
+            "the eigenvalues are known only at those, and of the covariance within them"
+        )

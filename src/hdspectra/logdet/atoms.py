@@ -1,0 +1,104 @@
+"""Least squares for the weights and positions of a few atoms, under a linear form of the loss.
+
+With parameters t, atoms a_i(t) and weights w_i(t), this minimises
+
+    ‖Σ_i w_i(t) features(a_i(t)) − target‖² + Σ_k (t_k / s_k)².
+
+The second sum is a weak ridge penalty. It decides what the data leave open, such as AR and MA
+factors that cancel.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.base.arrays import Array
+from hdspectra.logdet.mixtures import Mixture
+from hdspectra.logdet.search import LinearForm
+
+_LOGIT_SCALE = 20.0
+_SHAPE_SCALE = 3.0
+_LOG_VARIANCE_SCALE = 30.0
+"""The s_k of a weight's logit and of an atom's coordinates. Each is about the largest value that
+makes sense, so the ridge adds at most about one unit of χ² for a parameter."""
+_LEAST_SERIES = 0.5
+"""The least weight of an atom, in series: a lighter one rounds to no eigenvector at all."""
+_NEW_WEIGHTS = (1e-4, 0.2)
+"""The range of a new atom's starting weight: positive, and within reach of the linearisation."""
+_TOLERANCE = 1e-4
+"""The relative gain at which a fit stops, a hundredth of a unit of χ²."""
+_MOST_EVALUATIONS = 80
+"""A fit that needs more creeps along a valley in which the loss is all but level."""
+_FIRST_STEP = 0.3
+"""The first trust region, relative to the parameters' length. MINPACK's 100 would leap to where
+tanh is flat."""
+
+
+class AtomResiduals:
+    """The form's residuals, followed by those of the ridge penalty.
+
+    The parameters are the logits of the weights, and then each atom's coordinates.
+    """
+
+    def __init__(self, form: LinearForm, mixture: Mixture) -> None:
+        self.form, (self.count, size) = form, mixture.points.shape
+        self.floor = _LEAST_SERIES / max(form.statistics.p, 2 * self.count)
+        scales = np.tile([*[_SHAPE_SCALE] * (size - 1), _LOG_VARIANCE_SCALE], self.count)
+        self.ridge = 1 / np.append(np.full(self.count, _LOGIT_SCALE), scales)
+        logits = np.log(np.maximum(mixture.weights - self.floor, mixture.weights / 10))
+        self.start = np.append(logits - logits.mean(), mixture.points)
+
+    def unpack(self, parameters: Array) -> tuple[Array, Array]:
+        """The points and their weights."""
+        odds = np.exp(parameters[: self.count] - parameters[: self.count].max())
+        weights = self.floor + (1 - self.count * self.floor) * odds / odds.sum()
+        return parameters[self.count :].reshape(self.count, -1), weights
+
+    def __call__(self, parameters: Array) -> Array:
+        points, weights = self.unpack(parameters)
+        misfit = self.form.features_at(points) @ weights - self.form.target
+        return np.append(misfit, self.ridge * parameters)
+
+    def jacobian(self, parameters: Array) -> Array:
+        points, weights = self.unpack(parameters)
+        features, slopes = self.form.features_and_slopes(points)
+        movable = weights - self.floor
+        by_logit = (features - (features @ movable / movable.sum())[:, None]) * movable
+        by_position = (slopes * weights[:, None]).reshape(len(features), -1)
+        return np.vstack([np.hstack([by_logit, by_position]), np.diag(self.ridge)])
+
+
+def fit_atoms(form: LinearForm, mixture: Mixture) -> Mixture:
+    """Levenberg–Marquardt from the given atoms."""
+    residuals = AtomResiduals(form, mixture)
+    parameters, _, details, *_ = scipy.optimize.leastsq(
+        residuals,
+        residuals.start,
+        Dfun=residuals.jacobian,
+        full_output=True,
+        ftol=_TOLERANCE,
+        maxfev=_MOST_EVALUATIONS,
+        diag=np.ones(len(residuals.start)),
+        factor=_FIRST_STEP,
+    )
+    points, weights = residuals.unpack(parameters)
+    misfit = details["fvec"][: len(form.target)]
+    return replace(mixture, points=points, weights=weights, loss=float(misfit @ misfit))
+
+
+def with_new_atom(form: LinearForm, mixture: Mixture, candidates: Array) -> Mixture:
+    """The atoms, and the one of the ``candidates`` that promises the most beside them."""
+    residuals = AtomResiduals(form, mixture)
+    residual = residuals(residuals.start)
+    basis = np.linalg.qr(residuals.jacobian(residuals.start))[0]
+    dimensions = len(form.target)
+    moves = np.zeros((len(residual), len(candidates)))
+    moves[:dimensions] = form.features_at(candidates)
+    moves[:dimensions] -= (residual[:dimensions] + form.target)[:, None]
+    moves -= basis @ (basis.T @ moves)
+    slopes, lengths = np.maximum(-residual @ moves, 0), (moves**2).sum(axis=0) + 1e-12
+    best = (slopes**2 / lengths).argmax()
+    weight = np.clip(slopes[best] / lengths[best], *_NEW_WEIGHTS)
+    points = np.vstack([mixture.points, candidates[best]])
+    return Mixture.of_atoms(form.order, points, np.append(mixture.weights, weight) / (1 + weight))

@@ -1,0 +1,107 @@
+"""The spectra of the factors that a fit sets aside, so that it has all p eigenvalues.
+
+A principal component takes up some of the bulk's variance, so its sample eigenvalue ℓ is too large.
+With the bulk's sample eigenvalues ℓ_j, the true one is about
+
+    ℓ / (1 + (κ/n) Σ_j ℓ_j / (ℓ − ℓ_j)).
+
+For independent rows κ = 1, and this inverts the limit of a spike (Baik and Silverstein, Journal of
+Multivariate Analysis 97, 2006). Series with like spectra are more often correlated by chance, and κ
+is the mean product of the factor's periodogram and the bulk's, each relative to its mean.
+
+Each factor then gets an autoregression by Whittle's likelihood, and draws from its information.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.base.arrays import Array, squared_lengths
+from hdspectra.law.draws import DRAWS, LawDraws
+from hdspectra.logdet.coordinates import normal_points, to_atoms
+from hdspectra.logdet.statistics.bulk import leading_directions
+from hdspectra.panel import segments
+from hdspectra.panel.prepared import Sample, sample_eigenvalues
+from hdspectra.process.arma import atom_spectra, padded
+from hdspectra.process.law import Law
+
+_MOST_LAGS = 5
+_COORDINATE_PRECISION = 1.0
+"""Of a weak prior, which decides the coefficients that a narrow band of frequencies leaves open."""
+_BLOCKS = 16
+"""Stretches of time whose mean squares show how far volatility leaves a factor's size in doubt."""
+_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The factors' time ``series`` (n, count), scaled to their true variances in the data's units.
+
+    ``periodograms`` (frequencies, count) are theirs at the frequencies ``theta``.
+    """
+
+    series: Array
+    periodograms: Array
+    theta: Array
+
+    @classmethod
+    def of(cls, sample: Sample, count: int, theta: Array) -> "Factors":
+        """``theta`` are the frequencies for which the sample's cosine rows stand."""
+        series = sample.values @ leading_directions(sample.values, count)
+        periodograms = np.abs(segments.cosine_rows(series, sample.lengths)) ** 2
+        bulk = squared_lengths(segments.cosine_rows(sample.values, sample.lengths))
+        bulk -= periodograms.sum(axis=1)
+        overlaps = bulk @ periodograms / (bulk.mean() * periodograms.sum(axis=0))
+        large, rest = np.split(sample_eigenvalues(sample.values), [count])
+        taken_up = (rest / (large[:, None] - rest + 1e-300)).sum(axis=1)
+        scales = sample.power / (1 + overlaps * taken_up / sample.n)
+        return cls(series * np.sqrt(scales), periodograms * scales, theta)
+
+    def laws(self) -> tuple[Law, LawDraws]:
+        """An atom for each factor, and draws of those atoms."""
+        order, count = (_MOST_LAGS, 0), self.series.shape[1]
+        atoms = np.empty((count, DRAWS + 1, _MOST_LAGS + 1))
+        for factor, (series, power) in enumerate(
+            zip(self.series.T, self.periodograms.T, strict=True)
+        ):
+            points = self._points(series, power / power.mean())
+            own = (points.shape[1] - 1, 0)
+            atoms[factor] = padded(to_atoms(points, own), own, order)
+            atoms[factor, :, -1] *= power.mean()
+        draws = LawDraws(order, atoms[:, 1:].swapaxes(0, 1), np.full((DRAWS, count), 1 / count))
+        return Law.from_atoms(order, atoms[:, 0]), draws
+
+    def _points(self, series: Array, power: Array) -> Array:
+        """In the coordinates: the estimate, and then the draws."""
+        parts = 2 if np.iscomplexobj(series) else 1
+        fits = [self._whittle(np.zeros(1), power, parts)]
+        while len(fits) <= _MOST_LAGS:
+            fits.append(self._whittle(np.insert(fits[-1].x, -1, 0), power, parts))
+        # One lag more than Schwarz's criterion asks for lets the draws allow for that choice.
+        criteria = [fit.fun + len(fit.x) * np.log(len(power)) for fit in fits[:-1]]
+        point = fits[np.argmin(criteria) + 1].x
+        size = len(point)
+        logs = self._log_spectra(point + _STEP * np.vstack([np.zeros(size), np.eye(size)]))
+        slopes = (logs[1:] - logs[0]) / _STEP
+        information = parts * slopes @ slopes.T / 2 + _COORDINATE_PRECISION * np.eye(size)
+        covariance = np.linalg.inv(information)
+        squares = [np.mean(np.abs(each) ** 2) for each in np.array_split(series, _BLOCKS)]
+        observed = np.var(squares, ddof=1) / np.mean(squares) ** 2 / _BLOCKS
+        spectrum = np.exp(logs[0])
+        gaussian = 2 / parts * (spectrum @ spectrum) / spectrum.sum() ** 2
+        covariance[-1, -1] += max(observed - gaussian, 0)
+        noise = normal_points(DRAWS, size) @ np.linalg.cholesky(covariance).T
+        return np.vstack([point, point + noise])
+
+    def _whittle(self, start: Array, power: Array, parts: int) -> scipy.optimize.OptimizeResult:
+        def deviance(point: Array) -> float:
+            logs = self._log_spectra(point[None])[0]
+            prior = _COORDINATE_PRECISION * point[:-1] @ point[:-1]
+            return float(parts * np.sum(logs + power * np.exp(-logs)) + prior)
+
+        return scipy.optimize.minimize(deviance, start, method="L-BFGS-B")
+
+    def _log_spectra(self, points: Array) -> Array:
+        order = (points.shape[1] - 1, 0)
+        return np.log(atom_spectra(order, to_atoms(points, order), self.theta))

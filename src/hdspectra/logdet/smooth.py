@@ -1,0 +1,205 @@
+"""Smooth components: normal distributions in the coordinates, tilted as far as the data demand.
+
+A component is a cloud of points, with the weights π of a normal distribution. The fitted weights w
+minimise
+
+    ‖features @ w − target‖² + 2 α KL(w ‖ π),
+
+which is convex, so they move continuously with the data. They have the form
+w ∝ π exp(aᵀ features), and can be skewed, flat or have several modes. This is the method of
+maximum entropy (Skilling, in Maximum Entropy and Bayesian Methods, 1989). Near π it puts a normal
+prior on w, with the covariance (diag π − π πᵀ)/α of a Dirichlet process of concentration α.
+
+Each round moves the normal distributions to the moments of the last fit, and α towards its largest
+marginal likelihood (MacKay, Neural Computation 4, 1992). The *roughness* is what the tilt adds to
+−2 log of that likelihood: 2 α KL, and a log-determinant for the detail that the prior allows.
+"""
+
+from dataclasses import replace
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+
+from hdspectra.base.arrays import Array
+from hdspectra.logdet.coordinates import normal_points, to_atoms
+from hdspectra.logdet.mixtures import Mixture
+from hdspectra.logdet.search import LinearForm
+from hdspectra.logdet.statistics.windows import spread_points
+
+_POINTS = (1, 256, 512)
+"""In a component's cloud, by the number of coordinates in which it has a width."""
+_OVERSPREAD = 1.3
+"""The points are spread so much wider than the distribution, to leave room for heavier tails."""
+_LEAST_VARIANCE = 1e-6
+"""In each coordinate of a cloud. No sample resolves less, and Cholesky's method needs some."""
+_TRUSTED_SHIFT = 0.3
+"""The prior standard deviation of one round's move in a coordinate that has no width."""
+_CONCENTRATIONS = (10.0, 1000.0)
+"""The range of α: from a law of one or two atoms to one as even as a cloud can be."""
+_MOST_NEWTON_STEPS = 50
+_NEWTON_TOLERANCE = 0.01
+"""In χ²: the squared length of the gradient, which is the error of the residual."""
+_SHORTEST_STEP = 1e-8
+
+
+def fit_smooth(form: LinearForm, mixture: Mixture, dispersion: float, rounds: int) -> Mixture:
+    """So many rounds of moving and tilting the clouds. The loss is divided by ``dispersion``."""
+    for _ in range(rounds):
+        mixture = _round(form, mixture, dispersion)
+    return mixture
+
+
+def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
+    base = _normal_clouds(last)
+    features, sizes = form.features_and_sizes(to_atoms(base.points, base.order))
+    log_prior = np.log(base.weights) + form.log_feasibility(sizes)
+    log_prior -= scipy.special.logsumexp(log_prior)
+    # A model that misses by far would spend its tilt on the misfit, so that counts as noise.
+    noise = max(dispersion, last.loss / len(form.target) / 2 if last.loss < np.inf else 0)
+    deviations = (features - form.target[:, None]) / np.sqrt(noise)
+
+    # A tilt cannot move a coordinate that has no width. Those move by a step of Gauss and Newton,
+    # and the tilt answers only for the part of the residual that this step leaves.
+    fixed = np.argwhere(~base.wide)
+    shifts = _TRUSTED_SHIFT * _slopes(form, base, features, fixed) / np.sqrt(noise)
+    root = np.linalg.cholesky(np.eye(len(shifts)) + shifts @ shifts.T)
+    left = scipy.linalg.solve_triangular(root, deviations, lower=True)
+    weights = tilt(left, log_prior, last.concentration)
+    steps = -_TRUSTED_SHIFT * shifts.T @ scipy.linalg.cho_solve((root, True), deviations @ weights)
+    points = base.points.copy()
+    for (component, coordinate), step in zip(fixed, steps, strict=True):
+        points[base.component == component, coordinate] += step
+    residual = (form.features_at(points) if len(fixed) else features) @ weights - form.target
+
+    fitted = replace(base, points=points, weights=weights, loss=float(residual @ residual))
+    divergence = max(scipy.special.xlogy(weights, weights).sum() - weights @ log_prior, 1e-9)
+    return _with_evidence(fitted, deviations, shifts, divergence)
+
+
+def _normal_clouds(mixture: Mixture) -> Mixture:
+    """A normal distribution in place of each component, with its weight, mean and covariance."""
+    points, weights = [], []
+    for component, wide in enumerate(mixture.wide):
+        weight, mean, covariance = mixture.moments(component)
+        standard, shares = _standard_cloud(int(wide.sum()), mixture.flat)
+        covariance = covariance[np.ix_(wide, wide)] + _LEAST_VARIANCE * np.eye(wide.sum())
+        points.append(np.tile(mean, (len(shares), 1)))
+        points[-1][:, wide] += standard @ np.linalg.cholesky(covariance).T
+        weights.append(max(weight, 1e-9) * shares)
+    labels = np.repeat(np.arange(len(points)), [len(each) for each in points])
+    return replace(
+        mixture, points=np.vstack(points), weights=np.concatenate(weights), component=labels
+    )
+
+
+@cache
+def _standard_cloud(dimensions: int, flat: bool) -> tuple[Array, Array]:
+    """Points and weights with exactly the mean 0 and the covariance I."""
+    if dimensions == 0:
+        return np.zeros((1, 0)), np.ones(1)
+    count = _POINTS[min(dimensions, len(_POINTS) - 1)]
+    if flat:
+        points, weights = spread_points(count, dimensions), np.full(count, 1 / count)
+    else:
+        points = _OVERSPREAD * normal_points(count, dimensions)
+        weights = scipy.special.softmax(-(1 - _OVERSPREAD**-2) / 2 * (points**2).sum(axis=1))
+    points = points - weights @ points
+    return points @ np.linalg.inv(np.linalg.cholesky(points.T * weights @ points)).T, weights
+
+
+def _slopes(form: LinearForm, base: Mixture, features: Array, fixed: Array) -> Array:
+    """How the residual changes as one component moves in one coordinate, for each such pair."""
+    slopes = np.empty((len(features), len(fixed)))
+    for column, (component, coordinate) in enumerate(fixed):
+        members = base.component == component
+        moved = base.points[members] + form.STEP * np.eye(base.points.shape[1])[coordinate]
+        change = form.features_at(moved) - features[:, members]
+        slopes[:, column] = change @ base.weights[members] / form.STEP
+    return slopes
+
+
+def tilt(deviations: Array, log_prior: Array, concentration: float) -> Array:
+    """The weights w that minimise ‖deviations @ w‖² + 2 ``concentration`` KL(w ‖ prior).
+
+    Newton's method finds the multipliers a in w ∝ prior × exp(aᵀ deviations). They minimise
+    log Σ prior × exp(aᵀ deviations) + concentration × ‖a‖²/2, and are far fewer than the weights.
+    """
+
+    def dual(multipliers: Array) -> tuple[float, Array]:
+        exponents = log_prior + multipliers @ deviations
+        odds = np.exp(exponents - exponents.max())
+        value = exponents.max() + np.log(odds.sum()) + concentration * multipliers @ multipliers / 2
+        return value, odds / odds.sum()
+
+    multipliers = np.zeros(len(deviations))
+    value, weights = dual(multipliers)
+    for _ in range(_MOST_NEWTON_STEPS):
+        residual = deviations @ weights
+        gradient = residual + concentration * multipliers
+        if gradient @ gradient < _NEWTON_TOLERANCE:
+            break
+        spread = (deviations - residual[:, None]) * np.sqrt(weights)
+        hessian = spread @ spread.T + concentration * np.eye(len(spread))
+        direction, step = -np.linalg.solve(hessian, gradient), 1.0
+        while step > _SHORTEST_STEP and dual(multipliers + step * direction)[0] > (
+            value + step * (gradient @ direction) / 4
+        ):
+            step /= 2
+        multipliers = multipliers + step * direction
+        value, weights = dual(multipliers)
+    return weights
+
+
+def _with_evidence(fit: Mixture, deviations: Array, shifts: Array, divergence: float) -> Mixture:
+    """The fit with its roughness, its widths' statistics, and the next concentration.
+
+    The means, covariances and weights of the components have their own penalties. So the prior's
+    covariance is split into the part that they span and the finer ``detail``.
+    """
+    roots = np.sqrt(fit.weights)
+    spread = (deviations - (deviations @ fit.weights)[:, None]) * roots
+    basis = np.linalg.qr(_normal_statistics(fit) * roots[:, None])[0]
+    normal = spread @ basis
+    coarse = np.eye(len(spread)) + shifts @ shifts.T + normal @ normal.T
+    detail = (spread @ spread.T - normal @ normal.T) / fit.concentration
+    unexplained = np.linalg.inv(coarse + detail)
+    occam_factor = -np.linalg.slogdet(unexplained)[1] - np.linalg.slogdet(coarse)[1]
+    resolved = np.sum(unexplained * detail)
+    posterior = np.eye(basis.shape[1]) - normal.T @ unexplained @ normal
+    return replace(
+        fit,
+        width_statistics=_width_statistics(fit, basis * roots[:, None], posterior),
+        roughness=float(2 * fit.concentration * divergence + occam_factor),
+        concentration=float(np.clip(resolved / (2 * divergence), *_CONCENTRATIONS)),
+    )
+
+
+def _width_statistics(fit: Mixture, changes: Array, covariance: Array) -> Array:
+    """(Variance / its standard error)² for each component and coordinate; infinite with no width.
+
+    The weights change by ``changes`` (points, k) times a vector with this ``covariance``.
+    """
+    statistics = np.full(fit.wide.shape, np.inf)
+    for component, coordinate in np.argwhere(fit.wide):
+        weight, mean, spread = fit.moments(component)
+        variance = spread[coordinate, coordinate]
+        influence = (fit.points[:, coordinate] - mean[coordinate]) ** 2 - variance
+        slopes = (influence * (fit.component == component)) @ changes / weight
+        statistics[component, coordinate] = variance**2 / (
+            abs(slopes @ covariance @ slopes) + 1e-30
+        )
+    return statistics
+
+
+def _normal_statistics(mixture: Mixture) -> Array:
+    """The functions whose means fix the normal components, a column for each: 1, x and x xᵀ."""
+    columns = []
+    for component, wide in enumerate(mixture.wide):
+        members = mixture.component == component
+        centred = mixture.points[:, wide] - mixture.points[members][:, wide].mean(axis=0)
+        factors = [members, *(members * centred.T)]
+        columns += [a * b for a, b in combinations_with_replacement(factors, 2)]
+    return np.column_stack(columns)
