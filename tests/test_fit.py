@@ -98,7 +98,7 @@ def test_a_failed_save_leaves_the_old_file(fit, tmp_path, monkeypatch):
 
 def test_the_summary_gives_model_moments_and_test():
     text = load_fit(FORMAT_1).summary()
-    assert text.index("lag-one autocorrelation") < text.index("mean of ar1")
+    assert text.index("mean of autocorrelation") < text.index("mean of ar1")
     assert repr(text) == text
     for part in ("AR(1)", "-0.0625", "75.0%", "does not reject the model (p = 0.4)", "Set aside"):
         assert part in text

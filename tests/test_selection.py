@@ -111,3 +111,18 @@ def test_the_best_order_has_the_least_loss_over_all_lags_together():
     losses = {(0, 0): [[0, 9]], (1, 0): [[3, 3]], (2, 0): [[9, 0]]}
     selection = Selection({}, {order: np.array(each) for order, each in losses.items()}, (0, 1))
     assert selection.best == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("scores", "fields", "phrase"),
+    [
+        ({(0, 1): 0, (1, 0): 1}, {}, "chose MA(1), but cannot tell it from AR(1)"),
+        ({(0, 1): 0, (1, 0): 900}, {"volatility": np.ones(9)}, "takes the common volatility"),
+    ],
+)
+def test_the_summary_explains_a_choice_that_is_not_the_fits(scores, fields, phrase):
+    x = np.zeros((9, 2))
+    given = as_fit(Law(ma1=0.1, variance=1), x, order_scores=scores, **fields)
+    losses = {(0, 1): np.array([[2.0]]), (1, 0): np.array([[1.0]])}
+    selection = Selection({(1, 0): as_fit(LAW, x)}, losses, (0,), given)
+    assert phrase in " ".join(selection.summary().split())

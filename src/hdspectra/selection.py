@@ -5,6 +5,7 @@ Each fitted law is judged by a parametric bootstrap. At lag τ, a simulated pane
 and in the simulated panel.
 """
 
+import textwrap
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array
@@ -26,12 +28,14 @@ from hdspectra.law.components import components
 from hdspectra.law.result import Fit
 from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import PanelLike
-from hdspectra.process.arma import Order, as_order, order_name
+from hdspectra.process.arma import Order, as_order, order_name, parameter_names
 from hdspectra.process.lags import as_lags, single_precision, symmetrised_autocovariances
 from hdspectra.process.simulation import simulate
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
 LAGS = (0, 1, 2, 3, 4, 5)
+_ORDERINGS_SHOWN = 8
+_WIDTH = 80
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +51,8 @@ class Selection:
         in units of the squared mean variance of the series.
     lags : tuple of int
         The lags that were compared.
+    given_fit : Fit or None
+        The fit whose plausible orders were tried too.
 
     Examples
     --------
@@ -59,6 +65,7 @@ class Selection:
     fits: Mapping[Order, Fit]
     losses: Mapping[Order, Array]
     lags: tuple[int, ...]
+    given_fit: Fit | None = None
 
     @property
     def best(self) -> Order:
@@ -82,21 +89,49 @@ class Selection:
         return self._table(percent, seen, "ordering")
 
     def summary(self) -> str:
-        """Describe the choice, the mean losses and the orderings.
+        """Describe the choice, how it stands to the given fit's, and the losses and orderings.
 
         Returns
         -------
         str
         """
-        samples = len(self.losses[self.best])
-        unsettled = [order_name(order) for order, fit in self.fits.items() if not fit.converged]
-        return "\n\n".join(
-            [
-                f"Chosen: {order_name(self.best)}, on {samples} bootstrap samples a model.",
-                "Mean loss\n" + self.mean_loss.to_string(float_format="{:.4g}".format),
-                "Orderings (%)\n" + self.orderings.to_string(float_format="{:.1f}".format),
-                *([f"Did not converge: {', '.join(unsettled)}."] if unsettled else []),
-            ]
+        totals = np.array([losses.sum(axis=1) for losses in self.losses.values()])
+        wins = np.mean(totals.argmin(axis=0) == list(self.losses).index(self.best))
+        choice = (
+            f"Chosen: {order_name(self.best)}, on {totals.shape[1]} bootstrap samples a model. It "
+            f"has the least loss in {wins:.0%} of them. Tried: {', '.join(self._names)}."
+        )
+        parts = [
+            textwrap.fill(f"{choice} {self._beside_the_fit()}", _WIDTH),
+            "Mean loss\n" + self.mean_loss.to_string(float_format="{:.4g}".format),
+            "Commonest orderings (%)\n"
+            + self.orderings.head(_ORDERINGS_SHOWN).to_string(float_format="{:.1f}".format),
+        ]
+        if unsettled := [order_name(k) for k, fit in self.fits.items() if not fit.converged]:
+            parts.append(f"Did not converge: {', '.join(unsettled)}.")
+        return "\n\n".join(parts)
+
+    def _beside_the_fit(self) -> str:
+        """Whether the bootstrap agrees with the given fit, and else why it need not."""
+        if (fit := self.given_fit) is None:
+            return ""
+        if self.best == fit.order:
+            return "That is the fit's order too."
+        if self.best in fit.plausible_orders:
+            return (
+                f"The fit chose {order_name(fit.order)}, but cannot tell it from "
+                f"{order_name(self.best)}, so the two agree as far as the data go."
+            )
+        reasons = ["does not penalise a larger model", "is ruled by the largest eigenvalues"]
+        if fit.volatility is not None:
+            reasons.append("takes the common volatility, which the fit allowed for, for dynamics")
+        if fit.frequency_band is not None:
+            reasons.append("uses the frequencies that the fit left out")
+        if len(self.fits[self.best].factor_variances) != len(fit.factor_variances):
+            reasons.append("sets another number of factors aside")
+        return (
+            f"The fit has {order_name(fit.order)}. The two can differ, since the bootstrap "
+            f"{'; '.join(reasons[:-1])}; and {reasons[-1]}."
         )
 
     @property
@@ -160,6 +195,8 @@ def select_model(
     n_boot: int = 100,
     seed: int = 0,
     *,
+    fit: Fit | None = None,
+    grid: Mapping[str, ArrayLike] | None = None,
     lags: Iterable[int] = LAGS,
     method: str = DEFAULT_METHOD,
     progress: Callable[[Order], object] | None = None,
@@ -181,6 +218,11 @@ def select_model(
         The number of Gaussian panels drawn from each fitted law.
     seed : int, default=0
         The seed of those panels.
+    fit : Fit, default=None
+        A fit of this panel. Its ``plausible_orders`` are compared too, and the summary says how the
+        two choices stand to each other.
+    grid : mapping from str to array-like, default=None
+        Candidate values, as for :func:`estimate`. Each order takes those of its own parameters.
     lags : iterable of int, default=(0, 1, 2, 3, 4, 5)
         The lags whose autocovariances are compared.
     method : {"logdet", "stieltjes"}, default="logdet"
@@ -209,9 +251,14 @@ def select_model(
     (1, 0)
     """
     given = limits.ORDERS.take(orders, "orders") if isinstance(orders, Iterable) else []
-    candidates = list(dict.fromkeys(map(as_order, given)))
+    if not isinstance(fit, Fit | None):
+        raise InputError(f"fit must be a result of estimate(), not {type(fit).__name__}")
+    candidates = list(
+        dict.fromkeys(map(as_order, [*given, *(fit.plausible_orders if fit else ())]))
+    )
     if not candidates:
         raise InputError("orders must list at least one (AR order, MA order) pair")
+    grids = {} if grid is None else _grid_of_each(candidates, grid)
     check_count("n_boot", n_boot, smallest=1)
     limits.DRAWS.check(n_boot, "n_boot")
     check_count("seed", seed, smallest=0)
@@ -222,17 +269,29 @@ def select_model(
         for_panel = {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
         needs_gb = estimator_module(method).memory_gb
         panel = accept_panel(x, needs_gb=needs_gb, segments=True, cycles=True, **for_panel)
+        if fit:
+            components(panel, fit, must_match=True)
         lags = as_lags(lags, len(panel.values), smallest=0)
         check_result_size(n_boot * len(lags) * len(candidates), "the table of bootstrap losses")
         spaced_rows = len(panel.values) + len(panel.joins) * max(lags)
         check_result_size(spaced_rows * panel.values.shape[1], "the panel with lags at its joins")
         for order in candidates:
             with _only_new_warnings(told):
-                fits[order] = estimate(panel, order, method, **options)
+                fits[order] = estimate(panel, order, method, grids.get(order), **options)
             losses[order] = bootstrap_losses(panel, fits[order], range(n_boot), seed, lags)
             if progress:
                 progress(order)
-    return Selection(fits, losses, lags)
+    return Selection(fits, losses, lags, fit)
+
+
+def _grid_of_each(
+    orders: list[Order], grid: Mapping[str, ArrayLike]
+) -> dict[Order, dict[str, ArrayLike]]:
+    needed = dict.fromkeys(name for order in orders for name in parameter_names(order))
+    if not isinstance(grid, Mapping) or not set(needed) <= set(grid):
+        names = ", ".join(map(order_name, orders))
+        raise InputError(f"for {names}, the grid must give values to {', '.join(needed)}")
+    return {order: {name: grid[name] for name in parameter_names(order)} for order in orders}
 
 
 def _for_the_papers_model(options: dict[str, Any]) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def test_fit_writes_the_law_the_fit_and_a_self_contained_report():
     page = Page("a/b/report.html")
     assert all(name in page.text for name in hostile)
     assert "script" not in page.tags
-    assert page.tags.count("img") == 8
+    assert page.tags.count("img") == 11
     assert all(link.startswith("data:") for link in page.links)
     assert "url(" not in page.text
 

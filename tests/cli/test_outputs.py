@@ -57,7 +57,7 @@ def test_both_commands_share_a_folder_and_take_other_options_for_the_same_input(
     first = contents()
     run("fit a.csv --order 1,0 --difference --out out")
     changed = {name for name, content in contents().items() if content != first[name]}
-    assert changed == {"law.csv", "fit.json", "report.html"}
+    assert changed == {"fit.json", *json.loads(contents()["fit.json"])["sha256"]}
 
 
 def test_another_sheet_is_another_input():
@@ -71,7 +71,14 @@ def test_another_sheet_is_another_input():
 def test_a_fit_of_an_earlier_release_is_kept():
     Path("out").mkdir()
     shutil.copy(RELEASED / "287afdb/fit-logdet.json", "out/fit.json")
+    for name in ("law.csv", "report.html", "orders.csv"):
+        Path("out", name).write_text("earlier")
+    first = contents()
     assert "not known to be from this input" in run("fit a.csv --out out", 2)
+    assert contents() == first
+    # That release wrote no orders.csv, so it is the user's own, and this run has none to write.
+    run("fit a.csv --order 0,0 --out out --force")
+    assert {name for name in first if contents()[name] == first[name]} == {"orders.csv"}
 
 
 def test_the_input_is_its_content_and_not_its_name():

@@ -58,6 +58,6 @@ def test_advice_names_the_command_that_takes_its_option(tmp_path, monkeypatch):
     advice = re.findall(r"hdspectra (\w+)[^.;]*(--(?:gaps|volatility) \w+)", told)
     assert advice == [("density", "--gaps keep"), ("fit", "--volatility auto")]
     for (command, option), quick in zip(advice, ["--windows 0", "--order 0,0"], strict=True):
-        result = CliRunner().invoke(app, f"{command} x.csv {option} {quick}")
+        result = CliRunner().invoke(app, f"{command} x.csv {option} {quick} --quiet")
         assert result.exit_code == 0
         assert option not in result.stderr

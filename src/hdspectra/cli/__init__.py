@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hdspectra.cli import density, fit, select, simulate, workflow
-from hdspectra.cli.arguments import with_panel_options
+from hdspectra.cli.arguments import with_option_groups
 from hdspectra.cli.terminal import reporting_errors
 from hdspectra.version import __version__
 
@@ -17,9 +17,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    with_panel_options(fit.fit),
-    with_panel_options(density.density),
-    with_panel_options(select.select),
+    with_option_groups(fit.fit),
+    with_option_groups(density.density),
+    with_option_groups(select.select),
     simulate.simulate,
     workflow.init,
     workflow.replay,
@@ -38,7 +38,7 @@ def _about(
     Examples:
       hdspectra simulate --out panel.csv
       hdspectra fit panel.csv --out fit
-      hdspectra density panel.csv --out density
+      hdspectra density panel.csv --fit fit/fit.json --at 0.1
 
     Exit status: 0 done, 1 failed, 2 bad input or usage, 3 warnings under --strict.
     """

@@ -6,6 +6,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,8 +14,9 @@ from typing import Annotated, Any
 import typer
 
 from hdspectra.base import limits
+from hdspectra.base.messages import option
 from hdspectra.errors import InputError, check_positive
-from hdspectra.reading.options import PanelOptions
+from hdspectra.reading.options import PanelOptions, option_field
 
 PanelFile = Annotated[
     Path,
@@ -23,29 +25,81 @@ PanelFile = Annotated[
         help="A CSV, TSV, Excel, Parquet, .npy, .npz or .mat file, or a folder of one per series.",
     ),
 ]
-Method = Annotated[
-    str, typer.Option(metavar="NAME", help="logdet, or stieltjes for the paper's estimator.")
-]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")]
 
 
-def with_panel_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer one option per field, in place of the command's ``options`` parameter."""
-    shared = dict(inspect.signature(PanelOptions).parameters)
-    for field in dataclasses.fields(PanelOptions):
-        # Named by its flag, a switch that is off by default gets no --no- form.
-        flags = ["--" + field.name.replace("_", "-")] if field.default is False else []
-        annotation = Annotated[field.type, typer.Option(*flags, **field.metadata)]  # type: ignore
-        shared[field.name] = shared[field.name].replace(annotation=annotation)
-    own = dict(inspect.signature(command).parameters)
-    del own["options"]
+_estimating = functools.partial(option_field, "The estimator")
+
+
+@dataclasses.dataclass(frozen=True)
+class EstimatorOptions:
+    """What ``fit`` and ``select`` pass on to :func:`estimate`."""
+
+    method: str = _estimating("logdet", "logdet, or stieltjes for the paper's estimator.", "NAME")
+    grid: list[str] | None = _estimating(
+        None, "A parameter's candidates, as ar1=-0.9:0.9:0.1 or variance=1,2; repeatable.", "NAME=X"
+    )
+    splines: int | None = _estimating(None, "stieltjes: the number of windows (8).", "N")
+    spline_kind: str | None = _estimating(
+        None, "stieltjes: periodic (the default), clamped or interior.", "KIND"
+    )
+    product: bool = _estimating(False, "stieltjes: fit a product of marginals.")
+    kappa: float | None = _estimating(None, "stieltjes: the exponent of the loss (1).", "X")
+    iterations: int | None = _estimating(None, "stieltjes: the fixed-point steps (4).", "N")
+
+    def keywords(self) -> dict[str, Any]:
+        """The method, and the others as far as they are given."""
+        given = {k: v for k, v in vars(self).items() if v is not None and v is not False}
+        papers = [name for name in given if name not in ("method", "grid")]
+        if papers and self.method != "stieltjes":
+            cause = f"{option(papers[0])} belongs to the paper's estimator"
+            raise InputError(cause, remedy="add --method stieltjes")
+        if self.grid:
+            given["grid"] = dict(map(_parse_axis, self.grid))
+            if len(given["grid"]) < len(self.grid):
+                raise InputError("--grid names a parameter twice")
+        return given
+
+
+_GROUPS = (EstimatorOptions, PanelOptions)
+
+
+def _parse_axis(text: str) -> tuple[str, list[float]]:
+    from hdspectra.study.design.cell import axis_length, axis_values
+
+    name, _, values = text.partition("=")
+    try:
+        if ":" not in values:
+            return name, [float(Fraction(part)) for part in values.split(",")]
+        numbers = (float(Fraction(part)) for part in values.split(":"))
+        steps = dict(zip(("from", "to", "step"), numbers, strict=True))
+        check_positive("the step", steps["step"])
+    except (ValueError, ArithmeticError):
+        cause = f"--grid must be NAME=FROM:TO:STEP or NAME=X,Y,.., not {text!r}"
+        raise InputError(cause) from None
+    limits.GRID_ATOMS.check(axis_length(steps), "--grid")
+    return name, axis_values(steps)
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer one option per field, in place of each parameter that is a dataclass."""
+    own = inspect.signature(command).parameters
+    groups = {k: v.annotation for k, v in own.items() if v.annotation in _GROUPS}
+    parameters = [each for each in own.values() if each.name not in groups]
+    for group in groups.values():
+        shared = inspect.signature(group).parameters
+        for field in dataclasses.fields(group):
+            # Named by its flag, a switch that is off by default gets no --no- form.
+            flags = ["--" + field.name.replace("_", "-")] if field.default is False else []
+            annotation = Annotated[field.type, typer.Option(*flags, **field.metadata)]  # type: ignore
+            parameters.append(shared[field.name].replace(annotation=annotation))
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        options = PanelOptions(**{name: arguments.pop(name) for name in shared})
-        command(options=options, **arguments)
+        for name, group in groups.items():
+            arguments[name] = group(*(arguments.pop(f.name) for f in dataclasses.fields(group)))
+        command(**arguments)
 
-    parameters = [*own.values(), *shared.values()]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
@@ -95,6 +149,14 @@ def parse_band(text: str | None, sampling_rate: float | None) -> Band:
         hint = "" if sampling_rate else "; for a band in Hz, give --sampling-rate"
         raise InputError(f"--band must rise from LOW to HIGH within {whole}, not {text!r}{hint}")
     return Band(low, high, sampling_rate)
+
+
+def parse_frequency(text: str, sampling_rate: float | None) -> float:
+    whole = parse_band(None, sampling_rate)
+    with suppress(ValueError, ArithmeticError):
+        if 0 <= (frequency := float(Fraction(text))) <= whole.high:
+            return frequency
+    raise InputError(f"--at must be a frequency within {whole}, not {text!r}")
 
 
 def parse_periods(text: str) -> str | list[float] | None:

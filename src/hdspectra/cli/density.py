@@ -10,14 +10,15 @@ import typer
 from hdspectra.base import limits
 from hdspectra.base.messages import Note, option
 from hdspectra.base.writing import Outputs
-from hdspectra.cli import terminal
-from hdspectra.cli.arguments import Band, PanelFile, parse_band, parse_periods
+from hdspectra.cli import saved_fit, terminal
+from hdspectra.cli.arguments import Band, PanelFile, parse_band, parse_frequency, parse_periods
 from hdspectra.errors import InputError, check_share, warn_about_data
 from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hdspectra.law.result import Fit
     from hdspectra.matrices.result import SpectralDensity
     from hdspectra.panel.panel import Panel
     from hdspectra.reading.loading import PreparedPanel
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 _TABLES = {
     "covariance.csv": "covariance",
     "long-run-covariance.csv": "long_run_covariance",
+    "spectral-density.csv": "real_parts",
+    "spectral-density-imaginary.csv": "imaginary_parts",
     "coherence.csv": "coherence",
     "spectra.csv": "spectra",
     "forecasts.csv": "forecasts",
@@ -56,6 +59,20 @@ def density(
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")
     ] = Path("density"),
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FREQUENCY", help="Write the matrix H there, in cycles per step; repeatable."
+        ),
+    ] = None,
+    fit_file: Annotated[
+        Path | None,
+        typer.Option("--fit", metavar="FILE", help="Take the law in this fit.json as true."),
+    ] = None,
+    basis: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="With --fit: likelihood, or the paper's periodogram."),
+    ] = "likelihood",
     band: Annotated[
         str | None,
         typer.Option(
@@ -63,7 +80,8 @@ def density(
         ),
     ] = None,
     sampling_rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Rows per second; --band is then in Hz.")
+        float | None,
+        typer.Option(metavar="HZ", help="Rows per second; frequencies are then in Hz."),
     ] = None,
     steps: Annotated[int, typer.Option(min=1, metavar="N", help="How many times to forecast.")] = 5,
     level: Annotated[
@@ -87,6 +105,7 @@ def density(
 
     Examples:
       hdspectra density prices.csv --prices --out risk
+      hdspectra density prices.csv --fit fit/fit.json --at 0.1
       hdspectra density monthly.csv --band 1/96,1/18 --steps 12
       hdspectra density fred.csv --gaps keep --model old/model.npz
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
@@ -96,6 +115,15 @@ def density(
     limits.TIME_STEPS.check(steps, "--steps")
     if saved and (cycles != "auto" or options.standardize or options.remove_factors):
         raise InputError("--model fits nothing: drop --periods, --standardize and --remove-factors")
+    if saved and fit_file:
+        raise InputError("--model and --fit each give the model, so leave one out")
+    fit = None
+    with terminal.collected_warnings() as cautions:
+        if fit_file:
+            fit, options = saved_fit.load_with_options(fit_file, options)
+            sampling_rate = sampling_rate or fit.settings.get("sampling_rate")
+        elif basis != "likelihood":
+            raise InputError("--basis needs --fit")
     outputs = Outputs(
         out,
         [*_TABLES, _FILLED, _MODEL, _SCORES, _PAGE, _RECORD],
@@ -105,7 +133,7 @@ def density(
         record=_RECORD,
     )
     with terminal.progress(quiet=quiet) as announce:
-        announce(f"Reading {file}")
+        announce(saved_fit.reading(file, options))
         from hdspectra.base.memory import memory_limit
         from hdspectra.matrices import findings, saving
         from hdspectra.matrices.result import load_density
@@ -113,22 +141,23 @@ def density(
         from hdspectra.report.density_tables import density_tables
         from hdspectra.storage import json_ready
 
-        with terminal.collected_warnings() as cautions, memory_limit(options.max_memory_gb):
+        with terminal.collected_warnings() as later, memory_limit(options.max_memory_gb):
             if model := load_density(saved) if saved else None:
                 options = _as_when_fitted(options, model.transformations)
             loaded = load_panel(file, options)
             rate = loaded.sampling_rate(sampling_rate)
             frequencies = parse_band(band, model.sampling_rate if model and rate is None else rate)
+            points = sorted({parse_frequency(each, frequencies.sampling_rate) for each in at or ()})
             if model:
                 panel, model, covariance = _reused(model, loaded, frequencies.sampling_rate)
                 loaded.steps.append(f"Took the model, and its covariance, from {saved}.")
             else:
-                panel, model, covariance = _fitted(loaded, cycles, rate, announce)
+                panel, model, covariance = _fitted(loaded, fit, basis, cycles, rate, announce)
                 model = replace(model, transformations=options.transformations)
             announce("Computing the spectra, the coherence and the forecasts")
             ends = frequencies.low, frequencies.high
-            tables = density_tables(panel, model, covariance, ends, steps, level)
-        cautions += findings.unexplained(model)
+            tables = density_tables(panel, model, covariance, ends, steps, level, points)
+        cautions += later + findings.unexplained(model)
         # The tables are stored first, so that nothing that follows can lose them.
         announce("Writing the tables")
         record = {"panel": loaded.record, **_record(tables, frequencies), "notes": cautions}
@@ -139,8 +168,8 @@ def density(
         texts |= {name: _as_csv(frame) for name, frame in frames.items() if frame is not None}
         outputs.write_draft(texts, json_ready(_RECORD_HEADING | record))
 
-        if saved or not windows:
-            flag = "--model" if saved else "--windows 0"
+        if saved or fit or not windows:
+            flag = "--model" if saved else "--fit" if fit else "--windows 0"
             summary, comparison = None, f"Nothing was scored on held-out rows, because of {flag}."
         else:
             summary, comparison = _compare(panel, windows, announce)
@@ -168,6 +197,11 @@ def density(
     typer.echo(_in_words(tables, record["found"], frequencies, summary, comparison))
     for text in cautions:
         terminal.warn(text)
+    if points:
+        names = " and ".join(name for name in texts if name.startswith("spectral-density"))
+        typer.echo(
+            f"H at {', '.join(f'{each:g}' for each in points)} {frequencies.unit} is in {names}."
+        )
     if _FILLED in texts:
         typer.echo(f"The gaps' conditional means, nowcasts among them, are in {out / _FILLED}.")
     typer.echo(f"Wrote the tables to {out}. Open {out / _PAGE} to read more.")
@@ -191,15 +225,20 @@ def _as_when_fitted(options: PanelOptions, remembered: tuple[str, ...] | None) -
 
 
 def _fitted(
-    loaded: "PreparedPanel", periods: Any, rate: float | None, progress: Callable[[str], None]
+    loaded: "PreparedPanel",
+    fit: "Fit | None",
+    basis: str,
+    periods: Any,
+    rate: float | None,
+    progress: Callable[[str], None],
 ) -> "tuple[Panel, SpectralDensity, pd.DataFrame]":
     """The checked panel, its labelled model and its covariance."""
     from hdspectra.matrices.density import covariance, spectral_density
 
-    panel = loaded.accepted(any_units=True)
+    panel = loaded.accepted(any_units=fit is None)
     options: dict[str, Any] = {"gaps": loaded.gaps, "labelled": True, "progress": progress}
-    model = spectral_density(panel, periods=periods, sampling_rate=rate, **options)
-    return panel, model, covariance(panel, **options)
+    model = spectral_density(panel, fit, basis, periods=periods, sampling_rate=rate, **options)
+    return panel, model, model.autocovariance(0) if fit else covariance(panel, **options)
 
 
 def _reused(

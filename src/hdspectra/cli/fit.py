@@ -9,20 +9,28 @@ import typer
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import Method, PanelFile, parse_band, parse_order
+from hdspectra.cli.arguments import EstimatorOptions, PanelFile, parse_band, parse_order
 from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
 
 if TYPE_CHECKING:
-    from hdspectra.law.result import Fit
+    from hdspectra.report.fit_tables import FitTables
 
-_OUTPUTS = ("law.csv", "fit.json", "report.html")
+_DRAWN = ("eigenvalues", "bands", "law", "comparisons", "volatility")
+_TABLES = (*_DRAWN, "intervals", "orders", "factors", "loadings")
+_OUTPUTS = (
+    "fit.json",
+    "report.html",
+    *(f"{k}.csv" for k in _TABLES),
+    *(f"{k}.pdf" for k in _DRAWN),
+)
 _JSON_FIELDS = ("panel", "n", "p", "method", "order", "converged", "loss", "goodness_of_fit")
 _VERDICT_FIELDS = ("grade", "misfit", "reservations", "commutation_pvalue")
 
 
 def fit(
     file: PanelFile,
+    estimator: EstimatorOptions,
     options: PanelOptions,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")
@@ -30,7 +38,6 @@ def fit(
     order: Annotated[
         str, typer.Option(metavar="AR,MA", help="Such as 1,0; 0,0 is independent data.")
     ] = "auto",
-    method: Method = "logdet",
     volatility: Annotated[
         str,
         typer.Option(metavar="auto|none", help="Whether to allow for a volatility that all share."),
@@ -54,32 +61,38 @@ def fit(
     force: terminal.Force = False,
     quiet: terminal.Quiet = False,
 ) -> None:
-    """Fit a panel, and write law.csv, fit.json and report.html.
+    """Fit a panel, and write report.html, its tables as CSV, its figures as PDF, and fit.json.
 
     Examples:
       hdspectra fit returns.csv --out fit
       hdspectra fit prices.xlsx --prices
       hdspectra fit eeg.npy --sampling-rate 160 --band 1,40
-      hdspectra fit panel.npy --order 1,0 --json
+      hdspectra fit panel.csv --method stieltjes --order 1,0 --splines 8
     """
     wanted = "auto" if order.lower() == "auto" else parse_order(order)
-    if method == "stieltjes" and wanted == "auto":
-        raise InputError("--method stieltjes needs --order; hdspectra select chooses one for it")
+    method, keywords = estimator.method, estimator.keywords()
+    if wanted == "auto" and (method == "stieltjes" or estimator.grid):
+        flag = "--grid" if estimator.grid else "--method stieltjes"
+        raise InputError(f"{flag} needs --order; hdspectra select chooses one for it")
     outputs = Outputs(
         out, _OUTPUTS, force=force, inputs=[file], selection=options.selection, record="fit.json"
     )
     warn = (lambda text: None) if as_json else terminal.warn
     with terminal.progress(quiet=quiet) as announce:
         announce(f"Reading {file}")
+        from hdspectra.base.escaping import spreadsheet_safe
         from hdspectra.base.memory import memory_limit
         from hdspectra.estimators import estimate_law, estimator_module
         from hdspectra.law.components import components
         from hdspectra.panel.diagnoses import complete_segments
         from hdspectra.reading.loading import load_panel
+        from hdspectra.report.fit_charts import figures
         from hdspectra.report.fit_page import report
         from hdspectra.report.fit_summary import summary
+        from hdspectra.report.fit_tables import FitTables
         from hdspectra.report.fit_warnings import VERDICT_CODES, findings
         from hdspectra.report.sentences import OWN_STEPS
+        from hdspectra.report.style import render
         from hdspectra.storage import to_document
 
         def show(note: Note) -> None:
@@ -90,24 +103,27 @@ def fit(
         with terminal.collected_warnings(show) as cautions, memory_limit(options.max_memory_gb):
             panel = load_panel(file, options)
             sampling_rate = panel.sampling_rate(sampling_rate)
-            method_options = _method_options(method, volatility, band, sampling_rate)
+            keywords |= _method_options(method, volatility, band, sampling_rate)
             needs_gb = estimator_module(method).memory_gb
             checked = complete_segments(panel.accepted(cycles=True, needs_gb=needs_gb))
             announce("Fitting {} times of {} series".format(*checked.values.shape))
-            estimate = estimate_law(checked, wanted, method, **method_options)
+            estimate = estimate_law(checked, wanted, **keywords)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
         result = dataclasses.replace(estimate, settings=settings)
-        texts = {"law.csv": result.law.to_frame().to_csv(index=False)}
         saved = to_document(result)
-        outputs.write_draft(texts, saved)
+        outputs.write_draft({"law.csv": result.law.to_frame().to_csv(index=False)}, saved)
 
         announce("Checking the fit and drawing the report")
         parts = components(checked, result)
         found = findings(result, checked, parts, options.remove_factors)
-        page = report(
-            result, parts, found, source=panel.source, steps=panel.steps, times=checked.index
-        )
-        files = outputs.write(texts | {"report.html": page}, saved)
+        tables = FitTables(result, parts)
+        contents: dict[str, str | bytes] = {
+            f"{name}.csv": spreadsheet_safe(table).to_csv(index=False)
+            for name, table in tables.by_name().items()
+        }
+        contents |= {f"{name}.pdf": render(each, "pdf") for name, each in figures(tables).items()}
+        contents["report.html"] = report(tables, found, source=panel.source, steps=panel.steps)
+        files = outputs.write(contents, saved)
 
     if as_json:
         notes = [each for each in cautions if each not in found and each.code != "not_converged"]
@@ -116,14 +132,14 @@ def fit(
             for each in found
         ]
         record = {"warnings": warnings, "notes": notes, "files": files}
-        terminal.print_json(_record(result, saved) | record)
+        terminal.print_json(_record(tables, saved) | record)
     else:
-        typer.echo(f"\n{summary(result, notes=False)}\n")
+        typer.echo(f"\n{summary(tables, notes=False)}\n")
         for each in (each for each in found if each not in cautions):
             # The summary has just given the verdict's details.
             detail = "" if each.code in VERDICT_CODES else f" {each.detail}"
             warn(f"{each.heading}.{detail} {each.advice}")
-        typer.echo(f"Wrote law.csv and fit.json to {out}. Open {out / 'report.html'} to read more.")
+        typer.echo(f"Wrote tables and figures to {out}. Open {out / 'report.html'} to read more.")
     if strict and found:
         raise typer.Exit(terminal.WARNINGS)
 
@@ -144,13 +160,17 @@ def _method_options(
     return chosen | ({"volatility": None} if volatility == "none" else {})
 
 
-def _record(result: "Fit", saved: dict[str, Any]) -> dict[str, Any]:
+def _record(tables: "FitTables", saved: dict[str, Any]) -> dict[str, Any]:
     """The part of ``--json`` that describes the fit: the saved fields, with tables as rows."""
+    from hdspectra.report.sentences import order_doubt
+
+    result = tables.fit
     saved = saved | {"panel": result.settings["panel"], "order": result.order}
-    has_intervals = result.draws and result.describes_panel
     verdict = {name: saved["verdict"][name] for name in _VERDICT_FIELDS}
     return {name: saved[name] for name in _JSON_FIELDS} | {
-        "intervals": result.intervals().to_dict("records") if has_intervals else None,
+        "plausible_orders": result.plausible_orders,
+        "order_doubt": order_doubt(result),
+        "intervals": tables.intervals.to_dict("records") if tables.has_limits else None,
         "verdict": verdict,
         "factor_variances": saved["factor_variances"],
         "frequency_band": saved["frequency_band"],

@@ -40,6 +40,7 @@ class Components:
     centred: bool
     columns: pd.Index | None
     joins: tuple[int, ...] = ()
+    times: pd.Index | None = None
 
     @property
     def bulk(self) -> Array:
@@ -75,9 +76,8 @@ def components(x: PanelLike, fit: Fit | Law, *, must_match: bool = False) -> Com
         raise InputError(f"the fit set {factors} factors aside, and the panel has rank {rank}")
     mean = panel.mean(axis=0) if center else np.zeros(p, panel.dtype)
     scores, axes = principal_axes(panel - mean, rank)
-    parts = Components(
-        law, mean, scores, axes, factors, sample.p - factors, center, checked.columns, checked.joins
-    )
+    labels = checked.columns, checked.joins, checked.index
+    parts = Components(law, mean, scores, axes, factors, sample.p - factors, center, *labels)
     if must_match and not (isinstance(fit, Fit) and "signature" in fit.settings):
         _check_units(parts, checked.lengths)
     return parts

@@ -353,8 +353,45 @@ class Fit:
         str
         """
         from hdspectra.report.fit_summary import summary
+        from hdspectra.report.fit_tables import FitTables
 
-        return _Text(summary(self))
+        return _Text(summary(FitTables(self)))
+
+    def tables(self, x: PanelLike | None = None) -> dict[str, pd.DataFrame]:
+        """Give the tables of the report, which ``hdspectra fit`` writes as CSV files.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (n, p), default=None
+            The fitted panel, for its own eigenvalues, its factors and its times.
+
+        Returns
+        -------
+        dict from str to DataFrame
+            Those that the fit has of eigenvalues, intervals, bands, law, orders, comparisons,
+            factors, loadings and volatility. Frequencies are in cycles per step.
+        """
+        from hdspectra.report.fit_tables import FitTables
+
+        return FitTables.of(self, x).by_name()
+
+    def figures(self, x: PanelLike | None = None) -> "dict[str, Figure]":
+        """Draw the figures of the report, which ``hdspectra fit`` writes as PDF files.
+
+        Parameters
+        ----------
+        x : array-like or DataFrame of shape (n, p), default=None
+            The fitted panel, whose eigenvalues are then drawn beside the estimates.
+
+        Returns
+        -------
+        dict from str to matplotlib.figure.Figure
+            Each has the name of the table that it shows.
+        """
+        from hdspectra.report.fit_charts import figures
+        from hdspectra.report.fit_tables import FitTables
+
+        return figures(FitTables.of(self, x))
 
     def plot(self, x: PanelLike | None = None) -> "Figure":
         """Draw the marginal CDFs, the joint law and the atoms' spectra.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hdspectra.base import limits
 from hdspectra.base.memory import gigabytes, memory_limit
-from hdspectra.base.messages import option
+from hdspectra.base.messages import Note, option
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
@@ -228,6 +228,10 @@ def _given_law(
             remedy=f"leave out {option('fit')}, for a density that follows the panel's filter",
         )
     parts = components(panel, fit, must_match=True)
+    if isinstance(fit, Fit) and not fit.describes_panel:
+        detail = "The law does not describe this panel, and so neither does this density."
+        advice = f"Leave out {option('fit')}, for one that does not need the paper's model."
+        warn_about_data(Note("misfit", detail, advice=advice))
     process, converged = process_given_law(parts, basis, weight, seed)
     name = f"the paper's model, {order_name(parts.law.order)}, with the {basis} basis"
     values = parts.scores @ parts.axes.T

@@ -145,12 +145,19 @@ def found(model: "SpectralDensity") -> dict[str, str]:
     ]
     more = f"; and {len(links) - len(leads)} more" if len(links) > len(leads) else ""
     components = f"{factors} leading components have" if factors > 1 else "One component has"
+    separate, memory = f"{components} separate dynamics", f"Forecasts look back {_rows(model.lags)}"
+    # The words are those of a law's report, and in a blend they count other things.
+    if model.law is None:
+        separate += ". A fit of the law sets aside only those far above the rest, so often fewer"
+        memory += ". That is the longest lag of any filter, and no ARMA order"
+    else:
+        separate += ", beside the law of the rest"
     unsought = "" if model.law is None else "None were sought, since the paper's model has none."
     return {
         "Cycles": f"Periods of {', '.join(periods)}." if periods else unsought or "None.",
-        "Factors": f"{components} separate dynamics." if factors else "None stands out.",
+        "Factors": f"{separate}." if factors else "None stands out.",
         "Links": f"{'; '.join(leads)}{more}." if leads else unsought or "No series clearly leads.",
-        "Memory": f"Forecasts look back {_rows(model.lags)}.",
+        "Memory": f"{memory}.",
     }
 
 

@@ -27,6 +27,7 @@ class PreparedPanel:
     source: str
     steps: list[str]
     dropped: list[str]
+    options: dict[str, Any]
     rows_are_times: bool = False
     gaps: str = "error"
     stated_rate: float | None = None
@@ -42,7 +43,12 @@ class PreparedPanel:
 
     @property
     def record(self) -> dict[str, object]:
-        return {"source": self.source, "steps": self.steps, "dropped": self.dropped}
+        return {
+            "source": self.source,
+            "steps": self.steps,
+            "dropped": self.dropped,
+            "options": self.options,
+        }
 
     def accepted(self, **limits: Any) -> Panel:
         """The panel as the front end checks and diagnoses it."""
@@ -73,7 +79,7 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
         raise type(error)(f"{path}: {error}") from error
     vouched = options.rows_are_times or options.transpose
     name, rate = path.resolve().name, attrs.get("sampling_rate")
-    return PreparedPanel(values, name, steps, attrs["dropped"], vouched, gaps, rate)
+    return PreparedPanel(values, name, steps, attrs["dropped"], options.given, vouched, gaps, rate)
 
 
 def _transformed(panel: Labelled, options: PanelOptions, gaps: str, steps: list[str]) -> Labelled:

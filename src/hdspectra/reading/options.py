@@ -5,16 +5,18 @@ from functools import partial
 from typing import Any
 
 
-def _option(group: str, default: object, text: str, metavar: str = "", **settings: object) -> Any:
+def option_field(
+    group: str, default: object, text: str, metavar: str = "", **settings: object
+) -> Any:
     """A field whose metadata are the settings of its Typer option."""
     metadata = {"rich_help_panel": group, "help": text, "metavar": metavar, **settings}
     return field(default=default, metadata=metadata)
 
 
 _TRANSFORMING = "Transforming, in this order"
-_transforming = partial(_option, _TRANSFORMING)
-_choosing = partial(_option, "Choosing rows and series")
-_reading = partial(_option, "Reading, where the file is ambiguous")
+_transforming = partial(option_field, _TRANSFORMING)
+_choosing = partial(option_field, "Choosing rows and series")
+_reading = partial(option_field, "Reading, where the file is ambiguous")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,12 @@ class PanelOptions:
         """The names of those that are asked for."""
         known = (each for each in fields(self) if each.metadata["rich_help_panel"] == _TRANSFORMING)
         return tuple(each.name for each in known if getattr(self, each.name))
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """Those that decide the panel and differ from their defaults."""
+        defaults = vars(PanelOptions(max_memory_gb=self.max_memory_gb))
+        return {name: value for name, value in vars(self).items() if value != defaults[name]}
 
     @property
     def selection(self) -> str:

@@ -18,7 +18,8 @@ class DensityTables:
     """Three p × p matrices, spectra of shape (frequencies, p), and forecasts of shape (steps, p).
 
     ``lower`` and ``upper`` bound the forecasts at the ``level``, and are None for a complex panel.
-    ``filled`` is the panel with its gaps filled. Frequencies are in Hz, or in cycles per step.
+    ``matrices`` holds H by frequency and series, if any frequency was asked for, and ``filled``
+    is the panel with its gaps filled. Frequencies are in Hz, or in cycles per step.
     """
 
     panel: Panel
@@ -28,11 +29,23 @@ class DensityTables:
     coherence: pd.DataFrame
     spectra: pd.DataFrame
     check: pd.DataFrame
+    matrices: pd.DataFrame | None
     filled: pd.DataFrame
     level: float
     forecasts: pd.DataFrame
     lower: pd.DataFrame | None = None
     upper: pd.DataFrame | None = None
+
+    @property
+    def real_parts(self) -> pd.DataFrame | None:
+        return None if self.matrices is None else self.matrices.apply(np.real)
+
+    @property
+    def imaginary_parts(self) -> pd.DataFrame | None:
+        """None if H is real, as it is in the paper's model of a real panel."""
+        if self.matrices is None or np.isrealobj(self.matrices.to_numpy()):
+            return None
+        return self.matrices.apply(np.imag)
 
     @cached_property
     def connections(self) -> pd.DataFrame:
@@ -58,8 +71,9 @@ def density_tables(
     band: tuple[float, float],
     steps: int,
     level: float,
+    points: list[float],
 ) -> DensityTables:
-    """The ``model`` is labelled, and ``band`` is in Hz or in cycles per step."""
+    """The ``model`` is labelled. ``band`` and H's ``points`` are in Hz or in cycles per step."""
     rate = model.sampling_rate
     # With no sampling rate, the model counts in radians.
     to_model = 1 if rate else 2 * np.pi
@@ -72,6 +86,11 @@ def density_tables(
     frequencies = pd.Index(grid * (rate or 1), name=unit.name)
     powers = [np.diag(model.at(to_model * each)).real.copy() for each in frequencies]
     spectra = pd.DataFrame(powers, frequencies, gamma.columns)
+    at_points = None
+    if points:
+        stacked = model.at([to_model * each for each in points])
+        labels = pd.MultiIndex.from_product([points, gamma.columns], names=[unit.name, "series"])
+        at_points = stacked.set_axis(labels)
     check = model.check().set_index("quantity")
     check[["low", "high"]] /= to_model
     filled = panel.to_frame()
@@ -84,5 +103,5 @@ def density_tables(
         paths += model.forecast_intervals(latest, steps, level, gaps="keep")
     paths = [each.rename_axis(each.index.name or "time") for each in paths]
     return DensityTables(
-        panel, model, gamma, long_run, coherence, spectra, check, filled, level, *paths
+        panel, model, gamma, long_run, coherence, spectra, check, at_points, filled, level, *paths
     )

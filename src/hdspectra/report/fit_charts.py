@@ -1,7 +1,7 @@
 """The charts of one fit. Each draws on axes that it is given, so layouts can differ."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,8 @@ from hdspectra.law.verdict import Comparison
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
-from hdspectra.report.sentences import FrequencyUnit, identified_titles, number
+from hdspectra.report.fit_tables import FitTables
+from hdspectra.report.sentences import FrequencyUnit, eigenvalue_doubt, number
 from hdspectra.report.style import BLUE, GREY, INK, ORANGE, PALETTE, new_figure, styled
 from hdspectra.theory.limit import limiting_density
 
@@ -37,7 +38,7 @@ _RANGE_FOR_LOG_CHECK = 20
 @styled()
 def overview(fit: Fit, x: PanelLike | None = None) -> Figure:
     parts = None if x is None else components(x, fit)
-    charts = [*cdf_charts(fit).values(), *joint_charts(fit.law).values()]
+    charts = [*cdf_charts(FitTables(fit), fit.law.names).values(), *joint_charts(fit.law).values()]
     altered = fit.volatility is not None or fit.frequency_band or fit.notches
     if fit.verdict and (altered or (parts and parts.joins)):
         # The panel as it stands is then not what the law describes.
@@ -46,7 +47,37 @@ def overview(fit: Fit, x: PanelLike | None = None) -> Figure:
         charts.append(partial(_draw_spectra, fit.law, parts))
         if parts is not None:
             charts.append(partial(_draw_eigenvalues, parts))
-    columns = 2 if len(charts) == 4 else 3
+    return _laid_out(charts)
+
+
+def report_charts(tables: FitTables) -> dict[str, dict[str, Chart]]:
+    """The charts of the report by their titles, under the name of the table that they show."""
+    fit, path, known = tables.fit, tables.volatility, tables.eigenvalues
+    curves = {
+        "the covariance": {"covariance": "estimate"},
+        "Σ": {"innovations": "estimate"},
+        f"H, by {FrequencyUnit.of(fit).name}": {name: name for name in tables.frequencies},
+    }
+    return {
+        "eigenvalues": {
+            (title := f"Eigenvalues of {matrix}"): partial(_draw_ranked, tables, shown, title)
+            for matrix, labels in curves.items()
+            if (shown := {name: label for name, label in labels.items() if name in known})
+        },
+        "bands": cdf_charts(tables, tables.quantities),
+        "law": cdf_charts(tables, fit.law.names) | joint_charts(fit.law),
+        "comparisons": verdict_charts(fit),
+        "volatility": {} if path is None else {"Volatility": partial(_draw_volatility, path)},
+    }
+
+
+@styled()
+def figures(tables: FitTables) -> dict[str, Figure]:
+    return {k: _laid_out([*each.values()]) for k, each in report_charts(tables).items() if each}
+
+
+def _laid_out(charts: list[Chart]) -> Figure:
+    columns = 2 if len(charts) == 4 else min(len(charts), 3)
     figure, axes = new_figure(math.ceil(len(charts) / columns), columns)
     for chart, each in zip(charts, axes.flat, strict=False):
         chart(each)
@@ -55,22 +86,8 @@ def overview(fit: Fit, x: PanelLike | None = None) -> Figure:
     return figure
 
 
-def cdf_charts(fit: Fit) -> dict[str, Chart]:
-    titles = {name: name.replace("variance", "innovation variance") for name in fit.law.names}
-    return {
-        f"CDF of {name}": partial(_draw_cdf, fit, name, fit.law.marginal(name), title)
-        for name, title in titles.items()
-    }
-
-
-def identified_charts(fit: Fit) -> dict[str, Chart]:
-    """The CDFs of the variance, the lag-one autocorrelation and the long-run variance."""
-    titles = identified_titles(fit)
-    return {
-        f"CDF of the {titles[name]}": partial(_draw_cdf, fit, name, marginal, titles[name])
-        for name, marginal in fit.marginals.items()
-        if name in titles
-    }
+def cdf_charts(tables: FitTables, names: Sequence[str]) -> dict[str, Chart]:
+    return {f"CDF of {name}": partial(_draw_cdf, tables, name) for name in names}
 
 
 def joint_charts(law: Law) -> dict[str, Chart]:
@@ -91,10 +108,28 @@ def verdict_charts(fit: Fit) -> dict[str, Chart]:
     }
 
 
-def volatility_charts(fit: Fit, times: pd.Index) -> dict[str, Chart]:
-    if fit.volatility is None:
-        return {}
-    return {"The common volatility over time": partial(_draw_volatility, fit.volatility, times)}
+def _draw_ranked(tables: FitTables, labels: dict[str, str], title: str, axes: Axes) -> None:
+    """These columns of the eigenvalues, with their bands. Empty directions are left out."""
+    if "covariance" in labels and tables.parts:
+        seen = tables.eigenvalues.query("sample_covariance > 0")
+        axes.plot(seen["rank"], seen["sample_covariance"], ".", ms=3, c=ORANGE, label="sample")
+    for (name, label), colour in zip(labels.items(), PALETTE, strict=False):
+        table = tables.eigenvalues[tables.eigenvalues[name] > 0]
+        axes.plot(table["rank"], table[name], color=colour, label=label)
+        # A factor is one point on a steep line, and would not be seen without a mark.
+        factors = table.head(len(tables.fit.factor_variances))
+        axes.plot(factors["rank"], factors[name], "o", color=colour, ms=5, mfc="none")
+        if f"{name}_lower" in table:
+            limits = table[f"{name}_lower"], table[f"{name}_upper"]
+            band = "90% band" if len(labels) == 1 else None
+            axes.fill_between(table["rank"], *limits, color=colour, alpha=0.25, lw=0, label=band)
+    axes.set(title=title, xlabel="rank", ylabel="eigenvalue")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    _scale_y(axes, drawn := np.concatenate([line.get_ydata() for line in axes.lines]))
+    if axes.get_yscale() == "log":
+        # A band may reach down to nearly zero, which would flatten the curves.
+        axes.set_ylim(drawn.min() / 2, drawn.max() * 2)
+    axes.legend(title="doubtful" if eigenvalue_doubt(tables.fit) else None, loc="upper right")
 
 
 def _draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
@@ -154,9 +189,10 @@ def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
     return means[:, 0], means[:, 1] / parts.bulk_size
 
 
-def _draw_cdf(fit: Fit, name: str, marginal: Marginal, title: str, axes: Axes) -> None:
+def _draw_cdf(tables: FitTables, name: str, axes: Axes) -> None:
+    marginal = tables.fit.marginal(name)
     ends = _ends(marginal)
-    draws = fit.draws.get(name) if fit.describes_panel else None
+    draws = tables.fit.draws.get(name) if tables.has_limits else None
     if draws:
         # Leave room for the band, but not so much that the estimate shrinks to a sliver.
         limits = ends * [0.5, 2] if "variance" in name else ends + np.array([-0.3, 0.3])
@@ -167,10 +203,12 @@ def _draw_cdf(fit: Fit, name: str, marginal: Marginal, title: str, axes: Axes) -
     x = np.union1d(x, marginal.values[marginal.weights > 0.01])
     axes.step(x, marginal.cdf(x), where="post", color=BLUE, label="estimate")
     if draws:
-        band = draws.band(marginal, x)
-        axes.fill_between(x, *band, step="post", alpha=0.25, lw=0, label="90% band")
+        band = tables.band(name, x)
+        axes.fill_between(
+            x, band["lower"], band["upper"], step="post", alpha=0.25, lw=0, label="90% band"
+        )
         axes.legend(loc="lower right" if marginal.cdf(x[len(x) // 3]) > 0.5 else "upper left")
-    axes.set(title=f"Distribution of {title}", xlabel=title, ylabel="share at or below")
+    axes.set(title=f"Distribution of {name}", xlabel=name, ylabel="share at or below")
     _scale_x(axes, logarithmic=logarithmic)
     axes.set(xlim=(low, high), ylim=(-0.03, 1.03))
 
@@ -248,7 +286,8 @@ def _draw_bands(bands: tuple[Comparison, ...], unit: FrequencyUnit, axes: Axes) 
     axes.legend(title=unit.name, fontsize=8, title_fontsize=8, labelspacing=0.2, loc="upper right")
 
 
-def _draw_volatility(path: Array, times: pd.Index, axes: Axes) -> None:
+def _draw_volatility(table: pd.DataFrame, axes: Axes) -> None:
+    times, path = pd.Index(table["time"]), table["volatility"]
     if isinstance(times, pd.DatetimeIndex):
         axes.plot(times, path, color=BLUE, linewidth=0.7)
         axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))

@@ -6,10 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 import jinja2
-import pandas as pd
 
 from hdspectra.base.messages import Note
-from hdspectra.law.components import Components
 from hdspectra.law.result import Fit
 from hdspectra.law.verdict import (
     CLOSE,
@@ -22,8 +20,9 @@ from hdspectra.law.verdict import (
 from hdspectra.process.arma import order_name
 from hdspectra.report import fit_charts as charts
 from hdspectra.report import fit_summary, sentences
+from hdspectra.report.fit_tables import FitTables
 from hdspectra.report.fit_warnings import DENSITY_COMMAND, VERDICT_CODES, next_step
-from hdspectra.report.sentences import error_size, identified_titles
+from hdspectra.report.sentences import error_size
 from hdspectra.report.style import new_figure, render, styled
 from hdspectra.version import __version__
 
@@ -34,7 +33,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.globals.update(sentences=sentences, tables=fit_summary)
+TEMPLATES.globals.update(sentences=sentences, text=fit_summary)
 _BADGES = {
     FITS: {"colour": "good", "title": "Fits", "detail": "the sample agrees with it"},
     CLOSE: {"colour": "bad", "title": "Close", "detail": "with reservations"},
@@ -59,18 +58,14 @@ TEMPLATES.filters["with_flags"] = _with_flags
 
 
 def report(
-    fit: Fit,
-    parts: Components,
-    findings: Sequence[Note],
-    *,
-    source: str,
-    steps: Sequence[str],
-    times: pd.Index,
+    tables: FitTables, findings: Sequence[Note], *, source: str, steps: Sequence[str]
 ) -> str:
     """One HTML page that needs nothing else. ``steps`` say what was read and done."""
-    causes = [each for each in findings if each.code not in VERDICT_CODES]
+    fit, causes = tables.fit, [each for each in findings if each.code not in VERDICT_CODES]
     return TEMPLATES.get_template("report.html").render(
         fit=fit,
+        tables=tables,
+        charts={name: images(each) for name, each in charts.report_charts(tables).items()},
         model=order_name(fit.order),
         badge=_badge(fit),
         findings=causes,
@@ -79,24 +74,16 @@ def report(
         misfit=error_size(fit.verdict.misfit if fit.verdict else 0),
         slight=error_size(SLIGHT_MISFIT),
         gross=error_size(GROSS_MISFIT),
-        has_long_run="long_run_variance" in identified_titles(fit),
-        coefficients_caution=sentences.coefficients_caution(fit),
-        factors=fit_summary.factors(parts),
         source=source,
         steps=steps,
-        series=parts.columns,
         version=__version__,
-        identified=images(charts.identified_charts(fit)),
-        volatility=images(charts.volatility_charts(fit, times)),
-        checks=images(charts.verdict_charts(fit)),
-        cdfs=images(charts.cdf_charts(fit)),
-        joint=images(charts.joint_charts(fit.law)),
     )
 
 
 def notebook_view(fit: Fit) -> str:
-    cdfs = images(charts.cdf_charts(fit))
-    return TEMPLATES.get_template("notebook.html").render(fit=fit, cdfs=cdfs)
+    tables = FitTables(fit)
+    cdfs = images(charts.cdf_charts(tables, fit.law.names))
+    return TEMPLATES.get_template("notebook.html").render(fit=fit, tables=tables, cdfs=cdfs)
 
 
 @styled()

@@ -1,34 +1,43 @@
-"""A fit as text: its summary, and the small tables that the summary and the page share."""
+"""A fit as text: its summary, and its tables as the summary and the page spell them."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from hdspectra.law.components import Components
 from hdspectra.law.result import Fit
-from hdspectra.process.arma import order_name
-from hdspectra.process.marginal import Marginal
 from hdspectra.report import sentences
-from hdspectra.report.sentences import FrequencyUnit, error_size, identified_titles, number
+from hdspectra.report.fit_tables import FitTables
+from hdspectra.report.sentences import FrequencyUnit, error_size, number
 
 _MOST_ATOMS_LISTED = 12
 _SERIES_NAMED = 6
 _WIDTH = 80
+_MEANINGS = {
+    "marginal_variance": "the variance of a direction, an eigenvalue of the covariance",
+    "autocorrelation": "how much of a move is still there one step later",
+    "long_run_variance": "the variance of a sum over many steps, per step",
+    "variance": "the variance of the fresh noise (the innovation) at each step",
+}
 
 
-def summary(fit: Fit, *, notes: bool = True) -> str:
+def summary(tables: FitTables, *, notes: bool = True) -> str:
     """What was found and the verdict first, and the ARMA parameters after them."""
-    listed = atoms(fit)
+    fit, listed = tables.fit, atoms(tables.fit)
     reservations = [_filled(f"- {each}", indent="  ") for each in sentences.reservations(fit)]
     test_is_quoted = fit.verdict is not None and "test" in fit.verdict.reservations
     parts = [
-        _filled(" ".join([sentences.headline(fit), *sentences.found(fit)])),
+        _filled(f"{sentences.headline(fit)} {sentences.order_doubt(fit)}"),
+        _filled(eigenvalues_in_words(tables)),
+        _filled(" ".join(sentences.found(fit, tables.intervals))),
         "\n".join([_filled(sentences.verdict(fit)), *reservations]),
         *(_filled(f"Note: {note}", indent="  ") for note in sentences.cautions(fit) if notes),
         _filled(" ".join(sentences.allowed_for(fit))),
-        "Across directions:\n" + identified_quantities(fit).to_string(index=False),
-        "ARMA parameters:\n" + parameters(fit).to_string(index=False),
+        "Across directions, whatever the order:\n"
+        + moments(tables, tables.quantities).to_string(index=False),
+        "ARMA parameters, where variance is that of the innovations:\n"
+        + moments(tables, fit.law.names).to_string(index=False),
         _filled(sentences.coefficients_caution(fit)),
         f"The law has {len(fit.law)} atoms, too many to list."
         if listed is None
@@ -44,42 +53,57 @@ def _filled(text: str, indent: str = "") -> str:
 
 
 def meaning(name: str) -> str:
-    """What a parameter of the law is."""
-    if name == "variance":
-        return "the variance of the fresh noise (the innovation) at each step"
+    """What a parameter of the law, or a quantity that follows from it, is."""
+    if name in _MEANINGS:
+        return _MEANINGS[name]
     source = "the value" if name.startswith("ar") else "the noise"
     steps = int(name[2:])
     return f"how much of {source} from {sentences.counted(steps, 'step')} ago carries over"
 
 
-def identified_quantities(fit: Fit) -> pd.DataFrame:
-    """The mean and spread across directions of the quantities that cancelling roots leave alone."""
-    titles, marginals = identified_titles(fit), fit.marginals
-    return _moments(fit, {name: marginals[name] for name in titles}, titles)
+def eigenvalues_in_words(tables: FitTables) -> str:
+    """The covariance's largest, middle and smallest eigenvalue, and how far to trust them."""
+    fit, table = tables.fit, tables.eigenvalues
+    doubt = sentences.eigenvalue_doubt(fit)
+    if not fit.describes_panel:
+        return doubt
+    table = table[table["covariance"] > 0]
+    rows = table.iloc[[0, len(table) // 2, -1]]
+
+    def in_words(column: str) -> str:
+        cells = rows.map(number, digits=3)
+        texts = cells[column]
+        if f"{column}_lower" in cells:
+            texts += " (" + cells[f"{column}_lower"] + " to " + cells[f"{column}_upper"] + ")"
+        return "{} through a median of {} down to {}".format(*texts)
+
+    scope = " within the fitted frequencies" if fit.frequency_band else ""
+    limits = ", with 90% intervals" if "covariance_lower" in table else ""
+    text = f"The eigenvalues of the covariance{scope} run from {in_words('covariance')}{limits}."
+    if "sample_covariance" in table:
+        text += (
+            f" The sample's, which chance spreads out, run from {in_words('sample_covariance')}."
+        )
+    return f"{text} {doubt}".strip()
 
 
-def parameters(fit: Fit) -> pd.DataFrame:
-    """The same for the ARMA coefficients and the innovation variance."""
-    marginals = {name: fit.law.marginal(name) for name in fit.law.names}
-    return _moments(fit, marginals, {"variance": "innovation variance"})
-
-
-def _moments(fit: Fit, marginals: dict[str, Marginal], titles: dict[str, str]) -> pd.DataFrame:
-    rows = []
-    for name, marginal in marginals.items():
-        # The spread of a single value is zero but for rounding.
-        rounding = 1e-12 * max(abs(marginal.mean), "variance" not in name)
-        moments = fit.moments_of(name) if fit.describes_panel else None
-        estimates = moments or marginal
-        for title, value, index in (("mean", estimates.mean, 0), ("spread", estimates.std, 1)):
-            numbers = [value, *(moments.intervals()[index] if moments else ())]
-            estimate, *ends = (number(each * (abs(each) > rounding), 3) for each in numbers)
-            row = {"quantity": f"{title} of {titles.get(name, name)}", "estimate": estimate}
-            # Nearly all draws lay on one side, and the interval was widened to hold the estimate.
-            is_rough = estimate != "0" and len(set(ends)) == 2 and value in numbers[1:]
-            interval = " to ".join(ends) + (" (rough)" if is_rough else "")
-            rows.append(row | ({"90% interval": interval} if ends else {}))
-    return pd.DataFrame(rows).fillna("none")
+def moments(tables: FitTables, names: Sequence[str]) -> pd.DataFrame:
+    """The rows of ``intervals`` for these names, as text."""
+    rows, table = [], tables.intervals
+    for name in names:
+        own = table[table["parameter"] == name].set_index("statistic").drop(columns="parameter")
+        # The standard deviation of a single value is zero but for rounding.
+        rounding = 1e-12 * max(abs(own["estimate"]["mean"]), "variance" not in name)
+        for statistic, (value, *limits) in own.iterrows():
+            estimate, *ends = (number(k * (abs(k) > rounding), 3) for k in (value, *limits))
+            row = {"quantity": f"{statistic} of {name}", "estimate": estimate}
+            if limits:
+                # Nearly all draws lay on one side, so the interval ends at the estimate.
+                is_rough = estimate != "0" and len(set(ends)) == 2 and value in limits
+                interval = " to ".join(ends) + (" (rough)" if is_rough else "")
+                row["90% interval"] = "none" if np.isnan(limits).any() else interval
+            rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def atoms(fit: Fit) -> pd.DataFrame | None:
@@ -90,56 +114,44 @@ def atoms(fit: Fit) -> pd.DataFrame | None:
     return frame.map(number).assign(weight=frame["weight"].map("{:.1%}".format))
 
 
-def orders(fit: Fit) -> pd.DataFrame:
-    ranked = sorted(fit.order_scores.items(), key=lambda item: item[1])
-    rows = [(order_name(order), f"{score:.1f}") for order, score in ranked]
-    return pd.DataFrame(rows, columns=["model", "penalised loss"])
+def orders(table: pd.DataFrame) -> pd.DataFrame:
+    plausible = table["plausible"].map({True: "yes", False: "no"})
+    scores = table["score"].map("{:.1f}".format)
+    return pd.DataFrame({"model": table["model"], "score": scores, "plausible": plausible})
 
 
-def comparisons(fit: Fit) -> pd.DataFrame | None:
+def comparisons(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
     """The errors behind the verdict."""
-    if (verdict := fit.verdict) is None:
-        return None
-    unit, named = FrequencyUnit.of(fit), [("mean spectrum", verdict.spectrum)]
-    named += [("eigenvalues", band) for band in verdict.eigenvalues]
+    unit, columns = FrequencyUnit.of(fit), ["compared", "low", "high"]
     rows = [
-        (name, unit.between(each.low, each.high), error_size(each.error), error_size(each.chance))
-        for name, each in named
+        (
+            row.compared,
+            unit.between(row.low / unit.per_radian, row.high / unit.per_radian),
+            error_size(row.log_error),
+            error_size(row.log_error_by_chance),
+        )
+        for row in table.drop_duplicates(columns).itertuples()
     ]
     return pd.DataFrame(rows, columns=["compared", "frequencies", "missed by", "chance explains"])
 
 
-def factors(parts: Components) -> pd.DataFrame:
+def factors(sizes: pd.DataFrame, loadings: pd.DataFrame) -> pd.DataFrame:
     """For each factor that was set aside: its size, and the series that load on it most."""
-    powers = (np.abs(parts.scores / np.abs(parts.scores).max()) ** 2).sum(axis=0)
-    are_numbered = parts.columns is None or pd.api.types.is_integer_dtype(parts.columns)
-    prefix = "column " if are_numbered else ""
+    prefix = "column " if pd.api.types.is_integer_dtype(loadings["series"]) else ""
     rows = []
-    for k in range(parts.factors):
-        # An eigenvector's sign or phase is arbitrary, so its largest loading is made positive.
-        ranked = np.argsort(-np.abs(parts.axes[:, k]), kind="stable")
-        loadings = parts.axes[ranked, k] / parts.axes[ranked[0], k] * abs(parts.axes[ranked[0], k])
-        carriers = int(np.searchsorted(np.cumsum(np.abs(loadings) ** 2), 0.9)) + 1
-        names = ranked if parts.columns is None else parts.columns[ranked]
-        largest = zip(names[: min(carriers, _SERIES_NAMED)], loadings.real, strict=False)
-        one_sign = ""
-        if carriers > 1 and loadings[:carriers].real.min() > 0:
-            one_sign = ", all with one sign"
-        # A zero at each join keeps the lag within its segment.
-        series = np.insert(
-            parts.scores[:, k] / np.abs(parts.scores[:, k]).max(), list(parts.joins), 0
-        )
+    for row in sizes.itertuples():
+        column = loadings.set_index("series")[f"factor_{row.factor}"]
+        ranked = column.sort_values(key=abs, ascending=False, kind="stable")
+        carriers = ranked.iloc[: (ranked.abs() ** 2).cumsum().searchsorted(0.9) + 1].map(np.real)
+        one_sign = ", all with one sign" if len(carriers) > 1 and carriers.min() > 0 else ""
+        largest = carriers.iloc[:_SERIES_NAMED].items()
         rows.append(
             {
-                "factor": k + 1,
-                "share of all variance": f"{number(100 * powers[k] / powers.sum(), 3)}%",
-                "lag-one autocorrelation": (
-                    f"{(np.vdot(series[:-1], series[1:]) / np.vdot(series, series)).real:.2f}"
-                ),
-                "90% of it lies on": f"{carriers} series{one_sign}",
-                "largest loadings": ", ".join(
-                    f"{prefix}{name} ({size:.2f})" for name, size in largest
-                ),
+                "factor": row.factor,
+                "share of all variance": f"{number(100 * row.share, 3)}%",
+                "autocorrelation": f"{row.autocorrelation:.2f}",
+                "90% of it lies on": f"{len(carriers)} series{one_sign}",
+                "largest loadings": ", ".join(f"{prefix}{k} ({size:.2f})" for k, size in largest),
             }
         )
     return pd.DataFrame(rows)

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hdspectra.base.messages import Note, matrices_by_name
 from hdspectra.law.result import Fit
@@ -56,18 +57,6 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def identified_titles(fit: Fit) -> dict[str, str]:
-    """The identified quantities that are worth showing, with their names for readers."""
-    titles = {
-        "marginal_variance": "variance",
-        "autocorrelation": "lag-one autocorrelation",
-        "long_run_variance": "long-run variance",
-    }
-    # For white noise the others say nothing new.
-    names = ["marginal_variance"] if fit.order == (0, 0) else [*filter(fit.marginals.get, titles)]
-    return {name: titles[name] for name in names}
-
-
 @dataclass(frozen=True)
 class FrequencyUnit:
     """``per_radian`` of the unit ``name`` make one radian per time step."""
@@ -99,6 +88,34 @@ def headline(fit: Fit) -> str:
     return f"{fit.n} times of {fit.p} series. Model: {order_name(fit.order)}{chosen}."
 
 
+def order_doubt(fit: Fit) -> str:
+    """Which orders the data cannot tell apart, if the order was chosen from them."""
+    if not fit.order_scores:
+        return ""
+    if not (others := [order_name(order) for order in fit.plausible_orders[1:]]):
+        return "Every other order that was tried fits clearly worse."
+    named = f"{', '.join(others[:-1])} or {others[-1]}" if others[1:] else others[0]
+    return (
+        f"The data cannot tell it from {named}. The limits of the eigenvalues, the marginal and "
+        "long-run variances and the autocorrelation allow for that. Those of the ARMA parameters "
+        "do not."
+    )
+
+
+def eigenvalue_doubt(fit: Fit) -> str:
+    """Why the eigenvalues cannot be taken at face value, or nothing if they can."""
+    if not fit.describes_panel:
+        return "The law does not describe this panel, so its eigenvalues are no estimates."
+    if any(note.code in ("non_stationary", "near_unit_root") for note in fit.notes):
+        return "The estimates are doubtful, since the series may not be stationary."
+    if fit.verdict and fit.verdict.grade == CLOSE:
+        return (
+            "The estimates are in some doubt: the law is only close to the sample, and no band "
+            "allows for a wrong model."
+        )
+    return ""
+
+
 def convergence(fit: Fit) -> str:
     state = "converged" if fit.converged else "DID NOT CONVERGE"
     steps = counted(fit.iterations, "step")
@@ -110,24 +127,22 @@ def cautions(fit: Fit) -> list[Note]:
     return [note for note in fit.notes if note.code not in OWN_STEPS]
 
 
-def found(fit: Fit) -> list[str]:
+def found(fit: Fit, intervals: pd.DataFrame) -> list[str]:
     """The findings on dependence, variance and long-run variance."""
     factors = counted(len(fit.factor_variances), "large factor")
-    scope = [f"These figures leave out {factors}."] * bool(fit.factor_variances)
+    scope = [f"These figures leave out {factors}."] if fit.factor_variances else []
     if fit.verdict and not fit.describes_panel:
         return [_seen_in_sample(fit.verdict, FrequencyUnit.of(fit)), *scope]
-    marginals = fit.marginals
-    variance = marginals["marginal_variance"]
-    low, high = variance.quantile(MIDDLE)
+    low, high = fit.marginal("marginal_variance").quantile(MIDDLE)
     sentences = [
-        _dependence(fit, marginals["autocorrelation"]),
-        f"Most directions have about the same variance, {number(np.sqrt(low * high), 3)}."
+        _dependence(fit, fit.marginal("autocorrelation")),
+        f"Most directions have about the same marginal variance, {number(np.sqrt(low * high), 3)}."
         if high < 1.05 * low
-        else f"The middle 80% of the directions' variances run from {number(low, 3)} to "
+        else f"The middle 80% of the marginal variances run from {number(low, 3)} to "
         f"{number(high, 3)}, a factor of {number(high / low, 2)}.",
     ]
     if fit.frequency_band is None and fit.order != (0, 0):
-        sentences.append(_long_run(fit, marginals["long_run_variance"], variance.mean))
+        sentences.append(_long_run(fit, intervals[intervals["statistic"] == "mean"]))
     return sentences + scope
 
 
@@ -143,16 +158,15 @@ def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
     )
 
 
-def _long_run(fit: Fit, long_run: Marginal, variance: float) -> str:
+def _long_run(fit: Fit, means: pd.DataFrame) -> str:
     """The spectrum at zero is an extrapolation, so it is quoted only if the sample bears it out."""
     if fit.quantities.slowest < 1:
         return (
             "A few directions move more slowly than the sample resolves. The long-run variance "
             "counts only what it does resolve, and the true one may be larger."
         )
-    support = [long_run.mean]
-    if moments := fit.moments_of("long_run_variance"):
-        support += moments.intervals()[0].tolist()
+    means = means.set_index("parameter").drop(columns="statistic")
+    support = means.loc["long_run_variance"].dropna().tolist()
     if fit.verdict:
         support.append(fit.verdict.spectrum.observed[0])
     if max(support) > _WELL_DETERMINED * min(support):
@@ -160,11 +174,11 @@ def _long_run(fit: Fit, long_run: Marginal, variance: float) -> str:
             "The long-run variance is poorly determined, as it rests on the few slowest movements "
             "in the sample."
         )
-    ratio = long_run.mean / variance
+    ratio = means["estimate"]["long_run_variance"] / means["estimate"]["marginal_variance"]
     return (
-        f"The mean long-run variance is {number(ratio, 2)} times the mean variance, so an average "
-        f"over all {fit.n} times is as precise as one over about {number(fit.n / ratio, 2)} "
-        "independent times."
+        f"The mean long-run variance is {number(ratio, 2)} times the mean marginal variance, so "
+        f"an average over all {fit.n} times is as precise as one over about "
+        f"{number(fit.n / ratio, 2)} independent times."
     )
 
 

@@ -65,7 +65,7 @@ class Cell:
     def grid(self) -> dict[str, list[float]] | None:
         """The estimator's candidate values of each parameter."""
         axes = self.estimator_spec["grid"]
-        return axes and {name: _axis_values(axis) for name, axis in axes.items()}
+        return axes and {name: axis_values(axis) for name, axis in axes.items()}
 
     @cached_property
     def definition(self) -> Spec:
@@ -112,7 +112,7 @@ def axis_length(axis: list[float] | Spec) -> float:
     return max(((axis["to"] - axis["from"]) / axis["step"] + 1e-9) // 1 + 1, 0)
 
 
-def _axis_values(axis: list[float] | Spec) -> list[float]:
+def axis_values(axis: list[float] | Spec) -> list[float]:
     if isinstance(axis, list):
         return axis
     # Rounding puts -0.95 + 6 × 0.1 exactly on a true value of -0.35; adding 0.0 removes -0.0.
