@@ -36,7 +36,7 @@ def test_a_saved_fit_loads_back_whole(fit, tmp_path):
             assert next(both) == next(both), field.name
     np.testing.assert_array_equal(loaded.volatility, path)
     np.testing.assert_equal(dataclasses.asdict(loaded.verdict), dataclasses.asdict(fit.verdict))
-    pd.testing.assert_frame_equal(loaded.intervals(), fit.intervals(), check_exact=True)
+    pd.testing.assert_frame_equal(loaded.intervals(), full.intervals(), check_exact=True)
     pd.testing.assert_frame_equal(loaded.band("ar1"), fit.band("ar1"), check_exact=True)
     json.loads((tmp_path / "new" / "fit.json").read_text(), parse_constant=pytest.fail)
 
