@@ -53,6 +53,11 @@ def test_the_tutorial_shows_what_it_says():
             assert law.marginal(name).wasserstein_distance(truth.marginal(name)) < 0.05
 
 
+def test_the_commands_in_their_manual_run_in_turn():
+    _, printed = run_blocks("docs/cli.md", "sh")
+    assert "H at 0.1 cycles per step is in spectral-density.csv" in printed[3]
+
+
 def test_the_reference_names_all_that_is_exported():
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in hdspectra.__all__ if f"`{name}" not in reference] == []
