@@ -126,9 +126,9 @@ def _draw_ranked(tables: FitTables, labels: dict[str, str], title: str, axes: Ax
     axes.set(title=title, xlabel="rank", ylabel="eigenvalue")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     _scale_y(axes, drawn := np.concatenate([line.get_ydata() for line in axes.lines]))
-    if axes.get_yscale() == "log":
-        # A band may reach down to nearly zero, which would flatten the curves.
-        axes.set_ylim(drawn.min() / 2, drawn.max() * 2)
+    # A band may reach from nearly zero to far above its curve, and would then flatten the curves.
+    top = np.clip(1.05 * axes.dataLim.ymax, 1.3 * drawn.max(), 3 * drawn.max())
+    axes.set_ylim(drawn.min() / 2 if axes.get_yscale() == "log" else 0, top)
     axes.legend(title="doubtful" if eigenvalue_doubt(tables.fit) else None, loc="upper right")
 
 
