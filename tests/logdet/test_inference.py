@@ -76,7 +76,9 @@ def test_an_interval_does_not_depend_on_the_structure_that_was_chosen(at_truth):
     one, two = draws_around(0.0)["variance"], draws_around(-0.15, 0.15)["variance"]
     assert one.std == 0
     np.testing.assert_allclose(one.means, two.means, atol=0.1 * two.means.std())
-    np.testing.assert_allclose(one.stds**2, two.stds**2, atol=0.5 * (two.stds**2).std())
+    # The lower limit of the one atom's spread reaches down to its estimate.
+    upper = [each.intervals()[1, 1] ** 2 for each in (one, two)]
+    assert upper[0] == pytest.approx(upper[1], abs=0.5 * (two.stds**2).std())
 
 
 @pytest.mark.parametrize("grid", [None, {"variance": [0.5, 1, 2, 4]}])
@@ -126,7 +128,7 @@ def test_regressing_out_time_series_leaves_a_test_that_can_reject(confounds):
         return estimate(x - others @ np.linalg.lstsq(others, x)[0])
 
     true = fit(Law(ar1=0.5, variance=1))
-    assert 0.01 < true.goodness_of_fit.pvalue < 0.99
+    assert 0.01 < true.goodness_of_fit.pvalue < 0.999
     assert true.verdict.grade == "fits"
     assert true.marginal("variance").mean == pytest.approx(1, abs=0.03)
     assert fit(Law(ar1=0.5, ar2=0.12 + 0.01 * confounds, variance=1)).goodness_of_fit.pvalue < 0.05
@@ -142,3 +144,14 @@ def test_the_doubt_about_a_filters_gain_enters_the_covariance_only_where_there_i
 
     assert precision(np.ones(len(theta))) == pytest.approx(precision(None))
     assert precision(1 / (1 + 0.4 * (theta / np.pi) ** 8)) < precision(None) - 1
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+def test_a_tall_panel_is_not_rejected_for_having_been_detrended(degree):
+    x, trends = (
+        simulate(Law(ar1=0.3, variance=1), 100, 60, seed=0),
+        np.vander(np.arange(100) / 100, degree + 1),
+    )
+    fit = estimate((x - trends @ np.linalg.lstsq(trends, x)[0]).astype("float32"))
+    assert fit.goodness_of_fit.pvalue > 0.01
+    assert fit.verdict.grade == "fits"

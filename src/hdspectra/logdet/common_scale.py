@@ -88,8 +88,8 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     needed = gigabytes(15 * sample.values.size, complex_valued=sample.is_complex)
     refuse_over_limit(needed, "taking out the panel's common volatility needs about")
     rng = np.random.default_rng(0)
-    if sample.is_wide and sample.lost_rank:
-        sample = _refilled(sample, rng)
+    if (emptied := empty_time_series(sample)).size:
+        sample = _refilled(sample, emptied, rng)
     chain = Chain(sample.values, sample.lengths, lags, rng)
     chain.run()
     filters = chain.filters.stable()
@@ -128,12 +128,13 @@ def level_error(sample: Sample, path: Array) -> float:
     return float(np.sqrt(beta * np.var(path**2) / sample.values.size))
 
 
-def _refilled(sample: Sample, rng: np.random.Generator) -> Sample:
-    """A wide panel with noise along the time series that were regressed out of it.
+def _refilled(sample: Sample, series: Array, rng: np.random.Generator) -> Sample:
+    """The panel with noise along the time ``series`` that were regressed out of it.
 
     Rescaling the rows would turn their zero eigenvalues into tiny ones, which the theory lacks.
     """
-    series = empty_time_series(sample, sample.lost_rank)
     sizes = np.sqrt(np.abs(series.T) ** 2 @ np.abs(sample.values) ** 2)
     noise = series @ (sizes * rng.standard_normal(sizes.shape))
-    return replace(sample, values=sample.values + noise, lost_rank=0)
+    return replace(
+        sample, values=sample.values + noise, lost_rank=0 if sample.is_wide else sample.lost_rank
+    )

@@ -27,7 +27,7 @@ from hdspectra.logdet.orders import choose_order, first_adequate_order
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.logdet.search import Solution
 from hdspectra.logdet.statistics.frequency_selection import checked_band
-from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty
+from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty, spanning_orders
 from hdspectra.panel.passband import Band
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, check_lengths
@@ -97,18 +97,17 @@ def fit(
     test = chi_squared_test(solution.criterion, *left)
     inflation = variance_factor(solution.criterion, test.statistic, test.dof)
     fitted_band = None if selection is None else selection.band
-    quantities = Quantities(fitted_band, slowest_resolved_root(law, sample.n, sample.p))
-    within_order = Uncertainty(solution.form, near, power, inflation)
-    moments, law_draws = within_order.moments(quantities), within_order.draws()
-    draws = law_draws.marginals(quantities)
+    laws = [(law, 1.0)]
     if scores and max_order:
         shares = [(mixtures[each], share) for each, share in order_shares(scores).items()]
         near = Neighbourhood.around(shares, further_lags=1)
-        across_orders = Uncertainty(solution.form, near, power, inflation)
-        quantities = Quantities(fitted_band, slowest_resolved_root(near.centre, sample.n, sample.p))
-        law_draws = across_orders.draws()
-        moments |= _free_of_order(across_orders.moments(quantities))
-        draws |= _free_of_order(law_draws.marginals(quantities))
+        laws = [(mixture.law().scaled(power), share) for mixture, share in shares]
+    uncertainty = Uncertainty(solution.form, near, power, inflation)
+    slowest = slowest_resolved_root(near.centre, sample.n, sample.p)
+    quantities, law_draws = Quantities(fitted_band, slowest), uncertainty.draws()
+    moments, draws = uncertainty.moments(quantities), law_draws.marginals(quantities)
+    moments |= {name: spanning_orders(moments[name], name, laws) for name in law.names}
+    names = [name for name in draws if name in law.names or name in NAMES]
     factor_law, factor_draws = reduced.factors().laws() if reduced.factor_share else (None, None)
     return Fit(
         law=law,
@@ -119,8 +118,8 @@ def fit(
         converged=solution.converged,
         iterations=solution.steps,
         goodness_of_fit=test,
-        draws=draws,
-        moments=moments,
+        draws={name: draws[name] for name in names},
+        moments={name: moments[name] for name in names},
         law_draws=law_draws,
         factor_variances=tuple(reduced.factor_variances.tolist()),
         factor_law=factor_law,
@@ -182,10 +181,6 @@ def quick_law(
         return None
     law = refitted(search_near(start).best_atoms(), start).limit.law.scaled(reduced.power)
     return QuickLaw(law, len(reduced.factor_variances), reduced.scale)
-
-
-def _free_of_order(by_name: dict[str, Any]) -> dict[str, Any]:
-    return {name: each for name, each in by_name.items() if name in NAMES}
 
 
 def _count(name: str, value: object) -> int:

@@ -102,7 +102,11 @@ def fit_order(statistics: Statistics, order: Order) -> Solution[Mixture]:
 
 
 def refitted(mixture: Mixture, start: Solution[Any]) -> Solution[Mixture]:
-    """A mixture that was chosen near ``start``, fitted under its own bias and covariance."""
+    """A mixture that was chosen near ``start``, fitted under its own bias.
+
+    The covariance stays that of the unpenalised law. Its precise directions depend on the law's
+    far tails, which a simple mixture lacks, and it would then weigh one stray eigenvalue above all.
+    """
     scale = dispersion(min(start.loss, mixture.loss), start.criterion.dimensions)
 
     def refit(form: LinearForm, current: Mixture) -> Mixture:
@@ -110,4 +114,4 @@ def refitted(mixture: Mixture, start: Solution[Any]) -> Solution[Mixture]:
             return fit_smooth(form, current, scale, rounds=1)
         return fit_atoms(form, current)
 
-    return reweight(mixture, refit, Mixture.law, start)
+    return reweight(mixture, refit, Mixture.law, start, keep_weights=True)

@@ -1,9 +1,9 @@
 """Choose the order: by penalised loss, or quickly as the first that fits.
 
-Scores compare only if they weigh the residuals alike, and the weights C⁻¹ depend on a law. One with
-many free atoms will not do: a trace of weight near a unit root inflates C just where that law
-misses the sample. So a leading order is fitted first, with its penalties. Its bias, covariance and
-linear form then serve to search and to score every order.
+Scores compare only if they weigh the residuals alike, and the weights C⁻¹ depend on a law. So the
+unpenalised fit of one leading order gives the bias, the covariance and the linear form under which
+every order is searched and scored. That is the smallest order which comes near the sample. A larger
+one would put traces of weight anywhere, and they inflate C just where its law misses.
 """
 
 from dataclasses import replace
@@ -16,7 +16,7 @@ import scipy.special
 from hdspectra.law.order_doubt import margin
 from hdspectra.logdet.inference import dispersion
 from hdspectra.logdet.mixtures import PER_POSITION, Mixture
-from hdspectra.logdet.off_grid import FreeCandidates, refitted, search_near, unpenalised_fit
+from hdspectra.logdet.off_grid import FreeCandidates, refitted, unpenalised_fit
 from hdspectra.logdet.search import LinearForm, Solution, Support
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.logdet.structure import StructureSearch
@@ -28,7 +28,7 @@ PER_LAG = 4.0
 _NEAR_FIT = 2.0
 """An order can lead if its least loss is within this factor of what chance gives, or of the least
 of any order. Its covariance is then about that of the true law."""
-_MOST_LEADERS = 3
+_MOST_LEADERS = 4
 _QUICK_LEVEL = 1e-3
 """The quick search takes the first order with a p-value above this. It is low because a needless
 lag costs the matrices more than a slight misfit does."""
@@ -59,28 +59,36 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
         orders = [order for order in orders if sum(order) <= pooled_lags]
     supports = {order: FreeCandidates(statistics, order).start() for order in orders}
     searches = _searches(start, supports)
-    leader = _smallest_near_fit(searches, start.criterion.dimensions)
+    # One pass leaves the atoms too near the scatter for the orders' losses to compare.
+    searches = _searches(start, {order: each.support for order, each in searches.items()})
     for _ in range(_MOST_LEADERS):
-        if leader != start.limit.law.order:
-            start = unpenalised_fit(statistics, leader)
-        reference = refitted(search_near(start).best(), start)
-        supports = {order: each.support for order, each in searches.items()}
-        searches = _searches(reference, supports | {leader: start.model})
-        mixtures, scores = _scored(searches, replace(reference.model, loss=reference.loss))
-        leader = min(scores, key=scores.__getitem__)
-        # The linear form of a law that misses by far does not hold for one that fits.
-        if _NEAR_FIT * mixtures[leader].loss > reference.loss / 2:
+        ceiling, leader = _smallest_near_fit(searches, start.criterion.dimensions)
+        if leader == start.limit.law.order:
             break
-    best = refitted(searches[leader].with_best_edges(mixtures[leader]), reference)
+        own = unpenalised_fit(statistics, leader)
+        if own.loss > max(ceiling, start.loss) and len(searches) > 1:
+            # It seemed near only under the wider covariance of another order.
+            del searches[leader]
+            continue
+        start = own
+        supports = {order: each.support for order, each in searches.items()}
+        searches = _searches(start, supports | {leader: start.model})
+    leader = _smallest_near_fit(searches, start.criterion.dimensions)[1]
+    mixtures, scores = _scored(searches, searches[leader].best())
+    leader = min(scores, key=scores.__getitem__)
+    best = refitted(searches[leader].with_best_edges(mixtures[leader]), start)
     mixtures[leader] = best.model
     return OrderChoice(best, mixtures, dict(sorted(scores.items(), key=itemgetter(1))))
 
 
-def _smallest_near_fit(searches: dict[Order, StructureSearch], dimensions: float) -> Order:
+def _smallest_near_fit(
+    searches: dict[Order, StructureSearch], dimensions: float
+) -> tuple[float, Order]:
+    """The loss up to which an order counts as near, and the smallest order that is."""
     losses = {order: search.least_loss for order, search in searches.items()}
     ceiling = _NEAR_FIT * max(dimensions, min(losses.values()))
     near = (order for order in losses if losses[order] <= ceiling)
-    return min(near, key=lambda order: (sum(order), losses[order]))
+    return ceiling, min(near, key=lambda order: (sum(order), losses[order]))
 
 
 def _searches(

@@ -6,12 +6,12 @@ eigenvectors of C. Since ∂(n V)/∂ω_j = p log(1 + K_j), that residual is loc
 Each step minimises the loss's linear form over the simplex of weights, and then backtracks on the
 exact loss. Simpler laws are then judged against the least loss that any law reaches.
 
-The bias and the covariance C depend on the law. So the last stage of every fit evaluates them at
-the chosen model, refits it, and repeats both steps: the iterated generalised method of moments.
+The bias and the covariance C depend on the law. So the last stage of a fit evaluates them at the
+chosen model, refits it, and repeats both steps: the iterated generalised method of moments.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -26,16 +26,18 @@ from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-_CUTOFF, _FULL_SIZE = 1e-9, 200
-"""Eigenvalues of the statistics' correlation matrix below this share of the largest are left out:
-there the terms that the theory neglects exceed the noise. Those terms grow as the inverse square of
-min(n, p), and so does the cut-off below that size. Set by trial."""
+_CUTOFF = 1e-9
+"""The floor under the eigenvalues of the statistics' correlation matrix, as a share of the largest.
+Below it, the terms that the theory neglects exceed the noise. Set by trial."""
+_FULL_SIZE = 200
+"""Those terms grow as the inverse square of min(n, p), and so does the floor below this size."""
 _JOIN_ERROR = 0.5
 """The theory of a segment's ends neglects the square of their share of the rows. In variance that
-raises the cut-off to (this × the share)⁴, 3·10⁻⁶ for segments of 25 times. Set by trial."""
-_STAGES = (1e-3, 1e-5, 1e-7, 0.0)
-"""Successive cut-offs on the eigenvalues of C, as shares of the largest. Far from the minimum the
-precise directions see only curvature, so they come in last."""
+raises the floor to (this × the share)⁴, 3·10⁻⁶ for segments of 25 times. Set by trial."""
+_STAGES = (1e-3, 1e-5, 1e-7, 0.0, 0.0, 0.0)
+"""Successive floors under the eigenvalues of C, as shares of the largest. Far from the minimum the
+precise directions see only curvature, so they come in last. That stage is repeated only while the
+law is not close, since the bias of slow roots changes much along the way."""
 _STEPS_PER_CUTOFF = 8
 """A bound that matters only for a model that does not fit; a few steps are usual."""
 _CLOSE_LOSS = 2
@@ -50,6 +52,10 @@ _MAX_ROUNDS, _MAX_REWEIGHTINGS = 12, 3
 the iteration cannot cycle."""
 _TOLERANCE, _RELATIVE_TOLERANCE = 0.5, 0.005
 """A gain below so much χ², plus this share of the loss, is far below the sampling error."""
+_SLOW_PENALTY = 20.0
+_MEMORIES = 4
+"""A root ρ lowers the logarithm of a prior weight by the first number times ρ^(n / the second).
+That is nothing for ρ = 1 − 40/n, and 10 where the theory of the sample's ends fails, at 1 − 3/n."""
 _LARGEST_SIZE = 1.3
 """In units of the sample's largest eigenvalue, which chance can leave this far below the truth."""
 
@@ -97,20 +103,20 @@ class LinearForm:
         both = (self.whitening @ logs.reshape(len(logs), -1)).reshape(-1, count, size + 1)
         return both[:, :, 0], both[:, :, 1:]
 
-    def features_and_sizes(self, atoms: Array) -> tuple[Array, Array]:
-        """The features, and the variance that each atom would have in the whitened sample."""
-        spectra, pilot = self.spectra(atoms), self.statistics.windows.pilot
-        shares = self.rule.weights / self.rule.weights.sum()
-        sizes = spectra @ (shares / pilot.spectrum(self.rule.theta))
-        return self.whitening @ np.log1p(self.kernel(spectra)), sizes
+    def features_and_feasibility(self, atoms: Array) -> tuple[Array, Array]:
+        """The features, and the logarithm of a factor on each atom's prior weight.
 
-    def log_feasibility(self, sizes: Array) -> Array:
-        """About 0 for an atom of this size that the panel may hold, and far below for any other.
-
-        Even a single direction shows in the sample's largest eigenvalue. The statistics alone
-        would allow a larger atom if it had a fraction of one direction for its weight.
+        It is about 0, but for two kinds of atom that the linear form would misjudge. One is larger
+        than the sample's largest eigenvalue, where even a single direction would show. The other
+        has a memory as long as the sample, whose effect on the ends is not held in the form.
         """
-        return -(np.minimum(sizes / (_LARGEST_SIZE * self.statistics.eigenvalues[0]), 2) ** 8)
+        spectra, statistics = self.spectra(atoms), self.statistics
+        shares = self.rule.weights / self.rule.weights.sum()
+        sizes = spectra @ (shares / statistics.windows.pilot.spectrum(self.rule.theta))
+        too_large = np.minimum(sizes / (_LARGEST_SIZE * statistics.eigenvalues[0]), 2) ** 8
+        radii = arma.root_radius(atoms[:, : self.order[0]])
+        too_slow = _SLOW_PENALTY * radii ** (max(statistics.windows.durations) / _MEMORIES)
+        return self.whitening @ np.log1p(self.kernel(spectra)), -too_large - too_slow
 
     def loss(self, support: "Support") -> float:
         residual = self.features_at(support.points) @ support.weights - self.target
@@ -144,7 +150,8 @@ class Criterion:
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
         finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
         joins = (_JOIN_ERROR * statistics.joined_ends) ** 4
-        floor = max(cutoff, finest, joins) * values[-1]
+        # A negative eigenvalue shows how far the approximation of C itself is off.
+        floor = max(max(cutoff, finest, joins) * values[-1], -values[0])
         values = values.clip(0)
         whitening = (vectors / np.sqrt(values + floor)).T / spread
         centred = statistics.logdets - terms.bias
@@ -240,7 +247,7 @@ def descend(
     support = candidates.start()
     limit = Equivalent.solve(candidates.law(support), statistics)
     steps = 0
-    for cutoff in cutoffs:
+    for stage, cutoff in enumerate(cutoffs):
         criterion = Criterion.at(limit, statistics, cutoff)
         loss = criterion.loss(limit)
         for _ in range(_STEPS_PER_CUTOFF):
@@ -252,6 +259,9 @@ def descend(
             close = loss < _CLOSE_LOSS * criterion.dimensions if cutoff else gain < _LEAST_GAIN
             if close or loss > _STALLED * previous:
                 break
+        is_repeated = cutoffs[stage : stage + 2] == (cutoff, cutoff)
+        if is_repeated and loss < _CLOSE_LOSS * criterion.dimensions:
+            break
     return Solution(support, limit, criterion, steps)
 
 
@@ -260,13 +270,20 @@ def reweight(
     refit: Callable[[LinearForm, Model], Model],
     law_of: Callable[[Model], Law],
     start: Solution[Any],
+    *,
+    keep_weights: bool = False,
 ) -> Solution[Model]:
-    """Refit a model that was chosen near ``start`` under its own bias and covariance."""
+    """Refit a model that was chosen near ``start`` under its own bias and covariance.
+
+    With ``keep_weights`` the covariance stays that of ``start``.
+    """
     statistics = start.criterion.statistics
     limit = Equivalent.solve(law_of(model), statistics)
     for rounds in range(1, _MAX_ROUNDS + 1):
         if rounds <= _MAX_REWEIGHTINGS:
             criterion = Criterion.at(limit, statistics)
+            if keep_weights:
+                criterion = replace(start.criterion, centred=criterion.centred)
         loss = criterion.loss(limit)
         proposal = refit(criterion.linear_form(limit), model)
         model, limit = line_search(model, limit, proposal, law_of, criterion)

@@ -54,8 +54,8 @@ def fit_smooth(form: LinearForm, mixture: Mixture, dispersion: float, rounds: in
 
 def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
     base = _normal_clouds(last)
-    features, sizes = form.features_and_sizes(to_atoms(base.points, base.order))
-    log_prior = np.log(base.weights) + form.log_feasibility(sizes)
+    features, feasibility = form.features_and_feasibility(to_atoms(base.points, base.order))
+    log_prior = np.log(base.weights) + feasibility
     log_prior -= scipy.special.logsumexp(log_prior)
     # A model that misses by far would spend its tilt on the misfit, so that counts as noise.
     noise = max(dispersion, last.loss / len(form.target) / 2 if last.loss < np.inf else 0)

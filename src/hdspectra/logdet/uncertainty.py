@@ -31,7 +31,7 @@ from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import Mixture
 from hdspectra.logdet.search import LinearForm
 from hdspectra.logdet.statistics.windows import spread_points
-from hdspectra.process.arma import Order, common_order, padded
+from hdspectra.process.arma import common_order, padded
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 
@@ -40,9 +40,16 @@ _NEAREST = 0.01
 _FARTHEST = 0.3
 """The standard deviations of a point's distance from its atom in each coordinate lie between these:
 from what the largest panels resolve to what the smallest do."""
-_CONCENTRATION = 0.3
-"""The α of the prior. It is so low that a width which the choice of structure dropped, of up to the
-farthest distance, is left to the data."""
+_CONCENTRATION = 4.0
+"""The α of the prior. The true law may put the cloud's weight on about so many of its points."""
+_PRIOR_SHIFT = 1.0
+_PRIOR_WIDTH = 0.3
+"""The prior also lets the whole law move, or widen, by about so much in each coordinate. That
+leaves to the data where cancelling roots lie, and any width that was not chosen."""
+_MOVED_POINTS = 32
+_LARGEST_SHIFT = 1.4
+"""If the estimate lies more standard errors from the posterior's centre, the error on its side
+grows until it does not. A 90% interval then holds it with room to spare."""
 _SMOOTH_WIDENING = 1.7
 """A smooth component may stand for a few atoms that the sample does not resolve. Such a law has
 fewer and larger steps than any draw, which spends several points on each atom. Set by trial."""
@@ -55,46 +62,85 @@ _LARGEST_LOG_CHANGE = 20
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """The fitted law as its ``centre``, and a cloud of ``atoms`` of the same order around it."""
+    """The fitted law as its ``centre``, and a cloud of ``atoms`` of the same order around it.
+
+    Each column of ``moves`` (atoms, k) is one standard deviation of a further change of weights.
+    """
 
     centre: Law
     atoms: Array
     weights: Array
+    moves: Array
     is_smooth: bool = False
 
     @classmethod
     def of_grid(cls, law: Law) -> "Neighbourhood":
         """Only the weights are in doubt: the atoms are taken for the right points of the grid."""
-        return cls(law, law.atoms, law.weight)
+        return cls(law, law.atoms, law.weight, np.zeros((len(law), 0)))
 
     @classmethod
     def around(cls, shares: list[tuple[Mixture, float]], further_lags: int = 0) -> "Neighbourhood":
         """Around the average of mixtures with these shares, and into so many further AR lags."""
         ar, ma = common_order(mixture.order for mixture, _ in shares)
         order = (ar + further_lags, ma)
-        laws = [(mixture.law(), share) for mixture, share in shares]
-        centre = Law.from_atoms(
-            order,
-            np.vstack([padded(law.atoms, law.order, order) for law, _ in laws]),
-            np.concatenate([share * law.weight for law, share in laws]),
+        centres, clouds = [], []
+        for mixture, share in shares:
+            law, own = mixture.law(), (mixture.order[0] + further_lags, mixture.order[1])
+            centres.append((padded(law.atoms, law.order, order), share * law.weight))
+            points, weights = padded(mixture.points, mixture.order, own), share * mixture.weights
+            for part, *rest in (_blurred(points, weights), _moved(points, weights)):
+                clouds.append((padded(to_atoms(part, own), own, order), *rest))
+        atoms, weights, moves = zip(*clouds, strict=True)
+        return cls(
+            centre=Law.from_atoms(order, *map(np.concatenate, zip(*centres, strict=True))),
+            atoms=np.vstack(atoms),
+            weights=np.concatenate(weights),
+            moves=scipy.linalg.block_diag(*moves),
+            is_smooth=any(mixture.wide.any() for mixture, _ in shares),
         )
-        clouds = [_cloud(mixture, share, order, further_lags) for mixture, share in shares]
-        atoms, weights = map(np.concatenate, zip(*clouds, strict=True))
-        return cls(centre, atoms, weights, any(mixture.wide.any() for mixture, _ in shares))
 
 
-def _cloud(mixture: Mixture, share: float, order: Order, further_lags: int) -> tuple[Array, Array]:
-    own = (mixture.order[0] + further_lags, mixture.order[1])
+def _blurred(points: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Points at many distances from these, their weights, and no moves."""
     # Every point keeps its own weight, so that a light one has neighbours too.
-    counts = np.ceil(_CLOUD_POINTS * share * mixture.weights).astype(int)
-    points = np.repeat(padded(mixture.points, mixture.order, own), counts, axis=0)
-    weights = np.repeat(share * mixture.weights / np.maximum(counts, 1), counts)
+    counts = np.ceil(_CLOUD_POINTS * weights).astype(int)
+    points = np.repeat(points, counts, axis=0)
     # The design's order is shuffled, since the points of a smooth component follow it too.
-    design = spread_points(len(points), points.shape[1] + 1)
-    design = np.random.default_rng(0).permutation(design)
+    design = np.random.default_rng(0).permutation(spread_points(len(points), points.shape[1] + 1))
     distances = _NEAREST * (_FARTHEST / _NEAREST) ** design[:, :1]
     points += distances * scipy.special.ndtri(design[:, 1:])
-    return padded(to_atoms(points, own), own, order), weights
+    return points, np.repeat(weights / np.maximum(counts, 1), counts), np.zeros((len(points), 0))
+
+
+def _moved(points: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Points of no weight, and the moves among them that shift or widen the whole law.
+
+    They are the first and second differences in each coordinate, at a sample of the points.
+    """
+    levels = weights.sum() * (np.arange(_MOVED_POINTS) + 0.5) / _MOVED_POINTS
+    sample, counts = np.unique(np.searchsorted(weights.cumsum(), levels), return_counts=True)
+    size = points.shape[1]
+    steps = _NEAREST * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    shift = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]) / (2 * _NEAREST)
+    widen = np.vstack([np.full(size, -2), np.eye(size), np.eye(size)]) / (2 * _NEAREST**2)
+    stencil = np.hstack([_PRIOR_SHIFT * shift, _PRIOR_WIDTH**2 * widen])
+    moves = np.kron(counts[:, None] * weights.sum() / _MOVED_POINTS, stencil)
+    return (points[sample, None] + steps).reshape(-1, size), np.zeros(len(moves)), moves
+
+
+def spanning_orders(moments: Moments, name: str, shares: list[tuple[Law, float]]) -> Moments:
+    """A parameter's estimate in the first of these laws, with draws around each law's own.
+
+    A coefficient means something else in another order, so an average of them would mean nothing.
+    """
+    marginals = [law.marginal(name) if name in law.names else Marginal([0]) for law, _ in shares]
+    levels = np.random.default_rng(0).permutation(np.arange(DRAWS) + 0.5) / DRAWS
+    which = np.searchsorted(np.cumsum([share for _, share in shares]), levels)
+    means, stds = np.array([(each.mean, each.std) for each in marginals]).T
+    if name not in VARIANCES:
+        spread = moments.stds + stds[which] - moments.std
+        moments = Moments(0, 0, moments.means + means[which] - moments.mean, spread.clip(0))
+    return replace(moments, mean=float(means[0]), std=float(stds[0]))
 
 
 def _reaching(moments: Moments, undamped: Marginal) -> Moments:
@@ -116,10 +162,11 @@ class Uncertainty:
         self, form: LinearForm, near: Neighbourhood, power: float, dispersion: float = 1.0
     ) -> None:
         form = replace(form, order=near.centre.order)
-        features, sizes = form.features_and_sizes(near.atoms)
-        weights = near.weights * np.exp(form.log_feasibility(sizes))
+        features, feasibility = form.features_and_feasibility(near.atoms)
+        weights = near.weights * np.exp(feasibility)
         self.weights, self.centre = weights / weights.sum(), near.centre.scaled(power)
         self.atoms = np.column_stack([near.atoms[:, :-1], power * near.atoms[:, -1]])
+        self.moves = near.moves
         self.widening = _SMOOTH_WIDENING if near.is_smooth else 1.0
         residual = form.target - form.features(near.centre.atoms) @ near.centre.weight
         self.residual = residual / np.sqrt(dispersion)
@@ -144,7 +191,10 @@ class Uncertainty:
             mean = float(weight @ values)
             variance = float(weight @ (values - mean) ** 2)
             shifts, errors = self._posterior(np.column_stack([cloud, (cloud - mean) ** 2]))
-            changes = shifts[:, None] + errors[:, None] * NORMAL_SCORES
+            towards_estimate = -shifts[:, None] * np.sign(NORMAL_SCORES) / _LARGEST_SHIFT
+            changes = shifts[:, None] + NORMAL_SCORES * np.maximum(
+                errors[:, None], towards_estimate
+            )
             if name in VARIANCES:
                 # The mean of a variance moves in its logarithm, and so stays positive.
                 logs = (changes[0] / mean).clip(-_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE)
@@ -161,21 +211,21 @@ class Uncertainty:
     def _posterior(self, functions: Array) -> tuple[Array, Array]:
         """The change in the mean of each column, and its standard error."""
         directions, sizes, loadings = self._decomposition
-        prior = (functions - self.weights @ functions) * self._roots[:, None]
+        prior = self._times_prior_root(functions.T).T
         along = loadings @ prior
         shifts = (self.residual @ directions * sizes / (1 + sizes**2)) @ along
         unseen = ((prior - loadings.T @ along) ** 2).sum(axis=0)
         return shifts, np.sqrt(unseen + 1 / (1 + sizes**2) @ along**2)
 
-    @property
-    def _roots(self) -> Array:
-        return np.sqrt(self.weights / _CONCENTRATION)
+    def _times_prior_root(self, functions: Array) -> Array:
+        """How the mean of each row on the cloud changes with the prior's independent parts."""
+        centred = functions - (functions @ self.weights)[:, None]
+        return np.hstack([centred * np.sqrt(self.weights / _CONCENTRATION), centred @ self.moves])
 
     @cached_property
     def _decomposition(self) -> tuple[Array, Array, Array]:
         """The singular value decomposition of what the prior does to the residuals."""
-        centred = self.deviations - (self.deviations @ self.weights)[:, None]
-        return scipy.linalg.svd(centred * self._roots, full_matrices=False)
+        return scipy.linalg.svd(self._times_prior_root(self.deviations), full_matrices=False)
 
     def draws(self) -> LawDraws:
         """Laws that would each fit best, had the residuals been a little different."""

@@ -96,9 +96,8 @@ def order_doubt(fit: Fit) -> str:
         return "Every other order that was tried fits clearly worse."
     named = f"{', '.join(others[:-1])} or {others[-1]}" if others[1:] else others[0]
     return (
-        f"The data cannot tell it from {named}. The limits of the eigenvalues, the marginal and "
-        "long-run variances and the autocorrelation allow for that. Those of the ARMA parameters "
-        "do not."
+        f"The data cannot tell it from {named}. All intervals and bands allow for that, "
+        "and a coefficient counts as zero in an order that lacks it."
     )
 
 

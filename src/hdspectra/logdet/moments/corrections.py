@@ -112,7 +112,9 @@ class Kurtosis:
             excess -= statistics.p * (mean - mean @ shares) ** 2 @ shares
         noise = np.sqrt(2 * (expected @ expected) / statistics.n) / along
         shrunk = excess / (1 + (noise / _PRIOR_SPREAD) ** 2)
-        bounded = np.clip(shrunk / np.array([along, across]), _SMALLEST * gaussian, _LARGEST)
+        # Taking volatility out evens the rows' lengths, which is no sign of light tails.
+        smallest = 0 if statistics.level_error else _SMALLEST * gaussian
+        bounded = np.clip(shrunk / np.array([along, across]), smallest, _LARGEST)
         error = noise / np.hypot(1, noise / _PRIOR_SPREAD) * (1 + max(bounded[0], 0) / gaussian)
         beyond = bool(shrunk / along > _BEYOND + _STANDARD_ERRORS * error)
         outliers = statistics.largest_energies.clip(0) / (statistics.n * np.sqrt(along))

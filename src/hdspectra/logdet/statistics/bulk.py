@@ -26,6 +26,10 @@ _EIGENVALUE_FLOOR = 1e-10
 """In units of the largest eigenvalue. Below it a Cholesky factor would hold only rounding error."""
 _MOST_FACTORS, _DIMENSIONS_PER_FACTOR = 20, 20
 """At most so many factors, and one for so many dimensions. A larger group is an atom of the law."""
+_MOST_TREND_DEGREES = 6
+_EMPTY_TREND = 1e-3
+"""A polynomial in time was regressed out if the panel's size along it is below this share of its
+size along a typical time series. Rounding leaves less, and chance far more."""
 _GAP, _EDGE_SPACINGS = 1.5, 4
 """The ratio of neighbouring eigenvalues that marks a factor, and its margin in units of N^(−2/3).
 Set by trial; a weaker factor does no harm as a light atom."""
@@ -74,12 +78,13 @@ class Bulk:
             if not count:
                 return whole
             del whole
-        lost_times = sample.lost_rank if sample.is_wide else 0
+        empty = empty_time_series(sample, seek_trends=selection is None)
+        lost_times = empty.shape[1]
         absent = count + lost_times
         if absent > min(sample.p, (sample.n - len(lengths) + 1) // 2) - 2:
             raise InputError(f"factors={count} leaves too few directions to fit")
         values, scores = _without_factors(sample.values, count)
-        series = np.hstack([scores, empty_time_series(sample, lost_times)])
+        series = np.hstack([scores, empty])
         if selection is None:
             # Whitening in time, ahead of the transform, keeps a sharp peak from leaking.
             pilot = Pilot.fit(values, lengths)
@@ -108,7 +113,7 @@ class Bulk:
             factor_variances=np.mean(np.abs(scores) ** 2, axis=0),
             absent_series=series,
             lost_times=lost_times,
-            unexplained_rank=sample.lost_rank - lost_times,
+            unexplained_rank=0 if sample.is_wide else sample.lost_rank,
         )
 
     @property
@@ -129,6 +134,7 @@ class Bulk:
         """
         rows = segments.cosine_rows(self.whitened, self.lengths)
         rows *= np.sqrt(power * self.pilot.spectrum(self.theta))[:, None]
+        rows = self._without_absent(rows)
         if self.p < rows.shape[1]:
             rank = min(self.p, len(rows))
             rows = rows @ leading_directions(self.whitened, rank)
@@ -139,12 +145,15 @@ class Bulk:
 
     def _simulate(self, law: Law, rng: np.random.Generator) -> Array:
         if len(self.lengths) > 1:
-            rows = self._simulate_segments(law, rng)
-        else:
-            rows = independent_rows(law, self.theta, rng, np.iscomplexobj(self.whitened))
+            return self._without_absent(self._simulate_segments(law, rng))
+        is_complex = np.iscomplexobj(self.whitened)
+        return self._without_absent(independent_rows(law, self.theta, rng, is_complex))
+
+    def _without_absent(self, rows: Array) -> Array:
         absent = segments.cosine_rows(self.absent_series, self.lengths)
         basis = np.linalg.qr(absent * np.sqrt(self.pilot.spectrum(self.theta))[:, None])[0]
-        rows -= basis @ (basis.conj().T @ rows)
+        if basis.size:
+            rows -= basis @ (basis.conj().T @ rows)
         return rows
 
     def _simulate_segments(self, law: Law, rng: np.random.Generator) -> Array:
@@ -181,15 +190,32 @@ def leading_directions(rows: Array, count: int) -> Array:
     return vectors / np.linalg.norm(vectors, axis=0)
 
 
-def empty_time_series(sample: Sample, count: int) -> Array:
-    """Time series (n, count) that are orthogonal to a wide sample and to its segments' means."""
-    if count == 0:
+def empty_time_series(sample: Sample, *, seek_trends: bool = True) -> Array:
+    """Time series (n, count) that were regressed out of every series, as far as that shows.
+
+    In a wide sample they are the rank that it lacks. A tall one is orthogonal to many time series
+    by chance, so they are sought among slow trends alone.
+    """
+    count = sample.lost_rank
+    if not sample.is_wide and seek_trends and len(sample.lengths) == 1:
+        return _removed_trends(sample.values)
+    if not (sample.is_wide and count):
         return np.zeros((sample.n, 0))
     # Centring has emptied each segment's constant too, so those eigenvalues are raised first.
     segment = np.repeat(np.arange(len(sample.lengths)), sample.lengths)
     inner = sample.values @ sample.values.conj().T
     inner[np.equal.outer(segment, segment)] += inner.diagonal().real.mean()
     return scipy.linalg.eigh(inner, subset_by_index=(0, count - 1))[1]
+
+
+def _removed_trends(values: Array) -> Array:
+    n, p = values.shape
+    degrees = min(_MOST_TREND_DEGREES, min(n, p) // 4)
+    if degrees < 2:
+        return np.zeros((n, 0))
+    trends = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, n), degrees))[0]
+    left, sizes, _ = np.linalg.svd(trends[:, 1:].T @ values, full_matrices=False)
+    return trends[:, 1:] @ left[:, sizes < _EMPTY_TREND * np.linalg.norm(values) / np.sqrt(n)]
 
 
 def _count_above_gap(descending: Array) -> int:
