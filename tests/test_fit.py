@@ -31,10 +31,11 @@ def test_a_saved_fit_loads_back_whole(fit, tmp_path):
     full.save(tmp_path / "new" / "fit.json")
     loaded = load_fit(tmp_path / "new" / "fit.json")
     for field in dataclasses.fields(Fit):
-        if field.name not in ("loss_of", "volatility", "deferred_verdict"):
+        if field.name not in ("loss_of", "volatility", "deferred_verdict", "law_draws"):
             both = (json_ready(getattr(each, field.name)) for each in (loaded, full))
             assert next(both) == next(both), field.name
     np.testing.assert_array_equal(loaded.volatility, path)
+    np.testing.assert_equal(vars(loaded.law_draws), vars(fit.law_draws))
     np.testing.assert_equal(dataclasses.asdict(loaded.verdict), dataclasses.asdict(fit.verdict))
     pd.testing.assert_frame_equal(loaded.intervals(), full.intervals(), check_exact=True)
     pd.testing.assert_frame_equal(loaded.band("ar1"), fit.band("ar1"), check_exact=True)

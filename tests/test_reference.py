@@ -25,6 +25,8 @@ MEMBERS = {
     if not name.startswith("_") and (inspect.isroutine(member) or isinstance(member, property))
     # What a class inherits from the standard library, such as a sequence's count, is not ours.
     if any(name in vars(base) for base in each.__mro__ if base.__module__.startswith("hdspectra"))
+    # A family's methods serve the estimators, and are no part of the interface.
+    if each is not hdspectra.Family
 }
 METHODS = {
     name: member

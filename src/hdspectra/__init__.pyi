@@ -28,6 +28,8 @@ from .panel.volatility import divide_volatility as divide_volatility
 from .process.law import Law as Law
 from .process.marginal import Marginal as Marginal
 from .process.simulation import simulate as simulate
+from .process.user_family import Family as Family
+from .process.user_family import seasonal_ar as seasonal_ar
 from .reading.panel import read_panel as read_panel
 from .selection import Selection as Selection
 from .selection import select_model as select_model

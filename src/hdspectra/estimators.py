@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import memory_limit, refuse_over_limit
@@ -21,11 +20,14 @@ from hdspectra.law.verdict import DeferredVerdict, judge
 from hdspectra.panel import segments
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.prepared import Sample, prepare
-from hdspectra.process.arma import Order, as_order
-from hdspectra.process.grid import Grid
+from hdspectra.process.arma import Order
+from hdspectra.process.arma_family import Arma, as_family, check_family
+from hdspectra.process.family import BaseFamily
+from hdspectra.process.grid import Grid, GridLike
+from hdspectra.process.law import Law
 
-# Each module has ``fit(sample, order, grid, **options) -> Fit``, whose order is None when the user
-# asks for "auto", and ``memory_gb(n, p, complex_valued=False)``, the size of a fit's arrays.
+# Each module has ``fit(sample, family, grid, **options) -> Fit``, whose family is None when the
+# user asks for "auto", and ``memory_gb(n, p, complex_valued=False)``, the size of a fit's arrays.
 # Modules load on first use, so a job pays only for its own estimator.
 # One that lets no lag cross a join says so by ``TAKES_SEGMENTS = True``.
 ESTIMATORS = {
@@ -56,8 +58,9 @@ def estimate_law(
     x: Panel | Array,
     order: Order | str = (1, 0),
     method: str = DEFAULT_METHOD,
-    grid: Mapping[str, ArrayLike] | None = None,
+    grid: GridLike | None = None,
     *,
+    family: BaseFamily | None = None,
     center: bool = True,
     max_memory_gb: float | None = None,
     **options: Any,
@@ -68,10 +71,8 @@ def estimate_law(
     array (n, p) by how it was made. So no rule on files, containers or times can change a fit.
     """
     estimator, fit = estimator_module(method), find_estimator(method, options)
-    fixed_order = None if isinstance(order, str) and order == "auto" else as_order(order)
-    if grid is not None and fixed_order is None:
-        raise InputError("a grid fixes the order, so it cannot go with order='auto'")
-    candidates = None if grid is None or fixed_order is None else Grid.from_axes(fixed_order, grid)
+    family = _family_to_fit(order, family, grid)
+    candidates = None if grid is None or family is None else Grid.of(family, grid)
     panel = x if isinstance(x, Panel) else _unlabelled(x)
     if panel.joins and not getattr(estimator, "TAKES_SEGMENTS", False):
         raise InputError(
@@ -89,7 +90,10 @@ def estimate_law(
         if sample.lost_rank > panel.removed_factors:
             notes.append(_note_on_rank(sample.lost_rank))
             warn_about_data(notes[-1])
-        result = fit(sample, fixed_order, candidates, **options)
+        if family is not None and family.is_singular:
+            notes.append(_note_on_long_memory(family))
+            warn_about_data(notes[-1])
+        result = fit(sample, family, candidates, **options)
     # The fitted roots would only repeat that the series drift.
     drifts = any(note.code == "non_stationary" for note in notes)
     on_fit = [note for note in result.notes if not (drifts and note.code == "near_unit_root")]
@@ -107,6 +111,34 @@ def estimate_law(
         settings={**result.settings, "center": center, "signature": sample.signature},
         fitted_rows=None,
         deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
+    )
+
+
+def _family_to_fit(
+    order: Order | str, family: BaseFamily | None, grid: object
+) -> BaseFamily | None:
+    """None stands for ARMA of an order that is to be chosen."""
+    is_auto = isinstance(order, str) and order == "auto"
+    if is_auto and (grid is not None or family is not None):
+        given = "grid" if family is None else "family"
+        raise InputError(f"a {given} fixes the order, so it cannot go with order='auto'")
+    if is_auto:
+        return None
+    by_order = as_family(order)
+    if family is None:
+        return grid.family if isinstance(grid, Law) and by_order == Arma((1, 0)) else by_order
+    check_family(family)
+    if by_order not in (Arma((1, 0)), family):
+        raise InputError("give an order or a family, and not both")
+    return family
+
+
+def _note_on_long_memory(family: BaseFamily) -> Note:
+    return Note(
+        "long_memory",
+        f"The spectra of {family.name} can be zero or infinite at frequency zero. Such a long "
+        "memory breaks the paper's assumption A.1, so the test and the intervals are not assured, "
+        "and no long-run variance is given.",
     )
 
 

@@ -1,10 +1,7 @@
 """The functions that give a :class:`Fit`: :func:`estimate` from a panel, and :func:`load_fit`."""
 
 import os
-from collections.abc import Mapping
 from typing import Any
-
-from numpy.typing import ArrayLike
 
 from hdspectra import storage
 from hdspectra.base.memory import memory_limit
@@ -13,6 +10,9 @@ from hdspectra.law.result import Fit
 from hdspectra.panel.diagnoses import accept_panel, complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily, has_peaks
+from hdspectra.process.grid import GridLike
+from hdspectra.process.law import Law
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
@@ -50,20 +50,21 @@ def estimate(
     x: PanelLike,
     order: Order | str = (1, 0),
     method: str = DEFAULT_METHOD,
-    grid: Mapping[str, ArrayLike] | None = None,
+    grid: GridLike | None = None,
     *,
+    family: BaseFamily | None = None,
     center: bool = True,
     max_memory_gb: float | None = None,
     rows_are_times: bool = False,
     gaps: str = "error",
     **options: Any,
 ) -> Fit:
-    """Estimate the joint law of the eigenvalues of a panel's ARMA matrices and of Σ.
+    """Estimate the joint law of the eigenvalues of a panel's coefficient matrices and Σ.
 
-    The model is X_t = Σ_k A_k X_{t−k} + Z_t + Σ_k B_k Z_{t−k}, where the matrices A_k and B_k and
-    the covariance Σ of Z_t share their eigenvectors. Along each eigenvector the panel is then a
-    scalar ARMA process. The law is the distribution of these p processes' parameters, and can be
-    estimated even when p is as large as n.
+    The default model is X_t = Σ_k A_k X_{t−k} + Z_t + Σ_k B_k Z_{t−k}, where the matrices A_k and
+    B_k and the covariance Σ of Z_t share their eigenvectors. Along each eigenvector the panel is
+    then a scalar ARMA process. The law is the distribution of these p processes' parameters, and
+    can be estimated even when p is as large as n.
 
     Parameters
     ----------
@@ -76,10 +77,13 @@ def estimate(
         "logdet" matches the log-determinants of weighted periodograms, and comes with a test of
         fit and intervals. "stieltjes" is the estimator of Namdari, Aue and Paul, which matches
         their Stieltjes transforms.
-    grid : mapping from str to array-like, default=None
-        Candidate values for each of "ar1", ..., "ma1", ... and "variance", in the data's units.
-        The atoms then stay on this grid. With None, "logdet" moves its atoms freely and
-        "stieltjes" takes a grid from the data.
+    grid : mapping from str to array-like or Law, default=None
+        Candidate values for each parameter, such as "ar1", and for "variance", in the data's units.
+        The atoms then stay on their product. Of a Law, the candidates are its own atoms, and its
+        family is the default. With None, "logdet" moves its atoms freely and "stieltjes" takes a
+        grid from the data.
+    family : Family, default=None
+        Any other linear processes, in place of ARMA and its ``order``.
     center : bool, default=True
         Whether to remove each series' mean.
     max_memory_gb : float, default=None
@@ -112,8 +116,9 @@ def estimate(
     band : "auto", (float, float) or None, default="auto"
         For "logdet": the lowest and highest frequency to fit, in radians. "auto" takes those that
         a band-pass, low-pass or notch filter has left, and None takes all.
-    splines : int, default=8
-        For "stieltjes": the number of cubic B-spline windows, at least 4.
+    splines : int, default=None
+        For "stieltjes": the number of cubic B-spline windows, at least 4. None is the paper's 8,
+        or more for a family whose spectra rise and fall often.
     spline_kind : {"periodic", "clamped", "interior"}, default="periodic"
         For "stieltjes": the B-spline basis on [0, 2π].
     kappa : float, default=1
@@ -167,6 +172,9 @@ def estimate(
             rows_are_times=rows_are_times,
             gaps=gaps,
             segments=True,
-            cycles=True,
+            # Peaks that recur are what a seasonal family describes, and no sign of a fixed cycle.
+            cycles=not has_peaks(family or (grid.family if isinstance(grid, Law) else None)),
         )
-        return estimate_law(complete_segments(panel), order, method, grid, center=center, **options)
+        return estimate_law(
+            complete_segments(panel), order, method, grid, family=family, center=center, **options
+        )

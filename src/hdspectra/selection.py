@@ -119,7 +119,7 @@ class Selection:
             return "That is the fit's order too."
         if self.best in fit.plausible_orders:
             return (
-                f"The fit chose {order_name(fit.order)}, but cannot tell it from "
+                f"The fit chose {fit.law.family.name}, but cannot tell it from "
                 f"{order_name(self.best)}, so the two agree as far as the data go."
             )
         reasons = ["does not penalise a larger model", "is ruled by the largest eigenvalues"]
@@ -130,7 +130,7 @@ class Selection:
         if len(self.fits[self.best].factor_variances) != len(fit.factor_variances):
             reasons.append("sets another number of factors aside")
         return (
-            f"The fit has {order_name(fit.order)}. The two can differ, since the bootstrap "
+            f"The fit has {fit.law.family.name}. The two can differ, since the bootstrap "
             f"{'; '.join(reasons[:-1])}; and {reasons[-1]}."
         )
 
@@ -162,7 +162,7 @@ def bootstrap_losses(
     observed = _eigenvalues(np.insert(parts.scores / unit, spacers, 0, axis=0), size, lags)
     losses = []
     for sample in samples:
-        stream = np.random.SeedSequence(seed, spawn_key=(*fit.order, sample))
+        stream = np.random.SeedSequence(seed, spawn_key=(*(fit.order or ()), sample))
         bulk = simulate(
             law,
             n,

@@ -1,8 +1,8 @@
 """Saved fits: versioned JSON that holds only numbers and text.
 
 Format 2 added the volatility path, the fitted frequencies, the verdict, and the draws of quantities
-that are not parameters. Format 3 added the moments, the draws of whole laws, the factors' spectra
-and the rank. An earlier file loads without what was added after it.
+that are not parameters. Format 3 added the moments, the draws of whole laws, the factors' spectra,
+the rank and the family. An earlier file loads without what was added after it.
 """
 
 import dataclasses
@@ -27,14 +27,24 @@ from hdspectra.law.draws import LawDraws, MarginalDraws, Moments
 from hdspectra.law.result import Fit, GoodnessOfFit
 from hdspectra.law.verdict import GRADES, DeferredVerdict, Verdict
 from hdspectra.process.arma import as_order
+from hdspectra.process.arma_family import Arma
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
+from hdspectra.process.stored_family import family_record, from_record
 from hdspectra.version import __version__
 
 KIND = "hdspectra fit"
 FORMAT = 3
 _ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
     2: {"volatility": None, "frequency_band": None, "notches": [], "verdict": None},
-    3: {"moments": {}, "law_draws": None, "factor_law": None, "factor_draws": None, "rank": None},
+    3: {
+        "moments": {},
+        "law_draws": None,
+        "factor_law": None,
+        "factor_draws": None,
+        "rank": None,
+        "family": None,
+    },
 }
 # Fits without "note_codes" hold only the words of their notes. The summary must know these two.
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
@@ -56,8 +66,26 @@ class _PlainFields:
     notches: tuple[tuple[float, float], ...]
     volatility: Array | None
     rank: int | None
-    law_draws: LawDraws | None
-    factor_draws: LawDraws | None
+
+
+@dataclasses.dataclass
+class _DrawnLaws:
+    """With no ``order``, they belong to the fit's own family."""
+
+    order: tuple[int, int] | None
+    atoms: Array
+    weights: Array
+    widening: float
+
+    @classmethod
+    def of(cls, draws: LawDraws | None) -> "_DrawnLaws | None":
+        if draws is None:
+            return None
+        return cls(draws.family.order, draws.atoms, draws.weights, draws.widening)
+
+    def in_family(self, own: BaseFamily) -> LawDraws:
+        family = own if self.order is None else Arma(self.order)
+        return LawDraws(family, self.atoms, self.weights, self.widening)
 
 
 @dataclasses.dataclass
@@ -72,6 +100,8 @@ class _OtherFields:
     draws: dict[str, MarginalDraws]
     moments: dict[str, Moments]
     factor_law: dict[str, Array] | None
+    law_draws: _DrawnLaws | None
+    factor_draws: _DrawnLaws | None
     note_codes: list[str] | None = None
 
 
@@ -90,9 +120,20 @@ def to_document(estimate: Fit) -> dict[str, Any]:
         "verdict": estimate.verdict,
         "draws": dict(estimate.draws),
         "moments": dict(estimate.moments),
+        "family": _family_record(estimate),
+        "law_draws": _DrawnLaws.of(estimate.law_draws),
+        "factor_draws": _DrawnLaws.of(estimate.factor_draws),
         "factor_law": estimate.factor_law and estimate.factor_law.to_frame().to_dict("list"),
     }
     return {key: json_ready(value) for key, value in document.items()}
+
+
+def _family_record(fit: Fit) -> Any:
+    """None for ARMA, whose order the law's columns give."""
+    if fit.order is not None:
+        return None
+    atoms = np.vstack([fit.law.atoms, *([fit.law_draws.rows] if fit.law_draws else [])])
+    return family_record(fit.law.family, atoms[:, :-1])
 
 
 def to_json(estimate: Fit) -> str:
@@ -151,9 +192,13 @@ def from_document(document: dict[str, Any]) -> Fit:
     plain = CONVERTER.structure(document, _PlainFields)
     saved = CONVERTER.structure(document, _OtherFields)
     require("weight" in saved.law, "the law has no weights")
+    family = None if document["family"] is None else from_record(document["family"])
+    law = Law.from_frame(pd.DataFrame(saved.law), family)
     fit = Fit(
         **vars(plain),
-        law=Law.from_frame(pd.DataFrame(saved.law)),
+        law=law,
+        law_draws=saved.law_draws.in_family(law.family) if saved.law_draws else None,
+        factor_draws=saved.factor_draws.in_family(law.family) if saved.factor_draws else None,
         draws=saved.draws,
         moments=saved.moments,
         factor_law=Law.from_frame(pd.DataFrame(saved.factor_law)) if saved.factor_law else None,
@@ -176,7 +221,8 @@ def _notes(texts: list[str], codes: list[str] | None) -> tuple[Note, ...]:
 
 
 def _check_possible(fit: Fit) -> None:
-    """The law has checked itself."""
+    """The law has checked itself, but for whether its family holds its spectra."""
+    fit.law.spectra(1.0)
     require(min(fit.n, fit.p) >= 1, "'n' and 'p' must be positive")
     if (rate := fit.settings.get("sampling_rate")) is not None:
         check_positive("'sampling_rate'", rate)
@@ -205,7 +251,7 @@ def _check_possible(fit: Fit) -> None:
     for laws in filter(None, (fit.law_draws, fit.factor_draws)):
         require(laws.atoms.shape[:-1] == laws.weights.shape, "the drawn laws differ in shape")
         require(are_shares(laws.weights), "the weights of a draw do not sum to 1")
-        Law.from_atoms(as_order(laws.order), laws.rows)
+        Law.from_atoms(laws.family.order or laws.family, laws.rows).spectra(1.0)
     if fit.law_draws and fit.factor_draws:
         shape = fit.factor_draws.weights.shape
         require(shape == (len(fit.law_draws.weights), factors), "'factor_draws' lacks a factor")

@@ -5,6 +5,7 @@ import scipy.integrate
 from hdspectra import Fit, Law, estimate, simulate
 from hdspectra.law.identified import Quantities
 from hdspectra.process import arma
+from hdspectra.process.arma_family import Arma
 
 LAW = Law(ar1=[0.8, -0.3], ma1=[-0.2, 0.5], variance=[1, 2])
 
@@ -15,16 +16,16 @@ def test_the_quantities_are_integrals_of_the_spectrum(band):
     spectra = LAW.spectra(theta)
     zero, one = (scipy.integrate.simpson(spectra * np.cos(k * theta), x=theta) for k in (0, 1))
     expected = [zero / np.pi, one / zero, *([spectra[:, 0]] if theta[0] == 0 else [])]
-    values = list(Quantities(band).values(LAW.order, LAW.atoms).values())
+    values = list(Quantities(band).values(LAW.family, LAW.atoms).values())
     np.testing.assert_allclose(values, [*LAW.atoms.T, *expected], rtol=1e-6)
 
 
 def test_the_limits_are_the_range_of_admissible_coefficients():
     order = (3, 2)
     partials = np.tanh(3 * np.random.default_rng(0).standard_normal((5000, 5))) * 0.9999
-    shapes = arma.shapes_from_partials(order, partials)
+    shapes = Arma(order).from_unit(partials)
     for name, column in zip(arma.parameter_names(order), shapes.T, strict=False):
-        limits = Quantities().limits(order, name)
+        limits = Quantities().limits(Arma(order), name)
         np.testing.assert_allclose(limits, (column.min(), column.max()), atol=0.02)
 
 

@@ -6,6 +6,7 @@ from hdspectra import DataWarning, InputError, Law, estimate, logdet, simulate
 from hdspectra.logdet.moments.deterministic_equivalent import Quadrature
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.panel.prepared import prepare
+from hdspectra.process.arma_family import Arma
 from hdspectra.study.kinds.robustness.models import draw, filtered
 
 LAW = Law(ar1=0.6, variance=[1, 2])
@@ -63,14 +64,14 @@ def test_a_filter_and_a_common_scale_together():
 
 
 def test_the_fitted_rows_are_the_band_of_the_cosine_transform(panel):
-    rows, theta = logdet.fit(prepare(panel), (0, 0), None, band=(0.5, 1.0)).fitted_rows()
+    rows, theta = logdet.fit(prepare(panel), Arma((0, 0)), None, band=(0.5, 1.0)).fitted_rows()
     np.testing.assert_allclose(theta, np.pi * np.arange(96, 191) / 600)
     np.testing.assert_allclose(rows, scipy.fft.dct(panel, norm="ortho", axis=0)[96:191], atol=1e-9)
 
 
 def test_the_quadrature_sums_over_a_band_with_a_gap(panel):
     sample = prepare(filtered(panel, "notch", (1.86, 1.94)))
-    windows = Reduction.of(sample, (1, 0), 0, (0.2, 2.8), volatility=False).statistics.windows
+    windows = Reduction.of(sample, Arma((1, 0)), 0, (0.2, 2.8), volatility=False).statistics.windows
     law = Law(ar1=[0.95, -0.8], variance=1)
     rule = Quadrature.for_law(law, windows)
     assert np.diff(windows.theta).max() > 2 * np.pi / 600

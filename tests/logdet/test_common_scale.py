@@ -12,6 +12,7 @@ from hdspectra.logdet.reduction import Reduction
 from hdspectra.logdet.scale_chain import Autoregressions, weighted_moments
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.panel.prepared import prepare
+from hdspectra.process.arma_family import Arma
 from hdspectra.study.kinds.robustness.models import draw
 
 TWO = {"ar1": [-0.4, 0.7], "variance": [1, 2]}
@@ -151,7 +152,7 @@ def test_a_mild_scale_is_found_by_its_memory_alone():
 
 def test_the_level_error_is_the_noise_that_an_uneven_scale_adds_to_the_mean_square():
     x, _ = volatile("log-normal", p=30, n=150)
-    reduced = Reduction.of(prepare(x), (1, 0), None, None, volatility=True)
+    reduced = Reduction.of(prepare(x), Arma((1, 0)), None, None, volatility=True)
     squares = np.random.default_rng(8).chisquare(30, (4000, 150)) / 30
     added = (squares * reduced.scale**2).mean(axis=1) - squares.mean(axis=1)
     assert reduced.statistics.level_error == pytest.approx(added.std(), rel=0.05)

@@ -11,6 +11,7 @@ from hdspectra.logdet.inference import variance_factor
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.logdet.search import Criterion
 from hdspectra.panel.prepared import prepare
+from hdspectra.process.arma_family import Arma
 
 NOISE = np.random.default_rng(0).standard_normal((400, 60))
 
@@ -29,7 +30,7 @@ def test_one_volatile_time_is_not_kept_as_a_factor():
     x = NOISE * np.exp(0.5 * np.sin(np.arange(400) / 20))[:, None]
     x[200] *= 20
     counts = [
-        len(Reduction.of(prepare(x), (0, 0), None, None, volatility=each).factor_variances)
+        len(Reduction.of(prepare(x), Arma((0, 0)), None, None, volatility=each).factor_variances)
         for each in (False, True)
     ]
     assert counts == [1, 0]
@@ -37,13 +38,13 @@ def test_one_volatile_time_is_not_kept_as_a_factor():
 
 def test_a_factor_has_the_variance_that_lies_in_the_band():
     x = NOISE + (np.cos(np.arange(400)) + np.cos(2.5 * np.arange(400)))[:, None]
-    reduced = Reduction.of(prepare(x), (0, 0), 1, (0, np.pi / 2), volatility=False)
+    reduced = Reduction.of(prepare(x), Arma((0, 0)), 1, (0, np.pi / 2), volatility=False)
     assert reduced.factor_variances == pytest.approx([61 / 2], rel=0.1)
 
 
 def test_the_edges_of_a_band_are_left_out_once_volatility_is_removed():
     x = NOISE * np.exp(0.8 * np.sin(np.arange(400) / 20))[:, None]
-    theta = Reduction.of(prepare(x), (0, 0), 0, (0.5, 2.5), volatility=True).bulk.theta
+    theta = Reduction.of(prepare(x), Arma((0, 0)), 0, (0.5, 2.5), volatility=True).bulk.theta
     assert (theta.min(), theta.max()) == pytest.approx((0.7, 2.3), abs=0.02)
 
 

@@ -18,22 +18,23 @@ from hdspectra.logdet.search import Criterion, Support
 from hdspectra.logdet.smooth import fit_smooth, tilt
 from hdspectra.logdet.structure import Clusters
 from hdspectra.process import arma
+from hdspectra.process.arma_family import Arma, padded
 
 
 @given(st.integers(0, 6), st.integers(0, 6), st.integers(0, 2**32 - 1), st.floats(0.1, 5))
 def test_every_point_is_an_admissible_atom_and_stays_it_in_a_larger_order(ar, ma, seed, scale):
     points = scale * np.random.default_rng(seed).standard_normal((20, ar + ma + 1))
-    atoms, larger = to_atoms(points, (ar, ma)), (ar + 1, ma + 2)
+    atoms, larger = to_atoms(points, Arma((ar, ma))), Arma((ar + 1, ma + 2))
     assert arma.is_admissible(atoms[:, :ar], atoms[:, ar:-1]).all()
-    padded = to_atoms(arma.padded(points, (ar, ma), larger), larger)
-    np.testing.assert_allclose(padded, arma.padded(atoms, (ar, ma), larger))
+    moved = to_atoms(padded(points, Arma((ar, ma)), larger), larger)
+    np.testing.assert_allclose(moved, padded(atoms, Arma((ar, ma)), larger))
 
 
 def test_the_jacobian_of_atoms_equals_finite_differences(at_truth):
     _, statistics, limit = at_truth(Law(ar1=0.4, ma1=0.3, variance=[1, 2]), 200, 40)
     form = Criterion.at(limit, statistics, 1e-5).linear_form(limit)
     points = np.array([[0.4, -0.2, -1.0], [-0.3, 0.1, 0.2]])
-    residuals = AtomResiduals(form, Mixture.of_atoms((1, 1), points, np.array([0.6, 0.4])))
+    residuals = AtomResiduals(form, Mixture.of_atoms(Arma((1, 1)), points, np.array([0.6, 0.4])))
     x = residuals.start
     differences = [(residuals(x + e) - residuals(x - e)) / 2e-5 for e in 1e-5 * np.eye(len(x))]
     np.testing.assert_allclose(residuals.jacobian(x), np.transpose(differences), atol=1e-3)
@@ -65,7 +66,7 @@ def test_a_smooth_component_finds_the_width_and_the_coordinate_that_has_none(at_
     form = replace(form, target=form.features(limit.law.atoms) @ limit.law.weight)
     points = np.array([[0.3, -1.0], [0.3, 0.5]])
     start = Mixture(
-        (1, 0), points, np.full(2, 0.5), np.zeros(2, int), np.array([[False, True]]), flat
+        Arma((1, 0)), points, np.full(2, 0.5), np.zeros(2, int), np.array([[False, True]]), flat
     )
     law = fit_smooth(form, start, 1.0, rounds=8).law().scaled(sample.power)
     np.testing.assert_allclose(law.ar, 0.5, atol=2e-3)
@@ -77,7 +78,7 @@ def test_a_smooth_component_finds_the_width_and_the_coordinate_that_has_none(at_
 def test_each_kind_of_complexity_is_penalised():
     def penalty(*wide, roughness=0.0):
         count = len(wide)
-        atoms = Mixture.of_atoms((1, 0), np.zeros((count, 2)), np.full(count, 1 / count))
+        atoms = Mixture.of_atoms(Arma((1, 0)), np.zeros((count, 2)), np.full(count, 1 / count))
         return replace(atoms, wide=np.array(wide, bool), roughness=roughness).penalty
 
     atom, line, area = (0, 0), (0, 1), (1, 1)

@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 
 from hdspectra import InputError
 from hdspectra.process import arma
+from hdspectra.process.arma_family import Arma
+from hdspectra.process.grid import Grid
 
 NONE = np.zeros((1, 0))
 inverse_roots = st.lists(st.floats(-0.85, 0.85), max_size=3)
@@ -74,14 +76,15 @@ def test_predictors_solve_the_yule_walker_equations(ar_roots, ma_roots):
 @given(st.lists(st.floats(-0.9, 0.9), min_size=1, max_size=4))
 def test_a_shape_has_the_partial_autocorrelations_that_it_was_made_from(partials):
     size = len(partials)
-    ar, ma = np.hsplit(arma.shapes_from_partials((size, size), np.array([partials * 2])), 2)
+    ar, ma = np.hsplit(Arma((size, size)).from_unit(np.array([partials * 2])), 2)
     found = [each[0, -1] for each in arma.predictors(arma.autocovariances(ar, NONE, size))[1:]]
     assert np.allclose(found, partials, atol=1e-6)
     assert np.array_equal(ma, -ar)
 
 
 def test_admissible_combinations_keep_their_places_on_the_axes():
-    shapes, index = arma.admissible_combinations((1, 1), [[-1, 0.2, 0.5], [0.3, 1.5]])
+    grid = Grid.of(Arma((1, 1)), {"ar1": [-1, 0.2, 0.5], "ma1": [0.3, 1.5], "variance": [1]})
+    shapes, index = grid.shapes, grid.shape_index
     assert shapes.tolist() == [[0.2, 0.3], [0.5, 0.3]]
     assert index.tolist() == [[1, 0], [2, 0]]
 
@@ -95,7 +98,7 @@ def test_cancelling_takes_an_ar_and_an_ma_part_that_leave_little():
 @pytest.mark.parametrize("order", [(0, 0), (1, 0), (0, 3), (4, 1), (2, 5), (12, 8)])
 def test_the_states_covariance_solves_the_lyapunov_equation(order):
     partials = np.random.default_rng(0).uniform(-0.7, 0.7, (3, sum(order)))
-    ar, ma = np.hsplit(arma.shapes_from_partials(order, partials), [order[0]])
+    ar, ma = np.hsplit(Arma(order).from_unit(partials), [order[0]])
     for transition, root, row in zip(*arma.state_space(ar, ma), ma, strict=True):
         loading = np.pad([1, *row], (0, len(transition) - len(row) - 1))
         expected = solve_discrete_lyapunov(transition, np.outer(loading, loading), "direct")

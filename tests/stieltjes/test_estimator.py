@@ -5,6 +5,7 @@ import pytest
 import scipy.optimize
 
 from hdspectra import ConvergenceWarning, DataWarning, InputError, Law, estimate, load_fit, simulate
+from hdspectra.process.arma_family import Arma
 from hdspectra.process.grid import Grid
 from hdspectra.process.simulation import random_basis
 from hdspectra.stieltjes import estimator, optimiser
@@ -78,7 +79,7 @@ def test_the_jacobian_equals_finite_differences(form, iterations):
     # Some of these shapes are not causal, so the product is renormalised.
     axes = {"ar1": [-0.6, 0.1, 0.7], "ar2": [-0.5, 0.2, 0.6], "variance": [0.5, 1, 3]}
     statistics = statistics_of(simulate(AR2, 60, 20, 0))
-    weights = form(Model(statistics, iterations, 32), Grid.from_axes((2, 0), axes), 1.3)
+    weights = form(Model(statistics, iterations, 32), Grid.of(Arma((2, 0)), axes), 1.3)
     point = np.random.default_rng(0).random(len(weights.block))
     point[1::4] = 0
     point /= np.bincount(weights.block, point)[weights.block]
@@ -230,7 +231,7 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
     # (0.7, 0.6) is not causal. Sending the weights of 0.7 and of 0.6 to 1 would leave, after
     # renormalising, any mixture of the two true atoms, which is no product.
     truth = Law(ar1=[0.1, 0.7], ar2=[0.6, -0.5], variance=1.0, weight=[0.9, 0.1])
-    grid = Grid.from_axes((2, 0), {"ar1": [0.1, 0.7], "ar2": [-0.5, 0.6], "variance": [1]})
+    grid = Grid.of(Arma((2, 0)), {"ar1": [0.1, 0.7], "ar2": [-0.5, 0.6], "variance": [1]})
     statistics = statistics_of(simulate(truth, 400, 80, 0))
     weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
     assert list(weights.movable(np.array([1, 0, 0.45, 0.55, 1]))) == [0, 2, 3, 4]
@@ -244,7 +245,7 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
 
 def test_the_search_follows_the_best_start_until_nothing_is_left_to_gain(monkeypatch):
     statistics = statistics_of(simulate(AR2, 200, 40, 0))
-    grid = Grid.from_axes((2, 0), fine_grid(AR2))
+    grid = Grid.of(Arma((2, 0)), fine_grid(AR2))
     weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
     norm = optimiser.Norm(1.0, statistics.multiplicity)
     near, far = (
@@ -311,7 +312,9 @@ def test_single_precision_errs_by_far_less_than_sampling_does(n, p, complex_valu
     assert (single.single, double.single) == (True, False)
     transforms = [each.at_all_points(each.transform) for each in (single, double)]
     assert np.allclose(*transforms, rtol=0, atol=0.01 / n)
-    kernels = [each.at_all_points(each.kernels((1, 0), TWO_ROOTS.ar)) for each in (single, double)]
+    kernels = [
+        each.at_all_points(each.kernels(Arma((1, 0)), TWO_ROOTS.ar)) for each in (single, double)
+    ]
     assert np.allclose(*kernels, rtol=0.01 / n, atol=0)
 
 

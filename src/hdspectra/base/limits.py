@@ -56,6 +56,8 @@ COLUMNS = Limit("columns", 500_000)
 
 # Laws and estimators.
 ORDER = Limit("AR and MA coefficients", 20)
+FAMILY_PARAMETERS = Limit("parameters", 6)
+SEASON = Limit("rows in a season", 100)
 LAW_ORDER = Limit("coefficients in an atom", 400)
 ORDERS = Limit("orders", 100)
 LAW_ATOMS = Limit("atoms", 1_000_000)

@@ -111,7 +111,8 @@ def _law(file: Path | None, texts: dict[str, str]) -> "Law":
     if file is None:
         given = texts if set(texts) - {"weight"} else {**_EXAMPLE, **texts}
         return Law(
-            **{name: _numbers(name, text) for name, text in {"variance": "1", **given}.items()}
+            family=None,
+            **{name: _numbers(name, text) for name, text in {"variance": "1", **given}.items()},
         )
     if texts:
         raise InputError(f"--law holds the whole law, so it cannot go with --{next(iter(texts))}")

@@ -8,7 +8,7 @@ import scipy.special
 from hdspectra.base.arrays import Array
 from hdspectra.errors import check_share
 from hdspectra.law.identified import Quantities
-from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.marginal import Marginal
 
 DRAWS = 200
@@ -19,12 +19,12 @@ NORMAL_SCORES = scipy.special.ndtri(np.linspace(0, 1, DRAWS).clip(0.001, 0.999))
 
 @dataclass(frozen=True, eq=False)
 class LawDraws:
-    """B laws of one order, with ``atoms`` (B, atoms, parameters) and ``weights`` (B, atoms).
+    """B laws of one family, with ``atoms`` (B, atoms, parameters) and ``weights`` (B, atoms).
 
     A band is ``widening`` times as wide as the quantiles of the draws make it.
     """
 
-    order: Order
+    family: BaseFamily
     atoms: Array
     weights: Array
     widening: float = 1.0
@@ -39,7 +39,7 @@ class LawDraws:
         return MarginalDraws(values.reshape(self.weights.shape), self.weights, self.widening)
 
     def marginals(self, quantities: Quantities) -> dict[str, "MarginalDraws"]:
-        values = quantities.values(self.order, self.rows)
+        values = quantities.values(self.family, self.rows)
         return {name: self.marginal(each) for name, each in values.items()}
 
 

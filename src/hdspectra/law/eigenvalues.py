@@ -12,22 +12,22 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.marginal import Marginal
 
 if TYPE_CHECKING:
     from hdspectra.law.result import Fit
 
-_QUANTITIES = {"covariance": "marginal_variance", "innovations": "variance"}
+_MATRICES = ("covariance", "innovations")
 
 
 def estimated(fit: "Fit", of: str | float) -> Array:
     """Shape (p,), largest first."""
     _check_known(fit, of)
-    bulk = Marginal(_values(fit, of, fit.law.order, fit.law.atoms), fit.law.weight)
+    bulk = Marginal(_values(fit, of, fit.law.family, fit.law.atoms), fit.law.weight)
     factors = np.array(fit.factor_variances)
     if fit.factor_law:
-        factors = _values(fit, of, fit.factor_law.order, fit.factor_law.atoms)
+        factors = _values(fit, of, fit.factor_law.family, fit.factor_law.atoms)
     return _in_order(fit.p, factors, bulk.quantile(_levels(fit)))
 
 
@@ -36,17 +36,19 @@ def drawn(fit: "Fit", of: str | float) -> Array:
     _check_known(fit, of)
     if (laws := fit.law_draws) is None or (fit.factor_variances and not fit.factor_draws):
         raise InputError("this fit was saved without the draws for such a band; fit it again")
-    bulk = laws.marginal(_values(fit, of, laws.order, laws.rows)).quantiles(_levels(fit))
+    bulk = laws.marginal(_values(fit, of, laws.family, laws.rows)).quantiles(_levels(fit))
     factors = bulk[:, :0]
     if own := fit.factor_draws:
-        factors = own.marginal(_values(fit, of, own.order, own.rows)).values
+        factors = own.marginal(_values(fit, of, own.family, own.rows)).values
     return _in_order(fit.p, factors, bulk)
 
 
-def _values(fit: "Fit", of: str | float, order: Order, atoms: Array) -> Array:
-    if isinstance(of, str):
-        return fit.quantities.values(order, atoms)[_QUANTITIES[of]]
-    return fit.quantities.spectrum(order, atoms, of)
+def _values(fit: "Fit", of: str | float, family: BaseFamily, atoms: Array) -> Array:
+    if not isinstance(of, str):
+        return fit.quantities.spectrum(family, atoms, of)
+    if of == "innovations":
+        return family.innovation_variances(atoms)
+    return fit.quantities.values(family, atoms)["marginal_variance"]
 
 
 def _levels(fit: "Fit") -> Array:
@@ -61,13 +63,17 @@ def _in_order(p: int, factors: Array, bulk: Array) -> Array:
 
 def _check_known(fit: "Fit", of: object) -> None:
     is_frequency = isinstance(of, Real) and not isinstance(of, bool) and 0 <= float(of) <= np.pi
-    if not (is_frequency or (isinstance(of, str) and of in _QUANTITIES)):
+    if not (is_frequency or (isinstance(of, str) and of in _MATRICES)):
         raise InputError(
             "eigenvalues are of 'covariance', of 'innovations' or of H at a frequency from 0 to π "
             f"radians, not of {of!r}"
         )
     if of == "covariance":
         return
+    if of == 0 and fit.law.family.is_singular:
+        raise InputError(
+            f"the spectra of {fit.law.family.name} have no finite value at frequency 0"
+        )
     if fit.factor_variances and not fit.factor_law:
         raise InputError("this fit was saved without the spectra of its factors; fit it again")
     low, high = fit.frequency_band or (0, np.pi)

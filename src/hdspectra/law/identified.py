@@ -21,7 +21,7 @@ import scipy.optimize
 
 from hdspectra.base.arrays import Array
 from hdspectra.panel.passband import Band
-from hdspectra.process import arma
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
 NAMES = ("marginal_variance", "autocorrelation", "long_run_variance")
@@ -44,42 +44,37 @@ class Quantities:
     band: Band | None = None
     slowest: float = 1.0
 
-    def values(self, order: arma.Order, atoms: Array) -> dict[str, Array]:
-        """Each quantity on rows of ar1.., ma1.., variance."""
-        lag_zero, lag_one = self._first_autocovariances(order, atoms)
-        values = dict(zip(arma.parameter_names(order), atoms.T, strict=True))
+    def values(self, family: BaseFamily, atoms: Array) -> dict[str, Array]:
+        """Each quantity on each atom."""
+        lag_zero, lag_one = self._first_autocovariances(family, atoms[:, :-1])
+        values = dict(zip(family.names, atoms.T, strict=True))
         values["marginal_variance"] = atoms[:, -1] * lag_zero
         values["autocorrelation"] = lag_one / lag_zero
-        if self.band is None or self.band[0] == 0:
-            values["long_run_variance"] = self.spectrum(order, atoms, 0.0)
+        if (self.band is None or self.band[0] == 0) and not family.is_singular:
+            values["long_run_variance"] = self.spectrum(family, atoms, 0.0)
         return values
 
-    def spectrum(self, order: arma.Order, atoms: Array, theta: float) -> Array:
+    def spectrum(self, family: BaseFamily, atoms: Array, theta: float) -> Array:
         """Each atom's spectrum at one frequency, at the sample's resolution."""
-        ar, ma = atoms[:, : order[0]], atoms[:, order[0] : -1]
-        if self.slowest < 1:
-            ar = arma.damped(ar, self.slowest)
-        return atoms[:, -1] * arma.spectra(ar, ma, np.array([theta]))[:, 0]
+        shapes = family.damped(atoms[:, :-1], self.slowest) if self.slowest < 1 else atoms[:, :-1]
+        return atoms[:, -1] * family.spectra(shapes, np.array([theta]))[:, 0]
 
-    def limits(self, order: arma.Order, name: str) -> tuple[float, float]:
-        """The range of a coefficient or of the autocorrelation."""
+    def limits(self, family: BaseFamily, name: str) -> tuple[float, float]:
+        """The range of a parameter or of the autocorrelation."""
         if name == "autocorrelation":
             low, high = self.band or (0, np.pi)
             return _INSIDE * np.cos(high), _INSIDE * np.cos(low)
-        # Stable polynomials fill the simplex of those whose roots are all ±1, up to its faces.
-        degree, sign = (order[0], -1) if name.startswith("ar") else (order[1], 1)
-        corners = [np.poly([1] * k + [-1] * (degree - k))[int(name[2:])] for k in range(degree + 1)]
-        ends = sign * _INSIDE * np.array(corners)
-        return float(ends.min()), float(ends.max())
+        low, high = family.parameters[name]
+        margin = (1 - _INSIDE) * (high - low)
+        return low + margin, high - margin
 
-    def _first_autocovariances(self, order: arma.Order, atoms: Array) -> Array:
-        ar, ma = atoms[:, : order[0]], atoms[:, order[0] : -1]
+    def _first_autocovariances(self, family: BaseFamily, shapes: Array) -> Array:
         if self.band is None:
-            return arma.autocovariances(ar, ma, 1).T
+            return family.autocovariances(shapes, 1).T
         half_width = (self.band[1] - self.band[0]) / 2
         theta = self.band[0] + half_width * (1 + _NODES)
         weights = np.cos(np.outer([0, 1], theta)) * _WEIGHTS * half_width / np.pi
-        return weights @ arma.spectra(ar, ma, theta).T
+        return weights @ family.spectra(shapes, theta).T
 
 
 def slowest_resolved_root(law: Law, n: int, p: int) -> float:
@@ -87,7 +82,7 @@ def slowest_resolved_root(law: Law, n: int, p: int) -> float:
 
     The k directions with a root of ρ or more have k n (1 − ρ) / π coefficients in such a peak.
     """
-    radii = arma.root_radius(law.ar)
+    radii = law.family.root_radii(law.shapes)
     slowest_first = np.argsort(-radii)
     directions = np.maximum(p * np.cumsum(law.weight[slowest_first]), 1)
     resolved = np.minimum(radii[slowest_first], 1 - _ORDINATES * np.pi / (n * directions)).max()
@@ -95,7 +90,7 @@ def slowest_resolved_root(law: Law, n: int, p: int) -> float:
         return 1.0
 
     def long_run(slowest: float) -> float:
-        return float(law.weight @ Quantities(None, slowest).spectrum(law.order, law.atoms, 0.0))
+        return float(law.weight @ Quantities(None, slowest).spectrum(law.family, law.atoms, 0.0))
 
     tolerated = _TOLERATED_EXCESS * long_run(resolved)
     if long_run(1) <= tolerated:

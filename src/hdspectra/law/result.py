@@ -167,14 +167,14 @@ class Fit:
         object.__setattr__(self, "notes", tuple(notes))
 
     @property
-    def order(self) -> Order:
-        """The AR order and the MA order of the law."""
+    def order(self) -> Order | None:
+        """The AR order and the MA order of the law, or None if its family is not ARMA."""
         return self.law.order
 
     @property
     def plausible_orders(self) -> tuple[Order, ...]:
         """The chosen order, and then those that the data cannot tell from it, best first."""
-        return tuple(order_shares(self.order_scores)) or (self.order,)
+        return tuple(order_shares(self.order_scores)) or ((self.order,) if self.order else ())
 
     @cached_property
     def quantities(self) -> Quantities:
@@ -184,7 +184,7 @@ class Fit:
     @cached_property
     def marginals(self) -> dict[str, Marginal]:
         """What :meth:`marginal` gives, for every name that it takes."""
-        values = self.quantities.values(self.order, self.law.atoms)
+        values = self.quantities.values(self.law.family, self.law.atoms)
         return {name: Marginal(each, self.law.weight) for name, each in values.items()}
 
     @property

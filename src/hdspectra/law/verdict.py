@@ -110,7 +110,7 @@ def compare(
     parts = blocks(m, _BLOCK_FREQUENCIES)
     mean_spectrum = np.concatenate([law.weight @ law.spectra(theta[part]) for part in parts])
     powers = np.sum([law.spectra(theta[part]).sum(axis=1) for part in parts], axis=0)
-    rounded = Law.from_atoms(law.order, law.atoms[_atom_of_each_direction(powers, law.weight, p)])
+    rounded = Law.from_atoms(law.family, law.atoms[_atom_of_each_direction(powers, law.weight, p)])
     count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
     rng = np.random.default_rng(0)
     samples = (

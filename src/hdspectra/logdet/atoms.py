@@ -101,4 +101,4 @@ def with_new_atom(form: LinearForm, mixture: Mixture, candidates: Array) -> Mixt
     best = (slopes**2 / lengths).argmax()
     weight = np.clip(slopes[best] / lengths[best], *_NEW_WEIGHTS)
     points = np.vstack([mixture.points, candidates[best]])
-    return Mixture.of_atoms(form.order, points, np.append(mixture.weights, weight) / (1 + weight))
+    return Mixture.of_atoms(form.family, points, np.append(mixture.weights, weight) / (1 + weight))

@@ -1,7 +1,8 @@
 """The coordinates in which atoms move, chosen so that every point is an admissible atom.
 
-They are atanh of the AR and MA partial autocorrelations (Barndorff-Nielsen and Schou, Journal of
-Multivariate Analysis 3, 1973), and last the logarithm of the variance. Points are rows.
+They are atanh of a shape's place in its family's range, and last the logarithm of the variance.
+For ARMA that place is the partial autocorrelations of both polynomials (Barndorff-Nielsen and
+Schou, Journal of Multivariate Analysis 3, 1973). Points are rows.
 """
 
 from functools import cache
@@ -11,28 +12,21 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.logdet.statistics.windows import spread_points
-from hdspectra.process.arma import Order, shapes_from_partials
+from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 
-_LARGEST_PARTIAL = 0.999
-"""A memory of a thousand rows, beyond which no panel of usual length tells a root from 1."""
 _LARGEST_SUM = 8.0
-"""Of the sizes of one polynomial's coordinates. Its roots come about as near the unit circle as
+"""Of the sizes of a shape's coordinates. ARMA roots come about as near the unit circle as
 exp(−2 × that sum), and this keeps the distance well above rounding error."""
 _LARGEST_LOG_VARIANCE = 40.0
 """The panel has unit power, so this only keeps a wild trial step from overflowing."""
 
 
-def to_atoms(points: Array, order: Order) -> Array:
-    """Rows of ar1.., ma1.., variance."""
-    polynomials = (_bounded(part) for part in np.hsplit(points[:, :-1], [order[0]]))
-    partials = _LARGEST_PARTIAL * np.tanh(np.hstack(list(polynomials)))
+def to_atoms(points: Array, family: BaseFamily) -> Array:
+    """Rows of the family's parameters and the variance."""
+    sums = np.abs(points[:, :-1]).sum(axis=1, keepdims=True)
+    places = NEAR_BOUNDS * np.tanh(points[:, :-1] * (_LARGEST_SUM / np.maximum(sums, _LARGEST_SUM)))
     variances = np.exp(points[:, -1].clip(-_LARGEST_LOG_VARIANCE, _LARGEST_LOG_VARIANCE))
-    return np.column_stack([shapes_from_partials(order, partials), variances])
-
-
-def _bounded(coordinates: Array) -> Array:
-    sums = np.abs(coordinates).sum(axis=1, keepdims=True)
-    return coordinates * (_LARGEST_SUM / np.maximum(sums, _LARGEST_SUM))
+    return np.column_stack([family.from_unit(places), variances])
 
 
 @cache

@@ -21,17 +21,19 @@ from hdspectra.law.identified import NAMES, Quantities, slowest_resolved_root
 from hdspectra.law.order_doubt import order_shares
 from hdspectra.law.result import Fit
 from hdspectra.logdet.inference import chi_squared_test, variance_factor
-from hdspectra.logdet.off_grid import fit_order, refitted, search_near
+from hdspectra.logdet.off_grid import fit_family, refitted, search_near
 from hdspectra.logdet.on_grid import fit_on_grid
 from hdspectra.logdet.orders import choose_order, first_adequate_order
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.logdet.search import Solution
 from hdspectra.logdet.statistics.frequency_selection import checked_band
+from hdspectra.logdet.statistics.windows import band_count
 from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty, spanning_orders
 from hdspectra.panel.passband import Band
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, check_lengths
 from hdspectra.process import arma
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
@@ -52,7 +54,7 @@ _ENTRIES_PER_CANDIDATE = 300
 
 def fit(
     sample: Sample,
-    order: arma.Order | None,
+    family: BaseFamily | None,
     grid: Grid | None,
     *,
     factors: int | str = "auto",
@@ -60,7 +62,7 @@ def fit(
     volatility: str | None = "auto",
     band: Band | str | None = "auto",
 ) -> Fit:
-    """Fit one order, or with ``order=None`` the best of those with P + Q up to ``max_order``.
+    """Fit one family, or with None the best of the ARMA orders with P + Q up to ``max_order``.
 
     :func:`hdspectra.estimate` describes the options.
     """
@@ -70,26 +72,28 @@ def fit(
     if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
         raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
     band = checked_band(band)
-    entries = _MATRICES_IN_DRAWS * (max_order if order is None else max(order)) ** 2
+    entries = _MATRICES_IN_DRAWS * (max_order if family is None else max(family.order or [3])) ** 2
+    if family is not None:
+        entries += (band_count(family.swings, sample.n) * min(sample.n, sample.p) ** 2) // 2
     if grid is not None:
-        entries += _ENTRIES_PER_CANDIDATE * len(grid.shapes) * len(grid.variances)
+        entries += _ENTRIES_PER_CANDIDATE * grid.variances.size
     needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex) + gigabytes(entries)
     refuse_over_limit(needed, "a fit with this order and grid needs about")
-    reduced = Reduction.of(sample, order, count, band, volatility=volatility is not None)
+    reduced = Reduction.of(sample, family, count, band, volatility=volatility is not None)
     statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
     scores: dict[arma.Order, float] = {}
     solution: Solution[Any]
     if grid is not None:
-        solution, law = fit_on_grid(statistics, grid, power)
-        near = Neighbourhood.of_grid(solution.limit.law)
+        solution, law, rivals = fit_on_grid(statistics, grid, power)
+        near = Neighbourhood.of_grid(solution.limit.law, rivals)
     else:
-        if order is None:
+        if family is None:
             solution, mixtures, scores = choose_order(statistics, max_order)
         else:
-            solution = fit_order(statistics, order)
+            solution = fit_family(statistics, family)
         law = solution.limit.law.scaled(power)
         ranks = np.lexsort(law.atoms.T[::-1])
-        law = Law.from_atoms(law.order, law.atoms[ranks], law.weight[ranks])
+        law = Law.from_atoms(law.family, law.atoms[ranks], law.weight[ranks])
         near = Neighbourhood.around([(solution.model, 1)])
 
     # The test is of the model and not of the structure that was chosen, so it frees that too.
@@ -230,8 +234,8 @@ def _notes_on_fit(
     law = solution.limit.law
     # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
     length = statistics.n / len(statistics.windows.durations)
-    slow = arma.root_radius(law.ar) ** length > _LASTING_MEMORY
-    slow &= ~arma.nearly_cancels(law.ar, law.ma)
+    slow = law.family.root_radii(law.shapes) ** length > _LASTING_MEMORY
+    slow &= ~law.family.cancels(law.shapes)
     if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.bulk.selection is None:
         yield Note(
             "near_unit_root",

@@ -23,7 +23,7 @@ from hdspectra.logdet.coordinates import normal_points, to_atoms
 from hdspectra.logdet.statistics.bulk import leading_directions
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, sample_eigenvalues
-from hdspectra.process.arma import atom_spectra, padded
+from hdspectra.process.arma_family import Arma, padded
 from hdspectra.process.law import Law
 
 _MOST_LAGS = 5
@@ -60,17 +60,17 @@ class Factors:
 
     def laws(self) -> tuple[Law, LawDraws]:
         """An atom for each factor, and draws of those atoms."""
-        order, count = (_MOST_LAGS, 0), self.series.shape[1]
+        family, count = Arma((_MOST_LAGS, 0)), self.series.shape[1]
         atoms = np.empty((count, DRAWS + 1, _MOST_LAGS + 1))
         for factor, (series, power) in enumerate(
             zip(self.series.T, self.periodograms.T, strict=True)
         ):
             points = self._points(series, power / power.mean())
-            own = (points.shape[1] - 1, 0)
-            atoms[factor] = padded(to_atoms(points, own), own, order)
+            own = Arma((points.shape[1] - 1, 0))
+            atoms[factor] = padded(to_atoms(points, own), own, family)
             atoms[factor, :, -1] *= power.mean()
-        draws = LawDraws(order, atoms[:, 1:].swapaxes(0, 1), np.full((DRAWS, count), 1 / count))
-        return Law.from_atoms(order, atoms[:, 0]), draws
+        draws = LawDraws(family, atoms[:, 1:].swapaxes(0, 1), np.full((DRAWS, count), 1 / count))
+        return Law.from_atoms(family, atoms[:, 0]), draws
 
     def _points(self, series: Array, power: Array) -> Array:
         """In the coordinates: the estimate, and then the draws."""
@@ -103,5 +103,5 @@ class Factors:
         return scipy.optimize.minimize(deviance, start, method="L-BFGS-B")
 
     def _log_spectra(self, points: Array) -> Array:
-        order = (points.shape[1] - 1, 0)
-        return np.log(atom_spectra(order, to_atoms(points, order), self.theta))
+        family = Arma((points.shape[1] - 1, 0))
+        return np.log(family.atom_spectra(to_atoms(points, family), self.theta))

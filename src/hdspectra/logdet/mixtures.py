@@ -10,7 +10,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.logdet.coordinates import to_atoms
-from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
 PER_POSITION = 6.0
@@ -38,7 +38,7 @@ class Mixture:
     statistic of that width.
     """
 
-    order: Order
+    family: BaseFamily
     points: Array
     weights: Array
     component: Array
@@ -50,8 +50,8 @@ class Mixture:
     width_statistics: Array = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def of_atoms(cls, order: Order, points: Array, weights: Array) -> "Mixture":
-        return cls(order, points, weights, np.arange(len(points)), np.zeros(points.shape, bool))
+    def of_atoms(cls, family: BaseFamily, points: Array, weights: Array) -> "Mixture":
+        return cls(family, points, weights, np.arange(len(points)), np.zeros(points.shape, bool))
 
     @property
     def penalty(self) -> float:
@@ -67,8 +67,8 @@ class Mixture:
 
     def law(self) -> Law:
         kept = self.weights > _LEAST_WEIGHT
-        atoms, weights = to_atoms(self.points[kept], self.order), self.weights[kept]
-        return Law.from_atoms(self.order, atoms, weights / weights.sum())
+        atoms, weights = to_atoms(self.points[kept], self.family), self.weights[kept]
+        return Law.from_atoms(self.family, atoms, weights / weights.sum())
 
     def moments(self, component: int) -> tuple[float, Array, Array]:
         """One component's weight, and the mean and covariance of its coordinates."""

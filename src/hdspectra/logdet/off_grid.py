@@ -18,7 +18,7 @@ from hdspectra.logdet.smooth import fit_smooth
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.logdet.statistics.windows import spread_points
 from hdspectra.logdet.structure import StructureSearch
-from hdspectra.process.arma import Order, shape_spectra
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
 _SCATTER_BASE, _SCATTER_GROWTH, _SCATTER_EXTRA, _MAX_SCATTER = 40, 3, 8, 500
@@ -38,9 +38,9 @@ _STARTING_ATOMS, _FREQUENCIES = 8, 128
 class FreeCandidates:
     """Points are in the :mod:`coordinates`."""
 
-    def __init__(self, statistics: Statistics, order: Order) -> None:
-        self.order, self.statistics = order, statistics
-        size = sum(order) + 1
+    def __init__(self, statistics: Statistics, family: BaseFamily) -> None:
+        self.family, self.statistics = family, statistics
+        size = len(family.names)
         count = _SCATTER_BASE * _SCATTER_GROWTH ** (size - 1) + _SCATTER_EXTRA * size
         cube = spread_points(min(count, _MAX_SCATTER), size)
         self.scatter = np.zeros_like(cube)
@@ -52,7 +52,7 @@ class FreeCandidates:
         self.scatter[:, -1] = low + (high - low) * cube[:, 0] - np.log(self.whitened.mean(axis=1))
 
     def start(self) -> Support:
-        """The ARMA shape that is most like the pilot, at the sizes of the sample's eigenvalues."""
+        """The shape that is most like the pilot, at the sizes of the sample's eigenvalues."""
         eigenvalues = self.statistics.eigenvalues
         parts = np.array_split(eigenvalues, min(_STARTING_ATOMS, len(eigenvalues)))
         sizes = np.array([part.mean() for part in parts])
@@ -62,7 +62,7 @@ class FreeCandidates:
         return Support(points, np.full(len(sizes), 1 / len(sizes)))
 
     def law(self, support: Support) -> Law:
-        return Law.from_atoms(self.order, to_atoms(support.points, self.order), support.weights)
+        return Law.from_atoms(self.family, to_atoms(support.points, self.family), support.weights)
 
     def solve(self, form: LinearForm, near: Support) -> Support:
         support = self._best(form, near, self.scatter)
@@ -79,24 +79,24 @@ class FreeCandidates:
 
     def _whitened_shapes(self, points: Array) -> Array:
         theta = self.statistics.windows.spread(_FREQUENCIES)
-        shapes = shape_spectra(self.order, to_atoms(points, self.order)[:, :-1], theta)
+        shapes = self.family.spectra(to_atoms(points, self.family)[:, :-1], theta)
         return shapes / self.statistics.windows.pilot.spectrum(theta)
 
 
-def unpenalised_fit(statistics: Statistics, order: Order) -> Solution[Support]:
-    """The law of this order with the least loss, on as many atoms as it takes."""
-    return descend(FreeCandidates(statistics, order), statistics)
+def unpenalised_fit(statistics: Statistics, family: BaseFamily) -> Solution[Support]:
+    """The law of this family with the least loss, on as many atoms as it takes."""
+    return descend(FreeCandidates(statistics, family), statistics)
 
 
 def search_near(start: Solution[Support]) -> StructureSearch:
-    """The search among the mixtures of one order, from its unpenalised fit."""
+    """The search among the mixtures of one family, from its unpenalised fit."""
     scale = dispersion(start.loss, start.criterion.dimensions)
     return StructureSearch(start.form, start.model, scale)
 
 
-def fit_order(statistics: Statistics, order: Order) -> Solution[Mixture]:
-    """The mixture of this order with the least penalised loss."""
-    start = unpenalised_fit(statistics, order)
+def fit_family(statistics: Statistics, family: BaseFamily) -> Solution[Mixture]:
+    """The mixture of this family with the least penalised loss."""
+    start = unpenalised_fit(statistics, family)
     search = search_near(start)
     return refitted(search.with_best_edges(search.best()), start)
 

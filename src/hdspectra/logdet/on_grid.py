@@ -16,12 +16,13 @@ from hdspectra.base.simplex import simplex_least_squares_from
 from hdspectra.logdet.inference import dispersion
 from hdspectra.logdet.search import Criterion, LinearForm, Solution, Support, descend, reweight
 from hdspectra.logdet.statistics.log_determinants import Statistics
-from hdspectra.process.arma import shape_spectra
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
 _LEAST_PENALTY = 10.0
 """χ² for each atom on a small grid. A useless atom saves as much once in a thousand times."""
+_RIVAL_LOSS = 16.0
+"""A point is an atom's rival if moving the atom there changes the residual by less, in χ²."""
 _THETA = midpoint_frequencies(64)
 """Enough frequencies to choose a starting atom."""
 _CUTOFFS = (1e-3, 1e-7)
@@ -56,29 +57,30 @@ class GridCandidates:
 
     def start(self) -> Support:
         """The atom with the best Whittle likelihood for the pilot spectrum."""
-        spectra = shape_spectra(self.grid.order, self.grid.shapes, _THETA)
+        spectra = self.grid.family.spectra(self.grid.shapes, _THETA)
         ratio = self.statistics.windows.pilot.spectrum(_THETA) / spectra
         variances = self.grid.variances / self.power
-        misfit = np.outer(ratio.mean(axis=1), 1 / variances) + np.log(variances)
+        misfit = ratio.mean(axis=1, keepdims=True) / variances + np.log(variances)
+        misfit += self.grid.family.log_levels(self.grid.shapes)[:, None]
         return Support(np.array([misfit.argmin()]), np.ones(1))
 
     def law(self, support: Support) -> Law:
         atoms = self.grid.atoms[support.points]
         atoms[:, -1] /= self.power
-        return Law.from_atoms(self.grid.order, atoms, support.weights)
+        return Law.from_atoms(self.grid.family, atoms, support.weights)
 
     def residuals(self, form: LinearForm) -> Array:
         """The residual of each atom taken alone; a law's residual is their weighted mean."""
-        kernel = form.kernel(shape_spectra(self.grid.order, self.grid.shapes, form.rule.theta))
+        kernel = form.kernel(self.grid.family.spectra(self.grid.shapes, form.rule.theta))
         variances = self.grid.variances / self.power
-        residuals = np.empty((len(form.target), kernel.shape[1] * len(variances)))
+        residuals = np.empty((len(form.target), variances.size))
         # Block by block and in place, the logarithms stay in the processor's cache.
-        size = max(_BLOCK_ATOMS // len(variances), 1)
+        size = max(_BLOCK_ATOMS // variances.shape[1], 1)
         for start in range(0, kernel.shape[1], size):
-            block = np.multiply.outer(kernel[:, start : start + size], variances)
+            block = kernel[:, start : start + size, None] * variances[start : start + size]
             block += 1
             logs = np.log(block, out=block).reshape(len(block), -1)
-            first = start * len(variances)
+            first = start * variances.shape[1]
             residuals[:, first : first + logs.shape[1]] = form.whitening @ logs
         residuals -= form.target[:, None]
         return residuals
@@ -87,8 +89,13 @@ class GridCandidates:
         return best_law(self.residuals(form), near)
 
 
-def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Solution[Support], Law]:
-    """The solution, and its law with the grid's own numbers in the data's units."""
+def fit_on_grid(
+    statistics: Statistics, grid: Grid, power: float
+) -> tuple[Solution[Support], Law, Law]:
+    """The solution, its law with the grid's own numbers in the data's units, and its rivals.
+
+    In the last, each atom shares its weight with the points that the data cannot tell from it.
+    """
     candidates = GridCandidates(grid, power, statistics)
     start = descend(candidates, statistics, _CUTOFFS)
     criterion = Criterion.at(start.limit, statistics)
@@ -103,8 +110,18 @@ def fit_on_grid(statistics: Statistics, grid: Grid, power: float) -> tuple[Solut
         return Support.best(current.points, features, form.target)
 
     final = reweight(support, refit, candidates.law, start)
-    law = Law.from_atoms(grid.order, grid.atoms[final.model.points], final.model.weights)
-    return final, law
+    law = Law.from_atoms(grid.family, grid.atoms[final.model.points], final.model.weights)
+    return final, law, candidates.law(_with_rivals(residuals, final.model))
+
+
+def _with_rivals(residuals: Array, support: Support) -> Support:
+    own = residuals[:, support.points]
+    distances = squared_column_lengths(residuals) - 2 * own.T @ residuals
+    distances += squared_column_lengths(own)[:, None]
+    is_rival = support.weights[:, None] ** 2 * distances < _RIVAL_LOSS
+    is_rival[np.arange(len(own.T)), support.points] = True
+    weights = support.weights / is_rival.sum(axis=1) @ is_rival
+    return Support(np.flatnonzero(weights), weights[weights > 0])
 
 
 def loss_on(residuals: Array, support: Support) -> float:

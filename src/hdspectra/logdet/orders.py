@@ -20,7 +20,8 @@ from hdspectra.logdet.off_grid import FreeCandidates, refitted, unpenalised_fit
 from hdspectra.logdet.search import LinearForm, Solution, Support
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.logdet.structure import StructureSearch
-from hdspectra.process.arma import Order, padded
+from hdspectra.process.arma import Order
+from hdspectra.process.arma_family import Arma, padded
 from hdspectra.process.whittle import whittle_atom
 
 PER_LAG = 4.0
@@ -52,12 +53,12 @@ class OrderChoice(NamedTuple):
 def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
     """Search each order with P + Q up to ``max_order`` that could come close to the best."""
     orders = [(size - ma, ma) for size in range(max_order + 1) for ma in range(size + 1)]
-    start = unpenalised_fit(statistics, (min(max_order, 1), int(max_order > 1)))
+    start = unpenalised_fit(statistics, Arma((min(max_order, 1), int(max_order > 1))))
     if start.criterion.kurtosis.beyond_heavy_tails:
         # Common volatility imitates a spread of coefficients at every lag, but not their mean.
         pooled_lags = max(1, statistics.windows.pilot.ar.shape[1])
         orders = [order for order in orders if sum(order) <= pooled_lags]
-    supports = {order: FreeCandidates(statistics, order).start() for order in orders}
+    supports = {order: FreeCandidates(statistics, Arma(order)).start() for order in orders}
     searches = _searches(start, supports)
     # One pass leaves the atoms too near the scatter for the orders' losses to compare.
     searches = _searches(start, {order: each.support for order, each in searches.items()})
@@ -65,7 +66,7 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
         ceiling, leader = _smallest_near_fit(searches, start.criterion.dimensions)
         if leader == start.limit.law.order:
             break
-        own = unpenalised_fit(statistics, leader)
+        own = unpenalised_fit(statistics, Arma(leader))
         if own.loss > max(ceiling, start.loss) and len(searches) > 1:
             # It seemed near only under the wider covariance of another order.
             del searches[leader]
@@ -74,7 +75,7 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
         supports = {order: each.support for order, each in searches.items()}
         searches = _searches(start, supports | {leader: start.model})
     leader = _smallest_near_fit(searches, start.criterion.dimensions)[1]
-    mixtures, scores = _scored(searches, searches[leader].best())
+    mixtures, scores = _scored(searches, leader)
     leader = min(scores, key=scores.__getitem__)
     best = refitted(searches[leader].with_best_edges(mixtures[leader]), start)
     mixtures[leader] = best.model
@@ -98,11 +99,14 @@ def _searches(
     common = reference.form
     fits: dict[Order, tuple[LinearForm, Support]] = {}
     for order, support in supports.items():
-        form = replace(common, order=order)
+        form = replace(common, family=Arma(order))
         # Starting from the orders within it too, an order never fits worse than they do.
         inner = [each for each in fits if np.less_equal(each, order).all()]
-        points = [support.points, *(padded(fits[each][1].points, each, order) for each in inner)]
-        candidates = FreeCandidates(common.statistics, order)
+        points = [
+            support.points,
+            *(padded(fits[each][1].points, Arma(each), form.family) for each in inner),
+        ]
+        candidates = FreeCandidates(common.statistics, form.family)
         fits[order] = form, candidates.solve(form, Support(np.vstack(points), support.weights))
     least = min(form.loss(support) for form, support in fits.values())
     scale = dispersion(least, reference.criterion.dimensions)
@@ -111,12 +115,12 @@ def _searches(
 
 def _least_score(search: StructureSearch) -> float:
     """The score that one atom would have, if it reached the least loss of its order."""
-    lags = sum(search.form.order)
+    lags = len(search.form.family.parameters)
     return search.least_loss / search.dispersion + PER_LAG * lags + PER_POSITION * (lags + 2)
 
 
 def _scored(
-    searches: dict[Order, StructureSearch], leading: Mixture
+    searches: dict[Order, StructureSearch], leader: Order
 ) -> tuple[dict[Order, Mixture], dict[Order, float]]:
     mixtures, scores = {}, {}
 
@@ -124,9 +128,9 @@ def _scored(
         mixtures[order] = mixture
         scores[order] = searches[order].score(mixture) + PER_LAG * sum(order)
 
-    add(leading.order, leading)
+    add(leader, searches[leader].best())
     bounds = {order: _least_score(search) for order, search in searches.items()}
-    for order in sorted(bounds.keys() - {leading.order}, key=bounds.__getitem__):
+    for order in sorted(bounds.keys() - {leader}, key=bounds.__getitem__):
         best = min(scores, key=scores.__getitem__)
         # With as many lags as the best or more, a law is no simpler, and must fit about as well.
         ceiling = bounds[best] if sum(order) >= sum(best) else scores[best]
@@ -150,9 +154,9 @@ def first_adequate_order(
         if size == max_order and best and _misfit(best) < _GROSS_MISFIT:
             break
         previous, orders = best, [(size - ma, ma) for ma in range(size + 1)]
-        orders.sort(key=lambda order: whittle_atom(order, theta, power, 0.999)[-1])
+        orders.sort(key=lambda order: whittle_atom(Arma(order), theta, power, 0.999)[-1])
         for order in orders[:_QUICK_ORDERS_PER_SIZE]:
-            start = unpenalised_fit(statistics, order)
+            start = unpenalised_fit(statistics, Arma(order))
             pvalue = scipy.special.chdtrc(start.criterion.dimensions, start.loss)
             if pvalue > _QUICK_LEVEL or _misfit(start) < tolerated:
                 return start

@@ -17,11 +17,10 @@ from hdspectra.panel import segments
 from hdspectra.panel.passband import Band, Passband, find_passband
 from hdspectra.panel.prepared import Sample, sample_eigenvalues
 from hdspectra.panel.segments import Lengths
-from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 
-_SPARE_LAGS = 4
-"""Volatility is taken out through autoregressions. They get so many more lags where they stand in
-for a moving average or an unknown order, if there are rows enough."""
+_UNKNOWN_ORDER_LAGS = 4
+"""Volatility is taken out through autoregressions, of so many lags if the order is to be chosen."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Reduction:
     def of(
         cls,
         sample: Sample,
-        order: Order | None,
+        family: BaseFamily | None,
         factor_count: int | None,
         band: Band | str | None,
         *,
@@ -61,7 +60,7 @@ class Reduction:
         variances, power, scale, error = bulk.factor_variances, sample.power, None, 0.0
         theta = selection.theta if selection else segments.cosine_frequencies(sample.lengths)
         if volatility and has_common_scale(bulk):
-            rescaled, path = remove_common_scale(sample, _lags(order, sample.lengths, selection))
+            rescaled, path = remove_common_scale(sample, _lags(family, sample.lengths, selection))
             if selection is not None:
                 selection, rescaled = selection.trimmed(rescaled)
             # The factors are counted again, since one volatile time looks like a factor.
@@ -70,7 +69,7 @@ class Reduction:
             power, scale, error = rescaled.power, _at_all_times(path, n), level_error(sample, path)
 
         return cls(
-            statistics=Statistics.of(bulk, level_error=error),
+            statistics=Statistics.of(bulk, family, level_error=error),
             bulk=bulk,
             power=power,
             factor_variances=variances * (sample.power * sample.n / n),
@@ -81,8 +80,8 @@ class Reduction:
         )
 
 
-def _lags(order: Order | None, lengths: Lengths, selection: FittedFrequencies | None) -> int:
-    lags = _SPARE_LAGS if order is None else order[0] + _SPARE_LAGS * (order[1] > 0)
+def _lags(family: BaseFamily | None, lengths: Lengths, selection: FittedFrequencies | None) -> int:
+    lags = _UNKNOWN_ORDER_LAGS if family is None else family.lags
     # More lags than one would resonate with the edges of a band.
     return min(1 if selection else lags, most_lags(lengths))
 

@@ -23,7 +23,7 @@ from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.moments.corrections import Corrections, Kurtosis
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
 from hdspectra.logdet.statistics.log_determinants import Statistics
-from hdspectra.process import arma
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
 _CUTOFF = 1e-9
@@ -71,7 +71,7 @@ class LinearForm:
     STEP: ClassVar[float] = 1e-7
     """In the coordinates, for forward differences: about the root of the rounding error."""
 
-    order: arma.Order
+    family: BaseFamily
     statistics: Statistics
     rule: Quadrature
     resolvent: Array
@@ -79,7 +79,7 @@ class LinearForm:
     target: Array
 
     def spectra(self, atoms: Array) -> Array:
-        return arma.atom_spectra(self.order, atoms, self.rule.theta)
+        return self.family.atom_spectra(atoms, self.rule.theta)
 
     def kernel(self, spectra: Array) -> Array:
         """K for each window and spectrum, shape (windows, atoms)."""
@@ -91,13 +91,13 @@ class LinearForm:
 
     def features_at(self, points: Array) -> Array:
         """The same for points in the coordinates."""
-        return self.features(to_atoms(points, self.order))
+        return self.features(to_atoms(points, self.family))
 
     def features_and_slopes(self, points: Array) -> tuple[Array, Array]:
         """The features, and their derivatives (dimensions, points, coordinates)."""
         count, size = points.shape
         moved = points[:, None] + self.STEP * np.vstack([np.zeros(size), np.eye(size)])
-        spectra = self.spectra(to_atoms(moved.reshape(-1, size), self.order))
+        spectra = self.spectra(to_atoms(moved.reshape(-1, size), self.family))
         logs = np.log1p(self.kernel(spectra)).reshape(-1, count, size + 1)
         logs[:, :, 1:] = (logs[:, :, 1:] - logs[:, :, :1]) / self.STEP
         both = (self.whitening @ logs.reshape(len(logs), -1)).reshape(-1, count, size + 1)
@@ -114,7 +114,7 @@ class LinearForm:
         shares = self.rule.weights / self.rule.weights.sum()
         sizes = spectra @ (shares / statistics.windows.pilot.spectrum(self.rule.theta))
         too_large = np.minimum(sizes / (_LARGEST_SIZE * statistics.eigenvalues[0]), 2) ** 8
-        radii = arma.root_radius(atoms[:, : self.order[0]])
+        radii = self.family.root_radii(atoms[:, :-1])
         too_slow = _SLOW_PENALTY * radii ** (max(statistics.windows.durations) / _MEMORIES)
         return self.whitening @ np.log1p(self.kernel(spectra)), -too_large - too_slow
 
@@ -179,8 +179,8 @@ class Criterion:
         whitening = p * self.whitening
         target = self.residual(limit) + whitening @ (np.log1p(limit.kernel) @ limit.law.weight)
         resolvent = limit.r * limit.rule.weights
-        order = limit.law.order
-        return LinearForm(order, self.statistics, limit.rule, resolvent, whitening, target)
+        family = limit.law.family
+        return LinearForm(family, self.statistics, limit.rule, resolvent, whitening, target)
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def fit_smooth(form: LinearForm, mixture: Mixture, dispersion: float, rounds: in
 
 def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
     base = _normal_clouds(last)
-    features, feasibility = form.features_and_feasibility(to_atoms(base.points, base.order))
+    features, feasibility = form.features_and_feasibility(to_atoms(base.points, base.family))
     log_prior = np.log(base.weights) + feasibility
     log_prior -= scipy.special.logsumexp(log_prior)
     # A model that misses by far would spend its tilt on the misfit, so that counts as noise.

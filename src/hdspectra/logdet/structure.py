@@ -19,7 +19,7 @@ from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import PER_SMOOTH_PARTNER, PER_WIDTH, Mixture
 from hdspectra.logdet.search import LinearForm, Support
 from hdspectra.logdet.smooth import fit_smooth
-from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 
 _MOST_ATOMS = 12
 _MOST_SMOOTH_COMPONENTS = 3
@@ -45,8 +45,8 @@ class Clusters:
     """Ward's hierarchy of a support, with atoms compared by their log spectra."""
 
     def __init__(self, form: LinearForm, support: Support) -> None:
-        self.order, self.support = form.order, support
-        centres = np.log(form.spectra(to_atoms(support.points, form.order)))
+        self.family, self.support = form.family, support
+        centres = np.log(form.spectra(to_atoms(support.points, form.family)))
         weights, labels = support.weights.copy(), np.arange(len(centres))
         self.labels = {len(centres): labels.copy()}
         # SciPy's linkage takes no weights.
@@ -66,12 +66,12 @@ class Clusters:
         """An atom at the mean of each of ``count`` clusters."""
         clusters = self.smooth_components(count)
         weights, means, _ = zip(*map(clusters.moments, range(count)), strict=True)
-        return Mixture.of_atoms(self.order, np.array(means), np.array(weights))
+        return Mixture.of_atoms(self.family, np.array(means), np.array(weights))
 
     def smooth_components(self, count: int) -> Mixture:
         """A smooth component for each of ``count`` clusters, a little wider than it."""
         widths = np.full(self.support.points.shape[1], _STARTING_WIDTH)
-        return _smooth_about(self.order, self.support, self.labels[count], widths)
+        return _smooth_about(self.family, self.support, self.labels[count], widths)
 
 
 class StructureSearch:
@@ -165,16 +165,16 @@ class StructureSearch:
         _, mean, covariance = self.clusters.smooth_components(1).moments(0)
         mean[:-1] = 0
         widths = np.append(np.full(len(mean) - 1, _SHAPE_WIDTH), np.sqrt(covariance[-1, -1]))
-        return _smooth_about(self.form.order, Support(mean[None], np.ones(1)), np.zeros(1), widths)
+        return _smooth_about(self.form.family, Support(mean[None], np.ones(1)), np.zeros(1), widths)
 
 
-def _smooth_about(order: Order, support: Support, labels: Array, widths: Array) -> Mixture:
+def _smooth_about(family: BaseFamily, support: Support, labels: Array, widths: Array) -> Mixture:
     """A component for each label, with its atoms' mean, and their spread raised by ``widths``."""
     size = len(widths)
     offsets = np.sqrt(size) * np.vstack([np.diag(widths), -np.diag(widths)])
     distinct, component = np.unique(labels, return_inverse=True)
     return Mixture(
-        order=order,
+        family=family,
         points=(support.points[:, None] + offsets).reshape(-1, size),
         weights=np.repeat(support.weights / len(offsets), len(offsets)),
         component=np.repeat(component, len(offsets)),

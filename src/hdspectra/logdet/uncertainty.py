@@ -31,7 +31,8 @@ from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import Mixture
 from hdspectra.logdet.search import LinearForm
 from hdspectra.logdet.statistics.windows import spread_points
-from hdspectra.process.arma import common_order, padded
+from hdspectra.process.arma_family import Arma, padded
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 
@@ -62,7 +63,7 @@ _LARGEST_LOG_CHANGE = 20
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """The fitted law as its ``centre``, and a cloud of ``atoms`` of the same order around it.
+    """The fitted law as its ``centre``, and a cloud of ``atoms`` of the same family around it.
 
     Each column of ``moves`` (atoms, k) is one standard deviation of a further change of weights.
     """
@@ -74,30 +75,38 @@ class Neighbourhood:
     is_smooth: bool = False
 
     @classmethod
-    def of_grid(cls, law: Law) -> "Neighbourhood":
-        """Only the weights are in doubt: the atoms are taken for the right points of the grid."""
-        return cls(law, law.atoms, law.weight, np.zeros((len(law), 0)))
+    def of_grid(cls, law: Law, rivals: Law) -> "Neighbourhood":
+        """The true law is taken to lie on the grid, at the fitted atoms or at their ``rivals``."""
+        return cls(law, rivals.atoms, rivals.weight, np.zeros((len(rivals), 0)))
 
     @classmethod
     def around(cls, shares: list[tuple[Mixture, float]], further_lags: int = 0) -> "Neighbourhood":
         """Around the average of mixtures with these shares, and into so many further AR lags."""
-        ar, ma = common_order(mixture.order for mixture, _ in shares)
-        order = (ar + further_lags, ma)
+        common = _holding([mixture.family for mixture, _ in shares], further_lags)
         centres, clouds = [], []
         for mixture, share in shares:
-            law, own = mixture.law(), (mixture.order[0] + further_lags, mixture.order[1])
-            centres.append((padded(law.atoms, law.order, order), share * law.weight))
-            points, weights = padded(mixture.points, mixture.order, own), share * mixture.weights
+            law, own = mixture.law(), _holding([mixture.family], further_lags)
+            centres.append((padded(law.atoms, law.family, common), share * law.weight))
+            points, weights = padded(mixture.points, mixture.family, own), share * mixture.weights
             for part, *rest in (_blurred(points, weights), _moved(points, weights)):
-                clouds.append((padded(to_atoms(part, own), own, order), *rest))
+                clouds.append((padded(to_atoms(part, own), own, common), *rest))
         atoms, weights, moves = zip(*clouds, strict=True)
         return cls(
-            centre=Law.from_atoms(order, *map(np.concatenate, zip(*centres, strict=True))),
+            centre=Law.from_atoms(common, *map(np.concatenate, zip(*centres, strict=True))),
             atoms=np.vstack(atoms),
             weights=np.concatenate(weights),
             moves=scipy.linalg.block_diag(*moves),
             is_smooth=any(mixture.wide.any() for mixture, _ in shares),
         )
+
+
+def _holding(families: list[BaseFamily], further_lags: int) -> BaseFamily:
+    """The smallest family that holds these and so many more AR lags. Only ARMA has either."""
+    orders = [family.order for family in families if family.order is not None]
+    if not orders:
+        return families[0]
+    ar, ma = np.max(orders, axis=0).tolist()
+    return Arma((ar + further_lags, ma))
 
 
 def _blurred(points: Array, weights: Array) -> tuple[Array, Array, Array]:
@@ -161,7 +170,7 @@ class Uncertainty:
     def __init__(
         self, form: LinearForm, near: Neighbourhood, power: float, dispersion: float = 1.0
     ) -> None:
-        form = replace(form, order=near.centre.order)
+        form = replace(form, family=near.centre.family)
         features, feasibility = form.features_and_feasibility(near.atoms)
         weights = near.weights * np.exp(feasibility)
         self.weights, self.centre = weights / weights.sum(), near.centre.scaled(power)
@@ -180,9 +189,9 @@ class Uncertainty:
 
     def moments(self, quantities: Quantities) -> dict[str, Moments]:
         """The estimates are those of the centre, and the draws those of the posterior."""
-        order, weight = self.centre.order, self.centre.weight
-        at_centre = quantities.values(order, self.centre.atoms)
-        on_cloud = quantities.values(order, self.atoms)
+        family, weight = self.centre.family, self.centre.weight
+        at_centre = quantities.values(family, self.centre.atoms)
+        on_cloud = quantities.values(family, self.atoms)
         moments = {}
         for name, values in at_centre.items():
             # In units of the largest value, the squares of huge variances stay finite.
@@ -200,11 +209,11 @@ class Uncertainty:
                 logs = (changes[0] / mean).clip(-_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE)
                 means = unit * mean * np.exp(logs)
             else:
-                means = (unit * (mean + changes[0])).clip(*quantities.limits(order, name))
+                means = (unit * (mean + changes[0])).clip(*quantities.limits(family, name))
             stds = unit * np.sqrt((variance + changes[1]).clip(0))
             moments[name] = Moments(unit * mean, unit * np.sqrt(variance), means, stds)
         if quantities.slowest < 1 and "long_run_variance" in moments:
-            undamped = Marginal(Quantities().spectrum(order, self.centre.atoms, 0.0), weight)
+            undamped = Marginal(Quantities().spectrum(family, self.centre.atoms, 0.0), weight)
             moments["long_run_variance"] = _reaching(moments["long_run_variance"], undamped)
         return moments
 
@@ -246,4 +255,4 @@ class Uncertainty:
         size = max(len(chosen) for chosen, _ in solutions)
         atoms = np.stack([self.atoms[np.resize(chosen, size)] for chosen, _ in solutions])
         weights = np.stack([np.pad(each, (0, size - len(each))) for _, each in solutions])
-        return LawDraws(self.centre.order, atoms, weights, self.widening)
+        return LawDraws(self.centre.family, atoms, weights, self.widening)

@@ -21,7 +21,6 @@ from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.matrices.rows import as_complex, as_real, block_folds
 from hdspectra.panel.panel import Panel
-from hdspectra.process.arma import order_name
 from hdspectra.process.eigenbasis import FORECAST_MEMORY, EigenbasisProcess
 from hdspectra.process.var import VectorAutoregression, stabilised
 
@@ -101,7 +100,7 @@ class Fitter:
         errors = values[1:] - process.forecasts(values[:-1])
         if misses_a_link(errors, process, link_lags(times_of(self.panel.positions, len(scale)))):
             return None
-        name = f"the paper's model, {order_name(paper.law.order)}, with {basis}"
+        name = f"the paper's model, {paper.law.family.name}, with {basis}"
         # A law is given in the data's units, unless it is a law of the standardised series.
         in_units = np.allclose(scale, scale[0], atol=0)
         model = SpectralDensity(

@@ -24,7 +24,6 @@ from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 from hdspectra.panel.times.following import Clock
-from hdspectra.process.arma import order_name
 from hdspectra.process.law import Law
 from hdspectra.theory.windows_and_points import Window
 
@@ -233,7 +232,7 @@ def _given_law(
         advice = f"Leave out {option('fit')}, for one that does not need the paper's model."
         warn_about_data(Note("misfit", detail, advice=advice))
     process, converged = process_given_law(parts, basis, weight, seed)
-    name = f"the paper's model, {order_name(parts.law.order)}, with the {basis} basis"
+    name = f"the paper's model, {parts.law.family.name}, with the {basis} basis"
     values = parts.scores @ parts.axes.T
     return SpectralDensity(
         process.vectors,

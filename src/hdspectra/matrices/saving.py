@@ -26,6 +26,7 @@ from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
 from hdspectra.process.law import Law
+from hdspectra.process.stored_family import family_record, from_record
 from hdspectra.process.var import radius_of
 from hdspectra.version import __version__
 
@@ -41,7 +42,7 @@ _RADIUS_TIMES = 300
 _LARGEST_RADIUS = 1.01
 
 _CONVERTER = CONVERTER.copy()
-_CONVERTER.register_structure_hook(Law, lambda saved, _: Law.from_atoms(*saved["atoms"]))
+_CONVERTER.register_structure_hook(Law, lambda saved, _: _law(*saved["atoms"]))
 _CONVERTER.register_structure_hook(pd.Index, lambda saved, _: _index(**saved["index"]))
 
 
@@ -89,7 +90,11 @@ def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
         arrays[name := f"array{len(arrays)}"] = value
         return {"array": name}
     if isinstance(value, Law):
-        return {"atoms": _encoded((value.order, value.atoms, value.weight), arrays)}
+        family = family_record(value.family, value.shapes)
+        if isinstance(family, dict):
+            family = {"dict": {key: _encoded(each, arrays) for key, each in family.items()}}
+            return {"atoms": [family, *_encoded([value.atoms, value.weight], arrays)]}
+        return {"atoms": _encoded((family, value.atoms, value.weight), arrays)}
     if isinstance(value, pd.Index):
         labels = {
             "labels": _encoded(value.tolist(), arrays),
@@ -139,6 +144,14 @@ def _untagged(arrays: dict[str, Array], value: dict[str, Any]) -> Any:
         case {"time": text}:
             return pd.Timestamp(text)
     return value
+
+
+def _law(family: Any, atoms: Array, weight: Array) -> Law:
+    """The family is an ARMA order, or the record of any other."""
+    law = Law.from_atoms(from_record(family) if isinstance(family, dict) else family, atoms, weight)
+    # A stored family may lack the spectra of these atoms.
+    law.spectra(1.0)
+    return law
 
 
 def _index(labels: list[Any], names: list[Any]) -> pd.Index:

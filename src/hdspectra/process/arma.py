@@ -8,14 +8,13 @@ whose spectrum, without the factor 1/2π, is
 
     h(θ) = |1 + Σ_k ma_k exp(ikθ)|² / |1 − Σ_k ar_k exp(ikθ)|².
 
-A *shape* is one row of ar1.., ma1..: it fixes the shape of the spectrum, and the innovation
-variance fixes its height. An *atom* is a shape followed by a variance. The results used here are in
-Brockwell and Davis, *Time Series: Theory and Methods* (1991), chapters 3 to 5.
+The results used here are in Brockwell and Davis,
+*Time Series: Theory and Methods* (1991), chapters 3 to 5.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from itertools import accumulate, product
+from itertools import accumulate
 from numbers import Integral
 
 import numpy as np
@@ -25,6 +24,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
 Order = tuple[int, int]
+_NEGLIGIBLE_ROOT = 0.1
+"""An inverse root of smaller size is a pole too far away to matter to a sum over frequencies."""
 
 
 def as_order(order: object) -> Order:
@@ -52,18 +53,6 @@ def parameter_names(order: Order) -> tuple[str, ...]:
     ar = (f"ar{k + 1}" for k in range(order[0]))
     ma = (f"ma{k + 1}" for k in range(order[1]))
     return (*ar, *ma, "variance")
-
-
-def common_order(orders: Iterable[Order]) -> Order:
-    """The smallest order that holds all of these."""
-    ar, ma = zip(*orders, strict=True)
-    return max(ar), max(ma)
-
-
-def padded(atoms: Array, order: Order, larger: Order) -> Array:
-    """The same atoms as rows of a ``larger`` order, with zeros for the further lags."""
-    places = [order[0]] * (larger[0] - order[0]) + [sum(order)] * (larger[1] - order[1])
-    return np.insert(atoms, np.array(places, int), 0, axis=-1)
 
 
 def inverse_roots(coefficients: Array) -> Array:
@@ -94,18 +83,11 @@ def is_admissible(ar: Array, ma: Array) -> Array:
     return (root_radius(ar) < limit) & (root_radius(-ma) < limit)
 
 
-def admissible_combinations(order: Order, axes: Sequence[Array]) -> tuple[Array, Array]:
-    """The admissible shapes with one value from each axis, and where they lie on the axes.
-
-    There is one axis for each of ar1.., ma1... Both results have shape (S, P + Q).
-    """
-    index, shapes = (
-        np.array(list(product(*each))) for each in ([range(len(axis)) for axis in axes], axes)
-    )
-    keep = is_admissible(*np.hsplit(shapes, [order[0]]))
-    if not keep.any():
-        raise InputError("grid has no point that is both causal and invertible")
-    return shapes[keep], index[keep].astype(int)
+def poles(*polynomials: Array) -> tuple[Array, Array]:
+    """The frequencies of the rows' roots, and their distances from the real line of frequencies."""
+    roots = np.concatenate([inverse_roots(each).ravel() for each in polynomials])
+    roots = roots[np.abs(roots) > _NEGLIGIBLE_ROOT]
+    return np.abs(np.angle(roots)), -np.log(np.abs(roots))
 
 
 def squared_gain(coefficients: Array, theta: Array) -> Array:
@@ -122,16 +104,6 @@ def squared_gain(coefficients: Array, theta: Array) -> Array:
 def spectra(ar: Array, ma: Array, theta: Array) -> Array:
     """Spectral densities without the factor 1/2π, shape (J, len(theta))."""
     return squared_gain(ma, theta) / squared_gain(-ar, theta)
-
-
-def shape_spectra(order: Order, shapes: Array, theta: Array) -> Array:
-    """:func:`spectra` of rows that hold ar1.. and ma1.. side by side."""
-    return spectra(shapes[:, : order[0]], shapes[:, order[0] :], theta)
-
-
-def atom_spectra(order: Order, atoms: Array, theta: Array) -> Array:
-    """The same for rows that end with an innovation variance."""
-    return atoms[:, -1:] * shape_spectra(order, atoms[:, :-1], theta)
 
 
 def nearly_cancels(ar: Array, ma: Array) -> Array:
@@ -154,15 +126,6 @@ def levinson_step(ar: Array, partial: Array) -> Array:
 def from_partials(partials: Array) -> Array:
     """AR coefficients (J, m) from partial autocorrelations (J, m)."""
     return reduce(levinson_step, partials.T, partials[:, :0])
-
-
-def shapes_from_partials(order: Order, partials: Array) -> Array:
-    """Rows of ar1.., ma1.. from the partial autocorrelations (J, P + Q) of both polynomials.
-
-    The result is causal and invertible exactly when all partials lie in (−1, 1).
-    """
-    ar, ma = map(from_partials, np.hsplit(partials, [order[0]]))
-    return np.hstack([ar, -ma])
 
 
 def partial_autocorrelations(

@@ -35,7 +35,7 @@ class EigenbasisProcess:
     @property
     def covariance(self) -> Array:
         """Σ, the covariance of the innovations."""
-        return self.matrix(self.mixture @ self.law.variance)
+        return self.matrix(self.mixture @ self.law.family.innovation_variances(self.law.atoms))
 
     @cached_property
     def autoregression(self) -> VectorAutoregression:

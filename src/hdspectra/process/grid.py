@@ -1,5 +1,6 @@
-"""Candidate atoms on a product grid."""
+"""Candidate atoms: a product of values for each parameter, or a list."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,51 +12,64 @@ from numpy.typing import ArrayLike
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.process import arma
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
+
+GridLike = Mapping[str, ArrayLike] | Law
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Every admissible ARMA shape crossed with every variance, in the data's units.
+    """Each of S ``shapes`` with its own row of V ``variances`` (S, V), in the data's units.
 
-    ``shapes`` (S, P + Q) holds the causal and invertible combinations of the coefficient axes,
-    and ``shape_index`` (S, P + Q) their positions on those axes. Atom ``s * V + v`` has shape s
-    and variance v.
+    Atom ``s * V + v`` has shape s and its variance v. A product has ``axes``: its shapes are their
+    admissible combinations, ``shape_index`` (S, parameters) holds their places on the axes, and
+    all rows of variances are the last axis. A list has no axes, and V = 1.
     """
 
-    order: arma.Order
-    axes: tuple[Array, ...]
+    family: BaseFamily
     shapes: Array
-    shape_index: Array
+    variances: Array
+    axes: tuple[Array, ...] = ()
+    shape_index: Array | None = None
 
     @classmethod
-    def from_axes(cls, order: arma.Order, axes: Mapping[str, ArrayLike]) -> "Grid":
-        names = arma.parameter_names(order)
-        if not isinstance(axes, Mapping) or set(axes) != set(names):
-            given = ", ".join(map(str, axes)) if isinstance(axes, Mapping) else type(axes).__name__
+    def of(cls, family: BaseFamily, given: GridLike) -> "Grid":
+        names = family.names
+        if isinstance(given, Law):
+            if given.names != names:
+                raise InputError(f"the grid is a law of {given.family.name}, not of {family.name}")
+            limits.GRID_ATOMS.check(len(given), "grid")
+            atoms = np.unique(given.atoms, axis=0)
+            return cls(family, atoms[:, :-1], atoms[:, -1:])
+        if not isinstance(given, Mapping) or set(given) != set(names):
+            got = ", ".join(map(str, given)) if isinstance(given, Mapping) else type(given).__name__
             raise InputError(
-                f"grid must map exactly {', '.join(names)} to values for order {order}; got {given}"
+                f"grid must be a Law, or map exactly {', '.join(names)} to values for "
+                f"{family.name}; got {got}"
             )
-        values = tuple(_checked_axis(name, axes[name]) for name in names)
-        limits.GRID_ATOMS.check(math.prod(map(len, values)), "grid")
-        return cls(order, values, *arma.admissible_combinations(order, values[:-1]))
-
-    @property
-    def variances(self) -> Array:
-        return self.axes[-1]
+        *axes, variances = (_checked_axis(name, given[name]) for name in names)
+        limits.GRID_ATOMS.check(math.prod(map(len, axes)) * len(variances), "grid")
+        index = np.array(list(itertools.product(*(range(len(axis)) for axis in axes))), int)
+        shapes = np.array(list(itertools.product(*axes)))
+        keep = family.admits(shapes)
+        if not keep.any():
+            kind = "within the bounds" if family.order is None else "both causal and invertible"
+            raise InputError(f"grid has no point that is {kind}")
+        table = np.broadcast_to(variances, (keep.sum(), len(variances)))
+        return cls(family, shapes[keep], table, (*axes, variances), index[keep])
 
     @cached_property
     def atoms(self) -> Array:
-        """All S·V atoms as rows of ar1.., ma1.., variance."""
-        shapes = np.repeat(self.shapes, len(self.variances), axis=0)
-        return np.column_stack([shapes, np.tile(self.variances, len(self.shapes))])
+        """All S·V atoms as rows."""
+        shapes = np.repeat(self.shapes, self.variances.shape[1], axis=0)
+        return np.column_stack([shapes, self.variances.ravel()])
 
     def law(self, weights: Array) -> Law:
         """The law with these S·V weights, less the atoms that have none."""
         flat = weights.ravel()
         keep = flat > 1e-12
-        return Law.from_atoms(self.order, self.atoms[keep], flat[keep] / flat[keep].sum())
+        return Law.from_atoms(self.family, self.atoms[keep], flat[keep] / flat[keep].sum())
 
 
 def _checked_axis(name: str, values: ArrayLike) -> Array:

@@ -1,6 +1,6 @@
-"""The joint law of the eigenvalues of an ARMA process's coefficient matrices and of Σ.
+"""The joint law of the eigenvalues of a linear process's coefficient matrices and of Σ.
 
-A law is Σ_j ω_j δ(λ_j): J atoms λ_j = (ar1, ..., ma1, ..., variance) with weights ω_j that sum
+A law is Σ_j ω_j δ(λ_j): J atoms λ_j = (parameters, variance) with weights ω_j that sum
 to 1. It is the joint spectral distribution of Namdari, Aue and Paul (arXiv:2504.10257, Section 2).
 """
 
@@ -18,18 +18,25 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError, check_count
 from hdspectra.process import arma
+from hdspectra.process.arma_family import Arma, check_family
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.marginal import Marginal, as_numbers, as_weights
 from hdspectra.process.rounding import whole_counts
 
+_COMPARED = np.linspace(0.1, 3, 16)
+"""Frequencies at which two families must agree for their laws to be equal."""
+
 
 class Law:
-    """A mixture of J atoms, each a scalar ARMA process with a variance and a weight.
+    """A mixture of J atoms, each a scalar linear process with a variance and a weight.
 
-    An atom is the process x_t = Σ_k ar_k x_{t−k} + z_t + Σ_k ma_k z_{t−k}, where z_t has the
-    atom's variance. Its weight is the share of the panel's p eigenvectors that follow it.
+    By default an atom is the ARMA process x_t = Σ_k ar_k x_{t−k} + z_t + Σ_k ma_k z_{t−k}, where
+    z_t has the atom's variance. Its weight is the share of the p eigenvectors that follow it.
 
     Parameters
     ----------
+    family : Family, default=None
+        The processes, if they are not ARMA. The keywords are then its parameters and ``variance``.
     weight : array-like of shape (J,), default=None
         The atoms' weights, which sum to 1. None gives equal weights.
     **parameters : float or array-like of shape (J,)
@@ -38,14 +45,16 @@ class Law:
 
     Attributes
     ----------
-    order : (int, int)
-        The AR order P and the MA order Q.
-    atoms : ndarray of shape (J, P + Q + 1)
+    family : Family
+        The family of the atoms, which may be ARMA of one order.
+    order : (int, int) or None
+        The AR order P and the MA order Q, or None for another family.
+    atoms : ndarray of shape (J, len(names))
         One row for each atom, with the columns in ``names``. All the arrays are read-only.
     ar : ndarray of shape (J, P)
-        The AR coefficients.
+        The AR coefficients, if the family is ARMA.
     ma : ndarray of shape (J, Q)
-        The MA coefficients.
+        The MA coefficients, likewise.
     variance : ndarray of shape (J,)
         The innovation variances, which are the eigenvalues of Σ.
     weight : ndarray of shape (J,)
@@ -55,7 +64,7 @@ class Law:
     ------
     InputError
         If a parameter is missing, a variance is not positive, or an atom is not causal and
-        invertible.
+        invertible or lies outside its family's bounds.
 
     Examples
     --------
@@ -64,28 +73,36 @@ class Law:
     ((1, 0), 0.475)
     """
 
-    def __init__(self, *, weight: ArrayLike | None = None, **parameters: ArrayLike) -> None:
-        self.order = order_of(parameters)
-        count = max(map(limits.size_of, parameters.values()))
-        _check_size(self.order, count, "the law")
+    def __init__(
+        self,
+        *,
+        family: BaseFamily | None = None,
+        weight: ArrayLike | None = None,
+        **parameters: ArrayLike,
+    ) -> None:
+        self.family = family_of(parameters, family)
+        self.order = self.family.order
+        _check_size(self.family, max(map(limits.size_of, parameters.values())), "the law")
         self.atoms = _atom_table([parameters[name] for name in self.names], self.names)
         self.weight = as_weights(weight, len(self.atoms))
         self.atoms.flags.writeable = self.weight.flags.writeable = False
-        self.ar = self.atoms[:, : self.order[0]]
-        self.ma = self.atoms[:, self.order[0] : -1]
-        self.variance = self.atoms[:, -1]
+        self.shapes, self.variance = self.atoms[:, :-1], self.atoms[:, -1]
+        if isinstance(self.family, Arma):
+            self.ar, self.ma = self.family.split(self.shapes)
         self._check_atoms()
 
     @classmethod
-    def from_atoms(cls, order: arma.Order, atoms: Array, weight: ArrayLike | None = None) -> Law:
+    def from_atoms(
+        cls, order: arma.Order | BaseFamily, atoms: Array, weight: ArrayLike | None = None
+    ) -> Law:
         """Build a law from an array with one row for each atom.
 
         Parameters
         ----------
-        order : (int, int)
-            The AR order P and the MA order Q.
-        atoms : ndarray of shape (J, P + Q + 1)
-            The columns are ar1, ..., ma1, ... and variance.
+        order : (int, int) or Family
+            The AR order and the MA order, or another family.
+        atoms : ndarray of shape (J, parameters + 1)
+            The columns are the parameters, such as ar1, ..., ma1, ..., and then the variance.
         weight : array-like of shape (J,), default=None
             The atoms' weights. None gives equal weights.
 
@@ -93,30 +110,41 @@ class Law:
         -------
         Law
         """
-        limits.LAW_ORDER.check(sum(order), "order")
-        return cls(weight=weight, **dict(zip(arma.parameter_names(order), atoms.T, strict=True)))
+        if not isinstance(order, BaseFamily):
+            limits.LAW_ORDER.check(sum(order), "order")
+            order = Arma((order[0], order[1]))
+        return cls(family=order, weight=weight, **dict(zip(order.names, atoms.T, strict=True)))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> Law:
+    def from_frame(cls, frame: pd.DataFrame, family: BaseFamily | None = None) -> Law:
         """Build a law from the table that :meth:`to_frame` gives.
 
         Parameters
         ----------
         frame : DataFrame
             One row for each atom, one column for each parameter, and optionally "weight".
+        family : Family, default=None
+            The family, if it is not ARMA.
 
         Returns
         -------
         Law
         """
-        return cls(**{str(name): frame[name].to_numpy() for name in frame.columns})
+        return cls(family=family, **{str(name): frame[name].to_numpy() for name in frame.columns})
 
     @classmethod
-    def product(cls, **marginals: Marginal | Mapping[float, float] | ArrayLike) -> Law:
+    def product(
+        cls,
+        *,
+        family: BaseFamily | None = None,
+        **marginals: Marginal | Mapping[float, float] | ArrayLike,
+    ) -> Law:
         """Build the law under which the parameters are independent.
 
         Parameters
         ----------
+        family : Family, default=None
+            The family, if it is not ARMA.
         **marginals : Marginal, mapping or array-like
             For each parameter, a marginal, a mapping from values to weights, or a list of equally
             likely values. A pandas Series of weights with the values as its index is a mapping.
@@ -131,16 +159,16 @@ class Law:
         >>> len(Law.product(ar1=[-0.5, 0.8], variance={1: 0.75, 2: 0.25}))
         4
         """
-        order = order_of(marginals)
-        factors = [_as_marginal(marginals[name]) for name in arma.parameter_names(order)]
-        _check_size(order, math.prod(len(factor.values) for factor in factors), "the product")
+        family = family_of(marginals, family)
+        factors = [_as_marginal(marginals[name]) for name in family.names]
+        _check_size(family, math.prod(len(factor.values) for factor in factors), "the product")
         weight = cartesian([factor.weights for factor in factors]).prod(axis=1)
-        return cls.from_atoms(order, cartesian([factor.values for factor in factors]), weight)
+        return cls.from_atoms(family, cartesian([factor.values for factor in factors]), weight)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the parameters, in the order of the columns of ``atoms``."""
-        return arma.parameter_names(self.order)
+        return self.family.names
 
     def to_frame(self) -> pd.DataFrame:
         """Give the law as a table with one row for each atom.
@@ -148,7 +176,7 @@ class Law:
         Returns
         -------
         DataFrame
-            The columns are ar1, ..., ma1, ..., variance and weight.
+            The columns are ``names`` and weight.
         """
         return pd.DataFrame(
             np.column_stack([self.atoms, self.weight]), columns=[*self.names, "weight"]
@@ -173,7 +201,7 @@ class Law:
     def spectra(self, theta: ArrayLike) -> Array:
         """Give each atom's spectral density, with no factor 1/2π.
 
-        It is ``h(λ, θ) = variance · |1 + Σ ma_k exp(ikθ)|² / |1 − Σ ar_k exp(ikθ)|²``.
+        For ARMA it is ``h(λ, θ) = variance · |1 + Σ ma_k exp(ikθ)|² / |1 − Σ ar_k exp(ikθ)|²``.
 
         Parameters
         ----------
@@ -188,9 +216,9 @@ class Law:
         if frequencies.ndim > 1 or np.isinf(frequencies).any():
             raise InputError("theta must be a finite frequency in radians, or a flat list of them")
         check_result_size(
-            max(len(self), *self.order) * len(frequencies), "the table of atoms by frequencies"
+            max(len(self), len(self.names)) * len(frequencies), "the table of atoms by frequencies"
         )
-        return arma.atom_spectra(self.order, self.atoms, frequencies)
+        return self.family.atom_spectra(self.atoms, frequencies)
 
     def autocovariances(self, max_lag: int) -> Array:
         """Give each atom's autocovariances, from lag 0 on.
@@ -207,7 +235,7 @@ class Law:
         check_count("max_lag", max_lag, smallest=0)
         limits.TIME_STEPS.check(max_lag, "max_lag")
         check_result_size(len(self) * (max_lag + 1), "the table of atoms by lags")
-        return self.variance[:, None] * arma.autocovariances(self.ar, self.ma, max_lag)
+        return self.variance[:, None] * self.family.autocovariances(self.shapes, max_lag)
 
     def multiplicities(self, p: int) -> Array:
         """Share p coordinates among the atoms, in proportion to their weights.
@@ -241,19 +269,11 @@ class Law:
         -------
         Law
         """
-        atoms = np.column_stack([self.ar, self.ma, self.variance * factor])
-        return Law.from_atoms(self.order, atoms, self.weight)
+        atoms = np.column_stack([self.shapes, self.variance * factor])
+        return Law.from_atoms(self.family, atoms, self.weight)
 
     def _check_atoms(self) -> None:
-        faults = {
-            "variance must be positive": self.variance <= 0,
-            "the AR part is not causal (a root is on or inside the unit circle)": (
-                ~arma.is_admissible(self.ar, self.ma[:, :0])
-            ),
-            "the MA part is not invertible (a root is on or inside the unit circle)": (
-                ~arma.is_admissible(self.ar[:, :0], self.ma)
-            ),
-        }
+        faults = {"variance must be positive": self.variance <= 0} | self.family.faults(self.shapes)
         for fault, failing in faults.items():
             if failing.any():
                 atom = zip(self.names, self.atoms[failing.argmax()], strict=True)
@@ -265,25 +285,34 @@ class Law:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Law)
-            and self.order == other.order
+            and self.names == other.names
             and np.array_equal(self.atoms, other.atoms)
             and np.array_equal(self.weight, other.weight)
+            # A family that was loaded from a file is another object with the same spectra.
+            and (
+                self.family == other.family
+                or np.allclose(self.spectra(_COMPARED), other.spectra(_COMPARED), atol=0)
+            )
         )
 
     def __repr__(self) -> str:
-        return f"Law({arma.order_name(self.order)}, {len(self)} atoms)"
+        return f"Law({self.family.name}, {len(self)} atoms)"
 
 
-def order_of(names: Iterable[str]) -> arma.Order:
-    """The order that a full set of parameter names implies."""
+def family_of(names: Iterable[str], family: BaseFamily | None = None) -> BaseFamily:
+    """The family that has just these parameters: the given one, or else ARMA of some order."""
     given = [str(name) for name in names]
-    order = (sum(n.startswith("ar") for n in given), sum(n.startswith("ma") for n in given))
-    if set(given) != set(arma.parameter_names(order)):
-        raise InputError(
-            "the parameters must be ar1, ar2.., ma1, ma2.. without gaps, and variance; "
-            f"got {', '.join(given) or 'none'}"
+    if family is None:
+        family = Arma(
+            (sum(n.startswith("ar") for n in given), sum(n.startswith("ma") for n in given))
         )
-    return order
+        wanted = "ar1, ar2.., ma1, ma2.. without gaps, and variance, unless a family is given"
+    else:
+        check_family(family)
+        wanted = ", ".join(family.names)
+    if set(given) != set(family.names):
+        raise InputError(f"the parameters must be {wanted}; got {', '.join(given) or 'none'}")
+    return family
 
 
 def cartesian(axes: list[Array]) -> Array:
@@ -294,7 +323,8 @@ def cartesian(axes: list[Array]) -> Array:
     return np.column_stack([axis[place] for axis, place in zip(axes, places, strict=True)])
 
 
-def _check_size(order: arma.Order, atoms: int, subject: str) -> None:
+def _check_size(family: BaseFamily, atoms: int, subject: str) -> None:
+    order = family.order or (0, 0)
     limits.LAW_ORDER.check(sum(order), subject)
     limits.LAW_ATOMS.check(atoms, subject)
     # An atom's roots and autocovariances come from a square matrix.

@@ -1,4 +1,4 @@
-"""Panels drawn from a law: x_t = U y_t, where y holds p uncorrelated scalar ARMA series.
+"""Panels drawn from a law: x_t = U y_t, where y holds p uncorrelated scalar linear processes.
 
 This is the paper's model (section 2), in which all coefficient matrices and Σ share the basis U.
 """
@@ -53,7 +53,7 @@ def simulate(
 ) -> Array:
     """Draw a panel from a law, stationary from its first row.
 
-    The panel is ``x_t = U y_t``. The p coordinates of y are uncorrelated ARMA series, and atom j
+    The panel is ``x_t = U y_t``. The p coordinates of y are uncorrelated series, and atom j
     drives ``law.multiplicities(p)[j]`` of them, in the order of the atoms.
 
     Parameters
@@ -118,7 +118,9 @@ def simulate(
         raise InputError(f"seed must be a non-negative integer, not {seed!r}") from error
     limits.CELLS.check(int(n) * int(p), "a panel of n times by p series")
     rows = int(n) if noise is None else int(n) + _MAX_BURN_IN
-    entries = 3 * rows * int(p) + 6 * int(p) * (max(law.order) + 1) ** 2
+    if law.order is None:
+        rows = 2 * (int(n) + law.family.memory(law.shapes, int(n)))
+    entries = 3 * rows * int(p) + 6 * int(p) * (max(law.order or [0]) + 1) ** 2
     subject = f"a simulation of {n} times by {p} series"
     if not isinstance(basis, str) or basis == "random":
         entries += 4 * int(p) ** 2
@@ -210,8 +212,13 @@ def _eigenvectors(
 def _coordinates(
     law: Law, atom: Array, n: int, noise: _Noise | None, rng: np.random.Generator
 ) -> Array:
-    """Uncorrelated ARMA series, column i following ``atom[i]``."""
+    """Uncorrelated series, column i following ``atom[i]``."""
     p = len(atom)
+    if law.order is None:
+        # Only ARMA has a finite state from which to start, so other filters run in beforehand.
+        shape = (n + law.family.memory(law.shapes, n), p)
+        x = rng.standard_normal(shape) if noise is None else noise(shape, rng)
+        return law.family.filter(x, law.shapes, atom)[-n:] * np.sqrt(law.variance[atom])
     if noise is None:
         burn_in, x = 0, rng.standard_normal((n, p))
     else:
@@ -236,7 +243,7 @@ def _filter_in_place(x: Array, law: Law, atom: Array, rng: np.random.Generator) 
     past = np.einsum(
         "jab,jb->aj", (transition @ root)[place], rng.standard_normal(sizes[place].shape)
     )
-    if law.order[1]:
+    if law.ma.size:
         innovations = x.copy()
         for lag, coefficient in enumerate(law.ma[atom].T, start=1):
             x[lag:] += coefficient * innovations[:-lag]

@@ -1,4 +1,4 @@
-"""Whittle's estimate of one scalar ARMA process, from a periodogram or from a series.
+"""Whittle's estimate of one scalar process, from a periodogram or from a series.
 
 With the variance profiled out, the estimate minimises the one-step prediction variance
 
@@ -12,49 +12,55 @@ import numpy as np
 import scipy.optimize
 
 from hdspectra.base.arrays import Array, fourier_frequencies
-from hdspectra.process.arma import Order, shape_spectra, shapes_from_partials
+from hdspectra.process.arma_family import Arma
+from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 from hdspectra.process.law import Law
 
 _OTHER_ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1))
 
 
-def prediction_variances(order: Order, shapes: Array, theta: Array, power: Array) -> Array:
-    """σ² for each row of ar1.., ma1.., shape (S,)."""
-    return (power / shape_spectra(order, shapes, theta)).sum(axis=1)
+def whittle_scales(
+    family: BaseFamily, shapes: Array, theta: Array, power: Array
+) -> tuple[Array, Array]:
+    """The best variance for each shape, and the variance of the forecast errors that it leaves."""
+    variances = (power / family.spectra(shapes, theta)).sum(axis=1)
+    return variances, variances * np.exp(family.log_levels(shapes))
 
 
-def whittle_atom(order: Order, theta: Array, power: Array, largest_partial: float) -> Array:
-    """The best ar1.., ma1.., variance with partial autocorrelations up to ``largest_partial``."""
+def whittle_atom(family: BaseFamily, theta: Array, power: Array, largest: float) -> Array:
+    """The best atom, within this share of the range of each coordinate."""
 
-    def atom(partials: Array) -> Array:
-        shape = shapes_from_partials(order, partials[None])
-        return np.append(shape, prediction_variances(order, shape, theta, power))
+    def scales(point: Array) -> tuple[Array, Array]:
+        return whittle_scales(family, family.from_unit(point[None]), theta, power)
 
-    best = np.zeros(sum(order))
+    best = np.zeros(len(family.parameters))
     if best.size:
-        bounds = [(-largest_partial, largest_partial)] * best.size
-        best = scipy.optimize.minimize(lambda x: np.log(atom(x)[-1]), best, bounds=bounds).x
-    return atom(best)
+        bounds = [(-largest, largest)] * best.size
+        best = scipy.optimize.minimize(lambda x: np.log(scales(x)[1][0]), best, bounds=bounds).x
+    return np.append(family.from_unit(best[None]), scales(best)[0])
 
 
-def fit_atom(series: Array, order: Order) -> Array:
-    """The Whittle estimate of ar1.., ma1.., variance for a series (n,), whatever its mean."""
+def fit_atom(series: Array, family: BaseFamily) -> Array:
+    """The Whittle estimate of the atom of a series (n,), whatever its mean."""
     theta = fourier_frequencies(len(series))[1:]
     power = np.abs(np.fft.fft(series, norm="ortho")[1:]) ** 2
     # The search's tolerances are absolute, so it runs without the data's units.
-    atom = whittle_atom(order, theta, power / power.sum(), largest_partial=0.999)
+    atom = whittle_atom(family, theta, power / power.sum(), NEAR_BOUNDS)
     return np.append(atom[:-1], atom[-1] * power.mean())
 
 
-def fit_atom_of_own_order(series: Array, usual: Order) -> Law:
-    """The series' fit as a law of one atom, of the ``usual`` order unless another is better.
+def fit_atom_of_own_order(series: Array, usual: BaseFamily) -> Law:
+    """The series' fit as a law of one atom, of the ``usual`` family unless another order is better.
 
     Orders are compared by Schwarz's criterion, in which ``usual`` counts as one with no parameters.
+    Only ARMA laws of different orders can be joined, so any other family has no rivals.
     """
-    n = len(series)
-    atoms = {order: fit_atom(series, order) for order in (usual, *_OTHER_ORDERS)}
-    best = min(
-        atoms,
-        key=lambda order: n * np.log(atoms[order][-1]) + (order != usual) * sum(order) * np.log(n),
-    )
+    n, rivals = len(series), map(Arma, _OTHER_ORDERS if usual.order is not None else ())
+    atoms = {family: fit_atom(series, family) for family in (usual, *rivals)}
+
+    def criterion(family: BaseFamily) -> float:
+        parameters = 0 if family == usual else len(family.parameters)
+        return float(n * np.log(atoms[family][-1]) + parameters * np.log(n))
+
+    best = min(atoms, key=criterion)
     return Law.from_atoms(best, atoms[best][None])

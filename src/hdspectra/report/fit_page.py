@@ -17,7 +17,6 @@ from hdspectra.law.verdict import (
     SLIGHT_MISFIT,
     unseen_misfit,
 )
-from hdspectra.process.arma import order_name
 from hdspectra.report import fit_charts as charts
 from hdspectra.report import fit_summary, sentences
 from hdspectra.report.fit_tables import FitTables
@@ -66,7 +65,7 @@ def report(
         fit=fit,
         tables=tables,
         charts={name: images(each) for name, each in charts.report_charts(tables).items()},
-        model=order_name(fit.order),
+        model=fit.law.family.name,
         badge=_badge(fit),
         findings=causes,
         advice=next_step(fit, has_cause=bool(causes)),

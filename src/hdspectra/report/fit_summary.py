@@ -1,5 +1,6 @@
 """A fit as text: its summary, and its tables as the summary and the page spell them."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 
@@ -56,6 +57,8 @@ def meaning(name: str) -> str:
     """What a parameter of the law, or a quantity that follows from it, is."""
     if name in _MEANINGS:
         return _MEANINGS[name]
+    if not re.fullmatch(r"(ar|ma)\d+", name):
+        return "a parameter of the family"
     source = "the value" if name.startswith("ar") else "the noise"
     steps = int(name[2:])
     return f"how much of {source} from {sentences.counted(steps, 'step')} ago carries over"

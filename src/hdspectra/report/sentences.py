@@ -19,7 +19,7 @@ from hdspectra.law.verdict import (
     beyond_chance,
     unseen_misfit,
 )
-from hdspectra.process.arma import nearly_cancels, order_name
+from hdspectra.process.arma import order_name
 from hdspectra.process.marginal import Marginal
 
 MIDDLE = (0.1, 0.9)
@@ -85,7 +85,7 @@ class FrequencyUnit:
 
 def headline(fit: Fit) -> str:
     chosen = ", chosen from the data" if fit.order_scores else ""
-    return f"{fit.n} times of {fit.p} series. Model: {order_name(fit.order)}{chosen}."
+    return f"{fit.n} times of {fit.p} series. Model: {fit.law.family.name}{chosen}."
 
 
 def order_doubt(fit: Fit) -> str:
@@ -140,7 +140,7 @@ def found(fit: Fit, intervals: pd.DataFrame) -> list[str]:
         else f"The middle 80% of the marginal variances run from {number(low, 3)} to "
         f"{number(high, 3)}, a factor of {number(high / low, 2)}.",
     ]
-    if fit.frequency_band is None and fit.order != (0, 0):
+    if fit.frequency_band is None and fit.order != (0, 0) and not fit.law.family.is_singular:
         sentences.append(_long_run(fit, intervals[intervals["statistic"] == "mean"]))
     return sentences + scope
 
@@ -204,7 +204,7 @@ def _dependence(fit: Fit, autocorrelation: Marginal) -> str:
 
 def cancelling_roots(fit: Fit) -> str:
     """A sentence if much of the law has AR and MA parts that cancel, and otherwise nothing."""
-    share = fit.law.weight[nearly_cancels(fit.law.ar, fit.law.ma)].sum()
+    share = fit.law.weight[fit.law.family.cancels(fit.law.shapes)].sum()
     if share < _CANCELLING_SHARE:
         return ""
     return (

@@ -13,8 +13,7 @@ from hdspectra.base.messages import Note, option
 from hdspectra.errors import InputError, check_count
 from hdspectra.law.result import Fit
 from hdspectra.panel.prepared import Sample
-from hdspectra.process import arma
-from hdspectra.process.arma import nearly_cancels
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 from hdspectra.stieltjes.model_transforms import Model
@@ -28,6 +27,7 @@ from hdspectra.theory.windows_and_points import (
     Window,
     as_points,
     as_windows,
+    default_splines,
     paper_points,
     spline_windows,
 )
@@ -38,10 +38,10 @@ _POWER_FACTOR = 2
 
 def fit(
     sample: Sample,
-    order: arma.Order | None,
+    family: BaseFamily | None,
     grid: Grid | None,
     *,
-    splines: int = 8,
+    splines: int | None = None,
     spline_kind: str = "periodic",
     kappa: float = 1,
     iterations: int = 4,
@@ -54,22 +54,26 @@ def fit(
     :func:`hdspectra.estimate` describes the options. A user's ``points`` are in the unit of
     variance that ``settings["unit"]`` reports.
     """
-    if order is None:
+    if family is None:
         raise InputError(
             "method 'stieltjes' needs an order such as (1, 0); "
             "hdspectra.select_model chooses one by the paper's bootstrap"
         )
     _check_options(kappa, iterations, product)
-    factored = product and sum(order) > 0
+    factored = product and bool(family.parameters)
+    splines = default_splines(family) if splines is None else splines
+    if factored and grid is not None and not grid.axes:
+        raise InputError(
+            "a grid that is a Law is no product of marginals, so product must be False"
+        )
     if grid is not None and factored:
         limits.FREE_WEIGHTS.check(len(grid.shapes), "grid", "use a coarser grid")
     elif grid is not None:
-        count = len(grid.shapes) * len(grid.variances)
-        limits.FREE_WEIGHTS.check(count, "grid", "use a coarser grid or product=True")
+        limits.FREE_WEIGHTS.check(grid.variances.size, "grid", "use a coarser grid or product=True")
     chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
     z = paper_points() if points is None else as_points(points)
     if grid is None:
-        grid = default_grid(sample, order, product)
+        grid = default_grid(sample, family, product)
     nodes = _node_count(grid, chosen, sample.n)
     # A third of the paper's points determine the others, so the steps work on those alone.
     stepped = len(z) // 3 if points is None else len(z)
@@ -109,9 +113,12 @@ def fit(
             "iterations": int(iterations),
             "product": bool(product),
             "unit": unit,
-            "grid": {name: axis.tolist() for name, axis in zip(law.names, grid.axes, strict=True)},
+            "grid" if grid.axes else "candidates": {
+                name: values.tolist()
+                for name, values in zip(law.names, grid.axes or grid.atoms.T, strict=True)
+            },
         },
-        notes=_notes_on(law, sample.power),
+        notes=_notes_on(law, sample.power, len(chosen)),
         loss_of=loss_of,
     )
 
@@ -124,7 +131,7 @@ def memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
 
 def _search_entries(grid: Grid, factored: bool, nodes: int) -> tuple[int, int]:
     """Complex numbers for each window and point: in the Jacobians, and in a fixed-point step."""
-    shapes, variances = len(grid.shapes), len(grid.variances)
+    shapes, variances = grid.variances.shape
     jacobians = shapes + 50 * variances if factored else 4 * shapes * variances
     return jacobians, shapes + 4 * nodes
 
@@ -134,7 +141,7 @@ def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
     steps, pairs = model.fixed_point_steps + 1, len(model.statistics.transform)
     check_result_size(len(law) * steps * pairs, "the table of atoms by windows, points and steps")
     rows, atoms = group_by_shape(law, unit)
-    residual = model.evaluate(model.shapes(law.order, rows), atoms).residual
+    residual = model.evaluate(model.shapes(law.family, rows), atoms).residual
     return float(norm.multiplicity @ np.abs(residual) ** norm.kappa)
 
 
@@ -146,7 +153,7 @@ def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
     """
     if not all(isinstance(g, SplineWindow) for g in windows):
         return n
-    radius = max(float(arma.root_radius(grid.shapes[:, : grid.order[0]]).max()), 0.5)
+    radius = max(grid.family.sharpest_root(grid.shapes), 0.5)
     return min(n, int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024))))
 
 
@@ -159,14 +166,19 @@ def _check_options(kappa: float, iterations: int, product: bool) -> None:
         raise InputError(f"product must be True or False, not {product!r}")
 
 
-def _notes_on(law: Law, power: float) -> tuple[Note, ...]:
+def _notes_on(law: Law, power: float, windows: int) -> tuple[Note, ...]:
     """Warnings in words. ``power`` is the panel's mean square."""
     notes = {}
-    share = law.weight[nearly_cancels(law.ar, law.ma)].sum()
+    share = law.weight[law.family.cancels(law.shapes)].sum()
     if share >= _CANCELLING_SHARE:
         notes["cancelling_roots"] = (
             f"{share:.0%} of the fitted weight is on atoms whose AR and MA factors nearly cancel, "
             "so the data do not identify the AR and MA marginals: fit a smaller order."
+        )
+    if law.order is None and windows < 2 * law.family.swings:
+        notes["coarse_windows"] = (
+            f"The spectra of {law.family.name} rise and fall within one of the {windows} windows, "
+            f"which hides them: use {option('splines', default_splines(law.family))}."
         )
     ratio = law.weight @ law.autocovariances(0)[:, 0] / power
     if not 1 / _POWER_FACTOR < ratio < _POWER_FACTOR:

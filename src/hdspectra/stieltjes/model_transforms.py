@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.process.arma import Order, shape_spectra
+from hdspectra.process.family import BaseFamily
 from hdspectra.stieltjes.sample_transforms import Statistics
 from hdspectra.theory.equations import Atoms, trapezoid_rule
 from hdspectra.theory.periodogram import real_times_complex
@@ -53,17 +53,17 @@ class Sensitivity:
     adjoints: list[Array]
 
     def derivatives(self, shapes: ShapeTable, variances: Array) -> Array:
-        """∂S/∂ω of the atom at every shape and variance, shape (S, V, L)."""
-        pairs = shapes.kernels.shape[1]
-        result = np.zeros((len(shapes.kernels), len(variances), pairs), dtype=complex)
-        size = max(_BLOCK_ENTRIES // (len(variances) * pairs), 1)
-        inverses = (1 / variances[:, None]).astype(complex)
+        """∂S/∂ω of the atom at every shape and each of its ``variances`` (S, V): (S, V, L)."""
+        pairs, count = shapes.kernels.shape[1], variances.shape[1]
+        result = np.zeros((len(shapes.kernels), count, pairs), dtype=complex)
+        size = max(_BLOCK_ENTRIES // (count * pairs), 1)
+        inverses = (1 / variances[:, :, None]).astype(complex)
         kernels = [shapes.kernels, *(real_times_complex(shapes.spectra, m) for m in self.measures)]
         for kernel, adjoint in zip(kernels, self.adjoints, strict=True):
             by_spectrum = real_times_complex(shapes.spectra, adjoint)
             for start in range(0, len(result), size):
                 rows = slice(start, start + size)
-                term = kernel[rows, None] + inverses
+                term = kernel[rows, None] + inverses[rows]
                 result[rows] += np.divide(by_spectrum[rows, None], term, out=term)
         return result
 
@@ -87,11 +87,8 @@ class Model:
         self._scaled_g = g * (statistics.p / statistics.n)
         self._weighted_g = g * self._node_weight[:, None]
 
-    def shapes(self, order: Order, rows: Array) -> ShapeTable:
-        """The table for rows of ar1.., ma1..."""
-        return ShapeTable(
-            shape_spectra(order, rows, self._theta), self.statistics.kernels(order, rows)
-        )
+    def shapes(self, family: BaseFamily, rows: Array) -> ShapeTable:
+        return ShapeTable(family.spectra(rows, self._theta), self.statistics.kernels(family, rows))
 
     def evaluate(self, shapes: ShapeTable, atoms: Atoms) -> Evaluation:
         """Update K ``fixed_point_steps`` times, then take S from the last K."""

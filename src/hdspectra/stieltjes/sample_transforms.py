@@ -11,7 +11,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.errors import InputError
-from hdspectra.process.arma import Order, shape_spectra
+from hdspectra.process.family import BaseFamily
 from hdspectra.theory.periodogram import Periodogram, real_times_complex
 from hdspectra.theory.windows_and_points import Window, interpolation, natural_unit, window_values
 
@@ -54,10 +54,10 @@ class Statistics:
         result = transforms.reshape(-1, len(self.points)) @ self.to_all
         return result.reshape(*transforms.shape[:-1], -1)
 
-    def kernels(self, order: Order, shapes: Array) -> Array:
-        """K̂ at unit variance for rows of ar1.., ma1.., shape (S, L)."""
+    def kernels(self, family: BaseFamily, shapes: Array) -> Array:
+        """K̂ at unit variance for each shape, shape (S, L)."""
         blocks = np.array_split(shapes, len(shapes) // _BLOCK_SHAPES + 1)
-        spectra = (shape_spectra(order, block, self.nodes) for block in blocks)
+        spectra = (family.spectra(block, self.nodes) for block in blocks)
         return np.vstack([real_times_complex(block, self.measure) for block in spectra])
 
 

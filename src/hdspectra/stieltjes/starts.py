@@ -4,17 +4,15 @@ Both come from Whittle's fit to the mean of the series' periodograms.
 """
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.simplex import nonnegative_least_squares
 from hdspectra.panel.prepared import Sample
-from hdspectra.process import arma
-from hdspectra.process.arma import Order, shape_spectra
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid
-from hdspectra.process.whittle import prediction_variances, whittle_atom
+from hdspectra.process.whittle import whittle_atom, whittle_scales
 from hdspectra.theory.periodogram import Periodogram
 
 _MAX_BINS = 512
@@ -48,15 +46,17 @@ class PooledSpectrum:
         theta, power = (np.bincount(bins, each) / counts for each in (theta, power[int(centred) :]))
         return cls(theta, np.maximum(power, 1e-12 * power.max()), counts / counts.sum())
 
-    def whittle_shape(self, order: Order) -> Array:
-        """The one causal and invertible ar1.., ma1.. that fits best."""
-        return whittle_atom(order, self.theta, self.power * self.share, _MAX_PARTIAL)[:-1]
+    def whittle_shape(self, family: BaseFamily) -> Array:
+        """The one shape that fits best."""
+        return whittle_atom(family, self.theta, self.power * self.share, _MAX_PARTIAL)[:-1]
 
     def starts(self, grid: Grid, variances: Array) -> list[Array]:
         """Tables (S, V) of weights: Whittle's best single shape, and the best mixture of shapes."""
-        left = prediction_variances(grid.order, grid.shapes, self.theta, self.power * self.share)
-        single = np.where(np.arange(len(left)) == left.argmin(), left.min(), 0)
-        spectra = shape_spectra(grid.order, grid.shapes, self.theta)
+        scales, errors = whittle_scales(
+            grid.family, grid.shapes, self.theta, self.power * self.share
+        )
+        single = np.where(np.arange(len(errors)) == errors.argmin(), scales, 0)
+        spectra = grid.family.spectra(grid.shapes, self.theta)
         mixture = single
         # The periodogram's error is proportional to its mean, so the weights follow the fit.
         for _ in range(2):
@@ -64,9 +64,12 @@ class PooledSpectrum:
             mixture = nonnegative_least_squares((spectra * scale).T, self.power * scale)
         # Small components fit noise, and would make a product of the marginals dense.
         main = np.where(mixture >= _LEAST_COMPONENT * mixture.max(), mixture, 0)
+        if not grid.axes:
+            # A list ties each shape to one variance, so all its atoms start alike.
+            return [np.full(variances.shape, 1 / len(variances))] * 2
         return [
-            np.outer(single / single.sum(), _around(single.sum(), variances)),
-            np.outer(main / main.sum(), _around(mixture.sum(), variances)),
+            np.outer(single / single.sum(), _around(single.sum(), variances[0])),
+            np.outer(main / main.sum(), _around(mixture.sum(), variances[0])),
         ]
 
 
@@ -76,37 +79,39 @@ def _around(mean: float, values: Array) -> Array:
     return np.maximum(1 - np.abs(index - np.interp(mean, values, index)), 0)
 
 
-def default_grid(sample: Sample, order: Order, product: bool) -> Grid:
+def default_grid(sample: Sample, family: BaseFamily, product: bool) -> Grid:
     """Coefficients on a lattice around the pooled Whittle fit; variances where eigenvalues are."""
     periodogram = Periodogram(sample.values)
     pooled = PooledSpectrum.from_periodogram(periodogram.pooled, centred=sample.centred)
-    centre = pooled.whittle_shape(order)
-    axes = dict(zip(arma.parameter_names(order), _coefficient_axes(order, centre), strict=False))
-    shapes = len(Grid.from_axes(order, {**axes, "variance": [1.0]}).shapes)
+    centre = pooled.whittle_shape(family)
+    axes = dict(zip(family.names, _coefficient_axes(family, centre), strict=False))
+    shapes = len(Grid.of(family, {**axes, "variance": [1.0]}).shapes)
     count = _MAX_VARIANCES if product else _MAX_JOINT_ATOMS // shapes
-    whitening = 1 / shape_spectra(order, centre[None], fourier_frequencies(periodogram.n))[0]
+    whitening = 1 / family.spectra(centre[None], fourier_frequencies(periodogram.n))[0]
     variances = _variance_axis(
         periodogram, whitening, int(np.clip(count, _MIN_VARIANCES, _MAX_VARIANCES))
     )
-    return Grid.from_axes(order, {**axes, "variance": sample.power * variances})
+    return Grid.of(family, {**axes, "variance": sample.power * variances})
 
 
-def _coefficient_axes(order: Order, centre: Array) -> list[Array]:
-    """One or two coefficients get their whole range; more get the values nearest the centre."""
-    step = 0.05 if sum(order) == 1 else 0.1
-    rounded = centre.round(3)
-    if arma.is_admissible(rounded[None, : order[0]], rounded[None, order[0] :])[0]:
-        centre = rounded
-    # Coefficient k of a polynomial with no root in the unit disc is below C(degree, k) in size.
-    bounds = [comb(degree, k + 1) for degree in order for k in range(degree)]
+def _coefficient_axes(family: BaseFamily, centre: Array) -> list[Array]:
+    """One or two parameters get their whole range; more get the values nearest the centre."""
+    alone = len(centre) == 1
+    if family.admits(centre.round(3)[None])[0]:
+        centre = centre.round(3)
     candidates = []
-    for middle, bound in zip(centre, bounds, strict=True):
+    for middle, (low, high) in zip(centre, family.parameters.values(), strict=True):
+        # ARMA coefficients get steps of 0.05 or 0.1. Other parameters get so much of a half-range.
+        origin, unit = ((low + high) / 2, (high - low) / 2) if family.order is None else (0, 1)
+        step = unit * (0.05 if alone else 0.1)
         # No axis can take more values than the grid has shapes, however wide its range.
-        nearest = round(middle / step) + np.arange(-_MAX_SHAPES, _MAX_SHAPES + 1)
-        lattice = (step * nearest[np.abs(nearest) < round(bound / step)]).round(2)
+        nearest = round((middle - origin) / step) + np.arange(-_MAX_SHAPES, _MAX_SHAPES + 1)
+        inside = np.abs(nearest) < round(max(high - origin, origin - low) / step)
+        lattice = origin + unit * (step / unit * nearest[inside]).round(2)
         lattice = lattice[np.abs(lattice - middle) > step / 4]
-        if sum(order) == 1 and abs(middle) > _PERSISTENT:
-            lattice = np.append(lattice, np.sign(middle) * np.array([0.97, 0.98, 0.99]))
+        if alone and abs(middle - origin) > _PERSISTENT * unit:
+            near_bound = np.sign(middle - origin) * np.array([0.97, 0.98, 0.99])
+            lattice = np.append(lattice, origin + unit * near_bound)
         candidates.append([middle, *lattice[np.argsort(np.abs(lattice - middle), kind="stable")]])
     sizes = np.ones(len(candidates), dtype=int)
     for _ in range(max(map(len, candidates), default=0)):

@@ -22,13 +22,13 @@ class Weights:
 
     def __init__(self, model: Model, grid: Grid, unit: float) -> None:
         self.model, self.grid = model, grid
-        self.shapes = model.shapes(grid.order, grid.shapes)
+        self.shapes = model.shapes(grid.family, grid.shapes)
         self.variances = grid.variances / unit
-        self.block: Array = np.zeros(len(grid.shapes) * len(grid.variances), dtype=int)
+        self.block: Array = np.zeros(grid.variances.size, dtype=int)
 
     def table(self, parameters: Array) -> Array:
         """The atoms' weights, shape (S, V). All zero if no admissible atom has any."""
-        return parameters.reshape(-1, len(self.variances)) / parameters.sum()
+        return parameters.reshape(self.variances.shape) / parameters.sum()
 
     def parameters(self, table: Array) -> Array:
         """Parameters for a table of weights, or for the product of its marginals."""
@@ -53,7 +53,7 @@ class Weights:
         if not rows.size:
             return None
         used, shape = np.unique(rows, return_inverse=True)
-        atoms = Atoms(shape, self.variances[columns], table[rows, columns])
+        atoms = Atoms(shape, self.variances[rows, columns], table[rows, columns])
         return self.model.evaluate(self.shapes[used], atoms)
 
 
@@ -82,13 +82,13 @@ class ProductWeights(Weights):
         by_shape = parameters[self._places].prod(axis=1)
         by_variance = parameters[self._first_variance :]
         used, levels = np.flatnonzero(by_shape), np.flatnonzero(by_variance)
-        slopes = sensitivity.derivatives(self.shapes[used], self.variances)
+        slopes = sensitivity.derivatives(self.shapes[used], self.variances[used])
         variance_rows = np.tensordot(by_shape[used] / by_shape.sum(), slopes, axes=1)
         mean = by_variance @ variance_rows
 
         chain = self._chain(parameters)
         near = np.flatnonzero(chain.any(axis=0))
-        slopes = sensitivity.derivatives(self.shapes[near], self.variances[levels])
+        slopes = sensitivity.derivatives(self.shapes[near], self.variances[np.ix_(near, levels)])
         shape_rows = real_times_complex(chain[:, near], by_variance[levels] @ slopes - mean)
         return np.vstack([shape_rows / by_shape.sum(), variance_rows - mean])
 

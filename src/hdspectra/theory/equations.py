@@ -4,7 +4,7 @@
     M(z, θ) = g(θ) Σ_j w_j h(λ_j, θ) / (1 + K(λ_j, z)).
 
 Here ⨍ is the mean over [0, 2π) and c = p/n. The kernel is linear in the variance, so each mean is
-needed once per ARMA shape. Arrays run over J atoms, S shapes, T frequencies and Z points.
+needed once per shape. Arrays run over J atoms, S shapes, T frequencies and Z points.
 
 Plain iteration stalls near the real line. So each point starts far above it, where K ≈ −⨍ g h / z,
 and the solution is continued downwards. The unknown is log K, which has no units, and a
@@ -21,8 +21,6 @@ import scipy.sparse
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size
 from hdspectra.errors import ConvergenceWarning, InputError
-from hdspectra.process import arma
-from hdspectra.process.arma import shape_spectra
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.windows_and_points import Window, window_values
@@ -75,9 +73,9 @@ def adapted_rule(law: Law, window: Window | None, c: float) -> Quadrature:
     """
     # The probes crowd towards 0 and π, where real roots put their peaks.
     probes = np.pi * (1 - np.cos(np.linspace(0, np.pi, 4097))) / 2
-    by_radius = np.argsort(arma.root_radius(law.ar))
+    by_radius = np.argsort(law.family.root_radii(law.shapes))
     atoms = by_radius[np.unique(np.linspace(0, len(law) - 1, _PROBED_SHAPES).astype(int))]
-    spectra = arma.spectra(law.ar[atoms], law.ma[atoms], probes)
+    spectra = law.family.spectra(law.shapes[atoms], probes)
     change = _log_change(spectra, floor=1e-2) + _log_change(_both_sides(window, probes), floor=1e-2)
     if not change.any():
         return Quadrature(np.zeros(1), np.full(1, 0.5))
@@ -127,7 +125,7 @@ class Atoms:
 
 
 def group_by_shape(law: Law, unit: float = 1.0) -> tuple[Array, Atoms]:
-    """The distinct rows of ar1.., ma1.., and the atoms with variances in multiples of ``unit``."""
+    """The distinct shapes, and the atoms with variances in multiples of ``unit``."""
     shapes, index = np.unique(law.atoms[:, :-1], axis=0, return_inverse=True)
     return shapes, Atoms(index.ravel(), law.variance / unit, law.weight)
 
@@ -140,7 +138,7 @@ class LimitEquations:
         shapes, self.atoms = group_by_shape(law)
         check_result_size(len(shapes) * len(rule.theta), "the table of the law's spectra")
         self.c = c
-        self.spectra = shape_spectra(law.order, shapes, rule.theta)
+        self.spectra = law.family.spectra(shapes, rule.theta)
         self.g = rule.window(window)[:, :, None]
         self.weight = rule.weight[:, None]
         self.mass = self.spectra @ (self.weight * self.g).sum(axis=0)[:, 0]

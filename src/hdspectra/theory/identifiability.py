@@ -9,7 +9,7 @@ with r and K from :mod:`hdspectra.theory.equations`. The estimator with the L² 
 if BᵀMB is positive definite, where the columns of B span the vectors that sum to zero.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.base.memory import check_result_size
-from hdspectra.process.grid import Grid
+from hdspectra.process.grid import Grid, GridLike
 from hdspectra.process.law import Law
 from hdspectra.theory.equations import LimitEquations, adapted_rule
 from hdspectra.theory.limit import check_law_and_ratio
@@ -29,6 +29,7 @@ from hdspectra.theory.windows_and_points import (
     Window,
     as_points,
     as_windows,
+    default_splines,
     natural_unit,
     paper_points,
     spline_windows,
@@ -130,9 +131,9 @@ class Identifiability:
 def identifiability(
     law: Law,
     c: float,
-    grid: Mapping[str, ArrayLike] | None = None,
+    grid: GridLike | None = None,
     *,
-    splines: int = 8,
+    splines: int | None = None,
     spline_kind: str = "periodic",
     windows: Sequence[Window] | None = None,
     points: ArrayLike | None = None,
@@ -149,11 +150,11 @@ def identifiability(
         The true law.
     c : float
         The ratio p/n.
-    grid : mapping of str to array-like, default=None
-        Candidate values for each of the law's parameters, as for :func:`estimate`. Without it the
+    grid : mapping of str to array-like or Law, default=None
+        The candidates, as for :func:`estimate`. Without it the
         candidates are the law's own atoms.
-    splines : int, default=8
-        The number of cubic B-spline windows, at least 4.
+    splines : int, default=None
+        The number of cubic B-spline windows, as for :func:`estimate`.
     spline_kind : {"periodic", "clamped", "interior"}, default="periodic"
         The B-spline basis on [0, 2π].
     windows : sequence of callables, default=None
@@ -177,14 +178,15 @@ def identifiability(
     True
     """
     check_law_and_ratio(law, c)
-    atoms = law.atoms if grid is None else Grid.from_axes(law.order, grid).atoms
+    atoms = law.atoms if grid is None else Grid.of(law.family, grid).atoms
     limits.DIAGNOSED_ATOMS.check(len(atoms), "the law" if grid is None else "grid")
+    splines = default_splines(law.family) if splines is None else splines
     chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
     z = paper_points() if points is None else as_points(points)
     check_result_size(
         2 * len(atoms) * len(chosen) * len(z), "the table of atoms by windows and points"
     )
-    candidates = Law.from_atoms(law.order, atoms)
+    candidates = Law.from_atoms(law.family, atoms)
     rule = adapted_rule(candidates, None, c=1)
     gram_root = (candidates.spectra(rule.theta) * np.sqrt(2 * rule.weight)).T
     gram_eigenvalues, _ = _spectrum(gram_root)
@@ -212,7 +214,7 @@ def _information_root(
     unit = natural_unit(law.weight @ law.spectra(fourier_frequencies(1024)))
     # The candidates join the law without weight, so the solver returns their kernels too.
     both = Law.from_atoms(
-        law.order,
+        law.family,
         np.vstack([law.atoms, candidates.atoms]),
         np.append(law.weight, np.zeros(len(candidates))),
     ).scaled(1 / unit)

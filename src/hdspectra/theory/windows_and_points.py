@@ -20,6 +20,7 @@ from scipy.interpolate import BSpline
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
+from hdspectra.process.family import BaseFamily
 
 Window = Callable[[Array], Array]
 
@@ -60,6 +61,11 @@ def _spline(window: SplineWindow) -> BSpline:
     if window.kind == "interior":
         return BSpline.basis_element((index + steps) / (count + _DEGREE), extrapolate=False)
     return BSpline.basis_element(0.5 + (steps - 2) / count, extrapolate=False)
+
+
+def default_splines(family: BaseFamily) -> int:
+    """The paper's 8, or four for each rise and fall of the family's spectra from 0 to 2π."""
+    return min(max(8, 4 * family.swings), limits.WINDOWS.most)
 
 
 def spline_windows(count: int = 8, kind: str = "periodic") -> list[Window]:

@@ -109,18 +109,8 @@ def _range_of(matrix: Array, tolerance: float) -> Array:
 
 def _sine_sums(law: Law, pilot: Pilot, theta: Array) -> Array:
     """S(θ) of each atom after the pilot's filter, shape (atoms, len(theta))."""
-    taps = pilot.polynomial
-    reach = len(taps) - 1
-    lags = np.arange(1, max(law.order[0], law.order[1] + reach, 1) + 1)
-    raw = law.autocovariances(lags[-1] + reach)
-    shifted = np.abs(lags[:, None] + np.arange(-reach, reach + 1))
-    covariances = raw[:, shifted] @ np.correlate(taps, taps, "full") / pilot.variance
-    # Later autocovariances obey the AR recursion, so Σ γ(l) z^l is a ratio of polynomials.
-    numerator = covariances.copy()
-    for lag in range(1, law.order[0] + 1):
-        numerator[:, lag:] -= law.ar[:, lag - 1 : lag] * covariances[:, :-lag]
-    powers = np.exp(1j * np.outer(lags, theta))
-    return (numerator @ powers / (1 - law.ar @ powers[: law.order[0]])).imag
+    sums = law.family.sine_sums(law.shapes, pilot.polynomial, theta)
+    return sums * (law.variance / pilot.variance)[:, None]
 
 
 def _hankel_transforms(sines: Array, ahead: Array, theta: Array) -> Array:

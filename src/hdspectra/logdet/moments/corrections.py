@@ -91,10 +91,8 @@ class Kurtosis:
             # Part of the spectrum mixes many innovations into each row, which hides their tails.
             return cls(0.0, 0.0, _PRIOR_SPREAD, beyond_heavy_tails=False)
 
-        def transfer(coefficients: Array) -> Array:
-            return np.fft.rfft(np.insert(coefficients, 0, 1, axis=1), _LAGS)
-
-        whitened = transfer(law.ma) / transfer(-law.ar) * transfer(-statistics.windows.pilot.ar)
+        whitened = law.family.transfers(law.shapes, _LAGS)
+        whitened *= np.fft.rfft(statistics.windows.pilot.polynomial, _LAGS)
         whitened /= np.sqrt(statistics.windows.pilot.variance)
         energy = law.variance[:, None] * np.fft.irfft(whitened) ** 2
         covariances = law.variance[:, None] * np.fft.irfft(np.abs(whitened) ** 2)

@@ -27,10 +27,6 @@ from hdspectra.process.law import Law
 _NODES, _LENGTH_PER_DISTANCE = 5, 1.2
 """Nodes in an interval, and its greatest length in units of its distance from the nearest pole.
 Together they give a relative error of about 10⁻⁶."""
-_REAL_ROOT = 0.9
-"""Candidate atoms with real inverse roots up to this size are summed well before any has weight."""
-_NEGLIGIBLE_ROOT = 0.1
-"""An inverse root of smaller size is a pole too far away to shorten any interval."""
 _TOLERANCE = 1e-7
 """The last change in log(1 + K). V is stationary in K, so its error is the square of this."""
 _MAX_ROUNDS = 200
@@ -54,13 +50,9 @@ class Quadrature:
     def for_law(cls, law: Law, windows: Windows) -> "Quadrature":
         # Segments share frequencies, so each distinct one is taken once, with its count.
         theta, rows, counts = np.unique(windows.theta, return_index=True, return_counts=True)
-        polynomials = (law.ar, -law.ma, windows.pilot.ar)
-        roots = np.concatenate(
-            [[_REAL_ROOT, -_REAL_ROOT], *(arma.inverse_roots(c).ravel() for c in polynomials)]
-        )
-        roots = roots[np.abs(roots) > _NEGLIGIBLE_ROOT]
         # The poles, where the integrands stop being analytic.
-        centres, heights = np.abs(np.angle(roots)), -np.log(np.abs(roots))
+        poles = law.family.poles(law.shapes), arma.poles(windows.pilot.ar)
+        centres, heights = map(np.concatenate, zip(*poles, strict=True))
 
         starts = np.searchsorted(rows, windows.edges[:-1])
         while True:
@@ -117,7 +109,7 @@ class Equivalent:
         """Solve K = ``gain`` · avg(r h). The joins of segments make the gain differ from 1."""
         rule = Quadrature.for_law(law, statistics.windows)
         g = statistics.windows.at(rule.theta, rule.band)
-        spectra = arma.atom_spectra(law.order, law.atoms, rule.theta)
+        spectra = law.family.atom_spectra(law.atoms, rule.theta)
         to_m = statistics.ratio * law.weight[:, None] * spectra
         to_kernel = (spectra * rule.weights).T
         inverse_g = 1 / g

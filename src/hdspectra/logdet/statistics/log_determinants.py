@@ -19,6 +19,7 @@ from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.windows import Windows
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import gram
+from hdspectra.process.family import BaseFamily
 
 _REGRESSOR_POWER = 1e4
 """In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
@@ -82,10 +83,12 @@ class Statistics:
         return 2 * (len(self.windows.durations) - 1) / self.n
 
     @classmethod
-    def of(cls, bulk: Bulk, *, level_error: float = 0.0) -> "Statistics":
+    def of(
+        cls, bulk: Bulk, family: BaseFamily | None = None, *, level_error: float = 0.0
+    ) -> "Statistics":
         ascending = np.argsort(bulk.theta, kind="stable")
         windows = Windows.design(
-            bulk.pilot, bulk.durations, bulk.theta[ascending], bulk.eigenvalues
+            bulk.pilot, bulk.durations, bulk.theta[ascending], bulk.eigenvalues, family
         )
         rows = segments.cosine_rows(bulk.whitened, bulk.lengths)
         if len(bulk.lengths) > 1:

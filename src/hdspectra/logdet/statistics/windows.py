@@ -4,6 +4,9 @@ A window is a level for each frequency band, divided by the pilot spectrum. At t
 relative position x in (0, π) the level is s exp(Σ_k a_k cos kx), normalised to mean s. The scale s
 decides which sizes of eigenvalue the statistic responds to, and the a_k which frequencies. Both
 come from a fixed low-discrepancy design, so the estimate uses no random numbers.
+
+A family whose spectra rise and fall often, as a seasonal one does, would average out within those
+bands and harmonics. It gets more bands, and the windows also follow its own log spectra.
 """
 
 from dataclasses import dataclass
@@ -16,12 +19,16 @@ import scipy.stats
 from hdspectra.base.arrays import Array, midpoint_frequencies
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel.segments import Lengths
+from hdspectra.process.family import BaseFamily
 
 WINDOWS, _FLAT_WINDOWS = 96, 16
 """Windows in all, and those with every a_k = 0. Each costs a Cholesky factorisation. About 85
 combinations of them are already as many as the central limit theorem resolves."""
 _BANDS, _ROWS_PER_BAND = 16, 5
 """The most bands, and their least mean width in frequencies. Each band holds a p × p matrix."""
+_BANDS_PER_SWING = 5
+"""Bands for each rise or fall of a family's spectra, where that makes more."""
+_OWN_COMPONENTS = 3
 _HARMONICS, _AMPLITUDE = 6, 2.0
 """The number of a_k, and the standard deviation of a₁ in log level; that of a_k falls as k⁻²,
 because spectra are smooth. Set by trial."""
@@ -48,10 +55,16 @@ class Windows:
 
     @classmethod
     def design(
-        cls, pilot: Pilot, durations: Lengths, theta: Array, eigenvalues: Array
+        cls,
+        pilot: Pilot,
+        durations: Lengths,
+        theta: Array,
+        eigenvalues: Array,
+        family: BaseFamily | None = None,
     ) -> "Windows":
         """Windows whose scales span the ``eigenvalues`` of the whitened sample covariance."""
-        edges = _band_edges(pilot, durations, theta)
+        swings = 1 if family is None else family.swings
+        edges = _band_edges(pilot, durations, theta, band_count(swings, len(theta) + 1))
         eigenvalues = eigenvalues * ((len(theta) + 1) / sum(durations))
         small = np.quantile(eigenvalues, _SMALL_QUANTILE)
         low, high = np.log([_LOW / eigenvalues.max(), _HIGH / small])
@@ -59,6 +72,8 @@ class Windows:
         harmonics, position = np.arange(1, _HARMONICS + 1), midpoint_frequencies(len(edges) - 1)
         amplitudes = scipy.special.ndtri(points[:, 1:]) * _AMPLITUDE / harmonics**2
         tilts = np.exp(amplitudes @ np.cos(np.outer(harmonics, position)))
+        if family is not None and _BANDS_PER_SWING * swings > _BANDS:
+            tilts *= _tilts_along(family, theta, edges)
         tilts = np.vstack([np.ones((_FLAT_WINDOWS, len(position))), tilts])
         scales = np.concatenate([np.linspace(0, 1, _FLAT_WINDOWS), points[:, 0]])
         levels = np.exp(low + (high - low) * scales)[:, None] * tilts / tilts.mean(1)[:, None]
@@ -94,7 +109,28 @@ def spread_points(count: int, dimensions: int) -> Array:
     return (scipy.stats.rankdata(points, axis=0) - 0.5) / count
 
 
-def _band_edges(pilot: Pilot, durations: Lengths, theta: Array) -> Array:
+def band_count(swings: int, times: int) -> int:
+    """The bands for a family with so many swings, and a panel of so many times."""
+    return max(
+        min(_BANDS, times // _ROWS_PER_BAND),
+        min(_BANDS_PER_SWING * swings, times // 2) if swings > 1 else 0,
+    )
+
+
+def _tilts_along(family: BaseFamily, theta: Array, edges: Array) -> Array:
+    """Further factors (windows, bands), from the principal components of its log spectra."""
+    logs = np.log(family.spectra(family.probes(0.8), theta))
+    by_band = np.add.reduceat(logs, edges[:-1], axis=1) / np.diff(edges)
+    by_band -= by_band.mean(axis=1, keepdims=True)
+    components = np.linalg.svd(by_band, full_matrices=False)[2][:_OWN_COMPONENTS]
+    # At this length a component has the mean square of a cosine.
+    components *= np.sqrt(by_band.shape[1] / 2)
+    points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS + len(components))
+    amplitudes = scipy.special.ndtri(points[:, 1 + _HARMONICS :]) * _AMPLITUDE
+    return np.exp(amplitudes / np.arange(1, len(components) + 1) ** 2 @ components)
+
+
+def _band_edges(pilot: Pilot, durations: Lengths, theta: Array, bands: int) -> Array:
     """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
     spacing = np.pi / max(durations)
     steps = np.diff(theta)
@@ -102,6 +138,5 @@ def _band_edges(pilot: Pilot, durations: Lengths, theta: Array) -> Array:
     steps[is_gap | np.isclose(steps, spacing)] = spacing
     rise = np.diff(np.log(pilot.spectrum(theta))) * ~is_gap
     length = np.concatenate([[0], np.cumsum(np.hypot(steps, _RISE_WEIGHT * rise))])
-    bands = min(_BANDS, (len(theta) + 1) // _ROWS_PER_BAND)
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
     return np.unique([0, *inner, *np.flatnonzero(is_gap) + 1, len(theta)])

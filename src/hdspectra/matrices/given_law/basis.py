@@ -13,7 +13,6 @@ import numpy as np
 import scipy.optimize
 
 from hdspectra.base.arrays import Array, fourier_frequencies
-from hdspectra.process.arma import atom_spectra
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import Periodogram
 
@@ -45,13 +44,13 @@ def likelihood_basis(values: Array, law: Law, tolerance: float = TOLERANCE) -> L
 class _Whittle:
     def __init__(self, values: Array, law: Law, atom: Array) -> None:
         n, p = values.shape
-        spectra = atom_spectra(law.order, law.atoms[atom], fourier_frequencies(n))
+        spectra = law.family.atom_spectra(law.atoms[atom], fourier_frequencies(n))
         # The periodogram is about the mean spectrum, so errors in 1/h count in proportion to it.
         level = spectra.mean(axis=0)
         targets = level / spectra
         lengths = np.linalg.norm(targets, axis=1, keepdims=True)
         left, sizes, right = np.linalg.svd(targets / lengths, full_matrices=False)
-        limit = max(_MAX_MATRICES, law.order[0] + 1)
+        limit = max(_MAX_MATRICES, (law.order or [0])[0] + 1)
         count = min(int((sizes > 1e-5 * sizes[0]).sum()), limit)
         self.loadings = (lengths * left[:, :count] * sizes[:count]).T
         periodogram = Periodogram(values)

@@ -18,7 +18,6 @@ from hdspectra.matrices.blend.links import Links
 from hdspectra.matrices.given_law.eigenvectors import Effort, in_likelihood_basis, overlaps
 from hdspectra.matrices.rows import as_real
 from hdspectra.panel.passband import is_filtered
-from hdspectra.process.arma import atom_spectra
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 
@@ -74,7 +73,7 @@ class PaperModel:
         (n, p), values = standard.shape, standard / self.scale
         if basis == SERIES_BASIS:
             # Independent series, each a mixture of the atoms by its posterior under Whittle.
-            spectra = atom_spectra(self.law.order, self.law.atoms, fourier_frequencies(n)[1:])
+            spectra = self.law.family.atom_spectra(self.law.atoms, fourier_frequencies(n)[1:])
             periodograms = np.abs(np.fft.fft(values, axis=0, norm="ortho")[1:].T) ** 2
             misfit = periodograms @ (1 / spectra.T) + np.log(spectra).sum(axis=1)
             likelihood = -misfit * (1 if np.iscomplexobj(values) else 0.5)

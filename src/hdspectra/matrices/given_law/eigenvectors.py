@@ -77,7 +77,7 @@ def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Ar
         raise InputError("weight is zero at every Fourier frequency")
     nodes = fourier_frequencies(_QUADRATURE_POINTS) + np.pi / _QUADRATURE_POINTS
     ranking = np.argsort(-law.spectra(nodes) @ window_values(weight, nodes), kind="stable")
-    ranked = Law.from_atoms(law.order, law.atoms[ranking], law.weight[ranking])
+    ranked = Law.from_atoms(law.family, law.atoms[ranking], law.weight[ranking])
     atom = np.repeat(ranking, nearest_multiplicities(ranked, parts.bulk_size))
     return np.linalg.eigh(matrix)[1][:, ::-1], _marks(law, atom)
 
@@ -114,7 +114,7 @@ def _assemble(parts: Components, rotation: Array, mixture: Array) -> EigenbasisP
     if parts.bulk_size > len(rotation):
         blocks.append(scipy.linalg.qr(parts.axes)[0][:, parts.axes.shape[1] :])
     if factors:
-        own = [fit_atom_of_own_order(series, law.order) for series in parts.scores.T[:factors]]
+        own = [fit_atom_of_own_order(series, law.family) for series in parts.scores.T[:factors]]
         law = _joined([*own, law], np.r_[np.ones(factors), parts.bulk_size * law.weight])
         mixture = scipy.linalg.block_diag(np.eye(factors), mixture)
     return EigenbasisProcess(np.hstack(blocks), mixture, law)
@@ -123,7 +123,8 @@ def _assemble(parts: Components, rotation: Array, mixture: Array) -> EigenbasisP
 def _joined(laws: list[Law], counts: Array) -> Law:
     """The atoms of all laws, with zeros for the coefficients that one of lower order lacks."""
     table = pd.concat([law.to_frame() for law in laws]).fillna(0.0)
-    return Law.from_frame(table.assign(weight=counts / counts.sum()))
+    family = None if laws[-1].order is not None else laws[-1].family
+    return Law.from_frame(table.assign(weight=counts / counts.sum()), family)
 
 
 def _membership(law: Law, p: int) -> Array:

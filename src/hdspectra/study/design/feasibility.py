@@ -17,7 +17,7 @@ from hdspectra.errors import InputError
 from hdspectra.estimators import ESTIMATORS, find_estimator
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.process.grid import Grid
-from hdspectra.process.law import Law, order_of
+from hdspectra.process.law import Law, family_of
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import errors_under
@@ -100,7 +100,7 @@ def _unmet_need(output: str, study: Study) -> str:
                 grid, method = cell.grid or {}, cell.estimator_spec["method"]
                 if method != "stieltjes" or sorted(grid) != study.parameters(cell.model):
                     return "method stieltjes on a grid of the true order"
-                if len(Grid.from_axes(order_of(grid), grid).atoms) > limits.DIAGNOSED_ATOMS.most:
+                if len(Grid.of(family_of(grid), grid).atoms) > limits.DIAGNOSED_ATOMS.most:
                     return f"a grid of at most {limits.DIAGNOSED_ATOMS.most} atoms"
     return ""
 
@@ -192,7 +192,7 @@ def _check_model(model: Spec, p: int) -> None:
     with errors_under("jitter"):
         corners = itertools.product(*({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names))
         for corner in itertools.islice(corners, _MAX_CORNERS):
-            Law.from_atoms(law.order, law.atoms + np.array(corner))
+            Law.from_atoms(law.family, law.atoms + np.array(corner))
     spec = model.get("innovations")
     if spec or "df" in model:
         innovations = distribution("innovations", spec) if spec else None
@@ -218,8 +218,8 @@ def _check_estimator(cell: Cell) -> None:
     else:
         fit = find_estimator(spec["method"], spec["options"])
         # Only an estimator's options are at stake here, so without a grid any order will do.
-        order = order_of(cell.grid or ["ar1", "variance"])
-        grid = cell.grid and Grid.from_axes(order, cell.grid)
+        order = family_of(cell.grid or ["ar1", "variance"])
+        grid = cell.grid and Grid.of(order, cell.grid)
         with suppress(InterruptedError):
             fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])
 

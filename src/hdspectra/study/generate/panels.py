@@ -10,9 +10,7 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.process import arma
-from hdspectra.process.arma import parameter_names
-from hdspectra.process.law import Law, cartesian, order_of
+from hdspectra.process.law import Law, cartesian, family_of
 from hdspectra.process.marginal import Marginal
 from hdspectra.process.rounding import whole_counts
 from hdspectra.process.simulation import log_normal_scale, random_basis, simulate
@@ -26,25 +24,25 @@ def population(model: Spec, p: int, rng: np.random.Generator | None = None) -> L
     array([1.25, 1.75])
     """
     columns = _joint(model["atoms"], p) if "atoms" in model else _product(model["marginals"], p)
-    order = order_of(columns)
+    family = family_of(columns)
     if rng is not None:
         for name, half_width in sorted(model.get("jitter", {}).items()):
             values, group = np.unique(columns[name], return_inverse=True)
             columns[name] = (values + rng.uniform(-half_width, half_width, len(values)))[group]
-    table = np.column_stack([columns[name] for name in parameter_names(order)])
+    table = np.column_stack([columns[name] for name in family.names])
     atoms, counts = np.unique(table, axis=0, return_counts=True)
-    return Law.from_atoms(order, atoms, counts / p)
+    return Law.from_atoms(family, atoms, counts / p)
 
 
 def _joint(atoms: list[Spec], p: int) -> dict[str, Array]:
     if any(set(atom) != set(atoms[0]) for atom in atoms):
         raise InputError("atoms: every atom must have the same keys")
-    law = Law(**{key: [atom[key] for atom in atoms] for key in atoms[0]})
+    law = Law(family=None, **{key: [atom[key] for atom in atoms] for key in atoms[0]})
     return dict(zip(law.names, np.repeat(law.atoms, law.multiplicities(p), axis=0).T, strict=True))
 
 
 def _product(marginals: Spec, p: int) -> dict[str, Array]:
-    names = parameter_names(order_of(marginals))
+    names = family_of(marginals).names
     smooth = [k for k in names if isinstance(marginals[k], dict) and "distribution" in marginals[k]]
     discrete = {name: _discrete(name, marginals[name]) for name in names if name not in smooth}
     columns = _smooth({name: marginals[name] for name in smooth}, p) if smooth else {}
@@ -154,9 +152,8 @@ def _coordinates(
 def _disturbed_coordinates(
     model: Spec, truth: Law, p: int, n: int, rng: np.random.Generator, basis: Array | None
 ) -> Array:
-    """Disturb the innovations, then run each atom's ARMA filter over them."""
-    radius = max(float(arma.root_radius(truth.ar).max()), 0.5)
-    burn_in = int(np.log(1e-6) / np.log(radius)) + sum(truth.order)
+    """Disturb the innovations, then run each atom's filter over them."""
+    burn_in = truth.family.memory(truth.shapes, n)
     white = Law(variance=truth.variance, weight=truth.weight)
     x = _coordinates(model, white, p, n + burn_in, rng, basis)
     if volatility := model.get("volatility"):
@@ -171,8 +168,5 @@ def _disturbed_coordinates(
 
 def arma_filtered(innovations: Array, law: Law) -> Array:
     """Each atom's filter run over its share of the columns, from a past of zeros."""
-    from scipy.signal import lfilter  # Slow to load, and most studies keep to the model.
-
-    ends = np.cumsum(law.multiplicities(innovations.shape[1]))
-    atoms = zip(law.ar, law.ma, np.split(innovations, ends[:-1], axis=1), strict=True)
-    return np.hstack([lfilter([1, *ma], [1, *-ar], block, axis=0) for ar, ma, block in atoms])
+    atom = np.repeat(np.arange(len(law)), law.multiplicities(innovations.shape[1]))
+    return law.family.filter(innovations, law.shapes, atom)

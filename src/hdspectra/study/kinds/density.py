@@ -142,7 +142,9 @@ def _given_law(trial: Trial, fit: Fit) -> dict[str, tuple[_Forecaster, float]]:
         "likelihood basis": partial(spectral_density, x, fit, seed=seed),
         "periodogram basis": partial(spectral_density, x, fit, "periodogram"),
         "shrunk periodogram": partial(ShrunkPeriodogram, centred),
-        "least-squares VAR": partial(LeastSquaresVar, centred, max(sum(fit.order), 1)),
+        "least-squares VAR": partial(
+            LeastSquaresVar, centred, max(sum(fit.order) if fit.order else fit.law.family.lags, 1)
+        ),
     }
     estimates = {}
     for name in trial.settings.get("densities", makers):

@@ -8,7 +8,7 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.law.draws import MarginalDraws
 from hdspectra.law.result import Fit
-from hdspectra.process.arma import order_name, parameter_names
+from hdspectra.process.arma import parameter_names
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 from hdspectra.study.design.cell import Spec
@@ -23,9 +23,9 @@ _ROUNDING = 1e-9
 def rows(trial: Trial) -> list[Spec]:
     """One row for each parameter of the true or the fitted order, whichever is larger."""
     fit, truth = trial.fit(), trial.truth
-    same_order = fit.order == truth.order
+    same_order = fit.law.names == truth.names
     shared = {
-        "order": order_name(fit.order),
+        "order": fit.law.family.name,
         "true_order": same_order,
         "converged": fit.converged,
         "iterations": fit.iterations,
@@ -34,8 +34,7 @@ def rows(trial: Trial) -> list[Spec]:
         "pvalue": fit.goodness_of_fit.pvalue if fit.goodness_of_fit else None,
         "factors_set_aside": len(fit.factor_variances),
     }
-    widest = (max(fit.order[0], truth.order[0]), max(fit.order[1], truth.order[1]))
-    names = parameter_names(widest)
+    names = _all_names(fit.law, truth)
     table = [_distances(fit.law, truth, name) for name in names]
     if fit.draws:
         # With a verdict to work out, the intervals would cost more than the fit did.
@@ -51,6 +50,14 @@ def rows(trial: Trial) -> list[Spec]:
         row | shared | _deviations(fit.law, truth, name)
         for name, row in zip(names, table, strict=True)
     ]
+
+
+def _all_names(fitted: Law, truth: Law) -> tuple[str, ...]:
+    if fitted.order is None or truth.order is None:
+        return truth.names
+    return parameter_names(
+        (max(fitted.order[0], truth.order[0]), max(fitted.order[1], truth.order[1]))
+    )
 
 
 def _marginal_or_zero(law: Law, name: str) -> Marginal:

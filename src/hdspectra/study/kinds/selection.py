@@ -10,7 +10,7 @@ from hdspectra.study.generate.trial import Trial
 
 
 def rows(trial: Trial) -> list[Spec]:
-    spec, truth, orders = trial.estimator, trial.truth.order, trial.settings["orders"]
+    spec, truth, orders = trial.estimator, as_order(trial.truth.order), trial.settings["orders"]
     seed, draws = int(trial.rng.integers(2**32)), trial.settings["bootstrap_samples"]
     options = {"method": spec["method"], **spec["options"]}
     selection, trial.seconds = timed(lambda: select_model(trial.x, orders, draws, seed, **options))

@@ -40,7 +40,7 @@ def rows(trial: Trial) -> list[Spec]:
 
 def _marginals(law: Law) -> dict[str, Marginal]:
     """Quantities that every order has. Variances are in logarithms, so errors are relative."""
-    values = Quantities().values(law.order, law.atoms)
+    values = Quantities().values(law.family, law.atoms)
     return {
         "autocorrelation": Marginal(values["autocorrelation"], law.weight),
         "innovation_variance": Marginal(np.log(law.variance), law.weight),

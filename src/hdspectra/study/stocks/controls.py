@@ -77,7 +77,7 @@ def excess(law: Law, x: Array) -> Array:
 def without_strays(fit: Fit, x: Array) -> Fit:
     """The fit less the atoms that the panel rules out, with the other weights scaled up."""
     weight = np.where(excess(fit.law, x) > 1, 0, fit.law.weight)
-    return replace(fit, law=Law.from_atoms(fit.order, fit.law.atoms, weight / weight.sum()))
+    return replace(fit, law=Law.from_atoms(fit.law.family, fit.law.atoms, weight / weight.sum()))
 
 
 def describe_strays(law: Law, x: Array) -> Spec:

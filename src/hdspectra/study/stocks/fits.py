@@ -12,7 +12,7 @@ from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import REMOVED_FACTORS, PanelLike
 from hdspectra.panel.transforms import flip_signs
 from hdspectra.panel.volatility import divide_volatility
-from hdspectra.process.arma import Order, order_name
+from hdspectra.process.arma import Order
 from hdspectra.process.law import Law
 from hdspectra.selection import ORDERS, bootstrap_losses
 from hdspectra.storage import from_document, to_document
@@ -95,7 +95,7 @@ def _dependence(fit: Fit) -> Spec:
     mean, std = autocorrelation.intervals().tolist()
     long_run = marginals.get("long_run_variance")
     return {
-        "model": order_name(fit.order),
+        "model": fit.law.family.name,
         "chi2_per_dof": test and test.statistic / test.dof,
         "mean": autocorrelation.mean,
         "mean_lower": mean[0],

@@ -32,7 +32,7 @@ def draw(
     """
     if scale not in SCALES:
         raise InputError(f"scale must be one of {', '.join(SCALES)}, not {scale!r}")
-    truth = Law(**law)
+    truth = Law(family=None, **law)
     path = SCALES[scale](n + _BURN_IN, rng)
     innovations = rng.standard_normal((len(path), p)) * path[:, None]
     innovations /= np.sqrt(np.mean(path[_BURN_IN:] ** 2))

@@ -1,0 +1,220 @@
+"""What the rest of the package asks of a family of scalar linear processes.
+
+A *shape* is a row of the family's parameters, and fixes a spectrum h(θ) at unit innovation
+variance. An *atom* is a shape followed by a variance. The limit theorem and both estimators need
+nothing but h, so every method here has a general form that follows from :meth:`BaseFamily.spectra`.
+A family overrides those that it can do exactly.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from hdspectra.base.arrays import Array, blocks, midpoint_frequencies
+from hdspectra.process import arma
+
+MOST_FREQUENCIES = 4096
+"""Integrals over a spectrum take at most so many points, which resolve a root of 0.999."""
+NEAR_BOUNDS = 0.999
+"""The share of each half-range that a search covers. A bound itself may be a unit root."""
+_NEGLIGIBLE = 1e-8
+"""An autocovariance or a response below this share of the largest counts as zero."""
+_PROBES_PER_AXIS = 5
+_CURVATURE_FREQUENCIES = 1024
+_CURVED_SHAPES = 12
+"""Shapes of a law whose spectra decide where sums over frequencies need fine steps."""
+_CANDIDATE_RANGE = 0.9
+"""Shapes within this share of each half-range are summed well before any has weight."""
+_FORECAST_LAGS = 64
+_NOTABLE_PARTIAL = 0.1
+
+
+class BaseFamily(ABC):
+    """``parameters`` maps each name to its bounds. ``order`` is (P, Q) for ARMA, and else None.
+
+    A family ``is_singular`` if its spectra can be zero or infinite at frequency zero.
+    """
+
+    name: str
+    parameters: Mapping[str, tuple[float, float]]
+    order: arma.Order | None = None
+    is_singular: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns of an atom."""
+        return (*self.parameters, "variance")
+
+    @abstractmethod
+    def spectra(self, shapes: Array, theta: Array) -> Array:
+        """h for each shape, without the factor 1/2π: shape (J, len(theta))."""
+
+    def atom_spectra(self, atoms: Array, theta: Array) -> Array:
+        return atoms[:, -1:] * self.spectra(atoms[:, :-1], theta)
+
+    def from_unit(self, points: Array) -> Array:
+        """Admissible shapes from points of the cube (−1, 1)^parameters, which covers them all."""
+        low, high = np.transpose(list(self.parameters.values()))
+        return (low + high) / 2 + (high - low) / 2 * points
+
+    def faults(self, shapes: Array) -> dict[str, Array]:
+        """Each way in which a shape can be inadmissible, and the rows that are so."""
+        return {
+            f"{name} must lie from {low:g} to {high:g}": (column < low) | (column > high)
+            for (name, (low, high)), column in zip(self.parameters.items(), shapes.T, strict=True)
+        }
+
+    def admits(self, shapes: Array) -> Array:
+        return ~np.any([np.zeros(len(shapes), bool), *self.faults(shapes).values()], axis=0)
+
+    def log_levels(self, shapes: Array) -> Array:
+        """The mean of log h: the logarithm of the variance of the best forecast's error."""
+        return np.log(self.spectra(shapes, midpoint_frequencies(self._frequencies))).mean(axis=1)
+
+    def innovation_variances(self, atoms: Array) -> Array:
+        """The eigenvalues of Σ. They are the atoms' variances if h has the scale that it should."""
+        return atoms[:, -1] * np.exp(self.log_levels(atoms[:, :-1]))
+
+    def autocovariances(self, shapes: Array, max_lag: int) -> Array:
+        """Shape (J, max_lag + 1)."""
+        count = max(self._frequencies, 2 * max_lag)
+        distinct, index = np.unique(shapes, axis=0, return_inverse=True)
+        parts = (distinct[rows] for rows in blocks(len(distinct), 2**20 // count))
+        sums = (scipy.fft.dct(self.spectra(part, midpoint_frequencies(count))) for part in parts)
+        return np.vstack([each[:, : max_lag + 1] for each in sums])[index.ravel()] / (2 * count)
+
+    def responses(self, shapes: Array, length: int) -> Array:
+        """The first coefficients ψ_0, ψ_1, .. of a causal filter with each spectrum.
+
+        That of minimum phase is the exponential of the causal half of the cepstrum (Kolmogorov).
+        """
+        logs = np.log(self.spectra(shapes, midpoint_frequencies(length)))
+        cepstrum = scipy.fft.dct(logs) / (2 * length)
+        cepstrum[:, 0] /= 2
+        return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, 2 * length)))[:, :length]
+
+    def transfers(self, shapes: Array, length: int) -> Array:
+        """The real FFT of so many responses."""
+        return np.fft.rfft(self.responses(shapes, length))
+
+    def sine_sums(self, shapes: Array, taps: Array, theta: Array) -> Array:
+        """Σ_l γ(l) sin(lθ) over l ≥ 1, for each process once it has passed the filter ``taps``."""
+        reach = len(taps) - 1
+        raw = without_tail(self.autocovariances(shapes, self._frequencies // 2))
+        lags = np.arange(1, raw.shape[1] + reach)
+        raw = np.pad(raw, ((0, 0), (0, 2 * reach)))
+        weights = zip(range(-reach, reach + 1), np.correlate(taps, taps, "full"), strict=True)
+        filtered = np.sum([weight * raw[:, np.abs(lags + k)] for k, weight in weights], axis=0)
+        if self._frequencies == MOST_FREQUENCIES:
+            # These may not have died out, and a sudden end would ring.
+            filtered *= np.cos(np.pi / 2 * (2 * lags / MOST_FREQUENCIES).clip(max=1) ** 4) ** 2
+        return filtered @ np.sin(np.outer(lags, theta))
+
+    def poles(self, shapes: Array) -> tuple[Array, Array]:
+        """Frequencies, and how far from the real line the spectra stop being analytic there.
+
+        That covers these shapes and any likely candidate. A pole at the distance d gives log h a
+        curvature of 2/d², so the curvature stands for it where no roots are known.
+        """
+        spread = np.linspace(0, len(shapes) - 1, _CURVED_SHAPES).astype(int)
+        chosen = np.unique(np.r_[spread, shapes.argmin(axis=0), shapes.argmax(axis=0)])
+        curvature = np.maximum(self._curvature(shapes[chosen]), self._candidates_curvature)
+        return midpoint_frequencies(_CURVATURE_FREQUENCIES), np.sqrt(2 / (curvature + 1e-12))
+
+    def sharpest_root(self, shapes: Array) -> float:
+        """The size of an AR root that would give the sharpest peak of these shapes."""
+        return float(np.exp(-self.poles(shapes)[1].min()))
+
+    def root_radii(self, shapes: Array) -> Array:
+        """The size of each shape's slowest AR root, or zero where no roots are known."""
+        return np.zeros(len(shapes))
+
+    def damped(self, shapes: Array, radius: float) -> Array:
+        """The shapes with no AR root beyond this size."""
+        return shapes
+
+    def cancels(self, shapes: Array) -> Array:
+        """Which shapes have AR and MA parts that nearly cancel."""
+        return np.zeros(len(shapes), bool)
+
+    def probes(self, share: float = NEAR_BOUNDS) -> Array:
+        """Shapes on a lattice over this share of each parameter's range, with all its corners."""
+        size = len(self.parameters)
+        axis = np.linspace(-share, share, _PROBES_PER_AXIS if size <= 3 else 2)
+        return self.from_unit(np.stack(np.meshgrid(*[axis] * size), axis=-1).reshape(-1, size))
+
+    @cached_property
+    def swings(self) -> int:
+        """The most stretches from 0 to π over which a spectrum rises or falls by a notable amount.
+
+        Windows that are to see the family's spectra need several frequency bands in each.
+        """
+        theta = midpoint_frequencies(_CURVATURE_FREQUENCIES)
+        logs = np.log(self.spectra(self.probes(_CANDIDATE_RANGE), theta))
+        # The total variation counts each swing by its share of the whole range.
+        travelled = np.abs(np.diff(logs, axis=1)).sum(axis=1)
+        power = np.abs(scipy.fft.dct(logs)[:, 1:])
+        strong = power > power.max(axis=1, keepdims=True) * 0.6
+        highest = (strong * np.arange(1, len(theta)))[np.ptp(logs, axis=1) > 1e-6]
+        return max(round(np.max(travelled / (np.ptp(logs, axis=1) + 1e-6))), int(highest.max()), 1)
+
+    @cached_property
+    def lags(self) -> int:
+        """The lags that an autoregression needs to follow the family's processes roughly."""
+        reach = max(_FORECAST_LAGS, 2 * self.swings)
+        partials = arma.partial_autocorrelations(
+            self.autocovariances(self.probes(_CANDIDATE_RANGE), reach), NEAR_BOUNDS
+        )
+        return len(np.trim_zeros(np.abs(partials).max(axis=0) > _NOTABLE_PARTIAL, "b"))
+
+    def filter(self, innovations: Array, shapes: Array, atom: Array) -> Array:
+        """Column i through the filter of shape ``atom[i]``, from a past of zeros."""
+        from scipy.signal import fftconvolve  # Slow to load, and ARMA does without.
+
+        length = max(self._frequencies, len(innovations))
+        filtered = np.empty_like(innovations)
+        for used in np.unique(atom):
+            response = without_tail(self.responses(shapes[used, None], length)).T
+            whole = fftconvolve(innovations[:, atom == used], response, axes=0)
+            filtered[:, atom == used] = whole[: len(innovations)]
+        return filtered
+
+    def memory(self, shapes: Array, n: int) -> int:
+        """The rows that :meth:`filter` must run ahead for n stationary ones to follow."""
+        if self.is_singular:
+            return max(MOST_FREQUENCIES, 4 * n)
+        parts = (shapes[rows] for rows in blocks(len(shapes), 2**20 // self._frequencies))
+        return max(without_tail(self.responses(part, self._frequencies)).shape[1] for part in parts)
+
+    @cached_property
+    def _frequencies(self) -> int:
+        """So many midpoints integrate every spectrum of the family, or else the most allowed."""
+        spectra = self.spectra(self.probes(), midpoint_frequencies(MOST_FREQUENCIES))
+        lags = without_tail(scipy.fft.dct(spectra)).shape[1]
+        return int(min(2 ** np.ceil(np.log2(max(2 * lags, 64))), MOST_FREQUENCIES))
+
+    @cached_property
+    def _candidates_curvature(self) -> Array:
+        return self._curvature(self.probes(_CANDIDATE_RANGE))
+
+    def _curvature(self, shapes: Array) -> Array:
+        logs = np.log(self.spectra(shapes, midpoint_frequencies(_CURVATURE_FREQUENCIES)))
+        second = np.diff(np.pad(logs, ((0, 0), (1, 1)), "edge"), 2)
+        return np.abs(second).max(axis=0) * (_CURVATURE_FREQUENCIES / np.pi) ** 2
+
+    def __repr__(self) -> str:
+        return f"Family({self.name}: {', '.join(self.parameters) or 'no parameters'})"
+
+
+def without_tail(rows: Array) -> Array:
+    """The leading columns, up to the last in which any row is not negligible."""
+    notable = np.abs(rows) > _NEGLIGIBLE * np.abs(rows).max(axis=1, keepdims=True)
+    return rows[:, : len(np.trim_zeros(notable.any(axis=0), "b"))]
+
+
+def has_peaks(family: object) -> bool:
+    """Whether this is a family whose spectra rise and fall more than once."""
+    return isinstance(family, BaseFamily) and family.swings > 1

@@ -1,0 +1,70 @@
+"""Checks of a user's family that no single value of its function can fail."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.optimize
+
+from hdspectra.base.arrays import Array, midpoint_frequencies
+from hdspectra.errors import InputError
+from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
+
+_THETA = np.sort(np.pi * (np.arange(1, 129) * (5**0.5 - 1) / 2 % 1))
+"""Irregular, so that no seasonal spectrum takes the same value at all of them."""
+_SCANNED_FREQUENCIES = 512
+_TRIALS = 8
+_RIVALS = 64
+_APART = 0.1
+"""Points of the unit cube are different parameters if they lie this far apart in some direction."""
+_ALIKE = 1e-5
+"""Log spectra are the same if they differ by less in root mean square, once both are centred."""
+_SHARE_WITH_A_TWIN = 1 / 3
+"""Twins on a few lines, such as ARMA's cancelling roots, leave the rest of a family identified."""
+
+
+def check_even(spectra: Callable[[Array], Array], name: str) -> None:
+    """A formula may be written for frequencies from −π to π, or from 0 to 2π."""
+    values = spectra(_THETA)
+    mirrored = (spectra(each) for each in (-_THETA, 2 * np.pi - _THETA))
+    if not any(np.allclose(values, each, rtol=1e-6, atol=0, equal_nan=True) for each in mirrored):
+        raise InputError(
+            f"the spectrum of {name} is not even: real coefficients give the same value at θ and −θ"
+        )
+
+
+def check_identified(family: BaseFamily) -> None:
+    """Look for other parameters with the same spectrum, but for a scale that the variance takes."""
+    # This raises the error of a function that fails anywhere on the lattice.
+    family.spectra(family.probes(), midpoint_frequencies(_SCANNED_FREQUENCIES))
+
+    def centred_logs(points: Array) -> Array:
+        logs = np.log(family.spectra(family.from_unit(points), _THETA))
+        return (logs - logs.mean(axis=1, keepdims=True)) / np.sqrt(len(_THETA))
+
+    size = len(family.parameters)
+    points = np.random.default_rng(0).uniform(-0.9, 0.9, (_TRIALS + _RIVALS, size))
+    logs, twins = centred_logs(points), []
+    for point, target in zip(points[:_TRIALS], logs, strict=False):
+        distances = np.linalg.norm(logs - target, axis=1)
+        distances[np.abs(points - point).max(axis=1) < 4 * _APART] = np.inf
+        found = scipy.optimize.least_squares(
+            lambda other, target=target: centred_logs(other[None])[0] - target,
+            points[distances.argmin()],
+            bounds=(-NEAR_BOUNDS, NEAR_BOUNDS),
+            max_nfev=20,
+        )
+        if np.linalg.norm(found.fun) < _ALIKE and np.abs(found.x - point).max() > _APART:
+            twins.append(family.from_unit(np.array([point, found.x])))
+    if len(twins) >= _SHARE_WITH_A_TWIN * _TRIALS:
+        first, second = (
+            ", ".join(
+                f"{name} = {value:.3g}"
+                for name, value in zip(family.parameters, shape, strict=True)
+            )
+            for shape in twins[0]
+        )
+        raise InputError(
+            f"no data can tell the parameters of {family.name} apart: ({first}) and ({second}) "
+            "give the same spectrum, but for a scale that the variance takes. Drop a parameter, "
+            "or narrow the bounds"
+        )
