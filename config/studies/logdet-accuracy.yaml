@@ -49,6 +49,15 @@ models:
   close-atoms:
     label: Four close atoms
     marginals: {ar1: [0.1, 0.5], variance: {values: [1, 3], weights: [0.8, 0.2]}}
+  wide-variances:
+    label: Variances from 0.001 to 1000
+    marginals: {ar1: 0.5, variance: {distribution: loguniform, a: 0.001, b: 1000}}
+  weak-pair: {label: "Weak: two AR atoms", atoms: [{ar1: -0.06, variance: 1, weight: 0.5}, {ar1: 0.1, variance: 2, weight: 0.5}]}
+  weak-smooth:
+    label: "Weak: normal MA"
+    marginals:
+      ma1: {distribution: norm, loc: -0.03, scale: 0.07}
+      variance: {distribution: lognorm, s: 0.5}
   half-1-half-2: {marginals: {variance: [1, 2]}}
   one-three-ten: {marginals: {variance: {values: [1, 3, 10], weights: [0.2, 0.4, 0.4]}}}
   uniform-1-3: {marginals: {variance: {distribution: uniform, loc: 1, scale: 2}}}
@@ -85,7 +94,7 @@ studies:
     replicates: 200
     outputs: [coverage]
   size:
-    models: [pair, pair-t6, case1.3, case1.3-t6]
+    models: [pair, pair-t6, case1.3, case1.3-t6, wide-variances]
     sizes: [[200, 800]]
     estimators: [logdet-free]
     replicates: 200
@@ -102,3 +111,10 @@ studies:
     estimators: [logdet-auto]
     replicates: 30
     outputs: [fits]
+  order-in-doubt:
+    kind: robustness
+    models: [weak-pair, weak-smooth, pair, uniform-ar]
+    sizes: [[60, 240]]
+    estimators: [logdet-auto]
+    replicates: 200
+    outputs: [coverage]

@@ -82,7 +82,7 @@ studies:
     models: [ideal, butterworth]
     sizes: [[200, 800]]
     estimators: [logdet-free]
-    replicates: 100
+    replicates: 200
     settings: &inside {frequencies: [0.3, 1.0]}
   other-filters:
     kind: robustness
