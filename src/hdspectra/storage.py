@@ -246,15 +246,17 @@ def _check_possible(fit: Fit) -> None:
         means, stds = moments.means, moments.stds
         require(means.ndim == 1 and means.size and means.shape == stds.shape, "'moments' differ")
     factors = len(fit.factor_variances)
-    require(factors < (fit.rank or fit.p) <= fit.p, "'rank' does not suit 'p' and the factors")
-    require(not fit.factor_law or len(fit.factor_law) == factors, "'factor_law' lacks a factor")
+    apart = len(fit.factor_law or fit.factor_variances)
+    require(
+        factors <= apart < (fit.rank or fit.p) <= fit.p, "'rank' does not suit 'p' and the factors"
+    )
     for laws in filter(None, (fit.law_draws, fit.factor_draws)):
         require(laws.atoms.shape[:-1] == laws.weights.shape, "the drawn laws differ in shape")
         require(are_shares(laws.weights), "the weights of a draw do not sum to 1")
         Law.from_atoms(laws.family.order or laws.family, laws.rows).spectra(1.0)
     if fit.law_draws and fit.factor_draws:
         shape = fit.factor_draws.weights.shape
-        require(shape == (len(fit.law_draws.weights), factors), "'factor_draws' lacks a factor")
+        require(shape == (len(fit.law_draws.weights), apart), "'factor_draws' lacks a factor")
     if verdict := fit.verdict:
         require(verdict.grade in GRADES and verdict.eigenvalues, "'verdict' is incomplete")
         for each in (verdict.spectrum, *verdict.eigenvalues):

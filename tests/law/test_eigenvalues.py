@@ -112,3 +112,12 @@ def test_eigenvalues_of_a_law_that_does_not_describe_the_panel_come_with_a_warni
     fit = estimate(simulate(Law(ar1=0.8, variance=1), 200, 40, seed=0), order=(0, 0))
     with pytest.warns(DataWarning, match="eigenvalues are no estimates"):
         fit.eigenvalues()
+
+
+def test_components_too_weak_to_be_set_aside_each_keep_their_own_eigenvalue():
+    truth = np.r_[5.5, 4, 2.9, np.linspace(1.5, 0.5, 97)]
+    fit = estimate(simulate(Law(variance=truth), 1500, 100, seed=0), order=(0, 0), factors=0)
+    band = fit.eigenvalue_band(level=0.99)
+    np.testing.assert_allclose(band.eigenvalue[:3], truth[:3], rtol=0.08)
+    assert ((band.lower < truth) & (truth < band.upper))[:3].all()
+    assert log_error(band.eigenvalue[3:], truth[3:]) < 0.05

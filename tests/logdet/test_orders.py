@@ -53,3 +53,9 @@ def test_one_row_moves_neither_scores_nor_moments_by_much():
     both = whole.intervals().merge(shorter.intervals(), on=["parameter", "statistic"])
     assert (abs(both.estimate_y - both.estimate_x) < 0.3 * (both.upper_x - both.lower_x)).all()
     assert whole.loss_of(whole.law) == pytest.approx(whole.loss)
+
+
+def test_a_weak_moving_average_is_not_lost_on_a_ridge_of_cancelling_roots():
+    fit = estimate(simulate(Law(ma1=0.3, variance=1), 240, 60, seed=0), "auto")
+    assert fit.plausible_orders == ((0, 1),)
+    assert np.ptp(fit.moments["ma1"].intervals()[0]) < 0.05

@@ -1,10 +1,12 @@
 """The p eigenvalues that a fit implies for the covariance, for Σ and for H(θ).
 
 All these matrices have one basis, so each direction has one eigenvalue in each. The law's
-directions lie at evenly spaced quantiles of it. The factors have a spectrum each, and a direction
-in which the panel does not vary has the eigenvalue zero.
+directions lie at evenly spaced quantiles of it. Factors have a spectrum each, and so have any
+other components that stand apart, in place of the law's largest directions. A direction in which
+the panel does not vary has the eigenvalue zero.
 """
 
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -24,7 +26,8 @@ _MATRICES = ("covariance", "innovations")
 def estimated(fit: "Fit", of: str | float) -> Array:
     """Shape (p,), largest first."""
     _check_known(fit, of)
-    bulk = Marginal(_values(fit, of, fit.law.family, fit.law.atoms), fit.law.weight)
+    weight = _less_the_largest(fit, fit.law.family, fit.law.atoms, fit.law.weight)
+    bulk = Marginal(_values(fit, of, fit.law.family, fit.law.atoms), weight)
     factors = np.array(fit.factor_variances)
     if fit.factor_law:
         factors = _values(fit, of, fit.factor_law.family, fit.factor_law.atoms)
@@ -36,6 +39,7 @@ def drawn(fit: "Fit", of: str | float) -> Array:
     _check_known(fit, of)
     if (laws := fit.law_draws) is None or (fit.factor_variances and not fit.factor_draws):
         raise InputError("this fit was saved without the draws for such a band; fit it again")
+    laws = replace(laws, weights=_less_the_largest(fit, laws.family, laws.rows, laws.weights))
     bulk = laws.marginal(_values(fit, of, laws.family, laws.rows)).quantiles(_levels(fit))
     factors = bulk[:, :0]
     if own := fit.factor_draws:
@@ -51,9 +55,24 @@ def _values(fit: "Fit", of: str | float, family: BaseFamily, atoms: Array) -> Ar
     return fit.quantities.values(family, atoms)["marginal_variance"]
 
 
+def _apart(fit: "Fit") -> int:
+    return len(fit.factor_law or fit.factor_variances)
+
+
 def _levels(fit: "Fit") -> Array:
-    count = (fit.rank or fit.p) - len(fit.factor_variances)
+    count = (fit.rank or fit.p) - _apart(fit)
     return (np.arange(count) + 0.5) / count
+
+
+def _less_the_largest(fit: "Fit", family: BaseFamily, atoms: Array, weights: Array) -> Array:
+    """The weights (..., atoms) without the directions of most variance that stand apart."""
+    factors = len(fit.factor_variances)
+    kept = 1 - (_apart(fit) - factors) / ((fit.rank or fit.p) - factors)
+    if kept == 1:
+        return weights
+    ranks = _values(fit, "covariance", family, atoms).reshape(weights.shape).argsort(axis=-1)
+    totals = np.take_along_axis(weights, ranks, axis=-1).cumsum(axis=-1).clip(max=kept) / kept
+    return np.take_along_axis(np.diff(totals, prepend=0), ranks.argsort(axis=-1), axis=-1)
 
 
 def _in_order(p: int, factors: Array, bulk: Array) -> Array:

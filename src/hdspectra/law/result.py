@@ -101,7 +101,8 @@ class Fit:
     factor_variances : tuple of float
         The sample eigenvalues of the large factors that were set aside.
     factor_law, factor_draws : Law and LawDraws, or None
-        An autoregression for each factor, without the sample's excess variance, and their draws.
+        An autoregression for each factor and each other principal component that stands apart,
+        without the sample's excess variance, and their draws.
     rank : int or None
         The number of directions in which the panel varies. None stands for p.
     volatility : ndarray of shape (n,) or None

@@ -26,6 +26,7 @@ from hdspectra.logdet.on_grid import fit_on_grid
 from hdspectra.logdet.orders import choose_order, first_adequate_order
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.logdet.search import Solution
+from hdspectra.logdet.statistics.bulk import count_above_gap
 from hdspectra.logdet.statistics.frequency_selection import checked_band
 from hdspectra.logdet.statistics.windows import band_count
 from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty, spanning_orders
@@ -112,7 +113,8 @@ def fit(
     moments, draws = uncertainty.moments(quantities), law_draws.marginals(quantities)
     moments |= {name: spanning_orders(moments[name], name, laws) for name in law.names}
     names = [name for name in draws if name in law.names or name in NAMES]
-    factor_law, factor_draws = reduced.factors().laws() if reduced.factor_share else (None, None)
+    stand_apart = reduced.factor_share or count_above_gap(statistics.eigenvalues, gap=1)
+    factor_law, factor_draws = reduced.factors().laws() if stand_apart else (None, None)
     return Fit(
         law=law,
         method="logdet",

@@ -1,4 +1,7 @@
-"""The spectra of the factors that a fit sets aside, so that it has all p eigenvalues.
+"""The spectra of a panel's factors, and of any other principal component that stands apart.
+
+The law leaves out the first. It holds the others, but as one atom or as the tail of a density,
+while the sample tells the size of each.
 
 A principal component takes up some of the bulk's variance, so its sample eigenvalue ℓ is too large.
 With the bulk's sample eigenvalues ℓ_j, the true one is about
@@ -20,7 +23,7 @@ import scipy.optimize
 from hdspectra.base.arrays import Array, squared_lengths
 from hdspectra.law.draws import DRAWS, LawDraws
 from hdspectra.logdet.coordinates import normal_points, to_atoms
-from hdspectra.logdet.statistics.bulk import leading_directions
+from hdspectra.logdet.statistics.bulk import count_above_gap, leading_directions
 from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, sample_eigenvalues
 from hdspectra.process.arma_family import Arma, padded
@@ -47,13 +50,15 @@ class Factors:
 
     @classmethod
     def of(cls, sample: Sample, count: int, theta: Array) -> "Factors":
-        """``theta`` are the frequencies for which the sample's cosine rows stand."""
+        """At least ``count``. The sample's cosine rows stand for the frequencies ``theta``."""
+        eigenvalues = sample_eigenvalues(sample.values)
+        count = max(count, count_above_gap(eigenvalues, gap=1), 1)
         series = sample.values @ leading_directions(sample.values, count)
         periodograms = np.abs(segments.cosine_rows(series, sample.lengths)) ** 2
         bulk = squared_lengths(segments.cosine_rows(sample.values, sample.lengths))
         bulk -= periodograms.sum(axis=1)
         overlaps = bulk @ periodograms / (bulk.mean() * periodograms.sum(axis=0))
-        large, rest = np.split(sample_eigenvalues(sample.values), [count])
+        large, rest = np.split(eigenvalues, [count])
         taken_up = (rest / (large[:, None] - rest + 1e-300)).sum(axis=1)
         scales = sample.power / (1 + overlaps * taken_up / sample.n)
         return cls(series * np.sqrt(scales), periodograms * scales, theta)

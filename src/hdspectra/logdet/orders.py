@@ -132,8 +132,8 @@ def _scored(
     bounds = {order: _least_score(search) for order, search in searches.items()}
     for order in sorted(bounds.keys() - {leader}, key=bounds.__getitem__):
         best = min(scores, key=scores.__getitem__)
-        # With as many lags as the best or more, a law is no simpler, and must fit about as well.
-        ceiling = bounds[best] if sum(order) >= sum(best) else scores[best]
+        # With more lags than the best, a law is no simpler, and must fit about as well.
+        ceiling = bounds[best] if sum(order) > sum(best) else scores[best]
         if bounds[order] < ceiling + margin(order, best):
             rival = scores[best] + margin(order, best) - PER_LAG * sum(order)
             add(order, searches[order].best(rival))

@@ -81,11 +81,13 @@ class Neighbourhood:
 
     @classmethod
     def around(cls, shares: list[tuple[Mixture, float]], further_lags: int = 0) -> "Neighbourhood":
-        """Around the average of mixtures with these shares, and into so many further AR lags."""
-        common = _holding([mixture.family for mixture, _ in shares], further_lags)
+        """Around the average of mixtures with these shares, and into so many further lags."""
+        larger = [_with_further_lags(mixture.family, further_lags) for mixture, _ in shares]
+        orders = [family.order for family in larger if family.order is not None]
+        common = Arma(tuple(np.max(orders, axis=0).tolist())) if orders else larger[0]
         centres, clouds = [], []
-        for mixture, share in shares:
-            law, own = mixture.law(), _holding([mixture.family], further_lags)
+        for (mixture, share), own in zip(shares, larger, strict=True):
+            law = mixture.law()
             centres.append((padded(law.atoms, law.family, common), share * law.weight))
             points, weights = padded(mixture.points, mixture.family, own), share * mixture.weights
             for part, *rest in (_blurred(points, weights), _moved(points, weights)):
@@ -100,13 +102,12 @@ class Neighbourhood:
         )
 
 
-def _holding(families: list[BaseFamily], further_lags: int) -> BaseFamily:
-    """The smallest family that holds these and so many more AR lags. Only ARMA has either."""
-    orders = [family.order for family in families if family.order is not None]
-    if not orders:
-        return families[0]
-    ar, ma = np.max(orders, axis=0).tolist()
-    return Arma((ar + further_lags, ma))
+def _with_further_lags(family: BaseFamily, lags: int) -> BaseFamily:
+    """A pure moving average gets lags of its own kind, since AR ones could cancel its roots."""
+    if family.order is None:
+        return family
+    ar, ma = family.order
+    return Arma((ar, ma + lags) if ma and not ar else (ar + lags, ma))
 
 
 def _blurred(points: Array, weights: Array) -> tuple[Array, Array, Array]:

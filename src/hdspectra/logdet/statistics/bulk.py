@@ -73,8 +73,8 @@ class Bulk:
         if count is None:
             # Persistent series open gaps with no factor at all, so one must also outlast whitening.
             whole = cls.of(sample, 0, selection)
-            count = _count_above_gap(whole.eigenvalues)
-            count = count and min(count, _count_above_gap(sample_eigenvalues(sample.values)))
+            count = count_above_gap(whole.eigenvalues)
+            count = count and min(count, count_above_gap(sample_eigenvalues(sample.values)))
             if not count:
                 return whole
             del whole
@@ -218,9 +218,9 @@ def _removed_trends(values: Array) -> Array:
     return trends[:, 1:] @ left[:, sizes < _EMPTY_TREND * np.linalg.norm(values) / np.sqrt(n)]
 
 
-def _count_above_gap(descending: Array) -> int:
+def count_above_gap(descending: Array, gap: float = _GAP) -> int:
     """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
     size = len(descending)
     top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
-    wide = np.flatnonzero(top[:-1] > (_GAP + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])
+    wide = np.flatnonzero(top[:-1] > (gap + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])
     return int(wide[-1]) + 1 if wide.size else 0
