@@ -56,7 +56,7 @@ def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Fit
 
 def estimate_law(
     x: Panel | Array,
-    order: Order | str = (1, 0),
+    order: Order | BaseFamily | str = (1, 0),
     method: str = DEFAULT_METHOD,
     grid: GridLike | None = None,
     *,
@@ -115,7 +115,7 @@ def estimate_law(
 
 
 def _family_to_fit(
-    order: Order | str, family: BaseFamily | None, grid: object
+    order: Order | BaseFamily | str, family: BaseFamily | None, grid: object
 ) -> BaseFamily | None:
     """None stands for ARMA of an order that is to be chosen."""
     is_auto = isinstance(order, str) and order == "auto"

@@ -11,6 +11,11 @@ properties:
   seed: {type: integer, minimum: 0}
   replicates: {$ref: "#/$defs/count"}
   batch_size: {$ref: "#/$defs/count"}
+  families:
+    type: object
+    default: {}
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/family"}
   models:
     type: object
     default: {}
@@ -57,8 +62,8 @@ $defs:
   files: {type: array, items: {type: string}}
   numbers: {type: array, minItems: 1, items: {type: number}}
   parameter:
-    description: the parameters are ar1, ar2.., ma1, ma2.. and variance
-    pattern: '^((ar|ma)[1-9]\d*|variance)$'
+    description: the parameters are ar1, ar2.., ma1, ma2.. or those of a family, and variance
+    pattern: '^[^\W\d]\w*$'
   size:
     description: a size is [p, n]
     type: array
@@ -116,6 +121,33 @@ $defs:
       options: {type: object}
       files: {$ref: "#/$defs/files"}
 
+  family:
+    type: object
+    if: {required: [seasonal_ar]}
+    then:
+      additionalProperties: false
+      properties:
+        seasonal_ar: {description: the rows in a season, type: integer}
+        with_ar1: {type: boolean}
+    else:
+      description: give a function with its parameters, or seasonal_ar with its period
+      additionalProperties: false
+      required: [function]
+      dependentRequired: {gives: [parameters], options: [parameters]}
+      properties:
+        function: {$ref: "#/$defs/function"}
+        gives: {enum: [spectrum, coefficients]}
+        parameters:
+          type: object
+          additionalProperties:
+            description: the bounds are [lower, upper]
+            type: array
+            minItems: 2
+            maxItems: 2
+            items: {type: number}
+        options: {type: object}
+        files: {$ref: "#/$defs/files"}
+
   model:
     type: object
     if: {required: [function]}
@@ -139,6 +171,7 @@ $defs:
     properties:
       label: {type: string}
       sweep: {$ref: "#/$defs/sweep"}
+      family: {type: string}
       published_case: {enum: ["1.1", "1.2", "1.3", "1.4", "1.5"]}
       marginals:
         type: object
@@ -195,6 +228,8 @@ $defs:
         not: {enum: [method, grid]}
     else: {description: "give a method or a function, or a command", required: [method]}
     dependentSchemas:
+      family:
+        propertyNames: {description: give an order or a family but not both, not: {const: order}}
       conda: {description: only a command can have its own conda environment, required: [command]}
       function:
         propertyNames: {description: give a function or a command but not both, not: {const: command}}
@@ -209,6 +244,7 @@ $defs:
       method: {type: string}
       options: {type: object}
       grid: {type: [string, "null"]}
+      family: {type: string}
       order:
         description: an order is [AR order, MA order] or auto
         type: [array, string]

@@ -26,7 +26,7 @@ from hdspectra.study.design.plan import batch_size
 from hdspectra.study.design.sweeps import count_variants, variants, variants_named
 from hdspectra.study.kinds import KINDS
 
-_DEFINITIONS = ("models", "grids", "estimators", "metrics")
+_DEFINITIONS = ("families", "models", "grids", "estimators", "metrics")
 _SPLINES = "{splines}"
 _YES_OR_NO = ("yes", "Yes", "YES", "no", "No", "NO", "on", "On", "ON", "off", "Off", "OFF")
 # Names that a metric cannot have, since it becomes a column beside these.
@@ -120,7 +120,7 @@ def load(layers: Sequence[Mapping[str, Any]], files: Sequence[str | Path], schem
             model["is_variant"] = True
 
     folders = [Path(), *beside, *(folder.absolute().parent for folder in beside), home]
-    for part in ("models", "estimators", "metrics"):
+    for part in ("families", "models", "estimators", "metrics"):
         for name, entry in config[part].items():
             _locate_files(entry, folders, f"{part}.{name}")
     if taken := ", ".join(name for name in config["metrics"] if name in _COLUMNS.split()):
@@ -293,6 +293,8 @@ def _check_variants(config: Spec, schema: Path) -> None:
                     validate(variant, schema, where, definition=part.removesuffix("s"))
                 if "method" in variant:
                     _require([variant["method"]], estimator_modules(), f"{where}.method")
+                if "family" in variant:
+                    _require([variant["family"]], config["families"], f"{where}.family")
                 if variant.get("grid"):
                     _require([variant["grid"]], config["grids"], f"{where}.grid")
                 if isinstance(variant.get("order"), list):

@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import math
+import re
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,16 +17,18 @@ from hdspectra.base.memory import MEMORY_VARIABLE, gigabytes, limit_gb
 from hdspectra.errors import InputError
 from hdspectra.estimators import ESTIMATORS, find_estimator
 from hdspectra.panel.checks import MIN_ROWS
+from hdspectra.process.arma_family import as_family
 from hdspectra.process.grid import Grid
-from hdspectra.process.law import Law, family_of
+from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.design.config import errors_under
 from hdspectra.study.design.functions import describe, load_function
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.command import check_command
+from hdspectra.study.generate.families import family_in
 from hdspectra.study.generate.panels import distribution, finite_df, population
-from hdspectra.study.generate.trial import nominal_law, outside_grid
+from hdspectra.study.generate.trial import fitted_model, nominal_law, outside_grid
 from hdspectra.study.generate.user import example_draw, matrix_at
 from hdspectra.study.kinds import KINDS
 
@@ -40,6 +43,10 @@ def check_studies(studies: Iterable[Study]) -> None:
         for name, metric in study.metrics.items():
             with errors_under(f"metrics.{name}"):
                 _check_call(metric, "law", "truth")
+        for entry in (study.models | study.estimators).values():
+            if "family" in entry:
+                with errors_under(f"families.{entry['family']['name']}"):
+                    family_in(entry)
         for cell in study.cells:
             with errors_under(f"{where}.sizes"):
                 _check_size(cell)
@@ -54,10 +61,11 @@ def check_studies(studies: Iterable[Study]) -> None:
                     _check_own_truth(cell, study)
         kind = import_module(f"hdspectra.study.kinds.{study.kind}")
         for cell in _distinct(study, "model", "estimator"):
-            with errors_under(f"estimators.{cell.estimator}"):
-                _check_estimator(cell)
             has_law = study.kind != "density" or "function" not in cell.model_spec
-            for note in outside_grid(nominal_law(cell), cell.grid) if cell.grid and has_law else []:
+            truth = nominal_law(cell) if has_law else None
+            with errors_under(f"estimators.{cell.estimator}"):
+                _check_estimator(cell, truth)
+            for note in outside_grid(truth, cell.grid) if truth else []:
                 place = f"model {cell.model} under estimator {cell.estimator}"
                 warnings.warn(f"{place}: {note}", stacklevel=1)
             with errors_under(where):
@@ -100,7 +108,7 @@ def _unmet_need(output: str, study: Study) -> str:
                 grid, method = cell.grid or {}, cell.estimator_spec["method"]
                 if method != "stieltjes" or sorted(grid) != study.parameters(cell.model):
                     return "method stieltjes on a grid of the true order"
-                if len(Grid.of(family_of(grid), grid).atoms) > limits.DIAGNOSED_ATOMS.most:
+                if len(Grid.of(nominal_law(cell).family, grid).atoms) > limits.DIAGNOSED_ATOMS.most:
                     return f"a grid of at most {limits.DIAGNOSED_ATOMS.most} atoms"
     return ""
 
@@ -207,21 +215,23 @@ def _check_model(model: Spec, p: int) -> None:
         )
 
 
-def _check_estimator(cell: Cell) -> None:
+def _check_estimator(cell: Cell, truth: Law | None) -> None:
     spec = cell.estimator_spec
+    model = fitted_model(spec, truth)
+    family = None if model in (None, "auto") else as_family(model)
     if "function" in spec:
         _check_call(spec, "x", "order")
     elif "command" in spec:
         check_command(spec)
+        if family and family.order is None and re.search("{(ar|ma)_order}", spec["command"]):
+            raise InputError(f"the command asks for an order, and {family.name} has none")
         if cell.model_spec.get("complex"):
             raise InputError(f"a command takes real panels, and {cell.model} is complex")
     else:
         fit = find_estimator(spec["method"], spec["options"])
-        # Only an estimator's options are at stake here, so without a grid any order will do.
-        order = family_of(cell.grid or ["ar1", "variance"])
-        grid = cell.grid and Grid.of(order, cell.grid)
+        grid = cell.grid and family and Grid.of(family, cell.grid)
         with suppress(InterruptedError):
-            fit(_NoSample(), None if spec["order"] == "auto" else order, grid, **spec["options"])
+            fit(_NoSample(), family, grid, **spec["options"])
 
 
 class _NoSample:

@@ -41,7 +41,7 @@ def locate(reference: str, folders: Sequence[Path]) -> str:
 
 
 def entry_code(entry: Spec) -> str:
-    """A hash of the code and the files behind a model, an estimator or a metric of the config."""
+    """A hash of the code and the files behind a family, a model, an estimator or a metric."""
     sources, imports, files = _dependencies(entry)
     if "function" in entry:
         return digest([sorted(sources.values()), library_hash(imports), file_hashes(files)])[:12]
@@ -66,11 +66,16 @@ def library_versions(entry: Spec | None = None) -> dict[str, str]:
     return {name: version(name) for name in sorted(names)}
 
 
-def load_function(entry: Spec) -> Callable[..., Any]:
+def load_object(entry: Spec) -> object:
+    """Whatever the entry's ``function`` names, or None if its file has nothing of that name."""
     where, name = entry["function"].rsplit(":", 1)
     with reading_only(declared_files(entry), entry["function"]):
-        function = getattr(_load_module(where, Path.cwd()), name, None)
-    if not callable(function):
+        return getattr(_load_module(where, Path.cwd()), name, None)
+
+
+def load_function(entry: Spec) -> Callable[..., Any]:
+    where, name = entry["function"].rsplit(":", 1)
+    if not callable(function := load_object(entry)):
         raise InputError(f"{where} has no function {name!r}")
     return function
 

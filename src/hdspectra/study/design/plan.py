@@ -190,13 +190,17 @@ class Study:
         )
 
     def _grid(self, model: str, estimator: str) -> Spec | None:
-        """The grid, among those listed for the estimator, with the fitted order's parameters."""
+        """The grid, among those listed for the estimator, with the fitted family's parameters."""
         entry = self.estimators[estimator]
         if not entry.get("grid"):
             return None
         if entry["order"] == "auto":
             raise InputError(f"estimators.{estimator}: a grid cannot go with order: auto")
         names = parameter_names(entry["order"]) if entry["order"] else self.parameters(model)
+        if "family" in entry:
+            from hdspectra.study.generate.families import family_in  # Loads SciPy.
+
+            names = family.names if (family := family_in(entry)) else names
         for axes in entry["grids"]:
             if set(axes) == set(names):
                 return axes
@@ -233,6 +237,11 @@ def batch_size(config: Spec, study: Spec) -> tuple[int, int]:
 def _study(config: Spec, name: str, software: dict[str, str] | None) -> Study:
     def planned(entry: Spec) -> Spec:
         libraries = {} if software else library_versions(entry)
+        if name := entry.get("family"):
+            # The entry holds its whole family, so an edit of that one outdates the entry's cells.
+            family = planned(config["families"][name])
+            libraries |= family.pop("software")
+            entry = entry | {"family": family | {"name": name}}
         return entry | {"code": entry_code(entry), "software": libraries}
 
     spec = config["studies"][name]

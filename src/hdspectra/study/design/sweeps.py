@@ -80,8 +80,9 @@ def _assign(entry: Spec, option: str, value: object) -> None:
     path = option.split(".")
     is_described_model = "marginals" in entry or "atoms" in entry
     if is_described_model:
-        path = ["marginals", *path] if _PARAMETER.fullmatch(path[0]) else path
-    elif option != "order" and not (option == "grid" and "method" in entry):
+        if path[0] in entry.get("marginals", ()) or _PARAMETER.fullmatch(path[0]):
+            path = ["marginals", *path]
+    elif option != "order" and not (option in ("grid", "family") and "method" in entry):
         path = ["options", *path]
     for key in path[:-1]:
         entry = entry.setdefault(key, {})

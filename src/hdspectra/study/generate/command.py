@@ -13,6 +13,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import DEFAULT_TIME_LIMIT, Spec, as_text
 from hdspectra.study.design.files import QUOTED, WORD, files_named, reading_only, scripts_named
@@ -42,7 +44,7 @@ _MAX_LINES_IN_CAUSE = 3
 _MAX_CAUSE_LENGTH = 300
 
 
-def fit_with_command(estimator: Spec, x: Array, order: Order | str, seed: int) -> Fit:
+def fit_with_command(estimator: Spec, x: Array, order: Order | BaseFamily | str, seed: int) -> Fit:
     """Each fit has a temporary folder of its own, so it can never read another one's law."""
     if np.iscomplexobj(x):
         raise InputError("a command gets its panel as a CSV file, so the panel must be real")
@@ -50,14 +52,16 @@ def fit_with_command(estimator: Spec, x: Array, order: Order | str, seed: int) -
         files = {name: Path(folder, f"{name}.csv") for name in ("panel", "law", "intervals")}
         header = ",".join(f"x{k + 1}" for k in range(x.shape[1]))
         np.savetxt(files["panel"], x, "%.17g", ",", header=header, comments="")
-        ar_order, ma_order = (order, order) if isinstance(order, str) else order
+        ar_order, ma_order = order if isinstance(order, tuple) else ("auto", "auto")
         values = {name: str(path) for name, path in files.items()} | estimator["options"]
         values |= {"seed": seed % _SEEDS, "ar_order": ar_order, "ma_order": ma_order}
         with reading_only(declared_files(estimator), f"`{estimator['command']}`") as read:
             _run(estimator, values, Path(folder))
             read |= _named_inputs(estimator)
         try:
-            law = Law.from_frame(_read_table(files["law"], "variance"))
+            table = _read_table(files["law"], "variance")
+            is_of_family = isinstance(order, BaseFamily) and set(table) - {"variance", "weight"}
+            law = Law.from_frame(table, cast(BaseFamily, order) if is_of_family else None)
             has_intervals = files["intervals"].exists()
             limits = _read_table(files["intervals"], "lower") if has_intervals else None
             return plain_estimate(law, limits, estimator["command"], x)

@@ -10,11 +10,13 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law, cartesian, family_of
 from hdspectra.process.marginal import Marginal
 from hdspectra.process.rounding import whole_counts
 from hdspectra.process.simulation import log_normal_scale, random_basis, simulate
 from hdspectra.study.design.cell import Spec
+from hdspectra.study.generate.families import family_in
 
 
 def population(model: Spec, p: int, rng: np.random.Generator | None = None) -> Law:
@@ -23,8 +25,12 @@ def population(model: Spec, p: int, rng: np.random.Generator | None = None) -> L
     >>> population({"marginals": {"variance": {"distribution": "uniform", "loc": 1}}}, 2).variance
     array([1.25, 1.75])
     """
-    columns = _joint(model["atoms"], p) if "atoms" in model else _product(model["marginals"], p)
-    family = family_of(columns)
+    named = family_in(model)
+    if "atoms" in model:
+        columns = _joint(model["atoms"], p, named)
+    else:
+        columns = _product(model["marginals"], p, named)
+    family = family_of(columns, named)
     if rng is not None:
         for name, half_width in sorted(model.get("jitter", {}).items()):
             values, group = np.unique(columns[name], return_inverse=True)
@@ -34,15 +40,15 @@ def population(model: Spec, p: int, rng: np.random.Generator | None = None) -> L
     return Law.from_atoms(family, atoms, counts / p)
 
 
-def _joint(atoms: list[Spec], p: int) -> dict[str, Array]:
+def _joint(atoms: list[Spec], p: int, family: BaseFamily | None) -> dict[str, Array]:
     if any(set(atom) != set(atoms[0]) for atom in atoms):
         raise InputError("atoms: every atom must have the same keys")
-    law = Law(family=None, **{key: [atom[key] for atom in atoms] for key in atoms[0]})
+    law = Law(family=family, **{key: [atom[key] for atom in atoms] for key in atoms[0]})
     return dict(zip(law.names, np.repeat(law.atoms, law.multiplicities(p), axis=0).T, strict=True))
 
 
-def _product(marginals: Spec, p: int) -> dict[str, Array]:
-    names = family_of(marginals).names
+def _product(marginals: Spec, p: int, family: BaseFamily | None) -> dict[str, Array]:
+    names = family_of(marginals, family).names
     smooth = [k for k in names if isinstance(marginals[k], dict) and "distribution" in marginals[k]]
     discrete = {name: _discrete(name, marginals[name]) for name in names if name not in smooth}
     columns = _smooth({name: marginals[name] for name in smooth}, p) if smooth else {}
@@ -163,10 +169,10 @@ def _disturbed_coordinates(
         x *= log_normal_scale(draws[:-2], start=draws[-2], **volatility)[:, None]
     if angle := model.get("noncommuting"):
         x = x @ random_turn(angle, p, rng)
-    return arma_filtered(x, truth)[burn_in:]
+    return filtered_by(x, truth)[burn_in:]
 
 
-def arma_filtered(innovations: Array, law: Law) -> Array:
+def filtered_by(innovations: Array, law: Law) -> Array:
     """Each atom's filter run over its share of the columns, from a past of zeros."""
     atom = np.repeat(np.arange(len(law)), law.multiplicities(innovations.shape[1]))
     return law.family.filter(innovations, law.shapes, atom)

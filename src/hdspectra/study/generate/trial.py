@@ -8,11 +8,13 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import DataWarning, InputError
 from hdspectra.estimators import estimate_law
 from hdspectra.law.result import Fit
-from hdspectra.process.arma import as_order
+from hdspectra.process.arma import Order, as_order
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.generate.clock import timed
 from hdspectra.study.generate.command import fit_with_command
+from hdspectra.study.generate.families import family_in
 from hdspectra.study.generate.panels import draw_panel, population
 from hdspectra.study.generate.user import (
     Density,
@@ -63,7 +65,7 @@ class Trial:
         return required_law(self.law)
 
     def fit(self, x: Array | None = None) -> Fit:
-        """Fit the cell's estimator to the panel, or to ``x``. The order defaults to the truth's."""
+        """Fit the cell's estimator to the panel, or to ``x``."""
         fit = self.estimate(x)
         if not isinstance(fit, Fit):
             raise InputError(
@@ -82,8 +84,7 @@ class Trial:
 
     def _estimate(self, panel: Array) -> object:
         spec = self.estimator
-        order = spec["order"] or (self.law.order if self.law else None)
-        order = order if order in (None, "auto") else as_order(order)
+        order = fitted_model(spec, self.law)
         if "function" in spec:
             return fit_with_function(spec, panel, order, self._estimator_rng)
         if "command" in spec:
@@ -93,11 +94,32 @@ class Trial:
         return estimate_law(panel, order or "auto", spec["method"], self.grid, **spec["options"])
 
 
+def fitted_model(estimator: Spec, truth: Law | None) -> Order | BaseFamily | str | None:
+    """The estimator's own family or order, or else the truth's. ARMA goes by its order."""
+    if family := family_in(estimator):
+        return family
+    if order := estimator["order"]:
+        return order if order == "auto" else as_order(order)
+    return None if truth is None else truth.order or truth.family
+
+
 def nominal_law(cell: Cell) -> Law:
     """The true law without jitter; for a model given as a function, that of a trial draw."""
     if "function" in cell.model_spec:
         return required_law(example_draw(cell.model_spec, cell.p, cell.n)[1])
     return population(cell.model_spec, cell.p)
+
+
+def stored_laws(record: Spec, cell: Cell) -> tuple[Law, Law]:
+    """The fitted and the true law of a replicate's record, which has only their families' names."""
+    families: Spec = {}
+    for key, name in record.get("families", {}).items():
+        own = family_in(cell.estimator_spec) if key == "law" else None
+        families[key] = own or family_in(cell.model_spec) or nominal_law(cell).family
+        if families[key].name != name:
+            raise InputError(f"{name} is the family of neither the model nor the estimator")
+    law, truth = (Law(family=families.get(key), **record[key]) for key in ("law", "truth"))
+    return law, truth
 
 
 def outside_grid(truth: Law, grid: Spec | None) -> list[str]:

@@ -12,6 +12,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import Order
+from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.files import reading_only
@@ -101,7 +102,7 @@ def example_draw(model: Spec, p: int, n: int, seed: int = 0) -> tuple[Array, Law
 
 
 def fit_with_function(
-    estimator: Spec, x: Array, order: Order | str | None, rng: np.random.Generator
+    estimator: Spec, x: Array, order: Order | BaseFamily | str | None, rng: np.random.Generator
 ) -> object:
     """The result of ``fit(x, order, **options)``. A Law and any intervals become a Fit."""
     name = estimator["function"]

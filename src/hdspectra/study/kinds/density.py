@@ -23,6 +23,7 @@ from hdspectra.matrices.result import SpectralDensity
 from hdspectra.process.simulation import simulate
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.generate.clock import timed
+from hdspectra.study.generate.families import family_in
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.generate.user import Density, density_in, matrix_at
 
@@ -182,5 +183,8 @@ def check(cell: Cell) -> None:
             f"a density study needs the true density, which is not known for model {cell.model}: "
             "it has factors or matrices that do not commute"
         )
+    for family in map(family_in, (cell.model_spec, cell.estimator_spec)):
+        if family and family.is_singular:
+            raise InputError(f"a density study judges H(0), which {family.name} does not have")
     limits.EVALUATIONS.check(cell.settings["frequencies"], "settings.frequencies")
     limits.TIME_STEPS.check(cell.settings["forecasts"], "settings.forecasts")

@@ -21,9 +21,9 @@ _ROUNDING = 1e-9
 
 
 def rows(trial: Trial) -> list[Spec]:
-    """One row for each parameter of the true or the fitted order, whichever is larger."""
+    """One row for each parameter of the larger order, or for each that two families share."""
     fit, truth = trial.fit(), trial.truth
-    same_order = fit.law.names == truth.names
+    same_order = (fit.law.names, fit.law.family.name) == (truth.names, truth.family.name)
     shared = {
         "order": fit.law.family.name,
         "true_order": same_order,
@@ -54,7 +54,7 @@ def rows(trial: Trial) -> list[Spec]:
 
 def _all_names(fitted: Law, truth: Law) -> tuple[str, ...]:
     if fitted.order is None or truth.order is None:
-        return truth.names
+        return tuple(name for name in truth.names if name in fitted.names)
     return parameter_names(
         (max(fitted.order[0], truth.order[0]), max(fitted.order[1], truth.order[1]))
     )

@@ -6,7 +6,7 @@ from hdspectra.process.arma import as_order, order_name
 from hdspectra.selection import select_model
 from hdspectra.study.design.cell import Cell, Spec
 from hdspectra.study.generate.clock import timed
-from hdspectra.study.generate.trial import Trial
+from hdspectra.study.generate.trial import Trial, nominal_law
 
 
 def rows(trial: Trial) -> list[Spec]:
@@ -30,6 +30,11 @@ def check(cell: Cell) -> None:
     spec = cell.estimator_spec
     if "function" in spec or "command" in spec:
         raise InputError(f"selection needs a built-in method, which {cell.estimator} is not")
+    if "family" in spec or nominal_law(cell).order is None:
+        raise InputError(
+            f"selection is among ARMA orders, so neither model {cell.model} nor estimator "
+            f"{cell.estimator} can have a family"
+        )
     if spec["grid"] or spec["order"]:
         raise InputError(
             f"selection fits several orders, so estimator {cell.estimator} takes no grid or order"

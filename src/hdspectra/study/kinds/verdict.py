@@ -27,7 +27,7 @@ def rows(trial: Trial) -> list[Spec]:
         "pvalue": fit.goodness_of_fit.pvalue if fit.goodness_of_fit else None,
         "commutation_pvalue": verdict.commutation_pvalue,
     }
-    row |= {name: fitted[name].wasserstein_distance(true[name]) for name in true}
+    row |= {name: fitted[name].wasserstein_distance(true[name]) for name in true if name in fitted}
     row |= {column: verdict.grade == grade for column, grade in _GRADE_COLUMNS.items()}
     for column, test in (
         ("test_rejects", "pvalue"),
@@ -39,10 +39,12 @@ def rows(trial: Trial) -> list[Spec]:
 
 
 def _marginals(law: Law) -> dict[str, Marginal]:
-    """Quantities that every order has. Variances are in logarithms, so errors are relative."""
+    """Quantities that every family has. Variances are in logarithms, so errors are relative."""
     values = Quantities().values(law.family, law.atoms)
-    return {
-        "autocorrelation": Marginal(values["autocorrelation"], law.weight),
-        "innovation_variance": Marginal(np.log(law.variance), law.weight),
-        "long_run_variance": Marginal(np.log(values["long_run_variance"]), law.weight),
+    columns = {
+        "autocorrelation": values["autocorrelation"],
+        "innovation_variance": np.log(law.family.innovation_variances(law.atoms)),
     }
+    if not law.family.is_singular:
+        columns["long_run_variance"] = np.log(values["long_run_variance"])
+    return {name: Marginal(column, law.weight) for name, column in columns.items()}

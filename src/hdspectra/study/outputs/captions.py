@@ -33,7 +33,7 @@ _DEFINITIONS = {
         " near 1 on a grid that holds the truth. With no grid the log-determinant estimator accepts"
         " a higher loss for a simpler law, so a low share is no sign of a failed search."
     ],
-    "true_order": ["True order: the share of fits with the true law's AR and MA orders."],
+    "true_order": ["True order: the share of fits with the true law's orders, or its family."],
     "rejected": [
         "Rejected: the share of fits whose statistics differ from those of the fitted law, by the"
         " log-determinant estimator's $χ^2$ test at the 5% level."

@@ -1,5 +1,6 @@
 """Figures of the fitted CDFs, and of the eigenvalues of a sample against their limit."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
     own = replicates[replicates["model"] == model]
     figure, panels = page_figure(len(sizes), columns=2)
     limits = _limits(own, cells, parameter)
+    x_label = "Eigenvalue" if "eigenvalues of" in _describe(parameter) else parameter
     for axes, (p, n) in zip(panels, sizes, strict=True):
         here = own[(own["p"] == p) & (own["n"] == n)]
         truth = nominal_law(replace(cells[0], p=p, n=n)).marginal(parameter)
@@ -45,7 +47,7 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
             if len(rows):
                 _draw_band(axes, rows, index, limits, _label(study, name))
         axes.set_xlim(limits)
-        set_titles(axes, f"$(p, n)$ = ({p}, {n}){failure_note(here)}", x="Eigenvalue", y="CDF")
+        set_titles(axes, f"$(p, n)$ = ({p}, {n}){failure_note(here)}", x=x_label, y="CDF")
     caption = f"{full_label(study, model)}: the CDF of {_describe(parameter)}."
     if len(fitted := _of_parameter(own, parameter)):
         low, high = fitted_cdfs(fitted)[0][[0, -1]]
@@ -159,7 +161,9 @@ def _draw_band(
 def _describe(parameter: str) -> str:
     if parameter == "variance":
         return "the eigenvalues of Σ"
-    return f"the eigenvalues of {parameter[:2].upper()} matrix {parameter[2:]}"
+    if re.fullmatch(r"(ar|ma)\d+", parameter):
+        return f"the eigenvalues of {parameter[:2].upper()} matrix {parameter[2:]}"
+    return f"the parameter {parameter}"
 
 
 def _label(study: Study, name: str) -> str:

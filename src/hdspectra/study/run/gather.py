@@ -62,7 +62,7 @@ def gather(plan: Path, out: Path) -> None:
             fit = {"format": LAWS_FORMAT, **place, "replicate": number, **own_laws}
             laws.append(json.dumps(fit, separators=(",", ":")) + "\n")
             for name, metric in study.metrics.items():
-                measured[name], cause = _measure(metric, own_laws, record["seed"])
+                measured[name], cause = _measure(metric, own_laws, cell, record["seed"])
                 if cause:
                     record["notes"] = f"{record['notes']}; metric {name}: {cause}".lstrip("; ")
                     summary = f"fits have no value of the metric {name}, and are left out of it"
@@ -99,15 +99,17 @@ def _records(study: Study, results: Path) -> Iterator[tuple[Cell, Spec, Path]]:
         raise DamagedFileError("\n".join([*faults, "Run the same command again to recompute."]))
 
 
-def _measure(metric: Spec, laws: Spec, seed: int) -> tuple[float | None, str]:
+def _measure(metric: Spec, laws: Spec, cell: Cell, seed: int) -> tuple[float | None, str]:
     """A metric's value on one fit, or else why it has none."""
-    from hdspectra.process.law import Law  # These load SciPy, which most studies can spare.
+    # These load SciPy, which most studies can spare.
+    from hdspectra.study.generate.trial import stored_laws
     from hdspectra.study.generate.user import seed_global_generators
 
-    seed_global_generators(np.random.default_rng(seed))
     try:
         with redirect_stdout(sys.stderr):
-            value = call_function(metric, Law(**laws["law"]), Law(**laws["truth"]))
+            law, truth = stored_laws(laws, cell)
+            seed_global_generators(np.random.default_rng(seed))
+            value = call_function(metric, law, truth)
         value = value.item() if isinstance(value, np.generic | np.ndarray) else value
     except UndeclaredFileError:
         raise

@@ -17,6 +17,7 @@ from hdspectra.study.design.cell import DEFAULT_TIME_LIMIT, Cell, Spec
 from hdspectra.study.design.files import UndeclaredFileError
 from hdspectra.study.design.functions import load_function
 from hdspectra.study.generate.command import require_program
+from hdspectra.study.generate.families import family_in
 from hdspectra.study.generate.isolation import Worker, check_machine
 from hdspectra.study.generate.trial import Trial
 
@@ -29,13 +30,15 @@ def run_replicates(cell: Cell, replicates: Iterable[int]) -> list[Spec]:
     model, estimator = cell.model_spec, cell.estimator_spec
     limit = estimator.get("time_limit", DEFAULT_TIME_LIMIT if "function" in estimator else None)
     limit = None if "command" in estimator else limit  # A command keeps its own.
+    entries = model, model.get("family", {}), estimator.get("family", {})
+    is_isolated = limit is not None or any("function" in entry for entry in entries)
     records = []
     with redirect_stdout(sys.stderr):  # What a user's function prints belongs in the log.
         _load_code(cell)
     # The last bits of a matrix product depend on the number of threads.
     with redirect_stdout(sys.stderr), threadpool_limits(1), closing(Worker(limit)) as worker:
         for replicate in replicates:
-            if limit is None and "function" not in model:
+            if not is_isolated:
                 records.append(_record(cell, replicate))
                 continue
             try:
@@ -49,6 +52,7 @@ def _load_code(cell: Cell) -> None:
     """Code that does not load fails the job, and is no failure of any replicate."""
     import_module(f"hdspectra.study.kinds.{cell.kind}")
     for entry in (cell.model_spec, cell.estimator_spec):
+        family_in(entry)
         if "function" in entry:
             load_function(entry)
         elif "command" in entry:
@@ -69,9 +73,12 @@ def _record(cell: Cell, replicate: int) -> Spec:
         except (Exception, SystemExit) as error:
             return _failure(cell, replicate, error)
     seconds = [row.pop("seconds", trial.seconds) for row in rows]
-    laws = None
+    laws: Spec | None = None
     if trial.fitted and trial.law:
-        laws = {"law": _columns(trial.fitted), "truth": _columns(trial.law)}
+        both = {"law": trial.fitted, "truth": trial.law}
+        laws = {key: _columns(law) for key, law in both.items()}
+        if families := {key: law.family.name for key, law in both.items() if law.order is None}:
+            laws["families"] = families
     stalled = _messages(caught, ConvergenceWarning)
     others = [each for each in caught if not issubclass(each.category, ConvergenceWarning)]
     return {
@@ -99,7 +106,7 @@ def _failure(cell: Cell, replicate: int, error: BaseException) -> Spec:
 
 
 def _columns(law: Law) -> dict[str, list[float]]:
-    """The keywords from which ``Law`` builds this law again."""
+    """The keywords from which ``Law`` builds this law again, given its family."""
     return dict(zip(law.names, law.atoms.T.tolist(), strict=True), weight=law.weight.tolist())
 
 

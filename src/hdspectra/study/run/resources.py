@@ -15,6 +15,7 @@ from hdspectra.study.run.checksummed import read_checksummed
 
 _MARGIN = 2.5  # Time asked for over time expected, for a slow or busy node.
 _START_SECONDS = 15  # A job starts Snakemake up to twice, and then loads SciPy.
+_FAMILY_SEARCH = 10  # A guess of how much slower a search is through a function of the user's.
 _RETRY_MINUTES = 10  # Doubling alone would not help a short job on a slow file system.
 
 
@@ -54,6 +55,8 @@ def _expected_seconds(cell: Cell) -> float:
     else:
         search, per_product = 2, 2  # A guess, for a method that has not been timed.
     orders = 5 if spec["order"] == "auto" else 1
+    if "family" in spec or "family" in cell.model_spec:
+        search *= _FAMILY_SEARCH
     one_fit = search + per_product * products + 1e-5 * cell.n
     return KINDS[cell.kind].cost * orders * one_fit
 

@@ -9,7 +9,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import log_normal_scale, random_basis
-from hdspectra.study.generate.panels import arma_filtered
+from hdspectra.study.generate.panels import filtered_by
 
 _BURN_IN = 1000
 
@@ -37,7 +37,7 @@ def draw(
     innovations = rng.standard_normal((len(path), p)) * path[:, None]
     innovations /= np.sqrt(np.mean(path[_BURN_IN:] ** 2))
     sizes = np.repeat(np.sqrt(truth.variance), truth.multiplicities(p))
-    x = (sizes * arma_filtered(innovations, truth)[_BURN_IN:]) @ random_basis(p, rng).T
+    x = (sizes * filtered_by(innovations, truth)[_BURN_IN:]) @ random_basis(p, rng).T
     return x if passed_through is None else filtered(x, passed_through, band), truth
 
 
