@@ -67,7 +67,7 @@ studies:
       - {model: case1.4, estimator: interior8-product}
       - {model: case1.5, estimator: interior8-product}
     replicates: 10
-    settings: {densities: [periodogram basis]}
+    settings: {densities: [periodogram basis, selected g₀, averaged g₀]}
     outputs: [errors]
   density:
     kind: density
@@ -75,6 +75,9 @@ studies:
     sizes: [[200, 800]]
     estimators: [logdet-free]
     replicates: 10
+    settings:
+      densities: [likelihood basis, periodogram basis, selected g₀, averaged g₀,
+                  shrunk periodogram, least-squares VAR]
   selection:
     kind: selection
     models: [case1.3, case2.1, case2.2]

@@ -73,6 +73,12 @@ def density(
         str,
         typer.Option(metavar="NAME", help="With --fit: likelihood, or the paper's periodogram."),
     ] = "likelihood",
+    weight: Annotated[
+        str | None,
+        typer.Option(
+            metavar="select|average", help="With --basis periodogram: use several weights g₀."
+        ),
+    ] = None,
     band: Annotated[
         str | None,
         typer.Option(
@@ -117,6 +123,8 @@ def density(
         raise InputError("--model fits nothing: drop --periods, --standardize and --remove-factors")
     if saved and fit_file:
         raise InputError("--model and --fit each give the model, so leave one out")
+    if weight and basis != "periodogram":
+        raise InputError("--weight needs --fit and --basis periodogram")
     fit = None
     with terminal.collected_warnings() as cautions:
         if fit_file:
@@ -152,7 +160,9 @@ def density(
                 panel, model, covariance = _reused(model, loaded, frequencies.sampling_rate)
                 loaded.steps.append(f"Took the model, and its covariance, from {saved}.")
             else:
-                panel, model, covariance = _fitted(loaded, fit, basis, cycles, rate, announce)
+                panel, model, covariance = _fitted(
+                    loaded, fit, basis, weight, cycles, rate, announce
+                )
                 model = replace(model, transformations=options.transformations)
             announce("Computing the spectra, the coherence and the forecasts")
             ends = frequencies.low, frequencies.high
@@ -228,6 +238,7 @@ def _fitted(
     loaded: "PreparedPanel",
     fit: "Fit | None",
     basis: str,
+    weight: str | None,
     periods: Any,
     rate: float | None,
     progress: Callable[[str], None],
@@ -237,7 +248,9 @@ def _fitted(
 
     panel = loaded.accepted(any_units=fit is None)
     options: dict[str, Any] = {"gaps": loaded.gaps, "labelled": True, "progress": progress}
-    model = spectral_density(panel, fit, basis, periods=periods, sampling_rate=rate, **options)
+    model = spectral_density(
+        panel, fit, basis, weight=weight, periods=periods, sampling_rate=rate, **options
+    )
     return panel, model, model.autocovariance(0) if fit else covariance(panel, **options)
 
 

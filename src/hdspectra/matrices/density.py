@@ -30,6 +30,7 @@ from hdspectra.theory.windows_and_points import Window
 Progress = Callable[[str], object]
 # Gaps are filled for a covariance by the cheapest filters, since it does not depend on the others.
 _FOR_A_COVARIANCE = Recipe(without={*OPTIONAL_FILTERS} - {FACTORS})
+_OVER_WEIGHTS = {"select": "under a selected weight", "average": "averaged over weights"}
 # What the fits hold in blocks of a fixed size, however small the panel.
 _BLOCKS_GB = 0.15
 
@@ -42,7 +43,7 @@ def spectral_density(
     periods: str | float | Sequence[float] | None = "auto",
     sampling_rate: float | None = None,
     gaps: str = "error",
-    weight: Window | None = None,
+    weight: Window | str | None = None,
     seed: int = 0,
     labelled: bool = False,
     progress: Progress | None = None,
@@ -74,8 +75,10 @@ def spectral_density(
         bring their own.
     gaps : {"error", "keep"}, default="error"
         With "keep", NaN marks a value that was not observed, and all others are used.
-    weight : callable, default=None
-        That periodogram's weight, a positive function on [0, 2π]. None is the constant 1.
+    weight : callable, "select" or "average", default=None
+        That periodogram's weight, a positive function on [0, 2π]. None is the constant 1. Over the
+        constant and several splines, "select" takes the estimate with the highest Whittle
+        likelihood, and "average" the mean of the estimates.
     seed : int, default=0
         The seed of the draws for gaps, and of the bootstrap of the likelihood basis's error.
     labelled : bool, default=False
@@ -110,6 +113,8 @@ def spectral_density(
         raise InputError(f"basis must be 'likelihood' or 'periodogram', not {basis!r}")
     if basis == "likelihood" and weight is not None:
         raise InputError("weight applies only to basis='periodogram'")
+    if isinstance(weight, str) and weight not in _OVER_WEIGHTS:
+        raise InputError(f"weight must be 'select', 'average' or a function, not {weight!r}")
     if basis == "periodogram" and fit is None:
         raise InputError("basis='periodogram' needs a fit: pass the result of estimate(x)")
     check_count("seed", seed, smallest=0)
@@ -219,7 +224,7 @@ def covariance(
 
 
 def _given_law(
-    panel: Panel, fit: Fit | Law, basis: str, weight: Window | None, seed: int
+    panel: Panel, fit: Fit | Law, basis: str, weight: Window | str | None, seed: int
 ) -> SpectralDensity:
     if isinstance(fit, Fit) and (fit.frequency_band or fit.notches):
         raise InputError(
@@ -233,6 +238,8 @@ def _given_law(
         warn_about_data(Note("misfit", detail, advice=advice))
     process, converged = process_given_law(parts, basis, weight, seed)
     name = f"the paper's model, {parts.law.family.name}, with the {basis} basis"
+    if isinstance(weight, str):
+        name += f" {_OVER_WEIGHTS[weight]}"
     values = parts.scores @ parts.axes.T
     return SpectralDensity(
         process.vectors,

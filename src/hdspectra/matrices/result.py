@@ -23,6 +23,7 @@ from hdspectra.matrices.intervals import Volatility
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Panel, PanelLike, Segments
 from hdspectra.panel.times.following import Clock, following_times
+from hdspectra.process.averaged import AveragedProcess
 from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
@@ -53,6 +54,7 @@ class SpectralDensity:
     ----------
     vectors : ndarray of shape (p, k), or None
         The eigenvectors U of the paper's model. There are fewer than p if the series are collinear.
+        With ``weight="average"``, this and ``mixture`` have a first axis for the weights.
     mixture : ndarray of shape (k, J), or None
         Row i holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
     law : Law or None
@@ -251,12 +253,21 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (p, p)
             It is real for a real panel.
+
+        Raises
+        ------
+        InputError
+            If the law's family has a long memory.
         """
+        if self.law and self.law.family.is_singular:
+            raise InputError(f"the spectra of {self.law.family.name} have no finite value at 0")
         matrix = self._at(0.0) * self._units
         return self._square(matrix.real if np.isrealobj(self.mean) else matrix)
 
     def eigenvalues(self, theta: ArrayLike) -> Array:
         """Give the eigenvalues d(θ) of the paper's model, in the order of ``vectors``.
+
+        An average over weights has no common eigenvectors, and gives its largest eigenvalue first.
 
         Parameters
         ----------
@@ -269,6 +280,9 @@ class SpectralDensity:
         """
         process, radians = self._eigenbasis("eigenvalues"), self._radians(theta)
         check_result_size(radians.size * len(self.mean), "the table of eigenvalues")
+        if isinstance(process, AveragedProcess):
+            values = [np.linalg.eigvalsh(process.at(each))[::-1] for each in radians.flat]
+            return np.reshape(values, (*radians.shape, len(self.mean)))
         return (process.mixture @ process.law.spectra(radians)).T.reshape(*radians.shape, -1)
 
     def coefficient(self, name: str) -> Table:
@@ -277,7 +291,7 @@ class SpectralDensity:
         Parameters
         ----------
         name : str
-            One of "ar1", "ar2", ..., "ma1", "ma2", ... and "variance".
+            One of the law's ``names``, such as "ar1" and "variance".
 
         Returns
         -------
@@ -475,7 +489,8 @@ class SpectralDensity:
     def _eigenbasis(self, wanted: str) -> EigenbasisProcess:
         if self.vectors is None or self.mixture is None or self.law is None:
             raise InputError(f"only the paper's model has {wanted}(), and this is {self.choice}")
-        return EigenbasisProcess(self.vectors, self.mixture, self.law)
+        kind = AveragedProcess if self.vectors.ndim == 3 else EigenbasisProcess
+        return kind(self.vectors, self.mixture, self.law)
 
     @property
     def _scale(self) -> Array:

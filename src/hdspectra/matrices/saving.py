@@ -172,13 +172,15 @@ def _check_process(model: Any) -> None:
         is_stable = radius_of(process.coefficients, _RADIUS_TIMES) < _LARGEST_RADIUS
         require(is_stable and (np.abs(partials) <= 1).all(), "its autoregression is explosive")
     else:
-        vectors, k = model.vectors, len(model.mixture)
-        fits = vectors.shape == (p, k) and model.mixture.shape == (k, len(model.law))
-        require(fits and k <= p, "its sizes differ")
+        # An average over weights has a first axis for its members.
+        vectors, (*members, k, atoms) = model.vectors, model.mixture.shape
+        fits = vectors.shape == (*members, p, k) and atoms == len(model.law)
+        require(fits and k <= p and len(members) <= 1 and vectors.size, "its sizes differ")
         limits.CELLS.check(p * p, "each of its matrices")
-        products = vectors.conj().T @ vectors
+        products = vectors.conj().swapaxes(-1, -2) @ vectors
         require(np.allclose(products, np.eye(k), atol=1e-4), "its vectors are not orthonormal")
-        require(are_shares(model.mixture), "the weights of a direction do not sum to 1")
+        shares = model.mixture.reshape(-1, atoms)
+        require(are_shares(shares), "the weights of a direction do not sum to 1")
 
 
 def _check_other_parts(model: Any) -> None:

@@ -13,9 +13,9 @@ from hdspectra.process.var import VectorAutoregression
 # The most rows that a forecast looks back.
 FORECAST_MEMORY = 64
 # A partial autocorrelation below this lowers an error variance by less than a millionth.
-_NEGLIGIBLE_PARTIAL = 1e-3
+NEGLIGIBLE_PARTIAL = 1e-3
 # The relative variance given to directions in which collinear series do not vary.
-_EMPTY = 1e-9
+EMPTY_VARIANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class EigenbasisProcess:
     def lags(self) -> int:
         """The last lag at which any partial autocorrelation matters."""
         sizes = np.array([np.abs(each[:, -1]).max() for each in self._predictors[1:]])
-        return 1 + int(np.flatnonzero(sizes > _NEGLIGIBLE_PARTIAL).max(initial=0))
+        return 1 + int(np.flatnonzero(sizes > NEGLIGIBLE_PARTIAL).max(initial=0))
 
     @property
     def covariance(self) -> Array:
@@ -43,7 +43,8 @@ class EigenbasisProcess:
         lags = self.lags
         ar, gamma = self._predictors[lags], self.mixture @ self.law.autocovariances(lags)
         variances = gamma[:, 0] - (ar * gamma[:, 1:]).sum(axis=1)
-        covariance = self.matrix(variances) + _EMPTY * variances.mean() * np.eye(len(self.vectors))
+        ridge = EMPTY_VARIANCE * variances.mean() * np.eye(len(self.vectors))
+        covariance = self.matrix(variances) + ridge
         own = np.abs(self.vectors) ** 2 @ gamma + np.eye(1, lags + 1) * 1e-300
         partials = partial_autocorrelations(own)
         return VectorAutoregression(np.array([*map(self.matrix, ar.T)]), covariance, partials)

@@ -40,9 +40,10 @@ def density_page(
     matrices = {
         "Correlation": (charts.correlations(tables.covariance), True),
         "Partial correlation": (charts.partial_correlations(tables.covariance), True),
-        "Long-run correlation": (charts.correlations(tables.long_run_covariance), True),
-        "Coherence in the band": (tables.coherence, False),
     }
+    if tables.long_run_covariance is not None:
+        matrices["Long-run correlation"] = charts.correlations(tables.long_run_covariance), True
+    matrices["Coherence in the band"] = tables.coherence, False
     heat_maps = {
         title: partial(charts.draw_matrix, matrix.iloc[order, order], signed=signed)
         for title, (matrix, signed) in matrices.items()
@@ -123,15 +124,17 @@ def _score_table(summary: pd.DataFrame, task: str) -> pd.DataFrame:
 
 
 def _connection_table(connections: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "Series": connections.index.to_series(),
             "Mean coherence": connections["mean_coherence"].map("{:.3f}".format),
             "Closest series": connections["closest_series"],
             "Their coherence": connections["closest_coherence"].map("{:.3f}".format),
-            "Long-run variance ratio": connections["long_run_variance_ratio"].map("{:.2f}".format),
         }
     )
+    if (ratios := connections.get("long_run_variance_ratio")) is not None:
+        table["Long-run variance ratio"] = ratios.map("{:.2f}".format)
+    return table
 
 
 def _nowcast_table(tables: DensityTables) -> pd.DataFrame:

@@ -18,6 +18,7 @@ class DensityTables:
     """Three p × p matrices, spectra of shape (frequencies, p), and forecasts of shape (steps, p).
 
     ``lower`` and ``upper`` bound the forecasts at the ``level``, and are None for a complex panel.
+    A process with a long memory has no ``long_run_covariance``.
     ``matrices`` holds H by frequency and series, if any frequency was asked for, and ``filled``
     is the panel with its gaps filled. Frequencies are in Hz, or in cycles per step.
     """
@@ -25,7 +26,7 @@ class DensityTables:
     panel: Panel
     model: SpectralDensity
     covariance: pd.DataFrame
-    long_run_covariance: pd.DataFrame
+    long_run_covariance: pd.DataFrame | None
     coherence: pd.DataFrame
     spectra: pd.DataFrame
     check: pd.DataFrame
@@ -51,15 +52,16 @@ class DensityTables:
     def connections(self) -> pd.DataFrame:
         """Each series' mean coherence with the others, and its closest one; highest mean first."""
         others = self.coherence.mask(np.eye(len(self.coherence), dtype=bool))
-        variance_ratio = np.diag(self.long_run_covariance).real / np.diag(self.covariance).real
         table = pd.DataFrame(
             {
                 "mean_coherence": others.mean(),
                 "closest_series": others.idxmax(),
                 "closest_coherence": others.max(),
-                "long_run_variance_ratio": variance_ratio,
             }
         )
+        if self.long_run_covariance is not None:
+            long_run, variances = np.diag(self.long_run_covariance), np.diag(self.covariance)
+            table["long_run_variance_ratio"] = long_run.real / variances.real
         table = table.rename_axis("series")
         return table.sort_values("mean_coherence", ascending=False, kind="stable")
 
@@ -78,8 +80,10 @@ def density_tables(
     # With no sampling rate, the model counts in radians.
     to_model = 1 if rate else 2 * np.pi
     coherence = model.band_coherence(*(to_model * end for end in band))
-    matrices = covariance, model.long_run_covariance(), coherence
-    gamma, long_run, coherence = (each.rename_axis("series") for each in matrices)
+    gamma, coherence = covariance.rename_axis("series"), coherence.rename_axis("series")
+    long_run = None
+    if not (model.law and model.law.family.is_singular):
+        long_run = model.long_run_covariance().rename_axis("series")
     unit = FrequencyUnit.for_sampling_rate(rate)
     grid = np.linspace(0, 0.5, _SPECTRUM_FREQUENCIES)
     grid = np.union1d(grid, model.cycles.around_peaks.clip(0, 0.5)) if model.cycles else grid

@@ -5,6 +5,7 @@ the Whittle likelihood or as in Section 4 of Namdari, Aue and Paul (arXiv:2504.1
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,12 +17,18 @@ from hdspectra.errors import InputError
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.matrices.given_law.basis import TOLERANCE, likelihood_basis
 from hdspectra.matrices.result import SpectralDensity
+from hdspectra.process.averaged import AveragedProcess
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 from hdspectra.process.whittle import fit_atom_of_own_order
 from hdspectra.theory.periodogram import weighted_periodogram
-from hdspectra.theory.windows_and_points import Window, window_values
+from hdspectra.theory.windows_and_points import (
+    Window,
+    default_splines,
+    spline_windows,
+    window_values,
+)
 
 # More samples than this no longer lower the error, even for a few series.
 _MAX_BOOTSTRAPS = 40
@@ -39,9 +46,11 @@ class Effort:
 
 
 def process_given_law(
-    parts: Components, basis: str, weight: Window | None, seed: int
+    parts: Components, basis: str, weight: Window | str | None, seed: int
 ) -> tuple[EigenbasisProcess, bool]:
     """The estimate in the "likelihood" or the "periodogram" basis, and whether it converged."""
+    if isinstance(weight, str):
+        return _over_weights(parts, weight), True
     if basis == "periodogram":
         return _assemble(parts, *_by_periodogram(parts, weight)), True
     return in_likelihood_basis(parts, overlaps(parts, seed, Effort()), Effort())
@@ -80,6 +89,32 @@ def _by_periodogram(parts: Components, weight: Window | None) -> tuple[Array, Ar
     ranked = Law.from_atoms(law.family, law.atoms[ranking], law.weight[ranking])
     atom = np.repeat(ranking, nearest_multiplicities(ranked, parts.bulk_size))
     return np.linalg.eigh(matrix)[1][:, ::-1], _marks(law, atom)
+
+
+def _over_weights(parts: Components, rule: str) -> EigenbasisProcess:
+    """Select or average among the constant weight and the even splines, as the paper proposes."""
+    splines = spline_windows(default_splines(parts.law.family))
+    weights = [None, *(partial(_even, each) for each in splines[: len(splines) // 2 + 1])]
+    estimates = (_by_periodogram(parts, weight) for weight in weights)
+    if rule == "select":
+        return _assemble(parts, *min(estimates, key=lambda each: _whittle_loss(parts, *each)))
+    check_result_size(len(weights) * parts.axes.shape[0] ** 2, "the stack of eigenbases")
+    members = [_assemble(parts, *each) for each in estimates]
+    vectors, mixtures = zip(*((each.vectors, each.mixture) for each in members), strict=True)
+    return AveragedProcess(np.array(vectors), np.array(mixtures), members[0].law)
+
+
+def _even(window: Window, theta: Array) -> Array:
+    """A window plus its mirror image, which gives a real panel real eigenvectors."""
+    return window(theta) + window(2 * np.pi - theta)
+
+
+def _whittle_loss(parts: Components, rotation: Array, marks: Array) -> float:
+    """Minus Whittle's log-likelihood of the bulk, without the frequency zero of its mean."""
+    powers = np.abs(np.fft.fft(parts.bulk @ rotation.conj(), axis=0, norm="ortho")[1:]) ** 2
+    atoms = parts.law.atoms[marks.argmax(axis=1)]
+    spectra = parts.law.family.atom_spectra(atoms, fourier_frequencies(len(parts.bulk))[1:])
+    return float(np.log(spectra).sum() + (powers.T / spectra[: len(rotation)]).sum())
 
 
 def overlaps(parts: Components, seed: int, effort: Effort) -> Array:

@@ -136,19 +136,21 @@ def _as_density(estimate: Any, trial: Trial) -> Density:
 
 
 def _given_law(trial: Trial, fit: Fit) -> dict[str, tuple[_Forecaster, float]]:
-    """Each density, and its seconds. Those of the fit count for the two that use its law."""
+    """Each density, and its seconds. Those of the fit count for those that use its law."""
     x, seed = trial.x, int(trial.rng.integers(2**32))
     centred = x - x.mean(axis=0)
     makers: dict[str, Callable[[], _Forecaster]] = {
         "likelihood basis": partial(spectral_density, x, fit, seed=seed),
         "periodogram basis": partial(spectral_density, x, fit, "periodogram"),
+        "selected g₀": partial(spectral_density, x, fit, "periodogram", weight="select"),
+        "averaged g₀": partial(spectral_density, x, fit, "periodogram", weight="average"),
         "shrunk periodogram": partial(ShrunkPeriodogram, centred),
         "least-squares VAR": partial(
             LeastSquaresVar, centred, max(sum(fit.order) if fit.order else fit.law.family.lags, 1)
         ),
     }
     estimates = {}
-    for name in trial.settings.get("densities", makers):
+    for name in trial.settings["densities"]:
         estimate, seconds = timed(makers[name])
         if isinstance(estimate, SpectralDensity):
             seconds += trial.seconds or 0

@@ -161,11 +161,14 @@ density:
       minimum: 1
       default: 400
     densities:
-      description: the estimators of the density to compare; all four if left out
+      description: the estimators of the density to compare
       type: array
       minItems: 1
       uniqueItems: true
-      items: {enum: [likelihood basis, periodogram basis, shrunk periodogram, least-squares VAR]}
+      default: [likelihood basis, periodogram basis, shrunk periodogram, least-squares VAR]
+      items:
+        enum: [likelihood basis, periodogram basis, selected g₀, averaged g₀, shrunk periodogram,
+               least-squares VAR]
 
 robustness:
   errors:
