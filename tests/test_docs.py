@@ -58,6 +58,12 @@ def test_the_commands_in_their_manual_run_in_turn():
     assert "H at 0.1 cycles per step is in spectral-density.csv" in printed[3]
 
 
+def test_the_page_on_families_recovers_its_law():
+    variables, _ = run_blocks("docs/study/families.md", "python")
+    fitted, true = (law.marginal("slope") for law in (variables["fit"].law, variables["law"]))
+    assert fitted.wasserstein_distance(true) < 0.15
+
+
 def test_the_reference_names_all_that_is_exported():
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in hdspectra.__all__ if f"`{name}" not in reference] == []

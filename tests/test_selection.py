@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
-from hdspectra import DataWarning, InputError, Law, load_fit, select_model, simulate
+from hdspectra import DataWarning, InputError, Law, load_fit, seasonal_ar, select_model, simulate
 from hdspectra.law.result import Fit
 from hdspectra.selection import Selection, bootstrap_losses
 
@@ -126,3 +126,16 @@ def test_the_summary_explains_a_choice_that_is_not_the_fits(scores, fields, phra
     losses = {(0, 1): np.array([[2.0]]), (1, 0): np.array([[1.0]])}
     selection = Selection({(1, 0): as_fit(LAW, x)}, losses, (0,), given)
     assert phrase in " ".join(selection.summary().split())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_family_joins_the_orders_and_leaves_their_losses_alone():
+    weekly = seasonal_ar(7, with_ar1=True)
+    x = simulate(Law(family=weekly, ar1=0, seasonal=0.7, variance=1), 210, 10, seed=0)
+    grid = {"ar1": [0, 0.3], "seasonal": [0, 0.7], "variance": [1, 2]}
+    options = {"n_boot": 3, "method": "stieltjes", "grid": grid}
+    both = select_model(x, [(1, 0), weekly], **options)
+    assert (both.best, both.lags) == (weekly, (0, 1, 2, 3, 4, 5, 7))
+    alone = select_model(x, [(1, 0)], **options)
+    assert both.losses[1, 0][:, :6] == pytest.approx(alone.losses[1, 0], rel=1e-4)
+    assert "Chosen: AR(1) × seasonal AR(7)" in both.summary()

@@ -11,12 +11,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import scipy.linalg
-from numpy.typing import ArrayLike
 
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array
@@ -28,9 +27,19 @@ from hdspectra.law.components import components
 from hdspectra.law.result import Fit
 from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import PanelLike
-from hdspectra.process.arma import Order, as_order, order_name, parameter_names
+from hdspectra.process.arma import Order
+from hdspectra.process.arma_family import as_family
+from hdspectra.process.family import BaseFamily, has_peaks
+from hdspectra.process.grid import GridLike
 from hdspectra.process.lags import as_lags, single_precision, symmetrised_autocovariances
+from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
+from hdspectra.process.stored_family import TabulatedFamily
+
+# ARMA goes by its order, and any other model by its family.
+Model = Order | BaseFamily
+# The key of a result, which its caller knows to be the one or the other.
+Key: TypeAlias = Any
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
 LAGS = (0, 1, 2, 3, 4, 5)
@@ -44,10 +53,10 @@ class Selection:
 
     Attributes
     ----------
-    fits : mapping from (int, int) to Fit
-        The fit of each order.
-    losses : mapping from (int, int) to ndarray of shape (n_boot, len(lags))
-        Each order's bootstrap losses. A loss is the squared distance between sorted eigenvalues,
+    fits : mapping from (int, int) or Family to Fit
+        The fit of each model, under its order if it is ARMA.
+    losses : mapping from (int, int) or Family to ndarray of shape (n_boot, len(lags))
+        Each model's bootstrap losses. A loss is the squared distance between sorted eigenvalues,
         in units of the squared mean variance of the series.
     lags : tuple of int
         The lags that were compared.
@@ -62,14 +71,14 @@ class Selection:
     (2, 3)
     """
 
-    fits: Mapping[Order, Fit]
-    losses: Mapping[Order, Array]
+    fits: Mapping[Key, Fit]
+    losses: Mapping[Key, Array]
     lags: tuple[int, ...]
     given_fit: Fit | None = None
 
     @property
-    def best(self) -> Order:
-        """The order with the least mean loss, summed over the lags."""
+    def best(self) -> Key:
+        """The order or family with the least mean loss, summed over the lags."""
         return min(self.losses, key=lambda order: self.losses[order].mean(axis=0).sum())
 
     @property
@@ -98,7 +107,7 @@ class Selection:
         totals = np.array([losses.sum(axis=1) for losses in self.losses.values()])
         wins = np.mean(totals.argmin(axis=0) == list(self.losses).index(self.best))
         choice = (
-            f"Chosen: {order_name(self.best)}, on {totals.shape[1]} bootstrap samples a model. It "
+            f"Chosen: {_name(self.best)}, on {totals.shape[1]} bootstrap samples a model. It "
             f"has the least loss in {wins:.0%} of them. Tried: {', '.join(self._names)}."
         )
         parts = [
@@ -107,7 +116,7 @@ class Selection:
             "Commonest orderings (%)\n"
             + self.orderings.head(_ORDERINGS_SHOWN).to_string(float_format="{:.1f}".format),
         ]
-        if unsettled := [order_name(k) for k, fit in self.fits.items() if not fit.converged]:
+        if unsettled := [_name(k) for k, fit in self.fits.items() if not fit.converged]:
             parts.append(f"Did not converge: {', '.join(unsettled)}.")
         return "\n\n".join(parts)
 
@@ -115,12 +124,12 @@ class Selection:
         """Whether the bootstrap agrees with the given fit, and else why it need not."""
         if (fit := self.given_fit) is None:
             return ""
-        if self.best == fit.order:
-            return "That is the fit's order too."
+        if _name(self.best) == fit.law.family.name:
+            return f"That is the fit's {'family' if fit.order is None else 'order'} too."
         if self.best in fit.plausible_orders:
             return (
                 f"The fit chose {fit.law.family.name}, but cannot tell it from "
-                f"{order_name(self.best)}, so the two agree as far as the data go."
+                f"{_name(self.best)}, so the two agree as far as the data go."
             )
         reasons = ["does not penalise a larger model", "is ruled by the largest eigenvalues"]
         if fit.volatility is not None:
@@ -136,7 +145,7 @@ class Selection:
 
     @property
     def _names(self) -> list[str]:
-        return [order_name(order) for order in self.losses]
+        return list(map(_name, self.losses))
 
     def _table(self, rows: Sequence[Any], labels: list[str], name: str) -> pd.DataFrame:
         return pd.DataFrame(rows, pd.Index(labels, name=name), pd.Index(self.lags, name="lag"))
@@ -191,18 +200,18 @@ def _eigenvalues(values: Array, size: int, lags: Sequence[int]) -> Array:
 
 def select_model(
     x: PanelLike,
-    orders: Iterable[Order] = ORDERS,
+    orders: Iterable[Model] = ORDERS,
     n_boot: int = 100,
     seed: int = 0,
     *,
     fit: Fit | None = None,
-    grid: Mapping[str, ArrayLike] | None = None,
-    lags: Iterable[int] = LAGS,
+    grid: GridLike | None = None,
+    lags: Iterable[int] | None = None,
     method: str = DEFAULT_METHOD,
-    progress: Callable[[Order], object] | None = None,
+    progress: Callable[[Model], object] | None = None,
     **options: Any,
 ) -> Selection:
-    """Fit each order, and choose the one whose simulated panels look most like the data.
+    """Fit each model, and choose the one whose simulated panels look most like the data.
 
     This is the bootstrap of Namdari, Aue and Paul (arXiv:2504.10257, Section 6). Panels are
     compared on the sorted eigenvalues of their symmetrised autocovariances. Nothing penalises
@@ -212,23 +221,24 @@ def select_model(
     ----------
     x : array-like or data frame of shape (n, p), or Segments
         The panel. Rows are times and columns are series.
-    orders : iterable of (int, int), default=((0, 0), (1, 0), (2, 0), (1, 1))
-        The pairs of AR order and MA order to compare.
+    orders : iterable of (int, int) or Family, default=((0, 0), (1, 0), (2, 0), (1, 1))
+        The models to compare: pairs of AR order and MA order, and families with distinct names.
     n_boot : int, default=100
         The number of Gaussian panels drawn from each fitted law.
     seed : int, default=0
         The seed of those panels.
     fit : Fit, default=None
-        A fit of this panel. Its ``plausible_orders`` are compared too, and the summary says how the
-        two choices stand to each other.
-    grid : mapping from str to array-like, default=None
-        Candidate values, as for :func:`estimate`. Each order takes those of its own parameters.
-    lags : iterable of int, default=(0, 1, 2, 3, 4, 5)
-        The lags whose autocovariances are compared.
+        A fit of this panel. Its ``plausible_orders`` or its family are compared too, and the
+        summary says how the two choices stand to each other.
+    grid : mapping from str to array-like or Law, default=None
+        Candidate values, as for :func:`estimate`. Each model takes those of its own parameters.
+    lags : iterable of int, default=None
+        The lags whose autocovariances are compared. None is 0 to 5, and for each family that
+        reaches further, the later lag at which it can be strongest, such as its season.
     method : {"logdet", "stieltjes"}, default="logdet"
         The estimator. The paper's choice is ``method="stieltjes", product=True``.
     progress : callable, default=None
-        It is called with each order once that order is done.
+        It is called with each model once that model is done.
     **options
         Further keywords of :func:`estimate`. The bootstrap draws unfiltered panels of constant
         scale, so the fits take ``volatility=None`` and ``band=None``.
@@ -236,7 +246,7 @@ def select_model(
     Returns
     -------
     Selection
-        The best order, and each order's fit and losses.
+        The best model, and each model's fit and losses.
 
     Raises
     ------
@@ -253,11 +263,9 @@ def select_model(
     given = limits.ORDERS.take(orders, "orders") if isinstance(orders, Iterable) else []
     if not isinstance(fit, Fit | None):
         raise InputError(f"fit must be a result of estimate(), not {type(fit).__name__}")
-    candidates = list(
-        dict.fromkeys(map(as_order, [*given, *(fit.plausible_orders if fit else ())]))
-    )
-    if not candidates:
-        raise InputError("orders must list at least one (AR order, MA order) pair")
+    if "family" in options:
+        raise InputError("a family is one of the models to compare, so list it in orders")
+    candidates = _candidates(given, fit)
     grids = {} if grid is None else _grid_of_each(candidates, grid)
     check_count("n_boot", n_boot, smallest=1)
     limits.DRAWS.check(n_boot, "n_boot")
@@ -268,30 +276,67 @@ def select_model(
     with memory_limit(options.get("max_memory_gb")):
         for_panel = {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
         needs_gb = estimator_module(method).memory_gb
-        panel = accept_panel(x, needs_gb=needs_gb, segments=True, cycles=True, **for_panel)
+        cycles = not any(map(has_peaks, candidates))
+        panel = accept_panel(x, needs_gb=needs_gb, segments=True, cycles=cycles, **for_panel)
         if fit:
             components(panel, fit, must_match=True)
-        lags = as_lags(lags, len(panel.values), smallest=0)
+        lags = as_lags(
+            _default_lags(candidates) if lags is None else lags, len(panel.values), smallest=0
+        )
         check_result_size(n_boot * len(lags) * len(candidates), "the table of bootstrap losses")
         spaced_rows = len(panel.values) + len(panel.joins) * max(lags)
         check_result_size(spaced_rows * panel.values.shape[1], "the panel with lags at its joins")
-        for order in candidates:
+        for model in candidates:
             with _only_new_warnings(told):
-                fits[order] = estimate(panel, order, method, grids.get(order), **options)
-            losses[order] = bootstrap_losses(panel, fits[order], range(n_boot), seed, lags)
+                fits[model] = estimate(
+                    panel, method=method, grid=grids.get(model), family=as_family(model), **options
+                )
+            losses[model] = bootstrap_losses(panel, fits[model], range(n_boot), seed, lags)
             if progress:
-                progress(order)
+                progress(model)
     return Selection(fits, losses, lags, fit)
 
 
-def _grid_of_each(
-    orders: list[Order], grid: Mapping[str, ArrayLike]
-) -> dict[Order, dict[str, ArrayLike]]:
-    needed = dict.fromkeys(name for order in orders for name in parameter_names(order))
-    if not isinstance(grid, Mapping) or not set(needed) <= set(grid):
-        names = ", ".join(map(order_name, orders))
-        raise InputError(f"for {names}, the grid must give values to {', '.join(needed)}")
-    return {order: {name: grid[name] for name in parameter_names(order)} for order in orders}
+def _name(model: Model) -> str:
+    return as_family(model).name
+
+
+def _candidates(given: list[Any], fit: Fit | None) -> list[Model]:
+    families = list(map(as_family, [*given, *(fit.plausible_orders if fit else ())]))
+    # A family that was loaded from a file has no code with which to fit it again.
+    can_be_fitted = fit and not isinstance(fit.law.family, TabulatedFamily)
+    if fit and can_be_fitted and fit.law.family.name not in map(_name, families):
+        families.append(fit.law.family)
+    models: list[Model] = list(dict.fromkeys(family.order or family for family in families))
+    if not models:
+        raise InputError("orders must list at least one (AR order, MA order) pair, or a family")
+    name, uses = Counter(map(_name, models)).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{uses} models are called {name}; give each Family a name of its own")
+    return models
+
+
+def _default_lags(models: list[Model]) -> list[int]:
+    """The paper's lags would not see a season of 12."""
+    lags, first = set(LAGS), len(LAGS)
+    for family in models:
+        if isinstance(family, BaseFamily) and family.lags >= first:
+            gamma = family.autocovariances(family.probes(0.9), family.lags)
+            lags.add(first + int(np.abs(gamma[:, first:] / gamma[:, :1]).max(axis=0).argmax()))
+    return sorted(lags)
+
+
+def _grid_of_each(models: list[Model], grid: GridLike) -> dict[Model, GridLike]:
+    names = {model: as_family(model).names for model in models}
+    needed = dict.fromkeys(name for own in names.values() for name in own)
+    columns = grid.to_frame() if isinstance(grid, Law) else grid
+    if not isinstance(grid, Mapping | Law) or not set(needed) <= set(columns):
+        listed = ", ".join(map(_name, models))
+        raise InputError(f"for {listed}, the grid must give values to {', '.join(needed)}")
+    axes = {model: {name: columns[name] for name in own} for model, own in names.items()}
+    if isinstance(grid, Law):
+        return {model: Law(family=as_family(model), **own) for model, own in axes.items()}
+    return dict(axes)
 
 
 def _for_the_papers_model(options: dict[str, Any]) -> dict[str, Any]:

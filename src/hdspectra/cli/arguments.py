@@ -5,11 +5,12 @@ import functools
 import inspect
 import math
 import re
+import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +19,12 @@ from hdspectra.base.messages import option
 from hdspectra.errors import InputError, check_positive
 from hdspectra.reading.options import PanelOptions, option_field
 
+if TYPE_CHECKING:
+    from hdspectra.process.family import BaseFamily
+    from hdspectra.process.law import Law
+
+FAMILY_HELP = "In place of ARMA: seasonal_ar:12, seasonal_ar:12+ar1, or a Family as mine.py:NAME."
+FamilyName = Annotated[str | None, typer.Option(metavar="NAME", help=FAMILY_HELP)]
 PanelFile = Annotated[
     Path,
     typer.Argument(
@@ -37,7 +44,9 @@ class EstimatorOptions:
 
     method: str = _estimating("logdet", "logdet, or stieltjes for the paper's estimator.", "NAME")
     grid: list[str] | None = _estimating(
-        None, "A parameter's candidates, as ar1=-0.9:0.9:0.1 or variance=1,2; repeatable.", "NAME=X"
+        None,
+        "A parameter's candidates, as ar1=-0.9:0.9:0.1 or variance=1,2; repeatable. Or a law.csv.",
+        "NAME=X",
     )
     splines: int | None = _estimating(None, "stieltjes: the number of windows (8).", "N")
     spline_kind: str | None = _estimating(
@@ -47,14 +56,16 @@ class EstimatorOptions:
     kappa: float | None = _estimating(None, "stieltjes: the exponent of the loss (1).", "X")
     iterations: int | None = _estimating(None, "stieltjes: the fixed-point steps (4).", "N")
 
-    def keywords(self) -> dict[str, Any]:
-        """The method, and the others as far as they are given."""
+    def keywords(self, family: "BaseFamily | None" = None) -> dict[str, Any]:
+        """The method, and the others as far as they are given. A grid's file is of this family."""
         given = {k: v for k, v in vars(self).items() if v is not None and v is not False}
         papers = [name for name in given if name not in ("method", "grid")]
         if papers and self.method != "stieltjes":
             cause = f"{option(papers[0])} belongs to the paper's estimator"
             raise InputError(cause, remedy="add --method stieltjes")
-        if self.grid:
+        if self.grid and len(self.grid) == 1 and self.grid[0].lower().endswith((".csv", ".json")):
+            given["grid"] = read_law(Path(self.grid[0]), family)
+        elif self.grid:
             given["grid"] = dict(map(_parse_axis, self.grid))
             if len(given["grid"]) < len(self.grid):
                 raise InputError("--grid names a parameter twice")
@@ -75,7 +86,7 @@ def _parse_axis(text: str) -> tuple[str, list[float]]:
         steps = dict(zip(("from", "to", "step"), numbers, strict=True))
         check_positive("the step", steps["step"])
     except (ValueError, ArithmeticError):
-        cause = f"--grid must be NAME=FROM:TO:STEP or NAME=X,Y,.., not {text!r}"
+        cause = f"--grid must be NAME=FROM:TO:STEP or NAME=X,Y,.., or one law.csv, not {text!r}"
         raise InputError(cause) from None
     limits.GRID_ATOMS.check(axis_length(steps), "--grid")
     return name, axis_values(steps)
@@ -103,6 +114,45 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
+
+
+def read_law(file: Path, family: "BaseFamily | None") -> "Law":
+    """The law in a saved fit, or in a table with a row for each atom."""
+    import pandas as pd
+
+    from hdspectra.process.law import Law
+    from hdspectra.storage import load
+
+    if file.suffix.lower() == ".json":
+        law = load(file).law
+        return law if family is None else Law.from_frame(law.to_frame(), family)
+    try:
+        with file.open("rb") as stream:
+            return Law.from_frame(pd.read_csv(stream, dtype=object).astype(float), family)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read a law from {file}: {error}") from error
+
+
+def parse_family(text: str) -> "BaseFamily":
+    """The seasonal family, or the Family that a file or a module of the user's defines."""
+    from hdspectra.process.family import BaseFamily
+    from hdspectra.process.user_family import seasonal_ar
+    from hdspectra.study.design.functions import load_module
+
+    if match := re.fullmatch(r"seasonal_ar:(\d{1,9})(\+ar1)?", text):
+        return seasonal_ar(int(match[1]), with_ar1=bool(match[2]))
+    where, _, name = text.rpartition(":")
+    if not (where and name.isidentifier()):
+        raise InputError(f"--family must be as in seasonal_ar:12 or mine.py:family, not {text!r}")
+    # What the file prints must not mix with the results.
+    with redirect_stdout(sys.stderr):
+        family = getattr(load_module(where, Path.cwd()), name, None)
+    if not isinstance(family, BaseFamily):
+        raise InputError(
+            f"{where} has no Family called {name}",
+            remedy="define one there, as family = hdspectra.Family(spectrum=h, parameters=...)",
+        )
+    return family
 
 
 def parse_order(text: str) -> tuple[int, int]:

@@ -9,7 +9,14 @@ import typer
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import EstimatorOptions, PanelFile, parse_band, parse_order
+from hdspectra.cli.arguments import (
+    EstimatorOptions,
+    FamilyName,
+    PanelFile,
+    parse_band,
+    parse_family,
+    parse_order,
+)
 from hdspectra.errors import InputError
 from hdspectra.reading.options import PanelOptions
 
@@ -38,6 +45,7 @@ def fit(
     order: Annotated[
         str, typer.Option(metavar="AR,MA", help="Such as 1,0; 0,0 is independent data.")
     ] = "auto",
+    family: FamilyName = None,
     volatility: Annotated[
         str,
         typer.Option(metavar="auto|none", help="Whether to allow for a volatility that all share."),
@@ -68,12 +76,19 @@ def fit(
       hdspectra fit prices.xlsx --prices
       hdspectra fit eeg.npy --sampling-rate 160 --band 1,40
       hdspectra fit panel.csv --method stieltjes --order 1,0 --splines 8
+      hdspectra fit monthly.csv --family seasonal_ar:12
     """
-    wanted = "auto" if order.lower() == "auto" else parse_order(order)
-    method, keywords = estimator.method, estimator.keywords()
+    wanted: Any = "auto" if order.lower() == "auto" else parse_order(order)
+    if family and wanted != "auto":
+        raise InputError("--order and --family each give the model, so leave one out")
+    wanted = parse_family(family) if family else wanted
+    method, keywords = estimator.method, estimator.keywords(wanted if family else None)
+    if wanted == "auto":
+        # A grid that is a list of atoms shows its own order.
+        wanted = getattr(keywords.get("grid"), "family", wanted)
     if wanted == "auto" and (method == "stieltjes" or estimator.grid):
         flag = "--grid" if estimator.grid else "--method stieltjes"
-        raise InputError(f"{flag} needs --order; hdspectra select chooses one for it")
+        raise InputError(f"{flag} needs --order or --family; hdspectra select chooses one for it")
     outputs = Outputs(
         out, _OUTPUTS, force=force, inputs=[file], selection=options.selection, record="fit.json"
     )
@@ -85,6 +100,7 @@ def fit(
         from hdspectra.estimators import estimate_law, estimator_module
         from hdspectra.law.components import components
         from hdspectra.panel.diagnoses import complete_segments
+        from hdspectra.process.family import has_peaks
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.fit_charts import figures
         from hdspectra.report.fit_page import report
@@ -105,7 +121,9 @@ def fit(
             sampling_rate = panel.sampling_rate(sampling_rate)
             keywords |= _method_options(method, volatility, band, sampling_rate)
             needs_gb = estimator_module(method).memory_gb
-            checked = complete_segments(panel.accepted(cycles=True, needs_gb=needs_gb))
+            checked = complete_segments(
+                panel.accepted(cycles=not has_peaks(wanted), needs_gb=needs_gb)
+            )
             announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, **keywords)
         settings = {**estimate.settings, "panel": panel.record, "sampling_rate": sampling_rate}
@@ -168,6 +186,7 @@ def _record(tables: "FitTables", saved: dict[str, Any]) -> dict[str, Any]:
     saved = saved | {"panel": result.settings["panel"], "order": result.order}
     verdict = {name: saved["verdict"][name] for name in _VERDICT_FIELDS}
     return {name: saved[name] for name in _JSON_FIELDS} | {
+        **({"family": result.law.family.name} if result.order is None else {}),
         "plausible_orders": result.plausible_orders,
         "order_doubt": order_doubt(result),
         "intervals": tables.intervals.to_dict("records") if tables.has_limits else None,

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import shlex
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -12,19 +13,21 @@ import typer
 from hdspectra.base import limits
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import terminal
-from hdspectra.cli.arguments import Seed
+from hdspectra.cli.arguments import FamilyName, Seed, parse_family, read_law
 from hdspectra.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hdspectra.process.family import BaseFamily
     from hdspectra.process.law import Law
 
 _EXAMPLE = {"ar1": "-0.3,0.6", "variance": "1,2"}
+_LAW_PANEL = "The law: one value per atom"
 
 
 def _per_atom(text: str) -> Any:
-    return typer.Option(metavar="X,..", help=text, rich_help_panel="The law: one value per atom")
+    return typer.Option(metavar="X,..", help=text, rich_help_panel=_LAW_PANEL)
 
 
 _WRITERS: dict[str, Callable[["pd.DataFrame", io.BytesIO], object]] = {
@@ -52,6 +55,15 @@ def simulate(
     law: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Take the law from law.csv or fit.json.")
     ] = None,
+    family: FamilyName = None,
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=X,..",
+            help="Any parameter, such as a family's; repeatable.",
+            rich_help_panel=_LAW_PANEL,
+        ),
+    ] = None,
     ar1: Annotated[str | None, _per_atom("First AR coefficient.")] = None,
     ar2: Annotated[str | None, _per_atom("Second AR coefficient.")] = None,
     ma1: Annotated[str | None, _per_atom("First MA coefficient.")] = None,
@@ -69,6 +81,7 @@ def simulate(
       hdspectra simulate
       hdspectra simulate --ar1 0.2,0.8 --weight 0.75,0.25 -n 1600 -p 400 -o x.csv
       hdspectra simulate --law fit/law.csv --df 6 --seed 1 --out again.parquet
+      hdspectra simulate --family seasonal_ar:12 --parameter seasonal=0,0.6
     """
     suffix = next((each for each in _WRITERS if out.name.lower().endswith(each)), None)
     if suffix is None:
@@ -80,7 +93,12 @@ def simulate(
     limits.CELLS.check(p * p, "the eigenbasis", "lower -p")
     outputs = Outputs(out.parent, [out.name], force=force, inputs=[law] if law else [])
     texts = dict(ar1=ar1, ar2=ar2, ma1=ma1, ma2=ma2, variance=variance, weight=weight)  # noqa: C408
-    truth = _law(law, {name: text for name, text in texts.items() if text is not None})
+    given = {name: text for name, text in texts.items() if text is not None}
+    for name, _, values in (each.partition("=") for each in parameter or ()):
+        if name in (*given, "family") or not values:
+            raise InputError(f"--parameter must give {name} its values once, as in slope=0,0.5")
+        given[name] = values
+    truth = _law(law, given, parse_family(family) if family else None)
     file = io.BytesIO()
     _WRITERS[suffix](_panel(truth, n, p, seed, df), file)
     outputs.write({out.name: file.getvalue()})
@@ -92,7 +110,8 @@ def simulate(
     else:
         typer.echo(f"Wrote {n} times of {p} series to {out}, from this law:\n")
         typer.echo(atoms.to_string(index=False, max_rows=12))
-        typer.echo(f"\nNext: hdspectra fit {out}")
+        model = f" --family {shlex.quote(family)}" if family else ""
+        typer.echo(f"\nNext: hdspectra fit {out}{model}")
 
 
 def _panel(law: "Law", n: int, p: int, seed: int, df: float | None) -> "pd.DataFrame":
@@ -105,28 +124,18 @@ def _panel(law: "Law", n: int, p: int, seed: int, df: float | None) -> "pd.DataF
     return pd.DataFrame(simulation.simulate(law, n, p, seed, df=df), times, names)
 
 
-def _law(file: Path | None, texts: dict[str, str]) -> "Law":
+def _law(file: Path | None, texts: dict[str, str], family: "BaseFamily | None") -> "Law":
     from hdspectra.process.law import Law
 
     if file is None:
-        given = texts if set(texts) - {"weight"} else {**_EXAMPLE, **texts}
+        given = texts if family or set(texts) - {"weight"} else {**_EXAMPLE, **texts}
         return Law(
-            family=None,
+            family=family,
             **{name: _numbers(name, text) for name, text in {"variance": "1", **given}.items()},
         )
     if texts:
         raise InputError(f"--law holds the whole law, so it cannot go with --{next(iter(texts))}")
-    import pandas as pd
-
-    from hdspectra.storage import load
-
-    if file.suffix.lower() == ".json":
-        return load(file).law
-    try:
-        with file.open("rb") as stream:
-            return Law.from_frame(pd.read_csv(stream, dtype=object).astype(float))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read a law from {file}: {error}") from error
+    return read_law(file, family)
 
 
 def _numbers(name: str, text: str) -> list[float]:

@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from hdspectra.base.arrays import Array
 from hdspectra.law.components import Components, components
+from hdspectra.law.identified import VARIANCES
 from hdspectra.law.result import Fit
 from hdspectra.law.verdict import Comparison
 from hdspectra.panel.panel import PanelLike
@@ -191,14 +192,15 @@ def _mean_periodogram(parts: Components) -> tuple[Array, Array]:
 
 def _draw_cdf(tables: FitTables, name: str, axes: Axes) -> None:
     marginal = tables.fit.marginal(name)
-    ends = _ends(marginal)
+    ends, law = _ends(marginal), tables.fit.law
     draws = tables.fit.draws.get(name) if tables.has_limits else None
     if draws:
         # Leave room for the band, but not so much that the estimate shrinks to a sliver.
-        limits = ends * [0.5, 2] if "variance" in name else ends + np.array([-0.3, 0.3])
+        room = np.array([-0.3, 0.3]) * _unit(law, name)
+        limits = ends * [0.5, 2] if name in VARIANCES else ends + room
         pooled = Marginal(draws.values.clip(*limits), (draws.weights / draws.weights.sum()).ravel())
         ends = np.append(ends, pooled.quantile([0.005, 0.995]))
-    low, high, logarithmic = _view(ends, name)
+    low, high, logarithmic = _view(ends, law, name)
     x = (np.geomspace if logarithmic else np.linspace)(low, high, 300)
     x = np.union1d(x, marginal.values[marginal.weights > 0.01])
     axes.step(x, marginal.cdf(x), where="post", color=BLUE, label="estimate")
@@ -222,14 +224,16 @@ def _draw_pair(law: Law, across: str, up: str, axes: Axes) -> None:
         share = f"{weight:.0%}" if weight > 0.01 else "<1%"
         offset = (0, 3 + 15 * weight**0.5)
         axes.annotate(share, (x, y), offset, textcoords="offset points", ha="center", color=INK)
-    low, high, logarithmic = _view(_ends(law.marginal(up)), up, margin=0.3)
+    low, high, logarithmic = _view(_ends(law.marginal(up)), law, up, margin=0.3)
     axes.set(yscale="log" if logarithmic else "linear", ylim=(low, high), ylabel=up)
-    axes.set(title="Joint law", xlabel=across, xlim=_view(_ends(law.marginal(across)), across)[:2])
+    axes.set(
+        title="Joint law", xlabel=across, xlim=_view(_ends(law.marginal(across)), law, across)[:2]
+    )
     _scale_x(axes, logarithmic=False)
 
 
 def _draw_weights(law: Law, axes: Axes) -> None:
-    low, high, logarithmic = _view(_ends(law.marginal("variance")), "variance")
+    low, high, logarithmic = _view(_ends(law.marginal("variance")), law, "variance")
     if len(law) <= 3 * _MOST_CURVES:
         axes.vlines(law.variance, 0, law.weight, color=BLUE, linewidth=3)
     else:
@@ -243,11 +247,17 @@ def _ends(marginal: Marginal) -> Array:
     return marginal.quantile([_UNSEEN_WEIGHT, 1 - _UNSEEN_WEIGHT])
 
 
-def _view(values: Array, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
+def _unit(law: Law, name: str) -> float:
+    """Half of a parameter's range. Correlations and ARMA coefficients are of the size of 1."""
+    low, high = (-1, 1) if law.order else law.family.parameters.get(name, (-1, 1))
+    return (high - low) / 2
+
+
+def _view(values: Array, law: Law, name: str, margin: float = 0.15) -> tuple[float, float, bool]:
     """The range to show of one parameter, and whether on a logarithmic scale."""
     low, high = values.min(), values.max()
-    if "variance" not in name:
-        extra = max(margin * (high - low), 0.1)
+    if name not in VARIANCES:
+        extra = max(margin * (high - low), 0.1 * _unit(law, name))
         return low - extra, high + extra, False
     if high > _RANGE_FOR_LOG_SCALE * low:
         factor = (high / low) ** (margin / 2)

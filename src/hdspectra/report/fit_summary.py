@@ -1,12 +1,12 @@
 """A fit as text: its summary, and its tables as the summary and the page spell them."""
 
-import re
 import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from hdspectra.law.identified import VARIANCES
 from hdspectra.law.result import Fit
 from hdspectra.report import sentences
 from hdspectra.report.fit_tables import FitTables
@@ -24,7 +24,7 @@ _MEANINGS = {
 
 
 def summary(tables: FitTables, *, notes: bool = True) -> str:
-    """What was found and the verdict first, and the ARMA parameters after them."""
+    """What was found and the verdict first, and the parameters after them."""
     fit, listed = tables.fit, atoms(tables.fit)
     reservations = [_filled(f"- {each}", indent="  ") for each in sentences.reservations(fit)]
     test_is_quoted = fit.verdict is not None and "test" in fit.verdict.reservations
@@ -35,9 +35,9 @@ def summary(tables: FitTables, *, notes: bool = True) -> str:
         "\n".join([_filled(sentences.verdict(fit)), *reservations]),
         *(_filled(f"Note: {note}", indent="  ") for note in sentences.cautions(fit) if notes),
         _filled(" ".join(sentences.allowed_for(fit))),
-        "Across directions, whatever the order:\n"
+        ("Across directions, whatever the order:\n" if fit.order else "Across directions:\n")
         + moments(tables, tables.quantities).to_string(index=False),
-        "ARMA parameters, where variance is that of the innovations:\n"
+        f"{parameters_title(fit)}, where variance is that of the innovations:\n"
         + moments(tables, fit.law.names).to_string(index=False),
         _filled(sentences.coefficients_caution(fit)),
         f"The law has {len(fit.law)} atoms, too many to list."
@@ -49,16 +49,21 @@ def summary(tables: FitTables, *, notes: bool = True) -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def parameters_title(fit: Fit) -> str:
+    return "ARMA parameters" if fit.order else f"Parameters of {fit.law.family.name}"
+
+
 def _filled(text: str, indent: str = "") -> str:
     return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def meaning(name: str) -> str:
+def meaning(name: str, fit: Fit) -> str:
     """What a parameter of the law, or a quantity that follows from it, is."""
     if name in _MEANINGS:
         return _MEANINGS[name]
-    if not re.fullmatch(r"(ar|ma)\d+", name):
-        return "a parameter of the family"
+    if fit.order is None:
+        low, high = fit.law.family.parameters[name]
+        return f"a parameter of the family, which can lie from {number(low)} to {number(high)}"
     source = "the value" if name.startswith("ar") else "the noise"
     steps = int(name[2:])
     return f"how much of {source} from {sentences.counted(steps, 'step')} ago carries over"
@@ -96,7 +101,7 @@ def moments(tables: FitTables, names: Sequence[str]) -> pd.DataFrame:
     for name in names:
         own = table[table["parameter"] == name].set_index("statistic").drop(columns="parameter")
         # The standard deviation of a single value is zero but for rounding.
-        rounding = 1e-12 * max(abs(own["estimate"]["mean"]), "variance" not in name)
+        rounding = 1e-12 * max(abs(own["estimate"]["mean"]), name not in VARIANCES)
         for statistic, (value, *limits) in own.iterrows():
             estimate, *ends = (number(k * (abs(k) > rounding), 3) for k in (value, *limits))
             row = {"quantity": f"{statistic} of {name}", "estimate": estimate}

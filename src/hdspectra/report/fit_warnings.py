@@ -97,7 +97,8 @@ def _not_converged(fit: Fit) -> Note | None:
         "not_converged",
         heading="The fit did not converge",
         detail=f"The search stopped after {fit.iterations} steps, so a better law may exist.",
-        advice="Deal with any other warning first, then try a smaller --order.",
+        advice="Deal with any other warning first, then try "
+        + ("a smaller --order." if fit.order else "a family with fewer parameters."),
     )
 
 
@@ -122,6 +123,10 @@ def next_step(fit: Fit, *, has_cause: bool) -> str:
         return ""
     if has_cause:
         return "Deal with the other warnings first, in their order, as they can cause this."
+    if fit.order is None and "spectrum" in fit.verdict.reservations:
+        return (
+            "Try another family, or leave out --family for ARMA of an order that the data choose."
+        )
     if not fit.order_scores and "spectrum" in fit.verdict.reservations:
         return "Let the order be chosen from the data: leave out --order and --method."
     if fit.describes_panel:

@@ -140,9 +140,20 @@ def found(fit: Fit, intervals: pd.DataFrame) -> list[str]:
         else f"The middle 80% of the marginal variances run from {number(low, 3)} to "
         f"{number(high, 3)}, a factor of {number(high / low, 2)}.",
     ]
+    if fit.order is None:
+        sentences.insert(0, _parameters(fit))
     if fit.frequency_band is None and fit.order != (0, 0) and not fit.law.family.is_singular:
         sentences.append(_long_run(fit, intervals[intervals["statistic"] == "mean"]))
     return sentences + scope
+
+
+def _parameters(fit: Fit) -> str:
+    """A family's own parameters, since the lag-one autocorrelation may not show what they do."""
+    ranges = []
+    for name in fit.law.family.parameters:
+        low, high = (number(end, 2) for end in fit.marginal(name).quantile(MIDDLE))
+        ranges.append(f"{name} is {low}" if low == high else f"{name} lies from {low} to {high}")
+    return f"In the middle 80% of directions, {', and '.join(ranges)}."
 
 
 def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
@@ -215,7 +226,7 @@ def cancelling_roots(fit: Fit) -> str:
 
 
 def coefficients_caution(fit: Fit) -> str:
-    """Why the ARMA coefficients mean little by themselves, or nothing if they can be read."""
+    """Why the coefficients mean little by themselves, or nothing if they can be read."""
     if fit.frequency_band is not None and fit.order != (0, 0):
         return "The coefficients only trace the spectrum within the fitted frequencies."
     return cancelling_roots(fit)
@@ -276,7 +287,8 @@ def reservations(fit: Fit) -> list[str]:
         return []
     sentences = []
     if "spectrum" in graded.reservations:
-        sentences.append(_missed_spectrum(graded, unit, from_zero=fit.frequency_band is None))
+        from_zero = fit.frequency_band is None and not fit.law.family.is_singular
+        sentences.append(_missed_spectrum(graded, unit, from_zero=from_zero))
     if "eigenvalues" in graded.reservations:
         worst = max(graded.eigenvalues, key=beyond_chance)
         sentences.append(

@@ -59,7 +59,7 @@ def write(text, name="own/mine.py"):
     Path(name).parent.mkdir(exist_ok=True)
     Path(name).write_text(f"import numpy as np\nfrom hdspectra import Law\n{text}\n")
     functions._read_all.cache_clear()
-    functions._load_module.cache_clear()
+    functions.load_module.cache_clear()
 
 
 @pytest.mark.parametrize("name", ALL_ESTIMATORS)

@@ -70,7 +70,7 @@ def load_object(entry: Spec) -> object:
     """Whatever the entry's ``function`` names, or None if its file has nothing of that name."""
     where, name = entry["function"].rsplit(":", 1)
     with reading_only(declared_files(entry), entry["function"]):
-        return getattr(_load_module(where, Path.cwd()), name, None)
+        return getattr(load_module(where, Path.cwd()), name, None)
 
 
 def load_function(entry: Spec) -> Callable[..., Any]:
@@ -159,7 +159,7 @@ def _find_module(module: str, working: Path) -> tuple[Path, list[Path]]:
 
 
 @cache
-def _load_module(where: str, working: Path) -> ModuleType:
+def load_module(where: str, working: Path) -> ModuleType:
     source = working / where
     _allow_imports_from(*([source.parent, working] if where.endswith(".py") else [working]))
     try:
