@@ -35,7 +35,7 @@ class Family(BaseFamily):
     Parameters
     ----------
     spectrum : callable, default=None
-        ``spectrum(theta, **parameters)`` is |Σ f_ℓ exp(iℓθ)|², the spectral density at unit
+        ``spectrum(theta, **parameters)`` is ``|Σ f_ℓ exp(iℓθ)|²``, the spectral density at unit
         innovation variance and with no factor 1/2π. It must be even, positive and finite, except
         that it may be zero or infinite at θ = 0.
     coefficients : callable, default=None
