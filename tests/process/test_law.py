@@ -99,3 +99,8 @@ def test_rounding_keeps_each_marginal_and_their_independence(values, variances, 
         counts = (column[:, None] <= marginal.values).sum(axis=0)
         assert np.abs(counts - p * marginal.cdf(marginal.values)).max() < 0.99
     assert abs(np.corrcoef(drawn.T)[0, 1]) < 0.12
+
+
+def test_a_trace_of_weight_gets_no_coordinate_although_it_would_suit_the_marginals():
+    law = Law(ar1=[0.1, 0.3, 0.5], variance=[3, 2, 1], weight=[0.49999, 0.00002, 0.49999])
+    assert law.multiplicities(1)[1] == law.multiplicities(7)[1] == 0

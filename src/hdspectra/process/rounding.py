@@ -8,6 +8,9 @@ from hdspectra.base.arrays import Array
 _SLACK = 1e-9
 # Each marginal's CDF is followed at up to so many of its values.
 _MAX_THRESHOLDS = 200
+# An atom with less than this share of a neighbour's fraction is never rounded up in its place. A
+# trace of weight can lie far out, where a CDF sees no harm in it.
+_LEAST_CLAIM = 0.1
 
 
 def whole_counts(atoms: Array, weight: Array, p: int) -> Array:
@@ -32,7 +35,9 @@ def whole_counts(atoms: Array, weight: Array, p: int) -> Array:
         near = np.arange(np.searchsorted(ends, k, "right"), np.searchsorted(starts, k + 1))
         below = atoms[order[near]][:, axes] <= thresholds
         excess -= (np.minimum(ends[near], k + 1) - np.maximum(starts[near], k)) @ below
-        costs = np.where(is_raised[near], np.inf, ((excess + below) ** 2).sum(axis=1))
+        claims = np.where(is_raised[near], 0, fractions[near])
+        is_open = claims >= _LEAST_CLAIM * claims.max()
+        costs = np.where(is_open, ((excess + below) ** 2).sum(axis=1), np.inf)
         best = np.argmax(costs < costs.min() + _SLACK)
         excess += below[best]
         is_raised[near[best]] = True
