@@ -108,7 +108,9 @@ class Selection:
         wins = np.mean(totals.argmin(axis=0) == list(self.losses).index(self.best))
         choice = (
             f"Chosen: {_name(self.best)}, on {totals.shape[1]} bootstrap samples a model. It "
-            f"has the least loss in {wins:.0%} of them. Tried: {', '.join(self._names)}."
+            f"has the least loss in {wins:.0%} of them. That share takes the fitted laws as given, "
+            "so on weak dynamics one row more can change the choice. "
+            f"Tried: {', '.join(self._names)}."
         )
         parts = [
             textwrap.fill(f"{choice} {self._beside_the_fit()}", _WIDTH),
