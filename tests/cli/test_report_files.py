@@ -104,4 +104,4 @@ def test_a_law_that_does_not_describe_the_panel_has_no_bands_and_says_so(tmp_pat
     assert "lower" not in tables["intervals"]
     with pytest.warns(hdspectra.DataWarning, match="no estimates"):
         legend = fit.figures()["eigenvalues"].axes[0].get_legend()
-    assert legend.get_title().get_text() == "doubtful"
+    assert legend.get_title().get_text() == "In doubt: see the report"
