@@ -69,6 +69,13 @@ def test_both_estimators_find_the_law_with_windows_that_suit_it(law):
             assert error(found, law, name) < share * np.ptp(bounds)
 
 
+@pytest.mark.parametrize("method", ["logdet", "stieltjes"])
+def test_bounds_that_cut_the_truth_off_are_named(method):
+    narrow = Family(spectrum=bloomfield, parameters={"slope": (-1, 0.5)})
+    with pytest.warns(DataWarning, match="at the bounds of slope"):
+        estimate(X, method=method, family=narrow)
+
+
 def test_too_few_splines_for_a_season_are_named():
     x = simulate(Law(family=seasonal_ar(12), seasonal=0.5, variance=1), 240, 30, seed=0)
     with pytest.warns(DataWarning, match="splines=48"):

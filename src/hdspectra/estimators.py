@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib import import_module
 from types import ModuleType
@@ -35,6 +35,9 @@ ESTIMATORS = {
     "stieltjes": "hdspectra.stieltjes",
 }
 DEFAULT_METHOD = "logdet"
+_NEAR_A_BOUND = 0.03
+"""As a share of the range. A default grid ends within this of each bound."""
+_NOTABLE_SHARE = 0.2
 
 
 def estimator_module(method: str) -> ModuleType:
@@ -97,6 +100,7 @@ def estimate_law(
     # The fitted roots would only repeat that the series drift.
     drifts = any(note.code == "non_stationary" for note in notes)
     on_fit = [note for note in result.notes if not (drifts and note.code == "near_unit_root")]
+    on_fit += _notes_on_bounds(result.law)
     warn_about_data(*on_fit)
     if not result.converged:
         message = f"the {method} fit did not converge in {result.iterations} steps"
@@ -140,6 +144,19 @@ def _note_on_long_memory(family: BaseFamily) -> Note:
         "memory breaks the paper's assumption A.1, so the test and the intervals are not assured, "
         "and no long-run variance is given.",
     )
+
+
+def _notes_on_bounds(law: Law) -> Iterator[Note]:
+    """A family's bounds are the user's guess, unlike those of ARMA, and may cut the truth off."""
+    for name, (low, high) in law.family.parameters.items() if law.order is None else ():
+        marginal = law.marginal(name)
+        distances = np.minimum(marginal.values - low, high - marginal.values) / (high - low)
+        if (share := marginal.weights[distances < _NEAR_A_BOUND].sum()) > _NOTABLE_SHARE:
+            yield Note(
+                "at_bounds",
+                f"{share:.0%} of the fitted weight lies at the bounds of {name}, {low:g} and "
+                f"{high:g}. The true values may lie beyond them: widen them if you can.",
+            )
 
 
 def _unlabelled(x: Array) -> Panel:

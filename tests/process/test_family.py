@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.special
 
-from hdspectra import Family, InputError, Law, seasonal_ar, simulate
+from hdspectra import DataWarning, Family, InputError, Law, seasonal_ar, simulate
 from hdspectra.process.arma_family import Arma
 
 THETA = np.linspace(-1, 7, 23)
@@ -93,9 +93,11 @@ def test_fractional_differencing_may_be_infinite_at_zero_and_has_its_known_autoc
     np.testing.assert_allclose(gamma[:, 1] / gamma[:, 0], [0.2 / 0.8, -0.3 / 1.3], atol=0.002)
 
 
-def test_a_spectrum_on_another_scale_keeps_the_innovations_true():
-    family = Family(spectrum=lambda theta, a: 5 * bloomfield(theta, a), parameters={"a": (0, 1)})
-    assert family.innovation_variances(np.array([[0.5, 2]])) == pytest.approx(10)
+def test_a_spectrum_whose_scale_varies_draws_a_warning_and_keeps_the_innovations_true():
+    with pytest.warns(DataWarning, match="only its multiplier"):
+        family = Family(spectrum=lambda theta, a: 1 + a * np.cos(theta), parameters={"a": (-1, 1)})
+    # 1 + 0.8 cos θ is 0.8 |1 + exp(iθ)/2|².
+    assert family.innovation_variances(np.array([[0.8, 2]])) == pytest.approx(1.6)
 
 
 def test_a_law_knows_its_familys_names_and_bounds():
@@ -141,6 +143,7 @@ ONE, TWO = {"a": (-1, 1)}, {"a": (-1, 1), "b": (-1, 1)}
         ({"coefficients": lambda lag, a: (2 * a) ** lag}, "do not die out"),
         ({"coefficients": lambda lag, a: a ** (lag + 1)}, "lag 0 must be 1"),
         ({"coefficients": lambda lag, a: a**lag / lag}, "not finite"),
+        ({"spectrum": lambda theta, a: bloomfield(theta, a) / (2 * np.pi)}, "is 0.159 times"),
         ({}, "either spectrum or coefficients"),
         ({"spectrum": bloomfield, "coefficients": bloomfield}, "either spectrum or coefficients"),
         ({"spectrum": bloomfield, "parameters": {"slope": (2, -2)}}, "finite bounds"),

@@ -6,12 +6,15 @@ import numpy as np
 import scipy.optimize
 
 from hdspectra.base.arrays import Array, midpoint_frequencies
-from hdspectra.errors import InputError
+from hdspectra.base.messages import Note
+from hdspectra.errors import InputError, warn_about_data
 from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 
 _THETA = np.sort(np.pi * (np.arange(1, 129) * (5**0.5 - 1) / 2 % 1))
 """Irregular, so that no seasonal spectrum takes the same value at all of them."""
 _SCANNED_FREQUENCIES = 512
+_INNER_RANGE = 0.9
+_SCALE_TOLERANCE = 0.02
 _TRIALS = 8
 _RIVALS = 64
 _APART = 0.1
@@ -28,8 +31,27 @@ def check_even(spectra: Callable[[Array], Array], name: str) -> None:
     mirrored = (spectra(each) for each in (-_THETA, 2 * np.pi - _THETA))
     if not any(np.allclose(values, each, rtol=1e-6, atol=0, equal_nan=True) for each in mirrored):
         raise InputError(
-            f"the spectrum of {name} is not even: real coefficients give the same value at θ and −θ"
+            f"the spectrum of {name} is not even: real coefficients give the same value at θ and "
+            "−θ. If the function takes a lag, give it as the coefficients (in a config, "
+            "gives: coefficients)"
         )
+
+
+def check_scale(family: BaseFamily) -> None:
+    """At unit innovation variance the mean of log h is zero (Kolmogorov's formula)."""
+    levels = family.log_levels(family.probes(_INNER_RANGE))
+    if np.abs(levels).max() < _SCALE_TOLERANCE:
+        return
+    if np.ptp(levels) < _SCALE_TOLERANCE:
+        raise InputError(
+            f"the spectrum of {family.name} is {np.exp(levels.mean()):.3g} times that at unit "
+            "innovation variance: divide it by that, and leave out any factor 1/2π"
+        )
+    message = (
+        f"The spectrum of {family.name} is not at unit innovation variance, so a law's variance is "
+        'only its multiplier. The innovations\' are in eigenvalues("innovations").'
+    )
+    warn_about_data(Note("spectrum_scale", message))
 
 
 def check_identified(family: BaseFamily) -> None:

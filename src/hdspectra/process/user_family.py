@@ -12,7 +12,7 @@ from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
 from hdspectra.process.family import MOST_FREQUENCIES, BaseFamily
-from hdspectra.process.family_checks import check_even, check_identified
+from hdspectra.process.family_checks import check_even, check_identified, check_scale
 
 _RESERVED = frozenset(
     {"family", "weight", "variance", "marginal_variance", "autocorrelation", "long_run_variance"}
@@ -85,6 +85,8 @@ class Family(BaseFamily):
             self.is_singular = bool(np.any((at_zero == 0) | np.isposinf(at_zero)))
             check_even(partial(self._call, shapes=probes), self.name)
         check_identified(self)
+        if not self.has_coefficients:
+            check_scale(self)
 
     def spectra(self, shapes: Array, theta: Array) -> Array:
         if self.has_coefficients:
@@ -182,8 +184,9 @@ class Family(BaseFamily):
         except Exception as error:
             first = "lag" if self.has_coefficients else "theta"
             raise InputError(
-                f"{self.name}({first}, {', '.join(self.parameters)}) must take arrays that "
-                f"broadcast, and give real numbers; {type(error).__name__}: {error}"
+                f"the call {self.name}({first}, {'=…, '.join(self.parameters)}=…) failed with "
+                f"{type(error).__name__}: {error}. It must take these names, as arrays that "
+                "broadcast, and give real numbers"
             ) from error
 
     def _describe(self, shape: Array) -> str:

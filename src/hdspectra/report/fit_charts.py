@@ -130,7 +130,10 @@ def _draw_ranked(tables: FitTables, labels: dict[str, str], title: str, axes: Ax
     # A band may reach from nearly zero to far above its curve, and would then flatten the curves.
     top = np.clip(1.05 * axes.dataLim.ymax, 1.3 * drawn.max(), 3 * drawn.max())
     axes.set_ylim(drawn.min() / 2 if axes.get_yscale() == "log" else 0, top)
-    axes.legend(title="In doubt: see the report" if eigenvalue_doubt(tables.fit) else None, loc="upper right")
+    axes.legend(
+        title="In doubt: see the report" if eigenvalue_doubt(tables.fit) else None,
+        loc="upper right",
+    )
 
 
 def _draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
