@@ -15,7 +15,7 @@ from hdspectra.logdet.atoms import AtomResiduals
 from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import Mixture
 from hdspectra.logdet.search import Criterion, Support
-from hdspectra.logdet.smooth import fit_smooth, tilt
+from hdspectra.logdet.smooth import fit_smooth, tilt, with_edges
 from hdspectra.logdet.structure import Clusters
 from hdspectra.process import arma
 from hdspectra.process.arma_family import Arma, padded
@@ -66,9 +66,13 @@ def test_a_smooth_component_finds_the_width_and_the_coordinate_that_has_none(at_
     form = replace(form, target=form.features(limit.law.atoms) @ limit.law.weight)
     points = np.array([[0.3, -1.0], [0.3, 0.5]])
     start = Mixture(
-        Arma((1, 0)), points, np.full(2, 0.5), np.zeros(2, int), np.array([[False, True]]), flat
+        Arma((1, 0)), points, np.full(2, 0.5), np.zeros(2, int), np.array([[False, True]])
     )
-    law = fit_smooth(form, start, 1.0, rounds=8).law().scaled(sample.power)
+    law = (
+        fit_smooth(form, with_edges(start) if flat else start, 1.0, rounds=8)
+        .law()
+        .scaled(sample.power)
+    )
     np.testing.assert_allclose(law.ar, 0.5, atol=2e-3)
     assert np.sqrt(np.cov(np.log(law.variance), aweights=law.weight, ddof=0)) == pytest.approx(
         logs.std(), rel=0.03

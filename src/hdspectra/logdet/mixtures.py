@@ -20,6 +20,8 @@ PER_WIDTH = 8.0
 """For a width in one coordinate. An atom gets one by chance under 0.5% of the time."""
 PER_CORRELATION = 3.0
 """For each pair of coordinates in which a component has a width."""
+PER_EDGE = 3.0
+"""For each of the two edges of a flat component in a coordinate, fitted beside its moments."""
 PER_SMOOTH_PARTNER = 25.0
 """For each further component beside a smooth one. One tilted component can take most shapes, and
 its fit is unique. A fit of several has local minima that differ by about this much."""
@@ -59,7 +61,7 @@ class Mixture:
         widths = self.wide.sum(axis=1)
         return float(
             PER_POSITION * components * (coordinates + 1)
-            + PER_WIDTH * widths.sum()
+            + (PER_WIDTH + 2 * PER_EDGE if self.flat else PER_WIDTH) * widths.sum()
             + PER_CORRELATION * (widths * (widths - 1) // 2).sum()
             + (PER_SMOOTH_PARTNER * (components - 1) if widths.any() else 0)
             + self.roughness

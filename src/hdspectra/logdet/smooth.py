@@ -10,6 +10,8 @@ w ∝ π exp(aᵀ features), and can be skewed, flat or have several modes. This
 maximum entropy (Skilling, in Maximum Entropy and Bayesian Methods, 1989). Near π it puts a normal
 prior on w, with the covariance (diag π − π πᵀ)/α of a Dirichlet process of concentration α.
 
+A flat cloud, with equal weights π, serves for a law with sharp edges.
+
 Each round moves the normal distributions to the moments of the last fit, and α towards its largest
 marginal likelihood (MacKay, Neural Computation 4, 1992). The *roughness* is what the tilt adds to
 −2 log of that likelihood: 2 α KL, and a log-determinant for the detail that the prior allows.
@@ -53,7 +55,8 @@ def fit_smooth(form: LinearForm, mixture: Mixture, dispersion: float, rounds: in
 
 
 def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
-    base = _normal_clouds(last)
+    # The edges of a flat cloud do not follow from its moments, so it keeps its points.
+    base = _evenly_weighted(last) if last.flat else _clouds(last)
     features, feasibility = form.features_and_feasibility(to_atoms(base.points, base.family))
     log_prior = np.log(base.weights) + feasibility
     log_prior -= scipy.special.logsumexp(log_prior)
@@ -61,26 +64,37 @@ def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
     noise = max(dispersion, last.loss / len(form.target) / 2 if last.loss < np.inf else 0)
     deviations = (features - form.target[:, None]) / np.sqrt(noise)
 
-    # A tilt cannot move a coordinate that has no width. Those move by a step of Gauss and Newton,
-    # and the tilt answers only for the part of the residual that this step leaves.
-    fixed = np.argwhere(~base.wide)
-    shifts = _TRUSTED_SHIFT * _slopes(form, base, features, fixed) / np.sqrt(noise)
+    # What no tilt can do is done by a step of Gauss and Newton, and the tilt answers only for the
+    # part of the residual that this step leaves.
+    motions = _motions(base)
+    slopes = [form.features_at(base.points + form.STEP * each) - features for each in motions]
+    shares = last.weights if last.flat else base.weights
+    shifts = np.reshape([each @ shares for each in slopes], (len(motions), len(features))).T
+    shifts *= _TRUSTED_SHIFT / (form.STEP * np.sqrt(noise))
     root = np.linalg.cholesky(np.eye(len(shifts)) + shifts @ shifts.T)
     left = scipy.linalg.solve_triangular(root, deviations, lower=True)
     weights = tilt(left, log_prior, last.concentration)
     steps = -_TRUSTED_SHIFT * shifts.T @ scipy.linalg.cho_solve((root, True), deviations @ weights)
-    points = base.points.copy()
-    for (component, coordinate), step in zip(fixed, steps, strict=True):
-        points[base.component == component, coordinate] += step
-    residual = (form.features_at(points) if len(fixed) else features) @ weights - form.target
+    points = base.points + np.tensordot(steps, motions, axes=1)
+    residual = (form.features_at(points) if len(motions) else features) @ weights - form.target
 
     fitted = replace(base, points=points, weights=weights, loss=float(residual @ residual))
     divergence = max(scipy.special.xlogy(weights, weights).sum() - weights @ log_prior, 1e-9)
     return _with_evidence(fitted, deviations, shifts, divergence)
 
 
-def _normal_clouds(mixture: Mixture) -> Mixture:
-    """A normal distribution in place of each component, with its weight, mean and covariance."""
+def with_edges(mixture: Mixture) -> Mixture:
+    """Flat clouds with the same weights, means and covariances."""
+    return _clouds(replace(mixture, flat=True))
+
+
+def _evenly_weighted(mixture: Mixture) -> Mixture:
+    shares = np.bincount(mixture.component, mixture.weights) / np.bincount(mixture.component)
+    return replace(mixture, weights=np.maximum(shares[mixture.component], 1e-12))
+
+
+def _clouds(mixture: Mixture) -> Mixture:
+    """An untilted cloud in place of each component, with its weight, mean and covariance."""
     points, weights = [], []
     for component, wide in enumerate(mixture.wide):
         weight, mean, covariance = mixture.moments(component)
@@ -110,15 +124,21 @@ def _standard_cloud(dimensions: int, flat: bool) -> tuple[Array, Array]:
     return points @ np.linalg.inv(np.linalg.cholesky(points.T * weights @ points)).T, weights
 
 
-def _slopes(form: LinearForm, base: Mixture, features: Array, fixed: Array) -> Array:
-    """How the residual changes as one component moves in one coordinate, for each such pair."""
-    slopes = np.empty((len(features), len(fixed)))
-    for column, (component, coordinate) in enumerate(fixed):
-        members = base.component == component
-        moved = base.points[members] + form.STEP * np.eye(base.points.shape[1])[coordinate]
-        change = form.features_at(moved) - features[:, members]
-        slopes[:, column] = change @ base.weights[members] / form.STEP
-    return slopes
+def _motions(mixture: Mixture) -> Array:
+    """The ways (motions, points, coordinates) in which the points may move.
+
+    A component shifts in each coordinate in which it has no width. A flat one shifts in all, and
+    also stretches in those that have a width, which moves its edges.
+    """
+    motions = []
+    for (component, coordinate), is_wide in np.ndenumerate(mixture.wide):
+        members = mixture.component == component
+        shift = np.outer(members, np.eye(mixture.wide.shape[1])[coordinate])
+        if mixture.flat or not is_wide:
+            motions.append(shift)
+        if mixture.flat and is_wide:
+            motions.append(shift * (mixture.points - mixture.points[members].mean(axis=0)))
+    return np.reshape(motions, (len(motions), *mixture.points.shape))
 
 
 def tilt(deviations: Array, log_prior: Array, concentration: float) -> Array:

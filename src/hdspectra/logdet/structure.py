@@ -18,7 +18,7 @@ from hdspectra.logdet.atoms import fit_atoms, with_new_atom
 from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import PER_SMOOTH_PARTNER, PER_WIDTH, Mixture
 from hdspectra.logdet.search import LinearForm, Support
-from hdspectra.logdet.smooth import fit_smooth
+from hdspectra.logdet.smooth import fit_smooth, with_edges
 from hdspectra.process.family import BaseFamily
 
 _MOST_ATOMS = 12
@@ -35,7 +35,7 @@ _SHAPE_WIDTH = 0.7
 """The spread of a single component's first cloud in atanh(partial autocorrelation)."""
 _FIRST_ROUNDS = (4, 2)
 """After each of these runs of rounds, a fit whose loss alone rules it out is given up."""
-_ROUNDS_FOR_EDGES = 3
+_ROUNDS_FOR_EDGES = 4
 _ROUNDS_AFTER_NARROWING = 2
 _CERTAIN_WIDTH = 25.0
 """The Wald statistic above which a width is kept without a trial: about twice its penalty."""
@@ -128,7 +128,7 @@ class StructureSearch:
         """The same components with sharp edges, if that is better. No tilt can make an edge."""
         if not fit.wide.any():
             return fit
-        flat = fit_smooth(self.form, replace(fit, flat=True), self.dispersion, _ROUNDS_FOR_EDGES)
+        flat = fit_smooth(self.form, with_edges(fit), self.dispersion, _ROUNDS_FOR_EDGES)
         return min(fit, flat, key=self.score)
 
     def _could_beat(self, score: float, least_penalty: float) -> bool:
