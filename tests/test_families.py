@@ -31,14 +31,18 @@ def error(fit, law, name):
 
 
 @pytest.fixture(scope="module")
+def restated():
+    return Family(coefficients=lambda lag, ar1: ar1**lag, parameters={"ar1": (-1, 1)})
+
+
+@pytest.fixture(scope="module")
 def fit():
     return estimate(X, family=BLOOMFIELD)
 
 
 @pytest.mark.parametrize("method", ["logdet", "stieltjes"])
 @pytest.mark.parametrize("grid", [None, {"ar1": np.arange(-9, 10) / 10, "variance": VARIANCES}])
-def test_ar1_restated_by_its_coefficients_gives_the_built_in_fit(method, grid):
-    restated = Family(coefficients=lambda lag, ar1: ar1**lag, parameters={"ar1": (-1, 1)})
+def test_ar1_restated_by_its_coefficients_gives_the_built_in_fit(restated, method, grid):
     x = simulate(Law(ar1=[-0.5, 0.7], variance=[1, 2]), 240, 60, seed=0)
     ours, built_in = (
         estimate(x, method=method, grid=grid, family=each) for each in (restated, None)
