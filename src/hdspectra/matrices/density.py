@@ -13,13 +13,16 @@ from hdspectra.base.messages import Note, option
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
-from hdspectra.matrices.blend.in_turn import FACTORS, OPTIONAL_FILTERS, Recipe, most_lags
+from hdspectra.matrices.combination import fit_density
+from hdspectra.matrices.covariance.choice import fit_covariance
 from hdspectra.matrices.covariance.weighting import shrunk_correlations
-from hdspectra.matrices.findings import Findings, SampleSpectra
-from hdspectra.matrices.gaps import fitter_of, pairs_never_together
+from hdspectra.matrices.findings import LAW_WAS_GIVEN, Findings, SampleSpectra
+from hdspectra.matrices.gaps import completed, pairs_never_together
 from hdspectra.matrices.given_law.eigenvectors import process_given_law
 from hdspectra.matrices.intervals import Volatility
+from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.matrices.result import SpectralDensity, Table
+from hdspectra.matrices.rows import most_lags
 from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
@@ -28,8 +31,6 @@ from hdspectra.process.law import Law
 from hdspectra.theory.windows_and_points import Window
 
 Progress = Callable[[str], object]
-# Gaps are filled for a covariance by the cheapest filters, since it does not depend on the others.
-_FOR_A_COVARIANCE = Recipe(without={*OPTIONAL_FILTERS} - {FACTORS})
 _OVER_WEIGHTS = {"select": "under a selected weight", "average": "averaged over weights"}
 # What the fits hold in blocks of a fixed size, however small the panel.
 _BLOCKS_GB = 0.15
@@ -51,9 +52,9 @@ def spectral_density(
 ) -> SpectralDensity:
     """Estimate the p × p spectral density matrix of a panel, and what follows from it.
 
-    With no ``fit``, held-out blocks of time choose between the paper's model and a blend of
-    autoregressive filters that assume less. The series may then be in any units, nearly collinear
-    or near a unit root. With a ``fit``, its law gives the eigenvalues, and only the eigenvectors
+    With no ``fit``, a few models, the paper's among them, are weighted by their scores on held-out
+    blocks of time. The series may then be in any units, nearly collinear or near a unit root.
+    With a ``fit``, its law gives the eigenvalues, and only the eigenvectors
     are estimated; factors that it set aside keep their principal axes, each with its own ARMA fit.
 
     Parameters
@@ -129,20 +130,20 @@ def spectral_density(
             gaps=gaps,
             segments=True,
         )
-        recipe = Recipe(_periods(periods, panel))
+        periods = _periods(periods, panel)
         rate = agreed_rate(sampling_rate, panel.sampling_rate)
-        if fit is not None and (recipe.periods or panel.has_gaps or panel.joins):
+        if fit is not None and (periods or panel.has_gaps or panel.joins):
             cause = "with a fit, there can be no periods, gaps or segments"
             raise InputError(cause, remedy=f"leave out {option('fit')}")
         warn_about_data(*(notes := pairs_never_together(panel)))
-        fitter = fitter_of(panel, recipe, 2, seed, announce)
+        whole = completed(panel, periods, seed, announce)
         if fit is None:
-            model = fitter.density(recipe)
+            model = fit_density(whole, periods, seed, announce)
         else:
             announce("Estimating the eigenvectors")
             model = _given_law(panel, fit, basis, weight, seed)
-        standard, deviations, links = fitter.standard, fitter.deviations, model.findings.links
-        sample = model.sample or SampleSpectra.of(standard, deviations, panel.joins, links)
+        standard, _, deviations = whole.standardised()
+        sample = SampleSpectra.of(standard, deviations, panel.joins, model.findings.links)
     if not model.converged:
         warn_about_data("the likelihood basis did not converge", category=ConvergenceWarning)
     return replace(
@@ -152,7 +153,7 @@ def spectral_density(
         sampling_rate=rate,
         notes=(*(panel.notes or ()), *notes),
         gaps=gaps,
-        clock=Clock.of(panel.index) if model.cycles else None,
+        process=replace(model.process, clock=Clock.of(panel.index) if model.cycles else None),
         sample=sample,
     )
 
@@ -167,7 +168,7 @@ def covariance(
 ) -> Table:
     """Estimate the p × p covariance matrix of a panel whose rows may be autocorrelated.
 
-    Held-out blocks of time choose between the paper's model and a blend of shrinkage, factor and
+    Held-out blocks of time weight the paper's model and a blend of shrinkage, factor and
     sparse estimates, which keeps the sample's variances, leading components and strong pairs. With
     fewer than 20 rows, the correlations are shrunk linearly towards zero.
 
@@ -218,7 +219,7 @@ def covariance(
             standard, _, deviations = panel.standardised()
             matrix = shrunk_correlations(standard) * np.outer(deviations, deviations)
         else:
-            matrix = fitter_of(panel, _FOR_A_COVARIANCE, 1, 0, announce).covariance()
+            matrix = fit_covariance(completed(panel, (), 0, announce), announce)
     matrix = (matrix + matrix.conj().T) / 2
     return pd.DataFrame(matrix, panel.names, panel.names) if labelled else matrix
 
@@ -242,18 +243,15 @@ def _given_law(
         name += f" {_OVER_WEIGHTS[weight]}"
     values = parts.scores @ parts.axes.T
     return SpectralDensity(
-        process.vectors,
-        process.mixture,
-        process.law,
-        parts.mean,
+        PanelProcess(parts.mean, eigenbasis=process),
         converged,
-        findings=Findings(name, "Its law was given, so nothing else was tried.", {}, parts.factors),
+        findings=Findings(name, LAW_WAS_GIVEN, {}, parts.factors),
         volatility=Volatility.fit(values[1:] - process.forecasts(values[:-1])),
     )
 
 
 def _periods(periods: object, panel: Panel) -> tuple[float, ...] | None:
-    """The periods as a recipe takes them, where None means that they are to be found."""
+    """The periods in rows, or None if they are to be found."""
     if periods is None or (isinstance(periods, str) and periods == "auto"):
         return () if periods is None else None
     limits.PERIODS.check(limits.size_of(periods), "periods")

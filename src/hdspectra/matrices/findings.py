@@ -16,7 +16,8 @@ import scipy.signal
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import AT_COMMAND_LINE, Note
-from hdspectra.matrices.leading_axes import STRONG, leading_axes
+from hdspectra.matrices.components import FACTOR_ERROR_RATE, STRONG, leading_axes
+from hdspectra.matrices.models.joint import LINK_ERROR_RATE
 
 if TYPE_CHECKING:
     from hdspectra.matrices.result import SpectralDensity
@@ -31,14 +32,18 @@ _EMPTY = 1e-3
 # The model is off if it misses by three standard errors and more: by this factor in power, or by
 # this much in Fisher's transform of the coherence's root.
 _POWER_FACTOR, _FISHER_DISTANCE = 1.5, 0.25
-_LINKS_NAMED, _MISFITS_NAMED, _LEAST_WEIGHT_SHOWN, _WIDTH = 5, 3, 0.005, 88
+_LINKS_NAMED = 5
+_MISFITS_NAMED = 3
+_WIDTH = 88
+LAW_WAS_GIVEN = "Its law was given, so nothing else was tried."
 
 
 @dataclass(frozen=True)
 class Findings:
-    """The model that is the ``choice``, and the ``reason``. ``weights`` are the blend's shares.
+    """The heaviest model, which is the ``choice``, and all models' ``scores`` and ``weights``.
 
-    A link is the number of a series, that of one which follows it, and the delay.
+    A model with no scores has a ``reason``. A link is the number of a series, that of one which
+    follows it, and the delay.
     """
 
     choice: str = "the paper's model, with the law that was given"
@@ -46,6 +51,7 @@ class Findings:
     weights: dict[str, float] = field(default_factory=dict)
     factors: int = 0
     links: list[list[int]] = field(default_factory=list)
+    scores: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,20 +150,22 @@ def found(model: "SpectralDensity") -> dict[str, str]:
         for leader, follower, delay in links[:_LINKS_NAMED]
     ]
     more = f"; and {len(links) - len(leads)} more" if len(links) > len(leads) else ""
-    components = f"{factors} leading components have" if factors > 1 else "One component has"
-    separate, memory = f"{components} separate dynamics", f"Forecasts look back {_rows(model.lags)}"
-    # The words are those of a law's report, and in a blend they count other things.
-    if model.law is None:
-        separate += ". A fit of the law sets aside only those far above the rest, so often fewer"
-        memory += ". That is the longest lag of any filter, and no ARMA order"
-    else:
-        separate += ", beside the law of the rest"
-    unsought = "" if model.law is None else "None were sought, since the paper's model has none."
+    components = f"{factors} components stand" if factors > 1 else "One component stands"
+    # The findings of a model that was given a law, or saved in format 1, come from no such test.
+    chance = " Chance gives one in {:.0%} of panels." if model.findings.scores else ""
+    leading = f"{'; '.join(leads)}{more}.{chance.format(LINK_ERROR_RATE)}"
+    apart = f"{components} apart from the rest.{chance.format(FACTOR_ERROR_RATE)}"
+    unsought = "None were sought, since the law was given."
+    was_given = model.law is not None and model.findings.reason == LAW_WAS_GIVEN
     return {
-        "Cycles": f"Periods of {', '.join(periods)}." if periods else unsought or "None.",
-        "Factors": f"{separate}." if factors else "None stands out.",
-        "Links": f"{'; '.join(leads)}{more}." if leads else unsought or "No series clearly leads.",
-        "Memory": f"{memory}.",
+        "Cycles": f"Periods of {', '.join(periods)}."
+        if periods
+        else unsought
+        if was_given
+        else "None.",
+        "Factors": apart if factors else "None stands out.",
+        "Links": leading if leads else unsought if was_given else "No series clearly leads.",
+        "Memory": f"Forecasts look back {_rows(model.lags)}. That is no ARMA order.",
     }
 
 
@@ -190,10 +198,11 @@ def lowest_and_worst(table: pd.DataFrame) -> pd.DataFrame:
 
 def in_words(model: "SpectralDensity") -> str:
     parts = ["\n".join(_wrapped(f"{title}: {text}") for title, text in found(model).items())]
-    parts.append(textwrap.fill(f"Chose {model.choice}. {model.findings.reason}".strip(), _WIDTH))
-    if len(shown := model.weights[model.weights > _LEAST_WEIGHT_SHOWN]):
-        lines = [f"{weight:6.0%}  {name}" for name, weight in shown.items()]
-        parts.append("\n".join(["The filters' shares of what is predicted:", *lines]))
+    parts.append(textwrap.fill(f"Model: {model.choice}. {model.findings.reason}".strip(), _WIDTH))
+    if len(table := model.candidates):
+        rows = (f"{score:9.4f}{weight:8.0%}  {name}" for name, score, weight in table.itertuples())
+        heading = "The candidates, with their held-out scores (the lowest is best) and weights:"
+        parts.append("\n".join([heading, *rows]))
     cautions = list(model.notes)
     if model.sample is not None and len(table := lowest_and_worst(model.check())):
         unit = "Hz" if model.sampling_rate else "radians"

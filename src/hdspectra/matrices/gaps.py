@@ -10,51 +10,30 @@ from dataclasses import replace
 import numpy as np
 
 from hdspectra.base.messages import Note
-from hdspectra.matrices.blend.in_turn import Recipe
-from hdspectra.matrices.choice import Announce, Fitter
-from hdspectra.matrices.covariance.weighting import BlendedCovariance
-from hdspectra.matrices.result import SpectralDensity
+from hdspectra.matrices.combination import fit_density
+from hdspectra.matrices.contest import Announce
+from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.panel.panel import Panel
 from hdspectra.process.lags import lagged
 from hdspectra.process.var import VectorAutoregression, stabilised
 
-# A round leaves about the missing share of the last one's bias. The paper's model has so little
-# error of its own that it needs the most rounds.
-_ROUNDS = 3
-# Drawn values raise the law's loss per dimension by up to about this times their share. A law that
-# only fills gaps may fit ten times worse: a higher order would take the draws' errors for dynamics.
-_LOSS_PER_SHARE, _WHILE_FILLING = 25, 10
 _LARGEST_ROOT = 0.995
 # Cross-correlations must show more than their noise, which heavy tails raise.
 _SHRINKAGE = 1.5
 _PAIRS_NAMED = 3
 
 
-def fitter_of(
-    panel: Panel, recipe: Recipe, blend_rounds: int, seed: int, announce: Announce
-) -> Fitter:
-    """The panel with its gaps drawn, under the paper's model or the blend of this ``recipe``."""
+def completed(
+    panel: Panel, periods: tuple[float, ...] | None, seed: int, announce: Announce
+) -> Panel:
     if not panel.has_gaps:
-        return Fitter(panel, seed, announce)
-    rng, innovations, model = np.random.default_rng(seed), None, _from_pairs(panel)
-    tolerated = _LOSS_PER_SHARE * np.isnan(panel.values).mean()
-    for number in range(1, _ROUNDS + 1):
+        return panel
+    rng, process = np.random.default_rng(seed), _from_pairs(panel)
+    for number in range(1, 3):
         announce(f"Filling the gaps, round {number}")
-        drawn = replace(panel, values=model._filled(panel, rng))
-        fitter = Fitter(drawn, seed, lambda _: None, _WHILE_FILLING * tolerated)
-        is_open = not (recipe.periods or innovations) and (number > 1 or fitter.is_generic())
-        paper = fitter.paper() if is_open else None
-        models = (fitter.of_paper(paper, basis) for basis in paper.bases) if paper else ()
-        if found := next(filter(None, models), None):
-            model = found
-            continue
-        blend = fitter.blend(recipe)
-        # What the first round chooses, the others only fit again.
-        recipe, innovations = blend.recipe, innovations or BlendedCovariance.choose(blend.errors)
-        model = fitter.of_blend(blend, innovations, "")
-        if number >= blend_rounds:
-            break
-    return Fitter(replace(panel, values=model._filled(panel, rng)), seed, announce, tolerated)
+        drawn = replace(panel, values=process.filled(panel, rng))
+        process = fit_density(drawn, periods, seed, lambda _: None).process
+    return replace(panel, values=process.filled(panel, rng))
 
 
 def pairs_never_together(panel: Panel) -> list[Note]:
@@ -74,7 +53,7 @@ def pairs_never_together(panel: Panel) -> list[Note]:
     return [note] if names else []
 
 
-def _from_pairs(panel: Panel) -> SpectralDensity:
+def _from_pairs(panel: Panel) -> PanelProcess:
     """An AR(1) for each series, and a VAR(1) for its errors from the rows that two series share.
 
     Little is shrunk, since the rounds would take long to restore what the first draw lacks.
@@ -113,4 +92,4 @@ def _from_pairs(panel: Panel) -> SpectralDensity:
     covariance = now - cross @ np.linalg.solve(past, cross.conj().T)
     coefficients = np.array([np.diag(roots) + slopes, -slopes * roots])
     process = VectorAutoregression(coefficients, covariance, roots[:, None])
-    return SpectralDensity(None, None, None, mean, scale=deviations, autoregression=process)
+    return PanelProcess(mean, deviations, process)

@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from hdspectra.base import limits
@@ -20,11 +19,11 @@ from hdspectra.errors import InputError, check_count, check_share
 from hdspectra.matrices import saving
 from hdspectra.matrices.findings import Findings, SampleSpectra, in_words, with_names
 from hdspectra.matrices.intervals import Volatility
+from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Panel, PanelLike, Segments
-from hdspectra.panel.times.following import Clock, following_times
+from hdspectra.panel.times.following import following_times
 from hdspectra.process.averaged import AveragedProcess
-from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
@@ -35,10 +34,6 @@ from hdspectra.process.var import VectorAutoregression
 Table: TypeAlias = Any
 
 _BAND_FREQUENCIES = 16
-# Beyond its lags, a forecast looks at so many rows for the current volatility and for gaps.
-_RECENT_ROWS = 250
-# The share added to each diagonal entry beside a cycle, so that rounding leaves H invertible.
-_MARGIN = 1e-11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,21 +41,12 @@ class SpectralDensity:
     """A spectral density matrix and what follows from it: the result of :func:`spectral_density`.
 
     It is H(θ) = Σ_τ Γ(τ) exp(−iτθ) with Γ(τ) = E x_{t+τ} x_tᴴ, in the data's units and with no
-    factor 1/2π. The process is the paper's, H(θ) = U diag(d(θ)) Uᴴ, or else a vector autoregression
-    plus cycles. Frequencies are in radians per time step, or in Hz if there is a ``sampling_rate``.
+    factor 1/2π. The process is the paper's, H(θ) = U diag(d(θ)) Uᴴ, or a vector autoregression,
+    plus any cycles. Frequencies are in radians per step, or in Hz if there is a ``sampling_rate``.
     Given m frequencies, a member returns shape (m, p, p), or a DataFrame indexed by both.
 
     Attributes
     ----------
-    vectors : ndarray of shape (p, k), or None
-        The eigenvectors U of the paper's model. There are fewer than p if the series are collinear.
-        With ``weight="average"``, this and ``mixture`` have a first axis for the weights.
-    mixture : ndarray of shape (k, J), or None
-        Row i holds the weights with which d_i mixes the spectra of the J atoms of ``law``.
-    law : Law or None
-        The atoms of the factors and of the bulk, or None if the paper's model was not chosen.
-    mean : ndarray of shape (p,)
-        The mean of each series.
     converged : bool
         Whether the search for U met its tolerance, if there was one.
     columns : pandas.Index or None
@@ -69,8 +55,6 @@ class SpectralDensity:
         Whether matrices and forecasts come as DataFrames with names and times.
     sampling_rate : float or None
         The number of rows in a second.
-    scale : ndarray of shape (p,), or None
-        If it is not None, ``law`` and ``vectors`` describe the series divided by it.
     notes : tuple of str
         The warnings about the panel.
     gaps : {"error", "keep"}
@@ -78,10 +62,7 @@ class SpectralDensity:
     transformations : tuple of str, or None
         The options by which ``hdspectra density`` transformed the panel, such as "difference", or
         None if they are not known. The methods take and give transformed rows.
-    autoregression : object or None
-        If the paper's model was not chosen: the ``coefficients`` (lags, p, p) and the innovations'
-        ``covariance`` of the series less their means and cycles, over ``scale``.
-    cycles, clock, findings, volatility, sample : object
+    process, findings, volatility, sample : object
         The parts that the methods use. They may change in any release.
 
     Examples
@@ -95,36 +76,77 @@ class SpectralDensity:
     ((2, 40, 40), (5, 40))
     """
 
-    vectors: Array | None
-    mixture: Array | None
-    law: Law | None
-    mean: Array
+    process: PanelProcess
     converged: bool = True
     columns: pd.Index | None = None
     labelled: bool = False
     _: KW_ONLY
     sampling_rate: float | None = None
-    scale: Array | None = None
     notes: tuple[str, ...] = ()
     gaps: str = "error"
     transformations: tuple[str, ...] | None = None
-    autoregression: VectorAutoregression | None = None
-    cycles: Cycles | None = None
-    clock: Clock | None = None
     findings: Findings = field(default_factory=Findings)
     volatility: Volatility = field(default_factory=Volatility)
     sample: SampleSpectra | None = None
 
     @property
     def choice(self) -> str:
-        """The model that was chosen, in words."""
+        """The model with the largest weight, in words."""
         return self.findings.choice
 
     @property
+    def candidates(self) -> pd.DataFrame:
+        """Each model's held-out ``score``, of which the lowest is best, and its ``weight``."""
+        scores = pd.Series(self.findings.scores, dtype=float).sort_values()
+        table = pd.DataFrame({"score": scores, "weight": self.weights}, scores.index)
+        return table.fillna(0.0).rename_axis("model")
+
+    @property
     def weights(self) -> pd.Series:
-        """Each filter's share of what the blend predicts. It is empty for the paper's model."""
+        """The weights that are not 0, the largest first."""
         weights = pd.Series(self.findings.weights, name="weight", dtype=float)
         return weights.sort_values(ascending=False)
+
+    @property
+    def mean(self) -> Array:
+        """The mean of each series, of shape (p,)."""
+        return self.process.mean
+
+    @property
+    def law(self) -> Law | None:
+        """The atoms of the factors and of the bulk, if the model of ``choice`` has a law."""
+        return getattr(self.process.eigenbasis, "law", None)
+
+    @property
+    def vectors(self) -> Array | None:
+        """That model's eigenvectors U (p, k). There are fewer than p if the series are collinear.
+
+        With ``weight="average"``, this and ``mixture`` have a first axis for the weights.
+        """
+        return getattr(self.process.eigenbasis, "vectors", None)
+
+    @property
+    def mixture(self) -> Array | None:
+        """Row i holds the weights with which d_i mixes the spectra of the atoms of ``law``."""
+        return getattr(self.process.eigenbasis, "mixture", None)
+
+    @property
+    def scale(self) -> Array | None:
+        """If it is not None, ``law`` and ``autoregression`` describe the series divided by it."""
+        return self.process.scale
+
+    @property
+    def autoregression(self) -> VectorAutoregression | None:
+        """The ``coefficients`` (lags, p, p) and the innovations' ``covariance``.
+
+        They describe the series less their means and cycles. It is None if ``law`` alone does so.
+        """
+        return self.process.autoregression
+
+    @property
+    def cycles(self) -> Cycles | None:
+        """A part that the methods use. It may change in any release."""
+        return self.process.cycles
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -134,7 +156,7 @@ class SpectralDensity:
     @property
     def lags(self) -> int:
         """The longest lag that a forecast uses."""
-        return self._process.lags
+        return self.process.irregular.lags
 
     def at(self, theta: ArrayLike) -> Table:
         """Give the spectral density matrix H(θ), which is complex where one series leads another.
@@ -148,7 +170,7 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (p, p) for each frequency
         """
-        return self._each(theta, lambda t: self._at(t) * self._units)
+        return self._each(theta, self.process.at)
 
     def inverse(self, theta: ArrayLike) -> Table:
         """Give H(θ)⁻¹, or the pseudo-inverse for a fit of collinear series.
@@ -162,7 +184,7 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (p, p) for each frequency
         """
-        return self._each(theta, lambda t: self._inverse(t) / self._units)
+        return self._each(theta, self.process.inverse)
 
     def coherence(self, theta: ArrayLike) -> Table:
         """Give the squared coherences ``|H_ij|² / (H_ii H_jj)``, which lie between 0 and 1.
@@ -176,7 +198,7 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (p, p) for each frequency
         """
-        return self._each(theta, lambda t: _squared_correlations(self._at(t)))
+        return self._each(theta, lambda t: _squared_correlations(self.process.at(t)))
 
     def partial_coherence(self, theta: ArrayLike) -> Table:
         """Give the squared coherence of each pair once all other series are regressed out.
@@ -192,7 +214,7 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (p, p) for each frequency
         """
-        return self._each(theta, lambda t: _squared_correlations(self._inverse(t)))
+        return self._each(theta, lambda t: _squared_correlations(self.process.inverse(t)))
 
     def band_coherence(self, low: float, high: float) -> Table:
         """Give the mean of the squared coherences over a band.
@@ -215,7 +237,10 @@ class SpectralDensity:
         edges = np.linspace(start, stop, _BAND_FREQUENCIES + 1)
         if self.cycles:
             edges = np.union1d(edges, (2 * np.pi * self.cycles.around_peaks).clip(start, stop))
-        terms = ((b - a) * _squared_correlations(self._at((a + b) / 2)) for a, b in pairwise(edges))
+        terms = (
+            (b - a) * _squared_correlations(self.process.at((a + b) / 2))
+            for a, b in pairwise(edges)
+        )
         return self._square(np.minimum(sum(terms) / (stop - start), 1))
 
     def autocovariance(self, lag: int) -> Table:
@@ -233,8 +258,7 @@ class SpectralDensity:
         if not isinstance(lag, Integral):
             raise InputError(f"lag must be an integer, not {lag!r}")
         limits.TIME_STEPS.check(abs(int(lag)), "lag")
-        parts = filter(None, (self._process, self.cycles))
-        matrix = self._units * sum(part.autocovariance(abs(int(lag))) for part in parts)
+        matrix = self.process.autocovariance(abs(int(lag)))
         return self._square(matrix if lag >= 0 else matrix.conj().T)
 
     def innovation_covariance(self) -> Table:
@@ -244,7 +268,7 @@ class SpectralDensity:
         -------
         ndarray or DataFrame of shape (p, p)
         """
-        return self._square(self._process.covariance * self._units)
+        return self._square(self.process.irregular.covariance * self.process.units)
 
     def long_run_covariance(self) -> Table:
         """Give H(0), the sum of all autocovariances: n times the covariance of a mean of n rows.
@@ -261,7 +285,7 @@ class SpectralDensity:
         """
         if self.law and self.law.family.is_singular:
             raise InputError(f"the spectra of {self.law.family.name} have no finite value at 0")
-        matrix = self._at(0.0) * self._units
+        matrix = self.process.at(0.0)
         return self._square(matrix.real if np.isrealobj(self.mean) else matrix)
 
     def eigenvalues(self, theta: ArrayLike) -> Array:
@@ -301,7 +325,9 @@ class SpectralDensity:
         if name not in (names := process.law.names):
             raise InputError(f"name must be one of {', '.join(names)}, not {name!r}")
         matrix = process.matrix(process.mixture @ process.law.atoms[:, names.index(name)])
-        return self._square(matrix * self._units / (1 if name == "variance" else self._scale**2))
+        return self._square(
+            matrix * self.process.units / (1 if name == "variance" else self.process.sizes**2)
+        )
 
     def impulse_responses(self, steps: int) -> Table:
         """Give Ψ_0 = I, Ψ_1, .. of x_t = Σ_k Ψ_k e_{t−k}. The innovations are not orthogonalised.
@@ -317,9 +343,9 @@ class SpectralDensity:
             Entry (k, i, j) is the response of series i, k steps after a unit shock to series j.
         """
         self._check_steps(steps, len(self.mean), smallest=0)
-        responses = self._process.autoregression.impulse_responses(steps)
+        responses = self.process.irregular.autoregression.impulse_responses(steps)
         return self._stacked(
-            responses * self._scale[:, None] / self._scale, range(steps + 1), "step"
+            responses * self.process.sizes[:, None] / self.process.sizes, range(steps + 1), "step"
         )
 
     def simulate(self, n: int, seed: Seed = None) -> Table:
@@ -340,8 +366,7 @@ class SpectralDensity:
         check_result_size(int(n) * len(self.mean), f"a panel of {n} times")
         if isinstance(seed, Real):
             check_count("seed", seed, smallest=0)
-        values = self._process.autoregression.simulate(n, np.random.default_rng(seed))
-        values = self.mean + self._scale * (values + self._levels(0, n))
+        values = self.process.simulate(n, np.random.default_rng(seed))
         return pd.DataFrame(values, columns=self.columns) if self.labelled else values
 
     def fill(self, x: PanelLike) -> Table:
@@ -358,7 +383,7 @@ class SpectralDensity:
             The same kind as ``x``, with its observed values as they were.
         """
         panel = self._checked(x, "keep", segments=True)
-        values = self._filled(panel)
+        values = self.process.filled(panel)
         if not (self.labelled or isinstance(x, pd.DataFrame | Segments)):
             return values
         result = panel.to_user(values)
@@ -385,11 +410,7 @@ class SpectralDensity:
             DataFrame labels each row with the time that it forecasts.
         """
         panel = self._checked(x, gaps)
-        values, start = self._irregular_part(panel)
-        if panel.has_gaps:
-            values = filled_from_the_past(self._process.autoregression, values)
-        forecasts = self._process.forecasts(values) + self._levels(start + 1, len(values))
-        return self._rows(forecasts, panel, 1)
+        return self._rows(self.process.forecasts(panel), panel, 1)
 
     def forecast(self, x: PanelLike, steps: int = 1, *, gaps: str | None = None) -> Table:
         """Give the linear forecasts of the times after a panel's last row.
@@ -410,7 +431,7 @@ class SpectralDensity:
         """
         self._check_steps(steps)
         panel = self._checked(x, gaps)
-        return self._rows(self._forecast(panel, steps)[0], panel, len(panel.values))
+        return self._rows(self.process.forecast(panel, steps), panel, len(panel.values))
 
     def forecast_intervals(
         self, x: PanelLike, steps: int = 1, level: float = 0.9, *, gaps: str | None = None
@@ -437,15 +458,9 @@ class SpectralDensity:
         panel = self._checked(x, gaps)
         if np.iscomplexobj(self.mean) or np.iscomplexobj(panel.values):
             raise InputError("intervals need real series, and these are complex")
-        centres, recent = self._forecast(panel, steps)
-        missing = np.isnan(panel.values[-len(recent) :])
-        errors = np.where(missing[1:], np.nan, recent[1:] - self._process.forecasts(recent)[:-1])
-        late = np.minimum(np.cumprod(missing[::-1], axis=0).sum(axis=0), _RECENT_ROWS // 10)
-        terms, drift = self._process.autoregression.error_variances(steps + late.max())
-        widths = self.volatility.half_widths(errors[-_RECENT_ROWS:], terms, drift, level)
-        widths = np.take_along_axis(widths, np.arange(steps)[:, None] + late, axis=0)
+        lower, upper = self.process.intervals(panel, steps, level, self.volatility)
         n = len(panel.values)
-        return self._rows(centres - widths, panel, n), self._rows(centres + widths, panel, n)
+        return self._rows(lower, panel, n), self._rows(upper, panel, n)
 
     def check(self) -> pd.DataFrame:
         """Set the model beside its sample, for the leading components and the strongest pairs.
@@ -481,24 +496,13 @@ class SpectralDensity:
     def __repr__(self) -> str:
         return f"SpectralDensity({len(self.mean)} series, {self.choice})"
 
-    @cached_property
-    def _process(self) -> VectorAutoregression | EigenbasisProcess:
-        """It describes the series less their means and cycles, over ``scale``."""
-        return self.autoregression or self._eigenbasis("a process")
-
     def _eigenbasis(self, wanted: str) -> EigenbasisProcess:
-        if self.vectors is None or self.mixture is None or self.law is None:
-            raise InputError(f"only the paper's model has {wanted}(), and this is {self.choice}")
-        kind = AveragedProcess if self.vectors.ndim == 3 else EigenbasisProcess
-        return kind(self.vectors, self.mixture, self.law)
-
-    @property
-    def _scale(self) -> Array:
-        return np.ones(len(self.mean)) if self.scale is None else self.scale
-
-    @property
-    def _units(self) -> Array:
-        return np.outer(self._scale, self._scale)
+        if self.process.eigenbasis is None:
+            raise InputError(
+                f"only a model with a law has {wanted}(), and this is {self.choice}",
+                remedy="pass a fit, as in spectral_density(x, estimate(x))",
+            )
+        return self.process.eigenbasis
 
     @cached_property
     def _check(self) -> pd.DataFrame:
@@ -506,26 +510,13 @@ class SpectralDensity:
             raise InputError("this model was not fitted to a sample, so there is nothing to check")
 
         def in_units(part: Any) -> Callable[[float, Array], Array]:
-            return lambda theta, probes: part.at(theta, probes * self._scale[:, None])
+            return lambda theta, probes: part.at(theta, probes * self.process.sizes[:, None])
 
         table = self.sample.beside(
-            in_units(self._process), in_units(self.cycles) if self.cycles else None
+            in_units(self.process.irregular), in_units(self.cycles) if self.cycles else None
         )
         table[["low", "high"]] *= self.sampling_rate / (2 * np.pi) if self.sampling_rate else 1
         return with_names(table, self.columns)
-
-    def _at(self, theta: float) -> Array:
-        if self.cycles is None:
-            return self._process.at(theta)
-        matrix = self._process.at(theta) + self.cycles.at(theta)
-        return matrix + _MARGIN * np.diag(matrix.diagonal())
-
-    def _inverse(self, theta: float) -> Array:
-        if self.cycles is None:
-            return self._process.inverse(theta)
-        root = np.linalg.cholesky(self._at(theta))
-        whitening = scipy.linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-        return whitening.conj().T @ whitening
 
     def _radians(self, theta: ArrayLike, name: str = "theta") -> Array:
         limits.EVALUATIONS.check(limits.size_of(theta), name)
@@ -565,36 +556,6 @@ class SpectralDensity:
             segments=segments,
         )
 
-    def _levels(self, start: int, count: int) -> Array | float:
-        return self.cycles.levels(start, count) if self.cycles else 0.0
-
-    def _irregular_part(self, panel: Panel, rows: slice = slice(None)) -> tuple[Array, int]:
-        """What the process describes of these rows, and the cycles' time at the first of them."""
-        values = (panel.values[rows] - self.mean) / self._scale
-        if self.cycles is None:
-            return values, 0
-        start = self.clock.start_of(panel.index[rows]) if self.clock else None
-        start = self.cycles.start_of(values) if start is None else start
-        return values - self.cycles.levels(start, len(values)), start
-
-    def _filled(self, panel: Panel, rng: np.random.Generator | None = None) -> Array:
-        """The values with each gap's conditional mean, or with a draw."""
-        ends = pairwise([0, *panel.joins, len(panel.values)])
-        parts = [self._irregular_part(panel, slice(*pair)) for pair in ends]
-        values = np.vstack([part for part, _ in parts])
-        levels = np.vstack([np.zeros(part.shape) + self._levels(t, len(part)) for part, t in parts])
-        values = filled(self._process.autoregression, values, panel.positions, rng) + levels
-        return np.where(np.isnan(panel.values), self.mean + self._scale * values, panel.values)
-
-    def _forecast(self, panel: Panel, steps: int) -> tuple[Array, Array]:
-        """The centred forecasts over ``scale``, and the filled rows that they start from."""
-        values, start = self._irregular_part(panel)
-        recent = values[-self.lags - _RECENT_ROWS :]
-        if np.isnan(recent).any():
-            recent = filled(self._process.autoregression, recent, np.arange(len(recent)))
-        levels = self._levels(start + len(values), steps)
-        return self._process.forecast(recent, steps) + levels, recent
-
     def _square(self, matrix: Any) -> Table:
         return pd.DataFrame(matrix, self.columns, self.columns) if self.labelled else matrix
 
@@ -605,10 +566,8 @@ class SpectralDensity:
         index = pd.MultiIndex.from_product([keys, names.to_flat_index()], names=[name, "series"])
         return pd.DataFrame(matrices.reshape(-1, len(names)), index, names)
 
-    def _rows(self, centred: Array, panel: Panel, first: int) -> Table:
+    def _rows(self, values: Array, panel: Panel, first: int) -> Table:
         """Forecasts of the times from position ``first`` of the panel on."""
-        real = np.isrealobj(panel.values) and np.isrealobj(self.mean)
-        values = self.mean + self._scale * (centred.real if real else centred)
         if not self.labelled:
             return values
         beyond = following_times(panel.index, first + len(values) - len(panel.index))

@@ -19,10 +19,58 @@ _LARGEST_GAP = 0.1
 """The share of all rows that one gap may take, so that most rows are left to train on."""
 _RIDGE = 0.1
 """In a row's length, the variances are raised by this plus p/n, in units of their mean."""
-_PRIOR_SERIES = 4
+PRIOR_SERIES = 4
 """A row's scale is shrunk towards 1 as if so many more series had shown an ordinary size."""
 _SMALLEST_SCALE = 0.15
 """On a holiday nothing moves, and that says little about the covariance."""
+
+
+# A short filter's most lags, and the rows of a segment that each lag of it or of a long one needs.
+_SHORT_LAGS = 32
+_ROWS_PER_SHORT_LAG = 8
+_ROWS_PER_LONG_LAG = 4
+# Bounds on cost: the lags of a long filter, and the entries of all coefficient matrices.
+_LONGEST_LAG = 400
+_MOST_ENTRIES = 3e7
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows' ``positions`` in their segments, and their ``weights``, which are 0 if held out.
+
+    A typical row lies in a segment of ``segment`` rows, which bounds the lags of a filter.
+    """
+
+    positions: Array
+    weights: Array
+    segment: int
+    short_lags: int
+    longest_lag: int
+
+    @classmethod
+    def of(cls, positions: Array, p: int) -> "Rows":
+        segment = 2 * int(np.median(positions)) + 1
+        longest = most_lags(segment, p)
+        return cls(
+            positions, np.ones(len(positions)), segment, min(_short_lags(segment), longest), longest
+        )
+
+    def apart(self, values: Array, gap: int) -> tuple[Array, Array]:
+        """The segments with ``gap`` rows of zeros between them, and the places of their rows."""
+        places = np.arange(len(values)) + gap * (np.cumsum(self.positions == 0) - 1)
+        spread = np.zeros((places[-1] + 1, values.shape[1]), values.dtype)
+        spread[places] = values
+        return spread, places
+
+
+def _short_lags(n: int) -> int:
+    return int(np.clip(n // _ROWS_PER_SHORT_LAG, 1, _SHORT_LAGS))
+
+
+def most_lags(n: int, p: int) -> int:
+    """The longest filter that segments of n times support, and that memory allows for p series."""
+    longest = max(n // _ROWS_PER_LONG_LAG + _short_lags(n), 1)
+    return int(min(longest, _LONGEST_LAG, max(_MOST_ENTRIES / p**2, 8)))
 
 
 @dataclass(frozen=True)
@@ -70,12 +118,12 @@ def row_scales(values: Array) -> Array:
         lengths = np.einsum("tj,tj->t", values, solved) + 1e-300
         # Sherman and Morrison's formula takes the row out of the scatter matrix.
         lengths /= np.maximum(1 - lengths / (n * scales), 1 / n)
-        scales = (p * lengths / lengths.mean() + _PRIOR_SERIES) / (p + _PRIOR_SERIES)
+        scales = (p * lengths / lengths.mean() + PRIOR_SERIES) / (p + PRIOR_SERIES)
         scales = np.maximum(scales, _SMALLEST_SCALE)
     # The halves are set by the data, so that the order of the series does not matter.
     squares = solved**2 / (np.mean(solved**2, axis=0) + 1e-300)
     squares = squares[:, np.argsort(squares.max(axis=0))]
-    halves = [np.log(squares[:, k::2].sum(axis=1) + _PRIOR_SERIES / 2) for k in (0, 1)]
+    halves = [np.log(squares[:, k::2].sum(axis=1) + PRIOR_SERIES / 2) for k in (0, 1)]
     moments = np.cov(halves)
     agreement = max(moments[0, 1] / (np.sqrt(moments.diagonal().prod()) + 1e-300) - 2 / n**0.5, 0)
     # Spearman and Brown's formula gives the reliability of the whole from that of a half.
@@ -100,3 +148,16 @@ def as_complex(matrices: Array) -> Array:
     """
     (rr, ri), (ir, ii) = (np.split(half, 2, axis=-1) for half in np.split(matrices, 2, axis=-2))
     return (rr + ii) / 2 + 1j * (ir - ri) / 2
+
+
+def real_form(matrices: Array) -> Array:
+    """The real matrices that act on :func:`as_real` rows as these act on the rows themselves."""
+    if not np.iscomplexobj(matrices):
+        return matrices
+    return np.block([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+
+
+def complex_rows(rows: Array) -> Array:
+    """The inverse of :func:`as_real`."""
+    real, imaginary = np.split(rows, 2, axis=-1)
+    return (real + 1j * imaginary) / np.sqrt(2)

@@ -25,12 +25,14 @@ from hdspectra.base.decoding import CONVERTER, are_shares, cause_of, require
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
+from hdspectra.process.averaged import AveragedProcess
+from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 from hdspectra.process.stored_family import family_record, from_record
 from hdspectra.process.var import radius_of
 from hdspectra.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 Model = TypeVar("Model")
 _DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, RuntimeError, TypeError, ValueError),
@@ -43,6 +45,7 @@ _LARGEST_RADIUS = 1.01
 
 _CONVERTER = CONVERTER.copy()
 _CONVERTER.register_structure_hook(Law, lambda saved, _: _law(*saved["atoms"]))
+_CONVERTER.register_structure_hook(EigenbasisProcess, lambda saved, kind: _eigenbasis(saved, kind))
 _CONVERTER.register_structure_hook(pd.Index, lambda saved, _: _index(**saved["index"]))
 
 
@@ -70,7 +73,7 @@ def read(kind: type[Model], path: str | os.PathLike[str]) -> Model:
         limits.PACKED_BYTES.check(unpacked - source.stat().st_size, "it")
         with np.load(source, allow_pickle=False) as archive:
             text = str(archive["model"])
-            if (version := json.loads(text)["format"]) == FORMAT:
+            if (version := json.loads(text)["format"]) in (1, FORMAT):
                 return _decoded(kind, text, dict(archive))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
@@ -80,7 +83,7 @@ def read(kind: type[Model], path: str | os.PathLike[str]) -> Model:
         cause = cause_of(error)
         raise InputError(f"{path} is not a saved model, or is damaged: {cause}") from error
     raise InputError(
-        f"{path} has format {version}, and this version of hdspectra reads format {FORMAT}; "
+        f"{path} has format {version}, and this version of hdspectra reads up to {FORMAT}; "
         "upgrade hdspectra"
     )
 
@@ -123,11 +126,28 @@ def _decoded(kind: Any, text: str, arrays: dict[str, Array]) -> Any:
     require(finite, "an array holds values that are not finite")
     record = json.loads(text, object_hook=partial(_untagged, arrays))
     named = record["fields"] | {"transformations": record.get("transformations")}
+    if record["format"] == 1:
+        named = _from_format_1(named)
     require({*named} == {each.name for each in fields(kind)}, "its fields are not those of a model")
     model = _CONVERTER.structure(named, kind)
-    _check_process(model)
+    _check_process(model.process)
     _check_other_parts(model)
     return model
+
+
+def _from_format_1(named: dict[str, Any]) -> dict[str, Any]:
+    """The parts of the process stood among the other fields, and the peaks of cycles had tails."""
+    process = {name: named.pop(name) for name in ("mean", "scale", "autoregression", "clock")}
+    eigenbasis = {name: named.pop(name) for name in ("vectors", "mixture", "law")}
+    process["eigenbasis"] = None if eigenbasis["law"] is None else eigenbasis
+    process["cycles"] = (cycles := named.pop("cycles")) and cycles | {"has_tails": True}
+    return named | {"process": process}
+
+
+def _eigenbasis(saved: dict[str, Any], _: type) -> EigenbasisProcess:
+    vectors, mixture = (_CONVERTER.structure(saved[name], Array) for name in ("vectors", "mixture"))
+    kind = AveragedProcess if vectors.ndim == 3 else EigenbasisProcess
+    return kind(vectors, mixture, _CONVERTER.structure(saved["law"], Law))
 
 
 def _untagged(arrays: dict[str, Array], value: dict[str, Any]) -> Any:
@@ -161,6 +181,7 @@ def _index(labels: list[Any], names: list[Any]) -> pd.Index:
 def _check_process(model: Any) -> None:
     """Refuse all but a stationary process of p series. Nothing larger than the file is made."""
     (p,) = model.mean.shape
+    require(model.autoregression or model.eigenbasis, "it has no process")
     if process := model.autoregression:
         lags, covariance, partials = process.lags, process.covariance, process.partials
         limits.LAGS.check(lags, "its autoregression")
@@ -171,15 +192,15 @@ def _check_process(model: Any) -> None:
         require(error <= 1e-6 * np.linalg.norm(covariance), "its covariance is not symmetric")
         is_stable = radius_of(process.coefficients, _RADIUS_TIMES) < _LARGEST_RADIUS
         require(is_stable and (np.abs(partials) <= 1).all(), "its autoregression is explosive")
-    else:
+    if paper := model.eigenbasis:
         # An average over weights has a first axis for its members.
-        vectors, (*members, k, atoms) = model.vectors, model.mixture.shape
-        fits = vectors.shape == (*members, p, k) and atoms == len(model.law)
+        vectors, (*members, k, atoms) = paper.vectors, paper.mixture.shape
+        fits = vectors.shape == (*members, p, k) and atoms == len(paper.law)
         require(fits and k <= p and len(members) <= 1 and vectors.size, "its sizes differ")
         limits.CELLS.check(p * p, "each of its matrices")
         products = vectors.conj().swapaxes(-1, -2) @ vectors
         require(np.allclose(products, np.eye(k), atol=1e-4), "its vectors are not orthonormal")
-        shares = model.mixture.reshape(-1, atoms)
+        shares = paper.mixture.reshape(-1, atoms)
         require(are_shares(shares), "the weights of a direction do not sum to 1")
 
 

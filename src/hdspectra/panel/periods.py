@@ -85,11 +85,14 @@ def find_periods(standard: Array) -> tuple[float, ...]:
     return tuple(sorted(periods))
 
 
-def fit_cycles(standard: Array, periods: tuple[float, ...]) -> tuple[Cycles, float]:
+def fit_cycles(
+    standard: Array, periods: tuple[float, ...], counted: Array | None = None
+) -> tuple[Cycles, float]:
     """The periods' harmonics, and their effective number of parameters in one series.
 
     Each amplitude is shrunk by Wiener's factor S / (1 + S). S is the ratio of signal to noise that
-    shows beyond chance: in that series, in all series, or in that octave of harmonics.
+    shows beyond chance: in that series, in all series, or in that octave of harmonics. Only the
+    rows that are ``counted`` (n,) enter, if that is given.
     """
     n = len(standard)
     # A period of m rows has about m sines and cosines, and the regression holds copies of them all.
@@ -100,14 +103,15 @@ def fit_cycles(standard: Array, periods: tuple[float, ...]) -> tuple[Cycles, flo
     white, persistence, scale = _whitened(standard)
     design = waves(frequencies, np.arange(n))
     design = design[1:] - persistence * design[:-1]
-    design -= design.mean(axis=0)
+    kept = np.ones(n - 1, dtype=bool) if counted is None else counted[1:] & counted[:-1]
+    design, white = ((z - z[kept].mean(axis=0)) * kept[:, None] for z in (design, white))
     inverse = np.linalg.pinv(design.T @ design, rcond=1e-10, hermitian=True)
     amplitudes = inverse @ (design.T @ white)
     rest = white - design @ amplitudes
 
     # The noise near each harmonic, per degree of freedom that the fit leaves there.
     basis = scipy.fft.rfft(design, axis=0, norm="ortho")[1:]
-    free = 1 - np.einsum("fa,fa->f", basis @ inverse, basis.conj()).real
+    free = kept.mean() - np.einsum("fa,fa->f", basis @ inverse, basis.conj()).real
     distances = np.arange(1, len(free) + 1) - frequencies[:, None] * n
     near = np.exp(-0.5 * (4 * distances / _NEIGHBOURS) ** 2)
     noise = near @ np.abs(scipy.fft.rfft(rest, axis=0, norm="ortho")[1:]) ** 2

@@ -120,7 +120,7 @@ def nearly_cancels(ar: Array, ma: Array) -> Array:
 
 def levinson_step(ar: Array, partial: Array) -> Array:
     """AR coefficients (J, m + 1) from those of order m and the next partial autocorrelations."""
-    return np.column_stack([ar - partial[:, None] * ar[:, ::-1], partial])
+    return np.concatenate([ar - partial[:, None] * ar[:, ::-1], partial[:, None]], axis=1)
 
 
 def from_partials(partials: Array) -> Array:
@@ -142,6 +142,17 @@ def partial_autocorrelations(
         last = partials[:, lag] if kept is None else partials[:, lag] * kept[:, lag]
         ar, variance = levinson_step(ar, last), np.maximum(variance * (1 - last**2), 1e-300)
     return partials
+
+
+def autocovariances_of(partials: Array, variances: Array) -> Array:
+    """The inverse of :func:`partial_autocorrelations`, for these innovation ``variances`` (J,)."""
+    left, ar = variances / np.prod(1 - partials**2, axis=1), partials[:, :0]
+    gamma = left[:, None]
+    for partial in partials.T:
+        following = partial * left + np.einsum("jk,jk->j", ar, gamma[:, :0:-1])
+        gamma, left = np.column_stack([gamma, following]), left * (1 - partial**2)
+        ar = levinson_step(ar, partial)
+    return gamma
 
 
 def predictors(gamma: Array) -> list[Array]:

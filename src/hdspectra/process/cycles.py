@@ -1,8 +1,8 @@
 """Cycles s_t = Σ_j a_j cos(ω_j t) + b_j sin(ω_j t), with t = 0 at the first fitted row.
 
 A sample of n times cannot tell a line from a peak of width 2π/n. So H(θ) gets each line's power
-c cᴴ, c = (a − ib)/2, spread by the kernel K(θ − ω) ∝ |1 − ρ exp(−i(θ − ω))|⁻⁴ of that width. K has
-mean 1, and is the spectrum of an AR(2) with the double root ρ. Forecasts keep the lines undamped.
+c cᴴ, c = (a − ib)/2, spread by a raised cosine. That ends a few such spacings from the line, and at
+frequency 0 at the latest, so no power reaches other frequencies. Forecasts keep the lines undamped.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,9 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 
-# With −log ρ at this many Fourier spacings, the peak is one spacing wide at half its height.
+# A peak ends this many Fourier spacings from its line.
+_REACH = 4
+# With −log ρ at this many Fourier spacings, a peak with tails is one spacing wide.
 _DAMPING = 0.78
 # Rows are sought among so many times the fitted length, which covers the rows that come next.
 _SEARCHED_LENGTHS = 3
@@ -32,7 +34,8 @@ class Cycles:
     """Harmonics of ``periods`` at ``frequencies`` (J,), in cycles per step, fitted to ``n`` times.
 
     ``amplitudes`` (2J, p) holds the a_j above the b_j. ``persistence`` is the mean lag-one
-    autocorrelation of the series.
+    autocorrelation of the series. The peaks of a model that was saved in format 1 are those of an
+    AR(2) with a double root, and so each ``has_tails``.
     """
 
     periods: Array
@@ -40,6 +43,7 @@ class Cycles:
     amplitudes: Array
     n: int
     persistence: float
+    has_tails: bool = False
 
     def levels(self, start: int, count: int) -> Array:
         """s_t at ``count`` times from ``start``."""
@@ -52,14 +56,20 @@ class Cycles:
 
     def at(self, theta: float, probes: Array | None = None) -> Array:
         omega, lines = self._lines(probes)
-        gain = np.abs(1 - self._root * np.exp(1j * (omega - theta))) ** -4
-        kernel = gain * (1 - self._root**2) ** 3 / (1 + self._root**2)
+        reach = self._reach(omega)
+        distances = (np.angle(np.exp(1j * (omega - theta))) / reach).clip(-1, 1)
+        kernel = 2 * np.pi / reach * np.cos(np.pi / 2 * distances) ** 2
+        if self.has_tails:
+            gain = np.abs(1 - self._root * np.exp(1j * (omega - theta))) ** -4
+            kernel = gain * (1 - self._root**2) ** 3 / (1 + self._root**2)
         matrix = (lines.T * kernel) @ lines.conj()
         return (matrix + matrix.conj().T) / 2
 
     def autocovariance(self, lag: int) -> Array:
         (omega, lines), root = self._lines(None), self._root
-        decay = root**lag * (1 + lag * (1 - root**2) / (1 + root**2))
+        decay = np.sinc(lag * self._reach(omega)[:, None] / np.pi + [-1, 0, 1]) @ [0.5, 1, 0.5]
+        if self.has_tails:
+            decay = root**lag * (1 + lag * (1 - root**2) / (1 + root**2))
         matrix = (lines.T * decay * np.exp(1j * omega * lag)) @ lines.conj()
         return matrix.real if np.isrealobj(self.amplitudes) else matrix
 
@@ -83,6 +93,10 @@ class Cycles:
         energy = np.cumsum(np.r_[0, np.einsum("tj,tj->t", design @ gram, design)])
         energy = (energy[len(recent) :][:times] - energy[:times]) * np.isfinite(recent).mean()
         return int(np.argmax(2 * products - energy)) - skipped
+
+    def _reach(self, omega: Array) -> Array:
+        """How far each peak reaches on either side, in radians."""
+        return np.minimum(_REACH * 2 * np.pi / self.n, np.abs(omega))
 
     @property
     def _root(self) -> float:

@@ -26,7 +26,7 @@ class EigenbasisProcess:
     mixture: Array
     law: Law
 
-    @property
+    @cached_property
     def lags(self) -> int:
         """The last lag at which any partial autocorrelation matters."""
         sizes = np.array([np.abs(each[:, -1]).max() for each in self._predictors[1:]])
@@ -72,6 +72,14 @@ class EigenbasisProcess:
         for lag, weight in enumerate(weights[memory].T):
             result[memory - 1 :] += weight * coordinates[memory - 1 - lag : n - lag]
         return result @ self.vectors.T
+
+    def errors(self, values: Array) -> Array:
+        """The one-step errors from the lags that matter, with zeros before the first row."""
+        coordinates = values @ self.vectors.conj()
+        errors = coordinates.copy()
+        for lag, weight in enumerate(self._predictors[self.lags].T, start=1):
+            errors[lag:] -= weight * coordinates[:-lag]
+        return errors @ self.vectors.T
 
     def forecast(self, values: Array, steps: int) -> Array:
         """The forecasts (steps, p) of the times after the last row."""

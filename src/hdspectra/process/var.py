@@ -31,6 +31,8 @@ _MARGIN = 1e-12
 _TIME_CONSTANTS, _LONGEST_BURN_IN = 6, 20_000
 # Over the length of the panel, every mode should decay by the factor exp(−0.5) at least.
 _LEAST_DECAY = 0.5
+# A mode that grows by exp(2) over the panel is within the sampling error of a unit root.
+_SLIGHT_GROWTH = 2
 # A run of so many times that length measures such a decay to about a tenth.
 _LENGTHS, _MOST_STEPS = 3, 8000
 # A random state that shrinks by this factor had no lasting part, but for a chance of about 1e-4.
@@ -253,6 +255,14 @@ def radius_of(coefficients: Array, n: int) -> float:
     """The spectral radius for ``coefficients`` (lags, p, p), as precisely as n times need it."""
     oldest_first = np.hstack(list(coefficients[::-1]))
     return spectral_radius(lambda rows: oldest_first @ rows.ravel(), coefficients.shape[:2], n)
+
+
+def stabilise_slightly(coefficients: Array, n: int) -> bool:
+    """Damp them in place until they are stable, if a slight damping does that. Say if it does."""
+    if (radius := radius_of(coefficients, n)) > 1 + _SLIGHT_GROWTH / n:
+        return False
+    coefficients *= damping(radius, len(coefficients), n)[:, None, None]
+    return True
 
 
 def stabilised(coefficients: Array, n: int) -> Array:

@@ -5,7 +5,6 @@ row t. They are variance components, and are found by Newton's method with the a
 matrix (Gilmour, Thompson and Cullis, Biometrics 51, 1995).
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array, correlations, squared_lengths
 from hdspectra.base.simplex import nonnegative_least_squares
+from hdspectra.matrices.components import STRONG, leading_axes
 from hdspectra.matrices.covariance.candidates import (
     CANDIDATES,
     SMALLEST_EIGENVALUE,
@@ -20,11 +20,12 @@ from hdspectra.matrices.covariance.candidates import (
     SampleCovariance,
     held_out_eigenvalues,
 )
-from hdspectra.matrices.leading_axes import STRONG, leading_axes
 from hdspectra.matrices.rows import Fold, block_folds, row_scales, whitening
 
 # The power of its scale that a row's square is divided by. 1 would ignore its size altogether.
 _ROBUSTNESS = 0.5
+# In a generic basis, sparse and factor matrices gain less than this over shrunk eigenvalues.
+_GENERIC_GAIN = 0.02
 _MAX_STEPS = 12
 # A step stops short of 1, so that the first candidate, which is invertible, keeps some weight.
 _STEP_LENGTHS = (0.99, 0.5, 0.1)
@@ -48,21 +49,18 @@ _LARGEST_COST = 0.02
 class BlendedCovariance:
     """The candidates' ``weights`` by name, and the held-out ``eigenvalues`` that one of them uses.
 
-    ``lengths`` holds yᵀ C⁻¹ y / p and ``log_volumes`` holds log det C / p for each row y, under
-    the matrix C that was fitted without it. ``gain`` is how much lower the mean score is than with
-    shrunk eigenvalues alone, or with the variances alone.
+    The covariance ``is_generic`` if the blend hardly beats shrunk eigenvalues alone, or the
+    variances alone, as under the paper's model.
     """
 
     weights: dict[str, float]
     eigenvalues: Array
-    lengths: Array
-    log_volumes: Array
-    gain: float
+    is_generic: bool
 
     @classmethod
-    def choose(cls, values: Array, without: Collection[str] = ()) -> "BlendedCovariance":
+    def choose(cls, values: Array) -> "BlendedCovariance":
         """Weight the candidates for real rows (n, p) of mean zero."""
-        standard, variances, roots = _standardised(values)
+        standard, _, roots = _standardised(values)
         samples, blocks, folds = [], [], block_folds(standard * roots)
         standard = _without_unseen_series(standard, folds)
         for fold in folds:
@@ -72,7 +70,7 @@ class BlendedCovariance:
             blocks.append((centred * roots)[fold.held_out])
         powers = np.vstack([s.powers(rows) for s, rows in zip(samples, blocks, strict=True)])
         eigenvalues, divisors = held_out_eigenvalues(powers, min(s.rows for s in samples) - 1)
-        names = [name for name in CANDIDATES if name not in without]
+        names = list(CANDIDATES)
         matrices = [_candidates(samples.pop(0), eigenvalues, names) for _ in folds]
         tamed = [
             rows / np.sqrt(divisors[fold.held_out, None])
@@ -83,9 +81,7 @@ class BlendedCovariance:
         return cls(
             dict(zip(names, weights.tolist(), strict=True)),
             eigenvalues,
-            best.lengths * divisors / roots[:, 0] ** 2,
-            best.log_volumes + np.log(variances).mean(),
-            min(plain, diagonal) - best.loss,
+            bool(min(plain, diagonal) - best.loss <= _GENERIC_GAIN),
         )
 
     def fit(self, values: Array, axes: Array | None = None) -> Array:
@@ -260,7 +256,7 @@ def _score(matrix: Array, sample: Array) -> float:
 
 def _matched(matrix: Array, cross: Array, block: Array, target: Array) -> Array:
     """``cross`` is CW, and ``block`` is WᵀCW, which becomes ``target``."""
-    slopes = np.linalg.solve(block, cross.T).T
+    slopes = cross @ np.linalg.pinv(block, hermitian=True)
     return matrix + slopes @ (target - block) @ slopes.T
 
 

@@ -6,6 +6,7 @@ AR(P)), so M_k = sum_r loadings[r, k] · matrices[r] for a few fixed matrices. H
 (R, p) and ``matrices`` is (R, p, p). The method is described in docs/panel/density-given-law.md.
 """
 
+from abc import ABC, abstractmethod
 from collections import deque
 from dataclasses import dataclass
 
@@ -37,13 +38,47 @@ def likelihood_basis(values: Array, law: Law, tolerance: float = TOLERANCE) -> L
     n, p = values.shape
     atom = np.repeat(np.arange(len(law)), law.multiplicities(p))
     objective = _Whittle(values, law, atom)
-    vectors, converged = _minimise(objective, tolerance * p * p / n)
+    vectors, converged = minimise(objective, tolerance * p * p / n)
     return LikelihoodBasis(objective.settle_ties(vectors, atom), atom, converged)
 
 
-class _Whittle:
+class BasisObjective(ABC):
+    """A loss of the form above, from n rows. Its loadings may follow the vectors."""
+
+    def __init__(self, matrices: Array, n: int) -> None:
+        self.matrices = matrices
+        # Rotations that the data barely resist are damped, or each step would overshoot on them.
+        self.damping = 0.05 * matrices.shape[1] / n
+
+    @abstractmethod
+    def start(self) -> Array: ...
+
+    @abstractmethod
+    def loadings_and_value(self, moments: Array) -> tuple[Array, float]:
+        """Entry (r, k) of the ``moments`` is u_kᴴ matrices[r] u_k."""
+
+    def reassign(self, vectors: Array) -> Array:
+        """The best permutation of the columns, which small rotations cannot reach."""
+        return vectors
+
+    def evaluate(self, vectors: Array) -> tuple[float, Array, Array]:
+        """The value, its gradient in the rotation's generator, and each pair's curvature."""
+        images = self.matrices @ vectors
+        moments = np.einsum("ik,rik->rk", vectors.conj(), images).real
+        loadings, value = self.loadings_and_value(moments)
+        # Entry (k, l) is u_lᴴ M_k u_l.
+        costs = loadings.T @ moments
+        own = costs.diagonal()
+        pull = vectors.conj().T @ np.einsum("rik,rk->ik", images, loadings)
+        gradient = pull - pull.conj().T
+        # Turning one pair by t changes the value by a sinusoid in 2t, of this amplitude.
+        exchange = costs + costs.T - own - own[:, None]
+        return value, gradient, np.sqrt(exchange**2 + 4 * np.abs(gradient) ** 2) + self.damping
+
+
+class _Whittle(BasisObjective):
     def __init__(self, values: Array, law: Law, atom: Array) -> None:
-        n, p = values.shape
+        n = len(values)
         spectra = law.family.atom_spectra(law.atoms[atom], fourier_frequencies(n))
         # The periodogram is about the mean spectrum, so errors in 1/h count in proportion to it.
         level = spectra.mean(axis=0)
@@ -54,9 +89,8 @@ class _Whittle:
         count = min(int((sizes > 1e-5 * sizes[0]).sum()), limit)
         self.loadings = (lengths * left[:, :count] * sizes[:count]).T
         periodogram = Periodogram(values)
-        self.matrices = np.stack([_signed_matrix(periodogram, w / level) for w in right[:count]])
-        # Rotations that the data barely resist are damped, or each step would overshoot on them.
-        self.damping = 0.05 * p / n
+        matrices = [_signed_matrix(periodogram, weights / level) for weights in right[:count]]
+        super().__init__(np.stack(matrices), n)
 
     def start(self) -> Array:
         """Eigenvectors of the matrix that separates the atoms best: exact for two atoms."""
@@ -65,22 +99,12 @@ class _Whittle:
         vectors = np.linalg.eigh(np.tensordot(direction, self.matrices, 1))[1]
         return self.reassign(vectors)
 
-    def reassign(self, vectors: Array) -> Array:
-        """The best permutation of the columns, which small rotations cannot reach."""
-        costs = self._costs(vectors, self.matrices @ vectors)
-        return vectors[:, scipy.optimize.linear_sum_assignment(costs)[1]]
+    def loadings_and_value(self, moments: Array) -> tuple[Array, float]:
+        return self.loadings, float(np.vdot(self.loadings, moments))
 
-    def evaluate(self, vectors: Array) -> tuple[float, Array, Array]:
-        """The value, its gradient in the rotation's generator, and each pair's curvature."""
-        images = self.matrices @ vectors
-        costs = self._costs(vectors, images)
-        own = costs.diagonal()
-        pull = vectors.conj().T @ np.einsum("rik,rk->ik", images, self.loadings)
-        gradient = pull - pull.conj().T
-        # Turning one pair by t changes the value by a sinusoid in 2t, of this amplitude.
-        exchange = costs + costs.T - own - own[:, None]
-        curvature = np.sqrt(exchange**2 + 4 * np.abs(gradient) ** 2) + self.damping
-        return float(own.sum()), gradient, curvature
+    def reassign(self, vectors: Array) -> Array:
+        moments = np.einsum("ik,rik->rk", vectors.conj(), self.matrices @ vectors).real
+        return vectors[:, scipy.optimize.linear_sum_assignment(self.loadings.T @ moments)[1]]
 
     def settle_ties(self, vectors: Array, atom: Array) -> Array:
         """Within an atom the likelihood is flat: order its vectors by how well they fit it."""
@@ -92,17 +116,13 @@ class _Whittle:
             vectors[:, columns] = block @ np.linalg.eigh(block.conj().T @ contrast @ block)[1]
         return vectors
 
-    def _costs(self, vectors: Array, images: Array) -> Array:
-        """Entry (k, l) is u_lᴴ M_k u_l."""
-        return self.loadings.T @ np.einsum("ik,rik->rk", vectors.conj(), images).real
-
 
 def _signed_matrix(periodogram: Periodogram, even_weights: Array) -> Array:
     positive, negative = (periodogram.matrix((s * even_weights).clip(min=0)) for s in (1, -1))
     return (positive - negative).real if periodogram.is_real else positive - negative
 
 
-def _minimise(objective: _Whittle, tolerance: float) -> tuple[Array, bool]:
+def minimise(objective: BasisObjective, tolerance: float) -> tuple[Array, bool]:
     """L-BFGS on the orthogonal or unitary group, preconditioned pair by pair."""
     vectors = objective.start()
     value, gradient, curvature = objective.evaluate(vectors)

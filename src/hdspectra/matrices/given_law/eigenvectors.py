@@ -16,6 +16,7 @@ from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.matrices.given_law.basis import TOLERANCE, likelihood_basis
+from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.matrices.result import SpectralDensity
 from hdspectra.process.averaged import AveragedProcess
 from hdspectra.process.eigenbasis import EigenbasisProcess
@@ -66,7 +67,8 @@ def in_likelihood_basis(
 
 def known_density(law: Law, basis: Array) -> SpectralDensity:
     """The true density of the panels that ``simulate`` draws from this law in this basis."""
-    return SpectralDensity(basis, _membership(law, len(basis)), law, np.zeros(len(basis)))
+    eigenbasis = EigenbasisProcess(basis, _membership(law, len(basis)), law)
+    return SpectralDensity(PanelProcess(np.zeros(len(basis)), eigenbasis=eigenbasis))
 
 
 def nearest_multiplicities(law: Law, p: int) -> Array:

@@ -1,0 +1,191 @@
+"""From a panel with no gaps to one process: list the models, score them, and take their mean."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.components import leading_axes
+from hdspectra.matrices.contest import Announce, Contest
+from hdspectra.matrices.findings import Findings
+from hdspectra.matrices.intervals import Volatility
+from hdspectra.matrices.matching import with_matched_components
+from hdspectra.matrices.models import Fitted, Model
+from hdspectra.matrices.models.autoregressions import (
+    DynamicFactors,
+    IndependentSeries,
+    Innovations,
+    JointAutoregression,
+    Links,
+)
+from hdspectra.matrices.models.common_basis import CommonBasis, units_of_basis
+from hdspectra.matrices.models.lattice import Lattice
+from hdspectra.matrices.models.own_memory import shrunk_partials
+from hdspectra.matrices.models.with_law import WithLaw, with_law
+from hdspectra.matrices.panel_process import PanelProcess
+from hdspectra.matrices.result import SpectralDensity
+from hdspectra.matrices.rows import Rows, as_complex, as_real, complex_rows
+from hdspectra.matrices.scores import best_weights, own_scores
+from hdspectra.panel.panel import Panel
+from hdspectra.panel.periods import find_periods
+from hdspectra.process.var import VectorAutoregression, stabilise_slightly, stabilised
+
+# A component is modelled as a factor at this ratio to the noise. Users read the first three.
+_FACTOR_MARGIN = 1.1
+_FEWEST_FACTORS = 3
+# Akaike's penalty is 2. Cycles are the largest of many lines, and must pay more.
+_CYCLE_PENALTY = 3
+# Above this standard deviation of their log variances, independent series are in different units.
+_WIDEST_SPREAD = 1.5
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The ``models`` with their held-out ``scores`` and their ``weights``."""
+
+    models: list[Model]
+    scores: Array
+    weights: Array
+
+    @property
+    def heaviest(self) -> Model:
+        return self.models[self.weights.argmax()]
+
+
+def fit_density(
+    panel: Panel, periods: tuple[float, ...] | None, seed: int, announce: Announce
+) -> SpectralDensity:
+    """The weighted mean of the models, with cycles of these ``periods``, or of those it finds."""
+    standard, mean, deviations = panel.standardised()
+    announce("Looking for cycles")
+    contest = _with_cycles(as_real(standard), panel, periods)
+    ranking = _ranking(contest, panel, deviations, seed, announce)
+    announce("Fitting the weighted models to all rows")
+    fitted, ranking = _weighted_mean(contest, ranking)
+    process = _process(fitted, contest, ranking.heaviest, mean, deviations)
+    findings = _findings(contest, ranking, len(mean))
+    errors = fitted.errors[fitted.counted]
+    volatility = Volatility.fit(errors, fitted.parameters / 2 + contest.cycles[1])
+    return SpectralDensity(process, fitted.converged, findings=findings, volatility=volatility)
+
+
+def _with_cycles(standard: Array, panel: Panel, periods: tuple[float, ...] | None) -> Contest:
+    """Cycles that are found must help each series' own autoregression on held-out rows.
+
+    A seasonal autoregression or a narrow rhythm looks like lines too, but its phase drifts.
+    """
+    if periods is not None or panel.joins:
+        return Contest(standard, panel.positions, periods or ())
+    plain = Contest(standard, panel.positions, ())
+    if not (found := find_periods(standard)):
+        return plain
+
+    def error(contest: Contest) -> float:
+        errors = np.vstack([each.errors for each in contest.forecasts(IndependentSeries())])
+        return np.log(np.mean(errors**2, axis=0) + 1e-300).mean()
+
+    # Two cycles are too few to hold one out, so their parameters pay a penalty instead.
+    cyclic = replace(plain, periods=found)
+    cost = _CYCLE_PENALTY * cyclic.cycles[1] / len(standard)
+    return cyclic if error(replace(plain, standard=cyclic.values)) + cost < error(plain) else plain
+
+
+def _ranking(
+    contest: Contest, panel: Panel, deviations: Array, seed: int, announce: Announce
+) -> Ranking:
+    (n, size), p = contest.values.shape, len(deviations)
+    components = leading_axes(contest.values, _FACTOR_MARGIN, _FEWEST_FACTORS).shape[1]
+    models: list[Model] = [IndependentSeries()]
+    innovations = Innovations()
+    if size > 1:
+        scale = units_of_basis(
+            contest.values if p == size else complex_rows(contest.values), deviations
+        )
+        models += [
+            CommonBasis(np.tile(scale, size // p)),
+            JointAutoregression(components, innovations),
+        ]
+    if components:
+        models.append(DynamicFactors(components, innovations))
+    forecasts = []
+    for model in models:
+        announce(f"Scoring the model: {model.name}")
+        forecasts.append(contest.forecasts(model))
+    scores = own_scores(blocks := contest.blocks(forecasts, components))
+
+    # The first two models are cases of the paper's. A law refines them, and costs the most, so it
+    # is fitted only if it could then take the lead. It can save an error of about p/n, but not
+    # where the innovations form groups or neighbourhoods, which it cannot use.
+    is_near = scores[:2] <= scores.min() + (p / n if innovations.is_generic else 0)
+    if size > 1 and is_near.any():
+        announce("Fitting the law of the paper's model")
+        logs = np.log(deviations)
+        if is_near[0] and 2 * logs.std() < _WIDEST_SPREAD:
+            scale = np.exp(logs - logs.mean())
+        for model in with_law(contest.values, panel, scale, seed, independent=is_near[0]):
+            models.append(model)
+            forecasts.append(contest.forecasts(model))
+        scores = own_scores(blocks := contest.blocks(forecasts, components))
+    laws = scores[[isinstance(model, WithLaw) for model in models]]
+    return Ranking(models, scores, best_weights(blocks, scores, laws.min(initial=np.inf)))
+
+
+def _weighted_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
+    """Stable filters can have an unstable mean. The heaviest model then stands alone."""
+    values, rows, total = contest.values, contest.rows, None
+    for number in np.argsort(-ranking.weights)[: np.count_nonzero(ranking.weights)]:
+        fitted = ranking.models[number].fit(values, rows).times(ranking.weights[number])
+        total = fitted if total is None else total.plus(fitted)
+    assert total is not None
+    is_mixed = ranking.weights.max() < 1
+    matched = with_matched_components(total, values, rows, contest.factors)
+    if matched is not total and stabilise_slightly(matched.coefficients, len(values)):
+        return matched, ranking
+    if is_mixed and not stabilise_slightly(total.coefficients, len(values)):
+        alone = np.eye(len(ranking.models))[ranking.weights.argmax()]
+        return _weighted_mean(contest, replace(ranking, weights=alone))
+    return total, ranking
+
+
+def _process(
+    fitted: Fitted, contest: Contest, heaviest: Model, mean: Array, deviations: Array
+) -> PanelProcess:
+    """The fit in the panel's own type and units."""
+    coefficients, covariance, cycles, level = (
+        fitted.coefficients,
+        fitted.covariance,
+        contest.cycles[0],
+        contest.mean,
+    )
+    rows = Rows.of(contest.positions, len(level))
+    partials = shrunk_partials(Lattice.of(contest.values, rows, rows.short_lags)).T
+    if len(level) > len(mean):
+        coefficients = stabilised(as_complex(coefficients), len(contest.values))
+        covariance, level = as_complex(covariance), complex_rows(level)
+        partials = np.mean(np.split(partials, 2), axis=0)
+        cycles = cycles and replace(cycles, amplitudes=complex_rows(cycles.amplitudes))
+    autoregression = VectorAutoregression(coefficients, covariance, partials)
+    process = PanelProcess(mean + deviations * level, deviations, autoregression, cycles=cycles)
+    if fitted.eigenbasis is None or not isinstance(heaviest, WithLaw):
+        return process
+    process = process if fitted.is_mean else replace(process, autoregression=None)
+    return process.with_law(fitted.eigenbasis, deviations / heaviest.scale)
+
+
+def _findings(contest: Contest, ranking: Ranking, p: int) -> Findings:
+    """The links are those of the best model that seeks any, if it beats independent series."""
+    names, links = [model.name for model in ranking.models], Links()
+    for number in np.argsort(ranking.scores):
+        model = ranking.models[number]
+        if isinstance(model, JointAutoregression | DynamicFactors):
+            links = model.links
+        if isinstance(model, JointAutoregression | DynamicFactors | IndependentSeries):
+            break
+    return Findings(
+        ranking.heaviest.name,
+        weights={name: float(w) for name, w in zip(names, ranking.weights, strict=True) if w},
+        # The real and imaginary parts of a complex series are p columns apart.
+        factors=-(-contest.factors * p // contest.values.shape[1]),
+        links=[[i % p, j % p, delay] for i, j, delay in links if i % p != j % p],
+        scores=dict(zip(names, ranking.scores.tolist(), strict=True)),
+    )

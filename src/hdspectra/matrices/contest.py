@@ -1,0 +1,123 @@
+"""The contest between the models: a panel's held-out blocks, and each model's forecasts of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.components import announced_factors, principal_axes_of
+from hdspectra.matrices.models import Model
+from hdspectra.matrices.models.lattice import Lattice
+from hdspectra.matrices.rows import Rows, memory, row_scales
+from hdspectra.matrices.scores import Block, Forecasts
+from hdspectra.panel.periods import fit_cycles
+from hdspectra.process.cycles import Cycles
+
+Announce = Callable[[str], object]
+
+_BLOCKS = 4
+# The latest blocks are held out in turn, until they hold so many values.
+_ENOUGH_VALUES = 25_000
+# The score looks at this many leading components.
+_SCORED_COMPONENTS = 3
+# A volatility is measured after this many own lags. More would leave only a filter's rounding.
+_FIRST_LAGS = 2
+# Weights may raise the plain errors by this many times what chance gives.
+_RISES_BY_CHANCE = 3
+
+
+@dataclass(frozen=True)
+class Split:
+    """The ``values`` less the cycles of the training ``rows``, and the held-out ``times``."""
+
+    values: Array
+    rows: Rows
+    times: Array
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A real, ``standard`` panel with its rows' ``positions`` and its cycles' ``periods``."""
+
+    standard: Array
+    positions: Array
+    periods: tuple[float, ...]
+
+    @cached_property
+    def cycles(self) -> tuple[Cycles | None, float]:
+        """The cycles of all rows, and their effective number of parameters in one series."""
+        return fit_cycles(self.standard, self.periods) if self.periods else (None, 0.0)
+
+    @cached_property
+    def mean(self) -> Array:
+        """That of what the cycles leave."""
+        return self._without(self.cycles[0]).mean(axis=0)
+
+    @cached_property
+    def values(self) -> Array:
+        """The panel less its cycles and that mean."""
+        return self._without(self.cycles[0]) - self.mean
+
+    @cached_property
+    def rows(self) -> Rows:
+        """All rows, with weights that fall with the common volatility."""
+        rows = Rows.of(self.positions, self.values.shape[1])
+        lattice = Lattice.of(self.values, rows, min(_FIRST_LAGS, rows.short_lags))
+        scales, counted = np.ones(len(self.values)), lattice.weights > 0
+        scales[counted] = row_scales(lattice.errors.T[counted].astype(float))
+        # A row's own size is a noisy measure, so the row before it counts as well.
+        weights = 1 / (scales + np.r_[scales[0], scales[:-1]])
+        weights /= weights.mean()
+        # Weights must sharpen the same estimate, and not aim at another, as they would in a panel
+        # that was interpolated. They fade as their fit's plain errors rise beyond chance.
+        weighted = Lattice.of(self.values, replace(rows, weights=weights), len(lattice.partials))
+        rise = np.log(
+            weighted.unscaled(weighted.errors)[counted].var(axis=0) / lattice.sizes[-1] ** 2
+            + 1e-300
+        ).mean()
+        by_chance = len(lattice.partials) * np.mean(scales**2) / lattice.count
+        weights **= min(_RISES_BY_CHANCE * by_chance / max(rise, 1e-300), 1)
+        return replace(rows, weights=weights / weights.mean())
+
+    @cached_property
+    def factors(self) -> int:
+        """The number of components that stand apart in what the series' own first lags leave."""
+        lattice = Lattice.of(self.values, self.rows, min(_FIRST_LAGS, self.rows.short_lags))
+        return announced_factors(lattice.errors.T[lattice.weights > 0].astype(float))
+
+    @cached_property
+    def splits(self) -> list[Split]:
+        """Only rows with all their lags are scored. Gaps as long as the memory flank them."""
+        rows, gap, splits = self.rows, memory(self.values), list[Split]()
+        scored = np.flatnonzero(self.positions >= rows.longest_lag)
+        for times in np.array_split(scored, min(_BLOCKS, len(scored)))[::-1]:
+            if sum(len(each.times) for each in splits) * self.values.shape[1] >= _ENOUGH_VALUES:
+                break
+            weights = rows.weights.copy()
+            weights[max(times[0] - gap, 0) : times[-1] + gap + 1] = 0
+            values = self.values
+            if self.periods:
+                values = self._without(fit_cycles(self.standard, self.periods, weights > 0)[0])
+                values -= values.mean(axis=0)
+            splits.append(Split(values, replace(rows, weights=weights), times))
+        return splits
+
+    def forecasts(self, model: Model) -> list[Forecasts]:
+        """The model's forecasts of each held-out block, from a fit without it."""
+        return [
+            Forecasts.of(model.fit(each.values, each.rows), each.values, each.rows, each.times)
+            for each in self.splits
+        ]
+
+    def blocks(self, forecasts: list[list[Forecasts]], components: int) -> list[Block]:
+        """Several models' :meth:`forecasts`, ready to be scored with so many leading components."""
+        count = min(components, _SCORED_COMPONENTS)
+        return [
+            Block(list(of_block), principal_axes_of(split.values, split.rows, count))
+            for split, of_block in zip(self.splits, zip(*forecasts, strict=True), strict=True)
+        ]
+
+    def _without(self, cycles: Cycles | None) -> Array:
+        return self.standard - cycles.levels(0, len(self.standard)) if cycles else self.standard

@@ -1,0 +1,59 @@
+"""The covariance of a panel's rows: the blend, and Γ(0) of the paper's model, weighted by score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.contest import Announce, Contest
+from hdspectra.matrices.covariance.weighting import BlendedCovariance
+from hdspectra.matrices.models import Fitted
+from hdspectra.matrices.models.common_basis import units_of_basis
+from hdspectra.matrices.models.with_law import WithLaw, with_law
+from hdspectra.matrices.rows import Rows, as_complex, as_real
+from hdspectra.matrices.scores import best_weights, own_scores
+from hdspectra.panel.panel import Panel
+
+
+@dataclass(frozen=True)
+class _OfRows:
+    """A model that takes the rows themselves for its errors."""
+
+    estimator: BlendedCovariance | WithLaw
+    name = "covariance"
+
+    def fit(self, values: Array, rows: Rows) -> Fitted:
+        counted, p = rows.weights > 0, values.shape[1]
+        if isinstance(self.estimator, WithLaw):
+            covariance = self.estimator.covariance_of(values[counted])
+        else:
+            covariance = self.estimator.fit(values[counted] - values[counted].mean(axis=0))
+        return Fitted(np.zeros((0, p, p)), covariance, values, counted, 0.0)
+
+
+def fit_covariance(panel: Panel, announce: Announce) -> Array:
+    """For a panel with no gaps, in its units."""
+    standard, _, deviations = panel.standardised()
+    announce("Blending estimates of the covariance")
+    contest = Contest(as_real(standard), panel.positions, ())
+    blend = BlendedCovariance.choose(contest.values)
+    models, weights = [_OfRows(blend)], np.ones(1)
+    # The law costs the most, and cannot make up for what groups or neighbourhoods gain.
+    if len(deviations) > 1 and blend.is_generic:
+        announce("Fitting the law of the paper's model")
+        scale = units_of_basis(standard, deviations)
+        if laws := with_law(contest.values, panel, scale, 0, independent=True):
+            models += map(_OfRows, laws)
+            blocks = contest.blocks([contest.forecasts(model) for model in models], 0)
+            scores = own_scores(blocks, dynamic=False)
+            weights = best_weights(blocks, scores, scores[1:].min(), dynamic=False)
+    rows = Rows.of(panel.positions, len(deviations))
+    parts = [
+        w * m.fit(contest.values, rows).covariance
+        for w, m in zip(weights, models, strict=True)
+        if w
+    ]
+    matrix = np.sum(parts, axis=0)
+    return (as_complex(matrix) if np.iscomplexobj(standard) else matrix) * np.outer(
+        deviations, deviations
+    )

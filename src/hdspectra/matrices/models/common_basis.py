@@ -1,0 +1,126 @@
+"""The paper's model with free eigenvalues: one orthonormal basis, and a spectrum along each vector.
+
+The basis maximises the likelihood of an AR(1) along every vector. It also fits the sample's noise,
+so the vectors' spectra differ more than they will in new rows. To first order, each pair is turned
+by an angle of variance 1/(n I), where I is the information on that angle. That moves the two
+spectra apart in the sample by as much as it mixes them in truth. So the vectors' moments diffuse
+between all pairs, at rates in proportion to those variances. For white noise, the first step of
+that diffusion is Stein's estimator of the eigenvalues of a covariance matrix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.given_law.basis import BasisObjective, minimise
+from hdspectra.matrices.models import Fitted
+from hdspectra.matrices.models.lattice import LARGEST_PARTIAL, NOISE_FLOOR, Lattice
+from hdspectra.matrices.models.own_memory import short_errors, shrunk_partials, taps_of
+from hdspectra.matrices.rows import Rows
+from hdspectra.process.arma import autocovariances_of, partial_autocorrelations
+
+TOLERANCE = 5e-4
+"""A candidate's basis is fitted several times, so about 2% more error is accepted for speed."""
+# First-order theory gives a rate of 2. All pairs turn at once, and simulations ask for twice that.
+_DIFFUSION = 4
+# The ridge for each unit by which p/n exceeds a half, as a share of the mean moments.
+_RIDGE = 0.2
+# No variance is below this share of the largest, so that rounding leaves their matrix definite.
+_SMALLEST_VARIANCE = 1e-11
+# Variances that differ by this many times what a random basis gives may be due to units.
+_BEYOND_ROTATION = 1.5
+
+
+@dataclass(frozen=True)
+class CommonBasis:
+    """The basis is common once the standardised series are multiplied by ``scale`` (p,)."""
+
+    scale: Array
+    name = "the paper's model, with free eigenvalues"
+
+    def fit(self, values: Array, rows: Rows) -> Fitted:
+        values = values * self.scale
+        objective, p = _FirstLag(values, rows), len(self.scale)
+        vectors = minimise(objective, TOLERANCE * p * p / objective.count)[0]
+        coordinates = values @ vectors
+        lattice = Lattice.of(coordinates, rows, rows.short_lags)
+        partials, counted = shrunk_partials(lattice), lattice.weights > 0
+        errors = short_errors(coordinates, rows, lattice, partials)
+        # The weights sharpen each variance, and the plain mean squares give their common level.
+        floor = NOISE_FLOOR * np.sum(taps_of(partials) ** 2, axis=1)
+        variances = lattice.weights @ errors**2 / lattice.count + floor
+        variances *= np.mean((np.mean(errors[counted] ** 2, axis=0) + floor) / variances)
+        partials, mixed = _diffused(partials, variances, objective.ridge, objective.count)
+        mixed += _SMALLEST_VARIANCE * mixed.max()
+
+        into, back = vectors.T * self.scale, vectors / self.scale[:, None]
+        coefficients = np.array([back * -taps @ into for taps in taps_of(partials).T[1:]])
+        errors = errors * np.sqrt(mixed / variances) @ back.T
+        return Fitted(coefficients, back * mixed @ back.T, errors, counted, 2.0)
+
+
+def _diffused(partials: Array, variances: Array, ridge: float, n: int) -> tuple[Array, Array]:
+    """The partials (lags, p) and innovation variances that new rows can be expected to show."""
+    p, taps = len(variances), taps_of(partials)
+    gamma = autocovariances_of(partials.T, variances)
+    products = np.array([np.correlate(each, each, "full")[len(partials) :] for each in taps])
+    products[:, 1:] *= 2
+    # Entry (i, j) is the error variance of i's filter along j, over that along i.
+    costs = products @ gamma.T + ridge * products[:, :1]
+    costs /= (variances + ridge * products[:, 0])[:, None]
+    # The second term bounds the rate for the pairs that the sample cannot tell apart.
+    rates = _DIFFUSION / (n * (costs + costs.T - 2).clip(min=0) + p ** (1 / 3))
+    # A small step is squared again and again, since only products of positive numbers keep the
+    # digits of the quiet directions.
+    doublings = int(np.ceil(np.log2(2 + 2 * rates.sum(axis=1).max())))
+    mixing = rates / 2**doublings
+    mixing[np.diag_indices(p)] += 1 - mixing.sum(axis=1)
+    for _ in range(doublings):
+        mixing = mixing @ mixing.T
+    gamma = mixing @ gamma
+    partials = partial_autocorrelations(gamma, LARGEST_PARTIAL).T
+    return partials, gamma[:, 0] * np.prod(1 - partials**2, axis=0)
+
+
+def units_of_basis(standard: Array, deviations: Array) -> Array:
+    """What to multiply the standardised series by: their own deviations, 1, or a power between.
+
+    Rescaling the series one by one breaks a common basis, so their own units stand as far as such a
+    basis explains why the variances differ. In a random one they vary twice as much as a
+    covariance.
+    """
+    (n, p), logs = standard.shape, 2 * np.log(deviations)
+    correlations = np.abs(standard.conj().T @ standard / n) ** 2
+    expected = 2 * (correlations.sum() - np.trace(correlations)) / (p * (p - 1))
+    power = min(_BEYOND_ROTATION**2 * expected / (logs.var() + 1e-300), 1) ** 2
+    return np.exp(power * (logs - logs.mean()) / 2)
+
+
+class _FirstLag(BasisObjective):
+    """The sum over the vectors of the log error variance of the best AR(1) along each."""
+
+    def __init__(self, values: Array, rows: Rows) -> None:
+        weights, p = (rows.weights * (rows.positions > 0))[1:], values.shape[1]
+        self.count = int(np.count_nonzero(weights))
+        now, before = (
+            z * np.sqrt(weights / weights.sum())[:, None] for z in (values[1:], values[:-1])
+        )
+        cross = now.T @ before
+        matrices = np.array([now.T @ now, (cross + cross.T) / 2, before.T @ before])
+        # With more series than rows, some vector would be predicted exactly without this ridge.
+        share = 1e-12 + _RIDGE * max(p / self.count - 0.5, 0)
+        ridges = share * np.einsum("rii->r", matrices)[:, None, None] / p
+        self.ridge = float(ridges[0, 0, 0])
+        super().__init__(matrices + ridges * np.eye(p), self.count)
+
+    def start(self) -> Array:
+        """The eigenvectors of the slow power, which is that of x_t + x_{t−1}."""
+        return np.linalg.eigh(np.tensordot([1, 2, 1], self.matrices, 1))[1]
+
+    def loadings_and_value(self, moments: Array) -> tuple[Array, float]:
+        squares = np.maximum(moments[::2], 1e-30)
+        roots = (moments[1] / squares[1]).clip(-1, 1)
+        variances = np.maximum(squares[0] - roots * moments[1], 1e-14 * squares[0])
+        loadings = np.array([np.ones(len(roots)), -2 * roots, roots**2]) / variances
+        return loadings, np.log(variances).sum()

@@ -1,0 +1,333 @@
+"""A vector autoregression whose coefficients are fitted together, under priors that it learns.
+
+The regressors are the lattice's, for every series. A coefficient is the sum of up to three kinds:
+
+- own memory, of a series on its own past, which is shrunk towards what the series share;
+- a link, which is rare and strong, at any short lag;
+- dense weak structure, which is normal with one variance for each of the first few lags.
+
+The dense prior is the same in every equation, in units of its noise. So one factorisation
+integrates it out of all of them, and leaves each a small system for its own lags and its links.
+Their priors are mixtures. As in expectation propagation (Minka, 2001), each round replaces such a
+prior by a normal one with the same posterior mean, given the priors of all other coefficients.
+
+Coefficients are changes from the lattice's, in its units. A column is one regressor of one series.
+Arrays over the columns in use and the equations have the shape (columns, p).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import scipy.special
+
+from hdspectra.base.arrays import Array
+from hdspectra.base.simplex import nonnegative_least_squares
+from hdspectra.matrices.models.filters import SparseFilter
+from hdspectra.matrices.models.lattice import Lattice
+from hdspectra.matrices.models.own_memory import notable_lags
+from hdspectra.matrices.models.priors import octaves, own_memory_prior, shrinkage_factors
+
+LINK_ERROR_RATE = 0.05
+"""The chance that any link is announced where there is none."""
+
+# Links beyond the first lags are sought after the first round, and one more if there are dense lags
+# to get out of the way. This many rounds follow.
+_ROUNDS_AFTER_SEARCH = 2
+# The first lags of all series are about this many columns, or two lags if that is more.
+_DENSE_COLUMNS = 256
+_ROWS_PER_DENSE_LAG = 10
+# The search starts from dense lags that explain this share of the noise, over the squared lag.
+_FIRST_DENSE_SHARE = 0.1
+# A link's ratios of signal to noise, and the odds of each at which EM starts. Anything weaker is
+# left to the dense prior, except in a pair that is linked at many lags.
+_LINK_SIGNALS = np.array([0, 8, 64, 1e3, 1e6])
+_LINKED_PAIR_SIGNALS = np.array([0, 2, 8, 64, 1e3, 1e6])
+_LINK_ODDS = 1e-3
+# Bounds on cost. A link enters its equation only if its estimate keeps this share.
+_LEAST_LINK_FACTOR = 0.1
+# All equations together have at most this many links, though each may have the second number.
+_MOST_LINKS = 512
+_LINKS_ALLOWED_EACH = 8
+# The share of the way to the links' new priors that a round goes. Collinear links oscillate at 1.
+_STEP = 0.7
+# A normal prior for a factor of 1 would be flat.
+_LARGEST_FACTOR = 0.999
+# The parameters of an equation may take this share of its rows' degrees of freedom.
+_MOST_FREEDOM = 0.7
+
+
+@dataclass(frozen=True)
+class JointFit:
+    """The ``filter``, its ``residuals`` (n, p), and the effective ``parameters`` (p,) in each row.
+
+    Entry (i, j) of ``evidence`` is above 1 if a link from series j to series i is announced.
+    """
+
+    filter: SparseFilter
+    residuals: Array
+    parameters: Array
+    evidence: Array
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    """The equations' solution under normal priors.
+
+    ``estimates`` and ``precisions`` are what the data say of each coefficient, given the priors of
+    all others. ``scores`` are the columns' products with the residuals, and ``score_variances``
+    their expected squares. ``information`` is the columns' Gram matrix net of the dense
+    coefficients. Variances and precisions are in units of each equation's ``noise``.
+    """
+
+    coefficients: Array
+    estimates: Array
+    precisions: Array
+    scores: Array
+    score_variances: Array
+    information: Array
+    fitted: Array
+    residuals: Array
+    parameters: Array
+    noise: Array
+
+
+def fit_joint(lattice: Lattice, segment: int, *, dense: bool) -> JointFit:
+    """Fit a least-squares lattice of segments of about so many rows, with or without dense lags."""
+    lags, p = lattice.partials.shape
+    first = max(min(_DENSE_COLUMNS // p, segment // _ROWS_PER_DENSE_LAG), 2) if dense else 1
+    equations = _Equations(lattice, min(first, lags), dense=dense)
+    rounds_before_search = 2 if dense else 1
+    for number in range(1, rounds_before_search + _ROUNDS_AFTER_SEARCH + 1):
+        posterior = equations.solve()
+        squares = equations.link_squares(posterior)
+        equations.learn_own_memory(posterior)
+        equations.learn_links(squares)
+        if dense:
+            equations.learn_dense_variances(posterior)
+        if number == rounds_before_search:
+            equations.search_later_lags(posterior, squares)
+    return equations.result(equations.solve())
+
+
+class _Equations:
+    """The columns in use and the current priors.
+
+    The columns begin with the ``first`` lags of all series. A series' later own lags are orthogonal
+    to its first ones, and are fitted to the residuals in turn with the columns.
+    """
+
+    def __init__(self, lattice: Lattice, first: int, *, dense: bool) -> None:
+        lags, p = lattice.partials.shape
+        self.lattice, self.first, self.p, self.count = lattice, first, p, lattice.count
+        self.own = np.arange(first * p).reshape(first, p), np.arange(p)
+        self.dense_variances = dense * _FIRST_DENSE_SHARE / p / np.arange(1, first + 1) ** 2
+        self.own_factors, self.own_means = np.full((lags, p), _LARGEST_FACTOR), np.zeros((lags, p))
+        self.own_errors, self.later_own = np.ones((lags, p)), np.zeros((lags - first, p))
+        self.link_factors, self.is_linked = np.zeros((0, p)), np.zeros((p, p), dtype=bool)
+        self.unused_columns = np.zeros(lags)
+        # Column j turns all series' errors into the part of series j's that the others leave.
+        covariance = (lattice.errors @ lattice.errors.T).astype(float) / self.count
+        inverse = np.linalg.inv(covariance + (1e-3 + p / self.count) * np.eye(p))
+        self.own_part = (inverse / inverse.diagonal()).astype(np.float32)
+        self._use(np.arange(first * p))
+
+    def _use(self, columns: Array) -> None:
+        self.lag, self.series = np.divmod(columns, self.p)
+        self.design = self.lattice.regressors[self.lag, self.series]
+        self.gram = (wide := self.design.astype(float)) @ wide.T
+        self.precisions = np.tile(self.gram.diagonal()[:, None] + 1e-6, self.p)
+        # This is above 1 where two series are large at the same times, as at a pair of outliers.
+        overlap = self.design**2 @ (self.lattice.errors**2).T / self.precisions
+        self.overlap = np.maximum(overlap, 1)
+        added = len(columns) - len(self.link_factors)
+        self.link_factors = np.pad(self.link_factors, ((0, added), (0, 0)))
+
+    def solve(self) -> _Posterior:
+        later, targets = self.lattice.regressors[self.first :], self.lattice.errors
+        targets = targets - np.einsum("kjt,kj->jt", later, self.later_own.astype(np.float32))
+        products = (self.design @ targets.T).astype(float)
+
+        # Integrate the dense coefficients out.
+        deviations = np.sqrt(np.repeat(self.dense_variances, self.p))
+        dense = np.flatnonzero(deviations)
+        reach, whitened = (deviations[dense, None] * z[dense] for z in (self.gram, products))
+        whitening = _inverse_root(reach[:, dense] * deviations[dense] + np.eye(len(dense)))
+        reach, whitened = whitening @ reach, whitening @ whitened
+        information, scores = self.gram - reach.T @ reach, products - reach.T @ whitened
+
+        # Solve each equation's small system for its own lags and its links.
+        active, factors, means = self._active()
+        places = active, np.arange(self.p)[:, None]
+        spreads = np.sqrt(factors / (1 - factors) / self.precisions[places])
+        spreads = spreads[:, :, None] * spreads[:, None]
+        block = information[active[:, :, None], active[:, None]]
+        inverse = np.linalg.inv(spreads * block + np.eye(active.shape[1]))
+        gaps = scores[places][..., None] - block @ means[..., None]
+        sparse = np.zeros_like(scores)
+        np.add.at(sparse, places, means + (spreads * inverse @ gaps)[..., 0])
+        as_sparse = scipy.sparse.csr_array(sparse.T)
+        scores -= (as_sparse @ information).T
+        coefficients = sparse.copy()
+        coefficients[dense] += deviations[dense, None] * (
+            whitening.T @ (whitened - (as_sparse @ reach.T).T)
+        )
+
+        # Take each coefficient's own prior out again.
+        from_prior, least = np.einsum("jaa->ja", inverse), 1e-9 * self.count
+        left = np.einsum("jaa->ja", block) - np.sum(block @ (spreads * inverse) * block, axis=2)
+        score_variances = np.tile(information.diagonal().clip(min=least)[:, None], self.p)
+        self.precisions, is_in = score_variances.copy(), factors > 0
+        places = active[is_in], np.nonzero(is_in)[0]
+        score_variances[places] = left[is_in]
+        self.precisions[places] = (left / from_prior)[is_in].clip(min=least)
+
+        fitted = coefficients.T.astype(np.float32) @ self.design
+        residuals = targets - fitted
+        parameters = len(dense) - np.sum(whitening**2) + np.sum(1 - from_prior, axis=1)
+        parameters += self.own_factors[self.first :].sum(axis=0)
+        parameters = np.minimum(parameters, _MOST_FREEDOM * self.count)
+        noise = np.einsum("jt,jt->j", residuals, residuals) / (self.count - parameters) + 1e-6
+        estimates = sparse + scores / self.precisions
+        return _Posterior(
+            coefficients,
+            estimates,
+            self.precisions,
+            scores,
+            score_variances,
+            information,
+            fitted,
+            residuals,
+            parameters,
+            noise,
+        )
+
+    def _active(self) -> tuple[Array, Array, Array]:
+        """Each equation's own and linked columns (p, size), their factors and their prior means."""
+        factors = self.link_factors * (self.link_factors > _LEAST_LINK_FACTOR)
+        most = max(_MOST_LINKS // self.p, _LINKS_ALLOWED_EACH)
+        size = min(np.count_nonzero(factors, axis=0).max(), most)
+        links = np.argpartition(-factors, size - 1, axis=0)[:size] if size else self.own[0][:0]
+        factors = np.vstack([self.own_factors[: self.first], np.take_along_axis(factors, links, 0)])
+        means = np.vstack([self.own_means[: self.first], np.zeros(links.shape)])
+        return np.vstack([self.own[0], links]).T, factors.T, means.T
+
+    def learn_own_memory(self, posterior: _Posterior) -> None:
+        lattice, later = self.lattice, self.lattice.regressors[self.first :]
+        changes = -np.einsum("kjt,jt->kj", later, posterior.fitted) / self.count
+        precisions = np.vstack([posterior.precisions[self.own], np.full(changes.shape, self.count)])
+        changes = np.vstack([posterior.estimates[self.own], changes])
+        estimates = lattice.unbiased_partials + changes * lattice.partials_per_unit
+        self.own_errors = np.sqrt(posterior.noise / precisions) * lattice.partials_per_unit
+        lags = np.arange(1, len(changes) + 1)
+        means, factors = own_memory_prior(estimates, self.own_errors, lags, lattice.correlation)
+        pull = (1 - factors) * (means - estimates)
+        self.own_factors = factors.clip(1e-6, _LARGEST_FACTOR)
+        means = estimates + pull / (1 - self.own_factors)
+        self.own_means = (means - lattice.partials) / lattice.partials_per_unit
+        shrunk = (estimates + pull - lattice.partials) / lattice.partials_per_unit
+        self.later_own = shrunk[self.first :]
+
+    def link_squares(self, posterior: _Posterior) -> Array:
+        """The studentised z² of each link, and 0 for a series' own lags.
+
+        A column that moves all correlated equations alike is no link of one. So a link counts only
+        as far as it also shows in the part of the errors that the other equations leave.
+        """
+        estimates, scores = posterior.estimates, posterior.scores
+        apart = (
+            estimates + (scores.astype(np.float32) @ self.own_part - scores) / posterior.precisions
+        )
+        squares = np.minimum(estimates**2, apart**2) * (estimates * apart > 0)
+        squares[np.arange(len(squares)), self.series] = 0
+        return squares * posterior.precisions / posterior.noise / self.overlap
+
+    def learn_links(self, squares: Array) -> None:
+        """Lags of one octave are one kind, and pairs that are linked at many lags are another."""
+        is_linked, kinds = self.is_linked[self.series], octaves(self.lag + 1)
+        unused = np.bincount(
+            octaves(np.arange(1, len(self.unused_columns) + 1)), self.unused_columns
+        )
+        zeros = 2 + self.p * unused[: kinds.max() + 1]
+        factors = shrinkage_factors(squares * ~is_linked, _LINK_SIGNALS, kinds, zeros, _LINK_ODDS)
+        if is_linked.any():
+            factors[is_linked] = shrinkage_factors(squares[is_linked][None], _LINKED_PAIR_SIGNALS)[
+                0
+            ]
+        factors = factors.clip(max=_LARGEST_FACTOR) * (squares > 0)
+        self.link_factors += _STEP * (factors - self.link_factors)
+
+    def learn_dense_variances(self, posterior: _Posterior) -> None:
+        """One step of Fisher scoring on the marginal likelihood."""
+        first, p = self.first, self.p
+        excess = posterior.scores**2 / posterior.noise - posterior.score_variances
+        gradient = excess[: first * p].reshape(first, -1).sum(axis=1) / p
+        squares = posterior.information[: first * p, : first * p] ** 2
+        fisher = squares.reshape(first, p, first, p).sum(axis=(1, 3))
+        root = np.linalg.cholesky(fisher + np.diag(1e-6 * fisher.diagonal() + 1e-9))
+        goal = root.T @ self.dense_variances + np.linalg.solve(root, gradient)
+        self.dense_variances = nonnegative_least_squares(root.T, goal)
+
+    def search_later_lags(self, posterior: _Posterior, first_squares: Array) -> None:
+        """Take in the later columns at which some equation's residuals show a link."""
+        p, first, regressors = self.p, self.first, self.lattice.regressors
+        scale = np.sqrt(posterior.noise * self.count, dtype=np.float32)
+        squares = np.empty((len(regressors), p, p), np.float32)
+        np.matmul(
+            regressors[first:], posterior.residuals.T @ self.own_part / scale, squares[first:]
+        )
+        squares[first:] **= 2
+        squares[:first] = first_squares.reshape(first, p, p)
+        squares[:, np.arange(p), np.arange(p)] = 0
+        # A sum without its largest term shows a link that is spread over many lags.
+        spread = squares.sum(axis=0) - squares.max(axis=0)
+        self.is_linked = spread > scipy.special.chdtri(len(squares), LINK_ERROR_RATE / p**2)
+        # A column comes in if chance would give its largest z² once among all dense columns, or if
+        # it has a z² of 2 in a linked pair.
+        strength = squares[first:].max(axis=2) / scipy.special.chdtri(1, 1 / (_DENSE_COLUMNS * p))
+        leaders, followers = np.nonzero(self.is_linked)
+        np.maximum.at(strength.T, leaders, squares[first:, leaders, followers].T / 2)
+        best = np.argsort(-strength.ravel())[: min(np.sum(strength > 1), max(p, _DENSE_COLUMNS))]
+        self.unused_columns[first:] = p - np.bincount(best // p, minlength=len(strength))
+        precisions = self.precisions
+        self._use(np.r_[np.arange(first * p), first * p + best])
+        self.precisions[: first * p] = precisions
+
+    def result(self, posterior: _Posterior) -> JointFit:
+        """The filter in terms of the series' plain lags."""
+        lattice, p = self.lattice, self.p
+        partials = lattice.partials.copy()
+        partials[self.first :] += self.later_own * lattice.partials_per_unit[self.first :]
+        slopes = (
+            posterior.coefficients * lattice.sizes[-1] / lattice.sizes[self.lag, self.series, None]
+        )
+        partials[: self.first] += slopes[self.own]
+        slopes[self.own] = 0
+        used = np.flatnonzero(slopes.any(axis=1))
+        lags = max(notable_lags(partials / self.own_errors), self.lag[used].max(initial=0) + 1)
+
+        # A regressor holds its series' values at all lags up to its own.
+        reached = np.zeros((lags, p), dtype=bool)
+        reached[self.lag[used], self.series[used]] = True
+        reached = np.cumsum(reached[::-1], axis=0)[::-1] > 0
+        place, cross = np.cumsum(reached).reshape(lags, p) - 1, np.zeros((reached.sum(), p))
+        for lag in np.unique(self.lag[used]):
+            these = used[self.lag[used] == lag]
+            taps = lattice.taps[lag, : lag + 1][:, self.series[these], None]
+            cross[place[: lag + 1, self.series[these]]] += taps * slopes[these]
+        own = np.einsum("klj,kj->lj", lattice.taps[:lags, :lags], partials[:lags])
+        found = SparseFilter(own, np.nonzero(reached)[0] + 1, np.nonzero(reached)[1], cross)
+
+        evidence = np.zeros((p, p))
+        np.maximum.at(evidence, self.series, self.link_squares(posterior))
+        evidence /= scipy.special.chdtri(1, LINK_ERROR_RATE / (len(partials) * p * p))
+        residuals = lattice.unscaled(posterior.residuals)
+        return JointFit(found, residuals, posterior.parameters, evidence.T)
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """The inverse of the lower Cholesky factor."""
+    if not matrix.size:
+        return matrix
+    return scipy.linalg.lapack.dtrtri(np.linalg.cholesky(matrix), lower=True)[0]
