@@ -30,6 +30,7 @@ def test_the_log_score_is_the_gaussian_one_at_its_best_scale():
 
     best = minimize_scalar(deviance, bounds=(-10, 10), method="bounded")
     assert log_score(vectors, matrix) == pytest.approx(best.fun)
+    assert log_score(vectors, matrix, with_scale=True) == pytest.approx(deviance(0))
 
 
 @pytest.mark.parametrize("matrix", [np.ones((2, 2)), -np.eye(2), np.full((2, 2), np.nan)])
@@ -38,8 +39,28 @@ def test_an_unusable_matrix_scores_infinity(matrix):
 
 
 def test_slow_components_have_the_long_run_variance_whatever_the_mean():
-    x = 50 + lfilter([1, 0.8], [1], noise(200, 1000), axis=0)
-    assert np.mean(slow_components(x) ** 2) == pytest.approx(1.8**2, rel=0.04)
+    x = 50 + lfilter([1, 0.8], [1], noise(300, 4000), axis=0)
+    variances = np.mean(slow_components(x[:200], x[200:]) ** 2, axis=1)
+    assert variances.tolist() == pytest.approx([1.8**2] * 4, rel=0.07)
+
+
+@pytest.mark.parametrize(("root", "rows"), [(0.97, 3000), (0.5, 400), (-0.5, 400)])
+def test_the_true_long_run_covariance_beats_its_multiples_and_the_covariance(root, rows):
+    x = lfilter([1], [1, -root], noise(rows + 200, 400), axis=0)[200:]
+    components = slow_components(*np.split(x, [2 * rows // 3]))
+    truth, variance = 1 / (1 - root) ** 2, 1 / (1 - root**2)
+    best, *others = (
+        log_score(components, size * np.eye(400), with_scale=True)
+        for size in (truth, truth / 1.5, truth * 1.5, variance)
+    )
+    assert best < min(others)
+
+
+def test_on_persistent_series_the_plain_covariance_is_far_behind_in_the_long_run():
+    windows = split_into_windows(lfilter([1], [1, -0.97], noise(1000, 6), axis=0), 1)
+    scores = score_windows(windows, [], SIMPLE_RIVALS).query("task == 'long-run covariance'")
+    scores = scores.set_index("method")["score"]
+    assert scores[OURS] + 1 < scores["shrunk Newey–West"] < scores["covariance alone"]
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -98,7 +119,7 @@ def test_our_scores_are_those_of_a_fit_to_the_training_rows_on_the_held_out_rows
             "forecasts": log_score(errors, model.innovation_covariance()),
             "covariance": log_score(held_out, covariance(train)),
             "long-run covariance": log_score(
-                slow_components(held_out), model.long_run_covariance()
+                slow_components(train, held_out), model.long_run_covariance(), with_scale=True
             ),
         }
     )

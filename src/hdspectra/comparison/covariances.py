@@ -28,7 +28,8 @@ _BLOCKS = 3
 _STEPS, _OVERRELAXATION = 20, 1.7
 # The cap of Andrews and Monahan (1992), which keeps a near unit root from blowing up the estimate.
 _LARGEST_PERSISTENCE = 0.97
-SHORTEST_SLOW_PERIOD = 20
+# Further cosines would steady the long-run score, but would judge H at frequencies away from 0.
+_SLOW_COSINES = 3
 
 
 def ledoit_wolf(x: Array) -> Array:
@@ -116,17 +117,17 @@ def recoloured_own_ar(x: Array) -> Array:
     return ledoit_wolf(model.errors(x)) / np.outer(1 - persistence, 1 - persistence)
 
 
-def log_score(vectors: Array, covariance: Array) -> float:
-    """The score of a p × p covariance matrix C on m held-out vectors e_t.
+def log_score(vectors: Array, covariance: Array, *, with_scale: bool = False) -> float:
+    """The score of a p × p covariance matrix C on m held-out vectors e_t. Lower is better.
 
-    Twice the negative Gaussian log density of e_t under s·C, per series and less a constant, is
-    log s + log det(C)/p + e_tᵀC⁻¹e_t/(s·p). Its mean over t is least at
+    Twice the negative Gaussian log density of the e_t, per value and less a constant, is
 
-        s = Σ_t e_tᵀC⁻¹e_t / (m·p),    where, less 1, it is    log s + log det(C)/p.
+        s − 1 + log det(C)/p,    where    s = Σ_t e_tᵀC⁻¹e_t / (m·p).
 
-    That is the log score here. It judges the shape of C and not its overall size, so that a calm or
-    volatile stretch, which no method could foresee, does not decide the comparison.
-    Lower is better. A matrix that is not finite, or is singular, scores infinity.
+    That is the score ``with_scale``, and the true covariance has the least expected one. Otherwise
+    the score is that of s·C, the best multiple of C, which is log s + log det(C)/p. It judges only
+    the shape of C, so that a calm or a volatile stretch does not decide the comparison.
+    A matrix that is not finite, or is singular, scores infinity.
     """
     if not (np.isfinite(covariance).all() and np.isfinite(vectors).all()):
         return np.inf
@@ -134,15 +135,17 @@ def log_score(vectors: Array, covariance: Array) -> float:
     if not variances[0] > len(variances) * np.finfo(float).eps * variances[-1]:
         return np.inf
     best_scale = np.mean((vectors @ directions) ** 2 / variances)
-    return float(np.log(best_scale) + np.log(variances).mean())
+    misfit = best_scale - 1 if with_scale else np.log(best_scale)
+    return float(misfit + np.log(variances).mean())
 
 
-def slow_components(rows: Array) -> Array:
-    """Vectors whose covariance is close to the long-run covariance H(0).
+def slow_components(train: Array, held_out: Array) -> Array:
+    """Vectors whose covariance tends to the long-run covariance H(0) as the rows grow in number.
 
-    Row k of the orthonormal cosine transform of m rows has a covariance close to H(πk/m), and a
-    period of 2m/k steps. These are the rows with a period of 20 steps or more. Row 0 is left out,
-    since it holds the error in the mean.
+    The first is the change from the mean of the n training rows to that of the m held-out ones,
+    over √(1/n + 1/m). It is what a standard error from H(0) should foretell. The others are the
+    slowest rows k ≥ 1 of the orthonormal cosine transform, with covariances close to H(πk/m).
     """
-    count = max(2 * len(rows) // SHORTEST_SLOW_PERIOD, 1)
-    return scipy.fft.dct(rows, norm="ortho", axis=0)[1 : count + 1]
+    change = held_out.mean(axis=0) - train.mean(axis=0)
+    cosines = scipy.fft.dct(held_out, norm="ortho", axis=0)[1 : _SLOW_COSINES + 1]
+    return np.vstack([change / np.sqrt(1 / len(train) + 1 / len(held_out)), cosines])

@@ -7,6 +7,8 @@ forecasts              covariance of one-step errors   the method's own one-step
 covariance             Γ(0)                            the rows
 long-run covariance    H(0)                            the slow components of the rows
 =====================  ==============================  ====================================
+
+Only the long-run covariance is scored with its scale, since a standard error rests on that.
 """
 
 import warnings
@@ -65,7 +67,8 @@ def score_windows(
 
 
 def _row(task: str, method: str, vectors: Array, matrix: Array) -> _Row:
-    return {"task": task, "method": method, "score": log_score(vectors, matrix)}
+    score = log_score(vectors, matrix, with_scale=task == LONG_RUN)
+    return {"task": task, "method": method, "score": score}
 
 
 def _attempt(estimator: Estimator, x: Array) -> Array:
@@ -104,7 +107,7 @@ def _density_scores(window: Split, rivals: Rivals, horizons: Sequence[int]) -> I
             matrix = _attempt(estimator, (train - one_step[:n])[lags:])
             yield scored(f"{name} + {shrinkage}", one_step[n:], paths, matrix)
 
-    components = slow_components(held_out)
+    components = slow_components(train, held_out)
     yield _row(LONG_RUN, OURS, components, model.long_run_covariance())
     for name, estimator in rivals.long_run_covariances.items():
         yield _row(LONG_RUN, name, components, _attempt(estimator, train))
