@@ -1,3 +1,4 @@
+import html
 import json
 import re
 from pathlib import Path
@@ -75,10 +76,46 @@ def read(name):
     return pd.read_csv(name, index_col=0)
 
 
+def test_the_candidates_are_shown_and_no_rival_is_fitted_unless_asked(monkeypatch):
+    run("x.csv --windows 1")
+    monkeypatch.delattr("hdspectra.comparison.held_out.score_windows")
+    printed = run("x.csv").stdout
+    assert "add --windows 5" in printed
+    assert not Path("density/held-out.csv").exists()
+    candidates = hdspectra.load_density("density/model.npz").candidates
+    pd.testing.assert_frame_equal(read("density/candidates.csv"), candidates)
+    record = json.loads(Path("density/density.json").read_text(encoding="utf-8"))
+    assert record["candidates"] == candidates.reset_index().to_dict("records")
+    assert record["held_out"] is None
+    page = html.unescape(Path("density/density.html").read_text(encoding="utf-8"))
+    assert len(candidates) > 1
+    for name, score, weight in candidates.itertuples():
+        assert f"{score:z.4f}  {weight:6.0%}  {name}" in printed
+        assert f"<td>{name}</td><td>{score:z.4f}</td><td>{weight:.0%}</td>" in page
+
+
+def test_a_model_without_candidates_gets_no_table_of_them():
+    with pytest.warns(hdspectra.DataWarning, match="only 5 series"):
+        hdspectra.estimate(coupled_panel(), (1, 0)).save("fit.json")
+    assert "weight" not in run("x.csv --fit fit.json").stdout
+    assert not Path("density/candidates.csv").exists()
+    assert "Weight" not in Path("density/density.html").read_text(encoding="utf-8")
+
+
+def test_a_short_trending_panel_gets_its_warning_first_and_no_verdict():
+    (coupled_panel(100) + 1).cumsum().to_csv("x.csv")
+    printed = run("x.csv --windows 5 --quiet").output
+    assert printed.startswith("Warning")
+    assert printed.count("no verdict. Too few held-out windows: 2 of the 5") == 3
+    page = Path("density/density.html").read_text(encoding="utf-8")
+    assert page.index("Before you use") < page.index("What was found") < page.index("No verdict")
+    assert page.count("No verdict") == 3
+
+
 def test_a_cycle_is_named_and_its_peak_holds_its_power():
     x = coupled_panel(1000).iloc[:, 3:] + 3 * np.cos(2 * np.pi * np.arange(1000) / 23.3)[:, None]
     x.to_csv("x.csv")
-    record = json.loads(run("x.csv --windows 0 --json").stdout)
+    record = json.loads(run("x.csv --json").stdout)
     assert record["periods"] == pytest.approx([23.3], abs=0.05)
     spectrum = read("density/spectra.csv")["d"]
     assert 2 * np.trapezoid(spectrum, spectrum.index) == pytest.approx(x["d"].var(), rel=0.1)
@@ -87,7 +124,7 @@ def test_a_cycle_is_named_and_its_peak_holds_its_power():
 
 def test_what_the_model_misses_is_told_everywhere(monkeypatch):
     monkeypatch.setattr("hdspectra.matrices.findings._POWER_FACTOR", 1e-3)
-    assert "unexplained" in run("x.csv --windows 0 --periods none").stderr
+    assert "unexplained" in run("x.csv --periods none").stderr
     for name in ("density.json", "density.html"):
         assert "sample unexplained" in Path("density", name).read_text(encoding="utf-8")
 
@@ -118,7 +155,7 @@ def test_a_ragged_panel_is_filled_and_a_saved_model_forecasts_from_new_rows(monk
 
 def test_a_model_repeats_its_transformations_whether_or_not_they_are_given_again():
     np.exp(coupled_panel().iloc[:, 2:].cumsum().cumsum() / 1e3).to_csv("x.csv")
-    run("x.csv --prices --difference --windows 0")
+    run("x.csv --prices --difference")
     expected, command = read("density/forecasts.csv"), "x.csv --model density/model.npz --out new"
     for given in ("", "--prices", "--prices --difference", "--repair-outliers"):
         run(f"{command} {given}")
@@ -136,10 +173,10 @@ def test_a_model_with_no_record_of_transformations_takes_those_that_are_given():
 
 @pytest.mark.parametrize("option", ["--standardize", "--remove-factors 1"])
 def test_a_model_of_rows_that_cannot_be_made_again_is_refused(option):
-    run(f"x.csv {option} --windows 0")
+    run(f"x.csv {option}")
     command = "x.csv --model density/model.npz --out new"
     assert f"again without {option.split()[0]}" in run(command, 2).stderr
-    run("x.csv --windows 0")
+    run("x.csv")
     run(command)
 
 
@@ -148,7 +185,9 @@ def test_trials_are_fitted_together_and_forecast_from_the_last():
     x.iloc[7, 0] = np.nan
     trials = [f"run {20 - row // 30}" for row in x.index]
     x.assign(trial=trials).to_csv("x.csv", index=False)
-    assert "has 30 times. Nothing was" in run("x.csv --trial-column trial --gaps keep").stdout
+    assert (
+        "has 30 times. No rival" in run("x.csv --trial-column trial --gaps keep --windows 5").stdout
+    )
     model = hdspectra.spectral_density(hdspectra.Segments(np.split(x.to_numpy(), 10)), gaps="keep")
     expected = model.forecast(x[-30:], 5)
     assert read("density/forecasts.csv").to_numpy() == pytest.approx(expected, abs=1e-6)
@@ -159,12 +198,12 @@ def test_trials_are_fitted_together_and_forecast_from_the_last():
 
 def test_a_complex_panel_gets_its_page_but_no_intervals():
     np.save("z.npy", np.random.default_rng(0).standard_normal((60, 4)).view(complex))
-    assert "real panels only" in run("z.npy").stdout
+    assert "real panels only" in run("z.npy --windows 5").stdout
     assert [file.name for file in Path("density").glob("forecasts*")] == ["forecasts.csv"]
 
 
 def test_a_short_panel_gets_its_tables_and_the_reason_for_no_scores():
-    result = run("x.csv --end 2020-02-14 --exclude e --quiet")
+    result = run("x.csv --end 2020-02-14 --exclude e --windows 5 --quiet")
     assert "45 times of 4 series" in result.stdout
     assert "needs 58 times" in result.stdout
     assert pd.read_csv("density/covariance.csv", index_col=0).shape == (4, 4)
@@ -172,8 +211,8 @@ def test_a_short_panel_gets_its_tables_and_the_reason_for_no_scores():
 
 def test_prices_get_a_warning_and_its_advice_removes_it():
     np.exp(5 + coupled_panel().iloc[:, 2:].cumsum() / 100).to_csv("prices.csv")
-    assert "add --prices" in run("prices.csv --windows 0").stderr
-    assert "Warning" not in run("prices.csv --windows 0 --prices").stderr
+    assert "add --prices" in run("prices.csv").stderr
+    assert "Warning" not in run("prices.csv --prices").stderr
 
 
 def test_the_tables_outlive_an_interrupted_comparison(monkeypatch):
@@ -181,7 +220,7 @@ def test_the_tables_outlive_an_interrupted_comparison(monkeypatch):
         raise MemoryError
 
     monkeypatch.setattr("hdspectra.comparison.held_out.score_windows", interrupt)
-    run("x.csv", status=1)
+    run("x.csv --windows 5", status=1)
     assert len(pd.read_csv("density/forecasts.csv")) == 5
 
 

@@ -15,6 +15,7 @@ from hdspectra.comparison.covariances import ledoit_wolf, log_score, slow_compon
 from hdspectra.comparison.held_out import OURS, TASKS, against_best_rival, score_windows, summarise
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 from hdspectra.comparison.windows import split_into_windows
+from hdspectra.report.density_page import task_results
 
 
 def noise(n, p):
@@ -172,6 +173,25 @@ def test_the_summary_pairs_the_windows():
     assert (ours["best_rival"], ours["windows_won"]) == ("steady", 2)
     figures = ours[["difference", "difference_se", "squared_error_ratio"]]
     assert figures.tolist() == pytest.approx([-0.2, 0.1, 1.5])
+
+
+@pytest.mark.parametrize(
+    ("differences", "p_value", "outcome"),
+    [
+        ([-0.138], 1, "No verdict"),
+        ([-0.137, -0.139], 2 / 4, "No verdict"),
+        ([-1, -1.1, -1.2, -1.3], 2 / 16, "No verdict"),
+        ([-1, -2, -3, -4, -5], 2 / 32, "Better"),
+        ([1, 2, 3, 4, 5], 2 / 32, "Worse"),
+        ([1, -2, -3, -4, -5], 4 / 32, "No clear difference"),
+        ([1, -2, -3, -4, -5, -6], 4 / 64, "Better"),
+        ([-1, np.inf], np.nan, "Worse"),
+    ],
+)
+def test_a_verdict_rests_on_the_share_of_sign_patterns_as_extreme(differences, p_value, outcome):
+    summary = summary_of({OURS: differences, "rival": np.zeros(len(differences))})
+    assert summary["p_value"][0] == pytest.approx(p_value, nan_ok=True)
+    assert task_results(summary)[0].outcome == outcome
 
 
 def test_a_rivals_failure_is_no_win_and_ours_is_a_loss():

@@ -38,6 +38,7 @@ _TABLES = {
     "connections.csv": "connections",
     "check.csv": "check",
 }
+_CANDIDATES = "candidates.csv"
 _FILLED = "filled.csv"
 _MODEL = "model.npz"
 _SCORES = "held-out.csv"
@@ -101,8 +102,11 @@ def density(
         typer.Option("--model", metavar="FILE", help="Use this model.npz, and fit nothing."),
     ] = None,
     windows: Annotated[
-        int, typer.Option(min=0, metavar="N", help="Held-out windows for the scores; 0 for none.")
-    ] = 5,
+        int,
+        typer.Option(
+            min=0, metavar="N", help="Refit beside simple rivals in N held-out windows; try 5."
+        ),
+    ] = 0,
     as_json: terminal.AsJson = False,
     force: terminal.Force = False,
     quiet: terminal.Quiet = False,
@@ -112,6 +116,7 @@ def density(
     Examples:
       hdspectra density prices.csv --prices --out risk
       hdspectra density prices.csv --fit fit/fit.json --at 0.1
+      hdspectra density prices.csv --prices --windows 5
       hdspectra density monthly.csv --band 1/96,1/18 --steps 12
       hdspectra density fred.csv --gaps keep --model old/model.npz
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
@@ -134,7 +139,7 @@ def density(
             raise InputError("--basis needs --fit")
     outputs = Outputs(
         out,
-        [*_TABLES, _FILLED, _MODEL, _SCORES, _PAGE, _RECORD],
+        [*_TABLES, _CANDIDATES, _FILLED, _MODEL, _SCORES, _PAGE, _RECORD],
         force=force,
         inputs=[file, saved] if saved else [file],
         selection=options.selection,
@@ -174,13 +179,16 @@ def density(
         record["found"] = findings.found(model)
         frames = {name: getattr(tables, member) for name, member in _TABLES.items()}
         frames[_FILLED] = tables.filled if panel.has_gaps else None
+        frames[_CANDIDATES] = None if model.candidates.empty else model.candidates
         texts: dict[str, str | bytes] = {_MODEL: saving.to_bytes(model)}
         texts |= {name: _as_csv(frame) for name, frame in frames.items() if frame is not None}
         outputs.write_draft(texts, json_ready(_RECORD_HEADING | record))
 
-        if saved or fit or not windows:
-            flag = "--model" if saved else "--fit" if fit else "--windows 0"
-            summary, comparison = None, f"Nothing was scored on held-out rows, because of {flag}."
+        if saved or fit:
+            flag = "--model" if saved else "--fit"
+            summary, comparison = None, f"No rival was scored, because of {flag}."
+        elif not windows:
+            summary, comparison = None, "No rival was scored. To compare, add --windows 5."
         else:
             summary, comparison = _compare(panel, windows, announce)
         record |= {"comparison": comparison, "held_out": None}
@@ -204,9 +212,9 @@ def density(
     if as_json:
         terminal.print_json({**record, "files": files})
         return
-    typer.echo(_in_words(tables, record["found"], frequencies, summary, comparison))
     for text in cautions:
         terminal.warn(text)
+    typer.echo(_in_words(tables, record["found"], frequencies, summary, comparison))
     if points:
         names = " and ".join(name for name in texts if name.startswith("spectral-density"))
         typer.echo(
@@ -298,7 +306,7 @@ def _compare(
         windows = split_into_windows(rows, count)
         scores = score_windows(windows, windows, SIMPLE_RIVALS, announce)
     except InputError as error:
-        return None, f"{stretch}Nothing was scored on held-out rows: {error}."
+        return None, f"{stretch}No rival was scored: {error}."
     (n, p), held_out = windows[0].train.shape, len(windows[0].held_out)
     series = "all" if p == rows.shape[1] else f"{p} of the {rows.shape[1]}"
     return summarise(scores), stretch + (
@@ -314,6 +322,7 @@ def _record(tables: "DensityTables", band: Band) -> dict[str, Any]:
         "n": n,
         "p": p,
         "model": tables.model.choice,
+        "candidates": tables.model.candidates.reset_index().to_dict("records"),
         "periods": tables.model.periods,
         "level": tables.level,
         "band": {"low": band.low, "high": band.high, "unit": band.unit},
@@ -335,13 +344,19 @@ def _in_words(
     summary: "pd.DataFrame | None",
     comparison: str,
 ) -> str:
-    from hdspectra.report.density_page import task_results
+    from hdspectra.report.density_page import CANDIDATE_SCORE, candidate_table, task_results
 
     leading = tables.connections["mean_coherence"].head(_NAMED_SERIES)
     lines = [
         "{} times of {} series.".format(*tables.filled.shape),
         f"Model: {tables.model.choice}.",
         *(f"{title}: {text}" for title, text in found.items()),
+    ]
+    if len(candidates := candidate_table(tables.model.candidates)):
+        lines += ["", CANDIDATE_SCORE, f"  {'score':>8}  weight  model"]
+        for name, score, weight in candidates.itertuples(index=False):
+            lines.append(f"  {score:>8}  {weight:>6}  {name}")
+    lines += [
         "",
         f"The most connected series, by mean coherence from {band}:",
         *(f"  {value:.3f}  {name}" for name, value in leading.items()),

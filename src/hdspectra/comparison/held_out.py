@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.stats
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression
@@ -143,7 +144,8 @@ def summarise(scores: pd.DataFrame) -> pd.DataFrame:
     so its failure is no win for us. Ours counts as a loss. The best rival of a task is the one that
     does best beside ours, so it is chosen with hindsight. ``difference`` is a method's mean score
     less that rival's, over the ``windows`` in which both count, and ``difference_se`` its standard
-    error. ``squared_error_ratio`` is the mean squared error over that of the rival best at it.
+    error. ``p_value`` is the chance of a difference so far from 0 if each window's sign were a coin
+    toss. ``squared_error_ratio`` is the mean squared error over that of the rival best at it.
     """
     tasks = [_summarise_task(scores[scores["task"] == task]).assign(task=task) for task in TASKS]
     return pd.concat(tasks).set_index(["task", "method"]).reset_index()
@@ -165,6 +167,17 @@ def squared_error_ratios(scores: pd.DataFrame, column: str = "squared_error") ->
     return relative / relative.drop(OURS).min()
 
 
+def _sign_flip_p_value(differences: pd.Series) -> float:
+    """Unlike a t test, it cannot be impressed by a few windows that happen to agree closely."""
+    values = differences.dropna().to_numpy()
+    if not len(values) or np.isinf(values).any():
+        return np.nan
+    if len(values) == 1:
+        return 1.0
+    test = scipy.stats.permutation_test((values,), np.mean, permutation_type="samples", rng=0)
+    return float(test.pvalue)
+
+
 def _summarise_task(scores: pd.DataFrame) -> pd.DataFrame:
     by_window = scores.pivot(index="window", columns="method", values="score")
     failed = ~np.isfinite(by_window)
@@ -179,6 +192,7 @@ def _summarise_task(scores: pd.DataFrame) -> pd.DataFrame:
             "score": counted.mean().fillna(np.inf),
             "difference": differences.mean().mask(failed.all(), np.inf),
             "difference_se": differences.where(np.isfinite(differences)).sem(),
+            "p_value": differences.apply(_sign_flip_p_value),
             "windows_won": (differences < 0).sum(),
             "windows": differences.count(),
             "squared_error_ratio": squared_error_ratios(scores),

@@ -1,12 +1,12 @@
 """The page of ``hdspectra density``: one HTML file that needs nothing else."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 
 from hdspectra.comparison.held_out import FORECASTS, TASKS, against_best_rival
 from hdspectra.matrices.findings import found
@@ -19,7 +19,10 @@ from hdspectra.version import __version__
 _LISTED_SERIES = 10
 _FORECAST_SERIES = 4
 _LISTED_STEPS = 12
-_CONFIDENCE = 0.9
+_LARGEST_CLEAR_P_VALUE = 0.1
+# If all of k windows agree in sign, the p-value is 2/2ᵏ, and it can be no less.
+_FEWEST_WINDOWS_FOR_A_VERDICT = math.ceil(math.log2(2 / _LARGEST_CLEAR_P_VALUE))
+CANDIDATE_SCORE = "A score is a model's loss on rows that it was not fitted to, so lower is better."
 
 
 def density_page(
@@ -66,10 +69,13 @@ def density_page(
         panel=tables.panel,
         model=tables.model,
         found=found(tables.model),
+        candidates=candidate_table(tables.model.candidates),
+        candidate_score=CANDIDATE_SCORE,
         checks=images(checks),
         level=None if tables.lower is None else f"{100 * tables.level:g}%",
         nowcasts=_nowcast_table(tables),
         verdicts=[] if summary is None else task_results(summary),
+        largest_p_value=_LARGEST_CLEAR_P_VALUE,
         scores={} if summary is None else {t: _score_table(summary, t) for t in TASKS},
         connections=_connection_table(tables.connections.head(_LISTED_SERIES)),
         heat_maps=images(heat_maps),
@@ -86,38 +92,59 @@ def density_page(
     )
 
 
+def candidate_table(candidates: pd.DataFrame) -> pd.DataFrame:
+    """The candidates in words and figures, from the best score to the worst."""
+    rows = candidates.sort_values("score", kind="stable")
+    return pd.DataFrame(
+        {
+            "Model": rows.index.to_series(),
+            "Score": rows["score"].map("{:z.4f}".format),
+            "Weight": rows["weight"].map("{:.0%}".format),
+        }
+    )
+
+
 @dataclass(frozen=True)
 class TaskResult:
-    """How our estimate did in one task: "Better", "Worse" or "No clear difference"."""
+    """The ``outcome`` is "Better", "Worse", "No clear difference" or "No verdict"."""
 
     task: str
     outcome: str
-    difference: str
-    best_rival: str
+    evidence: str
 
     def __str__(self) -> str:
-        return f"{self.task}: {self.outcome.lower()}, {self.difference} against {self.best_rival}"
+        return f"{self.task}: {self.outcome.lower()}. {self.evidence}"
 
 
 def task_results(summary: pd.DataFrame) -> list[TaskResult]:
-    """A difference is clear if its 90% t interval over the windows leaves out 0."""
+    """How our estimate did in each task. Too few windows give no verdict, and no figure."""
     found = []
     for row in against_best_rival(summary).itertuples():
-        margin = scipy.stats.t.ppf((1 + _CONFIDENCE) / 2, row.windows - 1) * row.difference_se
-        if np.isinf(row.difference) or abs(row.difference) > margin:
-            outcome = "Better" if row.difference < 0 else "Worse"
+        if np.isinf(row.difference):
+            outcome, evidence = "Worse", "The matrix was singular in a held-out window."
+        elif row.windows < _FEWEST_WINDOWS_FOR_A_VERDICT:
+            outcome = "No verdict"
+            evidence = (
+                f"Too few held-out windows: {row.windows} of the "
+                f"{_FEWEST_WINDOWS_FOR_A_VERDICT} that one needs."
+            )
         else:
             outcome = "No clear difference"
-        difference = _with_error(row.difference, row.difference_se)
-        found.append(TaskResult(row.task, outcome, difference, row.best_rival))
+            if row.p_value <= _LARGEST_CLEAR_P_VALUE:
+                outcome = "Better" if row.difference < 0 else "Worse"
+            evidence = (
+                f"{_signed(row.difference)} against {row.best_rival}, ahead in {row.windows_won} "
+                f"of {row.windows} held-out windows (p = {row.p_value:.2g})."
+            )
+        found.append(TaskResult(row.task, outcome, evidence))
     return found
 
 
 def _score_table(summary: pd.DataFrame, task: str) -> pd.DataFrame:
     """One task's methods, from best to worst."""
     rows = summary[summary["task"] == task].sort_values("score", kind="stable")
-    differences = map(_with_error, rows["difference"], rows["difference_se"])
-    table = pd.DataFrame({"Method": rows["method"], "Score less best rival's": list(differences)})
+    differences = rows["difference"].map(_signed)
+    table = pd.DataFrame({"Method": rows["method"], "Score less best rival's": differences})
     if task == FORECASTS:
         table["Squared error"] = rows["squared_error_ratio"].map("{:.3f}".format)
     return table
@@ -144,10 +171,7 @@ def _nowcast_table(tables: DensityTables) -> pd.DataFrame:
     return pd.DataFrame({"Series": values.index, f"Nowcast for {time}": values.to_numpy()})
 
 
-def _with_error(difference: float, error: float) -> str:
+def _signed(difference: float) -> str:
     if not np.isfinite(difference):
         return "singular matrix"
-    if difference == 0:
-        return "0"
-    text = f"{difference:+.3f}".replace("-", "−")
-    return f"{text}\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{error:.3f}" if np.isfinite(error) else text
+    return f"{difference:+.3f}".replace("-", "−") if difference else "0"
