@@ -110,6 +110,7 @@ def test_a_short_trending_panel_gets_its_warning_first_and_no_verdict():
     page = Path("density/density.html").read_text(encoding="utf-8")
     assert page.index("Before you use") < page.index("What was found") < page.index("No verdict")
     assert page.count("No verdict") == 3
+    assert "may be chance" in page
 
 
 def test_a_cycle_is_named_and_its_peak_holds_its_power():

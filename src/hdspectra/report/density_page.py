@@ -134,7 +134,7 @@ def task_results(summary: pd.DataFrame) -> list[TaskResult]:
                 outcome = "Better" if row.difference < 0 else "Worse"
             evidence = (
                 f"{_signed(row.difference)} against {row.best_rival}, ahead in {row.windows_won} "
-                f"of {row.windows} held-out windows (p = {row.p_value:.2g})."
+                f"of {row.windows} held-out windows (p-value {row.p_value:.2g})."
             )
         found.append(TaskResult(row.task, outcome, evidence))
     return found
