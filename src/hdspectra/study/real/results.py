@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from hdspectra.comparison.held_out import (
     FORECASTS,
@@ -24,6 +25,7 @@ from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.real import TABLES
 
 _ERRORS_NOTE = "Standard errors over the windows are in brackets."
+_WIDEST_LINEAR_AXIS = 10
 
 
 def write_results(score_files: list[Path], settings: Spec, folder: Path) -> None:
@@ -106,3 +108,7 @@ def _draw_task(ax: Axes, rows: pd.DataFrame) -> None:
             ax.text(0, position, " singular matrix", color=ORANGE, va="center")
     ax.set_yticks(range(len(rows)), rows["panel"])
     ax.locator_params(axis="x", nbins=5)
+    # A long-run variance that is far too small scores in the tens, and would hide the other panels.
+    if np.ptp(ax.get_xlim()) > _WIDEST_LINEAR_AXIS:
+        ax.set_xscale("symlog", linthresh=1)
+        ax.xaxis.set_major_formatter(ScalarFormatter())
