@@ -40,7 +40,7 @@ def test_the_truth_scores_as_the_closed_forms_say():
 def test_the_density_of_a_var_has_the_phase_of_the_periodogram():
     x, theta = delayed_pair(5000), np.array([0.5, 2.0])
     model = Autoregression(np.zeros((3, 2)), np.array([[[0, 2.0], [0, 0]]]))
-    assert var_density(model, x, theta) == pytest.approx(true_density(theta), rel=0.06)
+    assert var_density(model, x)(theta) == pytest.approx(true_density(theta), rel=0.06)
 
 
 def test_our_density_is_fitted_to_the_first_half_alone():

@@ -15,12 +15,13 @@ The sample itself has the best first two scores, and a poor fourth.
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import scipy.signal
+from numpy.typing import ArrayLike
 
 from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import Autoregression, minnesota_var, own_ar
@@ -44,7 +45,7 @@ def score_spectra(halves: Split) -> pd.DataFrame:
         model = spectral_density(halves.train)
     rows = {OURS: spectral_scores(np.asarray(model.at(theta)), halves)}
     for name, forecaster in (("own AR", own_ar), ("Minnesota VAR", minnesota_var)):
-        density = var_density(forecaster(halves.train), halves.train, theta)
+        density = var_density(forecaster(halves.train), halves.train)(theta)
         rows[f"{name} + quadratic-inverse"] = spectral_scores(density, halves)
     smoothed = (spectral_scores(each, halves) for each in _shrunk_periodograms(coefficients))
     rows["shrunk periodogram"] = min(smoothed, key=lambda scores: scores[-1])
@@ -89,14 +90,19 @@ def spectral_scores(density: Array, halves: Split) -> list[float]:
     return [leading, np.mean(ours[0] - theirs[0]), pairs, whittle]
 
 
-def var_density(model: Autoregression, x: Array, theta: Array) -> Array:
+def var_density(model: Autoregression, x: Array) -> Callable[[ArrayLike], Array]:
     """H(θ) of a fitted ``own`` and ``cross``, with the shrunk covariance of its errors in x."""
-    identity, phases = np.eye(x.shape[1]), np.exp(-1j * np.outer(theta, range(1, model.lags + 1)))
-    feedback = (phases[:, : len(model.own)] @ model.own)[:, None] * identity
-    if len(model.cross):
-        feedback += np.tensordot(phases[:, : len(model.cross)], model.cross, axes=1).mT
-    transfer = np.linalg.inv(identity - feedback)
-    return transfer @ quadratic_inverse(model.errors(x)) @ transfer.conj().mT
+    identity, covariance = np.eye(x.shape[1]), quadratic_inverse(model.errors(x))
+
+    def density(theta: ArrayLike) -> Array:
+        phases = np.exp(-1j * np.outer(np.asarray(theta), range(1, model.lags + 1)))
+        feedback = (phases[:, : len(model.own)] @ model.own)[:, None] * identity
+        if len(model.cross):
+            feedback += np.tensordot(phases[:, : len(model.cross)], model.cross, axes=1).mT
+        transfer = np.linalg.inv(identity - feedback)
+        return transfer @ covariance @ transfer.conj().mT
+
+    return density
 
 
 def _octaves(coefficients: Array) -> list[Array]:

@@ -7,6 +7,7 @@ from hdspectra.comparison.densities import LeastSquaresVar, ShrunkPeriodogram
 from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.process.simulation import random_basis
 from hdspectra.study.kinds import density
+from hdspectra.study.outputs.best_rival import over_best_rival
 from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.run.replay import replay
 from tests.study.conftest import ROOT, files_of
@@ -68,6 +69,8 @@ def scaled(x, order, by):
 def covariance(x, order): return np.eye(x.shape[1]) / 0.75
 def singular(x, order): return np.outer(x[0], x[0])
 def lopsided(x, order): return np.triu(np.cov(x.T))
+def several(x, order):
+    return {"near": scaled(x, order, 1.5), "far": scaled(x, order, 3), "flat": singular(x, order)}
 def nothing(x, order): return None
 def in_hertz(x, order): return spectral_density(x, sampling_rate=100, labelled=True)
 """
@@ -125,6 +128,44 @@ def test_own_estimators_on_an_own_process_have_their_known_errors(own, plan, run
     assert "∞" in (tmp_path / "small/errors.md").read_text()
     again = replay(tmp_path / "small", 1, None, None, "singular")
     assert again.record == again.stored
+
+
+def test_an_estimator_is_set_against_the_best_of_several_named_estimates(own, run, tmp_path):
+    changes = own("draw", "scaled", "several", baseline="several", outputs="[best-rival]")
+    changes["estimators.scaled.options"] = "{by: 2}"
+    assert set(run(changes)[1]["density"].dropna()) == {"near", "far", "flat"}
+    write_tables(*files_of(tmp_path))
+    table = pd.read_csv(tmp_path / "small/best-rival.csv", index_col="model")
+    # A multiple c of the truth has the divergence 1/c + log c − 1, and the error (c − 1)².
+    whittle = (1 / 2 + np.log(2) - 1) / (1 / 1.5 + np.log(1.5) - 1)
+    assert table.index.tolist() == ["two", "All"]
+    assert table["whittle"].tolist() == pytest.approx([whittle] * 2)
+    assert table.loc["two", "whittle_rival"] == "near"
+
+
+def test_the_best_rival_is_picked_for_each_model_and_the_ratios_are_pooled(own, plan):
+    study = plan(own("draw", "covariance", "singular", baseline="singular"))
+    errors = {
+        ("a", "covariance", None): [2, 8],
+        ("a", "singular", "first"): [1, 1],
+        ("a", "singular", "second"): [4, 4],
+        ("b", "covariance", None): [1, 1],
+        ("b", "singular", "first"): [8, 8],
+        ("b", "singular", "second"): [4, 4],
+    }
+    rows = [(*key, *each) for key, values in errors.items() for each in enumerate(values)]
+    rows = pd.DataFrame(rows, columns=["model", "estimator", "density", "replicate", "whittle"])
+    table = over_best_rival(rows.assign(p=12, n=48), study)
+    assert table["whittle_rival"].tolist() == ["first", "second", ""]
+    log = np.log(2)
+    expected = [[4, 4 * log, 8, 2], [1 / 4, 0, 1 / 4, 2], [1, log / 2, 8, 4]]
+    np.testing.assert_allclose(table[["whittle", "whittle_se", "worst", "pairs"]], expected)
+
+
+def test_an_estimator_with_no_rival_gets_an_empty_table(own, run, tmp_path):
+    run(own("draw", "covariance", outputs="[best-rival]"))
+    write_tables(*files_of(tmp_path))
+    assert pd.read_csv(tmp_path / "small/best-rival.csv").empty
 
 
 def test_a_density_of_ones_own_is_paired_with_each_that_follows_from_a_law(own, run, tmp_path):

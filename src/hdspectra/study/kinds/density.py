@@ -1,7 +1,8 @@
 """The study of the spectral density: each estimator's error in H(θ), and in its forecasts.
 
-A user's function that estimates H, or a covariance, gives one row. An estimator of the law gives a
-row for each density that follows from that law, and for each of two rivals.
+A user's function that estimates H, or a covariance, gives one row, or one for each estimate if it
+returns several by name. An estimator of the law gives a row for each density that follows from that
+law, and for each of two rivals.
 """
 
 from collections.abc import Callable
@@ -40,6 +41,9 @@ def rows(trial: Trial) -> list[Spec]:
     estimates: Spec = {"": (result, trial.seconds)}
     if isinstance(result, Fit):
         estimates = _given_law(trial, result)
+    elif isinstance(result, dict) and result:
+        # The time of the call cannot be shared out, so each estimate bears all of it.
+        estimates = {str(name): (each, trial.seconds) for name, each in result.items()}
     truth: Density
     if trial.density:
         truth = partial(matrix_at, trial.density, p=p, subject="the true H")
@@ -130,7 +134,7 @@ def _as_density(estimate: Any, trial: Trial) -> Density:
     if isinstance(estimate, tuple) or np.ndim(estimate) != 2:
         raise InputError(
             f"{trial.estimator['function']} must return a function of θ, a SpectralDensity, a "
-            f"p × p covariance or a Law, not {type(estimate).__name__}"
+            f"p × p covariance, a dict of these or a Law, not {type(estimate).__name__}"
         )
     return lambda theta: np.asarray(estimate)
 

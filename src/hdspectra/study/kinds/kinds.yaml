@@ -149,6 +149,15 @@ density:
         by: [density]
       only_in_csv: [error, error_se]
       caption: Mean errors of the estimated spectral density matrix.
+    best-rival:
+      maker: best_rival:over_best_rival
+      wide: false
+      only_in_csv: [whittle_rival, frobenius_rival, long_run_rival, covariance_rival,
+                    forecast_error_rival, error_rival]
+      caption: >-
+        Geometric mean of the error over the best rival's, on the same samples. Below 1 is a win.
+        That rival is picked with hindsight for each row and measure. Worst: the largest ratio in
+        any sample and measure.
   settings:
     frequencies:
       description: the number of frequencies over which H(θ) is summed for the covariance
