@@ -57,6 +57,11 @@ def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Fit
     return fit
 
 
+def takes_segments(method: str) -> bool:
+    """Whether the method lets no lag cross a join."""
+    return getattr(estimator_module(method), "TAKES_SEGMENTS", False)
+
+
 def estimate_law(
     x: Panel | Array,
     order: Order | BaseFamily | str = (1, 0),
@@ -77,7 +82,7 @@ def estimate_law(
     family = _family_to_fit(order, family, grid)
     candidates = None if grid is None or family is None else Grid.of(family, grid)
     panel = x if isinstance(x, Panel) else _unlabelled(x)
-    if panel.joins and not getattr(estimator, "TAKES_SEGMENTS", False):
+    if panel.joins and not takes_segments(method):
         raise InputError(
             f"method {method!r} needs one unbroken stretch of time, and the panel has "
             f"{len(panel.lengths)} segments; use {option('method', DEFAULT_METHOD)}"

@@ -5,9 +5,10 @@ from typing import Any
 
 from hdspectra import storage
 from hdspectra.base.memory import memory_limit
-from hdspectra.estimators import DEFAULT_METHOD, estimate_law, estimator_module
+from hdspectra.estimators import DEFAULT_METHOD, estimate_law, estimator_module, takes_segments
 from hdspectra.law.result import Fit
-from hdspectra.panel.diagnoses import accept_panel, complete_segments
+from hdspectra.panel.diagnoses import accept_panel
+from hdspectra.panel.gaps import complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.process.family import BaseFamily, has_peaks
@@ -56,7 +57,7 @@ def estimate(
     center: bool = True,
     max_memory_gb: float | None = None,
     rows_are_times: bool = False,
-    gaps: str = "error",
+    gaps: str = "keep",
     **options: Any,
 ) -> Fit:
     """Estimate the joint law of the eigenvalues of a panel's coefficient matrices and Σ.
@@ -92,8 +93,9 @@ def estimate(
     rows_are_times : bool, default=False
         Confirms that a panel with at least twice as many series as times is not transposed, so
         that there is no warning of it.
-    gaps : {"error", "keep"}, default="error"
-        With "keep", rows that are wholly NaN split the panel into segments. Any other gap is an
+    gaps : {"keep", "error"}, default="keep"
+        With "keep", rows that are wholly NaN split the panel into segments, as times that are
+        absent from its dates do, except for holidays among working days. Any other gap is an
         error; :func:`spectral_density` takes those.
     **options
         The options of the method, which are listed under Other Parameters.
@@ -175,6 +177,5 @@ def estimate(
             # Peaks that recur are what a seasonal family describes, and no sign of a fixed cycle.
             cycles=not has_peaks(family or (grid.family if isinstance(grid, Law) else None)),
         )
-        return estimate_law(
-            complete_segments(panel), order, method, grid, family=family, center=center, **options
-        )
+        panel = complete_segments(panel, unbroken=not takes_segments(method))
+        return estimate_law(panel, order, method, grid, family=family, center=center, **options)

@@ -21,11 +21,12 @@ from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size, memory_limit
 from hdspectra.errors import InputError, check_count
-from hdspectra.estimators import DEFAULT_METHOD, estimator_module
+from hdspectra.estimators import DEFAULT_METHOD, estimator_module, takes_segments
 from hdspectra.fit import estimate
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
 from hdspectra.panel.diagnoses import accept_panel
+from hdspectra.panel.gaps import complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.process.arma_family import as_family
@@ -276,10 +277,12 @@ def select_model(
         options = _for_the_papers_model(options)
     fits, losses, told = {}, {}, set[str]()
     with memory_limit(options.get("max_memory_gb")):
-        for_panel = {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
+        for_panel: dict[str, Any] = {"gaps": "keep"}
+        for_panel |= {name: options[name] for name in ("rows_are_times", "gaps") if name in options}
         needs_gb = estimator_module(method).memory_gb
         cycles = not any(map(has_peaks, candidates))
         panel = accept_panel(x, needs_gb=needs_gb, segments=True, cycles=cycles, **for_panel)
+        panel = complete_segments(panel, unbroken=not takes_segments(method))
         if fit:
             components(panel, fit, must_match=True)
         lags = as_lags(

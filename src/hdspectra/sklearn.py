@@ -39,7 +39,7 @@ class SpectralCovariance(EmpiricalCovariance):
         Whether to keep the inverse of the estimate.
     assume_centered : bool, default=False
         Whether the mean is known to be zero, so that the moments are taken about zero.
-    gaps : {"error", "keep"}, default="error"
+    gaps : {"keep", "error"}, default="keep"
         With "keep", NaN marks a value that was not observed, and all others are used.
     max_memory_gb : float or None, default=None
         Refuse a panel that needs more memory. None stands for the environment variable
@@ -73,7 +73,7 @@ class SpectralCovariance(EmpiricalCovariance):
         *,
         store_precision: bool = True,
         assume_centered: bool = False,
-        gaps: str = "error",
+        gaps: str = "keep",
         max_memory_gb: float | None = None,
     ) -> None:
         self.store_precision = store_precision

@@ -65,7 +65,6 @@ def test_epochs_bring_their_names_and_rate(wrap):
         (lambda x: Segments([x], sampling_rate=0), "positive"),
         (lambda x: Segments([x, x[:, :3]]), r"segment 1: .*\(times, 12\)"),
         (lambda x: Segments([x[:5], x[:5]]), "too few rows"),
-        (with_gaps, 'gaps="keep"|gaps=.keep'),
     ],
 )
 def test_what_cannot_be_used_is_refused_with_advice(make, message):
@@ -83,7 +82,7 @@ def test_what_would_let_a_lag_cross_a_join_refuses_segments():
 
 def test_a_law_refuses_gaps_that_do_not_span_all_series():
     with pytest.raises(InputError, match=r"spectral_density\(x\) takes any"):
-        hdspectra.estimate(with_gaps(ar1(0, 60)), gaps="keep")
+        hdspectra.estimate(with_gaps(ar1(0, 60)))
 
 
 def test_an_empty_or_constant_series_is_refused_whatever_its_gaps():

@@ -100,7 +100,8 @@ def run_case(seed, texts, folder):
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     assert panel.size
-    assert np.isfinite(panel.to_numpy()).all()
+    assert not np.isinf(panel.to_numpy()).any()
+    assert panel.count().all()
     assert panel.index.is_unique
     assert panel.index.dtype.kind not in "iufM" or panel.index.is_monotonic_increasing
     return "panel"

@@ -35,7 +35,8 @@ def test_an_impossible_price_can_be_named_as_a_gap(value, clean, read, same, adv
     with pytest.raises(InputError) as error:
         read(clean.to_csv(), prices=True)
     panel = read(clean.to_csv(), prices=True, **advice(error.value)[0])
-    same(panel, expected=clean.drop(columns="T"))
+    clean.iloc[2, 3] = None
+    same(panel, expected=clean)
 
 
 @pytest.mark.parametrize("flag", [" p", " b", " bep", " E", "*", " (r)", "[x]", "#"])
@@ -50,8 +51,8 @@ def test_a_status_flag_is_named_and_its_value_kept(flag, every, clean, read, sam
 def test_a_flag_on_no_value_is_a_gap(clean, read, same):
     cells = clean.astype(str)
     cells.iloc[5, 0] = ": c"
-    with pytest.warns(DataWarning):
-        same(read(cells.T.to_csv(sep="\t")), expected=clean.iloc[:, 1:])
+    clean.iloc[5, 0] = None
+    same(read(cells.T.to_csv(sep="\t")), expected=clean)
 
 
 @pytest.mark.parametrize("cell", ["1.2k", "3 M", "329b", "4 bn", "12 kg"])

@@ -46,7 +46,8 @@ def test_only_the_column_that_is_read_must_hold_numbers(clean, read, same, advic
     with pytest.raises(InputError, match=r"'<0\.1' is not a number") as error:
         read(long.to_csv(), value_column="rate")
     panel = read(long.to_csv(), value_column="rate", **advice(error.value)[0])
-    same(panel, expected=clean.drop(columns="NA") / 7)
+    clean.iloc[2, 1] = None
+    same(panel, expected=clean / 7)
 
 
 @pytest.mark.parametrize("header", [False, True])

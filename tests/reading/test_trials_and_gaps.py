@@ -37,7 +37,7 @@ def test_kept_gaps_cost_no_series_and_no_row_inside_the_span(read):
     np.testing.assert_allclose(panel, RAGGED)
     assert panel.attrs["dropped"] == ["void"]
     with pytest.warns(DataWarning) as caught:
-        read(RAGGED.to_csv())
+        read(RAGGED.to_csv(), gaps="drop")
     assert "gaps='keep'" in str(caught[-1].message)
 
 
@@ -71,10 +71,10 @@ def test_a_fred_code_that_cannot_be_applied_is_refused(code, message):
         "adjust_splits",
     ],
 )
-def test_a_transformation_keeps_gaps_only_when_asked(name):
+def test_a_transformation_keeps_gaps_unless_told_to_refuse_them(name):
     with pytest.raises(InputError, match='gaps="keep"'):
-        getattr(hdspectra, name)(RAGGED)
-    result = getattr(hdspectra, name)(RAGGED, gaps="keep")
+        getattr(hdspectra, name)(RAGGED, gaps="error")
+    result = getattr(hdspectra, name)(RAGGED)
     expected = RAGGED.diff()[1:] if name in ("log_returns", "difference") else RAGGED
     assert (result[0] if isinstance(result, tuple) else result).isna().equals(expected.isna())
 
@@ -94,8 +94,9 @@ def test_each_trial_is_read_and_differenced_by_itself(long, tmp_path):
 def test_a_series_that_one_trial_lacks_is_dropped_from_all_or_kept(read):
     text = TRIALS.assign(b=TRIALS.b.where(np.arange(40) < 25)).to_csv()
     with pytest.warns(DataWarning, match="Dropped 1 series"):
-        assert [part.shape for part in read(text, trial_column="epoch")] == [(25, 6), (15, 6)]
-    assert [part.b.count() for part in read(text, trial_column="epoch", gaps="keep")] == [25, 0]
+        parts = read(text, trial_column="epoch", gaps="drop")
+    assert [part.shape for part in parts] == [(25, 6), (15, 6)]
+    assert [part.b.count() for part in read(text, trial_column="epoch")] == [25, 0]
 
 
 @pytest.mark.parametrize(

@@ -97,9 +97,9 @@ def fit(
         announce(f"Reading {file}")
         from hdspectra.base.escaping import spreadsheet_safe
         from hdspectra.base.memory import memory_limit
-        from hdspectra.estimators import estimate_law, estimator_module
+        from hdspectra.estimators import estimate_law, estimator_module, takes_segments
         from hdspectra.law.components import components
-        from hdspectra.panel.diagnoses import complete_segments
+        from hdspectra.panel.gaps import complete_segments
         from hdspectra.process.family import has_peaks
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.fit_charts import figures
@@ -122,7 +122,8 @@ def fit(
             keywords |= _method_options(method, volatility, band, sampling_rate)
             needs_gb = estimator_module(method).memory_gb
             checked = complete_segments(
-                panel.accepted(cycles=not has_peaks(wanted), needs_gb=needs_gb)
+                panel.accepted(cycles=not has_peaks(wanted), needs_gb=needs_gb),
+                unbroken=not takes_segments(method),
             )
             announce("Fitting {} times of {} series".format(*checked.values.shape))
             estimate = estimate_law(checked, wanted, **keywords)

@@ -74,7 +74,7 @@ def select(
         )
         if not (fit or order or estimator.grid):
             announce("Finding the plausible orders")
-            fit = estimate(checked, "auto", gaps=panel.gaps)
+            fit = estimate(checked, "auto")
         announce("Fitting and simulating the models")
         selection = select_model(
             checked,
@@ -83,7 +83,6 @@ def select(
             seed,
             fit=fit,
             progress=lambda done: announce(f"Done with {as_family(done).name}"),
-            gaps=panel.gaps,
             **keywords,
         )
     best = as_family(selection.best)

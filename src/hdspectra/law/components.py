@@ -10,7 +10,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.law.result import Fit
 from hdspectra.panel.checks import check_panel
-from hdspectra.panel.diagnoses import complete_segments
+from hdspectra.panel.gaps import complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, cosine_frequencies, cosine_rows

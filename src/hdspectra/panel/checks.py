@@ -20,20 +20,22 @@ from hdspectra.panel.codes import find_gap_codes
 from hdspectra.panel.containers import SEGMENTS_ADVICE, as_table
 from hdspectra.panel.panel import (
     FRED_CODES,
+    GAPS_CLOSED,
     MISSING,
     REMOVED_FACTORS,
     SAMPLING_RATE,
     SEGMENT,
     TIME_COLUMN,
+    WITHOUT_GAPS,
     Panel,
     PanelLike,
     Segments,
     agreed_rate,
-    is_recording,
 )
-from hdspectra.panel.times.columns import could_be_dates, holds_times
+from hdspectra.panel.recordings import is_recording
+from hdspectra.panel.times.columns import could_be_dates, holds_times, shows_times
 from hdspectra.panel.times.dates import label
-from hdspectra.panel.times.frames import index_by_time, shows_times
+from hdspectra.panel.times.frames import index_by_time
 from hdspectra.panel.times.index import JUMP_REPORTED
 
 # With fewer times, no law can be fitted and no diagnosis means anything.
@@ -46,6 +48,8 @@ _HANDED_ON = {
     FRED_CODES,
     SEGMENT,
     SAMPLING_RATE,
+    GAPS_CLOSED,
+    WITHOUT_GAPS,
 }
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
@@ -127,6 +131,11 @@ def _stacked(
         except InputError as error:
             raise type(error)(f"segment {number}: {error}") from error
     ends = np.cumsum([len(part.values) for part in parts]).tolist()
+    if len(parts) > 1 and ends[-1] == len(parts):
+        raise InputError(
+            f"each of the {len(parts)} segments has one row, so no time follows another",
+            remedy="give each segment the shape (times, series), or pass the rows as one panel",
+        )
     check_size(ends[-1], parts[0].values.shape[1])
     first, *others = (part.index.to_flat_index() for part in parts)
     times = first.append(others)
@@ -141,6 +150,7 @@ def _stacked(
         joins=tuple(ends[:-1]),
         sampling_rate=agreed_rate(segments.sampling_rate, *(part.sampling_rate for part in parts)),
         given_rows=None,
+        of_arrays=all(part.columns is None for part in parts),
     )
 
 
@@ -259,7 +269,7 @@ def _ask_about_codes(panel: Panel) -> None:
     codes, finding = find_gap_codes(panel.values, panel.names)
     if codes:
         in_python = (
-            'if that marks a gap, replace it by NaN and pass gaps="keep"; '
+            "if that marks a gap, replace it by NaN; "
             'if it is data, pass a DataFrame with attrs["missing"] = "none"'
         )
         raise InputError(

@@ -10,8 +10,7 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.panel.times.columns import plain_name, role_of
-from hdspectra.panel.times.frames import names_time
+from hdspectra.panel.times.columns import names_time, plain_name, role_of
 
 SEGMENTS_ADVICE = "pass trials as hdspectra.Segments([x1, x2, ...]), each of shape (times, series)"
 _SERIES_WORDS = {"series", "channel", "sensor", "electrode", "region", "roi", "voxel", "node"}

@@ -13,11 +13,13 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note, in_python_or_flags, listed, matrices_by_name
 from hdspectra.errors import warn_about_data
-from hdspectra.panel.checks import MIN_ROWS, check_panel, refuse_cells
+from hdspectra.panel.checks import MIN_ROWS, check_panel
+from hdspectra.panel.levels import own_levels
 from hdspectra.panel.outliers import without_outliers
 from hdspectra.panel.panel import Panel, PanelLike, standardised
 from hdspectra.panel.periods import find_periods, seasonal_lag
 from hdspectra.panel.times.dates import label
+from hdspectra.panel.times.grid import place
 from hdspectra.panel.trends import find_trends
 
 # Series over times. Panels of returns are often somewhat wider than long, but seldom twice.
@@ -96,6 +98,14 @@ def _cycle(standard: Panel) -> Note | None:
         detail=f"It tends to repeat with a period of {named} rows. A law of low order cannot "
         "follow that, so its dynamics and its long-run variance may be far off.",
         advice=f"Take the cycle out of the series first, or use {matrices_by_name()}.",
+    )
+
+
+def _own_levels(names: pd.Index, levels: Array) -> Note:
+    return Note(
+        "own_levels",
+        f"The segments each have a level of their own in {listed(names[levels.any(axis=0)], 5)}. "
+        "The estimates describe the variation about those levels.",
     )
 
 
@@ -190,16 +200,12 @@ def accept_panel(
     panel = check_panel(x, **limits)
     if panel.notes is not None:
         return panel
-    notes = diagnose(panel, rows_are_times=rows_are_times, any_units=any_units, cycles=cycles)
+    placed, notes = place(panel), []
+    if (levels := own_levels(placed.panel)) is not None:
+        notes.append(_own_levels(panel.names, levels))
+        panel = replace(panel, levels=levels[placed.rows])
+        placed = replace(placed, panel=replace(placed.panel, values=placed.panel.values - levels))
+    spaced = placed.without_holidays().panel
+    notes += diagnose(spaced, rows_are_times=rows_are_times, any_units=any_units, cycles=cycles)
     warn_about_data(*notes)
     return replace(panel, notes=tuple(notes))
-
-
-def complete_segments(panel: Panel) -> Panel:
-    """The panel as a law needs it: split at its empty rows, and with no other gap."""
-    if not panel.has_gaps:
-        return panel
-    panel = panel.split_at_empty_rows()
-    remedy = f"the law allows only gaps that span all series, while {matrices_by_name()} takes any"
-    refuse_cells(panel, np.isnan(panel.values), "a missing value", remedy)
-    return check_panel(panel, segments=True)

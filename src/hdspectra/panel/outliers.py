@@ -31,7 +31,7 @@ _ROWS_FOR_SCALE = 200
 _NORMAL_MEDIAN, _NORMAL_80 = 0.6745, 1.2816
 
 
-def repair_outliers(x: PanelLike, *, gaps: str = "error") -> tuple[Labelled, pd.DataFrame]:
+def repair_outliers(x: PanelLike, *, gaps: str = "keep") -> tuple[Labelled, pd.DataFrame]:
     """Replace isolated bad values by linear interpolation between their neighbours in time.
 
     A value is bad if it lies at least 15 robust standard deviations from the values around it,
@@ -43,8 +43,8 @@ def repair_outliers(x: PanelLike, *, gaps: str = "error") -> tuple[Labelled, pd.
     ----------
     x : array-like or data frame of shape (n, p), or Segments
         The panel, as levels or as changes. Rows are times and columns are series.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN, or is refused.
 
     Returns
     -------

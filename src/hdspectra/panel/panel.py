@@ -14,6 +14,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, check_positive
 from hdspectra.panel import segments
+from hdspectra.panel.recordings import is_recording, stretches_of
 
 # The keys of what a DataFrame's attrs hand on through the transformations.
 REMOVED_FACTORS = "removed_factors"  # The number of directions that remove_factors has emptied.
@@ -21,6 +22,8 @@ TIME_COLUMN = "time_column"  # "none" if the user has said that no column is the
 MISSING = "missing"  # "none" if the user has said that no value marks a gap.
 FRED_CODES = "fred_codes"  # A file's codes for making each series stationary.
 SAMPLING_RATE = "sampling_rate"  # In Hz, as a file states it.
+GAPS_CLOSED = "gaps_closed"  # True if the user's rule on gaps lets a law skip short absences.
+WITHOUT_GAPS = "without_gaps"  # The reader's options that leave no gap, and what each keeps.
 SEGMENT = "segment"  # A segment's label. It also names the first level of a stacked panel's index.
 # Between these sizes, squares and their sums neither overflow nor vanish in double precision.
 SMALLEST, LARGEST = 1e-140, 1e140
@@ -32,20 +35,21 @@ class Segments(Sequence[Any]):
     """Separate stretches of one process, such as trials or runs. No lag crosses a join.
 
     It is a sequence of its stretches, and can be passed wherever a panel is fitted. The stretches
-    share one mean for each series.
+    share one mean for each series, unless their levels clearly differ.
 
     Parameters
     ----------
-    parts : iterable of panels, or mne.Epochs
-        The stretches, each of shape (times, p), of any lengths and with the same series. Epochs
-        bring their channel names and sampling rate. All their channels are used, so pick first.
+    parts : iterable of panels, mne.Epochs or mne.io.Raw
+        The stretches, each of shape (times, p), of any lengths and with the same series. MNE's
+        containers bring their channel names and sampling rate. All channels but the bad ones are
+        used, so pick first. A Raw is split at its bad annotations and its boundaries.
     sampling_rate : float, default=None
         The number of rows in a second, if it is known.
 
     Raises
     ------
     InputError
-        If ``parts`` is empty or is a single panel.
+        If ``parts`` is empty, is a single panel, or holds spectra or epochs that overlap.
 
     Examples
     --------
@@ -60,10 +64,7 @@ class Segments(Sequence[Any]):
         if is_recording(parts):
             if sampling_rate is None:
                 sampling_rate = parts.info["sfreq"]
-            recorded, names = np.asarray(parts.get_data()), list(parts.ch_names)
-            # A continuous recording has no axis of trials.
-            trials = recorded.reshape(-1, *recorded.shape[-2:])
-            parts = [pd.DataFrame(trial.T, columns=names) for trial in trials]
+            parts = stretches_of(parts)
         elif isinstance(parts, Segments) and sampling_rate is None:
             sampling_rate = parts.sampling_rate
         is_one_panel = len(getattr(parts, "shape", "any")) < 3
@@ -95,11 +96,6 @@ def agreed_rate(*stated: float | None) -> float | None:
     return float(rates[0]) if rates else None
 
 
-def is_recording(x: object) -> bool:
-    """Whether ``x`` is MNE's Epochs or Raw. MNE is not imported for this."""
-    return callable(getattr(x, "get_data", None)) and hasattr(x, "ch_names")
-
-
 @dataclass(frozen=True, eq=False)
 class Panel:
     """A checked panel: ``values`` (n, p) in double precision, oldest row first, NaN for a gap.
@@ -110,6 +106,8 @@ class Panel:
     coarsest floating-point type that the values came in. ``notes`` are its diagnoses, and None
     until it has been diagnosed. It is ``dated`` if its labels show that the rows are times.
     If the rows had to be sorted, ``given_rows`` holds the position at which each was given.
+    ``levels`` (n, p) are the segments' own means less the common one, if the diagnosis found any.
+    ``of_arrays`` says that the user gave Segments with no labels.
     """
 
     values: Array
@@ -122,6 +120,8 @@ class Panel:
     notes: tuple[Note, ...] | None = None
     dated: bool = False
     given_rows: Array | None = None
+    levels: Array | None = None
+    of_arrays: bool = False
 
     @property
     def removed_factors(self) -> int:
@@ -163,14 +163,29 @@ class Panel:
             return self
         starts = (np.diff(kept) > 1) | (self.positions[kept[1:]] == 0)
         joins = tuple((np.flatnonzero(starts) + 1).tolist())
-        return replace(self, values=self.values[kept], index=self.index[chosen], joins=joins)
+        return replace(self.taking(kept), joins=joins)
+
+    def skipping(self, skipped: Array) -> Self:
+        """The panel without the rows that ``skipped`` (n,) marks, as if no time had passed."""
+        if not skipped.any():
+            return self
+        kept = np.flatnonzero(~skipped)
+        joins = {*np.searchsorted(kept, self.joins).tolist()} - {0, len(kept)}
+        return replace(self.taking(kept), joins=tuple(sorted(joins)))
+
+    def taking(self, rows: Array) -> Self:
+        """A copy of the rows at these positions, with no joins."""
+        levels = None if self.levels is None else self.levels[rows]
+        values, index = self.values[rows], self.index.take(rows)
+        return replace(self, values=values, index=index, joins=(), levels=levels)
 
     def standardised(self) -> tuple[Array, Array, Array]:
         """The series with mean 0 and variance 1, their means and their standard deviations.
 
-        All three come from the observed values. Complex values with no imaginary part become real.
+        All three come from the observed values, less any ``levels``. Complex values with no
+        imaginary part become real.
         """
-        values = self.values
+        values = self.values if self.levels is None else self.values - self.levels
         is_complex = np.iscomplexobj(values) and values.imag.any()
         standard, mean, deviations = standardised(values if is_complex else values.real)
         if (unsafe := ~((deviations > SMALLEST) & (deviations < LARGEST))).any():
@@ -188,7 +203,10 @@ class Panel:
         return frame
 
     def to_user(self, values: Array | None = None) -> Labelled:
-        """As :meth:`to_frame`, but :class:`Segments` of frames if the panel has joins."""
+        """As :meth:`to_frame`, but :class:`Segments` if the panel has joins or was of arrays."""
+        if self.of_arrays:
+            parts = np.split(self.values if values is None else values, self.joins)
+            return Segments(parts, sampling_rate=self.sampling_rate)
         frame = self.to_frame(values)
         if not self.joins:
             return frame

@@ -21,7 +21,7 @@ _TOLERANCES = np.minimum(0.13 * np.abs(_STEPS), 0.15)
 _MIN_SERIES_FOR_MARKET = 10
 
 
-def adjust_splits(returns: PanelLike, *, gaps: str = "error") -> tuple[Labelled, pd.DataFrame]:
+def adjust_splits(returns: PanelLike, *, gaps: str = "keep") -> tuple[Labelled, pd.DataFrame]:
     """Find stock splits in log returns, and undo them.
 
     A return counts as a split if, net of the market's move, it lies near the logarithm of a usual
@@ -32,8 +32,8 @@ def adjust_splits(returns: PanelLike, *, gaps: str = "error") -> tuple[Labelled,
     ----------
     returns : array-like or data frame of shape (n, p), or Segments
         Log returns, as :func:`log_returns` gives them, and not in percent.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN, or is refused.
 
     Returns
     -------

@@ -1,7 +1,8 @@
 """Steps that turn a raw panel into one that the model can describe.
 
 Each takes a panel in any container, with times in rows, and returns a DataFrame with its labels.
-Segments come back as Segments, and no change is taken across a join.
+Segments come back as Segments, of arrays if they were. No change is taken across a join, or across
+an absent time other than a holiday.
 """
 
 from collections.abc import Mapping
@@ -15,9 +16,10 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, memory_limit
-from hdspectra.base.messages import listed
-from hdspectra.errors import InputError
+from hdspectra.base.messages import Note, in_python_or_flags, listed
+from hdspectra.errors import InputError, warn_about_data
 from hdspectra.panel.checks import check_panel, refuse_cells
+from hdspectra.panel.gaps import refuse_partial_rows
 from hdspectra.panel.panel import (
     FRED_CODES,
     REMOVED_FACTORS,
@@ -27,31 +29,32 @@ from hdspectra.panel.panel import (
     standardised,
 )
 from hdspectra.panel.prepared import gram
+from hdspectra.panel.times.grid import place
 from hdspectra.process.simulation import Seed
 
 # How often each of FRED's codes takes differences, after any logarithm or rate of growth.
 _FRED_ORDERS = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
 
 
-def checked(x: PanelLike, gaps: str = "error") -> Panel:
+def checked(x: PanelLike, gaps: str) -> Panel:
     """A panel for a transformation, which takes a single series too."""
     return check_panel(x, min_series=1, gaps=gaps, segments=True)
 
 
-def log_returns(prices: PanelLike, *, gaps: str = "error") -> Labelled:
+def log_returns(prices: PanelLike, *, gaps: str = "keep") -> Labelled:
     """Turn prices into log returns, log(price / previous price).
 
     Parameters
     ----------
     prices : array-like or data frame of shape (n, p), or Segments
         Positive prices. Rows are times and columns are series.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN in both returns that it touches.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN in both returns that it touches, or is refused.
 
     Returns
     -------
     DataFrame of shape (n - 1, p)
-        Each return is labelled with the later of its two times.
+        Each return is labelled with the later of its two times. Gaps are as in :func:`difference`.
 
     Raises
     ------
@@ -65,7 +68,7 @@ def log_returns(prices: PanelLike, *, gaps: str = "error") -> Labelled:
     [0.01, -0.02]
     """
     panel = checked(prices, gaps)
-    return _changes(panel, _logarithms(panel), 1)
+    return _changes(replace(panel, values=_logarithms(panel)), 1)
 
 
 def _logarithms(panel: Panel) -> Array:
@@ -75,29 +78,63 @@ def _logarithms(panel: Panel) -> Array:
     return np.log(panel.values)
 
 
-def _changes(panel: Panel, values: Array, order: int) -> Labelled:
-    changes = replace(panel, values=_differenced(values, order))
-    return changes.with_rows(panel.positions >= order).to_user()
+def _changes(panel: Panel, orders: Array | int, growing: Array | bool = False) -> Labelled:
+    """Each series' differences of its order, or for the ``growing`` those of its ratios."""
+    placed = place(panel)
+    panel = panel.skipping(placed.holidays[placed.rows])
+    placed = placed.without_holidays()
+    values, positions = placed.panel.values.copy(), placed.panel.positions
+    strides = _strides(values, positions)
+    passes = np.broadcast_to(orders + growing, strides.shape)
+    for done in range(passes.max()):
+        for stride in np.unique(strides):
+            chosen = (strides == stride) & (passes > done)
+            now = values[:, chosen]
+            before = np.where(positions[:, None] >= stride, np.roll(now, stride, axis=0), np.nan)
+            is_ratio = (chosen & growing)[chosen] & (done == 0)
+            values[:, chosen] = np.divide(now, before, out=now - before, where=is_ratio)
+    if (emptied := np.isnan(values).all(axis=0)).any():
+        raise InputError(
+            f"column {listed(panel.names[emptied], 5)} has too few values in successive or evenly "
+            "spaced rows to take its changes",
+            remedy=in_python_or_flags("drop it", "leave it out with --exclude"),
+        )
+    if (slower := (strides > 1) & (passes > 0)).any():
+        detail = (
+            f"Column {listed(panel.names[slower], 5)} has values only in evenly spaced rows, "
+            f"such as {strides[slower][0]} apart, and its changes are those between them."
+        )
+        warn_about_data(Note("slower_series", detail))
+    changes = replace(panel, values=values[placed.rows])
+    return changes.with_rows(changes.positions >= passes.max()).to_user()
 
 
-def _differenced(values: Array, order: int) -> Array:
-    return np.diff(values, order, axis=0, prepend=np.full_like(values[:order], np.nan))
+def _strides(values: Array, positions: Array) -> Array:
+    """The number of rows in each series' own step, such as 3 for quarters among months."""
+    strides = np.ones(values.shape[1], dtype=int)
+    for column in np.flatnonzero(np.isnan(values).any(axis=0)):
+        rows = np.flatnonzero(~np.isnan(values[:, column]))
+        distances = np.diff(rows)
+        strides[column] = max(np.gcd.reduce(distances[distances <= positions[rows[1:]]]), 1)
+    return strides
 
 
-def difference(x: PanelLike, *, gaps: str = "error") -> Labelled:
+def difference(x: PanelLike, *, gaps: str = "keep") -> Labelled:
     """Take the change of each series from one time to the next, which removes a trend.
 
     Parameters
     ----------
     x : array-like or data frame of shape (n, p), or Segments
         The panel. Rows are times and columns are series.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN in both changes that it touches.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN in both changes that it touches, or is refused.
 
     Returns
     -------
     DataFrame of shape (n - 1, p)
-        Each change is labelled with the later of its two times.
+        Each change is labelled with the later of its two times. A series that has a value only in
+        every k-th row changes over k rows. A change across an absent time is NaN, but a holiday
+        among working days is skipped.
 
     Raises
     ------
@@ -110,14 +147,14 @@ def difference(x: PanelLike, *, gaps: str = "error") -> Labelled:
     [1.0, 5.0]
     """
     panel = checked(x, gaps)
-    return _changes(panel, panel.values, 1)
+    return _changes(panel, 1)
 
 
 def apply_fred_codes(
     x: PanelLike,
     codes: Mapping[Any, int] | None = None,
     *,
-    gaps: str = "error",
+    gaps: str = "keep",
 ) -> Labelled:
     """Transform each series by its code in FRED-MD or FRED-QD (McCracken and Ng, 2016).
 
@@ -129,8 +166,8 @@ def apply_fred_codes(
         The levels. Rows are times and columns are series.
     codes : mapping from name to int, default=None
         Each series' code. None takes those that :func:`read_panel` found in the file.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN in each change that it touches.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN in each change that it touches, or is refused.
 
     Returns
     -------
@@ -166,23 +203,19 @@ def apply_fred_codes(
         replace(panel, values=values[:, logged], columns=panel.names[logged])
     )
     refuse_cells(panel, (values == 0) & growing, "a zero", "it has no rate of growth")
-    values[1:, growing] /= values[:-1, growing]
-    for code in set(chosen):
-        values[:, chosen == code] = _differenced(values[:, chosen == code], _FRED_ORDERS[code])
-    # A rate of growth takes one row, and its change another.
-    lost = max(_FRED_ORDERS[code] + (code == 7) for code in chosen)
-    return replace(panel, values=values, attrs=attrs).with_rows(panel.positions >= lost).to_user()
+    orders = np.array([_FRED_ORDERS[code] for code in chosen])
+    return _changes(replace(panel, values=values, attrs=attrs), orders, growing)
 
 
-def standardize(x: PanelLike, *, gaps: str = "error") -> Labelled:
+def standardize(x: PanelLike, *, gaps: str = "keep") -> Labelled:
     """Give every series mean 0 and variance 1, with the divisor n.
 
     Parameters
     ----------
     x : array-like or data frame of shape (n, p), or Segments
         The panel. Rows are times and columns are series.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN, or is refused.
 
     Returns
     -------
@@ -208,7 +241,7 @@ def flip_signs(x: PanelLike, seed: Seed = None) -> pd.DataFrame:
 
     That keeps Σ and each time's size, so common volatility too, and destroys autocorrelation.
     """
-    panel = checked(x)
+    panel = checked(x, "error")
     values = panel.values - panel.values.mean(axis=0)
     return panel.to_frame(values * random_signs(len(values), seed))
 
@@ -248,7 +281,7 @@ def remove_factors(
     Parameters
     ----------
     x : array-like or data frame of shape (n, p)
-        The panel, with no gaps. Rows are times and columns are series.
+        The panel. Rows are times and columns are series. A gap must span all series.
     count : int
         The number of components to remove.
     max_memory_gb : float, default=None
@@ -271,8 +304,11 @@ def remove_factors(
     3
     """
     with memory_limit(max_memory_gb):
-        panel = check_panel(x, needs_gb=_memory_of_factors_gb, segments=True)
-    values = panel.values - panel.values.mean(axis=0)
+        panel = check_panel(x, needs_gb=_memory_of_factors_gb, gaps="keep", segments=True)
+    refuse_partial_rows(panel, "the removal of factors")
+    observed = ~np.isnan(panel.values[:, 0])
+    values = panel.values[observed] if panel.has_gaps else panel.values
+    values = values - values.mean(axis=0)
     n, p = values.shape
     if not isinstance(count, Integral) or count < 0:
         raise InputError(f"the number of factors must be a non-negative integer, not {count!r}")
@@ -284,8 +320,9 @@ def remove_factors(
     tall = values if n >= p else values.T
     tall -= (tall @ leading) @ leading.conj().T
     attrs = {**panel.attrs, REMOVED_FACTORS: panel.removed_factors + int(count)}
-    residuals = replace(panel, attrs=attrs).to_user(values)
-    return FactorRemoval(residuals, powers / powers.sum())
+    residuals = np.full_like(panel.values, np.nan)
+    residuals[observed] = values
+    return FactorRemoval(replace(panel, attrs=attrs).to_user(residuals), powers / powers.sum())
 
 
 def _memory_of_factors_gb(n: int, p: int, *, complex_valued: bool = False) -> float:

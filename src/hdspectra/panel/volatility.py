@@ -31,7 +31,7 @@ class VolatilityCheck:
         return self.spread > _MATERIAL_SPREAD and self.pvalue < _LEVEL
 
 
-def divide_volatility(x: PanelLike, *, gaps: str = "error") -> Labelled:
+def divide_volatility(x: PanelLike, *, gaps: str = "keep") -> Labelled:
     """Centre a panel and divide each time by the volatility that its series share.
 
     That volatility is the root mean square of the standardised series at that time, and at least
@@ -44,8 +44,8 @@ def divide_volatility(x: PanelLike, *, gaps: str = "error") -> Labelled:
     ----------
     x : array-like or DataFrame of shape (n, p)
         The panel. Rows are times and columns are series.
-    gaps : {"error", "keep"}, default="error"
-        Whether NaN is refused, or stays NaN.
+    gaps : {"keep", "error"}, default="keep"
+        Whether NaN stays NaN, or is refused.
 
     Returns
     -------
@@ -76,7 +76,7 @@ def check_volatility(x: PanelLike) -> VolatilityCheck:
     For Gaussian series with correlation ρ times a common scale v, E z_i² z_j² = (1 + 2ρ²) E v⁴.
     Only pairs i ≠ j enter, so one series' heavy tails do not count.
     """
-    z = standardised(checked(x).values)[0]
+    z = standardised(checked(x, "error").values)[0]
     n, p = z.shape
     squares = np.abs(z) ** 2
     level = squares.mean(axis=1)

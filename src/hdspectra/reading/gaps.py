@@ -96,9 +96,9 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
         raise InputError(
             f"{len(dropped)} of {panel.shape[1]} series have missing values, such as "
             f"{dropped[0]!r} at {label(treated[dropped[0]].isna().idxmax())}"
-            f"{_remedies(panel, 0, request)}{keep}"
+            f"{_remedies([panel], 0, request)}{keep}"
         )
-    remedies, names = _remedies(panel, kept.size, request), listed(dropped, 30)
+    remedies, names = _remedies([panel], kept.size, request), listed(dropped, 30)
     if dropped:
         request.warn(f"Dropped {len(dropped)} series with gaps: {names}{remedies}{keep}.")
     elif remedies:
@@ -106,28 +106,40 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     return kept
 
 
-def _remedies(panel: pd.DataFrame, kept: int, request: Request) -> str:
-    """List the options that keep more than ``kept`` values, each with what it keeps."""
-    present = panel.notna().to_numpy()
-    best, choices = _best_span(present), {}
-    if 0 < best.stop - best.start < len(present):
+def options_without_gaps(parts: list[pd.DataFrame], request: Request) -> str:
+    """What a law says when it refuses these trials: the options that would leave it no gap."""
+    if not any(part.isna().to_numpy().any() for part in parts):
+        return ""
+    return _remedies([part.dropna(how="all") for part in parts], 0, request).removeprefix("; ")
+
+
+def _remedies(parts: list[pd.DataFrame], kept: int, request: Request) -> str:
+    """List the options that keep more than ``kept`` values of the trials, and what each keeps."""
+    masks = [part.notna().to_numpy() for part in parts]
+    best, choices = _best_span(masks[0]), {}
+    if len(parts) == 1 and 0 < best.stop - best.start < len(masks[0]):
         # Under another rule, the span alone would not give the size that is promised.
         rule = "" if request.gaps == "drop" else f" with {option('gaps', 'drop')}"
-        span = _span_options(panel.index, best) + rule
-        choices[f"{span} keep the most values without filling:"] = present[best]
-    if request.gaps in ("drop", "error") and request.max_gap is None:
-        choices[f"{option('gaps', 'trim')} keeps"] = present[_shared_span(present)]
-        filled = present | _short_gaps(present, _DEFAULT_MAX_GAP)
+        span = _span_options(parts[0].index, best) + rule
+        choices[f"{span} keep the most values without filling:"] = [masks[0][best]]
+    if request.gaps == "keep":
+        choices[f"{option('gaps', 'drop')} keeps"] = masks
+    if request.gaps in ("keep", "drop", "error") and request.max_gap is None:
+        choices[f"{option('gaps', 'trim')} keeps"] = [mask[_shared_span(mask)] for mask in masks]
+        filled = [mask | _short_gaps(mask, _DEFAULT_MAX_GAP) for mask in masks]
         choices[f"{option('gaps', 'fill')} keeps"] = filled
-    sizes = ((text, len(mask), mask.all(axis=0).sum()) for text, mask in choices.items())
-    better = ((text, n, p) for text, n, p in sizes if p > 1 and n * p > kept)
+    stacked = ((text, np.vstack(each)) for text, each in choices.items() if all(map(len, each)))
+    sizes = ((text, len(mask), mask.all(axis=0).sum()) for text, mask in stacked)
+    # Under "keep" the list is for a law, which needs enough rows.
+    fewest = MIN_ROWS if request.gaps == "keep" else 1
+    better = ((text, n, p) for text, n, p in sizes if p > 1 and n >= fewest and n * p > kept)
     return "".join(f"; {text} {p} series over {n} times" for text, n, p in better)
 
 
 def _trimmed(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     kept = panel.iloc[_shared_span(panel.notna().to_numpy())]
     if not len(kept):
-        remedies = _remedies(panel, 0, request)
+        remedies = _remedies([panel], 0, request)
         raise InputError(f"one series ends before another starts, so no time is shared{remedies}")
     if len(kept) < len(panel):
         request.note(

@@ -21,7 +21,7 @@ from hdspectra.reading.panel import read_panel
 
 @dataclass(frozen=True, eq=False)
 class PreparedPanel:
-    """``values`` are a DataFrame or Segments. ``gaps`` is the option that lets a fit take them."""
+    """``values`` are a DataFrame or Segments. The reader has applied the rule on gaps."""
 
     values: Labelled
     source: str
@@ -29,8 +29,8 @@ class PreparedPanel:
     dropped: list[str]
     options: dict[str, Any]
     rows_are_times: bool = False
-    gaps: str = "error"
     stated_rate: float | None = None
+    gaps: str = "keep"
 
     def sampling_rate(self, given: float | None) -> float | None:
         """The rate in Hz that the file states, or else the one that the user has given."""
@@ -71,39 +71,38 @@ def load_panel(path: Path, options: PanelOptions) -> PreparedPanel:
     if times.name and len(parts) == 1:
         span = f", from {label(times[0])} to {label(times[-1])}"
     steps = [*attrs["notes"], f"Read {n} times of {p} series{span}."]
-    gaps = "keep" if options.gaps == "keep" else "error"
     try:
         with memory_limit(options.max_memory_gb):
-            values = _transformed(panel, options, gaps, steps)
+            values = _transformed(panel, options, steps)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     vouched = options.rows_are_times or options.transpose
     name, rate = path.resolve().name, attrs.get("sampling_rate")
-    return PreparedPanel(values, name, steps, attrs["dropped"], options.given, vouched, gaps, rate)
+    return PreparedPanel(values, name, steps, attrs["dropped"], options.given, vouched, rate)
 
 
-def _transformed(panel: Labelled, options: PanelOptions, gaps: str, steps: list[str]) -> Labelled:
+def _transformed(panel: Labelled, options: PanelOptions, steps: list[str]) -> Labelled:
     if options.fred_codes:
-        panel = transforms.apply_fred_codes(panel, gaps=gaps)
+        panel = transforms.apply_fred_codes(panel)
         steps.append("Transformed each series by its FRED code.")
     if options.prices:
-        panel = transforms.log_returns(panel, gaps=gaps)
+        panel = transforms.log_returns(panel)
         steps.append("Turned prices into log returns.")
     if options.adjust_splits:
-        panel, changes = adjust_splits(panel, gaps=gaps)
+        panel, changes = adjust_splits(panel)
         each = [f"{row.series} at {label(row.time)} ({row.split})" for row in changes.itertuples()]
         steps.append(f"Adjusted for {len(each)} splits: {', '.join(each) or 'none found'}.")
     if options.difference:
-        panel = transforms.difference(panel, gaps=gaps)
+        panel = transforms.difference(panel)
         steps.append("Took changes from one time to the next.")
     if options.repair_outliers:
-        panel, changes = repair_outliers(panel, gaps=gaps)
+        panel, changes = repair_outliers(panel)
         each = [f"{row.series} at {label(row.time)}" for row in changes.itertuples()]
         steps.append(
             f"Interpolated over {len(each)} bad values: {', '.join(each) or 'none found'}."
         )
     if options.standardize:
-        panel = transforms.standardize(panel, gaps=gaps)
+        panel = transforms.standardize(panel)
         steps.append("Gave every series variance 1.")
     if count := options.remove_factors:
         removal = transforms.remove_factors(panel, count)
@@ -111,6 +110,6 @@ def _transformed(panel: Labelled, options: PanelOptions, gaps: str, steps: list[
         factors = "1 factor" if count == 1 else f"{count} factors"
         steps.append(f"Removed {factors}, with {share:.1%} of the variance.")
     if options.divide_volatility:
-        panel = divide_volatility(panel, gaps=gaps)
+        panel = divide_volatility(panel)
         steps.append("Divided each time by the common volatility.")
     return panel

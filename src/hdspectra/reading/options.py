@@ -31,7 +31,7 @@ class PanelOptions:
     divide_volatility: bool = _transforming(False, "Divide each time by the common volatility.")
 
     gaps: str = _choosing(
-        "drop", "drop the series with gaps, trim the times, fill or keep gaps, or error.", "RULE"
+        "keep", "keep the gaps, drop their series, trim the times, fill them, or error.", "RULE"
     )
     max_gap: int | None = _choosing(None, "Fill gaps of up to N rows (3 with fill).", "N")
     start: str | None = _choosing(None, "The first time to keep.", "TIME")

@@ -12,11 +12,21 @@ from pandas.api.types import is_list_like
 from hdspectra.base.memory import memory_limit
 from hdspectra.base.messages import Note, in_python_or_flags, listed, option
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.panel.panel import FRED_CODES, MISSING, SEGMENT, TIME_COLUMN, Labelled, Segments
-from hdspectra.panel.times.index import JUMP_REPORTED, describe_jump
+from hdspectra.panel.panel import (
+    FRED_CODES,
+    GAPS_CLOSED,
+    MISSING,
+    SEGMENT,
+    TIME_COLUMN,
+    WITHOUT_GAPS,
+    Labelled,
+    Segments,
+)
+from hdspectra.panel.times.frames import describe_jump
+from hdspectra.panel.times.index import JUMP_REPORTED
 from hdspectra.reading.folder import load_folder
 from hdspectra.reading.formats import load_table
-from hdspectra.reading.gaps import treat_gaps
+from hdspectra.reading.gaps import options_without_gaps, treat_gaps
 from hdspectra.reading.keys import joined_names
 from hdspectra.reading.request import Request, match_name
 from hdspectra.reading.reshaping import to_wide
@@ -27,7 +37,7 @@ def read_panel(
     path: str | os.PathLike[str],
     *,
     prices: bool = False,
-    gaps: str = "drop",
+    gaps: str = "keep",
     max_gap: int | None = None,
     start: object = None,
     end: object = None,
@@ -62,9 +72,9 @@ def read_panel(
         not; or a folder of tables.
     prices : bool, default=False
         Require positive values, and fill gaps with the last price. No returns are taken.
-    gaps : {"drop", "trim", "fill", "keep", "error"}, default="drop"
-        Drop the series that have gaps; first trim to the times that all series span; first fill
-        short gaps; keep the gaps as NaN; or raise at any gap.
+    gaps : {"keep", "drop", "trim", "fill", "error"}, default="keep"
+        Keep the gaps as NaN; drop the empty rows and the series that have gaps; first trim to the
+        times that all series span; first fill short gaps; or raise at any gap.
     max_gap : int, default=None
         Fill gaps of up to this many rows. The default is 3 with ``gaps="fill"``, and else 0.
     start, end : str, date or number, default=None
@@ -183,6 +193,10 @@ def _read(source: Path, request: Request) -> Labelled:
     if len(parts) == 1 and (jump := describe_jump(parts[0].index)):
         request.warn(jump)
         attrs[JUMP_REPORTED] = jump
+    if request.gaps in ("drop", "trim", "fill"):
+        attrs[GAPS_CLOSED] = True
+    elif options := options_without_gaps(parts, request):
+        attrs[WITHOUT_GAPS] = options
     dropped = [name for name in series if name not in parts[0].columns]
     for key, part in trials.items():
         part.attrs = {"notes": list(request.notes), "dropped": dropped, **attrs}

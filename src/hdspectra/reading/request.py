@@ -16,7 +16,7 @@ from hdspectra.errors import InputError, check_count
 _BYTES_PER_CELL = 100
 _BYTES_PER_COLUMN = 6000
 _CHOICES = {
-    "gaps": ("drop", "trim", "fill", "keep", "error"),
+    "gaps": ("keep", "drop", "trim", "fill", "error"),
     "date_order": (None, "dmy", "mdy", "ymd"),
     "decimal": (None, ".", ","),
     "header": (None, True, False),

@@ -25,7 +25,7 @@ def test_a_folder_is_matched_by_date(yahoo, clean, same):
     late = (yahoo / "T.csv").read_text().splitlines()
     (yahoo / "T.csv").write_text("\n".join([late[0], *late[:5:-1], "2024-01-08" + ",null" * 4]))
     with pytest.warns(DataWarning, match="Dropped 1 series with gaps: 'T'"):
-        read_panel(yahoo)
+        read_panel(yahoo, gaps="drop")
     same(read_panel(yahoo, gaps="trim"), expected=clean.sort_index(axis=1)[5:])
 
 

@@ -72,8 +72,8 @@ def test_files_that_end_early_cost_days_and_no_series(clean, same, advice, tmp_p
     for name, column in clean.assign(E=clean["A"] + 1).items():
         column[: 40 if name in "AB" else 35].to_csv(tmp_path / f"{name}.csv")
     with pytest.warns(DataWarning, match="end='2024-02-19'") as caught:
-        read_panel(tmp_path)
-    panel = read_panel(tmp_path, **advice(caught[0].message)[0])
+        read_panel(tmp_path, gaps="drop")
+    panel = read_panel(tmp_path, gaps="drop", **advice(caught[0].message)[0])
     same(panel, expected=clean.assign(E=clean["A"] + 1)[:35])
 
 

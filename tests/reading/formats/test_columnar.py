@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hdspectra import DataWarning, InputError, read_panel
+from hdspectra import InputError, read_panel
 
 
 @pytest.mark.parametrize("name", ["year", None])
@@ -32,9 +32,8 @@ def test_a_lone_stata_label_may_mark_a_gap(scores, same, advice, tmp_path):
         read_panel(tmp_path / "p.dta")
     as_gap, as_data = advice(error.value)
     same(read_panel(tmp_path / "p.dta", **as_data), expected=scores)
-    with pytest.warns(DataWarning):
-        panel = read_panel(tmp_path / "p.dta", **as_gap)
-    same(panel, expected=scores[["a", "c"]])
+    scores.loc[5, "b"] = None
+    same(read_panel(tmp_path / "p.dta", **as_gap), expected=scores)
 
 
 def test_stata_labels_name_the_series_of_a_long_table(clean, same, tmp_path):

@@ -30,8 +30,9 @@ def test_another_calendar_still_orders_the_rows(grid, same, tmp_path):
 def test_fill_values_are_gaps(grid, tmp_path):
     grid["heat"][0, 7, 0] = np.nan
     grid.to_netcdf(tmp_path / "p.nc", engine="scipy", encoding={"heat": {"_FillValue": -5.0}})
-    with pytest.warns(DataWarning):
-        assert read_panel(tmp_path / "p.nc").attrs["dropped"] == ["10.0 0"]
+    assert read_panel(tmp_path / "p.nc").isna().sum().loc[lambda n: n > 0].to_dict() == {
+        "10.0 0": 1
+    }
 
 
 def test_two_variables_name_the_option(grid, clean, same, advice, tmp_path):

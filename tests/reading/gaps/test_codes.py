@@ -24,7 +24,7 @@ def test_a_repeated_code_draws_a_question(code, dtype, returns, advice, same, tm
     with pytest.raises(InputError, match="lies apart from all other values of 'NA'") as error:
         read_panel(path)
     as_gap, as_data = advice(error.value)
-    same(read_panel(path, **as_gap), expected=returns.drop(columns="NA"))
+    same(read_panel(path, **as_gap), expected=returns.mask(returns == returns.iloc[5, 1]))
     same(read_panel(path, **as_data), expected=returns)
     # The answer holds for whatever is done with the panel.
     covariance(standardize(read_panel(path, **as_data)))

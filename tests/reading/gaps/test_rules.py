@@ -15,9 +15,10 @@ def gappy(clean):
 
 
 @pytest.mark.parametrize("marker", ["", "NA", "NaN", "null", "#N/A", "#DIV/0!", ".", "-"])
-def test_incomplete_series_are_dropped_and_named(marker, gappy, clean, read, same):
+def test_gaps_are_kept_unless_their_series_are_to_be_dropped(marker, gappy, clean, read, same):
+    same(read(gappy.to_csv(na_rep=marker)), expected=gappy)
     with pytest.warns(DataWarning, match="'NA', 'T'.*gaps='trim'.*gaps='fill'"):
-        panel = read(gappy.to_csv(na_rep=marker))
+        panel = read(gappy.to_csv(na_rep=marker), gaps="drop")
     same(panel, expected=clean[["Nestlé", "C corp"]])
     assert panel.attrs["dropped"] == ["NA", "T"]
 
@@ -45,10 +46,11 @@ def test_gaps_can_be_an_error(gappy, read):
         read(gappy.to_csv(), gaps="error")
 
 
-def test_a_holiday_costs_a_row_and_no_series(clean, read, same):
+def test_an_empty_row_costs_no_series(clean, read, same):
     table = clean.copy()
     table.iloc[[0, 7]] = np.nan
-    same(read(table.to_csv()), expected=table.dropna())
+    same(read(table.to_csv()), expected=table[1:])
+    same(read(table.to_csv(), gaps="drop"), expected=table.dropna())
 
 
 def test_a_jump_in_time_is_flagged(clean, read):

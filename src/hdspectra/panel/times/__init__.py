@@ -2,5 +2,6 @@
 
 ``columns`` finds the columns that hold the time, ``dates`` parses their cells, and ``index`` joins
 them to one time for each row and sorts it. ``frames`` applies all three to a DataFrame, as the file
-reader does to its table. ``following`` continues a fitted panel's times.
+reader does to its table. ``grid`` places the rows on a regular grid of times, and ``following``
+continues a fitted panel's times.
 """

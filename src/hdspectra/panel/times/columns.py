@@ -220,3 +220,14 @@ def not_series(
                 if table[name].groupby(np.asarray(field)).nunique().max() == 1:
                     found.append(name)
     return found
+
+
+def shows_times(labels: pd.Index) -> bool:
+    """Whether an index holds times, or is named for them."""
+    return holds_times(labels) or any(map(names_time, labels.names))
+
+
+def names_time(label: object) -> bool:
+    """Whether an index or a dimension of this name holds times, as valid_time does."""
+    last_word = plain_name(label).rpartition(" ")[2]
+    return role_of(label) not in ("", "row") or last_word in ("time", "times")

@@ -9,7 +9,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed
 from hdspectra.errors import InputError
 from hdspectra.panel.times import columns, index
-from hdspectra.panel.times.dates import Conventions
+from hdspectra.panel.times.dates import Conventions, find_jump, label
+from hdspectra.panel.times.grid import Clock
 
 
 def index_by_time(
@@ -54,12 +55,22 @@ def index_by_time(
         raise InputError(error.cause, remedy=remedy) from error
     if order is None:
         return frame, None, [*notes, index.UNSORTED]
-    jump = index.describe_jump(times[order])
+    jump = describe_jump(times[order])
     if jump not in ("", frame.attrs.get(index.JUMP_REPORTED)):
         notes.append(jump)
         frame = frame.copy(deep=False)
         frame.attrs[index.JUMP_REPORTED] = jump
     return frame, None if (np.diff(order) > 0).all() else order, notes
+
+
+def describe_jump(times: pd.Index) -> str:
+    """A warning if sorted times have a step far longer than the usual one, and otherwise ""."""
+    if times.dtype.kind not in "iufmM" or (at := find_jump(times)) is None:
+        return ""
+    before, after = label(times[at]), label(times[at + 1])
+    if Clock.of(times):
+        return f"The times jump from {before} to {after}. Those between count as not observed."
+    return f"The times jump from {before} to {after}. Rows count as evenly spaced."
 
 
 def _times(
@@ -94,14 +105,3 @@ def _levels(labels: pd.Index) -> dict[str, pd.Series]:
         elif len(level) and columns.could_be_dates(level.to_numpy(dtype=float)):
             levels["time"] = level.to_series()
     return levels
-
-
-def shows_times(labels: pd.Index) -> bool:
-    """Whether an index holds times, or is named for them."""
-    return columns.holds_times(labels) or any(map(names_time, labels.names))
-
-
-def names_time(label: object) -> bool:
-    """Whether an index or a dimension of this name holds times, as valid_time does."""
-    last_word = columns.plain_name(label).rpartition(" ")[2]
-    return columns.role_of(label) not in ("", "row") or last_word in ("time", "times")

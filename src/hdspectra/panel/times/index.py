@@ -221,14 +221,6 @@ def _order_of_text(labels: pd.Index, note: Callable[[str], None]) -> Array | Non
     return None
 
 
-def describe_jump(times: pd.Index) -> str:
-    """A warning if sorted times have a step far longer than the usual one, and otherwise ""."""
-    if times.dtype.kind not in "iufmM" or (at := dates.find_jump(times)) is None:
-        return ""
-    before, after = label(times[at]), label(times[at + 1])
-    return f"The times jump from {before} to {after}. Rows count as evenly spaced."
-
-
 def check_distinct(
     times: pd.Index, rows: pd.Index, remedy: str, names: Array | None = None
 ) -> None:

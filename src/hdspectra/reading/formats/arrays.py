@@ -18,8 +18,7 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.checks import MIN_ROWS
-from hdspectra.panel.times.columns import holds_times, is_progression
-from hdspectra.panel.times.frames import names_time
+from hdspectra.panel.times.columns import holds_times, is_progression, names_time
 from hdspectra.reading.request import Request, match_names, only_one
 from hdspectra.reading.table import Table, frame_table
 from hdspectra.reading.timing import times_in

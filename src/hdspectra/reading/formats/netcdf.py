@@ -13,7 +13,7 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
-from hdspectra.panel.times.frames import names_time
+from hdspectra.panel.times.columns import names_time
 from hdspectra.reading.request import Request, import_extra, match_name, match_names, only_one
 from hdspectra.reading.table import Table, distinct_names
 

@@ -46,8 +46,9 @@ def prepare_panel(source: Path, panel: Spec, out: Path) -> None:
     if "wheel" in panel:
         values, steps = _public_panel(source, panel)
     else:
-        own = load_panel(Path(source), PanelOptions(**panel.get("options", {})))
-        values, steps = own.values, own.steps
+        # The rivals take no gaps.
+        own = load_panel(Path(source), PanelOptions(**{"gaps": "drop"} | panel.get("options", {})))
+        values, steps = own.values.dropna(how="all"), own.steps
     write_atomically(out, spreadsheet_safe(values).to_csv(lineterminator="\n"))
     print(*steps, sep="\n", file=sys.stderr)
 

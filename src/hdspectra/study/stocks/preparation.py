@@ -20,8 +20,12 @@ _CORRELATION_BINS = np.linspace(-1, 1, 201)
 
 def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
     """Write the residuals of a file of prices, and beside them returns.npy and description.json."""
-    prices = read_panel(source, prices=True, **steps["read"])
-    returns, changes = log_returns(prices), pd.DataFrame(columns=["time", "series"])
+    # The paper's analysis is of the series that have every price.
+    prices = read_panel(source, prices=True, **{"gaps": "drop"} | steps["read"])
+    returns, changes = (
+        log_returns(prices).dropna(how="all"),
+        pd.DataFrame(columns=["time", "series"]),
+    )
     if steps["adjust_splits"] is not False:
         returns, changes = adjust_splits(returns)
     if steps["adjust_splits"] is None and len(changes):

@@ -1,0 +1,64 @@
+"""Find the series whose segments each have a level of their own.
+
+The means of short segments of a persistent series differ widely too, and removing them would bias
+its dynamics. So the power of the means, at frequency zero, is set beside the most that the lowest
+frequencies within the segments allow if 1/H(θ) is linear in θ² there, as for any autoregression.
+"""
+
+import numpy as np
+import pandas as pd
+import scipy.fft
+import scipy.special
+
+from hdspectra.base.arrays import Array
+from hdspectra.panel import segments
+from hdspectra.panel.panel import Panel, standardised
+
+# Each of the two bands takes this many cosines from all segments together, if they have them.
+_COSINES_PER_BAND = 200
+# The chance, at most, that any series of a panel with one common mean is found to have levels.
+_FALSE_ALARM_RATE = 0.01
+
+
+def own_levels(panel: Panel) -> Array | None:
+    """Each segment's mean less the common one (n, p), which is zero for a series with one level."""
+    if sum(length >= segments.SHORTEST for length in panel.lengths) < 2:
+        return None
+    standard, _, deviations = standardised(panel.values)
+    has_levels = _has_levels(segments.split(standard, panel.lengths))
+    if not has_levels.any():
+        return None
+    # If most series have levels, the others are likely to have smaller ones.
+    has_levels |= has_levels.mean() > 0.5
+    means = [
+        np.nansum(part, axis=0) / np.sum(~np.isnan(part), axis=0).clip(min=1)
+        for part in segments.split(standard, panel.lengths)
+    ]
+    return np.repeat(np.where(has_levels, means, 0) * deviations, panel.lengths, axis=0)
+
+
+def _has_levels(parts: list[Array]) -> Array:
+    parts = [part for part in parts if len(part) >= segments.SHORTEST]
+    width = -(-_COSINES_PER_BAND // len(parts))
+    powers, squares, bands = [], [], []
+    for part in parts:
+        if np.isnan(part).any():
+            # Straight lines add persistence, and so err towards one common mean.
+            part = pd.DataFrame(part).interpolate(limit_direction="both").to_numpy()
+        k = np.arange(2 * min(width, (len(part) - 1) // 2) + 1)
+        powers.append(np.abs(scipy.fft.dct(part, norm="ortho", axis=0)[k]) ** 2)
+        squares.append((k / len(part)) ** 2)
+        bands.append(np.ceil(2 * k / k[-1]))
+    band = np.concatenate(bands)
+    by_band = pd.DataFrame(np.vstack(powers)).groupby(band)
+    (zero, low, high), counts = by_band.mean().to_numpy(), by_band.count().to_numpy().clip(min=2)
+    at_low, at_high = (np.concatenate(squares)[band == each].mean() for each in (1, 2))
+    slowest = pd.DataFrame([power[1] for power in powers]).mean().to_numpy()
+
+    sure = 1 - _FALSE_ALARM_RATE / len(zero)
+    low = low * scipy.special.fdtri(counts[2], counts[1], sure)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        inverse = (at_high / low - at_low / high) / (at_high - at_low)
+        # A spectrum may dip or peak at frequencies that the two bands average over.
+        inverse = np.minimum(inverse, 1 / np.maximum(low, slowest))
+    return zero * inverse > scipy.special.fdtri(counts[0] - 1, counts[1], sure)

@@ -1,0 +1,269 @@
+"""Place the rows of a dated panel on a regular grid, so that lags and cycles can follow times."""
+
+from dataclasses import dataclass, replace
+from datetime import timezone
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from hdspectra.base.arrays import Array
+from hdspectra.errors import InputError
+from hdspectra.panel.panel import GAPS_CLOSED, SEGMENT, TIME_COLUMN, Panel
+from hdspectra.panel.times import columns
+from hdspectra.panel.times.dates import Conventions, label
+from hdspectra.panel.times.index import time_index
+
+_DAY = 86_400
+_SECONDS_IN = {"second": 1, "day": _DAY, "working day": _DAY, "month": _DAY * 365.2425 / 12}
+_EPOCH = pd.Timestamp(0, unit="s")
+# The distance between two rows may differ from a whole number of steps by this share of a step.
+_MAX_JITTER = 0.25
+# An absence of fewer steps is never a join, since a persistent series remembers across it.
+_MIN_STEPS_OF_JOIN = 12
+# Nor is one that is shorter than this share of the mean stretch, since its empty rows cost little.
+_MIN_JOIN_OVER_STRETCH = 0.25
+# No exchange closes on a larger share of the working days.
+_MAX_SHARE_OF_HOLIDAYS = 0.1
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A grid of times, ``step`` of the ``unit`` apart, whose tick 0 is at ``origin``.
+
+    The unit is "second", "day", "working day", "month", or "number" for times that are no dates.
+    A date's origin is in seconds since 1970: in UTC if the unit is the second, and else on the wall
+    clock of the ``zone``. ``weekmask`` marks the working days, from Monday.
+    """
+
+    unit: str
+    step: float
+    origin: float
+    zone: str | None = None
+    weekmask: str = "1111111"
+
+    @classmethod
+    def of(cls, labels: pd.Index, joins: tuple[int, ...] = ()) -> Self | None:
+        """The grid on which these rows lie, or None if they are undated or irregular."""
+        times = _as_times(labels)
+        if times is None or len(times) < len(joins) + 3:
+            return None
+        zone = _zone(times)
+        is_dated = isinstance(times, pd.DatetimeIndex)
+        clock = cls("second" if is_dated else "number", 1.0, 0.0, zone)
+        distances = np.delete(np.diff(clock._numbers(times)), np.array(joins, dtype=int) - 1)
+        if not (distances > 0).all():
+            return None
+        step = _usual(distances)
+        days, months = step / _DAY, round(step / _SECONDS_IN["month"])
+        # Rows that are always 28 or 30 days apart drift through the months.
+        if is_dated and months and (np.round(distances / _DAY) % round(days)).any():
+            clock = replace(clock, unit="month", step=float(months))
+        elif is_dated and round(days) and abs(days - round(days)) < 1 / 24:
+            clock = replace(clock, unit="day", step=float(round(days)))
+        else:
+            clock = replace(clock, step=step)
+        clock = replace(clock, origin=float(clock._numbers(times[:1])[0]))
+        if (clock.unit, clock.step) == ("day", 1):
+            clock = clock._with_weekend(times)
+        ticks = clock._ticks(times)
+        if _absences(ticks, joins) is None or (not is_dated and _are_codes(times, step)):
+            return None
+        return clock
+
+    def __str__(self) -> str:
+        return f"{self.step:g} {self.unit}{'' if self.step == 1 else 's'}"
+
+    def steps_in(self, seconds: float) -> float | None:
+        """A span of the calendar in steps: a week is 5 working days. None if there are no dates."""
+        if self.unit == "number":
+            return None
+        return seconds / (self.step * _SECONDS_IN[self.unit]) * self.weekmask.count("1") / 7
+
+    def ticks(self, labels: pd.Index) -> Array | None:
+        """The steps that have elapsed since the origin. None if the labels are no such times."""
+        times = _as_times(labels)
+        if times is None or isinstance(times, pd.DatetimeIndex) == (self.unit == "number"):
+            return None
+        return self._ticks(times)
+
+    def on_wall(self, ticks: Array) -> Array:
+        """These ticks as the local clock shows them, in steps. It jumps where the clocks change."""
+        if self.unit != "second" or self.zone is None:
+            return ticks
+        utc = pd.to_datetime(self.origin + np.r_[0, ticks] * self.step, unit="s", utc=True)
+        local = utc.tz_convert(self.zone).tz_localize(None)
+        offsets = (local - utc.tz_localize(None)).total_seconds()
+        return ticks + (offsets.to_numpy()[1:] - offsets[0]) / self.step
+
+    def _numbers(self, times: pd.Index) -> Array:
+        if not isinstance(times, pd.DatetimeIndex):
+            return times.to_numpy(dtype=float)
+        if times.tz is not None and self.zone is not None:
+            times = times.tz_convert("UTC" if self.unit == "second" else self.zone)
+        elif self.zone is not None and self.unit == "second":
+            summer = np.ones(len(times), dtype=bool)
+            times = times.tz_localize(self.zone, summer, "shift_forward").tz_convert("UTC")
+        return (times.tz_localize(None) - _EPOCH).total_seconds().to_numpy()
+
+    def _ticks(self, times: pd.Index) -> Array:
+        units = (self._numbers(times) - self.origin) / _SECONDS_IN.get(self.unit, 1)
+        if self.unit in ("second", "number"):
+            return units / self.step
+        whole = np.round(units)
+        # Months differ in length, so only a time that is far from a whole unit keeps its fraction.
+        rest = np.where(np.abs(units - whole) < _MAX_JITTER, 0, units - whole)
+        if self.unit == "working day":
+            first = np.datetime64(int(self.origin // _DAY), "D")
+            days = first + whole.astype(int)
+            # A day off lies between two working days, and so off the grid.
+            rest = np.where(np.is_busday(days, self.weekmask), rest, -0.5)
+            whole = np.busday_count(first, days, self.weekmask)
+        return (whole + rest) / self.step
+
+    def _with_weekend(self, times: pd.Index) -> Self:
+        """The clock without those of Friday, Saturday and Sunday that seldom have a row."""
+        # The first day of 1970 was a Thursday.
+        weekdays = (self.origin // _DAY + np.round(self._ticks(times)) + 3).astype(int) % 7
+        counts = np.bincount(weekdays, minlength=7)
+        is_open = (counts > counts[:4].mean() / 4) | (np.arange(7) < 4)
+        if is_open.all() or len(times) < 7:
+            return self
+        return replace(self, unit="working day", weekmask="".join(map(str, is_open.astype(int))))
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A ``panel`` whose rows are one step apart, except at its joins.
+
+    An absent time has a row of NaN, which repeats the label before it. ``rows`` are the positions
+    of the user's rows, so ``values[rows]`` is the way back. ``ticks`` (n,) are the elapsed steps
+    on the ``clock``. With no clock, the panel is the user's, and the ticks count its rows.
+    """
+
+    panel: Panel
+    clock: Clock | None
+    rows: Array
+    ticks: Array
+
+    @property
+    def times(self) -> Array:
+        """Each row's time in steps on the local wall clock, which cycles follow."""
+        return self.ticks if self.clock is None else self.clock.on_wall(self.ticks)
+
+    def times_ahead(self, count: int) -> Array:
+        """The same for the ``count`` steps after the last row."""
+        ticks = self.ticks[-1] + np.arange(1, count + 1)
+        return ticks if self.clock is None else self.clock.on_wall(ticks)
+
+    @property
+    def holidays(self) -> Array:
+        """Mark the rows at which no time passes for a law or a change.
+
+        They are the empty working days, if those are few. If the user's rule on gaps has closed
+        the gaps, they are all the absent times.
+        """
+        empty = np.isnan(self.panel.values).all(axis=1)
+        if self.panel.attrs.get(GAPS_CLOSED):
+            absent = np.ones(len(empty), dtype=bool)
+            absent[self.rows] = False
+            return absent
+        run = np.cumsum(~empty)
+        short = empty & (np.bincount(run, empty)[run] < _MIN_STEPS_OF_JOIN)
+        in_working_days = self.clock is not None and self.clock.unit == "working day"
+        return short & (in_working_days and short.mean() <= _MAX_SHARE_OF_HOLIDAYS)
+
+    def without_holidays(self) -> Self:
+        """The placement in trading time. Its ``rows`` leave out the user's empty holidays."""
+        skipped = self.holidays
+        rows = (self.rows - np.cumsum(skipped)[self.rows])[~skipped[self.rows]]
+        return type(self)(self.panel.skipping(skipped), self.clock, rows, self.ticks[~skipped])
+
+
+def place(panel: Panel, fitted: Clock | None = None) -> Placement:
+    """Put a panel on its own grid, or new rows on the ``fitted`` one, which must have their step.
+
+    Rows that have no times, or times of another kind than the fitted ones, are left as they are.
+    """
+    given = np.arange(len(panel.values))
+    is_timed = panel.dated and panel.attrs.get(TIME_COLUMN) != "none"
+    clock = (fitted or Clock.of(panel.index, panel.joins)) if is_timed else None
+    ticks = None if clock is None else clock.ticks(panel.index)
+    if ticks is None:
+        return Placement(panel, None, given, given.astype(float))
+    absent = _absences(ticks, panel.joins)
+    if absent is None:
+        own = Clock.of(panel.index, panel.joins)
+        raise InputError(
+            f"the fitted rows are {clock} apart, and those from {label(panel.index[0])} on are "
+            + (f"{own} apart" if own else "not"),
+            remedy="give rows at the fitted step, or fit a model to these",
+        )
+    stretch = len(given) / (1 + np.count_nonzero(absent))
+    is_join = absent >= max(_MIN_STEPS_OF_JOIN, _MIN_JOIN_OVER_STRETCH * stretch)
+    is_join[np.array(panel.joins, dtype=int) - 1] = True
+    repeats = np.r_[np.where(is_join, 1, absent + 1), 1]
+    rows, source = np.cumsum(repeats) - repeats, np.repeat(given, repeats)
+    later = np.arange(len(source)) - rows[source]
+    if later.any():
+        panel = panel.taking(source)
+        panel.values[later > 0] = np.nan
+    panel = replace(panel, joins=tuple(rows[1:][is_join].tolist()))
+    return Placement(panel, clock, rows, ticks[source] + later)
+
+
+def _as_times(labels: pd.Index) -> pd.Index | None:
+    """Dates or numbers. Durations become seconds, and stacked segments give their own times."""
+    labels = labels.get_level_values(-1) if labels.names[0] == SEGMENT else labels
+    if isinstance(labels, pd.DatetimeIndex):
+        return labels
+    if labels.nlevels > 1 or not columns.shows_times(labels):
+        return None
+    role = columns.role_of(labels.name)
+    try:
+        table = pd.DataFrame({"times": labels})
+        times = time_index(table, {"times": role}, Conventions(serial_dates=role == "date"))
+    except InputError:
+        return None
+    return times if times.dtype.kind in "iufM" else None
+
+
+def _zone(times: pd.Index) -> str | None:
+    """A name that pandas reads back. That of a zone of dateutil ends in its file's name."""
+    zone = getattr(times, "tz", None)
+    if zone is None:
+        return None
+    if (offset := zone.utcoffset(None)) is not None:
+        return str(timezone(offset))
+    return str(zone).rpartition("zoneinfo/")[2].removesuffix("')").replace("tzfile('", "")
+
+
+def _usual(distances: Array) -> float:
+    """The mean of the single steps, with no more digits than their jitter supports."""
+    rough = np.quantile(distances, 0.25, method="lower")
+    single = distances[np.round(distances / rough) == 1]
+    error = max(single.std() / np.sqrt(len(single)), 1e-12 * rough)
+    rounded = (float(f"{single.mean():.{digits}g}") for digits in range(1, 18))
+    return next(step for step in rounded if abs(step - single.mean()) <= error)
+
+
+def _absences(ticks: Array, joins: tuple[int, ...]) -> Array | None:
+    """The number of absent times after each row but the last, or None at another step."""
+    distances = np.diff(ticks)
+    at_join = np.isin(np.arange(1, len(ticks)), joins)
+    steps = np.where(at_join, 1, np.round(distances)).astype(np.int64)
+    # After a long absence, as in a new session, the rows need not go on in the same beat.
+    on_grid = (np.abs(distances - steps) <= _MAX_JITTER) | (steps > _MIN_STEPS_OF_JOIN) | at_join
+    within = steps[~at_join]
+    # One short distance may be a holiday. Several with no single step among them are another step.
+    is_coarser = len(within) > 1 or within.max(initial=0) > _MIN_STEPS_OF_JOIN
+    if not on_grid.all() or (within < 1).any() or (is_coarser and within.min() > 1):
+        return None
+    return steps - 1
+
+
+def _are_codes(numbers: pd.Index, step: float) -> bool:
+    """Whether the numbers jump only where a digit carries, as from 20234 to 20241 for quarters."""
+    steps = np.round(numbers.to_numpy(dtype=float) / step)
+    after_jumps = steps[1:][np.diff(steps) > 1]
+    return bool(len(after_jumps) and (after_jumps % 10 <= 1).all())
