@@ -180,15 +180,21 @@ def test_files_without_times(name, tmp_path):
     ("x", "message"),
     [
         (FRAME.iloc[[0, *range(60)]], "2021-03-01"),
-        (np.ma.masked_greater(FRAME.to_numpy(), 22), "masked"),
         ("panel.csv", "read_panel"),
         (np.broadcast_to(1.0, (10**12, 6)), "the limit is 250,000,000"),
     ],
-    ids=["repeated time", "masked", "file name", "too large"],
+    ids=["repeated time", "file name", "too large"],
 )
 def test_every_function_refuses_alike(name, x, message):
     with pytest.raises(InputError, match=message):
         RESULTS[name](x)
+
+
+def test_a_masked_value_is_a_gap():
+    masked = np.ma.masked_greater(FRAME.to_numpy(), 22)
+    np.testing.assert_array_equal(hdspectra.standardize(masked).isna(), masked.mask)
+    with pytest.raises(InputError, match="masked"):
+        hdspectra.estimate(masked)
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -41,7 +41,7 @@ def test_it_heeds_dates_and_masks():
         fitted = SpectralCovariance().fit(dated.sample(frac=1, random_state=0).reset_index())
     assert fitted.covariance_ == pytest.approx(hdspectra.covariance(dated))
     with pytest.raises(hdspectra.InputError, match="masked"):
-        SpectralCovariance().fit(np.ma.masked_greater(X, 3))
+        SpectralCovariance(gaps="error").fit(np.ma.masked_greater(X, 3))
 
 
 def test_the_memory_limit_is_passed_on():
@@ -62,7 +62,7 @@ def test_units_far_apart_change_neither_the_precision_nor_the_score(store):
 def test_a_score_takes_its_panel_as_the_fit_does():
     frame = pd.DataFrame(X[:60, :5], pd.date_range("2020-01-01", periods=60, name="time"))
     frame = frame.add_prefix("s")
-    fitted = SpectralCovariance().fit(frame)
+    fitted = SpectralCovariance(gaps="error").fit(frame)
     assert fitted.score(frame.reset_index()) == fitted.score(frame)
     with pytest.raises(hdspectra.InputError, match="masked"):
         fitted.score(np.ma.masked_greater(frame.to_numpy(), 2))
@@ -87,12 +87,12 @@ def test_a_panel_assumed_to_be_centred_keeps_its_mean_in_the_moments():
     assert fitted.covariance_ == pytest.approx(x.T @ x / len(x), rel=0.02)
 
 
-def test_gaps_are_kept_on_request_and_scored_by_what_was_observed():
+def test_gaps_are_kept_and_scored_by_what_was_observed():
     x = X[:60, :4].copy()
     x[:10, 0], x[20] = np.nan, np.nan
     with pytest.raises(hdspectra.InputError, match='gaps="keep"'):
-        SpectralCovariance().fit(x)
-    fitted = SpectralCovariance(gaps="keep").fit(x)
+        SpectralCovariance(gaps="error").fit(x)
+    fitted = SpectralCovariance().fit(x)
     assert get_tags(fitted).input_tags.allow_nan
     assert fitted.covariance_ == pytest.approx(hdspectra.covariance(x, gaps="keep"))
     observed = multivariate_normal(fitted.location_[1:], fitted.covariance_[1:, 1:])

@@ -3,6 +3,7 @@
 It needs the extra ``sklearn``. Nothing else in the package imports this module.
 """
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -101,7 +102,7 @@ class SpectralCovariance(EmpiricalCovariance):
         varies = np.fmax.reduce(values) != np.fmin.reduce(values)
         matrix = np.zeros((len(varies), len(varies)))
         if varies.any():
-            rest = Panel(values[:, varies], panel.index, panel.names[varies], attrs=panel.attrs)
+            rest = replace(panel, values=values[:, varies], columns=panel.names[varies])
             estimate = covariance(rest, gaps=self.gaps, max_memory_gb=self.max_memory_gb)
             matrix[np.ix_(varies, varies)] = estimate
         mean = np.nanmean(values, axis=0)

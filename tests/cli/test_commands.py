@@ -51,7 +51,7 @@ def test_fit_writes_the_law_the_fit_and_a_self_contained_report():
     table.assign(**{hostile[1]: np.nan}).to_csv("x.csv")
     result = run("fit x.csv --order 1,0 --out a/b")
     assert "AR(1)" in result.stdout
-    assert "Dropped 1 series" in result.stderr
+    assert "Dropped series with no values" in result.stderr
 
     law = pd.read_csv("a/b/law.csv")
     pd.testing.assert_frame_equal(law, hdspectra.load_fit("a/b/fit.json").law.to_frame())

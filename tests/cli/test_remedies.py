@@ -54,10 +54,15 @@ def test_advice_names_the_command_that_takes_its_option(tmp_path, monkeypatch):
     table = pd.DataFrame(simulate(Law(variance=1), 200, 30, seed=0) * scale).add_prefix("s")
     table.iloc[50, 3] = np.nan
     table.to_csv("x.csv", index=False)
-    told = CliRunner().invoke(app, "select x.csv --order 0,0 --n-boot 1").stderr
-    advice = re.findall(r"hdspectra (\w+)[^.;]*(--(?:gaps|volatility) \w+)", told)
-    assert advice == [("density", "--gaps keep"), ("fit", "--volatility auto")]
-    for (command, option), quick in zip(advice, ["--windows 0", "--order 0,0"], strict=True):
-        result = CliRunner().invoke(app, f"{command} x.csv {option} {quick} --quiet")
-        assert result.exit_code == 0
-        assert option not in result.stderr
+    select = "select x.csv --order 0,0 --n-boot 1"
+    refusal = CliRunner().invoke(app, select).stderr
+    assert "--gaps drop keeps 29 series over 200 times" in refusal
+    assert "hdspectra density takes any gaps" in refusal
+    result = CliRunner().invoke(app, "density x.csv --windows 0 --quiet")
+    assert result.exit_code == 0
+    assert pd.read_csv("density/filled.csv", index_col=0).count().tolist() == [200] * 30
+    told = CliRunner().invoke(app, f"{select} --gaps drop").stderr
+    assert re.search(r"hdspectra fit[^.;]*--volatility auto", told)
+    result = CliRunner().invoke(app, "fit x.csv --gaps drop --volatility auto --order 0,0 --quiet")
+    assert result.exit_code == 0
+    assert "--volatility auto" not in result.stderr

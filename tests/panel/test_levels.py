@@ -29,3 +29,9 @@ def test_trials_with_their_own_levels_get_one_answer_and_a_note():
 def test_trials_with_one_mean_keep_it(root, count, lengths):
     x = Segments(trials(root, count, lengths, np.random.default_rng(0)))
     assert own_levels(check_panel(x, segments=True)) is None
+
+
+def test_noise_does_not_turn_a_persistent_series_into_levels():
+    rng = np.random.default_rng(0)
+    x = Segments([each + rng.normal(0, 2, each.shape) for each in trials(0.9, 80, (12, 18), rng)])
+    assert own_levels(check_panel(x, segments=True)) is None

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
+from hdspectra.panel.recordings import is_recording
 from hdspectra.panel.times.columns import names_time, plain_name, role_of
 
 SEGMENTS_ADVICE = "pass trials as hdspectra.Segments([x1, x2, ...]), each of shape (times, series)"
@@ -27,6 +28,8 @@ def as_table(x: Any, check_size: Callable[[int, int], None]) -> Array | pd.DataF
             "the panel must be an array or a data frame, not the name of a file; "
             "read the file first, with hdspectra.read_panel(path)"
         )
+    if is_recording(x):
+        raise InputError("a recording cannot be one of Segments; join them with MNE, and pass that")
     if isinstance(x, pd.DataFrame):
         return x
     if isinstance(x, np.ndarray):

@@ -7,10 +7,9 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import in_python_or_flags, listed, matrices_by_name, option
 from hdspectra.errors import InputError
-from hdspectra.panel.checks import MIN_ROWS, check_panel
+from hdspectra.panel.checks import MIN_ROWS, check_panel, refuse_cells
 from hdspectra.panel.panel import WITHOUT_GAPS, Panel
 from hdspectra.panel.segments import SHORTEST
-from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.grid import place
 
 
@@ -20,7 +19,7 @@ def complete_segments(panel: Panel, *, unbroken: bool = False) -> Panel:
     With ``unbroken``, the estimator takes no segments.
     """
     spaced = place(panel).without_holidays().panel
-    refuse_partial_rows(spaced, "a law")
+    refuse_partial_rows(spaced, "a law", unbroken=unbroken)
     split = spaced.split_at_empty_rows()
     n, p = split.values.shape
     if len(split.joins) > len(spaced.joins) and (unbroken or not _suits_a_law(split)):
@@ -40,7 +39,7 @@ def complete_segments(panel: Panel, *, unbroken: bool = False) -> Panel:
     return check_panel(replace(split, dated=False), segments=True)
 
 
-def refuse_partial_rows(panel: Panel, subject: str) -> None:
+def refuse_partial_rows(panel: Panel, subject: str, *, unbroken: bool = False) -> None:
     """Refuse any gap that does not span all series."""
     if not panel.has_gaps:
         return
@@ -48,23 +47,19 @@ def refuse_partial_rows(panel: Panel, subject: str) -> None:
     partial = missing & ~missing.all(axis=1, keepdims=True)
     if not partial.any():
         return
-    row, column = divmod(int(partial.argmax()), partial.shape[1])
     if options := panel.attrs.get(WITHOUT_GAPS):
-        options = in_python_or_flags(f"in read_panel, {options}", options)
-    raise InputError(
+        remedies = [in_python_or_flags(f"in read_panel, {options}", options)]
+    else:
+        remedies = _remedies_in_memory(panel, partial, unbroken=unbroken)
+    cause = (
         f"{subject} allows only gaps that span all series, and {partial.any(axis=0).sum()} of the "
-        f"{partial.shape[1]} series have others, such as {str(panel.names[column])!r} in row "
-        f"{label(panel.index[row])}",
-        remedy="; ".join(
-            [
-                *([options] if options else _remedies_in_memory(panel, partial)),
-                f"{matrices_by_name()} takes any gaps",
-            ]
-        ),
+        f"{partial.shape[1]} series have others"
     )
+    remedy = "; ".join([cause, *remedies, f"{matrices_by_name()} takes any gaps"])
+    refuse_cells(panel, partial, "a masked or missing value (NaN)", remedy)
 
 
-def _remedies_in_memory(panel: Panel, partial: Array) -> list[str]:
+def _remedies_in_memory(panel: Panel, partial: Array, *, unbroken: bool) -> list[str]:
     remedies, incomplete = [], partial.any(axis=0)
     rows = panel.split_at_empty_rows()
     if (~incomplete).sum() > 1 and _suits_a_law(rows):
@@ -72,10 +67,10 @@ def _remedies_in_memory(panel: Panel, partial: Array) -> list[str]:
             f"leaving out {listed(panel.names[incomplete], 5)} keeps {(~incomplete).sum()} series "
             f"over {len(rows.values)} times"
         )
-    rows = panel.with_rows(~np.isnan(panel.values).any(axis=1))
-    if _suits_a_law(rows):
+    rows = panel.with_rows(np.isnan(panel.values).sum(axis=1) == 0)
+    if _suits_a_law(rows) and not (unbroken and rows.joins):
         remedies.append(
-            f"setting every row that has a gap to NaN keeps {len(incomplete)} series over "
+            f"setting every row that has a gap to NaN keeps {partial.shape[1]} series over "
             f"{len(rows.values)} times"
         )
     return remedies

@@ -18,6 +18,9 @@ from hdspectra.panel.panel import Panel, standardised
 _COSINES_PER_BAND = 200
 # The chance, at most, that any series of a panel with one common mean is found to have levels.
 _FALSE_ALARM_RATE = 0.01
+# Noise flattens the spectrum of a slow process. But one that forgets within four segments' lengths
+# has at most this many times the power in the means that it has in the slowest cosine.
+_MIN_MEANS_OVER_DRIFT = 20
 
 
 def own_levels(panel: Panel) -> Array | None:
@@ -40,13 +43,15 @@ def own_levels(panel: Panel) -> Array | None:
 def _has_levels(parts: list[Array]) -> Array:
     parts = [part for part in parts if len(part) >= segments.SHORTEST]
     width = -(-_COSINES_PER_BAND // len(parts))
-    powers, squares, bands = [], [], []
+    powers, floors, squares, bands = [], [], [], []
     for part in parts:
         if np.isnan(part).any():
             # Straight lines add persistence, and so err towards one common mean.
             part = pd.DataFrame(part).interpolate(limit_direction="both").to_numpy()
         k = np.arange(2 * min(width, (len(part) - 1) // 2) + 1)
-        powers.append(np.abs(scipy.fft.dct(part, norm="ortho", axis=0)[k]) ** 2)
+        power = np.abs(scipy.fft.dct(part, norm="ortho", axis=0)) ** 2
+        powers.append(power[k])
+        floors.append(power[len(part) // 2 :].mean(axis=0))
         squares.append((k / len(part)) ** 2)
         bands.append(np.ceil(2 * k / k[-1]))
     band = np.concatenate(bands)
@@ -54,6 +59,7 @@ def _has_levels(parts: list[Array]) -> Array:
     (zero, low, high), counts = by_band.mean().to_numpy(), by_band.count().to_numpy().clip(min=2)
     at_low, at_high = (np.concatenate(squares)[band == each].mean() for each in (1, 2))
     slowest = pd.DataFrame([power[1] for power in powers]).mean().to_numpy()
+    drift = slowest - pd.DataFrame(floors).mean().to_numpy()
 
     sure = 1 - _FALSE_ALARM_RATE / len(zero)
     low = low * scipy.special.fdtri(counts[2], counts[1], sure)
@@ -61,4 +67,5 @@ def _has_levels(parts: list[Array]) -> Array:
         inverse = (at_high / low - at_low / high) / (at_high - at_low)
         # A spectrum may dip or peak at frequencies that the two bands average over.
         inverse = np.minimum(inverse, 1 / np.maximum(low, slowest))
-    return zero * inverse > scipy.special.fdtri(counts[0] - 1, counts[1], sure)
+    stand_out = zero * inverse > scipy.special.fdtri(counts[0] - 1, counts[1], sure)
+    return stand_out & (zero > _MIN_MEANS_OVER_DRIFT * drift)

@@ -205,8 +205,8 @@ class Panel:
     def to_user(self, values: Array | None = None) -> Labelled:
         """As :meth:`to_frame`, but :class:`Segments` if the panel has joins or was of arrays."""
         if self.of_arrays:
-            parts = np.split(self.values if values is None else values, self.joins)
-            return Segments(parts, sampling_rate=self.sampling_rate)
+            arrays = np.split(self.values if values is None else values, self.joins)
+            return Segments(arrays, sampling_rate=self.sampling_rate)
         frame = self.to_frame(values)
         if not self.joins:
             return frame

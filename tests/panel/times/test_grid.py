@@ -33,7 +33,7 @@ GRIDS = [
     (pd.date_range("1990", periods=400, freq="BME"), "1 month"),
     (pd.period_range("1900", periods=400, freq="Q"), "3 months"),
     (pd.date_range("1800", periods=400, freq="YE"), "12 months"),
-    (pd.timedelta_range(0, periods=400, freq="4ms"), "0.004 numbers"),
+    (pd.timedelta_range(0, periods=400, freq="4ms"), "0.004 units"),
 ]
 ABSENT = [7, 8, 103, 255]
 

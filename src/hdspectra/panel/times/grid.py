@@ -72,7 +72,8 @@ class Clock:
         return clock
 
     def __str__(self) -> str:
-        return f"{self.step:g} {self.unit}{'' if self.step == 1 else 's'}"
+        unit = "unit" if self.unit == "number" else self.unit
+        return f"{self.step:g} {unit}{'' if self.step == 1 else 's'}"
 
     def steps_in(self, seconds: float) -> float | None:
         """A span of the calendar in steps: a week is 5 working days. None if there are no dates."""
@@ -163,7 +164,7 @@ class Placement:
         They are the empty working days, if those are few. If the user's rule on gaps has closed
         the gaps, they are all the absent times.
         """
-        empty = np.isnan(self.panel.values).all(axis=1)
+        empty = np.sum(~np.isnan(self.panel.values), axis=1) == 0
         if self.panel.attrs.get(GAPS_CLOSED):
             absent = np.ones(len(empty), dtype=bool)
             absent[self.rows] = False
