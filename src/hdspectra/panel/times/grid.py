@@ -243,7 +243,7 @@ def _usual(distances: Array) -> float:
     """The mean of the single steps, with no more digits than their jitter supports."""
     rough = np.quantile(distances, 0.25, method="lower")
     single = distances[np.round(distances / rough) == 1]
-    error = max(single.std() / np.sqrt(len(single)), 1e-12 * rough)
+    error = max(2 * single.std() / np.sqrt(len(single)), 1e-12 * rough)
     rounded = (float(f"{single.mean():.{digits}g}") for digits in range(1, 18))
     return next(step for step in rounded if abs(step - single.mean()) <= error)
 
