@@ -1,5 +1,6 @@
 """From a panel with no gaps to one process: list the models, score them, and take their mean."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from hdspectra.matrices.components import leading_axes
 from hdspectra.matrices.contest import Announce, Contest
 from hdspectra.matrices.findings import Findings
 from hdspectra.matrices.intervals import Volatility
-from hdspectra.matrices.matching import with_matched_components
+from hdspectra.matrices.matching import with_links, with_matched_components, with_pairs
 from hdspectra.matrices.models import Fitted, Model
 from hdspectra.matrices.models.autoregressions import (
     DynamicFactors,
@@ -50,6 +51,20 @@ class Ranking:
     @property
     def heaviest(self) -> Model:
         return self.models[self.weights.argmax()]
+
+    @property
+    def linking(self) -> JointAutoregression | DynamicFactors | None:
+        """The best model that seeks links, if it beats independent series."""
+        for number in np.argsort(self.scores):
+            if isinstance(model := self.models[number], JointAutoregression | DynamicFactors):
+                return model
+            if isinstance(model, IndependentSeries):
+                break
+        return None
+
+    @property
+    def links(self) -> Links:
+        return self.linking.links if self.linking else []
 
 
 def fit_density(
@@ -131,20 +146,28 @@ def _ranking(
 
 
 def _weighted_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
-    """Stable filters can have an unstable mean. The heaviest model then stands alone."""
-    values, rows, total = contest.values, contest.rows, None
-    for number in np.argsort(-ranking.weights)[: np.count_nonzero(ranking.weights)]:
-        fitted = ranking.models[number].fit(values, rows).times(ranking.weights[number])
-        total = fitted if total is None else total.plus(fitted)
+    """The mean of the fits to all rows, with the strong structure that it would dilute.
+
+    Stable filters can have an unstable mean. The heaviest model then stands alone.
+    """
+    values, rows, total, linked = contest.values, contest.rows, None, None
+    for number in np.argsort(-ranking.weights):
+        model, weight = ranking.models[number], ranking.weights[number]
+        has_links = model is ranking.linking and weight < 1 and bool(ranking.links)
+        if weight or has_links:
+            fitted = model.fit(values, rows)
+            linked = deepcopy(fitted) if has_links else linked
+        if weight:
+            total = fitted.times(weight) if total is None else total.plus(fitted.times(weight))
     assert total is not None
-    is_mixed = ranking.weights.max() < 1
-    matched = with_matched_components(total, values, rows, contest.factors)
+    matched = with_links(total, linked, ranking.links) if linked else total
+    matched = with_matched_components(matched, values, rows, contest.factors)
     if matched is not total and stabilise_slightly(matched.coefficients, len(values)):
-        return matched, ranking
-    if is_mixed and not stabilise_slightly(total.coefficients, len(values)):
+        total = matched
+    elif total.is_mean and not stabilise_slightly(total.coefficients, len(values)):
         alone = np.eye(len(ranking.models))[ranking.weights.argmax()]
         return _weighted_mean(contest, replace(ranking, weights=alone))
-    return total, ranking
+    return with_pairs(total), ranking
 
 
 def _process(
@@ -173,19 +196,12 @@ def _process(
 
 
 def _findings(contest: Contest, ranking: Ranking, p: int) -> Findings:
-    """The links are those of the best model that seeks any, if it beats independent series."""
-    names, links = [model.name for model in ranking.models], Links()
-    for number in np.argsort(ranking.scores):
-        model = ranking.models[number]
-        if isinstance(model, JointAutoregression | DynamicFactors):
-            links = model.links
-        if isinstance(model, JointAutoregression | DynamicFactors | IndependentSeries):
-            break
+    names = [model.name for model in ranking.models]
     return Findings(
         ranking.heaviest.name,
         weights={name: float(w) for name, w in zip(names, ranking.weights, strict=True) if w},
         # The real and imaginary parts of a complex series are p columns apart.
         factors=-(-contest.factors * p // contest.values.shape[1]),
-        links=[[i % p, j % p, delay] for i, j, delay in links if i % p != j % p],
+        links=[[i % p, j % p, delay] for i, j, delay in ranking.links if i % p != j % p],
         scores=dict(zip(names, ranking.scores.tolist(), strict=True)),
     )

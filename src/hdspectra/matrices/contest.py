@@ -107,7 +107,7 @@ class Contest:
     def forecasts(self, model: Model) -> list[Forecasts]:
         """The model's forecasts of each held-out block, from a fit without it."""
         return [
-            Forecasts.of(model.fit(each.values, each.rows), each.values, each.rows, each.times)
+            Forecasts.of(model.fit(each.values, each.rows), each.values, self.rows, each.times)
             for each in self.splits
         ]
 

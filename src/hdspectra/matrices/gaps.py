@@ -17,6 +17,8 @@ from hdspectra.panel.panel import Panel
 from hdspectra.process.lags import lagged
 from hdspectra.process.var import VectorAutoregression, stabilised
 
+_MOST_ROUNDS = 2
+_NEGLIGIBLE_BIAS = 0.01
 _LARGEST_ROOT = 0.995
 # Cross-correlations must show more than their noise, which heavy tails raise.
 _SHRINKAGE = 1.5
@@ -26,10 +28,15 @@ _PAIRS_NAMED = 3
 def completed(
     panel: Panel, periods: tuple[float, ...] | None, seed: int, announce: Announce
 ) -> Panel:
+    """The panel with its gaps drawn, under a model with cycles of these ``periods``."""
     if not panel.has_gaps:
         return panel
     rng, process = np.random.default_rng(seed), _from_pairs(panel)
-    for number in range(1, 3):
+    # A round leaves about the missing share of the last one's bias.
+    share = np.isnan(panel.values).mean(axis=0).max()
+    for number in range(1, _MOST_ROUNDS + 1):
+        if share**number < _NEGLIGIBLE_BIAS:
+            break
         announce(f"Filling the gaps, round {number}")
         drawn = replace(panel, values=process.filled(panel, rng))
         process = fit_density(drawn, periods, seed, lambda _: None).process

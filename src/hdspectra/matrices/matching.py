@@ -1,9 +1,7 @@
-"""Give the components that stand far above the rest the slow power that they have in the sample.
+"""Give a mean of models the strong structure that the sample shows beyond doubt.
 
-Shrinkage that is right for p directions leaves a persistent component a little too quick to
-forget, which costs a forecast nothing and can halve its long-run variance. So its error is
-regressed on its own means over a few spans of the past, without shrinkage. The other errors move by
-their regression on that one, so that the quiet directions keep theirs.
+A score is a mean over p directions, and hardly sees one pair or one portfolio. Weights that are
+right for it can halve the coherence of a clear link, or the long-run variance of a factor.
 """
 
 from dataclasses import replace
@@ -13,6 +11,7 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.components import STRONG, most_components
+from hdspectra.matrices.covariance.weighting import with_strong_pairs
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.rows import Rows
 from hdspectra.process.lags import lagged
@@ -23,7 +22,11 @@ _MATCHED_COMPONENTS = 3
 
 
 def with_matched_components(fitted: Fitted, values: Array, rows: Rows, factors: int) -> Fitted:
-    """The fit itself if none of so many announced ``factors`` stands out in the rows too."""
+    """The fit itself, unless some of so many announced ``factors`` stand out in the rows too.
+
+    Each one's error is regressed on its own means over a few spans of the past, without shrinkage.
+    The other errors move by their regression on that one, so that quiet directions keep theirs.
+    """
     n, p = values.shape
     if not factors:
         return fitted
@@ -48,3 +51,29 @@ def with_matched_components(fitted: Fitted, values: Array, rows: Rows, factors: 
     np.matmul(carried.T * slopes[:, None], axes.T, out=coefficients[:lags])
     coefficients[: len(fitted.coefficients)] += fitted.coefficients
     return replace(fitted, coefficients=coefficients, is_mean=True)
+
+
+def with_links(fitted: Fitted, linked: Fitted, links: list[list[int]]) -> Fitted:
+    """The fit with the equations of both series of each link from the one that is ``linked``."""
+    series = sorted({each for link in links for each in link[:2]})
+    lags = max(len(fitted.coefficients), len(linked.coefficients))
+    coefficients = np.pad(
+        fitted.coefficients, ((0, lags - len(fitted.coefficients)), (0, 0), (0, 0))
+    )
+    coefficients[:, series] = 0
+    coefficients[: len(linked.coefficients), series] = linked.coefficients[:, series]
+    errors, ratios = fitted.errors.copy(), np.ones(len(fitted.covariance))
+    errors[:, series] = linked.errors[:, series]
+    ratios[series] = np.sqrt(linked.covariance.diagonal() / fitted.covariance.diagonal())[series]
+    covariance = fitted.covariance * np.outer(ratios, ratios)
+    return replace(
+        fitted, coefficients=coefficients, covariance=covariance, errors=errors, is_mean=True
+    )
+
+
+def with_pairs(fitted: Fitted) -> Fitted:
+    """The fit with the correlations of those pairs of errors that it misses beyond chance."""
+    covariance = with_strong_pairs(fitted.covariance, fitted.errors[fitted.counted])
+    if covariance is fitted.covariance:
+        return fitted
+    return replace(fitted, covariance=(covariance + covariance.T) / 2, is_mean=True)

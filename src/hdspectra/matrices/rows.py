@@ -19,7 +19,7 @@ _LARGEST_GAP = 0.1
 """The share of all rows that one gap may take, so that most rows are left to train on."""
 _RIDGE = 0.1
 """In a row's length, the variances are raised by this plus p/n, in units of their mean."""
-PRIOR_SERIES = 4
+_PRIOR_SERIES = 4
 """A row's scale is shrunk towards 1 as if so many more series had shown an ordinary size."""
 _SMALLEST_SCALE = 0.15
 """On a holiday nothing moves, and that says little about the covariance."""
@@ -118,12 +118,12 @@ def row_scales(values: Array) -> Array:
         lengths = np.einsum("tj,tj->t", values, solved) + 1e-300
         # Sherman and Morrison's formula takes the row out of the scatter matrix.
         lengths /= np.maximum(1 - lengths / (n * scales), 1 / n)
-        scales = (p * lengths / lengths.mean() + PRIOR_SERIES) / (p + PRIOR_SERIES)
+        scales = (p * lengths / lengths.mean() + _PRIOR_SERIES) / (p + _PRIOR_SERIES)
         scales = np.maximum(scales, _SMALLEST_SCALE)
     # The halves are set by the data, so that the order of the series does not matter.
     squares = solved**2 / (np.mean(solved**2, axis=0) + 1e-300)
     squares = squares[:, np.argsort(squares.max(axis=0))]
-    halves = [np.log(squares[:, k::2].sum(axis=1) + PRIOR_SERIES / 2) for k in (0, 1)]
+    halves = [np.log(squares[:, k::2].sum(axis=1) + _PRIOR_SERIES / 2) for k in (0, 1)]
     moments = np.cov(halves)
     agreement = max(moments[0, 1] / (np.sqrt(moments.diagonal().prod()) + 1e-300) - 2 / n**0.5, 0)
     # Spearman and Brown's formula gives the reliability of the whole from that of a half.

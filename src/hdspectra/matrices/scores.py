@@ -22,7 +22,7 @@ import scipy.signal
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.models import Fitted
-from hdspectra.matrices.rows import PRIOR_SERIES, Rows, whitening
+from hdspectra.matrices.rows import Rows, whitening
 
 # A sum with this discount looks about ten rows ahead.
 _DISCOUNT = 0.9
@@ -60,6 +60,8 @@ class Forecasts:
         # The end of a stretch cuts a sum short, as if its discount were stronger.
         discount = _DISCOUNT * np.sum(np.diff(times) == 1) / max(len(times) - 1, 1)
         total = np.tensordot(discount**lags, fitted.coefficients, 1)
+        # The rows' weights even out a common volatility, so that no few volatile times decide.
+        errors *= np.sqrt(rows.weights[times, None])
         return cls(errors, fitted.covariance, np.eye(len(total)) - total)
 
 
@@ -68,14 +70,8 @@ class Block:
 
     def __init__(self, forecasts: list[Forecasts], axes: Array) -> None:
         self.axes, self.forecasts = axes, forecasts
-        (self.count, p), errors = forecasts[0].errors.shape, np.array([f.errors for f in forecasts])
-        # Each row is divided by its size under all models, so that no few volatile times decide.
-        lengths = np.array(
-            [np.mean((f.errors @ whitening(f.covariance)) ** 2, 1) for f in forecasts]
-        )
-        lengths = np.log(lengths / (lengths.mean(axis=1, keepdims=True) + 1e-300) + 1e-9)
-        sizes = (p * np.exp(lengths.mean(axis=0)) + PRIOR_SERIES) / (p + PRIOR_SERIES)
-        errors /= np.sqrt(sizes)[:, None]
+        errors = np.array([each.errors for each in forecasts])
+        self.count = errors.shape[1]
         sums = scipy.signal.lfilter([1], [1, -_DISCOUNT], errors[:, ::-1], axis=1)
         sums /= np.sqrt(np.cumsum(_DISCOUNT ** (2 * np.arange(self.count))))[:, None]
         self.errors = np.stack([errors, sums], axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.contest import Announce, Contest
-from hdspectra.matrices.covariance.weighting import BlendedCovariance
+from hdspectra.matrices.covariance.weighting import BlendedCovariance, with_strong_pairs
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.models.common_basis import units_of_basis
 from hdspectra.matrices.models.with_law import WithLaw, with_law
@@ -54,6 +54,8 @@ def fit_covariance(panel: Panel, announce: Announce) -> Array:
         if w
     ]
     matrix = np.sum(parts, axis=0)
+    if weights[0] < 1:
+        matrix = with_strong_pairs(matrix, contest.values)
     return (as_complex(matrix) if np.iscomplexobj(standard) else matrix) * np.outer(
         deviations, deviations
     )

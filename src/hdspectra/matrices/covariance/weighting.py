@@ -247,6 +247,21 @@ def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
     return correlations(matrix) if rescale else matrix / matrix.diagonal().mean()
 
 
+def with_strong_pairs(matrix: Array, values: Array) -> Array:
+    """The covariance of centred ``values`` (n, p), with the pairs that it misses beyond chance.
+
+    It is the ``matrix`` itself if there are none.
+    """
+    scale = np.sqrt(np.mean(values**2, axis=0)) + 1e-150
+    standard, sizes = values / scale, np.sqrt(matrix.diagonal())
+    sample = standard.T @ standard / len(values) + _FLOOR * np.eye(len(matrix))
+    for pair in _missed_pairs(correlations(matrix), sample, standard):
+        block = np.ix_(pair, pair)
+        target = sample[block] * np.outer(sizes[pair], sizes[pair])
+        matrix = _matched(matrix, matrix[:, pair], matrix[block], target)
+    return matrix
+
+
 def _score(matrix: Array, sample: Array) -> float:
     """The log score per series at the best common scale."""
     root = whitening(matrix)

@@ -32,9 +32,10 @@ from hdspectra.matrices.models.priors import octaves, own_memory_prior, shrinkag
 LINK_ERROR_RATE = 0.05
 """The chance that any link is announced where there is none."""
 
-# Links beyond the first lags are sought after the first round, and one more if there are dense lags
-# to get out of the way. This many rounds follow.
-_ROUNDS_AFTER_SEARCH = 2
+# Links beyond the first lags are sought after the first round, or after the second if dense lags
+# have to get out of the way. As many follow, and more until no link's factor moves by this much.
+_SETTLED = 0.1
+_MOST_ROUNDS = 6
 # The first lags of all series are about this many columns, or two lags if that is more.
 _DENSE_COLUMNS = 256
 _ROWS_PER_DENSE_LAG = 10
@@ -99,15 +100,17 @@ def fit_joint(lattice: Lattice, segment: int, *, dense: bool) -> JointFit:
     first = max(min(_DENSE_COLUMNS // p, segment // _ROWS_PER_DENSE_LAG), 2) if dense else 1
     equations = _Equations(lattice, min(first, lags), dense=dense)
     rounds_before_search = 2 if dense else 1
-    for number in range(1, rounds_before_search + _ROUNDS_AFTER_SEARCH + 1):
+    for number in range(1, _MOST_ROUNDS + 1):
         posterior = equations.solve()
         squares = equations.link_squares(posterior)
         equations.learn_own_memory(posterior)
-        equations.learn_links(squares)
+        change = equations.learn_links(squares)
         if dense:
             equations.learn_dense_variances(posterior)
         if number == rounds_before_search:
             equations.search_later_lags(posterior, squares)
+        if number >= 2 * rounds_before_search and change < _SETTLED:
+            break
     return equations.result(equations.solve())
 
 
@@ -243,8 +246,8 @@ class _Equations:
         squares[np.arange(len(squares)), self.series] = 0
         return squares * posterior.precisions / posterior.noise / self.overlap
 
-    def learn_links(self, squares: Array) -> None:
-        """Lags of one octave are one kind, and pairs that are linked at many lags are another."""
+    def learn_links(self, squares: Array) -> float:
+        """Lags of one octave are one kind, and linked pairs another. Gives the largest change."""
         is_linked, kinds = self.is_linked[self.series], octaves(self.lag + 1)
         unused = np.bincount(
             octaves(np.arange(1, len(self.unused_columns) + 1)), self.unused_columns
@@ -252,11 +255,13 @@ class _Equations:
         zeros = 2 + self.p * unused[: kinds.max() + 1]
         factors = shrinkage_factors(squares * ~is_linked, _LINK_SIGNALS, kinds, zeros, _LINK_ODDS)
         if is_linked.any():
-            factors[is_linked] = shrinkage_factors(squares[is_linked][None], _LINKED_PAIR_SIGNALS)[
-                0
-            ]
+            unused = 1 + len(self.unused_columns) * self.is_linked.sum() - is_linked.sum()
+            of_pairs = squares[is_linked][None]
+            factors[is_linked] = shrinkage_factors(of_pairs, _LINKED_PAIR_SIGNALS, zeros=unused)[0]
         factors = factors.clip(max=_LARGEST_FACTOR) * (squares > 0)
-        self.link_factors += _STEP * (factors - self.link_factors)
+        changes = _STEP * (factors - self.link_factors)
+        self.link_factors += changes
+        return float(np.abs(changes).max())
 
     def learn_dense_variances(self, posterior: _Posterior) -> None:
         """One step of Fisher scoring on the marginal likelihood."""
@@ -280,9 +285,9 @@ class _Equations:
         squares[first:] **= 2
         squares[:first] = first_squares.reshape(first, p, p)
         squares[:, np.arange(p), np.arange(p)] = 0
-        # A sum without its largest term shows a link that is spread over many lags.
-        spread = squares.sum(axis=0) - squares.max(axis=0)
-        self.is_linked = spread > scipy.special.chdtri(len(squares), LINK_ERROR_RATE / p**2)
+        # A rhythm that two series share helps to predict both, at many lags.
+        is_led = squares.sum(axis=0) > scipy.special.chdtri(len(squares), LINK_ERROR_RATE / p**2)
+        self.is_linked = is_led | is_led.T
         # A column comes in if chance would give its largest z² once among all dense columns, or if
         # it has a z² of 2 in a linked pair.
         strength = squares[first:].max(axis=2) / scipy.special.chdtri(1, 1 / (_DENSE_COLUMNS * p))

@@ -19,6 +19,8 @@ from hdspectra.matrices.rows import Rows
 from hdspectra.process.arma import from_partials, partial_autocorrelations
 
 _LARGEST_LONG_PARTIAL = 0.99
+# A partial autocorrelation of this size at a long lag changes the estimates at all others.
+_SEASONAL_PARTIAL = 0.25
 # In standard deviations. Without this clip, two outliers would show at the lag between them.
 _LARGEST_ERROR = 3.5
 # A filter ends where the rest of its squared partials, in standard errors, sum to less than the
@@ -78,18 +80,20 @@ def long_filter(errors: Array, weights: Array, rows: Rows) -> Array:
     gamma[:, 0] = gamma[:, 0] * (1 + 1e-6) + 1e-300
     correlation = mean_squared_correlation(errors, count)
     noise = np.tile(pairs[is_long] ** -0.5, len(gamma))
-    kept, shrunk = np.zeros((2, len(lags), len(gamma)))
-    kept[is_long] = 1
+    kept, shrunk = np.ones((len(lags), len(gamma))), np.zeros((len(lags), len(gamma)))
     # Chance lags before a large seasonal one take part of it, so a second pass leaves them out.
     for _ in range(2):
         partials = partial_autocorrelations(gamma, _LARGEST_LONG_PARTIAL, kept.T).T
         estimates = ((partials + mean_removal_bias(lags, count)) * count / pairs)[is_long]
         means, factors = own_memory_prior(estimates, noise, lags[is_long], correlation)
         shrunk[is_long] = means + factors * (estimates - means)
-        is_large = np.abs(shrunk[is_long]) > 2 * noise
+        is_large = np.abs(shrunk[is_long]) > _SEASONAL_PARTIAL
         if not is_large.any():
             break
-        kept[is_long] = np.maximum(factors, is_large)
+        kept[is_long], kept[~is_long] = is_large, 0
+        # Such a lag also multiplies the variance of the sample's mean, and with it the bias.
+        large = (shrunk[is_long] * is_large).clip(-0.9, 0.9)
+        gamma += gamma[:, :1] * (np.prod((1 + large) / (1 - large), axis=0)[:, None] - 1) / count
     order = notable_lags(shrunk * np.sqrt(pairs))
     return taps_of(shrunk[:order].clip(-_LARGEST_LONG_PARTIAL, _LARGEST_LONG_PARTIAL))
 

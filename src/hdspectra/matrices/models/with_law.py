@@ -52,8 +52,8 @@ class WithLaw:
         coefficients = process.autoregression.coefficients * self.scale / self.scale[:, None]
         covariance = process.autoregression.covariance / np.outer(self.scale, self.scale)
         return Fitted(
-            real_form(coefficients),
-            real_form(covariance),
+            real_form(coefficients.astype(values.dtype)),
+            real_form(covariance.astype(values.dtype)),
             as_real(errors),
             (rows.weights > 0) & (rows.positions >= min(rows.short_lags, process.lags)),
             0.0,
@@ -63,7 +63,8 @@ class WithLaw:
 
     def covariance_of(self, values: Array) -> Array:
         """Γ(0) from these rows, in the form of the real, standardised panel."""
-        gamma = self.process(_in_units(values, self.scale))[0].autocovariance(0)
+        values = _in_units(values, self.scale)
+        gamma = self.process(values)[0].autocovariance(0).astype(values.dtype)
         return real_form(gamma / np.outer(self.scale, self.scale))
 
     def process(self, values: Array) -> tuple[EigenbasisProcess, bool]:
