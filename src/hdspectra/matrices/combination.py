@@ -29,7 +29,7 @@ from hdspectra.matrices.rows import Rows, as_complex, as_real, complex_rows
 from hdspectra.matrices.scores import best_weights, own_scores
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.periods import find_periods
-from hdspectra.process.var import VectorAutoregression, stabilise_slightly, stabilised
+from hdspectra.process.var import VectorAutoregression, is_explosive, stabilise_slightly, stabilised
 
 # A component is modelled as a factor at this ratio to the noise. Users read the first three.
 _FACTOR_MARGIN = 1.1
@@ -167,6 +167,9 @@ def _weighted_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]
     elif total.is_mean and not stabilise_slightly(total.coefficients, len(values)):
         alone = np.eye(len(ranking.models))[ranking.weights.argmax()]
         return _weighted_mean(contest, replace(ranking, weights=alone))
+    elif not total.is_mean and total.eigenbasis is None and is_explosive(total.coefficients):
+        # Rounding can push the many roots of an exactly predictable series outside the circle.
+        total = replace(total, coefficients=stabilised(total.coefficients, len(values)))
     return with_pairs(total), ranking
 
 

@@ -19,23 +19,23 @@ from hdspectra.process.lags import lagged
 # In rows.
 _SPANS = (1, 4, 16)
 _MATCHED_COMPONENTS = 3
+# A component that is no announced factor must have this many times the variance of the bulk.
+_BEYOND_DOUBT = 8.0
 
 
 def with_matched_components(fitted: Fitted, values: Array, rows: Rows, factors: int) -> Fitted:
-    """The fit itself, unless some of so many announced ``factors`` stand out in the rows too.
+    """The fit itself, unless components stand out. The first ``factors`` were announced.
 
     Each one's error is regressed on its own means over a few spans of the past, without shrinkage.
     The other errors move by their regression on that one, so that quiet directions keep theirs.
     """
     n, p = values.shape
-    if not factors:
+    if not (most := most_components(n, p)):
         return fitted
-    most = most_components(n, p)
     sizes, axes = scipy.linalg.eigh(values.T @ values, subset_by_index=(p - most - 1, p - 1))
     # A component near the bulk was chosen for its noise, and the sample overstates its power.
-    shares = (1 - (STRONG * sizes[0] / (sizes[:0:-1] + 1e-300)) ** 2)[
-        : min(factors, _MATCHED_COMPONENTS)
-    ]
+    bounds = np.where(np.arange(most) < factors, STRONG, _BEYOND_DOUBT) * sizes[0]
+    shares = (1 - (bounds / (sizes[:0:-1] + 1e-300)) ** 2)[:_MATCHED_COMPONENTS]
     if not (count := np.sum(shares > 0)):
         return fitted
     axes, spans = axes[:, ::-1][:, :count], np.unique(np.minimum(_SPANS, rows.short_lags))[:, None]
@@ -76,4 +76,4 @@ def with_pairs(fitted: Fitted) -> Fitted:
     covariance = with_strong_pairs(fitted.covariance, fitted.errors[fitted.counted])
     if covariance is fitted.covariance:
         return fitted
-    return replace(fitted, covariance=(covariance + covariance.T) / 2, is_mean=True)
+    return replace(fitted, covariance=covariance, is_mean=True)

@@ -24,14 +24,14 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.rows import Rows, whitening
 
-# A sum with this discount looks about ten rows ahead.
-_DISCOUNT = 0.9
+# A sum with this discount looks about five rows ahead.
+_DISCOUNT = 0.8
 # The share of the discounted sum in the score.
 _LONG_RUN_SHARE = 0.2
 # The weight of the leading components, beside a weight of 1 for all series.
 _COMPONENTS_WEIGHT = 0.2
 # The share of the average score in what the weights minimise.
-_AVERAGE_SHARE = 0.15
+_AVERAGE_SHARE = 0.1
 # The share that the theory asks for. Models that are far apart gain more from mixing than that.
 _FULL_SHARE = 0.5
 # A weight below this is not worth fitting its model again.

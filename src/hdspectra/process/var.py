@@ -35,6 +35,9 @@ _LEAST_DECAY = 0.5
 _SLIGHT_GROWTH = 2
 # A run of so many times that length measures such a decay to about a tenth.
 _LENGTHS, _MOST_STEPS = 3, 8000
+_FEWEST_STEPS = 900
+# The shortest run errs by well under 1%.
+_CLEARLY_EXPLOSIVE = 1.01
 # A random state that shrinks by this factor had no lasting part, but for a chance of about 1e-4.
 _DIED_OUT = 1e-7
 _SHORTEST_BLOCK = 16
@@ -231,7 +234,7 @@ def spectral_radius(predict: Callable[[Array], Array], shape: tuple[int, int], n
     """``predict`` maps the last rows, oldest first and of this ``shape`` (lags, p), to the next."""
     lags, block = shape[0], max(shape[0], _SHORTEST_BLOCK)
     rows, logs = np.random.default_rng(0).standard_normal(shape), [0.0]
-    while len(logs) < 5 or len(logs) * block < min(_LENGTHS * n, _MOST_STEPS):
+    while len(logs) < 5 or len(logs) * block < np.clip(_LENGTHS * n, _FEWEST_STEPS, _MOST_STEPS):
         start = rows[-lags:] / np.linalg.norm(rows[-lags:])
         rows = np.vstack([start, np.tile(predict(start), (block, 1))])
         for t in range(1, block):
@@ -255,6 +258,11 @@ def radius_of(coefficients: Array, n: int) -> float:
     """The spectral radius for ``coefficients`` (lags, p, p), as precisely as n times need it."""
     oldest_first = np.hstack(list(coefficients[::-1]))
     return spectral_radius(lambda rows: oldest_first @ rows.ravel(), coefficients.shape[:2], n)
+
+
+def is_explosive(coefficients: Array) -> bool:
+    """Whether a short run shows it beyond doubt, even at a repeated root near 1."""
+    return not radius_of(coefficients, 1) < _CLEARLY_EXPLOSIVE
 
 
 def stabilise_slightly(coefficients: Array, n: int) -> bool:

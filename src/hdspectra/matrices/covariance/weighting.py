@@ -92,7 +92,7 @@ class BlendedCovariance:
         matrices = _candidates(sample, self.eigenvalues, list(weights))
         matrix = _weighted_sum(np.array(list(weights.values())), matrices)
         scale = np.sqrt(variances)[:, None]
-        axes = leading_axes(standard, STRONG) if axes is None else axes * scale
+        axes = leading_axes(standard, STRONG) if axes is None else np.linalg.qr(axes * scale)[0]
         matrix = with_strong_structure(matrix / matrix.diagonal().mean(), standard, axes)
         return (matrix + SMALLEST_EIGENVALUE * np.eye(len(matrix))) * (scale * scale.T)
 
@@ -232,6 +232,7 @@ def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
     ``standard`` (n, p) has variances 1, and ``axes`` (p, k) are its strong components.
     """
     n, p = standard.shape
+    matrix = (matrix + matrix.T) / 2
     sample, pairs = standard.T @ standard / n + _FLOOR * np.eye(p), None
     # Rescaling the series turns the quiet directions of nearly collinear ones, which costs dearly.
     # The blend is then close to the sample in any case.
@@ -243,7 +244,6 @@ def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
         for pair in pairs:
             block = np.ix_(pair, pair)
             matrix = _matched(matrix, matrix[:, pair], matrix[block], sample[block])
-    matrix = (matrix + matrix.T) / 2
     return correlations(matrix) if rescale else matrix / matrix.diagonal().mean()
 
 
@@ -271,8 +271,10 @@ def _score(matrix: Array, sample: Array) -> float:
 
 def _matched(matrix: Array, cross: Array, block: Array, target: Array) -> Array:
     """``cross`` is CW, and ``block`` is WᵀCW, which becomes ``target``."""
-    slopes = cross @ np.linalg.pinv(block, hermitian=True)
-    return matrix + slopes @ (target - block) @ slopes.T
+    slopes = np.linalg.solve(block, cross.T).T
+    # Among nearly collinear series, each step would multiply the asymmetry that rounding leaves.
+    change = slopes @ (target - block) @ slopes.T
+    return matrix + (change + change.T) / 2
 
 
 def _missed_pairs(matrix: Array, sample: Array, standard: Array) -> Array:

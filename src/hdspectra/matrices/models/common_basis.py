@@ -92,7 +92,7 @@ def units_of_basis(standard: Array, deviations: Array) -> Array:
     """
     (n, p), logs = standard.shape, 2 * np.log(deviations)
     correlations = np.abs(standard.conj().T @ standard / n) ** 2
-    expected = 2 * (correlations.sum() - np.trace(correlations)) / (p * (p - 1))
+    expected = 2 * (correlations.sum() - np.trace(correlations)) / max(p * (p - 1), 1)
     power = min(_BEYOND_ROTATION**2 * expected / (logs.var() + 1e-300), 1) ** 2
     return np.exp(power * (logs - logs.mean()) / 2)
 

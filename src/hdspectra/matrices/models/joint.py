@@ -101,7 +101,7 @@ def fit_joint(lattice: Lattice, segment: int, *, dense: bool) -> JointFit:
     equations = _Equations(lattice, min(first, lags), dense=dense)
     rounds_before_search = 2 if dense else 1
     for number in range(1, _MOST_ROUNDS + 1):
-        posterior = equations.solve()
+        posterior = equations.start() if dense and number == 1 else equations.solve()
         squares = equations.link_squares(posterior)
         equations.learn_own_memory(posterior)
         change = equations.learn_links(squares)
@@ -146,6 +146,24 @@ class _Equations:
         self.overlap = np.maximum(overlap, 1)
         added = len(columns) - len(self.link_factors)
         self.link_factors = np.pad(self.link_factors, ((0, added), (0, 0)))
+
+    def start(self) -> _Posterior:
+        """The better of the solutions with each series' later own lags, and without them.
+
+        Those lags can stand in for the other series' first ones, and rounds are slow to undo that.
+        """
+        lattice, with_them = self.lattice, self.solve()
+        slopes = (lattice.partials / lattice.partials_per_unit)[self.first :]
+        # Other series can make up for the lags only if these explain something, but not most.
+        if not 2 * len(slopes) / self.count < np.mean(np.sum(slopes**2, axis=0)) < 10:
+            return with_them
+        kept = self.later_own, self.own_factors.copy(), self.precisions
+        self.later_own, self.own_factors[self.first :] = -slopes, 0
+        without = self.solve()
+        if np.log(without.noise).mean() < np.log(with_them.noise).mean():
+            return without
+        self.later_own, self.own_factors, self.precisions = kept
+        return with_them
 
     def solve(self) -> _Posterior:
         later, targets = self.lattice.regressors[self.first :], self.lattice.errors

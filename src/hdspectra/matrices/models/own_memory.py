@@ -83,7 +83,9 @@ def long_filter(errors: Array, weights: Array, rows: Rows) -> Array:
     kept, shrunk = np.ones((len(lags), len(gamma))), np.zeros((len(lags), len(gamma)))
     # Chance lags before a large seasonal one take part of it, so a second pass leaves them out.
     for _ in range(2):
-        partials = partial_autocorrelations(gamma, _LARGEST_LONG_PARTIAL, kept.T).T
+        # Errors that repeat exactly leave no variance to divide by, and the bound then holds.
+        with np.errstate(over="ignore"):
+            partials = partial_autocorrelations(gamma, _LARGEST_LONG_PARTIAL, kept.T).T
         estimates = ((partials + mean_removal_bias(lags, count)) * count / pairs)[is_long]
         means, factors = own_memory_prior(estimates, noise, lags[is_long], correlation)
         shrunk[is_long] = means + factors * (estimates - means)
