@@ -1,4 +1,4 @@
-"""The public test of which pairs are linked in a band. ``band_coherence`` has the mathematics."""
+"""The public test of which pairs are linked in a band. ``coherence/`` has the mathematics."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,9 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, memory_limit
 from hdspectra.base.messages import Note, listed
 from hdspectra.errors import InputError, check_share, warn_about_data
-from hdspectra.matrices.band_coherence import BandSample, MeanCoherence, band_frequencies
+from hdspectra.matrices.coherence.band import Band, band_frequencies
+from hdspectra.matrices.coherence.estimate import MeanCoherence, mean_coherence
+from hdspectra.matrices.coherence.search import find_links, least_pvalues
 from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 
@@ -189,16 +191,15 @@ def coherence_test(
             except InputError as error:
                 raise type(error)(f"against: {error}") from error
         rate = agreed_rate(sampling_rate, *(each.sampling_rate for each in panels))
-        samples = [_band_sample(panel, *_in_radians(low, high, rate)) for panel in panels]
+        bands = [_band(panel, *_in_radians(low, high, rate)) for panel in panels]
+        links = [find_links(band) for band in bands]
         # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
-        parts = min(each.most_parts for each in samples)
-        delays = [each.clear_delays for each in samples]
-        estimates = tuple(
-            sample.mean_coherence(parts, np.where(np.isnan(own), other, own))
-            for sample, own, other in zip(samples, delays, delays[::-1], strict=True)
-        )
-    pvalues = samples[0].pvalues if against is None else estimates[0].pvalues_against(estimates[1])
-    return CoherenceTest((low, high), panels[0].names, pvalues, estimates, labelled)
+        parts, estimates = min(band.most_parts for band in bands), []
+        for band, own, other in zip(bands, links, links[::-1], strict=True):
+            delays = np.select([own.clear, other.clear], [own.delays, other.delays])
+            estimates.append(mean_coherence(band, parts, delays, own.delays))
+    pvalues = links[0].pvalues if against is None else estimates[0].pvalues_against(estimates[1])
+    return CoherenceTest((low, high), panels[0].names, pvalues, tuple(estimates), labelled)
 
 
 def _in_radians(low: float, high: float, rate: float | None) -> tuple[float, float]:
@@ -209,7 +210,7 @@ def _in_radians(low: float, high: float, rate: float | None) -> tuple[float, flo
     return np.pi * low / nyquist, np.pi * high / nyquist
 
 
-def _band_sample(panel: Panel, low: float, high: float) -> BandSample:
+def _band(panel: Panel, low: float, high: float) -> Band:
     """Of the stretches that have no gap, and are long enough to have a frequency in the band."""
     values = panel.standardised()[0]
     if np.iscomplexobj(values):
@@ -236,7 +237,7 @@ def _band_sample(panel: Panel, low: float, high: float) -> BandSample:
             "lie in stretches that are too short to have a frequency in the band."
         )
         warn_about_data(Note("rows_left_out", detail))
-    return BandSample(values, lengths, low, high)
+    return Band.of(values, lengths, low, high)
 
 
 def _memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:

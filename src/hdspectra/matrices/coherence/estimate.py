@@ -1,0 +1,122 @@
+"""The mean coherence of each pair over the parts of a band, with its sampling error.
+
+The error is that of Gaussian series with the pair's effective number of terms. Where a link rests
+on a few events, the estimate varies more than that, which a jackknife over blocks of time shows.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches, squared
+from hdspectra.matrices.coherence.evidence import effective_count, inflation_in_tiles
+
+# The estimate is skewed near 0. This multiple of its variance there lets the normal law hold.
+_SKEW_ALLOWANCE = 1.5
+# The correction of the bias has a pole at two terms.
+_FEWEST_TERMS_IN_A_PART = 3
+# A block of the jackknife is long enough to hold an event, once that is filtered to a part.
+_TERMS_IN_A_BLOCK = 2
+
+
+@dataclass(frozen=True, eq=False)
+class MeanCoherence:
+    """For each pair, ``value`` has the mean C = ``overlap`` · coherence, and may be negative.
+
+    Its variance is (1 − C)² · (``slope`` · C + ``floor``). The ``overlap`` is below 1 for a delayed
+    link, since a segment holds only part of what its partner repeats. ``highest`` is the value at
+    the delay that fits best, clear or not: a link too weak to show its delay may be that strong.
+    """
+
+    value: Array
+    highest: Array
+    overlap: Array
+    slope: Array
+    floor: Array
+
+    def with_interval(self, level: float) -> Array:
+        """The estimates, the lower ends and the upper ends, of shape (3, pairs)."""
+        shift = self.floor / self.slope
+        margin = scipy.special.ndtri((1 + level) / 2) * np.sqrt(self.slope * (1 + shift)) / 2
+        values = np.array([self.value, self.value, self.highest])
+        points = _stabilised(values, shift) + np.outer([0, -1, 1], margin)
+        return ((np.tanh(points.clip(min=0)) ** 2 * (1 + shift) - shift) / self.overlap).clip(0, 1)
+
+    def pvalues_against(self, other: "MeanCoherence") -> Array:
+        """For the hypothesis that two independent samples have the same mean coherence."""
+        slope, overlap = self.slope + other.slope, np.minimum(self.overlap, other.overlap)
+        shift = (self.floor + other.floor) / slope
+        a, b = (_stabilised(each.value * overlap / each.overlap, shift) for each in (self, other))
+        return 2 * scipy.special.ndtr(-2 * np.abs(a - b) / np.sqrt(slope * (1 + shift)))
+
+
+def _stabilised(value: Array, shift: Array) -> Array:
+    """Fisher's transformation, shifted so that its variance is constant down to C = 0."""
+    return np.arctanh(np.sqrt(((value + shift) / (1 + shift)).clip(0, 1 - 1e-12)))
+
+
+def mean_coherence(band: Band, parts: int, delays: Array, best_delays: Array) -> MeanCoherence:
+    """The mean over ``parts`` parts of the band at the ``delays``, and at those that fit best."""
+    edges, pairs = band.edges(parts), band.all_pairs()._replace(delay=delays)
+    value, count = in_batches(lambda batch: _estimate(band, edges, batch), pairs, band.size)
+    highest, other = value.copy(), np.flatnonzero(best_delays != delays)
+    if len(other):
+        moved = pairs._replace(delay=best_delays).at(other)
+        there = in_batches(lambda batch: _estimate(band, edges, batch)[0], moved, band.size)
+        highest[other] = np.maximum(value[other], there)
+    freedom = (count - (len(edges) - 1)).clip(min=0.5)
+    floor = _SKEW_ALLOWANCE * (len(edges) - 1) / freedom**2
+    return MeanCoherence(value, highest, band.overlap(delays) ** 2, 2 / freedom, floor)
+
+
+def _estimate(band: Band, edges: Array, pairs: Pairs) -> Array:
+    """The estimate less its bias, and the number of Gaussian terms that would be as precise."""
+    sizes = np.diff(np.searchsorted(np.sort(band.theta), edges))
+    weights = sizes / band.size
+    *in_blocks, squares = _sums_in_blocks(band, edges, pairs)
+    cross, first, second = totals = [each.sum(axis=-1) for each in in_blocks]
+    coherence = _coherence(cross, first, second)
+    rest = 1 - coherence
+
+    # The bias depends on κ within the parts, which is measured as in ``inflation_in_tiles``.
+    in_parts = squares.sum(axis=-1) / (first * second + TINY) / (1 + coherence)
+    counts = effective_count(sizes[:, None], (weights * (sizes + 1)) @ in_parts)
+    # Olkin and Pratt (1958), Unbiased estimation of certain correlation coefficients. The fraction
+    # stands for their hypergeometric function: it is exact at C = 0 and 1, and right to order 1/K².
+    bias = rest**2 / (counts.clip(min=_FEWEST_TERMS_IN_A_PART) - 2 * rest)
+
+    others = (total[..., None] - each for total, each in zip(totals, in_blocks, strict=True))
+    without_a_block = np.tensordot(weights, _coherence(*others), 1)
+    jackknife = (without_a_block.shape[-1] - 1) * without_a_block.var(axis=-1)
+    gaussian = weights @ (2 * coherence * rest**2) / band.size
+    inflation = np.maximum(jackknife / (gaussian + TINY), inflation_in_tiles(band, pairs)[1])
+    return np.array([weights @ (coherence - bias), effective_count(band.size, inflation)])
+
+
+def _coherence(cross: Array, first: Array, second: Array) -> Array:
+    return (squared(cross) / np.maximum(first * second, TINY)).clip(max=1)
+
+
+def _sums_in_blocks(band: Band, edges: Array, pairs: Pairs) -> list[Array]:
+    """Σ a conj(b), Σ|a|², Σ|b|² and Σ|a|²|b|² of the envelopes, of shape (parts, pairs, blocks)."""
+    by_stack = []
+    for stack in band.stacks:
+        cuts = np.searchsorted(stack.theta, edges)
+        sizes = np.diff(cuts)
+        blocks = max(sizes.max() // _TERMS_IN_A_BLOCK, 1)
+        times = blocks * int(np.ceil(2 * sizes.max() / blocks))
+        aligned = stack.aligned(pairs)
+        spectra = np.zeros((2, len(sizes), *aligned[0].shape[:2], times), complex)
+        for part, (start, stop) in enumerate(pairwise(cuts)):
+            spectra[:, part, ..., : stop - start] = [each[..., start:stop] for each in aligned]
+        envelopes = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True)
+        a, b = envelopes.reshape(2, len(sizes), len(pairs.first), -1, times // blocks)
+        first, second = squared(a), squared(b)
+        oversampling = times / sizes.clip(min=1)[:, None, None, None]
+        terms = (a * b.conj(), first, second, first * second * oversampling)
+        by_stack.append([each @ np.ones(times // blocks) for each in terms])
+    return [np.concatenate(sums, axis=-1) for sums in zip(*by_stack, strict=True)]

@@ -1,0 +1,109 @@
+"""How unlikely a pair's sample coherence is if the pair is not linked, as −log of a p-value.
+
+For unrelated stationary Gaussian series, P(C > c) = (1 − c)^(K − 1) (Brillinger, Time Series: Data
+Analysis and Theory, 1981, Chapter 8). That law fails when a few terms carry the sum in R: two
+spikes that meet by chance, a storm or a burst that both series share, or a common spectral line.
+So the sum is studentised. The squares of its own terms, at the very delay that is tested, give κ,
+its variance over that of Gaussian series. K is then replaced by the effective number K/κ.
+
+By Parseval's identity the same sum runs over rows, or over tiles of time and frequency of any
+shape. A spike is one term among the rows. A burst of a rhythm is spread over rows that are not
+independent, and is one term only among tiles of its own shape. So κ is measured in both ways.
+"""
+
+import numpy as np
+import scipy.fft
+
+from hdspectra.base.arrays import Array
+from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches, squared
+
+# Each shape of tile is this many times narrower in frequency, and longer in time, than the last.
+_TILE_RATIO = 4
+# A burst that falls anywhere among the tiles leaves on average this share of its squared sum in
+# their squares: ∫ sinc⁴ = 2/3 in time, and the same in frequency.
+_SHARE_SEEN_IN_TILES = 4 / 9
+
+
+def evidence(coherence: Array, count: Array | int) -> Array:
+    """For a sum of ``count`` independent Gaussian terms."""
+    return -np.maximum(count - 1, 0) * np.log1p(-coherence.clip(0, 1 - np.finfo(float).eps))
+
+
+def effective_count(count: Array | int, inflation: Array) -> Array:
+    """K/κ, at most K. If only ν of K terms carry power, the measured κ is (K + 1)/(ν + 1)."""
+    return (count + 1) / inflation.clip(min=1) - 1
+
+
+def studentised(band: Band, pairs: Pairs) -> Array:
+    """Each pair's coherence at its delay, and its effective number of terms: shape (2, pairs)."""
+
+    def of_batch(batch: Pairs) -> Array:
+        coherency, in_tiles = inflation_in_tiles(band, batch)
+        in_rows, rows_that_count = _inflation_in_rows(band, batch, coherency)
+        # The tiles add what the rows miss, where that exceeds their standard error.
+        missed = (in_tiles - in_rows * (1 + band.size**-0.5)).clip(min=0)
+        count = effective_count(band.size, in_rows + missed / _SHARE_SEEN_IN_TILES)
+        # If m rows carry the sum, their signs agree by chance once in 2^m times, however high C is.
+        coherence = squared(coherency)
+        most = 1 + rows_that_count * np.log(2) / (evidence(coherence, 2) + TINY)
+        return np.array([coherence, np.minimum(count, most)])
+
+    return in_batches(of_batch, pairs, band.rows)
+
+
+def inflation_in_tiles(band: Band, pairs: Pairs) -> tuple[Array, Array]:
+    """R, and the largest κ over shapes of tile, from the whole band down to single frequencies.
+
+    For K Gaussian tiles a and b with norms of 1, Σ|a|²|b|² has the mean (1 + C)/(K + 1), whether
+    or not the series are linked.
+    """
+    aligned = [stack.aligned(pairs) for stack in band.stacks]
+    scale = band.power[pairs.first] * band.power[pairs.second]
+    coherency = sum(np.sum(a * b.conj(), axis=(1, 2)) for a, b in aligned) / np.sqrt(scale)
+    widest = max(len(stack.numbers) for stack in band.stacks)
+    shapes = 1 + round(np.log(widest) / np.log(_TILE_RATIO))
+    squares = [
+        sum(_squares_in_tiles(a, b, width) for a, b in aligned)
+        for width in np.geomspace(widest, 1, shapes).round().astype(int)
+    ]
+    return coherency, (band.size + 1) * np.max(squares, axis=0) / scale / (1 + squared(coherency))
+
+
+def _squares_in_tiles(a: Array, b: Array, width: int) -> Array:
+    """Σ|a|²|b|² over the envelopes of each ``width`` neighbouring frequencies of a segment."""
+    frequencies = a.shape[-1]
+    width = min(width, frequencies)
+    sizes = np.diff(np.r_[0:frequencies:width, frequencies])
+    # An envelope's power has twice its bandwidth, so with fewer times a spike could fall between.
+    times = scipy.fft.next_fast_len(2 * width - 1)
+    tiles = np.zeros((2, *a.shape[:-1], len(sizes) * width), complex)
+    tiles[0, ..., :frequencies], tiles[1, ..., :frequencies] = a, b
+    tiles = tiles.reshape(*tiles.shape[:-1], len(sizes), width)
+    first, second = squared(scipy.fft.ifft(tiles, times, norm="ortho"))
+    return np.einsum("pswt,pswt->pw", first, second) @ (times / sizes)
+
+
+def _inflation_in_rows(band: Band, pairs: Pairs, coherency: Array) -> tuple[Array, Array]:
+    """κ when R is a sum over rows, and the number of rows that carry that sum.
+
+    |R| is proportional to Σ z_t, where z_t is one series' residual times the other series, filtered
+    to the band and brought into phase. For Gaussian factors with norms of 1 and a correlation r,
+    Σ z_t² has the mean (1 + 2r²)/n. Each series is the residual in turn.
+    """
+    own, other = np.array([pairs.first, pairs.second]), np.array([pairs.second, pairs.first])
+    sums = np.full((5, *own.shape), TINY)
+    for stack in band.stacks:
+        turn = stack.half_delays(pairs) ** 2 * np.exp(-1j * np.angle(coherency))[:, None, None]
+        residuals = stack.residuals[own]
+        spectra = np.zeros((*residuals.shape[:-1], stack.rows // 2 + 1), complex)
+        spectra[..., stack.numbers[0] : stack.numbers[-1] + 1] = (
+            stack.coefficients[other] * stack.turns[own].conj() * np.array([turn.conj(), turn])
+        )
+        partners = scipy.fft.irfft(spectra, stack.rows, norm="ortho")
+        terms = residuals * partners
+        sums[:2] += terms.sum(axis=(2, 3)), np.abs(terms).sum(axis=(2, 3))
+        sums[2:] += [np.einsum("...st,...st", x, x) for x in (terms, residuals, partners)]
+    total, sizes, squares, own_power, other_power = sums
+    inflation = np.mean(band.rows * squares / (own_power * other_power + 2 * total**2), axis=0)
+    # Where no events meet, the terms are all small, but their sum is no more precise for that.
+    return inflation.clip(min=1), np.mean(sizes**2 / squares, axis=0)
