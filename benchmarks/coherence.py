@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -26,7 +27,7 @@ class Design:
 
     band: tuple[float, float]
     coherence: float
-    volatility: str = "none"
+    shocks: str = "Gaussian"
     delay: int = 0
     trials: int = 1
     rows: int = 500
@@ -36,25 +37,54 @@ class Design:
 DESIGNS = {
     "narrow band": Design(NARROW, 0.4),
     "narrow band, no links": Design(NARROW, 0),
-    "narrow band, slow volatility": Design(NARROW, 0.6, "slow"),
+    "narrow band, common volatility": Design(NARROW, 0.6, "common volatility"),
     "wide band": Design(WIDE, 0.1),
     "wide band, delay of 6": Design(WIDE, 0.15, delay=6),
-    "wide band, slow volatility": Design(WIDE, 0.25, "slow"),
-    "wide band, slow volatility, no links": Design(WIDE, 0, "slow"),
-    "all frequencies, t(4) scale": Design(WHOLE, 0.1, "fast"),
+    "wide band, common volatility": Design(WIDE, 0.25, "common volatility"),
+    "wide band, common volatility, no links": Design(WIDE, 0, "common volatility"),
+    "all frequencies, common t(4) scale": Design(WHOLE, 0.1, "common t(4) scale"),
     "20 trials of 50, delay of 3": Design(WIDE, 0.08, delay=3, trials=20, rows=50),
-    "two conditions, 0.5 and 0.5": Design(WIDE, 0.5, "slow", delay=6, against=0.5),
+    "two conditions, 0.5 and 0.5": Design(WIDE, 0.5, "common volatility", delay=6, against=0.5),
     "two conditions, 0.5 and 0.2": Design(WIDE, 0.5, against=0.2),
+    "all frequencies, t(3), no links": Design(WHOLE, 0, "t(3)"),
+    "all frequencies, log-normal, no links": Design(WHOLE, 0, "log-normal"),
+    "all frequencies, Poisson(0.02), no links": Design(WHOLE, 0, "Poisson(0.02)"),
+    "wide band, zero-inflated, no links": Design(WIDE, 0, "zero-inflated"),
+    "wide band, own volatility, no links": Design(WIDE, 0, "own volatility"),
+    "narrow band, rare events in noise, no links": Design(NARROW, 0, "rare events", rows=1500),
+    "20 trials of 50, Poisson(0.02), no links": Design(
+        WIDE, 0, "Poisson(0.02)", trials=20, rows=50
+    ),
+    "all frequencies, t(3)": Design(WHOLE, 0.15, "t(3)"),
+    "two conditions, t(3), 0.5 and 0.5": Design(WIDE, 0.5, "t(3)", against=0.5),
+    "two conditions, Poisson(0.02), 0.5 and 0.5": Design(WIDE, 0.5, "Poisson(0.02)", against=0.5),
+    "two conditions, own volatility, no links": Design(WIDE, 0, "own volatility", against=0),
+}
+
+
+def _volatility(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    slow = scipy.signal.lfilter([np.sqrt(1 - 0.98**2)], [1, -0.98], rng.normal(size=shape), axis=1)
+    return np.exp(0.6 * slow)
+
+
+# Each draws uncorrelated shocks of one variance, in the shape (trials, rows, series).
+SHOCKS: dict[str, Callable[[np.random.Generator, tuple[int, ...]], Array]] = {
+    "Gaussian": lambda rng, s: rng.normal(size=s),
+    "common volatility": lambda rng, s: rng.normal(size=s) * _volatility(rng, (*s[:2], 1)),
+    "common t(4) scale": lambda rng, s: rng.normal(size=s) * rng.chisquare(4, (*s[:2], 1)) ** -0.5,
+    "own volatility": lambda rng, s: rng.normal(size=s) * _volatility(rng, s),
+    "t(3)": lambda rng, s: rng.standard_t(3, s),
+    "log-normal": lambda rng, s: rng.lognormal(size=s),
+    "Poisson(0.02)": lambda rng, s: rng.poisson(0.02, s).astype(float),
+    "zero-inflated": lambda rng, s: rng.exponential(size=s) * (rng.random(s) < 0.05),
+    "rare events": lambda rng, s: rng.poisson(0.003, s) + 0.02 * rng.normal(size=s),
 }
 
 
 def draw(design: Design, rng: np.random.Generator) -> list[Array]:
     """AR(1) series with roots from 0.5 to 0.95. The linked ones share part of their shocks."""
     roots, settling = np.linspace(0.95, 0.5, P), 200
-    shape = (design.trials, design.rows + settling, 1)
-    slow = scipy.signal.lfilter([np.sqrt(1 - 0.98**2)], [1, -0.98], rng.normal(size=shape), axis=1)
-    scales = {"none": 1, "slow": np.exp(0.6 * slow), "fast": rng.chisquare(4, shape) ** -0.5}
-    shocks = rng.normal(size=(*shape[:2], P)) * scales[design.volatility]
+    shocks = SHOCKS[design.shocks](rng, (design.trials, design.rows + settling, P))
     leaders, followers = shocks[..., : 2 * LINKS : 2], shocks[..., 1 : 2 * LINKS : 2]
     followers *= np.sqrt(1 - design.coherence)
     followers += np.sqrt(design.coherence) * np.roll(leaders, design.delay, axis=1)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,6 +51,65 @@ def test_unrelated_series_are_rejected_no_more_often_than_the_level(name, band):
     pvalues = coherence_test(UNRELATED[name], *band).to_frame()["pvalue"]
     assert np.mean(pvalues < 0.05) < 0.07
     assert np.mean(pvalues < 0.005) < 0.012
+
+
+def events(rate, *shape, seed=0):
+    return np.random.default_rng(seed).poisson(rate, shape).astype(float)
+
+
+FAR_FROM_GAUSSIAN = {
+    "t(3)": (np.random.default_rng(0).standard_t(3, (400, 30)), 0, np.pi),
+    "log-normal": (np.exp(noise(400, 30)), 0, np.pi),
+    "counts": (events(0.02, 400, 30), 0, np.pi),
+    "counts in trials": (Segments(events(0.02, 20, 50, 30)), 0.3, 2),
+    "neurons": (persistent(events(0.003, 1500, 30), 0.9) + 0.1 * noise(1500, 30), 0.02, 0.3),
+    "own volatility": (noise(900, 30) * np.exp(persistent(noise(900, 30, seed=1)) / 3), 0.02, 0.3),
+    "common spikes": (noise(900, 30) * (0.05 + events(0.015, 900, 1)), 0, np.pi),
+}
+
+
+@pytest.mark.parametrize("name", FAR_FROM_GAUSSIAN)
+def test_the_least_pvalues_hold_without_gaussian_tails(name):
+    pvalues = coherence_test(*FAR_FROM_GAUSSIAN[name]).to_frame()["pvalue"]
+    assert pvalues.min() > 0.05 / len(pvalues)
+    assert np.mean(pvalues < 0.05) < 0.05
+
+
+def test_series_that_share_many_events_are_linked():
+    x = events(0.02, 2000, 6)
+    x[3:, 1] += x[:-3, 0]
+    assert np.argwhere(coherence_test(x, 0.1, 2).significant()).tolist() == [[0, 1], [1, 0]]
+
+
+def test_a_series_with_too_few_events_is_named_and_a_longer_recording_mends_it():
+    x = pd.DataFrame(noise(4000, 3), columns=list("abc"))
+    x["a"] = 0.0
+    x.loc[np.r_[100, 250, np.random.default_rng(0).integers(400, 4000, 30)], "a"] = 1.0
+    x["b"] = x["a"].shift(5, fill_value=0)
+    with pytest.warns(DataWarning, match="power of 'a', 'b' in the band"):
+        assert 0.001 < coherence_test(x[:400], 0, np.pi).pvalues[0, 1] <= 1
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Too few events")
+        assert coherence_test(x, 0, np.pi).pvalues[0, 1] < 1e-10
+
+
+def test_intervals_and_comparisons_hold_for_a_link_that_rests_on_events():
+    # Two series that share 70% of their events have a coherence of 0.7².
+    x, y = (
+        events(0.03, 400, 60, seed=k) + events(0.07, 400, 30, seed=k + 1).repeat(2, axis=1)
+        for k in (0, 2)
+    )
+    test = coherence_test(x, 0.5, 2.5, against=y)
+    lower, upper = (np.diag(end, 1)[::2] for end in test.intervals())
+    assert np.sum((lower < 0.49) & (upper > 0.49)) >= 26
+    assert not test.significant(0.1).any()
+
+
+def test_a_long_recording_gives_numbers():
+    x, y = linked(6000, 6, 0.5), linked(3000, 6, 0.5, seed=1)
+    test = coherence_test(x, 0, np.pi, against=y)
+    assert test.to_frame().notna().all(axis=None)
+    assert test.coherence[0, 1:] == pytest.approx([0.5, 0, 0, 0, 0], abs=0.03)
 
 
 def test_volatility_that_only_a_few_series_share_is_allowed_for():

@@ -21,6 +21,9 @@ from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 
 # With fewer Fourier coefficients in the band, the effect of volatility cannot be measured.
 _FEWEST_COEFFICIENTS = 6
+# A series is named in a warning if even so strong a link could not reach so small a p-value.
+_STRONG_COHERENCE = 0.9
+_CLEAR_PVALUE = 0.001
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,8 +148,8 @@ def coherence_test(
     """Test which pairs of series are linked in a band of frequencies, at any delay.
 
     The hypothesis for a pair is that its coherence is 0 throughout the band. The test allows for
-    each series' own autocorrelation, and for volatility that the pair shares. It fits no model
-    of the whole panel, so no link is shrunk.
+    each series' own autocorrelation, for heavy tails, counts and spikes, and for volatility,
+    whether or not the pair shares it. It fits no model of the whole panel, so no link is shrunk.
 
     Parameters
     ----------
@@ -175,6 +178,11 @@ def coherence_test(
     InputError
         If a panel cannot be used, or the band is too narrow for it or passes the Nyquist frequency.
 
+    Warns
+    -----
+    DataWarning
+        With the code ``few_events``, if a series has too few events to show even a strong link.
+
     Examples
     --------
     >>> x = np.random.default_rng(0).standard_normal((2000, 4))
@@ -192,6 +200,8 @@ def coherence_test(
                 raise type(error)(f"against: {error}") from error
         rate = agreed_rate(sampling_rate, *(each.sampling_rate for each in panels))
         bands = [_band(panel, *_in_radians(low, high, rate)) for panel in panels]
+        for label, band in zip(("x", "against"), bands, strict=False):
+            _warn_of_few_events(band, panels[0].names, label)
         links = [find_links(band) for band in bands]
         # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
         parts, estimates = min(band.most_parts for band in bands), []
@@ -238,6 +248,18 @@ def _band(panel: Panel, low: float, high: float) -> Band:
         )
         warn_about_data(Note("rows_left_out", detail))
     return Band.of(values, lengths, low, high)
+
+
+def _warn_of_few_events(band: Band, names: pd.Index, label: str) -> None:
+    weak = least_pvalues(band, _STRONG_COHERENCE) > _CLEAR_PVALUE
+    if weak.any():
+        detail = (
+            f"In {label}, the power of {listed(names[weak], 5)} in the band lies in so few events "
+            f"or frequencies that a coherence of {_STRONG_COHERENCE} could be chance. The p-values "
+            "of their pairs are conservative, and a large one does not show that there is no link."
+        )
+        advice = "Use a longer recording or a wider band, or mend outliers that are errors."
+        warn_about_data(Note("few_events", detail, "Too few events to test", advice))
 
 
 def _memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:

@@ -113,6 +113,13 @@ class Band:
         """‖d_i‖² for each series."""
         return squared(self.coefficients).sum(axis=1) + TINY
 
+    @cached_property
+    def shared_volatility(self) -> Array:
+        """The mean product of two series' squared residuals over its Gaussian value, at least 1."""
+        rows = np.hstack([s.residuals.reshape(len(s.turns), -1) for s in self.stacks])
+        unit = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + TINY)
+        return (self.rows * unit**2 @ unit.T**2 / (1 + 2 * (unit @ unit.T) ** 2)).clip(min=1)
+
     @property
     def size(self) -> int:
         return len(self.theta)

@@ -13,7 +13,7 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches, squared
-from hdspectra.matrices.coherence.evidence import effective_count, inflation_in_tiles
+from hdspectra.matrices.coherence.evidence import effective_count
 
 # The estimate is skewed near 0. This multiple of its variance there lets the normal law hold.
 _SKEW_ALLOWANCE = 1.5
@@ -77,33 +77,58 @@ def _estimate(band: Band, edges: Array, pairs: Pairs) -> Array:
     """The estimate less its bias, and the number of Gaussian terms that would be as precise."""
     sizes = np.diff(np.searchsorted(np.sort(band.theta), edges))
     weights = sizes / band.size
-    *in_blocks, squares = _sums_in_blocks(band, edges, pairs)
+    (*in_blocks, squares), continues = _sums_in_blocks(band, edges, pairs)
     cross, first, second = totals = [each.sum(axis=-1) for each in in_blocks]
     coherence = _coherence(cross, first, second)
     rest = 1 - coherence
 
-    # The bias depends on κ within the parts, which is measured as in ``inflation_in_tiles``.
-    in_parts = squares.sum(axis=-1) / (first * second + TINY) / (1 + coherence)
-    counts = effective_count(sizes[:, None], (weights * (sizes + 1)) @ in_parts)
+    # κ is measured as in ``evidence``, over the parts' envelopes and over single frequencies.
+    in_time = (weights * (sizes + 1)) @ (
+        squares.sum(-1) / (first * second + TINY) / (1 + coherence)
+    )
+    a, b = (squared(band.coefficients[i]) / band.power[i, None] for i in pairs[:2])
+    in_frequency = (band.size + 1) * np.sum(a * b, axis=1) / (1 + weights @ coherence)
     # Olkin and Pratt (1958), Unbiased estimation of certain correlation coefficients. The fraction
     # stands for their hypergeometric function: it is exact at C = 0 and 1, and right to order 1/K².
-    bias = rest**2 / (counts.clip(min=_FEWEST_TERMS_IN_A_PART) - 2 * rest)
+    terms = effective_count(sizes[:, None], in_time).clip(min=_FEWEST_TERMS_IN_A_PART)
+    value = weights @ (coherence - rest**2 / (terms - 2 * rest))
 
     others = (total[..., None] - each for total, each in zip(totals, in_blocks, strict=True))
-    without_a_block = np.tensordot(weights, _coherence(*others), 1)
-    jackknife = (without_a_block.shape[-1] - 1) * without_a_block.var(axis=-1)
-    gaussian = weights @ (2 * coherence * rest**2) / band.size
-    inflation = np.maximum(jackknife / (gaussian + TINY), inflation_in_tiles(band, pairs)[1])
-    return np.array([weights @ (coherence - bias), effective_count(band.size, inflation)])
+    jackknife = _jackknife_variance(np.tensordot(weights, _coherence(*others), 1), continues)
+    inflation = np.maximum(in_time, in_frequency).clip(min=1)
+    expected = weights @ (2 * coherence * rest**2) * inflation / band.size
+    inflation *= 1 + _beyond_noise(jackknife / (expected + TINY) - 1, 2 / len(continues))
+    return np.array([value, effective_count(band.size, inflation)])
+
+
+def _jackknife_variance(without_a_block: Array, continues: Array) -> Array:
+    """From the estimates (pairs, blocks) that each leave one block out.
+
+    A slow volatility makes neighbouring blocks alike. They are taken for an AR(1).
+    """
+    changes = without_a_block - without_a_block.mean(axis=1, keepdims=True)
+    squares, blocks = np.sum(changes**2, axis=1), len(continues)
+    correlation = (changes[:, 1:] * changes[:, :-1]) @ continues[1:] / (squares + TINY)
+    root = _beyond_noise(correlation, 1 / blocks)
+    return squares * (blocks - 1) / blocks * (1 + root) / (1 - root)
+
+
+def _beyond_noise(value: Array, variance: float) -> Array:
+    """Shrink to 0 a value below its standard error, and leave a large one nearly as it is."""
+    value = value.clip(min=np.sqrt(variance))
+    return value - variance / value
 
 
 def _coherence(cross: Array, first: Array, second: Array) -> Array:
     return (squared(cross) / np.maximum(first * second, TINY)).clip(max=1)
 
 
-def _sums_in_blocks(band: Band, edges: Array, pairs: Pairs) -> list[Array]:
-    """Σ a conj(b), Σ|a|², Σ|b|² and Σ|a|²|b|² of the envelopes, of shape (parts, pairs, blocks)."""
-    by_stack = []
+def _sums_in_blocks(band: Band, edges: Array, pairs: Pairs) -> tuple[list[Array], Array]:
+    """Σ a conj(b), Σ|a|², Σ|b|² and Σ|a|²|b|² of the envelopes, of shape (parts, pairs, blocks).
+
+    Also says for each block whether it continues the segment of the block before it.
+    """
+    by_stack, continues = [], []
     for stack in band.stacks:
         cuts = np.searchsorted(stack.theta, edges)
         sizes = np.diff(cuts)
@@ -119,4 +144,6 @@ def _sums_in_blocks(band: Band, edges: Array, pairs: Pairs) -> list[Array]:
         oversampling = times / sizes.clip(min=1)[:, None, None, None]
         terms = (a * b.conj(), first, second, first * second * oversampling)
         by_stack.append([each @ np.ones(times // blocks) for each in terms])
-    return [np.concatenate(sums, axis=-1) for sums in zip(*by_stack, strict=True)]
+        continues.append(np.tile(np.arange(blocks) > 0, stack.residuals.shape[1]))
+    sums = [np.concatenate(each, axis=-1) for each in zip(*by_stack, strict=True)]
+    return sums, np.concatenate(continues)

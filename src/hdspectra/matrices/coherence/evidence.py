@@ -19,9 +19,8 @@ from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches, squ
 
 # Each shape of tile is this many times narrower in frequency, and longer in time, than the last.
 _TILE_RATIO = 4
-# A burst that falls anywhere among the tiles leaves on average this share of its squared sum in
-# their squares: ∫ sinc⁴ = 2/3 in time, and the same in frequency.
-_SHARE_SEEN_IN_TILES = 4 / 9
+# Tiles cut a burst into pieces, whose squares hold on average this share of its square: ∫ sinc⁴.
+_SHARE_WITHIN_CUTS = 2 / 3
 
 
 def evidence(coherence: Array, count: Array | int) -> Array:
@@ -38,21 +37,24 @@ def studentised(band: Band, pairs: Pairs) -> Array:
     """Each pair's coherence at its delay, and its effective number of terms: shape (2, pairs)."""
 
     def of_batch(batch: Pairs) -> Array:
-        coherency, in_tiles = inflation_in_tiles(band, batch)
-        in_rows, rows_that_count = _inflation_in_rows(band, batch, coherency)
-        # The tiles add what the rows miss, where that exceeds their standard error.
-        missed = (in_tiles - in_rows * (1 + band.size**-0.5)).clip(min=0)
-        count = effective_count(band.size, in_rows + missed / _SHARE_SEEN_IN_TILES)
-        # If m rows carry the sum, their signs agree by chance once in 2^m times, however high C is.
-        coherence = squared(coherency)
-        most = 1 + rows_that_count * np.log(2) / (evidence(coherence, 2) + TINY)
-        return np.array([coherence, np.minimum(count, most)])
+        coherency, in_tiles = _inflation_in_tiles(band, batch)
+        in_rows = _inflation_in_rows(band, batch, coherency)
+        # What the tiles show beyond a volatility of all frequencies, and beyond their own standard
+        # error, comes from bursts, which they see only in part. The first shape cuts a burst in
+        # time, and the next ones also in frequency. The last is for lines, which it sees whole.
+        broad = np.minimum(in_rows, band.shared_volatility[batch.first, batch.second])
+        seen = np.full((len(in_tiles), 1), _SHARE_WITHIN_CUTS**2)
+        seen[0], seen[-1] = _SHARE_WITHIN_CUTS, 1
+        bursts = np.max((in_tiles - np.maximum(broad, 1 + band.size**-0.5)) / seen, axis=0)
+        terms = effective_count(band.size, np.maximum(in_rows, broad + bursts))
+        # Counts can match exactly, but no event meets its partner by chance less than once in n.
+        return np.array([squared(coherency).clip(max=1 - 1 / band.rows), terms])
 
     return in_batches(of_batch, pairs, band.rows)
 
 
-def inflation_in_tiles(band: Band, pairs: Pairs) -> tuple[Array, Array]:
-    """R, and the largest κ over shapes of tile, from the whole band down to single frequencies.
+def _inflation_in_tiles(band: Band, pairs: Pairs) -> tuple[Array, Array]:
+    """R, and κ for each shape of tile, from the whole band down to single frequencies.
 
     For K Gaussian tiles a and b with norms of 1, Σ|a|²|b|² has the mean (1 + C)/(K + 1), whether
     or not the series are linked.
@@ -66,7 +68,7 @@ def inflation_in_tiles(band: Band, pairs: Pairs) -> tuple[Array, Array]:
         sum(_squares_in_tiles(a, b, width) for a, b in aligned)
         for width in np.geomspace(widest, 1, shapes).round().astype(int)
     ]
-    return coherency, (band.size + 1) * np.max(squares, axis=0) / scale / (1 + squared(coherency))
+    return coherency, (band.size + 1) * np.array(squares) / scale / (1 + squared(coherency))
 
 
 def _squares_in_tiles(a: Array, b: Array, width: int) -> Array:
@@ -80,18 +82,24 @@ def _squares_in_tiles(a: Array, b: Array, width: int) -> Array:
     tiles[0, ..., :frequencies], tiles[1, ..., :frequencies] = a, b
     tiles = tiles.reshape(*tiles.shape[:-1], len(sizes), width)
     first, second = squared(scipy.fft.ifft(tiles, times, norm="ortho"))
-    return np.einsum("pswt,pswt->pw", first, second) @ (times / sizes)
+    squares = np.einsum("pswt,pswt->pw", first, second) @ (times / sizes)
+    # A link at some frequencies only adds more to that sum than the whole band's C allows for.
+    products = tiles[0] * tiles[1].conj()
+    sums = products.sum(axis=-1)
+    local = (squared(sums) - squared(products).sum(axis=-1)) / np.maximum(sizes - 1, 1)
+    allowed = squared(sums.sum(axis=-1)) / frequencies
+    return squares - (local.sum(axis=(1, 2)) - allowed.sum(axis=1)).clip(min=0)
 
 
-def _inflation_in_rows(band: Band, pairs: Pairs, coherency: Array) -> tuple[Array, Array]:
-    """κ when R is a sum over rows, and the number of rows that carry that sum.
+def _inflation_in_rows(band: Band, pairs: Pairs, coherency: Array) -> Array:
+    """κ when R is a sum over rows.
 
     |R| is proportional to Σ z_t, where z_t is one series' residual times the other series, filtered
     to the band and brought into phase. For Gaussian factors with norms of 1 and a correlation r,
     Σ z_t² has the mean (1 + 2r²)/n. Each series is the residual in turn.
     """
     own, other = np.array([pairs.first, pairs.second]), np.array([pairs.second, pairs.first])
-    sums = np.full((5, *own.shape), TINY)
+    sums = np.full((4, *own.shape), TINY)
     for stack in band.stacks:
         turn = stack.half_delays(pairs) ** 2 * np.exp(-1j * np.angle(coherency))[:, None, None]
         residuals = stack.residuals[own]
@@ -101,9 +109,9 @@ def _inflation_in_rows(band: Band, pairs: Pairs, coherency: Array) -> tuple[Arra
         )
         partners = scipy.fft.irfft(spectra, stack.rows, norm="ortho")
         terms = residuals * partners
-        sums[:2] += terms.sum(axis=(2, 3)), np.abs(terms).sum(axis=(2, 3))
-        sums[2:] += [np.einsum("...st,...st", x, x) for x in (terms, residuals, partners)]
-    total, sizes, squares, own_power, other_power = sums
+        sums[0] += terms.sum(axis=(2, 3))
+        sums[1:] += [np.einsum("...st,...st", x, x) for x in (terms, residuals, partners)]
+    total, squares, own_power, other_power = sums
     inflation = np.mean(band.rows * squares / (own_power * other_power + 2 * total**2), axis=0)
     # Where no events meet, the terms are all small, but their sum is no more precise for that.
-    return inflation.clip(min=1), np.mean(sizes**2 / squares, axis=0)
+    return inflation.clip(min=1)

@@ -58,11 +58,11 @@ def find_links(band: Band) -> Links:
     return Links(pvalues, delays, clear)
 
 
-def least_pvalues(band: Band) -> Array:
-    """For each series, the p-value that it would have with an exact copy of itself."""
+def least_pvalues(band: Band, coherence: float) -> Array:
+    """For each series, its p-value at this coherence with a partner that shares all its events."""
     series = np.arange(len(band.power))
-    copies = Pairs(series, series, np.zeros(len(series)))
-    return np.exp(-evidence(*studentised(band, copies))) / _SHARE_OF_NO_DELAY
+    _, terms = studentised(band, Pairs(series, series, np.zeros(len(series))))
+    return np.exp(-evidence(np.array(coherence), terms)) / _SHARE_OF_NO_DELAY
 
 
 def _search_parts(band: Band, parts: list[Band], pairs: Pairs, delays: Array) -> Array:
@@ -72,8 +72,8 @@ def _search_parts(band: Band, parts: list[Band], pairs: Pairs, delays: Array) ->
     in_whole = np.min([studentised(band, pairs._replace(delay=d))[1] for d in delays], axis=0)
     found = []
     for part in parts:
-        coherence, count = studentised(part, pairs)
-        found.append(evidence(coherence, np.minimum(count, in_whole * part.size / band.size)))
+        coherence, terms = studentised(part, pairs)
+        found.append(evidence(coherence, np.minimum(terms, in_whole * part.size / band.size)))
     return _joined(found)
 
 
