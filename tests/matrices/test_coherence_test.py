@@ -151,7 +151,10 @@ def test_the_order_of_the_trials_does_not_matter():
 
 def test_two_conditions_differ_only_if_their_coherences_do():
     def pvalues(coherence):
-        x = persistent(linked(600, 60, 0.6, delay=5) * storms(600), 0.5)
+        # The storms are delayed with the link. Otherwise its coherence would be only 0.52.
+        x = linked(600, 60, 0.6) * storms(600)
+        x[:, 1::2] = np.roll(x[:, 1::2], 5, axis=0)
+        x = persistent(x, 0.5)
         y = linked(1500, 60, coherence, seed=1)
         return np.diag(coherence_test(x, 0.5, 2, against=y).pvalues, 1)[::2]
 
