@@ -80,7 +80,7 @@ def fit_density(
     process = _process(fitted, contest, ranking.heaviest, mean, deviations)
     findings = _findings(contest, ranking, len(mean))
     errors = fitted.errors[fitted.counted]
-    volatility = Volatility.fit(errors, fitted.parameters / 2 + contest.cycles[1])
+    volatility = Volatility.fit(errors, fitted.parameters + contest.cycles[1])
     return SpectralDensity(process, fitted.converged, findings=findings, volatility=volatility)
 
 

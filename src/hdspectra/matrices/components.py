@@ -21,6 +21,8 @@ _ITERATIONS = 8
 _VECTORS = 6
 # So many lead from all rows' axes to those of most rows.
 _ITERATIONS_WITHOUT_A_BLOCK = 4
+# The sum of a standardised series' squared changes is about 2n(1 − ρ), and 8 for a random walk.
+_ENOUGH_CHANGE = 60
 FACTOR_ERROR_RATE = 0.05
 """The chance that a factor is announced where there is none."""
 # A gap between eigenvalues is compared with the range of this many that follow it.
@@ -65,10 +67,26 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
 
 def principal_axes_of(values: Array, rows: Rows, count: int) -> Array:
     """So many leading axes (p, count) of the rows that have a weight."""
-    training, p = values[rows.weights > 0], values.shape[1]
     if not count:
-        return np.zeros((p, 0))
-    return scipy.linalg.eigh(training.T @ training, subset_by_index=(p - count, p - 1))[1][:, ::-1]
+        return np.zeros((values.shape[1], 0))
+    return leading_eigenpairs(without_trends(values)[rows.weights > 0], count)[1]
+
+
+def leading_eigenpairs(values: Array, count: int) -> tuple[Array, Array]:
+    """Those of the rows' Gram matrix, the largest first."""
+    p = values.shape[1]
+    sizes, axes = scipy.linalg.eigh(values.T @ values, subset_by_index=(p - count, p - 1))
+    return sizes[::-1], axes[:, ::-1]
+
+
+def without_trends(values: Array) -> Array:
+    """The panel with its few trending series scaled down, so that they stay out of its axes.
+
+    A series that crosses its mean only a few times seems to be correlated with any slow one.
+    """
+    changes = np.sum(np.diff(values, axis=0) ** 2, axis=0) / (np.mean(values**2, axis=0) + 1e-300)
+    enough = min(_ENOUGH_CHANGE, np.median(changes) / 4) + 1e-300
+    return values * np.minimum(changes / enough, 1)
 
 
 def held_out_remainders(values: Array, rows: Rows, axes: Array) -> tuple[Array, Rows, Array]:
@@ -77,9 +95,9 @@ def held_out_remainders(values: Array, rows: Rows, axes: Array) -> tuple[Array, 
     The blocks are stacked as segments, each after the unweighted rows that its lags need. The last
     result marks a block's own rows, which are the panel's in their order.
     """
-    blocks = []
+    blocks, trusted = [], without_trends(values)
     for fold in block_folds(values):
-        training, found = values[fold.training & (rows.weights > 0)], axes
+        training, found = trusted[fold.training & (rows.weights > 0)], axes
         for _ in range(_ITERATIONS_WITHOUT_A_BLOCK if len(training) > axes.shape[1] else 0):
             scores = training @ found
             found = np.linalg.qr(training.T @ (scores - scores.mean(axis=0)))[0]

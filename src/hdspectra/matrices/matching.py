@@ -7,10 +7,13 @@ right for it can halve the coherence of a clear link, or the long-run variance o
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.components import STRONG, most_components
+from hdspectra.matrices.components import (
+    leading_eigenpairs,
+    most_components,
+    without_trends,
+)
 from hdspectra.matrices.covariance.weighting import with_strong_pairs
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.rows import Rows
@@ -32,13 +35,13 @@ def with_matched_components(fitted: Fitted, values: Array, rows: Rows, factors: 
     n, p = values.shape
     if not (most := most_components(n, p)):
         return fitted
-    sizes, axes = scipy.linalg.eigh(values.T @ values, subset_by_index=(p - most - 1, p - 1))
+    sizes, axes = leading_eigenpairs(without_trends(values), most + 1)
     # A component near the bulk was chosen for its noise, and the sample overstates its power.
-    bounds = np.where(np.arange(most) < factors, STRONG, _BEYOND_DOUBT) * sizes[0]
-    shares = (1 - (bounds / (sizes[:0:-1] + 1e-300)) ** 2)[:_MATCHED_COMPONENTS]
+    bounds = np.where(np.arange(most) < factors, sizes[factors], _BEYOND_DOUBT * sizes[-1])
+    shares = (1 - (bounds / (sizes[:-1] + 1e-300)) ** 2)[:_MATCHED_COMPONENTS]
     if not (count := np.sum(shares > 0)):
         return fitted
-    axes, spans = axes[:, ::-1][:, :count], np.unique(np.minimum(_SPANS, rows.short_lags))[:, None]
+    axes, spans = axes[:, :count], np.unique(np.minimum(_SPANS, rows.short_lags))[:, None]
     windows = (np.arange(lags := spans.max()) < spans) / spans
     carried = np.linalg.solve(axes.T @ fitted.covariance @ axes, axes.T @ fitted.covariance)
     slopes = np.zeros((lags, count))

@@ -25,7 +25,9 @@ class _OfRows:
     def fit(self, values: Array, rows: Rows) -> Fitted:
         counted, p = rows.weights > 0, values.shape[1]
         if isinstance(self.estimator, WithLaw):
-            covariance = self.estimator.covariance_of(values[counted])
+            covariance = with_strong_pairs(
+                self.estimator.covariance_of(values[counted]), values[counted]
+            )
         else:
             covariance = self.estimator.fit(values[counted] - values[counted].mean(axis=0))
         return Fitted(np.zeros((0, p, p)), covariance, values, counted, 0.0)
@@ -54,8 +56,6 @@ def fit_covariance(panel: Panel, announce: Announce) -> Array:
         if w
     ]
     matrix = np.sum(parts, axis=0)
-    if weights[0] < 1:
-        matrix = with_strong_pairs(matrix, contest.values)
     return (as_complex(matrix) if np.iscomplexobj(standard) else matrix) * np.outer(
         deviations, deviations
     )

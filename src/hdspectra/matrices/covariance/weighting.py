@@ -5,6 +5,7 @@ row t. They are variance components, and are found by Newton's method with the a
 matrix (Gilmour, Thompson and Cullis, Biometrics 51, 1995).
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,7 +94,12 @@ class BlendedCovariance:
         matrix = _weighted_sum(np.array(list(weights.values())), matrices)
         scale = np.sqrt(variances)[:, None]
         axes = leading_axes(standard, STRONG) if axes is None else np.linalg.qr(axes * scale)[0]
-        matrix = with_strong_structure(matrix / matrix.diagonal().mean(), standard, axes)
+        matrix /= matrix.diagonal().mean()
+        # Among series that are exactly collinear, rounding can undo the matching's definiteness.
+        with np.errstate(invalid="ignore"), suppress(np.linalg.LinAlgError):
+            matched = with_strong_structure(matrix, standard, axes)
+            root = np.linalg.cholesky(matched + SMALLEST_EIGENVALUE / 2 * np.eye(len(matrix)))
+            matrix = matched if np.isfinite(root).all() else matrix
         return (matrix + SMALLEST_EIGENVALUE * np.eye(len(matrix))) * (scale * scale.T)
 
 

@@ -19,6 +19,7 @@ from hdspectra.matrices.models.own_memory import (
     taps_of,
 )
 from hdspectra.matrices.rows import Rows
+from hdspectra.process.var import is_explosive
 
 Links = list[list[int]]
 """The announced links of a model's latest fit, strongest first: leader, follower and delay."""
@@ -99,10 +100,7 @@ class DynamicFactors:
         coefficients = rest.coefficients
         if (missing := len(factors.coefficients) - len(coefficients)) > 0:
             coefficients = np.pad(coefficients, ((0, missing), (0, 0), (0, 0)))
-        for lag, matrix in enumerate(coefficients):
-            matrix -= matrix @ axes @ axes.T
-            along = factors.coefficients[lag] @ axes.T if lag < len(factors.coefficients) else 0
-            matrix += axes @ (along - axes.T @ matrix)
+        coefficients[: len(factors.coefficients)] += axes @ factors.coefficients @ axes.T
         whole = replace(
             rest,
             coefficients=coefficients,
@@ -132,9 +130,16 @@ def _remainders(values: Array, rows: Rows, axes: Array) -> tuple[Fitted, Links]:
     held_out = _errors(joint, short, stacked, stacked_rows, weights)[is_own]
     joint, weights = replace(joint, residuals=joint.residuals[is_own]), weights[is_own]
     errors = _errors(joint, short, values - values @ axes @ axes.T, rows, weights)
-    return _with_long_filter(
-        joint, short, errors, long_filter(held_out, weights, rows), rows, weights
-    )
+    long = long_filter(held_out, weights, rows)
+    # Stable filters that differ between the series need not stay so once they are projected.
+    for taps in (long, long[:, :1]):
+        fitted, links = _with_long_filter(joint, short, errors, taps, rows, weights)
+        for matrix in fitted.coefficients:
+            matrix -= matrix @ axes @ axes.T
+            matrix -= axes @ (axes.T @ matrix)
+        if taps.shape[1] == 1 or not is_explosive(fitted.coefficients):
+            break
+    return fitted, links
 
 
 def _short_filter(values: Array, rows: Rows, axes: Array) -> tuple[JointFit, SparseFilter, Array]:

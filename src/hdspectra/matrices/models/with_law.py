@@ -10,19 +10,24 @@ import numpy as np
 import scipy.special
 
 from hdspectra.base.arrays import Array, fourier_frequencies
+from hdspectra.law.commutation import commutation_pvalue
 from hdspectra.law.components import Components, principal_axes
 from hdspectra.logdet import quick_law
 from hdspectra.matrices.given_law.eigenvectors import Effort, in_likelihood_basis, overlaps
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.models.common_basis import TOLERANCE
 from hdspectra.matrices.rows import Rows, as_real, complex_rows, real_form
+from hdspectra.panel import segments
 from hdspectra.panel.panel import Panel
+from hdspectra.panel.passband import is_filtered
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 
 # Below these sizes the large-panel theory behind the law is too rough.
 _FEWEST_SERIES = 10
 _FEWEST_ROWS = 60
+# The level of the test for leads. A false alarm costs far more than a miss.
+_LEVEL = 1e-4
 _EFFORT = Effort(TOLERANCE, coordinates=200)
 
 
@@ -97,11 +102,22 @@ def with_law(
     """
     if len(scale) < _FEWEST_SERIES or len(values) < _FEWEST_ROWS:
         return []
-    found = quick_law(_in_units(values, scale), panel.lengths, resolution=panel.resolution)
+    if _plainly_has_no_law(values := _in_units(values, scale), panel.lengths):
+        return []
+    found = quick_law(values, panel.lengths, resolution=panel.resolution)
     if found is None:
         return []
     bases = [False, True] if independent and not found.factors else [False]
     return [WithLaw(found.law, found.factors, scale, each, seed) for each in bases]
+
+
+def _plainly_has_no_law(values: Array, lengths: segments.Lengths) -> bool:
+    """Two checks that cost far less than a search: for a frequency filter, and for leads."""
+    if is_filtered(values):
+        return True
+    rows, theta = segments.cosine_rows(values, lengths), segments.cosine_frequencies(lengths)
+    pvalue = commutation_pvalue(rows, theta)
+    return pvalue is not None and pvalue < _LEVEL
 
 
 def _in_units(values: Array, scale: Array) -> Array:
