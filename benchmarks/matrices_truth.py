@@ -10,14 +10,9 @@ import scipy.signal
 from numpy.random import Generator, default_rng
 
 from benchmarks.common import CASES, cpu_seconds, parser, report
-from benchmarks.unlike_the_model import PANELS
 from hdspectra import DataWarning, covariance, simulate, spectral_density
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.blend.in_turn import OPTIONAL_FILTERS, Recipe
-from hdspectra.matrices.choice import Fitter
-from hdspectra.matrices.covariance.candidates import CANDIDATES
 from hdspectra.matrices.given_law.eigenvectors import known_density
-from hdspectra.panel.checks import check_panel
 
 # Each quantity's estimate, its true value and the tolerance for their mean difference.
 Answers = dict[str, tuple[float, float, float]]
@@ -156,21 +151,6 @@ def gaps(draw: Callable[..., tuple[Array, Array, Array]], samples: int) -> dict[
     return {"panel": draw.__name__.replace("_", " "), **ratios}
 
 
-def ablation(name: str, samples: int) -> dict[str, object]:
-    """How much the held-out log score rises when one filter or matrix is switched off."""
-    names, scores = [None, *OPTIONAL_FILTERS, *list(CANDIDATES)[1:]], []
-    for seed in range(samples):
-        x = PANELS[name](480, 60, default_rng(seed))
-        fitter = Fitter(check_panel(x[:320]), 0, lambda _: None)
-        for each in names:
-            model = fitter.density(Recipe(without=[each] if each else []))
-            errors, sigma = x[320:] - model.forecasts(x)[319:-1], model.innovation_covariance()
-            length = np.mean(errors.T * np.linalg.solve(sigma, errors.T))
-            scores.append(np.log(length) + np.linalg.slogdet(sigma)[1] / len(sigma))
-    means = np.reshape(scores, (samples, -1)).mean(axis=0)
-    return {"panel": name, **dict(zip(names[1:], means[1:] - means[0], strict=True))}
-
-
 def main() -> int:
     options = parser(__doc__)
     options.add_argument("--samples", type=int, default=20)
@@ -187,11 +167,6 @@ def main() -> int:
         f"{samples // 2} samples."
     )
     report(rows, "matrices-gaps", caption, save)
-    table = pd.DataFrame([ablation(name, 1 + samples // 20) for name in PANELS]).set_index("panel")
-    caption = f"{ablation.__doc__} (p, n) = (60, 320), {1 + samples // 20} samples a panel."
-    report(
-        table.T.reset_index(names="without").to_dict("records"), "matrices-ablation", caption, save
-    )
     return int(((answers["estimate"] - answers["truth"]).abs() > answers["tolerance"]).any())
 
 

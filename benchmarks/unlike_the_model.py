@@ -60,8 +60,6 @@ def _autoregression(matrix: Array, innovations: Array) -> Array:
 
 PANELS: dict[str, Callable[[int, int, Generator], Array]] = {
     "band-passed": band_passed,
-    "band-passed, few sources": few_sources,
-    "own roots": own_roots,
     "own roots with drops": own_roots_with_drops,
     "sparse VAR": sparse_var,
 }

@@ -63,6 +63,16 @@ def test_a_saved_fit_gives_the_answers_that_it_gave():
     assert_holds(answers, json.loads((THIRD / "answers.json").read_text())["fit-logdet"])
 
 
+def fields_of(path):
+    """The fields of a saved model, with each array's entries in place of its name."""
+    arrays = dict(np.load(path))
+
+    def resolved(value):
+        return arrays[value["array"]].tolist() if "array" in value else value
+
+    return json.loads(str(arrays["model"]), object_hook=resolved)["fields"]
+
+
 @pytest.mark.parametrize("name", ["model-blend", "model-paper"])
 def test_a_saved_model_keeps_every_field_and_gives_the_answers_that_it_gave(name, tmp_path):
     model = load_density(THIRD / f"{name}.npz")
@@ -78,9 +88,11 @@ def test_a_saved_model_keeps_every_field_and_gives_the_answers_that_it_gave(name
         np.testing.assert_allclose(answers[key], stored, rtol=1e-9)
 
     model.save(tmp_path / "again.npz")
-    old, new = dict(np.load(THIRD / f"{name}.npz")), dict(np.load(tmp_path / "again.npz"))
-    assert_holds(*(json.loads(str(each.pop("model")))["fields"] for each in (new, old)))
-    np.testing.assert_equal(new, old)
+    new = fields_of(tmp_path / "again.npz")
+    # Format 1 has the parts of the process among the other fields.
+    new |= new["process"]["fields"]
+    new |= (new["eigenbasis"] or {}).get("fields", dict.fromkeys(["vectors", "mixture", "law"]))
+    assert_holds(new, fields_of(THIRD / f"{name}.npz"))
 
 
 def test_a_note_that_was_saved_without_a_code_is_still_not_said_twice(tmp_path):

@@ -1,7 +1,13 @@
 """Simulated panels that the tests of the matrices share."""
 
 import numpy as np
+import scipy.interpolate
 import scipy.signal
+
+from hdspectra.matrices.contest import Contest
+from hdspectra.process.simulation import random_basis
+
+BURN_IN = 200
 
 
 def noise(n, p, seed=0):
@@ -44,3 +50,26 @@ def companion_radius(coefficients):
     lags, p, _ = coefficients.shape
     companion = np.vstack([np.hstack(list(coefficients)), np.eye((lags - 1) * p, lags * p)])
     return np.abs(np.linalg.eigvals(companion)).max()
+
+
+def in_a_basis(roots, n, seed=0, volatility=1.0):
+    """The paper's model with these AR(1) roots and unit innovations, and its true H(0)."""
+    basis = random_basis(len(roots), seed)
+    shocks = noise(n + BURN_IN, len(roots), 1000 + seed) * volatility
+    x = autoregression(np.diag(roots), shocks)[BURN_IN:] @ basis.T
+    return x, basis / (1 - np.array(roots)) ** 2 @ basis.T
+
+
+def interpolated(x, times):
+    """Straight lines between the rows, at so many times their rate."""
+    return scipy.interpolate.make_interp_spline(np.arange(len(x)), x, k=1)(
+        np.arange(times * (len(x) - 1) + 1) / times
+    )
+
+
+def standardised(x):
+    return (x - x.mean(axis=0)) / x.std(axis=0)
+
+
+def contest_of(x):
+    return Contest(standardised(x), np.arange(len(x)), ())

@@ -1,21 +1,36 @@
 """``spectral_density(x)`` and ``covariance(x)`` from end to end."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.linalg
 import scipy.signal
 
-from hdspectra import InputError, Law, covariance, simulate, spectral_density
-from hdspectra.matrices.choice import BLEND
+from hdspectra import InputError, Law, Segments, covariance, simulate, spectral_density
+from hdspectra.matrices.combination import Ranking, _weighted_mean
 from hdspectra.matrices.given_law.eigenvectors import known_density
+from hdspectra.matrices.models import Fitted
+from hdspectra.matrices.models.common_basis import units_of_basis
 from hdspectra.process.simulation import random_basis
-from tests.matrices.panels import autoregression, companion_radius, error, noise
+from tests.matrices.panels import (
+    autoregression,
+    companion_radius,
+    contest_of,
+    error,
+    in_a_basis,
+    interpolated,
+    noise,
+    own_ar1,
+    standardised,
+)
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "error::hdspectra.ConvergenceWarning"
 )
 LAW = Law(ar1=[-0.5, 0.8], variance=1.0)
+JOINT = "joint autoregression"
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +46,9 @@ def test_the_papers_model_wins_where_it_holds():
     x, truth = simulate(LAW, 300, 60, seed=0, basis=basis), known_density(LAW, basis)
     chosen, given = spectral_density(x), spectral_density(x, LAW)
     assert chosen.choice == "the paper's model, AR(1), with the likelihood basis"
-    assert "chosen unless the blend is clearly better" in " ".join(chosen.summary().split())
+    assert chosen.candidates["score"].idxmin() == chosen.choice
+    assert "Cycles: None.\n" in chosen.summary()
+    assert "Cycles: None were sought" in given.summary()
     assert error(chosen.at(0), truth.at(0)) < 1.25 * error(given.at(0), truth.at(0))
     gamma = truth.autocovariance(0)
     assert error(covariance(x), gamma) < 1.25 * error(given.autocovariance(0), gamma)
@@ -53,7 +70,7 @@ def test_leads_and_lags_come_out_in_the_right_direction(chain):
     matrix, _, model = chain
     gamma = scipy.linalg.solve_discrete_lyapunov(matrix, np.eye(12))
     transfer = np.linalg.inv(np.eye(12) - matrix * np.exp(-1j))
-    assert model.choice == BLEND
+    assert model.choice == JOINT
     assert all(follower == leader + 1 for leader, follower, _ in model.findings.links[:5])
     assert error(model.autocovariance(1), matrix @ gamma) < 0.05
     assert error(model.autocovariance(-1), gamma @ matrix.T) < 0.05
@@ -79,7 +96,7 @@ def test_forecasts_ahead_feed_on_one_step_forecasts(chain, with_law, rows):
     assert path[-1] == pytest.approx(model.mean)
 
 
-def test_the_blend_is_the_same_in_any_units(chain):
+def test_the_estimate_is_the_same_in_any_units(chain):
     _, x, model = chain
     units = np.geomspace(1e-8, 1e8, 12)
     scaled = spectral_density(x * units).at(0.4) / np.outer(units, units)
@@ -122,7 +139,7 @@ def test_an_awkward_panel_gets_positive_definite_matrices_and_a_stable_filter(na
         assert matrix == pytest.approx(matrix.conj().T)
         assert np.linalg.eigvalsh(matrix).min() > 0
     assert np.isfinite(model.forecasts(x)).all()
-    if model.choice == BLEND:
+    if model.autoregression is not None:
         assert companion_radius(model.autoregression.coefficients) < 1
 
 
@@ -151,7 +168,7 @@ def test_labelled_results_carry_names_and_the_times_that_are_forecast(fit):
 def test_progress_names_each_stage():
     stages = []
     spectral_density(noise(30, 3), progress=stages.append)
-    assert "Fitting filters without block 5 of 5" in stages
+    assert f"Scoring the model: {JOINT}" in stages
 
 
 def test_bad_requests_name_their_cause(chain):
@@ -174,17 +191,65 @@ def test_the_order_of_the_series_does_not_matter(chain):
     assert error(covariance(x[:, order]), covariance(x)[back]) < 1e-6
 
 
-def test_the_summary_says_why_the_papers_model_was_not_chosen():
-    x = simulate(LAW, 301, 60, seed=0, basis="identity")
-    x[:, 1] = 0.55 * np.roll(x[:, 0], 9) + 0.83 * x[:, 1]
-    assert "misses a strong component or pair" in spectral_density(x).findings.reason
-    neighbours = scipy.signal.lfilter([1], [1, -0.8], noise(120, 60), axis=1)
-    assert "groups or neighbourhoods" in spectral_density(neighbours).findings.reason
-
-
-def test_the_blend_wins_where_its_held_out_score_is_clearly_better():
+def test_a_strong_link_takes_the_lead_from_the_papers_model():
     x = simulate(LAW, 301, 60, seed=0, basis="identity")
     x[:, 1] = 0.9 * np.roll(x[:, 0], 9) + 0.45 * x[:, 1]
     model = spectral_density(x)
-    assert model.choice == BLEND
-    assert model.findings.reason.endswith("chosen unless the blend is clearly better.")
+    assert model.choice == JOINT
+    assert model.findings.links == [[0, 1, 9]]
+
+
+@pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
+@pytest.mark.parametrize("kind", ["trials", "cycles"])
+def test_the_papers_model_competes_for_trials_and_beside_cycles(kind):
+    x = simulate(LAW, 300, 30, seed=0)
+    if kind == "trials":
+        model = spectral_density(Segments(np.split(x, 5)))
+    else:
+        model = spectral_density(x + 3 * np.cos(2 * np.pi * np.arange(300) / 12)[:, None])
+        assert model.periods == pytest.approx((12,), abs=0.05)
+    assert model.candidates["weight"].filter(like="the paper's model").sum() > 0.9
+    assert model.law.order == (1, 0)
+
+
+def test_the_papers_model_is_heaviest_under_a_smooth_law():
+    model = spectral_density(in_a_basis(np.linspace(-0.3, 0.8, 40), 400)[0])
+    assert model.choice.startswith("the paper's model")
+
+
+def test_series_keep_their_own_units_only_if_a_common_basis_explains_them():
+    x = simulate(Law(variance=[1, 10]), 400, 40, seed=0)
+    own = units_of_basis(standardised(x), x.std(axis=0)) / x.std(axis=0)
+    assert own == pytest.approx(np.full(40, own[0]))
+    mixed = units_of_basis(standardised(x), x.std(axis=0) * np.geomspace(0.1, 10, 40))
+    assert mixed == pytest.approx(np.ones(40), abs=0.01)
+
+
+@dataclass
+class Given:
+    """A VAR(1) that ignores the data."""
+
+    matrix: np.ndarray
+    name = "given"
+
+    def fit(self, values, rows):
+        return Fitted(self.matrix[None].copy(), np.eye(2), values.copy(), rows.weights > 0, 0.0)
+
+
+@pytest.mark.parametrize(("size", "weights"), [(1.0, [0.4, 0.6]), (3.0, [0, 1])])
+def test_the_heaviest_model_stands_alone_if_the_mean_is_unstable(size, weights):
+    """Both filters have only zero roots, and the roots of their mean are ±0.49 times the size."""
+    matrices = size * np.array([np.eye(2, k=1), np.eye(2, k=-1)])
+    ranking = Ranking([*map(Given, matrices)], np.zeros(2), np.array([0.4, 0.6]))
+    fitted, ranking = _weighted_mean(contest_of(noise(200, 2)), ranking)
+    assert ranking.weights.tolist() == weights
+    assert fitted.coefficients[0] == pytest.approx(np.tensordot(weights, matrices, 1))
+
+
+def test_the_rows_weights_follow_a_volatility_and_fade_on_interpolated_rows():
+    log_volatility = 0.15 * own_ar1([0.95], 1000, 1)
+    weights = contest_of(noise(1000, 12) * np.exp(log_volatility)).rows.weights
+    assert np.corrcoef(np.log(weights), log_volatility[:, 0])[0, 1] < -0.8
+    assert weights.std() > 0.4
+    # Two lags predict all rows but those after a knot, which thus look volatile.
+    assert contest_of(interpolated(noise(200, 12), 5)).rows.weights.std() < 0.2

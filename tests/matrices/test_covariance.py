@@ -4,6 +4,7 @@ import scipy.optimize
 import scipy.signal
 
 from hdspectra import InputError, covariance
+from hdspectra.matrices.covariance.candidates import CANDIDATES
 from hdspectra.matrices.covariance.weighting import BlendedCovariance, _best_weights
 from hdspectra.matrices.rows import as_complex, as_real, row_scales
 from tests.matrices.panels import correlations, noise
@@ -86,11 +87,13 @@ def test_bad_input_names_its_cause(x, options, message):
         covariance(x, **options)
 
 
-def test_neighbours_are_found_through_a_sparse_inverse():
+def test_neighbours_are_found_through_a_sparse_inverse(monkeypatch):
     x = scipy.signal.lfilter([1], [1, -0.8], noise(120, 80), axis=1)[:, 20:]
     truth = 0.8 ** np.abs(np.subtract.outer(*[np.arange(60)] * 2))
-    chosen = [BlendedCovariance.choose(x, without) for without in ((), ["sparse inverse"])]
-    assert divergence(truth, chosen[0].fit(x)) < 0.7 * divergence(truth, chosen[1].fit(x))
+    with_it = BlendedCovariance.choose(x).fit(x)
+    monkeypatch.delitem(CANDIDATES, "sparse inverse")
+    without = BlendedCovariance.choose(x).fit(x)
+    assert divergence(truth, with_it) < 0.7 * divergence(truth, without)
 
 
 def test_outliers_in_some_series_inflate_no_other():

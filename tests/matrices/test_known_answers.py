@@ -17,7 +17,7 @@ def test_two_series_with_one_factor_get_its_coherence():
     theta = 2 * np.pi / np.array([18, 36, 96])
     factor = 0.19 / np.abs(1 - 0.9 * np.exp(-1j * theta)) ** 2
     found = spectral_density(x).coherence(theta)[:, 0, 1]
-    assert found == pytest.approx((factor / (factor + 0.5)) ** 2, abs=0.05)
+    assert found == pytest.approx((factor / (factor + 0.5)) ** 2, abs=0.02)
 
 
 def test_a_long_panel_of_few_series_gives_its_var():
@@ -77,6 +77,15 @@ def test_the_long_run_variance_of_the_overall_mean():
         x = own_ar1(np.linspace(0, 0.5, 40), 300, seed) + 0.3 * own_ar1([0.9], 300, 100 + seed)
         ratios.append(spectral_density(x).long_run_covariance().mean() / 9.05)
     assert np.mean(ratios) == pytest.approx(1, abs=0.3)
+
+
+def test_a_persistent_factor_keeps_its_long_run_variance_among_series_with_their_own_roots():
+    roots, loadings = np.linspace(-0.5, 0.7, 60), np.linspace(0.2, 0.6, 60)[::-1]
+    x = own_ar1(roots, 2000) + own_ar1([0.9], 2000, seed=1) * loadings
+    model = spectral_density(x)
+    truth = np.outer(loadings, loadings) / (1 - 0.9) ** 2 + np.diag(1 / (1 - roots) ** 2)
+    assert model.long_run_covariance().sum() == pytest.approx(truth.sum(), rel=0.3)
+    assert model.weights["dynamic factor model"] > 0.5
 
 
 def test_the_equal_weight_portfolio_keeps_its_variance():

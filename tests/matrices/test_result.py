@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import InputError, Law, SpectralDensity, load_density, simulate, spectral_density
+from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.process.var import VectorAutoregression
 from tests.matrices.panels import error, noise, own_ar1, with_a_factor
 
@@ -31,20 +32,25 @@ def paper():
 
 def test_both_kinds_are_one_type_and_say_what_was_chosen(blend, paper):
     assert all(type(each[1]) is SpectralDensity for each in (blend, paper))
+    for _, model in (blend, paper):
+        table = model.candidates
+        assert table["weight"].sum() == pytest.approx(1)
+        assert table["weight"].idxmax() == model.choice
+        assert table["score"].is_monotonic_increasing
+        assert all(
+            f"{weight:.0%}  {name}" in model.summary() for name, _, weight in table.itertuples()
+        )
     assert blend[1].law is None
-    assert "no candidate: it has no cycles" in " ".join(blend[1].summary().split())
-    assert blend[1].weights.sum() == pytest.approx(1)
-    assert paper[1].weights.empty
     assert paper[1].law.marginal("variance").mean == pytest.approx(9, rel=0.05)
-    with pytest.raises(InputError, match="only the paper's model has eigenvalues"):
+    with pytest.raises(InputError, match="only a model with a law has eigenvalues"):
         blend[1].eigenvalues(0.1)
 
 
-def test_the_released_constructor_still_works():
-    model = SpectralDensity(np.eye(2), np.eye(2), LAW, np.zeros(2), True, None, False)
+def test_a_known_process_gives_its_spectra():
+    model = known_density(LAW, np.eye(2))
     assert model.at(0) == pytest.approx(np.diag([1 / 2.25, 25]))
     assert model.eigenvalues([0, np.pi]) == pytest.approx(np.array([[1 / 2.25, 25], [4, 1 / 3.24]]))
-    assert "Chose the paper's model" in model.summary()
+    assert "Model: the paper's model" in model.summary()
 
 
 def test_frequencies_come_as_arrays_and_in_hertz(blend):
@@ -100,20 +106,22 @@ def test_intervals_follow_the_volatility_and_the_tails():
     )
 
 
+def as_white_noise(model):
+    p = len(model.mean)
+    white = VectorAutoregression(np.zeros((1, p, p)), np.eye(p), np.zeros((p, 1)))
+    return replace(model, process=replace(model.process, autoregression=white))
+
+
 def test_the_check_passes_a_fit_and_warns_of_a_wrong_model(blend):
     model = blend[1]
     assert not model.check()["off"].any()
     assert "Warning" not in model.summary()
-    white = VectorAutoregression(np.zeros((1, 12, 12)), np.eye(12), np.zeros((12, 1)))
-    wrong = replace(model, autoregression=white)
+    wrong = as_white_noise(model)
     off = wrong.check().query("off")["quantity"]
     assert off.str.startswith("power of component 1").any()
     assert "leaves part of the sample unexplained" in wrong.summary()
     x = noise(600, 1) + 0.5 * noise(600, 2, 1)
-    pair = replace(
-        spectral_density(x),
-        autoregression=VectorAutoregression(np.zeros((1, 2, 2)), np.eye(2), np.zeros((2, 1))),
-    )
+    pair = as_white_noise(spectral_density(x))
     assert pair.check().query("off")["quantity"].str.startswith("coherence").any()
 
 
@@ -145,7 +153,7 @@ def test_a_damaged_or_later_file_is_refused_and_a_failed_write_keeps_the_old(
         with pytest.raises(InputError, match="No space"):
             paper[1].save(path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [good]
-    later = np.array(json.dumps({**json.loads(str(arrays["model"])), "format": 2}))
+    later = np.array(json.dumps({**json.loads(str(arrays["model"])), "format": 3}))
     for change, message in [
         ({"model": later}, "upgrade hdspectra"),
         ({"array0": arrays["array0"][1:]}, "damaged"),

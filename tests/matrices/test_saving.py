@@ -73,7 +73,9 @@ def test_a_repeated_root_near_one_is_told_from_one_beyond_it(root, opens, tmp_pa
     model = spectral_density(np.random.default_rng(0).standard_normal((50, 2)))
     coefficients = -np.poly([root] * 3)[1:, None, None] * np.eye(2)
     process = VectorAutoregression(coefficients, np.eye(2), np.zeros((2, 1)))
-    replace(model, autoregression=process).save(tmp_path / "model.npz")
+    replace(model, process=replace(model.process, autoregression=process)).save(
+        tmp_path / "model.npz"
+    )
     if opens:
         assert load_density(tmp_path / "model.npz").lags == 3
     else:
