@@ -20,10 +20,10 @@ from hdspectra.matrices.rows import Rows
 from hdspectra.process.lags import lagged
 
 # In rows.
-_SPANS = (1, 4, 16)
+_SPANS = (1, 6)
 _MATCHED_COMPONENTS = 3
 # A component that is no announced factor must have this many times the variance of the bulk.
-_BEYOND_DOUBT = 8.0
+_BEYOND_DOUBT = 3.0
 
 
 def with_matched_components(fitted: Fitted, values: Array, rows: Rows, factors: int) -> Fitted:
