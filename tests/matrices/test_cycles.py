@@ -53,7 +53,7 @@ def hourly():
 def test_the_power_of_cycles_is_in_the_matrices(hourly):
     _, x, model = hourly
     theta = (np.arange(1200) + 0.5) * np.pi / 1200
-    assert "Cycles: Periods of 24 rows, 37.3" in model.summary()
+    assert "Cycles: Periods of 1 day (24 rows), 37.3" in model.summary()
     assert model.at(theta).mean(axis=0).real == pytest.approx(model.autocovariance(0), abs=1e-3)
     assert model.autocovariance(0) == pytest.approx(np.cov(x[:600].T), abs=0.3)
     assert model.inverse(0.26) @ model.at(0.26) == pytest.approx(np.eye(8), abs=1e-8)

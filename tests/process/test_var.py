@@ -132,19 +132,19 @@ def test_the_radius_is_the_dense_one_and_damping_leaves_it_below_one(radius):
     assert damped == pytest.approx(min(radius, 1 - 0.5 / 400), abs=2e-4)
 
 
-@pytest.mark.parametrize(("has_tails", "half_power"), [(False, 0.12), (True, 0.105)])
+@pytest.mark.parametrize(("has_tails", "half_power"), [(False, 0.1058), (True, 0.105)])
 def test_the_peak_of_a_cycle_holds_its_variance_and_has_its_width(has_tails, half_power):
     amplitudes = noise(4, 2) * [[1], [1], [1], [0]]
     cycles = Cycles(np.array([10.0]), np.array([0.1, 0.5]), amplitudes, 100, 0.0, has_tails)
     transform = np.fft.ifft([cycles.at(2 * np.pi * k / 4096) for k in range(4096)], axis=0)
-    levels = cycles.levels(0, 101)
+    levels = cycles.levels(np.arange(101))
     for lag in (0, 1, 30):
         assert cycles.autocovariance(lag) == pytest.approx(transform[lag], abs=1e-8)
     assert cycles.autocovariance(1) == pytest.approx(levels[1:].T @ levels[:-1] / 100, rel=0.01)
     half, top = (cycles.at(2 * np.pi * frequency)[0, 0] for frequency in (half_power, 0.1))
     assert half / top == pytest.approx(0.5, abs=0.02)
     assert (
-        cycles.start_of(cycles.levels(27, 3)) % 10
-        == cycles.start_of(cycles.levels(7, 150)) % 10
+        cycles.start_of(cycles.levels(np.arange(27, 30))) % 10
+        == cycles.start_of(cycles.levels(np.arange(7, 157))) % 10
         == 7
     )

@@ -118,7 +118,7 @@ def density(
       hdspectra density prices.csv --fit fit/fit.json --at 0.1
       hdspectra density prices.csv --prices --windows 5
       hdspectra density monthly.csv --band 1/96,1/18 --steps 12
-      hdspectra density fred.csv --gaps keep --model old/model.npz
+      hdspectra density fred.csv --model old/model.npz
       hdspectra density eeg.npy --band 8,12 --sampling-rate 160
     """
     cycles = parse_periods(periods)
@@ -255,7 +255,7 @@ def _fitted(
     from hdspectra.matrices.density import covariance, spectral_density
 
     panel = loaded.accepted(any_units=fit is None)
-    options: dict[str, Any] = {"gaps": loaded.gaps, "labelled": True, "progress": progress}
+    options: dict[str, Any] = {"labelled": True, "progress": progress}
     model = spectral_density(
         panel, fit, basis, weight=weight, periods=periods, sampling_rate=rate, **options
     )
@@ -274,7 +274,7 @@ def _reused(
         raise InputError(f"the model was fitted at {model.sampling_rate:g} Hz, not at {rate:g}")
     series = len(model.mean) if model.columns is None else model.columns
     checks: dict[str, Any] = {"min_rows": 1, "allow_constant": True}
-    panel = check_panel(loaded.values, columns=series, gaps=loaded.gaps, segments=True, **checks)
+    panel = check_panel(loaded.values, columns=series, gaps="keep", segments=True, **checks)
     model = replace(model, columns=panel.names, labelled=True, sampling_rate=rate)
     matrix = model.autocovariance(0)
     sizes = (panel.to_frame() - model.mean).abs().mean() / np.sqrt(np.diag(matrix).real)

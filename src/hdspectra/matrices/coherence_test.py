@@ -141,7 +141,7 @@ def coherence_test(
     *,
     against: PanelLike | None = None,
     sampling_rate: float | None = None,
-    gaps: str = "error",
+    gaps: str = "keep",
     labelled: bool = False,
     max_memory_gb: float | None = None,
 ) -> CoherenceTest:
@@ -162,7 +162,7 @@ def coherence_test(
         then that its mean coherence over the band is the same in both.
     sampling_rate : float, default=None
         The number of rows in a second. Epochs and Segments may bring their own.
-    gaps : {"error", "keep"}, default="error"
+    gaps : {"keep", "error"}, default="keep"
         "keep" uses the stretches in which every series is observed.
     labelled : bool, default=False
         Whether the result gives its matrices as DataFrames with the series' names.

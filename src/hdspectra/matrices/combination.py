@@ -36,6 +36,8 @@ _FACTOR_MARGIN = 1.1
 _FEWEST_FACTORS = 3
 # Akaike's penalty is 2. Cycles are the largest of many lines, and must pay more.
 _CYCLE_PENALTY = 3
+# Pooling independent series saves a few parameters each, and chance moves a score by a few more.
+_GAIN_OF_POOLING = 10
 # Above this standard deviation of their log variances, independent series are in different units.
 _WIDEST_SPREAD = 1.5
 
@@ -80,7 +82,8 @@ def fit_density(
     process = _process(fitted, contest, ranking.heaviest, mean, deviations)
     findings = _findings(contest, ranking, len(mean))
     errors = fitted.errors[fitted.counted]
-    volatility = Volatility.fit(errors, fitted.parameters + contest.cycles[1])
+    parameters, times = fitted.parameters + contest.cycles[1], contest.cycle_times
+    volatility = Volatility.fit(errors, parameters, contest.periods, times[fitted.counted])
     return SpectralDensity(process, fitted.converged, findings=findings, volatility=volatility)
 
 
@@ -89,10 +92,10 @@ def _with_cycles(standard: Array, panel: Panel, periods: tuple[float, ...] | Non
 
     A seasonal autoregression or a narrow rhythm looks like lines too, but its phase drifts.
     """
-    if periods is not None or panel.joins:
-        return Contest(standard, panel.positions, periods or ())
-    plain = Contest(standard, panel.positions, ())
-    if not (found := find_periods(standard)):
+    plain = Contest(standard, panel.positions, (), panel.times)
+    if periods is not None or (panel.joins and panel.times is None):
+        return replace(plain, periods=periods or ())
+    if not (found := find_periods(standard, panel.times, panel.calendar)):
         return plain
 
     def error(contest: Contest) -> float:
@@ -128,10 +131,11 @@ def _ranking(
         forecasts.append(contest.forecasts(model))
     scores = own_scores(blocks := contest.blocks(forecasts, components))
 
-    # The first two models are cases of the paper's. A law refines them, and costs the most, so it
-    # is fitted only if it could then take the lead. It can save an error of about p/n, but not
-    # where the innovations form groups or neighbourhoods, which it cannot use.
-    is_near = scores[:2] <= scores.min() + (p / n if innovations.is_generic else 0)
+    # The first two models are cases of the paper's. A law refines them and costs the most, so it is
+    # fitted only if it could then take the lead. It can save an error of about p/n in a fitted
+    # basis, but not where the innovations form groups or neighbourhoods, which it cannot use.
+    gains = np.array([_GAIN_OF_POOLING / n, p / n]) if innovations.is_generic else 0
+    is_near = scores[:2] <= scores.min() + gains
     if size > 1 and is_near.any():
         announce("Fitting the law of the paper's model")
         logs = np.log(deviations)

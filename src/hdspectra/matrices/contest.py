@@ -39,16 +39,26 @@ class Split:
 
 @dataclass(frozen=True)
 class Contest:
-    """A real, ``standard`` panel with its rows' ``positions`` and its cycles' ``periods``."""
+    """A real, ``standard`` panel with its rows' ``positions`` and its cycles' ``periods``.
+
+    The cycles follow the rows' ``times``, or else count the rows.
+    """
 
     standard: Array
     positions: Array
     periods: tuple[float, ...]
+    times: Array | None = None
+
+    @property
+    def cycle_times(self) -> Array:
+        return np.arange(len(self.standard)) if self.times is None else self.times
 
     @cached_property
     def cycles(self) -> tuple[Cycles | None, float]:
         """The cycles of all rows, and their effective number of parameters in one series."""
-        return fit_cycles(self.standard, self.periods) if self.periods else (None, 0.0)
+        if not self.periods:
+            return None, 0.0
+        return fit_cycles(self.standard, self.cycle_times, self.periods)
 
     @cached_property
     def mean(self) -> Array:
@@ -99,7 +109,8 @@ class Contest:
             weights[max(times[0] - gap, 0) : times[-1] + gap + 1] = 0
             values = self.values
             if self.periods:
-                values = self._without(fit_cycles(self.standard, self.periods, weights > 0)[0])
+                cycles, _ = fit_cycles(self.standard, self.cycle_times, self.periods, weights > 0)
+                values = self._without(cycles)
                 values -= values.mean(axis=0)
             splits.append(Split(values, replace(rows, weights=weights), times))
         return splits
@@ -120,4 +131,4 @@ class Contest:
         ]
 
     def _without(self, cycles: Cycles | None) -> Array:
-        return self.standard - cycles.levels(0, len(self.standard)) if cycles else self.standard
+        return self.standard - cycles.levels(self.cycle_times) if cycles else self.standard

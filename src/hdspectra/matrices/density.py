@@ -23,10 +23,11 @@ from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.matrices.result import SpectralDensity, Table
 from hdspectra.matrices.rows import most_lags
-from hdspectra.panel.checks import MIN_ROWS
+from hdspectra.panel.checks import MIN_ROWS, check_panel
 from hdspectra.panel.diagnoses import accept_panel
+from hdspectra.panel.gaps import complete_segments
 from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
-from hdspectra.panel.times.following import Clock
+from hdspectra.panel.times.grid import Clock, place
 from hdspectra.process.law import Law
 from hdspectra.theory.windows_and_points import Window
 
@@ -43,7 +44,7 @@ def spectral_density(
     *,
     periods: str | float | Sequence[float] | None = "auto",
     sampling_rate: float | None = None,
-    gaps: str = "error",
+    gaps: str = "keep",
     weight: Window | str | None = None,
     seed: int = 0,
     labelled: bool = False,
@@ -70,12 +71,13 @@ def spectral_density(
         Namdari, Aue and Paul (arXiv:2504.10257, Section 4): the eigenvectors of a weighted
         periodogram.
     periods : "auto", sequence of floats, or None, default="auto"
-        The periods of cycles, in rows. "auto" finds them, and None fits none.
+        The periods of cycles, in rows. "auto" finds them, and None fits none. With times,
+        absent rows count, but not the nights and weekends in which there is never a row.
     sampling_rate : float, default=None
         The number of rows in a second. The result then takes frequencies in Hz. ``Segments`` may
         bring their own.
-    gaps : {"error", "keep"}, default="error"
-        With "keep", NaN marks a value that was not observed, and all others are used.
+    gaps : {"keep", "error"}, default="keep"
+        NaN marks a value that was not observed, and all others are used. "error" refuses NaN.
     weight : callable, "select" or "average", default=None
         That periodogram's weight, a positive function on [0, 2π]. None is the constant 1. Over the
         constant and several splines, "select" takes the estimate with the highest Whittle
@@ -130,20 +132,22 @@ def spectral_density(
             gaps=gaps,
             segments=True,
         )
-        periods = _periods(periods, panel)
         rate = agreed_rate(sampling_rate, panel.sampling_rate)
-        if fit is not None and (periods or panel.has_gaps or panel.joins):
-            cause = "with a fit, there can be no periods, gaps or segments"
+        placed, clock = _on_its_grid(panel, memory_of_density_gb if fit is None else None)
+        periods = _periods(periods, placed, clock)
+        if fit is not None and (periods or panel.joins):
+            cause = "with a fit, there can be no periods or segments"
             raise InputError(cause, remedy=f"leave out {option('fit')}")
-        warn_about_data(*(notes := pairs_never_together(panel)))
-        whole = completed(panel, periods, seed, announce)
         if fit is None:
+            warn_about_data(*(notes := pairs_never_together(placed)))
+            whole = completed(placed, periods, seed, announce)
             model = fit_density(whole, periods, seed, announce)
         else:
             announce("Estimating the eigenvectors")
-            model = _given_law(panel, fit, basis, weight, seed)
+            whole, notes = complete_segments(panel), []
+            model = _given_law(whole, fit, basis, weight, seed)
         standard, _, deviations = whole.standardised()
-        sample = SampleSpectra.of(standard, deviations, panel.joins, model.findings.links)
+        sample = SampleSpectra.of(standard, deviations, whole.joins, model.findings.links)
     if not model.converged:
         warn_about_data("the likelihood basis did not converge", category=ConvergenceWarning)
     return replace(
@@ -153,7 +157,7 @@ def spectral_density(
         sampling_rate=rate,
         notes=(*(panel.notes or ()), *notes),
         gaps=gaps,
-        process=replace(model.process, clock=Clock.of(panel.index) if model.cycles else None),
+        process=replace(model.process, clock=clock),
         sample=sample,
     )
 
@@ -161,7 +165,7 @@ def spectral_density(
 def covariance(
     x: PanelLike,
     *,
-    gaps: str = "error",
+    gaps: str = "keep",
     labelled: bool = False,
     progress: Progress | None = None,
     max_memory_gb: float | None = None,
@@ -176,8 +180,8 @@ def covariance(
     ----------
     x : array-like or DataFrame of shape (n, p), or Segments
         The panel, of 2 times or more. Rows are times and columns are series, in any units.
-    gaps : {"error", "keep"}, default="error"
-        With "keep", NaN marks a value that was not observed, and all others are used.
+    gaps : {"keep", "error"}, default="keep"
+        NaN marks a value that was not observed, and all others are used. "error" refuses NaN.
     labelled : bool, default=False
         Whether to return a DataFrame with the series' names.
     progress : callable, default=None
@@ -219,9 +223,27 @@ def covariance(
             standard, _, deviations = panel.standardised()
             matrix = shrunk_correlations(standard) * np.outer(deviations, deviations)
         else:
-            matrix = fit_covariance(completed(panel, (), 0, announce), announce)
+            placed, _ = _on_its_grid(panel, memory_of_covariance_gb)
+            matrix = fit_covariance(completed(placed, (), 0, announce), announce)
     matrix = (matrix + matrix.conj().T) / 2
     return pd.DataFrame(matrix, panel.names, panel.names) if labelled else matrix
+
+
+def _on_its_grid(panel: Panel, needs_gb: Callable[..., float] | None) -> tuple[Panel, Clock | None]:
+    """The panel with an empty row for each absent time, and with the times that cycles follow.
+
+    No lag counts a holiday, but the cycles do.
+    """
+    placed = place(panel).without_holidays()
+    # The empty rows need memory too.
+    check_panel(
+        placed.panel, needs_gb=needs_gb, min_rows=1, min_series=1, gaps="keep", segments=True
+    )
+    if placed.clock is None:
+        return replace(placed.panel, times=None if panel.joins else placed.ticks), None
+    # Trials whose times each start anew share no phase.
+    is_one_history = (np.diff(placed.ticks) > 0).all()
+    return placed.timed if is_one_history else placed.panel, placed.clock
 
 
 def _given_law(
@@ -242,15 +264,16 @@ def _given_law(
     if isinstance(weight, str):
         name += f" {_OVER_WEIGHTS[weight]}"
     values = parts.scores @ parts.axes.T
+    errors = values[1:] - process.forecasts(values[:-1])
     return SpectralDensity(
         PanelProcess(parts.mean, eigenbasis=process),
         converged,
         findings=Findings(name, LAW_WAS_GIVEN, {}, parts.factors),
-        volatility=Volatility.fit(values[1:] - process.forecasts(values[:-1])),
+        volatility=Volatility.fit(errors[panel.positions[1:] > 0]),
     )
 
 
-def _periods(periods: object, panel: Panel) -> tuple[float, ...] | None:
+def _periods(periods: object, panel: Panel, clock: Clock | None) -> tuple[float, ...] | None:
     """The periods in rows, or None if they are to be found."""
     if periods is None or (isinstance(periods, str) and periods == "auto"):
         return () if periods is None else None
@@ -261,9 +284,16 @@ def _periods(periods: object, panel: Panel) -> tuple[float, ...] | None:
             f"periods must be 'auto', None, or numbers of rows from 2 to the panel's {n}, "
             f"not {periods!r}"
         )
-    if given.size and panel.joins:
-        raise InputError("periods need one unbroken stretch: segments do not share a phase")
-    return tuple(sorted(set(map(float, given))))
+    if given.size and panel.times is None:
+        raise InputError(
+            "periods need one unbroken stretch, or times: segments do not share a phase"
+        )
+    # With closing hours, the 24 hours of a day and its 9 open ones are the same period.
+    in_open_steps = {}
+    if clock is not None:
+        elapsed = replace(clock, closures=()).calendar
+        in_open_steps = {elapsed[name]: steps for name, steps in clock.calendar.items()}
+    return tuple(sorted({in_open_steps.get(each, each) for each in map(float, given)}))
 
 
 def _announcer(progress: Progress | None) -> Progress:

@@ -143,8 +143,8 @@ class SampleSpectra:
 
 def found(model: "SpectralDensity") -> dict[str, str]:
     """A sentence each on the cycles, the factors, the links and the memory."""
-    rate, links, factors = model.sampling_rate, model.findings.links, model.findings.factors
-    periods = [f"{p:.5g} rows" + (f" ({rate / p:.4g} Hz)" if rate else "") for p in model.periods]
+    links, factors = model.findings.links, model.findings.factors
+    periods = [_period(each, model) for each in model.periods]
     leads = [
         f"{_name(model.columns, leader)} leads {_name(model.columns, follower)} by {_rows(delay)}"
         for leader, follower, delay in links[:_LINKS_NAMED]
@@ -226,6 +226,14 @@ def with_names(table: pd.DataFrame, columns: pd.Index | None) -> pd.DataFrame:
 
 def _name(columns: pd.Index | None, number: int) -> str:
     return f"series {number}" if columns is None else str(columns[number])
+
+
+def _period(rows: float, model: "SpectralDensity") -> str:
+    clock, rate = model.process.clock, model.sampling_rate
+    for name, steps in clock.calendar.items() if clock else ():
+        if np.isclose(rows, steps):
+            return f"{name} ({rows:.5g} rows)"
+    return f"{rows:.5g} rows" + (f" ({rate / rows:.4g} Hz)" if rate else "")
 
 
 def _rows(count: int) -> str:

@@ -7,6 +7,8 @@ With u the one-step errors over their usual size, series j has the variance fact
 where m_j is an exponentially weighted mean of its past u², and m̄ is the mean over the series. This
 is a GARCH(1, 1) with a common part, whose few parameters all series share. The quantiles are those
 of the standardised errors (Barone-Adesi, Giannopoulos and Vosper, Journal of Futures Markets 19).
+
+If the panel has cycles, the usual size has them too, as counts do that vanish at night.
 """
 
 from dataclasses import dataclass
@@ -17,6 +19,8 @@ import scipy.signal
 import scipy.special
 
 from hdspectra.base.arrays import Array
+from hdspectra.panel.periods import fit_cycles
+from hdspectra.process.cycles import Cycles
 
 # The weights' decay per step, for memories of 5, 17 and 67 steps, and the shares a and b.
 _DECAYS, _SHARES = (0.8, 0.94, 0.985), (0.0, 0.3, 0.6, 0.9)
@@ -25,6 +29,34 @@ _DECAYS, _SHARES = (0.8, 0.94, 0.985), (0.0, 0.3, 0.6, 0.9)
 _DEGREES, _ROWS, _SERIES = 5, 1000, 32
 # The normal quantiles at which the errors' own are kept, as far as so many errors lie beyond.
 _NORMAL, _FEWEST_BEYOND = np.linspace(0.25, 4, 16), 10
+# This share of the mean size is added to each error's, so that exact zeros have a logarithm,
+# and a few harmonics can follow the rise from them.
+_SHARE_ADDED_TO_SIZES = 0.15
+_SCORING_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceCycle:
+    """A series' variance over its mean one is ``scale`` (p,) times exp(2 ``log_sizes``)."""
+
+    log_sizes: Cycles
+    scale: Array
+
+    @classmethod
+    def fit(cls, errors: Array, times: Array, periods: tuple[float, ...]) -> "VarianceCycle":
+        """A gamma regression with a log link, of the absolute errors, by Fisher's scoring."""
+        sizes = np.abs(errors) / (np.abs(errors).mean(axis=0) + 1e-300)
+        padded = sizes + _SHARE_ADDED_TO_SIZES
+        logs = np.zeros(sizes.shape)
+        for _ in range(_SCORING_STEPS):
+            ratios = padded / np.exp(logs)
+            working = logs + ratios / ratios.mean(axis=0)
+            cycles, _ = fit_cycles(working - working.mean(axis=0), times, periods)
+            logs = cycles.levels(times)
+        return cls(cycles, 1 / np.exp(2 * logs).mean(axis=0))
+
+    def at(self, times: Array) -> Array:
+        return self.scale * np.exp(2 * self.log_sizes.levels(times))
 
 
 @dataclass(frozen=True)
@@ -41,16 +73,31 @@ class Volatility:
     ratios: tuple[float, ...] = (1.0,)
     inflation: float = 1.0
     n: float = 1e300
+    cycle: VarianceCycle | None = None
 
     @classmethod
-    def fit(cls, errors: Array, parameters: float = 0.0) -> "Volatility":
-        """From one-step errors (n, p) of filters that have so many ``parameters`` a series."""
-        n, squares = len(errors), np.abs(errors) ** 2
+    def fit(
+        cls,
+        errors: Array,
+        parameters: float = 0.0,
+        periods: tuple[float, ...] = (),
+        times: Array | None = None,
+    ) -> "Volatility":
+        """From one-step errors (n, p) of filters that have so many ``parameters`` a series.
+
+        The variance may have cycles of these ``periods`` in the errors' ``times``.
+        """
+        n, cycle, usual = len(errors), None, np.ones((len(errors), 1))
+        if periods and times is not None:
+            cycle = VarianceCycle.fit(errors, times, periods)
+            usual = cycle.at(times)
+        squares = np.abs(errors) ** 2 / usual
         squares = (squares / (squares.mean(axis=0) + 1e-300))[-_ROWS:]
+        news = _discounted(squares, usual[-_ROWS:])
         some, best = np.argsort(squares.max(axis=0))[:: 1 + squares.shape[1] // _SERIES], np.inf
         for decay in _DECAYS:
-            own = _past_means(squares[:, some], decay)[:-1] - 1
-            common = _past_means(squares.mean(axis=1, keepdims=True), decay)[:-1] - 1
+            own = _past_means(news[:, some], decay)[:-1] - 1
+            common = _past_means(news.mean(axis=1, keepdims=True), decay)[:-1] - 1
             for a, b in (pair for pair in product(_SHARES, _SHARES) if sum(pair) < 1):
                 ratios = squares[:, some] / (factors := 1 + a * own + b * common)
                 misfit = np.log1p(ratios / (_DEGREES - 2) / (ratios.mean() + 1e-300))
@@ -60,19 +107,27 @@ class Volatility:
         beyond = 2 * scipy.special.ndtr(-_NORMAL)
         count = max(np.sum(beyond * sizes.size >= _FEWEST_BEYOND), 1)
         ratios = np.quantile(sizes, 1 - beyond[:count]) / _NORMAL[:count]
-        return cls(*chosen, tuple(ratios.tolist()), 1 + 2 * parameters / n, n)
+        return cls(*chosen, tuple(ratios.tolist()), 1 + 2 * parameters / n, n, cycle)
 
-    def half_widths(self, errors: Array, terms: Array, drift: Array, level: float) -> Array:
+    def usual(self, times: Array, p: int) -> Array:
+        """The variances (times, p) that the cycle gives, over the mean ones."""
+        return self.cycle.at(times) if self.cycle else np.ones((len(times), p))
+
+    def half_widths(
+        self, errors: Array, terms: Array, drift: Array, usual: tuple[Array, Array], level: float
+    ) -> Array:
         """The half-widths (steps, p) after one-step ``errors`` (m, p), with NaN for gaps.
 
         ``terms[k]`` is the diagonal of Ψ_k Σ Ψ_kᵀ, and ``drift[k]`` is that of the same product for
-        the sum of Ψ_0 to Ψ_k, through which an error in the mean acts.
+        the sum of Ψ_0 to Ψ_k, through which an error in the mean acts. ``usual`` holds the
+        variance's cycle at the errors (m, p), and at the steps ahead (steps, p).
         """
-        steps, squares = len(terms), np.nan_to_num(errors**2 / terms[0], nan=self.inflation)
-        means = _past_means(squares / self.inflation, self.decay)[-1] - 1
+        steps, (before, ahead) = len(terms), usual
+        squares = np.nan_to_num(errors**2 / (terms[0] * before * self.inflation), nan=1.0)
+        means = _past_means(_discounted(squares, before), self.decay)[-1] - 1
         persistence = self.decay + (1 - self.decay) * (self.own + self.common)
         excess = self.own * means + self.common * means.mean()
-        factors = 1 + persistence ** np.arange(steps)[:, None] * excess
+        factors = ahead * (1 + persistence ** np.arange(steps)[:, None] * excess)
         variances = scipy.signal.fftconvolve(terms, factors, axes=0)[:steps]
         variances = self.inflation * variances + 2 * drift / self.n
         normal = scipy.special.ndtri((1 + level) / 2)
@@ -80,6 +135,11 @@ class Volatility:
         # A sum of many errors is nearer to normal, as its kurtosis falls by this share.
         share = np.cumsum(terms**2, axis=0) / np.cumsum(terms, axis=0) ** 2
         return normal * (1 + (ratio - 1) * np.sqrt(share)) * np.sqrt(variances)
+
+
+def _discounted(squares: Array, usual: Array) -> Array:
+    """An error in the quiet part of a cycle says little about the volatility of the busy part."""
+    return 1 + np.minimum(usual, 1) * (squares - 1)
 
 
 def _past_means(squares: Array, decay: float) -> Array:

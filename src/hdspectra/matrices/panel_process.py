@@ -5,12 +5,15 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.intervals import Volatility
+from hdspectra.panel.levels import own_levels
 from hdspectra.panel.panel import Panel
-from hdspectra.panel.times.following import Clock
+from hdspectra.panel.times.following import following_times
+from hdspectra.panel.times.grid import Clock, Placement, bridged, place
 from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
@@ -25,11 +28,26 @@ _MARGIN = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
+class _Path:
+    """The ``values`` of y, one step apart, among which the user's stand at ``rows``.
+
+    ``ahead`` numbers the later steps that are to be forecast, from 0. ``times`` covers them too.
+    """
+
+    values: Array
+    times: Array
+    rows: Array
+    ahead: Array
+
+
+@dataclass(frozen=True, eq=False)
 class PanelProcess:
     """x_t = ``mean`` + ``scale`` · (y_t + the ``cycles`` at the ``clock``'s time of row t).
 
     The irregular part y is the ``autoregression``, or else the ``eigenbasis`` process of the
     paper's model. If there are both, the second is the heaviest of the models in the first.
+    The cycles of a model that was saved in format 1 count rows. If those were not evenly spaced,
+    ``row_ticks`` holds their ticks, and the clock serves only to look new rows up among them.
     """
 
     mean: Array
@@ -38,6 +56,7 @@ class PanelProcess:
     eigenbasis: EigenbasisProcess | None = None
     cycles: Cycles | None = None
     clock: Clock | None = None
+    row_ticks: Array | None = None
 
     @property
     def irregular(self) -> VectorAutoregression | EigenbasisProcess:
@@ -84,41 +103,72 @@ class PanelProcess:
 
     def simulate(self, n: int, rng: np.random.Generator) -> Array:
         values = self.irregular.autoregression.simulate(n, rng)
-        return self.mean + self.sizes * (values + self._levels(0, n))
+        return self.mean + self.sizes * (values + self._levels(np.arange(n)))
 
     def filled(self, panel: Panel, rng: np.random.Generator | None = None) -> Array:
-        """The values with each gap's conditional mean, or with a draw."""
-        ends = pairwise([0, *panel.joins, len(panel.values)])
-        parts = [self._irregular_part(panel, slice(*pair)) for pair in ends]
-        values = np.vstack([part for part, _ in parts])
-        levels = np.vstack([np.zeros(part.shape) + self._levels(t, len(part)) for part, t in parts])
-        values = filled(self.irregular.autoregression, values, panel.positions, rng) + levels
-        return np.where(np.isnan(panel.values), self.mean + self.sizes * values, panel.values)
+        """The values of a placed panel with each gap's conditional mean, or with a draw."""
+        centres = self.mean if panel.levels is None else self.mean + panel.levels
+        values = (panel.values - centres) / self.sizes
+        cycles = self._levels(self._times(panel, values))
+        values = filled(self.irregular.autoregression, values - cycles, panel.positions, rng)
+        values = centres + self.sizes * (values + cycles)
+        return np.where(np.isnan(panel.values), values, panel.values)
+
+    def fill(self, panel: Panel) -> Array:
+        """The user's rows with each gap's conditional mean."""
+        placed = self._placed(panel, unbroken=False)
+        panel = placed.timed
+        if panel.levels is None and panel.joins:
+            # A series with no value at all has no levels.
+            is_empty = np.isnan(panel.values).all(axis=0)
+            values = np.where(is_empty, self.mean, panel.values)
+            if (levels := own_levels(replace(panel, values=values))) is not None:
+                shift = np.where(levels.any(axis=0), np.nanmean(values, axis=0) - self.mean, 0)
+                panel = replace(panel, levels=levels + shift)
+        return self.filled(panel)[placed.rows]
 
     def forecasts(self, panel: Panel) -> Array:
-        """Row t forecasts the time after row t from the rows up to t."""
-        values, start = self._irregular_part(panel)
-        if panel.has_gaps:
+        """Row t forecasts the user's row t + 1 from the rows up to t."""
+        path = self._path(panel, 1)
+        values = np.vstack([path.values, np.full((path.ahead[0], len(self.mean)), np.nan)])
+        if np.isnan(values).any():
             values = filled_from_the_past(self.irregular.autoregression, values)
-        levels = self._levels(start + 1, len(values))
-        return self._in_units(self.irregular.forecasts(values) + levels, panel)
+        targets = np.r_[path.rows[1:], len(values)]
+        centred = self.irregular.forecasts(values)[targets - 1] + self._levels(path.times[targets])
+        return self._in_units(centred, panel)
 
     def forecast(self, panel: Panel, steps: int) -> Array:
-        """The forecasts (steps, p) of the times after the last row."""
-        return self._forecast(panel, steps)[0]
+        """The forecasts (steps, p) of the times that follow the last row."""
+        return self._in_units(self._forecast(self._path(panel, steps))[0], panel)
 
     def intervals(
         self, panel: Panel, steps: int, level: float, volatility: Volatility
     ) -> tuple[Array, Array]:
         """The lower and the upper ends around those forecasts."""
-        centres, recent = self._forecast(panel, steps)
-        missing = np.isnan(panel.values[-len(recent) :])
+        path = self._path(panel, steps)
+        centred, recent = self._forecast(path)
+        missing, first = np.isnan(path.values[-len(recent) :]), len(path.values) - len(recent)
+        usual = volatility.usual(path.times[first:], len(self.mean))
         errors = np.where(missing[1:], np.nan, recent[1:] - self.irregular.forecasts(recent)[:-1])
+        errors, before = errors[-_RECENT_ROWS:], usual[1 : len(recent)][-_RECENT_ROWS:]
         late = np.minimum(np.cumprod(missing[::-1], axis=0).sum(axis=0), _MOST_ROWS_LATE)
-        terms, drift = self.irregular.autoregression.error_variances(steps + late.max())
-        widths = volatility.half_widths(errors[-_RECENT_ROWS:], terms, drift, level)
-        widths = self.sizes * np.take_along_axis(widths, np.arange(steps)[:, None] + late, axis=0)
+        count = path.ahead[-1] + 1 + late.max()
+        terms, drift = self.irregular.autoregression.error_variances(count)
+        # Each series goes on from its own last value.
+        rows = np.minimum(len(recent) - late + np.arange(count)[:, None], len(usual) - 1)
+        ahead = np.take_along_axis(usual, rows, axis=0)
+        widths = volatility.half_widths(errors, terms, drift, (before, ahead), level)
+        widths = self.sizes * np.take_along_axis(widths, path.ahead[:, None] + late, axis=0)
+        centres = self._in_units(centred, panel)
         return centres - widths, centres + widths
+
+    def following(self, index: pd.Index, count: int) -> pd.Index:
+        """The labels of the forecasts."""
+        return following_times(index, count, self._grid)
+
+    @property
+    def _grid(self) -> Clock | None:
+        return self.clock if self.row_ticks is None else None
 
     def _at(self, theta: float) -> Array:
         if self.cycles is None:
@@ -126,26 +176,57 @@ class PanelProcess:
         matrix = self.irregular.at(theta) + self.cycles.at(theta)
         return matrix + _MARGIN * np.diag(matrix.diagonal())
 
-    def _levels(self, start: int, count: int) -> Array | float:
-        return self.cycles.levels(start, count) if self.cycles else 0.0
+    def _levels(self, times: Array) -> Array | float:
+        return self.cycles.levels(times) if self.cycles else 0.0
 
-    def _irregular_part(self, panel: Panel, rows: slice = slice(None)) -> tuple[Array, int]:
-        """The values of y in these rows, and the cycles' time at the first of them."""
-        values = (panel.values[rows] - self.mean) / self.sizes
-        if self.cycles is None:
-            return values, 0
-        start = self.clock.start_of(panel.index[rows]) if self.clock else None
-        start = self.cycles.start_of(values) if start is None else start
-        return values - self.cycles.levels(start, len(values)), start
+    def _placed(self, panel: Panel, *, unbroken: bool) -> Placement:
+        if self._grid is None:
+            return Placement.as_given(panel)
+        return place(panel, self._grid, unbroken=unbroken).without_holidays(keep_given=True)
 
-    def _forecast(self, panel: Panel, steps: int) -> tuple[Array, Array]:
-        """The forecasts, and the filled values of y that they start from."""
-        values, start = self._irregular_part(panel)
-        recent = values[-self.irregular.lags - _RECENT_ROWS :]
+    def _times(self, panel: Panel, centred: Array) -> Array:
+        """The panel's own, or else those at which each of its segments best fits the cycles."""
+        if panel.times is not None:
+            return panel.times
+        times = panel.positions
+        for first, stop in pairwise([0, *panel.joins, len(times)]):
+            start = self._fitted_row(panel.index[first:stop])
+            if start is None:
+                start = self.cycles.start_of(centred[first:stop]) if self.cycles else 0
+            times[first:stop] += start
+        return times
+
+    def _fitted_row(self, index: pd.Index) -> int | None:
+        """The first row's place among the ``row_ticks``, counted from the last that it shares."""
+        if self.row_ticks is None or not self.clock or (ticks := self.clock.ticks(index)) is None:
+            return None
+        shared = np.flatnonzero(np.isin(ticks, self.row_ticks)).max(initial=-1)
+        jumps = np.diff(ticks[shared:]).max(initial=0) > 1.5 * np.diff(self.row_ticks).max()
+        if shared < 0 or jumps:
+            return None
+        return int(np.searchsorted(self.row_ticks, ticks[shared]) - shared)
+
+    def _path(self, panel: Panel, steps: int) -> _Path:
+        placed = self._placed(panel, unbroken=True)
+        values = (placed.panel.values - self.mean) / self.sizes
+        times, clock = self._times(placed.timed, values), placed.clock
+        if clock is None:
+            later, rows = times[-1] + np.arange(steps + 1), np.arange(steps + 1)
+        else:
+            ticks = clock.ticks(self.following(panel.index, steps))
+            ticks = clock.next_ticks(placed.ticks[-1], steps) if ticks is None else ticks
+            ticks, rows = bridged(np.r_[placed.ticks[-1], ticks])
+            later = clock.times(ticks)
+        values = values - self._levels(times)
+        return _Path(values, np.r_[times, later[1:]], placed.rows, rows[1:] - 1)
+
+    def _forecast(self, path: _Path) -> tuple[Array, Array]:
+        """The centred forecasts, and the filled values of y that they start from."""
+        recent = path.values[-self.irregular.lags - _RECENT_ROWS :]
         if np.isnan(recent).any():
             recent = filled(self.irregular.autoregression, recent, np.arange(len(recent)))
-        ahead = self.irregular.forecast(recent, steps) + self._levels(start + len(values), steps)
-        return self._in_units(ahead, panel), recent
+        ahead = self.irregular.forecast(recent, path.ahead[-1] + 1)[path.ahead]
+        return ahead + self._levels(path.times[len(path.values) + path.ahead]), recent
 
     def _in_units(self, centred: Array, panel: Panel) -> Array:
         is_real = np.isrealobj(panel.values) and np.isrealobj(self.mean)

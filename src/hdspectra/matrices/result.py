@@ -22,7 +22,6 @@ from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Panel, PanelLike, Segments
-from hdspectra.panel.times.following import following_times
 from hdspectra.process.averaged import AveragedProcess
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
@@ -57,7 +56,7 @@ class SpectralDensity:
         The number of rows in a second.
     notes : tuple of str
         The warnings about the panel.
-    gaps : {"error", "keep"}
+    gaps : {"keep", "error"}
         Whether the rows given for a forecast may hold NaN.
     transformations : tuple of str, or None
         The options by which ``hdspectra density`` transformed the panel, such as "difference", or
@@ -83,7 +82,7 @@ class SpectralDensity:
     _: KW_ONLY
     sampling_rate: float | None = None
     notes: tuple[str, ...] = ()
-    gaps: str = "error"
+    gaps: str = "keep"
     transformations: tuple[str, ...] | None = None
     findings: Findings = field(default_factory=Findings)
     volatility: Volatility = field(default_factory=Volatility)
@@ -383,7 +382,7 @@ class SpectralDensity:
             The same kind as ``x``, with its observed values as they were.
         """
         panel = self._checked(x, "keep", segments=True)
-        values = self.process.filled(panel)
+        values = self.process.fill(panel)
         if not (self.labelled or isinstance(x, pd.DataFrame | Segments)):
             return values
         result = panel.to_user(values)
@@ -398,9 +397,9 @@ class SpectralDensity:
         Parameters
         ----------
         x : array-like or DataFrame of shape (m, p)
-            Any stretch of the same series. Named series are matched by their names. Cycles take
-            their phase from its times, or else from all its rows.
-        gaps : {"error", "keep"}, default=None
+            Any stretch of the same series. Named series are matched by their names. Its times
+            must have the fitted step. Cycles take their phase from them, or else from all rows.
+        gaps : {"keep", "error"}, default=None
             Whether ``x`` may hold NaN. None is as in the fit.
 
         Returns
@@ -421,7 +420,7 @@ class SpectralDensity:
             As for :meth:`forecasts`.
         steps : int, default=1
             How many times ahead to forecast.
-        gaps : {"error", "keep"}, default=None
+        gaps : {"keep", "error"}, default=None
             Whether ``x`` may hold NaN, such as a ragged end. None is as in the fit.
 
         Returns
@@ -446,7 +445,7 @@ class SpectralDensity:
             How many times ahead to forecast.
         level : float, default=0.9
             The chance that one interval holds its value.
-        gaps : {"error", "keep"}, default=None
+        gaps : {"keep", "error"}, default=None
             As for :meth:`forecast`. A series that ends early gets the width of a longer horizon.
 
         Returns
@@ -570,7 +569,7 @@ class SpectralDensity:
         """Forecasts of the times from position ``first`` of the panel on."""
         if not self.labelled:
             return values
-        beyond = following_times(panel.index, first + len(values) - len(panel.index))
+        beyond = self.process.following(panel.index, first + len(values) - len(panel.index))
         times = panel.index[first:].append(beyond) if first < len(panel.index) else beyond
         return pd.DataFrame(values, times, panel.names if self.columns is None else self.columns)
 

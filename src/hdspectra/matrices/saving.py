@@ -10,7 +10,7 @@ import json
 import os
 import zipfile
 import zlib
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +25,7 @@ from hdspectra.base.decoding import CONVERTER, are_shares, cause_of, require
 from hdspectra.base.messages import Note
 from hdspectra.base.writing import write_atomically
 from hdspectra.errors import InputError
+from hdspectra.panel.times.grid import Clock
 from hdspectra.process.averaged import AveragedProcess
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
@@ -141,7 +142,23 @@ def _from_format_1(named: dict[str, Any]) -> dict[str, Any]:
     eigenbasis = {name: named.pop(name) for name in ("vectors", "mixture", "law")}
     process["eigenbasis"] = None if eigenbasis["law"] is None else eigenbasis
     process["cycles"] = (cycles := named.pop("cycles")) and cycles | {"has_tails": True}
+    if process["clock"]:
+        process |= _clock_from_format_1(**process["clock"])
     return named | {"process": process}
+
+
+def _clock_from_format_1(times: Array, are_dates: bool) -> dict[str, Any]:
+    """It held the time of every row, in seconds since 1970 or as given, and cycles counted rows."""
+    index = pd.to_datetime(times, unit="s", utc=True) if are_dates else pd.Index(times, name="time")
+    # Whole numbers may spell dates, as 202312 does.
+    if not are_dates and (times % 1 == 0).all():
+        index = index.astype(np.int64)
+    if (clock := Clock.of(index)) is None:
+        clock = Clock("second", 1.0, 0.0, "UTC") if are_dates else Clock("number", 1.0, 0.0)
+    if (ticks := clock.ticks(index)) is None or not (np.diff(ticks) > 0).all():
+        return {"clock": None}
+    is_even = np.array_equal(np.round(ticks), np.arange(len(ticks)))
+    return {"clock": asdict(clock), "row_ticks": None if is_even else ticks}
 
 
 def _eigenbasis(saved: dict[str, Any], _: type) -> EigenbasisProcess:
@@ -216,6 +233,16 @@ def _check_other_parts(model: Any) -> None:
     shares = volatility.decay, volatility.own, volatility.common, volatility.own + volatility.common
     sizes = min(volatility.ratios) >= 0 and volatility.inflation > 0 and volatility.n > 0
     require(sizes and all(0 <= each <= 1 for each in shares), "its volatility is impossible")
+    if clock := model.process.clock:
+        closures = all(0 < length < period for period, _, length in clock.closures)
+        has_times = clock.step > 0 and np.isfinite(clock.times(np.ones(1))).all()
+        require(closures and has_times and "1" in clock.weekmask, "its clock is impossible")
+        limits.CELLS.check(sum(period for period, *_ in clock.closures[-1:]), "its week")
+    if cycle := volatility.cycle:
+        # The errors of complex series have two parts each.
+        shape = (2 * len(cycle.log_sizes.frequencies), len(cycle.scale))
+        fits = cycle.log_sizes.amplitudes.shape == shape and len(cycle.scale) in (p, 2 * p)
+        require(fits and cycle.scale.min() > 0, "the cycle of its variance is impossible")
     if cycles := model.cycles:
         limits.CELLS.check(cycles.n * p, "the panel of its cycles")
         in_range = cycles.n > 0 and (np.abs(cycles.frequencies) <= 0.5).all()

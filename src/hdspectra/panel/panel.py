@@ -107,7 +107,8 @@ class Panel:
     until it has been diagnosed. It is ``dated`` if its labels show that the rows are times.
     If the rows had to be sorted, ``given_rows`` holds the position at which each was given.
     ``levels`` (n, p) are the segments' own means less the common one, if the diagnosis found any.
-    ``of_arrays`` says that the user gave Segments with no labels.
+    ``of_arrays`` says that the user gave Segments with no labels. A panel that is placed for the
+    matrices has the ``times`` (n,) that its cycles follow, and the ``calendar``'s spans, in steps.
     """
 
     values: Array
@@ -122,6 +123,8 @@ class Panel:
     given_rows: Array | None = None
     levels: Array | None = None
     of_arrays: bool = False
+    times: Array | None = None
+    calendar: tuple[float, ...] = ()
 
     @property
     def removed_factors(self) -> int:
@@ -176,8 +179,9 @@ class Panel:
     def taking(self, rows: Array) -> Self:
         """A copy of the rows at these positions, with no joins."""
         levels = None if self.levels is None else self.levels[rows]
+        times = None if self.times is None else self.times[rows]
         values, index = self.values[rows], self.index.take(rows)
-        return replace(self, values=values, index=index, joins=(), levels=levels)
+        return replace(self, values=values, index=index, joins=(), levels=levels, times=times)
 
     def standardised(self) -> tuple[Array, Array, Array]:
         """The series with mean 0 and variance 1, their means and their standard deviations.

@@ -38,6 +38,8 @@ _MOST_LINES, _PEAKS_TRIED, _POINTS_PER_BIN = 40, 6, 4
 _MULTIPLES, _LEVEL = range(2, 8), 1e-4
 # A year in days and in hours.
 _YEARS = (365.25, 8766)
+# Lines are sought only if the rows hold this share of the times that they span.
+_MIN_SHARE_OF_TIMES = 0.5
 # Whitening stops short of differencing, which would hide a cycle's level.
 _MOST_PERSISTENCE = 0.98
 # In rows. The orders that a law tries reach lag 3, and the recursion's cost grows as the square.
@@ -65,15 +67,33 @@ class _Family:
     powers: dict[int, float]
 
 
-def find_periods(standard: Array) -> tuple[float, ...]:
-    """The periods in rows, ascending. One is a year or a whole number if the sample allows."""
-    lines, rest = _lines(_whitened(standard)[0])
+def find_periods(
+    standard: Array, times: Array | None = None, calendar: tuple[float, ...] = ()
+) -> tuple[float, ...]:
+    """The periods in steps, ascending, of rows at these ``times``, or else one step apart.
+
+    If the sample allows, a period is one of the ``calendar``'s spans, a year or a whole number.
+    """
+    white = _whitened(standard)[0]
+    times = np.arange(len(standard)) if times is None else np.round(times - times[0]).astype(int)
+    # A whitened row is of use only if the row before it is one step earlier.
+    follows = np.diff(times) == 1
+    if times.min() < 0 or follows.sum() < _MIN_SHARE_OF_TIMES * times.max():
+        return ()
+    seen = np.zeros(times.max(), dtype=bool)
+    seen[times[:-1][follows]] = True
+    if not follows.all():
+        given, white = white[follows], np.zeros((len(seen), white.shape[1]))
+        white[times[:-1][follows]] = given - given.mean(axis=0)
+    lines, rest = _lines(white, seen)
     n, periods = len(rest), []
     longer = [found for family in _families(lines, n) if (found := _longer_period(family, rest))]
     for family in _families([*lines, *longer], n):
         period, powers = 1 / family.frequency, family.powers
         slack = 3 * family.error + 0.02 / n / max(powers)
-        usual = [*_YEARS, round(period)] if family.error * period**2 < 0.5 else [*_YEARS]
+        usual = list(calendar or _YEARS)
+        if family.error * period**2 < 0.5:
+            usual.append(round(period))
         period = next((each for each in usual if abs(1 / each - family.frequency) < slack), period)
         # A high harmonic that outshines the lower ones is a cycle of its own: a day in a week.
         own = [1]
@@ -86,7 +106,7 @@ def find_periods(standard: Array) -> tuple[float, ...]:
 
 
 def fit_cycles(
-    standard: Array, periods: tuple[float, ...], counted: Array | None = None
+    standard: Array, times: Array, periods: tuple[float, ...], counted: Array | None = None
 ) -> tuple[Cycles, float]:
     """The periods' harmonics, and their effective number of parameters in one series.
 
@@ -101,7 +121,7 @@ def fit_cycles(
     refuse_over_limit(gigabytes(5 * (n + columns) * columns), f"{subject} needs about")
     frequencies, octaves = _harmonics(periods, n)
     white, persistence, scale = _whitened(standard)
-    design = waves(frequencies, np.arange(n))
+    design = waves(frequencies, times)
     design = design[1:] - persistence * design[:-1]
     kept = np.ones(n - 1, dtype=bool) if counted is None else counted[1:] & counted[:-1]
     design, white = ((z - z[kept].mean(axis=0)) * kept[:, None] for z in (design, white))
@@ -174,8 +194,8 @@ def _summed_power(values: Array, size: int) -> Array:
     return power
 
 
-def _lines(white: Array) -> tuple[list[_Family], Array]:
-    """The significant lines, and what they leave of the panel."""
+def _lines(white: Array, seen: Array) -> tuple[list[_Family], Array]:
+    """The significant lines, and what they leave of the panel, which is 0 where not ``seen``."""
     n, lines = len(white), list[_Family]()
     while len(lines) < _MOST_LINES:
         grid, power = _summed_periodogram(white, _POINTS_PER_BIN)
@@ -190,7 +210,7 @@ def _lines(white: Array) -> tuple[list[_Family], Array]:
                 return lines, white
             peak = grid[ratios.argmax()]
             ratios[np.abs(grid - peak) < 1.5 / n] = 0
-            if found := _line_near(peak, white):
+            if found := _line_near(peak, white, seen):
                 lines.append(found[0])
                 white = found[1]
                 break
@@ -199,13 +219,13 @@ def _lines(white: Array) -> tuple[list[_Family], Array]:
     return lines, white
 
 
-def _line_near(peak: float, white: Array) -> tuple[_Family, Array] | None:
+def _line_near(peak: float, white: Array, seen: Array) -> tuple[_Family, Array] | None:
     """The least-squares line at a peak and what it leaves, if it is significant."""
     n, times = len(white), np.arange(len(white))
 
     def basis(frequency: float) -> Array:
         design = waves(np.array([frequency]), times)
-        return scipy.linalg.orth(design - design.mean(axis=0), rcond=1e-6)
+        return scipy.linalg.orth((design - design[seen].mean(axis=0)) * seen[:, None], rcond=1e-6)
 
     frequency = 0.5
     if peak < 0.5 - 0.5 / n:
@@ -220,7 +240,7 @@ def _line_near(peak: float, white: Array) -> tuple[_Family, Array] | None:
     bins = 1 + np.argsort(distances)[np.sort(distances) > 0.9][:_NEIGHBOURS]
     if len(bins) < 2 * _NEAREST or frequency * n < FEWEST_CYCLES:
         return None
-    ordinates = scipy.fft.rfft(rest, axis=0, norm="ortho")[bins]
+    ordinates = scipy.fft.rfft(rest, axis=0, norm="ortho")[bins] / np.sqrt(seen.mean())
     powers = np.sum(np.abs(ordinates) ** 2, axis=1) + 1e-12
     plain = powers <= _ANOTHER_LINE * np.median(powers)
     ordinates, count = ordinates[plain], plain.sum()

@@ -1,7 +1,7 @@
 """Cycles s_t = Σ_j a_j cos(ω_j t) + b_j sin(ω_j t), with t = 0 at the first fitted row.
 
 A sample of n times cannot tell a line from a peak of width 2π/n. So H(θ) gets each line's power
-c cᴴ, c = (a − ib)/2, spread by a raised cosine. That ends a few such spacings from the line, and at
+c cᴴ, c = (a − ib)/2, spread by raised cosines. They end a few such spacings from the line, and at
 frequency 0 at the latest, so no power reaches other frequencies. Forecasts keep the lines undamped.
 """
 
@@ -11,8 +11,10 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 
-# A peak ends this many Fourier spacings from its line.
-_REACH = 4
+# A peak has a narrow part, and a wide one for the drift of real cycles. They end so many Fourier
+# spacings from the line, and hold these shares of its power.
+_REACHES = np.array([1, 4])
+_SHARES = np.array([0.5, 0.5])
 # With −log ρ at this many Fourier spacings, a peak with tails is one spacing wide.
 _DAMPING = 0.78
 # Rows are sought among so many times the fitted length, which covers the rows that come next.
@@ -45,9 +47,9 @@ class Cycles:
     persistence: float
     has_tails: bool = False
 
-    def levels(self, start: int, count: int) -> Array:
-        """s_t at ``count`` times from ``start``."""
-        return waves(self.frequencies, start + np.arange(count)) @ self.amplitudes
+    def levels(self, times: Array) -> Array:
+        """s_t at these times."""
+        return waves(self.frequencies, times) @ self.amplitudes
 
     @property
     def around_peaks(self) -> Array:
@@ -57,8 +59,8 @@ class Cycles:
     def at(self, theta: float, probes: Array | None = None) -> Array:
         omega, lines = self._lines(probes)
         reach = self._reach(omega)
-        distances = (np.angle(np.exp(1j * (omega - theta))) / reach).clip(-1, 1)
-        kernel = 2 * np.pi / reach * np.cos(np.pi / 2 * distances) ** 2
+        distances = (np.angle(np.exp(1j * (omega - theta)))[:, None] / reach).clip(-1, 1)
+        kernel = 2 * np.pi / reach * np.cos(np.pi / 2 * distances) ** 2 @ _SHARES
         if self.has_tails:
             gain = np.abs(1 - self._root * np.exp(1j * (omega - theta))) ** -4
             kernel = gain * (1 - self._root**2) ** 3 / (1 + self._root**2)
@@ -67,7 +69,8 @@ class Cycles:
 
     def autocovariance(self, lag: int) -> Array:
         (omega, lines), root = self._lines(None), self._root
-        decay = np.sinc(lag * self._reach(omega)[:, None] / np.pi + [-1, 0, 1]) @ [0.5, 1, 0.5]
+        transforms = np.sinc(lag * self._reach(omega)[..., None] / np.pi + [-1, 0, 1])
+        decay = transforms @ [0.5, 1, 0.5] @ _SHARES
         if self.has_tails:
             decay = root**lag * (1 + lag * (1 - root**2) / (1 + root**2))
         matrix = (lines.T * decay * np.exp(1j * omega * lag)) @ lines.conj()
@@ -95,8 +98,8 @@ class Cycles:
         return int(np.argmax(2 * products - energy)) - skipped
 
     def _reach(self, omega: Array) -> Array:
-        """How far each peak reaches on either side, in radians."""
-        return np.minimum(_REACH * 2 * np.pi / self.n, np.abs(omega))
+        """How far each part of each peak reaches on either side, in radians."""
+        return np.minimum(_REACHES * 2 * np.pi / self.n, np.abs(omega)[:, None])
 
     @property
     def _root(self) -> float:

@@ -80,7 +80,8 @@ def test_undated_and_irregular_rows_are_left_as_they_are(index):
 def test_lags_follow_elapsed_time_and_cycles_the_wall_clock():
     result = placed(frame(HOURS[:250]))
     np.testing.assert_allclose(result.ticks, np.arange(250))
-    np.testing.assert_allclose(np.r_[result.times, result.times_ahead(150)] % 24, HOURS.hour)
+    ahead = result.clock.times(result.clock.next_ticks(249, 150))
+    np.testing.assert_allclose(np.r_[result.timed.times, ahead] % 24, HOURS.hour)
     assert result.clock.steps_in(7 * 86_400) == 168
     assert placed(frame(DAYS)).clock.steps_in(7 * 86_400) == 5
 

@@ -1,13 +1,12 @@
-"""Go on from a fitted panel's times: to those of its forecasts, and to those of new rows."""
+"""Go on from a panel's times to those of its forecasts."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hdspectra.base.arrays import Array
 from hdspectra.panel.times.dates import digits_as_dates
+from hdspectra.panel.times.grid import Clock
 
 _DATE_TYPES = {"date", "datetime", "datetime64"}
 _WEEK = pd.Timedelta(weeks=1)
@@ -18,8 +17,11 @@ _MOST_SLOTS_PER_ROW = 1.1
 _EVEN = 0.25
 
 
-def following_times(times: pd.Index, count: int) -> pd.Index:
-    """The next ``count`` dates, periods or numbers, or else +1, +2, ..., which is never wrong."""
+def following_times(times: pd.Index, count: int, clock: Clock | None = None) -> pd.Index:
+    """The next ``count`` dates, periods or numbers, or else +1, +2, ..., which is never wrong.
+
+    A few rows may suggest times that a fitted ``clock`` does not have, such as a Saturday.
+    """
     recent, ahead = times[-_RECENT_ROWS:], None
     with suppress(ValueError, OverflowError):  # The times may run out of their type's range.
         if isinstance(recent, pd.PeriodIndex):
@@ -32,6 +34,11 @@ def following_times(times: pd.Index, count: int) -> pd.Index:
             ahead = _next_dates(pd.DatetimeIndex(recent), count)
         elif recent.dtype.kind in "iufm":
             ahead = _next_numbers(recent, count)
+    if clock and ahead is not None and (ticks := clock.ticks(ahead)) is not None:
+        last = clock.ticks(recent[-1:])
+        distances = np.diff(ticks, prepend=ticks[0] - 1 if last is None else last[0])
+        are_whole = np.abs(distances - np.round(distances).clip(min=1)).max() <= _EVEN
+        ahead = ahead if are_whole and clock.is_open(ticks).all() else None
     steps = pd.Index([f"+{k + 1}" for k in range(count)])
     return (steps if ahead is None else ahead).rename(times.name)
 
@@ -73,36 +80,3 @@ def _next_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex | None:
     ahead = pd.DatetimeIndex(np.add.outer(starts.to_numpy(), slots.to_numpy()).ravel())
     later = ahead[ahead > local[-1]][:count].tz_localize(dates.tz, "NaT", "NaT")
     return None if later.hasnans else later
-
-
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """The fitted rows' ``times``: seconds since 1970 if they ``are_dates``, and else as given."""
-
-    times: Array
-    are_dates: bool
-
-    @classmethod
-    def of(cls, index: pd.Index) -> "Clock | None":
-        """None for labels that may only count the rows, since those start anew in every table."""
-        if isinstance(index, pd.PeriodIndex):
-            index = index.to_timestamp()
-        if index.inferred_type in _DATE_TYPES:
-            dates = pd.to_datetime(index, utc=True) - pd.Timestamp(0, tz="UTC")
-            return cls(dates.total_seconds().to_numpy(), are_dates=True)
-        is_time = index.dtype.kind in "iuf" and index.name is not None and index[0] not in (0, 1)
-        return cls(index.to_numpy(float), are_dates=False) if is_time else None
-
-    def start_of(self, index: pd.Index) -> int | None:
-        """The position of the first row, counted back from the last, if the times tell."""
-        other, times = Clock.of(index), self.times
-        if other is None or other.are_dates != self.are_dates or not (np.diff(times) > 0).all():
-            return None
-        shared = np.flatnonzero(np.isin(other.times, times)).max(initial=-1)
-        # Rows go on from the last fitted time that they share, unless they jump.
-        longest_step = np.diff(other.times[shared:]).max(initial=0)
-        if shared >= 0 and longest_step <= 1.5 * np.diff(times).max():
-            return int(np.searchsorted(times, other.times[shared]) - shared)
-        steps = (np.r_[times, other.times[-1]] - times[0]) * (len(times) - 1) / np.ptp(times)
-        is_even = np.abs(steps - [*range(len(times)), round(steps[-1])]).max() < _EVEN
-        return round(steps[-1]) + 1 - len(index) if is_even else None

@@ -1,5 +1,6 @@
 """Place the rows of a dated panel on a regular grid, so that lags and cycles can follow times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timezone
 from typing import Self
@@ -25,6 +26,15 @@ _MIN_STEPS_OF_JOIN = 12
 _MIN_JOIN_OVER_STRETCH = 0.25
 # No exchange closes on a larger share of the working days.
 _MAX_SHARE_OF_HOLIDAYS = 0.1
+# A few rows may still hold this many, as at Easter.
+_HOLIDAYS_TOGETHER = 2
+# A forecast crosses a longer absence in this many steps, which bounds its cost.
+_MAX_STEPS_OF_BRIDGE = 100
+# The night, a few breaks and the weekend.
+_MAX_CLOSURES = 8
+# Rows that fill less of the open times are sessions at odd times, and keep no opening hours.
+_MIN_SHARE_OF_OPEN_TIMES = 0.5
+_CALENDAR = {"1 hour": 3600, "1 day": _DAY, "1 week": 7 * _DAY, "1 year": 365.25 * _DAY}
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,9 @@ class Clock:
     The unit is "second", "day", "working day", "month", or "number" for times that are no dates.
     A date's origin is in seconds since 1970: in UTC if the unit is the second, and else on the wall
     clock of the ``zone``. ``weekmask`` marks the working days, from Monday.
+
+    Cycles stand still in the ``closures``: the nights and weekends in which there is never a row.
+    Each is a period, a start and a length, counted in the steps that the earlier ones leave open.
     """
 
     unit: str
@@ -41,6 +54,7 @@ class Clock:
     origin: float
     zone: str | None = None
     weekmask: str = "1111111"
+    closures: tuple[tuple[int, int, int], ...] = ()
 
     @classmethod
     def of(cls, labels: pd.Index, joins: tuple[int, ...] = ()) -> Self | None:
@@ -84,11 +98,67 @@ class Clock:
     def ticks(self, labels: pd.Index) -> Array | None:
         """The steps that have elapsed since the origin. None if the labels are no such times."""
         times = _as_times(labels)
+        # Named numbers continue fitted ones, unless they may only count the rows.
+        if times is None and labels.dtype.kind in "iuf" and labels.name is not None:
+            times = None if labels[0] in (0, 1) else labels
         if times is None or isinstance(times, pd.DatetimeIndex) == (self.unit == "number"):
             return None
         return self._ticks(times)
 
-    def on_wall(self, ticks: Array) -> Array:
+    @property
+    def calendar(self) -> dict[str, float]:
+        """The spans that a cycle may follow, in open steps: 9 opening hours are "1 day"."""
+        spans = {}
+        for name, seconds in _CALENDAR.items():
+            steps = self.steps_in(seconds) or 0.0
+            for period, _, length in self.closures:
+                if period <= round(steps):
+                    steps *= 1 - length / period
+            # The mean month is not quite a twelfth of that year.
+            steps = float(round(steps)) if np.isclose(steps, round(steps), rtol=1e-4) else steps
+            if steps >= 2:
+                spans[name] = steps
+        return spans
+
+    def times(self, ticks: Array) -> Array:
+        """The times that cycles follow: the open steps on the local wall clock."""
+        return _open_steps(self._on_wall(ticks), self.closures)
+
+    def is_open(self, ticks: Array) -> Array:
+        """Mark the ticks that lie in no closure."""
+        wall = np.round(self._on_wall(ticks))
+        return _open_steps(wall + 1, self.closures) > _open_steps(wall, self.closures)
+
+    def next_ticks(self, last: float, count: int) -> Array:
+        """The first ``count`` open ticks after the ``last``."""
+        reach = count
+        while (is_open := self.is_open(ticks := last + np.arange(1, reach + 1))).sum() < count:
+            reach *= 2
+        return ticks[is_open][:count]
+
+    def with_closures(self, ticks: Array) -> Self:
+        """The clock that is closed whenever, twice or more, a day or a week lacks these ticks."""
+        day = self.calendar.get("1 day")
+        if day is None or not day.is_integer():
+            return self
+        times = np.round(self._on_wall(ticks))
+        closures: list[tuple[int, int, int]] = []
+        # Only whole days leave the week, so that a daily cycle keeps its phase.
+        whole = 1
+        for period in (int(day), 7):
+            period *= whole
+            while np.ptp(times) >= 2 * period and len(closures) < _MAX_CLOSURES:
+                phases = np.unique(times % period)
+                absent = np.diff(phases, append=phases[0] + period) - 1
+                if not (length := int(absent.max()) // whole * whole):
+                    break
+                closures.append((period, int(phases[absent.argmax()]) + 1, length))
+                times, period = _open_steps(times, closures[-1:]), period - length
+            whole = period
+        keeps_hours = len(times) >= _MIN_SHARE_OF_OPEN_TIMES * np.ptp(times)
+        return replace(self, closures=tuple(closures)) if keeps_hours else self
+
+    def _on_wall(self, ticks: Array) -> Array:
         """These ticks as the local clock shows them, in steps. It jumps where the clocks change."""
         if self.unit != "second" or self.zone is None:
             return ticks
@@ -147,15 +217,19 @@ class Placement:
     rows: Array
     ticks: Array
 
-    @property
-    def times(self) -> Array:
-        """Each row's time in steps on the local wall clock, which cycles follow."""
-        return self.ticks if self.clock is None else self.clock.on_wall(self.ticks)
+    @classmethod
+    def as_given(cls, panel: Panel) -> Self:
+        """The placement with no clock."""
+        rows = np.arange(len(panel.values))
+        return cls(panel, None, rows, rows.astype(float))
 
-    def times_ahead(self, count: int) -> Array:
-        """The same for the ``count`` steps after the last row."""
-        ticks = self.ticks[-1] + np.arange(1, count + 1)
-        return ticks if self.clock is None else self.clock.on_wall(ticks)
+    @property
+    def timed(self) -> Panel:
+        """The panel with its ``times`` and ``calendar``, if it has a clock."""
+        if self.clock is None:
+            return self.panel
+        calendar = tuple(self.clock.calendar.values())
+        return replace(self.panel, times=self.clock.times(self.ticks), calendar=calendar)
 
     @property
     def holidays(self) -> Array:
@@ -172,26 +246,29 @@ class Placement:
         run = np.cumsum(~empty)
         short = empty & (np.bincount(run, empty)[run] < _MIN_STEPS_OF_JOIN)
         in_working_days = self.clock is not None and self.clock.unit == "working day"
-        return short & (in_working_days and short.mean() <= _MAX_SHARE_OF_HOLIDAYS)
+        are_few = short.sum() <= max(_MAX_SHARE_OF_HOLIDAYS * len(short), _HOLIDAYS_TOGETHER)
+        return short & (in_working_days and are_few)
 
-    def without_holidays(self) -> Self:
-        """The placement in trading time. Its ``rows`` leave out the user's empty holidays."""
+    def without_holidays(self, *, keep_given: bool = False) -> Self:
+        """The placement in trading time. The user's empty holidays stay only if ``keep_given``."""
         skipped = self.holidays
+        if keep_given:
+            skipped[self.rows] = False
         rows = (self.rows - np.cumsum(skipped)[self.rows])[~skipped[self.rows]]
         return type(self)(self.panel.skipping(skipped), self.clock, rows, self.ticks[~skipped])
 
 
-def place(panel: Panel, fitted: Clock | None = None) -> Placement:
+def place(panel: Panel, fitted: Clock | None = None, *, unbroken: bool = False) -> Placement:
     """Put a panel on its own grid, or new rows on the ``fitted`` one, which must have their step.
 
     Rows that have no times, or times of another kind than the fitted ones, are left as they are.
+    If the result is to be ``unbroken``, empty rows bridge even the long absences.
     """
-    given = np.arange(len(panel.values))
-    is_timed = panel.dated and panel.attrs.get(TIME_COLUMN) != "none"
+    is_timed = (panel.dated or fitted is not None) and panel.attrs.get(TIME_COLUMN) != "none"
     clock = (fitted or Clock.of(panel.index, panel.joins)) if is_timed else None
     ticks = None if clock is None else clock.ticks(panel.index)
     if ticks is None:
-        return Placement(panel, None, given, given.astype(float))
+        return Placement.as_given(panel)
     absent = _absences(ticks, panel.joins)
     if absent is None:
         own = Clock.of(panel.index, panel.joins)
@@ -200,17 +277,47 @@ def place(panel: Panel, fitted: Clock | None = None) -> Placement:
             + (f"{own} apart" if own else "not"),
             remedy="give rows at the fitted step, or fit a model to these",
         )
-    stretch = len(given) / (1 + np.count_nonzero(absent))
+    stretch = len(ticks) / (1 + np.count_nonzero(absent))
     is_join = absent >= max(_MIN_STEPS_OF_JOIN, _MIN_JOIN_OVER_STRETCH * stretch)
     is_join[np.array(panel.joins, dtype=int) - 1] = True
-    repeats = np.r_[np.where(is_join, 1, absent + 1), 1]
-    rows, source = np.cumsum(repeats) - repeats, np.repeat(given, repeats)
-    later = np.arange(len(source)) - rows[source]
+    empty = np.where(is_join, np.minimum(absent, _MAX_STEPS_OF_BRIDGE) if unbroken else 0, absent)
+    rows, source, later = _with_empty_rows(empty)
+    joins = panel.joins if unbroken else tuple(rows[1:][is_join].tolist())
     if later.any():
         panel = panel.taking(source)
         panel.values[later > 0] = np.nan
-    panel = replace(panel, joins=tuple(rows[1:][is_join].tolist()))
-    return Placement(panel, clock, rows, ticks[source] + later)
+    ticks = ticks[source] + later
+    if clock is not None and fitted is None and joins:
+        clock = clock.with_closures(ticks)
+    return Placement(replace(panel, joins=joins), clock, rows, ticks)
+
+
+def bridged(ticks: Array) -> tuple[Array, Array]:
+    """The steps by which a forecast passes through these ticks, and the position of each tick."""
+    absent = np.round(np.diff(ticks)).astype(int) - 1
+    rows, source, later = _with_empty_rows(np.minimum(absent, _MAX_STEPS_OF_BRIDGE))
+    return ticks[source] + later, rows
+
+
+def _with_empty_rows(counts: Array) -> tuple[Array, Array, Array]:
+    """Insert so many rows after each given one but the last.
+
+    The results are the given rows' positions, and for every row the latest given one and the
+    number of steps since then.
+    """
+    repeats = np.r_[counts + 1, 1]
+    rows, source = np.cumsum(repeats) - repeats, np.repeat(np.arange(len(repeats)), repeats)
+    return rows, source, np.arange(len(source)) - rows[source]
+
+
+def _open_steps(times: Array, closures: Sequence[tuple[int, int, int]]) -> Array:
+    """The steps since time 0 that lie in no closure."""
+    times = np.r_[0, times]
+    for period, start, length in closures:
+        passed, phase = np.divmod(times - start, period)
+        times = times - passed * length - np.minimum(phase, length)
+        times -= times[0]
+    return times[1:]
 
 
 def _as_times(labels: pd.Index) -> pd.Index | None:
