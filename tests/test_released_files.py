@@ -92,7 +92,13 @@ def test_a_saved_model_keeps_every_field_and_gives_the_answers_that_it_gave(name
     # Format 1 has the parts of the process among the other fields.
     new |= new["process"]["fields"]
     new |= (new["eigenbasis"] or {}).get("fields", dict.fromkeys(["vectors", "mixture", "law"]))
-    assert_holds(new, fields_of(THIRD / f"{name}.npz"))
+    old = fields_of(THIRD / f"{name}.npz")
+    # It also has every row's time, where a clock now has the first and the step.
+    if clock := old.pop("clock"):
+        times, grid = clock["fields"]["times"], model.process.clock
+        index = pd.to_datetime(times, unit="s", utc=True)
+        assert grid.ticks(index).tolist() == list(range(len(times)))
+    assert_holds(new, old)
 
 
 def test_a_note_that_was_saved_without_a_code_is_still_not_said_twice(tmp_path):

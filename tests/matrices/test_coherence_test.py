@@ -201,9 +201,9 @@ def test_gaps_cut_the_panel_into_its_complete_stretches():
     whole = coherence_test(Segments([x[:100], x[102:]]), 0.5, 2)
     x[100:102, 2] = np.nan
     with pytest.raises(InputError, match='gaps="keep"'):
-        coherence_test(x, 0.5, 2)
+        coherence_test(x, 0.5, 2, gaps="error")
     with pytest.warns(DataWarning, match="298 of 300 rows"):
-        assert coherence_test(x, 0.5, 2, gaps="keep").pvalues == pytest.approx(whole.pvalues)
+        assert coherence_test(x, 0.5, 2).pvalues == pytest.approx(whole.pvalues)
 
 
 X = noise(100, 3)

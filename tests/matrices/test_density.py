@@ -204,7 +204,7 @@ def test_a_fit_serves_its_own_panel_and_no_other():
         (lambda x: spectral_density(x, MIXED).autocovariance(0.5), "lag must be"),
         (lambda x: spectral_density(x, MIXED).coefficient("ar2"), "ar1, ma1, variance"),
         (lambda x: spectral_density(x, MIXED).forecasts(x.T), r"shape \(times, 8\)"),
-        (lambda x: spectral_density(x, MIXED).forecasts(x * np.nan), "missing value"),
+        (lambda x: spectral_density(x, MIXED).forecasts(x * np.nan, gaps="error"), "missing value"),
     ],
 )
 def test_bad_input_names_its_cause(call, message):

@@ -52,12 +52,12 @@ def test_forecasts_start_from_the_nowcast_and_never_see_a_later_row(holed):
     assert (widths[1] / widths[0])[12:].min() > 1.05
 
 
-def test_nan_is_an_error_that_names_the_option(holed):
+def test_nan_can_be_an_error_that_names_the_option(holed):
     x, gappy = holed[:2]
     for call in (covariance, spectral_density, spectral_density(x[:60]).forecast):
         with pytest.raises(InputError, match='gaps="keep"'):
-            call(gappy)
-    with pytest.raises(InputError, match="with a fit"):
+            call(gappy, gaps="error")
+    with pytest.raises(InputError, match="a law allows only gaps"):
         spectral_density(gappy, Law(variance=2.0), gaps="keep")
 
 

@@ -26,7 +26,7 @@ def test_the_score_is_whittles_with_a_peak_of_weight_at_frequency_zero(dynamic, 
     z = np.exp(-2j * np.pi * np.arange(n) / n)
     transfer = np.linalg.solve(np.eye(3) - z[:, None, None] * matrix, root[None])
     whitened = np.linalg.solve(transfer, np.fft.fft(x, axis=0, norm="ortho")[..., None])
-    weights = 1 - share + share * (1 - 0.9**2) / np.abs(1 - 0.9 * z) ** 2
+    weights = 1 - share + share * (1 - 0.8**2) / np.abs(1 - 0.8 * z) ** 2
     length = np.mean(weights * np.mean(np.abs(whitened) ** 2, axis=(1, 2)))
     volume = np.mean(weights * 2 * np.linalg.slogdet(transfer)[1]) / 3
     found = score([block_of(x, [(matrix, root @ root.T)])], np.ones(1), dynamic=dynamic)

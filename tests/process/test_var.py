@@ -136,7 +136,7 @@ def test_the_radius_is_the_dense_one_and_damping_leaves_it_below_one(radius):
 def test_the_peak_of_a_cycle_holds_its_variance_and_has_its_width(has_tails, half_power):
     amplitudes = noise(4, 2) * [[1], [1], [1], [0]]
     cycles = Cycles(np.array([10.0]), np.array([0.1, 0.5]), amplitudes, 100, 0.0, has_tails)
-    transform = np.fft.ifft([cycles.at(2 * np.pi * k / 4096) for k in range(4096)], axis=0)
+    transform = np.fft.ifft([cycles.at(2 * np.pi * k / 16384) for k in range(16384)], axis=0)
     levels = cycles.levels(np.arange(101))
     for lag in (0, 1, 30):
         assert cycles.autocovariance(lag) == pytest.approx(transform[lag], abs=1e-8)

@@ -23,7 +23,7 @@ from hdspectra.panel.periods import fit_cycles
 from hdspectra.process.cycles import Cycles
 
 # The weights' decay per step, for memories of 5, 17 and 67 steps, and the shares a and b.
-_DECAYS, _SHARES = (0.8, 0.94, 0.985), (0.0, 0.3, 0.6, 0.9)
+_DECAYS, _SHARES = (0.8, 0.94, 0.985), (0.0, 0.3, 0.6, 0.9, 0.98)
 # The parameters maximise a Student likelihood with so many degrees of freedom, so that no single
 # error decides. So many of the latest rows, of so many series, are enough for three parameters.
 _DEGREES, _ROWS, _SERIES = 5, 1000, 32

@@ -30,7 +30,7 @@ from hdspectra.process.averaged import AveragedProcess
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 from hdspectra.process.stored_family import family_record, from_record
-from hdspectra.process.var import radius_of
+from hdspectra.process.var import is_explosive
 from hdspectra.version import __version__
 
 FORMAT = 2
@@ -39,10 +39,6 @@ _DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, RuntimeError, TypeError, ValueError),
     *(cattrs.BaseValidationError, zipfile.BadZipFile, zlib.error),
 )
-# A fitted autoregression is stable. Its spectral radius is measured as for a panel of this length.
-_RADIUS_TIMES = 300
-# That measurement errs by well under 1%, even at a repeated root near 1.
-_LARGEST_RADIUS = 1.01
 
 _CONVERTER = CONVERTER.copy()
 _CONVERTER.register_structure_hook(Law, lambda saved, _: _law(*saved["atoms"]))
@@ -207,7 +203,7 @@ def _check_process(model: Any) -> None:
         # The root exists only if the covariance is positive definite, and reads one triangle.
         error = np.linalg.norm(process.root @ process.root.conj().T - covariance)
         require(error <= 1e-6 * np.linalg.norm(covariance), "its covariance is not symmetric")
-        is_stable = radius_of(process.coefficients, _RADIUS_TIMES) < _LARGEST_RADIUS
+        is_stable = not is_explosive(process.coefficients)
         require(is_stable and (np.abs(partials) <= 1).all(), "its autoregression is explosive")
     if paper := model.eigenbasis:
         # An average over weights has a first axis for its members.

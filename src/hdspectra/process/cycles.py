@@ -22,7 +22,8 @@ _SEARCHED_LENGTHS = 3
 # With fewer rows, their levels say more about the phase than their changes.
 _FEWEST_CHANGES = 8
 # A peak is traced at these many Fourier spacings from its top.
-_AROUND_A_PEAK = np.array([-16, -8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8, 16])
+_AROUND_A_PEAK = np.array([-4, -3.5, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 3.5, 4])
+_AROUND_TAILS = np.array([-16, -8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8, 16])
 
 
 def waves(frequencies: Array, times: Array) -> Array:
@@ -54,7 +55,8 @@ class Cycles:
     @property
     def around_peaks(self) -> Array:
         """Frequencies in cycles per step that trace every peak, which an even grid would miss."""
-        return (self.frequencies[:, None] + _AROUND_A_PEAK / self.n).ravel().round(12)
+        spacings = _AROUND_TAILS if self.has_tails else _AROUND_A_PEAK
+        return (self.frequencies[:, None] + spacings / self.n).ravel().round(12)
 
     def at(self, theta: float, probes: Array | None = None) -> Array:
         omega, lines = self._lines(probes)

@@ -32,7 +32,8 @@ ROOT = Path(__file__).parents[3]
 EXAMPLES = {
     path.stem: f"{{function: '{path}:fit'}}"
     for path in sorted(ROOT.glob("workflow/examples/*.py"))
-    if "def fit(" in path.read_text()
+    # The plain estimates are of spectral densities, and not of laws.
+    if "def fit(" in path.read_text() and path.stem != "plain_estimates"
 }
 ALL_ESTIMATORS = EXAMPLES | {method: f"{{method: {method}}}" for method in ESTIMATORS}
 LINKED = f"{{function: '{ROOT}/workflow/examples/linked_ar.py:draw', options: {{memory: 0.4}}}}"
