@@ -24,12 +24,12 @@ class _OfRows:
 
     def fit(self, values: Array, rows: Rows) -> Fitted:
         counted, p = rows.weights > 0, values.shape[1]
+        # The mean of all rows would tell a model where the held-out ones lie.
+        training = values[counted] - values[counted].mean(axis=0)
         if isinstance(self.estimator, WithLaw):
-            covariance = with_strong_pairs(
-                self.estimator.covariance_of(values[counted]), values[counted]
-            )
+            covariance = with_strong_pairs(self.estimator.covariance_of(training), training)
         else:
-            covariance = self.estimator.fit(values[counted] - values[counted].mean(axis=0))
+            covariance = self.estimator.fit(training)
         return Fitted(np.zeros((0, p, p)), covariance, values, counted, 0.0)
 
 
