@@ -6,6 +6,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.contest import Announce, Contest
+from hdspectra.matrices.covariance.candidates import SMALLEST_VARIANCE
 from hdspectra.matrices.covariance.weighting import BlendedCovariance, with_strong_pairs
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.models.common_basis import units_of_basis
@@ -17,9 +18,10 @@ from hdspectra.panel.panel import Panel
 
 @dataclass(frozen=True)
 class _OfRows:
-    """A model that takes the rows themselves for its errors."""
+    """A model that takes the rows themselves for its errors. The law's units are ``scale``."""
 
     estimator: BlendedCovariance | WithLaw
+    scale: Array
     name = "covariance"
 
     def fit(self, values: Array, rows: Rows) -> Fitted:
@@ -29,8 +31,19 @@ class _OfRows:
         if isinstance(self.estimator, WithLaw):
             covariance = with_strong_pairs(self.estimator.covariance_of(training), training)
         else:
-            covariance = self.estimator.fit(training)
+            ratios = self._known_ratios(values, training)
+            covariance = self.estimator.fit(training) * np.outer(ratios, ratios)
         return Fitted(np.zeros((0, p, p)), covariance, values, counted, 0.0)
+
+    def _known_ratios(self, values: Array, training: Array) -> Array:
+        """The deviations of all rows over the training rows', as far as the law knows them.
+
+        Deviations that differ less than chance makes them were evened out with all rows. That tells
+        the law the held-out variances, and the contest is fair only if the blend is told too.
+        """
+        ratios = training.var(axis=0) / (values.var(axis=0) + 1e-300)
+        logs = np.log(ratios.clip(min=SMALLEST_VARIANCE)) / -2
+        return np.exp(logs * max(1 - np.log(self.scale).var() / (logs.var() + 1e-300), 0))
 
 
 def fit_covariance(panel: Panel, announce: Announce) -> Array:
@@ -39,13 +52,13 @@ def fit_covariance(panel: Panel, announce: Announce) -> Array:
     announce("Blending estimates of the covariance")
     contest = Contest(as_real(standard), panel.positions, ())
     blend = BlendedCovariance.choose(contest.values)
-    models, weights = [_OfRows(blend)], np.ones(1)
+    scale = units_of_basis(standard, deviations)
+    models, weights = [_OfRows(blend, scale)], np.ones(1)
     # The law costs the most, and cannot make up for what groups or neighbourhoods gain.
     if len(deviations) > 1 and blend.is_generic:
         announce("Fitting the law of the paper's model")
-        scale = units_of_basis(standard, deviations)
         if laws := with_law(contest.values, panel, scale, 0, independent=True):
-            models += map(_OfRows, laws)
+            models += [_OfRows(law, scale) for law in laws]
             blocks = contest.blocks([contest.forecasts(model) for model in models], 0)
             scores = own_scores(blocks, dynamic=False)
             weights = best_weights(blocks, scores, scores[1:].min(), dynamic=False)
