@@ -105,10 +105,10 @@ def test_gaps_get_their_dense_conditional_means(seed, lags, p, is_complex):
     assert (found[~missing] == x[~missing]).all()
 
 
-def test_drawn_gaps_have_the_conditional_variance_and_no_lag_crosses_a_join():
+def test_shocks_give_gaps_the_conditional_variance_and_no_lag_crosses_a_join():
     process = VectorAutoregression(np.full((1, 1, 1), 0.8), np.eye(1), np.full((1, 1), 0.8))
     x, positions = np.tile([[5.0], [np.nan]], (1000, 1)), np.tile([0, 1], 1000)
-    draws = filled(process, x, positions, np.random.default_rng(0))[1::2]
+    draws = filled(process, x, positions, np.random.default_rng(0).normal(size=x.shape))[1::2]
     assert (draws.mean(), draws.var()) == pytest.approx((4, 1), abs=0.12)
 
 

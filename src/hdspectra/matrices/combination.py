@@ -1,4 +1,4 @@
-"""From a panel with no gaps to one process: list the models, score them, and take their mean."""
+"""From a completed panel to one process: list the models, score them, and take their mean."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.components import leading_axes
-from hdspectra.matrices.contest import Announce, Contest
+from hdspectra.matrices.contest import Announce, Completion, Contest
 from hdspectra.matrices.findings import Findings
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.matching import with_links, with_matched_components, with_pairs
@@ -25,7 +25,7 @@ from hdspectra.matrices.models.own_memory import shrunk_partials
 from hdspectra.matrices.models.with_law import WithLaw, with_law
 from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.matrices.result import SpectralDensity
-from hdspectra.matrices.rows import Rows, as_complex, as_real, complex_rows
+from hdspectra.matrices.rows import Rows, complex_rows
 from hdspectra.matrices.scores import best_weights, own_scores
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.periods import find_periods
@@ -70,32 +70,41 @@ class Ranking:
 
 
 def fit_density(
-    panel: Panel, periods: tuple[float, ...] | None, seed: int, announce: Announce
-) -> SpectralDensity:
-    """The weighted mean of the models, with cycles of these ``periods``, or of those it finds."""
-    standard, mean, deviations = panel.standardised()
+    completion: Completion,
+    periods: tuple[float, ...] | None,
+    seed: int | None,
+    announce: Announce,
+    ranking: Ranking | None = None,
+) -> tuple[SpectralDensity, Ranking]:
+    """The weighted mean of the models, with cycles of these ``periods``, or of those it finds.
+
+    The contest is held unless a ``ranking`` is given. A model with a law needs a ``seed``.
+    """
+    panel, (contest, mean, deviations) = completion.panel, completion.contest()
     announce("Looking for cycles")
-    contest = _with_cycles(as_real(standard), panel, periods)
-    ranking = _ranking(contest, panel, deviations, seed, announce)
+    contest = _with_cycles(contest, panel, periods)
+    ranking = ranking or _ranking(contest, panel, deviations, seed, announce)
     announce("Fitting the weighted models to all rows")
     fitted, ranking = _weighted_mean(contest, ranking)
-    process = _process(fitted, contest, ranking.heaviest, mean, deviations)
     findings = _findings(contest, ranking, len(mean))
+    if contest.opposite:
+        fitted = _with_opposite_spread(fitted, contest.opposite, ranking)
+    process = _process(fitted, contest, ranking.heaviest, mean, deviations)
     errors = fitted.errors[fitted.counted]
     parameters, times = fitted.parameters + contest.cycles[1], contest.cycle_times
     volatility = Volatility.fit(errors, parameters, contest.periods, times[fitted.counted])
-    return SpectralDensity(process, fitted.converged, findings=findings, volatility=volatility)
+    model = SpectralDensity(process, fitted.converged, findings=findings, volatility=volatility)
+    return model, ranking
 
 
-def _with_cycles(standard: Array, panel: Panel, periods: tuple[float, ...] | None) -> Contest:
+def _with_cycles(plain: Contest, panel: Panel, periods: tuple[float, ...] | None) -> Contest:
     """Cycles that are found must help each series' own autoregression on held-out rows.
 
     A seasonal autoregression or a narrow rhythm looks like lines too, but its phase drifts.
     """
-    plain = Contest(standard, panel.positions, (), panel.times)
     if periods is not None or (panel.joins and panel.times is None):
         return replace(plain, periods=periods or ())
-    if not (found := find_periods(standard, panel.times, panel.calendar)):
+    if not (found := find_periods(plain.values, panel.times, panel.calendar)):
         return plain
 
     def error(contest: Contest) -> float:
@@ -104,12 +113,13 @@ def _with_cycles(standard: Array, panel: Panel, periods: tuple[float, ...] | Non
 
     # Two cycles are too few to hold one out, so their parameters pay a penalty instead.
     cyclic = replace(plain, periods=found)
-    cost = _CYCLE_PENALTY * cyclic.cycles[1] / len(standard)
-    return cyclic if error(replace(plain, standard=cyclic.values)) + cost < error(plain) else plain
+    cost = _CYCLE_PENALTY * cyclic.cycles[1] / len(plain.values)
+    without = replace(plain, standard=cyclic.values, spread=None)
+    return cyclic if error(without) + cost < error(plain) else plain
 
 
 def _ranking(
-    contest: Contest, panel: Panel, deviations: Array, seed: int, announce: Announce
+    contest: Contest, panel: Panel, deviations: Array, seed: int | None, announce: Announce
 ) -> Ranking:
     (n, size), p = contest.values.shape, len(deviations)
     components = leading_axes(contest.values, _FACTOR_MARGIN, _FEWEST_FACTORS).shape[1]
@@ -136,7 +146,7 @@ def _ranking(
     # basis, but not where the innovations form groups or neighbourhoods, which it cannot use.
     gains = np.array([_GAIN_OF_POOLING / n, p / n]) if innovations.is_generic else 0
     is_near = scores[:2] <= scores.min() + gains
-    if size > 1 and is_near.any():
+    if size > 1 and is_near.any() and seed is not None:
         announce("Fitting the law of the paper's model")
         logs = np.log(deviations)
         if is_near[0] and 2 * logs.std() < _WIDEST_SPREAD:
@@ -177,25 +187,23 @@ def _weighted_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]
     return with_pairs(total), ranking
 
 
+def _with_opposite_spread(fitted: Fitted, opposite: Contest, ranking: Ranking) -> Fitted:
+    """The mean of this fit and the same models' fit to the other side of the gaps' means."""
+    errors, other = fitted.errors.copy(), _weighted_mean(opposite, ranking)[0]
+    mean = fitted.times(0.5).plus(other.times(0.5))
+    # The mean of the two sides' errors would lack the spread.
+    return replace(mean, coefficients=stabilised(mean.coefficients, len(errors)), errors=errors)
+
+
 def _process(
     fitted: Fitted, contest: Contest, heaviest: Model, mean: Array, deviations: Array
 ) -> PanelProcess:
     """The fit in the panel's own type and units."""
-    coefficients, covariance, cycles, level = (
-        fitted.coefficients,
-        fitted.covariance,
-        contest.cycles[0],
-        contest.mean,
-    )
-    rows = Rows.of(contest.positions, len(level))
+    rows = Rows.of(contest.positions, len(contest.mean))
     partials = shrunk_partials(Lattice.of(contest.values, rows, rows.short_lags)).T
-    if len(level) > len(mean):
-        coefficients = stabilised(as_complex(coefficients), len(contest.values))
-        covariance, level = as_complex(covariance), complex_rows(level)
-        partials = np.mean(np.split(partials, 2), axis=0)
-        cycles = cycles and replace(cycles, amplitudes=complex_rows(cycles.amplitudes))
-    autoregression = VectorAutoregression(coefficients, covariance, partials)
-    process = PanelProcess(mean + deviations * level, deviations, autoregression, cycles=cycles)
+    real = VectorAutoregression(fitted.coefficients, fitted.covariance, partials)
+    n, cycles = len(contest.values), contest.cycles[0]
+    process = PanelProcess.of(real, contest.mean, mean, deviations, n, cycles)
     if fitted.eigenbasis is None or not isinstance(heaviest, WithLaw):
         return process
     process = process if fitted.is_mean else replace(process, autoregression=None)
@@ -209,6 +217,10 @@ def _findings(contest: Contest, ranking: Ranking, p: int) -> Findings:
         weights={name: float(w) for name, w in zip(names, ranking.weights, strict=True) if w},
         # The real and imaginary parts of a complex series are p columns apart.
         factors=-(-contest.factors * p // contest.values.shape[1]),
-        links=[[i % p, j % p, delay] for i, j, delay in ranking.links if i % p != j % p],
+        links=[
+            [i % p, j % p, delay]
+            for i, j, delay in ranking.links
+            if i % p != j % p and contest.is_observed[[i, j]].all()
+        ],
         scores=dict(zip(names, ranking.scores.tolist(), strict=True)),
     )

@@ -10,8 +10,9 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.components import announced_factors, principal_axes_of
 from hdspectra.matrices.models import Model
 from hdspectra.matrices.models.lattice import Lattice
-from hdspectra.matrices.rows import Rows, memory, row_scales
+from hdspectra.matrices.rows import Rows, as_real, memory, row_scales
 from hdspectra.matrices.scores import Block, Forecasts
+from hdspectra.panel.panel import Panel
 from hdspectra.panel.periods import fit_cycles
 from hdspectra.process.cycles import Cycles
 
@@ -29,6 +30,38 @@ _RISES_BY_CHANCE = 3
 
 
 @dataclass(frozen=True)
+class Completion:
+    """A ``panel`` whose gaps hold their conditional means.
+
+    The ``spread`` (n, p) has their conditional covariance. ``is_seen`` (n, p) marks the values that
+    are no gaps.
+    """
+
+    panel: Panel
+    spread: Array | None = None
+    is_seen: Array | None = None
+
+    @property
+    def whole(self) -> Panel:
+        """Rows that have the moments of a panel with no gaps."""
+        if self.spread is None:
+            return self.panel
+        return replace(self.panel, values=self.panel.values + self.spread)
+
+    def contest(self) -> tuple["Contest", Array, Array]:
+        """The contest with no cycles, and the series' means and standard deviations."""
+        standard, mean, deviations = self.panel.standardised()
+        contest = Contest(as_real(standard), self.panel.positions, (), self.panel.times)
+        if self.spread is None or self.is_seen is None:
+            return contest, mean, deviations
+        total = np.sqrt(deviations**2 + np.mean(np.abs(self.spread) ** 2, axis=0))
+        standard, spread = as_real(standard * deviations / total), as_real(self.spread / total)
+        spread -= spread.mean(axis=0)
+        is_seen = np.tile(self.is_seen, spread.shape[1] // len(mean))
+        return replace(contest, standard=standard, spread=spread, is_seen=is_seen), mean, total
+
+
+@dataclass(frozen=True)
 class Split:
     """The ``values`` less the cycles of the training ``rows``, and the held-out ``times``."""
 
@@ -41,13 +74,21 @@ class Split:
 class Contest:
     """A real, ``standard`` panel with its rows' ``positions`` and its cycles' ``periods``.
 
-    The cycles follow the rows' ``times``, or else count the rows.
+    The cycles follow the rows' ``times``, or else count the rows. ``spread`` and ``is_seen`` are
+    those of a :class:`Completion`.
     """
 
     standard: Array
     positions: Array
     periods: tuple[float, ...]
     times: Array | None = None
+    spread: Array | None = None
+    is_seen: Array | None = None
+
+    @cached_property
+    def opposite(self) -> "Contest | None":
+        """The contest with the opposite spread, if there are gaps."""
+        return None if self.spread is None else replace(self, spread=-self.spread)
 
     @property
     def cycle_times(self) -> Array:
@@ -94,8 +135,18 @@ class Contest:
     @cached_property
     def factors(self) -> int:
         """The number of components that stand apart in what the series' own first lags leave."""
-        lattice = Lattice.of(self.values, self.rows, min(_FIRST_LAGS, self.rows.short_lags))
+        values = self.values[:, self.is_observed]
+        if not values.size:
+            return 0
+        lattice = Lattice.of(values, self.rows, min(_FIRST_LAGS, self.rows.short_lags))
         return announced_factors(lattice.errors.T[lattice.weights > 0].astype(float))
+
+    @cached_property
+    def is_observed(self) -> Array:
+        """Which series (p,) are seen at most of the times at which any is."""
+        if self.is_seen is None:
+            return np.ones(self.standard.shape[1], dtype=bool)
+        return 2 * self.is_seen.sum(axis=0) > self.is_seen.any(axis=1).sum()
 
     @cached_property
     def splits(self) -> list[Split]:
@@ -131,4 +182,5 @@ class Contest:
         ]
 
     def _without(self, cycles: Cycles | None) -> Array:
-        return self.standard - cycles.levels(self.cycle_times) if cycles else self.standard
+        values = self.standard if self.spread is None else self.standard + self.spread
+        return values - cycles.levels(self.cycle_times) if cycles else values

@@ -13,11 +13,10 @@ from hdspectra.base.messages import Note, option
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
-from hdspectra.matrices.combination import fit_density
 from hdspectra.matrices.covariance.choice import fit_covariance
 from hdspectra.matrices.covariance.weighting import shrunk_correlations
 from hdspectra.matrices.findings import LAW_WAS_GIVEN, Findings, SampleSpectra
-from hdspectra.matrices.gaps import completed, pairs_never_together
+from hdspectra.matrices.gaps.completion import completed, fit_with_gaps, pairs_never_together
 from hdspectra.matrices.given_law.eigenvectors import process_given_law
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.panel_process import PanelProcess
@@ -83,7 +82,7 @@ def spectral_density(
         constant and several splines, "select" takes the estimate with the highest Whittle
         likelihood, and "average" the mean of the estimates.
     seed : int, default=0
-        The seed of the draws for gaps, and of the bootstrap of the likelihood basis's error.
+        The seed of the bootstrap of the likelihood basis's error.
     labelled : bool, default=False
         Whether the result gives its matrices and forecasts as DataFrames with names and times.
     progress : callable, default=None
@@ -140,8 +139,8 @@ def spectral_density(
             raise InputError(cause, remedy=f"leave out {option('fit')}")
         if fit is None:
             warn_about_data(*(notes := pairs_never_together(placed)))
-            whole = completed(placed, periods, seed, announce)
-            model = fit_density(whole, periods, seed, announce)
+            model, completion = fit_with_gaps(placed, periods, seed, announce)
+            whole = completion.whole
         else:
             announce("Estimating the eigenvectors")
             whole, notes = complete_segments(panel), []
@@ -224,7 +223,7 @@ def covariance(
             matrix = shrunk_correlations(standard) * np.outer(deviations, deviations)
         else:
             placed, _ = _on_its_grid(panel, memory_of_covariance_gb)
-            matrix = fit_covariance(completed(placed, (), 0, announce), announce)
+            matrix = fit_covariance(completed(placed, announce), announce)
     matrix = (matrix + matrix.conj().T) / 2
     return pd.DataFrame(matrix, panel.names, panel.names) if labelled else matrix
 

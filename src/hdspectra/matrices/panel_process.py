@@ -10,14 +10,15 @@ import scipy.linalg
 
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.intervals import Volatility
+from hdspectra.matrices.rows import as_complex, complex_rows
 from hdspectra.panel.levels import own_levels
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.times.following import following_times
 from hdspectra.panel.times.grid import Clock, Placement, bridged, place
-from hdspectra.process.conditional import filled, filled_from_the_past
+from hdspectra.process.conditional import TOLERANCE, filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
-from hdspectra.process.var import VectorAutoregression
+from hdspectra.process.var import VectorAutoregression, stabilised
 
 # Beyond its lags, a forecast looks at so many rows for the current volatility and for gaps.
 _RECENT_ROWS = 250
@@ -57,6 +58,25 @@ class PanelProcess:
     cycles: Cycles | None = None
     clock: Clock | None = None
     row_ticks: Array | None = None
+
+    @classmethod
+    def of(
+        cls,
+        real: VectorAutoregression,
+        level: Array,
+        mean: Array,
+        deviations: Array,
+        n: int,
+        cycles: Cycles | None = None,
+    ) -> "PanelProcess":
+        """From the process and the ``level`` of n standardised rows, in their real form."""
+        if len(level) > len(mean):
+            coefficients = stabilised(as_complex(real.coefficients), n)
+            partials = np.mean(np.split(real.partials, 2), axis=0)
+            real = VectorAutoregression(coefficients, as_complex(real.covariance), partials)
+            level = complex_rows(level)
+            cycles = cycles and replace(cycles, amplitudes=complex_rows(cycles.amplitudes))
+        return cls(mean + deviations * level, deviations, real, cycles=cycles)
 
     @property
     def irregular(self) -> VectorAutoregression | EigenbasisProcess:
@@ -105,12 +125,13 @@ class PanelProcess:
         values = self.irregular.autoregression.simulate(n, rng)
         return self.mean + self.sizes * (values + self._levels(np.arange(n)))
 
-    def filled(self, panel: Panel, rng: np.random.Generator | None = None) -> Array:
-        """The values of a placed panel with each gap's conditional mean, or with a draw."""
+    def filled(self, panel: Panel, tolerance: float = TOLERANCE) -> Array:
+        """The values of a placed panel with each gap's conditional mean."""
         centres = self.mean if panel.levels is None else self.mean + panel.levels
         values = (panel.values - centres) / self.sizes
         cycles = self._levels(self._times(panel, values))
-        values = filled(self.irregular.autoregression, values - cycles, panel.positions, rng)
+        process = self.irregular.autoregression
+        values = filled(process, values - cycles, panel.positions, tolerance=tolerance)
         values = centres + self.sizes * (values + cycles)
         return np.where(np.isnan(panel.values), values, panel.values)
 

@@ -1,8 +1,9 @@
 """The gaps of a panel given its observed values, under a Gaussian vector autoregression.
 
 With A the filter that gives the innovations, the conditional mean minimises (Ax)ᴴ Σ⁻¹ (Ax) over
-the gaps. Replacing Ax by Ax − e, for simulated innovations e, gives a conditional draw (Papandreou
-and Yuille, NeurIPS 2010). Conjugate gradients solve both, at the cost of filtering the panel.
+the gaps. Replacing Ax by Ax − e adds a term that is linear in e, and that has the conditional
+covariance if e has the innovations' (Papandreou and Yuille, NeurIPS 2010). Conjugate gradients
+solve both, at the cost of filtering the panel.
 """
 
 import warnings
@@ -20,39 +21,47 @@ from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
 from hdspectra.process.var import VectorAutoregression
 
-# The share of the first gradient's length at which conjugate gradients stop, and their most steps.
-_MEAN_TOLERANCE = 1e-6
-_MOST_STEPS_FOR_A_MEAN = 2000
-# A draw is noise in any case, and needs less care.
-_DRAW_TOLERANCE = 1e-3
-_MOST_STEPS_FOR_A_DRAW = 20
+# Conjugate gradients stop at this share of the first gradient's length, or after so many steps.
+TOLERANCE = 1e-6
+_MOST_STEPS = 2000
 # Unknown rows stand before each segment, so that it starts as the stationary process does. They
 # span so many time constants of the series, and at most so many rows beyond the order.
-_TIME_CONSTANTS, _LONGEST_LEAD_IN = 4, 200
+_TIME_CONSTANTS = 4
+_LONGEST_LEAD_IN = 200
 
 
 def filled(
     process: VectorAutoregression,
     values: Array,
     positions: Array,
-    rng: np.random.Generator | None = None,
+    shocks: Array | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Array:
-    """Centred ``values`` (n, p) with each NaN replaced by its conditional mean, or by a draw.
+    """Centred ``values`` (n, p) with each NaN replaced by its conditional mean.
 
-    ``positions`` are the rows' places in their segments, which are independent.
+    ``positions`` are the rows' places in their segments, which are independent. ``shocks`` (n, p)
+    are the e above.
     """
     has_gap = np.isnan(values).any(axis=1)
     # Given a run of ``lags`` complete rows, what lies before it and after it are independent.
     near = scipy.ndimage.maximum_filter1d(has_gap, 2 * process.lags + 1, mode="constant")
     values = values.astype(np.result_type(values, process.root))
     for (rows,) in scipy.ndimage.find_objects(scipy.ndimage.label(near)[0]):
-        values[rows] = _filled(process, values[rows], positions[rows], rng)
+        values[rows] = _filled(
+            process, values[rows], positions[rows], shocks, rows.start, tolerance
+        )
     return values
 
 
 def _filled(
-    process: VectorAutoregression, values: Array, positions: Array, rng: np.random.Generator | None
+    process: VectorAutoregression,
+    values: Array,
+    positions: Array,
+    shocks: Array | None,
+    first: int,
+    tolerance: float,
 ) -> Array:
+    """One stretch of rows, whose shocks begin at the ``first``."""
     # Complete first rows need no rows before them: they are given, and their errors do not count.
     given = process.lags * (
         not np.isnan(values[: process.lags]).any() and positions[1 : process.lags].all()
@@ -77,19 +86,21 @@ def _filled(
         panel[times, series] = unknowns
         return gradient(process.errors(panel))
 
-    shocks = 0 if rng is None else process.innovations(len(longer), rng)
+    errors = process.errors(longer)
+    if shocks is not None:
+        errors -= shocks.take(first + np.arange(len(longer)), axis=0, mode="wrap")
     preconditioned = _preconditioner(process, precision, times, series)
     # In units of the innovations, so that every series counts alike in the tolerance.
     units = np.sqrt(process.covariance.diagonal().real)[series]
     operator = partial(LinearOperator, (len(times), len(times)), dtype=longer.dtype)
     solution, unfinished = cg(
         operator(lambda unknowns: units * hessian(units * unknowns)),
-        units * gradient(shocks - process.errors(longer)),
+        units * gradient(-errors),
         M=operator(lambda residual: preconditioned(residual / units) / units),
-        rtol=_MEAN_TOLERANCE if rng is None else _DRAW_TOLERANCE,
-        maxiter=_MOST_STEPS_FOR_A_MEAN if rng is None else _MOST_STEPS_FOR_A_DRAW,
+        rtol=tolerance,
+        maxiter=_MOST_STEPS,
     )
-    if unfinished and rng is None:
+    if unfinished:
         message = "the conditional means of the gaps did not converge, and are approximate"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     longer[times, series] = units * solution

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.base.arrays import Array
-from hdspectra.matrices.contest import Announce, Contest
+from hdspectra.matrices.contest import Announce, Completion
 from hdspectra.matrices.covariance.candidates import SMALLEST_VARIANCE
 from hdspectra.matrices.covariance.weighting import BlendedCovariance, with_strong_pairs
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.models.common_basis import units_of_basis
 from hdspectra.matrices.models.with_law import WithLaw, with_law
-from hdspectra.matrices.rows import Rows, as_complex, as_real
+from hdspectra.matrices.rows import Rows, as_complex, complex_rows
 from hdspectra.matrices.scores import best_weights, own_scores
-from hdspectra.panel.panel import Panel
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,12 @@ class _OfRows:
         return np.exp(logs * max(1 - np.log(self.scale).var() / (logs.var() + 1e-300), 0))
 
 
-def fit_covariance(panel: Panel, announce: Announce) -> Array:
-    """For a panel with no gaps, in its units."""
-    standard, _, deviations = panel.standardised()
+def fit_covariance(completion: Completion, announce: Announce) -> Array:
+    """The matrix in the panel's units."""
+    panel, (contest, _, deviations) = completion.panel, completion.contest()
+    is_complex = contest.values.shape[1] > len(deviations)
+    standard = complex_rows(contest.values) if is_complex else contest.values
     announce("Blending estimates of the covariance")
-    contest = Contest(as_real(standard), panel.positions, ())
     blend = BlendedCovariance.choose(contest.values)
     scale = units_of_basis(standard, deviations)
     models, weights = [_OfRows(blend, scale)], np.ones(1)
@@ -63,12 +63,12 @@ def fit_covariance(panel: Panel, announce: Announce) -> Array:
             scores = own_scores(blocks, dynamic=False)
             weights = best_weights(blocks, scores, scores[1:].min(), dynamic=False)
     rows = Rows.of(panel.positions, len(deviations))
+    sides = [contest, contest.opposite] if contest.opposite else [contest]
     parts = [
-        w * m.fit(contest.values, rows).covariance
+        w * m.fit(side.values, rows).covariance / len(sides)
+        for side in sides
         for w, m in zip(weights, models, strict=True)
         if w
     ]
     matrix = np.sum(parts, axis=0)
-    return (as_complex(matrix) if np.iscomplexobj(standard) else matrix) * np.outer(
-        deviations, deviations
-    )
+    return (as_complex(matrix) if is_complex else matrix) * np.outer(deviations, deviations)
