@@ -3,7 +3,8 @@
 Start with :func:`estimate`, which fits the law to a panel whose rows are times and whose columns
 are series, and :func:`spectral_density`, which gives the p × p matrices.
 
-The estimator of Namdari, Aue and Paul is in ``stieltjes``, and ours in ``logdet``.
+The Stieltjes estimator, which is that of Namdari, Aue and Paul, is in ``stieltjes``. The
+log-determinant estimator is in ``logdet``.
 """
 
 import lazy_loader

@@ -15,7 +15,7 @@ class InputError(ValueError):
 
 
 class OutOfMemory(InputError, MemoryError):
-    """The input is too large for the memory that is allowed here, and might do elsewhere."""
+    """The input needs more memory than is allowed here. It may work with a higher limit."""
 
 
 class ConvergenceWarning(UserWarning):

@@ -29,15 +29,16 @@ from hdspectra.process.law import Law
 # Each module has ``fit(sample, family, grid, **options) -> Fit``, whose family is None when the
 # user asks for "auto", and ``memory_gb(n, p, complex_valued=False)``, the size of a fit's arrays.
 # Modules load on first use, so a job pays only for its own estimator.
-# One that lets no lag cross a join says so by ``TAKES_SEGMENTS = True``.
+# A module that can fit a panel in several segments sets ``TAKES_SEGMENTS = True``.
 ESTIMATORS = {
     "logdet": "hdspectra.logdet",
     "stieltjes": "hdspectra.stieltjes",
 }
 DEFAULT_METHOD = "logdet"
-_NEAR_A_BOUND = 0.03
-"""As a share of the range. A default grid ends within this of each bound."""
-_NOTABLE_SHARE = 0.2
+# A parameter counts as at its bound within this share of its range. A default grid ends that close.
+_MAX_DISTANCE_TO_BOUND = 0.03
+# The user is warned if more than this share of the fitted weight lies at a parameter's bounds.
+_MAX_WEIGHT_AT_BOUNDS = 0.2
 
 
 def estimator_module(method: str) -> ModuleType:
@@ -58,7 +59,7 @@ def find_estimator(method: str, options: Mapping[str, Any]) -> Callable[..., Fit
 
 
 def takes_segments(method: str) -> bool:
-    """Whether the method lets no lag cross a join."""
+    """Whether the method can fit a panel in several segments, with no lag reaching across two."""
     return getattr(estimator_module(method), "TAKES_SEGMENTS", False)
 
 
@@ -75,11 +76,11 @@ def estimate_law(
 ) -> Fit:
     """Prepare the panel, run one estimator, and warn of what needs attention.
 
-    ``x`` has no gaps and is already checked: a user's panel by ``accept_panel``, and a simulated
-    array (n, p) by how it was made. So no rule on files, containers or times can change a fit.
+    ``x`` is not checked here. It is either a panel that ``accept_panel`` has passed, with no gaps,
+    or a simulated array (n, p). So the fits of a simulation do not depend on the checks.
     """
     estimator, fit = estimator_module(method), find_estimator(method, options)
-    family = _family_to_fit(order, family, grid)
+    family = family_to_fit(order, family, grid)
     candidates = None if grid is None or family is None else Grid.of(family, grid)
     panel = x if isinstance(x, Panel) else _unlabelled(x)
     if panel.joins and not takes_segments(method):
@@ -94,7 +95,7 @@ def estimate_law(
         refuse_over_limit(needed, f"a panel of {n} times by {p} series needs about")
         sample = prepare(panel.values, panel.lengths, center=center, resolution=panel.resolution)
         notes = [*(panel.notes or ())]
-        # Rank that remove_factors took away is no news to the user.
+        # The user knows about the rank that remove_factors took away.
         if sample.lost_rank > panel.removed_factors:
             notes.append(_note_on_rank(sample.lost_rank))
             warn_about_data(notes[-1])
@@ -102,7 +103,7 @@ def estimate_law(
             notes.append(_note_on_long_memory(family))
             warn_about_data(notes[-1])
         result = fit(sample, family, candidates, **options)
-    # The fitted roots would only repeat that the series drift.
+    # If the panel was already found not to be stationary, a note on its roots would add nothing.
     drifts = any(note.code == "non_stationary" for note in notes)
     on_fit = [note for note in result.notes if not (drifts and note.code == "near_unit_root")]
     on_fit += _notes_on_bounds(result.law)
@@ -123,10 +124,13 @@ def estimate_law(
     )
 
 
-def _family_to_fit(
+def family_to_fit(
     order: Order | BaseFamily | str, family: BaseFamily | None, grid: object
 ) -> BaseFamily | None:
-    """None stands for ARMA of an order that is to be chosen."""
+    """The family that these options of ``estimate`` ask for, or None if the data are to choose.
+
+    The default order (1, 0) gives way to a ``family``, or else to that of a grid that is a Law.
+    """
     is_auto = isinstance(order, str) and order == "auto"
     if is_auto and (grid is not None or family is not None):
         given = "grid" if family is None else "family"
@@ -153,10 +157,14 @@ def _note_on_long_memory(family: BaseFamily) -> Note:
 
 def _notes_on_bounds(law: Law) -> Iterator[Note]:
     """A family's bounds are the user's guess, unlike those of ARMA, and may cut the truth off."""
-    for name, (low, high) in law.family.parameters.items() if law.order is None else ():
+    if law.order is not None:
+        return
+    for name, (low, high) in law.family.parameters.items():
         marginal = law.marginal(name)
         distances = np.minimum(marginal.values - low, high - marginal.values) / (high - low)
-        if (share := marginal.weights[distances < _NEAR_A_BOUND].sum()) > _NOTABLE_SHARE:
+        if (
+            share := marginal.weights[distances < _MAX_DISTANCE_TO_BOUND].sum()
+        ) > _MAX_WEIGHT_AT_BOUNDS:
             yield Note(
                 "at_bounds",
                 f"{share:.0%} of the fitted weight lies at the bounds of {name}, {low:g} and "

@@ -5,7 +5,13 @@ from typing import Any
 
 from hdspectra import storage
 from hdspectra.base.memory import memory_limit
-from hdspectra.estimators import DEFAULT_METHOD, estimate_law, estimator_module, takes_segments
+from hdspectra.estimators import (
+    DEFAULT_METHOD,
+    estimate_law,
+    estimator_module,
+    family_to_fit,
+    takes_segments,
+)
 from hdspectra.law.result import Fit
 from hdspectra.panel.diagnoses import accept_panel
 from hdspectra.panel.gaps import complete_segments
@@ -13,7 +19,6 @@ from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.process.family import BaseFamily, has_peaks
 from hdspectra.process.grid import GridLike
-from hdspectra.process.law import Law
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
@@ -167,6 +172,7 @@ def estimate(
     >>> round(estimate(x, order=(1, 0)).law.marginal("ar1").mean, 1)
     0.5
     """
+    family = family_to_fit(order, family, grid)
     with memory_limit(max_memory_gb):
         panel = accept_panel(
             x,
@@ -174,8 +180,8 @@ def estimate(
             rows_are_times=rows_are_times,
             gaps=gaps,
             segments=True,
-            # Peaks that recur are what a seasonal family describes, and no sign of a fixed cycle.
-            cycles=not has_peaks(family or (grid.family if isinstance(grid, Law) else None)),
+            # A seasonal family describes recurring peaks, so they call for no warning of a cycle.
+            cycles=not has_peaks(family),
         )
         panel = complete_segments(panel, unbroken=not takes_segments(method))
         return estimate_law(panel, order, method, grid, family=family, center=center, **options)

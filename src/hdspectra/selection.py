@@ -30,22 +30,23 @@ from hdspectra.panel.gaps import complete_segments
 from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import Order
 from hdspectra.process.arma_family import as_family
-from hdspectra.process.family import BaseFamily, has_peaks
+from hdspectra.process.family import LIKELY_RANGE, BaseFamily, has_peaks
 from hdspectra.process.grid import GridLike
 from hdspectra.process.lags import as_lags, single_precision, symmetrised_autocovariances
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 from hdspectra.process.stored_family import TabulatedFamily
 
-# ARMA goes by its order, and any other model by its family.
-Model = Order | BaseFamily
-# The key of a result, which its caller knows to be the one or the other.
+# A model to compare: an order for ARMA, and a family for any other.
+Candidate = Order | BaseFamily
+# A key of the results is a Candidate too. It is typed loosely, since a caller knows which kind.
 Key: TypeAlias = Any
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
 LAGS = (0, 1, 2, 3, 4, 5)
+# The summary lists this many of the commonest orderings of the models.
 _ORDERINGS_SHOWN = 8
-_WIDTH = 80
+_LINE_WIDTH = 80
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +115,7 @@ class Selection:
             f"Tried: {', '.join(self._names)}."
         )
         parts = [
-            textwrap.fill(f"{choice} {self._beside_the_fit()}", _WIDTH),
+            textwrap.fill(f"{choice} {self._beside_the_fit()}", _LINE_WIDTH),
             "Mean loss\n" + self.mean_loss.to_string(float_format="{:.4g}".format),
             "Commonest orderings (%)\n"
             + self.orderings.head(_ORDERINGS_SHOWN).to_string(float_format="{:.1f}".format),
@@ -183,16 +184,18 @@ def bootstrap_losses(
             basis="identity",
             complex_valued=np.iscomplexobj(factors),
         )
-        panel = np.hstack([factors, bulk - parts.centred * bulk.mean(axis=0)])
+        if parts.centred:
+            bulk -= bulk.mean(axis=0)
+        panel = np.hstack([factors, bulk])
         panel = np.insert(panel, spacers, 0, axis=0)
         losses.append(((_eigenvalues(panel, size, lags) - observed) ** 2).sum(axis=1))
     return np.array(losses)
 
 
 def _eigenvalues(values: Array, size: int, lags: Sequence[int]) -> Array:
-    """Shape (lags, size): sorted, and filled up with zeros."""
+    """The sorted eigenvalues of each symmetrised autocovariance, padded with zeros to ``size``."""
     if values.shape[1] > len(values):
-        # Fewer columns, and the same eigenvalues but for zeros.
+        # The triangular factor has only n columns, and gives the same non-zero eigenvalues.
         values = np.transpose(np.linalg.qr(values.T, mode="r"))
     narrow = single_precision(values)
     result = np.zeros((len(lags), size))
@@ -203,7 +206,7 @@ def _eigenvalues(values: Array, size: int, lags: Sequence[int]) -> Array:
 
 def select_model(
     x: PanelLike,
-    orders: Iterable[Model] = ORDERS,
+    orders: Iterable[Candidate] = ORDERS,
     n_boot: int = 100,
     seed: int = 0,
     *,
@@ -211,7 +214,7 @@ def select_model(
     grid: GridLike | None = None,
     lags: Iterable[int] | None = None,
     method: str = DEFAULT_METHOD,
-    progress: Callable[[Model], object] | None = None,
+    progress: Callable[[Candidate], object] | None = None,
     **options: Any,
 ) -> Selection:
     """Fit each model, and choose the one whose simulated panels look most like the data.
@@ -302,17 +305,17 @@ def select_model(
     return Selection(fits, losses, lags, fit)
 
 
-def _name(model: Model) -> str:
+def _name(model: Candidate) -> str:
     return as_family(model).name
 
 
-def _candidates(given: list[Any], fit: Fit | None) -> list[Model]:
+def _candidates(given: list[Any], fit: Fit | None) -> list[Candidate]:
     families = list(map(as_family, [*given, *(fit.plausible_orders if fit else ())]))
     # A family that was loaded from a file has no code with which to fit it again.
     can_be_fitted = fit and not isinstance(fit.law.family, TabulatedFamily)
     if fit and can_be_fitted and fit.law.family.name not in map(_name, families):
         families.append(fit.law.family)
-    models: list[Model] = list(dict.fromkeys(family.order or family for family in families))
+    models: list[Candidate] = list(dict.fromkeys(family.order or family for family in families))
     if not models:
         raise InputError("orders must list at least one (AR order, MA order) pair, or a family")
     name, uses = Counter(map(_name, models)).most_common(1)[0]
@@ -321,17 +324,17 @@ def _candidates(given: list[Any], fit: Fit | None) -> list[Model]:
     return models
 
 
-def _default_lags(models: list[Model]) -> list[int]:
-    """The paper's lags would not see a season of 12."""
+def _default_lags(models: list[Candidate]) -> list[int]:
+    """The paper's lags, and each family's strongest later one, such as a season of 12."""
     lags, first = set(LAGS), len(LAGS)
     for family in models:
         if isinstance(family, BaseFamily) and family.lags >= first:
-            gamma = family.autocovariances(family.probes(0.9), family.lags)
+            gamma = family.autocovariances(family.probes(LIKELY_RANGE), family.lags)
             lags.add(first + int(np.abs(gamma[:, first:] / gamma[:, :1]).max(axis=0).argmax()))
     return sorted(lags)
 
 
-def _grid_of_each(models: list[Model], grid: GridLike) -> dict[Model, GridLike]:
+def _grid_of_each(models: list[Candidate], grid: GridLike) -> dict[Candidate, GridLike]:
     names = {model: as_family(model).names for model in models}
     needed = dict.fromkeys(name for own in names.values() for name in own)
     columns = grid.to_frame() if isinstance(grid, Law) else grid
@@ -345,7 +348,7 @@ def _grid_of_each(models: list[Model], grid: GridLike) -> dict[Model, GridLike]:
 
 
 def _for_the_papers_model(options: dict[str, Any]) -> dict[str, Any]:
-    """A law that leaves out volatility or frequencies would not reproduce the whole panel."""
+    """Switch off volatility and bands, since the bootstrap draws the whole panel from the law."""
     plain = {"volatility": None, "band": None}
     if given := [name for name in plain if options.get(name) is not None]:
         raise InputError(
@@ -357,7 +360,7 @@ def _for_the_papers_model(options: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def _only_new_warnings(told: set[str]) -> Iterator[None]:
-    """What is wrong with the panel is wrong at every order, and is said once."""
+    """Pass on only warnings that are not yet in ``told``, since each model's fit repeats them."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
     for each in caught:

@@ -137,7 +137,7 @@ class SpectralCovariance(EmpiricalCovariance):
         limits: dict[str, Any] = {"min_rows": rows, "min_series": 1}
         limits |= {"allow_constant": True, "gaps": self.gaps}
         options = {"reset": fitting, "ensure_min_samples": rows, "ensure_all_finite": "allow-nan"}
-        # scikit-learn's validator would pass over a mask, and over dates that are out of order.
+        # scikit-learn's validator ignores masks and the order of dates, so check those first.
         if np.ma.isMaskedArray(x) or hasattr(x, "columns") or hasattr(x, "dims"):
             panel = check_panel(x, **limits)
             validate_data(self, panel.to_frame(), **options)
@@ -145,7 +145,7 @@ class SpectralCovariance(EmpiricalCovariance):
         return check_panel(validate_data(self, x, dtype=np.float64, **options), **limits)
 
     def _distances_and_log_volumes(self, x: PanelLike) -> Array:
-        """xᵀΣ⁻¹x above log det 2πΣ, (2, n), where Σ is that of the series observed in the row."""
+        """Shape (2, n): each row's xᵀΣ⁻¹x and its log det 2πΣ, over the series observed in it."""
         panel = self._checked(x, fitting=False)
         values = panel.values - self.location_
         if panel.given_rows is not None:
@@ -161,7 +161,7 @@ class SpectralCovariance(EmpiricalCovariance):
 
 
 def _inverse(matrix: Array) -> Array:
-    """In standard units, or a series in small units would be taken for an empty direction."""
+    """The pseudo-inverse, taken at unit diagonal so that a series in small units is not dropped."""
     deviations = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
     units = np.outer(deviations, deviations)
     return scipy.linalg.pinvh(matrix / units) / units

@@ -35,6 +35,7 @@ from hdspectra.version import __version__
 
 KIND = "hdspectra fit"
 FORMAT = 3
+# The fields that each format added, with the values that they take when an earlier file is loaded.
 _ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
     2: {"volatility": None, "frequency_band": None, "notches": [], "verdict": None},
     3: {
@@ -46,7 +47,8 @@ _ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
         "family": None,
     },
 }
-# Fits without "note_codes" hold only the words of their notes. The summary must know these two.
+# Early files hold the words of their notes and no codes. The summary needs these two codes, so they
+# are recovered from how the note begins.
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
 
 
@@ -70,7 +72,7 @@ class _PlainFields:
 
 @dataclasses.dataclass
 class _DrawnLaws:
-    """With no ``order``, they belong to the fit's own family."""
+    """A LawDraws as it is stored. If ``order`` is None, the laws belong to the fit's own family."""
 
     order: tuple[int, int] | None
     atoms: Array
@@ -129,10 +131,10 @@ def to_document(estimate: Fit) -> dict[str, Any]:
 
 
 def _family_record(fit: Fit) -> Any:
-    """None for ARMA, whose order the law's columns give."""
+    """The stored form of the fit's family. ARMA needs none, as the law's columns give its order."""
     if fit.order is not None:
         return None
-    atoms = np.vstack([fit.law.atoms, *([fit.law_draws.rows] if fit.law_draws else [])])
+    atoms = np.vstack([fit.law.atoms, fit.law_draws.rows]) if fit.law_draws else fit.law.atoms
     return family_record(fit.law.family, atoms[:, :-1])
 
 
@@ -221,7 +223,8 @@ def _notes(texts: list[str], codes: list[str] | None) -> tuple[Note, ...]:
 
 
 def _check_possible(fit: Fit) -> None:
-    """The law has checked itself, but for whether its family holds its spectra."""
+    """Raise an error if the loaded numbers cannot be those of any fit."""
+    # A law checks its own atoms, but only this call shows that a stored family has their spectra.
     fit.law.spectra(1.0)
     require(min(fit.n, fit.p) >= 1, "'n' and 'p' must be positive")
     if (rate := fit.settings.get("sampling_rate")) is not None:

@@ -3,7 +3,7 @@ import pytest
 import scipy.fft
 
 from hdspectra import DataWarning, InputError, Law, estimate, logdet, simulate
-from hdspectra.logdet.moments.deterministic_equivalent import Quadrature
+from hdspectra.logdet.moments.deterministic_equivalent import FrequencyRule
 from hdspectra.logdet.reduction import Reduction
 from hdspectra.panel.prepared import prepare
 from hdspectra.process.arma_family import Arma
@@ -73,7 +73,7 @@ def test_the_quadrature_sums_over_a_band_with_a_gap(panel):
     sample = prepare(filtered(panel, "notch", (1.86, 1.94)))
     windows = Reduction.of(sample, Arma((1, 0)), 0, (0.2, 2.8), volatility=False).statistics.windows
     law = Law(ar1=[0.95, -0.8], variance=1)
-    rule = Quadrature.for_law(law, windows)
+    rule = FrequencyRule.for_law(law, windows)
     assert np.diff(windows.theta).max() > 2 * np.pi / 600
     np.testing.assert_allclose(
         law.spectra(rule.theta) @ rule.weights, law.spectra(windows.theta).sum(1) / 600, rtol=1e-6

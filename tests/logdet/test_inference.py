@@ -22,11 +22,11 @@ def test_residuals_that_are_noise_get_uniform_p_values(at_truth):
     _, statistics, limit = at_truth(Law(variance=1), 300, 80)
     criterion = Criterion.at(limit, statistics)
     atom = Mixture.of_atoms(Arma((0, 0)), np.log(limit.law.atoms), np.ones(1))
-    uncertainty = Uncertainty(criterion.linear_form(limit), Neighbourhood.around([(atom, 1)]), 1)
+    uncertainty = Uncertainty.of(criterion.linear_form(limit), Neighbourhood.around([(atom, 1)]), 1)
     pvalues, rng = [], np.random.default_rng(0)
     for _ in range(500):
-        uncertainty.residual = rng.normal(0, np.sqrt(criterion.variances))
-        left = uncertainty.least_loss(criterion.variances)
+        noise = rng.normal(0, np.sqrt(criterion.variances))
+        left = replace(uncertainty, residual=noise).least_loss(criterion.variances)
         pvalues.append(chi_squared_test(criterion, *left).pvalue)
     assert scipy.stats.kstest(pvalues, "uniform").pvalue > 0.01
 
@@ -34,7 +34,7 @@ def test_residuals_that_are_noise_get_uniform_p_values(at_truth):
 def test_on_a_grid_each_free_weight_takes_one_degree_of_freedom(at_truth):
     _, statistics, limit = at_truth(TWO_ROOTS, 300, 80)
     criterion = Criterion.at(limit, statistics)
-    uncertainty = Uncertainty(
+    uncertainty = Uncertainty.of(
         criterion.linear_form(limit), Neighbourhood.of_grid(limit.law, limit.law), 1
     )
     dof = uncertainty.least_loss(criterion.variances)[1]
@@ -55,7 +55,9 @@ def test_moments_and_draws_have_the_standard_errors_of_least_squares(at_truth, i
     form = Criterion.at(limit, statistics).linear_form(limit)
     # The mean AR coefficient is −0.5 + 1.3 w, and the residual is linear in the weight w.
     error = np.sqrt(inflation) * 1.3 / np.linalg.norm(form.features(limit.law.atoms) @ [-1, 1])
-    on_grid = Uncertainty(form, Neighbourhood.of_grid(limit.law, limit.law), 1, inflation)
+    on_grid = Uncertainty.of(form, Neighbourhood.of_grid(limit.law, limit.law), 1).inflated(
+        inflation
+    )
     assert on_grid.moments(Quantities())["ar1"].means.std() == pytest.approx(error, rel=0.03)
     draws = on_grid.draws().marginals(Quantities())["ar1"]
     assert draws.means().std() == pytest.approx(error, rel=0.15)
@@ -63,7 +65,9 @@ def test_moments_and_draws_have_the_standard_errors_of_least_squares(at_truth, i
     _, statistics, limit = at_truth(Law(variance=1), 300, 80)
     form = Criterion.at(limit, statistics).linear_form(limit)
     near = Neighbourhood.around([(Mixture.of_atoms(Arma((0, 0)), np.zeros((1, 1)), np.ones(1)), 1)])
-    means = Uncertainty(form, near, 1, inflation).moments(Quantities())["variance"].means
+    means = (
+        Uncertainty.of(form, near, 1).inflated(inflation).moments(Quantities())["variance"].means
+    )
     # The sample variance of n p Gaussian numbers is efficient.
     assert means.std() == pytest.approx(np.sqrt(2 * inflation / (300 * 80)), rel=0.05)
 
@@ -76,7 +80,7 @@ def test_an_interval_does_not_depend_on_the_structure_that_was_chosen(at_truth):
         atoms = Mixture.of_atoms(
             Arma((0, 0)), np.array(logs)[:, None], np.full(len(logs), 1 / len(logs))
         )
-        return Uncertainty(form, Neighbourhood.around([(atoms, 1)]), 1).moments(Quantities())
+        return Uncertainty.of(form, Neighbourhood.around([(atoms, 1)]), 1).moments(Quantities())
 
     one, two = draws_around(0.0)["variance"], draws_around(-0.15, 0.15)["variance"]
     assert one.std == 0

@@ -14,7 +14,7 @@ from hdspectra import Law
 from hdspectra.logdet.moments import corrections
 from hdspectra.logdet.moments.boundary_bias import End
 from hdspectra.logdet.moments.corrections import Corrections, Kurtosis, gaussian_covariance
-from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, FrequencyRule
 from hdspectra.logdet.search import Criterion
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.log_determinants import Statistics
@@ -29,7 +29,7 @@ TWO_ROOTS = Law(ar1=[-0.5, 0.8], variance=[1, 2])
 def test_quadrature_equals_the_sum_over_all_frequencies(at_truth, law):
     _, statistics, _ = at_truth(TWO_ROOTS, 5000, 10)
     n, edges = statistics.n, statistics.windows.edges
-    rule = Quadrature.for_law(law, statistics.windows)
+    rule = FrequencyRule.for_law(law, statistics.windows)
     bands = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     theta = np.pi * np.arange(1, n) / n
     exact = statistics.windows.at(theta, bands) @ law.spectra(theta).T / n

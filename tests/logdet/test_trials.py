@@ -11,7 +11,7 @@ from hdspectra import DataWarning, InputError, Law, Segments, estimate
 from hdspectra.logdet import quick_law
 from hdspectra.logdet.common_scale import has_common_scale
 from hdspectra.logdet.moments.corrections import Corrections, Kurtosis
-from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, FrequencyRule
 from hdspectra.logdet.search import Criterion
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.log_determinants import Statistics
@@ -111,7 +111,7 @@ def test_no_statistic_depends_on_the_order_of_the_segments_or_on_their_means(len
     first, second = (Statistics.of(Bulk.of(prepare(*stacked(each)), 0)) for each in (parts, moved))
     np.testing.assert_allclose(first.logdets, second.logdets, rtol=1e-7)
 
-    rule, theta = Quadrature.for_law(LAW, first.windows), first.windows.theta
+    rule, theta = FrequencyRule.for_law(LAW, first.windows), first.windows.theta
     exact = LAW.spectra(theta).sum(axis=1) / first.n
     np.testing.assert_allclose(LAW.spectra(rule.theta) @ rule.weights, exact, rtol=1e-5)
 

@@ -9,7 +9,7 @@ from hdspectra.process.arma_family import Arma
 from hdspectra.process.grid import Grid
 from hdspectra.process.simulation import random_basis
 from hdspectra.stieltjes import estimator, optimiser
-from hdspectra.stieltjes.model_transforms import Model
+from hdspectra.stieltjes.model_transforms import TransformModel
 from hdspectra.stieltjes.optimiser import Norm
 from hdspectra.stieltjes.sample_transforms import gather
 from hdspectra.stieltjes.weights import ProductWeights, Weights
@@ -79,7 +79,7 @@ def test_the_jacobian_equals_finite_differences(form, iterations):
     # Some of these shapes are not causal, so the product is renormalised.
     axes = {"ar1": [-0.6, 0.1, 0.7], "ar2": [-0.5, 0.2, 0.6], "variance": [0.5, 1, 3]}
     statistics = statistics_of(simulate(AR2, 60, 20, 0))
-    weights = form(Model(statistics, iterations, 32), Grid.of(Arma((2, 0)), axes), 1.3)
+    weights = form(TransformModel(statistics, iterations, 32), Grid.of(Arma((2, 0)), axes), 1.3)
     point = np.random.default_rng(0).random(len(weights.block))
     point[1::4] = 0
     point /= np.bincount(weights.block, point)[weights.block]
@@ -233,7 +233,7 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
     truth = Law(ar1=[0.1, 0.7], ar2=[0.6, -0.5], variance=1.0, weight=[0.9, 0.1])
     grid = Grid.of(Arma((2, 0)), {"ar1": [0.1, 0.7], "ar2": [-0.5, 0.6], "variance": [1]})
     statistics = statistics_of(simulate(truth, 400, 80, 0))
-    weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
+    weights = ProductWeights(TransformModel(statistics, 4, 128), grid, statistics.unit)
     assert list(weights.movable(np.array([1, 0, 0.45, 0.55, 1]))) == [0, 2, 3, 4]
     assert list(weights.movable(np.array([1, 0, 0.55, 0.45, 1]))) == [0, 1, 2, 3, 4]
 
@@ -246,7 +246,7 @@ def test_a_value_whose_combinations_are_mostly_not_causal_stays_out_of_a_margina
 def test_the_search_follows_the_best_start_until_nothing_is_left_to_gain(monkeypatch):
     statistics = statistics_of(simulate(AR2, 200, 40, 0))
     grid = Grid.of(Arma((2, 0)), fine_grid(AR2))
-    weights = ProductWeights(Model(statistics, 4, 128), grid, statistics.unit)
+    weights = ProductWeights(TransformModel(statistics, 4, 128), grid, statistics.unit)
     norm = optimiser.Norm(1.0, statistics.multiplicity)
     near, far = (
         weights.parameters((grid.atoms == atom).all(axis=1).reshape(-1, 9).astype(float))

@@ -20,6 +20,7 @@ def fourier_frequencies(n: int) -> Array:
 
 
 def squared_lengths(rows: Array) -> Array:
+    """The squared length of each row, real or complex, with no copy of the array."""
     return np.einsum("tj,tj->t", rows.view(float), rows.view(float))
 
 
@@ -30,11 +31,11 @@ def correlations(matrix: Array) -> Array:
 
 
 def blocks(count: int, size: int) -> list[slice]:
-    """Slices that cover ``count`` places in order, each of at most ``size``, and at least one."""
+    """Slices that cut ``count`` places into runs of ``size``. A size below 1 counts as 1."""
     size = max(size, 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def squared_column_lengths(columns: Array) -> Array:
-    """``numpy.linalg.norm`` would make copies of the array."""
+    """The squared length of each column. ``numpy.linalg.norm`` would copy the array."""
     return np.einsum("tj,tj->j", columns, columns.conj()).real

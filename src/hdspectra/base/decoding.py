@@ -9,7 +9,7 @@ from hdspectra.base.arrays import Array
 
 
 def require(condition: object, fault: str) -> None:
-    """``fault`` says what is wrong with the file if the condition does not hold."""
+    """Raise a ValueError unless the condition holds. ``fault`` says what is wrong with the file."""
     if not condition:
         raise ValueError(fault)
 

@@ -16,7 +16,7 @@ def for_markdown(text: object) -> str:
 
 
 def for_matplotlib(text: object) -> str:
-    """Dollar signs would start a formula."""
+    """Escape dollar signs, which would start a formula."""
     return str(text).replace("$", r"\$")
 
 

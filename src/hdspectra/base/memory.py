@@ -15,8 +15,9 @@ from hdspectra.errors import InputError, OutOfMemory
 
 MEMORY_VARIABLE = "HDSPECTRA_MAX_MEMORY_GB"
 DEFAULT_MAX_MEMORY_GB = 8.0
-# Python with NumPy, SciPy and pandas loaded.
+# The memory that Python takes with NumPy, SciPy and pandas loaded.
 INTERPRETER_GB = 0.2
+# Computing an array is taken to need this many times its own size.
 _COPIES_OF_A_RESULT = 4
 _MORE_MEMORY = "give it more memory, or a smaller problem"
 
@@ -24,7 +25,7 @@ _callers_limit: ContextVar[float | None] = ContextVar("max_memory_gb", default=N
 
 
 def limit_gb(max_memory_gb: float | None = None) -> float:
-    """The limit that is given, or else a caller's, the environment's or the default."""
+    """``max_memory_gb``, or else that of an enclosing :func:`memory_limit`, the variable or 8."""
     setting = _callers_limit.get() or os.environ.get(MEMORY_VARIABLE, DEFAULT_MAX_MEMORY_GB)
     try:
         limit = float(setting if max_memory_gb is None else max_memory_gb)
@@ -51,7 +52,10 @@ def memory_limit(max_memory_gb: float | None) -> Iterator[None]:
 
 
 def refuse_over_limit(work_gb: float, subject: str, max_memory_gb: float | None = None) -> None:
-    """Refuse work whose arrays take ``work_gb``. ``subject`` reads as "the fit needs about"."""
+    """Refuse work whose arrays take ``work_gb``, if that is over the limit or cannot be had.
+
+    ``subject`` opens the message, as in "the fit needs about".
+    """
     limit, needed = limit_gb(max_memory_gb), INTERPRETER_GB + work_gb
     if needed > limit:
         raise OutOfMemory(
@@ -63,7 +67,7 @@ def refuse_over_limit(work_gb: float, subject: str, max_memory_gb: float | None 
 
 
 def check_result_size(cells: float, subject: str) -> None:
-    """Refuse to compute an array of so many numbers, if it is over the limit or cannot be held."""
+    """Refuse to compute an array of ``cells`` numbers, if it is over the limit or too large."""
     CELLS.check(cells, subject)
     _refuse_over_machine(gigabytes(_COPIES_OF_A_RESULT * cells), f"{subject} needs about")
 
@@ -76,7 +80,7 @@ def _refuse_over_machine(work_gb: float, subject: str) -> None:
         cause += f", over the limit of {container_gb():.3g} GB that this container or job has"
         raise OutOfMemory(cause, remedy=_MORE_MEMORY)
     try:
-        # Pages that are never touched cost nothing, yet any other cap refuses them at once.
+        # Reserve the memory without using it. That is free, but fails under a cap such as ulimit's.
         mmap.mmap(-1, 1 + int(work_gb * 1e9), access=mmap.ACCESS_COPY).close()
     except (OSError, OverflowError):
         raise OutOfMemory(f"{cause}, more than this process can get", remedy=_MORE_MEMORY) from None
@@ -89,7 +93,8 @@ def container_gb(root: Path = Path("/")) -> float:
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
-            # Version 2 names no controllers. A container may see its own group as the top one.
+            # A line of cgroups version 2 names no controllers. Every parent folder is tried, also
+            # because a container may see its own group as the top one.
             if not controllers or "memory" in controllers.split(","):
                 mount, name = ("memory", "limit_in_bytes") if controllers else ("", "max")
                 for folder in (path := Path(group.lstrip("/")), *path.parents):
@@ -100,5 +105,5 @@ def container_gb(root: Path = Path("/")) -> float:
 
 
 def gigabytes(entries: float, *, complex_valued: bool = False) -> float:
-    """The size of so many numbers in double precision."""
+    """The size in GB of ``entries`` numbers in double precision."""
     return entries * (16 if complex_valued else 8) / 1e9

@@ -32,7 +32,7 @@ class Note(str):
 
 
 def in_python_or_flags(python: str, flags: str) -> str:
-    """The wording that suits the reader."""
+    """``flags`` for a reader at the command line, and ``python`` for any other."""
     return flags if AT_COMMAND_LINE.get() else python
 
 
@@ -50,7 +50,7 @@ def option(name: str, value: object = None) -> str:
 
 
 def matrices_by_name() -> str:
-    """What gives the matrices, which need no law."""
+    """The function or command that estimates the matrices with no law, as the reader types it."""
     return in_python_or_flags("spectral_density(x)", "hdspectra density")
 
 

@@ -9,12 +9,13 @@ import scipy.optimize
 
 from hdspectra.base.arrays import Array, squared_column_lengths
 
-# How much more a row that asks for a sum of 1 counts than the whole target.
+# The weight of a row that asks for a sum of 1, as a multiple of the target's length.
 _SUM_PENALTY = 1e3
-# The columns that a growing set takes in at each round.
+# simplex_least_squares_from adds this many columns to its working set in each round.
 _NEW_COLUMNS = 30
-# It stops growing when no column's cosine with the residual is above this.
-_FLAT_SLOPE = 1e-9
+# It stops when no column's cosine with the direction of descent is above this.
+_SLOPE_TOLERANCE = 1e-9
+# After this many rounds it gives up the working set, and solves on all columns.
 _MAX_ROUNDS = 100
 
 
@@ -56,7 +57,7 @@ def simplex_least_squares_from(design: Array, target: Array, start: Array) -> Ar
         weights[columns] = simplex_least_squares(design[:, columns], target)
         residual = shifted[:, columns] @ weights[columns]
         slopes = (residual @ shifted - residual @ residual) / (lengths + np.finfo(float).tiny)
-        if slopes.min() >= -_FLAT_SLOPE * np.linalg.norm(residual):
+        if slopes.min() >= -_SLOPE_TOLERANCE * np.linalg.norm(residual):
             return weights
         steepest = np.argpartition(slopes, min(_NEW_COLUMNS, len(slopes) - 1))[:_NEW_COLUMNS]
         columns = np.union1d(np.flatnonzero(weights), steepest)

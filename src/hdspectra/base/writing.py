@@ -26,7 +26,7 @@ def write_together(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Put these files into ``folder``, in their order, only once all have been written."""
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-        # By its suffix, what a killed process leaves behind is never taken for a result.
+        # The suffix keeps what a killed process leaves behind from being taken for a result.
         staged = {
             name: Path(staging, f"{k}-{Path(name).name}.part") for k, name in enumerate(files)
         }
@@ -50,11 +50,12 @@ class Outputs:
     Without ``force``, a file is replaced only if it holds what would be written, or if the command
     wrote it from the same input and nobody has changed it since. An input is never replaced.
 
-    A command shows the latter by its ``record``: the JSON file, among its ``names``, that holds the
-    checksums of the input and of each output. The input is the content of ``inputs``, with the
-    ``selection`` of a table in them. ``elsewhere`` tells the user how to write to another place.
+    ``record`` names the JSON file, one of the ``names``, that holds the checksums of the input and
+    of each output, by which a later run recognises them. The input is the content of ``inputs``,
+    with the ``selection`` of a table in them. ``elsewhere`` tells the user how to write to another
+    place.
 
-    What can be refused before the work is done is refused when this is made.
+    Create this before the work starts: it refuses at once whatever is already sure to be refused.
     """
 
     def __init__(
@@ -116,7 +117,10 @@ class Outputs:
         raise InputError(cause, remedy=self._elsewhere)
 
     def _refuse_losses(self, files: Mapping[str, bytes | None]) -> None:
-        """A file's content is None if it is not yet known, or if the file is to be removed."""
+        """Refuse to write these files if that would destroy something that the rule protects.
+
+        A file's content is None if it is not yet known, or if the file is to be removed.
+        """
         earlier_input, checksums = self._earlier_run()
         for name, content in files.items():
             path = self._folder / name
@@ -146,7 +150,7 @@ class Outputs:
         return before + hashlib.sha256(text).hexdigest().encode() + after
 
     def _earlier_run(self) -> tuple[str | None, dict[str, Any]]:
-        """The checksums of its input and of its files, as far as its record has them."""
+        """The checksums of the last run's input and of its files, as far as its record has them."""
         if not self._record or not (self._folder / self._record).is_file():
             return None, {}
         try:
@@ -164,12 +168,12 @@ class Outputs:
 
 
 def _input_checksum(inputs: Sequence[Path], selection: str) -> str | None:
-    """It is None for a stream, which can be read only once and so equals no earlier input."""
+    """The checksum of all inputs, or None if one is a stream, which can be read only once."""
     parts = [selection]
     for source in inputs:
         try:
             if source.is_dir():
-                # A folder's files are named for their series, and a Parquet data set has levels.
+                # File names count, as they name the series. Parquet files may lie in subfolders.
                 found = sorted({*source.glob("[!.]*"), *source.rglob("*.parquet")})
                 files = [path for path in found if path.is_file()]
                 parts += [path.relative_to(source).as_posix() for path in files]

@@ -16,8 +16,8 @@ So two statistics can be referred to their distribution under random changes of 
    with the signs. For a VAR(1) with a Hermitian matrix A, both it and Q are linear in [A, Γ(0)],
    so it points the test in the right one of p²/2 directions. It has most of the power.
 
-The two are uncorrelated, and their p-values are combined by Fisher's method. The construction is
-ours, and its level and power rest on the simulations in docs/panel/verdict.md.
+The two are uncorrelated, and their p-values are combined by Fisher's method. The test is this
+package's own, and its level and power rest on the simulations in docs/panel/verdict.md.
 """
 
 import numpy as np
@@ -27,10 +27,11 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 
-_FEWEST_FREQUENCIES = 10
-"""With fewer Fourier frequencies a sum of random signs is far from normal, and there is no test."""
+# With fewer Fourier frequencies a sum of random signs is far from normal, and there is no test.
+_MIN_FREQUENCIES = 10
+# The variance of ‖Q‖² is a sum over pairs of frequencies. It is estimated from the pairs among
+# about this many.
 _PAIRED_FREQUENCIES = 400
-"""The variance of ‖Q‖² is a sum over pairs of frequencies. It is estimated from about so many."""
 
 
 def commutation_pvalue(rows: Array, theta: Array) -> float | None:
@@ -45,7 +46,7 @@ def commutation_pvalue(rows: Array, theta: Array) -> float | None:
     if not (found := [_fourier_coefficients(*part) for part in parts if len(part[1]) > 2]):
         return None
     u, v, frequencies = map(np.concatenate, zip(*found, strict=True))
-    if len(u) < _FEWEST_FREQUENCIES or u.shape[1] < 2:
+    if len(u) < _MIN_FREQUENCIES or u.shape[1] < 2:
         return None
     weighted = v * np.sin(frequencies)[:, None]
     pvalues = _of_size(u, weighted), _along_commutator(u, v, weighted, frequencies)
@@ -76,7 +77,7 @@ def _unit_rows(values: Array) -> Array:
 
 
 def _of_size(u: Array, v: Array) -> float:
-    """‖Q‖² against the scaled χ² with its mean and variance under random signs (Satterthwaite)."""
+    """The p-value of ‖Q‖², from the scaled χ² with its mean and variance under random signs."""
     cross = u.T @ v.conj()
     statistic = np.linalg.norm(cross - cross.conj().T) ** 2
     uu, vv, uv = ((a.conj() * b).sum(axis=1) for a, b in ((u, u), (v, v), (u, v)))
@@ -93,7 +94,7 @@ def _of_size(u: Array, v: Array) -> float:
 
 
 def _along_commutator(u: Array, v: Array, weighted: Array, frequencies: Array) -> float:
-    """A sum with random signs, over the root of its sum of squares, against the normal."""
+    """The p-value of Q's inner product with the commutator, a nearly normal sum of signed terms."""
     both = np.vstack([u, v])
     lag_zero = both.T @ both.conj()
     lag_one = (both.T * np.tile(np.cos(frequencies), 2)) @ both.conj()

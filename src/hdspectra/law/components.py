@@ -16,10 +16,12 @@ from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, cosine_frequencies, cosine_rows
 from hdspectra.process.law import Law
 
-# Storing a panel in single precision, or as text, moves its signature by less than this.
-_ROUNDING = 1e-4
-# At most frequencies, a law misses the power of its own panel by less than this factor.
-_POWER_MISMATCH = 2
+# A fit records its panel's total variance and lag-one autocorrelation as a *signature*. Storing the
+# panel in single precision, or as text, changes either by less than this.
+_SIGNATURE_TOLERANCE = 1e-4
+# A law is taken to be of another panel if it misses the power by more than this factor, in the same
+# direction, at three quarters of the frequencies.
+_MAX_POWER_RATIO = 2
 _REMEDY = "give the panel as it was fitted, or fit this one"
 
 
@@ -88,27 +90,30 @@ def _check_signature(fit: Fit, sample: Sample) -> None:
         raise InputError(
             f"the fit is of a panel with {fit.n} times, and this one has {sample.n}", remedy=_REMEDY
         )
-    ours = sample.signature
-    theirs = fit.settings.get("signature", ours)
-    if abs(ours["autocorrelation"] - theirs["autocorrelation"]) > _ROUNDING:
+    given = sample.signature
+    fitted = fit.settings.get("signature", given)
+    if abs(given["autocorrelation"] - fitted["autocorrelation"]) > _SIGNATURE_TOLERANCE:
         raise InputError(
             "the fit is of another panel, or of one that was prepared in another way: its lag-one "
-            f"autocorrelation is {theirs['autocorrelation']:.4f}, and this one's "
-            f"{ours['autocorrelation']:.4f}",
+            f"autocorrelation is {fitted['autocorrelation']:.4f}, and this one's "
+            f"{given['autocorrelation']:.4f}",
             remedy=_REMEDY,
         )
-    if abs((ratio := ours["total_variance"] / theirs["total_variance"]) - 1) > _ROUNDING:
+    if (
+        abs((ratio := given["total_variance"] / fitted["total_variance"]) - 1)
+        > _SIGNATURE_TOLERANCE
+    ):
         cause = f"the fit is in other units: this panel has {ratio:.5g} times its variance"
         raise InputError(cause, remedy=_REMEDY)
 
 
 def _check_units(parts: Components, lengths: Lengths) -> None:
-    """For a law with no record of its panel. Other units show at every frequency alike."""
+    """With no signature, compare the power. Other units would change it at all frequencies."""
     rows = cosine_rows(parts.bulk, lengths)
     expected = parts.law.weight @ parts.law.spectra(cosine_frequencies(lengths))
     ratios = (np.abs(rows) ** 2).sum(axis=1) / parts.bulk_size / expected
     low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
-    if low > _POWER_MISMATCH or high < 1 / _POWER_MISMATCH:
+    if low > _MAX_POWER_RATIO or high < 1 / _MAX_POWER_RATIO:
         cause = f"the panel has {middle:.3g} times the law's power: other units, or another panel"
         raise InputError(cause, remedy=_REMEDY)
 

@@ -11,10 +11,10 @@ from hdspectra.law.identified import Quantities
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.marginal import Marginal
 
+# This many draws are enough for the 5% and 95% points of a band, and few enough to save with a fit.
 DRAWS = 200
-"""Enough for the 5% and 95% points of a band, and few enough to save with the fit."""
+# Stand-ins for standard normal draws, placed so that NumPy's quantiles of them are the normal ones.
 NORMAL_SCORES = scipy.special.ndtri(np.linspace(0, 1, DRAWS).clip(0.001, 0.999))
-"""They are placed so that NumPy's quantiles of them are the normal quantiles."""
 
 
 @dataclass(frozen=True, eq=False)

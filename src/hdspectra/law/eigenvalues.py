@@ -24,9 +24,9 @@ _MATRICES = ("covariance", "innovations")
 
 
 def estimated(fit: "Fit", of: str | float) -> Array:
-    """Shape (p,), largest first."""
+    """The estimated eigenvalues (p,) of one matrix, largest first."""
     _check_known(fit, of)
-    weight = _less_the_largest(fit, fit.law.family, fit.law.atoms, fit.law.weight)
+    weight = _bulk_weights(fit, fit.law.family, fit.law.atoms, fit.law.weight)
     bulk = Marginal(_values(fit, of, fit.law.family, fit.law.atoms), weight)
     factors = np.array(fit.factor_variances)
     if fit.factor_law:
@@ -35,11 +35,11 @@ def estimated(fit: "Fit", of: str | float) -> Array:
 
 
 def drawn(fit: "Fit", of: str | float) -> Array:
-    """The same for each of the fit's draws, shape (draws, p)."""
+    """The eigenvalues under each of the fit's draws, shape (draws, p)."""
     _check_known(fit, of)
     if (laws := fit.law_draws) is None or (fit.factor_variances and not fit.factor_draws):
         raise InputError("this fit was saved without the draws for such a band; fit it again")
-    laws = replace(laws, weights=_less_the_largest(fit, laws.family, laws.rows, laws.weights))
+    laws = replace(laws, weights=_bulk_weights(fit, laws.family, laws.rows, laws.weights))
     bulk = laws.marginal(_values(fit, of, laws.family, laws.rows)).quantiles(_levels(fit))
     factors = bulk[:, :0]
     if own := fit.factor_draws:
@@ -55,19 +55,25 @@ def _values(fit: "Fit", of: str | float, family: BaseFamily, atoms: Array) -> Ar
     return fit.quantities.values(family, atoms)["marginal_variance"]
 
 
-def _apart(fit: "Fit") -> int:
+def _count_apart(fit: "Fit") -> int:
+    """The number of directions that have a spectrum of their own, factors included."""
     return len(fit.factor_law or fit.factor_variances)
 
 
 def _levels(fit: "Fit") -> Array:
-    count = (fit.rank or fit.p) - _apart(fit)
+    """The quantiles of the law at which the remaining directions lie."""
+    count = (fit.rank or fit.p) - _count_apart(fit)
     return (np.arange(count) + 0.5) / count
 
 
-def _less_the_largest(fit: "Fit", family: BaseFamily, atoms: Array, weights: Array) -> Array:
-    """The weights (..., atoms) without the directions of most variance that stand apart."""
+def _bulk_weights(fit: "Fit", family: BaseFamily, atoms: Array, weights: Array) -> Array:
+    """The weights (..., atoms) of the directions that do not stand apart.
+
+    The law still counts the components that stand apart without being factors. Their share is
+    taken from the atoms of largest variance.
+    """
     factors = len(fit.factor_variances)
-    kept = 1 - (_apart(fit) - factors) / ((fit.rank or fit.p) - factors)
+    kept = 1 - (_count_apart(fit) - factors) / ((fit.rank or fit.p) - factors)
     if kept == 1:
         return weights
     ranks = _values(fit, "covariance", family, atoms).reshape(weights.shape).argsort(axis=-1)

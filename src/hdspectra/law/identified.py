@@ -25,21 +25,28 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
 NAMES = ("marginal_variance", "autocorrelation", "long_run_variance")
+# The quantities that are positive, and in the square of the data's units.
 VARIANCES = ("variance", "marginal_variance", "long_run_variance")
-"""The quantities that are positive, and in the square of the data's units."""
+# A Gauss rule for the integral over a band. Its nodes crowd at the ends, where peaks often are.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-"""A Gauss rule for the integral over a band. Its nodes crowd at the ends, where peaks often are."""
-_ORDINATES = 32
-"""Cosine coefficients that must fall in a peak. Their mean square has a standard error of 25%."""
-_TOLERATED_EXCESS = 1.25
-"""Unresolved peaks may raise the mean long-run variance by that much."""
-_INSIDE = 1 - 1e-6
-"""The ends of a range belong to processes that are not stationary, or not invertible."""
+# A peak is resolved if this many cosine coefficients fall in it. Their mean square, which measures
+# its height, then has a standard error of 25%.
+_MIN_COEFFICIENTS_IN_PEAK = 32
+# Peaks that are not resolved may raise the mean long-run variance by at most this factor.
+_MAX_UNRESOLVED_FACTOR = 1.25
+# Intervals keep within this share of a range, whose ends are not stationary or not invertible.
+_INNER_SHARE = 1 - 1e-6
+# The user is told if atoms whose AR and MA parts nearly cancel have at least this weight.
+_NOTABLE_CANCELLING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
 class Quantities:
-    """For a fit to this ``band``, whose sample resolves AR roots up to the size ``slowest``."""
+    """Computes the reported quantities of atoms, for one fit.
+
+    ``band`` holds the fitted frequencies, or is None for all. ``slowest`` is the size of the
+    largest AR root whose peak the sample resolves.
+    """
 
     band: Band | None = None
     slowest: float = 1.0
@@ -63,9 +70,9 @@ class Quantities:
         """The range of a parameter or of the autocorrelation."""
         if name == "autocorrelation":
             low, high = self.band or (0, np.pi)
-            return _INSIDE * np.cos(high), _INSIDE * np.cos(low)
+            return _INNER_SHARE * np.cos(high), _INNER_SHARE * np.cos(low)
         low, high = family.parameters[name]
-        margin = (1 - _INSIDE) * (high - low)
+        margin = (1 - _INNER_SHARE) * (high - low)
         return low + margin, high - margin
 
     def _first_autocovariances(self, family: BaseFamily, shapes: Array) -> Array:
@@ -77,22 +84,30 @@ class Quantities:
         return weights @ family.spectra(shapes, theta).T
 
 
+def notable_cancelling_share(law: Law) -> float:
+    """The weight of the atoms whose AR and MA parts nearly cancel, or 0 if it is not notable."""
+    share = float(law.weight[law.family.cancels(law.shapes)].sum())
+    return share if share >= _NOTABLE_CANCELLING_SHARE else 0.0
+
+
 def slowest_resolved_root(law: Law, n: int, p: int) -> float:
-    """The size to which AR roots are damped for the spectrum, or 1 if slower ones hardly matter.
+    """The size to which AR roots are damped in a reported spectrum, or 1 if none need be.
 
     The k directions with a root of ρ or more have k n (1 − ρ) / π coefficients in such a peak.
     """
     radii = law.family.root_radii(law.shapes)
     slowest_first = np.argsort(-radii)
     directions = np.maximum(p * np.cumsum(law.weight[slowest_first]), 1)
-    resolved = np.minimum(radii[slowest_first], 1 - _ORDINATES * np.pi / (n * directions)).max()
+    resolved = np.minimum(
+        radii[slowest_first], 1 - _MIN_COEFFICIENTS_IN_PEAK * np.pi / (n * directions)
+    ).max()
     if resolved <= 0:
         return 1.0
 
     def long_run(slowest: float) -> float:
         return float(law.weight @ Quantities(None, slowest).spectrum(law.family, law.atoms, 0.0))
 
-    tolerated = _TOLERATED_EXCESS * long_run(resolved)
+    tolerated = _MAX_UNRESOLVED_FACTOR * long_run(resolved)
     if long_run(1) <= tolerated:
         return 1.0
     return scipy.optimize.brentq(lambda size: long_run(size) - tolerated, resolved, 1, xtol=1e-9)

@@ -6,15 +6,16 @@ import numpy as np
 
 from hdspectra.process.arma import Order
 
+# An order is plausible if its score is within this much χ² of the best. On real panels, one row
+# more or less moves the gap between two scores by half as much.
 ORDER_MARGIN = 15.0
-"""In χ². On real panels, one row more or less moves the gap between two scores by half as much."""
 
 
 def margin(order: Order, best: Order) -> float:
     """How far an order's score may lie behind the best, if the order is to stay plausible.
 
-    One that contains the best never fits worse, and trails by its penalty at most. It gets half the
-    margin, so that it counts only if its further lags gain something.
+    An order that contains the best never fits worse, so it trails by no more than its penalty. It
+    gets half the margin, and so counts only if its further lags improve the fit.
     """
     return ORDER_MARGIN / 2 if np.greater_equal(order, best).all() else ORDER_MARGIN
 

@@ -1,6 +1,7 @@
 """:class:`Fit`, which every estimator of the law returns.
 
-Its methods that describe, draw or save it import their code when called, so a fit needs none of it.
+Its methods that describe, draw or save it import their code only when they are called. That code
+lies in higher layers, and a simulation should neither load it nor be redone when it changes.
 """
 
 import os
@@ -179,7 +180,7 @@ class Fit:
 
     @cached_property
     def quantities(self) -> Quantities:
-        """What turns an atom into the quantities that are reported."""
+        """Computes the reported quantities of any atom, at this fit's frequencies."""
         return Quantities(self.frequency_band, slowest_resolved_root(self.law, self.n, self.p))
 
     @cached_property

@@ -12,7 +12,9 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import check_result_size, gigabytes, memory_limit
 from hdspectra.errors import check_count, check_share
 from hdspectra.law.components import principal_axes
+from hdspectra.panel.checks import check_panel
 from hdspectra.panel.diagnoses import accept_panel
+from hdspectra.panel.gaps import refuse_partial_rows
 from hdspectra.panel.panel import PanelLike, standardised
 from hdspectra.panel.transforms import random_signs
 from hdspectra.process.lags import as_lags, single_precision, symmetrised_autocovariances
@@ -86,7 +88,8 @@ def sign_flip_control(
     Parameters
     ----------
     x : array-like or data frame of shape (n, p)
-        The panel. Rows are times and columns are series.
+        The panel. Rows are times and columns are series. Rows that are wholly NaN, such as
+        holidays, are left out.
     n_flips : int, default=199
         The number of copies. The least possible p-value is 1 / (n_flips + 1).
     seed : int, default=0
@@ -120,11 +123,11 @@ def sign_flip_control(
     limits.DRAWS.check(n_flips, "n_flips")
     check_count("seed", seed, smallest=0)
     with memory_limit(max_memory_gb):
-        checked = accept_panel(x, needs_gb=_memory_gb, any_units=True, rows_are_times=True)
-        n, p = checked.values.shape
+        panel = _observed_rows(x)
+        n, p = panel.shape
         lags = as_lags(lags, n, smallest=1)
         check_result_size(n_flips * len(lags) * len(_STATISTICS), "the table of flips by lags")
-        values = single_precision(_whitened(standardised(checked.values)[0]))
+        values = single_precision(_whitened(standardised(panel)[0]))
         streams = np.random.SeedSequence(seed).spawn(n_flips)
         signs = chain([1], (random_signs(n, stream) for stream in streams))
         statistics = np.array([_statistics(values * sign, p, lags) for sign in signs])
@@ -145,16 +148,25 @@ def sign_flip_control(
     return SignFlipControl(float(np.mean(largest >= largest[0])), level, table)
 
 
+def _observed_rows(x: PanelLike) -> Array:
+    """The checked panel without its empty rows. The test is valid however far apart rows lie."""
+    panel = accept_panel(x, needs_gb=_memory_gb, any_units=True, rows_are_times=True, gaps="keep")
+    refuse_partial_rows(panel, "the sign-flip control")
+    panel = check_panel(panel.skipping(np.isnan(panel.values).all(axis=1)))
+    # A shift of level across a long gap would pass for dependence.
+    return panel.values if panel.levels is None else panel.values - panel.levels
+
+
 def _memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
     """Copies of the panel, and the workspace of its singular value decomposition."""
     return gigabytes(7 * n * p + 30 * n + 6 * min(n, p) ** 2, complex_valued=complex_valued)
 
 
 def _whitened(panel: Array) -> Array:
-    """Principal components of nearly equal size, or a few factors' noise would hide the rest.
+    """The principal components, scaled to nearly equal size so that a few factors cannot dominate.
 
-    Flips leave the covariance as it is, so this does not disturb the test. The ridge spares the
-    directions that are small only by chance.
+    Flips leave the covariance as it is, so this does not disturb the test. A ridge keeps the
+    directions that are small only by chance from being blown up.
     """
     n, p = panel.shape
     scores = principal_axes(panel, min(n, p))[0]
@@ -164,7 +176,7 @@ def _whitened(panel: Array) -> Array:
 
 def _statistics(values: Array, p: int, lags: tuple[int, ...]) -> Array:
     # Centring biases autocorrelations by -1/n, so the flipped panels must be centred as well.
-    # That shortens their rows, which the observed panel has already suffered: undo it.
+    # The observed panel was centred once already, so each row then gets its old length back.
     centred = values - values.mean(axis=0)
     sizes, shortened = (np.linalg.norm(each, axis=1, keepdims=True) for each in (values, centred))
     centred *= sizes / np.maximum(shortened, 1e-30)

@@ -24,41 +24,52 @@ from hdspectra.law.commutation import commutation_pvalue
 from hdspectra.panel.prepared import sample_eigenvalues
 from hdspectra.process.law import Law
 
+# Draws the rows of a sample from a law, for a fit whose rows are not independent.
 RowSampler = Callable[[Law, np.random.Generator], Array]
-"""Draws the rows of a sample from a law, where independent normal numbers will not do."""
 
+# The edges of the bands in which eigenvalues are compared, as shares of the fitted frequencies.
+# They are octaves, since most of the power is often at low frequencies.
 _BAND_EDGES = (0, 1 / 8, 1 / 4, 1 / 2, 1)
-"""Shares of the fitted frequencies. They are octaves, since most of the power is often slow."""
-_SPECTRUM_BINS, _BIN_GROWTH = 24, 1.5
-"""The k-th edge of the mean spectrum's bins lies at (k/24)^1.5, for the same reason."""
-_LEAST_ROWS = 4
-"""The fewest frequencies in a band or a bin. Narrower ones are mostly noise, and are merged."""
-_KEPT_SHARE = 0.9
-"""The share of eigenvalues compared. The smallest are near zero by chance if a band has about as
-many rows as there are series, and their logarithms would drown the others."""
+# The mean spectrum is compared in this many bins.
+_SPECTRUM_BINS = 24
+# Bin k ends at (k / bins) to this power, so that the bins too are narrow at low frequencies.
+_BIN_EXPONENT = 1.5
+# The fewest frequencies in a band or a bin. Narrower ones are mostly noise, and are merged.
+_MIN_FREQUENCIES = 4
+# Only this share of the eigenvalues, the largest, is compared. If a band has about as many rows as
+# there are series, the smallest are near zero by chance, and their logarithms would dominate.
+_COMPARED_SHARE = 0.9
+# This share of those, with the largest errors, is left out too. Where the law has a wide gap, a
+# weight that is off by one series puts one eigenvalue on the wrong side of it.
 _TRIMMED_SHARE = 0.05
-"""The share of eigenvalues with the largest errors that is left out. Where the law has a wide gap,
-a weight that is off by one series puts one eigenvalue on the wrong side of it."""
-_ROUNDING = 1e-11
-"""Eigenvalues below this share of the largest are zero but for rounding, and are not compared."""
-_FEWEST_SAMPLES, _MOST_SAMPLES, _SIMULATED_NUMBERS = 4, 30, 1e6
-"""Samples drawn from the law: as many as hold so many numbers. Large ones vary little."""
+# Eigenvalues below this share of the largest are zero but for rounding, and are not compared.
+_ROUNDING_SHARE = 1e-11
+# The samples that are drawn from the law hold about this many numbers in all. So a large panel gets
+# few samples, which is enough since they vary little.
+_SIMULATED_NUMBERS = 1e6
+# The fewest samples that are drawn, however large the panel.
+_MIN_SAMPLES = 4
+# The most samples that are drawn, however small the panel.
+_MAX_SAMPLES = 30
+# Spectra are computed at this many frequencies at a time, since a law may have hundreds of atoms.
 _BLOCK_FREQUENCIES = 2048
+# At most this many eigenvalues of each band are kept for the charts.
 _STORED_POINTS = 60
-"""Eigenvalues of each band that are kept for drawing."""
-GRADES = FITS, CLOSE, DOES_NOT_DESCRIBE = (
-    "fits",
-    "close, with these reservations",
-    "does not describe this panel",
-)
-SLIGHT_MISFIT, GROSS_MISFIT = 0.02, 0.2
-"""The misfits at which "fits" and "close" end, in natural logarithms. In the study of
-docs/panel/verdict.md the law's typical errors double at the first, and at the second the long-run
-variance is typically off by more than a factor of two."""
-TEST_LEVEL = 0.01
-"""The level of each test. With two of them, a true model loses "fits" about once in fifty."""
+# An error of up to this many times its typical size under the law is put down to chance.
 _CHANCE_MULTIPLE = 2
-"""An error up to so many times its typical size under the law is put down to chance."""
+
+FITS = "fits"
+CLOSE = "close, with these reservations"
+DOES_NOT_DESCRIBE = "does not describe this panel"
+GRADES = (FITS, CLOSE, DOES_NOT_DESCRIBE)
+# The largest misfit that "fits", in natural logarithms. In the study of docs/panel/verdict.md, the
+# law's typical errors double here.
+SLIGHT_MISFIT = 0.02
+# The largest misfit that is "close". Here the long-run variance is typically off by a factor of 2.
+GROSS_MISFIT = 0.2
+# The level of the test of fit and of that for leads and lags. Together they deny "fits" to a true
+# model about once in fifty.
+TEST_LEVEL = 0.01
 
 FittedRows = Callable[[], tuple[Array, Array] | tuple[Array, Array, RowSampler]]
 
@@ -94,10 +105,10 @@ class Comparison:
 def compare(
     rows: Array, theta: Array, law: Law, sampler: RowSampler | None = None
 ) -> tuple[Comparison, tuple[Comparison, ...]]:
-    """The mean spectrum, and the eigenvalues of each band followed by those of all together."""
+    """Compare the mean spectrum, and the eigenvalues of each band and then of all together."""
     ascending = np.argsort(theta, kind="stable")
     rows, theta, (m, p) = rows[ascending], theta[ascending], rows.shape
-    bins = _slices(np.linspace(0, 1, _SPECTRUM_BINS + 1) ** _BIN_GROWTH, m)
+    bins = _slices(np.linspace(0, 1, _SPECTRUM_BINS + 1) ** _BIN_EXPONENT, m)
     bands = _slices(np.array(_BAND_EDGES), m)
     if len(bands) > 1:
         bands.append(slice(0, m))
@@ -106,12 +117,11 @@ def compare(
         power = np.mean(np.abs(sample) ** 2, axis=1)
         return [_means(power, bins), *(sample_eigenvalues(sample[band]) for band in bands)]
 
-    # A smooth law has hundreds of atoms, whose spectra at all frequencies would dwarf the panel.
     parts = blocks(m, _BLOCK_FREQUENCIES)
     mean_spectrum = np.concatenate([law.weight @ law.spectra(theta[part]) for part in parts])
     powers = np.sum([law.spectra(theta[part]).sum(axis=1) for part in parts], axis=0)
     rounded = Law.from_atoms(law.family, law.atoms[_atom_of_each_direction(powers, law.weight, p)])
-    count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _FEWEST_SAMPLES, _MOST_SAMPLES))
+    count = int(np.clip(_SIMULATED_NUMBERS / rows.size, _MIN_SAMPLES, _MAX_SAMPLES))
     rng = np.random.default_rng(0)
     samples = (
         sampler(rounded, rng)[ascending]
@@ -133,9 +143,9 @@ def compare(
 
 def _compare_eigenvalues(theta: Array, observed: Array, simulated: Array) -> Comparison:
     size = len(observed)
-    kept = max(1, round(_KEPT_SHARE * np.sum(observed > _ROUNDING * observed[0])))
+    kept = max(1, round(_COMPARED_SHARE * np.sum(observed > _ROUNDING_SHARE * observed[0])))
     observed = observed[:kept]
-    simulated = np.maximum(simulated[:, :kept], _ROUNDING * simulated[:, :1])
+    simulated = np.maximum(simulated[:, :kept], _ROUNDING_SHARE * simulated[:, :1])
     expected = np.exp(np.log(simulated).mean(axis=0))
     error, chance = _log_error(observed, expected, _TRIMMED_SHARE), _chance(simulated)
     # The largest eigenvalues lie furthest apart, so more of them are kept.
@@ -145,7 +155,7 @@ def _compare_eigenvalues(theta: Array, observed: Array, simulated: Array) -> Com
 
 
 def _atom_of_each_direction(powers: Array, weight: Array, p: int) -> Array:
-    """p atoms at evenly spaced quantiles of their mean power, so that any law rounds fairly."""
+    """Round the law to p directions: the atoms at evenly spaced quantiles of their mean power."""
     ranked = np.argsort(powers, kind="stable")
     return ranked[np.searchsorted(np.cumsum(weight[ranked]), (np.arange(p) + 0.5) / p)]
 
@@ -163,7 +173,7 @@ def independent_rows(law: Law, theta: Array, rng: np.random.Generator, is_comple
 def _slices(shares: Array, count: int) -> list[slice]:
     edges = [0]
     for edge in np.round(shares * count).astype(int).tolist():
-        if edges[-1] + _LEAST_ROWS <= edge <= count - _LEAST_ROWS:
+        if edges[-1] + _MIN_FREQUENCIES <= edge <= count - _MIN_FREQUENCIES:
             edges.append(edge)
     return [slice(*pair) for pair in pairwise([*edges, count])]
 

@@ -6,9 +6,14 @@ the central limit theorem for Gram matrices their covariance C. The estimate min
 (L − E L)ᵀ C⁻¹ (L − E L) plus a complexity penalty, and the minimum is a χ² test of fit (Hansen,
 Econometrica 50, 1982). docs/development/logdet-derivation.md has the formulas.
 
-:mod:`estimator` joins the steps.
-Each tuning constant stands at the top of the module that uses it, with its unit and its reason.
-"Set by trial" refers to the simulations named under "What is proved" in the derivation.
+:mod:`estimator` joins the steps. These words recur in the package:
+
+- The *loss* is that quadratic form. Losses and penalties are "in χ²": on the scale of the test.
+- The *dimensions* are the combinations of the statistics that C can resolve, about 85.
+- The *linear form* is the approximation of the residual that is linear in the law.
+- The *unpenalised fit* is the law of least loss, on as many atoms as it takes.
+- A constant that was "set by trial" rests on the simulations that the derivation names under
+  "What is proved".
 """
 
 from hdspectra.logdet.estimator import fit, memory_gb, quick_law

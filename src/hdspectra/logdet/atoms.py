@@ -17,22 +17,24 @@ from hdspectra.base.arrays import Array
 from hdspectra.logdet.mixtures import Mixture
 from hdspectra.logdet.search import LinearForm
 
+# Each scale s_k is about the largest value that makes sense for its parameter, so the ridge adds at
+# most about one unit of χ² for it. This is the scale of a weight's logit.
 _LOGIT_SCALE = 20.0
+# The scale of each coordinate of an atom's shape.
 _SHAPE_SCALE = 3.0
+# The scale of the logarithm of an atom's variance.
 _LOG_VARIANCE_SCALE = 30.0
-"""The s_k of a weight's logit and of an atom's coordinates. Each is about the largest value that
-makes sense, so the ridge adds at most about one unit of χ² for a parameter."""
-_LEAST_SERIES = 0.5
-"""The least weight of an atom, in series: a lighter one rounds to no eigenvector at all."""
-_NEW_WEIGHTS = (1e-4, 0.2)
-"""The range of a new atom's starting weight: positive, and within reach of the linearisation."""
+# An atom's weight is at least this over p, since a lighter one rounds to no eigenvector at all.
+_MIN_SERIES_PER_ATOM = 0.5
+# A new atom starts with a weight in this range: positive, but small enough for a linear prediction.
+_NEW_WEIGHT_RANGE = (1e-4, 0.2)
+# A fit stops when a step lowers the loss by less than this share, a hundredth of a unit of χ².
 _TOLERANCE = 1e-4
-"""The relative gain at which a fit stops, a hundredth of a unit of χ²."""
-_MOST_EVALUATIONS = 80
-"""A fit that needs more creeps along a valley in which the loss is all but level."""
+# A fit that needs more evaluations is creeping along a valley in which the loss is nearly level.
+_MAX_EVALUATIONS = 80
+# The radius of the first trust region, relative to the parameters' length. With MINPACK's default
+# of 100, the first step would reach coordinates so large that their tanh no longer changes.
 _FIRST_STEP = 0.3
-"""The first trust region, relative to the parameters' length. MINPACK's 100 would leap to where
-tanh is flat."""
 
 
 class AtomResiduals:
@@ -43,7 +45,7 @@ class AtomResiduals:
 
     def __init__(self, form: LinearForm, mixture: Mixture) -> None:
         self.form, (self.count, size) = form, mixture.points.shape
-        self.floor = _LEAST_SERIES / max(form.statistics.p, 2 * self.count)
+        self.floor = _MIN_SERIES_PER_ATOM / max(form.statistics.p, 2 * self.count)
         scales = np.tile([*[_SHAPE_SCALE] * (size - 1), _LOG_VARIANCE_SCALE], self.count)
         self.ridge = 1 / np.append(np.full(self.count, _LOGIT_SCALE), scales)
         logits = np.log(np.maximum(mixture.weights - self.floor, mixture.weights / 10))
@@ -78,7 +80,7 @@ def fit_atoms(form: LinearForm, mixture: Mixture) -> Mixture:
         Dfun=residuals.jacobian,
         full_output=True,
         ftol=_TOLERANCE,
-        maxfev=_MOST_EVALUATIONS,
+        maxfev=_MAX_EVALUATIONS,
         diag=np.ones(len(residuals.start)),
         factor=_FIRST_STEP,
     )
@@ -88,7 +90,7 @@ def fit_atoms(form: LinearForm, mixture: Mixture) -> Mixture:
 
 
 def with_new_atom(form: LinearForm, mixture: Mixture, candidates: Array) -> Mixture:
-    """The atoms, and the one of the ``candidates`` that promises the most beside them."""
+    """Add the candidate that would lower the loss most, if the other atoms could adjust to it."""
     residuals = AtomResiduals(form, mixture)
     residual = residuals(residuals.start)
     basis = np.linalg.qr(residuals.jacobian(residuals.start))[0]
@@ -99,6 +101,6 @@ def with_new_atom(form: LinearForm, mixture: Mixture, candidates: Array) -> Mixt
     moves -= basis @ (basis.T @ moves)
     slopes, lengths = np.maximum(-residual @ moves, 0), (moves**2).sum(axis=0) + 1e-12
     best = (slopes**2 / lengths).argmax()
-    weight = np.clip(slopes[best] / lengths[best], *_NEW_WEIGHTS)
+    weight = np.clip(slopes[best] / lengths[best], *_NEW_WEIGHT_RANGE)
     points = np.vstack([mixture.points, candidates[best]])
     return Mixture.of_atoms(form.family, points, np.append(mixture.weights, weight) / (1 + weight))

@@ -29,26 +29,29 @@ from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, gram
 from hdspectra.process.lags import lagged
 
-_FEWEST_SERIES = 10
-"""With fewer, a row says too little about its own scale."""
-_HEAVY_TAILS = 8.0
-"""The fourth cumulant that is put down to tails, about that of Student's t with 4.75 degrees of
-freedom. The estimator's own correction serves up to there."""
-_LAGS, _STANDARD_ERRORS = 4, 4
-"""Autocovariances that are averaged, and the margin for chance. A false alarm costs only time."""
-_CONCENTRATED = 8
-"""If (tr Γ)² / tr Γ² is below the dimension divided by this, a few directions decide the length of
-a row, and the directions are balanced first."""
-_LARGE_DIRECTION = 2.0
-"""The cap on a direction's standard deviation, in units of their upper quartile. It leaves the bulk
-alone, and keeps a factor from setting the level."""
+# With fewer series, a row says too little about its own scale, and none is sought.
+_MIN_SERIES = 10
+# A fourth cumulant up to this is put down to heavy tails, for which the estimator corrects anyway.
+# It is about that of Student's t with 4.75 degrees of freedom.
+_MAX_CUMULANT_OF_TAILS = 8.0
+# The test for memory averages the autocovariances of the log squared length at this many lags.
+_LAGS = 4
+# The standard errors by which a statistic must exceed v. A false alarm costs only time.
+_STANDARD_ERRORS = 4
+# If the dimension exceeds (tr Γ)² / tr Γ² by more than this factor, a few directions decide the
+# length of a row. The large directions are then scaled down before the test.
+_MAX_CONCENTRATION = 8
+# When the innovations' mean square is restored, a direction's standard deviation counts up to this
+# multiple of the upper quartile. That leaves the bulk alone, and keeps a factor from dominating.
+_MAX_SIZE_OVER_QUARTILE = 2.0
 
 
 def has_common_scale(bulk: Bulk) -> bool:
+    """Whether the rows' squared lengths vary more, or persist more, than with a constant scale."""
     rows, eigenvalues, n = bulk.whitened, bulk.eigenvalues, len(bulk.whitened)
-    if len(eigenvalues) < _FEWEST_SERIES:
+    if len(eigenvalues) < _MIN_SERIES:
         return False
-    if _CONCENTRATED * eigenvalues.sum() ** 2 < len(eigenvalues) * (eigenvalues @ eigenvalues):
+    if _MAX_CONCENTRATION * eigenvalues.sum() ** 2 < len(eigenvalues) * (eigenvalues @ eigenvalues):
         ridge = float(np.median(eigenvalues))
         lengths, eigenvalues = _leverages(rows, ridge), eigenvalues / (eigenvalues + ridge)
     else:
@@ -56,7 +59,8 @@ def has_common_scale(bulk: Bulk) -> bool:
     # A short segment loses more of each row to its mean than one long stretch would.
     lengths *= (1 - 1 / n) / (1 - 1 / np.repeat(bulk.lengths, bulk.lengths))
     beta = 1 if np.iscomplexobj(rows) else 2
-    # Each row's product with itself is left out of tr S². And tr Γ² is at least (tr Γ)² / p.
+    # Estimate tr Γ² / (tr Γ)², which is at least 1/p. The sample's version is biased by each row's
+    # product with itself, so those are left out.
     own = lengths @ lengths / lengths.sum() ** 2
     concentration = (eigenvalues @ eigenvalues / eigenvalues.sum() ** 2 - own) / (1 - own)
     gaussian = beta * max(concentration, 1 / bulk.p)
@@ -66,7 +70,9 @@ def has_common_scale(bulk: Bulk) -> bool:
     variance = logs @ logs / n
     memory = np.mean(logs @ lagged(logs[:, None], _LAGS, segments.positions(bulk.lengths))) / n
     margin = _STANDARD_ERRORS * variance / np.sqrt(n)
-    return bool(max(variance - gaussian * _HEAVY_TAILS / beta, memory) > gaussian + margin)
+    return bool(
+        max(variance - gaussian * _MAX_CUMULANT_OF_TAILS / beta, memory) > gaussian + margin
+    )
 
 
 def _leverages(rows: Array, ridge: float) -> Array:
@@ -97,20 +103,21 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     variances = floored(squared_column_lengths(errors))
     radii = rng.chisquare(chain.parts * sample.p, len(variances))
     rescaled = errors * np.sqrt(radii / variances)
-    # The innovations keep their mean square. Sizes are capped, so that a factor does not decide it.
+    # Restore the innovations' mean square.
     sigmas = 1 / filters.taps[:, -1:]
-    sigmas = sigmas.clip(max=_LARGE_DIRECTION * np.quantile(sigmas, 0.75))
+    sigmas = sigmas.clip(max=_MAX_SIZE_OVER_QUARTILE * np.quantile(sigmas, 0.75))
     rescaled *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * rescaled)
 
-    # A segment's first times have no past to be predicted from, so their own size stands for the
-    # scale. Its offset from the other segments is scaled with them, and so stays a constant.
+    # A segment's first rows have no prediction errors, so their own size stands for the scale. The
+    # segment's mean is divided by that one size too, so that it stays constant within the segment.
     sizes = np.abs(chain.z) ** 2
     path = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))
     offsets = means - means.mean(axis=1, keepdims=True)
     parts, done = [], 0
     for start, length in zip(np.cumsum([0, *sample.lengths]), sample.lengths, strict=False):
         first = min(lags, length)
-        size, times = np.sqrt(path[start + first - 1]), slice(done, done := done + length - first)
+        size, times = np.sqrt(path[start + first - 1]), slice(done, done + length - first)
+        done = times.stop
         initial = chain.z[:, start : start + first] / size
         parts.append(filters.invert(rescaled[:, times] + offsets[:, times] / size, initial).T)
     values = segments.stack(parts)

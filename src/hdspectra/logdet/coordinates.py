@@ -14,18 +14,19 @@ from hdspectra.base.arrays import Array
 from hdspectra.logdet.statistics.windows import spread_points
 from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 
-_LARGEST_SUM = 8.0
-"""Of the sizes of a shape's coordinates. ARMA roots come about as near the unit circle as
-exp(−2 × that sum), and this keeps the distance well above rounding error."""
-_LARGEST_LOG_VARIANCE = 40.0
-"""The panel has unit power, so this only keeps a wild trial step from overflowing."""
+# The largest sum of the absolute values of a shape's coordinates. ARMA roots come about as near the
+# unit circle as exp(−2 × that sum), and this keeps the distance well above rounding error.
+_MAX_COORDINATE_SUM = 8.0
+# The panel has mean square 1, so this bound only keeps a wild trial step from overflowing.
+_MAX_LOG_VARIANCE = 40.0
 
 
 def to_atoms(points: Array, family: BaseFamily) -> Array:
-    """Rows of the family's parameters and the variance."""
+    """The atoms at these points: rows of the family's parameters and then the variance."""
     sums = np.abs(points[:, :-1]).sum(axis=1, keepdims=True)
-    places = NEAR_BOUNDS * np.tanh(points[:, :-1] * (_LARGEST_SUM / np.maximum(sums, _LARGEST_SUM)))
-    variances = np.exp(points[:, -1].clip(-_LARGEST_LOG_VARIANCE, _LARGEST_LOG_VARIANCE))
+    shrinkage = _MAX_COORDINATE_SUM / np.maximum(sums, _MAX_COORDINATE_SUM)
+    places = NEAR_BOUNDS * np.tanh(points[:, :-1] * shrinkage)
+    variances = np.exp(points[:, -1].clip(-_MAX_LOG_VARIANCE, _MAX_LOG_VARIANCE))
     return np.column_stack([family.from_unit(places), variances])
 
 

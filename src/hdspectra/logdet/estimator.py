@@ -38,19 +38,21 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
+# The largest P + Q that is tried by default. The cost of a fit about doubles with each lag.
 _MAX_ORDER = 3
-"""The largest P + Q that is tried by default. The cost of a fit about doubles with each lag."""
-_FEW_SERIES = 20
-"""Series or times below which the test's level is far off, and the user is told."""
-_LASTING_MEMORY, _NOTABLE_WEIGHT = 0.05, 0.01
-"""The theory takes the two ends of the sample for independent. It fails for an AR root whose n-th
-power is above the first; the user is told if such atoms weigh more than the second."""
+# With fewer series or times than this, the test's level is far off, and the user is told.
+_MIN_SIZE_FOR_THEORY = 20
+# The theory takes the two ends of the sample for independent. That fails for an AR root whose n-th
+# power is above this.
+_MAX_MEMORY_OF_START = 0.05
+# The user is told if atoms with such roots have more than this weight.
+_MAX_WEIGHT_OF_SLOW_ROOTS = 0.01
+# The memory of the search at a low order, whatever the size of the panel.
 _SEARCH_GB = 0.1
-"""What the search holds at a low order, whatever the size of the panel."""
+# For the memory estimate: the drawn laws need about this many square matrices of the order's size.
 _MATRICES_IN_DRAWS = 100_000
-"""The draws have tens of thousands of atoms, each with a few matrices of the order's size."""
+# For the memory estimate: each atom of a grid has a residual for each window, in a few copies.
 _ENTRIES_PER_CANDIDATE = 300
-"""A residual for each window and atom of a grid, in the few copies that the search holds."""
 
 
 def fit(
@@ -73,13 +75,8 @@ def fit(
     if not (volatility is None or (isinstance(volatility, str) and volatility == "auto")):
         raise InputError(f"volatility must be 'auto' or None, not {volatility!r}")
     band = checked_band(band)
-    entries = _MATRICES_IN_DRAWS * (max_order if family is None else max(family.order or [3])) ** 2
-    if family is not None:
-        entries += (band_count(family.swings, sample.n) * min(sample.n, sample.p) ** 2) // 2
-    if grid is not None:
-        entries += _ENTRIES_PER_CANDIDATE * grid.variances.size
-    needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex) + gigabytes(entries)
-    refuse_over_limit(needed, "a fit with this order and grid needs about")
+    _check_memory(sample, family, grid, max_order)
+
     reduced = Reduction.of(sample, family, count, band, volatility=volatility is not None)
     statistics, power, selection = reduced.statistics, reduced.power, reduced.bulk.selection
     scores: dict[arma.Order, float] = {}
@@ -97,17 +94,21 @@ def fit(
         law = Law.from_atoms(law.family, law.atoms[ranks], law.weight[ranks])
         near = Neighbourhood.around([(solution.model, 1)])
 
-    # The test is of the model and not of the structure that was chosen, so it frees that too.
-    left = Uncertainty(solution.form, near, power).least_loss(solution.criterion.variances)
-    test = chi_squared_test(solution.criterion, *left)
-    inflation = variance_factor(solution.criterion, test.statistic, test.dof)
-    fitted_band = None if selection is None else selection.band
+    # The test is of the family, and not of the atoms that were chosen. So it takes the least loss
+    # of any law in their neighbourhood.
+    uncertainty = Uncertainty.of(solution.form, near, power)
+    statistic, dof = uncertainty.least_loss(solution.criterion.variances)
+    test = chi_squared_test(solution.criterion, statistic, dof)
+
     laws = [(law, 1.0)]
     if scores and max_order:
+        # The test keeps to the chosen order, but the intervals must allow for all plausible ones.
         shares = [(mixtures[each], share) for each, share in order_shares(scores).items()]
-        near = Neighbourhood.around(shares, further_lags=1)
         laws = [(mixture.law().scaled(power), share) for mixture, share in shares]
-    uncertainty = Uncertainty(solution.form, near, power, inflation)
+        near = Neighbourhood.around(shares, further_lags=1)
+        uncertainty = Uncertainty.of(solution.form, near, power)
+    uncertainty = uncertainty.inflated(variance_factor(solution.criterion, statistic, test.dof))
+    fitted_band = None if selection is None else selection.band
     slowest = slowest_resolved_root(near.centre, sample.n, sample.p)
     quantities, law_draws = Quantities(fitted_band, slowest), uncertainty.draws()
     moments, draws = uncertainty.moments(quantities), law_draws.marginals(quantities)
@@ -147,9 +148,23 @@ def fit(
 
 
 def memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
-    """The diagnoses hold most copies of the panel, and the statistics a matrix for each band."""
+    """The peak memory: a few copies of the panel, and a square matrix for each frequency band."""
     entries = max(6 * n * p, 4 * n * p + 16 * min(n, p) ** 2) + 50 * n
     return _SEARCH_GB + gigabytes(entries, complex_valued=complex_valued)
+
+
+def _check_memory(
+    sample: Sample, family: BaseFamily | None, grid: Grid | None, max_order: int
+) -> None:
+    """Refuse a fit whose order, bands or grid take it over the memory limit."""
+    lags = max_order if family is None else max(family.order or [_MAX_ORDER])
+    entries = _MATRICES_IN_DRAWS * lags**2
+    if family is not None:
+        entries += (band_count(family.swings, sample.n) * min(sample.n, sample.p) ** 2) // 2
+    if grid is not None:
+        entries += _ENTRIES_PER_CANDIDATE * grid.variances.size
+    needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex) + gigabytes(entries)
+    refuse_over_limit(needed, "a fit with this order and grid needs about")
 
 
 class QuickLaw(NamedTuple):
@@ -170,8 +185,8 @@ def quick_law(
     """A law of a few atoms for a panel (n, p), or None if it is collinear or rejects the model.
 
     ``lengths`` are those of its segments, if it has several. ``resolution`` is the relative
-    rounding of the type that the values came in. A loss per dimension below ``tolerated`` is no
-    misfit.
+    rounding of the type that the values came in. An order whose loss per dimension is below
+    ``tolerated`` is accepted even if the test rejects it.
     """
     try:
         check_lengths(lengths)
@@ -236,16 +251,16 @@ def _notes_on_fit(
     law = solution.limit.law
     # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
     length = statistics.n / len(statistics.windows.durations)
-    slow = law.family.root_radii(law.shapes) ** length > _LASTING_MEMORY
+    slow = law.family.root_radii(law.shapes) ** length > _MAX_MEMORY_OF_START
     slow &= ~law.family.cancels(law.shapes)
-    if law.weight[slow].sum() > _NOTABLE_WEIGHT and reduced.bulk.selection is None:
+    if law.weight[slow].sum() > _MAX_WEIGHT_OF_SLOW_ROOTS and reduced.bulk.selection is None:
         yield Note(
             "near_unit_root",
             "Some fitted AR roots are too close to 1 in size for a panel of this length, so the "
             "test, the intervals and the long-run variance are unreliable. The series may not be "
             "stationary.",
         )
-    if min(statistics.n, statistics.p) < _FEW_SERIES:
+    if min(statistics.n, statistics.p) < _MIN_SIZE_FOR_THEORY:
         yield Note(
             "few_series",
             f"With only {statistics.p} series the large-panel theory is rough, "

@@ -1,7 +1,7 @@
 """The spectra of a panel's factors, and of any other principal component that stands apart.
 
-The law leaves out the first. It holds the others, but as one atom or as the tail of a density,
-while the sample tells the size of each.
+The law leaves out the factors. It includes the other large components, but only as one atom or as
+the tail of a density, whereas the sample shows the size of each.
 
 A principal component takes up some of the bulk's variance, so its sample eigenvalue ℓ is too large.
 With the bulk's sample eigenvalues ℓ_j, the true one is about
@@ -29,11 +29,15 @@ from hdspectra.panel.prepared import Sample, sample_eigenvalues
 from hdspectra.process.arma_family import Arma, padded
 from hdspectra.process.law import Law
 
-_MOST_LAGS = 5
-_COORDINATE_PRECISION = 1.0
-"""Of a weak prior, which decides the coefficients that a narrow band of frequencies leaves open."""
-_BLOCKS = 16
-"""Stretches of time whose mean squares show how far volatility leaves a factor's size in doubt."""
+# The largest order of a factor's autoregression.
+_MAX_LAGS = 5
+# The precision of a weak normal prior on each coordinate of a shape. It decides the coefficients
+# that a narrow band of frequencies leaves open.
+_PRIOR_PRECISION = 1.0
+# A factor's series is cut into this many stretches. The spread of their mean squares shows how much
+# volatility adds to the error of its variance.
+_STRETCHES = 16
+# The step of forward differences in the coordinates.
 _STEP = 1e-6
 
 
@@ -50,7 +54,10 @@ class Factors:
 
     @classmethod
     def of(cls, sample: Sample, count: int, theta: Array) -> "Factors":
-        """At least ``count``. The sample's cosine rows stand for the frequencies ``theta``."""
+        """The ``count`` leading principal components, and any more that stand apart.
+
+        ``theta`` are the frequencies of the sample's cosine rows.
+        """
         eigenvalues = sample_eigenvalues(sample.values)
         count = max(count, count_above_gap(eigenvalues, gap=1), 1)
         series = sample.values @ leading_directions(sample.values, count)
@@ -65,8 +72,8 @@ class Factors:
 
     def laws(self) -> tuple[Law, LawDraws]:
         """An atom for each factor, and draws of those atoms."""
-        family, count = Arma((_MOST_LAGS, 0)), self.series.shape[1]
-        atoms = np.empty((count, DRAWS + 1, _MOST_LAGS + 1))
+        family, count = Arma((_MAX_LAGS, 0)), self.series.shape[1]
+        atoms = np.empty((count, DRAWS + 1, _MAX_LAGS + 1))
         for factor, (series, power) in enumerate(
             zip(self.series.T, self.periodograms.T, strict=True)
         ):
@@ -78,10 +85,10 @@ class Factors:
         return Law.from_atoms(family, atoms[:, 0]), draws
 
     def _points(self, series: Array, power: Array) -> Array:
-        """In the coordinates: the estimate, and then the draws."""
+        """One factor's estimate in the first row and its draws in the rest, as coordinates."""
         parts = 2 if np.iscomplexobj(series) else 1
         fits = [self._whittle(np.zeros(1), power, parts)]
-        while len(fits) <= _MOST_LAGS:
+        while len(fits) <= _MAX_LAGS:
             fits.append(self._whittle(np.insert(fits[-1].x, -1, 0), power, parts))
         # One lag more than Schwarz's criterion asks for lets the draws allow for that choice.
         criteria = [fit.fun + len(fit.x) * np.log(len(power)) for fit in fits[:-1]]
@@ -89,10 +96,11 @@ class Factors:
         size = len(point)
         logs = self._log_spectra(point + _STEP * np.vstack([np.zeros(size), np.eye(size)]))
         slopes = (logs[1:] - logs[0]) / _STEP
-        information = parts * slopes @ slopes.T / 2 + _COORDINATE_PRECISION * np.eye(size)
+        information = parts * slopes @ slopes.T / 2 + _PRIOR_PRECISION * np.eye(size)
         covariance = np.linalg.inv(information)
-        squares = [np.mean(np.abs(each) ** 2) for each in np.array_split(series, _BLOCKS)]
-        observed = np.var(squares, ddof=1) / np.mean(squares) ** 2 / _BLOCKS
+        # Under volatility the factor's variance is less certain than a Gaussian process makes it.
+        squares = [np.mean(np.abs(each) ** 2) for each in np.array_split(series, _STRETCHES)]
+        observed = np.var(squares, ddof=1) / np.mean(squares) ** 2 / _STRETCHES
         spectrum = np.exp(logs[0])
         gaussian = 2 / parts * (spectrum @ spectrum) / spectrum.sum() ** 2
         covariance[-1, -1] += max(observed - gaussian, 0)
@@ -102,7 +110,7 @@ class Factors:
     def _whittle(self, start: Array, power: Array, parts: int) -> scipy.optimize.OptimizeResult:
         def deviance(point: Array) -> float:
             logs = self._log_spectra(point[None])[0]
-            prior = _COORDINATE_PRECISION * point[:-1] @ point[:-1]
+            prior = _PRIOR_PRECISION * point[:-1] @ point[:-1]
             return float(parts * np.sum(logs + power * np.exp(-logs)) + prior)
 
         return scipy.optimize.minimize(deviance, start, method="L-BFGS-B")

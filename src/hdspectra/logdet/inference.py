@@ -10,12 +10,12 @@ import scipy.special
 from hdspectra.law.result import GoodnessOfFit
 from hdspectra.logdet.search import Criterion
 
-_CHANCE_EXCESS = 2
-"""Standard deviations of χ² above its mean that are put down to chance: a true model exceeds them
-about 3% of the time, and then only slightly."""
-_BLURRED_VARIANCE = 1.2
-"""Taking volatility out moves an estimate, against that from the same innovations with a constant
-scale, by about 0.45 standard errors in root mean square. Its variance grows by the square."""
+# A loss within this many standard deviations above its mean is put down to chance. A true model
+# exceeds that about 3% of the time, and then only slightly.
+_CHANCE_DEVIATIONS = 2
+# Removing common volatility adds noise of about 0.45 standard errors to an estimate, and so
+# multiplies its variance by 1 + 0.45².
+_VOLATILITY_VARIANCE_FACTOR = 1.2
 
 
 def chi_squared_test(criterion: Criterion, statistic: float, dof: float) -> GoodnessOfFit:
@@ -27,8 +27,8 @@ def chi_squared_test(criterion: Criterion, statistic: float, dof: float) -> Good
 
 def variance_factor(criterion: Criterion, loss: float, dimensions: float) -> float:
     """What the parameters' covariance is multiplied by, for misfit and for removed volatility."""
-    blur = _BLURRED_VARIANCE if criterion.statistics.level_error else 1.0
-    return blur * dispersion(loss, dimensions)
+    for_volatility = _VOLATILITY_VARIANCE_FACTOR if criterion.statistics.level_error else 1.0
+    return for_volatility * dispersion(loss, dimensions)
 
 
 def dispersion(loss: float, dimensions: float) -> float:
@@ -37,4 +37,4 @@ def dispersion(loss: float, dimensions: float) -> float:
     Penalties and variances grow by it, as in quasi-likelihood, so that a wrong model neither adds
     atoms to explain its misfit nor claims a precision that it lacks.
     """
-    return max(1.0, loss / (dimensions + _CHANCE_EXCESS * np.sqrt(2 * dimensions)))
+    return max(1.0, loss / (dimensions + _CHANCE_DEVIATIONS * np.sqrt(2 * dimensions)))

@@ -13,20 +13,21 @@ from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
-PER_POSITION = 6.0
-"""For a component's weight and each of its coordinates. A spurious atom may lie anywhere, so it
-saves more than its number of parameters suggests."""
-PER_WIDTH = 8.0
-"""For a width in one coordinate. An atom gets one by chance under 0.5% of the time."""
-PER_CORRELATION = 3.0
-"""For each pair of coordinates in which a component has a width."""
-PER_EDGE = 3.0
-"""For each of the two edges of a flat component in a coordinate, fitted beside its moments."""
-PER_SMOOTH_PARTNER = 25.0
-"""For each further component beside a smooth one. One tilted component can take most shapes, and
-its fit is unique. A fit of several has local minima that differ by about this much."""
-_LEAST_WEIGHT = 1e-9
-"""A point with less weight changes no statistic, and is left out of the law."""
+# For a component's weight, and for each of its coordinates. A spurious atom may lie anywhere, so it
+# lowers the loss by more than its number of parameters suggests.
+PENALTY_PER_PARAMETER = 6.0
+# For spreading a component out in one coordinate. A true atom gains this much from a width by
+# chance under 0.5% of the time.
+PENALTY_PER_WIDTH = 8.0
+# For the correlation of each pair of coordinates in which a component has a width.
+_PENALTY_PER_CORRELATION = 3.0
+# For each of the two edges that a flat (uniform) component has in a coordinate.
+_PENALTY_PER_EDGE = 3.0
+# For each further component of a mixture that has a smooth one. One smooth component can take most
+# shapes, and its fit is unique. A fit of several has local minima that differ by about this much.
+PENALTY_PER_SMOOTH_PARTNER = 25.0
+# A point with less weight changes no statistic, and is left out of the law.
+_MIN_WEIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,11 @@ class Mixture:
     """Weighted ``points`` in the coordinates, each of which belongs to a ``component``.
 
     ``wide`` (components, coordinates) says where a component has a width; an atom has none, and is
-    a single point. A fit also leaves its ``loss``, the ``roughness`` in χ² by which its smooth
-    components depart from normal ones, their ``concentration`` (see :mod:`smooth`), and
-    for each entry of ``wide`` the Wald
-    statistic of that width.
+    a single point. Components with a width are uniform if ``flat``, and otherwise normal.
+
+    A fit (see :mod:`smooth`) fills in the rest: the ``loss``, the ``roughness`` in χ² by which the
+    components depart from that form, the ``concentration`` of the prior that holds them to it, and
+    in ``width_statistics`` the Wald statistic of each width.
     """
 
     family: BaseFamily
@@ -59,16 +61,17 @@ class Mixture:
     def penalty(self) -> float:
         components, coordinates = self.wide.shape
         widths = self.wide.sum(axis=1)
+        per_width = PENALTY_PER_WIDTH + (2 * _PENALTY_PER_EDGE if self.flat else 0)
         return float(
-            PER_POSITION * components * (coordinates + 1)
-            + (PER_WIDTH + 2 * PER_EDGE if self.flat else PER_WIDTH) * widths.sum()
-            + PER_CORRELATION * (widths * (widths - 1) // 2).sum()
-            + (PER_SMOOTH_PARTNER * (components - 1) if widths.any() else 0)
+            PENALTY_PER_PARAMETER * components * (coordinates + 1)
+            + per_width * widths.sum()
+            + _PENALTY_PER_CORRELATION * (widths * (widths - 1) // 2).sum()
+            + (PENALTY_PER_SMOOTH_PARTNER * (components - 1) if widths.any() else 0)
             + self.roughness
         )
 
     def law(self) -> Law:
-        kept = self.weights > _LEAST_WEIGHT
+        kept = self.weights > _MIN_WEIGHT
         atoms, weights = to_atoms(self.points[kept], self.family), self.weights[kept]
         return Law.from_atoms(self.family, atoms, weights / weights.sum())
 

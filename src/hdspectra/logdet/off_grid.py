@@ -21,22 +21,33 @@ from hdspectra.logdet.structure import StructureSearch
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
-_SCATTER_BASE, _SCATTER_GROWTH, _SCATTER_EXTRA, _MAX_SCATTER = 40, 3, 8, 500
-"""Scattered points: so many for the variance alone, a factor for each lag, some more for each
-coordinate, and a bound on the cost. The neighbours make up for a coarse scatter."""
+# The scatter has this many points if the variance is the only coordinate.
+_SCATTER_BASE = 40
+# Each parameter of the family multiplies that number by this factor.
+_SCATTER_GROWTH = 3
+# Each coordinate then adds this many points.
+_SCATTER_EXTRA = 8
+# The most points in a scatter. Trying the neighbours of good points makes up for a coarse one.
+_MAX_SCATTER = 500
+# The scatter's standard deviation in atanh(partial autocorrelation), which covers (−1, 1) evenly.
 _SCATTER_SPREAD = 0.9
-"""Their standard deviation in atanh(partial autocorrelation), which covers (−1, 1) about evenly."""
-_LOW_QUANTILE, _BELOW, _ABOVE = 0.01, 4, 1.5
-"""Their variances run from this quantile of the sample's eigenvalues over _BELOW to the largest
-times _ABOVE. The population's lie within the sample's range, or below it when p exceeds n."""
+# The quantile of the sample's eigenvalues that stands for the smallest.
+_LOW_QUANTILE = 0.01
+# The scatter's variances start this factor below that eigenvalue, and lower still if p exceeds n.
+_MARGIN_BELOW = 4
+# They end this factor above the sample's largest eigenvalue.
+_MARGIN_ABOVE = 1.5
+# The distances at which an atom's neighbours are tried in turn, in each coordinate. They run from
+# the scatter's spacing down to the sampling error of an atom.
 _NEIGHBOUR_STEPS = (0.2, 0.06, 0.02, 0.005)
-"""In the coordinates: from the scatter's spacing down to the sampling error of an atom."""
-_STARTING_ATOMS, _FREQUENCIES = 8, 128
-"""Enough atoms and frequencies for a rough first law."""
+# The atoms of the first, rough law.
+_STARTING_ATOMS = 8
+# The frequencies at which a scattered point's spectrum is compared with the pilot's.
+_FREQUENCIES = 128
 
 
 class FreeCandidates:
-    """Points are in the :mod:`coordinates`."""
+    """Atoms that may lie anywhere. Each point is a row of :mod:`coordinates`."""
 
     def __init__(self, statistics: Statistics, family: BaseFamily) -> None:
         self.family, self.statistics = family, statistics
@@ -46,8 +57,8 @@ class FreeCandidates:
         self.scatter = np.zeros_like(cube)
         self.scatter[:, :-1] = _SCATTER_SPREAD * scipy.special.ndtri(cube[:, 1:])
         lowest = np.quantile(statistics.eigenvalues, _LOW_QUANTILE)
-        lowest /= _BELOW * max(1, statistics.p / statistics.times) ** 2
-        low, high = np.log([lowest, _ABOVE * statistics.eigenvalues[0]])
+        lowest /= _MARGIN_BELOW * max(1, statistics.p / statistics.times) ** 2
+        low, high = np.log([lowest, _MARGIN_ABOVE * statistics.eigenvalues[0]])
         self.whitened = self._whitened_shapes(self.scatter)
         self.scatter[:, -1] = low + (high - low) * cube[:, 0] - np.log(self.whitened.mean(axis=1))
 
@@ -65,22 +76,27 @@ class FreeCandidates:
         return Law.from_atoms(self.family, to_atoms(support.points, self.family), support.weights)
 
     def solve(self, form: LinearForm, near: Support) -> Support:
-        support = self._best(form, near, self.scatter)
+        return self.solve_from(form, near.points)
+
+    def solve_from(self, form: LinearForm, points: Array) -> Support:
+        """The best law on these points and the scatter, refined among ever nearer neighbours."""
+        support = _best_on(form, points, self.scatter)
         size = support.points.shape[1]
         moves = np.vstack([np.eye(size), -np.eye(size)])
         for step in _NEIGHBOUR_STEPS:
             neighbours = (support.points[:, None, :] + step * moves).reshape(-1, size)
-            support = self._best(form, support, neighbours)
+            support = _best_on(form, support.points, neighbours)
         return support
-
-    def _best(self, form: LinearForm, near: Support, others: Array) -> Support:
-        points = np.vstack([near.points, others])
-        return Support.best(points, form.features_at(points), form.target)
 
     def _whitened_shapes(self, points: Array) -> Array:
         theta = self.statistics.windows.spread(_FREQUENCIES)
         shapes = self.family.spectra(to_atoms(points, self.family)[:, :-1], theta)
         return shapes / self.statistics.windows.pilot.spectrum(theta)
+
+
+def _best_on(form: LinearForm, *groups: Array) -> Support:
+    points = np.vstack(groups)
+    return Support.best(points, form.features_at(points), form.target)
 
 
 def unpenalised_fit(statistics: Statistics, family: BaseFamily) -> Solution[Support]:
@@ -104,8 +120,9 @@ def fit_family(statistics: Statistics, family: BaseFamily) -> Solution[Mixture]:
 def refitted(mixture: Mixture, start: Solution[Any]) -> Solution[Mixture]:
     """A mixture that was chosen near ``start``, fitted under its own bias.
 
-    The covariance stays that of the unpenalised law. Its precise directions depend on the law's
-    far tails, which a simple mixture lacks, and it would then weigh one stray eigenvalue above all.
+    The covariance stays that of the unpenalised law. Its smallest eigenvalues depend on the law's
+    far tails. A simple mixture lacks those, so under its own covariance one stray eigenvalue of
+    the sample would dominate the loss.
     """
     scale = dispersion(min(start.loss, mixture.loss), start.criterion.dimensions)
 
@@ -114,4 +131,4 @@ def refitted(mixture: Mixture, start: Solution[Any]) -> Solution[Mixture]:
             return fit_smooth(form, current, scale, rounds=1)
         return fit_atoms(form, current)
 
-    return reweight(mixture, refit, Mixture.law, start, keep_weights=True)
+    return reweight(mixture, refit, Mixture.law, start, keep_covariance=True)

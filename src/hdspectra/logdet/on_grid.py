@@ -19,37 +19,42 @@ from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
-_LEAST_PENALTY = 10.0
-"""χ² for each atom on a small grid. A useless atom saves as much once in a thousand times."""
-_RIVAL_LOSS = 16.0
-"""A point is an atom's rival if moving the atom there changes the residual by less, in χ²."""
-_THETA = midpoint_frequencies(64)
-"""Enough frequencies to choose a starting atom."""
-_CUTOFFS = (1e-3, 1e-7)
-"""The descent's stages. They only have to bring the law near enough for the linear form to hold;
-all directions of C then enter the choice of atoms, and the reweighting."""
+# The least penalty for an atom, in χ². A useless atom saves as much once in a thousand times.
+_MIN_PENALTY = 10.0
+# A grid point is an atom's rival if moving the atom there shifts the residual by less χ² than this.
+_MAX_RIVAL_DISTANCE = 16.0
+# The frequencies at which the starting atom is chosen.
+_STARTING_FREQUENCIES = midpoint_frequencies(64)
+# The floors under the eigenvalues of C in the descent's two stages. These only have to bring the
+# law near enough for the linear form to hold. The atoms are then chosen under the whole of C.
+_STAGE_CUTOFFS = (1e-3, 1e-7)
+# The residuals of this many atoms are computed at once. It affects only the speed.
 _BLOCK_ATOMS = 400
-"""Atoms whose residuals are computed at once. It affects only the speed."""
-_SMALL_GRID = 400
-"""On a grid of so many atoms at most, all of them take part in the exchanges."""
+# On a grid of up to this many atoms, all of them take part in the exchanges.
+_MAX_ATOMS_TO_EXCHANGE = 400
+# On a larger grid, only this many around each atom in use do. It exceeds the residual's dimensions.
 _NEIGHBOURS = 100
-"""On a larger one, so many do around each atom in use: more than there are dimensions."""
-_OVERSHOOT = 3
-"""Elimination goes on until the loss is so many times the best score, since a later exchange can
-undo a poor choice."""
-_COSTLY_DROP, _LEAST_GAIN = 0.25, 0.01
-"""Exchanges are tried after a drop that costs this share of the penalty, and go on while they save
-so much χ². They take most of the time, and gain nothing after a cheap drop."""
-_FEW_ATOMS, _FORCED_MOVES = 6, 6
-"""Double exchanges are tried for laws of so many atoms at most, with so many places for each. Their
-cost grows as the square of the first."""
-_COLLINEAR = 1e-13
-"""The share of an atom's squared length that is rounding error once others are projected out."""
+# Atoms are dropped until the loss is this multiple of the best score so far. Stopping at the first
+# rise would be too early, since a later exchange can undo a poor choice.
+_MAX_OVERSHOOT = 3
+# Exchanges take most of the time, so they follow only a drop that costs this share of the penalty.
+_MIN_COST_FOR_EXCHANGES = 0.25
+# An exchange is made only if it lowers the loss by this much χ².
+_MIN_EXCHANGE_GAIN = 0.01
+# Double exchanges are tried for laws of at most this many atoms. Their cost grows as its square.
+_MAX_ATOMS_FOR_DOUBLE_EXCHANGE = 6
+# In a double exchange, each atom is tried at this many new places.
+_PLACES_PER_ATOM = 6
+# Once other atoms are projected out, this share of an atom's squared length is rounding error.
+_ROUNDING_SHARE = 1e-13
 
 
 @dataclass(frozen=True)
 class GridCandidates:
-    """Points are positions in ``grid.atoms``; variances are divided by the sample's ``power``."""
+    """The atoms of a grid. A point is an index into ``grid.atoms``.
+
+    The grid is in the data's units, so its variances are divided by the sample's ``power``.
+    """
 
     grid: Grid
     power: float
@@ -57,8 +62,8 @@ class GridCandidates:
 
     def start(self) -> Support:
         """The atom with the best Whittle likelihood for the pilot spectrum."""
-        spectra = self.grid.family.spectra(self.grid.shapes, _THETA)
-        ratio = self.statistics.windows.pilot.spectrum(_THETA) / spectra
+        spectra = self.grid.family.spectra(self.grid.shapes, _STARTING_FREQUENCIES)
+        ratio = self.statistics.windows.pilot.spectrum(_STARTING_FREQUENCIES) / spectra
         variances = self.grid.variances / self.power
         misfit = ratio.mean(axis=1, keepdims=True) / variances + np.log(variances)
         misfit += self.grid.family.log_levels(self.grid.shapes)[:, None]
@@ -92,16 +97,17 @@ class GridCandidates:
 def fit_on_grid(
     statistics: Statistics, grid: Grid, power: float
 ) -> tuple[Solution[Support], Law, Law]:
-    """The solution, its law with the grid's own numbers in the data's units, and its rivals.
+    """The solution, its law in the data's units, and the law of its rivals in those of the sample.
 
-    In the last, each atom shares its weight with the points that the data cannot tell from it.
+    In the law of rivals, each fitted atom shares its weight equally among the grid points that the
+    data cannot tell from it.
     """
     candidates = GridCandidates(grid, power, statistics)
-    start = descend(candidates, statistics, _CUTOFFS)
+    start = descend(candidates, statistics, _STAGE_CUTOFFS)
     criterion = Criterion.at(start.limit, statistics)
     residuals = candidates.residuals(criterion.linear_form(start.limit))
     full = best_law(residuals, start.model)
-    penalty = max(_LEAST_PENALTY, 2 * np.log(residuals.shape[1]))
+    penalty = max(_MIN_PENALTY, 2 * np.log(residuals.shape[1]))
     penalty *= dispersion(loss_on(residuals, full), criterion.dimensions)
     support = prune(residuals, full, penalty)
 
@@ -118,7 +124,7 @@ def _with_rivals(residuals: Array, support: Support) -> Support:
     own = residuals[:, support.points]
     distances = squared_column_lengths(residuals) - 2 * own.T @ residuals
     distances += squared_column_lengths(own)[:, None]
-    is_rival = support.weights[:, None] ** 2 * distances < _RIVAL_LOSS
+    is_rival = support.weights[:, None] ** 2 * distances < _MAX_RIVAL_DISTANCE
     is_rival[np.arange(len(own.T)), support.points] = True
     weights = support.weights / is_rival.sum(axis=1) @ is_rival
     return Support(np.flatnonzero(weights), weights[weights > 0])
@@ -160,7 +166,10 @@ class Subsets:
         return best
 
     def without_one(self, support: Support) -> tuple[Array, Array]:
-        """Options and bounds. Dropping an atom raises the loss by its Wald statistic at least."""
+        """The subsets that lack one atom, and lower bounds on their losses.
+
+        Dropping an atom raises the loss by at least its Wald statistic.
+        """
         anchor, *others = support.points
         spread = np.linalg.pinv(self.residuals[:, others] - self.residuals[:, [anchor]])
         # The anchor's weight is 1 less those of the others.
@@ -168,25 +177,29 @@ class Subsets:
         return _all_but_one(support), self.loss(support) + support.weights**2 / (variances + 1e-300)
 
     def with_one_more(self, options: Array) -> tuple[Array, Array]:
-        """Each option followed by the atom that saves the most beside it, and the bounds."""
+        """Each option with the atom added that lowers its loss most, and the new lower bounds."""
         losses, gains = self.gains(options)
         return np.column_stack([options, gains.argmax(axis=1)]), losses - gains.max(axis=1)
 
     def gains(self, options: Array) -> tuple[Array, Array]:
-        """Each option's bound, and what each further atom would save: (options, atoms)."""
+        """Each option's lower bound, and how far each further atom lowers it (options, atoms).
+
+        The weights sum to 1, so the residual is that of the option's first atom, the *anchor*, plus
+        free multiples of the others' differences from it.
+        """
         each, anchors = np.arange(len(options)), options[:, 0]
         members = self.residuals.T[options].mT
         anchor = members[:, :, :1]
         basis = np.linalg.qr(members[:, :, 1:] - anchor)[0]
         residual = anchor - basis @ (basis.mT @ anchor)
-        # Each atom's move from the anchor, along the basis, the residual and the anchor itself.
+        # Project each atom's difference from the anchor on the basis, the residual and the anchor.
         directions = np.concatenate([basis, residual, anchor], axis=2).mT
         along = directions.reshape(-1, len(self.residuals)) @ self.residuals
         along = along.reshape(len(options), -1, len(self.lengths))
         along -= along[each, :, anchors][:, :, None]
         moves = self.lengths - self.lengths[anchors, None] - 2 * along[:, -1]
         free = moves - np.einsum("okj,okj->oj", along[:, :-2], along[:, :-2])
-        free = np.maximum(free, _COLLINEAR * self.lengths + 1e-300)
+        free = np.maximum(free, _ROUNDING_SHARE * self.lengths + 1e-300)
         gains = np.minimum(along[:, -2], 0) ** 2 / free
         gains[each[:, None], options] = 0
         return (residual**2).sum(axis=(1, 2)), gains
@@ -215,21 +228,23 @@ def prune(residuals: Array, support: Support, penalty: float) -> Support:
 
     path, scores = [support], [score(support)]
     while len(support.points) > 1 and (smaller := subsets.best(*subsets.without_one(support))):
-        is_costly = subsets.loss(smaller) > subsets.loss(support) + _COSTLY_DROP * penalty
+        is_costly = (
+            subsets.loss(smaller) > subsets.loss(support) + _MIN_COST_FOR_EXCHANGES * penalty
+        )
         support = _swap(subsets, smaller) if is_costly else smaller
-        if subsets.loss(support) > _OVERSHOOT * min(scores):
+        if subsets.loss(support) > _MAX_OVERSHOOT * min(scores):
             break
         path.append(support)
         scores.append(score(support))
-    # A smaller law that lost may be two exchanges from the winner. Which of its neighbours the
-    # elimination reaches can depend on rounding, so each of them is improved before the choice.
+    # A smaller law with a worse score may be only two exchanges away from the best of all. So the
+    # best law so far and every smaller one are improved before the choice is made.
     best = min((_swap_twice(subsets, law) for law in path[int(np.argmin(scores)) :]), key=score)
     return Support(nearby[best.points], best.weights)
 
 
 def _neighbourhood(residuals: Array, support: Support) -> Array:
     """The atoms that the data find most like those in the support."""
-    if residuals.shape[1] <= _SMALL_GRID:
+    if residuals.shape[1] <= _MAX_ATOMS_TO_EXCHANGE:
         return np.arange(residuals.shape[1])
     lengths = squared_column_lengths(residuals)
     distances = lengths - 2 * residuals[:, support.points].T @ residuals
@@ -243,7 +258,9 @@ def _swap(subsets: Subsets, support: Support) -> Support:
         return Support(np.array([subsets.lengths.argmin()]), support.weights)
     while len(support.points) > 1:
         options, bounds = subsets.with_one_more(_all_but_one(support))
-        if not (better := subsets.best(options, bounds, subsets.loss(support) - _LEAST_GAIN)):
+        if not (
+            better := subsets.best(options, bounds, subsets.loss(support) - _MIN_EXCHANGE_GAIN)
+        ):
             break
         support = better
     return support
@@ -254,16 +271,18 @@ def _swap_twice(subsets: Subsets, support: Support) -> Support:
 
     Neighbouring laws such as variances (1, 2) and (1.1, 2.1) are two exchanges apart.
     """
-    while 1 < len(support.points) <= min(_FEW_ATOMS, len(subsets.lengths) - 1):
+    while 1 < len(support.points) <= min(_MAX_ATOMS_FOR_DOUBLE_EXCHANGE, len(subsets.lengths) - 1):
         rests = _all_but_one(support)
         outside = np.setdiff1d(np.arange(len(subsets.lengths)), support.points)
         ranked = np.argsort(-subsets.gains(rests)[1][:, outside], axis=1, kind="stable")
-        forced = outside[ranked[:, :_FORCED_MOVES]]
+        forced = outside[ranked[:, :_PLACES_PER_ATOM]]
         options = np.column_stack([rests.repeat(forced.shape[1], axis=0), forced.ravel()])
-        # Each of the others in turn leaves at the front, and its successor joins at the back.
+        # Replace each other atom in turn: drop the first column, and append the best new atom.
         for _ in range(rests.shape[1]):
             options, bounds = subsets.with_one_more(options[:, 1:])
-        if not (better := subsets.best(options, bounds, subsets.loss(support) - _LEAST_GAIN)):
+        if not (
+            better := subsets.best(options, bounds, subsets.loss(support) - _MIN_EXCHANGE_GAIN)
+        ):
             break
         support = _swap(subsets, better)
     return support

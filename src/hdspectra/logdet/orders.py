@@ -1,9 +1,9 @@
 """Choose the order: by penalised loss, or quickly as the first that fits.
 
-Scores compare only if they weigh the residuals alike, and the weights C⁻¹ depend on a law. So the
-unpenalised fit of one leading order gives the bias, the covariance and the linear form under which
-every order is searched and scored. That is the smallest order which comes near the sample. A larger
-one would put traces of weight anywhere, and they inflate C just where its law misses.
+The scores of two orders compare only if they weigh the residuals alike, and the weights C⁻¹ depend
+on a law. So one order, the *leader*, supplies the bias, the covariance and the linear form under
+which every order is searched and scored. The leader is the smallest order that nearly fits the
+sample. A larger one would give tiny weights to stray atoms, which inflate C and so hide misfit.
 """
 
 from dataclasses import replace
@@ -13,33 +13,40 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
+from hdspectra.base.arrays import Array
 from hdspectra.law.order_doubt import margin
 from hdspectra.logdet.inference import dispersion
-from hdspectra.logdet.mixtures import PER_POSITION, Mixture
+from hdspectra.logdet.mixtures import PENALTY_PER_PARAMETER, Mixture
 from hdspectra.logdet.off_grid import FreeCandidates, refitted, unpenalised_fit
-from hdspectra.logdet.search import LinearForm, Solution, Support
+from hdspectra.logdet.search import Solution, Support
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.logdet.structure import StructureSearch
 from hdspectra.process.arma import Order
 from hdspectra.process.arma_family import Arma, padded
+from hdspectra.process.family import NEAR_BOUNDS
 from hdspectra.process.whittle import whittle_atom
 
-PER_LAG = 4.0
-"""The penalty in χ² for each lag, on top of the coordinate that it adds to each component."""
-_NEAR_FIT = 2.0
-"""An order can lead if its least loss is within this factor of what chance gives, or of the least
-of any order. Its covariance is then about that of the true law."""
-_MOST_LEADERS = 4
-_QUICK_LEVEL = 1e-3
-"""The quick search takes the first order with a p-value above this. It is low because a needless
-lag costs the matrices more than a slight misfit does."""
-_QUICK_ORDERS_PER_SIZE = 2
-_USELESS_MISFIT = 2.0
-"""χ² per dimension above which the quick search gives no law."""
-_GROSS_MISFIT = 10.0
-"""It tries the largest orders only above this, since so many parameters can absorb less."""
-_LEAST_PROGRESS = 0.5
-"""It ends unless one more lag cuts the misfit to this share."""
+# The penalty in χ² for each lag, on top of the coordinate that it adds to each component.
+_PENALTY_PER_LAG = 4.0
+# An order nearly fits if its least loss is within this factor of the true law's expected loss, or
+# of the least loss of any order. Its covariance is then about that of the true law.
+_NEAR_FIT_FACTOR = 2.0
+# The search for the leader stops after this many candidates.
+_MAX_LEADERS_TRIED = 4
+
+# The remaining constants are those of the quick search, first_adequate_order.
+# It takes the first order whose p-value is above this. The level is low because a needless lag
+# harms the estimated matrices more than a slight misfit does.
+_MIN_PVALUE = 1e-3
+# Of the orders with the same P + Q, it fits only this many: the best by Whittle's likelihood.
+_ORDERS_PER_SIZE = 2
+# It gives no law if the least loss per dimension is above this.
+_MAX_USABLE_MISFIT = 2.0
+# It tries the largest P + Q only if the loss per dimension is still above this. So large a model
+# could absorb a smaller misfit without being right.
+_MIN_MISFIT_FOR_LARGEST_ORDER = 10.0
+# It stops adding lags once a further lag leaves more than this share of the misfit.
+_MAX_REMAINING_SHARE = 0.5
 
 
 class OrderChoice(NamedTuple):
@@ -55,14 +62,15 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
     orders = [(size - ma, ma) for size in range(max_order + 1) for ma in range(size + 1)]
     start = unpenalised_fit(statistics, Arma((min(max_order, 1), int(max_order > 1))))
     if start.criterion.kurtosis.beyond_heavy_tails:
-        # Common volatility imitates a spread of coefficients at every lag, but not their mean.
+        # Common volatility looks like a spread of coefficients around zero at every lag, and would
+        # favour large orders. So allow only the lags that the pooled autoregression finds.
         pooled_lags = max(1, statistics.windows.pilot.ar.shape[1])
         orders = [order for order in orders if sum(order) <= pooled_lags]
-    supports = {order: FreeCandidates(statistics, Arma(order)).start() for order in orders}
-    searches = _searches(start, supports)
-    # One pass leaves the atoms too near the scatter for the orders' losses to compare.
-    searches = _searches(start, {order: each.support for order, each in searches.items()})
-    for _ in range(_MOST_LEADERS):
+    points = {order: FreeCandidates(statistics, Arma(order)).start().points for order in orders}
+    searches = _searches(start, points)
+    # After one pass the atoms are still too coarsely placed for the orders' losses to compare.
+    searches = _searches(start, _points_of(searches))
+    for _ in range(_MAX_LEADERS_TRIED):
         ceiling, leader = _smallest_near_fit(searches, start.criterion.dimensions)
         if leader == start.limit.law.order:
             break
@@ -72,8 +80,7 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
             del searches[leader]
             continue
         start = own
-        supports = {order: each.support for order, each in searches.items()}
-        searches = _searches(start, supports | {leader: start.model})
+        searches = _searches(start, _points_of(searches) | {leader: start.model.points})
     leader = _smallest_near_fit(searches, start.criterion.dimensions)[1]
     mixtures, scores = _scored(searches, leader)
     leader = min(scores, key=scores.__getitem__)
@@ -85,57 +92,65 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
 def _smallest_near_fit(
     searches: dict[Order, StructureSearch], dimensions: float
 ) -> tuple[float, Order]:
-    """The loss up to which an order counts as near, and the smallest order that is."""
+    """The largest loss that counts as a near fit, and the smallest order within that loss."""
     losses = {order: search.least_loss for order, search in searches.items()}
-    ceiling = _NEAR_FIT * max(dimensions, min(losses.values()))
+    ceiling = _NEAR_FIT_FACTOR * max(dimensions, min(losses.values()))
     near = (order for order in losses if losses[order] <= ceiling)
     return ceiling, min(near, key=lambda order: (sum(order), losses[order]))
 
 
-def _searches(
-    reference: Solution[Any], supports: dict[Order, Support]
-) -> dict[Order, StructureSearch]:
-    """Each order's law of least loss under the reference's linear form, from the given start."""
+def _points_of(searches: dict[Order, StructureSearch]) -> dict[Order, Array]:
+    return {order: search.support.points for order, search in searches.items()}
+
+
+def _searches(reference: Solution[Any], starts: dict[Order, Array]) -> dict[Order, StructureSearch]:
+    """Each order's law of least loss under the reference's linear form, from its given points."""
     common = reference.form
-    fits: dict[Order, tuple[LinearForm, Support]] = {}
-    for order, support in supports.items():
-        form = replace(common, family=Arma(order))
-        # Starting from the orders within it too, an order never fits worse than they do.
-        inner = [each for each in fits if np.less_equal(each, order).all()]
-        points = [
-            support.points,
-            *(padded(fits[each][1].points, Arma(each), form.family) for each in inner),
+    forms = {order: replace(common, family=Arma(order)) for order in starts}
+    supports: dict[Order, Support] = {}
+    for order, form in forms.items():
+        # An order also starts from the fits of the orders that it contains, so it never fits worse.
+        nested = [
+            padded(support.points, Arma(smaller), form.family)
+            for smaller, support in supports.items()
+            if np.less_equal(smaller, order).all()
         ]
         candidates = FreeCandidates(common.statistics, form.family)
-        fits[order] = form, candidates.solve(form, Support(np.vstack(points), support.weights))
-    least = min(form.loss(support) for form, support in fits.values())
+        supports[order] = candidates.solve_from(form, np.vstack([starts[order], *nested]))
+    least = min(forms[order].loss(supports[order]) for order in starts)
     scale = dispersion(least, reference.criterion.dimensions)
-    return {order: StructureSearch(*each, scale) for order, each in fits.items()}
+    return {order: StructureSearch(forms[order], supports[order], scale) for order in starts}
 
 
 def _least_score(search: StructureSearch) -> float:
-    """The score that one atom would have, if it reached the least loss of its order."""
+    """A lower bound on an order's score: its least loss, with the penalty of a single atom."""
     lags = len(search.form.family.parameters)
-    return search.least_loss / search.dispersion + PER_LAG * lags + PER_POSITION * (lags + 2)
+    return (
+        search.least_loss / search.dispersion
+        + _PENALTY_PER_LAG * lags
+        + PENALTY_PER_PARAMETER * (lags + 2)
+    )
 
 
 def _scored(
     searches: dict[Order, StructureSearch], leader: Order
 ) -> tuple[dict[Order, Mixture], dict[Order, float]]:
+    """The best mixture and its score, for each order that has a chance of being plausible."""
     mixtures, scores = {}, {}
 
     def add(order: Order, mixture: Mixture) -> None:
         mixtures[order] = mixture
-        scores[order] = searches[order].score(mixture) + PER_LAG * sum(order)
+        scores[order] = searches[order].score(mixture) + _PENALTY_PER_LAG * sum(order)
 
     add(leader, searches[leader].best())
     bounds = {order: _least_score(search) for order, search in searches.items()}
     for order in sorted(bounds.keys() - {leader}, key=bounds.__getitem__):
         best = min(scores, key=scores.__getitem__)
-        # With more lags than the best, a law is no simpler, and must fit about as well.
+        # A larger order than the best pays at least the best's penalty for structure. So its lower
+        # bound is compared with the best's lower bound, and not with the best's score.
         ceiling = bounds[best] if sum(order) > sum(best) else scores[best]
         if bounds[order] < ceiling + margin(order, best):
-            rival = scores[best] + margin(order, best) - PER_LAG * sum(order)
+            rival = scores[best] + margin(order, best) - _PENALTY_PER_LAG * sum(order)
             add(order, searches[order].best(rival))
     return mixtures, scores
 
@@ -151,19 +166,19 @@ def first_adequate_order(
     power, best = pilot.spectrum(theta), None
     # A pilot with lags shows that the panel is not white noise.
     for size in range(int(pilot.ar.size > 0), max_order + 1):
-        if size == max_order and best and _misfit(best) < _GROSS_MISFIT:
+        if size == max_order and best and _misfit(best) < _MIN_MISFIT_FOR_LARGEST_ORDER:
             break
         previous, orders = best, [(size - ma, ma) for ma in range(size + 1)]
-        orders.sort(key=lambda order: whittle_atom(Arma(order), theta, power, 0.999)[-1])
-        for order in orders[:_QUICK_ORDERS_PER_SIZE]:
+        orders.sort(key=lambda order: whittle_atom(Arma(order), theta, power, NEAR_BOUNDS)[-1])
+        for order in orders[:_ORDERS_PER_SIZE]:
             start = unpenalised_fit(statistics, Arma(order))
             pvalue = scipy.special.chdtrc(start.criterion.dimensions, start.loss)
-            if pvalue > _QUICK_LEVEL or _misfit(start) < tolerated:
+            if pvalue > _MIN_PVALUE or _misfit(start) < tolerated:
                 return start
             best = min(best or start, start, key=_misfit)
-        if previous and best and _misfit(best) > _LEAST_PROGRESS * _misfit(previous):
+        if previous and best and _misfit(best) > _MAX_REMAINING_SHARE * _misfit(previous):
             break
-    return best if best and _misfit(best) <= _USELESS_MISFIT else None
+    return best if best and _misfit(best) <= _MAX_USABLE_MISFIT else None
 
 
 def _misfit(fit: Solution[Support]) -> float:

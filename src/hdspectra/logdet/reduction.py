@@ -19,13 +19,15 @@ from hdspectra.panel.prepared import Sample, sample_eigenvalues
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.family import BaseFamily
 
+# The lags of the autoregressions through which volatility is removed, if the order is not known.
 _UNKNOWN_ORDER_LAGS = 4
-"""Volatility is taken out through autoregressions, of so many lags if the order is to be chosen."""
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """A variance of the ``statistics`` times ``power`` is in the data's units.
+    """A sample reduced to its ``statistics``, and what was taken out on the way.
+
+    The statistics have no units: multiply a variance fitted to them by ``power``.
 
     ``factor_variances`` are in the data's units, and ``factor_share`` is their share of the total,
     both at the fitted frequencies. ``scale`` (n,) is the path of the common scale, if there is one.
@@ -82,11 +84,11 @@ class Reduction:
 
 def _lags(family: BaseFamily | None, lengths: Lengths, selection: FittedFrequencies | None) -> int:
     lags = _UNKNOWN_ORDER_LAGS if family is None else family.lags
-    # More lags than one would resonate with the edges of a band.
+    # On a band of frequencies, a longer autoregression would fit peaks to the band's sharp edges.
     return min(1 if selection else lags, most_lags(lengths))
 
 
 def _at_all_times(path: Array, n: int) -> Array:
-    """A band's panel has fewer times than the sample, spread over the same span."""
+    """Interpolate the scale to n times. A panel that was cut down to a band has fewer rows."""
     squares = np.interp((np.arange(n) + 0.5) / n, (np.arange(len(path)) + 0.5) / len(path), path**2)
     return np.sqrt(squares / squares.mean())

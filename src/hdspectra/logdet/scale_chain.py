@@ -24,32 +24,43 @@ from hdspectra.panel.segments import Lengths
 from hdspectra.process import arma
 from hdspectra.process.lags import lagged_moments
 
-_SMALLEST_SCALE, _BUSY_QUANTILE = 1e-4, 0.9
-"""The least squared scale, as a share of this quantile. On a holiday nothing moves at all."""
+# The quantile of the rows' squared lengths that stands for a busy time.
+_BUSY_QUANTILE = 0.9
+# No squared length counts as less than this share of a busy one. On a holiday it would be zero.
+_MIN_SHARE_OF_BUSY = 1e-4
+# This share of a direction's mean square is added as white noise, for exactly predictable series.
 _RIDGE = 1e-12
-"""Share of a direction's mean square added as white noise, for exactly predictable series."""
-_LARGEST_ROOT = 0.9999
-"""A drawn filter is damped to this size of inverse root before it is inverted."""
-_SMOOTH_STEPS, _ROUGH_STEPS = 15, 60
-"""An error in the filters matters only as far as the scale changes from one time to the next. The
-first number serves a scale that does not, and the second one that is drawn afresh each time."""
-_CLEAR_GAIN, _MOST_STEPS = 6, 150
-"""The chain goes on while its deviance falls by this many times p between reviews; by chance it
-moves by about 1.5 p. Only directions of very unequal size or persistence need so long."""
-_STEP, _PERSISTENCE = 1.0, 0.75
-"""The step in units of a rotation's standard deviation (2 is the limit of stability), and the share
-of the momentum that outlasts it."""
-_LEAST_MASS = 3.0
-"""Times p. The likelihood is flat for rotations among like directions, so they need a mass of their
-own to keep the step small."""
-_REVIEW = 10
-"""Steps between updates of :func:`_stiffness`, which costs as much as a step and changes slowly."""
-_NEARLY_SINGULAR, _LASTING_SHRINKAGE = 0.6, 0.01
-"""Above this p/n the sample's smallest eigenvalues are so near zero that the chain could not turn
-away from them. It starts with them raised, and keeps the second number as a share of that rise."""
-_WIDEST_RATIO, _WIDEST = 2, 600
-"""Beyond both this p/n and this p, a basis costs too much and the data say little about it. All
-series then share one filter."""
+# A drawn filter is damped until no inverse root is larger than this, so that it can be inverted.
+_MAX_ROOT = 0.9999
+# The chain's least number of steps if the scale hardly changes from one time to the next. Errors in
+# the filters then hardly matter.
+_STEPS_IF_SMOOTH = 15
+# Its least number of steps if the scale is drawn afresh at each time.
+_STEPS_IF_ROUGH = 60
+# The most steps. Only directions of very unequal size or persistence need as many.
+_MAX_STEPS = 150
+# The steps between updates of _stiffness, which costs as much as a step and changes slowly. The
+# fall of the deviance is measured over the same span.
+_REVIEW_INTERVAL = 10
+# The chain goes on while its deviance falls by this × p over that span. Chance gives about 1.5 p.
+_MIN_GAIN_PER_SERIES = 6
+# The Langevin step, in units of a rotation's standard deviation. Beyond 2 it would be unstable.
+_STEP = 1.0
+# The share of the momentum that is kept from one step to the next.
+_MOMENTUM_KEPT = 0.75
+# This × p is added to the mass of every rotation. The likelihood is flat for rotations among like
+# directions, whose steps would otherwise be huge.
+_MIN_MASS_PER_SERIES = 3.0
+# Above this p/n the sample's smallest eigenvalues are so near zero that their eigenvectors would
+# trap the basis. So the chain starts with white noise added to the moments.
+_MAX_RATIO_WITHOUT_SHRINKAGE = 0.6
+# That noise fades over the first steps, down to this share of its first size.
+_LASTING_SHRINKAGE = 0.01
+# If p/n is above this and p is above the next bound, a basis costs too much and the data say little
+# about it. All series then share one filter.
+_MAX_RATIO_FOR_BASIS = 2
+# Up to this many series a basis is drawn, whatever p/n is.
+_MAX_SERIES_FOR_BASIS = 600
 
 
 def weighted_moments(z: Array, lags: int, weights: Array, starts: Array) -> Array:
@@ -73,10 +84,11 @@ class Autoregressions:
 
     @classmethod
     def draw(cls, moments: Array, count: float, rng: np.random.Generator) -> "Autoregressions":
-        """``moments`` are sums over ``count`` real numbers, each scaled to one innovation."""
+        """Draw from the posterior, given the :func:`weighted_moments` of ``count`` real numbers."""
         p, size = moments.shape[:2]
         root = np.linalg.cholesky(moments)
-        # Bartlett's form of both posteriors: rootᵀ taps is standard normal, but for a last χ.
+        # By Bartlett's decomposition, rootᵀ taps is standard normal, except that its last entry
+        # has a χ distribution. That draws the coefficients and the variance together.
         noise = rng.standard_normal((p, size))
         noise[:, -1] = np.sqrt(rng.chisquare(count - size, p))
         return cls(np.linalg.solve(root.mT, noise[:, :, None])[:, :, 0])
@@ -96,7 +108,7 @@ class Autoregressions:
         return Autoregressions(self.taps[:, ::-1]).errors(padded)
 
     def stable(self) -> "Autoregressions":
-        ar = arma.damped(-self.taps[:, -2::-1] / self.taps[:, -1:], _LARGEST_ROOT)
+        ar = arma.damped(-self.taps[:, -2::-1] / self.taps[:, -1:], _MAX_ROOT)
         return Autoregressions(np.insert(-ar, 0, 1, axis=1)[:, ::-1] * self.taps[:, -1:])
 
     def invert(self, errors: Array, start: Array) -> Array:
@@ -109,10 +121,13 @@ class Autoregressions:
 
 
 class Chain:
-    """``z`` (p, n) is the panel in the current basis, and ``weights`` (n − lags,) are 1/s².
+    """The state of the chain.
 
-    Times whose lags cross a join are not ``usable``, and weigh nothing. ``parts`` is 2 for complex
-    data, else 1. After :meth:`run`, ``filters`` holds the last draw.
+    ``z`` (p, n) is the panel in the current basis, and ``weights`` (n − lags,) are 1/s².
+
+    Times whose lags reach into another segment are not ``usable``, and have weight zero. ``parts``
+    is 2 for complex data, and else 1. If ``pooled``, all series share one filter and no basis is
+    drawn. After :meth:`run`, ``filters`` holds the last draw.
     """
 
     def __init__(
@@ -120,7 +135,7 @@ class Chain:
     ) -> None:
         n, p = values.shape
         self.lags, self.rng, self.parts = lags, rng, 2 if np.iscomplexobj(values) else 1
-        self.pooled = p > max(_WIDEST_RATIO * n, _WIDEST)
+        self.pooled = p > max(_MAX_RATIO_FOR_BASIS * n, _MAX_SERIES_FOR_BASIS)
         positions = segments.positions(lengths)
         self.usable = positions[lags:] >= lags
         self.starts = np.flatnonzero(positions[lags:] == lags)
@@ -130,7 +145,7 @@ class Chain:
         whitened = (positions >= order) & (np.repeat(lengths, lengths) > order + 1)
         weights = np.interp(np.arange(n), np.flatnonzero(whitened), energies.mean() / energies)
         roughness = min(1.0, float(np.diff(np.log(energies)).std()))
-        self.length = _SMOOTH_STEPS + round((_ROUGH_STEPS - _SMOOTH_STEPS) * roughness)
+        self.length = _STEPS_IF_SMOOTH + round((_STEPS_IF_ROUGH - _STEPS_IF_SMOOTH) * roughness)
         self.weights = weights[lags:] * self.usable
         if self.pooled:
             self.z, self.length = np.ascontiguousarray(values.T), 3
@@ -141,16 +156,16 @@ class Chain:
     def run(self) -> None:
         """Take ``length`` steps, and go on while the likelihood still rises clearly."""
         deviances: list[float] = []
-        for step in range(_MOST_STEPS):
+        for step in range(_MAX_STEPS):
             moments = self._moments(step)
             errors = self._draw_filters_and_scale(moments)
             deviances.append(self._deviance())
-            gain = deviances[max(step - _REVIEW, 0)] - deviances[-1]
-            if step >= self.length and (self.pooled or gain < _CLEAR_GAIN * len(self.z)):
+            gain = deviances[max(step - _REVIEW_INTERVAL, 0)] - deviances[-1]
+            if step >= self.length and (self.pooled or gain < _MIN_GAIN_PER_SERIES * len(self.z)):
                 return
-            if self.pooled or step == _MOST_STEPS - 1:
+            if self.pooled or step == _MAX_STEPS - 1:
                 continue
-            if step % _REVIEW == 0:
+            if step % _REVIEW_INTERVAL == 0:
                 self.stiffness = _stiffness(self.z[:, self.lags :] * np.sqrt(self.weights))
             self._turn(errors, moments)
 
@@ -167,7 +182,7 @@ class Chain:
         moments = self.parts * weighted_moments(self.z, self.lags, self.weights, self.starts)
         if self.pooled:
             return moments.sum(axis=0, keepdims=True)
-        strength = max(1 - step / _REVIEW, _LASTING_SHRINKAGE)
+        strength = max(1 - step / _REVIEW_INTERVAL, _LASTING_SHRINKAGE)
         return _shrunk(moments, len(self.z) / (self.usable.sum() + 1 - len(self.starts)), strength)
 
     def _draw_filters_and_scale(self, moments: Array) -> Array:
@@ -188,16 +203,21 @@ class Chain:
         return float(len(self.z) * len(self.energies) * log_sizes)
 
     def _turn(self, errors: Array, moments: Array) -> None:
-        """One Langevin step, in which each pair of directions has its curvature for a mass."""
+        """Rotate the basis by one Langevin step.
+
+        The mass of the rotation of each pair of directions is the likelihood's curvature along it.
+        """
         p, taps = len(self.z), self.filters.taps
         gradient = self.filters.adjoint(errors * self.weights) @ self.z.conj().T
         # Entry (i, k) is twice the negative log-likelihood of direction k under filter i.
         cross = (taps[:, :, None] * taps[:, None, :]).reshape(p, -1) @ moments.reshape(p, -1).T
         excess = (cross - cross.diagonal()) * self.stiffness
-        root_mass = np.sqrt((excess + excess.T).clip(0) / self.parts + _LEAST_MASS * p)
+        root_mass = np.sqrt((excess + excess.T).clip(0) / self.parts + _MIN_MASS_PER_SERIES * p)
 
         kicked = self.momentum - _STEP * (gradient - gradient.conj().T) / root_mass
-        self.momentum = _PERSISTENCE * kicked + np.sqrt(1 - _PERSISTENCE**2) * self._skew_noise(p)
+        self.momentum = _MOMENTUM_KEPT * kicked + np.sqrt(1 - _MOMENTUM_KEPT**2) * self._skew_noise(
+            p
+        )
         self.z = _rotation(_STEP * (kicked + self.momentum) / (2 * root_mass)) @ self.z
 
     def _noise(self, *shape: int) -> Array:
@@ -212,7 +232,9 @@ class Chain:
 
 def floored(lengths: Array) -> Array:
     """Squared lengths of rows, held above zero."""
-    return np.maximum(lengths, _SMALLEST_SCALE * np.quantile(lengths[lengths > 0], _BUSY_QUANTILE))
+    return np.maximum(
+        lengths, _MIN_SHARE_OF_BUSY * np.quantile(lengths[lengths > 0], _BUSY_QUANTILE)
+    )
 
 
 def _first_basis(values: Array, weights: Array) -> Array:
@@ -225,14 +247,14 @@ def _first_basis(values: Array, weights: Array) -> Array:
 
 
 def _shrunk(moments: Array, ratio: float, strength: float) -> Array:
-    """Moments with white noise mixed in, at the size of a middling direction of the sample."""
-    share = 2 * strength * max(ratio - _NEARLY_SINGULAR, 0)
+    """Mix in white noise with the variance of a middling direction, if p/n (``ratio``) is large."""
+    share = 2 * strength * max(ratio - _MAX_RATIO_WITHOUT_SHRINKAGE, 0)
     middling = np.quantile(moments[:, 0, 0], 1 - 0.5 / max(ratio, 1))
     return (moments + share * middling * np.eye(moments.shape[1])) / (1 + share)
 
 
 def _stiffness(z: Array) -> Array:
-    """How far sample correlations can raise each direction's curvature, shape (p,).
+    """The factor (p,) by which sample correlations can raise the curvature for each direction.
 
     Persistent series are strongly correlated by chance, and would make a step unstable.
     """

@@ -21,43 +21,49 @@ from hdspectra.base.memory import check_result_size
 from hdspectra.base.simplex import simplex_least_squares
 from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.moments.corrections import Corrections, Kurtosis
-from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, Quadrature
+from hdspectra.logdet.moments.deterministic_equivalent import Equivalent, FrequencyRule
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
-_CUTOFF = 1e-9
-"""The floor under the eigenvalues of the statistics' correlation matrix, as a share of the largest.
-Below it, the terms that the theory neglects exceed the noise. Set by trial."""
-_FULL_SIZE = 200
-"""Those terms grow as the inverse square of min(n, p), and so does the floor below this size."""
+# The floor under the eigenvalues of the statistics' correlation matrix, as a share of the largest.
+# Below it, the terms that the theory neglects exceed the noise. Set by trial.
+_MIN_CUTOFF = 1e-9
+# If min(n, p) is below this size the floor rises as its inverse square, as those terms do.
+_SIZE_FOR_MIN_CUTOFF = 200
+# The theory of a segment's ends has an error of second order in their share of the rows. So the
+# floor is also at least (this × the share)⁴, which is 3·10⁻⁶ for segments of 25 rows. Set by trial.
 _JOIN_ERROR = 0.5
-"""The theory of a segment's ends neglects the square of their share of the rows. In variance that
-raises the floor to (this × the share)⁴, 3·10⁻⁶ for segments of 25 times. Set by trial."""
-_STAGES = (1e-3, 1e-5, 1e-7, 0.0, 0.0, 0.0)
-"""Successive floors under the eigenvalues of C, as shares of the largest. Far from the minimum the
-precise directions see only curvature, so they come in last. That stage is repeated only while the
-law is not close, since the bias of slow roots changes much along the way."""
-_STEPS_PER_CUTOFF = 8
-"""A bound that matters only for a model that does not fit; a few steps are usual."""
+# The floor at each stage of the descent. It starts high, because far from the minimum the precise
+# combinations of the statistics are far from linear in the law. The last stage is repeated while
+# the law is not yet close, since the bias of slow roots changes much along the way.
+_STAGE_CUTOFFS = (1e-3, 1e-5, 1e-7, 0.0, 0.0, 0.0)
+# A stage usually takes a few steps. This bound matters only for a model that does not fit.
+_MAX_STEPS_PER_STAGE = 8
+# A law with less loss per dimension is close enough for the next stage to take over.
 _CLOSE_LOSS = 2
-"""χ² per dimension at which a coarse stage is near enough for the next to take over."""
-_LEAST_GAIN, _STALLED = 3, 0.97
-"""The last stage stops at a gain below so much χ², the least penalty of any parameter. Every stage
-stops when a step leaves this share of the loss."""
+# The last stage stops once a step gains less χ² than this, the least penalty of any parameter.
+_MIN_GAIN = 3
+# Any stage stops once a step leaves more than this share of the loss.
+_MAX_REMAINING_SHARE = 0.97
+# The shares of a proposed step that are tried in turn. They are few, as each costs a fixed point.
 _STEP_LENGTHS = (1, 0.5, 0.2, 0.05)
-"""Shares of the proposed step, tried in turn. They are few, as each costs a fixed point."""
-_MAX_ROUNDS, _MAX_REWEIGHTINGS = 12, 3
-"""Refits in all, and those with a new C. C is then held fixed, so that the loss can only fall and
-the iteration cannot cycle."""
-_TOLERANCE, _RELATIVE_TOLERANCE = 0.5, 0.005
-"""A gain below so much χ², plus this share of the loss, is far below the sampling error."""
-_SLOW_PENALTY = 20.0
-_MEMORIES = 4
-"""A root ρ lowers the logarithm of a prior weight by the first number times ρ^(n / the second).
-That is nothing for ρ = 1 − 40/n, and 10 where the theory of the sample's ends fails, at 1 − 3/n."""
-_LARGEST_SIZE = 1.3
-"""In units of the sample's largest eigenvalue, which chance can leave this far below the truth."""
+# The most times that the chosen model is refitted.
+_MAX_ROUNDS = 12
+# Only the first few refits get a new bias and C. After them the loss is fixed, so it can only fall
+# and the iteration cannot cycle.
+_MAX_REWEIGHTINGS = 3
+# The refits stop at a gain below this much χ², which is far less than the sampling error.
+_TOLERANCE = 0.5
+# This share of the loss is added to that tolerance, for a model that does not fit.
+_RELATIVE_TOLERANCE = 0.005
+# An atom with an AR root of size ρ loses this × ρ^(n / 4) from its log prior weight. That is
+# nothing for ρ = 1 − 40/n, and 10 for ρ = 1 − 3/n, where the theory of the sample's ends fails.
+_SLOW_ROOT_PENALTY = 20.0
+# The divisor of n in that exponent: an atom should forget its past within a quarter of the sample.
+_MEMORIES_PER_SAMPLE = 4
+# An atom's variance is implausible beyond this multiple of the sample's largest eigenvalue.
+_MAX_SIZE_RATIO = 1.3
 
 
 @dataclass(frozen=True)
@@ -68,12 +74,12 @@ class LinearForm:
     them, however far apart their atoms lie. Searches over atoms need no fixed point.
     """
 
+    # The step of forward differences in the coordinates: about the root of the rounding error.
     STEP: ClassVar[float] = 1e-7
-    """In the coordinates, for forward differences: about the root of the rounding error."""
 
     family: BaseFamily
     statistics: Statistics
-    rule: Quadrature
+    rule: FrequencyRule
     resolvent: Array
     whitening: Array
     target: Array
@@ -86,11 +92,11 @@ class LinearForm:
         return self.resolvent @ spectra.T
 
     def features(self, atoms: Array) -> Array:
-        """One column per atom."""
+        """Each atom's term in the whitened residual, shape (dimensions, atoms)."""
         return self.whitening @ np.log1p(self.kernel(self.spectra(atoms)))
 
     def features_at(self, points: Array) -> Array:
-        """The same for points in the coordinates."""
+        """The features of atoms that are given as points in the coordinates."""
         return self.features(to_atoms(points, self.family))
 
     def features_and_slopes(self, points: Array) -> tuple[Array, Array]:
@@ -106,16 +112,19 @@ class LinearForm:
     def features_and_feasibility(self, atoms: Array) -> tuple[Array, Array]:
         """The features, and the logarithm of a factor on each atom's prior weight.
 
-        It is about 0, but for two kinds of atom that the linear form would misjudge. One is larger
-        than the sample's largest eigenvalue, where even a single direction would show. The other
-        has a memory as long as the sample, whose effect on the ends is not held in the form.
+        The logarithm is about 0, except for two kinds of atom that the linear form would misjudge.
+        One is larger than the sample's largest eigenvalue, so that even one such direction would
+        have shown. The other has a memory as long as the sample, and the form leaves out what
+        that does at the sample's ends.
         """
         spectra, statistics = self.spectra(atoms), self.statistics
         shares = self.rule.weights / self.rule.weights.sum()
         sizes = spectra @ (shares / statistics.windows.pilot.spectrum(self.rule.theta))
-        too_large = np.minimum(sizes / (_LARGEST_SIZE * statistics.eigenvalues[0]), 2) ** 8
+        too_large = np.minimum(sizes / (_MAX_SIZE_RATIO * statistics.eigenvalues[0]), 2) ** 8
         radii = self.family.root_radii(atoms[:, :-1])
-        too_slow = _SLOW_PENALTY * radii ** (max(statistics.windows.durations) / _MEMORIES)
+        too_slow = _SLOW_ROOT_PENALTY * radii ** (
+            max(statistics.windows.durations) / _MEMORIES_PER_SAMPLE
+        )
         return self.whitening @ np.log1p(self.kernel(spectra)), -too_large - too_slow
 
     def loss(self, support: "Support") -> float:
@@ -127,8 +136,9 @@ class LinearForm:
 class Criterion:
     """The loss with the bias and covariance held at one law.
 
-    Its residuals are uncorrelated there, with these ``variances``: 1 but for the few directions
-    whose noise lies below the floor.
+    ``centred`` are the log-determinants less the bias, and ``whitening`` is W. At that law the
+    residuals are uncorrelated, with these ``variances``: 1, except in the few directions whose
+    noise lies below the floor.
     """
 
     statistics: Statistics
@@ -139,16 +149,20 @@ class Criterion:
 
     @classmethod
     def at(cls, limit: Equivalent, statistics: Statistics, cutoff: float = 0.0) -> "Criterion":
-        """Raise the variance of each direction of C by a floor, ``cutoff`` times the largest.
+        """The criterion at the law of ``limit``.
 
-        To drop the directions below it would make the loss jump whenever one crossed it.
+        A floor, at least ``cutoff`` times the largest eigenvalue of C's correlation matrix, is
+        added to every eigenvalue. Dropping the directions below the floor instead would make the
+        loss jump whenever one crossed it.
         """
         terms = Corrections.of(limit, statistics)
         # Spectra that span many orders of magnitude can leave a window no computable variance.
         variances = terms.covariance.diagonal()
         spread = np.sqrt(np.where(variances > 0, variances, np.inf))
         values, vectors = np.linalg.eigh(terms.covariance / np.outer(spread, spread))
-        finest = _CUTOFF * max(1.0, (_FULL_SIZE / min(statistics.times, statistics.p)) ** 2)
+        finest = _MIN_CUTOFF * max(
+            1.0, (_SIZE_FOR_MIN_CUTOFF / min(statistics.times, statistics.p)) ** 2
+        )
         joins = (_JOIN_ERROR * statistics.joined_ends) ** 4
         # A negative eigenvalue shows how far the approximation of C itself is off.
         floor = max(max(cutoff, finest, joins) * values[-1], -values[0])
@@ -163,7 +177,7 @@ class Criterion:
         return float(self.variances.sum())
 
     def loss_of(self, law: Law, unit: float = 1.0) -> float:
-        """The loss of any law, whose variances are ``unit`` times those of the statistics."""
+        """The loss of any law. Its variances are divided by ``unit`` to suit the statistics."""
         check_result_size(2 * len(law) * len(self.centred), "the table of atoms by windows")
         return self.loss(Equivalent.solve(law.scaled(1 / unit), self.statistics))
 
@@ -215,17 +229,19 @@ class Candidates(Protocol):
 
 
 class Movable(Protocol):
+    """A support or a mixture: anything that a line search can move part of the way to another."""
+
     def towards(self, other: Self, step: float) -> Self: ...
 
 
-Model = TypeVar("Model", bound=Movable)
+MovableT = TypeVar("MovableT", bound=Movable)
 
 
 @dataclass(frozen=True)
-class Solution(Generic[Model]):
-    """Where an iteration ended: the ``model``, its ``limit``, and the loss as last weighted."""
+class Solution(Generic[MovableT]):
+    """Where an iteration ended: the ``model``, its law's ``limit``, and the last ``criterion``."""
 
-    model: Model
+    model: MovableT
     limit: Equivalent
     criterion: Criterion
     steps: int
@@ -241,7 +257,7 @@ class Solution(Generic[Model]):
 
 
 def descend(
-    candidates: Candidates, statistics: Statistics, cutoffs: tuple[float, ...] = _STAGES
+    candidates: Candidates, statistics: Statistics, cutoffs: tuple[float, ...] = _STAGE_CUTOFFS
 ) -> Solution[Support]:
     """The unpenalised fit: the law with the least loss, on as many candidates as it takes."""
     support = candidates.start()
@@ -250,14 +266,14 @@ def descend(
     for stage, cutoff in enumerate(cutoffs):
         criterion = Criterion.at(limit, statistics, cutoff)
         loss = criterion.loss(limit)
-        for _ in range(_STEPS_PER_CUTOFF):
+        for _ in range(_MAX_STEPS_PER_STAGE):
             steps += 1
             proposal = candidates.solve(criterion.linear_form(limit), support)
             support, limit = line_search(support, limit, proposal, candidates.law, criterion)
             previous, loss = loss, criterion.loss(limit)
             gain = previous - loss
-            close = loss < _CLOSE_LOSS * criterion.dimensions if cutoff else gain < _LEAST_GAIN
-            if close or loss > _STALLED * previous:
+            close = loss < _CLOSE_LOSS * criterion.dimensions if cutoff else gain < _MIN_GAIN
+            if close or loss > _MAX_REMAINING_SHARE * previous:
                 break
         is_repeated = cutoffs[stage : stage + 2] == (cutoff, cutoff)
         if is_repeated and loss < _CLOSE_LOSS * criterion.dimensions:
@@ -266,23 +282,23 @@ def descend(
 
 
 def reweight(
-    model: Model,
-    refit: Callable[[LinearForm, Model], Model],
-    law_of: Callable[[Model], Law],
+    model: MovableT,
+    refit: Callable[[LinearForm, MovableT], MovableT],
+    law_of: Callable[[MovableT], Law],
     start: Solution[Any],
     *,
-    keep_weights: bool = False,
-) -> Solution[Model]:
+    keep_covariance: bool = False,
+) -> Solution[MovableT]:
     """Refit a model that was chosen near ``start`` under its own bias and covariance.
 
-    With ``keep_weights`` the covariance stays that of ``start``.
+    With ``keep_covariance`` the covariance stays that of ``start``.
     """
     statistics = start.criterion.statistics
     limit = Equivalent.solve(law_of(model), statistics)
     for rounds in range(1, _MAX_ROUNDS + 1):
         if rounds <= _MAX_REWEIGHTINGS:
             criterion = Criterion.at(limit, statistics)
-            if keep_weights:
+            if keep_covariance:
                 criterion = replace(start.criterion, centred=criterion.centred)
         loss = criterion.loss(limit)
         proposal = refit(criterion.linear_form(limit), model)
@@ -293,13 +309,13 @@ def reweight(
 
 
 def line_search(
-    model: Model,
+    model: MovableT,
     limit: Equivalent,
-    proposal: Model,
-    law_of: Callable[[Model], Law],
+    proposal: MovableT,
+    law_of: Callable[[MovableT], Law],
     criterion: Criterion,
-) -> tuple[Model, Equivalent]:
-    """The longest step that lowers the loss, or ``model`` and its ``limit`` if none does."""
+) -> tuple[MovableT, Equivalent]:
+    """Take the longest step towards the proposal that lowers the loss, or none if none does."""
     loss = criterion.loss(limit)
     for step in _STEP_LENGTHS:
         trial = proposal if step == 1 else model.towards(proposal, step)

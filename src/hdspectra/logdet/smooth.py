@@ -10,7 +10,8 @@ w ∝ π exp(aᵀ features), and can be skewed, flat or have several modes. This
 maximum entropy (Skilling, in Maximum Entropy and Bayesian Methods, 1989). Near π it puts a normal
 prior on w, with the covariance (diag π − π πᵀ)/α of a Dirichlet process of concentration α.
 
-A flat cloud, with equal weights π, serves for a law with sharp edges.
+The change from π to w is the *tilt*. A *flat* cloud, with equal weights π, serves for a law with
+sharp edges.
 
 Each round moves the normal distributions to the moments of the last fit, and α towards its largest
 marginal likelihood (MacKay, Neural Computation 4, 1992). The *roughness* is what the tilt adds to
@@ -31,24 +32,26 @@ from hdspectra.logdet.mixtures import Mixture
 from hdspectra.logdet.search import LinearForm
 from hdspectra.logdet.statistics.windows import spread_points
 
-_POINTS = (1, 256, 512)
-"""In a component's cloud, by the number of coordinates in which it has a width."""
+# The points in a component's cloud, if it has a width in no coordinate, in one, and in more.
+_CLOUD_SIZES = (1, 256, 512)
+# The points are spread this much wider than the distribution, to leave room for heavier tails.
 _OVERSPREAD = 1.3
-"""The points are spread so much wider than the distribution, to leave room for heavier tails."""
-_LEAST_VARIANCE = 1e-6
-"""In each coordinate of a cloud. No sample resolves less, and Cholesky's method needs some."""
-_TRUSTED_SHIFT = 0.3
-"""The prior standard deviation of one round's move in a coordinate that has no width."""
-_CONCENTRATIONS = (10.0, 1000.0)
-"""The range of α: from a law of one or two atoms to one as even as a cloud can be."""
-_MOST_NEWTON_STEPS = 50
+# A cloud's least variance in a coordinate. No sample resolves less, and Cholesky needs it positive.
+_MIN_VARIANCE = 1e-6
+# The prior standard deviation of one round's move in a coordinate that has no width.
+_SHIFT_SCALE = 0.3
+# The range of α: from a law of one or two atoms to one as even as a cloud can be.
+_CONCENTRATION_RANGE = (10.0, 1000.0)
+# The most steps of Newton's method in one tilt.
+_MAX_NEWTON_STEPS = 50
+# It stops when the gradient's squared length, which is the residual's error in χ², is below this.
 _NEWTON_TOLERANCE = 0.01
-"""In χ²: the squared length of the gradient, which is the error of the residual."""
-_SHORTEST_STEP = 1e-8
+# Its line search halves a step down to this length at most.
+_MIN_STEP = 1e-8
 
 
 def fit_smooth(form: LinearForm, mixture: Mixture, dispersion: float, rounds: int) -> Mixture:
-    """So many rounds of moving and tilting the clouds. The loss is divided by ``dispersion``."""
+    """Move and tilt the clouds, ``rounds`` times. The loss is divided by ``dispersion``."""
     for _ in range(rounds):
         mixture = _round(form, mixture, dispersion)
     return mixture
@@ -60,21 +63,21 @@ def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
     features, feasibility = form.features_and_feasibility(to_atoms(base.points, base.family))
     log_prior = np.log(base.weights) + feasibility
     log_prior -= scipy.special.logsumexp(log_prior)
-    # A model that misses by far would spend its tilt on the misfit, so that counts as noise.
+    # If the model is far off, the tilt would chase its misfit. So a large loss counts as noise.
     noise = max(dispersion, last.loss / len(form.target) / 2 if last.loss < np.inf else 0)
     deviations = (features - form.target[:, None]) / np.sqrt(noise)
 
-    # What no tilt can do is done by a step of Gauss and Newton, and the tilt answers only for the
-    # part of the residual that this step leaves.
+    # A tilt changes weights and cannot move points. So a Gauss–Newton step moves them, and the tilt
+    # is fitted to the part of the residual that this step cannot remove.
     motions = _motions(base)
     slopes = [form.features_at(base.points + form.STEP * each) - features for each in motions]
     shares = last.weights if last.flat else base.weights
     shifts = np.reshape([each @ shares for each in slopes], (len(motions), len(features))).T
-    shifts *= _TRUSTED_SHIFT / (form.STEP * np.sqrt(noise))
+    shifts *= _SHIFT_SCALE / (form.STEP * np.sqrt(noise))
     root = np.linalg.cholesky(np.eye(len(shifts)) + shifts @ shifts.T)
     left = scipy.linalg.solve_triangular(root, deviations, lower=True)
     weights = tilt(left, log_prior, last.concentration)
-    steps = -_TRUSTED_SHIFT * shifts.T @ scipy.linalg.cho_solve((root, True), deviations @ weights)
+    steps = -_SHIFT_SCALE * shifts.T @ scipy.linalg.cho_solve((root, True), deviations @ weights)
     points = base.points + np.tensordot(steps, motions, axes=1)
     residual = (form.features_at(points) if len(motions) else features) @ weights - form.target
 
@@ -99,7 +102,7 @@ def _clouds(mixture: Mixture) -> Mixture:
     for component, wide in enumerate(mixture.wide):
         weight, mean, covariance = mixture.moments(component)
         standard, shares = _standard_cloud(int(wide.sum()), mixture.flat)
-        covariance = covariance[np.ix_(wide, wide)] + _LEAST_VARIANCE * np.eye(wide.sum())
+        covariance = covariance[np.ix_(wide, wide)] + _MIN_VARIANCE * np.eye(wide.sum())
         points.append(np.tile(mean, (len(shares), 1)))
         points[-1][:, wide] += standard @ np.linalg.cholesky(covariance).T
         weights.append(max(weight, 1e-9) * shares)
@@ -114,7 +117,7 @@ def _standard_cloud(dimensions: int, flat: bool) -> tuple[Array, Array]:
     """Points and weights with exactly the mean 0 and the covariance I."""
     if dimensions == 0:
         return np.zeros((1, 0)), np.ones(1)
-    count = _POINTS[min(dimensions, len(_POINTS) - 1)]
+    count = _CLOUD_SIZES[min(dimensions, len(_CLOUD_SIZES) - 1)]
     if flat:
         points, weights = spread_points(count, dimensions), np.full(count, 1 / count)
     else:
@@ -156,7 +159,7 @@ def tilt(deviations: Array, log_prior: Array, concentration: float) -> Array:
 
     multipliers = np.zeros(len(deviations))
     value, weights = dual(multipliers)
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         residual = deviations @ weights
         gradient = residual + concentration * multipliers
         if gradient @ gradient < _NEWTON_TOLERANCE:
@@ -164,7 +167,7 @@ def tilt(deviations: Array, log_prior: Array, concentration: float) -> Array:
         spread = (deviations - residual[:, None]) * np.sqrt(weights)
         hessian = spread @ spread.T + concentration * np.eye(len(spread))
         direction, step = -np.linalg.solve(hessian, gradient), 1.0
-        while step > _SHORTEST_STEP and dual(multipliers + step * direction)[0] > (
+        while step > _MIN_STEP and dual(multipliers + step * direction)[0] > (
             value + step * (gradient @ direction) / 4
         ):
             step /= 2
@@ -176,8 +179,8 @@ def tilt(deviations: Array, log_prior: Array, concentration: float) -> Array:
 def _with_evidence(fit: Mixture, deviations: Array, shifts: Array, divergence: float) -> Mixture:
     """The fit with its roughness, its widths' statistics, and the next concentration.
 
-    The means, covariances and weights of the components have their own penalties. So the prior's
-    covariance is split into the part that they span and the finer ``detail``.
+    The components' weights, means and covariances are penalised elsewhere. So the prior's
+    covariance is split into the part that they span, and the finer ``detail`` that counts here.
     """
     roots = np.sqrt(fit.weights)
     spread = (deviations - (deviations @ fit.weights)[:, None]) * roots
@@ -193,7 +196,7 @@ def _with_evidence(fit: Mixture, deviations: Array, shifts: Array, divergence: f
         fit,
         width_statistics=_width_statistics(fit, basis * roots[:, None], posterior),
         roughness=float(2 * fit.concentration * divergence + occam_factor),
-        concentration=float(np.clip(resolved / (2 * divergence), *_CONCENTRATIONS)),
+        concentration=float(np.clip(resolved / (2 * divergence), *_CONCENTRATION_RANGE)),
     )
 
 

@@ -16,29 +16,33 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.logdet.atoms import fit_atoms, with_new_atom
 from hdspectra.logdet.coordinates import to_atoms
-from hdspectra.logdet.mixtures import PER_SMOOTH_PARTNER, PER_WIDTH, Mixture
+from hdspectra.logdet.mixtures import PENALTY_PER_SMOOTH_PARTNER, PENALTY_PER_WIDTH, Mixture
 from hdspectra.logdet.search import LinearForm, Support
 from hdspectra.logdet.smooth import fit_smooth, with_edges
 from hdspectra.process.family import BaseFamily
 
-_MOST_ATOMS = 12
-_MOST_SMOOTH_COMPONENTS = 3
-"""The data seldom resolve more, and a component's tilt can hold several modes."""
-_POOR_START = 2 * PER_WIDTH
-"""χ² above the least loss at which a second start is worth its time."""
-_PER_BLURRED_WIDTH = 4.0
-"""Added to the penalty of a width once volatility has been taken out. Doing so blurs an atom's
-variance by about 0.6 standard errors, and (√8 + 0.6)² is about 12."""
-_STARTING_WIDTH = 0.1
-"""Added to the spread of a cluster in each coordinate, since a cloud can shrink but hardly grow."""
-_SHAPE_WIDTH = 0.7
-"""The spread of a single component's first cloud in atanh(partial autocorrelation)."""
+# The largest mixture of atoms that is tried.
+_MAX_ATOMS = 12
+# The data seldom resolve more smooth components, and one of them can have several modes.
+_MAX_SMOOTH_COMPONENTS = 3
+# A fit whose loss exceeds the least loss by this much χ² is tried again from a second start.
+_EXCESS_LOSS_FOR_RESTART = 2 * PENALTY_PER_WIDTH
+# Added to the penalty of a width if volatility was removed. That blurs an atom's variance by about
+# 0.6 standard errors, so the penalty of 8 must become (√8 + 0.6)², or about 12.
+_EXTRA_PENALTY_PER_WIDTH = 4.0
+# A smooth component starts this much wider than its cluster, since a fit can narrow a component
+# but can hardly widen it.
+_EXTRA_STARTING_WIDTH = 0.1
+# A lone smooth component starts with this standard deviation in atanh(partial autocorrelation).
+_STARTING_SHAPE_WIDTH = 0.7
+# A smooth fit takes 4 rounds and then 2 more. After each run it is given up if it cannot win.
 _FIRST_ROUNDS = (4, 2)
-"""After each of these runs of rounds, a fit whose loss alone rules it out is given up."""
+# The rounds of the fit after the components are made flat.
 _ROUNDS_FOR_EDGES = 4
+# The rounds of the fit after a width is dropped.
 _ROUNDS_AFTER_NARROWING = 2
-_CERTAIN_WIDTH = 25.0
-"""The Wald statistic above which a width is kept without a trial: about twice its penalty."""
+# A width whose Wald statistic is above this, about twice its penalty, is kept without a trial.
+_CERTAIN_WALD_STATISTIC = 25.0
 
 
 class Clusters:
@@ -49,7 +53,7 @@ class Clusters:
         centres = np.log(form.spectra(to_atoms(support.points, form.family)))
         weights, labels = support.weights.copy(), np.arange(len(centres))
         self.labels = {len(centres): labels.copy()}
-        # SciPy's linkage takes no weights.
+        # The merging is written out because SciPy's linkage takes no weights.
         for count in range(len(centres) - 1, 0, -1):
             alive = np.unique(labels)
             inner = centres[alive] @ centres[alive].T
@@ -70,17 +74,21 @@ class Clusters:
 
     def smooth_components(self, count: int) -> Mixture:
         """A smooth component for each of ``count`` clusters, a little wider than it."""
-        widths = np.full(self.support.points.shape[1], _STARTING_WIDTH)
+        widths = np.full(self.support.points.shape[1], _EXTRA_STARTING_WIDTH)
         return _smooth_about(self.family, self.support, self.labels[count], widths)
 
 
 class StructureSearch:
-    """``support`` is the unpenalised fit under ``form``, whose loss no mixture's is far below."""
+    """The search for the mixture with the least score under one linear ``form``.
+
+    ``support`` is the unpenalised fit. No mixture's loss is far below its ``least_loss``, which
+    gives a lower bound on every score. A ``rival`` is a score that is to be beaten.
+    """
 
     def __init__(self, form: LinearForm, support: Support, dispersion: float) -> None:
         self.form, self.support, self.dispersion = form, support, dispersion
         self.least_loss = form.loss(support)
-        self.most = min(len(support.points), form.statistics.p)
+        self.max_components = min(len(support.points), form.statistics.p)
 
     @cached_property
     def clusters(self) -> Clusters:
@@ -89,32 +97,36 @@ class StructureSearch:
     def score(self, fit: Mixture) -> float:
         score = fit.loss / self.dispersion + fit.penalty
         if self.form.statistics.level_error:
-            score += _PER_BLURRED_WIDTH * fit.wide.sum()
+            score += _EXTRA_PENALTY_PER_WIDTH * fit.wide.sum()
         return float(score)
 
     def best_atoms(self, rival: float = np.inf) -> Mixture:
-        """Larger mixtures are not tried once they cannot beat the score of the ``rival``."""
+        """The best mixture of atoms. Atoms are added while that could still beat the rival."""
         best = fit = fit_atoms(self.form, self.clusters.atoms(1))
-        for count in range(2, min(self.most, _MOST_ATOMS) + 1):
+        for count in range(2, min(self.max_components, _MAX_ATOMS) + 1):
             start = self.clusters.atoms(count)
             if not self._could_beat(min(rival, self.score(best)), start.penalty):
                 break
-            # Clusters can miss a light atom, and adding one to the last fit can miss a split.
+            # The start from clusters can miss a light atom. So if it ends poorly, the last fit
+            # with one atom added is tried too.
             fewer, fit = fit, fit_atoms(self.form, start)
-            if count > 2 and fit.loss > self.least_loss + self.dispersion * _POOR_START:
+            if (
+                count > 2
+                and fit.loss > self.least_loss + self.dispersion * _EXCESS_LOSS_FOR_RESTART
+            ):
                 grown = with_new_atom(self.form, fewer, self.support.points)
                 fit = min(fit, fit_atoms(self.form, grown), key=self.score)
             best = min(best, fit, key=self.score)
         return best
 
     def best(self, rival: float = np.inf) -> Mixture:
-        """The best mixture of any kind, or any mixture if none can beat the ``rival``."""
+        """The best mixture of any kind. If none can beat the rival, it need not be the best."""
         if not self._could_beat(rival, self._least_smooth_penalty(1)):
             return self.best_atoms(rival)
-        # One smooth component is quick to fit, and spares the search among many atoms.
+        # One smooth component is quick to fit, and a good score cuts the search among atoms short.
         smooth = self._smooth(1, rival)
         best = min(smooth, self.best_atoms(min(rival, self.score(smooth))), key=self.score)
-        for count in range(2, min(self.most, _MOST_SMOOTH_COMPONENTS) + 1):
+        for count in range(2, min(self.max_components, _MAX_SMOOTH_COMPONENTS) + 1):
             rival = min(rival, self.score(best))
             if not self._could_beat(rival, self._least_smooth_penalty(count)):
                 break
@@ -125,7 +137,7 @@ class StructureSearch:
         return best
 
     def with_best_edges(self, fit: Mixture) -> Mixture:
-        """The same components with sharp edges, if that is better. No tilt can make an edge."""
+        """The fit, or its flat version if that scores better. A normal component has no edges."""
         if not fit.wide.any():
             return fit
         flat = fit_smooth(self.form, with_edges(fit), self.dispersion, _ROUNDS_FOR_EDGES)
@@ -135,7 +147,11 @@ class StructureSearch:
         return self.least_loss / self.dispersion + least_penalty < score
 
     def _least_smooth_penalty(self, count: int) -> float:
-        return self.clusters.atoms(count).penalty + PER_WIDTH + PER_SMOOTH_PARTNER * (count - 1)
+        return (
+            self.clusters.atoms(count).penalty
+            + PENALTY_PER_WIDTH
+            + PENALTY_PER_SMOOTH_PARTNER * (count - 1)
+        )
 
     def _smooth(self, count: int, rival: float) -> Mixture:
         """Start with every width, and drop the least certain while that lowers the score."""
@@ -145,7 +161,10 @@ class StructureSearch:
             fit = fit_smooth(self.form, fit, self.dispersion, rounds)
             if fit.loss / self.dispersion + self._least_smooth_penalty(count) > rival:
                 return fit
-        while fit.wide.sum() > 1 and (doubtful := fit.width_statistics < _CERTAIN_WIDTH).any():
+        while (
+            fit.wide.sum() > 1
+            and (doubtful := fit.width_statistics < _CERTAIN_WALD_STATISTIC).any()
+        ):
             if self.score(replace(fit, wide=fit.wide & ~doubtful, roughness=0)) > rival:
                 break
             wide = fit.wide.copy()
@@ -160,11 +179,13 @@ class StructureSearch:
     def _one_wide_component(self) -> Mixture:
         """A start that takes only the variances from the unpenalised law.
 
-        Where coefficients cancel, that law's atoms lie anywhere, and one row more would move them.
+        Its shapes are no guide: where AR and MA coefficients cancel, they may lie anywhere.
         """
         _, mean, covariance = self.clusters.smooth_components(1).moments(0)
         mean[:-1] = 0
-        widths = np.append(np.full(len(mean) - 1, _SHAPE_WIDTH), np.sqrt(covariance[-1, -1]))
+        widths = np.append(
+            np.full(len(mean) - 1, _STARTING_SHAPE_WIDTH), np.sqrt(covariance[-1, -1])
+        )
         return _smooth_about(self.form.family, Support(mean[None], np.ones(1)), np.zeros(1), widths)
 
 

@@ -36,29 +36,33 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 from hdspectra.process.marginal import Marginal
 
+# The cloud has about this many points, which the fitted atoms share by their weights.
 _CLOUD_POINTS = 1024
-_NEAREST = 0.01
-_FARTHEST = 0.3
-"""The standard deviations of a point's distance from its atom in each coordinate lie between these:
-from what the largest panels resolve to what the smallest do."""
+# The smallest scale of a point's distance from its atom: about what the largest panels resolve.
+_MIN_DISTANCE = 0.01
+# The largest such scale: about what the smallest panels resolve.
+_MAX_DISTANCE = 0.3
+# The α of the prior. The true law may put most of its weight on about this many of the points.
 _CONCENTRATION = 4.0
-"""The α of the prior. The true law may put the cloud's weight on about so many of its points."""
+# The prior also lets the whole law shift by about this much in each coordinate. That leaves it to
+# the data where cancelling roots lie.
 _PRIOR_SHIFT = 1.0
+# It lets the whole law widen by about this much too, which allows for a width that was not chosen.
 _PRIOR_WIDTH = 0.3
-"""The prior also lets the whole law move, or widen, by about so much in each coordinate. That
-leaves to the data where cancelling roots lie, and any width that was not chosen."""
+# The effect of such a shift or widening is computed on a sample of this many points of the law.
 _MOVED_POINTS = 32
-_LARGEST_SHIFT = 1.4
-"""If the estimate lies more standard errors from the posterior's centre, the error on its side
-grows until it does not. A 90% interval then holds it with room to spare."""
+# If the estimate lies more than this many standard errors from the posterior's centre, the error on
+# its side is enlarged until it does not. A 90% interval then holds the estimate with room to spare.
+_MAX_STANDARD_ERRORS_TO_ESTIMATE = 1.4
+# The bands of a smooth law are widened by this factor. The truth may be a few atoms that the sample
+# does not resolve, whose CDF has larger steps than that of any draw. Set by trial.
 _SMOOTH_WIDENING = 1.7
-"""A smooth component may stand for a few atoms that the sample does not resolve. Such a law has
-fewer and larger steps than any draw, which spends several points on each atom. Set by trial."""
+# Each drawn law is fitted on this many points, chosen at random from the cloud.
 _POINTS_PER_DRAW = 96
-_LEAST_SINGULAR_VALUE = 0.05
-"""Directions of the residual that vary less over the cloud, in standard errors, decide no draw."""
-_LARGEST_LOG_CHANGE = 20
-"""No mean of a variance is moved further, in its logarithm."""
+# The draws ignore directions of the residual that vary by fewer standard errors over the cloud.
+_MIN_SINGULAR_VALUE = 0.05
+# The logarithm of a drawn mean variance differs from that of the estimate by at most this.
+_MAX_LOG_CHANGE = 20
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,10 @@ class Neighbourhood:
 
     @classmethod
     def around(cls, shares: list[tuple[Mixture, float]], further_lags: int = 0) -> "Neighbourhood":
-        """Around the average of mixtures with these shares, and into so many further lags."""
+        """The neighbourhood of the average of these mixtures, each given with its share.
+
+        The cloud of an ARMA mixture has ``further_lags`` more lags than the mixture itself.
+        """
         larger = [_with_further_lags(mixture.family, further_lags) for mixture, _ in shares]
         orders = [family.order for family in larger if family.order is not None]
         common = Arma(tuple(np.max(orders, axis=0).tolist())) if orders else larger[0]
@@ -111,13 +118,13 @@ def _with_further_lags(family: BaseFamily, lags: int) -> BaseFamily:
 
 
 def _blurred(points: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Points at many distances from these, their weights, and no moves."""
-    # Every point keeps its own weight, so that a light one has neighbours too.
+    """A cloud around these points: its points, their weights, and an empty table of moves."""
+    # Rounding up gives neighbours even to a point of little weight.
     counts = np.ceil(_CLOUD_POINTS * weights).astype(int)
     points = np.repeat(points, counts, axis=0)
-    # The design's order is shuffled, since the points of a smooth component follow it too.
+    # A smooth component's points come from the same design. Shuffling keeps the two independent.
     design = np.random.default_rng(0).permutation(spread_points(len(points), points.shape[1] + 1))
-    distances = _NEAREST * (_FARTHEST / _NEAREST) ** design[:, :1]
+    distances = _MIN_DISTANCE * (_MAX_DISTANCE / _MIN_DISTANCE) ** design[:, :1]
     points += distances * scipy.special.ndtri(design[:, 1:])
     return points, np.repeat(weights / np.maximum(counts, 1), counts), np.zeros((len(points), 0))
 
@@ -130,16 +137,18 @@ def _moved(points: Array, weights: Array) -> tuple[Array, Array, Array]:
     levels = weights.sum() * (np.arange(_MOVED_POINTS) + 0.5) / _MOVED_POINTS
     sample, counts = np.unique(np.searchsorted(weights.cumsum(), levels), return_counts=True)
     size = points.shape[1]
-    steps = _NEAREST * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    shift = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]) / (2 * _NEAREST)
-    widen = np.vstack([np.full(size, -2), np.eye(size), np.eye(size)]) / (2 * _NEAREST**2)
+    steps = _MIN_DISTANCE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    shift = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]) / (2 * _MIN_DISTANCE)
+    widen = np.vstack([np.full(size, -2), np.eye(size), np.eye(size)]) / (2 * _MIN_DISTANCE**2)
     stencil = np.hstack([_PRIOR_SHIFT * shift, _PRIOR_WIDTH**2 * widen])
     moves = np.kron(counts[:, None] * weights.sum() / _MOVED_POINTS, stencil)
     return (points[sample, None] + steps).reshape(-1, size), np.zeros(len(moves)), moves
 
 
 def spanning_orders(moments: Moments, name: str, shares: list[tuple[Law, float]]) -> Moments:
-    """A parameter's estimate in the first of these laws, with draws around each law's own.
+    """Spread a parameter's draws over its values in the plausible orders, by their shares.
+
+    The estimate is that of the first law, which has the chosen order.
 
     A coefficient means something else in another order, so an average of them would mean nothing.
     """
@@ -153,8 +162,8 @@ def spanning_orders(moments: Moments, name: str, shares: list[tuple[Law, float]]
     return replace(moments, mean=float(means[0]), std=float(stds[0]))
 
 
-def _reaching(moments: Moments, undamped: Marginal) -> Moments:
-    """The upper limits rise by what the peaks that the sample does not resolve would add."""
+def _with_unresolved_peaks(moments: Moments, undamped: Marginal) -> Moments:
+    """Raise the upper draws of the long-run variance by what too narrow peaks could add to it."""
     above = NORMAL_SCORES.clip(0)
     means = moments.means + above * max(undamped.mean - moments.mean, 0)
     return replace(
@@ -162,34 +171,54 @@ def _reaching(moments: Moments, undamped: Marginal) -> Moments:
     )
 
 
+@dataclass(frozen=True)
 class Uncertainty:
-    """Variances of the statistics are in units of ``power``, and those of the results are not.
+    """The posterior on a neighbourhood, whose ``centre`` and ``atoms`` are in the data's units.
 
-    The residuals' variance is ``dispersion`` times what the model gives them.
+    ``residual`` is what the centre leaves of the statistics. Column j of ``deviations`` is the
+    misfit of the cloud's atom j taken alone. Both are in standard errors.
     """
 
-    def __init__(
-        self, form: LinearForm, near: Neighbourhood, power: float, dispersion: float = 1.0
-    ) -> None:
+    centre: Law
+    atoms: Array
+    weights: Array
+    moves: Array
+    widening: float
+    residual: Array
+    deviations: Array
+
+    @classmethod
+    def of(cls, form: LinearForm, near: Neighbourhood, power: float) -> "Uncertainty":
+        """``power`` times a variance of the neighbourhood is in the data's units."""
         form = replace(form, family=near.centre.family)
         features, feasibility = form.features_and_feasibility(near.atoms)
         weights = near.weights * np.exp(feasibility)
-        self.weights, self.centre = weights / weights.sum(), near.centre.scaled(power)
-        self.atoms = np.column_stack([near.atoms[:, :-1], power * near.atoms[:, -1]])
-        self.moves = near.moves
-        self.widening = _SMOOTH_WIDENING if near.is_smooth else 1.0
-        residual = form.target - form.features(near.centre.atoms) @ near.centre.weight
-        self.residual = residual / np.sqrt(dispersion)
-        self.deviations = (features - form.target[:, None]) / np.sqrt(dispersion)
+        return cls(
+            centre=near.centre.scaled(power),
+            atoms=np.column_stack([near.atoms[:, :-1], power * near.atoms[:, -1]]),
+            weights=weights / weights.sum(),
+            moves=near.moves,
+            widening=_SMOOTH_WIDENING if near.is_smooth else 1.0,
+            residual=form.target - form.features(near.centre.atoms) @ near.centre.weight,
+            deviations=features - form.target[:, None],
+        )
+
+    def inflated(self, factor: float) -> "Uncertainty":
+        """The same if the residuals have ``factor`` times the variance that the model gives."""
+        error = np.sqrt(factor)
+        return replace(self, residual=self.residual / error, deviations=self.deviations / error)
 
     def least_loss(self, variances: Array) -> tuple[float, float]:
-        """The loss left at the posterior's centre, and its mean if the residuals are noise."""
+        """The loss at the posterior's centre, and its expectation if the model holds.
+
+        ``variances`` are those of the residuals under the model.
+        """
         directions, sizes, _ = self._decomposition
         left = np.eye(len(variances)) - directions * (sizes**2 / (1 + sizes**2)) @ directions.T
         return float(np.sum((left @ self.residual) ** 2)), float(np.sum(left**2 @ variances))
 
     def moments(self, quantities: Quantities) -> dict[str, Moments]:
-        """The estimates are those of the centre, and the draws those of the posterior."""
+        """Each quantity's mean and standard deviation in the fitted law, with posterior draws."""
         family, weight = self.centre.family, self.centre.weight
         at_centre = quantities.values(family, self.centre.atoms)
         on_cloud = quantities.values(family, self.atoms)
@@ -201,13 +230,15 @@ class Uncertainty:
             mean = float(weight @ values)
             variance = float(weight @ (values - mean) ** 2)
             shifts, errors = self._posterior(np.column_stack([cloud, (cloud - mean) ** 2]))
-            towards_estimate = -shifts[:, None] * np.sign(NORMAL_SCORES) / _LARGEST_SHIFT
+            towards_estimate = (
+                -shifts[:, None] * np.sign(NORMAL_SCORES) / _MAX_STANDARD_ERRORS_TO_ESTIMATE
+            )
             changes = shifts[:, None] + NORMAL_SCORES * np.maximum(
                 errors[:, None], towards_estimate
             )
             if name in VARIANCES:
                 # The mean of a variance moves in its logarithm, and so stays positive.
-                logs = (changes[0] / mean).clip(-_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE)
+                logs = (changes[0] / mean).clip(-_MAX_LOG_CHANGE, _MAX_LOG_CHANGE)
                 means = unit * mean * np.exp(logs)
             else:
                 means = (unit * (mean + changes[0])).clip(*quantities.limits(family, name))
@@ -215,11 +246,13 @@ class Uncertainty:
             moments[name] = Moments(unit * mean, unit * np.sqrt(variance), means, stds)
         if quantities.slowest < 1 and "long_run_variance" in moments:
             undamped = Marginal(Quantities().spectrum(family, self.centre.atoms, 0.0), weight)
-            moments["long_run_variance"] = _reaching(moments["long_run_variance"], undamped)
+            moments["long_run_variance"] = _with_unresolved_peaks(
+                moments["long_run_variance"], undamped
+            )
         return moments
 
     def _posterior(self, functions: Array) -> tuple[Array, Array]:
-        """The change in the mean of each column, and its standard error."""
+        """The posterior shift and standard error of the mean of each column (atoms, k)."""
         directions, sizes, loadings = self._decomposition
         prior = self._times_prior_root(functions.T).T
         along = loadings @ prior
@@ -228,7 +261,7 @@ class Uncertainty:
         return shifts, np.sqrt(unseen + 1 / (1 + sizes**2) @ along**2)
 
     def _times_prior_root(self, functions: Array) -> Array:
-        """How the mean of each row on the cloud changes with the prior's independent parts."""
+        """The slopes of each row's mean on the cloud, in the prior's standard normal variables."""
         centred = functions - (functions @ self.weights)[:, None]
         return np.hstack([centred * np.sqrt(self.weights / _CONCENTRATION), centred @ self.moves])
 
@@ -240,9 +273,7 @@ class Uncertainty:
     def draws(self) -> LawDraws:
         """Laws that would each fit best, had the residuals been a little different."""
         directions, sizes, _ = self._decomposition
-        deviations = (
-            directions[:, sizes >= min(_LEAST_SINGULAR_VALUE, sizes[0])].T @ self.deviations
-        )
+        deviations = directions[:, sizes >= min(_MIN_SINGULAR_VALUE, sizes[0])].T @ self.deviations
         rng = np.random.default_rng(0)
         noise = rng.standard_normal((DRAWS // 2, len(deviations)))
         solutions = []

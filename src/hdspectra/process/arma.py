@@ -24,8 +24,12 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
 Order = tuple[int, int]
+# An inverse root of smaller size gives a peak too flat to matter to a sum over frequencies.
 _NEGLIGIBLE_ROOT = 0.1
-"""An inverse root of smaller size is a pole too far away to matter to a sum over frequencies."""
+# A process is nearly white noise if the standard deviation of its log spectrum is below this.
+_MAX_SPREAD_OF_WHITE = 0.25
+# An MA part undoes an AR part if it leaves less than this share of that standard deviation.
+_MAX_SHARE_LEFT_BY_CANCELLING = 0.4
 
 
 def as_order(order: object) -> Order:
@@ -115,7 +119,8 @@ def nearly_cancels(ar: Array, ma: Array) -> Array:
     """
     theta = np.linspace(0, np.pi, 129)
     whole, ar_part = (np.log(spectra(ar, part, theta)).std(axis=1) for part in (ma, ma[:, :0]))
-    return (whole < np.maximum(0.25, 0.4 * ar_part)) & bool(ar.size and ma.size)
+    is_flat = whole < np.maximum(_MAX_SPREAD_OF_WHITE, _MAX_SHARE_LEFT_BY_CANCELLING * ar_part)
+    return is_flat & bool(ar.size and ma.size)
 
 
 def levinson_step(ar: Array, partial: Array) -> Array:
@@ -173,7 +178,7 @@ def to_partials(ar: Array) -> Array:
 
 
 def _root_of_past(ar: Array, size: int) -> Array:
-    """A root (J, size, size) of the covariance of so many consecutive values of an AR process.
+    """A square root (J, size, size) of the covariance of consecutive values of an AR process.
 
     Each value is its forecast from those before it, plus an error of its own.
     """
@@ -188,11 +193,11 @@ def _root_of_past(ar: Array, size: int) -> Array:
 
 
 def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
-    """Transition matrices, and roots R of the state's stationary covariances RRᵀ, each (J, d, d).
+    """Transition matrices, and square roots R of the state's stationary covariances RRᵀ.
 
-    The state has d = max(P, Q + 1) entries. It follows
-    ``s_t = transition @ s_{t-1} + (1, ma_1, ..) z_t``, and its first entry is x_t. With several
-    roots near 1, the covariance itself and the equations for it are singular to rounding.
+    Both have shape (J, d, d), where the state has d = max(P, Q + 1) entries. It follows
+    ``s_t = transition @ s_{t-1} + (1, ma_1, ..) z_t``, and its first entry is x_t. R is computed
+    directly, because with several AR roots near 1 the covariance is singular to rounding.
     """
     count, size = len(ar), max(ar.shape[1], ma.shape[1] + 1)
     feedback, loading = np.zeros((2, count, size))

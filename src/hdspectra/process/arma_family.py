@@ -1,4 +1,4 @@
-"""The ARMA processes of one order as a family, which does by its roots what others do by sums."""
+"""The ARMA processes of one order as a family. Exact formulas replace the numerical sums."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +10,11 @@ from hdspectra.errors import InputError
 from hdspectra.process import arma
 from hdspectra.process.family import BaseFamily
 
-_REAL_ROOT = 0.9
-"""Candidate atoms with real inverse roots up to this size are summed well before any has weight."""
-_SPARE_LAGS = 4
-"""An autoregression gets so many more lags where it stands in for a moving average."""
+# Sums over frequencies are always fine enough for real inverse roots of this size, which a fit may
+# try whatever its present law.
+_LIKELY_ROOT = 0.9
+# An autoregression that stands in for an ARMA process with an MA part gets this many more lags.
+_LAGS_FOR_MA_PART = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +30,7 @@ class Arma(BaseFamily):
 
     @cached_property
     def parameters(self) -> dict[str, tuple[float, float]]:  # type: ignore[override]
-        # Stable polynomials fill the simplex of those whose roots are all ±1, up to its faces.
+        # Each coefficient of a stable polynomial is extreme where all its roots are 1 or −1.
         bounds: list[tuple[float, float]] = []
         for degree, sign in zip(self.order, (-1, 1), strict=True):
             roots = ([1] * k + [-1] * (degree - k) for k in range(degree + 1))
@@ -43,7 +44,7 @@ class Arma(BaseFamily):
 
     @property
     def lags(self) -> int:
-        return self.order[0] + _SPARE_LAGS if self.order[1] else self.order[0]
+        return self.order[0] + _LAGS_FOR_MA_PART if self.order[1] else self.order[0]
 
     def split(self, shapes: Array) -> tuple[Array, Array]:
         """The AR and the MA coefficients."""
@@ -92,7 +93,7 @@ class Arma(BaseFamily):
 
     def poles(self, shapes: Array) -> tuple[Array, Array]:
         ar, ma = self.split(shapes)
-        return arma.poles(np.array([[_REAL_ROOT], [-_REAL_ROOT]]), ar, -ma)
+        return arma.poles(np.array([[_LIKELY_ROOT], [-_LIKELY_ROOT]]), ar, -ma)
 
     def sharpest_root(self, shapes: Array) -> float:
         return float(self.root_radii(shapes).max())
@@ -122,7 +123,7 @@ class Arma(BaseFamily):
 
 
 def as_family(model: object) -> BaseFamily:
-    """A family as it is, and that of ARMA for an order."""
+    """The model itself if it is a family, and the ARMA family if it is an order."""
     return model if isinstance(model, BaseFamily) else Arma(arma.as_order(model))
 
 

@@ -33,11 +33,12 @@ class AveragedProcess(EigenbasisProcess):
 
     @cached_property
     def autoregression(self) -> VectorAutoregression:
-        """Whittle's recursion. Every Γ(τ) is Hermitian, so its two directions in time are alike."""
+        """By Whittle's recursion. Every Γ(τ) is Hermitian, so the backward model is the forward."""
         p, gamma = self.vectors.shape[1], [self.autocovariance(0)]
         covariance = gamma[0] + EMPTY_VARIANCE * gamma[0].trace().real / p * np.eye(p)
         ar, last_notable = np.zeros((0, p, p), covariance.dtype), 0
-        # Between the lags of a season nothing is gained, so the end is a whole run of such lags.
+        # A seasonal process has long runs of useless lags. So stop only after as many useless lags
+        # in a row as the first member has lags in all.
         run = EigenbasisProcess(self.vectors[0], self.mixture[0], self.law).lags
         while len(ar) < min(last_notable + run, FORECAST_MEMORY):
             check_result_size(len(gamma) * p * p, "the autoregression of the averaged density")

@@ -20,7 +20,7 @@ EMPTY_VARIANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class EigenbasisProcess:
-    """``vectors`` U is (p, k). Row i of ``mixture`` (k, J) mixes the atoms' spectra into d_i."""
+    """``vectors`` U is (p, k). Row i of ``mixture`` (k, J) weights the law's spectra into d_i."""
 
     vectors: Array
     mixture: Array

@@ -16,24 +16,32 @@ import scipy.fft
 from hdspectra.base.arrays import Array, blocks, midpoint_frequencies
 from hdspectra.process import arma
 
-MOST_FREQUENCIES = 4096
-"""Integrals over a spectrum take at most so many points, which resolve a root of 0.999."""
+# Integrals over a spectrum take at most this many points, which resolve a root of 0.999.
+MAX_FREQUENCIES = 4096
+# A search covers this share of each parameter's range, since a bound itself may be a unit root.
 NEAR_BOUNDS = 0.999
-"""The share of each half-range that a search covers. A bound itself may be a unit root."""
-_NEGLIGIBLE = 1e-8
-"""An autocovariance or a response below this share of the largest counts as zero."""
+# The shapes within this share of each parameter's range stand for those that a fit may well try.
+LIKELY_RANGE = 0.9
+# An autocovariance or an impulse response below this share of the largest counts as zero.
+_NEGLIGIBLE_SHARE = 1e-8
+# A family of up to three parameters is probed at this many values of each.
 _PROBES_PER_AXIS = 5
-_CURVATURE_FREQUENCIES = 1024
-_CURVED_SHAPES = 12
-"""Shapes of a law whose spectra decide where sums over frequencies need fine steps."""
-_CANDIDATE_RANGE = 0.9
-"""Shapes within this share of each half-range are summed well before any has weight."""
-_FORECAST_LAGS = 64
+# The peaks and swings of a spectrum are sought at this many frequencies.
+_SCANNED_FREQUENCIES = 1024
+# The peaks of a law are sought in this many of its shapes, and in those with an extreme parameter.
+_SCANNED_SHAPES = 12
+# A harmonic of a log spectrum is strong if it has this share of the amplitude of the strongest.
+_STRONG_HARMONIC_SHARE = 0.6
+# The partial autocorrelations of a family are examined up to this lag at least.
+_EXAMINED_LAGS = 64
+# An autoregression needs a lag whose partial autocorrelation can be above this.
 _NOTABLE_PARTIAL = 0.1
 
 
 class BaseFamily(ABC):
-    """``parameters`` maps each name to its bounds. ``order`` is (P, Q) for ARMA, and else None.
+    """A set of scalar processes, indexed by a few parameters.
+
+    ``parameters`` maps each name to its bounds. ``order`` is (P, Q) for ARMA, and else None.
 
     A family ``is_singular`` if its spectra can be zero or infinite at frequency zero.
     """
@@ -79,7 +87,7 @@ class BaseFamily(ABC):
         return atoms[:, -1] * np.exp(self.log_levels(atoms[:, :-1]))
 
     def autocovariances(self, shapes: Array, max_lag: int) -> Array:
-        """Shape (J, max_lag + 1)."""
+        """Each shape's autocovariances from lag 0 on, shape (J, max_lag + 1)."""
         count = max(self._frequencies, 2 * max_lag)
         distinct, index = np.unique(shapes, axis=0, return_inverse=True)
         parts = (distinct[rows] for rows in blocks(len(distinct), 2**20 // count))
@@ -89,7 +97,8 @@ class BaseFamily(ABC):
     def responses(self, shapes: Array, length: int) -> Array:
         """The first coefficients ψ_0, ψ_1, .. of a causal filter with each spectrum.
 
-        That of minimum phase is the exponential of the causal half of the cepstrum (Kolmogorov).
+        The filter is that of minimum phase, by Kolmogorov's factorisation: its logarithm is the
+        causal half of the Fourier series of log h.
         """
         logs = np.log(self.spectra(shapes, midpoint_frequencies(length)))
         cepstrum = scipy.fft.dct(logs) / (2 * length)
@@ -97,7 +106,7 @@ class BaseFamily(ABC):
         return np.fft.irfft(np.exp(np.fft.rfft(cepstrum, 2 * length)))[:, :length]
 
     def transfers(self, shapes: Array, length: int) -> Array:
-        """The real FFT of so many responses."""
+        """The transfer functions: the real FFT of the first ``length`` :meth:`responses`."""
         return np.fft.rfft(self.responses(shapes, length))
 
     def sine_sums(self, shapes: Array, taps: Array, theta: Array) -> Array:
@@ -108,21 +117,21 @@ class BaseFamily(ABC):
         raw = np.pad(raw, ((0, 0), (0, 2 * reach)))
         weights = zip(range(-reach, reach + 1), np.correlate(taps, taps, "full"), strict=True)
         filtered = np.sum([weight * raw[:, np.abs(lags + k)] for k, weight in weights], axis=0)
-        if self._frequencies == MOST_FREQUENCIES:
-            # These may not have died out, and a sudden end would ring.
-            filtered *= np.cos(np.pi / 2 * (2 * lags / MOST_FREQUENCIES).clip(max=1) ** 4) ** 2
+        if self._frequencies == MAX_FREQUENCIES:
+            # The autocovariances may not have died out, so taper them: a sudden end would ring.
+            filtered *= np.cos(np.pi / 2 * (2 * lags / MAX_FREQUENCIES).clip(max=1) ** 4) ** 2
         return filtered @ np.sin(np.outer(lags, theta))
 
     def poles(self, shapes: Array) -> tuple[Array, Array]:
-        """Frequencies, and how far from the real line the spectra stop being analytic there.
+        """Frequencies, and their distances to the nearest complex pole or zero of a spectrum.
 
-        That covers these shapes and any likely candidate. A pole at the distance d gives log h a
-        curvature of 2/d², so the curvature stands for it where no roots are known.
+        A sum over frequencies needs fine steps where that distance is small. It covers these shapes
+        and any that a fit is likely to try. A pole at the distance d gives log h a curvature of
+        2/d², so where no roots are known the distance is read from the curvature.
         """
-        spread = np.linspace(0, len(shapes) - 1, _CURVED_SHAPES).astype(int)
-        chosen = np.unique(np.r_[spread, shapes.argmin(axis=0), shapes.argmax(axis=0)])
+        chosen = np.unique(spread_and_extremes(shapes, _SCANNED_SHAPES))
         curvature = np.maximum(self._curvature(shapes[chosen]), self._candidates_curvature)
-        return midpoint_frequencies(_CURVATURE_FREQUENCIES), np.sqrt(2 / (curvature + 1e-12))
+        return midpoint_frequencies(_SCANNED_FREQUENCIES), np.sqrt(2 / (curvature + 1e-12))
 
     def sharpest_root(self, shapes: Array) -> float:
         """The size of an AR root that would give the sharpest peak of these shapes."""
@@ -148,25 +157,28 @@ class BaseFamily(ABC):
 
     @cached_property
     def swings(self) -> int:
-        """The most stretches from 0 to π over which a spectrum rises or falls by a notable amount.
+        """How many times a spectrum of the family can notably rise or fall between 0 and π.
 
-        Windows that are to see the family's spectra need several frequency bands in each.
+        It is 1 for AR(1), and 12 for a season of 12. An estimator's windows must be narrower than
+        one such swing to see it.
         """
-        theta = midpoint_frequencies(_CURVATURE_FREQUENCIES)
-        logs = np.log(self.spectra(self.probes(_CANDIDATE_RANGE), theta))
-        # The total variation counts each swing by its share of the whole range.
-        travelled = np.abs(np.diff(logs, axis=1)).sum(axis=1)
+        theta = midpoint_frequencies(_SCANNED_FREQUENCIES)
+        logs = np.log(self.spectra(self.probes(LIKELY_RANGE), theta))
+        ranges = np.ptp(logs, axis=1)
+        # One count is the total variation of log h in units of its range.
+        by_variation = round(np.max(np.abs(np.diff(logs, axis=1)).sum(axis=1) / (ranges + 1e-6)))
+        # The other is the highest strong harmonic of any log h that is not flat.
         power = np.abs(scipy.fft.dct(logs)[:, 1:])
-        strong = power > power.max(axis=1, keepdims=True) * 0.6
-        highest = (strong * np.arange(1, len(theta)))[np.ptp(logs, axis=1) > 1e-6]
-        return max(round(np.max(travelled / (np.ptp(logs, axis=1) + 1e-6))), int(highest.max()), 1)
+        strong = power > power.max(axis=1, keepdims=True) * _STRONG_HARMONIC_SHARE
+        harmonics = np.where(strong, np.arange(1, len(theta)), 0)
+        return max(by_variation, int(harmonics[ranges > 1e-6].max()), 1)
 
     @cached_property
     def lags(self) -> int:
         """The lags that an autoregression needs to follow the family's processes roughly."""
-        reach = max(_FORECAST_LAGS, 2 * self.swings)
+        reach = max(_EXAMINED_LAGS, 2 * self.swings)
         partials = arma.partial_autocorrelations(
-            self.autocovariances(self.probes(_CANDIDATE_RANGE), reach), NEAR_BOUNDS
+            self.autocovariances(self.probes(LIKELY_RANGE), reach), NEAR_BOUNDS
         )
         return len(np.trim_zeros(np.abs(partials).max(axis=0) > _NOTABLE_PARTIAL, "b"))
 
@@ -185,33 +197,39 @@ class BaseFamily(ABC):
     def memory(self, shapes: Array, n: int) -> int:
         """The rows that :meth:`filter` must run ahead for n stationary ones to follow."""
         if self.is_singular:
-            return max(MOST_FREQUENCIES, 4 * n)
+            return max(MAX_FREQUENCIES, 4 * n)
         parts = (shapes[rows] for rows in blocks(len(shapes), 2**20 // self._frequencies))
         return max(without_tail(self.responses(part, self._frequencies)).shape[1] for part in parts)
 
     @cached_property
     def _frequencies(self) -> int:
-        """So many midpoints integrate every spectrum of the family, or else the most allowed."""
-        spectra = self.spectra(self.probes(), midpoint_frequencies(MOST_FREQUENCIES))
+        """How many frequencies an integral over any of the spectra needs, up to the limit."""
+        spectra = self.spectra(self.probes(), midpoint_frequencies(MAX_FREQUENCIES))
         lags = without_tail(scipy.fft.dct(spectra)).shape[1]
-        return int(min(2 ** np.ceil(np.log2(max(2 * lags, 64))), MOST_FREQUENCIES))
+        return int(min(2 ** np.ceil(np.log2(max(2 * lags, 64))), MAX_FREQUENCIES))
 
     @cached_property
     def _candidates_curvature(self) -> Array:
-        return self._curvature(self.probes(_CANDIDATE_RANGE))
+        return self._curvature(self.probes(LIKELY_RANGE))
 
     def _curvature(self, shapes: Array) -> Array:
-        logs = np.log(self.spectra(shapes, midpoint_frequencies(_CURVATURE_FREQUENCIES)))
+        logs = np.log(self.spectra(shapes, midpoint_frequencies(_SCANNED_FREQUENCIES)))
         second = np.diff(np.pad(logs, ((0, 0), (1, 1)), "edge"), 2)
-        return np.abs(second).max(axis=0) * (_CURVATURE_FREQUENCIES / np.pi) ** 2
+        return np.abs(second).max(axis=0) * (_SCANNED_FREQUENCIES / np.pi) ** 2
 
     def __repr__(self) -> str:
         return f"Family({self.name}: {', '.join(self.parameters) or 'no parameters'})"
 
 
+def spread_and_extremes(shapes: Array, count: int) -> Array:
+    """The indices of ``count`` evenly spaced rows, and of the extremes of each column."""
+    spread = np.linspace(0, len(shapes) - 1, count).astype(int)
+    return np.r_[spread, shapes.argmin(axis=0), shapes.argmax(axis=0)]
+
+
 def without_tail(rows: Array) -> Array:
     """The leading columns, up to the last in which any row is not negligible."""
-    notable = np.abs(rows) > _NEGLIGIBLE * np.abs(rows).max(axis=1, keepdims=True)
+    notable = np.abs(rows) > _NEGLIGIBLE_SHARE * np.abs(rows).max(axis=1, keepdims=True)
     return rows[:, : len(np.trim_zeros(notable.any(axis=0), "b"))]
 
 

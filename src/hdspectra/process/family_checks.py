@@ -1,4 +1,4 @@
-"""Checks of a user's family that no single value of its function can fail."""
+"""Checks of a user's family as a whole: is it even, at unit scale, and identified?"""
 
 from collections.abc import Callable
 
@@ -8,25 +8,30 @@ import scipy.optimize
 from hdspectra.base.arrays import Array, midpoint_frequencies
 from hdspectra.base.messages import Note
 from hdspectra.errors import InputError, warn_about_data
-from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
+from hdspectra.process.family import LIKELY_RANGE, NEAR_BOUNDS, BaseFamily
 
+# Spectra are compared at these frequencies. They are irregular, so that no seasonal spectrum takes
+# the same value at all of them.
 _THETA = np.sort(np.pi * (np.arange(1, 129) * (5**0.5 - 1) / 2 % 1))
-"""Irregular, so that no seasonal spectrum takes the same value at all of them."""
+# The user's function is tried at this many frequencies, to find any at which it fails.
 _SCANNED_FREQUENCIES = 512
-_INNER_RANGE = 0.9
+# The mean of log h may differ from zero by this much.
 _SCALE_TOLERANCE = 0.02
+# A *twin*, another shape with the same spectrum, is sought for this many random shapes.
 _TRIALS = 8
-_RIVALS = 64
-_APART = 0.1
-"""Points of the unit cube are different parameters if they lie this far apart in some direction."""
-_ALIKE = 1e-5
-"""Log spectra are the same if they differ by less in root mean square, once both are centred."""
-_SHARE_WITH_A_TWIN = 1 / 3
-"""Twins on a few lines, such as ARMA's cancelling roots, leave the rest of a family identified."""
+# Each search starts from the most similar of the other trials and of this many further shapes.
+_STARTS = 64
+# A twin must differ by this much in some parameter, in units of half the parameter's range.
+_MIN_TWIN_DISTANCE = 0.1
+# Its centred log spectrum must differ by less than this in root mean square.
+_MAX_TWIN_DIFFERENCE = 1e-5
+# The family is refused if this share of the trials have a twin. A few twins, such as ARMA's
+# cancelling roots give, leave the rest of a family identified.
+_REFUSED_SHARE_OF_TWINS = 1 / 3
 
 
 def check_even(spectra: Callable[[Array], Array], name: str) -> None:
-    """A formula may be written for frequencies from −π to π, or from 0 to 2π."""
+    """Refuse a spectrum that is not even. It may be written for −π to π, or for 0 to 2π."""
     values = spectra(_THETA)
     mirrored = (spectra(each) for each in (-_THETA, 2 * np.pi - _THETA))
     if not any(np.allclose(values, each, rtol=1e-6, atol=0, equal_nan=True) for each in mirrored):
@@ -39,7 +44,7 @@ def check_even(spectra: Callable[[Array], Array], name: str) -> None:
 
 def check_scale(family: BaseFamily) -> None:
     """At unit innovation variance the mean of log h is zero (Kolmogorov's formula)."""
-    levels = family.log_levels(family.probes(_INNER_RANGE))
+    levels = family.log_levels(family.probes(LIKELY_RANGE))
     if np.abs(levels).max() < _SCALE_TOLERANCE:
         return
     if np.ptp(levels) < _SCALE_TOLERANCE:
@@ -64,20 +69,25 @@ def check_identified(family: BaseFamily) -> None:
         return (logs - logs.mean(axis=1, keepdims=True)) / np.sqrt(len(_THETA))
 
     size = len(family.parameters)
-    points = np.random.default_rng(0).uniform(-0.9, 0.9, (_TRIALS + _RIVALS, size))
+    points = np.random.default_rng(0).uniform(
+        -LIKELY_RANGE, LIKELY_RANGE, (_TRIALS + _STARTS, size)
+    )
     logs, twins = centred_logs(points), []
     for point, target in zip(points[:_TRIALS], logs, strict=False):
         distances = np.linalg.norm(logs - target, axis=1)
-        distances[np.abs(points - point).max(axis=1) < 4 * _APART] = np.inf
+        distances[np.abs(points - point).max(axis=1) < 4 * _MIN_TWIN_DISTANCE] = np.inf
         found = scipy.optimize.least_squares(
             lambda other, target=target: centred_logs(other[None])[0] - target,
             points[distances.argmin()],
             bounds=(-NEAR_BOUNDS, NEAR_BOUNDS),
             max_nfev=20,
         )
-        if np.linalg.norm(found.fun) < _ALIKE and np.abs(found.x - point).max() > _APART:
+        if (
+            np.linalg.norm(found.fun) < _MAX_TWIN_DIFFERENCE
+            and np.abs(found.x - point).max() > _MIN_TWIN_DISTANCE
+        ):
             twins.append(family.from_unit(np.array([point, found.x])))
-    if len(twins) >= _SHARE_WITH_A_TWIN * _TRIALS:
+    if len(twins) >= _REFUSED_SHARE_OF_TWINS * _TRIALS:
         first, second = (
             ", ".join(
                 f"{name} = {value:.3g}"

@@ -20,11 +20,14 @@ GridLike = Mapping[str, ArrayLike] | Law
 
 @dataclass(frozen=True)
 class Grid:
-    """Each of S ``shapes`` with its own row of V ``variances`` (S, V), in the data's units.
+    """S ``shapes``, each with its own row of V ``variances`` (S, V) in the data's units.
 
-    Atom ``s * V + v`` has shape s and its variance v. A product has ``axes``: its shapes are their
-    admissible combinations, ``shape_index`` (S, parameters) holds their places on the axes, and
-    all rows of variances are the last axis. A list has no axes, and V = 1.
+    Atom ``s * V + v`` has shape s and its variance v. A grid is one of two kinds:
+
+    - A *product* has ``axes``: the values of each parameter, and last those of the variance. Its
+      shapes are their admissible combinations, and ``shape_index`` (S, parameters) holds each
+      shape's places on the axes.
+    - A *list* of atoms has no axes, and V = 1.
     """
 
     family: BaseFamily

@@ -23,8 +23,8 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.process.marginal import Marginal, as_numbers, as_weights
 from hdspectra.process.rounding import whole_counts
 
-_COMPARED = np.linspace(0.1, 3, 16)
-"""Frequencies at which two families must agree for their laws to be equal."""
+# Two laws of different Family objects are equal only if their spectra agree at these frequencies.
+_COMPARED_FREQUENCIES = np.linspace(0.1, 3, 16)
 
 
 class Law:
@@ -291,7 +291,11 @@ class Law:
             # A family that was loaded from a file is another object with the same spectra.
             and (
                 self.family == other.family
-                or np.allclose(self.spectra(_COMPARED), other.spectra(_COMPARED), atol=0)
+                or np.allclose(
+                    self.spectra(_COMPARED_FREQUENCIES),
+                    other.spectra(_COMPARED_FREQUENCIES),
+                    atol=0,
+                )
             )
         )
 
@@ -356,10 +360,10 @@ def _as_marginal(spec: Marginal | Mapping[float, float] | ArrayLike) -> Marginal
 
 
 def _is_labelled(series: pd.Series) -> bool:
-    """Whether a Series holds weights, with the values as its index, and not the values.
+    """Whether a Series maps values (its index) to weights, and is not just a list of values.
 
-    An index of row numbers or of names holds no values. Other whole numbers, as the variances
-    1 and 2 are, may be the row numbers that a filter left: then the entries decide.
+    An index of floats holds values, and one of names or of 0, 1, 2, .. does not. Any other index of
+    integers could be either, and holds values if the entries are probabilities that sum to 1.
     """
     index = series.index
     if index.dtype.kind not in "iu":

@@ -160,7 +160,10 @@ class Marginal:
         return float(np.abs(gaps) @ lengths)
 
     def _cdf_gaps(self, other: "Marginal") -> tuple[Array, Array]:
-        """Serves both distances. SciPy has them too, but scipy.stats is slow to import."""
+        """F − G between neighbouring steps of either, and the lengths of those intervals.
+
+        SciPy has both distances too, but scipy.stats is slow to import.
+        """
         if not isinstance(other, Marginal):
             raise InputError(f"other must be a Marginal, not {type(other).__name__}")
         knots = np.union1d(self.values, other.values)

@@ -6,11 +6,11 @@ from hdspectra.base.arrays import Array
 
 # A count that misses a whole number by less than this is that number.
 _SLACK = 1e-9
-# Each marginal's CDF is followed at up to so many of its values.
+# Each marginal's CDF is compared with the exact one at up to this many of its values.
 _MAX_THRESHOLDS = 200
-# An atom with less than this share of a neighbour's fraction is never rounded up in its place. A
-# trace of weight can lie far out, where a CDF sees no harm in it.
-_LEAST_CLAIM = 0.1
+# An atom is not rounded up if its fraction is below this share of the largest in its stretch. An
+# atom of tiny weight may lie far from the rest, which the distance between CDFs would not notice.
+_MIN_RELATIVE_FRACTION = 0.1
 
 
 def whole_counts(atoms: Array, weight: Array, p: int) -> Array:
@@ -18,8 +18,9 @@ def whole_counts(atoms: Array, weight: Array, p: int) -> Array:
 
     The fractions are laid end to end, in the order of the atoms' values, and cut into stretches of
     length 1. In each stretch one atom is rounded up: the one that leaves the marginal CDFs so far
-    closest to the exact ones. This is error diffusion. Taking the atom at each stretch's middle
-    would keep the first marginal alone, and could fall in step with another and lose its values.
+    closest to the exact ones. This is error diffusion. Simply taking the atom at each stretch's
+    middle would suit only the first parameter: on a product, it could pick the same value of
+    another parameter every time.
     """
     counts = np.floor(p * weight + _SLACK).astype(int)
     if not (left := p - counts.sum()):
@@ -36,7 +37,7 @@ def whole_counts(atoms: Array, weight: Array, p: int) -> Array:
         below = atoms[order[near]][:, axes] <= thresholds
         excess -= (np.minimum(ends[near], k + 1) - np.maximum(starts[near], k)) @ below
         claims = np.where(is_raised[near], 0, fractions[near])
-        is_open = claims >= _LEAST_CLAIM * claims.max()
+        is_open = claims >= _MIN_RELATIVE_FRACTION * claims.max()
         costs = np.where(is_open, ((excess + below) ** 2).sum(axis=1), np.inf)
         best = np.argmax(costs < costs.min() + _SLACK)
         excess += below[best]

@@ -20,7 +20,12 @@ from hdspectra.process.law import Law
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
+# Innovations that are not Gaussian need a burn-in, which lasts until the start has this share of
+# its effect left.
+_EFFECT_AFTER_BURN_IN = 1e-3
+# The longest burn-in, for roots very near the unit circle.
 _MAX_BURN_IN = 5000
+# The block size of LAPACK's QR factorisation. It affects only the speed.
 _QR_BLOCK = 32
 
 # Draws an array of the given shape, with mean 0 and variance 1.
@@ -215,7 +220,7 @@ def _coordinates(
     """Uncorrelated series, column i following ``atom[i]``."""
     p = len(atom)
     if law.order is None:
-        # Only ARMA has a finite state from which to start, so other filters run in beforehand.
+        # Only ARMA has a stationary state to start from. Any other filter starts early, from zero.
         shape = (n + law.family.memory(law.shapes, n), p)
         x = rng.standard_normal(shape) if noise is None else noise(shape, rng)
         return law.family.filter(x, law.shapes, atom)[-n:] * np.sqrt(law.variance[atom])
@@ -224,7 +229,8 @@ def _coordinates(
     else:
         # The first state has the exact covariance but is Gaussian; a burn-in gives it the tails.
         radius = max(float(arma.root_radius(law.ar[np.unique(atom)]).max()), 1e-3)
-        burn_in = min(int(np.log(1e-3) / np.log(radius)), _MAX_BURN_IN) + sum(law.order)
+        steps = int(np.log(_EFFECT_AFTER_BURN_IN) / np.log(radius))
+        burn_in = min(steps, _MAX_BURN_IN) + sum(law.order)
         x = noise((n + burn_in, p), rng)
     if law.order != (0, 0):
         _filter_in_place(x, law, atom, rng)
@@ -236,7 +242,8 @@ def _filter_in_place(x: Array, law: Law, atom: Array, rng: np.random.Generator) 
     """Turn the innovations in ``x`` into the ARMA series, from a stationary state before row 0."""
     used, place = np.unique(atom, return_inverse=True)
     transition, root = arma.state_space(law.ar[used], law.ma[used])
-    # Any root would do. That along the covariance's eigenvectors fixes the sample of each seed.
+    # Any square root of the covariance gives the right distribution. This one, along its
+    # eigenvectors, determines which panel a seed gives, and so must not change.
     left, sizes, _ = np.linalg.svd(root)
     root = (left * sizes[:, None, :]) @ left.mT @ np.linalg.eigh(root @ root.mT)[1]
     # Entry k of transition @ state is all that the times before row 0 add to row k.

@@ -15,13 +15,17 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.decoding import CONVERTER, require
 from hdspectra.errors import InputError
 from hdspectra.process.arma_family import as_family
-from hdspectra.process.family import MOST_FREQUENCIES, NEAR_BOUNDS, BaseFamily
+from hdspectra.process.family import MAX_FREQUENCIES, NEAR_BOUNDS, BaseFamily, spread_and_extremes
 from hdspectra.process.user_family import LOWEST_FREQUENCY, SeasonalAr, folded, seasonal_ar
 
+# The error allowed in a stored log spectrum from its low rank. Interpolation adds up to 10 times it.
 _TOLERANCE = 1e-7
-"""The error allowed in a logarithm of a spectrum, from its rank and from interpolation."""
+# The grid of frequencies starts with this many intervals, and doubles until it is fine enough.
 _FIRST_INTERVALS = 64
+# A loaded family is probed at this many of its shapes, and at those with an extreme parameter.
 _PROBED_SHAPES = 16
+# A stored log spectrum above this is refused, since its exponential would nearly overflow.
+_MAX_LOG_SPECTRUM = 700
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,8 +51,7 @@ class TabulatedFamily(BaseFamily):
         return np.exp(self.loadings[rows] @ self._spline(folded(theta, self.is_singular)))
 
     def probes(self, share: float = NEAR_BOUNDS) -> Array:
-        spread = np.linspace(0, len(self.shapes) - 1, _PROBED_SHAPES).astype(int)
-        return self.shapes[np.r_[spread, self.shapes.argmin(axis=0), self.shapes.argmax(axis=0)]]
+        return self.shapes[spread_and_extremes(self.shapes, _PROBED_SHAPES)]
 
     def innovation_variances(self, atoms: Array) -> Array:
         return atoms[:, -1] if self.has_coefficients else super().innovation_variances(atoms)
@@ -82,7 +85,10 @@ def from_record(record: Any) -> BaseFamily:
     sizes = table.shapes.shape, table.curves.shape
     require(sizes == ((count, len(table.parameters)), (rank, frequencies)), "its family is torn")
     largest = np.abs(table.loadings) @ np.abs(table.curves).max(axis=1)
-    require(np.all(largest < 700) and table._spline is not None, "its spectra are not finite")
+    require(
+        np.all(largest < _MAX_LOG_SPECTRUM) and table._spline is not None,
+        "its spectra are not finite",
+    )
     return table
 
 
@@ -95,10 +101,7 @@ def _tabulated(family: BaseFamily, shapes: Array) -> TabulatedFamily:
         fine = lowest + (np.pi - lowest) * np.sin(np.linspace(0, np.pi / 2, 2 * intervals + 1)) ** 2
         logs = np.log(family.spectra(probes, fine))
         spline = scipy.interpolate.make_interp_spline(fine[::2], logs[:, ::2], k=5, axis=1)
-        if (
-            np.abs(spline(fine) - logs).max() < 10 * _TOLERANCE
-            or intervals >= MOST_FREQUENCIES // 2
-        ):
+        if np.abs(spline(fine) - logs).max() < 10 * _TOLERANCE or intervals >= MAX_FREQUENCIES // 2:
             break
         intervals *= 2
     left, sizes, curves = np.linalg.svd(np.log(family.spectra(shapes, fine)), full_matrices=False)

@@ -11,19 +11,22 @@ import scipy.fft
 from hdspectra.base import limits
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError, check_count
-from hdspectra.process.family import MOST_FREQUENCIES, BaseFamily
+from hdspectra.process.family import MAX_FREQUENCIES, BaseFamily
 from hdspectra.process.family_checks import check_even, check_identified, check_scale
 
 _RESERVED = frozenset(
     {"family", "weight", "variance", "marginal_variance", "autocorrelation", "long_run_variance"}
 )
-LOWEST_FREQUENCY = np.pi / (2 * MOST_FREQUENCIES)
-"""A spectrum that is zero or infinite at frequency zero is held at its value here below it."""
-_MOST_LAGS = 2**15
-_FIRST_LAGS = 32
+# A spectrum that is zero or infinite at frequency zero is held constant below this frequency.
+LOWEST_FREQUENCY = np.pi / (2 * MAX_FREQUENCIES)
+# A family is refused if its coefficients have not died out by this lag.
+_MAX_LAGS = 2**15
+# Coefficients are computed in blocks that double in length. The first has at least this many lags.
+_MIN_FIRST_BLOCK = 32
+# They have died out once a block adds less than this share to Σ |f_ℓ|.
 _NEGLIGIBLE_TAIL = 1e-5
-"""Coefficients end where those from one lag to its double add less than this share to Σ |f_ℓ|."""
-_LARGEST_SEASONAL = 0.99
+# The bound on the size of each coefficient of a seasonal autoregression.
+_MAX_SEASONAL_COEFFICIENT = 0.99
 
 
 class Family(BaseFamily):
@@ -79,7 +82,7 @@ class Family(BaseFamily):
         self.name = str(name or getattr(function, "__name__", "family")).strip("<>")
         probes = self.probes()
         if self.has_coefficients:
-            self._first_lags = self._longest_gap(probes)
+            self._first_lags = self._first_block_length(probes)
         else:
             at_zero = self._call(np.zeros(1), probes)
             self.is_singular = bool(np.any((at_zero == 0) | np.isposinf(at_zero)))
@@ -130,15 +133,12 @@ class Family(BaseFamily):
 
     def _blocks(self, shapes: Array) -> Iterator[tuple[Array, slice, Array]]:
         """Coefficients in blocks of doubling length, for the rows in which they still matter."""
-        rows, totals, lags = (
-            np.arange(len(shapes)),
-            np.zeros(len(shapes)),
-            slice(0, self._first_lags),
-        )
+        rows, totals = np.arange(len(shapes)), np.zeros(len(shapes))
+        lags = slice(0, self._first_lags)
         while rows.size:
-            if lags.stop > _MOST_LAGS:
+            if lags.stop > _MAX_LAGS:
                 raise InputError(
-                    f"the coefficients of {self.name} do not die out within {_MOST_LAGS} lags for "
+                    f"the coefficients of {self.name} do not die out within {_MAX_LAGS} lags for "
                     f"{self._describe(shapes[rows[0]])}; narrow the bounds, or give the spectrum"
                 )
             block = self._coefficients(lags, shapes[rows])
@@ -148,8 +148,8 @@ class Family(BaseFamily):
             rows = rows[added > _NEGLIGIBLE_TAIL * totals[rows]]
             lags = slice(lags.stop, 2 * lags.stop)
 
-    def _longest_gap(self, probes: Array) -> int:
-        """A first block so long that a seasonal run of zeros is not taken for the end."""
+    def _first_block_length(self, probes: Array) -> int:
+        """Longer than any run of zero coefficients, so that no such run is taken for the end."""
         first = self._coefficients(slice(0, limits.LAGS.most), probes)
         if not np.allclose(first[:, 0], 1):
             raise InputError(
@@ -157,7 +157,7 @@ class Family(BaseFamily):
                 "the variance is a parameter of the law"
             )
         notable = np.flatnonzero(np.abs(first).max(axis=0) > _NEGLIGIBLE_TAIL)
-        return max(_FIRST_LAGS, int(np.diff(notable).max(initial=0)) + 1)
+        return max(_MIN_FIRST_BLOCK, int(np.diff(notable).max(initial=0)) + 1)
 
     def _coefficients(self, lags: slice, shapes: Array) -> Array:
         values = self._call(np.arange(lags.start, lags.stop), shapes)
@@ -204,7 +204,7 @@ def folded(theta: Array, is_singular: bool) -> Array:
 
 @lru_cache(maxsize=32)
 def _waves(packed_theta: bytes, start: int, stop: int) -> tuple[Array, Array]:
-    """A search asks for the same frequencies hundreds of times."""
+    """cos ℓθ and sin ℓθ for these lags. They are cached, as a search asks hundreds of times."""
     angles = np.outer(np.arange(start, stop), np.frombuffer(packed_theta))
     return np.cos(angles), np.sin(angles)
 
@@ -242,7 +242,7 @@ class SeasonalAr(BaseFamily):
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:  # type: ignore[override]
         names = ["ar1", "seasonal"] if self.with_ar1 else ["seasonal"]
-        return dict.fromkeys(names, (-_LARGEST_SEASONAL, _LARGEST_SEASONAL))
+        return dict.fromkeys(names, (-_MAX_SEASONAL_COEFFICIENT, _MAX_SEASONAL_COEFFICIENT))
 
     def spectra(self, shapes: Array, theta: Array) -> Array:
         gain = 1 + shapes[:, -1:] * (shapes[:, -1:] - 2 * np.cos(self.period * theta))

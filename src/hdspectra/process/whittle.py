@@ -16,6 +16,7 @@ from hdspectra.process.arma_family import Arma
 from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 from hdspectra.process.law import Law
 
+# The orders that a single series may take in place of the usual one.
 _OTHER_ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1))
 
 
@@ -28,7 +29,7 @@ def whittle_scales(
 
 
 def whittle_atom(family: BaseFamily, theta: Array, power: Array, largest: float) -> Array:
-    """The best atom, within this share of the range of each coordinate."""
+    """Whittle's estimate, sought within the share ``largest`` of each parameter's range."""
 
     def scales(point: Array) -> tuple[Array, Array]:
         return whittle_scales(family, family.from_unit(point[None]), theta, power)
@@ -52,8 +53,8 @@ def fit_atom(series: Array, family: BaseFamily) -> Array:
 def fit_atom_of_own_order(series: Array, usual: BaseFamily) -> Law:
     """The series' fit as a law of one atom, of the ``usual`` family unless another order is better.
 
-    Orders are compared by Schwarz's criterion, in which ``usual`` counts as one with no parameters.
-    Only ARMA laws of different orders can be joined, so any other family has no rivals.
+    Orders are compared by Schwarz's criterion, in which ``usual`` pays no penalty. If ``usual`` is
+    not ARMA it is always kept, since laws of different families cannot be joined.
     """
     n, rivals = len(series), map(Arma, _OTHER_ORDERS if usual.order is not None else ())
     atoms = {family: fit_atom(series, family) for family in (usual, *rivals)}

@@ -27,13 +27,13 @@ from hdspectra.theory.limit import limiting_density
 Chart = Callable[[Axes], None]
 
 # More curves than this cannot be told apart, and are drawn as a band.
-_MOST_CURVES = 8
-# An axis may leave out this much of the law at each end.
-_UNSEEN_WEIGHT = 1e-4
-# The ratio of the largest value to the smallest from which an axis is logarithmic.
-_RANGE_FOR_LOG_SCALE = 50
-# The same, where the law is set beside its sample.
-_RANGE_FOR_LOG_CHECK = 20
+_MAX_CURVES = 8
+# An axis may leave out this much of the law's weight at each end.
+_MAX_UNSEEN_WEIGHT = 1e-4
+# An axis is logarithmic if its largest value is more than this many times its smallest.
+_MAX_LINEAR_RANGE = 50
+# Charts of eigenvalues and of the verdict, where small values matter too, switch at this ratio.
+_MAX_LINEAR_RANGE_IN_COMPARISONS = 20
 
 
 @styled()
@@ -42,7 +42,8 @@ def overview(fit: Fit, x: PanelLike | None = None) -> Figure:
     charts = [*cdf_charts(FitTables(fit), fit.law.names).values(), *joint_charts(fit.law).values()]
     altered = fit.volatility is not None or fit.frequency_band or fit.notches
     if fit.verdict and (altered or (parts and parts.joins)):
-        # The panel as it stands is then not what the law describes.
+        # The law then describes the panel only after some changes, so show the verdict's charts,
+        # which allow for them.
         charts += verdict_charts(fit).values()
     else:
         charts.append(partial(_draw_spectra, fit.law, parts))
@@ -139,7 +140,7 @@ def _draw_ranked(tables: FitTables, labels: dict[str, str], title: str, axes: Ax
 def _draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
     theta = np.linspace(0, np.pi, 200)
     cycles, spectra = theta / (2 * np.pi), law.spectra(theta)
-    if len(law) <= _MOST_CURVES:
+    if len(law) <= _MAX_CURVES:
         lines = axes.plot(cycles, spectra.T, color=BLUE, alpha=0.45, linewidth=1)
         lines[0].set_label("each atom")
     else:
@@ -149,7 +150,7 @@ def _draw_spectra(law: Law, parts: Components | None, axes: Axes) -> None:
     if parts is not None:
         axes.plot(*_mean_periodogram(parts), ".", color=ORANGE, markersize=5, label="observed mean")
     axes.set(title="Spectra", xlabel="cycles per time step", ylabel="power", xlim=(0, 0.5))
-    if spectra.max() > _RANGE_FOR_LOG_SCALE * spectra.min():
+    if spectra.max() > _MAX_LINEAR_RANGE * spectra.min():
         axes.set_yscale("log")
         axes.yaxis.set_minor_formatter(NullFormatter())
         low, high = axes.get_ylim()
@@ -220,13 +221,14 @@ def _draw_cdf(tables: FitTables, name: str, axes: Axes) -> None:
 
 def _draw_pair(law: Law, across: str, up: str, axes: Axes) -> None:
     pairs = law.to_frame().groupby([across, up], as_index=False)["weight"].sum()
-    few = len(pairs) <= _MOST_CURVES
+    few = len(pairs) <= _MAX_CURVES
     area = pairs["weight"] * (900 if few else 2500)
     axes.scatter(pairs[across], pairs[up], area.clip(lower=3), color=BLUE, alpha=0.45, lw=0)
-    for x, y, weight in pairs.to_numpy() if few else ():
-        share = f"{weight:.0%}" if weight > 0.01 else "<1%"
-        offset = (0, 3 + 15 * weight**0.5)
-        axes.annotate(share, (x, y), offset, textcoords="offset points", ha="center", color=INK)
+    if few:
+        for x, y, weight in pairs.to_numpy():
+            share = f"{weight:.0%}" if weight > 0.01 else "<1%"
+            offset = (0, 3 + 15 * weight**0.5)
+            axes.annotate(share, (x, y), offset, textcoords="offset points", ha="center", color=INK)
     low, high, logarithmic = _view(_ends(law.marginal(up)), law, up, margin=0.3)
     axes.set(yscale="log" if logarithmic else "linear", ylim=(low, high), ylabel=up)
     axes.set(
@@ -237,7 +239,7 @@ def _draw_pair(law: Law, across: str, up: str, axes: Axes) -> None:
 
 def _draw_weights(law: Law, axes: Axes) -> None:
     low, high, logarithmic = _view(_ends(law.marginal("variance")), law, "variance")
-    if len(law) <= 3 * _MOST_CURVES:
+    if len(law) <= 3 * _MAX_CURVES:
         axes.vlines(law.variance, 0, law.weight, color=BLUE, linewidth=3)
     else:
         edges = (np.geomspace if logarithmic else np.linspace)(low, high, 20)
@@ -247,7 +249,7 @@ def _draw_weights(law: Law, axes: Axes) -> None:
 
 
 def _ends(marginal: Marginal) -> Array:
-    return marginal.quantile([_UNSEEN_WEIGHT, 1 - _UNSEEN_WEIGHT])
+    return marginal.quantile([_MAX_UNSEEN_WEIGHT, 1 - _MAX_UNSEEN_WEIGHT])
 
 
 def _unit(law: Law, name: str) -> float:
@@ -262,7 +264,7 @@ def _view(values: Array, law: Law, name: str, margin: float = 0.15) -> tuple[flo
     if name not in VARIANCES:
         extra = max(margin * (high - low), 0.1 * _unit(law, name))
         return low - extra, high + extra, False
-    if high > _RANGE_FOR_LOG_SCALE * low:
+    if high > _MAX_LINEAR_RANGE * low:
         factor = (high / low) ** (margin / 2)
         return low / factor, high * factor, True
     extra = margin * max(high - low, high / 2)
@@ -312,7 +314,7 @@ def _draw_volatility(table: pd.DataFrame, axes: Axes) -> None:
 
 
 def _scale_y(axes: Axes, values: Array) -> None:
-    if values.max() > _RANGE_FOR_LOG_CHECK * values.min():
+    if values.max() > _MAX_LINEAR_RANGE_IN_COMPARISONS * values.min():
         axes.set_yscale("log")
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:

@@ -12,9 +12,11 @@ from hdspectra.report import sentences
 from hdspectra.report.fit_tables import FitTables
 from hdspectra.report.sentences import FrequencyUnit, error_size, number
 
-_MOST_ATOMS_LISTED = 12
+# A law with more atoms than this is not listed.
+_MAX_ATOMS_LISTED = 12
+# For each factor, this many series with the largest loadings are named.
 _SERIES_NAMED = 6
-_WIDTH = 80
+_LINE_WIDTH = 80
 _MEANINGS = {
     "marginal_variance": "the variance of a direction, an eigenvalue of the covariance",
     "autocorrelation": "how much of a move is still there one step later",
@@ -54,7 +56,7 @@ def parameters_title(fit: Fit) -> str:
 
 
 def _filled(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.fill(text, _LINE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def meaning(name: str, fit: Fit) -> str:
@@ -101,12 +103,13 @@ def moments(tables: FitTables, names: Sequence[str]) -> pd.DataFrame:
     for name in names:
         own = table[table["parameter"] == name].set_index("statistic").drop(columns="parameter")
         # The standard deviation of a single value is zero but for rounding.
-        rounding = 1e-12 * max(abs(own["estimate"]["mean"]), name not in VARIANCES)
+        size = abs(own["estimate"]["mean"])
+        rounding = 1e-12 * (size if name in VARIANCES else max(size, 1))
         for statistic, (value, *limits) in own.iterrows():
-            estimate, *ends = (number(k * (abs(k) > rounding), 3) for k in (value, *limits))
+            estimate, *ends = (number(0 if abs(k) <= rounding else k, 3) for k in (value, *limits))
             row = {"quantity": f"{statistic} of {name}", "estimate": estimate}
             if limits:
-                # Nearly all draws lay on one side, so the interval ends at the estimate.
+                # An interval that ends at the estimate had nearly all its draws on one side of it.
                 is_rough = estimate != "0" and len(set(ends)) == 2 and value in limits
                 interval = " to ".join(ends) + (" (rough)" if is_rough else "")
                 row["90% interval"] = "none" if np.isnan(limits).any() else interval
@@ -117,7 +120,7 @@ def moments(tables: FitTables, names: Sequence[str]) -> pd.DataFrame:
 def atoms(fit: Fit) -> pd.DataFrame | None:
     """The atoms, heaviest first. None where there are too many to read."""
     frame = fit.law.to_frame().sort_values("weight", ascending=False, kind="stable")
-    if len(frame) > _MOST_ATOMS_LISTED:
+    if len(frame) > _MAX_ATOMS_LISTED:
         return None
     return frame.map(number).assign(weight=frame["weight"].map("{:.1%}".format))
 

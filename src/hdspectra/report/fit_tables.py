@@ -60,7 +60,7 @@ class FitTables:
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """Those that do not depend on the order."""
+        """The names of the reported quantities that mean the same in every order."""
         return tuple(name for name in identified.NAMES if name in self.fit.marginals)
 
     @cached_property
@@ -78,8 +78,8 @@ class FitTables:
             table["sample_covariance"] = np.pad(self._powers, (0, len(table) - len(self._powers)))
         matrices: dict[str, str | float] = {name: name for name in ("covariance", "innovations")}
         for name, of in (matrices | self.frequencies).items():
-            # A fit to a band has no Σ, and one from an earlier release has less than a new one.
-            with _in_the_reports_words(), suppress(InputError):
+            # Skip what the fit cannot give: Σ if only a band was fitted, or what an old file lacks.
+            with _without_data_warnings(), suppress(InputError):
                 table[name] = self.fit.eigenvalues(of)
                 if self.has_limits:
                     limits = self.fit.eigenvalue_band(of)[["lower", "upper"]]
@@ -88,7 +88,7 @@ class FitTables:
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """The rows of ``fit.intervals()``. Any quantity that has none there has its estimates."""
+        """Every quantity's mean and standard deviation, with its interval if it has one."""
         rows = [
             (name, statistic, getattr(marginal, statistic))
             for name, marginal in self.fit.marginals.items()
@@ -97,7 +97,7 @@ class FitTables:
         table = pd.DataFrame(rows, columns=["parameter", "statistic", "estimate"])
         if not self.has_limits:
             return table
-        with _in_the_reports_words():
+        with _without_data_warnings():
             given = self.fit.intervals().set_index(keys := ["parameter", "statistic"])
         table = table.set_index(keys)
         return given.reindex(table.index).fillna(table).reset_index()
@@ -111,7 +111,7 @@ class FitTables:
         return pd.concat(bands, names=["parameter"]).reset_index("parameter").reset_index(drop=True)
 
     def band(self, name: str, x: Array | None = None) -> pd.DataFrame:
-        with _in_the_reports_words():
+        with _without_data_warnings():
             return self.fit.band(name, x)
 
     @property
@@ -191,7 +191,7 @@ class FitTables:
 
 
 @contextmanager
-def _in_the_reports_words() -> Iterator[None]:
+def _without_data_warnings() -> Iterator[None]:
     """The report says itself what is doubtful, so the fit need not warn of it."""
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         yield

@@ -19,28 +19,36 @@ from hdspectra.report.sentences import p_value
 DENSITY_COMMAND = "hdspectra density"
 VERDICT_CODES = ("rejected", "misfit")
 
-# Below this share of all variance, no direction is called dominant.
-_DOMINANT_SHARE = 0.1
-# In multiplications for one sign flip: beyond it the control would outlast the fit.
-_MOST_WORK_FOR_CONTROL = 2e9
+# A direction is called dominant only if it holds this share of all variance.
+_MIN_DOMINANT_SHARE = 0.1
+# It must also hold this many times the variance of the fifth largest.
+_MIN_RATIO_TO_FIFTH = 5
+# With fewer directions than this, none is called dominant.
+_MIN_DIRECTIONS = 10
+# The sign-flip control is skipped if one flip takes more multiplications than this, since it would
+# then take longer than the fit.
+_MAX_WORK_FOR_CONTROL = 2e9
 
 
 def findings(fit: Fit, panel: Panel, parts: Components, removed_factors: int = 0) -> list[Note]:
     """The panel's diagnoses, the faults that the fit shows, and last the misfit they explain."""
     diagnosed = panel.notes or ()
-    # Trends, bad values and unequal scales pass for factors and for volatility.
+    # Trends, bad values and unequal scales look like factors or volatility. So those two are only
+    # sought in a panel that has no such diagnosis.
     causes = [] if diagnosed else [_factor(fit, parts, removed_factors), _volatility(fit, panel)]
     found = [each for each in (*diagnosed, *causes, _cancelling(fit), _not_converged(fit)) if each]
     return [*found, misfit] if (misfit := _misfit(fit, has_cause=bool(found))) else found
 
 
 def _factor(fit: Fit, parts: Components, removed: int) -> Note | None:
-    # A method that looks for factors sets a large one aside, and gives a lesser one an atom.
+    # A method that has the option "factors" has dealt with them itself.
     if "factors" in fit.settings:
         return None
     powers = (np.abs(parts.scores / np.abs(parts.scores).max()) ** 2).sum(axis=0)
     shares = powers / powers.sum()
-    if len(shares) < 10 or shares[0] < max(_DOMINANT_SHARE, 5 * shares[4]):
+    if len(shares) < _MIN_DIRECTIONS:
+        return None
+    if shares[0] < max(_MIN_DOMINANT_SHARE, _MIN_RATIO_TO_FIFTH * shares[4]):
         return None
     return Note(
         "dominant_factor",
@@ -63,7 +71,7 @@ def _volatility(fit: Fit, panel: Panel) -> Note | None:
         "spread of the coefficients."
     )
     n, p = panel.values.shape
-    if fit.order != (0, 0) and not panel.joins and n * p * min(n, p) < _MOST_WORK_FOR_CONTROL:
+    if fit.order != (0, 0) and not panel.joins and n * p * min(n, p) < _MAX_WORK_FOR_CONTROL:
         control = sign_flip_control(panel, n_flips=99, lags=(1, 2))
         detail += (
             " Some dependence over time is real, though: it exceeds"

@@ -1,6 +1,6 @@
 """What a fit found, what it allowed for, and how far to trust it, in plain sentences.
 
-Tables and charts spell their numbers, errors and frequencies as these do.
+The tables and charts use the same functions to format numbers, errors and frequencies.
 """
 
 import math
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.messages import Note, matrices_by_name
+from hdspectra.law.identified import notable_cancelling_share
 from hdspectra.law.result import Fit
 from hdspectra.law.verdict import (
     CLOSE,
@@ -22,23 +23,21 @@ from hdspectra.law.verdict import (
 from hdspectra.process.arma import order_name
 from hdspectra.process.marginal import Marginal
 
+# The quantiles across directions that stand for a quantity's range.
 MIDDLE = (0.1, 0.9)
-"""The quantiles across directions that stand for a quantity's range."""
-_NEARLY_WHITE = 0.2
-"""Series are called nearly white only if every autocorrelation in that range is below this."""
-_NEARLY_FLAT = 1.5
-"""Their mean spectrum must also stay within this factor of its own mean."""
-_WELL_DETERMINED = 2
-"""The factor within which the long-run variance, its interval and the sample's power at the lowest
-frequencies must agree."""
-_CANCELLING_SHARE = 0.25
-"""The weight of atoms with cancelling roots from which the coefficients carry a caution."""
-# The notes that :func:`allowed_for` words from the fit's fields, in the user's units.
+# Series are called nearly white only if every autocorrelation in that range is below this.
+_MAX_WHITE_AUTOCORRELATION = 0.2
+# To be called nearly white, their mean spectrum must also stay within this factor of its own mean.
+_MAX_WHITE_SPECTRUM_RATIO = 1.5
+# The long-run variance is quoted only if it, the ends of its interval and the sample's power at the
+# lowest frequencies all agree within this factor.
+_MAX_LONG_RUN_RATIO = 2
+# The codes of the notes that a report leaves out, since allowed_for says the same in its own units.
 OWN_STEPS = ("factors_set_aside", "filtered")
 
 
 def number(value: float, digits: int = 4) -> str:
-    """So many significant digits, with no exponent for a size that a reader can take in."""
+    """The value to ``digits`` significant digits, with an exponent only if it is huge or tiny."""
     rounded = float(f"{value:.{digits}g}") + 0.0
     return f"{rounded:.{max(digits, 9)}g}"
 
@@ -148,7 +147,7 @@ def found(fit: Fit, intervals: pd.DataFrame) -> list[str]:
 
 
 def _parameters(fit: Fit) -> str:
-    """A family's own parameters, since the lag-one autocorrelation may not show what they do."""
+    """The range of each parameter of a family that is not ARMA."""
     ranges = []
     for name in fit.law.family.parameters:
         low, high = (number(end, 2) for end in fit.marginal(name).quantile(MIDDLE))
@@ -157,7 +156,7 @@ def _parameters(fit: Fit) -> str:
 
 
 def _seen_in_sample(graded: Verdict, unit: FrequencyUnit) -> str:
-    """What can be said with no law."""
+    """The sample's own spectrum and eigenvalues in words, for when the law does not describe it."""
     at, power, whole = graded.spectrum.at, graded.spectrum.observed, graded.eigenvalues[-1]
     median = np.interp(0.5, whole.at, whole.observed)
     return (
@@ -179,7 +178,7 @@ def _long_run(fit: Fit, means: pd.DataFrame) -> str:
     support = means.loc["long_run_variance"].dropna().tolist()
     if fit.verdict:
         support.append(fit.verdict.spectrum.observed[0])
-    if max(support) > _WELL_DETERMINED * min(support):
+    if max(support) > _MAX_LONG_RUN_RATIO * min(support):
         return (
             "The long-run variance is poorly determined, as it rests on the few slowest movements "
             "in the sample."
@@ -199,12 +198,12 @@ def _dependence(fit: Fit, autocorrelation: Marginal) -> str:
         return "The model takes each direction for white noise, as it was told to."
     low, high = np.round(autocorrelation.quantile(MIDDLE), 2) + 0.0
     spectrum = fit.law.weight @ fit.law.spectra(np.linspace(0.1, np.pi, 32))
-    is_flat = np.abs(np.log(spectrum / spectrum.mean())).max() < np.log(_NEARLY_FLAT)
+    is_flat = np.abs(np.log(spectrum / spectrum.mean())).max() < np.log(_MAX_WHITE_SPECTRUM_RATIO)
     if fit.frequency_band is not None:
         opening = "Within the fitted frequencies, and so partly owing to the choice of them"
-    elif max(-low, high) < _NEARLY_WHITE:
+    elif max(-low, high) < _MAX_WHITE_AUTOCORRELATION:
         opening = "The series are nearly white" if is_flat else "One step hardly predicts the next"
-    elif low < -_NEARLY_WHITE / 2 and high > _NEARLY_WHITE / 2:
+    elif low < -_MAX_WHITE_AUTOCORRELATION / 2 and high > _MAX_WHITE_AUTOCORRELATION / 2:
         opening = "Moves persist in some directions and reverse in others"
     else:
         opening = "Moves tend to persist" if low + high > 0 else "Moves tend to reverse"
@@ -215,8 +214,7 @@ def _dependence(fit: Fit, autocorrelation: Marginal) -> str:
 
 def cancelling_roots(fit: Fit) -> str:
     """A sentence if much of the law has AR and MA parts that cancel, and otherwise nothing."""
-    share = fit.law.weight[fit.law.family.cancels(fit.law.shapes)].sum()
-    if share < _CANCELLING_SHARE:
+    if not (share := notable_cancelling_share(fit.law)):
         return ""
     return (
         f"In {share:.0%} of the directions the MA part undoes most of the AR part, or both are "
@@ -303,8 +301,10 @@ def reservations(fit: Fit) -> list[str]:
             "model cannot express that, so its directions are only an approximation."
         )
     if "test" in graded.reservations:
-        rough = " The intervals allow for sampling error, but not for a wrong model."
-        sentences.append(test_of_fit(fit) + rough * fit.describes_panel)
+        sentence = test_of_fit(fit)
+        if fit.describes_panel:
+            sentence += " The intervals allow for sampling error, but not for a wrong model."
+        sentences.append(sentence)
     return sentences
 
 
@@ -318,10 +318,11 @@ def _missed_spectrum(graded: Verdict, unit: FrequencyUnit, *, from_zero: bool) -
     )
     if from_zero and abs(np.log(ratios[0])) > spectrum.error:
         slowest += ", which puts the long-run variance in doubt"
-    elsewhere = (
-        f" At worst, near {unit.at(spectrum.at[worst])}, it has {number(ratios[worst], 2)} times."
-    )
-    return f"It misses the mean spectrum by {size}. {slowest}.{elsewhere * (worst > 0)}"
+    text = f"It misses the mean spectrum by {size}. {slowest}."
+    if worst > 0:
+        place = unit.at(spectrum.at[worst])
+        text += f" At worst, near {place}, it has {number(ratios[worst], 2)} times."
+    return text
 
 
 def test_of_fit(fit: Fit) -> str:

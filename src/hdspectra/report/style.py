@@ -68,7 +68,7 @@ def styled() -> Iterator[None]:
 
 
 def _project_settings() -> dict[Any, Any]:
-    """The matplotlibrc in the working folder. One in a home folder would vary with the machine."""
+    """The settings in the working folder's matplotlibrc. One in the home folder is ignored."""
     if not Path("matplotlibrc").is_file():
         return {}
     settings = matplotlib.rc_params_from_file("matplotlibrc", use_default_template=False)
@@ -76,7 +76,7 @@ def _project_settings() -> dict[Any, Any]:
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows a plain Figure only once pyplot has been loaded."""
+    """A figure that a notebook can show. A plain one shows only once pyplot has been loaded."""
 
     def _repr_png_(self) -> bytes:
         return render(self, "png")

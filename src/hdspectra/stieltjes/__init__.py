@@ -1,4 +1,4 @@
-"""The estimator of Namdari, Aue and Paul (arXiv:2504.10257, section 3).
+"""The Stieltjes estimator, which is that of Namdari, Aue and Paul (arXiv:2504.10257, section 3).
 
 It chooses weights ω on a grid of atoms so that the limiting Stieltjes transforms of several
 weighted periodograms come closest to the sample's:

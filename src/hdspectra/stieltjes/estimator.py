@@ -1,4 +1,4 @@
-"""The steps of a fit by the paper's method, from a prepared sample to an estimate."""
+"""The steps of a fit by the Stieltjes estimator, from a prepared sample to an estimate."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,12 +11,13 @@ from hdspectra.base import limits
 from hdspectra.base.memory import check_result_size, gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, option
 from hdspectra.errors import InputError, check_count
+from hdspectra.law.identified import notable_cancelling_share
 from hdspectra.law.result import Fit
 from hdspectra.panel.prepared import Sample
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
-from hdspectra.stieltjes.model_transforms import Model
+from hdspectra.stieltjes.model_transforms import TransformModel
 from hdspectra.stieltjes.optimiser import Norm, minimise
 from hdspectra.stieltjes.sample_transforms import gather
 from hdspectra.stieltjes.starts import PooledSpectrum, default_grid
@@ -32,8 +33,16 @@ from hdspectra.theory.windows_and_points import (
     spline_windows,
 )
 
-_CANCELLING_SHARE = 0.25
-_POWER_FACTOR = 2
+# The user is warned if the law's variance and the panel's differ by more than this factor.
+_MAX_VARIANCE_RATIO = 2
+# The integrals over frequency take at least this many nodes.
+_MIN_NODES = 128
+# They also take at least this many for each spline window.
+_NODES_PER_WINDOW = 12
+# A sharp peak gets the nodes that bring its relative error down to this.
+_PEAK_ERROR = 1e-3
+# No peak gets more nodes than this, however sharp it is.
+_MAX_NODES_FOR_PEAK = 1024
 
 
 def fit(
@@ -75,18 +84,18 @@ def fit(
     if grid is None:
         grid = default_grid(sample, family, product)
     nodes = _node_count(grid, chosen, sample.n)
-    # A third of the paper's points determine the others, so the steps work on those alone.
-    stepped = len(z) // 3 if points is None else len(z)
-    jacobians, each_step = _search_entries(grid, factored, nodes)
-    search = len(chosen) * (len(z) * jacobians + stepped * (iterations + 1) * each_step)
+    # The fixed-point steps need only about a third of the paper's points, and interpolate the rest.
+    stepped_points = len(z) // 3 if points is None else len(z)
+    in_jacobians, in_each_step = _search_entries(grid, factored, nodes)
+    per_window = len(z) * in_jacobians + stepped_points * (iterations + 1) * in_each_step + sample.n
     needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex)
-    needed += gigabytes(search + len(chosen) * sample.n, complex_valued=True)
+    needed += gigabytes(len(chosen) * per_window, complex_valued=True)
     refuse_over_limit(needed, "a fit with this grid, windows, points and iterations needs about")
 
     statistics = gather(sample.values, chosen, z, centred=sample.centred)
     unit = statistics.unit * sample.power
     pooled = PooledSpectrum.from_periodogram(statistics.pooled, centred=sample.centred)
-    model = Model(statistics, iterations, nodes)
+    model = TransformModel(statistics, iterations, nodes)
     weights = (ProductWeights if factored else Weights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.multiplicity)
     single, mixture = pooled.starts(grid, grid.variances / sample.power)
@@ -124,19 +133,19 @@ def fit(
 
 
 def memory_gb(n: int, p: int, *, complex_valued: bool = False) -> float:
-    """The diagnoses hold most copies of the panel, and the transforms a few square matrices."""
+    """The peak memory: a few copies of the panel, and a few square matrices for the transforms."""
     entries = max(6 * n * p, 4 * n * p + 10 * min(n, p) ** 2) + 50 * n
     return gigabytes(entries, complex_valued=complex_valued)
 
 
 def _search_entries(grid: Grid, factored: bool, nodes: int) -> tuple[int, int]:
-    """Complex numbers for each window and point: in the Jacobians, and in a fixed-point step."""
+    """How many complex numbers a window and point take in the Jacobians, and in one step."""
     shapes, variances = grid.variances.shape
     jacobians = shapes + 50 * variances if factored else 4 * shapes * variances
     return jacobians, shapes + 4 * nodes
 
 
-def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
+def _loss(model: TransformModel, norm: Norm, unit: float, law: Law) -> float:
     """The objective, for any law in the data's units."""
     steps, pairs = model.fixed_point_steps + 1, len(model.statistics.transform)
     check_result_size(len(law) * steps * pairs, "the table of atoms by windows, points and steps")
@@ -146,7 +155,7 @@ def _loss(model: Model, norm: Norm, unit: float, law: Law) -> float:
 
 
 def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
-    """Enough frequencies for the windows and the sharpest peak, whose error is radius^count.
+    """The frequencies that the integrals need. A root ρ leaves an error of about ρ^count.
 
     Only splines are known to be smooth. Any other window, which may jump, gets the n frequencies
     at which the sample saw it.
@@ -154,7 +163,8 @@ def _node_count(grid: Grid, windows: list[Window], n: int) -> int:
     if not all(isinstance(g, SplineWindow) for g in windows):
         return n
     radius = max(grid.family.sharpest_root(grid.shapes), 0.5)
-    return min(n, int(max(128, 12 * len(windows), min(np.log(1e-3) / np.log(radius), 1024))))
+    for_peak = min(np.log(_PEAK_ERROR) / np.log(radius), _MAX_NODES_FOR_PEAK)
+    return min(n, int(max(_MIN_NODES, _NODES_PER_WINDOW * len(windows), for_peak)))
 
 
 def _check_options(kappa: float, iterations: int, product: bool) -> None:
@@ -169,8 +179,7 @@ def _check_options(kappa: float, iterations: int, product: bool) -> None:
 def _notes_on(law: Law, power: float, windows: int) -> tuple[Note, ...]:
     """Warnings in words. ``power`` is the panel's mean square."""
     notes = {}
-    share = law.weight[law.family.cancels(law.shapes)].sum()
-    if share >= _CANCELLING_SHARE:
+    if share := notable_cancelling_share(law):
         notes["cancelling_roots"] = (
             f"{share:.0%} of the fitted weight is on atoms whose AR and MA factors nearly cancel, "
             "so the data do not identify the AR and MA marginals: fit a smaller order."
@@ -181,7 +190,7 @@ def _notes_on(law: Law, power: float, windows: int) -> tuple[Note, ...]:
             f"which hides them: use {option('splines', default_splines(law.family))}."
         )
     ratio = law.weight @ law.autocovariances(0)[:, 0] / power
-    if not 1 / _POWER_FACTOR < ratio < _POWER_FACTOR:
+    if not 1 / _MAX_VARIANCE_RATIO < ratio < _MAX_VARIANCE_RATIO:
         notes["wrong_variance"] = (
             f"The fitted law implies {ratio:.3g} times the panel's variance. Either the grid does "
             "not cover the data (it must be in the data's units), or a few directions hold most "

@@ -15,10 +15,11 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.process.family import BaseFamily
-from hdspectra.stieltjes.sample_transforms import Statistics
+from hdspectra.stieltjes.sample_transforms import SampleTransforms
 from hdspectra.theory.equations import Atoms, trapezoid_rule
 from hdspectra.theory.periodogram import real_times_complex
 
+# The derivatives are computed in blocks of this many entries, which fit in the processor's cache.
 _BLOCK_ENTRIES = 2**15
 
 
@@ -47,7 +48,11 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Per step: the measure (T, L) that gives its kernels, and ∂S/∂(M/g) at each node (T, L)."""
+    """What the derivatives of S in the weights need from each fixed-point step.
+
+    A spectrum times the step's entry of ``measures`` (T, L) is its kernel. The step's entry of
+    ``adjoints`` (T, L) is ∂S/∂(M/g) at each node.
+    """
 
     measures: list[Array]
     adjoints: list[Array]
@@ -68,10 +73,10 @@ class Sensitivity:
         return result
 
 
-class Model:
+class TransformModel:
     """The map from a law to the residuals, with integrals over ``nodes`` frequencies."""
 
-    def __init__(self, statistics: Statistics, fixed_point_steps: int, nodes: int) -> None:
+    def __init__(self, statistics: SampleTransforms, fixed_point_steps: int, nodes: int) -> None:
         self.statistics, self.fixed_point_steps = statistics, fixed_point_steps
         rule = trapezoid_rule(nodes)
         self._theta, self._node_weight = rule.theta, rule.weight.copy()
@@ -82,7 +87,7 @@ class Model:
             self._node_weight[0] -= 0.5 / statistics.n
             self._target = statistics.transform + 1 / (statistics.n * z)
         g = np.stack([rule.window(window) for window in statistics.windows], axis=-1)
-        # Complex in advance, since NumPy would otherwise convert them in every product.
+        # The window is made complex once, since NumPy would otherwise convert it in every product.
         g = np.repeat(g, len(statistics.points), axis=-1).astype(complex)
         self._scaled_g = g * (statistics.p / statistics.n)
         self._weighted_g = g * self._node_weight[:, None]

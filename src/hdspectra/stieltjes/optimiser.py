@@ -16,14 +16,22 @@ from hdspectra.base.simplex import simplex_least_squares, simplex_least_squares_
 from hdspectra.stieltjes.model_transforms import Evaluation
 from hdspectra.stieltjes.weights import Weights
 
-_MAX_STEPS = 200
+# Every start gets this many steps before the best one is chosen.
 _TRIAL_STEPS = 10
+# The best start then gets at most this many more.
+_MAX_STEPS = 200
+# A descent has converged once a step promises to lower the norm by less than this share.
 _TOLERANCE = 1e-4
-_INNER_STEPS = 4
-# The largest difference in any weight between two laws that lie at the same minimum.
-_NEAR = 0.05
-_SHORTEST_STEP = 1e-4
-_LEAST_CURVATURE = 0.3
+# The most passes of reweighted least squares on one linearised problem.
+_MAX_PASSES = 4
+# Two laws count as the same minimum if no weight differs by more than this.
+_MAX_WEIGHT_DIFFERENCE = 0.05
+# The line search gives up at this share of the proposed step.
+_MIN_STEP = 1e-4
+# A step must gain this share of what the linearised problem promises (Armijo's condition).
+_MIN_SHARE_OF_GAIN = 0.1
+# The floor under the curvature along a residual, relative to that across it.
+_MIN_CURVATURE = 0.3
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,7 @@ class Norm:
         (few, points), size = to_all.shape, np.abs(residual)
         floored = np.maximum(size / (size.max() or 1.0), 1e-7)
         root = np.sqrt(self.multiplicity * floored ** (self.kappa - 2))
-        along = np.sqrt(max(self.kappa - 1, _LEAST_CURVATURE))
+        along = np.sqrt(max(self.kappa - 1, _MIN_CURVATURE))
         # Rows 2k and 2k + 1 are the effects of a real and of an imaginary change at point k.
         effects = np.stack([to_all, 1j * to_all], axis=1).reshape(-1, points)
         rotated = effects * (root * np.exp(-1j * np.angle(residual))).reshape(-1, 1, points)
@@ -101,7 +109,10 @@ def _descend(
     for step in range(1, max_steps + 1):
         current = norm(at.residual)
         for minimum in known:
-            if current >= minimum.norm and np.abs(parameters - minimum.parameters).max() < _NEAR:
+            if (
+                current >= minimum.norm
+                and np.abs(parameters - minimum.parameters).max() < _MAX_WEIGHT_DIFFERENCE
+            ):
                 return minimum
         jacobian = weights.jacobian(parameters, at)
         proposal, predicted = _solve_linearised(weights, norm, at.residual, jacobian, parameters)
@@ -118,10 +129,10 @@ def _line_search(
     weights: Weights, norm: Norm, start: Array, proposal: Array, current: float, gain: float
 ) -> tuple[Array, Evaluation] | None:
     length = 1.0
-    while gain > 0 and length > _SHORTEST_STEP:
+    while gain > 0 and length > _MIN_STEP:
         trial = (1 - length) * start + length * proposal
         at = weights.evaluate(trial)
-        if at is not None and norm(at.residual) <= current - 0.1 * length * gain:
+        if at is not None and norm(at.residual) <= current - _MIN_SHARE_OF_GAIN * length * gain:
             return trial, at
         length /= 2
     return None
@@ -132,11 +143,11 @@ def _solve_linearised(
 ) -> tuple[Array, float]:
     """Better parameters under the linear model, and their norm there.
 
-    The first pass looks at every parameter. The later, cheap ones keep to those it has used.
+    The first pass may move every parameter. Later ones move only those with weight, which is cheap.
     """
     parameters, best = parameters.copy(), norm(residual)
     free, statistics = weights.movable(parameters), weights.model.statistics
-    for inner_step in range(_INNER_STEPS):
+    for inner_step in range(_MAX_PASSES):
         rows, now = jacobian[free], parameters[free]
         design, target = norm.least_squares(residual, rows, statistics.to_all)
         target += design @ now

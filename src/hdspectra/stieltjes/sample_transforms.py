@@ -1,4 +1,4 @@
-"""What the paper's estimator reads from a sample: Ŝ and K̂ at every window g and point z.
+"""What the Stieltjes estimator reads from a sample: Ŝ and K̂ at every window g and point z.
 
 With R the resolvent of the n × n dual of the weighted periodogram (section 2 of the paper),
 
@@ -15,24 +15,29 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.theory.periodogram import Periodogram, real_times_complex
 from hdspectra.theory.windows_and_points import Window, interpolation, natural_unit, window_values
 
+# The spectra of this many shapes are computed at once, which bounds the memory.
 _BLOCK_SHAPES = 256
-# With fewer series or times than this, the dense algebra is too cheap for precision to matter.
-_LEAST_SIZE_FOR_SINGLE = 128
-# The most that rounding may add to Ŝ, as a share of its sampling error.
-_ROUNDING_SHARE = 0.02
-# The error of the interpolation between points z: about that of rounding, in either precision.
-_SINGLE_ERROR, _DOUBLE_ERROR = 5e-7, 3e-10
+# With fewer series or times than this, double precision is fast enough and is always used.
+_MIN_SIZE_FOR_SINGLE = 128
+# Single precision is kept only if it changes Ŝ by less than this share of its sampling error.
+_MAX_ROUNDING_SHARE = 0.02
+# The error allowed in the interpolation between points z: about that of single precision.
+_SINGLE_ERROR = 5e-7
+# The error allowed in it if the transforms are computed in double precision.
+_DOUBLE_ERROR = 3e-10
 
 
 @dataclass(frozen=True)
-class Statistics:
-    """Statistics of the sample with its variances in multiples of ``unit``.
+class SampleTransforms:
+    """Ŝ and K̂ of a sample whose variances are counted in multiples of ``unit``.
 
-    The loss runs over W windows and Z points. On real data a window and its mirror image agree, so
-    ``windows`` has one of them, and ``multiplicity`` (W·Z,) says 2. Only K ``points`` are worked
-    on, which makes L = W·K pairs with the point varying fastest; ``to_all`` (K, Z) gives the rest.
-    ``single`` says that single precision was enough to compute them. ``pooled`` (n,) is the mean
-    of the series' periodograms.
+    Two savings apply. On real data a window and its mirror image give the same transform, so only
+    one of them is among the W ``windows``, and it has 2 in ``multiplicity`` (W·Z,). And of the Z
+    points of the loss only K ``points`` are computed, from which ``to_all`` (K, Z) interpolates.
+
+    That leaves L = W·K pairs of a window and a point, with the point varying fastest. ``transform``
+    (L,) is Ŝ, and the kernel K̂ of a spectrum h is ``h(nodes) @ measure``. ``single`` says that
+    single precision was used. ``pooled`` (n,) is the mean of the series' periodograms.
     """
 
     n: int
@@ -50,7 +55,7 @@ class Statistics:
     pooled: Array
 
     def at_all_points(self, transforms: Array) -> Array:
-        """From shape (..., L) to (..., W·Z)."""
+        """Interpolate from the computed points to all points: shape (..., L) to (..., W·Z)."""
         result = transforms.reshape(-1, len(self.points)) @ self.to_all
         return result.reshape(*transforms.shape[:-1], -1)
 
@@ -63,9 +68,9 @@ class Statistics:
 
 def gather(
     x: Array, windows: list[Window], points: Array, *, centred: bool, single: bool = True
-) -> Statistics:
+) -> SampleTransforms:
     """One eigendecomposition per distinct window, in ``single`` precision if that is enough."""
-    single = single and min(x.shape) >= _LEAST_SIZE_FOR_SINGLE
+    single = single and min(x.shape) >= _MIN_SIZE_FOR_SINGLE
     periodogram = Periodogram(x, single=single)
     unit = natural_unit(periodogram.pooled[int(centred) :])
     theta = fourier_frequencies(periodogram.n)
@@ -84,7 +89,7 @@ def gather(
         if single and not _rounding_is_negligible(results[-1].eigenvalues, points, len(x)):
             del periodogram
             return gather(x, windows, points, centred=centred, single=False)
-    return Statistics(
+    return SampleTransforms(
         n=periodogram.n,
         p=periodogram.p,
         centred=centred,
@@ -95,7 +100,8 @@ def gather(
         multiplicity=np.repeat(copies, len(points)),
         transform=np.concatenate([result.transform for result in results]),
         nodes=results[0].nodes,
-        # Dividing the window by the unit rescaled the data; the kernel wants the window itself.
+        # The window was divided by the unit as a way to rescale the data. K̂ has one more factor
+        # of the window, for which that division is undone here.
         measure=np.hstack([result.measure * unit for result in results]),
         single=single,
         pooled=periodogram.pooled,
@@ -110,7 +116,7 @@ def _rounding_is_negligible(eigenvalues: Array, points: Array, n: int) -> bool:
     sampling error of 1/n.
     """
     rounding = np.finfo(np.float32).eps * eigenvalues[-1] / np.sqrt(n)
-    return bool(rounding < _ROUNDING_SHARE / n * min(np.median(eigenvalues), points.imag.min()))
+    return bool(rounding < _MAX_ROUNDING_SHARE / n * min(np.median(eigenvalues), points.imag.min()))
 
 
 def _first_mirror(g: Array) -> Array:

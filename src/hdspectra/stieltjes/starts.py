@@ -15,20 +15,31 @@ from hdspectra.process.grid import Grid
 from hdspectra.process.whittle import whittle_atom, whittle_scales
 from hdspectra.theory.periodogram import Periodogram
 
+# The pooled periodogram is averaged in at most this many bins of frequency.
 _MAX_BINS = 512
+# Whittle's fit keeps each partial autocorrelation within this bound.
 _MAX_PARTIAL = 0.995
-_LEAST_COMPONENT = 0.25
+# The starting mixture drops the shapes that have less than this share of the largest weight.
+_MIN_RELATIVE_WEIGHT = 0.25
+# The most shapes in a default grid.
 _MAX_SHAPES = 800
+# If each atom has a free weight, a default grid takes as many variances as keep it to this size.
 _MAX_JOINT_ATOMS = 5000
+# The most variances in a default grid.
 _MAX_VARIANCES = 40
+# The fewest variances in a default grid, however many shapes it has.
 _MIN_VARIANCES = 8
-# Roots near the unit circle need a finer quadrature, so they are offered only to data like this.
-_PERSISTENT = 0.85
+# A grid gets the coefficients 0.97 to 0.99 only if the pooled coefficient is above this in size,
+# since roots near the unit circle need a finer and slower quadrature.
+_MIN_PERSISTENT_COEFFICIENT = 0.85
 
 
 @dataclass(frozen=True)
 class PooledSpectrum:
-    """Mean ``power`` in bins at ``theta`` in [0, π]; ``share`` is each bin's of the frequencies."""
+    """The mean periodogram's ``power`` in bins at ``theta``, which span 0 to π.
+
+    ``share`` is the share of the Fourier frequencies that falls in each bin.
+    """
 
     theta: Array
     power: Array
@@ -58,14 +69,15 @@ class PooledSpectrum:
         single = np.where(np.arange(len(errors)) == errors.argmin(), scales, 0)
         spectra = grid.family.spectra(grid.shapes, self.theta)
         mixture = single
-        # The periodogram's error is proportional to its mean, so the weights follow the fit.
+        # The periodogram's error is proportional to its mean, so each pass of least squares
+        # divides the residuals by the spectrum of the last.
         for _ in range(2):
             scale = np.sqrt(self.share) / (mixture @ spectra)
             mixture = nonnegative_least_squares((spectra * scale).T, self.power * scale)
         # Small components fit noise, and would make a product of the marginals dense.
-        main = np.where(mixture >= _LEAST_COMPONENT * mixture.max(), mixture, 0)
+        main = np.where(mixture >= _MIN_RELATIVE_WEIGHT * mixture.max(), mixture, 0)
         if not grid.axes:
-            # A list ties each shape to one variance, so all its atoms start alike.
+            # A list of atoms has no axis of variances, so it starts from equal weights.
             return [np.full(variances.shape, 1 / len(variances))] * 2
         return [
             np.outer(single / single.sum(), _around(single.sum(), variances[0])),
@@ -80,7 +92,7 @@ def _around(mean: float, values: Array) -> Array:
 
 
 def default_grid(sample: Sample, family: BaseFamily, product: bool) -> Grid:
-    """Coefficients on a lattice around the pooled Whittle fit; variances where eigenvalues are."""
+    """A lattice of shapes around Whittle's fit, times variances that span the eigenvalues."""
     periodogram = Periodogram(sample.values)
     pooled = PooledSpectrum.from_periodogram(periodogram.pooled, centred=sample.centred)
     centre = pooled.whittle_shape(family)
@@ -101,7 +113,8 @@ def _coefficient_axes(family: BaseFamily, centre: Array) -> list[Array]:
         centre = centre.round(3)
     candidates = []
     for middle, (low, high) in zip(centre, family.parameters.values(), strict=True):
-        # ARMA coefficients get steps of 0.05 or 0.1. Other parameters get so much of a half-range.
+        # The step is 0.05 for a lone parameter and else 0.1, in units of half its range unless it
+        # is an ARMA coefficient.
         origin, unit = ((low + high) / 2, (high - low) / 2) if family.order is None else (0, 1)
         step = unit * (0.05 if alone else 0.1)
         # No axis can take more values than the grid has shapes, however wide its range.
@@ -109,10 +122,11 @@ def _coefficient_axes(family: BaseFamily, centre: Array) -> list[Array]:
         inside = np.abs(nearest) < round(max(high - origin, origin - low) / step)
         lattice = origin + unit * (step / unit * nearest[inside]).round(2)
         lattice = lattice[np.abs(lattice - middle) > step / 4]
-        if alone and abs(middle - origin) > _PERSISTENT * unit:
+        if alone and abs(middle - origin) > _MIN_PERSISTENT_COEFFICIENT * unit:
             near_bound = np.sign(middle - origin) * np.array([0.97, 0.98, 0.99])
             lattice = np.append(lattice, origin + unit * near_bound)
         candidates.append([middle, *lattice[np.argsort(np.abs(lattice - middle), kind="stable")]])
+    # Give each axis in turn its next nearest value, while the product stays within the limit.
     sizes = np.ones(len(candidates), dtype=int)
     for _ in range(max(map(len, candidates), default=0)):
         for axis, values in enumerate(candidates):
@@ -122,7 +136,10 @@ def _coefficient_axes(family: BaseFamily, centre: Array) -> list[Array]:
 
 
 def _variance_axis(periodogram: Periodogram, whitening: Array, count: int) -> Array:
-    """Half the points follow the whitened panel's eigenvalues, and half are even in the log."""
+    """``count`` variances, spaced halfway between the eigenvalues' quantiles and equal log steps.
+
+    The eigenvalues are the sample covariance's, with the frequencies weighted by ``whitening``.
+    """
     eigenvalues = periodogram.eigenvalues(whitening)
     mean = eigenvalues.sum() / periodogram.p
     bulk = eigenvalues[eigenvalues > 1e-12 * eigenvalues[-1]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 from hdspectra.process.grid import Grid
-from hdspectra.stieltjes.model_transforms import Evaluation, Model
+from hdspectra.stieltjes.model_transforms import Evaluation, TransformModel
 from hdspectra.theory.equations import Atoms
 from hdspectra.theory.periodogram import real_times_complex
 
@@ -17,10 +17,11 @@ from hdspectra.theory.periodogram import real_times_complex
 class Weights:
     """One free weight per atom.
 
-    The parameters lie on one simplex per block, and ``block`` gives each parameter's.
+    The parameters fall into blocks, each of which sums to 1. ``block`` gives each parameter's
+    block, and here there is only one.
     """
 
-    def __init__(self, model: Model, grid: Grid, unit: float) -> None:
+    def __init__(self, model: TransformModel, grid: Grid, unit: float) -> None:
         self.model, self.grid = model, grid
         self.shapes = model.shapes(grid.family, grid.shapes)
         self.variances = grid.variances / unit
@@ -31,7 +32,7 @@ class Weights:
         return parameters.reshape(self.variances.shape) / parameters.sum()
 
     def parameters(self, table: Array) -> Array:
-        """Parameters for a table of weights, or for the product of its marginals."""
+        """The parameters that give this table, or in the product form its marginals."""
         return table.ravel()
 
     def jacobian(self, parameters: Array, at: Evaluation) -> Array:
@@ -60,7 +61,7 @@ class Weights:
 class ProductWeights(Weights):
     """One marginal per axis. Their product loses its inadmissible points and is renormalised."""
 
-    def __init__(self, model: Model, grid: Grid, unit: float) -> None:
+    def __init__(self, model: TransformModel, grid: Grid, unit: float) -> None:
         super().__init__(model, grid, unit)
         sizes = [len(axis) for axis in grid.axes]
         self.block = np.repeat(np.arange(len(sizes)), sizes)

@@ -18,28 +18,34 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from hdspectra.base.arrays import Array
+from hdspectra.base.arrays import Array, blocks
 from hdspectra.base.memory import check_result_size
 from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import real_times_complex
 from hdspectra.theory.windows_and_points import Window, window_values
 
-_GAUSS_POINTS, _MAX_PANELS = 8, 512
-"""Nodes in a panel, which is short beside the nearest pole, and a bound on the cost for large c."""
+# The Gauss–Legendre nodes in each panel, which is one interval of the integral over frequency.
+_GAUSS_POINTS = 8
+# The most panels. Their number grows with c, and this bounds the cost.
+_MAX_PANELS = 512
+# The panels are placed by the spectra of this many atoms, from the flattest to the most peaked.
 _PROBED_SHAPES = 64
-"""Atoms that place the panels. They are spread by root size, and include the sharpest peak."""
-_MAX_STAGES, _NEWTON_STEPS = 200, 8
-"""Steps down to a point, and Newton steps for each. Newton's method converges in a few or not at
-all, so a step that needs more is retried at a shorter length."""
-_PATH_TOLERANCE, _TOLERANCE = 1e-3, 1e-10
-"""Errors in log K: on the way down, where it only serves as a start, and at the point itself."""
+# The most stages in which a solution is followed down to its point.
+_MAX_STAGES = 200
+# Newton's method converges in a few steps or not at all. A stage that needs more than this many is
+# tried again with a shorter drop.
+_MAX_NEWTON_STEPS = 8
+# The error allowed in log K on the way down, where it only serves as the next stage's start.
+_PATH_TOLERANCE = 1e-3
+# The error allowed in log K at the point itself.
+_TOLERANCE = 1e-10
+# The relative error of the Jacobian's low-rank form. It affects the speed, not the solution.
 _RANK_TOLERANCE = 1e-4
-"""The relative error of the Jacobian's low-rank form. It affects the speed, not the solution."""
-_FEW_ATOMS = 128
-"""Up to so many, a dense sum over atoms takes less time than it takes to set up a sparse one."""
+# For up to this many atoms, a dense sum over them is quicker than setting up a sparse one.
+_MAX_ATOMS_FOR_DENSE_SUM = 128
+# Points are solved in blocks whose arrays have about this many entries, which bounds the memory.
 _BLOCK_ENTRIES = 2**20
-"""Array entries for the points that are solved at once, which bounds the memory."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,10 @@ def _both_sides(window: Window | None, theta: Array) -> Array:
 
 
 def _log_change(curves: Array, floor: float) -> Array:
-    """The largest step in any curve's logarithm; values far below its median count for less."""
+    """The largest change in any curve's logarithm from each frequency to the next.
+
+    Each curve is first raised by ``floor`` times its median, so that its near zeros count for less.
+    """
     lift = floor * np.maximum(np.median(curves, axis=1), floor * curves.mean(axis=1))
     logs = np.log(curves + lift[:, None] + np.finfo(float).tiny)
     return np.abs(np.diff(logs, axis=1)).max(axis=0)
@@ -119,7 +128,7 @@ class Atoms:
 
     @cached_property
     def _summation(self) -> Array | scipy.sparse.csc_array:
-        if len(self.shape) <= _FEW_ATOMS:
+        if len(self.shape) <= _MAX_ATOMS_FOR_DENSE_SUM:
             return self.weight * (self.shape == np.arange(self.shape.max() + 1)[:, None])
         return scipy.sparse.csc_array((self.weight, self.shape, np.arange(len(self.shape) + 1)))
 
@@ -131,7 +140,7 @@ def group_by_shape(law: Law, unit: float = 1.0) -> tuple[Array, Atoms]:
 
 
 class LimitEquations:
-    """One law, ratio and window. Kernels are at unit variance: (S shapes, Z points)."""
+    """The equations for one law, ratio and window. Kernels (S, Z) are those at unit variance."""
 
     def __init__(self, law: Law, c: float, window: Window | None) -> None:
         rule = adapted_rule(law, window, c)
@@ -156,9 +165,9 @@ class LimitEquations:
         rows = max(self.g.size, len(self.atoms.shape))
         # Each entry is complex, and so counts as two numbers.
         check_result_size(2 * rows * len(z), "the table of atoms or frequencies by points")
-        size = max(_BLOCK_ENTRIES // max(rows, len(self._right) ** 2), 1)
+        size = _BLOCK_ENTRIES // max(rows, len(self._right) ** 2)
         with np.errstate(all="ignore"):
-            parts = [self._descend(z[start : start + size]) for start in range(0, len(z), size)]
+            parts = [self._descend(z[block]) for block in blocks(len(z), size)]
         failed = sum(int((~arrived).sum()) for _, arrived in parts)
         if failed:
             warnings.warn(
@@ -191,10 +200,11 @@ class LimitEquations:
                 z.real[live] + 1j * np.exp(target),
                 np.where(last, _TOLERANCE, _PATH_TOLERANCE * np.exp(target) / np.abs(z[live])),
             )
-            good = steps < _NEWTON_STEPS
+            good = steps < _MAX_NEWTON_STEPS
             moved = live[good]
             change = (trial[:, good] - log_kernel[:, moved]) / np.maximum(drop[good], 1e-3)
-            # A slope that is dying out would overshoot; the real part alone is safe to extend.
+            # The next stage starts from an extrapolation of this change. Only a clear change of
+            # log |K| is extended: one of the angle, or one that is dying out, would overshoot.
             slope[:, moved] = change.real * (np.abs(change) > 0.2)
             log_kernel[:, moved], height[moved] = trial[:, good], target[good]
             arrived[moved] = last[good]
@@ -202,15 +212,15 @@ class LimitEquations:
         return np.exp(log_kernel), arrived
 
     def _newton(self, log_kernel: Array, z: Array, tolerance: Array) -> tuple[Array, Array]:
-        """The solutions, and the steps that each took; _NEWTON_STEPS marks a failure."""
+        """The solutions, and the steps that each took; _MAX_NEWTON_STEPS marks a failure."""
         tolerance = np.clip(tolerance, _TOLERANCE, _PATH_TOLERANCE)
-        steps, live = np.full(len(z), _NEWTON_STEPS), np.arange(len(z))
-        for step in range(_NEWTON_STEPS):
+        steps, live = np.full(len(z), _MAX_NEWTON_STEPS), np.arange(len(z))
+        for step in range(_MAX_NEWTON_STEPS):
             correction = self._correction(np.exp(log_kernel[:, live]), z[live])
             size = np.abs(correction).max(axis=0)
             log_kernel[:, live] += correction
             done = size <= tolerance[live]
-            # The sine, not the angle: rounding may leave the angle on either side of π.
+            # Test the sine, since rounding may leave the angle itself on either side of π.
             upper = (np.sin(log_kernel[:, live].imag) > -1e-13).all(axis=0)
             steps[live[done & upper]] = step
             live = live[~done & (size < 2)]

@@ -35,7 +35,7 @@ from hdspectra.theory.windows_and_points import (
     spline_windows,
 )
 
-# An eigenvalue counts as zero below this share of the largest of G, or of M.
+# An eigenvalue of G or of M counts as zero if it is below this share of the matrix's largest.
 _RANK_TOLERANCE = 1e-14
 
 
@@ -138,7 +138,7 @@ def identifiability(
     windows: Sequence[Window] | None = None,
     points: ArrayLike | None = None,
 ) -> Identifiability:
-    """Check whether the paper's estimator can tell the weights on a grid apart.
+    """Check whether the Stieltjes estimator can tell the weights on a grid apart.
 
     This evaluates the sufficient condition for consistency in section 5 of Namdari, Aue and Paul
     (arXiv:2504.10257): that the matrix BᵀMB, built from the derivatives of the limiting Stieltjes
@@ -189,12 +189,12 @@ def identifiability(
     candidates = Law.from_atoms(law.family, atoms)
     rule = adapted_rule(candidates, None, c=1)
     gram_root = (candidates.spectra(rule.theta) * np.sqrt(2 * rule.weight)).T
-    gram_eigenvalues, _ = _spectrum(gram_root)
+    gram_eigenvalues, _ = _eigenvalues_from_root(gram_root)
 
     root = _information_root(law, candidates, c, chosen, z)
     contrasts = scipy.linalg.helmert(len(atoms)).T
     reduced = root @ contrasts
-    eigenvalues, weakest = _spectrum(reduced)
+    eigenvalues, weakest = _eigenvalues_from_root(reduced)
     return Identifiability(
         atoms=pd.DataFrame(atoms, columns=list(law.names)).assign(weakest=contrasts @ weakest),
         c=float(c),
@@ -231,8 +231,11 @@ def _information_root(
     return np.vstack([vectors.real, vectors.imag])
 
 
-def _spectrum(root: Array) -> tuple[Array, Array]:
-    """Ascending eigenvalues of rootᵀ·root, and the first eigenvector, without squaring first."""
+def _eigenvalues_from_root(root: Array) -> tuple[Array, Array]:
+    """The ascending eigenvalues of rootᵀ·root, and the eigenvector of the smallest.
+
+    They come from the singular values of ``root``, since forming the product would lose digits.
+    """
     rows, size = root.shape
     if not size:
         return np.zeros(0), np.zeros(0)

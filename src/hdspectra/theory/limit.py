@@ -15,7 +15,7 @@ from hdspectra.process.law import Law
 from hdspectra.theory.equations import LimitEquations
 from hdspectra.theory.windows_and_points import Window
 
-# The density at x is read at x(1 + iε).
+# The density at x is read from the transform just above the real line, at x (1 + i × this).
 _RELATIVE_HEIGHT = 1e-9
 
 
@@ -115,7 +115,7 @@ def limiting_density(law: Law, c: float, x: ArrayLike, window: Window | None = N
         law, c, points[positive] * np.complex128(1 + 1j * _RELATIVE_HEIGHT), window
     )
     density = np.zeros(points.shape)
-    # The smaller matrix has no atom at zero to leak into the density.
+    # Use the smaller of the two matrices. The larger has zero eigenvalues, which would leak in.
     density[positive] = np.maximum((primal if c <= 1 else dual / c).imag / np.pi, 0)
     return density
 

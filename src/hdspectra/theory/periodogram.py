@@ -19,12 +19,13 @@ from scipy.interpolate import BSpline
 from hdspectra.base.arrays import Array, blocks, fourier_frequencies
 from hdspectra.theory.windows_and_points import Window, window_values
 
+# This many entries of the DFT are weighted at a time, so that no copy of the panel is made.
 _BLOCK_ENTRIES = 2**19
-"""Entries of the DFT that are weighted at a time, so that no copy of the panel is made."""
+# A kernel's spectrum is evaluated at the ends of at most this many intervals of (0, π), and is
+# interpolated between them. So its cost stops growing with n.
 _MAX_KERNEL_INTERVALS = 4096
-"""Spectra are interpolated between so many frequencies at most, so their cost stops growing."""
+# An upper bound on LAPACK's block size. A workspace of this size lets it use the blocked routines.
 _LAPACK_BLOCK = 80
-"""At least LAPACK's block size, so that its workspace allows the blocked routines."""
 
 
 def weighted_periodogram(x: Array, window: Window | None = None) -> Array:
@@ -72,7 +73,8 @@ class Periodogram:
         self._x = x.astype(self._float if self.is_real else self._complex, copy=False)
         transform = scipy.fft.rfft if self.is_real else scipy.fft.fft
         dft = transform(self._x, axis=0, norm="ortho")
-        # A real panel's is kept as real and imaginary parts, (frequencies, 2, p), for real algebra.
+        # A real panel's DFT is kept as real and imaginary parts, (frequencies, 2, p), so that its
+        # products stay in real arithmetic.
         self._dft = np.stack([dft.real, dft.imag], axis=1) if self.is_real else dft
 
     @cached_property
@@ -199,7 +201,7 @@ class Periodogram:
         return np.add(*self._paired(values))
 
     def _blocks(self, count: int) -> list[slice]:
-        # Each block updates a p × p matrix, which pays only if the block is not much smaller.
+        # Adding to a p × p matrix is efficient only for a block with not far fewer rows than p.
         return blocks(count, max(_BLOCK_ENTRIES // self.p, self.p // 4))
 
 

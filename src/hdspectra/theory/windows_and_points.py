@@ -28,10 +28,10 @@ Window = Callable[[Array], Array]
 SHIFT = 0.05
 SPLINE_KINDS = ("periodic", "clamped", "interior")
 _DEGREE = 3
-# The mean innovation variance in four of the paper's seven models.
+# The data are rescaled to this mean innovation variance, that of four of the paper's seven models.
 _REFERENCE_VARIANCE = 1.5
-_FLOOR = 1e-6
-"""A share of the mean spectrum, which keeps an empty band from making the geometric mean zero."""
+# The spectrum is raised to this share of its mean, or an empty band would make the unit zero.
+_SPECTRUM_FLOOR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def natural_unit(mean_spectrum: Array) -> float:
     ``mean_spectrum`` is the series' mean spectrum at equally spaced frequencies. Its geometric
     mean is a one-step prediction variance (Kolmogorov's formula); in this unit that is 1.5.
     """
-    floored = np.maximum(mean_spectrum, _FLOOR * mean_spectrum.mean())
+    floored = np.maximum(mean_spectrum, _SPECTRUM_FLOOR * mean_spectrum.mean())
     return float(np.exp(np.log(floored).mean())) / _REFERENCE_VARIANCE
 
 

@@ -12,7 +12,7 @@ that they also move K and the covariance, through the traces of T R_j and of T R
     R_j = diag(h_j) − B A_j Bᵀ,    T = diag(r) + U X Uᵀ,    U = diag(r) B,    X = (I − A BᵀU)⁻¹ A,
 
 are atom j's covariance and the resolvent near an end, and H = B A Bᵀ has low rank. The derivation
-is ours, and tests compare it with dense Toeplitz matrices.
+is this package's own, and tests compare it with dense Toeplitz matrices.
 """
 
 from collections.abc import Iterator
@@ -26,11 +26,11 @@ from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.process.law import Law
 
+# The step in radians of the difference quotient on the diagonal of H. Any peak is far wider.
 _STEP = 1e-6
-"""Radians, for the difference quotient on the diagonal of H; small beside the sharpest peak."""
+# Directions with a singular value below this share of the largest are dropped. The correction is of
+# order one, so the error is far below the statistics' noise.
 _RANK_TOLERANCE = 1e-6
-"""Share of the largest singular value below which a direction is dropped. The correction is of
-order one, so this is far below the statistics' noise."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,15 @@ class End:
     def of(cls, limit: Equivalent, pilot: Pilot, tolerance: float = _RANK_TOLERANCE) -> "End":
         theta = limit.rule.theta
         sines = _sine_sums(limit.law, pilot, np.concatenate([theta, theta + _STEP]))
-        # All windows mix the same few functions, so only these need a matrix of their own.
+        # Every window's mixture of the atoms' S(θ) lies in the span of a few functions, so H is
+        # computed for those alone.
         mixing = np.linalg.qr(limit.mixing, mode="r")
         _, values, functions = np.linalg.svd(mixing @ sines, full_matrices=False)
         keep = values > tolerance * values[0]
         scale = np.sqrt(2 * limit.rule.weights)
         here, ahead = np.split(functions[keep], 2, axis=1)
         hankels = _hankel_transforms(here, ahead, theta) * np.outer(scale, scale)
-        # The matrices have low rank, and a common span.
+        # These matrices have low rank and nearly the same range, so one basis B serves them all.
         stacked = (values[keep, None, None] * hankels).reshape(-1, len(theta))
         basis = _range_of(stacked.T @ stacked, tolerance**2)
         by_atom = np.tensordot(sines @ functions[keep].T, basis.T @ hankels @ basis, axes=1)
@@ -66,16 +67,16 @@ class End:
         return np.linalg.slogdet(self._system(limit)[2])[1]
 
     def traces(self, limit: Equivalent) -> Array:
-        """What it adds to tr T R_j, shape (windows, atoms)."""
+        """What the end adds to tr T R_j, shape (windows, atoms)."""
         left, inner, response = self._response(limit)
         by_spectrum = ((left @ response) * left).sum(axis=2) @ limit.spectra.T
         whole = inner + inner @ response @ inner
         return by_spectrum - np.tensordot(whole, self.hankels, axes=((1, 2), (1, 2)))
 
     def product_traces(self, limit: Equivalent, spectra: Array, hankels: Array) -> Iterator[Array]:
-        """What it adds to tr T R_a T′ R_b, for covariances with these spectra and Hankel terms.
+        """What the end adds to tr T R_a T′ R_b, for covariances R with these spectra and A_j.
 
-        Each window in turn gives (windows from it on, a, b).
+        For each window it yields an array (windows, a, b) of its pairs with itself and later ones.
         """
         left, inner, response = self._response(limit)
         # T R_a = diag(r h_a) + U V_a, and ``right`` (windows, a, rank, nodes) holds V.
@@ -114,7 +115,7 @@ def _sine_sums(law: Law, pilot: Pilot, theta: Array) -> Array:
 
 
 def _hankel_transforms(sines: Array, ahead: Array, theta: Array) -> Array:
-    """H for each row of ``sines``; ``ahead`` holds the same a small step further, for the limit."""
+    """H for each row S(θ) of ``sines``. ``ahead`` holds S(θ + step), for the diagonal of H."""
     halves = np.outer(np.sin(theta / 2), np.cos(theta / 2))
     apart, together = halves - halves.T + np.eye(len(theta)), halves + halves.T
     differences = (sines[:, :, None] - sines[:, None, :]) / apart

@@ -12,9 +12,11 @@ Najim (Annals of Applied Probability 18, 2008), and for real data of Hachem, Kha
 Silverstein (arXiv:1107.0145). For flat windows and independent rows they are those of Bai and
 Silverstein (Annals of Probability 32, 2004). The form for two different windows is not proved.
 
-The factor biases are ours. The factors' time series are appended to the sample as known columns F.
-By the matrix determinant lemma they add log det(I + Fᴴ (G⁻¹ + Y Yᴴ)⁻¹ F), and that inverse has the
-deterministic equivalent diag(r). Lost rank is a rank-one change, treated in the same way.
+The factor biases are derived here. The factors' time series are appended to the sample as known
+columns F, the *regressors*. By the matrix determinant lemma they add
+log det(I + Fᴴ (G⁻¹ + Y Yᴴ)⁻¹ F), and that inverse has the deterministic equivalent diag(r). A
+*confound* is a regressor that the user removed before the fit, such as a trend. Lost rank is a
+rank-one change, treated in the same way.
 
 Each bias has shape (windows,), and the covariance (windows, windows).
 """
@@ -32,36 +34,43 @@ from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.law import Law
 
-_LARGEST = 12.0
-"""The largest κ allowed for, that of Student's t with 4.5 degrees of freedom. Common volatility
-imitates a κ of order p, and is a fault of the model and not a tail."""
-_SMALLEST = -0.9
-"""In units of β. No distribution is below −1, where C would be singular."""
+# The largest κ that is allowed for, that of Student's t with 4.5 degrees of freedom. Common
+# volatility imitates a κ of order p, which is a fault of the model and not a heavy tail.
+_MAX_CUMULANT = 12.0
+# The least κ, as a multiple of β. No distribution is below −β, where C would be singular.
+_MIN_CUMULANT_PER_BETA = -0.9
+# The prior standard deviation of κ about zero, which shrinks a noisy estimate. t₆ has κ = 3.
 _PRIOR_SPREAD = 3
-"""The standard deviation of κ about zero, which shrinks a noisy estimate; t₆ has κ = 3."""
-_BEYOND, _STANDARD_ERRORS = 2 * _LARGEST, 3
-"""An estimate of κ above the first by so many standard errors is not put down to tails."""
+# An estimate of κ that is clearly above this is not put down to heavy tails.
+_MAX_CUMULANT_OF_TAILS = 2 * _MAX_CUMULANT
+# "Clearly" means by this many standard errors.
+_STANDARD_ERRORS = 3
+# The length of the impulse responses. For roots up to 0.99, their squares have died out by then.
 _LAGS = 512
-"""Length of the impulse responses. Its square has died out by then for roots up to 0.99."""
+# A confound's term in C is computed for a regressor with 1/8 of a series' weight, and multiplied by
+# 8. At full weight, a regressor at a single frequency would leave I − A singular. The limit of no
+# weight would leave out terms that matter in a small panel.
 _CONFOUND_PARTS = 8
-"""A confound enters C as so many equal parts of a series. A whole one at a single frequency would
-leave I − A singular, and no part at all would leave out terms that matter in a small panel."""
-_GAIN_ERROR = 0.3
-"""The relative standard error that is allowed for in the attenuation of a filter."""
-_JOIN_TOLERANCE, _JOIN_ROUNDS = 1e-3, 2
-"""The relative accuracy of the joins' effect on K and C, and the rounds in which K is solved for.
-That effect is itself about a tenth, and each round leaves about a tenth of the error."""
-_GAINS = (0.25, 4.0)
-"""The range of the factor by which joins change K. Only a root too slow for the segments, which a
-trial step may propose, goes beyond it."""
+# The relative standard error that is allowed for in the estimated attenuation of a filter.
+_ATTENUATION_ERROR = 0.3
+# The relative accuracy of the effect that the joins between segments have on K and C.
+_JOIN_TOLERANCE = 1e-3
+# The rounds in which K is corrected for the joins. Their effect is about a tenth, and each round
+# leaves about a tenth of the error.
+_JOIN_ROUNDS = 2
+# The range of the factor by which joins may change K. Only a root that is too slow for the
+# segments, which a trial step may propose, goes beyond it.
+_JOIN_GAIN_RANGE = (0.25, 4.0)
+# Frequencies are handled in blocks of this size, since all windows at all of them take much memory.
 _BLOCK_FREQUENCIES = 2048
-"""Frequencies at a time, since all windows at all frequencies would dwarf a long panel."""
+# This many rows of C are computed together. It affects only the speed.
 _WINDOWS_AT_ONCE = 6
-"""Rows of C that are computed together. It affects only the speed."""
+# The basis for the spectra keeps singular values above this share of the largest. The error in C
+# is about the square of the share.
+_RANK_TOLERANCE = 1e-4
+# The most vectors in that basis. The cost of C grows as the cube of their number.
+_MAX_RANK = 20
 _NO_FILTER = Pilot(np.zeros((1, 0)), 1.0)
-_RANK_TOLERANCE, _MAX_RANK = 1e-4, 20
-"""The spectra's span keeps singular values above this share of the largest, and at most so many.
-The error in C is about the square of the share, and the cost the cube of the rank."""
 
 
 @dataclass(frozen=True)
@@ -96,9 +105,9 @@ class Kurtosis:
         whitened /= np.sqrt(statistics.windows.pilot.variance)
         energy = law.variance[:, None] * np.fft.irfft(whitened) ** 2
         covariances = law.variance[:, None] * np.fft.irfft(np.abs(whitened) ** 2)
-        gaussian = 1 if statistics.is_complex else 2
+        beta = 1 if statistics.is_complex else 2
         # Autocovariances of the squared length per series, were the innovations Gaussian.
-        expected = gaussian * law.weight @ covariances**2
+        expected = beta * law.weight @ covariances**2
         along = float(law.weight @ (energy**2).sum(axis=1))
         across = float(((law.weight @ energy) ** 2).sum())
         excess = statistics.energy_variance / statistics.p - expected[0]
@@ -106,15 +115,15 @@ class Kurtosis:
             # Centring short segments takes variance from persistent directions, most in the middle.
             variances, shares = _centred_variances(covariances, durations)
             mean = law.weight @ variances
-            excess += expected[0] - gaussian * law.weight @ variances**2 @ shares
+            excess += expected[0] - beta * law.weight @ variances**2 @ shares
             excess -= statistics.p * (mean - mean @ shares) ** 2 @ shares
         noise = np.sqrt(2 * (expected @ expected) / statistics.n) / along
         shrunk = excess / (1 + (noise / _PRIOR_SPREAD) ** 2)
         # Taking volatility out evens the rows' lengths, which is no sign of light tails.
-        smallest = 0 if statistics.level_error else _SMALLEST * gaussian
-        bounded = np.clip(shrunk / np.array([along, across]), smallest, _LARGEST)
-        error = noise / np.hypot(1, noise / _PRIOR_SPREAD) * (1 + max(bounded[0], 0) / gaussian)
-        beyond = bool(shrunk / along > _BEYOND + _STANDARD_ERRORS * error)
+        smallest = 0 if statistics.level_error else _MIN_CUMULANT_PER_BETA * beta
+        bounded = np.clip(shrunk / np.array([along, across]), smallest, _MAX_CUMULANT)
+        error = noise / np.hypot(1, noise / _PRIOR_SPREAD) * (1 + max(bounded[0], 0) / beta)
+        beyond = bool(shrunk / along > _MAX_CUMULANT_OF_TAILS + _STANDARD_ERRORS * error)
         outliers = statistics.largest_energies.clip(0) / (statistics.n * np.sqrt(along))
         return cls(float(bounded[0]), float(bounded[1]), float(error), beyond, tuple(outliers))
 
@@ -132,6 +141,8 @@ def _centred_variances(covariances: Array, durations: Lengths) -> tuple[Array, A
 
 @dataclass(frozen=True)
 class Corrections:
+    """The bias of the log-determinants about n V, their covariance C, and the κ behind both."""
+
     bias: Array
     covariance: Array
     kurtosis: Kurtosis
@@ -139,7 +150,8 @@ class Corrections:
     @classmethod
     def of(cls, limit: Equivalent, statistics: Statistics) -> "Corrections":
         c, weight = statistics.ratio, limit.law.weight
-        # Only a complete panel was whitened in time, which changes its ends.
+        # The pilot's filter changes the ends, but it was applied in time only if all frequencies
+        # are fitted.
         windows, leading = statistics.windows, limit.logdets
         pilot = windows.pilot if windows.is_complete else _NO_FILTER
         end = End.of(limit, pilot, _JOIN_TOLERANCE) if statistics.joined_ends else None
@@ -162,8 +174,9 @@ class Corrections:
         kurtosis = Kurtosis.estimate(limit.law, statistics)
         q = limit.kernel / (1 + limit.kernel)
         covariance += kurtosis.along_eigenvectors * c * (q * weight) @ q.T
-        # An outlying innovation z adds log(1 + q z²/n), of which the cumulant has only the first
-        # terms. The longest rows show how large z is, but not on which atom it fell.
+        # An outlying innovation z adds log(1 + q z²/n), of which κ covers only the first terms of
+        # the series. The longest rows show how large z is, but not on which atom it fell, so the
+        # rest enters the covariance.
         for outlier in kurtosis.outliers:
             rest = np.log1p(outlier * q) - outlier * q
             covariance += (rest * weight) @ rest.T
@@ -178,20 +191,22 @@ class Corrections:
         covariance += doubts @ doubts.T
 
         bias += regressor_bias(limit, statistics)
-        # A time series that was lost beforehand is as a rule a confound, which costs no direction.
-        # It may have been a principal component, though, and then the bulk has one series fewer.
+        # A time series that was removed before the fit is usually a confound, which leaves all p
+        # directions. But it may have been a principal component, which takes one with it.
         one_series = np.log1p(limit.kernel) @ weight
         covariance += (statistics.lost_times / 2) ** 2 * np.outer(one_series, one_series)
         factors = statistics.regressors.shape[1] - statistics.lost_times
         lost_series = factors + statistics.unexplained_rank
         # The sample does not tell whether these terms apply. Each is given probability ½, so half
         # of it enters the mean, and a quarter of its square the covariance.
-        for uncertain in (
+        uncertain_terms = [
             kurtosis.along_eigenvectors * tails_along - kurtosis.along_series * tails_across,
             lost_series * lost_series_bias(limit),
             statistics.unexplained_rank * lost_time_bias(limit),
-            statistics.is_filtered * ends,
-        ):
+        ]
+        if statistics.is_filtered:
+            uncertain_terms.append(ends)
+        for uncertain in uncertain_terms:
             bias += uncertain / 2
             covariance += np.outer(uncertain, uncertain) / 4
         return cls(bias, covariance, kurtosis)
@@ -202,7 +217,7 @@ def _with_joins(limit: Equivalent, statistics: Statistics, end: End) -> Equivale
     for _ in range(_JOIN_ROUNDS):
         plain = (limit.r * limit.rule.weights) @ limit.spectra.T
         gain = 1 + statistics.joined_ends * end.traces(limit) / plain
-        limit = Equivalent.solve(limit.law, statistics, gain.clip(*_GAINS))
+        limit = Equivalent.solve(limit.law, statistics, gain.clip(*_JOIN_GAIN_RANGE))
     return limit
 
 
@@ -216,9 +231,9 @@ def gaussian_covariance(
 ) -> Array:
     """−log det(I − A) for every pair of windows: C for complex Gaussian data.
 
-    ``spectra`` (atoms, nodes) has ``shares`` times n coordinates on each row: first the law's, with
-    shares c·ω, and then the regressors', whose last are ``confounds``.
-    ``ends`` is the number of copies of ``end``, divided by n.
+    The rows of ``spectra`` (atoms, nodes) are the law's atoms and then the regressors, of which the
+    last few are ``confounds``. ``shares`` are the numbers of series with each spectrum, divided by
+    n: c·ω for an atom. ``ends`` is the number of segments' ends that lie at joins, divided by n.
     The spectra span few dimensions, so A is taken in a basis of that span, not atom by atom.
     """
     typical = np.exp(np.log(limit.r).mean(axis=0))
@@ -227,7 +242,7 @@ def gaussian_covariance(
     damping = 1 / (1 + np.hstack([limit.kernel, others]))
     rows = spectra * unit
     if end:
-        # An atom's Hankel term lengthens its row, in units that make the two parts comparable.
+        # Append each atom's Hankel term to its row, in units that make the two parts comparable.
         end_unit = np.sqrt(ends) * np.linalg.norm(end.basis.T * typical @ end.basis)
         hankels = end_unit * end.hankels.reshape(len(limit.law), -1)
         rows = np.hstack([rows, np.pad(hankels, ((0, others.shape[1]), (0, 0)))])
@@ -241,7 +256,7 @@ def gaussian_covariance(
         at_ends = end.product_traces(limit, basis / unit, hankels)
 
     def pair_sums(factors: Array, terms: Array, some: slice) -> Array:
-        """Each of ``some`` windows with every window from the first of them on."""
+        """Σ factors × factors′ × terms, for each of ``some`` windows paired with all later ones."""
         products = factors[some, None] * factors[some.start :]
         sums = np.tensordot(products, terms, axes=1)
         return sums.reshape(*products.shape[:2], size, size)
@@ -268,7 +283,7 @@ def gaussian_covariance(
 
 
 def _span(rows: Array, weight: Array) -> Array:
-    """Orthonormal rows that span ``rows``, each judged at unit length and by its weight."""
+    """Orthonormal rows that nearly span ``rows``, which count by their weight and not length."""
     scaled = rows * (np.sqrt(weight) / np.linalg.norm(rows, axis=1))[:, None]
     _, values, vectors = np.linalg.svd(scaled, full_matrices=False)
     return vectors[values > _RANK_TOLERANCE * values[0]][:_MAX_RANK]
@@ -308,7 +323,9 @@ def gain_errors(limit: Equivalent, statistics: Statistics) -> Array:
     attenuation = np.interp(limit.rule.theta, statistics.windows.theta, -np.log(gain)).clip(0)
     is_low = np.arange(len(attenuation)) < attenuation.argmin()
     edges = np.array([attenuation * is_low, attenuation * ~is_low])
-    errors = _GAIN_ERROR * np.vstack([edges, np.sqrt(edges * edges.max(axis=1, keepdims=True))])
+    errors = _ATTENUATION_ERROR * np.vstack(
+        [edges, np.sqrt(edges * edges.max(axis=1, keepdims=True))]
+    )
     return statistics.n * limit.m / (1 + limit.m) @ (errors * limit.rule.weights).T
 
 
@@ -325,6 +342,6 @@ def lost_time_bias(limit: Equivalent) -> Array:
 
 
 def lost_series_bias(limit: Equivalent) -> Array:
-    """Removing a direction in general position, against removing an average eigenvector."""
+    """The effect of removing a random direction, less that of removing a random eigenvector."""
     weight = limit.law.weight
     return np.log((1 / (1 + limit.kernel)) @ weight) + np.log1p(limit.kernel) @ weight

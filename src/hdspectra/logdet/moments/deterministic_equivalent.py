@@ -24,19 +24,22 @@ from hdspectra.logdet.statistics.windows import Windows
 from hdspectra.process import arma
 from hdspectra.process.law import Law
 
-_NODES, _LENGTH_PER_DISTANCE = 5, 1.2
-"""Nodes in an interval, and its greatest length in units of its distance from the nearest pole.
-Together they give a relative error of about 10⁻⁶."""
+# The nodes of the Gauss rule in each interval.
+_NODES = 5
+# An interval is at most this many times as long as its distance from the nearest pole. With five
+# nodes, that gives a relative error of about 10⁻⁶.
+_MAX_LENGTH_PER_DISTANCE = 1.2
+# The iteration stops once log(1 + K) changes by less. V is stationary in K, so its error is about
+# the square of this.
 _TOLERANCE = 1e-7
-"""The last change in log(1 + K). V is stationary in K, so its error is the square of this."""
+# The most rounds, of two updates each. Far fewer are needed, even at p = n.
 _MAX_ROUNDS = 200
-"""Rounds of two updates each. Far more than are needed, even at p = n."""
-_SLOWEST_RATE = 0.98
-"""The largest rate of contraction that is extrapolated, which bounds a jump to 50 steps."""
+# The extrapolation assumes at most this rate of contraction, which limits a jump to 50 updates.
+_MAX_RATE = 0.98
 
 
 @dataclass(frozen=True)
-class Quadrature:
+class FrequencyRule:
     """``f(theta) @ weights`` is the sum of f over the frequencies, divided by n.
 
     ``band`` holds the frequency band of each node. All three arrays have shape (nodes,).
@@ -47,7 +50,7 @@ class Quadrature:
     band: Array
 
     @classmethod
-    def for_law(cls, law: Law, windows: Windows) -> "Quadrature":
+    def for_law(cls, law: Law, windows: Windows) -> "FrequencyRule":
         # Segments share frequencies, so each distinct one is taken once, with its count.
         theta, rows, counts = np.unique(windows.theta, return_index=True, return_counts=True)
         # The poles, where the integrands stop being analytic.
@@ -60,7 +63,7 @@ class Quadrature:
             low, high = theta[starts], theta[stops - 1]
             offsets = np.maximum(low[:, None] - centres, centres - high[:, None])
             distance = np.hypot(offsets.clip(0), heights).min(axis=1)
-            coarse = high - low + np.pi / windows.n > _LENGTH_PER_DISTANCE * distance
+            coarse = high - low + np.pi / windows.n > _MAX_LENGTH_PER_DISTANCE * distance
             coarse &= stops - starts > _NODES
             if not coarse.any():
                 break
@@ -94,7 +97,7 @@ class Equivalent:
     """
 
     law: Law
-    rule: Quadrature
+    rule: FrequencyRule
     spectra: Array
     g: Array
     m: Array
@@ -107,7 +110,7 @@ class Equivalent:
     @classmethod
     def solve(cls, law: Law, statistics: Statistics, gain: Array | float = 1.0) -> "Equivalent":
         """Solve K = ``gain`` · avg(r h). The joins of segments make the gain differ from 1."""
-        rule = Quadrature.for_law(law, statistics.windows)
+        rule = FrequencyRule.for_law(law, statistics.windows)
         g = statistics.windows.at(rule.theta, rule.band)
         spectra = law.family.atom_spectra(law.atoms, rule.theta)
         to_m = statistics.ratio * law.weight[:, None] * spectra
@@ -127,7 +130,7 @@ class Equivalent:
             before, after = first - current, second - first
             converged = bool(np.abs(after).max() < _TOLERANCE)
             rate = (before * after).sum(axis=1) / ((before * before).sum(axis=1) + 1e-300)
-            rate = rate.clip(0, _SLOWEST_RATE)[:, None]
+            rate = rate.clip(0, _MAX_RATE)[:, None]
             current = (second + after * (rate / (1 - rate))).clip(0, ceiling)
             if converged:
                 break

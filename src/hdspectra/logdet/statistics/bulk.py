@@ -22,17 +22,22 @@ from hdspectra.panel.segments import Lengths
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 
+# Eigenvalues are raised to this share of the largest. Smaller ones are only rounding error.
 _EIGENVALUE_FLOOR = 1e-10
-"""In units of the largest eigenvalue. Below it a Cholesky factor would hold only rounding error."""
-_MOST_FACTORS, _DIMENSIONS_PER_FACTOR = 20, 20
-"""At most so many factors, and one for so many dimensions. A larger group is an atom of the law."""
-_MOST_TREND_DEGREES = 6
-_EMPTY_TREND = 1e-3
-"""A polynomial in time was regressed out if the panel's size along it is below this share of its
-size along a typical time series. Rounding leaves less, and chance far more."""
-_GAP, _EDGE_SPACINGS = 1.5, 4
-"""The ratio of neighbouring eigenvalues that marks a factor, and its margin in units of N^(−2/3).
-Set by trial; a weaker factor does no harm as a light atom."""
+# The most factors that are set aside. A larger group of large eigenvalues is an atom of the law.
+_MAX_FACTORS = 20
+# There is also at most one factor for this many dimensions.
+_DIMENSIONS_PER_FACTOR = 20
+# The highest degree of a polynomial trend whose earlier removal is looked for.
+_MAX_TREND_DEGREE = 6
+# A trend is taken to have been regressed out if the panel's size along it is below this share of
+# its size along a typical time series. Rounding leaves less, and chance far more.
+_MAX_SIZE_OF_REMOVED_TREND = 1e-3
+# The ratio of neighbouring eigenvalues that marks a factor. Set by trial; a weaker factor does no
+# harm, since the law gives it an atom of small weight.
+_MIN_GAP = 1.5
+# This × N^(−2/3) is added to that ratio, for the gaps that chance opens. Set by trial.
+_EDGE_SPACINGS = 4
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,9 @@ class Bulk:
     Its segments have these ``lengths``. With a ``selection``, its cosine rows stand for the chosen
     frequencies of longer segments.
 
-    ``absent_series`` (times, count) are whitened time series that it has no part of: those of the
-    factors, and the ``lost_times`` that were regressed out beforehand. ``unexplained_rank`` counts
-    lost directions whose series is unknown.
+    ``absent_series`` (times, count) are whitened time series that have been regressed out of every
+    series: first those of the factors, and then ``lost_times`` that the panel lacked when it was
+    given, such as a trend. ``unexplained_rank`` counts lost directions whose series is unknown.
     """
 
     whitened: Array
@@ -71,10 +76,11 @@ class Bulk:
         """
         lengths, count = sample.lengths, factor_count
         if count is None:
-            # Persistent series open gaps with no factor at all, so one must also outlast whitening.
+            # Persistence alone can open a gap, so a factor must show before and after whitening.
             whole = cls.of(sample, 0, selection)
             count = count_above_gap(whole.eigenvalues)
-            count = count and min(count, count_above_gap(sample_eigenvalues(sample.values)))
+            if count:
+                count = min(count, count_above_gap(sample_eigenvalues(sample.values)))
             if not count:
                 return whole
             del whole
@@ -129,8 +135,8 @@ class Bulk:
     def fitted_rows(self, power: float) -> tuple[Array, Array] | tuple[Array, Array, RowSampler]:
         """The cosine rows (frequencies, p) in the data's units, and their frequencies.
 
-        The rows of short segments are not independent, and nor are those that lack some time
-        series. These come with a way to simulate them.
+        The rows are dependent if the panel has segments or absent series. A third item is then a
+        function that simulates such rows from a law.
         """
         rows = segments.cosine_rows(self.whitened, self.lengths)
         rows *= np.sqrt(power * self.pilot.spectrum(self.theta))[:, None]
@@ -193,8 +199,8 @@ def leading_directions(rows: Array, count: int) -> Array:
 def empty_time_series(sample: Sample, *, seek_trends: bool = True) -> Array:
     """Time series (n, count) that were regressed out of every series, as far as that shows.
 
-    In a wide sample they are the rank that it lacks. A tall one is orthogonal to many time series
-    by chance, so they are sought among slow trends alone.
+    With more series than times, they span the directions in time that the sample lacks. A tall
+    sample is always orthogonal to many time series, so there only polynomial trends are looked for.
     """
     count = sample.lost_rank
     if not sample.is_wide and seek_trends and len(sample.lengths) == 1:
@@ -210,17 +216,20 @@ def empty_time_series(sample: Sample, *, seek_trends: bool = True) -> Array:
 
 def _removed_trends(values: Array) -> Array:
     n, p = values.shape
-    degrees = min(_MOST_TREND_DEGREES, min(n, p) // 4)
+    degrees = min(_MAX_TREND_DEGREE, min(n, p) // 4)
     if degrees < 2:
         return np.zeros((n, 0))
     trends = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, n), degrees))[0]
     left, sizes, _ = np.linalg.svd(trends[:, 1:].T @ values, full_matrices=False)
-    return trends[:, 1:] @ left[:, sizes < _EMPTY_TREND * np.linalg.norm(values) / np.sqrt(n)]
+    return (
+        trends[:, 1:]
+        @ left[:, sizes < _MAX_SIZE_OF_REMOVED_TREND * np.linalg.norm(values) / np.sqrt(n)]
+    )
 
 
-def count_above_gap(descending: Array, gap: float = _GAP) -> int:
+def count_above_gap(descending: Array, gap: float = _MIN_GAP) -> int:
     """How many eigenvalues lie above the last wide gap near the top of the spectrum."""
     size = len(descending)
-    top = descending[: min(_MOST_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
+    top = descending[: min(_MAX_FACTORS, size // _DIMENSIONS_PER_FACTOR) + 1]
     wide = np.flatnonzero(top[:-1] > (gap + _EDGE_SPACINGS * size ** (-2 / 3)) * top[1:])
     return int(wide[-1]) + 1 if wide.size else 0

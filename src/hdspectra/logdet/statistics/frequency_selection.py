@@ -13,14 +13,17 @@ from hdspectra.panel.passband import Band, Passband
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths
 
-_LEAST_GAIN, _LEAST_GAIN_IF_ASKED = 0.7, 0.2
-"""The filter's power gain is estimated and undone, but only down to here. In a band that the user
-has chosen, the second bound takes in the nominal cut-off of a filter that ran both ways."""
-_MARGIN_SHARE, _WIDEST_MARGIN = 0.1, 40
-"""Under volatility this share of the frequencies is trimmed at each edge, and at most so many.
-The scale's path varies slowly, so it mixes only near frequencies."""
-_FEWEST_FREQUENCIES = 20
-"""As many as the shortest panel that is fitted has."""
+# A frequency is fitted only if the filter's power gain, which is divided out, is at least this.
+_MIN_GAIN = 0.7
+# Within a band that the user chose, a lower gain will do. This takes in the nominal cut-off of a
+# filter that ran forwards and backwards, where the gain is 0.25.
+_MIN_GAIN_IN_CHOSEN_BAND = 0.2
+# If volatility is removed, this share of the frequencies is left out at each edge of the band.
+_MARGIN_SHARE = 0.1
+# At most this many are left out, since a slowly varying scale mixes only nearby frequencies.
+_MAX_MARGIN = 40
+# A band needs as many frequencies as the shortest panel that is accepted has rows.
+_MIN_FREQUENCIES = 20
 
 
 @dataclass(frozen=True)
@@ -39,21 +42,21 @@ class FittedFrequencies:
     def choose(
         cls, lengths: Lengths, band: Band | str | None, passband: Passband | None
     ) -> "FittedFrequencies | None":
-        """For a band from :func:`checked_band`. None stands for all frequencies."""
+        """The frequencies to fit, or None for all. ``band`` comes from :func:`checked_band`."""
         theta = segments.cosine_frequencies(lengths)
         if isinstance(band, tuple):
             kept = (band[0] <= theta) & (theta <= band[1])
             if passband is not None:
-                kept &= passband.passes(theta, _LEAST_GAIN_IF_ASKED)
-            if kept.sum() < _FEWEST_FREQUENCIES:
+                kept &= passband.passes(theta, _MIN_GAIN_IN_CHOSEN_BAND)
+            if kept.sum() < _MIN_FREQUENCIES:
                 which = "" if passband is None else f" that its {passband.kind} filter passed"
                 raise InputError(
                     f"the band holds only {kept.sum()} of the panel's frequencies{which}, and "
-                    f"{_FEWEST_FREQUENCIES} are needed; widen it"
+                    f"{_MIN_FREQUENCIES} are needed; widen it"
                 )
         elif passband is not None:
-            kept = passband.passes(theta, _LEAST_GAIN)
-            if kept.sum() < _FEWEST_FREQUENCIES:
+            kept = passband.passes(theta, _MIN_GAIN)
+            if kept.sum() < _MIN_FREQUENCIES:
                 return None
             low, high = float(theta[kept].min()), float(theta[kept].max())
             band = (0.0 if low == theta.min() else low, np.pi if high == theta.max() else high)
@@ -79,16 +82,16 @@ class FittedFrequencies:
         return _part(sample, self.kept, gain)
 
     def trimmed(self, restricted: Sample) -> tuple["FittedFrequencies", Sample]:
-        """The same without the frequencies next to an edge, for a panel from :meth:`restrict`.
+        """Drop the frequencies next to an edge, here and in a panel from :meth:`restrict`.
 
         An abrupt edge rings in time, so it carries volatile times into calm ones. Dividing by the
         scale then inflates the frequencies near it.
         """
         inner = self.kept.copy()
         for part in segments.by_segment(inner, self.lengths):
-            margin = int(np.clip(round(_MARGIN_SHARE * part.sum()), 1, _WIDEST_MARGIN))
+            margin = int(np.clip(round(_MARGIN_SHARE * part.sum()), 1, _MAX_MARGIN))
             part[:] = scipy.ndimage.binary_erosion(part, iterations=margin, border_value=1)
-        if inner.sum() < _FEWEST_FREQUENCIES:
+        if inner.sum() < _MIN_FREQUENCIES:
             return self, restricted
         return replace(self, kept=inner), _part(restricted, inner[self.kept], 1.0)
 
@@ -98,7 +101,7 @@ def _part(sample: Sample, kept: Array, gain: Array | float) -> Sample:
     counts = (int(each.sum()) for each in segments.by_segment(kept, sample.lengths))
     lengths = tuple(count + 1 for count in counts if count)
     part = prepare(segments.from_cosine_rows(rows, lengths), lengths)
-    lost_rank = part.lost_rank + sample.lost_rank * (not part.is_wide)
+    lost_rank = part.lost_rank if part.is_wide else part.lost_rank + sample.lost_rank
     return replace(part, power=part.power * sample.power, lost_rank=lost_rank)
 
 

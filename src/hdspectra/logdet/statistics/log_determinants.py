@@ -21,15 +21,16 @@ from hdspectra.panel import segments
 from hdspectra.panel.prepared import gram
 from hdspectra.process.family import BaseFamily
 
+# A regressor's variance, as a multiple of the largest eigenvalue. It is enough to swamp all that
+# the panel has along the regressor, and small enough to leave the Cholesky factor twelve digits.
 _REGRESSOR_POWER = 1e4
-"""In units of the largest eigenvalue: enough to hide all that the panel has along a regressor, and
-small enough to leave the Cholesky factor twelve digits."""
-_LARGEST_CONDITION = 1e6
-"""The ratio of the extreme eigenvalues up to which all of them keep ten digits."""
+# Up to this ratio of the largest eigenvalue to the smallest, all are accurate to ten digits.
+_MAX_CONDITION = 1e6
+# The number of longest rows that are recorded. An outlier's effect grows as its fourth power, so
+# only the largest few matter.
 _OUTLYING_ROWS = 8
-"""The effect of an outlier grows as its fourth power, so only the largest few matter."""
+# One matrix product forms this many matrices S_g: a compromise between speed and memory.
 _WINDOWS_AT_ONCE = 16
-"""Matrices S_g formed by one matrix product: a compromise between speed and memory."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,9 @@ class Statistics:
     noise irrelevant. The last ``lost_times`` of them were regressed out before the fit, and
     ``unexplained_rank`` counts lost directions whose time series is unknown.
 
-    ``level_error`` is a relative standard error of all variances together that the rows do not
-    show. If the panel has been through a frequency filter, ``undone_gain`` is the estimate of its
-    power gain that was divided out, at each of the windows' frequencies.
+    ``level_error`` is the relative standard error that removing volatility adds to the common
+    level of all variances, and zero if none was removed. If the panel has been through a frequency
+    filter, ``undone_gain`` is the estimated power gain that was divided out, at each frequency.
     """
 
     logdets: Array
@@ -124,12 +125,12 @@ class Statistics:
 
 
 def _logdets_of_flat_windows(bulk: Bulk, windows: Windows) -> Array:
-    """The leading windows have one level, so L_g follows from the eigenvalues with no Cholesky.
+    """L_g of the first windows, which are constant, from the eigenvalues and with no factorisation.
 
-    There are none if regressors join the rows, or if the small eigenvalues have lost digits.
+    The result is empty if the rows have regressors, or if the small eigenvalues are inaccurate.
     """
     values = bulk.eigenvalues * len(bulk.theta) / windows.n
-    if bulk.absent_series.size or values[0] > _LARGEST_CONDITION * values[-1]:
+    if bulk.absent_series.size or values[0] > _MAX_CONDITION * values[-1]:
         return np.zeros(0)
     count = np.argmax(np.ptp(windows.levels, axis=1) > 0)
     return np.log1p(np.outer(windows.levels[:count, 0], values)).sum(axis=1)

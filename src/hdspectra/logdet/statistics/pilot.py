@@ -12,20 +12,24 @@ from hdspectra.panel.segments import Lengths
 from hdspectra.process import arma
 from hdspectra.process.lags import burg, lagged_moments
 
-_MAX_ORDER, _ROWS_PER_LAG = 8, 20
-"""Lags, and rows needed for each. Eight flatten four peaks; a short panel loses 5% of its rows at
-most."""
-_NEGLIGIBLE_PARTIAL, _STANDARD_ERRORS = 0.03, 3
-"""A partial autocorrelation below the first, plus so many standard errors, is taken for zero. It
-would remove a thousandth of the variance."""
-_LARGEST_PARTIAL = 1 - 1e-6
-"""Keeps the prediction variance positive for series that are exactly predictable."""
+# The pilot's largest order. Eight lags can flatten four peaks.
+_MAX_ORDER = 8
+# Each lag costs a row, and needs this many. So a short panel loses at most 5% of its rows.
+_ROWS_PER_LAG = 20
+# A partial autocorrelation below this is taken for zero: it explains a thousandth of the variance.
+_NEGLIGIBLE_PARTIAL = 0.03
+# This many standard errors are added to that bound.
+_STANDARD_ERRORS = 3
+# This bound keeps the prediction variance positive for series that are exactly predictable.
+_MAX_PARTIAL = 1 - 1e-6
+# This share of the variance, just above rounding error, is added as white noise for such series.
 _RIDGE = 1e-11
-"""Share of the variance added as white noise, for the same series; just above rounding error."""
-_CELLS, _GRID = 32, 4096
-"""A periodogram is smoothed to about so many independent values, and integrated on this grid."""
+# A periodogram is smoothed until it has about this many independent values.
+_SMOOTHED_VALUES = 32
+# Its autocovariances are then sums over this many frequencies.
+_FREQUENCIES = 4096
+# This many array entries are filtered at a time, so that a block stays in the processor's cache.
 _BLOCK_ENTRIES = 2**16
-"""Array entries filtered at a time, so that a block stays in the processor's cache."""
 
 
 def most_lags(lengths: Lengths) -> int:
@@ -55,20 +59,20 @@ class Pilot:
 
     @classmethod
     def for_periodogram(cls, theta: Array, power: Array) -> "Pilot":
-        """From a mean periodogram on part of (0, π), continued over the rest at its last levels."""
-        size, ascending = max(len(theta) // _CELLS, 1), np.argsort(theta, kind="stable")
+        """Fit a mean periodogram that covers part of (0, π). It is held level beyond its ends."""
+        size, ascending = max(len(theta) // _SMOOTHED_VALUES, 1), np.argsort(theta, kind="stable")
         theta, power = theta[ascending], power[ascending]
         smooth = scipy.ndimage.uniform_filter1d(power, size, mode="nearest")
-        grid = midpoint_frequencies(_GRID)
+        grid = midpoint_frequencies(_FREQUENCIES)
         lags = np.arange(min(_MAX_ORDER, len(theta) // _ROWS_PER_LAG) + 2)
-        covariances = np.cos(np.outer(lags, grid)) @ np.interp(grid, theta, smooth) / _GRID
+        covariances = np.cos(np.outer(lags, grid)) @ np.interp(grid, theta, smooth) / _FREQUENCIES
         return cls._from_moments(scipy.linalg.toeplitz(covariances), np.inf)
 
     @classmethod
     def _from_moments(cls, moments: Array, count: float) -> "Pilot":
         """``moments`` are the means of ``count`` lagged products, shape (lags + 1, lags + 1)."""
         moments = moments + _RIDGE * moments[0, 0] * np.eye(len(moments))
-        partials, variances = burg(moments[None], _LARGEST_PARTIAL)
+        partials, variances = burg(moments[None], _MAX_PARTIAL)
         # Each lag costs a row of data, so trailing lags that do nothing are left out.
         useful = np.abs(partials[0]) > _NEGLIGIBLE_PARTIAL + _STANDARD_ERRORS / np.sqrt(count)
         order = len(np.trim_zeros(useful, "b"))

@@ -21,28 +21,40 @@ from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.family import BaseFamily
 
-WINDOWS, _FLAT_WINDOWS = 96, 16
-"""Windows in all, and those with every a_k = 0. Each costs a Cholesky factorisation. About 85
-combinations of them are already as many as the central limit theorem resolves."""
-_BANDS, _ROWS_PER_BAND = 16, 5
-"""The most bands, and their least mean width in frequencies. Each band holds a p × p matrix."""
+# The number of windows. Each costs a Cholesky factorisation, and more would add little: the central
+# limit theorem resolves only about 85 combinations of them.
+WINDOWS = 96
+# This many of them have every a_k = 0, and so the same level in all bands.
+_FLAT_WINDOWS = 16
+# The number of bands, unless the panel is short or the family needs more. Each has a p × p matrix.
+_BANDS = 16
+# A short panel gets fewer bands, so that on average each has this many frequencies.
+_MIN_ROWS_PER_BAND = 5
+# A family gets this many bands for each rise or fall of its spectra, if that makes more in all.
 _BANDS_PER_SWING = 5
-"""Bands for each rise or fall of a family's spectra, where that makes more."""
-_OWN_COMPONENTS = 3
-_HARMONICS, _AMPLITUDE = 6, 2.0
-"""The number of a_k, and the standard deviation of a₁ in log level; that of a_k falls as k⁻²,
-because spectra are smooth. Set by trial."""
-_LOW, _HIGH, _SMALL_QUANTILE = 0.15, 20.0, 0.1
-"""The scales run from s λ = _LOW at the largest eigenvalue to s λ = _HIGH at this quantile of them,
-since log(1 + s λ) tells sizes apart only where s λ is not far from 1."""
-_RISE_WEIGHT = 0.5
-"""Radians that a unit change of the log spectrum counts for when bands get equal lengths. A half
-measures the log amplitude, which narrows bands at a peak without starving the rest."""
+# The windows then also follow this many principal components of the family's log spectra.
+_FAMILY_COMPONENTS = 3
+# The number of coefficients a_k. Set by trial.
+_HARMONICS = 6
+# The standard deviation of a₁. That of a_k falls as k⁻², because spectra are smooth. Set by trial.
+_AMPLITUDE = 2.0
+# log(1 + s λ) tells eigenvalues λ apart only where s λ is not far from 1. So the smallest scale s
+# makes s λ equal to this at the largest eigenvalue.
+_MIN_SCALED_EIGENVALUE = 0.15
+# The largest scale makes s λ equal to this at a small eigenvalue.
+_MAX_SCALED_EIGENVALUE = 20.0
+# The quantile of the eigenvalues that stands for a small one.
+_SMALL_QUANTILE = 0.1
+# Bands are equal lengths along the graph of this × the log spectrum against radians. A half gives
+# the log amplitude, which narrows the bands at a peak and leaves enough for the other frequencies.
+_LOG_SPECTRUM_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
 class Windows:
-    """The rows lie at the ascending frequencies ``theta`` of segments with these ``durations``.
+    """The windows of one sample, whose cosine rows lie at the ascending frequencies ``theta``.
+
+    ``durations`` are the lengths of the sample's segments.
 
     Band b holds the rows ``edges[b]:edges[b + 1]``; ``levels`` has shape (windows, bands).
     """
@@ -67,7 +79,9 @@ class Windows:
         edges = _band_edges(pilot, durations, theta, band_count(swings, len(theta) + 1))
         eigenvalues = eigenvalues * ((len(theta) + 1) / sum(durations))
         small = np.quantile(eigenvalues, _SMALL_QUANTILE)
-        low, high = np.log([_LOW / eigenvalues.max(), _HIGH / small])
+        low, high = np.log(
+            [_MIN_SCALED_EIGENVALUE / eigenvalues.max(), _MAX_SCALED_EIGENVALUE / small]
+        )
         points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS)
         harmonics, position = np.arange(1, _HARMONICS + 1), midpoint_frequencies(len(edges) - 1)
         amplitudes = scipy.special.ndtri(points[:, 1:]) * _AMPLITUDE / harmonics**2
@@ -89,12 +103,12 @@ class Windows:
         return len(self.theta) == self.n - len(self.durations)
 
     def spread(self, count: int) -> Array:
-        """So many frequencies, evenly spread over those of the rows."""
+        """``count`` frequencies, evenly spread over those of the rows."""
         theta = np.r_[self.theta[0] - np.pi / self.n, self.theta, self.theta[-1] + np.pi / self.n]
         return np.interp(midpoint_frequencies(count), np.linspace(0, np.pi, len(theta)), theta)
 
     def levels_by_row(self) -> Array:
-        """Shape (windows, rows)."""
+        """Each window's level at each row, shape (windows, rows)."""
         return np.repeat(self.levels, np.diff(self.edges), axis=1)
 
     def at(self, theta: Array, band: Array) -> Array:
@@ -104,25 +118,28 @@ class Windows:
 
 @cache
 def spread_points(count: int, dimensions: int) -> Array:
-    """Halton's points (count, dimensions), moved to take each of ``count`` midpoints once."""
+    """Evenly spread points (count, dimensions) in the unit cube.
+
+    They are Halton's, moved so that each coordinate takes each of ``count`` midpoints once.
+    """
     points = scipy.stats.qmc.Halton(dimensions, scramble=False).random(count)
     return (scipy.stats.rankdata(points, axis=0) - 0.5) / count
 
 
 def band_count(swings: int, times: int) -> int:
-    """The bands for a family with so many swings, and a panel of so many times."""
+    """The number of bands, for spectra that rise or fall ``swings`` times from 0 to π."""
     return max(
-        min(_BANDS, times // _ROWS_PER_BAND),
+        min(_BANDS, times // _MIN_ROWS_PER_BAND),
         min(_BANDS_PER_SWING * swings, times // 2) if swings > 1 else 0,
     )
 
 
 def _tilts_along(family: BaseFamily, theta: Array, edges: Array) -> Array:
-    """Further factors (windows, bands), from the principal components of its log spectra."""
+    """Factors (windows, bands) on the levels, which follow the family's own log spectra."""
     logs = np.log(family.spectra(family.probes(0.8), theta))
     by_band = np.add.reduceat(logs, edges[:-1], axis=1) / np.diff(edges)
     by_band -= by_band.mean(axis=1, keepdims=True)
-    components = np.linalg.svd(by_band, full_matrices=False)[2][:_OWN_COMPONENTS]
+    components = np.linalg.svd(by_band, full_matrices=False)[2][:_FAMILY_COMPONENTS]
     # At this length a component has the mean square of a cosine.
     components *= np.sqrt(by_band.shape[1] / 2)
     points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS + len(components))
@@ -131,12 +148,12 @@ def _tilts_along(family: BaseFamily, theta: Array, edges: Array) -> Array:
 
 
 def _band_edges(pilot: Pilot, durations: Lengths, theta: Array, bands: int) -> Array:
-    """Equal lengths of the log spectrum's graph, so that bands are narrow on a peak's flanks."""
+    """Cut the log spectrum's graph into equal lengths, so bands are narrow where it is steep."""
     spacing = np.pi / max(durations)
     steps = np.diff(theta)
     is_gap = steps > 1.5 * spacing
     steps[is_gap | np.isclose(steps, spacing)] = spacing
     rise = np.diff(np.log(pilot.spectrum(theta))) * ~is_gap
-    length = np.concatenate([[0], np.cumsum(np.hypot(steps, _RISE_WEIGHT * rise))])
+    length = np.concatenate([[0], np.cumsum(np.hypot(steps, _LOG_SPECTRUM_WEIGHT * rise))])
     inner = np.searchsorted(length, length[-1] * np.arange(1, bands) / bands)
     return np.unique([0, *inner, *np.flatnonzero(is_gap) + 1, len(theta)])
