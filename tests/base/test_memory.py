@@ -2,14 +2,18 @@ import math
 import re
 import subprocess
 import sys
+import tracemalloc
 import warnings
 
 import numpy as np
 import pytest
 import scipy.signal
 
-from hdspectra import DataWarning, InputError, covariance, estimate
+from hdspectra import DataWarning, InputError, covariance, estimate, logdet
 from hdspectra.base import memory
+from hdspectra.logdet.statistics.bulk import Bulk
+from hdspectra.logdet.statistics.log_determinants import Statistics
+from hdspectra.panel.prepared import prepare
 
 GB = "1000000000"
 
@@ -64,3 +68,13 @@ def test_a_long_panel_of_two_series_is_fitted_within_a_gigabyte():
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         fit = estimate(x, max_memory_gb=1)
     assert fit.law.marginal("ar1").mean == pytest.approx(0.5, abs=0.05)
+
+
+def test_the_memory_estimate_of_a_square_panel_covers_the_arrays_of_its_statistics():
+    sample = prepare(np.random.default_rng(0).standard_normal((301, 300)))
+    tracemalloc.start()
+    Statistics.of(Bulk.of(sample, 0))
+    peak_gb = tracemalloc.get_traced_memory()[1] / 1e9
+    tracemalloc.stop()
+    estimate_gb = logdet.memory_gb(301, 300) - logdet.memory_gb(1, 1)
+    assert estimate_gb / 2 < peak_gb < estimate_gb

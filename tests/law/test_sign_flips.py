@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.signal
 
-from hdspectra import InputError, Law, sign_flip_control, simulate
+from hdspectra import DataWarning, InputError, Law, sign_flip_control, simulate
 
 
 def volatile(ar, n, p, seed):
@@ -60,6 +61,25 @@ def test_observed_statistics_are_the_literal_ones(p):
 def test_settings_that_cannot_give_a_test_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         sign_flip_control(volatile(0, 50, 5, 0), **options)
+
+
+def test_empty_holiday_rows_are_left_out_but_other_gaps_are_refused():
+    x = pd.DataFrame(volatile(0.3, 200, 10, 0), pd.bdate_range("2020-01-06", periods=200))
+    x.iloc[[20, 75, 76, 140]] = np.nan
+    closed = sign_flip_control(x.dropna().to_numpy(), 19)
+    pd.testing.assert_frame_equal(sign_flip_control(x, 19).table, closed.table)
+    x.iloc[30, 2] = np.nan
+    with pytest.raises(InputError, match="only gaps that span all series"):
+        sign_flip_control(x, 19)
+
+
+def test_a_shift_of_level_across_a_long_gap_is_not_dependence():
+    noise = np.random.default_rng(0).standard_normal((400, 10))
+    x = pd.DataFrame(noise, pd.date_range("2020-01-01", periods=400))
+    x.iloc[250:] += 3
+    x = x.drop(x.index[150:250])
+    with pytest.warns(DataWarning, match="level of their own|times jump"):
+        assert not sign_flip_control(x, 39).dependent
 
 
 def test_a_slight_negative_autocorrelation_counts_as_much_as_a_positive_one():

@@ -27,6 +27,15 @@ def test_the_true_law_fits(n, p, complex_valued):
     assert (graded.grade, graded.reservations) == (FITS, ())
 
 
+def test_eigenvalues_are_compared_in_octaves_of_frequency_and_then_all_together():
+    rows = scipy.fft.dct(X, norm="ortho", axis=0)
+    octaves = [(1, 50), (51, 100), (101, 200), (201, 399), (1, 399)]
+    for band, (first, last) in zip(verdict(X, LAW).eigenvalues, octaves, strict=True):
+        assert (band.low, band.high) == pytest.approx((np.pi * first / 400, np.pi * last / 400))
+        part = rows[first : last + 1]
+        assert band.observed[0] == pytest.approx(np.linalg.norm(part, 2) ** 2 / len(part))
+
+
 def test_chance_is_the_error_of_a_mean_of_chi_squared_variables():
     graded = verdict(simulate(Law(variance=3), 400, 100, seed=1), Law(variance=3))
     counts = np.diff(np.round(399 * np.linspace(0, 1, 25) ** 1.5))

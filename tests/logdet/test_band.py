@@ -5,6 +5,7 @@ import scipy.fft
 from hdspectra import DataWarning, InputError, Law, estimate, logdet, simulate
 from hdspectra.logdet.moments.deterministic_equivalent import FrequencyRule
 from hdspectra.logdet.reduction import Reduction
+from hdspectra.logdet.statistics.frequency_selection import FittedFrequencies
 from hdspectra.panel.prepared import prepare
 from hdspectra.process.arma_family import Arma
 from hdspectra.study.kinds.robustness.models import draw, filtered
@@ -87,3 +88,12 @@ def test_the_quadrature_sums_over_a_band_with_a_gap(panel):
 def test_a_bad_band_is_refused(panel, band, cause):
     with pytest.raises(InputError, match=cause):
         estimate(panel, band=band)
+
+
+@pytest.mark.parametrize(("n", "margin"), [(400, 20), (2000, 40)])
+def test_volatility_costs_a_tenth_of_a_band_at_each_edge_and_at_most_forty_frequencies(n, margin):
+    sample = prepare(simulate(Law(variance=1), n, 3, seed=0))
+    chosen = FittedFrequencies.choose((n,), (0.25 * np.pi, 0.75 * np.pi), None)
+    inner, part = chosen.trimmed(chosen.restrict(sample))
+    np.testing.assert_array_equal(inner.theta, chosen.theta[margin:-margin])
+    assert part.n == len(inner.theta) + 1

@@ -9,7 +9,7 @@ from hdspectra.logdet.common_scale import _leverages, has_common_scale, remove_c
 from hdspectra.logdet.moments.corrections import Corrections
 from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.logdet.reduction import Reduction
-from hdspectra.logdet.scale_chain import Autoregressions, weighted_moments
+from hdspectra.logdet.scale_chain import Autoregressions, Chain, weighted_moments
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.panel.prepared import prepare
 from hdspectra.process.arma_family import Arma
@@ -164,3 +164,14 @@ def test_the_level_error_enters_the_covariance_as_a_change_of_all_variances(at_t
     wider = Corrections.of(limit, replace(statistics, level_error=0.01)).covariance
     up, down = (Equivalent.solve(limit.law.scaled(k), statistics).logdets for k in (1.01, 0.99))
     np.testing.assert_allclose(wider - plain, np.outer(up - down, up - down) / 4, rtol=1e-3)
+
+
+def test_the_chains_deviance_is_that_of_gaussian_rows_with_their_scale_integrated_out():
+    x = simulate(Law(ar1=0.5, variance=[1, 9]), 40, 4, seed=0)
+    chain = Chain(x, (40,), 1, np.random.default_rng(0))
+    chain.run()
+    # Under the flat prior on log s, a row whose standardised errors have the squared length Q has
+    # the density ∫ Π_i (s σ_i)⁻¹ exp(−Q / 2s²) d log s, which is proportional to Q^(−p/2) / Π σ_i.
+    sigmas = 1 / chain.filters.taps[:, -1]
+    densities = chain.energies ** (-4 / 2) / sigmas.prod()
+    assert chain._deviance() == pytest.approx(-2 * np.log(densities).sum())

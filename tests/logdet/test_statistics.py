@@ -10,7 +10,7 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdspectra import Law, simulate
+from hdspectra import InputError, Law, simulate
 from hdspectra.logdet.statistics import bulk
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.logdet.statistics.windows import spread_points
@@ -58,6 +58,12 @@ def test_factors_are_the_eigenvalues_above_the_last_wide_gap(sizes, count):
     assert count_factors(np.random.default_rng(0).normal(0, scales, (400, 100))) == count
 
 
+@pytest.mark.parametrize(("size", "most"), [(100, 5), (1000, 20)])
+def test_at_most_one_eigenvalue_in_twenty_and_twenty_in_all_are_factors(size, most):
+    assert bulk.count_above_gap(np.where(np.arange(size) < most, 50.0, 1)) == most
+    assert bulk.count_above_gap(np.where(np.arange(size) <= most, 50.0, 1)) == 0
+
+
 def test_a_few_persistent_series_are_not_factors():
     law = Law(ar1=[0.99, 0.9], variance=1, weight=[0.02, 0.98])
     x = simulate(law, 2000, 100, seed=0)
@@ -82,3 +88,17 @@ def test_bands_are_narrow_beside_a_peak(at_truth):
 def test_spread_points_are_a_latin_hypercube(count, dimensions):
     points = np.sort(spread_points(count, dimensions), axis=0)
     np.testing.assert_allclose(points.T * count, [np.arange(count) + 0.5] * dimensions)
+
+
+@pytest.mark.parametrize(("n", "p", "most"), [(100, 10, 8), (41, 100, 18)])
+def test_factors_must_leave_two_directions_within_half_the_rows(n, p, most):
+    sample = prepare(simulate(Law(variance=1), n, p, seed=0))
+    assert bulk.Bulk.of(sample, most).p == p - most
+    with pytest.raises(InputError, match="too few directions"):
+        bulk.Bulk.of(sample, most + 1)
+
+
+def test_eigenvalues_that_rounding_would_spoil_are_raised_to_a_share_of_the_largest():
+    x = simulate(Law(variance=[1, 1e-14], weight=[0.2, 0.8]), 200, 10, seed=0, basis="identity")
+    eigenvalues = bulk.Bulk.of(prepare(x), 0).eigenvalues
+    np.testing.assert_allclose(eigenvalues[2:] / eigenvalues[0], 1e-10)

@@ -74,6 +74,7 @@ def test_the_kernel_of_a_long_series_is_interpolated_closely(monkeypatch):
     monkeypatch.setattr(module, "_MAX_KERNEL_INTERVALS", len(x))
     exact = Periodogram(x).stieltjes(weights, Z)
     assert len(short.nodes) < len(exact.nodes)
+    assert np.allclose(short.nodes, fourier_frequencies(8192)[:4097])
     kernels = [spectrum(each.nodes) @ each.measure for each in (short, exact)]
     assert np.allclose(*kernels, rtol=1e-5, atol=0)
 

@@ -18,6 +18,7 @@ Econometrica 50, 1982). docs/development/logdet-derivation.md has the formulas.
 
 from hdspectra.logdet.estimator import fit, memory_gb, quick_law
 
+# This tells estimate() that a panel may come in several segments.
 TAKES_SEGMENTS = True
 
 __all__ = ["fit", "memory_gb", "quick_law"]

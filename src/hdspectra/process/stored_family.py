@@ -18,7 +18,7 @@ from hdspectra.process.arma_family import as_family
 from hdspectra.process.family import MAX_FREQUENCIES, NEAR_BOUNDS, BaseFamily, spread_and_extremes
 from hdspectra.process.user_family import LOWEST_FREQUENCY, SeasonalAr, folded, seasonal_ar
 
-# The error allowed in a stored log spectrum from its low rank. Interpolation adds up to 10 times it.
+# The error allowed in a stored log spectrum from its low rank. Interpolation may add 10 times it.
 _TOLERANCE = 1e-7
 # The grid of frequencies starts with this many intervals, and doubles until it is fine enough.
 _FIRST_INTERVALS = 64

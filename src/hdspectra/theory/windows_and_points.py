@@ -27,6 +27,7 @@ Window = Callable[[Array], Array]
 # The paper lifts its splines off zero, where the transform would behave like −1/z.
 SHIFT = 0.05
 SPLINE_KINDS = ("periodic", "clamped", "interior")
+# The splines are cubic.
 _DEGREE = 3
 # The data are rescaled to this mean innovation variance, that of four of the paper's seven models.
 _REFERENCE_VARIANCE = 1.5
