@@ -78,3 +78,10 @@ def test_the_memory_estimate_of_a_square_panel_covers_the_arrays_of_its_statisti
     tracemalloc.stop()
     estimate_gb = logdet.memory_gb(301, 300) - logdet.memory_gb(1, 1)
     assert estimate_gb / 2 < peak_gb < estimate_gb
+
+
+@pytest.mark.parametrize("setting", ["8GB", "0", "nan"])
+def test_a_memory_limit_that_is_no_positive_number_is_refused(setting, monkeypatch):
+    monkeypatch.setenv(memory.MEMORY_VARIABLE, setting)
+    with pytest.raises(InputError, match="must be positive numbers"):
+        memory.limit_gb()

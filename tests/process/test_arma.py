@@ -2,12 +2,13 @@ from functools import reduce
 
 import numpy as np
 import pytest
+import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov, toeplitz
 from scipy.signal import lfilter
 
-from hdspectra import InputError
+from hdspectra import InputError, Law
 from hdspectra.process import arma
 from hdspectra.process.arma_family import Arma
 from hdspectra.process.grid import Grid
@@ -112,3 +113,16 @@ def test_many_roots_near_the_circle_leave_the_autocovariances_accurate(roots):
     gamma = np.array([psi[lag:] @ psi[: 4000 - lag] for lag in range(100)])
     found = arma.autocovariances(-polynomial(roots), np.array([[0.5]]), 99)[0]
     np.testing.assert_allclose(found, gamma, atol=1e-5 * gamma[0])
+
+
+@pytest.mark.parametrize(
+    "law", [Law(ar1=0.5, ar2=-0.3, ar3=0.2, ma1=0.4, variance=1), Law(ma1=0.4, ma2=0.3, variance=1)]
+)
+def test_sine_sums_are_those_of_the_filtered_impulse_response(law):
+    taps, theta = np.array([1, -0.6, 0.1]), np.array([0.3, 1.1, 2.9])
+    response = scipy.signal.lfilter(
+        np.convolve(taps, [1, *law.ma[0]]), [1, *-law.ar[0]], np.eye(200)[0]
+    )
+    gamma = np.correlate(response, response, "full")[200:]
+    literal = gamma @ np.sin(np.outer(np.arange(1, 200), theta))
+    np.testing.assert_allclose(law.family.sine_sums(law.shapes, taps, theta)[0], literal)

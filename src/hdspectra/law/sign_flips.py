@@ -190,5 +190,5 @@ def _z_scores(statistics: Array, reference: Array) -> Array:
 
 
 def _evidence(z: Array) -> Array:
-    """Dependence moves a mean either way, but can only raise a root mean square."""
+    """The z-scores, two-sided for a mean. Dependence can only raise a root mean square."""
     return np.where(np.arange(z.shape[-1]) % len(_STATISTICS) == 0, np.abs(z), z)

@@ -189,7 +189,10 @@ def _log_error(observed: Array, expected: Array, trimmed: float = 0.0) -> float:
 
 
 def _chance(simulated: Array) -> float:
-    """The typical error of a new sample against the mean of these, which has an error too."""
+    """The typical log error of a new sample against the mean of these (samples, values).
+
+    The factor allows for the error of that mean itself.
+    """
     variance = np.log(simulated).var(axis=0, ddof=1).mean()
     return float(np.sqrt(variance * (1 + 1 / len(simulated))))
 

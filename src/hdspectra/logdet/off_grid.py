@@ -63,7 +63,7 @@ class FreeCandidates:
         self.scatter[:, -1] = low + (high - low) * cube[:, 0] - np.log(self.whitened.mean(axis=1))
 
     def start(self) -> Support:
-        """The shape that is most like the pilot, at the sizes of the sample's eigenvalues."""
+        """A first law: the shape nearest the pilot, with variances from the sample eigenvalues."""
         eigenvalues = self.statistics.eigenvalues
         parts = np.array_split(eigenvalues, min(_STARTING_ATOMS, len(eigenvalues)))
         sizes = np.array([part.mean() for part in parts])

@@ -97,7 +97,7 @@ class GridCandidates:
 def fit_on_grid(
     statistics: Statistics, grid: Grid, power: float
 ) -> tuple[Solution[Support], Law, Law]:
-    """The solution, its law in the data's units, and the law of its rivals in those of the sample.
+    """The solution, its law in the data's units, and the law of its rivals divided by ``power``.
 
     In the law of rivals, each fitted atom shares its weight equally among the grid points that the
     data cannot tell from it.

@@ -238,7 +238,10 @@ def floored(lengths: Array) -> Array:
 
 
 def _first_basis(values: Array, weights: Array) -> Array:
-    """The panel (p, n) along the eigenvectors of a spectrum that leans to low frequencies."""
+    """The panel (p, n) in a starting basis: the principal axes of x_t + x_{t−1}/2.
+
+    That filter favours low frequencies, so it separates directions by persistence as well as size.
+    """
     rows = values * np.sqrt(weights)[:, None]
     rows = rows[1:] + rows[:-1] / 2
     z = scipy.linalg.eigh(rows.conj().T @ rows, driver="evd")[1].T @ values.T

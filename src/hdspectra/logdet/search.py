@@ -173,7 +173,7 @@ class Criterion:
 
     @property
     def dimensions(self) -> float:
-        """The expected loss of the true law."""
+        """The effective number of residuals, which is the expected loss of the true law."""
         return float(self.variances.sum())
 
     def loss_of(self, law: Law, unit: float = 1.0) -> float:

@@ -154,7 +154,7 @@ class StructureSearch:
         )
 
     def _smooth(self, count: int, rival: float) -> Mixture:
-        """Start with every width, and drop the least certain while that lowers the score."""
+        """Fit ``count`` smooth components, and drop doubtful widths while that lowers the score."""
         start = self.clusters.smooth_components(count) if count > 1 else self._one_wide_component()
         fit = start
         for rounds in _FIRST_ROUNDS:

@@ -110,7 +110,7 @@ class Neighbourhood:
 
 
 def _with_further_lags(family: BaseFamily, lags: int) -> BaseFamily:
-    """A pure moving average gets lags of its own kind, since AR ones could cancel its roots."""
+    """Add AR lags, or MA lags to a pure moving average, whose roots AR lags could cancel."""
     if family.order is None:
         return family
     ar, ma = family.order

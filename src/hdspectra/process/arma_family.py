@@ -19,7 +19,7 @@ _LAGS_FOR_MA_PART = 4
 
 @dataclass(frozen=True, repr=False)
 class Arma(BaseFamily):
-    """Its shapes are rows of ar1.., ma1.. that are causal and invertible."""
+    """ARMA of one order. A shape is a causal and invertible row of ar1.., ma1..."""
 
     order: arma.Order
     swings = 1

@@ -83,7 +83,7 @@ class BaseFamily(ABC):
         return np.log(self.spectra(shapes, midpoint_frequencies(self._frequencies))).mean(axis=1)
 
     def innovation_variances(self, atoms: Array) -> Array:
-        """The eigenvalues of Σ. They are the atoms' variances if h has the scale that it should."""
+        """The eigenvalues of Σ. They equal the atoms' variances if the mean of log h is zero."""
         return atoms[:, -1] * np.exp(self.log_levels(atoms[:, :-1]))
 
     def autocovariances(self, shapes: Array, max_lag: int) -> Array:
@@ -183,7 +183,7 @@ class BaseFamily(ABC):
         return len(np.trim_zeros(np.abs(partials).max(axis=0) > _NOTABLE_PARTIAL, "b"))
 
     def filter(self, innovations: Array, shapes: Array, atom: Array) -> Array:
-        """Column i through the filter of shape ``atom[i]``, from a past of zeros."""
+        """Pass column i through the filter of ``shapes[atom[i]]``, with zeros before row 0."""
         from scipy.signal import fftconvolve  # Slow to load, and ARMA does without.
 
         length = max(self._frequencies, len(innovations))
@@ -195,7 +195,7 @@ class BaseFamily(ABC):
         return filtered
 
     def memory(self, shapes: Array, n: int) -> int:
-        """The rows that :meth:`filter` must run ahead for n stationary ones to follow."""
+        """The burn-in, in rows, after which :meth:`filter` gives n stationary rows."""
         if self.is_singular:
             return max(MAX_FREQUENCIES, 4 * n)
         parts = (shapes[rows] for rows in blocks(len(shapes), 2**20 // self._frequencies))

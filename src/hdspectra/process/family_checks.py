@@ -43,7 +43,7 @@ def check_even(spectra: Callable[[Array], Array], name: str) -> None:
 
 
 def check_scale(family: BaseFamily) -> None:
-    """At unit innovation variance the mean of log h is zero (Kolmogorov's formula)."""
+    """Check that log h has mean zero, as at unit innovation variance (Kolmogorov's formula)."""
     levels = family.log_levels(family.probes(LIKELY_RANGE))
     if np.abs(levels).max() < _SCALE_TOLERANCE:
         return
@@ -60,7 +60,7 @@ def check_scale(family: BaseFamily) -> None:
 
 
 def check_identified(family: BaseFamily) -> None:
-    """Look for other parameters with the same spectrum, but for a scale that the variance takes."""
+    """Refuse a family whose spectra are often the same, up to scale, at different parameters."""
     # This raises the error of a function that fails anywhere on the lattice.
     family.spectra(family.probes(), midpoint_frequencies(_SCANNED_FREQUENCIES))
 

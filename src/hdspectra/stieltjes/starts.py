@@ -86,7 +86,7 @@ class PooledSpectrum:
 
 
 def _around(mean: float, values: Array) -> Array:
-    """Weights on the two neighbours of ``mean`` that have it as their mean, if it lies inside."""
+    """Share a weight of 1 between the two ``values`` around ``mean``, so that it is their mean."""
     index = np.arange(len(values))
     return np.maximum(1 - np.abs(index - np.interp(mean, values, index)), 0)
 

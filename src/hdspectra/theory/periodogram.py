@@ -206,7 +206,7 @@ class Periodogram:
 
 
 def _odd_part(plus: Array, minus: Array) -> Array:
-    """The difference, with rounding set to zero so that an even window gives a real matrix."""
+    """``plus − minus``, with rounding errors set to zero, so an even window gives a real matrix."""
     difference = plus - minus
     return np.where(np.abs(difference) > 1e-13 * plus.max(), difference, 0)
 

@@ -148,7 +148,7 @@ def interpolation(points: Array, error: float) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=4)
 def _interpolation(given: tuple[complex, ...], error: float) -> tuple[Array, Array]:
-    """Every fit of a study has the same points, so the result is kept."""
+    """Cached, since every fit of a study has the same points."""
     points = np.array(given)
     far = np.geomspace(1e-3 * points.imag.min(), 1e4 * np.abs(points).max(), 400)
     near = np.abs(points.real + np.outer([-2, -1, -0.5, 0, 0.5, 1, 2], points.imag))

@@ -129,7 +129,7 @@ class Kurtosis:
 
 
 def _centred_variances(covariances: Array, durations: Lengths) -> tuple[Array, Array]:
-    """Each atom's variance at each place of a centred segment, and those places' shares of rows."""
+    """Each atom's variance at each position in a centred segment, and each position's share."""
     sums, variances = covariances[:, : _LAGS // 2].cumsum(axis=1), []
     lengths, counts = np.unique(durations, return_counts=True)
     for length in lengths:

@@ -109,7 +109,7 @@ class Equivalent:
 
     @classmethod
     def solve(cls, law: Law, statistics: Statistics, gain: Array | float = 1.0) -> "Equivalent":
-        """Solve K = ``gain`` · avg(r h). The joins of segments make the gain differ from 1."""
+        """Solve K = ``gain`` · avg(r h). The gain is 1, except to correct for segments' ends."""
         rule = FrequencyRule.for_law(law, statistics.windows)
         g = statistics.windows.at(rule.theta, rule.band)
         spectra = law.family.atom_spectra(law.atoms, rule.theta)

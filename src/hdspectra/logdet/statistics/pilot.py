@@ -70,7 +70,7 @@ class Pilot:
 
     @classmethod
     def _from_moments(cls, moments: Array, count: float) -> "Pilot":
-        """``moments`` are the means of ``count`` lagged products, shape (lags + 1, lags + 1)."""
+        """Fit a matrix (lags + 1, lags + 1) of lagged products, each a mean of ``count`` terms."""
         moments = moments + _RIDGE * moments[0, 0] * np.eye(len(moments))
         partials, variances = burg(moments[None], _MAX_PARTIAL)
         # Each lag costs a row of data, so trailing lags that do nothing are left out.
