@@ -2,7 +2,6 @@ from functools import reduce
 
 import numpy as np
 import pytest
-import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov, toeplitz
@@ -120,9 +119,7 @@ def test_many_roots_near_the_circle_leave_the_autocovariances_accurate(roots):
 )
 def test_sine_sums_are_those_of_the_filtered_impulse_response(law):
     taps, theta = np.array([1, -0.6, 0.1]), np.array([0.3, 1.1, 2.9])
-    response = scipy.signal.lfilter(
-        np.convolve(taps, [1, *law.ma[0]]), [1, *-law.ar[0]], np.eye(200)[0]
-    )
+    response = lfilter(np.convolve(taps, [1, *law.ma[0]]), [1, *-law.ar[0]], np.eye(200)[0])
     gamma = np.correlate(response, response, "full")[200:]
     literal = gamma @ np.sin(np.outer(np.arange(1, 200), theta))
     np.testing.assert_allclose(law.family.sine_sums(law.shapes, taps, theta)[0], literal)

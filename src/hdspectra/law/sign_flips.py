@@ -152,7 +152,8 @@ def _observed_rows(x: PanelLike) -> Array:
     """The checked panel without its empty rows. The test is valid however far apart rows lie."""
     panel = accept_panel(x, needs_gb=_memory_gb, any_units=True, rows_are_times=True, gaps="keep")
     refuse_partial_rows(panel, "the sign-flip control")
-    panel = check_panel(panel.skipping(np.isnan(panel.values).all(axis=1)))
+    is_empty = np.all(np.isnan(panel.values), axis=1)
+    panel = check_panel(panel.skipping(np.asarray(is_empty)))
     # A shift of level across a long gap would pass for dependence.
     return panel.values if panel.levels is None else panel.values - panel.levels
 
