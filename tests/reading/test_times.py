@@ -44,7 +44,53 @@ def test_date_and_time_of_day_in_two_columns(clean, read, same):
 
 def test_the_hour_that_summer_time_repeats_is_no_duplicate(clean, read, same):
     times = pd.date_range("2024-10-26 12:00", periods=40, freq="h", tz="Europe/Berlin")
-    same(read(clean.set_axis(times).to_csv()), expected=clean.set_axis(times.tz_convert(None)))
+    same(read(clean.set_axis(times).to_csv()), expected=clean.set_axis(times))
+
+
+AUTUMN = pd.date_range("2024-10-26 12:00", periods=40, freq="h", tz="Europe/London", name="time")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": "%Y-%m-%dT%H:%M%z"},
+        {"time": "%d %b %Y %H:%M %Z"},
+        {"date": "%Y-%m-%d", "time": "%H:%M%z"},
+    ],
+)
+@pytest.mark.parametrize("zone", ["Europe/London", "Asia/Kolkata", "Asia/Jerusalem"])
+def test_times_with_offsets_keep_their_wall_clock(columns, zone, clean, read, same):
+    times = AUTUMN.tz_convert("Europe/London" if "%Z" in columns["time"] else zone)
+    table = clean.assign(**{name: times.strftime(form) for name, form in columns.items()})
+    panel = read(table.to_csv(index=False))
+    same(panel, expected=clean.set_axis(times))
+    assert list(panel.index.hour) == list(times.hour)
+
+
+def test_offsets_that_no_zone_has_give_utc(clean, read, same):
+    written = [time.tz_convert(f"Etc/GMT+{row % 3}") for row, time in enumerate(AUTUMN)]
+    panel = read(clean.set_axis(list(map(str, written))).to_csv())
+    same(panel, expected=clean.set_axis(AUTUMN))
+    assert str(panel.index.tz) == "UTC"
+
+
+def test_a_zone_can_be_named_for_times_that_have_an_offset(clean, read):
+    text = clean.set_axis(AUTUMN.tz_convert("UTC")).to_csv()
+    assert "time_zone=" in " ".join(read(text).attrs["notes"])
+    assert list(read(text, time_zone="Europe/London").index.hour) == list(AUTUMN.hour)
+    with pytest.raises(InputError, match="must be a name such as"):
+        read(text, time_zone="London")
+    with pytest.raises(InputError, match="these have none"):
+        read(clean.to_csv(), time_zone="Europe/London")
+
+
+def test_a_span_is_in_local_time_and_its_advice_crosses_the_change_of_clocks(clean, read, advice):
+    table = clean.set_axis(AUTUMN)
+    assert read(table.to_csv(), start="2024-10-26 14:00").index[0] == AUTUMN[2]
+    table.iloc[[2, 37], :3] = np.nan
+    with pytest.raises(InputError, match="keep the most values") as error:
+        read(table.to_csv(), gaps="error")
+    assert list(read(table.to_csv(), **advice(error.value)[0]).index) == list(AUTUMN[3:37])
 
 
 def test_ambiguous_dates_name_the_option(clean, read, same):
@@ -229,7 +275,7 @@ def test_a_column_of_zones_can_be_part_of_the_time(clean, read, same):
     hours = pd.date_range("2021-11-06 12:00", periods=40, freq="h", tz="America/New_York")
     table = clean.assign(datetime=hours.strftime("%Y-%m-%d %H:%M"), tz=hours.strftime("%Z"))
     panel = read(table.to_csv(index=False), time_column="datetime,tz")
-    same(panel, expected=clean.set_axis(hours.tz_convert(None)))
+    same(panel, expected=clean.set_axis(hours))
 
 
 def test_unnamed_fields_of_a_date_draw_a_question(clean, read, same, advice):

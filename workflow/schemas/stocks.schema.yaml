@@ -35,7 +35,7 @@ properties:
     propertyNames:
       enum: [gaps, max_gap, start, end, sheet, table, time_column, name_column, value_column,
              exclude, missing, encoding, delimiter, decimal, date_order, skip_rows, header,
-             serial_dates, sort_rows, transpose, max_memory_gb]
+             time_zone, serial_dates, sort_rows, transpose, max_memory_gb]
   # With neither true nor false, prices that seem to hold splits are refused.
   adjust_splits: {type: [boolean, "null"], default: null}
   factors: {type: integer, minimum: 0, default: 1}

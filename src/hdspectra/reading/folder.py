@@ -10,6 +10,7 @@ import pandas as pd
 
 from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError, OutOfMemory
+from hdspectra.panel.times.zones import has_known_zone, in_one_zone
 from hdspectra.reading.formats import COMPRESSED, READERS, as_input_errors, is_hidden, load_table
 from hdspectra.reading.formats.columnar import read_arrow
 from hdspectra.reading.request import Request
@@ -85,7 +86,8 @@ def _joined(series: dict[str, pd.Series], request: Request) -> Table:
     def kind_of_times(index: pd.Index) -> object:
         if index.name is None:
             return len(index)
-        return index.dtype.kind.replace("f", "i"), str(getattr(index, "tz", None))
+        zone = "known" if has_known_zone(index) else str(getattr(index, "tz", None))
+        return index.dtype.kind.replace("f", "i"), zone
 
     kinds = {kind_of_times(each.index): name for name, each in series.items()}
     if len(kinds) > 1:
@@ -98,7 +100,13 @@ def _joined(series: dict[str, pd.Series], request: Request) -> Table:
     sources = dict.fromkeys(each.name for each in parts)
     is_mixed = 1 < len(sources) < len(parts)
     request.note(f"Read {len(parts)} files, from column {listed(sources, 3)}.", warn=is_mixed)
-    values = pd.concat(parts).rename_axis(parts[0].index.name)
+    if len({str(each.index.tz) for each in parts if has_known_zone(each.index)}) > 1:
+        local = pd.concat([each.tz_localize(None) for each in parts]).index
+        values = pd.concat([each.tz_convert("UTC") for each in parts])
+        values.index = in_one_zone(values.index, local)
+    else:
+        values = pd.concat(parts)
+    values = values.rename_axis(parts[0].index.name)
     codes = np.repeat(range(len(parts)), list(map(len, parts)))
     panel = spread(values, codes, pd.Index(list(series)), values.index, request)
     return Table(panel.set_axis(pd.RangeIndex(1, len(panel) + 1)), times=panel.index)

@@ -11,6 +11,7 @@ from hdspectra.panel.codes import find_gap_codes
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.index import UNSORTED, oldest_first
 from hdspectra.reading.request import Request
+from hdspectra.reading.timing import in_requested_zone
 
 _DEFAULT_MAX_GAP = 3
 
@@ -43,8 +44,7 @@ def _ask_about_codes(parts: list[pd.DataFrame], request: Request) -> None:
 
 def _in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     """The rows from ``start`` to ``end``, oldest first."""
-    if getattr(panel.index, "tz", None):
-        panel = panel.tz_localize(None)
+    panel = panel.set_axis(in_requested_zone(panel.index, request))
     if request.sort_rows is False:
         panel = panel.reset_index(drop=True)
     order = oldest_first(panel.index, request.note, may_wrap=request.sort_rows is None)
@@ -57,8 +57,9 @@ def _in_time_order(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     span = f"the times run from {label(times[0])} to {label(times[-1])}"
     convert = float if times.dtype.kind in "iuf" else str
     try:
-        bounds = (None if x is None else convert(str(x)) for x in (request.start, request.end))
-        kept = panel.loc[slice(*bounds)]
+        start, end = (None if x is None else convert(str(x)) for x in (request.start, request.end))
+        # One slice would refuse a bound in summer time beside one in winter time.
+        kept = panel.loc[start:].loc[:end]
     except (KeyError, TypeError, ValueError) as error:
         form = "dates such as 2024-01-31" if times.dtype.kind == "M" else "among the times"
         raise InputError(f"{options} must be {form}; {span}") from error
@@ -197,7 +198,8 @@ def _span_options(times: pd.Index, span: slice) -> str:
     ends = times[[span.start, span.stop - 1]].tolist()
     if isinstance(times, pd.DatetimeIndex):
         # A bound takes in the whole of its last unit, so it must be as precise as the times.
-        daily, whole_seconds = ((times == times.floor(unit)).all() for unit in "Ds")
+        local = times.tz_localize(None)
+        daily, whole_seconds = ((local == local.floor(unit)).all() for unit in "Ds")
         precision = "seconds" if whole_seconds else "nanoseconds"
         ends = [str(end.date()) if daily else end.isoformat(timespec=precision) for end in ends]
     return f"{option('start', ends[0])} and {option('end', ends[1])}"

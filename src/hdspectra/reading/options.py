@@ -54,6 +54,7 @@ class PanelOptions:
     delimiter: str | None = _reading(None, "One character, tab or space.", "MARK")
     decimal: str | None = _reading(None, "The decimal mark: . or ,", "MARK")
     date_order: str | None = _reading(None, "dmy, mdy or ymd.", "ORDER")
+    time_zone: str | None = _reading(None, "Convert offsets to this, as Europe/Paris.", "ZONE")
     serial_dates: bool | None = _reading(None, "Whether times such as 45292.5 are dates.")
     sort_rows: bool | None = _reading(None, "Whether to sort times that seem to wrap round.")
     skip_rows: int = _reading(0, "Ignore the first N rows.", "N")

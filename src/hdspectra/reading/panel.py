@@ -53,6 +53,7 @@ def read_panel(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    time_zone: str | None = None,
     serial_dates: bool | None = None,
     sort_rows: bool | None = None,
     skip_rows: int = 0,
@@ -104,6 +105,10 @@ def read_panel(
         The decimal mark. By default it is detected.
     date_order : {"dmy", "mdy", "ymd"}, default=None
         The order of day, month and year. By default, the one that gives evenly spaced dates.
+    time_zone : str, default=None
+        The zone, such as "Europe/Paris", to which times with an offset from UTC are converted.
+        Daily cycles follow its clocks. By default, the file's own zone, or one that has the
+        file's offsets, or else UTC.
     serial_dates : bool, default=None
         Whether times such as 45292.5 are a spreadsheet's dates. By default, if named as dates.
     sort_rows : bool, default=None

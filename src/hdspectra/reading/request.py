@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
+from zoneinfo import available_timezones
 
 import pandas as pd
 
@@ -46,6 +47,7 @@ class Request:
     delimiter: str | None
     decimal: str | None
     date_order: str | None
+    time_zone: str | None
     serial_dates: bool | None
     sort_rows: bool | None
     skip_rows: int
@@ -60,6 +62,9 @@ class Request:
                 raise InputError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
         check_count("skip_rows", self.skip_rows, smallest=0)
         check_count("max_gap", self.max_gap or 0, smallest=0)
+        if self.time_zone is not None and str(self.time_zone) not in available_timezones():
+            name = option("time_zone")
+            raise InputError(f"{name} must be a name such as Europe/Paris, not {self.time_zone!r}")
 
     @property
     def gap_codes(self) -> list[float]:

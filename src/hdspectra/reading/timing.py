@@ -13,6 +13,7 @@ from hdspectra.panel.checks import MIN_ROWS
 from hdspectra.panel.times import columns
 from hdspectra.panel.times.dates import Conventions, is_in_order, is_whole
 from hdspectra.panel.times.index import time_index
+from hdspectra.panel.times.zones import has_known_zone
 from hdspectra.reading import keys
 from hdspectra.reading.request import Request, match_names
 from hdspectra.reading.table import Table
@@ -35,6 +36,23 @@ class Timing:
 
 def conventions(table: Table, request: Request) -> Conventions:
     return Conventions(request.date_order, request.serial_dates, table.day_zero, request.note)
+
+
+def in_requested_zone(times: pd.Index, request: Request) -> pd.Index:
+    """The times in the zone that the option names, or else in their own if that is known."""
+    if not has_known_zone(times):
+        if request.time_zone is not None:
+            cause = f"{option('time_zone')} converts times of day with a known zone or offset"
+            raise InputError(f"{cause}, and these have none", remedy="leave that option out")
+        return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
+    if request.time_zone is not None:
+        return times.tz_convert(request.time_zone)
+    # Rows from one season do not show whether, or when, the clocks will change.
+    request.note(
+        f"Daily cycles follow the clocks of {times.tz}. For other clocks or another summer time, "
+        f"name the zone, as with {option('time_zone', 'Europe/Paris')}."
+    )
+    return times
 
 
 def times_in(table: Table, request: Request) -> Timing:

@@ -73,7 +73,7 @@ def stamped(tmp_path, zones):
 def test_files_in_different_zones_are_matched_in_utc(tmp_path):
     hours = stamped(tmp_path, [("EST", -5), ("CET", 1), ("+05:30", 5.5), ("UTC", 0)])
     panel = read_panel(tmp_path)
-    assert list(panel.index) == list(hours)
+    assert list(panel.index) == list(hours.tz_localize("UTC"))
     assert (panel.nunique(axis=1) == 1).all()
 
 

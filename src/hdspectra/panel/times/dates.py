@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import option
 from hdspectra.errors import InputError
+from hdspectra.panel.times.zones import with_written_zones
 
 # In English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTH_NAMES = (
@@ -38,10 +39,6 @@ MONTHS = {
     for length in (3, 4, 5, None)
     if name[:length] != "jui"
 }
-# Hours ahead of UTC. The American names mean what they do in e-mail (RFC 5322).
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2}
-_ZONES |= {"eest": 3, "msk": 3, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
-_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 
 # Patterns for text in lower case, which both Python and Arrow understand.
 _MONTH = f"(?:{'|'.join(MONTHS)})"
@@ -96,8 +93,7 @@ def looks_like_time(cell: object) -> bool:
 def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
     """The times in a column of text with no blank cell. A time of day alone falls on 1970-01-01.
 
-    Times with a zone are in UTC, or local dates if all are at midnight. Dates that name no year
-    stay text.
+    Times with a zone keep it, unless all are at midnight. Dates that name no year stay text.
     """
     written = pa.array(column.astype("string[pyarrow]").array)
     with suppress(pa.ArrowInvalid):  # ISO 8601 has one reading, and is by far the quickest.
@@ -225,7 +221,7 @@ def _only_order(valid: dict[str, pd.DatetimeIndex], days: Sequence[str], given: 
 
 
 def _with_clock(midnights: pd.DatetimeIndex, cells: pa.Array) -> pd.DatetimeIndex:
-    """Add the time of day that each cell has, if any, and convert those with a zone to UTC."""
+    """Add the time of day that each cell has, if any, and its zone."""
     clocks = pc.extract_regex(cells, f"{_CLOCK}$")
     if clocks.null_count == len(clocks):
         return midnights
@@ -238,23 +234,8 @@ def _with_clock(midnights: pd.DatetimeIndex, cells: pa.Array) -> pd.DatetimeInde
     hours = np.where(halves == "", hours, hours % 12 + 12 * (halves == "pm"))
     microseconds = np.round(1e6 * (3600 * hours + 60 * minutes + seconds))
     local = midnights + microseconds.astype("timedelta64[us]")
-    codes, zones = pd.factorize(zone.to_pandas().str.strip())
-    if list(zones) == [""] or local.is_normalized:
-        return local
-    offsets = pd.to_timedelta([_hours_ahead(each) for each in zones], unit="h").as_unit("us")
-    if not offsets.hasnans:
-        return (local - offsets[codes]).tz_localize(UTC)
-    if len(zones) > 1:
-        cause = f"the time zone {zones[offsets.isna().argmax()].upper()!r} is not known"
-        raise InputError(cause, remedy="give every time an offset, such as +05:30")
-    # One unknown zone shifts all rows alike. Its name keeps them from being matched with others.
-    return local.tz_localize(timezone(timedelta(0), zones[0].upper()))
-
-
-def _hours_ahead(zone: str) -> float:
-    if offset := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
-        return float(f"{offset[1]}1") * (int(offset[2]) + int(offset[3] or 0) / 60)
-    return _ZONES.get(zone, np.nan)
+    zones = zone.to_pandas().str.strip()
+    return local if (zones == "").all() or local.is_normalized else with_written_zones(local, zones)
 
 
 def digits_as_dates(values: Array, *, unix: bool = True) -> pd.DatetimeIndex | None:

@@ -3,7 +3,6 @@
 import operator
 import re
 from collections.abc import Callable, Mapping
-from datetime import UTC
 
 import numpy as np
 import pandas as pd
@@ -70,7 +69,7 @@ def _times(column: pd.Series, role: str, given: Conventions) -> pd.Index:
     elif isinstance(column.dtype, np.dtype | pd.DatetimeTZDtype) and column.dtype.kind == "M":
         times = pd.DatetimeIndex(column)
         if times.tz is not None:
-            return times.tz_localize(None) if times.is_normalized else times.tz_convert(UTC)
+            return times.tz_localize(None) if times.is_normalized else times
     else:
         times = dates.parse_dates(column, given)
     return times.total_seconds() if isinstance(times, pd.TimedeltaIndex) else times
@@ -98,8 +97,8 @@ def _at_clock(days: pd.DatetimeIndex, clock: pd.DataFrame, roles: Mapping[str, s
     """The days at the time of day that is written in one column, or counted in several."""
     if is_clock(first := clock.iloc[:, 0]):
         written = first.astype(str).str.replace(r"^(\d\d?)\.(\d\d)\.", r"\1:\2:", regex=True)
-        times = pd.DatetimeIndex(dates.parse_dates(written, Conventions()))
-        return (days + (times.tz_localize(None) - pd.Timestamp(0))).tz_localize(times.tz)
+        iso_days = days.to_numpy().astype("datetime64[D]").astype(str).astype(object)
+        return dates.parse_dates(iso_days + " " + written, Conventions())
     for name, column in clock.items():
         days = days + pd.to_timedelta(_field(column, roles[str(name)]), unit=roles[str(name)])
     return days
