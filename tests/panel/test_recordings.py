@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hdspectra import DataWarning, InputError, Segments, difference, standardize
+from hdspectra import DataWarning, InputError, Segments, difference, spectral_density, standardize
 
 SIGNAL = np.random.default_rng(0).standard_normal((3, 1000))
 
@@ -60,3 +60,11 @@ def test_segments_of_arrays_come_back_as_arrays(count):
     for result, part in zip(difference(Segments(parts)), parts, strict=True):
         assert type(result) is np.ndarray
         np.testing.assert_array_equal(result, np.diff(part, axis=0))
+
+
+def test_filled_segments_of_arrays_come_back_as_arrays():
+    trials = SIGNAL.T[:120].reshape(4, 30, 3).copy()
+    trials[1, 5, 2] = np.nan
+    filled = spectral_density(Segments(trials)).fill(Segments(trials))
+    assert {type(each) for each in filled} == {np.ndarray}
+    assert np.isfinite(filled[1]).all()

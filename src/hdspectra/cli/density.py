@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import timezone
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -172,7 +173,7 @@ def density(
             announce("Computing the spectra, the coherence and the forecasts")
             ends = frequencies.low, frequencies.high
             tables = density_tables(panel, model, covariance, ends, steps, level, points)
-        cautions += later + findings.unexplained(model)
+        cautions += later + findings.unexplained(model) + _doubts_about_summer_time(panel, model)
         # The tables are stored first, so that nothing that follows can lose them.
         announce("Writing the tables")
         record = {"panel": loaded.record, **_record(tables, frequencies), "notes": cautions}
@@ -283,6 +284,16 @@ def _reused(
         advice = "Use the units and the transformations with which the model was fitted."
         warn_about_data(Note("unlike_model", detail, "These rows are unlike the model", advice))
     return panel, model, matrix
+
+
+def _doubts_about_summer_time(panel: "Panel", model: "SpectralDensity") -> list[Note]:
+    """Times with a single offset from UTC do not show whether the local clocks will change."""
+    zone = getattr(panel.index, "tz", None)
+    if not (model.periods and isinstance(zone, timezone)):
+        return []
+    detail = f"The cycles follow {zone} all year, and may be an hour off once local clocks change."
+    advice = "Name the zone, as with --time-zone Europe/Paris, or --time-zone Etc/UTC for none."
+    return [Note("fixed_offset", detail, advice=advice)]
 
 
 def _compare(
