@@ -125,7 +125,7 @@ def test_the_graphical_lasso_is_that_of_scikit_learn(monkeypatch):
     x = (x - x.mean(axis=0)) / x.std(axis=0)
     expected = reference.graphical_lasso(x.T @ x / 60, alpha=0.05)[0]
     assert list(lasso_path(x))[2] == pytest.approx(expected, abs=0.02)
-    monkeypatch.setattr("hdspectra.comparison.covariances._STEPS", 200)
+    monkeypatch.setattr("hdspectra.comparison.covariances._LASSO_STEPS", 200)
     assert list(lasso_path(3 * x))[2] == pytest.approx(9 * expected, abs=0.005)
 
 

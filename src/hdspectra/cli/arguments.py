@@ -33,7 +33,12 @@ PanelFile = Annotated[
     ),
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")]
-
+SamplingRate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="Rows per second; frequencies are then in Hz.")
+]
+OutFolder = Annotated[
+    Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")
+]
 
 _estimating = functools.partial(option_field, "The estimator")
 
@@ -42,7 +47,7 @@ _estimating = functools.partial(option_field, "The estimator")
 class EstimatorOptions:
     """What ``fit`` and ``select`` pass on to :func:`estimate`."""
 
-    method: str = _estimating("logdet", "logdet, or stieltjes for the paper's estimator.", "NAME")
+    method: str = _estimating("logdet", "logdet, or stieltjes as in the paper.", "NAME")
     grid: list[str] | None = _estimating(
         None,
         "A parameter's candidates, as ar1=-0.9:0.9:0.1 or variance=1,2; repeatable. Or a law.csv.",
@@ -57,11 +62,11 @@ class EstimatorOptions:
     iterations: int | None = _estimating(None, "stieltjes: the fixed-point steps (4).", "N")
 
     def keywords(self, family: "BaseFamily | None" = None) -> dict[str, Any]:
-        """The method, and the others as far as they are given. A grid's file is of this family."""
+        """The method and the options that were given. ``family`` is that of a grid in a file."""
         given = {k: v for k, v in vars(self).items() if v is not None and v is not False}
-        papers = [name for name in given if name not in ("method", "grid")]
-        if papers and self.method != "stieltjes":
-            cause = f"{option(papers[0])} belongs to the paper's estimator"
+        stieltjes_only = [name for name in given if name not in ("method", "grid")]
+        if stieltjes_only and self.method != "stieltjes":
+            cause = f"{option(stieltjes_only[0])} belongs to the Stieltjes estimator"
             raise InputError(cause, remedy="add --method stieltjes")
         if self.grid and len(self.grid) == 1 and self.grid[0].lower().endswith((".csv", ".json")):
             given["grid"] = read_law(Path(self.grid[0]), family)
@@ -100,7 +105,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     for group in groups.values():
         shared = inspect.signature(group).parameters
         for field in dataclasses.fields(group):
-            # Named by its flag, a switch that is off by default gets no --no- form.
+            # Typer adds a --no- form to a switch, unless its flag is spelled out like this.
             flags = ["--" + field.name.replace("_", "-")] if field.default is False else []
             annotation = Annotated[field.type, typer.Option(*flags, **field.metadata)]  # type: ignore
             parameters.append(shared[field.name].replace(annotation=annotation))

@@ -12,7 +12,15 @@ from hdspectra.base import limits
 from hdspectra.base.messages import Note, option
 from hdspectra.base.writing import Outputs
 from hdspectra.cli import saved_fit, terminal
-from hdspectra.cli.arguments import Band, PanelFile, parse_band, parse_frequency, parse_periods
+from hdspectra.cli.arguments import (
+    Band,
+    OutFolder,
+    PanelFile,
+    SamplingRate,
+    parse_band,
+    parse_frequency,
+    parse_periods,
+)
 from hdspectra.errors import InputError, check_share, warn_about_data
 from hdspectra.reading.options import PanelOptions
 
@@ -46,21 +54,19 @@ _SCORES = "held-out.csv"
 _PAGE = "density.html"
 _RECORD = "density.json"
 _RECORD_HEADING = {"kind": "hdspectra density", "format": 1}
-_NAMED_SERIES = 5
+_MAX_SERIES_NAMED = 5
 # New rows are suspect if the median series is this many times larger or smaller than in the model.
-_OTHER_UNITS = 10
-# These change what the series measure, in the same way for any rows, so a model repeats them.
+_MAX_SIZE_RATIO = 10
+# A saved model applies these transformations to new rows, exactly if it was fitted with them.
 _REPEATED = ("prices", "fred_codes", "difference", "divide_volatility")
-# These mend single values. A model repeats them too, and new rows may need them anew.
+# It repeats these repairs too, but the user may also ask for them on the new rows alone.
 _REPAIRS = ("adjust_splits", "repair_outliers")
 
 
 def density(
     file: PanelFile,
     options: PanelOptions,
-    out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")
-    ] = Path("density"),
+    out: OutFolder = Path("density"),
     at: Annotated[
         list[str] | None,
         typer.Option(
@@ -87,10 +93,7 @@ def density(
             metavar="LOW,HIGH", help="The coherence's band, in cycles per step; all by default."
         ),
     ] = None,
-    sampling_rate: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="Rows per second; frequencies are then in Hz."),
-    ] = None,
+    sampling_rate: SamplingRate = None,
     steps: Annotated[int, typer.Option(min=1, metavar="N", help="How many times to forecast.")] = 5,
     level: Annotated[
         float, typer.Option(metavar="SHARE", help="The coverage of the forecast intervals.")
@@ -174,7 +177,7 @@ def density(
             ends = frequencies.low, frequencies.high
             tables = density_tables(panel, model, covariance, ends, steps, level, points)
         cautions += later + findings.unexplained(model) + _doubts_about_summer_time(panel, model)
-        # The tables are stored first, so that nothing that follows can lose them.
+        # The tables are stored now, so that a failure or Ctrl-C in the comparison cannot lose them.
         announce("Writing the tables")
         record = {"panel": loaded.record, **_record(tables, frequencies), "notes": cautions}
         record["found"] = findings.found(model)
@@ -279,7 +282,7 @@ def _reused(
     model = replace(model, columns=panel.names, labelled=True, sampling_rate=rate)
     matrix = model.autocovariance(0)
     sizes = (panel.to_frame() - model.mean).abs().mean() / np.sqrt(np.diag(matrix).real)
-    if not 1 / _OTHER_UNITS < (size := sizes.median()) < _OTHER_UNITS:
+    if not 1 / _MAX_SIZE_RATIO < (size := sizes.median()) < _MAX_SIZE_RATIO:
         detail = f"The median series lies {size:.2g} of the model's deviations from its mean."
         advice = "Use the units and the transformations with which the model was fitted."
         warn_about_data(Note("unlike_model", detail, "These rows are unlike the model", advice))
@@ -328,7 +331,7 @@ def _compare(
 
 def _record(tables: "DensityTables", band: Band) -> dict[str, Any]:
     n, p = tables.filled.shape
-    leading = tables.connections.head(_NAMED_SERIES).reset_index()
+    leading = tables.connections.head(_MAX_SERIES_NAMED).reset_index()
     return {
         "n": n,
         "p": p,
@@ -357,7 +360,7 @@ def _in_words(
 ) -> str:
     from hdspectra.report.density_page import CANDIDATE_SCORE, candidate_table, task_results
 
-    leading = tables.connections["mean_coherence"].head(_NAMED_SERIES)
+    leading = tables.connections["mean_coherence"].head(_MAX_SERIES_NAMED)
     lines = [
         "{} times of {} series.".format(*tables.filled.shape),
         f"Model: {tables.model.choice}.",
@@ -377,6 +380,4 @@ def _in_words(
     if summary is not None:
         lines += ["Log score less the best simple rival's (lower is better):"]
         lines += [f"  {each}" for each in task_results(summary)]
-    # Control characters in names from a file must not reach the terminal.
-    printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
-    return "\n" + "\n".join(printable) + "\n"
+    return "\n" + "\n".join(map(terminal.printable, lines)) + "\n"

@@ -12,7 +12,9 @@ from hdspectra.cli import terminal
 from hdspectra.cli.arguments import (
     EstimatorOptions,
     FamilyName,
+    OutFolder,
     PanelFile,
+    SamplingRate,
     parse_band,
     parse_family,
     parse_order,
@@ -39,9 +41,7 @@ def fit(
     file: PanelFile,
     estimator: EstimatorOptions,
     options: PanelOptions,
-    out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")
-    ] = Path("fit"),
+    out: OutFolder = Path("fit"),
     order: Annotated[
         str, typer.Option(metavar="AR,MA", help="Such as 1,0; 0,0 is independent data.")
     ] = "auto",
@@ -57,10 +57,7 @@ def fit(
             help="The frequencies to fit, in cycles per step; auto finds a filter, all ignores it.",
         ),
     ] = "auto",
-    sampling_rate: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="Rows per second; frequencies are then in Hz."),
-    ] = None,
+    sampling_rate: SamplingRate = None,
     as_json: terminal.AsJson = False,
     strict: Annotated[
         bool,
@@ -112,7 +109,7 @@ def fit(
         from hdspectra.storage import to_document
 
         def show(note: Note) -> None:
-            # The summary and the findings will say these better.
+            # The notes that are left out here appear in the summary or among the findings.
             if note.code not in (*OWN_STEPS, "not_converged", "cancelling_roots"):
                 warn(note)
 

@@ -38,7 +38,7 @@ def load_with_options(path: Path, options: PanelOptions) -> "tuple[Fit, PanelOpt
 
 
 def reading(file: Path, options: PanelOptions) -> str:
-    """The first stage in words. It shows the options, since a fit may have supplied them."""
+    """The message that a file is being read. It lists the options, as a fit may supply some."""
     values = ((k, v if isinstance(v, list) else [v]) for k, v in options.given.items())
     flags = [option(name, each) for name, listed in values for each in listed]
     return " ".join([f"Reading {file}", *flags])

@@ -16,7 +16,10 @@ import typer
 from hdspectra.base.messages import AT_COMMAND_LINE, Note
 from hdspectra.errors import InputError
 
-FAILED, BAD_INPUT, WARNINGS = 1, 2, 3
+# The exit statuses.
+FAILED = 1
+BAD_INPUT = 2
+WARNINGS = 3
 
 AsJson = Annotated[
     bool, typer.Option("--json", metavar="", help="Print the result as one JSON object.")
@@ -28,9 +31,14 @@ Force = Annotated[
 ]
 
 
+def printable(text: str) -> str:
+    """The text without control characters, which a name from a file could send to the terminal."""
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
 def tell(text: str, *, label: str = "", colour: str | None = None) -> None:
-    """A message for people. Control characters in names from a file do not reach the terminal."""
-    text = "".join(sign if sign.isprintable() else " " for sign in text)
+    """Print a message for people on standard error."""
+    text = printable(text)
     if sys.stderr.isatty():
         width = min(shutil.get_terminal_size().columns, 100) - len(label)
         text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)

@@ -8,9 +8,7 @@ from typing import Annotated
 import typer
 
 from hdspectra.base.writing import Outputs
-from hdspectra.cli.terminal import Force
-
-_DIFFERS = 1
+from hdspectra.cli.terminal import FAILED, Force
 
 
 def init(
@@ -71,4 +69,4 @@ def replay(
         typer.echo("Identical to the stored replicate.", err=True)
     else:
         typer.echo("This differs from the stored replicate.", err=True)
-        raise typer.Exit(_DIFFERS)
+        raise typer.Exit(FAILED)

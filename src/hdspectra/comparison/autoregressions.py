@@ -21,14 +21,15 @@ from hdspectra.base.arrays import Array
 from hdspectra.process.cycles import waves
 from hdspectra.process.lags import burg, lagged, lagged_moments
 
-# Each is just past a usual cycle, up to a week of hours. None may exceed a quarter of the rows.
+# The orders that a pooled AR tries, as far as they are under a quarter of the rows. Many lie just
+# past a usual period, such as 12 months or 168 hours.
 _ORDERS = np.array([1, 2, 3, 4, 6, 9, 13, 18, 26, 38, 54, 80, 120, 170])
-# A filter for each series costs p times as much to choose as one for all.
-_MOST_OWN_LAGS = 54
+# An order for each series costs p times as much to choose as one for all, so it stays lower.
+_MAX_OWN_LAGS = 54
 _HAR_SPANS = np.array([1, 2, 5, 22, 66])
 _CROSS_LAGS = 4
 _PENALTIES_PER_ROW = np.logspace(-4, 2, 10)
-# How many rows' worth of the pooled AR is the prior for each series' own coefficients.
+# Each series' coefficients are shrunk towards the pooled ones, which weigh as much as these rows.
 _PRIOR_ROWS = (30, 1000)
 
 
@@ -73,7 +74,7 @@ class Autoregression:
 
 
 def pooled_ar(x: Array) -> Autoregression:
-    """The order is the one with which the first three quarters best forecast the last."""
+    """One AR for all series, of the order that best forecasts the last quarter from the rest."""
     orders, cut = _ORDERS[len(x) // 4 >= _ORDERS], 3 * len(x) // 4
     losses = [np.sum(_pooled(x[:cut], order).errors(x, cut) ** 2) for order in orders]
     return _pooled(x, orders[np.argmin(losses)])
@@ -81,12 +82,12 @@ def pooled_ar(x: Array) -> Autoregression:
 
 def long_ar(x: Array) -> Autoregression:
     """A pooled AR of high order, for panels whose last quarter is a poor guide to the order."""
-    return _pooled(x, min(len(x) // 6, _MOST_OWN_LAGS))
+    return _pooled(x, min(len(x) // 6, _MAX_OWN_LAGS))
 
 
 def own_ar(x: Array) -> Autoregression:
     """Least squares, with each series' order chosen by the corrected AIC."""
-    most = min(len(x) // 4, _MOST_OWN_LAGS)
+    most = min(len(x) // 4, _MAX_OWN_LAGS)
     rows, orders = len(x) - most, np.arange(1, most + 1)
     variances = burg(_moments(x, most), largest=1 - 1e-9)[1]
     chosen = 1 + np.argmin(np.log(variances) + 2 * (orders + 1) / (rows - orders - 2), axis=1)
@@ -111,9 +112,9 @@ def har(x: Array) -> Autoregression:
 
 
 def minnesota_var(x: Array) -> Autoregression:
-    """The order and the priors are those with which three quarters best forecast the last."""
+    """A shrunk VAR, whose order and priors best forecast the last quarter from the rest."""
     cut, priors = 3 * len(x) // 4, [(a, b) for a in _PENALTIES_PER_ROW for b in _PRIOR_ROWS]
-    orders = {int(np.clip(len(x) // 40, 2, 13)), min(pooled_ar(x).lags, _MOST_OWN_LAGS)}
+    orders = {int(np.clip(len(x) // 40, 2, 13)), min(pooled_ar(x).lags, _MAX_OWN_LAGS)}
     _, order, prior = min(
         (np.sum(model.errors(x, cut) ** 2), order, prior)
         for order in orders
@@ -146,7 +147,10 @@ def _pooled(x: Array, order: int) -> Autoregression:
 def _minnesota_fits(
     x: Array, order: int, priors: Sequence[tuple[float, float]]
 ) -> Iterator[Autoregression]:
-    """For each (penalty per row, prior rows). The ridge is profiled out of each series' AR."""
+    """A fit for each of the ``priors``, which are pairs (penalty per row, prior rows).
+
+    Each series' own AR is fitted to what the ridge regression on all series cannot explain.
+    """
     (n, p), start = x.shape, max(order, _CROSS_LAGS)
     decay = np.repeat(1 / np.arange(1, _CROSS_LAGS + 1), p)
     design = lagged(x, _CROSS_LAGS)[start:] * decay
@@ -165,7 +169,7 @@ def _minnesota_fits(
 
 
 def _moments(x: Array, order: int, *, pooled: bool = False) -> Array:
-    """A trace of ridge keeps them invertible for a series that its past predicts exactly."""
+    """The products of the lags, with a tiny ridge in case the past predicts a series exactly."""
     moments = lagged_moments(x, order, np.ones(len(x)), pooled=pooled)
     return moments + 1e-10 * len(x) * np.eye(order + 1)
 

@@ -23,12 +23,14 @@ from hdspectra.base.arrays import Array
 from hdspectra.comparison.autoregressions import own_ar
 
 _LASSO_PENALTIES = (0.3, 0.12, 0.05, 0.02, 0.008, 0.003, 0.001)
-_BLOCKS = 3
-# From the solution at the last penalty, more steps change the best log score by about 0.005.
-_STEPS, _OVERRELAXATION = 20, 1.7
+_VALIDATION_BLOCKS = 3
+# Each penalty starts from the solution at the one before. More steps than this then change the best
+# log score by only about 0.005.
+_LASSO_STEPS = 20
+_OVERRELAXATION = 1.7
 # The cap of Andrews and Monahan (1992), which keeps a near unit root from blowing up the estimate.
-_LARGEST_PERSISTENCE = 0.97
-# Further cosines would steady the long-run score, but would judge H at frequencies away from 0.
+_MAX_PERSISTENCE = 0.97
+# More cosines would steady the long-run score, but would judge H at frequencies away from 0.
 _SLOW_COSINES = 3
 
 
@@ -67,7 +69,7 @@ def quadratic_inverse(x: Array) -> Array:
 def graphical_lasso(x: Array) -> Array:
     """The covariance, with α chosen on held-out blocks of time."""
     scores = np.zeros(len(_LASSO_PENALTIES))
-    for block in np.array_split(np.arange(len(x)), _BLOCKS):
+    for block in np.array_split(np.arange(len(x)), _VALIDATION_BLOCKS):
         centred = x - np.delete(x, block, axis=0).mean(axis=0)
         path = lasso_path(np.delete(centred, block, axis=0))
         scores += [log_score(centred[block], each) for each in path]
@@ -87,7 +89,7 @@ def lasso_path(x: Array) -> Iterator[Array]:
         # Smaller penalties give larger precisions, which converge faster with a wider threshold.
         threshold = np.sqrt(_LASSO_PENALTIES[0] / penalty)
         rho = penalty / threshold
-        for _ in range(_STEPS):
+        for _ in range(_LASSO_STEPS):
             values, vectors = np.linalg.eigh(rho * (sparse - threshold * dual) - sample / scales)
             precisions = (values + np.sqrt(values**2 + 4 * rho)) / (2 * rho)
             dense = (vectors * precisions) @ vectors.T
@@ -113,7 +115,7 @@ def shrunk_newey_west(x: Array) -> Array:
 def recoloured_own_ar(x: Array) -> Array:
     """D·Σ·D, with D_jj = 1 / (1 − Σ_k a_kj) from each series' AR, and Ledoit–Wolf for Σ."""
     model = own_ar(x)
-    persistence = np.sum(model.own, axis=0).clip(max=_LARGEST_PERSISTENCE)
+    persistence = np.sum(model.own, axis=0).clip(max=_MAX_PERSISTENCE)
     return ledoit_wolf(model.errors(x)) / np.outer(1 - persistence, 1 - persistence)
 
 

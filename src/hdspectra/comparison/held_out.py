@@ -1,4 +1,4 @@
-"""Score our estimates and the rivals' in each window, and average over the windows.
+"""Score hdspectra and its rivals in each window, and average over the windows.
 
 =====================  ==============================  ====================================
 Task                   Matrix                          Held-out vectors that score it
@@ -28,10 +28,15 @@ from hdspectra.comparison.windows import Split
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import covariance, spectral_density
 
-OURS, AVERAGE = "hdspectra", "average"
-FORECASTS, COVARIANCE, LONG_RUN = TASKS = ("forecasts", "covariance", "long-run covariance")
-# Forecasts of several steps from neighbouring times err alike, so more would add only time.
-_MOST_ORIGINS = 40
+OURS = "hdspectra"
+AVERAGE = "average"
+FORECASTS = "forecasts"
+COVARIANCE = "covariance"
+LONG_RUN = "long-run covariance"
+TASKS = (FORECASTS, COVARIANCE, LONG_RUN)
+# Forecasts of several steps start from at most this many times in a window. Those from neighbouring
+# times err alike, so more would cost time and tell little.
+_MAX_ORIGINS = 40
 # What a numerical method raises when it breaks down. NumPy's LinAlgError is a ValueError.
 _BREAKDOWNS = (ArithmeticError, RuntimeError, ValueError)
 
@@ -45,7 +50,7 @@ def score_windows(
     progress: Callable[[str], None] = lambda stage: None,
     horizons: Sequence[int] = (),
 ) -> pd.DataFrame:
-    """One row for each task, window and method, ours included.
+    """One row for each task, window and method, hdspectra among them.
 
     Forecasts and long-run covariances are scored in ``density_windows``, and covariances in
     ``covariance_windows``. ``score`` is the log score, ``squared_error`` the forecasts' mean
@@ -53,15 +58,16 @@ def score_windows(
     the window holds. A method that broke down, or gave no invertible matrix, scores infinity.
     """
     rows = []
+    scores: Callable[[Split, Rivals], Iterator[_Row]]
     for subject, scores, windows in (
         (FORECASTS, partial(_density_scores, horizons=horizons), density_windows),
-        (COVARIANCE, partial(_covariance_scores), covariance_windows),
+        (COVARIANCE, _covariance_scores, covariance_windows),
     ):
         for number, window in enumerate(windows, 1):
             progress(f"Scoring the {subject} in held-out window {number} of {len(windows)}")
             n, p = window.train.shape
             sizes = {"window": number, "p": p, "n": n, "held_out": len(window.held_out)}
-            # Remarks on one window's rows would be taken for remarks on the whole panel.
+            # Warnings about one window's rows would be taken for warnings about the whole panel.
             with warnings.catch_warnings(action="ignore", category=DataWarning):
                 rows += [sizes | row for row in scores(window, rivals)]
     return pd.DataFrame(rows)
@@ -85,7 +91,7 @@ def _density_scores(window: Split, rivals: Rivals, horizons: Sequence[int]) -> I
     n, rows = len(train), np.vstack([train, held_out])
     horizons = [h for h in horizons if h <= len(held_out)]
     steps = max(horizons, default=1)
-    origins = np.unique(np.linspace(n, len(rows) - 1, _MOST_ORIGINS if horizons else 1).astype(int))
+    origins = np.unique(np.linspace(n, len(rows) - 1, _MAX_ORIGINS if horizons else 1).astype(int))
 
     def scored(method: str, one_step: Array, paths: Array, matrix: Array) -> _Row:
         """``one_step`` forecasts the held-out rows. ``paths`` has shape (steps, origins, p)."""
@@ -117,7 +123,7 @@ def _density_scores(window: Split, rivals: Rivals, horizons: Sequence[int]) -> I
 def _rival_forecasts(
     rivals: Rivals, rows: Array, n: int, origins: Array, steps: int
 ) -> Iterator[tuple[str, tuple[Array, Array, int, Array | None]]]:
-    """Fitted to n rows: the forecast of every row, the paths, the lags and any own covariance."""
+    """Each rival, fitted to n rows: its one-step forecasts, paths, lags and own covariance."""
     found = {}
     for name, forecaster in rivals.forecasters.items():
         try:
@@ -138,21 +144,22 @@ def _covariance_scores(window: Split, rivals: Rivals) -> Iterator[_Row]:
 
 
 def summarise(scores: pd.DataFrame) -> pd.DataFrame:
-    """One row for each task and method: ours first, then the rivals from best to worst.
+    """One row for each task and method: hdspectra first, then the rivals from best to worst.
 
-    A rival is judged on the windows in which it worked, and ``windows_failed`` counts the others,
-    so its failure is no win for us. Ours counts as a loss. The best rival of a task is the one that
-    does best beside ours, so it is chosen with hindsight. ``difference`` is a method's mean score
-    less that rival's, over the ``windows`` in which both count, and ``difference_se`` its standard
-    error. ``p_value`` is the chance of a difference so far from 0 if each window's sign were a coin
-    toss. ``squared_error_ratio`` is the mean squared error over that of the rival best at it.
+    A rival is judged only on the windows in which it worked, so its failure is no win for
+    hdspectra, whose own failure counts as a loss. The best rival is chosen with hindsight.
+
+    ``difference`` is a method's mean score less that rival's, over the ``windows`` in which both
+    count, and ``difference_se`` its standard error. ``p_value`` is the chance of a difference so
+    far from 0 if each window's sign were a coin toss. ``squared_error_ratio`` is the mean squared
+    error over the least of any rival. ``windows_failed`` counts the windows with no finite score.
     """
     tasks = [_summarise_task(scores[scores["task"] == task]).assign(task=task) for task in TASKS]
     return pd.concat(tasks).set_index(["task", "method"]).reset_index()
 
 
 def against_best_rival(summary: pd.DataFrame) -> pd.DataFrame:
-    """Our row of each task in the summary, with the name of the best rival."""
+    """The row of hdspectra for each task in the summary, with the name of the best rival."""
     is_ours = summary["method"] == OURS
     best = summary[~is_ours].groupby("task")["method"].first()
     ours = summary[is_ours].drop(columns="method")
@@ -168,7 +175,7 @@ def squared_error_ratios(scores: pd.DataFrame, column: str = "squared_error") ->
 
 
 def _sign_flip_p_value(differences: pd.Series) -> float:
-    """Unlike a t test, it cannot be impressed by a few windows that happen to agree closely."""
+    """A permutation test. A t test would be misled by a few windows that happen to agree."""
     values = differences.dropna().to_numpy()
     if not len(values) or np.isinf(values).any():
         return np.nan

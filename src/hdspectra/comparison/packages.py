@@ -14,7 +14,8 @@ from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 
 # With more regressors than this share of the rows, the marginal likelihood prefers a VAR that
 # reproduces the training rows and forecasts far worse.
-_REGRESSORS_PER_ROW, _MOST_BAYESIAN_LAGS = 0.6, 13
+_MAX_REGRESSORS_PER_ROW = 0.6
+_MAX_LAGS = 13
 
 
 def bayesian_var(x: Array) -> Autoregression:
@@ -25,7 +26,7 @@ def bayesian_var(x: Array) -> Autoregression:
     than to white noise.
     """
     n, p = x.shape
-    lags = int(np.clip(_REGRESSORS_PER_ROW * n / p, 1, _MOST_BAYESIAN_LAGS))
+    lags = int(np.clip(_MAX_REGRESSORS_PER_ROW * n / p, 1, _MAX_LAGS))
     persistence = np.median(np.sum(x[1:] * x[:-1], axis=0) / np.sum(x**2, axis=0))
     # The package wants dates, and makes no use of them here.
     panel = pd.DataFrame(x, index=pd.period_range("2000-01-01", periods=n, freq="D"))
@@ -41,7 +42,7 @@ def bayesian_var(x: Array) -> Autoregression:
 
 
 def invertible_quadratic_spectral(x: Array) -> Array:
-    """A bandwidth b leaves about n/b degrees of freedom, and arch's choice takes no heed of p."""
+    """The bandwidth b is capped, since its n/b degrees of freedom must exceed p for full rank."""
     bandwidth = min(QuadraticSpectral(x).bandwidth, len(x) / (2 * x.shape[1]))
     return np.asarray(QuadraticSpectral(x, bandwidth=bandwidth).cov.long_run)
 

@@ -1,4 +1,4 @@
-"""The methods that ours is compared with. Each takes a centred panel of shape (n, p)."""
+"""The methods that hdspectra is compared with. Each takes a centred panel of shape (n, p)."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,7 +26,7 @@ class Rivals:
     averaged: tuple[str, ...] = ("long AR", "HAR", "Minnesota VAR")
 
     def told(self, periods: Sequence[float]) -> Self:
-        """With a forecaster that knows the panel's periods, which ours has to find."""
+        """Add a forecaster that is told the panel's periods, which hdspectra has to find."""
         if not periods:
             return self
         seasonal = {"seasonal VAR": partial(autoregressions.seasonal_var, periods=periods)}

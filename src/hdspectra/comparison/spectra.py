@@ -31,11 +31,14 @@ from hdspectra.comparison.windows import Split
 from hdspectra.errors import DataWarning
 from hdspectra.matrices.density import spectral_density
 
-SPECTRA, SPECTRAL_SCORES = "spectra", ["leading", "coherence", "pairs", "whittle"]
-_FEWEST_FREQUENCIES = 24
+SPECTRA = "spectra"
+SPECTRAL_SCORES = ["leading", "coherence", "pairs", "whittle"]
+_MIN_FREQUENCIES_IN_OCTAVE = 24
 # An octave with less than this share of the strongest one's power has been filtered out.
-_EMPTY_OCTAVE = 1e-3
-_SHARE_OF_PAIRS, _FEWEST_PAIRS = 0.02, 10
+_MIN_SHARE_OF_POWER = 1e-3
+# Coherence is scored on this share of the pairs, the most correlated ones.
+_SHARE_OF_PAIRS = 0.02
+_MIN_PAIRS = 10
 
 
 def score_spectra(halves: Split) -> pd.DataFrame:
@@ -75,19 +78,19 @@ def spectral_scores(density: Array, halves: Split) -> list[float]:
     leading = np.sqrt(np.mean(np.log(powers[0] / powers[1]) ** 2))
 
     i, j = np.triu_indices(p, 1)
-    count = max(int(_SHARE_OF_PAIRS * len(i)), _FEWEST_PAIRS)
+    count = max(int(_SHARE_OF_PAIRS * len(i)), _MIN_PAIRS)
     strong = np.argsort(-abs(correlations[i, j]))[:count]
     i, j = i[strong], j[strong]
-    ours, theirs, truth = (
+    of_model, of_sample, of_later = (
         np.abs(h[:, i, j] ** 2 / (h[:, i, i] * h[:, j, j])) for h in (model, sample, later)
     )
-    pairs = np.sum((ours - truth) ** 2) / np.sum((theirs - truth) ** 2)
+    pairs = np.sum((of_model - of_later) ** 2) / np.sum((of_sample - of_later) ** 2)
 
     kept = np.concatenate(octaves)
     solved = np.linalg.solve(density[kept], unseen[kept, :, None])[..., 0]
     quadratic = np.vecdot(unseen[kept], solved)
     whittle = np.log(quadratic.real.mean() / p) + np.linalg.slogdet(density[kept])[1].mean() / p
-    return [leading, np.mean(ours[0] - theirs[0]), pairs, whittle]
+    return [leading, np.mean(of_model[0] - of_sample[0]), pairs, whittle]
 
 
 def var_density(model: Autoregression, x: Array) -> Callable[[ArrayLike], Array]:
@@ -107,12 +110,14 @@ def var_density(model: Autoregression, x: Array) -> Callable[[ArrayLike], Array]
 
 def _octaves(coefficients: Array) -> list[Array]:
     count = len(coefficients)
-    halvings = max(int(np.log2(count / _FEWEST_FREQUENCIES)), 0)
+    halvings = max(int(np.log2(count / _MIN_FREQUENCIES_IN_OCTAVE)), 0)
     edges = [0, *(count >> k for k in range(halvings, -1, -1))]
     octaves = [np.arange(*ends) for ends in pairwise(edges)]
     powers = [np.mean(np.abs(coefficients[k]) ** 2) for k in octaves]
     return [
-        k for k, power in zip(octaves, powers, strict=True) if power > _EMPTY_OCTAVE * max(powers)
+        k
+        for k, power in zip(octaves, powers, strict=True)
+        if power > _MIN_SHARE_OF_POWER * max(powers)
     ]
 
 

@@ -40,7 +40,8 @@ from hdspectra.panel.times.index import JUMP_REPORTED
 
 # With fewer times, no law can be fitted and no diagnosis means anything.
 MIN_ROWS = 20
-_HANDED_ON = {
+# The keys of a DataFrame's attrs that a checked panel keeps.
+_KEPT_ATTRS = {
     REMOVED_FACTORS,
     TIME_COLUMN,
     MISSING,
@@ -68,12 +69,22 @@ def check_panel(
 ) -> Panel:
     """Check a user's panel, or raise an InputError that says why it cannot be used.
 
-    ``needs_gb(n, p, complex_valued=...)`` is the caller's estimate of its memory, if it has one.
-    ``columns`` are the names of a fitted panel's series, or their number: ``x`` must then hold
-    those series, and they are put in that order. ``gaps`` is the user's option: only "keep" lets
-    NaN pass. ``segments`` says that the caller lets no lag cross a join. With ``allow_codes``, the
-    caller deals with values such as -999 that may mark gaps. A :class:`Panel` is not
-    converted again and gives no warning again, so a public function checks once and passes it on.
+    A :class:`Panel` is not converted again and gives no warning again, so a public function checks
+    once and passes the result on.
+
+    Parameters
+    ----------
+    needs_gb
+        The caller's estimate of its memory, as ``needs_gb(n, p, complex_valued=...)``.
+    columns
+        The names of a fitted panel's series, or their number. ``x`` must then hold those series,
+        and they are put in that order.
+    gaps
+        The user's option. Only "keep" lets NaN pass.
+    segments
+        Whether the caller can take several stretches of time, and lets no lag cross their joins.
+    allow_codes
+        Whether the caller itself deals with values such as -999 that may mark gaps.
     """
     if not (gaps is None or (isinstance(gaps, str) and gaps in ("error", "keep"))):
         raise InputError(f"gaps must be 'error' or 'keep', not {gaps!r}")
@@ -157,7 +168,7 @@ def _stacked(
 def _in_order_of_time(
     frame: pd.DataFrame, fitted: pd.Index | int | None
 ) -> tuple[pd.DataFrame, Array | None]:
-    """The frame, oldest row first, and the rows' positions before if they have changed."""
+    """The frame with its oldest row first and, if rows were moved, their former positions."""
     if frame.attrs.get(TIME_COLUMN) == "none":
         return frame, None
     series = set(map(str, fitted)) if isinstance(fitted, pd.Index) else set()
@@ -170,7 +181,7 @@ def _in_order_of_time(
 
 
 def _has_times_across(frame: pd.DataFrame) -> bool:
-    """Whether dates label the columns, or years do and names the rows."""
+    """Whether the columns are labelled by dates, or by years while the rows have names."""
     if holds_times(frame.columns):
         return True
     if frame.index.dtype.kind != "O" or frame.columns.nlevels > 1 or frame.empty:
@@ -179,7 +190,7 @@ def _has_times_across(frame: pd.DataFrame) -> bool:
 
 
 def _stated_rate(frame: pd.DataFrame) -> float | None:
-    """The rate of the file that a frame was read from, or that of its seconds if rows were cut."""
+    """The sampling rate that a frame's file stated, lowered if its rows were thinned since."""
     rate, seconds = frame.attrs.get(SAMPLING_RATE), frame.index
     if rate is None or seconds.name != "time" or seconds.dtype.kind != "f" or len(seconds) < 2:
         return rate
@@ -188,10 +199,8 @@ def _stated_rate(frame: pd.DataFrame) -> float | None:
 
 def _check_shape(shape: tuple[int, ...], min_rows: int, min_series: int) -> None:
     if len(shape) != 2:
-        advice = f"; {SEGMENTS_ADVICE}" * (len(shape) == 3)
-        raise InputError(
-            f"the panel must have 2 dimensions (times, series), not {len(shape)}{advice}"
-        )
+        cause = f"the panel must have 2 dimensions (times, series), not {len(shape)}"
+        raise InputError(f"{cause}; {SEGMENTS_ADVICE}" if len(shape) == 3 else cause)
     n, p = shape
     if p == 0:
         raise InputError("the panel has no series")
@@ -199,9 +208,11 @@ def _check_shape(shape: tuple[int, ...], min_rows: int, min_series: int) -> None
         count = "one series" if p == 1 else f"{p} series"
         raise InputError(f"the panel has {count}, and at least {min_series} columns are needed")
     if n < min_rows:
-        how = in_python_or_flags("x.T", "--transpose")
-        hint = f"; if the rows are series, transpose it with {how}" * (n > 1 and p >= min_rows)
-        raise InputError(f"the panel has too few rows: {n} times, and {min_rows} are needed{hint}")
+        message = f"the panel has too few rows: {n} times, and {min_rows} are needed"
+        if n > 1 and p >= min_rows:
+            how = in_python_or_flags("x.T", "--transpose")
+            message += f"; if the rows are series, transpose it with {how}"
+        raise InputError(message)
 
 
 def _types(table: Array | pd.DataFrame) -> set[Any]:
@@ -214,7 +225,7 @@ def _numeric_panel(table: Array | pd.DataFrame) -> Panel:
     floats = [each for each in _types(table) if isinstance(each, np.dtype) and each.kind in "fc"]
     resolution = max((float(np.finfo(each).eps) for each in floats), default=0.0)
     if isinstance(table, pd.DataFrame):
-        attrs = {key: table.attrs[key] for key in _HANDED_ON & set(table.attrs)}
+        attrs = {key: table.attrs[key] for key in _KEPT_ATTRS & set(table.attrs)}
         panel = Panel(_frame_values(table), table.index, table.columns, resolution, attrs)
         panel = replace(panel, dated=shows_times(table.index), sampling_rate=_stated_rate(table))
     else:
@@ -247,7 +258,7 @@ def _frame_values(frame: pd.DataFrame) -> Array:
                 "if it names the series of a long table, pivot that to a column per series"
             )
     if untyped:
-        # Among objects, a missing value may be None or pandas.NA, which is no number.
+        # A column of objects may mark a gap by None or pandas.NA, which cannot be cast to float.
         frame = frame.astype(object).where(frame.notna(), np.nan)
     return frame.to_numpy(dtype=complex if "c" in kinds else float, na_value=np.nan)
 
@@ -263,8 +274,7 @@ def refuse_cells(panel: Panel, faulty: Array, fault: str, remedy: str) -> None:
 
 
 def _ask_about_codes(panel: Panel) -> None:
-    # In a few rows, almost every value is an extreme.
-    if panel.attrs.get(MISSING) == "none" or len(panel.values) < MIN_ROWS:
+    if panel.attrs.get(MISSING) == "none":
         return
     codes, finding = find_gap_codes(panel.values, panel.names)
     if codes:
@@ -294,7 +304,7 @@ def _with_columns(panel: Panel, fitted: pd.Index | int, owner: str = "the fitted
     """Match the series by name if both sides have names, and otherwise by position."""
     count = len(fitted) if isinstance(fitted, pd.Index) else fitted
     if isinstance(fitted, pd.Index) and panel.columns is not None:
-        # As text, since some libraries allow no other names.
+        # The names are compared as text, since some libraries allow no other type of name.
         wanted, given = (pd.Index(map(str, each)) for each in (fitted, panel.columns))
         if not given.equals(wanted):
             _check_same_names(wanted, given, owner)

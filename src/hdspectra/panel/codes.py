@@ -8,20 +8,24 @@ import pandas as pd
 from hdspectra.base.arrays import Array
 from hdspectra.base.messages import listed
 
-# Rows of nines, sevens or eights, the ends of the integer types, and huge round fill values.
-_CUSTOMARY = re.compile(
+# The customary codes: runs of nines, sevens or eights, the limits of the integer types, and huge
+# round numbers such as 1e20.
+_CUSTOMARY_CODE = re.compile(
     r"-?(99+(\.9+|\.25)?|777+|888+|3276[78]|65535|214748364[78]|(1|9\.9\d*)e\+[2-9]\d)"
 )
 # A value is far from a series if its distance from the others exceeds this many times their range.
-_FAR_IN_RANGES = 2
-# Among fewer distinct values than this, as of ratings or sparse counts, an extreme may well repeat.
-_FEWEST_DISTINCT = 10
+_MIN_DISTANCE_OVER_RANGE = 2
+# Ratings and sparse counts have few distinct values, and their extremes often repeat. So a value
+# that is no customary code is suspected only in a series with at least this many others.
+_MIN_DISTINCT_VALUES = 10
+# In a shorter panel almost every value is an extreme, so none is suspected.
+_MIN_ROWS = 20
 
 
 def find_gap_codes(values: Array, names: pd.Index) -> tuple[list[float], str]:
-    """The values that may mark gaps, and a sentence on the first. There are mostly none."""
+    """The values that may mark gaps, if any, and a sentence that describes the first."""
     values, codes, sentence = values.real, [], ""
-    while suspect := _suspect(values):
+    while len(values) >= _MIN_ROWS and (suspect := _suspect(values)):
         code, column = suspect
         codes.append(code)
         sentence = sentence or (
@@ -36,7 +40,8 @@ def equals_code(values: Array, code: float) -> Array:
     """Where the values equal a code such as -99.99, in double or in single precision."""
     with np.errstate(over="ignore"):
         single = float(np.float32(code))
-        # Rounded, 999999999 becomes 1e9, which in double precision is an ordinary value.
+        # In single precision 999999999 rounds to 1e9, which may well be data. So the rounded code
+        # counts only if data are unlikely to hit it by chance.
         is_distinctive = not single.is_integer() or 1e15 < abs(single) < np.inf
         return (values == code) | (is_distinctive & (values == single))
 
@@ -52,24 +57,24 @@ def _suspect(values: Array) -> tuple[float, int] | None:
         for column in np.flatnonzero((extremes != 0) & ((counts > 1) | (np.abs(extremes) >= 99))):
             extreme = extremes[column]
             written = _as_written(extreme)
-            repeats, is_customary = counts[column] > 1, _CUSTOMARY.fullmatch(str(written))
+            repeats, is_customary = counts[column] > 1, _CUSTOMARY_CODE.fullmatch(str(written))
             if not (repeats or is_customary):
                 continue
             series = values[:, column]
             others = np.unique(series[np.isfinite(series) & (series != extreme)])
-            # Two codes, such as -999 and -888, must not hide each other.
+            # Other codes are set aside, or else -999 would not seem far in a series with -888.
             for end in (0, -1):
-                while len(others) and _CUSTOMARY.fullmatch(str(_as_written(others[end]))):
+                while len(others) and _CUSTOMARY_CODE.fullmatch(str(_as_written(others[end]))):
                     others = np.delete(others, end)
             if not len(others):
                 if is_customary:
                     return written, int(column)
                 continue
             distance = np.abs(others - extreme).min()
-            is_far = distance > _FAR_IN_RANGES * np.ptp(others)
+            is_far = distance > _MIN_DISTANCE_OVER_RANGE * np.ptp(others)
             stands_apart = distance > np.diff(others).max(initial=0)
             if (is_customary and (is_far or (repeats and stands_apart))) or (
-                repeats and is_far and len(others) >= _FEWEST_DISTINCT
+                repeats and is_far and len(others) >= _MIN_DISTINCT_VALUES
             ):
                 return written, int(column)
     return None

@@ -101,7 +101,7 @@ def _is_timed(coordinate: Any) -> bool:
 
 
 def _time_dimension(x: Any) -> object:
-    """The one dimension that has dates, or else is named like a time, or else like no series."""
+    """The dimension with dates, or one named like a time, or else one not named like series."""
     dated = [
         each.dims[0] for each in x.coords.values() if each.ndim == 1 and each.dtype.kind in "mM"
     ]

@@ -17,19 +17,23 @@ from hdspectra.panel.checks import MIN_ROWS, check_panel
 from hdspectra.panel.levels import own_levels
 from hdspectra.panel.outliers import without_outliers
 from hdspectra.panel.panel import Panel, PanelLike, standardised
-from hdspectra.panel.periods import find_periods, seasonal_lag
+from hdspectra.panel.periods import find_periods
+from hdspectra.panel.seasonal import seasonal_lag
 from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.grid import place
 from hdspectra.panel.trends import find_trends
 
-# Series over times. Panels of returns are often somewhat wider than long, but seldom twice.
-TRANSPOSED_RATIO = 2
-# The largest standard deviation over the smallest. A mix of percent and fractions gives 100,
-# and an AR root of 0.99 beside white noise gives 7.
+# A panel with this many series for each time may be transposed. Panels of returns are often
+# somewhat wider than long, but seldom twice as wide.
+_MAX_SERIES_PER_TIME = 2
+# A larger ratio between two series' standard deviations draws a warning. A mix of percent and
+# fractions gives 100, and an AR root of 0.99 beside white noise gives only 7.
 _MAX_SCALE_RATIO = 30
-# In fewer rows, the peak of an AR(2) is as narrow as the spectral line of a fixed pattern.
-_ROWS_FOR_LINES = 100
-_NAMES_SHOWN, _PERIODS_SHOWN = 5, 3
+# Fixed periodic patterns are sought only in this many rows or more. In fewer, the spectral peak of
+# an AR(2) cannot be told from one.
+_MIN_ROWS_FOR_PATTERNS = 100
+_MAX_NAMES_SHOWN = 5
+_MAX_PERIODS_SHOWN = 3
 
 
 def diagnose(
@@ -52,7 +56,7 @@ def diagnose(
     found = [
         None if rows_are_times else _transposed(panel),
         _non_stationary(panel.names, drifting, like_prices=like_prices),
-        # Scales come before bad values: until they are equal, a repair need not improve the fit.
+        # Unequal scales are named before bad values, whose repair helps little until then.
         None if like_prices or any_units else _unequal_scales(panel.names, scales),
         _bad_values(panel, rows, columns),
         _cycle(replace(panel, values=standard)) if cycles else None,
@@ -62,8 +66,7 @@ def diagnose(
 
 def _transposed(panel: Panel) -> Note | None:
     n, p = panel.values.shape
-    # Columns that are labelled with times have had their warning from the validator.
-    if p < TRANSPOSED_RATIO * n or panel.dated:
+    if p < _MAX_SERIES_PER_TIME * n or panel.dated:
         return None
     return Note(
         "looks_transposed",
@@ -80,18 +83,18 @@ def _transposed(panel: Panel) -> Note | None:
 
 def _cycle(standard: Panel) -> Note | None:
     standard = standard.split_at_empty_rows()
-    # A law refuses any other gap.
+    # Only a law is spoilt by a cycle, and it will refuse the gaps that are left in any case.
     if standard.has_gaps:
         return None
     # Segments share no phase, so a fixed pattern is sought in the longest one.
     longest = max(np.split(standard.values.real, standard.joins), key=len)
-    periods = find_periods(longest) if len(longest) >= _ROWS_FOR_LINES else ()
+    periods = find_periods(longest) if len(longest) >= _MIN_ROWS_FOR_PATTERNS else ()
     # A seasonal autoregression peaks at all its harmonics, which would pass for shorter periods.
     if lag := seasonal_lag(standard.values, standard.joins):
         periods = (lag, *(each for each in periods if each > 1.5 * lag))
     if not periods:
         return None
-    named = " and of ".join(f"{each:.4g}" for each in periods[:_PERIODS_SHOWN])
+    named = " and of ".join(f"{each:.4g}" for each in periods[:_MAX_PERIODS_SHOWN])
     return Note(
         "cycle",
         heading="The panel has a cycle",
@@ -115,18 +118,17 @@ def _bad_values(panel: Panel, rows: Array, columns: Array) -> Note | None:
         return None
     places = [
         f"{str(panel.names[column])!r} in row {label(panel.index[row])}"
-        for row, column in zip(rows[: 2 * _NAMES_SHOWN], columns, strict=False)
+        for row, column in zip(rows[: 2 * _MAX_NAMES_SHOWN], columns, strict=False)
     ]
-    more = f" and {count - len(places)} more" * (count > len(places))
-    more += " (the first row of values is row 0)" * panel.index.equals(
-        pd.RangeIndex(len(panel.index))
-    )
+    more = f" and {count - len(places)} more" if count > len(places) else ""
+    if panel.index.equals(pd.RangeIndex(len(panel.index))):
+        more += " (the first row of values is row 0)"
+    subject, pronoun = ("One value lies", "it") if count == 1 else (f"{count} values lie", "them")
     return Note(
         "bad_values",
         heading="Some values look like errors",
-        detail=f"{'One value lies' if count == 1 else f'{count} values lie'} far outside all that "
-        f"surrounds {'it' if count == 1 else 'them'}: {', '.join(places)}{more}. A few such "
-        "values can decide the fitted variances and dynamics.",
+        detail=f"{subject} far outside all that surrounds {pronoun}: {', '.join(places)}{more}. "
+        "A few such values can decide the fitted variances and dynamics.",
         advice=in_python_or_flags(
             "Correct them, or interpolate with x, changes = hdspectra.repair_outliers(x).",
             "Correct them in the file, or add --repair-outliers to interpolate over them.",
@@ -140,9 +142,9 @@ def _unequal_scales(names: pd.Index, scales: Array) -> Note | None:
     ratios = scales / np.quantile(scales, 0.5, method="lower")
     distances = np.abs(np.log(ratios))
     count = int((distances >= np.log(_MAX_SCALE_RATIO) / 2).sum())
-    worst = np.argsort(-distances, kind="stable")[: min(count, _NAMES_SHOWN)]
+    worst = np.argsort(-distances, kind="stable")[: min(count, _MAX_NAMES_SHOWN)]
     examples = ", ".join(f"{float(f'{ratios[k]:.2g}'):g} for {str(names[k])!r}" for k in worst)
-    more = f", and far from 1 for {count - len(worst)} more" * (count > len(worst))
+    more = f", and far from 1 for {count - len(worst)} more" if count > len(worst) else ""
     return Note(
         "unequal_scales",
         heading="The series' scales differ by orders of magnitude",
@@ -176,7 +178,7 @@ def _non_stationary(names: pd.Index, drifting: Array, *, like_prices: bool) -> N
         "non_stationary",
         heading="The series look non-stationary",
         detail=f"A trend or a random walk shows in {drifting.sum()} of the {len(names)} series: "
-        f"{listed(names[drifting], _NAMES_SHOWN)}. They may not be stationary, and the model "
+        f"{listed(names[drifting], _MAX_NAMES_SHOWN)}. They may not be stationary, and the model "
         "needs series that keep returning to a fixed level.",
         advice=advice,
     )

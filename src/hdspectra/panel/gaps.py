@@ -35,7 +35,7 @@ def complete_segments(panel: Panel, *, unbroken: bool = False) -> Panel:
             remedy=f"{closing} keeps {p} series over {n} times, but closes the gaps, which weakens "
             f"the dynamics; {matrices_by_name()} uses every value at its time",
         )
-    # The times have had their say, and must not split the panel anew when it is passed on.
+    # Marked as undated, the panel is not split at its absent times again when it is passed on.
     return check_panel(replace(split, dated=False), segments=True)
 
 

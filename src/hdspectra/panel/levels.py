@@ -1,9 +1,16 @@
 """Find the series whose segments each have a level of their own.
 
 The means of short segments of a persistent series differ widely too, and removing them would bias
-its dynamics. So the power of the means, at frequency zero, is set beside the most that the lowest
-frequencies within the segments allow if 1/H(θ) is linear in θ² there, as for any autoregression.
+its dynamics. So the test asks whether the means vary more than the persistence explains:
+
+1. Each segment's cosine transform gives its power at frequency 0, which is that of its mean, and in
+   two bands just above 0.
+2. Near 0 the inverse spectrum 1/H(θ) of any autoregression is linear in θ². The line through the
+   two bands thus predicts the power at 0.
+3. A series has levels if an F test finds its power at 0 above that prediction.
 """
+
+import math
 
 import numpy as np
 import pandas as pd
@@ -18,8 +25,9 @@ from hdspectra.panel.panel import Panel, standardised
 _COSINES_PER_BAND = 200
 # The chance, at most, that any series of a panel with one common mean is found to have levels.
 _FALSE_ALARM_RATE = 0.01
-# Noise flattens the spectrum of a slow process. But one that forgets within four segments' lengths
-# has at most this many times the power in the means that it has in the slowest cosine.
+# Added noise flattens the spectrum of a slow process, so the prediction falls short. A second check
+# guards against that: a process that forgets within four segments' lengths has at most this many
+# times as much power in the means as in the slowest cosine.
 _MIN_MEANS_OVER_DRIFT = 20
 
 
@@ -41,31 +49,32 @@ def own_levels(panel: Panel) -> Array | None:
 
 
 def _has_levels(parts: list[Array]) -> Array:
+    """Mark the series (p,) that pass the test in the docstring of this module."""
     parts = [part for part in parts if len(part) >= segments.SHORTEST]
-    width = -(-_COSINES_PER_BAND // len(parts))
-    powers, floors, squares, bands = [], [], [], []
+    width = math.ceil(_COSINES_PER_BAND / len(parts))
+    powers, noise_floors, squared_frequencies, bands = [], [], [], []
     for part in parts:
         if np.isnan(part).any():
-            # Straight lines add persistence, and so err towards one common mean.
+            # Linear interpolation adds persistence, so it makes a false finding less likely.
             part = pd.DataFrame(part).interpolate(limit_direction="both").to_numpy()
         k = np.arange(2 * min(width, (len(part) - 1) // 2) + 1)
         power = np.abs(scipy.fft.dct(part, norm="ortho", axis=0)) ** 2
         powers.append(power[k])
-        floors.append(power[len(part) // 2 :].mean(axis=0))
-        squares.append((k / len(part)) ** 2)
+        noise_floors.append(power[len(part) // 2 :].mean(axis=0))
+        squared_frequencies.append((k / len(part)) ** 2)
         bands.append(np.ceil(2 * k / k[-1]))
     band = np.concatenate(bands)
     by_band = pd.DataFrame(np.vstack(powers)).groupby(band)
     (zero, low, high), counts = by_band.mean().to_numpy(), by_band.count().to_numpy().clip(min=2)
-    at_low, at_high = (np.concatenate(squares)[band == each].mean() for each in (1, 2))
+    at_low, at_high = (np.concatenate(squared_frequencies)[band == each].mean() for each in (1, 2))
     slowest = pd.DataFrame([power[1] for power in powers]).mean().to_numpy()
-    drift = slowest - pd.DataFrame(floors).mean().to_numpy()
+    drift = slowest - pd.DataFrame(noise_floors).mean().to_numpy()
 
-    sure = 1 - _FALSE_ALARM_RATE / len(zero)
-    low = low * scipy.special.fdtri(counts[2], counts[1], sure)
+    confidence = 1 - _FALSE_ALARM_RATE / len(zero)
+    low = low * scipy.special.fdtri(counts[2], counts[1], confidence)
     with np.errstate(divide="ignore", invalid="ignore"):
         inverse = (at_high / low - at_low / high) / (at_high - at_low)
         # A spectrum may dip or peak at frequencies that the two bands average over.
         inverse = np.minimum(inverse, 1 / np.maximum(low, slowest))
-    stand_out = zero * inverse > scipy.special.fdtri(counts[0] - 1, counts[1], sure)
+    stand_out = zero * inverse > scipy.special.fdtri(counts[0] - 1, counts[1], confidence)
     return stand_out & (zero > _MIN_MEANS_OVER_DRIFT * drift)

@@ -15,7 +15,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Labelled, Panel, PanelLike
 
-# In standard deviations. One smaller value changes a panel's variance by little.
+# A bad value lies at least this many standard deviations out. One that lies less far changes a
+# panel's variance by little.
 _MIN_DEVIATION = 15
 # The rows on each side of a cell that give its local level and spread.
 _NEIGHBOURS = 5
@@ -24,11 +25,12 @@ _FALSE_ALARM_RATE = 0.002
 # Two deviations undo each other if their sum is below this share of the first.
 _REVERSAL_TOLERANCE = 0.2
 # A series with a larger share of such values is spiky by nature, as a count of rare events is.
-_MAX_SHARE = 0.05
-# So many rows fix a series' scale to within about 7%.
+_MAX_SHARE_OF_BAD_VALUES = 0.05
+# A series' scale is estimated from about this many rows, which fix it to within 7%.
 _ROWS_FOR_SCALE = 200
 # The median and the 80% quantile of the absolute value of a standard normal variable.
-_NORMAL_MEDIAN, _NORMAL_80 = 0.6745, 1.2816
+_NORMAL_MEDIAN = 0.6745
+_NORMAL_80 = 1.2816
 
 
 def repair_outliers(x: PanelLike, *, gaps: str = "keep") -> tuple[Labelled, pd.DataFrame]:
@@ -84,7 +86,7 @@ def without_outliers(panel: Panel) -> tuple[Array, Array, Array]:
     # Empty rows at each join keep one segment out of the other's neighbourhoods.
     spacers = np.repeat(np.array(panel.joins, dtype=int), _NEIGHBOURS)
     spaced_rows = np.arange(len(values)) + _NEIGHBOURS * segment
-    # On this clock the segments lie so far apart that a repair draws on its own segment alone.
+    # The interpolation sets the segments so far apart that a repair draws on its own one alone.
     clock = panel.positions + 1e9 * segment
     bad, repaired = np.zeros(values.shape, dtype=bool), values
     # The worst values widen the tail and can hide lesser ones, so look again after each repair.
@@ -102,10 +104,10 @@ def without_outliers(panel: Panel) -> tuple[Array, Array, Array]:
 
 
 def _find_outliers(values: Array) -> Array:
-    """Mark the bad cells, (n, p). A clean panel is passed after a look at its largest step."""
+    """Mark the bad cells, (n, p). Only those near a large step are examined."""
     n, p = values.shape
     steps = np.abs(np.diff(values, axis=0))
-    # With gaps, a thinned series might have too few values left.
+    # The rows are thinned for speed, unless gaps might then leave a series too few values.
     stride = 1 if np.isnan(steps).any() else max(n // _ROWS_FOR_SCALE, 1)
     scale = _order_statistic(steps[::stride], 0.8, axis=0) / (np.sqrt(2) * _NORMAL_80)
     # A series that seldom moves has no scale, and is not judged.
@@ -115,7 +117,7 @@ def _find_outliers(values: Array) -> Array:
     bad = np.zeros(values.shape, dtype=bool)
     far = {}
     for column in np.flatnonzero(large.any(axis=0)):
-        # A step leads into one row and out of another, and a run of bad values has none inside.
+        # A run of bad values has large steps only at its ends, so the rows around each are tried.
         near = np.flatnonzero(large[:, column])[:, None] + np.arange(-2, 4)
         rows = np.unique(near.clip(0, n - 1))
         deviations = _deviations(values[:, column], rows, scale[column])
@@ -134,7 +136,7 @@ def _find_outliers(values: Array) -> Array:
         deviation = np.zeros(n, values.dtype)
         deviation[rows] = deviations
         found = _reversed(deviation) | (np.abs(deviation) > threshold * volatility)
-        if found.sum() <= max(_MAX_SHARE * n, _NEIGHBOURS + 1):
+        if found.sum() <= max(_MAX_SHARE_OF_BAD_VALUES * n, _NEIGHBOURS + 1):
             bad[:, column] = found
     return bad
 
@@ -147,7 +149,7 @@ def _order_statistic(values: Array, level: float, axis: int) -> Array:
 
 
 def _tail_threshold(sizes: Array, cells: int) -> float:
-    """What the largest of so many cells rarely exceeds, by a Pareto tail through two quantiles.
+    """The size that the largest of ``cells`` values rarely exceeds, under a fitted Pareto tail.
 
     Whatever the tail, a cell that holds as much of the sum of squares as all others is too large.
     """
@@ -158,14 +160,14 @@ def _tail_threshold(sizes: Array, cells: int) -> float:
 
 
 def _deviations(series: Array, rows: Array, scale: float) -> Array:
-    """From the local median, in units of the series' scale or of a larger local spread."""
+    """Each row's distance from the local median, over the scale or a larger local spread."""
     width = min(2 * _NEIGHBOURS + 1, len(series))
     first = (rows - _NEIGHBOURS).clip(0, len(series) - width)
     around = series[first[:, None] + np.arange(width)]
     level = _order_statistic(around.real, 0.5, axis=1)
     if np.iscomplexobj(series):
         level = level + 1j * _order_statistic(around.imag, 0.5, axis=1)
-    # Above the median, so that the slow decay of a true shock counts as spread.
+    # A quantile above the median lets the slow decay of a true shock count as spread.
     spread = _order_statistic(np.abs(around - level[:, None]), 0.6, axis=1)
     return (series[rows] - level) / np.maximum(spread, scale)
 

@@ -26,7 +26,8 @@ GAPS_CLOSED = "gaps_closed"  # True if the user's rule on gaps lets a law skip s
 WITHOUT_GAPS = "without_gaps"  # The reader's options that leave no gap, and what each keeps.
 SEGMENT = "segment"  # A segment's label. It also names the first level of a stacked panel's index.
 # Between these sizes, squares and their sums neither overflow nor vanish in double precision.
-SMALLEST, LARGEST = 1e-140, 1e140
+MIN_SAFE_SIZE = 1e-140
+MAX_SAFE_SIZE = 1e140
 # A DataFrame, or Segments of them if the user gave Segments.
 Labelled: TypeAlias = Any
 
@@ -67,7 +68,7 @@ class Segments(Sequence[Any]):
             parts = stretches_of(parts)
         elif isinstance(parts, Segments) and sampling_rate is None:
             sampling_rate = parts.sampling_rate
-        is_one_panel = len(getattr(parts, "shape", "any")) < 3
+        is_one_panel = hasattr(parts, "shape") and len(parts.shape) < 3
         if is_one_panel or isinstance(parts, str | Mapping) or not isinstance(parts, Iterable):
             raise InputError("Segments takes a list of panels, each (times, series), or MNE Epochs")
         self._parts = tuple(limits.SEGMENTS.take(parts, "Segments"))
@@ -83,7 +84,7 @@ class Segments(Sequence[Any]):
         return Segments(chosen, sampling_rate=self.sampling_rate) if type(key) is slice else chosen
 
     def __repr__(self) -> str:
-        return f"Segments({len(self)} stretch{'es' * (len(self) > 1)})"
+        return "Segments(1 stretch)" if len(self) == 1 else f"Segments({len(self)} stretches)"
 
 
 def agreed_rate(*stated: float | None) -> float | None:
@@ -98,17 +99,32 @@ def agreed_rate(*stated: float | None) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """A checked panel: ``values`` (n, p) in double precision, oldest row first, NaN for a gap.
+    """A checked panel.
 
-    The values may share memory with the user's, so nothing may write to them. Segments are stacked,
-    and ``joins`` holds the first row of each but the first. ``index`` labels the rows. ``columns``
-    is None if the container had no labels. ``resolution`` is the relative rounding error of the
-    coarsest floating-point type that the values came in. ``notes`` are its diagnoses, and None
-    until it has been diagnosed. It is ``dated`` if its labels show that the rows are times.
-    If the rows had to be sorted, ``given_rows`` holds the position at which each was given.
-    ``levels`` (n, p) are the segments' own means less the common one, if the diagnosis found any.
-    ``of_arrays`` says that the user gave Segments with no labels. A panel that is placed for the
-    matrices has the ``times`` (n,) that its cycles follow, and the ``calendar``'s spans, in steps.
+    Attributes
+    ----------
+    values
+        Shape (n, p), in double precision, oldest row first, with NaN for a gap. They may share
+        memory with the user's, so nothing may write to them.
+    index, columns
+        The labels of the rows and of the series. ``columns`` is None if the container had none.
+    resolution
+        The relative rounding error of the coarsest floating-point type that the values came in.
+    joins
+        Segments are stacked, and this holds the first row of each but the first.
+    notes
+        The diagnoses, or None until the panel has been diagnosed.
+    dated
+        Whether the labels show that the rows are times.
+    given_rows
+        If the rows had to be sorted, the position at which each was given.
+    levels
+        Shape (n, p): the segments' own means less the common one, if the diagnosis found any.
+    of_arrays
+        Whether the user gave Segments with no labels.
+    times, calendar
+        Once the panel is placed on a grid of times: the time (n,) that cycles follow at each row,
+        and the lengths of a day, a week and so on. Both are in steps of that grid.
     """
 
     values: Array
@@ -192,7 +208,7 @@ class Panel:
         values = self.values if self.levels is None else self.values - self.levels
         is_complex = np.iscomplexobj(values) and values.imag.any()
         standard, mean, deviations = standardised(values if is_complex else values.real)
-        if (unsafe := ~((deviations > SMALLEST) & (deviations < LARGEST))).any():
+        if (unsafe := ~((deviations > MIN_SAFE_SIZE) & (deviations < MAX_SAFE_SIZE))).any():
             name, size = self.names[unsafe.argmax()], deviations[unsafe.argmax()]
             raise InputError(
                 f"column {str(name)!r} has values of size {size:.3g}, "
@@ -215,8 +231,9 @@ class Panel:
         if not self.joins:
             return frame
         parts = [frame.iloc[rows] for rows in np.split(np.arange(len(frame)), self.joins)]
-        for part in parts if frame.index.names[0] == SEGMENT else ():
-            part.attrs[SEGMENT], part.index = part.index[0][0], part.index.droplevel(0)
+        if frame.index.names[0] == SEGMENT:
+            for part in parts:
+                part.attrs[SEGMENT], part.index = part.index[0][0], part.index.droplevel(0)
         return Segments(parts, sampling_rate=self.sampling_rate)
 
 

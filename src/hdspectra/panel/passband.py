@@ -19,40 +19,56 @@ import scipy.optimize
 from hdspectra.base.arrays import Array
 from hdspectra.process import arma
 
-_RANGE = np.log(1e3)
-"""The fit follows the spectrum this far down from the cut-offs. Leakage and noise lie below."""
-_LAGS, _PULL = 4, 0.3
-"""An autoregression stands for the unfiltered spectrum. Its partial autocorrelations beyond the
-first are pulled towards zero, so that it leaves the roll-off to the filter."""
-_FIRST_POWER, _LEAST_POWER, _MOST_POWER = 8.0, 2.0, 2000.0
-"""The start and bounds for the exponents a."""
-_HANN_OFFSETS = np.array([-1.5, -1, -0.5, 0, 0.5, 1, 1.5])
-_HANN_WEIGHTS = np.array([0.0096, 0.0833, 0.2402, 0.3338, 0.2402, 0.0833, 0.0096])
-"""The main lobe of the Hann taper's spectral window, at offsets in Fourier frequencies."""
-_OUTLYING = 0.3
-"""Larger residuals of the log spectrum, such as a line of mains hum, count only linearly."""
 Band = tuple[float, float]
 
+# Finding the cut-offs. The spectrum is kept in cells, each the mean of adjacent frequencies. Falls
+# and depths are differences of its logarithm, and widths are in radians.
+
+# A first look takes only this many series, so that a panel with no filter costs next to nothing.
 _SCREENED_SERIES = 32
-"""A first look takes only so many, so that a panel with no filter pays next to nothing."""
-_FEWEST_TIMES, _MOST_CELLS = 64, 512
-"""A shorter panel resolves no edge. A longer spectrum is averaged down to this many cells."""
-_FALL, _SECOND_FALL = np.log(250), np.log(8)
-"""The fall that proves a filter, and the fall that then counts as its other edge."""
-_ABRUPT = np.log(2.5)
-"""A fall within a quarter of the stretch's width is out of the poles' reach, and counts more."""
-_DEPTH, _END_WIDTH = np.log(5e5), 0.05
-"""A gentle filter shows by its depth: the last 0.05 radians lie this far below the median."""
-_NARROWEST, _NARROWEST_CELLS = 0.05, 10
-"""The least width of a pass band, in radians and in cells."""
+# A shorter panel cannot resolve a cut-off.
+_MIN_TIMES = 64
+_MAX_CELLS = 512
+# A fall of this size shows that there is a filter.
+_MIN_FALL = np.log(250)
+# Once there is one, a fall of this size towards the other end counts as its second cut-off.
+_MIN_SECOND_FALL = np.log(8)
+# This is added to a fall that takes under a quarter of the stretch's width, as no pole's does.
+_BONUS_FOR_ABRUPT_FALL = np.log(2.5)
+# A gentle filter has no steep fall, but leaves the end of the spectrum this far below the median.
+_MIN_DEPTH_AT_END = np.log(5e5)
+_END_WIDTH = 0.05
+_MIN_PASSBAND_WIDTH = 0.05
+_MIN_PASSBAND_CELLS = 10
+
+# Finding the notches.
+
+# For a notch and for a wider stop band: the width of its shoulders, and its least depth below them.
 _NOTCH_SIZES = ((0.12, np.log(5)), (0.45, np.log(300)))
-"""For a notch and for a wider stop band: the width of its shoulders in radians, and the least depth
-below them."""
-_NOTCH_SIGMAS = 8
-"""A notch must also be this many standard deviations of the noise deep."""
-_NOTCH_EDGE, _NOTCH_MARGIN = np.log(2), 0.2
-"""A notch is measured where it is this far down. As much again is left out on each side, up to
-this many radians."""
+# A notch must also be this many standard deviations of the noise deep.
+_MIN_NOTCH_SIGMAS = 8
+# A notch's width is measured at this depth below its shoulders.
+_NOTCH_EDGE_DEPTH = np.log(2)
+# The notch is then widened on each side by that width, but by no more than this.
+_MAX_NOTCH_MARGIN = 0.2
+
+# Fitting the filter's gain.
+
+# The fit follows the spectrum this far down from the pass band. Leakage and noise lie below.
+_FITTED_DEPTH = np.log(1e3)
+# An autoregression of this order stands for the unfiltered spectrum.
+_AR_ORDER = 4
+# Its later partial autocorrelations are penalised, so that it leaves the roll-off to the filter.
+_AR_PENALTY = 0.3
+# The start and the bounds for the exponents a₁ and a₂ of a RollOff.
+_START_EXPONENT = 8.0
+_MIN_EXPONENT = 2.0
+_MAX_EXPONENT = 2000.0
+# The main lobe of the Hann taper's spectral window, at offsets in Fourier frequencies.
+_HANN_OFFSETS = np.array([-1.5, -1, -0.5, 0, 0.5, 1, 1.5])
+_HANN_WEIGHTS = np.array([0.0096, 0.0833, 0.2402, 0.3338, 0.2402, 0.0833, 0.0096])
+# Larger residuals of the log spectrum, such as a line of mains hum, count only linearly.
+_OUTLYING_RESIDUAL = 0.3
 
 
 @dataclass(frozen=True)
@@ -97,13 +113,16 @@ class RollOff:
         if not cuts.any():
             return cls()
         inside = logs[(low <= theta) & (theta <= high)]
-        # Where the stop band has a floor of its own, both sides of the equation get that floor.
-        floor = np.quantile(inside, 0.2) - _RANGE
+        # A floor is added to both the data and the model, so that nothing below it is fitted. It
+        # is raised if noise fills the stop band to a higher level.
+        floor = np.quantile(inside, 0.2) - _FITTED_DEPTH
         stop_bands = (logs[theta < low], logs[theta > high])
         own_floor = max(np.quantile(each, 0.2) for each in stop_bands if each.size)
-        floor = max(floor, min(own_floor + np.log(10), floor + _RANGE / 2))
+        floor = max(floor, min(own_floor + np.log(10), floor + _FITTED_DEPTH / 2))
         target = np.logaddexp(logs, floor)
 
+        # The parameters are the six fields of a RollOff, with a₁ and a₂ in logarithms, then the log
+        # of the spectrum's level, and then the autoregression's partial autocorrelations.
         def roll_off(parameters: Array) -> "RollOff":
             edges = np.where(cuts, parameters[:2], [0, np.pi])
             return cls(
@@ -112,28 +131,30 @@ class RollOff:
 
         blurred = np.abs(theta + 2 * np.pi / n * _HANN_OFFSETS[:, None]).ravel()
         blurred = (np.pi - np.abs(np.pi - blurred)).clip(1e-6, np.pi - 1e-6)
-        powers = np.exp(1j * np.outer(np.arange(1, _LAGS + 1), blurred))
+        powers = np.exp(1j * np.outer(np.arange(1, _AR_ORDER + 1), blurred))
 
         def residuals(parameters: Array) -> Array:
             level, partials = parameters[6], parameters[7:]
             ar = arma.from_partials(np.tanh(partials[None]))[0]
             model = roll_off(parameters).gain(blurred) / np.abs(1 - ar @ powers[: len(ar)]) ** 2
             model = _HANN_WEIGHTS @ model.reshape(len(_HANN_WEIGHTS), -1) + np.exp(floor - level)
-            pulls = _PULL * np.arange(len(ar)) * partials
-            return np.append(level + np.log(model) - target, pulls)
+            penalties = _AR_PENALTY * np.arange(len(ar)) * partials
+            return np.append(level + np.log(model) - target, penalties)
 
-        middle, least, most = (low + high) / 2, np.log(_LEAST_POWER), np.log(_MOST_POWER)
-        lower = [0, middle, least, least, 1, 0, logs.min(), *[-3] * _LAGS]
-        upper = [middle, np.pi, most, most, 2, 1, logs.max() + _RANGE, *[3] * _LAGS]
-        parameters = np.array([low, high, *np.log([_FIRST_POWER] * 2), 1.5, 0.9, np.median(inside)])
+        middle, least, most = (low + high) / 2, np.log(_MIN_EXPONENT), np.log(_MAX_EXPONENT)
+        lower = [0, middle, least, least, 1, 0, logs.min(), *[-3] * _AR_ORDER]
+        upper = [middle, np.pi, most, most, 2, 1, logs.max() + _FITTED_DEPTH, *[3] * _AR_ORDER]
+        parameters = np.array(
+            [low, high, *np.log([_START_EXPONENT] * 2), 1.5, 0.9, np.median(inside)]
+        )
         # With one lag at first, the autoregression cannot take the roll-off for its own.
-        for size in (8, 7 + _LAGS):
+        for size in (8, 7 + _AR_ORDER):
             parameters = scipy.optimize.least_squares(
                 residuals,
                 np.pad(parameters, (0, size - len(parameters))),
                 bounds=(lower[:size], upper[:size]),
                 loss="soft_l1",
-                f_scale=_OUTLYING,
+                f_scale=_OUTLYING_RESIDUAL,
                 ftol=1e-4,
                 max_nfev=40,
             ).x
@@ -152,7 +173,7 @@ class Passband:
     resolution: float
 
     def passes(self, theta: Array, least_gain: float) -> Array:
-        """Which frequencies lie clear of the notches, and of all that has a lower gain."""
+        """Mark the frequencies outside the notches that have at least this gain around them."""
         around = (theta + np.array([[-1], [1]]) * self.resolution).clip(1e-9, np.pi - 1e-9)
         passed = self.roll_off.gain(around).min(axis=0) >= least_gain
         for low, high in self.notches:
@@ -188,9 +209,9 @@ def is_filtered(values: Array) -> bool:
 def _detect(values: Array) -> tuple[Array, Array, Band, tuple[Band, ...]] | None:
     """The frequencies and the log mean spectrum, with a filter's rough cut-offs and its notches."""
     n, p = values.shape
-    if n < _FEWEST_TIMES:
+    if n < _MIN_TIMES:
         return None
-    for series in (values[:, :: -(-p // _SCREENED_SERIES)], values):
+    for series in (values[:, :: math.ceil(p / _SCREENED_SERIES)], values):
         theta, logs = _log_mean_spectrum(series)
         band = _edges(theta, logs)
         notches = _merged(
@@ -205,11 +226,11 @@ def _log_mean_spectrum(values: Array) -> tuple[Array, Array]:
     """The mean periodogram of the standardised series under a Hann taper, which hardly leaks."""
     n = len(values)
     taper, power = np.hanning(n + 2)[1:-1, None], np.zeros(n // 2 + 1)
-    for block in np.array_split(values, -(-values.shape[1] // 256), axis=1):
+    for block in np.array_split(values, math.ceil(values.shape[1] / 256), axis=1):
         block = np.ascontiguousarray(block - block.mean(axis=0)).view(float)
         each = np.abs(scipy.fft.rfft(block * taper, axis=0)) ** 2
         power += each @ (1 / (each.sum(axis=0) + 1e-300))
-    size = -(-(n // 2) // _MOST_CELLS)
+    size = math.ceil(n // 2 / _MAX_CELLS)
     cells = np.arange(1, 1 + n // 2 // size * size).reshape(-1, size)
     power = power[cells].mean(axis=1)
     return 2 * np.pi * cells.mean(axis=1) / n, np.log(power + 1e-30 * power.max())
@@ -222,33 +243,33 @@ def _edges(theta: Array, logs: Array) -> Band:
     step = theta[1] - theta[0]
     low_fall, low_cell = _cliff(smooth[::-1], step)
     high_fall, high_cell = _cliff(smooth, step)
-    if max(low_fall, high_fall) < _FALL:
+    if max(low_fall, high_fall) < _MIN_FALL:
         return 0.0, np.pi
-    low = theta[::-1][low_cell] if low_fall > _SECOND_FALL else 0.0
-    high = theta[high_cell] if high_fall > _SECOND_FALL else np.pi
+    low = theta[::-1][low_cell] if low_fall > _MIN_SECOND_FALL else 0.0
+    high = theta[high_cell] if high_fall > _MIN_SECOND_FALL else np.pi
     return (float(low), float(high)) if low < high else (0.0, np.pi)
 
 
 def _cliff(logs: Array, step: float) -> tuple[float, int]:
-    """The greatest fall from a stretch of cells to all the last cells, and the cell where it is."""
+    """The greatest fall from any stretch to all that lies well beyond it, and where it starts."""
     size = len(logs)
     beyond = np.maximum.accumulate(logs[::-1])[::-1]
     stretches = []
-    width = max(_NARROWEST_CELLS, round(_NARROWEST / step))
+    width = max(_MIN_PASSBAND_CELLS, round(_MIN_PASSBAND_WIDTH / step))
     while width < size - 2:
         ends = np.arange(width - 1, size - 2)
         levels = scipy.ndimage.minimum_filter1d(logs, width, origin=(width - 1) // 2)[ends]
         gaps = np.minimum(width // 2, 2 * (size - ends) // 3)
-        falls = levels - beyond[ends + gaps] + _ABRUPT * (gaps < width // 4)
+        falls = levels - beyond[ends + gaps] + _BONUS_FOR_ABRUPT_FALL * (gaps < width // 4)
         stretches.append([ends, levels, falls])
         width = width * 3 // 2
     ends, levels, falls = np.hstack(stretches)
     # Of the stretches that fall far enough, the highest ends before the roll-off begins.
-    best = np.where(falls >= min(falls.max(), _FALL), levels, -np.inf).argmax()
+    best = np.where(falls >= min(falls.max(), _MIN_FALL), levels, -np.inf).argmax()
     top = int(ends[best])
-    edge = top + int(np.argmax(logs[top:] < levels[best] - _SECOND_FALL))
-    is_deep = np.median(logs) - beyond[-max(round(_END_WIDTH / step), 1)] > _DEPTH
-    return max(float(falls.max()), _FALL * is_deep), edge
+    edge = top + int(np.argmax(logs[top:] < levels[best] - _MIN_SECOND_FALL))
+    is_deep = np.median(logs) - beyond[-max(round(_END_WIDTH / step), 1)] > _MIN_DEPTH_AT_END
+    return max(float(falls.max()), _MIN_FALL if is_deep else 0.0), edge
 
 
 def _notches(
@@ -256,7 +277,7 @@ def _notches(
 ) -> Iterator[Band]:
     """Narrow stop bands between the cut-offs, deepest first."""
     step = theta[1] - theta[0]
-    width = max(_NARROWEST_CELLS // 2 + 1, round(shoulder / step))
+    width = max(_MIN_PASSBAND_CELLS // 2 + 1, round(shoulder / step))
     shoulders = scipy.ndimage.median_filter(logs, width, mode="nearest")
     noise = np.median(np.abs(logs[2:] - logs[:-2]))
     inside = np.flatnonzero((band[0] < theta) & (theta < band[1]))
@@ -267,12 +288,12 @@ def _notches(
     levels = np.minimum(near, far)
     depths = levels - logs[cells]
     depths[depths < depth + 2 * np.abs(far - near)] = 0
-    while depths.size and depths.max() > _NOTCH_SIGMAS * noise:
+    while depths.size and depths.max() > _MIN_NOTCH_SIGMAS * noise:
         deepest = depths.argmax()
-        risen = np.flatnonzero(logs > levels[deepest] - _NOTCH_EDGE)
+        risen = np.flatnonzero(logs > levels[deepest] - _NOTCH_EDGE_DEPTH)
         after = np.searchsorted(risen, cells[deepest])
         start, stop = theta[risen[after - 1]], theta[risen[after]]
-        margin = min(stop - start, _NOTCH_MARGIN)
+        margin = min(stop - start, _MAX_NOTCH_MARGIN)
         yield float(max(start - margin, 0)), float(min(stop + margin, np.pi))
         depths[(start - margin <= theta[cells]) & (theta[cells] <= stop + margin)] = 0
 

@@ -3,11 +3,6 @@
 A line is a peak of the series' summed periodogram that stands far above its nearest neighbours,
 so that a broad peak is none. Lines are removed one at a time, the strongest first, and then
 grouped into harmonics. Frequencies are in cycles per step, and a bin is 1/n.
-
-A seasonal autoregression, such as x_t = 0.7 x_{t−168} + e_t, makes no lines.
-The series' mean autocorrelation r(k) gives partial autocorrelations.
-Those of a short ARMA process die out within a few lags, or decay steadily. A seasonal
-term shows as one that stands alone at its period.
 """
 
 from dataclasses import dataclass
@@ -22,44 +17,39 @@ import scipy.special
 from hdspectra.base.arrays import Array, blocks, squared_column_lengths
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import option
-from hdspectra.process.arma import partial_autocorrelations
 from hdspectra.process.cycles import Cycles, waves
 
-# A single rise and fall is a trend. The slack admits two cycles of a slightly uncertain period.
-FEWEST_CYCLES = 1.9
-# The bins whose power is a peak's background, and the nearest ones, which reveal a broad peak.
-_NEIGHBOURS, _NEAREST = 24, 4
-# The chance of a false line in one series, and the least ratio to the background in very many.
-_FALSE_ALARM, _LEAST_RATIO = 0.005, 3
-# A neighbour with so many times the median power is another line.
-_ANOTHER_LINE = 6
-_MOST_LINES, _PEAKS_TRIED, _POINTS_PER_BIN = 40, 6, 4
-# A period may repeat only after several of another, as a week does after seven days.
-_MULTIPLES, _LEVEL = range(2, 8), 1e-4
+# A period must repeat twice in the sample, since a single rise and fall is a trend. The bound is
+# a little lower, to allow for an error in the estimated period.
+_MIN_CYCLES = 1.9
+# A peak is set against the mean power in this many bins around it.
+_BACKGROUND_BINS = 24
+# It is also set against the nearest few alone, which are high too if the peak is broad.
+_NEAREST_BINS = 4
+# A bin with this many times the median power holds another line, and is no part of the background.
+_MAX_BACKGROUND_OVER_MEDIAN = 6
+# The chance of finding a line in one series that has none.
+_FALSE_ALARM_RATE = 0.005
+# Very many series make any peak significant, but a line must be this far above its background.
+_MIN_LINE_OVER_BACKGROUND = 3
+_MAX_LINES = 40
+# The search ends once this many peaks in a row have proved to be no lines.
+_PEAKS_TRIED = 6
+_POINTS_PER_BIN = 4
+# These multiples of each period are tested too, since a day may be part of a weekly pattern.
+_MULTIPLES = range(2, 8)
+_LEVEL_FOR_MULTIPLES = 1e-4
 # A year in days and in hours.
 _YEARS = (365.25, 8766)
 # Lines are sought only if the rows hold this share of the times that they span.
 _MIN_SHARE_OF_TIMES = 0.5
-# Whitening stops short of differencing, which would hide a cycle's level.
-_MOST_PERSISTENCE = 0.98
-# In rows. The orders that a law tries reach lag 3, and the recursion's cost grows as the square.
-_SHORTEST, _LONGEST = 4, 1500
-# A seasonal coefficient of this size changes the long-run variance by about 40%.
-_MATERIAL = 0.15
-# In robust standard deviations of the partial autocorrelations, which allow for correlated series.
-_SIGNIFICANT = 7
-# A lone value is so many times as large as any in the half period before it, except the last
-# seventh of that period, over which it may have spread.
-_ALONE, _SPREAD_FROM = 2.5, 7
-# The median absolute value of a standard normal variable.
-_NORMAL_MEDIAN = 0.6745
-# So many series fix the mean autocorrelation well enough.
-_MOST_SERIES = 200
+# The root of the whitening filter stays below 1, since differencing would remove slow cycles too.
+_MAX_WHITENING_ROOT = 0.98
 _SERIES_AT_ONCE = 32
 
 
 @dataclass
-class _Family:
+class _Harmonics:
     """A frequency with its standard error, and the power of each harmonic that was seen."""
 
     frequency: float
@@ -87,15 +77,16 @@ def find_periods(
         white[times[:-1][follows]] = given - given.mean(axis=0)
     lines, rest = _lines(white, seen)
     n, periods = len(rest), []
-    longer = [found for family in _families(lines, n) if (found := _longer_period(family, rest))]
-    for family in _families([*lines, *longer], n):
-        period, powers = 1 / family.frequency, family.powers
-        slack = 3 * family.error + 0.02 / n / max(powers)
+    longer = [found for group in _grouped(lines, n) if (found := _longer_period(group, rest))]
+    for group in _grouped([*lines, *longer], n):
+        period, powers = 1 / group.frequency, group.powers
+        slack = 3 * group.error + 0.02 / n / max(powers)
         usual = list(calendar or _YEARS)
-        if family.error * period**2 < 0.5:
+        if group.error * period**2 < 0.5:
             usual.append(round(period))
-        period = next((each for each in usual if abs(1 / each - family.frequency) < slack), period)
-        # A high harmonic that outshines the lower ones is a cycle of its own: a day in a week.
+        period = next((each for each in usual if abs(1 / each - group.frequency) < slack), period)
+        # A high harmonic with more power than the lower ones is reported as a period of its own,
+        # as the day is within a week.
         own = [1]
         for m in sorted(powers):
             lower = max((power for k, power in powers.items() if 1 < k < m), default=0)
@@ -129,16 +120,18 @@ def fit_cycles(
     amplitudes = inverse @ (design.T @ white)
     rest = white - design @ amplitudes
 
-    # The noise near each harmonic, per degree of freedom that the fit leaves there.
+    # The noise at a harmonic is the residuals' power nearby, over the degrees of freedom that the
+    # fit leaves there.
     basis = scipy.fft.rfft(design, axis=0, norm="ortho")[1:]
     free = kept.mean() - np.einsum("fa,fa->f", basis @ inverse, basis.conj()).real
     distances = np.arange(1, len(free) + 1) - frequencies[:, None] * n
-    near = np.exp(-0.5 * (4 * distances / _NEIGHBOURS) ** 2)
+    near = np.exp(-0.5 * (4 * distances / _BACKGROUND_BINS) ** 2)
     noise = near @ np.abs(scipy.fft.rfft(rest, axis=0, norm="ortho")[1:]) ** 2
     noise *= (sum(np.split(inverse.diagonal(), 2)) / (near @ free))[:, None]
     ratios = sum(np.split(amplitudes**2, 2)) / np.maximum(noise, 1e-30)
 
-    # With no signal a ratio is exponential, and a mean over the series has about this deviation.
+    # With no signal each ratio has a standard exponential distribution, and their mean over the
+    # series has about the standard deviation `spread`. Only what exceeds that counts as signal.
     spread = np.linalg.norm(rest.T @ rest) / max(np.sum(rest**2), 1e-30)
     typical = np.minimum(np.median(ratios, axis=1) / np.log(2), ratios.mean(axis=1))
     counts = np.bincount(octaves)[octaves]
@@ -168,9 +161,9 @@ def _harmonics(periods: tuple[float, ...], n: int) -> tuple[Array, Array]:
 
 
 def _whitened(standard: Array) -> tuple[Array, float, Array]:
-    """The errors of one AR(1) for all series in units of their deviations, its root, and those."""
+    """Fit one AR(1) to all series. Returns the standardised errors, the root and their scales."""
     root = float(np.vdot(standard[:-1], standard[1:]) / (np.vdot(standard, standard) + 1e-300))
-    root = float(np.clip(root, 0, _MOST_PERSISTENCE))
+    root = float(np.clip(root, 0, _MAX_WHITENING_ROOT))
     errors = -root * standard[:-1]
     errors += standard[1:]
     errors -= errors.mean(axis=0)
@@ -181,10 +174,10 @@ def _whitened(standard: Array) -> tuple[Array, float, Array]:
 
 def _summed_periodogram(values: Array, points_per_bin: int) -> tuple[Array, Array]:
     size = scipy.fft.next_fast_len(points_per_bin * len(values), real=True)
-    return scipy.fft.rfftfreq(size), _summed_power(values, size) + 1e-12 * len(values)
+    return scipy.fft.rfftfreq(size), summed_power(values, size) + 1e-12 * len(values)
 
 
-def _summed_power(values: Array, size: int) -> Array:
+def summed_power(values: Array, size: int) -> Array:
     """The squared DFT of the series padded to ``size`` rows, summed over the series."""
     power = np.zeros(size // 2 + 1)
     for columns in blocks(values.shape[1], _SERIES_AT_ONCE):
@@ -194,19 +187,19 @@ def _summed_power(values: Array, size: int) -> Array:
     return power
 
 
-def _lines(white: Array, seen: Array) -> tuple[list[_Family], Array]:
+def _lines(white: Array, seen: Array) -> tuple[list[_Harmonics], Array]:
     """The significant lines, and what they leave of the panel, which is 0 where not ``seen``."""
-    n, lines = len(white), list[_Family]()
-    while len(lines) < _MOST_LINES:
+    n, lines = len(white), list[_Harmonics]()
+    while len(lines) < _MAX_LINES:
         grid, power = _summed_periodogram(white, _POINTS_PER_BIN)
-        # Padded here, since SciPy 1.16 mirrors wrongly if the window is longer than the spectrum.
-        padded = np.pad(power, half := _NEIGHBOURS * _POINTS_PER_BIN // 2, mode="reflect")
+        # The padding is explicit, since SciPy 1.16 mirrors wrongly under a long window.
+        padded = np.pad(power, half := _BACKGROUND_BINS * _POINTS_PER_BIN // 2, mode="reflect")
         ratios = power / scipy.ndimage.median_filter(padded, 2 * half + 1)[half:-half]
-        ratios[grid < FEWEST_CYCLES / n] = 0
+        ratios[grid < _MIN_CYCLES / n] = 0
         for line in lines:
             ratios[np.abs(grid - line.frequency) < 1 / n] = 0
         for _ in range(_PEAKS_TRIED):
-            if ratios.max() < _LEAST_RATIO:
+            if ratios.max() < _MIN_LINE_OVER_BACKGROUND:
                 return lines, white
             peak = grid[ratios.argmax()]
             ratios[np.abs(grid - peak) < 1.5 / n] = 0
@@ -219,7 +212,7 @@ def _lines(white: Array, seen: Array) -> tuple[list[_Family], Array]:
     return lines, white
 
 
-def _line_near(peak: float, white: Array, seen: Array) -> tuple[_Family, Array] | None:
+def _line_near(peak: float, white: Array, seen: Array) -> tuple[_Harmonics, Array] | None:
     """The least-squares line at a peak and what it leaves, if it is significant."""
     n, times = len(white), np.arange(len(white))
 
@@ -237,57 +230,57 @@ def _line_near(peak: float, white: Array, seen: Array) -> tuple[_Family, Array] 
     scores = basis(frequency).T @ white
     rest, power = white - basis(frequency) @ scores, np.sum(scores**2) / 2
     distances = np.abs(np.arange(1, (n + 1) // 2) - frequency * n)
-    bins = 1 + np.argsort(distances)[np.sort(distances) > 0.9][:_NEIGHBOURS]
-    if len(bins) < 2 * _NEAREST or frequency * n < FEWEST_CYCLES:
+    bins = 1 + np.argsort(distances)[np.sort(distances) > 0.9][:_BACKGROUND_BINS]
+    if len(bins) < 2 * _NEAREST_BINS or frequency * n < _MIN_CYCLES:
         return None
     ordinates = scipy.fft.rfft(rest, axis=0, norm="ortho")[bins] / np.sqrt(seen.mean())
     powers = np.sum(np.abs(ordinates) ** 2, axis=1) + 1e-12
-    plain = powers <= _ANOTHER_LINE * np.median(powers)
+    plain = powers <= _MAX_BACKGROUND_OVER_MEDIAN * np.median(powers)
     ordinates, count = ordinates[plain], plain.sum()
-    ratio = power / max(powers[plain].mean(), powers[:_NEAREST].mean())
+    ratio = power / max(powers[plain].mean(), powers[:_NEAREST_BINS].mean())
     # The summed periodogram's relative deviation: 1 for one series, 1/√p for p independent ones.
     products = np.abs(ordinates @ ordinates.conj().T)[~np.eye(count, dtype=bool)]
     spread = np.clip(np.sqrt(np.mean(products**2)) / powers[plain].mean(), 1e-3, 1)
     # Bonferroni's bound for one series' F statistic, at two independent frequencies a bin.
-    critical = count * np.expm1(np.log(2 * n / _FALSE_ALARM) / count)
-    if ratio <= max(_LEAST_RATIO, 1 + spread * (critical - 1)):
+    critical = count * np.expm1(np.log(2 * n / _FALSE_ALARM_RATE) / count)
+    if ratio <= max(_MIN_LINE_OVER_BACKGROUND, 1 + spread * (critical - 1)):
         return None
     # The Cramér–Rao bound for the frequency of a sinusoid in noise.
-    return _Family(frequency, np.sqrt(1.5 * spread / ratio) / np.pi / n, {1: power}), rest
+    return _Harmonics(frequency, np.sqrt(1.5 * spread / ratio) / np.pi / n, {1: power}), rest
 
 
-def _families(lines: list[_Family], n: int) -> list[_Family]:
-    """Join each line to a lower one of which it is a harmonic, unless chance would do that too."""
-    families: list[_Family] = []
+def _grouped(lines: list[_Harmonics], n: int) -> list[_Harmonics]:
+    """Join each line to a lower one of which it is a harmonic, if both are precise enough."""
+    groups: list[_Harmonics] = []
     for line in sorted(lines, key=lambda line: line.frequency):
-        for family in families:
-            m = round(line.frequency / family.frequency)
-            slack = 3 * np.hypot(line.error, m * family.error) + 0.03 / n
-            if abs(line.frequency - m * family.frequency) < slack < 0.15 * family.frequency:
-                weights = [family.error**-2, (line.error / m) ** -2]
-                family.frequency = float(
-                    np.average([family.frequency, line.frequency / m], 0, weights)
+        for group in groups:
+            m = round(line.frequency / group.frequency)
+            slack = 3 * np.hypot(line.error, m * group.error) + 0.03 / n
+            if abs(line.frequency - m * group.frequency) < slack < 0.15 * group.frequency:
+                weights = [group.error**-2, (line.error / m) ** -2]
+                group.frequency = float(
+                    np.average([group.frequency, line.frequency / m], 0, weights)
                 )
-                family.error, family.powers[m] = sum(weights) ** -0.5, line.powers[1]
+                group.error, group.powers[m] = sum(weights) ** -0.5, line.powers[1]
                 break
         else:
-            families.append(_Family(line.frequency, line.error, dict(line.powers)))
-    return families
+            groups.append(_Harmonics(line.frequency, line.error, dict(line.powers)))
+    return groups
 
 
-def _longer_period(family: _Family, rest: Array) -> _Family | None:
+def _longer_period(group: _Harmonics, rest: Array) -> _Harmonics | None:
     """A multiple of the period whose harmonics, each too weak alone, stand out together.
 
     A t test compares the log power at each with that halfway to the next, on the side that is away
     from the lines already removed.
     """
-    n, best, found = len(rest), _LEVEL, None
+    n, best, found = len(rest), _LEVEL_FOR_MULTIPLES, None
     grid, power = _summed_periodogram(rest, 4 * _POINTS_PER_BIN)
     for m in _MULTIPLES:
-        frequency, error = family.frequency / m, family.error / m
+        frequency, error = group.frequency / m, group.error / m
         k = np.arange(1, int(0.5 / frequency))
         k = k[(k % m > 0) & (k * error * n < 0.2)]
-        if frequency * n < FEWEST_CYCLES or len(k) < 4:
+        if frequency * n < _MIN_CYCLES or len(k) < 4:
             continue
         below, at, above = (
             np.interp((k + s) * frequency, grid, np.log(power)) for s in (-0.5, 0, 0.5)
@@ -296,32 +289,5 @@ def _longer_period(family: _Family, rest: Array) -> _Family | None:
         gains = at - upward * above - (1 - upward) * below
         t = gains.mean() / (gains.std(ddof=1) + 1e-12) * np.sqrt(len(k))
         if (pvalue := scipy.special.stdtr(len(k) - 1, -t)) < best:
-            best, found = pvalue, _Family(frequency, error, {1: 0.0})
+            best, found = pvalue, _Harmonics(frequency, error, {1: 0.0})
     return found
-
-
-def seasonal_lag(z: Array, joins: tuple[int, ...]) -> int | None:
-    """The period of a seasonal term in the standardised panel (n, p), which has no gaps."""
-    z = z.real[:, :: -(-z.shape[1] // _MOST_SERIES)]
-    # Without the clip, two wild days would show at the lag between them.
-    r = _mean_autocorrelation(np.split(z.astype(np.float32).clip(-3, 3), joins))
-    partial = np.r_[1, np.abs(partial_autocorrelations(r[None])[0])]
-    if len(partial) <= 2 * _SHORTEST:
-        return None
-    peak = _SHORTEST + int(partial[_SHORTEST:-2].argmax())
-    # Short dynamics spread the peak over the adjacent lags, but r has its cusp at the period.
-    near = np.arange(max(peak - 1, _SHORTEST), peak + 2)
-    lag = int(near[np.abs(r[near - 1] - 2 * r[near] + r[near + 1]).argmax()])
-    before = partial[lag // 2 : lag - lag // _SPREAD_FROM].max()
-    noise = max(np.median(partial[1:]) / _NORMAL_MEDIAN, z.size**-0.5)
-    return lag if partial[peak] > max(_MATERIAL, _SIGNIFICANT * noise, _ALONE * before) else None
-
-
-def _mean_autocorrelation(segments: list[Array]) -> Array:
-    """r(0), r(1), ... up to half the longest segment, with the divisor n."""
-    lags = min(max(map(len, segments)) // 2, _LONGEST) + 1
-    products = np.zeros(lags)
-    for values in segments:
-        size = scipy.fft.next_fast_len(len(values) + lags, real=True)
-        products += scipy.fft.irfft(_summed_power(values, size), size)[:lags]
-    return np.r_[1, products[1:] / max(products[0], np.finfo(float).tiny)]

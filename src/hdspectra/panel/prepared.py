@@ -8,14 +8,17 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 from hdspectra.panel import segments
+from hdspectra.panel.panel import MAX_SAFE_SIZE, MIN_SAFE_SIZE
 from hdspectra.panel.passband import find_passband
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.lags import single_precision
 
-# Nearer to p = n, chance alone gives eigenvalues as small as those that rounding leaves.
-_TALL_RATIO = 0.8
-# A share of a variance that is far above what rounding in single precision can leave.
-_CLEAR_IN_SINGLE_PRECISION = 1e-2
+# A panel is tall if p/n is at most this. Nearer to p = n, chance alone gives eigenvalues as small
+# as those that rounding leaves, so collinear series are harder to tell.
+_MAX_TALL_RATIO = 0.8
+# If every series keeps this share of its variance given the others, single precision is enough to
+# show that the panel has full rank.
+_SINGLE_PRECISION_TOLERANCE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -69,14 +72,13 @@ def prepare(
     if center:
         segments.centre(values, lengths)
     largest = max(float(np.abs(rows).max()) for rows in np.array_split(values, 16))
-    if not 1e-140 < largest < 1e140:
+    if not MIN_SAFE_SIZE < largest < MAX_SAFE_SIZE:
         raise InputError(f"values of size {largest:.3g} cannot be squared safely; rescale them")
     values /= largest
 
-    n = len(values)
-    values, lost = _drop_empty_directions(
-        values, n - center * len(lengths), resolution, _decimal_step(panel) / largest
-    )
+    free_times = len(values) - len(lengths) if center else len(values)
+    step = _decimal_step(panel) / largest
+    values, lost = _drop_empty_directions(values, free_times, resolution, step)
     mean_square = float(np.vdot(values, values).real) / values.size
     values /= np.sqrt(mean_square)
     return Sample(values, mean_square * largest**2, center, lengths, lost)
@@ -118,7 +120,7 @@ def _is_emptied_by_a_filter(values: Array) -> bool:
     passband = find_passband(values)
     if passband is None:
         return False
-    return bool(p > _TALL_RATIO * passband.passes(np.pi * np.arange(1, n) / n, 0.5).sum())
+    return bool(p > _MAX_TALL_RATIO * passband.passes(np.pi * np.arange(1, n) / n, 0.5).sum())
 
 
 def _rank(matrix: Array, tolerance: float) -> int:
@@ -134,17 +136,23 @@ def _rank(matrix: Array, tolerance: float) -> int:
 def _drop_empty_directions(
     values: Array, free_times: int, resolution: float, step: float
 ) -> tuple[Array, int]:
+    """The panel without the directions in which it does not vary, and the number of those.
+
+    ``free_times`` are the rows less the means that were removed. ``step`` is that to which the
+    values were rounded, or 0. A panel with more series than free times keeps all its columns.
+    """
     n, p = values.shape
-    tall = p <= _TALL_RATIO * min(n, free_times + 1)
+    tall = p <= _MAX_TALL_RATIO * min(n, free_times + 1)
     tolerance = max(1e-9 if tall else 1e-11, 100 * resolution**2)
     # Most tall panels are far from collinear, and single precision shows that in half the time.
     if tall and not step:
         rough = gram(single_precision(values))
-        if _rank(rough, max(tolerance, _CLEAR_IN_SINGLE_PRECISION)) == p:
+        if _rank(rough, max(tolerance, _SINGLE_PRECISION_TOLERANCE)) == p:
             return values, 0
     matrix = gram(values)
     rank = _rank(matrix, tolerance)
-    # A series that is itself as small as the rounding, such as a rare count, does vary.
+    # Rounding gives each direction this much noise. It is blamed only if every series is far
+    # larger, since a small one, such as a rare count, does vary.
     if tall and 0 < 100 * (noise := n * step**2 / 12) < matrix.diagonal().real.min():
         rank = min(rank, p - _count_of_rounding_directions(matrix, noise))
     lost = min(p, free_times) - rank

@@ -9,7 +9,8 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note, listed
 from hdspectra.errors import InputError, warn_about_data
 
-# Samples that two epochs share correlate fully, but for a baseline, a trend or decimation.
+# Two epochs overlap if the samples that they would share correlate by this much. The correlation
+# is below 1 if a baseline or a trend was removed, or the epochs were decimated.
 _MIN_CORRELATION_OF_OVERLAP = 0.5
 
 
@@ -36,7 +37,7 @@ def stretches_of(recording: Any) -> list[pd.DataFrame]:
         parts = _good_spans(recording, is_good)
     else:
         recorded = np.asarray(recording.get_data())
-        # An average has no axis of trials.
+        # An average of epochs has no axis of trials, and becomes a single trial.
         parts = list(recorded.reshape(-1, *recorded.shape[-2:])[:, is_good])
         if hasattr(recording, "events"):
             _refuse_overlap(recording, parts)
@@ -58,9 +59,10 @@ def _good_spans(raw: Any, is_good: Array) -> list[Array]:
 
 
 def _refuse_overlap(epochs: Any, trials: list[Array]) -> None:
-    """The events tell where trials would overlap, and the values whether they do.
+    """Refuse epochs that share their samples.
 
-    Both are needed, since an EpochsArray has made-up events that merely count its trials.
+    The events tell where they would overlap, and the values whether they do. Both are needed,
+    since an EpochsArray has made-up events that merely count its trials.
     """
     rate = epochs.info["sfreq"]
     # Events count the samples of the recording before any decimation.

@@ -7,16 +7,16 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.panel import Labelled, PanelLike
 from hdspectra.panel.transforms import checked
 
-_WHOLE = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
-# (new shares, old shares). Smaller splits than 3-for-2 are the size of ordinary bad news.
-_RATIOS = [(3, 2), *((k, 1) for k in _WHOLE), *((1, k) for k in _WHOLE)]
-_STEPS = np.log([old / new for new, old in _RATIOS])
+_WHOLE_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
+# Each is (new shares, old shares). A smaller split than 3-for-2 cannot be told from bad news.
+_RATIOS = [(3, 2), *((k, 1) for k in _WHOLE_RATIOS), *((1, k) for k in _WHOLE_RATIOS)]
+_SPLIT_RETURNS = np.log([old / new for new, old in _RATIOS])
 
 # The rows on each side of a return that give its usual size.
 _NEIGHBOURS = 10
 _MIN_JUMP_IN_SIGMAS = 10
-# What may be left of the day's return: 5% for 3-for-2, 9% for 2-for-1, 15% at most.
-_TOLERANCES = np.minimum(0.13 * np.abs(_STEPS), 0.15)
+# How far a return may lie from a split's own: 5% for 3-for-2, 9% for 2-for-1, and 15% at most.
+_TOLERANCES = np.minimum(0.13 * np.abs(_SPLIT_RETURNS), 0.15)
 # With fewer series, their median is too noisy to stand for the market's move.
 _MIN_SERIES_FOR_MARKET = 10
 
@@ -60,11 +60,11 @@ def adjust_splits(returns: PanelLike, *, gaps: str = "keep") -> tuple[Labelled, 
     if values.shape[1] >= _MIN_SERIES_FOR_MARKET:
         own -= pd.DataFrame(values).median(axis=1).to_numpy()[:, None]
     changes = []
-    for row, column in np.argwhere(np.abs(own) > (np.abs(_STEPS) - _TOLERANCES).min()):
-        nearest = int(np.abs(own[row, column] - _STEPS).argmin())
+    for row, column in np.argwhere(np.abs(own) > (np.abs(_SPLIT_RETURNS) - _TOLERANCES).min()):
+        nearest = int(np.abs(own[row, column] - _SPLIT_RETURNS).argmin())
         if _is_split(own[:, column], row, nearest):
             before = values[row, column]
-            values[row, column] -= _STEPS[nearest]
+            values[row, column] -= _SPLIT_RETURNS[nearest]
             split = "{}-for-{}".format(*_RATIOS[nearest])
             changes.append(
                 (panel.index[row], panel.names[column], split, before, values[row, column])
@@ -75,7 +75,7 @@ def adjust_splits(returns: PanelLike, *, gaps: str = "keep") -> tuple[Labelled, 
 
 def _is_split(series: Array, row: int, ratio: int) -> bool:
     around = np.r_[series[max(row - _NEIGHBOURS, 0) : row], series[row + 1 : row + 1 + _NEIGHBOURS]]
-    # A mean, not a median: the wild days that surround a real crash must count.
+    # The mean lets the volatile days around a real crash raise the bar, as a median would not.
     sigma = np.sqrt(np.pi / 2) * pd.Series(np.abs(around)).mean()
-    stands_out = abs(_STEPS[ratio]) > _MIN_JUMP_IN_SIGMAS * sigma
-    return bool(stands_out and abs(series[row] - _STEPS[ratio]) < _TOLERANCES[ratio])
+    stands_out = abs(_SPLIT_RETURNS[ratio]) > _MIN_JUMP_IN_SIGMAS * sigma
+    return bool(stands_out and abs(series[row] - _SPLIT_RETURNS[ratio]) < _TOLERANCES[ratio])

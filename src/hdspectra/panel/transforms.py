@@ -79,7 +79,7 @@ def _logarithms(panel: Panel) -> Array:
 
 
 def _changes(panel: Panel, orders: Array | int, growing: Array | bool = False) -> Labelled:
-    """Each series' differences of its order, or for the ``growing`` those of its ratios."""
+    """Difference each series ``orders`` times. A ``growing`` one first becomes x_t / x_{t−1}."""
     placed = place(panel)
     panel = panel.skipping(placed.holidays[placed.rows])
     placed = placed.without_holidays()
@@ -146,8 +146,7 @@ def difference(x: PanelLike, *, gaps: str = "keep") -> Labelled:
     >>> difference(np.outer(np.arange(30), [1, 5])).iloc[0].tolist()
     [1.0, 5.0]
     """
-    panel = checked(x, gaps)
-    return _changes(panel, 1)
+    return _changes(checked(x, gaps), 1)
 
 
 def apply_fred_codes(

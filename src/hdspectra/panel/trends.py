@@ -14,27 +14,30 @@ import numpy as np
 from hdspectra.base.arrays import Array, squared_column_lengths
 
 # The median and the 95% quantile of n(1 − ρ) for a random walk with an unknown mean.
-_RANDOM_WALK_MEDIAN, _RANDOM_WALK_95 = 4.2, 14.1
-# Between the half that random walks give and the 2% that persistent stationary series give.
+_RANDOM_WALK_MEDIAN = 4.2
+_RANDOM_WALK_95 = 14.1
+# The persistent series count as non-stationary if this share of them lies below that median.
 _MIN_SHARE_OF_CLEAR_CASES = 0.33
-# Far above the usual 2, since each of many series is tested.
+# The bound for a linear trend is far above the usual 2, since each of many series is tested.
 _MIN_TREND_T_STATISTIC = 5
-# The lag k is n over this.
+# The lag k divides a segment into about this many stretches.
 _STRETCHES = 50
-# A series with gaps is judged only if it has so many pairs of values k rows apart.
+# A series with gaps is judged only if it has this many pairs of values k rows apart.
 _MIN_PAIRS = 10
-# Each of S walks from a common start adds about 1 to n(1 − ρ), so many segments would pass for
-# stationary. Hence n counts at most three segments, or 200 rows if they are short: in those, a
-# walk cannot be told from a root of 0.95.
-_SEGMENTS_COUNTED, _ROWS_COUNTED = 3, 200
-# Series with ρ(k) above the first value form the group. In a short panel no series can rule out
-# a random walk, so only those above the second value are suspected of being one.
-_PERSISTENT, _VERY_PERSISTENT = 0.3, 0.7
-# The mean squared correlation above which series follow one path. Between independent random
+# Each segment that starts a walk afresh adds about 1 to n(1 − ρ), so many segments would pass for
+# stationary. Hence n counts the rows of only this many segments.
+_MAX_SEGMENTS_COUNTED = 3
+# Short segments still count up to this many rows, or else a root of 0.95 would pass for a walk.
+_ROWS_ALWAYS_COUNTED = 200
+# A series is persistent if its ρ(k) is above this.
+_MIN_PERSISTENT_CORRELATION = 0.3
+# In a short panel no series can rule out a random walk, so one is suspected only above this ρ(k).
+_MIN_SUSPECT_CORRELATION = 0.7
+# Series follow one path if their mean squared correlation is above this. Between independent random
 # walks it is about a quarter.
-_ONE_PATH = 0.6
+_MIN_SQUARED_CORRELATION = 0.6
 # Whether series follow one path is judged from this many of them.
-_MOST_COMPARED_PATHS = 30
+_MAX_COMPARED_PATHS = 30
 
 
 def find_trends(z: Array, positions: Array, *, positive: bool) -> Array:
@@ -46,13 +49,14 @@ def find_trends(z: Array, positions: Array, *, positive: bool) -> Array:
     observed = ~np.isnan(z)
     z = np.where(observed, z, 0)
     length = 2 * positions.mean() + 1
-    n = np.minimum(observed.sum(axis=0), max(_SEGMENTS_COUNTED * length, _ROWS_COUNTED))
-    # Two adjacent lags, so that a cycle cannot come round at both.
+    n = np.minimum(observed.sum(axis=0), max(_MAX_SEGMENTS_COUNTED * length, _ROWS_ALWAYS_COUNTED))
+    # Two adjacent lags are averaged, since a cycle with one of them as its period looks like drift.
     lags = np.array([0, 1]) + max(int(length) // _STRETCHES, 1)
     stretches = n / lags.mean()
     decorrelation = np.mean([_semivariance(z, observed, positions, lag) for lag in lags], axis=0)
     statistic = stretches * decorrelation
-    persistent, suspect = 1 - decorrelation > _PERSISTENT, 1 - decorrelation > _VERY_PERSISTENT
+    persistent = 1 - decorrelation > _MIN_PERSISTENT_CORRELATION
+    suspect = 1 - decorrelation > _MIN_SUSPECT_CORRELATION
 
     trending = _has_linear_trend(z, observed, positions, decorrelation, stretches)
     doubtful = trending | (suspect & (statistic < _RANDOM_WALK_95))
@@ -93,7 +97,7 @@ def _has_linear_trend(
 
 
 def _follow_one_path(z: Array, chosen: Array) -> bool:
-    some = z[:, np.flatnonzero(chosen)[:_MOST_COMPARED_PATHS]]
+    some = z[:, np.flatnonzero(chosen)[:_MAX_COMPARED_PATHS]]
     squared_correlations = np.abs(some.conj().T @ some / len(z)) ** 2
     pairs = squared_correlations[np.triu_indices(some.shape[1], 1)]
-    return bool(pairs.size and pairs.mean() > _ONE_PATH)
+    return bool(pairs.size and pairs.mean() > _MIN_SQUARED_CORRELATION)

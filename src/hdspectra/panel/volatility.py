@@ -11,12 +11,11 @@ from hdspectra.panel.prepared import gram
 from hdspectra.panel.transforms import checked
 
 # A smaller spread moves no fitted coefficient by much, however significant it is.
-_MATERIAL_SPREAD = 0.2
-# The level of the test.
-_LEVEL = 0.01
-# In standard deviations. On a holiday nothing moves, and dividing by a size near zero would blow
-# rounding errors up.
-_FLOOR = 0.1
+_MIN_SPREAD = 0.2
+_TEST_LEVEL = 0.01
+# No time is divided by less than this many standard deviations. On a holiday nothing moves, and a
+# divisor near zero would blow rounding errors up.
+_MIN_VOLATILITY = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class VolatilityCheck:
 
     @property
     def present(self) -> bool:
-        return self.spread > _MATERIAL_SPREAD and self.pvalue < _LEVEL
+        return self.spread > _MIN_SPREAD and self.pvalue < _TEST_LEVEL
 
 
 def divide_volatility(x: PanelLike, *, gaps: str = "keep") -> Labelled:
@@ -37,8 +36,8 @@ def divide_volatility(x: PanelLike, *, gaps: str = "keep") -> Labelled:
     That volatility is the root mean square of the standardised series at that time, and at least
     0.1. Remove large factors first: a day on which one of them moves is not a volatile day.
 
-    This is right only for white noise or a slow scale. It serves the paper's method; the default
-    method allows for volatility by itself.
+    This is right only for white noise or a slow scale. It serves the Stieltjes estimator; the
+    log-determinant estimator allows for volatility by itself.
 
     Parameters
     ----------
@@ -67,7 +66,7 @@ def divide_volatility(x: PanelLike, *, gaps: str = "keep") -> Labelled:
     panel = checked(x, gaps)
     standard, mean, _ = standardised(panel.values)
     size = np.sqrt(pd.DataFrame(np.abs(standard) ** 2).mean(axis=1).to_numpy())[:, None]
-    return panel.to_user((panel.values - mean) / size.clip(min=_FLOOR))
+    return panel.to_user((panel.values - mean) / size.clip(min=_MIN_VOLATILITY))
 
 
 def check_volatility(x: PanelLike) -> VolatilityCheck:
@@ -85,7 +84,7 @@ def check_volatility(x: PanelLike) -> VolatilityCheck:
     gaussian = p * (p - 1) + (1 if np.iscomplexobj(z) else 2) * correlation
     fourth_moment = products.mean() / gaussian
 
-    # The delta method, on means of blocks because volatility persists.
+    # The standard error is by the delta method. It uses means of blocks, as volatility persists.
     influence = products / gaussian - 2 * fourth_moment * level
     blocks = np.array([block.mean() for block in np.array_split(influence, int(np.sqrt(n)))])
     error = max(blocks.std(ddof=1) / np.sqrt(len(blocks)), 1e-12)

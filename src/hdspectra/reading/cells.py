@@ -20,7 +20,7 @@ from hdspectra.reading.request import Request
 # What a workbook's reader writes in place of a formula that has no stored value.
 UNCALCULATED = "=?"
 
-# Marks, words and a spreadsheet's errors.
+# What stands for a missing value: marks such as "..", words such as NA, and errors such as #N/A.
 _GAP = r"(?i)^(\.{0,3}|-{1,3}|[–—?]|: ?[a-z]{0,3}|n/?a|n\.a\.|-?nan|null|none|nd|<na>|nat|missing"
 _GAP += r"|\\n|#(n/a.*|na|nv|[\w/]+[!?]))$"
 # Most cells have this form, and need no closer look.
@@ -163,7 +163,7 @@ def _parse(cells: pa.Array, delimiter: str | None, request: Request) -> Array:
 
 
 def _only_decimal_mark(cells: pa.Array, point: Array, comma: Array, delimiter: str | None) -> str:
-    """The mark under which all the numbers are valid. One such as 1,234 is valid under both."""
+    """The one decimal mark that suits all numbers. ``point`` and ``comma`` say which each suits."""
     needs_point, needs_comma = cells.filter(point & ~comma), cells.filter(comma & ~point)
     remedy = f"give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
     if len(needs_point) and len(needs_comma):

@@ -54,7 +54,11 @@ def _in_natural_order(path: Path) -> str:
 
 
 def _are_parts(paths: list[Path], request: Request) -> bool:
-    """Whether the files are called parts, or the first is no series that the second could match."""
+    """Whether the files are parts of one table, and not each a series of its own.
+
+    They may be parts if their names say so, or if the first cannot be read as one series. They are
+    not if the first two are wide tables that share times.
+    """
     quiet = replace(request, notes={})
     tables = [load_table(path, quiet) for path in paths[:2]]
     times, other = (times_in(table, quiet).times for table in (tables[0], tables[-1]))

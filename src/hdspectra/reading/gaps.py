@@ -34,10 +34,8 @@ def treat_gaps(trials: dict[str, pd.DataFrame], request: Request) -> dict[str, p
 
 
 def _ask_about_codes(parts: list[pd.DataFrame], request: Request) -> None:
-    values = np.concatenate([part.to_numpy() for part in parts])
-    # In a few rows, almost every value is an extreme.
-    if len(values) >= MIN_ROWS and not request.all_values_are_data:
-        codes, finding = find_gap_codes(values, parts[0].columns)
+    if not request.all_values_are_data:
+        codes, finding = find_gap_codes(np.concatenate(parts), parts[0].columns)
         if codes:
             raise InputError(finding, remedy=request.advice_on_gaps(codes))
 
@@ -85,13 +83,15 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
         return panel
 
     treated = _trimmed(panel, request) if request.gaps == "trim" else panel
-    default = _DEFAULT_MAX_GAP if request.gaps == "fill" else 0
-    if max_gap := default if request.max_gap is None else request.max_gap:
+    max_gap = request.max_gap
+    if max_gap is None and request.gaps == "fill":
+        max_gap = _DEFAULT_MAX_GAP
+    if max_gap:
         treated = _filled(treated, max_gap, request)
     if request.gaps == "keep":
         return treated
     kept, dropped = treated.dropna(axis=1), list(treated.columns[treated.isna().any()])
-    # Only the matrices take gaps in single series, and the reader cannot know what it reads for.
+    # A law takes no gaps in single series, but the user may want the matrices, which do.
     keep = f"; for {matrices_by_name()}, {option('gaps', 'keep')} keeps every value"
     if dropped and (request.gaps == "error" or kept.shape[1] < 2):
         raise InputError(
@@ -108,7 +108,7 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 
 def options_without_gaps(parts: list[pd.DataFrame], request: Request) -> str:
-    """What a law says when it refuses these trials: the options that would leave it no gap."""
+    """The options that would leave these trials no gap, for a law to name if it refuses them."""
     if not any(part.isna().to_numpy().any() for part in parts):
         return ""
     return _remedies([part.dropna(how="all") for part in parts], 0, request).removeprefix("; ")
@@ -131,7 +131,7 @@ def _remedies(parts: list[pd.DataFrame], kept: int, request: Request) -> str:
         choices[f"{option('gaps', 'fill')} keeps"] = filled
     stacked = ((text, np.vstack(each)) for text, each in choices.items() if all(map(len, each)))
     sizes = ((text, len(mask), mask.all(axis=0).sum()) for text, mask in stacked)
-    # Under "keep" the list is for a law, which needs enough rows.
+    # Under the rule "keep" only a law shows this list, and a law needs enough rows.
     fewest = MIN_ROWS if request.gaps == "keep" else 1
     better = ((text, n, p) for text, n, p in sizes if p > 1 and n >= fewest and n * p > kept)
     return "".join(f"; {text} {p} series over {n} times" for text, n, p in better)
@@ -197,7 +197,7 @@ def _span_options(times: pd.Index, span: slice) -> str:
     """The options that select these rows, for a message."""
     ends = times[[span.start, span.stop - 1]].tolist()
     if isinstance(times, pd.DatetimeIndex):
-        # A bound takes in the whole of its last unit, so it must be as precise as the times.
+        # A bound such as 2024-01-31 includes that whole day, so it must be as precise as the times.
         local = times.tz_localize(None)
         daily, whole_seconds = ((local == local.floor(unit)).all() for unit in "Ds")
         precision = "seconds" if whole_seconds else "nanoseconds"

@@ -12,8 +12,8 @@ from hdspectra.errors import InputError
 from hdspectra.panel.times.columns import FEWEST_STEPS, could_be_dates, is_progression, role_of
 from hdspectra.reading.cells import Grid, Kind
 
-# Two rows that name the columns together are looked for among this many above the data.
-_DEEPEST_HEADER = 4
+# A header of two rows is looked for among this many rows above the data.
+_MAX_HEADER_DEPTH = 4
 
 
 def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list[str], list[int]]:
@@ -40,7 +40,7 @@ def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list
         return [], []
     choices = {row: labels for row, labels in rows.items() if is_complete(labels)}
     if not choices:
-        pairs = combinations(list(rows)[-_DEEPEST_HEADER:], 2)
+        pairs = combinations(list(rows)[-_MAX_HEADER_DEPTH:], 2)
         joined = {upper + lower: _joined(rows[upper], rows[lower]) for upper, lower in pairs}
         choices = {pair: labels for pair, labels in joined.items() if is_complete(labels)} or rows
 
@@ -90,8 +90,9 @@ def is_numeric_header(grid: Grid, body: Array, key: int, labels: list[str]) -> b
     could_be_ids = is_only_whole_row and len(names) > 2
     if labels and not could_be_ids:
         return False
-    # Ids lie outside the range of their columns. pandas numbers the columns in steps of 1, and
-    # leaves the corner above its row labels blank. Times across the top follow a label.
+    # Four signs show that the row is a header. Ids lie outside the range of their columns. pandas
+    # numbers its columns in steps of 1. It also leaves the corner above its row labels blank. And
+    # times across the top are even steps or dates, beside a word.
     is_inside = (np.fmin.reduce(values, 1) <= names) & (names <= np.fmax.reduce(values, 1))
     are_ids = could_be_ids and not is_inside.any()
     are_counted = (np.diff(names) == 1).all() and (is_only_whole_row or len(names) >= FEWEST_STEPS)

@@ -15,10 +15,21 @@ from hdspectra.panel.times.dates import is_whole
 from hdspectra.reading.request import Request, match_names
 from hdspectra.reading.table import Table
 
-# Up to three keys are looked for, among the first few columns that repeat their values.
-_MOST_KEYS = 3
-_MOST_CANDIDATES = 8
-_IDS = ("id", "subject", "participant", "unit", "station", "series", "channel", "sensor", "firm")
+# At most this many columns may name a series together.
+_MAX_KEYS = 3
+# They are looked for among the first few columns that repeat their values.
+_MAX_CANDIDATES = 8
+_NAMES_OF_IDS = (
+    "id",
+    "subject",
+    "participant",
+    "unit",
+    "station",
+    "series",
+    "channel",
+    "sensor",
+    "firm",
+)
 
 
 def name_columns(table: Table, rows: Array, sources: list[str], request: Request) -> list[str]:
@@ -37,8 +48,9 @@ def name_columns(table: Table, rows: Array, sources: list[str], request: Request
     codes = repeating(table, sorted(texts, key=table.faults.__contains__), request)
     found = telling_apart(codes, rows)
     if not found:
-        # If no keys will do, the words name the repeated row in the error that follows.
-        words = tuple(codes)[:_MOST_KEYS]
+        # If no columns tell the rows apart, those of text are taken all the same. The error about a
+        # repeated time can then name its series.
+        words = tuple(codes)[:_MAX_KEYS]
         codes |= repeating(table, [k for k in table.numeric if k not in sources], request)
         found = telling_apart(codes, rows) or [words]
     chosen = found[0]
@@ -54,8 +66,8 @@ def name_columns(table: Table, rows: Array, sources: list[str], request: Request
 
 
 def _refuse_staggered_series(table: Table, sources: list[str], request: Request) -> None:
-    """Sensors that log at different instants would be read as one series."""
-    # ID may be Idaho.
+    """Refuse a long table whose series share no times, since it would pass for one series."""
+    # A column called ID in capitals may be the series of Idaho.
     ids = [k for k in table.frame if names_an_id(k) and k not in ("ID", *sources, *request.exclude)]
     if found := list(repeating(table, ids, request)):
         raise InputError(
@@ -71,11 +83,11 @@ def as_part_of_time(table: Table, keys: Sequence[str], sources: list[str]) -> st
 
 
 def names_an_id(name: str) -> bool:
-    return plain_name(name).rpartition(" ")[2] in _IDS
+    return plain_name(name).rpartition(" ")[2] in _NAMES_OF_IDS
 
 
 def _may_divide_time(table: Table, name: str) -> bool:
-    """Whether a key could count hours or months, by its even steps or by its name."""
+    """Whether a column of numbers could be the hour or the month, by its even steps or its name."""
     column = table.frame[name]
     if column.dtype.kind not in "iuf" or names_an_id(name):
         return False
@@ -96,16 +108,16 @@ def repeating(table: Table, names: list[str], request: Request) -> dict[str, Arr
             codes = pd.factorize(table.labels(name), use_na_sentinel=False)[0]
             if 1 <= codes.max() < len(codes) / 2:
                 found[name] = codes
-        if len(found) == _MOST_CANDIDATES:
+        if len(found) == _MAX_CANDIDATES:
             break
     return found
 
 
 def telling_apart(codes: dict[str, Array], rows: Array) -> list[tuple[str, ...]]:
-    """The smallest sets of keys that, with these codes of the ``rows``, repeat in no two rows."""
+    """The smallest sets of columns that tell apart all rows with the same number in ``rows``."""
     sizes = {name: int(each.max()) + 1 for name, each in codes.items()}
     fewest = len(rows) / (rows.max() + 1)
-    for count in range(1, _MOST_KEYS + 1):
+    for count in range(1, _MAX_KEYS + 1):
         sets = (
             each
             for each in combinations(codes, count)
@@ -131,7 +143,7 @@ def joined_names(table: Table, keys: list[str]) -> tuple[Array, pd.Index]:
     columns = list(map(table.labels, keys))
     codes = [pd.factorize(column, use_na_sentinel=False)[0] for column in columns]
     together = pd.factorize(_combined(codes))[0] if keys[1:] else codes[0]
-    # Codes first occur in rising order.
+    # pandas numbers values as they first occur, so each new maximum marks a first occurrence.
     is_first = np.diff(np.maximum.accumulate(together), prepend=-1) > 0
     labels = [column[is_first] for column in columns]
     names = [", ".join(filter(None, map(_as_name, row))) for row in zip(*labels, strict=True)]

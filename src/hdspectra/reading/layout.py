@@ -29,8 +29,8 @@ _TOTAL = re.compile(r"(?i)((grand |sub)?total[es]?|sum(me)?|gesamt|mean|average|
 class Block:
     """The positions of a table's rows of data and of the rows above them, and its key column.
 
-    It could be a panel if two of its columns have two values. Details of an export, such as
-    "Rows, 40", could not.
+    It could be a panel if at least two of its columns each have two values or more. Details of an
+    export, such as "Rows, 40", could not.
     """
 
     heading: Array
@@ -43,7 +43,7 @@ def find_blocks(grid: Grid) -> list[Block]:
     """The tables, from the first that could be a panel. If none could, those of one series."""
     is_value, is_word = grid.kinds >= Kind.NUMBER, grid.kinds == Kind.WORD
     has_value, has_word = is_value.max(axis=1), is_word.max(axis=1)
-    # With values beside it and no space after it, as in "#1", the sign begins a name.
+    # A row that starts with # is a comment, unless it has values and starts with a name like "#1".
     is_comment = is_word[:, 0].copy()
     is_comment[is_comment] = pc.starts_with(grid.cells.take(grid.places[is_comment, 0]), "#")
     is_spaced = [cell[1:2] in ("", " ") for cell in grid.text(np.flatnonzero(is_comment), 0)]
@@ -51,7 +51,8 @@ def find_blocks(grid: Grid) -> list[Block]:
     valued, is_filled = np.flatnonzero(has_value & ~is_comment), has_value | has_word
     if not len(valued):
         return []
-    # A series with a name and no values also has only words, but none where others have values.
+    # A row of words divides tables only if it has a word where its neighbours have a value. The row
+    # of a series that has a name and no values does not.
     wordy = np.flatnonzero(has_word & ~has_value & ~is_comment)
     below = np.searchsorted(valued, wordy)
     neighbours = is_value[valued.take([below - 1, below], mode="clip")].any(axis=0)
@@ -79,7 +80,7 @@ def find_blocks(grid: Grid) -> list[Block]:
 
 
 def _without_ends(run: Array, grid: Grid) -> tuple[int, Array]:
-    """The key column of a run of rows, and the rows that are data, as the middle one is."""
+    """The key column of a run of rows, and the run less the end rows that are unlike its middle."""
     middle = grid.kinds[run[len(run) // 2]]
     key, span = int(middle.argmax()), slice(run[0], run[-1] + 1)
     keys = grid.kinds[:, key][run]
@@ -115,7 +116,7 @@ def read_table(grid: Grid, blocks: list[Block]) -> Table:
     labels, header = find_header(grid, block.heading, block.body, block.key)
     body = block.body
     if is_numeric_header(grid, body, block.key, labels):
-        # Below a row of names, it holds their codes.
+        # If a row of names lies above it, this row holds their codes, and those names are kept.
         labels, header, body = labels or list(grid.text(body[0])), header or [body[0]], body[1:]
     if header and (grid.kinds[header[0]] >= Kind.NUMBER).any():
         body = _without_repeats(header[0], body, grid)
@@ -166,7 +167,7 @@ def _only_block(grid: Grid, blocks: list[Block]) -> Block:
 
 
 def _continues(first: Block, other: Block, grid: Grid) -> bool:
-    """Whether the other block repeats the first one's heading, and does not start it again."""
+    """Whether the other block repeats the first one's heading, but not its first row's labels."""
     headings = [{tuple(grid.text(row)) for row in each.heading} for each in (first, other)]
     labels = np.append(np.flatnonzero(grid.kinds[first.body[0]] == Kind.WORD), first.key)
     starts_again = (grid.text(first.body[0], labels) == grid.text(other.body[0], labels)).all()
@@ -196,10 +197,9 @@ def _ends_in_sums(frame: pd.DataFrame) -> bool:
     values = frame.select_dtypes("number").to_numpy()
     sums, last = np.nansum(values[:-1], axis=0), values[-1]
     filled = ~np.isnan(last)
-    are_sums = np.count_nonzero(last[filled]) > 1 and np.allclose(
-        sums[filled], last[filled], 1e-4, 0
-    )
-    return bool(are_sums) and len(frame) >= FEWEST_STEPS
+    if len(frame) < FEWEST_STEPS or np.count_nonzero(last[filled]) < 2:
+        return False
+    return np.allclose(sums[filled], last[filled], rtol=1e-4, atol=0)
 
 
 def _note_skipped_rows(rows: Array, table: Table, columns: Array, grid: Grid) -> None:

@@ -21,7 +21,7 @@ from hdspectra.reading.panel import read_panel
 
 @dataclass(frozen=True, eq=False)
 class PreparedPanel:
-    """``values`` are a DataFrame or Segments. The reader has applied the rule on gaps."""
+    """A panel, as a DataFrame or as Segments, with the record of how it was made from its file."""
 
     values: Labelled
     source: str
@@ -30,7 +30,6 @@ class PreparedPanel:
     options: dict[str, Any]
     rows_are_times: bool = False
     stated_rate: float | None = None
-    gaps: str = "keep"
 
     def sampling_rate(self, given: float | None) -> float | None:
         """The rate in Hz that the file states, or else the one that the user has given."""
@@ -51,9 +50,9 @@ class PreparedPanel:
         }
 
     def accepted(self, **limits: Any) -> Panel:
-        """The panel as the front end checks and diagnoses it."""
+        """The checked and diagnosed panel. Any gaps that the reader has left in it stay."""
         return accept_panel(
-            self.values, rows_are_times=self.rows_are_times, gaps=self.gaps, segments=True, **limits
+            self.values, rows_are_times=self.rows_are_times, gaps="keep", segments=True, **limits
         )
 
 

@@ -64,13 +64,13 @@ class PanelOptions:
 
     @property
     def transformations(self) -> tuple[str, ...]:
-        """The names of those that are asked for."""
+        """The names of the transformations that are asked for."""
         known = (each for each in fields(self) if each.metadata["rich_help_panel"] == _TRANSFORMING)
         return tuple(each.name for each in known if getattr(self, each.name))
 
     @property
     def given(self) -> dict[str, Any]:
-        """Those that decide the panel and differ from their defaults."""
+        """The options that differ from their defaults, except for the limit on memory."""
         defaults = vars(PanelOptions(max_memory_gb=self.max_memory_gb))
         return {name: value for name, value in vars(self).items() if value != defaults[name]}
 

@@ -164,7 +164,8 @@ def read_panel(
     given["exclude"] = list(map(str, given["exclude"]))
     request = Request(**given)
     try:
-        # Absurd values overflow in the tests for counters and headers, which then just fail.
+        # Huge values overflow in the tests for row numbers and headers. Those tests then say no,
+        # which is right, so NumPy need not warn.
         with np.errstate(all="ignore"), memory_limit(max_memory_gb):
             panel = _read(source, request)
     except InputError as error:

@@ -100,7 +100,7 @@ class Request:
             self.warn(f"Left out {what}: {listed(unasked, 30)}. {advice}".strip())
 
     def check_bytes(self, count: int, subject: str = "it") -> None:
-        """Refuse to load so many bytes, if they are over a limit."""
+        """Refuse to load ``count`` bytes, if they are over a limit."""
         limits.BYTES.check(count, subject)
         refuse_over_limit(count / 1e9, "reading it needs at least")
 
@@ -113,7 +113,7 @@ class Request:
 
 
 def only_one(names: Sequence[str], what: str, option_name: str) -> str:
-    """The one name, or else a question. ``what`` says what they are the names of."""
+    """The only name, or an error that asks for one. ``what`` is their kind, such as "sheets"."""
     if len(names) > 1:
         remedy = f"choose one, as with {option(option_name, names[0])}"
         raise InputError(f"it holds the {what} {listed(names)}", remedy=remedy)

@@ -44,7 +44,8 @@ def to_wide(table: Table, request: Request) -> pd.DataFrame:
         request.left_out("columns of text", texts)
         series = _one_field(list(series), request)
     panel = _wide(table, series, timing.times, request)
-    # An excluded row of a turned table is known only here, so it stays as an empty column.
+    # Excluded series stay as empty columns, so that the caller can check their names. In a
+    # transposed table it could not find them otherwise.
     return panel.reindex(columns=[*panel, *table.frame.columns.intersection(request.exclude)])
 
 
@@ -60,7 +61,7 @@ def to_series(table: Table, request: Request) -> pd.Series:
 def _wide(
     table: Table, series: dict[str, str], times: pd.Index | None, request: Request
 ) -> pd.DataFrame:
-    """``series`` gives the column that holds each series."""
+    """The panel in a wide table. ``series`` maps each series' name to the column that holds it."""
     names = list(series.values())
     if times is not None:
         remedy = (
@@ -136,7 +137,7 @@ def spread(
 
 
 def _value_column(names: list[str], request: Request, doubt: str = "") -> str:
-    """The close, the column called value, or the only one; or else ask, adding ``doubt``."""
+    """The column called close or value, or the only one. Or else ask, with ``doubt`` as a hint."""
     if request.value_column is not None:
         return match_name(request.value_column, names, "value_column")
     if not names:
@@ -162,7 +163,7 @@ def _one_field(names: list[str], request: Request) -> dict[str, str]:
             fields.setdefault(match[0], {})[series] = name
     words = {name.lower() for name in fields}
     shared = set(names).union(*fields.values()).intersection(*fields.values())
-    # Eyes and valves open and close too, so these two words alone do not make quotes.
+    # Eyes and valves open and close too, so these two words alone do not show stock quotes.
     may_be_eyes = words == {"open", "close"} and not request.prices and not request.value_column
     if len(words) < 2 or not shared or not any("close" in word for word in words) or may_be_eyes:
         return {name: name for name in names}
@@ -202,7 +203,7 @@ def _transposed(table: Table, timed: list[str], request: Request) -> Table:
     is_apart = bool(timed) or first in table.faults or is_word_before_numbers
     if first in numeric and first not in timed and (is_apart or role_of(first) == "row"):
         numeric = numeric[1:]
-        # A first column of ids names the rows. Their numbers do so only if nothing else does.
+        # A first column of ids names the rows. One of row numbers does so only if no other can.
         if not labels or role_of(first) != "row":
             labels.insert(0, first)
     if timed:

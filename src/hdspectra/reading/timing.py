@@ -18,16 +18,22 @@ from hdspectra.reading import keys
 from hdspectra.reading.request import Request, match_names
 from hdspectra.reading.table import Table
 
-# The chance that a random walk only rises or only falls over this many rows is 1 in 250.
-_FEWEST_SORTED_ROWS = 10
-_LEAST_DATE_IN_DIGITS = 170_001
-# Keys fill a grid with no repeat. Series of counts almost never fill this share of one without.
-_LEAST_SHARE_OF_GRID = 0.6
+# A first column that only rises or only falls over this many rows may be the time. A random walk
+# does so with a chance of 1 in 250.
+_MIN_SORTED_ROWS = 10
+# The smallest number that spells a date: January 1700.
+_MIN_DATE_IN_DIGITS = 170_001
+# Columns such as subject and trial have each combination of their values about once. Series of
+# counts that never repeat a combination have few of the possible ones. This share divides the two.
+_MIN_SHARE_OF_COMBINATIONS = 0.6
 
 
 @dataclass(frozen=True)
 class Timing:
-    """A time for each row, or None; its ``sources``; and the ``others`` that count or tell time."""
+    """A time for each row, or None, and the columns that are no series.
+
+    ``sources`` gave the times. The ``others`` hold further times or row numbers.
+    """
 
     times: pd.Index | None
     sources: list[str]
@@ -100,7 +106,8 @@ def _unnamed_sources(
         first = candidates[sources[0]]
         if sources[0] not in counters or roles[sources[0]] != "row" or not first.is_unique:
             return sources
-        # Whoever sorted the rows left their old numbers out of order, and those must not undo it.
+        # Row numbers that are out of order date from before the user sorted the rows. Sorting by
+        # them would undo that.
         are_row_numbers = is_whole(first.to_numpy()) and first.min() <= len(first)
         if are_row_numbers and not first.is_monotonic_increasing:
             sources = []
@@ -115,7 +122,7 @@ def _may_tell_time(frame: pd.DataFrame, roles: dict[str, str], request: Request)
     values = top.to_numpy(dtype=float, na_value=np.nan)
     steps = np.diff(values, axis=0)
     are_even = (np.isclose(steps, steps[:1], rtol=0.25, atol=0) & (steps != 0)).all(axis=0)
-    rise_or_are_large = (steps > 0).all(axis=0) | (values >= _LEAST_DATE_IN_DIGITS).all(axis=0)
+    rise_or_are_large = (steps > 0).all(axis=0) | (values >= _MIN_DATE_IN_DIGITS).all(axis=0)
     may_count = are_even | (rise_or_are_large & (values % 1 == 0).all(axis=0))
     are_unlikely = ~may_count | (len(top) < columns.FEWEST_STEPS)
     ruled_out = {name for name in top.columns[are_unlikely] if not roles[name]}
@@ -131,7 +138,7 @@ def _time_among_keys(table: Table, request: Request) -> list[str]:
     for names in keys.telling_apart(codes, np.zeros(len(frame), dtype=int)):
         numeric = [name for name in names if frame[name].dtype.kind in "iuf"]
         grid_size = prod(int(codes[name].max()) + 1 for name in names)
-        if not numeric or len(frame) < _LEAST_SHARE_OF_GRID * grid_size:
+        if not numeric or len(frame) < _MIN_SHARE_OF_COMBINATIONS * grid_size:
             continue
         timed = [name for name in numeric if columns.role_of(name) not in ("", "row")] or numeric
         if len(timed) == 1:
@@ -141,7 +148,7 @@ def _time_among_keys(table: Table, request: Request) -> list[str]:
             f"{option('name_column', ','.join(name for name in names if name != time))}"
             for time in sorted(timed, key=keys.names_an_id)
         ]
-        # A year that never changes would be part of such a time as well.
+        # A constant column may be the year, so the advice offers it as part of the time.
         together = ",".join(k for k in frame.columns if k in names or frame[k].nunique() == 1)
         raise InputError(
             f"{listed(names)} label the rows, and are not series",
@@ -156,7 +163,7 @@ def _ask_about_doubtful_times(table: Table, settled: list[str]) -> None:
     unsettled = [name for name in table.numeric if name not in (*settled, *table.faults)]
     doubtful = [name for name in unsettled if columns.role_of(name) in ("date", "time")][:1]
     doubt = "is named like a time, but is not in order"
-    if unsettled and not doubtful and len(table.frame) >= _FEWEST_SORTED_ROWS:
+    if unsettled and not doubtful and len(table.frame) >= _MIN_SORTED_ROWS:
         first = pd.Index(table.numbers(unsettled[:1])[:, 0].real)
         if is_in_order(first) and first.is_unique:
             doubtful, doubt = unsettled[:1], "only rises or only falls, as times do"

@@ -15,8 +15,8 @@ from hdspectra.base.messages import listed, option
 from hdspectra.errors import InputError
 from hdspectra.panel.times.dates import digits_as_dates, is_in_order, is_whole, looks_like_time
 
-# What a name may say of its column, under the name of that role.
-_NAMES = {
+# The roles that a column may have, each with a pattern for the names that suggest it.
+_NAMES_BY_ROLE = {
     "date": r"(.* )?(dates?|datetime|timestamps?|datum|fecha|日期|日付|дата)( .*)?"
     "|caldt|datadate|yyyymm(dd)?",
     "time": "times?( (s|ms|secs?|seconds|min|h|utc|step|index|period))?|timestep|(uhr)?zeit|temps",
@@ -35,6 +35,7 @@ _NAMES = {
 }
 # In YY MM DD hh mm, the second mm is the minute.
 _NEXT_ON_CLOCK = {"hour": ("minute", "mm|mn|mi|min"), "minute": ("second", "ss|sec")}
+# The fields of a date, each with its least and its greatest value.
 FIELDS = {"year": (1700, 2200), "quarter": (1, 4), "month": (1, 12), "week": (1, 53)}
 FIELDS |= {"doy": (1, 366), "day": (1, 31), "weekday": (0, 7)}
 FIELDS |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
@@ -57,9 +58,11 @@ def plain_name(label: object) -> str:
 
 @lru_cache(maxsize=2**14)
 def role_of(label: object) -> str:
-    """The key in ``_NAMES`` that fits the label, or "" if it says nothing about time."""
+    """The key in ``_NAMES_BY_ROLE`` that fits the label, or "" if it says nothing about time."""
     name = plain_name(label)
-    return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, name)), "")
+    return next(
+        (role for role, pattern in _NAMES_BY_ROLE.items() if re.fullmatch(pattern, name)), ""
+    )
 
 
 def roles_of(labels: Iterable[object]) -> dict[str, str]:
@@ -73,7 +76,7 @@ def roles_of(labels: Iterable[object]) -> dict[str, str]:
 
 
 def holds_times(cells: pd.Series | pd.Index) -> bool:
-    """Whether the type is one for times, or most cells look like times. All must then parse."""
+    """Whether the cells have a type for times, or most of a sample of them look like times."""
     if cells.dtype.kind in "mM" or isinstance(cells.dtype, pd.PeriodDtype):
         return True
     if cells.dtype.kind in "biufc" or isinstance(cells, pd.MultiIndex) or not len(cells):
@@ -104,8 +107,8 @@ def could_be_dates(values: Array) -> bool:
     return are_years or digits_as_dates(values) is not None
 
 
-def _counts(values: Array, fewest: int) -> bool:
-    """Whether the values are in order, shuffle a progression, or run through one repeatedly."""
+def _could_count_rows(values: Array, fewest: int) -> bool:
+    """Whether the values are in order, count up again and again, or are even steps shuffled."""
     distinct = len(np.unique(values))
     if is_in_order(pd.Index(values)):
         return distinct >= fewest or (len(values) >= fewest and is_whole(values))
@@ -134,17 +137,21 @@ def _finite_values(table: pd.DataFrame) -> dict[str, Array]:
 
 
 def find_counters(table: pd.DataFrame, roles: Mapping[str, str], fewest: int) -> list[str]:
-    """The numeric columns that count over ``fewest`` rows or more, in order of precedence."""
+    """The numeric columns that count ``fewest`` rows or more, with the likeliest time first."""
     found = []
     for name, values in _finite_values(table).items():
         role = roles[name]
         if role in ("date", "time"):
-            counts = _counts(values, 1) or could_be_dates(values)
+            counts = _could_count_rows(values, 1) or could_be_dates(values)
         elif role == "row" and name == next(iter(roles)):
-            # Rows may have been dropped or shuffled, but their numbers are written first.
-            counts = _counts(values, fewest) or (is_whole(values) and pd.Index(values).is_unique)
+            # Row numbers stand in the first column, and stay distinct if rows are dropped or moved.
+            counts = _could_count_rows(values, fewest) or (
+                is_whole(values) and pd.Index(values).is_unique
+            )
         elif role:
-            counts = _counts(values, fewest) or (role == "year" and _is_field(values, role))
+            counts = _could_count_rows(values, fewest) or (
+                role == "year" and _is_field(values, role)
+            )
         else:
             are_dates = digits_as_dates(values, unix=False) is not None and np.ptp(values) > 0
             # Ids and record numbers go up by 1, except where a row was lost.
@@ -159,7 +166,8 @@ def find_counters(table: pd.DataFrame, roles: Mapping[str, str], fewest: int) ->
 def time_columns(table: pd.DataFrame, roles: Mapping[str, str], counters: list[str]) -> list[str]:
     """The column that holds the time, or several that give it together, or none.
 
-    Dates come before the fields of a calendar, those before ``counters``, and all before labels.
+    The first choice is a column of dates, then fields such as year and month, then one of the
+    ``counters``, and last a column of text that is named like a time.
     """
     timed = [str(name) for name, column in table.items() if holds_times(column)]
     texts = [str(k) for k, each in table.dtypes.items() if each.kind in "OU" and k not in timed]

@@ -31,7 +31,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 )
-# A name may be cut to three, four or five letters. Only "jui" would mean two months.
+# A name may be cut to three, four or five letters, except to "jui", which could be June or July.
 MONTHS = {
     name[:length]: number
     for number, names in enumerate(_MONTH_NAMES, start=1)
@@ -66,13 +66,13 @@ _FORMATS = {
     "mdy": ["%m-%d-%Y", "%m-%d-%y"],
     "ymd": ["%y-%m-%d", "%y-m%m-%d"],
 }
-_LONGEST_TIME = 80
+_MAX_CHARACTERS_OF_TIME = 80
 # By custom, 01.02.24 and 01-Feb-24 begin with the day.
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
-# The last of a column's two-digit years lies in the hundred years from this one.
+# A column's latest two-digit year is taken to lie in the hundred years that start with this one.
 _FIRST_SHORT_YEAR = 1950
-# A step of more than this many usual ones is a jump. Weekends and holidays are shorter.
-_LONGEST_EVEN_STEP = 12
+# A step over this many times the usual one counts as a jump. Weekends and holidays are shorter.
+_MAX_STEP_OVER_USUAL = 12
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,9 @@ class Conventions:
 
 def looks_like_time(cell: object) -> bool:
     """Whether a cell has the shape of a date, a time of day, both, or a duration."""
-    return re.match(LOOKS_LIKE_TIME, str(cell).strip().lower()[:_LONGEST_TIME]) is not None
+    return (
+        re.match(LOOKS_LIKE_TIME, str(cell).strip().lower()[:_MAX_CHARACTERS_OF_TIME]) is not None
+    )
 
 
 def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
@@ -97,7 +99,7 @@ def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
     """
     written = pa.array(column.astype("string[pyarrow]").array)
     with suppress(pa.ArrowInvalid):  # ISO 8601 has one reading, and is by far the quickest.
-        # Arrow is slow to fail, so the first cell is tried alone.
+        # Arrow takes long to refuse a whole column, so the first cell is tried alone.
         written[:1].cast(pa.timestamp("us"))
         return pd.DatetimeIndex(written.cast(pa.timestamp("us")).to_numpy())
     cells = pc.utf8_lower(pc.utf8_trim_whitespace(written))
@@ -152,7 +154,7 @@ def _parse_days(plain: pa.Array, own_formats: list[str]) -> pd.DatetimeIndex:
     """Each day in a format that fits it. The first NaT is a day that none fits."""
     text, days = plain.to_pandas(), np.full(len(plain), "NaT", dtype="datetime64[us]")
     forms = np.full(len(days), "", dtype=object)
-    # pandas is slow to fail, so a format is tried only if it fits the first day that is left.
+    # A wrong format costs pandas much time, so one is tried only if it fits the first unread day.
     while (left := np.isnat(days)).any():
         form = next((k for k in own_formats + _ANY_ORDER if _fits(text[left.argmax()], k)), None)
         if form is None or form in forms[left]:
@@ -160,8 +162,8 @@ def _parse_days(plain: pa.Array, own_formats: list[str]) -> pd.DatetimeIndex:
         days[left] = pd.to_datetime(text[left], format=form, errors="coerce", cache=False)
         forms[left] = form
     times, has_short_year = pd.DatetimeIndex(days), np.array(["%y" in form for form in forms])
-    # A spreadsheet that takes some dates for its own swaps their day and month. So a mixture of
-    # formats is trusted only if it is in order.
+    # A spreadsheet may rewrite some dates in its own format, and swap their day and month as it
+    # does. So a mixture of formats is trusted only if the dates are in order.
     if not times.hasnans and not is_in_order(times):
         times = times.where(forms == forms[0])
     if times.hasnans or not has_short_year.any():
@@ -239,12 +241,12 @@ def _with_clock(midnights: pd.DatetimeIndex, cells: pa.Array) -> pd.DatetimeInde
 
 
 def digits_as_dates(values: Array, *, unix: bool = True) -> pd.DatetimeIndex | None:
-    """The dates that numbers from 202401 to 20240131235959 spell, or else ``unix`` times."""
+    """The dates that numbers such as 202401 or 20240131235959 spell, or else ``unix`` times."""
     if not is_whole(values) or not 1e5 < values.min() <= values.max() < 4e18:
         return None
     codes, numbers = pd.factorize(values.astype(np.int64))
     length = len(str(numbers.max()))
-    # With ten digits, a year before 1900 would be a Unix time of our own day.
+    # Ten digits that start with 17 or 18 are a present-day Unix time, and no YYYYMMDDHH.
     first_year = 1900 if length == 10 else 1700
     years = numbers // 10 ** (length - 4)
     if length in (6, 8, 10, 12, 14) and first_year <= years.min() <= years.max() < 2200:
@@ -267,7 +269,7 @@ def is_in_order(times: pd.Index) -> bool:
 def find_jump(times: pd.Index) -> int | None:
     """The position before a step that is far longer than the usual one, in sorted times."""
     steps = (times[1:] - times[:-1]).to_numpy()
-    if len(steps) < 2 or steps.max() <= _LONGEST_EVEN_STEP * np.quantile(steps, 0.25):
+    if len(steps) < 2 or steps.max() <= _MAX_STEP_OVER_USUAL * np.quantile(steps, 0.25):
         return None
     return int(steps.argmax())
 

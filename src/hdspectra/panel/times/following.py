@@ -10,17 +10,19 @@ from hdspectra.panel.times.grid import Clock
 
 _DATE_TYPES = {"date", "datetime", "datetime64"}
 _WEEK = pd.Timedelta(weeks=1)
-# The calendar is that of this many recent rows, which hold some weeks of rows a minute apart.
+# Only this many recent rows are looked at. Even if they are a minute apart, they span some weeks.
 _RECENT_ROWS = 50_000
-_MOST_SLOTS_PER_ROW = 1.1
-# In steps. Months and local days stray less than this from an even grid, and trading days more.
-_EVEN = 0.25
+# Rows follow a weekly timetable if it has at most this many slots for each of them. Holidays and
+# absent rows leave a few slots empty.
+_MAX_SLOTS_PER_ROW = 1.1
+# Times count as evenly spaced if they are within this share of a step from an even grid.
+_MAX_JITTER = 0.25
 
 
 def following_times(times: pd.Index, count: int, clock: Clock | None = None) -> pd.Index:
-    """The next ``count`` dates, periods or numbers, or else +1, +2, ..., which is never wrong.
+    """The next ``count`` dates, periods or numbers. If those are unclear, the labels +1, +2, ...
 
-    A few rows may suggest times that a fitted ``clock`` does not have, such as a Saturday.
+    They count as unclear if a fitted ``clock`` lacks them, as when a few rows suggest a Saturday.
     """
     recent, ahead = times[-_RECENT_ROWS:], None
     with suppress(ValueError, OverflowError):  # The times may run out of their type's range.
@@ -37,7 +39,7 @@ def following_times(times: pd.Index, count: int, clock: Clock | None = None) -> 
     if clock and ahead is not None and (ticks := clock.ticks(ahead)) is not None:
         last = clock.ticks(recent[-1:])
         distances = np.diff(ticks, prepend=ticks[0] - 1 if last is None else last[0])
-        are_whole = np.abs(distances - np.round(distances).clip(min=1)).max() <= _EVEN
+        are_whole = np.abs(distances - np.round(distances).clip(min=1)).max() <= _MAX_JITTER
         ahead = ahead if are_whole and clock.is_open(ticks).all() else None
     steps = pd.Index([f"+{k + 1}" for k in range(count)])
     return (steps if ahead is None else ahead).rename(times.name)
@@ -56,7 +58,7 @@ def _next_numbers(numbers: pd.Index, count: int) -> pd.Index | None:
     if (
         not len(steps)
         or not numbers.is_monotonic_increasing
-        or steps.max() / steps.min() > 1 + _EVEN
+        or steps.max() / steps.min() > 1 + _MAX_JITTER
     ):
         return None
     step = steps[0] if (steps == steps[0]).all() else steps.mean()
@@ -73,8 +75,7 @@ def _next_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex | None:
     local = dates.tz_localize(None)
     slots = ((local - local[0]) % _WEEK).unique().sort_values()
     weeks, rest = divmod(local[-1] - local[0], _WEEK)
-    # Holidays and absent rows leave a few of the slots empty.
-    if weeks < 2 or weeks * len(slots) + sum(slots <= rest) > _MOST_SLOTS_PER_ROW * len(dates):
+    if weeks < 2 or weeks * len(slots) + sum(slots <= rest) > _MAX_SLOTS_PER_ROW * len(dates):
         return None
     starts = local[0] + pd.to_timedelta(weeks + np.arange(count // len(slots) + 2), unit="W")
     ahead = pd.DatetimeIndex(np.add.outer(starts.to_numpy(), slots.to_numpy()).ravel())

@@ -32,7 +32,7 @@ def index_by_time(
     if not len(frame) or not (levels or candidates):
         return frame, None, []
     table = pd.DataFrame({name: each.array for name, each in (levels | candidates).items()})
-    # Beside the fitted series, even a single row can have nothing but its time.
+    # If the fitted series are known, any other column may be the time, even in a single row.
     counters = columns.find_counters(table, roles, 1 if series else columns.FEWEST_STEPS)
     sources, times = _times(table, roles, counters, frame.index)
 

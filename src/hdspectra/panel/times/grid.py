@@ -20,19 +20,21 @@ _SECONDS_IN = {"second": 1, "day": _DAY, "working day": _DAY, "month": _DAY * 36
 _EPOCH = pd.Timestamp(0, unit="s")
 # The distance between two rows may differ from a whole number of steps by this share of a step.
 _MAX_JITTER = 0.25
-# An absence of fewer steps is never a join, since a persistent series remembers across it.
+# A long absence splits the panel into segments, and a short one becomes empty rows. One of fewer
+# steps than this is always short, since a persistent series remembers across it.
 _MIN_STEPS_OF_JOIN = 12
-# Nor is one that is shorter than this share of the mean stretch, since its empty rows cost little.
+# An absence is short too if it is under this share of the mean unbroken stretch of rows.
 _MIN_JOIN_OVER_STRETCH = 0.25
-# No exchange closes on a larger share of the working days.
+# Empty working days count as holidays up to this share of all days. No exchange closes more often.
 _MAX_SHARE_OF_HOLIDAYS = 0.1
-# A few rows may still hold this many, as at Easter.
-_HOLIDAYS_TOGETHER = 2
+# In a short panel this many empty days count as holidays whatever their share, as at Easter.
+_HOLIDAYS_ALWAYS_ALLOWED = 2
 # A forecast crosses a longer absence in this many steps, which bounds its cost.
 _MAX_STEPS_OF_BRIDGE = 100
-# The night, a few breaks and the weekend.
+# This many regular closures allow for the night, a few breaks and the weekend.
 _MAX_CLOSURES = 8
-# Rows that fill less of the open times are sessions at odd times, and keep no opening hours.
+# Closures are assumed only if the rows fill this share of the times that they leave open. Otherwise
+# the rows are sessions at odd times.
 _MIN_SHARE_OF_OPEN_TIMES = 0.5
 _CALENDAR = {"1 hour": 3600, "1 day": _DAY, "1 week": 7 * _DAY, "1 year": 365.25 * _DAY}
 
@@ -68,9 +70,9 @@ class Clock:
         distances = np.delete(np.diff(clock._numbers(times)), np.array(joins, dtype=int) - 1)
         if not (distances > 0).all():
             return None
-        step = _usual(distances)
+        step = _usual_step(distances)
         days, months = step / _DAY, round(step / _SECONDS_IN["month"])
-        # Rows that are always 28 or 30 days apart drift through the months.
+        # Months differ in length. Rows that are always 28 or 30 days apart are not monthly.
         if is_dated and months and (np.round(distances / _DAY) % round(days)).any():
             clock = replace(clock, unit="month", step=float(months))
         elif is_dated and round(days) and abs(days - round(days)) < 1 / 24:
@@ -98,7 +100,7 @@ class Clock:
     def ticks(self, labels: pd.Index) -> Array | None:
         """The steps that have elapsed since the origin. None if the labels are no such times."""
         times = _as_times(labels)
-        # Named numbers continue fitted ones, unless they may only count the rows.
+        # A named index of numbers holds times, unless it starts at 0 or 1 as row numbers do.
         if times is None and labels.dtype.kind in "iuf" and labels.name is not None:
             times = None if labels[0] in (0, 1) else labels
         if times is None or isinstance(times, pd.DatetimeIndex) == (self.unit == "number"):
@@ -137,13 +139,13 @@ class Clock:
         return ticks[is_open][:count]
 
     def with_closures(self, ticks: Array) -> Self:
-        """The clock that is closed whenever, twice or more, a day or a week lacks these ticks."""
+        """Add as closures the times of day and the days of the week that these ticks never have."""
         day = self.calendar.get("1 day")
         if day is None or not day.is_integer():
             return self
         times = np.round(self._on_wall(ticks))
         closures: list[tuple[int, int, int]] = []
-        # Only whole days leave the week, so that a daily cycle keeps its phase.
+        # The week is closed only for whole days, so that a daily cycle keeps its phase.
         whole = 1
         for period in (int(day), 7):
             period *= whole
@@ -187,13 +189,13 @@ class Clock:
         if self.unit == "working day":
             first = np.datetime64(int(self.origin // _DAY), "D")
             days = first + whole.astype(int)
-            # A day off lies between two working days, and so off the grid.
+            # A day off gets a tick halfway between two working days, and so is off the grid.
             rest = np.where(np.is_busday(days, self.weekmask), rest, -0.5)
             whole = np.busday_count(first, days, self.weekmask)
         return (whole + rest) / self.step
 
     def _with_weekend(self, times: pd.Index) -> Self:
-        """The clock without those of Friday, Saturday and Sunday that seldom have a row."""
+        """Make it a clock of working days, if Friday, Saturday or Sunday seldom has a row."""
         # The first day of 1970 was a Thursday.
         weekdays = (self.origin // _DAY + np.round(self._ticks(times)) + 3).astype(int) % 7
         counts = np.bincount(weekdays, minlength=7)
@@ -246,11 +248,11 @@ class Placement:
         run = np.cumsum(~empty)
         short = empty & (np.bincount(run, empty)[run] < _MIN_STEPS_OF_JOIN)
         in_working_days = self.clock is not None and self.clock.unit == "working day"
-        are_few = short.sum() <= max(_MAX_SHARE_OF_HOLIDAYS * len(short), _HOLIDAYS_TOGETHER)
-        return short & (in_working_days and are_few)
+        are_few = short.sum() <= max(_MAX_SHARE_OF_HOLIDAYS * len(short), _HOLIDAYS_ALWAYS_ALLOWED)
+        return short if in_working_days and are_few else np.zeros_like(short)
 
     def without_holidays(self, *, keep_given: bool = False) -> Self:
-        """The placement in trading time. The user's empty holidays stay only if ``keep_given``."""
+        """Skip the holidays. With ``keep_given``, those that the user gave as empty rows stay."""
         skipped = self.holidays
         if keep_given:
             skipped[self.rows] = False
@@ -300,7 +302,7 @@ def bridged(ticks: Array) -> tuple[Array, Array]:
 
 
 def _with_empty_rows(counts: Array) -> tuple[Array, Array, Array]:
-    """Insert so many rows after each given one but the last.
+    """Insert ``counts[k]`` empty rows after the given row k.
 
     The results are the given rows' positions, and for every row the latest given one and the
     number of steps since then.
@@ -337,17 +339,18 @@ def _as_times(labels: pd.Index) -> pd.Index | None:
 
 
 def _zone(times: pd.Index) -> str | None:
-    """A name that pandas reads back. That of a zone of dateutil ends in its file's name."""
+    """The name of the times' zone, in a form that pandas accepts."""
     zone = getattr(times, "tz", None)
     if zone is None:
         return None
     if (offset := zone.utcoffset(None)) is not None:
         return str(timezone(offset))
+    # A zone of dateutil prints as tzfile('/usr/share/zoneinfo/Europe/London').
     return str(zone).rpartition("zoneinfo/")[2].removesuffix("')").replace("tzfile('", "")
 
 
-def _usual(distances: Array) -> float:
-    """The mean of the single steps, with no more digits than their jitter supports."""
+def _usual_step(distances: Array) -> float:
+    """The usual distance between rows, rounded to the digits that their jitter supports."""
     rough = np.quantile(distances, 0.25, method="lower")
     single = distances[np.round(distances / rough) == 1]
     error = max(2 * single.std() / np.sqrt(len(single)), 1e-12 * rough)
@@ -356,14 +359,15 @@ def _usual(distances: Array) -> float:
 
 
 def _absences(ticks: Array, joins: tuple[int, ...]) -> Array | None:
-    """The number of absent times after each row but the last, or None at another step."""
+    """The number of absent times after each row but the last. None if the rows are off the grid."""
     distances = np.diff(ticks)
     at_join = np.isin(np.arange(1, len(ticks)), joins)
     steps = np.where(at_join, 1, np.round(distances)).astype(np.int64)
-    # After a long absence, as in a new session, the rows need not go on in the same beat.
+    # After a long absence, as in a new session, the rows may start between two ticks.
     on_grid = (np.abs(distances - steps) <= _MAX_JITTER) | (steps > _MIN_STEPS_OF_JOIN) | at_join
     within = steps[~at_join]
-    # One short distance may be a holiday. Several with no single step among them are another step.
+    # If no two rows are one step apart, they lie on a coarser grid. The exception is a lone pair of
+    # rows a few steps apart, which may span a holiday.
     is_coarser = len(within) > 1 or within.max(initial=0) > _MIN_STEPS_OF_JOIN
     if not on_grid.all() or (within < 1).any() or (is_coarser and within.min() > 1):
         return None

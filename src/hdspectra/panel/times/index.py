@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Callable, Mapping
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,10 @@ JUMP_REPORTED = "jump_reported"
 UNSORTED = "The times cannot be sorted, so the rows keep their order. The oldest must come first."
 _REVERSED = "Reversed the rows: the newest came first."
 _YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
-# Where fiscal quarters wrap, half of the rows still follow their neighbour in time. Where rows are
-# shuffled, hardly any do.
-_FEWEST_NEIGHBOURS = 0.4
-# A spreadsheet's numbers for the days from 1927 to 2064.
+# Times are nearly in order if this share of the rows is next in time to the row before. With fiscal
+# quarters that wrap round, half of them are. With shuffled rows, hardly any are.
+_MIN_SHARE_IN_SEQUENCE = 0.4
+# Numbers in this range may be a spreadsheet's serial dates, from 1927 to 2064.
 _SERIAL_DAYS = (10_000, 60_000)
 
 
@@ -44,8 +45,8 @@ def time_index(sources: pd.DataFrame, roles: Mapping[str, str], given: Conventio
         written = sources.astype(str).agg(" ".join, axis=1).rename(names[0])
         if holds_times(written):
             return dates.parse_dates(written, given)
-    clock = [name for name in names[1:] if roles[name] in CLOCK_FIELDS]
-    if clock := names[-1:] if is_clock(last) else clock:
+    clock = names[-1:] if is_clock(last) else [k for k in names[1:] if roles[k] in CLOCK_FIELDS]
+    if clock:
         days = time_index(sources.drop(columns=clock), roles, given)
         if isinstance(days, pd.DatetimeIndex):
             # Beside full timestamps, a column with the time of day says nothing new.
@@ -86,7 +87,7 @@ def _from_numbers(column: pd.Series, role: str, given: Conventions) -> pd.Index:
         )
     if could_be_serials and (role == "date" if given.serial_dates is None else given.serial_dates):
         days = pd.to_datetime(values, unit="D", origin=given.day_zero)
-        # A serial with six decimals is exact to a tenth of a second.
+        # Six decimals of a day are off by up to a tenth of a second, so the times are rounded.
         return days.round("s" if days.round("s").nunique() == days.nunique() else "ms")
     if (spelled := dates.digits_as_dates(values)) is not None:
         return spelled
@@ -151,10 +152,7 @@ def _weeks(new_years: pd.DatetimeIndex, weeks: Array) -> pd.DatetimeIndex:
 
 def _past_midnight(times: pd.Index) -> pd.Index:
     """Times of day with no date go on into the next day, if that puts them in order."""
-    if not isinstance(times, pd.DatetimeIndex) or (times.max().year, times.max().day_of_year) != (
-        1970,
-        1,
-    ):
+    if not isinstance(times, pd.DatetimeIndex) or times.max().date() != date(1970, 1, 1):
         return times
     codes, clock = times.factorize()
     hours = clock.hour.to_numpy()
@@ -167,8 +165,8 @@ def oldest_first(
 ) -> Array | None:
     """The positions of the rows in order of time, or None if the times cannot be sorted.
 
-    Shuffled numbers are sorted only if they then run evenly. Dates such as 31012024 do not. Times
-    that ``may_wrap`` draw a question if they seem to.
+    Shuffled numbers are sorted only if they then run evenly, which dates such as 31012024 do not.
+    With ``may_wrap``, times that seem to wrap round, as a fiscal year's months do, raise an error.
     """
     if times.dtype.kind not in "iufmM":
         return _order_of_text(times.astype(str), note)
@@ -194,12 +192,13 @@ def oldest_first(
 def _find_wrap(times: pd.Index) -> int | None:
     """In times that are nearly in order, the first step back that could be a wrap."""
     moves = np.diff(times.argsort().argsort())
-    if np.mean(abs(moves) == 1) < _FEWEST_NEIGHBOURS:
+    if np.mean(abs(moves) == 1) < _MIN_SHARE_IN_SEQUENCE:
         return None
     is_back = moves * np.median(moves) < 0
     if isinstance(times, pd.DatetimeIndex):
         days = abs(times[1:] - times[:-1]).days
-        # Hours wrap within a day, and weeks or months within a year. Days are written in full.
+        # Hours can wrap back by under a day, and weeks or months by under a year. Daily dates are
+        # written in full, and never wrap.
         is_back &= days < (366 if np.median(days) >= 7 else 1)
     return int(is_back.argmax()) if is_back.any() else None
 

@@ -1,9 +1,9 @@
 """Unpack a file, and pass it to the reader of the format that its suffix names."""
 
-import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePath
+from pkgutil import resolve_name
 from tempfile import NamedTemporaryFile
 
 import fsspec
@@ -13,16 +13,16 @@ from hdspectra.errors import InputError
 from hdspectra.reading.request import Request
 from hdspectra.reading.table import Table
 
-# Each suffix's module and function. Any other suffix is taken for text.
+# The reader of each suffix, as module:function. A file with any other suffix is taken for text.
 READERS = {
-    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat"], "text.read_text"),
-    **dict.fromkeys([".xlsx", ".xlsm", ".xls"], "workbook.read_workbook"),
-    **dict.fromkeys([".parquet", ".pq", ".feather", ".arrow"], "columnar.read_arrow"),
-    **dict.fromkeys([".npy", ".npz"], "arrays.read_numpy"),
-    **dict.fromkeys([".nc", ".nc4", ".cdf"], "netcdf.read_netcdf"),
-    **dict.fromkeys([".edf", ".bdf"], "edf.read_edf"),
-    ".dta": "columnar.read_stata",
-    ".mat": "arrays.read_matlab",
+    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat"], "text:read_text"),
+    **dict.fromkeys([".xlsx", ".xlsm", ".xls"], "workbook:read_workbook"),
+    **dict.fromkeys([".parquet", ".pq", ".feather", ".arrow"], "columnar:read_arrow"),
+    **dict.fromkeys([".npy", ".npz"], "arrays:read_numpy"),
+    **dict.fromkeys([".nc", ".nc4", ".cdf"], "netcdf:read_netcdf"),
+    **dict.fromkeys([".edf", ".bdf"], "edf:read_edf"),
+    ".dta": "columnar:read_stata",
+    ".mat": "arrays:read_matlab",
 }
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
 _HIDDEN = (".", "~$", "_SUCCESS", "_metadata", "_common_metadata", "__MACOSX")
@@ -33,12 +33,12 @@ def load_table(path: Path, request: Request) -> Table:
     with as_input_errors(), _unpacked(path, request) as file:
         if not file.stat().st_size:
             raise InputError("it is empty")
-        module, function = READERS.get(file.suffix.lower(), READERS[".csv"]).split(".")
+        reader = READERS.get(file.suffix.lower(), READERS[".csv"])
         # NetCDF's variables are loaded one by one, so only the chosen ones count.
-        if module != "netcdf":
+        if reader != READERS[".nc"]:
             request.check_bytes(file.stat().st_size)
         # Each format's library is imported only when it is needed.
-        return getattr(importlib.import_module(f"{__name__}.{module}"), function)(file, request)
+        return resolve_name(f"{__name__}.{reader}")(file, request)
 
 
 @contextmanager

@@ -24,16 +24,16 @@ from hdspectra.reading.table import Table, frame_table
 from hdspectra.reading.timing import times_in
 
 # A record array's header names its columns. NumPy's own limit allows only about 500 of them.
-_LONGEST_HEADER = 1 << 22
+_MAX_HEADER_BYTES = 1 << 22
 _MATLAB_HEADER_BYTES = 128
 _MATLAB_COMPRESSED = b"\x0f\0\0\0"
 
 
 def read_numpy(path: Path, request: Request) -> Table:
-    """Pickled objects are unsafe, and NumPy refuses them."""
+    """Read an .npy or .npz file. NumPy refuses pickled objects, which could run code."""
     if not zipfile.is_zipfile(path):
-        return _panel({"": np.load(path, max_header_size=_LONGEST_HEADER)}, request)
-    with np.load(path, max_header_size=_LONGEST_HEADER) as stored:
+        return _panel({"": np.load(path, max_header_size=_MAX_HEADER_BYTES)}, request)
+    with np.load(path, max_header_size=_MAX_HEADER_BYTES) as stored:
         request.check_bytes(sum(member.file_size for member in stored.zip.infolist()))
         is_sparse = {"format", "shape", "data"} <= set(stored)
         return _panel({"": scipy.sparse.load_npz(path)} if is_sparse else dict(stored), request)
@@ -128,7 +128,11 @@ def _panel(arrays: Mapping[str, Any], request: Request) -> Table:
 
 
 def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -> Table:
-    """A vector of times orders the matrix and shows which way round it is. One of text names it."""
+    """The matrix as a table, with what the vectors that lie beside it tell.
+
+    A vector of times gives the rows' times, and shows whether the matrix must be transposed. A
+    vector of text names the series.
+    """
     fields = {name.rpartition(".")[2]: each for name, each in vectors.items()}
     n, p = shape = _shape(matrix)
     clocks = _clocks(fields, n, request)
@@ -154,7 +158,7 @@ def _matrix_table(matrix: Any, vectors: Mapping[str, Array], request: Request) -
 
 
 def _clocks(vectors: Mapping[str, Array], rows: int, request: Request) -> list[str]:
-    """The vectors that hold the times of a matrix with so many rows, along one of its sides."""
+    """The vectors that hold the times of a matrix with this many ``rows``, along either side."""
     if request.time_column is not None:
         return [name for name in vectors if name == request.time_column]
     clocks = [k for k, each in vectors.items() if names_time(k) or holds_times(pd.Index(each))]
@@ -174,7 +178,7 @@ def _clocks(vectors: Mapping[str, Array], rows: int, request: Request) -> list[s
 def _dense(array: Any) -> Array:
     """A NumPy array of a type that pandas takes."""
     if scipy.sparse.issparse(array):
-        # Only this form checks its indices, which in a damaged file may lie outside the matrix.
+        # Only coo_array checks the indices, which in a damaged file may lie outside the matrix.
         array = scipy.sparse.coo_array(array.tocoo()).toarray()
     plain = {"b": float, "S": str}.get(array.dtype.kind, array.dtype.newbyteorder("="))
     return array.astype(plain, copy=False)

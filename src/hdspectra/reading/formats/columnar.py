@@ -18,7 +18,7 @@ def read_arrow(path: Path, request: Request, parts: list[Path] | None = None) ->
     """Read one file, or the ``parts`` of the Parquet data set in the folder ``path``."""
     files, kind = list(map(str, parts or [path])), "ipc"
     if path.suffix.lower() not in (".feather", ".arrow"):
-        # As a dictionary, a label is held once however often it repeats.
+        # With dictionary encoding, a label takes memory once however often it repeats.
         names = pyarrow.parquet.read_schema(files[0]).names
         kind = pyarrow.dataset.ParquetFileFormat(dictionary_columns=names)
     folders = {"partitioning": "hive", "partition_base_dir": str(path)} if parts else {}

@@ -17,7 +17,7 @@ from hdspectra.reading.request import Request, import_extra, match_name
 from hdspectra.reading.table import Table, distinct_names
 
 _EVENT_CHANNEL = re.compile(r"(?i)status|trig(ger)?s?|(event )?markers?|events?|sti ?\d+")
-# Micro is also spelled as Latin-1 shows its bytes in UTF-8 and in Shift JIS.
+# The header is read as Latin-1, which garbles a µ that was written in UTF-8 or in Shift JIS.
 _PREFIXES = dict.fromkeys(["u", "U", "µ", "Âµ", "Î¼", "\x83Ê"], 1e-6)
 _PREFIXES |= {"f": 1e-15, "p": 1e-12, "n": 1e-9, "m": 1e-3, "": 1.0, "k": 1e3}
 
@@ -72,7 +72,7 @@ def _signals_at_one_rate(signals: list[Any], request: Request) -> list[Any]:
 
 
 def _calibrated(signal: Any) -> Array:
-    """Without a valid calibration, edfio would give the converter's raw counts."""
+    """The values in physical units. With no valid calibration, edfio would give raw counts."""
     with suppress(ValueError, ZeroDivisionError):
         span = signal.physical_max - signal.physical_min
         if 0 < abs(span / (signal.digital_max - signal.digital_min)) < np.inf:
@@ -84,7 +84,7 @@ def _calibrated(signal: Any) -> Array:
 
 
 def _unit_factors(signals: list[Any], request: Request) -> list[float]:
-    """The factors that give all voltages the smallest of their units; likewise A, S and T."""
+    """The factors that convert all voltages to their smallest unit, and likewise A, S and T."""
     units = [signal.physical_dimension for signal in signals]
     sizes = {
         k: _PREFIXES[k[:-1]]

@@ -135,7 +135,7 @@ def _is_valid(stored: Any) -> Array:
 
 
 def _is_unflagged(name: str, raw: Any, request: Request) -> Any:
-    """Where no ancillary flag has a meaning that marks a gap. Only the user can say which do."""
+    """Mark the values whose quality flags the user has not called gaps. Ask about doubtful ones."""
     unflagged, doubtful = True, []
     linked = raw[name].attrs.get("ancillary_variables", "").split()
     for flag in (raw[k] for k in raw.data_vars if k in linked or k.startswith(f"{name}_")):

@@ -5,7 +5,6 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from math import prod
 from pathlib import Path
 
 import charset_normalizer
@@ -22,7 +21,8 @@ from hdspectra.reading.layout import find_blocks, read_table
 from hdspectra.reading.request import Request
 from hdspectra.reading.table import Table
 
-# Detection among all encodings garbles names. Most others agree with these on digits and signs.
+# Only these encodings are tried, since a guess among all of them garbles names. Most others spell
+# digits and signs as these do.
 _ENCODINGS = ["utf_8", "utf_32", "utf_16", "cp1252"]
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 # The delimiter is found from the first fields of a few lines in the middle.
@@ -99,7 +99,11 @@ def _find_delimiter(text: str) -> str:
 
 
 def _split(text: str, delimiter: str, request: Request) -> Grid:
-    """Arrow parses lines of one width: first the usual one, and then the others, once padded."""
+    """Split the lines into fields.
+
+    Arrow needs lines with one number of fields. So it parses those with the usual number first, and
+    then the others, padded to the greatest number.
+    """
     others: list[csv.InvalidRow] = []
 
     def set_aside(row: csv.InvalidRow) -> str:
@@ -116,7 +120,7 @@ def _split(text: str, delimiter: str, request: Request) -> Grid:
         return csv.read_csv(pa.BufferReader(data), rows, fields, types)
 
     usual = _middle_lines(text)[0].count(delimiter) + 1
-    # This last empty line is swallowed if a quotation mark is left open.
+    # An empty last line is added as a probe: it vanishes if a quotation mark is left open.
     tables = [parse(text + "\n\n", usual)]
     widths = np.full(len(tables[0]) + len(others), usual)
     widths[[row.number - 1 for row in others]] = [row.actual_columns for row in others]
@@ -130,13 +134,11 @@ def _split(text: str, delimiter: str, request: Request) -> Grid:
 
     # The first cell is a blank, which stands wherever a line has no field.
     chunks, places = [pa.array([""], pa.large_string())], np.zeros((width, len(widths)), np.int32)
-    for table, rows in zip(
-        tables, (widths == usual if others else slice(None), widths != usual), strict=False
-    ):
-        first, shape = sum(map(len, chunks)), (table.num_columns, len(table))
-        places[: shape[0], rows] = np.arange(first, first + prod(shape), dtype=np.int32).reshape(
-            shape
-        )
+    rows_of_tables = [widths == usual, widths != usual]
+    for table, rows in zip(tables, rows_of_tables, strict=False):
+        first, size = sum(map(len, chunks)), table.num_columns * len(table)
+        positions = np.arange(first, first + size, dtype=np.int32)
+        places[: table.num_columns, rows] = positions.reshape(table.num_columns, len(table))
         chunks += [chunk for column in table.columns for chunk in column.chunks]
     cells = pc.utf8_trim(pa.concat_arrays(chunks), ' \t"\xa0\u200b')
     known = np.full(len(cells), np.nan)
@@ -154,6 +156,6 @@ def _parse_if_plain(cells: pa.Array, known: Array, start: int, stop: int) -> Non
     """Most columns have only plain numbers in their middle, and Arrow parses those quickly."""
     if start < stop:
         with suppress(pa.ArrowInvalid):
-            # Arrow is slow to fail, so the first cell is tried alone.
+            # Arrow takes long to refuse a whole column, so the first cell is tried alone.
             cells[start : start + 1].cast(pa.float64())
             known[start:stop] = cells[start:stop].cast(pa.float64()).to_numpy()

@@ -16,7 +16,8 @@ from hdspectra.reading.layout import find_blocks, read_table
 from hdspectra.reading.request import Request, match_name, only_one
 from hdspectra.reading.table import Table
 
-# The filled cells of a sheet, by row and column. A stray cell far out then costs nothing.
+# The filled cells of a sheet, by row and column. Unlike an array, it stays small if one stray cell
+# lies far from the others.
 _Cells = dict[tuple[int, int], Any]
 
 
@@ -25,7 +26,7 @@ def read_workbook(path: Path, request: Request) -> Table:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             request.check_bytes(sum(member.file_size for member in archive.infolist()))
-    # openpyxl's warnings concern styles.
+    # openpyxl warns only of styles, which do not matter here.
     with (
         warnings.catch_warnings(action="ignore", category=UserWarning),
         pd.ExcelFile(path) as file,
