@@ -15,7 +15,8 @@ Density = Callable[[float], np.ndarray]
 
 ORDERS = (1, 2, 3, 4, 6, 13)
 PENALTIES_PER_ROW = np.logspace(-4, 2, 19)
-# A row that is left out still stands among its neighbours' lags, which flatters a saturated fit.
+# A ridge fit may spend at most this share of the rows as degrees of freedom. A row that is left out
+# is still among its neighbours' lags, so cross-validation would favour a fit that spends them all.
 LARGEST_SHARE_OF_ROWS_SPENT = 0.5
 HALF_WIDTHS = np.pi / 2.0 ** np.arange(6)
 DIAGONAL_SHARES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1])

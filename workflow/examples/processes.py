@@ -15,7 +15,7 @@ from scipy.stats import ortho_group
 
 Filter = Callable[[np.ndarray], np.ndarray]
 
-# The filter is applied around a circle, and so many rows part the panel's end from its start.
+# The filter is applied by the FFT, which wraps round. These rows part the end from the start.
 EXTRA_ROWS = 400
 VOLATILITY_PERSISTENCE = 0.95
 

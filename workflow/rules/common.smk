@@ -21,9 +21,9 @@ from hdspectra.study.run import resources as requests
 from hdspectra.study.run.batches import forbid_reuse
 from hdspectra.study.scaffold import copy_package, shipped_folder
 
-# Futile collections of garbage would take a fifth of a large dry run.
+# At Python's default threshold, collecting garbage would take a fifth of a large dry run.
 gc.set_threshold(50_000)
-# glibc then keeps a job's freed arrays for the next ones, where it would ask for new pages.
+# With these, glibc reuses the memory of a job's freed arrays, which is faster than new pages.
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", "33554432")
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", "134217728")
 
@@ -98,8 +98,11 @@ onsuccess:
 
 
 def python(wildcards, output):
-    """The jobs' Python. Since this takes `output`, Snakemake reruns no job if its path changes."""
-    # A command's own environment need not have Python. Snakemake's has the package.
+    """The command that starts the jobs' Python.
+
+    Snakemake does not track a parameter whose function takes `output`, so a new path reruns no job.
+    """
+    # The conda environment of a user's command need not have Python, so Snakemake's is used there.
     cell = CELLS.get(wildcards.get("version"))
     is_conda = ENGINE.uses_conda and not (cell and "conda" in cell.estimator_spec)
     return f"{'python' if is_conda else shlex.quote(sys.executable)} -P"

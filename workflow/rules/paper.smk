@@ -19,7 +19,7 @@ for name in ("table2", "table3"):
     rule:
         """Tables 2 and 3, from the study case1.
 
-        A cell is one model, size and number of splines of the paper's estimator. It has the mean,
+        A cell is one model, size and number of splines of the Stieltjes estimator. It has the mean,
         the median and the standard deviation of `l2` over the replicates, beside the published
         ones. Failed fits are left out and counted. The output's name selects the parameter: `ar1`
         for table2, and `variance` for table3.

@@ -52,7 +52,8 @@ COMMANDS = {
 def main(command: str = "", *arguments: str) -> None:
     if command not in COMMANDS:
         sys.exit(f"{__doc__}\nThe commands are {', '.join(COMMANDS)}.")
-    gc.set_threshold(50_000)  # Loading SciPy and pandas would start many futile collections.
+    # Importing SciPy and pandas would set off the garbage collector many times, to no purpose.
+    gc.set_threshold(50_000)
     function = resolve_name(f"hdspectra.study.{COMMANDS[command]}")
     # "@FILE" stands for the lines of a file, as a system limits the length of one argument.
     parser = argparse.ArgumentParser(command, None, function.__doc__, fromfile_prefix_chars="@")
@@ -60,8 +61,9 @@ def main(command: str = "", *arguments: str) -> None:
         parser.add_argument(f"--{name.replace('_', '-')}", **_option(parameter.annotation))
     parser.add_argument("--log", help="the file for messages, in place of the terminal")
     options = vars(parser.parse_args(arguments))
+    log = options.pop("log")
     try:
-        with logged(log) if (log := options.pop("log")) else nullcontext():
+        with logged(log) if log else nullcontext():
             function(**options)
     except InputError as error:
         sys.exit(f"Error: {error}")

@@ -45,7 +45,7 @@ class Engine:
             self.home = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent
 
     def config_layers(self, config: dict[str, Any]) -> list[Any]:
-        """The files and the ``--config`` behind ``config``, each by itself, as we read them.
+        """The files and the ``--config`` behind ``config``, as separate layers in YAML 1.2.
 
         A config that another workflow has made or changed is taken as it is.
         """
@@ -56,7 +56,7 @@ class Engine:
         return [*layers, from_command_line(given)] if merged == config else [config]
 
     def on_disk(self, path: str) -> Path:
-        """Snakemake puts a module's prefix only before the paths in rules."""
+        """The path with any prefix of a Snakemake module, which only paths in rules get unasked."""
         return Path(self._modifier.path_modifier.replace_prefix(path))
 
     def has_rule(self, name: str) -> bool:
@@ -112,24 +112,24 @@ class Engine:
             workflow.execute = supervised
 
     def _set_defaults(self, settings: dict[str, Any]) -> None:
-        """What a default profile would say. Snakemake finds none in workflow/profiles."""
-        # Its own lock outlives a killed run, and ours dies with the process.
+        """Apply the settings that a default profile would, since Snakemake finds none by itself."""
+        # Snakemake's lock outlives a killed run. That of run/record.py ends with the process.
         self._workflow.execution_settings.lock = False
         self._workflow.dag_settings.force_incomplete = True
-        # Its default scheduler starts a linear-programming solver each time that a core falls free.
+        # The default scheduler starts a linear-programming solver each time that a core falls free.
         if not any(argument.startswith("--scheduler") for argument in sys.argv):
             settings["scheduler_plugin"] = SchedulerPluginRegistry().get_plugin("greedy")
             settings["scheduler_settings"] = settings["greedy_scheduler_settings"]
 
     def _force_unrecorded(self, results: Path) -> None:
-        """Make again each output whose settings Snakemake has forgotten, and so would trust.
+        """Force the outputs whose settings Snakemake has no record of, as it would trust them.
 
-        A batch needs no record, since its path holds a hash of them.
+        A batch needs no record, since its path holds a hash of its settings.
         """
         dag = self._workflow.dag
         files = (Path(f) for job in dag.jobs if dag.reason(job).no_metadata for f in job.output)
-        ours = [file for file in files if file.is_relative_to(results) and file.exists()]
-        if outdated := [str(f) for f in ours if not f.is_relative_to(results / "batches")]:
+        existing = [file for file in files if file.is_relative_to(results) and file.exists()]
+        if outdated := [str(f) for f in existing if not f.is_relative_to(results / "batches")]:
             dag.forcefiles.update(outdated)
             self._workflow.async_run(dag.update_needrun())
 

@@ -7,20 +7,23 @@ import shutil
 import subprocess
 from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
 import yaml
 
 from docs.site.reference import publish
-from hdspectra import InputError
+from hdspectra import InputError, estimate
 from hdspectra.base.writing import write_atomically
+from hdspectra.study.generate.panels import population
 from hdspectra.study.outputs.index import write_index
 from hdspectra.study.outputs.summary import read_timed_replicates
 from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.paper import distances, reference, report
 from hdspectra.study.paper.page import write_item
 from hdspectra.study.run.record import mark_outdated
+from hdspectra.theory.windows_and_points import SHIFT, natural_unit, paper_points
 from tests.study.conftest import ROOT
 
 TABLE = pd.DataFrame({"series": ["<script>"], "error": [0.25]})
@@ -143,7 +146,7 @@ def test_the_summary_sets_the_held_out_size_apart(results, monkeypatch):
 
 
 def test_the_page_shows_the_stored_study_of_other_readings_with_its_true_design(results):
-    assert "Ours over published" not in page_of(results / "paper")
+    assert "Error over published" not in page_of(results / "paper")
     name = "reference/other-readings"
     shutil.copytree(ROOT / "results" / name, results / name)
     page, rows = page_of(results / "paper"), reference.readings(results / "reference")
@@ -157,6 +160,27 @@ def test_the_page_shows_the_stored_study_of_other_readings_with_its_true_design(
     assert f'steps of 0.5</td> <td style="text-align:right">{coarse["ratio"]:.2f}<' in page
     assert "8 periodic splines</td>" in page
     assert f"its errors are {rows['no-grid'][0]['ratio']:.1f} times" in page
+
+
+def test_the_figures_in_the_pages_account_of_the_method_are_those_of_the_code(results):
+    page, points = page_of(results / "paper"), paper_points()
+    assert f"on [0, 2π], plus {SHIFT}," in page
+    assert f"the {len(points)} points z" in page
+    assert "x = 0.1, 0.2, …, 0.5 and y = 1/6, 2/6, …, 2" in page
+    assert np.unique(points.real) == pytest.approx(np.arange(1, 6) / 10)
+    assert np.unique(points.imag) == pytest.approx(np.arange(1, 13) / 6)
+    assert "update it four times" in page
+    x = np.random.default_rng(0).standard_normal((40, 8))
+    assert estimate(x, (0, 0), method="stieltjes").settings["iterations"] == 4
+
+    variance = 1 / natural_unit(np.ones(8))
+    assert (
+        f"is {variance:g}. That is the mean innovation variance in four of the paper's seven"
+        in page
+    )
+    models = yaml.safe_load((ROOT / "config/definitions.yaml").read_text())["models"].values()
+    means = [population(model, 8).marginal("variance").mean for model in models]
+    assert (np.isclose(means, variance).sum(), len(means)) == (4, 7)
 
 
 def test_the_page_has_the_runs_date_and_times_and_lists_only_what_is_there(results):

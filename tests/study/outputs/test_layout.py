@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -13,7 +14,7 @@ from hdspectra.study.outputs import curves
 from hdspectra.study.outputs.captions import definitions
 from hdspectra.study.outputs.labels import as_plain_text, for_figure, with_formulas
 from hdspectra.study.outputs.latex import for_latex
-from hdspectra.study.outputs.page import page_figure
+from hdspectra.study.outputs.page import page_figure, set_log_scale
 from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.paper.distances import write_distances
 from tests.study.conftest import files_of
@@ -212,6 +213,19 @@ def test_a_label_holds_mathematics_and_a_swept_value_does_not(tables, tmp_path):
 def test_what_is_no_formula_stays_text(label):
     for spell in (for_latex, for_figure):
         assert spell(with_formulas(label)).count(r"\$") == label.count("$")
+
+
+@pytest.mark.parametrize("ends", [(0.002, 0.6), (0.008, 12), (0.011, 0.019), (1e-9, 1e3)])
+def test_the_numbers_on_a_narrow_logarithmic_axis_do_not_touch(ends):
+    figure, panels = page_figure(3, 3)
+    panels[0].set_yticks([0], ["The long label of a model and its size"])
+    for axes in panels:
+        axes.set_xlim(ends)
+        set_log_scale(axes.xaxis)
+    figure.draw_without_rendering()
+    edges = [label.get_window_extent().intervalx for label in panels[0].get_xticklabels()]
+    assert len(edges) >= 2
+    assert (np.diff(np.ravel(edges)) > 0).all()
 
 
 @pytest.mark.parametrize("columns", [2, 3])

@@ -1,19 +1,23 @@
 """A cell of a study: one model at one size under one estimator.
 
-Its seeds follow from names, so that no number depends on the order of the work.
+A replicate's seed is a hash of the model's name, the size and its own number. So no result depends
+on the order in which the jobs run.
 """
 
 import hashlib
 import json
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 Spec = dict[str, Any]
+# The fields, and the columns of a table, that tell one cell from another.
+CELL = ["model", "p", "n", "estimator"]
+# The two parts of a cell that a config may sweep.
 SWEEPABLE = ("model", "estimator")
-# An hour for one fit is far more than a study can afford for each.
+# The seconds after which a user's fit is taken to hang. No study could afford an hour for each.
 DEFAULT_TIME_LIMIT = 3600
 _MAX_FOLDER_NAME_LENGTH = 150
 
@@ -24,7 +28,7 @@ def digest(value: object) -> str:
 
 
 def derive_seed(base: int, *names: str | int) -> int:
-    """A seed of 48 bits: a spreadsheet, or a float column, still holds it exactly.
+    """A seed of 48 bits, which a spreadsheet or a column of floats still holds exactly.
 
     >>> derive_seed(1, "case1.1", 400, 1600, 0) == derive_seed(1, "case1.1", 400, 1600, 1)
     False
@@ -53,11 +57,16 @@ class Cell:
     code: str
     software: dict[str, str]
 
+    @property
+    def place(self) -> Spec:
+        """Its model, size and estimator, as the first columns of a row of a table."""
+        return {name: getattr(self, name) for name in CELL}
+
     def seed(self, replicate: int) -> int:
         """The replicate's seed.
 
-        It ignores the estimator, so all estimators see the same panel, and a model's swept values,
-        so a curve over these is drawn from common random numbers.
+        It ignores the estimator, so all estimators see the same panel. It also ignores a model's
+        swept values, so a curve over those is drawn from common random numbers.
         """
         return derive_seed(self.base_seed, entry_name(self.model), self.p, self.n, replicate)
 
@@ -67,10 +76,25 @@ class Cell:
         axes = self.estimator_spec["grid"]
         return axes and {name: axis_values(axis) for name, axis in axes.items()}
 
+    @property
+    def has_own_estimator(self) -> bool:
+        """Whether the estimator is a function or a command of the user's."""
+        return "function" in self.estimator_spec or "command" in self.estimator_spec
+
+    @property
+    def spline_count(self) -> int:
+        """The estimator's number of splines, or else the default of the Stieltjes estimator."""
+        return self.estimator_spec["options"].get("splines", 8)
+
+    @property
+    def spline_kind(self) -> str:
+        return self.estimator_spec["options"].get("spline_kind", "periodic")
+
     @cached_property
     def definition(self) -> Spec:
-        """The fields that the folder of its batches does not spell out."""
-        return {name: getattr(self, name) for name in self.__match_args__[4:]}
+        """All fields but those that the path of its batches already shows."""
+        names = (field.name for field in fields(self))
+        return {name: getattr(self, name) for name in names if name not in CELL}
 
     @cached_property
     def version(self) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
+from typing import TypeGuard
 
 from hdspectra.study.design.cell import digest
 from hdspectra.study.design.files import file_hashes
@@ -48,7 +49,7 @@ def library_hash(imports: Iterable[str]) -> str:
 def estimator_modules() -> dict[str, str]:
     """The table of estimators, read without loading SciPy."""
     tree = ast.parse(_package_source(_ESTIMATOR_TABLE).read_bytes())
-    [table] = (node for node in tree.body if isinstance(node, ast.Assign) and _is_table(node))
+    [table] = filter(_is_table, tree.body)
     return ast.literal_eval(table.value)
 
 
@@ -64,7 +65,7 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
     package = module if source.stem == "__init__" else module.rpartition(".")[0]
     if module == _ESTIMATOR_TABLE:
         # A cell hashes its own estimator's module, so a new entry leaves the other cells alone.
-        tree.body = [n for n in tree.body if not (isinstance(n, ast.Assign) and _is_table(n))]
+        tree.body = [node for node in tree.body if not _is_table(node)]
     for node in _statements(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [line for line in node.body if not _is_docstring(line)]
@@ -73,8 +74,9 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
         elif isinstance(node, ast.ImportFrom):
             origin = resolve_name("." * node.level + (node.module or ""), package)
             names += [f"{origin}.{alias.name}".removesuffix(".*") for alias in node.names]
-            # The package's root only passes names on; `import hdspectra` alone reaches them all.
-            names += [origin] if origin != "hdspectra" else []
+            # `from hdspectra import Law` needs that name alone, and not the whole package.
+            if origin != "hdspectra":
+                names.append(origin)
     return digest(_outline(tree)), names
 
 
@@ -87,7 +89,7 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def _outline(node: object) -> str:
-    """``ast.dump`` without empty parts, in which versions of Python differ.
+    """As ``ast.dump``, but without the empty fields, which differ between versions of Python.
 
     A job in a conda environment must find the hash that Snakemake's Python found.
     """
@@ -106,21 +108,27 @@ def _outline(node: object) -> str:
 
 
 def _module_hashes(modules: Iterable[str]) -> dict[str, str]:
-    """Follow imports, but not from the library into its plots and reports: they move no number."""
+    """The hash of each of these modules, and of each that they import in turn.
+
+    Imports from the numerical library into its plots and reports are not followed, since those
+    change no number.
+    """
     hashes: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module not in hashes:
             hashes[module], imports = _read(module)
-            draws = module.startswith(("hdspectra.study", *_PRESENTATION))
-            waiting += [name for name in imports if draws or not name.startswith(_PRESENTATION)]
+            needs_presentation = module.startswith(("hdspectra.study", *_PRESENTATION))
+            waiting += [
+                name for name in imports if needs_presentation or not name.startswith(_PRESENTATION)
+            ]
     return hashes
 
 
 @cache
 def _read(module: str) -> tuple[str, list[str]]:
-    """A module's hash covers the data files beside it that it names."""
+    """A module's hash, which covers the data files beside it that it names, and its imports."""
     source = _package_source(module)
     own, names = read_source(source, module)
     data = [f for f in source.parent.glob("*.*") if f.suffix != ".py" and f.is_file()]
@@ -150,5 +158,5 @@ def _is_docstring(node: ast.stmt) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _is_table(node: ast.Assign) -> bool:
-    return ast.unparse(node.targets[0]) == "ESTIMATORS"
+def _is_table(node: ast.stmt) -> TypeGuard[ast.Assign]:
+    return isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "ESTIMATORS"

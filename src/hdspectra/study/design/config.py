@@ -18,7 +18,7 @@ from ruamel.yaml import YAML, MappingNode, Node, ScalarNode, YAMLError
 
 from hdspectra.base import limits
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import Spec, axis_length, entry_name
+from hdspectra.study.design.cell import SWEEPABLE, Spec, axis_length, entry_name
 from hdspectra.study.design.codehash import estimator_modules
 from hdspectra.study.design.files import find_file, folder_with, read_own_yaml, scripts_named
 from hdspectra.study.design.functions import locate
@@ -51,10 +51,10 @@ def read_yaml(text: str | bytes, source: str | Path) -> Any:
     reader = YAML()
     try:
         root = reader.compose(text)
-        # Aliases are counted as often as they are used, so one that holds itself is refused too.
+        # An alias is counted each time that it is used, so one that holds itself hits the limit.
         for node in limits.CONFIG_VALUES.take(_nodes(root), str(source)):
             node.anchor = None
-            # Snakemake takes these words for truth values, and as text "no" would be true.
+            # Snakemake reads these words as truth values. Kept as text, "no" would count as true.
             if isinstance(node, ScalarNode) and not node.style and node.value in _YES_OR_NO:
                 node.tag = "tag:yaml.org,2002:bool"
         return _plain(root and reader.constructor.construct_document(root))
@@ -115,7 +115,8 @@ def load(layers: Sequence[Mapping[str, Any]], files: Sequence[str | Path], schem
     _check_counts(config)
     _check_variants(config, schema)
     for model in config["models"].values():
-        # A run's record keeps this mark, so a run without it still replays on its own samples.
+        # The mark selects the simulation whose variants share their random numbers. It is kept in
+        # the run's record, so a stored run that lacks it still replays on its own samples.
         if "sweep" in model and "function" not in model:
             model["is_variant"] = True
 
@@ -126,7 +127,10 @@ def load(layers: Sequence[Mapping[str, Any]], files: Sequence[str | Path], schem
     if taken := ", ".join(name for name in config["metrics"] if name in _COLUMNS.split()):
         raise InputError(f"metrics: the tables have a column named {taken}; choose another name")
     for name, study in config["studies"].items():
-        _check_names(study, config, f"studies.{name}", warn_of_skips=not overrides)
+        _check_names(study, config, f"studies.{name}")
+        # An override may well remove what a study skips.
+        if not overrides:
+            _warn_of_idle_skips(study, config, f"studies.{name}")
         study["settings"] = settings_of(study, f"studies.{name}")
     return config
 
@@ -175,7 +179,11 @@ def _plain(value: Any) -> Any:
 
 
 def _merge(config: Spec, layer: Spec, *, whole_entries: bool = False) -> None:
-    """Key by key, but a later definition replaces an earlier one: half of each would be neither."""
+    """Merge ``layer`` into ``config``, key by key.
+
+    A model, a grid or another definition is replaced as a whole. Otherwise an AR(1) model that is
+    redefined as MA(1) would become ARMA(1,1).
+    """
     for key, value in layer.items():
         if isinstance(value, dict) and isinstance(config.get(key), dict) and not whole_entries:
             _merge(config[key], value, whole_entries=key in _DEFINITIONS)
@@ -214,7 +222,7 @@ def _override(studies: dict[str, Spec], overrides: Spec) -> None:
     for name, study in list(studies.items()):
         study["sizes"] = overrides.get("sizes", study["sizes"])
         if "splines" in overrides and "splines" in study:
-            # A count that is asked for by name is not to be skipped.
+            # A count of splines that the command line asks for overrides the study's `skip`.
             asked = set(_with_counts(study["estimators"], overrides["splines"]))
             asked -= set(study["estimators"])
             study["skip"] = [r for r in study.get("skip", []) if r.get("estimator") not in asked]
@@ -262,8 +270,9 @@ def _check_counts(config: Spec) -> None:
     all_variants = 0
     for part in ("models", "estimators"):
         for name, entry in config[part].items():
-            all_variants += count_variants(entry) if "sweep" in entry else 0
-            limits.VARIANTS.check(all_variants, f"{part}.{name}.sweep: with it the config")
+            if "sweep" in entry:
+                all_variants += count_variants(entry)
+                limits.VARIANTS.check(all_variants, f"{part}.{name}.sweep: with it the config")
     for name, grids in config["grids"].items():
         for axes in grids:
             lengths = [axis_length(axis) for axis in axes.values()]
@@ -299,8 +308,8 @@ def _check_variants(config: Spec, schema: Path) -> None:
                     _require([variant["grid"]], config["grids"], f"{where}.grid")
                 if isinstance(variant.get("order"), list):
                     limits.ORDER.check(sum(variant["order"]), f"{where}.order")
-    for name in config["estimators"].keys() & config["models"].keys():
-        raise InputError(f"estimators.{name}: a model has the same name")
+    if shared := config["estimators"].keys() & config["models"].keys():
+        raise InputError(f"estimators.{min(shared)}: a model has the same name")
 
 
 def _locate_files(entry: Spec, folders: Sequence[Path], where: str) -> None:
@@ -321,23 +330,32 @@ def _locate_files(entry: Spec, folders: Sequence[Path], where: str) -> None:
             entry["files"] = [find_file(name, folders) for name in entry["files"]]
 
 
-def _check_names(study: Spec, config: Spec, where: str, *, warn_of_skips: bool) -> None:
+def _check_names(study: Spec, config: Spec, where: str) -> None:
     _require([study.setdefault("kind", "estimation")], KINDS, f"{where}.kind")
     kind = KINDS[study["kind"]]
-    named: Spec = {"sizes": study["sizes"]}
     for part in ("models", "estimators"):
-        chosen = variants_named(dict.fromkeys(map(entry_name, study[part])), config[part])
-        _require(study[part], {**config[part], **chosen}, f"{where}.{part}")
-        chosen = variants_named(study[part], config[part])
-        named[part] = dict.fromkeys([*map(entry_name, chosen), *chosen])
+        offered = variants_named(dict.fromkeys(map(entry_name, study[part])), config[part])
+        _require(study[part], {**config[part], **offered}, f"{where}.{part}")
     _require(study.get("outputs", []), kind.tables | kind.figures, f"{where}.outputs")
     _require(study.get("metrics", []), [*kind.errors, *config["metrics"]], f"{where}.metrics")
     if "baseline" in study:
-        swept = [name for name in named["models"] if name != entry_name(name)]
-        _require([study["baseline"]], [*named["estimators"], *swept], f"{where}.baseline")
-    for rule in study.get("skip", []) if warn_of_skips else []:
+        swept = [name for name in _names_in(study, config, "models") if name != entry_name(name)]
+        baselines = [*_names_in(study, config, "estimators"), *swept]
+        _require([study["baseline"]], baselines, f"{where}.baseline")
+
+
+def _names_in(study: Spec, config: Spec, part: str) -> list[str]:
+    """The names of the study's "models" or "estimators", and those of their variants."""
+    chosen = variants_named(study[part], config[part])
+    return list(dict.fromkeys([*map(entry_name, chosen), *chosen]))
+
+
+def _warn_of_idle_skips(study: Spec, config: Spec, where: str) -> None:
+    known = {part: _names_in(study, config, f"{part}s") for part in SWEEPABLE}
+    known["size"] = study["sizes"]
+    for rule in study.get("skip", []):
         for key, value in rule.items():
-            if value not in named[f"{key}s"]:
+            if value not in known[key]:
                 message = f"{where}.skip: the study has no {key} {value}, so that is not skipped"
                 warnings.warn(message, stacklevel=1)
 

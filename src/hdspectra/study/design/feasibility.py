@@ -32,7 +32,7 @@ from hdspectra.study.generate.trial import fitted_model, nominal_law, outside_gr
 from hdspectra.study.generate.user import example_draw, matrix_at
 from hdspectra.study.kinds import KINDS
 
-# The most corners of the box within which the jitter moves a law, at which that law is checked.
+# Jitter moves a law within a box, and the law must be valid at its corners. This many are checked.
 _MAX_CORNERS = 1024
 
 
@@ -65,7 +65,7 @@ def check_studies(studies: Iterable[Study]) -> None:
             truth = nominal_law(cell) if has_law else None
             with errors_under(f"estimators.{cell.estimator}"):
                 _check_estimator(cell, truth)
-            for note in outside_grid(truth, cell.grid) if truth else []:
+            for note in outside_grid(truth, cell.grid):
                 place = f"model {cell.model} under estimator {cell.estimator}"
                 warnings.warn(f"{place}: {note}", stacklevel=1)
             with errors_under(where):
@@ -101,8 +101,9 @@ def _unmet_need(output: str, study: Study) -> str:
         case "limit" | "window-eigenvalues" if not all(map(_has_splines, cells)):
             return "method stieltjes with splines"
         case "bands" | "limit" | "window-eigenvalues":
-            for cell in filter(_truth_is_random, _distinct(study, "model")):
-                return f"one true law, and that of model {cell.model} is random"
+            for cell in _distinct(study, "model"):
+                if _truth_is_random(cell):
+                    return f"one true law, and that of model {cell.model} is random"
         case "identifiability":
             for cell in cells:
                 grid, method = cell.grid or {}, cell.estimator_spec["method"]
@@ -127,7 +128,7 @@ def _truth_is_random(cell: Cell) -> bool:
 
 
 def _check_size(cell: Cell) -> None:
-    """The memory of the machine that plans the run does not count: a job may get another."""
+    """Check against the stated limits, and not this machine's memory: a job may run elsewhere."""
     if cell.n < MIN_ROWS:
         raise InputError(f"n must be at least {MIN_ROWS}, not {cell.n}")
     limits.CELLS.check(cell.n * cell.p, f"[{cell.p}, {cell.n}]")
@@ -196,7 +197,7 @@ def _check_model(model: Spec, p: int) -> None:
     law = population(model, p)
     jitter = model.get("jitter", {})
     for name in jitter:
-        law.marginal(name)
+        law.marginal(name)  # This refuses a name that the law lacks.
     with errors_under("jitter"):
         corners = itertools.product(*({-jitter.get(k, 0), jitter.get(k, 0)} for k in law.names))
         for corner in itertools.islice(corners, _MAX_CORNERS):
@@ -235,7 +236,7 @@ def _check_estimator(cell: Cell, truth: Law | None) -> None:
 
 
 class _NoSample:
-    """An estimator checks its options before it reads the sample. This stops it at that point."""
+    """A stand-in that stops an estimator once it has checked its options and reads the sample."""
 
     def __getattr__(self, name: str) -> NoReturn:
         raise InterruptedError

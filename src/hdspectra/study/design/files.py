@@ -16,12 +16,13 @@ import yaml
 
 from hdspectra.errors import InputError
 
-# Only programs count without being listed: another file that is named may well be an output.
+# A script that a user's code names counts as its input. Any other file may well be an output, and
+# so must be listed in the config.
 _SCRIPT_SUFFIXES = (".R", ".r", ".py", ".jl", ".m", ".sh")
 WORD = re.compile(r"[\w./~+-]+")
 QUOTED = re.compile(r"""["']([^"'\n]+)["']""")
 _SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys", "/System", "/Library")
-# The clock that dates files lags behind the system's by up to one tick.
+# A file's time of modification can lag behind the system's clock by this much.
 _CLOCK_TICK_SECONDS = 0.02
 # What the user's functions have written in this process.
 _SCRATCH_FILES: set[Path] = set()
@@ -33,7 +34,7 @@ class UndeclaredFileError(InputError):
 
 @cache
 def read_own_yaml(file: Path) -> Any:
-    """A file of the workflow's own. Every job reads some, and PyYAML's C reader is the fastest."""
+    """Read a YAML file of the workflow's own, by the fastest reader, as every job does so."""
     return yaml.load(file.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
@@ -54,7 +55,7 @@ def find_file(name: str, folders: Sequence[Path]) -> str:
 def files_named(names: Iterable[str], folders: Sequence[Path]) -> set[Path]:
     """The files in ``folders`` that have one of these names, which may be any text."""
     paths = (folder / os.path.expanduser(name) for name in names for folder in folders)  # noqa: PTH111
-    # Unlike Path.is_file, this takes a text that is too long for a name.
+    # Path.is_file would raise an error for a text that is too long to be a file's name.
     return {path.resolve() for path in paths if os.path.isfile(path)}  # noqa: PTH113
 
 
@@ -88,17 +89,17 @@ def file_hashes(paths: Iterable[str | Path]) -> list[str]:
 
 @cache
 def _hash(path: Path, *version: int) -> str:
-    """Many cells ask for each file, which may be large."""
+    """The content's hash. ``version`` only keeps the cache from serving an edited file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager
 def reading_only(declared: Collection[Path], reader: str) -> Iterator[set[Path]]:
-    """Refuse, at the end, any other file of the user's that Python read in the meantime.
+    """Raise an error after the block if it read a file of the user's that is not ``declared``.
 
-    The set that is given holds the files that were read, and takes those that a program read.
-    What is written in the meantime, or was by an earlier call, is no input.
+    Only what Python opens is seen, so the block may add what another program read to the set that
+    is yielded. A file that this block or an earlier one wrote is no input, and may be read.
     """
     read, written = _opened_files()
     read.clear()
@@ -123,7 +124,7 @@ def reading_only(declared: Collection[Path], reader: str) -> Iterator[set[Path]]
 
 @cache
 def _opened_files() -> tuple[set[Path], set[Path]]:
-    """The files that Python opens from now on to read, even by an import, and those to write."""
+    """Two growing sets: the files that Python reads or imports, and those it writes."""
     read, written = set[Path](), set[Path]()
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:

@@ -30,7 +30,7 @@ from hdspectra.study.design.codehash import (
 from hdspectra.study.design.files import file_hashes, find_file, reading_only, scripts_named
 
 _NUMERICAL_LIBRARIES = ("numpy", "scipy")
-# It reads the record of every installed package, which takes a second.
+# The answer is cached, since reading the record of every installed package takes a second.
 _distributions = cache(packages_distributions)
 
 
@@ -81,7 +81,7 @@ def load_function(entry: Spec) -> Callable[..., Any]:
 
 
 def call_function(entry: Spec, *arguments: Any) -> Any:
-    """Call an entry's function, which may change its options and the folder without harm."""
+    """Call an entry's function. Any change to its options or to the working folder is undone."""
     function, options = load_function(entry), deepcopy(entry.get("options", {}))
     with reading_only(declared_files(entry), entry["function"]), chdir(Path.cwd()):
         return function(*arguments, **options)
@@ -125,8 +125,12 @@ def _read_all(where: str, working: Path) -> tuple[dict[Path, str], set[str], set
         imports.update(names)
         for name in _with_parents([module, *names]):
             for root in roots:
-                ours = root == working or not package or name.partition(".")[0] == package
-                if ours and not name.startswith("hdspectra") and (found := source_of(name, root)):
+                is_users = root == working or not package or name.partition(".")[0] == package
+                if (
+                    is_users
+                    and not name.startswith("hdspectra")
+                    and (found := source_of(name, root))
+                ):
                     waiting.append((found, name))
     scripts = [scripts_named(_strings(source), [source.parent, working]) for source in hashes]
     return hashes, imports, set().union(*scripts) - {source.resolve() for source in hashes}
@@ -143,7 +147,7 @@ def _strings(source: Path) -> list[str]:
 
 
 def _with_parents(names: list[str]) -> set[str]:
-    """Importing a.b runs a as well."""
+    """The modules and the packages that hold them, since importing a.b runs a as well."""
     return {name.rsplit(".", k)[0] for name in names if name for k in range(name.count(".") + 1)}
 
 
@@ -167,7 +171,8 @@ def load_module(where: str, working: Path) -> ModuleType:
             module = _run_file(source) if where.endswith(".py") else import_module(where)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {where}: {describe(error)}") from error
-    # Python keeps one module of each name, so the second of two helpers would never be read.
+    # Python keeps one module of each name. If two of the user's files import different helpers of
+    # one name, the second would silently get the first one's.
     for helper in _read_all(where, working)[0]:
         loaded = getattr(sys.modules.get(helper.stem), "__file__", None)
         beside = helper != source and helper.parent == source.parent
@@ -177,7 +182,7 @@ def load_module(where: str, working: Path) -> ModuleType:
 
 
 def _run_file(source: Path) -> ModuleType:
-    """Compile the text itself: cached bytecode can miss an edit made within the same second."""
+    """Run a file as a module. An import could use bytecode that misses a very recent edit."""
     module = ModuleType(f"{source.stem}_{digest(str(source))[:8]}")
     module.__file__ = str(source)
     sys.modules[module.__name__] = module

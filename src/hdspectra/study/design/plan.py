@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 
@@ -70,7 +70,7 @@ class Study:
     precision: float = _DEFAULT_PRECISION
 
     def to_dict(self) -> Spec:
-        return {name: getattr(self, name) for name in self.__match_args__}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -79,7 +79,7 @@ class Study:
 
     @cached_property
     def pairs(self) -> tuple[str, list[tuple[str, str]]]:
-        """What is paired, "estimator" or "model", and each (one, against).
+        """Whether "estimator" or "model" is compared, and the pairs (one, its baseline) of names.
 
         A model's variants are paired if one of them is the baseline, or if there is one estimator.
         """
@@ -106,7 +106,7 @@ class Study:
 
     @cached_property
     def labels(self) -> dict[str, str]:
-        """Entries that have one label get their names after it."""
+        """The label of each entry that has one. Entries that share a label get their names too."""
         given = {entry_name(name): label for name, label in self._given("label").items()}
         uses = Counter(given.values())
         return {
@@ -122,11 +122,9 @@ class Study:
         """The swept values of each variant of a model or an estimator."""
         return self._given("swept")
 
-    def label(self, name: str, swept: Mapping[str, str] | None = None) -> str:
-        """What tables and figures call a model or an estimator, with its or these swept values."""
-        swept = self.swept.get(name, {}) if swept is None else swept
-        values = (f", {option} = {value}" for option, value in swept.items())
-        return self.labels.get(entry_name(name), entry_name(name)) + "".join(values)
+    def label(self, name: str) -> str:
+        """What tables and figures call a model or an estimator, without its swept values."""
+        return self.labels.get(entry_name(name), entry_name(name))
 
     def parameters(self, model: str) -> list[str]:
         """The sorted names of a model's parameters, such as ar1, ma1 and variance."""
@@ -134,7 +132,7 @@ class Study:
         if "function" in entry and "parameters" not in entry:
             from hdspectra.study.generate.user import example_draw, required_law  # Loads SciPy.
 
-            # The plan keeps them, so that no job has to draw again.
+            # The names are stored in the plan, so that no job has to draw a panel to learn them.
             entry["parameters"] = required_law(example_draw(entry, *min(self.sizes))[1]).names
         names = entry.get("parameters") or entry.get("marginals") or entry["atoms"][0]
         return sorted(set(names) - {"weight"})
@@ -238,7 +236,7 @@ def _study(config: Spec, name: str, software: dict[str, str] | None) -> Study:
     def planned(entry: Spec) -> Spec:
         libraries = {} if software else library_versions(entry)
         if name := entry.get("family"):
-            # The entry holds its whole family, so an edit of that one outdates the entry's cells.
+            # The family's definition is copied in, so that an edit of it changes the cells' hashes.
             family = planned(config["families"][name])
             libraries |= family.pop("software")
             entry = entry | {"family": family | {"name": name}}

@@ -49,7 +49,8 @@ def variants_named(names: Iterable[str], entries: Mapping[str, Spec]) -> dict[st
 
 
 def variant_name(name: str, swept: Mapping[str, str]) -> str:
-    """
+    """The entry's name with its swept values.
+
     >>> variant_name("mine", {"shrinkage": "0.1", "kind": "hard"})
     'mine[shrinkage=0.1,kind=hard]'
     """
@@ -60,9 +61,10 @@ def variant_name(name: str, swept: Mapping[str, str]) -> str:
 def swept_columns(
     names: Mapping[str, Iterable[str]], swept: Mapping[str, Spec], taken: Collection[str]
 ) -> dict[str, dict[str, str]]:
-    """The column for each swept option, by the column of ``names`` whose variants have it.
+    """Name a table's columns for the swept options.
 
-    It bears the option's name. If that is taken, the other column's name goes before it.
+    ``names`` holds the variants in the columns "model", "estimator" or "against". For each of
+    those, the result maps an option to its new column, such as df or, if that is taken, model_df.
     """
     columns: dict[str, dict[str, str]] = {}
     used = set(taken)
@@ -77,6 +79,7 @@ def swept_columns(
 
 
 def _assign(entry: Spec, option: str, value: object) -> None:
+    """Set a swept option, such as df or ar1.a, wherever the entry keeps it."""
     path = option.split(".")
     is_described_model = "marginals" in entry or "atoms" in entry
     if is_described_model:

@@ -13,7 +13,6 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -32,12 +31,13 @@ from hdspectra.study.generate.user import plain_estimate
 
 _PLACEHOLDERS = ("panel", "law", "intervals", "seed", "ar_order", "ma_order")
 _TOKEN = re.compile(r"""\\[^'{]|\\'|['"]|(?<!\$)\{(\w+)\}""")
-_REFERENCES = {"": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}  # By the quote that is open.
+# How the shell must refer to a variable: outside quotes, in double quotes and in single quotes.
+_REFERENCES = {"": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}
 _PROGRAM = re.compile(r"\s*([\w./+-]+)\s")
 _REDIRECTED = re.compile(r""">\s*["']?([\w./~+-]+)""")
 # The separator and the decimal mark of R's write.csv, write.csv2 and write.table.
 _DIALECTS = ((",", "."), (";", ","), (r"\s+", "."))
-_SEEDS = 2**31  # R's set.seed takes no larger number.
+_SEED_LIMIT = 2**31  # R's set.seed takes no larger number.
 _NOT_FOUND_STATUS = 127
 _MAX_BYTES_LOGGED = 100_000
 _MAX_LINES_IN_CAUSE = 3
@@ -45,7 +45,7 @@ _MAX_CAUSE_LENGTH = 300
 
 
 def fit_with_command(estimator: Spec, x: Array, order: Order | BaseFamily | str, seed: int) -> Fit:
-    """Each fit has a temporary folder of its own, so it can never read another one's law."""
+    """Fit the panel in a temporary folder of its own, where no other fit's law can be found."""
     if np.iscomplexobj(x):
         raise InputError("a command gets its panel as a CSV file, so the panel must be real")
     with TemporaryDirectory(prefix="hdspectra-", ignore_cleanup_errors=True) as folder:
@@ -54,14 +54,15 @@ def fit_with_command(estimator: Spec, x: Array, order: Order | BaseFamily | str,
         np.savetxt(files["panel"], x, "%.17g", ",", header=header, comments="")
         ar_order, ma_order = order if isinstance(order, tuple) else ("auto", "auto")
         values = {name: str(path) for name, path in files.items()} | estimator["options"]
-        values |= {"seed": seed % _SEEDS, "ar_order": ar_order, "ma_order": ma_order}
+        values |= {"seed": seed % _SEED_LIMIT, "ar_order": ar_order, "ma_order": ma_order}
         with reading_only(declared_files(estimator), f"`{estimator['command']}`") as read:
             _run(estimator, values, Path(folder))
             read |= _named_inputs(estimator)
         try:
             table = _read_table(files["law"], "variance")
-            is_of_family = isinstance(order, BaseFamily) and set(table) - {"variance", "weight"}
-            law = Law.from_frame(table, cast(BaseFamily, order) if is_of_family else None)
+            family = order if isinstance(order, BaseFamily) else None
+            has_dynamics = bool(set(table) - {"variance", "weight"})
+            law = Law.from_frame(table, family if has_dynamics else None)
             has_intervals = files["intervals"].exists()
             limits = _read_table(files["intervals"], "lower") if has_intervals else None
             return plain_estimate(law, limits, estimator["command"], x)
@@ -90,7 +91,7 @@ def check_command(estimator: Spec) -> None:
 
 
 def require_program(estimator: Spec) -> None:
-    """A missing program is the machine's fault, and must not be stored as the estimator's."""
+    """Refuse a missing program at once, so that it is not stored as a failure of the estimator."""
     if program := _PROGRAM.match(estimator["command"]):
         lookup = ["bash", "-c", 'command -v -- "$0"', program[1]]
         if subprocess.run(lookup, cwd=estimator["folder"], capture_output=True).returncode:
@@ -99,7 +100,9 @@ def require_program(estimator: Spec) -> None:
 
 
 def shell_line(command: str, names: Collection[str]) -> str:
-    """Within quotes, braces around another word are the program's own.
+    """The command with a variable for each of the placeholders ``names``.
+
+    Braces around any other word are an error, except within quotes, where they are the program's.
 
     >>> print(shell_line("awk '{print}' {panel}", ["panel"]))
     awk '{print}' "${HDSPECTRA_PANEL}"
@@ -129,7 +132,7 @@ def _variable(placeholder: str) -> str:
 def _run(estimator: Spec, values: Spec, folder: Path) -> None:
     limit, mark = estimator.get("time_limit", DEFAULT_TIME_LIMIT), isolation.new_mark()
     variables = {_variable(name): as_text(value) for name, value in values.items()}
-    # A file and not a pipe, which a process that the command leaves behind could hold open.
+    # The output goes to a file. A pipe could be held open by a process that the command leaves.
     with (folder / "printed").open("w+b") as printed:
         process = subprocess.Popen(
             ["bash", "-o", "pipefail", "-c", shell_line(estimator["command"], values)],
@@ -161,11 +164,11 @@ def _run(estimator: Spec, values: Spec, folder: Path) -> None:
         # The folder's name is random, and would make a replay differ from the stored replicate.
         lines = text.replace(str(folder), "").strip().splitlines()[-_MAX_LINES_IN_CAUSE:]
         last_words = " ".join(" ".join(lines).split())[-_MAX_CAUSE_LENGTH:]
-        raise ChildProcessError(fault + (last_words and f": {last_words}"))
+        raise ChildProcessError(f"{fault}: {last_words}" if last_words else fault)
 
 
 def _named_inputs(estimator: Spec) -> set[Path]:
-    """The files that the command, its options or its scripts name. What it opens cannot be seen."""
+    """The files that the command, its options or its scripts name, and so presumably read."""
     command, folders = estimator["command"], [Path(estimator["folder"])]
     names = {*WORD.findall(command), *QUOTED.findall(command)} - {*_REDIRECTED.findall(command)}
     names.update(map(as_text, estimator["options"].values()))
@@ -180,7 +183,8 @@ def _read_table(path: Path, numbers: str) -> pd.DataFrame:
         with suppress(ValueError):
             dialect: Spec = {"sep": separator, "dtype": str, "skipinitialspace": True}
             table = pd.read_csv(path, **dialect).drop(columns="Unnamed: 0", errors="ignore")
-            # Under a header of one name, 1,5 is a number of write.csv2, and not a row named 1.
+            # Under a header of one name, pandas takes 1,5 for the value 5 in a row named 1. It is
+            # the number 1.5 of write.csv2.
             if separator == "," and not isinstance(table.index, pd.RangeIndex):
                 continue
             table = table.replace(re.escape(decimal), ".", regex=True)

@@ -21,7 +21,7 @@ def family_in(entry: Spec) -> BaseFamily | None:
 
 @cache
 def _built(text: str, working: Path) -> BaseFamily:
-    """A family checks its function as it is built, so each process builds it once.
+    """Build a family from its entry, as JSON. That checks its function, so it is done only once.
 
     Its parameters come in alphabetical order, since no hash sees the order of a config's keys.
     """

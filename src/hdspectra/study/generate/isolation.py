@@ -68,7 +68,9 @@ def ending(subject: str, status: int) -> str:
     name = {each.value: each.name for each in signal.Signals}.get(max(-status, status - 128))
     if name in _SIGNALS_FROM_OUTSIDE:
         raise MachineError(f"{subject} was killed by {name}, as when memory or time runs out")
-    return f"{subject} " + (f"was killed by {name}" if name else f"ended with exit status {status}")
+    if name:
+        return f"{subject} was killed by {name}"
+    return f"{subject} ended with exit status {status}"
 
 
 def overdue(subject: str, limit: float) -> str:
@@ -76,7 +78,7 @@ def overdue(subject: str, limit: float) -> str:
 
 
 def end_processes(pid: int | None, mark: str) -> None:
-    """Kill a child of ours, if it still runs, and all that it started under this mark.
+    """Kill the child ``pid``, if it still runs, and all that it started under this mark.
 
     A process group of their own would be simpler, but would hide them from Ctrl-C and from
     whatever kills the whole job.
@@ -93,7 +95,7 @@ def end_processes(pid: int | None, mark: str) -> None:
 
 
 def new_mark() -> str:
-    """It extends this process's own mark, so that ending that one ends these too."""
+    """A mark for new processes. It contains this process's own, so they end along with it."""
     return os.environ.get(MARK_VARIABLE, "") + uuid.uuid4().hex
 
 
@@ -110,14 +112,14 @@ class Worker:
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """The function's result. Raises ChildProcessError, with the cause, if there is none."""
         if self._pool is None:
-            # A fork keeps the libraries that are loaded. Windows has none, and only replays.
+            # A fork keeps the libraries that are loaded. Windows, where a replay may run, has none.
             context = multiprocessing.get_context("fork" if os.name == "posix" else None)
             self._pool = ProcessPoolExecutor(1, context, _prepare_worker, (self._mark,))
             pid = self._pool.submit(os.getpid).result()
             [self._process] = (p for p in multiprocessing.active_children() if p.pid == pid)
         future = self._pool.submit(function, *arguments)
         if wait([future], self._time_limit).not_done:
-            self._process.terminate()  # It then logs the line at which it hangs.
+            self._process.terminate()  # The worker then logs the line at which it hangs.
             wait([future], timeout=1)
             self.close()
             raise ChildProcessError(overdue("the fit", self._time_limit or 0))

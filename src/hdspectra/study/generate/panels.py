@@ -139,7 +139,11 @@ def random_turn(angle: float, p: int, rng: np.random.Generator) -> Array:
 def _coordinates(
     model: Spec, law: Law, p: int, n: int, rng: np.random.Generator, basis: Array | None = None
 ) -> Array:
-    """The series along the eigenvectors. Given these, the innovations are as in A.0."""
+    """The panel's coordinates along the eigenvectors.
+
+    With a ``basis``, the innovations are independent across the series, as the paper's assumption
+    A.0 says. With none, they are independent across the coordinates.
+    """
     spec = model.get("innovations")
     x = simulate(
         law,
@@ -164,7 +168,8 @@ def _disturbed_coordinates(
     x = _coordinates(model, white, p, n + burn_in, rng, basis)
     if volatility := model.get("volatility"):
         draws = rng.standard_normal(len(x) + 2)
-        # The sign changes no distribution, and lets stored runs replay on their own samples.
+        # A random sign leaves the distribution as it is. It is here so that stored runs, which drew
+        # their volatility with it, replay on their own samples.
         draws *= np.sign(draws[-1])
         x *= log_normal_scale(draws[:-2], start=draws[-2], **volatility)[:, None]
     if angle := model.get("noncommuting"):

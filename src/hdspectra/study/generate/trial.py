@@ -89,13 +89,13 @@ class Trial:
             return fit_with_function(spec, panel, order, self._estimator_rng)
         if "command" in spec:
             return fit_with_command(spec, panel, order or "auto", self._seed)
-        for note in outside_grid(self.law, self.grid) if self.law else []:
+        for note in outside_grid(self.law, self.grid):
             warnings.warn(note, DataWarning, stacklevel=1)
         return estimate_law(panel, order or "auto", spec["method"], self.grid, **spec["options"])
 
 
 def fitted_model(estimator: Spec, truth: Law | None) -> Order | BaseFamily | str | None:
-    """The estimator's own family or order, or else the truth's. ARMA goes by its order."""
+    """What to fit: the estimator's family or order, or else the truth's order or family."""
     if family := family_in(estimator):
         return family
     if order := estimator["order"]:
@@ -122,11 +122,11 @@ def stored_laws(record: Spec, cell: Cell) -> tuple[Law, Law]:
     return law, truth
 
 
-def outside_grid(truth: Law, grid: Spec | None) -> list[str]:
+def outside_grid(truth: Law | None, grid: Spec | None) -> list[str]:
     """A note on each parameter that has true values beyond the ends of its axis."""
     notes = []
     for name, axis in (grid or {}).items():
-        if name in truth.names:
+        if truth and name in truth.names:
             true, low, high = truth.marginal(name), min(axis), max(axis)
             beyond = ~np.isclose(true.values, true.values.clip(low, high), rtol=1e-9, atol=1e-12)
             if beyond.any():

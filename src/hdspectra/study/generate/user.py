@@ -21,9 +21,10 @@ from hdspectra.study.design.functions import call_function, declared_files, desc
 # The p × p spectral density matrix at one frequency, in radians.
 Density = Callable[[float], Array]
 
-_TRIAL_DRAWS = 5
-_MAX_ASYMMETRY = 1e-4  # It allows for single precision.
-_LIMITS = ["parameter", "statistic", "lower", "upper"]
+_MAX_TRIAL_DRAWS = 5
+# A matrix counts as Hermitian up to this relative error, which allows for single precision.
+_MAX_ASYMMETRY = 1e-4
+_INTERVAL_COLUMNS = ["parameter", "statistic", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +66,7 @@ def density_in(result: object, entry: Spec) -> Density | None:
     files, unit = declared_files(entry), rate / (2 * np.pi) if rate else 1.0
 
     def density(theta: float) -> Array:
-        # It runs after the call that made it has ended, and is as much the user's code.
+        # This is the user's code too, and runs after the check on the call that returned it.
         with reading_only(files, entry.get("function", "the estimate")):
             return np.array(function(theta * unit))
 
@@ -93,7 +94,7 @@ def required_law(truth: Law | Density | None) -> Law:
 
 def example_draw(model: Spec, p: int, n: int, seed: int = 0) -> tuple[Array, Law | Density]:
     """A trial panel and its truth. A model may fail now and then, so several draws are tried."""
-    for rng in np.random.default_rng(seed).spawn(_TRIAL_DRAWS):
+    for rng in np.random.default_rng(seed).spawn(_MAX_TRIAL_DRAWS):
         try:
             return draw_with_function(model, p, n, rng)
         except Exception as error:
@@ -142,22 +143,23 @@ def _checked_limits(limits: object, law: Law) -> pd.DataFrame:
     try:
         if isinstance(limits, Mapping):
             rows = [(name, k, *pair) for name, each in limits.items() for k, pair in each.items()]
-            limits = pd.DataFrame(rows, columns=_LIMITS)
-        table = pd.DataFrame(limits)[_LIMITS].astype({"lower": float, "upper": float})
+            limits = pd.DataFrame(rows, columns=_INTERVAL_COLUMNS)
+        table = pd.DataFrame(limits)[_INTERVAL_COLUMNS].astype({"lower": float, "upper": float})
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
-            f"intervals need the columns {', '.join(_LIMITS)}, "
+            f"intervals need the columns {', '.join(_INTERVAL_COLUMNS)}, "
             "or the form {'ar1': {'mean': (lower, upper)}}"
         ) from None
     table = table.dropna(subset=["lower", "upper"])  # Only that interval is missing, not the fit.
     faults = {
         "is for a parameter that the law lacks": ~table["parameter"].isin(law.names),
         "is for neither the mean nor the std": ~table["statistic"].isin(["mean", "std"]),
-        "is given twice": table.duplicated(_LIMITS[:2]),
+        "is given twice": table.duplicated(_INTERVAL_COLUMNS[:2]),
         "needs its lower end first": table["lower"] > table["upper"],
     }
     for fault, failing in faults.items():
-        for row in table[failing].itertuples():
+        if failing.any():
+            row = table[failing].iloc[0]
             raise InputError(f"the interval of {row.parameter}, {row.statistic} {fault}")
     return table
 

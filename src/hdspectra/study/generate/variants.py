@@ -30,10 +30,8 @@ def draw_variant(
         loadings = np.linalg.qr(loadings_rng.standard_normal((len(variances), p)).T)[0]
         undisturbed = model | {"volatility": None, "noncommuting": None}
         for variance, loading in zip(variances, loadings.T, strict=True):
-            x += (
-                _series(undisturbed, Law(variance=variance), 1, n, factors_rng.spawn(1)[0])
-                * loading
-            )
+            factor = _series(undisturbed, Law(variance=variance), 1, n, factors_rng.spawn(1)[0])
+            x += factor * loading
     return x, basis
 
 
@@ -48,7 +46,7 @@ def _series(
 
 
 class _SharedInnovations:
-    """What :func:`simulate` takes for a distribution. It scales each column to its variance.
+    """Stands in for a distribution of ``scipy.stats``, from which :func:`simulate` draws.
 
     ``mixing`` turns independent entries into their coordinates along the eigenvectors.
     """
@@ -66,7 +64,7 @@ class _SharedInnovations:
         return 1.0
 
     def rvs(self, *, size: tuple[int, int], random_state: np.random.Generator) -> Array:
-        """A complex panel's second call gets new noise, with the same volatility and turn."""
+        """Draw the innovations. A complex panel calls twice, and both parts share a volatility."""
         (rows, p), (scale_rng, turn_rng) = size, deepcopy(self._disturbance_rngs)
         noise = self._standardised(self._noise_rng.spawn(1)[0].standard_normal(size))
         if self._mixing is not None:

@@ -17,10 +17,18 @@ from hdspectra.study.design.files import read_own_yaml
 class Output:
     """A table or figure that a study can ask for; by default, each cell's means of some columns.
 
-    ``maker`` names, as "module:function" in ``outputs``, a function ``(replicates, study,
-    **arguments, **part)`` that returns a DataFrame or a Figure. ``split`` may hold "model" and
-    "parameter", or else "option", for a swept one: there is then a file for each such ``part``.
-    Readers see a ``wide`` table with its estimators across, and do not see ``only_in_csv``.
+    Attributes
+    ----------
+    maker
+        A function in ``outputs``, as "module:function", that returns a DataFrame or a Figure. It
+        is called as ``maker(replicates, study, **arguments, **part)``.
+    split
+        If it holds "model", "parameter" or "option", there is a file for each model, parameter or
+        swept option, which the maker is given as its ``part``.
+    wide
+        Whether Markdown and LaTeX have a column for each estimator.
+    only_in_csv
+        The columns that Markdown and LaTeX leave out.
     """
 
     caption: str
@@ -33,13 +41,24 @@ class Output:
 
 @dataclass(frozen=True)
 class Kind:
-    """The outputs of a kind of study, and the ``cost`` of a replicate as a multiple of one fit.
+    """What a kind of study measures, and the outputs that it offers.
 
-    ``errors`` are the columns that the common outputs compare, each with its title. Readers of
-    those see the ``headline`` ones, or else the first, unless a study asks for others.
-    ``deviations`` are the columns that hold an estimate less its true value. ``part`` is the column
-    that tells a replicate's rows apart, if each has errors of its own. A study that lists no
-    outputs gets the ``usual``. ``settings`` has the JSON Schema of each of a study's settings.
+    Attributes
+    ----------
+    errors
+        The columns that the common outputs compare, each with its title.
+    usual
+        The outputs of a study that lists none.
+    settings
+        The JSON Schema of each of a study's settings.
+    headline
+        The errors that readers see unless a study asks for others. By default it is the first.
+    deviations
+        The columns that hold an estimate less its true value.
+    part
+        The column that tells a replicate's rows apart, if each has errors of its own.
+    cost
+        The time of a replicate, as a multiple of that of one fit.
     """
 
     errors: Mapping[str, str]

@@ -31,7 +31,8 @@ from hdspectra.study.generate.user import Density, density_in, matrix_at
 _Forecaster = SpectralDensity | ShrunkPeriodogram | LeastSquaresVar
 
 _FREQUENCIES = np.linspace(0, np.pi, 33)
-_WARM_UP = 20
+# The first forecasts of a fresh panel lack a past, and are not scored.
+_WARM_UP_ROWS = 20
 _INTEGRAL_TOLERANCE = 1e-6
 _MAX_INTEGRAL_PIECES = 50
 
@@ -86,7 +87,7 @@ def errors(estimate: Density, truth: Density) -> Spec:
         "frobenius": sum(distances) / sum(sizes),
         "seconds": total_seconds,
     }
-    if sizes[0] > 0:  # Nothing is relative to the H(0) of a differenced series.
+    if sizes[0] > 0:  # A differenced series has H(0) = 0, and so no relative error there.
         row["long_run"] = distances[0] / sizes[0]
         row["long_run_deviation"] = values.sum() / true_values.sum() - 1
         row["eigenvalue_deviation"] = values[-1] / true_values[-1] - 1
@@ -140,7 +141,7 @@ def _as_density(estimate: Any, trial: Trial) -> Density:
 
 
 def _given_law(trial: Trial, fit: Fit) -> dict[str, tuple[_Forecaster, float]]:
-    """Each density, and its seconds. Those of the fit count for those that use its law."""
+    """Each density and its seconds, which include those of the fit if the density uses its law."""
     x, seed = trial.x, int(trial.rng.integers(2**32))
     centred = x - x.mean(axis=0)
     makers: dict[str, Callable[[], _Forecaster]] = {
@@ -163,8 +164,8 @@ def _given_law(trial: Trial, fit: Fit) -> dict[str, tuple[_Forecaster, float]]:
 
 
 def _forecast_judge(trial: Trial, truth: SpectralDensity) -> Callable[[_Forecaster], float]:
-    """Gives an estimate's squared error in forecasts of a fresh panel, over the truth's."""
-    x, rows = trial.x, _WARM_UP + trial.settings["forecasts"]
+    """A function that gives an estimate's squared error on a fresh panel, over the truth's."""
+    x, rows = trial.x, _WARM_UP_ROWS + trial.settings["forecasts"]
     fresh = simulate(
         trial.truth,
         rows,
@@ -177,7 +178,9 @@ def _forecast_judge(trial: Trial, truth: SpectralDensity) -> Callable[[_Forecast
     def miss(estimate: _Forecaster) -> float:
         # The rivals forecast a centred panel, and must pay for the estimated mean as the others do.
         panel = fresh if isinstance(estimate, SpectralDensity) else fresh - x.mean(axis=0)
-        return _squared_norm((np.asarray(estimate.forecasts(panel))[:-1] - panel[1:])[_WARM_UP:])
+        return _squared_norm(
+            (np.asarray(estimate.forecasts(panel))[:-1] - panel[1:])[_WARM_UP_ROWS:]
+        )
 
     least = miss(truth)
     return lambda estimate: miss(estimate) / least

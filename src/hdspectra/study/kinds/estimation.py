@@ -15,7 +15,7 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.generate.trial import Trial
 from hdspectra.study.generate.user import PlainEstimate
 
-_LEVEL = 0.9
+_INTERVAL_LEVEL = 0.9
 _BAND_POINTS = 20
 _ROUNDING = 1e-9
 
@@ -37,9 +37,9 @@ def rows(trial: Trial) -> list[Spec]:
     names = _all_names(fit.law, truth)
     table = [_distances(fit.law, truth, name) for name in names]
     if fit.draws:
-        # With a verdict to work out, the intervals would cost more than the fit did.
+        # The verdict is dropped, since the intervals would work it out at more cost than the fit.
         fit = _with_zero_coefficients(replace(fit, deferred_verdict=None), names)
-        intervals = fit.intervals(_LEVEL)
+        intervals = fit.intervals(_INTERVAL_LEVEL)
         for name, row in zip(names, table, strict=True):
             true = _marginal_or_zero(truth, name)
             row |= _interval_coverage(intervals, true, name) | _band_coverage(fit, true, name)
@@ -82,7 +82,7 @@ def _deviations(law: Law, truth: Law, name: str) -> Spec:
 
 
 def _with_zero_coefficients(fit: Fit, names: tuple[str, ...]) -> Fit:
-    """A fit that leaves a coefficient out claims that it is zero, with no doubt."""
+    """Add the coefficients that the fit leaves out, as zeros whose intervals have no width."""
     zeros = [name for name in names if name not in fit.draws]
     if not zeros:
         return fit
@@ -101,11 +101,11 @@ def _interval_coverage(intervals: pd.DataFrame, true: Marginal, name: str) -> Sp
 
 
 def _band_coverage(fit: Fit, true: Marginal, name: str) -> Spec:
-    """The points are the middles of equal steps over the true range, widened by a tenth a side."""
+    """How well the band holds the true CDF, at even points in and around the true range."""
     low, high = true.values[0], true.values[-1]
     margin = 0.1 * ((high - low) or abs(high) or 1)
     x = np.linspace(low - margin, high + margin, 2 * _BAND_POINTS + 1)[1::2]
-    band = fit.band(name, x, _LEVEL)
+    band = fit.band(name, x, _INTERVAL_LEVEL)
     lower, upper = band["lower"].to_numpy(), band["upper"].to_numpy()
     covered, inner = covers(lower, upper, true.cdf(x), np.ones(1)), (low < x) & (x < high)
     return {

@@ -81,18 +81,18 @@ estimation:
       split: [parameter]
       caption: >-
         L² distance between the true and the fitted CDF, beside the values of Namdari, Aue and Paul
-        (arXiv:2504.10257). The ratio is our mean over theirs. Distances depend on the candidate
+        (arXiv:2504.10257). The ratio is this mean over theirs. Distances depend on the candidate
         grid, which the paper does not give.
     agreement:
       maker: published:agreement
       wide: false
       caption: >-
-        Our mean L² distances over the published ones, for both parameters together, and how many
+        The mean L² distances over the published ones, for both parameters together, and how many
         lie within two standard errors of them.
     units:
       maker: theory:units
       caption: >-
-        The variance of the series, and the limit of the unit in which the paper's estimator is
+        The variance of the series, and the limit of the unit in which the Stieltjes estimator is
         fitted.
     limit:
       maker: theory:distances

@@ -28,7 +28,7 @@ def rows(trial: Trial) -> list[Spec]:
 
 def check(cell: Cell) -> None:
     spec = cell.estimator_spec
-    if "function" in spec or "command" in spec:
+    if cell.has_own_estimator:
         raise InputError(f"selection needs a built-in method, which {cell.estimator} is not")
     if "family" in spec or nominal_law(cell).order is None:
         raise InputError(

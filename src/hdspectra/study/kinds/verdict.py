@@ -12,6 +12,7 @@ from hdspectra.study.generate.trial import Trial
 
 _TEST_LEVEL = 0.05
 _GRADE_COLUMNS = dict(zip(("fits", "close", "does_not_describe"), GRADES, strict=True))
+_PVALUE_COLUMNS = {"test_rejects": "pvalue", "commutation_rejected": "commutation_pvalue"}
 _MISFIT_RANGES = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 
 
@@ -29,10 +30,7 @@ def rows(trial: Trial) -> list[Spec]:
     }
     row |= {name: fitted[name].wasserstein_distance(true[name]) for name in true if name in fitted}
     row |= {column: verdict.grade == grade for column, grade in _GRADE_COLUMNS.items()}
-    for column, test in (
-        ("test_rejects", "pvalue"),
-        ("commutation_rejected", "commutation_pvalue"),
-    ):
+    for column, test in _PVALUE_COLUMNS.items():
         row[column] = None if pd.isna(row[test]) else row[test] < _TEST_LEVEL
     edges = [edge for edge in _MISFIT_RANGES if edge <= verdict.misfit]
     return [row | {"misfit_range": f"from {edges[-1]:g}" if edges else None}]

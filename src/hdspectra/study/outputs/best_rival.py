@@ -7,8 +7,9 @@ taken in each sample, and the ratios are averaged on a logarithmic scale.
 import numpy as np
 import pandas as pd
 
+from hdspectra.study.design.cell import CELL
 from hdspectra.study.design.plan import Study
-from hdspectra.study.outputs.summary import CELL, errors_of, headline_errors
+from hdspectra.study.outputs.summary import errors_of, headline_errors
 
 _ALL_MODELS = "All"
 _KEYS = [*CELL, "parameter"]

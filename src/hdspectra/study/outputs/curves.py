@@ -1,11 +1,11 @@
 """Figures of the mean error by cell, against the panel's size, and against a swept option.
 
-Each has a panel for each measure of error. An axis is logarithmic if all that it shows is positive.
-A measure has one sort of axis throughout a figure, and counts as signed if any replicate is so.
+Each figure has a panel for each measure of error. A measure's axes are logarithmic throughout a
+figure if all its means are positive and none of its replicates is negative.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -15,11 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from hdspectra.base.arrays import Array
 from hdspectra.report.style import styled
-from hdspectra.study.design.cell import SWEEPABLE, entry_name
+from hdspectra.study.design.cell import entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import variant_name
 from hdspectra.study.kinds import KINDS
@@ -32,7 +32,7 @@ from hdspectra.study.outputs.labels import (
     with_symbols,
 )
 from hdspectra.study.outputs.layout import title
-from hdspectra.study.outputs.page import legend_below, page_figure, set_titles
+from hdspectra.study.outputs.page import legend_below, page_figure, set_log_scale, set_titles
 from hdspectra.study.outputs.rates import along_routes, log_slope, obstacle
 from hdspectra.study.outputs.summary import (
     MEASURE,
@@ -46,15 +46,13 @@ Looks = dict[str, dict[str, Any]]
 
 _MARKERS = "os^DvP<X>*"
 _MIN_TICK_SPACING = 0.16  # As a share of the range of the values.
-_MAX_TICKS_UP = 8
-_MAX_TICKS_ACROSS = 5
 _SLOPE_SPACING = 0.075  # As a share of the panel's height.
 _POINT = ("error", "below", "above")
 
 
 @styled()
 def by_cell(replicates: pd.DataFrame, study: Study) -> Figure:
-    """A line of each panel for each model and size, with a marker for each estimator."""
+    """Panels with a row for each model and size, and in it a marker for each estimator."""
     means, study = _shown(replicates, study)
     places = list(zip(means["model"], means["p"], means["n"], strict=True))
     cells = list(dict.fromkeys(places))
@@ -66,7 +64,8 @@ def by_cell(replicates: pd.DataFrame, study: Study) -> Figure:
         for shift, (name, look) in zip(_shifts(len(looks), 0.6), looks.items(), strict=True):
             line, error, *bars = _points(part, name, "line", *_POINT)
             axes.errorbar(error, line + shift, xerr=bars, linestyle="none", elinewidth=0.8, **look)
-        _scale_errors(axes.xaxis, part, _MAX_TICKS_ACROSS)
+        if part["is_log"].all():
+            set_log_scale(axes.xaxis)
         names = [for_figure(f"{full_label(study, model)}\n({p}, {n})") for model, p, n in cells]
         is_first = number % axes.get_gridspec().ncols == 0
         axes.set_yticks(range(len(names)), names if is_first else [])
@@ -97,7 +96,8 @@ def against_size(replicates: pd.DataFrame, study: Study) -> Figure:
                 note = "Beside each line is the least-squares slope of log error on log size."
         axes.set_xlabel(f"${axis}$")
         _mark_values(axes, part[axis].unique())
-        _scale_errors(axes.yaxis, part, _MAX_TICKS_UP)
+        if part["is_log"].all():
+            set_log_scale(axes.yaxis)
         _write_slopes(axes, sorted(slopes))
     labels = {name: full_label(study, name) for name in looks}
     return _finish(figure, looks, labels, replicates, study, note)
@@ -109,7 +109,7 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
     means, study = _shown(replicates, study)
     values = {name: swept[option] for name, swept in study.swept.items() if option in swept}
     # If models and estimators both have the option, it is the estimators' that makes the axis.
-    owner = SWEEPABLE[any(cell.estimator in values for cell in study.cells)]
+    owner = "estimator" if any(cell.estimator in values for cell in study.cells) else "model"
     means = means if owner == "estimator" else means[means["model"].isin(values)]
     texts = list(dict.fromkeys(values[name] for name in means[owner] if name in values))
     is_numeric = _are_numbers(texts)
@@ -157,7 +157,8 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
             axes.set_xticks(ticks, [for_figure(value_label(text)) for text in texts])
             axes.set_xlim(-0.5, len(texts) - 0.5)
         axes.use_sticky_edges = False
-        _scale_errors(axes.yaxis, part, _MAX_TICKS_UP)
+        if part["is_log"].all():
+            set_log_scale(axes.yaxis)
     return _finish(figure, looks, labels, replicates, study, note)
 
 
@@ -203,10 +204,13 @@ def _panels(
     found = [
         (row, measure, own)
         for row, (_, part) in enumerate(rows)
-        for measure, own in sorted(_by_measure(part), key=lambda each: each[0][1] in study.metrics)
+        for measure, own in sorted(
+            part.groupby(MEASURE, sort=False), key=lambda each: each[0][1] in study.metrics
+        )
     ]
     measures = len({measure for _, measure, _ in found})
-    columns = next((k for k in (3, 2) if k in (measures, len(found))), 3 if measures > 4 else 2)
+    # With three measures in three columns, or two in two, each measure has a column of its own.
+    columns = 3 if 3 in (measures, len(found)) or measures > 4 else 2
     figure, grid = page_figure(len(found), columns, height)
     # What all panels have in common is said once, in the caption.
     lines = [heading.splitlines() for heading, _ in rows] or [[]]
@@ -216,21 +220,20 @@ def _panels(
     figure.set_label(" ".join([*setting, *definitions(shown, study)]))
     panels = []
     for axes, (row, (parameter, metric), own) in zip(grid, found, strict=False):
-        name = title(study, metric) + (parameter and f" of {parameter_label(parameter)}")
+        name = title(study, metric)
+        if parameter:
+            name += f" of {parameter_label(parameter)}"
         own_lines = (for_figure(line) for line in lines[row] if line not in common)
         set_titles(axes, *own_lines, y=for_figure(name))
         panels.append((row, axes, own))
     return figure, panels
 
 
-def _by_measure(means: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
-    return iter(means.groupby(MEASURE, sort=False))
-
-
 def _looks(means: pd.DataFrame, study: Study) -> Looks:
-    """A marker and a colour for each. An entry's variants in a number are its shades, in order.
+    """A marker and a colour for each estimator.
 
-    So are its other variants, if the colours run short.
+    Variants that differ in a number get shades of one colour, from light to dark. Other variants
+    get colours of their own, unless those run short.
     """
     looks: Looks = {}
     colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", ["black"])
@@ -274,26 +277,12 @@ def _mark_values(axes: Axes, values: Array) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _scale_errors(axis: Any, means: pd.DataFrame, most_ticks: int) -> None:
-    """A logarithmic axis gets plain numbers, as many as have room."""
-    if not means["is_log"].all():
-        return
-    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
-    axis.axes.autoscale_view()
-    low, high = axis.get_view_interval()
-    decades = np.log10(high / low)
-    steps = next((s for s in [(1, 2, 5), (1, 3)] if len(s) * decades <= most_ticks), (1,))
-    is_short = len(steps) == 3 and decades < 1
-    axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]) if is_short else LogLocator(subs=steps))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
-
-
 def _write_slopes(axes: Axes, slopes: list[tuple[float, float, Any]]) -> None:
-    """Each (last mean, slope, colour), from the lowest up, moved so that none hides another."""
+    """Write each slope beside its line's end. ``slopes`` are sorted (last mean, slope, colour)."""
     scale = axes.yaxis.get_transform().transform
     low, high = scale(np.array(axes.get_ylim()))
     heights = (scale(np.array([last for last, _, _ in slopes])) - low) / (high - low)
+    # The labels are moved apart, so that none hides another and all stay beside the panel.
     room = min(_SLOPE_SPACING, 1 / max(len(slopes), 1)) * np.arange(len(slopes))
     heights = np.minimum(np.maximum.accumulate(heights - room), 1 - room.max(initial=0)) + room
     for height, (_, slope, colour) in zip(heights, slopes, strict=True):

@@ -145,6 +145,7 @@ def write_index(files: list[Path], kept: Path, out: Path) -> None:
 
 
 def shown(paths: Iterable[Path]) -> list[str]:
+    """The files among these that a report can show: its tables and its figures."""
     return list(dict.fromkeys(path.as_posix() for path in paths if path.suffix in (".md", ".png")))
 
 

@@ -10,15 +10,14 @@ from collections.abc import Callable, Mapping
 from functools import cache
 
 from hdspectra.base.escaping import for_matplotlib
-from hdspectra.study.design.cell import entry_name
 from hdspectra.study.design.plan import Study
 
 # Pandoc's rule, under which "from $5 to $6" holds no formula. TeX would act on %, # and &.
 _TYPED_FORMULA = re.compile(r"\$(?!\s)([^$%#&]+)(?<![\s\\])\$(?!\d)")
 _MARKED_FORMULA = re.compile("\ue000([^$%#&\ue000]+?)\ue001")
-# In our own words these are mathematics, though they are typed as text.
+# The package's own captions and titles have these as plain text, to be set as formulas.
 _SYMBOL = re.compile(r"\b[HΓ]\([θ0]\)|\(p, n\)|\b(?:p/n|p|n)\b(?: = [\d/]+)?(?!-)")
-_COEFFICIENT = re.compile(r"(ar|ma)(\d+)")
+COEFFICIENT = re.compile(r"(ar|ma)(\d+)")
 _TEX_SYNTAX = re.compile(r"[\\^_{}]")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -28,7 +27,7 @@ def with_formulas(label: str) -> str:
 
 
 def with_symbols(words: str) -> str:
-    """Our own words, never a user's, with such symbols as H(θ) and p = 20 made formulas too."""
+    """Mark such symbols as H(θ) and p = 20 as formulas too. This is not for a user's text."""
 
     def marked(text: str) -> str:
         return _SYMBOL.sub("\ue000\\g<0>\ue001", text)
@@ -47,7 +46,8 @@ def for_figure(text: str) -> str:
 
 
 def as_plain_text(text: str) -> str:
-    """
+    """The text with its formulas in Unicode.
+
     >>> as_plain_text(with_formulas(r"$\\kappa=1$, from $5 to $6"))
     'κ=1, from $5 to $6'
     """
@@ -56,11 +56,11 @@ def as_plain_text(text: str) -> str:
 
 def entry_label(study: Study, name: str) -> str:
     """What readers see for a model or an estimator, without its swept values."""
-    return with_formulas(study.label(entry_name(name), {}))
+    return with_formulas(study.label(name))
 
 
 def swept_label(swept: Mapping[str, str]) -> str:
-    """A value under no option's name stands by itself."""
+    """Swept values as "df = 6, lags = 2". One whose option is "" stands by itself."""
     texts = {option: value_label(value) for option, value in swept.items()}
     return ", ".join(f"{option} = {text}" if option else text for option, text in texts.items())
 
@@ -72,22 +72,23 @@ def value_label(value: str) -> str:
 def full_label(study: Study, name: str, swept: Mapping[str, str] | None = None) -> str:
     """What readers see for a model or an estimator, with its own or these swept values."""
     values = swept_label(study.swept.get(name, {}) if swept is None else swept)
-    return entry_label(study, name) + (values and f", {values}")
+    return ", ".join(filter(None, [entry_label(study, name), values]))
 
 
 def parameter_label(name: str) -> str:
-    """
+    """A parameter's name as readers see it.
+
     >>> parameter_label("ar2"), parameter_label("long_run_variance")
     ('AR₂', 'long run variance')
     """
-    if match := _COEFFICIENT.fullmatch(name):
+    if match := COEFFICIENT.fullmatch(name):
         return match[1].upper() + match[2].translate(_SUBSCRIPTS)
     return name.replace("_", " ")
 
 
 @cache
 def _is_formula(source: str) -> bool:
-    """matplotlib knows TeX's mathematics, and none of its commands that read or write files."""
+    """Whether matplotlib can set it. That rules out the commands of TeX that touch files."""
     if not _TEX_SYNTAX.search(source):
         return True
     from matplotlib.mathtext import MathTextParser  # Slow to load, and few labels have a formula.
@@ -100,7 +101,7 @@ def _is_formula(source: str) -> bool:
 
 
 def _in_unicode(source: str) -> str:
-    from pylatexenc.latex2text import LatexNodes2Text  # Likewise.
+    from pylatexenc.latex2text import LatexNodes2Text  # Slow to load, too.
 
     source = re.sub(r"\^(2|\{-1\})", lambda power: "²" if power[1] == "2" else "⁻¹", source)
     return LatexNodes2Text().latex_to_text(f"${source}$").replace("-", "−")

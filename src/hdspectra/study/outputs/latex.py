@@ -19,17 +19,18 @@ from pylatexenc.latexencode import unicode_to_latex
 
 from hdspectra.study.outputs.labels import as_plain_text, spelled
 
-# The text block of the article class, in digits and in lines of \footnotesize.
+# The text block of the article class. All widths are in digits of \footnotesize, and all heights
+# in its lines.
 _PAGE_WIDTH = 80
 _PAGE_LINES = 50
 _MAX_ROW_LINES = 40
 _MIN_ROW_LINES = 20
 _CAPTION_LETTERS_PER_LINE = 55  # A caption is in larger type than the lines that it takes up.
-_DIGIT_POINTS = 4.25
+_POINTS_PER_DIGIT = 4.25
 _COLUMN_GAP = 1.5
-_WIDEST_COLUMN_GAP = 3.5
-_WIDEST_TEXT = 24
-_WIDEST_ROW_LABELS = 60
+_MAX_COLUMN_GAP = 3.5
+_MAX_TEXT_WIDTH = 24
+_MAX_LABELS_WIDTH = 60
 # pylatexenc spells other characters with commands that a plain article lacks, or not at all.
 _NOT_IN_FONTS = re.compile(
     r"[^ -~¡-ªÀ-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĥĨ-ĭİ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-ž°-·Α-ΡΣ-Ωα-ω–—‘’“”…₀-₉€ℓ←→−∞≈≠≤≥]"
@@ -94,7 +95,7 @@ class Column:
         lines = (line + self.padding(line) for cell in self.cells for line in self.lines(cell))
         widest = max(map(_width, lines), default=1)
         if not self.is_numeric:
-            widest = min(widest, _WIDEST_TEXT)
+            widest = min(widest, _MAX_TEXT_WIDTH)
         return max([1, widest, *map(_width, _WORD.findall(self.title))])
 
 
@@ -175,7 +176,7 @@ def _character(character: str) -> str:
 
 
 def _width(text: str) -> int:
-    """In digits. Capitals are half as wide again, and a character's code takes nine."""
+    """A rough width in digits. Capitals count 1.5, and a character shown by its code 9 more."""
     text = as_plain_text(text)
     wide = sum(each.isupper() or each in "mw%&=" for each in text)
     narrow = sum(each in ".()" for each in text)
@@ -186,7 +187,7 @@ def _width(text: str) -> int:
 
 
 def _total_width(columns: Sequence[Column]) -> float:
-    """A common heading needs room once, above all of its columns together."""
+    """The width of these columns, or of their common headings where those are wider."""
     total = 0.0
     for group, members in itertools.groupby(columns, lambda each: each.heading):
         heading = max(map(_width, _WORD.findall(group)), default=0) + _COLUMN_GAP
@@ -207,23 +208,22 @@ def _blocks(columns: list[Column]) -> list[list[Column]]:
 
 
 def _row_labels(columns: list[Column]) -> list[Column]:
-    """Those so marked, or the fewest leading columns that tell the rows apart, or row numbers."""
+    """The columns that each block repeats: the labels, or enough to tell the rows apart."""
     rows = list(zip(*(each.cells for each in columns), strict=True))
     counts = (k for k in range(1, len(columns)) if len({row[:k] for row in rows}) == len(rows))
     labels = [each for each in columns if each.labels] or columns[: next(counts, None)]
-    if _total_width(labels) > _WIDEST_ROW_LABELS:
+    # Labels that would fill most of the page give way to row numbers.
+    if _total_width(labels) > _MAX_LABELS_WIDTH:
         return [Column("Row", [str(k + 1) for k in range(len(rows))], is_numeric=True)]
     return labels
 
 
 def _tabulars(columns: list[Column], headings: list[str], room: int) -> Iterator[str]:
-    """One for each page of rows. LaTeX wraps the text that is wider than its column."""
+    """A tabular for each page of rows. LaTeX wraps the text that is wider than its column."""
     formats = "".join(map(_format, columns))
     # The columns share what room the page has left.
-    gap = min(
-        _COLUMN_GAP + (_PAGE_WIDTH - _total_width(columns)) / len(columns), _WIDEST_COLUMN_GAP
-    )
-    spacing = rf"\setlength{{\tabcolsep}}{{{max(gap, _COLUMN_GAP) * _DIGIT_POINTS / 2:.1f}pt}}"
+    gap = min(_COLUMN_GAP + (_PAGE_WIDTH - _total_width(columns)) / len(columns), _MAX_COLUMN_GAP)
+    spacing = rf"\setlength{{\tabcolsep}}{{{max(gap, _COLUMN_GAP) * _POINTS_PER_DIGIT / 2:.1f}pt}}"
     for page in _pages(columns, headings, room):
         lines = [spacing, rf"\begin{{tabular}}{{{formats}}}", r"\toprule"]
         lines += [*_header(columns), r"\midrule"]
@@ -242,11 +242,11 @@ def _format(column: Column) -> str:
     if column.is_numeric:
         return "r"
     wraps = any(_width(cell) > column.width for cell in column.cells)
-    return f"p{{{column.width * _DIGIT_POINTS:.0f}pt}}" if wraps else "l"
+    return f"p{{{column.width * _POINTS_PER_DIGIT:.0f}pt}}" if wraps else "l"
 
 
 def _pages(columns: list[Column], headings: list[str], room: int) -> list[list[int]]:
-    """The numbers of the rows on each page of ``room`` lines. A panel that fits one is whole."""
+    """The numbers of the rows on each page of ``room`` lines. A short panel is not split."""
     pages: list[list[int]] = [[]]
     used = 0
     for _, panel in itertools.groupby(range(len(headings)), headings.__getitem__):
@@ -303,7 +303,7 @@ def _in_lines(lines: list[str], baseline: str, alignment: str) -> str:
 
 
 def _unseen(text: str) -> str:
-    return text and rf"\phantom{{{text.replace(' ', '~')}}}"
+    return rf"\phantom{{{text.replace(' ', '~')}}}" if text else ""
 
 
 def _body(columns: list[Column], rows: list[int]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Figures of the fitted CDFs, and of the eigenvalues of a sample against their limit."""
 
-import re
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from hdspectra.report.style import GREY, styled
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
-from hdspectra.study.outputs.labels import for_figure, full_label, with_symbols
+from hdspectra.study.outputs.labels import COEFFICIENT, for_figure, full_label, with_symbols
 from hdspectra.study.outputs.laws import fitted_cdfs, pointwise_band
 from hdspectra.study.outputs.page import legend_below, page_figure, set_titles
 from hdspectra.study.outputs.summary import failure_note
@@ -29,14 +29,15 @@ _TAIL_SHARE = 0.2
 
 @styled()
 def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) -> Figure:
-    """One panel a size. The first estimator is drawn as in the paper, and the others shaded."""
+    """A panel for each size. The first estimator is drawn as in the paper, the others shaded."""
     cells = [cell for cell in study.cells if cell.model == model]
     sizes = list(dict.fromkeys((cell.p, cell.n) for cell in cells))
     estimators = list(dict.fromkeys(cell.estimator for cell in cells))
     own = replicates[replicates["model"] == model]
     figure, panels = page_figure(len(sizes), columns=2)
     limits = _limits(own, cells, parameter)
-    x_label = "Eigenvalue" if "eigenvalues of" in _describe(parameter) else parameter
+    is_eigenvalue = parameter == "variance" or COEFFICIENT.fullmatch(parameter)
+    x_label = "Eigenvalue" if is_eigenvalue else parameter
     for axes, (p, n) in zip(panels, sizes, strict=True):
         here = own[(own["p"] == p) & (own["n"] == n)]
         truth = nominal_law(replace(cells[0], p=p, n=n)).marginal(parameter)
@@ -61,8 +62,8 @@ def bands(replicates: pd.DataFrame, study: Study, model: str, parameter: str) ->
 
 @styled()
 def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
-    """One panel a model: replicate 0 at the study's first size."""
-    cells = list({cell.model: cell for cell in reversed(study.cells)}.values())[::-1]
+    """A panel for each model, with replicate 0 at the study's first size."""
+    cells = [next(own) for _, own in groupby(study.cells, lambda cell: cell.model)]
     figure, panels = page_figure(len(cells), columns=3, height=2.2)
     for axes, cell in zip(panels, cells, strict=True):
         trial, ratio = Trial(cell, 0), cell.p / cell.n
@@ -79,7 +80,7 @@ def eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
 
 @styled()
 def window_eigenvalues(replicates: pd.DataFrame, study: Study) -> Figure:
-    """One panel a spline: replicate 0 of the study's last cell. Mirror images are left out."""
+    """A panel for each spline that peaks in [0, π], with replicate 0 of the study's last cell."""
     cell = study.cells[-1]
     trial, ratio, theta = Trial(cell, 0), cell.p / cell.n, fourier_frequencies(cell.n)
     peaks = {window: theta[window(theta).argmax()] / np.pi for window in splines_of(cell)}
@@ -161,8 +162,8 @@ def _draw_band(
 def _describe(parameter: str) -> str:
     if parameter == "variance":
         return "the eigenvalues of Σ"
-    if re.fullmatch(r"(ar|ma)\d+", parameter):
-        return f"the eigenvalues of {parameter[:2].upper()} matrix {parameter[2:]}"
+    if match := COEFFICIENT.fullmatch(parameter):
+        return f"the eigenvalues of {match[1].upper()} matrix {match[2]}"
     return f"the parameter {parameter}"
 
 

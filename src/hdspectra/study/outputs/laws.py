@@ -7,18 +7,19 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.process.marginal import Marginal
+from hdspectra.study.design.cell import CELL
 from hdspectra.study.design.plan import Study
-from hdspectra.study.outputs.summary import CELL, COUNTS, bootstrap_se, summarise
+from hdspectra.study.outputs.summary import COUNTS, bootstrap_se, summarise
 
 _TEST_LEVEL = 0.05
 _MAX_KNOTS = 500
 
 
 def fits(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    return summarise(verdicts(replicates), ["minimum_found", "true_order", "rejected"])
+    return summarise(fit_checks(replicates), ["minimum_found", "true_order", "rejected"])
 
 
-def verdicts(replicates: pd.DataFrame) -> pd.DataFrame:
+def fit_checks(replicates: pd.DataFrame) -> pd.DataFrame:
     """One row a replicate, with ``minimum_found`` and ``rejected`` as 0, 1 or not known."""
     each = replicates.drop_duplicates([*CELL, "replicate"])
     fit = each.reindex(columns=["loss", "true_loss", "pvalue"]).astype(float)

@@ -29,7 +29,7 @@ _KEYS = (
     *("axis", "along", "c", "p", "n", "estimator"),
 )
 _SIZES = ("c", "p", "n")
-# Cells that agree in these hold numbers of one sort, and get equally many decimals.
+# Rows that agree in these keys hold numbers of one sort, which get equally many decimals.
 _SORTS = ("metric", "parameter", "quantity")
 _IN_CAPTION_IF_CONSTANT = {
     "metric": "Measure: {}.",
@@ -49,14 +49,9 @@ _COUNTS_OF_FAULTS = ("failed", "not_converged", "left_out")
 def lay_out(
     frame: pd.DataFrame, replicates: pd.DataFrame, study: Study, output: Output, caption: str
 ) -> Layout:
-    """``frame`` is what ``output`` made of the study's ``replicates``."""
-    if "metric" in frame and set(frame["metric"]) & set(headline_errors(study)):
-        frame = frame[frame["metric"].isin([*headline_errors(study), *study.metrics])]
-    errors, hidden = KINDS[study.kind].errors, set(output.only_in_csv)
-    if set(study.errors) & set(frame):
-        hidden |= {name + suffix for name in errors for suffix in ("", "_se")}
-        hidden -= {name + suffix for name in study.errors for suffix in ("", "_se")}
-    frame = frame.drop(columns=list(hidden), errors="ignore")
+    """The table for readers. ``frame`` is what ``output`` made of the study's ``replicates``."""
+    errors = KINDS[study.kind].errors
+    frame = _without_hidden(frame, study, output)
     frame, study = parts_as_estimators(frame, replicates, study)
     meanings: list[str] = []
     if "wins" in frame:
@@ -72,24 +67,18 @@ def lay_out(
     texts = pd.DataFrame({name: cell_texts(frame, name, sorts) for name in names}, dtype=object)
     if "line_pvalue" in texts:
         texts["line_pvalue"] = list(map(_pvalue_text, frame["line_pvalue"]))
-    words = partial(_words, study)
 
-    constant = {k: words(k, texts[k].iloc[0]) for k in keys if values and texts[k].nunique() == 1}
-    notes = {
-        k: _IN_CAPTION_IF_CONSTANT[k].format(text)
-        for k, text in constant.items()
-        if k in _IN_CAPTION_IF_CONSTANT
-    }
-    if sizes := [f"{key} = {constant[key]}" for key in ("p", "n") if key in constant]:
-        notes["p"] = labels.with_symbols(f"Throughout, {' and '.join(sizes)}.")
+    # A key that is the same in all rows moves into the caption.
+    notes = _notes_on_constant_keys(texts[keys], study) if values else {}
+    keys = [key for key in keys if key not in notes]
+    sentences = [caption]
     if len(values) == 1 and values[0] in errors:  # With estimators across, no header names it.
-        caption += " " + _IN_CAPTION_IF_CONSTANT["metric"].format(title(study, values[0]))
+        sentences.append(_IN_CAPTION_IF_CONSTANT["metric"].format(title(study, values[0])))
     measures = [*dict.fromkeys(texts.get("metric", [])), *values]
-    sentences = [caption, *notes.values(), *counts_note, *meanings]
+    sentences += [*dict.fromkeys(notes.values()), *counts_note, *meanings]
     caption = with_errors_note(frame, " ".join(sentences + captions.definitions(measures, study)))
     if texts[values].isin(["∞", "−∞"]).any(axis=None):
         caption += f" {_INFINITE_WHITTLE if 'whittle' in measures else _INFINITE}"
-    keys = [key for key in keys if key not in constant or key not in (*notes, "p", "n")]
 
     if output.wide and "estimator" in keys and values:
         keys.remove("estimator")
@@ -102,11 +91,35 @@ def lay_out(
             for v in values
         ]
     row_labels = [
-        Column(title(study, k), [words(k, cell) for cell in texts[k]], k in _SIZES, labels=True)
+        Column(title(study, k), [_words(study, k, x) for x in texts[k]], k in _SIZES, labels=True)
         for k in keys
     ]
     panels = len(keys) > 1 and keys[0] in ("metric", "statistic")
     return Layout([*row_labels, *columns], caption, panels)
+
+
+def _without_hidden(frame: pd.DataFrame, study: Study, output: Output) -> pd.DataFrame:
+    """The frame less the measures and the columns that only the CSV file shows."""
+    if "metric" in frame and set(frame["metric"]) & set(headline_errors(study)):
+        frame = frame[frame["metric"].isin([*headline_errors(study), *study.metrics])]
+    hidden = set(output.only_in_csv)
+    if set(study.errors) & set(frame):
+        hidden |= {name + suffix for name in KINDS[study.kind].errors for suffix in ("", "_se")}
+        hidden -= {name + suffix for name in study.errors for suffix in ("", "_se")}
+    return frame.drop(columns=list(hidden), errors="ignore")
+
+
+def _notes_on_constant_keys(keys: pd.DataFrame, study: Study) -> dict[str, str]:
+    """The caption's sentence for each key that has a single value. One serves both p and n."""
+    constant = {k: _words(study, k, keys[k].iloc[0]) for k in keys if keys[k].nunique() == 1}
+    notes = {
+        key: _IN_CAPTION_IF_CONSTANT[key].format(text)
+        for key, text in constant.items()
+        if key in _IN_CAPTION_IF_CONSTANT
+    }
+    sizes = {key: f"{key} = {constant[key]}" for key in ("p", "n") if key in constant}
+    sentence = labels.with_symbols(f"Throughout, {' and '.join(sizes.values())}.")
+    return notes | dict.fromkeys(sizes, sentence)
 
 
 def title(study: Study, name: str) -> str:
@@ -141,9 +154,8 @@ def _without_usual_counts(frame: pd.DataFrame, study: Study) -> tuple[pd.DataFra
     usual |= dict.fromkeys(_COUNTS_OF_FAULTS, 0) | {"sizes": len(study.sizes)}
     plain = [name for name in usual if name in frame and (frame[name] == usual[name]).all()]
     has_cells = "model" in frame and any(name in frame for name in usual)
-    return frame.drop(columns=plain), [
-        f"Each cell has {study.replicates} replicates."
-    ] if has_cells else []
+    notes = [f"Each cell has {study.replicates} replicates."] if has_cells else []
+    return frame.drop(columns=plain), notes
 
 
 def _estimators_across(

@@ -7,19 +7,25 @@ from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
 
 from hdspectra.report.style import new_figure
 
-# In inches. The height leaves room for a legend and a caption.
+# Heights are in inches. That of all panels together leaves room for a legend and a caption.
 _MAX_PANELS_HEIGHT = 7.5
 _MIN_PANEL_HEIGHT = 1.5
 _LONE_PANEL_HEIGHT = 0.55  # As a share of its width.
 _MIN_PANEL_WIDTH = 11.5  # In multiples of the size of the font.
 _LETTERS_PER_INCH = 13
 _MAX_LETTERS_UPRIGHT = 28
+# The room that a tick's label takes, in multiples of the size of the font.
+_DIGIT_WIDTH = 0.6
+_LABEL_HEIGHT = 1.0
+_GAP_BETWEEN_LABELS = 0.8
 
 
 def page_figure(count: int, columns: int, height: float = 2.5) -> tuple[Figure, list[Axes]]:
@@ -63,6 +69,41 @@ def _wrapped(text: str, letters: int) -> str:
     text = re.sub(r"(?<!\\)\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), text)
     filler = textwrap.TextWrapper(letters, break_long_words=False, break_on_hyphens=False)
     return "\n".join(map(filler.fill, text.splitlines())).replace("\0", " ")
+
+
+def set_log_scale(axis: Any) -> None:
+    """Make the axis logarithmic, with plain numbers at as many ticks as have room."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    axis.axes.autoscale_view()
+    axis.set_major_locator(_RoomyLogLocator())
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+class _RoomyLogLocator(Locator):
+    """Picks the ticks when the figure is drawn, since only then is the axis's length known."""
+
+    axis: Any
+
+    def __call__(self) -> list[float]:
+        low, high = self.axis.get_view_interval()
+        choices = [LogLocator(subs=subs, numticks=99) for subs in [(1, 2, 5), (1, 3), (1,)]]
+        # Less than one power of ten may hold none of those ticks, but is nearly linear.
+        linear = [MaxNLocator(count, steps=[1, 2, 5]) for count in (4, 2)]
+        for locator in linear if high < 10 * low else choices:
+            ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+            if self._have_room(ticks):
+                return ticks
+        return next(filter(self._have_room, (ticks[::k] for k in range(2, len(ticks) + 1))))
+
+    def _have_room(self, ticks: list[float]) -> bool:
+        axes, is_across = self.axis.axes, self.axis.axis_name == "x"
+        pixels = axes.bbox.width if is_across else axes.bbox.height
+        length = 72 * pixels / axes.figure.dpi / self.axis.majorTicks[0].label1.get_size()
+        places = length * np.log(ticks) / np.ptp(np.log(self.axis.get_view_interval()))
+        sizes = np.array([_DIGIT_WIDTH * len(f"{tick:g}") for tick in ticks])
+        needed = (sizes[1:] + sizes[:-1]) / 2 if is_across else _LABEL_HEIGHT
+        return bool(np.all(np.diff(places) >= needed + _GAP_BETWEEN_LABELS))
 
 
 def legend_below(figure: Figure, entries: Mapping[str, Artist]) -> None:

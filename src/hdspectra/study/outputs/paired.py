@@ -12,8 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from hdspectra.study.design.cell import CELL
 from hdspectra.study.design.plan import Study
-from hdspectra.study.outputs.summary import CELL, errors_of
+from hdspectra.study.outputs.summary import errors_of
 
 _PLACE = ["model", "p", "n", "parameter", "metric"]
 _RESULTS = ["difference", "difference_se", "ratio", "ratio_se", "wins", "wins_se", "pairs"]
@@ -39,11 +40,8 @@ def paired_differences(
         found = dict(iter(groups))
         for parameter, (one, other) in itertools.product(part["parameter"].unique(), pairs):
             a, b = (found.get((name, parameter), found.get((name, ""))) for name in (one, other))
-            if (
-                a is not None
-                and b is not None
-                and {(one, parameter), (other, parameter)} & {*found}
-            ):
+            has_parameter = (one, parameter) in found or (other, parameter) in found
+            if has_parameter and a is not None and b is not None:
                 both = pd.concat([a, b], axis=1, keys=["a", "b"]).dropna()
                 rows.append([*place, parameter, one, other, *_compare(both["a"], both["b"])])
     table = pd.DataFrame(rows, columns=[*place_keys, "parameter", owner, "against", *_RESULTS])
@@ -51,7 +49,10 @@ def paired_differences(
 
 
 def for_readers(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Wins as counts, and the difference only for a measure that lacks a ratio. Also the key."""
+    """The table as readers see it, and the sentences that explain its columns.
+
+    Wins are counts, and a measure shows its difference only if it lacks a ratio.
+    """
     lacks_ratio = table["ratio"].isna() & table["difference"].notna()
     needs_difference = lacks_ratio.groupby(table["metric"]).transform("any")
     counts = zip(table["wins"], table["pairs"], strict=True)
@@ -77,12 +78,5 @@ def _compare(a: pd.Series, b: pd.Series) -> list[float]:
     # Two fits of one grid often have the same error but for rounding. A tie is half a win.
     ties = np.isclose(a.abs(), b.abs(), rtol=1e-9, atol=0)
     wins = (a.abs() < b.abs()).astype(float).mask(ties, 0.5)
-    return [
-        (a - b).mean(skipna=False),
-        (a - b).sem(skipna=False),
-        ratio,
-        ratio_se,
-        wins.mean(),
-        wins.sem(),
-        len(a),
-    ]
+    difference = (a - b).mean(skipna=False), (a - b).sem(skipna=False)
+    return [*difference, ratio, ratio_se, wins.mean(), wins.sem(), len(a)]

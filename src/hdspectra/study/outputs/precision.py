@@ -7,9 +7,10 @@ sd(d)/√R. The RMSE, the root of the mean of d², has sd(d²)/(2·RMSE·√R) b
 import numpy as np
 import pandas as pd
 
+from hdspectra.study.design.cell import CELL
 from hdspectra.study.design.plan import Study
 from hdspectra.study.kinds import KINDS
-from hdspectra.study.outputs.summary import CELL, MEASURE, errors_of
+from hdspectra.study.outputs.summary import MEASURE, errors_of
 
 _MIN_REPLICATES = 2  # One replicate has no standard error.
 

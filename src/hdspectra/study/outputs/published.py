@@ -1,4 +1,4 @@
-"""Our distances beside those that the paper publishes, for a study and for a whole run."""
+"""The fits' errors beside those that the paper publishes, for a study and for a whole run."""
 
 from pathlib import Path
 
@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.design.cell import SWEEPABLE, Cell, entry_name
+from hdspectra.study.design.cell import CELL, SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.outputs.latex import Column
-from hdspectra.study.outputs.laws import verdicts
-from hdspectra.study.outputs.summary import CELL, COUNTS, bootstrap_se, counts, read_replicates
+from hdspectra.study.outputs.laws import fit_checks
+from hdspectra.study.outputs.summary import COUNTS, bootstrap_se, counts, read_replicates
 from hdspectra.study.outputs.tables import (
     Layout,
     cell_texts,
@@ -20,10 +20,9 @@ from hdspectra.study.outputs.tables import (
 )
 
 _STATISTICS = ["mean", "median", "sd"]
-_USUAL_SPLINES = 8
 PUBLISHED_SAMPLES = 20
 _CHECKS_CAPTION = (
-    "Checks for each method. The ratio is our mean L² distance over the published one, in the "
+    "Checks for each method. The ratio is its mean L² distance over the published one, in the "
     "cells that are set beside one; its geometric mean is left empty if a cell has no error at "
     "all. Minimum found is the share of fits whose loss is no higher than the true law's."
 )
@@ -35,9 +34,9 @@ def comparison(replicates: pd.DataFrame, study: Study, parameter: str) -> pd.Dat
     groups = dict(iter(distances[distances["parameter"] == parameter].groupby(CELL)["l2"]))
     rows = [
         {
-            **{key: getattr(cell, key) for key in CELL},
+            **cell.place,
             "case": study.published_cases.get(cell.model, ""),
-            "published_splines": spline_count(cell),
+            "published_splines": cell.spline_count,
             **_statistics(groups.get((cell.model, cell.p, cell.n, cell.estimator), pd.Series())),
         }
         for cell in study.cells
@@ -73,7 +72,7 @@ def overall(cells: pd.DataFrame) -> dict[str, float]:
 
 
 def scores(cells: pd.DataFrame) -> pd.Series:
-    """Our mean less the published one, in standard errors of that difference."""
+    """Each mean less the published one, in standard errors of that difference."""
     return (cells["mean"] - cells["published_mean"]) / difference_errors(cells)
 
 
@@ -82,12 +81,8 @@ def difference_errors(cells: pd.DataFrame) -> pd.Series:
 
 
 def geometric_mean(ratios: pd.Series) -> float:
-    """Missing if a cell has only exact fits, which would make it 0 whatever the others are."""
+    """It is NaN if any ratio is 0, as in a cell of exact fits, which would hide all the others."""
     return np.nan if (ratios == 0).any() else float(np.exp(np.log(ratios).mean()))
-
-
-def spline_count(cell: Cell) -> int:
-    return cell.estimator_spec["options"].get("splines", _USUAL_SPLINES)
 
 
 def write_overview(plans: list[Path], out: Path) -> None:
@@ -119,7 +114,7 @@ def checks(replicates: pd.DataFrame, studies: list[Study]) -> pd.DataFrame:
     methods = {c.estimator: c.estimator_spec["method"] for study in studies for c in study.cells}
     rows = []
     for method, part in replicates.groupby(replicates["estimator"].map(methods), sort=False):
-        found = verdicts(part)["minimum_found"]
+        found = fit_checks(part)["minimum_found"]
         rows.append(
             {
                 "method": method,

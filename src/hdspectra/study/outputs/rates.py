@@ -69,7 +69,7 @@ def along_routes(means: pd.DataFrame, study: Study) -> Iterator[tuple[Route, pd.
 
 
 def rates(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """``left_out`` counts the replicates that failed, or on which a metric has no value."""
+    """The slopes. ``left_out`` counts the replicates that failed, or have no value of a metric."""
     rows = []
     for route, part in along_routes(mean_errors(replicates, study), study):
         for line, points in part.groupby(_LINE, sort=False):
@@ -83,7 +83,7 @@ def rates(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def obstacle(points: pd.DataFrame) -> str:
-    """Why these points have no slope, or else "". To drop a mean of 0 would bias it."""
+    """Why these points have no slope, or else "". Leaving out a mean of 0 would bias it."""
     if len(points) < 2:
         return "fewer than two sizes"
     return "" if (points["error"] > 0).all() else "a mean is not positive"

@@ -10,14 +10,13 @@ import pandas as pd
 
 from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
-from hdspectra.study.design.cell import SWEEPABLE, entry_name
+from hdspectra.study.design.cell import CELL, SWEEPABLE, entry_name
 from hdspectra.study.design.plan import Study
 from hdspectra.study.design.sweeps import swept_columns, variant_name
 from hdspectra.study.kinds import KINDS
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.run.gather import SECONDS, TABLE_FORMAT, checked_text
 
-CELL = ["model", "p", "n", "estimator"]
 MEASURE = ["parameter", "metric"]
 COUNTS = ["replicates", "failed", "not_converged"]
 
@@ -47,7 +46,7 @@ def read_replicates(table: str | Path) -> pd.DataFrame:
 
 
 def read_timed_replicates(table: Path) -> pd.DataFrame:
-    """The same with ``seconds``, which are kept apart since they vary from run to run."""
+    """The replicates with their ``seconds``, which are stored apart as they vary between runs."""
     seconds = read_checksummed(table.with_name(SECONDS))
     return read_replicates(table).assign(seconds=np.array(seconds, dtype=float))
 
@@ -84,7 +83,7 @@ def summarise(
     """
     keys = [*CELL, *by]
     finished = replicates[replicates["status"] != "failed"]
-    # What is measured once in a replicate stands in each of its rows.
+    # A measure of the whole fit is repeated in each row of its replicate, and must count once.
     finished = finished.reindex(columns=[*keys, "replicate", *means])
     finished = finished.drop_duplicates([*keys, "replicate"])
     groups = finished.astype(dict.fromkeys(means, float)).groupby(keys, sort=False, dropna=False)
@@ -107,7 +106,7 @@ def failure_note(replicates: pd.DataFrame) -> str:
 def means(
     replicates: pd.DataFrame, study: Study, columns: Sequence[str] = (), by: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Without ``columns``, the means of all numbers that the kind's rows hold."""
+    """The means of these ``columns``, or else of all numbers that the kind's rows hold."""
     measured = replicates.iloc[:, list(replicates).index("notes") + 1 :].select_dtypes("number")
     return summarise(replicates, columns or [c for c in measured if c not in study.metrics], by)
 
@@ -117,7 +116,7 @@ def metrics(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def timing(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """Readers see the median, since the first fit of a job also pays for loading libraries."""
+    """The mean and median time. A job's first fit also loads libraries, and inflates the mean."""
     by = ["density"] if KINDS[study.kind].part == "density" else []
     rows = replicates.reindex(columns=[*CELL, *by, "replicate", "status", "seconds"])
     table = summarise(rows.rename(columns={"seconds": "mean_seconds"}), ["mean_seconds"], by)

@@ -92,12 +92,15 @@ def with_errors_note(frame: pd.DataFrame, caption: str, errors_note: str = ERROR
 
 
 def is_numeric(column: pd.Series) -> bool:
-    """Also numbers that were formatted in advance."""
+    """Whether the column holds numbers, even if they have been formatted as text."""
     return bool(pd.to_numeric(column.dropna(), errors="coerce").notna().all())
 
 
 def cell_texts(frame: pd.DataFrame, name: str, by: Sequence[str] | None = ()) -> list[str]:
-    """A column's cells. Those that agree in the columns ``by``, unless None, share decimals."""
+    """A column's cells as text.
+
+    Rows that agree in the columns ``by`` get equally many decimals. With None, each has its own.
+    """
     errors = frame.get(f"{name}_se", pd.Series(math.nan, frame.index)).astype(float)
     cells = list(zip(frame[name], errors, strict=True))
     if by is None:
@@ -111,7 +114,7 @@ def cell_texts(frame: pd.DataFrame, name: str, by: Sequence[str] | None = ()) ->
 
 
 def _common_decimals(cells: list[tuple[Any, float]]) -> int | None:
-    """As many as the median cell needs, or the least error. None if sizes differ too much."""
+    """Enough decimals for the median cell and the least error. None if sizes differ too much."""
     known = [(value, error) for value, error in cells if error > 0 and math.isfinite(value + error)]
     sizes = [max(abs(value), error) for value, error in known]
     if not known or max(sizes) < _SMALLEST_PLAIN:

@@ -11,27 +11,28 @@ from hdspectra.base.arrays import fourier_frequencies
 from hdspectra.study.design.cell import Cell
 from hdspectra.study.design.plan import Study
 from hdspectra.study.generate.trial import Trial, nominal_law
-from hdspectra.study.outputs.published import spline_count
-from hdspectra.study.outputs.summary import CELL
 from hdspectra.theory.identifiability import identifiability
 from hdspectra.theory.limit import limiting_transform
 from hdspectra.theory.periodogram import Periodogram
 from hdspectra.theory.windows_and_points import Window, natural_unit, paper_points, spline_windows
 
-# One job draws them all again, and ten give a standard error of about a fifth of the mean.
+# A single job draws these samples again, so they are few. Ten give a standard error of about a
+# fifth of the mean.
 _MAX_SAMPLES = 10
 _WINDOW_OPTIONS = ("splines", "spline_kind", "windows")
-# Enough for the mean of a spectrum with roots up to 0.99.
+# This many frequencies give the mean of a spectrum with roots up to 0.99.
 _FREQUENCIES = 1024
 
 
 def splines_of(cell: Cell) -> list[Window]:
-    kind = cell.estimator_spec["options"].get("spline_kind", "periodic")
-    return spline_windows(spline_count(cell), kind)
+    return spline_windows(cell.spline_count, cell.spline_kind)
 
 
 def distances(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """The limit under a constant window of the same mean is a control: it must stay apart."""
+    """The mean distance from the samples' transforms to their limit, and to a control.
+
+    The control is the limit under a constant window of the same mean, and should stay distant.
+    """
     rows, z = [], paper_points()
     for cell in study.cells:
         law, c, windows = nominal_law(cell), cell.p / cell.n, splines_of(cell)
@@ -44,7 +45,7 @@ def distances(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
             Periodogram(Trial(cell, k).x) for k in range(min(study.replicates, _MAX_SAMPLES))
         )
         found = np.array([[each.stieltjes(g, z).transform for g in weights] for each in samples])
-        row = {key: getattr(cell, key) for key in CELL}
+        row = cell.place
         for name, limit in limits.items():
             errors = pd.Series(np.abs(found / limit - 1).max(axis=(1, 2)))
             row |= {name: errors.mean(), f"{name}_se": errors.sem()}

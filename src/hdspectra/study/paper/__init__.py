@@ -14,9 +14,12 @@ from hdspectra.study.design.plan import Study
 
 METHOD = "stieltjes"
 PUBLISHED_TABLES = Path(__file__).parents[1] / "outputs/published.csv"
-AGREES, IN_PART, DIFFERS, NOT_COMPARABLE = "Agrees", "Agrees in part", "Differs", "Not comparable"
-# One of these four words, and the figures behind it in Markdown.
-Verdict = tuple[str, str]
+AGREES = "Agrees"
+IN_PART = "Agrees in part"
+DIFFERS = "Differs"
+NOT_COMPARABLE = "Not comparable"
+# One of these four, and the evidence for it in Markdown.
+ItemVerdict = tuple[str, str]
 # What Tables 2 and 3 are about.
 PARAMETERS = {"ar1": "the AR matrix", "variance": "Σ"}
 # The figure of both tables' means, with which the report opens.
@@ -25,10 +28,11 @@ MEANS_FIGURE = "case1/against-published"
 
 @dataclass(frozen=True)
 class Item:
-    """``source`` is the study that the item is made from, or "stocks".
+    """One of the paper's tables or figures, or its conclusion.
 
-    ``output`` is the study's or the panel's own table or figure that shows the same.
-    ``true_values`` are equally likely.
+    ``source`` is the study that it is made from, or "stocks". ``output`` is that study's own table
+    or figure that shows the same. ``true_values`` are the paper's equally likely values of the
+    ``parameter``, with which the config's ``model`` must agree.
     """
 
     title: str
@@ -100,6 +104,6 @@ def study_for(item: Item, studies: Mapping[str, Study]) -> Study | None:
 
 
 def panel_for(panels: Mapping[str, Spec]) -> str | None:
-    """The first panel that the paper's method is run on. Simulated prices make no item."""
+    """The first panel that the Stieltjes estimator is run on. Simulated prices make no item."""
     real = (name for name, panel in panels.items() if "simulate" not in panel)
     return next((name for name in real if METHOD in panels[name]["bootstrap_samples"]), None)

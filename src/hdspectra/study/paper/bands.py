@@ -19,7 +19,7 @@ from hdspectra.study.outputs.law_figures import bands
 from hdspectra.study.outputs.laws import fitted_cdfs, pointwise_band, widths
 from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import markdown_table
-from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, Item, Verdict
+from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, Item, ItemVerdict
 from hdspectra.study.paper.fits import shown_by, unless_other_order
 from hdspectra.study.paper.page import say, write_item
 
@@ -65,7 +65,9 @@ def write_bands(plan: Path, replicates: Path, out: Path) -> None:
     write_item(out, verdict, body, f"{study.name}/{item.output}")
 
 
-def check_bands(replicates: pd.DataFrame, study: Study, item: Item) -> tuple[Verdict, pd.DataFrame]:
+def check_bands(
+    replicates: pd.DataFrame, study: Study, item: Item
+) -> tuple[ItemVerdict, pd.DataFrame]:
     """The verdict on a figure, and its table of pairs of sizes."""
     areas = widths(replicates, study).dropna(subset="band_area")
     pairs = size_pairs(areas[areas["parameter"] == item.parameter])
@@ -79,21 +81,24 @@ def check_bands(replicates: pd.DataFrame, study: Study, item: Item) -> tuple[Ver
 def size_pairs(areas: pd.DataFrame) -> pd.DataFrame:
     """Each pair of sizes, from the higher p/n to the lower. Sizes have independent samples."""
     rows = []
-    ordered = areas.assign(c=areas["p"] / areas["n"]).sort_values(["c", "p"], ascending=[0, 1])
+    ordered = areas.assign(c=areas["p"] / areas["n"]).sort_values(
+        ["c", "p"], ascending=[False, True]
+    )
     for _, sizes in ordered.groupby("estimator"):
         for a, b in combinations(sizes.itertuples(), 2):
             change, error = b.band_area - a.band_area, np.hypot(a.band_area_se, b.band_area_se)
-            band = (
-                "unclear" if not abs(change) > 2 * error else "wider" if change > 0 else "narrower"
-            )
-            equal = "p" if a.p == b.p else "n" if a.n == b.n else "p/n" if a.c == b.c else "none"
+            band = "unclear"
+            if abs(change) > 2 * error:
+                band = "wider" if change > 0 else "narrower"
+            shared = {"p": a.p == b.p, "n": a.n == b.n, "p/n": a.c == b.c}
+            equal = next((name for name in shared if shared[name]), "none")
             names = f"({a.p}, {a.n})", f"({b.p}, {b.n})"
             rows.append([*names, equal, a.band_area, b.band_area, change, error, band])
     columns = ["from", "to", "equal", "area_before", "area_after", "change", "change_se", "band"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def bands_verdict(pairs: pd.DataFrame) -> Verdict:
+def bands_verdict(pairs: pd.DataFrame) -> ItemVerdict:
     """At equal p the area must fall, and for full agreement by two standard errors."""
     claimed = pairs[pairs["equal"] == "p"]
     if claimed.empty:

@@ -23,7 +23,7 @@ from hdspectra.study.outputs.published import (
 )
 from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import Layout, markdown_table, write_table
-from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, PARAMETERS, Verdict
+from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, PARAMETERS, ItemVerdict
 from hdspectra.study.paper.fits import shown_by, unless_other_order
 from hdspectra.study.paper.page import number, say, write_item
 
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TEST_LEVEL = 0.05
-# The bound on the geometric mean of ours over published, either way. Without it an erratic
-# estimator would agree, by the size of its own standard errors.
+# The errors must be within this factor of the published ones, in the geometric mean. Otherwise an
+# erratic estimator would agree, just because its standard errors are large.
 _MAX_RATIO = 1.15
 # The share of the means that may lie two standard errors apart in a table that agrees in part.
 _MAX_SHARE_APART = 0.25
@@ -81,7 +81,7 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
 
 
 def published_cells(fits: pd.DataFrame, study: Study, parameter: str) -> pd.DataFrame:
-    """Our errors and the published ones, with ``score``, their distance in standard errors."""
+    """The errors and the published ones, with ``score``, their distance in standard errors."""
     cells = comparison(fits, study, parameter)
     score = scores(cells)
     return cells.assign(
@@ -102,7 +102,7 @@ def all_published_cells(plan: Path, replicates: Path) -> pd.DataFrame:
 
 
 def is_chance(apart: int, among: int) -> bool:
-    """Whether chance explains that so many means lie two standard errors from their targets."""
+    """Whether chance explains that ``apart`` of the means lie two standard errors out."""
     return bool(scipy.special.bdtrc(apart - 1, among, _TEST_LEVEL) >= _TEST_LEVEL)
 
 
@@ -126,7 +126,7 @@ def tally(cells: pd.DataFrame) -> Spec:
     }
 
 
-def means_verdict(cells: pd.DataFrame) -> Verdict:
+def means_verdict(cells: pd.DataFrame) -> ItemVerdict:
     """Means agree if their level does, and no more lie two errors apart than chance explains."""
     cells = cells[scores(cells).notna()]
     if cells.empty:
@@ -175,7 +175,7 @@ def _listed(values: Array) -> list[str]:
 
 
 def write_means(plan: Path, replicates: Path, out: Path) -> None:
-    """Write the figure of our mean errors against the published ones."""
+    """Write the figure of the mean errors against the published ones."""
     from hdspectra.report.style import styled  # Tables need no matplotlib.
 
     with styled():
@@ -216,7 +216,7 @@ def _means_figure(cells: pd.DataFrame) -> "Figure":
     ends = (means[means > 0].min() / 1.7, means.max() * 1.4) if len(cells) else (0.005, 0.2)
     for axes in panels:
         axes.plot(ends, ends, color=GREY, linewidth=1, zorder=1)
-    panels[0].set(xlim=ends, ylim=ends, ylabel="Our mean error")
+    panels[0].set(xlim=ends, ylim=ends, ylabel="Mean error of the Stieltjes estimator")
     keys: Spec = {f"Case {case}": {"color": each} for case, each in colours.items()}
     points: Spec = {"color": INK, "linestyle": "", "marker": "o"}
     keys |= {f"{count} splines": points | {"marker": each} for count, each in markers.items()}

@@ -7,7 +7,7 @@ import pandas as pd
 from hdspectra.errors import InputError
 from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.outputs.summary import read_replicates
-from hdspectra.study.paper import DIFFERS, ITEMS, Item, Verdict, study_for
+from hdspectra.study.paper import DIFFERS, ITEMS, Item, ItemVerdict, study_for
 from hdspectra.study.paper.page import say
 
 
@@ -20,8 +20,8 @@ def shown_by(name: str, plan: Path, replicates: Path) -> tuple[Item, Study, pd.D
     return item, study, fits[is_shown]
 
 
-def unless_other_order(verdict: Verdict, replicates: pd.DataFrame) -> Verdict:
-    """The paper fits the true order. Fits of another may look right in one marginal by luck."""
+def unless_other_order(verdict: ItemVerdict, replicates: pd.DataFrame) -> ItemVerdict:
+    """The verdict, or "Differs" if some fits lack the true order, which the paper always fits."""
     if (replicates.reindex(columns=["true_order"])["true_order"] == 0).any():
         return DIFFERS, f"{say('other_order')} {verdict[1]}"
     return verdict

@@ -8,7 +8,7 @@ import jinja2
 
 from hdspectra.base.writing import write_atomically
 from hdspectra.study.outputs.tables import escaped
-from hdspectra.study.paper import ITEMS, Verdict, heading
+from hdspectra.study.paper import ITEMS, ItemVerdict, heading
 
 
 @cache
@@ -34,7 +34,7 @@ def say(macro: str, **facts: Any) -> str:
     return str(getattr(macros, macro)(**facts)).strip()
 
 
-def write_item(page: Path, verdict: Verdict, body: str, *same_as: str) -> None:
+def write_item(page: Path, verdict: ItemVerdict, body: str, *same_as: str) -> None:
     """``same_as`` are the outputs of the run that the report can then leave out."""
     parts = [
         f"### {heading(page.stem)}",

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.base.writing import write_atomically
-from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.cell import CELL, Spec
 from hdspectra.study.design.plan import read_plan
-from hdspectra.study.outputs.summary import CELL, read_replicates
+from hdspectra.study.outputs.summary import read_replicates
 from hdspectra.study.paper.distances import is_chance
 from hdspectra.study.run.record import RECORD
 
@@ -24,7 +24,7 @@ _ORIGIN = "origin.json"
 _COLUMNS = ["method", "quantity", "mean", "sd", "count"]
 # Exact fits have errors of about this size, which differ by rounding and have no spread.
 _ROUNDING = 1e-6
-# On the same samples, means that are all so few standard errors apart count as the same.
+# Two runs count as the same if none of their means are more standard errors apart than this.
 _MAX_SAME_DISTANCE = 0.1
 
 
@@ -40,9 +40,8 @@ def means(run: Path, folders: Iterable[str]) -> pd.DataFrame:
     rows, tables, methods = [], [], dict[str, str]()
     for folder in (run / name for name in folders):
         if (folder / "plan.json").exists():
-            methods |= {
-                k: v["method"] for k, v in read_plan(folder / "plan.json").estimators.items()
-            }
+            estimators = read_plan(folder / "plan.json").estimators
+            methods |= {name: entry["method"] for name, entry in estimators.items()}
             tables.append(read_replicates(folder / "replicates.csv"))
         elif (folder / "selection.csv").exists():
             for row in pd.read_csv(folder / "selection.csv").itertuples():
@@ -72,7 +71,7 @@ def origins(reference: Path) -> dict[str, Spec]:
 
 
 def readings(reference: Path) -> dict[str, list[Spec]]:
-    """The rows of each study's table ``agreement``, with labels in Markdown. Empty if one lacks."""
+    """The rows of each study's table ``agreement``, or nothing if a table is missing."""
     found = {}
     for name in _READINGS_STUDIES:
         if not (file := reference / _READINGS / name / "agreement.md").exists():
@@ -115,7 +114,7 @@ def compare(ours: pd.DataFrame, reference: Path) -> Spec | None:
 
 
 def distances(both: pd.DataFrame) -> pd.Series:
-    """Two-sample t statistics, in size. Pooling keeps them steady in a run of few replicates."""
+    """Absolute two-sample t statistics. The pooled variance steadies them in a small run."""
     n, m = both["count"], both["count_kept"]
     squares = (n - 1) * both["sd"].fillna(0) ** 2 + (m - 1) * both["sd_kept"] ** 2
     error = np.sqrt(squares / (n + m - 2) * (1 / n + 1 / m))

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from hdspectra.study.design.cell import Spec
+from hdspectra.study.design.cell import CELL, Spec
 from hdspectra.study.design.plan import Study, read_plan
 from hdspectra.study.generate.trial import nominal_law
 from hdspectra.study.outputs.labels import full_label
-from hdspectra.study.outputs.published import spline_count
-from hdspectra.study.outputs.summary import CELL, read_timed_replicates
+from hdspectra.study.outputs.summary import read_timed_replicates
 from hdspectra.study.paper import ITEMS, heading, study_for
 from hdspectra.study.paper.distances import all_published_cells, tally
 
@@ -73,8 +72,10 @@ def timings(run: Path, studies: Iterable[str]) -> Spec:
     fits = pd.concat(read_timed_replicates(run / name / "replicates.csv") for name in studies)
     fits = fits.dropna(subset="seconds").drop_duplicates([*CELL, "replicate"])
     found: Spec = {"fits": len(fits), "seconds": fits["seconds"].sum(), "by_splines": {}}
-    for study in _studies(run, ["conclusion"] if (run / "conclusion.md").exists() else []):
-        counts = {cell.estimator: spline_count(cell) for cell in study.cells}
+    if not (run / "conclusion.md").exists():
+        return found
+    for study in _studies(run, ["conclusion"]):
+        counts = {cell.estimator: cell.spline_count for cell in study.cells}
         own = fits[fits["model"].isin(study.models) & fits["estimator"].isin(counts)]
         for size, rows in own.groupby(["p", "n"]):
             medians = rows["seconds"].groupby(rows["estimator"].map(counts)).median()
@@ -98,11 +99,11 @@ def design(run: Path, sections: Mapping[str, Section]) -> Spec:
                     "sizes": {},
                     "grids": [],
                 }
-            model, estimator = models[cell.model], cell.estimator_spec
+            model = models[cell.model]
             model["sizes"][cell.p, cell.n] = f"({cell.p}, {cell.n})"
-            if (grid := estimator["grid"] or {}) not in model["grids"]:
+            if (grid := cell.estimator_spec["grid"] or {}) not in model["grids"]:
                 model["grids"].append(grid)
-            kinds.add(estimator["options"].get("spline_kind", "periodic"))
+            kinds.add(cell.spline_kind)
     return {"models": list(models.values()), "spline_kinds": sorted(kinds)} if models else {}
 
 

@@ -13,10 +13,10 @@ from hdspectra.study.design.plan import Study
 from hdspectra.study.outputs.labels import with_symbols
 from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.paired import paired_differences
-from hdspectra.study.outputs.published import comparison, spline_count
+from hdspectra.study.outputs.published import comparison
 from hdspectra.study.outputs.summary import errors_of
 from hdspectra.study.outputs.tables import ERRORS_NOTE, Layout, as_markdown, cell_texts, write_table
-from hdspectra.study.paper import AGREES, DIFFERS, NOT_COMPARABLE, PARAMETERS, Verdict
+from hdspectra.study.paper import AGREES, DIFFERS, NOT_COMPARABLE, PARAMETERS, ItemVerdict
 from hdspectra.study.paper.fits import shown_by, unless_other_order
 from hdspectra.study.paper.page import say, write_item
 
@@ -52,7 +52,7 @@ def _columns(table: pd.DataFrame) -> list[Column]:
 
 def gains(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     """A row for each step in the number of splines, parameter, case and size."""
-    names = {spline_count(cell): cell.estimator for cell in reversed(study.cells)}
+    names = {cell.spline_count: cell.estimator for cell in reversed(study.cells)}
     steps = {key: (names[a], names[b]) for key, (a, b) in _STEPS.items() if {a, b} <= set(names)}
     errors = errors_of(replicates, study)
     wanted = (errors["metric"] == "l2") & errors["parameter"].isin(PARAMETERS)
@@ -74,7 +74,7 @@ def gains(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*columns, "paper_gain"])
 
 
-def conclusion_verdict(table: pd.DataFrame) -> Verdict:
+def conclusion_verdict(table: pd.DataFrame) -> ItemVerdict:
     """8 must gain by two standard errors, and 12 by less than they cost, for both parameters."""
     if len(table.drop_duplicates(["splines", "parameter"])) < len(_STEPS) * len(PARAMETERS):
         return NOT_COMPARABLE, say("no_spline_counts")

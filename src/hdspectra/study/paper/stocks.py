@@ -11,7 +11,15 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.outputs.latex import Column
 from hdspectra.study.outputs.render import write_figure
 from hdspectra.study.outputs.tables import Layout, markdown_table, write_table
-from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, ITEMS, METHOD, NOT_COMPARABLE, Verdict
+from hdspectra.study.paper import (
+    AGREES,
+    DIFFERS,
+    IN_PART,
+    ITEMS,
+    METHOD,
+    NOT_COMPARABLE,
+    ItemVerdict,
+)
 from hdspectra.study.paper.page import say, write_item
 from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks import control_files, controls
@@ -28,26 +36,28 @@ PUBLISHED_ORDERINGS = pd.DataFrame(
     }
 ).T
 _PUBLISHED_SHARE = 0.315
-_PUBLISHED_SIZE, _PUBLISHED_DATES = (486, 1111), ("2012-05-08", "2016-10-17")
+_PUBLISHED_SIZE = (486, 1111)
+_PUBLISHED_DATES = ("2012-05-08", "2016-10-17")
 # The paper's own prices are not public, so these say how near another file must come.
 _SHARE_TOLERANCE = 0.02
 _SIZE_TOLERANCE = 0.05
 _DATE_TOLERANCE = pd.Timedelta(days=4)  # A long weekend.
-_NEARLY_ALL = 0.95
-# Correlations are concentrated around zero if so many are so near it, and their mean is nearer.
-_MOST = 0.9
-_NEAR_ZERO = 0.2
-_MEAN_NEAR_ZERO = 0.05
+# The returns' correlations count as positive if this share of them is.
+_MIN_SHARE_POSITIVE = 0.95
+# The residuals' correlations count as concentrated around zero under these three bounds.
+_MIN_SHARE_NEAR_ZERO = 0.9
+_MAX_CORRELATION_NEAR_ZERO = 0.2
+_MAX_MEAN_CORRELATION = 0.05
 
 
 def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
     """Write the item that the output is named after, from the analysis of this panel."""
     folder, output = f"stocks/{panel}", ITEMS[out.stem].output
-    outcome = Outcome(panel, settings, seed, work := out.parent / folder / "work")
+    work = out.parent / folder / "work"
+    outcome = Outcome(panel, settings, seed, work)
     if not output:
-        found = {
-            key: read_checksummed(work / file) for key, file in control_files(settings).items()
-        }
+        files = control_files(settings)
+        found = {key: read_checksummed(work / file) for key, file in files.items()}
         _write_orderings(outcome, settings, found, out)
         return
     if output == "scree":
@@ -57,10 +67,10 @@ def write_stock_item(panel: str, settings: Spec, seed: int, out: Path) -> None:
         draw, judge = correlations, correlations_verdict
         body = say(
             "correlations",
-            nearly_all=_NEARLY_ALL,
-            most=_MOST,
-            near=_NEAR_ZERO,
-            mean=_MEAN_NEAR_ZERO,
+            nearly_all=_MIN_SHARE_POSITIVE,
+            most=_MIN_SHARE_NEAR_ZERO,
+            near=_MAX_CORRELATION_NEAR_ZERO,
+            mean=_MAX_MEAN_CORRELATION,
         )
     write_figure(draw(outcome), out.with_suffix(""))
     verdict = on_panel(judge(dict(outcome.description)), outcome)
@@ -76,7 +86,7 @@ def same_winners(orderings: pd.DataFrame) -> int:
     return int((winners(orderings) == winners(PUBLISHED_ORDERINGS)).sum())
 
 
-def orderings_verdict(ours: pd.DataFrame) -> Verdict:
+def orderings_verdict(ours: pd.DataFrame) -> ItemVerdict:
     """``ours`` has a row of percentages for each ordering, and a column for each lag."""
     lags, first = ours.shape[1], same_winners(ours)
     whole = (ours.idxmax() == PUBLISHED_ORDERINGS.idxmax()).sum()
@@ -84,21 +94,27 @@ def orderings_verdict(ours: pd.DataFrame) -> Verdict:
     return word, say("orderings_verdict", lags=lags, first=first, whole=whole)
 
 
-def scree_verdict(description: Spec) -> Verdict:
+def scree_verdict(description: Spec) -> ItemVerdict:
     share = description["shares"][0]
     word = AGREES if abs(share - _PUBLISHED_SHARE) <= _SHARE_TOLERANCE else DIFFERS
     return word, say("scree_verdict", share=share, published=_PUBLISHED_SHARE)
 
 
-def correlations_verdict(description: Spec) -> Verdict:
+def correlations_verdict(description: Spec) -> ItemVerdict:
     bins = np.array(description["bins"])
     centres = (bins[1:] + bins[:-1]) / 2
     before, after = np.array(description["densities"]) * np.diff(bins)
     positive, mean = before[centres > 0].sum(), after @ centres
-    near_before, near = (each[np.abs(centres) < _NEAR_ZERO].sum() for each in (before, after))
-    holds = positive >= _NEARLY_ALL and near >= _MOST and abs(mean) <= _MEAN_NEAR_ZERO
+    near_before, near = (
+        each[np.abs(centres) < _MAX_CORRELATION_NEAR_ZERO].sum() for each in (before, after)
+    )
+    holds = (
+        positive >= _MIN_SHARE_POSITIVE
+        and near >= _MIN_SHARE_NEAR_ZERO
+        and abs(mean) <= _MAX_MEAN_CORRELATION
+    )
     shares = {"positive": positive, "near": near, "near_before": near_before}
-    evidence = say("correlations_verdict", **shares, bound=_NEAR_ZERO, mean=mean)
+    evidence = say("correlations_verdict", **shares, bound=_MAX_CORRELATION_NEAR_ZERO, mean=mean)
     return AGREES if holds else DIFFERS, evidence
 
 
@@ -163,7 +179,7 @@ def _ranked_columns(table: pd.DataFrame) -> list[Column]:
     ]
 
 
-def on_panel(verdict: Verdict, outcome: Outcome) -> Verdict:
+def on_panel(verdict: ItemVerdict, outcome: Outcome) -> ItemVerdict:
     """A verdict counts only on the paper's dates, at about its size, and after its steps."""
     size, dates = outcome.description["size"], outcome.description["dates"]
     if (

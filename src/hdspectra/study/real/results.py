@@ -25,7 +25,7 @@ from hdspectra.study.outputs.tables import write_table
 from hdspectra.study.real import TABLES
 
 _ERRORS_NOTE = "Standard errors over the windows are in brackets."
-_WIDEST_LINEAR_AXIS = 10
+_MAX_LINEAR_RANGE = 10
 
 
 def write_results(score_files: list[Path], settings: Spec, folder: Path) -> None:
@@ -71,7 +71,7 @@ def _horizon_table(scores: pd.DataFrame) -> pd.DataFrame:
     for column in scores.filter(like="squared_error"):
         ratios = squared_error_ratios(scores[scores["task"] == FORECASTS], column)
         horizon = column.removeprefix("squared_error").strip("_") or 1
-        # A forecaster errs alike with every estimator of its errors' covariance.
+        # The estimator of the errors' covariance changes no forecast, so its name is cut off.
         best = ratios.drop(OURS).idxmin().partition(" + ")[0]
         rows.append((int(horizon), ratios[OURS], best))
     return pd.DataFrame(rows, columns=["horizon", "squared_error_ratio", "best_rival"])
@@ -109,6 +109,6 @@ def _draw_task(ax: Axes, rows: pd.DataFrame) -> None:
     ax.set_yticks(range(len(rows)), rows["panel"])
     ax.locator_params(axis="x", nbins=5)
     # A long-run variance that is far too small scores in the tens, and would hide the other panels.
-    if np.ptp(ax.get_xlim()) > _WIDEST_LINEAR_AXIS:
+    if np.ptp(ax.get_xlim()) > _MAX_LINEAR_RANGE:
         ax.set_xscale("symlog", linthresh=1)
         ax.xaxis.set_major_formatter(ScalarFormatter())

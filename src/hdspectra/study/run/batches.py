@@ -11,8 +11,10 @@ from hdspectra.study.design.functions import entry_code, library_versions
 from hdspectra.study.generate.clock import timed
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
+# A file of this name in a cell's folder forbids the reuse of all batches that are older than it.
 _FORCED = "forced"
-_MAX_RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
+# macOS gives a process's memory in bytes, and Linux in kilobytes.
+_MEMORY_UNITS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
 
 
 def fit_batch(
@@ -39,7 +41,7 @@ def run_batch(cell: Cell, replicates: range, path: Path) -> None:
     missing = [number for number in replicates if number not in known]
     cost = {"computed": len(missing), "seconds": 0.0, "memory_mb": 0}
     if missing:
-        # SciPy takes longer to load than a job that only copies takes to run.
+        # This loads SciPy, which a job that only copies finished replicates can do without.
         from hdspectra.study.run.replicates import run_replicates
 
         records, seconds = timed(lambda: run_replicates(cell, missing))
@@ -55,15 +57,15 @@ def forbid_reuse(folder: Path) -> None:
 
 
 def peak_memory_mb() -> int:
-    """That of this process, or of the largest one that it started."""
+    """The peak memory of this process, or of the largest one that it started."""
     import resource  # Not on Windows, where a replay can run though the workflow cannot.
 
     users = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    return round(max(resource.getrusage(who).ru_maxrss for who in users) / _MAX_RSS_PER_MB)
+    return round(max(resource.getrusage(who).ru_maxrss for who in users) / _MEMORY_UNITS_PER_MB)
 
 
 def _finished_elsewhere(cell: Cell, path: Path, replicates: range) -> dict[int, Spec]:
-    """This version's records from a run with another count, batch size or name of a variant."""
+    """The cell's replicates that other batches hold, as after a change of the batch size."""
     if not path.match(f"batches/*/*/*/{cell.version}/*"):
         return {}
     marker = path.with_name(_FORCED)

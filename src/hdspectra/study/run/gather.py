@@ -28,12 +28,13 @@ from hdspectra.study.design.sweeps import swept_columns
 from hdspectra.study.generate.isolation import check_machine
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 
-# Format 2 may have columns of swept values, without which two rows can look like one cell's.
+# Format 2 added the columns of swept values, which a reader needs to tell the variants apart.
 TABLE_FORMAT = 2
 LAWS_FORMAT = 1
-# The time behind each row of the table. It stands apart, so that the table is the same everywhere.
+# The file with each row's time. Without the times, the table is the same on every machine.
 SECONDS = "seconds.json"
-# Lists of our own numbers, which programs must find as they are even if they begin with a minus.
+# These columns hold lists of numbers. They are not escaped for spreadsheets, though they may begin
+# with a minus sign, since programs parse them.
 _LISTS_OF_NUMBERS = ("values", "weights")
 
 
@@ -43,14 +44,15 @@ def gather(plan: Path, out: Path) -> None:
     Failed replicates and metrics without a value get a warning.
     """
     study, rows, laws, seconds = read_plan(plan), [], [], []
-    # For what follows the count in a warning, the details of each case.
+    # The cases behind each warning, under the words that follow their count.
     troubles: dict[str, list[str]] = defaultdict(list)
     for cell, record, log in _records(study, plan.parents[1]):
         place, number = _place(cell, study), record["replicate"]
         where = f"{cell.estimator} on {cell.model} at ({cell.p},{cell.n})"
         own_rows, own_laws = record.pop("rows"), record.pop("laws", None)
         seconds += record.pop("seconds", [None] * len(own_rows))
-        for name in study.metrics.keys() & own_rows[0].keys():
+        if taken := study.metrics.keys() & own_rows[0].keys():
+            name = min(taken)
             raise InputError(f"metrics.{name}: the table has a column of this name; choose another")
         if record["status"] == "failed":
             troubles[f"of {study.replicates} replicates failed for {where}"].append(
@@ -128,18 +130,21 @@ def _replay_command(study_folder: Path, cell: Cell, replicate: int) -> str:
 
 
 def _place(cell: Cell, study: Study) -> Spec:
-    model, estimator = entry_name(cell.model), entry_name(cell.estimator)
-    names = {f"{part}_variant": getattr(cell, part) for part in SWEEPABLE}
-    variants = {column: name for column, name in names.items() if name in study.swept}
-    return {"model": model, "p": cell.p, "n": cell.n, "estimator": estimator, **variants}
+    """The columns that name a cell: its entries' own names, and those of any variants."""
+    place = cell.place
+    for part in SWEEPABLE:
+        if place[part] in study.swept:
+            place[f"{part}_variant"] = place[part]
+        place[part] = entry_name(place[part])
+    return place
 
 
 def _csv(rows: list[Spec], study: Study) -> str:
-    """With a column for each swept option, after that of the estimator."""
+    """The table as text, with a column for each swept option after that of the estimator."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
     names = {part: [getattr(cell, part) for cell in study.cells] for part in SWEEPABLE}
     swept = swept_columns(names, study.swept, columns)
-    for row in rows if study.swept else []:
+    for row in rows:
         for part, own in swept.items():
             values = study.swept.get(row.get(f"{part}_variant", ""), {})
             row |= {own[option]: value for option, value in values.items()}

@@ -75,7 +75,7 @@ def _recorded_study(record: Spec, name: str) -> Study:
     study = config["studies"][name]
     # An older record may lack newer settings.
     study["settings"] = settings_of(study, f"studies.{name}")
-    # The batches of a run under conda are filed under its environment, and not our libraries.
+    # The batches of a run under conda are filed under its environment, not the libraries here.
     software = record.get("software", {}).get(name) if record.get("conda") else None
     return plan_studies({**config, "studies": {name: study}}, software)[name]
 

@@ -29,7 +29,8 @@ def run_replicates(cell: Cell, replicates: Iterable[int]) -> list[Spec]:
     """
     model, estimator = cell.model_spec, cell.estimator_spec
     limit = estimator.get("time_limit", DEFAULT_TIME_LIMIT if "function" in estimator else None)
-    limit = None if "command" in estimator else limit  # A command keeps its own.
+    if "command" in estimator:
+        limit = None  # The code that runs a command applies the limit itself.
     entries = model, model.get("family", {}), estimator.get("family", {})
     is_isolated = limit is not None or any("function" in entry for entry in entries)
     records = []
@@ -49,7 +50,7 @@ def run_replicates(cell: Cell, replicates: Iterable[int]) -> list[Spec]:
 
 
 def _load_code(cell: Cell) -> None:
-    """Code that does not load fails the job, and is no failure of any replicate."""
+    """Load all code first, so that a fault in it fails the job, and not each replicate."""
     import_module(f"hdspectra.study.kinds.{cell.kind}")
     for entry in (cell.model_spec, cell.estimator_spec):
         family_in(entry)
@@ -96,7 +97,7 @@ def _record(cell: Cell, replicate: int) -> Spec:
 def _failure(cell: Cell, replicate: int, error: BaseException) -> Spec:
     """The record of a replicate on which the method failed. A fault of the machine is raised."""
     check_machine(error)
-    # Our own traceback says nothing of why another process ended.
+    # This process's traceback says nothing of why another process ended.
     elsewhere = isinstance(error, ChildProcessError)
     cause = str(error) if elsewhere else f"{type(error).__name__}: {error}"
     details = cause if elsewhere else traceback.format_exc()

@@ -13,10 +13,14 @@ from hdspectra.study.design.cell import DEFAULT_TIME_LIMIT, Cell
 from hdspectra.study.kinds import KINDS
 from hdspectra.study.run.checksummed import read_checksummed
 
-_MARGIN = 2.5  # Time asked for over time expected, for a slow or busy node.
-_START_SECONDS = 15  # A job starts Snakemake up to twice, and then loads SciPy.
-_FAMILY_SEARCH = 10  # A guess of how much slower a search is through a function of the user's.
-_RETRY_MINUTES = 10  # Doubling alone would not help a short job on a slow file system.
+# A job asks for this multiple of its expected time, in case its node is slow or busy.
+_TIME_MARGIN = 2.5
+# A job starts Snakemake up to twice, and then loads SciPy.
+_START_SECONDS = 15
+# A guess of how many times slower a search is through a user's family than through ARMA.
+_FAMILY_SLOWDOWN = 10
+# Each retry gets these minutes too, since doubling would not help a short job on a slow disk.
+_RETRY_MINUTES = 10
 
 
 def memory_mb(cell: Cell, attempt: int = 1) -> int:
@@ -29,17 +33,17 @@ def memory_mb(cell: Cell, attempt: int = 1) -> int:
 
 def minutes(seconds: float, attempt: int = 1) -> int:
     """The time limit for work that is expected to take this many seconds."""
-    first = math.ceil((_START_SECONDS + _MARGIN * seconds) / 60)
+    first = math.ceil((_START_SECONDS + _TIME_MARGIN * seconds) / 60)
     return first * 2 ** (attempt - 1) + _RETRY_MINUTES * (attempt - 1)
 
 
 def batch_minutes(cell: Cell, replicates: int, folder: Path, attempt: int = 1) -> int:
     """The time limit for a batch. ``folder`` holds the cell's finished batches, if it has any."""
-    spec = cell.estimator_spec
-    if "function" not in spec and "command" not in spec:
+    if not cell.has_own_estimator:
         return minutes(replicates * _expected_seconds(cell), attempt)
     # A retry also outlasts a fit that hangs, which then fails alone and not with its batch.
-    hang = math.ceil(spec.get("time_limit", DEFAULT_TIME_LIMIT) / 60) * (attempt - 1)
+    limit = cell.estimator_spec.get("time_limit", DEFAULT_TIME_LIMIT)
+    hang = math.ceil(limit / 60) * (attempt - 1)
     seconds = _measured_seconds(folder) or _expected_seconds(cell)
     return minutes(replicates * seconds, attempt) + hang
 
@@ -49,14 +53,14 @@ def _expected_seconds(cell: Cell) -> float:
     spec = cell.estimator_spec
     products = 1e-9 * cell.n * cell.p * min(cell.p, cell.n)  # Forming the p × p matrices.
     if spec["method"] == "stieltjes":
-        search, per_product = 0.11, 0.15 + 0.095 * spec["options"].get("splines", 8)
+        search, per_product = 0.11, 0.15 + 0.095 * cell.spline_count
     elif spec["method"] == "logdet":
         search, per_product = 0.16 if spec["grid"] else 0.5, 0.7
     else:
         search, per_product = 2, 2  # A guess, for a method that has not been timed.
     orders = 5 if spec["order"] == "auto" else 1
     if "family" in spec or "family" in cell.model_spec:
-        search *= _FAMILY_SEARCH
+        search *= _FAMILY_SLOWDOWN
     one_fit = search + per_product * products + 1e-5 * cell.n
     return KINDS[cell.kind].cost * orders * one_fit
 

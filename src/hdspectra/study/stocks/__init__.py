@@ -62,7 +62,7 @@ def batches(panel: Spec, method: str) -> list[tuple[int, int]]:
 
 
 def control_files(panel: Spec) -> dict[tuple[str, str], str]:
-    """Table 1's controls in the folder work: under the panel's splines, and under periodic ones."""
+    """The file of each control of Table 1, under the panel's splines and under periodic ones."""
     kinds = (panel["spline_kind"], "periodic")
     return {(kind, each): f"table1/{kind}-{each}.json" for kind in kinds for each in CONTROLS}
 
@@ -76,8 +76,8 @@ def _checked(given: Any, config: Spec, schema: Path, where: str) -> Spec:
         panel["bootstrap_samples"] = dict.fromkeys(
             ("stieltjes", "logdet"), panel["bootstrap_samples"]
         )
-    for method in set(panel["bootstrap_samples"]) - set(estimator_modules()):
-        raise InputError(f"{prefix}bootstrap_samples: there is no method {method!r}")
+    if unknown := set(panel["bootstrap_samples"]) - set(estimator_modules()):
+        raise InputError(f"{prefix}bootstrap_samples: there is no method {min(unknown)!r}")
     draws = max(panel["bootstrap_samples"].values())
     limits.DRAWS.check(draws, f"{prefix}bootstrap_samples")
     limits.DRAWS.check(panel["flipped_fits"], f"{prefix}flipped_fits")

@@ -30,7 +30,7 @@ SHARE_LEFT_OUT = 0.01
 def rank_controls(
     returns: Path, steps: Spec, control: str, spline_kind: str, panels: int, seed: int, out: Path
 ) -> None:
-    """Rank the models by the paper's method on ``panels`` panels of one kind of control."""
+    """Rank the models by the Stieltjes estimator on ``panels`` panels of one kind of control."""
     values, results = np.load(returns), []
     for number in range(panels):
         rng = np.random.default_rng(derive_seed(seed, control, number))
@@ -75,13 +75,13 @@ def excess(law: Law, x: Array) -> Array:
 
 
 def without_strays(fit: Fit, x: Array) -> Fit:
-    """The fit less the atoms that the panel rules out, with the other weights scaled up."""
+    """The fit less its stray atoms, which the panel rules out. The other weights are scaled up."""
     weight = np.where(excess(fit.law, x) > 1, 0, fit.law.weight)
     return replace(fit, law=Law.from_atoms(fit.law.family, fit.law.atoms, weight / weight.sum()))
 
 
 def describe_strays(law: Law, x: Array) -> Spec:
-    """Their weight, and the largest variance of a direction under the law and in the panel."""
+    """The stray atoms' weight, and the largest variance under the law and in the panel."""
     is_drawn = law.multiplicities(x.shape[1]) > 0
     return {
         "weight": law.weight[excess(law, x) > 1].sum(),

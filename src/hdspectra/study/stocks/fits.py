@@ -25,9 +25,9 @@ _NO_DRAWS: Spec = {"draws": {}, "moments": {}, "law_draws": None, "factor_draws"
 def fit_models(
     residuals: Path, method: str, spline_kind: str, removed_factors: int, out: Path
 ) -> None:
-    """The four models, and for the paper's method its own "Ind" model as a fifth.
+    """Fit the four models, and for the Stieltjes estimator the paper's "Ind" model as a fifth.
 
-    The rank that went with the ``removed_factors`` gets no note.
+    ``removed_factors`` explains why the panel lacks full rank, so that the fits do not note it.
     """
     x = replace(check_panel(np.load(residuals)), attrs={REMOVED_FACTORS: removed_factors})
     fits = {order: fit_order(x, order, method, spline_kind) for order in ORDERS}

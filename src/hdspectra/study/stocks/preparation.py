@@ -22,11 +22,11 @@ def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
     """Write the residuals of a file of prices, and beside them returns.npy and description.json."""
     # The paper's analysis is of the series that have every price.
     prices = read_panel(source, prices=True, **{"gaps": "drop"} | steps["read"])
-    returns, changes = (
-        log_returns(prices).dropna(how="all"),
-        pd.DataFrame(columns=["time", "series"]),
-    )
-    if steps["adjust_splits"] is not False:
+    returns = log_returns(prices).dropna(how="all")
+    changes = pd.DataFrame(columns=["time", "series"])
+    # With adjust_splits unset, splits are looked for too, so that the user can be asked.
+    seeks_splits = steps["adjust_splits"] is not False
+    if seeks_splits:
         returns, changes = adjust_splits(returns)
     if steps["adjust_splits"] is None and len(changes):
         raise InputError(
@@ -37,18 +37,15 @@ def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
     removal = remove_factors(100 * returns, steps["factors"])
     volatility = check_volatility(removal.residuals)
     before, after = _correlations(returns), _correlations(removal.residuals)
+    is_large = returns.abs().to_numpy() > _LARGE_RETURN
 
     facts = {
         "series": str(returns.shape[1]),
         "series dropped for gaps": " ".join(map(str, prices.attrs["dropped"])) or "none",
         "log returns": str(len(returns)),
         "first and last time": " to ".join(prices.index[[0, -1]].astype(str)),
-        "splits adjusted": "not asked for"
-        if steps["adjust_splits"] is False
-        else str(len(changes)),
-        f"returns still above {_LARGE_RETURN} in size": str(
-            (returns.abs() > _LARGE_RETURN).to_numpy().sum()
-        ),
+        "splits adjusted": str(len(changes)) if seeks_splits else "not asked for",
+        f"returns still above {_LARGE_RETURN} in size": str(is_large.sum()),
         "variance share of the first factor": f"{removal.shares[0]:.1%}",
         "factors removed": str(steps["factors"]),
         "mean pairwise correlation before": f"{before.mean():.3f}",

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hdspectra.law.result import Fit
 from hdspectra.process.arma import order_name
+from hdspectra.report.sentences import counted
 from hdspectra.report.style import GREY, new_figure, styled
 from hdspectra.selection import LAGS, ORDERS, Selection
 from hdspectra.study.design.cell import Spec
@@ -49,7 +50,7 @@ class Outcome:
         return read_checksummed(self._work / "volatility.json")
 
     def selection(self, method: str, *, papers_ind: bool = False) -> Selection:
-        """With ``papers_ind``, the fifth model of the paper's method is the independent one."""
+        """With ``papers_ind``, the independent model is the paper's "Ind", the fifth fit."""
         folder = self._work / method
         fits = read_fits(f"{folder}/fits.json")
         files = [folder / f"losses-{a}-{b}.json" for a, b in batches(self._panel, method)]
@@ -180,7 +181,7 @@ def scree(outcome: Outcome) -> Figure:
 def correlations(outcome: Outcome) -> Figure:
     figure, [[axis]] = new_figure(panel=(5.2, 3.6))
     bins = np.array(outcome.description["bins"])
-    labels = ["Log returns", f"Less {outcome.factors} factor{'s' * (outcome.factors != 1)}"]
+    labels = ["Log returns", f"Less {counted(outcome.factors, 'factor')}"]
     for density, label, colour in zip(
         outcome.description["densities"], labels, ("C0", "C1"), strict=True
     ):

@@ -57,8 +57,12 @@ def filtered(x: Array, name: str, band: Sequence[float]) -> Array:
         return scipy.signal.filtfilt(*notch, x, axis=0)
     if name not in ("butterworth", "causal"):
         raise InputError(f"the filter must be ideal, butterworth, causal or notch, not {name!r}")
-    edges, kind = (high, "low") if low == 0 else (low, "high") if high >= np.pi else (band, "band")
-    sections = scipy.signal.butter(4, edges, kind, output="sos", fs=2 * np.pi)
+    edges, kind = list(band), "band"
+    if low == 0:
+        edges, kind = [high], "low"
+    elif high >= np.pi:
+        edges, kind = [low], "high"
+    sections = scipy.signal.butter(4, np.squeeze(edges), kind, output="sos", fs=2 * np.pi)
     run = scipy.signal.sosfilt if name == "causal" else scipy.signal.sosfiltfilt
     return run(sections, x, axis=0)
 
