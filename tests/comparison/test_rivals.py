@@ -173,3 +173,9 @@ def test_the_seasonal_var_drops_a_cycle_that_is_only_noise():
     # Least squares alone would fit 11 of the 120 dimensions.
     season = seasonal_var(noise(120, 20), [12]).season(np.arange(120))
     assert np.mean(season**2) < 0.2 * 11 / 120
+
+
+def test_each_series_order_has_the_least_corrected_aic():
+    x = noise(216, 200)
+    # The corrected AIC adds a needless lag to about one series of white noise in four.
+    assert 0.15 < np.mean(np.count_nonzero(own_ar(x).own, axis=0) > 1) < 0.35

@@ -110,3 +110,12 @@ def test_persistence_factors_and_own_tails_are_not_common_volatility(law, option
 def test_a_day_without_movement_is_not_blown_up(returns):
     returns.iloc[7] = returns.drop(returns.index[7]).mean() + 1e-9
     assert divide_volatility(returns).iloc[7].abs().max() < 1e-7
+
+
+@pytest.mark.parametrize("wild", [slice(20, 30), slice(31, 41)], ids=["before", "after"])
+def test_a_halving_beside_wild_days_is_a_crash_and_no_split(wild):
+    returns = np.random.default_rng(0).normal(scale=0.01, size=(60, 3))
+    returns[30, 1] = np.log(1 / 2)
+    assert len(adjust_splits(returns)[1]) == 1
+    returns[wild, 1] = 0.2 * (-1) ** np.arange(10)
+    assert adjust_splits(returns)[1].empty

@@ -81,3 +81,15 @@ def test_ids_are_told_apart_as_they_are_written(ids, read):
     panel = read(long(("date", pd.date_range("2024", periods=48)), ("id", ids)).to_csv(index=False))
     np.testing.assert_array_equal(panel, VALUES)
     assert list(panel.columns) == ids
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("slot", [0, 6, 12, 18]), ("period", [1, 2, 5, 9])], ids=["even", "named"]
+)
+def test_a_key_that_may_divide_the_day_draws_a_question(name, values, read, advice):
+    text = long(("date", pd.date_range("2024", periods=48)), (name, values)).to_csv(index=False)
+    with pytest.raises(InputError, match="part of the time") as error:
+        read(text)
+    as_time, as_names = advice(error.value)
+    assert read(text, **as_time).shape == (192, 1)
+    np.testing.assert_array_equal(read(text, **as_names), VALUES)

@@ -106,3 +106,10 @@ def test_labels_that_do_not_mark_one_stretch_each_are_refused(label, message, re
     blocks = LEVELS.assign(block=np.repeat(["rest", "task", "task", label], 10))
     with pytest.raises(InputError, match=message):
         read(blocks.to_csv(), trial_column="block")
+
+
+@pytest.mark.parametrize(("count", "words"), [(1, "1 factor,"), (2, "2 factors,")])
+def test_the_record_says_how_many_factors_were_removed(count, words, clean, tmp_path):
+    clean.to_csv(tmp_path / "x.csv")
+    panel = load_panel(tmp_path / "x.csv", PanelOptions(prices=True, remove_factors=count))
+    assert panel.steps[-1].startswith(f"Removed {words}")

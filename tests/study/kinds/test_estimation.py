@@ -147,3 +147,10 @@ def test_bands_keep_to_the_range_of_the_law_and_to_a_page(plan):
     low, high = figure.axes[0].get_xlim()
     assert 0 <= low < 0.3 < 3 < high < 4
     assert (figure.get_size_inches() <= [6.5, 9]).all()
+
+
+def test_a_true_model_has_a_chi_square_near_its_degrees_of_freedom(run):
+    changes = {"estimators.paper": "{method: logdet}", "studies.small.sizes": "[[40, 200]]"}
+    _, table = run(changes | {"studies.small.kind": "robustness", "replicates": "2"})
+    assert table["chi2_per_dof"].between(0.2, 3).all()
+    assert (table.loc[table["rejected"] == 1, "chi2_per_dof"] > 1).all()

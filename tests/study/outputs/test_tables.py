@@ -112,3 +112,9 @@ def test_awkward_tables_compile_and_stay_on_the_page(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "main"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
     assert not re.search(b"Overfull|Float too large|Missing character", log)
+
+
+def test_the_columns_of_a_narrow_table_stand_about_as_far_apart_as_latex_sets_them(tmp_path):
+    write_table(pd.DataFrame({"p": [10], "error": [0.5]}), tmp_path / "narrow", "Errors.")
+    [points] = re.findall(r"tabcolsep\}\{([\d.]+)pt", (tmp_path / "narrow.tex").read_text())
+    assert 6 <= float(points) <= 9

@@ -48,3 +48,7 @@ def test_the_time_of_a_users_estimator_follows_its_finished_batches(cell, tmp_pa
     write_checksummed(tmp_path / "4-5.json", {"cost": {"computed": 2, "seconds": 120}})
     assert 200 < batch_minutes(cell, 100, tmp_path) < 300
     assert batch_minutes(cell, 1, tmp_path, attempt=2) > 30 + minutes(60)
+
+
+def test_a_first_attempt_at_a_small_panel_asks_for_under_a_gigabyte(cell):
+    assert 500 < memory_mb(cell) < 1000
