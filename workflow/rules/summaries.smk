@@ -56,7 +56,7 @@ rule overview:
         ENVIRONMENT
     params:
         python=python,
-        captions={"checks": "For each method: errors over published ones, minima found, and failures."},
+        captions={"checks": "For each method: error over published, minima found, and failures."},
         code=code("outputs.published"),
     shell:
         "{params.python} -m hdspectra.study overview --plans {input.plans:q} --out {output.table:q}"
