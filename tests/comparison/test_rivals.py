@@ -125,7 +125,7 @@ def test_the_graphical_lasso_is_that_of_scikit_learn(monkeypatch):
     x = (x - x.mean(axis=0)) / x.std(axis=0)
     expected = reference.graphical_lasso(x.T @ x / 60, alpha=0.05)[0]
     assert list(lasso_path(x))[2] == pytest.approx(expected, abs=0.02)
-    monkeypatch.setattr("hdspectra.comparison.covariances._STEPS", 200)
+    monkeypatch.setattr("hdspectra.comparison.covariances._LASSO_STEPS", 200)
     assert list(lasso_path(3 * x))[2] == pytest.approx(9 * expected, abs=0.005)
 
 
@@ -173,3 +173,9 @@ def test_the_seasonal_var_drops_a_cycle_that_is_only_noise():
     # Least squares alone would fit 11 of the 120 dimensions.
     season = seasonal_var(noise(120, 20), [12]).season(np.arange(120))
     assert np.mean(season**2) < 0.2 * 11 / 120
+
+
+def test_each_series_order_has_the_least_corrected_aic():
+    x = noise(216, 200)
+    # The corrected AIC adds a needless lag to about one series of white noise in four.
+    assert 0.15 < np.mean(np.count_nonzero(own_ar(x).own, axis=0) > 1) < 0.35

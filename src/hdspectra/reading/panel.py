@@ -53,6 +53,7 @@ def read_panel(
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    time_zone: str | None = None,
     serial_dates: bool | None = None,
     sort_rows: bool | None = None,
     skip_rows: int = 0,
@@ -104,6 +105,10 @@ def read_panel(
         The decimal mark. By default it is detected.
     date_order : {"dmy", "mdy", "ymd"}, default=None
         The order of day, month and year. By default, the one that gives evenly spaced dates.
+    time_zone : str, default=None
+        The zone, such as "Europe/Paris", to which times with an offset from UTC are converted.
+        Daily cycles follow its clocks. By default, the file's own zone, or one that has the
+        file's offsets, or else UTC.
     serial_dates : bool, default=None
         Whether times such as 45292.5 are a spreadsheet's dates. By default, if named as dates.
     sort_rows : bool, default=None
@@ -159,7 +164,8 @@ def read_panel(
     given["exclude"] = list(map(str, given["exclude"]))
     request = Request(**given)
     try:
-        # Absurd values overflow in the tests for counters and headers, which then just fail.
+        # Huge values overflow in the tests for row numbers and headers. Those tests then say no,
+        # which is right, so NumPy need not warn.
         with np.errstate(all="ignore"), memory_limit(max_memory_gb):
             panel = _read(source, request)
     except InputError as error:
