@@ -38,7 +38,7 @@ grids:
 # {splines} stands for any number of splines: interior6 is the first of these with six. A study that
 # lists such a name as it stands gets an estimator for each of its `splines`.
 estimators:
-  # The reading under which the paper's tables appear: see docs/study/interpretation.md.
+  # The paper does not give its splines. Interior ones agree best with its tables.
   interior{splines}:
     label: Stieltjes, {splines} interior splines
     method: stieltjes

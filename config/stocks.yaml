@@ -1,4 +1,4 @@
-# The paper's stock analysis on real prices: `make stocks`. See docs/study/stocks.md.
+# The paper's stock analysis, on real prices that it fetches with git.
 seed: 250410257
 
 stocks:

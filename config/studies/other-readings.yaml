@@ -1,4 +1,4 @@
-# Other readings of the paper, on the samples of its study: see docs/study/interpretation.md.
+# Other readings of the paper, on the samples of its study.
 include: [definitions.yaml]
 seed: 250410257
 

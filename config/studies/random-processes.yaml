@@ -1,5 +1,5 @@
 # The accuracy of spectral_density(x) on random processes with a known H, beside four plain
-# estimates: docs/study/own-methods.md. Every replicate draws new coefficients.
+# estimates. Every replicate draws new coefficients.
 seed: 30
 
 models:

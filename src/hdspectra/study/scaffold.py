@@ -1,7 +1,6 @@
 """Lay out the workflow in a folder of the user's."""
 
 import itertools
-import re
 from pathlib import Path
 
 from hdspectra.base.writing import Outputs, write_atomically, write_together
@@ -9,22 +8,32 @@ from hdspectra.errors import InputError
 
 # pyproject.toml puts the same entries into the wheel.
 ENTRIES = ("Snakefile", "config", "workflow")
-_SETTINGS = ("config/", "workflow/profiles/", "workflow/examples/")
+_README = "README.md"
+# Users make these their own, so an update keeps them unless it is forced.
+_SETTINGS = (_README, "config/", "workflow/profiles/", "workflow/examples/")
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def lay_out(folder: Path, *, force: bool = False) -> list[Path]:
-    """Copy all of the workflow's files into ``folder``, or none. Returns its main entries."""
+    """Copy all of the workflow's files into ``folder``, or none. Returns its main entries.
+
+    A README that is already there may describe the user's own project, so it is never replaced.
+    """
     shipped = _shipped()
+    written = [_README, *ENTRIES]
+    if (folder / _README).exists():
+        del shipped[_README]
+        written.remove(_README)
     remedy = "choose another folder, renew this one with --update"
     Outputs(folder, shipped, force=force, elsewhere=remedy).write(shipped)
-    return [folder / name for name in ENTRIES]
+    return [folder / name for name in written]
 
 
 def update(folder: Path, *, force: bool = False) -> list[str]:
     """Bring a folder's workflow up to date, and return a note on each thing that was done.
 
-    Replaced files move to a backup folder. Configs and profiles are replaced only with ``force``.
+    Replaced files move to a backup folder. The README, configs, profiles and examples are
+    replaced only with ``force``.
     """
     if not (folder / "workflow/rules/common.smk").is_file():
         raise InputError(f"{folder} holds no workflow of hdspectra; leave out --update")
@@ -70,8 +79,6 @@ def _files(root: Path, *entries: str) -> dict[str, bytes]:
 
 
 def _shipped() -> dict[str, bytes]:
-    shipped = _files(shipped_folder(), *ENTRIES)
-    # The manual is not laid out, so a link to one of its pages becomes a mention.
-    link, mention = rb"\[([^]]+)\]\(\.\./(docs/[^)#]+)[^)]*\)", rb"\1 (`\2` in the repository)"
-    shipped["config/README.md"] = re.sub(link, mention, shipped["config/README.md"])
-    return shipped
+    """The content of a fresh folder, by path."""
+    readme = Path(__file__).with_name("scaffold_readme.md.in").read_bytes()
+    return {_README: readme, **_files(shipped_folder(), *ENTRIES)}

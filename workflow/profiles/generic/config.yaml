@@ -1,5 +1,5 @@
 # snakemake --profile workflow/profiles/generic
-# Set the three commands for your scheduler; docs/study/cluster.md has examples. The first must print
+# Set the three commands for your scheduler; as shipped they are for Slurm. The first must print
 # the job's id. {resources.runtime} is in minutes.
 executor: cluster-generic
 cluster-generic-submit-cmd: >-
