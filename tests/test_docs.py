@@ -1,4 +1,4 @@
-"""The examples in the README and the tutorial run as they are written."""
+"""The examples in the README and the manual run as they are written."""
 
 import re
 import shlex
@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import hdspectra
 from hdspectra.cli import app
+from hdspectra.theory.windows_and_points import spline_windows
 
 ROOT = Path(__file__).parents[1]
 
@@ -34,9 +35,24 @@ def run_blocks(page, languages):
     return variables, printed
 
 
-def test_the_readme_example_gives_a_fit():
+def test_the_readme_example_recovers_its_law():
     variables, _ = run_blocks("README.md", "python")
-    assert any(isinstance(value, hdspectra.Fit) for value in variables.values())
+    fitted, true = variables["fit"].law, variables["law"]
+    for name in true.names:
+        assert fitted.marginal(name).wasserstein_distance(true.marginal(name)) < 0.05
+
+
+def test_the_literal_method_in_the_manual_gives_the_loss_of_the_fast_one():
+    page, _ = run_blocks("docs/study/method.md", "python")
+    literal_loss, x, fit = page["loss"], page["x"], page["fit"]
+    literal = literal_loss(x, fit.law, page["windows"], fit.settings["unit"])
+    assert fit.loss == pytest.approx(literal, rel=1e-8)
+
+    # The same holds for the paper's splines, and for a law that is not the fitted one.
+    for options in ({}, {"iterations": 0, "kappa": 2}):
+        fit = hdspectra.estimate(x, (1, 0), "stieltjes", **options)
+        literal = literal_loss(x, page["law"], spline_windows(8), fit.settings["unit"], **options)
+        assert fit.loss_of(page["law"]) == pytest.approx(literal, rel=1e-8)
 
 
 def test_the_tutorial_shows_what_it_says():
