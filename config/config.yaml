@@ -1,4 +1,4 @@
-# The simulation study of Namdari, Aue and Paul, and our estimator on the same samples.
+# The simulation study of Namdari, Aue and Paul, and the log-determinant estimator on its samples.
 # A bare `snakemake --cores N` runs this file. Edit it, or override it for one run:
 #
 #   snakemake --cores 2 table2 --config name=mine 'models=[case1.5]' 'sizes=[[150,600]]' 'splines=[4,6]' replicates=4
