@@ -24,10 +24,13 @@ from hdspectra.process.var import VectorAutoregression
 # Conjugate gradients stop at this share of the first gradient's length, or after so many steps.
 TOLERANCE = 1e-6
 _MOST_STEPS = 2000
-# Unknown rows stand before each segment, so that it starts as the stationary process does. They
-# span so many time constants of the series, and at most so many rows beyond the order.
+# A lead-in of unknown rows stands before each segment, so that it starts as the stationary process
+# does. It spans so many time constants of the series, and at most so many rows beyond the order.
 _TIME_CONSTANTS = 4
 _LONGEST_LEAD_IN = 200
+# With a lead-in, the steps may filter so many values in all, but are never fewer than this.
+_VALUES_FILTERED_WITH_LEAD_IN = 2_000_000
+_FEWEST_STEPS_WITH_LEAD_IN = 30
 
 
 def filled(
@@ -63,48 +66,77 @@ def _filled(
 ) -> Array:
     """One stretch of rows, whose shocks begin at the ``first``."""
     # Complete first rows need no rows before them: they are given, and their errors do not count.
-    given = process.lags * (
-        not np.isnan(values[: process.lags]).any() and positions[1 : process.lags].all()
-    )
-    time_constant = 1 / (1 - np.abs(process.partials[:, 0]).max())
-    lead_in = process.lags + int(min(_TIME_CONSTANTS * time_constant, _LONGEST_LEAD_IN))
-    starts = np.r_[not given, positions[1:] == 0]
-    places = np.arange(len(values)) + lead_in * np.cumsum(starts)
-    longer = np.full((places[-1] + 1, values.shape[1]), np.nan, values.dtype)
-    longer[places] = values
+    lags, root = process.lags, np.abs(process.partials[:, 0]).max()
+    is_given = not np.isnan(values[:lags]).any() and positions[1:lags].all()
+    lead_in = lags + int(min(_TIME_CONSTANTS / (1 - root), _LONGEST_LEAD_IN))
+    places = np.arange(len(values)) + lead_in * np.cumsum(np.r_[not is_given, positions[1:] == 0])
+    is_gap = np.zeros((places[-1] + 1, values.shape[1]), dtype=bool)
+    is_gap[places] = np.isnan(values)
+
+    # The search starts from each series' nearest values, which fade over the rows before a segment.
+    following = np.searchsorted(places, np.arange(len(is_gap)))
+    distances = (places[following] - np.arange(len(is_gap)))[:, None]
+    longer = _last_seen(_last_seen(values[::-1])[::-1])[following] * root**distances
+    longer[np.isnan(longer)] = 0
+    if shocks is not None:
+        shocks = shocks.take(first + np.arange(len(longer)), axis=0, mode="wrap")
+
+    # The first rows of each lead-in stay as they are, and their errors do not count either.
+    is_counted = (distances[:, 0] <= lead_in - lags) & (np.arange(len(longer)) >= lags)
+    solve = partial(_minimise, process, longer, is_counted, shocks, tolerance)
+    is_lead_in = is_counted[:, None] & (distances > 0)
+    # Among persistent and nearly collinear series the lead-in settles very slowly. It bears only on
+    # the first rows, so after some steps it is held, and the gaps go on alone.
+    steps = max(_VALUES_FILTERED_WITH_LEAD_IN // longer.size, _FEWEST_STEPS_WITH_LEAD_IN)
+    is_done = is_lead_in.any() and solve(is_gap | is_lead_in, min(steps, _MOST_STEPS))
+    if not is_done and not solve(is_gap, _MOST_STEPS):
+        message = "the conditional means of the gaps did not converge, and are approximate"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return longer[places]
+
+
+def _last_seen(values: Array) -> Array:
+    """Each gap takes the last value before it, if there is one."""
+    rows = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
+
+
+def _minimise(
+    process: VectorAutoregression,
+    values: Array,
+    is_counted: Array,
+    shocks: Array | None,
+    tolerance: float,
+    is_unknown: Array,
+    steps: int,
+) -> bool:
+    """Improve the unknown ``values`` in place, and say whether they converged in so many steps."""
     # The unknowns are ordered by series and then by time, which makes the preconditioner banded.
-    series, times = np.nonzero(np.isnan(longer).T)
-    longer[times, series] = 0
+    series, times = np.nonzero(is_unknown.T)
     precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))
 
     def gradient(errors: Array) -> Array:
-        errors[:given] = 0
+        errors[~is_counted] = 0
         return process.errors(errors @ precision.T, adjoint=True)[times, series]
 
     def hessian(unknowns: Array) -> Array:
-        panel = np.zeros_like(longer)
+        panel = np.zeros_like(values)
         panel[times, series] = unknowns
         return gradient(process.errors(panel))
 
-    errors = process.errors(longer)
-    if shocks is not None:
-        errors -= shocks.take(first + np.arange(len(longer)), axis=0, mode="wrap")
     preconditioned = _preconditioner(process, precision, times, series)
     # In units of the innovations, so that every series counts alike in the tolerance.
     units = np.sqrt(process.covariance.diagonal().real)[series]
-    operator = partial(LinearOperator, (len(times), len(times)), dtype=longer.dtype)
-    solution, unfinished = cg(
+    operator = partial(LinearOperator, (len(times), len(times)), dtype=values.dtype)
+    changes, unfinished = cg(
         operator(lambda unknowns: units * hessian(units * unknowns)),
-        units * gradient(-errors),
+        units * gradient((0 if shocks is None else shocks) - process.errors(values)),
         M=operator(lambda residual: preconditioned(residual / units) / units),
         rtol=tolerance,
-        maxiter=_MOST_STEPS,
+        maxiter=steps,
     )
-    if unfinished:
-        message = "the conditional means of the gaps did not converge, and are approximate"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    longer[times, series] = units * solution
-    return longer[places]
+    values[times, series] += units * changes
+    return not unfinished
 
 
 def filled_from_the_past(process: VectorAutoregression, values: Array) -> Array:
