@@ -30,6 +30,10 @@ _DISCOUNT = 0.8
 _LONG_RUN_SHARE = 0.2
 # The weight of the leading components, beside a weight of 1 for all series.
 _COMPONENTS_WEIGHT = 0.2
+# Beyond this many times the common scale, a row's squared length counts only by its logarithm, as
+# in Huber's estimator of scatter. Else one month of a crisis would choose the model.
+_ORDINARY_LENGTH = 4
+_SCALE_STEPS = 5
 # The share of the average score in what the weights minimise.
 _AVERAGE_SHARE = 0.1
 # The share that the theory asks for. Models that are far apart gain more from mixing than that.
@@ -74,10 +78,10 @@ class Block:
         self.count = errors.shape[1]
         sums = scipy.signal.lfilter([1], [1, -_DISCOUNT], errors[:, ::-1], axis=1)
         sums /= np.sqrt(np.cumsum(_DISCOUNT ** (2 * np.arange(self.count))))[:, None]
-        self.errors = np.stack([errors, sums], axis=1)
+        self.errors = np.stack([errors, sums[:, ::-1]], axis=1)
 
-    def terms(self, weights: Array, shares: Array) -> tuple[float, float]:
-        """The summed squared lengths and log volumes, with these ``shares`` of the forecasts."""
+    def terms(self, weights: Array, shares: Array) -> tuple[Array, float]:
+        """Each row's squared length, and their summed log volume, with these ``shares``."""
         used = [(w, f) for w, f in zip(weights, self.forecasts, strict=True) if w]
         covariance = np.sum([w * f.covariance for w, f in used], axis=0)
         polynomial = np.sum([w * f.polynomial for w, f in used], axis=0)
@@ -90,13 +94,13 @@ class Block:
         volume = (
             np.log(root.diagonal()).sum() + shares[1] * np.log(np.abs(factors[0].diagonal())).sum()
         )
-        length, volume = shares @ np.sum((errors @ root) ** 2, axis=(1, 2)) / p, -2 * volume / p
+        length, volume = shares @ np.sum((errors @ root) ** 2, axis=2) / p, -2 * volume / p
         if count := self.axes.shape[1]:
             probes = np.array([self.axes, scipy.linalg.lu_solve(factors, self.axes, trans=1)])
             variances = np.sum(probes * (covariance @ probes), axis=1)
             ranks = 1 / np.arange(1, count + 1)
             ranks *= _COMPONENTS_WEIGHT / ranks.sum()
-            length += shares @ (np.sum((errors @ probes) ** 2, axis=1) / variances) @ ranks
+            length += shares @ ((errors @ probes) ** 2 / variances[:, None] @ ranks)
             volume += shares @ np.log(variances) @ ranks
         return length, self.count * volume
 
@@ -104,10 +108,15 @@ class Block:
 def score(blocks: list[Block], weights: Array, *, dynamic: bool = True) -> float:
     """The score of the models' weighted mean. Without ``dynamic`` only the next row is forecast."""
     shares = np.array([1 - _LONG_RUN_SHARE, _LONG_RUN_SHARE] if dynamic else [1.0, 0.0])
-    terms = np.sum([block.terms(weights, shares) for block in blocks], axis=0)
+    of_blocks, volumes = zip(*(block.terms(weights, shares) for block in blocks), strict=True)
     total = 1 + _COMPONENTS_WEIGHT * bool(blocks[0].axes.size)
-    length, volume = terms / (total * sum(block.count for block in blocks))
-    return float(np.log(length + 1e-300) + volume)
+    lengths = np.concatenate(of_blocks) / total + 1e-300
+    scale = lengths.mean()
+    for _ in range(_SCALE_STEPS):
+        scale = np.minimum(lengths, _ORDINARY_LENGTH * scale).mean()
+    ordinary = np.minimum(lengths, _ORDINARY_LENGTH * scale)
+    misfit = np.mean(ordinary / scale * (1 + np.log(lengths / ordinary))) - 1
+    return float(misfit + np.log(scale) + sum(volumes) / (total * len(lengths)))
 
 
 def own_scores(blocks: list[Block], *, dynamic: bool = True) -> Array:
