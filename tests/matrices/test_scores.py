@@ -40,6 +40,15 @@ def test_a_root_too_near_one_costs_more_than_the_next_row_shows():
     assert wrong - right > 1.2 * (wrong_next - right_next) > 0
 
 
+def test_one_wild_row_does_not_choose_the_model():
+    x = own_ar1([0.5] * 20, 200)
+    x[100] *= 30
+    blocks = [block_of(x, [(root * np.eye(20), np.eye(20)) for root in (0.5, 0.0)])]
+    squares = [np.mean((x[1:] - root * x[:-1]) ** 2) for root in (0.5, 0.0)]
+    assert squares[1] < squares[0]
+    assert own_scores(blocks).argmin() == 0
+
+
 def weights_in(x, *, first_has_a_law=False):
     """Of the AR(1) models with roots of 0.2 and 0.4."""
     blocks = [block_of(x, [(root * np.eye(60), np.eye(60)) for root in (0.2, 0.4)])]

@@ -15,7 +15,7 @@ from hdspectra.panel.levels import own_levels
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.times.following import following_times
 from hdspectra.panel.times.grid import Clock, Placement, bridged, place
-from hdspectra.process.conditional import TOLERANCE, filled, filled_from_the_past
+from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.var import VectorAutoregression, stabilised
@@ -125,13 +125,13 @@ class PanelProcess:
         values = self.irregular.autoregression.simulate(n, rng)
         return self.mean + self.sizes * (values + self._levels(np.arange(n)))
 
-    def filled(self, panel: Panel, tolerance: float = TOLERANCE) -> Array:
+    def filled(self, panel: Panel) -> Array:
         """The values of a placed panel with each gap's conditional mean."""
         centres = self.mean if panel.levels is None else self.mean + panel.levels
         values = (panel.values - centres) / self.sizes
         cycles = self._levels(self._times(panel, values))
         process = self.irregular.autoregression
-        values = filled(process, values - cycles, panel.positions, tolerance=tolerance)
+        values = filled(process, values - cycles, panel.positions)
         values = centres + self.sizes * (values + cycles)
         return np.where(np.isnan(panel.values), values, panel.values)
 

@@ -7,7 +7,6 @@ solve both, at the cost of filtering the panel.
 """
 
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,8 +20,10 @@ from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
 from hdspectra.process.var import VectorAutoregression
 
-# Conjugate gradients stop at this share of the first gradient's length, or after so many steps.
-TOLERANCE = 1e-6
+# Conjugate gradients stop at an error of about this many conditional standard deviations.
+_TOLERANCE = 1e-5
+# Rounding keeps the gradient above this share of its first length.
+_ROUNDING = 1e-12
 _MOST_STEPS = 2000
 # A lead-in of unknown rows stands before each segment, so that it starts as the stationary process
 # does. It spans so many time constants of the series, and at most so many rows beyond the order.
@@ -38,7 +39,6 @@ def filled(
     values: Array,
     positions: Array,
     shocks: Array | None = None,
-    tolerance: float = TOLERANCE,
 ) -> Array:
     """Centred ``values`` (n, p) with each NaN replaced by its conditional mean.
 
@@ -50,9 +50,7 @@ def filled(
     near = scipy.ndimage.maximum_filter1d(has_gap, 2 * process.lags + 1, mode="constant")
     values = values.astype(np.result_type(values, process.root))
     for (rows,) in scipy.ndimage.find_objects(scipy.ndimage.label(near)[0]):
-        values[rows] = _filled(
-            process, values[rows], positions[rows], shocks, rows.start, tolerance
-        )
+        values[rows] = _filled(process, values[rows], positions[rows], shocks, rows.start)
     return values
 
 
@@ -62,7 +60,6 @@ def _filled(
     positions: Array,
     shocks: Array | None,
     first: int,
-    tolerance: float,
 ) -> Array:
     """One stretch of rows, whose shocks begin at the ``first``."""
     # Complete first rows need no rows before them: they are given, and their errors do not count.
@@ -83,7 +80,7 @@ def _filled(
 
     # The first rows of each lead-in stay as they are, and their errors do not count either.
     is_counted = (distances[:, 0] <= lead_in - lags) & (np.arange(len(longer)) >= lags)
-    solve = partial(_minimise, process, longer, is_counted, shocks, tolerance)
+    solve = partial(_minimise, process, longer, is_counted, shocks)
     is_lead_in = is_counted[:, None] & (distances > 0)
     # Among persistent and nearly collinear series the lead-in settles very slowly. It bears only on
     # the first rows, so after some steps it is held, and the gaps go on alone.
@@ -106,12 +103,11 @@ def _minimise(
     values: Array,
     is_counted: Array,
     shocks: Array | None,
-    tolerance: float,
     is_unknown: Array,
     steps: int,
 ) -> bool:
     """Improve the unknown ``values`` in place, and say whether they converged in so many steps."""
-    # The unknowns are ordered by series and then by time, which makes the preconditioner banded.
+    # The unknowns are ordered by series and then by time, which makes their precision nearly banded.
     series, times = np.nonzero(is_unknown.T)
     precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))
 
@@ -124,18 +120,17 @@ def _minimise(
         panel[times, series] = unknowns
         return gradient(process.errors(panel))
 
-    preconditioned = _preconditioner(process, precision, times, series)
-    # In units of the innovations, so that every series counts alike in the tolerance.
-    units = np.sqrt(process.covariance.diagonal().real)[series]
-    operator = partial(LinearOperator, (len(times), len(times)), dtype=values.dtype)
+    # After this change of variables the unknowns are roughly independent and of variance 1. So the
+    # gradient's length measures the error in all directions, however collinear the series are.
+    scaling = _conditional_root(process, precision, times, series)
     changes, unfinished = cg(
-        operator(lambda unknowns: units * hessian(units * unknowns)),
-        units * gradient((0 if shocks is None else shocks) - process.errors(values)),
-        M=operator(lambda residual: preconditioned(residual / units) / units),
-        rtol=tolerance,
+        scaling.H @ LinearOperator(scaling.shape, hessian, dtype=values.dtype) @ scaling,
+        scaling.H @ gradient((0 if shocks is None else shocks) - process.errors(values)),
+        atol=_TOLERANCE * np.sqrt(len(times)),
+        rtol=_ROUNDING,
         maxiter=steps,
     )
-    values[times, series] += units * changes
+    values[times, series] += scaling @ changes
     return not unfinished
 
 
@@ -150,10 +145,10 @@ def filled_from_the_past(process: VectorAutoregression, values: Array) -> Array:
     return values
 
 
-def _preconditioner(
+def _conditional_root(
     process: VectorAutoregression, precision: Array, times: Array, series: Array
-) -> Callable[[Array], Array]:
-    """An approximate inverse that treats each series' memory and each row's covariance apart."""
+) -> LinearOperator:
+    """A rough root of the unknowns' covariance: each row's own, spread by each series' memory."""
     taps = np.column_stack([np.ones(len(precision)), -from_partials(process.partials)])
     order, count = taps.shape[1], len(times)
     products = np.array([np.correlate(np.pad(each, (0, order)), each, "valid") for each in taps])
@@ -170,12 +165,20 @@ def _preconditioner(
     is_empty = np.bincount(times)[times[by_time]] == len(precision)
     in_empty_rows, others = by_time[is_empty].reshape(-1, len(precision)), by_time[~is_empty]
     rows = np.split(series[others], np.flatnonzero(np.diff(times[others])) + 1)
-    blocks = scipy.sparse.block_diag([np.linalg.inv(precision[np.ix_(r, r)]) for r in rows], "csr")
+    roots = [np.linalg.inv(np.linalg.cholesky(precision[np.ix_(r, r)])).conj().T for r in rows]
+    blocks = scipy.sparse.block_diag(roots, "csr")
+    adjoint_blocks = blocks.conj().T
 
-    def apply(residual: Array) -> Array:
-        result = solve(root, residual, uplo="L")[0]
-        result[others] = blocks @ result[others]
-        result[in_empty_rows] = result[in_empty_rows] @ process.covariance.T
+    def times_root(standard: Array) -> Array:
+        result = np.empty(count, precision.dtype)
+        result[others] = blocks @ standard[others]
+        result[in_empty_rows] = standard[in_empty_rows] @ process.root.T
         return solve(root, result, uplo="L", trans="T")[0]
 
-    return apply
+    def times_adjoint(gradient: Array) -> Array:
+        result = solve(root, gradient, uplo="L")[0]
+        result[others] = adjoint_blocks @ result[others]
+        result[in_empty_rows] = result[in_empty_rows] @ process.root.conj()
+        return result
+
+    return LinearOperator((count, count), times_root, times_adjoint, dtype=precision.dtype)

@@ -30,8 +30,6 @@ _NEGLIGIBLE_SHARE = 0.01
 # The rounds end when the next would move no innovation variance by so many standard errors.
 _SETTLED = 0.3
 _MOST_ROUNDS = 6
-# The solver's error then lies far below the spread.
-_SOLVER_TOLERANCE = 1e-3
 _PAIRS_NAMED = 3
 
 
@@ -96,8 +94,8 @@ def _under(process: PanelProcess, panel: Panel) -> Completion:
     n, p = is_gap.shape
     signs = complex_rows(_signs(n, 2 * p)) if np.iscomplexobj(root) else _signs(n, p)
     zeros = np.where(is_gap, np.nan, 0)
-    spread = filled(autoregression, zeros, panel.positions, signs @ root.T, _SOLVER_TOLERANCE)
-    means = replace(panel, values=process.filled(panel, _SOLVER_TOLERANCE))
+    spread = filled(autoregression, zeros, panel.positions, signs @ root.T)
+    means = replace(panel, values=process.filled(panel))
     return Completion(means, process.sizes * spread, ~is_gap)
 
 
