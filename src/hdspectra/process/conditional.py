@@ -107,7 +107,7 @@ def _minimise(
     steps: int,
 ) -> bool:
     """Improve the unknown ``values`` in place, and say whether they converged in so many steps."""
-    # The unknowns are ordered by series and then by time, which makes their precision nearly banded.
+    # The unknowns are ordered by series and then by time, so that the memory is a banded matrix.
     series, times = np.nonzero(is_unknown.T)
     precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))
 
