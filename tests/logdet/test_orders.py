@@ -59,3 +59,13 @@ def test_a_weak_moving_average_is_not_lost_on_a_ridge_of_cancelling_roots():
     fit = estimate(simulate(Law(ma1=0.3, variance=1), 240, 60, seed=0), "auto")
     assert fit.plausible_orders == ((0, 1),)
     assert np.ptp(fit.moments["ma1"].intervals()[0]) < 0.05
+
+
+def test_cancelling_roots_may_lie_anywhere_while_the_variance_stays_sharp():
+    fit = estimate(simulate(Law(ar1=-0.3, ma1=0.3, variance=1), 400, 60, seed=0), (1, 1))
+    limits = fit.intervals().query("statistic == 'mean'").set_index("parameter")
+    for name in ("ar1", "ma1"):
+        assert limits.loc[name, "lower"] < -0.8 < 0.8 < limits.loc[name, "upper"]
+        band = fit.band(name, [-0.7, 0.0, 0.7])
+        assert (band["upper"] - band["lower"]).min() > 0.9
+    assert 0.95 < limits.loc["variance", "lower"] < limits.loc["variance", "upper"] < 1.05

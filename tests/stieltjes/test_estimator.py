@@ -283,6 +283,14 @@ def test_a_persistent_panel_gets_roots_near_one_and_enough_frequencies(monkeypat
     assert result.loss == pytest.approx(exact, rel=0.003)
 
 
+def test_a_window_may_jump_at_a_fourier_frequency():
+    x = simulate(TWO_ROOTS, 60, 20, seed=0)
+    windows = [lambda theta, k=k: np.floor(4 * theta / np.pi) == k for k in range(8)]
+    result = fit(x, windows=windows, points=(points := np.array([1j, 0.5 + 0.5j])))
+    literal = literal_loss(x, result.law, result.settings["unit"], 4, 1, True, windows, points)
+    assert result.loss == pytest.approx(literal, rel=1e-8)
+
+
 def test_the_users_windows_and_points_enter_the_papers_loss(tmp_path):
     def low_band(theta):
         return np.abs(theta - 1) < 0.9

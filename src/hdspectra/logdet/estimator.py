@@ -17,7 +17,12 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.memory import gigabytes, refuse_over_limit
 from hdspectra.base.messages import Note, in_python_or_flags, option
 from hdspectra.errors import InputError, OutOfMemory
-from hdspectra.law.identified import NAMES, Quantities, slowest_resolved_root
+from hdspectra.law.identified import (
+    NAMES,
+    Quantities,
+    notable_cancelling_share,
+    slowest_resolved_root,
+)
 from hdspectra.law.order_doubt import order_shares
 from hdspectra.law.result import Fit
 from hdspectra.logdet.inference import chi_squared_test, variance_factor
@@ -29,7 +34,12 @@ from hdspectra.logdet.search import Solution
 from hdspectra.logdet.statistics.bulk import count_above_gap
 from hdspectra.logdet.statistics.frequency_selection import checked_band
 from hdspectra.logdet.statistics.windows import band_count
-from hdspectra.logdet.uncertainty import Neighbourhood, Uncertainty, spanning_orders
+from hdspectra.logdet.uncertainty import (
+    Neighbourhood,
+    Uncertainty,
+    anywhere_if_cancelled,
+    spanning_orders,
+)
 from hdspectra.panel.passband import Band
 from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, check_lengths
@@ -113,6 +123,11 @@ def fit(
     quantities, law_draws = Quantities(fitted_band, slowest), uncertainty.draws()
     moments, draws = uncertainty.moments(quantities), law_draws.marginals(quantities)
     moments |= {name: spanning_orders(moments[name], name, laws) for name in law.names}
+    if grid is None and notable_cancelling_share(law):
+        for name in law.family.parameters:
+            moments[name], draws[name] = anywhere_if_cancelled(
+                moments[name], draws[name], law_draws, quantities.limits(law.family, name)
+            )
     names = [name for name in draws if name in law.names or name in NAMES]
     stand_apart = reduced.factor_share or count_above_gap(statistics.eigenvalues, gap=1)
     factor_law, factor_draws = reduced.factors().laws() if stand_apart else (None, None)

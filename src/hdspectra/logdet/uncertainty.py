@@ -25,7 +25,7 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 from hdspectra.base.simplex import simplex_least_squares
-from hdspectra.law.draws import DRAWS, NORMAL_SCORES, LawDraws, Moments
+from hdspectra.law.draws import DRAWS, NORMAL_SCORES, LawDraws, MarginalDraws, Moments
 from hdspectra.law.identified import VARIANCES, Quantities
 from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import Mixture
@@ -160,6 +160,26 @@ def spanning_orders(moments: Moments, name: str, shares: list[tuple[Law, float]]
         spread = moments.stds + stds[which] - moments.std
         moments = Moments(0, 0, moments.means + means[which] - moments.mean, spread.clip(0))
     return replace(moments, mean=float(means[0]), std=float(stds[0]))
+
+
+def anywhere_if_cancelled(
+    moments: Moments, draws: MarginalDraws, law_draws: LawDraws, limits: tuple[float, float]
+) -> tuple[Moments, MarginalDraws]:
+    """Let a coefficient take any value within its ``limits`` on the atoms whose roots cancel.
+
+    Such atoms have nearly one spectrum all along a ridge, of which a neighbourhood holds a part.
+    """
+    cancels = law_draws.family.cancels(law_draws.rows[:, :-1]).reshape(draws.values.shape)
+    draws = replace(
+        draws, values=np.where(cancels, np.linspace(*limits, DRAWS)[:, None], draws.values)
+    )
+
+    def wider(first: Array, second: Array) -> Array:
+        both = np.sort([first, second], axis=1)
+        return np.where(NORMAL_SCORES < 0, both.min(axis=0), both.max(axis=0))
+
+    means, stds = wider(moments.means, draws.means()), wider(moments.stds, draws.stds())
+    return replace(moments, means=means, stds=stds), draws
 
 
 def _with_unresolved_peaks(moments: Moments, undamped: Marginal) -> Moments:

@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from hdspectra.base.arrays import Array, blocks
+from hdspectra.base.arrays import Array, blocks, fourier_frequencies
 from hdspectra.base.memory import check_result_size
 from hdspectra.errors import ConvergenceWarning, InputError
 from hdspectra.process.law import Law
@@ -50,7 +50,7 @@ _BLOCK_ENTRIES = 2**20
 
 @dataclass(frozen=True)
 class Quadrature:
-    """Nodes ``theta`` in [0, π]. Each stands for θ and for 2π − θ, with ``weight`` for either.
+    """Nodes ``theta`` in [0, π]. Each stands for θ and its ``mirrored`` 2π − θ, at one ``weight``.
 
     So (1/2π) ∫ f(θ) dθ ≈ Σ_t weight_t (f(θ_t) + f(2π − θ_t)).
     Spectra are even, so they are needed at the nodes only. Windows are not.
@@ -58,17 +58,20 @@ class Quadrature:
 
     theta: Array
     weight: Array
+    mirrored: Array
 
     def window(self, window: Window | None) -> Array:
         """The window at θ and at 2π − θ, shape (2, T)."""
-        return _both_sides(window, self.theta)
+        return np.stack([window_values(window, side) for side in (self.theta, self.mirrored)])
 
 
 def trapezoid_rule(count: int) -> Quadrature:
     """The mean over ``count`` equally spaced frequencies, the first at zero."""
     index = np.arange(count // 2 + 1)
     weight = np.where(2 * index % count == 0, 0.5, 1.0) / count
-    return Quadrature(2 * np.pi * index / count, weight)
+    # Both sides are rounded as the Fourier frequencies are, since a window may jump at one of them.
+    circle = np.append(fourier_frequencies(count), 2 * np.pi)
+    return Quadrature(circle[index], weight, circle[count - index])
 
 
 def adapted_rule(law: Law, window: Window | None, c: float) -> Quadrature:
@@ -82,20 +85,17 @@ def adapted_rule(law: Law, window: Window | None, c: float) -> Quadrature:
     by_radius = np.argsort(law.family.root_radii(law.shapes))
     atoms = by_radius[np.unique(np.linspace(0, len(law) - 1, _PROBED_SHAPES).astype(int))]
     spectra = law.family.spectra(law.shapes[atoms], probes)
-    change = _log_change(spectra, floor=1e-2) + _log_change(_both_sides(window, probes), floor=1e-2)
+    sides = np.stack([window_values(window, side) for side in (probes, 2 * np.pi - probes)])
+    change = _log_change(spectra, floor=1e-2) + _log_change(sides, floor=1e-2)
     if not change.any():
-        return Quadrature(np.zeros(1), np.full(1, 0.5))
+        return Quadrature(np.zeros(1), np.full(1, 0.5), np.full(1, 2 * np.pi))
     length = np.concatenate([[0], np.cumsum(change + np.diff(probes))])
     panels = int(min(float(length[-1]) * (2 + 0.75 * c), _MAX_PANELS))
     edges = np.interp(np.linspace(0, length[-1], panels + 1), length, probes)
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     half = np.diff(edges)[:, None] / 2
-    theta = edges[:-1, None] + half * (1 + nodes)
-    return Quadrature(theta.ravel(), (half * weights).ravel() / (2 * np.pi))
-
-
-def _both_sides(window: Window | None, theta: Array) -> Array:
-    return np.stack([window_values(window, theta), window_values(window, 2 * np.pi - theta)])
+    theta = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    return Quadrature(theta, (half * weights).ravel() / (2 * np.pi), 2 * np.pi - theta)
 
 
 def _log_change(curves: Array, floor: float) -> Array:
