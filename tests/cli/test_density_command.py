@@ -124,7 +124,7 @@ def test_a_cycle_is_named_and_its_peak_holds_its_power():
 
 
 def test_what_the_model_misses_is_told_everywhere(monkeypatch):
-    monkeypatch.setattr("hdspectra.matrices.findings._POWER_FACTOR", 1e-3)
+    monkeypatch.setattr("hdspectra.matrices.check._POWER_FACTOR", 1e-3)
     assert "unexplained" in run("x.csv --periods none").stderr
     for name in ("density.json", "density.html"):
         assert "sample unexplained" in Path("density", name).read_text(encoding="utf-8")

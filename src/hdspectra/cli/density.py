@@ -152,8 +152,8 @@ def density(
     with terminal.progress(quiet=quiet) as announce:
         announce(saved_fit.reading(file, options))
         from hdspectra.base.memory import memory_limit
-        from hdspectra.matrices import findings, saving
-        from hdspectra.matrices.result import load_density
+        from hdspectra.matrices import saving
+        from hdspectra.matrices.result import described, load_density
         from hdspectra.reading.loading import load_panel
         from hdspectra.report.density_tables import density_tables
         from hdspectra.storage import json_ready
@@ -176,11 +176,11 @@ def density(
             announce("Computing the spectra, the coherence and the forecasts")
             ends = frequencies.low, frequencies.high
             tables = density_tables(panel, model, covariance, ends, steps, level, points)
-        cautions += later + findings.unexplained(model) + _doubts_about_summer_time(panel, model)
+        cautions += later + described(model).unexplained() + _doubts_about_summer_time(panel, model)
         # The tables are stored now, so that a failure or Ctrl-C in the comparison cannot lose them.
         announce("Writing the tables")
         record = {"panel": loaded.record, **_record(tables, frequencies), "notes": cautions}
-        record["found"] = findings.found(model)
+        record["found"] = described(model).found()
         frames = {name: getattr(tables, member) for name, member in _TABLES.items()}
         frames[_FILLED] = tables.filled if panel.has_gaps else None
         frames[_CANDIDATES] = None if model.candidates.empty else model.candidates

@@ -31,12 +31,15 @@ from hdspectra.panel.panel import Panel
 from hdspectra.panel.periods import find_periods
 from hdspectra.process.var import VectorAutoregression, is_explosive, stabilise_slightly, stabilised
 
-# A component is modelled as a factor at this ratio to the noise. Users read the first three.
+# A component is modelled as a factor if its eigenvalue is this many times the largest of noise.
 _FACTOR_MARGIN = 1.1
+# If any is, at least this many are, since users read the first three components.
 _FEWEST_FACTORS = 3
-# Akaike's penalty is 2. Cycles are the largest of many lines, and must pay more.
+# The penalty for each parameter of a cycle. It is above Akaike's 2, because a cycle that was found
+# is the largest of many lines.
 _CYCLE_PENALTY = 3
-# Pooling independent series saves a few parameters each, and chance moves a score by a few more.
+# A law can lower the score of independent series by about this over n. It saves a few parameters
+# in each series, and chance adds a few more.
 _GAIN_OF_POOLING = 10
 # Above this standard deviation of their log variances, independent series are in different units.
 _WIDEST_SPREAD = 1.5

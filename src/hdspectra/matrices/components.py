@@ -10,25 +10,29 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.rows import Rows, block_folds
 
-# At this ratio to the noise, the sample's variance along a component has little bias.
+# A component is strong if its eigenvalue is this many times the largest that noise gives. The
+# sample's variance along it then has little bias.
 STRONG = 2.0
-# More components gained nothing on real panels, and each needs so many rows and series.
+# More components than this gained nothing on real panels.
 _MOST_COMPONENTS = 8
+# A panel needs this many rows, and this many series, for each component that is modelled.
 _ROWS_EACH = 10
 _SERIES_EACH = 4
-# So many power iterations of so many vectors find an eigenvalue to a few percent.
+# The noise's largest eigenvalue is found to a few percent by power iterations of a few vectors.
 _ITERATIONS = 8
 _VECTORS = 6
-# So many lead from all rows' axes to those of most rows.
+# The axes without one block of rows are found by this many power iterations from those of all rows.
 _ITERATIONS_WITHOUT_A_BLOCK = 4
-# The sum of a standardised series' squared changes is about 2n(1 − ρ), and 8 for a random walk.
+# A standardised series is taken to trend if its squared changes sum to less than this. The sum is
+# about 2n(1 − ρ) for an autocorrelation of ρ, and about 8 for a random walk.
 _ENOUGH_CHANGE = 60
 FACTOR_ERROR_RATE = 0.05
 """The chance that a factor is announced where there is none."""
 # A gap between eigenvalues is compared with the range of this many that follow it.
 _FOLLOWING = 5
-# The null law of that ratio is simulated so often, for at most so many series.
+# The law of that ratio with no factor is simulated from this many panels.
 _NULL_SAMPLES = 1000
+# It hardly changes with more series than this, so no simulated panel has more.
 _NULL_SERIES = 24
 
 
@@ -48,7 +52,8 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
     if not (most := most_components(n, p)):
         return np.zeros((p, 0))
     sizes, axes = scipy.linalg.eigh(standard.T @ standard, subset_by_index=(p - most, p - 1))
-    # The data order the series, so that the order they came in does not matter.
+    # The series get their random phases in the order of their loadings, and not of their columns.
+    # So permuting the columns does not change the result.
     order, rng = np.argsort(np.abs(axes[:, -1])), np.random.default_rng(0)
     left = scipy.fft.rfft(standard[:, order].astype(np.float32), axis=0, norm="ortho")
     phases = 2 * np.pi * rng.random(left.shape, np.float32)
@@ -66,7 +71,7 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
 
 
 def principal_axes_of(values: Array, rows: Rows, count: int) -> Array:
-    """So many leading axes (p, count) of the rows that have a weight."""
+    """The leading axes (p, count) of the rows that have a weight."""
     if not count:
         return np.zeros((values.shape[1], 0))
     return leading_eigenpairs(without_trends(values)[rows.weights > 0], count)[1]
@@ -138,7 +143,7 @@ def _gap_ratios(ascending: Array, count: int) -> Array:
 
 @cache
 def _critical_ratio(p: int, n: int, count: int) -> float:
-    """The bound that the largest of so many ratios passes by chance, among independent series."""
+    """The bound that the largest of ``count`` ratios passes by chance, among independent series."""
     noise = np.random.default_rng(0).standard_normal((_NULL_SAMPLES, n, p), np.float32)
     noise /= noise.std(axis=1, keepdims=True)
     ratios = _gap_ratios(np.linalg.eigvalsh(noise.mT @ noise), count)

@@ -19,13 +19,15 @@ from hdspectra.process.cycles import Cycles
 Announce = Callable[[str], object]
 
 _BLOCKS = 4
-# The latest blocks are held out in turn, until they hold so many values.
+# The latest blocks are held out in turn, until together they hold this many values.
 _ENOUGH_VALUES = 25_000
 # The score looks at this many leading components.
 _SCORED_COMPONENTS = 3
-# A volatility is measured after this many own lags. More would leave only a filter's rounding.
+# The volatility and the factors are sought in the errors of each series' autoregression of this
+# order. A higher one would leave only rounding errors of a series that was smoothed.
 _FIRST_LAGS = 2
-# Weights may raise the plain errors by this many times what chance gives.
+# A fit with row weights has larger unweighted errors than a fit without. The weights are weakened
+# if that rise is more than this many times what chance gives.
 _RISES_BY_CHANCE = 3
 
 
@@ -174,7 +176,7 @@ class Contest:
         ]
 
     def blocks(self, forecasts: list[list[Forecasts]], components: int) -> list[Block]:
-        """Several models' :meth:`forecasts`, ready to be scored with so many leading components."""
+        """Several models' :meth:`forecasts`, ready to be scored on the leading ``components``."""
         count = min(components, _SCORED_COMPONENTS)
         return [
             Block(list(of_block), principal_axes_of(split.values, split.rows, count))

@@ -13,9 +13,10 @@ from hdspectra.base.messages import Note, option
 from hdspectra.errors import ConvergenceWarning, InputError, check_count, warn_about_data
 from hdspectra.law.components import components
 from hdspectra.law.result import Fit
+from hdspectra.matrices.check import SampleSpectra
 from hdspectra.matrices.covariance.choice import fit_covariance
 from hdspectra.matrices.covariance.weighting import shrunk_correlations
-from hdspectra.matrices.findings import LAW_WAS_GIVEN, Findings, SampleSpectra
+from hdspectra.matrices.findings import LAW_WAS_GIVEN, Findings
 from hdspectra.matrices.gaps.completion import completed, fit_with_gaps, pairs_never_together
 from hdspectra.matrices.given_law.eigenvectors import process_given_law
 from hdspectra.matrices.intervals import Volatility

@@ -22,16 +22,23 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.periods import fit_cycles
 from hdspectra.process.cycles import Cycles
 
-# The weights' decay per step, for memories of 5, 17 and 67 steps, and the shares a and b.
-_DECAYS, _SHARES = (0.8, 0.94, 0.985), (0.0, 0.3, 0.6, 0.9, 0.98)
-# The parameters maximise a Student likelihood with so many degrees of freedom, so that no single
-# error decides. So many of the latest rows, of so many series, are enough for three parameters.
-_DEGREES, _ROWS, _SERIES = 5, 1000, 32
-# The normal quantiles at which the errors' own are kept, as far as so many errors lie beyond.
-_NORMAL, _FEWEST_BEYOND = np.linspace(0.25, 4, 16), 10
+# The decays per step that are tried for the weighted means: memories of 5, 17 and 67 steps.
+_DECAYS = (0.8, 0.94, 0.985)
+# The values that are tried for a and for b.
+_SHARES = (0.0, 0.3, 0.6, 0.9, 0.98)
+# The parameters maximise a Student likelihood, so that no single error decides them.
+_DEGREES_OF_FREEDOM = 5
+# Three parameters need little data. They are fitted to the latest rows of a few of the series.
+_MOST_ROWS = 1000
+_MOST_SERIES = 32
+# The errors' quantiles are stored at the probabilities of these standard normal quantiles.
+_NORMAL_QUANTILES = np.linspace(0.25, 4, 16)
+# A quantile is stored only if at least this many errors lie beyond it.
+_FEWEST_BEYOND = 10
 # This share of the mean size is added to each error's, so that exact zeros have a logarithm,
 # and a few harmonics can follow the rise from them.
 _SHARE_ADDED_TO_SIZES = 0.15
+# The steps of Fisher's scoring that fit the variance's cycle.
 _SCORING_STEPS = 3
 
 
@@ -83,7 +90,7 @@ class Volatility:
         periods: tuple[float, ...] = (),
         times: Array | None = None,
     ) -> "Volatility":
-        """From one-step errors (n, p) of filters that have so many ``parameters`` a series.
+        """From one-step errors (n, p) of filters with this number of ``parameters`` each.
 
         The variance may have cycles of these ``periods`` in the errors' ``times``.
         """
@@ -92,21 +99,25 @@ class Volatility:
             cycle = VarianceCycle.fit(errors, times, periods)
             usual = cycle.at(times)
         squares = np.abs(errors) ** 2 / usual
-        squares = (squares / (squares.mean(axis=0) + 1e-300))[-_ROWS:]
-        news = _discounted(squares, usual[-_ROWS:])
-        some, best = np.argsort(squares.max(axis=0))[:: 1 + squares.shape[1] // _SERIES], np.inf
+        squares = (squares / (squares.mean(axis=0) + 1e-300))[-_MOST_ROWS:]
+        news = _discounted(squares, usual[-_MOST_ROWS:])
+        # The series are chosen by their values, so that the order of the columns does not matter.
+        some = np.argsort(squares.max(axis=0))[:: 1 + squares.shape[1] // _MOST_SERIES]
+        best = np.inf
         for decay in _DECAYS:
             own = _past_means(news[:, some], decay)[:-1] - 1
             common = _past_means(news.mean(axis=1, keepdims=True), decay)[:-1] - 1
             for a, b in (pair for pair in product(_SHARES, _SHARES) if sum(pair) < 1):
                 ratios = squares[:, some] / (factors := 1 + a * own + b * common)
-                misfit = np.log1p(ratios / (_DEGREES - 2) / (ratios.mean() + 1e-300))
-                loss = np.mean(np.log(factors * (ratios.mean() + 1e-300)) + (_DEGREES + 1) * misfit)
+                misfit = np.log1p(ratios / (_DEGREES_OF_FREEDOM - 2) / (ratios.mean() + 1e-300))
+                loss = np.mean(
+                    np.log(factors * (ratios.mean() + 1e-300)) + (_DEGREES_OF_FREEDOM + 1) * misfit
+                )
                 if loss < best:
                     best, chosen, sizes = loss, (decay, a, b), np.sqrt(ratios)
-        beyond = 2 * scipy.special.ndtr(-_NORMAL)
+        beyond = 2 * scipy.special.ndtr(-_NORMAL_QUANTILES)
         count = max(np.sum(beyond * sizes.size >= _FEWEST_BEYOND), 1)
-        ratios = np.quantile(sizes, 1 - beyond[:count]) / _NORMAL[:count]
+        ratios = np.quantile(sizes, 1 - beyond[:count]) / _NORMAL_QUANTILES[:count]
         return cls(*chosen, tuple(ratios.tolist()), 1 + 2 * parameters / n, n, cycle)
 
     def usual(self, times: Array, p: int) -> Array:
@@ -131,7 +142,7 @@ class Volatility:
         variances = scipy.signal.fftconvolve(terms, factors, axes=0)[:steps]
         variances = self.inflation * variances + 2 * drift / self.n
         normal = scipy.special.ndtri((1 + level) / 2)
-        ratio = np.interp(normal, _NORMAL[: len(self.ratios)], self.ratios)
+        ratio = np.interp(normal, _NORMAL_QUANTILES[: len(self.ratios)], self.ratios)
         # A sum of many errors is nearer to normal, as its kurtosis falls by this share.
         share = np.cumsum(terms**2, axis=0) / np.cumsum(terms, axis=0) ** 2
         return normal * (1 + (ratio - 1) * np.sqrt(share)) * np.sqrt(variances)

@@ -19,7 +19,7 @@ from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.rows import Rows
 from hdspectra.process.lags import lagged
 
-# In rows.
+# A component's error is regressed on its means over these numbers of past rows.
 _SPANS = (1, 6)
 _MATCHED_COMPONENTS = 3
 # A component that is no announced factor must have this many times the variance of the bulk.

@@ -20,7 +20,7 @@ from hdspectra.process.cycles import Cycles
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.var import VectorAutoregression, stabilised
 
-# Beyond its lags, a forecast looks at so many rows for the current volatility and for gaps.
+# Beyond its lags, a forecast looks at this many rows for the current volatility and for gaps.
 _RECENT_ROWS = 250
 # A series that ends early gets the intervals of a horizon that is at most this much longer.
 _MOST_ROWS_LATE = 25

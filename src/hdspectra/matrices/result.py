@@ -17,7 +17,8 @@ from hdspectra.base.arrays import Array, correlations
 from hdspectra.base.memory import check_result_size
 from hdspectra.errors import InputError, check_count, check_share
 from hdspectra.matrices import saving
-from hdspectra.matrices.findings import Findings, SampleSpectra, in_words, with_names
+from hdspectra.matrices.check import SampleSpectra, with_names
+from hdspectra.matrices.findings import Description, Findings
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.panel_process import PanelProcess
 from hdspectra.panel.checks import check_panel
@@ -96,9 +97,7 @@ class SpectralDensity:
     @property
     def candidates(self) -> pd.DataFrame:
         """Each model's held-out ``score``, of which the lowest is best, and its ``weight``."""
-        scores = pd.Series(self.findings.scores, dtype=float).sort_values()
-        table = pd.DataFrame({"score": scores, "weight": self.weights}, scores.index)
-        return table.fillna(0.0).rename_axis("model")
+        return self.findings.candidates
 
     @property
     def weights(self) -> pd.Series:
@@ -480,7 +479,7 @@ class SpectralDensity:
         -------
         str
         """
-        return in_words(self)
+        return described(self).summary()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file that :func:`load_density` reads, whole or not at all.
@@ -602,6 +601,14 @@ def load_density(path: str | os.PathLike[str]) -> SpectralDensity:
     (2, 3)
     """
     return saving.read(SpectralDensity, path)
+
+
+def described(model: SpectralDensity) -> Description:
+    """The sentences on a model, for its summary and its report."""
+    check = None if model.sample is None else model.check
+    return Description(
+        model.findings, model.process, model.columns, model.sampling_rate, model.notes, check
+    )
 
 
 def _squared_correlations(matrix: Array) -> Array:

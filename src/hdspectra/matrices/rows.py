@@ -14,23 +14,24 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 
 _FOLDS = 5
+# The gap beside a held-out block is as long as the mean autocorrelation stays above this.
 _NEGLIGIBLE_AUTOCORRELATION = 0.05
+# One gap may take at most this share of all rows, so that most are left to train on.
 _LARGEST_GAP = 0.1
-"""The share of all rows that one gap may take, so that most rows are left to train on."""
+# A row's length is measured under a covariance with a ridge of this plus p/n, in mean variances.
 _RIDGE = 0.1
-"""In a row's length, the variances are raised by this plus p/n, in units of their mean."""
+# A row's scale is shrunk towards 1, as if this many more series had shown an ordinary size.
 _PRIOR_SERIES = 4
-"""A row's scale is shrunk towards 1 as if so many more series had shown an ordinary size."""
+# No row's scale is below this. A holiday, on which nothing moves, would else get a huge weight.
 _SMALLEST_SCALE = 0.15
-"""On a holiday nothing moves, and that says little about the covariance."""
-
-
-# A short filter's most lags, and the rows of a segment that each lag of it or of a long one needs.
+# The most lags of a short filter, which is the one that may link series.
 _SHORT_LAGS = 32
+# A segment needs this many rows for each lag of a short filter, and of a series' own long one.
 _ROWS_PER_SHORT_LAG = 8
 _ROWS_PER_LONG_LAG = 4
-# Bounds on cost: the lags of a long filter, and the entries of all coefficient matrices.
+# To bound the time, no filter has more lags than this.
 _LONGEST_LAG = 400
+# To bound the memory, all coefficient matrices together have at most this many entries.
 _MOST_ENTRIES = 3e7
 
 
@@ -120,7 +121,8 @@ def row_scales(values: Array) -> Array:
         lengths /= np.maximum(1 - lengths / (n * scales), 1 / n)
         scales = (p * lengths / lengths.mean() + _PRIOR_SERIES) / (p + _PRIOR_SERIES)
         scales = np.maximum(scales, _SMALLEST_SCALE)
-    # The halves are set by the data, so that the order of the series does not matter.
+    # The series are ranked by their largest value, and dealt in turn into two halves. So the order
+    # of the columns does not matter.
     squares = solved**2 / (np.mean(solved**2, axis=0) + 1e-300)
     squares = squares[:, np.argsort(squares.max(axis=0))]
     halves = [np.log(squares[:, k::2].sum(axis=1) + _PRIOR_SERIES / 2) for k in (0, 1)]

@@ -33,10 +33,12 @@ _COMPONENTS_WEIGHT = 0.2
 # Beyond this many times the common scale, a row's squared length counts only by its logarithm, as
 # in Huber's estimator of scatter. Else one month of a crisis would choose the model.
 _ORDINARY_LENGTH = 4
+# The common scale is found by this many fixed-point steps.
 _SCALE_STEPS = 5
-# The share of the average score in what the weights minimise.
+# The weights minimise the score of the mean model, plus this share of the models' mean score.
 _AVERAGE_SHARE = 0.1
-# The share that the theory asks for. Models that are far apart gain more from mixing than that.
+# The theory of Q-aggregation asks for this share. It would forgo much of the gain from mixing
+# unlike models, so only those that trail a model with a law pay it.
 _FULL_SHARE = 0.5
 # A weight below this is not worth fitting its model again.
 _LEAST_WEIGHT = 1e-3

@@ -26,11 +26,13 @@ _TOLERANCE = 1e-5
 _ROUNDING = 1e-12
 _MOST_STEPS = 2000
 # A lead-in of unknown rows stands before each segment, so that it starts as the stationary process
-# does. It spans so many time constants of the series, and at most so many rows beyond the order.
+# does. It spans this many time constants of the slowest series.
 _TIME_CONSTANTS = 4
+# It has at most this many rows beyond the order.
 _LONGEST_LEAD_IN = 200
-# With a lead-in, the steps may filter so many values in all, but are never fewer than this.
+# Each step filters all values. The lead-in is held fixed once this many have been filtered.
 _VALUES_FILTERED_WITH_LEAD_IN = 2_000_000
+# However large the panel, the lead-in gets this many steps.
 _FEWEST_STEPS_WITH_LEAD_IN = 30
 
 
@@ -106,7 +108,7 @@ def _minimise(
     is_unknown: Array,
     steps: int,
 ) -> bool:
-    """Improve the unknown ``values`` in place, and say whether they converged in so many steps."""
+    """Improve the unknown ``values`` in place, and say whether they converged within ``steps``."""
     # The unknowns are ordered by series and then by time, so that the memory is a banded matrix.
     series, times = np.nonzero(is_unknown.T)
     precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))

@@ -11,17 +11,19 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 
-# A peak has a narrow part, and a wide one for the drift of real cycles. They end so many Fourier
-# spacings from the line, and hold these shares of its power.
+# A peak has a narrow part, and a wide one for the drift of real cycles. They end at these
+# distances from the line, in Fourier spacings of 2π/n.
 _REACHES = np.array([1, 4])
+# The two parts hold these shares of the line's power.
 _SHARES = np.array([0.5, 0.5])
 # With −log ρ at this many Fourier spacings, a peak with tails is one spacing wide.
 _DAMPING = 0.78
-# Rows are sought among so many times the fitted length, which covers the rows that come next.
+# Undated rows take their phase from the place where they best fit the cycles. The search spans this
+# many times the fitted length, which covers the rows that come next.
 _SEARCHED_LENGTHS = 3
-# With fewer rows, their levels say more about the phase than their changes.
+# That fit is of the rows' changes. With fewer rows than this, their levels say more.
 _FEWEST_CHANGES = 8
-# A peak is traced at these many Fourier spacings from its top.
+# An integral over a peak takes its nodes at these distances from the top, in Fourier spacings.
 _AROUND_A_PEAK = np.array([-4, -3.5, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 3.5, 4])
 _AROUND_TAILS = np.array([-16, -8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8, 16])
 

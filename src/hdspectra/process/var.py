@@ -22,24 +22,31 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
 
-# Gauss–Legendre quadrature. An interval is halved until the last Legendre coefficients of the
-# spectra are this small beside the variances; the rule's own error is about the square of that.
-_NODES, _ROUGHNESS, _MOST_HALVINGS = 16, 3e-4, 1000
+# The Gauss–Legendre nodes in each interval of the integral over frequency.
+_NODES = 16
+# An interval is halved until the spectra's last Legendre coefficients are below this share of the
+# variances. The integral's error is then about the square of that.
+_ROUGHNESS = 3e-4
+_MOST_HALVINGS = 1000
 # The share added to each diagonal entry, so that rounding leaves a matrix positive definite.
 _MARGIN = 1e-12
-# A simulation starts so many time constants early, and at most so many steps.
-_TIME_CONSTANTS, _LONGEST_BURN_IN = 6, 20_000
+# A simulation starts this many time constants early, so that its first row is stationary.
+_TIME_CONSTANTS = 6
+_LONGEST_BURN_IN = 20_000
 # Over the length of the panel, every mode should decay by the factor exp(−0.5) at least.
 _LEAST_DECAY = 0.5
 # A mode that grows by exp(2) over the panel is within the sampling error of a unit root.
 _SLIGHT_GROWTH = 2
-# A run of so many times that length measures such a decay to about a tenth.
-_LENGTHS, _MOST_STEPS = 3, 8000
+# The recursion runs for this many lengths of the panel, which measures that decay to about a tenth.
+_LENGTHS = 3
 _FEWEST_STEPS = 900
-# The shortest run errs by well under 1%.
+_MOST_STEPS = 8000
+# A radius above this is explosive beyond doubt, since the shortest run errs by well under 1%.
 _CLEARLY_EXPLOSIVE = 1.01
-# A random state that shrinks by this factor had no lasting part, but for a chance of about 1e-4.
+# The run ends early once its random start has shrunk by this factor. The chance that it then still
+# hides a lasting mode is about 1e-4.
 _DIED_OUT = 1e-7
+# The state is rescaled, and its size recorded, after each block of at least this many steps.
 _SHORTEST_BLOCK = 16
 
 
@@ -162,7 +169,7 @@ class VectorAutoregression:
         return path[self.lags :]
 
     def _backcast(self, values: Array, count: int) -> Array:
-        """Estimates of so many times before the first row. Time reversal keeps the predictors."""
+        """Estimates of ``count`` times before the first row. Time reversal keeps the predictors."""
         order = min(len(values), self.partials.shape[1])
         ar, rows = from_partials(self.partials[:, :order]).T, values[:order]
         for _ in range(count):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hdspectra.comparison.held_out import FORECASTS, TASKS, against_best_rival
-from hdspectra.matrices.findings import found
+from hdspectra.matrices.result import described
 from hdspectra.panel.times.dates import label
 from hdspectra.report import density_charts as charts
 from hdspectra.report.density_tables import DensityTables
@@ -68,7 +68,7 @@ def density_page(
     return TEMPLATES.get_template("density.html").render(
         panel=tables.panel,
         model=tables.model,
-        found=found(tables.model),
+        found=described(tables.model).found(),
         candidates=candidate_table(tables.model.candidates),
         candidate_score=CANDIDATE_SCORE,
         checks=images(checks),

@@ -20,14 +20,17 @@ import scipy.optimize
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.rows import whitening
 
-# In units of a series' variance. It keeps the estimate invertible if series are duplicates.
+# The least eigenvalue of a standardised panel. It keeps the estimate invertible for duplicates.
 SMALLEST_EIGENVALUE = 1e-9
-# In units of a series' variance over all rows, for one that hardly moves in the training rows.
+# A series that hardly moves in the training rows is given this share of its variance in all rows.
 SMALLEST_VARIANCE = 1e-2
-# A held-out row counts for less once its length, for its plain size, is so many upper quartiles.
+# A held-out row's Mahalanobis length is divided by its Euclidean one. If that ratio is above this
+# multiple of its upper quartile, the row breaks the usual correlations, and counts for less.
 _ORDINARY_LENGTH = 4
-# The neighbours of a series, and the ridge on them in units of the prior that the data suggest.
-_NEIGHBOURS, _RIDGE = 14, 1.5
+# In the sparse inverse, each series is regressed on this many others.
+_NEIGHBOURS = 14
+# The ridge of those regressions is this many times the one that their normal prior implies.
+_RIDGE = 1.5
 
 
 @dataclass(frozen=True)

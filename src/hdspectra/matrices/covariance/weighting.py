@@ -23,26 +23,31 @@ from hdspectra.matrices.covariance.candidates import (
 )
 from hdspectra.matrices.rows import Fold, block_folds, row_scales, whitening
 
-# The power of its scale that a row's square is divided by. 1 would ignore its size altogether.
+# A row's weight in the sample covariance is its variance to the minus this power. With 0 all rows
+# would have one weight, and with 1 a row's size would be ignored.
 _ROBUSTNESS = 0.5
-# In a generic basis, sparse and factor matrices gain less than this over shrunk eigenvalues.
+# The eigenvectors count as generic if the blend lowers the score by less than this, beside shrunk
+# eigenvalues alone. Sparse and factor matrices then have nothing to find.
 _GENERIC_GAIN = 0.02
 _MAX_STEPS = 12
-# A step stops short of 1, so that the first candidate, which is invertible, keeps some weight.
+# The shares of Newton's step that are tried in turn. A whole step could take all weight from the
+# first candidate, which keeps the sum invertible.
 _STEP_LENGTHS = (0.99, 0.5, 0.1)
 # The gain in score per series below which the search stops: far less than its sampling error.
 _TOLERANCE = 5e-4
-# So many values of each block fix the information matrix, which only steers the search.
+# The information matrix only steers the search, so it uses about this many values of each block.
 _INFORMATIVE_ENTRIES = 10_000
-# With few rows it keeps the estimate positive definite when the sample correlations are all ±1.
+# The least shrinkage of a very short panel's correlations. They may all be ±1, which is singular.
 _LEAST_INTENSITY = 0.01
-# The steps of matching disturb one another only slightly, and three sweeps leave about a percent.
+# Matching one part of the sample disturbs the others, so all are matched this many times over. That
+# leaves errors of about 1%.
 _SWEEPS = 3
-# Added to 2 log(pairs) in the bound on a squared z-score: one panel in 100 has a false pair.
-_SAFETY = 6
-# It is added to the variances that are matched, so that duplicate series leave C invertible.
+# A pair is matched if its squared z-score is above 2 log(number of pairs) plus this margin. About
+# one panel in 100 then has a false pair.
+_PAIR_MARGIN = 6
+# This is added to the variances that are matched, so that duplicate series leave C invertible.
 _FLOOR = 1e-7
-# The rise in the sample's log score per series that matching the variances may cause.
+# The variances are matched only if that raises the sample's score per series by less than this.
 _LARGEST_COST = 0.02
 
 
@@ -289,7 +294,7 @@ def _missed_pairs(matrix: Array, sample: Array, standard: Array) -> Array:
     roots, squares = np.einsum("tj,tj->j", standard[1:], standard[:-1]) / n, standard**2
     shared = np.outer(roots, roots).clip(0, 1 - 1 / n)
     tails = np.maximum(squares.T @ squares / n / (1 + 2 * sample**2), 1)
-    ours, theirs = (np.arctanh(each.clip(_FLOOR - 1, 1 - _FLOOR)) for each in (matrix, sample))
-    scores = np.triu((ours - theirs) ** 2 * (n - 3) * (1 - shared) / (1 + shared) / tails, 1)
-    pairs = np.argwhere(scores > 4 * np.log(p) + _SAFETY)
+    fitted, observed = (np.arctanh(each.clip(_FLOOR - 1, 1 - _FLOOR)) for each in (matrix, sample))
+    scores = np.triu((fitted - observed) ** 2 * (n - 3) * (1 - shared) / (1 + shared) / tails, 1)
+    pairs = np.argwhere(scores > 4 * np.log(p) + _PAIR_MARGIN)
     return pairs[np.argsort(scores[tuple(pairs.T)])][-(p // 2) :]

@@ -25,9 +25,9 @@ from hdspectra.matrices.rows import as_real, complex_rows
 from hdspectra.panel.panel import Panel
 from hdspectra.process.conditional import filled
 
-# Below this share of gaps in every series, what the short autoregression lacks does not matter.
+# If every series has under this share of gaps, the short autoregression's fill is used as it is.
 _NEGLIGIBLE_SHARE = 0.01
-# The rounds end when the next would move no innovation variance by so many standard errors.
+# The rounds end when the next would move no innovation variance by this many standard errors.
 _SETTLED = 0.3
 _MOST_ROUNDS = 6
 _PAIRS_NAMED = 3

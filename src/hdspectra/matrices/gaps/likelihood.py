@@ -26,8 +26,9 @@ from hdspectra.process.var import VectorAutoregression, stabilised
 
 _MOST_PIECES = 16
 _FEWEST_ROWS_IN_A_PIECE = 30
-# The lags are as many as keep a window within so many values, and so many unknown ones.
 _MOST_LAGS = 4
+# A window is a row with its lags. To bound the cost, the order is lowered until a typical window
+# has no more values than the first number, and no more gaps than the second.
 _VALUES_IN_A_WINDOW = 600
 _UNKNOWNS_IN_A_WINDOW = 80
 # The chance that an equation takes in a regressor that it does not need.

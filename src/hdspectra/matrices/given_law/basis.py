@@ -17,10 +17,13 @@ from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import Periodogram
 
+# The largest R, unless the AR order asks for more.
 _MAX_MATRICES = 8
 _MAX_STEPS = 500
+# L-BFGS remembers this many steps.
 _MEMORY = 8
-# In units of the log-likelihood per pair of coordinates, where chance alone gains about 1/2.
+# The search stops when a step gains less log-likelihood than this for each pair of coordinates.
+# Fitting noise alone gains about 1/2.
 TOLERANCE = 2e-5
 
 

@@ -31,16 +31,19 @@ from hdspectra.theory.windows_and_points import (
     window_values,
 )
 
-# More samples than this no longer lower the error, even for a few series.
+# More bootstrap samples than this no longer lower the error, even for a few series.
 _MAX_BOOTSTRAPS = 40
-# They resolve the spectrum of a root of 0.999.
+# This many frequencies resolve the peak of an AR root of 0.999.
 _QUADRATURE_POINTS = 4096
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The search for the basis stops at ``tolerance``, and the bootstrap simulates about so many
-    ``coordinates``. Overlaps concentrate as p grows, so a large panel needs a single sample."""
+    """The search for the basis stops at ``tolerance``.
+
+    The bootstrap draws panels until their series number ``coordinates`` in all. The overlaps vary
+    less as p grows, so a large panel needs a single draw.
+    """
 
     tolerance: float = TOLERANCE
     coordinates: int = 400

@@ -53,7 +53,7 @@ class Innovations:
         return self.blend is not None and self.blend.is_generic
 
     def added_to(self, fitted: Fitted, axes: Array) -> Fitted:
-        """It has the errors' own covariance along the ``axes``."""
+        """The fit with its covariance, which is the errors' own along the ``axes``."""
         errors = fitted.errors[fitted.counted]
         errors -= errors.mean(axis=0)
         self.blend = self.blend or BlendedCovariance.choose(errors)
@@ -62,7 +62,10 @@ class Innovations:
 
 @dataclass
 class JointAutoregression:
-    """Own memory, links and dense weak structure, in a panel of so many leading ``components``."""
+    """Own memory, links and dense weak structure, fitted together.
+
+    The innovations' covariance is the sample's along the panel's leading ``components``.
+    """
 
     components: int
     innovations: Innovations
@@ -77,7 +80,7 @@ class JointAutoregression:
 
 @dataclass
 class DynamicFactors:
-    """A joint autoregression of so many leading ``components``, and one of what they leave.
+    """A joint autoregression of the leading ``components``, and one of what they leave.
 
     With V the axes and P = I − VVᵀ, the errors are e = V a(L) Vᵀx + P B(L) P x, where B has only
     own memory and links. So the components have the spectra that a model of them alone would give.

@@ -21,14 +21,16 @@ from hdspectra.matrices.rows import Rows
 from hdspectra.process.arma import autocovariances_of, partial_autocorrelations
 
 TOLERANCE = 5e-4
-"""A candidate's basis is fitted several times, so about 2% more error is accepted for speed."""
-# First-order theory gives a rate of 2. All pairs turn at once, and simulations ask for twice that.
+"""A looser tolerance for the basis, which a contest fits several times. It adds 2% of error."""
+# The rate of the diffusion, over an angle's variance. First-order theory gives 2, but all pairs
+# turn at once, and simulations ask for twice that.
 _DIFFUSION = 4
-# The ridge for each unit by which p/n exceeds a half, as a share of the mean moments.
+# If p/n is above 1/2, the moments get a ridge of this times the excess, times their mean.
 _RIDGE = 0.2
 # No variance is below this share of the largest, so that rounding leaves their matrix definite.
 _SMALLEST_VARIANCE = 1e-11
-# Variances that differ by this many times what a random basis gives may be due to units.
+# If the series' variances are spread this many times as widely as a random basis would make them,
+# the series are taken to be in different units.
 _BEYOND_ROTATION = 1.5
 
 

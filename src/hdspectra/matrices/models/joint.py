@@ -32,30 +32,33 @@ from hdspectra.matrices.models.priors import octaves, own_memory_prior, shrinkag
 LINK_ERROR_RATE = 0.05
 """The chance that any link is announced where there is none."""
 
-# Links beyond the first lags are sought after the first round, or after the second if dense lags
-# have to get out of the way. As many follow, and more until no link's factor moves by this much.
+# The rounds end when no link's shrinkage factor changes by this much.
 _SETTLED = 0.1
 _MOST_ROUNDS = 6
-# The first lags of all series are about this many columns, or two lags if that is more.
+# The dense prior covers as many lags of all series as make this many columns, and at least two.
 _DENSE_COLUMNS = 256
+# Each further dense lag also needs this many rows in a segment.
 _ROWS_PER_DENSE_LAG = 10
-# The search starts from dense lags that explain this share of the noise, over the squared lag.
+# The search starts with dense lag k explaining this share of the noise, divided by k².
 _FIRST_DENSE_SHARE = 0.1
-# A link's ratios of signal to noise, and the odds of each at which EM starts. Anything weaker is
-# left to the dense prior, except in a pair that is linked at many lags.
+# The ratios of signal to noise that a link may have. Anything weaker is left to the dense prior.
 _LINK_SIGNALS = np.array([0, 8, 64, 1e3, 1e6])
+# A pair of series that is linked at many lags may have weaker links too.
 _LINKED_PAIR_SIGNALS = np.array([0, 2, 8, 64, 1e3, 1e6])
+# EM starts from these odds of each signal against none.
 _LINK_ODDS = 1e-3
-# Bounds on cost. A link enters its equation only if its estimate keeps this share.
+# To bound the cost, a link enters its equation only if its shrinkage factor is above this.
 _LEAST_LINK_FACTOR = 0.1
-# All equations together have at most this many links, though each may have the second number.
+# For the same reason each equation takes at most 1/p of this many links.
 _MOST_LINKS = 512
+# But it may always take this many.
 _LINKS_ALLOWED_EACH = 8
-# The share of the way to the links' new priors that a round goes. Collinear links oscillate at 1.
+# A round moves the links' factors this share of the way to their new values. With whole steps,
+# the factors of collinear links would oscillate.
 _STEP = 0.7
-# A normal prior for a factor of 1 would be flat.
+# Shrinkage factors stay below 1, for which the normal prior's variance would be infinite.
 _LARGEST_FACTOR = 0.999
-# The parameters of an equation may take this share of its rows' degrees of freedom.
+# An equation's parameters count for at most this share of its rows, when its noise is estimated.
 _MOST_FREEDOM = 0.7
 
 
@@ -95,10 +98,11 @@ class _Posterior:
 
 
 def fit_joint(lattice: Lattice, segment: int, *, dense: bool) -> JointFit:
-    """Fit a least-squares lattice of segments of about so many rows, with or without dense lags."""
+    """Fit a least-squares lattice, with or without dense lags. ``segment`` is a typical length."""
     lags, p = lattice.partials.shape
     first = max(min(_DENSE_COLUMNS // p, segment // _ROWS_PER_DENSE_LAG), 2) if dense else 1
     equations = _Equations(lattice, min(first, lags), dense=dense)
+    # Links at later lags are sought once the dense lags have explained what they can.
     rounds_before_search = 2 if dense else 1
     for number in range(1, _MOST_ROUNDS + 1):
         posterior = equations.start() if dense and number == 1 else equations.solve()

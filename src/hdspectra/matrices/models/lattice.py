@@ -17,10 +17,10 @@ from hdspectra.process.arma import levinson_step
 NOISE_FLOOR = 1e-10
 """White noise of this variance is imagined in each series, so that none is predicted exactly."""
 LARGEST_PARTIAL = 0.9999
-# An early row counts if, for want of lags, no series' error variance is more than this times its
-# innovations'.
+# The first rows of a segment lack lags, and so have larger errors. Such a row counts only if, for
+# every series, its error variance is at most this many times the innovation variance.
 _LARGEST_EARLY_VARIANCE = 1.7
-# The ridge under which regressors in single precision are made orthogonal.
+# This ridge on the regressors' Gram matrix keeps it definite in single precision.
 _RIDGE = 1e-5
 
 

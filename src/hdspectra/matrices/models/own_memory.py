@@ -21,11 +21,13 @@ from hdspectra.process.arma import from_partials, partial_autocorrelations
 _LARGEST_LONG_PARTIAL = 0.99
 # A partial autocorrelation of this size at a long lag changes the estimates at all others.
 _SEASONAL_PARTIAL = 0.25
-# In standard deviations. Without this clip, two outliers would show at the lag between them.
+# Errors are clipped at this many standard deviations. Else two outliers would pass for memory at
+# the lag between them.
 _LARGEST_ERROR = 3.5
-# A filter ends where the rest of its squared partials, in standard errors, sum to less than the
-# first number in the mean series, and to less than the second in each.
+# A filter's last lags are dropped if their squared z-scores sum to less than this, on average over
+# the series.
 _NEGLIGIBLE_IN_THE_MEAN = 1.0
+# They must also sum to less than this in every single series.
 _NEGLIGIBLE_IN_EACH = 16.0
 
 

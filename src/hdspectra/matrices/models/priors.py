@@ -42,8 +42,8 @@ def shrinkage_factors(
 ) -> Array:
     """The factor for each z² (rows, columns), where S is one of the ``signals``, first of all 0.
 
-    ``kinds`` numbers each row's kind. EM counts so many more ``zeros`` in each kind, and starts
-    from these ``odds`` of each signal against none.
+    ``kinds`` numbers each row's kind. EM imagines ``zeros`` more coefficients with no signal in
+    each kind, and starts from these ``odds`` of each signal against none.
     """
     totals = (1 + signals[:, None]).astype(np.float32)
     log_likelihoods = -0.5 * (squares.astype(np.float32)[:, None] / totals + np.log(totals))

@@ -26,7 +26,8 @@ from hdspectra.process.law import Law
 # Below these sizes the large-panel theory behind the law is too rough.
 _FEWEST_SERIES = 10
 _FEWEST_ROWS = 60
-# The level of the test for leads. A false alarm costs far more than a miss.
+# No law is fitted if the test finds leads between series at this level. It is low, since a law that
+# is wrongly left out costs accuracy, and one that is wrongly tried costs only time.
 _LEVEL = 1e-4
 _EFFORT = Effort(TOLERANCE, coordinates=200)
 
