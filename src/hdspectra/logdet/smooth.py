@@ -44,7 +44,8 @@ _SHIFT_SCALE = 0.3
 _CONCENTRATION_RANGE = (10.0, 1000.0)
 # The most steps of Newton's method in one tilt.
 _MAX_NEWTON_STEPS = 50
-# It stops when the gradient's squared length, which is the residual's error in χ², is below this.
+# It stops when the gradient's squared length is below this. The penalised χ² is then within as much
+# of its minimum.
 _NEWTON_TOLERANCE = 0.01
 # Its line search halves a step down to this length at most.
 _MIN_STEP = 1e-8

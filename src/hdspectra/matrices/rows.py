@@ -24,7 +24,8 @@ _RIDGE = 0.1
 _PRIOR_SERIES = 4
 # No row's scale is below this. A holiday, on which nothing moves, would else get a huge weight.
 _SMALLEST_SCALE = 0.15
-# The most lags of a short filter, which is the one that may link series.
+# A model's autoregression is a short filter, in which a series may depend on the others, and then
+# a long filter of each series' own errors. The short one has at most this many lags.
 _SHORT_LAGS = 32
 # A segment needs this many rows for each lag of a short filter, and of a series' own long one.
 _ROWS_PER_SHORT_LAG = 8

@@ -16,8 +16,8 @@ from hdspectra.theory.limit import limiting_transform
 from hdspectra.theory.periodogram import Periodogram
 from hdspectra.theory.windows_and_points import Window, natural_unit, paper_points, spline_windows
 
-# A single job draws these samples again, so they are few. Ten give a standard error of about a
-# fifth of the mean.
+# The check of the limit draws a cell's first samples again, one by one, so they are few. Ten give
+# a standard error of about a fifth of the mean.
 _MAX_SAMPLES = 10
 _WINDOW_OPTIONS = ("splines", "spline_kind", "windows")
 # This many frequencies give the mean of a spectrum with roots up to 0.99.
