@@ -121,3 +121,11 @@ def test_components_too_weak_to_be_set_aside_each_keep_their_own_eigenvalue():
     np.testing.assert_allclose(band.eigenvalue[:3], truth[:3], rtol=0.08)
     assert ((band.lower < truth) & (truth < band.upper))[:3].all()
     assert log_error(band.eigenvalue[3:], truth[3:]) < 0.05
+
+
+@pytest.mark.parametrize("lags", [0, 1, 2])
+def test_a_factor_gets_one_lag_more_than_it_has(lags):
+    factor = Law(variance=1.0, **[{}, {"ar1": 0.6}, {"ar1": 0.3, "ar2": 0.5}][lags])
+    x = simulate(Law(variance=1.0), 400, 20, seed=1) + simulate(factor, 400, 2, seed=2)[:, :1]
+    coefficients = estimate(x, (0, 0), factors=1).factor_law.shapes[0]
+    assert np.count_nonzero(coefficients) == lags + 1

@@ -14,6 +14,7 @@ from hdspectra import Law, estimate, simulate
 from hdspectra.logdet.atoms import AtomResiduals
 from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.logdet.mixtures import Mixture
+from hdspectra.logdet.off_grid import FreeCandidates
 from hdspectra.logdet.search import Criterion, Support
 from hdspectra.logdet.smooth import fit_smooth, tilt, with_edges
 from hdspectra.logdet.structure import Clusters
@@ -28,6 +29,13 @@ def test_every_point_is_an_admissible_atom_and_stays_it_in_a_larger_order(ar, ma
     assert arma.is_admissible(atoms[:, :ar], atoms[:, ar:-1]).all()
     moved = to_atoms(padded(points, Arma((ar, ma)), larger), larger)
     np.testing.assert_allclose(moved, padded(atoms, Arma((ar, ma)), larger))
+
+
+def test_the_scattered_candidates_span_the_samples_eigenvalues_and_little_more(at_truth):
+    statistics = at_truth(Law(variance=[1, 50]), 200, 40)[1]
+    variances = to_atoms(FreeCandidates(statistics, Arma((0, 0))).scatter, Arma((0, 0)))
+    assert 0.1 < variances.min() / statistics.eigenvalues.min() < 1
+    assert 1 < variances.max() / statistics.eigenvalues.max() < 2
 
 
 def test_the_jacobian_of_atoms_equals_finite_differences(at_truth):

@@ -228,3 +228,9 @@ X = noise(100, 3)
 def test_what_cannot_be_tested_is_refused(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_a_copy_has_a_coherence_of_one_in_both_of_two_samples():
+    x, y = (noise(400, 2, seed=seed)[:, [0, 0, 1]] for seed in (0, 1))
+    assert np.asarray(coherence_test(x, 0.1, 3).coherence)[0, 1] == pytest.approx(1)
+    assert np.asarray(coherence_test(x, 0.1, 3, against=y).pvalues)[0, 1] > 0.5

@@ -119,6 +119,12 @@ def test_voltages_get_one_unit(unit, size, signals, tmp_path):
     np.testing.assert_allclose(read_panel(path), signals, atol=1e-3)
 
 
+@pytest.mark.parametrize(("unit", "size"), [("nV", 1e3), ("pV", 1e6), ("fV", 1e9)])
+def test_that_unit_is_the_smallest(unit, size, signals, tmp_path):
+    path = recording(signals, tmp_path / "p.bdf", (unit, "uV", "uV"))
+    np.testing.assert_allclose(read_panel(path) / [1, size, size], signals, atol=1e-3)
+
+
 def test_units_that_cannot_be_converted_are_named(signals, tmp_path):
     with pytest.warns(DataWarning, match="'degC', 'uV'"):
         read_panel(recording(signals, tmp_path / "p.bdf", ("uV", "degC", "uV")))

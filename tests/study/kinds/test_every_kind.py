@@ -9,7 +9,7 @@ import pytest
 from hdspectra import Law
 from hdspectra.study.kinds import KINDS, selection
 from hdspectra.study.outputs.render import write_figures, write_tables
-from hdspectra.study.outputs.summary import quantiles
+from hdspectra.study.outputs.summary import means, quantiles
 from hdspectra.study.run.replay import replay
 from tests.study.conftest import files_of
 
@@ -43,15 +43,15 @@ def test_sweeps_metrics_pairs_rates_and_replay(name, run, tmp_path):
 
     part = table[kind.part].iloc[0] if kind.part in table else None
     rows = table[table[kind.part] == part] if part else table
-    means = rows.groupby(["n", "estimator"])[metric].mean().unstack().to_numpy()
+    errors = rows.groupby(["n", "estimator"])[metric].mean().unstack().to_numpy()
     paired, rates = (pd.read_csv(tmp_path / f"small/{each}.csv") for each in ("paired", "rates"))
     assert set(paired["metric"]) == set(rates["metric"]) == {metric, "gap"}
     paired, rates = (each[each["metric"] == metric] for each in (paired, rates))
     if part:
         paired, rates = (each[each[kind.part] == part] for each in (paired, rates))
     assert paired["pairs"].tolist() == [2, 2]
-    assert paired["difference"].tolist() == pytest.approx(means[:, 1] - means[:, 0], abs=1e-8)
-    assert rates["slope"].tolist() == pytest.approx(np.log2(means[1] / means[0]), abs=1e-8)
+    assert paired["difference"].tolist() == pytest.approx(errors[:, 1] - errors[:, 0], abs=1e-8)
+    assert rates["slope"].tolist() == pytest.approx(np.log2(errors[1] / errors[0]), abs=1e-8)
 
     again = replay(tmp_path / "small", 1, None, "12,96", "paper[splines=5]")
     assert again.record == again.stored
@@ -93,3 +93,11 @@ def test_quantiles_pool_the_cells_and_go_by_the_size_of_the_misfit():
     table = quantiles(rows, SimpleNamespace(kind="verdict"), ["grade"], "misfit")
     shown = ["grade", "samples", "autocorrelation_median", "autocorrelation_90%"]
     assert table[shown].to_numpy().tolist() == [["fits", 11, 5, 9], ["close", 1, 50, 50]]
+
+
+def test_the_table_of_means_has_every_number_that_a_replicate_measured(run):
+    study, table = run({"replicates": "2"})
+    table = table.loc[:, :"notes"].assign(first=2.0, words="text", last=3.0)
+    found = means(table, study)
+    assert found[["first", "last"]].drop_duplicates().to_numpy().tolist() == [[2, 3]]
+    assert "words" not in found

@@ -17,7 +17,9 @@ def with_estimator(cell, **fields):
     return replace(cell, estimator_spec=cell.estimator_spec | fields)
 
 
-@pytest.mark.parametrize(("p", "n"), [(10, 40), (600, 2400), (50, 100_000), (4000, 1000)])
+@pytest.mark.parametrize(
+    ("p", "n"), [(10, 40), (600, 2400), (50, 100_000), (4000, 1000), (4000, 16_000)]
+)
 def test_a_job_has_the_memory_that_a_fit_insists_on(cell, p, n):
     cell = replace(cell, p=p, n=n)
     assert memory_mb(cell) / 1000 / (INTERPRETER_GB + memory_gb(n, p)) > 1
