@@ -43,13 +43,15 @@ def fit_with_gaps(
         return fit_density(completion, periods, seed, announce)[0], completion
 
     # The first completion lacks weak structure, for which a law would be rejected. So the first
-    # contest has no law, and the second one settles the weights.
+    # contest has no law. A contest costs far more than a refit, so from then on the weights and
+    # the law are renewed only in every second round.
     shares, ranking = np.maximum(shares, shares.mean()), None
     model = fit_density(completion, periods, None, announce)[0]
     for number in range(2, _MOST_ROUNDS + 1):
         announce(f"Filling the gaps, round {number}")
         completion, before = _under(model.process, panel), _log_variances(model)
-        model, ranking = fit_density(completion, periods, seed, announce, ranking)
+        kept = ranking if number % 2 else None
+        model, ranking = fit_density(completion, periods, seed, announce, kept)
         # Each round's step is about the last one's times the share of gaps.
         next_steps = shares * np.abs(_log_variances(model) - before)
         if next_steps.max() < _SETTLED * np.sqrt(2 / len(panel.values)):
