@@ -20,6 +20,12 @@ FUNCTIONS = {
     "spectral_density": (spectral_density, 200, memory_of_density_gb),
     "covariance": (covariance, 100, memory_of_covariance_gb),
 }
+# Known losses, with the budgets within which they are expected. After an ideal filter several
+# models are explosive, and each is fitted and run in vain. With drops, all models keep a weight.
+KNOWN_LOSSES = {
+    ("spectral_density", "band-passed"): 2500,
+    ("spectral_density", "own roots with drops"): 350,
+}
 SIZES = [(200, 800), (500, 2000), (1000, 4000), (2000, 8000), (1000, 200)]
 
 
@@ -45,7 +51,7 @@ def cost(name: str, panel: str, samples: int) -> dict[str, Any]:
         "seconds": statistics.median(seconds),
         "eigh_calls": statistics.median(costs),
         "slowest": max(costs),
-        "budget": budget,
+        "budget": KNOWN_LOSSES.get((name, panel), budget),
     }
 
 

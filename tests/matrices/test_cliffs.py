@@ -151,3 +151,13 @@ def test_short_trials_keep_their_innovation_variance():
 def test_one_row_less_hardly_moves_the_long_run_covariance(seed):
     x = with_two_factors(300, seed)[0]
     assert error(spectral_density(x[:-1]).at(0), spectral_density(x).at(0)) < 0.05**2
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_an_ideal_filter_keeps_its_power_though_rounding_makes_some_models_explosive(seed):
+    x = own_ar1([0.8] * 3, 200, seed) @ noise(3, 120, seed) / 2 + noise(200, 120, seed + 10)
+    transform, theta = np.fft.rfft(x, axis=0, norm="ortho"), 2 * np.pi * np.fft.rfftfreq(200)
+    passes = (theta > 0.1) & (theta < 1.1)
+    model = spectral_density(np.fft.irfft(transform * passes[:, None], axis=0, norm="ortho"))
+    power = np.mean([model.at(each).diagonal().real for each in theta[passes]])
+    assert 1 / 3 < power / np.mean(np.abs(transform[passes]) ** 2) < 3

@@ -88,7 +88,7 @@ def fit_density(
     contest = _with_cycles(contest, panel, periods)
     ranking = ranking or _ranking(contest, panel, deviations, seed, announce)
     announce("Fitting the weighted models to all rows")
-    fitted, ranking = _weighted_mean(contest, ranking)
+    fitted, ranking = _stable_mean(contest, ranking)
     findings = _findings(contest, ranking, len(mean))
     if contest.opposite:
         fitted = _with_opposite_spread(fitted, contest.opposite, ranking)
@@ -162,10 +162,28 @@ def _ranking(
     return Ranking(models, scores, best_weights(blocks, scores, laws.min(initial=np.inf)))
 
 
-def _weighted_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
+def _stable_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
+    """The weighted mean if it is stable, and else the best stable model alone.
+
+    Stable filters can have an unstable mean, and rounding can make the filter of a very smooth
+    panel explosive. Forecasts of one step do not show that, and damping would ruin its spectrum.
+    """
+    alone = np.eye(len(ranking.models))[np.lexsort((ranking.scores, -ranking.weights))]
+    for weights in dict.fromkeys(map(tuple, [ranking.weights, *alone])):
+        tried = replace(ranking, weights=np.array(weights))
+        if fitted := _weighted_mean(contest, tried):
+            return with_pairs(fitted), tried
+    # Independent series are stable but for rounding, so they need the least damping.
+    fitted = ranking.models[0].fit(contest.values, contest.rows)
+    coefficients = stabilised(fitted.coefficients, len(contest.values))
+    first = np.eye(len(ranking.models))[0]
+    return replace(fitted, coefficients=coefficients), replace(ranking, weights=first)
+
+
+def _weighted_mean(contest: Contest, ranking: Ranking) -> Fitted | None:
     """The mean of the fits to all rows, with the strong structure that it would dilute.
 
-    Stable filters can have an unstable mean. The heaviest model then stands alone.
+    It is None if it is unstable.
     """
     values, rows, total, linked = contest.values, contest.rows, None, None
     for number in np.argsort(-ranking.weights):
@@ -180,19 +198,15 @@ def _weighted_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]
     matched = with_links(total, linked, ranking.links) if linked else total
     matched = with_matched_components(matched, values, rows, contest.factors)
     if matched is not total and stabilise_slightly(matched.coefficients, len(values)):
-        total = matched
-    elif total.is_mean and not stabilise_slightly(total.coefficients, len(values)):
-        alone = np.eye(len(ranking.models))[ranking.weights.argmax()]
-        return _weighted_mean(contest, replace(ranking, weights=alone))
-    elif not total.is_mean and total.eigenbasis is None and is_explosive(total.coefficients):
-        # Rounding can push the many roots of an exactly predictable series outside the circle.
-        total = replace(total, coefficients=stabilised(total.coefficients, len(values)))
-    return with_pairs(total), ranking
+        return matched
+    if total.is_mean:
+        return total if stabilise_slightly(total.coefficients, len(values)) else None
+    return total if total.eigenbasis or not is_explosive(total.coefficients) else None
 
 
 def _with_opposite_spread(fitted: Fitted, opposite: Contest, ranking: Ranking) -> Fitted:
     """The mean of this fit and the same models' fit to the other side of the gaps' means."""
-    errors, other = fitted.errors.copy(), _weighted_mean(opposite, ranking)[0]
+    errors, other = fitted.errors.copy(), _stable_mean(opposite, ranking)[0]
     mean = fitted.times(0.5).plus(other.times(0.5))
     # The mean of the two sides' errors would lack the spread.
     return replace(mean, coefficients=stabilised(mean.coefficients, len(errors)), errors=errors)

@@ -8,6 +8,7 @@ matrix is far too large for an eigensolver, and its largest eigenvalues lie clos
 recursion is simply run. Multiplying A_k by ρ^k multiplies every eigenvalue by ρ.
 """
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -146,7 +147,7 @@ class VectorAutoregression:
     def forecast(self, values: Array, steps: int) -> Array:
         """The forecasts (steps, p) of the times after the last row."""
         past = np.vstack([self._backcast(values, self.lags - len(values)), values[-self.lags :]])
-        return self._continued(past, np.zeros((steps, values.shape[1])))
+        return _continued(self._oldest_first, past, np.zeros((steps, values.shape[1])))
 
     def innovations(self, n: int, rng: np.random.Generator) -> Array:
         """n Gaussian rows with the covariance Σ."""
@@ -159,14 +160,7 @@ class VectorAutoregression:
         radius = radius_of(self.coefficients, _LONGEST_BURN_IN // _TIME_CONSTANTS)
         decay = max(1 - radius, _TIME_CONSTANTS / _LONGEST_BURN_IN)
         shocks = self.innovations(n + self.lags + int(_TIME_CONSTANTS / decay), rng)
-        return self._continued(np.zeros_like(shocks[: self.lags]), shocks)[-n:]
-
-    def _continued(self, past: Array, shocks: Array) -> Array:
-        """The rows that follow the last ``lags`` rows, given their innovations."""
-        path = np.vstack([past, shocks], dtype=np.result_type(past, self.coefficients))
-        for t in range(len(shocks)):
-            path[t + self.lags] += self._oldest_first @ path[t : t + self.lags].ravel()
-        return path[self.lags :]
+        return _continued(self._oldest_first, np.zeros_like(shocks[: self.lags]), shocks)[-n:]
 
     def _backcast(self, values: Array, count: int) -> Array:
         """Estimates of ``count`` times before the first row. Time reversal keeps the predictors."""
@@ -229,6 +223,26 @@ class VectorAutoregression:
         return total
 
 
+def _continued(oldest_first: Array, past: Array, shocks: Array) -> Array:
+    """The rows that follow the ``past`` (lags, p) under the coefficients [A_lags, .., A_1].
+
+    Reading long coefficients from memory costs more than multiplying by them. So one product gives
+    what the known rows add to several new ones, and only the new rows act on each other in turn.
+    """
+    (lags, p), step = past.shape, math.isqrt(4 * len(past)) + 1
+    path = np.vstack(
+        [past, np.zeros_like(shocks)], dtype=np.result_type(past, oldest_first, shocks)
+    )
+    for first in range(0, len(shocks), step):
+        times = np.arange(first, min(first + step, len(shocks)))
+        windows = path[times[:, None] + np.arange(lags)].reshape(len(times), -1)
+        path[times + lags] = windows @ oldest_first.T + shocks[times]
+        for t in times[1:]:
+            recent = path[max(first + lags, t) : t + lags].ravel()
+            path[t + lags] += oldest_first[:, lags * p - len(recent) :] @ recent
+    return path[lags:]
+
+
 def _times_transpose(root: Array) -> Array:
     matrix = root @ root.conj().T
     matrix = (matrix + matrix.conj().T) / 2
@@ -237,15 +251,14 @@ def _times_transpose(root: Array) -> Array:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def spectral_radius(predict: Callable[[Array], Array], shape: tuple[int, int], n: int) -> float:
-    """``predict`` maps the last rows, oldest first and of this ``shape`` (lags, p), to the next."""
+def spectral_radius(
+    advance: Callable[[Array, int], Array], shape: tuple[int, int], n: int
+) -> float:
+    """``advance`` continues the last rows, of this ``shape`` (lags, p), by a number of new rows."""
     lags, block = shape[0], max(shape[0], _SHORTEST_BLOCK)
     rows, logs = np.random.default_rng(0).standard_normal(shape), [0.0]
     while len(logs) < 5 or len(logs) * block < np.clip(_LENGTHS * n, _FEWEST_STEPS, _MOST_STEPS):
-        start = rows[-lags:] / np.linalg.norm(rows[-lags:])
-        rows = np.vstack([start, np.tile(predict(start), (block, 1))])
-        for t in range(1, block):
-            rows[lags + t] = predict(rows[t : t + lags])
+        rows = advance(rows[-lags:] / np.linalg.norm(rows[-lags:]), block)
         logs.append(logs[-1] + np.log(np.linalg.norm(rows[-lags:]) + 1e-300))
         if not np.isfinite(logs[-1]):
             # It overflowed within one block, so it grows at least this fast.
@@ -264,7 +277,11 @@ def damping(radius: float, lags: int, n: int) -> Array:
 def radius_of(coefficients: Array, n: int) -> float:
     """The spectral radius for ``coefficients`` (lags, p, p), as precisely as n times need it."""
     oldest_first = np.hstack(list(coefficients[::-1]))
-    return spectral_radius(lambda rows: oldest_first @ rows.ravel(), coefficients.shape[:2], n)
+
+    def advance(past: Array, count: int) -> Array:
+        return _continued(oldest_first, past, np.zeros((count, past.shape[1])))
+
+    return spectral_radius(advance, coefficients.shape[:2], n)
 
 
 def is_explosive(coefficients: Array) -> bool:

@@ -36,11 +36,15 @@ class SparseFilter:
         """Damped until its recursion is stable outside the orthonormal ``axes`` (p, k)."""
         oldest_first, places = self.own[::-1].copy(), (-self.lags, self.series)
 
-        def predict(past: Array) -> Array:
-            row = np.einsum("lj,lj->j", oldest_first, past) + past[places] @ self.slopes
-            return row - axes @ (row @ axes) if axes.size else row
+        def advance(past: Array, count: int) -> Array:
+            lags, path = len(past), np.pad(past, ((0, count), (0, 0)))
+            for t in range(count):
+                window = path[t : t + lags]
+                row = np.einsum("lj,lj->j", oldest_first, window) + window[places] @ self.slopes
+                path[t + lags] = row - axes @ (row @ axes) if axes.size else row
+            return path[lags:]
 
-        factors = damping(spectral_radius(predict, self.own.shape, n), len(self.own), n)[:, None]
+        factors = damping(spectral_radius(advance, self.own.shape, n), len(self.own), n)[:, None]
         return replace(self, own=self.own * factors, slopes=self.slopes * factors[self.lags - 1])
 
     def followed_by(self, taps: Array) -> Array:
