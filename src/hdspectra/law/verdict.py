@@ -63,7 +63,7 @@ CLOSE = "close, with these reservations"
 DOES_NOT_DESCRIBE = "does not describe this panel"
 GRADES = (FITS, CLOSE, DOES_NOT_DESCRIBE)
 # The largest misfit that "fits", in natural logarithms. In the study of docs/panel/verdict.md, the
-# law's typical errors double here.
+# autocorrelation's typical error doubles here.
 SLIGHT_MISFIT = 0.02
 # The largest misfit that is "close". Here the long-run variance is typically off by a factor of 2.
 GROSS_MISFIT = 0.2
