@@ -67,12 +67,13 @@ def main() -> int:
     options.add_argument("--samples", type=int, default=3)
     options.add_argument("--sizes", nargs="*", type=size, default=SIZES, metavar="P,N")
     arguments = options.parse_args()
+    # These come first, since a child process inherits its parent's peak of memory.
+    rows = [in_fresh_process(growth, name, *each) for name in FUNCTIONS for each in arguments.sizes]
     spectral_density(draw("1.5", 20, 80, 0))
     panels = [*CASES, "band-passed", "own roots with drops", "sparse VAR"]
     costs = [cost(name, panel, arguments.samples) for name in FUNCTIONS for panel in panels]
     caption = f"{__doc__} Medians of {arguments.samples} samples at (p, n) = ({P}, {N})."
     report(costs, "matrices-cost", caption, arguments.save)
-    rows = [in_fresh_process(growth, name, *each) for name in FUNCTIONS for each in arguments.sizes]
     caption = (
         "Time and peak memory on Case 1.5, each call in a fresh process. A unit is n·p·min(p, n). "
         "The bound is the estimate by which a panel is refused."

@@ -28,3 +28,11 @@ def test_the_default_variances_reach_well_past_the_true_ones_and_not_much_furthe
     # eigenvalue, which is at most the edge of the Marchenko–Pastur law.
     assert 0.1 < variances[0] < 1.05 * 4.5 / 4
     assert 6 < variances[-1] < 6 * (1 + np.sqrt(p / n)) ** 2
+
+
+@pytest.mark.parametrize("order", [(3, 0), (2, 2), (5, 0)])
+def test_a_local_grid_is_as_large_as_its_limit_of_800_shapes_allows(order):
+    x = simulate(Law(variance=1.0), 400, 20, seed=0)
+    sizes = [len(axis) for axis in default_grid(prepare(x), Arma(order), product=True).axes[:-1]]
+    assert max(sizes) - min(sizes) <= 1
+    assert np.prod(sizes) <= 800 < np.prod(sizes) * (1 + 1 / max(sizes))

@@ -28,7 +28,8 @@ install=(uv pip install --quiet --no-compile-bytecode --python "$work/env")
 # The build backend is held to its bound too.
 grep -o 'hatchling>=[0-9.]*' pyproject.toml | sed 's/>=/==/' >"$work/build.txt"
 "${install[@]}" --no-deps --build-constraints "$work/build.txt" .
-"${install[@]}" pytest hypothesis
+# The lowest pandas cannot use the time zones of later versions of dateutil, but sets no bound.
+"${install[@]}" pytest hypothesis "python-dateutil<3"
 PATH="$work/env/bin:$PATH"
 
 check hdspectra --help

@@ -113,7 +113,7 @@ def test_a_channel_of_event_codes_is_left_out(signals, tmp_path):
     assert read_panel(path, exclude="Status").shape == (40, 2)
 
 
-@pytest.mark.parametrize(("unit", "size"), [("mV", 1e3), ("V", 1e6), ("uv", 1)])
+@pytest.mark.parametrize(("unit", "size"), [("mV", 1e3), ("V", 1e6), ("uv", 1), ("kV", 1e9)])
 def test_voltages_get_one_unit(unit, size, signals, tmp_path):
     path = recording(signals / [size, 1, 1], tmp_path / "p.bdf", (unit, "uV", "uV"))
     np.testing.assert_allclose(read_panel(path), signals, atol=1e-3)

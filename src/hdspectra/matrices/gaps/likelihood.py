@@ -125,7 +125,7 @@ class _Sample:
         peers = np.searchsorted(-seen.sum(axis=0), -seen.sum(axis=0), side="right")
         patterns, numbers = np.unique(seen, axis=0, return_inverse=True)
         groups: list[list[Array]] = [[] for _ in patterns]
-        for times, number in zip(pieces, numbers, strict=True):
+        for times, number in zip(pieces, numbers.ravel(), strict=True):
             needed = peers[patterns[number]].max(initial=0)
             unknowns = np.convolve((~observed[:, :needed]).sum(axis=1), np.ones(lags + 1))[times]
             # The cost grows as the cube of a window's unknowns, and empty rows add little.
