@@ -142,3 +142,12 @@ def test_fitting_and_help_load_no_more_than_they_need():
 def test_the_spread_of_extreme_variances_neither_overflows_nor_vanishes(unit):
     draws = MarginalDraws(unit * np.array([[1.0, 3.0]]), np.array([[0.5, 0.5]]))
     assert draws.stds() / unit == pytest.approx([1])
+
+
+@pytest.mark.parametrize(
+    "law", [Law(ar1=0.5, variance=1), Law(ma1=0.7, variance=1), Law(ar1=0.5, ar2=-0.4, variance=1)]
+)
+def test_with_no_order_the_law_has_the_lags_that_the_panel_needs(law):
+    x = simulate(law, n=300, p=60, seed=0)
+    assert estimate(x).order == law.order
+    assert estimate(x, order=(1, 0)).order == estimate(x, method="stieltjes").order == (1, 0)

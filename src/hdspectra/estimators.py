@@ -16,7 +16,7 @@ from hdspectra.base.memory import memory_limit, refuse_over_limit
 from hdspectra.base.messages import Note, option
 from hdspectra.errors import ConvergenceWarning, InputError, warn_about_data
 from hdspectra.law.result import Fit
-from hdspectra.law.verdict import DeferredVerdict, judge
+from hdspectra.law.verdict import TEST_LEVEL, DeferredVerdict, judge
 from hdspectra.panel import segments
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.prepared import Sample, prepare
@@ -65,7 +65,7 @@ def takes_segments(method: str) -> bool:
 
 def estimate_law(
     x: Panel | Array,
-    order: Order | BaseFamily | str = (1, 0),
+    order: Order | BaseFamily | str | None = None,
     method: str = DEFAULT_METHOD,
     grid: GridLike | None = None,
     *,
@@ -80,6 +80,7 @@ def estimate_law(
     or a simulated array (n, p). So the fits of a simulation do not depend on the checks.
     """
     estimator, fit = estimator_module(method), find_estimator(method, options)
+    is_open = order is None and family is None and grid is None
     family = family_to_fit(order, family, grid)
     candidates = None if grid is None or family is None else Grid.of(family, grid)
     panel = x if isinstance(x, Panel) else _unlabelled(x)
@@ -102,7 +103,9 @@ def estimate_law(
         if family is not None and family.is_singular:
             notes.append(_note_on_long_memory(family))
             warn_about_data(notes[-1])
-        result = fit(sample, family, candidates, **options)
+        result = _with_verdict(fit(sample, family, candidates, **options), sample)
+        if is_open and _needs_other_lags(result):
+            result = _with_verdict(fit(sample, None, None, **options), sample)
     # If the panel was already found not to be stationary, a note on its roots would add nothing.
     drifts = any(note.code == "non_stationary" for note in notes)
     on_fit = [note for note in result.notes if not (drifts and note.code == "near_unit_root")]
@@ -111,25 +114,35 @@ def estimate_law(
     if not result.converged:
         message = f"the {method} fit did not converge in {result.iterations} steps"
         warn_about_data(Note("not_converged", message), category=ConvergenceWarning)
-    rows = result.fitted_rows or partial(_cosine_rows, sample)
-    pvalue = result.goodness_of_fit.pvalue if result.goodness_of_fit else None
     return dataclasses.replace(
         result,
         p=p,
         rank=sample.p,
         notes=(*notes, *on_fit),
         settings={**result.settings, "center": center, "signature": sample.signature},
-        fitted_rows=None,
-        deferred_verdict=DeferredVerdict(partial(judge, rows, result.law, pvalue)),
     )
 
 
+def _with_verdict(fit: Fit, sample: Sample) -> Fit:
+    rows = fit.fitted_rows or partial(_cosine_rows, sample)
+    pvalue = fit.goodness_of_fit.pvalue if fit.goodness_of_fit else None
+    verdict = DeferredVerdict(partial(judge, rows, fit.law, pvalue))
+    return dataclasses.replace(fit, fitted_rows=None, deferred_verdict=verdict)
+
+
+def _needs_other_lags(fit: Fit) -> bool:
+    """Whether the test rejects the law and it misses the mean spectrum, which lags can mend."""
+    if fit.goodness_of_fit is None or fit.goodness_of_fit.pvalue >= TEST_LEVEL:
+        return False
+    return fit.verdict is not None and "spectrum" in fit.verdict.reservations
+
+
 def family_to_fit(
-    order: Order | BaseFamily | str, family: BaseFamily | None, grid: object
+    order: Order | BaseFamily | str | None, family: BaseFamily | None, grid: object
 ) -> BaseFamily | None:
     """The family that these options of ``estimate`` ask for, or None if the data are to choose.
 
-    The default order (1, 0) gives way to a ``family``, or else to that of a grid that is a Law.
+    With neither an order nor a family it is that of a grid that is a Law, or else AR(1).
     """
     is_auto = isinstance(order, str) and order == "auto"
     if is_auto and (grid is not None or family is not None):
@@ -137,13 +150,14 @@ def family_to_fit(
         raise InputError(f"a {given} fixes the order, so it cannot go with order='auto'")
     if is_auto:
         return None
-    by_order = as_family(order)
-    if family is None:
-        return grid.family if isinstance(grid, Law) and by_order == Arma((1, 0)) else by_order
-    check_family(family)
-    if by_order not in (Arma((1, 0)), family):
+    if family is None and order is None:
+        return grid.family if isinstance(grid, Law) else Arma((1, 0))
+    if family is not None:
+        check_family(family)
+    by_order = family if order is None else as_family(order)
+    if family not in (None, by_order):
         raise InputError("give an order or a family, and not both")
-    return family
+    return by_order
 
 
 def _note_on_long_memory(family: BaseFamily) -> Note:

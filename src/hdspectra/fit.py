@@ -54,7 +54,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 def estimate(
     x: PanelLike,
-    order: Order | str = (1, 0),
+    order: Order | str | None = None,
     method: str = DEFAULT_METHOD,
     grid: GridLike | None = None,
     *,
@@ -77,8 +77,9 @@ def estimate(
     x : array-like or DataFrame of shape (n, p), or Segments
         The panel, real or complex. Rows are times and columns are series. It needs at least 20
         rows and 2 columns, finite values, and no constant column. Only "logdet" takes Segments.
-    order : (int, int) or "auto", default=(1, 0)
-        The AR order and the MA order. With "auto", method "logdet" chooses them.
+    order : (int, int) or "auto", default=None
+        The AR order and the MA order. With "auto", method "logdet" chooses them. None is (1, 0),
+        but with no grid "logdet" turns to "auto" if that law fails its test and misses the spectrum.
     method : {"logdet", "stieltjes"}, default="logdet"
         "logdet" matches the log-determinants of weighted periodograms, and comes with a test of
         fit and intervals. "stieltjes" is the estimator of Namdari, Aue and Paul, which matches
@@ -172,7 +173,7 @@ def estimate(
     >>> round(estimate(x, order=(1, 0)).law.marginal("ar1").mean, 1)
     0.5
     """
-    family = family_to_fit(order, family, grid)
+    has_cycles = has_peaks(family_to_fit(order, family, grid))
     with memory_limit(max_memory_gb):
         panel = accept_panel(
             x,
@@ -181,7 +182,7 @@ def estimate(
             gaps=gaps,
             segments=True,
             # A seasonal family describes recurring peaks, so they call for no warning of a cycle.
-            cycles=not has_peaks(family),
+            cycles=not has_cycles,
         )
         panel = complete_segments(panel, unbroken=not takes_segments(method))
         return estimate_law(panel, order, method, grid, family=family, center=center, **options)

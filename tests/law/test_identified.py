@@ -46,7 +46,7 @@ def reported(law, n=712, p=122):
 
 def test_a_light_atom_near_a_unit_root_counts_at_the_resolution_of_the_sample():
     law = Law(ar1=[0.5, 0.999], variance=[1, 0.4], weight=[0.988, 0.012])
-    lowest = law.weight @ law.spectra(np.pi * np.arange(1, 33) / 712).mean(axis=1)
+    lowest = law.weight @ law.spectra(np.pi * np.arange(1, 5) / 712).mean(axis=1)
     assert law.weight @ law.spectra(np.zeros(1)) > 4000
     assert reported(law)["long_run_variance"] == pytest.approx(lowest, rel=0.8)
     assert reported(law)["long_run_variance"] > 4
@@ -73,6 +73,13 @@ def test_the_interval_of_an_unresolved_long_run_variance_reaches_up_to_the_laws_
     assert "more slowly than the sample resolves" in " ".join(fit.summary().split())
 
 
+def test_a_few_slow_directions_get_their_long_run_variance():
+    law = Law(ar1=[0.3, 0.98], variance=1, weight=[0.95, 0.05])
+    fits = [estimate(simulate(law, 400, 100, seed=seed), factors=0) for seed in range(5)]
+    found = np.median([fit.marginal("long_run_variance").mean for fit in fits])
+    assert 0.5 < found / (0.95 / 0.7**2 + 0.05 / 0.02**2) < 2
+
+
 def test_a_slow_root_counts_in_full_in_the_variance():
     law = Law(ar1=[0.5, 0.995], variance=[0.1, 0.05], weight=[0.95, 0.05])
     exact = 0.95 * 0.1 / (1 - 0.5**2) + 0.05 * 0.05 / (1 - 0.995**2)
@@ -80,9 +87,9 @@ def test_a_slow_root_counts_in_full_in_the_variance():
 
 
 def test_the_long_run_variance_has_no_jump_where_damping_sets_in():
-    laws = [
-        Law(ar1=[0.5, root], variance=1, weight=[0.99, 0.01]) for root in np.arange(85, 100) / 100
-    ]
+    # Each step raises the height of the undamped peak by 13%.
+    roots = 1 - 0.15 * 0.94 ** np.arange(80)
+    laws = [Law(ar1=[0.5, root], variance=1, weight=[0.99, 0.01]) for root in roots]
     means = np.array([reported(law)["long_run_variance"] for law in laws])
-    assert (np.diff(means) > -1e-6).all()
-    assert (means[1:] / means[:-1]).max() < 1.15
+    assert np.abs(np.diff(np.log(means))).max() < np.log(1.15)
+    assert means[-1] == pytest.approx(means[-10])

@@ -30,8 +30,8 @@ VARIANCES = ("variance", "marginal_variance", "long_run_variance")
 # A Gauss rule for the integral over a band. Its nodes crowd at the ends, where peaks often are.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 # A peak is resolved if this many cosine coefficients fall in it. Their mean square, which measures
-# its height, then has a standard error of 25%.
-_MIN_COEFFICIENTS_IN_PEAK = 32
+# its height, is then within a factor of about 2. With fewer, a fitted peak can be far too high.
+_MIN_COEFFICIENTS_IN_PEAK = 4
 # Peaks that are not resolved may raise the mean long-run variance by at most this factor.
 _MAX_UNRESOLVED_FACTOR = 1.25
 # Intervals keep within this share of a range, whose ends are not stationary or not invertible.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from numbers import Real
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ from hdspectra.process.law import Law
 from hdspectra.stieltjes.model_transforms import TransformModel
 from hdspectra.stieltjes.optimiser import Norm, minimise
 from hdspectra.stieltjes.sample_transforms import gather
-from hdspectra.stieltjes.starts import PooledSpectrum, default_grid
+from hdspectra.stieltjes.starts import PooledSpectrum, default_grids
 from hdspectra.stieltjes.weights import ProductWeights, Weights
 from hdspectra.theory.equations import group_by_shape
 from hdspectra.theory.windows_and_points import (
@@ -81,12 +82,11 @@ def fit(
         limits.FREE_WEIGHTS.check(grid.variances.size, "grid", "use a coarser grid or product=True")
     chosen = spline_windows(splines, spline_kind) if windows is None else as_windows(windows)
     z = paper_points() if points is None else as_points(points)
-    if grid is None:
-        grid = default_grid(sample, family, product)
-    nodes = _node_count(grid, chosen, sample.n)
+    grids = list(default_grids(sample, family, product)) if grid is None else [grid]
+    nodes = max(_node_count(each, chosen, sample.n) for each in grids)
     # The fixed-point steps need only about a third of the paper's points, and interpolate the rest.
     stepped_points = len(z) // 3 if points is None else len(z)
-    in_jacobians, in_each_step = _search_entries(grid, factored, nodes)
+    in_jacobians, in_each_step = max(_search_entries(each, factored, nodes) for each in grids)
     per_window = len(z) * in_jacobians + stepped_points * (iterations + 1) * in_each_step + sample.n
     needed = memory_gb(sample.n, sample.p, complex_valued=sample.is_complex)
     needed += gigabytes(len(chosen) * per_window, complex_valued=True)
@@ -96,19 +96,24 @@ def fit(
     unit = statistics.unit * sample.power
     pooled = PooledSpectrum.from_periodogram(statistics.pooled, centred=sample.centred)
     model = TransformModel(statistics, iterations, nodes)
-    weights = (ProductWeights if factored else Weights)(model, grid, unit)
     norm = Norm(float(kappa), statistics.multiplicity)
-    single, mixture = pooled.starts(grid, grid.variances / sample.power)
-    # The product form has local minima. With free weights, every start ends in the same place.
-    starts = [single, mixture] if factored else [mixture]
-    best = minimise(weights, norm, [weights.parameters(table) for table in starts])
-    law, loss_of = grid.law(weights.table(best.parameters)), partial(_loss, model, norm, unit)
+    loss_of = partial(_loss, model, norm, unit)
+    found = []
+    for each in grids:
+        weights = (ProductWeights if factored else Weights)(model, each, unit)
+        single, mixture = pooled.starts(each, each.variances / sample.power)
+        # The product form has local minima. With free weights, every start ends in the same place.
+        starts = [single, mixture] if factored else [mixture]
+        best = minimise(weights, norm, [weights.parameters(table) for table in starts])
+        law = each.law(weights.table(best.parameters))
+        found.append((loss_of(law), law, each, best))
+    loss, law, grid, best = min(found, key=itemgetter(0))
     return Fit(
         law=law,
         method="stieltjes",
         n=sample.n,
         p=sample.p,
-        loss=loss_of(law),
+        loss=loss,
         converged=best.converged,
         iterations=best.steps,
         settings={

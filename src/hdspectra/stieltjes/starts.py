@@ -3,6 +3,7 @@
 Both come from Whittle's fit to the mean of the series' periodograms.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ _MAX_BINS = 512
 _MAX_PARTIAL = 0.995
 # The starting mixture drops the shapes that have less than this share of the largest weight.
 _MIN_RELATIVE_WEIGHT = 0.25
+# The steps of the default lattices. A lone parameter gets half of the first.
+_STEPS = (0.1, 0.2, 0.4)
 # The most shapes in a default grid.
 _MAX_SHAPES = 800
 # If each atom has a free weight, a default grid takes as many variances as keep it to this size.
@@ -91,32 +94,36 @@ def _around(mean: float, values: Array) -> Array:
     return np.maximum(1 - np.abs(index - np.interp(mean, values, index)), 0)
 
 
-def default_grid(sample: Sample, family: BaseFamily, product: bool) -> Grid:
-    """A lattice of shapes around Whittle's fit, times variances that span the eigenvalues."""
+def default_grids(sample: Sample, family: BaseFamily, product: bool) -> Iterator[Grid]:
+    """Lattices of shapes around Whittle's fit, times variances that span the eigenvalues.
+
+    The finest lattice covers the whole range of one or two parameters. For more it is local, so
+    wider ones follow.
+    """
     periodogram = Periodogram(sample.values)
     pooled = PooledSpectrum.from_periodogram(periodogram.pooled, centred=sample.centred)
     centre = pooled.whittle_shape(family)
-    axes = dict(zip(family.names, _coefficient_axes(family, centre), strict=False))
-    shapes = len(Grid.of(family, {**axes, "variance": [1.0]}).shapes)
-    count = _MAX_VARIANCES if product else _MAX_JOINT_ATOMS // shapes
     whitening = 1 / family.spectra(centre[None], fourier_frequencies(periodogram.n))[0]
-    variances = _variance_axis(
-        periodogram, whitening, int(np.clip(count, _MIN_VARIANCES, _MAX_VARIANCES))
-    )
-    return Grid.of(family, {**axes, "variance": sample.power * variances})
+    eigenvalues = periodogram.eigenvalues(whitening)
+    for step in _STEPS[: 1 if len(centre) <= 2 else None]:
+        axes = dict(zip(family.names, _coefficient_axes(family, centre, step), strict=False))
+        shapes = len(Grid.of(family, {**axes, "variance": [1.0]}).shapes)
+        count = _MAX_VARIANCES if product else _MAX_JOINT_ATOMS // shapes
+        count = int(np.clip(count, _MIN_VARIANCES, _MAX_VARIANCES))
+        variances = _variance_axis(eigenvalues, periodogram.n, periodogram.p, count)
+        yield Grid.of(family, {**axes, "variance": sample.power * variances})
 
 
-def _coefficient_axes(family: BaseFamily, centre: Array) -> list[Array]:
-    """One or two parameters get their whole range; more get the values nearest the centre."""
+def _coefficient_axes(family: BaseFamily, centre: Array, relative_step: float) -> list[Array]:
+    """The values nearest the centre, as many as the limit on the shapes allows."""
     alone = len(centre) == 1
     if family.admits(centre.round(3)[None])[0]:
         centre = centre.round(3)
     candidates = []
     for middle, (low, high) in zip(centre, family.parameters.values(), strict=True):
-        # The step is 0.05 for a lone parameter and else 0.1, in units of half its range unless it
-        # is an ARMA coefficient.
+        # The unit is half of the parameter's range, unless it is an ARMA coefficient.
         origin, unit = ((low + high) / 2, (high - low) / 2) if family.order is None else (0, 1)
-        step = unit * (0.05 if alone else 0.1)
+        step = unit * (relative_step / 2 if alone else relative_step)
         # No axis can take more values than the grid has shapes, however wide its range.
         nearest = round((middle - origin) / step) + np.arange(-_MAX_SHAPES, _MAX_SHAPES + 1)
         inside = np.abs(nearest) < round(max(high - origin, origin - low) / step)
@@ -135,17 +142,16 @@ def _coefficient_axes(family: BaseFamily, centre: Array) -> list[Array]:
     return [np.array(values[:size]) for values, size in zip(candidates, sizes, strict=True)]
 
 
-def _variance_axis(periodogram: Periodogram, whitening: Array, count: int) -> Array:
+def _variance_axis(eigenvalues: Array, n: int, p: int, count: int) -> Array:
     """``count`` variances, spaced halfway between the eigenvalues' quantiles and equal log steps.
 
-    The eigenvalues are the sample covariance's, with the frequencies weighted by ``whitening``.
+    The eigenvalues are the sample covariance's, once the panel (n, p) has been whitened.
     """
-    eigenvalues = periodogram.eigenvalues(whitening)
-    mean = eigenvalues.sum() / periodogram.p
+    mean = eigenvalues.sum() / p
     bulk = eigenvalues[eigenvalues > 1e-12 * eigenvalues[-1]]
-    bulk = bulk * len(bulk) / periodogram.p
+    bulk = bulk * len(bulk) / p
     # Sample eigenvalues spread wider than the variances, unless p is above n.
-    low = min(np.quantile(bulk, 0.02), mean / 4) / (4 if periodogram.p >= periodogram.n else 1)
+    low = min(np.quantile(bulk, 0.02), mean / 4) / (4 if p >= n else 1)
     logs = np.linspace(np.log(max(low, 1e-3 * np.median(bulk))), np.log(eigenvalues[-1]), 512)
     share = np.interp(logs, np.log(bulk), np.linspace(0, 1, len(bulk)))
     measure = share + np.linspace(0, 1, len(logs))
