@@ -78,8 +78,9 @@ def estimate(
         The panel, real or complex. Rows are times and columns are series. It needs at least 20
         rows and 2 columns, finite values, and no constant column. Only "logdet" takes Segments.
     order : (int, int) or "auto", default=None
-        The AR order and the MA order. With "auto", method "logdet" chooses them. None is (1, 0),
-        but with no grid "logdet" turns to "auto" if that law fails its test and misses the spectrum.
+        The AR order and the MA order. With "auto", method "logdet" chooses them. None is (1, 0).
+        But with no grid, "logdet" turns to "auto" if an AR(1) law fails its test and misses the
+        mean spectrum.
     method : {"logdet", "stieltjes"}, default="logdet"
         "logdet" matches the log-determinants of weighted periodograms, and comes with a test of
         fit and intervals. "stieltjes" is the estimator of Namdari, Aue and Paul, which matches

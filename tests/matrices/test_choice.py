@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.signal
 
 from hdspectra import InputError, Law, Segments, covariance, simulate, spectral_density
-from hdspectra.matrices.combination import Ranking, _stable_mean
+from hdspectra.matrices.combination import Ranking, _sound_mean
 from hdspectra.matrices.given_law.eigenvectors import known_density
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.models.common_basis import units_of_basis
@@ -233,7 +233,8 @@ class Given:
     name = "given"
 
     def fit(self, values, rows):
-        return Fitted(self.matrix[None].copy(), np.eye(2), values.copy(), rows.weights > 0, 0.0)
+        covariance = 0.1 * np.eye(2)
+        return Fitted(self.matrix[None].copy(), covariance, values.copy(), rows.weights > 0, 0.0)
 
 
 @pytest.mark.parametrize(("size", "weights"), [(1.0, [0.4, 0.6]), (3.0, [0, 1])])
@@ -241,7 +242,7 @@ def test_the_heaviest_model_stands_alone_if_the_mean_is_unstable(size, weights):
     """Both filters have only zero roots, and the roots of their mean are ±0.49 times the size."""
     matrices = size * np.array([np.eye(2, k=1), np.eye(2, k=-1)])
     ranking = Ranking([*map(Given, matrices)], np.zeros(2), np.array([0.4, 0.6]))
-    fitted, ranking = _stable_mean(contest_of(noise(200, 2)), ranking)
+    fitted, ranking = _sound_mean(contest_of(noise(200, 2)), ranking)
     assert ranking.weights.tolist() == weights
     assert fitted.coefficients[0] == pytest.approx(np.tensordot(weights, matrices, 1))
 
@@ -254,9 +255,16 @@ def test_an_explosive_model_yields_to_the_next_best_or_else_the_first_is_damped(
 ):
     models = [Given(each * np.eye(2)) for each in roots]
     ranking = Ranking(models, np.array([2.0, 1.0, 0.0]), np.array([0.0, 0.0, 1.0]))
-    fitted, ranking = _stable_mean(contest_of(noise(200, 2)), ranking)
+    fitted, ranking = _sound_mean(contest_of(noise(200, 2)), ranking)
     assert ranking.weights.tolist() == weights
     assert fitted.coefficients[0] == pytest.approx(root * np.eye(2))
+
+
+def test_a_stable_model_that_gives_a_series_far_too_much_variance_yields_too():
+    # The first series gets the variance 0.1 (1 + 10²), where the panel's is 1.
+    models = [Given(0.1 * np.eye(2)), Given(10 * np.eye(2, k=1))]
+    ranking = Ranking(models, np.array([1.0, 0.0]), np.array([0.0, 1.0]))
+    assert _sound_mean(contest_of(noise(200, 2)), ranking)[1].weights.tolist() == [1, 0]
 
 
 def test_the_rows_weights_follow_a_volatility_and_fade_on_interpolated_rows():

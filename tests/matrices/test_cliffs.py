@@ -161,3 +161,34 @@ def test_an_ideal_filter_keeps_its_power_though_rounding_makes_some_models_explo
     model = spectral_density(np.fft.irfft(transform * passes[:, None], axis=0, norm="ortho"))
     power = np.mean([model.at(each).diagonal().real for each in theta[passes]])
     assert 1 / 3 < power / np.mean(np.abs(transform[passes]) ** 2) < 3
+
+
+@pytest.mark.parametrize(("n", "p", "seed"), [(250, 40, 0), (300, 30, 1), (250, 40, 2)])
+def test_a_long_sharp_filter_leaves_each_series_its_variance(n, p, seed):
+    x = own_ar1([0.8] * 3, n, seed) @ noise(3, p, seed) / 2 + noise(n, p, seed + 10)
+    x = scipy.signal.filtfilt(scipy.signal.firwin(61, 0.3), 1, x, axis=0)
+    model = spectral_density(x)
+    # The filter leaves nothing in the upper half of the frequencies.
+    spectra = np.einsum("fjj->fj", model.at(list(np.linspace(0, np.pi / 2, 200)))).real
+    ratios = spectra.mean(axis=0) / 2 / x.var(axis=0)
+    assert 0.6 < np.median(ratios) < 1.5
+    assert ratios.max() < 5
+
+
+def test_an_unsound_model_announces_no_links():
+    x = own_ar1([0.8] * 3, 75, 2) @ noise(3, 60, 2) / 2 + noise(75, 60, 12)
+    assert not spectral_density(scipy.signal.resample(x, 300)).findings.links
+
+
+def test_the_leading_components_of_a_short_persistent_panel_have_their_true_variance():
+    """The sample's own are far too large, since each component was chosen for its size."""
+    ours, plain = [], []
+    for seed in range(4):
+        loadings, roots = 0.5 * noise(1, 40, seed), np.linspace(0.7, 0.95, 40)
+        x = np.sqrt(1 - 0.9**2) * own_ar1([0.9], 100, 50 + seed) @ loadings
+        x += np.sqrt(1 - roots**2) * own_ar1(roots, 100, seed)
+        sizes, axes = (each[..., -3:] for each in np.linalg.eigh(np.cov(x.T)))
+        true = 1 + (loadings[0] @ axes) ** 2
+        ours.append(np.diag(axes.T @ spectral_density(x).autocovariance(0) @ axes) / true)
+        plain.append(sizes / true)
+    assert np.abs(np.log(ours)).mean() < 0.6 * np.abs(np.log(plain)).mean()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hdspectra.process import arma, var
 from hdspectra.process.conditional import filled, filled_from_the_past
 from hdspectra.process.cycles import Cycles
-from hdspectra.process.var import VectorAutoregression
+from hdspectra.process.var import VectorAutoregression, sample_variances
 from tests.matrices.panels import companion_radius, noise
 
 PROCESSES = st.integers(0, 1000), st.integers(1, 3), st.integers(1, 4), st.booleans()
@@ -148,3 +148,17 @@ def test_the_peak_of_a_cycle_holds_its_variance_and_has_its_width(has_tails, hal
         == cycles.start_of(cycles.levels(np.arange(7, 157))) % 10
         == 7
     )
+
+
+def test_the_expected_sample_variances_are_those_of_simulated_panels():
+    # Random signs leave no error where each series responds to one innovation alone.
+    coefficients = np.array([np.diag([1.0, 0.5, -0.7]), np.diag([0, 0.3, 0.1])])
+    covariance, n = np.diag([1.0, 2.0, 0.5]), 60
+    rows = np.random.default_rng(0).standard_normal((n + 2, 4000, 3)) * covariance.diagonal() ** 0.5
+    rows[:2] = 0
+    for t in range(2, n + 2):
+        rows[t] += rows[t - 1] @ coefficients[0].T + rows[t - 2] @ coefficients[1].T
+    found = sample_variances(coefficients, covariance, n)
+    np.testing.assert_allclose(found, rows[2:].var(axis=0).mean(axis=0), rtol=0.04)
+    # For a random walk it is (n² − 1) / 6n.
+    assert found[0] == pytest.approx((n**2 - 1) / (6 * n), rel=0.005)

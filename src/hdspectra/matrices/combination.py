@@ -29,7 +29,13 @@ from hdspectra.matrices.rows import Rows, complex_rows
 from hdspectra.matrices.scores import best_weights, own_scores
 from hdspectra.panel.panel import Panel
 from hdspectra.panel.periods import find_periods
-from hdspectra.process.var import VectorAutoregression, is_explosive, stabilise_slightly, stabilised
+from hdspectra.process.var import (
+    VectorAutoregression,
+    is_explosive,
+    sample_variances,
+    stabilise_slightly,
+    stabilised,
+)
 
 # A component is modelled as a factor if its eigenvalue is this many times the largest of noise.
 _FACTOR_MARGIN = 1.1
@@ -43,6 +49,8 @@ _CYCLE_PENALTY = 3
 _GAIN_OF_POOLING = 10
 # Above this standard deviation of their log variances, independent series are in different units.
 _WIDEST_SPREAD = 1.5
+# A fit is unsound if it gives some standardised series this variance.
+_LARGEST_VARIANCE = 5
 
 
 @dataclass(frozen=True)
@@ -88,7 +96,7 @@ def fit_density(
     contest = _with_cycles(contest, panel, periods)
     ranking = ranking or _ranking(contest, panel, deviations, seed, announce)
     announce("Fitting the weighted models to all rows")
-    fitted, ranking = _stable_mean(contest, ranking)
+    fitted, ranking = _sound_mean(contest, ranking)
     findings = _findings(contest, ranking, len(mean))
     if contest.opposite:
         fitted = _with_opposite_spread(fitted, contest.opposite, ranking)
@@ -162,11 +170,11 @@ def _ranking(
     return Ranking(models, scores, best_weights(blocks, scores, laws.min(initial=np.inf)))
 
 
-def _stable_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
-    """The weighted mean if it is stable, and else the best stable model alone.
+def _sound_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
+    """The weighted mean if it is sound, and else the best sound model alone.
 
-    Stable filters can have an unstable mean, and rounding can make the filter of a very smooth
-    panel explosive. Forecasts of one step do not show that, and damping would ruin its spectrum.
+    Stable filters can have an unstable mean, and the filter of a very smooth panel can be explosive
+    or nearly so. Forecasts of one step do not show that, and damping would ruin its spectrum.
     """
     alone = np.eye(len(ranking.models))[np.lexsort((ranking.scores, -ranking.weights))]
     for weights in dict.fromkeys(map(tuple, [ranking.weights, *alone])):
@@ -183,30 +191,51 @@ def _stable_mean(contest: Contest, ranking: Ranking) -> tuple[Fitted, Ranking]:
 def _weighted_mean(contest: Contest, ranking: Ranking) -> Fitted | None:
     """The mean of the fits to all rows, with the strong structure that it would dilute.
 
-    It is None if it is unstable.
+    It is None if it is not sound.
     """
     values, rows, total, linked = contest.values, contest.rows, None, None
     for number in np.argsort(-ranking.weights):
         model, weight = ranking.models[number], ranking.weights[number]
-        has_links = model is ranking.linking and weight < 1 and bool(ranking.links)
-        if weight or has_links:
-            fitted = model.fit(values, rows)
-            linked = deepcopy(fitted) if has_links else linked
+        if not (weight or (model is ranking.linking and ranking.links)):
+            continue
+        fitted = model.fit(values, rows)
+        if (linking := ranking.linking) is model and linking.links:
+            # The links of an unsound fit are no findings: they make up for its faults.
+            if not _is_sound(fitted, len(values)):
+                linking.links = []
+            elif weight < 1:
+                linked = deepcopy(fitted)
         if weight:
             total = fitted.times(weight) if total is None else total.plus(fitted.times(weight))
     assert total is not None
     matched = with_links(total, linked, ranking.links) if linked else total
     matched = with_matched_components(matched, values, rows, contest.factors)
-    if matched is not total and stabilise_slightly(matched.coefficients, len(values)):
+    if matched is not total and _is_sound(matched, len(values)):
         return matched
-    if total.is_mean:
-        return total if stabilise_slightly(total.coefficients, len(values)) else None
-    return total if total.eigenbasis or not is_explosive(total.coefficients) else None
+    return total if _is_sound(total, len(values)) else None
+
+
+def _is_sound(fitted: Fitted, n: int) -> bool:
+    """Whether the fit is stable, and gives no series far more variance than its n rows show.
+
+    A mean of fits is damped in place, if a slight damping makes it stable.
+    """
+    if fitted.is_mean:
+        is_stable = stabilise_slightly(fitted.coefficients, n)
+    elif fitted.eigenbasis:
+        # A law's atoms are stationary, and its variances were fitted to the sample's.
+        return True
+    else:
+        is_stable = not is_explosive(fitted.coefficients)
+    if not is_stable:
+        return False
+    variances = sample_variances(fitted.coefficients, fitted.covariance, n)
+    return bool(np.all(variances < _LARGEST_VARIANCE))
 
 
 def _with_opposite_spread(fitted: Fitted, opposite: Contest, ranking: Ranking) -> Fitted:
     """The mean of this fit and the same models' fit to the other side of the gaps' means."""
-    errors, other = fitted.errors.copy(), _stable_mean(opposite, ranking)[0]
+    errors, other = fitted.errors.copy(), _sound_mean(opposite, ranking)[0]
     mean = fitted.times(0.5).plus(other.times(0.5))
     # The mean of the two sides' errors would lack the spread.
     return replace(mean, coefficients=stabilised(mean.coefficients, len(errors)), errors=errors)

@@ -51,14 +51,14 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
     n, p = standard.shape
     if not (most := most_components(n, p)):
         return np.zeros((p, 0))
-    sizes, axes = scipy.linalg.eigh(standard.T @ standard, subset_by_index=(p - most, p - 1))
+    sizes, axes = leading_eigenpairs(standard, most)
     # The series get their random phases in the order of their loadings, and not of their columns.
     # So permuting the columns does not change the result.
-    order, rng = np.argsort(np.abs(axes[:, -1])), np.random.default_rng(0)
+    order, rng = np.argsort(np.abs(axes[:, 0])), np.random.default_rng(0)
     left = scipy.fft.rfft(standard[:, order].astype(np.float32), axis=0, norm="ortho")
     phases = 2 * np.pi * rng.random(left.shape, np.float32)
     turns, count = np.stack([np.cos(phases), np.sin(phases)]), 0
-    for size, axis in zip(sizes[::-1], axes[order].T[::-1].astype(np.float32), strict=True):
+    for size, axis in zip(sizes, axes[order].T.astype(np.float32), strict=True):
         surrogate = (np.abs(left) * turns).reshape(-1, p)
         vectors = rng.standard_normal((p, min(_VECTORS, p)), np.float32)
         for _ in range(_ITERATIONS):
@@ -67,7 +67,7 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
         if size * (1 - count / p) <= margin * 2 * np.linalg.norm(surrogate @ vectors, 2) ** 2:
             break
         left, count = left - np.outer(left @ axis, axis), count + 1
-    return axes[:, ::-1][:, : count and max(count, fewest)]
+    return axes[:, : max(count, fewest) if count else 0]
 
 
 def principal_axes_of(values: Array, rows: Rows, count: int) -> Array:

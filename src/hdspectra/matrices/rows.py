@@ -136,6 +136,8 @@ def row_scales(values: Array) -> Array:
 
 def whitening(covariance: Array) -> Array:
     """The upper triangular W with W Wᵀ = C⁻¹, which makes real rows of covariance C white."""
+    if not covariance.size:
+        return covariance
     return scipy.linalg.lapack.dtrtri(np.linalg.cholesky(covariance).T)[0]
 
 

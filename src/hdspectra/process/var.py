@@ -49,6 +49,11 @@ _CLEARLY_EXPLOSIVE = 1.01
 _DIED_OUT = 1e-7
 # The state is rescaled, and its size recorded, after each block of at least this many steps.
 _SHORTEST_BLOCK = 16
+# The variances are estimated from the responses to this many random innovations. At worst, that
+# doubles a variance in one case of a hundred, and triples it in one of 20,000.
+_PROBES = 16
+# The responses have faded once a block of them holds less than this share of the mean variance.
+_FADED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,19 +233,44 @@ def _continued(oldest_first: Array, past: Array, shocks: Array) -> Array:
 
     Reading long coefficients from memory costs more than multiplying by them. So one product gives
     what the known rows add to several new ones, and only the new rows act on each other in turn.
+    Several paths run side by side if ``past`` and ``shocks`` have a first axis for them.
     """
-    (lags, p), step = past.shape, math.isqrt(4 * len(past)) + 1
-    path = np.vstack(
-        [past, np.zeros_like(shocks)], dtype=np.result_type(past, oldest_first, shocks)
-    )
-    for first in range(0, len(shocks), step):
-        times = np.arange(first, min(first + step, len(shocks)))
-        windows = path[times[:, None] + np.arange(lags)].reshape(len(times), -1)
-        path[times + lags] = windows @ oldest_first.T + shocks[times]
+    (*paths, lags, p), count = past.shape, shocks.shape[-2]
+    dtype, step = np.result_type(past, oldest_first, shocks), math.isqrt(4 * lags) + 1
+    path = np.concatenate([past, np.zeros_like(shocks)], axis=-2, dtype=dtype)
+    for first in range(0, count, step):
+        times = np.arange(first, min(first + step, count))
+        windows = path[..., times[:, None] + np.arange(lags), :].reshape(-1, lags * p)
+        known = (windows @ oldest_first.T).reshape(*paths, -1, p)
+        path[..., times + lags, :] = known + shocks[..., times, :]
         for t in times[1:]:
-            recent = path[max(first + lags, t) : t + lags].ravel()
-            path[t + lags] += oldest_first[:, lags * p - len(recent) :] @ recent
-    return path[lags:]
+            recent = path[..., max(first + lags, t) : t + lags, :].reshape(*paths, -1)
+            path[..., t + lags, :] += recent @ oldest_first[:, lags * p - recent.shape[-1] :].T
+    return path[..., lags:, :]
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def sample_variances(coefficients: Array, covariance: Array, n: int) -> Array:
+    """The variances (p,) that n rows of a real process are expected to show about their mean.
+
+    The process starts at rest, so they are finite at a unit root too. The impulse responses are
+    followed only for a few random innovations, and only until they fade.
+    """
+    oldest_first, (lags, p, _) = np.hstack(list(coefficients[::-1])), coefficients.shape
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, p))
+    responses = np.zeros((_PROBES, max(lags, _SHORTEST_BLOCK), p))
+    responses[:, -1] = signs @ np.linalg.cholesky(covariance).T
+    variances, sums = covariance.diagonal().copy(), responses[:, -1:]
+    for first in range(1, n, responses.shape[1]):
+        responses = _continued(oldest_first, responses[:, -lags:], np.zeros_like(responses))
+        sums = sums[:, -1:] + responses.cumsum(axis=1)
+        # The response at step h reaches n − h of the rows. What it adds to their mean is taken off.
+        reached = 1 - (first + np.arange(responses.shape[1])) / n
+        terms = reached[:, None] * responses**2 - (sums / n) ** 2
+        variances += terms[:, reached > 0].sum(axis=1).mean(axis=0)
+        if not np.mean(responses**2) * len(reached) > _FADED * variances.mean():
+            break
+    return variances
 
 
 def _times_transpose(root: Array) -> Array:

@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from hdspectra.base.arrays import Array, correlations, squared_lengths
 from hdspectra.base.simplex import nonnegative_least_squares
@@ -168,11 +167,10 @@ class _Likelihood:
     def at(cls, weights: Array, matrices: list[Array], blocks: list[Array]) -> "_Likelihood":
         lengths, log_volumes, precisions = [], [], []
         for stack, rows in zip(matrices, blocks, strict=True):
-            factor = np.linalg.cholesky(_weighted_sum(weights, stack))
-            whitening = scipy.linalg.lapack.dtrtri(factor.T)[0]
-            lengths.append(squared_lengths(rows @ whitening) / len(factor))
-            log_volumes.append(np.full(len(rows), 2 * np.log(factor.diagonal()).mean()))
-            precisions.append(whitening @ whitening.T)
+            root = whitening(_weighted_sum(weights, stack))
+            lengths.append(squared_lengths(rows @ root) / len(root))
+            log_volumes.append(np.full(len(rows), -2 * np.log(root.diagonal()).mean()))
+            precisions.append(root @ root.T)
         return cls(np.concatenate(lengths), np.concatenate(log_volumes), precisions)
 
     @property

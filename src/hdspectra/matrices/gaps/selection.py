@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdspectra.base.arrays import Array
+from hdspectra.matrices.rows import whitening
 
 # A regressor is no candidate once the chosen ones explain all but this share of it.
 _LEAST_NEW_SHARE = 1e-8
@@ -30,7 +31,7 @@ class Regression:
     ) -> "Regression":
         """``products`` gives a row of the candidates' Gram matrix, which has this ``diagonal``."""
         rows = np.array([products(number) for number in chosen])
-        inverse_root = np.linalg.inv(np.linalg.cholesky(rows[:, chosen]))
+        inverse_root = whitening(rows[:, chosen]).T
         rows = inverse_root @ rows
         left, slopes = diagonal - np.sum(rows**2, axis=0), rows[:, target] @ inverse_root
         is_new = left > _LEAST_NEW_SHARE * diagonal

@@ -18,7 +18,6 @@ Arrays over the columns in use and the equations have the shape (columns, p).
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 import scipy.special
 
@@ -28,6 +27,7 @@ from hdspectra.matrices.models.filters import SparseFilter
 from hdspectra.matrices.models.lattice import Lattice
 from hdspectra.matrices.models.own_memory import notable_lags
 from hdspectra.matrices.models.priors import octaves, own_memory_prior, shrinkage_factors
+from hdspectra.matrices.rows import whitening
 
 LINK_ERROR_RATE = 0.05
 """The chance that any link is announced where there is none."""
@@ -178,8 +178,8 @@ class _Equations:
         deviations = np.sqrt(np.repeat(self.dense_variances, self.p))
         dense = np.flatnonzero(deviations)
         reach, whitened = (deviations[dense, None] * z[dense] for z in (self.gram, products))
-        whitening = _inverse_root(reach[:, dense] * deviations[dense] + np.eye(len(dense)))
-        reach, whitened = whitening @ reach, whitening @ whitened
+        inverse_root = whitening(reach[:, dense] * deviations[dense] + np.eye(len(dense))).T
+        reach, whitened = inverse_root @ reach, inverse_root @ whitened
         information, scores = self.gram - reach.T @ reach, products - reach.T @ whitened
 
         # Solve each equation's small system for its own lags and its links.
@@ -196,7 +196,7 @@ class _Equations:
         scores -= (as_sparse @ information).T
         coefficients = sparse.copy()
         coefficients[dense] += deviations[dense, None] * (
-            whitening.T @ (whitened - (as_sparse @ reach.T).T)
+            inverse_root.T @ (whitened - (as_sparse @ reach.T).T)
         )
 
         # Take each coefficient's own prior out again.
@@ -210,7 +210,7 @@ class _Equations:
 
         fitted = coefficients.T.astype(np.float32) @ self.design
         residuals = targets - fitted
-        parameters = len(dense) - np.sum(whitening**2) + np.sum(1 - from_prior, axis=1)
+        parameters = len(dense) - np.sum(inverse_root**2) + np.sum(1 - from_prior, axis=1)
         parameters += self.own_factors[self.first :].sum(axis=0)
         parameters = np.minimum(parameters, _MOST_FREEDOM * self.count)
         noise = np.einsum("jt,jt->j", residuals, residuals) / (self.count - parameters) + 1e-6
@@ -351,10 +351,3 @@ class _Equations:
         evidence /= scipy.special.chdtri(1, LINK_ERROR_RATE / (len(partials) * p * p))
         residuals = lattice.unscaled(posterior.residuals)
         return JointFit(found, residuals, posterior.parameters, evidence.T)
-
-
-def _inverse_root(matrix: Array) -> Array:
-    """The inverse of the lower Cholesky factor."""
-    if not matrix.size:
-        return matrix
-    return scipy.linalg.lapack.dtrtri(np.linalg.cholesky(matrix), lower=True)[0]
