@@ -163,21 +163,35 @@ def test_an_ideal_filter_keeps_its_power_though_rounding_makes_some_models_explo
     assert 1 / 3 < power / np.mean(np.abs(transform[passes]) ** 2) < 3
 
 
-@pytest.mark.parametrize(("n", "p", "seed"), [(250, 40, 0), (300, 30, 1), (250, 40, 2)])
-def test_a_long_sharp_filter_leaves_each_series_its_variance(n, p, seed):
-    x = own_ar1([0.8] * 3, n, seed) @ noise(3, p, seed) / 2 + noise(n, p, seed + 10)
-    x = scipy.signal.filtfilt(scipy.signal.firwin(61, 0.3), 1, x, axis=0)
+SHARP_FILTERS = {
+    "long": lambda x: scipy.signal.filtfilt(scipy.signal.firwin(61, 0.3), 1, x, axis=0),
+    "upsampled": lambda x: scipy.signal.resample(x[: len(x) // 4], len(x)),
+}
+
+
+@pytest.mark.parametrize("name", SHARP_FILTERS)
+@pytest.mark.parametrize("seed", [3, 4])
+def test_a_sharply_filtered_panel_keeps_its_variances_its_factors_and_its_forecasts(name, seed):
+    x = own_ar1([0.8] * 3, 300, seed) @ noise(3, 50, seed) / 2 + noise(300, 50, seed + 10)
+    x = SHARP_FILTERS[name](x)
     model = spectral_density(x)
-    # The filter leaves nothing in the upper half of the frequencies.
-    spectra = np.einsum("fjj->fj", model.at(list(np.linspace(0, np.pi / 2, 200)))).real
-    ratios = spectra.mean(axis=0) / 2 / x.var(axis=0)
-    assert 0.6 < np.median(ratios) < 1.5
-    assert ratios.max() < 5
+    # The filters leave nothing in the upper half of the frequencies.
+    covariance = model.at(list(np.linspace(0, np.pi / 2, 200))).real.mean(axis=0) / 2
+    assert np.abs(np.log(covariance.diagonal() / x.var(axis=0))).max() < np.log(2)
+    sizes, axes = np.linalg.eigh(np.cov(x.T))
+    # With under 100 independent rows, the sample overstates its largest eigenvalue. Independent
+    # series would give a tenth of it.
+    assert axes[:, -1] @ covariance @ axes[:, -1] > sizes[-1] / 3
+    assert not model.findings.links
+    errors = x[150:250] - model.forecasts(x)[149:249]
+    assert errors.var() < 1e-5 * x.var()
+    assert 1 / 2 < model.innovation_covariance().diagonal().mean() / errors.var() < 5
 
 
-def test_an_unsound_model_announces_no_links():
-    x = own_ar1([0.8] * 3, 75, 2) @ noise(3, 60, 2) / 2 + noise(75, 60, 12)
-    assert not spectral_density(scipy.signal.resample(x, 300)).findings.links
+def test_the_noise_for_a_filtered_panel_does_not_depend_on_the_order_of_its_series():
+    x = SHARP_FILTERS["upsampled"](with_two_factors(240, 0)[0])
+    reversed_fit = spectral_density(x[:, ::-1]).at(0.3)[::-1, ::-1]
+    assert error(reversed_fit, spectral_density(x).at(0.3)) < 1e-3
 
 
 def test_the_leading_components_of_a_short_persistent_panel_have_their_true_variance():

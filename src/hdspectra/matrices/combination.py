@@ -8,6 +8,7 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.components import leading_axes
 from hdspectra.matrices.contest import Announce, Completion, Contest
+from hdspectra.matrices.dither import with_noise, without_noise
 from hdspectra.matrices.findings import Findings
 from hdspectra.matrices.intervals import Volatility
 from hdspectra.matrices.matching import with_links, with_matched_components, with_pairs
@@ -93,14 +94,17 @@ def fit_density(
     """
     panel, (contest, mean, deviations) = completion.panel, completion.contest()
     announce("Looking for cycles")
-    contest = _with_cycles(contest, panel, periods)
+    noiseless = _with_cycles(contest, panel, periods)
+    contest = with_noise(noiseless)
     ranking = ranking or _ranking(contest, panel, deviations, seed, announce)
     announce("Fitting the weighted models to all rows")
     fitted, ranking = _sound_mean(contest, ranking)
     findings = _findings(contest, ranking, len(mean))
     if contest.opposite:
         fitted = _with_opposite_spread(fitted, contest.opposite, ranking)
-    process = _process(fitted, contest, ranking.heaviest, mean, deviations)
+    if contest is not noiseless:
+        fitted = without_noise(fitted, noiseless.values, contest.positions)
+    process = _process(fitted, noiseless, ranking.heaviest, mean, deviations)
     errors = fitted.errors[fitted.counted]
     parameters, times = fitted.parameters + contest.cycles[1], contest.cycle_times
     volatility = Volatility.fit(errors, parameters, contest.periods, times[fitted.counted])

@@ -59,16 +59,23 @@ class Forecasts:
 
     @classmethod
     def of(cls, fitted: Fitted, values: Array, rows: Rows, times: Array) -> "Forecasts":
-        errors, lags = values[times].copy(), np.arange(1, len(fitted.coefficients) + 1)
-        for lag, matrix in enumerate(fitted.coefficients, start=1):
-            has_lag = rows.positions[times] >= lag
-            errors[has_lag] -= values[times[has_lag] - lag] @ matrix.T
+        errors = one_step_errors(fitted.coefficients, values, rows.positions, times)
+        lags = np.arange(1, len(fitted.coefficients) + 1)
         # The end of a stretch cuts a sum short, as if its discount were stronger.
         discount = _DISCOUNT * np.sum(np.diff(times) == 1) / max(len(times) - 1, 1)
         total = np.tensordot(discount**lags, fitted.coefficients, 1)
         # The rows' weights even out a common volatility, so that no few volatile times decide.
         errors *= np.sqrt(rows.weights[times, None])
         return cls(errors, fitted.covariance, np.eye(len(total)) - total)
+
+
+def one_step_errors(coefficients: Array, values: Array, positions: Array, times: Array) -> Array:
+    """The errors at these ``times``, with zeros before each segment."""
+    errors = values[times].copy()
+    for lag, matrix in enumerate(coefficients, start=1):
+        has_lag = positions[times] >= lag
+        errors[has_lag] -= values[times[has_lag] - lag] @ matrix.T
+    return errors
 
 
 class Block:

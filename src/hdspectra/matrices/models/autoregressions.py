@@ -113,6 +113,12 @@ class DynamicFactors:
         return self.innovations.added_to(whole, axes)
 
 
+def needs_damping(values: Array, rows: Rows) -> bool:
+    """Whether the short filter of all series together is unstable as it is fitted."""
+    joint, stable, _ = _short_filter(values, rows, np.zeros((values.shape[1], 0)))
+    return not np.array_equal(joint.filter.own, stable.own)
+
+
 def _jointly(values: Array, rows: Rows) -> tuple[Fitted, Links]:
     """The short filter of all series together, and then each one's long filter."""
     joint, short, weights = _short_filter(values, rows, np.zeros((values.shape[1], 0)))
