@@ -97,3 +97,12 @@ def test_volatility_costs_a_tenth_of_a_band_at_each_edge_and_at_most_forty_frequ
     inner, part = chosen.trimmed(chosen.restrict(sample))
     np.testing.assert_array_equal(inner.theta, chosen.theta[margin:-margin])
     assert part.n == len(inner.theta) + 1
+
+
+def test_a_filter_that_passes_too_few_frequencies_is_refused_and_the_advice_works():
+    x = filtered(simulate(Law(ar1=0.5, variance=1), 300, 40, seed=0), "butterworth", (0.1, 0.4))
+    with pytest.raises(InputError, match=r"looks filtered .* frequencies to fit with band"):
+        estimate(x, order=(1, 0))
+    law = estimate(x, order=(1, 0), band=(0.1, 0.4)).law
+    at_centre = 1 / (1.25 - np.cos(0.2))
+    assert law.weight @ law.spectra(np.array([0.2])) == pytest.approx(at_centre, rel=0.25)

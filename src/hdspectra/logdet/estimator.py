@@ -227,12 +227,6 @@ def _count(name: str, value: object) -> int:
 
 def _notes_on_data(reduced: Reduction, band: Band | str | None) -> Iterator[Note]:
     selection, passband = reduced.bulk.selection, reduced.passband
-    if band == "auto" and passband is not None and selection is None:
-        yield Note(
-            "too_few_frequencies",
-            f"The panel looks filtered ({passband.kind}), but too few frequencies passed to be "
-            "fitted alone. The law is unreliable: a longer recording is needed.",
-        )
     if band == "auto" and passband is not None and selection is not None:
         gaps = "".join(f", without {low:.3g} to {high:.3g}" for low, high in selection.notches)
         yield Note(

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.ndimage
 
 from hdspectra.base.arrays import Array
+from hdspectra.base.messages import option
 from hdspectra.errors import InputError
 from hdspectra.panel import segments
 from hdspectra.panel.passband import Band, Passband
@@ -57,7 +58,11 @@ class FittedFrequencies:
         elif passband is not None:
             kept = passband.passes(theta, _MIN_GAIN)
             if kept.sum() < _MIN_FREQUENCIES:
-                return None
+                raise InputError(
+                    f"the panel looks filtered ({passband.kind}), and only {kept.sum()} of its "
+                    f"frequencies passed in full, where {_MIN_FREQUENCIES} are needed; use a "
+                    f"longer recording, or name the frequencies to fit with {option('band')}"
+                )
             low, high = float(theta[kept].min()), float(theta[kept].max())
             band = (0.0 if low == theta.min() else low, np.pi if high == theta.max() else high)
         else:
