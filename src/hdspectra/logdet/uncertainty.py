@@ -294,6 +294,8 @@ class Uncertainty:
         """Laws that would each fit best, had the residuals been a little different."""
         directions, sizes, _ = self._decomposition
         deviations = directions[:, sizes >= min(_MIN_SINGULAR_VALUE, sizes[0])].T @ self.deviations
+        # A singular vector's sign is arbitrary. Fixing it gives the same draws on every processor.
+        deviations *= np.sign(deviations**3 @ self.weights)[:, None]
         rng = np.random.default_rng(0)
         noise = rng.standard_normal((DRAWS // 2, len(deviations)))
         solutions = []
