@@ -1,4 +1,7 @@
+import json
 import os
+import re
+from pathlib import Path
 
 # The tests run in parallel processes, and their matrices are too small to gain from threads.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -19,3 +22,26 @@ def at_command_line():
     token = AT_COMMAND_LINE.set(True)
     yield
     AT_COMMAND_LINE.reset(token)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--record", action="store_true", help="renew tests/recorded/results")
+
+
+@pytest.fixture
+def as_recorded(request):
+    """Check a result against the digest that is stored under the test's name."""
+    from tests.recorded.digest import differences, digest
+
+    name = re.sub(r"\W+", "-", request.node.name.removeprefix("test_")).strip("-")
+    path = Path(__file__).parent / "recorded" / "results" / f"{name}.json"
+
+    def check(result, tolerance=5e-4):
+        found = digest(result)
+        if request.config.getoption("--record"):
+            lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in found.items())
+            path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        moved = differences(json.loads(path.read_text()), found, tolerance)
+        assert not moved, f"{len(moved)} results moved. If that is meant, see contributing.md."
+
+    return check

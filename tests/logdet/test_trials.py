@@ -116,6 +116,12 @@ def test_no_statistic_depends_on_the_order_of_the_segments_or_on_their_means(len
     np.testing.assert_allclose(LAW.spectra(rule.theta) @ rule.weights, exact, rtol=1e-5)
 
 
+@pytest.mark.parametrize("lengths", [(2,) * 100 + (200,), (3,) * 40 + (6,) * 30 + (100,)])
+def test_short_segments_do_not_look_calm_even_among_very_many_series(lengths):
+    x = np.random.default_rng(2).standard_normal((400, 1500))
+    assert not has_common_scale(Bulk.of(prepare(x, lengths)))
+
+
 def test_segments_of_very_unequal_lengths_do_not_look_volatile():
     rng = np.random.default_rng(2)
     lengths = (2, 3) * 40 + (100, 100)

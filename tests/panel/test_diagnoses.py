@@ -202,3 +202,13 @@ def test_a_lone_code_draws_a_question_if_it_lies_two_ranges_away():
     assert check_panel(near).values[7, 0] == -999
     with pytest.raises(InputError, match="-999 lies apart"):
         check_panel(far)
+
+
+@pytest.mark.parametrize(("size", "count"), [(12, 0), (19, 2)])
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_a_value_that_the_next_undoes_is_bad_from_15_standard_deviations_on(size, count, unit):
+    # The neighbours are calm, so the series' own scale is the measure.
+    x = np.random.default_rng(0).standard_normal((4000, 1))
+    x[95:107] = 0
+    x[100:102, 0] = size, -size
+    assert len(repair_outliers(unit * x)[1]) == count

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -82,3 +84,12 @@ def test_one_atom_is_identified():
 def test_bad_input_is_named(options, message):
     with pytest.raises(InputError, match=message):
         identifiability(TWO_ROOTS, 0.5, **options)
+
+
+def test_the_summary_gives_how_far_the_transforms_move_and_the_times_that_show_it():
+    law, c, points = Law(variance=[1, 3]), 0.5, np.array([1 + 1j, 2 + 0.5j, 4 + 1j])
+    result = identifiability(law, c, points=points, windows=[np.ones_like])
+    move, times = map(float, re.findall(r"about (\S+?e[+-]\d+)", result.summary()))
+    # Sampling noise is of the order of 1/n.
+    assert times == pytest.approx(1 / move, rel=0.35)
+    assert move == pytest.approx(0.1 * c * result.information_eigenvalues[0] ** 0.5, rel=0.05)

@@ -20,6 +20,8 @@ from hdspectra.study.real import plan_real_study, recipes
 from hdspectra.study.real.preparation import download_wheel, prepare_panel
 from hdspectra.study.real.scoring import score_panel
 from hdspectra.study.scaffold import lay_out
+from tests.recorded.digest import SINGLE_PRECISION
+from tests.recorded.runs import tables_in
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/real.schema.yaml"
@@ -52,7 +54,7 @@ def checksum(tmp_path, monkeypatch):
     return hashlib.sha256(wheel.read_bytes()).hexdigest()
 
 
-def test_a_wheel_and_a_users_file_with_the_same_prices_score_alike(tmp_path, checksum):
+def test_a_wheel_and_a_users_file_with_the_same_prices_score_alike(tmp_path, checksum, as_recorded):
     lay_out(tmp_path)
     PRICES.to_csv(tmp_path / "my prices.csv", index=False)
     real = {
@@ -86,6 +88,7 @@ def test_a_wheel_and_a_users_file_with_the_same_prices_score_alike(tmp_path, che
     expected = errors["hdspectra"] / errors.drop("hdspectra").min()
     assert horizons.loc[("mine", 12), "squared_error_ratio"] == pytest.approx(expected)
     assert pd.read_csv(folder / "spectra.csv").notna().all(axis=None)
+    as_recorded(tables_in(folder), SINGLE_PRECISION)
 
 
 def test_a_wheel_with_another_checksum_is_not_kept(tmp_path, checksum):
@@ -110,14 +113,17 @@ def test_macroeconomic_series_are_transformed_as_their_legend_says():
     t = np.arange(15.0)
     months = pd.period_range("2000-01", periods=15, freq="M")
     levels = pd.DataFrame({"a": np.exp(t**2 / 100), "b": np.exp(t), "c": 3 * t, "q": t}, months)
-    steps = {"a": "log|diff|diff", "b": "dlog_yoy", "c": "annual_diff"}
+    levels["d"] = 1.25**t
+    steps = {"a": "log|diff|diff", "b": "dlog_yoy", "c": "annual_diff", "d": "pct_change"}
     legend = [{"name": name, "frequency": "M", "transform": step} for name, step in steps.items()]
     files = {
         "sets/data/x.csv.gz": gzip.compress(levels.to_csv().encode()),
         "sets/metadata/x.yaml": yaml.safe_dump({"series": [*legend, {"frequency": "Q"}]}),
     }
     panel = recipes.nowcastbox(archive_of(files), "sets/data/x.csv.gz")
-    assert panel.loc["2001-03-01"].to_dict() == pytest.approx({"a": 0.02, "b": 12, "c": 36})
+    assert panel.loc["2001-03-01"].to_dict() == pytest.approx(
+        {"a": 0.02, "b": 12, "c": 36, "d": 0.25}
+    )
 
 
 def test_yearly_growth_spans_twelve_months_even_if_one_is_missing():

@@ -16,6 +16,8 @@ import yaml
 
 import hdspectra
 from hdspectra.study.scaffold import lay_out
+from tests.recorded.digest import SINGLE_PRECISION
+from tests.recorded.runs import figures_in, tables_in
 from tests.workflow.conftest import jobs_in
 
 TINY = {
@@ -90,7 +92,7 @@ def expected_tables(tmp_path_factory):
     return project.tables()
 
 
-def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
+def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path, as_recorded):
     project = Project(tmp_path, "quick")
     output = project.run(cores=2)
     ran = set(re.findall(r"^(?:local)?rule (\w+):", output, re.M))
@@ -125,6 +127,8 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path):
     assert "Open results/quick/index.html" in output
     index = (project.results / "index.html").read_text()
     assert index.index('id="table-2') < index.index("Our comparisons") < index.index("Checks for")
+
+    as_recorded([tables_in(project.results), figures_in(project.results)], SINGLE_PRECISION)
 
     project.run("--report", "report.html")
     assert "bands-case2.2-ar2" in (tmp_path / "report.html").read_text()

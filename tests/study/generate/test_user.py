@@ -171,6 +171,7 @@ def test_what_goes_wrong_in_a_function_is_recorded(configure, changes, body, sta
         ("def draw(p, n, rng): 1 / 0", OWN, r"a trial draw .*ZeroDivisionError.*line 3"),
         (OWN_GENERATOR.format("np.random.default_rng(0)"), OWN, "the same panel from two seeds"),
         (OWN_GENERATOR.format("SHARED"), OWN, "two panels from one seed; take all .* from .* rng"),
+        (OWN_GENERATOR.format("1e-9 * SHARED"), OWN, "two panels from one seed"),
         ("", {"models.two": LINKED, "studies.small.outputs": "[bands]"}, "two is random"),
     ],
 )

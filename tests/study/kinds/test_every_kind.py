@@ -11,6 +11,8 @@ from hdspectra.study.kinds import KINDS, selection
 from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.outputs.summary import means, quantiles
 from hdspectra.study.run.replay import replay
+from tests.recorded.digest import SINGLE_PRECISION
+from tests.recorded.runs import figures_in, tables_in
 from tests.study.conftest import files_of
 
 SETTINGS = {
@@ -20,7 +22,7 @@ SETTINGS = {
 
 
 @pytest.mark.parametrize("name", KINDS)
-def test_sweeps_metrics_pairs_rates_and_replay(name, run, tmp_path):
+def test_sweeps_metrics_pairs_rates_and_replay(name, run, tmp_path, as_recorded):
     kind = KINDS[name]
     metric = next(iter(kind.errors))
     (tmp_path / "own.py").write_text("def gap(law, truth): return law.variance.mean()")
@@ -55,6 +57,7 @@ def test_sweeps_metrics_pairs_rates_and_replay(name, run, tmp_path):
 
     again = replay(tmp_path / "small", 1, None, "12,96", "paper[splines=5]")
     assert again.record == again.stored
+    as_recorded([tables_in(tmp_path), figures_in(tmp_path)], SINGLE_PRECISION)
 
 
 @pytest.mark.parametrize("name", KINDS)

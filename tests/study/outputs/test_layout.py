@@ -236,3 +236,4 @@ def test_panels_fit_a_page_or_if_too_many_keep_its_proportions(count, columns):
     assert len(panels) == count
     assert height <= 7.51 * max(1, width / 6.4)
     assert width <= 6.41 or count > 15
+    assert height / panels[0].get_gridspec().nrows >= 1.5
