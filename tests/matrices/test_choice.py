@@ -248,7 +248,7 @@ def test_the_heaviest_model_stands_alone_if_the_mean_is_unstable(size, weights):
 
 
 @pytest.mark.parametrize(
-    ("roots", "weights", "root"), [((0.2, 0.5, 2), [0, 1, 0], 0.5), ((3, 2, 2), [1, 0, 0], 1 / 3)]
+    ("roots", "weights", "root"), [((0.2, 0.5, 2), [0, 1, 0], 0.5), ((3, 2, 2), [1, 0, 0], 0.9975)]
 )
 def test_an_explosive_model_yields_to_the_next_best_or_else_the_first_is_damped(
     roots, weights, root

@@ -10,6 +10,7 @@ from tests.matrices.panels import (
     BURN_IN,
     autoregression,
     contest_of,
+    correlations,
     error,
     in_a_basis,
     interpolated,
@@ -206,3 +207,10 @@ def test_the_leading_components_of_a_short_persistent_panel_have_their_true_vari
         ours.append(np.diag(axes.T @ spectral_density(x).autocovariance(0) @ axes) / true)
         plain.append(sizes / true)
     assert np.abs(np.log(ours)).mean() < 0.6 * np.abs(np.log(plain)).mean()
+
+
+def test_trials_of_random_walks_from_one_baseline_keep_their_joint_model():
+    steps = noise(2400, 6) + noise(2400, 1, 1)
+    model = spectral_density(Segments(list(steps.reshape(120, 20, 6).cumsum(axis=1))))
+    assert correlations(model.innovation_covariance())[0, 1:] == pytest.approx(0.5, abs=0.1)
+    assert model.choice != "independent series"

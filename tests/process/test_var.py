@@ -129,7 +129,7 @@ def test_the_radius_is_the_dense_one_and_damping_leaves_it_below_one(radius):
         radius, abs=0.02 if radius < 0.9 else 2e-4
     )
     damped = companion_radius(var.stabilised(coefficients, 400))
-    assert damped == pytest.approx(min(radius, 1 - 0.5 / 400, 1 / radius), abs=2e-4)
+    assert damped == pytest.approx(min(radius, 1 - 0.5 / 400), abs=2e-4)
 
 
 @pytest.mark.parametrize(("has_tails", "half_power"), [(False, 0.1058), (True, 0.105)])

@@ -94,17 +94,17 @@ def fit_density(
     """
     panel, (contest, mean, deviations) = completion.panel, completion.contest()
     announce("Looking for cycles")
-    noiseless = _with_cycles(contest, panel, periods)
-    contest = with_noise(noiseless)
+    as_given = _with_cycles(contest, panel, periods)
+    contest = with_noise(as_given)
     ranking = ranking or _ranking(contest, panel, deviations, seed, announce)
     announce("Fitting the weighted models to all rows")
     fitted, ranking = _sound_mean(contest, ranking)
     findings = _findings(contest, ranking, len(mean))
     if contest.opposite:
         fitted = _with_opposite_spread(fitted, contest.opposite, ranking)
-    if contest is not noiseless:
-        fitted = without_noise(fitted, noiseless.values, contest.positions)
-    process = _process(fitted, noiseless, ranking.heaviest, mean, deviations)
+    if contest is not as_given:
+        fitted = without_noise(fitted, as_given.values, contest.positions)
+    process = _process(fitted, as_given, ranking.heaviest, mean, deviations)
     errors = fitted.errors[fitted.counted]
     parameters, times = fitted.parameters + contest.cycles[1], contest.cycle_times
     volatility = Volatility.fit(errors, parameters, contest.periods, times[fitted.counted])
@@ -205,7 +205,7 @@ def _weighted_mean(contest: Contest, ranking: Ranking) -> Fitted | None:
         fitted = model.fit(values, rows)
         if (linking := ranking.linking) is model and linking.links:
             # The links of an unsound fit are no findings: they make up for its faults.
-            if not _is_sound(fitted, len(values)):
+            if not _is_sound(fitted, rows):
                 linking.links = []
             elif weight < 1:
                 linked = deepcopy(fitted)
@@ -214,18 +214,18 @@ def _weighted_mean(contest: Contest, ranking: Ranking) -> Fitted | None:
     assert total is not None
     matched = with_links(total, linked, ranking.links) if linked else total
     matched = with_matched_components(matched, values, rows, contest.factors)
-    if matched is not total and _is_sound(matched, len(values)):
+    if matched is not total and _is_sound(matched, rows):
         return matched
-    return total if _is_sound(total, len(values)) else None
+    return total if _is_sound(total, rows) else None
 
 
-def _is_sound(fitted: Fitted, n: int) -> bool:
-    """Whether the fit is stable, and gives no series far more variance than its n rows show.
+def _is_sound(fitted: Fitted, rows: Rows) -> bool:
+    """Whether the fit is stable, and gives no series far more variance than the sample shows.
 
     A mean of fits is damped in place, if a slight damping makes it stable.
     """
     if fitted.is_mean:
-        is_stable = stabilise_slightly(fitted.coefficients, n)
+        is_stable = stabilise_slightly(fitted.coefficients, len(rows.positions))
     elif fitted.eigenbasis:
         # A law's atoms are stationary, and its variances were fitted to the sample's.
         return True
@@ -233,7 +233,7 @@ def _is_sound(fitted: Fitted, n: int) -> bool:
         is_stable = not is_explosive(fitted.coefficients)
     if not is_stable:
         return False
-    variances = sample_variances(fitted.coefficients, fitted.covariance, n)
+    variances = sample_variances(fitted.coefficients, fitted.covariance, rows.segment)
     return bool(np.all(variances < _LARGEST_VARIANCE))
 
 

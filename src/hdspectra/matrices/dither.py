@@ -70,6 +70,6 @@ def without_noise(fitted: Fitted, values: Array, positions: Array) -> Fitted:
 
 
 def _noise_for(values: Array) -> Array:
-    """Fixed white noise. It goes to the series in an order that their values set."""
+    """Fixed white noise, dealt out by the series' roughness so that their order does not matter."""
     ranks = np.argsort(np.argsort(np.sum(np.diff(values, axis=0) ** 2, axis=0)))
     return np.random.default_rng(0).standard_normal(values.shape)[:, ranks]

@@ -300,13 +300,8 @@ def spectral_radius(
 
 
 def damping(radius: float, lags: int, n: int) -> Array:
-    """The factors ρ^k for A_1, A_2, .. that move a root which n times cannot tell from 1 inside.
-
-    An explosive root goes to its reciprocal, which has the same spectrum. Nearer to 1 it would make
-    a peak that the fit never had.
-    """
-    radius = max(radius, 1e-300)
-    return min(min(1 - _LEAST_DECAY / n, 1 / radius) / radius, 1) ** np.arange(1, lags + 1)
+    """The factors ρ^k for A_1, A_2, .. that move a root which n times cannot tell from 1 inside."""
+    return min((1 - _LEAST_DECAY / n) / max(radius, 1e-300), 1) ** np.arange(1, lags + 1)
 
 
 def radius_of(coefficients: Array, n: int) -> float:
