@@ -18,7 +18,8 @@ Econometrica 50, 1982). docs/development/logdet-derivation.md has the formulas.
 
 from hdspectra.logdet.estimator import fit, memory_gb, quick_law
 
-# This tells estimate() that a panel may come in several segments.
+# This tells hdspectra.estimate() that the estimator can fit a panel made of several separate
+# stretches of time (segments).
 TAKES_SEGMENTS = True
 
 __all__ = ["fit", "memory_gb", "quick_law"]

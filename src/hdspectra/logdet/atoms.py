@@ -20,17 +20,22 @@ from hdspectra.logdet.search import LinearForm
 # Each scale s_k is about the largest value that makes sense for its parameter, so the ridge adds at
 # most about one unit of χ² for it. This is the scale of a weight's logit.
 _LOGIT_SCALE = 20.0
-# The scale of each coordinate of an atom's shape.
+# The ridge scale s_k of each coordinate of an atom's spectral shape, which for ARMA is atanh of a
+# partial autocorrelation.
 _SHAPE_SCALE = 3.0
 # The scale of the logarithm of an atom's variance.
 _LOG_VARIANCE_SCALE = 30.0
-# An atom's weight is at least this over p, since a lighter one rounds to no eigenvector at all.
+# An atom's weight is at least this divided by the number of series. An atom of less weight would
+# describe under half of one of the panel's eigenvectors, which rounds to none.
 _MIN_SERIES_PER_ATOM = 0.5
-# A new atom starts with a weight in this range: positive, but small enough for a linear prediction.
+# A new atom's starting weight is clipped to this range. It must be positive, and small enough for
+# the linear approximation that chose the atom to hold.
 _NEW_WEIGHT_RANGE = (1e-4, 0.2)
-# A fit stops when a step lowers the loss by less than this share, a hundredth of a unit of χ².
+# A fit stops when a step lowers the loss by less than this share of the loss. At a typical loss of
+# about 100, that is a hundredth of a unit of χ².
 _TOLERANCE = 1e-4
-# A fit that needs more evaluations is creeping along a valley in which the loss is nearly level.
+# The most evaluations of the residuals in one fit. A fit that needs more is creeping along a valley
+# in which the loss is nearly level.
 _MAX_EVALUATIONS = 80
 # The radius of the first trust region, relative to the parameters' length. With MINPACK's default
 # of 100, the first step would reach coordinates so large that their tanh no longer changes.

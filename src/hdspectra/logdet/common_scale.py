@@ -29,20 +29,26 @@ from hdspectra.panel import segments
 from hdspectra.panel.prepared import Sample, gram
 from hdspectra.process.lags import lagged
 
-# With fewer series, a row says too little about its own scale, and none is sought.
+# With fewer series than this, the values at one time say too little about the scale at that time,
+# so no common scale is looked for.
 _MIN_SERIES = 10
 # A fourth cumulant up to this is put down to heavy tails, for which the estimator corrects anyway.
 # It is about that of Student's t with 4.75 degrees of freedom.
 _MAX_CUMULANT_OF_TAILS = 8.0
-# The test for memory averages the autocovariances of the log squared length at this many lags.
+# The test for a persistent scale averages the autocovariances of the rows' log squared length over
+# lags 1 to this.
 _LAGS = 4
-# The standard errors by which a statistic must exceed v. A false alarm costs only time.
+# A common scale is found if the log squared length's mean autocovariance, or its variance less the
+# allowance for heavy tails, exceeds v by this many standard errors. A false alarm costs only
+# computing time.
 _STANDARD_ERRORS = 4
-# If the dimension exceeds (tr Γ)² / tr Γ² by more than this factor, a few directions decide the
-# length of a row. The large directions are then scaled down before the test.
+# If the number of eigenvalues exceeds the effective rank (tr Γ)² / tr Γ² by more than this factor,
+# a few directions decide the length of a row. The large directions are then scaled down before the
+# test.
 _MAX_CONCENTRATION = 8
-# When the innovations' mean square is restored, a direction's standard deviation counts up to this
-# multiple of the upper quartile. That leaves the bulk alone, and keeps a factor from dominating.
+# After division by s(t), the innovations are rescaled to their former mean square over all
+# directions. In that mean, each σ_i is capped at this multiple of the upper quartile of the σ_i.
+# The cap leaves ordinary directions alone, and keeps one large factor from dominating.
 _MAX_SIZE_OVER_QUARTILE = 2.0
 
 
@@ -56,7 +62,8 @@ def has_common_scale(bulk: Bulk) -> bool:
         lengths, eigenvalues = _leverages(rows, ridge), eigenvalues / (eigenvalues + ridge)
     else:
         lengths = squared_lengths(rows)
-    # A short segment loses more of each row to its mean than one long stretch would.
+    # Subtracting the mean shrinks the rows of a short segment more than it would those of one
+    # unbroken sample of n times. This factor undoes the difference.
     lengths *= (1 - 1 / n) / (1 - 1 / np.repeat(bulk.lengths, bulk.lengths))
     beta = 1 if np.iscomplexobj(rows) else 2
     # Estimate tr Γ² / (tr Γ)², which is at least 1/p. The sample's version is biased by each row's
@@ -108,8 +115,9 @@ def remove_common_scale(sample: Sample, lags: int) -> tuple[Sample, Array]:
     sigmas = sigmas.clip(max=_MAX_SIZE_OVER_QUARTILE * np.quantile(sigmas, 0.75))
     rescaled *= np.linalg.norm(sigmas * errors) / np.linalg.norm(sigmas * rescaled)
 
-    # A segment's first rows have no prediction errors, so their own size stands for the scale. The
-    # segment's mean is divided by that one size too, so that it stays constant within the segment.
+    # A segment's first rows have no prediction errors, so their scale is estimated from the size of
+    # the last of these rows. The segment's intercept is divided by that same number, so that it
+    # stays constant within the segment.
     sizes = np.abs(chain.z) ** 2
     path = floored((sizes / (sizes.mean(axis=1, keepdims=True) + 1e-300)).mean(axis=0))
     offsets = means - means.mean(axis=1, keepdims=True)

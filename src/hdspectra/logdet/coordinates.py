@@ -17,7 +17,8 @@ from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 # The largest sum of the absolute values of a shape's coordinates. ARMA roots come about as near the
 # unit circle as exp(−2 × that sum), and this keeps the distance well above rounding error.
 _MAX_COORDINATE_SUM = 8.0
-# The panel has mean square 1, so this bound only keeps a wild trial step from overflowing.
+# The bound on the absolute value of an atom's log variance. The panel is scaled to mean square 1,
+# so the bound only keeps a wild trial step from overflowing.
 _MAX_LOG_VARIANCE = 40.0
 
 

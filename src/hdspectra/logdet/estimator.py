@@ -48,20 +48,24 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
-# The largest P + Q that is tried by default. The cost of a fit about doubles with each lag.
+# The largest sum P + Q of the AR and MA orders that is tried by default. The cost of a fit about
+# doubles with each lag.
 _MAX_ORDER = 3
 # With fewer series or times than this, the test's level is far off, and the user is told.
 _MIN_SIZE_FOR_THEORY = 20
-# The theory takes the two ends of the sample for independent. That fails for an AR root whose n-th
-# power is above this.
+# The theory treats the start and the end of a segment as independent. That is taken to fail for an
+# atom if ρ^n is above this, where ρ is the modulus of its largest inverse AR root and n is the mean
+# length of the segments.
 _MAX_MEMORY_OF_START = 0.05
-# The user is told if atoms with such roots have more than this weight.
+# The user is told if the atoms that exceed _MAX_MEMORY_OF_START have more than this total weight.
 _MAX_WEIGHT_OF_SLOW_ROOTS = 0.01
-# The memory of the search at a low order, whatever the size of the panel.
+# The gigabytes of memory that the search needs at a low order, whatever the size of the panel.
 _SEARCH_GB = 0.1
-# For the memory estimate: the drawn laws need about this many square matrices of the order's size.
+# For the memory estimate: the laws that are drawn for the confidence bands need about this many
+# array entries, times the square of the number of lags.
 _MATRICES_IN_DRAWS = 100_000
-# For the memory estimate: each atom of a grid has a residual for each window, in a few copies.
+# For the memory estimate: the array entries for each atom of a grid. An atom has one residual for
+# each log-determinant statistic, and a few copies of these are held.
 _ENTRIES_PER_CANDIDATE = 300
 
 
@@ -258,7 +262,8 @@ def _notes_on_fit(
             else "No common scale accounts for it: look for outliers or bursts in a few series.",
         )
     law = solution.limit.law
-    # A root near 1 says nothing of stationarity if it cancels, or if its peak was not fitted.
+    # An AR root near the unit circle says nothing of stationarity if an MA root cancels it, or if
+    # only some frequencies were fitted, as these may leave out its spectral peak.
     length = statistics.n / len(statistics.windows.durations)
     slow = law.family.root_radii(law.shapes) ** length > _MAX_MEMORY_OF_START
     slow &= ~law.family.cancels(law.shapes)

@@ -31,13 +31,13 @@ from hdspectra.process.law import Law
 
 # The largest order of a factor's autoregression.
 _MAX_LAGS = 5
-# The precision of a weak normal prior on each coordinate of a shape. It decides the coefficients
-# that a narrow band of frequencies leaves open.
+# The precision of a weak normal prior on atanh of each partial autocorrelation of a factor. The
+# prior decides the coefficients that a narrow band of frequencies leaves undetermined.
 _PRIOR_PRECISION = 1.0
 # A factor's series is cut into this many stretches. The spread of their mean squares shows how much
 # volatility adds to the error of its variance.
 _STRETCHES = 16
-# The step of forward differences in the coordinates.
+# The step of the forward differences that give the derivatives of a factor's log spectrum.
 _STEP = 1e-6
 
 
@@ -90,7 +90,8 @@ class Factors:
         fits = [self._whittle(np.zeros(1), power, parts)]
         while len(fits) <= _MAX_LAGS:
             fits.append(self._whittle(np.insert(fits[-1].x, -1, 0), power, parts))
-        # One lag more than Schwarz's criterion asks for lets the draws allow for that choice.
+        # The order is one more than Schwarz's criterion (BIC) selects, so that the draws allow for
+        # the uncertainty in the order.
         criteria = [fit.fun + len(fit.x) * np.log(len(power)) for fit in fits[:-1]]
         point = fits[np.argmin(criteria) + 1].x
         size = len(point)

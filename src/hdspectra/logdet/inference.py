@@ -10,8 +10,8 @@ import scipy.special
 from hdspectra.law.result import GoodnessOfFit
 from hdspectra.logdet.search import Criterion
 
-# A loss within this many standard deviations above its mean is put down to chance. A true model
-# exceeds that about 3% of the time, and then only slightly.
+# A loss within this many standard deviations above its χ² mean is put down to chance, and gives a
+# dispersion of 1. A true model exceeds that bound about 3% of the time, and then only slightly.
 _CHANCE_DEVIATIONS = 2
 # Removing common volatility adds noise of about 0.45 standard errors to an estimate, and so
 # multiplies its variance by 1 + 0.45².

@@ -13,18 +13,19 @@ from hdspectra.logdet.coordinates import to_atoms
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
-# For a component's weight, and for each of its coordinates. A spurious atom may lie anywhere, so it
-# lowers the loss by more than its number of parameters suggests.
+# The penalty for a component's weight, and again for each coordinate of its location. A spurious
+# atom may lie anywhere, so it lowers the loss by more than its number of parameters suggests.
 PENALTY_PER_PARAMETER = 6.0
-# For spreading a component out in one coordinate. A true atom gains this much from a width by
-# chance under 0.5% of the time.
+# The penalty for giving a component a width (a nonzero variance) in one coordinate. If the truth is
+# a single atom, a width lowers the loss by this much less than 0.5% of the time.
 PENALTY_PER_WIDTH = 8.0
 # For the correlation of each pair of coordinates in which a component has a width.
 _PENALTY_PER_CORRELATION = 3.0
 # For each of the two edges that a flat (uniform) component has in a coordinate.
 _PENALTY_PER_EDGE = 3.0
-# For each further component of a mixture that has a smooth one. One smooth component can take most
-# shapes, and its fit is unique. A fit of several has local minima that differ by about this much.
+# The penalty for each component after the first, if any component is smooth. One smooth component
+# can take most shapes, and its fit is unique, whereas a fit of several has local minima that differ
+# by about this much.
 PENALTY_PER_SMOOTH_PARTNER = 25.0
 # A point with less weight changes no statistic, and is left out of the law.
 _MIN_WEIGHT = 1e-9

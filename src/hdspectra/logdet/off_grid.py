@@ -21,28 +21,33 @@ from hdspectra.logdet.structure import StructureSearch
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
-# The scatter has this many points if the variance is the only coordinate.
+# The scatter is a fixed set of widely spread candidate atoms. For a family with d parameters
+# besides the variance, it has _SCATTER_BASE × _SCATTER_GROWTH^d + _SCATTER_EXTRA × (d + 1) points.
 _SCATTER_BASE = 40
-# Each parameter of the family multiplies that number by this factor.
+# The factor by which each parameter of the family multiplies the base number of points.
 _SCATTER_GROWTH = 3
-# Each coordinate then adds this many points.
+# The points that are added to the scatter for each coordinate, the variance included.
 _SCATTER_EXTRA = 8
 # The most points in a scatter. Trying the neighbours of good points makes up for a coarse one.
 _MAX_SCATTER = 500
-# The scatter's standard deviation in atanh(partial autocorrelation), which covers (−1, 1) evenly.
+# The scatter's standard deviation in atanh(partial autocorrelation). At this value the partial
+# autocorrelations themselves cover (−1, 1) about evenly.
 _SCATTER_SPREAD = 0.9
-# The quantile of the sample's eigenvalues that stands for the smallest.
+# This quantile of the whitened sample covariance's eigenvalues is used in place of the smallest
+# one, to set the lower end of the scatter's variances.
 _LOW_QUANTILE = 0.01
-# The scatter's variances start this factor below that eigenvalue, and lower still if p exceeds n.
+# The scatter's smallest variance, after whitening, is that quantile divided by this factor. With
+# more series (p) than times (n), it is divided by (p/n)² as well.
 _MARGIN_BELOW = 4
-# They end this factor above the sample's largest eigenvalue.
+# The scatter's largest variance, after whitening, is this multiple of the largest eigenvalue.
 _MARGIN_ABOVE = 1.5
 # The distances at which an atom's neighbours are tried in turn, in each coordinate. They run from
 # the scatter's spacing down to the sampling error of an atom.
 _NEIGHBOUR_STEPS = (0.2, 0.06, 0.02, 0.005)
-# The atoms of the first, rough law.
+# The most atoms in the rough law from which the search starts.
 _STARTING_ATOMS = 8
-# The frequencies at which a scattered point's spectrum is compared with the pilot's.
+# The number of frequencies at which a candidate's spectrum is compared with that of the pilot, the
+# one autoregression that is fitted to all series together to whiten them.
 _FREQUENCIES = 128
 
 

@@ -19,33 +19,43 @@ from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.grid import Grid
 from hdspectra.process.law import Law
 
-# The least penalty for an atom, in χ². A useless atom saves as much once in a thousand times.
+# The least penalty for an atom, in units of χ². A needless atom lowers the loss by this much about
+# once in a thousand times.
 _MIN_PENALTY = 10.0
-# A grid point is an atom's rival if moving the atom there shifts the residual by less χ² than this.
+# The data cannot tell a fitted atom from a grid point, its "rival", if moving the atom's weight
+# there changes the residual by a vector whose squared length, in units of χ², is below this.
 _MAX_RIVAL_DISTANCE = 16.0
 # The frequencies at which the starting atom is chosen.
 _STARTING_FREQUENCIES = midpoint_frequencies(64)
-# The floors under the eigenvalues of C in the descent's two stages. These only have to bring the
-# law near enough for the linear form to hold. The atoms are then chosen under the whole of C.
+# In each of the two stages of the first, unpenalised fit, the eigenvalues of the statistics'
+# correlation matrix are raised by at least this share of the largest. These stages only have to
+# bring the law near enough for the residual to be linear in the weights. The atoms are then chosen
+# with the smallest such increase that Criterion.at allows.
 _STAGE_CUTOFFS = (1e-3, 1e-7)
 # The residuals of this many atoms are computed at once. It affects only the speed.
 _BLOCK_ATOMS = 400
-# On a grid of up to this many atoms, all of them take part in the exchanges.
+# An exchange replaces an atom of the fit by another grid point. On a grid of up to this many
+# points, every point is a candidate for it.
 _MAX_ATOMS_TO_EXCHANGE = 400
-# On a larger grid, only this many around each atom in use do. It exceeds the residual's dimensions.
+# On a larger grid, the candidates are this many points nearest to each atom of the unpenalised fit.
+# The number exceeds the length of the residual vector.
 _NEIGHBOURS = 100
-# Atoms are dropped until the loss is this multiple of the best score so far. Stopping at the first
-# rise would be too early, since a later exchange can undo a poor choice.
+# Atoms are dropped until the loss exceeds this multiple of the least penalised loss so far.
+# Stopping when the penalised loss first rises would be too early, since a later exchange can undo a
+# poor choice.
 _MAX_OVERSHOOT = 3
-# Exchanges take most of the time, so they follow only a drop that costs this share of the penalty.
+# Exchanges take most of the time, so they are tried only if dropping an atom has raised the loss by
+# more than this share of the penalty for one atom.
 _MIN_COST_FOR_EXCHANGES = 0.25
 # An exchange is made only if it lowers the loss by this much χ².
 _MIN_EXCHANGE_GAIN = 0.01
-# Double exchanges are tried for laws of at most this many atoms. Their cost grows as its square.
+# Replacing two or more atoms at once (_swap_twice) is tried for laws of at most this many atoms.
+# Its cost grows as the square of the number of atoms.
 _MAX_ATOMS_FOR_DOUBLE_EXCHANGE = 6
-# In a double exchange, each atom is tried at this many new places.
+# In _swap_twice, each atom is tried at this many other grid points.
 _PLACES_PER_ATOM = 6
-# Once other atoms are projected out, this share of an atom's squared length is rounding error.
+# When other atoms are projected out of an atom's residual, the squared length that remains is held
+# above this share of the original one. Anything smaller is rounding error.
 _ROUNDING_SHARE = 1e-13
 
 

@@ -1,5 +1,6 @@
 """Choose the order: by penalised loss, or quickly as the first that fits.
 
+The residuals are weighted by C⁻¹, where C is the covariance of the log-determinant statistics.
 The scores of two orders compare only if they weigh the residuals alike, and the weights C⁻¹ depend
 on a law. So one order, the *leader*, supplies the bias, the covariance and the linear form under
 which every order is searched and scored. The leader is the smallest order that nearly fits the
@@ -26,26 +27,30 @@ from hdspectra.process.arma_family import Arma, padded
 from hdspectra.process.family import NEAR_BOUNDS
 from hdspectra.process.whittle import whittle_atom
 
-# The penalty in χ² for each lag, on top of the coordinate that it adds to each component.
+# The penalty for each lag, in units of χ². It comes on top of the penalty for the further parameter
+# that the lag gives to each component of the mixture.
 _PENALTY_PER_LAG = 4.0
 # An order nearly fits if its least loss is within this factor of the true law's expected loss, or
-# of the least loss of any order. Its covariance is then about that of the true law.
+# of the least loss of any order. The statistics' covariance C under its fitted law is then about
+# the same as under the true law.
 _NEAR_FIT_FACTOR = 2.0
 # The search for the leader stops after this many candidates.
 _MAX_LEADERS_TRIED = 4
 
-# The remaining constants are those of the quick search, first_adequate_order.
-# It takes the first order whose p-value is above this. The level is low because a needless lag
-# harms the estimated matrices more than a slight misfit does.
+# The remaining constants are those of the quick search, first_adequate_order. That search takes the
+# first order whose goodness-of-fit p-value is above this. The level is low because a needless lag
+# harms the matrices that are estimated from the law more than a slight misfit does.
 _MIN_PVALUE = 1e-3
-# Of the orders with the same P + Q, it fits only this many: the best by Whittle's likelihood.
+# Of the ARMA(P, Q) orders with the same P + Q, the quick search fits only this many: those with the
+# best Whittle likelihood for the spectrum of the autoregression fitted to all series together.
 _ORDERS_PER_SIZE = 2
-# It gives no law if the least loss per dimension is above this.
+# The misfit of an order is its loss divided by the true law's expected loss. If no order is
+# accepted, the quick search returns the one of least misfit, or None if that misfit is above this.
 _MAX_USABLE_MISFIT = 2.0
-# It tries the largest P + Q only if the loss per dimension is still above this. So large a model
-# could absorb a smaller misfit without being right.
+# The quick search tries the largest P + Q only if the least misfit so far is at least this. So
+# large a model could absorb a smaller misfit without being right.
 _MIN_MISFIT_FOR_LARGEST_ORDER = 10.0
-# It stops adding lags once a further lag leaves more than this share of the misfit.
+# The quick search stops adding lags once a further lag leaves more than this share of the misfit.
 _MAX_REMAINING_SHARE = 0.5
 
 
@@ -76,7 +81,8 @@ def choose_order(statistics: Statistics, max_order: int) -> OrderChoice:
             break
         own = unpenalised_fit(statistics, Arma(leader))
         if own.loss > max(ceiling, start.loss) and len(searches) > 1:
-            # It seemed near only under the wider covariance of another order.
+            # The candidate does not nearly fit under its own covariance C. It seemed to fit only
+            # because the C of another order was larger.
             del searches[leader]
             continue
         start = own
@@ -146,8 +152,9 @@ def _scored(
     bounds = {order: _least_score(search) for order, search in searches.items()}
     for order in sorted(bounds.keys() - {leader}, key=bounds.__getitem__):
         best = min(scores, key=scores.__getitem__)
-        # A larger order than the best pays at least the best's penalty for structure. So its lower
-        # bound is compared with the best's lower bound, and not with the best's score.
+        # An order with more lags than the best one so far is taken to pay at least the same penalty
+        # for its components and their widths. So its lower bound is compared with the best order's
+        # lower bound, and not with the best order's score.
         ceiling = bounds[best] if sum(order) > sum(best) else scores[best]
         if bounds[order] < ceiling + margin(order, best):
             rival = scores[best] + margin(order, best) - _PENALTY_PER_LAG * sum(order)
@@ -164,7 +171,8 @@ def first_adequate_order(
     """
     pilot, theta = statistics.windows.pilot, statistics.windows.spread(128)
     power, best = pilot.spectrum(theta), None
-    # A pilot with lags shows that the panel is not white noise.
+    # The pilot is one autoregression fitted to all series. If it has any lags, the panel is not
+    # white noise, and the order (0, 0) is skipped.
     for size in range(int(pilot.ar.size > 0), max_order + 1):
         if size == max_order and best and _misfit(best) < _MIN_MISFIT_FOR_LARGEST_ORDER:
             break

@@ -19,7 +19,8 @@ from hdspectra.panel.prepared import Sample, sample_eigenvalues
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.family import BaseFamily
 
-# The lags of the autoregressions through which volatility is removed, if the order is not known.
+# Common volatility is removed from the prediction errors of autoregressions. They have up to this
+# many lags if the model's order is not known.
 _UNKNOWN_ORDER_LAGS = 4
 
 

@@ -24,9 +24,11 @@ from hdspectra.panel.segments import Lengths
 from hdspectra.process import arma
 from hdspectra.process.lags import lagged_moments
 
-# The quantile of the rows' squared lengths that stands for a busy time.
+# The squared length of the vector of all series at one time is held above a floor. This quantile of
+# the squared lengths over time is the reference level for that floor.
 _BUSY_QUANTILE = 0.9
-# No squared length counts as less than this share of a busy one. On a holiday it would be zero.
+# The floor, as a share of the reference level. Without it, a time at which every series is zero,
+# such as a market holiday, would get an infinite weight.
 _MIN_SHARE_OF_BUSY = 1e-4
 # This share of a direction's mean square is added as white noise, for exactly predictable series.
 _RIDGE = 1e-12
@@ -35,29 +37,33 @@ _MAX_ROOT = 0.9999
 # The chain's least number of steps if the scale hardly changes from one time to the next. Errors in
 # the filters then hardly matter.
 _STEPS_IF_SMOOTH = 15
-# Its least number of steps if the scale is drawn afresh at each time.
+# The chain's least number of steps if the scale jumps widely from each time to the next. Between
+# the two cases, the number is interpolated by the standard deviation of the changes in log s(t)².
 _STEPS_IF_ROUGH = 60
 # The most steps. Only directions of very unequal size or persistence need as many.
 _MAX_STEPS = 150
-# The steps between updates of _stiffness, which costs as much as a step and changes slowly. The
-# fall of the deviance is measured over the same span.
+# The number of steps between calls of _stiffness, which costs as much as a step and whose result
+# changes slowly. The fall of the deviance is measured over the same number of steps.
 _REVIEW_INTERVAL = 10
-# The chain goes on while its deviance falls by this × p over that span. Chance gives about 1.5 p.
+# The chain goes on while its deviance falls by at least this × p in _REVIEW_INTERVAL steps. Chance
+# alone changes it by about 1.5 p.
 _MIN_GAIN_PER_SERIES = 6
 # The Langevin step, in units of a rotation's standard deviation. Beyond 2 it would be unstable.
 _STEP = 1.0
 # The share of the momentum that is kept from one step to the next.
 _MOMENTUM_KEPT = 0.75
-# This × p is added to the mass of every rotation. The likelihood is flat for rotations among like
-# directions, whose steps would otherwise be huge.
+# This × p is added to the Langevin mass for the rotation of each pair of directions. The likelihood
+# is flat for a rotation of two directions with the same filter and variance, so its steps would
+# otherwise be huge.
 _MIN_MASS_PER_SERIES = 3.0
-# Above this p/n the sample's smallest eigenvalues are so near zero that their eigenvectors would
-# trap the basis. So the chain starts with white noise added to the moments.
+# Above this p/n the sample's smallest eigenvalues are so near zero that the basis would stick at
+# their eigenvectors. So white noise is added to the lagged products from which the filters are
+# drawn (see _shrunk).
 _MAX_RATIO_WITHOUT_SHRINKAGE = 0.6
-# That noise fades over the first steps, down to this share of its first size.
+# The variance of that white noise falls over the first steps, to this share of its starting value.
 _LASTING_SHRINKAGE = 0.01
-# If p/n is above this and p is above the next bound, a basis costs too much and the data say little
-# about it. All series then share one filter.
+# If p/n is above this and p is above _MAX_SERIES_FOR_BASIS, drawing a basis costs too much and the
+# data say little about it. All series then share one filter.
 _MAX_RATIO_FOR_BASIS = 2
 # Up to this many series a basis is drawn, whatever p/n is.
 _MAX_SERIES_FOR_BASIS = 600

@@ -1,7 +1,10 @@
 """The loss (L − E L)ᵀ C⁻¹ (L − E L), and the Gauss–Newton descent that lowers it.
 
-The loss is the squared length of W (L − E L), where W (dimensions, windows) whitens the leading
-eigenvectors of C. Since ∂(n V)/∂ω_j = p log(1 + K_j), that residual is locally linear in the law.
+L holds the log-determinant statistics of a panel of n times and p series, one for each frequency
+window. E L and C are their mean and covariance under a law. The loss is the squared length of
+W (L − E L), where W (dimensions, windows) whitens the leading eigenvectors of C. That residual is
+locally linear in the law: the leading term of E L has the derivative p log(1 + K_j) in the weight
+of atom j, where K_j is a weighted average of the atom's spectrum (:mod:`deterministic_equivalent`).
 
 Each step minimises the loss's linear form over the simplex of weights, and then backtracks on the
 exact loss. Simpler laws are then judged against the least loss that any law reaches.
@@ -26,27 +29,35 @@ from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.law import Law
 
-# The floor under the eigenvalues of the statistics' correlation matrix, as a share of the largest.
-# Below it, the terms that the theory neglects exceed the noise. Set by trial.
+# The "floor" is a number added to every eigenvalue of the statistics' correlation matrix. It is at
+# least this share of the largest eigenvalue. In directions of smaller variance, the terms that the
+# limit theory neglects exceed the sampling noise. Set by trial.
 _MIN_CUTOFF = 1e-9
-# If min(n, p) is below this size the floor rises as its inverse square, as those terms do.
+# If min(n, p) is below this size, _MIN_CUTOFF is multiplied by (this size / min(n, p))², because
+# the neglected terms grow at that rate.
 _SIZE_FOR_MIN_CUTOFF = 200
-# The theory of a segment's ends has an error of second order in their share of the rows. So the
-# floor is also at least (this × the share)⁴, which is 3·10⁻⁶ for segments of 25 rows. Set by trial.
+# In a panel of several segments, let e be the number of segment ends that adjoin another segment,
+# divided by n. The correction for those ends has an error of order e². So the floor is also at
+# least (this × e)⁴ times the largest eigenvalue, a share of 3·10⁻⁶ for segments of 25 rows. Set by
+# trial.
 _JOIN_ERROR = 0.5
-# The floor at each stage of the descent. It starts high, because far from the minimum the precise
-# combinations of the statistics are far from linear in the law. The last stage is repeated while
-# the law is not yet close, since the bias of slow roots changes much along the way.
+# The least floor at each stage of the descent, as a share of the largest eigenvalue. It starts
+# high, because far from the minimum the low-variance combinations of the statistics are far from
+# linear in the law. The stage with 0 is repeated while the loss is above _CLOSE_LOSS per dimension,
+# since the bias changes much along the way if AR roots lie near the unit circle.
 _STAGE_CUTOFFS = (1e-3, 1e-5, 1e-7, 0.0, 0.0, 0.0)
 # A stage usually takes a few steps. This bound matters only for a model that does not fit.
 _MAX_STEPS_PER_STAGE = 8
-# A law with less loss per dimension is close enough for the next stage to take over.
+# A stage with a positive cutoff ends, and one with a zero cutoff is not repeated, once the loss is
+# below this multiple of Criterion.dimensions, the expected loss of the true law.
 _CLOSE_LOSS = 2
-# The last stage stops once a step gains less χ² than this, the least penalty of any parameter.
+# A stage with a zero cutoff stops once a step lowers the loss by less than this many units of χ²,
+# which is the least penalty that any parameter of a law is charged.
 _MIN_GAIN = 3
 # Any stage stops once a step leaves more than this share of the loss.
 _MAX_REMAINING_SHARE = 0.97
-# The shares of a proposed step that are tried in turn. They are few, as each costs a fixed point.
+# The fractions of a proposed step that the line search tries in turn. They are few, because each
+# trial must solve the fixed-point equations for E L.
 _STEP_LENGTHS = (1, 0.5, 0.2, 0.05)
 # The most times that the chosen model is refitted.
 _MAX_ROUNDS = 12
@@ -55,14 +66,18 @@ _MAX_ROUNDS = 12
 _MAX_REWEIGHTINGS = 3
 # The refits stop at a gain below this much χ², which is far less than the sampling error.
 _TOLERANCE = 0.5
-# This share of the loss is added to that tolerance, for a model that does not fit.
+# This share of the current loss is added to _TOLERANCE. It matters for a model that does not fit,
+# whose loss is large.
 _RELATIVE_TOLERANCE = 0.005
-# An atom with an AR root of size ρ loses this × ρ^(n / 4) from its log prior weight. That is
-# nothing for ρ = 1 − 40/n, and 10 for ρ = 1 − 3/n, where the theory of the sample's ends fails.
+# An atom whose largest inverse AR root has modulus ρ loses this × ρ^(n/4) from its log prior
+# weight, where n is the length of the longest segment. That is almost nothing for ρ = 1 − 40/n, and
+# about 10 for ρ = 1 − 3/n, where the bias correction for the sample's two ends fails.
 _SLOW_ROOT_PENALTY = 20.0
-# The divisor of n in that exponent: an atom should forget its past within a quarter of the sample.
+# The 4 in the exponent n/4 above: an atom's autocorrelations should die out within a quarter of the
+# longest segment.
 _MEMORIES_PER_SAMPLE = 4
-# An atom's variance is implausible beyond this multiple of the sample's largest eigenvalue.
+# An atom's prior weight falls steeply once its variance after whitening exceeds this multiple of
+# the largest eigenvalue of the whitened sample covariance.
 _MAX_SIZE_RATIO = 1.3
 
 

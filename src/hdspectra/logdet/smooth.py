@@ -32,22 +32,26 @@ from hdspectra.logdet.mixtures import Mixture
 from hdspectra.logdet.search import LinearForm
 from hdspectra.logdet.statistics.windows import spread_points
 
-# The points in a component's cloud, if it has a width in no coordinate, in one, and in more.
+# The number of points in a component's cloud, if the component has a width (a nonzero variance) in
+# no coordinate, in one coordinate, and in two or more.
 _CLOUD_SIZES = (1, 256, 512)
-# The points are spread this much wider than the distribution, to leave room for heavier tails.
+# A normal cloud's points are spread this many times as widely as its distribution, and weighted to
+# make up for it. That leaves room for the tilt to give heavier tails.
 _OVERSPREAD = 1.3
 # A cloud's least variance in a coordinate. No sample resolves less, and Cholesky needs it positive.
 _MIN_VARIANCE = 1e-6
-# The prior standard deviation of one round's move in a coordinate that has no width.
+# The prior standard deviation of each move of a cloud's points in one round: a shift along a
+# coordinate, or a relative stretch of a flat cloud (see _motions).
 _SHIFT_SCALE = 0.3
-# The range of α: from a law of one or two atoms to one as even as a cloud can be.
+# The range of the concentration α. At the lower end the prior lets the weight gather on a few
+# points, as for one or two atoms. At the upper end it holds the weights close to π.
 _CONCENTRATION_RANGE = (10.0, 1000.0)
 # The most steps of Newton's method in one tilt.
 _MAX_NEWTON_STEPS = 50
-# It stops when the gradient's squared length is below this. The penalised χ² is then within as much
-# of its minimum.
+# Newton's method stops when the gradient's squared length is below this. The penalised loss is then
+# within this many units of χ² of its minimum.
 _NEWTON_TOLERANCE = 0.01
-# Its line search halves a step down to this length at most.
+# The line search of Newton's method stops halving a step at this fraction of the full step.
 _MIN_STEP = 1e-8
 
 
@@ -64,7 +68,8 @@ def _round(form: LinearForm, last: Mixture, dispersion: float) -> Mixture:
     features, feasibility = form.features_and_feasibility(to_atoms(base.points, base.family))
     log_prior = np.log(base.weights) + feasibility
     log_prior -= scipy.special.logsumexp(log_prior)
-    # If the model is far off, the tilt would chase its misfit. So a large loss counts as noise.
+    # If the model is far off, the tilt would chase its misfit. So the residuals' assumed variance
+    # is raised to half the last round's mean squared residual, if that exceeds the dispersion.
     noise = max(dispersion, last.loss / len(form.target) / 2 if last.loss < np.inf else 0)
     deviations = (features - form.target[:, None]) / np.sqrt(noise)
 

@@ -1,7 +1,9 @@
 """Choose how many components a law has, and in which coordinates they are smooth.
 
 Mixtures of 1, 2, .. atoms are tried first, and then those with smooth components. Each is judged by
-its loss over the dispersion, plus its penalty.
+its *score*: its loss over the dispersion, plus its penalty. The dispersion is the factor by which
+the least loss exceeds what chance allows, and is 1 for a model that fits. A smooth component has a
+*width*, a nonzero variance, in at least one coordinate.
 
 Several components start from clusters of the unpenalised law's many small atoms. Ward's method
 merges the two clusters with the least ‖a − b‖² / (1/w_a + 1/w_b), where a and b are their mean log
@@ -25,23 +27,27 @@ from hdspectra.process.family import BaseFamily
 _MAX_ATOMS = 12
 # The data seldom resolve more smooth components, and one of them can have several modes.
 _MAX_SMOOTH_COMPONENTS = 3
-# A fit whose loss exceeds the least loss by this much χ² is tried again from a second start.
+# A fit of three or more atoms is tried again from a second start if its loss exceeds that of the
+# unpenalised fit by more than this many units of χ², times the dispersion.
 _EXCESS_LOSS_FOR_RESTART = 2 * PENALTY_PER_WIDTH
-# Added to the penalty of a width if volatility was removed. That blurs an atom's variance by about
-# 0.6 standard errors, so the penalty of 8 must become (√8 + 0.6)², or about 12.
+# This is added to the penalty for a width if common volatility was removed from the panel. The
+# removal blurs an atom's variance by about 0.6 standard errors, so the usual penalty of 8 must
+# become (√8 + 0.6)², or about 12.
 _EXTRA_PENALTY_PER_WIDTH = 4.0
-# A smooth component starts this much wider than its cluster, since a fit can narrow a component
-# but can hardly widen it.
+# A smooth component starts with its cluster's variance in each coordinate, plus the square of this
+# number. It starts wide because a fit can narrow a component but can hardly widen it.
 _EXTRA_STARTING_WIDTH = 0.1
 # A lone smooth component starts with this standard deviation in atanh(partial autocorrelation).
 _STARTING_SHAPE_WIDTH = 0.7
-# A smooth fit takes 4 rounds and then 2 more. After each run it is given up if it cannot win.
+# A smooth fit runs for 4 rounds of fit_smooth and then for 2 more. After each run it is abandoned
+# if its loss, even with the least possible penalty, gives a worse score than the one to be beaten.
 _FIRST_ROUNDS = (4, 2)
-# The rounds of the fit after the components are made flat.
+# The rounds of fit_smooth after the normal components are replaced by uniform (flat) ones.
 _ROUNDS_FOR_EDGES = 4
-# The rounds of the fit after a width is dropped.
+# The rounds of fit_smooth after a component's width in one coordinate is set to zero.
 _ROUNDS_AFTER_NARROWING = 2
-# A width whose Wald statistic is above this, about twice its penalty, is kept without a trial.
+# A component keeps its width in a coordinate, with no trial of a fit that lacks it, if the width's
+# Wald statistic reaches this value. The value is well above the penalty for a width.
 _CERTAIN_WALD_STATISTIC = 25.0
 
 
@@ -107,8 +113,9 @@ class StructureSearch:
             start = self.clusters.atoms(count)
             if not self._could_beat(min(rival, self.score(best)), start.penalty):
                 break
-            # The start from clusters can miss a light atom. So if it ends poorly, the last fit
-            # with one atom added is tried too.
+            # The start from clusters can miss an atom of small weight. So if its fit is poor, a
+            # second start is tried: the previous fit, which has one atom fewer, with a new atom
+            # added.
             fewer, fit = fit, fit_atoms(self.form, start)
             if (
                 count > 2

@@ -38,16 +38,19 @@ from hdspectra.process.marginal import Marginal
 
 # The cloud has about this many points, which the fitted atoms share by their weights.
 _CLOUD_POINTS = 1024
-# The smallest scale of a point's distance from its atom: about what the largest panels resolve.
+# Each point of the cloud is a fitted atom plus normal noise in atanh(partial autocorrelation) and
+# log variance, with a standard deviation that differs from point to point. This is the smallest
+# standard deviation, about the least difference between atoms that the largest panels can detect.
 _MIN_DISTANCE = 0.01
-# The largest such scale: about what the smallest panels resolve.
+# The largest standard deviation of that noise, about what the smallest panels can detect.
 _MAX_DISTANCE = 0.3
 # The α of the prior. The true law may put most of its weight on about this many of the points.
 _CONCENTRATION = 4.0
-# The prior also lets the whole law shift by about this much in each coordinate. That leaves it to
-# the data where cancelling roots lie.
+# The prior standard deviation of a shift of the whole law in each coordinate. It is large, so that
+# the data and not the prior decide where nearly cancelling AR and MA roots lie.
 _PRIOR_SHIFT = 1.0
-# It lets the whole law widen by about this much too, which allows for a width that was not chosen.
+# The prior also lets the law's variance in each coordinate change by about the square of this. That
+# allows for a true spread in a coordinate in which the fitted law has none.
 _PRIOR_WIDTH = 0.3
 # The effect of such a shift or widening is computed on a sample of this many points of the law.
 _MOVED_POINTS = 32
@@ -59,9 +62,11 @@ _MAX_STANDARD_ERRORS_TO_ESTIMATE = 1.4
 _SMOOTH_WIDENING = 1.7
 # Each drawn law is fitted on this many points, chosen at random from the cloud.
 _POINTS_PER_DRAW = 96
-# The draws ignore directions of the residual that vary by fewer standard errors over the cloud.
+# The draws ignore a linear combination of the residuals if the prior gives it a standard deviation
+# below this many of its standard errors, since it then says almost nothing about the law.
 _MIN_SINGULAR_VALUE = 0.05
-# The logarithm of a drawn mean variance differs from that of the estimate by at most this.
+# For a quantity that is itself a variance, the logarithm of each posterior draw of its mean differs
+# from the logarithm of the estimate by at most this.
 _MAX_LOG_CHANGE = 20
 
 
@@ -122,7 +127,8 @@ def _blurred(points: Array, weights: Array) -> tuple[Array, Array, Array]:
     # Rounding up gives neighbours even to a point of little weight.
     counts = np.ceil(_CLOUD_POINTS * weights).astype(int)
     points = np.repeat(points, counts, axis=0)
-    # A smooth component's points come from the same design. Shuffling keeps the two independent.
+    # The points of a smooth component were built from the same low-discrepancy sequence as this
+    # noise. Shuffling keeps the noise independent of the points to which it is added.
     design = np.random.default_rng(0).permutation(spread_points(len(points), points.shape[1] + 1))
     distances = _MIN_DISTANCE * (_MAX_DISTANCE / _MIN_DISTANCE) ** design[:, :1]
     points += distances * scipy.special.ndtri(design[:, 1:])
@@ -257,7 +263,8 @@ class Uncertainty:
                 errors[:, None], towards_estimate
             )
             if name in VARIANCES:
-                # The mean of a variance moves in its logarithm, and so stays positive.
+                # This quantity is a variance, so the draws of its mean are made on the log scale,
+                # which keeps them positive.
                 logs = (changes[0] / mean).clip(-_MAX_LOG_CHANGE, _MAX_LOG_CHANGE)
                 means = unit * mean * np.exp(logs)
             else:
@@ -300,8 +307,9 @@ class Uncertainty:
         noise = rng.standard_normal((DRAWS // 2, len(deviations)))
         solutions = []
         for target in np.vstack([noise, -noise]):
-            # The largest of these keys are a sample without replacement. Its probabilities are the
-            # roots of the weights, so that a light atom has several points in it too.
+            # The points with the largest keys are a weighted sample without replacement (the Gumbel
+            # top-k method). The sampling weights are the square roots of the cloud's weights, so
+            # that an atom of small weight also gets several points.
             keys = np.log(self.weights + 1e-300) / 2 + rng.gumbel(size=len(self.weights))
             chosen = np.argsort(-keys)[:_POINTS_PER_DRAW]
             weights = simplex_least_squares(deviations[:, chosen], target)

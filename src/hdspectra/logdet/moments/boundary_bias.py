@@ -26,10 +26,11 @@ from hdspectra.logdet.moments.deterministic_equivalent import Equivalent
 from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.process.law import Law
 
-# The step in radians of the difference quotient on the diagonal of H. Any peak is far wider.
+# The step in radians of the difference quotient for dS/dθ, which the diagonal of H needs. Any
+# spectral peak is far wider.
 _STEP = 1e-6
-# Directions with a singular value below this share of the largest are dropped. The correction is of
-# order one, so the error is far below the statistics' noise.
+# The low-rank form H = B A Bᵀ drops singular values below this share of the largest. The boundary
+# correction is of order one, so the error is far below the log-determinants' sampling noise.
 _RANK_TOLERANCE = 1e-6
 
 

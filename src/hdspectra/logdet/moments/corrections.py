@@ -1,6 +1,9 @@
 """The terms of order one: the bias of the log-determinants about n V, and their covariance.
 
-The notation is that of :mod:`deterministic_equivalent`, with primes for a second window. With
+The panel has n times and p series, c = p/n, and L_g is the log-determinant for the frequency window
+g. Atom j of the law has the weight ω_j and the spectrum h_j, and avg is the sum over frequencies
+divided by n. :mod:`deterministic_equivalent` solves a fixed point for the frequency weights r and
+for K_j = avg(r h_j), and gives n V, the leading term of E L_g. Primes mark a second window. With
 q_j = K_j / (1 + K_j), β = 2 for real and 1 for complex data, and the fourth cumulant κ,
 
     A_jk = c ω_j avg(r r′ h_j h_k) / ((1 + K_j)(1 + K′_j)),
@@ -17,6 +20,9 @@ columns F, the *regressors*. By the matrix determinant lemma they add
 log det(I + Fᴴ (G⁻¹ + Y Yᴴ)⁻¹ F), and that inverse has the deterministic equivalent diag(r). A
 *confound* is a regressor that the user removed before the fit, such as a trend. Lost rank is a
 rank-one change, treated in the same way.
+
+A panel may consist of several separate stretches of time, its *segments*. A *join* is a place where
+one segment ends and the next begins.
 
 Each bias has shape (windows,), and the covariance (windows, windows).
 """
@@ -37,36 +43,41 @@ from hdspectra.process.law import Law
 # The largest κ that is allowed for, that of Student's t with 4.5 degrees of freedom. Common
 # volatility imitates a κ of order p, which is a fault of the model and not a heavy tail.
 _MAX_CUMULANT = 12.0
-# The least κ, as a multiple of β. No distribution is below −β, where C would be singular.
+# The least κ that is allowed for, as a multiple of β. No distribution has a κ below −β, and at that
+# value C would be singular.
 _MIN_CUMULANT_PER_BETA = -0.9
 # The prior standard deviation of κ about zero, which shrinks a noisy estimate. t₆ has κ = 3.
 _PRIOR_SPREAD = 3
 # An estimate of κ that is clearly above this is not put down to heavy tails.
 _MAX_CUMULANT_OF_TAILS = 2 * _MAX_CUMULANT
-# "Clearly" means by this many standard errors.
+# An estimate of κ must exceed _MAX_CUMULANT_OF_TAILS by this many standard errors to count as
+# clearly above it.
 _STANDARD_ERRORS = 3
-# The length of the impulse responses. For roots up to 0.99, their squares have died out by then.
+# The number of lags of the impulse responses from which κ is estimated. For inverse AR roots of
+# modulus up to 0.99, the squared responses have died out by then.
 _LAGS = 512
-# A confound's term in C is computed for a regressor with 1/8 of a series' weight, and multiplied by
-# 8. At full weight, a regressor at a single frequency would leave I − A singular. The limit of no
-# weight would leave out terms that matter in a small panel.
+# A confound's term in C is computed as if the confound were 1/8 of one series, and is then
+# multiplied by 8. Counted as a whole series, a confound at a single frequency would make I − A
+# singular. The limit of a vanishing fraction would leave out terms that matter in a small panel.
 _CONFOUND_PARTS = 8
-# The relative standard error that is allowed for in the estimated attenuation of a filter.
+# If the panel was filtered before the fit, C allows for this relative standard error in the
+# filter's estimated attenuation, which is minus the logarithm of its power gain.
 _ATTENUATION_ERROR = 0.3
-# The relative accuracy of the effect that the joins between segments have on K and C.
+# The effect of the joins on K and C is computed from a low-rank approximation of the covariance at
+# a segment's end (End.of). It drops singular values below this share of the largest.
 _JOIN_TOLERANCE = 1e-3
-# The rounds in which K is corrected for the joins. Their effect is about a tenth, and each round
-# leaves about a tenth of the error.
+# The number of times that K is corrected for the joins and solved again. The joins change K by
+# about a tenth, and each round leaves about a tenth of the previous error.
 _JOIN_ROUNDS = 2
-# The range of the factor by which joins may change K. Only a root that is too slow for the
-# segments, which a trial step may propose, goes beyond it.
+# The factor by which the joins multiply K is clipped to this range. It falls outside only if an AR
+# root is too near the unit circle for the segments' length, as a trial step may propose.
 _JOIN_GAIN_RANGE = (0.25, 4.0)
 # Frequencies are handled in blocks of this size, since all windows at all of them take much memory.
 _BLOCK_FREQUENCIES = 2048
 # This many rows of C are computed together. It affects only the speed.
 _WINDOWS_AT_ONCE = 6
-# The basis for the spectra keeps singular values above this share of the largest. The error in C
-# is about the square of the share.
+# To compute C, the spectra h_j are expressed in a truncated singular basis, which keeps the
+# singular values above this share of the largest. The error in C is about that share squared.
 _RANK_TOLERANCE = 1e-4
 # The most vectors in that basis. The cost of C grows as the cube of their number.
 _MAX_RANK = 20
@@ -97,7 +108,8 @@ class Kurtosis:
     @classmethod
     def estimate(cls, law: Law, statistics: Statistics) -> "Kurtosis":
         if not statistics.windows.is_complete:
-            # Part of the spectrum mixes many innovations into each row, which hides their tails.
+            # Only some frequencies are fitted. Each row of such a band-limited panel mixes many
+            # innovations, which hides their tails, so κ is left at its prior.
             return cls(0.0, 0.0, _PRIOR_SPREAD, beyond_heavy_tails=False)
 
         whitened = law.family.transfers(law.shapes, _LAGS)
@@ -112,14 +124,16 @@ class Kurtosis:
         across = float(((law.weight @ energy) ** 2).sum())
         excess = statistics.energy_variance / statistics.p - expected[0]
         if len(durations := statistics.windows.durations) > 1:
-            # Centring short segments takes variance from persistent directions, most in the middle.
+            # Subtracting each short segment's mean lowers the variance of strongly autocorrelated
+            # directions, most of all in the middle of the segment. The excess is adjusted for that.
             variances, shares = _centred_variances(covariances, durations)
             mean = law.weight @ variances
             excess += expected[0] - beta * law.weight @ variances**2 @ shares
             excess -= statistics.p * (mean - mean @ shares) ** 2 @ shares
         noise = np.sqrt(2 * (expected @ expected) / statistics.n) / along
         shrunk = excess / (1 + (noise / _PRIOR_SPREAD) ** 2)
-        # Taking volatility out evens the rows' lengths, which is no sign of light tails.
+        # Removing common volatility makes the rows' lengths more alike, which is no sign of light
+        # tails. So κ is not allowed to be negative in that case.
         smallest = 0 if statistics.level_error else _MIN_CUMULANT_PER_BETA * beta
         bounded = np.clip(shrunk / np.array([along, across]), smallest, _MAX_CUMULANT)
         error = noise / np.hypot(1, noise / _PRIOR_SPREAD) * (1 + max(bounded[0], 0) / beta)
@@ -150,8 +164,8 @@ class Corrections:
     @classmethod
     def of(cls, limit: Equivalent, statistics: Statistics) -> "Corrections":
         c, weight = statistics.ratio, limit.law.weight
-        # The pilot's filter changes the ends, but it was applied in time only if all frequencies
-        # are fitted.
+        # The whitening filter (the pilot) changes the boundary bias if it is applied in the time
+        # domain. That is so only if all frequencies are fitted.
         windows, leading = statistics.windows, limit.logdets
         pilot = windows.pilot if windows.is_complete else _NO_FILTER
         end = End.of(limit, pilot, _JOIN_TOLERANCE) if statistics.joined_ends else None
@@ -174,9 +188,9 @@ class Corrections:
         kurtosis = Kurtosis.estimate(limit.law, statistics)
         q = limit.kernel / (1 + limit.kernel)
         covariance += kurtosis.along_eigenvectors * c * (q * weight) @ q.T
-        # An outlying innovation z adds log(1 + q z²/n), of which κ covers only the first terms of
-        # the series. The longest rows show how large z is, but not on which atom it fell, so the
-        # rest enters the covariance.
+        # An outlying innovation z adds log(1 + q z²/n) to a log-determinant, and the terms in κ
+        # cover only the start of its Taylor series. The longest rows show how large z is, but not
+        # on which atom it fell, so the part beyond the linear term enters the covariance.
         for outlier in kurtosis.outliers:
             rest = np.log1p(outlier * q) - outlier * q
             covariance += (rest * weight) @ rest.T
@@ -191,8 +205,9 @@ class Corrections:
         covariance += doubts @ doubts.T
 
         bias += regressor_bias(limit, statistics)
-        # A time series that was removed before the fit is usually a confound, which leaves all p
-        # directions. But it may have been a principal component, which takes one with it.
+        # A time series that was regressed out before the fit is usually a confound, and the panel
+        # then still varies in all p directions. But it may have been a principal component, whose
+        # removal also removes one direction. C allows for that.
         one_series = np.log1p(limit.kernel) @ weight
         covariance += (statistics.lost_times / 2) ** 2 * np.outer(one_series, one_series)
         factors = statistics.regressors.shape[1] - statistics.lost_times
@@ -242,7 +257,8 @@ def gaussian_covariance(
     damping = 1 / (1 + np.hstack([limit.kernel, others]))
     rows = spectra * unit
     if end:
-        # Append each atom's Hankel term to its row, in units that make the two parts comparable.
+        # Append to each atom's spectrum its Hankel matrix, which is the change in its covariance at
+        # a segment's end. The matrix is scaled so that the two parts are comparable in size.
         end_unit = np.sqrt(ends) * np.linalg.norm(end.basis.T * typical @ end.basis)
         hankels = end_unit * end.hankels.reshape(len(limit.law), -1)
         rows = np.hstack([rows, np.pad(hankels, ((0, others.shape[1]), (0, 0)))])
@@ -273,8 +289,9 @@ def gaussian_covariance(
         coupling = pair_sums(damping[:, :count], by_atom[:count], some) @ frequency_sums
         covariance[some, some.start :] = noise(coupling)
         if confounds:
-            # A factor was picked from the noisy sample, and counts as one more series. A confound
-            # is given, so it adds only the terms that it shares with the series.
+            # A factor was estimated from the noisy sample, so it counts as one more random series.
+            # A confound is fixed, so it adds only its cross terms with the series, and no variance
+            # of its own.
             given = pair_sums(damping[:, count:], by_atom[count:], some) @ frequency_sums
             given /= _CONFOUND_PARTS
             shared = noise(coupling + given) - noise(given) - covariance[some, some.start :]

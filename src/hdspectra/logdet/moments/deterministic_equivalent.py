@@ -26,15 +26,17 @@ from hdspectra.process.law import Law
 
 # The nodes of the Gauss rule in each interval.
 _NODES = 5
-# An interval is at most this many times as long as its distance from the nearest pole. With five
-# nodes, that gives a relative error of about 10⁻⁶.
+# An interval is at most this many times as long as its distance from the nearest complex frequency
+# at which the summand is not analytic (a pole). With five nodes, that gives a relative error of
+# about 10⁻⁶.
 _MAX_LENGTH_PER_DISTANCE = 1.2
 # The iteration stops once log(1 + K) changes by less. V is stationary in K, so its error is about
 # the square of this.
 _TOLERANCE = 1e-7
 # The most rounds, of two updates each. Far fewer are needed, even at p = n.
 _MAX_ROUNDS = 200
-# The extrapolation assumes at most this rate of contraction, which limits a jump to 50 updates.
+# Aitken's extrapolation assumes that each update shrinks the error by a constant factor. The
+# estimated factor is capped at this, so a jump is at most about 50 times the last update.
 _MAX_RATE = 0.98
 
 

@@ -22,21 +22,23 @@ from hdspectra.panel.segments import Lengths
 from hdspectra.process.law import Law
 from hdspectra.process.simulation import simulate
 
-# Eigenvalues are raised to this share of the largest. Smaller ones are only rounding error.
+# Eigenvalues below this share of the largest are only rounding error, and are raised to that level.
 _EIGENVALUE_FLOOR = 1e-10
-# The most factors that are set aside. A larger group of large eigenvalues is an atom of the law.
+# The most factors that are found automatically. A larger group of large eigenvalues stays in the
+# panel, and is fitted as an atom of the law.
 _MAX_FACTORS = 20
-# There is also at most one factor for this many dimensions.
+# At most one factor is found for every this many eigenvalues of the sample covariance.
 _DIMENSIONS_PER_FACTOR = 20
 # The highest degree of a polynomial trend whose earlier removal is looked for.
 _MAX_TREND_DEGREE = 6
-# A trend is taken to have been regressed out if the panel's size along it is below this share of
-# its size along a typical time series. Rounding leaves less, and chance far more.
+# A polynomial trend is taken to have been regressed out if the norm of the panel's projection on it
+# is below this share of the root mean square norm over all directions in time. A removed trend
+# leaves only rounding error, which is smaller, and chance alone gives far more.
 _MAX_SIZE_OF_REMOVED_TREND = 1e-3
 # The ratio of neighbouring eigenvalues that marks a factor. Set by trial; a weaker factor does no
 # harm, since the law gives it an atom of small weight.
 _MIN_GAP = 1.5
-# This × N^(−2/3) is added to that ratio, for the gaps that chance opens. Set by trial.
+# This × N^(−2/3) is added to _MIN_GAP, for the gaps that chance opens. Set by trial.
 _EDGE_SPACINGS = 4
 
 
@@ -76,7 +78,8 @@ class Bulk:
         """
         lengths, count = sample.lengths, factor_count
         if count is None:
-            # Persistence alone can open a gap, so a factor must show before and after whitening.
+            # Autocorrelation alone can open a gap between eigenvalues, so a factor must stand out
+            # both before and after whitening.
             whole = cls.of(sample, 0, selection)
             count = count_above_gap(whole.eigenvalues)
             if count:
@@ -167,7 +170,8 @@ class Bulk:
         lengths = tuple(duration + lags for duration in self.durations)
         n, is_complex = 2 * sum(lengths), np.iscomplexobj(self.whitened)
         x = simulate(law, n, self.p, rng, basis="identity", complex_valued=is_complex)
-        # Every other stretch is thrown away, so that the segments are all but independent.
+        # The simulated panel is cut into stretches and every second one is discarded, so that the
+        # segments that remain are nearly independent.
         x = segments.stack(segments.split(x, tuple(np.repeat(lengths, 2)))[::2])
         if self.selection:
             return segments.cosine_rows(x, lengths)[self.selection.kept]
@@ -207,7 +211,8 @@ def empty_time_series(sample: Sample, *, seek_trends: bool = True) -> Array:
         return _removed_trends(sample.values)
     if not (sample.is_wide and count):
         return np.zeros((sample.n, 0))
-    # Centring has emptied each segment's constant too, so those eigenvalues are raised first.
+    # Centring also gives the n × n Gram matrix a zero eigenvalue for each segment's constant. These
+    # are raised first, so that the smallest eigenvalues belong to the other removed series.
     segment = np.repeat(np.arange(len(sample.lengths)), sample.lengths)
     inner = sample.values @ sample.values.conj().T
     inner[np.equal.outer(segment, segment)] += inner.diagonal().real.mean()

@@ -21,9 +21,10 @@ _MIN_GAIN = 0.7
 _MIN_GAIN_IN_CHOSEN_BAND = 0.2
 # If volatility is removed, this share of the frequencies is left out at each edge of the band.
 _MARGIN_SHARE = 0.1
-# At most this many are left out, since a slowly varying scale mixes only nearby frequencies.
+# At most this many frequencies are left out at each edge, since dividing by a slowly varying
+# volatility mixes only nearby frequencies.
 _MAX_MARGIN = 40
-# A band needs as many frequencies as the shortest panel that is accepted has rows.
+# The fewest frequencies that can be fitted. It equals the fewest times that a panel may have.
 _MIN_FREQUENCIES = 20
 
 

@@ -21,13 +21,15 @@ from hdspectra.panel import segments
 from hdspectra.panel.prepared import gram
 from hdspectra.process.family import BaseFamily
 
-# A regressor's variance, as a multiple of the largest eigenvalue. It is enough to swamp all that
-# the panel has along the regressor, and small enough to leave the Cholesky factor twelve digits.
+# The squared length of each regressor column (see Statistics), as a multiple of the largest sample
+# eigenvalue. It is enough to swamp the panel's own variation along the regressor, and small enough
+# to leave the Cholesky factor twelve accurate digits.
 _REGRESSOR_POWER = 1e4
-# Up to this ratio of the largest eigenvalue to the smallest, all are accurate to ten digits.
+# Constant windows get L_g directly from the sample eigenvalues if the largest is at most this many
+# times the smallest. All the eigenvalues are then accurate to ten digits.
 _MAX_CONDITION = 1e6
-# The number of longest rows that are recorded. An outlier's effect grows as its fourth power, so
-# only the largest few matter.
+# The number of whitened rows (times) of greatest squared length that are recorded as possible
+# outliers. An outlier's effect grows as the fourth power of its size, so only the largest matter.
 _OUTLYING_ROWS = 8
 # One matrix product forms this many matrices S_g: a compromise between speed and memory.
 _WINDOWS_AT_ONCE = 16

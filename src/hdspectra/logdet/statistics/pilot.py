@@ -14,19 +14,24 @@ from hdspectra.process.lags import burg, lagged_moments
 
 # The pilot's largest order. Eight lags can flatten four peaks.
 _MAX_ORDER = 8
-# Each lag costs a row, and needs this many. So a short panel loses at most 5% of its rows.
+# Filtering loses one row (time point) of each segment for each lag. A lag is allowed for every this
+# many rows of the mean segment, so at most 5% of the rows are lost, unless the segments are so
+# short that they get only the first lag.
 _ROWS_PER_LAG = 20
 # A partial autocorrelation below this is taken for zero: it explains a thousandth of the variance.
 _NEGLIGIBLE_PARTIAL = 0.03
-# This many standard errors are added to that bound.
+# The threshold _NEGLIGIBLE_PARTIAL is raised by this many standard errors of a sample partial
+# autocorrelation.
 _STANDARD_ERRORS = 3
-# This bound keeps the prediction variance positive for series that are exactly predictable.
+# The bound on the absolute value of a partial autocorrelation. It keeps the variance of the
+# prediction errors positive for series that are exactly predictable.
 _MAX_PARTIAL = 1 - 1e-6
-# This share of the variance, just above rounding error, is added as white noise for such series.
+# White noise with this share of the variance, just above rounding error, is added to the lagged
+# products. It keeps their matrix positive definite for exactly predictable series.
 _RIDGE = 1e-11
 # A periodogram is smoothed until it has about this many independent values.
 _SMOOTHED_VALUES = 32
-# Its autocovariances are then sums over this many frequencies.
+# The autocovariances of the smoothed periodogram are computed as sums over this many frequencies.
 _FREQUENCIES = 4096
 # This many array entries are filtered at a time, so that a block stays in the processor's cache.
 _BLOCK_ENTRIES = 2**16

@@ -21,32 +21,36 @@ from hdspectra.logdet.statistics.pilot import Pilot
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.family import BaseFamily
 
-# The number of windows. Each costs a Cholesky factorisation, and more would add little: the central
-# limit theorem resolves only about 85 combinations of them.
+# The number of windows. Each costs a Cholesky factorisation, and more would add little: only about
+# 85 linear combinations of the statistics vary by more than the error of their limit theory.
 WINDOWS = 96
 # This many of them have every a_k = 0, and so the same level in all bands.
 _FLAT_WINDOWS = 16
-# The number of bands, unless the panel is short or the family needs more. Each has a p × p matrix.
+# The number of frequency bands, unless the panel is short or the family needs more. Each band can
+# cost the memory of a covariance matrix of the series.
 _BANDS = 16
 # A short panel gets fewer bands, so that on average each has this many frequencies.
 _MIN_ROWS_PER_BAND = 5
 # A family gets this many bands for each rise or fall of its spectra, if that makes more in all.
 _BANDS_PER_SWING = 5
-# The windows then also follow this many principal components of the family's log spectra.
+# For a family that gets more bands in that way, the windows' log levels also vary along this many
+# principal components of the family's log spectra.
 _FAMILY_COMPONENTS = 3
 # The number of coefficients a_k. Set by trial.
 _HARMONICS = 6
 # The standard deviation of a₁. That of a_k falls as k⁻², because spectra are smooth. Set by trial.
 _AMPLITUDE = 2.0
-# log(1 + s λ) tells eigenvalues λ apart only where s λ is not far from 1. So the smallest scale s
-# makes s λ equal to this at the largest eigenvalue.
+# A window of scale s sums log(1 + s λ) over the sample covariance's eigenvalues λ, which tells them
+# apart only where s λ is not far from 1. So the smallest scale makes s λ equal to this at the
+# largest eigenvalue.
 _MIN_SCALED_EIGENVALUE = 0.15
-# The largest scale makes s λ equal to this at a small eigenvalue.
+# The largest scale s makes s λ equal to this at a small eigenvalue λ.
 _MAX_SCALED_EIGENVALUE = 20.0
-# The quantile of the eigenvalues that stands for a small one.
+# The quantile of the eigenvalues that serves as the small eigenvalue for the largest scale.
 _SMALL_QUANTILE = 0.1
-# Bands are equal lengths along the graph of this × the log spectrum against radians. A half gives
-# the log amplitude, which narrows the bands at a peak and leaves enough for the other frequencies.
+# The bands cut a curve into arcs of equal length: the pilot's log spectrum times this weight,
+# plotted against frequency in radians. A weight of ½ gives the log amplitude, which narrows the
+# bands on the flanks of a peak and leaves enough bands for the other frequencies.
 _LOG_SPECTRUM_WEIGHT = 0.5
 
 
@@ -140,7 +144,7 @@ def _tilts_along(family: BaseFamily, theta: Array, edges: Array) -> Array:
     by_band = np.add.reduceat(logs, edges[:-1], axis=1) / np.diff(edges)
     by_band -= by_band.mean(axis=1, keepdims=True)
     components = np.linalg.svd(by_band, full_matrices=False)[2][:_FAMILY_COMPONENTS]
-    # At this length a component has the mean square of a cosine.
+    # Scale each component to a mean square of ½ over the bands, the same as that of cos kx.
     components *= np.sqrt(by_band.shape[1] / 2)
     points = spread_points(WINDOWS - _FLAT_WINDOWS, 1 + _HARMONICS + len(components))
     amplitudes = scipy.special.ndtri(points[:, 1 + _HARMONICS :]) * _AMPLITUDE
