@@ -38,7 +38,8 @@ from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.frames import index_by_time
 from hdspectra.panel.times.index import JUMP_REPORTED
 
-# With fewer times, no law can be fitted and no diagnosis means anything.
+# The default least number of rows (times) in a panel. With fewer, no model can be fitted, and
+# checks such as those for trends and outliers mean nothing.
 MIN_ROWS = 20
 # The keys of a DataFrame's attrs that a checked panel keeps.
 _KEPT_ATTRS = {

@@ -13,12 +13,15 @@ from hdspectra.base.messages import listed
 _CUSTOMARY_CODE = re.compile(
     r"-?(99+(\.9+|\.25)?|777+|888+|3276[78]|65535|214748364[78]|(1|9\.9\d*)e\+[2-9]\d)"
 )
-# A value is far from a series if its distance from the others exceeds this many times their range.
+# A series' minimum or maximum counts as far from its other values if the distance to the nearest of
+# them exceeds this many times their range.
 _MIN_DISTANCE_OVER_RANGE = 2
 # Ratings and sparse counts have few distinct values, and their extremes often repeat. So a value
-# that is no customary code is suspected only in a series with at least this many others.
+# that is not a customary code is suspected of marking a gap only if its series has at least this
+# many other distinct values.
 _MIN_DISTINCT_VALUES = 10
-# In a shorter panel almost every value is an extreme, so none is suspected.
+# No codes are sought in a panel with fewer rows than this, since there almost every value is the
+# minimum or the maximum of its series.
 _MIN_ROWS = 20
 
 

@@ -23,11 +23,13 @@ from hdspectra.panel.times.dates import label
 from hdspectra.panel.times.grid import place
 from hdspectra.panel.trends import find_trends
 
-# A panel with this many series for each time may be transposed. Panels of returns are often
-# somewhat wider than long, but seldom twice as wide.
+# An undated panel with at least this many times as many series as rows draws a warning that it may
+# be transposed. Panels of returns often have somewhat more series than rows, but seldom twice as
+# many.
 _MAX_SERIES_PER_TIME = 2
-# A larger ratio between two series' standard deviations draws a warning. A mix of percent and
-# fractions gives 100, and an AR root of 0.99 beside white noise gives only 7.
+# A warning is given if the largest standard deviation of any series is at least this many times the
+# smallest. A mix of percentages and fractions gives a ratio of 100. An AR(1) with coefficient 0.99,
+# beside white noise of the same innovation variance, gives only 7.
 _MAX_SCALE_RATIO = 30
 # Fixed periodic patterns are sought only in this many rows or more. In fewer, the spectral peak of
 # an AR(2) cannot be told from one.
@@ -46,7 +48,8 @@ def diagnose(
     """
     if len(panel.values) < MIN_ROWS:
         return []
-    # One bad value would pass for a large scale, so the other checks see the panel without them.
+    # One outlier would inflate its series' standard deviation, so the checks for trends, scales and
+    # cycles use a copy of the panel in which the outliers are interpolated over.
     values, rows, columns = without_outliers(panel)
     standard, _, scales = standardised(values)
     positive = np.isrealobj(values) and bool(np.nanmin(values) > 0)
@@ -56,7 +59,8 @@ def diagnose(
     found = [
         None if rows_are_times else _transposed(panel),
         _non_stationary(panel.names, drifting, like_prices=like_prices),
-        # Unequal scales are named before bad values, whose repair helps little until then.
+        # Unequal scales are reported before outliers, since repairing outliers helps little while
+        # the scales still differ.
         None if like_prices or any_units else _unequal_scales(panel.names, scales),
         _bad_values(panel, rows, columns),
         _cycle(replace(panel, values=standard)) if cycles else None,
@@ -83,13 +87,16 @@ def _transposed(panel: Panel) -> Note | None:
 
 def _cycle(standard: Panel) -> Note | None:
     standard = standard.split_at_empty_rows()
-    # Only a law is spoilt by a cycle, and it will refuse the gaps that are left in any case.
+    # A cycle matters only to the fit of a law (the distribution of the series' dynamics and
+    # variances). That fit refuses a panel that still has gaps, so such a panel is not checked.
     if standard.has_gaps:
         return None
-    # Segments share no phase, so a fixed pattern is sought in the longest one.
+    # A cycle's phase need not carry over from one segment (unbroken run of rows) to the next, so a
+    # fixed periodic pattern is sought in the longest segment only.
     longest = max(np.split(standard.values.real, standard.joins), key=len)
     periods = find_periods(longest) if len(longest) >= _MIN_ROWS_FOR_PATTERNS else ()
-    # A seasonal autoregression peaks at all its harmonics, which would pass for shorter periods.
+    # The spectrum of a seasonal autoregression peaks at every harmonic of the seasonal lag. Those
+    # peaks would be mistaken for shorter periods, so only clearly longer periods are also reported.
     if lag := seasonal_lag(standard.values, standard.joins):
         periods = (lag, *(each for each in periods if each > 1.5 * lag))
     if not periods:
@@ -170,7 +177,8 @@ def _non_stationary(names: pd.Index, drifting: Array, *, like_prices: bool) -> N
             "Add --difference to fit the changes from one time to the next.",
         )
     else:
-        # Differences would put a unit root into the MA part of all the other series.
+        # Few series drift. Differencing the whole panel would put a unit root into the MA part of
+        # all the stationary series, so the advice concerns the drifting ones only.
         advice = "Replace those series by their changes, or " + in_python_or_flags(
             "drop them.", "leave each out with --exclude NAME."
         )

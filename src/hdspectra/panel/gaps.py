@@ -35,7 +35,8 @@ def complete_segments(panel: Panel, *, unbroken: bool = False) -> Panel:
             remedy=f"{closing} keeps {p} series over {n} times, but closes the gaps, which weakens "
             f"the dynamics; {matrices_by_name()} uses every value at its time",
         )
-    # Marked as undated, the panel is not split at its absent times again when it is passed on.
+    # The result is marked as undated, so that later functions do not look at its dates and split it
+    # again at the times that have no row.
     return check_panel(replace(split, dated=False), segments=True)
 
 

@@ -21,13 +21,16 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel import segments
 from hdspectra.panel.panel import Panel, standardised
 
-# Each of the two bands takes this many cosines from all segments together, if they have them.
+# Each of the two frequency bands above 0 averages about this many cosine coefficients, pooled over
+# all segments, or fewer if the segments are too short to supply them.
 _COSINES_PER_BAND = 200
-# The chance, at most, that any series of a panel with one common mean is found to have levels.
+# The level of the test, over all series together: the chance, at most, of finding that some series'
+# mean differs between segments when every series has one mean throughout.
 _FALSE_ALARM_RATE = 0.01
-# Added noise flattens the spectrum of a slow process, so the prediction falls short. A second check
-# guards against that: a process that forgets within four segments' lengths has at most this many
-# times as much power in the means as in the slowest cosine.
+# White noise added to a persistent process flattens its spectrum, so the two bands predict too
+# little power at frequency 0. Hence the power at 0 must also exceed this many times the power in a
+# segment's lowest-frequency cosine, net of the noise seen at high frequencies. A process whose
+# autocorrelation dies out within four segment lengths stays below that ratio.
 _MIN_MEANS_OVER_DRIFT = 20
 
 
@@ -39,7 +42,8 @@ def own_levels(panel: Panel) -> Array | None:
     has_levels = _has_levels(segments.split(standard, panel.lengths))
     if not has_levels.any():
         return None
-    # If most series have levels, the others are likely to have smaller ones.
+    # If the test finds differing segment means in most series, the others are likely to have
+    # smaller differences too, so all series are marked.
     has_levels |= has_levels.mean() > 0.5
     means = [
         np.nansum(part, axis=0) / np.sum(~np.isnan(part), axis=0).clip(min=1)
@@ -55,7 +59,8 @@ def _has_levels(parts: list[Array]) -> Array:
     powers, noise_floors, squared_frequencies, bands = [], [], [], []
     for part in parts:
         if np.isnan(part).any():
-            # Linear interpolation adds persistence, so it makes a false finding less likely.
+            # Gaps are filled by linear interpolation. That adds persistence, and so makes it less
+            # likely that the segment means are wrongly found to differ.
             part = pd.DataFrame(part).interpolate(limit_direction="both").to_numpy()
         k = np.arange(2 * min(width, (len(part) - 1) // 2) + 1)
         power = np.abs(scipy.fft.dct(part, norm="ortho", axis=0)) ** 2
@@ -74,7 +79,9 @@ def _has_levels(parts: list[Array]) -> Array:
     low = low * scipy.special.fdtri(counts[2], counts[1], confidence)
     with np.errstate(divide="ignore", invalid="ignore"):
         inverse = (at_high / low - at_low / high) / (at_high - at_low)
-        # A spectrum may dip or peak at frequencies that the two bands average over.
+        # The spectrum may dip or peak within a band, which the band's average hides. So the
+        # predicted power at 0, 1 / `inverse`, is kept at least as large as `low` (the lower band's
+        # power) and `slowest` (the power in the lowest-frequency cosine).
         inverse = np.minimum(inverse, 1 / np.maximum(low, slowest))
     stand_out = zero * inverse > scipy.special.fdtri(counts[0] - 1, counts[1], confidence)
     return stand_out & (zero > _MIN_MEANS_OVER_DRIFT * drift)

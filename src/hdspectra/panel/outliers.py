@@ -15,18 +15,22 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.checks import check_panel
 from hdspectra.panel.panel import Labelled, Panel, PanelLike
 
-# A bad value lies at least this many standard deviations out. One that lies less far changes a
-# panel's variance by little.
+# A bad value lies at least this many robust standard deviations from its local median. A value that
+# lies nearer has little effect on the panel's variance.
 _MIN_DEVIATION = 15
 # The rows on each side of a cell that give its local level and spread.
 _NEIGHBOURS = 5
-# The chance that a panel with Pareto tails and no bad value exceeds the threshold.
+# The threshold in `_tail_threshold` is set so that a panel with Pareto tails and no bad value has
+# about this chance of a deviation above it.
 _FALSE_ALARM_RATE = 0.002
-# Two deviations undo each other if their sum is below this share of the first.
+# The deviations in two consecutive rows undo each other if the absolute value of their sum is below
+# this fraction of the absolute value of the first.
 _REVERSAL_TOLERANCE = 0.2
-# A series with a larger share of such values is spiky by nature, as a count of rare events is.
+# If more than this fraction of a series' rows look bad (and more than _NEIGHBOURS + 1 rows), the
+# series is taken to be spiky by nature, as a count of rare events is, and none is marked.
 _MAX_SHARE_OF_BAD_VALUES = 0.05
-# A series' scale is estimated from about this many rows, which fix it to within 7%.
+# A long series is thinned to about this many rows to estimate its robust standard deviation. That
+# is enough for an error of about 7%.
 _ROWS_FOR_SCALE = 200
 # The median and the 80% quantile of the absolute value of a standard normal variable.
 _NORMAL_MEDIAN = 0.6745
@@ -83,10 +87,12 @@ def without_outliers(panel: Panel) -> tuple[Array, Array, Array]:
     """The repaired values (n, p), and the rows and the columns of those that were replaced."""
     values = panel.values
     segment = np.cumsum(panel.positions == 0) - 1
-    # Empty rows at each join keep one segment out of the other's neighbourhoods.
+    # Rows of NaN are inserted between consecutive segments (separate runs of times), so that a
+    # cell's local median and spread use only values from its own segment.
     spacers = np.repeat(np.array(panel.joins, dtype=int), _NEIGHBOURS)
     spaced_rows = np.arange(len(values)) + _NEIGHBOURS * segment
-    # The interpolation sets the segments so far apart that a repair draws on its own one alone.
+    # On the time axis of the interpolation the segments lie 1e9 steps apart, so that a value is in
+    # effect interpolated from its own segment only.
     clock = panel.positions + 1e9 * segment
     bad, repaired = np.zeros(values.shape, dtype=bool), values
     # The worst values widen the tail and can hide lesser ones, so look again after each repair.
@@ -126,7 +132,9 @@ def _find_outliers(values: Array) -> Array:
     if not far:
         return bad
 
-    # The volatility that the series share at each step. A lone series shares none.
+    # `common` is the volatility that the series share at each time: the median over the series of
+    # their standardised absolute changes, relative to its value for Gaussian noise, and at least 1.
+    # For a panel of one series it is 1.
     typical = _order_statistic(steps, 0.5, axis=1) if p > 1 else np.zeros(n - 1)
     common = np.fmax(typical / (np.sqrt(2) * _NORMAL_MEDIAN), 1)
     steps /= np.sqrt(2) * common[:, None]
@@ -167,7 +175,8 @@ def _deviations(series: Array, rows: Array, scale: float) -> Array:
     level = _order_statistic(around.real, 0.5, axis=1)
     if np.iscomplexobj(series):
         level = level + 1j * _order_statistic(around.imag, 0.5, axis=1)
-    # A quantile above the median lets the slow decay of a true shock count as spread.
+    # The spread is a quantile above the median, so that it grows when a true shock decays slowly
+    # over the next rows. Such a shock then gets a smaller deviation than an isolated error.
     spread = _order_statistic(np.abs(around - level[:, None]), 0.6, axis=1)
     return (series[rows] - level) / np.maximum(spread, scale)
 

@@ -16,16 +16,24 @@ from hdspectra.errors import InputError, check_positive
 from hdspectra.panel import segments
 from hdspectra.panel.recordings import is_recording, stretches_of
 
-# The keys of what a DataFrame's attrs hand on through the transformations.
-REMOVED_FACTORS = "removed_factors"  # The number of directions that remove_factors has emptied.
+# The keys under which a DataFrame's `attrs` carry facts about a panel from one step to the next.
+REMOVED_FACTORS = "removed_factors"  # How many principal components have been subtracted.
 TIME_COLUMN = "time_column"  # "none" if the user has said that no column is the time.
 MISSING = "missing"  # "none" if the user has said that no value marks a gap.
 FRED_CODES = "fred_codes"  # A file's codes for making each series stationary.
 SAMPLING_RATE = "sampling_rate"  # In Hz, as a file states it.
-GAPS_CLOSED = "gaps_closed"  # True if the user's rule on gaps lets a law skip short absences.
-WITHOUT_GAPS = "without_gaps"  # The reader's options that leave no gap, and what each keeps.
-SEGMENT = "segment"  # A segment's label. It also names the first level of a stacked panel's index.
-# Between these sizes, squares and their sums neither overflow nor vanish in double precision.
+# True if the file was read with gaps="drop", "trim" or "fill". The rows on both sides of a short
+# run of absent times then count as consecutive when a law is fitted or differences are taken. (A
+# law is the distribution of the series' dynamics and variances.)
+GAPS_CLOSED = "gaps_closed"
+# Text for error messages: the options of read_panel that would leave no missing value, each with
+# the numbers of series and of times that it would keep.
+WITHOUT_GAPS = "without_gaps"
+# The label of one part of Segments. When the parts are stacked into one panel, this is also the
+# name of the index level that holds those labels.
+SEGMENT = "segment"
+# Numbers with absolute values between these bounds can be squared, and the squares summed, with no
+# overflow or underflow in double precision.
 MIN_SAFE_SIZE = 1e-140
 MAX_SAFE_SIZE = 1e140
 # A DataFrame, or Segments of them if the user gave Segments.

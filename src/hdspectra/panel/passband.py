@@ -21,21 +21,27 @@ from hdspectra.process import arma
 
 Band = tuple[float, float]
 
-# Finding the cut-offs. The spectrum is kept in cells, each the mean of adjacent frequencies. Falls
-# and depths are differences of its logarithm, and widths are in radians.
+# Constants for finding the cut-offs. The periodogram is averaged over groups of adjacent
+# frequencies, called cells. A "fall" or a "depth" is a difference of the log spectrum, so log(250)
+# means a ratio of 250 in power. Widths are in radians.
 
-# A first look takes only this many series, so that a panel with no filter costs next to nothing.
+# A filter is first sought in at most this many series, and in all series only if those show one. A
+# panel with no filter thus costs little time.
 _SCREENED_SERIES = 32
-# A shorter panel cannot resolve a cut-off.
+# No filter is sought in a panel with fewer rows than this, which could not resolve a cut-off.
 _MIN_TIMES = 64
 _MAX_CELLS = 512
-# A fall of this size shows that there is a filter.
+# The panel counts as filtered if the log spectrum falls by this much from some interval of
+# frequencies to all the frequencies well above it, or to all those well below it.
 _MIN_FALL = np.log(250)
-# Once there is one, a fall of this size towards the other end counts as its second cut-off.
+# Once a filter has been found at one end of the frequency range, a fall of this size towards the
+# other end is enough to count as a second cut-off.
 _MIN_SECOND_FALL = np.log(8)
-# This is added to a fall that takes under a quarter of the stretch's width, as no pole's does.
+# A fall from an interval of frequencies is credited with this much more if it is complete within a
+# quarter of that interval's width, since no pole of an ARMA spectrum gives so abrupt a fall.
 _BONUS_FOR_ABRUPT_FALL = np.log(2.5)
-# A gentle filter has no steep fall, but leaves the end of the spectrum this far below the median.
+# A gentle filter has no steep fall. It is still found if the log spectrum lies this far below its
+# median throughout the first or the last _END_WIDTH radians of the frequency range.
 _MIN_DEPTH_AT_END = np.log(5e5)
 _END_WIDTH = 0.05
 _MIN_PASSBAND_WIDTH = 0.05
@@ -43,22 +49,27 @@ _MIN_PASSBAND_CELLS = 10
 
 # Finding the notches.
 
-# For a notch and for a wider stop band: the width of its shoulders, and its least depth below them.
+# A notch is a dip below the spectrum on both sides of it, which are called its shoulders. The first
+# pair is for narrow notches and the second for wider stop bands. Each gives the width over which a
+# shoulder's median level is taken, and the least depth of the dip below the shoulders.
 _NOTCH_SIZES = ((0.12, np.log(5)), (0.45, np.log(300)))
-# A notch must also be this many standard deviations of the noise deep.
+# A notch's depth must also exceed this many standard deviations of the log spectrum's sampling
+# noise.
 _MIN_NOTCH_SIGMAS = 8
 # A notch's width is measured at this depth below its shoulders.
 _NOTCH_EDGE_DEPTH = np.log(2)
-# The notch is then widened on each side by that width, but by no more than this.
+# Each side of a notch is then extended by the notch's measured width, but by no more than this.
 _MAX_NOTCH_MARGIN = 0.2
 
 # Fitting the filter's gain.
 
-# The fit follows the spectrum this far down from the pass band. Leakage and noise lie below.
+# The gain is fitted only where the log spectrum is within about this depth of its level in the pass
+# band. Lower values reflect spectral leakage and noise, and not the filter.
 _FITTED_DEPTH = np.log(1e3)
 # An autoregression of this order stands for the unfiltered spectrum.
 _AR_ORDER = 4
-# Its later partial autocorrelations are penalised, so that it leaves the roll-off to the filter.
+# The weight of a penalty on that autoregression's partial autocorrelations beyond lag 1. It keeps
+# the autoregression from fitting the decline at a cut-off, which the filter's gain should explain.
 _AR_PENALTY = 0.3
 # The start and the bounds for the exponents a₁ and a₂ of a RollOff.
 _START_EXPONENT = 8.0
@@ -67,7 +78,8 @@ _MAX_EXPONENT = 2000.0
 # The main lobe of the Hann taper's spectral window, at offsets in Fourier frequencies.
 _HANN_OFFSETS = np.array([-1.5, -1, -0.5, 0, 0.5, 1, 1.5])
 _HANN_WEIGHTS = np.array([0.0096, 0.0833, 0.2402, 0.3338, 0.2402, 0.0833, 0.0096])
-# Larger residuals of the log spectrum, such as a line of mains hum, count only linearly.
+# Residuals of the log spectrum above this size, as at a spike from mains hum, enter the loss about
+# linearly instead of quadratically.
 _OUTLYING_RESIDUAL = 0.3
 
 
@@ -113,8 +125,9 @@ class RollOff:
         if not cuts.any():
             return cls()
         inside = logs[(low <= theta) & (theta <= high)]
-        # A floor is added to both the data and the model, so that nothing below it is fitted. It
-        # is raised if noise fills the stop band to a higher level.
+        # A constant power, exp(floor), is added to both the periodogram and the model, so that
+        # values far below it do not affect the fit. It is raised if the noise in a stop band is
+        # higher.
         floor = np.quantile(inside, 0.2) - _FITTED_DEPTH
         stop_bands = (logs[theta < low], logs[theta > high])
         own_floor = max(np.quantile(each, 0.2) for each in stop_bands if each.size)
@@ -147,7 +160,8 @@ class RollOff:
         parameters = np.array(
             [low, high, *np.log([_START_EXPONENT] * 2), 1.5, 0.9, np.median(inside)]
         )
-        # With one lag at first, the autoregression cannot take the roll-off for its own.
+        # The first fit uses an AR(1), which cannot imitate the filter's decline at a cut-off. The
+        # second starts from that solution and uses all _AR_ORDER lags.
         for size in (8, 7 + _AR_ORDER):
             parameters = scipy.optimize.least_squares(
                 residuals,
@@ -264,7 +278,8 @@ def _cliff(logs: Array, step: float) -> tuple[float, int]:
         stretches.append([ends, levels, falls])
         width = width * 3 // 2
     ends, levels, falls = np.hstack(stretches)
-    # Of the stretches that fall far enough, the highest ends before the roll-off begins.
+    # Among the intervals of frequencies with a large enough fall, the one with the highest power is
+    # chosen, since it ends before the filter's gain begins to decline.
     best = np.where(falls >= min(falls.max(), _MIN_FALL), levels, -np.inf).argmax()
     top = int(ends[best])
     edge = top + int(np.argmax(logs[top:] < levels[best] - _MIN_SECOND_FALL))
@@ -282,7 +297,9 @@ def _notches(
     noise = np.median(np.abs(logs[2:] - logs[:-2]))
     inside = np.flatnonzero((band[0] < theta) & (theta < band[1]))
     cells = inside[3 * width // 2 : -3 * width // 2]
-    # A trough between two peaks rises all the way; a notch has levelled out by its far shoulders.
+    # Beside a trough between two peaks the spectrum keeps rising, whereas beside a notch it levels
+    # out. So the spectrum is read at two distances from each cell, `near` and `far`, and the more
+    # those two levels differ, the deeper a notch must be.
     near = np.minimum(shoulders[cells - width], shoulders[cells + width])
     far = np.minimum(shoulders[cells - 3 * width // 2], shoulders[cells + 3 * width // 2])
     levels = np.minimum(near, far)

@@ -22,28 +22,34 @@ from hdspectra.process.cycles import Cycles, waves
 # A period must repeat twice in the sample, since a single rise and fall is a trend. The bound is
 # a little lower, to allow for an error in the estimated period.
 _MIN_CYCLES = 1.9
-# A peak is set against the mean power in this many bins around it.
+# A peak's power is compared with its background, the mean power in this many bins around it.
 _BACKGROUND_BINS = 24
-# It is also set against the nearest few alone, which are high too if the peak is broad.
+# A peak's power is also compared with the mean power in this many nearest bins. That mean is high
+# if the peak is broad, so a broad peak is rejected.
 _NEAREST_BINS = 4
-# A bin with this many times the median power holds another line, and is no part of the background.
+# A bin near a peak is left out of the background if its power exceeds this many times the median
+# power of those bins, since it is then taken to hold another line.
 _MAX_BACKGROUND_OVER_MEDIAN = 6
 # The chance of finding a line in one series that has none.
 _FALSE_ALARM_RATE = 0.005
-# Very many series make any peak significant, but a line must be this far above its background.
+# With very many series even a slight peak is statistically significant. So a line's power must also
+# exceed this many times its background.
 _MIN_LINE_OVER_BACKGROUND = 3
 _MAX_LINES = 40
 # The search ends once this many peaks in a row have proved to be no lines.
 _PEAKS_TRIED = 6
 _POINTS_PER_BIN = 4
-# These multiples of each period are tested too, since a day may be part of a weekly pattern.
+# Each period that is found is multiplied by these numbers, and the longer periods are tested too,
+# since a daily cycle may be part of a weekly pattern.
 _MULTIPLES = range(2, 8)
 _LEVEL_FOR_MULTIPLES = 1e-4
 # A year in days and in hours.
 _YEARS = (365.25, 8766)
-# Lines are sought only if the rows hold this share of the times that they span.
+# Lines are sought only if at least this fraction of the time steps from the first row to the last
+# have a row at both their start and their end.
 _MIN_SHARE_OF_TIMES = 0.5
-# The root of the whitening filter stays below 1, since differencing would remove slow cycles too.
+# The series are whitened by an AR(1) filter whose coefficient is capped at this value. A
+# coefficient of 1 would difference the series, and so remove slow cycles too.
 _MAX_WHITENING_ROOT = 0.98
 _SERIES_AT_ONCE = 32
 
@@ -66,7 +72,8 @@ def find_periods(
     """
     white = _whitened(standard)[0]
     times = np.arange(len(standard)) if times is None else np.round(times - times[0]).astype(int)
-    # A whitened row is of use only if the row before it is one step earlier.
+    # Whitening subtracts a multiple of the previous row, so a whitened row is valid only if that
+    # previous row is exactly one time step earlier.
     follows = np.diff(times) == 1
     if times.min() < 0 or follows.sum() < _MIN_SHARE_OF_TIMES * times.max():
         return ()
@@ -106,7 +113,8 @@ def fit_cycles(
     rows that are ``counted`` (n,) enter, if that is given.
     """
     n = len(standard)
-    # A period of m rows has about m sines and cosines, and the regression holds copies of them all.
+    # A period of m rows needs about m regressors (sines and cosines). The estimate of memory allows
+    # for several copies of the design matrix and of its cross-product.
     columns = min(sum(periods), 2 * n / 3)
     subject = f"the fit of {option('periods')} of up to {max(periods, default=0):g} rows"
     refuse_over_limit(gigabytes(5 * (n + columns) * columns), f"{subject} needs about")
@@ -120,8 +128,8 @@ def fit_cycles(
     amplitudes = inverse @ (design.T @ white)
     rest = white - design @ amplitudes
 
-    # The noise at a harmonic is the residuals' power nearby, over the degrees of freedom that the
-    # fit leaves there.
+    # The noise level at a harmonic is a weighted sum of the residuals' periodogram at nearby
+    # frequencies, divided by the same sum of the residual degrees of freedom at those frequencies.
     basis = scipy.fft.rfft(design, axis=0, norm="ortho")[1:]
     free = kept.mean() - np.einsum("fa,fa->f", basis @ inverse, basis.conj()).real
     distances = np.arange(1, len(free) + 1) - frequencies[:, None] * n
@@ -130,8 +138,10 @@ def fit_cycles(
     noise *= (sum(np.split(inverse.diagonal(), 2)) / (near @ free))[:, None]
     ratios = sum(np.split(amplitudes**2, 2)) / np.maximum(noise, 1e-30)
 
-    # With no signal each ratio has a standard exponential distribution, and their mean over the
-    # series has about the standard deviation `spread`. Only what exceeds that counts as signal.
+    # `ratios` holds the squared amplitude of each harmonic in each series, over its expected value
+    # under noise alone. With no cycle each ratio is standard exponential, and the mean over the
+    # series has a standard deviation of about `spread`. Only the excess over such chance variation
+    # counts as signal.
     spread = np.linalg.norm(rest.T @ rest) / max(np.sum(rest**2), 1e-30)
     typical = np.minimum(np.median(ratios, axis=1) / np.log(2), ratios.mean(axis=1))
     counts = np.bincount(octaves)[octaves]
@@ -153,7 +163,8 @@ def _harmonics(periods: tuple[float, ...], n: int) -> tuple[Array, Array]:
         for m in range(1, int(period / 2) + 1):
             others = [*frequencies, 1 - m / period] if 2 * m < period else frequencies
             is_apart = np.abs(np.array(others) - m / period).min(initial=1) > 0.7 / n
-            # A third of the degrees of freedom stays for the noise.
+            # At most about n/3 harmonics are kept. Each takes two parameters, so a third of the
+            # degrees of freedom is left for estimating the noise.
             if is_apart and len(frequencies) < n / 3:
                 frequencies.append(m / period)
                 octaves.append(64 * number + m.bit_length())
@@ -192,7 +203,8 @@ def _lines(white: Array, seen: Array) -> tuple[list[_Harmonics], Array]:
     n, lines = len(white), list[_Harmonics]()
     while len(lines) < _MAX_LINES:
         grid, power = _summed_periodogram(white, _POINTS_PER_BIN)
-        # The padding is explicit, since SciPy 1.16 mirrors wrongly under a long window.
+        # The periodogram is padded here, and not by the median filter, since SciPy 1.16 reflects
+        # the ends wrongly when the filter's window is long.
         padded = np.pad(power, half := _BACKGROUND_BINS * _POINTS_PER_BIN // 2, mode="reflect")
         ratios = power / scipy.ndimage.median_filter(padded, 2 * half + 1)[half:-half]
         ratios[grid < _MIN_CYCLES / n] = 0
@@ -238,14 +250,16 @@ def _line_near(peak: float, white: Array, seen: Array) -> tuple[_Harmonics, Arra
     plain = powers <= _MAX_BACKGROUND_OVER_MEDIAN * np.median(powers)
     ordinates, count = ordinates[plain], plain.sum()
     ratio = power / max(powers[plain].mean(), powers[:_NEAREST_BINS].mean())
-    # The summed periodogram's relative deviation: 1 for one series, 1/√p for p independent ones.
+    # `spread` estimates the summed periodogram's coefficient of variation, which is 1 for one
+    # series and 1/√p for p independent ones.
     products = np.abs(ordinates @ ordinates.conj().T)[~np.eye(count, dtype=bool)]
     spread = np.clip(np.sqrt(np.mean(products**2)) / powers[plain].mean(), 1e-3, 1)
-    # Bonferroni's bound for one series' F statistic, at two independent frequencies a bin.
+    # The critical value of one series' ratio of peak to background, which is F(2, 2·count) under
+    # noise alone, with a Bonferroni correction for a search over 2n frequencies.
     critical = count * np.expm1(np.log(2 * n / _FALSE_ALARM_RATE) / count)
     if ratio <= max(_MIN_LINE_OVER_BACKGROUND, 1 + spread * (critical - 1)):
         return None
-    # The Cramér–Rao bound for the frequency of a sinusoid in noise.
+    # The standard error is from the Cramér–Rao bound for the frequency of a sinusoid in noise.
     return _Harmonics(frequency, np.sqrt(1.5 * spread / ratio) / np.pi / n, {1: power}), rest
 
 

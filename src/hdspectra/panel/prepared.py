@@ -13,11 +13,13 @@ from hdspectra.panel.passband import find_passband
 from hdspectra.panel.segments import Lengths
 from hdspectra.process.lags import single_precision
 
-# A panel is tall if p/n is at most this. Nearer to p = n, chance alone gives eigenvalues as small
-# as those that rounding leaves, so collinear series are harder to tell.
+# A panel of n times and p series is called tall if p/n is at most this. Nearer to p = n, chance
+# alone gives sample eigenvalues as small as those due to rounding error, so collinear series are
+# harder to detect.
 _MAX_TALL_RATIO = 0.8
-# If every series keeps this share of its variance given the others, single precision is enough to
-# show that the panel has full rank.
+# A check in single precision is accepted as proof of full rank if each series, regressed on those
+# before it in a pivoted Cholesky factorisation, leaves more than this fraction of its variance
+# unexplained.
 _SINGLE_PRECISION_TOLERANCE = 1e-2
 
 
@@ -125,7 +127,8 @@ def _is_emptied_by_a_filter(values: Array) -> bool:
 
 def _rank(matrix: Array, tolerance: float) -> int:
     """How many series keep more than this share of their variance, given those before them."""
-    # With unit diagonal, a series in small units is not taken for an empty direction.
+    # The matrix is scaled to a unit diagonal, so that a series in small units is not mistaken for
+    # one with no variance of its own.
     lengths = np.sqrt(np.maximum(matrix.diagonal().real, np.finfo(matrix.dtype).tiny))
     scaled = matrix / lengths[:, None]
     scaled /= lengths
@@ -151,8 +154,9 @@ def _drop_empty_directions(
             return values, 0
     matrix = gram(values)
     rank = _rank(matrix, tolerance)
-    # Rounding gives each direction this much noise. It is blamed only if every series is far
-    # larger, since a small one, such as a rare count, does vary.
+    # Rounding to multiples of `step` adds about n·step²/12 to each eigenvalue of the Gram matrix.
+    # Eigenvalues of that size are put down to rounding only if every series' sum of squares is far
+    # larger, since a series with small values, such as a count of rare events, truly varies.
     if tall and 0 < 100 * (noise := n * step**2 / 12) < matrix.diagonal().real.min():
         rank = min(rank, p - _count_of_rounding_directions(matrix, noise))
     lost = min(p, free_times) - rank

@@ -9,8 +9,9 @@ from hdspectra.base.arrays import Array
 from hdspectra.base.messages import Note, listed
 from hdspectra.errors import InputError, warn_about_data
 
-# Two epochs overlap if the samples that they would share correlate by this much. The correlation
-# is below 1 if a baseline or a trend was removed, or the epochs were decimated.
+# Epochs whose event times imply shared samples are taken to overlap if those samples correlate by
+# more than this on average. Even with true overlap the correlation can be below 1, if a baseline or
+# a trend was removed or the epochs were decimated.
 _MIN_CORRELATION_OF_OVERLAP = 0.5
 
 
@@ -65,7 +66,8 @@ def _refuse_overlap(epochs: Any, trials: list[Array]) -> None:
     since an EpochsArray has made-up events that merely count its trials.
     """
     rate = epochs.info["sfreq"]
-    # Events count the samples of the recording before any decimation.
+    # Event times are sample numbers at the recording's original rate, before any decimation, so
+    # they are converted to the epochs' rate.
     starts = epochs.events[:, 0] * rate / getattr(epochs, "_raw_sfreq", rate)
     order = np.argsort(starts)
     shifts = np.round(np.diff(starts[order])).astype(int)

@@ -15,20 +15,24 @@ from hdspectra.base.arrays import Array
 from hdspectra.panel.periods import summed_power
 from hdspectra.process.arma import partial_autocorrelations
 
-# The orders that a law tries reach lag 3, so shorter lags need no warning.
+# The shortest lag that can count as seasonal. By default the fitted ARMA models have up to 3 lags,
+# so they can describe dependence at shorter lags themselves.
 _MIN_LAG = 4
-# The cost of the partial autocorrelations grows as the square of the lag.
+# The longest lag that is examined. The cost of the partial autocorrelations grows as its square.
 _MAX_LAG = 1500
-# A seasonal coefficient of this size changes the long-run variance by about 40%.
+# The partial autocorrelation at a seasonal lag must exceed this in absolute value. A seasonal
+# coefficient of this size changes the long-run variance by about 40%.
 _MIN_COEFFICIENT = 0.15
-# The peak must be this many robust standard deviations of the partial autocorrelations. Taken from
-# their own scatter, that deviation allows for correlated series.
+# The largest absolute partial autocorrelation (the peak) must exceed this many standard errors. The
+# standard error is estimated robustly from the scatter over all lags, and so allows for correlation
+# between the series.
 _MIN_PEAK_OVER_NOISE = 7
-# The peak must also be this many times as large as any value in the half period before it.
+# The peak must also be this many times as large as every absolute partial autocorrelation from half
+# the seasonal lag up to six sevenths of it.
 _MIN_PEAK_OVER_EARLIER = 2.5
 # The median absolute value of a standard normal variable.
 _NORMAL_MEDIAN = 0.6745
-# The mean autocorrelation is taken over at most this many series, which fix it well enough.
+# The autocorrelation is averaged over at most this many series, which estimate it well enough.
 _MAX_SERIES = 200
 
 
@@ -41,10 +45,12 @@ def seasonal_lag(z: Array, joins: tuple[int, ...]) -> int | None:
     if len(partial) <= 2 * _MIN_LAG:
         return None
     peak = _MIN_LAG + int(partial[_MIN_LAG:-2].argmax())
-    # Short dynamics spread the peak over the adjacent lags, but r has its cusp at the period.
+    # Short-lag ARMA terms spread the peak over adjacent lags, but r still has a cusp at the period.
+    # So the lag chosen is the one near the peak where r has the largest absolute second difference.
     near = np.arange(max(peak - 1, _MIN_LAG), peak + 2)
     lag = int(near[np.abs(r[near - 1] - 2 * r[near] + r[near + 1]).argmax()])
-    # The peak may have spread over the last seventh of its period, so that part is left out.
+    # The peak may have spread to the lags just below the period, so the last seventh of the lags up
+    # to the period is left out of the comparison with earlier lags.
     before = partial[lag // 2 : lag - lag // 7].max()
     noise = max(np.median(partial[1:]) / _NORMAL_MEDIAN, z.size**-0.5)
     needed = max(_MIN_COEFFICIENT, _MIN_PEAK_OVER_NOISE * noise, _MIN_PEAK_OVER_EARLIER * before)

@@ -12,12 +12,14 @@ _WHOLE_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
 _RATIOS = [(3, 2), *((k, 1) for k in _WHOLE_RATIOS), *((1, k) for k in _WHOLE_RATIOS)]
 _SPLIT_RETURNS = np.log([old / new for new, old in _RATIOS])
 
-# The rows on each side of a return that give its usual size.
+# The standard deviation with which a return is compared comes from this many rows on each side.
 _NEIGHBOURS = 10
 _MIN_JUMP_IN_SIGMAS = 10
-# How far a return may lie from a split's own: 5% for 3-for-2, 9% for 2-for-1, and 15% at most.
+# How far a log return may lie from the log return that a split alone would cause, and still count
+# as that split: 0.05 for 3-for-2, 0.09 for 2-for-1, and never more than 0.15.
 _TOLERANCES = np.minimum(0.13 * np.abs(_SPLIT_RETURNS), 0.15)
-# With fewer series, their median is too noisy to stand for the market's move.
+# The median return across the series is subtracted as the market's move only if there are at least
+# this many series. With fewer, that median is too noisy.
 _MIN_SERIES_FOR_MARKET = 10
 
 
@@ -75,7 +77,8 @@ def adjust_splits(returns: PanelLike, *, gaps: str = "keep") -> tuple[Labelled, 
 
 def _is_split(series: Array, row: int, ratio: int) -> bool:
     around = np.r_[series[max(row - _NEIGHBOURS, 0) : row], series[row + 1 : row + 1 + _NEIGHBOURS]]
-    # The mean lets the volatile days around a real crash raise the bar, as a median would not.
+    # The standard deviation comes from the mean absolute return, not the median. The volatile days
+    # around a real crash then raise it, so that the crash is less likely to be taken for a split.
     sigma = np.sqrt(np.pi / 2) * pd.Series(np.abs(around)).mean()
     stands_out = abs(_SPLIT_RETURNS[ratio]) > _MIN_JUMP_IN_SIGMAS * sigma
     return bool(stands_out and abs(series[row] - _SPLIT_RETURNS[ratio]) < _TOLERANCES[ratio])

@@ -32,7 +32,8 @@ from hdspectra.panel.prepared import gram
 from hdspectra.panel.times.grid import place
 from hdspectra.process.simulation import Seed
 
-# How often each of FRED's codes takes differences, after any logarithm or rate of growth.
+# For each transformation code of the FRED-MD and FRED-QD databases, the number of times that the
+# series is differenced, after any logarithm or growth rate has been taken.
 _FRED_ORDERS = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}
 
 
@@ -185,7 +186,8 @@ def apply_fred_codes(
     [0.01, 2.0]
     """
     panel = checked(x, gaps)
-    # The codes are not handed on, so that they cannot be applied twice by mistake.
+    # The FRED codes are removed from the result's attrs, so that they cannot be applied twice by
+    # mistake.
     attrs = dict(panel.attrs)
     from_file = attrs.pop(FRED_CODES, {})
     codes = from_file if codes is None else codes

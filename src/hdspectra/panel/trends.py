@@ -16,27 +16,32 @@ from hdspectra.base.arrays import Array, squared_column_lengths
 # The median and the 95% quantile of n(1 − ρ) for a random walk with an unknown mean.
 _RANDOM_WALK_MEDIAN = 4.2
 _RANDOM_WALK_95 = 14.1
-# The persistent series count as non-stationary if this share of them lies below that median.
+# The persistent series count as non-stationary, as a group, if at least this fraction of them are
+# clear cases. A clear case has a linear trend, or has a high ρ(k) and n(1 − ρ) below
+# _RANDOM_WALK_MEDIAN.
 _MIN_SHARE_OF_CLEAR_CASES = 0.33
-# The bound for a linear trend is far above the usual 2, since each of many series is tested.
+# A series has a linear trend if its slope's t statistic exceeds this in absolute value. That is far
+# above the usual 2, since each of many series is tested.
 _MIN_TREND_T_STATISTIC = 5
-# The lag k divides a segment into about this many stretches.
+# The lag k is about the length of a segment (an unbroken run of rows) divided by this number.
 _STRETCHES = 50
 # A series with gaps is judged only if it has this many pairs of values k rows apart.
 _MIN_PAIRS = 10
-# Each segment that starts a walk afresh adds about 1 to n(1 − ρ), so many segments would pass for
-# stationary. Hence n counts the rows of only this many segments.
+# Each segment in which a random walk starts afresh adds about 1 to n(1 − ρ), so a walk with many
+# segments would look stationary. Hence n is capped at the number of rows in this many segments.
 _MAX_SEGMENTS_COUNTED = 3
-# Short segments still count up to this many rows, or else a root of 0.95 would pass for a walk.
+# The cap on n is never below this many rows. Otherwise, with short segments, a stationary AR(1)
+# with coefficient 0.95 would be mistaken for a random walk.
 _ROWS_ALWAYS_COUNTED = 200
 # A series is persistent if its ρ(k) is above this.
 _MIN_PERSISTENT_CORRELATION = 0.3
-# In a short panel no series can rule out a random walk, so one is suspected only above this ρ(k).
+# In a short panel n(1 − ρ) is too small to rule out a random walk for any series. So a series is
+# suspected of being a random walk only if its ρ(k) is also above this.
 _MIN_SUSPECT_CORRELATION = 0.7
-# Series follow one path if their mean squared correlation is above this. Between independent random
-# walks it is about a quarter.
+# Series are taken to move together, as copies of one path, if the mean of their squared pairwise
+# correlations is above this. For independent random walks that mean is about a quarter.
 _MIN_SQUARED_CORRELATION = 0.6
-# Whether series follow one path is judged from this many of them.
+# That mean squared correlation is computed from at most this many series.
 _MAX_COMPARED_PATHS = 30
 
 

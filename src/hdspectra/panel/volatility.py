@@ -10,11 +10,13 @@ from hdspectra.panel.panel import Labelled, PanelLike, standardised
 from hdspectra.panel.prepared import gram
 from hdspectra.panel.transforms import checked
 
-# A smaller spread moves no fitted coefficient by much, however significant it is.
+# Common volatility is reported only if the variance that the series share has a coefficient of
+# variation over time above this. A smaller one moves no fitted coefficient by much, however
+# significant it is.
 _MIN_SPREAD = 0.2
 _TEST_LEVEL = 0.01
-# No time is divided by less than this many standard deviations. On a holiday nothing moves, and a
-# divisor near zero would blow rounding errors up.
+# `divide_volatility` divides each row by the root mean square of its standardised values, but by no
+# less than this. On a holiday nothing moves, and a divisor near zero would magnify rounding errors.
 _MIN_VOLATILITY = 0.1
 
 
@@ -84,11 +86,13 @@ def check_volatility(x: PanelLike) -> VolatilityCheck:
     gaussian = p * (p - 1) + (1 if np.iscomplexobj(z) else 2) * correlation
     fourth_moment = products.mean() / gaussian
 
-    # The standard error is by the delta method. It uses means of blocks, as volatility persists.
+    # The standard error of `fourth_moment` is by the delta method. It is computed from the means of
+    # blocks of consecutive times, since volatility is autocorrelated.
     influence = products / gaussian - 2 * fourth_moment * level
     blocks = np.array([block.mean() for block in np.array_split(influence, int(np.sqrt(n)))])
     error = max(blocks.std(ddof=1) / np.sqrt(len(blocks)), 1e-12)
-    # On the log scale one wild day does not hide itself by inflating the standard error.
+    # The test is of log(fourth_moment) = 0. On the original scale, one extreme day would inflate
+    # the standard error as much as the estimate, and so would go undetected.
     score = np.log(max(fourth_moment, 1e-12)) * fourth_moment / error
     pvalue = scipy.special.stdtr(len(blocks) - 1, -score)
     return VolatilityCheck(float(np.sqrt(max(fourth_moment - 1, 0))), float(pvalue))

@@ -23,7 +23,7 @@ UNCALCULATED = "=?"
 # What stands for a missing value: marks such as "..", words such as NA, and errors such as #N/A.
 _GAP = r"(?i)^(\.{0,3}|-{1,3}|[–—?]|: ?[a-z]{0,3}|n/?a|n\.a\.|-?nan|null|none|nd|<na>|nat|missing"
 _GAP += r"|\\n|#(n/a.*|na|nv|[\w/]+[!?]))$"
-# Most cells have this form, and need no closer look.
+# A plain number, such as -12.5 or 1,5e3. Most cells have this form, and skip the slower patterns.
 _PLAIN = r"^-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]?\d+)?$"
 # A status flag after a value: Eurostat's letters, a letter in brackets, or a footnote mark. A "b"
 # that touches the number, and "bn", mean a billion.
@@ -41,7 +41,8 @@ _COMPLEX = rf"^(-?{_REAL} ?[-+] ?{_REAL}[ij]|\(-?{_REAL}[-+]{_REAL}j\))$"
 _LOOKS_LIKE_NUMBER = (
     rf"^([-\d.,'’ ]*\d[-\d.,'’ ]*([eE][-+]?\d+)?|-?(?i:inf|infinity)|=\?)$|{_COMPLEX}"
 )
-# A number under each decimal mark. Its digits may be grouped in thousands, or in lakhs and crores.
+# For each decimal mark (point or comma), the pattern of a valid number. Its digits may be grouped
+# in thousands, or in the Indian way, as in 12,34,567.
 _NUMBER = {
     mark: rf"^-?((([1-9]\d{{0,2}}(([{other} '’]\d{{3}})+|(,\d\d)+,\d{{3}})|\d+)([{mark}]\d+)?"
     rf"|[{mark}]\d+|\d+[{mark}])([eE][-+]?\d+)?|(?i:inf|infinity))$"
@@ -171,7 +172,8 @@ def _only_decimal_mark(cells: pa.Array, point: Array, comma: Array, delimiter: s
         raise InputError(f"the numbers {examples} have different decimal marks", remedy=remedy)
     if len(needs_point) or len(needs_comma):
         return "." if len(needs_point) else ","
-    # Between semicolons, as in much of Europe, 1.234 may be a thousand. Elsewhere it is not.
+    # In a file delimited by semicolons, as is usual in much of Europe, 1.234 may mean 1234. In
+    # other files it is read as a decimal, and only a number such as 1,234 is ambiguous.
     doubtful = cells.filter(point & _matches(cells, "[.,]" if delimiter == ";" else ","))
     if len(doubtful):
         cause = f"numbers such as {doubtful[0].as_py()!r} could be decimals or thousands"

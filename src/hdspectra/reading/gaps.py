@@ -91,7 +91,9 @@ def _by_rule(panel: pd.DataFrame, request: Request) -> pd.DataFrame:
     if request.gaps == "keep":
         return treated
     kept, dropped = treated.dropna(axis=1), list(treated.columns[treated.isna().any()])
-    # A law takes no gaps in single series, but the user may want the matrices, which do.
+    # Fitting a law (the distribution of the series' dynamics and variances) allows no gap that
+    # affects only some series. The estimates of spectral density matrices do, so the message
+    # mentions them.
     keep = f"; for {matrices_by_name()}, {option('gaps', 'keep')} keeps every value"
     if dropped and (request.gaps == "error" or kept.shape[1] < 2):
         raise InputError(
@@ -119,7 +121,8 @@ def _remedies(parts: list[pd.DataFrame], kept: int, request: Request) -> str:
     masks = [part.notna().to_numpy() for part in parts]
     best, choices = _best_span(masks[0]), {}
     if len(parts) == 1 and 0 < best.stop - best.start < len(masks[0]):
-        # Under another rule, the span alone would not give the size that is promised.
+        # The message counts only the series that are complete from `start` to `end`. That is the
+        # result only under gaps="drop", so that option is named too, unless it is already set.
         rule = "" if request.gaps == "drop" else f" with {option('gaps', 'drop')}"
         span = _span_options(parts[0].index, best) + rule
         choices[f"{span} keep the most values without filling:"] = [masks[0][best]]
@@ -131,7 +134,8 @@ def _remedies(parts: list[pd.DataFrame], kept: int, request: Request) -> str:
         choices[f"{option('gaps', 'fill')} keeps"] = filled
     stacked = ((text, np.vstack(each)) for text, each in choices.items() if all(map(len, each)))
     sizes = ((text, len(mask), mask.all(axis=0).sum()) for text, mask in stacked)
-    # Under the rule "keep" only a law shows this list, and a law needs enough rows.
+    # With gaps="keep", this list is shown only when a later model fit refuses the gaps. That fit
+    # needs MIN_ROWS rows, so options that leave fewer are not offered.
     fewest = MIN_ROWS if request.gaps == "keep" else 1
     better = ((text, n, p) for text, n, p in sizes if p > 1 and n >= fewest and n * p > kept)
     return "".join(f"; {text} {p} series over {n} times" for text, n, p in better)

@@ -12,7 +12,7 @@ from hdspectra.errors import InputError
 from hdspectra.panel.times.columns import FEWEST_STEPS, could_be_dates, is_progression, role_of
 from hdspectra.reading.cells import Grid, Kind
 
-# A header of two rows is looked for among this many rows above the data.
+# A header of two rows is sought in at most this many rows of labels, those nearest the data.
 _MAX_HEADER_DEPTH = 4
 
 
@@ -23,7 +23,8 @@ def find_header(grid: Grid, heading: Array, body: Array, key: int) -> tuple[list
     rows do, as names and units may, it is the one that names the time, and else the first in words.
     """
     is_numeric = (grid.kinds.T.take(body, axis=1) == Kind.NUMBER).any(axis=1)
-    # The key column and the first may hold row numbers, which need no name.
+    # The column `key` (the one with the dates, or else the first with a number) and the first
+    # filled column may hold row numbers. So they need no label, unless no other column is numeric.
     for column in (key, np.argmax(grid.kinds[body[0]] != Kind.BLANK)):
         is_numeric[column] &= is_numeric.sum() == 1
     count = is_numeric.sum()
@@ -90,9 +91,11 @@ def is_numeric_header(grid: Grid, body: Array, key: int, labels: list[str]) -> b
     could_be_ids = is_only_whole_row and len(names) > 2
     if labels and not could_be_ids:
         return False
-    # Four signs show that the row is a header. Ids lie outside the range of their columns. pandas
-    # numbers its columns in steps of 1. It also leaves the corner above its row labels blank. And
-    # times across the top are even steps or dates, beside a word.
+    # Any one of four signs shows that this row of numbers is a header:
+    # - They are ids: the only row of whole numbers, each outside the range of its column.
+    # - They count up in steps of 1, as the default column names of pandas do.
+    # - The cell above the row labels is blank, as pandas leaves it.
+    # - They are times: evenly spaced numbers or dates, in a row that also has a word.
     is_inside = (np.fmin.reduce(values, 1) <= names) & (names <= np.fmax.reduce(values, 1))
     are_ids = could_be_ids and not is_inside.any()
     are_counted = (np.diff(names) == 1).all() and (is_only_whole_row or len(names) >= FEWEST_STEPS)

@@ -17,7 +17,8 @@ from hdspectra.reading.table import Table
 
 # At most this many columns may name a series together.
 _MAX_KEYS = 3
-# They are looked for among the first few columns that repeat their values.
+# The columns that name the series are sought among the first columns that repeat their values, up
+# to this many of them.
 _MAX_CANDIDATES = 8
 _NAMES_OF_IDS = (
     "id",
@@ -39,11 +40,12 @@ def name_columns(table: Table, rows: Array, sources: list[str], request: Request
     """
     if request.name_column is not None:
         return match_names(request.name_column, list(table.frame.columns), "name_column")
-    # A few repeats are faults of a wide table, and are reported as such.
+    # If at least half the rows have a time that no other row has, the table is taken to be wide
+    # (one row per time). Any repeated times are then reported later, as errors.
     if (np.bincount(rows) == 1).sum() >= len(rows) / 2:
         _refuse_staggered_series(table, sources, request)
         return []
-    # Words come first, since whole numbers may also be counts.
+    # Columns of text are tried before those of whole numbers, which may be counts and not ids.
     texts = [k for k, dtype in table.frame.dtypes.items() if dtype.kind == "O" and k not in sources]
     codes = repeating(table, sorted(texts, key=table.faults.__contains__), request)
     found = telling_apart(codes, rows)
@@ -133,7 +135,7 @@ def _combined(codes: list[Array]) -> Array:
     """One code for each combination of these."""
     together = codes[0]
     for position, each in enumerate(codes[1:]):
-        # Numbering them anew keeps the product from overflowing.
+        # The combined codes so far are renumbered from 0, which keeps the product from overflowing.
         together = (pd.factorize(together)[0] if position else together) * (each.max() + 1) + each
     return together
 

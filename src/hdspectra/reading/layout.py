@@ -72,10 +72,12 @@ def find_blocks(grid: Grid) -> list[Block]:
     if first is None:
         return [each for each in blocks if len(each.body) > 1] or blocks
     if first and len(blocks[first - 1].body) == 1:
-        # That row may belong to the header, as years above their quarters do.
+        # A block of a single row just above the first possible panel may be part of that panel's
+        # header, as a row of years above a row of quarters is.
         heading = np.append(blocks[first - 1].body, blocks[first].heading)
         blocks[first] = replace(blocks[first], heading=heading)
-    # Further down, a single row with values may be data that a remark has cut off.
+    # A later block that could not be a panel is still kept if its first row has several values,
+    # since it may be data that a line of text has cut off from the table above.
     return [k for k in blocks[first:] if k.could_be_panel or is_value[k.body[0]].sum() > 1]
 
 
@@ -116,7 +118,8 @@ def read_table(grid: Grid, blocks: list[Block]) -> Table:
     labels, header = find_header(grid, block.heading, block.body, block.key)
     body = block.body
     if is_numeric_header(grid, body, block.key, labels):
-        # If a row of names lies above it, this row holds their codes, and those names are kept.
+        # The first row of numbers is a header, not data. If a row of names lies above it, the
+        # numbers are taken for the series' ids, and the names remain the labels.
         labels, header, body = labels or list(grid.text(body[0])), header or [body[0]], body[1:]
     if header and (grid.kinds[header[0]] >= Kind.NUMBER).any():
         body = _without_repeats(header[0], body, grid)

@@ -164,8 +164,8 @@ def read_panel(
     given["exclude"] = list(map(str, given["exclude"]))
     request = Request(**given)
     try:
-        # Huge values overflow in the tests for row numbers and headers. Those tests then say no,
-        # which is right, so NumPy need not warn.
+        # Huge values overflow in the checks of whether a column holds row numbers or a row is a
+        # header. Those checks then answer no, which is right, so NumPy's warnings are silenced.
         with np.errstate(all="ignore"), memory_limit(max_memory_gb):
             panel = _read(source, request)
     except InputError as error:
@@ -181,7 +181,8 @@ def _read(source: Path, request: Request) -> Labelled:
     if FRED_CODES in attrs:
         how = in_python_or_flags("apply_fred_codes(x)", "--fred-codes")
         request.note(f"The file has FRED's transformation codes, which {how} applies.")
-    # The functions that take the panel then do not ask what the user has answered here.
+    # The user's statements that no column is the time, or that no value marks a gap, are kept in
+    # attrs, so that functions which later receive the panel do not raise those questions again.
     if request.time_column == "none":
         attrs[TIME_COLUMN] = "none"
     if request.all_values_are_data:

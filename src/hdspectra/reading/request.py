@@ -13,7 +13,8 @@ from hdspectra.base.memory import refuse_over_limit
 from hdspectra.base.messages import in_python_or_flags, listed, option
 from hdspectra.errors import InputError, check_count
 
-# The reader's peak memory for each cell and each column of a table of text.
+# Estimates of the reader's peak memory, in bytes for each cell and for each column of a table of
+# text. `check_size` uses them to refuse a table that would exceed the memory limit.
 _BYTES_PER_CELL = 100
 _BYTES_PER_COLUMN = 6000
 _CHOICES = {

@@ -44,8 +44,8 @@ def to_wide(table: Table, request: Request) -> pd.DataFrame:
         request.left_out("columns of text", texts)
         series = _one_field(list(series), request)
     panel = _wide(table, series, timing.times, request)
-    # Excluded series stay as empty columns, so that the caller can check their names. In a
-    # transposed table it could not find them otherwise.
+    # Series that the user excluded stay as empty columns, so that the caller can check that each
+    # excluded name exists. For a transposed table it has no other list of those names.
     return panel.reindex(columns=[*panel, *table.frame.columns.intersection(request.exclude)])
 
 
@@ -131,7 +131,8 @@ def spread(
         remedy = f"remove one row, or see {option('name_column')}"
         check_distinct(values.index, lines, remedy, names.to_numpy()[codes])
     panel = pd.DataFrame(wide, times.rename(values.index.name), list(names), copy=False)
-    # Where series start at different times, the order in which the times first occur means nothing.
+    # If some series lack some times, the order in which the times first occur in the file need not
+    # be their order in time, so the rows are sorted, unless the user has set `sort_rows`.
     is_ragged = not is_filled.all() and times.dtype.kind in "iufM" and request.sort_rows is None
     return panel.sort_index() if is_ragged else panel
 
@@ -163,7 +164,8 @@ def _one_field(names: list[str], request: Request) -> dict[str, str]:
             fields.setdefault(match[0], {})[series] = name
     words = {name.lower() for name in fields}
     shared = set(names).union(*fields.values()).intersection(*fields.values())
-    # Eyes and valves open and close too, so these two words alone do not show stock quotes.
+    # Columns named "open" and "close" may describe eyes or valves. So these two words alone show
+    # stock quotes only if the user has set `prices` or `value_column`.
     may_be_eyes = words == {"open", "close"} and not request.prices and not request.value_column
     if len(words) < 2 or not shared or not any("close" in word for word in words) or may_be_eyes:
         return {name: name for name in names}

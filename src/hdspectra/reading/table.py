@@ -75,7 +75,8 @@ def typed_table(grid: Grid, rows: Array, columns: Array, names: list[str]) -> Ta
     kinds, places = (each.T[columns].take(rows, axis=1) for each in (grid.kinds, grid.places))
     lines, labels = pd.Index(grid.lines[rows]), pd.Index(names, dtype=object)
     is_number = kinds == Kind.NUMBER
-    # Dates such as 01.2024 and 10.2024 say nothing about the decimal mark.
+    # A column with any date in it is not parsed as numbers. Otherwise a date such as 10.2024, which
+    # looks like a number, would count as evidence of which decimal mark the file uses.
     is_parsed = is_number.any(axis=1) & ~(kinds == Kind.TIME).any(axis=1)
     is_text = kinds != Kind.BLANK
     is_parsed |= ~is_text.any(axis=1)

@@ -18,13 +18,15 @@ from hdspectra.reading import keys
 from hdspectra.reading.request import Request, match_names
 from hdspectra.reading.table import Table
 
-# A first column that only rises or only falls over this many rows may be the time. A random walk
-# does so with a chance of 1 in 250.
+# If the first numeric column only rises or only falls, and has at least this many rows, the user is
+# asked whether it is the time. A random walk of this length does so with a chance of about 1 in
+# 250.
 _MIN_SORTED_ROWS = 10
-# The smallest number that spells a date: January 1700.
+# The smallest number that can be read as a date: 170001 is January 1700, written as YYYYMM.
 _MIN_DATE_IN_DIGITS = 170_001
-# Columns such as subject and trial have each combination of their values about once. Series of
-# counts that never repeat a combination have few of the possible ones. This share divides the two.
+# Columns that together identify each row are taken for labels only if at least this fraction of all
+# possible combinations of their values occurs. Labels such as subject and trial have nearly every
+# combination, whereas series of counts that happen to identify the rows have few.
 _MIN_SHARE_OF_COMBINATIONS = 0.6
 
 
@@ -53,7 +55,8 @@ def in_requested_zone(times: pd.Index, request: Request) -> pd.Index:
         return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
     if request.time_zone is not None:
         return times.tz_convert(request.time_zone)
-    # Rows from one season do not show whether, or when, the clocks will change.
+    # Times from one season do not show whether or when daylight saving time will shift the clocks,
+    # so the user is told which zone is assumed.
     request.note(
         f"Daily cycles follow the clocks of {times.tz}. For other clocks or another summer time, "
         f"name the zone, as with {option('time_zone', 'Europe/Paris')}."
@@ -168,7 +171,8 @@ def _ask_about_doubtful_times(table: Table, settled: list[str]) -> None:
         if is_in_order(first) and first.is_unique:
             doubtful, doubt = unsettled[:1], "only rises or only falls, as times do"
         elif is_in_order(first) and columns.could_be_dates(first.to_numpy()):
-            # The month and the day would follow the year.
+            # The column seems to hold years. Up to two columns of whole numbers right after it may
+            # be the month and the day, so they are suggested with it.
             doubtful = list(takewhile(lambda k: is_whole(table.numbers([k])), unsettled[:3]))
             doubt = "seems to hold years"
     if doubtful:

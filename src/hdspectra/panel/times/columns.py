@@ -39,7 +39,8 @@ _NEXT_ON_CLOCK = {"hour": ("minute", "mm|mn|mi|min"), "minute": ("second", "ss|s
 FIELDS = {"year": (1700, 2200), "quarter": (1, 4), "month": (1, 12), "week": (1, 53)}
 FIELDS |= {"doy": (1, 366), "day": (1, 31), "weekday": (0, 7)}
 FIELDS |= {"hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
-# Of several columns that count, the time is the one whose role comes first here.
+# If several numeric columns could index the rows, the time is taken from the one whose role comes
+# first in this list. "" is the role of a column whose name suggests nothing.
 _PRECEDENCE = ["date", "time", "step", *FIELDS, "", "row"]
 CLOCK_FIELDS = ("hour", "minute", "second")
 # The fields that place a row within its year, the finest first.
@@ -186,7 +187,8 @@ def time_columns(table: pd.DataFrame, roles: Mapping[str, str], counters: list[s
     labels = [name for name in texts if roles[name] not in ("", "step", "row")]
     steps = [name for name in counters if roles[name] != "row"]
     if day and roles[day[-1]] == "year":
-        # A year that repeats only describes the rows, if another column counts them.
+        # If the calendar gives only the year, a numeric column that counts the rows with no repeats
+        # is preferred as the time, since several rows may share a year.
         day = [name for name in steps if table[name].is_unique][:1] or day
     return day or (clocks or steps or labels or counters)[:1]
 

@@ -58,7 +58,8 @@ _CLOCK = (
 )
 LOOKS_LIKE_TIME = rf"^({_WEEKDAY})?(({_DAY})|(({_DAY}|\d{{8}})[ t_,:]+)?{_CLOCK})$"
 
-# The formats that each order allows, once `_spelled_plainly` has rewritten the days.
+# Formats for dates as `_spelled_plainly` rewrites them. Those in _ANY_ORDER are always tried, and
+# those in _FORMATS only under their own order of day (d), month (m) and year (y).
 _ANY_ORDER = ["%Y-%m-%d", "%Y-%m", "%m-%Y", "%d-m%m-%Y", "m%m-%d-%Y", "%Y-m%m-%d", "%Y-m%m"]
 _ANY_ORDER += ["m%m-%Y", "m%m-%d-%y", "m%m-%y", "%Y%m%d", "%Y%m%d-t-%H%M%S", "%G-w%V-%u"]
 _FORMATS = {
@@ -71,7 +72,8 @@ _MAX_CHARACTERS_OF_TIME = 80
 _DAY_FIRST = re.compile(r"\d\d?(\.\d\d?\.|\W*[^\W\d])")
 # A column's latest two-digit year is taken to lie in the hundred years that start with this one.
 _FIRST_SHORT_YEAR = 1950
-# A step over this many times the usual one counts as a jump. Weekends and holidays are shorter.
+# A step between consecutive times counts as a jump if it exceeds this many times the lower quartile
+# of all steps. In daily data, weekends and holidays make shorter steps than that.
 _MAX_STEP_OVER_USUAL = 12
 
 
@@ -115,7 +117,8 @@ def parse_dates(column: pd.Series, conventions: Conventions) -> pd.Index:
     is_month_and_number = _all_match(plain, r"^(\d\d?-m\d+|m\d+-\d\d?)$")
     if is_month_and_number and not any(map(is_in_order, valid.values())):
         return pd.Index(column.astype(str))
-    # Seasons such as 1970-71 and weeks such as 2020-49 are labels too.
+    # Seasons such as 1970-71 and weeks such as 2020-49 are not a year and a month, so they are kept
+    # as text.
     are_years_and_numbers = _all_match(plain, r"^\d{4}-\d\d?$")
     if are_years_and_numbers and not _all_match(plain, r"-(0?\d|1[0-3])$"):
         return pd.Index(column.astype(str))

@@ -10,12 +10,15 @@ from hdspectra.panel.times.grid import Clock
 
 _DATE_TYPES = {"date", "datetime", "datetime64"}
 _WEEK = pd.Timedelta(weeks=1)
-# Only this many recent rows are looked at. Even if they are a minute apart, they span some weeks.
+# The next times are inferred from at most this many of the latest rows. Even rows that are a minute
+# apart then span several weeks.
 _RECENT_ROWS = 50_000
-# Rows follow a weekly timetable if it has at most this many slots for each of them. Holidays and
-# absent rows leave a few slots empty.
+# Dates count as following a weekly timetable if repeating their times of the week over their whole
+# span gives at most this many times as many dates as there are. The excess over 1 allows for
+# holidays and absent rows.
 _MAX_SLOTS_PER_ROW = 1.1
-# Times count as evenly spaced if they are within this share of a step from an even grid.
+# The distances between consecutive times may vary by this fraction of a step, and the times still
+# count as evenly spaced.
 _MAX_JITTER = 0.25
 
 
@@ -68,7 +71,8 @@ def _next_numbers(numbers: pd.Index, count: int) -> pd.Index | None:
 def _next_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex | None:
     """Go on at the dates' frequency, or else at the times of the week at which they fall."""
     step = dates.freq or pd.DatetimeIndex(dates, freq="infer").freq
-    # Less than a week of working days does not show whether the weekend is open.
+    # Consecutive weekdays that span less than a week do not show whether weekends have rows, so a
+    # daily frequency that was inferred from them is not trusted.
     lacks_weekend = dates.day_of_week.max() < 5 and dates[-1] - dates[0] < _WEEK
     if step is not None and not (step.freqstr == "D" and dates.freq is None and lacks_weekend):
         return pd.date_range(dates[-1], periods=count + 1, freq=step)[1:]

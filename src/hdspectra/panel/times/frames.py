@@ -32,7 +32,8 @@ def index_by_time(
     if not len(frame) or not (levels or candidates):
         return frame, None, []
     table = pd.DataFrame({name: each.array for name, each in (levels | candidates).items()})
-    # If the fitted series are known, any other column may be the time, even in a single row.
+    # If the fitted model's `series` are named, the other columns are known not to be data. One row
+    # is then enough to accept such a column as the time; otherwise several are needed.
     counters = columns.find_counters(table, roles, 1 if series else columns.FEWEST_STEPS)
     sources, times = _times(table, roles, counters, frame.index)
 

@@ -20,21 +20,26 @@ _SECONDS_IN = {"second": 1, "day": _DAY, "working day": _DAY, "month": _DAY * 36
 _EPOCH = pd.Timestamp(0, unit="s")
 # The distance between two rows may differ from a whole number of steps by this share of a step.
 _MAX_JITTER = 0.25
-# A long absence splits the panel into segments, and a short one becomes empty rows. One of fewer
-# steps than this is always short, since a persistent series remembers across it.
+# An absence is a run of grid times that have no row. A long one splits the panel into separate
+# segments, and a short one is filled with rows of NaN. An absence of fewer steps than this is
+# always short, since a persistent series stays correlated across it.
 _MIN_STEPS_OF_JOIN = 12
-# An absence is short too if it is under this share of the mean unbroken stretch of rows.
+# An absence also counts as short if its length is below this fraction of the mean number of rows
+# between absences.
 _MIN_JOIN_OVER_STRETCH = 0.25
-# Empty working days count as holidays up to this share of all days. No exchange closes more often.
+# Working days with no values are skipped as holidays if they make up at most this fraction of all
+# working days. No stock exchange closes more often than that.
 _MAX_SHARE_OF_HOLIDAYS = 0.1
 # In a short panel this many empty days count as holidays whatever their share, as at Easter.
 _HOLIDAYS_ALWAYS_ALLOWED = 2
-# A forecast crosses a longer absence in this many steps, which bounds its cost.
+# An absence is filled with at most this many empty rows when a forecast must step through it. A
+# longer absence is shortened to this length, which bounds the cost.
 _MAX_STEPS_OF_BRIDGE = 100
-# This many regular closures allow for the night, a few breaks and the weekend.
+# The most closures (recurring times that never have a row) that a Clock may have. That is enough
+# for the night, a few daily breaks and the weekend.
 _MAX_CLOSURES = 8
-# Closures are assumed only if the rows fill this share of the times that they leave open. Otherwise
-# the rows are sessions at odd times.
+# Closures are adopted only if at least this fraction of the grid times outside them have a row.
+# Otherwise the rows are taken to be sessions at irregular times, with no fixed opening hours.
 _MIN_SHARE_OF_OPEN_TIMES = 0.5
 _CALENDAR = {"1 hour": 3600, "1 day": _DAY, "1 week": 7 * _DAY, "1 year": 365.25 * _DAY}
 
@@ -116,7 +121,8 @@ class Clock:
             for period, _, length in self.closures:
                 if period <= round(steps):
                     steps *= 1 - length / period
-            # The mean month is not quite a twelfth of that year.
+            # Twelve mean months (365.2425 days) differ slightly from the year of 365.25 days in
+            # _CALENDAR, so a span that is very nearly a whole number of steps is rounded.
             steps = float(round(steps)) if np.isclose(steps, round(steps), rtol=1e-4) else steps
             if steps >= 2:
                 spans[name] = steps
@@ -145,7 +151,9 @@ class Clock:
             return self
         times = np.round(self._on_wall(ticks))
         closures: list[tuple[int, int, int]] = []
-        # The week is closed only for whole days, so that a daily cycle keeps its phase.
+        # Daily closures are found first, then weekly ones. A weekly closure must last a whole
+        # number of days, each `whole` open steps long, so that skipping it keeps the phase of a
+        # daily cycle.
         whole = 1
         for period in (int(day), 7):
             period *= whole
@@ -184,7 +192,8 @@ class Clock:
         if self.unit in ("second", "number"):
             return units / self.step
         whole = np.round(units)
-        # Months differ in length, so only a time that is far from a whole unit keeps its fraction.
+        # Months differ in length, so a time within _MAX_JITTER of a whole number of units (months
+        # or days) is rounded to it. Any other time keeps its fractional part.
         rest = np.where(np.abs(units - whole) < _MAX_JITTER, 0, units - whole)
         if self.unit == "working day":
             first = np.datetime64(int(self.origin // _DAY), "D")

@@ -15,13 +15,15 @@ from hdspectra.panel.times import dates
 from hdspectra.panel.times.columns import CLOCK_FIELDS, FIELDS, holds_times, is_clock, plain_name
 from hdspectra.panel.times.dates import Conventions, label
 
-# The key in a frame's attrs for the warning of a jump that the user has already had.
+# The key under which a DataFrame's attrs keep the warning about a jump in its times (a step far
+# longer than usual), once it has been given, so that it is not given again.
 JUMP_REPORTED = "jump_reported"
 UNSORTED = "The times cannot be sorted, so the rows keep their order. The oldest must come first."
 _REVERSED = "Reversed the rows: the newest came first."
 _YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
-# Times are nearly in order if this share of the rows is next in time to the row before. With fiscal
-# quarters that wrap round, half of them are. With shuffled rows, hardly any are.
+# Times count as nearly in order if at least this fraction of adjacent rows are also adjacent once
+# sorted by time. If quarters are listed by fiscal year (Q3, Q4, Q1, Q2 under one year), about half
+# are. If the rows are shuffled, hardly any are.
 _MIN_SHARE_IN_SEQUENCE = 0.4
 # Numbers in this range may be a spreadsheet's serial dates, from 1927 to 2064.
 _SERIAL_DAYS = (10_000, 60_000)
@@ -197,8 +199,9 @@ def _find_wrap(times: pd.Index) -> int | None:
     is_back = moves * np.median(moves) < 0
     if isinstance(times, pd.DatetimeIndex):
         days = abs(times[1:] - times[:-1]).days
-        # Hours can wrap back by under a day, and weeks or months by under a year. Daily dates are
-        # written in full, and never wrap.
+        # A wrap is a step back in time that arises when the hour, week or month restarts while the
+        # day or year beside it stays the same. It is under a year for rows a week or more apart,
+        # and under a day for closer rows. Daily dates are written in full, and never wrap.
         is_back &= days < (366 if np.median(days) >= 7 else 1)
     return int(is_back.argmax()) if is_back.any() else None
 

@@ -12,7 +12,8 @@ import pandas as pd
 
 from hdspectra.errors import InputError
 
-# The American names mean what they do in e-mail (RFC 5322).
+# The offsets of zones' abbreviations. Ambiguous ones such as CST have their North American meaning,
+# as in e-mail headers (RFC 5322).
 _HOURS_AHEAD_OF_UTC = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2},
     **{"eest": 3, "msk": 3, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11},
@@ -34,7 +35,8 @@ def with_written_zones(local: pd.DatetimeIndex, written: pd.Series) -> pd.Dateti
     if len(zones) > 1:
         cause = f"the time zone {zones[offsets.isna().argmax()].upper()!r} is not known"
         raise InputError(cause, remedy="give every time an offset, such as +05:30")
-    # One unknown zone shifts all rows alike. Its name keeps them from being matched with others.
+    # If all rows have the same unknown zone, its offset does not affect their spacing, and is set
+    # to 0. The zone keeps its name, so that these times are not matched with those of another zone.
     return local.tz_localize(timezone(timedelta(0), zones[0].upper()))
 
 

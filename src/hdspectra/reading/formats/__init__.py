@@ -34,7 +34,8 @@ def load_table(path: Path, request: Request) -> Table:
         if not file.stat().st_size:
             raise InputError("it is empty")
         reader = READERS.get(file.suffix.lower(), READERS[".csv"])
-        # NetCDF's variables are loaded one by one, so only the chosen ones count.
+        # A NetCDF file's size is not checked against the limits here. Only the chosen variables are
+        # loaded, and its reader checks their size.
         if reader != READERS[".nc"]:
             request.check_bytes(file.stat().st_size)
         # Each format's library is imported only when it is needed.

@@ -23,7 +23,8 @@ from hdspectra.reading.request import Request, match_names, only_one
 from hdspectra.reading.table import Table, frame_table
 from hdspectra.reading.timing import times_in
 
-# A record array's header names its columns. NumPy's own limit allows only about 500 of them.
+# The largest .npy header that is accepted. A record array's header lists all its columns, and
+# NumPy's default limit allows only about 500 of them.
 _MAX_HEADER_BYTES = 1 << 22
 _MATLAB_HEADER_BYTES = 128
 _MATLAB_COMPRESSED = b"\x0f\0\0\0"
@@ -45,7 +46,8 @@ def read_matlab(path: Path, request: Request) -> Table:
         variables = pymatreader.read_mat(path)
     own = {k: each for k, each in variables.items() if not k.startswith(("__", "#", "None"))}
     arrays = dict(_flattened(own))
-    # pymatreader warns of what it cannot read. The panel or its dates may be in there.
+    # pymatreader warns of MATLAB objects that it cannot read. The panel or its dates may be among
+    # them, so the file is refused unless the user has named the array to read.
     if any("Complex objects" in str(each.message) for each in caught) and request.sheet is None:
         remedy = "export them with writetable"
         if choices := _candidates(arrays):

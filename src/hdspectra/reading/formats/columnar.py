@@ -29,7 +29,8 @@ def read_arrow(path: Path, request: Request, parts: list[Path] | None = None) ->
         raise InputError(f"column {unasked[0]!r} holds lists or records", remedy=remedy)
     request.check_size(data.count_rows(), len(data.schema))
     batches, size = [], 0
-    # The file states its rows, but not how long its text is once it is unpacked.
+    # The file states its number of rows, but not the size of its text once decompressed. So it is
+    # read in batches, and the running total of bytes is checked against the limits.
     kept = [name for name in data.schema.names if name not in nested]
     for batch in data.to_batches(columns=kept, use_threads=False):
         batches.append(batch)

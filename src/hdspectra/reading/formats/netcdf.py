@@ -27,7 +27,7 @@ def read_netcdf(path: Path, request: Request) -> Table:
     """Every combination of the other dimensions, such as latitude and longitude, is one series."""
     xarray, _ = (import_extra(module, "netcdf", "NetCDF") for module in ("xarray", "h5netcdf"))
     settings = {"decode_cf": False, "create_default_indexes": False}
-    # xarray's warnings are about conventions that it has dealt with.
+    # xarray's warnings are silenced, since they concern metadata conventions that it has handled.
     with warnings.catch_warnings(action="ignore"), xarray.open_dataset(path, **settings) as raw:
         dataset = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
         clock = _clock(dataset, request)
@@ -68,12 +68,13 @@ def _clock(dataset: Any, request: Request) -> Any:
     if not found:
         remedy = f"if one is, name it, as with {option('time_column', names[0])}"
         raise InputError(f"none of {listed(dataset.dims)} is marked as the time", remedy=remedy)
-    # A dimension's own coordinate comes before other times along it.
+    # If a candidate for the time is itself a dimension, it is preferred to the other candidates.
     found = [k for k in found if k in dataset.dims] or found
     clock = dataset[
         only_one([k for k in found if dataset[k].size > 1] or found, "times", "time_column")
     ]
-    # The times may be repeated for each station.
+    # The time variable may have further dimensions, such as one copy of the times for each station.
+    # The first copy is used, and all copies must agree.
     first = clock.isel(dict.fromkeys(clock.dims[:-1], 0))
     if clock.ndim > 1 and not (clock == first).all():
         remedy = "save a file per series and pass the folder"
@@ -124,7 +125,8 @@ def _is_valid(stored: Any) -> Array:
     for limit, outside in zip(limits, (np.less, np.greater), strict=True):
         limit, compared = np.asarray(limit), values
         if limit.dtype.kind == "f" and values.dtype.kind != "f":
-            # A limit in the unpacked type is in the unpacked units.
+            # The values are stored as integers, to be scaled and shifted on reading. A
+            # floating-point limit refers to the values after that conversion.
             compared = values * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
         elif attrs.get("_Unsigned") == "true" and limit.dtype.kind == "i":
             unsigned = f"u{values.itemsize}"

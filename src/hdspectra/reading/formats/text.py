@@ -21,14 +21,15 @@ from hdspectra.reading.layout import find_blocks, read_table
 from hdspectra.reading.request import Request
 from hdspectra.reading.table import Table
 
-# Only these encodings are tried, since a guess among all of them garbles names. Most others spell
-# digits and signs as these do.
+# Only these encodings are tried, since guessing among all encodings garbles the series' names. Most
+# other encodings store digits and punctuation as these do, so numbers are still read right.
 _ENCODINGS = ["utf_8", "utf_32", "utf_16", "cp1252"]
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 # The delimiter is found from the first fields of a few lines in the middle.
 _SAMPLED_LINES = 5
 _SAMPLED_FIELDS = 20
-# Titles, headers and footnotes seldom lie further than this from a file's ends.
+# The fast parsing of plain numbers skips this many rows at each end of the file, since titles,
+# headers and footnotes seldom lie further in. Those rows are parsed later, in the general way.
 _ROWS_AT_ENDS = 10
 
 
@@ -56,7 +57,8 @@ def read_text(path: Path, request: Request) -> Table:
 def _decode(data: bytes, request: Request) -> str:
     encodings = [request.encoding] if request.encoding else _ENCODINGS
     valid = charset_normalizer.from_bytes(data, cp_isolation=encodings, threshold=np.inf)
-    # The library ranks by language, which a table of numbers lacks. So Unicode comes first.
+    # charset_normalizer ranks encodings by how much the text resembles a language, which means
+    # little for a table of numbers. So any valid Unicode encoding is preferred to Windows-1252.
     decoded = min(valid, key=lambda each: each.encoding == "cp1252", default=None)
     if decoded is None:
         expected = request.encoding or "UTF-8, UTF-16, UTF-32 or Windows-1252"
@@ -132,7 +134,8 @@ def _split(text: str, delimiter: str, request: Request) -> Grid:
         padded = (f"{row.text}{delimiter * (width - row.actual_columns)}\n" for row in others)
         tables.append(parse("".join(padded), width))
 
-    # The first cell is a blank, which stands wherever a line has no field.
+    # All cells go into one array, and `places` gives each field's position in it. Position 0 holds
+    # a blank, which stands for the fields that a short line lacks.
     chunks, places = [pa.array([""], pa.large_string())], np.zeros((width, len(widths)), np.int32)
     rows_of_tables = [widths == usual, widths != usual]
     for table, rows in zip(tables, rows_of_tables, strict=False):
@@ -142,7 +145,8 @@ def _split(text: str, delimiter: str, request: Request) -> Grid:
         chunks += [chunk for column in table.columns for chunk in column.chunks]
     cells = pc.utf8_trim(pa.concat_arrays(chunks), ' \t"\xa0\u200b')
     known = np.full(len(cells), np.nan)
-    # With no comma in any cell, a point is a decimal point, except between semicolons.
+    # If no cell has a comma, a point must be a decimal point, so plain numbers can be parsed now.
+    # The exception is a file delimited by semicolons, in which a point may separate thousands.
     has_commas = (delimiter != "," or '"' in text) and b"," in bytes(cells.buffers()[-1])
     if request.decimal != "," and delimiter != ";" and not has_commas:
         for start in range(1, 1 + usual * len(tables[0]), len(tables[0])):

@@ -55,7 +55,8 @@ def read_workbook(path: Path, request: Request) -> Table:
 
 
 def _cells(sheet: Any) -> _Cells:
-    # The size that a sheet states counts cells that have only a format.
+    # The size that a sheet states includes empty cells that are merely formatted, so it is
+    # discarded.
     sheet.reset_dimensions()
     return {
         (row, column): value
