@@ -48,7 +48,8 @@ def _array(value: Any, _: Any) -> Array:
 
 CONVERTER = cattrs.Converter()
 CONVERTER.register_structure_hook_func(lambda kind: kind == Array, _array)
-# Left to itself, cattrs would make a number of "1", text of anything, and True of "false".
+# By default cattrs would convert the text "1" to a number, any value to text, and the text "false"
+# to True. These hooks refuse such values of the wrong type.
 CONVERTER.register_structure_hook(float, _number)
 CONVERTER.register_structure_hook(str, _unconverted)
 CONVERTER.register_structure_hook(bool, _unconverted)

@@ -49,12 +49,12 @@ def size_of(values: Any) -> int:
     return 1
 
 
-# Files.
+# Limits on the size of an input file or a panel.
 BYTES = Limit("bytes after unpacking", 2_000_000_000)
 CELLS = Limit("cells", 250_000_000)
 COLUMNS = Limit("columns", 500_000)
 
-# Laws and estimators.
+# Limits on the size of a model, and on the options of estimators and other computations.
 ORDER = Limit("AR and MA coefficients", 20)
 FAMILY_PARAMETERS = Limit("parameters", 6)
 SEASON = Limit("rows in a season", 100)
@@ -74,12 +74,12 @@ PERIODS = Limit("periods", 100)
 DRAWS = Limit("draws", 100_000)
 SEGMENTS = Limit("segments", 100_000)
 
-# Commands and saved models.
+# Limits on the files that commands write, and on the saved models that they read.
 SHEET_TIMES = Limit("times for an Excel sheet", 1_048_575)
 SHEET_SERIES = Limit("series for an Excel sheet", 16_383)
 PACKED_BYTES = Limit("bytes more after unpacking", 100_000_000)
 
-# Studies.
+# Limits on a simulation study's config, and on the work that it asks for.
 CONFIG_BYTES = Limit("bytes of YAML", 1_000_000)
 CONFIG_VALUES = Limit("values in YAML", 500_000)
 VARIANTS = Limit("variants", 10_000)

@@ -93,8 +93,10 @@ def container_gb(root: Path = Path("/")) -> float:
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, group = line.split(":", 2)
-            # A line of cgroups version 2 names no controllers. Every parent folder is tried, also
-            # because a container may see its own group as the top one.
+            # Each line names this process's control group. A line with no controllers is of cgroups
+            # version 2, which keeps its memory limit in another file than version 1. The group's
+            # parents are read too: their limits also apply, and a container may see its own group
+            # at the root.
             if not controllers or "memory" in controllers.split(","):
                 mount, name = ("memory", "limit_in_bytes") if controllers else ("", "max")
                 for folder in (path := Path(group.lstrip("/")), *path.parents):

@@ -9,13 +9,17 @@ import scipy.optimize
 
 from hdspectra.base.arrays import Array, squared_column_lengths
 
-# The weight of a row that asks for a sum of 1, as a multiple of the target's length.
+# When each block of w must sum to 1, each such constraint becomes an extra row of the least-squares
+# problem. That row is multiplied by this number times ‖b‖.
 _SUM_PENALTY = 1e3
-# simplex_least_squares_from adds this many columns to its working set in each round.
+# simplex_least_squares_from solves the problem on a subset of the columns of A, its working set. In
+# each round it adds up to this many columns to that set.
 _NEW_COLUMNS = 30
-# It stops when no column's cosine with the direction of descent is above this.
+# simplex_least_squares_from stops when moving weight to any column no longer lowers the loss: the
+# slope towards each column, divided by ‖column − b‖ and by ‖A w − b‖, must be at least minus this.
 _SLOPE_TOLERANCE = 1e-9
-# After this many rounds it gives up the working set, and solves on all columns.
+# After this many rounds simplex_least_squares_from gives up its working set, and solves the problem
+# on all columns.
 _MAX_ROUNDS = 100
 
 

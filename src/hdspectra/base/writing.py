@@ -12,7 +12,8 @@ from typing import Any
 from hdspectra.base import limits
 from hdspectra.errors import InputError
 
-# A record holds its own checksum, which is taken with these zeros in its place.
+# The JSON file that records a command's outputs also holds its own checksum. That checksum is
+# computed with these zeros standing in its place.
 _BLANK_CHECKSUM = b"0" * 64
 
 
@@ -26,7 +27,8 @@ def write_together(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Put these files into ``folder``, in their order, only once all have been written."""
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-        # The suffix keeps what a killed process leaves behind from being taken for a result.
+        # The suffix .part keeps a temporary file, if a killed process leaves it behind, from being
+        # mistaken for a result.
         staged = {
             name: Path(staging, f"{k}-{Path(name).name}.part") for k, name in enumerate(files)
         }
@@ -90,7 +92,8 @@ class Outputs:
             files[self._record] = self._record_of(files, document or {})
         written = self._earlier_run()[1]
         stale = [name for name in self._names if name in written and name not in files]
-        # A file may have been edited, or another run may have ended, while this one worked.
+        # The check against overwriting is repeated here, since a file may have been edited, or
+        # written by another run, while this command was computing.
         self._refuse_losses({**dict.fromkeys(stale), **files})
         write_together(self._folder, files)
         for name in stale:

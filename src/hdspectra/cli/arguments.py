@@ -149,7 +149,8 @@ def parse_family(text: str) -> "BaseFamily":
     where, _, name = text.rpartition(":")
     if not (where and name.isidentifier()):
         raise InputError(f"--family must be as in seasonal_ar:12 or mine.py:family, not {text!r}")
-    # What the file prints must not mix with the results.
+    # Anything that the user's file prints as it loads goes to standard error, so that it does not
+    # mix with the results.
     with redirect_stdout(sys.stderr):
         family = getattr(load_module(where, Path.cwd()), name, None)
     if not isinstance(family, BaseFamily):

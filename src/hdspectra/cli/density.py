@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from hdspectra.reading.loading import PreparedPanel
     from hdspectra.report.density_tables import DensityTables
 
-# Each file, and the member of DensityTables that it holds.
+# The name of each output file, and the attribute of DensityTables that is written to it.
 _TABLES = {
     "covariance.csv": "covariance",
     "long-run-covariance.csv": "long_run_covariance",
@@ -55,11 +55,14 @@ _PAGE = "density.html"
 _RECORD = "density.json"
 _RECORD_HEADING = {"kind": "hdspectra density", "format": 1}
 _MAX_SERIES_NAMED = 5
-# New rows are suspect if the median series is this many times larger or smaller than in the model.
+# With --model, each series' mean absolute deviation from the model's mean is divided by the model's
+# standard deviation. A warning is given if the median ratio is not within this factor of 1.
 _MAX_SIZE_RATIO = 10
-# A saved model applies these transformations to new rows, exactly if it was fitted with them.
+# With --model, each of these transformations is applied to the new data if the saved model was
+# fitted with it. Asking for one that the model was fitted without is an error.
 _REPEATED = ("prices", "fred_codes", "difference", "divide_volatility")
-# It repeats these repairs too, but the user may also ask for them on the new rows alone.
+# These repairs are also applied to the new data if the saved model was fitted with them. Unlike the
+# transformations above, they may be asked for even if it was not.
 _REPAIRS = ("adjust_splits", "repair_outliers")
 
 
@@ -310,7 +313,8 @@ def _compare(
     from hdspectra.comparison.windows import split_into_windows
     from hdspectra.report.sentences import counted
 
-    # The rivals take neither gaps nor joins, and filled values would have seen the held-out rows.
+    # The rival methods need consecutive rows with no missing value, so the longest such stretch
+    # within one segment is used. Imputing the gaps would leak held-out rows into the training data.
     whole = panel.with_rows(np.isnan(panel.values).sum(axis=1) == 0)
     rows = max(np.split(whole.values, whole.joins), key=len)
     stretch = ""

@@ -81,7 +81,7 @@ def fit(
     wanted = parse_family(family) if family else wanted
     method, keywords = estimator.method, estimator.keywords(wanted if family else None)
     if wanted == "auto":
-        # A grid that is a list of atoms shows its own order.
+        # A --grid that was read from a file is a Law, whose own family then gives the model to fit.
         wanted = getattr(keywords.get("grid"), "family", wanted)
     if wanted == "auto" and (method == "stieltjes" or estimator.grid):
         flag = "--grid" if estimator.grid else "--method stieltjes"
@@ -109,7 +109,8 @@ def fit(
         from hdspectra.storage import to_document
 
         def show(note: Note) -> None:
-            # The notes that are left out here appear in the summary or among the findings.
+            # Notes with these codes are not printed as they arise, since the summary or the
+            # warnings that follow it say the same.
             if note.code not in (*OWN_STEPS, "not_converged", "cancelling_roots"):
                 warn(note)
 
@@ -152,7 +153,8 @@ def fit(
     else:
         typer.echo(f"\n{summary(tables, notes=False)}\n")
         for each in (each for each in found if each not in cautions):
-            # The summary has just given the verdict's details.
+            # The summary above has already explained how the model misfits, so a warning about that
+            # misfit leaves out its detail.
             detail = "" if each.code in VERDICT_CODES else f" {each.detail}"
             warn(f"{each.heading}.{detail} {each.advice}")
         typer.echo(f"Wrote tables and figures to {out}. Open {out / 'report.html'} to read more.")

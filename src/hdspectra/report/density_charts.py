@@ -57,7 +57,8 @@ def draw_matrix(matrix: pd.DataFrame, ax: Axes, *, signed: bool) -> None:
     ax.locator_params(integer=True, nbins=5)
     ax.set_xlabel("Place in the list below")
     names = [str(name) for name in matrix.index]
-    # The chart's font lacks many scripts, so other names are listed beside the chart.
+    # Series are named on the axis only if they are few and their names are short and in Latin
+    # letters, since the font lacks many alphabets. Otherwise readers use the page's list of names.
     if p <= _MOST_NAMED_SERIES and all(map(_is_short_and_latin, names)):
         labels = [f"{for_matplotlib(name)}  {place}" for place, name in enumerate(names, 1)]
         ax.set_yticks(range(1, p + 1), labels, fontsize=8)
@@ -70,7 +71,8 @@ def draw_spectrum(tables: DensityTables, names: pd.Index, ax: Axes) -> None:
     """
     grid, panel = tables.spectra.index, tables.panel
     seen = panel.to_frame()[names].notna()
-    # Outside the span in which a series was observed, its filled values would lack power.
+    # Values imputed before a series' first observation or after its last vary too little, and would
+    # bias its periodogram downwards. They are left out.
     values = tables.filled[names].where(
         seen.cummax().to_numpy() & seen[::-1].cummax()[::-1].to_numpy()
     )

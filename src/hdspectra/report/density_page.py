@@ -20,7 +20,9 @@ _LISTED_SERIES = 10
 _FORECAST_SERIES = 4
 _LISTED_STEPS = 12
 _LARGEST_CLEAR_P_VALUE = 0.1
-# If all of k windows agree in sign, the p-value is 2/2ᵏ, and it can be no less.
+# The comparison with a rival is a two-sided sign-flip test on the score differences in k held-out
+# windows. Its smallest possible p-value is 2/2ᵏ, so this is the least k at which the p-value can
+# reach the threshold above.
 _FEWEST_WINDOWS_FOR_A_VERDICT = math.ceil(math.log2(2 / _LARGEST_CLEAR_P_VALUE))
 CANDIDATE_SCORE = "A score is a model's loss on rows that it was not fitted to, so lower is better."
 

@@ -77,7 +77,8 @@ def density_tables(
 ) -> DensityTables:
     """The ``model`` is labelled. ``band`` and H's ``points`` are in Hz or in cycles per step."""
     rate = model.sampling_rate
-    # With no sampling rate, the model counts in radians.
+    # The model takes frequencies in Hz if it has a sampling rate, and otherwise in radians. This
+    # factor converts the tables' frequencies, in Hz or in cycles per step, to the model's unit.
     to_model = 1 if rate else 2 * np.pi
     coherence = model.band_coherence(*(to_model * end for end in band))
     gamma, coherence = covariance.rename_axis("series"), coherence.rename_axis("series")

@@ -26,13 +26,17 @@ from hdspectra.theory.limit import limiting_density
 
 Chart = Callable[[Axes], None]
 
-# More curves than this cannot be told apart, and are drawn as a band.
+# The spectra of a law's atoms (its support points) are drawn one by one if there are at most this
+# many. More cannot be told apart, and are drawn as a band. The charts of the law's weights also use
+# this number to decide whether to show the atoms singly.
 _MAX_CURVES = 8
-# An axis may leave out this much of the law's weight at each end.
+# A parameter's axis may leave out this much probability in each tail of its fitted distribution.
 _MAX_UNSEEN_WEIGHT = 1e-4
-# An axis is logarithmic if its largest value is more than this many times its smallest.
+# An axis of spectral power or of a variance is logarithmic if its largest value is more than this
+# many times its smallest.
 _MAX_LINEAR_RANGE = 50
-# Charts of eigenvalues and of the verdict, where small values matter too, switch at this ratio.
+# The vertical axis becomes logarithmic at this lower ratio in the charts of ranked eigenvalues and
+# in those that compare the sample with the fit, since small values matter there too.
 _MAX_LINEAR_RANGE_IN_COMPARISONS = 20
 
 
@@ -42,8 +46,9 @@ def overview(fit: Fit, x: PanelLike | None = None) -> Figure:
     charts = [*cdf_charts(FitTables(fit), fit.law.names).values(), *joint_charts(fit.law).values()]
     altered = fit.volatility is not None or fit.frequency_band or fit.notches
     if fit.verdict and (altered or (parts and parts.joins)):
-        # The law then describes the panel only after some changes, so show the verdict's charts,
-        # which allow for them.
+        # The fit allowed for a common volatility, left out some frequencies, or had several
+        # segments, so the raw periodogram and eigenvalues are not comparable with the law. The
+        # charts of the fit's own goodness-of-fit check (its verdict) allow for this.
         charts += verdict_charts(fit).values()
     else:
         charts.append(partial(_draw_spectra, fit.law, parts))
@@ -118,7 +123,8 @@ def _draw_ranked(tables: FitTables, labels: dict[str, str], title: str, axes: Ax
     for (name, label), colour in zip(labels.items(), PALETTE, strict=False):
         table = tables.eigenvalues[tables.eigenvalues[name] > 0]
         axes.plot(table["rank"], table[name], color=colour, label=label)
-        # A factor is one point on a steep line, and would not be seen without a mark.
+        # The largest eigenvalues belong to the factors that the fit set aside. Each is one point on
+        # a steep part of the curve, so it is circled to be seen.
         factors = table.head(len(tables.fit.factor_variances))
         axes.plot(factors["rank"], factors[name], "o", color=colour, ms=5, mfc="none")
         if f"{name}_lower" in table:
@@ -128,7 +134,8 @@ def _draw_ranked(tables: FitTables, labels: dict[str, str], title: str, axes: Ax
     axes.set(title=title, xlabel="rank", ylabel="eigenvalue")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     _scale_y(axes, drawn := np.concatenate([line.get_ydata() for line in axes.lines]))
-    # A band may reach from nearly zero to far above its curve, and would then flatten the curves.
+    # A confidence band may reach from nearly zero to far above its curve. The axis limits are tied
+    # to the curves, so that such a band does not flatten them.
     top = np.clip(1.05 * axes.dataLim.ymax, 1.3 * drawn.max(), 3 * drawn.max())
     axes.set_ylim(drawn.min() / 2 if axes.get_yscale() == "log" else 0, top)
     axes.legend(
@@ -169,7 +176,9 @@ def _draw_eigenvalues(parts: Components, axes: Axes) -> None:
     spaced = np.geomspace if logarithmic else np.linspace
     edges = spaced(low, high, int(np.clip(2 * np.sqrt(len(values)), 6, 50)) + 1)
     points = spaced(low, high, 161)[1:]
-    # The limit as a count per bin, which keeps its meaning on a logarithmic axis.
+    # The limiting eigenvalue density is multiplied by the local bin width and the number of
+    # eigenvalues. That gives an expected count per bin, which matches the histogram on a
+    # logarithmic axis too.
     widths = points * np.log(edges[1] / edges[0]) if logarithmic else edges[1]
     density = limiting_density(parts.law, ratio, points) * max(1, ratio)
     counts = np.histogram(values, edges)[0]

@@ -12,7 +12,7 @@ from hdspectra.report import sentences
 from hdspectra.report.fit_tables import FitTables
 from hdspectra.report.sentences import FrequencyUnit, error_size, number
 
-# A law with more atoms than this is not listed.
+# The fitted law's atoms (its support points) are listed only if there are at most this many.
 _MAX_ATOMS_LISTED = 12
 # For each factor, this many series with the largest loadings are named.
 _SERIES_NAMED = 6
@@ -102,14 +102,16 @@ def moments(tables: FitTables, names: Sequence[str]) -> pd.DataFrame:
     rows, table = [], tables.intervals
     for name in names:
         own = table[table["parameter"] == name].set_index("statistic").drop(columns="parameter")
-        # The standard deviation of a single value is zero but for rounding.
+        # If a quantity's fitted distribution is a single point, its standard deviation is zero up
+        # to rounding error. Values of that size are printed as 0.
         size = abs(own["estimate"]["mean"])
         rounding = 1e-12 * (size if name in VARIANCES else max(size, 1))
         for statistic, (value, *limits) in own.iterrows():
             estimate, *ends = (number(0 if abs(k) <= rounding else k, 3) for k in (value, *limits))
             row = {"quantity": f"{statistic} of {name}", "estimate": estimate}
             if limits:
-                # An interval that ends at the estimate had nearly all its draws on one side of it.
+                # An interval has the estimate as one of its ends when nearly all the random draws
+                # behind it fell on one side of the estimate. Such an interval is marked as rough.
                 is_rough = estimate != "0" and len(set(ends)) == 2 and value in limits
                 interval = " to ".join(ends) + (" (rough)" if is_rough else "")
                 row["90% interval"] = "none" if np.isnan(limits).any() else interval

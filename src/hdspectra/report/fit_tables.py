@@ -19,7 +19,8 @@ from hdspectra.panel.panel import PanelLike
 from hdspectra.process.arma import order_name
 from hdspectra.report.sentences import FrequencyUnit, eigenvalue_doubt, number
 
-# The eigenvalues of H are given at these shares of the way through the fitted frequencies.
+# The eigenvalues of the spectral density matrix H are reported at four frequencies, which lie these
+# fractions of the way from the lowest fitted frequency to the highest.
 _SHARES_OF_BAND = (0, 0.2, 0.5, 1)
 
 
@@ -78,7 +79,8 @@ class FitTables:
             table["sample_covariance"] = np.pad(self._powers, (0, len(table) - len(self._powers)))
         matrices: dict[str, str | float] = {name: name for name in ("covariance", "innovations")}
         for name, of in (matrices | self.frequencies).items():
-            # Skip what the fit cannot give: Σ if only a band was fitted, or what an old file lacks.
+            # A matrix is skipped if the fit cannot give its eigenvalues: the innovation covariance
+            # if only a band of frequencies was fitted, or whatever an older saved fit lacks.
             with _without_data_warnings(), suppress(InputError):
                 table[name] = self.fit.eigenvalues(of)
                 if self.has_limits:
@@ -150,7 +152,8 @@ class FitTables:
         """The sample's principal components that the fit set aside."""
         if not (self.parts and (count := self.parts.factors)):
             return None
-        # A zero at each join keeps the lag within its segment.
+        # A row of zeros is put between consecutive segments of the panel, so that the lag-one
+        # products never pair rows of different segments.
         series = np.insert(self.parts.scores[:, :count], list(self.parts.joins), 0, axis=0)
         lag_one = np.sum(series[1:] * series[:-1].conj(), axis=0).real / len(self.parts.scores)
         return pd.DataFrame(

@@ -19,22 +19,25 @@ from hdspectra.report.sentences import p_value
 DENSITY_COMMAND = "hdspectra density"
 VERDICT_CODES = ("rejected", "misfit")
 
-# A direction is called dominant only if it holds this share of all variance.
+# The first principal component gets a warning as a dominant factor only if it holds at least this
+# share of the total variance.
 _MIN_DOMINANT_SHARE = 0.1
-# It must also hold this many times the variance of the fifth largest.
+# To get that warning, the first principal component must also have at least this many times the
+# variance of the fifth.
 _MIN_RATIO_TO_FIFTH = 5
-# With fewer directions than this, none is called dominant.
+# A panel with fewer principal components than this never gets the warning of a dominant factor.
 _MIN_DIRECTIONS = 10
-# The sign-flip control is skipped if one flip takes more multiplications than this, since it would
-# then take longer than the fit.
+# The test for autocorrelation that flips the signs of whole rows takes about n·p·min(n, p)
+# multiplications for each flipped copy of an n × p panel. From this number on the test is skipped,
+# since it would take longer than the fit.
 _MAX_WORK_FOR_CONTROL = 2e9
 
 
 def findings(fit: Fit, panel: Panel, parts: Components, removed_factors: int = 0) -> list[Note]:
     """The panel's diagnoses, the faults that the fit shows, and last the misfit they explain."""
     diagnosed = panel.notes or ()
-    # Trends, bad values and unequal scales look like factors or volatility. So those two are only
-    # sought in a panel that has no such diagnosis.
+    # Trends, bad values and unequal scales can be mistaken for a dominant factor or a common
+    # volatility. So those two are looked for only if the checks before the fit found no fault.
     causes = [] if diagnosed else [_factor(fit, parts, removed_factors), _volatility(fit, panel)]
     found = [each for each in (*diagnosed, *causes, _cancelling(fit), _not_converged(fit)) if each]
     return [*found, misfit] if (misfit := _misfit(fit, has_cause=bool(found))) else found
@@ -87,7 +90,8 @@ def _volatility(fit: Fit, panel: Panel) -> Note | None:
 
 
 def _cancelling(fit: Fit) -> Note | None:
-    # An order that the fit chose itself is no fault of the user's, and the report explains it.
+    # Nearly cancelling AR and MA parts get no warning if the order was chosen from the data. The
+    # user did not ask for that order, and the report explains the cancellation anyway.
     if fit.order_scores or not (detail := sentences.cancelling_roots(fit)):
         return None
     return Note(

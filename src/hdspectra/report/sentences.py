@@ -23,16 +23,20 @@ from hdspectra.law.verdict import (
 from hdspectra.process.arma import order_name
 from hdspectra.process.marginal import Marginal
 
-# The quantiles across directions that stand for a quantity's range.
+# The fitted law gives each quantity, such as the lag-one autocorrelation, a distribution over the
+# eigenvector directions of the panel. The report quotes these two quantiles as its range.
 MIDDLE = (0.1, 0.9)
-# Series are called nearly white only if every autocorrelation in that range is below this.
+# The series are called nearly white noise only if both of those quantiles of the lag-one
+# autocorrelation are below this in absolute value.
 _MAX_WHITE_AUTOCORRELATION = 0.2
-# To be called nearly white, their mean spectrum must also stay within this factor of its own mean.
+# To be called nearly white noise, the series must also have a flat fitted spectrum: averaged over
+# the directions, it must stay within this factor of its mean over frequencies.
 _MAX_WHITE_SPECTRUM_RATIO = 1.5
-# The long-run variance is quoted only if it, the ends of its interval and the sample's power at the
-# lowest frequencies all agree within this factor.
+# The mean long-run variance is quoted only if its estimate, the ends of its confidence interval and
+# the sample's mean spectrum at the lowest frequencies all agree within this factor.
 _MAX_LONG_RUN_RATIO = 2
-# The codes of the notes that a report leaves out, since allowed_for says the same in its own units.
+# The codes of the notes which say that the fit set factors aside or left frequencies out. A report
+# omits these notes, since `allowed_for` says the same, with frequencies in the reader's unit.
 OWN_STEPS = ("factors_set_aside", "filtered")
 
 

@@ -39,7 +39,8 @@ class Engine:
         self.uses_conda = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
         self.is_given_configfile = bool(workflow.overwrite_configfiles)
         self.configfiles = workflow.configfiles
-        # The schemas are read as files, so a module from a URL takes those of the package.
+        # The config's schemas must be local files. So if the Snakefile is loaded from a URL, as a
+        # Snakemake module, `home` is the copy of the workflow that comes with the package.
         self.home = shipped_folder()
         if isinstance(workflow.current_basedir, LocalSourceFile):
             self.home = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent
@@ -113,7 +114,8 @@ class Engine:
 
     def _set_defaults(self, settings: dict[str, Any]) -> None:
         """Apply the settings that a default profile would, since Snakemake finds none by itself."""
-        # Snakemake's lock outlives a killed run. That of run/record.py ends with the process.
+        # Snakemake's lock on the folder stays behind when a run is killed, so it is switched off.
+        # The lock that `supervise` holds in its place is released when the process ends.
         self._workflow.execution_settings.lock = False
         self._workflow.dag_settings.force_incomplete = True
         # The default scheduler starts a linear-programming solver each time that a core falls free.
@@ -169,7 +171,8 @@ async def check_active_jobs(executor: Any, active_jobs: list[Any]) -> AsyncItera
             message = f"Slurm job {job.external_jobid} ended as {state}. "
             executor.report_job_error(job, msg=message, aux_logs=[str(log)])
         elif state == "COMPLETED" or (state is None and answer is not None):
-            # Snakemake then looks for the output, and retries a forgotten job that left none.
+            # A job that squeue no longer lists is also reported as a success. Snakemake then looks
+            # for the job's output, and retries the job if there is none.
             executor.report_job_success(job)
             if state and not settings.keep_successful_logs:
                 log.unlink(missing_ok=True)

@@ -6,10 +6,12 @@ from pathlib import Path
 from hdspectra.base.writing import Outputs, write_atomically, write_together
 from hdspectra.errors import InputError
 
-# pyproject.toml puts the same entries into the wheel.
+# The file and the folders that make up the workflow. pyproject.toml puts the same three into the
+# wheel.
 ENTRIES = ("Snakefile", "config", "workflow")
 _README = "README.md"
-# Users make these their own, so an update keeps them unless it is forced.
+# Users are expected to edit these files and folders, so an update replaces them only if it is
+# forced.
 _SETTINGS = (_README, "config/", "workflow/profiles/", "workflow/examples/")
 _PACKAGE = Path(__file__).resolve().parents[1]
 

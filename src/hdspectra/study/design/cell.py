@@ -15,9 +15,11 @@ from typing import Any
 Spec = dict[str, Any]
 # The fields, and the columns of a table, that tell one cell from another.
 CELL = ["model", "p", "n", "estimator"]
-# The two parts of a cell that a config may sweep.
+# A config may sweep these two parts of a cell: it lists several values of an option, and each value
+# gives a variant of the model or the estimator.
 SWEEPABLE = ("model", "estimator")
-# The seconds after which a user's fit is taken to hang. No study could afford an hour for each.
+# A fit by a user's own estimator is stopped after this many seconds, unless the config sets a
+# time_limit. No study could afford an hour for each fit, so such a fit is taken to hang.
 DEFAULT_TIME_LIMIT = 3600
 _MAX_FOLDER_NAME_LENGTH = 150
 

@@ -64,7 +64,9 @@ def read_source(source: Path, module: str) -> tuple[str, list[str]]:
     tree, names = ast.parse(source.read_bytes(), str(source)), []
     package = module if source.stem == "__init__" else module.rpartition(".")[0]
     if module == _ESTIMATOR_TABLE:
-        # A cell hashes its own estimator's module, so a new entry leaves the other cells alone.
+        # The ESTIMATORS table, which maps each method to its module, is left out of this hash. Each
+        # estimator's module is hashed separately, so adding a method to the table does not make the
+        # stored results of the other methods outdated.
         tree.body = [node for node in tree.body if not _is_table(node)]
     for node in _statements(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):

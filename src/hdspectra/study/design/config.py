@@ -29,7 +29,8 @@ from hdspectra.study.kinds import KINDS
 _DEFINITIONS = ("families", "models", "grids", "estimators", "metrics")
 _SPLINES = "{splines}"
 _YES_OR_NO = ("yes", "Yes", "YES", "no", "No", "NO", "on", "On", "ON", "off", "Off", "OFF")
-# Names that a metric cannot have, since it becomes a column beside these.
+# A user's metric becomes a column of the study's tables, so it cannot have the name of any of these
+# built-in columns.
 _COLUMNS = """format model p n estimator replicate seed status cause notes parameter l2 wasserstein
 values weights order true_order converged iterations loss true_loss pvalue factors_set_aside
 mean_covered mean_width std_covered std_width band_covered inner_band_covered band_width averaged
@@ -115,8 +116,9 @@ def load(layers: Sequence[Mapping[str, Any]], files: Sequence[str | Path], schem
     _check_counts(config)
     _check_variants(config, schema)
     for model in config["models"].values():
-        # The mark selects the simulation whose variants share their random numbers. It is kept in
-        # the run's record, so a stored run that lacks it still replays on its own samples.
+        # The key is_variant selects the simulator in which all variants of a swept model share
+        # their random numbers. The key is saved with the run's config, so a stored run that lacks
+        # it is replayed with the ordinary simulator, which drew its samples.
         if "sweep" in model and "function" not in model:
             model["is_variant"] = True
 
@@ -128,7 +130,8 @@ def load(layers: Sequence[Mapping[str, Any]], files: Sequence[str | Path], schem
         raise InputError(f"metrics: the tables have a column named {taken}; choose another name")
     for name, study in config["studies"].items():
         _check_names(study, config, f"studies.{name}")
-        # An override may well remove what a study skips.
+        # A model, size or spline count given as an override may remove the very case that a `skip`
+        # rule names. So unmatched rules get a warning only if there is no override.
         if not overrides:
             _warn_of_idle_skips(study, config, f"studies.{name}")
         study["settings"] = settings_of(study, f"studies.{name}")

@@ -32,7 +32,9 @@ from hdspectra.study.generate.trial import fitted_model, nominal_law, outside_gr
 from hdspectra.study.generate.user import example_draw, matrix_at
 from hdspectra.study.kinds import KINDS
 
-# Jitter moves a law within a box, and the law must be valid at its corners. This many are checked.
+# A model's `jitter` shifts each parameter at random, by up to a given amount either way. The model
+# must stay valid at every combination of the extreme shifts. At most this many combinations are
+# checked.
 _MAX_CORNERS = 1024
 
 
@@ -132,7 +134,8 @@ def _check_size(cell: Cell) -> None:
     if cell.n < MIN_ROWS:
         raise InputError(f"n must be at least {MIN_ROWS}, not {cell.n}")
     limits.CELLS.check(cell.n * cell.p, f"[{cell.p}, {cell.n}]")
-    # Drawing the panel takes a few copies of it, and of its basis.
+    # Simulation needs memory for a few copies of the n × p panel and, unless a user's function
+    # draws the panel, for a few copies of the p × p matrix of eigenvectors.
     entries = 3 * cell.n * cell.p + (0 if "function" in cell.model_spec else 4 * cell.p**2)
     dtype = {"complex_valued": cell.model_spec.get("complex", False)}
     needed = gigabytes(entries, **dtype)

@@ -16,15 +16,16 @@ import yaml
 
 from hdspectra.errors import InputError
 
-# A script that a user's code names counts as its input. Any other file may well be an output, and
-# so must be listed in the config.
+# A file with one of these suffixes counts as an input as soon as a user's code names it. Any other
+# named file may be an output, so it counts only if the config lists it under `files`.
 _SCRIPT_SUFFIXES = (".R", ".r", ".py", ".jl", ".m", ".sh")
 WORD = re.compile(r"[\w./~+-]+")
 QUOTED = re.compile(r"""["']([^"'\n]+)["']""")
 _SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys", "/System", "/Library")
 # A file's time of modification can lag behind the system's clock by this much.
 _CLOCK_TICK_SECONDS = 0.02
-# What the user's functions have written in this process.
+# The files that the user's functions have written in this process. They are not inputs, so they may
+# be read without being declared.
 _SCRATCH_FILES: set[Path] = set()
 
 

@@ -167,7 +167,8 @@ def load_module(where: str, working: Path) -> ModuleType:
     source = working / where
     _allow_imports_from(*([source.parent, working] if where.endswith(".py") else [working]))
     try:
-        with chdir(working):  # Comes back, if the file changes the folder as it loads.
+        # This restores the working folder afterwards, in case the user's file changes it.
+        with chdir(working):
             module = _run_file(source) if where.endswith(".py") else import_module(where)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {where}: {describe(error)}") from error

@@ -22,7 +22,8 @@ from hdspectra.study.kinds import KINDS, Output
 _DEFAULT_BATCH_SIZE = 25
 _MAX_DEFAULT_BATCHES = 20
 _DEFAULT_PRECISION = 0.05
-# The keys of a planned model or estimator that its cells leave out, or hold in another form.
+# These keys of a model's or an estimator's entry are dropped when the entry is copied into a Cell.
+# The Cell gets the one grid that applies, and the library versions, separately.
 _NOT_IN_CELLS = ("label", "published_case", "swept", "parameters", "grids", "software")
 
 
@@ -249,7 +250,8 @@ def _study(config: Spec, name: str, software: dict[str, str] | None) -> Study:
         for part in ("models", "estimators")
     )
     for entry in estimators.values():
-        # Tables that go by method name a user's estimator by its function or command.
+        # Some tables group the estimators by `method`. A user's own estimator has none, so its
+        # function or its command serves as that name.
         entry.setdefault("method", entry.get("function") or entry.get("command"))
         entry |= {"options": entry.get("options", {}), "order": entry.get("order")}
         if entry.get("grid"):

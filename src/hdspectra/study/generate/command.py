@@ -35,7 +35,8 @@ _TOKEN = re.compile(r"""\\[^'{]|\\'|['"]|(?<!\$)\{(\w+)\}""")
 _REFERENCES = {"": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}
 _PROGRAM = re.compile(r"\s*([\w./+-]+)\s")
 _REDIRECTED = re.compile(r""">\s*["']?([\w./~+-]+)""")
-# The separator and the decimal mark of R's write.csv, write.csv2 and write.table.
+# The (field separator, decimal mark) pairs that are tried in reading a command's output: those of
+# R's write.csv, write.csv2 and write.table.
 _DIALECTS = ((",", "."), (";", ","), (r"\s+", "."))
 _SEED_LIMIT = 2**31  # R's set.seed takes no larger number.
 _NOT_FOUND_STATUS = 127
@@ -161,7 +162,8 @@ def _run(estimator: Spec, values: Spec, folder: Path) -> None:
             fault = isolation.overdue("the command", limit)
         else:
             fault = isolation.ending("the command", status)
-        # The folder's name is random, and would make a replay differ from the stored replicate.
+        # The temporary folder's name is random, so it is removed from the error message. Otherwise
+        # a rerun of this replicate would give another message than the stored one.
         lines = text.replace(str(folder), "").strip().splitlines()[-_MAX_LINES_IN_CAUSE:]
         last_words = " ".join(" ".join(lines).split())[-_MAX_CAUSE_LENGTH:]
         raise ChildProcessError(f"{fault}: {last_words}" if last_words else fault)
@@ -183,8 +185,9 @@ def _read_table(path: Path, numbers: str) -> pd.DataFrame:
         with suppress(ValueError):
             dialect: Spec = {"sep": separator, "dtype": str, "skipinitialspace": True}
             table = pd.read_csv(path, **dialect).drop(columns="Unnamed: 0", errors="ignore")
-            # Under a header of one name, pandas takes 1,5 for the value 5 in a row named 1. It is
-            # the number 1.5 of write.csv2.
+            # If the header has a single name, pandas reads the line "1,5" as the value 5 in a row
+            # labelled 1. That line is really 1.5 with a decimal comma, as R's write.csv2 writes it,
+            # so the next dialect is tried.
             if separator == "," and not isinstance(table.index, pd.RangeIndex):
                 continue
             table = table.replace(re.escape(decimal), ".", regex=True)

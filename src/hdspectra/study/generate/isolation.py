@@ -15,9 +15,11 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
-# Every process that a user's code starts inherits this variable, even one that leaves its parent.
+# This environment variable holds a random mark. Every process that a user's code starts inherits
+# it, so `end_processes` can find even one that has detached from its parent.
 MARK_VARIABLE = "HDSPECTRA_STARTED_BY"
-# What the kernel, a scheduler or a user sends. A program's own faults give other signals.
+# The signals that the kernel, a scheduler or a user sends to stop a process. They count as faults
+# of the machine. A crash of the program itself gives other signals.
 _SIGNALS_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP", "SIGXCPU", "SIGXFSZ")
 _SHORTAGES = ("ENOSPC", "EDQUOT", "ENOMEM", "EFBIG", "EIO", "EMFILE", "EROFS", "ESTALE")
 # How C, Python, R and C++ report a lack of disk space, memory and the like.
@@ -25,7 +27,8 @@ _SHORTAGE_TEXTS = [
     *(os.strerror(getattr(errno, name)) for name in _SHORTAGES),
     *("MemoryError", "cannot allocate vector", "bad_alloc"),
 ]
-# The system's errors that a method brings about by itself, as when its program writes no file.
+# The kinds of OSError that a user's estimator can cause by itself, as when its program writes no
+# file. They count as failures of the estimator, and any other OSError as the machine's fault.
 _OWN_OS_ERRORS = (ChildProcessError, FileNotFoundError, IsADirectoryError, TimeoutError)
 _MIN_FREE_BYTES = 1_000_000
 

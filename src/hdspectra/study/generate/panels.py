@@ -105,7 +105,8 @@ def draw_panel(
     model: Spec, truth: Law, p: int, n: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The panel (n, p), and the basis whose columns are the coefficient matrices' eigenvectors."""
-    # Only innovations that are independent in the series' own basis need that basis beforehand.
+    # With `independent: series`, the innovations are independent across the observed series, and
+    # must be rotated into the eigenvector basis. Only then is that basis drawn before them.
     early = draw_basis(model, p, rng) if model.get("independent") == "series" else None
     if model.get("volatility") or model.get("noncommuting"):
         x = _disturbed_coordinates(model, truth, p, n, rng, early)
@@ -168,8 +169,9 @@ def _disturbed_coordinates(
     x = _coordinates(model, white, p, n + burn_in, rng, basis)
     if volatility := model.get("volatility"):
         draws = rng.standard_normal(len(x) + 2)
-        # A random sign leaves the distribution as it is. It is here so that stored runs, which drew
-        # their volatility with it, replay on their own samples.
+        # The last draw gives all the others one random sign, which does not change their normal
+        # distribution. Stored runs drew their volatility in this way, so the step is needed to
+        # reproduce their samples.
         draws *= np.sign(draws[-1])
         x *= log_normal_scale(draws[:-2], start=draws[-2], **volatility)[:, None]
     if angle := model.get("noncommuting"):

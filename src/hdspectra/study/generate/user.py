@@ -18,7 +18,7 @@ from hdspectra.study.design.cell import Spec
 from hdspectra.study.design.files import reading_only
 from hdspectra.study.design.functions import call_function, declared_files, describe
 
-# The p × p spectral density matrix at one frequency, in radians.
+# A function from a frequency θ, in radians, to the p × p spectral density matrix H(θ).
 Density = Callable[[float], Array]
 
 _MAX_TRIAL_DRAWS = 5
@@ -66,7 +66,8 @@ def density_in(result: object, entry: Spec) -> Density | None:
     files, unit = declared_files(entry), rate / (2 * np.pi) if rate else 1.0
 
     def density(theta: float) -> Array:
-        # This is the user's code too, and runs after the check on the call that returned it.
+        # `function` is the user's code, and runs after the call that returned it has ended. So it
+        # needs its own check that it reads only the files that the config declares.
         with reading_only(files, entry.get("function", "the estimate")):
             return np.array(function(theta * unit))
 

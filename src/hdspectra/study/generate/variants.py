@@ -70,7 +70,8 @@ class _SharedInnovations:
         if self._mixing is not None:
             noise = noise @ self._mixing
         if volatility := self._model.get("volatility"):
-            # A stationary Gaussian AR(1) is the same process backwards.
+            # The rows are reversed in time below. That leaves the volatility's distribution
+            # unchanged, since its logarithm is a stationary Gaussian AR(1), which is reversible.
             shocks = scale_rng.standard_normal(rows + 1)
             noise *= log_normal_scale(shocks[1:], start=shocks[0], **volatility)[:, None]
         if angle := self._model.get("noncommuting"):

@@ -31,7 +31,8 @@ from hdspectra.study.generate.user import Density, density_in, matrix_at
 _Forecaster = SpectralDensity | ShrunkPeriodogram | LeastSquaresVar
 
 _FREQUENCIES = np.linspace(0, np.pi, 33)
-# The first forecasts of a fresh panel lack a past, and are not scored.
+# Forecasts are scored on a newly simulated panel. This many of the first are left out of the score,
+# since they have too few earlier rows to go on.
 _WARM_UP_ROWS = 20
 _INTEGRAL_TOLERANCE = 1e-6
 _MAX_INTEGRAL_PIECES = 50
@@ -43,7 +44,8 @@ def rows(trial: Trial) -> list[Spec]:
     if isinstance(result, Fit):
         estimates = _given_law(trial, result)
     elif isinstance(result, dict) and result:
-        # The time of the call cannot be shared out, so each estimate bears all of it.
+        # One call returned several estimates, and its running time cannot be divided among them. So
+        # each is charged the whole time.
         estimates = {str(name): (each, trial.seconds) for name, each in result.items()}
     truth: Density
     if trial.density:
@@ -65,7 +67,8 @@ def rows(trial: Trial) -> list[Spec]:
         row |= errors(density, truth)
         row["covariance"] = _squared_norm(average - covariance) / _squared_norm(covariance)
         row["variance_deviation"] = np.trace(average).real / np.trace(covariance).real - 1
-        # A function may put off all its work until it is asked for a frequency.
+        # An estimate may do its work only when it is evaluated at a frequency. So its time is that
+        # of the evaluations, which `errors` measured, plus that of making the estimate.
         row["seconds"] += seconds
         table.append(row)
     return table
@@ -176,7 +179,9 @@ def _forecast_judge(trial: Trial, truth: SpectralDensity) -> Callable[[_Forecast
     )
 
     def miss(estimate: _Forecaster) -> float:
-        # The rivals forecast a centred panel, and must pay for the estimated mean as the others do.
+        # ShrunkPeriodogram and LeastSquaresVar assume a mean of zero, so the training sample's mean
+        # is subtracted for them. Their errors then include that of the estimated mean, as those of
+        # a fitted SpectralDensity do.
         panel = fresh if isinstance(estimate, SpectralDensity) else fresh - x.mean(axis=0)
         return _squared_norm(
             (np.asarray(estimate.forecasts(panel))[:-1] - panel[1:])[_WARM_UP_ROWS:]

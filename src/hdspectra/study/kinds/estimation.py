@@ -37,7 +37,9 @@ def rows(trial: Trial) -> list[Spec]:
     names = _all_names(fit.law, truth)
     table = [_distances(fit.law, truth, name) for name in names]
     if fit.draws:
-        # The verdict is dropped, since the intervals would work it out at more cost than the fit.
+        # `intervals` would first compute the fit's verdict, a check of how well the fitted law
+        # reproduces the sample, only to warn of a misfit. That costs more than the fit, so the
+        # verdict is removed.
         fit = _with_zero_coefficients(replace(fit, deferred_verdict=None), names)
         intervals = fit.intervals(_INTERVAL_LEVEL)
         for name, row in zip(names, table, strict=True):

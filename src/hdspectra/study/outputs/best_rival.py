@@ -40,7 +40,9 @@ def over_best_rival(replicates: pd.DataFrame, study: Study) -> pd.DataFrame:
         row = dict(zip(_KEYS, keys, strict=True))
         for name, own in cell.groupby("metric", sort=False):
             row[name] = np.exp(own["log_ratio"].mean())
-            # A model's variants share random numbers, so only whole replicates are independent.
+            # The row for all models may pool variants of one model, which share their random
+            # numbers. So the log ratios are averaged within each replicate number, and the standard
+            # error is taken across those independent averages.
             row[f"{name}_se"] = row[name] * own.groupby("replicate")["log_ratio"].mean().sem()
             row[f"{name}_rival"] = own["part"].iloc[0] or own["rival"].iloc[0]
         rows.append(row | {"worst": np.exp(cell["log_ratio"].max()), "pairs": len(own)})

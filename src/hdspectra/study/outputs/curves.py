@@ -45,8 +45,11 @@ from hdspectra.study.outputs.summary import (
 Looks = dict[str, dict[str, Any]]
 
 _MARKERS = "os^DvP<X>*"
-_MIN_TICK_SPACING = 0.16  # As a share of the range of the values.
-_SLOPE_SPACING = 0.075  # As a share of the panel's height.
+# The least distance between two ticks on the horizontal axis, as a share of the range of the
+# plotted values on the scale of that axis.
+_MIN_TICK_SPACING = 0.16
+# The vertical distance kept between the slopes printed beside a panel, as a share of its height.
+_SLOPE_SPACING = 0.075
 _POINT = ("error", "below", "above")
 
 
@@ -108,7 +111,8 @@ def against_option(replicates: pd.DataFrame, study: Study, option: str) -> Figur
     """Panels for each model and size, and a line for each estimator."""
     means, study = _shown(replicates, study)
     values = {name: swept[option] for name, swept in study.swept.items() if option in swept}
-    # If models and estimators both have the option, it is the estimators' that makes the axis.
+    # If both a model and an estimator sweep an option of this name, the horizontal axis shows the
+    # estimator's values.
     owner = "estimator" if any(cell.estimator in values for cell in study.cells) else "model"
     means = means if owner == "estimator" else means[means["model"].isin(values)]
     texts = list(dict.fromkeys(values[name] for name in means[owner] if name in values))

@@ -131,7 +131,8 @@ def write_index(files: list[Path], kept: Path, out: Path) -> None:
         content = (run / unquote(match[1])).read_bytes()
         return f'<img src="data:image/png;base64,{base64.b64encode(content).decode()}"'
 
-    # The anchors that GitHub gives to headings, so that one set of links serves both pages.
+    # Each heading gets the anchor that GitHub would give it, so that the same links work in the
+    # Markdown report and in the web page.
     body = re.sub(r"<(h[23])>(.*?)</\1>", lambda m: f'<{m[1]} id="{anchor(m[2])}">{m[0][4:]}', body)
     folded = r"<details><summary>\1</summary>\2</details>\n"
     body = re.sub(r"<h4>Details: (.*?)</h4>(.*?)(?=<h\d|\Z)", folded, body, flags=re.DOTALL)

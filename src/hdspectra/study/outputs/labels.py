@@ -12,10 +12,13 @@ from functools import cache
 from hdspectra.base.escaping import for_matplotlib
 from hdspectra.study.design.plan import Study
 
-# Pandoc's rule, under which "from $5 to $6" holds no formula. TeX would act on %, # and &.
+# A formula between dollar signs, by Pandoc's rule: no space just inside either sign, and no digit
+# after the closing one. So "from $5 to $6" holds none. A formula may not contain %, # or &, which
+# are special characters in TeX.
 _TYPED_FORMULA = re.compile(r"\$(?!\s)([^$%#&]+)(?<![\s\\])\$(?!\d)")
 _MARKED_FORMULA = re.compile("\ue000([^$%#&\ue000]+?)\ue001")
-# The package's own captions and titles have these as plain text, to be set as formulas.
+# The package's own captions and titles write symbols such as H(θ), Γ(0), (p, n) and p = 20 as plain
+# text. This pattern finds them, so that they can be typeset as formulas.
 _SYMBOL = re.compile(r"\b[HΓ]\([θ0]\)|\(p, n\)|\b(?:p/n|p|n)\b(?: = [\d/]+)?(?!-)")
 COEFFICIENT = re.compile(r"(ar|ma)(\d+)")
 _TEX_SYNTAX = re.compile(r"[\\^_{}]")

@@ -19,19 +19,22 @@ from pylatexenc.latexencode import unicode_to_latex
 
 from hdspectra.study.outputs.labels import as_plain_text, spelled
 
-# The text block of the article class. All widths are in digits of \footnotesize, and all heights
-# in its lines.
+# The width and height of the text area in LaTeX's article class. In this module, widths are counted
+# in digits, and heights in lines, of the \footnotesize type in which tables are set.
 _PAGE_WIDTH = 80
 _PAGE_LINES = 50
 _MAX_ROW_LINES = 40
 _MIN_ROW_LINES = 20
-_CAPTION_LETTERS_PER_LINE = 55  # A caption is in larger type than the lines that it takes up.
+# Every this many letters of a caption leave room for one line less of the table. The number allows
+# for the caption's larger type.
+_CAPTION_LETTERS_PER_LINE = 55
 _POINTS_PER_DIGIT = 4.25
 _COLUMN_GAP = 1.5
 _MAX_COLUMN_GAP = 3.5
 _MAX_TEXT_WIDTH = 24
 _MAX_LABELS_WIDTH = 60
-# pylatexenc spells other characters with commands that a plain article lacks, or not at all.
+# This matches every character outside the listed ranges. pylatexenc has no command for such a
+# character, or only one that a plain article lacks, so it is printed as its Unicode number.
 _NOT_IN_FONTS = re.compile(
     r"[^ -~¡-ªÀ-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĥĨ-ĭİ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-ž°-·Α-ΡΣ-Ωα-ω–—‘’“”…₀-₉€ℓ←→−∞≈≠≤≥]"
 )
@@ -221,7 +224,7 @@ def _row_labels(columns: list[Column]) -> list[Column]:
 def _tabulars(columns: list[Column], headings: list[str], room: int) -> Iterator[str]:
     """A tabular for each page of rows. LaTeX wraps the text that is wider than its column."""
     formats = "".join(map(_format, columns))
-    # The columns share what room the page has left.
+    # The page's unused width is shared among the gaps between the columns, up to a maximum gap.
     gap = min(_COLUMN_GAP + (_PAGE_WIDTH - _total_width(columns)) / len(columns), _MAX_COLUMN_GAP)
     spacing = rf"\setlength{{\tabcolsep}}{{{max(gap, _COLUMN_GAP) * _POINTS_PER_DIGIT / 2:.1f}pt}}"
     for page in _pages(columns, headings, room):

@@ -23,7 +23,8 @@ from hdspectra.study.outputs.theory import splines_of
 from hdspectra.theory.limit import limiting_density
 from hdspectra.theory.periodogram import Periodogram
 
-# How far the axis follows a band beyond the law, as a share of the range of that law.
+# The horizontal axis covers the true parameter values and the quartiles of the median fitted CDF.
+# To show the tails of the 90% bands, it extends by up to this share of that range at each end.
 _TAIL_SHARE = 0.2
 
 

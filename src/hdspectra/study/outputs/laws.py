@@ -23,7 +23,8 @@ def fit_checks(replicates: pd.DataFrame) -> pd.DataFrame:
     """One row a replicate, with ``minimum_found`` and ``rejected`` as 0, 1 or not known."""
     each = replicates.drop_duplicates([*CELL, "replicate"])
     fit = each.reindex(columns=["loss", "true_loss", "pvalue"]).astype(float)
-    # A fit that lands on the true law has its loss, up to rounding.
+    # The minimum counts as found if the fit's loss is no higher than the true law's. The tolerance
+    # is for a fit that equals the true law, whose loss may still differ by rounding.
     found = fit["loss"] <= fit["true_loss"] + 1e-9 * fit["true_loss"].abs()
     return each.assign(
         minimum_found=found.astype(float).where(fit["true_loss"].notna()),

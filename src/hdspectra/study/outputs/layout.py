@@ -29,7 +29,8 @@ _KEYS = (
     *("axis", "along", "c", "p", "n", "estimator"),
 )
 _SIZES = ("c", "p", "n")
-# Rows that agree in these keys hold numbers of one sort, which get equally many decimals.
+# Rows with the same values in these columns hold comparable numbers, so they are printed with the
+# same number of decimals.
 _SORTS = ("metric", "parameter", "quantity")
 _IN_CAPTION_IF_CONSTANT = {
     "metric": "Measure: {}.",
@@ -60,7 +61,8 @@ def lay_out(
     frame = frame.replace("", None)
     names = shown_columns(frame)
     keys = [key for key in _KEYS if key in names]
-    # The errors take the kind's order, whichever they have in the CSV file.
+    # The columns of error measures are put in the order in which the kind of study lists them,
+    # whatever their order in the CSV file.
     in_order = (name for name in errors if name in names)
     values = [next(in_order) if name in errors else name for name in names if name not in keys]
     sorts = [key for key in keys if key in _SORTS]
@@ -72,7 +74,9 @@ def lay_out(
     notes = _notes_on_constant_keys(texts[keys], study) if values else {}
     keys = [key for key in keys if key not in notes]
     sentences = [caption]
-    if len(values) == 1 and values[0] in errors:  # With estimators across, no header names it.
+    # A table's only error measure is named in the caption, since the column headings may name the
+    # estimators and not the measure.
+    if len(values) == 1 and values[0] in errors:
         sentences.append(_IN_CAPTION_IF_CONSTANT["metric"].format(title(study, values[0])))
     measures = [*dict.fromkeys(texts.get("metric", [])), *values]
     sentences += [*dict.fromkeys(notes.values()), *counts_note, *meanings]
@@ -166,7 +170,8 @@ def _estimators_across(
     if len(values) > 1 or not keys:
         keys = [key for key in _KEYS if key in (*keys, "statistic")]
     long = _grouped(long, keys)
-    # A config's names begin with a letter, so with this prefix no estimator is taken for a key.
+    # Each estimator's column is named with a leading colon. Names in a config begin with a letter,
+    # so such a column cannot clash with one of the `keys`, such as "model".
     cells = {f":{name}": own for name, own in long.groupby("estimator", sort=False)}
     wide = long[long["cell"] != ""][keys].drop_duplicates()
     for name in dict.fromkeys(f":{each}" for each in texts["estimator"]):

@@ -15,14 +15,19 @@ from matplotlib.ticker import Locator, LogLocator, MaxNLocator, NullFormatter
 
 from hdspectra.report.style import new_figure
 
-# Heights are in inches. That of all panels together leaves room for a legend and a caption.
+# The greatest height of all rows of panels together, in inches. It leaves room on the page for a
+# legend and a caption.
 _MAX_PANELS_HEIGHT = 7.5
+# If panels would be lower than this many inches, they are laid out in more columns.
 _MIN_PANEL_HEIGHT = 1.5
-_LONE_PANEL_HEIGHT = 0.55  # As a share of its width.
-_MIN_PANEL_WIDTH = 11.5  # In multiples of the size of the font.
+# The least height of a figure that has a single panel, as a share of the figure's width.
+_LONE_PANEL_HEIGHT = 0.55
+# The least width of a panel, in multiples of the font size.
+_MIN_PANEL_WIDTH = 11.5
 _LETTERS_PER_INCH = 13
 _MAX_LETTERS_UPRIGHT = 28
-# The room that a tick's label takes, in multiples of the size of the font.
+# For spacing the labels of ticks: the width of a digit, the height of a label, and the least gap
+# between two labels, all in multiples of the font size.
 _DIGIT_WIDTH = 0.6
 _LABEL_HEIGHT = 1.0
 _GAP_BETWEEN_LABELS = 0.8
@@ -88,7 +93,8 @@ class _RoomyLogLocator(Locator):
     def __call__(self) -> list[float]:
         low, high = self.axis.get_view_interval()
         choices = [LogLocator(subs=subs, numticks=99) for subs in [(1, 2, 5), (1, 3), (1,)]]
-        # Less than one power of ten may hold none of those ticks, but is nearly linear.
+        # An axis that spans less than a factor of ten may contain none of the logarithmic ticks
+        # above. It is nearly linear, so it gets evenly spaced ticks.
         linear = [MaxNLocator(count, steps=[1, 2, 5]) for count in (4, 2)]
         for locator in linear if high < 10 * low else choices:
             ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]

@@ -72,10 +72,12 @@ def for_readers(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 @np.errstate(invalid="ignore")  # An infinite error has no standard error.
 def _compare(a: pd.Series, b: pd.Series) -> list[float]:
     ratio = ratio_se = np.nan
-    if b.mean() > 0 and min(a.min(), b.min()) >= 0:  # A signed metric, such as a bias, has none.
+    # A ratio of means is not given for a metric that takes negative values, such as a bias.
+    if b.mean() > 0 and min(a.min(), b.min()) >= 0:
         ratio = a.mean() / b.mean()
         ratio_se = (a - ratio * b).sem() / b.mean()
-    # Two fits of one grid often have the same error but for rounding. A tie is half a win.
+    # Two estimators that choose from the same grid of parameter values often have the same error,
+    # up to rounding. Such a tie counts as half a win.
     ties = np.isclose(a.abs(), b.abs(), rtol=1e-9, atol=0)
     wins = (a.abs() < b.abs()).astype(float).mask(ties, 0.5)
     difference = (a - b).mean(skipna=False), (a - b).sem(skipna=False)

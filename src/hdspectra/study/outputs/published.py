@@ -91,7 +91,8 @@ def write_overview(plans: list[Path], out: Path) -> None:
     tables = [read_replicates(plan.with_name("replicates.csv")) for plan in plans]
     merged = pd.concat(tables, ignore_index=True)
     keys = [c for c in (*CELL, "replicate", "parameter") if c in merged]
-    # Studies that share a fit may apply different metrics to it.
+    # Two studies may contain the same fit and apply different user-defined metrics to it. Each
+    # metric's value is copied to all rows of that fit, so that dropping the duplicates loses none.
     for name in {name for study in studies for name in study.metrics}:
         merged[name] = merged.groupby(keys, dropna=False)[name].transform("first")
     merged = merged.drop_duplicates(keys)

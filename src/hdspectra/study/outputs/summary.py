@@ -83,7 +83,8 @@ def summarise(
     """
     keys = [*CELL, *by]
     finished = replicates[replicates["status"] != "failed"]
-    # A measure of the whole fit is repeated in each row of its replicate, and must count once.
+    # A replicate may have several rows, such as one for each parameter, and a measure of the whole
+    # fit is repeated in all of them. Duplicates are dropped so that it enters a mean once.
     finished = finished.reindex(columns=[*keys, "replicate", *means])
     finished = finished.drop_duplicates([*keys, "replicate"])
     groups = finished.astype(dict.fromkeys(means, float)).groupby(keys, sort=False, dropna=False)
@@ -185,12 +186,15 @@ def errors_of(replicates: pd.DataFrame, study: Study, columns: Sequence[str] = (
     wide = replicates.reindex(columns=[*keys, kind.part, *own, *study.metrics])
     wide = wide.rename(columns={kind.part: "parameter"})
     long = wide.melt([*keys, "parameter"], var_name="metric", value_name="measured")
-    long = long.rename(columns={"measured": "error"})  # A kind may have a column of that name.
+    # The values are named "error" only after melting, since a measure may itself be a column named
+    # "error", and pandas would refuse the clash.
+    long = long.rename(columns={"measured": "error"})
     of_parameter = long["metric"].isin(own) & long["parameter"].notna()
     long["parameter"] = long["parameter"].astype(object).where(of_parameter, "")
     found = long.dropna(subset="error").drop_duplicates([*keys, *MEASURE])
     wanted = wide[keys].drop_duplicates().merge(found[["model", *MEASURE]].drop_duplicates())
-    # An estimator that never gave a result keeps all the measures of its model.
+    # An estimator gets rows only for the measures that it reported at least once for the model. If
+    # it reported none, it gets empty rows for all that other estimators reported there.
     owner = ["model", "estimator"]
     wanted = wanted[_occurs(wanted, found, [*owner, *MEASURE]) | ~_occurs(wanted, found, owner)]
     return wanted.merge(found, how="left", on=[*keys, *MEASURE]).astype({"error": float})

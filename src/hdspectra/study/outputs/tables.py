@@ -19,7 +19,7 @@ ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
 
 _USUAL_DIGITS = 3
 _MAX_DIGITS = 6
-# Outside this range a number gets a power of ten.
+# A number whose absolute value lies outside this range is written in scientific notation.
 _SMALLEST_PLAIN = 1e-3
 _LARGEST_PLAIN = 1e6
 

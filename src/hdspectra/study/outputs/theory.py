@@ -16,11 +16,12 @@ from hdspectra.theory.limit import limiting_transform
 from hdspectra.theory.periodogram import Periodogram
 from hdspectra.theory.windows_and_points import Window, natural_unit, paper_points, spline_windows
 
-# The check of the limit draws a cell's first samples again, one by one, so they are few. Ten give
-# a standard error of about a fifth of the mean.
+# `distances` simulates a cell's replicates again, one after another, so it uses at most this many.
+# With ten, the standard error of the mean distance is about a fifth of that mean.
 _MAX_SAMPLES = 10
 _WINDOW_OPTIONS = ("splines", "spline_kind", "windows")
-# This many frequencies give the mean of a spectrum with roots up to 0.99.
+# `units` averages each spectrum over this many equally spaced frequencies. That is accurate for
+# autoregressions whose inverse roots have a modulus of up to 0.99.
 _FREQUENCIES = 1024
 
 

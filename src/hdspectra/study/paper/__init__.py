@@ -18,11 +18,14 @@ AGREES = "Agrees"
 IN_PART = "Agrees in part"
 DIFFERS = "Differs"
 NOT_COMPARABLE = "Not comparable"
-# One of these four, and the evidence for it in Markdown.
+# The verdict on one of the paper's items: one of the four phrases above, and the evidence for it in
+# Markdown.
 ItemVerdict = tuple[str, str]
-# What Tables 2 and 3 are about.
+# The parameters whose estimation errors Tables 2 and 3 report, each with the name of the matrix
+# whose eigenvalues it gives. Σ is the covariance matrix of the innovations.
 PARAMETERS = {"ar1": "the AR matrix", "variance": "Σ"}
-# The figure of both tables' means, with which the report opens.
+# The figure that plots the mean errors of Tables 2 and 3 against the published ones. The report
+# opens with it.
 MEANS_FIGURE = "case1/against-published"
 
 
@@ -62,7 +65,8 @@ def _bands(case: str, matrix: str, parameter: str, *values: float) -> Item:
     return Item(title, "case2", output, model, parameter, values)
 
 
-# In the order of the index: the simulations come first, as they need no data.
+# The items are in the order in which a run's report shows them. The simulations come first, as they
+# need no data.
 ITEMS = {
     "table2": _distances("ar1"),
     "table3": _distances("variance"),

@@ -23,8 +23,9 @@ from hdspectra.study.paper import AGREES, DIFFERS, IN_PART, NOT_COMPARABLE, Item
 from hdspectra.study.paper.fits import shown_by, unless_other_order
 from hdspectra.study.paper.page import say, write_item
 
-# How far the true CDF may leave the band: about the width of a line in the figure. It cannot be 0,
-# since a band of CDFs holds a true value of 0 or 1 only if some fits reach it exactly.
+# The true CDF counts as outside a band only if it is outside by more than this, about the width of
+# a line in the figure. A tolerance of 0 would be too strict: where the true CDF is 0 or 1, the band
+# contains it only if some fitted CDFs are exactly 0 or 1 there.
 _MISS_TOLERANCE = 0.01
 
 

@@ -31,12 +31,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TEST_LEVEL = 0.05
-# The errors must be within this factor of the published ones, in the geometric mean. Otherwise an
-# erratic estimator would agree, just because its standard errors are large.
+# A table differs from the paper's unless the geometric mean of the ratios of our mean errors to the
+# published ones is within this factor of 1. Without this bound, an erratic estimator would agree
+# just because its standard errors are large.
 _MAX_RATIO = 1.15
-# The share of the means that may lie two standard errors apart in a table that agrees in part.
+# A table also differs from the paper's if more than this share of its mean errors lie over two
+# standard errors from the published ones.
 _MAX_SHARE_APART = 0.25
-# The lines of one case in the paper's layout, and the column of figures that each shows.
+# The paper's layout has several lines for each simulation case. Each key is the column of results
+# that one line shows, and its value is the pair of labels at the start of that line.
 _LINES = {
     "mean": ("mean", "ours"),
     "mean_se": ("", "s.e."),
@@ -52,7 +55,8 @@ def write_distances(plan: Path, replicates: Path, out: Path) -> None:
     """Write Table 2 or 3, as the name of the output says."""
     item, study, fits = shown_by(out.stem, plan, replicates)
     cells = published_cells(fits, study, item.parameter)
-    # Estimators or models that the paper's labels would not tell apart are named as well.
+    # The paper labels a row by its case and its number of splines. If two models share a case, or
+    # two estimators a number of splines, the table also gets a column of their names.
     named = [
         part
         for part, label in (("model", "case"), ("estimator", "splines"))

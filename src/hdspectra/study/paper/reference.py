@@ -14,17 +14,20 @@ from hdspectra.study.outputs.summary import read_replicates
 from hdspectra.study.paper.distances import is_chance
 from hdspectra.study.run.record import RECORD
 
-# The runs whose means are kept, each in a folder of its name.
+# The reference runs. The means of each are stored in a folder with the run's name.
 RUNS = ("paper", "stocks")
-# The stored run that compares readings of the paper, and its studies.
+# The folder of the stored run that tries other interpretations of the paper's method, and the names
+# of that run's studies.
 _READINGS = "other-readings"
 _READINGS_STUDIES = ("splines", "settings", "no-grid")
 _MEANS = "means.csv"
 _ORIGIN = "origin.json"
 _COLUMNS = ["method", "quantity", "mean", "sd", "count"]
-# Exact fits have errors of about this size, which differ by rounding and have no spread.
+# Two means that differ by no more than this count as equal. Fits that recover the truth have errors
+# of about this size, from rounding alone, and with no spread to give a t statistic.
 _ROUNDING = 1e-6
-# Two runs count as the same if none of their means are more standard errors apart than this.
+# A run counts as the same as the reference if each of its means is within this many standard errors
+# of the reference's.
 _MAX_SAME_DISTANCE = 0.1
 
 
@@ -50,7 +53,7 @@ def means(run: Path, folders: Iterable[str]) -> pd.DataFrame:
                 rows.append([row.method, quantity, row.total, sd, row.samples])
     keys = [*CELL, "parameter"]
     errors = pd.concat([pd.DataFrame(), *tables]).reindex(columns=[*keys, "replicate", "l2"])
-    # Studies may share fits.
+    # Two studies may contain the same fit, which must be counted once.
     errors = errors.dropna().drop_duplicates([*keys, "replicate"])
     for (model, p, n, estimator, parameter), l2 in errors.groupby(keys)["l2"]:
         quantity = f"{model} at ({p}, {n}), {estimator}, error for {parameter}"

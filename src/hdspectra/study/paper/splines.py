@@ -21,8 +21,9 @@ from hdspectra.study.paper.fits import shown_by, unless_other_order
 from hdspectra.study.paper.page import say, write_item
 
 _STEPS = {"4 to 8": (4, 8), "8 to 12": (8, 12)}
-# A fit costs mainly one eigendecomposition for each spline. The verdict uses that ratio and not
-# the clock, so that it is the same on every machine.
+# The cost of a fit with 12 splines relative to one with 8, since a fit mainly costs one
+# eigendecomposition for each spline. The verdict uses this ratio and not measured times, so that it
+# is the same on every machine.
 _COST_OF_12 = 12 / 8
 
 

@@ -25,7 +25,8 @@ from hdspectra.study.run.checksummed import read_checksummed
 from hdspectra.study.stocks import control_files, controls
 from hdspectra.study.stocks.results import Outcome, correlations, scree
 
-# Table 1 of Namdari, Aue and Paul: percentages of 500 bootstrap samples, at lags 0 to 5.
+# Table 1 of Namdari, Aue and Paul. Each row is a ranking of four models by their loss, smallest
+# first. Its entries are the percentages of 500 bootstrap samples with that ranking, at lags 0 to 5.
 PUBLISHED_ORDERINGS = pd.DataFrame(
     {
         "ARMA(1,1) < AR(1) < independent < AR(2)": [83, 0, 0, 94, 5, 0],
@@ -38,13 +39,19 @@ PUBLISHED_ORDERINGS = pd.DataFrame(
 _PUBLISHED_SHARE = 0.315
 _PUBLISHED_SIZE = (486, 1111)
 _PUBLISHED_DATES = ("2012-05-08", "2016-10-17")
-# The paper's own prices are not public, so these say how near another file must come.
+# The paper's own prices are not public, so our panel can only come near them. The first factor's
+# share of the variance agrees with the published share if the two differ by no more than this.
 _SHARE_TOLERANCE = 0.02
+# Our panel is compared with the paper's only if its numbers of stocks and of days are each within
+# this share of the published ones.
 _SIZE_TOLERANCE = 0.05
-_DATE_TOLERANCE = pd.Timedelta(days=4)  # A long weekend.
-# The returns' correlations count as positive if this share of them is.
+# Its first and last dates must also be within this time, a long weekend, of the paper's.
+_DATE_TOLERANCE = pd.Timedelta(days=4)
+# The pairwise correlations of the returns count as positive if at least this share of them is.
 _MIN_SHARE_POSITIVE = 0.95
-# The residuals' correlations count as concentrated around zero under these three bounds.
+# The pairwise correlations that remain once the factors are removed count as concentrated around
+# zero if at least _MIN_SHARE_NEAR_ZERO of them are below _MAX_CORRELATION_NEAR_ZERO in absolute
+# value, and their mean is within _MAX_MEAN_CORRELATION of zero.
 _MIN_SHARE_NEAR_ZERO = 0.9
 _MAX_CORRELATION_NEAR_ZERO = 0.2
 _MAX_MEAN_CORRELATION = 0.05

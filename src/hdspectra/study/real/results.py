@@ -71,7 +71,8 @@ def _horizon_table(scores: pd.DataFrame) -> pd.DataFrame:
     for column in scores.filter(like="squared_error"):
         ratios = squared_error_ratios(scores[scores["task"] == FORECASTS], column)
         horizon = column.removeprefix("squared_error").strip("_") or 1
-        # The estimator of the errors' covariance changes no forecast, so its name is cut off.
+        # A rival may be named "forecaster + estimator of the forecast errors' covariance". The
+        # second part does not change the point forecasts, so only the first is reported.
         best = ratios.drop(OURS).idxmin().partition(" + ")[0]
         rows.append((int(horizon), ratios[OURS], best))
     return pd.DataFrame(rows, columns=["horizon", "squared_error_ratio", "best_rival"])
@@ -108,7 +109,9 @@ def _draw_task(ax: Axes, rows: pd.DataFrame) -> None:
             ax.text(0, position, " singular matrix", color=ORANGE, va="center")
     ax.set_yticks(range(len(rows)), rows["panel"])
     ax.locator_params(axis="x", nbins=5)
-    # A long-run variance that is far too small scores in the tens, and would hide the other panels.
+    # A method that badly underestimates a long-run variance gets a log score in the tens. On a
+    # linear axis that would hide the differences for the other data sets, so a wide axis is made
+    # logarithmic beyond ±1.
     if np.ptp(ax.get_xlim()) > _MAX_LINEAR_RANGE:
         ax.set_xscale("symlog", linthresh=1)
         ax.xaxis.set_major_formatter(ScalarFormatter())

@@ -11,7 +11,8 @@ from hdspectra.study.design.functions import entry_code, library_versions
 from hdspectra.study.generate.clock import timed
 from hdspectra.study.run.checksummed import read_checksummed, write_checksummed
 
-# A file of this name in a cell's folder forbids the reuse of all batches that are older than it.
+# A forced rerun leaves a marker file of this name in the cell's folder of batches. Replicates are
+# then not copied from any batch file that is older than the marker.
 _FORCED = "forced"
 # macOS gives a process's memory in bytes, and Linux in kilobytes.
 _MEMORY_UNITS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
@@ -75,7 +76,8 @@ def _finished_elsewhere(cell: Cell, path: Path, replicates: range) -> dict[int, 
     for other in sorted(path.parents[4].glob(pattern)):
         first, last = map(int, other.stem.split("-"))
         if other != path and first <= replicates[-1] and last >= replicates[0]:
-            # What a damaged file held, or one that has just been removed, is computed again.
+            # A batch file that is damaged, or has just been removed, is skipped. Its replicates are
+            # computed again unless another file holds them.
             with suppress(InputError, FileNotFoundError):
                 if other.stat().st_mtime_ns > forced:
                     records |= {r["replicate"]: r for r in read_checksummed(other)["records"]}

@@ -28,10 +28,12 @@ from hdspectra.study.design.sweeps import swept_columns
 from hdspectra.study.generate.isolation import check_machine
 from hdspectra.study.run.checksummed import DamagedFileError, read_checksummed, write_checksummed
 
-# Format 2 added the columns of swept values, which a reader needs to tell the variants apart.
+# The version of the layout of the table of replicates. Version 2 has columns for the values of
+# swept options, which a reader needs to tell the variants of a model or an estimator apart.
 TABLE_FORMAT = 2
 LAWS_FORMAT = 1
-# The file with each row's time. Without the times, the table is the same on every machine.
+# The file with the computing time of each row of the table. The times are stored apart so that the
+# table itself is the same on every machine.
 SECONDS = "seconds.json"
 # These columns hold lists of numbers. They are not escaped for spreadsheets, though they may begin
 # with a minus sign, since programs parse them.
@@ -44,7 +46,8 @@ def gather(plan: Path, out: Path) -> None:
     Failed replicates and metrics without a value get a warning.
     """
     study, rows, laws, seconds = read_plan(plan), [], [], []
-    # The cases behind each warning, under the words that follow their count.
+    # Each key is the text of one warning, and its value lists the occurrences. The warning is
+    # printed once, after their number.
     troubles: dict[str, list[str]] = defaultdict(list)
     for cell, record, log in _records(study, plan.parents[1]):
         place, number = _place(cell, study), record["replicate"]
@@ -85,7 +88,8 @@ def _records(study: Study, results: Path) -> Iterator[tuple[Cell, Spec, Path]]:
     faults = []
     for cell, replicates, name in study.batches:
         path, log = results / name, (results / "logs" / name).with_suffix(".log")
-        # The folders of earlier settings and code stay on disk, so say which are the current ones.
+        # Batches from earlier settings and code stay on disk, so the log lists the batch files that
+        # this table is made from.
         print(f"{path}, with the log {log}", file=sys.stderr)
         try:
             records = read_checksummed(path)["records"]

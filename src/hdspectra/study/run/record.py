@@ -99,7 +99,8 @@ def write_record(
         "machine": f"{platform.system()} {platform.machine()}",
         "code": {name: value for name, value in code.items() if value},
         "software": {study.name: study.software for study in studies},
-        # The config names the user's functions from here.
+        # The config's paths to the user's functions are relative to the working folder, so the path
+        # from the results to that folder is recorded.
         "working_folder": os.path.relpath(Path.cwd(), results.resolve()),
         "config": config,
     }

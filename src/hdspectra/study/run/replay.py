@@ -75,7 +75,8 @@ def _recorded_study(record: Spec, name: str) -> Study:
     study = config["studies"][name]
     # An older record may lack newer settings.
     study["settings"] = settings_of(study, f"studies.{name}")
-    # The batches of a run under conda are filed under its environment, not the libraries here.
+    # A batch's path contains a hash of the library versions. A run under conda used those of its
+    # conda environment, so the recorded versions replace the ones installed here.
     software = record.get("software", {}).get(name) if record.get("conda") else None
     return plan_studies({**config, "studies": {name: study}}, software)[name]
 

@@ -36,7 +36,8 @@ def run_replicates(cell: Cell, replicates: Iterable[int]) -> list[Spec]:
     records = []
     with redirect_stdout(sys.stderr):  # What a user's function prints belongs in the log.
         _load_code(cell)
-    # The last bits of a matrix product depend on the number of threads.
+    # Rounding in a matrix product depends on the number of threads. One thread is used, so that the
+    # results do not depend on the number of cores.
     with redirect_stdout(sys.stderr), threadpool_limits(1), closing(Worker(limit)) as worker:
         for replicate in replicates:
             if not is_isolated:
@@ -97,7 +98,8 @@ def _record(cell: Cell, replicate: int) -> Spec:
 def _failure(cell: Cell, replicate: int, error: BaseException) -> Spec:
     """The record of a replicate on which the method failed. A fault of the machine is raised."""
     check_machine(error)
-    # This process's traceback says nothing of why another process ended.
+    # A ChildProcessError means that the fit failed in another process. This process's traceback
+    # would not say why, so only the error's message is logged.
     elsewhere = isinstance(error, ChildProcessError)
     cause = str(error) if elsewhere else f"{type(error).__name__}: {error}"
     details = cause if elsewhere else traceback.format_exc()

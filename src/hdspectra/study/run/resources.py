@@ -15,11 +15,14 @@ from hdspectra.study.run.checksummed import read_checksummed
 
 # A job asks for this multiple of its expected time, in case its node is slow or busy.
 _TIME_MARGIN = 2.5
-# A job starts Snakemake up to twice, and then loads SciPy.
+# The seconds allowed for a job's start-up, in which it starts Snakemake up to twice and then loads
+# SciPy.
 _START_SECONDS = 15
-# A guess of how many times slower a search is through a user's family than through ARMA.
+# A guess of how many times longer a fit's optimisation takes when the config names a family of
+# spectra in place of ARMA.
 _FAMILY_SLOWDOWN = 10
-# Each retry gets these minutes too, since doubling would not help a short job on a slow disk.
+# Each retry doubles the time limit and also adds this many minutes, since doubling alone would not
+# help a short job on a slow disk.
 _RETRY_MINUTES = 10
 
 
@@ -41,7 +44,8 @@ def batch_minutes(cell: Cell, replicates: int, folder: Path, attempt: int = 1) -
     """The time limit for a batch. ``folder`` holds the cell's finished batches, if it has any."""
     if not cell.has_own_estimator:
         return minutes(replicates * _expected_seconds(cell), attempt)
-    # A retry also outlasts a fit that hangs, which then fails alone and not with its batch.
+    # A retry gets extra time for one fit to hang until its own time limit. That replicate is then
+    # recorded as failed, and the scheduler does not kill the whole batch.
     limit = cell.estimator_spec.get("time_limit", DEFAULT_TIME_LIMIT)
     hang = math.ceil(limit / 60) * (attempt - 1)
     seconds = _measured_seconds(folder) or _expected_seconds(cell)
@@ -51,7 +55,8 @@ def batch_minutes(cell: Cell, replicates: int, folder: Path, attempt: int = 1) -
 def _expected_seconds(cell: Cell) -> float:
     """The time of one replicate, fitted to timings on an x86-64 core from p = 24 to 1500."""
     spec = cell.estimator_spec
-    products = 1e-9 * cell.n * cell.p * min(cell.p, cell.n)  # Forming the p × p matrices.
+    # The multiplications, in billions, that form a cross-product matrix of the n × p panel.
+    products = 1e-9 * cell.n * cell.p * min(cell.p, cell.n)
     if spec["method"] == "stieltjes":
         search, per_product = 0.11, 0.15 + 0.095 * cell.spline_count
     elif spec["method"] == "logdet":

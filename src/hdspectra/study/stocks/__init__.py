@@ -31,7 +31,8 @@ FIGURES = {
     "correlations": "Density of the pairwise correlations, before and after removing factors.",
     "ar-laws": "The fitted CDF of the AR(1) coefficient, beside its controls.",
 }
-# The controls of Table 1. The random ones have several panels each.
+# A control repeats the ranking of models in the paper's Table 1 on a panel or on fits that may have
+# been altered; controls.py defines each. The random controls are run on several panels each.
 RANDOM_CONTROLS = ("reduced", "flipped", "independent")
 CONTROLS = ("observed", "trimmed", *RANDOM_CONTROLS)
 _NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"

@@ -22,8 +22,10 @@ from hdspectra.study.run.checksummed import write_checksummed
 from hdspectra.study.stocks.fits import fit_order, without_dynamics
 from hdspectra.study.stocks.preparation import residuals_of
 
-# Only the commonest winner is kept, so a few bootstrap samples do.
+# The number of bootstrap samples for each model on a control panel. A few are enough, since the
+# report shows only which model most often ranks first at each lag.
 SAMPLES = 9
+# The share of the stocks that the control "reduced" leaves out at random.
 SHARE_LEFT_OUT = 0.01
 
 

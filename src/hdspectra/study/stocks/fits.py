@@ -71,8 +71,9 @@ def read_fits(path: str | Path) -> list[Fit]:
 
 def fit_order(x: PanelLike, order: Order, method: str, spline_kind: str) -> Fit:
     """A fit without its draws, which are large and enter no table."""
-    # The paper takes a product of marginals for its two models with two coefficients. Its model
-    # has a constant scale, and so have the bootstrap's panels.
+    # For AR(2) and ARMA(1,1) the paper takes the joint law of the parameters to be the product of
+    # their marginal laws, and so does the Stieltjes fit here. Neither the paper's model nor the
+    # bootstrap samples have a time-varying volatility, so the other method fits none either.
     papers: Spec = {"product": sum(order) > 1, "spline_kind": spline_kind}
     options: Spec = papers if method == "stieltjes" else {"volatility": None, "band": None}
     return replace(estimate_law(check_panel(x), order, method, **options), **_NO_DRAWS)

@@ -20,11 +20,13 @@ _CORRELATION_BINS = np.linspace(-1, 1, 201)
 
 def prepare_panel(source: Path, steps: Spec, out: Path) -> None:
     """Write the residuals of a file of prices, and beside them returns.npy and description.json."""
-    # The paper's analysis is of the series that have every price.
+    # The paper analyses only the stocks with no missing price, so the others are dropped by
+    # default.
     prices = read_panel(source, prices=True, **{"gaps": "drop"} | steps["read"])
     returns = log_returns(prices).dropna(how="all")
     changes = pd.DataFrame(columns=["time", "series"])
-    # With adjust_splits unset, splits are looked for too, so that the user can be asked.
+    # Stock splits are looked for unless adjust_splits is false. If it is unset and some are found,
+    # the error below asks the user to decide.
     seeks_splits = steps["adjust_splits"] is not False
     if seeks_splits:
         returns, changes = adjust_splits(returns)
