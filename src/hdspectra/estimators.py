@@ -26,16 +26,18 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.process.grid import Grid, GridLike
 from hdspectra.process.law import Law
 
-# Each module has ``fit(sample, family, grid, **options) -> Fit``, whose family is None when the
-# user asks for "auto", and ``memory_gb(n, p, complex_valued=False)``, the size of a fit's arrays.
-# Modules load on first use, so a job pays only for its own estimator.
-# A module that can fit a panel in several segments sets ``TAKES_SEGMENTS = True``.
+# Each estimator's module has ``fit(sample, family, grid, **options) -> Fit``, whose family is None
+# when the user asks for order="auto". It also has ``memory_gb(n, p, complex_valued=False)``, the
+# memory that a fit of n times by p series needs. A module that can fit a panel made of several
+# separate stretches of time sets ``TAKES_SEGMENTS = True``. Modules are imported on first use, so a
+# job loads only the estimator that it runs.
 ESTIMATORS = {
     "logdet": "hdspectra.logdet",
     "stieltjes": "hdspectra.stieltjes",
 }
 DEFAULT_METHOD = "logdet"
-# A parameter counts as at its bound within this share of its range. A default grid ends that close.
+# A fitted parameter value counts as at a bound if it lies within this share of the parameter's
+# range from that bound. A default grid for one parameter stops short of the bounds by less.
 _MAX_DISTANCE_TO_BOUND = 0.03
 # The user is warned if more than this share of the fitted weight lies at a parameter's bounds.
 _MAX_WEIGHT_AT_BOUNDS = 0.2
@@ -96,7 +98,8 @@ def estimate_law(
         refuse_over_limit(needed, f"a panel of {n} times by {p} series needs about")
         sample = prepare(panel.values, panel.lengths, center=center, resolution=panel.resolution)
         notes = [*(panel.notes or ())]
-        # The user knows about the rank that remove_factors took away.
+        # Each factor that the user took out with remove_factors lowers the panel's rank by one, so
+        # only a loss of rank beyond that is warned of.
         if sample.lost_rank > panel.removed_factors:
             notes.append(_note_on_rank(sample.lost_rank))
             warn_about_data(notes[-1])

@@ -182,7 +182,8 @@ def estimate(
             rows_are_times=rows_are_times,
             gaps=gaps,
             segments=True,
-            # A seasonal family describes recurring peaks, so they call for no warning of a cycle.
+            # A family whose spectra have several peaks, such as a seasonal one, can describe a
+            # cycle in the data. With such a family the panel is not checked for cycles.
             cycles=not has_cycles,
         )
         panel = complete_segments(panel, unbroken=not takes_segments(method))

@@ -39,7 +39,8 @@ from hdspectra.process.stored_family import TabulatedFamily
 
 # A model to compare: an order for ARMA, and a family for any other.
 Candidate = Order | BaseFamily
-# A key of the results is a Candidate too. It is typed loosely, since a caller knows which kind.
+# The type of the keys of Selection.fits and Selection.losses. Each key is a Candidate, but is typed
+# as Any, so that a caller who gave only orders, or only families, need not cast it.
 Key: TypeAlias = Any
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
@@ -170,7 +171,8 @@ def bootstrap_losses(
     n, size = len(parts.scores), parts.factors + parts.bulk_size
     unit = np.linalg.norm(parts.scores) / np.sqrt(n * len(parts.mean))
     law, factors = parts.law.scaled(unit**-2), parts.scores[:, : parts.factors] / unit
-    # Rows of zeros at each join keep every lag within its segment.
+    # Wherever two segments of the panel meet, max(lags) rows of zeros are inserted, so that no
+    # autocovariance pairs a row of one segment with a row of another.
     spacers = np.repeat(np.array(parts.joins, dtype=int), max(lags))
     observed = _eigenvalues(np.insert(parts.scores / unit, spacers, 0, axis=0), size, lags)
     losses = []
@@ -195,7 +197,8 @@ def bootstrap_losses(
 def _eigenvalues(values: Array, size: int, lags: Sequence[int]) -> Array:
     """The sorted eigenvalues of each symmetrised autocovariance, padded with zeros to ``size``."""
     if values.shape[1] > len(values):
-        # The triangular factor has only n columns, and gives the same non-zero eigenvalues.
+        # With more columns than rows, the panel is replaced by the square triangular factor of its
+        # QR decomposition. Its autocovariances are smaller and have the same non-zero eigenvalues.
         values = np.transpose(np.linalg.qr(values.T, mode="r"))
     narrow = single_precision(values)
     result = np.zeros((len(lags), size))

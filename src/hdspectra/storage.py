@@ -47,8 +47,9 @@ _ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
         "family": None,
     },
 }
-# Early files hold the words of their notes and no codes. The summary needs these two codes, so they
-# are recovered from how the note begins.
+# Older files hold the text of each note but not the code that names its kind. A report needs these
+# two codes, to leave out notes whose content it states elsewhere. Each is recovered by matching its
+# pattern against the start of the text.
 _OPENINGS_BEFORE_CODES = {"factors_set_aside": "Set aside", "filtered": r".* filtered .*\. Only"}
 
 
@@ -224,7 +225,8 @@ def _notes(texts: list[str], codes: list[str] | None) -> tuple[Note, ...]:
 
 def _check_possible(fit: Fit) -> None:
     """Raise an error if the loaded numbers cannot be those of any fit."""
-    # A law checks its own atoms, but only this call shows that a stored family has their spectra.
+    # A user's family is stored as a table of spectra. Evaluating the law's spectra raises an error
+    # if an atom of the law is missing from that table, which building the law does not check.
     fit.law.spectra(1.0)
     require(min(fit.n, fit.p) >= 1, "'n' and 'p' must be positive")
     if (rate := fit.settings.get("sampling_rate")) is not None:

@@ -24,12 +24,14 @@ from hdspectra.process.lags import burg, lagged, lagged_moments
 # The orders that a pooled AR tries, as far as they are under a quarter of the rows. Many lie just
 # past a usual period, such as 12 months or 168 hours.
 _ORDERS = np.array([1, 2, 3, 4, 6, 9, 13, 18, 26, 38, 54, 80, 120, 170])
-# An order for each series costs p times as much to choose as one for all, so it stays lower.
+# The highest order of each series' own AR, and of the long AR. Choosing an order for each series
+# costs p times as much as choosing one for all, so this is below the highest pooled order.
 _MAX_OWN_LAGS = 54
 _HAR_SPANS = np.array([1, 2, 5, 22, 66])
 _CROSS_LAGS = 4
 _PENALTIES_PER_ROW = np.logspace(-4, 2, 10)
-# Each series' coefficients are shrunk towards the pooled ones, which weigh as much as these rows.
+# In the Minnesota VAR, each series' own AR coefficients are shrunk towards those pooled over all
+# series. The pooled estimate weighs as much as this many rows of data; both values are tried.
 _PRIOR_ROWS = (30, 1000)
 
 
@@ -130,7 +132,8 @@ def seasonal_var(x: Array, periods: Sequence[float]) -> Autoregression:
     cycles = np.unique([k / each for each in periods for k in range(1, min(int(each / 2), 24) + 1)])
     design = waves(cycles, np.arange(n))
     amplitudes = np.linalg.lstsq(design, x, rcond=1e-6)[0]
-    # A harmonic's squared amplitude holds 4/n times the spectrum of the rest at its frequency.
+    # Noise raises a fitted harmonic's expected squared amplitude by 4/n times the residuals'
+    # spectrum at its frequency. That spectrum is estimated from the nearby Fourier frequencies.
     power = np.mean(np.abs(np.fft.rfft(x - design @ amplitudes, axis=0)) ** 2, axis=1)
     near = np.abs(np.arange(len(power)) - n * cycles[:, None]) <= 8
     noise = 4 / n**2 * (near @ power) / near.sum(axis=1)

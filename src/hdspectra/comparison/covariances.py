@@ -24,13 +24,16 @@ from hdspectra.comparison.autoregressions import own_ar
 
 _LASSO_PENALTIES = (0.3, 0.12, 0.05, 0.02, 0.008, 0.003, 0.001)
 _VALIDATION_BLOCKS = 3
-# Each penalty starts from the solution at the one before. More steps than this then change the best
-# log score by only about 0.005.
+# The graphical lasso takes this many ADMM iterations at each penalty, starting from the solution at
+# the penalty before. More iterations change the best log score by only about 0.005.
 _LASSO_STEPS = 20
 _OVERRELAXATION = 1.7
-# The cap of Andrews and Monahan (1992), which keeps a near unit root from blowing up the estimate.
+# The sum of a series' AR coefficients is capped at this value, that of Andrews and Monahan (1992),
+# so that a near unit root does not blow up the estimate of the long-run covariance.
 _MAX_PERSISTENCE = 0.97
-# More cosines would steady the long-run score, but would judge H at frequencies away from 0.
+# A long-run covariance is scored on this many of the lowest-frequency cosine coefficients of the
+# held-out rows. More would make the score less noisy, but would measure the spectral density at
+# frequencies further from 0.
 _SLOW_COSINES = 3
 
 
@@ -86,7 +89,8 @@ def lasso_path(x: Array) -> Iterator[Array]:
     scales = np.sqrt(np.outer(sample.diagonal(), sample.diagonal())).clip(min=1e-12)
     sparse, dual = identity, np.zeros_like(sample)
     for penalty in _LASSO_PENALTIES:
-        # Smaller penalties give larger precisions, which converge faster with a wider threshold.
+        # ADMM's soft threshold is penalty / rho. A smaller penalty gives larger entries in the
+        # precision matrix, and these converge faster with a larger threshold.
         threshold = np.sqrt(_LASSO_PENALTIES[0] / penalty)
         rho = penalty / threshold
         for _ in range(_LASSO_STEPS):

@@ -45,7 +45,8 @@ class ShrunkPeriodogram:
         self._dft = np.fft.fft(x, axis=0, norm="ortho")[1:]
         self._real = np.isrealobj(x)
         self._power = (np.abs(self._dft) ** 2).sum(axis=1)
-        # The inner products of the periodogram's matrices give every norm that is needed.
+        # Entry (s, t) is the Frobenius inner product of the periodogram matrices at frequencies s
+        # and t. The norms that shrinkage and cross-validation need all follow from these.
         self._products = np.abs(self._dft @ self._dft.conj().T) ** 2
         if self._real:
             self._products = (self._products + self._products[::-1]) / 2
@@ -72,7 +73,8 @@ class ShrunkPeriodogram:
         p = self._dft.shape[1]
         level = windows @ self._power / p
         norm = ((windows @ self._products) * windows).sum(axis=1)
-        # For real data ±θ hold the same information.
+        # For real data the periodograms at θ and −θ are conjugate, so a pair counts as one
+        # ordinate.
         ordinates = (windows > 0).sum(axis=1) / (2 if self._real else 1)
         noise = (windows @ self._products.diagonal() - norm) / (ordinates - 1)
         rest = norm - p * level**2

@@ -34,8 +34,8 @@ FORECASTS = "forecasts"
 COVARIANCE = "covariance"
 LONG_RUN = "long-run covariance"
 TASKS = (FORECASTS, COVARIANCE, LONG_RUN)
-# Forecasts of several steps start from at most this many times in a window. Those from neighbouring
-# times err alike, so more would cost time and tell little.
+# Forecasts of several steps start from at most this many times in a held-out window. Forecasts from
+# neighbouring times have similar errors, so more would cost time and tell little.
 _MAX_ORIGINS = 40
 # What a numerical method raises when it breaks down. NumPy's LinAlgError is a ValueError.
 _BREAKDOWNS = (ArithmeticError, RuntimeError, ValueError)

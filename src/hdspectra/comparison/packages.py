@@ -12,8 +12,9 @@ from hdspectra.comparison.autoregressions import Autoregression
 from hdspectra.comparison.covariances import graphical_lasso
 from hdspectra.comparison.rivals import SIMPLE_RIVALS, Rivals
 
-# With more regressors than this share of the rows, the marginal likelihood prefers a VAR that
-# reproduces the training rows and forecasts far worse.
+# The Bayesian VAR takes as many lags, though at least one, as keep its regressors (lags × series)
+# within this share of the rows. With more, the marginal likelihood prefers a VAR that reproduces
+# the training rows and forecasts far worse.
 _MAX_REGRESSORS_PER_ROW = 0.6
 _MAX_LAGS = 13
 

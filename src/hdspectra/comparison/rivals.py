@@ -34,7 +34,7 @@ class Rivals:
         return replace(self, forecasters={**self.forecasters, **seasonal}, averaged=averaged)
 
 
-# These need no further package.
+# The rivals that are implemented in this package, and so need no optional dependency.
 SIMPLE_RIVALS = Rivals(
     forecasters={
         "pooled AR": autoregressions.pooled_ar,

@@ -34,9 +34,11 @@ from hdspectra.matrices.density import spectral_density
 SPECTRA = "spectra"
 SPECTRAL_SCORES = ["leading", "coherence", "pairs", "whittle"]
 _MIN_FREQUENCIES_IN_OCTAVE = 24
-# An octave with less than this share of the strongest one's power has been filtered out.
+# An octave whose mean power is below this share of the strongest octave's is taken to have been
+# filtered out of the data, and is not scored.
 _MIN_SHARE_OF_POWER = 1e-3
-# Coherence is scored on this share of the pairs, the most correlated ones.
+# Coherence is scored on this share of all pairs of series, those with the largest absolute
+# correlation in the fitted half.
 _SHARE_OF_PAIRS = 0.02
 _MIN_PAIRS = 10
 

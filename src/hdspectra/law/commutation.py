@@ -29,8 +29,8 @@ from hdspectra.base.arrays import Array
 
 # With fewer Fourier frequencies a sum of random signs is far from normal, and there is no test.
 _MIN_FREQUENCIES = 10
-# The variance of ‖Q‖² is a sum over pairs of frequencies. It is estimated from the pairs among
-# about this many.
+# The variance of ‖Q‖² under random signs is a sum over pairs of frequencies. It is estimated from
+# the pairs within an evenly spaced subset of about this many frequencies.
 _PAIRED_FREQUENCIES = 400
 
 
@@ -64,7 +64,8 @@ def _fourier_coefficients(rows: Array, theta: Array) -> tuple[Array, Array, Arra
     transform = np.zeros((n, rows.shape[1]), rows.dtype)
     transform[places] = _unit_rows(rows)
     series = _unit_rows(scipy.fft.idct(transform, axis=0, norm="ortho", overwrite_x=True))
-    # The Fourier frequency 2πk/n is the cosine frequency number 2k.
+    # Row j of the cosine transform has the frequency πj/n, so the Fourier frequency 2πk/n is that
+    # of row 2k. Only the Fourier frequencies whose rows are present are kept.
     k = places[places % 2 == 0] // 2
     parts = scipy.fft.rfft(np.ascontiguousarray(series).view(float), axis=0)[k]
     parts = _unit_rows(parts)

@@ -16,11 +16,13 @@ from hdspectra.panel.prepared import Sample, prepare
 from hdspectra.panel.segments import Lengths, cosine_frequencies, cosine_rows
 from hdspectra.process.law import Law
 
-# A fit records its panel's total variance and lag-one autocorrelation as a *signature*. Storing the
-# panel in single precision, or as text, changes either by less than this.
+# A fit records its panel's total variance and lag-one autocorrelation as a *signature*. A panel
+# matches it if the variance agrees to this relative error and the autocorrelation to this absolute
+# error. Storing the panel in single precision, or as text, changes them by less.
 _SIGNATURE_TOLERANCE = 1e-4
-# A law is taken to be of another panel if it misses the power by more than this factor, in the same
-# direction, at three quarters of the frequencies.
+# Without a signature, a law is taken to be of another panel if the series' mean periodogram is
+# above this multiple of the law's mean spectrum at three quarters of the frequencies, or likewise
+# below the spectrum divided by this.
 _MAX_POWER_RATIO = 2
 _REMEDY = "give the panel as it was fitted, or fit this one"
 

@@ -11,9 +11,12 @@ from hdspectra.law.identified import Quantities
 from hdspectra.process.family import BaseFamily
 from hdspectra.process.marginal import Marginal
 
-# This many draws are enough for the 5% and 95% points of a band, and few enough to save with a fit.
+# The number of draws that represent a fit's uncertainty. They are enough for the 5% and 95%
+# quantiles that bound a confidence band, and few enough to save with a fit.
 DRAWS = 200
-# Stand-ins for standard normal draws, placed so that NumPy's quantiles of them are the normal ones.
+# Fixed numbers used in place of standard normal draws. They are the normal quantiles at evenly
+# spaced levels, with the two ends moved in to 0.001 and 0.999, so np.quantile of them gives nearly
+# the normal quantiles.
 NORMAL_SCORES = scipy.special.ndtri(np.linspace(0, 1, DRAWS).clip(0.001, 0.999))
 
 

@@ -29,12 +29,16 @@ NAMES = ("marginal_variance", "autocorrelation", "long_run_variance")
 VARIANCES = ("variance", "marginal_variance", "long_run_variance")
 # A Gauss rule for the integral over a band. Its nodes crowd at the ends, where peaks often are.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-# A peak is resolved if this many cosine coefficients fall in it. Their mean square, which measures
-# its height, is then within a factor of about 2. With fewer, a fitted peak can be far too high.
+# A spectral peak counts as resolved if this many coefficients of the sample's cosine transform fall
+# in it. Their mean square then estimates its height to within a factor of about 2. With fewer, a
+# fitted peak can be far too high.
 _MIN_COEFFICIENTS_IN_PEAK = 4
-# Peaks that are not resolved may raise the mean long-run variance by at most this factor.
+# AR roots are damped until the mean long-run variance is at most this multiple of the value that it
+# has when every root is damped far enough for its peak to be resolved.
 _MAX_UNRESOLVED_FACTOR = 1.25
-# Intervals keep within this share of a range, whose ends are not stationary or not invertible.
+# Confidence intervals for a parameter or the autocorrelation are kept just inside its range, by
+# about one minus this number as a share of the range. At the very ends, a process may not be
+# stationary or not be invertible.
 _INNER_SHARE = 1 - 1e-6
 # The user is told if atoms whose AR and MA parts nearly cancel have at least this weight.
 _NOTABLE_CANCELLING_SHARE = 0.25

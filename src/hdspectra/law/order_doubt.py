@@ -6,8 +6,9 @@ import numpy as np
 
 from hdspectra.process.arma import Order
 
-# An order is plausible if its score is within this much χ² of the best. On real panels, one row
-# more or less moves the gap between two scores by half as much.
+# An ARMA order's *score* is the penalised loss of its fit, on the scale of a χ² statistic, and
+# lower is better. An order is plausible if its score is within this margin of the best. On real
+# panels, one row more or less moves the gap between two scores by half of this margin.
 ORDER_MARGIN = 15.0
 
 

@@ -132,7 +132,9 @@ def sign_flip_control(
         signs = chain([1], (random_signs(n, stream) for stream in streams))
         statistics = np.array([_statistics(values * sign, p, lags) for sign in signs])
 
-    # The observed panel takes part in the standardisation, so all rows stay exchangeable.
+    # Row 0 of ``statistics`` is of the observed panel, and the others are of its flipped copies.
+    # The z-scores use the mean and standard deviation of all rows, so that the rows stay
+    # exchangeable under the null hypothesis, as the p-value requires.
     largest = _evidence(_z_scores(statistics, statistics)).max(axis=1)
     observed, flipped = statistics[0], statistics[1:]
     table = pd.DataFrame(
@@ -154,7 +156,8 @@ def _observed_rows(x: PanelLike) -> Array:
     refuse_partial_rows(panel, "the sign-flip control")
     is_empty = np.all(np.isnan(panel.values), axis=1)
     panel = check_panel(panel.skipping(np.asarray(is_empty)))
-    # A shift of level across a long gap would pass for dependence.
+    # If the panel has separate means for the stretches between its long gaps, they are subtracted,
+    # since a shift in the mean would pass for temporal dependence.
     return panel.values if panel.levels is None else panel.values - panel.levels
 
 
@@ -176,8 +179,9 @@ def _whitened(panel: Array) -> Array:
 
 
 def _statistics(values: Array, p: int, lags: tuple[int, ...]) -> Array:
-    # Centring biases autocorrelations by -1/n, so the flipped panels must be centred as well.
-    # The observed panel was centred once already, so each row then gets its old length back.
+    # Centring biases autocorrelations by -1/n, so the flipped panels must be centred as well. That
+    # changes the norms of their rows, but not those of the observed panel, which is centred
+    # already. So each row is then rescaled to the norm that it had before.
     centred = values - values.mean(axis=0)
     sizes, shortened = (np.linalg.norm(each, axis=1, keepdims=True) for each in (values, centred))
     centred *= sizes / np.maximum(shortened, 1e-30)

@@ -24,23 +24,27 @@ from hdspectra.law.commutation import commutation_pvalue
 from hdspectra.panel.prepared import sample_eigenvalues
 from hdspectra.process.law import Law
 
-# Draws the rows of a sample from a law, for a fit whose rows are not independent.
+# A function that simulates the rows of a sample's cosine transform from a law. A fit supplies one
+# if those rows are not independent, as in a panel of several segments.
 RowSampler = Callable[[Law, np.random.Generator], Array]
 
-# The edges of the bands in which eigenvalues are compared, as shares of the fitted frequencies.
-# They are octaves, since most of the power is often at low frequencies.
+# The edges of the frequency bands in which eigenvalues are compared, as shares of the number of
+# fitted frequencies, counted from the lowest. The bands halve in width towards zero, since most of
+# the power is often at low frequencies.
 _BAND_EDGES = (0, 1 / 8, 1 / 4, 1 / 2, 1)
 # The mean spectrum is compared in this many bins.
 _SPECTRUM_BINS = 24
-# Bin k ends at (k / bins) to this power, so that the bins too are narrow at low frequencies.
+# Bin k ends at the share (k / _SPECTRUM_BINS) ** _BIN_EXPONENT of the fitted frequencies, so that
+# the bins too are narrow at low frequencies.
 _BIN_EXPONENT = 1.5
 # The fewest frequencies in a band or a bin. Narrower ones are mostly noise, and are merged.
 _MIN_FREQUENCIES = 4
 # Only this share of the eigenvalues, the largest, is compared. If a band has about as many rows as
 # there are series, the smallest are near zero by chance, and their logarithms would dominate.
 _COMPARED_SHARE = 0.9
-# This share of those, with the largest errors, is left out too. Where the law has a wide gap, a
-# weight that is off by one series puts one eigenvalue on the wrong side of it.
+# Of the compared eigenvalues, this share with the largest errors is left out too. If the law's
+# variances fall in groups far apart, a weight that is off by one series puts one eigenvalue in the
+# wrong group, and its error would dominate.
 _TRIMMED_SHARE = 0.05
 # Eigenvalues below this share of the largest are zero but for rounding, and are not compared.
 _ROUNDING_SHARE = 1e-11
@@ -62,13 +66,15 @@ FITS = "fits"
 CLOSE = "close, with these reservations"
 DOES_NOT_DESCRIBE = "does not describe this panel"
 GRADES = (FITS, CLOSE, DOES_NOT_DESCRIBE)
-# The largest misfit that "fits", in natural logarithms. In the study of docs/panel/verdict.md, the
-# autocorrelation's typical error doubles here.
+# The *misfit* is the largest root mean square log error of the comparisons, less what is put down
+# to chance. This is the largest misfit that can be graded FITS. In the study of
+# docs/panel/verdict.md, the typical error of the estimated autocorrelation doubles at this misfit.
 SLIGHT_MISFIT = 0.02
-# The largest misfit that is "close". Here the long-run variance is typically off by a factor of 2.
+# The largest misfit that can be graded CLOSE. From this misfit on, the estimated long-run variance
+# is typically off by a factor of 2.
 GROSS_MISFIT = 0.2
-# The level of the test of fit and of that for leads and lags. Together they deny "fits" to a true
-# model about once in fifty.
+# The significance level of the test of fit, and of the test that no direction leads or lags
+# another. Together the two tests deny the grade FITS to a true model about once in fifty.
 TEST_LEVEL = 0.01
 
 FittedRows = Callable[[], tuple[Array, Array] | tuple[Array, Array, RowSampler]]
@@ -148,7 +154,8 @@ def _compare_eigenvalues(theta: Array, observed: Array, simulated: Array) -> Com
     simulated = np.maximum(simulated[:, :kept], _ROUNDING_SHARE * simulated[:, :1])
     expected = np.exp(np.log(simulated).mean(axis=0))
     error, chance = _log_error(observed, expected, _TRIMMED_SHARE), _chance(simulated)
-    # The largest eigenvalues lie furthest apart, so more of them are kept.
+    # Choose the eigenvalues to keep for the charts. The largest lie furthest apart, so they are
+    # sampled most densely.
     shown = np.unique(np.round((kept - 1) * np.linspace(0, 1, _STORED_POINTS) ** 2).astype(int))
     at = (shown + 0.5) / size
     return Comparison(theta[0], theta[-1], at, observed[shown], expected[shown], error, chance)

@@ -24,11 +24,13 @@ from hdspectra.base.arrays import Array
 from hdspectra.errors import InputError
 
 Order = tuple[int, int]
-# An inverse root of smaller size gives a peak too flat to matter to a sum over frequencies.
+# poles() ignores inverse roots of smaller modulus than this. Their peaks in the spectrum are too
+# flat to affect the accuracy of a sum over frequencies.
 _NEGLIGIBLE_ROOT = 0.1
 # A process is nearly white noise if the standard deviation of its log spectrum is below this.
 _MAX_SPREAD_OF_WHITE = 0.25
-# An MA part undoes an AR part if it leaves less than this share of that standard deviation.
+# An MA part nearly cancels an AR part if the standard deviation of the whole log spectrum is less
+# than this share of that of the AR part alone.
 _MAX_SHARE_LEFT_BY_CANCELLING = 0.4
 
 
@@ -82,7 +84,8 @@ def damped(ar: Array, radius: float) -> Array:
 
 def is_admissible(ar: Array, ma: Array) -> Array:
     """Which rows are both causal and invertible, shape (J,)."""
-    # Grid points on the unit circle, such as ar = (0.3, 0.7), must not pass by rounding.
+    # The limit is just below 1, so that coefficients with a root on the unit circle, such as ar =
+    # (0.3, 0.7), are not admitted through a rounding error.
     limit = 1 - 1e-9
     return (root_radius(ar) < limit) & (root_radius(-ma) < limit)
 
@@ -98,7 +101,8 @@ def squared_gain(coefficients: Array, theta: Array) -> Array:
     """``|1 + sum_k coefficients_k exp(ik theta)|^2``, shape (J, len(theta))."""
     angles = np.outer(np.arange(1, coefficients.shape[1] + 1), theta)
     real, imaginary = coefficients @ np.cos(angles), coefficients @ np.sin(angles)
-    # Searches spend much of their time here, and more arrays of this size would double it.
+    # Fits spend much of their time in this function. The squares are taken in place, since
+    # allocating more arrays of this size would double that time.
     real += 1
     real *= real
     real += np.square(imaginary, out=imaginary)
@@ -171,7 +175,8 @@ def to_partials(ar: Array) -> Array:
     for lag in reversed(range(ar.shape[1])):
         partials[:, lag] = ar[:, lag]
         last, earlier = ar[:, lag, None], ar[:, :lag]
-        # Dividing the even and the odd part separately avoids a cancellation as |last| nears 1.
+        # This undoes one Levinson step. Dividing the parts of the coefficients that are symmetric
+        # and antisymmetric under reversal separately avoids a loss of digits as |last| nears 1.
         even, odd = earlier + earlier[:, ::-1], earlier - earlier[:, ::-1]
         ar = (even / (1 - last) + odd / (1 + last)) / 2
     return partials
@@ -206,8 +211,9 @@ def state_space(ar: Array, ma: Array) -> tuple[Array, Array]:
     transition = np.tile(np.eye(size, k=1), (count, 1, 1))
     transition[:, :, 0] = feedback
 
-    # Let w be z through the AR filter alone, so that x is w through the MA filter. Row k gives
-    # entry k of the state from w_t, w_{t−1}, .., and follows from the recursion of entry k − 1.
+    # Let w be the innovations z passed through the AR filter alone, so that x is w passed through
+    # the MA filter. Row k of ``from_past`` holds the coefficients of entry k of the state on w_t,
+    # w_{t−1}, ... Each row follows from the one before by the state equation.
     from_past = np.zeros((count, size, size))
     from_past[:, 0] = loading
     for k in range(size - 1):

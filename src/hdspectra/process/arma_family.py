@@ -10,10 +10,11 @@ from hdspectra.errors import InputError
 from hdspectra.process import arma
 from hdspectra.process.family import BaseFamily
 
-# Sums over frequencies are always fine enough for real inverse roots of this size, which a fit may
-# try whatever its present law.
+# poles() always includes real inverse roots of plus and minus this size. So a sum over frequencies
+# is fine enough for them too, as a fit may try them whatever its current estimate.
 _LIKELY_ROOT = 0.9
-# An autoregression that stands in for an ARMA process with an MA part gets this many more lags.
+# An autoregression that approximates an ARMA process with an MA part gets this many lags more than
+# the AR order.
 _LAGS_FOR_MA_PART = 4
 
 
@@ -84,7 +85,9 @@ class Arma(BaseFamily):
         raw = self.autocovariances(shapes, lags[-1] + reach)
         shifted = np.abs(lags[:, None] + np.arange(-reach, reach + 1))
         covariances = raw[:, shifted] @ np.correlate(taps, taps, "full")
-        # Later autocovariances obey the AR recursion, so Σ γ(l) z^l is a ratio of polynomials.
+        # Beyond these lags, the filtered process's autocovariances γ(l) obey the AR recursion. So Σ
+        # γ(l) exp(ilθ) over l ≥ 1 is a polynomial in exp(iθ) divided by the AR polynomial, and the
+        # sum of sines is its imaginary part.
         numerator = covariances.copy()
         for lag in range(1, self.order[0] + 1):
             numerator[:, lag:] -= ar[:, lag - 1 : lag] * covariances[:, :-lag]
@@ -109,7 +112,8 @@ class Arma(BaseFamily):
         return arma.nearly_cancels(*self.split(shapes))
 
     def filter(self, innovations: Array, shapes: Array, atom: Array) -> Array:
-        from scipy.signal import lfilter  # Slow to load, and a simulation does without.
+        # Imported here, since scipy.signal is slow to load and simulate() needs it for no ARMA law.
+        from scipy.signal import lfilter
 
         filtered = np.empty_like(innovations)
         for used, (ar, ma) in enumerate(zip(*self.split(shapes), strict=True)):

@@ -37,8 +37,9 @@ class AveragedProcess(EigenbasisProcess):
         p, gamma = self.vectors.shape[1], [self.autocovariance(0)]
         covariance = gamma[0] + EMPTY_VARIANCE * gamma[0].trace().real / p * np.eye(p)
         ar, last_notable = np.zeros((0, p, p), covariance.dtype), 0
-        # A seasonal process has long runs of useless lags. So stop only after as many useless lags
-        # in a row as the first member has lags in all.
+        # A seasonal process has long runs of negligible partial autocorrelations between its
+        # notable ones. So the recursion stops only after ``run`` negligible lags in a row, where
+        # ``run`` is the autoregressive order that the first of the averaged processes needs.
         run = EigenbasisProcess(self.vectors[0], self.mixture[0], self.law).lags
         while len(ar) < min(last_notable + run, FORECAST_MEMORY):
             check_result_size(len(gamma) * p * p, "the autoregression of the averaged density")
@@ -47,7 +48,8 @@ class AveragedProcess(EigenbasisProcess):
             partial = scipy.linalg.solve(covariance, missed.conj().T, assume_a="pos").conj().T
             ar = np.concatenate([ar - partial @ ar[::-1], partial[None]])
             covariance = covariance - partial @ missed.conj().T
-            # The trace of its square is the sum of the squared partial autocorrelations.
+            # The trace of partial @ partial is the sum of the p squared partial autocorrelations at
+            # this lag. The lag is notable if their root mean square exceeds NEGLIGIBLE_PARTIAL.
             if abs(np.sum(partial * partial.T)) > p * NEGLIGIBLE_PARTIAL**2:
                 last_notable = len(ar)
         own = np.einsum("tii->it", gamma).real + np.eye(1, len(gamma)) * 1e-300

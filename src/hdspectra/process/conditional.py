@@ -20,19 +20,23 @@ from hdspectra.errors import ConvergenceWarning
 from hdspectra.process.arma import from_partials
 from hdspectra.process.var import VectorAutoregression
 
-# Conjugate gradients stop at an error of about this many conditional standard deviations.
+# Conjugate gradients stop once the root mean square error of the filled values is about this many
+# conditional standard deviations.
 _TOLERANCE = 1e-5
-# Rounding keeps the gradient above this share of its first length.
+# They also stop once the gradient's norm has fallen to this share of its initial value, since
+# rounding errors prevent further progress.
 _ROUNDING = 1e-12
 _MOST_STEPS = 2000
-# A lead-in of unknown rows stands before each segment, so that it starts as the stationary process
-# does. It spans this many time constants of the slowest series.
+# A *lead-in* of unobserved rows is put before each segment, so that the segment starts as the
+# stationary process does. It has as many rows as the autoregression has lags, plus this many times
+# 1 / (1 − ρ), where ρ is the largest absolute lag-one autocorrelation of any series.
 _TIME_CONSTANTS = 4
-# It has at most this many rows beyond the order.
+# The lead-in has at most this many rows more than the autoregression has lags.
 _LONGEST_LEAD_IN = 200
-# Each step filters all values. The lead-in is held fixed once this many have been filtered.
+# Each step of conjugate gradients filters the whole stretch of rows. The lead-in is no longer
+# updated once the number of steps times the number of values in the stretch reaches this.
 _VALUES_FILTERED_WITH_LEAD_IN = 2_000_000
-# However large the panel, the lead-in gets this many steps.
+# However large the panel, the lead-in may be updated for this many steps.
 _FEWEST_STEPS_WITH_LEAD_IN = 30
 
 
@@ -48,7 +52,8 @@ def filled(
     are the e above.
     """
     has_gap = np.isnan(values).any(axis=1)
-    # Given a run of ``lags`` complete rows, what lies before it and after it are independent.
+    # What lies before a run of ``lags`` complete rows is conditionally independent of what lies
+    # after it. So each stretch of rows within ``lags`` rows of a gap is filled on its own.
     near = scipy.ndimage.maximum_filter1d(has_gap, 2 * process.lags + 1, mode="constant")
     values = values.astype(np.result_type(values, process.root))
     for (rows,) in scipy.ndimage.find_objects(scipy.ndimage.label(near)[0]):
@@ -64,7 +69,8 @@ def _filled(
     first: int,
 ) -> Array:
     """One stretch of rows, whose shocks begin at the ``first``."""
-    # Complete first rows need no rows before them: they are given, and their errors do not count.
+    # If the first ``lags`` rows are complete and in one segment, they need no lead-in. The solution
+    # is conditional on them, and their innovations are left out of the sum of squares.
     lags, root = process.lags, np.abs(process.partials[:, 0]).max()
     is_given = not np.isnan(values[:lags]).any() and positions[1:lags].all()
     lead_in = lags + int(min(_TIME_CONSTANTS / (1 - root), _LONGEST_LEAD_IN))
@@ -72,7 +78,8 @@ def _filled(
     is_gap = np.zeros((places[-1] + 1, values.shape[1]), dtype=bool)
     is_gap[places] = np.isnan(values)
 
-    # The search starts from each series' nearest values, which fade over the rows before a segment.
+    # Starting values: a gap takes its series' next observed value, or else the last one. A row of a
+    # lead-in takes the values of the segment's first row, shrunk geometrically with distance.
     following = np.searchsorted(places, np.arange(len(is_gap)))
     distances = (places[following] - np.arange(len(is_gap)))[:, None]
     longer = _last_seen(_last_seen(values[::-1])[::-1])[following] * root**distances
@@ -80,12 +87,14 @@ def _filled(
     if shocks is not None:
         shocks = shocks.take(first + np.arange(len(longer)), axis=0, mode="wrap")
 
-    # The first rows of each lead-in stay as they are, and their errors do not count either.
+    # The first ``lags`` rows of each lead-in keep their starting values, and their innovations are
+    # left out of the sum of squares.
     is_counted = (distances[:, 0] <= lead_in - lags) & (np.arange(len(longer)) >= lags)
     solve = partial(_minimise, process, longer, is_counted, shocks)
     is_lead_in = is_counted[:, None] & (distances > 0)
-    # Among persistent and nearly collinear series the lead-in settles very slowly. It bears only on
-    # the first rows, so after some steps it is held, and the gaps go on alone.
+    # Among persistent and nearly collinear series the lead-in converges very slowly. It affects
+    # only the first rows of a segment, so after ``steps`` steps it is held fixed, and the iteration
+    # goes on for the gaps alone.
     steps = max(_VALUES_FILTERED_WITH_LEAD_IN // longer.size, _FEWEST_STEPS_WITH_LEAD_IN)
     is_done = is_lead_in.any() and solve(is_gap | is_lead_in, min(steps, _MOST_STEPS))
     if not is_done and not solve(is_gap, _MOST_STEPS):
@@ -109,7 +118,8 @@ def _minimise(
     steps: int,
 ) -> bool:
     """Improve the unknown ``values`` in place, and say whether they converged within ``steps``."""
-    # The unknowns are ordered by series and then by time, so that the memory is a banded matrix.
+    # The unknowns are ordered by series and then by time. In that order, the precision matrix that
+    # each series' own autoregression gives them is banded, which _conditional_root relies on.
     series, times = np.nonzero(is_unknown.T)
     precision = scipy.linalg.cho_solve((process.root, True), np.eye(len(process.root)))
 
@@ -122,8 +132,9 @@ def _minimise(
         panel[times, series] = unknowns
         return gradient(process.errors(panel))
 
-    # After this change of variables the unknowns are roughly independent and of variance 1. So the
-    # gradient's length measures the error in all directions, however collinear the series are.
+    # ``scaling`` is a preconditioner: the unknowns are ``scaling`` times variables that are roughly
+    # independent and of variance 1, given the observed values. In those variables the gradient's
+    # norm measures the error in all directions, however collinear the series are.
     scaling = _conditional_root(process, precision, times, series)
     changes, unfinished = cg(
         scaling.H @ LinearOperator(scaling.shape, hessian, dtype=values.dtype) @ scaling,
@@ -150,7 +161,11 @@ def filled_from_the_past(process: VectorAutoregression, values: Array) -> Array:
 def _conditional_root(
     process: VectorAutoregression, precision: Array, times: Array, series: Array
 ) -> LinearOperator:
-    """A rough root of the unknowns' covariance: each row's own, spread by each series' memory."""
+    """An approximate square root of the unknowns' covariance given the observed values.
+
+    It combines a root of the conditional covariance within each row with the inverse Cholesky
+    factor of the banded precision matrix that each series' own autoregression gives over time.
+    """
     taps = np.column_stack([np.ones(len(precision)), -from_partials(process.partials)])
     order, count = taps.shape[1], len(times)
     products = np.array([np.correlate(np.pad(each, (0, order)), each, "valid") for each in taps])

@@ -11,19 +11,23 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 
-# A peak has a narrow part, and a wide one for the drift of real cycles. They end at these
-# distances from the line, in Fourier spacings of 2π/n.
+# The peak of H(θ) around each ω_j is the sum of two raised cosines: a narrow one, and a wide one
+# that allows for the drift of real cycles. They fall to zero at these distances from ω_j, in
+# Fourier spacings of 2π/n.
 _REACHES = np.array([1, 4])
-# The two parts hold these shares of the line's power.
+# The narrow and the wide raised cosine hold these shares of the power at ω_j.
 _SHARES = np.array([0.5, 0.5])
-# With −log ρ at this many Fourier spacings, a peak with tails is one spacing wide.
+# If ``has_tails`` is set, a peak is that of an AR(2) with a double root of modulus ρ, and −log ρ is
+# this many Fourier spacings. The peak's full width at half its height is then one spacing.
 _DAMPING = 0.78
-# Undated rows take their phase from the place where they best fit the cycles. The search spans this
-# many times the fitted length, which covers the rows that come next.
+# Rows without dates are given the starting time at which they best fit the cycles. The times tried
+# run from 0 to this multiple of n, so they include those that follow the fitted sample.
 _SEARCHED_LENGTHS = 3
-# That fit is of the rows' changes. With fewer rows than this, their levels say more.
+# That search compares the quasi-differences x_t − persistence · x_{t−1} with those of the cycles.
+# With fewer rows than this it compares the rows themselves, which then say more.
 _FEWEST_CHANGES = 8
-# An integral over a peak takes its nodes at these distances from the top, in Fourier spacings.
+# A numerical integral over a peak takes its nodes at these distances from ω_j, in Fourier spacings.
+# The first set is for raised cosines, and the second for peaks with ``has_tails``.
 _AROUND_A_PEAK = np.array([-4, -3.5, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 3.5, 4])
 _AROUND_TAILS = np.array([-16, -8, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 8, 16])
 
@@ -92,7 +96,8 @@ class Cycles:
             recent, design = (z[1:] - self.persistence * z[:-1] for z in (recent, design))
         cosines, sines = np.hsplit((np.nan_to_num(recent) @ self.amplitudes.conj().T).real, 2)
         own_cosines, own_sines = np.hsplit(design[: len(recent)], 2)
-        # The angle-sum formulas turn the products at time 0 into those at every other time.
+        # ``products`` is the inner product of the rows with the cycles, for each starting time. By
+        # the angle-sum formulas, all follow from two sums per frequency, taken at starting time 0.
         along = (cosines * own_cosines + sines * own_sines).sum(axis=0)
         across = (sines * own_cosines - cosines * own_sines).sum(axis=0)
         products = waves(self.frequencies, np.arange(times)) @ np.r_[along, across]
@@ -112,7 +117,8 @@ class Cycles:
     def _lines(self, probes: Array | None) -> tuple[Array, Array]:
         """The frequencies ±ω_j in radians, and the complex amplitude at each."""
         a, b = np.vsplit(self.amplitudes if probes is None else self.amplitudes @ probes, 2)
-        # The two lines of a period of 2 are one, whose amplitudes add before they are squared.
+        # At a period of 2, the frequencies +π and −π coincide, so their amplitudes add before they
+        # are squared. A factor of √½ in place of ½ gives the pair that total power.
         size = np.where(self.frequencies == 0.5, np.sqrt(0.5), 0.5)[:, None]
         lines = np.vstack([size * (a - 1j * b), size * (a + 1j * b)])
         return 2 * np.pi * np.r_[self.frequencies, -self.frequencies], lines

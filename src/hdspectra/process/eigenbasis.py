@@ -12,9 +12,11 @@ from hdspectra.process.var import VectorAutoregression
 
 # The most rows that a forecast looks back.
 FORECAST_MEMORY = 64
-# A partial autocorrelation below this lowers an error variance by less than a millionth.
+# A lag whose partial autocorrelation is below this in size is negligible: it lowers the variance of
+# the forecast error by less than a millionth.
 NEGLIGIBLE_PARTIAL = 1e-3
-# The relative variance given to directions in which collinear series do not vary.
+# This share of the mean variance is added to the diagonal of an autoregression's error covariance,
+# so that the matrix is positive definite even if the series are collinear.
 EMPTY_VARIANCE = 1e-9
 
 

@@ -16,25 +16,31 @@ import scipy.fft
 from hdspectra.base.arrays import Array, blocks, midpoint_frequencies
 from hdspectra.process import arma
 
-# Integrals over a spectrum take at most this many points, which resolve a root of 0.999.
+# A numerical integral over a spectrum takes at most this many frequencies, which resolve the peak
+# of an AR(1) process with the coefficient 0.999.
 MAX_FREQUENCIES = 4096
-# A search covers this share of each parameter's range, since a bound itself may be a unit root.
+# A search for the best parameters covers this central share of each parameter's range, since a
+# bound itself may give a unit root.
 NEAR_BOUNDS = 0.999
-# The shapes within this share of each parameter's range stand for those that a fit may well try.
+# The shapes within this central share of each parameter's range represent those that a fit is
+# likely to try.
 LIKELY_RANGE = 0.9
 # An autocovariance or an impulse response below this share of the largest counts as zero.
 _NEGLIGIBLE_SHARE = 1e-8
-# A family of up to three parameters is probed at this many values of each.
+# The lattice of probes() has this many values of each parameter, if the family has up to three
+# parameters. With more, it has only two of each.
 _PROBES_PER_AXIS = 5
 # The peaks and swings of a spectrum are sought at this many frequencies.
 _SCANNED_FREQUENCIES = 1024
-# The peaks of a law are sought in this many of its shapes, and in those with an extreme parameter.
+# poles() examines the spectra of this many of the shapes that it is given, and also of those with
+# the least or the greatest value of a parameter.
 _SCANNED_SHAPES = 12
 # A harmonic of a log spectrum is strong if it has this share of the amplitude of the strongest.
 _STRONG_HARMONIC_SHARE = 0.6
 # The partial autocorrelations of a family are examined up to this lag at least.
 _EXAMINED_LAGS = 64
-# An autoregression needs a lag whose partial autocorrelation can be above this.
+# An autoregression that approximates the family must reach the last lag at which any likely shape
+# has a partial autocorrelation above this in size.
 _NOTABLE_PARTIAL = 0.1
 
 
@@ -118,7 +124,8 @@ class BaseFamily(ABC):
         weights = zip(range(-reach, reach + 1), np.correlate(taps, taps, "full"), strict=True)
         filtered = np.sum([weight * raw[:, np.abs(lags + k)] for k, weight in weights], axis=0)
         if self._frequencies == MAX_FREQUENCIES:
-            # The autocovariances may not have died out, so taper them: a sudden end would ring.
+            # At the limit on the number of frequencies, the autocovariances may not have died out.
+            # They are tapered, since cutting them off would put ripples in the sum (Gibbs' effect).
             filtered *= np.cos(np.pi / 2 * (2 * lags / MAX_FREQUENCIES).clip(max=1) ** 4) ** 2
         return filtered @ np.sin(np.outer(lags, theta))
 
@@ -165,9 +172,11 @@ class BaseFamily(ABC):
         theta = midpoint_frequencies(_SCANNED_FREQUENCIES)
         logs = np.log(self.spectra(self.probes(LIKELY_RANGE), theta))
         ranges = np.ptp(logs, axis=1)
-        # One count is the total variation of log h in units of its range.
+        # The swings are counted in two ways, and the larger count is taken. The first is the total
+        # variation of log h divided by its range.
         by_variation = round(np.max(np.abs(np.diff(logs, axis=1)).sum(axis=1) / (ranges + 1e-6)))
-        # The other is the highest strong harmonic of any log h that is not flat.
+        # The second is the highest k for which cos(kθ) is a strong harmonic of a non-constant log
+        # h.
         power = np.abs(scipy.fft.dct(logs)[:, 1:])
         strong = power > power.max(axis=1, keepdims=True) * _STRONG_HARMONIC_SHARE
         harmonics = np.where(strong, np.arange(1, len(theta)), 0)
@@ -184,7 +193,8 @@ class BaseFamily(ABC):
 
     def filter(self, innovations: Array, shapes: Array, atom: Array) -> Array:
         """Pass column i through the filter of ``shapes[atom[i]]``, with zeros before row 0."""
-        from scipy.signal import fftconvolve  # Slow to load, and ARMA does without.
+        # Imported here, since scipy.signal is slow to load and ARMA does not use this method.
+        from scipy.signal import fftconvolve
 
         length = max(self._frequencies, len(innovations))
         filtered = np.empty_like(innovations)

@@ -15,15 +15,20 @@ from hdspectra.process.family import LIKELY_RANGE, NEAR_BOUNDS, BaseFamily
 _THETA = np.sort(np.pi * (np.arange(1, 129) * (5**0.5 - 1) / 2 % 1))
 # The user's function is tried at this many frequencies, to find any at which it fails.
 _SCANNED_FREQUENCIES = 512
-# The mean of log h may differ from zero by this much.
+# The mean of the log spectrum over the frequencies is zero at unit innovation variance. A family
+# passes that check if the mean is within this distance of zero.
 _SCALE_TOLERANCE = 0.02
-# A *twin*, another shape with the same spectrum, is sought for this many random shapes.
+# A *shape* is one value for each parameter, and a *twin* of it is another shape with the same
+# spectrum up to scale. A twin is sought for this many random shapes, called the trials.
 _TRIALS = 8
-# Each search starts from the most similar of the other trials and of this many further shapes.
+# This many further random shapes are drawn as starting points. Of these and the other trials, a
+# search starts from the one whose spectrum is closest, among those not near its own trial.
 _STARTS = 64
-# A twin must differ by this much in some parameter, in units of half the parameter's range.
+# A twin must differ from its trial by this much in some parameter, in units of half the parameter's
+# range.
 _MIN_TWIN_DISTANCE = 0.1
-# Its centred log spectrum must differ by less than this in root mean square.
+# The log spectra of a twin and its trial, each less its mean, must differ by less than this in root
+# mean square.
 _MAX_TWIN_DIFFERENCE = 1e-5
 # The family is refused if this share of the trials have a twin. A few twins, such as ARMA's
 # cancelling roots give, leave the rest of a family identified.
@@ -61,7 +66,8 @@ def check_scale(family: BaseFamily) -> None:
 
 def check_identified(family: BaseFamily) -> None:
     """Refuse a family whose spectra are often the same, up to scale, at different parameters."""
-    # This raises the error of a function that fails anywhere on the lattice.
+    # The result is not needed. The call raises an error if the user's function fails anywhere on a
+    # lattice of parameter values that spans their ranges.
     family.spectra(family.probes(), midpoint_frequencies(_SCANNED_FREQUENCIES))
 
     def centred_logs(points: Array) -> Array:

@@ -36,7 +36,8 @@ def lagged_moments(values: Array, lags: int, weights: Array, *, pooled: bool = F
     A weight of zero leaves out a time whose lags cross a join. ``pooled`` sums over j, too.
     """
     n, output = len(values), "t" if pooled else "tj"
-    # Row a holds the weights a times earlier, so one product serves a whole diagonal.
+    # Row a of ``shifted`` has the weight of time t in column t − a. So one matrix product gives all
+    # the moments (a, a + gap) for one gap between the lags.
     shifted = np.array([np.pad(weights[lags:], (lags - a, a)) for a in range(lags + 1)])
     moments = np.empty((1 if pooled else values.shape[1], lags + 1, lags + 1))
     for gap in range(lags + 1):
@@ -86,7 +87,8 @@ def symmetrised_autocovariances(values: Array, lags: Iterable[int]) -> Iterator[
         if lag == 0:
             yield squares / n
             continue
-        # From the square of x_t + x_{t+τ}: a symmetric product costs half of a general one.
+        # The lagged products are recovered from the outer products of x_t + x_{t+τ} with itself,
+        # since a matrix times its own transpose costs half as much as a general product.
         boundary = _outer_sum(np.vstack([values[:lag], values[-lag:]]))
         yield (_outer_sum(values[:-lag] + values[lag:]) - 2 * squares + boundary) / (2 * n)
 

@@ -331,7 +331,8 @@ def _check_size(family: BaseFamily, atoms: int, subject: str) -> None:
     order = family.order or (0, 0)
     limits.LAW_ORDER.check(sum(order), subject)
     limits.LAW_ATOMS.check(atoms, subject)
-    # An atom's roots and autocovariances come from a square matrix.
+    # Each atom's roots and autocovariances are computed from a square matrix whose side is about
+    # the larger of the AR and MA orders, so the total size of those matrices is limited too.
     limits.CELLS.check(atoms * max(order) ** 2, f"{subject}, as its atoms times its squared order,")
 
 

@@ -4,12 +4,13 @@ import numpy as np
 
 from hdspectra.base.arrays import Array
 
-# A count that misses a whole number by less than this is that number.
+# An atom's exact count, p·weight, is taken to be a whole number if it is within this of one.
 _SLACK = 1e-9
 # Each marginal's CDF is compared with the exact one at up to this many of its values.
 _MAX_THRESHOLDS = 200
-# An atom is not rounded up if its fraction is below this share of the largest in its stretch. An
-# atom of tiny weight may lie far from the rest, which the distance between CDFs would not notice.
+# An atom is not rounded up if the fractional part of its p·weight is below this share of the
+# largest among the atoms that it competes with. An atom of tiny weight may lie far from the rest,
+# and the distance between CDFs would not penalise choosing it.
 _MIN_RELATIVE_FRACTION = 0.1
 
 

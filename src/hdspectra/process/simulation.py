@@ -20,8 +20,8 @@ from hdspectra.process.law import Law
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
-# Innovations that are not Gaussian need a burn-in, which lasts until the start has this share of
-# its effect left.
+# An ARMA process whose innovations are not Gaussian needs a burn-in. It lasts until the effect of
+# the initial state has decayed to this share of its first size.
 _EFFECT_AFTER_BURN_IN = 1e-3
 # The longest burn-in, for roots very near the unit circle.
 _MAX_BURN_IN = 5000
@@ -186,7 +186,8 @@ def _non_gaussian_noise(df: float | None, innovations: Distribution | None) -> _
         return lambda shape, rng: rng.standard_t(df, shape) * np.sqrt((df - 2) / df)
     if innovations is None:
         return None
-    # A family such as scipy.stats.gamma has the same methods, which lack its parameters.
+    # An unfrozen distribution such as scipy.stats.gamma has the same methods, but no values for its
+    # parameters. It is recognised by being callable.
     if not isinstance(innovations, Distribution) or callable(innovations):
         raise InputError("innovations must be a frozen distribution, such as scipy.stats.gamma(2)")
     mean, std = innovations.mean(), innovations.std()
@@ -220,14 +221,16 @@ def _coordinates(
     """Uncorrelated series, column i following ``atom[i]``."""
     p = len(atom)
     if law.order is None:
-        # Only ARMA has a stationary state to start from. Any other filter starts early, from zero.
+        # Only for ARMA can a stationary initial state be drawn. Any other family's filter starts
+        # from zeros, and runs through a burn-in that is then dropped.
         shape = (n + law.family.memory(law.shapes, n), p)
         x = rng.standard_normal(shape) if noise is None else noise(shape, rng)
         return law.family.filter(x, law.shapes, atom)[-n:] * np.sqrt(law.variance[atom])
     if noise is None:
         burn_in, x = 0, rng.standard_normal((n, p))
     else:
-        # The first state has the exact covariance but is Gaussian; a burn-in gives it the tails.
+        # The initial state has the stationary covariance but is Gaussian. A burn-in lets the series
+        # take on the distribution that the non-Gaussian innovations give them.
         radius = max(float(arma.root_radius(law.ar[np.unique(atom)]).max()), 1e-3)
         steps = int(np.log(_EFFECT_AFTER_BURN_IN) / np.log(radius))
         burn_in = min(steps, _MAX_BURN_IN) + sum(law.order)
@@ -242,11 +245,14 @@ def _filter_in_place(x: Array, law: Law, atom: Array, rng: np.random.Generator) 
     """Turn the innovations in ``x`` into the ARMA series, from a stationary state before row 0."""
     used, place = np.unique(atom, return_inverse=True)
     transition, root = arma.state_space(law.ar[used], law.ma[used])
-    # Any square root of the covariance gives the right distribution. This one, along its
-    # eigenvectors, determines which panel a seed gives, and so must not change.
+    # Any square root of the state's covariance gives the right distribution. The one used here has
+    # the covariance's eigenvectors, scaled, as its columns. Another choice would change the panel
+    # that a seed gives, so this one must stay.
     left, sizes, _ = np.linalg.svd(root)
     root = (left * sizes[:, None, :]) @ left.mT @ np.linalg.eigh(root @ root.mT)[1]
-    # Entry k of transition @ state is all that the times before row 0 add to row k.
+    # The state before row 0 is drawn as ``root`` times standard normal numbers. Entry k of
+    # transition @ state is the sum of the terms in row k's ARMA equation that date from before row
+    # 0.
     past = np.einsum(
         "jab,jb->aj", (transition @ root)[place], rng.standard_normal(sizes[place].shape)
     )

@@ -18,11 +18,13 @@ from hdspectra.process.arma_family import as_family
 from hdspectra.process.family import MAX_FREQUENCIES, NEAR_BOUNDS, BaseFamily, spread_and_extremes
 from hdspectra.process.user_family import LOWEST_FREQUENCY, SeasonalAr, folded, seasonal_ar
 
-# The error allowed in a stored log spectrum from its low rank. Interpolation may add 10 times it.
+# The low-rank form of the log spectra drops the trailing singular components that change no value
+# by more than this. Interpolation between the frequencies may err by 10 times as much.
 _TOLERANCE = 1e-7
 # The grid of frequencies starts with this many intervals, and doubles until it is fine enough.
 _FIRST_INTERVALS = 64
-# A loaded family is probed at this many of its shapes, and at those with an extreme parameter.
+# A *shape* is one value for each parameter. The probes() of a loaded family are this many of its
+# stored shapes, and also those with the least or the greatest value of a parameter.
 _PROBED_SHAPES = 16
 # A stored log spectrum above this is refused, since its exponential would nearly overflow.
 _MAX_LOG_SPECTRUM = 700

@@ -23,7 +23,8 @@ LOWEST_FREQUENCY = np.pi / (2 * MAX_FREQUENCIES)
 _MAX_LAGS = 2**15
 # Coefficients are computed in blocks that double in length. The first has at least this many lags.
 _MIN_FIRST_BLOCK = 32
-# They have died out once a block adds less than this share to Σ |f_ℓ|.
+# The coefficients count as having died out once a block adds less than this share to the sum of
+# their absolute values.
 _NEGLIGIBLE_TAIL = 1e-5
 # The bound on the size of each coefficient of a seasonal autoregression.
 _MAX_SEASONAL_COEFFICIENT = 0.99

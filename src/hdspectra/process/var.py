@@ -25,34 +25,43 @@ from hdspectra.process.arma import from_partials
 
 # The Gauss–Legendre nodes in each interval of the integral over frequency.
 _NODES = 16
-# An interval is halved until the spectra's last Legendre coefficients are below this share of the
-# variances. The integral's error is then about the square of that.
+# An interval is halved until, for each series, the last two Legendre coefficients of its spectrum
+# on the interval are below this share of its variance. The integral's relative error is then about
+# the square of this number.
 _ROUGHNESS = 3e-4
 _MOST_HALVINGS = 1000
-# The share added to each diagonal entry, so that rounding leaves a matrix positive definite.
+# Each diagonal entry of H(θ) or of its inverse is raised by this share of itself, so that the
+# matrix stays positive definite despite rounding.
 _MARGIN = 1e-12
-# A simulation starts this many time constants early, so that its first row is stationary.
+# A simulation has a burn-in of this many times 1 / (1 − spectral radius) rows, so that its first
+# row is stationary.
 _TIME_CONSTANTS = 6
 _LONGEST_BURN_IN = 20_000
-# Over the length of the panel, every mode should decay by the factor exp(−0.5) at least.
+# Coefficients fitted to n times are damped until the spectral radius is at most 1 − this / n. Over
+# n steps, every solution of the recursion then decays by a factor of about exp(−0.5) or more.
 _LEAST_DECAY = 0.5
-# A mode that grows by exp(2) over the panel is within the sampling error of a unit root.
+# A spectral radius of up to 1 + this / n, which means growth by about exp(2) over n times, is
+# within the sampling error of a unit root. stabilise_slightly() damps no larger radius.
 _SLIGHT_GROWTH = 2
-# The recursion runs for this many lengths of the panel, which measures that decay to about a tenth.
+# To estimate the spectral radius for a panel of n times, the recursion runs for this multiple of n
+# steps, within the two limits below. The estimated factor of decay over n steps then has an error
+# of about a tenth.
 _LENGTHS = 3
 _FEWEST_STEPS = 900
 _MOST_STEPS = 8000
-# A radius above this is explosive beyond doubt, since the shortest run errs by well under 1%.
+# An estimated spectral radius above this is explosive beyond doubt, since even the shortest run of
+# the recursion estimates the radius to well within 1%.
 _CLEARLY_EXPLOSIVE = 1.01
-# The run ends early once its random start has shrunk by this factor. The chance that it then still
-# hides a lasting mode is about 1e-4.
+# The recursion stops early once the norm of its random starting state has shrunk by this factor.
+# The chance that the state then still hides a component that does not decay is about 1e-4.
 _DIED_OUT = 1e-7
 # The state is rescaled, and its size recorded, after each block of at least this many steps.
 _SHORTEST_BLOCK = 16
-# The variances are estimated from the responses to this many random innovations. At worst, that
-# doubles a variance in one case of a hundred, and triples it in one of 20,000.
+# sample_variances() averages over the impulse responses to this many random innovation vectors. At
+# worst, the result is twice the true variance in one case of 100, and three times in 20,000.
 _PROBES = 16
-# The responses have faded once a block of them holds less than this share of the mean variance.
+# sample_variances() stops once the squared responses in a block of steps add less than this share
+# to the variance so far, both averaged over the series.
 _FADED = 1e-3
 
 
@@ -144,7 +153,8 @@ class VectorAutoregression:
         """Row t forecasts time t + 1 from the rows up to t."""
         longer = np.vstack([self._backcast(values, self.lags), values, values[:1] * 0])
         forecasts = (longer - self.errors(longer))[self.lags + 1 :]
-        # A backcast must not see the row that is forecast.
+        # The backcast above uses the first rows of the panel, so the earliest forecasts would
+        # depend on the rows that they forecast. They are made again, each from earlier rows only.
         for count in range(1, min(self.partials.shape[1], len(values) + 1)):
             forecasts[count - 1] = self.forecast(values[:count], 1)[0]
         return forecasts
@@ -264,7 +274,8 @@ def sample_variances(coefficients: Array, covariance: Array, n: int) -> Array:
     for first in range(1, n, responses.shape[1]):
         responses = _continued(oldest_first, responses[:, -lags:], np.zeros_like(responses))
         sums = sums[:, -1:] + responses.cumsum(axis=1)
-        # The response at step h reaches n − h of the rows. What it adds to their mean is taken off.
+        # The response h steps after an innovation enters n − h of the n rows, hence the weight 1 −
+        # h/n. The second term subtracts the variance of the sample mean.
         reached = 1 - (first + np.arange(responses.shape[1])) / n
         terms = reached[:, None] * responses**2 - (sums / n) ** 2
         variances += terms[:, reached > 0].sum(axis=1).mean(axis=0)
@@ -291,7 +302,7 @@ def spectral_radius(
         rows = advance(rows[-lags:] / np.linalg.norm(rows[-lags:]), block)
         logs.append(logs[-1] + np.log(np.linalg.norm(rows[-lags:]) + 1e-300))
         if not np.isfinite(logs[-1]):
-            # It overflowed within one block, so it grows at least this fast.
+            # The state's norm overflowed within one block, so the spectral radius is at least this.
             return float(1e150 ** (1 / block))
         if logs[-1] < np.log(_DIED_OUT):
             break

@@ -16,7 +16,7 @@ from hdspectra.process.arma_family import Arma
 from hdspectra.process.family import NEAR_BOUNDS, BaseFamily
 from hdspectra.process.law import Law
 
-# The orders that a single series may take in place of the usual one.
+# The (AR, MA) orders that fit_atom_of_own_order() tries for a series, besides the ``usual`` family.
 _OTHER_ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1))
 
 
@@ -45,7 +45,8 @@ def fit_atom(series: Array, family: BaseFamily) -> Array:
     """The Whittle estimate of the atom of a series (n,), whatever its mean."""
     theta = fourier_frequencies(len(series))[1:]
     power = np.abs(np.fft.fft(series, norm="ortho")[1:]) ** 2
-    # The search's tolerances are absolute, so it runs without the data's units.
+    # The optimiser's tolerances are absolute, so the periodogram is scaled to sum to 1 for the
+    # search, and the variance is scaled back afterwards.
     atom = whittle_atom(family, theta, power / power.sum(), NEAR_BOUNDS)
     return np.append(atom[:-1], atom[-1] * power.mean())
 

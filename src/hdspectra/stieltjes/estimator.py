@@ -34,15 +34,17 @@ from hdspectra.theory.windows_and_points import (
     spline_windows,
 )
 
-# The user is warned if the law's variance and the panel's differ by more than this factor.
+# The user is warned if the mean variance of a series under the fitted law and the panel's mean
+# square differ by more than this factor.
 _MAX_VARIANCE_RATIO = 2
 # The integrals over frequency take at least this many nodes.
 _MIN_NODES = 128
 # They also take at least this many for each spline window.
 _NODES_PER_WINDOW = 12
-# A sharp peak gets the nodes that bring its relative error down to this.
+# They also take enough nodes to integrate the sharpest spectral peak of any candidate on the grid
+# with about this relative error.
 _PEAK_ERROR = 1e-3
-# No peak gets more nodes than this, however sharp it is.
+# The number of nodes required for that peak is capped at this, however sharp it is.
 _MAX_NODES_FOR_PEAK = 1024
 
 
@@ -84,7 +86,8 @@ def fit(
     z = paper_points() if points is None else as_points(points)
     grids = list(default_grids(sample, family, product)) if grid is None else [grid]
     nodes = max(_node_count(each, chosen, sample.n) for each in grids)
-    # The fixed-point steps need only about a third of the paper's points, and interpolate the rest.
+    # For the estimate of memory: with the paper's points z, the model's transform is computed at
+    # only about a third of them, and is interpolated at the rest.
     stepped_points = len(z) // 3 if points is None else len(z)
     in_jacobians, in_each_step = max(_search_entries(each, factored, nodes) for each in grids)
     per_window = len(z) * in_jacobians + stepped_points * (iterations + 1) * in_each_step + sample.n
@@ -102,7 +105,8 @@ def fit(
     for each in grids:
         weights = (ProductWeights if factored else Weights)(model, each, unit)
         single, mixture = pooled.starts(each, each.variances / sample.power)
-        # The product form has local minima. With free weights, every start ends in the same place.
+        # If the weights are a product of marginals, the loss has local minima, so both starts are
+        # tried. With a free weight for each atom, every start leads to the same minimum.
         starts = [single, mixture] if factored else [mixture]
         best = minimise(weights, norm, [weights.parameters(table) for table in starts])
         law = each.law(weights.table(best.parameters))

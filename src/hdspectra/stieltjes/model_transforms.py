@@ -83,7 +83,9 @@ class TransformModel:
         z = np.tile(statistics.points, len(statistics.windows))
         self._z, self._target = z, statistics.transform
         if statistics.centred:
-            # Frequency zero, a share 1/n of the circle, holds no data: its resolvent is −1/z.
+            # A centred panel has no data at frequency zero, which is 1 of the n Fourier frequencies
+            # and adds exactly −1/(nz) to the sample's transform. That term is removed from the
+            # sample's transform, and the weight 1/n from the model's integral.
             self._node_weight[0] -= 0.5 / statistics.n
             self._target = statistics.transform + 1 / (statistics.n * z)
         g = np.stack([rule.window(window) for window in statistics.windows], axis=-1)

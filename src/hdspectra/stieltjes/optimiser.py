@@ -20,7 +20,8 @@ from hdspectra.stieltjes.weights import Weights
 _TRIAL_STEPS = 10
 # The best start then gets at most this many more.
 _MAX_STEPS = 200
-# A descent has converged once a step promises to lower the norm by less than this share.
+# A descent has converged once the linearised problem predicts that a step lowers the norm of the
+# residuals by less than this share of its value.
 _TOLERANCE = 1e-4
 # The most passes of reweighted least squares on one linearised problem.
 _MAX_PASSES = 4
@@ -30,7 +31,8 @@ _MAX_WEIGHT_DIFFERENCE = 0.05
 _MIN_STEP = 1e-4
 # A step must gain this share of what the linearised problem promises (Armijo's condition).
 _MIN_SHARE_OF_GAIN = 0.1
-# The floor under the curvature along a residual, relative to that across it.
+# In the complex plane, the curvature of |r|^κ in the direction of a residual r is κ − 1 times that
+# at right angles to it. The least-squares model raises that ratio to at least this.
 _MIN_CURVATURE = 0.3
 
 
@@ -61,7 +63,8 @@ class Norm:
         floored = np.maximum(size / (size.max() or 1.0), 1e-7)
         root = np.sqrt(self.multiplicity * floored ** (self.kappa - 2))
         along = np.sqrt(max(self.kappa - 1, _MIN_CURVATURE))
-        # Rows 2k and 2k + 1 are the effects of a real and of an imaginary change at point k.
+        # Rows 2k and 2k + 1 of ``effects`` are the changes in a window's residuals at all points,
+        # when its residual at the k-th computed point changes by 1 and by i.
         effects = np.stack([to_all, 1j * to_all], axis=1).reshape(-1, points)
         rotated = effects * (root * np.exp(-1j * np.angle(residual))).reshape(-1, 1, points)
         transposed = np.zeros((len(rotated), 2 * few + 1, 2 * points))

@@ -15,15 +15,17 @@ from hdspectra.process.family import BaseFamily
 from hdspectra.theory.periodogram import Periodogram, real_times_complex
 from hdspectra.theory.windows_and_points import Window, interpolation, natural_unit, window_values
 
-# The spectra of this many shapes are computed at once, which bounds the memory.
+# Spectra are computed for about this many *shapes* (rows of a family's parameter values) at once,
+# which bounds the memory.
 _BLOCK_SHAPES = 256
 # With fewer series or times than this, double precision is fast enough and is always used.
 _MIN_SIZE_FOR_SINGLE = 128
 # Single precision is kept only if it changes Ŝ by less than this share of its sampling error.
 _MAX_ROUNDING_SHARE = 0.02
-# The error allowed in the interpolation between points z: about that of single precision.
+# Ŝ is computed at a few points z and interpolated at the others. This is the relative error allowed
+# in that interpolation in single precision, and is about that precision's own error.
 _SINGLE_ERROR = 5e-7
-# The error allowed in it if the transforms are computed in double precision.
+# The relative error allowed in that interpolation in double precision.
 _DOUBLE_ERROR = 3e-10
 
 
@@ -100,8 +102,8 @@ def gather(
         multiplicity=np.repeat(copies, len(points)),
         transform=np.concatenate([result.transform for result in results]),
         nodes=results[0].nodes,
-        # The window was divided by the unit as a way to rescale the data. K̂ has one more factor
-        # of the window, for which that division is undone here.
+        # Above, g was divided by ``unit`` as a way to rescale the data. But g also enters K̂ as an
+        # explicit factor, which should not be rescaled, so that division is undone here.
         measure=np.hstack([result.measure * unit for result in results]),
         single=single,
         pooled=periodogram.pooled,

@@ -16,24 +16,30 @@ from hdspectra.process.grid import Grid
 from hdspectra.process.whittle import whittle_atom, whittle_scales
 from hdspectra.theory.periodogram import Periodogram
 
-# The pooled periodogram is averaged in at most this many bins of frequency.
+# The mean of the series' periodograms is averaged within about this many bins of frequency at most.
 _MAX_BINS = 512
-# Whittle's fit keeps each partial autocorrelation within this bound.
+# Whittle's fit keeps each partial autocorrelation of an ARMA model within this bound in size. For
+# another family, it keeps each parameter within this central share of its range.
 _MAX_PARTIAL = 0.995
-# The starting mixture drops the shapes that have less than this share of the largest weight.
+# A *shape* is one value for each of a family's parameters, without the variance. The mixture of
+# shapes that the search starts from drops those with less than this share of its largest weight.
 _MIN_RELATIVE_WEIGHT = 0.25
-# The steps of the default lattices. A lone parameter gets half of the first.
+# The spacings of the parameter values in the default grids, from the finest grid to the widest. A
+# family with one parameter gets half of the first spacing. For a family other than ARMA, the unit
+# is half of the parameter's range.
 _STEPS = (0.1, 0.2, 0.4)
 # The most shapes in a default grid.
 _MAX_SHAPES = 800
-# If each atom has a free weight, a default grid takes as many variances as keep it to this size.
+# If each atom (a shape with a variance) has a weight of its own, a default grid takes as many
+# variances as keep it within this number of atoms, subject to the two limits below.
 _MAX_JOINT_ATOMS = 5000
 # The most variances in a default grid.
 _MAX_VARIANCES = 40
 # The fewest variances in a default grid, however many shapes it has.
 _MIN_VARIANCES = 8
-# A grid gets the coefficients 0.97 to 0.99 only if the pooled coefficient is above this in size,
-# since roots near the unit circle need a finer and slower quadrature.
+# The default grid of a one-parameter family gets the values 0.97, 0.98 and 0.99, with the sign of
+# Whittle's estimate, only if that estimate is above this in size. Roots so near the unit circle
+# need a finer and slower quadrature. The unit is that of the spacings above.
 _MIN_PERSISTENT_COEFFICIENT = 0.85
 
 
@@ -72,15 +78,17 @@ class PooledSpectrum:
         single = np.where(np.arange(len(errors)) == errors.argmin(), scales, 0)
         spectra = grid.family.spectra(grid.shapes, self.theta)
         mixture = single
-        # The periodogram's error is proportional to its mean, so each pass of least squares
-        # divides the residuals by the spectrum of the last.
+        # The periodogram's standard deviation is proportional to its mean. So each pass of least
+        # squares divides the residuals by the spectrum that was fitted before it.
         for _ in range(2):
             scale = np.sqrt(self.share) / (mixture @ spectra)
             mixture = nonnegative_least_squares((spectra * scale).T, self.power * scale)
-        # Small components fit noise, and would make a product of the marginals dense.
+        # Components of small weight only fit noise, so they are dropped. In a product of marginals
+        # they would also give weight to many combinations of values.
         main = np.where(mixture >= _MIN_RELATIVE_WEIGHT * mixture.max(), mixture, 0)
         if not grid.axes:
-            # A list of atoms has no axis of variances, so it starts from equal weights.
+            # A grid that is a list of atoms, and not a product of values for each parameter, has no
+            # common set of variances to spread weight over. Both starts are then equal weights.
             return [np.full(variances.shape, 1 / len(variances))] * 2
         return [
             np.outer(single / single.sum(), _around(single.sum(), variances[0])),
@@ -121,7 +129,8 @@ def _coefficient_axes(family: BaseFamily, centre: Array, relative_step: float) -
         centre = centre.round(3)
     candidates = []
     for middle, (low, high) in zip(centre, family.parameters.values(), strict=True):
-        # The unit is half of the parameter's range, unless it is an ARMA coefficient.
+        # The spacing is in units of half the parameter's range, counted from the middle of that
+        # range. For an ARMA coefficient the unit is 1 and the origin is 0.
         origin, unit = ((low + high) / 2, (high - low) / 2) if family.order is None else (0, 1)
         step = unit * (relative_step / 2 if alone else relative_step)
         # No axis can take more values than the grid has shapes, however wide its range.
@@ -150,7 +159,8 @@ def _variance_axis(eigenvalues: Array, n: int, p: int, count: int) -> Array:
     mean = eigenvalues.sum() / p
     bulk = eigenvalues[eigenvalues > 1e-12 * eigenvalues[-1]]
     bulk = bulk * len(bulk) / p
-    # Sample eigenvalues spread wider than the variances, unless p is above n.
+    # The sample eigenvalues spread wider than the true variances, so the axis need not go far below
+    # them. With p ≥ n the non-zero ones can miss small variances, so it starts lower.
     low = min(np.quantile(bulk, 0.02), mean / 4) / (4 if p >= n else 1)
     logs = np.linspace(np.log(max(low, 1e-3 * np.median(bulk))), np.log(eigenvalues[-1]), 512)
     share = np.interp(logs, np.log(bulk), np.linspace(0, 1, len(bulk)))

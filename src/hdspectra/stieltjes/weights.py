@@ -66,7 +66,8 @@ class ProductWeights(Weights):
         sizes = [len(axis) for axis in grid.axes]
         self.block = np.repeat(np.arange(len(sizes)), sizes)
         self._first_variance = len(self.block) - sizes[-1]
-        # For each shape, the places of its coefficients among the parameters.
+        # A shape is one value on each axis but the variance's. Row s holds the indices, in the
+        # vector of all marginal weights, of the weights of shape s's values.
         self._places = grid.shape_index + np.cumsum([0, *sizes])[:-2]
 
     def table(self, parameters: Array) -> Array:

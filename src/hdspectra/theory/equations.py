@@ -29,18 +29,21 @@ from hdspectra.theory.windows_and_points import Window, window_values
 _GAUSS_POINTS = 8
 # The most panels. Their number grows with c, and this bounds the cost.
 _MAX_PANELS = 512
-# The panels are placed by the spectra of this many atoms, from the flattest to the most peaked.
+# The panels' edges are placed by the spectra of at most this many atoms, taken at even steps
+# through the atoms in the order of their largest AR root.
 _PROBED_SHAPES = 64
-# The most stages in which a solution is followed down to its point.
+# The most stages in which a solution is continued from far above the real line down to its z.
 _MAX_STAGES = 200
 # Newton's method converges in a few steps or not at all. A stage that needs more than this many is
-# tried again with a shorter drop.
+# tried again with a smaller decrease in Im z.
 _MAX_NEWTON_STEPS = 8
-# The error allowed in log K on the way down, where it only serves as the next stage's start.
+# The largest error allowed in log K at an intermediate stage, whose solution only serves as the
+# start of the next.
 _PATH_TOLERANCE = 1e-3
-# The error allowed in log K at the point itself.
+# The error allowed in log K at the last stage, which is at the requested z.
 _TOLERANCE = 1e-10
-# The relative error of the Jacobian's low-rank form. It affects the speed, not the solution.
+# Newton's Jacobian uses a low-rank approximation of the table of spectra, which drops singular
+# values below this share of the largest. That affects the speed, not the solution.
 _RANK_TOLERANCE = 1e-4
 # For up to this many atoms, a dense sum over them is quicker than setting up a sparse one.
 _MAX_ATOMS_FOR_DENSE_SUM = 128
@@ -80,7 +83,8 @@ def adapted_rule(law: Law, window: Window | None, c: float) -> Quadrature:
     The integrands have poles about 1/c away from the real line in units of log(g·h), so the
     panels are of equal length in those units, and their number grows with c.
     """
-    # The probes crowd towards 0 and π, where real roots put their peaks.
+    # The frequencies at which the spectra and the window are examined. They crowd towards 0 and π,
+    # where real roots put their peaks.
     probes = np.pi * (1 - np.cos(np.linspace(0, np.pi, 4097))) / 2
     by_radius = np.argsort(law.family.root_radii(law.shapes))
     atoms = by_radius[np.unique(np.linspace(0, len(law) - 1, _PROBED_SHAPES).astype(int))]
@@ -203,8 +207,10 @@ class LimitEquations:
             good = steps < _MAX_NEWTON_STEPS
             moved = live[good]
             change = (trial[:, good] - log_kernel[:, moved]) / np.maximum(drop[good], 1e-3)
-            # The next stage starts from an extrapolation of this change. Only a clear change of
-            # log |K| is extended: one of the angle, or one that is dying out, would overshoot.
+            # ``change`` is the change in log K per unit decrease in log Im z, and the next stage
+            # starts from its linear extrapolation. Only the real part, which is of log |K|, is
+            # extrapolated, and only if the change is large. Extrapolating the argument of K, or a
+            # change that is dying out, would overshoot.
             slope[:, moved] = change.real * (np.abs(change) > 0.2)
             log_kernel[:, moved], height[moved] = trial[:, good], target[good]
             arrived[moved] = last[good]
@@ -220,7 +226,9 @@ class LimitEquations:
             size = np.abs(correction).max(axis=0)
             log_kernel[:, live] += correction
             done = size <= tolerance[live]
-            # Test the sine, since rounding may leave the angle itself on either side of π.
+            # K must lie in the upper half-plane, so its argument Im log K must be from 0 to π. The
+            # sine is tested, with a small allowance, since rounding may put the argument just past
+            # π.
             upper = (np.sin(log_kernel[:, live].imag) > -1e-13).all(axis=0)
             steps[live[done & upper]] = step
             live = live[~done & (size < 2)]

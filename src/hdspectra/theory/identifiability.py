@@ -212,7 +212,8 @@ def _information_root(
 ) -> Array:
     """A real R with RᵀR = Re M, at the points z and in the units that the fit would use."""
     unit = natural_unit(law.weight @ law.spectra(fourier_frequencies(1024)))
-    # The candidates join the law without weight, so the solver returns their kernels too.
+    # The candidate atoms are added to the true law with weight zero. That leaves the solution of
+    # the limit equations as it is, and makes the solver return the candidates' K_j too.
     both = Law.from_atoms(
         law.family,
         np.vstack([law.atoms, candidates.atoms]),

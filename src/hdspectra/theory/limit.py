@@ -115,7 +115,8 @@ def limiting_density(law: Law, c: float, x: ArrayLike, window: Window | None = N
         law, c, points[positive] * np.complex128(1 + 1j * _RELATIVE_HEIGHT), window
     )
     density = np.zeros(points.shape)
-    # Use the smaller of the two matrices. The larger has zero eigenvalues, which would leak in.
+    # Use the p × p matrix if c ≤ 1, and else its n × n dual. The larger of the two has a point mass
+    # of zero eigenvalues, which would add a spurious term to the density.
     density[positive] = np.maximum((primal if c <= 1 else dual / c).imag / np.pi, 0)
     return density
 

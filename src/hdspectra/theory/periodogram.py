@@ -21,8 +21,9 @@ from hdspectra.theory.windows_and_points import Window, window_values
 
 # This many entries of the DFT are weighted at a time, so that no copy of the panel is made.
 _BLOCK_ENTRIES = 2**19
-# A kernel's spectrum is evaluated at the ends of at most this many intervals of (0, π), and is
-# interpolated between them. So its cost stops growing with n.
+# The kernel K̂_g is a weighted sum of a spectrum h over the Fourier frequencies. For a long panel,
+# h is evaluated only at the ends of this many equal intervals of (0, π), and is interpolated
+# between them. So the cost of a kernel stops growing with n.
 _MAX_KERNEL_INTERVALS = 4096
 # An upper bound on LAPACK's block size. A workspace of this size lets it use the blocked routines.
 _LAPACK_BLOCK = 80
@@ -123,7 +124,8 @@ class Periodogram:
             loadings = self._at_nodes(pairs, self._fold(g[:, None] * _squared(vectors)))
             measure = real_times_complex(loadings, poles)
             return EmpiricalStieltjes(poles.mean(axis=0), nodes, measure / self.n, values)
-        # For S = YᴴY the dual resolvent is (Y (S − z)⁻¹ Yᴴ − I) / z.
+        # Write S_g = YᴴY, where row t of Y is √(g(θ_t)/n) X̃_tᴴ. The dual is YYᴴ, and its resolvent
+        # is (Y (S_g − z)⁻¹ Yᴴ − I) / z, so the smaller matrix S_g is the one to decompose.
         values, vectors = eigendecomposition(self.matrix(g))
         poles = 1 / (values[:, None] - z)
         measure = np.zeros((len(nodes), len(z)), dtype=complex)
@@ -142,8 +144,9 @@ class Periodogram:
                 forward, backward = (self._dft[t].conj() @ vectors for t in (index, -index))
                 yield rows, plus[rows] * _squared(forward) + minus[rows] * _squared(backward)
             return
-        # With X̃ = c + is and u = a + ib, |uᴴ X̃|² at ±θ is the sum of the squares of the four
-        # real products, ± 2 (c·a s·b − s·a c·b). The second term vanishes for an even window.
+        # Write the DFT as X̃ = c + is and an eigenvector as u = a + ib, with c, s, a and b real.
+        # Then |uᴴ X̃|² at ±θ is (c·a)² + (c·b)² + (s·a)² + (s·b)² ± 2 ((c·a)(s·b) − (s·a)(c·b)).
+        # For an even window, the last term cancels between θ and −θ.
         is_complex = np.iscomplexobj(vectors)
         columns = np.hstack([vectors.real, vectors.imag]) if is_complex else vectors
         for rows in self._blocks(len(plus)):

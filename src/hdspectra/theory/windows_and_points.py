@@ -24,14 +24,17 @@ from hdspectra.process.family import BaseFamily
 
 Window = Callable[[Array], Array]
 
-# The paper lifts its splines off zero, where the transform would behave like −1/z.
+# The paper adds this constant to each spline, so that no window is zero. Frequencies at which a
+# window is zero would add a term like −1/z to the Stieltjes transform.
 SHIFT = 0.05
 SPLINE_KINDS = ("periodic", "clamped", "interior")
 # The splines are cubic.
 _DEGREE = 3
-# The data are rescaled to this mean innovation variance, that of four of the paper's seven models.
+# The data are rescaled so that the one-step prediction variance of their mean spectrum is this. It
+# is the mean innovation variance of four of the paper's seven models.
 _REFERENCE_VARIANCE = 1.5
-# The spectrum is raised to this share of its mean, or an empty band would make the unit zero.
+# natural_unit() takes a geometric mean of the spectrum, which a band with no power would make zero.
+# So values below this share of the spectrum's arithmetic mean are first raised to it.
 _SPECTRUM_FLOOR = 1e-6
 
 
