@@ -16,9 +16,11 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.components import STRONG, leading_axes
 
 _CHECKED_COMPONENTS = 3
-# This many linked pairs are checked, and as many of the most correlated ones.
+# The check covers at most this many pairs in which one series was found to lead the other, and at
+# most this many of the most correlated pairs.
 _CHECKED_PAIRS = 5
-# The largest of many weak correlations are mostly chance, so a checked pair needs at least this.
+# A pair is picked for its correlation only if that is above this in absolute value, since the
+# largest of many weak correlations are mostly chance.
 _LEAST_CORRELATION = 0.5
 # The lowest octave is split in two only if each half keeps this many Fourier frequencies.
 _FEWEST_FREQUENCIES = 24
@@ -26,9 +28,11 @@ _FEWEST_FREQUENCIES = 24
 _MOST_FREQUENCIES = 48
 # An octave with less than this share of the loudest one's power was filtered out, and is skipped.
 _EMPTY_SHARE = 1e-3
-# A power is off if it misses the sample's by this factor, on top of three standard errors.
+# A power is marked as off if the absolute log ratio of the model's to the sample's exceeds the
+# logarithm of this factor plus three standard errors.
 _POWER_FACTOR = 1.5
-# A coherence is off if Fisher's transform of its root misses by this much, on top of the same.
+# A squared coherence c is marked as off if Fisher's transform, artanh √c, differs between the model
+# and the sample by more than this plus three standard errors.
 _FISHER_DISTANCE = 0.25
 
 
@@ -100,7 +104,8 @@ class SampleSpectra:
             terms = np.repeat([smooth(t.mean(), probes) for t in parts], [*map(len, parts)], axis=0)
             terms = terms + (np.array([lines(t, probes) for t in theta]) if lines else 0)
             model, powers = terms.mean(axis=0), np.einsum("fkk->fk", terms).real
-            # A few frequencies may hold most of the power, and then only they count.
+            # The relative standard error of each mean power in the octave. It is 1/√m for m
+            # frequencies of equal power, and larger if a few frequencies hold most of the power.
             errors = np.linalg.norm(powers, axis=0) / powers.sum(axis=0)
             band = theta[0], theta[-1]
             diagonals = np.c_[model.diagonal(), sample.diagonal()].real

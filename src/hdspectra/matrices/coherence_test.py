@@ -21,7 +21,8 @@ from hdspectra.panel.panel import Panel, PanelLike, agreed_rate
 
 # With fewer Fourier coefficients in the band, the effect of volatility cannot be measured.
 _FEWEST_COEFFICIENTS = 6
-# A series is named in a warning if even so strong a link could not reach so small a p-value.
+# A warning names each series that has too few events to test: even a squared coherence of
+# ``_STRONG_COHERENCE`` with another series would give a p-value above ``_CLEAR_PVALUE``.
 _STRONG_COHERENCE = 0.9
 _CLEAR_PVALUE = 0.001
 
@@ -203,7 +204,9 @@ def coherence_test(
         for label, band in zip(("x", "against"), bands, strict=False):
             _warn_of_few_events(band, panels[0].names, label)
         links = [find_links(band) for band in bands]
-        # Both conditions are cut into the same parts. One that shows no delay borrows the other's.
+        # The band is cut into the same number of parts for ``x`` and for ``against``. Each pair is
+        # aligned at its delay in that recording if the delay is clear, else at its delay in the
+        # other recording if that one is clear, and else at no delay.
         parts, estimates = min(band.most_parts for band in bands), []
         for band, own, other in zip(bands, links, links[::-1], strict=True):
             delays = np.select([own.clear, other.clear], [own.delays, other.delays])

@@ -1,4 +1,8 @@
-"""From a completed panel to one process: list the models, score them, and take their mean."""
+"""From a completed panel to one process: list the models, score them, and take their mean.
+
+"The paper's model" is that of Namdari, Aue and Paul (arXiv:2504.10257): independent processes along
+the vectors of one orthonormal basis. Its "law" is the distribution of their ARMA parameters.
+"""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -38,19 +42,26 @@ from hdspectra.process.var import (
     stabilised,
 )
 
-# A component is modelled as a factor if its eigenvalue is this many times the largest of noise.
+# A principal component is modelled as a factor if its eigenvalue is more than this many times the
+# largest eigenvalue of independent series with the same spectra.
 _FACTOR_MARGIN = 1.1
-# If any is, at least this many are, since users read the first three components.
+# If any component passes that test, at least this many are modelled as factors (where the panel is
+# large enough), since users look at the first three components.
 _FEWEST_FACTORS = 3
-# The penalty for each parameter of a cycle. It is above Akaike's 2, because a cycle that was found
-# is the largest of many lines.
+# Cycles that were found in the data are kept only if they improve the fit by more than this penalty
+# for each of their parameters. It is above Akaike's 2, because each was picked as the largest of
+# many peaks in the periodogram.
 _CYCLE_PENALTY = 3
-# A law can lower the score of independent series by about this over n. It saves a few parameters
-# in each series, and chance adds a few more.
+# With n rows, fitting one law to all series can lower the held-out score of the model of
+# independent series by about this number divided by n: it saves a few parameters in each series,
+# and chance adds the worth of a few more.
 _GAIN_OF_POOLING = 10
-# Above this standard deviation of their log variances, independent series are in different units.
+# If the model of independent series scores nearly best, the law is fitted to the series in their
+# own units, provided that the standard deviation of their log variances is below this. A wider
+# spread is taken to mean that the series are in different units.
 _WIDEST_SPREAD = 1.5
-# A fit is unsound if it gives some standardised series this variance.
+# A fit is rejected as unsound if it implies at least this variance for some standardised series,
+# whose sample variance is about 1.
 _LARGEST_VARIANCE = 5
 
 
@@ -126,7 +137,8 @@ def _with_cycles(plain: Contest, panel: Panel, periods: tuple[float, ...] | None
         errors = np.vstack([each.errors for each in contest.forecasts(IndependentSeries())])
         return np.log(np.mean(errors**2, axis=0) + 1e-300).mean()
 
-    # Two cycles are too few to hold one out, so their parameters pay a penalty instead.
+    # The sample may cover a period only twice, which is too little to hold one repeat out. So the
+    # cycles are fitted to all rows, and their parameters are penalised instead.
     cyclic = replace(plain, periods=found)
     cost = _CYCLE_PENALTY * cyclic.cycles[1] / len(plain.values)
     without = replace(plain, standard=cyclic.values, spread=None)
@@ -156,9 +168,11 @@ def _ranking(
         forecasts.append(contest.forecasts(model))
     scores = own_scores(blocks := contest.blocks(forecasts, components))
 
-    # The first two models are cases of the paper's. A law refines them and costs the most, so it is
-    # fitted only if it could then take the lead. It can save an error of about p/n in a fitted
-    # basis, but not where the innovations form groups or neighbourhoods, which it cannot use.
+    # Independent series and the common basis, the first two models, are special cases of the
+    # paper's model. Fitting a law refines them but is the slowest step, so it is done only if it
+    # could make one of them the best. For the common basis, a law can lower the score by about p/n.
+    # No gain is expected if a sparse or a factor matrix fits the innovations' covariance clearly
+    # better (``is_generic`` is false), since a law cannot use such structure.
     gains = np.array([_GAIN_OF_POOLING / n, p / n]) if innovations.is_generic else 0
     is_near = scores[:2] <= scores.min() + gains
     if size > 1 and is_near.any() and seed is not None:
@@ -204,7 +218,8 @@ def _weighted_mean(contest: Contest, ranking: Ranking) -> Fitted | None:
             continue
         fitted = model.fit(values, rows)
         if (linking := ranking.linking) is model and linking.links:
-            # The links of an unsound fit are no findings: they make up for its faults.
+            # Links (coefficients of one series on another's past) are not reported from an unsound
+            # fit, in which they only compensate for the fit's faults.
             if not _is_sound(fitted, rows):
                 linking.links = []
             elif weight < 1:
@@ -227,7 +242,8 @@ def _is_sound(fitted: Fitted, rows: Rows) -> bool:
     if fitted.is_mean:
         is_stable = stabilise_slightly(fitted.coefficients, len(rows.positions))
     elif fitted.eigenbasis:
-        # A law's atoms are stationary, and its variances were fitted to the sample's.
+        # A model with a law needs no check: each of the ARMA processes that it mixes is stationary,
+        # and their variances were fitted to the sample's.
         return True
     else:
         is_stable = not is_explosive(fitted.coefficients)
@@ -241,7 +257,9 @@ def _with_opposite_spread(fitted: Fitted, opposite: Contest, ranking: Ranking) -
     """The mean of this fit and the same models' fit to the other side of the gaps' means."""
     errors, other = fitted.errors.copy(), _sound_mean(opposite, ranking)[0]
     mean = fitted.times(0.5).plus(other.times(0.5))
-    # The mean of the two sides' errors would lack the spread.
+    # The two fits saw the gaps' conditional means plus and minus the same perturbation, which
+    # stands for the gaps' uncertainty. It would cancel in the mean of their errors, so the first
+    # fit's errors are kept.
     return replace(mean, coefficients=stabilised(mean.coefficients, len(errors)), errors=errors)
 
 

@@ -13,26 +13,30 @@ from hdspectra.matrices.rows import Rows, block_folds
 # A component is strong if its eigenvalue is this many times the largest that noise gives. The
 # sample's variance along it then has little bias.
 STRONG = 2.0
-# More components than this gained nothing on real panels.
+# At most this many principal components are modelled. More did not improve the fit to real panels.
 _MOST_COMPONENTS = 8
 # A panel needs this many rows, and this many series, for each component that is modelled.
 _ROWS_EACH = 10
 _SERIES_EACH = 4
-# The noise's largest eigenvalue is found to a few percent by power iterations of a few vectors.
+# The largest eigenvalue of the noise (the surrogate panel of ``leading_axes``) is found to a few
+# percent by this many power iterations, on a block of this many vectors.
 _ITERATIONS = 8
 _VECTORS = 6
-# The axes without one block of rows are found by this many power iterations from those of all rows.
+# When a block of rows is held out, the principal axes of the other rows are found by this many
+# power iterations, which start from the axes of all rows.
 _ITERATIONS_WITHOUT_A_BLOCK = 4
-# A standardised series is taken to trend if its squared changes sum to less than this. The sum is
-# about 2n(1 − ρ) for an autocorrelation of ρ, and about 8 for a random walk.
+# A standardised series is taken to trend if its squared first differences sum to less than this,
+# and to less than a quarter of the median series' sum. For n rows with a lag-1 autocorrelation of ρ
+# the sum is about 2n(1 − ρ), and for a random walk it is about 8.
 _ENOUGH_CHANGE = 60
 FACTOR_ERROR_RATE = 0.05
 """The chance that a factor is announced where there is none."""
-# A gap between eigenvalues is compared with the range of this many that follow it.
+# The test for factors divides the gap between an eigenvalue and the next by the range of the
+# eigenvalues that follow it, of which it takes this many.
 _FOLLOWING = 5
-# The law of that ratio with no factor is simulated from this many panels.
+# The null distribution of that ratio is simulated from this many panels of independent noise.
 _NULL_SAMPLES = 1000
-# It hardly changes with more series than this, so no simulated panel has more.
+# The null distribution hardly changes beyond this many series, so no simulated panel has more.
 _NULL_SERIES = 24
 
 
@@ -63,7 +67,8 @@ def leading_axes(standard: Array, margin: float, fewest: int = 0) -> Array:
         vectors = rng.standard_normal((p, min(_VECTORS, p)), np.float32)
         for _ in range(_ITERATIONS):
             vectors = np.linalg.qr(surrogate.T @ (surrogate @ vectors))[0]
-        # The surrogate spreads over all p directions what the series hold in p − count.
+        # With ``count`` components removed, the series' variance lies in p − count directions, but
+        # the surrogate spreads it over all p. The factor 1 − count/p corrects for that.
         if size * (1 - count / p) <= margin * 2 * np.linalg.norm(surrogate @ vectors, 2) ** 2:
             break
         left, count = left - np.outer(left @ axis, axis), count + 1
@@ -136,7 +141,8 @@ def _gap_ratios(ascending: Array, count: int) -> Array:
     """For each of the largest eigenvalues, its gap to the next over the range of the following."""
     sizes, k = ascending[..., ::-1], np.arange(count)
     last = np.minimum(k + _FOLLOWING, sizes.shape[-1] - 1)
-    # Collinear series have no spacing but rounding.
+    # The last eigenvalues of collinear series differ only by rounding. The small added term keeps
+    # the ratio from dividing by such a difference.
     spacing = sizes[..., k + 1] - sizes[..., last] + 1e-9 * sizes[..., :1]
     return (sizes[..., k] - sizes[..., k + 1]) / spacing
 

@@ -21,13 +21,14 @@ Announce = Callable[[str], object]
 _BLOCKS = 4
 # The latest blocks are held out in turn, until together they hold this many values.
 _ENOUGH_VALUES = 25_000
-# The score looks at this many leading components.
+# Besides all series, a model's score covers at most this many leading principal components.
 _SCORED_COMPONENTS = 3
-# The volatility and the factors are sought in the errors of each series' autoregression of this
-# order. A higher one would leave only rounding errors of a series that was smoothed.
+# The volatility that the series share and the number of factors are both estimated from the errors
+# of each series' own autoregression of this order. With a higher order, the errors of a smoothed
+# series would be mere rounding errors.
 _FIRST_LAGS = 2
-# A fit with row weights has larger unweighted errors than a fit without. The weights are weakened
-# if that rise is more than this many times what chance gives.
+# Weighting the rows raises a fit's unweighted error variance a little, by chance alone. If the rise
+# is more than this many times that chance amount, the weights are made more equal.
 _RISES_BY_CHANCE = 3
 
 
@@ -120,11 +121,13 @@ class Contest:
         lattice = Lattice.of(self.values, rows, min(_FIRST_LAGS, rows.short_lags))
         scales, counted = np.ones(len(self.values)), lattice.weights > 0
         scales[counted] = row_scales(lattice.errors.T[counted].astype(float))
-        # A row's own size is a noisy measure, so the row before it counts as well.
+        # A row's weight is the inverse of the variance factor that the series share at that time.
+        # One row measures that factor noisily, so it is averaged with the previous row's.
         weights = 1 / (scales + np.r_[scales[0], scales[:-1]])
         weights /= weights.mean()
-        # Weights must sharpen the same estimate, and not aim at another, as they would in a panel
-        # that was interpolated. They fade as their fit's plain errors rise beyond chance.
+        # The weights should make the coefficients more precise, but not change what they estimate,
+        # as they would in an interpolated panel. So if the weighted fit's unweighted error variance
+        # rises beyond chance, the weights are raised to a power below 1.
         weighted = Lattice.of(self.values, replace(rows, weights=weights), len(lattice.partials))
         rise = np.log(
             weighted.unscaled(weighted.errors)[counted].var(axis=0) / lattice.sizes[-1] ** 2

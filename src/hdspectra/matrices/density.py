@@ -33,7 +33,7 @@ from hdspectra.theory.windows_and_points import Window
 
 Progress = Callable[[str], object]
 _OVER_WEIGHTS = {"select": "under a selected weight", "average": "averaged over weights"}
-# What the fits hold in blocks of a fixed size, however small the panel.
+# The gigabytes that a fit needs for working arrays of a fixed size, however small the panel is.
 _BLOCKS_GB = 0.15
 
 
@@ -241,7 +241,8 @@ def _on_its_grid(panel: Panel, needs_gb: Callable[..., float] | None) -> tuple[P
     )
     if placed.clock is None:
         return replace(placed.panel, times=None if panel.joins else placed.ticks), None
-    # Trials whose times each start anew share no phase.
+    # If the times start again with each trial, the trials share no phase of a cycle, so the panel
+    # is returned without times for cycles to follow.
     is_one_history = (np.diff(placed.ticks) > 0).all()
     return placed.timed if is_one_history else placed.panel, placed.clock
 
@@ -288,7 +289,8 @@ def _periods(periods: object, panel: Panel, clock: Clock | None) -> tuple[float,
         raise InputError(
             "periods need one unbroken stretch, or times: segments do not share a phase"
         )
-    # With closing hours, the 24 hours of a day and its 9 open ones are the same period.
+    # Hours that never have a row, such as nights, are not counted in a period. So a calendar span
+    # that was given in elapsed steps is converted: with 9 hourly rows a day, 24 becomes 9.
     in_open_steps = {}
     if clock is not None:
         elapsed = replace(clock, closures=()).calendar

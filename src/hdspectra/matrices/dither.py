@@ -19,10 +19,11 @@ from hdspectra.matrices.models.own_memory import taps_of
 from hdspectra.matrices.rows import Rows
 from hdspectra.matrices.scores import one_step_errors
 
-# A series was filtered if its innovation variance is below this share of its changes' mean square.
-# Its level is no measure, since that of a trending series dwarfs the innovations too.
+# A series is taken to have been sharply filtered if its innovation variance is below this share of
+# the mean square of its first differences. The series' own variance would not do for the
+# comparison, since that of a trending series also dwarfs the innovations.
 _FILTERED_SHARE = 1e-3
-# The noise has this share of that mean square.
+# The variance of the added noise is this share of the mean square of a series' first differences.
 _NOISE_SHARE = 1e-4
 
 
@@ -31,7 +32,7 @@ def with_noise(contest: Contest) -> Contest:
     values, positions = contest.values, contest.positions
     rows = Rows.of(positions, values.shape[1])
     squares = np.mean(np.diff(values, axis=0)[positions[1:] > 0] ** 2, axis=0)
-    # One series is enough to rule most panels out.
+    # Every series must look filtered, so trying the first one alone rules most panels out cheaply.
     for some in (slice(1), slice(None)):
         innovations = Lattice.of(values[:, some], rows, rows.short_lags).sizes[-1] ** 2
         if np.any(innovations >= _FILTERED_SHARE * squares[some]):
@@ -46,13 +47,15 @@ def without_noise(fitted: Fitted, values: Array, positions: Array) -> Fitted:
     """The fit, followed by the filter that whitens its errors for the noiseless ``values``."""
     (n, p), lags = values.shape, len(fitted.coefficients)
     rows = Rows.of(positions, p)
-    # The filter goes no deeper than the floor that every model has.
+    # Every model assumes white noise of variance ``NOISE_FLOOR`` in each series. That much is added
+    # here too, so that the scalar filter does not take the spectrum below that level.
     floored = values + np.sqrt(NOISE_FLOOR) * _noise_for(values)
-    # A row that lacks lags has an error at all frequencies, and would fill the empty ones again.
+    # The first rows of a segment lack lags, and are left out. Their errors have power at all
+    # frequencies, including those that the sharp filter emptied.
     times = np.flatnonzero(positions >= lags)
     standard = one_step_errors(fitted.coefficients, floored, positions, times)
     standard /= np.sqrt(fitted.covariance.diagonal())
-    # The series are pooled as the segments of a single one.
+    # One filter is fitted to all series, by treating their errors as segments of a single series.
     pooled = Rows.of(np.tile(positions[times] - lags, p), 1)
     partials = Lattice.of(standard.T.reshape(-1, 1), pooled, rows.short_lags).partials
 

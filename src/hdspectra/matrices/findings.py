@@ -71,7 +71,8 @@ class Description:
             return []
         table = self.check()
         off, unit = table[table["off"]], self._unit
-        # The command's tables and charts count cycles.
+        # The command line's tables and charts give frequencies in cycles per step, not in radians,
+        # so this note does too.
         if not self.sampling_rate and AT_COMMAND_LINE.get():
             off = off.assign(low=off["low"] / np.pi / 2, high=off["high"] / np.pi / 2)
             unit = "cycles per step"

@@ -24,19 +24,22 @@ from hdspectra.process.cycles import Cycles
 
 # The decays per step that are tried for the weighted means: memories of 5, 17 and 67 steps.
 _DECAYS = (0.8, 0.94, 0.985)
-# The values that are tried for a and for b.
+# The values that are tried for a and b in the formula above: the weights of a series' own recent
+# squared errors, and of those of all series.
 _SHARES = (0.0, 0.3, 0.6, 0.9, 0.98)
 # The parameters maximise a Student likelihood, so that no single error decides them.
 _DEGREES_OF_FREEDOM = 5
-# Three parameters need little data. They are fitted to the latest rows of a few of the series.
+# The decay, a and b need little data. So they are fitted to at most this many of the latest rows,
+# and to at most this many of the series.
 _MOST_ROWS = 1000
 _MOST_SERIES = 32
 # The errors' quantiles are stored at the probabilities of these standard normal quantiles.
 _NORMAL_QUANTILES = np.linspace(0.25, 4, 16)
 # A quantile is stored only if at least this many errors lie beyond it.
 _FEWEST_BEYOND = 10
-# This share of the mean size is added to each error's, so that exact zeros have a logarithm,
-# and a few harmonics can follow the rise from them.
+# Before the variance's cycle is fitted on a log scale, this share of a series' mean absolute error
+# is added to each of its absolute errors. Exact zeros then have a logarithm, and the troughs are
+# shallow enough for a few harmonics to fit.
 _SHARE_ADDED_TO_SIZES = 0.15
 # The steps of Fisher's scoring that fit the variance's cycle.
 _SCORING_STEPS = 3
@@ -143,7 +146,9 @@ class Volatility:
         variances = self.inflation * variances + 2 * drift / self.n
         normal = scipy.special.ndtri((1 + level) / 2)
         ratio = np.interp(normal, _NORMAL_QUANTILES[: len(self.ratios)], self.ratios)
-        # A sum of many errors is nearer to normal, as its kurtosis falls by this share.
+        # The error of a forecast several steps ahead is a sum of innovations, and so is nearer to
+        # normal. ``share`` is its excess kurtosis over that of one innovation, and the quantile's
+        # departure from the normal one is scaled by the root of that.
         share = np.cumsum(terms**2, axis=0) / np.cumsum(terms, axis=0) ** 2
         return normal * (1 + (ratio - 1) * np.sqrt(share)) * np.sqrt(variances)
 

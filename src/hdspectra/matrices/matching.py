@@ -19,10 +19,13 @@ from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.rows import Rows
 from hdspectra.process.lags import lagged
 
-# A component's error is regressed on its means over these numbers of past rows.
+# A principal component's one-step error is regressed on the component's own recent means: one mean
+# over each of these numbers of latest rows.
 _SPANS = (1, 6)
 _MATCHED_COMPONENTS = 3
-# A component that is no announced factor must have this many times the variance of the bulk.
+# A component that the test for factors did not find is corrected only if its eigenvalue is more
+# than this many times that of the bulk. The bulk's is the largest eigenvalue after those of the
+# ``most_components`` that a panel of this size may model.
 _BEYOND_DOUBT = 3.0
 
 
@@ -36,7 +39,9 @@ def with_matched_components(fitted: Fitted, values: Array, rows: Rows, factors: 
     if not (most := most_components(n, p)):
         return fitted
     sizes, axes = leading_eigenpairs(without_trends(values), most + 1)
-    # A component near the bulk was chosen for its noise, and the sample overstates its power.
+    # The sample overstates the variance of a component whose eigenvalue is near the bulk's, since
+    # its axis partly fits noise. So ``shares``, the part of each correction that is applied, falls
+    # to 0 as the eigenvalue falls to its bound.
     bounds = np.where(np.arange(most) < factors, sizes[factors], _BEYOND_DOUBT * sizes[-1])
     shares = (1 - (bounds / (sizes[:-1] + 1e-300)) ** 2)[:_MATCHED_COMPONENTS]
     if not (count := np.sum(shares > 0)):

@@ -22,9 +22,11 @@ from hdspectra.process.var import VectorAutoregression, stabilised
 
 # Beyond its lags, a forecast looks at this many rows for the current volatility and for gaps.
 _RECENT_ROWS = 250
-# A series that ends early gets the intervals of a horizon that is at most this much longer.
+# If a series' last k values are missing, its intervals are those of a forecast k steps further
+# ahead. This is the largest k that is counted.
 _MOST_ROWS_LATE = 25
-# The share added to each diagonal entry beside a cycle, so that rounding leaves H invertible.
+# If the model has cycles, each diagonal entry of the spectral density matrix is raised by this
+# share of itself, so that the matrix stays invertible despite rounding at a cycle's peak.
 _MARGIN = 1e-11
 
 
@@ -140,7 +142,8 @@ class PanelProcess:
         placed = self._placed(panel, unbroken=False)
         panel = placed.timed
         if panel.levels is None and panel.joins:
-            # A series with no value at all has no levels.
+            # A series may have its own mean, or level, in each segment. One with no observed value
+            # is set to the model's mean for this step, so that it gets no such levels.
             is_empty = np.isnan(panel.values).all(axis=0)
             values = np.where(is_empty, self.mean, panel.values)
             if (levels := own_levels(replace(panel, values=values))) is not None:
@@ -175,7 +178,8 @@ class PanelProcess:
         late = np.minimum(np.cumprod(missing[::-1], axis=0).sum(axis=0), _MOST_ROWS_LATE)
         count = path.ahead[-1] + 1 + late.max()
         terms, drift = self.irregular.autoregression.error_variances(count)
-        # Each series goes on from its own last value.
+        # Each series' forecast steps are counted from its own last observed row, so the variance's
+        # cycle is looked up from that row on.
         rows = np.minimum(len(recent) - late + np.arange(count)[:, None], len(usual) - 1)
         ahead = np.take_along_axis(usual, rows, axis=0)
         widths = volatility.half_widths(errors, terms, drift, (before, ahead), level)

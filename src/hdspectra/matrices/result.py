@@ -385,7 +385,7 @@ class SpectralDensity:
         if not (self.labelled or isinstance(x, pd.DataFrame | Segments)):
             return values
         result = panel.to_user(values)
-        # The series were put in the model's order.
+        # The check above put the series in the model's order, so restore the order of ``x``.
         if isinstance(x, pd.DataFrame) and x.columns.is_unique and {*x.columns} == {*panel.names}:
             return result[x.columns]
         return result

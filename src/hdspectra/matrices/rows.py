@@ -14,21 +14,26 @@ import scipy.linalg
 from hdspectra.base.arrays import Array
 
 _FOLDS = 5
-# The gap beside a held-out block is as long as the mean autocorrelation stays above this.
+# The rows on each side of a held-out block are left out of training too. This gap reaches to the
+# last lag at which the series' mean autocorrelation exceeds this, plus an allowance for chance.
 _NEGLIGIBLE_AUTOCORRELATION = 0.05
 # One gap may take at most this share of all rows, so that most are left to train on.
 _LARGEST_GAP = 0.1
-# A row's length is measured under a covariance with a ridge of this plus p/n, in mean variances.
+# ``row_scales`` measures each row's Mahalanobis length under a covariance with a ridge. For n rows
+# of p series, the ridge is (this + p/n) times the mean variance of the series.
 _RIDGE = 0.1
-# A row's scale is shrunk towards 1, as if this many more series had shown an ordinary size.
+# A row's scale, the variance factor that all series share at that time, is shrunk towards 1 as if
+# this many more series had shown a factor of exactly 1.
 _PRIOR_SERIES = 4
-# No row's scale is below this. A holiday, on which nothing moves, would else get a huge weight.
+# The floor on a row's estimated scale. Rows are weighted inversely to their scales, so a holiday,
+# on which nothing moves, would otherwise get a huge weight.
 _SMALLEST_SCALE = 0.15
 # A model's autoregression is a short filter, in which a series may depend on the others, and then
 # a long filter of each series' own errors. The short one has at most this many lags.
 _SHORT_LAGS = 32
-# A segment needs this many rows for each lag of a short filter, and of a series' own long one.
+# The short filter may have one lag for every this many rows in a typical unbroken segment.
 _ROWS_PER_SHORT_LAG = 8
+# The long filter may add one more lag for every this many rows.
 _ROWS_PER_LONG_LAG = 4
 # To bound the time, no filter has more lags than this.
 _LONGEST_LAG = 400

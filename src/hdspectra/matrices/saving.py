@@ -182,7 +182,8 @@ def _untagged(arrays: dict[str, Array], value: dict[str, Any]) -> Any:
 def _law(family: Any, atoms: Array, weight: Array) -> Law:
     """The family is an ARMA order, or the record of any other."""
     law = Law.from_atoms(from_record(family) if isinstance(family, dict) else family, atoms, weight)
-    # A stored family may lack the spectra of these atoms.
+    # Evaluate the spectra once, so that loading fails here if the stored family of processes cannot
+    # give them for the law's parameter values.
     law.spectra(1.0)
     return law
 
@@ -200,13 +201,15 @@ def _check_process(model: Any) -> None:
         limits.LAGS.check(lags, "its autoregression")
         shapes = process.coefficients.shape, covariance.shape, partials.shape
         require(shapes == ((lags, p, p), (p, p), (p, partials.shape[1])), "its sizes differ")
-        # The root exists only if the covariance is positive definite, and reads one triangle.
+        # ``root``, the Cholesky factor, raises an error unless the covariance is positive definite.
+        # It reads only one triangle, so multiplying it out also tests for symmetry.
         error = np.linalg.norm(process.root @ process.root.conj().T - covariance)
         require(error <= 1e-6 * np.linalg.norm(covariance), "its covariance is not symmetric")
         is_stable = not is_explosive(process.coefficients)
         require(is_stable and (np.abs(partials) <= 1).all(), "its autoregression is explosive")
     if paper := model.eigenbasis:
-        # An average over weights has a first axis for its members.
+        # An estimate that averages over several weight functions of the periodogram has an extra
+        # first axis, with one entry for each function.
         vectors, (*members, k, atoms) = paper.vectors, paper.mixture.shape
         fits = vectors.shape == (*members, p, k) and atoms == len(paper.law)
         require(fits and k <= p and len(members) <= 1 and vectors.size, "its sizes differ")
@@ -235,7 +238,8 @@ def _check_other_parts(model: Any) -> None:
         require(closures and has_times and "1" in clock.weekmask, "its clock is impossible")
         limits.CELLS.check(sum(period for period, *_ in clock.closures[-1:]), "its week")
     if cycle := volatility.cycle:
-        # The errors of complex series have two parts each.
+        # A complex series has two columns of errors, the real and the imaginary part, so the
+        # variance's cycle may cover 2p columns.
         shape = (2 * len(cycle.log_sizes.frequencies), len(cycle.scale))
         fits = cycle.log_sizes.amplitudes.shape == shape and len(cycle.scale) in (p, 2 * p)
         require(fits and cycle.scale.min() > 0, "the cycle of its variance is impossible")

@@ -24,27 +24,31 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.models import Fitted
 from hdspectra.matrices.rows import Rows, whitening
 
-# A sum with this discount looks about five rows ahead.
+# The discount ρ of the module's docstring. The sum then looks about 1/(1 − ρ) = 5 rows ahead.
 _DISCOUNT = 0.8
 # The share of the discounted sum in the score.
 _LONG_RUN_SHARE = 0.2
 # The weight of the leading components, beside a weight of 1 for all series.
 _COMPONENTS_WEIGHT = 0.2
-# Beyond this many times the common scale, a row's squared length counts only by its logarithm, as
-# in Huber's estimator of scatter. Else one month of a crisis would choose the model.
+# A row's squared Mahalanobis length counts only by its logarithm beyond this many times the common
+# scale, which is a robust mean of those squared lengths. As in Huber's estimator of scatter, this
+# keeps a few rows, such as one month of a crisis, from choosing the model.
 _ORDINARY_LENGTH = 4
 # The common scale is found by this many fixed-point steps.
 _SCALE_STEPS = 5
-# The weights minimise the score of the mean model, plus this share of the models' mean score.
+# The weights minimise (1 − s) times the score of the averaged model, plus s times the weighted mean
+# of the models' own scores. This is the share s.
 _AVERAGE_SHARE = 0.1
-# The theory of Q-aggregation asks for this share. It would forgo much of the gain from mixing
-# unlike models, so only those that trail a model with a law pay it.
+# The theory of Q-aggregation asks for this value of s, which would forgo much of the gain from
+# mixing unlike models. So it applies only to the amount by which a model scores worse than the best
+# model with a fitted law (``with_law`` in ``best_weights``).
 _FULL_SHARE = 0.5
-# A weight below this is not worth fitting its model again.
+# A weight below this is set to 0, since it is not worth refitting that model to all rows.
 _LEAST_WEIGHT = 1e-3
 # The search for the weights stops at this gain in score.
 _TOLERANCE = 1e-5
-# SLSQP takes its first step as if the curvature were 1, so the score is given in these units.
+# The loss is divided by this before it is minimised, since the optimiser SLSQP takes its first step
+# as if the curvature were 1.
 _UNIT = 0.01
 _MOST_STEPS = 20
 
@@ -61,10 +65,12 @@ class Forecasts:
     def of(cls, fitted: Fitted, values: Array, rows: Rows, times: Array) -> "Forecasts":
         errors = one_step_errors(fitted.coefficients, values, rows.positions, times)
         lags = np.arange(1, len(fitted.coefficients) + 1)
-        # The end of a stretch cuts a sum short, as if its discount were stronger.
+        # If the held-out times are not all consecutive, each break cuts a discounted sum short.
+        # That acts like a smaller ρ, so ρ is multiplied by the share of steps with no break.
         discount = _DISCOUNT * np.sum(np.diff(times) == 1) / max(len(times) - 1, 1)
         total = np.tensordot(discount**lags, fitted.coefficients, 1)
-        # The rows' weights even out a common volatility, so that no few volatile times decide.
+        # A row's weight falls as the volatility that the series share rises. Weighting the errors
+        # keeps a few volatile times from deciding the score.
         errors *= np.sqrt(rows.weights[times, None])
         return cls(errors, fitted.covariance, np.eye(len(total)) - total)
 

@@ -19,12 +19,15 @@ import scipy.signal
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.coherence.whitening import whitened
 
-# Rows are tapered at each end of a segment, where the filter starts and a delayed partner is cut.
+# Each end of a segment is tapered, since the whitening filter lacks lags at the start, and a
+# delayed link pairs the rows at the ends with rows outside the segment. The taper at each end
+# covers at most this many rows, and at most this share of the segment.
 _MOST_TAPERED_ROWS = 32
 _MOST_TAPERED_SHARE = 0.125
 # Pairs are taken in batches of about this many values, which fit in a processor's cache.
 _VALUES_IN_A_BATCH = 2**16
-# Added to a sum that a silent series would make 0. The whitened series are of the order of 1.
+# This is added to denominators that would be 0 for a series with no power. It is negligible
+# otherwise, since the whitened series are of the order of 1.
 TINY = 1e-60
 
 

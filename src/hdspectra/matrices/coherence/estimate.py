@@ -15,11 +15,15 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches, squared
 from hdspectra.matrices.coherence.evidence import effective_count
 
-# The estimate is skewed near 0. This multiple of its variance there lets the normal law hold.
+# Near a coherence of 0 the estimate is skewed. Its variance at 0 is multiplied by this, so that
+# intervals and tests from the normal approximation remain valid there.
 _SKEW_ALLOWANCE = 1.5
-# The correction of the bias has a pole at two terms.
+# The effective number of Fourier coefficients in a part of the band is taken to be at least this,
+# since the bias correction in ``_estimate`` can divide by 0 when that number is 2.
 _FEWEST_TERMS_IN_A_PART = 3
-# A block of the jackknife is long enough to hold an event, once that is filtered to a part.
+# The jackknife cuts a segment into one block of time for every this many Fourier frequencies in the
+# widest part of the band. A block is then long enough to hold a brief event, which is spread out in
+# time when the series is filtered to that part.
 _TERMS_IN_A_BLOCK = 2
 
 
@@ -82,14 +86,17 @@ def _estimate(band: Band, edges: Array, pairs: Pairs) -> Array:
     coherence = _coherence(cross, first, second)
     rest = 1 - coherence
 
-    # κ is measured as in ``evidence``, over the parts' envelopes and over single frequencies.
+    # Spikes, bursts and spectral lines raise the variance of the cross-product sum over that of
+    # Gaussian series. That ratio is estimated twice from the squares of the sum's terms: over time,
+    # in the series filtered to each part of the band, and over single frequencies.
     in_time = (weights * (sizes + 1)) @ (
         squares.sum(-1) / (first * second + TINY) / (1 + coherence)
     )
     a, b = (squared(band.coefficients[i]) / band.power[i, None] for i in pairs[:2])
     in_frequency = (band.size + 1) * np.sum(a * b, axis=1) / (1 + weights @ coherence)
-    # Olkin and Pratt (1958), Unbiased estimation of certain correlation coefficients. The fraction
-    # stands for their hypergeometric function: it is exact at C = 0 and 1, and right to order 1/K².
+    # The bias is removed as in Olkin and Pratt (1958), Unbiased estimation of certain correlation
+    # coefficients. A fraction replaces their hypergeometric function. It is exact at a sample
+    # coherence of 0 or 1, and otherwise right to order 1/terms².
     terms = effective_count(sizes[:, None], in_time).clip(min=_FEWEST_TERMS_IN_A_PART)
     value = weights @ (coherence - rest**2 / (terms - 2 * rest))
 

@@ -1,5 +1,8 @@
 """How unlikely a pair's sample coherence is if the pair is not linked, as −log of a p-value.
 
+The sample coherency R of two series is the normalised sum of the cross-products of their K Fourier
+coefficients in a band, and their sample coherence is C = |R|².
+
 For unrelated stationary Gaussian series, P(C > c) = (1 − c)^(K − 1) (Brillinger, Time Series: Data
 Analysis and Theory, 1981, Chapter 8). That law fails when a few terms carry the sum in R: two
 spikes that meet by chance, a storm or a burst that both series share, or a common spectral line.
@@ -17,9 +20,12 @@ import scipy.fft
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches, squared
 
-# Each shape of tile is this many times narrower in frequency, and longer in time, than the last.
+# A tile is a cell of a grid in time and frequency. Several grids are tried, and the tiles of each
+# are about this many times narrower in frequency, and longer in time, than those of the last.
 _TILE_RATIO = 4
-# Tiles cut a burst into pieces, whose squares hold on average this share of its square: ∫ sinc⁴.
+# A grid splits a burst's contribution to R among neighbouring tiles. On average over the burst's
+# position in the grid, the squares of the pieces sum to this share of the square of the whole
+# contribution. The share is the integral of sinc⁴, and applies to each axis that is cut.
 _SHARE_WITHIN_CUTS = 2 / 3
 
 
@@ -39,15 +45,18 @@ def studentised(band: Band, pairs: Pairs) -> Array:
     def of_batch(batch: Pairs) -> Array:
         coherency, in_tiles = _inflation_in_tiles(band, batch)
         in_rows = _inflation_in_rows(band, batch, coherency)
-        # What the tiles show beyond a volatility of all frequencies, and beyond their own standard
-        # error, comes from bursts, which they see only in part. The first shape cuts a burst in
-        # time, and the next ones also in frequency. The last is for lines, which it sees whole.
+        # ``broad`` is the part of κ that comes from a shared volatility at all frequencies. Where
+        # the tiles' κ exceeds both that and 1 plus its standard error, the excess is put down to
+        # bursts, and is divided by ``seen``, the share of it that the tiles capture. The first grid
+        # cuts a burst in time only, and the next ones in frequency too. The last has single
+        # frequencies, and captures a spectral line whole.
         broad = np.minimum(in_rows, band.shared_volatility[batch.first, batch.second])
         seen = np.full((len(in_tiles), 1), _SHARE_WITHIN_CUTS**2)
         seen[0], seen[-1] = _SHARE_WITHIN_CUTS, 1
         bursts = np.max((in_tiles - np.maximum(broad, 1 + band.size**-0.5)) / seen, axis=0)
         terms = effective_count(band.size, np.maximum(in_rows, broad + bursts))
-        # Counts can match exactly, but no event meets its partner by chance less than once in n.
+        # Two series of counts can match exactly, but among n rows two events coincide by chance
+        # with a probability of at least 1/n. So the coherence is capped at 1 − 1/n.
         return np.array([squared(coherency).clip(max=1 - 1 / band.rows), terms])
 
     return in_batches(of_batch, pairs, band.rows)
@@ -76,14 +85,18 @@ def _squares_in_tiles(a: Array, b: Array, width: int) -> Array:
     frequencies = a.shape[-1]
     width = min(width, frequencies)
     sizes = np.diff(np.r_[0:frequencies:width, frequencies])
-    # An envelope's power has twice its bandwidth, so with fewer times a spike could fall between.
+    # An envelope is the inverse Fourier transform of ``width`` neighbouring coefficients. Its
+    # squared modulus has twice their bandwidth, so it is evaluated at about 2 · width times. With
+    # fewer, a spike could fall between them.
     times = scipy.fft.next_fast_len(2 * width - 1)
     tiles = np.zeros((2, *a.shape[:-1], len(sizes) * width), complex)
     tiles[0, ..., :frequencies], tiles[1, ..., :frequencies] = a, b
     tiles = tiles.reshape(*tiles.shape[:-1], len(sizes), width)
     first, second = squared(scipy.fft.ifft(tiles, times, norm="ortho"))
     squares = np.einsum("pswt,pswt->pw", first, second) @ (times / sizes)
-    # A link at some frequencies only adds more to that sum than the whole band's C allows for.
+    # A link that is confined to some frequencies raises ``squares`` by more than the caller's
+    # factor 1 + C, for the whole band, allows for. That excess is subtracted, so that such a link
+    # is not mistaken for a burst.
     products = tiles[0] * tiles[1].conj()
     sums = products.sum(axis=-1)
     local = (squared(sums) - squared(products).sum(axis=-1)) / np.maximum(sizes - 1, 1)
@@ -113,5 +126,6 @@ def _inflation_in_rows(band: Band, pairs: Pairs, coherency: Array) -> Array:
         sums[1:] += [np.einsum("...st,...st", x, x) for x in (terms, residuals, partners)]
     total, squares, own_power, other_power = sums
     inflation = np.mean(band.rows * squares / (own_power * other_power + 2 * total**2), axis=0)
-    # Where no events meet, the terms are all small, but their sum is no more precise for that.
+    # If the two series' spikes never coincide, all z_t are small and the estimate of κ is below 1.
+    # That is luck and does not make R more precise, so κ is kept at 1 or more.
     return inflation.clip(min=1)

@@ -14,13 +14,19 @@ from hdspectra.base.arrays import Array
 from hdspectra.matrices.coherence.band import TINY, Band, Pairs, in_batches
 from hdspectra.matrices.coherence.evidence import evidence, studentised
 
-# Delays on each side of 0. From one to the next, the phase turns by half a cycle over the band.
+# At most this many delays are tried on each side of 0. They are spaced so that one step changes the
+# phase difference between the two ends of the band by about half a cycle.
 _MOST_DELAYS = 64
-# How the level of the test is shared among the three searches.
+# The test's significance level is split among three searches, and each search's p-value is divided
+# by its share. This share goes to a link over the whole band with no delay.
 _SHARE_OF_NO_DELAY = 0.5
+# This share is divided among the other delays, with more for the shorter ones.
 _SHARE_OF_DELAYS = 0.35
+# This share goes to the search in parts of the band, where each part may have its own phase.
 _SHARE_OF_PARTS = 0.15
-# Aligning a pair at a delay that fits only noise would raise its estimate.
+# A pair's best delay counts as clear, and is used to estimate its coherence, only if the p-value
+# over the whole band is below this. Aligning at a delay that fits only noise would bias the
+# estimate upwards.
 _CLEAR_DELAY_PVALUE = 0.02
 
 
@@ -34,8 +40,9 @@ class Links:
 
 
 def find_links(band: Band) -> Links:
-    # Studentising is the costly step, and can only raise a p-value. So each search studentises
-    # just the pairs whose Gaussian p-value is below the least that they have so far.
+    # Studentising, which corrects a p-value for spikes and volatility, is the costly step and can
+    # only raise the p-value. So each search studentises only the pairs whose uncorrected, Gaussian
+    # p-value is below their smallest p-value so far.
     pairs = band.all_pairs()
     pvalues, delays = np.ones(len(pairs.delay)), np.zeros(len(pairs.delay))
     candidates = _candidate_delays(band, pairs)
@@ -67,8 +74,9 @@ def least_pvalues(band: Band, coherence: float) -> Array:
 
 def _search_parts(band: Band, parts: list[Band], pairs: Pairs, delays: Array) -> Array:
     """The p-values from the parts of the band, each of which may have its own phase."""
-    # Two spikes that meet show in every part, so the parts are not independent evidence. They count
-    # only once if no part keeps a greater share of its terms than the whole band does.
+    # Coinciding spikes in the two series show in every part of the band, so the parts are not
+    # independent evidence. To count such spikes only once, a part's effective number of terms is
+    # capped at the whole band's, times the part's share of the frequencies.
     in_whole = np.min([studentised(band, pairs._replace(delay=d))[1] for d in delays], axis=0)
     found = []
     for part in parts:

@@ -20,16 +20,19 @@ import scipy.optimize
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.rows import whitening
 
-# The least eigenvalue of a standardised panel. It keeps the estimate invertible for duplicates.
+# The floor on the eigenvalues of a standardised panel's estimated covariance. It keeps the estimate
+# invertible when one series duplicates another.
 SMALLEST_EIGENVALUE = 1e-9
 # A series that hardly moves in the training rows is given this share of its variance in all rows.
 SMALLEST_VARIANCE = 1e-2
-# A held-out row's Mahalanobis length is divided by its Euclidean one. If that ratio is above this
-# multiple of its upper quartile, the row breaks the usual correlations, and counts for less.
+# Each held-out row's squared Mahalanobis length is divided by its squared Euclidean length. A row
+# whose ratio is above this multiple of the ratios' upper quartile breaks the usual correlations,
+# and is given less weight.
 _ORDINARY_LENGTH = 4
 # In the sparse inverse, each series is regressed on this many others.
 _NEIGHBOURS = 14
-# The ridge of those regressions is this many times the one that their normal prior implies.
+# Those regressions have a normal prior on their slopes. Their ridge penalty is this many times the
+# one that gives the posterior mean, which is the noise variance over the prior variance.
 _RIDGE = 1.5
 
 
@@ -114,7 +117,8 @@ def _with_sparse_inverse(sample: SampleCovariance) -> Array:
         )
         products = correlations[each, nearest] * exists
         left, prior = 1 - np.max(products**2, axis=1), np.full((p, count), 1 / count)
-        # The second fit's prior follows the first fit, and spares the strong neighbours.
+        # The first fit gives all slopes the same prior variance. In the second, a slope's prior
+        # variance grows with its first estimate, so that large slopes are shrunk less.
         for _ in range(2):
             ridge = _RIDGE * (left[:, None] + SMALLEST_EIGENVALUE) / sample.rows / prior
             system = gram + ridge[..., None] * np.eye(count)
@@ -132,7 +136,9 @@ def _with_sparse_inverse(sample: SampleCovariance) -> Array:
     return root @ root.T * np.outer(size, size)
 
 
-# Each takes the sample and the held-out eigenvalues. The first two prefer no basis to another.
+# Each candidate is a function of the sample covariance and the cross-validated eigenvalues. The
+# first keeps the sample's eigenvectors, and the second only its variances. The other three look for
+# factors or for sparsity.
 CANDIDATES: dict[str, Callable[[SampleCovariance, Array], Array]] = {
     "shrunk eigenvalues": lambda sample, values: _from_eigenpairs(values, sample.vectors),
     "diagonal": lambda sample, _: np.diag(sample.matrix.diagonal() + 0.1 * SMALLEST_VARIANCE),

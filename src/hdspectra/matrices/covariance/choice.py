@@ -25,7 +25,8 @@ class _OfRows:
 
     def fit(self, values: Array, rows: Rows) -> Fitted:
         counted, p = rows.weights > 0, values.shape[1]
-        # The mean of all rows would tell a model where the held-out ones lie.
+        # The training rows are centred on their own mean, since the mean of all rows would leak
+        # information about the held-out ones.
         training = values[counted] - values[counted].mean(axis=0)
         if isinstance(self.estimator, WithLaw):
             covariance = with_strong_pairs(self.estimator.covariance_of(training), training)
@@ -54,7 +55,9 @@ def fit_covariance(completion: Completion, announce: Announce) -> Array:
     blend = BlendedCovariance.choose(contest.values)
     scale = units_of_basis(standard, deviations)
     models, weights = [_OfRows(blend, scale)], np.ones(1)
-    # The law costs the most, and cannot make up for what groups or neighbourhoods gain.
+    # Fitting the paper's model with a law is the slowest step. It is skipped if a sparse or a
+    # factor matrix clearly improves the blend (``is_generic`` is false), since a law cannot use
+    # such structure and would not catch up.
     if len(deviations) > 1 and blend.is_generic:
         announce("Fitting the law of the paper's model")
         if laws := with_law(contest.values, panel, scale, 0, independent=True):

@@ -22,11 +22,13 @@ from hdspectra.matrices.covariance.candidates import (
 )
 from hdspectra.matrices.rows import Fold, block_folds, row_scales, whitening
 
-# A row's weight in the sample covariance is its variance to the minus this power. With 0 all rows
-# would have one weight, and with 1 a row's size would be ignored.
+# In the sample covariance, a row's weight is v to the power of minus this, where v is the variance
+# factor that all series share at that time. With 0 all rows would have equal weights, and with 1
+# every row would be rescaled to the same variance.
 _ROBUSTNESS = 0.5
-# The eigenvectors count as generic if the blend lowers the score by less than this, beside shrunk
-# eigenvalues alone. Sparse and factor matrices then have nothing to find.
+# The covariance counts as generic, with no sparse or factor structure to find, if the blend's
+# held-out loss per series is at most this much below that of the better of two simple estimates:
+# the sample covariance with shrunk eigenvalues, and a diagonal matrix.
 _GENERIC_GAIN = 0.02
 _MAX_STEPS = 12
 # The shares of Newton's step that are tried in turn. A whole step could take all weight from the
@@ -34,19 +36,24 @@ _MAX_STEPS = 12
 _STEP_LENGTHS = (0.99, 0.5, 0.1)
 # The gain in score per series below which the search stops: far less than its sampling error.
 _TOLERANCE = 5e-4
-# The information matrix only steers the search, so it uses about this many values of each block.
+# The information matrix only sets the direction of a step, so it is computed from a subset of each
+# held-out block's rows, with at most about this many values in all.
 _INFORMATIVE_ENTRIES = 10_000
 # The least shrinkage of a very short panel's correlations. They may all be ±1, which is singular.
 _LEAST_INTENSITY = 0.01
-# Matching one part of the sample disturbs the others, so all are matched this many times over. That
+# ``with_strong_structure`` sets the leading components, the variances and the strong pairs to their
+# sample values in turn. Each step disturbs the others, so all are repeated this many times. That
 # leaves errors of about 1%.
 _SWEEPS = 3
-# A pair is matched if its squared z-score is above 2 log(number of pairs) plus this margin. About
-# one panel in 100 then has a false pair.
+# A pair of series gets its sample correlation if the squared z-score of the estimate's difference
+# from it is above 2 log(p²) plus this margin, for p series. Chance then picks a pair in about one
+# panel in 100.
 _PAIR_MARGIN = 6
-# This is added to the variances that are matched, so that duplicate series leave C invertible.
+# This is added to the diagonal of the sample correlation matrix before its values are copied into
+# C, so that duplicate series leave C invertible.
 _FLOOR = 1e-7
-# The variances are matched only if that raises the sample's score per series by less than this.
+# C is rescaled to the sample's variances only if that raises its in-sample loss per series (twice
+# the Gaussian negative log likelihood) by less than this.
 _LARGEST_COST = 0.02
 
 
@@ -69,7 +76,8 @@ class BlendedCovariance:
         samples, blocks, folds = [], [], block_folds(standard * roots)
         standard = _without_unseen_series(standard, folds)
         for fold in folds:
-            # A persistent panel strays from the mean of its training rows, and that must count.
+            # The held-out rows are centred on the training rows' mean. A persistent panel drifts
+            # away from that mean, and the drift must count as part of the held-out variance.
             centred = _centred(standard, roots * fold.training[:, None])
             samples.append(SampleCovariance.of(centred[fold.training], roots[fold.training]))
             blocks.append((centred * roots)[fold.held_out])
@@ -99,7 +107,8 @@ class BlendedCovariance:
         scale = np.sqrt(variances)[:, None]
         axes = leading_axes(standard, STRONG) if axes is None else np.linalg.qr(axes * scale)[0]
         matrix /= matrix.diagonal().mean()
-        # Among series that are exactly collinear, rounding can undo the matching's definiteness.
+        # If series are exactly collinear, rounding can leave the result of
+        # ``with_strong_structure`` not positive definite. The plain blend is then kept.
         with np.errstate(invalid="ignore"), suppress(np.linalg.LinAlgError):
             matched = with_strong_structure(matrix, standard, axes)
             root = np.linalg.cholesky(matched + SMALLEST_EIGENVALUE / 2 * np.eye(len(matrix)))
@@ -243,8 +252,9 @@ def with_strong_structure(matrix: Array, standard: Array, axes: Array) -> Array:
     n, p = standard.shape
     matrix = (matrix + matrix.T) / 2
     sample, pairs = standard.T @ standard / n + _FLOOR * np.eye(p), None
-    # Rescaling the series turns the quiet directions of nearly collinear ones, which costs dearly.
-    # The blend is then close to the sample in any case.
+    # Rescaling nearly collinear series rotates their directions of least variance, which can make
+    # the likelihood much worse. It is then skipped, and the blend is close to the sample covariance
+    # in any case.
     rescale = _score(correlations(matrix), sample) < _score(matrix, sample) + _LARGEST_COST
     for _ in range(_SWEEPS):
         matrix = _matched(matrix, matrix @ axes, axes.T @ matrix @ axes, axes.T @ sample @ axes)

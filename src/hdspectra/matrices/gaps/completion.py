@@ -25,9 +25,11 @@ from hdspectra.matrices.rows import as_real, complex_rows
 from hdspectra.panel.panel import Panel
 from hdspectra.process.conditional import filled
 
-# If every series has under this share of gaps, the short autoregression's fill is used as it is.
+# If less than this share of each series is missing, the gaps are filled once, from the short
+# autoregression that EM fits, and are not filled again from the weighted models.
 _NEGLIGIBLE_SHARE = 0.01
-# The rounds end when the next would move no innovation variance by this many standard errors.
+# Each round fills the gaps and fits the models again. The rounds end when the next one is predicted
+# to move every innovation variance by less than this many standard errors.
 _SETTLED = 0.3
 _MOST_ROUNDS = 6
 _PAIRS_NAMED = 3
@@ -42,9 +44,10 @@ def fit_with_gaps(
     if shares.max() < _NEGLIGIBLE_SHARE:
         return fit_density(completion, periods, seed, announce)[0], completion
 
-    # The first completion lacks weak structure, for which a law would be rejected. So the first
-    # contest has no law. A contest costs far more than a refit, so from then on the weights and
-    # the law are renewed only in every second round.
+    # The first filled values lack the panel's weak correlations, which could make a test reject the
+    # paper's model with a fitted law (a distribution of ARMA parameters). So the first fit leaves
+    # that model out, by passing no seed. Scoring the models costs far more than refitting them, so
+    # their weights and the law are then renewed only in every second round.
     shares, ranking = np.maximum(shares, shares.mean()), None
     model = fit_density(completion, periods, None, announce)[0]
     for number in range(2, _MOST_ROUNDS + 1):
@@ -52,7 +55,8 @@ def fit_with_gaps(
         completion, before = _under(model.process, panel), _log_variances(model)
         kept = ranking if number % 2 else None
         model, ranking = fit_density(completion, periods, seed, announce, kept)
-        # Each round's step is about the last one's times the share of gaps.
+        # As in EM, the next round changes a series' log innovation variance by about this round's
+        # change times the share of values that are missing.
         next_steps = shares * np.abs(_log_variances(model) - before)
         if next_steps.max() < _SETTLED * np.sqrt(2 / len(panel.values)):
             break
@@ -90,7 +94,8 @@ def pairs_never_together(panel: Panel) -> list[Note]:
 
 def _under(process: PanelProcess, panel: Panel) -> Completion:
     autoregression, is_gap = process.irregular.autoregression, np.isnan(panel.values)
-    # The signs go to the series in an order that their values set, and not the user's.
+    # The columns of the sign pattern are assigned to the series in an order that depends on the
+    # data alone, so that permuting the panel's columns does not change the result.
     order = most_observed_first(panel.standardised()[0])
     root = np.linalg.cholesky(autoregression.covariance[np.ix_(order, order)])[np.argsort(order)]
     n, p = is_gap.shape

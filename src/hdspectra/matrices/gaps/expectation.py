@@ -10,7 +10,8 @@ import numpy as np
 from hdspectra.base.arrays import Array
 from hdspectra.matrices.rows import whitening
 
-# Smaller blocks would spend their time in Python's loop.
+# The unknown values are solved for in blocks that hold, on average, about this many or more. With
+# smaller blocks, the overhead of Python's loop would take most of the time.
 _SMALLEST_BLOCK = 32
 
 
@@ -33,14 +34,16 @@ def expected_moments(values: Array, times: Array, lags: int, information: Array)
     if not len(rows):
         return (known := windows()).T @ known
 
-    # The unknowns of a few consecutive rows form a block, so that a window meets two at most.
+    # The unknowns of ``span`` consecutive rows form a block. A window then overlaps at most two
+    # blocks, which makes the precision matrix block tridiagonal.
     span = max(lags, _SMALLEST_BLOCK * len(values) // len(rows))
     _, firsts, blocks, counts = np.unique_all(rows // span)
     width = counts.max()
     slots = np.arange(len(rows)) - firsts[blocks]
     numbers, count = blocks * width + slots, len(counts) * width
 
-    # Each pair of unknowns in a window ties an entry of BᵀB to an entry of the band.
+    # Each pair of unknowns in a window adds one entry of BᵀB, at the flat index ``in_moments``, to
+    # one entry of the banded precision matrix, at the flat index ``in_band``.
     window, later, earlier = _pairs(*np.searchsorted(rows, [times - lags, times + 1]))
     in_band = (numbers * 2 * width - (blocks - 1) * width)[later] + numbers[earlier]
     columns = series - rows * p

@@ -31,10 +31,12 @@ _MOST_LAGS = 4
 # has no more values than the first number, and no more gaps than the second.
 _VALUES_IN_A_WINDOW = 600
 _UNKNOWNS_IN_A_WINDOW = 80
-# The chance that an equation takes in a regressor that it does not need.
+# The error rate in Bonferroni's bound: the chance that an equation takes in any lagged or present
+# value that it does not need. The principal components get the same rate separately.
 _ERROR_RATE = 0.05
 _OBSERVATIONS_PER_REGRESSOR = 4
-# EM stops when no equation's step gains this much log likelihood. One standard error gains 0.5.
+# EM stops when a step changes every equation's penalised log likelihood by less than this. For
+# comparison, moving one coefficient by a standard error from its optimum changes it by 0.5.
 _LEAST_GAIN = 0.25
 _MOST_STEPS = 100
 # White noise of this variance is imagined in each regressor, so that none is exactly collinear.
@@ -68,7 +70,8 @@ def fit_observed(standard: Array, positions: Array) -> tuple[VectorAutoregressio
     root = np.linalg.inv(polynomial[0])
     coefficients = stabilised(-root @ polynomial[1:], n)
     process = VectorAutoregression(coefficients, root @ root.T, roots[back, None])
-    # The intercepts give the mean. Near a unit root they do not, and the observed mean stands.
+    # The mean is solved for from the intercepts. Near a unit root they hardly determine it, and the
+    # ridge then keeps it near the mean of the observed values, which is 0.
     total = polynomial.sum(axis=0)
     mean = np.linalg.solve(total.T @ total + np.eye(p) / n, -total.T @ equations.matrix[:, -1])
     return process, mean
@@ -128,7 +131,8 @@ class _Sample:
         for times, number in zip(pieces, numbers.ravel(), strict=True):
             needed = peers[patterns[number]].max(initial=0)
             unknowns = np.convolve((~observed[:, :needed]).sum(axis=1), np.ones(lags + 1))[times]
-            # The cost grows as the cube of a window's unknowns, and empty rows add little.
+            # Windows with far more missing values than is typical are left out. Their cost grows as
+            # the cube of that number, and nearly empty rows add little information.
             is_used = unknowns <= 2 * max(np.median(unknowns), _UNKNOWNS_IN_A_WINDOW)
             if needed and (is_used := is_used & (positions[times] >= lags)).any():
                 groups[number].append(times[is_used])
@@ -164,7 +168,8 @@ class _Equations:
         self.loadings = np.pad(np.kron(np.eye(lags + 1), axes.T), ((0, 0), (0, 1)))
         self.slopes = np.pad(self.matrix, ((0, 0), (0, len(self.loadings))))
         self.series = np.r_[np.tile(np.arange(p), lags + 1), p]
-        # Entries and components are each held to Bonferroni's bound for their own number.
+        # A regressor must pass Bonferroni's bound to enter. The window's entries and the principal
+        # components are two families of tests, each corrected for its own number of members.
         numbers = [self.size, len(self.loadings)]
         self.penalties = scipy.special.chdtri(1, _ERROR_RATE / np.repeat(numbers, numbers))
 

@@ -17,13 +17,14 @@ from hdspectra.base.arrays import Array, fourier_frequencies
 from hdspectra.process.law import Law
 from hdspectra.theory.periodogram import Periodogram
 
-# The largest R, unless the AR order asks for more.
+# The most matrices (R in the module's docstring) that are used, unless an AR(P) needs more: P + 1.
 _MAX_MATRICES = 8
 _MAX_STEPS = 500
 # L-BFGS remembers this many steps.
 _MEMORY = 8
-# The search stops when a step gains less log-likelihood than this for each pair of coordinates.
-# Fitting noise alone gains about 1/2.
+# For p series, the search stops when a step raises the log-likelihood by less than this for each of
+# the roughly p²/2 pairs of vectors. For comparison, fitting one pair's angle to pure noise gains
+# about 1/2.
 TOLERANCE = 2e-5
 
 
@@ -50,7 +51,8 @@ class BasisObjective(ABC):
 
     def __init__(self, matrices: Array, n: int) -> None:
         self.matrices = matrices
-        # Rotations that the data barely resist are damped, or each step would overshoot on them.
+        # This is added to the curvature for each pair of vectors. Where the loss is nearly flat in
+        # a pair's angle, the step would otherwise overshoot.
         self.damping = 0.05 * matrices.shape[1] / n
 
     @abstractmethod
@@ -74,7 +76,8 @@ class BasisObjective(ABC):
         own = costs.diagonal()
         pull = vectors.conj().T @ np.einsum("rik,rk->ik", images, loadings)
         gradient = pull - pull.conj().T
-        # Turning one pair by t changes the value by a sinusoid in 2t, of this amplitude.
+        # Rotating vectors k and l by an angle t changes the loss by a sinusoid in 2t. The square
+        # root below is twice its amplitude, and serves as that pair's curvature.
         exchange = costs + costs.T - own - own[:, None]
         return value, gradient, np.sqrt(exchange**2 + 4 * np.abs(gradient) ** 2) + self.damping
 
@@ -83,7 +86,9 @@ class _Whittle(BasisObjective):
     def __init__(self, values: Array, law: Law, atom: Array) -> None:
         n = len(values)
         spectra = law.family.atom_spectra(law.atoms[atom], fourier_frequencies(n))
-        # The periodogram is about the mean spectrum, so errors in 1/h count in proportion to it.
+        # The periodogram is of about the size of the atoms' mean spectrum, ``level``. An error in
+        # 1/h_k changes the loss in proportion to that, so 1/h_k is multiplied by it before the
+        # low-rank approximation.
         level = spectra.mean(axis=0)
         targets = level / spectra
         lengths = np.linalg.norm(targets, axis=1, keepdims=True)

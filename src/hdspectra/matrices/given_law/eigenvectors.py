@@ -31,9 +31,11 @@ from hdspectra.theory.windows_and_points import (
     window_values,
 )
 
-# More bootstrap samples than this no longer lower the error, even for a few series.
+# ``overlaps`` simulates at most this many panels. More do not lower the error of the estimated
+# spectral density, even for a panel of few series.
 _MAX_BOOTSTRAPS = 40
-# This many frequencies resolve the peak of an AR root of 0.999.
+# The weighted power of each of the law's spectra is summed over this many frequencies, which is
+# enough to resolve the peak of an AR root of 0.999.
 _QUADRATURE_POINTS = 4096
 
 
@@ -142,7 +144,8 @@ def overlaps(parts: Components, seed: int, effort: Effort) -> Array:
         scores, axes = principal_axes(values, seen) if seen < size else (values, np.eye(size))
         vectors = axes @ likelihood_basis(scores, law, effort.tolerance).vectors
         shares += np.abs(vectors.T) ** 2 @ membership / count
-    # With more series than times, the directions that the data miss share what is left.
+    # With more series than times, some directions are orthogonal to all rows. The part of each
+    # atom's eigenspace that the fitted vectors do not cover is divided equally among them.
     left_over = (membership.sum(axis=0) - shares.sum(axis=0)).clip(min=0) / max(size - seen, 1)
     return np.vstack([shares, np.tile(left_over, (size - seen, 1))])
 

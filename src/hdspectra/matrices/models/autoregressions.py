@@ -94,9 +94,11 @@ class DynamicFactors:
     def fit(self, values: Array, rows: Rows) -> Fitted:
         axes = principal_axes_of(values, rows, self.components)
         scores = values @ axes
-        # Users read the components' own moments, volatile times included.
+        # The components are fitted with equal row weights, not with weights that discount volatile
+        # times, because users look at the components' ordinary, unweighted moments.
         even = replace(rows, weights=1.0 * (rows.weights > 0))
-        # Leads between a few persistent components are easily spurious, so they count for half.
+        # A few persistent components easily seem to lead one another by chance. So their joint
+        # autoregression is averaged with a fit that treats them as independent.
         factors = IndependentSeries().fit(scores, even).times(0.5)
         factors = factors.plus(_jointly(scores, even)[0].times(0.5))
         rest, self.links = _remainders(values, rows, axes)
@@ -140,7 +142,8 @@ def _remainders(values: Array, rows: Rows, axes: Array) -> tuple[Fitted, Links]:
     joint, weights = replace(joint, residuals=joint.residuals[is_own]), weights[is_own]
     errors = _errors(joint, short, values - values @ axes @ axes.T, rows, weights)
     long = long_filter(held_out, weights, rows)
-    # Stable filters that differ between the series need not stay so once they are projected.
+    # Stable filters that differ between the series can become explosive once the ``axes`` are
+    # projected out of their coefficients. If they do, the long filter is dropped.
     for taps in (long, long[:, :1]):
         fitted, links = _with_long_filter(joint, short, errors, taps, rows, weights)
         for matrix in fitted.coefficients:
@@ -162,7 +165,8 @@ def _errors(
     joint: JointFit, short: SparseFilter, values: Array, rows: Rows, weights: Array
 ) -> Array:
     """The filter's errors, enlarged for the degrees of freedom that the fit took."""
-    # Zeros before a segment would give its first rows large errors, so the fit's own stand in.
+    # The filter takes the values before a segment as zeros, which gives its first rows large
+    # errors. Those rows get the residuals of the joint fit instead.
     is_early, count = rows.positions[:, None] < len(short.own), np.count_nonzero(weights)
     errors = np.where(is_early, joint.residuals, short.errors(values, rows))
     return errors * (weights > 0)[:, None] * np.sqrt(count / (count - joint.parameters))

@@ -22,15 +22,19 @@ from hdspectra.process.arma import autocovariances_of, partial_autocorrelations
 
 TOLERANCE = 5e-4
 """A looser tolerance for the basis, which a contest fits several times. It adds 2% of error."""
-# The rate of the diffusion, over an angle's variance. First-order theory gives 2, but all pairs
-# turn at once, and simulations ask for twice that.
+# Two vectors' autocovariances are mixed at a rate of this many times the variance of the angle by
+# which the pair is turned (see above). First-order theory gives 2, but all pairs turn at once, and
+# simulations favour twice that.
 _DIFFUSION = 4
-# If p/n is above 1/2, the moments get a ridge of this times the excess, times their mean.
+# With p series and n rows, the moment matrices that the basis is fitted to get a ridge if p/n is
+# above 1/2. It is this number times (p/n − 1/2) times the matrix's mean diagonal entry.
 _RIDGE = 0.2
-# No variance is below this share of the largest, so that rounding leaves their matrix definite.
+# This share of the largest innovation variance is added to that of every vector, so that the
+# innovations' covariance stays positive definite despite rounding.
 _SMALLEST_VARIANCE = 1e-11
-# If the series' variances are spread this many times as widely as a random basis would make them,
-# the series are taken to be in different units.
+# If the standard deviation of the series' log variances is more than this many times what a random
+# basis would give, the series are taken to be in different units. They are then partly
+# standardised, the more so the wider the spread.
 _BEYOND_ROTATION = 1.5
 
 
@@ -49,7 +53,8 @@ class CommonBasis:
         lattice = Lattice.of(coordinates, rows, rows.short_lags)
         partials, counted = shrunk_partials(lattice), lattice.weights > 0
         errors = short_errors(coordinates, rows, lattice, partials)
-        # The weights sharpen each variance, and the plain mean squares give their common level.
+        # Weighting the rows estimates the vectors' relative variances more precisely. All are then
+        # multiplied by one factor, so that on average they match the unweighted mean squares.
         floor = NOISE_FLOOR * np.sum(taps_of(partials) ** 2, axis=1)
         variances = lattice.weights @ errors**2 / lattice.count + floor
         variances *= np.mean((np.mean(errors[counted] ** 2, axis=0) + floor) / variances)
@@ -68,13 +73,16 @@ def _diffused(partials: Array, variances: Array, ridge: float, n: int) -> tuple[
     gamma = autocovariances_of(partials.T, variances)
     products = np.array([np.correlate(each, each, "full")[len(partials) :] for each in taps])
     products[:, 1:] *= 2
-    # Entry (i, j) is the error variance of i's filter along j, over that along i.
+    # Entry (i, j) of ``costs`` is the error variance of vector i's autoregressive filter when it is
+    # applied to the series along vector j, divided by that along vector i itself.
     costs = products @ gamma.T + ridge * products[:, :1]
     costs /= (variances + ridge * products[:, 0])[:, None]
-    # The second term bounds the rate for the pairs that the sample cannot tell apart.
+    # The term p^(1/3) bounds the rate for two vectors with nearly equal spectra, for which the
+    # sample has almost no information on the angle.
     rates = _DIFFUSION / (n * (costs + costs.T - 2).clip(min=0) + p ** (1 / 3))
-    # A small step is squared again and again, since only products of positive numbers keep the
-    # digits of the quiet directions.
+    # The diffusion's matrix exponential is found by repeatedly squaring the matrix of a small step.
+    # That adds and multiplies only non-negative numbers, so vectors with tiny variances keep their
+    # relative accuracy.
     doublings = int(np.ceil(np.log2(2 + 2 * rates.sum(axis=1).max())))
     mixing = rates / 2**doublings
     mixing[np.diag_indices(p)] += 1 - mixing.sum(axis=1)

@@ -50,7 +50,8 @@ class SparseFilter:
     def followed_by(self, taps: Array) -> Array:
         """The coefficients (lags, p, p) of this filter, and then each series' own ``taps``."""
         lags, p = self.own.shape
-        # Row i holds the terms of series i's forecast, less its value.
+        # ``terms[k, i, j]`` is the coefficient of series j at lag k in series i's forecast minus
+        # its actual value. So lag 0 holds minus the identity.
         terms = np.zeros((1 + lags, p, p))
         terms[self.lags, :, self.series] = self.slopes
         terms[:, np.arange(p), np.arange(p)] += np.vstack([-np.ones(p), self.own])

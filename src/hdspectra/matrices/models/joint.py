@@ -32,33 +32,41 @@ from hdspectra.matrices.rows import whitening
 LINK_ERROR_RATE = 0.05
 """The chance that any link is announced where there is none."""
 
-# The rounds end when no link's shrinkage factor changes by this much.
+# The rounds of fitting end when no link's shrinkage factor changes by this much. A coefficient's
+# shrinkage factor, from 0 to 1, is the weight of its estimate in its posterior mean.
 _SETTLED = 0.1
 _MOST_ROUNDS = 6
-# The dense prior covers as many lags of all series as make this many columns, and at least two.
+# The dense prior covers the first lags of all p series: at most this number divided by p lags, but
+# always at least two.
 _DENSE_COLUMNS = 256
-# Each further dense lag also needs this many rows in a segment.
+# Beyond two lags, the dense prior also covers at most one lag for every this many rows in a typical
+# unbroken segment.
 _ROWS_PER_DENSE_LAG = 10
-# The search starts with dense lag k explaining this share of the noise, divided by k².
+# The starting value of the dense prior's variances: the coefficients at lag k together explain this
+# share of an equation's noise variance, divided by k².
 _FIRST_DENSE_SHARE = 0.1
-# The ratios of signal to noise that a link may have. Anything weaker is left to the dense prior.
+# The values that a link's prior variance may take, in units of its estimate's sampling variance.
+# Weaker coefficients are left to the dense prior.
 _LINK_SIGNALS = np.array([0, 8, 64, 1e3, 1e6])
-# A pair of series that is linked at many lags may have weaker links too.
+# The same values for a pair of series whose links are significant over all lags together. Such a
+# pair may also have weaker links.
 _LINKED_PAIR_SIGNALS = np.array([0, 2, 8, 64, 1e3, 1e6])
-# EM starts from these odds of each signal against none.
+# EM fits the prior probabilities of ``_LINK_SIGNALS``. It starts from these odds of each positive
+# value against 0.
 _LINK_ODDS = 1e-3
 # To bound the cost, a link enters its equation only if its shrinkage factor is above this.
 _LEAST_LINK_FACTOR = 0.1
-# For the same reason each equation takes at most 1/p of this many links.
+# Also to bound the cost, each of the p equations takes at most this number divided by p links.
 _MOST_LINKS = 512
-# But it may always take this many.
+# However large p is, an equation may take this many links.
 _LINKS_ALLOWED_EACH = 8
 # A round moves the links' factors this share of the way to their new values. With whole steps,
 # the factors of collinear links would oscillate.
 _STEP = 0.7
 # Shrinkage factors stay below 1, for which the normal prior's variance would be infinite.
 _LARGEST_FACTOR = 0.999
-# An equation's parameters count for at most this share of its rows, when its noise is estimated.
+# An equation's noise variance is its residual sum of squares over (rows − effective parameters).
+# The effective number of parameters is capped at this share of the rows.
 _MOST_FREEDOM = 0.7
 
 
@@ -134,7 +142,8 @@ class _Equations:
         self.own_errors, self.later_own = np.ones((lags, p)), np.zeros((lags - first, p))
         self.link_factors, self.is_linked = np.zeros((0, p)), np.zeros((p, p), dtype=bool)
         self.unused_columns = np.zeros(lags)
-        # Column j turns all series' errors into the part of series j's that the others leave.
+        # Column j of ``own_part`` holds the weights on all series' errors that give the residual of
+        # series j's error, after a ridge regression on the other series' errors.
         covariance = (lattice.errors @ lattice.errors.T).astype(float) / self.count
         inverse = np.linalg.inv(covariance + (1e-3 + p / self.count) * np.eye(p))
         self.own_part = (inverse / inverse.diagonal()).astype(np.float32)
@@ -145,7 +154,8 @@ class _Equations:
         self.design = self.lattice.regressors[self.lag, self.series]
         self.gram = (wide := self.design.astype(float)) @ wide.T
         self.precisions = np.tile(self.gram.diagonal()[:, None] + 1e-6, self.p)
-        # This is above 1 where two series are large at the same times, as at a pair of outliers.
+        # ``overlap`` is the factor by which a coefficient's sampling variance grows when its
+        # regressor and its equation's error are large at the same times, as at two outliers.
         overlap = self.design**2 @ (self.lattice.errors**2).T / self.precisions
         self.overlap = np.maximum(overlap, 1)
         added = len(columns) - len(self.link_factors)
@@ -158,7 +168,9 @@ class _Equations:
         """
         lattice, with_them = self.lattice, self.solve()
         slopes = (lattice.partials / lattice.partials_per_unit)[self.first :]
-        # Other series can make up for the lags only if these explain something, but not most.
+        # The solution without the later own lags is tried only if those lags explain more than
+        # twice what chance would, but less than 10 times the error variance. Beyond that, the other
+        # series could not make up for them.
         if not 2 * len(slopes) / self.count < np.mean(np.sum(slopes**2, axis=0)) < 10:
             return with_them
         kept = self.later_own, self.own_factors.copy(), self.precisions
@@ -199,7 +211,8 @@ class _Equations:
             inverse_root.T @ (whitened - (as_sparse @ reach.T).T)
         )
 
-        # Take each coefficient's own prior out again.
+        # Remove each coefficient's own prior from its posterior. That leaves what the data say of
+        # it, given the other coefficients' priors: the cavity of expectation propagation.
         from_prior, least = np.einsum("jaa->ja", inverse), 1e-9 * self.count
         left = np.einsum("jaa->ja", block) - np.sum(block @ (spreads * inverse) * block, axis=2)
         score_variances = np.tile(information.diagonal().clip(min=least)[:, None], self.p)
@@ -307,11 +320,14 @@ class _Equations:
         squares[first:] **= 2
         squares[:first] = first_squares.reshape(first, p, p)
         squares[:, np.arange(p), np.arange(p)] = 0
-        # A rhythm that two series share helps to predict both, at many lags.
+        # A pair counts as linked if its squared z-scores, summed over the lags, pass Bonferroni's
+        # bound. It is marked in both directions, since a rhythm that two series share helps to
+        # predict each from the other, at many lags.
         is_led = squares.sum(axis=0) > scipy.special.chdtri(len(squares), LINK_ERROR_RATE / p**2)
         self.is_linked = is_led | is_led.T
-        # A column comes in if chance would give its largest z² once among all dense columns, or if
-        # it has a z² of 2 in a linked pair.
+        # A column is added if its largest squared z-score over the equations is so large that
+        # chance gives it once in p × ``_DENSE_COLUMNS`` tests, or if its squared z-score in a
+        # linked pair is above 2. If too many qualify, the strongest are taken.
         strength = squares[first:].max(axis=2) / scipy.special.chdtri(1, 1 / (_DENSE_COLUMNS * p))
         leaders, followers = np.nonzero(self.is_linked)
         np.maximum.at(strength.T, leaders, squares[first:, leaders, followers].T / 2)
@@ -334,7 +350,8 @@ class _Equations:
         used = np.flatnonzero(slopes.any(axis=1))
         lags = max(notable_lags(partials / self.own_errors), self.lag[used].max(initial=0) + 1)
 
-        # A regressor holds its series' values at all lags up to its own.
+        # A lattice regressor at lag k combines its series' values at lags 1 to k, so using it gives
+        # all those lags a coefficient.
         reached = np.zeros((lags, p), dtype=bool)
         reached[self.lag[used], self.series[used]] = True
         reached = np.cumsum(reached[::-1], axis=0)[::-1] > 0

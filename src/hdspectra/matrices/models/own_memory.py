@@ -19,10 +19,12 @@ from hdspectra.matrices.rows import Rows
 from hdspectra.process.arma import from_partials, partial_autocorrelations
 
 _LARGEST_LONG_PARTIAL = 0.99
-# A partial autocorrelation of this size at a long lag changes the estimates at all others.
+# A partial autocorrelation above this size, at a lag beyond the short filter's, is taken to be
+# seasonal. It distorts the estimates at the other lags, so ``long_filter`` then makes a second
+# pass.
 _SEASONAL_PARTIAL = 0.25
-# Errors are clipped at this many standard deviations. Else two outliers would pass for memory at
-# the lag between them.
+# Before the long filter is fitted, errors are clipped at this many standard deviations. Otherwise
+# two outliers would look like autocorrelation at the lag between them.
 _LARGEST_ERROR = 3.5
 # A filter's last lags are dropped if their squared z-scores sum to less than this, on average over
 # the series.
@@ -33,7 +35,8 @@ _NEGLIGIBLE_IN_EACH = 16.0
 
 def short_errors(values: Array, rows: Rows, lattice: Lattice, partials: Array) -> Array:
     """The errors (n, p) of the filters with these ``partials``, and 0 in rows with no weight."""
-    # Zeros before a segment would give its first rows large errors, so the lattice's stand in.
+    # The filter takes the values before a segment as zeros, which gives its first rows large
+    # errors. Those rows get the errors of Burg's lattice, which uses only the lags that exist.
     is_early = rows.positions[:, None] < len(partials)
     errors = filtered(taps_of(partials), values, rows)
     return (
@@ -77,15 +80,19 @@ def long_filter(errors: Array, weights: Array, rows: Rows) -> Array:
     errors /= np.sqrt(np.sum(errors**2, axis=0) / count) + 1e-300
     errors = errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR).astype(np.float32)
     sums = _lagged_products(np.column_stack([errors, weights > 0]), rows)
-    # The recursion cannot recover a lag at which most rows have no partner.
+    # ``pairs`` counts the pairs of weighted rows at each lag, and the estimates are scaled up for
+    # the pairs that are missing. That fails where most are missing, so the count is taken to be at
+    # least half the number of weighted rows.
     gamma, pairs = sums[:-1], np.maximum(sums[-1, 1:, None].round(), count / 2)
     gamma[:, 0] = gamma[:, 0] * (1 + 1e-6) + 1e-300
     correlation = mean_squared_correlation(errors, count)
     noise = np.tile(pairs[is_long] ** -0.5, len(gamma))
     kept, shrunk = np.ones((len(lags), len(gamma))), np.zeros((len(lags), len(gamma)))
-    # Chance lags before a large seasonal one take part of it, so a second pass leaves them out.
+    # In the Durbin-Levinson recursion, chance coefficients at earlier lags absorb part of a large
+    # seasonal one. So a second pass keeps only the large lags in the predictor.
     for _ in range(2):
-        # Errors that repeat exactly leave no variance to divide by, and the bound then holds.
+        # If the errors repeat exactly, the recursion divides by a variance of almost 0. The
+        # overflow is harmless, since the result is clipped to ``_LARGEST_LONG_PARTIAL``.
         with np.errstate(over="ignore"):
             partials = partial_autocorrelations(gamma, _LARGEST_LONG_PARTIAL, kept.T).T
         estimates = ((partials + mean_removal_bias(lags, count)) * count / pairs)[is_long]
@@ -95,7 +102,9 @@ def long_filter(errors: Array, weights: Array, rows: Rows) -> Array:
         if not is_large.any():
             break
         kept[is_long], kept[~is_long] = is_large, 0
-        # Such a lag also multiplies the variance of the sample's mean, and with it the bias.
+        # A large partial autocorrelation r multiplies the variance of the sample mean by
+        # (1 + r)/(1 − r). Removing that mean lowered each autocovariance by its variance, so the
+        # part beyond that of white noise is added back.
         large = (shrunk[is_long] * is_large).clip(-0.9, 0.9)
         gamma += gamma[:, :1] * (np.prod((1 + large) / (1 - large), axis=0)[:, None] - 1) / count
     order = notable_lags(shrunk * np.sqrt(pairs))

@@ -11,18 +11,22 @@ import scipy.special
 
 from hdspectra.base.arrays import Array
 
-# The values of S for own memory. The last are for smooth series, whose first lags are nearly exact.
+# The values of S for a series' partial autocorrelations. The largest are for smooth series, whose
+# first partial autocorrelations are estimated almost without error.
 _OWN_SIGNALS = np.array([0, 0.5, 2, 8, 32, 256, 1e4, 1e8, 1e16])
 _EM_STEPS = 15
-# EM counts this many imagined coefficients with no signal in each kind.
+# A pseudo-count: by default, EM adds this many coefficients with S = 0 to each kind.
 _IMAGINED_ZEROS = 1.0
-# It counts this many with each size of signal, so that no size is ever ruled out.
+# EM also adds this pseudo-count to each positive value of S, so that none gets a probability of 0.
 _IMAGINED_SIGNALS = 0.02
-# The prior log odds that a kind has no signal at all. Fitted shares always find a little.
+# The prior log odds that all coefficients of a kind have S = 0. They favour that case, because
+# probabilities that are fitted by EM find a little signal even in pure noise.
 _LOG_ODDS_OF_NONE = 2.0
 # Noise on top of a slow process, or a moving average, gives partial autocorrelations that decay
-# geometrically. These are the decays of such a tail, and its values of S.
+# geometrically with the lag. These are the ratios from one lag to the next that are tried for such
+# a tail.
 _TAIL_DECAYS = np.array([-0.85, -0.6, 0.6, 0.8, 0.9, 0.95, 0.98, 0.995])
+# The values of S that are tried for the amplitude of such a tail.
 _TAIL_SIGNALS = np.array([2, 8, 32, 1000])
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.455
@@ -49,7 +53,8 @@ def shrinkage_factors(
     log_likelihoods = -0.5 * (squares.astype(np.float32)[:, None] / totals + np.log(totals))
     kinds = np.zeros(len(squares), dtype=int) if kinds is None else kinds
     posterior, chances = _posterior(log_likelihoods, kinds, zeros, odds)
-    # The part that is lost is summed, since single precision cannot tell a factor from 1.
+    # The factor is the posterior mean of S/(1 + S). It is computed as 1 minus that of 1/(1 + S),
+    # since single precision would round a factor near 1 to exactly 1.
     return chances[:, None] * (1 - (1 / totals[:, 0] @ posterior).astype(float)).clip(min=0)
 
 
@@ -59,7 +64,7 @@ def _posterior(
     """The probabilities (rows, signals, columns) under fitted shares, and each row's chance that
     its kind has any signal."""
     relative = log_likelihoods - log_likelihoods.max(axis=1, keepdims=True)
-    # The bound keeps clear of numbers so small that arithmetic on them is slow.
+    # The floor of −60 on the log likelihoods avoids subnormal numbers, whose arithmetic is slow.
     likelihoods = np.exp(np.maximum(relative, -60))
     members = (np.arange(kinds.max() + 1)[:, None] == kinds).astype(likelihoods.dtype)
     shares, imagined = np.empty((2, len(members), likelihoods.shape[1]), likelihoods.dtype)

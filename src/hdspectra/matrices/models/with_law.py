@@ -23,11 +23,13 @@ from hdspectra.panel.passband import is_filtered
 from hdspectra.process.eigenbasis import EigenbasisProcess
 from hdspectra.process.law import Law
 
-# Below these sizes the large-panel theory behind the law is too rough.
+# No law (a distribution of ARMA parameters over the eigenvectors) is fitted to a panel with fewer
+# series or fewer rows than these, for which its large-panel asymptotics are too rough.
 _FEWEST_SERIES = 10
 _FEWEST_ROWS = 60
-# No law is fitted if the test finds leads between series at this level. It is low, since a law that
-# is wrongly left out costs accuracy, and one that is wrongly tried costs only time.
+# In the paper's model no series leads another in time, so no law is fitted if a test of that has a
+# p-value below this. The level is low, since a law that is wrongly left out costs accuracy, and one
+# that is wrongly tried costs only time.
 _LEVEL = 1e-4
 _EFFORT = Effort(TOLERANCE, coordinates=200)
 
@@ -77,7 +79,8 @@ class WithLaw:
         """The process of these rows in the law's units, and whether its search converged."""
         n, p = values.shape
         if self.independent:
-            # Each series is a mixture of the atoms, by its posterior under Whittle's likelihood.
+            # Each series' spectrum is a mixture of the spectra of the law's atoms (its support
+            # points), weighted by their posterior probabilities under Whittle's likelihood.
             spectra = self.law.family.atom_spectra(self.law.atoms, fourier_frequencies(n)[1:])
             periodograms = np.abs(np.fft.fft(values, axis=0, norm="ortho")[1:].T) ** 2
             misfit = periodograms @ (1 / spectra.T) + np.log(spectra).sum(axis=1)
