@@ -133,7 +133,8 @@ def seasonal_var(x: Array, periods: Sequence[float]) -> Autoregression:
     design = waves(cycles, np.arange(n))
     amplitudes = np.linalg.lstsq(design, x, rcond=1e-6)[0]
     # Noise raises a fitted harmonic's expected squared amplitude by 4/n times the residuals'
-    # spectrum at its frequency. That spectrum is estimated from the nearby Fourier frequencies.
+    # spectrum at its frequency (less at frequency π, which is ignored). That spectrum is estimated
+    # from the nearby Fourier frequencies.
     power = np.mean(np.abs(np.fft.rfft(x - design @ amplitudes, axis=0)) ** 2, axis=1)
     near = np.abs(np.arange(len(power)) - n * cycles[:, None]) <= 8
     noise = 4 / n**2 * (near @ power) / near.sum(axis=1)

@@ -48,7 +48,8 @@ _REVIEW_INTERVAL = 10
 # The chain goes on while its deviance falls by at least this × p in _REVIEW_INTERVAL steps. Chance
 # alone changes it by about 1.5 p.
 _MIN_GAIN_PER_SERIES = 6
-# The Langevin step, in units of a rotation's standard deviation. Beyond 2 it would be unstable.
+# Each Langevin step turns every pair of basis vectors by an angle. This is the step's size, in
+# posterior standard deviations of that angle. Beyond 2 the integrator would be unstable.
 _STEP = 1.0
 # The share of the momentum that is kept from one step to the next.
 _MOMENTUM_KEPT = 0.75

@@ -23,7 +23,7 @@ UNCALCULATED = "=?"
 # What stands for a missing value: marks such as "..", words such as NA, and errors such as #N/A.
 _GAP = r"(?i)^(\.{0,3}|-{1,3}|[–—?]|: ?[a-z]{0,3}|n/?a|n\.a\.|-?nan|null|none|nd|<na>|nat|missing"
 _GAP += r"|\\n|#(n/a.*|na|nv|[\w/]+[!?]))$"
-# A plain number, such as -12.5 or 1,5e3. Most cells have this form, and skip the slower patterns.
+# A plain number, such as -12.5 or 1,5e3. Most cells have this form, so it is tried first.
 _PLAIN = r"^-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]?\d+)?$"
 # A status flag after a value: Eurostat's letters, a letter in brackets, or a footnote mark. A "b"
 # that touches the number, and "bn", mean a billion.

@@ -133,7 +133,8 @@ def _coefficient_axes(family: BaseFamily, centre: Array, relative_step: float) -
         # range. For an ARMA coefficient the unit is 1 and the origin is 0.
         origin, unit = ((low + high) / 2, (high - low) / 2) if family.order is None else (0, 1)
         step = unit * (relative_step / 2 if alone else relative_step)
-        # No axis can take more values than the grid has shapes, however wide its range.
+        # Only _MAX_SHAPES steps to each side of the centre are listed. No more could be used, and a
+        # very wide range would otherwise make a huge array.
         nearest = round((middle - origin) / step) + np.arange(-_MAX_SHAPES, _MAX_SHAPES + 1)
         inside = np.abs(nearest) < round(max(high - origin, origin - low) / step)
         lattice = origin + unit * (step / unit * nearest[inside]).round(2)

@@ -31,8 +31,8 @@ _ROBUSTNESS = 0.5
 # the sample covariance with shrunk eigenvalues, and a diagonal matrix.
 _GENERIC_GAIN = 0.02
 _MAX_STEPS = 12
-# The shares of Newton's step that are tried in turn. A whole step could take all weight from the
-# first candidate, which keeps the sum invertible.
+# The shares of Newton's step that are tried in turn. None is a whole step, so the first
+# candidate matrix, which is positive definite, always keeps some weight and the sum is invertible.
 _STEP_LENGTHS = (0.99, 0.5, 0.1)
 # The gain in score per series below which the search stops: far less than its sampling error.
 _TOLERANCE = 5e-4

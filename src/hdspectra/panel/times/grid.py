@@ -375,8 +375,8 @@ def _absences(ticks: Array, joins: tuple[int, ...]) -> Array | None:
     # After a long absence, as in a new session, the rows may start between two ticks.
     on_grid = (np.abs(distances - steps) <= _MAX_JITTER) | (steps > _MIN_STEPS_OF_JOIN) | at_join
     within = steps[~at_join]
-    # If no two rows are one step apart, they lie on a coarser grid. The exception is a lone pair of
-    # rows a few steps apart, which may span a holiday.
+    # If no two rows are one step apart, the rows are taken to have another step. The exception is a
+    # lone pair of rows a few steps apart, which may span a holiday.
     is_coarser = len(within) > 1 or within.max(initial=0) > _MIN_STEPS_OF_JOIN
     if not on_grid.all() or (within < 1).any() or (is_coarser and within.min() > 1):
         return None

@@ -19,7 +19,8 @@ ERRORS_NOTE = "Monte Carlo standard errors are in brackets."
 
 _USUAL_DIGITS = 3
 _MAX_DIGITS = 6
-# A number whose absolute value lies outside this range is written in scientific notation.
+# In a table for readers, a number is written in scientific notation if its size, or its standard
+# error where that is larger, lies outside this range. Zero and whole counts never are.
 _SMALLEST_PLAIN = 1e-3
 _LARGEST_PLAIN = 1e6
 
