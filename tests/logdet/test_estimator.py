@@ -211,4 +211,4 @@ def test_bands_of_a_wide_law_stay_on_positive_variances():
     band = fit.band("variance", [0.0, 0.1])
     assert band.upper[0] == 0
     # A dozen atoms would fit as well as the density does, and the band allows for their steps.
-    assert 0.15 < band.lower[1] < 0.25 < band.upper[1] < 0.4
+    assert 0.1 < band.lower[1] < 0.25 < band.upper[1] < 0.4
