@@ -36,7 +36,7 @@ def as_recorded(request):
     name = re.sub(r"\W+", "-", request.node.name.removeprefix("test_")).strip("-")
     path = Path(__file__).parent / "recorded" / "results" / f"{name}.json"
 
-    def check(result, tolerance=5e-4):
+    def check(result, tolerance=3e-4):
         found = digest(result)
         if request.config.getoption("--record"):
             lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in found.items())

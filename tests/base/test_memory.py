@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from hdspectra import DataWarning, InputError, covariance, estimate, logdet
+from hdspectra import DataWarning, InputError, covariance, estimate, logdet, remove_factors
 from hdspectra.base import memory
 from hdspectra.logdet.statistics.bulk import Bulk
 from hdspectra.logdet.statistics.log_determinants import Statistics
 from hdspectra.panel.prepared import prepare
+from hdspectra.panel.transforms import _memory_of_factors_gb
 
 GB = "1000000000"
 
@@ -85,3 +86,13 @@ def test_a_memory_limit_that_is_no_positive_number_is_refused(setting, monkeypat
     monkeypatch.setenv(memory.MEMORY_VARIABLE, setting)
     with pytest.raises(InputError, match="must be positive numbers"):
         memory.limit_gb()
+
+
+def test_the_memory_estimate_for_removing_factors_covers_its_arrays():
+    x = np.random.default_rng(0).standard_normal((301, 300))
+    tracemalloc.start()
+    remove_factors(x, 2)
+    peak_gb = tracemalloc.get_traced_memory()[1] / 1e9
+    tracemalloc.stop()
+    estimate_gb = _memory_of_factors_gb(301, 300) - _memory_of_factors_gb(1, 1)
+    assert estimate_gb / 2 < peak_gb < estimate_gb

@@ -236,3 +236,15 @@ def test_links_are_announced_at_their_error_rate_and_a_true_one_is_found():
     assert sum(bool(links_in(x)) for x in panels) <= 10
     panels[0][3:, 2] += panels[0][:-3, 0]
     assert links_in(panels[0]) == [[2, 0]]
+
+
+@pytest.mark.parametrize("parts", [1, 2])
+def test_each_independent_series_gets_the_posterior_of_the_atoms(parts):
+    x, law = noise(12, 6), Law(variance=[1, 2], weight=[0.3, 0.7])
+    x = x if parts == 1 else x.view(complex) / np.sqrt(2)
+    x = x - x.mean(axis=0)
+    # The mean takes one of the 12 values, and a complex value counts as two real ones.
+    squares = np.sum(np.abs(x) ** 2, axis=0)[:, None]
+    chances = law.weight * np.exp(-parts / 2 * (squares / law.variance + 11 * np.log(law.variance)))
+    process = WithLaw(law, 0, np.ones(x.shape[1]), True, 0).process(x)[0]
+    assert process.mixture == pytest.approx(chances / chances.sum(axis=1, keepdims=True))

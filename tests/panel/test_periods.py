@@ -25,3 +25,13 @@ def test_a_higher_peak_that_is_no_line_does_not_end_the_search():
     x = 0.3 * lfilter([1], rhythm, rng.standard_normal((2 * n, 60)), axis=0)[n:]
     x += rng.standard_normal(x.shape) + 0.14 * np.cos(2 * np.pi * np.arange(n) / 24)[:, None]
     assert find_periods(standardised(x)[0]) == (24,)
+
+
+@pytest.mark.parametrize("bins_apart", [1, 2])
+def test_two_periods_that_the_sample_just_resolves_are_both_fitted(bins_apart):
+    n, times = 480, np.arange(480)
+    periods = (n / 40, n / (40 + bins_apart))
+    waves = sum(np.cos(2 * np.pi * times / period) for period in periods)
+    x = waves[:, None] + 0.1 * np.random.default_rng(0).standard_normal((n, 3))
+    cycles, _ = fit_cycles(x, times, periods)
+    assert np.mean((cycles.levels(times) - waves[:, None]) ** 2) < 0.01

@@ -17,9 +17,9 @@ NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[+-]?\d+)?")
 TOLERANCE_IN_TEXT = 0.1
 # All recorded data are of order 1, and anything this small is rounding.
 NEGLIGIBLE = 1e-7
-# The tolerance for the matrices. They are fitted partly in single precision, whose rounding differs
-# between processors.
-SINGLE_PRECISION = 2e-3
+# Results differ between processors by up to about 3e-5 of their size. The standard errors of a tiny
+# study are differences of such results, so its tables get this wider tolerance.
+TOLERANCE_IN_A_RUN = 2e-3
 
 
 def digest(result, name=""):

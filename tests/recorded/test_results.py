@@ -31,7 +31,6 @@ from hdspectra.report.density_tables import density_tables
 from hdspectra.study.kinds.robustness.models import filtered
 from tests.matrices.panels import noise, own_ar1, standardised
 from tests.recorded import panels
-from tests.recorded.digest import SINGLE_PRECISION
 from tests.recorded.panels import TWO_ATOMS, plain, trials, with_factors
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
@@ -126,7 +125,7 @@ def test_matrices(name, as_recorded):
     if name not in ("trials", "complex"):
         found["intervals"] = model.forecast_intervals(x, 30)
         found["filled"] = np.asarray(model.fill(x))
-    as_recorded(found, SINGLE_PRECISION)
+    as_recorded(found)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +135,7 @@ def test_matrices(name, as_recorded):
 def test_matrices_given_a_law(basis, weight, as_recorded):
     x = plain(200, 16) + 2 * own_ar1([0.7], 200, 9)
     model = spectral_density(x, estimate(x, **AR1), basis, weight=weight)
-    as_recorded(answers_of(model) | {"forecast": model.forecast(x, 3)}, SINGLE_PRECISION)
+    as_recorded(answers_of(model) | {"forecast": model.forecast(x, 3)})
 
 
 def test_page_of_the_matrices(as_recorded):
@@ -157,7 +156,7 @@ def test_page_of_the_matrices(as_recorded):
     density_charts.draw_forecast(tables, "s5", axes[1])
     density_charts.draw_check(tables.check.loc[tables.check.index[:1]], "", axes[2])
     frames = {name: each for name, each in vars(tables).items() if isinstance(each, pd.DataFrame)}
-    as_recorded({"tables": frames, "figure": figure}, SINGLE_PRECISION)
+    as_recorded({"tables": frames, "figure": figure})
 
 
 def test_rivals(as_recorded):
@@ -165,7 +164,7 @@ def test_rivals(as_recorded):
     windows = split_into_windows(x, 2, 15, 6)
     scores = score_windows(windows, windows, SIMPLE_RIVALS.told([5]), horizons=[3])
     spectra = score_spectra(split_into_halves(x))
-    as_recorded([scores, against_best_rival(summarise(scores)), spectra], SINGLE_PRECISION)
+    as_recorded([scores, against_best_rival(summarise(scores)), spectra])
 
 
 def test_coherence(as_recorded):
@@ -177,7 +176,7 @@ def test_coherence(as_recorded):
         hdspectra.coherence_test(x, 0.2, 1.0, against=spiky),
         hdspectra.coherence_test(np.where(noise(900, 1) > 2.2, np.nan, x), 0.2, 1.0),
     ]
-    as_recorded([each.to_frame() for each in tests], SINGLE_PRECISION)
+    as_recorded([each.to_frame() for each in tests])
 
 
 def test_selection_and_theory(as_recorded):

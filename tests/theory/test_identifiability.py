@@ -93,3 +93,11 @@ def test_the_summary_gives_how_far_the_transforms_move_and_the_times_that_show_i
     # Sampling noise is of the order of 1/n.
     assert times == pytest.approx(1 / move, rel=0.35)
     assert move == pytest.approx(0.1 * c * result.information_eigenvalues[0] ** 0.5, rel=0.05)
+
+
+def test_with_more_atoms_than_transforms_the_weakest_change_moves_no_transform():
+    grid = {"variance": [1, 2, 3, 4, 5]}
+    result = identifiability(Law(variance=2), 0.5, grid, windows=[np.ones_like], points=[1 + 1j])
+    step = scipy.linalg.helmert(5) @ result.atoms["weakest"]
+    assert np.linalg.norm(step) == pytest.approx(1)
+    assert step @ result.information @ step == pytest.approx(0, abs=1e-15)

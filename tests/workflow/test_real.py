@@ -20,7 +20,7 @@ from hdspectra.study.real import plan_real_study, recipes
 from hdspectra.study.real.preparation import download_wheel, prepare_panel
 from hdspectra.study.real.scoring import score_panel
 from hdspectra.study.scaffold import lay_out
-from tests.recorded.digest import SINGLE_PRECISION
+from tests.recorded.digest import TOLERANCE_IN_A_RUN
 from tests.recorded.runs import tables_in
 
 ROOT = Path(__file__).parents[2]
@@ -88,7 +88,7 @@ def test_a_wheel_and_a_users_file_with_the_same_prices_score_alike(tmp_path, che
     expected = errors["hdspectra"] / errors.drop("hdspectra").min()
     assert horizons.loc[("mine", 12), "squared_error_ratio"] == pytest.approx(expected)
     assert pd.read_csv(folder / "spectra.csv").notna().all(axis=None)
-    as_recorded(tables_in(folder), SINGLE_PRECISION)
+    as_recorded(tables_in(folder), TOLERANCE_IN_A_RUN)
 
 
 def test_a_wheel_with_another_checksum_is_not_kept(tmp_path, checksum):

@@ -16,7 +16,7 @@ import yaml
 
 import hdspectra
 from hdspectra.study.scaffold import lay_out
-from tests.recorded.digest import SINGLE_PRECISION
+from tests.recorded.digest import TOLERANCE_IN_A_RUN
 from tests.recorded.runs import figures_in, tables_in
 from tests.workflow.conftest import jobs_in
 
@@ -128,7 +128,7 @@ def test_the_quick_config_goes_through_every_rule_and_into_a_report(tmp_path, as
     index = (project.results / "index.html").read_text()
     assert index.index('id="table-2') < index.index("Our comparisons") < index.index("Checks for")
 
-    as_recorded([tables_in(project.results), figures_in(project.results)], SINGLE_PRECISION)
+    as_recorded([tables_in(project.results), figures_in(project.results)], TOLERANCE_IN_A_RUN)
 
     project.run("--report", "report.html")
     assert "bands-case2.2-ar2" in (tmp_path / "report.html").read_text()

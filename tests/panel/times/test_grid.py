@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from hdspectra import InputError, Segments, difference, estimate, log_returns
 from hdspectra.panel.checks import check_panel
-from hdspectra.panel.times.grid import Clock, place
+from hdspectra.panel.times.grid import Clock, _open_steps, place
 
 pytestmark = pytest.mark.filterwarnings("ignore::hdspectra.DataWarning")
 
@@ -104,3 +104,12 @@ def test_holidays_pass_no_time_whether_they_are_absent_or_empty():
     x = log_returns(prices)
     for given in (x, x.reindex(DAYS[1:])):
         assert estimate(given).law == estimate(x.to_numpy()).law
+
+
+def test_open_steps_count_the_times_outside_the_nights_and_then_the_weekends():
+    times = np.arange(24 * 21)
+    # Nights run from 17 to 9 o'clock. Of the 56 hours that they leave in a week, 16 are closed too.
+    is_open = (times - 17) % 24 >= 16
+    is_open[is_open] = (np.arange(is_open.sum()) - 24) % 56 >= 16
+    found = _open_steps(times[is_open], [(24, 17, 16), (56, 24, 16)])
+    assert found.tolist() == list(range(is_open.sum()))

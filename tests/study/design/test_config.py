@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from hdspectra import InputError
+from hdspectra.study.design.cell import axis_values
 from hdspectra.study.design.config import from_command_line, load, read_yaml
 from hdspectra.study.design.feasibility import check_studies
 from hdspectra.study.design.plan import plan_studies
@@ -314,3 +315,9 @@ def test_a_skip_that_matches_nothing_gives_a_warning(plan):
 def test_a_login_node_plans_what_it_could_not_compute(plan, monkeypatch):
     monkeypatch.setattr("hdspectra.base.memory.container_gb", lambda: 4.3)
     assert plan({"studies.small.sizes": "[[4000, 16000]]"}).cells
+
+
+@pytest.mark.parametrize("exponent", [-12, -1, 12])
+def test_an_axis_holds_exactly_the_typed_values_in_any_units(exponent):
+    first, step, *others = (float(f"{each}e{exponent}") for each in (1.5, 1, 2.5, 3.5))
+    assert axis_values({"from": first, "to": others[-1], "step": step}) == [first, *others]

@@ -11,7 +11,7 @@ from hdspectra.study.kinds import KINDS, selection
 from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.outputs.summary import means, quantiles
 from hdspectra.study.run.replay import replay
-from tests.recorded.digest import SINGLE_PRECISION
+from tests.recorded.digest import TOLERANCE_IN_A_RUN
 from tests.recorded.runs import figures_in, tables_in
 from tests.study.conftest import files_of
 
@@ -57,7 +57,7 @@ def test_sweeps_metrics_pairs_rates_and_replay(name, run, tmp_path, as_recorded)
 
     again = replay(tmp_path / "small", 1, None, "12,96", "paper[splines=5]")
     assert again.record == again.stored
-    as_recorded([tables_in(tmp_path), figures_in(tmp_path)], SINGLE_PRECISION)
+    as_recorded([tables_in(tmp_path), figures_in(tmp_path)], TOLERANCE_IN_A_RUN)
 
 
 @pytest.mark.parametrize("name", KINDS)
