@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -220,3 +222,14 @@ def test_a_truth_that_does_not_suit_the_study_is_refused_before_the_run(
 ):
     with pytest.raises(InputError, match=message):
         plan(own(model, "covariance", kind=kind))
+
+
+@pytest.mark.parametrize("root", [0.5, 0.5j])
+def test_the_sum_over_the_frequencies_is_the_variance_of_a_real_or_a_complex_process(root):
+    def spectrum(theta):
+        return np.eye(2) / abs(1 - root * np.exp(-1j * theta)) ** 2
+
+    trial = SimpleNamespace(x=np.full((5, 2), root), settings={"frequencies": 16})
+    error, covariance = density._at_midpoints(spectrum, spectrum, trial)
+    assert error == 0
+    assert covariance == pytest.approx(np.eye(2) / 0.75)

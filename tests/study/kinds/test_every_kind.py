@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hdspectra import Law
-from hdspectra.study.kinds import KINDS, selection
+from hdspectra.study.kinds import KINDS, selection, verdict
 from hdspectra.study.outputs.render import write_figures, write_tables
 from hdspectra.study.outputs.summary import means, quantiles
 from hdspectra.study.run.replay import replay
@@ -104,3 +104,13 @@ def test_the_table_of_means_has_every_number_that_a_replicate_measured(run):
     found = means(table, study)
     assert found[["first", "last"]].drop_duplicates().to_numpy().tolist() == [[2, 3]]
     assert "words" not in found
+
+
+def test_each_misfit_is_filed_under_the_range_that_holds_it():
+    law, found = Law(ar1=0.5, variance=1), []
+    for misfit in (0.01, 0.03, 0.07, 0.15, 0.25, 0.4, 0.9):
+        judged = SimpleNamespace(grade="fits", misfit=misfit, commutation_pvalue=0.5)
+        fit = SimpleNamespace(law=law, verdict=judged, converged=True, goodness_of_fit=None)
+        [row] = verdict.rows(SimpleNamespace(fit=lambda fit=fit: fit, truth=law))
+        found.append(row["misfit_range"].removeprefix("from "))
+    assert found == ["0", "0.02", "0.05", "0.1", "0.2", "0.3", "0.5"]
