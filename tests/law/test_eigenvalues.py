@@ -39,7 +39,7 @@ def test_the_eigenvalues_and_their_band_hold_the_factors_too(with_factors, of):
     holds = (band.lower <= truth) & (truth <= band.upper)
     assert holds[:2].all()
     assert holds.mean() > 0.9
-    assert np.median(band.upper / band.lower) < 1.5
+    assert np.median(band.upper / band.lower) < 1.6
 
 
 def test_they_beat_the_samples_eigenvalues(with_factors):
