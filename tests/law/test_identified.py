@@ -91,5 +91,6 @@ def test_the_long_run_variance_has_no_jump_where_damping_sets_in():
     roots = 1 - 0.15 * 0.94 ** np.arange(80)
     laws = [Law(ar1=[0.5, root], variance=1, weight=[0.99, 0.01]) for root in roots]
     means = np.array([reported(law)["long_run_variance"] for law in laws])
-    assert np.abs(np.diff(np.log(means))).max() < np.log(1.15)
+    assert (np.diff(np.log(means)) > -1e-6).all()
+    assert np.diff(np.log(means)).max() < np.log(1.15)
     assert means[-1] == pytest.approx(means[-10])
